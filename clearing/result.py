@@ -1,0 +1,100 @@
+"""What a clearing returns. Money is in the input's currency per hour; a missing number is None or NaN."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from ..models.study import Method
+
+Status = Literal["optimal", "time_limit", "infeasible"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Dispatch:
+    """The energy market alone. Tables are indexed by id."""
+
+    study: str
+    cost: float
+    generators: pd.DataFrame  # name, bus, dispatch_mw, max_mw
+    buses: pd.DataFrame  # name, load_mw, energy_price
+    branches: pd.DataFrame  # from_bus, to_bus, flow_mw, rating_mw (NaN for no limit)
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What made a result."""
+
+    algorithm: str
+    solver: str
+    gap: float
+    time_limit_s: float | None
+    workers: int
+    weighting: str
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValueAtRisk:
+    """The cost of deficits in the tail of the listed scenarios."""
+
+    risk_level: float
+    var: float
+    cvar: float
+    var_without_reserve: float
+    reserve_value_at_risk: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settlement:
+    """Who pays whom, per hour. See docs/settlement.md for the columns."""
+
+    totals: pd.DataFrame  # by item: intact, expected, worst, worst_scenario
+    generators: pd.DataFrame
+    interruptible: pd.DataFrame
+    buses: pd.DataFrame
+    scenarios: pd.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """One cleared hour. Without an answer, `objective` is None and the awards are NaN.
+
+    An infeasible result describes the risk that is left with every offer accepted, and says why in `cause`.
+    """
+
+    study: str
+    status: Status
+    method: Method
+    cause: str | None  # why there is no answer, or why the search stopped early
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    reserve_cost: float | None
+    total_reserve_mw: float | None
+    lolp: float | None
+    lolp_cap: float | None
+    least_lolp: float | None
+    unlisted_probability: float
+    expected_deficit_mw: float | None
+    value_at_risk: ValueAtRisk | None
+    # by id: name, bus, dispatch_mw, max_mw, reserve_mw, reserve_price, reserve_cost
+    generators: pd.DataFrame
+    # by id: bus, reserve_mw, reserve_price, reserve_cost
+    interruptible: pd.DataFrame
+    # by id: name, load_mw, energy_price, lolp, lolp_cap, least_lolp, expected_deficit_mw
+    buses: pd.DataFrame
+    # by id: from_bus, to_bus, flow_mw, rating_mw, outage_lolp (of the scenarios that shed with it out)
+    branches: pd.DataFrame
+    # by name: kind (outage, band or unsolvable), probability, deficit_mw, cost, lowest_price, highest_price
+    scenarios: pd.DataFrame
+    # a row for each bus that sheds in each scenario: scenario, bus, deficit_mw
+    deficits: pd.DataFrame
+    # scenario, bus, energy_price after the outage; on a large grid, for the costliest scenarios only
+    outage_prices: pd.DataFrame
+    settlement: Settlement | None
+    settings: Settings
+    seconds: float
+    notices: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()

@@ -1,0 +1,25 @@
+"""The three ways a run can fail. Each has its own exit status."""
+
+from os import PathLike
+
+__all__ = ["CheckError", "InputError", "NoAnswerError"]
+
+
+class InputError(ValueError):
+    """The user's input is wrong (exit 2). `place` is a line, cell or key, such as "line 7"."""
+
+    def __init__(self, cause: str, file: str | PathLike[str] | None = None, place: str | None = None) -> None:
+        super().__init__(cause, file, place)
+        self.cause, self.file, self.place = cause, file, place
+
+    def __str__(self) -> str:
+        where = ", ".join(str(part) for part in (self.file, self.place) if part)
+        return f"{where}: {self.cause}" if where else self.cause
+
+
+class NoAnswerError(RuntimeError):
+    """The input is well formed but has no answer, such as an infeasible energy market (exit 1)."""
+
+
+class CheckError(RuntimeError):
+    """A result failed the independent check, or a solver broke down: a fault of ours (exit 3)."""

@@ -1,0 +1,79 @@
+"""A study: the grid, what can go wrong, what is on offer and how reliable it has to be."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..networks.network import Floats, Network
+from ..scenarios.scenario import ScenarioSet
+
+Method = Literal["ex-post", "ex-ante"]
+METHODS: tuple[Method, ...] = ("ex-post", "ex-ante")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bid:
+    """A unit's energy cost as blocks from Pmin to Pmax. Pmin = Pmax gives one block of no width."""
+
+    edges_mw: tuple[float, ...]  # one more than there are prices
+    prices: tuple[float, ...]  # per MWh, never falling
+    cost_at_min: float = 0.0  # per hour
+
+
+@dataclass(frozen=True, kw_only=True)
+class Offer:
+    """A unit's reserve offer as steps, cheapest first."""
+
+    generator: int  # position; no unit has two offers
+    prices: tuple[float, ...]  # per MW, never negative or falling
+    widths_mw: tuple[float, ...]  # the last may be inf
+    min_mw: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interruptible:
+    """Demand that offers to be switched off. Its id is its 1-based place in the study."""
+
+    bus: int  # position
+    price: float  # per MW of reserve
+    max_mw: float
+    energy_price: float = 0.0  # per MWh interrupted
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShortfallCap:
+    """A shortfall above `above_mw` has at most this probability."""
+
+    above_mw: float
+    probability: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reliability:
+    """What the market must achieve. Buses are keyed by their own numbers."""
+
+    voll: float
+    lolp: float | None = None
+    bus_lolp: Mapping[int, float] = field(default_factory=dict)
+    bus_voll: Mapping[int, float] = field(default_factory=dict)
+    shortfall_cap: ShortfallCap | None = None
+    min_reserve_mw: float = 0.0  # on the total of all awards
+    risk_level: float = 0.001  # at which VaR and CVaR are reported
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Study:
+    name: str
+    network: Network
+    bids: tuple[Bid, ...]  # by generator
+    offers: tuple[Offer, ...]
+    scenarios: ScenarioSet
+    reliability: Reliability
+    interruptible: tuple[Interruptible, ...] = ()
+    copt_bands: int = 0  # how many bands stand for the unlisted multi-unit outages
+    weighting: Literal["probability", "equal"] = "probability"
+    dispatch_mw: Floats | None = None  # the user's own, by generator
+    energy_price: Floats | None = None  # the user's own, by bus
+    dispatch_source: str = "the given dispatch"  # named in messages about it
+    notices: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
