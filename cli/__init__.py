@@ -1,0 +1,23 @@
+"""The command line: arguments and exit status."""
+
+import os
+from collections.abc import Sequence
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    # Work is spread over processes, and threads on small matrices only slow them. numpy reads these once.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    from .failure import exit_status
+
+    try:
+        with exit_status():
+            from .app import app
+
+            app(arguments, prog_name="gridreserve")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0

@@ -1,0 +1,110 @@
+"""What all commands share: --json, --out, progress, and delivering a document.
+
+def size(file: Path, as_json: JsonOption = False, out: OutOption = None) -> None:
+    def work(progress: Progress) -> Document:
+        from ..reports.sizing import sizing_document  # heavy imports wait until here
+        ...
+
+    deliver(work, as_json, out)
+"""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError, NoAnswerError
+from ..reports.document import Document
+from ..reports.files import check_folder
+from .failure import NO_ANSWER, exit_status, tell
+from .progress import Progress, showing_progress
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write result.json, the tables as CSV, and report.html."),
+]
+
+
+def deliver(work: Callable[[Progress], Document], as_json: bool, out: Path | None) -> None:
+    """Check --out, do the work, write and print its document, and exit with the status that fits."""
+    with exit_status():
+        if out is not None:
+            check_folder(out)
+        try:
+            with _stdout_to_stderr(), showing_progress() as progress:
+                document = work(progress)
+        except NoAnswerError as error:
+            if as_json:
+                from ..reports.data import render_json
+
+                show(render_json({"format": 1, "status": "infeasible", "cause": str(error)}))
+            raise
+        try:
+            if out is not None:
+                _write(document, out)
+        finally:  # a full disk should not cost the user the answer too
+            show(_rendered(document, as_json))
+        if out is not None and not as_json:
+            show(f"\nWrote {out / 'report.html'}, with result.json and the tables beside it.\n")
+        if not document.answered:
+            if as_json:
+                tell(document.answer)
+            raise SystemExit(NO_ANSWER)
+
+
+def show(text: str) -> None:
+    """Write to standard output, whatever its encoding."""
+    if sys.stdout is None:
+        raise InputError("cannot write to standard output: it is closed")
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.flush()
+    except OSError as error:
+        # Python would try the rest again on its way out, and complain a second time.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        reason = "the pipe was closed" if isinstance(error, BrokenPipeError) else error.strerror
+        raise InputError(f"cannot write to standard output: {reason}") from error
+
+
+def _write(document: Document, out: Path) -> None:
+    with showing_progress() as progress:
+        progress("Writing the report")
+        from ..reports.folder import write_document
+
+        write_document(document, out)
+
+
+def _rendered(document: Document, as_json: bool) -> str:
+    if as_json:
+        from ..reports.data import render_json
+
+        return render_json(document.payload)
+    from ..reports.terminal import render_terminal
+
+    return render_terminal(document)
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Solvers print from C and from worker processes, so the descriptor itself is moved."""
+    try:
+        saved = os.dup(1)
+        os.dup2(2, 1)
+    except OSError:  # started with one of them closed
+        yield
+        return
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if sys.__stdout__:
+            sys.__stdout__.flush()  # a logger may have kept hold of it
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,63 @@
+"""What a command has to say, described once and rendered to the terminal, JSON, CSV and HTML.
+
+All text is plain: the renderers escape it. Columns are named as in a CSV file, such as `reserve_mw`;
+headings and number formats follow from those names.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str
+    value: str  # with its unit; see text.number
+    note: str = ""  # a few words that put it in scale, such as "cap 0.001"
+    alarming: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Picture:
+    """Drawn only when files are written. It goes into the report and into NAME.svg."""
+
+    name: str
+    title: str
+    draw: Callable[[Figure], None]  # fills an empty figure in the shared style; its text is never TeX
+    caption: str = ""
+    wide: bool = False  # across the page; otherwise two stand side by side
+    height_inches: float = 3.6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table:
+    """It goes whole into NAME.csv, and its first rows into the report. A named index is a column."""
+
+    name: str | None  # None keeps it to the terminal
+    title: str
+    frame: pd.DataFrame
+    note: str = ""
+    largest_first: str | None = None  # the column that decides which rows people see first
+    terminal_rows: int = 0
+    terminal_columns: tuple[str, ...] | None = None  # None for all; keep them within 80 characters
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Document:
+    title: str  # such as "Reserve clearing"
+    subject: str  # the study or file
+    answer: str  # one or two sentences
+    payload: Mapping[str, Any]  # the JSON; may hold numpy values, dataclasses and DataFrames (as rows)
+    figures: tuple[KeyFigure, ...] = ()
+    pictures: tuple[Picture, ...] = ()
+    tables: tuple[Table, ...] = ()
+    notices: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()  # stated everywhere
+    method: tuple[str, ...] = ()  # how it was computed; in the report only
+    answered: bool = True  # False exits 1

@@ -1,0 +1,36 @@
+"""report.html: one file that needs no network."""
+
+import base64
+from collections.abc import Mapping
+from importlib import metadata, resources
+
+import jinja2
+
+from .cells import first_rows
+from .document import Document
+from .text import printable
+
+MOST_ROWS = 1000
+
+
+def render_html(document: Document, svgs: Mapping[str, bytes]) -> bytes:
+    """`svgs` holds each picture by name."""
+    templates = resources.files(__package__) / "templates"
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (templates / name).read_text("utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("report.html").render(
+        document=document,
+        images={name: base64.b64encode(svg).decode() for name, svg in svgs.items()},
+        tables=[
+            (table, first_rows(table, MOST_ROWS))
+            for table in document.tables
+            if table.name and len(table.frame)
+        ],
+        version=metadata.version("gridreserve"),
+    )
+    return printable(page).encode()

@@ -1,0 +1,48 @@
+"""Numbers, headings and users' text as people should read them."""
+
+import math
+import re
+
+MISSING = "-"
+
+# Control codes, and the marks that reverse the direction of the text after them.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_SPELLING = {
+    word.lower(): word
+    for word in ("MW", "MWh", "LOLP", "LOLE", "LOLF", "EENS", "VOLL", "VaR", "CVaR", "ECOST", "Hz", "MiB")
+}
+
+
+def printable(text: str) -> str:
+    """The text with its control codes spelt out, so that no terminal acts on them."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def number(value: float | None, unit: str = "", digits: int = 4) -> str:
+    """At least `digits` significant digits, less trailing zeros: 11,386 and 64.1 and 0.01864 and 2.5e-07."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0:
+        text = "0"
+    elif abs(value) >= 1e15 or abs(value) < 1e-4:
+        text = f"{value:.{digits}g}"
+    else:
+        text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+    return f"{text} {unit}" if unit else text
+
+
+def money(value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return MISSING
+    return f"{round(value, 2) + 0.0:,.2f}"  # adding 0.0 turns -0.0 into 0.0
+
+
+def count(how_many: int, noun: str, plural: str = "") -> str:
+    return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
+
+
+def heading(column: str) -> str:
+    """`expected_deficit_mw` as "Expected deficit MW"."""
+    text = " ".join(_SPELLING.get(word, word) for word in column.split("_"))
+    return text[:1].upper() + text[1:] if text[:1].isascii() else text
