@@ -1,0 +1,22 @@
+"""The bundled examples. Each is a folder that stands alone, described by its README's first line."""
+
+from pathlib import Path
+
+from ..errors import InputError
+
+__all__ = ["example_folder", "list_examples"]
+
+_ROOT = Path(__file__).parent
+
+
+def list_examples() -> dict[str, str]:
+    """Each example's name and one-line description."""
+    readmes = sorted(_ROOT.glob("*/README.md"), key=lambda readme: readme.parent.name)
+    return {r.parent.name: r.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for r in readmes}
+
+
+def example_folder(name: str) -> Path:
+    examples = list_examples()
+    if name not in examples:
+        raise InputError(f"no example is called {name!r}; there are {', '.join(examples)}")
+    return _ROOT / name

@@ -1,0 +1,197 @@
+"""Numbers as spreadsheets write them, in any locale. Where two readings are possible, neither is guessed."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, time
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .headers import is_percent, quoted, unit_fits
+
+Cells = NDArray[Any]  # of objects: text ("" where blank), or a workbook's or DataFrame's own values
+
+_NUMBER = re.compile(
+    r"(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>[$€£¥₹])? ?(?P<late_sign>-)?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?|inf(?:inity)?|∞)(?P<exponent>e[-+]?[0-9]+)?"
+    r"(?P<minus>-)? ?(?P<unit>[^0-9()]*)(?(open)\))",
+    re.IGNORECASE,
+)
+_WITH_MARK = {  # Groups of two before the last three are how India writes thousands.
+    mark: re.compile(
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:([{other}' ])[0-9]{{2,3}})*[{other}' ][0-9]{{3}})(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_TYPOGRAPHY = str.maketrans("−–’", "--'", "\x00\u200b\ufeff")
+_NOT_PLAIN = str.maketrans("", "", "0123456789eE+- \n")
+_EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"})
+
+
+class Percent(float):
+    """A workbook's cell that shows as a percentage. Its value is the fraction."""
+
+
+class CellError(Exception):
+    def __init__(self, row: int, cause: str) -> None:
+        super().__init__(row, cause)
+        self.row, self.cause = row, cause
+
+
+@dataclass(frozen=True, slots=True)
+class _Written:
+    sign: str
+    digits: str
+    exponent: str
+    unit: str
+    marks: str  # the decimal marks under which the digits make sense
+
+    def value(self, mark: str) -> float:
+        if not self.digits[-1].isdigit() and self.digits[-1] not in ".,":
+            return float(self.sign + "inf")
+        digits = re.sub(f"[^0-9{mark}]", "", self.digits).replace(",", ".")
+        return float(self.sign + digits + self.exponent)
+
+    @property
+    def ambiguous(self) -> bool:
+        return len(self.marks) == 2 and ("." in self.digits or "," in self.digits)
+
+
+def parse_numbers(
+    cells: Cells,
+    *,
+    name: str,
+    table_mark: Callable[[], str | None],
+    fraction: bool = False,
+    in_percent: bool = False,
+    lenient: bool = False,
+) -> NDArray[np.float64]:
+    """A column as floats, NaN where it is blank. Raises CellError.
+
+    `table_mark` is asked for the decimal mark only if the column does not show its own. A `fraction` may be
+    written as a percentage; `in_percent` says that bare numbers are. `lenient` reads other text as NaN.
+    """
+    scale = 100 if in_percent else 1
+    if (values := _parse_plain(cells)) is not None:
+        return values / scale
+    values = np.full(len(cells), np.nan)
+    written: dict[int, _Written] = {}
+    for row, cell in enumerate(cells):
+        if isinstance(cell, Percent) and not fraction:
+            raise CellError(row, f"{cell:.4%} is a percentage, which {name} cannot be")
+        if isinstance(cell, float):
+            values[row] = cell if isinstance(cell, Percent) else cell / scale
+        elif (number := _split(cell)) and (unit_fits(number.unit, name) or is_percent(number.unit)):
+            written[row] = number
+        elif number and not lenient:
+            raise CellError(row, f"{quoted(cell)} is not a number in the unit of {name}")
+        elif not lenient and not is_missing(cell):
+            raise CellError(row, f"{quoted(cell)} is not a number")
+    mark = _decimal_mark(cells, written, table_mark)
+    for row, number in written.items():
+        percent = is_percent(number.unit)
+        if percent and not fraction:
+            raise CellError(row, f"{quoted(cells[row])} is a percentage, which {name} cannot be")
+        values[row] = number.value(mark) / (100 if percent else scale)
+    return values
+
+
+def typed_cell(value: Any) -> object:
+    """A value as Cells hold it: every number a float, a date as it is, anything else as text."""
+    if value is None:
+        return ""
+    if isinstance(value, int | Decimal) and not isinstance(value, bool):
+        return float(Decimal(value))  # a huge integer becomes inf rather than an error
+    if isinstance(value, float | np.integer | np.floating):
+        return float(value)
+    return value if isinstance(value, date | time) else str(value)
+
+
+def as_text(cell: object) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+
+def is_missing(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip().casefold() in _MISSING
+
+
+def is_number(cell: object) -> bool:
+    return isinstance(cell, float) or _split(cell) is not None
+
+
+def readings(cell: object) -> list[float]:
+    """Every number that a cell could mean."""
+    if isinstance(cell, float):
+        return [cell]
+    return [number.value(mark) for mark in number.marks] if (number := _split(cell)) else []
+
+
+def marks_shown(cells: Iterable[object]) -> set[str]:
+    """The decimal marks that these cells leave no doubt about."""
+    numbers = (_split(cell) for cell in cells)
+    return {number.marks for number in numbers if number and len(number.marks) == 1 and len(number.unit) < 6}
+
+
+def _parse_plain(cells: Cells) -> NDArray[np.float64] | None:
+    """The quick way, for a column with one unmistakable decimal mark and nothing else but digits."""
+    items = cells.tolist()
+    try:
+        text = "\n".join(items)
+    except TypeError:
+        return cells.astype(float) if set(map(type, items)) == {float} else None
+    marks = set(text.translate(_NOT_PLAIN))
+    if marks not in (set(), {"."}, {","}):
+        return None
+    if marks:
+        (mark,) = marks
+        if all(_EITHER_WAY.fullmatch(item.strip()) for item in items if mark in item):
+            return None
+        if mark == ",":
+            items = [item.replace(",", ".") for item in items]
+    with suppress(ValueError):
+        return np.array([item or "nan" for item in items] if "" in items else items, dtype=float)
+    return None
+
+
+def _split(cell: object) -> _Written | None:
+    if not isinstance(cell, str) or len(cell) > 100:
+        return None
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip())
+    if not match:
+        return None
+    signs = [part for part in match.group("open", "sign", "late_sign", "minus") if part]
+    digits = match["digits"]
+    infinite = digits[0] in "iI∞"
+    marks = "".join(mark for mark, form in _WITH_MARK.items() if infinite or form.fullmatch(digits))
+    if len(signs) > 1 or not marks:
+        return None
+    unit = (match["currency"] or "") + match["unit"].strip()
+    return _Written("-" if signs and signs != ["+"] else "", digits, match["exponent"] or "", unit, marks)
+
+
+def _decimal_mark(cells: Cells, written: dict[int, _Written], table_mark: Callable[[], str | None]) -> str:
+    shown = [(row, number.marks) for row, number in written.items() if len(number.marks) == 1]
+    if shown:
+        first, mark = shown[0]
+        for row, other in shown:
+            if other != mark:
+                cause = f"{quoted(cells[row])} has another decimal mark than {quoted(cells[first])} above it"
+                raise CellError(row, cause)
+        return mark
+    row = next((row for row, number in written.items() if number.ambiguous), None)
+    if row is None:
+        return "."
+    if mark := table_mark():
+        return mark
+    digits = written[row].digits
+    raise CellError(
+        row,
+        f"{quoted(cells[row])} is ambiguous: its mark could be a decimal or a thousands mark. "
+        f"Write {re.sub('[.,]', '', digits)} or {digits}0",
+    )

@@ -1,0 +1,65 @@
+"""A user's file as bytes or as text, in whichever encoding it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from ..errors import InputError
+from . import limits
+
+_MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+
+
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("this is a folder, not a file", path)
+        data = bytearray()
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > limit
+            while not too_large and (chunk := file.read(limits.MB)):  # a pipe has no size to ask for
+                data += chunk
+                too_large = len(data) > limit
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError("no such file", path) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}", path) from None
+    if too_large:
+        raise InputError(f"the file is larger than the limit of {limit // limits.MB} MB", path)
+    return bytes(data)
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text with \\n line ends, from UTF-8, UTF-16, UTF-32 or cp1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"the file starts as {encoding.upper()} text but is damaged", path) from None
+        # Byte by byte, so that a UTF-8 file which was edited as cp1252 keeps both kinds of letter.
+        text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+    if len(re.findall("[\x00-\x08]", text[:2000])) > 2 + len(text[:2000]) // 20:
+        raise InputError("this is not a text file", path)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -1,0 +1,80 @@
+"""Column names and units as people write them: `max_mw`, `Max MW`, `Max (MW)`."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_CURRENCY = r"(?:(?:us|ca?|au?|nz|r)?[$€£¥₹]|usd|eur|gbp|cad|aud|nzd|chf|jpy|cny|inr|brl|clp|[sdn][eko]k|pln)"
+_MONEY = rf"{_CURRENCY}(?:(?:/|per)(?:mwh?|mw[-/·]?hr?|hr?))?"
+_UNITS = {  # the end of a column's name, and the ways to write that unit
+    "_mw": "mw",
+    "_mwh": "mwh",
+    "_hours": "h|hrs?|hours?",
+    "_minutes": "mins?|minutes?",
+    "_per_year": "(?:1|f|occ|failures)?(?:/|per)(?:a|y|yr|year)",
+    "_per_hour": "(?:1|f|occ)?(?:/|per)(?:h|hr|hour)",
+    "_pu": r"p\.?u\.?",
+    "_deg": "°|deg|degrees?",
+}
+_NO_UNIT = r"|[-–—#]|id|no\.?|p\.?u\.?"
+_PERCENT = "%|percent|pct"
+_ANY_UNIT = re.compile(
+    "|".join([_NO_UNIT, _PERCENT, _MONEY, *_UNITS.values(), "[kg]wh?|days?", rf"{_CURRENCY}/kwh?"])
+)
+_BRACKETED = re.compile(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]]\s*")
+_PERCENT_ENDING = re.compile(r"(.*?)(%|(?<=[ _])(?:percent|pct))\s*", re.IGNORECASE | re.DOTALL)
+
+
+def simplify(text: str) -> str:
+    """What is left of a word without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """`Max (MW)` as `Max` and `MW`."""
+    header = unicodedata.normalize("NFKC", header[:200])
+    match = _BRACKETED.fullmatch(header) or _PERCENT_ENDING.fullmatch(header)
+    return (match[1], match[2]) if match else (header, "")
+
+
+def is_unit(text: str) -> bool:
+    return bool(_ANY_UNIT.fullmatch(_tight(text.strip("()[] "))))
+
+
+def is_percent(unit: str) -> bool:
+    return bool(re.fullmatch(_PERCENT, _tight(unit)))
+
+
+def unit_fits(unit: str, name: str) -> bool:
+    """Whether a column called `name` is in this unit."""
+    unit = _tight(unit)
+    for ending, spellings in _UNITS.items():
+        if name.endswith(ending):
+            return bool(re.fullmatch(f"|-|{spellings}", unit))
+    money = any(word in name for word in ("price", "cost", "voll"))
+    return bool(re.fullmatch(f"|-|{_MONEY}|(?:/|per)mwh?" if money else _NO_UNIT, unit))
+
+
+def spellings(header: str) -> list[str]:
+    """The simplified names that a header may stand for, the most literal first."""
+    stem, unit = split_unit(header)
+    endings = [ending for ending, written in _UNITS.items() if re.fullmatch(written, _tight(unit))]
+    return [simplify(header[:200]), *(simplify(stem + ending) for ending in endings), simplify(stem)]
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `word` most likely misspells."""
+    by_spelling = {simplify(name): name for name in known}
+    close = difflib.get_close_matches(simplify(word[:200]), by_spelling, n=1, cutoff=cutoff)
+    return by_spelling[close[0]] if close else None
+
+
+def quoted(value: object) -> str:
+    """A user's text, short and printable enough for a message."""
+    text = str(value).strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _tight(unit: str) -> str:
+    return "".join(unit.casefold().split())

@@ -1,0 +1,15 @@
+"""How much input is accepted. docs/limits.md states the same figures."""
+
+MB = 1_000_000
+
+STUDY_FILE_BYTES = 5 * MB
+FILE_BYTES = 100 * MB  # a table or a case, and what a .mat unpacks to
+WORKBOOK_BYTES = 200 * MB  # what an .xlsx unpacks to
+ROWS = 2_000_000
+COLUMNS = 2_000
+CELLS = 20_000_000
+TITLE_ROWS = 200  # a header is looked for this far down
+BUSES = 200_000
+BRANCHES = 400_000
+GENERATORS = 100_000
+COST_SEGMENTS = 100
