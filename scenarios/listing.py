@@ -48,7 +48,7 @@ class _Combinations:
 
     @property
     def intact(self) -> np.ndarray:
-        return (self.picks < 0).all(axis=1)
+        return np.count_nonzero(self.picks >= 0, axis=1) == 0
 
 
 def list_scenarios(elements: Iterable[Element], order: int = 1, floor: float = 0.0) -> ScenarioSet:
@@ -151,8 +151,8 @@ def _search(states: _States, order: int, log_floor: float) -> tuple[list[_Combin
 def _product(states: _States, elements: Ints, log_floor: float) -> tuple[_Combinations, float]:
     """All combinations of these elements that reach the floor, and the probability of those that do not."""
     level, dropped = _Combinations(np.empty((1, 0), dtype=np.int64), np.zeros(1)), 0.0
-    for element in elements:
-        options = np.append(-1, states.first[element] + np.arange(states.count[element]))
+    for element in elements.tolist():
+        options = np.append(-1, states.first[element] + np.arange(int(states.count[element])))
         log_probability = np.append(states.log_normal[element], states.log_probability[options[1:]])
         possible = np.flatnonzero(np.isfinite(log_probability))
         _refuse_above(_MAX_CANDIDATES, len(level.picks) * len(possible))

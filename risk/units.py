@@ -1,0 +1,93 @@
+"""A source of capacity with any number of states: a generator, a wind park or a whole company."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .arrays import SUM_TOLERANCE
+from .markov import rate_matrix, stationary
+
+MAX_CAPACITY_MW = 1e6
+
+Transition = tuple[int, int, float]  # from state, to state, rate per hour
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Available MW and probability by state. Frequencies need `transitions` too."""
+
+    capacities_mw: Sequence[float]
+    probabilities: Sequence[float]
+    transitions: Sequence[Transition] | None = None
+    name: str = "a unit"
+
+    def __post_init__(self) -> None:
+        # Plain Python: numpy's overhead on two numbers would outweigh the table of a large system.
+        states, total = len(self.capacities_mw), sum(self.probabilities)
+        if not states or states != len(self.probabilities):
+            raise InputError(f"{self.name} needs one probability for each capacity")
+        for mw, chance in zip(self.capacities_mw, self.probabilities, strict=True):
+            if not 0 <= mw <= MAX_CAPACITY_MW:
+                raise InputError(
+                    f"the capacity of {self.name} must be 0 to {MAX_CAPACITY_MW:,.0f} MW, not {mw:g}"
+                )
+            if not 0 <= chance <= 1:
+                raise InputError(f"a probability of {self.name} must lie between 0 and 1, not {chance:g}")
+        if abs(total - 1) > SUM_TOLERANCE * states:
+            raise InputError(f"the state probabilities of {self.name} must sum to 1, not {total:.9g}")
+        for start, end, rate in self.transitions or ():
+            if not (0 <= start < states and 0 <= end < states):
+                raise InputError(f"{self.name} has no states {start} and {end} to move between")
+            if not 0 <= rate < math.inf:
+                raise InputError(f"a transition rate of {self.name} must be 0 or more, not {rate:g}")
+        object.__setattr__(self, "capacities_mw", tuple(self.capacities_mw))
+        object.__setattr__(self, "probabilities", tuple([chance / total for chance in self.probabilities]))
+
+    @property
+    def installed_mw(self) -> float:
+        return max(self.capacities_mw)
+
+    @classmethod
+    def two_state(
+        cls,
+        capacity_mw: float,
+        forced_outage_rate: float | None = None,
+        *,
+        mttf_hours: float | None = None,
+        mttr_hours: float | None = None,
+        name: str = "a unit",
+    ) -> Self:
+        """Up or down. Give the forced outage rate, or for frequencies any two of the three figures."""
+        down = forced_outage_rate
+        if down is not None and not 0 <= down <= 1:
+            raise InputError(f"the forced outage rate of {name} must lie between 0 and 1, not {down:g}")
+        for what, hours in (("mttf_hours", mttf_hours), ("mttr_hours", mttr_hours)):
+            if hours is not None and not hours > 0:
+                raise InputError(f"{what} of {name} must be above 0, not {hours:g}")
+        if down is None:
+            if mttf_hours is None or mttr_hours is None:
+                raise InputError(f"{name} needs a forced_outage_rate, or both mttf_hours and mttr_hours")
+            down = 1 / (1 + mttf_hours / mttr_hours)
+        if down in (0, 1):
+            transitions = ()
+        elif mttr_hours is not None:
+            transitions = ((0, 1, down / (1 - down) / mttr_hours), (1, 0, 1 / mttr_hours))
+        elif mttf_hours is not None:
+            transitions = ((0, 1, 1 / mttf_hours), (1, 0, (1 - down) / down / mttf_hours))
+        else:
+            transitions = None
+        return cls((capacity_mw, 0.0), (1 - down, down), transitions, name)
+
+    @classmethod
+    def from_rates(
+        cls, capacities_mw: Sequence[float], rates_per_hour: ArrayLike, name: str = "a unit"
+    ) -> Self:
+        """A Markov chain in its steady state. The rate from state i to state j stands at (i, j)."""
+        chain = rate_matrix(rates_per_hour, len(capacities_mw), name)
+        transitions = tuple((i, j, float(chain[i, j])) for i, j in np.argwhere(chain > 0).tolist())
+        return cls(capacities_mw, stationary(chain, name).tolist(), transitions, name)

@@ -1,0 +1,128 @@
+"""Value at risk of a shortfall's cost, and what a reserve takes off it (Zhong, 2006)."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .arrays import Floats, not_negative
+from .arrays import probabilities as checked_probabilities
+from .copt import TOLERANCE_MW, CapacityTable, capacity_table
+from .damage import DamageCurve
+from .units import Unit
+
+_CURVE_POINTS = 41
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ReserveValue:
+    """The tail of the shortfall's cost without and with a reserve that never fails."""
+
+    load_mw: float
+    reserve_mw: float
+    risk_level: float
+    lolp_without: float
+    lolp_with: float
+    shortfall_without_mw: float  # at the risk level
+    shortfall_with_mw: float
+    var_without: float
+    var_with: float
+    cvar_without: float
+    cvar_with: float
+    reserve_value_at_risk: float
+    by_slope: (
+        pd.DataFrame
+    )  # by where the slope is taken (without, midpoint, with): shortfall_mw, slope, value
+    by_reserve: pd.DataFrame  # by reserve_mw: lolp, shortfall_mw, var, reserve_value_at_risk
+    table: CapacityTable
+    damage: DamageCurve
+
+
+def quantile(values: ArrayLike, probabilities: ArrayLike, risk_level: float) -> float:
+    """The largest x with P(value >= x) >= risk_level. Whatever probability is left has the value 0."""
+    if not 0 < risk_level <= 1:
+        raise InputError(f"the risk level must be above 0 and at most 1, not {risk_level:g}")
+    chance = checked_probabilities(probabilities, "a probability")
+    values, chance = np.append(values, 0.0), np.append(chance, max(1 - chance.sum(), 0.0))
+    falling = np.argsort(-values)
+    # A tail of exactly the risk level counts, whichever way its sum was rounded.
+    reached = np.searchsorted(np.cumsum(chance[falling]), risk_level * (1 - 1e-12))
+    return float(values[falling[min(int(reached), len(values) - 1)]])
+
+
+def tail_risk(costs: ArrayLike, probabilities: ArrayLike, risk_level: float) -> tuple[float, float]:
+    """VaR and CVaR, the mean cost of the worst `risk_level` of outcomes. The probability left costs 0."""
+    var = quantile(not_negative(costs, "a cost"), probabilities, risk_level)
+    excess = np.maximum(np.subtract(costs, var), 0.0) @ np.asarray(probabilities, dtype=float)
+    return var, var + float(excess) / risk_level
+
+
+def reserve_value_at_risk(
+    units: Iterable[Unit],
+    *,
+    load_mw: float,
+    reserve_mw: float,
+    risk_level: float,
+    damage: DamageCurve,
+    reserves_mw: Sequence[float] | None = None,
+    step_mw: float | None = None,
+) -> ReserveValue:
+    """RV@R, exactly and by slope. `reserves_mw` are the sizes at which `by_reserve` repeats it."""
+    not_negative(load_mw, "the load")
+    not_negative(reserve_mw, "the reserve")
+    table = capacity_table(units, step_mw, frequencies=False)
+    chance = table.probability.clip(max=1.0)
+    shortfall_mw = _beyond(load_mw, table.capacity_mw)
+    before_mw = quantile(shortfall_mw, chance, risk_level)
+    after_mw = float(_beyond(before_mw, reserve_mw))
+    var_without, cvar_without = tail_risk(damage.cost(shortfall_mw), chance, risk_level)
+    var_with, cvar_with = tail_risk(damage.cost(_beyond(shortfall_mw, reserve_mw)), chance, risk_level)
+
+    points_mw = np.array([before_mw, (before_mw + after_mw) / 2, after_mw])
+    slopes = damage.slope(points_mw)
+    if reserves_mw is None:
+        sizes_mw = np.union1d(np.linspace(0, max(before_mw, reserve_mw), _CURVE_POINTS).round(9), reserve_mw)
+    else:
+        sizes_mw = not_negative(reserves_mw, "a reserve")
+    left_mw = _beyond(before_mw, sizes_mw)
+    return ReserveValue(
+        load_mw=load_mw,
+        reserve_mw=reserve_mw,
+        risk_level=risk_level,
+        lolp_without=float(table.probability_below(load_mw)),
+        lolp_with=float(table.probability_below(load_mw - reserve_mw)),
+        shortfall_without_mw=before_mw,
+        shortfall_with_mw=after_mw,
+        var_without=var_without,
+        var_with=var_with,
+        cvar_without=cvar_without,
+        cvar_with=cvar_with,
+        reserve_value_at_risk=var_without - var_with,
+        by_slope=pd.DataFrame(
+            {
+                "shortfall_mw": points_mw,
+                "slope": slopes,
+                "reserve_value_at_risk": (before_mw - after_mw) * slopes,
+            },
+            index=pd.Index(["without", "midpoint", "with"], name="point"),
+        ),
+        by_reserve=pd.DataFrame(
+            {
+                "lolp": table.probability_below(load_mw - sizes_mw),
+                "shortfall_mw": left_mw,
+                "var": damage.cost(left_mw),
+                "reserve_value_at_risk": var_without - damage.cost(left_mw),
+            },
+            index=pd.Index(sizes_mw, name="reserve_mw"),
+        ),
+        table=table,
+        damage=damage,
+    )
+
+
+def _beyond(need_mw: ArrayLike, cover_mw: ArrayLike) -> Floats:
+    short_mw = np.subtract(need_mw, cover_mw)
+    return np.where(short_mw > TOLERANCE_MW, np.round(short_mw, 9), 0.0)
