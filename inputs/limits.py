@@ -13,3 +13,5 @@ BUSES = 200_000
 BRANCHES = 400_000
 GENERATORS = 100_000
 COST_SEGMENTS = 100
+COPT_BANDS = 1_000
+MAGNITUDE = 1e15  # of any number; floats hold whole numbers exactly up to here

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from .headers import is_unit, quoted, simplify
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+Source: TypeAlias = Union[str, PathLike[str], "pd.DataFrame"]
 Score = Callable[[list[str]], int]  # how much a row looks like the header; 0 for not at all
 
 _NO_SEPARATOR = "\x1f"

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..networks.network import Flags, Floats, Ints
+from . import limits
 from .cells import CellError, Cells, as_text, is_missing, is_number, marks_shown, parse_numbers
 from .headers import is_percent, nearest, quoted, simplify, spellings, split_unit, unit_fits
 from .sheets import Score, Sheet, Source, read_sheet
@@ -22,7 +23,6 @@ from .sheets import Score, Sheet, Source, read_sheet
 __all__ = ["Source", "Table", "read_columns", "read_table"]
 
 _SAMPLE_ROWS = 2_000  # enough to tell a column's decimal mark, or that it holds text
-_LARGEST_ID = 1e15  # floats hold whole numbers exactly up to here
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,8 @@ class Table:
         blank = np.isnan(values)
         if default is None:
             self.require(~blank, name, "a number is needed here")
-        self.require(infinite | ~np.isinf(values), name, "must be a finite number")
+        unlimited = np.isinf(values) & infinite
+        self.require(blank | unlimited | (abs(values) < limits.MAGNITUDE), name, "is too large")
         if fraction and (minimum, maximum) == (0, 1):
             self.require(blank | ((values >= 0) & (values <= 1)), name, "must lie between 0 and 1 (100%)")
         least = "must not be negative" if minimum == 0 else f"must be at least {minimum:g}"
@@ -103,9 +104,7 @@ class Table:
 
     def integers(self, name: str, *, default: int | None = None, minimum: float = -np.inf) -> Ints:
         values = self.numbers(name, default=default, minimum=minimum)
-        self.require(
-            (values == np.round(values)) & (abs(values) < _LARGEST_ID), name, "must be a whole number"
-        )
+        self.require(values == np.round(values), name, "must be a whole number")
         return values.astype(np.int64)
 
     def choices(self, name: str, words: Mapping[str, str], *, default: str | None = None) -> list[str]:

@@ -1,0 +1,38 @@
+"""A load profile: a row an hour."""
+
+from typing import TYPE_CHECKING
+
+from .cells import as_text
+from .headers import simplify
+from .tables import Source, read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LABELS = ("label", "time", "timestamp", "datetime", "date", "day", "hour", "period")
+
+
+def read_load_profile(source: Source) -> "pd.DataFrame":
+    """A table with `load_mw`, the system's total, or `load_factor`, a multiple of the case's load.
+
+    The result has that column and is indexed by `hour`, from 1. Columns such as label, time, date and hour
+    are joined as text into a column `label`. `attrs["notices"]` says what was ignored.
+    """
+    import pandas as pd
+
+    aliases = {"demand_mw": "load_mw"}
+    table = read_table(
+        source, [], ["load_mw", "load_factor"], what="load", aliases=aliases, ignored=_LABELS, tolerant=True
+    )
+    if len(table.columns) > 1:
+        raise table.error("give load_mw or load_factor, not both", column="load_factor")
+    (name,) = table.columns
+    profile = pd.DataFrame(
+        {name: table.numbers(name, minimum=0, fraction=name == "load_factor")},
+        index=pd.RangeIndex(1, len(table) + 1, name="hour"),
+    )
+    sheet = table.sheet
+    if labels := [at for at, header in enumerate(sheet.headers) if simplify(header) in _LABELS]:
+        profile["label"] = [" ".join(map(as_text, row)).strip() for row in sheet.cells[:, labels]]
+    profile.attrs["notices"] = table.notices
+    return profile
