@@ -6,12 +6,15 @@ from typing import Literal
 import pandas as pd
 
 from ..models.study import Method
+from .display import Shown
+
+FORMAT = 1  # of a stored result
 
 Status = Literal["optimal", "time_limit", "infeasible"]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Dispatch:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Dispatch(Shown):
     """The energy market alone. Tables are indexed by id."""
 
     study: str
@@ -46,8 +49,8 @@ class ValueAtRisk:
     reserve_value_at_risk: float
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Settlement:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Settlement(Shown):
     """Who pays whom, per hour. See docs/settlement.md for the columns."""
 
     totals: pd.DataFrame  # by item: intact, expected, worst, worst_scenario
@@ -57,8 +60,8 @@ class Settlement:
     scenarios: pd.DataFrame
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Shown):
     """One cleared hour. Without an answer, `objective` is None and the awards are NaN.
 
     An infeasible result describes the risk that is left with every offer accepted, and says why in `cause`.

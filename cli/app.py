@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from . import files, market, reliability
 from .common import show
 
 app = typer.Typer(
@@ -13,6 +14,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+app.command()(market.clear)
+app.command()(market.compare)
+app.command()(market.dispatch)
+app.command()(reliability.assess)
+app.command()(reliability.frontier)
+app.command()(files.export)
+app.command()(files.example)
 
 
 def _show_version(wanted: bool) -> None:

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .market import read_awards
     from .profile import read_load_profile
+    from .results import read_result
     from .study import build_study, read_study
 
-__all__ = ["build_study", "read_awards", "read_load_profile", "read_study"]
+__all__ = ["build_study", "read_awards", "read_load_profile", "read_result", "read_study"]
 
 _MODULES = {
     "build_study": "study",
     "read_awards": "market",
     "read_load_profile": "profile",
+    "read_result": "results",
     "read_study": "study",
 }
 

@@ -44,6 +44,7 @@ class Table:
     frame: pd.DataFrame
     note: str = ""
     largest_first: str | None = None  # the column that decides which rows people see first
+    in_report: bool = True
     terminal_rows: int = 0
     terminal_columns: tuple[str, ...] | None = None  # None for all; keep them within 80 characters
 

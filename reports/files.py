@@ -6,20 +6,20 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, names: Iterable[str] = ("result.json", "report.html")) -> None:
     """Fail now, and leave no trace, if nothing could be written there."""
     with staged(folder) as stage:
         probe = stage / "probe"
         probe.write_bytes(bytes(4096))
         probe.unlink()
-        for name in ("result.json", "report.html"):
+        for name in names:
             _refuse_folder(folder / name)
 
 
@@ -27,6 +27,17 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     with staged(folder) as stage:
         for name, content in files.items():
             (stage / name).write_bytes(content)
+
+
+def copy_folder(source: Path, folder: Path) -> list[str]:
+    """Copy the files of `source`, but never over a different one. Returns their names."""
+    files = {file.name: file.read_bytes() for file in sorted(source.iterdir()) if file.is_file()}
+    with staged(folder) as stage:
+        for name, content in files.items():
+            if (folder / name).is_file() and (folder / name).read_bytes() != content:
+                raise InputError("this file would be overwritten; choose another folder", folder / name)
+            (stage / name).write_bytes(content)
+    return list(files)
 
 
 @contextmanager

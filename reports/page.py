@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Mapping
-from importlib import metadata, resources
+from importlib import metadata
 
 import jinja2
 
@@ -15,9 +15,8 @@ MOST_ROWS = 1000
 
 def render_html(document: Document, svgs: Mapping[str, bytes]) -> bytes:
     """`svgs` holds each picture by name."""
-    templates = resources.files(__package__) / "templates"
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: (templates / name).read_text("utf-8")),
+        loader=jinja2.PackageLoader("gridreserve.reports"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -29,7 +28,7 @@ def render_html(document: Document, svgs: Mapping[str, bytes]) -> bytes:
         tables=[
             (table, first_rows(table, MOST_ROWS))
             for table in document.tables
-            if table.name and len(table.frame)
+            if table.name and table.in_report and len(table.frame)
         ],
         version=metadata.version("gridreserve"),
     )

@@ -45,4 +45,9 @@ def count(how_many: int, noun: str, plural: str = "") -> str:
 def heading(column: str) -> str:
     """`expected_deficit_mw` as "Expected deficit MW"."""
     text = " ".join(_SPELLING.get(word, word) for word in column.split("_"))
+    text = re.sub(r"\bex (post|ante)\b", r"ex-\1", text)
     return text[:1].upper() + text[1:] if text[:1].isascii() else text
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")

@@ -1,0 +1,26 @@
+"""Questions that take more than one clearing. Each name is imported when it is first used."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .assess import Assessment, assess_awards
+    from .compare import Comparison, compare_methods
+    from .frontier import Frontier, trace_frontier
+
+__all__ = ["Assessment", "Comparison", "Frontier", "assess_awards", "compare_methods", "trace_frontier"]
+
+_MODULES = {
+    "Assessment": "assess",
+    "assess_awards": "assess",
+    "Comparison": "compare",
+    "compare_methods": "compare",
+    "Frontier": "frontier",
+    "trace_frontier": "frontier",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

@@ -1,0 +1,56 @@
+"""How results show at a prompt and in a notebook."""
+
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+_MOST_ROWS = 12
+_OPEN_TABLES = 2
+
+
+class Shown:
+    """A dataclass of figures and tables, shown as such rather than as one endless line."""
+
+    def _shown(self) -> dict[str, Any]:
+        """What to show, by the name of the attribute that holds it."""
+        return vars(self)
+
+    def __repr__(self) -> str:
+        shown = self._shown()
+        figures = [f"{name}={_brief(value)!r}" for name, value in shown.items() if _is_figure(value)]
+        tables = [name for name, value in shown.items() if isinstance(value, pd.DataFrame | Shown)]
+        parts = [", ".join(figures), f"see {', '.join(tables)}"]
+        return f"<{type(self).__name__} {'; '.join(filter(None, parts))}>"
+
+    def _repr_html_(self) -> str:
+        figures, remarks, tables = {}, [], []
+        for name, value in self._shown().items():
+            if _is_figure(value):
+                figures[name] = _brief(value)
+            elif name in ("notices", "assumptions"):
+                remarks += [f"<li>{escape(line)}</li>" for line in value]
+            elif isinstance(value, Shown):
+                tables.append(_details(name, value._repr_html_(), opened=False))
+            elif isinstance(value, pd.DataFrame) and len(value):
+                title = f"{name} ({len(value):,} row{'s' * (len(value) > 1)})"
+                html = value.to_html(max_rows=_MOST_ROWS, na_rep="-", escape=True)
+                tables.append(_details(title, html, opened=len(tables) < _OPEN_TABLES))
+        summary = pd.Series(figures, dtype=str).to_frame().to_html(header=False) if figures else ""
+        # The classes keep Jupyter from reading dollar signs in names as formulas.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">{summary}'
+            f"<ul>{''.join(remarks)}</ul>{''.join(tables)}</div>"
+        )
+
+
+def _is_figure(value: Any) -> bool:
+    return isinstance(value, str | int | float)
+
+
+def _brief(value: Any) -> Any:
+    return float(f"{value:.7g}") if isinstance(value, float) else value
+
+
+def _details(title: str, html: str, opened: bool) -> str:
+    return f"<details{' open' * opened}><summary>{title}</summary>{html}</details>"

@@ -1,0 +1,59 @@
+"""Commands whose product is a file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..reports.text import printable
+from .common import show
+from .failure import exit_status
+from .options import LolpOption, Method, MethodOption, StudyArgument
+from .progress import showing_progress
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default, NAME.")] = None,
+) -> None:
+    """Copy a bundled example, as a start for a study of your own."""
+    from ..examples import example_folder, list_examples
+    from ..reports.files import copy_folder
+
+    with exit_status():
+        if name is None:
+            examples = list_examples()
+            width = max(map(len, examples))
+            show("".join(f"{known:{width}}  {description}\n" for known, description in examples.items()))
+            return
+        folder = folder or Path(name)
+        names = copy_folder(example_folder(name), folder)
+        hint = (
+            f"Try: gridreserve clear {folder / 'study.toml'}" if "study.toml" in names else "See README.md."
+        )
+        show(printable(f"Copied {', '.join(names)} to {folder}.\n{hint}\n"))
+
+
+def export(
+    study: StudyArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Its name ends in .mps or .lp.")],
+    method: MethodOption = Method.EX_POST,
+    lolp: LolpOption = None,
+) -> None:
+    """Write the MILP for another solver, as MPS or LP."""
+    from ..reports.export import check_model_file, export_model
+
+    with exit_status():
+        check_model_file(file)
+        with showing_progress() as progress:
+            from .. import inputs, models
+
+            progress("Building the model")
+            model = models.build_model(inputs.read_study(study), method.value, lolp=lolp)
+            progress("Writing the model")
+            export_model(model, file)
+        show(
+            printable(
+                f"Wrote {file}: {model.nvariables():,} variables, {model.nconstraints():,} constraints.\n"
+            )
+        )

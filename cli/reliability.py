@@ -1,0 +1,118 @@
+"""Commands that weigh cost against reliability."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from ..reports.document import Document
+from .common import JsonOption, OutOption, deliver
+from .options import (
+    Algorithm,
+    AlgorithmOption,
+    GapOption,
+    Method,
+    MethodOption,
+    SolverOption,
+    StudyArgument,
+    TimeLimitOption,
+    WorkersOption,
+    fractions,
+)
+from .progress import Progress
+
+_RULE = "largest-unit, or a share of the load such as 5%."
+
+
+def assess(
+    study: StudyArgument,
+    awards: Annotated[
+        Path | None, typer.Option("--awards", metavar="FILE", help="A table of generator and reserve_mw.")
+    ] = None,
+    rule: Annotated[str | None, typer.Option("--rule", metavar="RULE", help=_RULE)] = None,
+    method: MethodOption = Method.EX_POST,
+    algorithm: AlgorithmOption = Algorithm.AUTO,
+    solver: SolverOption = "highs",
+    gap: GapOption = 1e-4,
+    time_limit: TimeLimitOption = None,
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """Find the risk and cost of given awards or a fixed rule, beside the market's."""
+
+    def work(progress: Progress) -> Document:
+        if (awards is None) == (rule is None):
+            raise InputError("give either --awards FILE, or --rule largest-unit or a share such as --rule 5%")
+        from .. import inputs, studies
+        from ..reports.assess import assessment_document
+
+        read = inputs.read_study(study)
+        awards_mw = inputs.read_awards(awards, read) if awards else None
+        assessment = studies.assess_awards(
+            read,
+            awards_mw,
+            rule=rule,
+            method=method.value,
+            algorithm=algorithm.value,
+            solver=solver,
+            gap=gap,
+            time_limit_s=time_limit,
+            workers=workers,
+            progress=progress,
+        )
+        return assessment_document(assessment)
+
+    deliver(work, as_json, out)
+
+
+def frontier(
+    study: StudyArgument,
+    points: Annotated[
+        int | None,
+        typer.Option("--points", min=2, max=200, help="How many points to look for.  [default: 8]"),
+    ] = None,
+    lolp: Annotated[
+        list[float] | None, typer.Option("--lolp", callback=fractions, help="A cap to clear at. May repeat.")
+    ] = None,
+    rule: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--rule", metavar="RULE", help=f"A rule to mark: {_RULE} May repeat.  [default: those two]"
+        ),
+    ] = None,
+    method: MethodOption = Method.EX_POST,
+    algorithm: AlgorithmOption = Algorithm.AUTO,
+    solver: SolverOption = "highs",
+    gap: GapOption = 1e-4,
+    time_limit: TimeLimitOption = None,
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """Trace cost against LOLP, from no cap down to the least attainable."""
+
+    def work(progress: Progress) -> Document:
+        if points and lolp:
+            raise InputError("give either --points or --lolp, not both")
+        from .. import inputs
+        from ..reports.frontier import frontier_document
+        from ..studies.frontier import USUAL_POINTS, USUAL_RULES, trace_frontier
+
+        traced = trace_frontier(
+            inputs.read_study(study),
+            method.value,
+            points=points or USUAL_POINTS,
+            caps=lolp,
+            rules=rule or USUAL_RULES,
+            algorithm=algorithm.value,
+            solver=solver,
+            gap=gap,
+            time_limit_s=time_limit,
+            workers=workers,
+            progress=progress,
+        )
+        return frontier_document(traced)
+
+    deliver(work, as_json, out)

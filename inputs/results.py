@@ -1,0 +1,118 @@
+"""A stored result.json, back as the object that wrote it."""
+
+import json
+import math
+from dataclasses import MISSING, fields, is_dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar, get_args, get_type_hints
+
+import pandas as pd
+from pydantic import TypeAdapter, ValidationError
+
+from ..clearing.result import FORMAT, Dispatch, Result
+from ..errors import InputError
+from ..studies.assess import Assessment
+from ..studies.compare import Comparison
+from ..studies.frontier import Frontier
+from . import limits
+from .files import read_text
+
+Record = TypeVar("Record")
+
+_MOST_BYTES = 1000 * limits.MB  # a frontier on a large grid holds many results
+_ACCEPTED = {"integer": {int}, "number": {int, float}, "boolean": {bool}, "text": {str, int, float}}
+_DTYPES = {"integer": "int64", "number": "float64", "boolean": "bool", "text": None}
+
+
+def read_result(path: str | PathLike[str]) -> Result | Comparison | Assessment | Frontier | Dispatch:
+    """Load what `clear`, `compare`, `assess`, `frontier` or `dispatch` stored, from its file or folder."""
+    path = Path(path)
+    if path.is_dir():
+        path /= "result.json"
+    try:
+        return _outcome(json.loads(read_text(path, _MOST_BYTES)))
+    except json.JSONDecodeError as error:
+        raise InputError(f"this is not JSON: {error.msg}", path, f"line {error.lineno}") from None
+    except InputError as error:
+        raise InputError(error.cause, path, error.place) from None
+    except (RecursionError, OverflowError, ValueError):
+        raise InputError("this is not a stored result", path) from None
+
+
+def _outcome(stored: Any) -> Result | Comparison | Assessment | Frontier | Dispatch:
+    keys = stored if isinstance(stored, dict) else {}
+    if "ex-post" in keys:
+        post, ante = (_result(keys.get(method), method + ".") for method in ("ex-post", "ex-ante"))
+        return Comparison(ex_post=post, ex_ante=ante)
+    if "points" in keys:
+        points, rules = _value(list, keys["points"], "points"), _value(dict, keys.get("rules", {}), "rules")
+        return Frontier(
+            points=tuple(_result(point, f"points[{at}].") for at, point in enumerate(points)),
+            rules={rule: _result(result, f"rules.{rule}.") for rule, result in rules.items()},
+        )
+    if "market" in keys:
+        rule = _value(str | None, keys.get("rule"), "rule")
+        return Assessment(rule=rule, assessed=_result(keys, ""), market=_result(keys["market"], "market."))
+    if "method" in keys:
+        return _result(keys, "")
+    if "cost" in keys and "branches" in keys:
+        _require_format(keys, "")
+        return _record(Dispatch, keys, "")
+    raise InputError("this is no result of clear, compare, assess, frontier or dispatch")
+
+
+def _result(stored: Any, prefix: str) -> Result:
+    _require_format(stored, prefix)
+    return _record(Result, stored, prefix)
+
+
+def _require_format(stored: Any, prefix: str) -> None:
+    found = _member(stored, "format", prefix)
+    if found != FORMAT:
+        raise InputError(f"this version reads format {FORMAT}, not {found!r}", place=f"key {prefix}format")
+
+
+def _record(kind: type[Record], stored: Any, prefix: str) -> Record:
+    """A dataclass from its fields. Keys that a later version adds are passed over."""
+    hints, values = get_type_hints(kind), {}
+    for field in fields(kind):  # pyright: ignore[reportArgumentType]
+        if field.default is not MISSING and field.name not in stored:
+            continue
+        value, hint, key = _member(stored, field.name, prefix), hints[field.name], prefix + field.name
+        if hint is pd.DataFrame:
+            layout = _member(_member(stored, "tables", prefix), field.name, prefix + "tables.")
+            values[field.name] = _table(value, layout, key)
+        else:
+            values[field.name] = _value(hint, value, key)
+    return kind(**values)
+
+
+def _value(hint: Any, value: Any, key: str) -> Any:
+    options = get_args(hint) or (hint,)
+    if value is None and (hint is float or type(None) in options):
+        return math.nan if hint is float else None
+    if isinstance(options[0], type) and is_dataclass(options[0]):
+        return _record(options[0], _value(dict, value, key), key + ".")
+    try:
+        return TypeAdapter(hint).validate_python(value)
+    except ValidationError as error:
+        raise InputError(error.errors()[0]["msg"].lower(), place=f"key {key}") from None
+
+
+def _member(stored: Any, name: str, prefix: str) -> Any:
+    if not isinstance(stored, dict) or name not in stored:
+        raise InputError("it is missing", place=f"key {prefix}{name}")
+    return stored[name]
+
+
+def _table(rows: Any, layout: Any, key: str) -> pd.DataFrame:
+    rows, columns = _value(list, rows, key), {}
+    for name, kind in _value(dict[str, str], _member(layout, "columns", f"tables.{key}."), key).items():
+        values = [_member(row, name, f"{key}[{at}].") for at, row in enumerate(rows)]
+        accepted = _ACCEPTED.get(kind, set()) | ({type(None)} if kind in ("number", "text") else set())
+        if kind not in _DTYPES or not set(map(type, values)) <= accepted:
+            raise InputError(f"{name} must be of type {kind} in every row", place=f"key {key}")
+        columns[name] = pd.Series(values, dtype=_DTYPES[kind])
+    frame, index = pd.DataFrame(columns), _value(str | None, layout.get("index"), key)
+    return frame.set_index(index) if index in columns else frame

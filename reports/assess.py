@@ -1,0 +1,141 @@
+"""The document of given awards or a fixed rule, beside the market."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..clearing.result import Result
+from ..studies.assess import Assessment
+from .bars import MOST_BARS, draw_bars
+from .document import Document, KeyFigure, Picture, Table
+from .market import method_lines, no_answer, over_cap, result_pictures, stopped_early, unlisted_figure
+from .market_tables import SMALLEST_MW, files_only, result_tables, unit_labels
+from .results import result_payload
+from .style import BLUE, GREY
+from .text import money, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def assessment_document(assessment: Assessment) -> Document:
+    assessed, market = assessment.assessed, assessment.market
+    remark = no_answer(market) if market.objective is None else stopped_early(market)
+    details = [
+        replace(table, terminal_rows=0) if table.title == "Largest awards" else table
+        for table in result_tables(assessed)
+    ]
+    return Document(
+        title="Reserve assessment",
+        subject=f"{assessed.study}, {assessed.method}",
+        answer=_answer(assessment),
+        payload=result_payload(assessed) | {"rule": assessment.rule, "market": result_payload(market)},
+        figures=_figures(assessed, market),
+        pictures=_pictures(assessment),
+        tables=(
+            Table(
+                name="differences",
+                title="Where the market buys differently",
+                frame=_differences(assessment),
+                terminal_rows=4,
+            ),
+            Table(
+                name=None,
+                title="Buses at risk",
+                frame=assessed.buses.loc[assessed.buses["lolp"] > 0].rename_axis("bus"),
+                largest_first="lolp",
+                terminal_rows=3,
+                terminal_columns=("bus", "name", "load_mw", "lolp", "expected_deficit_mw"),
+            ),
+            *details,
+            Table(name="summary", title="Main figures", frame=assessment.summary, in_report=False),
+            *files_only(result_tables(market), "market", "Market"),
+        ),
+        notices=(*assessed.notices, *([f"The market: {remark}"] if remark else [])),
+        assumptions=assessed.assumptions,
+        method=(
+            *([RULES] if assessment.rule else []),
+            "The assessed awards shed load only where they must. The market is cleared with their LOLP as"
+            " its cap, and with no other requirement.",
+            *method_lines(market),
+        ),
+    )
+
+
+RULES = (
+    "A rule asks for the largest output of any unit, or for a share of the load. It is bought from the"
+    " units' cheapest offers, wherever they are."
+)
+
+
+def _answer(assessment: Assessment) -> str:
+    assessed, market = assessment.assessed, assessment.market
+    amount = f"{number(assessed.total_reserve_mw, 'MW')} for {money(assessed.reserve_cost)} an hour"
+    held = (
+        f"The {assessment.rule} rule buys {amount} and leaves"
+        if assessment.rule
+        else f"These awards hold {amount} and leave"
+    )
+    cap = f", above the cap of {number(assessed.lolp_cap)}" if over_cap(assessed) else ""
+    risk = f"{held} an LOLP of {number(assessed.lolp)}{cap}."
+    if assessed.objective is None or market.objective is None:
+        return risk
+    saving = assessed.objective - market.objective
+    if saving < max(0.005, market.settings.gap * abs(market.objective)):
+        return f"{risk} The market found nothing cheaper that is as reliable."
+    return (
+        f"{risk} The market is at least as reliable with {number(market.total_reserve_mw, 'MW')},"
+        f" and saves {money(saving)} an hour in all."
+    )
+
+
+def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
+    return (
+        KeyFigure("LOLP", number(assessed.lolp), f"market {number(market.lolp)}", over_cap(assessed)),
+        KeyFigure("Reserve cost", money(assessed.reserve_cost), f"market {money(market.reserve_cost)}"),
+        KeyFigure("Total cost", money(assessed.objective), f"market {money(market.objective)}"),
+        KeyFigure(
+            "Expected deficit",
+            number(assessed.expected_deficit_mw, "MW"),
+            f"market {number(market.expected_deficit_mw, 'MW')}",
+        ),
+        unlisted_figure(assessed),
+    )
+
+
+def _differences(assessment: Assessment) -> pd.DataFrame:
+    assessed, market = (
+        result.generators["reserve_mw"] for result in (assessment.assessed, assessment.market)
+    )
+    table = assessment.assessed.generators.loc[:, ["name", "bus"]].assign(
+        assessed_mw=assessed, market_mw=market, difference_mw=market - assessed
+    )
+    sizes = table.difference_mw.abs().sort_values(ascending=False, kind="stable")
+    return table.loc[sizes.loc[sizes > SMALLEST_MW].index].rename_axis("generator")
+
+
+def _pictures(assessment: Assessment) -> tuple[Picture, ...]:
+    names = [f"{assessment.rule} rule" if assessment.rule else "given awards", "market"]
+    differences = _differences(assessment).head(MOST_BARS - 2)
+
+    def draw_figures(figure: Figure) -> None:
+        summary = assessment.summary.set_axis(names, axis=1)
+        costs = summary.loc[["reserve_cost", "objective"]].set_axis(["reserve", "total"])
+        risks = summary.loc[["lolp"]].set_axis(["LOLP"])
+        figure.subfigures(2, height_ratios=[3, 2])
+        above, below = figure.subfigs
+        draw_bars(above, costs, [GREY, BLUE], "Cost per hour")
+        draw_bars(below, risks, [GREY, BLUE], "Probability", legend=False)
+
+    def draw_awards(figure: Figure) -> None:
+        awards = differences.loc[:, ["assessed_mw", "market_mw"]].round(2).set_axis(unit_labels(differences))
+        draw_bars(figure, awards.set_axis(names, axis=1), [GREY, BLUE], "Reserve, MW")
+
+    beside = (
+        Picture(name="summary", title="Beside the market at the same LOLP", draw=draw_figures),
+        Picture(name="differences", title="Where the market buys differently", draw=draw_awards),
+    )
+    return (*(beside if len(differences) else ()), *result_pictures(assessment.assessed))

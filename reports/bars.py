@@ -1,0 +1,49 @@
+"""The bar chart that most reports need: a few named things, by one measure or by several side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .text import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure, SubFigure
+
+MOST_BARS = 10
+_LONGEST_LABEL = 34
+
+
+def draw_bars(
+    figure: Figure | SubFigure,
+    values: pd.DataFrame,
+    colours: Sequence[str],
+    measure: str,
+    notes: Sequence[str] | None = None,
+    legend: bool = True,
+) -> None:
+    """A group of bars for each row, top down. Each ends in its value, or in its row's note."""
+    axes = figure.add_subplot()
+    rows, thickness = np.arange(len(values)), 0.72 / len(values.columns)
+    for at, ((name, column), colour) in enumerate(zip(values.items(), colours, strict=True)):
+        lengths = column.astype(float).round(12)
+        places = rows - 0.36 + (at + 0.5) * thickness
+        bars = axes.barh(places, lengths.fillna(0), thickness, color=colour, label=str(name))
+        axes.bar_label(bars, list(notes or map(number, lengths)), padding=3, size=8.5)
+    axes.set_yticks(rows, [_shortened(str(label)) for label in values.index])
+    spare = max(4 - len(values), 0) / 2 if len(values.columns) == 1 else 0
+    axes.set_ylim(len(values) - 0.5 + spare, -0.5 - spare)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", visible=False)
+    axes.locator_params(axis="x", nbins=4)
+    axes.margins(x=0.28)
+    axes.set_xlabel(measure)
+    if legend and len(values.columns) > 1:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(values.columns), borderpad=0)
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"

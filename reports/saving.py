@@ -1,0 +1,26 @@
+"""Writing a result from Python, as `--out` does."""
+
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+
+# By the result's class: the module and the function that describe it. Only the one in use is imported.
+_DOCUMENTS = {
+    "Assessment": ("assess", "assessment_document"),
+    "Comparison": ("compare", "comparison_document"),
+    "Dispatch": ("dispatch", "dispatch_document"),
+    "Frontier": ("frontier", "frontier_document"),
+    "Result": ("market", "result_document"),
+}
+
+
+def write_report(result: object, folder: str | PathLike[str]) -> Path:
+    """Write result.json, the tables as CSV, the pictures and report.html, whose path is returned."""
+    from .folder import write_document
+
+    if type(result).__name__ not in _DOCUMENTS:
+        raise TypeError(f"a report needs one of {', '.join(_DOCUMENTS)}, not {type(result).__name__}")
+    module, function = _DOCUMENTS[type(result).__name__]
+    describe = getattr(import_module(f".{module}", __package__), function)
+    write_document(describe(result), Path(folder))
+    return Path(folder) / "report.html"

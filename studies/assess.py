@@ -1,0 +1,78 @@
+"""What given awards or a fixed rule cost and risk, beside the market at the same LOLP."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from .. import clearing
+from ..clearing.display import Shown
+from ..clearing.result import Result
+from ..errors import InputError
+from ..models.study import Method, Study
+from .compare import labelled, side_by_side
+from .rules import merit_order, requirement_mw, share_of_load
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Assessment(Shown):
+    rule: str | None  # None for given awards
+    assessed: Result
+    market: Result  # cleared with the assessed LOLP as its only requirement
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        return side_by_side({"assessed": self.assessed, "market": self.market})
+
+    def _shown(self) -> dict[str, Any]:
+        return {"summary": self.summary, **vars(self)}
+
+
+def assess_awards(
+    study: Study,
+    awards_mw: pd.Series | None = None,
+    *,
+    rule: str | None = None,
+    method: Method = "ex-post",
+    workers: int | None = None,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Assessment:
+    """Assess awards by generator id, or a rule: "largest-unit", or a share of the load such as "5%".
+
+    Other options are those of `clear`, for the market.
+    """
+    if rule is not None and awards_mw is None:
+        assessed = evaluate_rule(study, rule, method, workers, progress)
+    elif awards_mw is not None and rule is None:
+        study = replace(study, notices=study.notices + awards_mw.attrs.get("notices", ()))
+        assessed = clearing.evaluate(study, awards_mw, method, workers=workers, progress=progress)
+    else:
+        raise InputError("give either awards or a rule")
+    # The awards were held to no other requirement, so the market is not either.
+    alike = replace(
+        study.reliability, lolp=assessed.lolp, bus_lolp={}, shortfall_cap=None, min_reserve_mw=0.0
+    )
+    market = clearing.clear(
+        replace(study, reliability=alike),
+        method,
+        workers=workers,
+        progress=labelled(progress, "market"),
+        **options,
+    )
+    return Assessment(rule=rule, assessed=assessed, market=market)
+
+
+def evaluate_rule(
+    study: Study, rule: str, method: Method, workers: int | None, progress: Callable[[str], None] | None
+) -> Result:
+    share_of_load(rule)  # a misspelt rule should not wait for the dispatch
+    dispatch = clearing.dispatch(study)
+    wanted_mw = requirement_mw(rule, dispatch)
+    awards_mw = merit_order(study, dispatch, wanted_mw)
+    result = clearing.evaluate(study, awards_mw, method, workers=workers, progress=labelled(progress, rule))
+    if awards_mw.sum() < wanted_mw - 1e-6:
+        notice = f"The {rule} rule asks for {wanted_mw:,.1f} MW; units offer only {awards_mw.sum():,.1f} MW."
+        return replace(result, notices=(notice, *result.notices))
+    return result

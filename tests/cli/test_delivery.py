@@ -1,0 +1,128 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from gridreserve.cli import main
+from gridreserve.cli.common import deliver
+from gridreserve.errors import CheckError, InputError, NoAnswerError
+from gridreserve.reports.document import Document
+
+ANSWER = Document(title="Test", subject="s", answer="α is 1.", payload={"alpha": 1})
+SCRIPT = """
+from gridreserve.cli.common import deliver
+from gridreserve.reports.document import Document
+def work(progress):
+    progress("half way")
+    __import__("time").sleep(0.3)
+    return Document(title="Test", subject="s", answer="\\u03b1 is 1.", payload={})
+deliver(work, False, None)
+"""
+
+
+def failing(error):
+    def work(_):
+        raise error
+
+    return work
+
+
+def status_of(work, as_json=False, out=None):
+    with pytest.raises(SystemExit) as stop:
+        deliver(work, as_json, out)
+    return stop.value.code
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (InputError("bad \x1b[2J", "a.csv", "line 3"), 2, r"a.csv, line 3: bad \x1b[2J"),
+        (NoAnswerError("the island is short"), 1, "the island is short"),
+        (KeyboardInterrupt(), 1, "Interrupted"),
+        (MemoryError(), 1, "out of memory"),
+        (CheckError("a balance is off"), 3, "a balance is off"),
+        (ZeroDivisionError("oops"), 3, "ZeroDivisionError: oops"),
+    ],
+)
+def test_each_failure_is_a_message_and_a_status(capsys, tmp_path, error, status, message):
+    assert status_of(failing(error), out=tmp_path / "out") == status
+    printed = capsys.readouterr()
+    assert message in printed.err
+    assert printed.out == ""
+    assert not list(tmp_path.iterdir())
+
+
+def test_no_answer_is_still_json(capsys):
+    assert status_of(failing(NoAnswerError("short")), as_json=True) == 1
+    assert json.loads(capsys.readouterr().out) == {"format": 1, "status": "infeasible", "cause": "short"}
+
+
+def test_an_unusable_folder_is_found_before_the_work(capsys, tmp_path):
+    (tmp_path / "taken").touch()
+    assert status_of(failing(CheckError("the work began")), out=tmp_path / "taken") == 2
+    assert "is a file" in capsys.readouterr().err
+
+
+def test_a_solver_that_prints_does_not_spoil_the_json(capfd):
+    def work(progress):
+        progress("not for a pipe")
+        print("from Python")
+        os.write(1, b"from C\n")
+        return ANSWER
+
+    deliver(work, True, None)
+    printed = capfd.readouterr()
+    assert json.loads(printed.out) == {"alpha": 1}
+    assert "not for a pipe" not in printed.err
+
+
+def test_the_answer_is_printed_even_if_it_cannot_be_written(capsys, tmp_path):
+    def work(_):
+        (tmp_path / "result.json").mkdir()
+        return ANSWER
+
+    assert status_of(work, out=tmp_path) == 2
+    assert "α is 1." in capsys.readouterr().out
+
+
+def test_a_closed_pipe_is_one_message():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "gridreserve.cli", "--version"]
+    run = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert (run.returncode, run.stderr) == (
+        2,
+        "Error: cannot write to standard output: the pipe was closed\n",
+    )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_progress_goes_to_a_terminal_and_the_answer_to_any_encoding():
+    screen, terminal = os.openpty()
+    environment = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "ascii"}
+    run = subprocess.run(
+        [sys.executable, "-c", SCRIPT], stdout=subprocess.PIPE, stderr=terminal, env=environment
+    )
+    assert b"half way" in os.read(screen, 65536)
+    assert run.stdout == b"Test: s\n\\u03b1 is 1.\n"
+    os.close(screen)
+    os.close(terminal)
+
+
+def test_help_imports_no_solver_or_table_library():
+    script = "import sys; from gridreserve.cli import main; main(['--help']); print(*sys.modules)"
+    printed = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
+    assert "frontier" in printed
+    assert not {"numpy", "pandas", "scipy", "pyomo", "highspy", "matplotlib", "dask"} & set(printed.split())
+
+
+@pytest.mark.parametrize(
+    "option", [["--lolp", "nan"], ["--lolp", "2"], ["--gap", "-1"], ["--time-limit", "0"], ["--workers", "0"]]
+)
+def test_an_option_out_of_range_is_named(capsys, option):
+    assert main(["clear", "eight-bus", *option]) == 2
+    assert option[0] in capsys.readouterr().err
