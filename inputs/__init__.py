@@ -7,15 +7,19 @@ if TYPE_CHECKING:
     from .market import read_awards
     from .profile import read_load_profile
     from .results import read_result
+    from .series import read_series
+    from .series_net_load import read_net_load
     from .study import build_study, read_study
 
-__all__ = ["build_study", "read_awards", "read_load_profile", "read_result", "read_study"]
+__all__ = ["build_study", "read_awards", "read_load_profile", "read_result", "read_net_load", "read_series", "read_study"]
 
 _MODULES = {
     "build_study": "study",
     "read_awards": "market",
     "read_load_profile": "profile",
     "read_result": "results",
+    "read_net_load": "series_net_load",
+    "read_series": "series",
     "read_study": "study",
 }
 

@@ -1,0 +1,121 @@
+"""Finding the user's columns in a table that is wide, or long with a row for each zone or fuel."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..networks.network import Floats, Ints
+from .cells import as_text, is_missing, is_number
+from .headers import simplify, split_unit
+from .tables import Table
+
+_MOST_KEYS = 2_000
+_NO_VALUE = (
+    "n/e",
+    "N/E",
+    "N/A",
+    "n/a",
+    "NA",
+    "NaN",
+    "-",
+)  # blanked first, which keeps a column quick to read
+_UNIT = re.compile(r"(?<![a-z])([kmg]wh?)(?![a-z])")
+_TO_MW = {"kw": 1e-3, "gw": 1e3}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Keys:
+    """The zone or fuel of each row. A wide table has one key."""
+
+    columns: tuple[str, ...]
+    codes: Ints
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    column: str
+    key: int | None = None  # None for the sum over all keys
+
+
+def matching(name: str, headers: Sequence[str]) -> tuple[list[str], bool]:
+    """The headers that `name` may mean, and whether it is the whole of them rather than a part."""
+    word = simplify(name)
+    for same in (
+        lambda header: header == name,
+        lambda header: simplify(header) == word,
+        lambda header: (
+            simplify(_UNIT.sub("", split_unit(header)[0].lower())) == word
+            and simplify(split_unit(header)[1]) in ("", "mw", *_TO_MW)
+        ),
+    ):
+        if word and (found := [header for header in headers if same(header)]):
+            return found, True
+    return [header for header in headers if word and word in simplify(header)], False
+
+
+def listed(names: Sequence[str], most: int = 30) -> str:
+    """Headers in full, since the user must tell them apart."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(repr(name[:150]) for name in names[:most]) + more
+
+
+def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
+    """The columns, text before numbers, that tell apart the rows of one moment."""
+    rows, distinct = pd.factorize(moments)
+    count = len(distinct)
+    candidates = []
+    for name in names if len(table) > 1.5 * count else ():
+        codes, values = pd.factorize(table.cells(name))
+        if 1 < len(values) <= min(_MOST_KEYS, len(table) / 2):
+            candidates.append((any(map(is_number, values)), -len(values), name, codes, values))
+    columns, keys, labels = [], np.zeros(len(table), dtype=np.int64), [""]
+    for numeric, _, name, codes, values in sorted(candidates, key=lambda candidate: candidate[:2]):
+        split, distinct = pd.factorize(rows * len(values) + codes)
+        # Values of a moment that is simply repeated differ too, but a key comes back at most moments.
+        recurs = not numeric or len(distinct) > 0.8 * len(values) * count
+        if len(distinct) > 1.4 * count and recurs:
+            rows, count = split, len(distinct)
+            keys, pairs = pd.factorize(keys * len(values) + codes)
+            labels = [f"{labels[p // len(values)]} {as_text(values[p % len(values)])}".strip() for p in pairs]
+            columns.append(name)
+    return Keys(columns=tuple(columns), codes=keys, labels=tuple(labels))
+
+
+def find_choices(table: Table, names: Sequence[str], keys: Keys) -> dict[str, Choice]:
+    """What can be asked for. In a long table: a zone or fuel, or a column summed over all of them."""
+    if not keys.columns:
+        return {name: Choice(name) for name in names}
+    measured = [name for name in names if name not in keys.columns and _is_measured(table, name, keys)]
+    choices = {name: Choice(name) for name in measured}
+    for key, label in enumerate(keys.labels):
+        for name in measured:
+            choices.setdefault(label if len(measured) == 1 else f"{label} {name}", Choice(name, key))
+    return choices
+
+
+def read_megawatts(table: Table, column: str) -> Floats:
+    """A column's values, NaN where there is none."""
+    cells = table.cells(column)
+    cells[pd.Series(cells, dtype=object).isin(_NO_VALUE).to_numpy()] = ""
+    values = table.numbers(column, default=np.nan, unit_of="power_mw")
+    table.require(~(np.abs(values) > 1e12), column, "this is too large to be a power")
+    return values * _TO_MW.get(unit_of(column), 1.0)
+
+
+def unit_of(header: str) -> str:
+    """The unit that a header names, in lower case."""
+    units = _UNIT.findall(header.lower())
+    return units[-1] if units else "mw"
+
+
+def _is_measured(table: Table, name: str, keys: Keys) -> bool:
+    """Whether a column holds numbers other than each key's own id."""
+    codes, values = pd.factorize(table.cells(name))
+    filled = [value for value in values[:50] if not is_missing(value) and value not in _NO_VALUE]
+    if sum(map(is_number, filled)) <= len(filled) / 2:
+        return False
+    return len(pd.unique(codes * len(keys.labels) + keys.codes)) > len(keys.labels)
