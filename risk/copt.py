@@ -118,10 +118,14 @@ def capacity_table(
     return _table(sums * step, columns, installed_mw, step_mw, error_mw)
 
 
+def outage_quanta(unit: Unit) -> list[int]:
+    installed_mw = unit.installed_mw
+    return [round((installed_mw - mw) / QUANTUM_MW) for mw in unit.capacities_mw]
+
+
 def _term(unit: Unit, frequencies: bool) -> Term:
     """A unit's outages in quanta, with how often it leaves each and its part in crossing each."""
-    installed_mw = unit.installed_mw
-    outages = [round((installed_mw - mw) / QUANTUM_MW) for mw in unit.capacities_mw]
+    outages = outage_quanta(unit)
     if not frequencies:
         return Term(outages, unit.probabilities)
     leaving, crossing = [0.0] * len(outages), [0.0] * len(outages)

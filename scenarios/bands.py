@@ -19,7 +19,7 @@ from .combination import Combination, lowest_ceilings
 from .listing import normal_probability
 from .scenario import Band, Element, Scenario, ScenarioSet
 
-MAX_BANDS = 200
+MAX_BANDS = 1000
 _MAX_EXACT_LOSSES = 20_000
 _MAX_GROUP_STATES = 4096
 _GRID_STEPS = 20_000
@@ -32,7 +32,7 @@ _Outcomes = tuple[list[float], list[float]]  # lost MW and probabilities
 def list_bands(scenarios: ScenarioSet, dispatch_mw: Floats, count: int) -> tuple[Band, ...]:
     """At most `count` bands, smallest loss first. No state is in two, or in one and the list."""
     if not 0 <= count <= MAX_BANDS:
-        raise InputError(f"the number of COPT bands must lie between 0 and {MAX_BANDS}, not {count}")
+        raise InputError(f"the number of COPT bands must lie between 0 and {MAX_BANDS:,}, not {count}")
     if not count or not scenarios.unlisted_probability:
         return ()
     lost_mw, chance = _unlisted_losses(scenarios, dispatch_mw.tolist())
@@ -176,7 +176,7 @@ def _band_ends(lost_mw: Floats, chance: Floats, count: int) -> list[int]:
     cost = np.subtract.outer(tail[cuts], tail[cuts]) * lost_mw[cuts - 1]
     cost[np.tril_indices(len(cuts))] = np.inf
     best, came_from = np.where(cuts == 0, 0.0, np.inf), []
-    for _ in range(count):
+    for _ in range(min(count, len(cuts) - 1)):
         total = best[:, None] + cost
         came_from.append(total.argmin(axis=0))
         best = total.min(axis=0)

@@ -71,5 +71,5 @@ def test_two_thousand_units_leave_little_in_the_last_band():
 def test_count():
     scenarios = list_scenarios(failing([0.1, 0.1]))
     assert list_bands(scenarios, DISPATCH, 0) == ()
-    with pytest.raises(InputError, match="between 0 and 200"):
-        list_bands(scenarios, DISPATCH, 201)
+    with pytest.raises(InputError, match="between 0 and 1,000"):
+        list_bands(scenarios, DISPATCH, 1001)
