@@ -1,5 +1,7 @@
 """The grid as a picture: awards and risk on it, or prices and congestion."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,62 +9,86 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
 
 from ..clearing.result import Dispatch, Result
 from .layout import place_buses
+from .market_tables import awards, short_scenarios
 from .style import BLUE, GREY, INK, RED
 from .text import number
 
 _NUMBERED_UP_TO = 40  # buses
 _VECTOR_UP_TO = 1000  # beyond this the background is a bitmap, to keep the file small
 _MOST_LABELS = 10
+_MOST_MARKS = 150
 _RISK_COLOURS = LinearSegmentedColormap.from_list("risk", ["#fde3a7", "#ee8a3c", "#a3171c"])
 
 
 def draw_awards(figure: Figure, result: Result) -> None:
     axes, places = _background(figure, result.buses, result.branches)
-    small = len(places) <= _NUMBERED_UP_TO
-    key = []
-
-    offers = pd.concat(
-        [result.generators.loc[:, ["bus", "reserve_mw"]], result.interruptible.loc[:, ["bus", "reserve_mw"]]]
-    )
-    awards = offers.loc[offers["reserve_mw"] > 1e-4].groupby("bus")["reserve_mw"].sum().astype(float)
-    if len(awards):
-        areas = (260 if small else 12) + (1900 if small else 700) * awards / awards.max()
-        at = places.loc[awards.index]
-        axes.scatter(at["x"], at["y"], s=areas, facecolor=BLUE + "55", edgecolor=BLUE, linewidth=1, zorder=3)
-        labels = {
-            bus: (f"{'' if small else f'bus {bus}: '}{number(mw, 'MW', 3)}", float(areas[bus]) ** 0.5 / 2)
-            for bus, mw in awards.nlargest(_NUMBERED_UP_TO if small else _MOST_LABELS).items()
-        }
-        _label(axes, places, labels)
-        key.append(
-            Line2D([], [], ls="", marker="o", ms=12, mfc=BLUE + "55", mec=BLUE, label="reserve awarded")
-        )
-
-    at_risk = result.buses.loc[result.buses["lolp"] > 0].sort_values("lolp")
-    if len(at_risk):
-        at = places.loc[at_risk.index]
-        marks = axes.scatter(
-            at["x"],
-            at["y"],
-            s=330 if small else 34 if len(at) < 200 else 12,
-            c=at_risk["lolp"],
-            cmap=_RISK_COLOURS,
-            vmin=0,
-            marker="s",
-            edgecolor="white",
-            linewidth=0.4,
-            zorder=4,
-            rasterized=len(at) > _VECTOR_UP_TO,
-        )
-        figure.colorbar(marks, label="LOLP at the bus", shrink=0.6, aspect=25, pad=0.01)
-        key.append(Line2D([], [], ls="", marker="s", ms=8, color="#d8562d", label="bus that loses load"))
-
-    shedding = result.branches.loc[result.branches["outage_lolp"] > 0]
-    key += _highlight(axes, places, shedding, "branch whose outage sheds load")
+    branches = result.branches.loc[result.branches["outage_lolp"] > 0]
+    riskiest = branches.nlargest(_MOST_MARKS, "outage_lolp")
+    key = [
+        *_mark_awards(axes, places, result),
+        *_mark_buses(figure, axes, places, result),
+        *_highlight(axes, places, riskiest, "branch outage that sheds" + _share(len(branches))),
+        *_mark_units(figure, axes, places, result),
+    ]
     _finish(figure, axes, places, key)
+
+
+def _mark_awards(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
+    by_bus = awards(result).groupby("bus").reserve_mw.sum()
+    if not len(by_bus):
+        return []
+    small = len(places) <= _NUMBERED_UP_TO
+    areas = (520 if small else 12) + (1700 if small else 700) * by_bus / by_bus.max()
+    at, fill, many = places.loc[by_bus.index], BLUE + "55", len(by_bus) > _VECTOR_UP_TO
+    axes.scatter(at["x"], at["y"], s=areas, color=fill, edgecolor=BLUE, lw=1, zorder=3, rasterized=many)
+    labels = {
+        bus: (f"{'' if small else f'bus {bus}: '}{number(mw, 'MW', 3)}", areas[bus] ** 0.5 / 2)
+        for bus, mw in by_bus.nlargest(_NUMBERED_UP_TO if small else _MOST_LABELS).items()
+    }
+    _label(axes, places, labels)
+    return [Line2D([], [], ls="", marker="o", ms=12, mfc=fill, mec=BLUE, label="reserve awarded")]
+
+
+def _mark_buses(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
+    at_risk = result.buses.lolp.loc[result.buses["lolp"] > 0]
+    if not len(at_risk):
+        return []
+    lolp = at_risk.nlargest(_MOST_MARKS).iloc[::-1]  # the worst is drawn last, on top
+    at, size = places.loc[lolp.index], 330 if len(places) <= _NUMBERED_UP_TO else 34
+    marks = axes.scatter(
+        at["x"], at["y"], size, lolp, marker="s", cmap=_RISK_COLOURS, vmin=0, ec="white", lw=0.4, zorder=4
+    )
+    figure.colorbar(marks, label="LOLP at the bus", shrink=0.6, aspect=25, pad=0.01)
+    label = "bus at risk" + _share(len(at_risk))
+    return [Line2D([], [], ls="", marker="s", ms=8, color="#d8562d", label=label)]
+
+
+def _mark_units(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
+    """A cross beside each bus where the loss of one unit sheds load."""
+    short = set(short_scenarios(result).index)
+    buses = [bus for id, bus in result.generators["bus"].items() if f"generator {id}" in short]
+    if not buses:
+        return []
+    at = places.loc[buses]
+    aside = 19 if len(places) <= _NUMBERED_UP_TO else 0
+    cross: dict[str, Any] = {
+        "ls": "",
+        "marker": "X",
+        "ms": 10 if len(buses) < 30 else 6,
+        "color": INK,
+        "mec": "white",
+    }
+    shift = offset_copy(axes.transData, figure, aside, 0, units="points")
+    axes.plot(at["x"], at["y"], transform=shift, scalex=False, scaley=False, zorder=5, **cross)
+    return [Line2D([], [], label="unit outage that sheds", **cross)]
+
+
+def _share(total: int) -> str:
+    return f" (worst {_MOST_MARKS} of {total:,})" if total > _MOST_MARKS else ""
 
 
 def draw_prices(figure: Figure, dispatch: Dispatch, congested: pd.DataFrame) -> None:
@@ -97,7 +123,7 @@ def _background(figure: Figure, buses: pd.DataFrame, branches: pd.DataFrame) -> 
     axes.scatter(
         places["x"], places["y"], s=0 if large else 6, color=GREY, linewidth=0, zorder=2, rasterized=large
     )
-    axes.margins(0.06, 0.12)
+    axes.margins(0.05, 0.13 if len(places) <= _NUMBERED_UP_TO else 0.05)
     return axes, places
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ..clearing.result import Result
 from .bars import MOST_BARS, draw_bars
 from .document import Document, KeyFigure, Picture
-from .market_tables import awards, result_tables, shedding
+from .market_tables import awards, result_tables, shedding, short_scenarios
 from .results import result_payload
 from .style import BLUE, RED
 from .text import count, money, number, sentence
@@ -48,7 +48,7 @@ def _answer(result: Result) -> str:
         else "Buy no reserve."
     )
     cap = "" if result.lolp_cap is None else f", within the cap of {number(result.lolp_cap)}"
-    outages = len(shedding(result))
+    outages = len(short_scenarios(result))
     risk = (
         f"Load is still shed in {count(outages, 'outage')}: an LOLP of {number(result.lolp)}{cap}."
         if outages

@@ -28,15 +28,20 @@ def unit_labels(generators: pd.DataFrame) -> list[str]:
     return [f"{name or f'generator {id}'} (bus {bus})" for id, name, bus in rows]
 
 
-def shedding(result: Result) -> pd.DataFrame:
-    """The scenarios that count toward the LOLP, most probable first, with where they shed."""
+def short_scenarios(result: Result) -> pd.DataFrame:
+    """Those that count toward the LOLP."""
     scenarios = result.scenarios
-    short = scenarios.loc[(scenarios["deficit_mw"] > SMALLEST_MW) | (scenarios["kind"] == "unsolvable")]
+    return scenarios.loc[(scenarios["deficit_mw"] > SMALLEST_MW) | (scenarios["kind"] == "unsolvable")]
+
+
+def shedding(result: Result) -> pd.DataFrame:
+    """The scenarios that shed, most probable first, and where."""
+    short = short_scenarios(result)
     deficits = result.deficits.sort_values("deficit_mw", ascending=False, kind="stable")
     buses: dict[str, list[int]] = {}
     for name, bus in zip(deficits["scenario"].tolist(), deficits["bus"].tolist(), strict=True):
         buses.setdefault(name, []).append(bus)
-    where = [_where(kind, buses.get(str(name), [])) for name, kind in short["kind"].items()]
+    where = [_where(kind, buses.get(str(name), [])) for name, kind in short.kind.items()]
     table = short.loc[:, ["probability", "deficit_mw"]].assign(sheds_at=where)
     table = table.set_axis(pd.Index(located(result, list(short.index)), name="outage"))
     return table.sort_values(["probability", "deficit_mw"], ascending=False, kind="stable")

@@ -4,6 +4,8 @@ from importlib import import_module
 from os import PathLike
 from pathlib import Path
 
+from .document import Document
+
 # By the result's class: the module and the function that describe it. Only the one in use is imported.
 _DOCUMENTS = {
     "Assessment": ("assess", "assessment_document"),
@@ -18,9 +20,12 @@ def write_report(result: object, folder: str | PathLike[str]) -> Path:
     """Write result.json, the tables as CSV, the pictures and report.html, whose path is returned."""
     from .folder import write_document
 
+    write_document(describe(result), Path(folder))
+    return Path(folder) / "report.html"
+
+
+def describe(result: object) -> Document:
     if type(result).__name__ not in _DOCUMENTS:
         raise TypeError(f"a report needs one of {', '.join(_DOCUMENTS)}, not {type(result).__name__}")
     module, function = _DOCUMENTS[type(result).__name__]
-    describe = getattr(import_module(f".{module}", __package__), function)
-    write_document(describe(result), Path(folder))
-    return Path(folder) / "report.html"
+    return getattr(import_module(f".{module}", __package__), function)(result)
