@@ -99,7 +99,7 @@ def _piecewise(points: list[tuple[float, float]], low: float, high: float) -> Bi
 
 
 def _convex(bid: Bid) -> tuple[Bid, bool]:
-    """The bid with each falling run of blocks pooled at its mean price, and whether that is worth a notice."""
+    """The bid with each falling run of blocks pooled at its mean price, and whether that changed it."""
     if all(a <= b for a, b in pairwise(bid.prices)):
         return bid, False
     widths = np.diff(bid.edges_mw)

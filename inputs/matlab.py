@@ -208,7 +208,7 @@ def _check_commas(rows: list[str], matrix: Matrix, *, decimal_points: bool) -> N
 
 
 def _uneven(rows: Sequence[str], name: str, matrix: Matrix) -> Floats:
-    """Rows that are not all numbers of one count. Only cost rows may differ, as each states its own length."""
+    """Rows of differing lengths. Only cost rows may differ, since each states its own."""
     widths = np.array([len(row.split()) for row in rows])
     usual = int(np.bincount(widths).argmax())
     if name != "gencost":
