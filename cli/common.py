@@ -10,7 +10,7 @@ def size(file: Path, as_json: JsonOption = False, out: OutOption = None) -> None
 
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Annotated
@@ -19,7 +19,7 @@ import typer
 
 from ..errors import InputError, NoAnswerError
 from ..reports.document import Document
-from ..reports.files import check_folder
+from ..reports.files import check_folder, spare_inputs
 from .failure import NO_ANSWER, exit_status, tell
 from .progress import Progress, showing_progress
 
@@ -30,11 +30,17 @@ OutOption = Annotated[
 ]
 
 
-def deliver(work: Callable[[Progress], Document], as_json: bool, out: Path | None) -> None:
-    """Check --out, do the work, write and print its document, and exit with the status that fits."""
+def deliver(
+    work: Callable[[Progress], Document], as_json: bool, out: Path | None, writes: Sequence[str] = ()
+) -> None:
+    """Check --out, do the work, write and print its document, and exit with the status that fits.
+
+    `writes` names files that the document will have, so that a clash with the user's own is found early.
+    """
     with exit_status():
         if out is not None:
             check_folder(out)
+            spare_inputs(out, writes)
         try:
             with _stdout_to_stderr(), showing_progress() as progress:
                 document = work(progress)

@@ -16,7 +16,7 @@ def example(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default, NAME.")] = None,
 ) -> None:
-    """Copy a bundled example, as a start for a study of your own."""
+    """Copy a bundled example, as a start for your own study."""
     from ..examples import example_folder, list_examples
     from ..reports.files import copy_folder
 

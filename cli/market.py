@@ -3,6 +3,7 @@
 from ..reports.document import Document
 from .common import JsonOption, OutOption, deliver
 from .options import (
+    GRID_FILES,
     Algorithm,
     AlgorithmOption,
     GapOption,
@@ -48,7 +49,7 @@ def clear(
         )
         return result_document(result)
 
-    deliver(work, as_json, out)
+    deliver(work, as_json, out, GRID_FILES)
 
 
 def compare(
@@ -62,7 +63,7 @@ def compare(
     as_json: JsonOption = False,
     out: OutOption = None,
 ) -> None:
-    """Clear ex-post and ex-ante, and show who bears the risk under each."""
+    """Clear by both methods, and show who bears the risk."""
 
     def work(progress: Progress) -> Document:
         from .. import inputs, studies
@@ -80,11 +81,11 @@ def compare(
         )
         return comparison_document(comparison)
 
-    deliver(work, as_json, out)
+    deliver(work, as_json, out, GRID_FILES)
 
 
 def dispatch(study: StudyArgument, as_json: JsonOption = False, out: OutOption = None) -> None:
-    """Clear the energy market alone: outputs, bus prices and flows."""
+    """Clear the energy market alone: outputs, prices and flows."""
 
     def work(_: Progress) -> Document:
         from .. import clearing, inputs
@@ -92,4 +93,4 @@ def dispatch(study: StudyArgument, as_json: JsonOption = False, out: OutOption =
 
         return dispatch_document(clearing.dispatch(inputs.read_study(study)))
 
-    deliver(work, as_json, out)
+    deliver(work, as_json, out, GRID_FILES)

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+GRID_FILES = ("buses.csv", "branches.csv", "generators.csv")  # written by --out, and likely names for input
+
 
 class Method(StrEnum):
     EX_POST = "ex-post"
@@ -39,7 +41,10 @@ MethodOption = Annotated[
     Method, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
 ]
 LolpOption = Annotated[
-    float | None, typer.Option("--lolp", callback=fractions, help="The system cap, in place of the study's.")
+    float | None,
+    typer.Option(
+        "--lolp", metavar="CAP", callback=fractions, help="The system cap, in place of the study's."
+    ),
 ]
 AlgorithmOption = Annotated[
     Algorithm, typer.Option("--algorithm", help="Solve the MILP whole, or scenario by scenario.")
@@ -48,7 +53,10 @@ SolverOption = Annotated[
     str, typer.Option("--solver", metavar="NAME", help="highs, scip, cbc, gurobi, cplex or xpress.")
 ]
 GapOption = Annotated[
-    float, typer.Option("--gap", callback=fractions, help="Stop within this fraction of the optimum.")
+    float,
+    typer.Option(
+        "--gap", metavar="FRACTION", callback=fractions, help="Stop within this fraction of the optimum."
+    ),
 ]
 TimeLimitOption = Annotated[
     float | None,
@@ -61,5 +69,7 @@ TimeLimitOption = Annotated[
 ]
 WorkersOption = Annotated[
     int | None,
-    typer.Option("--workers", min=1, help="Processes to use. By default, what the grid's size repays."),
+    typer.Option(
+        "--workers", metavar="N", min=1, help="Processes to use. By default, what the grid's size repays."
+    ),
 ]

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..reports.document import Document
 from .common import JsonOption, OutOption, deliver
 from .options import (
+    GRID_FILES,
     Algorithm,
     AlgorithmOption,
     GapOption,
@@ -22,15 +23,15 @@ from .options import (
 )
 from .progress import Progress
 
-_RULE = "largest-unit, or a share of the load such as 5%."
-
 
 def assess(
     study: StudyArgument,
     awards: Annotated[
         Path | None, typer.Option("--awards", metavar="FILE", help="A table of generator and reserve_mw.")
     ] = None,
-    rule: Annotated[str | None, typer.Option("--rule", metavar="RULE", help=_RULE)] = None,
+    rule: Annotated[
+        str | None, typer.Option("--rule", metavar="RULE", help="largest-unit, or a share such as 5%.")
+    ] = None,
     method: MethodOption = Method.EX_POST,
     algorithm: AlgorithmOption = Algorithm.AUTO,
     solver: SolverOption = "highs",
@@ -40,7 +41,7 @@ def assess(
     as_json: JsonOption = False,
     out: OutOption = None,
 ) -> None:
-    """Find the risk and cost of given awards or a fixed rule, beside the market's."""
+    """Find the risk and cost of given awards or a fixed rule."""
 
     def work(progress: Progress) -> Document:
         if (awards is None) == (rule is None):
@@ -64,22 +65,25 @@ def assess(
         )
         return assessment_document(assessment)
 
-    deliver(work, as_json, out)
+    deliver(work, as_json, out, GRID_FILES)
 
 
 def frontier(
     study: StudyArgument,
     points: Annotated[
         int | None,
-        typer.Option("--points", min=2, max=200, help="How many points to look for.  [default: 8]"),
+        typer.Option(
+            "--points", metavar="N", min=2, max=200, help="How many points to look for.  [default: 8]"
+        ),
     ] = None,
     lolp: Annotated[
-        list[float] | None, typer.Option("--lolp", callback=fractions, help="A cap to clear at. May repeat.")
+        list[float] | None,
+        typer.Option("--lolp", metavar="CAP", callback=fractions, help="A cap to clear at. May repeat."),
     ] = None,
     rule: Annotated[
         list[str] | None,
         typer.Option(
-            "--rule", metavar="RULE", help=f"A rule to mark: {_RULE} May repeat.  [default: those two]"
+            "--rule", metavar="RULE", help="A rule to mark. May repeat.  [default: largest-unit and 5%]"
         ),
     ] = None,
     method: MethodOption = Method.EX_POST,
@@ -91,7 +95,7 @@ def frontier(
     as_json: JsonOption = False,
     out: OutOption = None,
 ) -> None:
-    """Trace cost against LOLP, from no cap down to the least attainable."""
+    """Trace cost against LOLP, from no cap to the tightest."""
 
     def work(progress: Progress) -> Document:
         if points and lolp:

@@ -35,7 +35,7 @@ def dispatch_document(dispatch: Dispatch) -> Document:
         title="Energy dispatch",
         subject=dispatch.study,
         answer=(
-            f"{number(running.dispatch_mw.sum(), 'MW')} from {count(len(running), 'unit')} costs"
+            f"Run {count(len(running), 'unit')} at {number(running.dispatch_mw.sum(), 'MW')} for"
             f" {money(dispatch.cost)} an hour. {priced}, with"
             f" {count(len(congested), 'branch', 'branches')} at the limit."
         ),

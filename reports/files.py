@@ -23,6 +23,15 @@ def check_folder(folder: Path, names: Iterable[str] = ("result.json", "report.ht
             _refuse_folder(folder / name)
 
 
+def spare_inputs(folder: Path, names: Iterable[str]) -> None:
+    """A table in a folder that holds no earlier result is the user's own."""
+    if os.path.exists(folder / "result.json"):
+        return
+    for name in names:
+        if name.endswith(".csv") and os.path.exists(folder / name):
+            raise InputError("this file would be overwritten; choose another folder", folder / name)
+
+
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     with staged(folder) as stage:
         for name, content in files.items():

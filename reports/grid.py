@@ -95,7 +95,8 @@ def draw_prices(figure: Figure, dispatch: Dispatch, congested: pd.DataFrame) -> 
     axes, places = _background(figure, dispatch.buses, dispatch.branches)
     prices = dispatch.buses.energy_price
     if prices.notna().any():
-        low, high = np.nanpercentile(prices, [1, 99] if len(prices) > 100 else [0, 100])
+        clipped = len(prices) > _VECTOR_UP_TO  # or a few extreme buses would take the whole scale
+        low, high = np.nanpercentile(prices, [1, 99] if clipped else [0, 100])
         margin = 1 if high - low < 1e-6 else 0
         marks = axes.scatter(
             places["x"],
@@ -109,7 +110,14 @@ def draw_prices(figure: Figure, dispatch: Dispatch, congested: pd.DataFrame) -> 
             zorder=3,
             rasterized=len(places) > _VECTOR_UP_TO,
         )
-        figure.colorbar(marks, label="Energy price per MWh", shrink=0.6, aspect=25, pad=0.01)
+        figure.colorbar(
+            marks,
+            label="Energy price per MWh",
+            extend="both" if clipped else "neither",
+            shrink=0.6,
+            aspect=25,
+            pad=0.01,
+        )
     _finish(figure, axes, places, _highlight(axes, places, congested, "branch at its rating"))
 
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from ..clearing.result import Result, Settlement
+from ..models.market import DEFICIT_MW
 from .document import Table
 
-SMALLEST_MW = 1e-4
+SMALLEST_MW = 1e-4  # less is a solver's rounding
 _TERMINAL_ROWS = 5
 _BUSES_NAMED = 2
 
@@ -31,7 +32,7 @@ def unit_labels(generators: pd.DataFrame) -> list[str]:
 def short_scenarios(result: Result) -> pd.DataFrame:
     """Those that count toward the LOLP."""
     scenarios = result.scenarios
-    return scenarios.loc[(scenarios["deficit_mw"] > SMALLEST_MW) | (scenarios["kind"] == "unsolvable")]
+    return scenarios.loc[(scenarios["deficit_mw"] > DEFICIT_MW) | (scenarios["kind"] == "unsolvable")]
 
 
 def shedding(result: Result) -> pd.DataFrame:

@@ -7,9 +7,12 @@ from typing import Any
 import pandas as pd
 
 from .. import clearing
+from ..clearing.deadline import Deadline
 from ..clearing.display import Shown
+from ..clearing.energy import operating_point
 from ..clearing.result import Result
 from ..errors import InputError
+from ..models.market import form_market
 from ..models.study import Method, Study
 from .compare import labelled, side_by_side
 from .rules import merit_order, requirement_mw, share_of_load
@@ -68,9 +71,9 @@ def evaluate_rule(
     study: Study, rule: str, method: Method, workers: int | None, progress: Callable[[str], None] | None
 ) -> Result:
     share_of_load(rule)  # a misspelt rule should not wait for the dispatch
-    dispatch = clearing.dispatch(study)
-    wanted_mw = requirement_mw(rule, dispatch)
-    awards_mw = merit_order(study, dispatch, wanted_mw)
+    point = operating_point(study, Deadline())
+    wanted_mw = requirement_mw(rule, point)
+    awards_mw = merit_order(form_market(study, point, method), wanted_mw)
     result = clearing.evaluate(study, awards_mw, method, workers=workers, progress=labelled(progress, rule))
     if awards_mw.sum() < wanted_mw - 1e-6:
         notice = f"The {rule} rule asks for {wanted_mw:,.1f} MW; units offer only {awards_mw.sum():,.1f} MW."
