@@ -6,6 +6,7 @@ import typer
 
 from . import files, market, reliability
 from .common import show
+from .size import size
 
 app = typer.Typer(
     add_completion=False,
@@ -19,6 +20,7 @@ app.command()(market.compare)
 app.command()(market.dispatch)
 app.command()(reliability.assess)
 app.command()(reliability.frontier)
+app.command()(size)
 app.command()(files.export)
 app.command()(files.example)
 

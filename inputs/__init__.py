@@ -11,7 +11,15 @@ if TYPE_CHECKING:
     from .series_net_load import read_net_load
     from .study import build_study, read_study
 
-__all__ = ["build_study", "read_awards", "read_load_profile", "read_result", "read_net_load", "read_series", "read_study"]
+__all__ = [
+    "build_study",
+    "read_awards",
+    "read_load_profile",
+    "read_net_load",
+    "read_result",
+    "read_series",
+    "read_study",
+]
 
 _MODULES = {
     "build_study": "study",

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
+from glob import glob
 from os import PathLike
+from os.path import exists
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..examples import example_folder, list_examples
 from ..networks.network import Floats, Ints
 from . import series_notices as tell
 from .series_file import SeriesFile, place_rows, read_file, settle_days
@@ -101,7 +104,17 @@ def as_sources(sources: "Source | Sequence[Source]") -> "list[Source]":
     found = [sources] if isinstance(sources, str | PathLike | pd.DataFrame | pd.Series) else list(sources)
     if not found:
         raise InputError("no file of time series was given")
-    return found
+    return [each for source in found for each in _expanded(source)]
+
+
+def _expanded(source: Source) -> "list[Source]":
+    """What is on disk comes first; then a pattern such as "2024*.csv"; then a bundled example's name."""
+    if not isinstance(source, str | PathLike) or exists(source):
+        return [source]
+    name = str(source)
+    if name in list_examples() and (bundled := example_folder(name) / f"{name}.csv").exists():
+        return [bundled]
+    return [*sorted(glob(name))] or [source]
 
 
 def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..networks.network import Flags, Floats, Ints
+from ..networks.network import Flags, Floats
 from .series_columns import listed, unit_of
 from .series_file import SeriesFile
 from .series_grid import Grid, runs, spacings
@@ -28,7 +28,9 @@ def of_clocks(files: Sequence[SeriesFile], instants: Sequence[Instants], zone_kn
     if any(file.times.ending for file in files):
         notices.append("Stamps that name the end of an interval were moved to its start.")
     if repeated := sum(found.repeated for found in instants):
-        notices.append(f"Rows in a repeated daylight-saving hour are taken as standard time ({repeated}).")
+        notices.append(
+            f"Where the clock repeats an hour, the second pass ({repeated} rows) is standard time."
+        )
     if any(found.unrepeated and not found.repeated for found in instants):
         notices.append(
             "The hour that daylight saving repeats appears only once, and is taken as daylight time. "
@@ -60,7 +62,7 @@ def of_samples(parts: Sequence[Samples], grid: Grid, repeats: str | None) -> lis
     notices = []
     if dropped := sum(part.repeats for part in parts):
         how = f"the {repeats} value is kept" if repeats else "the values agree, and count once"
-        notices.append(f"times are repeated ({dropped:,}); {how}.")
+        notices.append(f"{_count(dropped, 'repeated time')}; {how}.")
     finest = grid.step_s
     if grid.finest_s < grid.step_s:
         finest = min((step for part in parts for step in spacings(part.utc_s)), default=finest)
@@ -79,14 +81,14 @@ def of_samples(parts: Sequence[Samples], grid: Grid, repeats: str | None) -> lis
 def of_gaps(missing: Flags, still_missing: Flags, index: pd.DatetimeIndex) -> list[str]:
     notices = []
     for flags, done in (
-        (missing & ~still_missing, "gaps of up to an hour are interpolated"),
-        (still_missing, "gaps of over an hour are left empty"),
+        (missing & ~still_missing, "of up to an hour interpolated"),
+        (still_missing, "of over an hour left empty"),
     ):
         starts, lengths = runs(flags)
         if len(starts):
-            notices.append(
-                f"{done} ({_sizes(lengths)}), the longest from {_at(index, starts[lengths.argmax()])}."
-            )
+            which = f"{_count(lengths.max(), 'sample')} from {_at(index, starts[lengths.argmax()])}"
+            longest = "the longest " if len(starts) > 1 else ""
+            notices.append(f"{_count(len(starts), 'gap')} {done} ({longest}{which}).")
     return notices
 
 
@@ -94,14 +96,15 @@ def of_spikes(times: pd.DatetimeIndex, excess_mw: Floats, removed: bool) -> list
     if not len(times):
         return []
     worst = int(np.argmax(np.abs(excess_mw)))
-    done = "replaced by the median around them" if removed else "kept; --remove-spikes replaces them"
-    return [
-        f"spikes ({len(times):,}, the largest {excess_mw[worst]:+,.0f} MW at {_at(times, worst)}) are {done}."
-    ]
+    done = "replaced by the median around" if removed else "kept"
+    found = (
+        f"{_count(len(times), 'spike')} {done} (up to {excess_mw[worst]:+,.0f} MW, at {_at(times, worst)})"
+    )
+    return [f"{found}." if removed else f"{found}; see --remove-spikes."]
 
 
-def _sizes(lengths: Ints) -> str:
-    return f"{len(lengths):,}, of {lengths.sum():,} sample{'s' if lengths.sum() > 1 else ''} in all"
+def _count(number: int | np.integer, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _at(times: pd.DatetimeIndex, position: int | np.integer) -> str:

@@ -122,7 +122,7 @@ def clock_change(times: Times, days: Ints, keys: Ints) -> int | None:
     rows = rows[seconds[rows] <= 4 * 3600]
     dates = pd.DatetimeIndex(days[rows].astype("datetime64[D]")).to_series().dt
     # Numbered periods run out early on the short day, so their gap shows on the Monday.
-    on_the_day = dates.weekday.isin((6, 0) if times.numbered_s else (6,))
+    on_the_day = dates.day_of_week.isin((6, 0) if times.numbered_s else (6,))
     rows = rows[(on_the_day & dates.month.isin((3, 4, 9, 10, 11))).to_numpy()]
     return int(rows[0]) if len(rows) else None
 

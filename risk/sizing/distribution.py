@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,6 @@ from scipy.special import ndtr
 
 from .netload import Floats
 
-Kernel = Literal["gaussian", "epanechnikov"]
 TAIL = 0.1  # the probability beyond the threshold
 RESAMPLES = 1000
 CONFIDENCE = 0.95
@@ -21,7 +19,7 @@ class NeedDistribution:
     """A day's largest need, in MW or MWh. α is the probability that it exceeds a reserve."""
 
     needs: Floats  # one a day
-    kernel: Kernel
+    kernel: str
     threshold: float  # u, the body's 90th centile
     tail_index: float  # 1 / a; 0 when no day lies above the threshold
 
@@ -43,7 +41,7 @@ class NeedDistribution:
     def alpha(self, reserve: float) -> float:
         """The share of days on which this reserve falls short."""
         if reserve < self.threshold:
-            above, _ = _KERNELS[self.kernel]((self.needs - reserve) / _bandwidth(self.needs[None]))
+            above, _ = KERNELS[self.kernel]((self.needs - reserve) / _bandwidth(self.needs[None]))
             return float(above.mean())
         return TAIL * (self.threshold / reserve) ** (1 / self.tail_index) if self.tail_index else 0.0
 
@@ -56,7 +54,7 @@ class NeedDistribution:
         return np.quantile(reserves, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=1).T
 
 
-def fit_needs(needs: ArrayLike, kernel: Kernel = "gaussian") -> NeedDistribution:
+def fit_needs(needs: ArrayLike, kernel: str = "gaussian") -> NeedDistribution:
     """Fit body and tail to daily needs."""
     days = np.array(needs, dtype=float)
     threshold, tail_index = _fit(days[None], kernel)
@@ -74,7 +72,7 @@ def energy_index(needs_mwh: Floats, reserve_mwh: float) -> float:
 # Below, each row of `samples` is a set of days of its own, so that one call fits many resamples.
 
 
-def _reserves(samples: Floats, alphas: Floats, kernel: Kernel) -> Floats:
+def _reserves(samples: Floats, alphas: Floats, kernel: str) -> Floats:
     threshold, tail_index = _fit(samples, kernel)
     return np.array(
         [
@@ -86,20 +84,20 @@ def _reserves(samples: Floats, alphas: Floats, kernel: Kernel) -> Floats:
     )
 
 
-def _fit(samples: Floats, kernel: Kernel) -> tuple[Floats, Floats]:
+def _fit(samples: Floats, kernel: str) -> tuple[Floats, Floats]:
     """The threshold, and Hill's estimate of 1 / a from the days above it."""
     threshold = _body_quantile(samples, TAIL, kernel)
     ratios = np.maximum(samples / threshold[:, None], 1)
     return threshold, np.log(ratios).sum(axis=1) / np.maximum((ratios > 1).sum(axis=1), 1)
 
 
-def _body_quantile(samples: Floats, alpha: float, kernel: Kernel) -> Floats:
+def _body_quantile(samples: Floats, alpha: float, kernel: str) -> Floats:
     """Where the kernel density has α above it, by Newton's method kept inside a bracket."""
     width = _bandwidth(samples)
     low, high = samples.min(axis=1) - 9 * width, samples.max(axis=1) + 9 * width
     level = np.quantile(samples, 1 - alpha, axis=1)
     for _ in range(100):
-        above, density = _KERNELS[kernel]((samples - level[:, None]) / width[:, None])
+        above, density = KERNELS[kernel]((samples - level[:, None]) / width[:, None])
         excess = above.mean(axis=1) - alpha
         low, high = np.where(excess > 0, level, low), np.where(excess > 0, high, level)
         newton = level + width * excess / np.maximum(density.mean(axis=1), 1e-12)
@@ -127,7 +125,7 @@ def _epanechnikov(z: Floats) -> tuple[Floats, Floats]:
 
 
 # Each gives its distribution function and its density.
-_KERNELS: dict[Kernel, Callable[[Floats], tuple[Floats, Floats]]] = {
+KERNELS: dict[str, Callable[[Floats], tuple[Floats, Floats]]] = {
     "gaussian": _gaussian,
     "epanechnikov": _epanechnikov,
 }

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,11 +13,10 @@ from .distribution import fit_needs
 from .needs import MIN_DAYS
 from .settings import Settings, check_amount
 
-Period = Literal["year", "quarter", "month"]
 TEST_ALPHAS = (0.1, 0.05, 0.01)  # large enough for some days to be expected
 MIN_PERIODS = 3  # two points always correlate perfectly
 NEEDS = ("power_mw", "energy_mwh")
-_PERIODS: dict[Period, tuple[str, int]] = {  # pandas' name, and the days that make it comparable
+_PERIODS = {  # pandas' name, and the days that make it comparable
     "year": ("Y", 270),
     "quarter": ("Q", 68),
     "month": ("M", 21),
@@ -62,18 +60,14 @@ def back_test(days: pd.DataFrame, settings: Settings, test_from: date | str | No
 
 
 def size_periods(
-    days: pd.DataFrame, settings: Settings, period: Period | None, installed_mw: Mapping[str, float]
+    days: pd.DataFrame, settings: Settings, period: str | None, installed_mw: Mapping[str, float]
 ) -> pd.DataFrame:
-    """Each period's own reserve beside its predictors. By default years, or quarters under three years."""
+    """Each period's own reserve beside its predictors. By default the longest of which there are three."""
     if period is not None and period not in _PERIODS:
         raise InputError(f"the period is {period!r}; choose {', '.join(_PERIODS)}")
-    groups = _split(days, period or "year")
-    if (
-        period is None
-        and len(groups) < MIN_PERIODS
-        and not (installed_mw and set(installed_mw) <= set(groups))
-    ):
-        groups = _split(days, "quarter")
+    splits = [_split(days, length) for length in ([period] if period else _PERIODS)]
+    named = [groups for groups in splits if groups.keys() & installed_mw.keys()]
+    groups = next(iter(named or [groups for groups in splits if len(groups) >= MIN_PERIODS]), splits[-1])
     columns = ["days", *NEEDS, "peak_load_mw", "mean_load_mw", "peak_renewable_mw", "mean_renewable_mw"]
     rows = [
         [
@@ -103,7 +97,7 @@ def correlate(periods: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis(["with_power", "with_energy"], axis="columns").rename_axis("predictor")
 
 
-def _split(days: pd.DataFrame, period: Period) -> dict[str, pd.DataFrame]:
+def _split(days: pd.DataFrame, period: str) -> dict[str, pd.DataFrame]:
     code, least = _PERIODS[period]
     groups = days.groupby(pd.DatetimeIndex(days.index).to_period(code))
     return {str(name): group for name, group in groups if len(group) >= least}

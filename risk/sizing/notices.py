@@ -1,7 +1,10 @@
 """What a reader of a sizing must be told about its limits."""
 
+import numpy as np
+import pandas as pd
+
 from .distribution import NeedDistribution
-from .needs import date_ranges
+from .needs import Needs, date_ranges
 from .netload import NetLoad
 
 RESOLVING_SAMPLES = 24  # in one cycle at the cutoff; with fewer, much of the fast band is missing
@@ -9,7 +12,7 @@ FEW_TAIL_DAYS = 10
 
 
 def data_notices(data: NetLoad, cutoff_hz: float) -> list[str]:
-    notices = list(data.notices)
+    notices = []
     left_out = data.days.dates[~data.days.complete]
     if len(left_out):
         notices.append(
@@ -26,7 +29,22 @@ def data_notices(data: NetLoad, cutoff_hz: float) -> list[str]:
     days = int(data.days.complete.sum())
     if days < 350:
         notices.append(f"The {days} days are less than a year, and other seasons may need more reserve.")
-    return notices
+    return [*notices, *data.notices]
+
+
+def spike_notices(data: NetLoad, needs: Needs, power: NeedDistribution) -> list[str]:
+    """Spikes matter where they set the need of a day in the tail."""
+    if data.spikes.empty or data.spikes["removed"].any():
+        return []
+    sizes = np.abs(needs.fast_mw[data.times.get_indexer(pd.DatetimeIndex(data.spikes["time"]))])
+    spiked = power.needs[np.isin(power.needs, sizes) & (power.needs > power.threshold)]
+    if not len(spiked):
+        return []
+    largest = ", the largest among them" if spiked.max() == power.needs.max() else ""
+    return [
+        f"Spikes set the need of {len(spiked)} of the {power.tail_days} days in the tail{largest}. "
+        "If they are errors of measurement, the power reserve is overstated."
+    ]
 
 
 def fit_notices(name: str, need: NeedDistribution, alpha: float) -> list[str]:
@@ -43,8 +61,10 @@ def fit_notices(name: str, need: NeedDistribution, alpha: float) -> list[str]:
     return notices
 
 
-def beyond_data_notice(alpha: float, days: int) -> str:
-    return (
+def reach_notices(alpha: float, days: int) -> list[str]:
+    if alpha >= 1 / days:
+        return []
+    return [
         f"α = {alpha:g} is one day in {1 / alpha:,.0f}, beyond the {days:,} days of data. The reserve is "
-        "extrapolated along the fitted power law, and its interval assumes that the law holds out there."
-    )
+        "extrapolated, and is right only if the fitted power law holds out there."
+    ]

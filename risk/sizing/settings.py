@@ -3,10 +3,9 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import get_args
 
 from ...errors import InputError
-from .distribution import Kernel
+from .distribution import KERNELS
 
 _HOURS = {"min": 1 / 60, "h": 1.0, "d": 24.0}
 
@@ -15,7 +14,7 @@ _HOURS = {"min": 1 / 60, "h": 1.0, "d": 24.0}
 class Settings:
     alpha: float
     causal: bool = False
-    kernel: Kernel = "gaussian"
+    kernel: str = "gaussian"
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -24,8 +23,8 @@ class Settings:
                 f"alpha is {self.alpha:g}, but it is the share of days on which the reserve may fall short "
                 "and must lie between 0 and 1 (1e-12 at least). One day a year is 0.0027"
             )
-        if self.kernel not in get_args(Kernel):
-            raise InputError(f"the kernel is {self.kernel!r}; choose {' or '.join(get_args(Kernel))}")
+        if self.kernel not in KERNELS:
+            raise InputError(f"the kernel is {self.kernel!r}; choose {' or '.join(KERNELS)}")
         if self.seed < 0:
             raise InputError(f"the seed is {self.seed}, and cannot be negative")
 

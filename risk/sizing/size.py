@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from .distribution import RESAMPLES, Kernel, fit_needs
-from .history import Period, back_test, correlate, size_periods
+from .distribution import fit_needs
+from .history import back_test, correlate, size_periods
 from .needs import Needs, check_days, find_needs
 from .netload import NetLoad
-from .notices import beyond_data_notice, data_notices, fit_notices
+from .notices import data_notices, fit_notices, reach_notices, spike_notices
 from .result import NextYear, Sizing
 from .rules import compare_rules
 from .settings import Settings, check_amount, parse_cutoff
@@ -25,14 +25,14 @@ def size_reserve(
     *,
     cutoff: float | str = 3e-5,
     causal: bool = False,
-    kernel: Kernel = "gaussian",
+    kernel: str = "gaussian",
     seed: int = 0,
     reserve_mw: float | None = None,
     reserve_mwh: float | None = None,
     scale_load: float | None = None,
     scale_renewable: float | Sequence[float] | None = None,
     test_from: date | str | None = None,
-    period: Period | None = None,
+    period: str | None = None,
     installed_mw: Mapping[str, float] | None = None,
 ) -> Sizing:
     """The power and energy reserve that falls short on a share `alpha` of days.
@@ -51,9 +51,9 @@ def size_reserve(
     power, energy = fit_needs(needs.power_mw, kernel), fit_needs(needs.energy_mwh, kernel)
     days = _day_table(data, needs)
     periods = size_periods(days, settings, period, {str(k): mw for k, mw in (installed_mw or {}).items()})
-    notices = [beyond_data_notice(alpha, len(days))] if alpha < 1 / len(days) else []
-    notices += data_notices(data, cutoff_hz)
+    notices = reach_notices(alpha, len(days)) + spike_notices(data, needs, power)
     notices += fit_notices("power", power, alpha) + fit_notices("energy", energy, alpha)
+    notices += data_notices(data, cutoff_hz)
     return Sizing(
         data=data,
         settings=settings,
@@ -73,7 +73,7 @@ def size_reserve(
         reserve_mw=reserve_mw,
         reserve_mwh=reserve_mwh,
         notices=tuple(notices),
-        assumptions=_assumptions(data, cutoff_hz, settings),
+        assumptions=_assumptions(data, cutoff_hz),
     )
 
 
@@ -130,16 +130,11 @@ def _next_year(
     )
 
 
-def _assumptions(data: NetLoad, cutoff_hz: float, settings: Settings) -> tuple[str, ...]:
-    direction = "forward only" if settings.causal else "forward and backward"
+def _assumptions(data: NetLoad, cutoff_hz: float) -> tuple[str, ...]:
     assumptions = [
-        f"Conventional units follow what is slower than {cutoff_hz:.3g} Hz, one cycle in "
-        f"{1 / (3600 * cutoff_hz):.3g} hours (a second-order Butterworth filter, run {direction}). "
+        f"Conventional units follow every swing slower than {1 / (3600 * cutoff_hz):.3g} hours a cycle. "
         "The reserve takes the rest, up or down. Outages are not included.",
-        "α is per day, and no market interval's LOLP. Power and energy each meet it separately, so one or "
-        "the other falls short on between α and 2α of days.",
-        f"Days are independent and alike. Intervals are 95%, from {RESAMPLES:,} resamples of the days "
-        f"with seed {settings.seed}.",
+        "α is per day, not per market interval. Power and energy each meet it on their own.",
     ]
     if data.conventional_mw is None and data.other_generation_mw is None:
         assumptions.append(
