@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..networks.network import Flags, Floats, Ints
+from . import limits
 
 # MATPOWER's column names, counted from 0.
 BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4
@@ -17,6 +18,13 @@ DC_STATUS, PF, PT, LOSS0, LOSS1 = 2, 3, 4, 15, 16
 ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
 
 WIDTHS = {"bus": GS + 1, "gen": PMIN + 1, "branch": BR_STATUS + 1, "gencost": COST, "dcline": PT + 1}
+MOST_ROWS = {
+    "bus": limits.BUSES,
+    "gen": limits.GENERATORS,
+    "branch": limits.BRANCHES,
+    "gencost": 2 * limits.GENERATORS,
+    "dcline": limits.BRANCHES,
+}
 NAME_LISTS = ("bus_name", "gen_name")
 
 
@@ -65,3 +73,7 @@ Field = Matrix | tuple[str, ...] | None  # numbers, texts, or something that pla
 
 def no_rows(name: str, file: str) -> Matrix:
     return Matrix(np.empty((0, WIDTHS[name])), file, str)
+
+
+def too_many_rows(name: str, file: str) -> InputError:
+    return InputError(f"the {name} table has more than the limit of {MOST_ROWS.get(name, 1):,} rows", file)

@@ -20,7 +20,7 @@ _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>[$€£¥₹])? ?(?P<late_sign>-)?"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?|inf(?:inity)?|∞)(?P<exponent>e[-+]?[0-9]+)?"
     r"(?P<minus>-)? ?(?P<unit>[^0-9()]*)(?(open)\))",
-    re.IGNORECASE,
+    re.IGNORECASE | re.ASCII,
 )
 _WITH_MARK = {  # Groups of two before the last three are how India writes thousands.
     mark: re.compile(
@@ -30,6 +30,7 @@ _WITH_MARK = {  # Groups of two before the last three are how India writes thous
 }
 _TYPOGRAPHY = str.maketrans("−–’", "--'", "\x00\u200b\ufeff")
 _NOT_PLAIN = str.maketrans("", "", "0123456789eE+- \n")
+_FORM = str.maketrans("23456789", "11111111")  # a leading 0 tells a decimal from a thousands mark
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"})
 
@@ -80,26 +81,40 @@ def parse_numbers(
     scale = 100 if in_percent else 1
     if (values := _parse_plain(cells)) is not None:
         return values / scale
-    values = np.full(len(cells), np.nan)
+    # Cells that differ only in their digits are written alike, so one of each form is examined.
+    forms = [cell.translate(_FORM) if isinstance(cell, str) else type(cell) for cell in cells.tolist()]
+    first = dict(zip(reversed(forms), reversed(range(len(forms))), strict=True))
     written: dict[int, _Written] = {}
-    for row, cell in enumerate(cells):
-        if isinstance(cell, Percent) and not fraction:
-            raise CellError(row, f"{cell:.4%} is a percentage, which {name} cannot be")
-        if isinstance(cell, float):
-            values[row] = cell if isinstance(cell, Percent) else cell / scale
-        elif (number := _split(cell)) and (unit_fits(number.unit, name) or is_percent(number.unit)):
-            written[row] = number
-        elif number and not lenient:
-            raise CellError(row, f"{quoted(cell)} is not a number in the unit of {name}")
-        elif not lenient and not is_missing(cell):
-            raise CellError(row, f"{quoted(cell)} is not a number")
-    mark = _decimal_mark(cells, written, table_mark)
-    for row, number in written.items():
-        percent = is_percent(number.unit)
+    for row in sorted(first.values()):
+        cell = cells[row]
+        number = _split(cell)
+        percent = isinstance(cell, Percent) or (number is not None and is_percent(number.unit))
         if percent and not fraction:
-            raise CellError(row, f"{quoted(cells[row])} is a percentage, which {name} cannot be")
-        values[row] = number.value(mark) / (100 if percent else scale)
-    return values
+            raise CellError(row, f"{quoted(cell)} is a percentage, which {name} cannot be")
+        if number and (percent or unit_fits(number.unit, name)):
+            written[row] = number
+        elif not (lenient or isinstance(cell, float) or is_missing(cell)):
+            raise CellError(
+                row, f"{quoted(cell)} is not a number" + (f" in the unit of {name}" if number else "")
+            )
+    mark = _decimal_mark(cells, written, table_mark)
+    readers = {form: _reader(cells[row], written.get(row), mark, scale) for form, row in first.items()}
+    return np.array(
+        [readers[form](cell) for form, cell in zip(forms, cells.tolist(), strict=True)], dtype=float
+    )
+
+
+def _reader(sample: object, number: _Written | None, mark: str, scale: int) -> Callable[[Any], float]:
+    """How to read every cell of the sample's form."""
+    if isinstance(sample, float):
+        return float if isinstance(sample, Percent) else lambda cell: cell / scale
+    if number is None:
+        return lambda _: np.nan
+    divisor = 100 if is_percent(number.unit) else scale
+    if str(sample).strip() == number.sign + number.digits and number.digits.isascii():
+        plain = str.maketrans(mark, ".", ".,' ".replace(mark, ""))
+        return lambda cell: float(cell.translate(plain)) / divisor
+    return lambda cell: (_split(cell) or number).value(mark) / divisor
 
 
 def typed_cell(value: Any) -> object:

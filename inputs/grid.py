@@ -46,13 +46,9 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
 
 
 def _check_size(case: Case) -> None:
-    for rows, limit, what in (
-        (case.bus, limits.BUSES, "buses"),
-        (case.branch, limits.BRANCHES, "branches"),
-        (case.gen, limits.GENERATORS, "generators"),
-    ):
-        if len(rows) > limit:
-            raise InputError(f"{len(rows):,} {what} are more than the limit of {limit:,}", rows.file)
+    for name, most in mp.MOST_ROWS.items():
+        if len(rows := getattr(case, name)) > most:
+            raise mp.too_many_rows(name, rows.file)
 
 
 def _bus_ids(bus: Matrix) -> Ints:

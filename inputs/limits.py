@@ -12,6 +12,7 @@ TITLE_ROWS = 200  # a header is looked for this far down
 BUSES = 200_000
 BRANCHES = 400_000
 GENERATORS = 100_000
+STATEMENTS = 10_000  # in a case file
 COST_SEGMENTS = 100
 COPT_BANDS = 1_000
 MAGNITUDE = 1e15  # of any number; floats hold whole numbers exactly up to here

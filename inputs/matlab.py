@@ -3,21 +3,23 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from ..errors import InputError
 from ..networks.network import Floats
 from . import limits
-from .case import NAME_LISTS, WIDTHS, Field, Matrix
+from .case import MOST_ROWS, NAME_LISTS, WIDTHS, Field, Matrix, too_many_rows
 from .headers import quoted
 
 _JOINED = "\v"  # stands for a line end after `...`: a space to MATLAB, but still a line to count
-_STRING = r"""(?:(?<![\w\])}.'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+")"""
+_STRING = r"""(?:(?<![\w\])}.'])(?:'[^'\n]*+'){1,100}|(?:"[^"\n]*+"){1,100})"""
 _NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?|[Ii]nf|NaN|nan)"
 _SPACE = r"[ \t\v]*+"
 _END = rf"{_SPACE}(?=[;,\n]|\Z)"
-_CODE = re.compile(rf"""(?:[^%#.'"]++|{_STRING}|\.(?!\.\.)|['"])*+""")
+_RUN = "{0,1000}"  # an unbounded repeat would hold memory for every turn; _end_of goes on from there
+_CODE = re.compile(rf"""(?:[^%#.'"]++|{_STRING}|\.(?!\.\.)|['"]){_RUN}""")
 _BETWEEN = re.compile(r"[\s;,]*+")
 _FUNCTION = re.compile(r"function\b[ \t\v\[]*+(?:(\w++)[ \t\v\]]*+=)?[^\n;]*+")
 _HARMLESS = re.compile(
@@ -28,10 +30,10 @@ _OPENING = re.compile(rf"(?:clear(?: all|vars)?|\w++{_SPACE}={_SPACE}(?:struct(?
 _RETURN = re.compile(rf"return{_END}")
 _ASSIGNMENT = re.compile(rf"([A-Za-z][\w.]*+){_SPACE}={_SPACE}")
 _SCALAR = re.compile(rf"{_NUMBER}|{_STRING}|true|false|zeros\(0, ?[0-9]++\)")
-_BRACKETED = re.compile(rf"""[\[{{](?:[^\[\]{{}}'"=]++|{_STRING})*+[\]}}]""")
-_LITERALS = re.compile(rf"(?:[\s;,]++|(?:{_STRING}|{_NUMBER}|true|false)(?![^\s;,]))*+")
+_IN_BRACKETS = re.compile(rf"""(?:[^\[\]{{}}'"=]++|{_STRING}){_RUN}""")
+_LITERALS = re.compile(rf"(?:[\s;,]++|(?:{_STRING}|{_NUMBER}|true|false)(?![^\s;,])){_RUN}")
 _AFTER_VALUE = re.compile(rf"('?){_END}")
-_ROW = re.compile(r"[^;\n]*+[;\n]?")
+_ROW = re.compile(r"([ \t\v\n;,]*+)([^;\n]*+)")
 _TEXT_TOKEN = re.compile(rf"{_STRING}|[;\n]|[^\s,;]++")
 _PLAIN = str.maketrans("", "", "0123456789.eE+-,; \t\n\v")
 _COMPUTES = "a case is read, never run, so write the resulting numbers (MATPOWER's savecase does)"
@@ -88,10 +90,12 @@ def _without_comments(text: str, file: str) -> str:
 
 def _assignments(code: str, file: str) -> Iterator[_Assignment]:
     struct: str | None = None  # version 1 has none, and assigns to plain variables
-    start, line, counted = 0, 1, 0
+    start, line, counted, statements = 0, 1, 0, 0
     started = returned = declared = False
     while (start := _end_of(_BETWEEN, code, start)) < len(code):
         line, counted = line + _lines_in(code[counted:start]), start
+        if (statements := statements + 1) > limits.STATEMENTS:
+            raise InputError(f"the case has more than the limit of {limits.STATEMENTS:,} statements", file)
         if not declared and (match := _FUNCTION.match(code, start)):
             declared, struct = True, match[1] or struct
         elif match := _RETURN.match(code, start):
@@ -120,17 +124,23 @@ def _assignments(code: str, file: str) -> Iterator[_Assignment]:
 
 def _assignment(code: str, start: int, file: str, line: int) -> tuple[re.Match[str], str, int]:
     """The target, the value and the end of the statement."""
-    if target := _ASSIGNMENT.match(code, start):
-        value = _SCALAR.match(code, target.end()) or _BRACKETED.match(code, target.end())
-        after = value and _AFTER_VALUE.match(code, value.end())
-        if value and after and not (after[1] and target[1].rpartition(".")[2] in WIDTHS):
-            return target, value[0], after.end()
-        if not value and code.startswith(("[", "{"), target.end()):
+    target = _ASSIGNMENT.match(code, start)
+    if not target:
+        raise _refusal(code, start, file, line)
+    if code.startswith(("[", "{"), target.end()):
+        end = _end_of(_IN_BRACKETS, code, target.end() + 1) + 1
+        if not code.startswith(("]", "}"), end - 1):
             cause = f"the bracket of {target[1][:60]} is never closed, or holds more than plain rows"
             raise InputError(cause, file, f"line {line}")
-        if value and (within := _lines_in(code[start : value.end()])):
-            start, line = value.end() - 1, line + within
-    raise _refusal(code, start, file, line)
+    elif scalar := _SCALAR.match(code, target.end()):
+        end = scalar.end()
+    else:
+        raise _refusal(code, start, file, line)
+    after = _AFTER_VALUE.match(code, end)
+    if not after or (after[1] and target[1].rpartition(".")[2] in WIDTHS):  # names may be transposed
+        within = _lines_in(code[start:end])
+        raise _refusal(code, end - 1 if within else start, file, line + within)
+    return target, code[target.end() : end], after.end()
 
 
 def _refusal(code: str, start: int, file: str, line: int) -> InputError:
@@ -154,8 +164,8 @@ def _require_literals(each: _Assignment, file: str) -> None:
 def _texts(value: str) -> tuple[str, ...]:
     """A list of names. Where its rows also hold a type or a fuel, the name comes first."""
     rows: list[list[str]] = [[]]
-    for token in _TEXT_TOKEN.findall(_inside(value)):
-        if token in ";\n":
+    for match in islice(_TEXT_TOKEN.finditer(_inside(value)), limits.ROWS):
+        if (token := match[0]) in ";\n":
             rows.append([])
         else:
             mark = token[0]
@@ -166,17 +176,23 @@ def _texts(value: str) -> tuple[str, ...]:
 
 def _matrix(each: _Assignment, file: str) -> Matrix:
     inside = _inside(each.value)
-    if inside.count(";") > limits.ROWS:
-        raise InputError(f"{each.name} has more than the limit of {limits.ROWS:,} rows", file)
-    rows, lines, line = [], [], each.line
-    for row in _ROW.findall(inside):
-        if numbers := row.strip(" \t\v\n;,"):
-            rows.append(numbers)
-            lines.append(line + row[: row.index(numbers[0])].count(_JOINED) if _JOINED in row else line)
-        line += _lines_in(row)
+    rows, lines, line, most = [], [], each.line, MOST_ROWS.get(each.name, 1)
+    for match in _ROW.finditer(inside):
+        gap, row = match.groups()
+        line += _lines_in(gap)
+        if row:
+            rows.append(row.rstrip(" \t\v,"))
+            lines.append(line)
+            line += row.count(_JOINED)
+        if len(rows) > most:
+            raise too_many_rows(each.name, file)
     blank = Matrix(np.empty((0, 0)), file, lambda row: f"line {lines[row]}")
     if not rows:
         return blank
+    if max(map(len, rows)) > 40 * limits.COLUMNS:
+        raise InputError(f"a row of {each.name} has more than the limit of {limits.COLUMNS:,} columns", file)
+    if len(rows) * len(rows[0].replace(",", " ").split()) > limits.CELLS:
+        raise InputError(f"{each.name} has more than the limit of {limits.CELLS:,} numbers", file)
     if "," in inside:
         _check_commas(rows, blank, decimal_points="." in inside)
     if inside.translate(_PLAIN):
@@ -189,8 +205,6 @@ def _matrix(each: _Assignment, file: str) -> Matrix:
         .replace("D", "e")
         .split("\n")
     )
-    if max(map(len, rows)) > 40 * limits.COLUMNS:
-        raise InputError(f"a row of {each.name} has more than the limit of {limits.COLUMNS:,} columns", file)
     try:
         values = np.loadtxt(rows, ndmin=2, comments=None)
     except ValueError:
@@ -232,5 +246,6 @@ def _lines_in(code: str) -> int:
 
 
 def _end_of(pattern: re.Pattern[str], text: str, start: int) -> int:
-    match = pattern.match(text, start)
-    return match.end() if match else start
+    while (match := pattern.match(text, start)) and match.end() > start:
+        start = match.end()
+    return start

@@ -127,7 +127,7 @@ def _read_chances(table: Table) -> _Chances:
     table.require(rated | ~down, "initial_state", "a state now needs failures_per_year, not a probability")
     never_down = (failures == 0) & ~down
     table.require(
-        ~rated | never_down | (repair > 0), "repair_hours", "a failure rate needs repair_hours above 0"
+        ~rated | never_down | (repair > 1e-9), "repair_hours", "a failure rate needs repair_hours above 0"
     )
     return _Chances(probability, failures, np.where(never_down, np.inf, repair), down)
 
@@ -147,7 +147,7 @@ def _several_states(table: Table, chances: _Chances, rows: list[int], hours: flo
         raise table.error("a generator can be in only one of its states now", last, "initial_state")
     rates = np.zeros((len(rows) + 1, len(rows) + 1))
     rates[0, 1:] = chances.failures_per_year[rows] / HOURS_PER_YEAR
-    rates[1:, 0] = 1 / chances.repair_hours[rows].clip(1e-9, 1e12)
+    rates[1:, 0] = 1 / chances.repair_hours[rows].clip(max=1e12)
     start = np.append(not down.any(), down).astype(float)
     return evolve(start, rate_matrix(rates, len(rates), "the generator"), hours)[1:]
 

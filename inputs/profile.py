@@ -9,6 +9,7 @@ from .tables import Source, read_table
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST = {"load_mw": float("inf"), "load_factor": 10.0}  # a factor of 85 is a percentage without its sign
 _LABELS = ("label", "time", "timestamp", "datetime", "date", "day", "hour", "period")
 
 
@@ -28,7 +29,7 @@ def read_load_profile(source: Source) -> "pd.DataFrame":
         raise table.error("give load_mw or load_factor, not both", column="load_factor")
     (name,) = table.columns
     profile = pd.DataFrame(
-        {name: table.numbers(name, minimum=0, fraction=name == "load_factor")},
+        {name: table.numbers(name, minimum=0, maximum=_MOST[name], fraction=name == "load_factor")},
         index=pd.RangeIndex(1, len(table) + 1, name="hour"),
     )
     sheet = table.sheet

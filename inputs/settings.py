@@ -68,7 +68,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limits.STUDY_FILE_BYTES).replace("\xa0", " ")
+    text = read_text(path, limits.STUDY_FILE_BYTES).replace("\xa0", " ") + "\n"
     # To TOML, "data\new.csv" holds a line break. Nobody means that in a file name.
     text = _PATH.sub(lambda name: _LONE_BACKSLASH.sub(lambda mark: mark[1] or "/", name[0]), text)
     try:

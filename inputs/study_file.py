@@ -43,7 +43,7 @@ class CommonMode(Section):
     generators: tuple[Whole, ...] = ()
     probability: Probability | None = None
     failures_per_year: Amount | None = None
-    repair_hours: Annotated[Hours, Field(gt=0)] | None = None
+    repair_hours: Annotated[Hours, Field(gt=1e-9)] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

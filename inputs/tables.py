@@ -22,7 +22,7 @@ from .sheets import Score, Sheet, Source, read_sheet
 
 __all__ = ["Source", "Table", "read_columns", "read_table"]
 
-_SAMPLE_ROWS = 2_000  # enough to tell a column's decimal mark, or that it holds text
+_SAMPLE_CELLS = 20_000  # enough to tell a table's decimal mark, or that a column holds text
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,9 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        shown = marks_shown(self.sheet.cells[:_SAMPLE_ROWS, list(self.columns.values())].ravel())
+        shown = marks_shown(
+            self.sheet.cells[:_SAMPLE_CELLS, list(self.columns.values())].ravel()[:_SAMPLE_CELLS]
+        )
         return shown.pop() if len(shown) == 1 else None if shown else self.sheet.usual_mark
 
 
@@ -238,7 +240,7 @@ def _leave_out(sheet: Sheet, unknown: list[int], names: list[str], tolerant: boo
                 raise InputError(cause, sheet.file, sheet.place(row, at))
         elif not header:  # the row labels that pandas and R write
             continue
-        elif filled and not tolerant and all(is_number(cell) for _, cell in filled[:_SAMPLE_ROWS]):
+        elif filled and not tolerant and all(is_number(cell) for _, cell in filled[:_SAMPLE_CELLS]):
             cause = f"unknown column of numbers; the known columns are {', '.join(names)}"
             raise InputError(cause, sheet.file, sheet.place(None, at))
         if filled:
