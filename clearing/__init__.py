@@ -1,0 +1,7 @@
+"""Solving: the energy market, both algorithms, prices, settlement and the check."""
+
+from .clearer import Clearer, build_model, clear, evaluate
+from .energy import dispatch
+from .result import Dispatch, Result
+
+__all__ = ["Clearer", "Dispatch", "Result", "build_model", "clear", "dispatch", "evaluate"]

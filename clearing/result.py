@@ -45,8 +45,8 @@ class ValueAtRisk:
     risk_level: float
     var: float
     cvar: float
-    var_without_reserve: float
-    reserve_value_at_risk: float
+    var_without_reserve: float | None  # takes a pass over all scenarios, so a large study has to ask
+    reserve_value_at_risk: float | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

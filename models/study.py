@@ -58,7 +58,7 @@ class Reliability:
     bus_voll: Mapping[int, float] = field(default_factory=dict)
     shortfall_cap: ShortfallCap | None = None
     min_reserve_mw: float = 0.0  # on the total of all awards
-    risk_level: float = 0.001  # at which VaR and CVaR are reported
+    risk_level: float | None = None  # of VaR, CVaR and RV@R; 0.001 if None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

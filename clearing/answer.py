@@ -1,0 +1,63 @@
+"""What either algorithm hands back, before it is checked and tabulated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..models.market import Market
+from ..networks.network import Floats
+from .redispatch.outcome import Outcome
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Answer:
+    awards_mw: Floats  # by unit
+    reserve_price: Floats  # by unit; NaN where there is none
+    outcomes: list[Outcome]  # by scenario
+    objective: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """With no answer and no reason for stopping, the caps cannot be met."""
+
+    answer: Answer | None
+    bound: float
+    stopped: str | None = None  # why the search ended before it had closed the gap
+
+
+def band_shortfall_mw(market: Market, awards_mw: Floats) -> list[float]:
+    return [max(band.lost_mw - float(awards_mw.sum()), 0.0) for band in market.bands]
+
+
+def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float] | Floats) -> float:
+    band_cost = [market.study.reliability.voll * short for short in band_shortfall_mw(market, awards_mw)]
+    return float(market.reserve_cost(awards_mw).sum() + market.weight @ np.append(scenario_cost, band_cost))
+
+
+def make_answer(market: Market, awards_mw: Floats, reserve_price: Floats, outcomes: list[Outcome]) -> Answer:
+    objective = total_cost(
+        market, awards_mw, [outcome.cost if outcome.is_solved else 0.0 for outcome in outcomes]
+    )
+    return Answer(awards_mw=awards_mw, reserve_price=reserve_price, outcomes=outcomes, objective=objective)
+
+
+def without_idle_awards(market: Market, answer: Answer) -> Answer:
+    """A free offer is awarded only as far as some scenario, a band or the minimum total uses it."""
+    awards_mw = answer.awards_mw.copy()
+    free = np.flatnonzero((awards_mw > 0) & (market.reserve_cost(awards_mw) == 0))
+    if not len(free):
+        return answer
+    needed_mw = market.min_award_mw.copy()
+    for outcome in answer.outcomes:
+        if outcome.is_solved:
+            np.maximum.at(needed_mw, outcome.needs_units, outcome.needs_mw)
+    spare_mw = awards_mw.sum() - max(
+        [market.study.reliability.min_reserve_mw, *(b.lost_mw for b in market.bands)]
+    )
+    for unit in free:
+        idle_mw = max(min(awards_mw[unit] - needed_mw[unit], spare_mw), 0)
+        awards_mw[unit] -= idle_mw
+        spare_mw -= idle_mw
+    return replace(answer, awards_mw=awards_mw)

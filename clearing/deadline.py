@@ -1,0 +1,24 @@
+"""One clock for a whole clearing, kept outside the solvers."""
+
+from math import inf
+from time import monotonic
+
+
+class OutOfTime(Exception):
+    """The time limit has passed."""
+
+
+class Deadline:
+    def __init__(self, limit_s: float | None = None) -> None:
+        self._end = inf if limit_s is None else monotonic() + limit_s
+
+    def remaining_s(self) -> float:
+        """Raises OutOfTime when there is none."""
+        left = self._end - monotonic()
+        if left <= 0:
+            raise OutOfTime
+        return left
+
+    def why_stopped(self) -> str:
+        # A solver's own clock may run out a moment before this one.
+        return "the time limit was reached" if self._end - monotonic() < 0.5 else "the run was interrupted"

@@ -1,0 +1,113 @@
+"""Turns what the scenarios say into cuts of the master."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...models.market import Market
+from ...networks.network import Flags, Floats
+from ..redispatch.outcome import Outcome, Plane
+from .master import Point
+from .pool import Key, Pool
+
+_NOISE = 1e-9
+
+
+def lost_output_mw(market: Market) -> Floats:
+    """By state: how much total reserve it needs at the least, even on a copper plate."""
+    units = market.units
+    free_rise = float((np.minimum(units.free_ceiling_mw, units.max_mw) - units.dispatch_mw).sum())
+    lost = []
+    for scenario in market.scenarios:
+        mw = sum(max(units.free_ceiling_mw[unit] - ceiling, 0) for unit, ceiling in scenario.ceilings_mw)
+        if scenario.load_change is not None:
+            mw += scenario.load_change.change_mw.sum()
+        # A failed unit that had to consume stops doing so.
+        lost.append(mw - free_rise + sum(min(units.max_mw[unit], 0) for unit, _ in scenario.ceilings_mw))
+    return np.array([*lost, *(band.lost_mw for band in market.bands)], dtype=float)
+
+
+def add_standing_cuts(pool: Pool, market: Market, first_group: int) -> None:
+    """The minimum total, and the bands, which need no LP."""
+    total, voll = np.ones(len(market.units)), market.study.reliability.voll
+    if market.study.reliability.min_reserve_mw > 0:
+        pool.add(total, {}, market.study.reliability.min_reserve_mw)
+    for k, band in enumerate(market.bands):
+        state, cost = len(market.scenarios) + k, {Key("total", first_group + k): 1.0}
+        price = market.weight[state] * voll
+        pool.add(0 * total, cost, 0.0)
+        pool.add(price * total, cost, price * band.lost_mw)
+        for c, cap in enumerate(market.caps):
+            if (need_mw := band.lost_mw - cap.above_mw) > 0:
+                pool.add(total, {Key("binary", state, c): need_mw}, need_mw)
+
+
+def add_quantile_cuts(pool: Pool, market: Market, lost_mw: Floats, forced: Flags, room: Floats) -> list[int]:
+    """Total reserve covers every loss that a cap cannot excuse (Luedtke 2014, doi 10.1007/s10107-013-0684-6).
+
+    They hold for the present caps only.
+    """
+    total, cuts = np.ones(len(market.units)), []
+    for c, cap in enumerate(market.caps):
+        if cap.kind == "bus" or np.isinf(cap.limit):
+            continue
+        states = np.flatnonzero((lost_mw > cap.above_mw) & ~forced[:, c])
+        states = states[np.argsort(-lost_mw[states], kind="stable")]
+        need_mw = np.append(lost_mw[states] - cap.above_mw, 0.0)
+        count = int(np.searchsorted(np.cumsum(market.probability[states]), room[c], side="right"))
+        binaries = [Key("binary", int(j), c) for j in states[:count]]
+        drops = need_mw[:count] - need_mw[1 : count + 1]
+        cuts.append(
+            pool.add(total, {key: d for key, d in zip(binaries, drops, strict=True) if d > 0}, need_mw[0])
+        )
+        for key, need in zip(binaries, need_mw, strict=False):
+            cuts.append(pool.add(total, {key: need - need_mw[count]}, need))
+    return cuts
+
+
+def add_scenario_cuts(
+    pool: Pool, market: Market, j: int, outcome: Outcome, point: Point | None, tolerance: float
+) -> float:
+    """Add the cuts of one scenario that cut `point` off. Returns how far the point understates its cost."""
+    weight, cost = float(market.weight[j]), Key("cost", j)
+
+    def add(plane: Plane, scale: float, terms: dict[Key, float], big_m: float, tolerance: float) -> float:
+        for c in np.flatnonzero(plane.per_binary > _NOISE).tolist():
+            terms[Key("binary", j, c)] = scale * min(plane.per_binary[c], big_m)
+        violation = np.inf
+        if point is not None and (cost in point.values or cost not in terms):
+            held = sum(coefficient * point.values.get(key, 0.0) for key, coefficient in terms.items())
+            violation = scale * plane.at(point.awards_mw) - held
+        if violation > tolerance:
+            pool.add(scale * plane.per_award_mw, terms, scale * plane.constant)
+        return max(violation, 0.0)
+
+    free = outcome.free_cost
+    understated = add(free, weight, {cost: 1.0}, 0.0, tolerance)
+    if (plane := outcome.shortage) is not None:
+        add(plane, 1.0, {}, plane.at(market.min_award_mw), 1e-6)
+    if costs_more_capped(outcome) and (plane := outcome.capped_cost) is not None:
+        # Once excused, it may say no more than the free plane does, at any award.
+        steeper = np.maximum(free.per_award_mw - plane.per_award_mw, 0) @ market.max_award_mw
+        big_m = max(plane.constant - free.constant + float(steeper), 0.0)
+        understated = max(understated, add(plane, weight, {cost: 1.0}, big_m, tolerance))
+    return understated
+
+
+def costs_more_capped(outcome: Outcome) -> bool:
+    plane, awards_mw = outcome.capped_cost, outcome.awards_mw
+    return (
+        plane is not None
+        and plane.at(awards_mw) > outcome.free_cost.at(awards_mw) + 1e-7 * abs(outcome.cost) + 1e-6
+    )
+
+
+def add_group_cut(
+    pool: Pool, market: Market, group: int, hard: Sequence[int], easy: Sequence[tuple[int, Outcome]]
+) -> int:
+    """A group's total covers the cost variables of its hard scenarios and the planes of the rest."""
+    per_award_mw, constant = np.zeros(len(market.units)), 0.0
+    for j, outcome in easy:
+        per_award_mw += market.weight[j] * outcome.free_cost.per_award_mw
+        constant += market.weight[j] * outcome.free_cost.constant
+    return pool.add(per_award_mw, {Key("total", group): 1.0} | {Key("cost", j): -1.0 for j in hard}, constant)

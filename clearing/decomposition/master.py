@@ -1,0 +1,184 @@
+"""Solves the master over a pool of cuts: its LPs as highspy arrays, and its MILPs through Pyomo."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...errors import CheckError
+from ...models.allocation import CAP_SCALE
+from ...models.market import Market
+from ...models.master import MasterData, build_master
+from ...networks.network import Flags, Floats, Ints
+from ..arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely
+from ..deadline import Deadline
+from ..solvers import Solved, solve
+from .pool import Key, Pool
+
+Excused = frozenset[Key]  # the binaries that are 1
+
+_VIOLATED = 5e-7
+_IDLE_SOLVES = 8  # a cut that has been slack for this many leaves the LP, and returns if it is violated
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Point:
+    objective: float
+    awards_mw: Floats
+    reserve_price: Floats
+    values: dict[Key, float]
+
+
+class Master:
+    def __init__(self, market: Market, pool: Pool, forced: Flags) -> None:
+        self._market, self._pool, self._forced = market, pool, forced
+        self._limited = [c for c, cap in enumerate(market.caps) if np.isfinite(cap.limit)]
+        self._highs = quiet_highs(dual_feasibility_tolerance=1e-8)
+        self._cuts: Ints = np.zeros(0, dtype=int)  # those in the LP, after the caps' rows
+        self._idle: Ints = np.zeros(0, dtype=int)
+        self._seen = 0
+        self.proven: set[int] = set()  # cuts that have mattered, and go into the MILP
+        steps = market.steps
+        self._highs.addRows(
+            len(self._limited),
+            np.full(len(self._limited), -np.inf),
+            np.zeros(len(self._limited)),
+            0,
+            [],
+            [],
+            [],
+        )
+        self._highs.addCols(len(steps), steps.price, steps.min_mw, steps.width_mw, 0, [], [], [])
+
+    def room(self) -> Floats:
+        """By cap: the probability that may still be excused."""
+        return np.array([cap.budget for cap in self._market.caps]) - self._market.probability @ self._forced
+
+    def solve_lp(self, excused: Excused | None) -> Point | None:
+        """With the binaries fixed, or relaxed if `excused` is None. Returns None if that is infeasible."""
+        pool, highs, steps = self._pool, self._highs, self._market.steps
+        lower, upper, share, room = self._binaries(excused)
+        known = highs.getNumCol() - len(steps)
+        new = sparse.csc_array(share[:, known:])
+        price = [float(key.kind == "total") for key in pool.keys[known:]]
+        highs.addCols(
+            len(price), price, lower[known:], upper[known:], new.nnz, new.indptr[:-1], new.indices, new.data
+        )
+        highs.changeColsBounds(len(lower), len(steps) + np.arange(len(lower), dtype=np.int32), lower, upper)
+        for row, mass in enumerate(room):
+            highs.changeRowBounds(row, -np.inf, mass if excused is None else np.inf)
+        self._drop((self._idle > _IDLE_SOLVES) | np.isinf(pool.at_least[self._cuts]))
+        wanted, self._seen = np.arange(self._seen, len(pool)), len(pool)
+        wanted = wanted[np.isfinite(pool.at_least[wanted])]
+        while True:
+            self._add(wanted)
+            if not highs.getNumCol():
+                return self._trivial()
+            status = run_surely(highs)
+            if status != OPTIMAL:
+                wanted = np.setdiff1d(np.flatnonzero(np.isfinite(pool.at_least)), self._cuts)
+                if len(wanted) and highs.getModelStatus().name != "kInfeasible":
+                    continue
+                if status in INFEASIBLE:
+                    return None
+                raise CheckError(f"HiGHS could not solve the master LP: {highs.modelStatusToString(status)}")
+            solution = highs.getSolution()
+            taken, variables = np.split(np.array(solution.col_value), [len(steps)])
+            awards_mw = self._market.by_unit(np.clip(taken, steps.min_mw, steps.width_mw))
+            violation = pool.violation(awards_mw, variables)
+            violation[self._cuts] = 0
+            wanted = np.flatnonzero(violation > _VIOLATED)
+            wanted = wanted[np.argsort(-violation[wanted], kind="stable")[:200]]
+            if not len(wanted):
+                break
+        duals = np.array(solution.row_dual)[len(room) :]
+        binds = duals != 0
+        self._idle = np.where(binds, 0, self._idle + 1)
+        self.binding = self._cuts[binds]
+        return Point(
+            objective=highs.getObjectiveValue(),
+            awards_mw=awards_mw,
+            reserve_price=np.maximum(duals[binds] @ pool.per_award_mw[self.binding], 0),
+            values=dict(zip(pool.keys, variables.tolist(), strict=True)),
+        )
+
+    def _trivial(self) -> Point | None:
+        nothing = np.zeros(len(self._market.units))
+        if (self._pool.at_least > _VIOLATED).any():
+            return None
+        self.binding = self._cuts[:0]
+        return Point(objective=0.0, awards_mw=nothing, reserve_price=nothing, values={})
+
+    def solve_milp(
+        self, solver: str, gap: float, deadline: Deadline, start: Excused | None
+    ) -> tuple[Solved, Excused]:
+        pool, steps = self._pool, self._market.steps
+        self.proven.update(self._cuts.tolist())
+        cuts = np.array(sorted(self.proven), dtype=int)
+        cuts = cuts[np.isfinite(pool.at_least[cuts])]
+        lower, upper, share, room = self._binaries(None)
+        is_binary = np.array([key.kind == "binary" for key in pool.keys], dtype=bool)
+        data = MasterData(
+            step_price=steps.price,
+            step_min=steps.min_mw,
+            step_max=steps.width_mw,
+            variable_price=np.array([float(key.kind == "total") for key in pool.keys]),
+            variable_min=lower,
+            variable_max=upper,
+            is_binary=is_binary,
+            cap_share=share,
+            cap_room=room,
+            per_step=sparse.csr_array(pool.per_award_mw[np.ix_(cuts, steps.unit)]),
+            per_variable=pool.per_variable[cuts],
+            at_least=pool.at_least[cuts],
+        )
+        m = build_master(data)
+        binaries = {pool.keys[i]: m.variable[i] for i in np.flatnonzero(is_binary).tolist()}
+        if start is not None:
+            for key, binary in binaries.items():
+                binary.value = min(max(int(key in start), binary.lb), binary.ub)
+        solved = solve(m, solver, deadline, gap=gap, warm=start is not None)
+        return solved, frozenset(key for key, binary in binaries.items() if (binary.value or 0) > 0.5)
+
+    def _binaries(self, excused: Excused | None) -> tuple[Floats, Floats, sparse.csr_array, Floats]:
+        """The variables' bounds, and the rows of the caps."""
+        market, keys, room = self._market, self._pool.keys, self.room()
+        lower, upper = np.full(len(keys), -np.inf), np.full(len(keys), np.inf)
+        share = np.zeros((len(market.caps), len(keys)))
+        left = room.copy()
+        for i, key in enumerate(keys):
+            if key.kind != "binary":
+                continue
+            probability = share[key.cap, i] = market.probability[key.number]
+            if self._forced[key.number, key.cap] or np.isinf(room[key.cap]):
+                lower[i] = upper[i] = 1
+                left[key.cap] += probability
+            elif excused is None:
+                lower[i], upper[i] = 0, probability <= room[key.cap]
+            else:
+                lower[i] = upper[i] = key in excused
+        limits = np.array([market.caps[c].limit for c in self._limited])
+        scale = np.divide(CAP_SCALE, limits, out=np.zeros(len(limits)), where=limits > 0)
+        share = np.minimum(share[self._limited] * scale[:, None], 2 * CAP_SCALE)
+        return lower, upper, sparse.csr_array(share), left[self._limited] * scale
+
+    def _add(self, cuts: Ints) -> None:
+        pool = self._pool
+        per_step = sparse.csr_array(pool.per_award_mw[np.ix_(cuts, self._market.steps.unit)])
+        rows = sparse.csr_array(sparse.hstack([per_step, pool.per_variable[cuts]]))
+        self._highs.addRows(
+            len(cuts),
+            pool.at_least[cuts],
+            np.full(len(cuts), np.inf),
+            rows.nnz,
+            rows.indptr[:-1],
+            rows.indices,
+            rows.data,
+        )
+        self._cuts = np.concatenate([self._cuts, cuts])
+        self._idle = np.concatenate([self._idle, np.zeros(len(cuts), dtype=int)])
+
+    def _drop(self, gone: Flags) -> None:
+        if gone.any():
+            self._highs.deleteRows(gone.sum(), (len(self._limited) + np.flatnonzero(gone)).astype(np.int32))
+            self._cuts, self._idle = self._cuts[~gone], self._idle[~gone]

@@ -1,0 +1,1 @@
+"""Each scenario's own redispatch LP, solved in batches by highspy."""

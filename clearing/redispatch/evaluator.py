@@ -1,0 +1,135 @@
+"""Solves many scenarios for one set of awards, on several threads, and remembers what it found.
+
+Batches are cut without regard to the number of workers, so the answer does not depend on it.
+"""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from ...models.market import Market
+from ...networks.network import Flags, Floats, Ints
+from ..arrays import quiet_highs
+from ..deadline import Deadline
+from .batch import Batch
+from .moves import Moves, RowCache
+from .outcome import Outcome
+from .stages import find_short, solve_stages
+
+Progress = Callable[[str], None]
+T = TypeVar("T")
+R = TypeVar("R")
+
+_SAMPLE = 96  # scenarios solved first, to learn which rows and columns the rest will need
+_COMMON_COLUMNS = 24
+_BATCH = 48
+
+
+class Evaluator:
+    def __init__(self, market: Market, workers: int, progress: Progress) -> None:
+        self.moves = Moves(market)
+        self.progress = progress
+        self.deadline = Deadline()
+        self._last: dict[int, Outcome] = {}
+        self._pool = ThreadPoolExecutor(workers)
+        self._local = threading.local()
+        self.batch_size = _BATCH
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def map(self, job: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        return self._pool.map(job, items)
+
+    def batches(self, items: Sequence[T]) -> list[Sequence[T]]:
+        """Even parts, two at least where that is worth a thread."""
+        parts = max(-(-len(items) // self.batch_size), min(len(items) // 4, 2), 1)
+        return [items[i * len(items) // parts : (i + 1) * len(items) // parts] for i in range(parts) if items]
+
+    def evaluate(
+        self, scenarios: Sequence[int], awards_mw: Floats, enforced: Flags, label: str = ""
+    ) -> list[Outcome]:
+        """`enforced` has a line for each scenario, and `awards_mw` may have."""
+        awards = np.broadcast_to(awards_mw, (len(scenarios), awards_mw.shape[-1]))
+        enforced = np.array(enforced)
+        outcomes = [self._last.get(j) for j in scenarios]
+        stale = [i for i, outcome in enumerate(outcomes) if not _still_best(outcome, awards[i], enforced[i])]
+        new = [i for i in stale if outcomes[i] is None]
+        sample = set(new[:: len(new) // _SAMPLE] if len(new) > 3 * _SAMPLE else ())
+        done, common = len(scenarios) - len(stale), self._common([])
+
+        def solve(part: Sequence[int]) -> list[Outcome]:
+            lines = list(part)
+            shared = awards[: len(lines)] if awards_mw.ndim == 1 else awards[lines]
+            batch = self._batch([scenarios[i] for i in lines], shared, *common)
+            return solve_stages(self.moves, batch, shared, enforced[lines])
+
+        for wave in (sorted(sample), [i for i in stale if i not in sample]):
+            parts = self.batches(wave)
+            if parts:
+                common = self._common([outcome for outcome in outcomes if outcome is not None])
+            for part, solved in zip(parts, self.map(solve, parts), strict=True):
+                for i, outcome in zip(part, solved, strict=True):
+                    outcomes[i] = self._last[scenarios[i]] = outcome
+                done += len(part)
+                if label:
+                    self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
+        return [outcome for outcome in outcomes if outcome is not None]
+
+    def is_short(self, scenarios: Sequence[int], awards_mw: Floats, enforced: Flags) -> list[bool]:
+        """Whether each scenario has to break the caps on its line of `enforced`."""
+
+        def solve(part: Sequence[int]) -> list[bool]:
+            awards = np.broadcast_to(awards_mw, (len(part), len(awards_mw)))
+            batch = self._batch([scenarios[i] for i in part], awards, *self._common([]))
+            return find_short(self.moves, batch, enforced[list(part)])
+
+        return [short for part in self.map(solve, self.batches(range(len(scenarios)))) for short in part]
+
+    def _common(self, outcomes: list[Outcome]) -> tuple[Ints, Ints]:
+        """The columns and rows that many scenarios have needed."""
+        outcomes = outcomes[:: len(outcomes) // 500 + 1]
+        if not outcomes:
+            return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+        columns = np.bincount(np.concatenate([outcome.useful_columns for outcome in outcomes]))
+        rows = np.bincount(np.concatenate([outcome.useful_rows for outcome in outcomes]))
+        often = np.flatnonzero(columns > 0.01 * len(outcomes))
+        often = often[np.argsort(-columns[often], kind="stable")]
+        count = max(_COMMON_COLUMNS, np.count_nonzero(columns > 0.1 * len(outcomes)))
+        return often[:count], np.flatnonzero(rows > 0.1 * len(outcomes))
+
+    def _batch(self, positions: list[int], awards_mw: Floats, columns: Ints, rows: Ints) -> Batch:
+        self.deadline.remaining_s()
+        local, moves = self._local, self.moves
+        if not hasattr(local, "cache"):
+            local.cache = RowCache(moves)
+            local.highs = quiet_highs(
+                dual_feasibility_tolerance=1e-9,
+                simplex_scale_strategy=0,
+                simplex_dual_edge_weight_strategy=1,
+                dual_simplex_cost_perturbation_multiplier=0.0,
+            )
+        scenarios = [moves.market.scenarios[j] for j in positions]
+        batch = Batch(moves, local.cache, local.highs, scenarios, awards_mw)
+        batch.has_column[:, columns] = True
+        for s, j in enumerate(positions):
+            last = self._last.get(j)
+            batch.start_from(
+                s, rows if last is None else last.useful_rows, None if last is None else last.useful_columns
+            )
+        return batch
+
+
+def _still_best(outcome: Outcome | None, awards_mw: Floats, enforced: Flags) -> bool:
+    """True if the last redispatch is still possible, and its duals prove that nothing cheaper has become so."""
+    if outcome is None or outcome.shortage is not None or (outcome.breaks & enforced).any():
+        return False
+    if outcome.capped_cost is not None and (outcome.enforced != enforced).any():
+        return False
+    if (awards_mw[outcome.needs_units] < outcome.needs_mw - 1e-9).any():
+        return False
+    plane = outcome.capped_cost or outcome.free_cost
+    return abs(float(plane.per_award_mw @ (awards_mw - outcome.awards_mw))) <= 1e-3

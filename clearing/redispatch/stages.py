@@ -1,0 +1,161 @@
+"""The three LPs of a scenario, and the planes that their duals give.
+
+1. The cheapest redispatch, shedding allowed. For most scenarios it sheds nothing, and that is all.
+2. If it sheds what a cap forbids: the least such shedding. A huge VOLL would be no stand-in for this.
+3. If that is nothing: the cheapest redispatch without it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...networks.network import Flags, Floats, Ints
+from ...scenarios.scenario import Scenario
+from .batch import Batch, Goal, Solution
+from .moves import Moves
+from .outcome import Outcome, Plane
+
+SHORT_MW = 2e-5  # above the LPs' noise, and below what counts as a deficit
+_SLACK_MW = 2e-6
+
+
+def solve_stages(moves: Moves, batch: Batch, awards_mw: Floats, enforced: Flags) -> list[Outcome]:
+    scenarios = batch.scenarios
+    everyone, upper_mw = np.arange(len(scenarios)), batch.upper_mw
+    cost = np.broadcast_to(moves.cost + moves.tie_break, upper_mw.shape)
+    slack_price = 300 * max(np.abs(moves.cost).max(initial=0), 1)
+    useful_columns, useful_rows = np.zeros_like(batch.has_column), np.zeros_like(batch.has_row)
+
+    def solve(lines: Ints, goal: Goal) -> Solution:
+        solution = batch.solve(lines, goal)
+        useful_columns[lines] |= solution.moved_mw > 0
+        useful_rows[lines] |= solution.dual != 0
+        return solution
+
+    def planes(lines: Ints, solution: Solution, with_costs: bool, forbidden: Flags | None) -> list[Plane]:
+        """Weak duality: at any row duals, each column is worth running to its bound or not at all."""
+        gain = np.maximum(solution.worth - moves.cost if with_costs else solution.worth, 0)
+        per_award = _award_values(moves, [scenarios[s] for s in lines], awards_mw[lines], gain)
+        gain *= upper_mw[lines]
+        per_binary = np.zeros((len(lines), len(moves.capped)))
+        if forbidden is not None:
+            for cap, capped in enumerate(moves.capped):
+                claimed = np.ix_(enforced[lines, cap], capped)
+                per_binary[enforced[lines, cap], cap] = gain[claimed].sum(axis=1)
+                gain[claimed] = 0
+        value = solution.constant - gain.sum(axis=1) + (batch.fixed_cost[lines] if with_costs else 0)
+        constant = value + np.einsum("su,su->s", per_award, awards_mw[lines])
+        return [
+            Plane(constant=float(c), per_award_mw=a.copy(), per_binary=b)
+            for c, a, b in zip(constant, per_award, per_binary, strict=True)
+        ]
+
+    goal = Goal(cost=cost, upper_mw=upper_mw, slack_price=slack_price, slack_limit_mw=np.inf, tolerance=1e-5)
+    best = solve(everyone, goal)
+    free_cost = planes(everyone, best, True, None)
+    is_solved = best.slack_mw <= _SLACK_MW
+    shortage: dict[int, Plane] = {}
+    capped_cost: dict[int, Plane] = {}
+
+    lines = np.flatnonzero((_breaks(moves, best.moved_mw) & enforced).any(axis=1) | ~is_solved)
+    if len(lines):
+        forbidden = enforced[lines] @ moves.capped
+        least = solve(lines, _least_shedding(upper_mw[lines], forbidden))
+        short = _is_short(least, forbidden)
+        for s, plane, is_short in zip(
+            lines.tolist(), planes(lines, least, False, forbidden), short, strict=True
+        ):
+            if is_short:
+                shortage[s] = plane
+
+        lines, forbidden = lines[~short], forbidden[~short]
+        if len(lines):
+            allowed_mw = np.where(forbidden, np.maximum(least.moved_mw[~short], 0), upper_mw[lines])
+            goal = Goal(
+                cost=cost[lines],
+                upper_mw=allowed_mw,
+                slack_price=slack_price,
+                slack_limit_mw=2 * _SLACK_MW,
+                tolerance=1e-5,
+            )
+            capped = solve(lines, goal)
+            capped_cost = dict(zip(lines.tolist(), planes(lines, capped, True, forbidden), strict=True))
+            is_solved[lines] = True
+            for name, values in vars(capped).items():
+                getattr(best, name)[lines] = values
+
+    total = batch.fixed_cost + np.einsum("sc,c->s", best.moved_mw, moves.cost)
+    breaks = _breaks(moves, best.moved_mw)
+    tie_flow_mw = _tie_flows(moves, best)
+    outcomes = []
+    for s in everyone.tolist():
+        columns, rows = np.flatnonzero(best.moved_mw[s] > 1e-10), np.flatnonzero(best.dual[s])
+        moved = best.moved_mw[s, columns]
+        ups = columns[: np.searchsorted(columns, moves.up.stop)]
+        outcome = Outcome(
+            cost=float(total[s]),
+            columns=columns,
+            moved_mw=moved,
+            rows=rows,
+            duals=best.dual[s, rows],
+            tie_flow_mw=tie_flow_mw[s],
+            needs_units=moves.unit[ups],
+            needs_mw=moves.award_start_mw[ups] + moved[: len(ups)],
+            awards_mw=awards_mw[s],
+            breaks=breaks[s],
+            enforced=enforced[s],
+            is_solved=bool(is_solved[s]),
+            free_cost=free_cost[s],
+            capped_cost=capped_cost.get(s),
+            shortage=shortage.get(s),
+            useful_columns=np.flatnonzero(useful_columns[s]),
+            useful_rows=np.flatnonzero(useful_rows[s]),
+        )
+        outcomes.append(outcome)
+    return outcomes
+
+
+def find_short(moves: Moves, batch: Batch, enforced: Flags) -> list[bool]:
+    """The second LP alone."""
+    forbidden = enforced @ moves.capped
+    least = batch.solve(np.arange(len(enforced)), _least_shedding(batch.upper_mw, forbidden))
+    return _is_short(least, forbidden).tolist()
+
+
+def _least_shedding(upper_mw: Floats, forbidden: Flags) -> Goal:
+    return Goal(
+        cost=forbidden * 1.0, upper_mw=upper_mw, slack_price=1e3, slack_limit_mw=np.inf, tolerance=1e-7
+    )
+
+
+def _is_short(least: Solution, forbidden: Flags) -> Flags:
+    return ((least.moved_mw * forbidden).sum(axis=1) > SHORT_MW) | (least.slack_mw > _SLACK_MW)
+
+
+def _breaks(moves: Moves, moved_mw: Floats) -> Flags:
+    capped = slice(moves.shed.start, moves.count)
+    return np.einsum("sc,kc->sk", moved_mw[:, capped], moves.capped[:, capped].astype(float)) > 2 * SHORT_MW
+
+
+def _award_values(moves: Moves, scenarios: Sequence[Scenario], awards_mw: Floats, gain: Floats) -> Floats:
+    """The gain from one more MW of each award: that of the block in which the award ends."""
+    if not len(moves.first_up):
+        return np.zeros(awards_mw.shape)
+    reached = moves.award_start_mw <= awards_mw[:, moves.unit[moves.up]]
+    blocks = np.maximum(np.add.reduceat(reached, moves.first_up, axis=1, dtype=int), 1)
+    values = np.take_along_axis(gain, moves.first_up + blocks - 1, axis=1)
+    units = moves.market.units
+    values[:, units.max_mw < 0] = 0
+    for s, scenario in enumerate(scenarios):
+        for unit, ceiling in scenario.ceilings_mw:
+            if ceiling <= units.free_ceiling_mw[unit] + awards_mw[s, unit]:
+                values[s, unit] = 0
+    return values
+
+
+def _tie_flows(moves: Moves, solution: Solution) -> Floats:
+    topology = moves.grid.topology
+    flow_mw = solution.activity[:, np.flatnonzero(topology.is_tie)]
+    forward, backward = np.split(solution.moved_mw[:, moves.transfer], 2, axis=1)
+    flow_mw[:, topology.is_loop_tie[topology.is_tie]] = forward - backward
+    return flow_mw

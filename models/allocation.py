@@ -1,0 +1,193 @@
+"""The whole reserve MILP, for both methods. Equation numbers are those of docs/model.md.
+
+Units and buses are indexed by their ids, and scenarios by their 1-based place in the study's list.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from math import inf, isfinite
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from ..networks.flows import PowerFlow, power_flow
+from ..scenarios.scenario import Scenario
+from .market import Cap, Market
+
+# Caps are scaled to this, since a raw probability can be smaller than a solver's tolerance.
+CAP_SCALE = 1000.0
+
+
+def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable[[int], None]) -> Any:
+    """`unsolvable` holds the positions of the scenarios that have no feasible point. `tick` hears of each step."""
+    m: Any = pyo.ConcreteModel(name="gridreserve")
+    caps = [cap for cap in market.caps if isfinite(cap.limit)]
+    states = [j + 1 for j in range(len(market.probability)) if j not in unsolvable]
+    m.may_shed = pyo.Var(states, [cap.key for cap in caps], domain=pyo.Binary)
+    m.scenario = pyo.Block(states)
+    add_awards(m, market)
+    for j in states:
+        tick(j)
+        s, may_shed = m.scenario[j], {cap: m.may_shed[j, cap.key] for cap in caps}
+        if j <= len(market.scenarios):
+            scenario = market.scenarios[j - 1]
+            add_outputs(s, market, scenario, m.award)
+            add_deficits(s, market, scenario, may_shed)
+            add_network(s, market, scenario)
+            add_redispatch_cost(s, market)
+        else:
+            add_band(
+                s, market, market.bands[j - 1 - len(market.scenarios)].lost_mw, m.total_reserve, may_shed
+            )
+    add_caps(m, market, caps, states, sum(market.probability[j] for j in unsolvable))
+    add_objective(m, market, states)
+    return m
+
+
+def add_awards(m: Any, market: Market) -> None:
+    """Eq. 22: an award is the sum of the offer steps taken."""
+    steps, keys = market.steps, market.units.key
+    m.step = pyo.Var(
+        range(len(steps)), bounds=lambda _, i: (float(steps.min_mw[i]), float(steps.width_mw[i]))
+    )
+    m.award = pyo.Var(keys)
+    m.total_reserve = pyo.Var(bounds=(market.study.reliability.min_reserve_mw, None))
+    taken = defaultdict(list)
+    for i, unit in enumerate(steps.unit):
+        taken[keys[unit]].append(m.step[i])
+    m.offered = pyo.Constraint(keys, rule=lambda m, g: pyo.quicksum(taken[g]) - m.award[g] == 0)
+    m.total = pyo.Constraint(expr=m.total_reserve == pyo.quicksum(m.award.values()))
+
+
+def add_outputs(s: Any, market: Market, scenario: Scenario, award: Any) -> None:
+    """Eq. 25: a unit may fall to 0, and rise by its award as far as the scenario lets it."""
+    units, ceilings = market.units, dict(scenario.ceilings_mw)
+    s.output = pyo.Var(units.key)
+    s.within_award = pyo.Constraint(units.key)
+    for g, key in enumerate(units.key):
+        if ceilings.get(g) == 0:
+            s.output[key].bounds = (0, 0)
+            continue
+        # Eq. 22 already keeps a producer under Pmax. Saying so twice would blur its reserve price.
+        top = units.max_mw[g] if units.max_mw[g] < 0 else inf
+        s.output[key].bounds = (float(units.floor_mw[g]), float(min(top, ceilings.get(g, inf))))
+        s.within_award[key] = s.output[key] - award[key] <= float(units.free_ceiling_mw[g])
+
+
+def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap, Any]) -> None:
+    """Eq. 24 bounds a deficit by the load; eq. 6 and 9 allow it only where the cap's binary is 1."""
+    ids = market.study.network.buses.id.tolist()
+    load = dict(zip(ids, market.load_mw(scenario).tolist(), strict=True))
+    s.deficit = pyo.Var([b for b in ids if load[b] > 0], bounds=lambda _, b: (0, load[b]))
+    s.curtailed = pyo.Var([b for b in ids if load[b] < 0], bounds=lambda _, b: (0, -load[b]))
+
+    s.indicator = pyo.ConstraintList()
+    for cap, z in may_shed.items():
+        covered = [b for b in s.deficit if cap.bus is None or b == ids[cap.bus]]
+        if cap.kind != "shortfall":
+            for b in covered:
+                s.indicator.add(s.deficit[b] <= load[b] * z)
+        elif covered:
+            most = sum(load[b] for b in covered)
+            s.indicator.add(pyo.quicksum(s.deficit.values()) <= cap.above_mw + most * z)
+
+    relief = defaultdict(list)
+    for g in range(len(market.study.network.generators), len(market.units)):
+        relief[ids[market.units.bus[g]]].append(s.output[market.units.key[g]])
+    s.within_load = pyo.Constraint(
+        list(relief),
+        rule=lambda s, b: pyo.quicksum(relief[b]) + (s.deficit[b] if load[b] > 0 else 0) <= max(load[b], 0),
+    )
+
+
+def add_network(s: Any, market: Market, scenario: Scenario) -> None:
+    """Eq. 23 balances each island, and eq. 26 limits the PTDF flows of the scenario's own topology."""
+    network = market.study.network
+    ids, branches = network.buses.id.tolist(), network.branches
+    grid = PowerFlow(network, scenario.branches_out) if scenario.branches_out else power_flow(network)
+    topology, rating = grid.topology, branches.outage_rating_mw
+    loop_ties = np.flatnonzero(topology.is_loop_tie).tolist()
+    s.tie_flow = pyo.Var(loop_ties, bounds=lambda _, k: (-float(rating[k]), float(rating[k])))
+
+    terms = defaultdict(list)
+    for bus, key in zip(market.units.bus.tolist(), market.units.key, strict=True):
+        terms[bus].append(s.output[key])
+    for bus, b in enumerate(ids):
+        if b in s.deficit:
+            terms[bus].append(s.deficit[b])
+        if b in s.curtailed:
+            terms[bus].append(-s.curtailed[b])
+    for k in loop_ties:
+        terms[branches.from_bus[k]].append(-s.tie_flow[k])
+        terms[branches.to_bus[k]].append(s.tie_flow[k])
+    s.supply = pyo.Var([ids[bus] for bus in terms])
+    supply = {bus: s.supply[ids[bus]] for bus in terms}
+    s.supplied = pyo.ConstraintList()
+    for bus in terms:
+        s.supplied.add(supply[bus] == pyo.quicksum(terms[bus]))
+
+    net_load = market.load_mw(scenario) - network.buses.dc_import_mw
+    s.balance = pyo.ConstraintList()
+    for island in np.unique(topology.island[list(supply)]):
+        inside = topology.island == island
+        s.balance.add(pyo.quicksum(supply[b] for b in supply if inside[b]) == float(net_load[inside].sum()))
+
+    ptdf = grid.ptdf()
+    unsupplied_mw = grid.shifter_flow_mw - ptdf @ net_load
+    s.flow_limit = pyo.Constraint(branches.id.tolist())
+    for k in np.flatnonzero(topology.in_service & ~topology.is_loop_tie & np.isfinite(rating)):
+        row = ptdf[k].tolist()
+        if moved := [row[b] * supply[b] for b in supply if abs(row[b]) > 1e-11]:
+            low, high = float(-rating[k] - unsupplied_mw[k]), float(rating[k] - unsupplied_mw[k])
+            s.flow_limit[int(branches.id[k])] = (low, pyo.quicksum(moved), high)
+
+
+def add_redispatch_cost(s: Any, market: Market) -> None:
+    """Eq. 14 and 27: a unit's convex cost lies above the line of each of its blocks. A deficit costs VOLL."""
+    units = market.units
+    s.move_cost = pyo.Var(units.key)
+    s.cost_blocks = pyo.ConstraintList()
+    for key, curve, dispatch in zip(units.key, units.curve, units.dispatch_mw.tolist(), strict=True):
+        for edge, slope in zip(curve.edges_mw, curve.slopes, strict=False):
+            s.cost_blocks.add(
+                s.move_cost[key] >= curve.change(dispatch, edge) + slope * (s.output[key] - edge)
+            )
+    voll = dict(zip(market.study.network.buses.id.tolist(), market.voll.tolist(), strict=True))
+    shed = pyo.quicksum(voll[b] * s.deficit[b] for b in s.deficit)
+    s.cost = pyo.Expression(expr=pyo.quicksum(s.move_cost.values()) + shed)
+
+
+def add_band(s: Any, market: Market, lost_mw: float, total_reserve: Any, may_shed: dict[Cap, Any]) -> None:
+    """A band of lost output is short by what total reserve leaves, and then counts against every cap."""
+    s.shortfall = pyo.Var(bounds=(0, None))
+    s.covered = pyo.Constraint(expr=s.shortfall + total_reserve >= lost_mw)
+    s.indicator = pyo.ConstraintList()
+    for cap, z in may_shed.items():
+        s.indicator.add(s.shortfall <= cap.above_mw + lost_mw * z)
+    s.cost = pyo.Expression(expr=market.study.reliability.voll * s.shortfall)
+
+
+def add_caps(
+    m: Any, market: Market, caps: list[Cap], states: list[int], unsolvable_probability: float
+) -> None:
+    """Eq. 4 and 7: the scenarios allowed to shed fit under the cap."""
+    m.cap = pyo.Constraint([cap.key for cap in caps])
+    for cap in caps:
+        budget = cap.budget - unsolvable_probability
+        shares = []
+        for j in states:
+            probability = float(market.probability[j - 1])
+            if probability > budget:
+                m.may_shed[j, cap.key].setub(0)
+            elif probability > 0:
+                shares.append(CAP_SCALE * probability / budget * m.may_shed[j, cap.key])
+        if shares:
+            m.cap[cap.key] = pyo.quicksum(shares) <= CAP_SCALE
+
+
+def add_objective(m: Any, market: Market, states: list[int]) -> None:
+    """Eq. 20 and 33: the offers taken, and the weighted cost of every scenario."""
+    offers = pyo.quicksum(price * m.step[i] for i, price in enumerate(market.steps.price.tolist()))
+    outages = pyo.quicksum(float(market.weight[j - 1]) * m.scenario[j].cost for j in states)
+    m.objective = pyo.Objective(expr=offers + outages)

@@ -1,0 +1,79 @@
+"""What is connected to what: islands, bridges and loops of bus ties. All of it comes from the graph."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .network import Branches, Flags, Ints
+
+
+class Topology:
+    """The graph of the branches in service, less those in `without`."""
+
+    def __init__(self, bus_count: int, branches: Branches, without: Sequence[int] = ()) -> None:
+        self._bus_count = bus_count
+        self._ends = list(zip(branches.from_bus.tolist(), branches.to_bus.tolist(), strict=True))
+        self._branches = branches
+        self.in_service: Flags = np.ones(len(branches), dtype=bool)
+        self.in_service[list(without)] = False
+        self.is_tie: Flags = self.in_service & (branches.reactance_pu == 0)
+        # Physics does not fix the flow around a loop of ties, so one tie of each loop is left free.
+        self.is_loop_tie: Flags = np.zeros(len(branches), dtype=bool)
+        joined = nx.utils.UnionFind()
+        for tie in np.flatnonzero(self.is_tie):
+            a, b = self._ends[tie]
+            self.is_loop_tie[tie] = joined[a] == joined[b]
+            joined.union(a, b)
+        self._is_rigid = self.in_service & ~self.is_loop_tie
+
+        self._graph = nx.Graph()
+        self._graph.add_nodes_from(range(bus_count))
+        self._graph.add_edges_from(self._ends[k] for k in np.flatnonzero(self._is_rigid))
+        self.island: Ints = np.zeros(bus_count, dtype=int)
+        islands = list(nx.connected_components(self._graph))
+        for number, buses in enumerate(islands):
+            self.island[list(buses)] = number
+        self.reference: Ints = np.array([min(buses) for buses in islands])
+        self._is_bridge: Flags | None = None
+
+    @property
+    def is_bridge(self) -> Flags:
+        """Branches whose loss splits an island, loop ties aside. A parallel circuit is none."""
+        if self._is_bridge is None:
+            pairs = [frozenset(ends) for ends in self._ends]
+            circuits = Counter(pairs[k] for k in np.flatnonzero(self._is_rigid))
+            single = {pair for pair in map(frozenset, nx.bridges(self._graph)) if circuits[pair] == 1}
+            self._is_bridge = self._is_rigid & np.array([pair in single for pair in pairs], dtype=bool)
+        return self._is_bridge
+
+    def splitting(self, branches_out: Sequence[int]) -> list[int]:
+        """The fewest of these branches that would hold together the islands that their loss makes."""
+        rigid = [k for k in branches_out if self._is_rigid[k]]
+        if len(rigid) <= 1:
+            return [k for k in rigid if self.is_bridge[k]]
+        island = self._components(self._is_rigid, rigid)
+        joined, held = nx.utils.UnionFind(), []
+        for k in sorted(rigid, key=lambda k: not self.is_tie[k]):
+            a, b = (island[bus] for bus in self._ends[k])
+            if joined[a] != joined[b]:
+                joined.union(a, b)
+                held.append(k)
+        return held
+
+    def islands_after(self, branches_out: Sequence[int]) -> Ints:
+        """Each bus's island once these branches are lost."""
+        if not self.splitting(branches_out):
+            return self.island
+        return self._components(self.in_service, branches_out)
+
+    def _components(self, present: Flags, branches_out: Sequence[int]) -> Ints:
+        # scipy's search, because this runs once for each of thousands of outages.
+        left = present.copy()
+        left[list(branches_out)] = False
+        ends = (self._branches.from_bus[left], self._branches.to_bus[left])
+        graph = coo_array((np.ones(left.sum()), ends), shape=(self._bus_count,) * 2)
+        return connected_components(graph, directed=False)[1]
