@@ -102,7 +102,6 @@ def read_megawatts(table: Table, column: str) -> Floats:
     cells = table.cells(column)
     cells[pd.Series(cells, dtype=object).isin(_NO_VALUE).to_numpy()] = ""
     values = table.numbers(column, default=np.nan, unit_of="power_mw")
-    table.require(~(np.abs(values) > 1e12), column, "this is too large to be a power")
     return values * _TO_MW.get(unit_of(column), 1.0)
 
 

@@ -1,5 +1,6 @@
 """One file of a time series: its times, and the values of the columns asked for."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
@@ -16,8 +17,8 @@ from .series_zones import (
     clock_change,
     find_instants,
     written_offsets,
-    zone_in_header,
     zone_in_labels,
+    zone_named_in,
 )
 from .tables import Source, Table, read_columns
 
@@ -40,7 +41,7 @@ class SeriesFile:
     keys: Keys
     choices: list[str]
     matches: dict[str, Match]
-    clock: tzinfo | None  # the stamps' zone, where the header names it
+    clock: tzinfo | None  # the stamps' zone, where the file names it
     local_zone: tzinfo | None  # where the file shows it
 
 
@@ -60,8 +61,10 @@ def read_file(source: Source, names: Sequence[str], time: Sequence[str], order: 
         choice = choices[headers[0]] if len(headers) == 1 else None
         values = read_megawatts(table, choice.column) if choice else None
         matches[name] = Match(headers=headers, whole=whole, choice=choice, values_mw=values)
-    clock = next(filter(None, map(zone_in_header, times.columns)), None)
-    shown = getattr(table.cells(times.columns[0])[0], "tzinfo", None) or zone_in_labels(times) or clock
+    first = table.cells(times.columns[0])[0]
+    bracketed = re.findall(r"\(.*?\)", str(first)[:100])  # as in "... - 01.01.2024 00:15 (UTC)"
+    clock = next(filter(None, map(zone_named_in, [*times.columns, *bracketed])), None)
+    shown = getattr(first, "tzinfo", None) or zone_in_labels(times) or clock
     return SeriesFile(
         table=replace(table, sheet=replace(table.sheet, cells=table.sheet.cells[:0].copy())),
         times=times,

@@ -51,7 +51,7 @@ def find_grid(moments: Sequence[Ints]) -> Grid | None:
         return None
     step, coarsest = max(steps, key=lambda pair: pair[0])
     finest = min(step for step, _ in steps)
-    phase = commonest(coarsest % step)
+    phase = commonest((coarsest if step % 60 else (coarsest + 30) // 60 * 60) % step)
     first, last = min(int(m[0]) for m in moments), max(int(m[-1]) for m in moments)
     start = phase + (first - phase + finest // 2) // step * step
     return Grid(start_s=start, step_s=step, count=(last - start + finest // 2) // step + 1, finest_s=finest)

@@ -25,7 +25,7 @@ _TIME = (
 )
 _ZONE = (
     r" *\(?(?:(?:utc|gmt)?(?P<sign>[-+])(?P<offset_hour>99?)(?::?(?P<offset_minute>99))?"
-    r"|(?P<label>[a-z]{1,5}|\*))?\)?"
+    r"|[a-z]{3,4}/[a-z]{3,4}|(?P<label>[a-z]{1,5}|\*))?\)?"
 )
 _STAMP = re.compile(
     r"[ ']*(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"

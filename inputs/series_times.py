@@ -41,7 +41,12 @@ class Times:
 def header_score(row: list[str], wanted: Sequence[str]) -> int:
     """How much a row looks like the header of a series with these columns."""
     filled = [cell for cell in row if cell]
-    if len(filled) < 2 or filled[0][0].isdigit() or any(re.match(r"\d+[-/.:]\w+[-/.:]\d", c) for c in filled):
+    if (
+        len(row) < 2
+        or not filled
+        or filled[0][0].isdigit()
+        or any(re.match(r"\d+[-/.:]\w+[-/.:]\d", c) for c in filled)
+    ):
         return 0
     names = [simplify(cell[:200]) for cell in filled]
     tells_time = any(len(name) < 40 and _TIME_WORD.search(name) for name in names)

@@ -59,7 +59,7 @@ def find_zone(name: str) -> tzinfo:
     raise InputError(f"no time zone is called {quoted(name)}; {hint}")
 
 
-def zone_in_header(header: str) -> tzinfo | None:
+def zone_named_in(header: str) -> tzinfo | None:
     """The clock that a time column's header names: "Time (UTC)", "MTU (CET/CEST)"."""
     if fixed := re.search(r"(?:UTC|GMT) ?[-+]\d\d?(:\d\d)?", header, re.IGNORECASE):
         return find_zone(fixed[0])
@@ -166,7 +166,7 @@ def _localize(clock: Ints, offsets: Floats, keys: Ints, zone: tzinfo) -> Instant
 def _to_utc(clock: Ints, zone: tzinfo, daylight: bool, nonexistent: Literal["NaT", "shift_forward"]) -> Ints:
     local = pd.DatetimeIndex(clock.astype("datetime64[s]"))
     aware = local.tz_localize(zone, ambiguous=np.full(len(clock), daylight), nonexistent=nonexistent)
-    return aware.values.astype("datetime64[s]").astype(np.int64)
+    return aware.to_numpy(dtype="datetime64[s]").astype(np.int64)
 
 
 def _clashes(found: Instants, keys: Ints) -> int:

@@ -49,7 +49,7 @@ class NetLoad:
 
     def __post_init__(self) -> None:
         times = self.load_mw.index
-        steps = np.diff(times.values) if isinstance(times, pd.DatetimeIndex) else np.empty(0)
+        steps = np.diff(self.elapsed) if isinstance(times, pd.DatetimeIndex) else np.empty(0)
         if not len(steps) or steps.min() != steps.max() or steps[0] <= np.timedelta64(0):
             raise InputError("the load needs a rising, evenly spaced time index; read_net_load makes one")
         for part in (self.renewable_mw, self.conventional_mw, self.other_generation_mw):
@@ -62,7 +62,12 @@ class NetLoad:
 
     @property
     def step_hours(self) -> float:
-        return float(np.diff(self.times.values[:2])[0] / np.timedelta64(1, "h"))
+        return float(np.diff(self.elapsed[:2])[0] / np.timedelta64(1, "h"))
+
+    @cached_property
+    def elapsed(self) -> NDArray[np.datetime64]:
+        """Each sample's time in UTC."""
+        return self.times.to_numpy(dtype="datetime64[s]")
 
     @cached_property
     def clock(self) -> NDArray[np.datetime64]:

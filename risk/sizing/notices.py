@@ -34,7 +34,7 @@ def data_notices(data: NetLoad, cutoff_hz: float) -> list[str]:
 
 def spike_notices(data: NetLoad, needs: Needs, power: NeedDistribution) -> list[str]:
     """Spikes matter where they set the need of a day in the tail."""
-    if data.spikes.empty or data.spikes["removed"].any():
+    if data.spikes.empty or any(data.spikes["removed"]):
         return []
     sizes = np.abs(needs.fast_mw[data.times.get_indexer(pd.DatetimeIndex(data.spikes["time"]))])
     spiked = power.needs[np.isin(power.needs, sizes) & (power.needs > power.threshold)]

@@ -39,7 +39,7 @@ def _generation_mw(data: NetLoad) -> Floats:
 def _largest_mean(data: NetLoad, values: Floats, minutes: int) -> float:
     """The largest mean over a clock period. An hour that the clock repeats counts as two."""
     into_period = data.clock - data.clock.astype(f"datetime64[{minutes}m]")
-    period = data.times.values - into_period
+    period = data.elapsed - into_period
     starts = np.flatnonzero(np.r_[True, period[1:] != period[:-1]])
     means = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
     return float(np.fmax.reduce(means))
