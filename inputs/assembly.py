@@ -1,6 +1,7 @@
 """From validated settings to a study: read what they name, and state every default that stands in."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
@@ -14,6 +15,7 @@ from .grid import build_network
 from .grid_tables import read_grid_tables
 from .matpower import PGLIB, pglib_path, read_case
 from .references import OFF, References
+from .series_study import read_net_load_section
 from .study_file import NetworkSection, OutagesSection, ReliabilitySection, ReserveSection, StudyFile
 
 _OFFER_SHARE, _LEAST_OFFER = 0.25, 1.0  # of the default offers
@@ -27,13 +29,20 @@ def assemble(keys: StudyFile, name: str) -> Study:
     if not len(case.gencost):
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
     references = References(network, notices)
-    elements = _elements(keys.outages, references, assumptions)
+    elements = _elements(keys, references, assumptions)
     offers = _offers(keys.reserve, bids, references, assumptions)
     demand, dispatch, prices = keys.reserve.interruptible, keys.market.dispatch, keys.market.prices
     interruptible = () if demand is None else market.read_interruptible(demand, references)
     dispatch_mw, source = (None, "") if dispatch is None else market.read_dispatch(dispatch, references)
     energy_price = None if prices is None else market.read_prices(prices, references)
     reliability = _reliability(keys.reliability, references, assumptions)
+    if keys.net_load is not None:
+        swings = read_net_load_section(keys.net_load, network, keys.outages.lead_time_hours)
+        elements += swings.elements
+        notices += swings.notices
+        reliability = replace(
+            reliability, min_reserve_mw=max(reliability.min_reserve_mw, swings.min_reserve_mw)
+        )
     return Study(
         name=name,
         network=network,
@@ -61,9 +70,10 @@ def _read_grid(keys: NetworkSection) -> Case:
     return read_case(pglib_path(source) if source.lower().startswith(PGLIB) else Path(source))
 
 
-def _elements(keys: OutagesSection, references: References, assumptions: list[str]) -> list[Element]:
-    network, hours = references.network, keys.lead_time_hours
-    timed = any(mode.probability is None for mode in keys.common_mode)
+def _elements(study: StudyFile, references: References, assumptions: list[str]) -> list[Element]:
+    keys, network = study.outages, references.network
+    hours = keys.lead_time_hours
+    timed = bool(keys.wind or study.net_load) or any(mode.probability is None for mode in keys.common_mode)
     if keys.file is not None:
         elements, by_rates = outages.read_outages(keys.file, references, hours)
         timed |= by_rates
@@ -78,7 +88,12 @@ def _elements(keys: OutagesSection, references: References, assumptions: list[st
         assumptions.append(f"No outage rates were given: {', and '.join(rates)}.")
     if timed and "lead_time_hours" not in keys.model_fields_set:
         assumptions.append(f"No lead time was given: it is {hours:g} hours.")
-    return elements + outages.common_modes(keys.common_mode, references, hours)
+    elements += outages.common_modes(keys.common_mode, references, hours)
+    if keys.wind:
+        from .wind_ceilings import wind_elements
+
+        elements += wind_elements(keys.wind, references, hours)
+    return elements
 
 
 def _scenarios(elements: list[Element], keys: OutagesSection) -> ScenarioSet:

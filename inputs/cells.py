@@ -170,7 +170,8 @@ def _parse_plain(cells: Cells) -> NDArray[np.float64] | None:
         if mark == ",":
             items = [item.replace(",", ".") for item in items]
     with suppress(ValueError):
-        return np.array([item or "nan" for item in items] if "" in items else items, dtype=float)
+        filled = items if all(items) else [item or "nan" for item in items]
+        return np.fromiter(map(float, filled), dtype=float, count=len(items))
     return None
 
 

@@ -56,7 +56,8 @@ def read_fields(text: str, file: str) -> tuple[dict[str, Field], list[str]]:
         if each.name in WIDTHS or each.name == "baseMVA":
             fields[each.name] = _matrix(each, file)
         else:
-            _require_literals(each, file)
+            if not _is_plain(each.value[1:-1]):
+                _require_literals(each, file)
             fields[each.name] = _texts(each.value) if each.name in NAME_LISTS else None
     return fields, notices
 
@@ -64,6 +65,8 @@ def read_fields(text: str, file: str) -> tuple[dict[str, Field], list[str]]:
 def _without_comments(text: str, file: str) -> str:
     if text.count("\n") > limits.ROWS:
         raise InputError(f"the case has more than the limit of {limits.ROWS:,} lines", file)
+    if text.count("'") + text.count('"') > 2 * limits.ROWS:
+        raise InputError(f"the case has more than the limit of {limits.ROWS:,} texts", file)
     for odd in "\v\f\xa0":
         text = text.replace(odd, " ")
     kept: list[str] = []
@@ -153,6 +156,11 @@ def _inside(value: str) -> str:
     return value[1:-1] if value[0] in "[{" else "" if value.startswith("zeros") else value
 
 
+def _is_plain(text: str) -> bool:
+    """Whether it holds only the characters of numbers, which is far quicker to tell than that they are."""
+    return not text.replace("Inf", "").replace("NaN", "").translate(_PLAIN)
+
+
 def _require_literals(each: _Assignment, file: str) -> None:
     inside = _inside(each.value)
     if (end := _end_of(_LITERALS, inside, 0)) < len(inside):
@@ -195,7 +203,7 @@ def _matrix(each: _Assignment, file: str) -> Matrix:
         raise InputError(f"{each.name} has more than the limit of {limits.CELLS:,} numbers", file)
     if "," in inside:
         _check_commas(rows, blank, decimal_points="." in inside)
-    if inside.translate(_PLAIN):
+    if not _is_plain(inside):
         _require_literals(each, file)
     rows = (
         "\n".join(rows)

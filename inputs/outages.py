@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..networks.network import Flags, Floats, Network
 from ..risk.markov import HOURS_PER_YEAR, evolve, outage_probability, rate_matrix
 from ..scenarios import Element, Scenario
+from . import limits
 from .references import OFF, References
 from .study_file import CommonMode
 from .tables import Source, Table, read_table
@@ -24,7 +25,6 @@ _KINDS = {
     "unit": "generator",
 }
 _STATES = {"up": "up", "down": "down"}
-_MAX_STATES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +135,8 @@ def _read_chances(table: Table) -> _Chances:
 def _several_states(table: Table, chances: _Chances, rows: list[int], hours: float) -> Floats:
     """One unit's state probabilities. By rates, each state is entered from full output and repaired to it."""
     last, rated, down = max(rows), chances.by_rates[rows], chances.down_now[rows]
-    if len(rows) > _MAX_STATES:
-        raise table.error(f"a generator has more than the limit of {_MAX_STATES} states", last)
+    if len(rows) > limits.STATES:
+        raise table.error(f"a generator has more than the limit of {limits.STATES} states", last)
     if not rated.any():
         if (total := chances.probability[rows].sum()) > 1 + 1e-9:
             raise table.error(f"this generator's states add up to {total:.9g}, above 1", last, "probability")

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, repeat
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
@@ -75,10 +75,10 @@ def _from_text(text: str, file: str, score: Score) -> Sheet:
         lines[0] = lines[-1] = ""
     separator, headers, header_line = _find_separator(lines[: limits.TITLE_ROWS], file, score)
     body = lines[header_line:]
-    counts = {line.count(separator) + 1 for line in body}
+    counts = {count + 1 for count in set(map(str.count, body, repeat(separator)))}
     _check_size(len(body), max([len(headers), *counts]), file)
     if counts == {len(headers)} and '"' not in (joined := separator.join(body)):
-        cells = np.array(joined.split(separator), dtype=object).reshape(len(body), -1)
+        cells = np.fromiter(joined.split(separator), object, len(body) * len(headers)).reshape(len(body), -1)
         numbers = np.arange(len(body)) + header_line + 1
     else:
         rows, starts = _split_rows(body, separator, file, header_line)
@@ -180,7 +180,8 @@ def _from_frame(frame: "pd.DataFrame", what: str) -> Sheet:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a file name or a DataFrame, not {type(frame).__name__}", what)
     _check_size(*frame.shape, what)
-    labels = frame.index.to_numpy()
+    index = frame.index
+    labels = (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(levels, allow_duplicates=True)
     elif isinstance(frame.index, pd.DatetimeIndex):
@@ -221,7 +222,7 @@ def _tidy(
     doubtful = [
         row
         for row, cell in enumerate(cells[:, 0].tolist())
-        if isinstance(cell, str) and (not cell or cell[0] == "#" or cell.isspace())
+        if type(cell) is str and not "#" < cell[:1] < "\x7f"  # nearly all rows are settled by one character
     ]
     comments = kind == "text"
     dropped = [row for row in doubtful if _is_empty(cells[row]) or (comments and _is_comment(cells[row, 0]))]

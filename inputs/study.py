@@ -1,5 +1,6 @@
 """The two ways to a study: from a file or a name, and from DataFrames."""
 
+from collections.abc import Mapping
 from os import PathLike
 from os.path import exists, isdir, isfile
 from pathlib import Path
@@ -47,6 +48,7 @@ def build_study(
     generators: Source | None = None,
     outages: Source | None = None,
     offers: Source | None = None,
+    net_load: Mapping[str, Any] | None = None,
     name: str = "study",
     **settings: Any,
 ) -> Study:
@@ -54,6 +56,7 @@ def build_study(
 
     Each table is a DataFrame or a file name. `settings` are the study file's other keys, without their
     sections: `lolp=0.001`, `voll=3500`, `lead_time_hours=1`, `interruptible=frame`, `bus_lolp={6: 0}`.
+    `net_load` holds the keys of that section.
     """
     sections = {
         key: section
@@ -70,7 +73,7 @@ def build_study(
             raise InputError(f"unknown setting {key!r}" + (f"; did you mean {meant}?" if meant else ""))
         if value is not None:
             keys[sections[key]][key] = value
-    return assemble(validate(StudyFile, keys, None), name)
+    return assemble(validate(StudyFile, keys | {"net_load": net_load}, None), name)
 
 
 def _study_file(source: str) -> Path:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from . import limits
+from .series_study import NetLoadSection
 from .settings import Amount, File, Hours, Probability, Section, Whole
 
 
@@ -55,6 +56,12 @@ class CommonMode(Section):
         return self
 
 
+class WindCeilings(Section):
+    generator: Whole
+    file: File
+    states: Annotated[Whole, Field(ge=1, le=limits.STATES)] = 6
+
+
 class OutagesSection(Section):
     file: File | None = None
     branch_probability: Probability | None = None
@@ -63,6 +70,7 @@ class OutagesSection(Section):
     probability_floor: Probability = 0.0
     copt_bands: Annotated[Whole, Field(ge=0, le=limits.COPT_BANDS)] = 0
     common_mode: tuple[CommonMode, ...] = ()
+    wind: tuple[WindCeilings, ...] = ()
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -88,7 +96,7 @@ class ReliabilitySection(Section):
     bus_voll: dict[Whole, Amount] = Field(default_factory=dict)
     shortfall_cap: ShortfallCapSection | None = None
     min_reserve_mw: Amount = 0.0
-    risk_level: Annotated[Probability, Field(gt=0, lt=1)] = 0.001
+    risk_level: Annotated[Probability, Field(gt=0, lt=1)] | None = None
 
     @field_validator("bus_lolp", "bus_voll", mode="before")
     @classmethod
@@ -108,3 +116,4 @@ class StudyFile(Section):
     reserve: ReserveSection = Field(default_factory=ReserveSection)
     reliability: ReliabilitySection = Field(default_factory=ReliabilitySection)
     market: MarketSection = Field(default_factory=MarketSection)
+    net_load: NetLoadSection | None = None

@@ -9,7 +9,7 @@ Where the columns' names are not known beforehand, `read_columns` gives each und
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -88,8 +88,15 @@ class Table:
         blank = np.isnan(values)
         if default is None:
             self.require(~blank, name, "a number is needed here")
+        elif not lenient and not np.isnan(default) and name in self:
+            # A failed formula is no blank, and a dash is also how the accounting format shows 0.
+            doubtful = ("#", "-", "—") if default else ("#",)
+            meant = np.array(
+                [not as_text(cell).startswith(doubtful) for cell in self.cells(name)], dtype=bool
+            )
+            self.require(~blank | meant, name, "write a number, or leave the cell empty")
         unlimited = np.isinf(values) & infinite
-        self.require(blank | unlimited | (abs(values) < limits.MAGNITUDE), name, "is too large")
+        self.require(blank | unlimited | (abs(values) < limits.MAGNITUDE), name, "is infinite or too large")
         if fraction and (minimum, maximum) == (0, 1):
             self.require(blank | ((values >= 0) & (values <= 1)), name, "must lie between 0 and 1 (100%)")
         least = "must not be negative" if minimum == 0 else f"must be at least {minimum:g}"
@@ -167,6 +174,7 @@ def read_table(
         simplify(word): name for word, name in [*(aliases or {}).items(), *zip(names, names, strict=True)]
     }
 
+    @cache
     def name_of(header: str) -> str | None:
         return next((known[spelling] for spelling in spellings(header) if spelling in known), None)
 

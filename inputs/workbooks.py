@@ -17,6 +17,8 @@ from .cells import Percent, typed_cell
 
 # A formula saved without its value, as scripts write them. Read as values, it would pass for a blank.
 _UNCOMPUTED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_PARSED = re.compile("worksheets/|sharedStrings|styles|workbook|Content_Types")
+_PIECE_END = re.compile(rb"</(?:\w{1,9}:)?(?:row|si)>|<row [^<>]*/>")
 _LITERAL_TEXT = re.compile(r'"[^"]*"|\\.')
 
 
@@ -54,8 +56,19 @@ def _inspect(data: bytes, path: Path) -> bool:
                     xml = file.read(part.file_size)  # and no more, should the stated size be wrong
                 if b"<!ENTITY" in xml:
                     raise InputError("the workbook defines XML entities, which no spreadsheet does", path)
+                if _PARSED.search(part.filename) and _longest_piece(xml) > limits.WORKBOOK_ROW_BYTES:
+                    limit = limits.WORKBOOK_ROW_BYTES // limits.MB
+                    raise InputError(f"a row or style list is larger than the limit of {limit} MB", path)
                 uncomputed = uncomputed or (b"</f>" in xml and bool(_UNCOMPUTED.search(xml)))
         return uncomputed
+
+
+def _longest_piece(xml: bytes) -> int:
+    """openpyxl holds a whole row, or a whole part that has no rows, in memory at many times its size."""
+    longest = start = 0
+    for end in _PIECE_END.finditer(xml):
+        longest, start = max(longest, end.end() - start), end.end()
+    return max(longest, len(xml) - start)
 
 
 def _rows(sheet: Any, formulas: Any, path: Path) -> Iterator[list[object]]:

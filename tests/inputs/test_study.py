@@ -292,3 +292,51 @@ def test_sources_that_are_no_study(tmp_path):
 def test_reference_studies(shared, name, buses, scenarios):
     study = read_study(shared / "studies" / name)
     assert (len(study.network.buses), len(study.scenarios.listed), study.notices) == (buses, scenarios, ())
+
+
+PARK = """machines = 2
+failures_per_year = {failures}
+initial = "{initial}"
+levels = [
+    {{ name = "full", machine_output_mw = 40, rates_per_hour = {{ low = 0.1 }} }},
+    {{ name = "low", machine_output_mw = 15 }},
+]"""
+WIND = """[outages]
+branch_probability = {}
+lead_time_hours = 1
+[[outages.wind]]
+generator = 3
+file = 'park.toml'
+"""
+
+
+def test_a_wind_park_caps_its_generator(read, tmp_path):
+    (tmp_path / "park.toml").write_text(PARK.format(failures=876, initial="full"))
+    u = math.exp(-0.1)  # that a machine stays up, and that the wind stays full
+    both, one, none = u * u, 2 * u * (1 - u), (1 - u) ** 2
+    expected = {40: one * u, 30: both * (1 - u), 15: one * (1 - u), 0: none}
+    study = read(WIND.format(0))
+    assert chances(study) == pytest.approx({f"wind 3 at {mw} MW": p for mw, p in expected.items()})
+    assert study.scenarios.listed[0].ceilings_mw == ((1, 40),)
+    fewer = chances(read(WIND.format(0) + "states = 3"))
+    assert fewer["wind 3 at 0 MW"] == pytest.approx(expected[0] + expected[15])
+    assert sum(fewer.values()) == pytest.approx(1 - both * u)
+
+
+def test_a_wind_that_is_usually_short_leaves_the_order_to_the_outages(read, tmp_path):
+    (tmp_path / "park.toml").write_text(PARK.format(failures=0, initial="low"))
+    study = read(WIND.format(0.1))
+    assert chances(study)["branch 1 + wind 3 at 30 MW"] == pytest.approx(0.1 * 0.9**2)
+    assert "joined with every listed outage" in study.notices[0]
+
+
+def test_net_load_adds_scenarios_and_a_minimum(frames):
+    times = pd.date_range("2024-01-01", periods=40 * 288, freq="5min", tz="UTC")
+    series = pd.DataFrame({"load": np.random.default_rng(1).normal(140, 5, len(times))}, index=times)
+    section = {"files": series, "load": "load", "timezone": "UTC", "use": "both", "alpha": 0.1, "states": 2}
+    study = build_study(**frames, branch_probability=0.01, net_load=section)
+    # Three branches and the intact grid, each at two raised loads and the usual one, less the intact state.
+    assert len(study.scenarios.listed) == 4 * 3 - 1
+    # The largest of 288 daily draws passes 3.4 standard deviations one day in ten.
+    assert study.reliability.min_reserve_mw == pytest.approx(3.4 * 5, rel=0.15)
+    assert build_study(**frames, net_load=section, min_reserve_mw=99).reliability.min_reserve_mw == 99

@@ -115,6 +115,8 @@ def test_numbers(saved, cell, value):
         ("generator,price\n1,\n", "a number is needed here"),
         ("generator,price\n1,nan\n", "a number is needed here"),
         ("generator,price\n1,inf\n", "too large"),
+        ("generator,price,max_mw\n1,1,#N/A\n", "write a number, or leave the cell empty"),
+        ("generator,price,max_mw\n1,1, - \n", "write a number, or leave the cell empty"),
         ("generator,price\n1,5%\n", "is a percentage"),
         ("generator,price\n1.5,1\n", "must be a whole number"),
         ("generator,price,max_mw\n1,1,5 kW\n", "not a number in the unit of max_mw"),
@@ -223,6 +225,14 @@ def test_a_file_past_the_size_limit_is_not_read(saved):
         file.truncate(limits.FILE_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit of 100 MB"):
         offers(path)
+
+
+def test_a_workbook_with_an_endless_row(workbook, monkeypatch):
+    monkeypatch.setattr(limits, "WORKBOOK_ROW_BYTES", 5_000)
+    header = ["generator", "price"]
+    assert len(offers(workbook(Data=[header, *[[1, 5]] * 500]))[0]) == 500
+    with pytest.raises(InputError, match="a row or style list is larger"):
+        offers(workbook(Data=[header, [1] * 500]))
 
 
 def test_a_workbook_that_unpacks_past_the_limit(workbook, monkeypatch):
