@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from . import files, market, reliability
+from . import files, market, reliability, risk
+from .benchmark import benchmark
 from .common import show
 from .size import size
 
@@ -20,7 +21,9 @@ app.command()(market.compare)
 app.command()(market.dispatch)
 app.command()(reliability.assess)
 app.command()(reliability.frontier)
+app.command()(benchmark)
 app.command()(size)
+app.add_typer(risk.app, name="risk")
 app.command()(files.export)
 app.command()(files.example)
 

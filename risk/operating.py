@@ -21,6 +21,7 @@ from .markov import outage_probability
 from .units import Unit
 from .wind import WindPark
 
+USUAL_RULES = ("largest-unit", "5%")
 _LEAD_TIMES = 12
 _LEAST_RISK_SHOWN = 1e-12
 
@@ -98,7 +99,7 @@ def operating_risk(
     standby: Iterable[StandbyUnit] = (),
     parks: Iterable[WindPark] = (),
     risk_level: float = 0.001,
-    rules: Sequence[str] = ("largest-unit", "5%"),
+    rules: Sequence[str] = USUAL_RULES,
     step_mw: float | None = None,
 ) -> OperatingRisk:
     """The risk of a commitment. A rule is "largest-unit", a share of the load such as "5%", or "300 MW"."""

@@ -1,0 +1,283 @@
+"""`gridreserve risk`: the classical indices of generating capacity."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from ..reports.document import Document
+from .common import JsonOption, OutOption, deliver
+from .progress import Progress
+from .risk_options import (
+    Clock,
+    DateOrder,
+    HourlyLoad,
+    LoadColumn,
+    RemoveSpikes,
+    Repeats,
+    Step,
+    TimeColumns,
+    Timezone,
+    Units,
+    Wind,
+    given,
+    option,
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Risk indices of generating capacity, with no network.",
+    epilog="For files to try them on: gridreserve example rts79 (or reserve-value, operating-risk)",
+)
+
+
+def _long_run_units(units: str, wind: list[str] | None, notices: list[str]) -> list[Any]:
+    from .. import inputs
+
+    return inputs.read_units(units, notices) + [
+        inputs.read_wind_park(file, notices).long_run() for file in wind or ()
+    ]
+
+
+@app.command()
+def copt(
+    units: Units, wind: Wind = None, step: Step = None, as_json: JsonOption = False, out: OutOption = None
+) -> None:
+    """The capacity outage probability table, with frequencies."""
+
+    def work(_: Progress) -> Document:
+        from ..reports.risk_capacity import copt_document
+        from ..risk import capacity_table
+
+        notices: list[str] = []
+        return copt_document(capacity_table(_long_run_units(units, wind, notices), step), units, notices)
+
+    deliver(work, as_json, out)
+
+
+@app.command()
+def adequacy(
+    units: Units,
+    load: HourlyLoad,
+    wind: Wind = None,
+    step: Step = None,
+    column: LoadColumn = None,
+    timezone: Timezone = None,
+    clock: Clock = None,
+    date_order: DateOrder = None,
+    time: TimeColumns = None,
+    repeats: Repeats = None,
+    remove_spikes: RemoveSpikes = False,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """LOLP, LOLE, EENS and LOLF against an hourly load."""
+
+    def work(_: Progress) -> Document:
+        from ..inputs import read_hourly_load
+        from ..reports.risk_capacity import adequacy_document
+        from ..risk import assess_adequacy
+
+        notices: list[str] = []
+        fleet = _long_run_units(units, wind, notices)
+        reading = given(
+            timezone=timezone,
+            clock=clock,
+            date_order=date_order,
+            time=time,
+            repeats=repeats,
+            remove_spikes=remove_spikes,
+        )
+        load_mw = read_hourly_load(load, notices, column=column, **reading)
+        return adequacy_document(assess_adequacy(fleet, load_mw, step), units, notices)
+
+    deliver(work, as_json, out)
+
+
+@app.command()
+def var(
+    units: Units,
+    load: Annotated[float, option("MW", "The load.")],
+    reserve: Annotated[float, option("MW", "A reserve that never fails.")],
+    risk: Annotated[float, option("EPS", "The risk level, such as 0.01.")],
+    damage: Annotated[str, option("FILE", "A table: shortfall_mw, cost.")],
+    wind: Wind = None,
+    step: Step = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """What a reserve takes off the value at risk."""
+
+    def work(_: Progress) -> Document:
+        from ..inputs import read_damage_curve
+        from ..reports.risk_value import reserve_value_document
+        from ..risk import reserve_value_at_risk
+
+        notices: list[str] = []
+        fleet, curve = _long_run_units(units, wind, notices), read_damage_curve(damage, notices)
+        result = reserve_value_at_risk(
+            fleet, load_mw=load, reserve_mw=reserve, risk_level=risk, damage=curve, step_mw=step
+        )
+        return reserve_value_document(result, units, notices)
+
+    deliver(work, as_json, out)
+
+
+@app.command()
+def operating(
+    units: Annotated[
+        str,
+        typer.Argument(
+            metavar="UNITS", help="The running units: capacity_mw, and failures_per_year or mttf_hours."
+        ),
+    ],
+    load: Annotated[float, option("MW", "The load.")],
+    lead_time: Annotated[float, option("HOURS", "How long until more units can run.")],
+    standby: Annotated[
+        str | None,
+        option("FILE", "Units due sooner: capacity_mw, start_minutes, start_failure_probability."),
+    ] = None,
+    wind: Wind = None,
+    risk: Annotated[float, option("EPS", "The risk level for the least reserve.")] = 0.001,
+    rule: Annotated[
+        list[str] | None, option("largest-unit|5%|300MW", "A fixed rule to assess. May repeat.")
+    ] = None,
+    step: Step = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """The PJM risk of a commitment, and the reserve that it needs."""
+
+    def work(progress: Progress) -> Document:
+        from .. import inputs
+        from ..reports.risk_operating import operating_document
+        from ..risk.operating import USUAL_RULES, operating_risk
+
+        notices: list[str] = []
+        progress("Building the outage tables")
+        result = operating_risk(
+            inputs.read_committed_units(units, notices),
+            load_mw=load,
+            lead_time_hours=lead_time,
+            standby=inputs.read_standby_units(standby, notices) if standby else (),
+            parks=[inputs.read_wind_park(file, notices) for file in wind or ()],
+            risk_level=risk,
+            rules=rule or USUAL_RULES,
+            step_mw=step,
+        )
+        return operating_document(result, units, notices)
+
+    deliver(work, as_json, out)
+
+
+@app.command()
+def wind(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="A park's .toml file, or time series of its measured output."),
+    ],
+    lead_time: Annotated[float, option("HOURS", "How far to look ahead; inf for the long run.")] = 1.0,
+    initial: Annotated[
+        str | None, option("LEVEL", "The wind level now. For a series, by default the last.")
+    ] = None,
+    column: Annotated[str | None, option("COL", "The output's header, or a unique part of it.")] = None,
+    levels: Annotated[
+        int | None, option("N", "Levels to fit between no wind and excessive wind. Default: 5.")
+    ] = None,
+    capacity: Annotated[
+        float | None, option("MW", "Installed. By default, the highest output measured.")
+    ] = None,
+    timezone: Timezone = None,
+    clock: Clock = None,
+    date_order: DateOrder = None,
+    time: TimeColumns = None,
+    repeats: Repeats = None,
+    remove_spikes: RemoveSpikes = False,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """A wind park's output at a lead time, from rates or from data."""
+
+    def work(progress: Progress) -> Document:
+        from ..inputs.risk_wind import read_wind, read_wind_fit, start_from
+        from ..reports.risk_wind import wind_document
+
+        notices: list[str] = []
+        reading = given(
+            timezone=timezone,
+            clock=clock,
+            date_order=date_order,
+            time=time,
+            repeats=repeats,
+            remove_spikes=remove_spikes,
+        )
+        fitting = given(levels=levels, capacity_mw=capacity)
+        if files[0].lower().endswith(".toml"):
+            if column or reading or fitting or len(files) > 1:
+                raise InputError(
+                    "a park's file stands alone; the options of a fit go under its [measured]", files[0]
+                )
+            park, fit = read_wind(Path(files[0]), notices)
+        else:
+            progress("Reading the time series")
+            fit = read_wind_fit(files, column or "wind", reading, fitting, notices)
+            park = fit.park
+        return wind_document(start_from(park, {initial: 1.0}) if initial else park, lead_time, fit, notices)
+
+    deliver(work, as_json, out)
+
+
+@app.command()
+def agreements(
+    units: Annotated[
+        str, typer.Argument(metavar="UNITS", help="A table: company, capacity_mw, mttf_hours, mttr_hours.")
+    ],
+    points: Annotated[str, option("FILE", "The load points: name, company, peak_mw, and sector shares.")],
+    load: Annotated[str, option("FILE", "The shape that every load follows: load_mw, a row an hour.")],
+    company: Annotated[str, option("NAME", "The company whose customers are studied.")],
+    partner: Annotated[
+        list[str] | None, option("NAME", "May repeat. By default, all other companies.")
+    ] = None,
+    damage: Annotated[str | None, option("FILE", "For ECOST: sector, duration_minutes, cost_per_kw.")] = None,
+    mix: Annotated[
+        list[str] | None, option("SECTOR=SHARE", "For load points with no shares of their own. Repeat.")
+    ] = None,
+    proportional: Annotated[
+        bool, typer.Option("--proportional", help="Shed in proportion to load, not equal MW.")
+    ] = False,
+    exact_only: Annotated[bool, typer.Option("--exact-only", help="Do not sample.")] = False,
+    seed: Annotated[int, option("N", "The seed of the sampling.")] = 0,
+    tolerance: Annotated[
+        float, option("FRACTION", "Stop at this standard error, relative to each index.")
+    ] = 0.05,
+    max_samples: Annotated[int, option("N", "Stop here even if it is not reached.")] = 10**9,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """A company's risk alone and with reserve from its partners."""
+
+    def work(progress: Progress) -> Document:
+        from ..inputs.risk_loads import parse_mix, read_companies, read_hourly_load, read_sector_damage
+        from ..reports.risk_agreements import agreements_document
+        from ..risk.agreement_cases import compare_agreements
+
+        notices: list[str] = []
+        curves = read_sector_damage(damage) if damage else {}
+        progress("Assessing the agreements")
+        result = compare_agreements(
+            read_companies(units, points, notices, sectors=list(curves), mix=parse_mix(mix or ())),
+            company,
+            read_hourly_load(load, notices),
+            partners=partner or (),
+            damage=curves,
+            sharing="proportional" if proportional else "equal",
+            sample=not exact_only,
+            seed=seed,
+            tolerance=tolerance,
+            max_samples=max_samples,
+        )
+        return agreements_document(result, units, notices)
+
+    deliver(work, as_json, out)

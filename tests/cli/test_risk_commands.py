@@ -1,0 +1,127 @@
+import json
+import shutil
+
+import pytest
+from gridreserve.cli.app import app
+from gridreserve.examples import example_folder
+from typer.testing import CliRunner
+
+AGREEMENTS = "agreements units.csv --points load-points.csv --load load.csv --company 1"
+VAR = "var units.csv --load 30 --reserve 10 --risk 0.02 --damage damage.csv"
+OPERATING = "operating committed.csv --load 180 --lead-time 4"
+
+
+@pytest.fixture
+def risk(tmp_path, monkeypatch):
+    def run(example, command, *more):
+        shutil.copytree(example_folder(example), tmp_path, dirs_exist_ok=True)
+        monkeypatch.chdir(tmp_path)
+        return CliRunner().invoke(app, ["risk", *command.split(), *map(str, more)])
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("example", "command", "expected", "printed"),
+    [
+        ("rts79", "copt units.csv", {"installed_mw": 3405, "mean_available_mw": 3196.37}, "3,405 MW"),
+        (
+            "rts79",
+            "adequacy units.csv --load load.csv",
+            {"lole_hours": 9.39417549, "eens_mwh": 1176.29846, "lolf": 2.0196747},
+            "9.394 hours a year",
+        ),
+        ("rts79", f"{AGREEMENTS} --damage damage.csv", {"company": "1"}, "630.4 MWh"),
+        (
+            "reserve-value",
+            VAR,
+            {"var_without": 350, "var_with": 150, "reserve_value_at_risk": 200},
+            "at most 200.00",
+        ),
+        (
+            "operating-risk",
+            f"{OPERATING} --standby standby.csv",
+            {"risk": 0.00384616236, "pjm_risk": 0.0077343657},
+            "0.003846",
+        ),
+        (
+            "operating-risk",
+            "wind park.toml --lead-time 4",
+            {"mean_output_mw": 9.59804631, "no_output_probability": 0.0956840077},
+            "9.598 MW",
+        ),
+        ("operating-risk", "wind measured.toml", {"lead_time_hours": 1}, "excessive wind"),
+    ],
+)
+def test_answer_and_report(risk, tmp_path, example, command, expected, printed):
+    done = risk(example, command, "--out", "out")
+    assert done.exit_code == 0, done.output
+    assert printed in " ".join(done.stdout.split())
+    result = json.loads((tmp_path / "out" / "result.json").read_text())
+    assert {key: result[key] for key in expected} == pytest.approx(expected)
+    assert len(list((tmp_path / "out").glob("*.svg"))) >= 2
+
+
+def test_operating_risk_with_a_park(risk):
+    done = risk("operating-risk", f"{OPERATING} --wind park.toml --json")
+    assert json.loads(done.stdout)["risk"] == pytest.approx(0.0040505338)
+
+
+def test_agreement_cases(risk):
+    cases = json.loads(risk("rts79", f"{AGREEMENTS} --exact-only --json").stdout)["cases"]
+    assert [case["partners"] for case in cases] == [[], ["2"], ["3"], ["2", "3"]]
+    assert [case["exact"]["eens_mwh"] for case in cases] == pytest.approx(
+        [25820.546, 3116.0046, 4899.6255, 630.3501]
+    )
+
+
+def test_a_step_is_stated_with_its_bounds(risk):
+    printed = " ".join(risk("rts79", "adequacy units.csv --load load.csv --step 25").stdout.split())
+    assert "steps of 25 MW" in printed
+    assert "the exact value lies between" in printed
+
+
+def test_published_tables_are_read_as_they_are(risk, shared):
+    data = shared / "data" / "rts79"
+    done = risk("rts79", "adequacy --load load.csv --json", data / "units.csv")
+    assert json.loads(done.stdout)["lolf"] == pytest.approx(2.0196747)
+    done = risk(
+        "rts79",
+        "agreements --load load.csv --company 1 --partner 2 --mix industrial=100% --json",
+        data / "units.csv",
+        "--points",
+        data / "bus_load.csv",
+        "--damage",
+        data / "damage_functions.csv",
+    )
+    case = json.loads(done.stdout)["cases"][-1]
+    assert case["exact"]["eens_mwh"] == pytest.approx(3116.0046)
+    # An industrial kWh costs between 6.3 and 97.5, depending on how long the interruption lasts.
+    assert 6.2 < case["sampled"]["ecost"]["value"] / case["sampled"]["eens_mwh"]["value"] / 1000 < 97.5
+
+
+def test_a_chain_fitted_to_bpa_keeps_the_measured_shares(risk, shared):
+    file = shared / "data" / "bpa" / "2016-h1.csv"
+    done = risk("rts79", "wind --column 79687 --timezone America/Los_Angeles --lead-time inf --json", file)
+    levels = json.loads(done.stdout)["levels"]
+    assert len(levels) == 6
+    assert [row["probability"] for row in levels] == pytest.approx(
+        [row["observed"] for row in levels], abs=0.005
+    )
+
+
+@pytest.mark.parametrize(
+    ("example", "command", "message"),
+    [
+        ("rts79", AGREEMENTS.replace("company 1", "company 9"), "no company '9'; there are 1, 2, 3"),
+        ("rts79", f"{AGREEMENTS} --damage damage.csv --mix farms=1", "the mix names 'farms'"),
+        ("rts79", "copt units.csv --step 0", "need a step"),
+        ("reserve-value", VAR.replace("0.02", "2"), "risk level"),
+        ("operating-risk", "wind park.toml --initial gale", "no wind level 'gale'"),
+        ("operating-risk", "wind park.toml --levels 3", "stands alone"),
+    ],
+)
+def test_bad_input_exits_2(risk, example, command, message):
+    done = risk(example, command)
+    assert done.exit_code == 2
+    assert message in done.stderr
