@@ -8,20 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..networks.network import Floats, Ints
-from .cells import as_text, is_missing, is_number
+from .cells import Cells, as_text, is_missing, is_number
 from .headers import simplify, split_unit
 from .tables import Table
 
 _MOST_KEYS = 2_000
-_NO_VALUE = (
-    "n/e",
-    "N/E",
-    "N/A",
-    "n/a",
-    "NA",
-    "NaN",
-    "-",
-)  # blanked first, which keeps a column quick to read
+_NO_VALUE = ("n/e", "N/E", "N/A", "n/a", "#N/A", "NA", "NaN", "nan", "-")
 _UNIT = re.compile(r"(?<![a-z])([kmg]wh?)(?![a-z])")
 _TO_MW = {"kw": 1e-3, "gw": 1e3}
 
@@ -100,7 +92,8 @@ def find_choices(table: Table, names: Sequence[str], keys: Keys) -> dict[str, Ch
 def read_megawatts(table: Table, column: str) -> Floats:
     """A column's values, NaN where there is none."""
     cells = table.cells(column)
-    cells[pd.Series(cells, dtype=object).isin(_NO_VALUE).to_numpy()] = ""
+    if not _only_numbers(cells):  # blanked here, the rest of the column is still read the quick way
+        cells[pd.Series(cells, dtype=object).isin(_NO_VALUE).to_numpy()] = ""
     values = table.numbers(column, default=np.nan, unit_of="power_mw")
     return values * _TO_MW.get(unit_of(column), 1.0)
 
@@ -109,6 +102,14 @@ def unit_of(header: str) -> str:
     """The unit that a header names, in lower case."""
     units = _UNIT.findall(header.lower())
     return units[-1] if units else "mw"
+
+
+def _only_numbers(cells: Cells) -> bool:
+    try:
+        text = "\n".join(cells.tolist()) + "\n"
+    except TypeError:
+        return False
+    return not any(sign in text for sign in ("n", "N", "-\n"))
 
 
 def _is_measured(table: Table, name: str, keys: Keys) -> bool:

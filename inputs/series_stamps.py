@@ -5,7 +5,8 @@ cells are then read together: this is what makes a year of five-minute stamps qu
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +53,7 @@ _MONTHS = {  # English, then where German, French, Spanish, Italian, Dutch and P
     for name in names.split()
 }
 _EXCEL_DAYS_TO_1970 = 25_569
+_LONGEST = 100  # characters
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,13 +88,13 @@ def calendar_days(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Flags]:
 
 def parse_stamps(cells: Cells) -> Stamps:
     """Dates, with or without a time of day."""
-    return _parse(_texts(cells), (_STAMP, _COMPACT))
+    return _parse(_lines(cells), (_STAMP, _COMPACT))
 
 
 def parse_clock(cells: Cells) -> Stamps:
     """Times of day alone. A workbook holds 24:00 as a day and no hours."""
-    midnight = {"1 day, 0:00:00": "24:00", "1900-01-01 00:00:00": "24:00"}
-    return _parse([midnight.get(text, text) for text in _texts(cells)], (_CLOCK,))
+    joined = _lines(cells).replace("1 day, 0:00:00", "24:00").replace("1900-01-01 00:00:00", "24:00")
+    return _parse(joined, (_CLOCK,))
 
 
 def from_serial(values: Floats) -> Cells | None:
@@ -107,17 +109,27 @@ def from_serial(values: Floats) -> Cells | None:
     return None
 
 
-def _texts(cells: Cells) -> list[str]:
-    texts = cells.tolist()
-    if set(map(type, texts)) != {str}:
-        texts = [as_text(cell) for cell in texts]
-    if max(map(len, texts), default=0) > 100 or "\n" in "".join(texts):
-        texts = [text[:100].replace("\n", " ") for text in texts]
-    return texts
+def _lines(cells: Cells) -> str:
+    """The cells as one text, a line each."""
+    with suppress(TypeError):
+        if (joined := "\n".join(cells.tolist())).count("\n") == len(cells) - 1:
+            return joined + "\n"
+    return "".join(as_text(cell).replace("\n", " ") + "\n" for cell in cells)
 
 
-def _parse(texts: list[str], patterns: Sequence[re.Pattern[str]]) -> Stamps:
-    count, joined = len(texts), "\n".join(texts) + "\n"
+def _by_shape(joined: str, count: int) -> Iterable[tuple[str, Ints]]:
+    """Each shape, and the rows that have it."""
+    shaped = joined.translate(_TO_SHAPE)
+    first = shaped[: shaped.find("\n") + 1]
+    if len(shaped) == len(first) * count and shaped == first * count:
+        return [(first[:-1], np.arange(count))]
+    codes, shapes = pd.factorize(np.array(shaped.split("\n")[:count], dtype=object))
+    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return zip(shapes, rows, strict=True)
+
+
+def _parse(joined: str, patterns: Sequence[re.Pattern[str]]) -> Stamps:
+    count = joined.count("\n")
     stamps = Stamps(
         read=np.zeros(count, dtype=bool),
         fields=np.zeros((3, count), dtype=np.int64),
@@ -129,10 +141,9 @@ def _parse(texts: list[str], patterns: Sequence[re.Pattern[str]]) -> Stamps:
     )
     letters = np.frombuffer(joined.encode("latin-1", "replace"), dtype=np.uint8)  # a byte a character
     starts = np.r_[0, np.flatnonzero(letters == ord("\n"))[:-1] + 1]
-    codes, shapes = pd.factorize(np.array(joined.translate(_TO_SHAPE).split("\n")[:count], dtype=object))
-    by_shape = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for shape, rows in zip(shapes, by_shape, strict=False):
-        if match := next(filter(None, (pattern.fullmatch(shape) for pattern in patterns)), None):
+    for shape, rows in _by_shape(joined, count):
+        matches = (pattern.fullmatch(shape) for pattern in patterns if len(shape) <= _LONGEST)
+        if match := next(filter(None, matches), None):
             _fill(stamps, rows, match, letters, starts[rows])
     return stamps
 

@@ -95,7 +95,8 @@ def _one(table: Table, name: str) -> str:
 
 
 def _mostly_numbers(cells: Cells) -> bool:
-    return sum(map(is_number, cells)) > len(cells) / 2
+    some = cells[:: 1 + len(cells) // 9]
+    return sum(map(is_number, some)) > len(some) / 2
 
 
 def _date_column(table: Table, names: list[str], rows: Ints, chosen: bool) -> tuple[str, Cells] | None:

@@ -3,7 +3,9 @@
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import scipy
 
 from ..risk.sizing import NeedDistribution, Sizing
 from ..risk.sizing.history import BackTest
@@ -168,7 +170,8 @@ def _payload(sizing: Sizing) -> dict[str, Any]:
         "notices": sizing.notices,
         "assumptions": sizing.assumptions,
         "settings": sizing.settings,
-        "versions": {name: version(name) for name in ("gridreserve", "numpy", "scipy", "pandas")},
+        "versions": {"gridreserve": version("gridreserve")}
+        | {lib.__name__: lib.__version__ for lib in (np, scipy, pd)},
     }
 
 
