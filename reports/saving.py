@@ -9,6 +9,7 @@ from .document import Document
 # By the result's class: the module and the function that describe it. Only the one in use is imported.
 _DOCUMENTS = {
     "Assessment": ("assess", "assessment_document"),
+    "Benchmark": ("benchmark", "benchmark_document"),
     "Comparison": ("compare", "comparison_document"),
     "Dispatch": ("dispatch", "dispatch_document"),
     "Frontier": ("frontier", "frontier_document"),

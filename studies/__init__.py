@@ -5,14 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .assess import Assessment, assess_awards
+    from .benchmark import Benchmark, run_benchmark
     from .compare import Comparison, compare_methods
     from .frontier import Frontier, trace_frontier
 
-__all__ = ["Assessment", "Comparison", "Frontier", "assess_awards", "compare_methods", "trace_frontier"]
+__all__ = [
+    "Assessment",
+    "Benchmark",
+    "Comparison",
+    "Frontier",
+    "assess_awards",
+    "compare_methods",
+    "run_benchmark",
+    "trace_frontier",
+]
 
 _MODULES = {
     "Assessment": "assess",
     "assess_awards": "assess",
+    "Benchmark": "benchmark",
+    "run_benchmark": "benchmark",
     "Comparison": "compare",
     "compare_methods": "compare",
     "Frontier": "frontier",

@@ -1,0 +1,85 @@
+"""The command that compares solvers and algorithms."""
+
+import math
+from contextlib import suppress
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from ..reports.document import Document
+from .common import JsonOption, OutOption, deliver
+from .options import GapOption, TimeLimitOption, WorkersOption
+from .progress import Progress
+from .stopping import stopping_as_on_ctrl_c
+
+
+def _names(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="NAME", help=text)
+
+
+def benchmark(
+    studies: Annotated[
+        list[str], typer.Argument(metavar="STUDY...", help="Study files, examples' names or MATPOWER cases.")
+    ],
+    method: Annotated[
+        list[str] | None, _names("--method", "ex-post, ex-ante or both.  [default: ex-post]")
+    ] = None,
+    algorithm: Annotated[
+        list[str] | None, _names("--algorithm", "auto, extensive or decomposed.  [default: the last two]")
+    ] = None,
+    solver: Annotated[
+        list[str] | None, _names("--solver", "A solver.  [default: all that are installed]")
+    ] = None,
+    baseline: Annotated[
+        list[str] | None, _names("--baseline", "Time a yardstick too: sweep or angle-milp.")
+    ] = None,
+    repeats: Annotated[
+        int, typer.Option("--repeats", metavar="N", min=1, max=1000, help="Runs of each.")
+    ] = 1,
+    gap: GapOption = 1e-4,
+    time_limit: TimeLimitOption = 300,
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """Time solvers and algorithms side by side.
+
+    An option that takes a NAME may repeat, or take several with commas. Every combination is run.
+    """
+
+    def work(progress: Progress) -> Document:
+        from .. import inputs
+        from ..reports import write_report
+        from ..reports.benchmark import benchmark_document
+        from ..studies.benchmark import Benchmark, run_benchmark
+
+        def store(so_far: Benchmark) -> None:
+            if out is not None and len(so_far.finished) < so_far.planned:
+                with suppress(InputError):  # a full disk is reported at the end, along with the rows
+                    write_report(so_far, out)
+
+        for study in studies:  # a slip in the last name should not wait for the runs before it
+            progress(f"reading {study}")
+            inputs.read_study(study)
+        given = {"methods": method, "algorithms": algorithm, "solvers": solver, "baselines": baseline}
+        chosen: dict[str, Any] = {key: _split(names) for key, names in given.items() if names}
+        with stopping_as_on_ctrl_c():
+            finished = run_benchmark(
+                studies,
+                **chosen,
+                repeats=repeats,
+                gap=gap,
+                time_limit_s=time_limit or math.inf,
+                workers=workers,
+                progress=progress,
+                after_run=store,
+            )
+        return benchmark_document(finished)
+
+    deliver(work, as_json, out, ("summary.csv", "runs.csv"))
+
+
+def _split(given: list[str]) -> list[str]:
+    names = [name.strip().lower() for text in given for name in text.split(",") if name.strip()]
+    return [each for name in names for each in (("ex-post", "ex-ante") if name == "both" else (name,))]
