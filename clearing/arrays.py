@@ -3,6 +3,10 @@
 from typing import Any
 
 import highspy
+import numpy as np
+
+from ..errors import CheckError
+from ..networks.network import Floats, Ints
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
@@ -33,3 +37,26 @@ def run_surely(highs: Any) -> Any:
         highs.run()
         highs.setOptionValue(name, usual)
     return highs.getModelStatus()
+
+
+def solve_arrays(
+    highs: Any,
+    *,
+    cost: Floats,
+    lower: Floats,
+    upper: Floats,
+    row_lower: Floats,
+    row_upper: Floats,
+    starts: Ints,
+    index: Ints,
+    entries: Floats,
+) -> tuple[Floats, Floats]:
+    """The values and row duals of a feasible LP, whose matrix is given by column."""
+    columnwise, minimise, continuous = 1, 1, np.zeros(len(cost), np.int32)
+    shape = (len(cost), len(row_lower), len(entries), columnwise, minimise, 0.0)
+    matrix = (starts.astype(np.int32), index.astype(np.int32), entries)
+    highs.passModel(*shape, cost, lower, upper, row_lower, row_upper, *matrix, continuous)
+    if (status := run_surely(highs)) != OPTIMAL:
+        raise CheckError(f"HiGHS could not solve a redispatch LP: {highs.modelStatusToString(status)}")
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.array(solution.row_dual)

@@ -21,9 +21,20 @@ class Unavoidable:
         self.unsolvable: Flags = np.zeros(count, dtype=bool)
         self._known: Flags = np.zeros((count, len(market.caps)), dtype=bool)
         self._known_solvable: Flags = np.zeros(count, dtype=bool)
+        self._add_stranded_loads()
         for k, band in enumerate(market.bands):
             short_mw = band.lost_mw - market.max_award_mw.sum()
             self.forced[count + k] = [short_mw > cap.above_mw + SHORT_MW for cap in market.caps]
+
+    def _add_stranded_loads(self) -> None:
+        """Most forced deficits are loads cut off from enough supply, which the graph shows without an LP."""
+        market, units, topology = self._market, self._market.units, self._evaluator.moves.grid.topology
+        most_mw = np.maximum(np.minimum(units.max_mw, units.free_ceiling_mw + market.max_award_mw), 0)
+        supply_mw = np.bincount(units.bus, most_mw, len(market.voll)) + market.study.network.buses.dc_import_mw
+        for j, scenario in enumerate(market.scenarios):
+            for buses in topology.cut_off(scenario.branches_out):
+                if (market.load_mw(scenario)[buses] - supply_mw[buses]).sum() > SHORT_MW:
+                    self.forced[j, SYSTEM] = self._known[j, SYSTEM] = True
 
     def least_probability(self) -> Floats:
         """By cap, each taken alone. It is complete once the outcomes of all scenarios have been learnt."""

@@ -39,7 +39,7 @@ class PowerFlow:
         self._stiffness = susceptance + _LOOP_TIE_MW_PER_RAD * topology.is_loop_tie
 
         ties = np.flatnonzero(topology.is_tie & ~topology.is_loop_tie)
-        size = self.bus_count + len(ties)
+        size = self._size = self.bus_count + len(ties)
         tie_flow = sparse.coo_array(
             (np.ones(len(ties)), (ties, np.arange(len(ties)))), shape=(len(branches), len(ties))
         )
@@ -63,14 +63,14 @@ class PowerFlow:
                 "the reactances around a loop cancel out, so its flows are not defined"
             ) from None
         shift = branches.shift_rad
-        driven = self._factors.solve(self._meter.T @ (shift * ~topology.is_loop_tie))
+        driven = self._solve(self._meter.T @ (shift * ~topology.is_loop_tie))
         self.shifter_flow_mw: Floats = self._meter @ driven - self._stiffness * shift
 
     def response(self, injection_mw: Floats) -> Floats:
         """The flows that injections alone cause: a column of branches for each column of buses."""
-        right = np.zeros((self._meter.shape[1], *injection_mw.shape[1:]), order="F")
+        right = np.zeros((self._size, *injection_mw.shape[1:]), order="F")
         right[: self.bus_count] = injection_mw
-        return self._meter @ self._factors.solve(right)
+        return self._meter @ self._solve(right)
 
     def flows(self, injection_mw: Floats) -> Floats:
         """Every branch's flow, phase shifters included. Ties in a loop share in proportion to their ratings."""
@@ -88,31 +88,37 @@ class PowerFlow:
         """The whole branch-by-bus matrix. It is dense: for small grids."""
         return self.response(np.eye(self.bus_count))
 
-    def ptdf_row(self, branch: int) -> Floats:
-        return self._adjoint(branch)[: self.bus_count]
-
     def weighted_ptdf(self, weights: sparse.csr_array) -> Floats:
         """`weights @ ptdf()`, without forming the PTDF."""
-        return self._factors.solve((weights @ self._meter).toarray().T)[: self.bus_count].T
+        return self._solve((weights @ self._meter).toarray().T)[: self.bus_count].T
 
-    def lodf(self, branch: int) -> Floats:
-        """The change in every flow for each MW taken off a branch that is no bridge; its own entry is -1.
+    def sensitivities(self, branch: int) -> tuple[Floats, Floats]:
+        """A branch's PTDF row and its LODF column. The system is symmetric, so one solve gives both.
 
+        The LODF is the change in every flow for each MW taken off the branch, so its own entry is -1.
         A branch is opened by shifting its phase until it carries nothing, which works for a bus tie too.
         """
-        change = self._meter @ self._adjoint(branch)
-        change[branch] -= self._stiffness[branch]
-        if self.topology.is_bridge[branch] or change[branch] == 0:
-            # No flow can move. Only a loop tie beside the branch notices the shift.
-            return change * self.topology.is_loop_tie
-        return change / -change[branch]
-
-    def _adjoint(self, branch: int) -> Floats:
         meter = self._meter
         entries = slice(meter.indptr[branch], meter.indptr[branch + 1])
-        right = np.zeros(meter.shape[1])
+        right = np.zeros(self._size)
         right[meter.indices[entries]] = meter.data[entries]
-        return self._factors.solve(right)
+        adjoint = self._solve(right)
+        change = meter @ adjoint
+        change[branch] -= self._stiffness[branch]
+        if self.topology.is_bridge[branch] or change[branch] == 0:
+            change *= self.topology.is_loop_tie  # no flow can move; only a loop tie beside it notices
+        else:
+            change /= -change[branch]
+        return adjoint[: self.bus_count], change
+
+    def ptdf_row(self, branch: int) -> Floats:
+        return self.sensitivities(branch)[0]
+
+    def lodf(self, branch: int) -> Floats:
+        return self.sensitivities(branch)[1]
+
+    def _solve(self, right: Floats) -> Floats:
+        return self._factors.solve(right, "T")  # the same answer, by SuperLU's quicker path
 
 
 _FACTORED: WeakKeyDictionary[Branches, PowerFlow] = WeakKeyDictionary()

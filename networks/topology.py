@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 
 import networkx as nx
 import numpy as np
@@ -38,17 +39,38 @@ class Topology:
         for number, buses in enumerate(islands):
             self.island[list(buses)] = number
         self.reference: Ints = np.array([min(buses) for buses in islands])
-        self._is_bridge: Flags | None = None
 
-    @property
+    @cached_property
     def is_bridge(self) -> Flags:
         """Branches whose loss splits an island, loop ties aside. A parallel circuit is none."""
-        if self._is_bridge is None:
-            pairs = [frozenset(ends) for ends in self._ends]
-            circuits = Counter(pairs[k] for k in np.flatnonzero(self._is_rigid))
-            single = {pair for pair in map(frozenset, nx.bridges(self._graph)) if circuits[pair] == 1}
-            self._is_bridge = self._is_rigid & np.array([pair in single for pair in pairs], dtype=bool)
-        return self._is_bridge
+        pairs = [frozenset(ends) for ends in self._ends]
+        circuits = Counter(pairs[k] for k in np.flatnonzero(self._is_rigid))
+        single = {pair for pair in map(frozenset, nx.bridges(self._graph)) if circuits[pair] == 1}
+        return self._is_rigid & np.array([pair in single for pair in pairs], dtype=bool)
+
+    def cut_off(self, branches_out: Sequence[int]) -> list[Ints]:
+        """The buses of each island that losing these branches parts from its reference bus."""
+        if not self.splitting(branches_out):
+            return []
+        if len(branches_out) == 1 and not self.is_tie[branches_out[0]]:
+            order, place, size = self._search_tree
+            far_end = max(self._ends[branches_out[0]], key=place.__getitem__)
+            return [order[place[far_end] : place[far_end] + size[far_end]]]
+        island = self._components(self.in_service, branches_out)
+        return [np.flatnonzero(island == i) for i in np.setdiff1d(island, island[self.reference])]
+
+    @cached_property
+    def _search_tree(self) -> tuple[Ints, list[int], list[int]]:
+        """Depth-first order, and each bus's place and subtree size. What hangs on a bridge is one stretch of it."""
+        order, edges = [], []
+        for root in self.reference.tolist():
+            tree = list(nx.dfs_edges(self._graph, root))
+            order += [root, *(child for _, child in tree)]
+            edges += tree
+        size = [1] * self._bus_count
+        for parent, child in reversed(edges):
+            size[parent] += size[child]
+        return np.array(order), np.argsort(order).tolist(), size
 
     def splitting(self, branches_out: Sequence[int]) -> list[int]:
         """The fewest of these branches that would hold together the islands that their loss makes."""
@@ -66,9 +88,10 @@ class Topology:
 
     def islands_after(self, branches_out: Sequence[int]) -> Ints:
         """Each bus's island once these branches are lost."""
-        if not self.splitting(branches_out):
-            return self.island
-        return self._components(self.in_service, branches_out)
+        island = self.island.copy()
+        for number, buses in enumerate(self.cut_off(branches_out), len(self.reference)):
+            island[buses] = number
+        return island
 
     def _components(self, present: Flags, branches_out: Sequence[int]) -> Ints:
         # scipy's search, because this runs once for each of thousands of outages.

@@ -24,7 +24,7 @@ from .master import Excused, Master, Point
 from .pool import Pool
 
 _ALL_HARD = 100  # with no more scenarios than this, none shares a cut
-_SEEDS = 20
+_FIRST_WAVE = 24
 _PROMOTED = 20
 _GROUPS = 16
 T0 = time.time()
@@ -86,7 +86,7 @@ class Search:
         return [cap for cap in market.caps if cap.limit < inf]
 
     def _search(self) -> str | None:
-        if not self._has_passed and not self._start():
+        if not self._has_passed and not self._survey():
             return None
         while True:
             size = len(self._pool), len(self._master.proven), self._best
@@ -119,27 +119,39 @@ class Search:
             if size == (len(self._pool), len(self._master.proven), self._best):
                 return "no cut was left to add"
 
-    def _start(self) -> bool:
-        """Settle the likeliest troublemakers, so that the first pass over everything is at a fair award."""
-        market, pool, count = self._market, self._pool, len(self._market.scenarios)
-        seeds = list(range(count))
-        if count > _ALL_HARD:
-            seeds = sorted(np.argsort(-self._lost_mw[:count], kind="stable")[:_SEEDS].tolist())
-        awards_mw = market.max_award_mw
-        outcomes = self._evaluate(seeds, awards_mw, self._enforced(seeds, None))
-        for j, outcome in zip(seeds, outcomes, strict=True):
-            self._promote(j, outcome)
-        guesses = [
-            cuts.add_group_cut(pool, market, group, [j for j in members if j in self._hard], [])
-            for group, members in enumerate(self._groups)
-        ]
-        try:
-            point = self._relax()
-        finally:
-            pool.retire(guesses)
-        if point is not None:
-            self._pass(point, None)
-        return point is not None
+    def _survey(self) -> bool:
+        """Meet every scenario once, the most severe first. Returns False if the caps cannot be met.
+
+        A scenario takes far longer at a poor award than at a good one, so the award is mended between waves.
+        """
+        market, pool = self._market, self._pool
+        order = np.argsort(-self._severity_mw(), kind="stable").tolist()
+        size = len(order) if len(order) <= _ALL_HARD else _FIRST_WAVE
+        seen: dict[int, Outcome] = {}
+        awards_mw, point = market.max_award_mw, None
+        while True:
+            wave = sorted(order[len(seen) : len(seen) + size])
+            label = f"surveying outages {len(seen) + 1:,} to {len(seen) + len(wave):,} of {len(order):,}"
+            outcomes = self._evaluate(wave, awards_mw, self._enforced(wave, point), label)
+            seen.update(zip(wave, outcomes, strict=True))
+            self._promote(dict(zip(wave, outcomes, strict=True)), len(wave) if point is None else _PROMOTED // 4)
+            guesses = self._add_group_cuts(seen)
+            log("wave", len(seen), "hard", len(self._hard))
+            if len(seen) == len(order):
+                self._has_passed = True
+                return True
+            try:
+                point = self._relax()
+            finally:
+                pool.retire(guesses)  # they leave out the scenarios still to come
+            if point is None:
+                return False
+            awards_mw, size = point.awards_mw, 3 * size
+
+    def _severity_mw(self) -> Floats:
+        flow_mw = np.abs(self._market.point.flow_mw)
+        rerouted_mw = [flow_mw[list(scenario.branches_out)].sum() for scenario in self._market.scenarios]
+        return np.maximum(self._lost_mw[: len(rerouted_mw)], 0) * 2 + rerouted_mw
 
     def _relax(self) -> Point | None:
         """Rounds of the LP relaxation, which gather cuts cheaply."""
@@ -242,22 +254,9 @@ class Search:
                 again, self._evaluate(again, point.awards_mw, enforced[again]), strict=True
             ):
                 outcomes[j] = outcome
-        solvable = [j for j in everyone if not unavoidable.unsolvable[j]]
-        short = {j for j in solvable if outcomes[j].shortage is not None}
-        easy = [j for j in solvable if j not in self._hard]
-        steepest = sorted(
-            easy, key=lambda j: -market.weight[j] * outcomes[j].free_cost.per_award_mw.max(initial=0)
-        )
-        for j in sorted(
-            {*steepest[:_PROMOTED], *(j for j in easy if j in short or cuts.costs_more_capped(outcomes[j]))}
-        ):
-            self._promote(j, outcomes[j])
-        for group, members in enumerate(self._groups):
-            rest = [
-                (j, outcomes[j]) for j in members if j not in self._hard and not unavoidable.unsolvable[j]
-            ]
-            cuts.add_group_cut(self._pool, market, group, [j for j in members if j in self._hard], rest)
-        self._has_passed = True
+        short = [j for j in everyone if outcomes[j].shortage is not None and not unavoidable.unsolvable[j]]
+        self._promote(dict(enumerate(outcomes)), _PROMOTED)
+        self._add_group_cuts(dict(enumerate(outcomes)))
         answer = make_answer(market, point.awards_mw, point.reserve_price, outcomes)
         log("pass", answer.objective, "short", len(short), "hard", len(self._hard))
         if (
@@ -276,10 +275,27 @@ class Search:
                 room[key.cap] -= self._market.probability[key.number]
         return bool((room >= -1e-8 * np.array([cap.limit for cap in self._market.caps])).all())
 
-    def _promote(self, j: int, outcome: Outcome) -> None:
-        if not self._unavoidable.unsolvable[j]:
-            self._hard.add(j)
-            cuts.add_scenario_cuts(self._pool, self._market, j, outcome, None, 0.0)
+    def _promote(self, outcomes: dict[int, Outcome], steepest: int) -> None:
+        """Scenarios become hard if a cap shapes them, and so do those whose cost hangs most on the awards."""
+        market, forced = self._market, self._unavoidable.forced
+        easy = [j for j in outcomes if j not in self._hard and not self._unavoidable.unsolvable[j]]
+        slope = np.array([market.weight[j] * outcomes[j].free_cost.per_award_mw.max(initial=0) for j in easy])
+        chosen = {easy[i] for i in np.argsort(-slope, kind="stable")[:steepest]}
+        for j in easy:
+            outcome = outcomes[j]
+            is_short = outcome.shortage is not None and not (outcome.enforced & forced[j]).any()
+            if j in chosen or is_short or cuts.costs_more_capped(outcome):
+                self._hard.add(j)
+                cuts.add_scenario_cuts(self._pool, market, j, outcome, None, 0.0)
+
+    def _add_group_cuts(self, outcomes: dict[int, Outcome]) -> list[int]:
+        added = []
+        for group, members in enumerate(self._groups):
+            solvable = [j for j in members if j in outcomes and not self._unavoidable.unsolvable[j]]
+            hard = [j for j in solvable if j in self._hard]
+            easy = [(j, outcomes[j]) for j in solvable if j not in self._hard]
+            added.append(cuts.add_group_cut(self._pool, self._market, group, hard, easy))
+        return added
 
     def _evaluate(
         self, scenarios: "list[int] | range", awards_mw: Floats, enforced: Flags, label: str = ""

@@ -3,6 +3,7 @@
 Batches are cut without regard to the number of workers, so the answer does not depend on it.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,8 +16,10 @@ from ...networks.network import Flags, Floats, Ints
 from ..arrays import quiet_highs
 from ..deadline import Deadline
 from .batch import Batch
-from .moves import Moves, RowCache
+from .moves import Moves
+from .outages import Outages
 from .outcome import Outcome
+from .rows import RowCache
 from .stages import find_short, solve_stages
 
 Progress = Callable[[str], None]
@@ -25,7 +28,7 @@ R = TypeVar("R")
 
 _SAMPLE = 96  # scenarios solved first, to learn which rows and columns the rest will need
 _COMMON_COLUMNS = 24
-_BATCH = 48
+_BATCH_CELLS = 600_000
 
 
 class Evaluator:
@@ -36,7 +39,7 @@ class Evaluator:
         self._last: dict[int, Outcome] = {}
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
-        self.batch_size = _BATCH
+        self.batch_size = int(os.environ.get("B", 0)) or int(np.clip(_BATCH_CELLS / (self.moves.count + len(self.moves.base)), 8, 128))
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -65,7 +68,7 @@ class Evaluator:
             lines = list(part)
             shared = awards[: len(lines)] if awards_mw.ndim == 1 else awards[lines]
             batch = self._batch([scenarios[i] for i in lines], shared, *common)
-            return solve_stages(self.moves, batch, shared, enforced[lines])
+            return solve_stages(self.moves, batch, enforced[lines])
 
         for wave in (sorted(sample), [i for i in stale if i not in sample]):
             parts = self.batches(wave)
@@ -113,13 +116,12 @@ class Evaluator:
                 dual_simplex_cost_perturbation_multiplier=0.0,
             )
         scenarios = [moves.market.scenarios[j] for j in positions]
-        batch = Batch(moves, local.cache, local.highs, scenarios, awards_mw)
-        batch.has_column[:, columns] = True
+        batch = Batch(moves, local.cache, local.highs, Outages(moves, local.cache, scenarios, awards_mw))
         for s, j in enumerate(positions):
-            last = self._last.get(j)
-            batch.start_from(
-                s, rows if last is None else last.useful_rows, None if last is None else last.useful_columns
-            )
+            if (last := self._last.get(j)) is None:
+                batch.start_from(s, rows, columns)
+            else:
+                batch.start_from(s, last.useful_rows, np.append(columns, last.useful_columns))
         return batch
 
 

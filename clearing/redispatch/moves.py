@@ -50,6 +50,7 @@ class Moves:
         shed = np.flatnonzero(may_draw)
         self.shed_bus: Ints = shed[np.lexsort((network.buses.id[shed], -load[shed]))]
         self.curtail_bus: Ints = np.flatnonzero(may_inject)
+        self.ties: Ints = np.flatnonzero(self.grid.topology.is_tie)
         self.loop_ties: Ints = np.flatnonzero(self.grid.topology.is_loop_tie)
         has_excess = any(cap.kind == "shortfall" for cap in market.caps)
 
@@ -101,9 +102,10 @@ class Moves:
         above_mw = [cap.above_mw for cap in market.caps if cap.kind == "shortfall"]
         shortfall = np.zeros((len(above_mw), self.count))
         shortfall[:, self.shed], shortfall[:, self.excess] = 1, -1
-        self.side_rows = sparse.csr_array(
+        self._side_rows = sparse.csr_array(
             sparse.vstack([self.island_of_bus @ self.injection.T, relief, sparse.coo_array(shortfall)])
         )
+        self.side_columns = sparse.csr_array(self._side_rows.T)  # column by row, for all but the branches
 
         ends = np.cumsum([len(network.branches), len(topology.reference), len(self.demand_bus)]).tolist()
         self.branches, self.islands, self.demands = map(slice, [0, *ends], ends)
@@ -137,30 +139,4 @@ class Moves:
         """How far one MW of each column moves this row."""
         if row < self.branches.stop:
             return self.injection @ self.grid.ptdf_row(row)
-        return self.side_rows[[row - self.branches.stop]].toarray()[0]
-
-
-class RowCache:
-    """The rows met so far, in one table. Each worker has its own."""
-
-    _BUDGET_BYTES = 150e6
-
-    def __init__(self, moves: Moves) -> None:
-        self._moves = moves
-        self._slot = np.full(len(moves.base), -1)
-        self._used = 0
-        self._room = max(int(self._BUDGET_BYTES / 8 / max(moves.count, 1)), 64)
-        self.table: Floats = np.empty((min(self._room, len(moves.base)), moves.count))
-
-    def slots(self, rows: Ints) -> Ints:
-        """Where these rows stand in `table`, until the next call."""
-        missing = np.unique(rows[self._slot[rows] < 0])
-        if self._used + len(missing) > len(self.table):
-            missing, self._used = np.unique(rows), 0
-            self._slot[:] = -1
-            if len(missing) > len(self.table):
-                self.table = np.empty((2 * len(missing), self._moves.count))
-        for row in missing.tolist():
-            self.table[self._used], self._slot[row] = self._moves.row(row), self._used
-            self._used += 1
-        return self._slot[rows]
+        return self._side_rows[[row - self.branches.stop]].toarray()[0]

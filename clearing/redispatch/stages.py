@@ -19,12 +19,13 @@ SHORT_MW = 2e-5  # above the LPs' noise, and below what counts as a deficit
 _SLACK_MW = 2e-6
 
 
-def solve_stages(moves: Moves, batch: Batch, awards_mw: Floats, enforced: Flags) -> list[Outcome]:
-    scenarios = batch.scenarios
-    everyone, upper_mw = np.arange(len(scenarios)), batch.upper_mw
+def solve_stages(moves: Moves, batch: Batch, enforced: Flags) -> list[Outcome]:
+    outages = batch.outages
+    scenarios, awards_mw, upper_mw = outages.scenarios, outages.awards_mw, outages.upper_mw
+    everyone = np.arange(len(scenarios))
     cost = np.broadcast_to(moves.cost + moves.tie_break, upper_mw.shape)
     slack_price = 300 * max(np.abs(moves.cost).max(initial=0), 1)
-    useful_columns, useful_rows = np.zeros_like(batch.has_column), np.zeros_like(batch.has_row)
+    useful_columns, useful_rows = np.zeros(upper_mw.shape, dtype=bool), np.zeros_like(outages.is_out)
 
     def solve(lines: Ints, goal: Goal) -> Solution:
         solution = batch.solve(lines, goal)
@@ -43,7 +44,7 @@ def solve_stages(moves: Moves, batch: Batch, awards_mw: Floats, enforced: Flags)
                 claimed = np.ix_(enforced[lines, cap], capped)
                 per_binary[enforced[lines, cap], cap] = gain[claimed].sum(axis=1)
                 gain[claimed] = 0
-        value = solution.constant - gain.sum(axis=1) + (batch.fixed_cost[lines] if with_costs else 0)
+        value = solution.constant - gain.sum(axis=1) + (outages.fixed_cost[lines] if with_costs else 0)
         constant = value + np.einsum("su,su->s", per_award, awards_mw[lines])
         return [
             Plane(constant=float(c), per_award_mw=a.copy(), per_binary=b)
@@ -81,15 +82,14 @@ def solve_stages(moves: Moves, batch: Batch, awards_mw: Floats, enforced: Flags)
             capped = solve(lines, goal)
             capped_cost = dict(zip(lines.tolist(), planes(lines, capped, True, forbidden), strict=True))
             is_solved[lines] = True
-            for name, values in vars(capped).items():
-                getattr(best, name)[lines] = values
+            best.take(lines, capped)
 
-    total = batch.fixed_cost + np.einsum("sc,c->s", best.moved_mw, moves.cost)
+    total = outages.fixed_cost + np.einsum("sc,c->s", best.moved_mw, moves.cost)
     breaks = _breaks(moves, best.moved_mw)
     tie_flow_mw = _tie_flows(moves, best)
     outcomes = []
     for s in everyone.tolist():
-        columns, rows = np.flatnonzero(best.moved_mw[s] > 1e-10), np.flatnonzero(best.dual[s])
+        columns, rows = np.flatnonzero(best.moved_mw[s] > 1e-10), np.flatnonzero(best.dual[s] != 0)
         moved = best.moved_mw[s, columns]
         ups = columns[: np.searchsorted(columns, moves.up.stop)]
         outcome = Outcome(
@@ -118,7 +118,7 @@ def solve_stages(moves: Moves, batch: Batch, awards_mw: Floats, enforced: Flags)
 def find_short(moves: Moves, batch: Batch, enforced: Flags) -> list[bool]:
     """The second LP alone."""
     forbidden = enforced @ moves.capped
-    least = batch.solve(np.arange(len(enforced)), _least_shedding(batch.upper_mw, forbidden))
+    least = batch.solve(np.arange(len(enforced)), _least_shedding(batch.outages.upper_mw, forbidden))
     return _is_short(least, forbidden).tolist()
 
 
@@ -155,7 +155,7 @@ def _award_values(moves: Moves, scenarios: Sequence[Scenario], awards_mw: Floats
 
 def _tie_flows(moves: Moves, solution: Solution) -> Floats:
     topology = moves.grid.topology
-    flow_mw = solution.activity[:, np.flatnonzero(topology.is_tie)]
+    flow_mw = solution.tie_flow_mw
     forward, backward = np.split(solution.moved_mw[:, moves.transfer], 2, axis=1)
     flow_mw[:, topology.is_loop_tie[topology.is_tie]] = forward - backward
     return flow_mw
