@@ -137,11 +137,11 @@ def run() -> str:
         [
             "## Risk indices",
             "",
-            "Median CPU time from numbers in memory to LOLE and EENS, against gen-adequacy 0.5 at the same step.",
+            "Median CPU time for LOLE and EENS from numbers in memory, against gen-adequacy 0.5.",
             "The target is a ratio of 1 or more. The large systems are synthetic and have 8,760 hours.",
             "gen-adequacy also puts the load on the step, so its answers differ a little.",
             "",
-            "| system | step, MW | ours, ms | theirs, ms | ratio | ours with LOLF, ms | our LOLE, EENS | theirs |",
+            "| system | step, MW | ours, ms | theirs, ms | ratio | with LOLF, ms | LOLE, EENS | theirs |",
             "|---|--:|--:|--:|--:|--:|---|---|",
             *adequacy_rows(),
             "",

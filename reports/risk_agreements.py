@@ -13,7 +13,7 @@ from ..risk import Company, Estimate, capacity_table, equivalent_unit
 from ..risk.agreement_cases import AgreementCases, Case
 from .document import Document, KeyFigure, Picture, Table
 from .style import BLUE, INK, ORANGE
-from .text import heading, number
+from .text import count, heading, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,10 +27,10 @@ def agreements_document(
 ) -> Document:
     notices, name = (*notices, *result.notices), result.company.name
     alone, together = result.cases[0], result.cases[-1]
-    answer = f"Alone, company {name} is expected to leave {_shown(alone, 'eens_mwh')} MWh unserved."
+    unserved = f"{_shown(alone, 'eens_mwh')} MWh unserved in {count(result.hours, 'hour')}"
+    answer = f"Alone, company {name} is expected to leave {unserved}."
     if together.partners:
-        partners = " and ".join(together.partners)
-        answer += f" With reserve from {partners}, it leaves {_shown(together, 'eens_mwh')} MWh."
+        answer += f" With reserve from {_label(together)}, it leaves {_shown(together, 'eens_mwh')} MWh."
     seeds = {case.sampled.seed for case in result.cases if case.sampled}
     return Document(
         title="Reserve agreements",
@@ -40,6 +40,7 @@ def agreements_document(
             "format": 1,
             "company": name,
             "sharing": result.sharing,
+            "hours": result.hours,
             "cases": [{"partners": c.partners, "exact": c.exact, "sampled": c.sampled} for c in result.cases],
             "notices": notices,
         },

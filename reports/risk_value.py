@@ -134,6 +134,7 @@ def _draw_tail(figure: Figure, result: ReserveValue) -> None:
                 [0, *result.damage.cost(short_mw[rows])], tail[[rows[0], *rows]], where="pre", color=colour
             )
         axes.plot(var, result.risk_level, "o", color=colour, label=label)
+    axes.set_ylim(result.risk_level / 20, min(max(result.lolp_without, result.risk_level) * 4, 1.5))
     axes.axhline(result.risk_level, color=RED, linestyle="--", linewidth=1, label="Risk level")
     axes.set(xlabel="Cost", ylabel="Probability of this or more", yscale="log")
     axes.legend()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, NoAnswerError
@@ -24,6 +25,7 @@ class AgreementCases:
     company: Company
     partners: tuple[Company, ...]
     sharing: Sharing
+    hours: int  # of the load series, over which totals are taken
     cases: tuple[Case, ...]  # alone first, with all partners last
     notices: tuple[str, ...]
 
@@ -63,7 +65,7 @@ def compare_agreements(
         exact = (
             assess_agreement(own, group, load_shape, sharing=sharing) if len(group) <= MAX_PARTNERS else None
         )
-        sampled, label = None, f"With {' and '.join(names) or 'no partner'}"
+        sampled, label = None, f"With {' + '.join(names) or 'no partner'}"
         try:
             if sample:
                 sampled = simulate_agreement(
@@ -88,9 +90,14 @@ def compare_agreements(
         if exact and exact.error_mw:
             notices.append(
                 f"{label}, capacities are taken in steps of {exact.step_mw:g} MW, "
-                f"which moves their sum by at most {exact.error_mw:.3g} MW."
+                f"which moves their sum by at most {round(exact.error_mw, 2):,} MW."
             )
         cases.append(Case(names, exact, sampled))
     return AgreementCases(
-        company=own, partners=others, sharing=sharing, cases=tuple(cases), notices=tuple(notices)
+        company=own,
+        partners=others,
+        sharing=sharing,
+        hours=np.size(load_shape),
+        cases=tuple(cases),
+        notices=tuple(notices),
     )

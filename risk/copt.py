@@ -13,7 +13,7 @@ from ..errors import InputError
 from .arrays import Floats, Ints
 from .convolution import QUANTUM_MW, Term, dense_sum, deviation_bound, round_step, sparse_sum
 from .markov import HOURS_PER_YEAR
-from .units import Unit
+from .units import MAX_CAPACITY_MW, Unit
 
 TOLERANCE_MW = 1e-8  # a load this near a capacity equals it
 MAX_UNITS = 20_000
@@ -103,7 +103,9 @@ def capacity_table(
 
     if step_mw is not None:
         finest_mw = max(span / most_rows, 1) * QUANTUM_MW
-        if not finest_mw <= step_mw < math.inf:
+        if step_mw > MAX_CAPACITY_MW:
+            raise InputError(f"the capacity step must be at most {MAX_CAPACITY_MW:,.0f} MW, not {step_mw:g}")
+        if not step_mw >= finest_mw:
             raise InputError(
                 f"these units need a step of {round_step(finest_mw):g} MW or more, not {step_mw:g}"
             )

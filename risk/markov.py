@@ -9,6 +9,7 @@ from ..errors import InputError
 from .arrays import Floats, not_negative, probabilities
 
 HOURS_PER_YEAR = 8760.0
+_MOST_MOVES = 1e15  # the matrix exponential overflows not far beyond
 
 
 def outage_probability(
@@ -47,6 +48,10 @@ def evolve(start: Floats, generator: Floats, hours: float) -> Floats:
     """The distribution over states after some hours. After infinitely many, it is the stationary one."""
     if math.isinf(hours):
         return stationary(generator)
+    if hours * np.abs(generator).max() > _MOST_MOVES:
+        raise InputError(
+            f"a lead time of {hours:g} hours is too long for rates of up to {generator.max():g} an hour"
+        )
     from scipy.linalg import expm
 
     later = np.maximum(start @ expm(generator * hours), 0.0)

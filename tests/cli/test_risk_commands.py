@@ -116,6 +116,8 @@ def test_a_chain_fitted_to_bpa_keeps_the_measured_shares(risk, shared):
         ("rts79", AGREEMENTS.replace("company 1", "company 9"), "no company '9'; there are 1, 2, 3"),
         ("rts79", f"{AGREEMENTS} --damage damage.csv --mix farms=1", "the mix names 'farms'"),
         ("rts79", "copt units.csv --step 0", "need a step"),
+        ("rts79", "copt units.csv --step 1e300", "at most 1,000,000 MW"),
+        ("operating-risk", "wind park.toml --lead-time 1e30", "too long"),
         ("reserve-value", VAR.replace("0.02", "2"), "risk level"),
         ("operating-risk", "wind park.toml --initial gale", "no wind level 'gale'"),
         ("operating-risk", "wind park.toml --levels 3", "stands alone"),

@@ -42,10 +42,10 @@ def test_every_kind_of_unit_in_one_table(saved):
 
 
 def test_units_as_a_spreadsheet_saves_them(saved):
-    text = "Kraftwerke\n\nUnit;Capacity (MW);FOR (%);MTTR (h)\nSüd;12,5;2,5;39\n"
+    text = "Kraftwerke\n\nUnit;Capacity (MW);FOR (%);MTTR (h)\nSüd;12,5;2,5;40\n"
     (unit,) = read_units(saved(text, encoding="utf-16"))
     assert (unit.name, unit.installed_mw, unit.probabilities[1]) == ("Süd", 12.5, pytest.approx(0.025))
-    assert unit.transitions[0][2] == pytest.approx(0.001)
+    assert unit.transitions[0][2] == pytest.approx(1 / 1560)
 
 
 def test_figures_that_disagree_get_a_notice():
