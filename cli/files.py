@@ -1,5 +1,6 @@
 """Commands whose product is a file."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -46,10 +47,13 @@ def export(
     with exit_status():
         check_model_file(file)
         with showing_progress() as progress:
-            from .. import inputs, models
+            from .. import clearing, inputs
 
             progress("Building the model")
-            model = models.build_model(inputs.read_study(study), method.value, lolp=lolp)
+            read = inputs.read_study(study)
+            if lolp is not None:
+                read = replace(read, reliability=replace(read.reliability, lolp=lolp))
+            model = clearing.build_model(read, method.value)
             progress("Writing the model")
             export_model(model, file)
         show(

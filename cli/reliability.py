@@ -73,7 +73,7 @@ def frontier(
     points: Annotated[
         int | None,
         typer.Option(
-            "--points", metavar="N", min=2, max=200, help="How many points to look for.  [default: 8]"
+            "--points", metavar="N", min=2, max=200, help="How many caps to clear at.  [default: 8]"
         ),
     ] = None,
     lolp: Annotated[

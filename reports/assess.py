@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -24,10 +23,8 @@ if TYPE_CHECKING:
 def assessment_document(assessment: Assessment) -> Document:
     assessed, market = assessment.assessed, assessment.market
     remark = no_answer(market) if market.objective is None else stopped_early(market)
-    details = [
-        replace(table, terminal_rows=0) if table.title == "Largest awards" else table
-        for table in result_tables(assessed)
-    ]
+    differences = _differences(assessment)
+    largest_awards, *details = result_tables(assessed)
     return Document(
         title="Reserve assessment",
         subject=f"{assessed.study}, {assessed.method}",
@@ -36,10 +33,11 @@ def assessment_document(assessment: Assessment) -> Document:
         figures=_figures(assessed, market),
         pictures=_pictures(assessment),
         tables=(
+            *([] if len(differences) else [largest_awards]),
             Table(
                 name="differences",
                 title="Where the market buys differently",
-                frame=_differences(assessment),
+                frame=differences,
                 terminal_rows=4,
             ),
             Table(
@@ -93,8 +91,9 @@ def _answer(assessment: Assessment) -> str:
 
 
 def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
+    cap = "" if assessed.lolp_cap is None else f"; the study's cap is {number(assessed.lolp_cap)}"
     return (
-        KeyFigure("LOLP", number(assessed.lolp), f"market {number(market.lolp)}", over_cap(assessed)),
+        KeyFigure("LOLP", number(assessed.lolp), f"market {number(market.lolp)}{cap}", over_cap(assessed)),
         KeyFigure("Reserve cost", money(assessed.reserve_cost), f"market {money(market.reserve_cost)}"),
         KeyFigure("Total cost", money(assessed.objective), f"market {money(market.objective)}"),
         KeyFigure(

@@ -39,7 +39,8 @@ def draw_bars(
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y", visible=False)
     axes.locator_params(axis="x", nbins=4)
-    axes.margins(x=0.28)
+    axes.xaxis.set_major_formatter(lambda value, _: number(round(value, 12)))
+    axes.margins(x=0.3)
     axes.set_xlabel(measure)
     if legend and len(values.columns) > 1:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(values.columns), borderpad=0)

@@ -54,14 +54,13 @@ def _aligned(name: str, values: list[Any]) -> list[str]:
     largest = max((abs(value) for value in values if value is not None and math.isfinite(value)), default=0)
     if largest <= 1 and not name.endswith(("_mw", "price", "cost")):
         return [number(value) for value in values]
-    decimals = 0 if largest >= 1e5 else 2
 
     def show(value: float | None) -> str:
         if value is None:
             return MISSING
         if abs(value) < _ROUNDING_NOISE:
             return "0"
-        return f"{value:,.{decimals}f}" if abs(value) >= 10.0 ** (1 - decimals) else number(value, digits=3)
+        return f"{value:,.2f}" if abs(value) >= 0.1 else number(value, digits=3)
 
     return [show(value) for value in values]
 

@@ -60,6 +60,8 @@ def _answer(comparison: Comparison) -> str:
     cost = f"Reserve costs {post} an hour " + (
         "either way." if post == ante else f"ex-post and {ante} ex-ante."
     )
+    if post == ante and not len(_differences(comparison)):
+        cost = f"Both buy the same reserve, for {post} an hour."
     risk: dict[Any, Any] = comparison.risk.to_dict("index")
     load, units = risk.get(("ex-post", "load")), risk.get(("ex-ante", "generators"))
     if load is None or units is None:
@@ -80,13 +82,18 @@ def _answer(comparison: Comparison) -> str:
 def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
     post, ante = comparison.ex_post, comparison.ex_ante
     cap = "" if post.lolp_cap is None else f"; cap {number(post.lolp_cap)}"
-    both = "ex-post / ex-ante"
+    highest = " / ".join(money(result.scenarios.highest_price.max()) for result in (post, ante))
     return (
-        KeyFigure("Reserve MW", f"{number(post.total_reserve_mw)} / {number(ante.total_reserve_mw)}", both),
+        KeyFigure("Top energy price", highest, "ex-post / ex-ante, after any outage"),
+        KeyFigure(
+            "Reserve MW",
+            f"{number(post.total_reserve_mw)} / {number(ante.total_reserve_mw)}",
+            "awarded in all",
+        ),
         KeyFigure(
             "Total cost", f"{money(post.objective)} / {money(ante.objective)}", "an hour, with outage costs"
         ),
-        KeyFigure("LOLP", f"{number(post.lolp)} / {number(ante.lolp)}", both + cap),
+        KeyFigure("LOLP", f"{number(post.lolp)} / {number(ante.lolp)}", "of the listed outages" + cap),
         unlisted_figure(max(post, ante, key=lambda result: result.lolp or 0)),
     )
 

@@ -19,6 +19,9 @@ def check_model_file(file: Path) -> None:
 
 
 def export_model(model: Any, file: Path) -> None:
+    from pyomo.repn.plugins import load
+
+    load()  # the writers, which a clearing does not import
     suffix = file.suffix.lower()
     with staged(file.parent) as stage:
         model.write(str(stage / file.name), format=suffix[1:], io_options=_OPTIONS[suffix])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..clearing.result import FORMAT
-from ..studies.frontier import Frontier, interrupted
+from ..studies.frontier import Frontier
 from .assess import RULES
 from .bars import MOST_BARS, draw_bars
 from .document import Document, KeyFigure, Picture, Table
@@ -41,9 +41,9 @@ def frontier_document(frontier: Frontier) -> Document:
         tables=(
             Table(
                 name="frontier",
-                title="The points, from the loosest cap down",
+                title="The points, with their total cost per hour as the objective",
                 frame=steps,
-                note="The objective is the total cost per hour. The cost per hour avoided is a step's cost"
+                note="The cost per hour avoided is a step's cost"
                 " over the LOLP that it removes: the price of one hour less with load shed.",
                 terminal_rows=_TERMINAL_POINTS,
                 terminal_columns=(
@@ -105,7 +105,7 @@ def _figures(frontier: Frontier, steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
 
 
 def _notices(frontier: Frontier) -> tuple[str, ...]:
-    notices = ["Interrupted: the remaining points were not cleared."] * any(map(interrupted, frontier.points))
+    notices = []
     for point in frontier.points:
         if remark := no_answer(point) if point.objective is None else stopped_early(point):
             cap = "no cap" if point.lolp_cap is None else f"a cap of {number(point.lolp_cap)}"
@@ -161,7 +161,9 @@ def _pictures(steps: pd.DataFrame, rules: pd.DataFrame) -> tuple[Picture, ...]:
         curve,
         steps_picture("step_cost", "What each step in LOLP costs", "Added cost per hour"),
         steps_picture(
-            "cost_per_hour_avoided", "What it pays for reliability", "Cost per hour of lost load avoided"
+            "cost_per_hour_avoided",
+            "What each step pays for reliability",
+            "Cost per hour of lost load avoided",
         ),
     )
 
@@ -187,7 +189,7 @@ def _draw_frontier(figure: Figure, steps: pd.DataFrame, rules: pd.DataFrame) -> 
         axes.annotate(
             rule, (lolp, cost), xytext=(0, 9), textcoords="offset points", ha="center", weight="bold"
         )
-    axes.margins(0.05, 0.12)
+    axes.margins(0.06, 0.12)
     axes.set(xlabel="LOLP", ylabel="Cost per hour")
     axes.yaxis.set_major_formatter(lambda value, _: number(round(value, 9), digits=6))
     figure.legend(loc="outside upper left", ncols=3)

@@ -90,11 +90,16 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
         figures += [
             _lolp(result),
             unlisted_figure(result),
-            KeyFigure("Expected deficit", number(result.expected_deficit_mw, "MW")),
+            KeyFigure(
+                "Expected deficit", number(result.expected_deficit_mw, "MW"), "over the listed outages"
+            ),
         ]
     if risk := result.value_at_risk:
-        note = f"at risk {number(risk.risk_level)}; the reserve averts {money(risk.reserve_value_at_risk)}"
-        figures.append(KeyFigure("Deficit cost VaR", money(risk.var), note))
+        note = f"at risk level {number(risk.risk_level)}; CVaR {money(risk.cvar)}"
+        figures.append(KeyFigure("VaR of lost load", money(risk.var), note))
+        if risk.reserve_value_at_risk is not None:
+            note = "the VaR that the awards avert"
+            figures.append(KeyFigure("Reserve value at risk", money(risk.reserve_value_at_risk), note))
     return tuple(figures)
 
 

@@ -35,7 +35,8 @@ def number(value: float | None, unit: str = "", digits: int = 4) -> str:
 def money(value: float | None) -> str:
     if value is None or math.isnan(value):
         return MISSING
-    return f"{round(value, 2) + 0.0:,.2f}"  # adding 0.0 turns -0.0 into 0.0
+    decimals = 2 if abs(value) < 1e6 else 0
+    return f"{round(value, 2) + 0.0:,.{decimals}f}"  # adding 0.0 turns -0.0 into 0.0
 
 
 def count(how_many: int, noun: str, plural: str = "") -> str:

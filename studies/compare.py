@@ -71,8 +71,15 @@ def compare_methods(
     results = {}
     for method in reversed(METHODS):  # ex-ante needs more input, so it should be the first to complain
         results[method] = clearing.clear(study, method, progress=labelled(progress, method), **options)
+        if len(results) == 1 and interrupted(results[method]):
+            raise KeyboardInterrupt  # one method alone is no comparison
     return Comparison(ex_post=results["ex-post"], ex_ante=results["ex-ante"])
 
 
 def labelled(progress: Callable[[str], None] | None, label: str) -> Callable[[str], None] | None:
     return progress and (lambda line: progress(f"{label}: {line}"))
+
+
+def interrupted(result: Result) -> bool:
+    """Ctrl-C ends a clearing with its best answer so far. A study must then start no other."""
+    return result.status == "time_limit" and "interrupted" in (result.cause or "")

@@ -1,8 +1,8 @@
 """What reliability costs: the cheapest awards at each LOLP, from no cap down to the least attainable."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -14,13 +14,13 @@ from ..clearing.result import Result
 from ..errors import InputError
 from ..models.study import Method, Study
 from .assess import evaluate_rule
+from .compare import interrupted
 from .rules import LARGEST_UNIT, share_of_load
 
 USUAL_POINTS = 8
 USUAL_RULES = (LARGEST_UNIT, "5%")
 _FIGURES = ["lolp", "total_reserve_mw", "reserve_cost", "objective", "expected_deficit_mw"]
 _SAME_LOLP = 1e-6  # relative
-_TRIES_PER_POINT = 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,7 +42,8 @@ class Frontier(Shown):
         steps = _figures(points, ["lolp_cap", *_FIGURES], pd.RangeIndex(1, len(points) + 1, name="point"))
         answered = steps.loc[steps["objective"].notna()]
         cost, gain = answered["objective"].diff(), -answered["lolp"].diff()
-        per_hour = (cost / gain).where(gain > _SAME_LOLP * answered["lolp"])
+        no_step = gain.abs() <= _SAME_LOLP * answered["lolp"]  # their costs differ only within the gap
+        cost, per_hour = cost.mask(no_step, 0.0), (cost / gain).where(~no_step & (gain > 0))
         return steps.assign(step_cost=cost, cost_per_hour_avoided=per_hour, status=[p.status for p in points])
 
     @property
@@ -79,7 +80,7 @@ def trace_frontier(
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Frontier:
-    """Clear at the given system caps, or else find up to `points` different answers.
+    """Clear at the given system caps, or else at `points` caps from none down to the least LOLP.
 
     The study's other requirements hold throughout. Other options are those of `clear`.
     """
@@ -96,55 +97,47 @@ def trace_frontier(
         if progress:
             progress(f"point {len(cleared) + 1}: {line}")
 
+    given = sorted(set(caps or ()), key=_tightness)
     with clearing.Clearer(study, method, workers=workers, progress=note, **options) as clearer:
-        if caps:
-            for cap in sorted(set(caps), key=_tightness):
+        try:
+            for cap in given or _explore(cleared, points):
                 cleared[cap] = clearer.clear(cap)
                 if interrupted(cleared[cap]):
-                    break
-            return Frontier(points=tuple(cleared[cap] for cap in caps if cap in cleared), rules=marks)
-        cap = None
-        while True:
-            latest = cleared[cap] = clearer.clear(cap)
-            distinct = _distinct(list(cleared.values()))
-            cap = _next_cap(cleared)
-            enough = len(distinct) >= points or len(cleared) >= _TRIES_PER_POINT * points
-            if cap is None or enough or interrupted(latest):
-                return Frontier(points=distinct or (latest,), rules=marks)
+                    raise KeyboardInterrupt
+        except KeyboardInterrupt:
+            if not cleared:
+                raise
+            notice = "The run was interrupted, so some points may be missing."
+            cleared = {
+                cap: replace(point, notices=(notice, *point.notices)) for cap, point in cleared.items()
+            }
+    order = caps or sorted(cleared, key=_tightness)
+    return Frontier(points=tuple(cleared[cap] for cap in order if cap in cleared), rules=marks)
 
 
-def _next_cap(cleared: Mapping[float | None, Result]) -> float | None:
-    """The least LOLP first, and then the middle of the widest range of caps that no answer covers yet.
-
-    An answer is the optimum for every cap from its own LOLP up to the cap that it was cleared at.
-    """
+def _explore(cleared: Mapping[float | None, Result], points: int) -> Iterator[float | None]:
+    """The caps to clear at, each chosen once `cleared` holds the answer to the one before."""
+    yield None
     loosest = cleared[None]
     if loosest.objective is None or loosest.lolp is None or loosest.least_lolp is None:
-        return None
-    if len(cleared) == 1:
-        return loosest.least_lolp if loosest.least_lolp < loosest.lolp * (1 - _SAME_LOLP) else None
-    covered = sorted(
-        (1.0 if cap is None else cap, cap if result.objective is None else result.lolp)
-        for cap, result in cleared.items()
-    )
-    gaps = [(min(high or 0.0, loosest.lolp) - low, low) for (low, _), (_, high) in pairwise(covered)]
-    width, low = max(gaps)
-    return low + width / 2 if width > 2 * _SAME_LOLP * loosest.lolp else None
+        return
+    if math.isclose(loosest.least_lolp, loosest.lolp, rel_tol=_SAME_LOLP):
+        return
+    yield loosest.least_lolp
+    while len(cleared) < points and (cap := _least_known(cleared)) is not None:
+        yield cap
 
 
-def _distinct(results: list[Result]) -> tuple[Result, ...]:
-    """The first answer found at each LOLP, from the highest down."""
-    kept: list[tuple[float, Result]] = []
-    for result in results:
-        lolp = result.lolp
-        if (
-            result.objective is not None
-            and lolp is not None
-            and all(abs(lolp - other) > _SAME_LOLP * lolp for other, _ in kept)
-        ):
-            kept.append((lolp, result))
-    return tuple(result for _, result in sorted(kept, key=lambda pair: -pair[0]))
+def _least_known(cleared: Mapping[float | None, Result]) -> float | None:
+    """The middle of the stretch between two points that spans the most cost times LOLP.
 
-
-def interrupted(result: Result) -> bool:
-    return result.status == "time_limit" and "interrupt" in (result.cause or "").lower()
+    An answer is the optimum for every cap from its own LOLP up to its cap, so only the rest is unknown.
+    """
+    stretches = []
+    for looser, tighter in pairwise(cleared[cap] for cap in sorted(cleared, key=_tightness)):
+        low, high = tighter.lolp_cap, looser.lolp
+        if looser.objective is None or low is None or high is None or low >= high * (1 - _SAME_LOLP):
+            continue
+        rise = abs(looser.objective if tighter.objective is None else tighter.objective - looser.objective)
+        stretches.append((rise * (high - low), (low + high) / 2))
+    return max(stretches)[1] if stretches else None

@@ -1,0 +1,115 @@
+import json
+from dataclasses import fields
+
+import highspy
+import pandas as pd
+import pytest
+from gridreserve.clearing import Result
+from gridreserve.cli import main
+from pytest import approx
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        found = main(line.split())
+        printed = capsys.readouterr()
+        assert found == status, printed.err
+        return json.loads(printed.out) if "--json" in line else printed.out + printed.err
+
+    return run
+
+
+def test_clear_gives_the_papers_awards_in_every_form(run, tmp_path):
+    result = run("clear eight-bus --method ex-ante --json --out out")
+    assert set(result) >= {"format", *(field.name for field in fields(Result))}
+    assert (result["format"], result["status"], result["reserve_cost"]) == (1, "optimal", approx(65.9))
+    assert {"name": "branch 1", "deficit_mw": approx(1)}.items() <= result["scenarios"][0].items()
+    assert json.loads((tmp_path / "out/result.json").read_text()) == result
+    awards = pd.read_csv(tmp_path / "out/generators.csv", index_col="id")["reserve_mw"]
+    assert awards.to_dict() == approx({1: 121, 2: 0, 3: 18, 4: 1, 5: 0})
+    assert "Buy 140 MW" in (tmp_path / "out/report.html").read_text("utf-8")
+
+    assessed = run("assess eight-bus --awards out/generators.csv --json")
+    assert (assessed["reserve_cost"], assessed["market"]["reserve_cost"]) == approx((65.9, 64.1))
+
+
+def test_clear_fits_one_screen(run):
+    lines = run("clear eight-bus").splitlines()
+    assert len(lines) <= 30
+    for part in ("131 MW", "64.10", "0.01864", "cap 0.0187", "Unlisted", "branch 7 (4-8)", "bus 8"):
+        assert any(part in line for line in lines), part
+
+
+@pytest.mark.parametrize("command", ["clear", "compare", "frontier"])
+def test_an_unmet_cap_gives_the_least_lolp(run, command):
+    shown = run(f"{command} eight-bus --lolp 0.001", status=1)
+    assert "0.01864" in shown
+    assert command == "frontier" or "branch 7 (4-8)" in shown
+
+
+def test_an_unmet_cap_is_still_a_result(run, tmp_path):
+    result = run("clear eight-bus --lolp 0 --json --out out", status=1)
+    assert (result["status"], result["objective"]) == ("infeasible", None)
+    assert result["least_lolp"] == approx(2 * 0.01 * 0.99**7)
+    assert (tmp_path / "out/report.html").exists()
+
+
+def test_compare_leads_with_the_risk_and_shows_the_unit_that_differs(run):
+    shown = run("compare eight-bus")
+    assert shown.splitlines()[1].startswith("Ex-post puts the risk on load")
+    assert ["3", "3", "9.00", "18.00", "9.00"] in [line.split() for line in shown.splitlines()]
+    assert list(run("compare eight-bus --json")) == ["ex-post", "ex-ante"]
+
+
+def test_dispatch_gives_the_papers_prices(run):
+    result = run("dispatch eight-bus --json")
+    assert [unit["dispatch_mw"] for unit in result["generators"]] == approx([0, 100, 82, 9, 100])
+    assert [bus["energy_price"] for bus in result["buses"][:5]] == approx([3.35, 3.25, 3.2, 3.5, 3.45])
+
+
+@pytest.mark.parametrize(
+    ("file", "method", "optimum"), [("m.mps", "ex-post", 11385.5), ("deep/m.LP", "ex-ante", 10969.15)]
+)
+def test_highs_alone_finds_the_optimum_of_an_export(run, file, method, optimum):
+    run(f"export eight-bus {file} --method {method}")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(file)
+    highs.run()
+    assert highs.getInfo().objective_function_value == approx(optimum)
+
+
+def test_an_example_is_copied_but_never_over_an_edit(run, tmp_path):
+    assert "eight-bus" in run("example")
+    run("example eight-bus mine")
+    run("dispatch mine/study.toml")
+    (tmp_path / "mine/offers.csv").write_text("edited")
+    assert "offers.csv" in run("example eight-bus mine", status=2)
+    assert (tmp_path / "mine/offers.csv").read_text() == "edited"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("clear nothing.toml", "nothing.toml"),
+        ("example nine-bus", "eight-bus"),
+        ("export eight-bus m.txt", ".mps or .lp"),
+        ("assess eight-bus", "--awards"),
+        ("assess eight-bus --rule 5", "5%"),
+        ("frontier eight-bus --points 3 --lolp 0.1", "not both"),
+    ],
+)
+def test_bad_input_is_one_message(run, tmp_path, line, message):
+    shown = run(line, status=2)
+    assert message in shown
+    assert shown.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_users_own_table_is_not_overwritten(run, tmp_path):
+    (tmp_path / "buses.csv").write_text("mine")
+    assert "buses.csv" in run("clear eight-bus --out .", status=2)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
