@@ -113,7 +113,7 @@ def _reader(sample: object, number: _Written | None, mark: str, scale: int) -> C
     divisor = 100 if is_percent(number.unit) else scale
     if str(sample).strip() == number.sign + number.digits and number.digits.isascii():
         plain = str.maketrans(mark, ".", ".,' ".replace(mark, ""))
-        return lambda cell: float(cell.translate(plain)) / divisor
+        return lambda cell: float(cell.strip().translate(plain)) / divisor
     return lambda cell: (_split(cell) or number).value(mark) / divisor
 
 

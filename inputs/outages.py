@@ -50,7 +50,12 @@ def read_outages(
         ["kind", "id"],
         ["probability", "failures_per_year", "repair_hours", "mttf_hours", "available_mw", "initial_state"],
         what="outages",
-        aliases={"type": "kind", "mttr_hours": "repair_hours", "state": "initial_state"},
+        aliases={
+            "type": "kind",
+            "mttr_hours": "repair_hours",
+            "repair_time_hours": "repair_hours",
+            "state": "initial_state",
+        },
         ignored=("name", "bus", "from_bus", "to_bus"),
         may_be_empty=True,
     )

@@ -226,6 +226,9 @@ def _tidy(
     ]
     comments = kind == "text"
     dropped = [row for row in doubtful if _is_empty(cells[row]) or (comments and _is_comment(cells[row, 0]))]
+    if kind == "frame" and len(headers) == 1:  # there a NaN is a missing value for certain
+        dropped = []
+    gaps = [lines[row] for row in dropped if _is_empty(cells[row])]
     if dropped:
         cells, lines = np.delete(cells, dropped, axis=0), np.delete(lines, dropped)
     if kind != "frame" and len(cells) > 1 and all(isinstance(c, str) and is_unit(c) for c in cells[0]):
@@ -246,6 +249,12 @@ def _tidy(
         positions=tuple(kept),
         header_line=header_line,
     )
+    # In a lone column, an empty row may as well be a missing value that moves all later ones up.
+    if len(kept) == 1 and len(cells) and (gaps := [at for at in gaps if lines[0] < at < lines[-1]]):
+        notice = (
+            f"{file}: empty rows between the values are skipped ({len(gaps):,}, first at line {gaps[0]})."
+        )
+        sheet = replace(sheet, notices=(notice,))
     return _without_totals(sheet)
 
 
@@ -261,7 +270,9 @@ def _without_totals(sheet: Sheet) -> Sheet:
             sums = [sum(found[reading] for found in values) for reading in (0, -1)]
             if any(abs(total - sum_) <= 0.01 * abs(total) for total in readings(column[-1]) for sum_ in sums):
                 notice = f"{sheet.file}, {sheet.place(-1)}: the row of totals is left out."
-                return replace(sheet, cells=sheet.cells[:-1], lines=sheet.lines[:-1], notices=(notice,))
+                return replace(
+                    sheet, cells=sheet.cells[:-1], lines=sheet.lines[:-1], notices=(*sheet.notices, notice)
+                )
     cause = f"the row {quoted(label)} is not the sum of those above it: remove or rename it"
     raise InputError(cause, sheet.file, sheet.place(-1))
 

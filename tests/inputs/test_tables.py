@@ -87,6 +87,7 @@ def test_forms_of_one_table(saved, text):
         ("−5", -5),
         ("(5.5)", -5.5),
         ("5-", -5),
+        ("10\x1f", 10),
         ("１２", 12),
         ("1.234.567", 1234567),
         ("1,234.5", 1234.5),
@@ -139,6 +140,12 @@ def test_numbers(saved, cell, value):
 def test_errors_name_the_cell_and_cause(saved, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         offers(saved(text))
+
+
+def test_a_gap_in_a_lone_column_is_never_closed_in_silence(saved):
+    assert "first at line 3" in read_table(saved("load_mw\n1\n\n3\n\n"), ["load_mw"]).notices[0]
+    with pytest.raises(InputError, match="row 1, column 'load_mw': a number is needed"):
+        read_table(pd.DataFrame({"load_mw": [1, None, 3]}), ["load_mw"]).numbers("load_mw")
 
 
 def test_one_column_with_decimal_commas(saved):
