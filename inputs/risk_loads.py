@@ -10,8 +10,9 @@ import numpy as np
 from ..errors import InputError
 from ..networks.network import Floats
 from ..risk import Company, DamageCurve, LoadPoint
-from .cells import as_text
+from .cells import as_text, is_number
 from .headers import quoted, simplify, spellings
+from .risk_labels import labels
 from .risk_units import at_row, keep_notices, unit_table, units_by_row
 from .tables import Source, Table, read_columns, read_table
 
@@ -37,10 +38,10 @@ def read_hourly_load(
                 "the rows are not an hour apart; `risk adequacy --column load` takes hourly means"
             )
     if table.sheet.kind != "frame" and len(table.sheet.headers) == 1 and notices is not None:
-        skipped = np.flatnonzero(np.diff(table.sheet.lines) > 1)
+        skipped = np.flatnonzero(np.diff(table.sheet.lines, prepend=table.sheet.header_line) > 1)
         if skipped.size:
             place = table.sheet.place(int(skipped[0]))
-            notices.append(f"{table.file}: empty rows, the first after {place}, do not count as hours.")
+            notices.append(f"{table.file}: empty rows, the first above {place}, do not count as hours.")
     return table.numbers("load_mw")
 
 
@@ -78,14 +79,12 @@ def read_sector_damage(source: Source) -> dict[str, DamageCurve]:
         raise table.error("one column duration_minutes or duration_hours is needed, and costs beside it")
     ((header, duration),) = durations
     if "sector" not in map(simplify, table.columns):
-        sectors = [
-            sector
-            for sector in table.columns
-            if sector != header and any(table.sheet.headers[table.columns[sector]])
-        ]
+        named = [name for name, at in table.columns.items() if name != header and table.sheet.headers[at]]
+        if not (sectors := [name for name in named if any(map(is_number, table.cells(name)))]):
+            raise table.error("there is no column of costs")
         return {s: _curve(table, np.arange(len(table)), header, s, _HOURS_IN[duration]) for s in sectors}
     table = read_table(source, ["sector", duration, "cost_per_kw"], what="damage")
-    names = np.array(table.text("sector"))
+    names = np.array(labels(table, "sector"))
     table.require(names != "", "sector", "a sector's name is needed here")
     return {
         sector: _curve(table, np.flatnonzero(names == sector), duration, "cost_per_kw", _HOURS_IN[duration])
@@ -128,7 +127,8 @@ def read_companies(
         tolerant=True,
     )
     keep_notices(points, notices if sectors else None)
-    owners, buyers = (np.array(table.text("company")) for table in (fleet, points))
+    spelt: dict[str, str] = {}
+    owners, buyers = (np.array(labels(table, "company", spelt)) for table in (fleet, points))
     fleet.require(owners != "", "company", "a company's name is needed here")
     known = ", ".join(map(quoted, list(dict.fromkeys(owners.tolist()))[:12]))
     points.require(np.isin(buyers, owners), "company", f"no unit belongs to this company; there are {known}")
@@ -148,6 +148,8 @@ def read_companies(
             loads[str(buyers[row])].append(LoadPoint(names[row], peak_mw, own or default))
     for row, unit in units_by_row(fleet, notices):
         fleets[str(owners[row])].append(unit)
+    if notices is not None and (unloaded := [name for name in fleets if name not in loads]):
+        notices.append(f"These companies have no load, and so lend all they have: {', '.join(unloaded)}.")
     return {name: Company(name, fleets[name], loads[name]) for name in dict.fromkeys(owners.tolist())}
 
 

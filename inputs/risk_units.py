@@ -14,6 +14,7 @@ from ..risk import CommittedUnit, StandbyUnit, Unit
 from ..risk.commitment import STANDBY_STATES
 from ..risk.copt import MAX_UNITS
 from ..risk.markov import HOURS_PER_YEAR
+from .risk_labels import labels
 from .tables import Source, Table, read_table
 
 _MAX_STATES = 500
@@ -122,13 +123,13 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
         "a row is either a two-state unit with its outage figures, or one state of a unit",
     )
     rows_of: dict[object, list[int]] = defaultdict(list)
-    for row, key in enumerate(zip(table.text("id"), table.text("name"), strict=True)):
+    for row, key in enumerate(zip(labels(table, "id"), labels(table, "name"), strict=True)):
         if not two_state[row] and not any(key):
             raise table.error("the states of one unit need its name in every row", row)
         rows_of[row if two_state[row] else key].append(row)
     _require_unique_ids(table, [rows[0] for rows in rows_of.values()])
 
-    found, companies = [], table.text("company")
+    found, companies = [], labels(table, "company")
     for rows in rows_of.values():
         first, states_mw = rows[0], [capacity_mw[row] for row in rows]
         with at_row(table, rows[-1]):
@@ -185,8 +186,8 @@ def _capacities(table: Table) -> list[float]:
 
 
 def _names(table: Table) -> list[str]:
-    labels = zip(table.text("name"), table.text("id"), strict=True)
-    return [name or f"unit {id_ or row}" for row, (name, id_) in enumerate(labels, 1)]
+    given = zip(table.text("name"), table.text("id"), strict=True)
+    return [name or f"unit {id_ or row}" for row, (name, id_) in enumerate(given, 1)]
 
 
 def _counts(table: Table) -> list[int]:
@@ -198,7 +199,7 @@ def _counts(table: Table) -> list[int]:
 
 def _require_unique_ids(table: Table, first_rows: list[int]) -> None:
     """Names may repeat, as kinds of unit do. An id may not, except over the states of one unit."""
-    ids, starts = table.text("id"), set(first_rows)
+    ids, starts = labels(table, "id"), set(first_rows)
     table.require_unique([f"id {id_}" if id_ and row in starts else row for row, id_ in enumerate(ids)], "id")
 
 

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..risk import WindFit, WindPark, fit_wind
 from ..risk.wind import MAX_LEVELS, MAX_MACHINES
 from .headers import quoted
+from .risk_labels import label_key
 from .settings import Amount, File, Hours, Probability, Section, Whole, read_toml, validate
 from .tables import Source
 
@@ -79,10 +80,10 @@ def read_wind(path: Path, notices: list[str]) -> tuple[WindPark, WindFit | None]
         rates = np.zeros((len(names), len(names)))
         for row, level in enumerate(keys.levels):
             key = f"key levels[{row + 1}]"
-            if level.name in names[:row]:
+            if _position(names, level.name, key) < row:
                 raise InputError(f"two levels are named {quoted(level.name)}", place=key)
             for name, rate in level.rates_per_hour.items():
-                if name == level.name:
+                if label_key(name) == label_key(level.name):
                     raise InputError("a level has no rate to itself", place=key)
                 rates[row, _position(names, name, f"{key}.rates_per_hour")] = rate
         park = WindPark(
@@ -123,9 +124,10 @@ def _start(names: list[str], initial: dict[str, float]) -> list[float]:
 
 
 def _position(names: list[str], name: str, place: str | None) -> int:
-    if name not in names:
+    keys = [label_key(each) for each in names]
+    if label_key(name) not in keys:
         raise InputError(f"there is no wind level {quoted(name)}; there are {', '.join(names)}", place=place)
-    return names.index(name)
+    return keys.index(label_key(name))
 
 
 @contextmanager

@@ -96,6 +96,16 @@ def test_companies_take_their_own_shares_or_the_mix(saved):
         read_companies(units, saved("company,peak_mw\nW,5\n"))
 
 
+def test_a_name_spelt_two_ways_is_one(saved):
+    text = "company,capacity_mw,forced_outage_rate\nNorth,10,0\nNORTH.,5,0\n2.0,7,0\n"
+    notices = []
+    companies = read_companies(saved(text, "units.csv"), saved("company,peak_mw\n2,4\n"), notices)
+    assert {name: company.installed_mw for name, company in companies.items()} == {"North": 15, "2": 7}
+    assert notices == ["These companies have no load, and so lend all they have: North."]
+    damage = read_sector_damage(saved("sector,duration_hours,cost_per_kw\nHomes,1,1\nhomes,2,5\n"))
+    assert damage["Homes"].cost(2) == 5
+
+
 def test_a_park_without_an_initial_level_starts_in_the_long_run(saved):
     notices = []
     park = read_wind_park(saved("machines = 3\n" + PARK + FULL, "park.toml"), notices)
