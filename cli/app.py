@@ -7,6 +7,7 @@ import typer
 from . import files, market, reliability, risk
 from .benchmark import benchmark
 from .common import show
+from .horizon import horizon
 from .size import size
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ app.command()(market.compare)
 app.command()(market.dispatch)
 app.command()(reliability.assess)
 app.command()(reliability.frontier)
+app.command()(horizon)
 app.command()(benchmark)
 app.command()(size)
 app.add_typer(risk.app, name="risk")

@@ -13,6 +13,7 @@ _DOCUMENTS = {
     "Comparison": ("compare", "comparison_document"),
     "Dispatch": ("dispatch", "dispatch_document"),
     "Frontier": ("frontier", "frontier_document"),
+    "Horizon": ("horizon", "horizon_document"),
     "Result": ("market", "result_document"),
 }
 

@@ -8,15 +8,18 @@ if TYPE_CHECKING:
     from .benchmark import Benchmark, run_benchmark
     from .compare import Comparison, compare_methods
     from .frontier import Frontier, trace_frontier
+    from .horizon import Horizon, run_horizon
 
 __all__ = [
     "Assessment",
     "Benchmark",
     "Comparison",
     "Frontier",
+    "Horizon",
     "assess_awards",
     "compare_methods",
     "run_benchmark",
+    "run_horizon",
     "trace_frontier",
 ]
 
@@ -27,6 +30,8 @@ _MODULES = {
     "run_benchmark": "benchmark",
     "Comparison": "compare",
     "compare_methods": "compare",
+    "Horizon": "horizon",
+    "run_horizon": "horizon",
     "Frontier": "frontier",
     "trace_frontier": "frontier",
 }
