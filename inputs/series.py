@@ -156,7 +156,7 @@ def _check_distinct(names: Sequence[str], pieces: dict[str, list[Piece]]) -> Non
 def _by_part(pieces: Sequence[Piece], repeats: str | None) -> dict[str, Samples]:
     parts: dict[str, list[Piece]] = {}
     for piece in pieces:
-        parts.setdefault(piece.part, []).append(piece)
+        parts.setdefault(piece.part.upper(), []).append(piece)
     return {part: join(found, repeats) for part, found in parts.items()}
 
 

@@ -1,7 +1,7 @@
 """Finding the user's columns in a table that is wide, or long with a row for each zone or fuel."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,6 +63,7 @@ def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
     for name in names if len(table) > 1.5 * count else ():
         codes, values = pd.factorize(table.cells(name))
         if 1 < len(values) <= min(_MOST_KEYS, len(table) / 2):
+            codes, values = _one_spelling(codes, values)
             candidates.append((any(map(is_number, values)), -len(values), name, codes, values))
     columns, keys, labels = [], np.zeros(len(table), dtype=np.int64), [""]
     for numeric, _, name, codes, values in sorted(candidates, key=lambda candidate: candidate[:2]):
@@ -72,7 +73,7 @@ def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
         if len(distinct) > 1.4 * count and recurs:
             rows, count = split, len(distinct)
             keys, pairs = pd.factorize(keys * len(values) + codes)
-            labels = [f"{labels[p // len(values)]} {as_text(values[p % len(values)])}".strip() for p in pairs]
+            labels = [f"{labels[p // len(values)]} {values[p % len(values)]}".strip() for p in pairs]
             columns.append(name)
     return Keys(columns=tuple(columns), codes=keys, labels=tuple(labels))
 
@@ -104,6 +105,13 @@ def unit_of(header: str) -> str:
     return units[-1] if units else "mw"
 
 
+def _one_spelling(codes: Ints, values: Iterable[object]) -> tuple[Ints, list[str]]:
+    """Keys that differ only in case or spacing are one, spelt as it first was."""
+    texts = np.array([" ".join(as_text(value).split()) for value in values])
+    _, first, same = np.unique(np.char.lower(texts), return_index=True, return_inverse=True)
+    return same[codes], texts[first].tolist()
+
+
 def _only_numbers(cells: Cells) -> bool:
     try:
         text = "\n".join(cells.tolist()) + "\n"
@@ -115,7 +123,7 @@ def _only_numbers(cells: Cells) -> bool:
 def _is_measured(table: Table, name: str, keys: Keys) -> bool:
     """Whether a column holds numbers other than each key's own id."""
     codes, values = pd.factorize(table.cells(name))
-    filled = [value for value in values[:50] if not is_missing(value) and value not in _NO_VALUE]
+    filled = [value for value in values[:12] if not is_missing(value) and value not in _NO_VALUE]
     if sum(map(is_number, filled)) <= len(filled) / 2:
         return False
     return len(pd.unique(codes * len(keys.labels) + keys.codes)) > len(keys.labels)

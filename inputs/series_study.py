@@ -133,8 +133,8 @@ def _minimum_notice(intervals: "Intervals", alpha: float, reserve_mw: float) -> 
         f"α = {alpha:g} per day. That is not the market's LOLP: "
         f"per interval of {intervals.hours * 60:g} minutes it is "
         f"{intervals.if_independent(alpha):.2g} = 1 - (1 - α)^(1/{intervals.per_day:.4g}) if intervals are "
-        f"independent, and α at most. In the data a share of {intervals.share_above(reserve_mw):.2g} of "
-        "intervals rose further."
+        f"independent, and α at most. In the data, {intervals.count_above(reserve_mw):,} of "
+        f"{len(intervals.rise_mw):,} intervals rose further."
     )
 
 

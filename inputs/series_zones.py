@@ -151,13 +151,15 @@ def _localize(clock: Ints, offsets: Floats, keys: Ints, zone: tzinfo) -> Instant
     bare = np.isnan(offsets)
     utc = clock - np.where(bare, before[day], offsets).astype(np.int64)
     near = np.flatnonzero((before != after)[day] & bare)
+    exists = np.ones(len(clock), dtype=bool)
+    if not len(near):
+        return Instants(utc_s=utc, exists=exists)
     early, late = np.sort([_to_utc(clock[near], zone, daylight, "NaT") for daylight in (True, False)], axis=0)
     passes = pd.Series(near).groupby([keys[near], clock[near]])
     newest_first = np.sign(np.diff(clock)).sum() < 0
     count = passes.transform("size").to_numpy()
     second = (early != late) & (passes.cumcount(ascending=not newest_first).to_numpy() >= count / 2)
     utc[near] = np.where(second, late, early)
-    exists = np.ones(len(clock), dtype=bool)
     exists[near] = early != np.iinfo(np.int64).min
     once = (early != late) & (count == 1)
     return Instants(utc_s=utc, exists=exists, repeated=int(second.sum()), unrepeated=int(once.sum()))

@@ -16,8 +16,8 @@ class Intervals:
     def per_day(self) -> float:
         return 24 / self.hours
 
-    def share_above(self, reserve_mw: float) -> float:
-        return float((self.rise_mw > reserve_mw).mean())
+    def count_above(self, reserve_mw: float) -> int:
+        return int((self.rise_mw > reserve_mw).sum())
 
     def if_independent(self, alpha: float) -> float:
         """The probability per interval that gives α per day, were the intervals independent."""

@@ -57,7 +57,7 @@ def check_days(data: NetLoad) -> None:
     complete = int(days.complete.sum())
     if complete < MIN_DAYS:
         gaps = len(days.dates) - complete
-        left_out = f" ({gaps} more are partial or have a gap of over an hour)" if gaps else ""
+        left_out = f" (and {gaps} partial or with a gap of over an hour)" if gaps else ""
         raise InputError(
             f"too few days: the data hold {complete} complete days{left_out}, and sizing needs at least "
             f"{MIN_DAYS}. Add files that cover more days; a year or more is best"

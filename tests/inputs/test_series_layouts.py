@@ -147,6 +147,16 @@ def test_a_zone_that_is_the_total_is_not_counted_twice(tmp_path):
     check(read_series(write(tmp_path, ["time,zone,load", *rows]), ["load"]), times)
 
 
+def test_a_key_is_the_same_in_any_case_and_spacing(tmp_path):
+    times = moments("2024-01-01", 2, "UTC", 60)
+    rows = [
+        f"{time:%Y-%m-%d %H:%M},{fuel},{n}"
+        for n, time in counted(times)
+        for fuel in (("Wind Park", " WIND  PARK ")[n % 5 == 0], "Gas")
+    ]
+    check(read_series(write(tmp_path, ["time,fuel,mw", *rows]), ["wind"]), times, "wind")
+
+
 def test_numbered_zones_and_two_value_columns(tmp_path):
     times = moments("2024-01-01", 2, "UTC", 60)
     rows = [f"{t:%Y-%m-%d %H:%M},{zone},{n * zone / 4},{n}" for n, t in counted(times) for zone in (1, 3)]
