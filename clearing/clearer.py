@@ -27,7 +27,7 @@ from .redispatch.decode import decode_redispatch
 from .redispatch.evaluator import Evaluator, Progress
 from .result import Result, Settings
 from .settlement import Accounts
-from .solvers import find_solver, relative_gap
+from .solvers import find_solver
 from .unavoidable import Unavoidable
 
 ALGORITHMS = ("auto", "extensive", "decomposed")
@@ -125,7 +125,7 @@ class Clearer:
         if model is None:
             answer = without_idle_awards(market, answer)
             redispatch = decode_redispatch(self._evaluator.moves, answer.outcomes)
-            if relative_gap(verdict.bound, answer.objective) > max(self._settings.gap, 1e-5):
+            if market.gap(verdict.bound, answer.objective) > max(self._settings.gap, 1e-5):
                 raise CheckError(
                     f"the bound {verdict.bound:g} lies above the answer's cost {answer.objective:g}"
                 )
@@ -139,7 +139,7 @@ class Clearer:
             status="time_limit" if verdict.stopped else "optimal",
             cause=verdict.stopped,
             bound=bound if isfinite(bound) else None,
-            gap=relative_gap(answer.objective, bound) if isfinite(bound) else None,
+            gap=market.gap(answer.objective, bound) if isfinite(bound) else None,
         )
 
     def _assess(self, awards_mw: Floats) -> Answer:

@@ -10,6 +10,7 @@ class OutOfTime(Exception):
 
 class Deadline:
     def __init__(self, limit_s: float | None = None) -> None:
+        self.is_set = limit_s is not None
         self._end = inf if limit_s is None else monotonic() + limit_s
 
     def remaining_s(self) -> float:

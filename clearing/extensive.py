@@ -54,7 +54,7 @@ def solve_extensive(m: Any, market: Market, evaluator: Evaluator, solver: str, g
     if any(lost > cap.budget for cap in market.caps):
         return Verdict(answer=None, bound=-inf)
     evaluator.progress("solving the MILP")
-    solved = solve(m, solver, evaluator.deadline, gap=0.9 * gap)
+    solved = solve(m, solver, evaluator.deadline, gap=0.9 * gap, absolute_gap=0.1 * market.absolute_gap)
     stopped = evaluator.deadline.why_stopped() if solved.status == "stopped" else None
     if not solved.has_solution:
         return Verdict(answer=None, bound=solved.bound, stopped=stopped)

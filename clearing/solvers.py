@@ -9,7 +9,6 @@ from typing import Any, Literal
 from ..errors import CheckError, InputError
 from .deadline import Deadline
 
-ABSOLUTE_GAP = 1e-6  # for objectives near 0
 _INTEGRALITY = 1e-9  # times a large load, a looser one would leak real megawatts
 
 
@@ -68,10 +67,6 @@ class Solved:
     duals: Any = None  # by constraint
 
 
-def relative_gap(objective: float, bound: float) -> float:
-    return max(objective - bound - ABSOLUTE_GAP, 0) / max(abs(objective), ABSOLUTE_GAP)
-
-
 def find_solver(name: str) -> Any:
     """Pyomo's interface to a solver, or an error that says how to get it."""
     if name not in SOLVERS:
@@ -99,6 +94,7 @@ def solve(
     deadline: Deadline,
     *,
     gap: float = 0.0,
+    absolute_gap: float = 1e-6,
     duals: bool = False,
     warm: bool = False,
     options: dict[str, Any] | None = None,
@@ -111,7 +107,7 @@ def solve(
         return _solve_legacy(
             model,
             interface,
-            options | dict(zip(solver.legacy_names, (gap, ABSOLUTE_GAP, min(limit_s, 1e8)), strict=True)),
+            options | dict(zip(solver.legacy_names, (gap, absolute_gap, min(limit_s, 1e8)), strict=True)),
         )
     extra = {"warmstart_discrete_vars": warm} if "warmstart_discrete_vars" in interface.config else {}
     results = interface.solve(
@@ -119,7 +115,7 @@ def solve(
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
         rel_gap=gap,
-        abs_gap=ABSOLUTE_GAP,
+        abs_gap=absolute_gap,
         time_limit=limit_s if isfinite(limit_s) else None,
         solver_options=options,
         **extra,

@@ -30,7 +30,9 @@ class Unavoidable:
         """Most forced deficits are loads cut off from enough supply, which the graph shows without an LP."""
         market, units, topology = self._market, self._market.units, self._evaluator.moves.grid.topology
         most_mw = np.maximum(np.minimum(units.max_mw, units.free_ceiling_mw + market.max_award_mw), 0)
-        supply_mw = np.bincount(units.bus, most_mw, len(market.voll)) + market.study.network.buses.dc_import_mw
+        supply_mw = (
+            np.bincount(units.bus, most_mw, len(market.voll)) + market.study.network.buses.dc_import_mw
+        )
         for j, scenario in enumerate(market.scenarios):
             for buses in topology.cut_off(scenario.branches_out):
                 if (market.load_mw(scenario)[buses] - supply_mw[buses]).sum() > SHORT_MW:

@@ -116,6 +116,21 @@ class Market:
     def min_award_mw(self) -> Floats:
         return self.by_unit(self.steps.min_mw)
 
+    @cached_property
+    def price_unit(self) -> float:
+        """A tenth of a typical price. Tolerances count in it, so that the currency makes no difference."""
+        prices = np.abs([*self.steps.price, *(slope for curve in self.units.curve for slope in curve.slopes)])
+        prices = prices[prices > 1e-5 * self.voll.max()]
+        return float(np.median(prices) if len(prices) else self.voll.max() / 100) / 10 or 1.0
+
+    @property
+    def absolute_gap(self) -> float:
+        """An objective near 0 has no meaningful relative gap, so this much is always allowed."""
+        return 1e-5 * self.price_unit
+
+    def gap(self, objective: float, bound: float) -> float:
+        return max(objective - bound - self.absolute_gap, 0) / max(abs(objective), self.absolute_gap)
+
     def by_unit(self, step_values: Floats) -> Floats:
         return np.bincount(self.steps.unit, step_values, len(self.units)).astype(float)
 

@@ -7,10 +7,16 @@ import numpy as np
 from ...models.market import Market
 from ...networks.network import Flags, Floats
 from ..redispatch.outcome import Outcome, Plane
-from .master import Point
+from ..redispatch.stages import SHORT_MW
+from .master import FEASIBILITY, Point
 from .pool import Key, Pool
 
 _NOISE = 1e-9
+
+
+def scale(market: Market, state: int) -> float:
+    """The master counts weighted costs, in the market's price unit."""
+    return float(market.weight[state]) / market.price_unit
 
 
 def lost_output_mw(market: Market) -> Floats:
@@ -27,19 +33,30 @@ def lost_output_mw(market: Market) -> Floats:
     return np.array([*lost, *(band.lost_mw for band in market.bands)], dtype=float)
 
 
+def add_need(pool: Pool, market: Market, per_award_mw: Floats, binaries: dict[Key, float], need_mw: float) -> None:
+    """A cut that awards have to meet, unless binaries excuse them."""
+    beyond_mw = need_mw - float(per_award_mw @ market.max_award_mw)
+    if beyond_mw > SHORT_MW:
+        # No award is enough, so some binary is 1. Saying that outright makes the MILP far tighter.
+        pool.add(0 * per_award_mw, {key: min(mw / beyond_mw, 1) for key, mw in binaries.items()}, 1)
+    elif beyond_mw > 0:
+        need_mw -= beyond_mw  # rounding
+    pool.add(per_award_mw, binaries, need_mw)
+
+
 def add_standing_cuts(pool: Pool, market: Market, first_group: int) -> None:
     """The minimum total, and the bands, which need no LP."""
     total, voll = np.ones(len(market.units)), market.study.reliability.voll
     if market.study.reliability.min_reserve_mw > 0:
-        pool.add(total, {}, market.study.reliability.min_reserve_mw)
+        add_need(pool, market, total, {}, market.study.reliability.min_reserve_mw)
     for k, band in enumerate(market.bands):
         state, cost = len(market.scenarios) + k, {Key("total", first_group + k): 1.0}
-        price = market.weight[state] * voll
+        price = scale(market, state) * voll
         pool.add(0 * total, cost, 0.0)
         pool.add(price * total, cost, price * band.lost_mw)
         for c, cap in enumerate(market.caps):
             if (need_mw := band.lost_mw - cap.above_mw) > 0:
-                pool.add(total, {Key("binary", state, c): need_mw}, need_mw)
+                add_need(pool, market, total, {Key("binary", state, c): need_mw}, need_mw)
 
 
 def add_quantile_cuts(pool: Pool, market: Market, lost_mw: Floats, forced: Flags, room: Floats) -> list[int]:
@@ -53,7 +70,7 @@ def add_quantile_cuts(pool: Pool, market: Market, lost_mw: Floats, forced: Flags
             continue
         states = np.flatnonzero((lost_mw > cap.above_mw) & ~forced[:, c])
         states = states[np.argsort(-lost_mw[states], kind="stable")]
-        need_mw = np.append(lost_mw[states] - cap.above_mw, 0.0)
+        need_mw = np.append(np.minimum(lost_mw[states] - cap.above_mw, market.max_award_mw.sum()), 0.0)
         count = int(np.searchsorted(np.cumsum(market.probability[states]), room[c], side="right"))
         binaries = [Key("binary", int(j), c) for j in states[:count]]
         drops = need_mw[:count] - need_mw[1 : count + 1]
@@ -69,37 +86,45 @@ def add_scenario_cuts(
     pool: Pool, market: Market, j: int, outcome: Outcome, point: Point | None, tolerance: float
 ) -> float:
     """Add the cuts of one scenario that cut `point` off. Returns how far the point understates its cost."""
-    weight, cost = float(market.weight[j]), Key("cost", j)
+    weight, cost = scale(market, j), Key("cost", j)
+    tolerance = max(tolerance / market.price_unit, 2 * FEASIBILITY)
 
-    def add(plane: Plane, scale: float, terms: dict[Key, float], big_m: float, tolerance: float) -> float:
-        for c in np.flatnonzero(plane.per_binary > _NOISE).tolist():
-            terms[Key("binary", j, c)] = scale * min(plane.per_binary[c], big_m)
-        violation = np.inf
-        if point is not None and (cost in point.values or cost not in terms):
-            held = sum(coefficient * point.values.get(key, 0.0) for key, coefficient in terms.items())
-            violation = scale * plane.at(point.awards_mw) - held
-        if violation > tolerance:
-            pool.add(scale * plane.per_award_mw, terms, scale * plane.constant)
-        return max(violation, 0.0)
+    def binaries(plane: Plane, factor: float, big_m: float) -> dict[Key, float]:
+        caps = np.flatnonzero(plane.per_binary > _NOISE).tolist()
+        return {Key("binary", j, c): factor * min(plane.per_binary[c], big_m) for c in caps}
+
+    def violation(value: float, terms: dict[Key, float]) -> float:
+        if point is None:
+            return np.inf
+        return value - sum(coefficient * point.values.get(key, 0.0) for key, coefficient in terms.items())
+
+    awards_mw = outcome.awards_mw if point is None else point.awards_mw
+    if (plane := outcome.shortage) is not None:
+        terms = binaries(plane, 1.0, plane.at(market.min_award_mw))
+        if violation(plane.at(awards_mw), terms) > SHORT_MW / 20:
+            add_need(pool, market, plane.per_award_mw, terms, plane.constant)
 
     free = outcome.free_cost
-    understated = add(free, weight, {cost: 1.0}, 0.0, tolerance)
-    if (plane := outcome.shortage) is not None:
-        add(plane, 1.0, {}, plane.at(market.min_award_mw), 1e-6)
-    if costs_more_capped(outcome) and (plane := outcome.capped_cost) is not None:
+    costs = [(free, {cost: 1.0})]
+    if (plane := outcome.capped_cost) is not None and costs_more_capped(market, outcome):
         # Once excused, it may say no more than the free plane does, at any award.
         steeper = np.maximum(free.per_award_mw - plane.per_award_mw, 0) @ market.max_award_mw
         big_m = max(plane.constant - free.constant + float(steeper), 0.0)
-        understated = max(understated, add(plane, weight, {cost: 1.0}, big_m, tolerance))
-    return understated
+        costs.append((plane, {cost: 1.0} | binaries(plane, weight, big_m)))
+    understated = 0.0
+    for plane, terms in costs:
+        by = violation(weight * plane.at(awards_mw), terms)
+        if by > tolerance:
+            pool.add(weight * plane.per_award_mw, terms, weight * plane.constant)
+        understated = max(understated, by)
+    return understated * market.price_unit
 
 
-def costs_more_capped(outcome: Outcome) -> bool:
-    plane, awards_mw = outcome.capped_cost, outcome.awards_mw
-    return (
-        plane is not None
-        and plane.at(awards_mw) > outcome.free_cost.at(awards_mw) + 1e-7 * abs(outcome.cost) + 1e-6
-    )
+def costs_more_capped(market: Market, outcome: Outcome) -> bool:
+    if outcome.capped_cost is None:
+        return False
+    extra = outcome.capped_cost.at(outcome.awards_mw) - outcome.free_cost.at(outcome.awards_mw)
+    return extra > 1e-7 * abs(outcome.cost) + 1e-6 * market.price_unit
 
 
 def add_group_cut(
@@ -108,6 +133,6 @@ def add_group_cut(
     """A group's total covers the cost variables of its hard scenarios and the planes of the rest."""
     per_award_mw, constant = np.zeros(len(market.units)), 0.0
     for j, outcome in easy:
-        per_award_mw += market.weight[j] * outcome.free_cost.per_award_mw
-        constant += market.weight[j] * outcome.free_cost.constant
+        per_award_mw += scale(market, j) * outcome.free_cost.per_award_mw
+        constant += scale(market, j) * outcome.free_cost.constant
     return pool.add(per_award_mw, {Key("total", group): 1.0} | {Key("cost", j): -1.0 for j in hard}, constant)

@@ -1,6 +1,6 @@
 """Solves the master over a pool of cuts: its LPs as highspy arrays, and its MILPs through Pyomo."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -13,11 +13,13 @@ from ...networks.network import Flags, Floats, Ints
 from ..arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely
 from ..deadline import Deadline
 from ..solvers import Solved, solve
+from .merging import merge_steps
 from .pool import Key, Pool
 
 Excused = frozenset[Key]  # the binaries that are 1
 
-_VIOLATED = 5e-7
+FEASIBILITY = 1e-8
+_RECENT_DUALS = 20
 _IDLE_SOLVES = 8  # a cut that has been slack for this many leaves the LP, and returns if it is violated
 
 
@@ -33,12 +35,14 @@ class Master:
     def __init__(self, market: Market, pool: Pool, forced: Flags) -> None:
         self._market, self._pool, self._forced = market, pool, forced
         self._limited = [c for c, cap in enumerate(market.caps) if np.isfinite(cap.limit)]
-        self._highs = quiet_highs(dual_feasibility_tolerance=1e-8)
+        self._highs = quiet_highs(primal_feasibility_tolerance=FEASIBILITY, dual_feasibility_tolerance=1e-8)
         self._cuts: Ints = np.zeros(0, dtype=int)  # those in the LP, after the caps' rows
         self._idle: Ints = np.zeros(0, dtype=int)
         self._seen = 0
         self.proven: set[int] = set()  # cuts that have mattered, and go into the MILP
-        steps = market.steps
+        self._duals: list[tuple[Ints, Floats]] = []  # of each LP solved: the binding cuts, and their duals
+        self._settled: list[tuple[Ints, Floats]] = []
+        steps = self._steps = replace(market.steps, price=market.steps.price / market.price_unit)
         self._highs.addRows(
             len(self._limited),
             np.full(len(self._limited), -np.inf),
@@ -56,7 +60,7 @@ class Master:
 
     def solve_lp(self, excused: Excused | None) -> Point | None:
         """With the binaries fixed, or relaxed if `excused` is None. Returns None if that is infeasible."""
-        pool, highs, steps = self._pool, self._highs, self._market.steps
+        pool, highs, steps = self._pool, self._highs, self._steps
         lower, upper, share, room = self._binaries(excused)
         known = highs.getNumCol() - len(steps)
         new = sparse.csc_array(share[:, known:])
@@ -87,48 +91,72 @@ class Master:
             awards_mw = self._market.by_unit(np.clip(taken, steps.min_mw, steps.width_mw))
             violation = pool.violation(awards_mw, variables)
             violation[self._cuts] = 0
-            wanted = np.flatnonzero(violation > _VIOLATED)
+            wanted = np.flatnonzero(violation > FEASIBILITY)
             wanted = wanted[np.argsort(-violation[wanted], kind="stable")[:200]]
             if not len(wanted):
                 break
         duals = np.array(solution.row_dual)[len(room) :]
         binds = duals != 0
         self._idle = np.where(binds, 0, self._idle + 1)
-        self.binding = self._cuts[binds]
+        self._duals.append((self._cuts[binds], duals[binds]))
+        worth = duals[binds] @ pool.per_award_mw[self._cuts[binds]]
         return Point(
-            objective=highs.getObjectiveValue(),
+            objective=highs.getObjectiveValue() * self._market.price_unit,
             awards_mw=awards_mw,
-            reserve_price=np.maximum(duals[binds] @ pool.per_award_mw[self.binding], 0),
+            reserve_price=np.maximum(worth, 0) * self._market.price_unit,
             values=dict(zip(pool.keys, variables.tolist(), strict=True)),
         )
 
+    def keep(self, point: Point | None) -> None:
+        """The last LP ended a phase, at this point or as infeasible. Every later MILP has to agree with it."""
+        if point is None:
+            self.proven.update(self._cuts.tolist())
+        elif self._duals:
+            self._settled.append(self._duals[-1])
+            self.proven.update(self._duals[-1][0].tolist())
+
+    def fits(self, excused: Excused) -> bool:
+        """Scenarios that proved forced after these binaries were chosen may have used up their room."""
+        room = self.room()
+        for key in excused:
+            if not self._forced[key.number, key.cap]:
+                room[key.cap] -= self._market.probability[key.number]
+        return bool((room >= -1e-8 * np.array([cap.limit for cap in self._market.caps])).all())
+
     def _trivial(self) -> Point | None:
         nothing = np.zeros(len(self._market.units))
-        if (self._pool.at_least > _VIOLATED).any():
+        if (self._pool.at_least > FEASIBILITY).any():
             return None
-        self.binding = self._cuts[:0]
         return Point(objective=0.0, awards_mw=nothing, reserve_price=nothing, values={})
 
     def solve_milp(
         self, solver: str, gap: float, deadline: Deadline, start: Excused | None
     ) -> tuple[Solved, Excused]:
-        pool, steps = self._pool, self._market.steps
+        pool, steps = self._pool, self._steps
         self.proven.update(self._cuts.tolist())
         cuts = np.array(sorted(self.proven), dtype=int)
         cuts = cuts[np.isfinite(pool.at_least[cuts])]
         lower, upper, share, room = self._binaries(None)
         is_binary = np.array([key.kind == "binary" for key in pool.keys], dtype=bool)
+        self._duals = self._duals[-_RECENT_DUALS:]
+        duals = np.zeros((len(self._settled) + len(self._duals), len(pool)))
+        for line, (binding, values) in zip(duals, self._settled + self._duals, strict=True):
+            line[binding] = values
+        price, least, most, per_step = merge_steps(
+            steps, pool.per_award_mw[np.ix_(cuts, steps.unit)], duals[:, cuts]
+        )
+        self.size = per_step.shape
         data = MasterData(
-            step_price=steps.price,
-            step_min=steps.min_mw,
-            step_max=steps.width_mw,
+            step_price=price,
+            step_min=least,
+            step_max=most,
             variable_price=np.array([float(key.kind == "total") for key in pool.keys]),
             variable_min=lower,
             variable_max=upper,
             is_binary=is_binary,
             cap_share=share,
             cap_room=room,
-            per_step=sparse.csr_array(pool.per_award_mw[np.ix_(cuts, steps.unit)]),
+            per_step=sparse.csr_array(per_step),
             per_variable=pool.per_variable[cuts],
             at_least=pool.at_least[cuts],
         )
@@ -138,6 +166,7 @@ class Master:
             for key, binary in binaries.items():
                 binary.value = min(max(int(key in start), binary.lb), binary.ub)
         solved = solve(m, solver, deadline, gap=gap, warm=start is not None)
+        solved = replace(solved, bound=solved.bound * self._market.price_unit)
         return solved, frozenset(key for key, binary in binaries.items() if (binary.value or 0) > 0.5)
 
     def _binaries(self, excused: Excused | None) -> tuple[Floats, Floats, sparse.csr_array, Floats]:
@@ -164,7 +193,7 @@ class Master:
 
     def _add(self, cuts: Ints) -> None:
         pool = self._pool
-        per_step = sparse.csr_array(pool.per_award_mw[np.ix_(cuts, self._market.steps.unit)])
+        per_step = sparse.csr_array(pool.per_award_mw[np.ix_(cuts, self._steps.unit)])
         rows = sparse.csr_array(sparse.hstack([per_step, pool.per_variable[cuts]]))
         self._highs.addRows(
             len(cuts),

@@ -21,6 +21,7 @@ _OVERLOAD_MW = 1e-6
 _NEW_ROWS = 8
 _NEW_COLUMNS = 20
 import collections
+
 STAT = collections.Counter()
 
 
@@ -181,7 +182,14 @@ class Batch:
             index=np.concatenate([index, rows, rows]),
             entries=np.concatenate(entries),
         )
-        STAT.update(calls=1, solves=size, rows=len(row), cols=len(column), nnz=len(index), iters=self._highs.getInfo().simplex_iteration_count)
+        STAT.update(
+            calls=1,
+            solves=size,
+            rows=len(row),
+            cols=len(column),
+            nnz=len(index),
+            iters=self._highs.getInfo().simplex_iteration_count,
+        )
         moved, rerouted, slack = np.split(x, np.cumsum([len(column), len(lodf)]))
         y[(y > 0) & np.isinf(row_lower)] = 0
 

@@ -37,12 +37,20 @@ class Evaluator:
         self.progress = progress
         self.deadline = Deadline()
         self._last: dict[int, Outcome] = {}
+        self._breaks_ties = True
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
-        self.batch_size = int(os.environ.get("B", 0)) or int(np.clip(_BATCH_CELLS / (self.moves.count + len(self.moves.base)), 8, 128))
+        self.batch_size = int(os.environ.get("B", 0)) or int(
+            np.clip(_BATCH_CELLS / (self.moves.count + len(self.moves.base)), 8, 128)
+        )
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+    def break_ties(self, wanted: bool) -> None:
+        if wanted != self._breaks_ties:
+            self._breaks_ties = wanted
+            self._last.clear()
 
     def map(self, job: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         return self._pool.map(job, items)
@@ -59,7 +67,12 @@ class Evaluator:
         awards = np.broadcast_to(awards_mw, (len(scenarios), awards_mw.shape[-1]))
         enforced = np.array(enforced)
         outcomes = [self._last.get(j) for j in scenarios]
-        stale = [i for i, outcome in enumerate(outcomes) if not _still_best(outcome, awards[i], enforced[i])]
+        tolerance = (3e-4 if self._breaks_ties else 1e-7) * self.moves.market.price_unit
+        stale = [
+            i
+            for i, outcome in enumerate(outcomes)
+            if not _still_best(outcome, awards[i], enforced[i], tolerance)
+        ]
         new = [i for i in stale if outcomes[i] is None]
         sample = set(new[:: len(new) // _SAMPLE] if len(new) > 3 * _SAMPLE else ())
         done, common = len(scenarios) - len(stale), self._common([])
@@ -68,7 +81,7 @@ class Evaluator:
             lines = list(part)
             shared = awards[: len(lines)] if awards_mw.ndim == 1 else awards[lines]
             batch = self._batch([scenarios[i] for i in lines], shared, *common)
-            return solve_stages(self.moves, batch, enforced[lines])
+            return solve_stages(self.moves, batch, enforced[lines], self._breaks_ties)
 
         for wave in (sorted(sample), [i for i in stale if i not in sample]):
             parts = self.batches(wave)
@@ -125,7 +138,7 @@ class Evaluator:
         return batch
 
 
-def _still_best(outcome: Outcome | None, awards_mw: Floats, enforced: Flags) -> bool:
+def _still_best(outcome: Outcome | None, awards_mw: Floats, enforced: Flags, tolerance: float) -> bool:
     """True if the last redispatch is still possible, and its duals prove that nothing cheaper has become so."""
     if outcome is None or outcome.shortage is not None or (outcome.breaks & enforced).any():
         return False
@@ -134,4 +147,4 @@ def _still_best(outcome: Outcome | None, awards_mw: Floats, enforced: Flags) -> 
     if (awards_mw[outcome.needs_units] < outcome.needs_mw - 1e-9).any():
         return False
     plane = outcome.capped_cost or outcome.free_cost
-    return abs(float(plane.per_award_mw @ (awards_mw - outcome.awards_mw))) <= 1e-3
+    return abs(float(plane.per_award_mw @ (awards_mw - outcome.awards_mw))) <= tolerance

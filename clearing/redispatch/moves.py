@@ -9,10 +9,10 @@ from ...models.market import Market
 from ...networks.flows import power_flow
 from ...networks.network import Flags, Floats, Ints
 
-# Per MW moved, so that nothing moves without a reason. It is in no reported cost or bound.
-MOVE_TIE_BREAK = 2e-6
+# In price units per MW moved, so that nothing moves without a reason. It is in no reported cost or bound.
+MOVE_TIE_BREAK = 1e-6
 # Per MW and per place in the order of loads, so that of equal places the largest load is shed first.
-SHED_TIE_BREAK = 1e-6
+SHED_TIE_BREAK = 5e-7
 _UNLIMITED_MW = 1e6
 
 

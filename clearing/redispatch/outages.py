@@ -13,7 +13,9 @@ from .rows import RowCache
 class Outages:
     """Arrays have a line for each scenario."""
 
-    def __init__(self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], awards_mw: Floats) -> None:
+    def __init__(
+        self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], awards_mw: Floats
+    ) -> None:
         self.scenarios, self.awards_mw, size = scenarios, awards_mw, len(scenarios)
         self.upper_mw: Floats = np.tile(moves.width_mw, (size, 1))
         self.start: Floats = np.tile(moves.base, (size, 1))  # each row before any move
@@ -27,7 +29,9 @@ class Outages:
     def _force(self, moves: Moves) -> None:
         """Apply the ceilings and load changes."""
         market, units = moves.market, moves.market.units
-        lines = [s for s, scenario in enumerate(self.scenarios) if scenario.ceilings_mw or scenario.load_change]
+        lines = [
+            s for s, scenario in enumerate(self.scenarios) if scenario.ceilings_mw or scenario.load_change
+        ]
         if not lines:
             return
         forced = np.zeros((len(lines), moves.grid.bus_count))

@@ -19,12 +19,13 @@ SHORT_MW = 2e-5  # above the LPs' noise, and below what counts as a deficit
 _SLACK_MW = 2e-6
 
 
-def solve_stages(moves: Moves, batch: Batch, enforced: Flags) -> list[Outcome]:
+def solve_stages(moves: Moves, batch: Batch, enforced: Flags, break_ties: bool) -> list[Outcome]:
     outages = batch.outages
     scenarios, awards_mw, upper_mw = outages.scenarios, outages.awards_mw, outages.upper_mw
-    everyone = np.arange(len(scenarios))
-    cost = np.broadcast_to(moves.cost + moves.tie_break, upper_mw.shape)
-    slack_price = 300 * max(np.abs(moves.cost).max(initial=0), 1)
+    everyone, price_unit = np.arange(len(scenarios)), moves.market.price_unit
+    unit_cost = moves.cost / price_unit
+    cost = np.broadcast_to(unit_cost + moves.tie_break * break_ties, upper_mw.shape)
+    slack_price = 300 * max(np.abs(unit_cost).max(initial=0), 1)
     useful_columns, useful_rows = np.zeros(upper_mw.shape, dtype=bool), np.zeros_like(outages.is_out)
 
     def solve(lines: Ints, goal: Goal) -> Solution:
@@ -35,7 +36,7 @@ def solve_stages(moves: Moves, batch: Batch, enforced: Flags) -> list[Outcome]:
 
     def planes(lines: Ints, solution: Solution, with_costs: bool, forbidden: Flags | None) -> list[Plane]:
         """Weak duality: at any row duals, each column is worth running to its bound or not at all."""
-        gain = np.maximum(solution.worth - moves.cost if with_costs else solution.worth, 0)
+        gain = np.maximum(solution.worth - unit_cost if with_costs else solution.worth, 0)
         per_award = _award_values(moves, [scenarios[s] for s in lines], awards_mw[lines], gain)
         gain *= upper_mw[lines]
         per_binary = np.zeros((len(lines), len(moves.capped)))
@@ -44,14 +45,16 @@ def solve_stages(moves: Moves, batch: Batch, enforced: Flags) -> list[Outcome]:
                 claimed = np.ix_(enforced[lines, cap], capped)
                 per_binary[enforced[lines, cap], cap] = gain[claimed].sum(axis=1)
                 gain[claimed] = 0
-        value = solution.constant - gain.sum(axis=1) + (outages.fixed_cost[lines] if with_costs else 0)
-        constant = value + np.einsum("su,su->s", per_award, awards_mw[lines])
+        constant = solution.constant - gain.sum(axis=1) + np.einsum("su,su->s", per_award, awards_mw[lines])
+        if with_costs:
+            constant = constant * price_unit + outages.fixed_cost[lines]
+            per_award, per_binary = per_award * price_unit, per_binary * price_unit
         return [
             Plane(constant=float(c), per_award_mw=a.copy(), per_binary=b)
             for c, a, b in zip(constant, per_award, per_binary, strict=True)
         ]
 
-    goal = Goal(cost=cost, upper_mw=upper_mw, slack_price=slack_price, slack_limit_mw=np.inf, tolerance=1e-5)
+    goal = Goal(cost=cost, upper_mw=upper_mw, slack_price=slack_price, slack_limit_mw=np.inf, tolerance=1e-6)
     best = solve(everyone, goal)
     free_cost = planes(everyone, best, True, None)
     is_solved = best.slack_mw <= _SLACK_MW
@@ -77,7 +80,7 @@ def solve_stages(moves: Moves, batch: Batch, enforced: Flags) -> list[Outcome]:
                 upper_mw=allowed_mw,
                 slack_price=slack_price,
                 slack_limit_mw=2 * _SLACK_MW,
-                tolerance=1e-5,
+                tolerance=1e-6,
             )
             capped = solve(lines, goal)
             capped_cost = dict(zip(lines.tolist(), planes(lines, capped, True, forbidden), strict=True))
@@ -97,7 +100,7 @@ def solve_stages(moves: Moves, batch: Batch, enforced: Flags) -> list[Outcome]:
             columns=columns,
             moved_mw=moved,
             rows=rows,
-            duals=best.dual[s, rows],
+            duals=best.dual[s, rows] * price_unit,
             tie_flow_mw=tie_flow_mw[s],
             needs_units=moves.unit[ups],
             needs_mw=moves.award_start_mw[ups] + moved[: len(ups)],
