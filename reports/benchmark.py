@@ -51,10 +51,10 @@ def benchmark_document(benchmark: Benchmark) -> Document:
             Table(
                 name="summary",
                 title="Each set-up",
-                frame=summary,
+                frame=summary.drop(columns="cause"),
                 note="Over the repeats: the median time, the most memory, and the answer of the worst.",
             ),
-            Table(name="runs", title="Each run", frame=runs),
+            Table(name="runs", title="Each run", frame=runs, in_report=False),
         ),
         notices=(*benchmark.disagreements, *_causes(shown)),
         method=_method(benchmark, set(summary["algorithm"])),

@@ -65,7 +65,9 @@ def horizon_document(horizon: Horizon) -> Document:
                 terminal_rows=_TERMINAL_HOURS,
                 terminal_columns=("hour", *telling, "load_mw", "reserve_mw", "lolp", "expected_deficit_mw"),
             ),
-            Table(name="worst_hours", title="The worst hours", frame=horizon.worst_hours),
+            Table(
+                name="worst_hours", title="The worst hours", frame=horizon.worst_hours.drop(columns="cause")
+            ),
             Table(name="hours", title="Each hour", frame=hours),
             Table(
                 name="generator_totals",
@@ -92,7 +94,8 @@ def _answer(horizon: Horizon) -> str:
         if total["answered_hours"]:
             parts.append(
                 f"{str(method).capitalize()}, reserve and outages cost {money(total['objective'])} over"
-                f" {count(total['answered_hours'], 'hour')}, at an LOLE of {number(total['lole_hours'], 'h')}."
+                f" {count(total['answered_hours'], 'hour')}, at an LOLE of"
+                f" {number(total['lole_hours'], 'hours')}."
             )
     if unanswered := hours.index[hours["objective"].isna()].nunique():
         parts.append(f"The totals leave out {count(unanswered, 'hour')} with no answer.")
@@ -193,10 +196,10 @@ def _draw_hours(figure: Figure, horizon: Horizon) -> None:
             missed, load_mw[missed], "x", color=RED, label="no answer", rasterized=steps["rasterized"]
         )
     for axes, (column, title) in zip(panels, _PANELS.items(), strict=True):
-        for method, width in zip(horizon.totals.index, (2.2, 1.1), strict=False):
+        for method, line in zip(horizon.totals.index, ("-", (0, (2, 2))), strict=False):
             values = hours.loc[hours["method"] == method, column].reindex(every)
             label = method if axes is panels[0] else None
-            axes.stairs(values, color=METHOD_COLOURS[method], lw=width, label=label, **steps)
+            axes.stairs(values, color=METHOD_COLOURS[method], lw=1.6, ls=line, label=label, **steps)
         if column == "lolp" and horizon.lolp_cap is not None:
             axes.axhline(horizon.lolp_cap, color=RED, ls="--", lw=1, label="LOLP cap")
         axes.set_title(title)

@@ -16,7 +16,7 @@ import psutil
 
 from ..clearing.clearer import ALGORITHMS
 from ..clearing.display import Shown
-from ..clearing.solvers import ABSOLUTE_GAP, SOLVERS, find_solver
+from ..clearing.solvers import SOLVERS, find_solver
 from ..errors import InputError
 from ..models.study import METHODS
 from .benchmark_process import Measured, measure
@@ -86,17 +86,18 @@ class Benchmark(Shown):
         )
         worst = runs.loc[worst_first.index].drop_duplicates(SETUP).set_index(SETUP)
         summary = repeats.agg(
-            buses=("buses", "max"),
-            scenarios=("scenarios", "max"),
-            repeats=("repeat", "count"),
             seconds=("seconds", "median"),
             fastest_s=("seconds", "min"),
             slowest_s=("seconds", "max"),
             sweeps=("sweeps", "median"),
             peak_mib=("peak_mib", "max"),
             disagrees=("disagrees", "any"),
+            repeats=("repeat", "count"),
+            buses=("buses", "max"),
+            scenarios=("scenarios", "max"),
         )
-        return summary.join(worst[["status", "objective", "bound", "gap", "check", "cause"]]).reset_index()
+        answers = worst[["status", "objective", "bound", "gap", "check", "cause"]].reindex(summary.index)
+        return answers.join(summary).reset_index()
 
     @property
     def disagreements(self) -> tuple[str, ...]:
@@ -120,7 +121,7 @@ def _refutes(answer: Run, other: Run) -> bool:
         return False
     if other.status == "infeasible":
         return other.algorithm != ANGLE_MILP  # which cannot excuse an unsolvable scenario
-    tolerance = _AGREEMENT * abs(answer.objective) + ABSOLUTE_GAP
+    tolerance = _AGREEMENT * max(abs(answer.objective), 1)
     return other.bound is not None and answer.objective < other.bound - tolerance
 
 
@@ -167,6 +168,8 @@ def run_benchmark(
         Run(study=study, method=method, algorithm=algorithm, solver=solver, repeat=repeat + 1)
         for repeat, study, (method, algorithm, solver) in product(range(repeats), sources, setups)
     ]
+    if not plan:
+        raise InputError("there is nothing to run: name a study, a method, an algorithm and a solver")
     benchmark = Benchmark(
         finished=(),
         planned=len(plan),
