@@ -1,5 +1,6 @@
 """Every failure as one message and an exit status."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from ..errors import CheckError, InputError, NoAnswerError
 from ..reports.text import printable
 
 NO_ANSWER, BAD_INPUT, OUR_FAULT = 1, 2, 3
+_INTERRUPTED = "Interrupted: there is no answer, and no file was left half written."
 
 
 @contextmanager
@@ -21,14 +23,16 @@ def exit_status() -> Iterator[None]:
     except NoAnswerError as error:
         _stop(NO_ANSWER, f"No answer: {error}")
     except KeyboardInterrupt:
-        _stop(NO_ANSWER, "Interrupted: there is no answer, and no file was left half written.")
+        _stop(NO_ANSWER, _INTERRUPTED)
     except MemoryError:
         _stop(NO_ANSWER, "No answer: the machine ran out of memory.")
     except Exception as error:
         if os.environ.get("GRIDRESERVE_DEBUG"):
             raise
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            _stop(BAD_INPUT, "Error: the disk is full")
         if _interrupted(error):
-            _stop(NO_ANSWER, "Interrupted: there is no answer, and no file was left half written.")
+            _stop(NO_ANSWER, _INTERRUPTED)
         cause = str(error) if isinstance(error, CheckError) else f"{type(error).__name__}: {error}"
         _stop(
             OUR_FAULT,

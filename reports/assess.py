@@ -83,9 +83,9 @@ def _answer(assessment: Assessment) -> str:
         return risk
     saving = assessed.objective - market.objective
     if saving < max(0.005, market.settings.gap * abs(market.objective)):
-        return f"{risk} The market found nothing cheaper that is as reliable."
+        return f"{risk} The market finds no cheaper way to that LOLP."
     return (
-        f"{risk} The market is at least as reliable with {number(market.total_reserve_mw, 'MW')},"
+        f"{risk} The market meets that LOLP with {number(market.total_reserve_mw, 'MW')},"
         f" and saves {money(saving)} an hour in all."
     )
 

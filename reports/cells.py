@@ -35,6 +35,8 @@ def values_of(column: Any) -> list[Any]:
 def first_rows(table: Table, rows: int, names: Sequence[str] | None = None) -> list[Column]:
     """The rows that matter most, without the columns that say nothing about them."""
     frame = flat(table.frame)
+    if not len(frame):
+        return []
     if table.largest_first:
         frame = frame.sort_values(table.largest_first, ascending=False, kind="stable")
     columns = [_column(str(name), values_of(frame[name].iloc[:rows])) for name in names or frame.columns]

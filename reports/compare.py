@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -64,7 +65,7 @@ def _answer(comparison: Comparison) -> str:
         cost = f"Both buy the same reserve, for {post} an hour."
     risk: dict[Any, Any] = comparison.risk.to_dict("index")
     load, units = risk.get(("ex-post", "load")), risk.get(("ex-ante", "generators"))
-    if load is None or units is None:
+    if load is None or units is None or pd.isna(load["worst"] + units["worst"]):
         return cost
     on_load = (
         f"Ex-post puts the risk on load: an outage adds up to {money(load['worst'])} an hour to its bill."
@@ -80,21 +81,21 @@ def _answer(comparison: Comparison) -> str:
 
 
 def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
-    post, ante = comparison.ex_post, comparison.ex_ante
-    cap = "" if post.lolp_cap is None else f"; cap {number(post.lolp_cap)}"
-    highest = " / ".join(money(result.scenarios.highest_price.max()) for result in (post, ante))
+    results = comparison.results.values()
+
+    def pair(label: str, text_of: Callable[[Result], str], note: str = "") -> KeyFigure:
+        post, ante = map(text_of, results)
+        value, which = (post, "either way") if post == ante else (f"{post} / {ante}", "ex-post / ex-ante")
+        return KeyFigure(label, value, which + note)
+
+    cap = comparison.ex_post.lolp_cap
     return (
-        KeyFigure("Top energy price", highest, "ex-post / ex-ante, after any outage"),
-        KeyFigure(
-            "Reserve MW",
-            f"{number(post.total_reserve_mw)} / {number(ante.total_reserve_mw)}",
-            "awarded in all",
-        ),
-        KeyFigure(
-            "Total cost", f"{money(post.objective)} / {money(ante.objective)}", "an hour, with outage costs"
-        ),
-        KeyFigure("LOLP", f"{number(post.lolp)} / {number(ante.lolp)}", "of the listed outages" + cap),
-        unlisted_figure(max(post, ante, key=lambda result: result.lolp or 0)),
+        pair("Top price after an outage", lambda result: money(result.scenarios.highest_price.max())),
+        pair("Reserve", lambda result: number(result.total_reserve_mw, "MW")),
+        pair("Reserve cost", lambda result: money(result.reserve_cost)),
+        pair("Total cost", lambda result: money(result.objective)),
+        pair("LOLP", lambda result: number(result.lolp), "" if cap is None else f"; cap {number(cap)}"),
+        unlisted_figure(max(results, key=lambda result: result.lolp or 0)),
     )
 
 

@@ -26,6 +26,12 @@ def dispatch_document(dispatch: Dispatch) -> Document:
     prices = low if low == high else f"{low} to {high}"
     priced = f"Energy costs {prices} per MWh" if buses.energy_price.notna().any() else "There are no prices"
 
+    limits = (
+        f"Congestion on {count(len(congested), 'branch', 'branches')}."
+        if len(congested)
+        else "No branch is at its rating."
+    )
+
     def draw(figure: Figure) -> None:
         from .grid import draw_prices
 
@@ -36,8 +42,7 @@ def dispatch_document(dispatch: Dispatch) -> Document:
         subject=dispatch.study,
         answer=(
             f"Run {count(len(running), 'unit')} at {number(running.dispatch_mw.sum(), 'MW')} for"
-            f" {money(dispatch.cost)} an hour. {priced}, with"
-            f" {count(len(congested), 'branch', 'branches')} at the limit."
+            f" {money(dispatch.cost)} an hour. {priced}. {limits}"
         ),
         payload=result_payload(dispatch),
         figures=(

@@ -45,7 +45,7 @@ def _answer(result: Result) -> str:
         f"Buy {number(result.total_reserve_mw, 'MW')} of reserve from {count(awarded, 'offer')}"
         f" for {money(result.reserve_cost)} an hour."
         if awarded
-        else "Buy no reserve."
+        else "Buy no reserve: no cap calls for it, and none is worth its price."
     )
     cap = "" if result.lolp_cap is None else f", within the cap of {number(result.lolp_cap)}"
     outages = len(short_scenarios(result))
@@ -58,21 +58,21 @@ def _answer(result: Result) -> str:
 
 
 def stopped_early(result: Result) -> str:
-    if result.status != "time_limit":
+    if result.status != "time_limit" or result.objective is None:
         return ""
     gap = "is not known" if result.gap is None else f"is {number(100 * result.gap, digits=2)}%"
     return f"{sentence(result.cause or 'the search stopped early')} The gap to the best possible {gap}."
 
 
 def no_answer(result: Result) -> str:
-    return f"No answer. {sentence(result.cause or result.status.replace('_', ' '))}"
+    cause = sentence(result.cause or result.status.replace("_", " "))
+    return cause if cause.startswith("No answer") else f"No answer. {cause}"
 
 
 def result_figures(result: Result) -> tuple[KeyFigure, ...]:
     figures = []
     if result.objective is not None:
-        gap = f", gap {number(100 * round(result.gap, 6), digits=2)}%" if result.gap is not None else ""
-        outages = "expected" if result.settings.weighting == "probability" else "all"
+        gap = f"; gap {number(100 * round(result.gap, 6), digits=2)}%" if result.gap is not None else ""
         figures += [
             KeyFigure(
                 "Reserve cost",
@@ -82,7 +82,7 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
             KeyFigure(
                 "Total cost",
                 money(result.objective),
-                f"with {outages} outage costs{gap}",
+                f"with outage costs{gap}",
                 alarming=result.status != "optimal",
             ),
         ]
@@ -118,7 +118,7 @@ def over_cap(result: Result) -> bool:
 
 def unlisted_figure(result: Result) -> KeyFigure:
     lolp, unlisted = result.lolp or 0, result.unlisted_probability
-    note = f"so the true LOLP is at most {number(lolp + unlisted)}"
+    note = f"true LOLP at most {number(lolp + unlisted)}"
     return KeyFigure(
         "Unlisted probability", number(unlisted), note, unlisted > max(lolp, result.lolp_cap or 0)
     )

@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from .cells import first_rows
+from .cells import Column, first_rows
 from .document import Document, KeyFigure, Table
 from .text import printable
 
@@ -25,10 +25,12 @@ def render_terminal(document: Document) -> str:
             console.print()
             console.print(_figures(document.figures))
         for table in document.tables:
-            if table.terminal_rows and len(table.frame):
+            if table.terminal_rows and (
+                columns := first_rows(table, table.terminal_rows, table.terminal_columns)
+            ):
                 console.print()
                 console.print(_title(table))
-                console.print(_rows(table))
+                console.print(_grid(columns))
         if document.notices or document.assumptions:
             console.print()
             console.print(_remarks(document))
@@ -57,11 +59,10 @@ def _title(table: Table) -> Text:
     return title
 
 
-def _rows(table: Table) -> Grid:
+def _grid(columns: list[Column]) -> Grid:
     grid = Grid(
         box=box.SIMPLE_HEAD, show_edge=False, header_style="dim", border_style="dim", padding=(0, 0, 0, 1)
     )
-    columns = first_rows(table, table.terminal_rows, table.terminal_columns)
     for column in columns:
         # A narrow screen folds a cell onto the next line: cutting digits off would change the number.
         grid.add_column(Text(column.heading), justify="right" if column.numeric else "left", overflow="fold")

@@ -32,8 +32,8 @@ class Comparison(Shown):
             if result.settlement is None:
                 continue
             for party, items in _BORNE_BY.items():
-                costs = result.settlement.scenarios[items].sum(axis=1, skipna=False).dropna()
-                worst = float(costs.max()) if len(costs) else 0.0
+                costs = result.settlement.scenarios[items].sum(axis=1, skipna=False)
+                worst = float(costs.max()) if len(costs) else 0.0  # NaN where there are no prices
                 expected = result.settlement.totals.loc[items, "expected"].sum(skipna=False)
                 rows.append((method, party, expected, worst, costs.idxmax() if worst >= 0.005 else None))
         columns = ["method", "borne_by", "expected", "worst", "worst_scenario"]

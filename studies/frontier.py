@@ -48,13 +48,14 @@ class Frontier(Shown):
 
     @property
     def rule_summary(self) -> pd.DataFrame:
-        """Each rule, and what the cheapest point that is at least as reliable would save."""
+        """Each rule, and what the cheapest point that is at least as reliable saves, if anything."""
         rules = _figures(list(self.rules.values()), _FIGURES, pd.Index(list(self.rules), name="rule"))
         steps = self.steps
         cheapest = [
             steps["objective"][steps["lolp"] <= lolp * (1 + _SAME_LOLP)].min() for lolp in rules["lolp"]
         ]
-        return rules.assign(market_saves=rules["objective"] - cheapest)
+        saves = (rules["objective"] - cheapest).round(6)
+        return rules.assign(market_saves=saves.where(saves >= 0))
 
     def _shown(self) -> dict[str, Any]:
         return {"steps": self.steps, "rule_summary": self.rule_summary}
