@@ -1,0 +1,257 @@
+"""The markets written a second time, in angle form on scipy, sharing no code with the product's models."""
+
+import itertools
+from dataclasses import dataclass
+from math import inf, isfinite
+
+import numpy as np
+from gridreserve.scenarios import Scenario
+from scipy import sparse
+from scipy.optimize import linprog
+from scipy.sparse.csgraph import connected_components
+
+SYSTEM, SHORTFALL = "system", "shortfall"  # every other cap is keyed by its bus number
+
+
+class Program:
+    """A linear program that is written down one variable and one row at a time."""
+
+    def __init__(self):
+        self.bounds, self.cost, self.constant = [], [], 0.0
+        self.equal, self.at_most = [], []  # of (terms, right side); a term is (variable, coefficient)
+        self.x = None
+
+    def variable(self, low=-inf, high=inf, cost=0.0):
+        self.bounds.append((low, high))
+        self.cost.append(cost)
+        return len(self.cost) - 1
+
+    def solve(self, integers=(), fixed=()):
+        """The least cost, or inf if there is no feasible point."""
+        bounds = np.array([*self.bounds, (0, 0)], dtype=float)
+        for variable, value in fixed:
+            bounds[variable] = value
+        found = linprog(
+            [*self.cost, 0],
+            *self._matrix(self.at_most),
+            *self._matrix(self.equal),
+            bounds=bounds,
+            integrality=np.isin(np.arange(len(bounds)), integers),
+            options={"mip_rel_gap": 1e-9},
+        )
+        assert found.status in (0, 2), found.message
+        self.x = found.x
+        return found.fun + self.constant if found.status == 0 else inf
+
+    def _matrix(self, rows):
+        entries = [(i, j, value) for i, (terms, _) in enumerate(rows) for j, value in terms]
+        i, j, values = zip(*entries, (len(rows), len(self.cost), 0.0), strict=True)
+        return sparse.csr_array((values, (i, j))), [*(right for _, right in rows), 0]
+
+
+def add_grid(lp, network, supply, demand_mw, rating_mw, branches_out=()):
+    """Both Kirchhoff laws. `supply` holds each bus's terms. Returns the flow variables by branch."""
+    branches, flows = network.branches, {}
+    angle = [lp.variable() for _ in network.buses.id]  # times the base, to keep the rows well scaled
+    lp.bounds[angle[0]] = (0, 0)
+    for k in range(len(branches)):
+        if k not in branches_out:
+            start, end = branches.from_bus[k], branches.to_bus[k]
+            flows[k] = lp.variable(-rating_mw[k], rating_mw[k])
+            terms = [(angle[start], 1), (angle[end], -1), (flows[k], -branches.reactance_pu[k])]
+            lp.equal.append((terms, network.base_mva * branches.shift_rad[k]))
+            supply[start].append((flows[k], -1))
+            supply[end].append((flows[k], 1))
+    lp.equal += zip(supply, demand_mw - network.buses.dc_import_mw, strict=True)
+    return flows
+
+
+def islands(network):
+    count, branches = len(network.buses), network.branches
+    links = sparse.coo_array((np.ones(len(branches)), (branches.from_bus, branches.to_bus)), (count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def energy_market(network, bids, extra_load_mw=0.0):
+    """Cost, dispatch and flows; the cost is inf where there is no dispatch."""
+    lp, supply, outputs = Program(), [[] for _ in network.buses.id], []
+    for bus, bid in zip(network.generators.bus, bids, strict=True):
+        outputs.append(lp.variable())
+        blocks = [lp.variable(0, mw, p) for mw, p in zip(np.diff(bid.edges_mw), bid.prices, strict=True)]
+        lp.equal.append(([(outputs[-1], 1), *((block, -1) for block in blocks)], bid.edges_mw[0]))
+        lp.constant += bid.cost_at_min
+        supply[bus].append((outputs[-1], 1))
+    flows = add_grid(lp, network, supply, network.buses.load_mw + extra_load_mw, network.branches.rating_mw)
+    cost = lp.solve()
+    return (cost, lp.x[outputs], lp.x[list(flows.values())]) if isfinite(cost) else (inf, None, None)
+
+
+@dataclass(frozen=True)
+class Seller:
+    bus: int
+    dispatch_mw: float
+    low_mw: float
+    high_mw: float
+    edges_mw: tuple  # of its cost after an outage, from low_mw up
+    slopes: tuple
+    steps: tuple  # (price, width) of its reserve offer
+    least_award_mw: float
+    most_award_mw: float
+
+    def cost(self, output_mw):
+        filled = np.clip(output_mw - np.array(self.edges_mw[:-1]), 0, np.diff(self.edges_mw))
+        return float(filled @ self.slopes)
+
+
+class Oracle:
+    """The reserve market around a dispatch and its prices. Awards are by generator, then by demand."""
+
+    def __init__(self, study, method, dispatch_mw, energy_price, bands=()):
+        self.study, self.network, self.reliability = study, study.network, study.reliability
+        self.events = [*study.scenarios.listed, *bands]
+        self.probability = np.array([event.probability for event in self.events])
+        self.load_mw = self._load_with_losses(np.asarray(dispatch_mw))
+        self.sellers = list(self._sellers(method, np.asarray(dispatch_mw), np.asarray(energy_price)))
+        self.most_mw = np.array([seller.most_award_mw for seller in self.sellers])
+        self.caps = dict(self.reliability.bus_lolp)
+        if self.reliability.lolp is not None:
+            self.caps[SYSTEM] = self.reliability.lolp
+        if self.reliability.shortfall_cap:
+            self.caps[SHORTFALL] = self.reliability.shortfall_cap.probability
+        self.solvable = [isfinite(self.event_cost(j, self.most_mw)) for j in range(len(self.events))]
+
+    def optimum(self):
+        """By branch and bound; inf if the caps cannot be met."""
+        lp, binaries = self._whole()
+        for cap, limit in self.caps.items():
+            scale = limit or 1.0
+            terms = [(z, p / scale) for z, p in zip(binaries[cap], self.probability, strict=True)]
+            lp.at_most.append((terms, limit / scale))
+        flat = [z for each in binaries.values() for z in each]
+        if not isfinite(lp.solve(flat)):
+            return inf
+        return lp.solve(fixed=[(z, round(lp.x[z])) for z in flat])
+
+    def enumerated_optimum(self):
+        """By one LP for each choice of binaries to which no further 1 can be added."""
+        lp, binaries = self._whole()
+        flat = [z for each in binaries.values() for z in each]
+        choices = itertools.product(*(self._fullest_choices(limit) for limit in self.caps.values()))
+        return min(
+            (lp.solve(fixed=zip(flat, itertools.chain(*choice), strict=True)) for choice in choices),
+            default=inf,
+        )
+
+    def forced(self, cap=SYSTEM):
+        """Which events break a cap even with every offer accepted."""
+        costs = [self.event_cost(j, self.most_mw, [cap]) for j in range(len(self.events))]
+        return np.isinf(costs)
+
+    def event_cost(self, j, awards_mw, kept=(), extra_load_mw=0.0):
+        """The unweighted cost of one event, with the caps in `kept` allowing it no deficit."""
+        lp = Program()
+        awards = [lp.variable(mw, mw) for mw in awards_mw]
+        may_break = {cap: lp.variable(0, 0) for cap in kept}
+        self._add_event(lp, j, awards, may_break, 1.0, extra_load_mw)
+        return lp.solve()
+
+    def outage_cost(self, awards_mw, kept):
+        """The weighted cost of all events under fixed awards. `kept` lists the caps for each."""
+        lp = Program()
+        awards = [lp.variable(mw, mw) for mw in awards_mw]
+        for j in np.flatnonzero(self.solvable):
+            self._add_event(lp, j, awards, {cap: lp.variable(0, 0) for cap in kept[j]}, self.weight(j))
+        return lp.solve()
+
+    def weight(self, j):
+        return 1.0 if self.study.weighting == "equal" else self.probability[j]
+
+    def _load_with_losses(self, dispatch_mw):
+        buses, island = self.network.buses, islands(self.network)
+        load_mw, demand_mw = buses.load_mw.astype(float), buses.load_mw.clip(0)
+        surplus_mw = np.bincount(self.network.generators.bus, dispatch_mw, len(buses))
+        surplus_mw = surplus_mw + buses.dc_import_mw - load_mw
+        for inside in (island == each for each in set(island)):
+            if demand_mw[inside].any():
+                load_mw[inside] += surplus_mw[inside].sum() * demand_mw[inside] / demand_mw[inside].sum()
+        return load_mw
+
+    def _sellers(self, method, dispatch_mw, energy_price):
+        units, offers = self.network.generators, {offer.generator: offer for offer in self.study.offers}
+        for g, (bus, bid) in enumerate(zip(units.bus, self.study.bids, strict=True)):
+            edges = bid.edges_mw
+            slopes = bid.prices if method == "ex-post" else (energy_price[bus],) * len(bid.prices)
+            if edges[0] > 0:
+                edges, slopes = (0.0, *edges), (min(slopes[0], 0.0), *slopes)
+            offer = offers.get(g)
+            steps = tuple(zip(offer.prices, offer.widths_mw, strict=True)) if offer else ()
+            room_mw = max(max(units.max_mw[g], 0) - max(dispatch_mw[g], 0), 0)
+            most_mw = min(room_mw, sum(width for _, width in steps))
+            least_mw = min(offer.min_mw, most_mw) if offer else 0.0
+            yield Seller(bus, dispatch_mw[g], edges[0], edges[-1], edges, slopes, steps, least_mw, most_mw)
+        for demand in self.study.interruptible:
+            slope = demand.energy_price if method == "ex-post" else energy_price[demand.bus]
+            mw = demand.max_mw
+            yield Seller(demand.bus, 0.0, 0.0, mw, (0.0, mw), (slope,), ((demand.price, mw),), 0.0, mw)
+
+    def _whole(self):
+        lp, awards = Program(), []
+        for seller in self.sellers:
+            awards.append(lp.variable(seller.least_award_mw, seller.most_award_mw))
+            steps = [lp.variable(0, width, price) for price, width in seller.steps]
+            lp.equal.append(([(awards[-1], -1), *((step, 1) for step in steps)], 0))
+        lp.at_most.append(([(award, -1) for award in awards], -self.reliability.min_reserve_mw))
+        binaries = {cap: [lp.variable(0 if ok else 1, 1) for ok in self.solvable] for cap in self.caps}
+        for j in np.flatnonzero(self.solvable):
+            self._add_event(lp, j, awards, {cap: z[j] for cap, z in binaries.items()}, self.weight(j))
+        return lp, binaries
+
+    def _fullest_choices(self, limit):
+        options = [(False, True) if ok else (True,) for ok in self.solvable]
+        for choice in itertools.product(*options):
+            chosen = np.array(choice, dtype=bool)
+            left = limit * (1 + 1e-9) - self.probability[chosen].sum()
+            if left >= 0 and (self.probability[~chosen] > left).all():
+                yield choice
+
+    def _add_event(self, lp, j, awards, may_break, weight, extra_load_mw=0.0):
+        event = self.events[j]
+        if isinstance(event, Scenario):
+            deficits = self._add_scenario(lp, event, awards, weight, extra_load_mw)
+        else:
+            shortfall = lp.variable(0, event.lost_mw, weight * self.reliability.voll)
+            lp.at_most.append(([(each, -1) for each in (shortfall, *awards)], -event.lost_mw))
+            deficits = {None: shortfall}  # it has no place, so it may fall on any bus
+        for cap, z in may_break.items():
+            counted = [d for bus, d in deficits.items() if cap in (SYSTEM, SHORTFALL, bus) or bus is None]
+            allowed_mw = self.reliability.shortfall_cap.above_mw if cap == SHORTFALL else 0.0
+            most_mw = sum(lp.bounds[d][1] for d in counted)
+            lp.at_most.append(([(z, -most_mw), *((d, 1) for d in counted)], allowed_mw))
+
+    def _add_scenario(self, lp, scenario, awards, weight, extra_load_mw):
+        load_mw, ceilings = self.load_mw.copy(), dict(scenario.ceilings_mw)
+        if scenario.load_change:
+            load_mw[scenario.load_change.buses] += scenario.load_change.change_mw
+        supply, switched_off = [[] for _ in load_mw], [[] for _ in load_mw]
+        for s, (seller, award) in enumerate(zip(self.sellers, awards, strict=True)):
+            lp.constant -= weight * seller.cost(seller.dispatch_mw)
+            if ceilings.get(s) == 0:
+                lp.constant += weight * seller.cost(0.0)
+                continue
+            output = lp.variable(seller.low_mw, min(seller.high_mw, ceilings.get(s, inf)))
+            widths = zip(np.diff(seller.edges_mw), seller.slopes, strict=True)
+            blocks = [lp.variable(0, width, weight * slope) for width, slope in widths]
+            lp.equal.append(([(output, 1), *((block, -1) for block in blocks)], seller.low_mw))
+            lp.at_most.append(([(output, 1), (award, -1)], max(seller.dispatch_mw, 0)))
+            supply[seller.bus].append((output, 1))
+            if s >= len(self.network.generators):
+                switched_off[seller.bus].append((output, 1))
+        deficits = {}
+        for b, number in enumerate(self.network.buses.id.tolist()):
+            voll = self.reliability.bus_voll.get(number, self.reliability.voll)
+            deficits[number] = lp.variable(0, max(load_mw[b], 0), weight * voll)
+            supply[b] += [(deficits[number], 1), (lp.variable(0, max(-load_mw[b], 0)), -1)]
+            lp.at_most.append(([(deficits[number], 1), *switched_off[b]], max(load_mw[b], 0)))
+        ratings = self.network.branches.outage_rating_mw
+        add_grid(lp, self.network, supply, load_mw + extra_load_mw, ratings, scenario.branches_out)
+        return deficits
