@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from scipy import sparse
 
 from ..errors import CheckError, InputError
-from ..models.allocation import build_allocation
+from ..models.allocation import build_allocation, identify
 from ..models.market import Market
 from ..networks.flows import PowerFlow
 from ..networks.network import Floats
@@ -50,6 +50,8 @@ def build_extensive(market: Market, evaluator: Evaluator) -> Any:
 
 
 def solve_extensive(m: Any, market: Market, evaluator: Evaluator, solver: str, gap: float) -> Verdict:
+    if (built_for := getattr(m, "built_for", "something else")) != identify(market):
+        raise InputError(f"the model was built for {built_for}, but is cleared for {identify(market)}")
     lost = sum(p for j, p in enumerate(market.probability, 1) if j not in m.scenario)
     if any(lost > cap.budget for cap in market.caps):
         return Verdict(answer=None, bound=-inf)

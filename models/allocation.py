@@ -22,6 +22,7 @@ CAP_SCALE = 1000.0
 def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable[[int], None]) -> Any:
     """`unsolvable` holds the positions of the scenarios that have no feasible point. `tick` hears of each step."""
     m: Any = pyo.ConcreteModel(name="gridreserve")
+    m.built_for = identify(market)
     caps = [cap for cap in market.caps if isfinite(cap.limit)]
     states = [j + 1 for j in range(len(market.probability)) if j not in unsolvable]
     m.may_shed = pyo.Var(states, [cap.key for cap in caps], domain=pyo.Binary)
@@ -43,6 +44,11 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
     add_caps(m, market, caps, states, sum(market.probability[j] for j in unsolvable))
     add_objective(m, market, states)
     return m
+
+
+def identify(market: Market) -> str:
+    """Tells a model from one of another study or method."""
+    return f"{market.study.name}, {market.method}, with {len(market.units)} units and {len(market.probability)} scenarios"
 
 
 def add_awards(m: Any, market: Market) -> None:

@@ -33,7 +33,9 @@ def lost_output_mw(market: Market) -> Floats:
     return np.array([*lost, *(band.lost_mw for band in market.bands)], dtype=float)
 
 
-def add_need(pool: Pool, market: Market, per_award_mw: Floats, binaries: dict[Key, float], need_mw: float) -> None:
+def add_need(
+    pool: Pool, market: Market, per_award_mw: Floats, binaries: dict[Key, float], need_mw: float
+) -> None:
     """A cut that awards have to meet, unless binaries excuse them."""
     beyond_mw = need_mw - float(per_award_mw @ market.max_award_mw)
     if beyond_mw > SHORT_MW:

@@ -43,7 +43,9 @@ class Cutter:
     def meet(self, scenarios: Sequence[int], point: Point | None, label: str) -> dict[int, Outcome]:
         """Solve scenarios for the first time. Those met before there is a point are all hard."""
         awards_mw = self.market.max_award_mw if point is None else point.awards_mw
-        outcomes = dict(zip(scenarios, self._solve(scenarios, awards_mw, point, label), strict=True))
+        outcomes = dict(
+            zip(scenarios, self._solve(scenarios, awards_mw, point, label, exact=point is None), strict=True)
+        )
         self._promote(outcomes, len(scenarios) if point is None else _PROMOTED // 4)
         return outcomes
 
@@ -55,21 +57,24 @@ class Cutter:
         if share.any():
             # A scenario excused in part needs only that part less of its awards, so scale them back up.
             awards_mw = np.minimum(awards_mw / (1 - share[:, None]), self.market.max_award_mw)
-        outcomes = self._solve(hard, awards_mw, point)
+        outcomes = self._solve(hard, awards_mw, point, exact=True)
         understated = sum(
             cuts.add_scenario_cuts(self.pool, self.market, j, outcome, point, tolerance / len(hard))
             for j, outcome in zip(hard, outcomes, strict=True)
         )
         return np.inf if any(outcome.shortage for outcome in outcomes) else understated
 
-    def full_pass(self, point: Point, tolerance: float, label: str) -> list[Outcome]:
+    def full_pass(self, point: Point, tolerance: float, label: str, exact: bool) -> list[Outcome]:
         everyone = range(len(self.market.scenarios))
-        outcomes = self._solve(everyone, point.awards_mw, point, label)
+        outcomes = self._solve(everyone, point.awards_mw, point, label, exact)
         # A scenario that has just proved forced is solved again, under the caps that are left.
         again = [j for j in everyone if (outcomes[j].enforced & self._unavoidable.forced[j]).any()]
         again = [j for j in again if outcomes[j].shortage is not None]
-        for j, outcome in zip(again, self._solve(again, point.awards_mw, point), strict=True):
+        for j, outcome in zip(again, self._solve(again, point.awards_mw, point, exact=exact), strict=True):
             outcomes[j] = outcome
+        for j in sorted(self.hard):
+            if outcomes[j].shortage is not None:
+                cuts.add_scenario_cuts(self.pool, self.market, j, outcomes[j], point, tolerance)
 
         by_scenario = dict(enumerate(outcomes))
         totals = sum(point.values[Key("total", group)] for group in range(len(self._groups)))
@@ -110,10 +115,15 @@ class Cutter:
         return len(self.hard) > before
 
     def _solve(
-        self, scenarios: Sequence[int], awards_mw: Floats, point: Point | None, label: str = ""
+        self,
+        scenarios: Sequence[int],
+        awards_mw: Floats,
+        point: Point | None,
+        label: str = "",
+        exact: bool = False,
     ) -> list[Outcome]:
         outcomes = self._evaluator.evaluate(
-            scenarios, awards_mw, self._enforced(point)[list(scenarios)], label
+            scenarios, awards_mw, self._enforced(point)[list(scenarios)], label, exact
         )
         self._unavoidable.learn(scenarios, outcomes)
         return outcomes

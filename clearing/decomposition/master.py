@@ -43,15 +43,8 @@ class Master:
         self._duals: list[tuple[Ints, Floats]] = []  # of each LP solved: the binding cuts, and their duals
         self._settled: list[tuple[Ints, Floats]] = []
         steps = self._steps = replace(market.steps, price=market.steps.price / market.price_unit)
-        self._highs.addRows(
-            len(self._limited),
-            np.full(len(self._limited), -np.inf),
-            np.zeros(len(self._limited)),
-            0,
-            [],
-            [],
-            [],
-        )
+        for _ in self._limited:
+            self._highs.addRow(-np.inf, 0, 0, [], [])
         self._highs.addCols(len(steps), steps.price, steps.min_mw, steps.width_mw, 0, [], [], [])
 
     def room(self) -> Floats:
@@ -138,6 +131,10 @@ class Master:
         cuts = cuts[np.isfinite(pool.at_least[cuts])]
         lower, upper, share, room = self._binaries(None)
         is_binary = np.array([key.kind == "binary" for key in pool.keys], dtype=bool)
+        if not (is_binary & (lower < upper)).any():
+            point = self.solve_lp(None)
+            status, bound = ("infeasible", np.inf) if point is None else ("optimal", point.objective)
+            return Solved(status=status, has_solution=False, bound=bound), frozenset()
         self._duals = self._duals[-_RECENT_DUALS:]
         duals = np.zeros((len(self._settled) + len(self._duals), len(pool)))
         for line, (binding, values) in zip(duals, self._settled + self._duals, strict=True):
@@ -145,7 +142,6 @@ class Master:
         price, least, most, per_step = merge_steps(
             steps, pool.per_award_mw[np.ix_(cuts, steps.unit)], duals[:, cuts]
         )
-        self.size = per_step.shape
         data = MasterData(
             step_price=price,
             step_min=least,
@@ -195,15 +191,8 @@ class Master:
         pool = self._pool
         per_step = sparse.csr_array(pool.per_award_mw[np.ix_(cuts, self._steps.unit)])
         rows = sparse.csr_array(sparse.hstack([per_step, pool.per_variable[cuts]]))
-        self._highs.addRows(
-            len(cuts),
-            pool.at_least[cuts],
-            np.full(len(cuts), np.inf),
-            rows.nnz,
-            rows.indptr[:-1],
-            rows.indices,
-            rows.data,
-        )
+        bounds = pool.at_least[cuts], np.full(len(cuts), np.inf)
+        self._highs.addRows(len(cuts), *bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
         self._cuts = np.concatenate([self._cuts, cuts])
         self._idle = np.concatenate([self._idle, np.zeros(len(cuts), dtype=int)])
 

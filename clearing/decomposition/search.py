@@ -56,7 +56,6 @@ class Search:
         except (OutOfTime, KeyboardInterrupt):
             stopped = self._evaluator.deadline.why_stopped()
         self._pool.retire(self._quantile_cuts)
-        self._evaluator.break_ties(True)
         return Verdict(answer=self._best, bound=self._bound, stopped=None if self._is_closed() else stopped)
 
     def conflict(self, market: Market) -> list[Cap]:
@@ -75,7 +74,7 @@ class Search:
         """Returns why it gave up, if it did. With no reason and no answer, the caps cannot be met."""
         if not self._is_surveyed and not self._survey():
             return None
-        tries, is_exact = 0, False
+        tries = 0
         while self._relax() is not None and not self._is_closed():
             tries += 1
             is_urgent = self._best is None and (tries > 3 or self._evaluator.deadline.is_set)
@@ -84,7 +83,7 @@ class Search:
             solved, excused = self._master.solve_milp(
                 self._solver, gap, self._evaluator.deadline, self._best_excused
             )
-            log("milp", solved.bound, len(excused), "rows", self._master.size, "vars", len(self._pool.keys))
+            log("milp", solved.bound, len(excused), "vars", len(self._pool.keys))
             if solved.status == "infeasible":
                 break
             self._bound = max(self._bound, solved.bound)
@@ -96,14 +95,14 @@ class Search:
             if self._is_closed():
                 return None
             if known == self._knowledge() and gap <= self._gap:
-                if is_exact:
-                    break
-                # The tie-breaks leave every cut a hair loose, which shows at a very small gap.
-                is_exact = True
-                self._evaluator.break_ties(False)
+                # At a very small gap, what the tie-breaks take from the shared cuts can be all that is left.
                 if (point := self._settle(excused)) is not None:
-                    self._pass(point, None)
-        return "no cut was left to add" if is_exact or self._best else None
+                    self._cutter.full_pass(
+                        point, self._tolerance(point), f"{self._standing()}tightening", exact=True
+                    )
+                if known == self._knowledge():
+                    return "no cut was left to add"
+        return "no cut was left to add" if self._best else None
 
     def _survey(self) -> bool:
         """Meet every scenario once, the most severe first. Returns False if the caps cannot be met.
@@ -186,16 +185,16 @@ class Search:
         self._show(f"{len(self._cutter.hard)} hard scenarios, {len(self._pool):,} cuts")
         return self._cutter.round(point, self._tolerance(point))
 
-    def _pass(self, point: Point, excused: Excused | None) -> None:
+    def _pass(self, point: Point, excused: Excused) -> None:
         """Solve every scenario. If none is short where it may not be, the point is an answer."""
         label = f"{self._standing()}testing the awards"
-        outcomes = self._cutter.full_pass(point, self._tolerance(point), label)
+        outcomes = self._cutter.full_pass(point, self._tolerance(point), label, exact=False)
         answer = make_answer(self._market, point.awards_mw, point.reserve_price, outcomes)
         is_short = any(
             o.shortage and not lost for o, lost in zip(outcomes, self._unavoidable.unsolvable, strict=True)
         )
         log("pass", answer.objective, "short", is_short, "hard", len(self._cutter.hard))
-        if excused is None or is_short or not self._master.fits(excused):
+        if is_short or not self._master.fits(excused):
             return
         if self._best is None or answer.objective < self._best.objective:
             self._best, self._best_excused = answer, excused

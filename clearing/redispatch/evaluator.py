@@ -37,7 +37,6 @@ class Evaluator:
         self.progress = progress
         self.deadline = Deadline()
         self._last: dict[int, Outcome] = {}
-        self._breaks_ties = True
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
         self.batch_size = int(os.environ.get("B", 0)) or int(
@@ -46,11 +45,6 @@ class Evaluator:
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
-
-    def break_ties(self, wanted: bool) -> None:
-        if wanted != self._breaks_ties:
-            self._breaks_ties = wanted
-            self._last.clear()
 
     def map(self, job: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         return self._pool.map(job, items)
@@ -61,17 +55,25 @@ class Evaluator:
         return [items[i * len(items) // parts : (i + 1) * len(items) // parts] for i in range(parts) if items]
 
     def evaluate(
-        self, scenarios: Sequence[int], awards_mw: Floats, enforced: Flags, label: str = ""
+        self,
+        scenarios: Sequence[int],
+        awards_mw: Floats,
+        enforced: Flags,
+        label: str = "",
+        exact: bool = False,
     ) -> list[Outcome]:
-        """`enforced` has a line for each scenario, and `awards_mw` may have."""
+        """`enforced` has a line for each scenario, and `awards_mw` may have.
+
+        The tie-breaks leave a plane a hair loose. `exact` goes without them, which is slower and fit for cuts only.
+        """
         awards = np.broadcast_to(awards_mw, (len(scenarios), awards_mw.shape[-1]))
         enforced = np.array(enforced)
         outcomes = [self._last.get(j) for j in scenarios]
-        tolerance = (3e-4 if self._breaks_ties else 1e-7) * self.moves.market.price_unit
+        tolerance = (1e-7 if exact else 3e-4) * self.moves.market.price_unit
         stale = [
             i
             for i, outcome in enumerate(outcomes)
-            if not _still_best(outcome, awards[i], enforced[i], tolerance)
+            if not _still_best(outcome, awards[i], enforced[i], exact, tolerance)
         ]
         new = [i for i in stale if outcomes[i] is None]
         sample = set(new[:: len(new) // _SAMPLE] if len(new) > 3 * _SAMPLE else ())
@@ -81,7 +83,7 @@ class Evaluator:
             lines = list(part)
             shared = awards[: len(lines)] if awards_mw.ndim == 1 else awards[lines]
             batch = self._batch([scenarios[i] for i in lines], shared, *common)
-            return solve_stages(self.moves, batch, enforced[lines], self._breaks_ties)
+            return solve_stages(self.moves, batch, enforced[lines], exact)
 
         for wave in (sorted(sample), [i for i in stale if i not in sample]):
             parts = self.batches(wave)
@@ -138,9 +140,11 @@ class Evaluator:
         return batch
 
 
-def _still_best(outcome: Outcome | None, awards_mw: Floats, enforced: Flags, tolerance: float) -> bool:
+def _still_best(
+    outcome: Outcome | None, awards_mw: Floats, enforced: Flags, exact: bool, tolerance: float
+) -> bool:
     """True if the last redispatch is still possible, and its duals prove that nothing cheaper has become so."""
-    if outcome is None or outcome.shortage is not None or (outcome.breaks & enforced).any():
+    if outcome is None or outcome.is_exact != exact or outcome.shortage or (outcome.breaks & enforced).any():
         return False
     if outcome.capped_cost is not None and (outcome.enforced != enforced).any():
         return False

@@ -33,6 +33,7 @@ class Outcome:
     awards_mw: Floats  # that it was solved for
     breaks: Flags  # by cap: sheds what the cap counts
     enforced: Flags  # by cap
+    is_exact: bool  # solved without the tie-breaks
     is_solved: bool  # False if even shedding all load leaves no feasible point
     free_cost: Plane  # bounds the cost, whatever is shed
     capped_cost: Plane | None  # bounds the cost where avoiding a deficit costs more than shedding

@@ -19,12 +19,12 @@ SHORT_MW = 2e-5  # above the LPs' noise, and below what counts as a deficit
 _SLACK_MW = 2e-6
 
 
-def solve_stages(moves: Moves, batch: Batch, enforced: Flags, break_ties: bool) -> list[Outcome]:
+def solve_stages(moves: Moves, batch: Batch, enforced: Flags, exact: bool) -> list[Outcome]:
     outages = batch.outages
     scenarios, awards_mw, upper_mw = outages.scenarios, outages.awards_mw, outages.upper_mw
     everyone, price_unit = np.arange(len(scenarios)), moves.market.price_unit
     unit_cost = moves.cost / price_unit
-    cost = np.broadcast_to(unit_cost + moves.tie_break * break_ties, upper_mw.shape)
+    cost = np.broadcast_to(unit_cost if exact else unit_cost + moves.tie_break, upper_mw.shape)
     slack_price = 300 * max(np.abs(unit_cost).max(initial=0), 1)
     useful_columns, useful_rows = np.zeros(upper_mw.shape, dtype=bool), np.zeros_like(outages.is_out)
 
@@ -54,7 +54,7 @@ def solve_stages(moves: Moves, batch: Batch, enforced: Flags, break_ties: bool) 
             for c, a, b in zip(constant, per_award, per_binary, strict=True)
         ]
 
-    goal = Goal(cost=cost, upper_mw=upper_mw, slack_price=slack_price, slack_limit_mw=np.inf, tolerance=1e-6)
+    goal = Goal(cost=cost, upper_mw=upper_mw, slack_price=slack_price, tolerance=1e-6)
     best = solve(everyone, goal)
     free_cost = planes(everyone, best, True, None)
     is_solved = best.slack_mw <= _SLACK_MW
@@ -107,6 +107,7 @@ def solve_stages(moves: Moves, batch: Batch, enforced: Flags, break_ties: bool) 
             awards_mw=awards_mw[s],
             breaks=breaks[s],
             enforced=enforced[s],
+            is_exact=exact,
             is_solved=bool(is_solved[s]),
             free_cost=free_cost[s],
             capped_cost=capped_cost.get(s),
@@ -126,9 +127,7 @@ def find_short(moves: Moves, batch: Batch, enforced: Flags) -> list[bool]:
 
 
 def _least_shedding(upper_mw: Floats, forbidden: Flags) -> Goal:
-    return Goal(
-        cost=forbidden * 1.0, upper_mw=upper_mw, slack_price=1e3, slack_limit_mw=np.inf, tolerance=1e-7
-    )
+    return Goal(cost=forbidden * 1.0, upper_mw=upper_mw, slack_price=1e3, tolerance=1e-7)
 
 
 def _is_short(least: Solution, forbidden: Flags) -> Flags:
