@@ -16,7 +16,7 @@ _MOST_BARS = 60
 
 def benchmark_document(benchmark: Benchmark) -> Document:
     summary, runs = benchmark.summary, benchmark.runs
-    varying = [name for name in SETUP if summary[name].nunique() > 1] or SETUP
+    varying = [name for name in SETUP if len(set(summary[name])) > 1] or SETUP
     shown = summary.assign(
         run=[" ".join(parts) for parts in summary[varying].itertuples(index=False)],
         spread_s=(summary["slowest_s"] - summary["fastest_s"]).where(summary["repeats"] > 1),

@@ -38,9 +38,9 @@ _METHOD = (
 
 def horizon_document(horizon: Horizon) -> Document:
     hours, totals = horizon.hours, horizon.totals
-    is_whole = horizon.stopped is None and not hours["status"].isin([FAILED, LOST]).any()
+    is_whole = horizon.stopped is None and {FAILED, LOST}.isdisjoint(hours["status"])
     worst = horizon.worst_hours.rename(columns={"total_reserve_mw": "reserve_mw"})
-    telling = [name for name in ("label", "method", "status") if hours[name].nunique() > 1]
+    telling = [name for name in ("label", "method", "status") if len(set(hours[name])) > 1]
     return Document(
         title="Reserve over many hours",
         subject=f"{horizon.study}, {' and '.join(totals.index)}",
@@ -97,9 +97,13 @@ def _answer(horizon: Horizon) -> str:
                 f" {count(total['answered_hours'], 'hour')}, at an LOLE of"
                 f" {number(total['lole_hours'], 'hours')}."
             )
-    if unanswered := hours.index[hours["objective"].isna()].nunique():
+    if unanswered := len(_unanswered(hours)):
         parts.append(f"The totals leave out {count(unanswered, 'hour')} with no answer.")
     return " ".join(parts)
+
+
+def _unanswered(hours: pd.DataFrame) -> list[int]:
+    return hours.loc[hours["objective"].isna()].index.unique().tolist()
 
 
 def _figures(totals: pd.DataFrame) -> tuple[KeyFigure, ...]:
@@ -126,7 +130,7 @@ def _notices(horizon: Horizon) -> list[str]:
     hours, notices = horizon.hours, []
     has_answer, has_risk = hours["objective"].notna(), hours["lolp"].notna()
     is_infeasible = hours["status"] == "infeasible"
-    unmet_lole = number(horizon.totals["unmet_cap_lole_hours"].max(), "h")
+    unmet_lole = number(max(horizon.totals["unmet_cap_lole_hours"]), "h")
     kinds = [
         (is_infeasible & ~has_risk, "no dispatch exists"),
         (is_infeasible & has_risk, f"the caps cannot be met, which adds at least {unmet_lole} to the LOLE"),
@@ -134,14 +138,14 @@ def _notices(horizon: Horizon) -> list[str]:
         (hours["status"].isin([FAILED, LOST]), "the clearing broke down, and a rerun will try again"),
     ]
     for chosen, what in kinds:
-        if chosen.any():
+        if any(chosen):
             first = hours.loc[chosen, "cause"].iloc[0]
             notices.append(f"In {_which(hours, chosen)} {what}. {sentence(f'in the first, {first}')}")
-    if (late := (hours["status"] == "time_limit") & has_answer).any():
+    if any(late := (hours["status"] == "time_limit") & has_answer):
         notices.append(
             f"In {_which(hours, late)} the time ran out, at a gap of up to {hours['gap'].max():.2%}."
         )
-    if (relaxed := hours["minimums_relaxed"]).any():
+    if any(relaxed := hours["minimums_relaxed"]):
         notices.append(
             f"In {_which(hours, relaxed)} the units' minimum outputs left no dispatch, so every unit was"
             " allowed down to 0."
@@ -191,7 +195,7 @@ def _draw_hours(figure: Figure, horizon: Horizon) -> None:
     load_mw = hours.loc[~hours.index.duplicated(), "load_mw"]
     load_axes.stairs(load_mw.reindex(every), color=GREY, lw=1.6, **steps)
     load_axes.set_title("Load, MW")
-    if len(missed := hours.index[hours["objective"].isna()].unique()):
+    if len(missed := _unanswered(hours)):
         load_axes.plot(
             missed, load_mw[missed], "x", color=RED, label="no answer", rasterized=steps["rasterized"]
         )

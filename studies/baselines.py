@@ -6,6 +6,7 @@ They share the market's data with the product, and none of its models.
 from dataclasses import dataclass
 from math import inf, isfinite
 from time import perf_counter
+from typing import Any
 
 import highspy
 import numpy as np
@@ -65,7 +66,7 @@ class _AngleForm:
             for block in curve.blocks(units.floor_mw[unit], max(units.max_mw[unit], 0))
         ]
         unit, self._from_mw, self._to_mw, self._slope = np.array(blocks, dtype=float).reshape(-1, 4).T
-        self._unit = unit.astype(int)
+        self._unit, self.blocks = unit.astype(int), len(blocks)
         self.cost_at_dispatch = float(self._slope @ self._filled(units.dispatch_mw))
         self._fixed_mw = np.bincount(units.bus, units.floor_mw, buses) + network.buses.dc_import_mw
         self._angle_limit = np.full(buses, inf)
@@ -158,12 +159,12 @@ def solve_angle_milp(study: Study, method: Method, gap: float, time_limit_s: flo
     return Baseline(status=_STATUS[highs.getModelStatus()], **known)
 
 
-def _angle_milp(market: Market) -> highspy.Highs:
+def _angle_milp(market: Market) -> Any:
     """Columns: the offer steps, each scenario's LP, and each scenario's binary."""
     form, units, steps, count = _AngleForm(market), market.units, market.steps, len(market.scenarios)
     parts = [form.data(scenario, units.max_mw) for scenario in market.scenarios]
     loads = [np.maximum(market.load_mw(scenario), 0)[:, None] for scenario in market.scenarios]
-    buses, blocks, width = len(loads[0]), form.output.shape[1], len(parts[0].cost)
+    buses, blocks, width = len(loads[0]), form.blocks, len(parts[0].cost)
     output, shed = form.output @ sparse.eye_array(blocks, width), sparse.eye_array(buses, width, k=blocks)
     awards, each = _membership(steps.unit, len(units)), sparse.eye_array(count)
     limit = market.caps[SYSTEM].limit
@@ -200,9 +201,10 @@ def _membership(owner: np.ndarray, owners: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), shape=(owners, len(owner)))
 
 
-def _load(matrix: object, data: _Data, offset: float, integers: int) -> highspy.Highs:
+def _load(matrix: object, data: _Data, offset: float, integers: int) -> Any:
     """The last `integers` columns are integer."""
-    columns, lp = sparse.csc_array(matrix), highspy.HighsLp()
+    columns = sparse.csc_array(matrix)
+    lp: Any = highspy.HighsLp()
     columns.eliminate_zeros()
     lp.num_row_, lp.num_col_, lp.offset_ = len(data.row_lower), len(data.cost), offset
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = data.cost, data.lower, data.upper

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..clearing.display import Shown
 from ..errors import InputError, NoAnswerError
-from ..models.study import METHODS, Study
+from ..models.study import METHODS, Method, Study
 from .horizon_hour import FAILED, LOST, LOW_LOAD, Hour, Job
 from .horizon_store import Store
 from .horizon_totals import Tally, total_hours
@@ -84,7 +84,7 @@ def run_horizon(
         "gap": gap,
         "time_limit_s": time_limit_s,
     }
-    methods = tuple(each for each in METHODS if method in (each, "both"))
+    methods: tuple[Method, ...] = tuple(each for each in METHODS if method in (each, "both"))
     job = Job(study=study, methods=methods, low_load=low_load, options=options)
     profile, factors = _profile(study, load)
     progress, tally, stopped = progress or (lambda _: None), Tally(), None

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import threading
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -160,7 +161,7 @@ def _ctrl_c_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # starting it later would let the signal through again
+    _start_resource_tracker()  # starting it later would let the signal through again
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -168,10 +169,19 @@ def _ctrl_c_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def _start_resource_tracker() -> None:
+    """It clears up after a killed worker, and need not warn that it did."""
+    sys.warnoptions.append("ignore:resource_tracker")
+    try:
+        resource_tracker.ensure_running()
+    finally:
+        sys.warnoptions.pop()
+
+
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
     """It logs tracebacks for what it then mends, and what it cannot mend is reported by us."""
-    logger = logging.getLogger("distributed")
+    logger: Any = logging.getLogger("distributed")
     handlers, logger.handlers = logger.handlers, [logging.NullHandler()]
     try:
         yield

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import clearing
 from ..clearing.result import Dispatch, Result
@@ -114,8 +115,12 @@ def _without_minimums(study: Study) -> Study:
     )
 
 
+def _above(table: pd.DataFrame, column: str, least: float) -> dict[str, float]:
+    values = zip(table.index, table[column].tolist(), strict=True)
+    return {str(key): value for key, value in values if value > least}
+
+
 def _row(result: Result) -> Row:
-    awards = {str(unit): mw for unit, mw in result.generators["reserve_mw"].items() if mw > _LEAST_AWARD_MW}
     return Row(
         method=result.method,
         status=result.status,
@@ -127,7 +132,7 @@ def _row(result: Result) -> Row:
         unlisted_probability=result.unlisted_probability,
         expected_deficit_mw=result.expected_deficit_mw,
         cause=result.cause,
-        awards_mw=awards,
-        bus_lolp={str(bus): lolp for bus, lolp in result.buses["lolp"].items() if lolp > 0},
+        awards_mw=_above(result.generators, "reserve_mw", _LEAST_AWARD_MW),
+        bus_lolp=_above(result.buses, "lolp", 0),
         notices=result.notices,
     )

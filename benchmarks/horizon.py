@@ -1,0 +1,67 @@
+"""One worker against two, and memory against the hours: python -m benchmarks.horizon [HOURS]"""
+
+import json
+import sys
+import tempfile
+from math import inf
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from gridreserve.examples import example_folder
+from gridreserve.inputs import read_load_profile
+from gridreserve.studies.benchmark_process import Measured, measure
+
+
+def _horizon(hours: int, workers: int) -> Measured:
+    week = read_load_profile(example_folder("rts24") / "week.csv")["load_mw"]
+    with tempfile.TemporaryDirectory() as folder:
+        load = Path(folder, "load.csv")
+        pd.DataFrame({"load_mw": np.resize(week, hours)}).to_csv(load, index=False)
+        options = [
+            "--load",
+            load,
+            "--method",
+            "both",
+            "--workers",
+            workers,
+            "--out",
+            Path(folder, "out"),
+            "--json",
+        ]
+        measured = measure(
+            [sys.executable, "-m", "gridreserve.cli", "horizon", "rts24", *map(str, options)], inf
+        )
+    if measured.exit_status != 0:
+        raise RuntimeError(measured.stderr)
+    return measured
+
+
+def run(hours: int = 504) -> str:
+    """`hours` should keep one worker busy for a minute or more."""
+    runs = {setup: _horizon(*setup) for setup in ((hours, 1), (hours // 3, 2), (hours, 2), (3 * hours, 2))}
+    one, two = runs[hours, 1], runs[hours, 2]
+    is_same = json.loads(one.stdout)["hours"] == json.loads(two.stdout)["hours"]
+    return "\n".join(
+        [
+            "## Horizon",
+            "",
+            "The whole `horizon` command with `--out`, by both methods, on rts24's bundled week repeated.",
+            "One worker runs without Dask. Memory is summed over all processes.",
+            "",
+            "| hours | workers | time | peak memory |",
+            "|---|---|---|---|",
+            *(
+                f"| {count:,} | {workers} | {measured.seconds:.0f} s | {measured.peak_mib:.0f} MiB |"
+                for (count, workers), measured in runs.items()
+            ),
+            "",
+            f"Two workers are {one.seconds / two.seconds:.2f} times as fast as one, and their results "
+            + ("are the same to the last digit." if is_same else "differ."),
+            "",
+        ]
+    )
+
+
+if __name__ == "__main__":
+    print(run(*map(int, sys.argv[1:2])))

@@ -1,0 +1,106 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+from gridreserve.cli import main
+from gridreserve.errors import CheckError
+from gridreserve.inputs import read_load_profile
+from gridreserve.inputs.horizon import find_profile
+from gridreserve.studies import horizon_hour
+from pytest import approx
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def horizon(loads, *options):
+    Path("load.csv").write_text("label,load_mw\n" + "".join(f"<b>{at},{mw}\n" for at, mw in enumerate(loads)))
+    return main(["horizon", "eight-bus", "--load", "load.csv", "--workers", "1", *options])
+
+
+def test_both_methods_in_every_form(capsys):
+    assert horizon([291, 9000], "--method", "both", "--out", "out") == 0
+    shown = capsys.readouterr().out
+    assert "leave out 1 hour with no answer" in shown and "In hour 2 no dispatch exists" in shown
+    stored = json.loads(Path("out/result.json").read_text())
+    assert {row["method"]: row["reserve_cost"] for row in stored["totals"]} == approx(
+        {"ex-post": 64.1, "ex-ante": 65.9}
+    )
+    assert pd.read_csv("out/hours.csv")["status"].tolist() == ["optimal"] * 2 + ["infeasible"] * 2
+    page = Path("out/report.html").read_text("utf-8")
+    assert "Hour by hour" in page and "&lt;b&gt;0" in page and "<b>0" not in page
+
+    assert horizon([290, 9000], "--method", "both", "--out", "out") == 2
+    assert "changes in the load profile" in capsys.readouterr().err
+    assert json.loads(Path("out/result.json").read_text()) == stored
+
+
+def test_no_answer_in_any_hour_exits_1(capsys):
+    assert horizon([9000], "--json", "--out", "out") == 1
+    assert json.loads(capsys.readouterr().out)["totals"][0]["objective"] is None
+
+
+def test_a_failed_check_is_our_fault(capsys, monkeypatch):
+    def failing(*_, **__):
+        raise CheckError("the result failed its check")
+
+    monkeypatch.setattr(horizon_hour.clearing, "clear", failing)
+    assert horizon([291]) == 3
+    assert "broke down" in capsys.readouterr().out
+
+
+def test_an_examples_name_makes_its_profile_known():
+    week = read_load_profile(find_profile(Path("week.csv"), "rts24"))
+    assert (len(week), week["load_mw"].max()) == (168, 2850)
+    assert find_profile(Path("week.csv"), "mine.toml") == Path("week.csv")
+    Path("week.csv").touch()
+    assert find_profile(Path("week.csv"), "rts24") == Path("week.csv")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
+def test_the_local_cluster_outlives_a_worker_and_ends_quietly_on_ctrl_c():
+    Path("load.csv").write_text("load_mw\n" + "250\n" * 5000)
+    line = "-m gridreserve.cli horizon eight-bus --load load.csv --workers 2 --out out --json"
+    run = psutil.Popen(
+        [sys.executable, *line.split()],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    )
+
+    def wait_for_more(hours):
+        def stored():
+            return sum(len(file.read_bytes().splitlines()) for file in Path().glob("out/*.jsonl"))
+
+        wanted = stored() + hours
+        while stored() < wanted:
+            assert run.poll() is None, run.stderr.read()
+            time.sleep(0.05)
+
+    try:
+        wait_for_more(3)
+        workers = [child for child in run.children() if "spawn_main" in " ".join(child.cmdline())]
+        sockets = [each for process in (run, *workers) for each in process.net_connections()]
+        assert len(workers) == 2 and {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+        workers[0].kill()
+        wait_for_more(10)
+        workers = [child for child in run.children() if "spawn_main" in " ".join(child.cmdline())]
+        os.killpg(run.pid, signal.SIGINT)
+        printed, told = run.communicate(timeout=120)
+    finally:
+        if run.poll() is None:
+            os.killpg(run.pid, signal.SIGKILL)
+    result = json.loads(printed)
+    assert (run.returncode, result["complete"]) == (1, False)
+    assert {row["status"] for row in result["hours"]} == {"optimal"}
+    assert b"The same command resumes" in told and told.count(b"\n") == 1, told.decode()
+    assert not any(worker.is_running() for worker in workers)
