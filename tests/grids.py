@@ -154,6 +154,13 @@ def random_study(seed, buses=7, scenarios=14):
     return _with_caps(rng, study, loaded)
 
 
+def many_scenarios(seed):
+    """Every single and double outage of a random study, with no caps."""
+    study = random_study(seed)
+    scenarios = list_scenarios(study.scenarios.elements, order=2)
+    return replace(study, scenarios=scenarios, reliability=Reliability(voll=study.reliability.voll))
+
+
 def random_network(rng, count):
     """No ratings yet. It may have islands, parallel circuits, shifters, capacitors and ties in loops."""
     second = int(rng.integers(1, count)) if rng.random() < 0.3 else count  # where another island starts

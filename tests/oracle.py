@@ -142,6 +142,11 @@ class Oracle:
             default=inf,
         )
 
+    def optimum_excusing(self, excused):
+        """Under a system cap alone, with its binaries given."""
+        lp, binaries = self._whole()
+        return lp.solve(fixed=zip(binaries[SYSTEM], excused, strict=True))
+
     def forced(self, cap=SYSTEM):
         """Which events break a cap even with every offer accepted."""
         costs = [self.event_cost(j, self.most_mw, [cap]) for j in range(len(self.events))]

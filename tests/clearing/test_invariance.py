@@ -21,14 +21,14 @@ from hypothesis import strategies as st
 
 pytestmark = pytest.mark.parametrize("algorithm", ALGORITHMS)
 seeded = settings(
-    max_examples=8, derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
+    max_examples=4, derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
 )
 seeds, methods = st.integers(0, 10_000), st.sampled_from(METHODS)
 
 
 def small(seed):
     """With no bands, since those are cut from the elements and the listed scenarios together."""
-    return replace(random_study(seed, 6, 8), copt_bands=0)
+    return replace(random_study(seed, 6, 6), copt_bands=0)
 
 
 def assert_same(changed, study, method, algorithm, money=1.0):

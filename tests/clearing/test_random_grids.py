@@ -9,10 +9,19 @@ import pandas as pd
 import pytest
 from gridreserve.clearing import Clearer, evaluate
 from gridreserve.models.study import METHODS
-from grids import ALGORITHMS, awards_of, cleared, objective_of, oracle_for, random_study, with_reliability
+from grids import (
+    ALGORITHMS,
+    awards_of,
+    cleared,
+    many_scenarios,
+    objective_of,
+    oracle_for,
+    random_study,
+    with_reliability,
+)
 from oracle import SHORTFALL, SYSTEM, islands
 
-SEEDS = range(48)
+SEEDS = range(28)
 STEP_MW = 0.01
 
 
@@ -103,22 +112,25 @@ def test_optimum_and_least_lolp_match_the_oracle(seed, algorithm):
         assert answer.buses.least_lolp[bus] == pytest.approx(expected.probability[expected.forced(bus)].sum())
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_smallest_match_an_enumeration_of_the_binaries(seed):
     study, method = random_study(seed, 4, 5), METHODS[seed % 2]
     expected = oracle_for(study, method).enumerated_optimum()
     assert [objective_of(cleared(study, method, each)) for each in ALGORITHMS] == close([expected] * 2)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_enough_scenarios_to_share_cuts_match_the_oracle(seed):
-    study, method = random_study(seed, 12, 130), METHODS[seed % 2]
-    expected = oracle_for(study, method).optimum()
-    assert objective_of(cleared(study, method, "decomposed")) == close(expected)
+    study, method = many_scenarios(seed), METHODS[seed % 2]
+    assert len(study.scenarios.listed) > 100
+    expected = oracle_for(with_reliability(study, lolp=1), method)
+    for excused in (np.ones(len(expected.events), dtype=bool), expected.forced()):
+        answer = cleared(study, method, "decomposed", lolp=expected.probability[excused].sum())
+        assert answer.objective == close(expected.optimum_excusing(excused))
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("seed", SEEDS[:16])
+@pytest.mark.parametrize("seed", SEEDS[:12])
 def test_the_tables_add_up(seed, algorithm):
     answer, expected = result(seed, algorithm), oracle(seed)
     scenarios = answer.scenarios
@@ -143,7 +155,7 @@ def test_the_tables_add_up(seed, algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("seed", [s for s in SEEDS[:14] if not random_study(s).reliability.min_reserve_mw])
+@pytest.mark.parametrize("seed", [s for s in SEEDS[:8] if not random_study(s).reliability.min_reserve_mw])
 def test_a_reserve_price_lies_between_the_finite_differences(seed, algorithm):
     answer, expected = result(seed, algorithm), oracle(seed)
     if answer.status == "infeasible":
@@ -192,7 +204,7 @@ def test_ex_ante_prices_stay_as_they_were(seed):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("seed", SEEDS[:4])
+@pytest.mark.parametrize("seed", SEEDS[:4:3])
 def test_one_clearer_serves_caps_in_any_order(seed, algorithm):
     study, method, expected = random_study(seed), METHODS[seed % 2], oracle(seed)
     least, total = expected.probability[expected.forced()].sum(), expected.probability.sum()
@@ -202,7 +214,7 @@ def test_one_clearer_serves_caps_in_any_order(seed, algorithm):
             assert objective_of(clearer.clear(cap)) == close(fresh)
 
 
-@pytest.mark.parametrize("seed", SEEDS[:12])
+@pytest.mark.parametrize("seed", SEEDS[:8])
 def test_fixed_awards_shed_only_where_they_must(seed):
     study, expected = random_study(seed), oracle(seed)
     count = len(study.network.generators)

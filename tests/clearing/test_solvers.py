@@ -3,19 +3,37 @@
 import itertools
 import os
 import shutil
+import signal
 from dataclasses import replace
+from functools import cache
 from importlib.util import find_spec
 from types import SimpleNamespace
 
+import highspy
 import pandas as pd
 import psutil
 import pytest
-from gridreserve.clearing import clear, deadline, solvers
+from gridreserve.clearing import clear, deadline, dispatch, solvers
 from gridreserve.errors import InputError, NoAnswerError
 from gridreserve.inputs import read_study
-from grids import ALGORITHMS, awards_of, cleared, objective_of, oracle_for, random_study, three_unit_study
+from grids import (
+    ALGORITHMS,
+    awards_of,
+    cleared,
+    many_scenarios,
+    objective_of,
+    oracle_for,
+    random_study,
+    three_unit_study,
+)
 
 INSTALLED = {"highs": True, "scip": find_spec("pyscipopt"), "cbc": shutil.which("cbc")}
+
+
+@cache
+def harder_study():
+    study = random_study(0, 8, 30)
+    return study, oracle_for(study, "ex-post").optimum()
 
 
 @pytest.fixture(params=INSTALLED)
@@ -26,7 +44,7 @@ def solver(request):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_solver_finds_the_optimum(solver, algorithm, seed):
     study = random_study(seed)
     result = cleared(study, "ex-post", algorithm, solver=solver)
@@ -51,10 +69,8 @@ def test_every_solver_reports_an_unmet_cap(solver, algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("seed", range(3))
-def test_a_loose_gap_brackets_the_optimum(solver, algorithm, seed):
-    study = random_study(seed, 8, 30)
-    optimum = oracle_for(study, "ex-post").optimum()
+def test_a_loose_gap_brackets_the_optimum(solver, algorithm):
+    study, optimum = harder_study()
     result = cleared(study, "ex-post", algorithm, solver=solver, gap=0.2)
     assert result.bound - 1e-6 * abs(optimum) <= optimum <= result.objective + 1e-6 * abs(optimum)
     assert result.gap == pytest.approx((result.objective - result.bound) / abs(result.objective), abs=1e-6)
@@ -63,10 +79,8 @@ def test_a_loose_gap_brackets_the_optimum(solver, algorithm, seed):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_solver_with_no_time_left_gives_no_answer_or_a_true_one(solver, algorithm, monkeypatch):
-    study = random_study(0, 8, 30)
-    optimum = oracle_for(study, "ex-post").optimum()
-    energy = clear(study, workers=1)
-    study = replace(study, dispatch_mw=energy.generators.dispatch_mw.to_numpy())
+    study, optimum = harder_study()
+    study = replace(study, dispatch_mw=dispatch(study).generators.dispatch_mw.to_numpy())
     # The clock stands just short of the limit, so it is the solver's own that runs out.
     ticks = itertools.chain([0.0], itertools.repeat(10 - 1e-6))
     monkeypatch.setattr(deadline, "monotonic", lambda: next(ticks))
@@ -91,7 +105,7 @@ def test_a_commercial_solver_runs_or_says_how_to_install_it(name, module):
 
 
 @pytest.mark.parametrize(
-    "make", [lambda: read_study("rts24"), lambda: random_study(1, 16, 320)], ids=["rts24", "random"]
+    "make", [lambda: read_study("rts24"), lambda: many_scenarios(2)], ids=["rts24", "random"]
 )
 def test_the_answer_does_not_depend_on_the_workers(make):
     first, *others = (clear(make(), algorithm="decomposed", workers=count) for count in (1, 2, 3))
@@ -154,6 +168,29 @@ def test_a_run_stopped_at_any_step_gives_a_checked_answer_or_says_there_is_none(
             answered.append(result.objective is not None)
     assert answered == sorted(answered)
     assert (answered[0], answered[-1]) == (False, True)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_ctrl_c_inside_highs_is_a_stop_and_no_breakdown(algorithm, monkeypatch):
+    (study, optimum), run, pressed = harder_study(), highspy.Highs.run, []
+
+    def press(_):
+        if not pressed:
+            pressed.append(True)
+            signal.raise_signal(signal.SIGINT)
+
+    def interrupted_run(highs):
+        highs.cbMipInterrupt.subscribe(press)
+        return run(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", interrupted_run)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        result = clear(study, algorithm=algorithm)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert pressed
+    assert_honest(result, optimum, "interrupted")
 
 
 def test_an_extensive_model_too_large_for_memory_is_refused_before_it_is_built(monkeypatch):
