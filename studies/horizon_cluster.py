@@ -1,22 +1,22 @@
 """Hours on a Dask cluster. The job travels to each worker once, and a task is two numbers."""
 
+import asyncio
 import logging
 import signal
 import sys
 import threading
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from itertools import islice
 from multiprocessing import resource_tracker
-from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
 import dask.config
-from distributed import Client, Future, KilledWorker, LocalCluster, WorkerPlugin, get_worker
+from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 
 from ..errors import InputError, NoAnswerError
 from .horizon_hour import LOST, Hour, Job
@@ -81,8 +81,8 @@ def clear_on_cluster(
 def _as_finished(
     client: Client, name: str, job: Job, hours: Iterator[tuple[int, float]], progress: Callable[[str], None]
 ) -> Iterator[Hour]:
-    flying: dict[Future, int] = {}
-    done: SimpleQueue[Future] = SimpleQueue()
+    loop: Any = client.loop
+    flying: dict[Future[Hour], int] = {}
     threads, counted, staffed = 0, -_POLL_S, monotonic()
     while True:
         if monotonic() - counted >= _POLL_S:
@@ -95,22 +95,24 @@ def _as_finished(
             else:
                 progress("waiting for a worker")
         for number, factor in islice(hours, max(_TASKS_PER_THREAD * max(threads, 1) - len(flying), 0)):
-            future = client.submit(_clear_on_worker, name, number, factor, pure=False, priority=-number)
-            future.add_done_callback(done.put)
-            flying[future] = number
+            task = client.submit(_clear_on_worker, name, number, factor, pure=False)
+            flying[asyncio.run_coroutine_threadsafe(_fetched(task), loop.asyncio_loop)] = number
         if not flying:
             return
-        try:
-            future = done.get(timeout=_POLL_S)
-        except Empty:
-            continue
-        number = flying.pop(future)
-        try:
-            hour: Any = future.result(timeout=_NO_WORKERS_S)
-        except KilledWorker:  # Dask has tried it again on other workers
-            hour = job.unanswered(number, LOST, "every worker that took it died, perhaps for lack of memory")
-        future.release()
-        yield hour
+        for future in wait(flying, _POLL_S, FIRST_COMPLETED).done:
+            number = flying.pop(future)
+            try:
+                hour = future.result()
+            except KilledWorker:  # Dask has tried it again on other workers
+                hour = job.unanswered(
+                    number, LOST, "every worker that took it died, perhaps for lack of memory"
+                )
+            yield hour
+
+
+async def _fetched(task: Any) -> Hour:
+    """Each is fetched by itself, so that a worker that dies holding one result keeps no other waiting."""
+    return await task
 
 
 def _withdraw(client: Client, name: str) -> None:
