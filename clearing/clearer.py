@@ -13,28 +13,23 @@ import pandas as pd
 import psutil
 
 from ..errors import CheckError, InputError, NoAnswerError
-from ..models.market import SYSTEM, Market, form_market
-from ..models.study import Method, Reliability, Study
-from ..networks.network import Floats
+from ..models.market import Market, form_market
+from ..models.study import Method, Study
 from . import extensive, tables
-from .answer import Answer, Verdict, make_answer, total_cost, without_idle_awards
-from .check import check
-from .claim import Claim, Redispatch
-from .deadline import Deadline, OutOfTime
+from .answer import Verdict, total_cost, without_idle_awards
+from .deadline import INTERRUPTED, Deadline, OutOfTime
 from .decomposition.search import Search
 from .energy import operating_point
+from .finisher import Finisher
 from .redispatch.decode import decode_redispatch
 from .redispatch.evaluator import Evaluator, Progress
 from .result import Result, Settings
-from .settlement import Accounts
 from .solvers import find_solver
 from .unavoidable import Unavoidable
 
 ALGORITHMS = ("auto", "extensive", "decomposed")
 _LEAST_GAP = 1e-6  # the LPs' own tolerances can prove no less
 _TINY_NONZEROS = 5_000
-_RISK_LEVEL = 0.001
-_CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
 
 
 class Clearer:
@@ -77,7 +72,7 @@ class Clearer:
         self._evaluator = Evaluator(self._market, self._settings.workers, progress)
         self._unavoidable = Unavoidable(self._market, self._evaluator)
         self._search = Search(self._market, self._evaluator, self._unavoidable, solver, self._settings.gap)
-        self._bare_risk: tables.Risk | None = None
+        self._finisher = Finisher(self._market, self._evaluator, self._unavoidable)
 
     def __enter__(self) -> Self:
         return self
@@ -104,100 +99,39 @@ class Clearer:
             verdict = Verdict(answer=None, bound=-inf, stopped=evaluator.deadline.why_stopped())
         evaluator.deadline = Deadline()
 
-        if verdict.answer is not None:
-            result = self._answered(result, market, verdict.answer, verdict, model)
-        elif verdict.stopped:
-            bound = verdict.bound if isfinite(verdict.bound) else None
-            result = replace(result, bound=bound, cause=f"no answer had been found when {verdict.stopped}")
-        else:
-            answer = self._assess(market.max_award_mw)
-            result = self._checked(
-                result, _uncapped(market), answer, decode_redispatch(evaluator.moves, answer.outcomes)
-            )
-            result = replace(
-                result, status="infeasible", cause=self._why_infeasible(market), value_at_risk=None
-            )
+        try:
+            result = self._conclude(result, market, verdict, model)
+        except KeyboardInterrupt:
+            if verdict.answer is None:
+                raise
+            # The answer is there and only has to be checked. A second Ctrl-C gives it up.
+            result = replace(self._conclude(result, market, verdict, model), cause=INTERRUPTED)
         return replace(result, seconds=perf_counter() - start)
 
-    def _answered(
-        self, result: Result, market: Market, answer: Answer, verdict: Verdict, model: Any
-    ) -> Result:
+    def _conclude(self, result: Result, market: Market, verdict: Verdict, model: Any) -> Result:
+        answer, bound = verdict.answer, verdict.bound
+        if answer is None and verdict.stopped:
+            cause = f"no answer had been found when {verdict.stopped}"
+            return replace(result, bound=bound if isfinite(bound) else None, cause=cause)
+        if answer is None:
+            result = self._finisher.assess(result, market.max_award_mw, settle=False)
+            return replace(result, status="infeasible", cause=self._why_infeasible(market))
+
         if model is None:
             answer = without_idle_awards(market, answer)
             redispatch = decode_redispatch(self._evaluator.moves, answer.outcomes)
-            if market.gap(verdict.bound, answer.objective) > max(self._settings.gap, 1e-5):
-                raise CheckError(
-                    f"the bound {verdict.bound:g} lies above the answer's cost {answer.objective:g}"
-                )
+            if market.gap(bound, answer.objective) > max(self._settings.gap, 1e-5):
+                raise CheckError(f"the bound {bound:g} lies above the answer's cost {answer.objective:g}")
         else:
             redispatch = extensive.read_redispatch(model, market)
             answer = replace(answer, objective=total_cost(market, answer.awards_mw, redispatch.cost))
-        result = self._settled(self._checked(result, market, answer, redispatch), answer, redispatch)
-        bound = min(verdict.bound, answer.objective)
+        bound = min(bound, answer.objective)
         return replace(
-            result,
+            self._finisher.finish(result, market, answer, redispatch),
             status="time_limit" if verdict.stopped else "optimal",
             cause=verdict.stopped,
             bound=bound if isfinite(bound) else None,
             gap=market.gap(answer.objective, bound) if isfinite(bound) else None,
-        )
-
-    def _assess(self, awards_mw: Floats) -> Answer:
-        """Redispatch under fixed awards: keeping every cap if that is possible, else the bus caps, else none."""
-        market, unavoidable, everyone = self._market, self._unavoidable, range(len(self._market.scenarios))
-        enforced = np.ones((len(everyone), len(market.caps)), dtype=bool)
-        outcomes = self._evaluator.evaluate(everyone, awards_mw, enforced, "assessing the awards")
-        unavoidable.learn(everyone, outcomes)
-        enforced = ~unavoidable.forced[: len(everyone)]
-        enforced[:, SYSTEM] = False
-        short = [
-            j
-            for j in everyone
-            if outcomes[j].shortage is not None and (outcomes[j].breaks & enforced[j]).any()
-        ]
-        for j, outcome in zip(
-            short, self._evaluator.evaluate(short, awards_mw, enforced[short]), strict=True
-        ):
-            outcomes[j] = outcome
-        return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), outcomes)
-
-    def _checked(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
-        evaluator, point, limit = self._evaluator, market.point, market.caps[SYSTEM].limit
-        evaluator.progress("checking the answer")
-        risk = tables.measure_risk(market, answer.awards_mw, redispatch)
-        reliability = replace(market.study.reliability, lolp=limit if isfinite(limit) else None)
-        claim = Claim(
-            study=replace(market.study, reliability=reliability),
-            method=market.method,
-            dispatch_mw=point.dispatch_mw,
-            load_mw=point.load_mw,
-            energy_price=point.energy_price,
-            bands=market.bands,
-            awards_mw=answer.awards_mw,
-            redispatch=redispatch,
-            objective=answer.objective,
-            lolp=risk.lolp,
-        )
-        check(claim, evaluator.map)
-        self._unavoidable.learn(range(len(market.scenarios)), answer.outcomes)
-        return tables.with_risk(result, market, redispatch, risk, self._unavoidable.least_probability())
-
-    def _settled(self, result: Result, answer: Answer, redispatch: Redispatch) -> Result:
-        market, evaluator, level = self._market, self._evaluator, self._market.study.reliability.risk_level
-        if self._bare_risk is None and (level is not None or len(market.scenarios) <= _CHEAP_SCENARIOS):
-            nothing, everyone = np.zeros(len(market.units)), range(len(market.scenarios))
-            no_caps = np.zeros((len(everyone), len(market.caps)), dtype=bool)
-            outcomes = evaluator.evaluate(everyone, nothing, no_caps, "valuing the reserve")
-            self._bare_risk = tables.measure_risk(
-                market, nothing, decode_redispatch(evaluator.moves, outcomes)
-            )
-        risk = tables.measure_risk(market, answer.awards_mw, redispatch)
-        evaluator.progress("settling")
-        result = tables.with_awards(
-            result, market, answer, redispatch, Accounts(market, evaluator, answer, redispatch)
-        )
-        return replace(
-            result, value_at_risk=tables.value_at_risk(market, risk, self._bare_risk, level or _RISK_LEVEL)
         )
 
     def _why_infeasible(self, market: Market) -> str:
@@ -281,21 +215,9 @@ def evaluate(
                 f"the award of generator {market.units.key[unit]} is {given[unit]:g} MW, "
                 f"but its offer and its headroom allow 0 to {market.max_award_mw[unit]:g} MW"
             )
-        answer = clearer._assess(np.minimum(given, market.max_award_mw))
-        redispatch = decode_redispatch(clearer._evaluator.moves, answer.outcomes)
         result = tables.blank_result(market, replace(clearer._settings, algorithm="fixed awards"))
-        result = clearer._settled(
-            clearer._checked(result, _uncapped(market), answer, redispatch), answer, redispatch
-        )
+        result = clearer._finisher.assess(result, np.minimum(given, market.max_award_mw), settle=True)
     return replace(result, status="optimal", seconds=perf_counter() - start)
-
-
-def _uncapped(market: Market) -> Market:
-    """For awards that were not chosen to meet the caps or the minimums."""
-    study = market.study
-    reliability = Reliability(voll=study.reliability.voll, bus_voll=study.reliability.bus_voll)
-    offers = tuple(replace(offer, min_mw=0.0) for offer in study.offers)
-    return replace(market.with_lolp(None), study=replace(study, reliability=reliability, offers=offers))
 
 
 def _validate(algorithm: str, gap: float, time_limit_s: float | None, workers: int | None) -> None:

@@ -3,6 +3,8 @@
 from math import inf
 from time import monotonic
 
+INTERRUPTED = "the run was interrupted"
+
 
 class OutOfTime(Exception):
     """The time limit has passed."""
@@ -22,4 +24,4 @@ class Deadline:
 
     def why_stopped(self) -> str:
         # A solver's own clock may run out a moment before this one.
-        return "the time limit was reached" if self._end - monotonic() < 0.5 else "the run was interrupted"
+        return "the time limit was reached" if self._end - monotonic() < 0.5 else INTERRUPTED

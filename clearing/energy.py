@@ -12,7 +12,7 @@ from ..models.market import OperatingPoint
 from ..models.study import Study
 from ..networks.flows import power_flow
 from ..networks.network import Floats, Network
-from .deadline import Deadline, OutOfTime
+from .deadline import INTERRUPTED, Deadline, OutOfTime
 from .result import Dispatch
 from .solvers import solve
 
@@ -79,7 +79,7 @@ def _cleared(study: Study, deadline: Deadline) -> OperatingPoint:
         except CheckError:  # simplex can stall on an infeasible grid, which the barrier method then proves
             solved = solve(m, "highs", deadline, duals=True, options={"solver": "ipm"})
         if solved.status == "stopped":
-            raise OutOfTime
+            raise KeyboardInterrupt if deadline.why_stopped() == INTERRUPTED else OutOfTime
         if solved.status == "infeasible":
             raise NoAnswerError(
                 "the energy market is infeasible: every island has the capacity for its load, "

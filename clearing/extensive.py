@@ -15,7 +15,7 @@ from ..networks.flows import PowerFlow
 from ..networks.network import Floats
 from .answer import Verdict, make_answer
 from .claim import Redispatch
-from .deadline import Deadline
+from .deadline import INTERRUPTED, Deadline
 from .redispatch.evaluator import Evaluator
 from .solvers import solve
 
@@ -66,7 +66,12 @@ def solve_extensive(m: Any, market: Market, evaluator: Evaluator, solver: str, g
     enforced = np.zeros((len(market.probability), len(caps)), dtype=bool)
     for (j, cap), binary in m.may_shed.items():
         enforced[j - 1, caps[cap]] = (binary.value or 0) < 0.5
-    price = np.full(len(market.units), np.nan) if stopped else _reserve_prices(m, market, evaluator)
+    price = np.full(len(market.units), np.nan)
+    if not stopped:
+        try:
+            price = _reserve_prices(m, market, evaluator)
+        except KeyboardInterrupt:
+            stopped = INTERRUPTED
     awards_mw = np.clip([award.value for award in m.award.values()], market.min_award_mw, market.max_award_mw)
     # Each scenario's own LP follows the stated rule for ties, and stays exact however small its weight.
     count = len(market.scenarios)
@@ -84,8 +89,10 @@ def _reserve_prices(m: Any, market: Market, evaluator: Evaluator) -> Floats:
             whole = round(variable.value or 0)
             variable.domain, variable.bounds = pyo.Reals, (whole, whole)
     m.cap.deactivate()
-    duals = solve(m, "highs", Deadline(), duals=True).duals
-    if duals is None:
+    solved = solve(m, "highs", Deadline(), duals=True)
+    if solved.status == "stopped":
+        raise KeyboardInterrupt
+    if (duals := solved.duals) is None:
         raise CheckError("the MILP's answer is infeasible once its binaries are rounded")
     return np.array([duals[row] for row in m.offered.values()], dtype=float) + 0.0
 

@@ -1,9 +1,14 @@
 """Every MILP solver behind one call, so that the gap and the time limit mean the same for each."""
 
 import logging
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib import import_module
 from math import inf, isfinite
+from time import perf_counter
 from typing import Any, Literal
 
 from ..errors import CheckError, InputError
@@ -41,7 +46,7 @@ SOLVERS = {
     "cbc": Solver(
         pyomo_name="cbc",
         install="apt install coinor-cbc, or brew install cbc",
-        options={"integerTolerance": _INTEGRALITY, "increment": 1e-9},
+        options={"integerTolerance": _INTEGRALITY, "increment": 1e-9, "timeMode": "elapsed"},
         legacy_names=("ratioGap", "allowableGap", "seconds"),
     ),
     "gurobi": Solver(
@@ -104,23 +109,25 @@ def solve(
     options = solver.options | (options or {})
     limit_s = deadline.remaining_s()
     if solver.legacy_names:
-        return _solve_legacy(
-            model,
-            interface,
-            options | dict(zip(solver.legacy_names, (gap, absolute_gap, min(limit_s, 1e8)), strict=True)),
-        )
+        limits = dict(zip(solver.legacy_names, (gap, absolute_gap, min(limit_s, 1e8)), strict=True))
+        started = perf_counter()
+        solved = _solve_legacy(model, interface, options | limits)
+        # CBC calls a model infeasible if its time runs out in preprocessing.
+        is_late = solved.status == "infeasible" and perf_counter() - started >= limit_s
+        return Solved(status="stopped", has_solution=False, bound=-inf) if is_late else solved
     extra = {"warmstart_discrete_vars": warm} if "warmstart_discrete_vars" in interface.config else {}
-    results = interface.solve(
-        model,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        rel_gap=gap,
-        abs_gap=absolute_gap,
-        time_limit=limit_s if isfinite(limit_s) else None,
-        solver_options=options,
-        **extra,
-    )
-    status = _status(results.termination_condition.name, name)
+    with _cancelled_by_ctrl_c(interface) if name == "highs" else nullcontext([]) as presses:
+        results = interface.solve(
+            model,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            rel_gap=gap,
+            abs_gap=absolute_gap,
+            time_limit=limit_s if isfinite(limit_s) else None,
+            solver_options=options,
+            **extra,
+        )
+    status = "stopped" if presses else _status(results.termination_condition.name, name)
     has_solution = status != "infeasible" and results.incumbent_objective is not None
     if has_solution:
         results.solution_loader.load_vars()
@@ -132,6 +139,45 @@ def solve(
     )
 
 
+@contextmanager
+def _cancelled_by_ctrl_c(interface: Any) -> Iterator[list[int]]:
+    """Raised inside HiGHS, Ctrl-C would end it with an error and lose its best answer. Yields the presses."""
+    presses: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    caught = [
+        s
+        for s in (signal.SIGINT, signal.SIGTERM)
+        if is_main and signal.getsignal(s) is signal.default_int_handler
+    ]
+
+    def cancel(number: int, _: object) -> None:
+        if presses or interface._solver_model is None:
+            raise KeyboardInterrupt
+        presses.append(number)
+        interface._solver_model.cancelSolve()
+
+    try:
+        for number in caught:
+            signal.signal(number, cancel)
+        with _quiet_pyomo():
+            yield presses
+    finally:
+        for number in caught:
+            signal.signal(number, signal.default_int_handler)
+
+
+@contextmanager
+def _quiet_pyomo() -> Iterator[None]:
+    """Pyomo warns, on standard output, of every solve that was stopped early."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
 def _solve_legacy(model: Any, interface: Any, options: dict[str, Any]) -> Solved:
     results = interface.solve(model, load_solutions=False, options=options)
     condition = str(results.solver.termination_condition)
@@ -141,11 +187,8 @@ def _solve_legacy(model: Any, interface: Any, options: dict[str, Any]) -> Solved
         status != "infeasible" and len(results.solution) > 0 and condition != "intermediateNonInteger"
     )
     if has_solution:
-        logging.disable(logging.WARNING)  # Pyomo warns of every solution that a time limit left
-        try:
+        with _quiet_pyomo():
             model.solutions.load_from(results)
-        finally:
-            logging.disable(logging.NOTSET)
     return Solved(
         status=status, has_solution=has_solution, bound=-inf if bound is None else min(bound, objective)
     )

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .. import clearing
+from ..clearing.deadline import INTERRUPTED
 from ..clearing.display import Shown
 from ..clearing.result import Result
 from ..models.study import METHODS, Method, Study
@@ -82,4 +83,4 @@ def labelled(progress: Callable[[str], None] | None, label: str) -> Callable[[st
 
 def interrupted(result: Result) -> bool:
     """Ctrl-C ends a clearing with its best answer so far. A study must then start no other."""
-    return result.status == "time_limit" and "interrupted" in (result.cause or "")
+    return INTERRUPTED in (result.cause or "")

@@ -18,6 +18,7 @@ from .cutter import Cutter
 from .master import Excused, Master, Point
 
 _ALL_HARD = 100  # with no more scenarios than this, none shares a cut
+_PRECISION = 2e-5
 _FIRST_WAVE = 24
 _ROUGH_GAP = 0.01  # for the first MILP under a time limit, which only has to lead to an answer
 T0 = time.time()
@@ -101,8 +102,14 @@ class Search:
                         point, self._tolerance(point), f"{self._standing()}tightening", exact=True
                     )
                 if known == self._knowledge():
-                    return "no cut was left to add"
-        return "no cut was left to add" if self._best else None
+                    return self._stalled()
+        return self._stalled() if self._best else None
+
+    def _stalled(self) -> str | None:
+        """A gap within the solvers' own precision is closed: CBC, for one, rounds the bound that it reports."""
+        if self._best is not None and self._market.gap(self._best.objective, self._bound) <= _PRECISION:
+            return None
+        return "no cut was left to add"
 
     def _survey(self) -> bool:
         """Meet every scenario once, the most severe first. Returns False if the caps cannot be met.

@@ -1,11 +1,12 @@
-"""A batch of scenario LPs, solved side by side as one block-diagonal LP.
+"""A batch of scenario LPs, solved side by side as block-diagonal LPs.
 
-Each starts with a few rows and columns. After a solve it gains its best-priced columns, or else its worst
+Each starts with a few rows and columns. After a solve it gains its best-priced columns and its worst
 overloads, until there are none. Arrays have a line for each scenario, which spreads the overhead of numpy
 and HiGHS and lets threads run side by side.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,7 @@ from .rows import RowCache
 _OVERLOAD_MW = 1e-6
 _NEW_ROWS = 8
 _NEW_COLUMNS = 20
-import collections
-
-STAT = collections.Counter()
+_LP_ENTRIES = 20_000  # a larger LP makes each simplex step slower
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,16 +87,16 @@ class Batch:
             constant=np.empty(size),
         )
         left, cost, upper_mw = np.arange(size), goal.cost, goal.upper_mw
-        STAT["lps"] += size
+        is_first = True
         while len(left):
             trial = self._solve_so_far(lines[left], cost, upper_mw, goal)
             grew = self._add_bargains(lines[left], trial.worth - cost, upper_mw, goal.tolerance)
-            priced = np.flatnonzero(~grew)
-            STAT["flows"] += len(priced)
+            # Flows cost a sparse solve, and a first solution that lacks columns says little about them.
+            priced, is_first = np.flatnonzero(~grew | (not is_first)), False
             if len(priced):
                 moved_mw = trial.moved_mw[priced]
                 activity = self._activity(lines[left[priced]], moved_mw, trial.rerouted_mw[priced])
-                grew[priced] = self._add_overloads(lines[left[priced]], activity)
+                grew[priced] |= self._add_overloads(lines[left[priced]], activity)
                 part = Solution(
                     moved_mw=moved_mw.toarray(),
                     slack_mw=trial.slack_mw[priced],
@@ -152,45 +151,51 @@ class Batch:
         column_line, column = _places(self._has_column[lines])
         lodf = np.flatnonzero(np.isin(outages.lodf_line, lines))
         lodf_line = np.searchsorted(lines, outages.lodf_line[lodf])
-        slot = self._cache.slots(row)
-
-        # A column has an entry in each row of its own scenario, and a slack in one row.
-        first_row = np.searchsorted(row_line, np.arange(size + 1))
-        owner = np.concatenate([column_line, lodf_line])
-        height = np.diff(first_row)[owner]
-        starts = np.concatenate([[0], np.cumsum(height)])
-        index = np.arange(starts[-1]) + np.repeat(first_row[owner] - starts[:-1], height)
-        source = np.repeat(np.concatenate([column, lodf]), height)
-        split, rows, table = starts[len(column)], np.arange(len(row)), self._cache.table
-        entries = [
-            table[slot[index[:split]], source[:split]],
-            outages.lodf[source[split:], row[index[split:]]],
-            np.repeat([1.0, -1.0], len(row)),
-        ]
+        slot, table = self._cache.slots(row), self._cache.table
         start, is_on = outages.start[lines[row_line], row], ~outages.is_out[lines[row_line], row]
         row_lower = np.where(is_on, moves.lower[row], 0) - start
         row_upper = np.where(is_on, moves.upper[row], 0) - start
-        extra = [len(lodf), 2 * len(row)]
-        x, y = solve_arrays(
-            self._highs,
-            cost=np.append(cost[column_line, column], np.repeat([0, goal.slack_price], extra)),
-            lower=np.repeat([0, -np.inf, 0], [len(column), *extra]),
-            upper=np.append(upper_mw[column_line, column], np.repeat([np.inf, goal.slack_limit_mw], extra)),
-            row_lower=row_lower,
-            row_upper=row_upper,
-            starts=np.append(starts[:-1], starts[-1] + np.arange(2 * len(row))),
-            index=np.concatenate([index, rows, rows]),
-            entries=np.concatenate(entries),
-        )
-        STAT.update(
-            calls=1,
-            solves=size,
-            rows=len(row),
-            cols=len(column),
-            nnz=len(index),
-            iters=self._highs.getInfo().simplex_iteration_count,
-        )
-        moved, rerouted, slack = np.split(x, np.cumsum([len(column), len(lodf)]))
+        cost, upper_mw = cost[column_line, column], upper_mw[column_line, column]
+        first_row = np.searchsorted(row_line, np.arange(size + 1))
+        moved, rerouted, slack, y = (np.empty(len(items)) for items in (column, lodf, row, row))
+
+        def solve_lines(first: int, stop: int) -> None:
+            """A column has an entry in each row of its own scenario, and a slack in one row."""
+            r, c, k = (
+                slice(*np.searchsorted(of, [first, stop])) for of in (row_line, column_line, lodf_line)
+            )
+            owner = np.append(column_line[c], lodf_line[k])
+            height = np.diff(first_row)[owner]
+            starts = np.append(0, np.cumsum(height))
+            index = np.arange(starts[-1]) + np.repeat(first_row[owner] - starts[:-1], height)
+            source = np.repeat(np.append(column[c], lodf[k]), height)
+            rows, sizes = (
+                np.arange(r.stop - r.start),
+                [c.stop - c.start, k.stop - k.start, 2 * (r.stop - r.start)],
+            )
+            split = starts[sizes[0]]
+            entries = [
+                table[slot[index[:split]], source[:split]],
+                outages.lodf[source[split:], row[index[split:]]],
+                np.repeat([1.0, -1.0], len(rows)),
+            ]
+            x, y[r] = solve_arrays(
+                self._highs,
+                cost=np.append(cost[c], np.repeat([0, goal.slack_price], sizes[1:])),
+                lower=np.repeat([0, -np.inf, 0], sizes),
+                upper=np.append(upper_mw[c], np.repeat([np.inf, goal.slack_limit_mw], sizes[1:])),
+                row_lower=row_lower[r],
+                row_upper=row_upper[r],
+                starts=np.append(starts[:-1], starts[-1] + np.arange(sizes[2])),
+                index=np.concatenate([index - r.start, rows, rows]),
+                entries=np.concatenate(entries),
+            )
+            moved[c], rerouted[k], slacks = np.split(x, np.cumsum(sizes[:2]))
+            slack[r] = slacks.reshape(2, -1).sum(axis=0)
+
+        lp = np.cumsum(np.diff(first_row) * np.bincount(column_line, minlength=size)) // _LP_ENTRIES
+        for first, stop in pairwise([*np.unique(lp, return_index=True)[1], size]):
+            solve_lines(first, stop)
         y[(y > 0) & np.isinf(row_lower)] = 0
 
         def by_line(values: Floats, line: Ints, place: Ints, width: int) -> sparse.csr_array:
@@ -201,7 +206,7 @@ class Batch:
         return _Trial(
             moved_mw=by_line(moved, column_line, column, moves.count),
             rerouted_mw=by_line(rerouted, lodf_line, lodf, len(outages.lodf)),
-            slack_mw=np.bincount(np.tile(row_line, 2), slack, size),
+            slack_mw=np.bincount(row_line, slack, size),
             dual=by_line(y, row_line, row, len(moves.base)),
             worth=by_line(y, row_line, slot, len(table)) @ table,
             constant=np.bincount(row_line, y * np.where(y > 0, row_lower, row_upper), size),

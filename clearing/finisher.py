@@ -1,0 +1,98 @@
+"""From awards and their redispatch to a checked, settled Result."""
+
+from dataclasses import replace
+from math import isfinite
+
+import numpy as np
+
+from ..models.market import SYSTEM, Market
+from ..models.study import Reliability
+from ..networks.network import Floats
+from . import tables
+from .answer import Answer, make_answer
+from .check import check
+from .claim import Claim, Redispatch
+from .redispatch.decode import decode_redispatch
+from .redispatch.evaluator import Evaluator
+from .result import Result
+from .settlement import Accounts
+from .unavoidable import Unavoidable
+
+_RISK_LEVEL = 0.001
+_CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
+
+
+class Finisher:
+    def __init__(self, market: Market, evaluator: Evaluator, unavoidable: Unavoidable) -> None:
+        self._market, self._evaluator, self._unavoidable = market, evaluator, unavoidable
+        self._everyone = range(len(market.scenarios))
+        self._risk_without_reserve: tables.Risk | None = None
+
+    def finish(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
+        """Fill in a blank result, once the answer has passed the check under this market's caps."""
+        return self._settled(self._checked(result, market, answer, redispatch), answer, redispatch)
+
+    def assess(self, result: Result, awards_mw: Floats, *, settle: bool) -> Result:
+        """Fill in a blank result for awards that were not chosen to meet the caps or the minimums."""
+        answer, study = self._redispatch(awards_mw), self._market.study
+        redispatch = decode_redispatch(self._evaluator.moves, answer.outcomes)
+        lenient = replace(
+            study,
+            reliability=Reliability(voll=study.reliability.voll, bus_voll=study.reliability.bus_voll),
+            offers=tuple(replace(offer, min_mw=0.0) for offer in study.offers),
+        )
+        result = self._checked(
+            result, replace(self._market.with_lolp(None), study=lenient), answer, redispatch
+        )
+        return self._settled(result, answer, redispatch) if settle else result
+
+    def _redispatch(self, awards_mw: Floats) -> Answer:
+        """Each scenario sheds nothing if it can, and else keeps at least the other caps if it can."""
+        market, everyone = self._market, self._everyone
+        enforced = np.ones((len(everyone), len(market.caps)), dtype=bool)
+        outcomes = self._evaluator.evaluate(everyone, awards_mw, enforced, "assessing the awards")
+        self._unavoidable.learn(everyone, outcomes)
+        enforced = ~self._unavoidable.forced[: len(everyone)]
+        enforced[:, SYSTEM] = False
+        again = [j for j in everyone if outcomes[j].shortage and (outcomes[j].breaks & enforced[j]).any()]
+        for j, outcome in zip(
+            again, self._evaluator.evaluate(again, awards_mw, enforced[again]), strict=True
+        ):
+            outcomes[j] = outcome
+        return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), outcomes)
+
+    def _checked(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
+        study, point, limit = market.study, market.point, market.caps[SYSTEM].limit
+        self._evaluator.progress("checking the answer")
+        risk = tables.measure_risk(market, answer.awards_mw, redispatch)
+        claim = Claim(
+            study=replace(
+                study, reliability=replace(study.reliability, lolp=limit if isfinite(limit) else None)
+            ),
+            method=market.method,
+            dispatch_mw=point.dispatch_mw,
+            load_mw=point.load_mw,
+            energy_price=point.energy_price,
+            bands=market.bands,
+            awards_mw=answer.awards_mw,
+            redispatch=redispatch,
+            objective=answer.objective,
+            lolp=risk.lolp,
+        )
+        check(claim, self._evaluator.map)
+        self._unavoidable.learn(self._everyone, answer.outcomes)
+        return tables.with_risk(result, market, redispatch, risk, self._unavoidable.least_probability())
+
+    def _settled(self, result: Result, answer: Answer, redispatch: Redispatch) -> Result:
+        market, evaluator, level = self._market, self._evaluator, self._market.study.reliability.risk_level
+        if self._risk_without_reserve is None and (level or len(market.scenarios) <= _CHEAP_SCENARIOS):
+            nothing = np.zeros(len(market.units))
+            no_caps = np.zeros((len(market.scenarios), len(market.caps)), dtype=bool)
+            outcomes = evaluator.evaluate(self._everyone, nothing, no_caps, "valuing the reserve")
+            redispatch_without = decode_redispatch(evaluator.moves, outcomes)
+            self._risk_without_reserve = tables.measure_risk(market, nothing, redispatch_without)
+        risk = tables.measure_risk(market, answer.awards_mw, redispatch)
+        value = tables.value_at_risk(market, risk, self._risk_without_reserve, level or _RISK_LEVEL)
+        evaluator.progress("settling")
+        accounts = Accounts(market, evaluator, answer, redispatch)
+        return replace(tables.with_awards(result, market, answer, redispatch, accounts), value_at_risk=value)
