@@ -1,7 +1,8 @@
 """The only code that reads users' files. Each reader is imported when it is first used."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from .market import read_awards
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from .series import read_series
     from .series_net_load import read_net_load
     from .study import build_study, read_study
+else:
+    __getattr__, __dir__ = import_on_first_use(__name__)
 
 __all__ = [
     "build_study",
@@ -31,31 +34,3 @@ __all__ = [
     "read_units",
     "read_wind_park",
 ]
-
-_MODULES = {
-    "read_committed_units": "risk_units",
-    "read_companies": "risk_loads",
-    "read_damage_curve": "risk_loads",
-    "read_hourly_load": "risk_loads",
-    "read_sector_damage": "risk_loads",
-    "read_standby_units": "risk_units",
-    "read_units": "risk_units",
-    "read_wind_park": "risk_wind",
-    "build_study": "study",
-    "read_awards": "market",
-    "read_load_profile": "profile",
-    "read_result": "results",
-    "read_net_load": "series_net_load",
-    "read_series": "series",
-    "read_study": "study",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..risk import Company, Estimate, capacity_table, equivalent_unit
+from ..risk import Company, capacity_table, equivalent_unit
 from ..risk.agreement_cases import AgreementCases, Case
+from ..risk.sampling import Estimate
 from .document import Document, KeyFigure, Picture, Table
 from .style import BLUE, INK, ORANGE
 from .text import count, heading, number

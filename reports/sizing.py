@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from ..risk.sizing import NeedDistribution, Sizing
+from ..risk.sizing import Sizing
+from ..risk.sizing.distribution import NeedDistribution
 from ..risk.sizing.history import BackTest
 from .document import Document, KeyFigure, Table
 from .sizing_pictures import sizing_pictures

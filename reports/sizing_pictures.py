@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..risk.sizing import NeedDistribution, Sizing
-from ..risk.sizing.distribution import TAIL
+from ..risk.sizing import Sizing
+from ..risk.sizing.distribution import TAIL, NeedDistribution
 from .document import Picture
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
 from .text import number

@@ -3,11 +3,13 @@
 Each name is imported when it is first used, because every clearing passes through this package.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from .adequacy import Adequacy, assess_adequacy
+    from .agreement_cases import AgreementCases, compare_agreements
     from .agreements import AgreementRisk, assess_agreement
     from .commitment import CommittedUnit, StandbyUnit
     from .companies import Company, LoadPoint, equivalent_unit
@@ -15,20 +17,22 @@ if TYPE_CHECKING:
     from .damage import DamageCurve
     from .markov import outage_probability
     from .operating import OperatingRisk, operating_risk
-    from .sampling import Estimate, SampledRisk, simulate_agreement
+    from .sampling import SampledRisk, simulate_agreement
     from .units import Unit
     from .value_at_risk import ReserveValue, reserve_value_at_risk
     from .wind import WindPark
     from .wind_fit import WindFit, fit_wind
+else:
+    __getattr__, __dir__ = import_on_first_use(__name__)
 
 __all__ = [
     "Adequacy",
+    "AgreementCases",
     "AgreementRisk",
     "CapacityTable",
     "CommittedUnit",
     "Company",
     "DamageCurve",
-    "Estimate",
     "LoadPoint",
     "OperatingRisk",
     "ReserveValue",
@@ -40,6 +44,7 @@ __all__ = [
     "assess_adequacy",
     "assess_agreement",
     "capacity_table",
+    "compare_agreements",
     "equivalent_unit",
     "fit_wind",
     "operating_risk",
@@ -47,30 +52,3 @@ __all__ = [
     "reserve_value_at_risk",
     "simulate_agreement",
 ]
-
-_NAMES = {
-    "adequacy": ["Adequacy", "assess_adequacy"],
-    "agreements": ["AgreementRisk", "assess_agreement"],
-    "commitment": ["CommittedUnit", "StandbyUnit"],
-    "companies": ["Company", "LoadPoint", "equivalent_unit"],
-    "copt": ["CapacityTable", "capacity_table"],
-    "damage": ["DamageCurve"],
-    "markov": ["outage_probability"],
-    "operating": ["OperatingRisk", "operating_risk"],
-    "sampling": ["Estimate", "SampledRisk", "simulate_agreement"],
-    "units": ["Unit"],
-    "value_at_risk": ["ReserveValue", "reserve_value_at_risk"],
-    "wind": ["WindPark"],
-    "wind_fit": ["WindFit", "fit_wind"],
-}
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _NAMES.items():
-        if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return list(__all__)

@@ -1,7 +1,8 @@
 """Questions that take more than one clearing. Each name is imported when it is first used."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from .assess import Assessment, assess_awards
@@ -9,6 +10,8 @@ if TYPE_CHECKING:
     from .compare import Comparison, compare_methods
     from .frontier import Frontier, trace_frontier
     from .horizon import Horizon, run_horizon
+else:
+    __getattr__, __dir__ = import_on_first_use(__name__)
 
 __all__ = [
     "Assessment",
@@ -22,22 +25,3 @@ __all__ = [
     "run_horizon",
     "trace_frontier",
 ]
-
-_MODULES = {
-    "Assessment": "assess",
-    "assess_awards": "assess",
-    "Benchmark": "benchmark",
-    "run_benchmark": "benchmark",
-    "Comparison": "compare",
-    "compare_methods": "compare",
-    "Horizon": "horizon",
-    "run_horizon": "horizon",
-    "Frontier": "frontier",
-    "trace_frontier": "frontier",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

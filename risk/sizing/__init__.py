@@ -1,8 +1,7 @@
 """Power and energy reserve for a chosen reliability, from a record of load and renewable output."""
 
-from .distribution import NeedDistribution
 from .netload import NetLoad
 from .result import Sizing
 from .size import size_reserve
 
-__all__ = ["NeedDistribution", "NetLoad", "Sizing", "size_reserve"]
+__all__ = ["NetLoad", "Sizing", "size_reserve"]
