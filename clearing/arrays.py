@@ -10,6 +10,8 @@ from ..networks.network import Floats, Ints
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+AT_LOWER, BASIC, AT_UPPER, FREE = range(4)
+_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)], dtype=object)
 
 
 def quiet_highs(**options: Any) -> Any:
@@ -50,13 +52,29 @@ def solve_arrays(
     starts: Ints,
     index: Ints,
     entries: Floats,
-) -> tuple[Floats, Floats]:
-    """The values and row duals of a feasible LP, whose matrix is given by column."""
+    status: Ints,
+) -> tuple[Floats, Floats, Ints]:
+    """Values, row duals and basis of a feasible LP, whose matrix is given by column.
+
+    A basis is the status of each column and then each row. `status` is the one to start from.
+    """
     columnwise, minimise, continuous = 1, 1, np.zeros(len(cost), np.int32)
     shape = (len(cost), len(row_lower), len(entries), columnwise, minimise, 0.0)
     matrix = (starts.astype(np.int32), index.astype(np.int32), entries)
     highs.passModel(*shape, cost, lower, upper, row_lower, row_upper, *matrix, continuous)
-    if (status := run_surely(highs)) != OPTIMAL:
-        raise CheckError(f"HiGHS could not solve a redispatch LP: {highs.modelStatusToString(status)}")
+    if np.count_nonzero(status == BASIC) == len(row_lower):
+        basis = highspy.HighsBasis()
+        basis.col_status = _STATUSES[status[: len(cost)]].tolist()
+        basis.row_status = _STATUSES[status[len(cost) :]].tolist()
+        basis.valid, basis.alien = True, False
+        highs.setBasis(basis)
+    if (outcome := run_surely(highs)) != OPTIMAL:
+        raise CheckError(f"HiGHS could not solve a redispatch LP: {highs.modelStatusToString(outcome)}")
     solution = highs.getSolution()
-    return np.array(solution.col_value), np.array(solution.row_dual)
+    x, y = np.array(solution.col_value), np.array(solution.row_dual)
+    # getBasis would make a Python object of every status.
+    status = np.where(np.append(x >= upper, (y < 0) | np.isinf(row_lower)), AT_UPPER, AT_LOWER)
+    status[np.flatnonzero(np.isinf(lower))] = FREE
+    basic = highs.getBasicVariables()[1]
+    status[np.where(basic < 0, len(cost) - 1 - basic, basic)] = BASIC
+    return x, y, status

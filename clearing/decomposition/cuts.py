@@ -1,6 +1,5 @@
 """Turns what the scenarios say into cuts of the master."""
 
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -127,14 +126,3 @@ def costs_more_capped(market: Market, outcome: Outcome) -> bool:
         return False
     extra = outcome.capped_cost.at(outcome.awards_mw) - outcome.free_cost.at(outcome.awards_mw)
     return extra > 1e-7 * abs(outcome.cost) + 1e-6 * market.price_unit
-
-
-def add_group_cut(
-    pool: Pool, market: Market, group: int, hard: Sequence[int], easy: Sequence[tuple[int, Outcome]]
-) -> int:
-    """A group's total covers the cost variables of its hard scenarios and the planes of the rest."""
-    per_award_mw, constant = np.zeros(len(market.units)), 0.0
-    for j, outcome in easy:
-        per_award_mw += scale(market, j) * outcome.free_cost.per_award_mw
-        constant += scale(market, j) * outcome.free_cost.constant
-    return pool.add(per_award_mw, {Key("total", group): 1.0} | {Key("cost", j): -1.0 for j in hard}, constant)

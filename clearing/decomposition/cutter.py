@@ -14,10 +14,10 @@ from ..redispatch.evaluator import Evaluator
 from ..redispatch.outcome import Outcome
 from ..unavoidable import Unavoidable
 from . import cuts
+from .groups import Groups
 from .master import Point
 from .pool import Key, Pool
 
-_GROUPS = 16
 _PROMOTED = 20  # in a pass, for their steep cost alone
 
 
@@ -27,12 +27,15 @@ class Cutter:
         self.pool = Pool(market.max_award_mw)
         self.hard: set[int] = set()
         self.lost_mw = cuts.lost_output_mw(market)
-        # Scenarios that lose about the same output bend at about the same awards, so they share a cut well.
-        by_loss = np.argsort(self.lost_mw[: len(market.scenarios)], kind="stable")
-        loses = self.lost_mw[by_loss] > max(self.lost_mw.min(initial=0), 0)
-        parts = [part for kind in (loses, ~loses) for part in np.array_split(by_loss[kind], _GROUPS // 2)]
-        self._groups = [part.tolist() for part in parts if len(part)]
-        cuts.add_standing_cuts(self.pool, market, len(self._groups))
+        self._groups = Groups(market, self.lost_mw, self.pool)
+        cuts.add_standing_cuts(self.pool, market, self._groups.count)
+        self.met = 0
+        self._guesses = range(0)
+
+    @property
+    def has_met_all(self) -> bool:
+        """Until then the cuts leave out some scenarios' costs, and give no bound."""
+        return self.met == len(self.market.scenarios)
 
     def by_severity(self) -> list[int]:
         flow_mw = np.abs(self.market.point.flow_mw)
@@ -40,14 +43,25 @@ class Cutter:
         severity_mw = 2 * np.maximum(self.lost_mw[: len(rerouted_mw)], 0) + rerouted_mw
         return np.argsort(-severity_mw, kind="stable").tolist()
 
-    def meet(self, scenarios: Sequence[int], point: Point | None, label: str) -> dict[int, Outcome]:
+    def meet(self, scenarios: Sequence[int], point: Point | None, label: str) -> None:
         """Solve scenarios for the first time. Those met before there is a point are all hard."""
-        awards_mw = self.market.max_award_mw if point is None else point.awards_mw
-        outcomes = dict(
-            zip(scenarios, self._solve(scenarios, awards_mw, point, label, exact=point is None), strict=True)
-        )
-        self._promote(outcomes, len(scenarios) if point is None else _PROMOTED // 4)
-        return outcomes
+        awards_mw = self._first_awards_mw() if point is None else point.awards_mw
+        outcomes = self._solve(scenarios, awards_mw, point, label, exact=point is None)
+        self._learn(dict(zip(scenarios, outcomes, strict=True)), len(scenarios) if point is None else _PROMOTED // 4)
+        self.pool.retire(self._guesses)
+        first = len(self.pool)
+        self._groups.cut(awards_mw, self.hard, None, 0.0)
+        self._guesses = range(first, len(self.pool))
+        self.met += len(scenarios)
+
+    def _first_awards_mw(self) -> Floats:
+        """The cheapest offers, for twice the largest loss. With every offer accepted, the LPs would be large."""
+        steps = self.market.steps
+        order = np.argsort(steps.price, kind="stable")
+        before_mw = np.empty(len(steps))
+        before_mw[order] = np.cumsum(steps.width_mw[order]) - steps.width_mw[order]
+        wanted_mw = 2 * self.lost_mw[: len(self.market.scenarios)].max(initial=0)
+        return self.market.by_unit(np.clip(wanted_mw - before_mw, steps.min_mw, steps.width_mw))
 
     def round(self, point: Point, tolerance: float) -> float:
         """Cut the point off by the hard scenarios. Returns how far it understates their cost; inf if one is short."""
@@ -62,10 +76,12 @@ class Cutter:
             cuts.add_scenario_cuts(self.pool, self.market, j, outcome, point, tolerance / len(hard))
             for j, outcome in zip(hard, outcomes, strict=True)
         )
+        if self.has_met_all:
+            understated += self._groups.cut(point.awards_mw, self.hard, point, tolerance)
         return np.inf if any(outcome.shortage for outcome in outcomes) else understated
 
     def full_pass(self, point: Point, tolerance: float, label: str, exact: bool) -> list[Outcome]:
-        everyone = range(len(self.market.scenarios))
+        everyone, was_hard = range(len(self.market.scenarios)), set(self.hard)
         outcomes = self._solve(everyone, point.awards_mw, point, label, exact)
         # A scenario that has just proved forced is solved again, under the caps that are left.
         again = [j for j in everyone if (outcomes[j].enforced & self._unavoidable.forced[j]).any()]
@@ -76,34 +92,18 @@ class Cutter:
             if outcomes[j].shortage is not None:
                 cuts.add_scenario_cuts(self.pool, self.market, j, outcomes[j], point, tolerance)
 
-        by_scenario = dict(enumerate(outcomes))
-        totals = sum(point.values[Key("total", group)] for group in range(len(self._groups)))
-        planes = sum(
-            point.values[Key("cost", j)]
-            if j in self.hard
-            else cuts.scale(self.market, j) * outcome.free_cost.at(point.awards_mw)
-            for j, outcome in by_scenario.items()
-            if not self._unavoidable.unsolvable[j]
-        )
-        is_understated = (planes - totals) * self.market.price_unit > tolerance
-        if self._promote(by_scenario, _PROMOTED * is_understated) or is_understated:
-            self.add_group_cuts(by_scenario)
+        self._learn(dict(enumerate(outcomes)), 0)
+        is_understated = self._groups.cut(point.awards_mw, was_hard, point, tolerance) > tolerance
+        self._learn(dict(enumerate(outcomes)), _PROMOTED * is_understated)
+        if self.hard != was_hard:
+            self._groups.cut(point.awards_mw, self.hard, None, 0.0)
         return outcomes
 
-    def add_group_cuts(self, outcomes: Mapping[int, Outcome]) -> list[int]:
-        """They hold only if every scenario has an outcome."""
-        added = []
-        for group, members in enumerate(self._groups):
-            solvable = [j for j in members if j in outcomes and not self._unavoidable.unsolvable[j]]
-            hard = [j for j in solvable if j in self.hard]
-            easy = [(j, outcomes[j]) for j in solvable if j not in self.hard]
-            added.append(cuts.add_group_cut(self.pool, self.market, group, hard, easy))
-        return added
-
-    def _promote(self, outcomes: Mapping[int, Outcome], steepest: int) -> bool:
+    def _learn(self, outcomes: Mapping[int, Outcome], steepest: int) -> None:
         """Scenarios become hard if a cap shapes them, and so do those whose cost hangs most on the awards."""
-        market, forced, before = self.market, self._unavoidable.forced, len(self.hard)
+        market, forced = self.market, self._unavoidable.forced
         easy = [j for j in outcomes if j not in self.hard and not self._unavoidable.unsolvable[j]]
+        self._groups.remember({j: outcomes[j].free_cost for j in easy})
         slope = np.array([market.weight[j] * outcomes[j].free_cost.per_award_mw.max(initial=0) for j in easy])
         chosen = {easy[i] for i in np.argsort(-slope, kind="stable")[:steepest]}
         for j in easy:
@@ -112,7 +112,6 @@ class Cutter:
             if j in chosen or is_short or cuts.costs_more_capped(market, outcome):
                 self.hard.add(j)
                 cuts.add_scenario_cuts(self.pool, market, j, outcome, None, 0.0)
-        return len(self.hard) > before
 
     def _solve(
         self,

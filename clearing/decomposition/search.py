@@ -11,7 +11,6 @@ from ...models.market import Cap, Market
 from ..answer import Answer, Verdict, make_answer
 from ..deadline import OutOfTime
 from ..redispatch.evaluator import Evaluator
-from ..redispatch.outcome import Outcome
 from ..unavoidable import Unavoidable
 from . import cuts
 from .cutter import Cutter
@@ -38,7 +37,6 @@ class Search:
         self._evaluator, self._unavoidable, self._solver, self._gap = evaluator, unavoidable, solver, gap
         self._cutter = Cutter(market, evaluator, unavoidable)
         self._pool = self._cutter.pool
-        self._is_surveyed = False
         self._begin(market)
 
     def _begin(self, market: Market) -> None:
@@ -73,7 +71,7 @@ class Search:
 
     def _close_gap(self) -> str | None:
         """Returns why it gave up, if it did. With no reason and no answer, the caps cannot be met."""
-        if not self._is_surveyed and not self._survey():
+        if not self._survey():
             return None
         tries = 0
         while self._relax() is not None and not self._is_closed():
@@ -116,24 +114,17 @@ class Search:
 
         A scenario takes far longer at a poor award than at a good one, so the award is mended between waves.
         """
-        order = self._cutter.by_severity()
+        cutter, point = self._cutter, None
+        order = cutter.by_severity()
         size = len(order) if len(order) <= _ALL_HARD else _FIRST_WAVE
-        seen: dict[int, Outcome] = {}
-        point = None
-        while True:
-            wave = sorted(order[len(seen) : len(seen) + size])
-            seen |= self._cutter.meet(wave, point, f"surveying ({len(seen):,} of {len(order):,} done)")
-            group_cuts = self._cutter.add_group_cuts(seen)
-            log("wave", len(seen), "hard", len(self._cutter.hard))
-            self._is_surveyed = len(seen) == len(order)
-            if self._is_surveyed:
-                return True
-            try:
-                point, size = self._relax(), 3 * size
-            finally:
-                self._pool.retire(group_cuts)  # they leave out the scenarios still to come
-            if point is None:
+        while not cutter.has_met_all:
+            if cutter.met and (point := self._relax()) is None:
                 return False
+            wave = sorted(order[cutter.met : cutter.met + size])
+            cutter.meet(wave, point, f"surveying ({cutter.met:,} of {len(order):,} done)")
+            log("wave", cutter.met, "hard", len(cutter.hard))
+            size *= 3
+        return True
 
     def _relax(self) -> Point | None:
         """Rounds of the LP relaxation, which gather cuts cheaply, until it has all but stopped rising."""
@@ -146,7 +137,7 @@ class Search:
             self._quantile_cuts = cuts.add_quantile_cuts(self._pool, self._market, lost_mw, forced, room)
             self._quantile_room = room
         while (point := self._master.solve_lp(None)) is not None:
-            if self._is_surveyed:
+            if self._cutter.has_met_all:
                 self._bound = max(self._bound, point.objective)
             size = len(self._pool)
             self._round(point)

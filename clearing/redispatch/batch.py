@@ -14,6 +14,7 @@ from scipy import sparse
 
 from ...networks.network import Flags, Floats, Ints
 from ..arrays import solve_arrays
+from .basis import Basis
 from .moves import Moves
 from .outages import Outages
 from .rows import RowCache
@@ -68,6 +69,7 @@ class Batch:
         self._has_row: Flags = outages.is_out.copy()
         self._has_row[:, moves.loop_ties] = False
         self._has_row[:, moves.islands] = True
+        self._basis = Basis(*outages.upper_mw.shape, len(moves.base), len(outages.lodf))
         self._add_overloads(*outages.after_single_branches())
 
     def start_from(self, line: int, rows: Ints, columns: Ints) -> None:
@@ -179,7 +181,8 @@ class Batch:
                 outages.lodf[source[split:], row[index[split:]]],
                 np.repeat([1.0, -1.0], len(rows)),
             ]
-            x, y[r] = solve_arrays(
+            places = (lines[column_line[c]], column[c]), lodf[k], (lines[row_line[r]], row[r])
+            x, y[r], status = solve_arrays(
                 self._highs,
                 cost=np.append(cost[c], np.repeat([0, goal.slack_price], sizes[1:])),
                 lower=np.repeat([0, -np.inf, 0], sizes),
@@ -189,7 +192,9 @@ class Batch:
                 starts=np.append(starts[:-1], starts[-1] + np.arange(sizes[2])),
                 index=np.concatenate([index - r.start, rows, rows]),
                 entries=np.concatenate(entries),
+                status=self._basis.get(*places),
             )
+            self._basis.put(*places, status)
             moved[c], rerouted[k], slacks = np.split(x, np.cumsum(sizes[:2]))
             slack[r] = slacks.reshape(2, -1).sum(axis=0)
 
