@@ -11,10 +11,10 @@ from ..scenarios import Element, ScenarioSet, list_scenarios
 from . import market, outages
 from .case import Case
 from .costs import build_bids
-from .grid import build_network
+from .grid import OFF, build_network
 from .grid_tables import read_grid_tables
 from .matpower import PGLIB, pglib_path, read_case
-from .references import OFF, References
+from .references import References
 from .series_study import read_net_load_section
 from .study_file import NetworkSection, OutagesSection, ReliabilitySection, ReserveSection, StudyFile
 

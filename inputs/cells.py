@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .headers import is_percent, quoted, unit_fits
+from .headers import is_percent, unit_fits
+from .wording import quoted
 
 Cells = NDArray[Any]  # of objects: text ("" where blank), or a workbook's or DataFrame's own values
 
 _NUMBER = re.compile(
-    r"(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>[$€£¥₹])? ?(?P<late_sign>-)?"
+    r"(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>[$€£¥₹])? *(?P<late_sign>-)?"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?|inf(?:inity)?|∞)(?P<exponent>e[-+]?[0-9]+)?"
-    r"(?P<minus>-)? ?(?P<unit>[^0-9()]*)(?(open)\))",
+    r"(?P<minus>-)? *(?P<unit>[^0-9()]*)(?(open)\))",
     re.IGNORECASE | re.ASCII,
 )
 _WITH_MARK = {  # Groups of two before the last three are how India writes thousands.
@@ -32,7 +33,9 @@ _TYPOGRAPHY = str.maketrans("−–’", "--'", "\x00\u200b\ufeff")
 _NOT_PLAIN = str.maketrans("", "", "0123456789eE+- \n")
 _FORM = str.maketrans("23456789", "11111111")  # a leading 0 tells a decimal from a thousands mark
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"})
+_ACCOUNTING_ZERO = re.compile(r"[$€£¥₹] *-|- *[$€£¥₹]")
+_LEAST_GROUPED = 20  # cells, since a few typed by hand follow no one format
+_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "—"})
 
 
 class Percent(float):
@@ -153,6 +156,20 @@ def marks_shown(cells: Iterable[object]) -> set[str]:
     return {number.marks for number in numbers if number and len(number.marks) == 1 and len(number.unit) < 6}
 
 
+def mark_by_grouping(column: Cells) -> str | None:
+    """The decimal mark, where a long column shows its thousands mark by 987 beside 1.230.
+
+    A format that kept the last 0 of a decimal 1.230 would also have written 987.000.
+    """
+    texts = [cell.strip() for cell in column.tolist() if isinstance(cell, str)]
+    grouped = [text for text in texts if _EITHER_WAY.fullmatch(text)]
+    longest = max((len(text) for text in texts if text.isdecimal()), default=0)
+    marks = {text[-4] for text in grouped}
+    if len(grouped) < _LEAST_GROUPED or longest != 3 or not any(text[-1] == "0" for text in grouped):
+        return None
+    return {".": ",", ",": "."}[marks.pop()] if len(marks) == 1 else None
+
+
 def _parse_plain(cells: Cells) -> NDArray[np.float64] | None:
     """The quick way, for a column with one unmistakable decimal mark and nothing else but digits."""
     items = cells.tolist()
@@ -167,18 +184,38 @@ def _parse_plain(cells: Cells) -> NDArray[np.float64] | None:
         (mark,) = marks
         if all(_EITHER_WAY.fullmatch(item.strip()) for item in items if mark in item):
             return None
-        if mark == ",":
-            items = [item.replace(",", ".") for item in items]
+    if (values := _parse_short(text, next(iter(marks), "."), len(items))) is not None:
+        return values
+    if marks == {","}:
+        items = [item.replace(",", ".") for item in items]
     with suppress(ValueError):
         filled = items if all(items) else [item or "nan" for item in items]
         return np.fromiter(map(float, filled), dtype=float, count=len(items))
     return None
 
 
+def _parse_short(text: str, mark: str, count: int) -> NDArray[np.float64] | None:
+    """Quicker still: the digits as a whole number, over a power of ten. Up to 15 digits that is exact."""
+    if any(part in text for part in (" ", "e", "E", mark + "-", mark + "+")):
+        return None
+    letters = np.frombuffer(text.encode() + b"\n", dtype=np.uint8)
+    ends, marks = np.flatnonzero(letters == ord("\n")), np.flatnonzero(letters == ord(mark))
+    rows, digits = np.searchsorted(ends, marks), text.replace(mark, "").replace("\n", ",")
+    if len(ends) != count or np.diff(ends, prepend=-1).max() > 16 or not np.diff(rows).all() or not digits:
+        return None
+    try:
+        values = np.loadtxt([digits], dtype=np.int64, delimiter=",", ndmin=1).astype(float)
+    except ValueError:
+        return None
+    values[rows] /= 10 ** (ends[rows] - marks - 1)
+    return values
+
+
 def _split(cell: object) -> _Written | None:
     if not isinstance(cell, str) or len(cell) > 100:
         return None
-    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip())
+    text = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip()
+    match = _NUMBER.fullmatch(text.replace("-", "0") if _ACCOUNTING_ZERO.fullmatch(text) else text)
     if not match:
         return None
     signs = [part for part in match.group("open", "sign", "late_sign", "minus") if part]
@@ -209,5 +246,5 @@ def _decimal_mark(cells: Cells, written: dict[int, _Written], table_mark: Callab
     raise CellError(
         row,
         f"{quoted(cells[row])} is ambiguous: its mark could be a decimal or a thousands mark. "
-        f"Write {re.sub('[.,]', '', digits)} or {digits}0",
+        f"Write {re.sub('[.,]', '', digits)} or {digits}0, or save the table as .xlsx",
     )

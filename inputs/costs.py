@@ -11,7 +11,7 @@ from ..networks.network import Generators
 from . import case as mp
 from . import limits
 from .case import Case
-from .grid import listed
+from .wording import listed_ids
 
 _ROUNDING = 1e-3  # a curve may stand this share of its span above a convex one
 _EXACT = 1e-12
@@ -38,7 +38,7 @@ def build_bids(case: Case, generators: Generators, segments: int, notices: list[
         mended += [unit] if moved else []
     if mended:
         notices.append(
-            f"A cost non-convex by rounding is evened out, at generator {listed(np.array(mended))}."
+            f"A cost non-convex by rounding is evened out, at generator {listed_ids(np.array(mended))}."
         )
     return tuple(bids)
 
@@ -82,7 +82,7 @@ def _piecewise(points: list[tuple[float, float]], low: float, high: float) -> Bi
         points.pop()
     points = [point for at, point in enumerate(points) if not at or point != points[at - 1]]
     if len(points) < 2:
-        if high > low:
+        if high > low and points != [(0, 0)]:  # a row of zeros is free energy
             raise InputError("needs at least two different points")
         return Bid(edges_mw=(low, high), prices=(0.0,), cost_at_min=points[0][1] if points else 0.0)
     if any(b[0] - a[0] < _EXACT for a, b in pairwise(points)):

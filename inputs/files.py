@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
@@ -29,7 +31,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     except InputError:
         raise
     except FileNotFoundError:
-        raise InputError("no such file", path) from None
+        raise InputError("no such file" + _other_case(path), path) from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}", path) from None
     if too_large:
@@ -55,6 +57,24 @@ def decode(data: bytes, path: Path) -> str:
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), path)
+
+
+@contextmanager
+def in_file(path: Path | str) -> Iterator[None]:
+    """Give the file to an error that names none."""
+    try:
+        yield
+    except InputError as error:
+        raise (error if error.file else InputError(error.cause, path, error.place)) from None
+
+
+def _other_case(path: Path) -> str:
+    """A study written on Windows may spell a file's name in any case."""
+    with suppress(OSError):
+        for other in path.parent.iterdir():
+            if other.name != path.name and other.name.casefold() == path.name.casefold():
+                return f"; did you mean {other.name}?"
+    return ""
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

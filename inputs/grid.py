@@ -9,9 +9,10 @@ from ..networks.network import Branches, Buses, Flags, Floats, Generators, Ints,
 from . import case as mp
 from . import limits
 from .case import Case, Matrix
+from .wording import listed_ids
 
 _RATING_COLUMNS = {"A": mp.RATE_A, "B": mp.RATE_B, "C": mp.RATE_C}
-_OFF = -1  # the position of a bus that takes no part
+OFF = -1  # the position of something that is switched off
 
 
 def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Network:
@@ -20,7 +21,7 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
     if not on.any():
         raise InputError("the case has no bus in service", case.file)
     _require_finite(case.bus, on, {mp.PD: "the load", mp.GS: "the shunt conductance"})
-    position = dict(zip(ids.tolist(), np.where(on, np.cumsum(on) - 1, _OFF).tolist(), strict=True))
+    position = dict(zip(ids.tolist(), np.where(on, np.cumsum(on) - 1, OFF).tolist(), strict=True))
     load_mw = case.bus[mp.PD][on] + case.bus[mp.GS][on]
     if stranded_mw := np.nansum(case.bus[mp.PD][~on].clip(0, limits.MAGNITUDE)):
         notices.append(f"{stranded_mw:g} MW of load at switched-off buses takes no part.")
@@ -74,8 +75,8 @@ def _in_service(
     rows.require(~np.isnan(rows[status]), lambda _: "the status must be 1 or 0, not NaN")
     on, found = rows[status] > 0, []
     for end in ends:
-        at = np.array([position.get(bus, _OFF - 1) for bus in rows[end].tolist()], dtype=np.int64)
-        rows.require(~on | (at >= _OFF), lambda row, end=end: f"there is no bus {rows[end][row]:.15g}")
+        at = np.array([position.get(bus, OFF - 1) for bus in rows[end].tolist()], dtype=np.int64)
+        rows.require(~on | (at >= OFF), lambda row, end=end: f"there is no bus {rows[end][row]:.15g}")
         found.append(at)
     return on & np.all([at >= 0 for at in found], axis=0), found
 
@@ -83,7 +84,7 @@ def _in_service(
 def _branches(rows: Matrix, position: Mapping[float, int], after: int, notices: list[str]) -> Branches:
     on, (start, end) = _in_service(rows, mp.BR_STATUS, (mp.F_BUS, mp.T_BUS), position)
     if (loops := on & (start == end)).any():
-        notices.append(f"A branch from a bus to itself takes no part: {listed(rows.ids[loops])}.")
+        notices.append(f"A branch from a bus to itself takes no part: {listed_ids(rows.ids[loops])}.")
         on &= ~loops
     _require_finite(
         rows, on, {mp.BR_X: "the reactance", mp.TAP: "the tap ratio", mp.SHIFT: "the phase shift"}
@@ -120,7 +121,7 @@ def _generators(case: Case, position: Mapping[float, int], buses: Buses, notices
         rest = np.concatenate([buses.load_mw, buses.dc_import_mw, low[~no_floor], high[~no_ceiling]])
         far_mw = float(np.ceil(2 * abs(rest).sum()))
         low, high = np.where(no_floor, -far_mw, low), np.where(no_ceiling, far_mw, high)
-        ids = listed(rows.ids[on][no_floor | no_ceiling])
+        ids = listed_ids(rows.ids[on][no_floor | no_ceiling])
         notices.append(f"An infinite output limit is read as {far_mw:,.0f} MW, at generator {ids}.")
     return Generators(id=rows.ids[on], name=_names(case.gen_name, on), bus=bus[on], min_mw=low, max_mw=high)
 
@@ -155,9 +156,3 @@ def _require_finite(rows: Matrix, on: Flags, columns: Mapping[int, str]) -> None
 
 def _names(names: tuple[str, ...], on: Flags) -> tuple[str, ...]:
     return tuple(names[row] if names else "" for row in np.flatnonzero(on).tolist())
-
-
-def listed(ids: Ints) -> str:
-    """Ids for a message: the first few, and how many more."""
-    shown = ", ".join(map(str, ids[:8].tolist()))
-    return shown if len(ids) <= 8 else f"{shown} and {len(ids) - 8:,} more"

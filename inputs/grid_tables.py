@@ -20,6 +20,7 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
         what="buses",
         aliases={"bus": "id"} | _STATUS,
         ignored=_DESCRIPTIVE,
+        worded=["name", "in_service"],
     )
     gen = read_table(
         generators,
@@ -28,6 +29,7 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
         what="generators",
         aliases={"generator": "id", "capacity_mw": "max_mw"} | _STATUS,
         ignored=_DESCRIPTIVE,
+        worded=["name", "in_service"],
     )
     branch, notices = _branches(branches) if branches is not None else (no_rows("branch", "branches"), ())
     bus_columns = {
@@ -63,6 +65,7 @@ def _branches(source: Source) -> tuple[Matrix, tuple[str, ...]]:
         what="branches",
         aliases={"branch": "id", "x_pu": "reactance_pu"} | _STATUS,
         ignored=_DESCRIPTIVE,
+        worded=["name", "in_service"],
         may_be_empty=True,
     )
     columns = {

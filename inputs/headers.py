@@ -1,9 +1,13 @@
 """Column names and units as people write them: `max_mw`, `Max MW`, `Max (MW)`."""
 
-import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+
+# Other headers for the same thing, shared by the tables that have it.
+REPAIR_HEADERS = ("repair_hours", "repair_time_hours", "mttr_hours", "mttr")
+FAILURE_ALIASES = {"mttf": "mttf_hours", "failure_rate_per_year": "failures_per_year"}
+LOAD_ALIASES = {"demand_mw": "load_mw"}
+TIME_HEADERS = ("label", "time", "timestamp", "datetime", "date", "week", "day", "hour", "period")
 
 _CURRENCY = r"(?:(?:us|ca?|au?|nz|r)?[$€£¥₹]|usd|eur|gbp|cad|aud|nzd|chf|jpy|cny|inr|brl|clp|[sdn][eko]k|pln)"
 _MONEY = rf"{_CURRENCY}(?:(?:/|per)(?:mwh?|mw[-/·]?hr?|hr?))?"
@@ -23,6 +27,10 @@ _ANY_UNIT = re.compile(
     "|".join([_NO_UNIT, _PERCENT, _MONEY, *_UNITS.values(), "[kg]wh?|days?", rf"{_CURRENCY}/kwh?"])
 )
 _BRACKETED = re.compile(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]]\s*")
+_UNBRACKETED = re.compile(
+    rf"(.+?)(?:,? in |,? |(?=/))({_MONEY}|{_CURRENCY} per mwh?|id|no\.?|{'|'.join(_UNITS.values())})",
+    re.IGNORECASE,
+)
 _PERCENT_ENDING = re.compile(r"(.*?)(%|(?<=[ _])(?:percent|pct))\s*", re.IGNORECASE | re.DOTALL)
 
 
@@ -36,6 +44,13 @@ def split_unit(header: str) -> tuple[str, str]:
     header = unicodedata.normalize("NFKC", header[:200])
     match = _BRACKETED.fullmatch(header) or _PERCENT_ENDING.fullmatch(header)
     return (match[1], match[2]) if match else (header, "")
+
+
+def split_name(header: str) -> tuple[str, str]:
+    """As `split_unit`, and with no brackets too: `Price $/MW`, `Max in MW`, `Bus No.`, `Failures/year`."""
+    stem, unit = split_unit(header)
+    match = None if unit else _UNBRACKETED.fullmatch(stem)
+    return (match[1], match[2]) if match else (stem, unit)
 
 
 def is_unit(text: str) -> bool:
@@ -58,22 +73,9 @@ def unit_fits(unit: str, name: str) -> bool:
 
 def spellings(header: str) -> list[str]:
     """The simplified names that a header may stand for, the most literal first."""
-    stem, unit = split_unit(header)
+    stem, unit = split_name(header)
     endings = [ending for ending, written in _UNITS.items() if re.fullmatch(written, _tight(unit))]
     return [simplify(header[:200]), *(simplify(stem + ending) for ending in endings), simplify(stem)]
-
-
-def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known name that `word` most likely misspells."""
-    by_spelling = {simplify(name): name for name in known}
-    close = difflib.get_close_matches(simplify(word[:200]), by_spelling, n=1, cutoff=cutoff)
-    return by_spelling[close[0]] if close else None
-
-
-def quoted(value: object) -> str:
-    """A user's text, short and printable enough for a message."""
-    text = str(value).strip()
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def _tight(unit: str) -> str:

@@ -1,21 +1,24 @@
 """The market's tables: reserve offers, interruptible demand, a given dispatch, prices and awards."""
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..models.study import Interruptible, Offer, Study
 from ..networks.network import Floats, Ints
-from .grid import listed
-from .references import OFF, Kind, References
+from .grid import OFF
+from .references import Kind, References
 from .tables import Source, Table, read_table
+from .wording import listed_ids
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROUNDING_MW = 0.051  # an output at its limit, written to one decimal
 _UNIT = {"id": "generator", "gen": "generator", "unit": "generator", "generator_id": "generator"}
+_PRICE = {"offer_price": "price"}
 _BUS = {"id": "bus", "bus_id": "bus"}
 
 
@@ -25,7 +28,7 @@ def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
         ["generator", "price"],
         ["min_mw", "max_mw"],
         what="offers",
-        aliases=_UNIT,
+        aliases=_UNIT | _PRICE,
         ignored=("bus", "name", "step"),
         may_be_empty=True,
     )
@@ -33,13 +36,32 @@ def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
     price = table.numbers("price", minimum=0)
     least = table.numbers("min_mw", default=0, minimum=0)
     width = table.numbers("max_mw", default=np.inf, minimum=0, infinite=True)
-    table.require(least <= width, "min_mw", "must not exceed max_mw")
     steps: defaultdict[int, list[int]] = defaultdict(list)
     for row, generator in enumerate(references.in_table(table, "generator", "generator").tolist()):
         if generator != OFF:
             if steps[generator]:
                 _check_step(table, steps[generator][-1], row, price, width)
             steps[generator].append(row)
+    for rows in steps.values():
+        if least[rows].sum() > width[rows].sum() + 1e-9:
+            found = f"{least[rows].sum():g} above {width[rows].sum():g}"
+            raise table.error(
+                f"must not exceed max_mw (found {found})", rows[np.argmax(least[rows])], "min_mw"
+            )
+    doubts = {
+        "a step is the same as the one before, and both count": [
+            row
+            for rows in steps.values()
+            for before, row in pairwise(rows)
+            if (price[row], width[row]) == (price[before], width[before])
+        ],
+        "several steps of a generator have a min_mw, and they add up": [
+            row for rows in steps.values() for row in np.compress(least[rows] > 0, rows)[1:].tolist()
+        ],
+    }
+    references.notices.extend(
+        f"{table.file}, {table.sheet.place(min(rows))}: {doubt}." for doubt, rows in doubts.items() if rows
+    )
     return tuple(
         Offer(
             generator=generator,
@@ -59,10 +81,6 @@ def _check_step(table: Table, before: int, row: int, price: Floats, width: Float
     if price[row] < price[before]:
         cause = f"steps must rise in price, and {price[row]:g} is below the {price[before]:g} of {earlier}"
         raise table.error(cause, row, "price")
-    if (price[row], width[row]) == (price[before], width[before]):
-        raise table.error(
-            f"this step is repeated from {earlier}; if both are meant, add them up", row, "generator"
-        )
 
 
 def read_interruptible(source: Source, references: References) -> tuple[Interruptible, ...]:
@@ -71,6 +89,7 @@ def read_interruptible(source: Source, references: References) -> tuple[Interrup
         ["bus", "price", "max_mw"],
         ["energy_price"],
         what="interruptible",
+        aliases={"bus_id": "bus"} | _PRICE,
         ignored=("id", "name"),
         may_be_empty=True,
     )
@@ -95,7 +114,7 @@ def read_interruptible(source: Source, references: References) -> tuple[Interrup
 def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
     """The output of each generator, and the name of its source."""
     table, at = _keyed(source, "generator", "dispatch_mw", "dispatch", references)
-    units, given = references.network.generators, table.numbers("dispatch_mw")
+    units, given = references.network.generators, _values(table, "dispatch_mw", at)
     low, high = np.minimum(units.min_mw, 0), np.maximum(units.max_mw, 0)
     outside = (at != OFF) & ((given < low[at] - _ROUNDING_MW) | (given > high[at] + _ROUNDING_MW))
     for row in np.flatnonzero(outside).tolist():
@@ -112,7 +131,7 @@ def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
 def read_prices(source: Source, references: References) -> Floats:
     table, at = _keyed(source, "bus", "energy_price", "prices", references)
     buses = references.network.buses
-    prices = _by_position(table.numbers("energy_price"), at, np.full(len(buses), np.nan))
+    prices = _by_position(_values(table, "energy_price", at), at, np.full(len(buses), np.nan))
     _require_all(table, prices, "bus", buses.id)
     return prices
 
@@ -126,7 +145,7 @@ def read_awards(source: Source, study: Study) -> "pd.Series":
 
     references, units = References(study.network, []), study.network.generators
     table, at = _keyed(source, "generator", "reserve_mw", "awards", references)
-    reserve_mw = _by_position(table.numbers("reserve_mw", minimum=0), at, np.zeros(len(units)))
+    reserve_mw = _by_position(_values(table, "reserve_mw", at, minimum=0), at, np.zeros(len(units)))
     awards = pd.Series(reserve_mw, index=pd.Index(units.id, name="generator"), name="reserve_mw")
     awards.attrs["notices"] = tuple(references.notices)
     return awards
@@ -143,6 +162,13 @@ def _keyed(source: Source, kind: Kind, value: str, what: str, references: Refere
     return table, references.in_table(table, kind, kind)
 
 
+def _values(table: Table, name: str, positions: Ints, minimum: float = -np.inf) -> Floats:
+    """The row of something that is switched off may be left blank."""
+    values = table.numbers(name, default=np.nan, minimum=minimum)
+    table.require((positions == OFF) | ~np.isnan(values), name, "a number is needed here")
+    return values
+
+
 def _by_position(values: Floats, positions: Ints, blank: Floats) -> Floats:
     filled = blank.copy()
     filled[positions[positions != OFF]] = values[positions != OFF]
@@ -151,4 +177,4 @@ def _by_position(values: Floats, positions: Ints, blank: Floats) -> Floats:
 
 def _require_all(table: Table, values: Floats, kind: Kind, ids: Ints) -> None:
     if (missing := np.isnan(values)).any():
-        raise table.error(f"there is no row for {kind} {listed(ids[missing])}")
+        raise table.error(f"there is no row for {kind} {listed_ids(ids[missing])}")

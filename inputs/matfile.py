@@ -50,6 +50,8 @@ def _field(name: str, value: Any, file: str) -> Field:
         return tuple("".join(map(str, np.ravel(entry))).strip() for entry in entries)
     if name not in WIDTHS and name != "baseMVA":
         return None
+    if isinstance(value, np.ndarray) and value.dtype.kind == "c" and not value.imag.any():
+        value = value.real  # pandapower keeps its branches as complex numbers
     if not isinstance(value, np.ndarray) or value.ndim != 2 or (value.size and value.dtype.kind not in "iuf"):
         raise InputError(f"{name} must be a full matrix of real numbers", file)
     if value.size > limits.CELLS:

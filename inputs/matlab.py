@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..networks.network import Floats
 from . import limits
 from .case import MOST_ROWS, NAME_LISTS, WIDTHS, Field, Matrix, too_many_rows
-from .headers import quoted
+from .wording import quoted
 
 _JOINED = "\v"  # stands for a line end after `...`: a space to MATLAB, but still a line to count
 _STRING = r"""(?:(?<![\w\])}.'])(?:'[^'\n]*+'){1,100}|(?:"[^"\n]*+"){1,100})"""
@@ -23,13 +23,13 @@ _CODE = re.compile(rf"""(?:[^%#.'"]++|{_STRING}|\.(?!\.\.)|['"]){_RUN}""")
 _BETWEEN = re.compile(r"[\s;,]*+")
 _FUNCTION = re.compile(r"function\b[ \t\v\[]*+(?:(\w++)[ \t\v\]]*+=)?[^\n;]*+")
 _HARMLESS = re.compile(
-    rf"(?:endfunction|end|clc|close all|define_constants|format \w++"
+    rf"(?:endfunction|end|clc|close all|define_constants|format \w++|(?:disp|fprintf)\({_STRING}\)"
     rf"|\[[\w\s,~]*+\]{_SPACE}={_SPACE}idx_\w++){_END}"
 )
 _OPENING = re.compile(rf"(?:clear(?: all|vars)?|\w++{_SPACE}={_SPACE}(?:struct(?:\(\))?)){_END}")
 _RETURN = re.compile(rf"return{_END}")
 _ASSIGNMENT = re.compile(rf"([A-Za-z][\w.]*+){_SPACE}={_SPACE}")
-_SCALAR = re.compile(rf"{_NUMBER}|{_STRING}|true|false|zeros\(0, ?[0-9]++\)")
+_SCALAR = re.compile(rf"{_NUMBER}|{_STRING}|true|false|struct\(\)|zeros\(0, ?[0-9]++\)")
 _IN_BRACKETS = re.compile(rf"""(?:[^\[\]{{}}'"=]++|{_STRING}){_RUN}""")
 _LITERALS = re.compile(rf"(?:[\s;,]++|(?:{_STRING}|{_NUMBER}|true|false)(?![^\s;,])){_RUN}")
 _AFTER_VALUE = re.compile(rf"('?){_END}")
@@ -153,7 +153,7 @@ def _refusal(code: str, start: int, file: str, line: int) -> InputError:
 
 
 def _inside(value: str) -> str:
-    return value[1:-1] if value[0] in "[{" else "" if value.startswith("zeros") else value
+    return value[1:-1] if value[0] in "[{" else "" if value.startswith(("zeros", "struct")) else value
 
 
 def _is_plain(text: str) -> bool:

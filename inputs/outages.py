@@ -10,19 +10,17 @@ from ..networks.network import Flags, Floats, Network
 from ..risk.markov import HOURS_PER_YEAR, evolve, outage_probability, rate_matrix
 from ..scenarios import Element, Scenario
 from . import limits
-from .references import OFF, References
+from .grid import OFF
+from .headers import FAILURE_ALIASES, REPAIR_HEADERS
+from .references import References
 from .study_file import CommonMode
 from .tables import Source, Table, read_table
 
 DEFAULT_RATES = {"branch": (0.5, 12.0), "generator": (6.0, 50.0)}  # failures a year, hours to repair
 
 _KINDS = {
-    "branch": "branch",
-    "line": "branch",
-    "transformer": "branch",
-    "generator": "generator",
-    "gen": "generator",
-    "unit": "generator",
+    **dict.fromkeys(["branch", "branches", "line", "transformer"], "branch"),
+    **dict.fromkeys(["generator", "generators", "gen", "unit"], "generator"),
 }
 _STATES = {"up": "up", "down": "down"}
 
@@ -50,13 +48,11 @@ def read_outages(
         ["kind", "id"],
         ["probability", "failures_per_year", "repair_hours", "mttf_hours", "available_mw", "initial_state"],
         what="outages",
-        aliases={
-            "type": "kind",
-            "mttr_hours": "repair_hours",
-            "repair_time_hours": "repair_hours",
-            "state": "initial_state",
-        },
-        ignored=("name", "bus", "from_bus", "to_bus"),
+        aliases={"type": "kind", "state": "initial_state"}
+        | dict.fromkeys(REPAIR_HEADERS, "repair_hours")
+        | FAILURE_ALIASES,
+        ignored=("name", "bus", "from_bus", "to_bus", "from", "to", "length_km", "capacity_mw"),
+        worded=["initial_state"],
         may_be_empty=True,
     )
     references.notices.extend(table.notices if len(table) else [f"{table.file} holds no outage."])

@@ -3,14 +3,13 @@
 from typing import TYPE_CHECKING
 
 from .cells import as_text
-from .headers import simplify
+from .headers import LOAD_ALIASES, TIME_HEADERS, simplify
 from .tables import Source, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST = {"load_mw": float("inf"), "load_factor": 10.0}  # a factor of 85 is a percentage without its sign
-_LABELS = ("label", "time", "timestamp", "datetime", "date", "day", "hour", "period")
 
 
 def read_load_profile(source: Source) -> "pd.DataFrame":
@@ -21,9 +20,14 @@ def read_load_profile(source: Source) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    aliases = {"demand_mw": "load_mw"}
     table = read_table(
-        source, [], ["load_mw", "load_factor"], what="load", aliases=aliases, ignored=_LABELS, tolerant=True
+        source,
+        [],
+        ["load_mw", "load_factor"],
+        what="load",
+        aliases=LOAD_ALIASES,
+        ignored=TIME_HEADERS,
+        tolerant=True,
     )
     if len(table.columns) > 1:
         raise table.error("give load_mw or load_factor, not both", column="load_factor")
@@ -33,7 +37,7 @@ def read_load_profile(source: Source) -> "pd.DataFrame":
         index=pd.RangeIndex(1, len(table) + 1, name="hour"),
     )
     sheet = table.sheet
-    if labels := [at for at, header in enumerate(sheet.headers) if simplify(header) in _LABELS]:
+    if labels := [at for at, header in enumerate(sheet.headers) if simplify(header) in TIME_HEADERS]:
         profile["label"] = [" ".join(map(as_text, row)).strip() for row in sheet.cells[:, labels]]
     profile.attrs["notices"] = table.notices
     return profile

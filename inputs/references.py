@@ -8,11 +8,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..networks.network import Flags, Ints, Network
-from .grid import listed
+from .grid import OFF
 from .tables import Table
+from .wording import listed_ids
 
 Kind = Literal["bus", "branch", "generator"]
-OFF = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class References:
         positions = np.where(rows, np.array([known.get(each, OFF) for each in ids.tolist()], dtype=int), OFF)
         if (off := rows & (positions == OFF)).any():
             self.notices.append(
-                f"{table.file}: switched off, and so ignored: {kind} {listed(np.unique(ids[off]))}."
+                f"{table.file}: switched off, and so ignored: {kind} {listed_ids(np.unique(ids[off]))}."
             )
         return positions
 

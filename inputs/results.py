@@ -16,11 +16,10 @@ from ..studies.assess import Assessment
 from ..studies.compare import Comparison
 from ..studies.frontier import Frontier
 from . import limits
-from .files import read_text
+from .files import in_file, read_text
 
 Record = TypeVar("Record")
 
-_MOST_BYTES = 1000 * limits.MB  # a frontier on a large grid holds many results
 _ACCEPTED = {"integer": {int}, "number": {int, float}, "boolean": {bool}, "text": {str, int, float}}
 _DTYPES = {"integer": "int64", "number": "float64", "boolean": "bool", "text": None}
 
@@ -31,11 +30,12 @@ def read_result(path: str | PathLike[str]) -> Result | Comparison | Assessment |
     if path.is_dir():
         path /= "result.json"
     try:
-        return _outcome(json.loads(read_text(path, _MOST_BYTES)))
+        with in_file(path):
+            return _outcome(json.loads(read_text(path, limits.RESULT_BYTES)))
     except json.JSONDecodeError as error:
         raise InputError(f"this is not JSON: {error.msg}", path, f"line {error.lineno}") from None
-    except InputError as error:
-        raise InputError(error.cause, path, error.place) from None
+    except InputError:
+        raise
     except (RecursionError, OverflowError, ValueError):
         raise InputError("this is not a stored result", path) from None
 

@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..networks.network import Floats
 from ..risk import Company, DamageCurve, LoadPoint
 from .cells import as_text, is_number
-from .headers import quoted, simplify, spellings
+from .headers import LOAD_ALIASES, TIME_HEADERS, simplify, spellings
 from .risk_labels import labels
 from .risk_units import at_row, keep_notices, unit_table, units_by_row
 from .tables import Source, Table, read_columns, read_table
+from .wording import quoted
 
-_TIME_COLUMNS = ("label", "time", "timestamp", "datetime", "date", "week", "day", "hour", "period")
 _HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
 _MINUTE = re.compile(r"\d:(\d\d)")
 
@@ -27,9 +27,8 @@ def read_hourly_load(
     """`load_mw`, a row an hour. With `column`, its hourly means; `reading` then goes to `read_series`."""
     if column is not None or reading:
         return _hourly_means(source, column or "load", reading, [] if notices is None else notices)
-    aliases = {"demand_mw": "load_mw"}
     table = read_table(
-        source, ["load_mw"], what="load", aliases=aliases, ignored=_TIME_COLUMNS, tolerant=True
+        source, ["load_mw"], what="load", aliases=LOAD_ALIASES, ignored=TIME_HEADERS, tolerant=True
     )
     keep_notices(table, notices)
     for cells in table.sheet.cells[:100].T:
@@ -37,11 +36,6 @@ def read_hourly_load(
             raise table.error(
                 "the rows are not an hour apart; `risk adequacy --column load` takes hourly means"
             )
-    if table.sheet.kind != "frame" and len(table.sheet.headers) == 1 and notices is not None:
-        skipped = np.flatnonzero(np.diff(table.sheet.lines, prepend=table.sheet.header_line) > 1)
-        if skipped.size:
-            place = table.sheet.place(int(skipped[0]))
-            notices.append(f"{table.file}: empty rows, the first above {place}, do not count as hours.")
     return table.numbers("load_mw")
 
 
@@ -62,7 +56,7 @@ def _hourly_means(source: Source, column: str, reading: dict[str, Any], notices:
 
 def read_damage_curve(source: Source, notices: list[str] | None = None) -> DamageCurve:
     """The `cost` of each `shortfall_mw`."""
-    table = read_table(source, ["shortfall_mw", "cost"], what="damage curve")
+    table = read_table(source, ["shortfall_mw", "cost"], what="damage curve", tolerant=True)
     keep_notices(table, notices)
     return _curve(table, np.arange(len(table)), "shortfall_mw", "cost", 1.0)
 

@@ -14,18 +14,19 @@ from ..risk import CommittedUnit, StandbyUnit, Unit
 from ..risk.commitment import STANDBY_STATES
 from ..risk.copt import MAX_UNITS
 from ..risk.markov import HOURS_PER_YEAR
+from . import limits
+from .headers import FAILURE_ALIASES, REPAIR_HEADERS
 from .risk_labels import labels
 from .tables import Source, Table, read_table
 
-_MAX_STATES = 500
 _ALIASES = {
-    **dict.fromkeys(["unit", "generator", "unit_name"], "name"),
+    **dict.fromkeys(["unit", "generator", "unit_name", "gen_uid"], "name"),
     **dict.fromkeys(["genco", "owner"], "company"),
     **dict.fromkeys(["number_of_units", "no_of_units", "units", "quantity"], "count"),
     **dict.fromkeys(["max_mw", "pmax_mw", "size_mw", "available_mw"], "capacity_mw"),
     **dict.fromkeys(["for", "efor", "eford", "outage_rate"], "forced_outage_rate"),
-    **dict.fromkeys(["mttr", "repair_hours"], "mttr_hours"),
-    "mttf": "mttf_hours",
+    **dict.fromkeys(REPAIR_HEADERS, "mttr_hours"),
+    **FAILURE_ALIASES,
 }
 _LABELS = ["id", "name", "count"]
 _FAILURES = ["forced_outage_rate", "mttf_hours", "failures_per_year", "mttr_hours"]
@@ -43,7 +44,10 @@ def read_committed_units(source: Source, notices: list[str] | None = None) -> li
     table = unit_table(source, [], notices)
     for column in _STATES:
         table.require(np.array(table.text(column)) == "", column, "a committed unit is either up or down")
-    down, repair_hours = table.probabilities("forced_outage_rate", default=np.nan), _mttr_hours(table)
+    down, repair_hours = (
+        table.probabilities("forced_outage_rate", default=np.nan),
+        _hours(table, "mttr_hours"),
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         implied = np.where(down == 0, 0.0, down / (1 - down) / repair_hours)
     mttf_hours = _mttf_hours(table)
@@ -98,6 +102,7 @@ def unit_table(source: Source, required: list[str], notices: list[str] | None) -
         what="units",
         aliases=_ALIASES,
         ignored=["bus"],
+        worded=["id", "name", "company"],
         tolerant=True,
     )
     if len(table) > MAX_UNITS:
@@ -112,7 +117,11 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
     chance = table.probabilities("probability", default=np.nan)
     to_mw, rate = (table.numbers(name, default=np.nan, minimum=0) for name in ("to_mw", "rate_per_hour"))
     figures = np.column_stack(
-        [table.probabilities("forced_outage_rate", default=np.nan), _mttf_hours(table), _mttr_hours(table)]
+        [
+            table.probabilities("forced_outage_rate", default=np.nan),
+            _mttf_hours(table),
+            _hours(table, "mttr_hours"),
+        ]
     )
     two_state = np.isnan(chance) & np.isnan(rate)
     table.require(np.isnan(to_mw) == np.isnan(rate), "to_mw", "to_mw and rate_per_hour go together")
@@ -170,8 +179,8 @@ def at_row(table: Table, row: int | None) -> Iterator[None]:
 
 def _from_moves(from_mw: list[float], to_mw: list[float], rates: list[float], name: str) -> Unit:
     states_mw = sorted({*from_mw, *to_mw}, reverse=True)
-    if len(states_mw) > _MAX_STATES:
-        raise InputError(f"{name} has more than the limit of {_MAX_STATES} states")
+    if len(states_mw) > limits.UNIT_STATES:
+        raise InputError(f"{name} has more than the limit of {limits.UNIT_STATES} states")
     if never_left := set(to_mw) - set(from_mw):
         raise InputError(f"{name} goes to {min(never_left):g} MW, but no row leaves that state")
     if len(set(zip(from_mw, to_mw, strict=True))) < len(rates):
@@ -203,12 +212,16 @@ def _require_unique_ids(table: Table, first_rows: list[int]) -> None:
     table.require_unique([f"id {id_}" if id_ and row in starts else row for row, id_ in enumerate(ids)], "id")
 
 
-def _mttr_hours(table: Table) -> Floats:
-    return table.numbers("mttr_hours", default=np.nan, above=0)
+def _hours(table: Table, name: str) -> Floats:
+    """A mean time. For a unit that never fails, 0 is a common way to leave it out."""
+    hours = table.numbers(name, default=np.nan, infinite=name == "mttf_hours")
+    hours[(hours == 0) & (table.probabilities("forced_outage_rate", default=np.nan) == 0)] = np.nan
+    table.require(~(hours <= 0), name, "must be above 0")
+    return hours
 
 
 def _mttf_hours(table: Table) -> Floats:
-    hours = table.numbers("mttf_hours", default=np.nan, above=0, infinite=True)
+    hours = _hours(table, "mttf_hours")
     failures = table.numbers("failures_per_year", default=np.nan, minimum=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         implied = HOURS_PER_YEAR / failures

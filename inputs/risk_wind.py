@@ -1,8 +1,7 @@
 """A wind park's file: its machines, and its wind levels either written out or fitted to a measured series."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,10 +13,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..errors import InputError
 from ..risk import WindFit, WindPark, fit_wind
 from ..risk.wind import MAX_LEVELS, MAX_MACHINES
-from .headers import quoted
+from .files import in_file
 from .risk_labels import label_key
 from .settings import Amount, File, Hours, Probability, Section, Whole, read_toml, validate
 from .tables import Source
+from .wording import quoted
 
 
 class _Level(Section):
@@ -69,7 +69,7 @@ def read_wind(path: Path, notices: list[str]) -> tuple[WindPark, WindFit | None]
     keys = validate(_ParkFile, read_toml(path), path)
     machines = keys.model_dump(include={"machines", "failures_per_year", "repair_hours"})
     machines["name"] = keys.name or path.stem
-    with _in_file(path):
+    with in_file(path):
         if keys.measured:
             reading = keys.measured.model_dump(exclude={"files", "column", "levels", "capacity_mw"})
             fitting = keys.measured.model_dump(include={"levels", "capacity_mw"}) | machines
@@ -128,11 +128,3 @@ def _position(names: list[str], name: str, place: str | None) -> int:
     if label_key(name) not in keys:
         raise InputError(f"there is no wind level {quoted(name)}; there are {', '.join(names)}", place=place)
     return keys.index(label_key(name))
-
-
-@contextmanager
-def _in_file(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise (error if error.file else InputError(error.cause, path, error.place)) from None

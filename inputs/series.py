@@ -13,6 +13,7 @@ import pandas as pd
 from ..errors import InputError
 from ..examples import example_folder, list_examples
 from ..networks.network import Floats, Ints
+from . import limits
 from . import series_notices as tell
 from .series_file import SeriesFile, place_rows, read_file, settle_days
 from .series_grid import Grid, fill_short_gaps, find_grid, find_spikes
@@ -21,7 +22,6 @@ from .series_stamps import DATE_ORDERS
 from .series_zones import find_zone
 from .tables import Source
 
-MAX_SAMPLES = 20_000_000
 _SPIKE_COLUMNS = ["time", "column", "value_mw", "usual_mw", "removed"]
 
 
@@ -165,11 +165,11 @@ def _common_grid(samples: Sequence[Samples], files: Sequence[SeriesFile]) -> Gri
     file = files[0].table.file if len(files) == 1 else None
     if grid is None:
         raise InputError("a time series needs at least two different times", file)
-    if grid.count > min(MAX_SAMPLES, 1000 * max(len(found.utc_s) for found in samples)):
+    if grid.count > min(limits.SAMPLES, 1000 * max(len(found.utc_s) for found in samples)):
         first, last = (np.datetime64(grid.start_s + n * grid.step_s, "s") for n in (0, grid.count - 1))
         raise InputError(
             f"from {first} to {last} are {grid.count:,} steps of {grid.step_s} s: far more than there are "
-            f"rows, or more than the limit of {MAX_SAMPLES:,}. Look for a mistyped year",
+            f"rows, or more than the limit of {limits.SAMPLES:,}. Look for a mistyped year",
             file,
         )
     return grid

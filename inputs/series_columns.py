@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..networks.network import Floats, Ints
+from . import limits
 from .cells import Cells, as_text, is_missing, is_number
 from .headers import simplify, split_unit
 from .tables import Table
 
-_MOST_KEYS = 2_000
-_NO_VALUE = ("n/e", "N/E", "N/A", "n/a", "#N/A", "NA", "NaN", "nan", "-")
+_NO_VALUE = ("n/e", "N/E", "N/A", "n/a", "#N/A", "#NV", "ND", "NA", "NaN", "nan", "-")
 _UNIT = re.compile(r"(?<![a-z])([kmg]wh?)(?![a-z])")
 _TO_MW = {"kw": 1e-3, "gw": 1e3}
 
@@ -49,12 +49,6 @@ def matching(name: str, headers: Sequence[str]) -> tuple[list[str], bool]:
     return [header for header in headers if word and word in simplify(header)], False
 
 
-def listed(names: Sequence[str], most: int = 30) -> str:
-    """Headers in full, since the user must tell them apart."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(repr(name[:150]) for name in names[:most]) + more
-
-
 def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
     """The columns, text before numbers, that tell apart the rows of one moment."""
     rows, distinct = pd.factorize(moments)
@@ -62,7 +56,7 @@ def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
     candidates = []
     for name in names if len(table) > 1.5 * count else ():
         codes, values = pd.factorize(table.cells(name))
-        if 1 < len(values) <= min(_MOST_KEYS, len(table) / 2):
+        if 1 < len(values) <= min(limits.KEYS, len(table) / 2):
             codes, values = _one_spelling(codes, values)
             candidates.append((any(map(is_number, values)), -len(values), name, codes, values))
     columns, keys, labels = [], np.zeros(len(table), dtype=np.int64), [""]

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..errors import InputError
 from ..networks.network import Floats, Ints
-from .headers import nearest, quoted, simplify
-from .series_columns import listed
+from .headers import simplify
 from .series_file import SeriesFile
+from .wording import listed_names, nearest, quoted
 
 REPEATS = ("first", "last", "mean")
 
@@ -44,13 +44,15 @@ def check_matches(name: str, files: Sequence[SeriesFile]) -> None:
     for file, match in zip(files, matches, strict=True):
         if len(match.headers) > 1 and (match.whole or not settled):
             raise file.table.error(
-                f"{quoted(name)} matches {len(match.headers)} columns: {listed(match.headers)}. "
+                f"{quoted(name)} matches {len(match.headers)} columns: {listed_names(match.headers)}. "
                 "Give the whole header, or a part that only one has"
             )
     if not any(match.choice for match in matches):
         choices = list(dict.fromkeys(choice for file in files for choice in file.choices))
         hint = f" Did you mean {meant!r}?" if (meant := nearest(name, choices)) else ""
-        cause = f"{quoted(name)} matches no column.{hint} The columns are {listed(choices) or 'only times'}"
+        cause = (
+            f"{quoted(name)} matches no column.{hint} The columns are {listed_names(choices) or 'only times'}"
+        )
         raise InputError(cause, files[0].table.file if len(files) == 1 else None)
 
 

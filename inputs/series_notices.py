@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..networks.network import Flags, Floats
-from .series_columns import listed, unit_of
+from .series_columns import unit_of
 from .series_file import SeriesFile
 from .series_grid import Grid, runs, spacings
 from .series_join import Piece, Samples
 from .series_zones import Instants
+from .wording import listed_names
 
 
 def merged(notices: Sequence[tuple[str, str]]) -> tuple[str, ...]:
@@ -43,7 +44,7 @@ def of_headers(pieces: Sequence[Piece], grid: Grid) -> list[str]:
     notices = []
     headers = list(dict.fromkeys(piece.header for piece in pieces))
     if len(headers) > 1:
-        notices.append(f"joined from {listed(headers)}.")
+        notices.append(f"joined from {listed_names(headers)}.")
     for unit in sorted({unit_of(piece.column) for piece in pieces} - {"mw"}):
         written = unit.replace("w", "W").replace("g", "G").replace("m", "M")
         if not unit.endswith("h"):

@@ -28,8 +28,11 @@ _ZONE = (
     r" *\(?(?:(?:utc|gmt)?(?P<sign>[-+])(?P<offset_hour>99?)(?::?(?P<offset_minute>99))?"
     r"|[a-z]{3,4}/[a-z]{3,4}|(?P<label>[a-z]{1,5}|\*))?\)?"
 )
+_WEEKDAY = (  # English, German and French
+    "(?:mon|tue|wed|thu|fri|sat|sun|dien|mitt|donn|fre|sam|son|lun|mardi|mer|jeu|ven|dim)[a-z]*|mo|di|mi|do|fr|sa|so"
+)
 _STAMP = re.compile(
-    r"[ ']*(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+    rf"[ ']*(?:(?:{_WEEKDAY})\.?,? +)?"
     r"(?P<first>9999|99?|[^\W\d]{3,9})(?:st|nd|rd|th)?(?:[-/., ]+|(?<=9)(?=[^\W\d]{3}))"
     r"(?P<middle>99?|[^\W\d]{3,9})(?:st|nd|rd|th)?(?:[-/., ]+|(?<=[^\W\d]))(?P<last>9999|99?)\.?"
     rf"(?:(?:[T_:]|,? +){_TIME}{_ZONE})?(?P<end>(?: +- +| *[–/] *| to )\S.*)? *",

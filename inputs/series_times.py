@@ -9,10 +9,11 @@ import pandas as pd
 
 from ..networks.network import Flags, Ints
 from .cells import Cells, is_missing, is_number
-from .headers import quoted, simplify, split_unit
-from .series_columns import listed, matching
+from .headers import simplify, split_unit
+from .series_columns import matching
 from .series_stamps import DAY_S, Stamps, from_serial, parse_clock, parse_stamps
 from .tables import Table
+from .wording import listed_names, quoted
 
 _TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
 _NUMBERED = {  # simplified headers of columns that count time
@@ -69,9 +70,8 @@ def read_times(table: Table, chosen: Sequence[str]) -> tuple[Table, Times]:
         parts = zip(*(table.text(name) for name in used), strict=True)
         cells = np.array(["-".join(part) for part in parts], dtype=object)
     elif date is None:
-        raise table.error(
-            f"no column holds dates, such as 2024-01-31 13:05; the header has {listed(list(table.columns))}"
-        )
+        found = listed_names(list(table.columns))
+        raise table.error(f"no column holds dates, such as 2024-01-31 13:05; the header has {found}")
     else:
         used, cells = [date[0]], date[1]
     stamps = parse_stamps(cells)
@@ -89,7 +89,7 @@ def read_times(table: Table, chosen: Sequence[str]) -> tuple[Table, Times]:
 def _one(table: Table, name: str) -> str:
     found, _ = matching(name, list(table.columns))
     if len(found) != 1:
-        choices = listed(found or list(table.columns))
+        choices = listed_names(found or list(table.columns))
         raise table.error(f"--time {quoted(name)} matches {len(found)} columns; choose one of {choices}")
     return found[0]
 

@@ -11,11 +11,11 @@ import pandas as pd
 
 from ..errors import InputError
 from ..networks.network import Flags, Floats, Ints
-from .headers import nearest, quoted
 from .series_grid import commonest
 from .series_stamps import DAY_S
 from .series_times import Times
 from .tables import Table
+from .wording import nearest, quoted
 
 _NAMED = (  # standard name, daylight name, standard offset in hours, and a zone that keeps both
     ("EST", "EDT", -5, "America/New_York"),

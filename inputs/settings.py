@@ -20,7 +20,7 @@ from pydantic import (
 from ..errors import InputError
 from . import limits
 from .files import read_text
-from .headers import nearest, quoted
+from .wording import nearest, quoted
 
 _PATH = re.compile(
     r'"[^"\n]{0,1000}\.(?:csv|tsv|txt|xlsx|xlsm|m|mat|toml)(?:#[^"\n]{1,100})?"', re.IGNORECASE
@@ -86,6 +86,10 @@ def _hint(line: str) -> str:
     value = line.partition("=")[2].partition("#")[0].strip()
     if re.fullmatch(r"-?[0-9][0-9.,]*,[0-9]+|-?\.[0-9]+", value):
         return "; write numbers as 0.5 or 3500"
+    if value.lower() in ("inf", "infinity", "true", "false"):
+        return f"; write {value.lower().removesuffix('inity')}"
+    if value.startswith("{"):
+        return "; write { 6 = 0.1, 8 = 0.2 }, on one line"
     return '; text needs "straight quotation marks"' if re.match(r"[^\d\"'\[{+-]|[0-9.]+ ?%", value) else ""
 
 

@@ -10,11 +10,12 @@ from ..errors import InputError
 from ..examples import example_folder, list_examples
 from ..models.study import Study
 from .assembly import assemble
-from .headers import nearest
+from .files import in_file
 from .matpower import PGLIB
 from .settings import read_toml, validate
 from .study_file import StudyFile
 from .tables import Source
+from .wording import nearest
 
 _CASES = (".m", ".mat")
 _OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".xls", ".raw", ".json", ".epc", ".pwb", ".aux", ".xml", ".py")
@@ -34,10 +35,8 @@ def read_study(source: str | PathLike[str]) -> Study:
     path = _study_file(text)
     folder = path.resolve().parent.name
     keys = validate(StudyFile, read_toml(path), path)
-    try:
+    with in_file(path):
         return assemble(keys, folder if path.name == _STUDY and folder else path.stem)
-    except InputError as error:
-        raise InputError(error.cause, error.file or path, error.place) from None
 
 
 def build_study(

@@ -7,7 +7,7 @@
 Where the columns' names are not known beforehand, `read_columns` gives each under its own header.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -16,9 +16,20 @@ import numpy as np
 from ..errors import InputError
 from ..networks.network import Flags, Floats, Ints
 from . import limits
-from .cells import CellError, Cells, as_text, is_missing, is_number, marks_shown, parse_numbers
-from .headers import is_percent, nearest, quoted, simplify, spellings, split_unit, unit_fits
-from .sheets import Score, Sheet, Source, read_sheet
+from .cells import (
+    CellError,
+    Cells,
+    as_text,
+    is_missing,
+    is_number,
+    mark_by_grouping,
+    marks_shown,
+    parse_numbers,
+)
+from .headers import is_percent, simplify, spellings, split_name, split_unit, unit_fits
+from .sheets import Sheet
+from .sources import Score, Source, read_sheet
+from .wording import nearest, quoted
 
 __all__ = ["Source", "Table", "read_columns", "read_table"]
 
@@ -58,7 +69,6 @@ class Table:
         *,
         default: float | None = None,
         minimum: float = -np.inf,
-        above: float | None = None,
         maximum: float = np.inf,
         fraction: bool = False,
         infinite: bool = False,
@@ -71,7 +81,7 @@ class Table:
         a blank. `unit_of` is a name such as "load_mw" that gives the unit, if `name` does not.
         """
         header = self.sheet.headers[self.columns[name]] if name in self else ""
-        in_percent = is_percent(split_unit(header)[1])
+        in_percent = is_percent(split_name(header)[1])
         if in_percent and not fraction:
             raise self.error(f"{name} cannot be a percentage", column=name)
         try:
@@ -102,8 +112,6 @@ class Table:
         least = "must not be negative" if minimum == 0 else f"must be at least {minimum:g}"
         self.require(blank | (values >= minimum), name, least)
         self.require(blank | (values <= maximum), name, f"must be at most {maximum:g}")
-        if above is not None:
-            self.require(blank | (values > above), name, f"must be above {above:g}")
         return values if default is None else np.where(blank, default, values)
 
     def probabilities(self, name: str, *, default: float | None = None) -> Floats:
@@ -146,9 +154,10 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        shown = marks_shown(
-            self.sheet.cells[:_SAMPLE_CELLS, list(self.columns.values())].ravel()[:_SAMPLE_CELLS]
-        )
+        sample = self.sheet.cells[:_SAMPLE_CELLS, list(self.columns.values())]
+        shown = marks_shown(sample.ravel()[:_SAMPLE_CELLS])
+        if not shown and not self.sheet.usual_mark:
+            shown = set(filter(None, map(mark_by_grouping, sample.T)))
         return shown.pop() if len(shown) == 1 else None if shown else self.sheet.usual_mark
 
 
@@ -160,6 +169,7 @@ def read_table(
     what: str = "table",
     aliases: Mapping[str, str] | None = None,
     ignored: Sequence[str] = (),
+    worded: Sequence[str] = (),
     tolerant: bool = False,
     may_be_empty: bool = False,
 ) -> Table:
@@ -167,7 +177,7 @@ def read_table(
 
     `aliases` maps other headers to those names. Columns in `ignored` are passed over in silence. Any other
     column is an error if it nearly spells a missing one, or if it holds numbers and the caller is not
-    `tolerant`; otherwise it is left out with a notice.
+    `tolerant`; otherwise it is left out with a notice. Of the optional columns, only the `worded` hold text.
     """
     names = [*required, *optional]
     known = {
@@ -183,25 +193,11 @@ def read_table(
         return len(found) + len(found.intersection(required))
 
     sheet = read_sheet(source, score, what)
-    columns: dict[str, int] = {}
-    unknown, passed_over = [], {simplify(name) for name in ignored}
-    proper = {simplify(header) for header in sheet.headers} & {simplify(name) for name in names}
-    for at, header in enumerate(sheet.headers):
-        name = name_of(header)
-        # An alias such as "id" gives way to the proper name where a table has both.
-        if name and simplify(name) in proper and simplify(name) not in spellings(header):
-            name = None
-        if name is None:
-            unknown += [] if passed_over.intersection(spellings(header)) else [at]
-            continue
-        if name in columns:
-            raise InputError(f"there are two columns for {name}", sheet.file, sheet.place(None, at))
-        unit = split_unit(header)[1]
-        if simplify(header) not in known and not unit_fits(unit, name) and not is_percent(unit):
-            raise InputError(f"{quoted(unit)} is not the unit of {name}", sheet.file, sheet.place(None, at))
-        columns[name] = at
+    columns, others = _match_columns(sheet, name_of, known)
+    passed_over = {simplify(name) for name in ignored}
+    unknown = [at for at in others if passed_over.isdisjoint(spellings(sheet.headers[at]))]
     absent = [name for name in names if name not in columns]
-    _refuse_misspelt(sheet, unknown, absent)
+    _refuse_misspelt(sheet, unknown, absent, [*required, *worded])
     if missing := [name for name in required if name not in columns] or ([] if columns else names):
         found = ", ".join(map(quoted, sheet.headers[:12]))
         cause = f"no column {(' or ' if not required else ', ').join(missing)}; the header has {found}"
@@ -227,12 +223,45 @@ def read_columns(source: Source, score: Score, *, what: str = "table") -> Table:
     return Table(sheet, columns, sheet.notices)
 
 
-def _refuse_misspelt(sheet: Sheet, unknown: list[int], absent: list[str]) -> None:
+def _match_columns(
+    sheet: Sheet, name_of: Callable[[str], str | None], known: Container[str]
+) -> tuple[dict[str, int], list[int]]:
+    """The position of each known column, and those of the others."""
+    columns: dict[str, int] = {}
+    others, written = [], {simplify(header) for header in sheet.headers}
+    for at, header in enumerate(sheet.headers):
+        name, unit = name_of(header), split_name(header)[1]
+        if name is None or _gives_way(header, name, written) or (name == "name" and name in columns):
+            others.append(at)
+        elif name in columns:
+            raise InputError(f"there are two columns for {name}", sheet.file, sheet.place(None, at))
+        elif simplify(header) in known or unit_fits(unit, name) or is_percent(unit):
+            columns[name] = at
+        else:
+            raise InputError(f"{quoted(unit)} is not the unit of {name}", sheet.file, sheet.place(None, at))
+    return columns, others
+
+
+def _gives_way(header: str, name: str, written: Container[str]) -> bool:
+    """An alias such as "id" gives way to the proper name where a table has both."""
+    proper = simplify(name)
+    return proper in written and proper not in (
+        spellings(header) if split_unit(header)[1] else [simplify(header)]
+    )
+
+
+def _refuse_misspelt(sheet: Sheet, unknown: list[int], absent: list[str], worded: list[str]) -> None:
+    if len(sheet.headers) == 1 and sum(simplify(name) in simplify(sheet.headers[0]) for name in absent) > 1:
+        cause = "the header is one cell; separate the columns by commas, semicolons or tabs"
+        raise InputError(cause, sheet.file, sheet.place(None))
     for at in unknown:
+        filled = [cell for cell in sheet.cells[:_SAMPLE_CELLS, at] if not is_missing(cell)]
+        only_words = filled and not any(map(is_number, filled))
+        possible = [name for name in absent if name in worded or not only_words]
         header = sheet.headers[at]
-        stem = simplify(split_unit(header)[0])
-        without_unit = (name for name in absent if "_" in name and stem == simplify(name.rsplit("_", 1)[0]))
-        if meant := nearest(header, absent, cutoff=0.78) or next(without_unit, None):
+        stem = simplify(split_name(header)[0])
+        without_unit = (name for name in possible if "_" in name and stem == simplify(name.rsplit("_", 1)[0]))
+        if meant := nearest(header, possible, cutoff=0.78) or next(without_unit, None):
             raise InputError(f"unknown column; did you mean {meant}?", sheet.file, sheet.place(None, at))
 
 

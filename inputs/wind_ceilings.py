@@ -7,7 +7,9 @@ import numpy as np
 from ..errors import InputError
 from ..networks.network import Floats
 from ..scenarios import Element, Scenario
-from .references import OFF, References
+from .files import in_file
+from .grid import OFF
+from .references import References
 from .risk_wind import read_wind_park
 from .study_file import WindCeilings
 
@@ -32,10 +34,8 @@ def wind_elements(parks: tuple[WindCeilings, ...], references: References, hours
 def _element(keys: WindCeilings, unit: int, references: References, hours: float) -> list[Element]:
     max_mw, notices = references.network.generators.max_mw[unit], references.notices
     park = read_wind_park(keys.file, notices)
-    try:
+    with in_file(keys.file):
         output = park.output_at(hours)
-    except InputError as error:
-        raise InputError(error.cause, keys.file) from None
     output_mw, chance = np.array(output.capacities_mw[::-1]), np.array(output.probabilities[::-1])
     short = output_mw < max_mw - _ROUNDING_MW
     if not short.any():

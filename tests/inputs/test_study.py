@@ -111,7 +111,6 @@ def test_bad_keys(read, keys, message):
         ("offers", "generator,price\n4,1", "there is no generator 4; their ids run from 1 to 3"),
         ("offers", "generator,price\n1,1\n1,2", "line 3, column 'generator': the generator is repeated"),
         ("offers", "generator,price,max_mw\n1,2,5\n1,1,5", "steps must rise in price"),
-        ("offers", "generator,price,max_mw\n1,2,5\n1,2,5", "this step is repeated from line 2"),
         ("offers", "generator,price,min_mw,max_mw\n1,2,6,5", "must not exceed max_mw"),
         ("interruptible", "bus,price,max_mw\n10,1,1", "no load to interrupt"),
         ("outages", "kind,id,probability\nbus,1,0.1", "must be branch or generator"),
