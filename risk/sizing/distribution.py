@@ -94,8 +94,10 @@ def _fit(samples: Floats, kernel: str) -> tuple[Floats, Floats]:
 def _body_quantile(samples: Floats, alpha: float, kernel: str) -> Floats:
     """Where the kernel density has α above it, by Newton's method kept inside a bracket."""
     width = _bandwidth(samples)
-    low, high = samples.min(axis=1) - 9 * width, samples.max(axis=1) + 9 * width
-    level = np.quantile(samples, 1 - alpha, axis=1)
+    ordered = np.sort(samples, axis=1)  # several times quicker than np.quantile
+    low, high = ordered[:, 0] - 9 * width, ordered[:, -1] + 9 * width
+    rank, share = divmod((1 - alpha) * (samples.shape[1] - 1), 1)
+    level = ordered[:, int(rank)] + share * (ordered[:, int(rank) + 1] - ordered[:, int(rank)])
     for _ in range(100):
         above, density = KERNELS[kernel]((samples - level[:, None]) / width[:, None])
         excess = above.mean(axis=1) - alpha
