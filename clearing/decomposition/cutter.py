@@ -18,7 +18,8 @@ from .groups import Groups
 from .master import Point
 from .pool import Key, Pool
 
-_PROMOTED = 20  # in a pass, for their steep cost alone
+_STEEPEST = 5  # of a wave become hard
+_SURPRISES = 10  # of a pass become hard, and more if their errors are large
 
 
 class Cutter:
@@ -47,7 +48,9 @@ class Cutter:
         """Solve scenarios for the first time. Those met before there is a point are all hard."""
         awards_mw = self._first_awards_mw() if point is None else point.awards_mw
         outcomes = self._solve(scenarios, awards_mw, point, label, exact=point is None)
-        self._learn(dict(zip(scenarios, outcomes, strict=True)), len(scenarios) if point is None else _PROMOTED // 4)
+        slope = [self.market.weight[j] * o.free_cost.per_award_mw.max(initial=0) for j, o in zip(scenarios, outcomes, strict=True)]
+        steepest = np.argsort(slope, kind="stable")[::-1][: None if point is None else _STEEPEST]
+        self._learn(dict(zip(scenarios, outcomes, strict=True)), {scenarios[i] for i in steepest})
         self.pool.retire(self._guesses)
         first = len(self.pool)
         self._groups.cut(awards_mw, self.hard, None, 0.0)
@@ -92,20 +95,24 @@ class Cutter:
             if outcomes[j].shortage is not None:
                 cuts.add_scenario_cuts(self.pool, self.market, j, outcomes[j], point, tolerance)
 
-        self._learn(dict(enumerate(outcomes)), 0)
-        is_understated = self._groups.cut(point.awards_mw, was_hard, point, tolerance) > tolerance
-        self._learn(dict(enumerate(outcomes)), _PROMOTED * is_understated)
-        if self.hard != was_hard:
-            self._groups.cut(point.awards_mw, self.hard, None, 0.0)
+        self._learn(dict(enumerate(outcomes)), self._surprises(outcomes, point.awards_mw, tolerance))
+        self._groups.cut(point.awards_mw, self.hard, point if self.hard == was_hard else None, tolerance)
         return outcomes
 
-    def _learn(self, outcomes: Mapping[int, Outcome], steepest: int) -> None:
-        """Scenarios become hard if a cap shapes them, and so do those whose cost hangs most on the awards."""
+    def _surprises(self, outcomes: Sequence[Outcome], awards_mw: Floats, tolerance: float) -> set[int]:
+        """The easy scenarios that cost most beyond what their planes foresaw."""
+        cost = [outcome.free_cost.at(awards_mw) for outcome in outcomes]
+        error = self.market.weight[: len(cost)] * cost - self._groups.expected(awards_mw)
+        error[[*self.hard, *np.flatnonzero(self._unavoidable.unsolvable)]] = 0
+        count = max(np.count_nonzero(error > 10 * tolerance), _SURPRISES)
+        worst = np.argsort(-error, kind="stable")[: min(count, _SURPRISES + len(cost) // 30)]
+        return set(worst[error[worst] > tolerance / _SURPRISES].tolist())
+
+    def _learn(self, outcomes: Mapping[int, Outcome], chosen: set[int]) -> None:
+        """Scenarios become hard if a cap shapes them, or if they are chosen."""
         market, forced = self.market, self._unavoidable.forced
         easy = [j for j in outcomes if j not in self.hard and not self._unavoidable.unsolvable[j]]
         self._groups.remember({j: outcomes[j].free_cost for j in easy})
-        slope = np.array([market.weight[j] * outcomes[j].free_cost.per_award_mw.max(initial=0) for j in easy])
-        chosen = {easy[i] for i in np.argsort(-slope, kind="stable")[:steepest]}
         for j in easy:
             outcome = outcomes[j]
             is_short = outcome.shortage is not None and not (outcome.enforced & forced[j]).any()

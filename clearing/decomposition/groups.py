@@ -46,6 +46,14 @@ class Groups:
                 self._per_award[layer, j] = self._scale[j] * plane.per_award_mw
                 self._given[j] += 1
 
+    def expected(self, awards_mw: Floats) -> Floats:
+        """By scenario, the weighted cost that its planes foresee."""
+        return self._values(awards_mw).max(axis=0) * self._price_unit
+
+    def _values(self, awards_mw: Floats) -> Floats:
+        layers, awarded = int(np.clip(self._given.max(initial=0), 1, _KEPT)), np.flatnonzero(awards_mw)
+        return self._constant[:layers] - self._per_award[:layers, :, awarded] @ awards_mw[awarded]
+
     def cut(self, awards_mw: Floats, hard: Collection[int], point: Point | None, tolerance: float) -> float:
         """A group's total covers the cost variables of its hard scenarios and the planes of the rest.
 
@@ -53,9 +61,7 @@ class Groups:
         """
         is_easy = self._given > 0
         is_easy[list(hard)] = False
-        easy, layers = np.flatnonzero(is_easy), int(np.clip(self._given.max(initial=0), 1, _KEPT))
-        awarded = np.flatnonzero(awards_mw)
-        values = self._constant[:layers] - self._per_award[:layers, :, awarded] @ awards_mw[awarded]
+        easy, values = np.flatnonzero(is_easy), self._values(awards_mw)
         best = values[:, easy].argmax(axis=0) * len(is_easy) + easy
         members = sparse.csr_array((np.ones(len(easy)), (self._group[easy], best)), (self.count, self._constant.size))
         constant, value = members @ self._constant.ravel(), members[:, : values.size] @ values.ravel()

@@ -116,6 +116,11 @@ class Master:
                 room[key.cap] -= self._market.probability[key.number]
         return bool((room >= -1e-8 * np.array([cap.limit for cap in self._market.caps])).all())
 
+    def count_choices(self) -> int:
+        """How many binaries are free."""
+        lower, upper, *_ = self._binaries(None)
+        return int(np.count_nonzero((lower == 0) & (upper == 1)))
+
     def _trivial(self) -> Point | None:
         nothing = np.zeros(len(self._market.units))
         if (self._pool.at_least > FEASIBILITY).any():
@@ -131,7 +136,7 @@ class Master:
         cuts = cuts[np.isfinite(pool.at_least[cuts])]
         lower, upper, share, room = self._binaries(None)
         is_binary = np.array([key.kind == "binary" for key in pool.keys], dtype=bool)
-        if not (is_binary & (lower < upper)).any():
+        if not self.count_choices():
             point = self.solve_lp(None)
             status, bound = ("infeasible", np.inf) if point is None else ("optimal", point.objective)
             return Solved(status=status, has_solution=False, bound=bound), frozenset()

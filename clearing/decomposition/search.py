@@ -19,7 +19,8 @@ from .master import Excused, Master, Point
 _ALL_HARD = 100  # with no more scenarios than this, none shares a cut
 _PRECISION = 2e-5
 _FIRST_WAVE = 24
-_ROUGH_GAP = 0.01  # for the first MILP under a time limit, which only has to lead to an answer
+_FEW_BINARIES = 50
+_ROUGH_GAP = 0.01  # for a first MILP that only has to lead to an answer
 T0 = time.time()
 
 
@@ -76,7 +77,9 @@ class Search:
         tries = 0
         while self._relax() is not None and not self._is_closed():
             tries += 1
-            is_urgent = self._best is None and (tries > 3 or self._evaluator.deadline.is_set)
+            # With many binaries for its scenarios, a MILP costs more than a pass, so the pass comes first.
+            is_milp_dear = self._master.count_choices() > max(_FEW_BINARIES, len(self._market.scenarios) / 50)
+            is_urgent = self._best is None and (is_milp_dear or tries > 3 or self._evaluator.deadline.is_set)
             gap = max(self._gap, _ROUGH_GAP) if is_urgent and tries == 1 else 0.4 * self._gap
             self._show("choosing the outages to excuse")
             solved, excused = self._master.solve_milp(
