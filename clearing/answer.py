@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..models.market import Market
+from ..models.market import SYSTEM, Market
 from ..networks.network import Floats
 from .redispatch.outcome import Outcome
+from .redispatch.stages import SHORT_MW
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +42,13 @@ def make_answer(market: Market, awards_mw: Floats, reserve_price: Floats, outcom
         market, awards_mw, [outcome.cost if outcome.is_solved else 0.0 for outcome in outcomes]
     )
     return Answer(awards_mw=awards_mw, reserve_price=reserve_price, outcomes=outcomes, objective=objective)
+
+
+def shedding(market: Market, answer: Answer) -> list[int]:
+    """The scenarios and bands that the system cap has to excuse."""
+    is_short = [not outcome.is_solved or outcome.breaks[SYSTEM] for outcome in answer.outcomes]
+    is_short += [mw > SHORT_MW for mw in band_shortfall_mw(market, answer.awards_mw)]
+    return np.flatnonzero(is_short).tolist()
 
 
 def without_idle_awards(market: Market, answer: Answer) -> Answer:

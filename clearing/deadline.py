@@ -22,6 +22,11 @@ class Deadline:
             raise OutOfTime
         return left
 
+    def sparing(self, seconds: float) -> "Deadline":
+        """An earlier deadline that leaves this long, or half of what is left, for what follows."""
+        left = self.remaining_s()
+        return Deadline(left - min(seconds, left / 2)) if self.is_set else self
+
     def why_stopped(self) -> str:
         # A solver's own clock may run out a moment before this one.
         return "the time limit was reached" if self._end - monotonic() < 0.5 else INTERRUPTED

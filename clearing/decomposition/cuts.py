@@ -1,6 +1,5 @@
 """Turns what the scenarios say into cuts of the master."""
 
-
 import numpy as np
 
 from ...models.market import Market

@@ -18,6 +18,7 @@ from .groups import Groups
 from .master import Point
 from .pool import Key, Pool
 
+_DOUBTED = 200  # easy scenarios, at most, join a round
 _STEEPEST = 5  # of a wave become hard
 _SURPRISES = 10  # of a pass become hard, and more if their errors are large
 
@@ -31,7 +32,7 @@ class Cutter:
         self._groups = Groups(market, self.lost_mw, self.pool)
         cuts.add_standing_cuts(self.pool, market, self._groups.count)
         self.met = 0
-        self._guesses = range(0)
+        self._guesses: list[int] = []  # shared cuts that leave out the scenarios still to be met
 
     @property
     def has_met_all(self) -> bool:
@@ -48,14 +49,15 @@ class Cutter:
         """Solve scenarios for the first time. Those met before there is a point are all hard."""
         awards_mw = self._first_awards_mw() if point is None else point.awards_mw
         outcomes = self._solve(scenarios, awards_mw, point, label, exact=point is None)
-        slope = [self.market.weight[j] * o.free_cost.per_award_mw.max(initial=0) for j, o in zip(scenarios, outcomes, strict=True)]
+        slope = [
+            self.market.weight[j] * o.free_cost.per_award_mw.max(initial=0)
+            for j, o in zip(scenarios, outcomes, strict=True)
+        ]
         steepest = np.argsort(slope, kind="stable")[::-1][: None if point is None else _STEEPEST]
         self._learn(dict(zip(scenarios, outcomes, strict=True)), {scenarios[i] for i in steepest})
         self.pool.retire(self._guesses)
-        first = len(self.pool)
-        self._groups.cut(awards_mw, self.hard, None, 0.0)
-        self._guesses = range(first, len(self.pool))
-        self.met += len(scenarios)
+        self.met, self._guesses = self.met + len(scenarios), []
+        self._cut_groups(awards_mw, None, 0.0)
 
     def _first_awards_mw(self) -> Floats:
         """The cheapest offers, for twice the largest loss. With every offer accepted, the LPs would be large."""
@@ -79,8 +81,14 @@ class Cutter:
             cuts.add_scenario_cuts(self.pool, self.market, j, outcome, point, tolerance / len(hard))
             for j, outcome in zip(hard, outcomes, strict=True)
         )
-        if self.has_met_all:
-            understated += self._groups.cut(point.awards_mw, self.hard, point, tolerance)
+        # A steep plane promises savings without end. Test the largest promises before the master buys them.
+        savings = self._groups.foreseen_savings(point.awards_mw)
+        savings[hard] = 0
+        doubted = np.argsort(-savings, kind="stable")[:_DOUBTED]
+        doubted = sorted(doubted[savings[doubted] > 10 * tolerance].tolist())
+        self._learn(dict(zip(doubted, self._solve(doubted, point.awards_mw, point), strict=True)), set())
+        is_same = len(self.hard) == len(hard)
+        understated += self._cut_groups(point.awards_mw, point if is_same else None, tolerance)
         return np.inf if any(outcome.shortage for outcome in outcomes) else understated
 
     def full_pass(self, point: Point, tolerance: float, label: str, exact: bool) -> list[Outcome]:
@@ -96,8 +104,16 @@ class Cutter:
                 cuts.add_scenario_cuts(self.pool, self.market, j, outcomes[j], point, tolerance)
 
         self._learn(dict(enumerate(outcomes)), self._surprises(outcomes, point.awards_mw, tolerance))
-        self._groups.cut(point.awards_mw, self.hard, point if self.hard == was_hard else None, tolerance)
+        self._cut_groups(point.awards_mw, point if self.hard == was_hard else None, tolerance)
         return outcomes
+
+    def _cut_groups(self, awards_mw: Floats, point: Point | None, tolerance: float) -> float:
+        """With no point every group is cut, as it has to be once it has a new hard scenario."""
+        first = len(self.pool)
+        understated = self._groups.cut(awards_mw, self.hard, point, tolerance)
+        if not self.has_met_all:
+            self._guesses += range(first, len(self.pool))
+        return understated
 
     def _surprises(self, outcomes: Sequence[Outcome], awards_mw: Floats, tolerance: float) -> set[int]:
         """The easy scenarios that cost most beyond what their planes foresaw."""
@@ -112,7 +128,7 @@ class Cutter:
         """Scenarios become hard if a cap shapes them, or if they are chosen."""
         market, forced = self.market, self._unavoidable.forced
         easy = [j for j in outcomes if j not in self.hard and not self._unavoidable.unsolvable[j]]
-        self._groups.remember({j: outcomes[j].free_cost for j in easy})
+        self._groups.remember({j: outcomes[j] for j in easy})
         for j in easy:
             outcome = outcomes[j]
             is_short = outcome.shortage is not None and not (outcome.enforced & forced[j]).any()

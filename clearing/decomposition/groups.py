@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...models.market import Market
 from ...networks.network import Floats, Ints
-from ..redispatch.outcome import Plane
+from ..redispatch.outcome import Outcome, Plane
 from .master import FEASIBILITY, Point
 from .pool import Key, Pool
 
@@ -33,14 +33,16 @@ class Groups:
         for group, members in enumerate(parts):
             self._group[members] = group
         self._latest: dict[int, Plane] = {}
+        self._last_cost = np.full(count, -np.inf)
         self._given: Ints = np.zeros(count, dtype=int)
         # A layer holds one plane of each scenario, weighted. Its memory is touched only as planes arrive.
         self._constant = np.full((_KEPT, count), -np.inf)
         self._per_award = np.zeros((_KEPT, count, len(market.units)))
 
-    def remember(self, planes: Mapping[int, Plane]) -> None:
-        for j, plane in planes.items():
-            if self._latest.get(j) is not plane:
+    def remember(self, outcomes: Mapping[int, Outcome]) -> None:
+        for j, outcome in outcomes.items():
+            if self._latest.get(j) is not (plane := outcome.free_cost):
+                self._last_cost[j] = self._scale[j] * plane.at(outcome.awards_mw) * self._price_unit
                 self._latest[j], layer = plane, self._given[j] % _KEPT
                 self._constant[layer, j] = self._scale[j] * plane.constant
                 self._per_award[layer, j] = self._scale[j] * plane.per_award_mw
@@ -49,6 +51,10 @@ class Groups:
     def expected(self, awards_mw: Floats) -> Floats:
         """By scenario, the weighted cost that its planes foresee."""
         return self._values(awards_mw).max(axis=0) * self._price_unit
+
+    def foreseen_savings(self, awards_mw: Floats) -> Floats:
+        """By scenario, how far the planes put its weighted cost below what it was when last solved."""
+        return np.subtract(self._last_cost, self.expected(awards_mw), out=np.zeros(len(self._given)), where=self._given > 0)
 
     def _values(self, awards_mw: Floats) -> Floats:
         layers, awarded = int(np.clip(self._given.max(initial=0), 1, _KEPT)), np.flatnonzero(awards_mw)
@@ -63,7 +69,9 @@ class Groups:
         is_easy[list(hard)] = False
         easy, values = np.flatnonzero(is_easy), self._values(awards_mw)
         best = values[:, easy].argmax(axis=0) * len(is_easy) + easy
-        members = sparse.csr_array((np.ones(len(easy)), (self._group[easy], best)), (self.count, self._constant.size))
+        members = sparse.csr_array(
+            (np.ones(len(easy)), (self._group[easy], best)), (self.count, self._constant.size)
+        )
         constant, value = members @ self._constant.ravel(), members[:, : values.size] @ values.ravel()
 
         terms = [{Key("total", group): 1.0} for group in range(self.count)]
@@ -72,7 +80,9 @@ class Groups:
         violation = np.full(self.count, np.inf)
         if point is not None:
             violation = value - [sum(c * point.values[key] for key, c in of.items()) for of in terms]
-        wanted = np.flatnonzero(violation > max(tolerance / self._price_unit / max(self.count, 1), 2 * FEASIBILITY))
+        wanted = np.flatnonzero(
+            violation > max(tolerance / self._price_unit / max(self.count, 1), 2 * FEASIBILITY)
+        )
         flat = self._per_award.reshape(self._constant.size, self._per_award.shape[2])
         for group, per_award_mw in zip(wanted, members[wanted] @ flat, strict=True):
             self._pool.add(per_award_mw, terms[group], constant[group])

@@ -32,7 +32,7 @@ class Point:
 
 
 class Master:
-    def __init__(self, market: Market, pool: Pool, forced: Flags) -> None:
+    def __init__(self, market: Market, pool: Pool, forced: Flags, earlier: "Master | None" = None) -> None:
         self._market, self._pool, self._forced = market, pool, forced
         self._limited = [c for c, cap in enumerate(market.caps) if np.isfinite(cap.limit)]
         self._highs = quiet_highs(primal_feasibility_tolerance=FEASIBILITY, dual_feasibility_tolerance=1e-8)
@@ -41,7 +41,7 @@ class Master:
         self._seen = 0
         self.proven: set[int] = set()  # cuts that have mattered, and go into the MILP
         self._duals: list[tuple[Ints, Floats]] = []  # of each LP solved: the binding cuts, and their duals
-        self._settled: list[tuple[Ints, Floats]] = []
+        self._settled: list[tuple[Ints, Floats]] = earlier._settled if earlier else []
         steps = self._steps = replace(market.steps, price=market.steps.price / market.price_unit)
         for _ in self._limited:
             self._highs.addRow(-np.inf, 0, 0, [], [])

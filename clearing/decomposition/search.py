@@ -4,17 +4,18 @@ import os
 import time
 from dataclasses import replace
 from math import inf
+from time import perf_counter
 
-import numpy as np
-
-from ...models.market import Cap, Market
-from ..answer import Answer, Verdict, make_answer
-from ..deadline import OutOfTime
+from ...models.market import SYSTEM, Cap, Market
+from ...networks.network import Floats
+from ..answer import Answer, Verdict, make_answer, shedding
+from ..deadline import INTERRUPTED, OutOfTime
 from ..redispatch.evaluator import Evaluator
 from ..unavoidable import Unavoidable
 from . import cuts
 from .cutter import Cutter
 from .master import Excused, Master, Point
+from .pool import Key
 
 _ALL_HARD = 100  # with no more scenarios than this, none shares a cut
 _PRECISION = 2e-5
@@ -38,24 +39,36 @@ class Search:
         self._evaluator, self._unavoidable, self._solver, self._gap = evaluator, unavoidable, solver, gap
         self._cutter = Cutter(market, evaluator, unavoidable)
         self._pool = self._cutter.pool
-        self._begin(market)
-
-    def _begin(self, market: Market) -> None:
-        self._market = self._cutter.market = market
-        self._master = Master(market, self._pool, self._unavoidable.forced)
+        self._pass_s = 0.0  # kept back from a MILP under a time limit, to make an answer of what it found
+        self._market, self._master = market, Master(market, self._pool, unavoidable.forced)
         self._best: Answer | None = None
         self._best_excused: Excused | None = None
         self._bound = -inf
         self._quantile_cuts: list[int] = []
-        self._quantile_room = np.full(len(market.caps), np.nan)
+        self._quantile_room: Floats | None = None
+        self._answers: dict[Answer, Excused] = {}  # of earlier runs
+        self._bounds: dict[float, float] = {}  # of earlier runs, by system cap
 
     def run(self, market: Market) -> Verdict:
-        self._begin(market)
+        """`market` differs from the first in its system cap alone."""
+        self._market = self._cutter.market = market
+        self._master = Master(market, self._pool, self._unavoidable.forced, self._master)
+        # An earlier answer may keep this cap too, and a looser cap's bound holds under it.
+        limit = market.caps[SYSTEM].limit
+        fitting = [answer for answer, excused in self._answers.items() if self._master.fits(excused)]
+        self._best = min(fitting, key=lambda answer: answer.objective, default=None)
+        self._best_excused = self._best and self._answers[self._best]
+        self._bound = max((bound for cap, bound in self._bounds.items() if cap >= limit), default=-inf)
         try:
-            stopped = self._close_gap()
+            stopped = None if self._is_closed() else self._close_gap()
         except (OutOfTime, KeyboardInterrupt):
             stopped = self._evaluator.deadline.why_stopped()
         self._pool.retire(self._quantile_cuts)
+        self._quantile_room, self._bounds[limit] = None, self._bound
+        if self._best is not None:
+            sheds = {Key("binary", j, SYSTEM) for j in shedding(market, self._best)}
+            others = {key for key in self._best_excused or () if key.cap != SYSTEM}
+            self._answers[self._best] = frozenset(sheds | others)
         return Verdict(answer=self._best, bound=self._bound, stopped=None if self._is_closed() else stopped)
 
     def conflict(self, market: Market) -> list[Cap]:
@@ -72,28 +85,32 @@ class Search:
 
     def _close_gap(self) -> str | None:
         """Returns why it gave up, if it did. With no reason and no answer, the caps cannot be met."""
+        started = perf_counter()
         if not self._survey():
             return None
+        self._pass_s = max(self._pass_s, perf_counter() - started)
         tries = 0
         while self._relax() is not None and not self._is_closed():
             tries += 1
             # With many binaries for its scenarios, a MILP costs more than a pass, so the pass comes first.
             is_milp_dear = self._master.count_choices() > max(_FEW_BINARIES, len(self._market.scenarios) / 50)
             is_urgent = self._best is None and (is_milp_dear or tries > 3 or self._evaluator.deadline.is_set)
-            gap = max(self._gap, _ROUGH_GAP) if is_urgent and tries == 1 else 0.4 * self._gap
+            gap = self._milp_gap(is_urgent and tries == 1)
             self._show("choosing the outages to excuse")
-            solved, excused = self._master.solve_milp(
-                self._solver, gap, self._evaluator.deadline, self._best_excused
-            )
+            deadline = self._evaluator.deadline.sparing(self._pass_s)
+            solved, excused = self._master.solve_milp(self._solver, gap, deadline, self._best_excused)
             log("milp", solved.bound, len(excused), "vars", len(self._pool.keys))
             if solved.status == "infeasible":
                 break
             self._bound = max(self._bound, solved.bound)
-            if solved.status == "stopped":
-                raise OutOfTime
+            is_late = solved.status == "stopped"
+            if is_late and deadline.why_stopped() == INTERRUPTED:
+                raise KeyboardInterrupt
             known = self._knowledge()
             if not self._is_closed():
-                self._try(excused, is_urgent)
+                self._try(excused, is_urgent or is_late)
+            if is_late:
+                continue
             if self._is_closed():
                 return None
             if known == self._knowledge() and gap <= self._gap:
@@ -105,6 +122,13 @@ class Search:
                 if known == self._knowledge():
                     return self._stalled()
         return self._stalled() if self._best else None
+
+    def _milp_gap(self, is_first_guess: bool) -> float:
+        """While the answer is far from the bound, a rough MILP gets it nearer sooner."""
+        if is_first_guess:
+            return max(self._gap, _ROUGH_GAP)
+        left = 0.0 if self._best is None else self._market.gap(self._best.objective, self._bound)
+        return max(0.4 * self._gap, min(0.2 * left, _ROUGH_GAP) if left > 3 * _ROUGH_GAP else 0.0)
 
     def _stalled(self) -> str | None:
         """A gap within the solvers' own precision is closed: CBC, for one, rounds the bound that it reports."""
@@ -134,7 +158,7 @@ class Search:
         room, objectives = self._master.room(), [-inf, -inf]
         if (room < 0).any():
             return None
-        if (room != self._quantile_room).any():
+        if self._quantile_room is None or (room != self._quantile_room).any():
             self._pool.retire(self._quantile_cuts)
             lost_mw, forced = self._cutter.lost_mw, self._unavoidable.forced
             self._quantile_cuts = cuts.add_quantile_cuts(self._pool, self._market, lost_mw, forced, room)
@@ -158,8 +182,10 @@ class Search:
             if self._best is None:
                 may_pay = is_urgent or above_bound <= 10 * allowed
             else:
-                may_pay = (
-                    above_bound <= 0.9 * allowed and point.objective <= self._best.objective - 0.05 * allowed
+                gain = self._best.objective - point.objective
+                may_close = above_bound <= 0.9 * allowed
+                may_pay = gain >= 0.05 * allowed and (
+                    is_urgent or may_close or gain > max(above_bound, 30 * allowed)
                 )
             known = self._knowledge()
             if may_pay:
