@@ -18,7 +18,7 @@ from .tables import Source, Table, read_columns, read_table
 from .wording import quoted
 
 _HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
-_MINUTE = re.compile(r"\d:(\d\d)")
+_MINUTE = re.compile(r"(?<![:\d])\d\d?:(?!59:59)(\d\d)")  # a workbook may hold 01:00 as 00:59:59.997
 
 
 def read_hourly_load(

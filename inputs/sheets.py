@@ -10,12 +10,9 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from . import limits
-from .cells import Cells, is_number, readings
-from .headers import is_unit, simplify
+from .cells import Cells
+from .headers import is_unit
 from .wording import quoted
-
-_REMARK = re.compile(r"[*( ]*[^\W\d]\S*\s+\S")  # two words or more
-_TOTAL = re.compile("(grand)?totals?|sum|summe|gesamt|somme|suma")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,10 +53,10 @@ def tidy(
         raise InputError("the table has no columns", file)
     doubtful = _doubtful_rows(cells[:, 0].tolist())
     comments = kind == "text"
-    dropped = [row for row in doubtful if _is_empty(cells[row]) or (comments and is_comment(cells[row, 0]))]
+    dropped = [row for row in doubtful if is_empty(cells[row]) or (comments and is_comment(cells[row, 0]))]
     if kind == "frame" and len(headers) == 1:  # there a NaN is a missing value for certain
         dropped = []
-    gaps = [lines[row] for row in dropped if _is_empty(cells[row])]
+    gaps = [lines[row] for row in dropped if is_empty(cells[row])]
     if dropped:
         cells, lines = np.delete(cells, dropped, axis=0), np.delete(lines, dropped)
     if kind != "frame" and len(cells) > 1 and all(isinstance(c, str) and is_unit(c) for c in cells[0]):
@@ -70,7 +67,7 @@ def tidy(
                 for header, unit in zip(headers, units, strict=True)
             ]
             cells, lines = cells[1:], lines[1:]
-    kept = [at for at, header in enumerate(headers) if header or not _is_empty(cells[:, at])]
+    kept = [at for at, header in enumerate(headers) if header or not is_empty(cells[:, at])]
     sheet = Sheet(
         file=file,
         kind=kind,
@@ -87,10 +84,6 @@ def tidy(
     return sheet
 
 
-def without_footer(sheet: Sheet) -> Sheet:
-    return _without_totals(_without_footnotes(sheet))
-
-
 def _doubtful_rows(first_cells: list[Any]) -> list[int]:
     """The rows that may be empty or comments. Their first character settles nearly all."""
     with suppress(TypeError):
@@ -99,45 +92,7 @@ def _doubtful_rows(first_cells: list[Any]) -> list[int]:
     return [row for row, cell in enumerate(first_cells) if type(cell) is str and not "#" < cell[:1] < "\x7f"]
 
 
-def _without_footnotes(sheet: Sheet) -> Sheet:
-    """Lines of words at the end, a cell each, that an empty row sets off from the table."""
-    if sheet.kind == "frame":
-        return sheet
-    end = len(sheet.cells)
-    while end and _is_remark(sheet.cells[end - 1]):
-        end -= 1
-    if end in (0, len(sheet.cells)) or sheet.lines[end] == sheet.lines[end - 1] + 1:
-        return sheet
-    return _cut_off(sheet, end, "the remarks under the table are left out")
-
-
-def _is_remark(row: Cells) -> bool:
-    filled = [cell for cell in row if not _is_empty([cell])]
-    return len(filled) == 1 and isinstance(filled[0], str) and bool(_REMARK.match(filled[0].strip()))
-
-
-def _cut_off(sheet: Sheet, end: int, why: str) -> Sheet:
-    notices = (*sheet.notices, f"{sheet.file}, {sheet.place(end)}: {why}.")
-    return replace(sheet, cells=sheet.cells[:end], lines=sheet.lines[:end], notices=notices)
-
-
-def _without_totals(sheet: Sheet) -> Sheet:
-    if len(sheet.cells) < 2:
-        return sheet
-    label = next((cell for cell in sheet.cells[-1] if not _is_empty([cell])), "")
-    if not isinstance(label, str) or not _TOTAL.fullmatch(simplify(label)):
-        return sheet
-    for column in sheet.cells.T:
-        if is_number(column[-1]):
-            values = [found for cell in column[:-1] if (found := readings(cell))]
-            sums = [sum(found[reading] for found in values) for reading in (0, -1)]
-            if any(abs(total - sum_) <= 0.01 * abs(total) for total in readings(column[-1]) for sum_ in sums):
-                return _cut_off(sheet, -1, "the row of totals is left out")
-    cause = f"the row {quoted(label)} is not the sum of those above it: remove or rename it"
-    raise InputError(cause, sheet.file, sheet.place(-1))
-
-
-def _is_empty(cells: Any) -> bool:
+def is_empty(cells: Any) -> bool:
     return all(isinstance(cell, str) and not cell.strip() for cell in cells)
 
 

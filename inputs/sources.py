@@ -16,7 +16,8 @@ from ..errors import InputError
 from . import limits
 from .cells import Cells, as_text, typed_cell
 from .files import decode, read_bytes
-from .sheets import Sheet, check_size, is_comment, tidy, without_footer
+from .footers import without_footer
+from .sheets import Sheet, check_size, is_comment, tidy
 from .wording import quoted
 
 if TYPE_CHECKING:

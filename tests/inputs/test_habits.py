@@ -74,6 +74,40 @@ def test_two_columns_that_both_name_a_thing(save):
     assert study.network.generators.id[study.offers[0].generator] == 3
 
 
+@pytest.mark.parametrize(
+    ("footer", "extra"),
+    [
+        (",2676", []),
+        ("Total energy,2676\nAverage,111.5\n\nPeak,123\nMinimum,100", []),
+        ("peak day,150\nMean,113", [150]),
+        (",124", [124]),
+    ],
+)
+def test_statistics_under_a_load_are_no_hours(save, footer, extra):
+    rows = "".join(f"{hour},{100 + hour}\n" for hour in range(24))
+    notices = []
+    assert read_hourly_load(save(f"hour,load_mw\n{rows}{footer}"), notices).tolist() == [
+        *range(100, 124),
+        *extra,
+    ]
+    assert len(notices) == (footer != ",124")
+
+
+@pytest.mark.parametrize("last", ["Summit,2000,0.1", "Peak 2,100,0.1", "Peak,50,0.1", ",100,0.1"])
+def test_a_last_unit_is_no_statistic(save, last):
+    assert len(read_units(save("name,capacity_mw,FOR\n" + "Hill,100,0.1\n" * 20 + last))) == 21
+
+
+def test_a_sum_under_a_lone_column_is_no_hour(save):
+    loads = "\n".join(map(str, range(100, 124)))
+    assert read_hourly_load(save(f"load_mw\n{loads}\n2676")).max() == 123
+    assert read_hourly_load(save(f"load_mw\n{loads}\n2000")).max() == 2000
+
+
+def test_hours_that_a_workbook_holds_a_moment_early(save):
+    assert read_hourly_load(save("time,load_mw\n00:00:00,1\n00:59:59.997,2")).tolist() == [1, 2]
+
+
 def test_thousands_marks_in_whole_numbers(save):
     assert read_hourly_load(save('load_mw\n"1,234"\n"2,987"')).tolist() == [1234, 2987]
     loads = [f"1.{n:03}" for n in range(24)]
