@@ -1,6 +1,7 @@
 """The command line: arguments and exit status."""
 
 import os
+import signal
 from collections.abc import Sequence
 
 __all__ = ["main"]
@@ -11,10 +12,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Work is spread over processes, and threads on small matrices only slow them. numpy reads these once.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    from ..reports.signals import handled_by
     from .failure import exit_status
 
     try:
-        with exit_status():
+        # A request to terminate, as a batch system sends it, ends the work in the orderly way of Ctrl-C.
+        with handled_by(signal.default_int_handler, signal.SIGTERM), exit_status():
             from .app import app
 
             app(arguments, prog_name="gridreserve")

@@ -6,7 +6,7 @@ import typer
 
 from . import files, market, reliability, risk
 from .benchmark import benchmark
-from .common import show
+from .delivery import show
 from .horizon import horizon
 from .size import size
 

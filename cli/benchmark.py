@@ -8,14 +8,9 @@ import typer
 
 from ..errors import InputError
 from ..reports.document import Document
-from .common import JsonOption, OutOption, deliver
-from .options import GapOption, TimeLimitOption, WorkersOption
+from .delivery import deliver
+from .options import GapOption, JsonOption, OutOption, TimeLimitOption, WorkersOption, option
 from .progress import Progress
-from .stopping import stopping_as_on_ctrl_c
-
-
-def _names(flag: str, text: str) -> Any:
-    return typer.Option(flag, metavar="NAME", help=text)
 
 
 def benchmark(
@@ -23,20 +18,18 @@ def benchmark(
         list[str], typer.Argument(metavar="STUDY...", help="Study files, examples' names or MATPOWER cases.")
     ],
     method: Annotated[
-        list[str] | None, _names("--method", "ex-post, ex-ante or both.  [default: ex-post]")
+        list[str] | None, option("NAME", "ex-post, ex-ante or both.  [default: ex-post]")
     ] = None,
     algorithm: Annotated[
-        list[str] | None, _names("--algorithm", "auto, extensive or decomposed.  [default: the last two]")
+        list[str] | None, option("NAME", "auto, extensive or decomposed.  [default: the last two]")
     ] = None,
     solver: Annotated[
-        list[str] | None, _names("--solver", "A solver.  [default: all that are installed]")
+        list[str] | None, option("NAME", "A solver.  [default: all that are installed]")
     ] = None,
     baseline: Annotated[
-        list[str] | None, _names("--baseline", "Time a yardstick too: sweep or angle-milp.")
+        list[str] | None, option("NAME", "Time a yardstick too: sweep or angle-milp.")
     ] = None,
-    repeats: Annotated[
-        int, typer.Option("--repeats", metavar="N", min=1, max=1000, help="Runs of each.")
-    ] = 1,
+    repeats: Annotated[int, option("N", "Runs of each.", min=1, max=1000)] = 1,
     gap: GapOption = 1e-4,
     time_limit: TimeLimitOption = 300,
     workers: WorkersOption = None,
@@ -52,7 +45,7 @@ def benchmark(
         from .. import inputs
         from ..reports import write_report
         from ..reports.benchmark import benchmark_document
-        from ..studies.benchmark import Benchmark, run_benchmark
+        from ..studies import Benchmark, run_benchmark
 
         def store(so_far: Benchmark) -> None:
             if out is not None and len(so_far.finished) < so_far.planned:
@@ -64,17 +57,16 @@ def benchmark(
             inputs.read_study(study)
         given = {"methods": method, "algorithms": algorithm, "solvers": solver, "baselines": baseline}
         chosen: dict[str, Any] = {key: _split(names) for key, names in given.items() if names}
-        with stopping_as_on_ctrl_c():
-            finished = run_benchmark(
-                studies,
-                **chosen,
-                repeats=repeats,
-                gap=gap,
-                time_limit_s=time_limit or math.inf,
-                workers=workers,
-                progress=progress,
-                after_run=store,
-            )
+        finished = run_benchmark(
+            studies,
+            **chosen,
+            repeats=repeats,
+            gap=gap,
+            time_limit_s=time_limit or math.inf,
+            workers=workers,
+            progress=progress,
+            after_run=store,
+        )
         return benchmark_document(finished)
 
     deliver(work, as_json, out, ("summary.csv", "runs.csv"))

@@ -7,8 +7,8 @@ from typing import Any
 from ..inputs import read_study
 from ..reports.document import Document
 from ..studies.baselines import solve_angle_milp, time_sweep
-from ..studies.benchmark import SWEEP
-from .common import deliver
+from ..studies.benchmark_runs import SWEEP
+from .delivery import deliver
 
 
 def _baseline(name: str, method: Any, gap: str, time_limit_s: str, source: str) -> Document:

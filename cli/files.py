@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..reports.text import printable
-from .common import show
+from .delivery import show
 from .failure import exit_status
 from .options import LolpOption, Method, MethodOption, StudyArgument
 from .progress import showing_progress
@@ -30,7 +30,9 @@ def example(
         folder = folder or Path(name)
         names = copy_folder(example_folder(name), folder)
         hint = (
-            f"Try: gridreserve clear {folder / 'study.toml'}" if "study.toml" in names else "See README.md."
+            f"Try: gridreserve clear {folder / 'study.toml'}"
+            if "study.toml" in names
+            else f"See {folder / 'README.md'}."
         )
         show(printable(f"Copied {', '.join(names)} to {folder}.\n{hint}\n"))
 

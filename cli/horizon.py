@@ -9,18 +9,20 @@ import typer
 
 from ..errors import CheckError, InputError
 from ..reports.document import Document
-from .common import JsonOption, OutOption, deliver
+from .delivery import deliver
 from .options import (
     Algorithm,
     AlgorithmOption,
     GapOption,
+    JsonOption,
     LolpOption,
+    OutOption,
     SolverOption,
     StudyArgument,
     TimeLimitOption,
+    option,
 )
 from .progress import Progress
-from .stopping import stopping_as_on_ctrl_c
 
 _FILES = ("hours.csv", "totals.csv", "worst_hours.csv", "generator_totals.csv", "bus_totals.csv")
 
@@ -38,9 +40,7 @@ class LowLoad(StrEnum):
 
 def horizon(
     study: StudyArgument,
-    load: Annotated[
-        Path, typer.Option("--load", metavar="FILE", help="A row an hour, with load_mw or load_factor.")
-    ],
+    load: Annotated[Path, option("FILE", "A row an hour, with load_mw or load_factor.")],
     method: Annotated[
         Methods, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
     ] = Methods.EX_POST,
@@ -57,13 +57,9 @@ def horizon(
     time_limit: TimeLimitOption = None,
     workers: Annotated[
         int | None,
-        typer.Option(
-            "--workers", metavar="N", min=1, help="Processes to use. By default one a core, up to 8."
-        ),
+        option("N", "Processes to use. By default one a core, up to 8.", min=1),
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead.")
-    ] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Use this Dask cluster instead.")] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Discard the hours stored under --out.")] = False,
     as_json: JsonOption = False,
     out: OutOption = None,
@@ -81,25 +77,24 @@ def horizon(
         from ..inputs.horizon import find_profile
         from ..reports.horizon import horizon_document
         from ..studies.horizon import run_horizon
-        from ..studies.horizon_hour import FAILED
+        from ..studies.running import FAILED
 
-        with stopping_as_on_ctrl_c():
-            cleared = run_horizon(
-                inputs.read_study(study),
-                inputs.read_load_profile(find_profile(load, study)),
-                method.value,
-                low_load=low_load.value,
-                lolp=lolp,
-                algorithm=algorithm.value,
-                solver=solver,
-                gap=gap,
-                time_limit_s=time_limit,
-                workers=workers,
-                scheduler=scheduler,
-                store=out,
-                restart=restart,
-                progress=progress,
-            )
+        cleared = run_horizon(
+            inputs.read_study(study),
+            inputs.read_load_profile(find_profile(load, study)),
+            method.value,
+            low_load=low_load.value,
+            lolp=lolp,
+            algorithm=algorithm.value,
+            solver=solver,
+            gap=gap,
+            time_limit_s=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+            store=out,
+            restart=restart,
+            progress=progress,
+        )
         faults.extend(cleared.hours.loc[cleared.hours["status"] == FAILED, "cause"])
         document = horizon_document(cleared)
         if cleared.stopped:

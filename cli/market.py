@@ -1,15 +1,17 @@
 """Commands that clear one hour."""
 
 from ..reports.document import Document
-from .common import JsonOption, OutOption, deliver
+from .delivery import deliver
 from .options import (
     GRID_FILES,
     Algorithm,
     AlgorithmOption,
     GapOption,
+    JsonOption,
     LolpOption,
     Method,
     MethodOption,
+    OutOption,
     SolverOption,
     StudyArgument,
     TimeLimitOption,

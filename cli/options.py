@@ -1,11 +1,13 @@
-"""The arguments that the market commands share."""
+"""The arguments that commands share."""
 
 import math
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+RULE = "largest-unit|5%|300MW"
 GRID_FILES = ("buses.csv", "branches.csv", "generators.csv")  # written by --out, and likely names for input
 
 
@@ -18,6 +20,11 @@ class Algorithm(StrEnum):
     AUTO = "auto"
     EXTENSIVE = "extensive"
     DECOMPOSED = "decomposed"
+
+
+def option(metavar: str, text: str, **more: Any) -> Any:
+    """An option that takes a value. Its flag is its parameter's name."""
+    return typer.Option(metavar=metavar, help=text, **more)
 
 
 def fractions(given: Any) -> Any:
@@ -34,6 +41,11 @@ def _seconds(given: float | None) -> float | None:
     return None if given == math.inf else given
 
 
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+OutOption = Annotated[
+    Path | None,
+    option("DIR", "Write result.json, the tables as CSV, and report.html."),
+]
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, a bundled example's name, or a MATPOWER case.")
 ]
@@ -42,34 +54,21 @@ MethodOption = Annotated[
 ]
 LolpOption = Annotated[
     float | None,
-    typer.Option(
-        "--lolp", metavar="CAP", callback=fractions, help="The system cap, in place of the study's."
-    ),
+    option("CAP", "The system cap, in place of the study's.", callback=fractions),
 ]
 AlgorithmOption = Annotated[
     Algorithm, typer.Option("--algorithm", help="Solve the MILP whole, or scenario by scenario.")
 ]
-SolverOption = Annotated[
-    str, typer.Option("--solver", metavar="NAME", help="highs, scip, cbc, gurobi, cplex or xpress.")
-]
+SolverOption = Annotated[str, option("NAME", "highs, scip, cbc, gurobi, cplex or xpress.")]
 GapOption = Annotated[
     float,
-    typer.Option(
-        "--gap", metavar="FRACTION", callback=fractions, help="Stop within this fraction of the optimum."
-    ),
+    option("FRACTION", "Stop within this fraction of the optimum.", callback=fractions),
 ]
 TimeLimitOption = Annotated[
     float | None,
-    typer.Option(
-        "--time-limit",
-        metavar="SECONDS",
-        callback=_seconds,
-        help="End each clearing by then, with its best checked answer.",
-    ),
+    option("SECONDS", "End each clearing by then, with its best checked answer.", callback=_seconds),
 ]
 WorkersOption = Annotated[
     int | None,
-    typer.Option(
-        "--workers", metavar="N", min=1, help="Processes to use. By default, what the grid's size repays."
-    ),
+    option("N", "Processes to use. By default, what the grid's size repays.", min=1),
 ]

@@ -3,35 +3,33 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..errors import InputError
 from ..reports.document import Document
-from .common import JsonOption, OutOption, deliver
+from .delivery import deliver
 from .options import (
     GRID_FILES,
+    RULE,
     Algorithm,
     AlgorithmOption,
     GapOption,
+    JsonOption,
     Method,
     MethodOption,
+    OutOption,
     SolverOption,
     StudyArgument,
     TimeLimitOption,
     WorkersOption,
     fractions,
+    option,
 )
 from .progress import Progress
 
 
 def assess(
     study: StudyArgument,
-    awards: Annotated[
-        Path | None, typer.Option("--awards", metavar="FILE", help="A table of generator and reserve_mw.")
-    ] = None,
-    rule: Annotated[
-        str | None, typer.Option("--rule", metavar="RULE", help="largest-unit, or a share such as 5%.")
-    ] = None,
+    awards: Annotated[Path | None, option("FILE", "A table of generator and reserve_mw.")] = None,
+    rule: Annotated[str | None, option(RULE, "A fixed rule to assess.")] = None,
     method: MethodOption = Method.EX_POST,
     algorithm: AlgorithmOption = Algorithm.AUTO,
     solver: SolverOption = "highs",
@@ -72,19 +70,15 @@ def frontier(
     study: StudyArgument,
     points: Annotated[
         int | None,
-        typer.Option(
-            "--points", metavar="N", min=2, max=200, help="How many caps to clear at.  [default: 8]"
-        ),
+        option("N", "How many caps to clear at.  [default: 8]", min=2, max=200),
     ] = None,
     lolp: Annotated[
         list[float] | None,
-        typer.Option("--lolp", metavar="CAP", callback=fractions, help="A cap to clear at. May repeat."),
+        option("CAP", "A cap to clear at. May repeat.", callback=fractions),
     ] = None,
     rule: Annotated[
         list[str] | None,
-        typer.Option(
-            "--rule", metavar="RULE", help="A rule to mark. May repeat.  [default: largest-unit and 5%]"
-        ),
+        option(RULE, "A fixed rule to mark. May repeat.  [default: largest-unit and 5%]"),
     ] = None,
     method: MethodOption = Method.EX_POST,
     algorithm: AlgorithmOption = Algorithm.AUTO,
@@ -102,7 +96,8 @@ def frontier(
             raise InputError("give either --points or --lolp, not both")
         from .. import inputs
         from ..reports.frontier import frontier_document
-        from ..studies.frontier import USUAL_POINTS, USUAL_RULES, trace_frontier
+        from ..risk.rules import USUAL_RULES
+        from ..studies.frontier import USUAL_POINTS, trace_frontier
 
         traced = trace_frontier(
             inputs.read_study(study),

@@ -7,22 +7,17 @@ import typer
 
 from ..errors import InputError
 from ..reports.document import Document
-from .common import JsonOption, OutOption, deliver
+from .delivery import deliver
+from .options import RULE, JsonOption, OutOption, option
 from .progress import Progress
-from .risk_options import (
+from .series_options import (
     Clock,
     DateOrder,
-    HourlyLoad,
-    LoadColumn,
     RemoveSpikes,
     Repeats,
-    Step,
     TimeColumns,
     Timezone,
-    Units,
-    Wind,
     given,
-    option,
 )
 
 app = typer.Typer(
@@ -31,6 +26,19 @@ app = typer.Typer(
     help="Risk indices of generating capacity, with no network.",
     epilog="For files to try them on: gridreserve example rts79 (or reserve-value, operating-risk)",
 )
+
+Units = Annotated[
+    str,
+    typer.Argument(
+        metavar="UNITS", help="A table: capacity_mw, and forced_outage_rate or mttf_hours + mttr_hours."
+    ),
+]
+Wind = Annotated[list[str] | None, option("FILE", "A wind park's .toml file. May repeat.")]
+Step = Annotated[float | None, option("MW", "A capacity step. By default the table is exact where it fits.")]
+HourlyLoad = Annotated[str, option("FILE", "A table: load_mw, a row an hour.")]
+LoadColumn = Annotated[
+    str | None, option("COL", "Take hourly means of this column of a time series instead.")
+]
 
 
 def _long_run_units(units: str, wind: list[str] | None, notices: list[str]) -> list[Any]:
@@ -48,7 +56,7 @@ def copt(
     """The capacity outage probability table, with frequencies."""
 
     def work(_: Progress) -> Document:
-        from ..reports.risk_capacity import copt_document
+        from ..reports.risk_copt import copt_document
         from ..risk import capacity_table
 
         notices: list[str] = []
@@ -77,7 +85,7 @@ def adequacy(
 
     def work(_: Progress) -> Document:
         from ..inputs import read_hourly_load
-        from ..reports.risk_capacity import adequacy_document
+        from ..reports.risk_adequacy import adequacy_document
         from ..risk import assess_adequacy
 
         notices: list[str] = []
@@ -142,7 +150,7 @@ def operating(
     wind: Wind = None,
     risk: Annotated[float, option("EPS", "The risk level for the least reserve.")] = 0.001,
     rule: Annotated[
-        list[str] | None, option("largest-unit|5%|300MW", "A fixed rule to assess. May repeat.")
+        list[str] | None, option(RULE, "A fixed rule to assess. May repeat.  [default: largest-unit and 5%]")
     ] = None,
     step: Step = None,
     as_json: JsonOption = False,
@@ -153,7 +161,8 @@ def operating(
     def work(progress: Progress) -> Document:
         from .. import inputs
         from ..reports.risk_operating import operating_document
-        from ..risk.operating import USUAL_RULES, operating_risk
+        from ..risk import operating_risk
+        from ..risk.rules import USUAL_RULES
 
         notices: list[str] = []
         progress("Building the outage tables")
@@ -184,7 +193,7 @@ def wind(
     ] = None,
     column: Annotated[str | None, option("COL", "The output's header, or a unique part of it.")] = None,
     levels: Annotated[
-        int | None, option("N", "Levels to fit between no wind and excessive wind. Default: 5.")
+        int | None, option("N", "Levels to fit between no wind and excessive wind.  [default: 5]")
     ] = None,
     capacity: Annotated[
         float | None, option("MW", "Installed. By default, the highest output measured.")
@@ -238,11 +247,11 @@ def agreements(
     load: Annotated[str, option("FILE", "The shape that every load follows: load_mw, a row an hour.")],
     company: Annotated[str, option("NAME", "The company whose customers are studied.")],
     partner: Annotated[
-        list[str] | None, option("NAME", "May repeat. By default, all other companies.")
+        list[str] | None, option("NAME", "A company that lends. May repeat. By default, all others.")
     ] = None,
     damage: Annotated[str | None, option("FILE", "For ECOST: sector, duration_minutes, cost_per_kw.")] = None,
     mix: Annotated[
-        list[str] | None, option("SECTOR=SHARE", "For load points with no shares of their own. Repeat.")
+        list[str] | None, option("SECTOR=SHARE", "For load points with no shares of their own. May repeat.")
     ] = None,
     proportional: Annotated[
         bool, typer.Option("--proportional", help="Shed in proportion to load, not equal MW.")
@@ -261,7 +270,7 @@ def agreements(
     def work(progress: Progress) -> Document:
         from ..inputs.risk_loads import parse_mix, read_companies, read_hourly_load, read_sector_damage
         from ..reports.risk_agreements import agreements_document
-        from ..risk.agreement_cases import compare_agreements
+        from ..risk import compare_agreements
 
         notices: list[str] = []
         curves = read_sector_damage(damage) if damage else {}

@@ -1,17 +1,15 @@
 """`gridreserve size`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ..errors import InputError
 from ..reports.document import Document
-from .common import JsonOption, OutOption, deliver
+from .delivery import deliver
+from .options import JsonOption, OutOption, option
 from .progress import Progress
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+from .series_options import Clock, DateOrder, RemoveSpikes, Repeats, TimeColumns, Timezone
 
 
 def size(
@@ -21,43 +19,43 @@ def size(
             metavar="FILE...", help="CSV or .xlsx time series, or net-load for the bundled example."
         ),
     ],
-    load: Annotated[list[str], _option("COL", "The load's header, or a unique part of it. Repeat to sum.")],
-    renewable: Annotated[list[str] | None, _option("COL", "Wind or solar output. May repeat.")] = None,
-    timezone: Annotated[str | None, _option("ZONE", "Local time, such as America/Los_Angeles.")] = None,
-    alpha: Annotated[float, _option("A", "The share of days on which the reserve may fall short.")] = 0.00027,
+    load: Annotated[list[str], option("COL", "The load's header, or a unique part of it. May repeat.")],
+    renewable: Annotated[list[str] | None, option("COL", "Wind or solar output. May repeat.")] = None,
+    timezone: Timezone = None,
+    alpha: Annotated[float, option("A", "The share of days on which the reserve may fall short.")] = 0.00027,
     cutoff: Annotated[
-        str, _option("HZ", "What conventional units can follow: in Hz, as a period such as 9h, or auto.")
+        str, option("HZ", "What conventional units can follow: in Hz, as a period such as 9h, or auto.")
     ] = "3e-5",
     conventional: Annotated[
-        list[str] | None, _option("COL", "Generation for the spectrum and the 3% + 3% rule. May repeat.")
+        list[str] | None, option("COL", "Generation for the spectrum and the 3% + 3% rule. May repeat.")
     ] = None,
     other_generation: Annotated[
-        list[str] | None, _option("COL", "Generation for the 3% + 3% rule only. May repeat.")
+        list[str] | None, option("COL", "Generation for the 3% + 3% rule only. May repeat.")
     ] = None,
-    reserve_mw: Annotated[float | None, _option("MW", "Find the α that this power achieves.")] = None,
-    reserve_mwh: Annotated[float | None, _option("MWH", "Find the α that this energy achieves.")] = None,
-    scale_load: Annotated[float | None, _option("FACTOR", "Next year's load over this year's.")] = None,
+    reserve_mw: Annotated[float | None, option("MW", "Find the α that this power achieves.")] = None,
+    reserve_mwh: Annotated[float | None, option("MWH", "Find the α that this energy achieves.")] = None,
+    scale_load: Annotated[float | None, option("FACTOR", "Next year's load over this year's.")] = None,
     scale_renewable: Annotated[
         list[float] | None,
-        _option("FACTOR", "Next year's installed capacity over this year's: once, or for each --renewable."),
+        option("FACTOR", "Next year's installed capacity over this year's: once, or for each --renewable."),
     ] = None,
-    test_from: Annotated[str | None, _option("DATE", "Where the back-test starts. Default: halfway.")] = None,
-    period: Annotated[str | None, _option("year|quarter|month", "The periods to correlate over.")] = None,
+    test_from: Annotated[
+        str | None, option("DATE", "Where the back-test starts. By default, halfway.")
+    ] = None,
+    period: Annotated[str | None, option("year|quarter|month", "The periods to correlate over.")] = None,
     installed: Annotated[
-        list[str] | None, _option("PERIOD=MW", "A period's renewable capacity, as in 2016=4782. Repeat.")
+        list[str] | None, option("PERIOD=MW", "A period's renewable capacity, as in 2016=4782. May repeat.")
     ] = None,
     causal: Annotated[
         bool, typer.Option("--causal", help="Filter forward only, as a controller would.")
     ] = False,
-    kernel: Annotated[str, _option("gaussian|epanechnikov", "The kernel of the density.")] = "gaussian",
-    seed: Annotated[int, _option("N", "The seed of the bootstrap.")] = 0,
-    remove_spikes: Annotated[
-        bool, typer.Option("--remove-spikes", help="Replace spikes by the median around them.")
-    ] = False,
-    clock: Annotated[str | None, _option("ZONE", "The stamps' zone if not local time: UTC, UTC-8.")] = None,
-    date_order: Annotated[str | None, _option("dmy|mdy|ymd", "How to read a date like 01/02/2024.")] = None,
-    time: Annotated[list[str] | None, _option("COL", "The time column, if not found. May repeat.")] = None,
-    repeats: Annotated[str | None, _option("first|last|mean", "Which of two values at one time.")] = None,
+    kernel: Annotated[str, option("gaussian|epanechnikov", "The kernel of the density.")] = "gaussian",
+    seed: Annotated[int, option("N", "The seed of the bootstrap.")] = 0,
+    clock: Clock = None,
+    date_order: DateOrder = None,
+    time: TimeColumns = None,
+    repeats: Repeats = None,
+    remove_spikes: RemoveSpikes = False,
     tables: Annotated[
         bool, typer.Option("--tables", help="Also print the sweeps, the back-test and the periods.")
     ] = False,

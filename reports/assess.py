@@ -64,8 +64,8 @@ def assessment_document(assessment: Assessment) -> Document:
 
 
 RULES = (
-    "A rule asks for the largest output of any unit, or for a share of the load. It is bought from the"
-    " units' cheapest offers, wherever they are."
+    "A rule asks for the largest output of any unit, a share of the load or a fixed amount. It is bought"
+    " from the units' cheapest offers, wherever they are."
 )
 
 

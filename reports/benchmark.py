@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from ..clearing.result import FORMAT
-from ..studies.benchmark import ANGLE_MILP, SETUP, SWEEP, Benchmark
+from ..studies.benchmark_runs import ANGLE_MILP, SETUP, SWEEP, Benchmark
 from .bars import draw_bars
 from .document import Document, Picture, Table
 from .style import BLUE, GREEN
@@ -20,7 +20,7 @@ def benchmark_document(benchmark: Benchmark) -> Document:
     shown = summary.assign(
         run=[" ".join(parts) for parts in summary[varying].itertuples(index=False)],
         spread_s=(summary["slowest_s"] - summary["fastest_s"]).where(summary["repeats"] > 1),
-        peak_MiB=summary["peak_mib"].round().astype("Int64"),
+        peak_mib=summary["peak_mib"].round().astype("Int64"),
         status=summary["status"].mask(summary["disagrees"], "DISAGREES"),
     )
     answers = shown.loc[shown["algorithm"] != SWEEP]
@@ -46,12 +46,13 @@ def benchmark_document(benchmark: Benchmark) -> Document:
         },
         pictures=_pictures(shown),
         tables=(
-            _terminal("Time and memory", shown, "seconds", "spread_s", "sweeps", "peak_MiB"),
+            _terminal("Time and memory", shown, "seconds", "spread_s", "sweeps", "peak_mib"),
             _terminal("Answers", answers, "status", "objective", "bound", "gap", "check"),
             Table(
                 name="summary",
                 title="Each set-up",
                 frame=summary.drop(columns="cause"),
+                headings={"fastest_s": "Fastest", "slowest_s": "Slowest"},
                 note="Over the repeats: the median time, the most memory, and the answer of the worst.",
             ),
             Table(name="runs", title="Each run", frame=runs, in_report=False),

@@ -39,16 +39,20 @@ def first_rows(table: Table, rows: int, names: Sequence[str] | None = None) -> l
         return []
     if table.largest_first:
         frame = frame.sort_values(table.largest_first, ascending=False, kind="stable")
-    columns = [_column(str(name), values_of(frame[name].iloc[:rows])) for name in names or frame.columns]
+    columns = [
+        _column(str(name), table.headings.get(name), values_of(frame[name].iloc[:rows]))
+        for name in names or frame.columns
+    ]
     return [column for column in columns if any(value not in (None, "") for value in column.values)]
 
 
-def _column(name: str, values: list[Any]) -> Column:
+def _column(name: str, title: str | None, values: list[Any]) -> Column:
+    title = printable(title or heading(name))
     present = [value for value in values if value is not None]
     numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in present)
     if numeric and not all(isinstance(value, Integral) for value in present):
-        return Column(printable(heading(name)), True, values, _aligned(name, values))
-    return Column(printable(heading(name)), numeric, values, [_text(value) for value in values])
+        return Column(title, True, values, _aligned(name, values))
+    return Column(title, numeric, values, [_text(value) for value in values])
 
 
 def _aligned(name: str, values: list[Any]) -> list[str]:

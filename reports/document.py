@@ -7,7 +7,7 @@ headings and number formats follow from those names.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ class Table:
     title: str
     frame: pd.DataFrame
     note: str = ""
+    headings: Mapping[str, str] = field(default_factory=dict)  # by column, where its name will not do
     largest_first: str | None = None  # the column that decides which rows people see first
     in_report: bool = True
     terminal_rows: int = 0

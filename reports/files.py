@@ -5,12 +5,14 @@ import os
 import shutil
 import signal
 import tempfile
-import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
+from .signals import handled_by
+
+WOULD_OVERWRITE = "this file would be overwritten; choose another folder"
 
 
 def check_folder(folder: Path, names: Iterable[str] = ("result.json", "report.html")) -> None:
@@ -23,17 +25,8 @@ def check_folder(folder: Path, names: Iterable[str] = ("result.json", "report.ht
             _refuse_folder(folder / name)
 
 
-def spare_inputs(folder: Path, names: Iterable[str]) -> None:
-    """A table in a folder that holds no earlier result is the user's own."""
-    if os.path.exists(folder / "result.json"):
-        return
-    for name in names:
-        if name.endswith(".csv") and os.path.exists(folder / name):
-            raise InputError("this file would be overwritten; choose another folder", folder / name)
-
-
-def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    with staged(folder) as stage:
+def write_files(folder: Path, files: Mapping[str, bytes], removing: Iterable[str] = ()) -> None:
+    with staged(folder, removing) as stage:
         for name, content in files.items():
             (stage / name).write_bytes(content)
 
@@ -44,14 +37,17 @@ def copy_folder(source: Path, folder: Path) -> list[str]:
     with staged(folder) as stage:
         for name, content in files.items():
             if (folder / name).is_file() and (folder / name).read_bytes() != content:
-                raise InputError("this file would be overwritten; choose another folder", folder / name)
+                raise InputError(WOULD_OVERWRITE, folder / name)
             (stage / name).write_bytes(content)
     return list(files)
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """An empty folder whose files move into `folder` when the block ends well. Otherwise nothing changes."""
+def staged(folder: Path, removing: Iterable[str] = ()) -> Iterator[Path]:
+    """An empty folder whose files move into `folder` when the block ends well. Otherwise nothing changes.
+
+    The files named in `removing` leave `folder` at that same moment.
+    """
     made: list[Path] = []
     scratch = None
     try:
@@ -69,7 +65,7 @@ def staged(folder: Path) -> Iterator[Path]:
         for file in new.iterdir():
             _flush(file)
         with _uninterrupted():
-            _swap(new, folder, earlier)
+            _swap(new, folder, earlier, removing)
     except OSError as error:
         raise InputError(f"cannot write here: {_reason(error)}. Nothing was changed.", folder) from error
     finally:
@@ -87,8 +83,8 @@ def _flush(file: Path) -> None:
         os.fsync(stream.fileno())
 
 
-def _swap(new: Path, folder: Path, earlier: Path) -> None:
-    moves: list[tuple[Path, Path]] = []
+def _swap(new: Path, folder: Path, earlier: Path, removing: Iterable[str]) -> None:
+    moves = [(folder / name, earlier / name) for name in removing]
     for file in sorted(new.iterdir()):
         target = folder / file.name
         _refuse_folder(target)
@@ -118,14 +114,6 @@ def _reason(error: OSError) -> str:
     return reason[:1].lower() + reason[1:] if reason[1:2].islower() else reason
 
 
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C is ignored for the instant in which files change places."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before or signal.SIG_DFL)
+def _uninterrupted() -> AbstractContextManager[None]:
+    """For the instant in which files change places."""
+    return handled_by(signal.SIG_IGN, signal.SIGINT, signal.SIGTERM)

@@ -12,6 +12,7 @@ from .assess import RULES
 from .bars import MOST_BARS, draw_bars
 from .document import Document, KeyFigure, Picture, Table
 from .market import method_lines, no_answer, stopped_early
+from .market_tables import HEADINGS
 from .results import result_payload
 from .style import BLUE, GREY, ORANGE
 from .text import money, number
@@ -41,8 +42,9 @@ def frontier_document(frontier: Frontier) -> Document:
         tables=(
             Table(
                 name="frontier",
-                title="The points, with their total cost per hour as the objective",
+                title="The points, with costs per hour",
                 frame=steps,
+                headings=HEADINGS,
                 note="The cost per hour avoided is a step's cost"
                 " over the LOLP that it removes: the price of one hour less with load shed.",
                 terminal_rows=_TERMINAL_POINTS,
@@ -59,13 +61,14 @@ def frontier_document(frontier: Frontier) -> Document:
                 name="rules",
                 title="Fixed rules",
                 frame=rules,
+                headings=HEADINGS,
                 note="The market's saving is that of the cheapest point here that is at least as reliable.",
                 terminal_rows=len(rules),
                 terminal_columns=("rule", "lolp", "total_reserve_mw", "objective", "market_saves"),
             ),
             Table(name="frontier_awards", title="Awards at each point, MW", frame=_awards(frontier)),
         ),
-        notices=_notices(frontier),
+        notices=_notices(frontier, bool(len(answered))),
         assumptions=first.assumptions,
         method=(*([RULES] if frontier.rules else []), *method_lines(first)),
         answered=len(answered) > 0,
@@ -104,9 +107,9 @@ def _figures(frontier: Frontier, steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
     return tuple(figures)
 
 
-def _notices(frontier: Frontier) -> tuple[str, ...]:
+def _notices(frontier: Frontier, answered: bool) -> tuple[str, ...]:
     notices = []
-    for point in frontier.points:
+    for point in frontier.points[0 if answered else 1 :]:  # otherwise the first one's cause is the answer
         if remark := no_answer(point) if point.objective is None else stopped_early(point):
             cap = "no cap" if point.lolp_cap is None else f"a cap of {number(point.lolp_cap)}"
             notices.append(f"At {cap}: {remark}")

@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..clearing.result import FORMAT
 from ..studies.horizon import Horizon
-from ..studies.horizon_hour import FAILED, LOST
+from ..studies.running import FAILED, LOST
 from .bars import MOST_BARS, draw_bars
 from .document import Document, KeyFigure, Picture, Table
+from .market_tables import HEADINGS
 from .style import GREY, METHOD_COLOURS, RED
 from .text import count, money, number, sentence
 
@@ -39,7 +40,6 @@ _METHOD = (
 def horizon_document(horizon: Horizon) -> Document:
     hours, totals = horizon.hours, horizon.totals
     is_whole = horizon.stopped is None and {FAILED, LOST}.isdisjoint(hours["status"])
-    worst = horizon.worst_hours.rename(columns={"total_reserve_mw": "reserve_mw"})
     telling = [name for name in ("label", "method", "status") if len(set(hours[name])) > 1]
     return Document(
         title="Reserve over many hours",
@@ -54,21 +54,33 @@ def horizon_document(horizon: Horizon) -> Document:
                 name="totals",
                 title="Totals",
                 frame=totals,
-                note="Over the answered hours. The objective is the cost of reserve and of outages. Hours"
+                headings=HEADINGS,
+                note="Over the answered hours. The total cost is that of reserve and of outages. Hours"
                 " whose cap cannot be met are summed apart, with every offer accepted.",
             ),
             Table(
                 name=None,
                 title="The worst hours",
-                frame=worst.head(_TERMINAL_HOURS),
+                frame=horizon.worst_hours.head(_TERMINAL_HOURS),
+                headings=HEADINGS,
                 in_report=False,
                 terminal_rows=_TERMINAL_HOURS,
-                terminal_columns=("hour", *telling, "load_mw", "reserve_mw", "lolp", "expected_deficit_mw"),
+                terminal_columns=(
+                    "hour",
+                    *telling,
+                    "load_mw",
+                    "total_reserve_mw",
+                    "lolp",
+                    "expected_deficit_mw",
+                ),
             ),
             Table(
-                name="worst_hours", title="The worst hours", frame=horizon.worst_hours.drop(columns="cause")
+                name="worst_hours",
+                title="The worst hours",
+                frame=horizon.worst_hours.drop(columns="cause"),
+                headings=HEADINGS,
             ),
-            Table(name="hours", title="Each hour", frame=hours),
+            Table(name="hours", title="Each hour", frame=hours, headings=HEADINGS),
             Table(
                 name="generator_totals",
                 title="Reserve by generator",
@@ -139,8 +151,9 @@ def _notices(horizon: Horizon) -> list[str]:
     ]
     for chosen, what in kinds:
         if any(chosen):
-            first = hours.loc[chosen, "cause"].iloc[0]
-            notices.append(f"In {_which(hours, chosen)} {what}. {sentence(f'in the first, {first}')}")
+            causes = hours.loc[chosen, "cause"]
+            first = "in the first, " * (causes.index.nunique() > 1) + causes.iloc[0]
+            notices.append(f"In {_which(hours, chosen)} {what}. {sentence(first)}")
     if any(late := (hours["status"] == "time_limit") & has_answer):
         notices.append(
             f"In {_which(hours, late)} the time ran out, at a gap of up to {hours['gap'].max():.2%}."

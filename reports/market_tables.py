@@ -8,6 +8,7 @@ from ..clearing.result import Result, Settlement
 from ..models.market import DEFICIT_MW
 from .document import Table
 
+HEADINGS = {"objective": "Total cost", "total_reserve_mw": "Reserve MW"}  # as the key figures name them
 SMALLEST_MW = 1e-4  # less is a solver's rounding
 _TERMINAL_ROWS = 5
 _BUSES_NAMED = 2

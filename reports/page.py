@@ -13,8 +13,8 @@ from .text import printable
 MOST_ROWS = 1000
 
 
-def render_html(document: Document, svgs: Mapping[str, bytes]) -> bytes:
-    """`svgs` holds each picture by name."""
+def render_html(document: Document, svgs: Mapping[str, bytes], listing: str = "") -> bytes:
+    """`svgs` holds each picture by name, and `listing` names the files that go beside the page."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gridreserve.reports"),
         autoescape=True,
@@ -24,6 +24,7 @@ def render_html(document: Document, svgs: Mapping[str, bytes]) -> bytes:
     )
     page = environment.get_template("report.html").render(
         document=document,
+        listing=listing,
         images={name: base64.b64encode(svg).decode() for name, svg in svgs.items()},
         tables=[
             (table, first_rows(table, MOST_ROWS))

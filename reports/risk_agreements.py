@@ -31,8 +31,15 @@ def agreements_document(
     unserved = f"{_shown(alone, 'eens_mwh')} MWh unserved in {count(result.hours, 'hour')}"
     answer = f"Alone, company {name} is expected to leave {unserved}."
     if together.partners:
-        answer += f" With reserve from {_label(together)}, it leaves {_shown(together, 'eens_mwh')} MWh."
+        lenders = f"{'company' if len(together.partners) == 1 else 'companies'} {_label(together)}"
+        answer += f" With reserve from {lenders}, it leaves {_shown(together, 'eens_mwh')} MWh."
     seeds = {case.sampled.seed for case in result.cases if case.sampled}
+    assumptions = (
+        "A partner serves its own load first and lends all that is left, free of network limits.",
+        "Load points shed equal MW."
+        if result.sharing == "equal"
+        else "Load points shed in proportion to their load.",
+    )
     return Document(
         title="Reserve agreements",
         subject=subject,
@@ -44,6 +51,7 @@ def agreements_document(
             "hours": result.hours,
             "cases": [{"partners": c.partners, "exact": c.exact, "sampled": c.sampled} for c in result.cases],
             "notices": notices,
+            "assumptions": assumptions,
         },
         figures=tuple(
             KeyFigure(
@@ -64,7 +72,7 @@ def agreements_document(
                 height_inches=min(1.2 + 0.4 * len(result.cases), 9),
             ),
             Picture(
-                name="by-load-point",
+                name="by_load_point",
                 title="Energy not served by load point",
                 draw=lambda figure: _draw_points(figure, alone, together),
                 wide=True,
@@ -73,12 +81,7 @@ def agreements_document(
         ),
         tables=tuple(table for table in _tables(result) if len(table.frame)),
         notices=notices,
-        assumptions=(
-            "A partner serves its own load first and lends all that is left, free of network limits.",
-            "Load points shed equal MW."
-            if result.sharing == "equal"
-            else "Load points shed in proportion to their load.",
-        ),
+        assumptions=assumptions,
         method=(
             "Totals are over the load series, which every load follows.",
             *(
@@ -112,14 +115,14 @@ def _tables(result: AgreementCases) -> list[Table]:
         Table(name=None, title="Sampled, with standard errors", frame=_by_case(readable), terminal_rows=10),
         Table(name="sampled", title="Sampled", frame=_by_case(sampled)),
         Table(
-            name="by-load-point",
+            name="by_load_point",
             title="Load points",
             frame=points,
             note="Each has the company's LOLP and LOLF.",
         ),
         Table(name="equivalents", title="Each company as one multi-state unit", frame=levels),
         Table(
-            name="equivalent-rates",
+            name="equivalent_rates",
             title="Rates between its levels",
             frame=moves,
             note="A company with too many levels is left out.",

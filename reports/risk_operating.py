@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 from ..risk import OperatingRisk
 from .document import Document, KeyFigure, Picture, Table
-from .risk_capacity import INDEPENDENT_UNITS, step_notices, thinned
+from .risk_steps import INDEPENDENT_UNITS, step_notices, thinned
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from .text import number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_ASSUMPTIONS = ("Capacity equal to the load counts as risk, so a reserve must exceed a unit to cover it.",)
 _FIELDS = (
     "risk",
     "pjm_risk",
@@ -55,6 +56,7 @@ def operating_document(
             "step_mw": result.table.step_mw,
             "error_mw": result.table.error_mw,
             "notices": notices,
+            "assumptions": _ASSUMPTIONS,
         },
         figures=(
             KeyFigure("Risk", number(result.risk), "modified PJM" if modified else "PJM", alarming=too_high),
@@ -72,13 +74,13 @@ def operating_document(
         ),
         pictures=(
             Picture(
-                name="by-reserve",
+                name="by_reserve",
                 title="Risk against reserve",
                 draw=lambda figure: _draw_reserve(figure, result),
                 caption="The units stay the same, and the load moves.",
             ),
             Picture(
-                name="by-lead-time",
+                name="by_lead_time",
                 title="Risk against lead time",
                 draw=lambda figure: _draw_lead_time(figure, result, modified),
             ),
@@ -89,7 +91,7 @@ def operating_document(
             *(
                 [
                     Table(
-                        name="standby-at-lead-time",
+                        name="standby_at_lead_time",
                         title="Standby units",
                         frame=result.standby,
                         note="Unavailability is at the lead time.",
@@ -98,18 +100,16 @@ def operating_document(
                 if len(result.standby)
                 else []
             ),
-            Table(name="by-lead-time", title="By lead time", frame=result.by_lead_time),
+            Table(name="by_lead_time", title="By lead time", frame=result.by_lead_time),
             Table(
-                name="by-reserve",
+                name="by_reserve",
                 title="By reserve",
                 frame=result.by_reserve,
                 note="A row's risk holds above the reserve of the row before, up to its own.",
             ),
         ),
         notices=tuple(notices),
-        assumptions=(
-            "Capacity equal to the load counts as risk, so a reserve must exceed a unit to cover it.",
-        ),
+        assumptions=_ASSUMPTIONS,
         method=(
             INDEPENDENT_UNITS,
             "The load is constant, and no committed unit is repaired within the lead time.",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..risk import ReserveValue
 from .document import Document, KeyFigure, Picture, Table
-from .risk_capacity import INDEPENDENT_UNITS, step_fields, step_notices, thinned
+from .risk_steps import INDEPENDENT_UNITS, step_fields, step_notices, thinned
 from .style import BLUE, ORANGE, RED
 from .text import money, number
 
@@ -91,14 +91,14 @@ def reserve_value_document(
                 caption="The value at risk is where a curve meets the risk level.",
             ),
             Picture(
-                name="by-reserve",
+                name="by_reserve",
                 title="RV@R against the size of the reserve",
                 draw=lambda figure: _draw_sizes(figure, result),
             ),
         ),
         tables=(
             Table(
-                name="value-at-risk",
+                name="value_at_risk",
                 title="Without and with the reserve",
                 frame=sides,
                 terminal_rows=2,
@@ -107,8 +107,8 @@ def reserve_value_document(
                     "outcomes, up to that probability."
                 ),
             ),
-            Table(name="by-slope", title="By the slope of the damage curve", frame=result.by_slope),
-            Table(name="by-reserve", title="By the size of the reserve", frame=result.by_reserve),
+            Table(name="by_slope", title="By the slope of the damage curve", frame=result.by_slope),
+            Table(name="by_reserve", title="By the size of the reserve", frame=result.by_reserve),
         ),
         notices=tuple(notices),
         method=(

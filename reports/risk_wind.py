@@ -23,7 +23,7 @@ _HOURS_DRAWN_OF_THE_LONG_RUN = 48.0
 
 
 def wind_document(
-    park: WindPark, hours: float, fit: WindFit | None = None, notices: Sequence[str] = ()
+    park: WindPark, hours: float = 1.0, fit: WindFit | None = None, notices: Sequence[str] = ()
 ) -> Document:
     when = "in the long run" if math.isinf(hours) else f"after {number(hours, 'h')}"
     unit, now = park.output_at(hours), park.levels_at(0.0)
@@ -113,6 +113,10 @@ def wind_document(
             ),
         ),
     )
+
+
+def fit_document(fit: WindFit) -> Document:
+    return wind_document(fit.park, fit=fit, notices=fit.notices)
 
 
 def _outlook(park: WindPark, hours: float) -> tuple[float, float, float]:

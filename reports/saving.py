@@ -8,13 +8,21 @@ from .document import Document
 
 # By the result's class: the module and the function that describe it. Only the one in use is imported.
 _DOCUMENTS = {
-    "Assessment": ("assess", "assessment_document"),
-    "Benchmark": ("benchmark", "benchmark_document"),
-    "Comparison": ("compare", "comparison_document"),
+    "Result": ("market", "result_document"),
     "Dispatch": ("dispatch", "dispatch_document"),
+    "Comparison": ("compare", "comparison_document"),
+    "Assessment": ("assess", "assessment_document"),
     "Frontier": ("frontier", "frontier_document"),
     "Horizon": ("horizon", "horizon_document"),
-    "Result": ("market", "result_document"),
+    "Benchmark": ("benchmark", "benchmark_document"),
+    "Sizing": ("sizing", "sizing_document"),
+    "CapacityTable": ("risk_copt", "copt_document"),
+    "Adequacy": ("risk_adequacy", "adequacy_document"),
+    "ReserveValue": ("risk_value", "reserve_value_document"),
+    "OperatingRisk": ("risk_operating", "operating_document"),
+    "WindPark": ("risk_wind", "wind_document"),
+    "WindFit": ("risk_wind", "fit_document"),
+    "AgreementCases": ("risk_agreements", "agreements_document"),
 }
 
 

@@ -3,9 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import scipy
 
 from ..risk.sizing import Sizing
 from ..risk.sizing.distribution import NeedDistribution
@@ -14,6 +12,7 @@ from .document import Document, KeyFigure, Table
 from .sizing_pictures import sizing_pictures
 from .text import count, number
 
+_LIBRARIES = ("gridreserve", "numpy", "scipy", "pandas")
 _SURPRISING = 0.05  # a back-test's p-value below this is called out
 
 
@@ -170,9 +169,7 @@ def _payload(sizing: Sizing) -> dict[str, Any]:
         "spikes": sizing.data.spikes,
         "notices": sizing.notices,
         "assumptions": sizing.assumptions,
-        "settings": sizing.settings,
-        "versions": {"gridreserve": version("gridreserve")}
-        | {lib.__name__: lib.__version__ for lib in (np, scipy, pd)},
+        "settings": vars(sizing.settings) | {"versions": {name: version(name) for name in _LIBRARIES}},
     }
 
 

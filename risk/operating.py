@@ -5,7 +5,6 @@ opens a period, and the risk is the sum of what R gains in each.
 """
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -18,10 +17,10 @@ from .arrays import Floats, not_negative
 from .commitment import CommittedUnit, StandbyUnit
 from .copt import CapacityTable, capacity_table
 from .markov import outage_probability
+from .rules import USUAL_RULES, parse_rule
 from .units import Unit
 from .wind import WindPark
 
-USUAL_RULES = ("largest-unit", "5%")
 _LEAD_TIMES = 12
 _LEAST_RISK_SHOWN = 1e-12
 
@@ -110,7 +109,7 @@ def operating_risk(
         raise InputError(f"the risk level must be above 0 and below 1, not {risk_level:g}")
     system = _System(list(committed), sorted(standby, key=lambda unit: unit.due_hours), list(parks), step_mw)
     running_mw = [unit.capacity_mw for unit in system.committed]
-    rule_mw = np.array([_rule_reserve_mw(rule, load_mw, max(running_mw, default=0.0)) for rule in rules])
+    rule_mw = np.array([parse_rule(rule).reserve_mw(max(running_mw, default=0.0), load_mw) for rule in rules])
     now = [park.output_at(0.0) for park in system.parks]
     committed_mw = math.fsum([*running_mw, *(np.dot(u.capacities_mw, u.probabilities) for u in now)])
 
@@ -171,11 +170,3 @@ def _standby_table(standby: Sequence[StandbyUnit], hours: float) -> pd.DataFrame
         columns=["capacity_mw", "due_hours", "start_failure_probability", "unavailability"],
         index=pd.Index([unit.name for unit in standby], name="name"),
     )
-
-
-def _rule_reserve_mw(rule: str, load_mw: float, largest_mw: float) -> float:
-    if rule == "largest-unit":
-        return largest_mw
-    if amount := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(%|mw)\s*", rule.lower()):
-        return float(amount[1]) * (load_mw / 100 if amount[2] == "%" else 1)
-    raise InputError(f"unknown rule {rule!r}; give largest-unit, a share of the load such as 5%, or 300MW")

@@ -6,7 +6,8 @@ from ..lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from .assess import Assessment, assess_awards
-    from .benchmark import Benchmark, run_benchmark
+    from .benchmark import run_benchmark
+    from .benchmark_runs import Benchmark
     from .compare import Comparison, compare_methods
     from .frontier import Frontier, trace_frontier
     from .horizon import Horizon, run_horizon

@@ -14,8 +14,10 @@ from ..clearing.result import Result
 from ..errors import InputError
 from ..models.market import form_market
 from ..models.study import Method, Study
-from .compare import labelled, side_by_side
-from .rules import merit_order, requirement_mw, share_of_load
+from ..risk.rules import parse_rule
+from .compare import side_by_side
+from .rules import merit_order, requirement_mw
+from .running import labelled
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,7 +44,7 @@ def assess_awards(
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Assessment:
-    """Assess awards by generator id, or a rule: "largest-unit", or a share of the load such as "5%".
+    """Assess awards by generator id, or a rule: "largest-unit", a share of the load such as "5%", or "300MW".
 
     Other options are those of `clear`, for the market.
     """
@@ -70,9 +72,9 @@ def assess_awards(
 def evaluate_rule(
     study: Study, rule: str, method: Method, workers: int | None, progress: Callable[[str], None] | None
 ) -> Result:
-    share_of_load(rule)  # a misspelt rule should not wait for the dispatch
+    parsed = parse_rule(rule)  # a misspelt rule should not wait for the dispatch
     point = operating_point(study, Deadline())
-    wanted_mw = requirement_mw(rule, point)
+    wanted_mw = requirement_mw(parsed, point)
     awards_mw = merit_order(form_market(study, point, method), wanted_mw)
     result = clearing.evaluate(study, awards_mw, method, workers=workers, progress=labelled(progress, rule))
     if awards_mw.sum() < wanted_mw - 1e-6:

@@ -4,133 +4,25 @@ import json
 import platform
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import replace
 from importlib.metadata import version
 from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import psutil
 
 from ..clearing.clearer import ALGORITHMS
-from ..clearing.display import Shown
 from ..clearing.solvers import SOLVERS, find_solver
 from ..errors import InputError
 from ..models.study import METHODS
 from .benchmark_process import Measured, measure
+from .benchmark_runs import ANGLE_MILP, BASELINES, SWEEP, Benchmark, Run
 
-SWEEP, ANGLE_MILP = "sweep", "angle-milp"
-BASELINES = (SWEEP, ANGLE_MILP)
-SETUP = ["study", "method", "algorithm", "solver"]
 _GRACE_S, _GRACE_SHARE = 15.0, 0.25  # past the time limit, for start-up, reading and the check
-_AGREEMENT = 1e-5  # relative; the solvers' own tolerances stay below it
 _CHECK_FAILED = "failed its check"  # in the message of a result that it rejects
 _PACKAGE = __name__.partition(".")[0]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Run:
-    """`status` is a result's, or else killed (too late), refused (as for a missing solver) or crashed."""
-
-    study: str
-    method: str
-    algorithm: str  # or a baseline
-    solver: str
-    repeat: int
-    status: str = "crashed"
-    seconds: float | None = None
-    peak_mib: float | None = None
-    objective: float | None = None
-    bound: float | None = None
-    gap: float | None = None
-    check: str | None = None  # passed or failed; None where there was nothing to check
-    buses: int | None = None
-    scenarios: int | None = None
-    cause: str | None = None
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Benchmark(Shown):
-    finished: tuple[Run, ...]
-    planned: int  # more than finished after Ctrl-C
-    gap: float
-    time_limit_s: float
-    workers: int | None
-    machine: str
-    versions: dict[str, str]
-
-    @property
-    def runs(self) -> pd.DataFrame:
-        """A row for each run, in the order in which they were made."""
-        runs = pd.DataFrame(map(asdict, self.finished), columns=[field.name for field in fields(Run)])
-        figures = dict.fromkeys(("seconds", "peak_mib", "objective", "bound", "gap"), float)
-        runs = runs.astype(figures | {"buses": "Int64", "scenarios": "Int64"})
-        sweeps = runs.loc[(runs["algorithm"] == SWEEP) & (runs["status"] == "optimal")]
-        sweep_s = runs["study"].map(sweeps.groupby("study")["seconds"].median())
-        at_odds = {run for pair in self._conflicts() for run in pair}
-        return runs.assign(
-            sweeps=runs["seconds"] / sweep_s.astype(float),
-            disagrees=[run in at_odds for run in self.finished],
-        )
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """A row for each set-up: the median time and its range, the most memory, and the worst answer."""
-        runs = self.runs
-        repeats = runs.groupby(SETUP, sort=False)
-        badness = pd.DataFrame({"none": runs["objective"].isna(), "unfinished": runs["status"] != "optimal"})
-        worst_first = badness.assign(gap=runs["gap"]).sort_values(
-            ["none", "unfinished", "gap"], ascending=False, kind="stable"
-        )
-        worst = runs.loc[worst_first.index].drop_duplicates(SETUP).set_index(SETUP)
-        summary = repeats.agg(
-            seconds=("seconds", "median"),
-            fastest_s=("seconds", "min"),
-            slowest_s=("seconds", "max"),
-            sweeps=("sweeps", "median"),
-            peak_mib=("peak_mib", "max"),
-            disagrees=("disagrees", "any"),
-            repeats=("repeat", "count"),
-            buses=("buses", "max"),
-            scenarios=("scenarios", "max"),
-        )
-        answers = worst[["status", "objective", "bound", "gap", "check", "cause"]].reindex(summary.index)
-        return answers.join(summary).reset_index()
-
-    @property
-    def disagreements(self) -> tuple[str, ...]:
-        """Runs of one study and method that cannot both be right."""
-        return tuple(dict.fromkeys(_conflict_text(*pair) for pair in self._conflicts()))
-
-    def _conflicts(self) -> list[tuple[Run, Run]]:
-        return [(a, b) for a, b in product(self.finished, repeat=2) if _refutes(a, b)]
-
-    def _shown(self) -> dict[str, Any]:
-        return {
-            "machine": self.machine,
-            "notices": self.disagreements,
-            "summary": self.summary,
-            "runs": self.runs,
-        }
-
-
-def _refutes(answer: Run, other: Run) -> bool:
-    if (answer.study, answer.method) != (other.study, other.method) or answer.objective is None:
-        return False
-    if other.status == "infeasible":
-        return other.algorithm != ANGLE_MILP  # which cannot excuse an unsolvable scenario
-    tolerance = _AGREEMENT * max(abs(answer.objective), 1)
-    return other.bound is not None and answer.objective < other.bound - tolerance
-
-
-def _conflict_text(answer: Run, other: Run) -> str:
-    claim = "calls it infeasible" if other.bound is None else f"gives a lower bound of {other.bound:,.8g}"
-    return (
-        f"On {answer.study}, {answer.method}, {answer.algorithm} on {answer.solver} finds "
-        f"{answer.objective:,.8g}, but {other.algorithm} on {other.solver} {claim}."
-    )
 
 
 def run_benchmark(
@@ -185,9 +77,7 @@ def run_benchmark(
                 progress(f"run {at} of {len(plan)}: {run.study}, {run.method}, {run.algorithm}, {run.solver}")
             command = _command(run, sources[run.study], benchmark)
             measured = measure(command, time_limit_s * (1 + _GRACE_SHARE) + _GRACE_S)
-            benchmark = replace(
-                benchmark, finished=(*benchmark.finished, _filled(run, measured, time_limit_s))
-            )
+            benchmark = replace(benchmark, finished=(*benchmark.finished, _filled(run, measured)))
             if after_run:
                 after_run(benchmark)
     except KeyboardInterrupt:
@@ -207,7 +97,7 @@ def _command(run: Run, source: str, benchmark: Benchmark) -> list[str]:
     return [*python, f"{_PACKAGE}.cli", "clear", "--json", *flags, "--", source]
 
 
-def _filled(run: Run, measured: Measured, time_limit_s: float) -> Run:
+def _filled(run: Run, measured: Measured) -> Run:
     timed, status = replace(run, seconds=measured.seconds, peak_mib=measured.peak_mib), measured.exit_status
     if status is None:
         return replace(timed, status="killed", cause="it was still running well past the time limit")
@@ -219,8 +109,7 @@ def _filled(run: Run, measured: Measured, time_limit_s: float) -> Run:
         cause = _message(measured)
         return replace(timed, cause=cause, check="failed" if _CHECK_FAILED in cause else None)
     if "buses" not in result:  # it got no further than the energy market
-        is_late = measured.seconds > time_limit_s and "time" in result["cause"]
-        return replace(timed, status="time_limit" if is_late else "infeasible", cause=result["cause"])
+        return replace(timed, status=result["status"], cause=result["cause"])
     return replace(
         timed,
         **{name: result.get(name) for name in ("status", "objective", "bound", "gap", "cause")},

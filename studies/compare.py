@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from .. import clearing
-from ..clearing.deadline import INTERRUPTED
 from ..clearing.display import Shown
 from ..clearing.result import Result
 from ..models.study import METHODS, Method, Study
+from .running import interrupted, labelled
 
 _FIGURES = ("reserve_cost", "total_reserve_mw", "objective", "lolp", "expected_deficit_mw")
 _BORNE_BY = {"load": ["load_exposure"], "generators": ["generator_loss", "generator_lost_profit"]}
@@ -75,12 +75,3 @@ def compare_methods(
         if len(results) == 1 and interrupted(results[method]):
             raise KeyboardInterrupt  # one method alone is no comparison
     return Comparison(ex_post=results["ex-post"], ex_ante=results["ex-ante"])
-
-
-def labelled(progress: Callable[[str], None] | None, label: str) -> Callable[[str], None] | None:
-    return progress and (lambda line: progress(f"{label}: {line}"))
-
-
-def interrupted(result: Result) -> bool:
-    """Ctrl-C ends a clearing with its best answer so far. A study must then start no other."""
-    return INTERRUPTED in (result.cause or "")

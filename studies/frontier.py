@@ -13,12 +13,11 @@ from ..clearing.display import Shown
 from ..clearing.result import Result
 from ..errors import InputError
 from ..models.study import Method, Study
+from ..risk.rules import USUAL_RULES, parse_rule
 from .assess import evaluate_rule
-from .compare import interrupted
-from .rules import LARGEST_UNIT, share_of_load
+from .running import interrupted
 
 USUAL_POINTS = 8
-USUAL_RULES = (LARGEST_UNIT, "5%")
 _FIGURES = ["lolp", "total_reserve_mw", "reserve_cost", "objective", "expected_deficit_mw"]
 _SAME_LOLP = 1e-6  # relative
 
@@ -90,7 +89,7 @@ def trace_frontier(
     if any(cap is not None and not 0 <= cap <= 1 for cap in caps or ()):
         raise InputError("an LOLP cap must lie between 0 and 1")
     for rule in rules:
-        share_of_load(rule)
+        parse_rule(rule)
     marks = {rule: evaluate_rule(study, rule, method, workers, progress) for rule in rules}
     cleared: dict[float | None, Result] = {}
 

@@ -14,9 +14,10 @@ import pandas as pd
 from ..clearing.display import Shown
 from ..errors import InputError, NoAnswerError
 from ..models.study import METHODS, Method, Study
-from .horizon_hour import FAILED, LOST, LOW_LOAD, Hour, Job
+from .horizon_hour import LOW_LOAD, Hour, Job
 from .horizon_store import Store
 from .horizon_totals import Tally, total_hours
+from .running import FAILED, LOST
 
 _WORST_HOURS = 10
 _MOST_UNASKED_WORKERS = 8  # each holds a grid in memory

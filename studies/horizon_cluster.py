@@ -18,8 +18,9 @@ from typing import Any
 import dask.config
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 
-from ..errors import InputError, NoAnswerError
-from .horizon_hour import LOST, Hour, Job
+from ..errors import InputError
+from .horizon_hour import Hour, Job
+from .running import LOST, ClusterLostError
 
 _CONNECT_S = 10
 _NO_WORKERS_S = 60
@@ -60,7 +61,7 @@ def clear_on_cluster(
     scheduler: str | None,
     progress: Callable[[str], None],
 ) -> Generator[Hour, None, None]:
-    """Hours as they finish. Close it to stop the cluster. Raises NoAnswerError if the cluster goes away."""
+    """Hours as they finish. Close it to stop the cluster. Raises ClusterLostError if it goes away."""
     name = f"gridreserve-{uuid.uuid4().hex}"
     with ExitStack() as stack:
         stack.enter_context(_dask_silenced())
@@ -75,7 +76,7 @@ def clear_on_cluster(
         except Exception as error:
             if client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
-            raise NoAnswerError("the connection to the Dask scheduler was lost") from error
+            raise ClusterLostError("the connection to the Dask scheduler was lost") from error
 
 
 def _as_finished(
@@ -91,7 +92,7 @@ def _as_finished(
             if threads:
                 staffed = counted
             elif counted - staffed > _NO_WORKERS_S:
-                raise NoAnswerError(f"the Dask cluster has had no worker for {_NO_WORKERS_S} seconds")
+                raise ClusterLostError(f"the Dask cluster has had no worker for {_NO_WORKERS_S} seconds")
             else:
                 progress("waiting for a worker")
         for number, factor in islice(hours, max(_TASKS_PER_THREAD * max(threads, 1) - len(flying), 0)):

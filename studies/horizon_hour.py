@@ -10,10 +10,9 @@ from .. import clearing
 from ..clearing.result import Dispatch, Result
 from ..errors import CheckError, NoAnswerError
 from ..models.study import Bid, Method, Study
-from .frontier import interrupted
+from .running import FAILED, interrupted, status_of
 
 LOW_LOAD = ("relax", "infeasible")
-FAILED, LOST = "failed", "lost"  # by a fault of ours, and with its workers; neither is stored
 _LEAST_AWARD_MW = 1e-6
 
 
@@ -91,8 +90,8 @@ class Job:
     def _reserve_market(self, study: Study, method: Method) -> Row:
         try:
             result = clearing.clear(study, method, workers=1, **self.options)
-        except NoAnswerError as error:  # the dispatch is given, so only the clock can raise it
-            return Row(method=method, status="time_limit", cause=str(error))
+        except NoAnswerError as error:
+            return Row(method=method, status=status_of(error), cause=str(error))
         except CheckError as error:
             return Row(method=method, status=FAILED, cause=str(error))
         if interrupted(result):

@@ -18,7 +18,7 @@ from ..clearing.result import FORMAT
 from ..errors import InputError
 from .horizon_hour import Hour, Row
 
-FILE_NAME = "finished-hours.jsonl"
+FILE_NAME = "finished_hours.jsonl"
 _RESTART = "Choose another folder, or discard them with --restart"
 
 

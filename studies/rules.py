@@ -1,33 +1,15 @@
 """Fixed reserve rules, bought in merit order with no regard to the network."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
 from ..models.market import Market, OperatingPoint
-
-LARGEST_UNIT = "largest-unit"
-_PERCENTAGE = re.compile(r"(\d+(?:[.,]\d{1,2})?|\d*\.\d+)\s*%")
+from ..risk.rules import Rule
 
 
-def share_of_load(rule: str) -> float | None:
-    """The share that a rule such as "5%" asks for, or None for the largest unit."""
-    if re.sub(r"[\s_]", "-", rule.strip().lower()) == LARGEST_UNIT:
-        return None
-    percentage = _PERCENTAGE.fullmatch(rule.strip())
-    if not percentage or (share := float(percentage[1].replace(",", ".")) / 100) > 1:
-        raise InputError(f"the rule {rule!r} is neither {LARGEST_UNIT} nor a share of the load, such as 5%")
-    return share
-
-
-def requirement_mw(rule: str, point: OperatingPoint) -> float:
-    """The largest output of any one unit, or a share of the load."""
-    share = share_of_load(rule)
-    if share is None:
-        return float(point.dispatch_mw.max(initial=0))
-    return share * float(point.load_mw.clip(min=0).sum())
+def requirement_mw(rule: Rule, point: OperatingPoint) -> float:
+    """The largest unit is the one with the largest output."""
+    return rule.reserve_mw(float(point.dispatch_mw.max(initial=0)), float(point.load_mw.clip(min=0).sum()))
 
 
 def merit_order(market: Market, wanted_mw: float) -> pd.Series:

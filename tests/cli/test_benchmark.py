@@ -2,7 +2,6 @@ import json
 
 import pandas as pd
 import pytest
-from gridreserve.cli import main
 from gridreserve.studies import benchmark, run_benchmark
 from gridreserve.studies.benchmark_process import Measured
 from pytest import approx
@@ -38,17 +37,16 @@ def scripted(monkeypatch):
     return script
 
 
-def test_real_runs_in_every_form(capsys, tmp_path):
+def test_real_runs_in_every_form(run, tmp_path):
     line = "benchmark eight-bus --algorithm decomposed --solver highs,nosuch --baseline sweep,angle-milp"
-    assert main([*line.split(), "--json", "--out", str(tmp_path)]) == 0
-    printed = json.loads(capsys.readouterr().out)
+    printed = run(f"{line} --json --out .")
     sweep, ours, missing, angle = printed["runs"]
     assert (ours["status"], ours["check"], ours["objective"]) == ("optimal", "passed", approx(11385.5))
     assert (angle["check"], angle["objective"]) == (None, approx(11385.5))
     assert ours["sweeps"] == approx(ours["seconds"] / sweep["seconds"]) and ours["peak_mib"] > 30
     assert missing["status"] == "refused" and "no solver 'nosuch'" in missing["cause"]
     assert printed["complete"] and not printed["disagreements"]
-    assert pd.read_csv(tmp_path / "runs.csv")["status"].tolist() == [run["status"] for run in printed["runs"]]
+    assert pd.read_csv(tmp_path / "runs.csv")["status"].tolist() == [row["status"] for row in printed["runs"]]
     assert "their answers agree" in (tmp_path / "report.html").read_text("utf-8")
 
 
@@ -58,13 +56,12 @@ def test_repeats_give_a_median_a_spread_and_the_worst_answer(scripted):
     assert (row.seconds, row.fastest_s, row.slowest_s, row.peak_mib, row.objective) == (2, 1, 9, 90, 110)
 
 
-def test_every_failure_is_a_row(scripted, capsys):
+def test_every_failure_is_a_row(scripted, run):
     fault = "A fault in gridreserve: the result failed its check: a rating\nSet GRIDRESERVE_DEBUG=1"
     scripted(ended(None), ended(-11), ended(3, stderr=fault), ended(3, stderr="it broke down"), ended())
-    assert main(["benchmark", "eight-bus", "--algorithm", "auto", "--solver", "a,b,c,d,e", "--json"]) == 0
-    runs = json.loads(capsys.readouterr().out)["runs"]
-    assert [run["status"] for run in runs] == ["killed", "crashed", "crashed", "crashed", "optimal"]
-    assert [run["check"] for run in runs] == [None, None, "failed", None, "passed"]
+    runs = run("benchmark eight-bus --algorithm auto --solver a,b,c,d,e --json")["runs"]
+    assert [row["status"] for row in runs] == ["killed", "crashed", "crashed", "crashed", "optimal"]
+    assert [row["check"] for row in runs] == [None, None, "failed", None, "passed"]
     assert "signal 11" in runs[1]["cause"]
 
 
@@ -77,10 +74,9 @@ def test_every_failure_is_a_row(scripted, capsys):
         (ended(objective=100.0001, bound=100.0001), False),
     ],
 )
-def test_an_objective_below_anothers_bound_is_flagged(second, disagree, scripted, capsys):
+def test_an_objective_below_anothers_bound_is_flagged(second, disagree, scripted, run):
     scripted(ended(), second, ended(objective=50, bound=50), ended(objective=50, bound=50))
-    assert main(["benchmark", "eight-bus", "--solver", "highs", "--method", "both"]) == 0
-    assert capsys.readouterr().out.count("DISAGREES") == 2 * disagree
+    assert run("benchmark eight-bus --solver highs --method both").count("DISAGREES") == 2 * disagree
 
 
 def test_an_answer_refutes_a_claim_of_infeasibility(scripted):
@@ -89,7 +85,7 @@ def test_an_answer_refutes_a_claim_of_infeasibility(scripted):
     assert "calls it infeasible" in run_benchmark(["a"], solvers=["highs"]).disagreements[0]
 
 
-def test_finished_rows_are_stored_at_once_and_shown_on_ctrl_c(scripted, capsys, tmp_path):
+def test_finished_rows_are_stored_at_once_and_shown_on_ctrl_c(scripted, run, tmp_path):
     stored = []
 
     def interrupt():
@@ -97,14 +93,13 @@ def test_finished_rows_are_stored_at_once_and_shown_on_ctrl_c(scripted, capsys, 
         raise KeyboardInterrupt
 
     scripted(ended(objective=123.45), interrupt)
-    assert main(["benchmark", "eight-bus", "--solver", "highs", "--out", str(tmp_path)]) == 1
-    shown = capsys.readouterr().out
+    shown = run("benchmark eight-bus --solver highs --out .", status=1)
     assert stored == [123.45] and "Stopped after 1 of 2 runs" in shown and "123.45" in shown
 
 
 @pytest.mark.parametrize(
     "slip", ["nosuch.toml", "--method=ex", "--algorithm=fast", "--baseline=none", "--solver=,"]
 )
-def test_a_slip_is_found_before_any_run(slip, scripted):
+def test_a_slip_is_found_before_any_run(slip, scripted, run):
     scripted()
-    assert main(["benchmark", "eight-bus", slip]) == 2
+    assert run("benchmark eight-bus", slip, status=2).startswith("Error: ")

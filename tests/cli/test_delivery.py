@@ -1,17 +1,18 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 
 import pytest
-from gridreserve.cli import main
-from gridreserve.cli.common import deliver
+from gridreserve.cli.delivery import deliver
 from gridreserve.errors import CheckError, InputError, NoAnswerError
 from gridreserve.reports.document import Document
+from gridreserve.studies.running import ClusterLostError
 
 ANSWER = Document(title="Test", subject="s", answer="α is 1.", payload={"alpha": 1})
 SCRIPT = """
-from gridreserve.cli.common import deliver
+from gridreserve.cli.delivery import deliver
 from gridreserve.reports.document import Document
 def work(progress):
     progress("half way")
@@ -53,9 +54,10 @@ def test_each_failure_is_a_message_and_a_status(capsys, tmp_path, error, status,
     assert not list(tmp_path.iterdir())
 
 
-def test_no_answer_is_still_json(capsys):
-    assert status_of(failing(NoAnswerError("short")), as_json=True) == 1
-    assert json.loads(capsys.readouterr().out) == {"format": 1, "status": "infeasible", "cause": "short"}
+@pytest.mark.parametrize(("kind", "status"), [(NoAnswerError, "infeasible"), (ClusterLostError, "lost")])
+def test_no_answer_is_still_json(capsys, kind, status):
+    assert status_of(failing(kind("short")), as_json=True) == 1
+    assert json.loads(capsys.readouterr().out) == {"format": 1, "status": status, "cause": "short"}
 
 
 def test_an_unusable_folder_is_found_before_the_work(capsys, tmp_path):
@@ -123,6 +125,11 @@ def test_help_imports_no_solver_or_table_library():
 @pytest.mark.parametrize(
     "option", [["--lolp", "nan"], ["--lolp", "2"], ["--gap", "-1"], ["--time-limit", "0"], ["--workers", "0"]]
 )
-def test_an_option_out_of_range_is_named(capsys, option):
-    assert main(["clear", "eight-bus", *option]) == 2
-    assert option[0] in capsys.readouterr().err
+def test_an_option_out_of_range_is_named(run, option):
+    assert option[0] in run("clear eight-bus", *option, status=2)
+
+
+def test_a_request_to_terminate_ends_like_ctrl_c(run, monkeypatch, tmp_path):
+    monkeypatch.setattr("gridreserve.clearing.dispatch", lambda _: signal.raise_signal(signal.SIGTERM))
+    assert run("dispatch eight-bus --out out", status=1) == ""
+    assert not list(tmp_path.iterdir())

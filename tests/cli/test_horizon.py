@@ -9,27 +9,27 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from gridreserve.cli import main
 from gridreserve.errors import CheckError
 from gridreserve.inputs import read_load_profile
 from gridreserve.inputs.horizon import find_profile
 from gridreserve.studies import horizon_hour
 from pytest import approx
 
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("run")  # for its empty folder
 
 
-def horizon(loads, *options):
-    Path("load.csv").write_text("label,load_mw\n" + "".join(f"<b>{at},{mw}\n" for at, mw in enumerate(loads)))
-    return main(["horizon", "eight-bus", "--load", "load.csv", "--workers", "1", *options])
+@pytest.fixture
+def horizon(run):
+    def on_loads(loads, options="", status=0):
+        rows = "".join(f"<b>{at},{mw}\n" for at, mw in enumerate(loads))
+        Path("load.csv").write_text("label,load_mw\n" + rows)
+        return run(f"horizon eight-bus --load load.csv --workers 1 {options}", status=status)
+
+    return on_loads
 
 
-def test_both_methods_in_every_form(capsys):
-    assert horizon([291, 9000], "--method", "both", "--out", "out") == 0
-    shown = capsys.readouterr().out
+def test_both_methods_in_every_form(horizon):
+    shown = horizon([291, 9000], "--method both --out out")
     assert "leave out 1 hour with no answer" in shown and "In hour 2 no dispatch exists" in shown
     stored = json.loads(Path("out/result.json").read_text())
     assert {row["method"]: row["reserve_cost"] for row in stored["totals"]} == approx(
@@ -39,23 +39,20 @@ def test_both_methods_in_every_form(capsys):
     page = Path("out/report.html").read_text("utf-8")
     assert "Hour by hour" in page and "&lt;b&gt;0" in page and "<b>0" not in page
 
-    assert horizon([290, 9000], "--method", "both", "--out", "out") == 2
-    assert "changes in the load profile" in capsys.readouterr().err
+    assert "changes in the load profile" in horizon([290, 9000], "--method both --out out", status=2)
     assert json.loads(Path("out/result.json").read_text()) == stored
 
 
-def test_no_answer_in_any_hour_exits_1(capsys):
-    assert horizon([9000], "--json", "--out", "out") == 1
-    assert json.loads(capsys.readouterr().out)["totals"][0]["objective"] is None
+def test_no_answer_in_any_hour_exits_1(horizon):
+    assert horizon([9000], "--json --out out", status=1)["totals"][0]["objective"] is None
 
 
-def test_a_failed_check_is_our_fault(capsys, monkeypatch):
+def test_a_failed_check_is_our_fault(horizon, monkeypatch):
     def failing(*_, **__):
         raise CheckError("the result failed its check")
 
     monkeypatch.setattr(horizon_hour.clearing, "clear", failing)
-    assert horizon([291]) == 3
-    assert "broke down" in capsys.readouterr().out
+    assert "broke down" in horizon([291], status=3)
 
 
 def test_an_examples_name_makes_its_profile_known():

@@ -5,21 +5,15 @@ import highspy
 import pandas as pd
 import pytest
 from gridreserve.clearing import Result
-from gridreserve.cli import main
 from pytest import approx
 
 
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        found = main(line.split())
-        printed = capsys.readouterr()
-        assert found == status, printed.err
-        return json.loads(printed.out) if "--json" in line else printed.out + printed.err
-
-    return run
+def optimum_of(file):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(file)
+    highs.run()
+    return highs.getInfo().objective_function_value
 
 
 def test_clear_gives_the_papers_awards_in_every_form(run, tmp_path):
@@ -75,11 +69,7 @@ def test_dispatch_gives_the_papers_prices(run):
 )
 def test_highs_alone_finds_the_optimum_of_an_export(run, file, method, optimum):
     run(f"export eight-bus {file} --method {method}")
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(file)
-    highs.run()
-    assert highs.getInfo().objective_function_value == approx(optimum)
+    assert optimum_of(file) == approx(optimum)
 
 
 def test_an_example_is_copied_but_never_over_an_edit(run, tmp_path):
@@ -113,3 +103,28 @@ def test_a_users_own_table_is_not_overwritten(run, tmp_path):
     (tmp_path / "buses.csv").write_text("mine")
     assert "buses.csv" in run("clear eight-bus --out .", status=2)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("command", ["clear", "compare", "frontier --lolp 0.1"])
+def test_a_time_out_in_the_energy_market_is_not_infeasibility(run, command):
+    assert run(f"{command} eight-bus --time-limit 1e-9 --json", status=1)["status"] == "time_limit"
+
+
+def test_names_stay_text_in_every_output(run, tmp_path):
+    names = ["<script>", "=1+1", "[bold]", "a\\b*c: <= 1", "Zürich $x$"]
+    run("example eight-bus .")
+    with (tmp_path / "case.m").open("a", encoding="utf-8") as case:
+        case.write("mpc.gen_name = {" + "; ".join(f"'{name}'" for name in names) + "};\n")
+    study = tmp_path / "=1+1 <script>.toml"
+    common_mode = f"[[outages.common_mode]]\nname = '{names[3]}'\nbranches = [2, 3]\nprobability = 1e-6\n"
+    study.write_text((tmp_path / "study.toml").read_text("utf-8") + common_mode, "utf-8")
+
+    shown = run("clear --lolp 0.02 --out out", study)
+    assert all(name in shown for name in ("=1+1 <script>", "<script>  ", "[bold]", names[3]))
+    assert pd.read_csv("out/generators.csv")["name"].tolist() == [names[0], "'=1+1", *names[2:]]
+    result = json.loads((tmp_path / "out/result.json").read_text())
+    assert [unit["name"] for unit in result["generators"]] == names
+    assert (tmp_path / "out/report.html").read_text("utf-8").count("<script>") == 1  # the page's own
+    for file in ("m.lp", "m.mps"):
+        run("export --lolp 0.02", study, file)
+        assert optimum_of(file) == approx(result["objective"], rel=1e-4)

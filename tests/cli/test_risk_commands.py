@@ -1,10 +1,6 @@
 import json
-import shutil
 
 import pytest
-from gridreserve.cli.app import app
-from gridreserve.examples import example_folder
-from typer.testing import CliRunner
 
 AGREEMENTS = "agreements units.csv --points load-points.csv --load load.csv --company 1"
 VAR = "var units.csv --load 30 --reserve 10 --risk 0.02 --damage damage.csv"
@@ -12,13 +8,12 @@ OPERATING = "operating committed.csv --load 180 --lead-time 4"
 
 
 @pytest.fixture
-def risk(tmp_path, monkeypatch):
-    def run(example, command, *more):
-        shutil.copytree(example_folder(example), tmp_path, dirs_exist_ok=True)
-        monkeypatch.chdir(tmp_path)
-        return CliRunner().invoke(app, ["risk", *command.split(), *map(str, more)])
+def risk(run):
+    def in_example(example, command, *more, status=0):
+        run(f"example {example} .")
+        return run(f"risk {command}", *more, status=status)
 
-    return run
+    return in_example
 
 
 @pytest.mark.parametrize(
@@ -54,9 +49,7 @@ def risk(tmp_path, monkeypatch):
     ],
 )
 def test_answer_and_report(risk, tmp_path, example, command, expected, printed):
-    done = risk(example, command, "--out", "out")
-    assert done.exit_code == 0, done.output
-    assert printed in " ".join(done.stdout.split())
+    assert printed in " ".join(risk(example, command, "--out", "out").split())
     result = json.loads((tmp_path / "out" / "result.json").read_text())
     assert {key: result[key] for key in expected} == pytest.approx(expected)
     assert len(list((tmp_path / "out").glob("*.svg"))) >= 2
@@ -64,11 +57,11 @@ def test_answer_and_report(risk, tmp_path, example, command, expected, printed):
 
 def test_operating_risk_with_a_park(risk):
     done = risk("operating-risk", f"{OPERATING} --wind park.toml --json")
-    assert json.loads(done.stdout)["risk"] == pytest.approx(0.0040505338)
+    assert done["risk"] == pytest.approx(0.0040505338)
 
 
 def test_agreement_cases(risk):
-    cases = json.loads(risk("rts79", f"{AGREEMENTS} --exact-only --json").stdout)["cases"]
+    cases = risk("rts79", f"{AGREEMENTS} --exact-only --json")["cases"]
     assert [case["partners"] for case in cases] == [[], ["2"], ["3"], ["2", "3"]]
     assert [case["exact"]["eens_mwh"] for case in cases] == pytest.approx(
         [25820.546, 3116.0046, 4899.6255, 630.3501]
@@ -76,7 +69,7 @@ def test_agreement_cases(risk):
 
 
 def test_a_step_is_stated_with_its_bounds(risk):
-    printed = " ".join(risk("rts79", "adequacy units.csv --load load.csv --step 25").stdout.split())
+    printed = " ".join(risk("rts79", "adequacy units.csv --load load.csv --step 25").split())
     assert "steps of 25 MW" in printed
     assert "the exact value lies between" in printed
 
@@ -84,7 +77,7 @@ def test_a_step_is_stated_with_its_bounds(risk):
 def test_published_tables_are_read_as_they_are(risk, shared):
     data = shared / "data" / "rts79"
     done = risk("rts79", "adequacy --load load.csv --json", data / "units.csv")
-    assert json.loads(done.stdout)["lolf"] == pytest.approx(2.0196747)
+    assert done["lolf"] == pytest.approx(2.0196747)
     done = risk(
         "rts79",
         "agreements --load load.csv --company 1 --partner 2 --mix industrial=100% --json",
@@ -94,7 +87,7 @@ def test_published_tables_are_read_as_they_are(risk, shared):
         "--damage",
         data / "damage_functions.csv",
     )
-    case = json.loads(done.stdout)["cases"][-1]
+    case = done["cases"][-1]
     assert case["exact"]["eens_mwh"] == pytest.approx(3116.0046)
     # An industrial kWh costs between 6.3 and 97.5, depending on how long the interruption lasts.
     assert 6.2 < case["sampled"]["ecost"]["value"] / case["sampled"]["eens_mwh"]["value"] / 1000 < 97.5
@@ -103,7 +96,7 @@ def test_published_tables_are_read_as_they_are(risk, shared):
 def test_a_chain_fitted_to_bpa_keeps_the_measured_shares(risk, shared):
     file = shared / "data" / "bpa" / "2016-h1.csv"
     done = risk("rts79", "wind --column 79687 --timezone America/Los_Angeles --lead-time inf --json", file)
-    levels = json.loads(done.stdout)["levels"]
+    levels = done["levels"]
     assert len(levels) == 6
     assert [row["probability"] for row in levels] == pytest.approx(
         [row["observed"] for row in levels], abs=0.005
@@ -124,6 +117,4 @@ def test_a_chain_fitted_to_bpa_keeps_the_measured_shares(risk, shared):
     ],
 )
 def test_bad_input_exits_2(risk, example, command, message):
-    done = risk(example, command)
-    assert done.exit_code == 2
-    assert message in done.stderr
+    assert message in risk(example, command, status=2)

@@ -1,7 +1,4 @@
-import json
-
 import pytest
-from gridreserve.cli import main
 from gridreserve.examples import example_folder
 from gridreserve.inputs import read_net_load
 from gridreserve.risk.sizing import size_reserve
@@ -9,10 +6,9 @@ from gridreserve.risk.sizing import size_reserve
 EXAMPLE = "size net-load --load load --renewable wind --renewable solar --timezone Europe/Berlin"
 
 
-def test_the_example_in_json_and_as_files(capsys, tmp_path):
+def test_the_example_in_json_and_as_files(run, tmp_path):
     options = "--alpha 0.01 --reserve-mw 70 --reserve-mwh 80 --scale-renewable 1.5 --scale-renewable 2 --json"
-    assert main([*EXAMPLE.split(), *options.split(), "--out", str(tmp_path)]) == 0
-    found = json.loads(capsys.readouterr().out)
+    found = run(f"{EXAMPLE} {options} --out .")
     file = example_folder("net-load") / "net-load.csv"
     data = read_net_load(file, load="load_mw", renewable=["wind_mw", "solar_mw"], timezone="Europe/Berlin")
     sizing = size_reserve(data, 0.01)
@@ -29,10 +25,9 @@ def test_the_example_in_json_and_as_files(capsys, tmp_path):
     assert "Back-test" in report and "wind_mw" in report
 
 
-def test_the_terminal_shows_the_answer_and_the_rules(capsys):
+def test_the_terminal_shows_the_answer_and_the_rules(run):
     installed = [f"--installed=2025-0{month}={300 + month}" for month in range(1, 5)]
-    assert main([*EXAMPLE.split(), *installed]) == 0
-    text = " ".join(capsys.readouterr().out.split())
+    text = " ".join(run(EXAMPLE, *installed).split())
     for words in ("95% interval", "observed maximum", "5% of load", "beyond the 120 days", "installed_mw"):
         assert words in text
 
@@ -46,6 +41,5 @@ def test_the_terminal_shows_the_answer_and_the_rules(capsys):
         ("--installed 300", "as in 2016=4782"),
     ],
 )
-def test_bad_input_exits_2(capsys, options, message):
-    assert main(f"{EXAMPLE} {options}".split()) == 2
-    assert message in capsys.readouterr().err
+def test_bad_input_exits_2(run, options, message):
+    assert message in run(f"{EXAMPLE} {options}", status=2)

@@ -2,9 +2,12 @@ import errno
 import os
 import signal
 
+import pandas as pd
 import pytest
 from gridreserve.errors import InputError
+from gridreserve.reports.document import Document, Picture, Table
 from gridreserve.reports.files import check_folder, staged, write_files
+from gridreserve.reports.folder import write_document
 
 EARLIER = {"a.csv": b"old a", "c.csv": b"old c", "mine.txt": b"mine"}
 NEW = {"a.csv": b"new a", "b.csv": b"new b", "c.csv": b"new c"}
@@ -52,7 +55,7 @@ def test_a_full_disk_leaves_the_earlier_result(folder, monkeypatch):
     assert contents(folder) == EARLIER
 
 
-@pytest.mark.parametrize("failing", range(5))
+@pytest.mark.parametrize("failing", range(6))
 def test_a_failure_at_any_move_is_undone(folder, monkeypatch, failing):
     moves, replace = iter(range(99)), os.replace
 
@@ -63,7 +66,7 @@ def test_a_failure_at_any_move_is_undone(folder, monkeypatch, failing):
 
     monkeypatch.setattr(os, "replace", locked)
     with pytest.raises(InputError, match="another program may have open"):
-        write_files(folder, NEW)
+        write_files(folder, NEW, removing=["mine.txt"])
     assert contents(folder) == EARLIER
 
 
@@ -79,3 +82,39 @@ def test_ctrl_c_between_two_moves_does_not_mix_results(folder, monkeypatch):
     monkeypatch.setattr(os, "replace", lambda *paths: (replace(*paths), signal.raise_signal(signal.SIGINT)))
     write_files(folder, NEW)
     assert contents(folder) == NEW | {"mine.txt": b"mine"}
+
+
+def write(folder, *tables, pictures=()):
+    document = Document(
+        title="Test",
+        subject="s",
+        answer="a",
+        payload={},
+        tables=tuple(Table(name=name, title=name, frame=pd.DataFrame({"x": [1]})) for name in tables),
+        pictures=tuple(Picture(name=name, title=name, draw=lambda _: None) for name in pictures),
+    )
+    write_document(document, folder)
+
+
+def test_a_later_result_removes_what_it_does_not_replace_unless_it_was_edited(tmp_path):
+    write(tmp_path, "both", "first", "edited", "deleted", pictures=["drawn"])
+    (tmp_path / "edited.csv").write_text("with my notes")
+    (tmp_path / "deleted.csv").unlink()
+    (tmp_path / "mine.svg").touch()
+    write(tmp_path, "both")
+    assert set(contents(tmp_path)) == {"both.csv", "edited.csv", "mine.svg", "report.html", "result.json"}
+
+
+def test_a_users_table_is_spared_beside_an_earlier_result(tmp_path):
+    (tmp_path / "buses.csv").write_text("mine")
+    write(tmp_path, "copt")
+    with pytest.raises(InputError, match="would be overwritten"):
+        write(tmp_path, "buses")
+    assert (tmp_path / "buses.csv").read_text() == "mine"
+
+
+def test_a_result_whose_report_was_moved_away_can_be_replaced(tmp_path):
+    write(tmp_path, "buses")
+    (tmp_path / "report.html").unlink()
+    write(tmp_path, "buses")
+    assert set(contents(tmp_path)) == {"buses.csv", "report.html", "result.json"}

@@ -43,7 +43,7 @@ def test_a_rule_that_the_offers_cannot_fill_says_so():
     assert "asks for 100.0 MW" in assessed.notices[0]
 
 
-@pytest.mark.parametrize("rule", ["5", "-5%", "101%", "nan%", "biggest", None])
+@pytest.mark.parametrize("rule", ["5", "1,000MW", "-5%", "101%", "nan%", "biggest", None])
 def test_a_bad_rule_is_refused(rule):
     with pytest.raises(InputError, match="rule"):
         assess_awards(three_units(), rule=rule)

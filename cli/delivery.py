@@ -1,33 +1,18 @@
-"""What all commands share: --json, --out, progress, and delivering a document.
-
-def size(file: Path, as_json: JsonOption = False, out: OutOption = None) -> None:
-    def work(progress: Progress) -> Document:
-        from ..reports.sizing import sizing_document  # heavy imports wait until here
-        ...
-
-    deliver(work, as_json, out)
-"""
+"""Running a command's work, and handing its document to the terminal or to --out."""
 
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from ..errors import InputError, NoAnswerError
 from ..reports.document import Document
-from ..reports.files import check_folder, spare_inputs
+from ..reports.files import check_folder
+from ..reports.listing import spare_inputs
+from ..reports.text import printable
 from .failure import NO_ANSWER, exit_status, tell
 from .progress import Progress, showing_progress
-
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-OutOption = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help="Write result.json, the tables as CSV, and report.html."),
-]
 
 
 def deliver(
@@ -35,6 +20,7 @@ def deliver(
 ) -> None:
     """Check --out, do the work, write and print its document, and exit with the status that fits.
 
+    `work` does the heavy imports, so that --help needs none.
     `writes` names files that the document will have, so that a clash with the user's own is found early.
     """
     with exit_status():
@@ -47,8 +33,9 @@ def deliver(
         except NoAnswerError as error:
             if as_json:
                 from ..reports.data import render_json
+                from ..studies.running import status_of
 
-                show(render_json({"format": 1, "status": "infeasible", "cause": str(error)}))
+                show(render_json({"format": 1, "status": status_of(error), "cause": str(error)}))
             raise
         try:
             if out is not None:
@@ -56,7 +43,7 @@ def deliver(
         finally:  # a full disk should not cost the user the answer too
             show(_rendered(document, as_json))
         if out is not None and not as_json:
-            show(f"\nWrote {out / 'report.html'}, with result.json and the tables beside it.\n")
+            show(printable(f"\nWrote {out / 'report.html'}, with result.json and the tables beside it.\n"))
         if not document.answered:
             if as_json:
                 tell(document.answer)

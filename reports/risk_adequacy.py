@@ -1,124 +1,23 @@
-"""Documents of the capacity outage table and of the adequacy indices."""
+"""The document of the adequacy indices."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..risk import Adequacy, CapacityTable
-from ..risk.copt import BOUND_FAILS
+from ..risk import Adequacy
 from .document import Document, KeyFigure, Picture, Table
+from .risk_steps import INDEPENDENT_UNITS, MOST_DRAWN, step_fields, step_notices
 from .style import BLUE, GREY, RED
 from .text import count, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-INDEPENDENT_UNITS = "Units fail independently, and the network limits nothing."
 _LEAST_DRAWN = 1e-9
-_MOST_DRAWN = 2000  # points of a curve
 _HOURS_IN_A_YEAR = range(8736, 8785)
-
-
-def step_notices(table: CapacityTable) -> tuple[str, ...]:
-    if not table.error_mw:
-        return ()
-    return (
-        f"Outages are taken in steps of {number(table.step_mw, 'MW')}. That keeps the mean, and moves "
-        f"the capacity by over {number(table.error_mw, 'MW', 3)} with a probability below {BOUND_FAILS:g}.",
-    )
-
-
-def step_fields(table: CapacityTable) -> dict[str, Any]:
-    return {"installed_mw": table.installed_mw, "step_mw": table.step_mw, "error_mw": table.error_mw}
-
-
-def thinned(rows: int) -> slice:
-    """Few enough of a curve's points to keep the picture small."""
-    return slice(None, None, rows // _MOST_DRAWN + 1)
-
-
-def copt_document(table: CapacityTable, subject: str = "units", notices: Sequence[str] = ()) -> Document:
-    frame, notices = table.to_frame(), (*notices, *step_notices(table))
-    mean_mw = float(table.capacity_mw @ table.probability)
-    spread_mw = float(np.sqrt((table.capacity_mw - mean_mw) ** 2 @ table.probability))
-    tail = frame["cumulative_probability"].to_numpy()
-    # The last level that is still reached with each probability.
-    marks = np.searchsorted(-tail, -(10.0 ** -np.arange(1, 7)) * (1 - 1e-12), "right") - 1
-    rare_mw, rare = float(frame.index[marks[2]]), float(tail[marks[2]])
-    shown = frame if len(frame) <= 16 else frame.iloc[np.unique([0, *marks])]
-    headings = {"cumulative_probability": "this_or_more", "cumulative_frequency_per_year": "times_a_year"}
-    shown = shown.drop(columns="frequency_per_year", errors="ignore").rename(columns=headings)
-    return Document(
-        title="Capacity outage table",
-        subject=subject,
-        answer=(
-            f"Of {number(table.installed_mw, 'MW')}, {number(mean_mw, 'MW')} are available on average. "
-            f"{number(rare_mw, 'MW')} or more are out with a probability of {number(rare)}."
-        ),
-        payload={
-            "format": 1,
-            **step_fields(table),
-            "mean_available_mw": mean_mw,
-            "table": frame,
-            "notices": notices,
-        },
-        figures=(
-            KeyFigure("Installed", number(table.installed_mw, "MW")),
-            KeyFigure(
-                "Mean outage",
-                number(round(table.installed_mw - mean_mw, 6), "MW"),
-                f"standard deviation {number(spread_mw, 'MW')}",
-            ),
-            KeyFigure(
-                "Levels",
-                f"{len(frame):,}",
-                f"in steps of {number(table.step_mw, 'MW')}" if table.error_mw else "exact",
-            ),
-        ),
-        pictures=tuple(
-            Picture(
-                name=name, title=title, draw=lambda figure, c=column, y=label: _draw_tail(figure, table, c, y)
-            )
-            for name, title, column, label in (
-                (
-                    "probability",
-                    "How likely an outage is",
-                    "cumulative_probability",
-                    "Probability of this or more",
-                ),
-                ("frequency", "How often it begins", "cumulative_frequency_per_year", "Times a year"),
-            )
-            if column in frame
-        ),
-        tables=(
-            Table(
-                name=None,
-                title="Levels" if len(shown) == len(frame) else "Some levels (--out writes all)",
-                frame=shown,
-                terminal_rows=len(shown),
-            ),
-            Table(
-                name="copt",
-                title="Every level",
-                frame=frame,
-                note="Cumulative columns are for this outage or more.",
-            ),
-        ),
-        notices=notices,
-        method=(INDEPENDENT_UNITS, "Units are added one at a time, and equal capacities are merged."),
-    )
-
-
-def _draw_tail(figure: Figure, table: CapacityTable, column: str, label: str) -> None:
-    frame = table.to_frame()
-    frame = frame.loc[(frame["cumulative_probability"] >= _LEAST_DRAWN) & (frame[column] >= _LEAST_DRAWN)]
-    frame = frame.iloc[thinned(len(frame))]
-    axes = figure.subplots()
-    axes.step(frame.index, frame[column], where="pre", marker="o" if len(frame) < 20 else "")
-    axes.set(xlabel="Outage, MW", ylabel=label, yscale="log" if len(frame) else "linear")
 
 
 def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequence[str] = ()) -> Document:
@@ -179,7 +78,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
                 height_inches=4.2,
             ),
             Picture(
-                name="load-and-capacity",
+                name="load_and_capacity",
                 title="Load against available capacity",
                 draw=lambda figure: _draw_overlap(figure, result),
                 caption="Load is lost where the two curves overlap.",
@@ -220,7 +119,7 @@ def _between(bounds: tuple[float, float] | None) -> str:
 
 
 def _draw_hours(figure: Figure, result: Adequacy) -> None:
-    width = 1 if len(result.load_mw) <= 24 * 21 else 24 * (len(result.load_mw) // (24 * _MOST_DRAWN) + 1)
+    width = 1 if len(result.load_mw) <= 24 * 21 else 24 * (len(result.load_mw) // (24 * MOST_DRAWN) + 1)
     starts = np.arange(0, len(result.load_mw), width)
     edges = np.append(starts, len(result.load_mw)) / (1 if width == 1 else 24)
     load, risk = figure.subplots(2, sharex=True)

@@ -1,0 +1,29 @@
+"""Following one clearing among many: its progress, and how it ended."""
+
+from collections.abc import Callable
+
+from ..clearing.deadline import INTERRUPTED, OutOfTime
+from ..clearing.result import Result
+from ..errors import NoAnswerError
+
+FAILED, LOST = "failed", "lost"  # by a fault of ours, and with its workers
+
+
+class ClusterLostError(NoAnswerError):
+    """The Dask cluster went away."""
+
+
+def labelled(progress: Callable[[str], None] | None, label: str) -> Callable[[str], None] | None:
+    return progress and (lambda line: progress(f"{label}: {line}"))
+
+
+def interrupted(result: Result) -> bool:
+    """Ctrl-C ends a clearing with its best answer so far. A study must then start no other."""
+    return INTERRUPTED in (result.cause or "")
+
+
+def status_of(error: NoAnswerError) -> str:
+    """Of a run that ended with no result to hold its status."""
+    if isinstance(error, ClusterLostError):
+        return LOST
+    return "time_limit" if isinstance(error.__context__, OutOfTime) else "infeasible"
