@@ -1,0 +1,44 @@
+"""Imports run one way, also those that wait inside a function."""
+
+import ast
+import tomllib
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+ORDER = """errors lazy < networks risk < scenarios < models < clearing < studies
+    < examples < inputs < reports < cli"""
+LAYER = {package: at for at, layer in enumerate(ORDER.split("<")) for package in layer.split()}
+SOLVERS = {"pyomo", "highspy"}
+
+
+def imports(package):
+    """Each imported name in full, with its place."""
+    for file in (ROOT / package).rglob("*.py"):
+        home = ".".join(["gridreserve", *file.relative_to(ROOT).parent.parts])
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                is_from = isinstance(node, ast.ImportFrom)
+                prefix = [resolve_name("." * node.level + (node.module or ""), home)] if is_from else []
+                for each in node.names:
+                    yield ".".join([*prefix, each.name]).split("."), f"{file.relative_to(ROOT)}:{node.lineno}"
+
+
+@pytest.mark.parametrize("package", LAYER)
+def test_a_package_imports_only_from_lower_layers(package):
+    ours = [(name[1], place) for name, place in imports(package) if name[0] == "gridreserve"]
+    assert [(other, at) for other, at in ours if other != package and LAYER[other] >= LAYER[package]] == []
+
+
+@pytest.mark.parametrize("package", ["networks", "risk", "scenarios"])
+def test_no_solver_is_known_below_the_models(package):
+    assert [place for name, place in imports(package) if name[0] in SOLVERS] == []
+
+
+def test_every_package_has_a_layer_and_is_shipped():
+    shipped = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
+    assert {name.split(".")[1] for name in shipped} == set(LAYER)
+    folders = [file.parent.relative_to(ROOT) for top in LAYER for file in (ROOT / top).rglob("__init__.py")]
+    assert {".".join(["gridreserve", *folder.parts]) for folder in folders} == set(shipped)
