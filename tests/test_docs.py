@@ -1,0 +1,77 @@
+"""Every example in the manual runs, in page order and in an empty folder."""
+
+import re
+import shlex
+import tomllib
+from decimal import Decimal
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from gridreserve.cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+NUMBER = re.compile(r"(?<![\w.-])(\d+(?:,\d{3})*(?:\.\d+)?(?:e-\d+)?)( million)?")
+QUOTING = {"tutorial.md": "# Tutorial.*", "risk.md": "## What N-1 misses.*?\n## "}  # what the examples print
+
+
+def numbers(text):
+    """Each keeps the place of its last digit."""
+    found = NUMBER.findall(text)
+    return [Decimal(digits.replace(",", "")).scaleb(6 * bool(million)) for digits, million in found]
+
+
+def unfounded(text, printed):
+    """The text's figures that are no rounding of a printed one. Small whole numbers are passed over."""
+    figures = [n for n in numbers(BLOCK.sub("", text)) if n >= 100 or n.as_tuple().exponent]
+    assert figures
+    known = numbers(printed)
+    half = {figure: Decimal("0.5").scaleb(figure.as_tuple().exponent) for figure in figures}
+    return [figure for figure in figures if not any(abs(figure - each) <= half[figure] for each in known)]
+
+
+def has_examples(page):
+    return BLOCK.search(page.read_text(encoding="utf-8")) is not None
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run_and_print_the_figures_quoted(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            exec(compile(text, page.name, "exec"), names)
+            continue
+        for line in text.replace("\\\n", " ").splitlines():
+            if words := shlex.split(line, comments=True):
+                assert words[0] == "gridreserve", "only our own commands belong in a block that is run"
+                assert main(words[1:]) == 0, f"{line}\n{capsys.readouterr().err}"
+    if page.name in QUOTING:
+        section = re.search(QUOTING[page.name], page.read_text(encoding="utf-8"), re.DOTALL)[0]
+        assert unfounded(section, capsys.readouterr().out) == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_the_reference_lists_exactly_the_public_names():
+    sections = re.split(r"^## ", (ROOT / "docs/python.md").read_text("utf-8"), flags=re.MULTILINE)
+    listed = {
+        text.partition("\n")[0]: sorted(re.findall(r"^\| `(\w+)", text, re.MULTILINE))
+        for text in sections
+        if text.startswith("gridreserve.")
+    }
+    shipped = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
+    public = {name: getattr(import_module(name), "__all__", []) for name in shipped}
+    assert listed == {package: sorted(names) for package, names in public.items() if names}
+    for package, names in listed.items():
+        assert all(hasattr(import_module(package), name) for name in names), package
