@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -91,16 +93,21 @@ def _answer(assessment: Assessment) -> str:
 
 
 def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
+    def beside(label: str, name: str, show: Callable[[float | None], str]) -> KeyFigure:
+        note = (
+            "the market has no answer"
+            if market.objective is None
+            else f"market {show(getattr(market, name))}"
+        )
+        return KeyFigure(label, show(getattr(assessed, name)), note)
+
+    lolp = beside("LOLP", "lolp", number)
     cap = "" if assessed.lolp_cap is None else f"; the study's cap is {number(assessed.lolp_cap)}"
     return (
-        KeyFigure("LOLP", number(assessed.lolp), f"market {number(market.lolp)}{cap}", over_cap(assessed)),
-        KeyFigure("Reserve cost", money(assessed.reserve_cost), f"market {money(market.reserve_cost)}"),
-        KeyFigure("Total cost", money(assessed.objective), f"market {money(market.objective)}"),
-        KeyFigure(
-            "Expected deficit",
-            number(assessed.expected_deficit_mw, "MW"),
-            f"market {number(market.expected_deficit_mw, 'MW')}",
-        ),
+        replace(lolp, note=lolp.note + cap, alarming=over_cap(assessed)),
+        beside("Reserve cost", "reserve_cost", money),
+        beside("Total cost", "objective", money),
+        beside("Expected deficit", "expected_deficit_mw", lambda mw: number(mw, "MW")),
         unlisted_figure(assessed),
     )
 

@@ -13,7 +13,7 @@ from matplotlib.transforms import offset_copy
 
 from ..clearing.result import Dispatch, Result
 from .layout import place_buses
-from .market_tables import awards, short_scenarios
+from .market_tables import awards, branches_that_shed, short_scenarios
 from .style import BLUE, GREY, INK, RED
 from .text import number
 
@@ -26,7 +26,7 @@ _RISK_COLOURS = LinearSegmentedColormap.from_list("risk", ["#fde3a7", "#ee8a3c",
 
 def draw_awards(figure: Figure, result: Result) -> None:
     axes, places = _background(figure, result.buses, result.branches)
-    branches = result.branches.loc[result.branches["outage_lolp"] > 0]
+    branches = branches_that_shed(result)
     riskiest = branches.nlargest(_MOST_MARKS, "outage_lolp")
     key = [
         *_mark_awards(axes, places, result),

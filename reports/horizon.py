@@ -222,6 +222,8 @@ def _draw_hours(figure: Figure, horizon: Horizon) -> None:
         axes.set_title(title)
         axes.update_datalim([(1, 0)])
         axes.autoscale_view()
+        if not axes.dataLim.height:  # all zero, which would be centred among negative values
+            axes.set(ylim=(-0.05, 1), yticks=[0])
     for axes in (load_axes, *panels):
         axes.yaxis.set_major_formatter(lambda value, _: number(round(value, 12)))
     panels[-1].set(xlabel="Hour", xlim=(edges[0], edges[-1]))

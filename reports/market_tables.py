@@ -9,6 +9,7 @@ from ..models.market import DEFICIT_MW
 from .document import Table
 
 HEADINGS = {"objective": "Total cost", "total_reserve_mw": "Reserve MW"}  # as the key figures name them
+_REAL_SHARE = 0.01
 SMALLEST_MW = 1e-4  # less is a solver's rounding
 _TERMINAL_ROWS = 5
 _BUSES_NAMED = 2
@@ -34,6 +35,12 @@ def short_scenarios(result: Result) -> pd.DataFrame:
     """Those that count toward the LOLP."""
     scenarios = result.scenarios
     return scenarios.loc[(scenarios["deficit_mw"] > DEFICIT_MW) | (scenarios["kind"] == "unsolvable")]
+
+
+def branches_that_shed(result: Result) -> pd.DataFrame:
+    """Alone, or in a real share of the LOLP. Paired with an outage that sheds anyway, every branch does."""
+    alone = ("branch " + result.branches.index.astype(str)).isin(short_scenarios(result).index)
+    return result.branches.loc[alone | (result.branches["outage_lolp"] > _REAL_SHARE * (result.lolp or 0))]
 
 
 def shedding(result: Result) -> pd.DataFrame:

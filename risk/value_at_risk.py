@@ -33,9 +33,7 @@ class ReserveValue:
     cvar_without: float
     cvar_with: float
     reserve_value_at_risk: float
-    by_slope: (
-        pd.DataFrame
-    )  # by where the slope is taken (without, midpoint, with): shortfall_mw, slope, value
+    by_slope: pd.DataFrame  # by point (without, midpoint, with): shortfall_mw, slope, reserve_value_at_risk
     by_reserve: pd.DataFrame  # by reserve_mw: lolp, shortfall_mw, var, reserve_value_at_risk
     table: CapacityTable
     damage: DamageCurve
