@@ -1,4 +1,4 @@
-"""The independent check. It shares no code with the models: it reads the study itself and solves its own angles."""
+"""The independent check. It shares no code with the models, and solves its own angles."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -213,7 +213,7 @@ class _Checker:
             cost[change.indices[entries]] += within @ slopes
         cost = np.append(np.where(redispatch.is_solved, cost, 0), reliability.voll * self._band_shortfall())
         weight = self._probability() if self.study.weighting == "probability" else np.ones(len(cost))
-        tolerance = 1e-7 * (reserve_cost + weight @ abs(cost)) + 1e-6
+        tolerance = 1e-7 * float(reserve_cost + weight @ abs(cost)) + 1e-6
         _require(
             abs(reserve_cost + weight @ cost - claim.objective),
             lambda _: "the objective is misstated",

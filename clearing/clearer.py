@@ -33,7 +33,7 @@ _TINY_NONZEROS = 5_000
 
 
 class Clearer:
-    """Clears one study under one system cap after another, and reuses what it has learnt. Use it in `with`."""
+    """Clears one study under one system cap after another, reusing its cuts. Use it in `with`."""
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class Clearer:
         try:
             self._market = form_market(study, operating_point(study, self._started[1]), method)
         except OutOfTime:
-            raise NoAnswerError("there is no answer: the time ran out in the energy market") from None
+            raise NoAnswerError("the time ran out in the energy market") from None
         if algorithm == "auto":
             algorithm = (
                 "extensive" if extensive.count_nonzeros(self._market) <= _TINY_NONZEROS else "decomposed"
@@ -146,9 +146,9 @@ class Clearer:
         ]
         if unmet:
             more = f"; and {len(unmet) - 8} more caps cannot be met" if len(unmet) > 8 else ""
-            return f"even with every offer accepted, {'; '.join(unmet[:8])}{more}"
+            return f"{'; '.join(unmet[:8])}, even with every offer accepted{more}"
         if conflict := self._search.conflict(market):
-            return f"each of these can be met alone, but not together: {', '.join(cap.label for cap in conflict)}"
+            return "each of these can be met alone, but not together: " + ", ".join(c.label for c in conflict)
         return "the caps can be met, but not with the constraints that were added to the model"
 
 

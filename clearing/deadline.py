@@ -3,7 +3,7 @@
 from math import inf
 from time import monotonic
 
-INTERRUPTED = "the run was interrupted"
+INTERRUPTED, OUT_OF_TIME = "the run was interrupted", "the time limit was reached"
 
 
 class OutOfTime(Exception):
@@ -29,4 +29,4 @@ class Deadline:
 
     def why_stopped(self) -> str:
         # A solver's own clock may run out a moment before this one.
-        return "the time limit was reached" if self._end - monotonic() < 0.5 else INTERRUPTED
+        return OUT_OF_TIME if self._end - monotonic() < 0.5 else INTERRUPTED

@@ -104,7 +104,7 @@ def _require_capacity(network: Network) -> None:
     load = _by_island(network, network.buses.load_mw - network.buses.dc_import_mw)
     least, most = (_by_island(network, _at_buses(network, mw)) for mw in (units.min_mw, units.max_mw))
     causes = []
-    for i in np.flatnonzero((load > most + 1e-6) | (load < least - 1e-6)):
+    for i in np.flatnonzero((load > most + 1e-6) | (load < least - 1e-6)).tolist():
         if load[i] > most[i]:
             cause = f"is short by {load[i] - most[i]:,.6g} MW: its units give at most {most[i]:,.6g} MW"
         else:
@@ -120,7 +120,7 @@ def _given(study: Study, dispatch_mw: Floats) -> OperatingPoint:
     supply_mw, drawn_mw = _at_buses(network, dispatch_mw) + buses.dc_import_mw, np.maximum(buses.load_mw, 0)
     mismatch, drawn = _by_island(network, supply_mw - buses.load_mw), _by_island(network, drawn_mw)
     notices = []
-    for i in np.flatnonzero(np.abs(mismatch) > 1e-6):
+    for i in np.flatnonzero(np.abs(mismatch) > 1e-6).tolist():
         side = "above" if mismatch[i] > 0 else "below"
         fact = (
             f"is {abs(mismatch[i]):,.6g} MW {side} the {drawn[i]:,.6g} MW load of {_island_name(network, i)}"

@@ -34,7 +34,7 @@ def build_extensive(market: Market, evaluator: Evaluator) -> Any:
     need, have = count_nonzeros(market) * _BYTES_PER_NONZERO, psutil.virtual_memory().available
     if need > have:
         raise InputError(
-            f"the extensive model would need about {need / 2**30:,.0f} GiB, and {have / 2**30:,.0f} GiB are free. "
+            f"the extensive model needs about {need / 2**30:,.0f} GiB, and {have / 2**30:,.0f} are free. "
             "The decomposed algorithm solves the same problem in far less: use --algorithm decomposed"
         )
     count = len(market.scenarios)

@@ -15,6 +15,7 @@ from .answer import Answer
 from .claim import Redispatch
 from .redispatch.decode import decode_prices, forced_change_mw
 from .redispatch.evaluator import Evaluator
+from .redispatch.outcome import Outcome
 from .result import Settlement
 
 # The payee's worst case is the least; everyone else's is the most.
@@ -27,6 +28,7 @@ _ITEMS = {
     "generator_loss": np.argmax,
     "generator_lost_profit": np.argmax,
 }
+_REPRICED = 200  # scenarios, those in which reserve is worth most
 _SHARES = ("unit_energy", "loss", "lost_profit", "bus_energy", "exposure")
 
 
@@ -45,6 +47,7 @@ class Accounts:
         self._market, self._evaluator, self._answer, self._redispatch = market, evaluator, answer, redispatch
         study, units = market.study, market.units
         self._first_demand = len(study.network.generators)
+        self._priced = self._reprice() if market.method == "ex-post" else []
         self._forced_mw = forced_change_mw(evaluator.moves)
         bids = [
             *study.bids,
@@ -57,12 +60,30 @@ class Accounts:
             self._edges_mw[unit, : len(curve.slopes)] = curve.edges_mw[:-1]
             self._bids[unit, : len(curve.slopes)] = curve.slopes
 
+    def _reprice(self) -> list[Outcome]:
+        """The outcomes whose duals are the prices.
+
+        The market buys just enough, so some outages use up an award exactly, and any price from that unit's
+        bid to VOLL clears them. Solving them with a trace more reserve picks the lowest.
+        """
+        outcomes, awarded = list(self._answer.outcomes), self._answer.awards_mw > 0
+        worth = np.array(
+            [(o.capped_cost or o.free_cost).per_award_mw[awarded].max(initial=0) for o in outcomes]
+        )
+        doubtful = np.argsort(-worth, kind="stable")[:_REPRICED]
+        lines = sorted(doubtful[worth[doubtful] > 0].tolist())
+        enforced = np.array([outcomes[j].enforced for j in lines])
+        awards_mw = self._answer.awards_mw + awarded * DEFICIT_MW / 2
+        for j, outcome in zip(lines, self._evaluator.evaluate(lines, awards_mw, enforced), strict=True):
+            outcomes[j] = outcome
+        return outcomes
+
     def prices(self, lines: Sequence[int]) -> Floats:
-        """Scenario by bus, after the outage. An island that serves no load has none, but VOLL where it sheds."""
+        """Scenario by bus. An island that serves no load has none, but VOLL where it sheds."""
         market, moves = self._market, self._evaluator.moves
         if market.method == "ex-ante":
             return np.tile(market.point.energy_price, (len(lines), 1))
-        prices = decode_prices(moves, [self._answer.outcomes[j] for j in lines])
+        prices = decode_prices(moves, [self._priced[j] for j in lines])
         deficit_mw = self._redispatch.deficit_mw[list(lines)].toarray()
         for price, j, deficit in zip(prices, lines, deficit_mw, strict=True):
             scenario = market.scenarios[j]
@@ -74,7 +95,7 @@ class Accounts:
         return prices
 
     def settle(self) -> tuple[Settlement | None, Floats]:
-        """The settlement, if there are energy prices to settle at, and each scenario's lowest and highest price."""
+        """The settlement, if there are energy prices, and each scenario's lowest and highest price."""
         market, evaluator, units = self._market, self._evaluator, self._market.units
         solved = np.flatnonzero(self._redispatch.is_solved).tolist()
         parts = list(evaluator.map(self._settle_batch, evaluator.batches(solved)))

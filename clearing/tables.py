@@ -105,9 +105,9 @@ def blank_result(market: Market, settings: Settings) -> Result:
 def with_risk(result: Result, market: Market, redispatch: Redispatch, risk: Risk, least: Floats) -> Result:
     count, probability = len(market.scenarios), market.probability
     shed = redispatch.deficit_mw.tocoo()
-    line, bus, mw = (values[shed.data > DEFICIT_MW] for values in (shed.row, shed.col, shed.data))
-    order = np.lexsort((bus, line))
-    line, bus, mw, buses = line[order], bus[order], mw[order], result.buses
+    order = np.lexsort((shed.col, shed.row))
+    order = order[shed.data[order] > DEFICIT_MW]
+    line, bus, mw, buses = shed.row[order], shed.col[order], shed.data[order].astype(float), result.buses
 
     # An unsolvable scenario or a short band has no place of its own, so it counts at every load.
     is_placed = np.append(redispatch.is_solved, np.zeros(len(market.bands), dtype=bool))
@@ -174,8 +174,8 @@ def with_awards(
         objective=answer.objective,
         reserve_cost=float(cost.sum()),
         total_reserve_mw=float(answer.awards_mw.sum()),
-        generators=result.generators.assign(**dict(generators.items())),
-        interruptible=result.interruptible.assign(**dict(demands.items())),
+        generators=result.generators.assign(**{name: generators[name] for name in awards.columns}),
+        interruptible=result.interruptible.assign(**{name: demands[name] for name in awards.columns}),
         scenarios=result.scenarios.assign(lowest_price=price_range[:, 0], highest_price=price_range[:, 1]),
         outage_prices=_long_table(market, line, bus, "energy_price", prices),
         settlement=settlement,

@@ -9,10 +9,10 @@ from math import inf, isfinite
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from ..networks.flows import PowerFlow, power_flow
 from ..scenarios.scenario import Scenario
+from .algebra import pyo
 from .market import Cap, Market
 
 # Caps are scaled to this, since a raw probability can be smaller than a solver's tolerance.
@@ -20,7 +20,7 @@ CAP_SCALE = 1000.0
 
 
 def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable[[int], None]) -> Any:
-    """`unsolvable` holds the positions of the scenarios that have no feasible point. `tick` hears of each step."""
+    """`unsolvable` holds the positions of scenarios with no feasible point. `tick` hears of each step."""
     m: Any = pyo.ConcreteModel(name="gridreserve")
     m.built_for = identify(market)
     caps = [cap for cap in market.caps if isfinite(cap.limit)]
@@ -48,7 +48,8 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
 
 def identify(market: Market) -> str:
     """Tells a model from one of another study or method."""
-    return f"{market.study.name}, {market.method}, with {len(market.units)} units and {len(market.probability)} scenarios"
+    size = f"{len(market.units)} units and {len(market.probability)} scenarios"
+    return f"{market.study.name}, {market.method}, with {size}"
 
 
 def add_awards(m: Any, market: Market) -> None:

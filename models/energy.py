@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from ..networks.flows import power_flow
+from .algebra import pyo
 from .study import Study
 
 

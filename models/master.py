@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
 from ..networks.network import Flags, Floats, Ints
+from .algebra import pyo
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,6 +63,6 @@ def _lines(matrix: sparse.csr_array, columns: list[Any]) -> list[Any]:
     return [_sum(matrix.data[part], matrix.indices[part], columns) for part in parts]
 
 
-def _sum(coefficients: Floats, positions: Ints, columns: list[Any]) -> Any:
+def _sum(coefficients: Any, positions: Ints, columns: list[Any]) -> Any:
     variables = [columns[i] for i in positions.tolist()]
     return LinearExpression(constant=0, linear_coefs=coefficients.tolist(), linear_vars=variables)

@@ -73,7 +73,7 @@ class PowerFlow:
         return self._meter @ self._solve(right)
 
     def flows(self, injection_mw: Floats) -> Floats:
-        """Every branch's flow, phase shifters included. Ties in a loop share in proportion to their ratings."""
+        """Every branch's flow, phase shifters included. Ties in a loop share by their ratings."""
         flow = self.response(injection_mw) + self.shifter_flow_mw
         if self.topology.is_loop_tie.any():
             ties = self.topology.is_tie
@@ -90,7 +90,7 @@ class PowerFlow:
 
     def weighted_ptdf(self, weights: sparse.csr_array) -> Floats:
         """`weights @ ptdf()`, without forming the PTDF."""
-        return self._solve((weights @ self._meter).toarray().T)[: self.bus_count].T
+        return self._solve(sparse.csr_array(weights @ self._meter).toarray().T)[: self.bus_count].T
 
     def sensitivities(self, branch: int) -> tuple[Floats, Floats]:
         """A branch's PTDF row and its LODF column. The system is symmetric, so one solve gives both.

@@ -61,7 +61,7 @@ class Topology:
 
     @cached_property
     def _search_tree(self) -> tuple[Ints, list[int], list[int]]:
-        """Depth-first order, and each bus's place and subtree size. What hangs on a bridge is one stretch of it."""
+        """Depth-first order, and each bus's place and subtree size. A bridge cuts off one stretch."""
         order, edges = [], []
         for root in self.reference.tolist():
             tree = list(nx.dfs_edges(self._graph, root))

@@ -60,7 +60,7 @@ class Cutter:
         self._cut_groups(awards_mw, None, 0.0)
 
     def _first_awards_mw(self) -> Floats:
-        """The cheapest offers, for twice the largest loss. With every offer accepted, the LPs would be large."""
+        """The cheapest offers, for twice the largest loss. All of them would make the LPs large."""
         steps = self.market.steps
         order = np.argsort(steps.price, kind="stable")
         before_mw = np.empty(len(steps))
@@ -69,7 +69,7 @@ class Cutter:
         return self.market.by_unit(np.clip(wanted_mw - before_mw, steps.min_mw, steps.width_mw))
 
     def round(self, point: Point, tolerance: float) -> float:
-        """Cut the point off by the hard scenarios. Returns how far it understates their cost; inf if one is short."""
+        """Cut the point off. Returns how far it understates the scenarios' cost; inf if one is short."""
         hard, awards_mw = sorted(self.hard), point.awards_mw
         share = np.array([point.values.get(Key("binary", j, SYSTEM), 0.0) for j in hard])
         share[(share < 1e-6) | (share > 1 - 1e-6)] = 0
@@ -147,7 +147,8 @@ class Cutter:
         outcomes = self._evaluator.evaluate(
             scenarios, awards_mw, self._enforced(point)[list(scenarios)], label, exact
         )
-        self._unavoidable.learn(scenarios, outcomes)
+        short = [i for i, outcome in enumerate(outcomes) if outcome.shortage]
+        self._unavoidable.learn([scenarios[i] for i in short], [outcomes[i] for i in short])
         return outcomes
 
     def _enforced(self, point: Point | None) -> Flags:

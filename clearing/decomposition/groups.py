@@ -54,7 +54,9 @@ class Groups:
 
     def foreseen_savings(self, awards_mw: Floats) -> Floats:
         """By scenario, how far the planes put its weighted cost below what it was when last solved."""
-        return np.subtract(self._last_cost, self.expected(awards_mw), out=np.zeros(len(self._given)), where=self._given > 0)
+        return np.subtract(
+            self._last_cost, self.expected(awards_mw), out=np.zeros(len(self._given)), where=self._given > 0
+        )
 
     def _values(self, awards_mw: Floats) -> Floats:
         layers, awarded = int(np.clip(self._given.max(initial=0), 1, _KEPT)), np.flatnonzero(awards_mw)

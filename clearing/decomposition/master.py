@@ -101,7 +101,7 @@ class Master:
         )
 
     def keep(self, point: Point | None) -> None:
-        """The last LP ended a phase, at this point or as infeasible. Every later MILP has to agree with it."""
+        """The last LP ended a phase, at this point or as infeasible. Later MILPs have to agree with it."""
         if point is None:
             self.proven.update(self._cuts.tolist())
         elif self._duals:

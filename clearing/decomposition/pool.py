@@ -10,7 +10,7 @@ from ...networks.network import Floats, Ints
 
 
 class Key(NamedTuple):
-    """A binary lets a state shed under one cap. Only totals are in the objective: each covers a group's costs."""
+    """A binary lets a state shed under one cap. A total, in the objective, covers a group's costs."""
 
     kind: Literal["binary", "cost", "total"]
     number: int  # the state or the group

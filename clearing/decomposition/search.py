@@ -1,7 +1,5 @@
 """The decomposed algorithm's loop: survey the scenarios, choose the binaries, settle the awards, repeat."""
 
-import os
-import time
 from dataclasses import replace
 from math import inf
 from time import perf_counter
@@ -9,7 +7,7 @@ from time import perf_counter
 from ...models.market import SYSTEM, Cap, Market
 from ...networks.network import Floats
 from ..answer import Answer, Verdict, make_answer, shedding
-from ..deadline import INTERRUPTED, OutOfTime
+from ..deadline import INTERRUPTED, OUT_OF_TIME, OutOfTime
 from ..redispatch.evaluator import Evaluator
 from ..unavoidable import Unavoidable
 from . import cuts
@@ -22,12 +20,6 @@ _PRECISION = 2e-5
 _FIRST_WAVE = 24
 _FEW_BINARIES = 50
 _ROUGH_GAP = 0.01  # for a first MILP that only has to lead to an answer
-T0 = time.time()
-
-
-def log(*a):
-    if os.environ.get("GRLOG"):
-        print(f"{time.time() - T0:7.2f} {time.process_time():7.2f}", *a, flush=True)
 
 
 class Search:
@@ -61,8 +53,10 @@ class Search:
         self._bound = max((bound for cap, bound in self._bounds.items() if cap >= limit), default=-inf)
         try:
             stopped = None if self._is_closed() else self._close_gap()
-        except (OutOfTime, KeyboardInterrupt):
-            stopped = self._evaluator.deadline.why_stopped()
+        except OutOfTime:
+            stopped = OUT_OF_TIME
+        except KeyboardInterrupt:
+            stopped = INTERRUPTED
         self._pool.retire(self._quantile_cuts)
         self._quantile_room, self._bounds[limit] = None, self._bound
         if self._best is not None:
@@ -99,7 +93,6 @@ class Search:
             self._show("choosing the outages to excuse")
             deadline = self._evaluator.deadline.sparing(self._pass_s)
             solved, excused = self._master.solve_milp(self._solver, gap, deadline, self._best_excused)
-            log("milp", solved.bound, len(excused), "vars", len(self._pool.keys))
             if solved.status == "infeasible":
                 break
             self._bound = max(self._bound, solved.bound)
@@ -110,7 +103,7 @@ class Search:
             if not self._is_closed():
                 self._try(excused, is_urgent or is_late)
             if is_late:
-                continue
+                raise OutOfTime
             if self._is_closed():
                 return None
             if known == self._knowledge() and gap <= self._gap:
@@ -131,7 +124,7 @@ class Search:
         return max(0.4 * self._gap, min(0.2 * left, _ROUGH_GAP) if left > 3 * _ROUGH_GAP else 0.0)
 
     def _stalled(self) -> str | None:
-        """A gap within the solvers' own precision is closed: CBC, for one, rounds the bound that it reports."""
+        """A gap within the solvers' own precision is closed: CBC, for one, rounds its bound."""
         if self._best is not None and self._market.gap(self._best.objective, self._bound) <= _PRECISION:
             return None
         return "no cut was left to add"
@@ -149,7 +142,6 @@ class Search:
                 return False
             wave = sorted(order[cutter.met : cutter.met + size])
             cutter.meet(wave, point, f"surveying ({cutter.met:,} of {len(order):,} done)")
-            log("wave", cutter.met, "hard", len(cutter.hard))
             size *= 3
         return True
 
@@ -172,11 +164,10 @@ class Search:
                 break
             objectives.append(point.objective)
         self._master.keep(point)
-        log("relaxed", len(objectives) - 1, point and point.objective, "pool", len(self._pool))
         return point
 
     def _try(self, excused: Excused, is_urgent: bool) -> None:
-        """Find the best awards for these binaries. A full pass is dear, so it is made only where it may pay."""
+        """Find the best awards for these binaries. A pass is dear, and made only where it may pay."""
         while (point := self._settle(excused)) is not None:
             allowed, above_bound = self._allowed(point.objective), point.objective - self._bound
             if self._best is None:
@@ -195,17 +186,15 @@ class Search:
 
     def _settle(self, excused: Excused) -> Point | None:
         """LP rounds with the binaries fixed, until the hard scenarios have no more to say."""
-        last, rounds = None, 0
+        last = None
         while (point := self._master.solve_lp(excused)) is not None:
             size = len(self._pool)
-            rounds += 1
             if last is not None and last.values == point.values and (last.awards_mw == point.awards_mw).all():
                 break  # the cuts were within the LP's tolerance
             if self._round(point) <= self._tolerance(point) or len(self._pool) == size:
                 break
             last = point
         self._master.keep(point)
-        log("settled", rounds, point and point.objective, "pool", len(self._pool))
         return point
 
     def _round(self, point: Point) -> float:
@@ -220,7 +209,6 @@ class Search:
         is_short = any(
             o.shortage and not lost for o, lost in zip(outcomes, self._unavoidable.unsolvable, strict=True)
         )
-        log("pass", answer.objective, "short", is_short, "hard", len(self._cutter.hard))
         if is_short or not self._master.fits(excused):
             return
         if self._best is None or answer.objective < self._best.objective:
@@ -243,7 +231,8 @@ class Search:
     def _standing(self) -> str:
         if self._best is None:
             return ""
-        return f"best {self._best.objective:,.2f}, gap {self._market.gap(self._best.objective, self._bound):.2%}; "
+        objective = self._best.objective
+        return f"best {objective:,.2f}, gap {self._market.gap(objective, self._bound):.2%}; "
 
     def _show(self, text: str) -> None:
         self._evaluator.progress(self._standing() + text)

@@ -69,7 +69,7 @@ class Batch:
         self._has_row: Flags = outages.is_out.copy()
         self._has_row[:, moves.loop_ties] = False
         self._has_row[:, moves.islands] = True
-        self._basis = Basis(*outages.upper_mw.shape, len(moves.base), len(outages.lodf))
+        self._basis = Basis(len(outages.scenarios), moves.count, len(moves.base), len(outages.lodf))
         self._add_overloads(*outages.after_single_branches())
 
     def start_from(self, line: int, rows: Ints, columns: Ints) -> None:
@@ -111,7 +111,7 @@ class Batch:
             left, cost, upper_mw = left[grew], cost[grew], upper_mw[grew]
         return solution
 
-    def _activity(self, lines: Ints, moved_mw: sparse.csr_array, rerouted_mw: sparse.csr_array) -> Floats:
+    def _activity(self, lines: Ints, moved_mw: Any, rerouted_mw: Any) -> Floats:
         moves = self._moves
         activity = rerouted_mw @ self.outages.lodf + self.outages.start[lines]
         activity[:, moves.branches] += moves.grid.response((moved_mw @ moves.injection).toarray().T).T
@@ -127,7 +127,7 @@ class Batch:
         rank = np.arange(len(line)) - np.searchsorted(line, line)
         worst = np.lexsort((-excess, line))[rank < _NEW_ROWS]
         self._has_row[lines[line[worst]], row[worst]] = True
-        return over.any(axis=1)
+        return np.bincount(line, minlength=len(lines)) > 0
 
     def _add_bargains(self, lines: Ints, gain: Floats, upper_mw: Floats, tolerance: float) -> Flags:
         moves = self._moves
@@ -211,10 +211,10 @@ class Batch:
         return _Trial(
             moved_mw=by_line(moved, column_line, column, moves.count),
             rerouted_mw=by_line(rerouted, lodf_line, lodf, len(outages.lodf)),
-            slack_mw=np.bincount(row_line, slack, size),
+            slack_mw=np.bincount(row_line, slack, size).astype(float),
             dual=by_line(y, row_line, row, len(moves.base)),
             worth=by_line(y, row_line, slot, len(table)) @ table,
-            constant=np.bincount(row_line, y * np.where(y > 0, row_lower, row_upper), size),
+            constant=np.bincount(row_line, y * np.where(y > 0, row_lower, row_upper), size).astype(float),
         )
 
 

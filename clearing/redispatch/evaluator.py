@@ -3,7 +3,6 @@
 Batches are cut without regard to the number of workers, so the answer does not depend on it.
 """
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -28,7 +27,7 @@ R = TypeVar("R")
 
 _SAMPLE = 96  # scenarios solved first, to learn which rows and columns the rest will need
 _COMMON_COLUMNS = 24
-_BATCH_CELLS = 600_000
+_BATCH_CELLS = 400_000
 
 
 class Evaluator:
@@ -39,9 +38,9 @@ class Evaluator:
         self._last: dict[int, Outcome] = {}
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
-        self.batch_size = int(os.environ.get("B", 0)) or int(
-            np.clip(_BATCH_CELLS / (self.moves.count + len(self.moves.base)), 8, 128)
-        )
+        self._batch_size = int(np.clip(_BATCH_CELLS / (self.moves.count + len(self.moves.base)), 16, 128))
+        # Once glibc has freed a block this large it keeps smaller ones, which spares page faults.
+        np.empty(30 * 2**20, dtype=np.uint8)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -51,7 +50,7 @@ class Evaluator:
 
     def batches(self, items: Sequence[T]) -> list[Sequence[T]]:
         """Even parts, two at least where that is worth a thread."""
-        parts = max(-(-len(items) // self.batch_size), min(len(items) // 4, 2), 1)
+        parts = max(-(-len(items) // self._batch_size), min(len(items) // 4, 2), 1)
         return [items[i * len(items) // parts : (i + 1) * len(items) // parts] for i in range(parts) if items]
 
     def evaluate(
@@ -64,7 +63,7 @@ class Evaluator:
     ) -> list[Outcome]:
         """`enforced` has a line for each scenario, and `awards_mw` may have.
 
-        The tie-breaks leave a plane a hair loose. `exact` goes without them, which is slower and fit for cuts only.
+        The tie-breaks leave a plane a hair loose. `exact` goes without them, for cuts alone.
         """
         awards = np.broadcast_to(awards_mw, (len(scenarios), awards_mw.shape[-1]))
         enforced = np.array(enforced)
@@ -143,7 +142,7 @@ class Evaluator:
 def _still_best(
     outcome: Outcome | None, awards_mw: Floats, enforced: Flags, exact: bool, tolerance: float
 ) -> bool:
-    """True if the last redispatch is still possible, and its duals prove that nothing cheaper has become so."""
+    """True if the last redispatch is still possible, and its duals prove it still the cheapest."""
     if outcome is None or outcome.is_exact != exact or outcome.shortage or (outcome.breaks & enforced).any():
         return False
     if outcome.capped_cost is not None and (outcome.enforced != enforced).any():

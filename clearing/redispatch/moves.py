@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 from scipy import sparse
 
+from ...models.costs import redispatch_curve
 from ...models.market import Market
 from ...networks.flows import power_flow
 from ...networks.network import Flags, Floats, Ints
@@ -63,6 +64,11 @@ class Moves:
         self.cost[self.up], self.cost[self.down] = slope[self.up], -slope[self.down]
         self.cost[self.shed] = market.voll[self.shed_bus]
         self.tie_break: Floats = np.full(self.count, MOVE_TIE_BREAK)
+        if market.method == "ex-ante":
+            # All units at one price cost the same to move, so they move in the order of their bids.
+            merit = _merit(market)[self.unit]
+            self.tie_break[self.up] *= 1 + merit[self.up]
+            self.tie_break[self.down] *= 2 - merit[self.down]
         self.tie_break[self.shed] += SHED_TIE_BREAK * np.arange(1, len(shed) + 1)
         transfer_mw = np.minimum(network.branches.outage_rating_mw[self.loop_ties], _UNLIMITED_MW)
         self.width_mw: Floats = np.concatenate(
@@ -140,3 +146,14 @@ class Moves:
         if row < self.branches.stop:
             return self.injection @ self.grid.ptdf_row(row)
         return self._side_rows[[row - self.branches.stop]].toarray()[0]
+
+
+def _merit(market: Market) -> Floats:
+    """By unit: the rank of its bid at its dispatch, from 0 for the cheapest to 1."""
+    study = market.study
+    curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in study.bids]
+    bids = [curve.slope_above(mw) for curve, mw in zip(curves, market.point.dispatch_mw, strict=True)]
+    rank = np.unique([*bids, *(demand.energy_price for demand in study.interruptible)], return_inverse=True)[
+        1
+    ]
+    return rank / max(rank.max(initial=0), 1)

@@ -7,7 +7,7 @@ from ...networks.network import Flags, Floats, Ints
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
 class Plane:
-    """`constant - per_award_mw @ awards - per_binary @ may_shed`: a lower bound for all awards and binaries."""
+    """`constant - per_award_mw @ awards - per_binary @ may_shed`: a lower bound everywhere."""
 
     constant: float
     per_award_mw: Floats  # by unit, never negative

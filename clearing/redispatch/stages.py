@@ -127,7 +127,7 @@ def find_short(moves: Moves, batch: Batch, enforced: Flags) -> list[bool]:
 
 
 def _least_shedding(upper_mw: Floats, forbidden: Flags) -> Goal:
-    return Goal(cost=forbidden * 1.0, upper_mw=upper_mw, slack_price=1e3, tolerance=1e-7)
+    return Goal(cost=forbidden.astype(float), upper_mw=upper_mw, slack_price=1e3, tolerance=1e-7)
 
 
 def _is_short(least: Solution, forbidden: Flags) -> Flags:

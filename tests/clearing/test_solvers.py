@@ -157,7 +157,7 @@ def test_a_run_stopped_at_any_step_gives_a_checked_answer_or_says_there_is_none(
         try:
             result = clear(study, algorithm=algorithm, time_limit_s=100, progress=stop)
         except NoAnswerError as error:
-            assert "no answer" in str(error)
+            assert "the time ran out" in str(error)
             answered.append(False)
         except KeyboardInterrupt:
             assert not any(answered), f"Ctrl-C at {lines[last]!r} lost the answer"
