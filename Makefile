@@ -14,6 +14,9 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
 
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(SECTIONS)
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridreserve needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv

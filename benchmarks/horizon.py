@@ -37,9 +37,9 @@ def _horizon(hours: int, workers: int) -> Measured:
     return measured
 
 
-def run(hours: int = 504) -> str:
+def run(hours: int = 168) -> str:
     """`hours` should keep one worker busy for a minute or more."""
-    runs = {setup: _horizon(*setup) for setup in ((hours, 1), (hours // 3, 2), (hours, 2), (3 * hours, 2))}
+    runs = {setup: _horizon(*setup) for setup in ((hours, 1), (hours // 3, 2), (hours, 2), (2 * hours, 2))}
     one, two = runs[hours, 1], runs[hours, 2]
     is_same = json.loads(one.stdout)["hours"] == json.loads(two.stdout)["hours"]
     return "\n".join(

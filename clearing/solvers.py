@@ -106,17 +106,31 @@ def solve(
 ) -> Solved:
     """Minimise. With `warm`, the binaries' values are a first guess. Only HiGHS is asked for duals."""
     solver, interface = SOLVERS[name], find_solver(name)
-    options = solver.options | (options or {})
-    limit_s = deadline.remaining_s()
-    if solver.legacy_names:
-        limits = dict(zip(solver.legacy_names, (gap, absolute_gap, min(limit_s, 1e8)), strict=True))
-        started = perf_counter()
-        solved = _solve_legacy(model, interface, options | limits)
-        # CBC calls a model infeasible if its time runs out in preprocessing.
-        is_late = solved.status == "infeasible" and perf_counter() - started >= limit_s
-        return Solved(status="stopped", has_solution=False, bound=-inf) if is_late else solved
+    options, limit_s = solver.options | (options or {}), deadline.remaining_s()
+    try:
+        with _quiet():
+            if solver.legacy_names is None:
+                return _solve_current(model, interface, options, gap, absolute_gap, limit_s, duals, warm)
+            limits = dict(zip(solver.legacy_names, (gap, absolute_gap, min(limit_s, 1e8)), strict=True))
+            return _solve_legacy(model, interface, options | limits, limit_s)
+    except Exception as error:
+        if type(error).__module__.startswith(("gurobipy", "cplex", "xpress")):  # mostly a licence's limits
+            raise InputError(f"the solver {name} refused the model: {str(error).strip()}") from error
+        raise
+
+
+def _solve_current(
+    model: Any,
+    interface: Any,
+    options: dict[str, Any],
+    gap: float,
+    absolute_gap: float,
+    limit_s: float,
+    duals: bool,
+    warm: bool,
+) -> Solved:
     extra = {"warmstart_discrete_vars": warm} if "warmstart_discrete_vars" in interface.config else {}
-    with _cancelled_by_ctrl_c(interface) if name == "highs" else nullcontext([]) as presses:
+    with _cancelled_by_ctrl_c(interface) if interface.name == "highs" else nullcontext([]) as presses:
         results = interface.solve(
             model,
             load_solutions=False,
@@ -127,7 +141,7 @@ def solve(
             solver_options=options,
             **extra,
         )
-    status = "stopped" if presses else _status(results.termination_condition.name, name)
+    status = "stopped" if presses else _status(results.termination_condition.name, interface.name)
     has_solution = status != "infeasible" and results.incumbent_objective is not None
     if has_solution:
         results.solution_loader.load_vars()
@@ -159,16 +173,15 @@ def _cancelled_by_ctrl_c(interface: Any) -> Iterator[list[int]]:
     try:
         for number in caught:
             signal.signal(number, cancel)
-        with _quiet_pyomo():
-            yield presses
+        yield presses
     finally:
         for number in caught:
             signal.signal(number, signal.default_int_handler)
 
 
 @contextmanager
-def _quiet_pyomo() -> Iterator[None]:
-    """Pyomo warns, on standard output, of every solve that was stopped early."""
+def _quiet() -> Iterator[None]:
+    """Pyomo warns on standard output, for instance of every solve that was stopped early."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -178,17 +191,20 @@ def _quiet_pyomo() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _solve_legacy(model: Any, interface: Any, options: dict[str, Any]) -> Solved:
+def _solve_legacy(model: Any, interface: Any, options: dict[str, Any], limit_s: float) -> Solved:
+    started = perf_counter()
     results = interface.solve(model, load_solutions=False, options=options)
     condition = str(results.solver.termination_condition)
     status = _status(condition, interface.name)
+    if status == "infeasible" and perf_counter() - started >= limit_s:
+        # CBC calls a model infeasible if its time runs out in preprocessing.
+        return Solved(status="stopped", has_solution=False, bound=-inf)
     objective, bound = results.problem.upper_bound, results.problem.lower_bound
     has_solution = (
         status != "infeasible" and len(results.solution) > 0 and condition != "intermediateNonInteger"
     )
     if has_solution:
-        with _quiet_pyomo():
-            model.solutions.load_from(results)
+        model.solutions.load_from(results)
     return Solved(
         status=status, has_solution=has_solution, bound=-inf if bound is None else min(bound, objective)
     )
