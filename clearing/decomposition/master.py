@@ -20,6 +20,7 @@ Excused = frozenset[Key]  # the binaries that are 1
 
 FEASIBILITY = 1e-8
 _RECENT_DUALS = 20
+_MILP_CUTS = 1500
 _IDLE_SOLVES = 8  # a cut that has been slack for this many leaves the LP, and returns if it is violated
 
 
@@ -41,7 +42,7 @@ class Master:
         self._seen = 0
         self.proven: set[int] = set()  # cuts that have mattered, and go into the MILP
         self._duals: list[tuple[Ints, Floats]] = []  # of each LP solved: the binding cuts, and their duals
-        self._settled: list[tuple[Ints, Floats]] = earlier._settled if earlier else []
+        self._settled: dict[bytes, tuple[Ints, Floats]] = earlier._settled if earlier else {}
         steps = self._steps = replace(market.steps, price=market.steps.price / market.price_unit)
         for _ in self._limited:
             self._highs.addRow(-np.inf, 0, 0, [], [])
@@ -105,8 +106,13 @@ class Master:
         if point is None:
             self.proven.update(self._cuts.tolist())
         elif self._duals:
-            self._settled.append(self._duals[-1])
-            self.proven.update(self._duals[-1][0].tolist())
+            cuts, duals = self._duals[-1]
+            self._settled[np.sort(cuts).tobytes() + np.sort(duals).round(6).tobytes()] = cuts, duals
+            self.proven.update(cuts.tolist())
+
+    def count_lessons(self) -> int:
+        """It grows whenever the next MILP will know more than the last."""
+        return len(self.proven) + len(self._settled)
 
     def fits(self, excused: Excused) -> bool:
         """Scenarios that proved forced after these binaries were chosen may have used up their room."""
@@ -115,6 +121,17 @@ class Master:
             if not self._forced[key.number, key.cap]:
                 room[key.cap] -= self._market.probability[key.number]
         return bool((room >= -1e-8 * np.array([cap.limit for cap in self._market.caps])).all())
+
+    def round_binaries(self, point: Point) -> Excused:
+        """The relaxed binaries, largest first, for as long as they fit under their caps."""
+        room, excused = self.room(), set()
+        for key, value in sorted(point.values.items(), key=lambda item: -item[1]):
+            if key.kind != "binary" or value < 1e-6 or self._forced[key.number, key.cap]:
+                continue
+            if (probability := self._market.probability[key.number]) <= room[key.cap]:
+                room[key.cap] -= probability
+                excused.add(key)
+        return frozenset(excused)
 
     def count_choices(self) -> int:
         """How many binaries are free."""
@@ -131,8 +148,11 @@ class Master:
         self, solver: str, gap: float, deadline: Deadline, start: Excused | None
     ) -> tuple[Solved, Excused]:
         pool, steps = self._pool, self._steps
-        self.proven.update(self._cuts.tolist())
-        cuts = np.array(sorted(self.proven), dtype=int)
+        # Slack cuts spare later MILPs, but thousands of them make each too slow.
+        if len(self.proven.union(self._cuts.tolist())) <= _MILP_CUTS:
+            self.proven.update(self._cuts.tolist())
+        recent = {cut for binding, _ in self._duals[-_RECENT_DUALS:] for cut in binding.tolist()}
+        cuts = np.array(sorted(self.proven | recent), dtype=int)
         cuts = cuts[np.isfinite(pool.at_least[cuts])]
         lower, upper, share, room = self._binaries(None)
         is_binary = np.array([key.kind == "binary" for key in pool.keys], dtype=bool)
@@ -142,7 +162,7 @@ class Master:
             return Solved(status=status, has_solution=False, bound=bound), frozenset()
         self._duals = self._duals[-_RECENT_DUALS:]
         duals = np.zeros((len(self._settled) + len(self._duals), len(pool)))
-        for line, (binding, values) in zip(duals, self._settled + self._duals, strict=True):
+        for line, (binding, values) in zip(duals, [*self._settled.values(), *self._duals], strict=True):
             line[binding] = values
         price, least, most, per_step = merge_steps(
             steps, pool.per_award_mw[np.ix_(cuts, steps.unit)], duals[:, cuts]

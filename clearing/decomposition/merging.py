@@ -11,6 +11,7 @@ from ...models.market import Steps
 from ...networks.network import Floats
 
 _ATTRACTIVE = 0.85  # worth per unit of money
+_BEST_KEPT = 3
 
 
 def merge_steps(steps: Steps, per_step: Floats, duals: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -19,6 +20,8 @@ def merge_steps(steps: Steps, per_step: Floats, duals: Floats) -> tuple[Floats, 
     per_money = (per_step / np.where(is_paid, steps.price, 1)).T
     worth = (per_money @ duals.T).max(axis=1, initial=0)
     is_dear = is_paid & (worth < _ATTRACTIVE)
+    # A merged column would lend a cut's best steps the room of all the rest.
+    is_dear[np.argsort(-per_money, axis=0, kind="stable")[:_BEST_KEPT]] = False
 
     best, money = np.zeros((0, len(per_step))), []
     for step in np.flatnonzero(is_dear)[np.argsort(-worth[is_dear], kind="stable")]:

@@ -19,6 +19,7 @@ _ALL_HARD = 100  # with no more scenarios than this, none shares a cut
 _PRECISION = 2e-5
 _FIRST_WAVE = 24
 _FEW_BINARIES = 50
+_MANY_BINARIES = 200  # even a rough MILP may take long, so the first answer comes from rounding
 _ROUGH_GAP = 0.01  # for a first MILP that only has to lead to an answer
 
 
@@ -84,8 +85,10 @@ class Search:
             return None
         self._pass_s = max(self._pass_s, perf_counter() - started)
         tries = 0
-        while self._relax() is not None and not self._is_closed():
+        while (relaxed := self._relax()) is not None and not self._is_closed():
             tries += 1
+            if self._best is None and self._master.count_choices() > _MANY_BINARIES:
+                self._try(self._master.round_binaries(relaxed), is_urgent=True)
             # With many binaries for its scenarios, a MILP costs more than a pass, so the pass comes first.
             is_milp_dear = self._master.count_choices() > max(_FEW_BINARIES, len(self._market.scenarios) / 50)
             is_urgent = self._best is None and (is_milp_dear or tries > 3 or self._evaluator.deadline.is_set)
@@ -106,15 +109,18 @@ class Search:
                 raise OutOfTime
             if self._is_closed():
                 return None
-            if known == self._knowledge() and gap <= self._gap:
-                # At a very small gap, what the tie-breaks take from the shared cuts can be all that is left.
-                if (point := self._settle(excused)) is not None:
-                    self._cutter.full_pass(
-                        point, self._tolerance(point), f"{self._standing()}tightening", exact=True
-                    )
-                if known == self._knowledge():
-                    return self._stalled()
+            if known == self._knowledge() and gap <= self._gap and not self._unstick(excused):
+                return self._stalled()
         return self._stalled() if self._best else None
+
+    def _unstick(self, excused: Excused) -> bool:
+        """A round has taught nothing, so make the passes that were spared. True if they teach more."""
+        known = self._knowledge()
+        self._try(excused, is_urgent=True)
+        # At a very small gap, what the tie-breaks take from the shared cuts can be all that is left.
+        if known == self._knowledge() and (point := self._settle(excused)) is not None:
+            self._cutter.full_pass(point, self._tolerance(point), f"{self._standing()}tightening", exact=True)
+        return known != self._knowledge()
 
     def _milp_gap(self, is_first_guess: bool) -> float:
         """While the answer is far from the bound, a rough MILP gets it nearer sooner."""
@@ -216,7 +222,7 @@ class Search:
 
     def _knowledge(self) -> tuple[object, ...]:
         """While this changes, the search is getting somewhere."""
-        return len(self._master.proven), len(self._pool), self._best, int(self._unavoidable.forced.sum())
+        return self._master.count_lessons(), len(self._pool), self._best, int(self._unavoidable.forced.sum())
 
     def _allowed(self, objective: float) -> float:
         return self._gap * abs(objective) + self._market.absolute_gap
