@@ -6,9 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from ..models.study import Method
-from .display import Shown
-
-FORMAT = 1  # of a stored result
+from ..records.display import Shown
 
 Status = Literal["optimal", "time_limit", "infeasible"]
 

@@ -32,10 +32,11 @@ def deliver(
                 document = work(progress)
         except NoAnswerError as error:
             if as_json:
+                from ..records import FORMAT
                 from ..reports.data import render_json
                 from ..studies.running import status_of
 
-                show(render_json({"format": 1, "status": status_of(error), "cause": str(error)}))
+                show(render_json({"format": FORMAT, "status": status_of(error), "cause": str(error)}))
             raise
         try:
             if out is not None:

@@ -10,22 +10,27 @@ from typing import Any, TypeVar, get_args, get_type_hints
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
-from ..clearing.result import FORMAT, Dispatch, Result
+from ..clearing.result import Dispatch, Result
 from ..errors import InputError
+from ..records import FORMAT
+from ..records.stored import StoredResult
 from ..studies.assess import Assessment
+from ..studies.benchmark_runs import Benchmark
 from ..studies.compare import Comparison
 from ..studies.frontier import Frontier
+from ..studies.horizon import Horizon
 from . import limits
 from .files import in_file, read_text
 
 Record = TypeVar("Record")
+Loaded = Result | Comparison | Assessment | Frontier | Dispatch | Horizon | Benchmark | StoredResult
 
 _ACCEPTED = {"integer": {int}, "number": {int, float}, "boolean": {bool}, "text": {str, int, float}}
 _DTYPES = {"integer": "int64", "number": "float64", "boolean": "bool", "text": None}
 
 
-def read_result(path: str | PathLike[str]) -> Result | Comparison | Assessment | Frontier | Dispatch:
-    """Load what `clear`, `compare`, `assess`, `frontier` or `dispatch` stored, from its file or folder."""
+def read_result(path: str | PathLike[str]) -> Loaded:
+    """Load what any command stored, from its file or folder."""
     path = Path(path)
     if path.is_dir():
         path /= "result.json"
@@ -40,11 +45,14 @@ def read_result(path: str | PathLike[str]) -> Result | Comparison | Assessment |
         raise InputError("this is not a stored result", path) from None
 
 
-def _outcome(stored: Any) -> Result | Comparison | Assessment | Frontier | Dispatch:
+def _outcome(stored: Any) -> Loaded:
     keys = stored if isinstance(stored, dict) else {}
     if "ex-post" in keys:
         post, ante = (_result(keys.get(method), method + ".") for method in ("ex-post", "ex-ante"))
         return Comparison(ex_post=post, ex_ante=ante)
+    if "format" not in keys:
+        raise InputError("this is not a stored result: it has no key 'format'")
+    _require_format(keys, "")
     if "points" in keys:
         points, rules = _value(list, keys["points"], "points"), _value(dict, keys.get("rules", {}), "rules")
         return Frontier(
@@ -57,9 +65,13 @@ def _outcome(stored: Any) -> Result | Comparison | Assessment | Frontier | Dispa
     if "method" in keys:
         return _result(keys, "")
     if "cost" in keys and "branches" in keys:
-        _require_format(keys, "")
         return _record(Dispatch, keys, "")
-    raise InputError("this is no result of clear, compare, assess, frontier or dispatch")
+    if "planned_hours" in keys:
+        return _record(Horizon, keys, "")
+    if "runs" in keys:
+        members = _value(dict, _member(keys, "settings", ""), "settings") | keys
+        return _record(Benchmark, members | {"finished": keys["runs"]}, "")
+    return StoredResult(keys)
 
 
 def _result(stored: Any, prefix: str) -> Result:
@@ -93,6 +105,8 @@ def _value(hint: Any, value: Any, key: str) -> Any:
     if value is None and (hint is float or type(None) in options):
         return math.nan if hint is float else None
     if isinstance(options[0], type) and is_dataclass(options[0]):
+        if ... in options:
+            return tuple(_value(options[0], each, key) for each in _value(list, value, key))
         return _record(options[0], _value(dict, value, key), key + ".")
     try:
         return TypeAdapter(hint).validate_python(value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ..clearing.result import FORMAT
+from ..records import FORMAT
 from ..studies.benchmark_runs import ANGLE_MILP, SETUP, SWEEP, Benchmark
 from .bars import draw_bars
 from .document import Document, Picture, Table
@@ -39,6 +39,7 @@ def benchmark_document(benchmark: Benchmark) -> Document:
         payload={
             "format": FORMAT,
             "complete": len(runs) == benchmark.planned,
+            "planned": benchmark.planned,
             "summary": summary,
             "runs": runs,
             "disagreements": benchmark.disagreements,

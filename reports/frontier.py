@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..clearing.result import FORMAT
+from ..records import FORMAT
 from ..studies.frontier import Frontier
 from .assess import RULES
 from .bars import MOST_BARS, draw_bars

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..clearing.result import FORMAT
+from ..records import FORMAT
 from ..studies.horizon import Horizon
 from ..studies.running import FAILED, LOST
 from .bars import MOST_BARS, draw_bars
 from .document import Document, KeyFigure, Picture, Table
 from .market_tables import HEADINGS
+from .results import record_payload
 from .style import GREY, METHOD_COLOURS, RED
 from .text import count, money, number, sentence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FIELDS = ("study", "planned_hours", "resumed_hours", "stopped", "lolp_cap", "totals", "worst_hours", "hours")
-_MORE_FIELDS = ("generators", "buses", "settings", "notices", "assumptions")
+_INDEX = {"totals": "method", "hours": "hour", "generators": "generator", "buses": "bus"}
 _TERMINAL_HOURS = 6
 _LISTED_HOURS = 5
 _MOST_STEPS = 2000  # more are drawn as an image, which keeps the report small
@@ -45,8 +45,8 @@ def horizon_document(horizon: Horizon) -> Document:
         title="Reserve over many hours",
         subject=f"{horizon.study}, {' and '.join(totals.index)}",
         answer=_answer(horizon),
-        payload={"format": FORMAT, "complete": is_whole}
-        | {name: getattr(horizon, name) for name in (*_FIELDS, *_MORE_FIELDS)},
+        payload={"format": FORMAT, "complete": is_whole, "worst_hours": horizon.worst_hours}
+        | record_payload(horizon, _INDEX),
         figures=_figures(totals),
         pictures=_pictures(horizon),
         tables=(

@@ -1,11 +1,13 @@
 """Results as result.json holds them."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 import pandas as pd
 
-from ..clearing.result import FORMAT, Dispatch, Result, Settlement
+from ..clearing.result import Dispatch, Result, Settlement
+from ..records import FORMAT
 from .cells import flat
 
 _INDEX = {
@@ -21,18 +23,18 @@ _TYPES = {"i": "integer", "u": "integer", "f": "number", "b": "boolean"}
 
 def result_payload(result: Result | Dispatch) -> dict[str, Any]:
     status = {} if isinstance(result, Result) else {"status": "optimal"}
-    return {"format": FORMAT, **status, **_fields(result)}
+    return {"format": FORMAT, **status, **record_payload(result, _INDEX)}
 
 
-def _fields(record: Result | Dispatch | Settlement) -> dict[str, Any]:
+def record_payload(record: Any, indexes: Mapping[str, str]) -> dict[str, Any]:
     """Every field, and the tables' layout, which rows alone do not show when a table or column is empty."""
     payload, layouts = {}, {}
     for field in fields(record):
         value = getattr(record, field.name)
         if isinstance(value, Settlement):
-            value = _fields(value)
+            value = record_payload(value, indexes)
         elif isinstance(value, pd.DataFrame):
-            index = _INDEX.get(field.name)
+            index = indexes.get(field.name)
             value = flat(value.rename_axis(index))
             types = {name: _TYPES.get(dtype.kind, "text") for name, dtype in value.dtypes.items()}
             layouts[field.name] = {"index": index, "columns": types}

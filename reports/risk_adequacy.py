@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..records import FORMAT
 from ..risk import Adequacy
 from .document import Document, KeyFigure, Picture, Table
 from .risk_steps import INDEPENDENT_UNITS, MOST_DRAWN, step_fields, step_notices
@@ -50,7 +51,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
             f"with {number(result.eens_mwh, 'MWh')} not served."
         ),
         payload={
-            "format": 1,
+            "format": FORMAT,
             **{name: getattr(result, name) for name in fields},
             "hours": len(hours),
             "peak_mw": peak_mw,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..records import FORMAT
 from ..risk import Company, capacity_table, equivalent_unit
 from ..risk.agreement_cases import AgreementCases, Case
 from ..risk.sampling import Estimate
@@ -45,7 +46,7 @@ def agreements_document(
         subject=subject,
         answer=answer,
         payload={
-            "format": 1,
+            "format": FORMAT,
             "company": name,
             "sharing": result.sharing,
             "hours": result.hours,

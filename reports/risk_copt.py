@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..records import FORMAT
 from ..risk import CapacityTable
 from .document import Document, KeyFigure, Picture, Table
 from .risk_steps import INDEPENDENT_UNITS, step_fields, step_notices, thinned
@@ -36,7 +37,7 @@ def copt_document(table: CapacityTable, subject: str = "units", notices: Sequenc
             f"{number(rare_mw, 'MW')} or more are out with a probability of {number(rare)}."
         ),
         payload={
-            "format": 1,
+            "format": FORMAT,
             **step_fields(table),
             "mean_available_mw": mean_mw,
             "table": frame,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ..records import FORMAT
 from ..risk import OperatingRisk
 from .document import Document, KeyFigure, Picture, Table
 from .risk_steps import INDEPENDENT_UNITS, step_notices, thinned
@@ -51,7 +52,7 @@ def operating_document(
             f"A risk of {number(result.risk_level)} takes more than {number(result.least_reserve_mw, 'MW')}."
         ),
         payload={
-            "format": 1,
+            "format": FORMAT,
             **{name: getattr(result, name) for name in _FIELDS},
             "step_mw": result.table.step_mw,
             "error_mw": result.table.error_mw,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..records import FORMAT
 from ..risk import ReserveValue
 from .document import Document, KeyFigure, Picture, Table
 from .risk_steps import INDEPENDENT_UNITS, step_fields, step_notices, thinned
@@ -65,7 +66,7 @@ def reserve_value_document(
             f"from {money(result.var_without)} to {money(result.var_with)}."
         ),
         payload={
-            "format": 1,
+            "format": FORMAT,
             **{name: getattr(result, name) for name in _FIELDS},
             **step_fields(result.table),
             "notices": notices,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..records import FORMAT
 from ..risk import WindFit, WindPark
 from ..risk.value_at_risk import quantile
 from .document import Document, KeyFigure, Picture, Table
@@ -57,7 +58,7 @@ def wind_document(
             f"and there is none with a probability of {number(nothing)}."
         ),
         payload={
-            "format": 1,
+            "format": FORMAT,
             "lead_time_hours": hours,
             "output_now_mw": now_mw,
             "mean_output_mw": mean_mw,

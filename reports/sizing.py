@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..records import FORMAT
 from ..risk.sizing import Sizing
 from ..risk.sizing.distribution import NeedDistribution
 from ..risk.sizing.history import BackTest
@@ -139,7 +140,7 @@ def _dates(index: pd.Index) -> list[str]:
 def _payload(sizing: Sizing) -> dict[str, Any]:
     days, test = sizing.data.days, sizing.back_test
     return {
-        "format": 1,
+        "format": FORMAT,
         "alpha": sizing.alpha,
         "power_mw": sizing.power_mw,
         "power_interval_mw": sizing.power_interval_mw,

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..records.display import Shown
 from .arrays import Floats
 from .copt import BOUND_FAILS, CapacityTable, capacity_table
 from .units import Unit
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Adequacy:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Adequacy(Shown):
     """Totals are over the load series, so they are per year if the series is a year."""
 
     lolp: float
@@ -30,6 +32,9 @@ class Adequacy:
     hourly_lolp: Floats
     hourly_shortfall_mw: Floats
     table: CapacityTable
+
+    def _shown(self) -> dict[str, Any]:
+        return vars(self) | {"hours": self.hours}
 
     @property
     def hours(self) -> pd.DataFrame:

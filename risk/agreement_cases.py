@@ -2,32 +2,37 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, NoAnswerError
+from ..records.display import Shown
 from .agreements import MAX_PARTNERS, AgreementRisk, assess_agreement
 from .companies import Company, Sharing
 from .damage import DamageCurve
 from .sampling import MAX_SAMPLES, SampledRisk, simulate_agreement
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
+@dataclass(frozen=True, eq=False, repr=False)
+class Case(Shown):
     partners: tuple[str, ...]
     exact: AgreementRisk | None  # None with too many partners
     sampled: SampledRisk | None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class AgreementCases:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AgreementCases(Shown):
     company: Company
     partners: tuple[Company, ...]
     sharing: Sharing
     hours: int  # of the load series, over which totals are taken
     cases: tuple[Case, ...]  # alone first, with all partners last
     notices: tuple[str, ...]
+
+    def _shown(self) -> dict[str, Any]:
+        return vars(self) | {"company": self.company.name}
 
 
 def compare_agreements(

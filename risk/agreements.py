@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..records.display import Shown
 from .adequacy import entries_by_load
 from .arrays import Floats
 from .companies import Company, Sharing, checked_shape
@@ -24,8 +25,8 @@ MAX_PARTNERS = 6
 _MAX_STEPS = 40_000  # over all companies, with no partner; halved by every two
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class AgreementRisk:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AgreementRisk(Shown):
     """Totals are over the load series. Every load point shares the company's LOLP and LOLF."""
 
     company: str

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..records.display import Shown
 from .arrays import Floats, Ints
 from .convolution import QUANTUM_MW, Term, dense_sum, deviation_bound, round_step, sparse_sum
 from .markov import HOURS_PER_YEAR
@@ -23,8 +25,8 @@ BOUND_FAILS = 1e-12  # the probability with which a stepped table may be off by 
 _MAX_SPARSE_ROWS = 300_000
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class CapacityTable:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CapacityTable(Shown):
     """The distribution of available capacity C. Arrays run from the least capacity to the most."""
 
     capacity_mw: Floats
@@ -73,6 +75,9 @@ class CapacityTable:
             columns["frequency_per_year"] = self.frequency_per_hour * HOURS_PER_YEAR
             columns["cumulative_frequency_per_year"] = self.crossing_per_hour * HOURS_PER_YEAR
         return pd.DataFrame(columns).iloc[::-1].set_index("outage_mw")
+
+    def _shown(self) -> dict[str, Any]:
+        return vars(self) | {"to_frame()": self.to_frame()}
 
     @cached_property
     def _cumulative(self) -> Floats:

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..records.display import Shown
 from .arrays import Floats, not_negative
 from .commitment import CommittedUnit, StandbyUnit
 from .copt import CapacityTable, capacity_table
@@ -25,8 +26,8 @@ _LEAD_TIMES = 12
 _LEAST_RISK_SHOWN = 1e-12
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class OperatingRisk:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class OperatingRisk(Shown):
     """Reserve is what runs now less the load. Other reserves are tried by moving the load."""
 
     load_mw: float

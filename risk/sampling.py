@@ -7,12 +7,14 @@ whole interruption, whose duration gives its frequency and its cost.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, NoAnswerError
+from ..records.display import Shown
 from .arrays import Floats, Ints
 from .chains import Chains, Screen
 from .companies import Company, Sharing, checked_shape
@@ -32,9 +34,12 @@ class Estimate:
     value: float
     standard_error: float | None  # None while no sample has lost load
 
+    def __str__(self) -> str:
+        return f"{self.value:.6g}" + ("" if self.standard_error is None else f" ± {self.standard_error:.2g}")
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class SampledRisk:
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SampledRisk(Shown):
     """Totals are over the load series. Every load point shares the company's LOLP and LOLF."""
 
     company: str
@@ -49,6 +54,9 @@ class SampledRisk:
     converged: bool
     tolerance: float
     seed: int
+
+    def _shown(self) -> dict[str, Any]:
+        return {name: str(v) if isinstance(v, Estimate) else v for name, v in vars(self).items()}
 
 
 class _Agreement:

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..records.display import Shown
 from .arrays import Floats, not_negative
 from .arrays import probabilities as checked_probabilities
 from .copt import TOLERANCE_MW, CapacityTable, capacity_table
@@ -17,8 +18,8 @@ from .units import Unit
 _CURVE_POINTS = 41
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ReserveValue:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ReserveValue(Shown):
     """The tail of the shortfall's cost without and with a reserve that never fails."""
 
     load_mw: float

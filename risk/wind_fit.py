@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..records.display import Shown
 from .arrays import Floats, Ints
 from .wind import MAX_LEVELS, WindPark
 
@@ -16,8 +17,8 @@ HIGH_OUTPUT = 0.5  # a stop straight from this share or more is taken for excess
 _SHORT_STAY = 3  # samples
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class WindFit:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class WindFit(Shown):
     """The park starts from the last level measured."""
 
     park: WindPark

@@ -8,12 +8,12 @@ import pandas as pd
 
 from .. import clearing
 from ..clearing.deadline import Deadline
-from ..clearing.display import Shown
 from ..clearing.energy import operating_point
 from ..clearing.result import Result
 from ..errors import InputError
 from ..models.market import form_market
 from ..models.study import Method, Study
+from ..records.display import Shown
 from ..risk.rules import parse_rule
 from .compare import side_by_side
 from .rules import merit_order, requirement_mw

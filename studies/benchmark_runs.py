@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..clearing.display import Shown
+from ..records.display import Shown
 
 SWEEP, ANGLE_MILP = "sweep", "angle-milp"
 BASELINES = (SWEEP, ANGLE_MILP)

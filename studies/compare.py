@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from .. import clearing
-from ..clearing.display import Shown
 from ..clearing.result import Result
 from ..models.study import METHODS, Method, Study
+from ..records.display import Shown
 from .running import interrupted, labelled
 
 _FIGURES = ("reserve_cost", "total_reserve_mw", "objective", "lolp", "expected_deficit_mw")

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clearing.display import Shown
 from ..errors import InputError, NoAnswerError
 from ..models.study import METHODS, Method, Study
+from ..records.display import Shown
 from .horizon_hour import LOW_LOAD, Hour, Job
 from .horizon_store import Store
 from .horizon_totals import Tally, total_hours

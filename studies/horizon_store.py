@@ -14,8 +14,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..clearing.result import FORMAT
 from ..errors import InputError
+from ..records import FORMAT
 from .horizon_hour import Hour, Row
 
 FILE_NAME = "finished_hours.jsonl"

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-ORDER = """errors lazy < networks risk < scenarios < models < clearing < studies
+ORDER = """errors lazy records < networks risk < scenarios < models < clearing < studies
     < examples < inputs < reports < cli"""
 LAYER = {package: at for at, layer in enumerate(ORDER.split("<")) for package in layer.split()}
 SOLVERS = {"pyomo", "highspy"}

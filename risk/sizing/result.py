@@ -1,9 +1,11 @@
 """The outcome of a sizing."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
+from ...records.display import Shown
 from .distribution import NeedDistribution, energy_index
 from .history import BackTest
 from .netload import NetLoad
@@ -24,7 +26,7 @@ class NextYear:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sizing:
+class Sizing(Shown):
     """The power and the energy that a day's largest need exceeds with probability α."""
 
     data: NetLoad
@@ -85,8 +87,6 @@ class Sizing:
     def beyond_data(self) -> bool:
         return self.alpha < 1 / len(self.days)
 
-    def __repr__(self) -> str:
-        return f"Sizing(alpha={self.alpha:g}, power_mw={self.power_mw:.1f}, energy_mwh={self.energy_mwh:.1f})"
-
-    def _repr_html_(self) -> str:
-        return f"<p><code>{self!r}</code></p>{self.rules.to_html()}{self.alpha_sweep.to_html()}"
+    def _shown(self) -> dict[str, Any]:
+        names = ("alpha", "power_mw", "power_interval_mw", "energy_mwh", "energy_interval_mwh", "rules")
+        return {name: getattr(self, name) for name in (*names, "alpha_sweep")} | vars(self)

@@ -1,6 +1,5 @@
-import json
-
 import pytest
+from gridreserve.inputs import read_result
 
 AGREEMENTS = "agreements units.csv --points load-points.csv --load load.csv --company 1"
 VAR = "var units.csv --load 30 --reserve 10 --risk 0.02 --damage damage.csv"
@@ -50,8 +49,9 @@ def risk(run):
 )
 def test_answer_and_report(risk, tmp_path, example, command, expected, printed):
     assert printed in " ".join(risk(example, command, "--out", "out").split())
-    result = json.loads((tmp_path / "out" / "result.json").read_text())
-    assert {key: result[key] for key in expected} == pytest.approx(expected)
+    result = read_result(tmp_path / "out")
+    assert {key: getattr(result, key) for key in expected} == pytest.approx(expected)
+    assert "<table" in result._repr_html_()
     assert len(list((tmp_path / "out").glob("*.svg"))) >= 2
 
 

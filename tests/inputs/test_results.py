@@ -8,7 +8,8 @@ from gridreserve.errors import InputError
 from gridreserve.inputs import read_result, read_study
 from gridreserve.reports.data import render_json
 from gridreserve.reports.saving import describe
-from gridreserve.studies import assess_awards, compare_methods, trace_frontier
+from gridreserve.risk import Unit, capacity_table
+from gridreserve.studies import assess_awards, compare_methods, run_benchmark, run_horizon, trace_frontier
 from three_units import three_units
 
 DEMAND = pd.DataFrame({"bus": [1], "price": [1], "max_mw": [5]})
@@ -42,8 +43,10 @@ def assert_same(loaded, made):
         lambda: compare_methods(three_units(lolp=0, interruptible=DEMAND)),
         lambda: assess_awards(three_units(), rule="40%"),
         lambda: trace_frontier(three_units(), points=2, rules=["5%"]),
+        lambda: run_horizon(three_units(), [90, 100, 1e6], "both"),
+        lambda: run_benchmark(["eight-bus"], algorithms=["extensive"], solvers=["highs", "no-such-solver"]),
     ],
-    ids=["clear", "infeasible", "dispatch", "compare", "assess", "frontier"],
+    ids=["clear", "infeasible", "dispatch", "compare", "assess", "frontier", "horizon", "benchmark"],
 )
 def test_a_result_loads_back_whole_and_shows_in_a_notebook(tmp_path, make):
     made = make()
@@ -52,6 +55,17 @@ def test_a_result_loads_back_whole_and_shows_in_a_notebook(tmp_path, make):
     assert_same(loaded, made)
     assert "<table" in loaded._repr_html_()
     assert len(repr(loaded)) < 1000
+
+
+def test_a_risk_result_shows_as_tables_and_loads_back_key_by_key(tmp_path):
+    units = [Unit.two_state(100, 0.1), Unit.two_state(50, 0.2)]
+    table = capacity_table(units)
+    assert "0.72" in table._repr_html_()  # both are up
+    (tmp_path / "result.json").write_text(render_json(describe(table).payload))
+    loaded = read_result(tmp_path)
+    assert loaded.mean_available_mw == pytest.approx(90 + 40)
+    assert sorted(loaded.table["probability"]) == pytest.approx([0.02, 0.08, 0.18, 0.72])
+    assert not hasattr(loaded, "lole_hours")
 
 
 def test_names_stay_text_in_a_notebook():

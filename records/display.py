@@ -19,7 +19,7 @@ class Shown:
     def __repr__(self) -> str:
         shown = self._shown()
         figures = [f"{name}={_brief(value)!r}" for name, value in shown.items() if _is_figure(value)]
-        tables = [name for name, value in shown.items() if isinstance(value, pd.DataFrame | Shown)]
+        tables = [name for name, value in shown.items() if _is_table(value)]
         parts = [", ".join(figures), f"see {', '.join(tables)}"]
         return f"<{type(self).__name__} {'; '.join(filter(None, parts))}>"
 
@@ -28,10 +28,12 @@ class Shown:
         for name, value in self._shown().items():
             if _is_figure(value):
                 figures[name] = _brief(value)
-            elif name in ("notices", "assumptions"):
-                remarks += [f"<li>{escape(line)}</li>" for line in value]
-            elif isinstance(value, Shown):
-                tables.append(_details(name, value._repr_html_(), opened=False))
+            elif name in ("notices", "assumptions") and isinstance(value, tuple):
+                remarks += [f"<li>{escape(str(line))}</li>" for line in value]
+            elif isinstance(value, tuple) and value and all(map(_is_figure, value)):
+                figures[name] = ", ".join(str(_brief(each)) for each in value)
+            elif parts := _parts(value):
+                tables.append(_details(name, "".join(part._repr_html_() for part in parts), opened=False))
             elif isinstance(value, pd.DataFrame) and len(value):
                 title = f"{name} ({len(value):,} row{'s' * (len(value) > 1)})"
                 html = value.to_html(max_rows=_MOST_ROWS, na_rep="-", escape=True)
@@ -48,9 +50,17 @@ def _is_figure(value: Any) -> bool:
     return isinstance(value, str | int | float)
 
 
+def _is_table(value: Any) -> bool:
+    return isinstance(value, pd.DataFrame) or bool(_parts(value))
+
+
+def _parts(value: Any) -> list[Shown]:
+    return [each for each in (value if isinstance(value, tuple) else (value,)) if isinstance(each, Shown)]
+
+
 def _brief(value: Any) -> Any:
     return float(f"{value:.7g}") if isinstance(value, float) else value
 
 
 def _details(title: str, html: str, opened: bool) -> str:
-    return f"<details{' open' * opened}><summary>{title}</summary>{html}</details>"
+    return f"<details{' open' * opened}><summary>{escape(title)}</summary>{html}</details>"
