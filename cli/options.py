@@ -70,5 +70,5 @@ TimeLimitOption = Annotated[
 ]
 WorkersOption = Annotated[
     int | None,
-    option("N", "Processes to use. By default, what the grid's size repays.", min=1),
+    option("N", "Threads for the scenarios. By default one a core, up to 4.", min=1),
 ]
