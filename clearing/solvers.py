@@ -38,6 +38,8 @@ SOLVERS = {
             "mip_heuristic_run_root_reduced_cost": False,
             "mip_heuristic_run_feasibility_jump": False,
             "mip_allow_restart": False,
+            "mip_allow_cut_separation_at_nodes": False,
+            "mip_pscost_minreliable": 1,
         },
     ),
     "scip": Solver(
