@@ -184,9 +184,10 @@ class Search:
                 may_pay = gain >= 0.05 * allowed and (
                     is_urgent or may_close or gain > max(above_bound, 30 * allowed)
                 )
-            known = self._knowledge()
+            known, best = self._knowledge(), self._best
             if may_pay:
                 self._pass(point, excused)
+            is_urgent &= self._best is best
             if self._is_closed() or known == self._knowledge():
                 return
 

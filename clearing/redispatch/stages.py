@@ -6,13 +6,14 @@
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...networks.network import Flags, Floats, Ints
 from ...scenarios.scenario import Scenario
 from .batch import Batch, Goal, Solution
-from .moves import Moves
+from .moves import MOVE_TIE_BREAK, Moves
 from .outcome import Outcome, Plane
 
 SHORT_MW = 2e-5  # above the LPs' noise, and below what counts as a deficit
@@ -120,10 +121,17 @@ def solve_stages(moves: Moves, batch: Batch, enforced: Flags, exact: bool) -> li
 
 
 def find_short(moves: Moves, batch: Batch, enforced: Flags) -> list[bool]:
-    """The second LP alone."""
-    forbidden = enforced @ moves.capped
-    least = batch.solve(np.arange(len(enforced)), _least_shedding(batch.outages.upper_mw, forbidden))
-    return _is_short(least, forbidden).tolist()
+    """The second LP alone. With every move free it wanders over the grid, so moves first cost a little."""
+    forbidden, upper_mw = enforced @ moves.capped, batch.outages.upper_mw
+    goal = _least_shedding(upper_mw, forbidden)
+    steady = batch.solve(np.arange(len(enforced)), replace(goal, cost=goal.cost + MOVE_TIE_BREAK))
+    short = _is_short(steady, forbidden)
+    at_least_mw = steady.constant - (np.maximum(steady.worth - goal.cost, 0) * upper_mw).sum(axis=1)
+    is_proved = at_least_mw > SHORT_MW + goal.slack_price * _SLACK_MW  # by weak duality
+    if len(lines := np.flatnonzero(short & ~is_proved)):
+        least = batch.solve(lines, _least_shedding(upper_mw[lines], forbidden[lines]))
+        short[lines] = _is_short(least, forbidden[lines])
+    return short.tolist()
 
 
 def _least_shedding(upper_mw: Floats, forbidden: Flags) -> Goal:
