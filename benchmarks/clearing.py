@@ -46,6 +46,7 @@ _OTHERS = (
     "2742_goc",
     "2869_pegase",
     "3012wp_k",
+    "4020_goc",
     "4661_sdet",
 )
 _OTHERS_LIMIT_S = 240
@@ -79,8 +80,8 @@ def _in_sweeps(name: str, **options: object) -> tuple[list[str], pd.DataFrame]:
         for run in runs.itertuples()
         if (run.status, run.check) != ("optimal", "passed")
     )
-    size = [name, f"{runs['buses'].max():,}", f"{runs['scenarios'].max():,}", f"{sweep['seconds']:.3g}"]
-    figures = [both("seconds", ".3g"), f"**{both('sweeps', '.2g')}**", f"{runs['peak_mib'].max():,.0f}"]
+    size = [name, f"{runs['buses'].max():,}", f"{runs['scenarios'].max():,}", f"{sweep['seconds']:,.1f}"]
+    figures = [both("seconds", ".1f"), f"**{both('sweeps', '.2f')}**", f"{runs['peak_mib'].max():,.0f}"]
     return [*size, *figures, f"{runs['gap'].max():.0e}{faults}"], runs
 
 

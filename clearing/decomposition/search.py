@@ -19,7 +19,7 @@ _ALL_HARD = 100  # with no more scenarios than this, none shares a cut
 _PRECISION = 2e-5
 _FIRST_WAVE = 24
 _FEW_BINARIES = 50
-_MANY_BINARIES = 200  # even a rough MILP may take long, so the first answer comes from rounding
+_MANY_BINARIES = 150  # even a rough MILP may take long, so the first answer comes from rounding
 _ROUGH_GAP = 0.01  # for a first MILP that only has to lead to an answer
 
 
