@@ -135,21 +135,24 @@ def bus_caps() -> str:
     largest = free.buses["load_mw"].nlargest(20).index
     strict = clear(replace(study, reliability=replace(uncapped, bus_lolp=dict.fromkeys(largest, 0.0))))
     least = strict.buses.loc[largest, "least_lolp"]
-    caps = least + 0.3 * (free.buses.loc[largest, "lolp"] - least)
+    partway = least + 0.3 * (free.buses.loc[largest, "lolp"] - least)
 
-    folder = Path(
-        shutil.copytree(source.parent, _MADE / "bus-caps", dirs_exist_ok=True, copy_function=shutil.copyfile)
-    )
-    text = (
-        source.read_text()
-        + "\n[reliability.bus_lolp]\n"
-        + "".join(f"{bus} = {cap!r}\n" for bus, cap in caps.items())
-    )
-    (folder / "both.toml").write_text(text)
-    (folder / "buses.toml").write_text(
-        "".join(line for line in text.splitlines(True) if not line.startswith("lolp"))
-    )
-    files = {"system cap": source, "bus caps": folder / "buses.toml", "both": folder / "both.toml"}
+    folder = _MADE / "bus-caps"
+    shutil.copytree(source.parent, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    lines = source.read_text().splitlines(True)
+
+    def variant(name: str, caps: pd.Series, has_system_cap: bool) -> Path:
+        kept = [line for line in lines if has_system_cap or not line.startswith("lolp")]
+        added = [f"{bus} = {cap!r}\n" for bus, cap in caps.items()]
+        (folder / name).write_text("".join([*kept, "\n[reliability.bus_lolp]\n", *added]))
+        return folder / name
+
+    files = {
+        "system cap": source,
+        "bus caps, 30% of the way": variant("partway.toml", partway, False),
+        "bus caps at the least": variant("least.toml", least, False),
+        "system cap, and bus caps 30% of the way": variant("both.toml", partway, True),
+    }
     summary = run_benchmark(
         list(files.values()), algorithms=["decomposed"], solvers=["highs"], repeats=3
     ).summary
@@ -164,9 +167,9 @@ def bus_caps() -> str:
     ]
     return f"""## Bus caps
 
-goc500, ex-post, with a cap at each of its 20 largest loads, 30% of the way from that bus's least LOLP to its
-LOLP with no cap. With no cap the objective is {free.objective:,.2f}.
-The target is 5 times the run with the system cap.
+goc500, ex-post, with a cap at each of its 20 largest loads: that bus's least LOLP, or 30% of the way from
+there to its LOLP with no cap. With no cap the objective is {free.objective:,.2f}. The caps cost little, since
+most shedding can move to other buses at the same VOLL. The target is 5 times the run with the system cap.
 
 {table(["caps", "time, s", "ratio", "objective"], rows)}"""
 

@@ -70,7 +70,6 @@ def run() -> str:
         "## Reading",
         "",
         "CPU seconds, the best of three, on synthetic files. A table has a time and three numbers a row.",
-        "Run with `python -m benchmarks.reading`.",
         "",
         "| input | size | seconds | at ten times the size | ratio |",
         "|---|--:|--:|--:|--:|",

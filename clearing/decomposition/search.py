@@ -92,7 +92,7 @@ class Search:
             # With many binaries for its scenarios, a MILP costs more than a pass, so the pass comes first.
             is_milp_dear = self._master.count_choices() > max(_FEW_BINARIES, len(self._market.scenarios) / 50)
             is_urgent = self._best is None and (is_milp_dear or tries > 3 or self._evaluator.deadline.is_set)
-            gap = self._milp_gap(is_urgent and tries == 1)
+            gap = self._milp_gap(is_urgent and tries == 1) if is_milp_dear else 0.4 * self._gap
             self._show("choosing the outages to excuse")
             deadline = self._evaluator.deadline.sparing(self._pass_s)
             solved, excused = self._master.solve_milp(self._solver, gap, deadline, self._best_excused)
@@ -164,6 +164,8 @@ class Search:
         while (point := self._master.solve_lp(None)) is not None:
             if self._cutter.has_met_all:
                 self._bound = max(self._bound, point.objective)
+                if self._best is not None:
+                    break  # the cuts that count from now on are those at whole binaries
             size = len(self._pool)
             self._round(point)
             if len(self._pool) == size or point.objective - objectives[-2] <= 1e-3 * abs(point.objective):
