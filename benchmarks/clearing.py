@@ -113,7 +113,7 @@ The median is {sweeps["ex-post"]:.2g} / {sweeps["ex-ante"]:.2g} sweeps. The targ
 
 def textbook() -> str:
     setup = {"algorithms": ["decomposed"], "solvers": ["highs"], "time_limit_s": 900}
-    summary = run_benchmark([study_file("ieee118")], baselines=["angle-milp"], **setup).summary
+    summary = run_benchmark([study_file("ieee118")], baselines=["angle-milp"], repeats=3, **setup).summary
     rows = [
         [run.algorithm, f"{run.seconds:.3g}", f"{run.objective:,.2f}", run.status]
         for run in summary.itertuples()
@@ -122,7 +122,7 @@ def textbook() -> str:
     return f"""## The textbook MILP
 
 On ieee118, ex-post, `clear` is {theirs / ours:.0f} times as fast as the angle-form MILP on HiGHS.
-The target is 50.
+The target is 50. Times are medians of three runs.
 
 {table(["algorithm", "time, s", "objective", "status"], rows)}"""
 

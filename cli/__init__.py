@@ -1,5 +1,7 @@
 """The command line: arguments and exit status."""
 
+import atexit
+import gc
 import os
 import signal
 from collections.abc import Sequence
@@ -9,7 +11,11 @@ __all__ = ["main"]
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    # Work is spread over processes, and threads on small matrices only slow them. numpy reads these once.
+    if arguments is None:
+        # The process is ours. Searching the libraries' objects for garbage takes a fifth of a short run.
+        gc.set_threshold(30_000)
+        atexit.register(gc.freeze)
+    # Work is spread over our own workers, and more threads only slow small matrices. numpy reads these once.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     from ..reports.signals import handled_by

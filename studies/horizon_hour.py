@@ -1,5 +1,6 @@
 """One hour of a horizon: scale the load, clear the energy market, then the reserve market by each method."""
 
+import gc
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -54,6 +55,7 @@ class Job:
     options: dict[str, Any]  # of `clear`
 
     def clear_hour(self, number: int, load_factor: float) -> Hour:
+        gc.collect(1)  # the last hour's Pyomo models lie in cycles, and hold their solvers' memory
         try:
             study, energy, relaxed = self._energy_market(load_factor)
         except NoAnswerError as error:
