@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import signal
 
 from ...errors import InputError
-from .netload import Floats, NetLoad, bridged
+from .gaps import filled_like_nearby_days
+from .netload import Floats, NetLoad
 
 MIN_DAYS = 28
 PAD_DAYS = 3
@@ -27,7 +28,7 @@ def find_needs(data: NetLoad, cutoff_hz: float, causal: bool = False) -> Needs:
     step_s = data.step_hours * 3600
     # The padding lets the filter settle, which takes longer at a very low cutoff.
     pad = round(max(PAD_DAYS * 86400, 3 / cutoff_hz) / step_s)
-    net = bridged(data.net_mw)
+    net = filled_like_nearby_days(data.net_mw, data.step_hours)
     padded = np.pad(net - net[0], pad, mode="edge")  # starting from 0 is starting at rest
     sections = signal.butter(2, cutoff_hz, "highpass", fs=1 / step_s, output="sos")
     fast = np.asarray(signal.sosfilt(sections, padded))
