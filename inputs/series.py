@@ -12,13 +12,14 @@ import pandas as pd
 
 from ..errors import InputError
 from ..examples import example_folder, list_examples
-from ..networks.network import Floats, Ints
+from ..networks.network import Ints
 from . import limits
 from . import series_notices as tell
 from .series_file import SeriesFile, place_rows, read_file, settle_days
 from .series_grid import Grid, fill_short_gaps, find_grid, find_spikes
 from .series_join import REPEATS, Piece, Samples, check_matches, find_pieces, join
 from .series_stamps import DATE_ORDERS
+from .series_sums import parts_to_sum
 from .series_zones import find_zone
 from .tables import Source
 
@@ -70,7 +71,7 @@ def read_series(
     table, spikes = {}, []
     for name in names:
         parts = {part: grid.means(found.utc_s, found.values_mw) for part, found in samples[name].items()}
-        parts, summed = _to_sum(parts, pieces[name][0])
+        parts, summed = parts_to_sum(parts, pieces[name])
         values = np.sum([fill_short_gaps(part, grid.step_s) for part in parts], axis=0)
         at, usual = find_spikes(values)
         spikes += [(index[i], name, values[i], u, remove_spikes) for i, u in zip(at, usual, strict=True)]
@@ -173,17 +174,3 @@ def _common_grid(samples: Sequence[Samples], files: Sequence[SeriesFile]) -> Gri
             file,
         )
     return grid
-
-
-def _to_sum(parts: dict[str, Floats], piece: Piece) -> tuple[list[Floats], list[str]]:
-    """The zones to add up. One that is the total of the others stands alone, or all would count twice."""
-    if len(parts) == 1:
-        return list(parts.values()), []
-    key = " and ".join(piece.file.keys.columns)
-    half = np.sum(list(parts.values()), axis=0) / 2
-    for label, values in parts.items():
-        if len(parts) > 2 and np.nansum(np.abs(values - half)) < 0.002 * np.nansum(np.abs(half)):
-            return [values], [
-                f"the rows of {label!r} are the total of the others by {key}, and are used alone."
-            ]
-    return list(parts.values()), [f"summed over the {len(parts)} values of {key}."]

@@ -1,6 +1,5 @@
 """Finding the user's columns in a table that is wide, or long with a row for each zone or fuel."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -10,12 +9,33 @@ import pandas as pd
 from ..networks.network import Floats, Ints
 from . import limits
 from .cells import Cells, as_text, is_missing, is_number
-from .headers import simplify, split_unit
+from .headers import simplify
+from .series_units import TO_MW, ends_in_w, is_readable, is_west, named_unit, without_power_unit
 from .tables import Table
+from .wording import quoted
 
-_NO_VALUE = ("n/e", "N/E", "N/A", "n/a", "#N/A", "#NV", "ND", "NA", "NaN", "nan", "-")
-_UNIT = re.compile(r"(?<![a-z])([kmg]wh?)(?![a-z])")
-_TO_MW = {"kw": 1e-3, "gw": 1e3}
+_NO_VALUE = (
+    *(
+        "n/e",
+        "N/E",
+        "N/A",
+        "n/a",
+        "n.a.",
+        "N.A.",
+        "N/D",
+        "n/d",
+        "n.d.",
+        "ND",
+        "NA",
+        "NaN",
+        "nan",
+        "-",
+        "No Data",
+    ),
+    # A spreadsheet's #N/A in other languages. Its other errors are failed formulas, and are refused.
+    *("#N/A", "#NV", "#N/D", "#N/D!", "#N/B", "#I/T", "#SAKNAS!", "#PUUTTUU!", "#YOK", "#HIÁNYZIK", "#Н/Д"),
+)
+_UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure", "einheit", "unidad", "unité")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,10 +59,7 @@ def matching(name: str, headers: Sequence[str]) -> tuple[list[str], bool]:
     for same in (
         lambda header: header == name,
         lambda header: simplify(header) == word,
-        lambda header: (
-            simplify(_UNIT.sub("", split_unit(header)[0].lower())) == word
-            and simplify(split_unit(header)[1]) in ("", "mw", *_TO_MW)
-        ),
+        lambda header: without_power_unit(header) == word,
     ):
         if word and (found := [header for header in headers if same(header)]):
             return found, True
@@ -84,19 +101,45 @@ def find_choices(table: Table, names: Sequence[str], keys: Keys) -> dict[str, Ch
     return choices
 
 
-def read_megawatts(table: Table, column: str) -> Floats:
-    """A column's values, NaN where there is none."""
+def read_megawatts(table: Table, choice: Choice, keys: Keys) -> tuple[Floats, set[str]]:
+    """A column's values, NaN where there is none, and the units that the chosen rows were written in."""
+    column = choice.column
+    codes, units = _row_units(table, column, keys)
+    chosen = codes if choice.key is None else codes[keys.codes == choice.key]
+    used = {units[code] for code in np.flatnonzero(np.bincount(chosen))}
+    if other := sorted(unit for unit in used if not is_readable(unit)):
+        raise table.error(
+            f"the values are in {quoted(other[0])}, and MW, kW, GW or W are needed. Name another column, or "
+            "convert this one and end its header with (MW)",
+            column=column,
+        )
     cells = table.cells(column)
     if not _only_numbers(cells):  # blanked here, the rest of the column is still read the quick way
         cells[pd.Series(cells, dtype=object).isin(_NO_VALUE).to_numpy()] = ""
     values = table.numbers(column, default=np.nan, unit_of="power_mw")
-    return values * _TO_MW.get(unit_of(column), 1.0)
+    return values * np.array([TO_MW.get(unit, 1.0) for unit in units])[codes], used
 
 
-def unit_of(header: str) -> str:
-    """The unit that a header names, in lower case."""
-    units = _UNIT.findall(header.lower())
-    return units[-1] if units else "mw"
+def unit_of(name: str, others: Sequence[str] = ()) -> str | None:
+    """The unit that a header or a label names, seen beside the `others` of its table."""
+    return None if is_west(name, others) else named_unit(name)
+
+
+def _row_units(table: Table, column: str, keys: Keys) -> tuple[Ints, list[str]]:
+    """Each row's place in a list of units. The header decides, then a column of units, then the labels."""
+    headers = list(table.columns)
+    if unit := unit_of(column, headers):
+        return np.zeros(len(table), dtype=np.int64), [unit]
+    if ends_in_w(column) and not is_west(column, headers):
+        raise table.error("W may mean watts or west; end the header with (W) or (MW)", column=column)
+    for name in table.columns:
+        if simplify(name) in _UNIT_COLUMNS:
+            codes, words = pd.factorize(table.cells(name), use_na_sentinel=False)
+            units = [named_unit(f"({as_text(word)})") for word in words[: limits.KEYS]]
+            if len(units) == len(words) and all(units):  # or else they are generating units
+                return codes, [unit or "MW" for unit in units]
+    # A label that is no more than KW or PU is a zone.
+    return keys.codes, [(len(label) > 3 and unit_of(label, keys.labels)) or "MW" for label in keys.labels]
 
 
 def _one_spelling(codes: Ints, values: Iterable[object]) -> tuple[Ints, list[str]]:
@@ -111,7 +154,7 @@ def _only_numbers(cells: Cells) -> bool:
         text = "\n".join(cells.tolist()) + "\n"
     except TypeError:
         return False
-    return not any(sign in text for sign in ("n", "N", "-\n"))
+    return not any(sign in text for sign in ("n", "N", "#", "-\n"))
 
 
 def _is_measured(table: Table, name: str, keys: Keys) -> bool:

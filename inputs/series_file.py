@@ -10,7 +10,7 @@ import numpy as np
 from ..networks.network import Floats, Ints
 from .headers import simplify
 from .series_columns import Choice, Keys, find_choices, find_keys, matching, read_megawatts
-from .series_stamps import DATE_ORDERS, DAY_S
+from .series_stamps import DATE_ORDERS, DAY_S, calendar_days
 from .series_times import Times, header_score, read_times
 from .series_zones import (
     Instants,
@@ -31,6 +31,7 @@ class Match:
     whole: bool
     choice: Choice | None = None
     values_mw: Floats | None = None
+    units: frozenset[str] = frozenset()  # as the file has them
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,8 +60,10 @@ def read_file(source: Source, names: Sequence[str], time: Sequence[str], order: 
     for name in names:
         headers, whole = matching(name, list(choices))
         choice = choices[headers[0]] if len(headers) == 1 else None
-        values = read_megawatts(table, choice.column) if choice else None
-        matches[name] = Match(headers=headers, whole=whole, choice=choice, values_mw=values)
+        values, units = read_megawatts(table, choice, keys) if choice else (None, ())
+        matches[name] = Match(
+            headers=headers, whole=whole, choice=choice, values_mw=values, units=frozenset(units)
+        )
     first = table.cells(times.columns[0])[0]
     bracketed = re.findall(r"\(.*?\)", str(first)[:100])  # as in "... - 01.01.2024 00:15 (UTC)"
     clock = next(filter(None, map(zone_named_in, [*times.columns, *bracketed])), None)
@@ -130,9 +133,34 @@ def _possible_days(table: Table, times: Times, order: str | None) -> dict[str, I
         likeliest = max(readings, key=lambda order: readings[order][1].sum())
         read_as = f" when read as {likeliest}" if stamps.unordered.any() else ""
         table.require(readings[likeliest][1], times.columns[0], f"there is no such date{read_as}")
+    _refuse_half_converted(table, times, possible)
     # 15/07/31 and 31/07/15 are both dates, but a day taken for the year scatters a series over decades.
     if "ymd" in possible and len(possible) > 1:
         year_first = possible.pop("ymd")
         if np.ptp(year_first) < min(np.ptp(days) for days in possible.values()):
             return {"ymd": year_first}
     return possible
+
+
+def _refuse_half_converted(table: Table, times: Times, possible: dict[str, Ints]) -> None:
+    """A spreadsheet set to the other order swaps day and month up to the 12th, and leaves the rest."""
+    text = times.stamps.unordered
+    if text.all() or not text.any():
+        return
+    year, month, day = times.stamps.fields
+    swappable = ~text & (day != month)
+    if day[~text].max() > 12 or not swappable.any() or times.stamps.fields[:2, text].max(axis=0).min() <= 12:
+        return
+    swapped, _ = calendar_days(year, day, month)
+    days = next(iter(possible.values()))
+    # Over a whole year the swap leaves no gap, so the dates are trusted only if it would scatter them.
+    if np.ptp(days) >= np.ptp(np.where(text, days, swapped)):
+        row = int(np.argmax(swappable))
+        raise table.error(
+            "dates up to the 12th of a month were converted and later ones left as text, as by a spreadsheet "
+            f"that swaps day and month: {np.datetime64(int(days[row]), 'D')} may be "
+            f"{np.datetime64(int(swapped[row]), 'D')}. Give the original text file, or import it again with "
+            "the right order of day and month",
+            row,
+            times.columns[0],
+        )

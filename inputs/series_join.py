@@ -24,6 +24,7 @@ class Piece:
     header: str
     whole: bool  # whether the user gave the whole header
     column: str
+    units: frozenset[str]
     part: str  # the zone or fuel, where several are to be summed
     rows: Ints
     utc_s: Ints
@@ -70,6 +71,7 @@ def find_pieces(name: str, files: Sequence[SeriesFile], moments: Sequence[Ints])
                 header=match.headers[0],
                 whole=match.whole,
                 column=match.choice.column,
+                units=match.units,
                 part=file.keys.labels[key] if summed else "",
                 rows=rows,
                 utc_s=utc_s[rows],

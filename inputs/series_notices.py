@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..networks.network import Flags, Floats
-from .series_columns import unit_of
 from .series_file import SeriesFile
 from .series_grid import Grid, runs, spacings
 from .series_join import Piece, Samples
+from .series_units import TO_MW
 from .series_zones import Instants
 from .wording import listed_names
 
@@ -45,15 +45,14 @@ def of_headers(pieces: Sequence[Piece], grid: Grid) -> list[str]:
     headers = list(dict.fromkeys(piece.header for piece in pieces))
     if len(headers) > 1:
         notices.append(f"joined from {listed_names(headers)}.")
-    for unit in sorted({unit_of(piece.column) for piece in pieces} - {"mw"}):
-        written = unit.replace("w", "W").replace("g", "G").replace("m", "M")
+    for unit in sorted({unit for piece in pieces for unit in piece.units} - {"MW"}):
         if not unit.endswith("h"):
-            notices.append(f"converted from {written} to MW.")
-        elif unit != "mwh" or grid.finest_s != 3600:
+            notices.append(f"converted from {unit} to MW.")
+        elif unit != "MWh" or grid.finest_s != 3600:
             # Some operators write MWh over what are MW, so the header cannot be trusted either way.
-            factor = {"kwh": 1e-3, "mwh": 1, "gwh": 1e3}[unit] * 3600 / grid.finest_s
+            factor = TO_MW[unit[:-1]] * 3600 / grid.finest_s
             notices.append(
-                f"the header says {written}, but the values are read as MW. If they are energy per interval, "
+                f"the header says {unit}, but the values are read as MW. If they are energy per interval, "
                 f"multiply the results by {factor:g}."
             )
     return notices

@@ -21,8 +21,8 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _TO_SHAPE = str.maketrans("012345678\xa0\u202f", "999999999  ")
 _TIME = (
-    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<tenths>9)9*)?)?|(?= ?[ap]\.?m))"
-    r"(?: ?(?P<half>[ap])\.?m\b\.?)?"
+    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<tenths>9)9*)?)?|(?= ?[ap]\.? ?m))"
+    r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?"
 )
 _ZONE = (
     r" *\(?(?:(?:utc|gmt)?(?P<sign>[-+])(?P<offset_hour>99?)(?::?(?P<offset_minute>99))?"

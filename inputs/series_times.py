@@ -10,6 +10,7 @@ import pandas as pd
 from ..networks.network import Flags, Ints
 from .cells import Cells, is_missing, is_number
 from .headers import simplify, split_unit
+from .series_clock import counted, find_afternoons, numeric_clock, on_24_hours
 from .series_columns import matching
 from .series_stamps import DAY_S, Stamps, from_serial, parse_clock, parse_stamps
 from .tables import Table
@@ -26,6 +27,10 @@ _NUMBERED = {  # simplified headers of columns that count time
     "period": "(opr|delivery|trading|settlement|time)?(period|interval|sp|periodo|halfhour)(id|number|no)?",
 }
 _NUMERIC_STAMP = re.compile(r".*(date|time|stamp|datum|zeit|fecha|epoch|hourend|hourending)(utc|local|m?s)?")
+_NUMERIC_CLOCK = re.compile(
+    "(local|utc|start|end)?(time|hhmm|hhmmss|hrmn|uhrzeit|zeit|tijd|hour|hr|he|hora|ora|heure)"
+    "(ofday|start|beginning|end|ending|local|utc|hhmm)?"
+)
 _ENDING = re.compile(r"(?<![a-z])(end|ending|he)(?![a-z])|(hour|interval|period|time)end|endtime", re.I)
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 _SAMPLE = 60
@@ -81,9 +86,17 @@ def read_times(table: Table, chosen: Sequence[str]) -> tuple[Table, Times]:
     if not stamps.read.all():
         table, stamps = _without_remarks(table, used[0], stamps.read), stamps.select(stamps.read)
     times = Times(columns=tuple(used), stamps=stamps)
+    half, afternoon = find_afternoons(table) or (None, None)
     if dates_only:
-        times = _with_time_of_day(table, times, [name for name in names if name not in used], counters)
-    return table, _with_zone_column(table, _with_ending(times))
+        others = [name for name in names if name not in used]
+        times = _with_time_of_day(table, times, others, counters, afternoon)
+    if afternoon is not None and not times.numbered_s:
+        seconds = on_24_hours(times.stamps.seconds, afternoon)
+        times = replace(times, stamps=replace(times.stamps, seconds=seconds))
+    times = _with_ending(times)
+    if half is not None:
+        times = replace(times, columns=(*times.columns, half))
+    return table, _with_zone_column(table, times)
 
 
 def _one(table: Table, name: str) -> str:
@@ -148,20 +161,34 @@ def _without_remarks(table: Table, column: str, read: Flags) -> Table:
     return Table(kept, table.columns, (*table.notices, notice))
 
 
-def _with_time_of_day(table: Table, times: Times, names: list[str], counters: dict[str, str]) -> Times:
+def _with_time_of_day(
+    table: Table, times: Times, names: list[str], counters: dict[str, str], afternoon: Flags | None
+) -> Times:
     """Add the column beside the date: a clock time, or the number of an hour or a period."""
-    for name in sorted(names, key=lambda name: bool(_ENDING.search(name))):
+    names = sorted(names, key=lambda name: bool(_ENDING.search(name)))
+    for name in names:
         sample = table.cells(name)[:_SAMPLE]
         if parse_clock(sample).read.mean() > 0.5 and not _mostly_numbers(sample):
             clock = parse_clock(table.cells(name))
             table.require(clock.read, name, "a time of day such as 13:05 is needed")
             stamps = replace(times.stamps, seconds=clock.seconds, labels=clock.labels, spans=clock.spans)
             return Times(columns=(*times.columns, name), stamps=stamps)
+    for name in names:
+        named = _NUMERIC_CLOCK.fullmatch(simplify(split_unit(name)[0]))
+        if named and (seconds := numeric_clock(table, name)) is not None:
+            return Times(columns=(*times.columns, name), stamps=replace(times.stamps, seconds=seconds))
+    return _with_numbered_periods(table, times, counters, afternoon)
+
+
+def _with_numbered_periods(
+    table: Table, times: Times, counters: dict[str, str], afternoon: Flags | None
+) -> Times:
     numbers = {
-        kind: table.integers(counters[kind], minimum=0)
-        for kind in ("hour", "minute", "period")
-        if kind in counters
+        kind: counted(table, counters[kind]) for kind in ("hour", "minute", "period") if kind in counters
     }
+    if "hour" in numbers and afternoon is not None and numbers["hour"].max() <= 12:
+        hours = on_24_hours(numbers["hour"] * 3600, afternoon) // 3600
+        numbers["hour"] = (hours - 1) % 24 + 1 if _ENDING.search(counters["hour"]) else hours
     if "period" in numbers and ("hour" not in numbers or numbers["period"].max() > 12):
         most = np.quantile(numbers["period"], 0.95)  # one mistyped number must not change the period
         count = next((count for count in _PERIODS_A_DAY if most <= count * 25 / 24), _PERIODS_A_DAY[-1])

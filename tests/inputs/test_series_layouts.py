@@ -134,7 +134,7 @@ def test_nyiso_rows_by_zone_and_by_fuel_in_daily_files(tmp_path, first_day):
     series = read_series(str(tmp_path / "*.csv"), ["load", "wind"], date_order="mdy")
     check(series, times)
     check(series, times, "wind", factor=2)
-    assert "load: summed over the 2 values of Name." in series.notices
+    assert "load: summed over the 2 values of Name: 'N.Y.C.', 'WEST'." in series.notices
 
 
 def test_a_zone_that_is_the_total_is_not_counted_twice(tmp_path):
