@@ -246,5 +246,5 @@ def _decimal_mark(cells: Cells, written: dict[int, _Written], table_mark: Callab
     raise CellError(
         row,
         f"{quoted(cells[row])} is ambiguous: its mark could be a decimal or a thousands mark. "
-        f"Write {re.sub('[.,]', '', digits)} or {digits}0, or save the table as .xlsx",
+        f"Write {re.sub('[.,]', '', digits)} or {digits}0, or store it as a number in an .xlsx workbook",
     )

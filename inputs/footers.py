@@ -12,7 +12,11 @@ from .sheets import Sheet, is_empty
 from .wording import quoted
 
 _REMARK = re.compile(r"[*( ]*[^\W\d]\S*\s+\S")  # two words or more
-_TOTAL = "(grand)?totals?|sum|summe|gesamt|somme|suma"
+_TOTAL = (
+    "(grand)?total[sei]?|totaal|totalt|sum|summ[ae]|(ins)?gesamt(summe|ergebnis)?|ergebnis|somm[ae]|suma"
+    "|razem|celkem|yhteensä|toplam|итого|всего|合計|合计|总计|합계"
+)
+NAMES_A_TOTAL = rf"\b(sub|zwischen|teil)?({_TOTAL})\b|^all( units| plants| generators)?$"
 _STATISTICS: dict[str, Callable[[list[float]], float]] = {  # by the first word of a row's label
     _TOTAL: sum,
     "average|avg|mean|mittelwert|durchschnitt|moyenne": fmean,
@@ -82,14 +86,15 @@ def _statistic(cells: Cells, row: int) -> Callable[[list[float]], float] | None:
 
 
 def _summarises(cells: Cells, row: int, end: int) -> bool:
-    """Whether every number of the row agrees. For a labelled total one will do: rates have no sum."""
+    """Whether every number of the row agrees. For a plain "Total" one will do: rates have no sum."""
     statistic, agree = _statistic(cells, row) or sum, []
+    data = [at for at in range(end) if not re.search(NAMES_A_TOTAL, _label(cells[at]).casefold())]
     for column in cells.T:
         if stated := [value for value in readings(column[row]) if value]:  # zeros prove nothing
-            values = list(filter(None, map(readings, column[:end]))) or [[0.0]]
+            values = list(filter(None, map(readings, column[data]))) or [[0.0]]
             computed = [statistic([found[reading] for found in values]) for reading in (0, -1)]
             agree.append(any(abs(one - other) <= 0.01 * abs(one) for one in stated for other in computed))
-    return any(agree) and (all(agree) or bool(re.fullmatch(_TOTAL, _first_word(cells[row]))))
+    return any(agree) and (all(agree) or bool(re.fullmatch(_TOTAL, simplify(_label(cells[row])))))
 
 
 def _first_word(row: Cells) -> str:

@@ -24,7 +24,7 @@ _UNITS = {  # the end of a column's name, and the ways to write that unit
 _NO_UNIT = r"|[-–—#]|id|no\.?|p\.?u\.?"
 _PERCENT = "%|percent|pct"
 _ANY_UNIT = re.compile(
-    "|".join([_NO_UNIT, _PERCENT, _MONEY, *_UNITS.values(), "[kg]wh?|days?", rf"{_CURRENCY}/kwh?"])
+    "|".join([_NO_UNIT, _PERCENT, _MONEY, *_UNITS.values(), "[kg]?wh?|mvar?|days?", rf"{_CURRENCY}/kwh?"])
 )
 _BRACKETED = re.compile(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]]\s*")
 _UNBRACKETED = re.compile(
@@ -55,6 +55,12 @@ def split_name(header: str) -> tuple[str, str]:
 
 def is_unit(text: str) -> bool:
     return bool(_ANY_UNIT.fullmatch(_tight(text.strip("()[] "))))
+
+
+def is_row_of_units(cells: list[str]) -> bool:
+    """Beside a unit of power, any text without a digit will do, such as "dd.mm.yyyy"."""
+    has_power = any(re.fullmatch("[kmg]?wh?", _tight(cell.strip("()[] "))) for cell in cells)
+    return all(map(is_unit, cells)) or (has_power and not re.search(r"\d", "".join(cells)))
 
 
 def is_percent(unit: str) -> bool:

@@ -147,7 +147,7 @@ def read_awards(source: Source, study: Study) -> "pd.Series":
     table, at = _keyed(source, "generator", "reserve_mw", "awards", references)
     reserve_mw = _by_position(_values(table, "reserve_mw", at, minimum=0), at, np.zeros(len(units)))
     awards = pd.Series(reserve_mw, index=pd.Index(units.id, name="generator"), name="reserve_mw")
-    awards.attrs["notices"] = tuple(references.notices)
+    awards.attrs.update(notices=tuple(references.notices), file=table.file)
     return awards
 
 

@@ -35,6 +35,9 @@ _LITERALS = re.compile(rf"(?:[\s;,]++|(?:{_STRING}|{_NUMBER}|true|false)(?![^\s;
 _AFTER_VALUE = re.compile(rf"('?){_END}")
 _ROW = re.compile(r"([ \t\v\n;,]*+)([^;\n]*+)")
 _TEXT_TOKEN = re.compile(rf"{_STRING}|[;\n]|[^\s,;]++")
+_AS_PYTHON = str.maketrans(f",{_JOINED}dD", "  ee")
+_DECIMAL_COMMA = re.compile(r"[0-9][ \t]++[-+]?[0-9]++,[0-9]++(?![.,])")
+_NEEDS_POINTS = "this row seems to have decimal commas, and a case needs points"
 _PLAIN = str.maketrans("", "", "0123456789.eE+-,; \t\n\v")
 _COMPUTES = "a case is read, never run, so write the resulting numbers (MATPOWER's savecase does)"
 
@@ -205,19 +208,15 @@ def _matrix(each: _Assignment, file: str) -> Matrix:
         _check_commas(rows, blank, decimal_points="." in inside)
     if not _is_plain(inside):
         _require_literals(each, file)
-    rows = (
-        "\n".join(rows)
-        .replace(",", " ")
-        .replace(_JOINED, " ")
-        .replace("d", "e")
-        .replace("D", "e")
-        .split("\n")
-    )
+    plain = "\n".join(rows).translate(_AS_PYTHON).split("\n")
     try:
-        values = np.loadtxt(rows, ndmin=2, comments=None)
+        values = np.loadtxt(plain, ndmin=2, comments=None)
     except ValueError:
         _require_literals(each, file)
-        values = _uneven(rows, each.name, blank)
+        for at, row in enumerate(rows):
+            if _DECIMAL_COMMA.search(row):
+                raise blank.error(at, _NEEDS_POINTS) from None
+        values = _uneven(plain, each.name, blank)
     return Matrix(values, file, blank.place)
 
 
@@ -226,7 +225,7 @@ def _check_commas(rows: list[str], matrix: Matrix, *, decimal_points: bool) -> N
         if re.search(r",\s*+,", row):
             raise matrix.error(at, "a number is missing between two commas")
         if not decimal_points and re.search("[0-9],[0-9]", row) and re.search(r"[0-9][ \t]++[0-9]", row):
-            raise matrix.error(at, "this row seems to have decimal commas, and a case needs points")
+            raise matrix.error(at, _NEEDS_POINTS)
 
 
 def _uneven(rows: Sequence[str], name: str, matrix: Matrix) -> Floats:

@@ -20,6 +20,8 @@ def read_load_profile(source: Source) -> "pd.DataFrame":
     """
     import pandas as pd
 
+    from .hourly import is_hourly
+
     table = read_table(
         source,
         [],
@@ -39,5 +41,6 @@ def read_load_profile(source: Source) -> "pd.DataFrame":
     sheet = table.sheet
     if labels := [at for at, header in enumerate(sheet.headers) if simplify(header) in TIME_HEADERS]:
         profile["label"] = [" ".join(map(as_text, row)).strip() for row in sheet.cells[:, labels]]
-    profile.attrs["notices"] = table.notices
+    uneven = f"{table.file}: the rows are not an hour apart, yet each counts as one hour in the totals."
+    profile.attrs["notices"] = table.notices if is_hourly(table) else (*table.notices, uneven)
     return profile

@@ -10,32 +10,39 @@ import numpy as np
 from ..errors import InputError
 from ..networks.network import Floats
 from ..risk import Company, DamageCurve, LoadPoint
-from .cells import as_text, is_number
+from .cells import is_number
+from .header_row import ENOUGH
 from .headers import LOAD_ALIASES, TIME_HEADERS, simplify, spellings
+from .hourly import is_hourly
 from .risk_labels import labels
 from .risk_units import at_row, keep_notices, unit_table, units_by_row
 from .tables import Source, Table, read_columns, read_table
 from .wording import quoted
 
 _HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
-_MINUTE = re.compile(r"(?<![:\d])\d\d?:(?!59:59)(\d\d)")  # a workbook may hold 01:00 as 00:59:59.997
+_PER_UNIT = re.compile(r"(?:/|per)[ _]*([kmg]?wh?)\b", re.IGNORECASE)
 
 
 def read_hourly_load(
     source: Source, notices: list[str] | None = None, *, column: str | None = None, **reading: Any
 ) -> Floats:
-    """`load_mw`, a row an hour. With `column`, its hourly means; `reading` then goes to `read_series`."""
+    """`load_mw`, a row an hour. With `column`, or with stamps that are not an hour apart, hourly means.
+
+    `reading` goes to `read_series`.
+    """
+    notices = [] if notices is None else notices
     if column is not None or reading:
-        return _hourly_means(source, column or "load", reading, [] if notices is None else notices)
+        return _hourly_means(source, column or "load", reading, notices)
     table = read_table(
         source, ["load_mw"], what="load", aliases=LOAD_ALIASES, ignored=TIME_HEADERS, tolerant=True
     )
+    if not is_hourly(table):
+        try:
+            return _hourly_means(source, table.sheet.headers[table.columns["load_mw"]], {}, notices)
+        except InputError as error:
+            cause = f"the rows are not an hour apart, and as a time series: {error.cause}"
+            raise InputError(cause, table.file, error.place) from None
     keep_notices(table, notices)
-    for cells in table.sheet.cells[:100].T:
-        if len({found[1] for cell in cells if (found := _MINUTE.search(as_text(cell)))}) > 1:
-            raise table.error(
-                "the rows are not an hour apart; `risk adequacy --column load` takes hourly means"
-            )
     return table.numbers("load_mw")
 
 
@@ -58,6 +65,7 @@ def read_damage_curve(source: Source, notices: list[str] | None = None) -> Damag
     """The `cost` of each `shortfall_mw`."""
     table = read_table(source, ["shortfall_mw", "cost"], what="damage curve", tolerant=True)
     keep_notices(table, notices)
+    _require_cost_per(table, "cost", "", "the cost of the whole shortfall is needed")
     return _curve(table, np.arange(len(table)), "shortfall_mw", "cost", 1.0)
 
 
@@ -67,7 +75,7 @@ def read_sector_damage(source: Source) -> dict[str, DamageCurve]:
     def duration_in(header: str) -> str | None:
         return next((name for name in _HOURS_IN if simplify(name) in spellings(header)), None)
 
-    table = read_columns(source, lambda row: sum(bool(duration_in(cell)) for cell in row), what="damage")
+    table = read_columns(source, lambda row: ENOUGH * any(map(duration_in, row)), what="damage")
     durations = [(header, name) for header in table.columns if (name := duration_in(header))]
     if len(durations) != 1 or len(table.columns) < 2:
         raise table.error("one column duration_minutes or duration_hours is needed, and costs beside it")
@@ -76,6 +84,8 @@ def read_sector_damage(source: Source) -> dict[str, DamageCurve]:
         named = [name for name, at in table.columns.items() if name != header and table.sheet.headers[at]]
         if not (sectors := [name for name in named if any(map(is_number, table.cells(name)))]):
             raise table.error("there is no column of costs")
+        for sector in sectors:
+            _require_cost_per(table, sector, "kw", "costs per kW are needed")
         return {s: _curve(table, np.arange(len(table)), header, s, _HOURS_IN[duration]) for s in sectors}
     table = read_table(source, ["sector", duration, "cost_per_kw"], what="damage")
     names = np.array(labels(table, "sector"))
@@ -84,6 +94,12 @@ def read_sector_damage(source: Source) -> dict[str, DamageCurve]:
         sector: _curve(table, np.flatnonzero(names == sector), duration, "cost_per_kw", _HOURS_IN[duration])
         for sector in dict.fromkeys(names.tolist())
     }
+
+
+def _require_cost_per(table: Table, name: str, unit: str, cause: str) -> None:
+    found = _PER_UNIT.search(table.sheet.headers[table.columns[name]])
+    if found and found[1].casefold() != unit:
+        raise table.error(f"{cause}, and this column is per {found[1]}", column=name)
 
 
 def _curve(table: Table, rows: np.ndarray, x_name: str, y_name: str, scale: float) -> DamageCurve:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..networks.network import Flags, Ints
 from .cells import Cells, is_missing, is_number
+from .header_row import ENOUGH
 from .headers import simplify, split_unit
 from .series_clock import counted, find_afternoons, numeric_clock, on_24_hours
 from .series_columns import matching
@@ -56,7 +57,8 @@ def header_score(row: list[str], wanted: Sequence[str]) -> int:
         return 0
     names = [simplify(cell[:200]) for cell in filled]
     tells_time = any(len(name) < 40 and _TIME_WORD.search(name) for name in names)
-    return 1 + 3 * tells_time + sum(any(word in name for word in wanted) for name in names)
+    found = sum(any(word in name for word in wanted) for name in names)
+    return 1 + 3 * tells_time + found + ENOUGH * bool(tells_time and found)
 
 
 def read_times(table: Table, chosen: Sequence[str]) -> tuple[Table, Times]:

@@ -111,6 +111,8 @@ def validate(model: type[Model], keys: Mapping[str, Any], path: Path | None) -> 
         cause = "this key is needed"
     elif error["type"] in ("model_type", "dict_type"):
         cause = f"should be a table of keys (found {quoted(error['input'])})"
+    elif error["type"] == "tuple_type" and isinstance(error["input"], Mapping) and path:
+        cause = f"there may be several, so write each header as [[{key[1:]}]]"
     else:
         cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ").partition(", unable")[0]
         cause = cause.replace("valid tuple", "list").replace("valid ", "")

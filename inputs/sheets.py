@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from . import limits
-from .cells import Cells
-from .headers import is_unit
+from .cells import Cells, is_number
+from .headers import is_row_of_units, is_unit
 from .wording import quoted
 
 
@@ -57,10 +57,12 @@ def tidy(
     if kind == "frame" and len(headers) == 1:  # there a NaN is a missing value for certain
         dropped = []
     gaps = [lines[row] for row in dropped if is_empty(cells[row])]
+    unread = [lines[row] for row in dropped if any(map(is_number, cells[row, 1:]))]
     if dropped:
         cells, lines = np.delete(cells, dropped, axis=0), np.delete(lines, dropped)
-    if kind != "frame" and len(cells) > 1 and all(isinstance(c, str) and is_unit(c) for c in cells[0]):
-        units = [cell.strip("()[] -–—") for cell in cells[0]]
+    first = cells[0].tolist() if kind != "frame" and len(cells) > 1 else [None]
+    if all(isinstance(cell, str) for cell in first) and is_row_of_units(list(map(str, first))):
+        units = [cell.strip("()[] -–—") if is_unit(cell) else "" for cell in cells[0]]
         if any(units) or len(units) > 1:
             headers = [
                 f"{header} ({unit})" if unit and header and header[-1] not in ")]" else header
@@ -68,7 +70,11 @@ def tidy(
             ]
             cells, lines = cells[1:], lines[1:]
     kept = [at for at, header in enumerate(headers) if header or not is_empty(cells[:, at])]
-    sheet = Sheet(
+    skipped = {"rows that start with # are comments, and": unread}
+    # In a lone column, an empty row may as well be a missing value that moves all later ones up.
+    if len(kept) == 1 and len(cells):
+        skipped["empty rows among the values"] = [at for at in gaps if at < lines[-1]]
+    return Sheet(
         file=file,
         kind=kind,
         headers=tuple(headers[at] for at in kept),
@@ -76,12 +82,12 @@ def tidy(
         lines=lines,
         positions=tuple(kept),
         header_line=header_line,
+        notices=tuple(
+            f"{file}: {what} are skipped ({len(found):,}, first at line {found[0]})."
+            for what, found in skipped.items()
+            if found
+        ),
     )
-    # In a lone column, an empty row may as well be a missing value that moves all later ones up.
-    if len(kept) == 1 and len(cells) and (gaps := [at for at in gaps if at < lines[-1]]):
-        notice = f"{file}: empty rows among the values are skipped ({len(gaps):,}, first at line {gaps[0]})."
-        sheet = replace(sheet, notices=(notice,))
-    return sheet
 
 
 def _doubtful_rows(first_cells: list[Any]) -> list[int]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, repeat
 from os import PathLike
@@ -17,14 +17,14 @@ from . import limits
 from .cells import Cells, as_text, typed_cell
 from .files import decode, read_bytes
 from .footers import without_footer
-from .sheets import Sheet, check_size, is_comment, tidy
+from .header_row import ENOUGH, Header, Score, find_header
+from .sheets import Sheet, check_size, is_empty, tidy
 from .wording import quoted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = Union[str, PathLike[str], "pd.DataFrame"]
-Score = Callable[[list[str]], int]  # how much a row looks like the header; 0 for not at all
 
 _SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\x1f"
@@ -68,7 +68,8 @@ def _from_text(text: str, file: str, score: Score) -> Sheet:
     if text.startswith("```") and text.rstrip().endswith("\n```"):
         text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```").rstrip("\n")
     head = text.split("\n", limits.TITLE_ROWS)[: limits.TITLE_ROWS]
-    separator, headers, header_line = _find_separator(head, file, score)
+    separator, header, headers, ends = _find_separator(head, file, score)
+    header_line = ends[header.row]
     body = text[sum(len(line) + 1 for line in head[:header_line]) :]
     count = body.count("\n") + 1 if body else 0
     check_size(count, len(headers), file)
@@ -81,7 +82,7 @@ def _from_text(text: str, file: str, score: Score) -> Sheet:
         check_size(count, max(map(str.count, lines, repeat(separator)), default=0) + 1, file)
         rows, starts = _split_rows(lines, separator, file, header_line)
         cells, numbers = _rectangle(rows, len(headers), file), np.array(starts, dtype=int)
-    sheet = tidy(file, "text", headers, header_line, cells, numbers)
+    sheet = header.checked(tidy(file, "text", headers, header_line, cells, numbers), ends)
     # A program that separates by commas does not also use them as its decimal mark unasked.
     # With one column, it shows itself by quoting the cells that hold a comma, and no others.
     quotes_commas = (
@@ -113,8 +114,8 @@ def _split_rows(lines: list[str], separator: str, file: str, above: int) -> tupl
     return rows, starts[:-2]
 
 
-def _find_separator(lines: list[str], file: str, score: Score) -> tuple[str, list[str], int]:
-    """The separator, the header, and the header's last line."""
+def _find_separator(lines: list[str], file: str, score: Score) -> tuple[str, Header, list[str], list[int]]:
+    """The separator, the header, its cells, and the last line of each row."""
     head = "\n".join(line[:100_000] for line in lines)
     found = []
     # All that are absent read the file alike, as one column, so one of them is tried.
@@ -124,28 +125,14 @@ def _find_separator(lines: list[str], file: str, score: Score) -> tuple[str, lis
             rows = [(row, reader.line_num) for row in reader]
         except csv.Error:
             continue
-        points, at = _find_header([row for row, _ in rows], score)
-        if at is not None:
-            header, line = rows[at]
-            alike = sum(len(row) == len(header) > 1 for row, _ in rows[at:])
-            found.append(((points, alike, len(header)), separator, header, line))
+        if header := find_header([row for row, _ in rows], score):
+            cells = rows[header.row][0]
+            alike = sum(len(row) == len(cells) > 1 for row, _ in rows[header.row :])
+            found.append(((header.points, alike, len(cells)), separator, header, cells, rows))
     if not found:
         raise InputError("there is no table in the file", file)
-    _, separator, header, line = max(found, key=lambda candidate: candidate[0])
-    return separator if len(header) > 1 else _NO_SEPARATOR, header, line
-
-
-def _find_header(rows: Sequence[Sequence[object]], score: Score) -> tuple[int, int | None]:
-    """The best row and its score. Where none scores, the fullest row, so that a message can quote it."""
-    texts = [[str(cell).strip() for cell in row[: limits.COLUMNS]] for row in rows]
-    filled = [at for at, row in enumerate(texts) if any(row)]
-    if not filled:
-        return 0, None
-    points = {at: score(texts[at]) for at in filled}
-    top = max(points.values())
-    best = [at for at in filled if points[at] == top]
-    # A title can repeat a column's name, but it is narrower than the header, or a comment.
-    return top, max(best, key=lambda at: (not is_comment(texts[at][0]), sum(map(bool, texts[at]))))
+    _, separator, header, cells, rows = max(found, key=lambda candidate: candidate[0])
+    return separator if len(cells) > 1 else _NO_SEPARATOR, header, cells, [line for _, line in rows]
 
 
 def _from_workbook(data: bytes, path: Path, wanted: str | None, score: Score) -> Sheet:
@@ -158,18 +145,8 @@ def _from_workbook(data: bytes, path: Path, wanted: str | None, score: Score) ->
                 raise InputError(f"no sheet is called {quoted(wanted)}; there are {', '.join(sheets)}", path)
             sheets = named
         heads = {name: list(islice(rows, limits.TITLE_ROWS)) for name, rows in sheets.items()}
-        found = {name: _find_header(head, score) for name, head in heads.items()}
-        filled = {name: (points, at) for name, (points, at) in found.items() if at is not None}
-        if not filled:
-            raise InputError("there is no table in the workbook", path)
-        name = max(filled, key=lambda name: filled[name][0])
-        points, at = filled[name]
-        rivals = [other for other in filled if filled[other][0] == points]
-        if points and len(rivals) > 1:
-            cause = (
-                f"the sheets {' and '.join(map(quoted, rivals))} both fit: name one, as in {path.name}#{name}"
-            )
-            raise InputError(cause, path)
+        name, header = _choose_sheet(heads, path, score)
+        at = header.row
         file = f"{path}#{name}" if len(sheets) > 1 or wanted else str(path)
         rows, width = heads[name][at + 1 :], 0
         for row in sheets[name]:
@@ -178,7 +155,26 @@ def _from_workbook(data: bytes, path: Path, wanted: str | None, score: Score) ->
             check_size(len(rows), width, file)
     headers = [as_text(cell) for cell in heads[name][at]]
     cells = _rectangle(rows, len(headers), file)
-    return tidy(file, "workbook", headers, at + 1, cells, np.arange(len(rows)) + at + 2)
+    sheet = tidy(file, "workbook", headers, at + 1, cells, np.arange(len(rows)) + at + 2)
+    return header.checked(sheet, range(1, at + 1))
+
+
+def _choose_sheet(heads: dict[str, list[list[object]]], path: Path, score: Score) -> tuple[str, Header]:
+    """`heads` has each sheet's first rows. One with a header and nothing under it is no rival."""
+    found = {name: header for name, head in heads.items() if (header := find_header(head, score))}
+    if not found:
+        raise InputError("there is no table in the workbook", path)
+    ranks = {
+        name: (min(header.points, ENOUGH), not all(map(is_empty, heads[name][header.row + 1 :])))
+        for name, header in found.items()
+    }
+    best = max(ranks.values())
+    name, *rivals = (name for name, rank in ranks.items() if rank == best)
+    if rivals and found[name].points:
+        names = " and ".join(map(quoted, [name, *rivals]))
+        fit = "all fit" if len(rivals) > 1 else "both fit"
+        raise InputError(f"the sheets {names} {fit}: name one, as in {path.name}#{name}", path)
+    return name, found[name]
 
 
 def _from_frame(frame: "pd.DataFrame", what: str) -> Sheet:

@@ -104,4 +104,5 @@ def _example_studies() -> dict[str, Path]:
         for folder in folders
         if (folder / _STUDY).exists()
         for file in sorted(folder.glob("*.toml"))
+        if b"[network]" in file.read_bytes()
     }

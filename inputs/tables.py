@@ -7,6 +7,7 @@
 Where the columns' names are not known beforehand, `read_columns` gives each under its own header.
 """
 
+import re
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -26,9 +27,11 @@ from .cells import (
     marks_shown,
     parse_numbers,
 )
+from .header_row import ENOUGH, Score
 from .headers import is_percent, simplify, spellings, split_name, split_unit, unit_fits
 from .sheets import Sheet
-from .sources import Score, Source, read_sheet
+from .sources import Source, read_sheet
+from .subtotals import without_subtotals
 from .wording import nearest, quoted
 
 __all__ = ["Source", "Table", "read_columns", "read_table"]
@@ -190,7 +193,7 @@ def read_table(
 
     def score(row: list[str]) -> int:
         found = {name_of(cell) for cell in row if cell and not cell[0].isdigit()} - {None}
-        return len(found) + len(found.intersection(required))
+        return len(found) + len(found.intersection(required)) + ENOUGH * bool(found and found >= {*required})
 
     sheet = read_sheet(source, score, what)
     columns, others = _match_columns(sheet, name_of, known)
@@ -202,6 +205,7 @@ def read_table(
         found = ", ".join(map(quoted, sheet.headers[:12]))
         cause = f"no column {(' or ' if not required else ', ').join(missing)}; the header has {found}"
         raise InputError(cause, sheet.file, sheet.place(None))
+    sheet = without_subtotals(sheet, [at for name, at in columns.items() if name.endswith("_mw")])
     notices = _leave_out(sheet, unknown, names, tolerant)
     if not len(sheet.cells) and not may_be_empty:
         raise InputError("the table has no rows", sheet.file)
@@ -262,7 +266,10 @@ def _refuse_misspelt(sheet: Sheet, unknown: list[int], absent: list[str], worded
         stem = simplify(split_name(header)[0])
         without_unit = (name for name in possible if "_" in name and stem == simplify(name.rsplit("_", 1)[0]))
         if meant := nearest(header, possible, cutoff=0.78) or next(without_unit, None):
-            raise InputError(f"unknown column; did you mean {meant}?", sheet.file, sheet.place(None, at))
+            cause = f"unknown column; did you mean {meant}?"
+            if unit := re.search(r"[kg]wh?\b", header, re.IGNORECASE):
+                cause += f" Then convert its values from {unit[0]} too"
+            raise InputError(cause, sheet.file, sheet.place(None, at))
 
 
 def _leave_out(sheet: Sheet, unknown: list[int], names: list[str], tolerant: bool) -> list[str]:

@@ -62,11 +62,10 @@ def test_committed_and_standby_units(saved):
     assert unit.unavailability(2.5) == pytest.approx(1 - 0.95 * math.exp(-0.02))
 
 
-def test_a_load_finer_than_hours_needs_its_column(saved):
+def test_a_load_finer_than_hours_gives_hourly_means(saved):
     times = pd.date_range("2025-01-13", periods=6, freq="30min")
     file = saved("time,load_mw\n" + "".join(f"{time},{mw}\n" for mw, time in enumerate(times, 10)))
-    with pytest.raises(InputError, match="not an hour apart"):
-        read_hourly_load(file)
+    assert read_hourly_load(file).tolist() == [10.5, 12.5, 14.5]
     assert read_hourly_load(file, column="load").tolist() == [10.5, 12.5, 14.5]
 
 
