@@ -47,6 +47,8 @@ class Clearer:
         workers: int | None = None,
         progress: Progress | None = None,
     ) -> None:
+        if not isinstance(study, Study):
+            raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
         _validate(algorithm, gap, time_limit_s, workers)
         find_solver(solver)
         self._started: tuple[float, Deadline] | None = perf_counter(), Deadline(time_limit_s)
@@ -140,7 +142,7 @@ class Clearer:
             return f"the minimum total of {wanted_mw:,.6g} MW is more than the {offered_mw:,.6g} MW on offer"
         least = zip(market.caps, self._unavoidable.least_probability(), strict=True)
         unmet = [
-            f"{cap.label} is {cap.limit:.6g}, but the least attainable is {p:.6g}"
+            f"{cap.label} is {cap.limit:.6g}, but the least attainable is {_apart(p, cap.limit)}"
             for cap, p in least
             if p > cap.budget
         ]
@@ -207,17 +209,27 @@ def evaluate(
     start = perf_counter()
     with Clearer(study, method, workers=workers, progress=progress) as clearer:
         market = clearer._market
+        awards_mw, file = pd.Series(awards_mw), getattr(awards_mw, "attrs", {}).get("file")
         if unknown := [key for key in awards_mw.index if key not in market.units.key]:
             raise InputError(f"generator {unknown[0]} has an award but is not in service")
         given = awards_mw.reindex(market.units.key, fill_value=0.0).to_numpy(float)
         for unit in np.flatnonzero(~((given >= 0) & (given <= market.max_award_mw + 1e-3))):
             raise InputError(
                 f"the award of generator {market.units.key[unit]} is {given[unit]:g} MW, "
-                f"but its offer and its headroom allow 0 to {market.max_award_mw[unit]:g} MW"
+                f"but its offer and its headroom allow 0 to {market.max_award_mw[unit]:g} MW",
+                file,
             )
         result = tables.blank_result(market, replace(clearer._settings, algorithm="fixed awards"))
+        if len(result.interruptible):
+            notice = "The assessed awards are the generators' alone: interruptible demand holds no reserve."
+            result = replace(result, notices=(*result.notices, notice))
         result = clearer._finisher.assess(result, np.minimum(given, market.max_award_mw), settle=True)
     return replace(result, status="optimal", seconds=perf_counter() - start)
+
+
+def _apart(value: float, other: float) -> str:
+    """With more digits where six would show the two as equal."""
+    return f"{value:.12g}" if f"{value:.6g}" == f"{other:.6g}" else f"{value:.6g}"
 
 
 def _validate(algorithm: str, gap: float, time_limit_s: float | None, workers: int | None) -> None:

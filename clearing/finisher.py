@@ -7,7 +7,7 @@ import numpy as np
 
 from ..models.market import SYSTEM, Market
 from ..models.study import Reliability
-from ..networks.network import Floats
+from ..networks.network import Flags, Floats
 from . import tables
 from .answer import Answer, make_answer
 from .check import check
@@ -44,7 +44,25 @@ class Finisher:
         result = self._checked(
             result, replace(self._market.with_lolp(None), study=lenient), answer, redispatch
         )
+        if count := np.count_nonzero(self._lacks_reserve(redispatch)):
+            notice = (
+                f"More reserve would make {count:,} of the unsolvable outages solvable, "
+                "so the total cost and the expected deficit of these awards are too low."
+            )
+            result = replace(result, notices=(*result.notices, notice))
         return self._settled(result, answer, redispatch) if settle else result
+
+    def _lacks_reserve(self, redispatch: Redispatch) -> Flags:
+        """By scenario: no feasible state at these awards, though there is one at others."""
+        return ~redispatch.is_solved & ~self._unavoidable.unsolvable
+
+    def _risk_to_value(self, awards_mw: Floats, redispatch: Redispatch) -> tables.Risk:
+        """An outage that lacks reserve loses all load. At no cost, less reserve would look safer."""
+        market, risk = self._market, tables.measure_risk(self._market, awards_mw, redispatch)
+        cost = risk.deficit_cost.copy()
+        for j in np.flatnonzero(self._lacks_reserve(redispatch)):
+            cost[j] = np.maximum(market.load_mw(market.scenarios[j]), 0) @ market.voll
+        return replace(risk, deficit_cost=cost)
 
     def _redispatch(self, awards_mw: Floats) -> Answer:
         """Each scenario sheds nothing if it can, and else keeps at least the other caps if it can."""
@@ -90,8 +108,8 @@ class Finisher:
             no_caps = np.zeros((len(market.scenarios), len(market.caps)), dtype=bool)
             outcomes = evaluator.evaluate(self._everyone, nothing, no_caps, "valuing the reserve")
             redispatch_without = decode_redispatch(evaluator.moves, outcomes)
-            self._risk_without_reserve = tables.measure_risk(market, nothing, redispatch_without)
-        risk = tables.measure_risk(market, answer.awards_mw, redispatch)
+            self._risk_without_reserve = self._risk_to_value(nothing, redispatch_without)
+        risk = self._risk_to_value(answer.awards_mw, redispatch)
         value = tables.value_at_risk(market, risk, self._risk_without_reserve, level or _RISK_LEVEL)
         evaluator.progress("settling")
         accounts = Accounts(market, evaluator, answer, redispatch)

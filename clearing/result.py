@@ -47,6 +47,15 @@ class ValueAtRisk:
     reserve_value_at_risk: float | None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Shortfall:
+    """How likely a shortfall above `above_mw` is, beside the study's cap on that."""
+
+    above_mw: float
+    probability: float
+    cap: float
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Settlement(Shown):
     """Who pays whom, per hour. See docs/settlement.md for the columns."""
@@ -97,5 +106,6 @@ class Result(Shown):
     settlement: Settlement | None
     settings: Settings
     seconds: float
+    shortfall: Shortfall | None = None  # where the study caps it
     notices: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()

@@ -11,7 +11,7 @@ from ..risk.value_at_risk import tail_risk
 from .answer import Answer, band_shortfall_mw
 from .claim import Redispatch
 from .energy import point_tables
-from .result import Result, Settings, ValueAtRisk
+from .result import Result, Settings, Shortfall, ValueAtRisk
 from .settlement import Accounts, split_units
 
 _PRICE_ROWS = 20_000
@@ -136,6 +136,7 @@ def with_risk(result: Result, market: Market, redispatch: Redispatch, risk: Risk
         lolp=risk.lolp,
         least_lolp=min(float(least[SYSTEM]), risk.lolp),
         expected_deficit_mw=float(probability @ np.nan_to_num(risk.deficit_mw)),
+        shortfall=_shortfall(market, risk),
         buses=buses.assign(
             lolp=bus_lolp,
             least_lolp=bus_least,
@@ -150,6 +151,14 @@ def with_risk(result: Result, market: Market, redispatch: Redispatch, risk: Risk
         deficits=_long_table(market, line, bus, "deficit_mw", mw),
         notices=notices,
     )
+
+
+def _shortfall(market: Market, risk: Risk) -> Shortfall | None:
+    cap = next((cap for cap in market.caps if cap.kind == "shortfall"), None)
+    if cap is None:
+        return None
+    is_above = ~(risk.deficit_mw <= cap.above_mw + DEFICIT_MW)
+    return Shortfall(above_mw=cap.above_mw, probability=float(market.probability @ is_above), cap=cap.limit)
 
 
 def with_awards(

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import signal
+import sys
 from collections.abc import Sequence
 
 __all__ = ["main"]
@@ -18,6 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Work is spread over our own workers, and more threads only slow small matrices. numpy reads these once.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if sys.stderr is None:  # started with it closed, which Pyomo cannot bear
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     from ..reports.signals import handled_by
     from .failure import exit_status
 

@@ -24,6 +24,7 @@ def deliver(
     `writes` names files that the document will have, so that a clash with the user's own is found early.
     """
     with exit_status():
+        show("")  # a closed output is found before the work, too
         if out is not None:
             check_folder(out)
             spare_inputs(out, writes)
@@ -38,9 +39,15 @@ def deliver(
 
                 show(render_json({"format": FORMAT, "status": status_of(error), "cause": str(error)}))
             raise
+        if out is not None and document.is_blank and (out / "result.json").exists():
+            tell(f"There is nothing to write, so the earlier result in {out} stays.")
+            out = None
         try:
             if out is not None:
                 _write(document, out)
+        except KeyboardInterrupt:
+            tell(f"Interrupted while writing to {out}. The answer stands, and no file is half written.")
+            raise SystemExit(NO_ANSWER) from None
         finally:  # a full disk should not cost the user the answer too
             show(_rendered(document, as_json))
         if out is not None and not as_json:

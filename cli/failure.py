@@ -29,8 +29,8 @@ def exit_status() -> Iterator[None]:
     except Exception as error:
         if os.environ.get("GRIDRESERVE_DEBUG"):
             raise
-        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
-            _stop(BAD_INPUT, "Error: the disk is full")
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            _stop(BAD_INPUT, "Error: the disk is full, or a limit on the size of files was reached")
         if _interrupted(error):
             _stop(NO_ANSWER, _INTERRUPTED)
         cause = str(error) if isinstance(error, CheckError) else f"{type(error).__name__}: {error}"

@@ -221,6 +221,8 @@ def _steps(study: Study, units: Units) -> tuple[Steps, list[str]]:
 
 def _caps(study: Study) -> tuple[Cap, ...]:
     reliability = study.reliability
+    if unknown := {*reliability.bus_lolp, *reliability.bus_voll}.difference(study.network.buses.id.tolist()):
+        raise InputError(f"bus {unknown.pop()!r} has a cap or a VOLL, but no such bus is in service")
     caps = [Cap(kind="system", key="system", label="the system cap", limit=_or_inf(reliability.lolp))]
     for position, bus in enumerate(study.network.buses.id.tolist()):
         if bus in reliability.bus_lolp:

@@ -12,8 +12,16 @@ from ..clearing.result import Result
 from ..studies.assess import Assessment
 from .bars import MOST_BARS, draw_bars
 from .document import Document, KeyFigure, Picture, Table
-from .market import method_lines, no_answer, over_cap, result_pictures, stopped_early, unlisted_figure
-from .market_tables import SMALLEST_MW, files_only, result_tables, unit_labels
+from .market import (
+    method_lines,
+    no_answer,
+    other_caps,
+    over_cap,
+    result_pictures,
+    stopped_early,
+    unlisted_figure,
+)
+from .market_tables import SMALLEST_MW, files_only, result_tables, sellers, unit_labels
 from .results import result_payload
 from .style import BLUE, GREY
 from .text import money, number
@@ -83,13 +91,20 @@ def _answer(assessment: Assessment) -> str:
     risk = f"{held} an LOLP of {number(assessed.lolp)}{cap}."
     if assessed.objective is None or market.objective is None:
         return risk
+    if _unsolvable(assessed) > _unsolvable(market):
+        return f"{risk} Some outages then have no feasible state and no cost, so the costs do not compare."
     saving = assessed.objective - market.objective
     if saving < max(0.005, market.settings.gap * abs(market.objective)):
         return f"{risk} The market finds no cheaper way to that LOLP."
+    who = "Without the study's other caps, the market" if other_caps(assessed) else "The market"
     return (
-        f"{risk} The market meets that LOLP with {number(market.total_reserve_mw, 'MW')},"
+        f"{risk} {who} meets that LOLP with {number(market.total_reserve_mw, 'MW')},"
         f" and saves {money(saving)} an hour in all."
     )
+
+
+def _unsolvable(result: Result) -> int:
+    return result.scenarios["kind"].tolist().count("unsolvable")
 
 
 def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
@@ -105,6 +120,7 @@ def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
     cap = "" if assessed.lolp_cap is None else f"; the study's cap is {number(assessed.lolp_cap)}"
     return (
         replace(lolp, note=lolp.note + cap, alarming=over_cap(assessed)),
+        *other_caps(assessed),
         beside("Reserve cost", "reserve_cost", money),
         beside("Total cost", "objective", money),
         beside("Expected deficit", "expected_deficit_mw", lambda mw: number(mw, "MW")),
@@ -113,14 +129,14 @@ def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
 
 
 def _differences(assessment: Assessment) -> pd.DataFrame:
-    assessed, market = (
-        result.generators["reserve_mw"] for result in (assessment.assessed, assessment.market)
-    )
-    table = assessment.assessed.generators.loc[:, ["name", "bus"]].assign(
-        assessed_mw=assessed, market_mw=market, difference_mw=market - assessed
+    assessed, market = sellers(assessment.assessed), sellers(assessment.market)
+    table = assessed.loc[:, ["name", "bus"]].assign(
+        assessed_mw=assessed["reserve_mw"],
+        market_mw=market["reserve_mw"],
+        difference_mw=market["reserve_mw"] - assessed["reserve_mw"],
     )
     sizes = table.difference_mw.abs().sort_values(ascending=False, kind="stable")
-    return table.loc[sizes.loc[sizes > SMALLEST_MW].index].rename_axis("generator")
+    return table.loc[sizes.loc[sizes > SMALLEST_MW].index]
 
 
 def _pictures(assessment: Assessment) -> tuple[Picture, ...]:

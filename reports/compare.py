@@ -53,6 +53,7 @@ def comparison_document(comparison: Comparison) -> Document:
         assumptions=comparison.ex_post.assumptions,
         method=method_lines(*results.values()),
         answered=failed is None,
+        is_blank=comparison.ex_post.lolp is None and comparison.ex_ante.lolp is None,
     )
 
 

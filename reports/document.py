@@ -63,3 +63,4 @@ class Document:
     assumptions: tuple[str, ...] = ()  # stated everywhere
     method: tuple[str, ...] = ()  # how it was computed; in the report only
     answered: bool = True  # False exits 1
+    is_blank: bool = False  # stopped before it had found anything, so it replaces no earlier result

@@ -19,9 +19,11 @@ def check_model_file(file: Path) -> None:
 
 
 def export_model(model: Any, file: Path) -> None:
+    from pyomo.opt import ProblemFormat
     from pyomo.repn.plugins import load
 
     load()  # the writers, which a clearing does not import
     suffix = file.suffix.lower()
+    form = ProblemFormat.cpxlp if suffix == ".lp" else ProblemFormat.mps
     with staged(file.parent) as stage:
-        model.write(str(stage / file.name), format=suffix[1:], io_options=_OPTIONS[suffix])
+        model.write(str(stage / file.name), format=form, io_options=_OPTIONS[suffix])

@@ -12,7 +12,7 @@ from .assess import RULES
 from .bars import MOST_BARS, draw_bars
 from .document import Document, KeyFigure, Picture, Table
 from .market import method_lines, no_answer, stopped_early
-from .market_tables import HEADINGS
+from .market_tables import HEADINGS, sellers
 from .results import result_payload
 from .style import BLUE, GREY, ORANGE
 from .text import money, number
@@ -72,6 +72,7 @@ def frontier_document(frontier: Frontier) -> Document:
         assumptions=first.assumptions,
         method=(*([RULES] if frontier.rules else []), *method_lines(first)),
         answered=len(answered) > 0,
+        is_blank=all(point.lolp is None for point in frontier.points),
     )
 
 
@@ -83,7 +84,7 @@ def _answer(steps: pd.DataFrame) -> str:
     cost = money(loosest["objective"])
     opening = f"{start}, the LOLP is {number(loosest['lolp'])} at a total cost of {cost} an hour."
     if tightest["lolp"] >= loosest["lolp"]:
-        return f"{opening} No more reliable point was found."
+        return opening
     extra = tightest["objective"] - loosest["objective"]
     return f"{opening} Bringing it down to {number(tightest['lolp'])} costs {money(extra)} an hour more."
 
@@ -122,15 +123,9 @@ def _notices(frontier: Frontier, answered: bool) -> tuple[str, ...]:
 def _awards(frontier: Frontier) -> pd.DataFrame:
     points = frontier.loosest_first
     awards = pd.DataFrame(
-        {f"point_{at}_mw": point.generators["reserve_mw"] for at, point in enumerate(points, 1)}
+        {f"point_{at}_mw": sellers(point)["reserve_mw"] for at, point in enumerate(points, 1)}
     )
-    return (
-        points[0]
-        .generators.loc[:, ["name", "bus"]]
-        .join(awards)
-        .loc[awards.max(axis=1) > 0]
-        .rename_axis("generator")
-    )
+    return sellers(points[0]).loc[:, ["name", "bus"]].join(awards).loc[awards.max(axis=1) > 0]
 
 
 def _pictures(steps: pd.DataFrame, rules: pd.DataFrame) -> tuple[Picture, ...]:

@@ -36,6 +36,7 @@ def result_document(result: Result) -> Document:
         assumptions=result.assumptions,
         method=method_lines(result),
         answered=result.objective is not None,
+        is_blank=result.lolp is None,
     )
 
 
@@ -89,6 +90,7 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
     if result.lolp is not None:
         figures += [
             _lolp(result),
+            *other_caps(result),
             unlisted_figure(result),
             KeyFigure(
                 "Expected deficit", number(result.expected_deficit_mw, "MW"), "over the listed outages"
@@ -114,6 +116,23 @@ def _lolp(result: Result) -> KeyFigure:
 
 def over_cap(result: Result) -> bool:
     return result.lolp_cap is not None and (result.lolp or 0) > result.lolp_cap * (1 + 1e-6)
+
+
+def other_caps(result: Result) -> list[KeyFigure]:
+    """The caps at buses and on large shortfalls, where the study has them."""
+    figures, capped = [], result.buses.dropna(subset="lolp_cap")
+    if len(capped):
+        over = capped.query("lolp > lolp_cap * (1 + 1e-6)").index.tolist()
+        note = f"broken at bus {', '.join(map(str, over[:6]))}{', ...' * (len(over) > 6)}" if over else ""
+        figures.append(
+            KeyFigure("Bus caps kept", f"{len(capped) - len(over)} of {len(capped)}", note, bool(over))
+        )
+    if risk := result.shortfall:
+        is_over = risk.probability > risk.cap * (1 + 1e-6)
+        note = f"its probability; {'above the ' * is_over}cap {number(risk.cap)}"
+        label = f"Shortfall over {number(risk.above_mw, 'MW')}"
+        figures.append(KeyFigure(label, number(risk.probability), note, is_over))
+    return figures
 
 
 def unlisted_figure(result: Result) -> KeyFigure:

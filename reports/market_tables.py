@@ -26,6 +26,17 @@ def awards(result: Result) -> pd.DataFrame:
     return awarded.rename_axis("offer")
 
 
+def sellers(result: Result) -> pd.DataFrame:
+    """The generators by id, and under them any interruptible demand, as "interruptible 1"."""
+    demand = result.interruptible.rename(index=lambda id: f"interruptible {id}")
+    both = (
+        pd.concat([result.generators, demand.assign(name="interruptible")])
+        if len(demand)
+        else result.generators
+    )
+    return both.rename_axis("generator")
+
+
 def unit_labels(generators: pd.DataFrame) -> list[str]:
     rows = generators.loc[:, ["name", "bus"]].itertuples()
     return [f"{name or f'generator {id}'} (bus {bus})" for id, name, bus in rows]

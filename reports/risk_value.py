@@ -57,6 +57,8 @@ def reserve_value_document(
             "cvar": [result.cvar_without, result.cvar_with],
         }
     )
+    table = result.table
+    precision = f"with capacities on a step of {number(table.step_mw, 'MW')}" if table.error_mw else "exact"
     return Document(
         title="Reserve value at risk",
         subject=subject,
@@ -72,7 +74,7 @@ def reserve_value_document(
             "notices": notices,
         },
         figures=(
-            KeyFigure("RV@R", money(result.reserve_value_at_risk), "exact"),
+            KeyFigure("RV@R", money(result.reserve_value_at_risk), precision),
             KeyFigure(
                 "RV@R by slope",
                 money(result.by_slope["reserve_value_at_risk"].iloc[1]),

@@ -3,11 +3,12 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from gridreserve.cli.delivery import deliver
 from gridreserve.errors import CheckError, InputError, NoAnswerError
-from gridreserve.reports.document import Document
+from gridreserve.reports.document import Document, Picture
 from gridreserve.studies.running import ClusterLostError
 
 ANSWER = Document(title="Test", subject="s", answer="α is 1.", payload={"alpha": 1})
@@ -86,6 +87,32 @@ def test_the_answer_is_printed_even_if_it_cannot_be_written(capsys, tmp_path):
 
     assert status_of(work, out=tmp_path) == 2
     assert "α is 1." in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["clear", "compare", "frontier"])
+def test_a_run_that_finds_nothing_keeps_the_earlier_result(run, tmp_path, monkeypatch, command):
+    (tmp_path / "result.json").write_text("earlier")
+    monkeypatch.setattr(
+        "gridreserve.clearing.decomposition.search.Search._survey", failing(KeyboardInterrupt())
+    )
+    run(f"{command} rts24 --algorithm decomposed --out .", status=1)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_ctrl_c_while_writing_does_not_deny_the_answer(capsys, tmp_path):
+    picture = Picture(name="slow", title="Slow", draw=failing(KeyboardInterrupt()))
+    assert status_of(lambda _: replace(ANSWER, pictures=(picture,)), out=tmp_path) == 1
+    printed = capsys.readouterr()
+    assert "α is 1." in printed.out and "The answer stands" in printed.err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("closed", "status"), [(1, 2), (2, 0)])
+def test_started_with_an_output_closed(closed, status):
+    command = [sys.executable, "-m", "gridreserve.cli", "clear", "eight-bus"]
+    assert (
+        subprocess.run(command, capture_output=True, preexec_fn=lambda: os.close(closed)).returncode == status
+    )
 
 
 def test_a_closed_pipe_is_one_message():

@@ -1,7 +1,11 @@
 import pandas as pd
 import pytest
 from gridreserve.errors import InputError
+from gridreserve.inputs import read_result
+from gridreserve.reports.assess import assessment_document
+from gridreserve.reports.data import render_json
 from gridreserve.studies import assess_awards
+from grids import hand_study, offer, unit_out
 from pytest import approx
 from three_units import three_units
 
@@ -15,6 +19,36 @@ def test_given_awards_stand_beside_the_market_at_their_lolp():
     assert assessment.assessed.buses["lolp"][1] == approx(0.0098)
     assert list(assessment.summary.loc["lolp"]) == approx([0.0098, 0.0098])
     assert list(assessment.summary.loc["objective"]) == approx([161.26, 144.2])
+
+
+@pytest.mark.parametrize(("award_mw", "probability"), [(10, 0.0296), (20, 0.0098), (70, 0)])
+def test_the_other_caps_are_shown_and_stored(award_mw, probability, tmp_path):
+    # The outages are 100 and 50 MW short before the award, and exactly 30 MW is not above 30.
+    study = three_units(shortfall_cap={"above_mw": 30, "probability": 0.01}, bus_lolp={1: 0.01})
+    document = assessment_document(assess_awards(study, pd.Series({3: award_mw})))
+    alarms = {figure.label: figure.alarming for figure in document.figures}
+    assert (alarms["Shortfall over 30 MW"], alarms["Bus caps kept"]) == (award_mw < 20, award_mw < 50)
+    (tmp_path / "result.json").write_text(render_json(document.payload))
+    shortfall = read_result(tmp_path).assessed.shortfall
+    assert (shortfall.above_mw, shortfall.probability, shortfall.cap) == approx((30, probability, 0.01))
+
+
+def test_too_little_reserve_for_any_feasible_state_is_not_cheap():
+    # Bus 1 must export 40 MW beside its load of 100, and its running unit fails.
+    units = [(0, 0, 200, 10), (0, 0, 200, 20)]
+    study = hand_study([100], [], units, [offer(1, 1)], [unit_out(0, 0.01)], dc_import_mw=[-40])
+    assessment = assess_awards(study, pd.Series({2: 30.0}))
+    assert "do not compare" in assessment_document(assessment).answer
+    assert assessment.assessed.value_at_risk.var == approx(100 * 1000)
+    assert assessment.market.value_at_risk.reserve_value_at_risk == approx(100 * 1000)
+
+
+def test_interruptible_demand_is_named_and_compared():
+    study = three_units(interruptible=pd.DataFrame({"bus": [1], "price": [1], "max_mw": [10]}))
+    document = assessment_document(assess_awards(study, pd.Series({3: 50.0})))
+    assert "interruptible demand holds no reserve" in document.notices[0]
+    differences = next(table.frame for table in document.tables if table.name == "differences")
+    assert differences["difference_mw"].to_dict() == approx({3: -10, "interruptible 1": 10})
 
 
 def test_the_largest_unit_rule_buys_the_largest_output():
