@@ -11,15 +11,6 @@ from scipy.io import savemat
 from small_case import CASE, edited
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(text, name="table.csv"):
-        (tmp_path / name).write_text(text, "utf-8")
-        return tmp_path / name
-
-    return save
-
-
 @pytest.mark.parametrize(
     ("text", "prices", "widths_mw", "min_mw", "notice"),
     [

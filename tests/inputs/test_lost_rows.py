@@ -20,15 +20,6 @@ COAL, GAS = "A,100,0.1\nB,120,0.1\n", "C,10,0.1\nD,20,0.1\n"
 
 
 @pytest.fixture
-def save(tmp_path):
-    def save(text, name="table.csv"):
-        (tmp_path / name).write_text(text, "utf-8")
-        return tmp_path / name
-
-    return save
-
-
-@pytest.fixture
 def book(tmp_path):
     def save(**sheets):
         book = openpyxl.Workbook()
