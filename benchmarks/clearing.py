@@ -16,7 +16,7 @@ import pandas as pd
 from gridreserve.clearing import clear
 from gridreserve.inputs import read_study
 from gridreserve.studies import run_benchmark
-from gridreserve.studies.benchmark_process import measure
+from gridreserve.studies.benchmark.process import measure
 
 from .recipe import write_study
 

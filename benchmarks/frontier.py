@@ -9,7 +9,7 @@ from statistics import median
 from gridreserve.clearing import clear
 from gridreserve.inputs import read_study
 from gridreserve.studies import trace_frontier
-from gridreserve.studies.benchmark_process import measure
+from gridreserve.studies.benchmark.process import measure
 
 _REPEATS = 3
 

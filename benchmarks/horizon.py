@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from gridreserve.examples import example_folder
 from gridreserve.inputs import read_load_profile
-from gridreserve.studies.benchmark_process import Measured, measure
+from gridreserve.studies.benchmark.process import Measured, measure
 
 
 def _horizon(hours: int, workers: int) -> Measured:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from gridreserve.inputs import read_study
-from gridreserve.inputs.tables import read_table
+from gridreserve.inputs.tables.reader import read_table
 
 COLUMNS = ["load_mw", "wind_mw", "solar_mw"]
 

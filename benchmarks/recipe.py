@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from gridreserve.clearing import clear, dispatch
 from gridreserve.inputs import read_study
-from gridreserve.inputs.matpower import pglib_path
+from gridreserve.inputs.grids.matpower import pglib_path
 
 _OFFER_PRICE = 4, 20  # per MW
 _RATES = {"branch": ((0.1, 1), (8, 16)), "generator": ((2, 10), (40, 150))}  # failures a year, repair hours

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from gridreserve.inputs import read_net_load
-from gridreserve.reports.data import render_json
-from gridreserve.reports.sizing import sizing_document
+from gridreserve.reports.render.data import render_json
+from gridreserve.reports.sizing.sizing import sizing_document
 from gridreserve.risk.sizing import size_reserve
 from scipy.signal import lfilter
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..common.types import Floats
 from ..models.market import SYSTEM, Market
-from ..networks.network import Floats
-from .redispatch.outcome import Outcome
-from .redispatch.stages import SHORT_MW
+from .subproblems.result import SubproblemResult
+from .subproblems.stages import SHORT_MW
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Answer:
     awards_mw: Floats  # by unit
     reserve_price: Floats  # by unit; NaN where there is none
-    outcomes: list[Outcome]  # by scenario
+    results: list[SubproblemResult]  # by scenario
     objective: float
 
 
@@ -37,16 +37,18 @@ def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float]
     return float(market.reserve_cost(awards_mw).sum() + market.weight @ np.append(scenario_cost, band_cost))
 
 
-def make_answer(market: Market, awards_mw: Floats, reserve_price: Floats, outcomes: list[Outcome]) -> Answer:
+def make_answer(
+    market: Market, awards_mw: Floats, reserve_price: Floats, results: list[SubproblemResult]
+) -> Answer:
     objective = total_cost(
-        market, awards_mw, [outcome.cost if outcome.is_solved else 0.0 for outcome in outcomes]
+        market, awards_mw, [outcome.cost if outcome.is_solved else 0.0 for outcome in results]
     )
-    return Answer(awards_mw=awards_mw, reserve_price=reserve_price, outcomes=outcomes, objective=objective)
+    return Answer(awards_mw=awards_mw, reserve_price=reserve_price, results=results, objective=objective)
 
 
 def shedding(market: Market, answer: Answer) -> list[int]:
     """The scenarios and bands that the system cap has to excuse."""
-    is_short = [not outcome.is_solved or outcome.breaks[SYSTEM] for outcome in answer.outcomes]
+    is_short = [not outcome.is_solved or outcome.breaks[SYSTEM] for outcome in answer.results]
     is_short += [mw > SHORT_MW for mw in band_shortfall_mw(market, answer.awards_mw)]
     return np.flatnonzero(is_short).tolist()
 
@@ -58,7 +60,7 @@ def without_idle_awards(market: Market, answer: Answer) -> Answer:
     if not len(free):
         return answer
     needed_mw = market.min_award_mw.copy()
-    for outcome in answer.outcomes:
+    for outcome in answer.results:
         if outcome.is_solved:
             np.maximum.at(needed_mw, outcome.needs_units, outcome.needs_mw)
     spare_mw = awards_mw.sum() - max(

@@ -15,16 +15,17 @@ import psutil
 from ..errors import CheckError, InputError, NoAnswerError
 from ..models.market import Market, form_market
 from ..models.study import Method, Study
-from . import extensive, tables
+from . import extensive
 from .answer import Verdict, total_cost, without_idle_awards
-from .deadline import INTERRUPTED, Deadline, OutOfTime
-from .decomposition.search import Search
+from .benders.loop import BendersLoop
 from .energy import operating_point
-from .finisher import Finisher
-from .redispatch.decode import decode_redispatch
-from .redispatch.evaluator import Evaluator, Progress
+from .postsolve import tables
+from .postsolve.finisher import Finisher
 from .result import Result, Settings
-from .solvers import find_solver
+from .solvers.models import find_solver
+from .stopping import INTERRUPTED, Deadline, OutOfTime
+from .subproblems.decode import decode_redispatch
+from .subproblems.solver import Progress, SubproblemSolver
 from .unavoidable import Unavoidable
 
 ALGORITHMS = ("auto", "extensive", "decomposed")
@@ -71,35 +72,37 @@ class Clearer:
             weighting=study.weighting,
             versions=dict(_versions()),
         )
-        self._evaluator = Evaluator(self._market, self._settings.workers, progress)
-        self._unavoidable = Unavoidable(self._market, self._evaluator)
-        self._search = Search(self._market, self._evaluator, self._unavoidable, solver, self._settings.gap)
-        self._finisher = Finisher(self._market, self._evaluator, self._unavoidable)
+        self._subproblems = SubproblemSolver(self._market, self._settings.workers, progress)
+        self._unavoidable = Unavoidable(self._market, self._subproblems)
+        self._search = BendersLoop(
+            self._market, self._subproblems, self._unavoidable, solver, self._settings.gap
+        )
+        self._finisher = Finisher(self._market, self._subproblems, self._unavoidable)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._evaluator.close()
+        self._subproblems.close()
 
     def clear(self, lolp: float | None) -> Result:
         """Clear under this system cap, or under none. The study's other caps stay."""
         return self._clear(self._market.with_lolp(lolp), None)
 
     def _clear(self, market: Market, model: Any) -> Result:
-        evaluator, settings = self._evaluator, self._settings
-        start, evaluator.deadline = self._started or (perf_counter(), Deadline(settings.time_limit_s))
+        subproblems, settings = self._subproblems, self._settings
+        start, subproblems.deadline = self._started or (perf_counter(), Deadline(settings.time_limit_s))
         self._started = None
         result = tables.blank_result(market, settings)
         try:
             if settings.algorithm == "decomposed":
                 verdict = self._search.run(market)
             else:
-                m = extensive.build_extensive(market, evaluator) if model is None else model
-                verdict = extensive.solve_extensive(m, market, evaluator, settings.solver, settings.gap)
+                m = extensive.build_extensive(market, subproblems) if model is None else model
+                verdict = extensive.solve_extensive(m, market, subproblems, settings.solver, settings.gap)
         except (OutOfTime, KeyboardInterrupt):
-            verdict = Verdict(answer=None, bound=-inf, stopped=evaluator.deadline.why_stopped())
-        evaluator.deadline = Deadline()
+            verdict = Verdict(answer=None, bound=-inf, stopped=subproblems.deadline.why_stopped())
+        subproblems.deadline = Deadline()
 
         try:
             result = self._conclude(result, market, verdict, model)
@@ -121,7 +124,7 @@ class Clearer:
 
         if model is None:
             answer = without_idle_awards(market, answer)
-            redispatch = decode_redispatch(self._evaluator.moves, answer.outcomes)
+            redispatch = decode_redispatch(self._subproblems.moves, answer.results)
             if market.gap(bound, answer.objective) > max(self._settings.gap, 1e-5):
                 raise CheckError(f"the bound {bound:g} lies above the answer's cost {answer.objective:g}")
         else:
@@ -194,7 +197,7 @@ def clear(
 def build_model(study: Study, method: Method = "ex-post") -> Any:
     """The whole MILP as a Pyomo model, to export or to add constraints to. docs/model.md names its parts."""
     with Clearer(study, method) as clearer:
-        return extensive.build_extensive(clearer._market, clearer._evaluator)
+        return extensive.build_extensive(clearer._market, clearer._subproblems)
 
 
 def evaluate(

@@ -6,15 +6,16 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ..common.types import Floats
 from ..errors import CheckError, InputError, NoAnswerError
 from ..models.energy import build_energy_model, energy_blocks
 from ..models.market import OperatingPoint
 from ..models.study import Study
 from ..networks.flows import power_flow
-from ..networks.network import Floats, Network
-from .deadline import INTERRUPTED, Deadline, OutOfTime
+from ..networks.network import Network
 from .result import Dispatch
-from .solvers import solve
+from .solvers.models import solve
+from .stopping import INTERRUPTED, Deadline, OutOfTime
 
 _MAX_LOSS_SHARE = 0.05
 _ROUNDING_MW = 0.01  # a given dispatch may be this far off without a notice

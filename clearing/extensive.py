@@ -8,16 +8,16 @@ import psutil
 import pyomo.core as pyo
 from scipy import sparse
 
+from ..common.types import Floats
 from ..errors import CheckError, InputError
 from ..models.allocation import build_allocation, identify
 from ..models.market import Market
 from ..networks.flows import PowerFlow
-from ..networks.network import Floats
 from .answer import Verdict, make_answer
-from .claim import Redispatch
-from .deadline import INTERRUPTED, Deadline
-from .redispatch.evaluator import Evaluator
-from .solvers import solve
+from .postsolve.claim import Redispatch
+from .solvers.models import solve
+from .stopping import INTERRUPTED, Deadline
+from .subproblems.solver import SubproblemSolver
 
 _BYTES_PER_NONZERO = 600  # in Pyomo, in the solver and on the way between them
 
@@ -30,7 +30,7 @@ def count_nonzeros(market: Market) -> int:
     return int(len(market.scenarios) * (flows + 40 * len(market.units) + 20 * len(supplied)))
 
 
-def build_extensive(market: Market, evaluator: Evaluator) -> Any:
+def build_extensive(market: Market, subproblems: SubproblemSolver) -> Any:
     need, have = count_nonzeros(market) * _BYTES_PER_NONZERO, psutil.virtual_memory().available
     if need > have:
         raise InputError(
@@ -38,30 +38,32 @@ def build_extensive(market: Market, evaluator: Evaluator) -> Any:
             "The decomposed algorithm solves the same problem in far less: use --algorithm decomposed"
         )
     count = len(market.scenarios)
-    short = evaluator.is_short(
+    short = subproblems.is_short(
         range(count), market.max_award_mw, np.zeros((count, len(market.caps)), dtype=bool)
     )
 
     def tick(j: int) -> None:
-        evaluator.deadline.remaining_s()
-        evaluator.progress(f"building the MILP: {j:,} of {len(market.probability):,} scenarios")
+        subproblems.deadline.remaining_s()
+        subproblems.progress(f"building the MILP: {j:,} of {len(market.probability):,} scenarios")
 
     return build_allocation(market, set(np.flatnonzero(short).tolist()), tick)
 
 
-def solve_extensive(m: Any, market: Market, evaluator: Evaluator, solver: str, gap: float) -> Verdict:
+def solve_extensive(
+    m: Any, market: Market, subproblems: SubproblemSolver, solver: str, gap: float
+) -> Verdict:
     if (built_for := getattr(m, "built_for", "something else")) != identify(market):
         raise InputError(f"the model was built for {built_for}, but is cleared for {identify(market)}")
     lost = sum(p for j, p in enumerate(market.probability, 1) if j not in m.scenario)
     if any(lost > cap.budget for cap in market.caps):
         return Verdict(answer=None, bound=-inf)
-    evaluator.progress("solving the MILP")
-    solved = solve(m, solver, evaluator.deadline, gap=0.9 * gap, absolute_gap=0.1 * market.absolute_gap)
-    stopped = evaluator.deadline.why_stopped() if solved.status == "stopped" else None
+    subproblems.progress("solving the MILP")
+    solved = solve(m, solver, subproblems.deadline, gap=0.9 * gap, absolute_gap=0.1 * market.absolute_gap)
+    stopped = subproblems.deadline.why_stopped() if solved.status == "stopped" else None
     if not solved.has_solution:
         return Verdict(answer=None, bound=solved.bound, stopped=stopped)
 
-    evaluator.deadline = Deadline()
+    subproblems.deadline = Deadline()
     caps = {cap.key: c for c, cap in enumerate(market.caps)}
     enforced = np.zeros((len(market.probability), len(caps)), dtype=bool)
     for (j, cap), binary in m.may_shed.items():
@@ -69,21 +71,19 @@ def solve_extensive(m: Any, market: Market, evaluator: Evaluator, solver: str, g
     price = np.full(len(market.units), np.nan)
     if not stopped:
         try:
-            price = _reserve_prices(m, market, evaluator)
+            price = _reserve_prices(m, market, subproblems)
         except KeyboardInterrupt:
             stopped = INTERRUPTED
     awards_mw = np.clip([award.value for award in m.award.values()], market.min_award_mw, market.max_award_mw)
     # Each scenario's own LP follows the stated rule for ties, and stays exact however small its weight.
     count = len(market.scenarios)
-    outcomes = evaluator.evaluate(range(count), awards_mw, enforced[:count])
-    return Verdict(
-        answer=make_answer(market, awards_mw, price, outcomes), bound=solved.bound, stopped=stopped
-    )
+    results = subproblems.evaluate(range(count), awards_mw, enforced[:count])
+    return Verdict(answer=make_answer(market, awards_mw, price, results), bound=solved.bound, stopped=stopped)
 
 
-def _reserve_prices(m: Any, market: Market, evaluator: Evaluator) -> Floats:
+def _reserve_prices(m: Any, market: Market, subproblems: SubproblemSolver) -> Floats:
     """Fix the binaries, drop their integrality, and read the value of one more MW of each award."""
-    evaluator.progress("pricing")
+    subproblems.progress("pricing")
     for variable in m.component_data_objects(pyo.Var):
         if variable.is_integer():
             whole = round(variable.value or 0)

@@ -5,8 +5,8 @@ from typing import Literal
 
 import pandas as pd
 
+from ..common.display import Shown
 from ..models.study import Method
-from ..records.display import Shown
 
 Status = Literal["optimal", "time_limit", "infeasible"]
 

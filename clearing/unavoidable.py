@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..common.types import Flags, Floats, Ints
 from ..models.market import SYSTEM, Market
-from ..networks.network import Flags, Floats, Ints
-from .redispatch.evaluator import Evaluator
-from .redispatch.outcome import Outcome
-from .redispatch.stages import SHORT_MW
+from .subproblems.result import SubproblemResult
+from .subproblems.solver import SubproblemSolver
+from .subproblems.stages import SHORT_MW
 
 
 class Unavoidable:
     """It is learnt as scenarios turn up short, since one that is served at any award needs no test."""
 
-    def __init__(self, market: Market, evaluator: Evaluator) -> None:
-        self._market, self._evaluator = market, evaluator
+    def __init__(self, market: Market, subproblems: SubproblemSolver) -> None:
+        self._market, self._subproblems = market, subproblems
         count = len(market.scenarios)
         self.forced: Flags = np.zeros((len(market.probability), len(market.caps)), dtype=bool)  # state by cap
         self.unsolvable: Flags = np.zeros(count, dtype=bool)
@@ -28,7 +28,7 @@ class Unavoidable:
 
     def _add_stranded_loads(self) -> None:
         """Most forced deficits are loads cut off from enough supply, which the graph shows without an LP."""
-        market, units, topology = self._market, self._market.units, self._evaluator.moves.grid.topology
+        market, units, topology = self._market, self._market.units, self._subproblems.moves.grid.topology
         most_mw = np.maximum(np.minimum(units.max_mw, units.free_ceiling_mw + market.max_award_mw), 0)
         supply_mw = (
             np.bincount(units.bus, most_mw, len(market.voll)) + market.study.network.buses.dc_import_mw
@@ -39,11 +39,11 @@ class Unavoidable:
                     self.forced[j, SYSTEM] = self._known[j, SYSTEM] = True
 
     def least_probability(self) -> Floats:
-        """By cap, each taken alone. It is complete once the outcomes of all scenarios have been learnt."""
+        """By cap, each taken alone. It is complete once the results of all scenarios have been learnt."""
         return self._market.probability @ self.forced
 
-    def learn(self, scenarios: Sequence[int], outcomes: Sequence[Outcome]) -> None:
-        doubtful = [j for j, outcome in zip(scenarios, outcomes, strict=True) if not outcome.is_solved]
+    def learn(self, scenarios: Sequence[int], results: Sequence[SubproblemResult]) -> None:
+        doubtful = [j for j, outcome in zip(scenarios, results, strict=True) if not outcome.is_solved]
         doubtful = np.array(
             [j for j in doubtful if not self._known_solvable[j] and not self.unsolvable[j]], dtype=int
         )
@@ -54,11 +54,11 @@ class Unavoidable:
         self.forced[lost] = self._known[lost] = True
 
         breaks = np.zeros_like(self._known)
-        for j, outcome in zip(scenarios, outcomes, strict=True):
+        for j, outcome in zip(scenarios, results, strict=True):
             if self._known[j].all() or (outcome.is_solved and not outcome.breaks[SYSTEM]):
                 continue
             breaks[j] = outcome.breaks | (not outcome.is_solved)
-            plane = outcome.shortage
+            plane = outcome.feasibility_cut
             if plane is not None and plane.at(self._market.max_award_mw) > SHORT_MW:
                 # The plane alone proves it, as for a load at the end of a lost line.
                 self.forced[j, SYSTEM] = self._known[j, SYSTEM] = True
@@ -72,4 +72,4 @@ class Unavoidable:
             self._known[self._known[:, SYSTEM] & ~self.forced[: len(breaks), SYSTEM]] = True
 
     def _is_short(self, scenarios: Ints, enforced: Flags) -> list[bool]:
-        return self._evaluator.is_short(scenarios.tolist(), self._market.max_award_mw, enforced)
+        return self._subproblems.is_short(scenarios.tolist(), self._market.max_award_mw, enforced)

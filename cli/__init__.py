@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     if sys.stderr is None:  # started with it closed, which Pyomo cannot bear
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115
-    from ..reports.signals import handled_by
+    from ..reports.write.signals import handled_by
     from .failure import exit_status
 
     try:

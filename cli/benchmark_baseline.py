@@ -6,8 +6,8 @@ from typing import Any
 
 from ..inputs import read_study
 from ..reports.document import Document
-from ..studies.baselines import solve_angle_milp, time_sweep
-from ..studies.benchmark_runs import SWEEP
+from ..studies.benchmark.baselines import solve_angle_milp, time_sweep
+from ..studies.benchmark.summary import SWEEP
 from .delivery import deliver
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ..errors import InputError, NoAnswerError
 from ..reports.document import Document
-from ..reports.files import check_folder
-from ..reports.listing import spare_inputs
-from ..reports.text import printable
+from ..reports.render.text import printable
+from ..reports.write.files import check_folder
+from ..reports.write.listing import spare_inputs
 from .failure import NO_ANSWER, exit_status, tell
 from .progress import Progress, showing_progress
 
@@ -33,8 +33,8 @@ def deliver(
                 document = work(progress)
         except NoAnswerError as error:
             if as_json:
-                from ..records import FORMAT
-                from ..reports.data import render_json
+                from ..common import FORMAT
+                from ..reports.render.data import render_json
                 from ..studies.running import status_of
 
                 show(render_json({"format": FORMAT, "status": status_of(error), "cause": str(error)}))
@@ -77,17 +77,17 @@ def show(text: str) -> None:
 def _write(document: Document, out: Path) -> None:
     with showing_progress() as progress:
         progress("Writing the report")
-        from ..reports.folder import write_document
+        from ..reports.write.folder import write_document
 
         write_document(document, out)
 
 
 def _rendered(document: Document, as_json: bool) -> str:
     if as_json:
-        from ..reports.data import render_json
+        from ..reports.render.data import render_json
 
         return render_json(document.payload)
-    from ..reports.terminal import render_terminal
+    from ..reports.render.terminal import render_terminal
 
     return render_terminal(document)
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from ..errors import CheckError, InputError, NoAnswerError
-from ..reports.text import printable
+from ..reports.render.text import printable
 
 NO_ANSWER, BAD_INPUT, OUR_FAULT = 1, 2, 3
 _INTERRUPTED = "Interrupted: there is no answer, and no file was left half written."

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..reports.text import printable
+from ..reports.render.text import printable
 from .delivery import show
 from .failure import exit_status
 from .options import LolpOption, Method, MethodOption, StudyArgument
@@ -19,7 +19,7 @@ def example(
 ) -> None:
     """Copy a bundled example, as a start for your own study."""
     from ..examples import example_folder, list_examples
-    from ..reports.files import copy_folder
+    from ..reports.write.files import copy_folder
 
     with exit_status():
         if name is None:
@@ -44,7 +44,7 @@ def export(
     lolp: LolpOption = None,
 ) -> None:
     """Write the MILP for another solver, as MPS or LP."""
-    from ..reports.export import check_model_file, export_model
+    from ..reports.write.export import check_model_file, export_model
 
     with exit_status():
         check_model_file(file)

@@ -74,9 +74,9 @@ def horizon(
         if workers and scheduler:
             raise InputError("give either --workers or --scheduler, not both")
         from .. import inputs
-        from ..inputs.horizon import find_profile
-        from ..reports.horizon import horizon_document
-        from ..studies.horizon import run_horizon
+        from ..inputs.study.profile_path import find_profile
+        from ..reports.horizon.hours import horizon_document
+        from ..studies.horizon.run import run_horizon
         from ..studies.running import FAILED
 
         cleared = run_horizon(

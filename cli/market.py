@@ -36,7 +36,7 @@ def clear(
 
     def work(progress: Progress) -> Document:
         from .. import clearing, inputs
-        from ..reports.market import result_document
+        from ..reports.market.clearing import result_document
 
         result = clearing.clear(
             inputs.read_study(study),
@@ -69,7 +69,7 @@ def compare(
 
     def work(progress: Progress) -> Document:
         from .. import inputs, studies
-        from ..reports.compare import comparison_document
+        from ..reports.market.compare import comparison_document
 
         comparison = studies.compare_methods(
             inputs.read_study(study),
@@ -91,7 +91,7 @@ def dispatch(study: StudyArgument, as_json: JsonOption = False, out: OutOption =
 
     def work(_: Progress) -> Document:
         from .. import clearing, inputs
-        from ..reports.dispatch import dispatch_document
+        from ..reports.market.dispatch import dispatch_document
 
         return dispatch_document(clearing.dispatch(inputs.read_study(study)))
 

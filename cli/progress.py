@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..reports.text import printable
+from ..reports.render.text import printable
 
 Progress = Callable[[str], None]
 

@@ -45,7 +45,7 @@ def assess(
         if (awards is None) == (rule is None):
             raise InputError("give either --awards FILE, or --rule largest-unit or a share such as --rule 5%")
         from .. import inputs, studies
-        from ..reports.assess import assessment_document
+        from ..reports.market.assess import assessment_document
 
         read = inputs.read_study(study)
         awards_mw = inputs.read_awards(awards, read) if awards else None
@@ -95,7 +95,7 @@ def frontier(
         if points and lolp:
             raise InputError("give either --points or --lolp, not both")
         from .. import inputs
-        from ..reports.frontier import frontier_document
+        from ..reports.market.frontier import frontier_document
         from ..risk.rules import USUAL_RULES
         from ..studies.frontier import USUAL_POINTS, trace_frontier
 

@@ -10,15 +10,7 @@ from ..reports.document import Document
 from .delivery import deliver
 from .options import RULE, JsonOption, OutOption, option
 from .progress import Progress
-from .series_options import (
-    Clock,
-    DateOrder,
-    RemoveSpikes,
-    Repeats,
-    TimeColumns,
-    Timezone,
-    given,
-)
+from .series_options import Clock, DateOrder, RemoveSpikes, Repeats, TimeColumns, Timezone, given
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -56,7 +48,7 @@ def copt(
     """The capacity outage probability table, with frequencies."""
 
     def work(_: Progress) -> Document:
-        from ..reports.risk_copt import copt_document
+        from ..reports.risk.copt import copt_document
         from ..risk import capacity_table
 
         notices: list[str] = []
@@ -85,7 +77,7 @@ def adequacy(
 
     def work(_: Progress) -> Document:
         from ..inputs import read_hourly_load
-        from ..reports.risk_adequacy import adequacy_document
+        from ..reports.risk.adequacy import adequacy_document
         from ..risk import assess_adequacy
 
         notices: list[str] = []
@@ -120,7 +112,7 @@ def var(
 
     def work(_: Progress) -> Document:
         from ..inputs import read_damage_curve
-        from ..reports.risk_value import reserve_value_document
+        from ..reports.risk.value import reserve_value_document
         from ..risk import reserve_value_at_risk
 
         notices: list[str] = []
@@ -160,7 +152,7 @@ def operating(
 
     def work(progress: Progress) -> Document:
         from .. import inputs
-        from ..reports.risk_operating import operating_document
+        from ..reports.risk.operating import operating_document
         from ..risk import operating_risk
         from ..risk.rules import USUAL_RULES
 
@@ -210,8 +202,8 @@ def wind(
     """A wind park's output at a lead time, from rates or from data."""
 
     def work(progress: Progress) -> Document:
-        from ..inputs.risk_wind import read_wind, read_wind_fit, start_from
-        from ..reports.risk_wind import wind_document
+        from ..inputs.risk.wind import read_wind, read_wind_fit, start_from
+        from ..reports.risk.wind import wind_document
 
         notices: list[str] = []
         reading = given(
@@ -268,8 +260,8 @@ def agreements(
     """A company's risk alone and with reserve from its partners."""
 
     def work(progress: Progress) -> Document:
-        from ..inputs.risk_loads import parse_mix, read_companies, read_hourly_load, read_sector_damage
-        from ..reports.risk_agreements import agreements_document
+        from ..inputs.risk.loads import parse_mix, read_companies, read_hourly_load, read_sector_damage
+        from ..reports.risk.agreements import agreements_document
         from ..risk import compare_agreements
 
         notices: list[str] = []

@@ -66,7 +66,7 @@ def size(
 
     def work(progress: Progress) -> Document:
         from ..inputs import read_net_load
-        from ..reports.sizing import sizing_document
+        from ..reports.sizing.sizing import sizing_document
         from ..risk.sizing import size_reserve
 
         progress("Reading the time series")

@@ -11,16 +11,16 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from ..clearing.result import Dispatch, Result
+from ..common import FORMAT
+from ..common.stored import StoredResult
 from ..errors import InputError
-from ..records import FORMAT
-from ..records.stored import StoredResult
 from ..studies.assess import Assessment
-from ..studies.benchmark_runs import Benchmark
+from ..studies.benchmark.summary import Benchmark
 from ..studies.compare import Comparison
 from ..studies.frontier import Frontier
-from ..studies.horizon import Horizon
+from ..studies.horizon.run import Horizon
 from . import limits
-from .files import in_file, read_text
+from .text_files import in_file, read_text
 
 Record = TypeVar("Record")
 Loaded = Result | Comparison | Assessment | Frontier | Dispatch | Horizon | Benchmark | StoredResult

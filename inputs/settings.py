@@ -19,7 +19,7 @@ from pydantic import (
 
 from ..errors import InputError
 from . import limits
-from .files import read_text
+from .text_files import read_text
 from .wording import nearest, quoted
 
 _PATH = re.compile(

@@ -3,8 +3,8 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
-from ..networks.network import Ints
-from .headers import simplify
+from ..common.types import Ints
+from .tables.headers import simplify
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

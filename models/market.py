@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from ..common.types import Floats, Ints
 from ..errors import InputError
-from ..networks.network import Floats, Ints
 from ..scenarios.bands import list_bands
 from ..scenarios.scenario import Band, Scenario
 from .costs import Curve, redispatch_curve

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
-from ..networks.network import Flags, Floats, Ints
+from ..common.types import Flags, Floats, Ints
 from .algebra import pyo
 
 

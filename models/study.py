@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..networks.network import Floats, Network
+from ..common.types import Floats
+from ..networks.network import Network
 from ..scenarios.scenario import ScenarioSet
 
 Method = Literal["ex-post", "ex-ante"]

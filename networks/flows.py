@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr, splu
 
+from ..common.types import Floats
 from ..errors import InputError
-from .network import Branches, Floats, Network
+from .network import Branches, Network
 from .topology import Topology
 
 # A loop tie's angle mismatch is read as the flow that it would drive through this stiffness.

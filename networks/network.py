@@ -2,12 +2,7 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.integer]
-Flags = NDArray[np.bool_]
+from ..common.types import Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

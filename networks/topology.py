@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .network import Branches, Flags, Ints
+from ..common.types import Flags, Ints
+from .network import Branches
 
 
 class Topology:

@@ -1,5 +1,5 @@
 """The only code that writes results: terminal, JSON, CSV and HTML."""
 
-from .saving import write_report
+from .write.saving import write_report
 
 __all__ = ["write_report"]

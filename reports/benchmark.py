@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ..records import FORMAT
-from ..studies.benchmark_runs import ANGLE_MILP, SETUP, SWEEP, Benchmark
-from .bars import draw_bars
+from ..common import FORMAT
+from ..studies.benchmark.summary import ANGLE_MILP, SETUP, SWEEP, Benchmark
 from .document import Document, Picture, Table
-from .style import BLUE, GREEN
-from .text import count, number, sentence
+from .render.bars import draw_bars
+from .render.style import BLUE, GREEN
+from .render.text import count, number, sentence
 
 _MOST_BARS = 60
 

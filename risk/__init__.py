@@ -5,25 +5,43 @@ Each name is imported when it is first used, because every clearing passes throu
 
 from typing import TYPE_CHECKING
 
-from ..lazy import import_on_first_use
+from ..common.lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from .adequacy import Adequacy, assess_adequacy
-    from .agreement_cases import AgreementCases, compare_agreements
-    from .agreements import AgreementRisk, assess_agreement
+    from .agreements.cases import AgreementCases, compare_agreements
+    from .agreements.companies import Company, LoadPoint, equivalent_unit
+    from .agreements.exact import AgreementRisk, assess_agreement
+    from .agreements.sampling import SampledRisk, simulate_agreement
     from .commitment import CommittedUnit, StandbyUnit
-    from .companies import Company, LoadPoint, equivalent_unit
     from .copt import CapacityTable, capacity_table
     from .damage import DamageCurve
     from .markov import outage_probability
     from .operating import OperatingRisk, operating_risk
-    from .sampling import SampledRisk, simulate_agreement
     from .units import Unit
     from .value_at_risk import ReserveValue, reserve_value_at_risk
-    from .wind import WindPark
-    from .wind_fit import WindFit, fit_wind
+    from .wind.fit import WindFit, fit_wind
+    from .wind.park import WindPark
 else:
-    __getattr__, __dir__ = import_on_first_use(__name__)
+    __getattr__, __dir__ = import_on_first_use(
+        __name__,
+        {
+            "adequacy": "Adequacy assess_adequacy",
+            "agreements.cases": "AgreementCases compare_agreements",
+            "agreements.companies": "Company LoadPoint equivalent_unit",
+            "agreements.exact": "AgreementRisk assess_agreement",
+            "agreements.sampling": "SampledRisk simulate_agreement",
+            "commitment": "CommittedUnit StandbyUnit",
+            "copt": "CapacityTable capacity_table",
+            "damage": "DamageCurve",
+            "markov": "outage_probability",
+            "operating": "OperatingRisk operating_risk",
+            "units": "Unit",
+            "value_at_risk": "ReserveValue reserve_value_at_risk",
+            "wind.fit": "WindFit fit_wind",
+            "wind.park": "WindPark",
+        },
+    )
 
 __all__ = [
     "Adequacy",

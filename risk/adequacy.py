@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..common.display import Shown
+from ..common.types import Floats
 from ..errors import InputError
-from ..records.display import Shown
-from .arrays import Floats
 from .copt import BOUND_FAILS, CapacityTable, capacity_table
 from .units import Unit
 

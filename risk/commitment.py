@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.types import Floats
 from ..errors import InputError
-from .arrays import Floats, not_negative
 from .markov import evolve, rate_matrix
+from .numbers import not_negative
 
 _IN_SERVICE, _READY, _FAILS_TO_START, _FAILED = range(4)
 STANDBY_STATES = 5

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from ..common.types import Floats, Ints
 
 QUANTUM_MW = 1e-9  # exact sums count in these, so that equal capacities merge
 NEGLIGIBLE = 1e-100  # beyond this a table's ends only slow it down, as they sink into denormals

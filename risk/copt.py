@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..common.display import Shown
+from ..common.types import Floats, Ints
 from ..errors import InputError
-from ..records.display import Shown
-from .arrays import Floats, Ints
 from .convolution import QUANTUM_MW, Term, dense_sum, deviation_bound, round_step, sparse_sum
 from .markov import HOURS_PER_YEAR
 from .units import MAX_CAPACITY_MW, Unit

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..common.types import Floats
 from ..errors import InputError
-from .arrays import Floats, not_negative
+from .numbers import not_negative
 
 
 class DamageCurve:

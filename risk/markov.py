@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..common.types import Floats
 from ..errors import InputError
-from .arrays import Floats, not_negative, probabilities
+from .numbers import not_negative, probabilities
 
 HOURS_PER_YEAR = 8760.0
 _MOST_MOVES = 1e15  # the matrix exponential overflows not far beyond

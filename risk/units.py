@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .arrays import SUM_TOLERANCE
 from .markov import rate_matrix, stationary
+from .numbers import SUM_TOLERANCE
 
 MAX_CAPACITY_MW = 1e6
 

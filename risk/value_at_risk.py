@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..common.display import Shown
+from ..common.types import Floats
 from ..errors import InputError
-from ..records.display import Shown
-from .arrays import Floats, not_negative
-from .arrays import probabilities as checked_probabilities
 from .copt import TOLERANCE_MW, CapacityTable, capacity_table
 from .damage import DamageCurve
+from .numbers import not_negative
+from .numbers import probabilities as checked_probabilities
 from .units import Unit
 
 _CURVE_POINTS = 41

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import networkx as nx
 import numpy as np
 
+from ..common.types import Floats
 from ..errors import InputError
-from ..risk.arrays import Floats
 from ..risk.convolution import QUANTUM_MW, Term, dense_sum, deviation_bound, round_step, sparse_sum
 from .combination import Combination, lowest_ceilings
 from .listing import normal_probability

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.types import Floats, Ints
 from ..errors import InputError
-from ..risk.arrays import Floats, Ints, probabilities, spread
+from ..risk.numbers import probabilities, spread
 from .combination import combine
 from .scenario import Element, Scenario, ScenarioSet
 

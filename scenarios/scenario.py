@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..networks.network import Floats, Ints
+from ..common.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

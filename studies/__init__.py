@@ -2,17 +2,27 @@
 
 from typing import TYPE_CHECKING
 
-from ..lazy import import_on_first_use
+from ..common.lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from .assess import Assessment, assess_awards
-    from .benchmark import run_benchmark
-    from .benchmark_runs import Benchmark
+    from .benchmark.run import run_benchmark
+    from .benchmark.summary import Benchmark
     from .compare import Comparison, compare_methods
     from .frontier import Frontier, trace_frontier
-    from .horizon import Horizon, run_horizon
+    from .horizon.run import Horizon, run_horizon
 else:
-    __getattr__, __dir__ = import_on_first_use(__name__)
+    __getattr__, __dir__ = import_on_first_use(
+        __name__,
+        {
+            "assess": "Assessment assess_awards",
+            "benchmark.run": "run_benchmark",
+            "benchmark.summary": "Benchmark",
+            "compare": "Comparison compare_methods",
+            "frontier": "Frontier trace_frontier",
+            "horizon.run": "Horizon run_horizon",
+        },
+    )
 
 __all__ = [
     "Assessment",

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from .. import clearing
-from ..clearing.deadline import Deadline
 from ..clearing.energy import operating_point
 from ..clearing.result import Result
+from ..clearing.stopping import Deadline
+from ..common.display import Shown
 from ..errors import InputError
 from ..models.market import form_market
 from ..models.study import Method, Study
-from ..records.display import Shown
 from ..risk.rules import parse_rule
 from .compare import side_by_side
 from .rules import merit_order, requirement_mw

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .. import clearing
 from ..clearing.result import Result
+from ..common.display import Shown
 from ..models.study import METHODS, Method, Study
-from ..records.display import Shown
 from .running import interrupted, labelled
 
 _FIGURES = ("reserve_cost", "total_reserve_mw", "objective", "lolp", "expected_deficit_mw")

@@ -10,9 +10,9 @@ import pandas as pd
 
 from .. import clearing
 from ..clearing.result import Result
+from ..common.display import Shown
 from ..errors import InputError
 from ..models.study import Method, Study
-from ..records.display import Shown
 from ..risk.rules import USUAL_RULES, parse_rule
 from .assess import evaluate_rule
 from .running import interrupted

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from ..clearing.deadline import INTERRUPTED, OutOfTime
 from ..clearing.result import Result
+from ..clearing.stopping import INTERRUPTED, OutOfTime
 from ..errors import NoAnswerError
 
 FAILED, LOST = "failed", "lost"  # by a fault of ours, and with its workers

@@ -68,7 +68,7 @@ def test_the_reference_lists_exactly_the_public_names():
     listed = {
         text.partition("\n")[0]: sorted(re.findall(r"^\| `(\w+)", text, re.MULTILINE))
         for text in sections
-        if text.startswith("gridreserve.")
+        if text.startswith("gridreserve")
     }
     shipped = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
     public = {name: getattr(import_module(name), "__all__", []) for name in shipped}

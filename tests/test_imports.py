@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-ORDER = """errors lazy records < networks risk < scenarios < models < clearing < studies
+ORDER = """errors common < networks risk < scenarios < models < clearing < studies
     < examples < inputs < reports < cli"""
 LAYER = {package: at for at, layer in enumerate(ORDER.split("<")) for package in layer.split()}
 SOLVERS = {"pyomo", "highspy"}
@@ -39,6 +39,6 @@ def test_no_solver_is_known_below_the_models(package):
 
 def test_every_package_has_a_layer_and_is_shipped():
     shipped = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
-    assert {name.split(".")[1] for name in shipped} == set(LAYER)
+    assert {name.split(".")[1] for name in shipped if "." in name} == set(LAYER)
     folders = [file.parent.relative_to(ROOT) for top in LAYER for file in (ROOT / top).rglob("__init__.py")]
-    assert {".".join(["gridreserve", *folder.parts]) for folder in folders} == set(shipped)
+    assert {".".join(["gridreserve", *folder.parts]) for folder in folders} | {"gridreserve"} == set(shipped)

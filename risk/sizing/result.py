@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...records.display import Shown
+from ...common.display import Shown
 from .distribution import NeedDistribution, energy_index
 from .history import BackTest
 from .netload import NetLoad

@@ -2,8 +2,9 @@ import json
 
 import pandas as pd
 import pytest
-from gridreserve.studies import benchmark, run_benchmark
-from gridreserve.studies.benchmark_process import Measured
+from gridreserve.studies import run_benchmark
+from gridreserve.studies.benchmark import run as benchmark
+from gridreserve.studies.benchmark.process import Measured
 from pytest import approx
 
 

@@ -11,8 +11,8 @@ import psutil
 import pytest
 from gridreserve.errors import CheckError
 from gridreserve.inputs import read_load_profile
-from gridreserve.inputs.horizon import find_profile
-from gridreserve.studies import horizon_hour
+from gridreserve.inputs.study.profile_path import find_profile
+from gridreserve.studies.horizon import hour as horizon_hour
 from pytest import approx
 
 pytestmark = pytest.mark.usefixtures("run")  # for its empty folder

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from gridreserve.inputs import limits, study_file
+from gridreserve.inputs import limits
 from gridreserve.inputs.settings import Section
+from gridreserve.inputs.study import keys as study_file
 from gridreserve.scenarios.listing import MAX_SCENARIOS
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -4,14 +4,7 @@ import math
 import numpy as np
 import pytest
 from gridreserve.errors import InputError
-from gridreserve.risk import (
-    CommittedUnit,
-    StandbyUnit,
-    WindPark,
-    capacity_table,
-    fit_wind,
-    operating_risk,
-)
+from gridreserve.risk import CommittedUnit, StandbyUnit, WindPark, capacity_table, fit_wind, operating_risk
 
 
 def rates(text):

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_result
-from gridreserve.reports.assess import assessment_document
-from gridreserve.reports.data import render_json
+from gridreserve.reports.market.assess import assessment_document
+from gridreserve.reports.render.data import render_json
 from gridreserve.studies import assess_awards
 from grids import hand_study, offer, unit_out
 from pytest import approx

@@ -1,0 +1,1 @@
+"""What follows the optimisation: the check, prices, settlement and the result's tables."""

@@ -1,0 +1,122 @@
+"""From awards and their redispatch to a checked, settled Result."""
+
+from dataclasses import replace
+from math import isfinite
+
+import numpy as np
+
+from ...common.types import Flags, Floats
+from ...models.market import SYSTEM, Market
+from ...models.study import Reliability
+from ..answer import Answer, make_answer
+from ..result import Result
+from ..subproblems.decode import decode_redispatch
+from ..subproblems.solver import SubproblemSolver
+from ..unavoidable import Unavoidable
+from . import tables
+from .check import check
+from .claim import Claim, Redispatch
+from .settlement import Accounts
+
+_RISK_LEVEL = 0.001
+_CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
+
+
+class Finisher:
+    def __init__(self, market: Market, subproblems: SubproblemSolver, unavoidable: Unavoidable) -> None:
+        self._market, self._subproblems, self._unavoidable = market, subproblems, unavoidable
+        self._everyone = range(len(market.scenarios))
+        self._risk_without_reserve: tables.Risk | None = None
+
+    def finish(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
+        """Fill in a blank result, once the answer has passed the check under this market's caps."""
+        return self._settled(self._checked(result, market, answer, redispatch), answer, redispatch)
+
+    def assess(self, result: Result, awards_mw: Floats, *, settle: bool) -> Result:
+        """Fill in a blank result for awards that were not chosen to meet the caps or the minimums."""
+        answer, study = self._redispatch(awards_mw), self._market.study
+        redispatch = decode_redispatch(self._subproblems.moves, answer.results)
+        lenient = replace(
+            study,
+            reliability=Reliability(voll=study.reliability.voll, bus_voll=study.reliability.bus_voll),
+            offers=tuple(replace(offer, min_mw=0.0) for offer in study.offers),
+        )
+        result = self._checked(
+            result, replace(self._market.with_lolp(None), study=lenient), answer, redispatch
+        )
+        if count := np.count_nonzero(self._lacks_reserve(redispatch)):
+            notice = (
+                f"More reserve would make {count:,} of the unsolvable outages solvable, "
+                "so the total cost and the expected deficit of these awards are too low."
+            )
+            result = replace(result, notices=(*result.notices, notice))
+        return self._settled(result, answer, redispatch) if settle else result
+
+    def _lacks_reserve(self, redispatch: Redispatch) -> Flags:
+        """By scenario: no feasible state at these awards, though there is one at others."""
+        return ~redispatch.is_solved & ~self._unavoidable.unsolvable
+
+    def _risk_to_value(self, awards_mw: Floats, redispatch: Redispatch) -> tables.Risk:
+        """An outage that lacks reserve loses all load. At no cost, less reserve would look safer."""
+        market, risk = self._market, tables.measure_risk(self._market, awards_mw, redispatch)
+        cost = risk.deficit_cost.copy()
+        for j in np.flatnonzero(self._lacks_reserve(redispatch)):
+            cost[j] = np.maximum(market.load_mw(market.scenarios[j]), 0) @ market.voll
+        return replace(risk, deficit_cost=cost)
+
+    def _redispatch(self, awards_mw: Floats) -> Answer:
+        """Each scenario sheds nothing if it can, and else keeps at least the other caps if it can."""
+        market, everyone = self._market, self._everyone
+        enforced = np.ones((len(everyone), len(market.caps)), dtype=bool)
+        results = self._subproblems.evaluate(everyone, awards_mw, enforced, "assessing the awards")
+        self._unavoidable.learn(everyone, results)
+        enforced = ~self._unavoidable.forced[: len(everyone)]
+        enforced[:, SYSTEM] = False
+        again = [
+            j for j in everyone if results[j].feasibility_cut and (results[j].breaks & enforced[j]).any()
+        ]
+        for j, outcome in zip(
+            again, self._subproblems.evaluate(again, awards_mw, enforced[again]), strict=True
+        ):
+            results[j] = outcome
+        return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
+
+    def _checked(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
+        study, point, limit = market.study, market.point, market.caps[SYSTEM].limit
+        self._subproblems.progress("checking the answer")
+        risk = tables.measure_risk(market, answer.awards_mw, redispatch)
+        claim = Claim(
+            study=replace(
+                study, reliability=replace(study.reliability, lolp=limit if isfinite(limit) else None)
+            ),
+            method=market.method,
+            dispatch_mw=point.dispatch_mw,
+            load_mw=point.load_mw,
+            energy_price=point.energy_price,
+            bands=market.bands,
+            awards_mw=answer.awards_mw,
+            redispatch=redispatch,
+            objective=answer.objective,
+            lolp=risk.lolp,
+        )
+        check(claim, self._subproblems.map)
+        self._unavoidable.learn(self._everyone, answer.results)
+        return tables.with_risk(result, market, redispatch, risk, self._unavoidable.least_probability())
+
+    def _settled(self, result: Result, answer: Answer, redispatch: Redispatch) -> Result:
+        market, subproblems, level = (
+            self._market,
+            self._subproblems,
+            self._market.study.reliability.risk_level,
+        )
+        if self._risk_without_reserve is None and (level or len(market.scenarios) <= _CHEAP_SCENARIOS):
+            nothing = np.zeros(len(market.units))
+            no_caps = np.zeros((len(market.scenarios), len(market.caps)), dtype=bool)
+            results = subproblems.evaluate(self._everyone, nothing, no_caps, "valuing the reserve")
+            redispatch_without = decode_redispatch(subproblems.moves, results)
+            self._risk_without_reserve = self._risk_to_value(nothing, redispatch_without)
+        risk = self._risk_to_value(answer.awards_mw, redispatch)
+        value = tables.value_at_risk(market, risk, self._risk_without_reserve, level or _RISK_LEVEL)
+        subproblems.progress("settling")
+        accounts = Accounts(market, subproblems, answer, redispatch)
+        return replace(tables.with_awards(result, market, answer, redispatch, accounts), value_at_risk=value)

@@ -1,0 +1,80 @@
+"""highspy for LPs that are built as arrays, where Pyomo's overhead would outweigh the solve."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ...common.types import Floats, Ints
+from ...errors import CheckError
+
+OPTIMAL = highspy.HighsModelStatus.kOptimal
+INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+AT_LOWER, BASIC, AT_UPPER, FREE = range(4)
+_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)], dtype=object)
+
+
+def quiet_highs(**options: Any) -> Any:
+    highs = highspy.Highs()
+    for name, value in {
+        "output_flag": False,
+        "presolve": "off",
+        "small_matrix_value": 1e-12,
+        **options,
+    }.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS has no option {name} = {value}")
+    return highs
+
+
+def run_surely(highs: Any) -> Any:
+    """Solve, and on numerical trouble try again from scratch by other means. Returns the last status."""
+    highs.run()
+    for name, value in (("simplex_strategy", 4), ("presolve", "on"), ("solver", "ipm")):
+        if highs.getModelStatus() == OPTIMAL:
+            break
+        usual = highs.getOptionValue(name)[1]
+        highs.clearSolver()
+        highs.setOptionValue(name, value)
+        highs.run()
+        highs.setOptionValue(name, usual)
+    return highs.getModelStatus()
+
+
+def solve_arrays(
+    highs: Any,
+    *,
+    cost: Floats,
+    lower: Floats,
+    upper: Floats,
+    row_lower: Floats,
+    row_upper: Floats,
+    starts: Ints,
+    index: Ints,
+    entries: Floats,
+    status: Ints,
+) -> tuple[Floats, Floats, Ints]:
+    """Values, row duals and basis of a feasible LP, whose matrix is given by column.
+
+    A basis is the status of each column and then each row. `status` is the one to start from.
+    """
+    columnwise, minimise, continuous = 1, 1, np.zeros(len(cost), np.int32)
+    shape = (len(cost), len(row_lower), len(entries), columnwise, minimise, 0.0)
+    matrix = (starts.astype(np.int32), index.astype(np.int32), entries)
+    highs.passModel(*shape, cost, lower, upper, row_lower, row_upper, *matrix, continuous)
+    if np.count_nonzero(status == BASIC) == len(row_lower):
+        basis = highspy.HighsBasis()
+        basis.col_status = _STATUSES[status[: len(cost)]].tolist()
+        basis.row_status = _STATUSES[status[len(cost) :]].tolist()
+        basis.valid, basis.alien = True, False
+        highs.setBasis(basis)
+    if (outcome := run_surely(highs)) != OPTIMAL:
+        raise CheckError(f"HiGHS could not solve a redispatch LP: {highs.modelStatusToString(outcome)}")
+    solution = highs.getSolution()
+    x, y = np.array(solution.col_value), np.array(solution.row_dual)
+    # getBasis would make a Python object of every status.
+    status = np.where(np.append(x >= upper, (y < 0) | np.isinf(row_lower)), AT_UPPER, AT_LOWER)
+    status[np.flatnonzero(np.isinf(lower))] = FREE
+    basic = highs.getBasicVariables()[1]
+    status[np.where(basic < 0, len(cost) - 1 - basic, basic)] = BASIC
+    return x, y, status

@@ -1,0 +1,159 @@
+"""The columns and rows that every scenario LP draws on, written as changes from the dispatch."""
+
+from math import inf
+
+import numpy as np
+from scipy import sparse
+
+from ...common.types import Flags, Floats, Ints
+from ...models.costs import redispatch_curve
+from ...models.market import Market
+from ...networks.flows import power_flow
+
+# In price units per MW moved, so that nothing moves without a reason. It is in no reported cost or bound.
+MOVE_TIE_BREAK = 1e-6
+# Per MW and per place in the order of loads, so that of equal places the largest load is shed first.
+SHED_TIE_BREAK = 5e-7
+_UNLIMITED_MW = 1e6
+
+
+class Moves:
+    """A column is a block of MW from 0 to its width: a unit up or down, load shed, an injection curtailed,
+    a transfer over a loop tie, or the shortfall above its cap.
+
+    A row is a branch, an island's balance, the load at a bus with interruptible demand, or the shortfall.
+    """
+
+    def __init__(self, market: Market) -> None:
+        self.market, self.grid = market, power_flow(market.study.network)
+        self._add_columns()
+        self._add_rows()
+
+    def _add_columns(self) -> None:
+        market, units, load = self.market, self.market.units, self.market.point.load_mw
+        ups, downs = [], []
+        for unit, curve in enumerate(units.curve):
+            dispatch = float(units.dispatch_mw[unit])
+            top = float(min(units.max_mw[unit], units.free_ceiling_mw[unit] + market.max_award_mw[unit]))
+            # A unit that cannot rise keeps an empty block, from which its reserve price is read.
+            rises = curve.blocks(dispatch, top) or [(dispatch, dispatch, curve.slope_above(dispatch))]
+            ups += [(unit, *block) for block in rises]
+            downs += [(unit, *block) for block in curve.blocks(float(units.floor_mw[unit]), dispatch)]
+        unit, self.low_mw, high_mw, slope = np.array(ups + downs, dtype=float).reshape(-1, 4).T
+        self.unit: Ints = unit.astype(int)
+
+        may_draw, may_inject = load > 0, load < 0
+        for change in {scenario.load_change for scenario in market.scenarios}:
+            if change is not None:
+                may_draw[change.buses] |= load[change.buses] + change.change_mw > 0
+                may_inject[change.buses] |= load[change.buses] + change.change_mw < 0
+        network = market.study.network
+        shed = np.flatnonzero(may_draw)
+        self.shed_bus: Ints = shed[np.lexsort((network.buses.id[shed], -load[shed]))]
+        self.curtail_bus: Ints = np.flatnonzero(may_inject)
+        self.ties: Ints = np.flatnonzero(self.grid.topology.is_tie)
+        self.loop_ties: Ints = np.flatnonzero(self.grid.topology.is_loop_tie)
+        has_excess = any(cap.kind == "shortfall" for cap in market.caps)
+
+        sizes = [len(ups), len(downs), len(shed), len(self.curtail_bus), 2 * len(self.loop_ties), has_excess]
+        ends = np.cumsum(sizes).tolist()
+        self.up, self.down, self.shed, self.curtail, self.transfer, self.excess = map(slice, [0, *ends], ends)
+        self.count: int = ends[-1]
+
+        self.cost: Floats = np.zeros(self.count)
+        self.cost[self.up], self.cost[self.down] = slope[self.up], -slope[self.down]
+        self.cost[self.shed] = market.voll[self.shed_bus]
+        self.tie_break: Floats = np.full(self.count, MOVE_TIE_BREAK)
+        if market.method == "ex-ante":
+            # All units at one price cost the same to move, so they move in the order of their bids.
+            merit = _merit(market)[self.unit]
+            self.tie_break[self.up] *= 1 + merit[self.up]
+            self.tie_break[self.down] *= 2 - merit[self.down]
+        self.tie_break[self.shed] += SHED_TIE_BREAK * np.arange(1, len(shed) + 1)
+        transfer_mw = np.minimum(network.branches.outage_rating_mw[self.loop_ties], _UNLIMITED_MW)
+        self.width_mw: Floats = np.concatenate(
+            [
+                high_mw - self.low_mw,
+                np.maximum(load[self.shed_bus], 0),
+                np.maximum(-load[self.curtail_bus], 0),
+                np.tile(transfer_mw, 2),
+                [_UNLIMITED_MW] * has_excess,
+            ]
+        )
+        self.award_start_mw: Floats = self.low_mw[self.up] - units.free_ceiling_mw[self.unit[self.up]]
+        self.first_up: Ints = np.searchsorted(self.unit[self.up], np.arange(len(units)))
+        order = np.argsort(self.unit, kind="stable")
+        self.columns_of_unit = np.split(order, np.searchsorted(self.unit[order], np.arange(1, len(units))))
+
+        self.sign: Floats = np.repeat([1.0, -1.0, 1.0, -1.0], sizes[:4])
+        self.bus: Ints = np.concatenate([units.bus[self.unit], self.shed_bus, self.curtail_bus])
+        at_buses = sparse.coo_array(
+            (self.sign, (self.bus, np.arange(len(self.bus)))), (len(load), len(self.bus))
+        )
+        over_ties = self.grid.incidence[self.loop_ties].T
+        nowhere = sparse.coo_array((len(load), int(has_excess)))
+        # Column by bus: the injection that one MW of each column makes.
+        self.injection = sparse.csr_array(sparse.hstack([at_buses, -over_ties, over_ties, nowhere]).T)
+
+    def _add_rows(self) -> None:
+        market, topology = self.market, self.grid.topology
+        network, units, point = market.study.network, market.units, market.point
+        buses = np.arange(len(network.buses))
+        self.island_of_bus = sparse.csr_array((np.ones(len(buses)), (topology.island, buses)))
+        first_demand = len(network.generators)
+        self.demand_bus: Ints = np.unique(units.bus[first_demand:])
+        relieves = np.zeros(self.count, dtype=bool)
+        relieves[self.up], relieves[self.shed] = self.unit[self.up] >= first_demand, True
+        relief = self.injection.T.tocsr()[self.demand_bus] @ sparse.diags_array(relieves.astype(float))
+        above_mw = [cap.above_mw for cap in market.caps if cap.kind == "shortfall"]
+        shortfall = np.zeros((len(above_mw), self.count))
+        shortfall[:, self.shed], shortfall[:, self.excess] = 1, -1
+        self._side_rows = sparse.csr_array(
+            sparse.vstack([self.island_of_bus @ self.injection.T, relief, sparse.coo_array(shortfall)])
+        )
+        self.side_columns = sparse.csr_array(self._side_rows.T)  # column by row, for all but the branches
+
+        ends = np.cumsum([len(network.branches), len(topology.reference), len(self.demand_bus)]).tolist()
+        self.branches, self.islands, self.demands = map(slice, [0, *ends], ends)
+        rating = np.where(topology.is_loop_tie, 0, network.branches.outage_rating_mw)
+        level = np.zeros(len(topology.reference))
+        self.upper: Floats = np.concatenate([rating, level, np.zeros(len(self.demand_bus)), above_mw])
+        self.lower: Floats = np.concatenate(
+            [-rating, level, np.full(len(self.demand_bus) + len(above_mw), -inf)]
+        )
+        injection = (
+            np.bincount(units.bus, units.dispatch_mw, len(buses)) - point.load_mw + network.buses.dc_import_mw
+        )
+        self.base: Floats = np.concatenate(
+            [
+                self.grid.response(injection) + self.grid.shifter_flow_mw,
+                self.island_of_bus @ injection,
+                -np.maximum(point.load_mw[self.demand_bus], 0),
+                np.zeros(len(above_mw)),
+            ]
+        )
+
+        # Cap by column: what a scenario may not use unless the cap excuses it.
+        self.capped: Flags = np.zeros((len(market.caps), self.count), dtype=bool)
+        for row, cap in zip(self.capped, market.caps, strict=True):
+            if cap.kind == "shortfall":
+                row[self.excess] = True
+            else:
+                row[self.shed] = True if cap.bus is None else self.shed_bus == cap.bus
+
+    def row(self, row: int) -> Floats:
+        """How far one MW of each column moves this row."""
+        if row < self.branches.stop:
+            return self.injection @ self.grid.ptdf_row(row)
+        return self._side_rows[[row - self.branches.stop]].toarray()[0]
+
+
+def _merit(market: Market) -> Floats:
+    """By unit: the rank of its bid at its dispatch, from 0 for the cheapest to 1."""
+    study = market.study
+    curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in study.bids]
+    bids = [curve.slope_above(mw) for curve, mw in zip(curves, market.point.dispatch_mw, strict=True)]
+    rank = np.unique([*bids, *(demand.energy_price for demand in study.interruptible)], return_inverse=True)[
+        1
+    ]
+    return rank / max(rank.max(initial=0), 1)

@@ -1,0 +1,78 @@
+"""What a batch of scenarios does to the rows and columns, before any LP chooses anything."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...common.types import Flags, Floats, Ints
+from ...scenarios.scenario import Scenario
+from .moves import Moves
+from .rows import RowCache
+
+
+class Outages:
+    """Arrays have a line for each scenario."""
+
+    def __init__(
+        self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], awards_mw: Floats
+    ) -> None:
+        self.scenarios, self.awards_mw, size = scenarios, awards_mw, len(scenarios)
+        self.upper_mw: Floats = np.tile(moves.width_mw, (size, 1))
+        self.start: Floats = np.tile(moves.base, (size, 1))  # each row before any move
+        self.fixed_cost: Floats = np.zeros(size)
+        self.is_out: Flags = np.zeros(self.start.shape, dtype=bool)
+        self._force(moves)
+        self._open(moves, cache)
+        awarded_mw = np.maximum(awards_mw[:, moves.unit[moves.up]] - moves.award_start_mw, 0)
+        np.minimum(self.upper_mw[:, moves.up], awarded_mw, out=self.upper_mw[:, moves.up])
+
+    def _force(self, moves: Moves) -> None:
+        """Apply the ceilings and load changes."""
+        market, units = moves.market, moves.market.units
+        lines = [
+            s for s, scenario in enumerate(self.scenarios) if scenario.ceilings_mw or scenario.load_change
+        ]
+        if not lines:
+            return
+        forced = np.zeros((len(lines), moves.grid.bus_count))
+        for s, injection in zip(lines, forced, strict=True):
+            scenario, upper = self.scenarios[s], self.upper_mw[s]
+            for unit, ceiling in scenario.ceilings_mw:
+                dispatch, columns = float(units.dispatch_mw[unit]), moves.columns_of_unit[unit]
+                output = min(dispatch, ceiling) if ceiling else 0.0
+                injection[units.bus[unit]] += output - dispatch
+                self.fixed_cost[s] += units.curve[unit].change(dispatch, output)
+                upper[columns] = np.clip(ceiling - moves.low_mw[columns], 0, upper[columns]) if ceiling else 0
+            if scenario.load_change is not None:
+                load = market.load_mw(scenario)
+                injection += market.point.load_mw - load
+                upper[moves.shed] = np.maximum(load[moves.shed_bus], 0)
+                upper[moves.curtail] = np.maximum(-load[moves.curtail_bus], 0)
+                self.start[s, moves.demands] = -np.maximum(load[moves.demand_bus], 0)
+        self.start[lines, moves.branches] += moves.grid.response(forced.T).T
+        self.start[lines, moves.islands] += (moves.island_of_bus @ forced.T).T
+
+    def _open(self, moves: Moves, cache: RowCache) -> None:
+        """A lost branch's flow is held at 0. Unless that splits an island, a free LODF column reroutes it."""
+        topology, rerouted = moves.grid.topology, []
+        for s, scenario in enumerate(self.scenarios):
+            splitting = topology.splitting(scenario.branches_out)
+            for k in scenario.branches_out:
+                self.is_out[s, k] = True
+                if topology.is_loop_tie[k]:
+                    self.upper_mw[s, moves.transfer][np.tile(moves.loop_ties == k, 2)] = 0
+                elif k not in splitting or (topology.is_tie[k] and len(moves.loop_ties)):
+                    rerouted.append((s, k))
+        self.lodf_line: Ints = np.array([s for s, _ in rerouted], dtype=int)
+        self.lodf: Floats = np.zeros((len(rerouted), len(moves.base)))
+        cache.make_room(len(rerouted))
+        for column, (_, k) in zip(self.lodf, rerouted, strict=True):
+            column[moves.branches] = cache.lodf(k)
+
+    def after_single_branches(self) -> tuple[Ints, Floats]:
+        """The lines that lose just one branch, and their rows if nothing is redispatched."""
+        lost = [self.scenarios[s] for s in self.lodf_line]
+        single = [i for i, one in enumerate(lost) if len(one.branches_out) == 1 and not one.ceilings_mw]
+        lines = self.lodf_line[single]
+        lost_mw = self.start[lines, [lost[i].branches_out[0] for i in single]]
+        return lines, self.start[lines] + lost_mw[:, None] * self.lodf[single]

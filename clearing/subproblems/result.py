@@ -1,0 +1,42 @@
+"""What a scenario's LPs say about one set of awards."""
+
+from dataclasses import dataclass
+
+from ...common.types import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
+class Cut:
+    """`constant - per_award_mw @ awards - per_binary @ may_shed`: a lower bound everywhere."""
+
+    constant: float
+    per_award_mw: Floats  # by unit, never negative
+    per_binary: Floats  # by cap, never negative
+
+    def at(self, awards_mw: Floats) -> float:
+        """Its value while no cap excuses the scenario."""
+        return self.constant - float(self.per_award_mw @ awards_mw)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
+class SubproblemResult:
+    """The cheapest redispatch under the caps enforced, or where there is none, the cheapest under no cap."""
+
+    cost: float
+    columns: Ints
+    moved_mw: Floats
+    rows: Ints
+    duals: Floats
+    tie_flow_mw: Floats
+    needs_units: Ints
+    needs_mw: Floats  # the least awards under which this redispatch stays possible
+    awards_mw: Floats  # that it was solved for
+    breaks: Flags  # by cap: sheds what the cap counts
+    enforced: Flags  # by cap
+    is_exact: bool  # solved without the tie-breaks
+    is_solved: bool  # False if even shedding all load leaves no feasible point
+    optimality_cut: Cut  # bounds the cost, whatever is shed
+    no_shed_cut: Cut | None  # bounds the cost where avoiding a deficit costs more than shedding
+    feasibility_cut: Cut | None  # has to be 0 or less; given where the enforced caps cannot be kept
+    useful_columns: Ints  # where the next solve starts
+    useful_rows: Ints

@@ -1,0 +1,4 @@
+"""What every layer shares: array types, lazy imports, notebook display and stored records."""
+
+VERSION = "0.2.0"
+FORMAT = 1  # of result.json

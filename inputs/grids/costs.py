@@ -1,0 +1,120 @@
+"""From MATPOWER's cost rows to energy bids in blocks."""
+
+from bisect import bisect_right
+from itertools import pairwise
+
+import numpy as np
+
+from ...errors import InputError
+from ...models.study import Bid
+from ...networks.network import Generators
+from .. import limits
+from ..wording import listed_ids
+from . import case as mp
+from .case import Case
+
+_ROUNDING = 1e-3  # a curve may stand this share of its span above a convex one
+_EXACT = 1e-12
+_MAX_DEGREE = 10
+
+
+def build_bids(case: Case, generators: Generators, segments: int, notices: list[str]) -> tuple[Bid, ...]:
+    """A bid for each generator in service. With no cost rows, energy is free."""
+    ranges = list(zip(generators.min_mw.tolist(), generators.max_mw.tolist(), strict=True))
+    costs, units = case.gencost, len(case.gen)
+    if not len(costs):
+        return tuple(Bid(edges_mw=ends, prices=(0.0,)) for ends in ranges)
+    if len(costs) not in (units, 2 * units):  # the second half prices reactive power
+        raise costs.error(0, f"gencost has {len(costs)} rows, but there are {units} generators")
+    bids, mended = [], []
+    rows = np.flatnonzero(np.isin(case.gen.ids, generators.id)).tolist()
+    for row, unit, (low, high) in zip(rows, generators.id.tolist(), ranges, strict=True):
+        try:
+            bid = _bid(costs.values[row].tolist(), low, high, segments)
+            convex, moved = _convex(bid)
+        except InputError as error:
+            raise costs.error(row, f"the cost of generator {unit} {error.cause}") from None
+        bids.append(convex)
+        mended += [unit] if moved else []
+    if mended:
+        notices.append(
+            f"A cost non-convex by rounding is evened out, at generator {listed_ids(np.array(mended))}."
+        )
+    return tuple(bids)
+
+
+def _bid(row: list[float], low: float, high: float, segments: int) -> Bid:
+    model, count = row[mp.MODEL], row[mp.NCOST]
+    if model not in (mp.PIECEWISE, mp.POLYNOMIAL):
+        raise InputError(f"has model {model:g}, which is neither 1 (piecewise linear) nor 2 (polynomial)")
+    if not (count >= 0 and count.is_integer()):
+        raise InputError(f"has {count:g} as its count of terms")
+    needed = int(count) * (2 if model == mp.PIECEWISE else 1)
+    terms, padding = row[mp.COST : mp.COST + needed], row[mp.COST + needed :]
+    if len(terms) < needed or not all(abs(term) < limits.MAGNITUDE for term in terms):
+        raise InputError(f"needs {needed:g} finite numbers after its count of {count:g}")
+    if model == mp.POLYNOMIAL and any(abs(term) > 0 for term in padding):
+        raise InputError(f"has more coefficients than its count of {count:g}")
+    if model == mp.PIECEWISE:
+        return _piecewise(list(zip(terms[::2], terms[1::2], strict=True)), low, high)
+    return _polynomial(terms[::-1], low, high, segments)
+
+
+def _polynomial(terms: list[float], low: float, high: float, segments: int) -> Bid:
+    """`terms` starts with the constant."""
+    while terms and not terms[-1]:
+        terms.pop()
+    if len(terms) > _MAX_DEGREE + 1:
+        raise InputError(f"has a degree above {_MAX_DEGREE}")
+    blocks = segments if len(terms) > 2 and high > low else 1
+    edges = (*(low + (high - low) * k / blocks for k in range(blocks)), high)
+    # (b^n - a^n) / (b - a) written out, which is exact for a linear cost and the tangent where a = b.
+    prices = tuple(
+        float(sum(term * a**k * b ** (n - 1 - k) for n, term in enumerate(terms) for k in range(n)))
+        for a, b in pairwise(edges)
+    )
+    return Bid(edges_mw=edges, prices=prices, cost_at_min=float(sum(t * low**n for n, t in enumerate(terms))))
+
+
+def _piecewise(points: list[tuple[float, float]], low: float, high: float) -> Bid:
+    """The curve between the unit's limits. Its first and last pieces run on, as in MATPOWER."""
+    while len(points) > 2 and points[-1] == (0, 0) and points[-2][0] >= 0:  # padding that was counted
+        points.pop()
+    points = [point for at, point in enumerate(points) if not at or point != points[at - 1]]
+    if len(points) < 2:
+        if high > low and points != [(0, 0)]:  # a row of zeros is free energy
+            raise InputError("needs at least two different points")
+        return Bid(edges_mw=(low, high), prices=(0.0,), cost_at_min=points[0][1] if points else 0.0)
+    if any(b[0] - a[0] < _EXACT for a, b in pairwise(points)):
+        raise InputError("needs its points in rising order of MW")
+    slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
+    corners = [mw for mw, _ in points[1:-1]]
+    edges = (low, *(mw for mw in corners if low < mw < high), high)
+    first = bisect_right(corners, low)
+    return Bid(
+        edges_mw=edges,
+        prices=tuple(slopes[first : first + len(edges) - 1]),
+        cost_at_min=points[first][1] + slopes[first] * (low - points[first][0]),
+    )
+
+
+def _convex(bid: Bid) -> tuple[Bid, bool]:
+    """The bid with each falling run of blocks pooled at its mean price, and whether that changed it."""
+    if all(a <= b for a, b in pairwise(bid.prices)):
+        return bid, False
+    widths = np.diff(bid.edges_mw)
+    pools: list[tuple[float, float, int]] = []  # price, width, blocks
+    for price, width in zip(bid.prices, widths.tolist(), strict=True):
+        blocks = 1
+        while pools and pools[-1][0] > price:
+            earlier, more, count = pools.pop()
+            price = earlier + (price - earlier) * width / (width + more or 1.0)
+            width, blocks = width + more, blocks + count
+        pools.append((price, width, blocks))
+    prices = tuple(price for price, _, blocks in pools for _ in range(blocks))
+    excess = np.cumsum(np.subtract(bid.prices, prices) * widths).max()
+    span = np.abs(bid.prices) @ widths
+    if excess > _ROUNDING * span:
+        a, b = max(pairwise(bid.prices), key=lambda pair: pair[0] - pair[1])
+        raise InputError(f"is not convex: its price falls from {a:g} to {b:g} per MWh as output rises")
+    return Bid(edges_mw=bid.edges_mw, prices=prices, cost_at_min=bid.cost_at_min), excess > _EXACT * span

@@ -1,0 +1,189 @@
+"""The demand side of the risk calculations: hourly load, load points and the cost of not serving them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...common.types import Floats
+from ...errors import InputError
+from ...risk import Company, DamageCurve, LoadPoint
+from ..tables.cells import is_number
+from ..tables.header_row import ENOUGH
+from ..tables.headers import LOAD_ALIASES, TIME_HEADERS, simplify, spellings
+from ..tables.reader import Source, Table, read_columns, read_table
+from ..wording import quoted
+from .hourly import is_hourly
+from .labels import labels
+from .units import at_row, keep_notices, unit_table, units_by_row
+
+_HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
+_PER_UNIT = re.compile(r"(?:/|per)[ _]*([kmg]?wh?)\b", re.IGNORECASE)
+
+
+def read_hourly_load(
+    source: Source, notices: list[str] | None = None, *, column: str | None = None, **reading: Any
+) -> Floats:
+    """`load_mw`, a row an hour. With `column`, or with stamps that are not an hour apart, hourly means.
+
+    `reading` goes to `read_series`.
+    """
+    notices = [] if notices is None else notices
+    if column is not None or reading:
+        return _hourly_means(source, column or "load", reading, notices)
+    table = read_table(
+        source, ["load_mw"], what="load", aliases=LOAD_ALIASES, ignored=TIME_HEADERS, tolerant=True
+    )
+    if not is_hourly(table):
+        try:
+            return _hourly_means(source, table.sheet.headers[table.columns["load_mw"]], {}, notices)
+        except InputError as error:
+            cause = f"the rows are not an hour apart, and as a time series: {error.cause}"
+            raise InputError(cause, table.file, error.place) from None
+    keep_notices(table, notices)
+    return table.numbers("load_mw")
+
+
+def _hourly_means(source: Source, column: str, reading: dict[str, Any], notices: list[str]) -> Floats:
+    from ..series.reader import read_series
+
+    series = read_series(source, [column], **reading)
+    if series.step_hours > 1:
+        raise InputError(f"the load has a step of {series.step_hours:g} hours, and 1 or less is needed")
+    hourly = series.table[column].resample("h").mean().to_numpy(dtype=float)
+    notices.extend(series.notices)
+    if series.step_hours < 1:
+        notices.append("The load is taken as hourly means, which hide shorter peaks.")
+    if gaps := np.isnan(hourly).sum():
+        notices.append(f"{gaps:,} hours with no load are left out of the totals.")
+    return hourly[~np.isnan(hourly)]
+
+
+def read_damage_curve(source: Source, notices: list[str] | None = None) -> DamageCurve:
+    """The `cost` of each `shortfall_mw`."""
+    table = read_table(source, ["shortfall_mw", "cost"], what="damage curve", tolerant=True)
+    keep_notices(table, notices)
+    _require_cost_per(table, "cost", "", "the cost of the whole shortfall is needed")
+    return _curve(table, np.arange(len(table)), "shortfall_mw", "cost", 1.0)
+
+
+def read_sector_damage(source: Source) -> dict[str, DamageCurve]:
+    """Cost per kW against duration: a column for each sector, or the columns `sector` and `cost_per_kw`."""
+
+    def duration_in(header: str) -> str | None:
+        return next((name for name in _HOURS_IN if simplify(name) in spellings(header)), None)
+
+    table = read_columns(source, lambda row: ENOUGH * any(map(duration_in, row)), what="damage")
+    durations = [(header, name) for header in table.columns if (name := duration_in(header))]
+    if len(durations) != 1 or len(table.columns) < 2:
+        raise table.error("one column duration_minutes or duration_hours is needed, and costs beside it")
+    ((header, duration),) = durations
+    if "sector" not in map(simplify, table.columns):
+        named = [name for name, at in table.columns.items() if name != header and table.sheet.headers[at]]
+        if not (sectors := [name for name in named if any(map(is_number, table.cells(name)))]):
+            raise table.error("there is no column of costs")
+        for sector in sectors:
+            _require_cost_per(table, sector, "kw", "costs per kW are needed")
+        return {s: _curve(table, np.arange(len(table)), header, s, _HOURS_IN[duration]) for s in sectors}
+    table = read_table(source, ["sector", duration, "cost_per_kw"], what="damage")
+    names = np.array(labels(table, "sector"))
+    table.require(names != "", "sector", "a sector's name is needed here")
+    return {
+        sector: _curve(table, np.flatnonzero(names == sector), duration, "cost_per_kw", _HOURS_IN[duration])
+        for sector in dict.fromkeys(names.tolist())
+    }
+
+
+def _require_cost_per(table: Table, name: str, unit: str, cause: str) -> None:
+    found = _PER_UNIT.search(table.sheet.headers[table.columns[name]])
+    if found and found[1].casefold() != unit:
+        raise table.error(f"{cause}, and this column is per {found[1]}", column=name)
+
+
+def _curve(table: Table, rows: np.ndarray, x_name: str, y_name: str, scale: float) -> DamageCurve:
+    x, y = table.numbers(x_name, minimum=0), table.numbers(y_name, minimum=0)
+    rows = rows[np.argsort(x[rows], kind="stable")]
+    for before, row in zip(rows[:-1].tolist(), rows[1:].tolist(), strict=True):
+        if x[row] == x[before]:
+            raise table.error(f"{x[row]:g} is repeated from {table.sheet.place(before)}", row, x_name)
+        if y[row] < y[before]:
+            cause = f"the damage curve falls from {y[before]:g} at {x[before]:g} to {y[row]:g} at {x[row]:g}"
+            raise table.error(cause, row, y_name)
+    with at_row(table, int(rows[0]) if len(rows) else None):
+        return DamageCurve(x[rows] * scale, y[rows])
+
+
+def read_companies(
+    units: Source,
+    load_points: Source,
+    notices: list[str] | None = None,
+    *,
+    sectors: Sequence[str] = (),
+    mix: Mapping[str, float] | None = None,
+) -> dict[str, Company]:
+    """Companies by name, from the `company` column of both tables.
+
+    A load point gives its share of each of `sectors` in a column of that name, or else takes `mix`.
+    """
+    fleet = unit_table(units, ["company"], notices)
+    points = read_table(
+        load_points,
+        ["company", "peak_mw"],
+        ["name", *sectors],
+        what="load points",
+        aliases={"genco": "company", "owner": "company", "bus": "name", "id": "name", "load_mw": "peak_mw"},
+        tolerant=True,
+    )
+    keep_notices(points, notices if sectors else None)
+    spelt: dict[str, str] = {}
+    owners, buyers = (np.array(labels(table, "company", spelt)) for table in (fleet, points))
+    fleet.require(owners != "", "company", "a company's name is needed here")
+    known = ", ".join(map(quoted, list(dict.fromkeys(owners.tolist()))[:12]))
+    points.require(np.isin(buyers, owners), "company", f"no unit belongs to this company; there are {known}")
+    names = [name or str(row) for row, name in enumerate(points.text("name"), 1)]
+    points.require_unique(
+        [f"load point {n} of company {c}" for n, c in zip(names, buyers, strict=True)], "name"
+    )
+
+    default = _default_mix(sectors, mix)
+    shares = {sector: points.probabilities(sector, default=0) for sector in sectors}
+    loads, fleets = defaultdict(list), defaultdict(list)
+    for row, peak_mw in enumerate(points.numbers("peak_mw", minimum=0).tolist()):
+        own = {sector: float(share[row]) for sector, share in shares.items() if share[row]}
+        with at_row(points, row):
+            if sectors and peak_mw and not (own or default):
+                raise InputError(f"give the shares of {', '.join(sectors)} in columns, or with --mix")
+            loads[str(buyers[row])].append(LoadPoint(names[row], peak_mw, own or default))
+    for row, unit in units_by_row(fleet, notices):
+        fleets[str(owners[row])].append(unit)
+    if notices is not None and (unloaded := [name for name in fleets if name not in loads]):
+        notices.append(f"These companies have no load, and so lend all they have: {', '.join(unloaded)}.")
+    return {name: Company(name, fleets[name], loads[name]) for name in dict.fromkeys(owners.tolist())}
+
+
+def parse_mix(pairs: Sequence[str]) -> dict[str, float]:
+    """Options such as residential=0.4 or residential=40%."""
+    mix = {}
+    for pair in pairs:
+        if not (found := re.fullmatch(r"(.+)=\s*(\d*\.?\d+)\s*(%?)", pair)):
+            raise InputError(
+                f"--mix takes a sector and its share, such as residential=0.4, not {quoted(pair)}"
+            )
+        mix[found[1].strip()] = float(found[2]) / (100 if found[3] else 1)
+    return mix
+
+
+def _default_mix(sectors: Sequence[str], mix: Mapping[str, float] | None) -> dict[str, float]:
+    if not mix:
+        return {sectors[0]: 1.0} if len(sectors) == 1 else {}
+    known = {spelling: sector for sector in sectors for spelling in spellings(sector)}
+    for name in mix:
+        if simplify(name) not in known:
+            raise InputError(
+                f"the mix names {quoted(name)}, but damage is given for {', '.join(sectors) or 'no sector'}"
+            )
+    if abs(sum(mix.values()) - 1) > 1e-6:
+        raise InputError(f"the shares of the mix must sum to 1, not {sum(mix.values()):g}")
+    return {known[simplify(name)]: share for name, share in mix.items()}

@@ -1,0 +1,1 @@
+"""Time series, as operators publish them."""

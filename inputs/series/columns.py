@@ -1,0 +1,166 @@
+"""Finding the user's columns in a table that is wide, or long with a row for each zone or fuel."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...common.types import Floats, Ints
+from .. import limits
+from ..tables.cells import Cells, as_text, is_missing, is_number
+from ..tables.headers import simplify
+from ..tables.reader import Table
+from ..wording import quoted
+from .units import TO_MW, ends_in_w, is_readable, is_west, named_unit, without_power_unit
+
+_NO_VALUE = (
+    *(
+        "n/e",
+        "N/E",
+        "N/A",
+        "n/a",
+        "n.a.",
+        "N.A.",
+        "N/D",
+        "n/d",
+        "n.d.",
+        "ND",
+        "NA",
+        "NaN",
+        "nan",
+        "-",
+        "No Data",
+    ),
+    # A spreadsheet's #N/A in other languages. Its other errors are failed formulas, and are refused.
+    *("#N/A", "#NV", "#N/D", "#N/D!", "#N/B", "#I/T", "#SAKNAS!", "#PUUTTUU!", "#YOK", "#HIÁNYZIK", "#Н/Д"),
+)
+_UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure", "einheit", "unidad", "unité")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Keys:
+    """The zone or fuel of each row. A wide table has one key."""
+
+    columns: tuple[str, ...]
+    codes: Ints
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    column: str
+    key: int | None = None  # None for the sum over all keys
+
+
+def matching(name: str, headers: Sequence[str]) -> tuple[list[str], bool]:
+    """The headers that `name` may mean, and whether it is the whole of them rather than a part."""
+    word = simplify(name)
+    for same in (
+        lambda header: header == name,
+        lambda header: simplify(header) == word,
+        lambda header: without_power_unit(header) == word,
+    ):
+        if word and (found := [header for header in headers if same(header)]):
+            return found, True
+    return [header for header in headers if word and word in simplify(header)], False
+
+
+def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
+    """The columns, text before numbers, that tell apart the rows of one moment."""
+    rows, distinct = pd.factorize(moments)
+    count = len(distinct)
+    candidates = []
+    for name in names if len(table) > 1.5 * count else ():
+        codes, values = pd.factorize(table.cells(name))
+        if 1 < len(values) <= min(limits.KEYS, len(table) / 2):
+            codes, values = _one_spelling(codes, values)
+            candidates.append((any(map(is_number, values)), -len(values), name, codes, values))
+    columns, keys, labels = [], np.zeros(len(table), dtype=np.int64), [""]
+    for numeric, _, name, codes, values in sorted(candidates, key=lambda candidate: candidate[:2]):
+        split, distinct = pd.factorize(rows * len(values) + codes)
+        # Values of a moment that is simply repeated differ too, but a key comes back at most moments.
+        recurs = not numeric or len(distinct) > 0.8 * len(values) * count
+        if len(distinct) > 1.4 * count and recurs:
+            rows, count = split, len(distinct)
+            keys, pairs = pd.factorize(keys * len(values) + codes)
+            labels = [f"{labels[p // len(values)]} {values[p % len(values)]}".strip() for p in pairs]
+            columns.append(name)
+    return Keys(columns=tuple(columns), codes=keys, labels=tuple(labels))
+
+
+def find_choices(table: Table, names: Sequence[str], keys: Keys) -> dict[str, Choice]:
+    """What can be asked for. In a long table: a zone or fuel, or a column summed over all of them."""
+    if not keys.columns:
+        return {name: Choice(name) for name in names}
+    measured = [name for name in names if name not in keys.columns and _is_measured(table, name, keys)]
+    choices = {name: Choice(name) for name in measured}
+    for key, label in enumerate(keys.labels):
+        for name in measured:
+            choices.setdefault(label if len(measured) == 1 else f"{label} {name}", Choice(name, key))
+    return choices
+
+
+def read_megawatts(table: Table, choice: Choice, keys: Keys) -> tuple[Floats, set[str]]:
+    """A column's values, NaN where there is none, and the units that the chosen rows were written in."""
+    column = choice.column
+    codes, units = _row_units(table, column, keys)
+    chosen = codes if choice.key is None else codes[keys.codes == choice.key]
+    used = {units[code] for code in np.flatnonzero(np.bincount(chosen))}
+    if other := sorted(unit for unit in used if not is_readable(unit)):
+        raise table.error(
+            f"the values are in {quoted(other[0])}, and MW, kW, GW or W are needed. Name another column, or "
+            "convert this one and end its header with (MW)",
+            column=column,
+        )
+    cells = table.cells(column)
+    if not _only_numbers(cells):  # blanked here, the rest of the column is still read the quick way
+        cells[pd.Series(cells, dtype=object).isin(_NO_VALUE).to_numpy()] = ""
+    values = table.numbers(column, default=np.nan, unit_of="power_mw")
+    return values * np.array([TO_MW.get(unit, 1.0) for unit in units])[codes], used
+
+
+def unit_of(name: str, others: Sequence[str] = ()) -> str | None:
+    """The unit that a header or a label names, seen beside the `others` of its table."""
+    return None if is_west(name, others) else named_unit(name)
+
+
+def _row_units(table: Table, column: str, keys: Keys) -> tuple[Ints, list[str]]:
+    """Each row's place in a list of units. The header decides, then a column of units, then the labels."""
+    headers = list(table.columns)
+    if unit := unit_of(column, headers):
+        return np.zeros(len(table), dtype=np.int64), [unit]
+    if ends_in_w(column) and not is_west(column, headers):
+        raise table.error("W may mean watts or west; end the header with (W) or (MW)", column=column)
+    for name in table.columns:
+        if simplify(name) in _UNIT_COLUMNS:
+            codes, words = pd.factorize(table.cells(name), use_na_sentinel=False)
+            units = [named_unit(f"({as_text(word)})") for word in words[: limits.KEYS]]
+            if len(units) == len(words) and all(units):  # or else they are generating units
+                return codes, [unit or "MW" for unit in units]
+    # A label that is no more than KW or PU is a zone.
+    return keys.codes, [(len(label) > 3 and unit_of(label, keys.labels)) or "MW" for label in keys.labels]
+
+
+def _one_spelling(codes: Ints, values: Iterable[object]) -> tuple[Ints, list[str]]:
+    """Keys that differ only in case or spacing are one, spelt as it first was."""
+    texts = np.array([" ".join(as_text(value).split()) for value in values])
+    _, first, same = np.unique(np.char.lower(texts), return_index=True, return_inverse=True)
+    return same[codes], texts[first].tolist()
+
+
+def _only_numbers(cells: Cells) -> bool:
+    try:
+        text = "\n".join(cells.tolist()) + "\n"
+    except TypeError:
+        return False
+    return not any(sign in text for sign in ("n", "N", "#", "-\n"))
+
+
+def _is_measured(table: Table, name: str, keys: Keys) -> bool:
+    """Whether a column holds numbers other than each key's own id."""
+    codes, values = pd.factorize(table.cells(name))
+    filled = [value for value in values[:12] if not is_missing(value) and value not in _NO_VALUE]
+    if sum(map(is_number, filled)) <= len(filled) / 2:
+        return False
+    return len(pd.unique(codes * len(keys.labels) + keys.codes)) > len(keys.labels)

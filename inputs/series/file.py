@@ -1,0 +1,159 @@
+"""One file of a time series: its times, and the values of the columns asked for."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
+
+import numpy as np
+
+from ...common.types import Floats, Ints
+from ..tables.headers import simplify
+from ..tables.reader import Source, Table, read_columns
+from .columns import Choice, Keys, find_choices, find_keys, matching, read_megawatts
+from .stamps import DATE_ORDERS, DAY_S, calendar_days
+from .times import Times, header_score, read_times
+from .zones import Instants, clock_change, find_instants, written_offsets, zone_in_labels, zone_named_in
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Match:
+    """What one name means in one file."""
+
+    headers: list[str]  # more than one is ambiguous, and then nothing is read
+    whole: bool
+    choice: Choice | None = None
+    values_mw: Floats | None = None
+    units: frozenset[str] = frozenset()  # as the file has them
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SeriesFile:
+    table: Table  # without its cells, which are large: it only names places
+    times: Times
+    days: dict[str, Ints]  # under each order of day and month that is possible
+    keys: Keys
+    choices: list[str]
+    matches: dict[str, Match]
+    clock: tzinfo | None  # the stamps' zone, where the file names it
+    local_zone: tzinfo | None  # where the file shows it
+
+
+def read_file(source: Source, names: Sequence[str], time: Sequence[str], order: str | None) -> SeriesFile:
+    wanted = [simplify(name) for name in names]
+    table = read_columns(source, lambda row: header_score(row, wanted), what="the time series")
+    if not len(table):
+        raise table.error("the table has no rows")
+    table, times = read_times(table, time)
+    days = _possible_days(table, times, order)
+    others = [name for name in table.columns if name not in times.columns]
+    keys = find_keys(table, others, next(iter(days.values())) * 2 * DAY_S + times.stamps.seconds)
+    choices = find_choices(table, others, keys)
+    matches = {}
+    for name in names:
+        headers, whole = matching(name, list(choices))
+        choice = choices[headers[0]] if len(headers) == 1 else None
+        values, units = read_megawatts(table, choice, keys) if choice else (None, ())
+        matches[name] = Match(
+            headers=headers, whole=whole, choice=choice, values_mw=values, units=frozenset(units)
+        )
+    first = table.cells(times.columns[0])[0]
+    bracketed = re.findall(r"\(.*?\)", str(first)[:100])  # as in "... - 01.01.2024 00:15 (UTC)"
+    clock = next(filter(None, map(zone_named_in, [*times.columns, *bracketed])), None)
+    shown = getattr(first, "tzinfo", None) or zone_in_labels(times) or clock
+    return SeriesFile(
+        table=replace(table, sheet=replace(table.sheet, cells=table.sheet.cells[:0].copy())),
+        times=times,
+        days=days,
+        keys=keys,
+        choices=list(choices),
+        matches=matches,
+        clock=clock,
+        local_zone=None if str(shown) == "UTC" else shown,
+    )
+
+
+def settle_days(file: SeriesFile, files: Sequence[SeriesFile]) -> Ints:
+    """The file's dates. Where it leaves day and month open, the other files may settle them."""
+    readings = list(file.days.values())
+    if all(np.array_equal(days, readings[0]) for days in readings):
+        return readings[0]
+    settled = {
+        order for f in files if len(f.days) == 1 and f.times.stamps.unordered.any() for order in f.days
+    }
+    if len(settled) == 1 and settled <= file.days.keys():
+        return file.days[settled.pop()]
+    row = int(np.argmax(readings[0] != readings[1]))
+    either = " or ".join(
+        f"{np.datetime64(int(d[row]), 'D')} (--date-order {o})" for o, d in file.days.items()
+    )
+    raise file.table.error(f"day and month are ambiguous: this is {either}", row, file.times.columns[0])
+
+
+def place_rows(
+    file: SeriesFile, days: Ints, local: tzinfo | None, clock: tzinfo | None
+) -> tuple[Instants, bool]:
+    """Each row's moment, and whether the file's clock was known rather than taken as it stands."""
+    table, times, keys = file.table, file.times, file.keys.codes
+    offsets = written_offsets(table, times, clock or local, clock is not None)
+    zone = clock or file.clock or local
+    known = zone is not None or not np.isnan(offsets).any()
+    if not known and (row := clock_change(times, days, keys)) is not None:
+        raise table.error(
+            "the clock skips or repeats an hour here, as for daylight saving, and its zone is not known. "
+            "Give it with --timezone, such as America/Los_Angeles or Europe/London",
+            row,
+        )
+    instants = find_instants(times, days, offsets, keys, zone or UTC)
+    for match in file.matches.values():
+        if match.values_mw is not None and (lost := ~instants.exists & ~np.isnan(match.values_mw)).any():
+            raise table.error(
+                f"this time does not exist in {zone or 'a day of 24 hours'}, yet it has a value. Check "
+                "--timezone; if the stamps ignore daylight saving, name their zone too, as in --clock UTC or "
+                "--clock UTC-8",
+                int(np.argmax(lost)),
+                times.columns[0],
+            )
+    return instants, known
+
+
+def _possible_days(table: Table, times: Times, order: str | None) -> dict[str, Ints]:
+    stamps = times.stamps
+    orders = [order] if order else DATE_ORDERS if stamps.unordered.any() else DATE_ORDERS[-1:]
+    readings = {order: stamps.days(order) for order in orders}
+    possible = {order: days for order, (days, exist) in readings.items() if exist.all()}
+    if not possible:
+        likeliest = max(readings, key=lambda order: readings[order][1].sum())
+        read_as = f" when read as {likeliest}" if stamps.unordered.any() else ""
+        table.require(readings[likeliest][1], times.columns[0], f"there is no such date{read_as}")
+    _refuse_half_converted(table, times, possible)
+    # 15/07/31 and 31/07/15 are both dates, but a day taken for the year scatters a series over decades.
+    if "ymd" in possible and len(possible) > 1:
+        year_first = possible.pop("ymd")
+        if np.ptp(year_first) < min(np.ptp(days) for days in possible.values()):
+            return {"ymd": year_first}
+    return possible
+
+
+def _refuse_half_converted(table: Table, times: Times, possible: dict[str, Ints]) -> None:
+    """A spreadsheet set to the other order swaps day and month up to the 12th, and leaves the rest."""
+    text = times.stamps.unordered
+    if text.all() or not text.any():
+        return
+    year, month, day = times.stamps.fields
+    swappable = ~text & (day != month)
+    if day[~text].max() > 12 or not swappable.any() or times.stamps.fields[:2, text].max(axis=0).min() <= 12:
+        return
+    swapped, _ = calendar_days(year, day, month)
+    days = next(iter(possible.values()))
+    # Over a whole year the swap leaves no gap, so the dates are trusted only if it would scatter them.
+    if np.ptp(days) >= np.ptp(np.where(text, days, swapped)):
+        row = int(np.argmax(swappable))
+        raise table.error(
+            "dates up to the 12th of a month were converted and later ones left as text, as by a spreadsheet "
+            f"that swaps day and month: {np.datetime64(int(days[row]), 'D')} may be "
+            f"{np.datetime64(int(swapped[row]), 'D')}. Give the original text file, or import it again with "
+            "the right order of day and month",
+            row,
+            times.columns[0],
+        )

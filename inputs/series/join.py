@@ -1,0 +1,135 @@
+"""One column across all the files: which header it is, and its samples in order with no repeats."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from ...common.types import Floats, Ints
+from ...errors import InputError
+from ..tables.headers import simplify
+from ..wording import listed_names, nearest, quoted
+from .file import SeriesFile
+
+REPEATS = ("first", "last", "mean")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Piece:
+    """The rows of one file that hold a value of one column, or of one zone of it."""
+
+    file: SeriesFile
+    header: str
+    whole: bool  # whether the user gave the whole header
+    column: str
+    units: frozenset[str]
+    part: str  # the zone or fuel, where several are to be summed
+    rows: Ints
+    utc_s: Ints
+    values_mw: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Samples:
+    utc_s: Ints
+    values_mw: Floats
+    repeats: int  # rows dropped
+
+
+def check_matches(name: str, files: Sequence[SeriesFile]) -> None:
+    """Refuse a name that matches no header, or several of one file."""
+    matches = [file.matches[name] for file in files]
+    settled = any(match.whole and match.choice for match in matches)
+    for file, match in zip(files, matches, strict=True):
+        if len(match.headers) > 1 and (match.whole or not settled):
+            raise file.table.error(
+                f"{quoted(name)} matches {len(match.headers)} columns: {listed_names(match.headers)}. "
+                "Give the whole header, or a part that only one has"
+            )
+    if not any(match.choice for match in matches):
+        choices = list(dict.fromkeys(choice for file in files for choice in file.choices))
+        hint = f" Did you mean {meant!r}?" if (meant := nearest(name, choices)) else ""
+        cause = (
+            f"{quoted(name)} matches no column.{hint} The columns are {listed_names(choices) or 'only times'}"
+        )
+        raise InputError(cause, files[0].table.file if len(files) == 1 else None)
+
+
+def find_pieces(name: str, files: Sequence[SeriesFile], moments: Sequence[Ints]) -> list[Piece]:
+    pieces = []
+    for file, utc_s in zip(files, moments, strict=True):
+        match = file.matches[name]
+        if match.choice is None or match.values_mw is None:
+            continue
+        summed = match.choice.key is None
+        for key in range(len(file.keys.labels)) if match.choice.key is None else [match.choice.key]:
+            rows = np.flatnonzero((file.keys.codes == key) & ~np.isnan(match.values_mw))
+            piece = Piece(
+                file=file,
+                header=match.headers[0],
+                whole=match.whole,
+                column=match.choice.column,
+                units=match.units,
+                part=file.keys.labels[key] if summed else "",
+                rows=rows,
+                utc_s=utc_s[rows],
+                values_mw=match.values_mw[rows],
+            )
+            pieces += [piece] if len(rows) else []
+    if not pieces:
+        file = next(file for file in files if file.matches[name].choice)
+        raise file.table.error(f"the column {file.matches[name].headers[0]!r} has no values")
+    return _of_one_meaning(name, pieces)
+
+
+def join(pieces: Sequence[Piece], repeats: str | None) -> Samples:
+    """A moment that comes twice with one value is kept once. Two values need `repeats` to choose."""
+    utc_s = np.concatenate([piece.utc_s for piece in pieces])
+    order = np.argsort(utc_s, kind="stable")
+    utc_s, values = utc_s[order], np.concatenate([piece.values_mw for piece in pieces])[order]
+    again = np.diff(utc_s) == 0
+    if not again.any():
+        return Samples(utc_s=utc_s, values_mw=values, repeats=0)
+    clash = again & (np.diff(values) != 0)
+    if clash.any() and repeats is None:
+        at = int(np.argmax(clash))
+        (first, first_row), (second, row) = (_source(pieces, int(order[at + n])) for n in (0, 1))
+        elsewhere = "" if first.file is second.file else f"{first.file.table.file}, "
+        raise second.file.table.error(
+            f"this time is repeated from {elsewhere}{first.file.table.sheet.place(first_row)} with another "
+            f"value ({values[at + 1]:g} after {values[at]:g}). If the clock went back here, check "
+            "--timezone; otherwise choose --repeats first, last or mean",
+            row,
+            second.column,
+        )
+    kept = pd.Series(values).groupby(utc_s).agg(repeats or "first")
+    return Samples(utc_s=kept.index.to_numpy(), values_mw=kept.to_numpy(), repeats=int(again.sum()))
+
+
+def _of_one_meaning(name: str, pieces: list[Piece]) -> list[Piece]:
+    """A header may be renamed from one year to the next. Two at the same time are two different things."""
+    by_header: dict[str, list[Piece]] = {}
+    for piece in pieces:
+        by_header.setdefault(simplify(piece.header), []).append(piece)
+    if len(by_header) == 1:
+        return pieces
+    moments = {key: np.concatenate([piece.utc_s for piece in group]) for key, group in by_header.items()}
+    beaten = set()
+    for one, other in combinations(by_header, 2):
+        if np.isin(moments[one], moments[other]).sum() > 1:  # consecutive files may share a midnight
+            first, second = by_header[one][0], by_header[other][0]
+            if first.whole == second.whole:
+                both = " and ".join(
+                    f"{piece.header!r} in {piece.file.table.file}" for piece in (first, second)
+                )
+                raise InputError(f"{quoted(name)} matches {both}. Give a part that only one header has")
+            beaten.add(other if first.whole else one)
+    return [piece for piece in pieces if simplify(piece.header) not in beaten]
+
+
+def _source(pieces: Sequence[Piece], position: int) -> tuple[Piece, int]:
+    ends = np.cumsum([len(piece.rows) for piece in pieces])
+    at = int(np.searchsorted(ends, position, side="right"))
+    return pieces[at], int(pieces[at].rows[position - ends[at]])

@@ -1,0 +1,81 @@
+"""Load and generation from time series, ready for sizing."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from ...errors import InputError
+from ...risk.sizing import NetLoad
+from ..tables.reader import Source
+from .reader import as_names, as_sources, read_series
+
+
+def read_net_load(
+    sources: "Source | Sequence[Source]",
+    *,
+    load: str | Sequence[str],
+    renewable: str | Sequence[str] = (),
+    conventional: str | Sequence[str] = (),
+    other_generation: str | Sequence[str] = (),
+    timezone: str | None = None,
+    clock: str | None = None,
+    date_order: str | None = None,
+    time: str | Sequence[str] = (),
+    repeats: str | None = None,
+    remove_spikes: bool = False,
+) -> NetLoad:
+    """Read files or DataFrames. A column is named by its header or a unique part; several are summed.
+
+    `conventional` gives the spectrum, and with `other_generation` completes the 3% + 3% rule.
+    The other options are those of `read_series`.
+    """
+    roles = {
+        "load": as_names(load),
+        "renewable": as_names(renewable),
+        "conventional": as_names(conventional),
+        "other_generation": as_names(other_generation),
+    }
+    loads, renewables, conventionals, others = roles.values()
+    if not loads:
+        raise InputError("no column was named as the load")
+    found = as_sources(sources)
+    series = read_series(
+        found,
+        [*loads, *renewables, *conventionals, *others],
+        timezone=timezone,
+        clock=clock,
+        date_order=date_order,
+        time=time,
+        repeats=repeats,
+        remove_spikes=remove_spikes,
+        local_days=True,
+    )
+    table = series.table
+
+    def total(names: list[str]) -> pd.Series:
+        return pd.Series(table[names].to_numpy().sum(axis=1), index=table.index)
+
+    load_mw = total(loads)
+    files = [Path(source).name for source in found if isinstance(source, str | PathLike)]
+    return NetLoad(
+        load_mw=load_mw,
+        renewable_mw=table.loc[:, renewables],
+        conventional_mw=total(conventionals) if conventionals else None,
+        other_generation_mw=total(others) if others else None,
+        spikes=series.spikes,
+        name=f"{files[0]} and {len(files) - 1} more" if len(files) > 2 else ", ".join(files) or "net load",
+        headers={role: [series.headers[name] for name in names] for role, names in roles.items()},
+        notices=(*series.notices, *_zero_load_notices(load_mw)),
+    )
+
+
+def _zero_load_notices(load_mw: pd.Series) -> list[str]:
+    zero = load_mw.index[load_mw.to_numpy() <= 0]
+    if not 0 < len(zero) < len(load_mw) / 10:  # often at or below zero, it is a net load or an exchange
+        return []
+    return [
+        f"The load is zero or less in some samples ({len(zero):,}, the first at {zero[0]:%Y-%m-%d %H:%M}), "
+        "and is used so. If they are lost readings, leave those cells empty."
+    ]

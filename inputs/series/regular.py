@@ -1,0 +1,88 @@
+"""Samples onto a regular grid of elapsed time: gaps and spikes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ...common.types import Flags, Floats, Ints
+
+MAX_GAP_S = 3600
+SPIKE_FACTOR = 4  # times the change from one sample to the next that 1 in 100 exceeds
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    start_s: int
+    step_s: int
+    count: int
+    finest_s: int  # the shortest regular spacing in the data
+
+    def slots(self, utc_s: Ints) -> Ints:
+        """The interval of each moment. A stamp that is a little early counts as on time."""
+        return (utc_s - self.start_s + self.finest_s // 2) // self.step_s
+
+    def means(self, utc_s: Ints, values: Floats) -> Floats:
+        slots = self.slots(utc_s)
+        counts = np.bincount(slots, minlength=self.count)
+        return np.bincount(slots, values, self.count) / np.where(counts, counts, np.nan)
+
+
+def commonest(values: Ints) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[np.argmax(counts)]) if len(distinct) else 0
+
+
+def spacings(utc_s: Ints) -> list[int]:
+    """The usual spacing of sorted moments, and any other up to an hour that is kept up for over a week."""
+    gaps = np.diff(utc_s)
+    if len(gaps) and np.median(gaps) >= 55 and (gaps != commonest(gaps)).mean() > 0.2:
+        gaps = np.maximum((gaps + 30) // 60, 1) * 60  # loggers stamp a few seconds late
+    kept_up = gaps[2:][(gaps[2:] == gaps[1:-1]) & (gaps[2:] == gaps[:-2]) & (gaps[2:] <= MAX_GAP_S)]
+    distinct, counts = np.unique(kept_up, return_counts=True)
+    return sorted({commonest(gaps), *distinct[distinct * counts > 7 * 86_400].tolist()} - {0})
+
+
+def find_grid(moments: Sequence[Ints]) -> Grid | None:
+    """The grid of the coarsest series, since finer ones can be averaged. None without two moments."""
+    steps = [(step, utc_s) for utc_s in moments for step in spacings(utc_s)]
+    if not steps:
+        return None
+    step, coarsest = max(steps, key=lambda pair: pair[0])
+    finest = min(step for step, _ in steps)
+    phase = commonest((coarsest if step % 60 else (coarsest + 30) // 60 * 60) % step)
+    first, last = min(int(m[0]) for m in moments), max(int(m[-1]) for m in moments)
+    start = phase + (first - phase + finest // 2) // step * step
+    return Grid(start_s=start, step_s=step, count=(last - start + finest // 2) // step + 1, finest_s=finest)
+
+
+def runs(flags: Flags) -> tuple[Ints, Ints]:
+    """Where each run of true values starts, and its length."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]
+
+
+def fill_short_gaps(values: Floats, step_s: int) -> Floats:
+    """Straight lines across gaps of up to an hour; at either end, the nearest value."""
+    missing = np.isnan(values)
+    _, lengths = runs(missing)
+    short = np.flatnonzero(missing)[np.repeat(lengths * step_s <= MAX_GAP_S, lengths)]
+    filled = values.copy()
+    if len(short) and not missing.all():
+        filled[short] = np.interp(short, np.flatnonzero(~missing), values[~missing])
+    return filled
+
+
+def find_spikes(values: Floats) -> tuple[Ints, Floats]:
+    """Samples far from the median of the five around them, and those medians. A ramp or a step is none."""
+    known = np.flatnonzero(~np.isnan(values))
+    series = values[known]
+    if len(series) < 50:
+        return known[:0], series[:0]
+    usual = median_filter(series, size=5, mode="mirror")
+    changes = np.abs(np.diff(series))
+    rank = len(changes) - max(len(changes) // 100, 10)  # in a short series the spikes' own changes are many
+    limit = max(SPIKE_FACTOR * np.partition(changes, rank)[rank], 0.02 * np.abs(usual).max())
+    spiked = np.abs(series - usual) > limit
+    return known[spiked], usual[spiked]

@@ -1,0 +1,147 @@
+"""From validated settings to a study: read what they name, and state every default that stands in."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from ...errors import InputError
+from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
+from ...networks.network import Generators
+from ...scenarios import Element, ScenarioSet, list_scenarios
+from ..grids.case import Case
+from ..grids.costs import build_bids
+from ..grids.from_tables import read_grid_tables
+from ..grids.matpower import PGLIB, pglib_path, read_case
+from ..grids.network import OFF, build_network
+from . import market, outages
+from .keys import NetworkSection, OutagesSection, ReliabilitySection, ReserveSection, StudyFile
+from .net_load_section import read_net_load_section
+from .references import References
+
+_OFFER_SHARE, _LEAST_OFFER = 0.25, 1.0  # of the default offers
+
+
+def assemble(keys: StudyFile, name: str) -> Study:
+    case = _read_grid(keys.network)
+    notices, assumptions = list(case.notices), []
+    network = build_network(case, keys.network.post_outage_rating, notices)
+    bids = build_bids(case, network.generators, keys.network.cost_segments, notices)
+    if not len(case.gencost):
+        assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
+    references = References(network, notices)
+    elements = _elements(keys, references, assumptions)
+    offers = _offers(keys.reserve, bids, references, assumptions)
+    demand, dispatch, prices = keys.reserve.interruptible, keys.market.dispatch, keys.market.prices
+    interruptible = () if demand is None else market.read_interruptible(demand, references)
+    dispatch_mw, source = (None, "") if dispatch is None else market.read_dispatch(dispatch, references)
+    energy_price = None if prices is None else market.read_prices(prices, references)
+    reliability = _reliability(keys.reliability, references, assumptions)
+    if keys.net_load is not None:
+        swings = read_net_load_section(keys.net_load, network, keys.outages.lead_time_hours)
+        elements += swings.elements
+        notices += swings.notices
+        reliability = replace(
+            reliability, min_reserve_mw=max(reliability.min_reserve_mw, swings.min_reserve_mw)
+        )
+    return Study(
+        name=name,
+        network=network,
+        bids=bids,
+        offers=offers,
+        scenarios=_scenarios(elements, keys.outages),
+        reliability=reliability,
+        interruptible=interruptible,
+        copt_bands=keys.outages.copt_bands,
+        weighting=keys.market.weighting,
+        dispatch_mw=dispatch_mw,
+        energy_price=energy_price,
+        dispatch_source=source or Study.dispatch_source,
+        notices=tuple(notices),
+        assumptions=tuple(assumptions),
+    )
+
+
+def _read_grid(keys: NetworkSection) -> Case:
+    if keys.buses is not None and keys.generators is not None:
+        return read_grid_tables(keys.buses, keys.branches, keys.generators, keys.base_mva)
+    if not isinstance(keys.file, str | Path):
+        raise InputError("a case is a file name; give DataFrames as buses, branches and generators")
+    source = str(keys.file)
+    return read_case(pglib_path(source) if source.lower().startswith(PGLIB) else Path(source))
+
+
+def _elements(study: StudyFile, references: References, assumptions: list[str]) -> list[Element]:
+    keys, network = study.outages, references.network
+    hours = keys.lead_time_hours
+    timed = bool(keys.wind or study.net_load) or any(mode.probability is None for mode in keys.common_mode)
+    if keys.file is not None:
+        elements, by_rates = outages.read_outages(keys.file, references, hours)
+        timed |= by_rates
+    elif keys.branch_probability is not None:
+        elements = outages.every_branch(network, keys.branch_probability)
+    else:
+        elements, timed = outages.default_outages(network, hours), True
+        rates = (
+            f"a {kind} fails {failures:g} times a year for {repair:g} hours"
+            for kind, (failures, repair) in outages.DEFAULT_RATES.items()
+        )
+        assumptions.append(f"No outage rates were given: {', and '.join(rates)}.")
+    if timed and "lead_time_hours" not in keys.model_fields_set:
+        assumptions.append(f"No lead time was given: it is {hours:g} hours.")
+    elements += outages.common_modes(keys.common_mode, references, hours)
+    if keys.wind:
+        from .wind_ceilings import wind_elements
+
+        elements += wind_elements(keys.wind, references, hours)
+    return elements
+
+
+def _scenarios(elements: list[Element], keys: OutagesSection) -> ScenarioSet:
+    try:
+        return list_scenarios(elements, keys.order, keys.probability_floor)
+    except InputError as error:
+        raise InputError(error.cause, place="key outages") from None
+
+
+def _offers(
+    keys: ReserveSection, bids: tuple[Bid, ...], references: References, assumptions: list[str]
+) -> tuple[Offer, ...]:
+    if keys.offers is not None:
+        return market.read_offers(keys.offers, references)
+    if keys.interruptible is not None:
+        references.notices.append("No generator offers reserve: only interruptible demand does.")
+        return ()
+    assumptions.append(
+        f"No reserve offers were given: each generator offers its headroom at {_OFFER_SHARE:.0%} of its "
+        f"highest energy bid, and at least {_LEAST_OFFER:g} per MW."
+    )
+    return _default_offers(references.network.generators, bids)
+
+
+def _default_offers(units: Generators, bids: tuple[Bid, ...]) -> tuple[Offer, ...]:
+    return tuple(
+        Offer(generator=at, prices=(max(_OFFER_SHARE * bid.prices[-1], _LEAST_OFFER),), widths_mw=(math.inf,))
+        for at, bid in enumerate(bids)
+        if units.max_mw[at] > 0
+    )
+
+
+def _reliability(keys: ReliabilitySection, references: References, assumptions: list[str]) -> Reliability:
+    def in_service(by_bus: dict[int, float], key: str) -> dict[int, float]:
+        place = f"key reliability.{key}"
+        return {bus: value for bus, value in by_bus.items() if references.in_key("bus", bus, place) != OFF}
+
+    if "voll" not in keys.model_fields_set:
+        assumptions.append(f"No value of lost load was given: it is {keys.voll:,g} per MWh.")
+    cap = keys.shortfall_cap
+    return Reliability(
+        voll=keys.voll,
+        lolp=keys.lolp,
+        bus_lolp=in_service(keys.bus_lolp, "bus_lolp"),
+        bus_voll=in_service(keys.bus_voll, "bus_voll"),
+        shortfall_cap=None
+        if cap is None
+        else ShortfallCap(above_mw=cap.above_mw, probability=cap.probability),
+        min_reserve_mw=keys.min_reserve_mw,
+        risk_level=keys.risk_level,
+    )

@@ -1,0 +1,119 @@
+"""The keys of a study file. docs/inputs.md explains each."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from .. import limits
+from ..settings import Amount, File, Hours, Probability, Section, Whole
+from .net_load_section import NetLoadSection
+
+
+def _upper(value: Any) -> Any:
+    return value.strip().upper() if isinstance(value, str) else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+class NetworkSection(Section):
+    file: File | None = None
+    buses: File | None = None
+    branches: File | None = None
+    generators: File | None = None
+    base_mva: Annotated[Amount, Field(gt=0)] = 100.0
+    cost_segments: Annotated[Whole, Field(ge=1, le=limits.COST_SEGMENTS)] = 4
+    post_outage_rating: Annotated[Literal["A", "B", "C"], BeforeValidator(_upper)] = "A"
+
+    @model_validator(mode="after")
+    def _one_grid(self) -> Self:
+        tables = [table is not None for table in (self.buses, self.generators, self.branches)]
+        if self.file is None and not all(tables[:2]):
+            raise ValueError("needs a case as `file`, or the tables `buses`, `branches` and `generators`")
+        if self.file is not None and (any(tables) or "base_mva" in self.model_fields_set):
+            raise ValueError("a case brings its own buses, branches, generators and base_mva")
+        if self.file is None and "post_outage_rating" in self.model_fields_set:
+            raise ValueError("post_outage_rating is for a case; give the branches a column outage_rating_mw")
+        return self
+
+
+class CommonMode(Section):
+    name: Annotated[str, Field(min_length=1)]
+    branches: tuple[Whole, ...] = ()
+    generators: tuple[Whole, ...] = ()
+    probability: Probability | None = None
+    failures_per_year: Amount | None = None
+    repair_hours: Annotated[Hours, Field(gt=1e-9)] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.branches and not self.generators:
+            raise ValueError("needs the branches or generators that fail together")
+        rates = (self.failures_per_year, self.repair_hours)
+        if rates.count(None) != (0 if self.probability is None else 2):
+            raise ValueError("needs either probability, or failures_per_year and repair_hours")
+        return self
+
+
+class WindCeilings(Section):
+    generator: Whole
+    file: File
+    states: Annotated[Whole, Field(ge=1, le=limits.STATES)] = 6
+
+
+class OutagesSection(Section):
+    file: File | None = None
+    branch_probability: Probability | None = None
+    lead_time_hours: Hours = 0.25
+    order: Annotated[Whole, Field(ge=0)] = 1
+    probability_floor: Probability = 0.0
+    copt_bands: Annotated[Whole, Field(ge=0, le=limits.COPT_BANDS)] = 0
+    common_mode: tuple[CommonMode, ...] = ()
+    wind: tuple[WindCeilings, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and self.branch_probability is not None:
+            raise ValueError("give file or branch_probability, not both")
+        return self
+
+
+class ReserveSection(Section):
+    offers: File | None = None
+    interruptible: File | None = None
+
+
+class ShortfallCapSection(Section):
+    above_mw: Amount
+    probability: Probability
+
+
+class ReliabilitySection(Section):
+    voll: Amount = 3500.0
+    lolp: Probability | None = None
+    bus_lolp: dict[Whole, Probability] = Field(default_factory=dict)
+    bus_voll: dict[Whole, Amount] = Field(default_factory=dict)
+    shortfall_cap: ShortfallCapSection | None = None
+    min_reserve_mw: Amount = 0.0
+    risk_level: Annotated[Probability, Field(gt=0, lt=1)] | None = None
+
+    @field_validator("bus_lolp", "bus_voll", mode="before")
+    @classmethod
+    def _from_series(cls, value: Any) -> Any:
+        return value.to_dict() if hasattr(value, "to_dict") else value
+
+
+class MarketSection(Section):
+    weighting: Annotated[Literal["probability", "equal"], BeforeValidator(_lower)] = "probability"
+    dispatch: File | None = None
+    prices: File | None = None
+
+
+class StudyFile(Section):
+    network: NetworkSection
+    outages: OutagesSection = Field(default_factory=OutagesSection)
+    reserve: ReserveSection = Field(default_factory=ReserveSection)
+    reliability: ReliabilitySection = Field(default_factory=ReliabilitySection)
+    market: MarketSection = Field(default_factory=MarketSection)
+    net_load: NetLoadSection | None = None

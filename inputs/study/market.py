@@ -1,0 +1,180 @@
+"""The market's tables: reserve offers, interruptible demand, a given dispatch, prices and awards."""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...common.types import Floats, Ints
+from ...models.study import Interruptible, Offer, Study
+from ..grids.network import OFF
+from ..tables.reader import Source, Table, read_table
+from ..wording import listed_ids
+from .references import Kind, References
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROUNDING_MW = 0.051  # an output at its limit, written to one decimal
+_UNIT = {"id": "generator", "gen": "generator", "unit": "generator", "generator_id": "generator"}
+_PRICE = {"offer_price": "price"}
+_BUS = {"id": "bus", "bus_id": "bus"}
+
+
+def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
+    table = read_table(
+        source,
+        ["generator", "price"],
+        ["min_mw", "max_mw"],
+        what="offers",
+        aliases=_UNIT | _PRICE,
+        ignored=("bus", "name", "step"),
+        may_be_empty=True,
+    )
+    references.notices.extend(table.notices if len(table) else [f"{table.file} holds no offer."])
+    price = table.numbers("price", minimum=0)
+    least = table.numbers("min_mw", default=0, minimum=0)
+    width = table.numbers("max_mw", default=np.inf, minimum=0, infinite=True)
+    steps: defaultdict[int, list[int]] = defaultdict(list)
+    for row, generator in enumerate(references.in_table(table, "generator", "generator").tolist()):
+        if generator != OFF:
+            if steps[generator]:
+                _check_step(table, steps[generator][-1], row, price, width)
+            steps[generator].append(row)
+    for rows in steps.values():
+        if least[rows].sum() > width[rows].sum() + 1e-9:
+            found = f"{least[rows].sum():g} above {width[rows].sum():g}"
+            raise table.error(
+                f"must not exceed max_mw (found {found})", rows[np.argmax(least[rows])], "min_mw"
+            )
+    doubts = {
+        "a step is the same as the one before, and both count": [
+            row
+            for rows in steps.values()
+            for before, row in pairwise(rows)
+            if (price[row], width[row]) == (price[before], width[before])
+        ],
+        "several steps of a generator have a min_mw, and they add up": [
+            row for rows in steps.values() for row in np.compress(least[rows] > 0, rows)[1:].tolist()
+        ],
+    }
+    references.notices.extend(
+        f"{table.file}, {table.sheet.place(min(rows))}: {doubt}." for doubt, rows in doubts.items() if rows
+    )
+    return tuple(
+        Offer(
+            generator=generator,
+            prices=tuple(price[rows].tolist()),
+            widths_mw=tuple(width[rows].tolist()),
+            min_mw=float(least[rows].sum()),
+        )
+        for generator, rows in sorted(steps.items())
+    )
+
+
+def _check_step(table: Table, before: int, row: int, price: Floats, width: Floats) -> None:
+    earlier = table.sheet.place(before)
+    if np.isinf(width[before]):
+        cause = f"the generator is repeated from {earlier}; as steps, all rows but its last need a max_mw"
+        raise table.error(cause, row, "generator")
+    if price[row] < price[before]:
+        cause = f"steps must rise in price, and {price[row]:g} is below the {price[before]:g} of {earlier}"
+        raise table.error(cause, row, "price")
+
+
+def read_interruptible(source: Source, references: References) -> tuple[Interruptible, ...]:
+    table = read_table(
+        source,
+        ["bus", "price", "max_mw"],
+        ["energy_price"],
+        what="interruptible",
+        aliases={"bus_id": "bus"} | _PRICE,
+        ignored=("id", "name"),
+        may_be_empty=True,
+    )
+    references.notices.extend(table.notices)
+    buses = references.in_table(table, "bus", "bus")
+    load_mw = references.network.buses.load_mw
+    table.require((buses == OFF) | (load_mw[buses] > 0), "bus", "this bus has no load to interrupt")
+    rows = zip(
+        buses.tolist(),
+        table.numbers("price", minimum=0).tolist(),
+        table.numbers("max_mw", minimum=0).tolist(),
+        table.numbers("energy_price", default=0, minimum=0).tolist(),
+        strict=True,
+    )
+    return tuple(
+        Interruptible(bus=bus, price=price, max_mw=max_mw, energy_price=energy_price)
+        for bus, price, max_mw, energy_price in rows
+        if bus != OFF
+    )
+
+
+def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
+    """The output of each generator, and the name of its source."""
+    table, at = _keyed(source, "generator", "dispatch_mw", "dispatch", references)
+    units, given = references.network.generators, _values(table, "dispatch_mw", at)
+    low, high = np.minimum(units.min_mw, 0), np.maximum(units.max_mw, 0)
+    outside = (at != OFF) & ((given < low[at] - _ROUNDING_MW) | (given > high[at] + _ROUNDING_MW))
+    for row in np.flatnonzero(outside).tolist():
+        unit = at[row]
+        cause = (
+            f"generator {units.id[unit]} cannot give {given[row]:g} MW, only {low[unit]:g} to {high[unit]:g}"
+        )
+        raise table.error(cause, row, "dispatch_mw")
+    dispatch_mw = _by_position(given, at, np.where(low == high, 0.0, np.nan))
+    _require_all(table, dispatch_mw, "generator", units.id)
+    return dispatch_mw.clip(low, high), table.file
+
+
+def read_prices(source: Source, references: References) -> Floats:
+    table, at = _keyed(source, "bus", "energy_price", "prices", references)
+    buses = references.network.buses
+    prices = _by_position(_values(table, "energy_price", at), at, np.full(len(buses), np.nan))
+    _require_all(table, prices, "bus", buses.id)
+    return prices
+
+
+def read_awards(source: Source, study: Study) -> "pd.Series":
+    """Reserve awards in MW by generator id, from a table of `generator` and `reserve_mw`.
+
+    A generator with no row has none. `attrs["notices"]` says what was ignored.
+    """
+    import pandas as pd
+
+    references, units = References(study.network, []), study.network.generators
+    table, at = _keyed(source, "generator", "reserve_mw", "awards", references)
+    reserve_mw = _by_position(_values(table, "reserve_mw", at, minimum=0), at, np.zeros(len(units)))
+    awards = pd.Series(reserve_mw, index=pd.Index(units.id, name="generator"), name="reserve_mw")
+    awards.attrs.update(notices=tuple(references.notices), file=table.file)
+    return awards
+
+
+def _keyed(source: Source, kind: Kind, value: str, what: str, references: References) -> tuple[Table, Ints]:
+    """A table of one value for each id. It may be a result's table, with that one's other columns."""
+    aliases = _BUS | {"price": value, "lmp": value} if kind == "bus" else _UNIT
+    table = read_table(
+        source, [kind, value], what=what, aliases=aliases, ignored=("bus", "name"), tolerant=True
+    )
+    references.notices.extend(table.notices)
+    table.require_unique(table.integers(kind), kind)
+    return table, references.in_table(table, kind, kind)
+
+
+def _values(table: Table, name: str, positions: Ints, minimum: float = -np.inf) -> Floats:
+    """The row of something that is switched off may be left blank."""
+    values = table.numbers(name, default=np.nan, minimum=minimum)
+    table.require((positions == OFF) | ~np.isnan(values), name, "a number is needed here")
+    return values
+
+
+def _by_position(values: Floats, positions: Ints, blank: Floats) -> Floats:
+    filled = blank.copy()
+    filled[positions[positions != OFF]] = values[positions != OFF]
+    return filled
+
+
+def _require_all(table: Table, values: Floats, kind: Kind, ids: Ints) -> None:
+    if (missing := np.isnan(values)).any():
+        raise table.error(f"there is no row for {kind} {listed_ids(ids[missing])}")

@@ -1,0 +1,200 @@
+"""What can fail, as independent elements: the outage table, common-mode outages, and the defaults."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.types import Flags, Floats
+from ...errors import InputError
+from ...networks.network import Network
+from ...risk.markov import HOURS_PER_YEAR, evolve, outage_probability, rate_matrix
+from ...scenarios import Element, Scenario
+from .. import limits
+from ..grids.network import OFF
+from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
+from ..tables.reader import Source, Table, read_table
+from .keys import CommonMode
+from .references import References
+
+DEFAULT_RATES = {"branch": (0.5, 12.0), "generator": (6.0, 50.0)}  # failures a year, hours to repair
+
+_KINDS = {
+    **dict.fromkeys(["branch", "branches", "line", "transformer"], "branch"),
+    **dict.fromkeys(["generator", "generators", "gen", "unit"], "generator"),
+}
+_STATES = {"up": "up", "down": "down"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Chances:
+    """The table's columns of likelihood. A row has a probability or rates, and NaN for the other."""
+
+    probability: Floats
+    failures_per_year: Floats
+    repair_hours: Floats
+    down_now: Flags
+
+    @property
+    def by_rates(self) -> Flags:
+        return np.isnan(self.probability)
+
+
+def read_outages(
+    source: Source, references: References, lead_time_hours: float
+) -> tuple[list[Element], bool]:
+    """The table's elements in the network's order, and whether the lead time played a part."""
+    table = read_table(
+        source,
+        ["kind", "id"],
+        ["probability", "failures_per_year", "repair_hours", "mttf_hours", "available_mw", "initial_state"],
+        what="outages",
+        aliases={"type": "kind", "state": "initial_state"}
+        | dict.fromkeys(REPAIR_HEADERS, "repair_hours")
+        | FAILURE_ALIASES,
+        ignored=("name", "bus", "from_bus", "to_bus", "from", "to", "length_km", "capacity_mw"),
+        worded=["initial_state"],
+        may_be_empty=True,
+    )
+    references.notices.extend(table.notices if len(table) else [f"{table.file} holds no outage."])
+    network, kinds = references.network, table.choices("kind", _KINDS)
+    is_unit = np.array([kind == "generator" for kind in kinds], dtype=bool)
+    branch = references.in_table(table, "id", "branch", ~is_unit)
+    generator = references.in_table(table, "id", "generator", is_unit)
+    available_mw = table.numbers("available_mw", default=0, minimum=0)
+    table.require(is_unit | (available_mw == 0), "available_mw", "only a generator can be derated")
+    derated = (generator != OFF) & (available_mw > 0)
+    below = available_mw < network.generators.max_mw[generator]
+    table.require(~derated | below, "available_mw", "must be below the generator's maximum output")
+    names = [
+        f"{kind} {id_}" + (f" at {mw:.10g} MW" if mw else "")
+        for kind, id_, mw in zip(kinds, table.integers("id").tolist(), available_mw.tolist(), strict=True)
+    ]
+    table.require_unique(names, "id")
+
+    chances = _read_chances(table)
+    probability, rated = chances.probability.copy(), chances.by_rates
+    probability[rated] = outage_probability(
+        chances.failures_per_year[rated],
+        chances.repair_hours[rated],
+        lead_time_hours,
+        chances.down_now[rated],
+    )
+    rows_of: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    for row, key in enumerate(zip(generator.tolist(), branch.tolist(), strict=True)):
+        if key != (OFF, OFF):
+            rows_of[key].append(row)
+    elements = []
+    for (unit, line), rows in sorted(rows_of.items()):
+        if len(rows) > 1:
+            rows.sort(key=lambda row: -available_mw[row])
+            probability[rows] = _several_states(table, chances, rows, lead_time_hours)
+        states = tuple(
+            Scenario(
+                name=names[row],
+                probability=float(probability[row]),
+                branches_out=(line,) if line != OFF else (),
+                ceilings_mw=((unit, float(available_mw[row])),) if unit != OFF else (),
+            )
+            for row in rows
+        )
+        known = any(
+            probability[row] == 1 or (chances.down_now[row] and lead_time_hours < np.inf) for row in rows
+        )
+        elements.append(Element(states=states, counts_toward_order=not known))
+    if down := [element.states[0].name for element in elements if not element.counts_toward_order]:
+        references.notices.append(
+            f"Known to be out, and so joined with every listed outage: {', '.join(down)}. "
+            "The energy market still uses what the case has in service."
+        )
+    return elements, bool(rated.any())
+
+
+def _read_chances(table: Table) -> _Chances:
+    probability = table.probabilities("probability", default=np.nan)
+    failures = table.numbers("failures_per_year", default=np.nan, minimum=0)
+    mttf = table.numbers("mttf_hours", default=np.nan, minimum=1e-9, infinite=True)
+    table.require(
+        np.isnan(failures) | np.isnan(mttf), "mttf_hours", "give this or failures_per_year, not both"
+    )
+    failures = np.where(np.isnan(mttf), failures, HOURS_PER_YEAR / mttf)
+    repair = table.numbers("repair_hours", default=np.nan, minimum=0, infinite=True)
+    rated, given = ~np.isnan(failures), ~np.isnan(probability)
+    table.require(~(rated & given), "probability", "give a probability or a failure rate, not both")
+    column = "failures_per_year" if "failures_per_year" in table else "probability"
+    table.require(rated | given, column, "a row needs a probability, or failures_per_year and repair_hours")
+    down = np.array(
+        [state == "down" for state in table.choices("initial_state", _STATES, default="up")], bool
+    )
+    table.require(rated | ~down, "initial_state", "a state now needs failures_per_year, not a probability")
+    never_down = (failures == 0) & ~down
+    table.require(
+        ~rated | never_down | (repair > 1e-9), "repair_hours", "a failure rate needs repair_hours above 0"
+    )
+    return _Chances(probability, failures, np.where(never_down, np.inf, repair), down)
+
+
+def _several_states(table: Table, chances: _Chances, rows: list[int], hours: float) -> Floats:
+    """One unit's state probabilities. By rates, each state is entered from full output and repaired to it."""
+    last, rated, down = max(rows), chances.by_rates[rows], chances.down_now[rows]
+    if len(rows) > limits.STATES:
+        raise table.error(f"a generator has more than the limit of {limits.STATES} states", last)
+    if not rated.any():
+        if (total := chances.probability[rows].sum()) > 1 + 1e-9:
+            raise table.error(f"this generator's states add up to {total:.9g}, above 1", last, "probability")
+        return chances.probability[rows]
+    if not rated.all():
+        raise table.error("a generator's states need all probabilities or all rates, not some of each", last)
+    if down.sum() > 1:
+        raise table.error("a generator can be in only one of its states now", last, "initial_state")
+    rates = np.zeros((len(rows) + 1, len(rows) + 1))
+    rates[0, 1:] = chances.failures_per_year[rows] / HOURS_PER_YEAR
+    rates[1:, 0] = 1 / chances.repair_hours[rows].clip(max=1e12)
+    start = np.append(not down.any(), down).astype(float)
+    return evolve(start, rate_matrix(rates, len(rates), "the generator"), hours)[1:]
+
+
+def every_branch(network: Network, probability: float) -> list[Element]:
+    return [
+        Element(states=(Scenario(name=f"branch {id_}", probability=probability, branches_out=(at,)),))
+        for at, id_ in enumerate(network.branches.id.tolist())
+    ]
+
+
+def default_outages(network: Network, lead_time_hours: float) -> list[Element]:
+    branch, unit = (float(outage_probability(*rates, lead_time_hours)) for rates in DEFAULT_RATES.values())
+    units = network.generators
+    return every_branch(network, branch) + [
+        Element(
+            states=(Scenario(name=f"generator {units.id[at]}", probability=unit, ceilings_mw=((at, 0.0),)),)
+        )
+        for at in np.flatnonzero(units.max_mw > 0).tolist()
+    ]
+
+
+def common_modes(modes: tuple[CommonMode, ...], references: References, hours: float) -> list[Element]:
+    """Each is an element of its own, independent of its members' own outages."""
+    elements = []
+    for number, mode in enumerate(modes, 1):
+        key = f"key outages.common_mode[{number}]"
+        if " + " in mode.name:
+            raise InputError(
+                "a name cannot hold ' + ', which joins the names of outages", place=f"{key}.name"
+            )
+        branches = {references.in_key("branch", id_, f"{key}.branches") for id_ in mode.branches} - {OFF}
+        units = {references.in_key("generator", id_, f"{key}.generators") for id_ in mode.generators} - {OFF}
+        probability = mode.probability
+        if probability is None:
+            probability = float(
+                outage_probability(mode.failures_per_year or 0, mode.repair_hours or 0, hours)
+            )
+        state = Scenario(
+            name=mode.name,
+            probability=probability,
+            branches_out=tuple(sorted(branches)),
+            ceilings_mw=tuple((unit, 0.0) for unit in sorted(units)),
+        )
+        elements += (
+            [Element(states=(state,), counts_toward_order=probability < 1)] if branches or units else []
+        )
+    return elements

@@ -1,0 +1,108 @@
+"""The two ways to a study: from a file or a name, and from DataFrames."""
+
+from collections.abc import Mapping
+from os import PathLike
+from os.path import exists, isdir, isfile
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...examples import example_folder, list_examples
+from ...models.study import Study
+from ..grids.matpower import PGLIB
+from ..settings import read_toml, validate
+from ..tables.reader import Source
+from ..text_files import in_file
+from ..wording import nearest
+from .assembly import assemble
+from .keys import StudyFile
+
+_CASES = (".m", ".mat")
+_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".xls", ".raw", ".json", ".epc", ".pwb", ".aux", ".xml", ".py")
+_STUDY = "study.toml"
+
+
+def read_study(source: str | PathLike[str]) -> Study:
+    """A study from its file or folder, a bundled example's name, or a bare case (.m, .mat or pglib:NAME).
+
+    A bare case gets default outage rates and offers, which `Study.assumptions` states.
+    """
+    text = str(source)
+    if text.lower().startswith(PGLIB):
+        return build_study(text, name=text[len(PGLIB) :])
+    if Path(text).suffix.lower() in _CASES and not isdir(text):
+        return build_study(text, name=Path(text).stem)
+    path = _study_file(text)
+    folder = path.resolve().parent.name
+    keys = validate(StudyFile, read_toml(path), path)
+    with in_file(path):
+        return assemble(keys, folder if path.name == _STUDY and folder else path.stem)
+
+
+def build_study(
+    case: str | PathLike[str] | None = None,
+    *,
+    buses: Source | None = None,
+    branches: Source | None = None,
+    generators: Source | None = None,
+    outages: Source | None = None,
+    offers: Source | None = None,
+    net_load: Mapping[str, Any] | None = None,
+    name: str = "study",
+    **settings: Any,
+) -> Study:
+    """A study with no study file. The grid is a `case`, or the tables `buses`, `branches` and `generators`.
+
+    Each table is a DataFrame or a file name. `settings` are the study file's other keys, without their
+    sections: `lolp=0.001`, `voll=3500`, `lead_time_hours=1`, `interruptible=frame`, `bus_lolp={6: 0}`.
+    `net_load` holds the keys of that section.
+    """
+    sections = {
+        key: section
+        for section, field in StudyFile.model_fields.items()
+        for key in getattr(field.annotation, "model_fields", ())
+        if key != "file"
+    }
+    keys: dict[str, Any] = {section: {} for section in sections.values()}
+    keys["network"]["file"], keys["outages"]["file"] = case, outages
+    tables = {"buses": buses, "branches": branches, "generators": generators, "offers": offers}
+    for key, value in (tables | settings).items():
+        if key not in sections:
+            meant = nearest(key, sections)
+            raise InputError(f"unknown setting {key!r}" + (f"; did you mean {meant}?" if meant else ""))
+        if value is not None:
+            keys[sections[key]][key] = value
+    return assemble(validate(StudyFile, keys | {"net_load": net_load}, None), name)
+
+
+def _study_file(source: str) -> Path:
+    """What is on disk comes before an example of the same name."""
+    path = Path(source)
+    if isfile(path / _STUDY):
+        return path / _STUDY
+    if exists(path) and not isdir(path):
+        if path.suffix.lower() in _OTHER_FORMATS:
+            raise InputError("a study is a .toml file, or a MATPOWER case as .m or .mat", path)
+        return path
+    studies = _example_studies()
+    if source in studies:
+        return studies[source]
+    if isdir(path):
+        raise InputError(f"this folder has no {_STUDY}", path)
+    if path.suffix:
+        raise InputError("no such file", path)
+    meant = nearest(source, studies)
+    hint = f"did you mean {meant}?" if meant else f"the example studies are {', '.join(studies)}"
+    raise InputError(f"no such file or example study; {hint}", source)
+
+
+def _example_studies() -> dict[str, Path]:
+    """`rts24` is that example's study.toml, and `eight-bus/bus-caps` another study in its folder."""
+    folders = [example_folder(name) for name in list_examples()]
+    return {
+        folder.name if file.name == _STUDY else f"{folder.name}/{file.stem}": file
+        for folder in folders
+        if (folder / _STUDY).exists()
+        for file in sorted(folder.glob("*.toml"))
+        if b"[network]" in file.read_bytes()
+    }

@@ -1,0 +1,292 @@
+"""The one table reader: text files, workbooks and DataFrames, with errors that name the cell.
+
+    table = read_table(source, ["generator", "price"], ["max_mw"], what="offers")
+    price = table.numbers("price", minimum=0)
+    max_mw = table.numbers("max_mw", minimum=0, default=np.inf)
+
+Where the columns' names are not known beforehand, `read_columns` gives each under its own header.
+"""
+
+import re
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from ...common.types import Flags, Floats, Ints
+from ...errors import InputError
+from .. import limits
+from ..wording import nearest, quoted
+from .cells import (
+    CellError,
+    Cells,
+    as_text,
+    is_missing,
+    is_number,
+    mark_by_grouping,
+    marks_shown,
+    parse_numbers,
+)
+from .header_row import ENOUGH, Score
+from .headers import is_percent, simplify, spellings, split_name, split_unit, unit_fits
+from .sheets import Sheet
+from .sources import Source, read_sheet
+from .subtotals import without_subtotals
+
+__all__ = ["Source", "Table", "read_columns", "read_table"]
+
+_SAMPLE_CELLS = 20_000  # enough to tell a table's decimal mark, or that a column holds text
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows are numbered from 0, empty ones not counted. `name in table` says whether a column is there."""
+
+    sheet: Sheet
+    columns: Mapping[str, int]  # position in the sheet
+    notices: tuple[str, ...] = ()  # what was left out; pass these on to the user
+
+    def __len__(self) -> int:
+        return len(self.sheet.cells)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    @property
+    def file(self) -> str:
+        return self.sheet.file
+
+    def cells(self, name: str) -> Cells:
+        """A column as it was found: text, or a workbook's or DataFrame's floats and dates. Blank is ""."""
+        if name not in self:
+            return np.full(len(self), "", dtype=object)
+        return self.sheet.cells[:, self.columns[name]]
+
+    def text(self, name: str) -> list[str]:
+        return [as_text(cell) for cell in self.cells(name)]
+
+    def numbers(
+        self,
+        name: str,
+        *,
+        default: float | None = None,
+        minimum: float = -np.inf,
+        maximum: float = np.inf,
+        fraction: bool = False,
+        infinite: bool = False,
+        lenient: bool = False,
+        unit_of: str | None = None,
+    ) -> Floats:
+        """A column of numbers. A blank, or a missing column, is `default` (NaN will do), or else an error.
+
+        A `fraction` may be written as a percentage. `infinite` allows inf. `lenient` takes any text for
+        a blank. `unit_of` is a name such as "load_mw" that gives the unit, if `name` does not.
+        """
+        header = self.sheet.headers[self.columns[name]] if name in self else ""
+        in_percent = is_percent(split_name(header)[1])
+        if in_percent and not fraction:
+            raise self.error(f"{name} cannot be a percentage", column=name)
+        try:
+            values = parse_numbers(
+                self.cells(name),
+                name=unit_of or name,
+                table_mark=lambda: self._decimal_mark,
+                fraction=fraction,
+                in_percent=in_percent,
+                lenient=lenient,
+            )
+        except CellError as error:
+            raise self.error(error.cause, error.row, name) from None
+        blank = np.isnan(values)
+        if default is None:
+            self.require(~blank, name, "a number is needed here")
+        elif not lenient and not np.isnan(default) and name in self:
+            # A failed formula is no blank, and a dash is also how the accounting format shows 0.
+            doubtful = ("#", "-", "—") if default else ("#",)
+            meant = np.array(
+                [not as_text(cell).startswith(doubtful) for cell in self.cells(name)], dtype=bool
+            )
+            self.require(~blank | meant, name, "write a number, or leave the cell empty")
+        unlimited = np.isinf(values) & infinite
+        self.require(blank | unlimited | (abs(values) < limits.MAGNITUDE), name, "is infinite or too large")
+        if fraction and (minimum, maximum) == (0, 1):
+            self.require(blank | ((values >= 0) & (values <= 1)), name, "must lie between 0 and 1 (100%)")
+        least = "must not be negative" if minimum == 0 else f"must be at least {minimum:g}"
+        self.require(blank | (values >= minimum), name, least)
+        self.require(blank | (values <= maximum), name, f"must be at most {maximum:g}")
+        return values if default is None else np.where(blank, default, values)
+
+    def probabilities(self, name: str, *, default: float | None = None) -> Floats:
+        return self.numbers(name, default=default, minimum=0, maximum=1, fraction=True)
+
+    def integers(self, name: str, *, default: int | None = None, minimum: float = -np.inf) -> Ints:
+        values = self.numbers(name, default=default, minimum=minimum)
+        self.require(values == np.round(values), name, "must be a whole number")
+        return values.astype(np.int64)
+
+    def choices(self, name: str, words: Mapping[str, str], *, default: str | None = None) -> list[str]:
+        """A column of keywords in any case. `words` maps each accepted word to its meaning."""
+        meanings = {simplify(word): meaning for word, meaning in words.items()}
+        texts = self.text(name)
+        read = {text: default if is_missing(text) else meanings.get(simplify(text)) for text in set(texts)}
+        known = np.array([read[text] is not None for text in texts], dtype=bool)
+        self.require(known, name, f"must be {' or '.join(dict.fromkeys(words.values()))}")
+        return [read[text] or "" for text in texts]
+
+    def require(self, holds: Flags, name: str, cause: str) -> None:
+        """Raise for the first row where `holds` is false, quoting its cell."""
+        if not holds.all():
+            row = int(np.argmin(holds))
+            found = as_text(self.cells(name)[row])
+            raise self.error(f"{cause} (found {quoted(found) if found else 'nothing'})", row, name)
+
+    def require_unique(self, keys: Sequence[object] | Ints, name: str) -> None:
+        """Raise for the first repeated key, naming both rows. `keys` has one for each row."""
+        first: dict[object, int] = {}
+        for row, key in enumerate(keys):
+            if first.setdefault(key, row) != row:
+                label = key if isinstance(key, str) else f"{name} {key}"
+                raise self.error(f"{label} is repeated from {self.sheet.place(first[key])}", row, name)
+
+    def error(self, cause: str, row: int | None = None, column: str | None = None) -> InputError:
+        """An error about a cell, a row, a column's header or the whole table, for the caller to raise."""
+        position = self.columns.get(column or "")
+        place = None if row is None and position is None else self.sheet.place(row, position)
+        return InputError(cause, self.file, place)
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        sample = self.sheet.cells[:_SAMPLE_CELLS, list(self.columns.values())]
+        shown = marks_shown(sample.ravel()[:_SAMPLE_CELLS])
+        if not shown and not self.sheet.usual_mark:
+            shown = set(filter(None, map(mark_by_grouping, sample.T)))
+        return shown.pop() if len(shown) == 1 else None if shown else self.sheet.usual_mark
+
+
+def read_table(
+    source: Source,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    what: str = "table",
+    aliases: Mapping[str, str] | None = None,
+    ignored: Sequence[str] = (),
+    worded: Sequence[str] = (),
+    tolerant: bool = False,
+    may_be_empty: bool = False,
+) -> Table:
+    """Read a table whose columns are known by name. `what` names a DataFrame in messages.
+
+    `aliases` maps other headers to those names. Columns in `ignored` are passed over in silence. Any other
+    column is an error if it nearly spells a missing one, or if it holds numbers and the caller is not
+    `tolerant`; otherwise it is left out with a notice. Of the optional columns, only the `worded` hold text.
+    """
+    names = [*required, *optional]
+    known = {
+        simplify(word): name for word, name in [*(aliases or {}).items(), *zip(names, names, strict=True)]
+    }
+
+    @cache
+    def name_of(header: str) -> str | None:
+        return next((known[spelling] for spelling in spellings(header) if spelling in known), None)
+
+    def score(row: list[str]) -> int:
+        found = {name_of(cell) for cell in row if cell and not cell[0].isdigit()} - {None}
+        return len(found) + len(found.intersection(required)) + ENOUGH * bool(found and found >= {*required})
+
+    sheet = read_sheet(source, score, what)
+    columns, others = _match_columns(sheet, name_of, known)
+    passed_over = {simplify(name) for name in ignored}
+    unknown = [at for at in others if passed_over.isdisjoint(spellings(sheet.headers[at]))]
+    absent = [name for name in names if name not in columns]
+    _refuse_misspelt(sheet, unknown, absent, [*required, *worded])
+    if missing := [name for name in required if name not in columns] or ([] if columns else names):
+        found = ", ".join(map(quoted, sheet.headers[:12]))
+        cause = f"no column {(' or ' if not required else ', ').join(missing)}; the header has {found}"
+        raise InputError(cause, sheet.file, sheet.place(None))
+    sheet = without_subtotals(sheet, [at for name, at in columns.items() if name.endswith("_mw")])
+    notices = _leave_out(sheet, unknown, names, tolerant)
+    if not len(sheet.cells) and not may_be_empty:
+        raise InputError("the table has no rows", sheet.file)
+    return Table(sheet, columns, (*sheet.notices, *notices))
+
+
+def read_columns(source: Source, score: Score, *, what: str = "table") -> Table:
+    """Read every column under its own header. `score` rates a row's cells as the header, 0 for not at all.
+
+    A column with no header, or a repeated one, is known as "column 3" or "Load (column 3)".
+    """
+    sheet = read_sheet(source, score, what)
+    columns = {}
+    for at, header in enumerate(sheet.headers):
+        number = f"column {sheet.positions[at] + 1}"
+        repeated = sheet.headers.count(header) > 1
+        columns[number if not header else f"{header} ({number})" if repeated else header] = at
+    _leave_out(sheet, [at for at, header in enumerate(sheet.headers) if not header], [], tolerant=True)
+    return Table(sheet, columns, sheet.notices)
+
+
+def _match_columns(
+    sheet: Sheet, name_of: Callable[[str], str | None], known: Container[str]
+) -> tuple[dict[str, int], list[int]]:
+    """The position of each known column, and those of the others."""
+    columns: dict[str, int] = {}
+    others, written = [], {simplify(header) for header in sheet.headers}
+    for at, header in enumerate(sheet.headers):
+        name, unit = name_of(header), split_name(header)[1]
+        if name is None or _gives_way(header, name, written) or (name == "name" and name in columns):
+            others.append(at)
+        elif name in columns:
+            raise InputError(f"there are two columns for {name}", sheet.file, sheet.place(None, at))
+        elif simplify(header) in known or unit_fits(unit, name) or is_percent(unit):
+            columns[name] = at
+        else:
+            raise InputError(f"{quoted(unit)} is not the unit of {name}", sheet.file, sheet.place(None, at))
+    return columns, others
+
+
+def _gives_way(header: str, name: str, written: Container[str]) -> bool:
+    """An alias such as "id" gives way to the proper name where a table has both."""
+    proper = simplify(name)
+    return proper in written and proper not in (
+        spellings(header) if split_unit(header)[1] else [simplify(header)]
+    )
+
+
+def _refuse_misspelt(sheet: Sheet, unknown: list[int], absent: list[str], worded: list[str]) -> None:
+    if len(sheet.headers) == 1 and sum(simplify(name) in simplify(sheet.headers[0]) for name in absent) > 1:
+        cause = "the header is one cell; separate the columns by commas, semicolons or tabs"
+        raise InputError(cause, sheet.file, sheet.place(None))
+    for at in unknown:
+        filled = [cell for cell in sheet.cells[:_SAMPLE_CELLS, at] if not is_missing(cell)]
+        only_words = filled and not any(map(is_number, filled))
+        possible = [name for name in absent if name in worded or not only_words]
+        header = sheet.headers[at]
+        stem = simplify(split_name(header)[0])
+        without_unit = (name for name in possible if "_" in name and stem == simplify(name.rsplit("_", 1)[0]))
+        if meant := nearest(header, possible, cutoff=0.78) or next(without_unit, None):
+            cause = f"unknown column; did you mean {meant}?"
+            if unit := re.search(r"[kg]wh?\b", header, re.IGNORECASE):
+                cause += f" Then convert its values from {unit[0]} too"
+            raise InputError(cause, sheet.file, sheet.place(None, at))
+
+
+def _leave_out(sheet: Sheet, unknown: list[int], names: list[str], tolerant: bool) -> list[str]:
+    left_out = []
+    for at in unknown:
+        header = sheet.headers[at]
+        filled = [(row, cell) for row, cell in enumerate(sheet.cells[:, at]) if not is_missing(cell)]
+        if not header and any(sheet.headers[:at]):
+            row = next((row for row, cell in filled if is_number(cell)), None)
+            if row is not None:
+                cause = "this number has no header above it; a comma within a cell needs quotation marks"
+                raise InputError(cause, sheet.file, sheet.place(row, at))
+        elif not header:  # the row labels that pandas and R write
+            continue
+        elif filled and not tolerant and all(is_number(cell) for _, cell in filled[:_SAMPLE_CELLS]):
+            cause = f"unknown column of numbers; the known columns are {', '.join(names)}"
+            raise InputError(cause, sheet.file, sheet.place(None, at))
+        if filled:
+            left_out.append(quoted(header) if header else str(sheet.positions[at] + 1))
+    return [f"{sheet.file}: no use is made of column {', '.join(left_out)}."] if left_out else []

@@ -1,0 +1,120 @@
+"""The cells under a header, wherever they came from, without the rows and columns that are no data."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from .. import limits
+from ..wording import quoted
+from .cells import Cells, is_number
+from .headers import is_row_of_units, is_unit
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sheet:
+    file: str  # as named in messages
+    kind: Literal["text", "workbook", "frame"]
+    headers: tuple[str, ...]  # "" for a column that has values but no name
+    cells: Cells  # rows by columns, without the empty ones
+    lines: NDArray[Any]  # each row's line in the file, or its label in a DataFrame
+    positions: tuple[int, ...]  # each column's place in the file
+    header_line: int = 0
+    usual_mark: str | None = None  # the decimal mark, where no number shows it
+    notices: tuple[str, ...] = ()
+
+    def place(self, row: int | None, column: int | None = None) -> str:
+        """Where a cell is, for a message. Row None is the header."""
+        line = self.header_line if row is None else self.lines[row]
+        if column is None:
+            return "" if not line and row is None else f"{'line' if self.kind == 'text' else 'row'} {line}"
+        header = self.headers[column]
+        if self.kind == "workbook":
+            return f"cell {_letters(self.positions[column])}{line}" + (f" ({header[:60]})" if header else "")
+        name = f"column {quoted(header) if header else self.positions[column] + 1}"
+        return ", ".join(filter(None, (self.place(row), name)))
+
+
+def tidy(
+    file: str,
+    kind: Literal["text", "workbook", "frame"],
+    names: list[str],
+    header_line: int,
+    cells: Cells,
+    lines: NDArray[Any],
+) -> Sheet:
+    """Drop what is no data: empty rows and columns, comments, and a row of units."""
+    headers = [" ".join(name.split()) for name in names] + [""] * (cells.shape[1] - len(names))
+    if not headers:
+        raise InputError("the table has no columns", file)
+    doubtful = _doubtful_rows(cells[:, 0].tolist())
+    comments = kind == "text"
+    dropped = [row for row in doubtful if is_empty(cells[row]) or (comments and is_comment(cells[row, 0]))]
+    if kind == "frame" and len(headers) == 1:  # there a NaN is a missing value for certain
+        dropped = []
+    gaps = [lines[row] for row in dropped if is_empty(cells[row])]
+    unread = [lines[row] for row in dropped if any(map(is_number, cells[row, 1:]))]
+    if dropped:
+        cells, lines = np.delete(cells, dropped, axis=0), np.delete(lines, dropped)
+    first = cells[0].tolist() if kind != "frame" and len(cells) > 1 else [None]
+    if all(isinstance(cell, str) for cell in first) and is_row_of_units(list(map(str, first))):
+        units = [cell.strip("()[] -–—") if is_unit(cell) else "" for cell in cells[0]]
+        if any(units) or len(units) > 1:
+            headers = [
+                f"{header} ({unit})" if unit and header and header[-1] not in ")]" else header
+                for header, unit in zip(headers, units, strict=True)
+            ]
+            cells, lines = cells[1:], lines[1:]
+    kept = [at for at, header in enumerate(headers) if header or not is_empty(cells[:, at])]
+    skipped = {"rows that start with # are comments, and": unread}
+    # In a lone column, an empty row may as well be a missing value that moves all later ones up.
+    if len(kept) == 1 and len(cells):
+        skipped["empty rows among the values"] = [at for at in gaps if at < lines[-1]]
+    return Sheet(
+        file=file,
+        kind=kind,
+        headers=tuple(headers[at] for at in kept),
+        cells=cells if len(kept) == len(headers) else cells[:, kept],
+        lines=lines,
+        positions=tuple(kept),
+        header_line=header_line,
+        notices=tuple(
+            f"{file}: {what} are skipped ({len(found):,}, first at line {found[0]})."
+            for what, found in skipped.items()
+            if found
+        ),
+    )
+
+
+def _doubtful_rows(first_cells: list[Any]) -> list[int]:
+    """The rows that may be empty or comments. Their first character settles nearly all."""
+    with suppress(TypeError):
+        if not re.search(r"\n[^$-~]", "\n" + "\n".join(first_cells) + "\n"):
+            return []
+    return [row for row, cell in enumerate(first_cells) if type(cell) is str and not "#" < cell[:1] < "\x7f"]
+
+
+def is_empty(cells: Any) -> bool:
+    return all(isinstance(cell, str) and not cell.strip() for cell in cells)
+
+
+def is_comment(first_cell: object) -> bool:
+    return isinstance(first_cell, str) and first_cell.startswith(("# ", "##")) and bool(first_cell.strip("#"))
+
+
+def check_size(rows: int, columns: int, file: str) -> None:
+    for count, limit, what in (
+        (rows, limits.ROWS, "rows"),
+        (columns, limits.COLUMNS, "columns"),
+        (rows * columns, limits.CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(f"the table has more than the limit of {limit:,} {what}", file)
+
+
+def _letters(position: int) -> str:
+    return (_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)

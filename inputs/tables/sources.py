@@ -1,0 +1,212 @@
+"""Finding the table in a text file, a workbook or a DataFrame: its header, and the cells under it."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice, repeat
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+import numpy as np
+
+from ...errors import InputError
+from .. import limits
+from ..text_files import decode, read_bytes
+from ..wording import quoted
+from .cells import Cells, as_text, typed_cell
+from .footers import without_footer
+from .header_row import ENOUGH, Header, Score, find_header
+from .sheets import Sheet, check_size, is_empty, tidy
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = Union[str, PathLike[str], "pd.DataFrame"]
+
+_SEPARATORS = ",;\t|"
+_NO_SEPARATOR = "\x1f"
+
+
+def read_sheet(source: Source, score: Score, what: str = "table") -> Sheet:
+    """The table under the row that scores highest. `what` names a DataFrame in messages."""
+    if not isinstance(source, str | PathLike):
+        return without_footer(_from_frame(source, what))
+    path, sheet_name = Path(source), None
+    if named := re.fullmatch(r"(.*\.xls[xm])#(.+)", str(source), re.IGNORECASE):
+        path, sheet_name = Path(named[1]), named[2]
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("an .xls or password-protected workbook cannot be read: save it as .xlsx", path)
+    if data.startswith(b"PK\x03\x04"):
+        sheet = _from_workbook(data, path, sheet_name, score)
+    else:
+        sheet = _from_text(decode(data, path), str(path), score)
+    return without_footer(_unpacked(sheet, score))
+
+
+def _unpacked(sheet: Sheet, score: Score) -> Sheet:
+    """A CSV file that was opened in another locale and saved again has each whole line in one cell."""
+    if len(sheet.headers) != 1:
+        return sheet
+    splits = (sheet.headers[0].split(separator) for separator in _SEPARATORS)
+    if max(score([name.strip(' "') for name in names]) for names in splits) <= score([*sheet.headers]):
+        return sheet
+    lines = [""] * int(max([sheet.header_line, *sheet.lines]))
+    for line, cell in zip(
+        [sheet.header_line, *sheet.lines], [*sheet.headers, *sheet.cells[:, 0]], strict=True
+    ):
+        lines[line - 1] = as_text(cell)
+    return _from_text("\n".join(lines), sheet.file, score)
+
+
+def _from_text(text: str, file: str, score: Score) -> Sheet:
+    check_size(text.count("\n") - limits.TITLE_ROWS, 1, file)
+    text = text.rstrip("\n")
+    if text.startswith("```") and text.rstrip().endswith("\n```"):
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```").rstrip("\n")
+    head = text.split("\n", limits.TITLE_ROWS)[: limits.TITLE_ROWS]
+    separator, header, headers, ends = _find_separator(head, file, score)
+    header_line = ends[header.row]
+    body = text[sum(len(line) + 1 for line in head[:header_line]) :]
+    count = body.count("\n") + 1 if body else 0
+    check_size(count, len(headers), file)
+    if _is_regular(body, separator, count, len(headers)):
+        flat = body.replace("\n", separator).split(separator)
+        cells = np.fromiter(flat, object, len(flat)).reshape(count, -1)
+        numbers = np.arange(count) + header_line + 1
+    else:
+        lines = body.split("\n") if body else []
+        check_size(count, max(map(str.count, lines, repeat(separator)), default=0) + 1, file)
+        rows, starts = _split_rows(lines, separator, file, header_line)
+        cells, numbers = _rectangle(rows, len(headers), file), np.array(starts, dtype=int)
+    sheet = header.checked(tidy(file, "text", headers, header_line, cells, numbers), ends)
+    # A program that separates by commas does not also use them as its decimal mark unasked.
+    # With one column, it shows itself by quoting the cells that hold a comma, and no others.
+    quotes_commas = (
+        len(headers) == 1 and '"' not in head[header_line - 1] and re.search('(?m)^"[^"\n]*,', body)
+    )
+    return replace(sheet, usual_mark="." if separator == "," or quotes_commas else None)
+
+
+def _is_regular(body: str, separator: str, rows: int, columns: int) -> bool:
+    """Whether every line has as many cells as the header, and no quotation mark."""
+    others = bytes(set(range(256)) - set(f'{separator}\n"'.encode()))
+    return body.encode().translate(None, others) + b"\n" == (separator * (columns - 1) + "\n").encode() * rows
+
+
+def _split_rows(lines: list[str], separator: str, file: str, above: int) -> tuple[list[list[str]], list[int]]:
+    end = "\x1e"  # a last row, which goes missing if a quotation mark is left open
+    reader = csv.reader((line + "\n" for line in [*lines, end]), delimiter=separator, skipinitialspace=True)
+    rows, starts = [], [above + 1]
+    try:
+        for row in reader:
+            rows.append(row)
+            starts.append(above + reader.line_num + 1)
+    except csv.Error:
+        raise InputError(
+            "a cell is too long, or its quotation mark is never closed", file, f"line {starts[-1]}"
+        ) from None
+    if rows.pop() != [end]:
+        raise InputError("a quotation mark is never closed", file, f"line {starts[-2]}")
+    return rows, starts[:-2]
+
+
+def _find_separator(lines: list[str], file: str, score: Score) -> tuple[str, Header, list[str], list[int]]:
+    """The separator, the header, its cells, and the last line of each row."""
+    head = "\n".join(line[:100_000] for line in lines)
+    found = []
+    # All that are absent read the file alike, as one column, so one of them is tried.
+    for separator in dict.fromkeys(each if each in head else _NO_SEPARATOR for each in _SEPARATORS):
+        reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
+        try:
+            rows = [(row, reader.line_num) for row in reader]
+        except csv.Error:
+            continue
+        if header := find_header([row for row, _ in rows], score):
+            cells = rows[header.row][0]
+            alike = sum(len(row) == len(cells) > 1 for row, _ in rows[header.row :])
+            found.append(((header.points, alike, len(cells)), separator, header, cells, rows))
+    if not found:
+        raise InputError("there is no table in the file", file)
+    _, separator, header, cells, rows = max(found, key=lambda candidate: candidate[0])
+    return separator if len(cells) > 1 else _NO_SEPARATOR, header, cells, [line for _, line in rows]
+
+
+def _from_workbook(data: bytes, path: Path, wanted: str | None, score: Score) -> Sheet:
+    from .workbooks import open_workbook
+
+    with open_workbook(data, path) as sheets:
+        if wanted is not None:
+            named = {name: rows for name, rows in sheets.items() if name.casefold() == wanted.casefold()}
+            if not named:
+                raise InputError(f"no sheet is called {quoted(wanted)}; there are {', '.join(sheets)}", path)
+            sheets = named
+        heads = {name: list(islice(rows, limits.TITLE_ROWS)) for name, rows in sheets.items()}
+        name, header = _choose_sheet(heads, path, score)
+        at = header.row
+        file = f"{path}#{name}" if len(sheets) > 1 or wanted else str(path)
+        rows, width = heads[name][at + 1 :], 0
+        for row in sheets[name]:
+            rows.append(row)
+            width = max(width, len(row))
+            check_size(len(rows), width, file)
+    headers = [as_text(cell) for cell in heads[name][at]]
+    cells = _rectangle(rows, len(headers), file)
+    sheet = tidy(file, "workbook", headers, at + 1, cells, np.arange(len(rows)) + at + 2)
+    return header.checked(sheet, range(1, at + 1))
+
+
+def _choose_sheet(heads: dict[str, list[list[object]]], path: Path, score: Score) -> tuple[str, Header]:
+    """`heads` has each sheet's first rows. One with a header and nothing under it is no rival."""
+    found = {name: header for name, head in heads.items() if (header := find_header(head, score))}
+    if not found:
+        raise InputError("there is no table in the workbook", path)
+    ranks = {
+        name: (min(header.points, ENOUGH), not all(map(is_empty, heads[name][header.row + 1 :])))
+        for name, header in found.items()
+    }
+    best = max(ranks.values())
+    name, *rivals = (name for name, rank in ranks.items() if rank == best)
+    if rivals and found[name].points:
+        names = " and ".join(map(quoted, [name, *rivals]))
+        fit = "all fit" if len(rivals) > 1 else "both fit"
+        raise InputError(f"the sheets {names} {fit}: name one, as in {path.name}#{name}", path)
+    return name, found[name]
+
+
+def _from_frame(frame: "pd.DataFrame", what: str) -> Sheet:
+    import pandas as pd
+
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame()
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"expected a file name or a DataFrame, not {type(frame).__name__}", what)
+    check_size(*frame.shape, what)
+    index = frame.index
+    labels = (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
+    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(levels, allow_duplicates=True)
+    elif isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.reset_index(names="time", allow_duplicates=True)
+    cells = np.empty(frame.shape, dtype=object)
+    for at in range(frame.shape[1]):
+        column = frame.iloc[:, at]
+        if column.dtype.kind in "iuf":
+            cells[:, at] = column.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            cells[:, at] = np.fromiter(map(typed_cell, column), dtype=object, count=len(column))
+        cells[column.isna().to_numpy(), at] = ""
+    headers = [re.sub(r"^Unnamed: \d+$", "", str(name)) for name in frame.columns]
+    return replace(tidy(what, "frame", headers, 0, cells, labels), usual_mark=".")
+
+
+def _rectangle(rows: Sequence[Sequence[object]], least_width: int, file: str) -> Cells:
+    width = max([least_width, *map(len, rows)])
+    check_size(len(rows), width, file)
+    cells = np.full((len(rows), width), "", dtype=object)
+    for at, row in enumerate(rows):
+        cells[at, : len(row)] = row
+    return cells

@@ -1,0 +1,185 @@
+"""A result's tables as people read them."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ...clearing.result import Result, Settlement
+from ...models.market import DEFICIT_MW
+from ..document import Table
+
+HEADINGS = {"objective": "Total cost", "total_reserve_mw": "Reserve MW"}  # as the key figures name them
+_REAL_SHARE = 0.01
+SMALLEST_MW = 1e-4  # less is a solver's rounding
+_TERMINAL_ROWS = 5
+_BUSES_NAMED = 2
+
+
+def awards(result: Result) -> pd.DataFrame:
+    """Units and interruptible demand with an award, largest first, by a label such as "generator 3"."""
+    units = result.generators.rename(index=lambda id: f"generator {id}")
+    demand = result.interruptible.rename(index=lambda id: f"interruptible {id}").assign(name="")
+    both = pd.concat([units, demand]) if len(demand) else units
+    awarded = both.loc[both["reserve_mw"] > SMALLEST_MW].sort_values(
+        "reserve_mw", ascending=False, kind="stable"
+    )
+    return awarded.rename_axis("offer")
+
+
+def sellers(result: Result) -> pd.DataFrame:
+    """The generators by id, and under them any interruptible demand, as "interruptible 1"."""
+    demand = result.interruptible.rename(index=lambda id: f"interruptible {id}")
+    both = (
+        pd.concat([result.generators, demand.assign(name="interruptible")])
+        if len(demand)
+        else result.generators
+    )
+    return both.rename_axis("generator")
+
+
+def unit_labels(generators: pd.DataFrame) -> list[str]:
+    rows = generators.loc[:, ["name", "bus"]].itertuples()
+    return [f"{name or f'generator {id}'} (bus {bus})" for id, name, bus in rows]
+
+
+def short_scenarios(result: Result) -> pd.DataFrame:
+    """Those that count toward the LOLP."""
+    scenarios = result.scenarios
+    return scenarios.loc[(scenarios["deficit_mw"] > DEFICIT_MW) | (scenarios["kind"] == "unsolvable")]
+
+
+def branches_that_shed(result: Result) -> pd.DataFrame:
+    """Alone, or in a real share of the LOLP. Paired with an outage that sheds anyway, every branch does."""
+    alone = ("branch " + result.branches.index.astype(str)).isin(short_scenarios(result).index)
+    return result.branches.loc[alone | (result.branches["outage_lolp"] > _REAL_SHARE * (result.lolp or 0))]
+
+
+def shedding(result: Result) -> pd.DataFrame:
+    """The scenarios that shed, most probable first, and where."""
+    short = short_scenarios(result)
+    deficits = result.deficits.sort_values("deficit_mw", ascending=False, kind="stable")
+    buses: dict[str, list[int]] = {}
+    for name, bus in zip(deficits["scenario"].tolist(), deficits["bus"].tolist(), strict=True):
+        buses.setdefault(name, []).append(bus)
+    where = [_where(kind, buses.get(str(name), [])) for name, kind in short.kind.items()]
+    table = short.loc[:, ["probability", "deficit_mw"]].assign(sheds_at=where)
+    table = table.set_axis(pd.Index(located(result, list(short.index)), name="outage"))
+    return table.sort_values(["probability", "deficit_mw"], ascending=False, kind="stable")
+
+
+def located(result: Result, names: list[str]) -> list[str]:
+    """Scenario names with their buses: "branch 7" becomes "branch 7 (4-8)"."""
+    ends = zip(result.branches.index, result.branches["from_bus"], result.branches["to_bus"], strict=True)
+    places = {f"branch {id}": f"{start}-{end}" for id, start, end in ends}
+    places |= {f"generator {id}": f"bus {bus}" for id, bus in result.generators["bus"].items()}
+    return [f"{name} ({places[name]})" if name in places else name for name in names]
+
+
+def _where(kind: str, buses: list[int]) -> str:
+    if not buses:
+        return "no feasible state" if kind == "unsolvable" else "system-wide"
+    named = ", ".join(map(str, buses[:_BUSES_NAMED]))
+    more = f" and {len(buses) - _BUSES_NAMED:,} more" if len(buses) > _BUSES_NAMED else ""
+    return f"{'bus' if len(buses) == 1 else 'buses'} {named}{more}"
+
+
+def result_tables(result: Result) -> tuple[Table, ...]:
+    """The same files for every result, so that none is left over from an earlier run into the same folder."""
+    forced = result.status == "infeasible"
+    return (
+        Table(
+            name=None,
+            title="Largest awards",
+            frame=awards(result),
+            terminal_rows=_TERMINAL_ROWS,
+            terminal_columns=("offer", "name", "bus", "reserve_mw", "reserve_price", "reserve_cost"),
+        ),
+        Table(
+            name="shedding",
+            title="Outages that shed load" + (" with every offer accepted" if forced else ""),
+            frame=shedding(result),
+            terminal_rows=2 * _TERMINAL_ROWS if forced else _TERMINAL_ROWS,
+        ),
+        _capped_buses(result),
+        Table(
+            name="generators",
+            title="Generators",
+            frame=result.generators.rename_axis("id"),
+            note="The reserve price is the value of one more MW from the unit. The cost is as offered.",
+            largest_first="reserve_mw",
+        ),
+        Table(
+            name="interruptible_awards",
+            title="Interruptible demand",
+            frame=result.interruptible.rename_axis("id"),
+            largest_first="reserve_mw",
+        ),
+        Table(name="buses", title="Buses", frame=result.buses.rename_axis("id"), largest_first="lolp"),
+        *_settlement_tables(result.settlement),
+        Table(
+            name="scenarios",
+            title="All scenarios",
+            frame=result.scenarios.rename_axis("name"),
+            largest_first="cost",
+        ),
+        Table(name="deficits", title="Deficits by bus", frame=result.deficits, largest_first="deficit_mw"),
+        Table(
+            name="branches",
+            title="Branches",
+            frame=result.branches.rename_axis("id"),
+            note="Outage LOLP is the probability of the scenarios that shed load with the branch out.",
+            largest_first="outage_lolp",
+        ),
+        Table(
+            name="outage_prices",
+            title="Energy prices after an outage",
+            frame=result.outage_prices,
+            largest_first="energy_price",
+        ),
+    )
+
+
+def files_only(tables: tuple[Table, ...], prefix: str, label: str) -> tuple[Table, ...]:
+    """One result's tables among another's: kept off the terminal and the page, and named apart."""
+    return tuple(
+        replace(
+            table,
+            name=f"{prefix}_{table.name}",
+            title=f"{label}: {table.title}",
+            terminal_rows=0,
+            in_report=False,
+        )
+        for table in tables
+        if table.name
+    )
+
+
+def _capped_buses(result: Result) -> Table:
+    capped = result.buses.loc[result.buses["lolp_cap"].notna()].rename_axis("bus")
+    slack = (capped["lolp_cap"] - capped["lolp"]).astype(float).sort_values(kind="stable")
+    return Table(
+        name=None,
+        title="Buses with a cap, tightest first",
+        frame=capped.loc[slack.index, ["name", "lolp", "lolp_cap", "least_lolp"]],
+        terminal_rows=3,
+    )
+
+
+def _settlement_tables(settlement: Settlement | None) -> list[Table]:
+    parts = (
+        ("totals", "item", "Settlement", None),
+        ("generators", "id", "Settlement by generator", "reserve_at_price"),
+        ("interruptible", "id", "Settlement of interruptible demand", "reserve_at_price"),
+        ("buses", "id", "Settlement by load bus", "exposure_expected"),
+        ("scenarios", "name", "Settlement by scenario", "load_pays"),
+    )
+    return [
+        Table(
+            name="settlement" if part == "totals" else f"settlement_{part}",
+            title=title,
+            frame=(getattr(settlement, part) if settlement else pd.DataFrame()).rename_axis(index),
+            note="Money per hour.",
+            largest_first=order,
+        )
+        for part, index, title, order in parts
+    ]

@@ -1,0 +1,158 @@
+"""The document of the adequacy indices."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...common import FORMAT
+from ...risk import Adequacy
+from ..document import Document, KeyFigure, Picture, Table
+from ..render.style import BLUE, GREY, RED
+from ..render.text import count, number
+from .steps import INDEPENDENT_UNITS, MOST_DRAWN, step_fields, step_notices
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEAST_DRAWN = 1e-9
+_HOURS_IN_A_YEAR = range(8736, 8785)
+
+
+def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequence[str] = ()) -> Document:
+    table, hours, peak_mw = result.table, result.hours, float(result.load_mw.max())
+    period = "a year" if len(hours) in _HOURS_IN_A_YEAR else f"in {count(len(hours), 'hour')}"
+    notices = (*notices, *step_notices(table))
+    fields = (
+        "lolp",
+        "lole_hours",
+        "lole_days",
+        "eens_mwh",
+        "lolf",
+        "lolf_from_units",
+        "lolf_from_load",
+        "lole_hours_bounds",
+        "eens_mwh_bounds",
+    )
+    lolf_note = "needs every unit's repair time"
+    if result.lolf is not None:
+        lolf_note = (
+            f"{period}, lasting {number(result.lole_hours / result.lolf, 'h', 3)} each"
+            if result.lolf
+            else period
+        )
+    return Document(
+        title="Adequacy",
+        subject=subject,
+        answer=(
+            f"Load is expected to be lost for {number(result.lole_hours)} hours {period}, "
+            f"with {number(result.eens_mwh, 'MWh')} not served."
+        ),
+        payload={
+            "format": FORMAT,
+            **{name: getattr(result, name) for name in fields},
+            "hours": len(hours),
+            "peak_mw": peak_mw,
+            **step_fields(table),
+            "notices": notices,
+        },
+        figures=(
+            KeyFigure("LOLE", number(result.lole_hours, "h"), period + _between(result.lole_hours_bounds)),
+            *(
+                [KeyFigure("Daily-peak LOLE", number(result.lole_days, "d"), period)]
+                if result.lole_days is not None
+                else []
+            ),
+            KeyFigure("LOLP", number(result.lolp), f"mean over {count(len(hours), 'hour')}"),
+            KeyFigure("EENS", number(result.eens_mwh, "MWh"), period + _between(result.eens_mwh_bounds)),
+            KeyFigure("LOLF", number(result.lolf), lolf_note),
+            KeyFigure("Installed", number(table.installed_mw, "MW"), f"peak load {number(peak_mw, 'MW')}"),
+        ),
+        pictures=(
+            Picture(
+                name="hours",
+                title="When the risk falls",
+                draw=lambda figure: _draw_hours(figure, result),
+                wide=True,
+                height_inches=4.2,
+            ),
+            Picture(
+                name="load_and_capacity",
+                title="Load against available capacity",
+                draw=lambda figure: _draw_overlap(figure, result),
+                caption="Load is lost where the two curves overlap.",
+            ),
+            Picture(
+                name="growth",
+                title="LOLE as the load grows",
+                draw=lambda figure: _draw_growth(figure, result),
+                caption="Every hour's load is scaled with the peak.",
+            ),
+        ),
+        tables=(
+            Table(
+                name="hours",
+                title="Riskiest hours",
+                frame=hours,
+                largest_first="expected_shortfall_mw",
+                terminal_rows=5,
+            ),
+        ),
+        notices=notices,
+        method=(
+            INDEPENDENT_UNITS,
+            (
+                "Load is lost when the available capacity is below it. It is constant within each hour, and "
+                "there is no maintenance."
+            ),
+            (
+                "LOLF counts the losses that a unit's failure starts and those that a rise in load starts. "
+                "The last hour precedes the first."
+            ),
+        ),
+    )
+
+
+def _between(bounds: tuple[float, float] | None) -> str:
+    return f"; the exact value lies between {number(bounds[0])} and {number(bounds[1])}" if bounds else ""
+
+
+def _draw_hours(figure: Figure, result: Adequacy) -> None:
+    width = 1 if len(result.load_mw) <= 24 * 21 else 24 * (len(result.load_mw) // (24 * MOST_DRAWN) + 1)
+    starts = np.arange(0, len(result.load_mw), width)
+    edges = np.append(starts, len(result.load_mw)) / (1 if width == 1 else 24)
+    load, risk = figure.subplots(2, sharex=True)
+    lows, peaks = np.minimum.reduceat(result.load_mw, starts), np.maximum.reduceat(result.load_mw, starts)
+    load.stairs(peaks, edges, baseline=lows if width > 1 else None, fill=width > 1, color=BLUE, label="Load")
+    load.axhline(result.table.installed_mw, color=GREY, linestyle="--", linewidth=1, label="Installed")
+    load.set(ylabel="MW")
+    load.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    risk.stairs(np.add.reduceat(result.hourly_lolp, starts), edges, fill=True, color=RED)
+    risk.set(xlabel="Hour" if width == 1 else "Day", ylabel="LOLE, hours", xlim=(0, edges[-1]))
+
+
+def _draw_overlap(figure: Figure, result: Adequacy) -> None:
+    table, load_mw = result.table, np.sort(result.load_mw)
+    mw = np.linspace(
+        min(load_mw[0], table.installed_mw / 2), max(table.installed_mw, load_mw[-1]) * 1.02, 500
+    )
+    axes = figure.subplots()
+    for share, colour, label in (
+        (1 - np.searchsorted(load_mw, mw) / len(load_mw), BLUE, "Load is this or more"),
+        (table.probability_below(mw), RED, "Capacity is less"),
+    ):
+        axes.plot(mw, np.maximum(share, _LEAST_DRAWN), color=colour, label=label)
+    axes.set(xlabel="MW", ylabel="Share of the time", yscale="log", ylim=(1e-6, 1.5))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+
+
+def _draw_growth(figure: Figure, result: Adequacy) -> None:
+    scales, peak_mw = np.linspace(0.85, 1.15, 31), result.load_mw.max()
+    lole = np.array([result.table.probability_below(result.load_mw * scale).sum() for scale in scales])
+    axes = figure.subplots()
+    axes.plot(scales * peak_mw, lole)
+    axes.plot(peak_mw, result.lole_hours, "o", color=RED, label="As given")
+    axes.set(xlabel="Peak load, MW", ylabel="LOLE, hours", yscale="log" if lole.all() else "linear")
+    axes.legend()

@@ -1,0 +1,151 @@
+"""The document of a reserve's value at risk."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...common import FORMAT
+from ...risk import ReserveValue
+from ..document import Document, KeyFigure, Picture, Table
+from ..render.style import BLUE, ORANGE, RED
+from ..render.text import money, number
+from .steps import INDEPENDENT_UNITS, step_fields, step_notices, thinned
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FIELDS = (
+    "load_mw",
+    "reserve_mw",
+    "risk_level",
+    "var_without",
+    "var_with",
+    "reserve_value_at_risk",
+    "cvar_without",
+    "cvar_with",
+    "lolp_without",
+    "lolp_with",
+    "shortfall_without_mw",
+    "shortfall_with_mw",
+    "by_slope",
+    "by_reserve",
+)
+
+
+def reserve_value_document(
+    result: ReserveValue, subject: str = "units", notices: Sequence[str] = ()
+) -> Document:
+    notices = [*notices, *step_notices(result.table)]
+    if result.shortfall_without_mw > result.damage.points[-1]:
+        notices.append(
+            f"The damage curve ends at {number(result.damage.points[-1], 'MW')}; its last slope is continued."
+        )
+    if not result.shortfall_without_mw:
+        notices.append(
+            f"With no reserve the LOLP is {number(result.lolp_without)}, already below the risk level."
+        )
+    sides = pd.DataFrame(
+        {
+            "reserve_mw": [0.0, result.reserve_mw],
+            "lolp": [result.lolp_without, result.lolp_with],
+            "shortfall_mw": [result.shortfall_without_mw, result.shortfall_with_mw],
+            "var": [result.var_without, result.var_with],
+            "cvar": [result.cvar_without, result.cvar_with],
+        }
+    )
+    table = result.table
+    precision = f"with capacities on a step of {number(table.step_mw, 'MW')}" if table.error_mw else "exact"
+    return Document(
+        title="Reserve value at risk",
+        subject=subject,
+        answer=(
+            f"At a risk level of {number(result.risk_level)}, a reserve of {number(result.reserve_mw, 'MW')} "
+            f"is worth at most {money(result.reserve_value_at_risk)}. It takes the value at risk "
+            f"from {money(result.var_without)} to {money(result.var_with)}."
+        ),
+        payload={
+            "format": FORMAT,
+            **{name: getattr(result, name) for name in _FIELDS},
+            **step_fields(result.table),
+            "notices": notices,
+        },
+        figures=(
+            KeyFigure("RV@R", money(result.reserve_value_at_risk), precision),
+            KeyFigure(
+                "RV@R by slope",
+                money(result.by_slope["reserve_value_at_risk"].iloc[1]),
+                "midway between the two shortfalls",
+            ),
+            KeyFigure(
+                "Reserve that leaves no VaR",
+                number(result.shortfall_without_mw, "MW"),
+                f"load {number(result.load_mw, 'MW')}",
+            ),
+        ),
+        pictures=(
+            Picture(
+                name="tail",
+                title="How likely each cost is",
+                draw=lambda figure: _draw_tail(figure, result),
+                caption="The value at risk is where a curve meets the risk level.",
+            ),
+            Picture(
+                name="by_reserve",
+                title="RV@R against the size of the reserve",
+                draw=lambda figure: _draw_sizes(figure, result),
+            ),
+        ),
+        tables=(
+            Table(
+                name="value_at_risk",
+                title="Without and with the reserve",
+                frame=sides,
+                terminal_rows=2,
+                note=(
+                    "The shortfall is the one at the risk level. CVaR is the mean cost of the worst "
+                    "outcomes, up to that probability."
+                ),
+            ),
+            Table(name="by_slope", title="By the slope of the damage curve", frame=result.by_slope),
+            Table(name="by_reserve", title="By the size of the reserve", frame=result.by_reserve),
+        ),
+        notices=tuple(notices),
+        method=(
+            INDEPENDENT_UNITS,
+            "The load is fixed and the reserve never fails.",
+            "VaR is the largest cost that is reached with a probability of at least the risk level.",
+        ),
+    )
+
+
+def _draw_tail(figure: Figure, result: ReserveValue) -> None:
+    table, axes = result.table, figure.subplots()
+    tail = np.cumsum(table.probability)
+    for reserve_mw, var, colour, label in (
+        (0.0, result.var_without, ORANGE, "Without the reserve"),
+        (result.reserve_mw, result.var_with, BLUE, "With it"),
+    ):
+        short_mw = result.load_mw - reserve_mw - table.capacity_mw
+        rows = np.flatnonzero((short_mw > 0) & (tail >= result.risk_level / 100))[::-1]
+        rows = rows[thinned(len(rows))]
+        if rows.size:
+            axes.step(
+                [0, *result.damage.cost(short_mw[rows])], tail[[rows[0], *rows]], where="pre", color=colour
+            )
+        axes.plot(var, result.risk_level, "o", color=colour, label=label)
+    axes.set_ylim(result.risk_level / 20, min(max(result.lolp_without, result.risk_level) * 4, 1.5))
+    axes.axhline(result.risk_level, color=RED, linestyle="--", linewidth=1, label="Risk level")
+    axes.set(xlabel="Cost", ylabel="Probability of this or more", yscale="log")
+    axes.legend()
+
+
+def _draw_sizes(figure: Figure, result: ReserveValue) -> None:
+    axes = figure.subplots()
+    axes.plot(result.by_reserve.index, result.by_reserve["reserve_value_at_risk"])
+    axes.plot(result.reserve_mw, result.reserve_value_at_risk, "o", color=ORANGE, label="This reserve")
+    axes.set(xlabel="Reserve, MW", ylabel="RV@R")
+    axes.legend()

@@ -1,0 +1,163 @@
+"""The document of a wind park's output at a lead time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...common import FORMAT
+from ...risk import WindFit, WindPark
+from ...risk.value_at_risk import quantile
+from ..document import Document, KeyFigure, Picture, Table
+from ..render.style import BLUE, INK, ORANGE, PALE
+from ..render.text import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LOW_SIDE = 0.01
+_HOURS_DRAWN_OF_THE_LONG_RUN = 48.0
+
+
+def wind_document(
+    park: WindPark, hours: float = 1.0, fit: WindFit | None = None, notices: Sequence[str] = ()
+) -> Document:
+    when = "in the long run" if math.isinf(hours) else f"after {number(hours, 'h')}"
+    unit, now = park.output_at(hours), park.levels_at(0.0)
+    output = pd.DataFrame(
+        {"probability": unit.probabilities}, index=pd.Index(unit.capacities_mw, name="output_mw")
+    )
+    mean_mw, low_mw, _ = _outlook(park, hours)
+    now_mw, nothing = _outlook(park, 0.0)[0], float(output["probability"].to_numpy()[output.index == 0].sum())
+    index = pd.Index(park.names, name="level")
+    levels = pd.DataFrame(
+        {
+            "output_mw": np.multiply(park.machine_output_mw, park.machines),
+            "now": now,
+            "probability": park.levels_at(hours),
+        },
+        index=index,
+    )
+    if fit:
+        levels["observed"] = sum(p * fit.observed_after(level, hours) for level, p in enumerate(now) if p)
+    with np.errstate(divide="ignore"):
+        levels["mean_stay_hours"] = 1 / np.abs(np.diag(park.generator))
+    rates = pd.DataFrame(
+        [(park.names[i], park.names[j], park.generator[i, j]) for i, j in np.argwhere(park.generator > 0)],
+        columns=["from_level", "to_level", "rate_per_hour"],
+    )
+    return Document(
+        title="Wind park",
+        subject=park.name,
+        answer=(
+            f"From {number(now_mw, 'MW')} now, the mean output {when} is {number(mean_mw, 'MW')}, "
+            f"and there is none with a probability of {number(nothing)}."
+        ),
+        payload={
+            "format": FORMAT,
+            "lead_time_hours": hours,
+            "output_now_mw": now_mw,
+            "mean_output_mw": mean_mw,
+            "no_output_probability": nothing,
+            "levels": levels,
+            "rates": rates,
+            "output": output,
+            "fit": fit.levels if fit else None,
+            "notices": notices,
+        },
+        figures=(
+            KeyFigure("Mean output", number(mean_mw, "MW"), when),
+            KeyFigure(
+                "Firm output", number(low_mw, "MW"), f"reached with a probability of {1 - _LOW_SIDE:g}"
+            ),
+            KeyFigure("Probability of no output", number(nothing)),
+        ),
+        pictures=(
+            Picture(
+                name="levels",
+                title=f"The wind level {when}",
+                draw=lambda figure: _draw_levels(figure, levels),
+            ),
+            Picture(
+                name="outlook",
+                title="Output against lead time",
+                draw=lambda figure: _draw_outlook(figure, park, hours),
+            ),
+        ),
+        tables=(
+            Table(
+                name="levels",
+                title=f"Wind levels {when}",
+                frame=levels,
+                terminal_rows=12,
+                note="Output is with every machine up."
+                + (" Observed is how often each level followed in the data." if fit else ""),
+            ),
+            Table(name="rates", title="Rates between levels", frame=rates),
+            Table(name="output", title=f"Output {when}", frame=output, largest_first="probability"),
+            *([Table(name="fit", title="Fitted levels", frame=fit.levels)] if fit else []),
+        ),
+        notices=tuple(notices),
+        method=(
+            (
+                "The wind is a Markov chain. Machines fail whatever the wind, and none is repaired within a "
+                "lead time."
+            ),
+            *(
+                ["A rate is moves counted over hours spent. A stop from high output is excessive wind."]
+                if fit
+                else []
+            ),
+        ),
+    )
+
+
+def fit_document(fit: WindFit) -> Document:
+    return wind_document(fit.park, fit=fit, notices=fit.notices)
+
+
+def _outlook(park: WindPark, hours: float) -> tuple[float, float, float]:
+    """The mean output, and the outputs that bound all but the rarest on either side."""
+    unit = park.output_at(hours)
+    low_mw, high_mw = (
+        quantile(unit.capacities_mw, unit.probabilities, p) for p in (1 - _LOW_SIDE, _LOW_SIDE)
+    )
+    return float(np.dot(unit.capacities_mw, unit.probabilities)), low_mw, high_mw
+
+
+def _draw_levels(figure: Figure, levels: pd.DataFrame) -> None:
+    axes, places = figure.subplots(), np.arange(len(levels))
+    axes.barh(places, levels["probability"], color=BLUE, height=0.6, label="Markov chain")
+    if "observed" in levels:
+        axes.plot(
+            levels["observed"],
+            places,
+            "o",
+            color=ORANGE,
+            markeredgecolor=INK,
+            label="Observed",
+            clip_on=False,
+        )
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    labels = [
+        f"{str(name)[:20]}, {number(mw, 'MW', 3)}" for name, mw in levels["output_mw"].to_dict().items()
+    ]
+    every = len(levels) // 20 + 1
+    axes.set_yticks(places[::every], labels[::every])
+    axes.set(xlabel="Probability")
+
+
+def _draw_outlook(figure: Figure, park: WindPark, hours: float) -> None:
+    times = np.linspace(0, hours if 0 < hours < math.inf else _HOURS_DRAWN_OF_THE_LONG_RUN, 61)
+    mean_mw, low_mw, high_mw = np.array([_outlook(park, t) for t in times]).T
+    axes = figure.subplots()
+    axes.fill_between(
+        times, low_mw, high_mw, step="mid", color=PALE, label=f"{_LOW_SIDE:.0%} to {1 - _LOW_SIDE:.0%}"
+    )
+    axes.plot(times, mean_mw, label="Mean")
+    axes.set(xlabel="Lead time, hours", ylabel="Output, MW", ylim=(0, None))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)

@@ -1,0 +1,1 @@
+"""Companies that lend each other reserve."""

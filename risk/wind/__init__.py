@@ -1,0 +1,1 @@
+"""Wind parks as Markov chains."""

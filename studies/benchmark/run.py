@@ -1,0 +1,169 @@
+"""Methods, algorithms and solvers side by side, each run as the `clear` command in a process of its own."""
+
+import json
+import platform
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from importlib.metadata import version
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ...clearing.clearer import ALGORITHMS
+from ...clearing.solvers.models import SOLVERS, find_solver
+from ...errors import InputError
+from ...models.study import METHODS
+from .process import Measured, measure
+from .summary import ANGLE_MILP, BASELINES, SWEEP, Benchmark, Run
+
+_GRACE_S, _GRACE_SHARE = 15.0, 0.25  # past the time limit, for start-up, reading and the check
+_CHECK_FAILED = "failed its check"  # in the message of a result that it rejects
+_PACKAGE = __name__.partition(".")[0]
+
+
+def run_benchmark(
+    studies: Sequence[str | PathLike[str]],
+    *,
+    methods: Sequence[str] = ("ex-post",),
+    algorithms: Sequence[str] = ("extensive", "decomposed"),
+    solvers: Sequence[str] | None = None,
+    baselines: Sequence[str] = (),
+    repeats: int = 1,
+    gap: float = 1e-4,
+    time_limit_s: float = 300.0,
+    workers: int | None = None,
+    progress: Callable[[str], None] | None = None,
+    after_run: Callable[[Benchmark], None] | None = None,
+) -> Benchmark:
+    """Time every combination, one run at a time. `studies` are files or examples' names.
+
+    `solvers` are by default all that are installed. `after_run` is handed the benchmark so far.
+    Ctrl-C ends the run in hand and returns those that have finished.
+    """
+    if repeats < 1 or not time_limit_s > 0 or not 0 <= gap < 1:
+        raise InputError(
+            "a benchmark needs a repeat or more, a time limit above 0 and a gap from 0 to below 1"
+        )
+    methods, algorithms = _chosen("method", methods, METHODS), _chosen("algorithm", algorithms, ALGORITHMS)
+    baselines, sources = _chosen("baseline", baselines, BASELINES), _named(_distinct(studies))
+    solvers = list(filter(_is_installed, SOLVERS)) if solvers is None else _distinct(solvers)
+    setups = [("ex-post", SWEEP, "highs")] * (SWEEP in baselines)
+    for method in methods:
+        setups += product([method], algorithms, solvers)
+        setups += [(method, ANGLE_MILP, "highs")] * (ANGLE_MILP in baselines)
+    # Repeats go round the whole list, so that a passing load on the machine hits no set-up alone.
+    plan = [
+        Run(study=study, method=method, algorithm=algorithm, solver=solver, repeat=repeat + 1)
+        for repeat, study, (method, algorithm, solver) in product(range(repeats), sources, setups)
+    ]
+    if not plan:
+        raise InputError("there is nothing to run: name a study, a method, an algorithm and a solver")
+    benchmark = Benchmark(
+        finished=(),
+        planned=len(plan),
+        gap=gap,
+        time_limit_s=time_limit_s,
+        workers=workers,
+        machine=_machine(),
+        versions={name: version(name) for name in (_PACKAGE, "pyomo", "highspy")},
+    )
+    try:
+        for at, run in enumerate(plan, 1):
+            if progress:
+                progress(f"run {at} of {len(plan)}: {run.study}, {run.method}, {run.algorithm}, {run.solver}")
+            command = _command(run, sources[run.study], benchmark)
+            measured = measure(command, time_limit_s * (1 + _GRACE_SHARE) + _GRACE_S)
+            benchmark = replace(benchmark, finished=(*benchmark.finished, _filled(run, measured)))
+            if after_run:
+                after_run(benchmark)
+    except KeyboardInterrupt:
+        if not benchmark.finished:
+            raise
+    return benchmark
+
+
+def _command(run: Run, source: str, benchmark: Benchmark) -> list[str]:
+    python = [sys.executable, "-P", "-m"]  # -P: no file in the user's folder is taken for a module
+    gap, limit = str(benchmark.gap), str(benchmark.time_limit_s)
+    if run.algorithm in BASELINES:
+        return [*python, f"{_PACKAGE}.cli.benchmark_baseline", run.algorithm, run.method, gap, limit, source]
+    options = {"method": run.method, "algorithm": run.algorithm, "solver": run.solver}
+    options |= {"gap": gap, "time-limit": limit, "workers": benchmark.workers}
+    flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
+    return [*python, f"{_PACKAGE}.cli", "clear", "--json", *flags, "--", source]
+
+
+def _filled(run: Run, measured: Measured) -> Run:
+    timed, status = replace(run, seconds=measured.seconds, peak_mib=measured.peak_mib), measured.exit_status
+    if status is None:
+        return replace(timed, status="killed", cause="it was still running well past the time limit")
+    if status == 2:
+        return replace(run, status="refused", cause=_message(measured).removeprefix("Error: "))
+    try:
+        result = json.loads(measured.stdout if status in (0, 1) else "")
+    except ValueError:
+        cause = _message(measured)
+        return replace(timed, cause=cause, check="failed" if _CHECK_FAILED in cause else None)
+    if "buses" not in result:  # it got no further than the energy market
+        return replace(timed, status=result["status"], cause=result["cause"])
+    return replace(
+        timed,
+        **{name: result.get(name) for name in ("status", "objective", "bound", "gap", "cause")},
+        seconds=result.get("sweep_s") or measured.seconds,
+        check=None if result.get("lolp") is None else "passed",  # `clear` reports only what has passed
+        buses=len(result["buses"]),
+        scenarios=len(result["scenarios"]),
+    )
+
+
+def _message(measured: Measured) -> str:
+    status = measured.exit_status or 0
+    if status < 0:
+        return f"it was ended by signal {-status}" + ", perhaps for lack of memory" * (status == -9)
+    lines = [
+        line for line in measured.stderr.splitlines() if line.strip() and "GRIDRESERVE_DEBUG" not in line
+    ]
+    return lines[-1] if lines else f"it ended with status {status} and no message"
+
+
+def _distinct(given: Iterable[Any] | str | PathLike[str]) -> list[str]:
+    return list(dict.fromkeys(map(str, [given] if isinstance(given, str | PathLike) else given)))
+
+
+def _chosen(kind: str, given: Sequence[str], choices: Sequence[str]) -> list[str]:
+    for name in _distinct(given):
+        if name not in choices:
+            raise InputError(f"there is no {kind} {name!r}; choose from {', '.join(choices)}")
+    return _distinct(given)
+
+
+def _named(sources: list[str]) -> dict[str, str]:
+    """The sources by short names, where those tell them apart."""
+    paths = map(Path, sources)
+    names = [
+        (path.parent if path.name == "study.toml" else path).name.removesuffix(".toml") for path in paths
+    ]
+    return {
+        name if name and names.count(name) == 1 else source: source
+        for name, source in zip(names, sources, strict=True)
+    }
+
+
+def _is_installed(solver: str) -> bool:
+    try:
+        find_solver(solver)
+    except InputError:
+        return False
+    return True
+
+
+def _machine() -> str:
+    memory_gib = psutil.virtual_memory().total / 2**30
+    return (
+        f"{platform.system()} on {platform.machine()}, {psutil.cpu_count()} logical cores, "
+        f"{memory_gib:.0f} GiB, Python {platform.python_version()}"
+    )

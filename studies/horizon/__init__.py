@@ -1,0 +1,1 @@
+"""Many hours of one study."""

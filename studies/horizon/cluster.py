@@ -1,0 +1,192 @@
+"""Hours on a Dask cluster. The job travels to each worker once, and a task is two numbers."""
+
+import asyncio
+import logging
+import signal
+import sys
+import threading
+import uuid
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
+from itertools import islice
+from multiprocessing import resource_tracker
+from time import monotonic
+from typing import Any
+
+import dask.config
+from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
+
+from ...errors import InputError
+from ..running import LOST, ClusterLostError
+from .hour import Hour, Job
+
+_CONNECT_S = 10
+_NO_WORKERS_S = 60
+_POLL_S = 1.0
+_TASKS_PER_THREAD = 3  # in flight: enough that no worker waits, and no more however long the run
+_LOOPBACK = "127.0.0.1"
+_LOCAL_SETTINGS = {
+    "distributed.worker.multiprocessing-method": "spawn",  # Pyomo's output capture can deadlock after a fork
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.http.routes": [],
+    "distributed.scheduler.http.routes": [],
+    "distributed.scheduler.worker-ttl": None,  # a solver may keep a worker silent for long
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+# Pyomo redirects the whole process's output while it solves, so a worker's threads have to take turns.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class _Holder(WorkerPlugin):
+    """The scheduler hands a plugin to every worker, also to one that joins or restarts later."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.version = job, version("gridreserve")
+
+
+def _clear_on_worker(name: str, number: int, load_factor: float) -> Hour:
+    holder: Any = get_worker().plugins.get(name)
+    if holder is None or holder.version != version("gridreserve"):
+        raise InputError("a worker of the cluster lacks the version of gridreserve that is installed here")
+    with _ONE_AT_A_TIME:
+        return holder.job.clear_hour(number, load_factor)
+
+
+def clear_on_cluster(
+    job: Job,
+    hours: Iterable[tuple[int, float]],
+    workers: int,
+    scheduler: str | None,
+    progress: Callable[[str], None],
+) -> Generator[Hour, None, None]:
+    """Hours as they finish. Close it to stop the cluster. Raises ClusterLostError if it goes away."""
+    name = f"gridreserve-{uuid.uuid4().hex}"
+    with ExitStack() as stack:
+        stack.enter_context(_dask_silenced())
+        progress(f"connecting to {scheduler}" if scheduler else f"starting {workers} workers")
+        client = stack.enter_context(_connect(scheduler) if scheduler else _local_client(workers))
+        stack.callback(_withdraw, client, name)
+        try:
+            client.register_plugin(_Holder(job), name)
+            yield from _as_finished(client, name, job, iter(hours), progress)
+        except (ImportError, AttributeError) as error:
+            raise InputError(f"the cluster needs this version of gridreserve installed: {error}") from error
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise ClusterLostError("the connection to the Dask scheduler was lost") from error
+
+
+def _as_finished(
+    client: Client, name: str, job: Job, hours: Iterator[tuple[int, float]], progress: Callable[[str], None]
+) -> Iterator[Hour]:
+    loop: Any = client.loop
+    flying: dict[Future[Hour], int] = {}
+    threads, counted, staffed = 0, -_POLL_S, monotonic()
+    while True:
+        if monotonic() - counted >= _POLL_S:
+            counts: Any = client.nthreads()
+            threads, counted = sum(counts.values()), monotonic()
+            if threads:
+                staffed = counted
+            elif counted - staffed > _NO_WORKERS_S:
+                raise ClusterLostError(f"the Dask cluster has had no worker for {_NO_WORKERS_S} seconds")
+            else:
+                progress("waiting for a worker")
+        for number, factor in islice(hours, max(_TASKS_PER_THREAD * max(threads, 1) - len(flying), 0)):
+            task = client.submit(_clear_on_worker, name, number, factor, pure=False)
+            flying[asyncio.run_coroutine_threadsafe(_fetched(task), loop.asyncio_loop)] = number
+        if not flying:
+            return
+        for future in wait(flying, _POLL_S, FIRST_COMPLETED).done:
+            number = flying.pop(future)
+            try:
+                hour = future.result()
+            except KilledWorker:  # Dask has tried it again on other workers
+                hour = job.unanswered(
+                    number, LOST, "every worker that took it died, perhaps for lack of memory"
+                )
+            yield hour
+
+
+async def _fetched(task: Any) -> Hour:
+    """Each is fetched by itself, so that a worker that dies holding one result keeps no other waiting."""
+    return await task
+
+
+def _withdraw(client: Client, name: str) -> None:
+    """Leave no grid behind on a cluster that lives on."""
+    if client.status == "running" and client.cluster is None:
+        with suppress(Exception):
+            client.unregister_worker_plugin(name)
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"a scheduler's address looks like tcp://HOST:8786 ({error})", address) from error
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"no Dask scheduler answered here within {_CONNECT_S} seconds", address) from error
+
+
+@contextmanager
+def _local_client(workers: int) -> Iterator[Client]:
+    with dask.config.set(_LOCAL_SETTINGS), ExitStack() as stack:
+        with _ctrl_c_held():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                processes=True,
+                host=_LOOPBACK,
+                dashboard_address=f"{_LOOPBACK}:0",  # with None, it would still take port 8787
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,  # there is nothing to spill, and a paused worker would never go on
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+            stack.callback(_kill_workers, cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+def _kill_workers(cluster: LocalCluster) -> None:
+    """They hold nothing worth a graceful end, for which a solver in mid-run would keep us waiting."""
+    for nanny in cluster.workers.values():
+        with suppress(TimeoutError):
+            cluster.sync(nanny.close, timeout=1)
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Threads and processes started here never see Ctrl-C, which a terminal sends to them all."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    _start_resource_tracker()  # starting it later would let the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_resource_tracker() -> None:
+    """It clears up after a killed worker, and need not warn that it did."""
+    sys.warnoptions.append("ignore:resource_tracker")
+    try:
+        resource_tracker.ensure_running()
+    finally:
+        sys.warnoptions.pop()
+
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """It logs tracebacks for what it then mends, and what it cannot mend is reported by us."""
+    logger: Any = logging.getLogger("distributed")
+    handlers, logger.handlers = logger.handlers, [logging.NullHandler()]
+    try:
+        yield
+    finally:
+        logger.handlers = handlers

@@ -1,0 +1,175 @@
+"""At a cap of 0.01 the three units may shed load without unit 1, and not without unit 2.
+
+load   dispatch        reserve   LOLP     expected deficit            total cost
+150    100, 50, 0      50        0.0098   0.0098 * 50                 144.2
+80     80, 0, 0        0         0.0098   0.0098 * 80                 0.0098 * 80 * (60 - 10) = 39.2
+340    100, 60, 180    all 20    0.0296   0.0098 * 80 + 0.0198 * 40   the cap cannot be met
+400    there is none
+"""
+
+import errno
+import os
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from gridreserve.clearing import clear
+from gridreserve.errors import CheckError, InputError
+from gridreserve.inputs import read_study
+from gridreserve.networks import flows
+from gridreserve.studies import run_horizon
+from gridreserve.studies.horizon import hour as horizon_hour
+from grids import hand_study, offer, unit_out
+from pandas.testing import assert_frame_equal
+from pytest import approx
+from three_units import three_units
+
+LOADS = [150, 80, 340, 400]
+
+
+@pytest.fixture(scope="module")
+def study():
+    return three_units(lolp=0.01)
+
+
+def stop_after(hours):
+    def progress(line):
+        if line.startswith(f"{hours} of"):
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def test_hours_and_totals_match_a_hand_calculation(study):
+    horizon = run_horizon(study, LOADS)
+    assert horizon.hours["status"].tolist() == ["optimal", "optimal", "infeasible", "infeasible"]
+    assert "short by 40 MW" in horizon.hours.loc[4, "cause"]
+    assert horizon.totals.loc["ex-post"].to_dict() == approx(
+        {
+            "answered_hours": 2,
+            "unanswered_hours": 2,
+            "energy_cost": 2000 + 800,
+            "reserve_cost": 100,
+            "objective": 144.2 + 39.2,
+            "reserve_mwh": 50,
+            "lole_hours": 2 * 0.0098,
+            "unlisted_hours": 2 * 0.01 * 0.02,
+            "eens_mwh": 0.0098 * 130,
+            "unmet_cap_lole_hours": 0.0296,
+            "unmet_cap_eens_mwh": 0.0098 * 80 + 0.0198 * 40,
+        }
+    )
+    assert horizon.worst_hours.index.tolist() == [4, 3, 2, 1]
+    assert horizon.generators["reserve_mwh"].to_dict() == approx({3: 50})
+    assert horizon.buses["lole_hours"].to_dict() == approx({1: 2 * 0.0098})
+
+
+def test_an_hour_at_the_cases_load_is_the_usual_clearing_and_the_grid_is_factored_once(monkeypatch):
+    study, factored, factor = read_study("eight-bus"), [], flows.PowerFlow
+    monkeypatch.setattr(flows, "PowerFlow", lambda network: factored.append(network) or factor(network))
+    hours = run_horizon(study, pd.DataFrame({"load_factor": [1, 0.8, 0]}), "both").hours
+    assert hours.loc[1, "reserve_cost"].tolist() == approx([64.1, 65.9])  # the paper's
+    assert hours.loc[3, "objective"].tolist() == approx([0, 0])
+    assert len(factored) == 1
+
+
+def test_a_given_dispatch_is_set_aside(study):
+    pinned = replace(study, dispatch_mw=np.array([0, 0, 150.0]))
+    horizon = run_horizon(pinned, [150])
+    assert clear(pinned).objective == approx(0) and horizon.hours.loc[1, "objective"] == approx(144.2)
+    assert "cleared anew" in horizon.notices[0]
+
+
+def test_minimum_outputs_are_dropped_only_in_hours_that_need_it():
+    units = [(0, 40, 100, 10), (0, 30, 100, 20)]
+    study = hand_study([100], units=units, offers=[offer(1, 1)], outages=[unit_out(0, 0.01)], lolp=0)
+    hours = run_horizon(study, [100, 50]).hours
+    assert hours["minimums_relaxed"].tolist() == [False, True]
+    assert hours["total_reserve_mw"].tolist() == approx([70, 50])  # all that unit 1 runs
+    refused = run_horizon(study, [50], low_load="infeasible").hours.loc[1]
+    assert refused["status"] == "infeasible" and "over by 20 MW" in refused["cause"]
+
+
+@pytest.mark.parametrize("load", [[], [-1], [np.nan], ["many"], pd.DataFrame({"mw": [1]})])
+def test_a_bad_profile_is_refused(study, load):
+    with pytest.raises(InputError, match="load_mw"):
+        run_horizon(study, load)
+
+
+def test_steps_shorter_than_an_hour_get_a_notice(study):
+    def notices(step):
+        return run_horizon(study, pd.Series(400, pd.date_range("2030", periods=2, freq=step))).notices
+
+    assert "shorter than an hour" in notices("15min")[0] and not notices("h")
+
+
+@pytest.mark.parametrize("torn_bytes", [0, 1, 40])
+def test_a_stopped_run_resumes_to_the_same_results(study, torn_bytes, tmp_path):
+    stopped = run_horizon(study, LOADS, store=tmp_path, progress=stop_after(2))
+    assert (len(stopped.hours), stopped.stopped) == (2, "the run was interrupted")
+    (file,) = tmp_path.iterdir()
+    os.truncate(file, file.stat().st_size - torn_bytes)
+
+    resumed, whole = run_horizon(three_units(lolp=0.01), LOADS, store=tmp_path), run_horizon(study, LOADS)
+    assert resumed.resumed_hours == (1 if torn_bytes else 2)
+    for table in ("hours", "totals", "generators", "buses"):
+        assert_frame_equal(getattr(resumed, table), getattr(whole, table), check_exact=True)
+    assert run_horizon(study, LOADS, store=tmp_path).resumed_hours == 4
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"load": [151]}, "the load profile"),
+        ({"method": "both"}, "the method"),
+        ({"gap": 0.01}, "the options"),
+        ({"study": three_units(lolp=0.02)}, "the study's settings"),
+        ({"study": three_units({"generator": [3], "price": [2.5]}, lolp=0.01)}, "the offers"),
+    ],
+)
+def test_changed_inputs_are_refused_until_a_restart(study, change, named, tmp_path):
+    run_horizon(study, [150], store=tmp_path)
+    (file,) = tmp_path.iterdir()
+    before, changed = file.read_bytes(), {"study": study, "load": [150], "store": tmp_path} | change
+    with pytest.raises(InputError, match=f"changes in {named}\\."):
+        run_horizon(**changed)
+    assert file.read_bytes() == before
+    assert run_horizon(**changed, restart=True).resumed_hours == 0
+    assert run_horizon(**changed).resumed_hours == 1
+
+
+def test_a_mistyped_option_leaves_nothing_in_the_way(study, tmp_path):
+    with pytest.raises(InputError, match="no solver"):
+        run_horizon(study, [150], solver="hihgs", store=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_full_disk_keeps_the_earlier_hours(study, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="no space left"):
+        run_horizon(study, LOADS, store=tmp_path, progress=lambda _: patch.setattr(os, "fsync", full))
+    assert run_horizon(study, LOADS, store=tmp_path).resumed_hours == 1
+
+
+def test_two_runs_cannot_share_a_store(study, tmp_path):
+    pytest.importorskip("fcntl")
+    with pytest.raises(InputError, match="another run"):
+        run_horizon(
+            study, LOADS, store=tmp_path, progress=lambda _: run_horizon(study, LOADS, store=tmp_path)
+        )
+    assert run_horizon(study, LOADS, store=tmp_path).resumed_hours == 1
+
+
+def test_an_hour_that_fails_its_check_is_a_row_and_is_tried_again(study, tmp_path, monkeypatch):
+    def failing(hour, *arguments, **options):
+        if hour.network.buses.load_mw.sum() < 100:
+            raise CheckError("the result failed its check")
+        return clear(hour, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(horizon_hour.clearing, "clear", failing)
+        assert run_horizon(study, [80, 150], store=tmp_path).hours["status"].tolist() == ["failed", "optimal"]
+    assert run_horizon(study, [80, 150], store=tmp_path).hours["status"].tolist() == ["optimal", "optimal"]
