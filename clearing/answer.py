@@ -7,6 +7,7 @@ import numpy as np
 
 from ..common.types import Floats
 from ..models.market import SYSTEM, Market
+from .stopping import StopReason
 from .subproblems.result import SubproblemResult
 from .subproblems.stages import SHORT_MW
 
@@ -25,7 +26,7 @@ class Verdict:
 
     answer: Answer | None
     bound: float
-    stopped: str | None = None  # why the search ended before it had closed the gap
+    stop_reason: StopReason | None = None  # why the search ended before it had closed the gap
 
 
 def band_shortfall_mw(market: Market, awards_mw: Floats) -> list[float]:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from ..common import VERSION
 from ..errors import CheckError, InputError, NoAnswerError
 from ..models.market import Market, form_market
 from ..models.study import Method, Study
@@ -19,16 +20,16 @@ from . import extensive
 from .answer import Verdict, total_cost, without_idle_awards
 from .benders.loop import BendersLoop
 from .energy import operating_point
+from .options import GAP, PRECISION, Options
 from .postsolve import tables
 from .postsolve.finisher import Finisher
 from .result import Result, Settings
 from .solvers.models import find_solver
-from .stopping import INTERRUPTED, Deadline, OutOfTime
+from .stopping import CAUSES, Deadline, OutOfTime, stop_reason
 from .subproblems.decode import decode_redispatch
 from .subproblems.solver import Progress, SubproblemSolver
 from .unavoidable import Unavoidable
 
-ALGORITHMS = ("auto", "extensive", "decomposed")
 _LEAST_GAP = 1e-6  # the LPs' own tolerances can prove no less
 _TINY_NONZEROS = 5_000
 
@@ -43,14 +44,30 @@ class Clearer:
         *,
         algorithm: str = "auto",
         solver: str = "highs",
-        gap: float = 1e-4,
+        gap: float = GAP,
         time_limit_s: float | None = None,
         workers: int | None = None,
         progress: Progress | None = None,
+        co_optimize: bool | None = None,
+        all_states: bool | None = None,
+        precision: float = PRECISION,
+        max_samples: int | None = None,
+        seed: int = 0,
     ) -> None:
         if not isinstance(study, Study):
             raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
-        _validate(algorithm, gap, time_limit_s, workers)
+        self._options = Options(
+            algorithm=algorithm,
+            solver=solver,
+            gap=gap,
+            time_limit_s=time_limit_s,
+            workers=workers,
+            co_optimize=co_optimize,
+            all_states=all_states,
+            precision=precision,
+            max_samples=max_samples,
+            seed=seed,
+        )
         find_solver(solver)
         self._started: tuple[float, Deadline] | None = perf_counter(), Deadline(time_limit_s)
         progress = progress or (lambda _: None)
@@ -100,8 +117,8 @@ class Clearer:
             else:
                 m = extensive.build_extensive(market, subproblems) if model is None else model
                 verdict = extensive.solve_extensive(m, market, subproblems, settings.solver, settings.gap)
-        except (OutOfTime, KeyboardInterrupt):
-            verdict = Verdict(answer=None, bound=-inf, stopped=subproblems.deadline.why_stopped())
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            verdict = Verdict(answer=None, bound=-inf, stop_reason=stop_reason(stop))
         subproblems.deadline = Deadline()
 
         try:
@@ -110,14 +127,20 @@ class Clearer:
             if verdict.answer is None:
                 raise
             # The answer is there and only has to be checked. A second Ctrl-C gives it up.
-            result = replace(self._conclude(result, market, verdict, model), cause=INTERRUPTED)
+            result = replace(
+                self._conclude(result, market, verdict, model),
+                cause=CAUSES["interrupted"],
+                stop_reason="interrupted",
+            )
         return replace(result, seconds=perf_counter() - start)
 
     def _conclude(self, result: Result, market: Market, verdict: Verdict, model: Any) -> Result:
         answer, bound = verdict.answer, verdict.bound
-        if answer is None and verdict.stopped:
-            cause = f"no answer had been found when {verdict.stopped}"
-            return replace(result, bound=bound if isfinite(bound) else None, cause=cause)
+        if answer is None and verdict.stop_reason:
+            cause = f"no answer had been found when {CAUSES[verdict.stop_reason]}"
+            return replace(
+                result, bound=bound if isfinite(bound) else None, cause=cause, stop_reason=verdict.stop_reason
+            )
         if answer is None:
             result = self._finisher.assess(result, market.max_award_mw, settle=False)
             return replace(result, status="infeasible", cause=self._why_infeasible(market))
@@ -133,8 +156,9 @@ class Clearer:
         bound = min(bound, answer.objective)
         return replace(
             self._finisher.finish(result, market, answer, redispatch),
-            status="time_limit" if verdict.stopped else "optimal",
-            cause=verdict.stopped,
+            status="time_limit" if verdict.stop_reason else "optimal",
+            cause=verdict.stop_reason and CAUSES[verdict.stop_reason],
+            stop_reason=verdict.stop_reason,
             bound=bound if isfinite(bound) else None,
             gap=market.gap(answer.objective, bound) if isfinite(bound) else None,
         )
@@ -164,11 +188,16 @@ def clear(
     lolp: float | None = None,
     algorithm: str = "auto",
     solver: str = "highs",
-    gap: float = 1e-4,
+    gap: float = GAP,
     time_limit_s: float | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
     model: Any = None,
+    co_optimize: bool | None = None,
+    all_states: bool | None = None,
+    precision: float = PRECISION,
+    max_samples: int | None = None,
+    seed: int = 0,
 ) -> Result:
     """Buy the cheapest reserve that keeps the study's caps. `lolp` replaces its system cap.
 
@@ -188,6 +217,11 @@ def clear(
         time_limit_s=time_limit_s,
         workers=workers,
         progress=progress,
+        co_optimize=co_optimize,
+        all_states=all_states,
+        precision=precision,
+        max_samples=max_samples,
+        seed=seed,
     ) as clearer:
         if model is not None:
             return clearer._clear(clearer._market, model.clone())
@@ -207,10 +241,21 @@ def evaluate(
     *,
     workers: int | None = None,
     progress: Progress | None = None,
+    precision: float = PRECISION,
+    max_samples: int | None = None,
+    seed: int = 0,
 ) -> Result:
     """The risk and cost of fixed awards, by generator id. Load is shed only where that cannot be avoided."""
     start = perf_counter()
-    with Clearer(study, method, workers=workers, progress=progress) as clearer:
+    with Clearer(
+        study,
+        method,
+        workers=workers,
+        progress=progress,
+        precision=precision,
+        max_samples=max_samples,
+        seed=seed,
+    ) as clearer:
         market = clearer._market
         awards_mw, file = pd.Series(awards_mw), getattr(awards_mw, "attrs", {}).get("file")
         if unknown := [key for key in awards_mw.index if key not in market.units.key]:
@@ -235,18 +280,7 @@ def _apart(value: float, other: float) -> str:
     return f"{value:.12g}" if f"{value:.6g}" == f"{other:.6g}" else f"{value:.6g}"
 
 
-def _validate(algorithm: str, gap: float, time_limit_s: float | None, workers: int | None) -> None:
-    if algorithm not in ALGORITHMS:
-        raise InputError(f"there is no algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")
-    if not 0 <= gap < 1:
-        raise InputError(f"the gap is a share from 0 to below 1, and {gap:g} is not")
-    if time_limit_s is not None and not time_limit_s > 0:
-        raise InputError(f"the time limit must be above 0 seconds, not {time_limit_s:g}")
-    if workers is not None and not 1 <= workers <= 256:
-        raise InputError(f"the number of workers must be from 1 to 256, not {workers}")
-
-
 @cache
 def _versions() -> dict[str, str]:
-    packages = {name: version(name) for name in ("gridreserve", "pyomo", "highspy")}
+    packages = {"gridreserve": VERSION} | {name: version(name) for name in ("pyomo", "highspy")}
     return packages | {"python": sys.version.split()[0]}

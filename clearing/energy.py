@@ -15,7 +15,7 @@ from ..networks.flows import power_flow
 from ..networks.network import Network
 from .result import Dispatch
 from .solvers.models import solve
-from .stopping import INTERRUPTED, Deadline, OutOfTime
+from .stopping import Deadline
 
 _MAX_LOSS_SHARE = 0.05
 _ROUNDING_MW = 0.01  # a given dispatch may be this far off without a notice
@@ -79,8 +79,7 @@ def _cleared(study: Study, deadline: Deadline) -> OperatingPoint:
             solved = solve(m, "highs", deadline, duals=True)
         except CheckError:  # simplex can stall on an infeasible grid, which the barrier method then proves
             solved = solve(m, "highs", deadline, duals=True, options={"solver": "ipm"})
-        if solved.status == "stopped":
-            raise KeyboardInterrupt if deadline.why_stopped() == INTERRUPTED else OutOfTime
+        solved.require_finished()
         if solved.status == "infeasible":
             raise NoAnswerError(
                 "the energy market is infeasible: every island has the capacity for its load, "

@@ -16,7 +16,7 @@ from ..networks.flows import PowerFlow
 from .answer import Verdict, make_answer
 from .postsolve.claim import Redispatch
 from .solvers.models import solve
-from .stopping import INTERRUPTED, Deadline
+from .stopping import Deadline
 from .subproblems.solver import SubproblemSolver
 
 _BYTES_PER_NONZERO = 600  # in Pyomo, in the solver and on the way between them
@@ -59,9 +59,9 @@ def solve_extensive(
         return Verdict(answer=None, bound=-inf)
     subproblems.progress("solving the MILP")
     solved = solve(m, solver, subproblems.deadline, gap=0.9 * gap, absolute_gap=0.1 * market.absolute_gap)
-    stopped = subproblems.deadline.why_stopped() if solved.status == "stopped" else None
+    stopped = solved.stop_reason
     if not solved.has_solution:
-        return Verdict(answer=None, bound=solved.bound, stopped=stopped)
+        return Verdict(answer=None, bound=solved.bound, stop_reason=stopped)
 
     subproblems.deadline = Deadline()
     caps = {cap.key: c for c, cap in enumerate(market.caps)}
@@ -73,12 +73,14 @@ def solve_extensive(
         try:
             price = _reserve_prices(m, market, subproblems)
         except KeyboardInterrupt:
-            stopped = INTERRUPTED
+            stopped = "interrupted"
     awards_mw = np.clip([award.value for award in m.award.values()], market.min_award_mw, market.max_award_mw)
     # Each scenario's own LP follows the stated rule for ties, and stays exact however small its weight.
     count = len(market.scenarios)
     results = subproblems.evaluate(range(count), awards_mw, enforced[:count])
-    return Verdict(answer=make_answer(market, awards_mw, price, results), bound=solved.bound, stopped=stopped)
+    return Verdict(
+        answer=make_answer(market, awards_mw, price, results), bound=solved.bound, stop_reason=stopped
+    )
 
 
 def _reserve_prices(m: Any, market: Market, subproblems: SubproblemSolver) -> Floats:
@@ -90,8 +92,7 @@ def _reserve_prices(m: Any, market: Market, subproblems: SubproblemSolver) -> Fl
             variable.domain, variable.bounds = pyo.Reals, (whole, whole)
     m.cap.deactivate()
     solved = solve(m, "highs", Deadline(), duals=True)
-    if solved.status == "stopped":
-        raise KeyboardInterrupt
+    solved.require_finished()
     if (duals := solved.duals) is None:
         raise CheckError("the MILP's answer is infeasible once its binaries are rounded")
     return np.array([duals[row] for row in m.offered.values()], dtype=float) + 0.0

@@ -1,12 +1,14 @@
 """What a clearing returns. Money is in the input's currency per hour; a missing number is None or NaN."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import pandas as pd
 
 from ..common.display import Shown
 from ..models.study import Method
+from .all_states.result import AllStates
+from .stopping import StopReason
 
 Status = Literal["optimal", "time_limit", "infeasible"]
 
@@ -21,6 +23,7 @@ class Dispatch(Shown):
     buses: pd.DataFrame  # name, load_mw, energy_price
     branches: pd.DataFrame  # from_bus, to_bus, flow_mw, rating_mw (NaN for no limit)
     notices: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,8 @@ class Settings:
     workers: int
     weighting: str
     versions: dict[str, str]
+    co_optimize: bool = False
+    all_states: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,3 +114,8 @@ class Result(Shown):
     shortfall: Shortfall | None = None  # where the study caps it
     notices: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    stop_reason: StopReason | None = None  # why the search ended before it had closed the gap
+    all_states: AllStates | None = None  # `lolp` above is that of the listed scenarios alone
+    energy_cost: float | None = None
+    extra_energy_cost: float | None = None  # above that of the energy market alone
+    zones: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name: min_mw, reserve_mw, price

@@ -1,9 +1,15 @@
-"""One clock for a whole clearing, kept outside the solvers."""
+"""Why a clearing stops early, and the one clock that all its parts obey."""
 
 from math import inf
 from time import monotonic
+from typing import Literal
 
-INTERRUPTED, OUT_OF_TIME = "the run was interrupted", "the time limit was reached"
+StopReason = Literal["time_limit", "interrupted", "stalled"]
+CAUSES: dict[StopReason, str] = {
+    "time_limit": "the time limit was reached",
+    "interrupted": "the run was interrupted",
+    "stalled": "no cut was left to add",
+}
 
 
 class OutOfTime(Exception):
@@ -27,6 +33,9 @@ class Deadline:
         left = self.remaining_s()
         return Deadline(left - min(seconds, left / 2)) if self.is_set else self
 
-    def why_stopped(self) -> str:
-        # A solver's own clock may run out a moment before this one.
-        return OUT_OF_TIME if self._end - monotonic() < 0.5 else INTERRUPTED
+
+NO_LIMIT = Deadline()
+
+
+def stop_reason(stop: BaseException) -> StopReason:
+    return "time_limit" if isinstance(stop, OutOfTime) else "interrupted"

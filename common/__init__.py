@@ -2,3 +2,5 @@
 
 VERSION = "0.2.0"
 FORMAT = 1  # of result.json
+
+__all__: list[str] = []

@@ -89,7 +89,7 @@ def _record(kind: type[Record], stored: Any, prefix: str) -> Record:
     """A dataclass from its fields. Keys that a later version adds are passed over."""
     hints, values = get_type_hints(kind), {}
     for field in fields(kind):  # pyright: ignore[reportArgumentType]
-        if field.default is not MISSING and field.name not in stored:
+        if (field.default, field.default_factory) != (MISSING, MISSING) and field.name not in stored:
             continue
         value, hint, key = _member(stored, field.name, prefix), hints[field.name], prefix + field.name
         if hint is pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Literal
 from ..common.types import Floats
 from ..networks.network import Network
 from ..scenarios.scenario import ScenarioSet
+from .hourly import Hourly, ThermalUnit
 
 Method = Literal["ex-post", "ex-ante"]
 METHODS: tuple[Method, ...] = ("ex-post", "ex-ante")
@@ -29,6 +30,7 @@ class Offer:
     prices: tuple[float, ...]  # per MW, never negative or falling
     widths_mw: tuple[float, ...]  # the last may be inf
     min_mw: float = 0.0
+    ramp_mw_per_min: float | None = None  # in place of the case's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,15 @@ class Interruptible:
     price: float  # per MW of reserve
     max_mw: float
     energy_price: float = 0.0  # per MWh interrupted
+
+
+@dataclass(frozen=True, kw_only=True)
+class Zone:
+    """The awards at these buses sum to at least `min_mw`."""
+
+    name: str
+    buses: tuple[int, ...]  # positions
+    min_mw: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +71,7 @@ class Reliability:
     shortfall_cap: ShortfallCap | None = None
     min_reserve_mw: float = 0.0  # on the total of all awards
     risk_level: float | None = None  # of VaR, CVaR and RV@R; 0.001 if None
+    all_states: bool = False  # `lolp` holds over all states, listed or not
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -78,3 +90,10 @@ class Study:
     dispatch_source: str = "the given dispatch"  # named in messages about it
     notices: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    dispatchable_loads: Literal["firm", "flexible"] = "flexible"  # cutting a firm one is a deficit
+    dc_lines: Literal["scheduled", "dispatched"] = "scheduled"
+    response_minutes: float | None = None  # an award has to arrive within this time
+    zones: tuple[Zone, ...] = ()
+    co_optimize: bool = False
+    hourly: Hourly | None = None
+    thermal_units: tuple[ThermalUnit, ...] = ()

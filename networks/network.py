@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ..common.types import Floats, Ints
+from ..common.types import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -11,6 +11,8 @@ class Buses:
     name: tuple[str, ...]  # "" where the case gives none
     load_mw: Floats  # Pd + Gs; negative for an injection that may be curtailed
     dc_import_mw: Floats  # net scheduled arrival over DC lines, which nothing may change
+    area: Ints | None = None  # None where the case has no areas
+    coordinates: Floats | None = None  # a longitude and a latitude for each bus
 
     def __len__(self) -> int:
         return len(self.id)
@@ -25,6 +27,10 @@ class Branches:
     shift_rad: Floats
     rating_mw: Floats  # inf for no limit
     outage_rating_mw: Floats  # after an outage; inf for no limit
+    name: tuple[str, ...] = ()  # empty where the case names none
+    # On the angle at from_bus less that at to_bus, in the intact grid; -inf and inf for no limit.
+    min_angle_rad: Floats | None = None
+    max_angle_rad: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.id)
@@ -37,9 +43,30 @@ class Generators:
     bus: Ints  # position in Buses
     min_mw: Floats
     max_mw: Floats
+    ramp_10_mw: Floats | None = None  # in ten minutes; NaN where none is given
+    ramp_agc_mw_per_min: Floats | None = None  # likewise
+    fuel: tuple[str, ...] = ()  # empty where the case names none
 
     def __len__(self) -> int:
         return len(self.id)
+
+    @property
+    def is_dispatchable_load(self) -> Flags:
+        return (self.min_mw < 0) & (self.max_mw == 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DcLine:
+    """A flow that leaves `from_bus` arrives less its losses. `Buses.dc_import_mw` sums the schedules."""
+
+    id: int  # 1-based row in the case
+    from_bus: int  # position in Buses
+    to_bus: int
+    flow_mw: float  # scheduled, within the limits
+    min_mw: float
+    max_mw: float
+    loss_mw: float = 0.0
+    loss_per_mw: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,3 +85,4 @@ class Network:
     branches: Branches
     generators: Generators
     switched_off: SwitchedOff = field(default_factory=SwitchedOff)
+    dc_lines: tuple[DcLine, ...] = ()

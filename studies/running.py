@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..clearing.result import Result
-from ..clearing.stopping import INTERRUPTED, OutOfTime
+from ..clearing.stopping import OutOfTime
 from ..errors import NoAnswerError
 
 FAILED, LOST = "failed", "lost"  # by a fault of ours, and with its workers
@@ -19,7 +19,7 @@ def labelled(progress: Callable[[str], None] | None, label: str) -> Callable[[st
 
 def interrupted(result: Result) -> bool:
     """Ctrl-C ends a clearing with its best answer so far. A study must then start no other."""
-    return INTERRUPTED in (result.cause or "")
+    return result.stop_reason == "interrupted"
 
 
 def status_of(error: NoAnswerError) -> str:

@@ -7,7 +7,7 @@ from time import perf_counter
 from ...common.types import Floats
 from ...models.market import SYSTEM, Cap, Market
 from ..answer import Answer, Verdict, make_answer, shedding
-from ..stopping import INTERRUPTED, OUT_OF_TIME, OutOfTime
+from ..stopping import OutOfTime, StopReason
 from ..subproblems.solver import SubproblemSolver
 from ..unavoidable import Unavoidable
 from . import cuts
@@ -55,16 +55,18 @@ class BendersLoop:
         try:
             stopped = None if self._is_closed() else self._close_gap()
         except OutOfTime:
-            stopped = OUT_OF_TIME
+            stopped = "time_limit"
         except KeyboardInterrupt:
-            stopped = INTERRUPTED
+            stopped = "interrupted"
         self._pool.retire(self._quantile_cuts)
         self._quantile_room, self._bounds[limit] = None, self._bound
         if self._best is not None:
             sheds = {Key("binary", j, SYSTEM) for j in shedding(market, self._best)}
             others = {key for key in self._best_excused or () if key.cap != SYSTEM}
             self._answers[self._best] = frozenset(sheds | others)
-        return Verdict(answer=self._best, bound=self._bound, stopped=None if self._is_closed() else stopped)
+        return Verdict(
+            answer=self._best, bound=self._bound, stop_reason=None if self._is_closed() else stopped
+        )
 
     def conflict(self, market: Market) -> list[Cap]:
         """Caps that cannot be met together; none if all can."""
@@ -81,7 +83,7 @@ class BendersLoop:
                 market = looser
         return [cap for cap in market.caps if cap.limit < inf]
 
-    def _close_gap(self) -> str | None:
+    def _close_gap(self) -> StopReason | None:
         """Returns why it gave up, if it did. With no reason and no answer, the caps cannot be met."""
         started = perf_counter()
         if not self._survey():
@@ -104,8 +106,8 @@ class BendersLoop:
             if solved.status == "infeasible":
                 break
             self._bound = max(self._bound, solved.bound)
-            is_late = solved.status == "stopped"
-            if is_late and deadline.why_stopped() == INTERRUPTED:
+            is_late = solved.status == "time_limit"
+            if solved.status == "interrupted":
                 raise KeyboardInterrupt
             known = self._knowledge()
             if not self._is_closed():
@@ -136,11 +138,11 @@ class BendersLoop:
         left = 0.0 if self._best is None else self._market.gap(self._best.objective, self._bound)
         return max(0.4 * self._gap, min(0.2 * left, _ROUGH_GAP) if left > 3 * _ROUGH_GAP else 0.0)
 
-    def _stalled(self) -> str | None:
+    def _stalled(self) -> StopReason | None:
         """A gap within the solvers' own precision is closed: CBC, for one, rounds its bound."""
         if self._best is not None and self._market.gap(self._best.objective, self._bound) <= _PRECISION:
             return None
-        return "no cut was left to add"
+        return "stalled"
 
     def _survey(self) -> bool:
         """Meet every scenario once, the most severe first. Returns False if the caps cannot be met.

@@ -12,7 +12,9 @@ from time import perf_counter
 from typing import Any, Literal
 
 from ...errors import CheckError, InputError
-from ..stopping import Deadline
+from ..stopping import Deadline, OutOfTime, StopReason
+
+Status = Literal["optimal", "infeasible", "time_limit", "interrupted"]
 
 _INTEGRALITY = 1e-9  # times a large load, a looser one would leak real megawatts
 
@@ -68,10 +70,18 @@ SOLVERS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Solved:
-    status: Literal["optimal", "infeasible", "stopped"]
+    status: Status
     has_solution: bool  # and it is loaded into the model
     bound: float
     duals: Any = None  # by constraint
+
+    @property
+    def stop_reason(self) -> StopReason | None:
+        return self.status if self.status in ("time_limit", "interrupted") else None
+
+    def require_finished(self) -> None:
+        if self.stop_reason:
+            raise KeyboardInterrupt if self.stop_reason == "interrupted" else OutOfTime
 
 
 def find_solver(name: str) -> Any:
@@ -143,7 +153,7 @@ def _solve_current(
             solver_options=options,
             **extra,
         )
-    status = "stopped" if presses else _status(results.termination_condition.name, interface.name)
+    status = "interrupted" if presses else _status(results.termination_condition.name, interface.name)
     has_solution = status != "infeasible" and results.incumbent_objective is not None
     if has_solution:
         results.solution_loader.load_vars()
@@ -200,7 +210,7 @@ def _solve_legacy(model: Any, interface: Any, options: dict[str, Any], limit_s: 
     status = _status(condition, interface.name)
     if status == "infeasible" and perf_counter() - started >= limit_s:
         # CBC calls a model infeasible if its time runs out in preprocessing.
-        return Solved(status="stopped", has_solution=False, bound=-inf)
+        return Solved(status="time_limit", has_solution=False, bound=-inf)
     objective, bound = results.problem.upper_bound, results.problem.lower_bound
     has_solution = (
         status != "infeasible" and len(results.solution) > 0 and condition != "intermediateNonInteger"
@@ -212,11 +222,13 @@ def _solve_legacy(model: Any, interface: Any, options: dict[str, Any], limit_s: 
     )
 
 
-def _status(condition: str, name: str) -> Literal["optimal", "infeasible", "stopped"]:
+def _status(condition: str, name: str) -> Status:
     if condition in ("convergenceCriteriaSatisfied", "optimal"):
         return "optimal"
     if condition in ("provenInfeasible", "infeasibleOrUnbounded", "infeasible"):
         return "infeasible"
-    if condition in ("maxTimeLimit", "intermediateNonInteger", "interrupted", "userInterrupt"):
-        return "stopped"
+    if condition in ("maxTimeLimit", "intermediateNonInteger"):
+        return "time_limit"
+    if condition in ("interrupted", "userInterrupt"):
+        return "interrupted"
     raise CheckError(f"the solver {name} broke down ({condition})")

@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from ...clearing.clearer import ALGORITHMS
+from ...clearing.options import ALGORITHMS
 from ...clearing.solvers.models import SOLVERS, find_solver
 from ...errors import InputError
 from ...models.study import METHODS

@@ -43,7 +43,11 @@ def rows(table, order):
     columns = {field.name: getattr(table, field.name) for field in fields(table)}
     return replace(
         table,
-        **{k: tuple(v[i] for i in order) if isinstance(v, tuple) else v[order] for k, v in columns.items()},
+        **{
+            k: tuple(v[i] for i in order) if isinstance(v, tuple) else v[order]
+            for k, v in columns.items()
+            if v is not None and len(v)
+        },
     )
 
 

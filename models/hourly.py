@@ -1,0 +1,41 @@
+"""What a study says about many hours: data that change by the hour, and how units start and stop."""
+
+from dataclasses import dataclass
+from math import inf
+
+import pandas as pd
+
+from ..common.types import Flags, Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Hourly:
+    """Each array has a row for each hour. None leaves the study's own values in every hour."""
+
+    time: pd.Index  # when each hour starts, or the hours' numbers
+    load_mw: Floats | None = None  # by bus
+    max_mw: Floats | None = None  # by generator
+    min_mw: Floats | None = None  # by generator
+    is_on: Flags | None = None  # by generator: a given commitment
+    zone_min_mw: Floats | None = None  # by zone
+    notices: tuple[str, ...] = ()  # how the series were read
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThermalUnit:
+    """A generator that `--commit` may start and stop. While it is on, it costs its bid's `cost_at_min`."""
+
+    generator: int  # position
+    must_run: bool = False
+    min_up_hours: int = 1
+    min_down_hours: int = 1
+    start_costs: tuple[tuple[int, float], ...] = ()  # (from this many hours off, cost), both rising
+    ramp_up_mw: float = inf  # from one hour to the next
+    ramp_down_mw: float = inf
+    start_limit_mw: float = inf  # the most output in the hour of starting
+    stop_limit_mw: float = inf  # the most output in the hour before stopping
+    is_on_before: bool = False  # before the first hour
+    hours_before: int = 10_000  # for which it has been so
+    output_before_mw: float | None = (
+        None  # None if it is not known, so that no ramp limit ties the first hour
+    )
