@@ -18,6 +18,7 @@ class Hourly:
     min_mw: Floats | None = None  # by generator
     is_on: Flags | None = None  # by generator: a given commitment
     zone_min_mw: Floats | None = None  # by zone
+    zones_are_rule: bool = False  # the zones' minimums hold only under the rule `zones`
     notices: tuple[str, ...] = ()  # how the series were read
 
 
@@ -36,6 +37,4 @@ class ThermalUnit:
     stop_limit_mw: float = inf  # the most output in the hour before stopping
     is_on_before: bool = False  # before the first hour
     hours_before: int = 10_000  # for which it has been so
-    output_before_mw: float | None = (
-        None  # None if it is not known, so that no ramp limit ties the first hour
-    )
+    output_before_mw: float | None = None  # if it is not known, no ramp limit ties the first hour

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -11,42 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...common.display import Shown
 from ...errors import InputError, NoAnswerError
 from ...models.study import METHODS, Method, Study
 from ..running import FAILED, LOST
 from .hour import LOW_LOAD, Hour, Job
 from .journal import Store
+from .result import Horizon
 from .totals import Tally, total_hours
 
-_WORST_HOURS = 10
 _MOST_UNASKED_WORKERS = 8  # each holds a grid in memory
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Horizon(Shown):
-    """See docs/horizon.md for the columns."""
-
-    study: str
-    planned_hours: int
-    resumed_hours: int  # taken from an earlier run
-    stopped: str | None  # why some hours were not cleared
-    lolp_cap: float | None
-    totals: pd.DataFrame  # by method
-    hours: pd.DataFrame  # by hour, a row for each method
-    generators: pd.DataFrame  # by generator: method, reserve_mwh
-    buses: pd.DataFrame  # by bus: method, lole_hours
-    settings: dict[str, Any]
-    notices: tuple[str, ...]
-    assumptions: tuple[str, ...]
-
-    @property
-    def worst_hours(self) -> pd.DataFrame:
-        """Rows with no answer first, and then by expected deficit."""
-        ranked = self.hours.assign(unanswered=self.hours["objective"].isna()).sort_values(
-            ["unanswered", "expected_deficit_mw", "objective"], ascending=False, na_position="first"
-        )
-        return ranked.drop(columns="unanswered").head(_WORST_HOURS)
 
 
 def run_horizon(
