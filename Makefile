@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow lint bench
 
 demo: .venv/has-core
 	$(BIN)/gridreserve compare rts24
 
 test: .venv/has-test
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile -m 'not slow'
+
+test-slow: .venv/has-test
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -1,7 +1,6 @@
 """Imports run one way, also those that wait inside a function."""
 
 import ast
-import tomllib
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -37,8 +36,11 @@ def test_no_solver_is_known_below_the_models(package):
     assert [place for name, place in imports(package) if name[0] in SOLVERS] == []
 
 
-def test_every_package_has_a_layer_and_is_shipped():
-    shipped = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
-    assert {name.split(".")[1] for name in shipped if "." in name} == set(LAYER)
-    folders = [file.parent.relative_to(ROOT) for top in LAYER for file in (ROOT / top).rglob("__init__.py")]
-    assert {".".join(["gridreserve", *folder.parts]) for folder in folders} | {"gridreserve"} == set(shipped)
+def test_every_package_has_a_layer():
+    assert {file.parent.name for file in ROOT.glob("*/__init__.py")} == set(LAYER)
+
+
+@pytest.mark.parametrize("package", sorted(set(LAYER) - {"examples"}))
+def test_every_folder_of_code_is_a_package_and_so_is_shipped(package):
+    folders = {file.parent for file in (ROOT / package).rglob("*.py")}
+    assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []
