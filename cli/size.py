@@ -9,19 +9,19 @@ from ..reports.document import Document
 from .delivery import deliver
 from .options import JsonOption, OutOption, option
 from .progress import Progress
-from .series_options import Clock, DateOrder, RemoveSpikes, Repeats, TimeColumns, Timezone
+from .series_options import SeriesOptions, reads_series
 
 
+@reads_series
 def size(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...", help="CSV or .xlsx time series, or net-load for the bundled example."
+            metavar="FILE...", help="Time series as CSV or workbooks, or net-load for the bundled example."
         ),
     ],
     load: Annotated[list[str], option("COL", "The load's header, or a unique part of it. May repeat.")],
     renewable: Annotated[list[str] | None, option("COL", "Wind or solar output. May repeat.")] = None,
-    timezone: Timezone = None,
     alpha: Annotated[float, option("A", "The share of days on which the reserve may fall short.")] = 0.00027,
     cutoff: Annotated[
         str, option("HZ", "What conventional units can follow: in Hz, as a period such as 9h, or auto.")
@@ -51,11 +51,8 @@ def size(
     ] = False,
     kernel: Annotated[str, option("gaussian|epanechnikov", "The kernel of the density.")] = "gaussian",
     seed: Annotated[int, option("N", "The seed of the bootstrap.")] = 0,
-    clock: Clock = None,
-    date_order: DateOrder = None,
-    time: TimeColumns = None,
-    repeats: Repeats = None,
-    remove_spikes: RemoveSpikes = False,
+    *,
+    reading: SeriesOptions,
     tables: Annotated[
         bool, typer.Option("--tables", help="Also print the sweeps, the back-test and the periods.")
     ] = False,
@@ -76,12 +73,7 @@ def size(
             renewable=renewable or (),
             conventional=conventional or (),
             other_generation=other_generation or (),
-            timezone=timezone,
-            clock=clock,
-            date_order=date_order,
-            time=time or (),
-            repeats=repeats,
-            remove_spikes=remove_spikes,
+            **vars(reading),
         )
         progress("Sizing")
         sizing = size_reserve(

@@ -15,6 +15,7 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+ENCODINGS = "cp932 (Japanese), gbk (Chinese), cp949 (Korean) or cp1251 (Cyrillic)"
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
@@ -39,14 +40,20 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     return bytes(data)
 
 
-def decode(data: bytes, path: Path) -> str:
-    """Text with \\n line ends, from UTF-8, UTF-16, UTF-32 or cp1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text with \\n line ends, from `encoding`, or else from UTF-8, UTF-16, UTF-32 or cp1252."""
+    shown = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
     try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
+        text = data.decode(shown or ("utf-8" if data.startswith(codecs.BOM_UTF8) else encoding) or "utf-8")
+    except LookupError:
+        raise InputError(f"no encoding is called {encoding!r}; give one such as {ENCODINGS}") from None
+    except UnicodeError as error:
+        if shown:
+            raise InputError(f"the file starts as {shown.upper()} text but is damaged", path) from None
         if encoding:
-            raise InputError(f"the file starts as {encoding.upper()} text but is damaged", path) from None
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            cause = f"this is not {encoding} text; try another --encoding, such as {ENCODINGS}"
+            raise InputError(cause, path, f"line {line}") from None
         # Byte by byte, so that a UTF-8 file which was edited as cp1252 keeps both kinds of letter.
         text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
     if len(re.findall("[\x00-\x08]", text[:2000])) > 2 + len(text[:2000]) // 20:

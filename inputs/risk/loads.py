@@ -1,64 +1,24 @@
-"""The demand side of the risk calculations: hourly load, load points and the cost of not serving them."""
+"""The demand side of the risk calculations: load points and the cost of not serving them."""
 
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from ...common.types import Floats
 from ...errors import InputError
 from ...risk import Company, DamageCurve, LoadPoint
+from ..series.profile import read_hourly_load as read_hourly_load
 from ..tables.cells import is_number
 from ..tables.header_row import ENOUGH
-from ..tables.headers import LOAD_ALIASES, TIME_HEADERS, simplify, spellings
+from ..tables.headers import simplify, spellings
 from ..tables.reader import Source, Table, read_columns, read_table
 from ..wording import quoted
-from .hourly import is_hourly
 from .labels import labels
 from .units import at_row, keep_notices, unit_table, units_by_row
 
 _HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
 _PER_UNIT = re.compile(r"(?:/|per)[ _]*([kmg]?wh?)\b", re.IGNORECASE)
-
-
-def read_hourly_load(
-    source: Source, notices: list[str] | None = None, *, column: str | None = None, **reading: Any
-) -> Floats:
-    """`load_mw`, a row an hour. With `column`, or with stamps that are not an hour apart, hourly means.
-
-    `reading` goes to `read_series`.
-    """
-    notices = [] if notices is None else notices
-    if column is not None or reading:
-        return _hourly_means(source, column or "load", reading, notices)
-    table = read_table(
-        source, ["load_mw"], what="load", aliases=LOAD_ALIASES, ignored=TIME_HEADERS, tolerant=True
-    )
-    if not is_hourly(table):
-        try:
-            return _hourly_means(source, table.sheet.headers[table.columns["load_mw"]], {}, notices)
-        except InputError as error:
-            cause = f"the rows are not an hour apart, and as a time series: {error.cause}"
-            raise InputError(cause, table.file, error.place) from None
-    keep_notices(table, notices)
-    return table.numbers("load_mw")
-
-
-def _hourly_means(source: Source, column: str, reading: dict[str, Any], notices: list[str]) -> Floats:
-    from ..series.reader import read_series
-
-    series = read_series(source, [column], **reading)
-    if series.step_hours > 1:
-        raise InputError(f"the load has a step of {series.step_hours:g} hours, and 1 or less is needed")
-    hourly = series.table[column].resample("h").mean().to_numpy(dtype=float)
-    notices.extend(series.notices)
-    if series.step_hours < 1:
-        notices.append("The load is taken as hourly means, which hide shorter peaks.")
-    if gaps := np.isnan(hourly).sum():
-        notices.append(f"{gaps:,} hours with no load are left out of the totals.")
-    return hourly[~np.isnan(hourly)]
 
 
 def read_damage_curve(source: Source, notices: list[str] | None = None) -> DamageCurve:

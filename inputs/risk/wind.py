@@ -13,7 +13,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...errors import InputError
 from ...risk import WindFit, WindPark, fit_wind
 from ...risk.wind.park import MAX_LEVELS, MAX_MACHINES
-from ..settings import Amount, File, Hours, Probability, Section, Whole, read_toml, validate
+from ..series.keys import FileList, NameList, SeriesKeys, as_keys
+from ..series.options import SeriesOptions
+from ..settings import Amount, Hours, Probability, Section, Whole, read_toml, validate
 from ..tables.reader import Source
 from ..text_files import in_file
 from ..wording import quoted
@@ -26,15 +28,9 @@ class _Level(Section):
     rates_per_hour: dict[str, Amount] = Field(default_factory=dict)  # to the other levels, by name
 
 
-class _Measured(Section):
-    files: Annotated[tuple[File, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)]
-    column: str
-    timezone: str | None = None
-    clock: str | None = None
-    date_order: str | None = None
-    time: str | tuple[str, ...] = ()
-    repeats: str | None = None
-    remove_spikes: bool = False
+class _Measured(SeriesKeys):
+    files: FileList
+    column: NameList
     levels: Whole = 5
     capacity_mw: Amount | None = None
 
@@ -71,9 +67,10 @@ def read_wind(path: Path, notices: list[str]) -> tuple[WindPark, WindFit | None]
     machines["name"] = keys.name or path.stem
     with in_file(path):
         if keys.measured:
-            reading = keys.measured.model_dump(exclude={"files", "column", "levels", "capacity_mw"})
-            fitting = keys.measured.model_dump(include={"levels", "capacity_mw"}) | machines
-            fit = read_wind_fit(keys.measured.files, keys.measured.column, reading, fitting, notices)
+            measured = keys.measured
+            fitting = measured.model_dump(include={"levels", "capacity_mw"}) | machines
+            with as_keys("measured", notices):
+                fit = read_wind_fit(measured.files, measured.column, measured.reading, fitting, notices)
             park = replace(fit.park, machines_down=keys.machines_down)
             return (start_from(park, keys.initial) if keys.initial else park), fit
         names = [level.name for level in keys.levels]
@@ -100,13 +97,18 @@ def read_wind(path: Path, notices: list[str]) -> tuple[WindPark, WindFit | None]
 
 
 def read_wind_fit(
-    files: Sequence[Source], column: str, reading: dict[str, Any], fitting: dict[str, Any], notices: list[str]
+    files: Sequence[Source],
+    columns: Sequence[str],
+    reading: SeriesOptions,
+    fitting: dict[str, Any],
+    notices: list[str],
 ) -> WindFit:
-    """Fit a park to a column of time series. `reading` goes to `read_series`, and `fitting` to `fit_wind`."""
-    from ..series.reader import read_series
+    """Fit a park to the sum of these columns of a time series. `fitting` goes to `fit_wind`."""
+    from ..series.reader import read_with
 
-    series = read_series(files, [column], **reading)
-    fit = fit_wind(series.table[column], series.step_hours, **{"name": Path(str(files[0])).name, **fitting})
+    series = read_with(files, columns, reading)
+    output_mw = series.table.sum(axis=1, skipna=False)
+    fit = fit_wind(output_mw, series.step_hours, **{"name": Path(str(files[0])).name, **fitting})
     notices += [*series.notices, *fit.notices]
     return fit
 

@@ -11,7 +11,8 @@ from ...common.types import Floats, Ints
 from ..tables.headers import simplify
 from ..tables.reader import Source, Table, read_columns
 from .columns import Choice, Keys, find_choices, find_keys, matching, read_megawatts
-from .stamps import DATE_ORDERS, DAY_S, calendar_days
+from .options import DATE_ORDERS, SeriesOptions
+from .stamps import DAY_S, calendar_days
 from .times import Times, header_score, read_times
 from .zones import Instants, clock_change, find_instants, written_offsets, zone_in_labels, zone_named_in
 
@@ -39,18 +40,20 @@ class SeriesFile:
     local_zone: tzinfo | None  # where the file shows it
 
 
-def read_file(source: Source, names: Sequence[str], time: Sequence[str], order: str | None) -> SeriesFile:
+def read_file(source: Source, names: Sequence[str], options: SeriesOptions) -> SeriesFile:
     wanted = [simplify(name) for name in names]
-    table = read_columns(source, lambda row: header_score(row, wanted), what="the time series")
+    table = read_columns(
+        source, lambda row: header_score(row, wanted), what="the time series", encoding=options.encoding
+    )
     if not len(table):
         raise table.error("the table has no rows")
-    table, times = read_times(table, time)
-    days = _possible_days(table, times, order)
+    table, times = read_times(table, options.time)
+    days = _possible_days(table, times, options.date_order)
     others = [name for name in table.columns if name not in times.columns]
     keys = find_keys(table, others, next(iter(days.values())) * 2 * DAY_S + times.stamps.seconds)
     choices = find_choices(table, others, keys)
     matches = {}
-    for name in names:
+    for name in names or choices:
         headers, whole = matching(name, list(choices))
         choice = choices[headers[0]] if len(headers) == 1 else None
         values, units = read_megawatts(table, choice, keys) if choice else (None, ())

@@ -13,8 +13,6 @@ from ..tables.headers import simplify
 from ..wording import listed_names, nearest, quoted
 from .file import SeriesFile
 
-REPEATS = ("first", "last", "mean")
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Piece:

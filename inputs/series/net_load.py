@@ -9,28 +9,36 @@ import pandas as pd
 from ...errors import InputError
 from ...risk.sizing import NetLoad
 from ..tables.reader import Source
-from .reader import as_names, as_sources, read_series
+from .options import Names, SeriesOptions, Where, as_names
+from .reader import as_sources, read_with
 
 
 def read_net_load(
     sources: "Source | Sequence[Source]",
     *,
-    load: str | Sequence[str],
-    renewable: str | Sequence[str] = (),
-    conventional: str | Sequence[str] = (),
-    other_generation: str | Sequence[str] = (),
+    load: Names,
+    renewable: Names = (),
+    conventional: Names = (),
+    other_generation: Names = (),
     timezone: str | None = None,
     clock: str | None = None,
+    time: Names = (),
+    time_format: str | None = None,
     date_order: str | None = None,
-    time: str | Sequence[str] = (),
+    stamps: str | None = None,
+    where: Where = (),
+    energy: bool | None = None,
+    zeros: str | None = None,
     repeats: str | None = None,
     remove_spikes: bool = False,
+    encoding: str | None = None,
 ) -> NetLoad:
     """Read files or DataFrames. A column is named by its header or a unique part; several are summed.
 
     `conventional` gives the spectrum, and with `other_generation` completes the 3% + 3% rule.
     The other options are those of `read_series`.
     """
+    options = SeriesOptions.among(locals())
     roles = {
         "load": as_names(load),
         "renewable": as_names(renewable),
@@ -41,17 +49,8 @@ def read_net_load(
     if not loads:
         raise InputError("no column was named as the load")
     found = as_sources(sources)
-    series = read_series(
-        found,
-        [*loads, *renewables, *conventionals, *others],
-        timezone=timezone,
-        clock=clock,
-        date_order=date_order,
-        time=time,
-        repeats=repeats,
-        remove_spikes=remove_spikes,
-        local_days=True,
-    )
+    names = [*loads, *renewables, *conventionals, *others]
+    series = read_with(found, names, options, loads=loads, local_days=True)
     table = series.table
 
     def total(names: list[str]) -> pd.Series:

@@ -17,9 +17,9 @@ from .. import limits
 from ..tables.reader import Source
 from . import notices as tell
 from .file import SeriesFile, place_rows, read_file, settle_days
-from .join import REPEATS, Piece, Samples, check_matches, find_pieces, join
+from .join import Piece, Samples, check_matches, find_pieces, join
+from .options import Names, SeriesOptions, Where, as_names
 from .regular import Grid, fill_short_gaps, find_grid, find_spikes
-from .stamps import DATE_ORDERS
 from .sums import parts_to_sum
 from .zones import find_zone
 
@@ -37,27 +37,46 @@ class TimeSeries:
 
 def read_series(
     sources: "Source | Sequence[Source]",
-    columns: Sequence[str],
+    columns: Names,
     *,
     timezone: str | None = None,
     clock: str | None = None,
+    time: Names = (),
+    time_format: str | None = None,
     date_order: str | None = None,
-    time: str | Sequence[str] = (),
+    stamps: str | None = None,
+    where: Where = (),
+    energy: bool | None = None,
+    zeros: str | None = None,
     repeats: str | None = None,
     remove_spikes: bool = False,
+    encoding: str | None = None,
     local_days: bool = False,
 ) -> TimeSeries:
     """Read `columns`, each a header or a unique part of one, from files or DataFrames.
 
     The sources may hold different periods, different columns or both. The result is in `timezone`, and so
-    are the stamps unless they or `clock` say otherwise. `date_order` is "dmy", "mdy" or "ymd". `time` names
-    the time columns. `repeats` is "first", "last" or "mean". With `local_days`, the local zone must be known.
+    are the stamps unless they or `clock` say otherwise. `time` names the time columns, `time_format` is as
+    for `strptime`, and `date_order` is "dmy", "mdy" or "ymd". `stamps` is "start" or "end" of the interval.
+    `where` picks rows, as in {"type": "actual"}. With `energy`, the values are MWh per interval. `zeros` is
+    "missing" or "keep", and `repeats` is "first", "last" or "mean". `local_days` needs a known local zone.
     """
-    _check_choice("--date-order", date_order, DATE_ORDERS)
-    _check_choice("--repeats", repeats, REPEATS)
-    local, stamps_zone = (find_zone(name) if name else None for name in (timezone, clock))
-    names = as_names(columns)
-    files = [read_file(source, names, as_names(time), date_order) for source in as_sources(sources)]
+    return read_with(sources, as_names(columns), SeriesOptions.among(locals()), local_days=local_days)
+
+
+def read_with(
+    sources: "Source | Sequence[Source]",
+    names: Sequence[str],
+    options: SeriesOptions,
+    *,
+    loads: Sequence[str] = (),
+    local_days: bool = False,
+) -> TimeSeries:
+    """No `names` means every column. Those among `loads` are never zero for long."""
+    repeats, remove_spikes = options.repeats, options.remove_spikes
+    local, stamps_zone = (find_zone(name) if name else None for name in (options.timezone, options.clock))
+    files = [read_file(source, names, options) for source in as_sources(sources)]
+    names = names or list(dict.fromkeys(name for file in files for name in file.matches))
     for name in names:
         check_matches(name, files)
     local = local or next(filter(None, (file.local_zone for file in files)), None)
@@ -97,10 +116,6 @@ def read_series(
     )
 
 
-def as_names(names: str | Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else [str(name) for name in names]
-
-
 def as_sources(sources: "Source | Sequence[Source]") -> "list[Source]":
     found = [sources] if isinstance(sources, str | PathLike | pd.DataFrame | pd.Series) else list(sources)
     if not found:
@@ -116,11 +131,6 @@ def _expanded(source: Source) -> "list[Source]":
     if name in list_examples() and (bundled := example_folder(name) / f"{name}.csv").exists():
         return [bundled]
     return [*sorted(glob(name))] or [source]
-
-
-def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
-    if value is not None and value not in choices:
-        raise InputError(f"{option} is {value!r}; choose {', '.join(choices)}")
 
 
 def _place(

@@ -17,7 +17,6 @@ from ...common.types import Flags, Floats, Ints
 from ..tables.cells import Cells, as_text
 
 DAY_S = 86_400
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _TO_SHAPE = str.maketrans("012345678\xa0\u202f", "999999999  ")
 _TIME = (

@@ -5,7 +5,7 @@ never derived from α; a minimum is sized at α, and a notice says what that is 
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -13,29 +13,17 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...errors import InputError
 from ...networks.network import Network
 from ...scenarios.scenario import Element, LoadChange, Scenario
-from ..settings import Amount, File, Probability, Section, Whole
+from ..series.keys import FileList, NameList, SeriesKeys, as_keys
+from ..settings import Amount, Probability, Whole
 
 if TYPE_CHECKING:
     from ...risk.sizing.intervals import Intervals
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-_Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
-
-
-class NetLoadSection(Section):
-    files: Annotated[tuple[File, ...], BeforeValidator(_as_list)]
-    load: _Names
-    renewable: _Names = ()
-    timezone: str | None = None
-    clock: str | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    time: _Names = ()
-    repeats: Literal["first", "last", "mean"] | None = None
-    remove_spikes: bool = False
+class NetLoadSection(SeriesKeys):
+    files: FileList
+    load: NameList
+    renewable: NameList = ()
     cutoff: Annotated[str, BeforeValidator(str)] = "3e-5"
     causal: bool = False
     use: Literal["scenarios", "minimum", "both"] = "scenarios"
@@ -63,14 +51,15 @@ class NetLoadInputs:
 
 def read_net_load_section(keys: NetLoadSection, network: Network, lead_time_hours: float) -> NetLoadInputs:
     """The section's files start from the study's folder already, as every `File` does."""
-    try:
-        return _read(keys, network, lead_time_hours)
-    except InputError as error:
-        place = error.place if error.file else "key net_load"
-        raise InputError(_in_keys(error.cause), error.file, place) from None
+    notices: list[str] = []
+    with as_keys("net_load", notices):
+        elements, min_reserve_mw = _read(keys, network, lead_time_hours, notices)
+    return NetLoadInputs(elements=elements, min_reserve_mw=min_reserve_mw, notices=tuple(notices))
 
 
-def _read(keys: NetLoadSection, network: Network, lead_time_hours: float) -> NetLoadInputs:
+def _read(
+    keys: NetLoadSection, network: Network, lead_time_hours: float, notices: list[str]
+) -> tuple[tuple[Element, ...], float]:
     from ...risk.sizing.distribution import fit_needs
     from ...risk.sizing.intervals import split_intervals
     from ...risk.sizing.needs import check_days, find_needs
@@ -79,13 +68,12 @@ def _read(keys: NetLoadSection, network: Network, lead_time_hours: float) -> Net
     from ...risk.sizing.spectrum import find_spectrum
     from ..series.net_load import read_net_load
 
-    reading = ("load", "renewable", "timezone", "clock", "date_order", "time", "repeats", "remove_spikes")
-    data = read_net_load(keys.files, **{key: getattr(keys, key) for key in reading})
+    data = read_net_load(keys.files, load=keys.load, renewable=keys.renewable, **vars(keys.reading))
     check_days(data)
     cutoff_hz = choose_cutoff(keys.cutoff, find_spectrum(data))
     needs = find_needs(data, cutoff_hz, keys.causal)
     intervals = split_intervals(data, needs.fast_mw * keys.scale, lead_time_hours)
-    elements, min_reserve_mw, notices = (), 0.0, []
+    elements, min_reserve_mw = (), 0.0
     if keys.use != "minimum":
         elements = _load_elements(intervals, keys.states, network)
         notices.append(_scenario_notice(intervals, elements))
@@ -95,8 +83,8 @@ def _read(keys: NetLoadSection, network: Network, lead_time_hours: float) -> Net
         notices.append(_minimum_notice(intervals, keys.alpha, min_reserve_mw))
         notices += reach_notices(keys.alpha, len(power.needs)) + fit_notices("power", power, keys.alpha)
     notices += _size_notices(data.load_mw.to_numpy(), keys.scale, network)
-    notices += [f"Net load: {_in_keys(notice)}" for notice in data_notices(data, cutoff_hz)]
-    return NetLoadInputs(elements=elements, min_reserve_mw=min_reserve_mw, notices=tuple(notices))
+    notices += [f"Net load: {notice}" for notice in data_notices(data, cutoff_hz)]
+    return elements, min_reserve_mw
 
 
 def _load_elements(intervals: "Intervals", count: int, network: Network) -> tuple[Element, ...]:
@@ -146,10 +134,3 @@ def _size_notices(measured_mw: np.ndarray, scale: float, network: Network) -> li
         f"The grid's load is {case_mw:,.0f} MW, but the time series' mean load is {scale * mean_mw:,.0f} MW. "
         f"Under [net_load], scale = {case_mw / mean_mw:.3g} would bring the swings to the grid's size."
     ]
-
-
-def _in_keys(text: str) -> str:
-    """The reader names the command's options. Here they are keys."""
-    for key in ("timezone", "clock", "date_order", "time", "repeats", "remove_spikes"):
-        text = text.replace(f"--{key.replace('_', '-')}", f"net_load.{key}")
-    return text

@@ -184,31 +184,12 @@ def _parse_plain(cells: Cells) -> NDArray[np.float64] | None:
         (mark,) = marks
         if all(_EITHER_WAY.fullmatch(item.strip()) for item in items if mark in item):
             return None
-    if (values := _parse_short(text, next(iter(marks), "."), len(items))) is not None:
-        return values
     if marks == {","}:
         items = [item.replace(",", ".") for item in items]
     with suppress(ValueError):
         filled = items if all(items) else [item or "nan" for item in items]
         return np.fromiter(map(float, filled), dtype=float, count=len(items))
     return None
-
-
-def _parse_short(text: str, mark: str, count: int) -> NDArray[np.float64] | None:
-    """Quicker still: the digits as a whole number, over a power of ten. Up to 15 digits that is exact."""
-    if any(part in text for part in (" ", "e", "E", mark + "-", mark + "+")):
-        return None
-    letters = np.frombuffer(text.encode() + b"\n", dtype=np.uint8)
-    ends, marks = np.flatnonzero(letters == ord("\n")), np.flatnonzero(letters == ord(mark))
-    rows, digits = np.searchsorted(ends, marks), text.replace(mark, "").replace("\n", ",")
-    if len(ends) != count or np.diff(ends, prepend=-1).max() > 16 or not np.diff(rows).all() or not digits:
-        return None
-    try:
-        values = np.loadtxt([digits], dtype=np.int64, delimiter=",", ndmin=1).astype(float)
-    except ValueError:
-        return None
-    values[rows] /= 10 ** (ends[rows] - marks - 1)
-    return values
 
 
 def _split(cell: object) -> _Written | None:

@@ -212,12 +212,12 @@ def read_table(
     return Table(sheet, columns, (*sheet.notices, *notices))
 
 
-def read_columns(source: Source, score: Score, *, what: str = "table") -> Table:
+def read_columns(source: Source, score: Score, *, what: str = "table", encoding: str | None = None) -> Table:
     """Read every column under its own header. `score` rates a row's cells as the header, 0 for not at all.
 
     A column with no header, or a repeated one, is known as "column 3" or "Load (column 3)".
     """
-    sheet = read_sheet(source, score, what)
+    sheet = read_sheet(source, score, what, encoding)
     columns = {}
     for at, header in enumerate(sheet.headers):
         number = f"column {sheet.positions[at] + 1}"

@@ -30,7 +30,7 @@ _SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\x1f"
 
 
-def read_sheet(source: Source, score: Score, what: str = "table") -> Sheet:
+def read_sheet(source: Source, score: Score, what: str = "table", encoding: str | None = None) -> Sheet:
     """The table under the row that scores highest. `what` names a DataFrame in messages."""
     if not isinstance(source, str | PathLike):
         return without_footer(_from_frame(source, what))
@@ -43,7 +43,7 @@ def read_sheet(source: Source, score: Score, what: str = "table") -> Sheet:
     if data.startswith(b"PK\x03\x04"):
         sheet = _from_workbook(data, path, sheet_name, score)
     else:
-        sheet = _from_text(decode(data, path), str(path), score)
+        sheet = _from_text(decode(data, path, encoding), str(path), score)
     return without_footer(_unpacked(sheet, score))
 
 
@@ -65,8 +65,6 @@ def _unpacked(sheet: Sheet, score: Score) -> Sheet:
 def _from_text(text: str, file: str, score: Score) -> Sheet:
     check_size(text.count("\n") - limits.TITLE_ROWS, 1, file)
     text = text.rstrip("\n")
-    if text.startswith("```") and text.rstrip().endswith("\n```"):
-        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```").rstrip("\n")
     head = text.split("\n", limits.TITLE_ROWS)[: limits.TITLE_ROWS]
     separator, header, headers, ends = _find_separator(head, file, score)
     header_line = ends[header.row]

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...common.types import Ints
 from ...errors import InputError
-from ..series.stamps import DATE_ORDERS, DAY_S, Stamps, parse_stamps
-from ..series.times import read_times
 from ..tables.cells import as_text
 from ..tables.reader import Table
+from .options import DATE_ORDERS
+from .stamps import DAY_S, Stamps, parse_stamps
+from .times import read_times
 
 _HOUR_S = 3600
 _CLOCK = re.compile(r"(?<![:\d])(\d\d?):(\d\d)(?::(\d\d))?")

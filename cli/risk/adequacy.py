@@ -1,0 +1,37 @@
+"""`gridreserve risk adequacy`."""
+
+from typing import Annotated
+
+from ...reports.document import Document
+from ..delivery import deliver
+from ..options import JsonOption, OutOption, option
+from ..progress import Progress
+from ..series_options import LoadColumns, SeriesOptions, reads_series
+from .fleet import Step, Units, Wind, long_run_units
+
+
+@reads_series
+def adequacy(
+    units: Units,
+    load: Annotated[list[str], option("FILE", "load_mw a row an hour, or a time series. Several join.")],
+    wind: Wind = None,
+    step: Step = None,
+    column: LoadColumns = None,
+    *,
+    reading: SeriesOptions,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """LOLP, LOLE, EENS and LOLF against an hourly load."""
+
+    def work(_: Progress) -> Document:
+        from ...inputs import read_hourly_load
+        from ...reports.risk.adequacy import adequacy_document
+        from ...risk import assess_adequacy
+
+        notices: list[str] = []
+        fleet = long_run_units(units, wind, notices)
+        load_mw = read_hourly_load(load, notices, column=column, **vars(reading))
+        return adequacy_document(assess_adequacy(fleet, load_mw, step), units, notices)
+
+    deliver(work, as_json, out)
