@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 
+from ..common import FORMAT
 from ..errors import InputError, NoAnswerError
 from ..reports.document import Document
 from ..reports.render.text import printable
@@ -33,11 +34,7 @@ def deliver(
                 document = work(progress)
         except NoAnswerError as error:
             if as_json:
-                from ..common import FORMAT
-                from ..reports.render.data import render_json
-                from ..studies.running import status_of
-
-                show(render_json({"format": FORMAT, "status": status_of(error), "cause": str(error)}))
+                show(_no_answer_as_json(error))
             raise
         if out is not None and document.is_blank and (out / "result.json").exists():
             tell(f"There is nothing to write, so the earlier result in {out} stays.")
@@ -80,6 +77,22 @@ def _write(document: Document, out: Path) -> None:
         from ..reports.write.folder import write_document
 
         write_document(document, out)
+
+
+def _no_answer_as_json(error: NoAnswerError) -> str:
+    from ..reports.render.data import render_json
+    from ..studies.running import status_of
+
+    return render_json(
+        {
+            "format": FORMAT,
+            "status": status_of(error),
+            "cause": str(error),
+            "stop_reason": error.stop_reason,
+            "notices": error.notices,
+            "assumptions": error.assumptions,
+        }
+    )
 
 
 def _rendered(document: Document, as_json: bool) -> str:

@@ -21,7 +21,9 @@ def exit_status() -> Iterator[None]:
     except InputError as error:
         _stop(BAD_INPUT, f"Error: {error}")
     except NoAnswerError as error:
-        _stop(NO_ANSWER, f"No answer: {error}")
+        notices = [f"Notice: {notice}" for notice in error.notices]
+        assumptions = [f"Assumed: {assumption}" for assumption in error.assumptions]
+        _stop(NO_ANSWER, "\n".join([f"No answer: {error}", *notices, *assumptions]))
     except KeyboardInterrupt:
         _stop(NO_ANSWER, _INTERRUPTED)
     except MemoryError:

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from .progress import showing_log
+
 RULE = "largest-unit|5%|300MW"
 GRID_FILES = ("buses.csv", "branches.csv", "generators.csv")  # written by --out, and likely names for input
 
@@ -41,13 +43,25 @@ def _seconds(given: float | None) -> float | None:
     return None if given == math.inf else given
 
 
+def _precision(given: float) -> float:
+    if not 0 < given <= 1:
+        raise typer.BadParameter(f"{given:g} is not above 0 and at most 1.")
+    return given
+
+
+def _show_log(context: typer.Context, wanted: bool) -> bool:
+    if wanted:
+        context.with_resource(showing_log())
+    return wanted
+
+
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 OutOption = Annotated[
     Path | None,
     option("DIR", "Write result.json, the tables as CSV, and report.html."),
 ]
 StudyArgument = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A study file, a bundled example's name, or a MATPOWER case.")
+    str, typer.Argument(metavar="STUDY", help="A study file, a bundled example's name, or a grid file.")
 ]
 MethodOption = Annotated[
     Method, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
@@ -71,4 +85,23 @@ TimeLimitOption = Annotated[
 WorkersOption = Annotated[
     int | None,
     option("N", "Threads for the scenarios. By default one a core, up to 4.", min=1),
+]
+AllStatesOption = Annotated[
+    bool, typer.Option("--all-states", help="Keep the system cap over all states, listed or not.")
+]
+CoOptimizeOption = Annotated[
+    bool, typer.Option("--co-optimize", help="Clear energy and reserve together, in one market.")
+]
+PrecisionOption = Annotated[
+    float,
+    option(
+        "FRACTION", "The relative standard error wanted of the LOLP over all states.", callback=_precision
+    ),
+]
+MaxSamplesOption = Annotated[
+    int | None, option("N", "The most states to sample. 0 turns sampling off.", min=0)
+]
+SeedOption = Annotated[int, option("N", "The same seed gives the same sample.", min=0)]
+VerboseOption = Annotated[
+    bool, typer.Option("--verbose", help="Log each iteration on standard error.", callback=_show_log)
 ]

@@ -1,5 +1,6 @@
-"""One line on standard error that says what is going on, on a terminal only."""
+"""What is going on, on standard error: one changing line on a terminal, or the log of --verbose."""
 
+import logging
 import os
 import sys
 import time
@@ -9,11 +10,30 @@ from contextlib import contextmanager
 from ..reports.render.text import printable
 
 Progress = Callable[[str], None]
+_LOG = logging.getLogger("gridreserve")
+
+
+@contextmanager
+def showing_log() -> Iterator[None]:
+    handler, level = logging.StreamHandler(sys.stderr), _LOG.level
+    handler.setFormatter(_PrintableFormatter())
+    _LOG.addHandler(handler)
+    _LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        _LOG.removeHandler(handler)
+        _LOG.setLevel(level)
+
+
+class _PrintableFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return printable(super().format(record))
 
 
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
-    if not (sys.stderr and sys.stderr.isatty()):
+    if not (sys.stderr and sys.stderr.isatty()) or _LOG.isEnabledFor(logging.INFO):
         yield lambda _: None
         return
     from rich.console import Console

@@ -1,5 +1,6 @@
 """The three ways a run can fail. Each has its own exit status."""
 
+from collections.abc import Iterable
 from os import PathLike
 
 __all__ = ["CheckError", "InputError", "NoAnswerError"]
@@ -18,7 +19,21 @@ class InputError(ValueError):
 
 
 class NoAnswerError(RuntimeError):
-    """The input is well formed but has no answer, such as an infeasible energy market (exit 1)."""
+    """The input is well formed but has no answer, such as an infeasible energy market (exit 1).
+
+    There is no result to carry the study's notices and assumptions, so the error does.
+    `stop_reason` is None where no answer exists, and otherwise says why the work stopped first.
+    """
+
+    def __init__(
+        self,
+        *args: object,
+        notices: Iterable[str] = (),
+        assumptions: Iterable[str] = (),
+        stop_reason: str | None = None,
+    ) -> None:
+        super().__init__(*args)
+        self.notices, self.assumptions, self.stop_reason = tuple(notices), tuple(assumptions), stop_reason
 
 
 class CheckError(RuntimeError):

@@ -1,6 +1,5 @@
 """What given awards or a fixed rule cost and risk, beside the market at the same LOLP."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,15 +7,15 @@ import pandas as pd
 
 from .. import clearing
 from ..clearing.energy import operating_point
+from ..clearing.options import GAP, PRECISION, Options, Progress
 from ..clearing.result import Result
 from ..clearing.stopping import Deadline
 from ..common.display import Shown
 from ..errors import InputError
 from ..models.market import form_market
 from ..models.study import Method, Study
-from ..risk.rules import parse_rule
 from .compare import side_by_side
-from .rules import merit_order, requirement_mw
+from .rules import check_rule, rule_awards
 from .running import labelled
 
 
@@ -40,16 +39,34 @@ def assess_awards(
     *,
     rule: str | None = None,
     method: Method = "ex-post",
+    lolp: float | None = None,
+    algorithm: str = "auto",
+    solver: str = "highs",
+    gap: float = GAP,
+    time_limit_s: float | None = None,
     workers: int | None = None,
-    progress: Callable[[str], None] | None = None,
-    **options: Any,
+    progress: Progress | None = None,
+    model: Any = None,
+    precision: float = PRECISION,
+    max_samples: int | None = None,
+    seed: int = 0,
 ) -> Assessment:
     """Assess awards by generator id, or a rule: "largest-unit", a share of the load such as "5%", or "300MW".
 
     Other options are those of `clear`, for the market.
     """
+    options = Options(
+        algorithm=algorithm,
+        solver=solver,
+        gap=gap,
+        time_limit_s=time_limit_s,
+        workers=workers,
+        precision=precision,
+        max_samples=max_samples,
+        seed=seed,
+    )
     if rule is not None and awards_mw is None:
-        assessed = evaluate_rule(study, rule, method, workers, progress)
+        assessed = evaluate_rule(study, rule, method, options, progress)
     elif awards_mw is not None and rule is None:
         study = replace(study, notices=study.notices + awards_mw.attrs.get("notices", ()))
         assessed = clearing.evaluate(study, awards_mw, method, workers=workers, progress=progress)
@@ -62,22 +79,21 @@ def assess_awards(
     market = clearing.clear(
         replace(study, reliability=alike),
         method,
-        workers=workers,
+        lolp=lolp,
+        model=model,
         progress=labelled(progress, "market"),
-        **options,
+        **vars(options),
     )
     return Assessment(rule=rule, assessed=assessed, market=market)
 
 
 def evaluate_rule(
-    study: Study, rule: str, method: Method, workers: int | None, progress: Callable[[str], None] | None
+    study: Study, rule: str, method: Method, options: Options, progress: Progress | None
 ) -> Result:
-    parsed = parse_rule(rule)  # a misspelt rule should not wait for the dispatch
+    check_rule(rule)  # a misspelt rule should not wait for the dispatch
     point = operating_point(study, Deadline())
-    wanted_mw = requirement_mw(parsed, point)
-    awards_mw = merit_order(form_market(study, point, method), wanted_mw)
-    result = clearing.evaluate(study, awards_mw, method, workers=workers, progress=labelled(progress, rule))
-    if awards_mw.sum() < wanted_mw - 1e-6:
-        notice = f"The {rule} rule asks for {wanted_mw:,.1f} MW; units offer only {awards_mw.sum():,.1f} MW."
-        return replace(result, notices=(notice, *result.notices))
-    return result
+    awards_mw, notices = rule_awards(form_market(study, point, method), rule)
+    result = clearing.evaluate(
+        study, awards_mw, method, workers=options.workers, progress=labelled(progress, rule)
+    )
+    return replace(result, notices=(*notices, *result.notices))

@@ -1,12 +1,12 @@
 """Both methods on one study: who bears the risk, and where the awards differ."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from .. import clearing
+from ..clearing.options import GAP, PRECISION, Options, Progress
 from ..clearing.result import Result
 from ..common.display import Shown
 from ..models.study import METHODS, Method, Study
@@ -66,12 +66,39 @@ def side_by_side(results: dict[str, Result]) -> pd.DataFrame:
 
 
 def compare_methods(
-    study: Study, *, progress: Callable[[str], None] | None = None, **options: Any
+    study: Study,
+    *,
+    lolp: float | None = None,
+    algorithm: str = "auto",
+    solver: str = "highs",
+    gap: float = GAP,
+    time_limit_s: float | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    co_optimize: bool | None = None,
+    all_states: bool | None = None,
+    precision: float = PRECISION,
+    max_samples: int | None = None,
+    seed: int = 0,
 ) -> Comparison:
     """Clear by both methods. The options are those of `clear`; a time limit holds for each method."""
+    options = Options(
+        algorithm=algorithm,
+        solver=solver,
+        gap=gap,
+        time_limit_s=time_limit_s,
+        workers=workers,
+        co_optimize=co_optimize,
+        all_states=all_states,
+        precision=precision,
+        max_samples=max_samples,
+        seed=seed,
+    )
     results = {}
     for method in reversed(METHODS):  # ex-ante needs more input, so it should be the first to complain
-        results[method] = clearing.clear(study, method, progress=labelled(progress, method), **options)
+        results[method] = clearing.clear(
+            study, method, lolp=lolp, progress=labelled(progress, method), **vars(options)
+        )
         if len(results) == 1 and interrupted(results[method]):
             raise KeyboardInterrupt  # one method alone is no comparison
     return Comparison(ex_post=results["ex-post"], ex_ante=results["ex-ante"])

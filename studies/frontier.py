@@ -1,7 +1,7 @@
 """What reliability costs: the cheapest awards at each LOLP, from no cap down to the least attainable."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -9,12 +9,14 @@ from typing import Any
 import pandas as pd
 
 from .. import clearing
+from ..clearing.options import GAP, PRECISION, Options, Progress
 from ..clearing.result import Result
 from ..common.display import Shown
 from ..errors import InputError
 from ..models.study import Method, Study
-from ..risk.rules import USUAL_RULES, parse_rule
+from ..risk.rules import USUAL_RULES
 from .assess import evaluate_rule
+from .rules import check_rule
 from .running import interrupted
 
 USUAL_POINTS = 8
@@ -76,9 +78,17 @@ def trace_frontier(
     points: int = USUAL_POINTS,
     caps: Sequence[float | None] | None = None,
     rules: Sequence[str] = USUAL_RULES,
+    algorithm: str = "auto",
+    solver: str = "highs",
+    gap: float = GAP,
+    time_limit_s: float | None = None,
     workers: int | None = None,
-    progress: Callable[[str], None] | None = None,
-    **options: Any,
+    progress: Progress | None = None,
+    co_optimize: bool | None = None,
+    all_states: bool | None = None,
+    precision: float = PRECISION,
+    max_samples: int | None = None,
+    seed: int = 0,
 ) -> Frontier:
     """Clear at the given system caps, or else at `points` caps from none down to the least LOLP.
 
@@ -88,9 +98,21 @@ def trace_frontier(
         raise InputError("a frontier needs at least 2 points")
     if any(cap is not None and not 0 <= cap <= 1 for cap in caps or ()):
         raise InputError("an LOLP cap must lie between 0 and 1")
+    options = Options(
+        algorithm=algorithm,
+        solver=solver,
+        gap=gap,
+        time_limit_s=time_limit_s,
+        workers=workers,
+        co_optimize=co_optimize,
+        all_states=all_states,
+        precision=precision,
+        max_samples=max_samples,
+        seed=seed,
+    )
     for rule in rules:
-        parse_rule(rule)
-    marks = {rule: evaluate_rule(study, rule, method, workers, progress) for rule in rules}
+        check_rule(rule)
+    marks = {rule: evaluate_rule(study, rule, method, options, progress) for rule in rules}
     cleared: dict[float | None, Result] = {}
 
     def note(line: str) -> None:
@@ -98,7 +120,7 @@ def trace_frontier(
             progress(f"point {len(cleared) + 1}: {line}")
 
     given = sorted(set(caps or ()), key=_tightness)
-    with clearing.Clearer(study, method, workers=workers, progress=note, **options) as clearer:
+    with clearing.Clearer(study, method, progress=note, **vars(options)) as clearer:
         try:
             for cap in given or _explore(cleared, points):
                 cleared[cap] = clearer.clear(cap)

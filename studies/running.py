@@ -26,4 +26,4 @@ def status_of(error: NoAnswerError) -> str:
     """Of a run that ended with no result to hold its status."""
     if isinstance(error, ClusterLostError):
         return LOST
-    return "time_limit" if isinstance(error.__context__, OutOfTime) else "infeasible"
+    return "time_limit" if error.stop_reason or isinstance(error.__context__, OutOfTime) else "infeasible"

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import tomllib
 from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
@@ -70,7 +69,11 @@ def test_the_reference_lists_exactly_the_public_names():
         for text in sections
         if text.startswith("gridreserve")
     }
-    shipped = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
+    files = [
+        ROOT / "__init__.py",
+        *(file for top in ROOT.glob("*/__init__.py") for file in top.parent.rglob("__init__.py")),
+    ]
+    shipped = [".".join(["gridreserve", *file.parent.relative_to(ROOT).parts]) for file in files]
     public = {name: getattr(import_module(name), "__all__", []) for name in shipped}
     assert listed == {package: sorted(names) for package, names in public.items() if names}
     for package, names in listed.items():

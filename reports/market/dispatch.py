@@ -79,5 +79,6 @@ def dispatch_document(dispatch: Dispatch) -> Document:
             ),
         ),
         notices=dispatch.notices,
+        assumptions=dispatch.assumptions,
         method=("Flows are DC and lossless. Money is in the currency of the input, per hour.",),
     )

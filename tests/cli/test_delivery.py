@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -55,10 +56,27 @@ def test_each_failure_is_a_message_and_a_status(capsys, tmp_path, error, status,
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("kind", "status"), [(NoAnswerError, "infeasible"), (ClusterLostError, "lost")])
-def test_no_answer_is_still_json(capsys, kind, status):
-    assert status_of(failing(kind("short")), as_json=True) == 1
-    assert json.loads(capsys.readouterr().out) == {"format": 1, "status": status, "cause": "short"}
+@pytest.mark.parametrize(
+    ("kind", "stop", "status"),
+    [
+        (NoAnswerError, None, "infeasible"),
+        (NoAnswerError, "time_limit", "time_limit"),
+        (ClusterLostError, None, "lost"),
+    ],
+)
+def test_no_answer_is_still_json(capsys, kind, stop, status):
+    error = kind("short", notices=["Bus 3 is alone."], assumptions=["Loads are firm."], stop_reason=stop)
+    assert status_of(failing(pickle.loads(pickle.dumps(error))), as_json=True) == 1
+    printed = capsys.readouterr()
+    assert json.loads(printed.out) == {
+        "format": 1,
+        "status": status,
+        "cause": "short",
+        "stop_reason": stop,
+        "notices": ["Bus 3 is alone."],
+        "assumptions": ["Loads are firm."],
+    }
+    assert printed.err == "No answer: short\nNotice: Bus 3 is alone.\nAssumed: Loads are firm.\n"
 
 
 def test_an_unusable_folder_is_found_before_the_work(capsys, tmp_path):

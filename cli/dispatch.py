@@ -1,0 +1,18 @@
+"""`gridreserve dispatch`."""
+
+from ..reports.document import Document
+from .delivery import deliver
+from .options import GRID_FILES, JsonOption, OutOption, StudyArgument
+from .progress import Progress
+
+
+def dispatch(study: StudyArgument, as_json: JsonOption = False, out: OutOption = None) -> None:
+    """Clear the energy market alone: outputs, prices and flows."""
+
+    def work(_: Progress) -> Document:
+        from .. import clearing, inputs
+        from ..reports.market.dispatch import dispatch_document
+
+        return dispatch_document(clearing.dispatch(inputs.read_study(study)))
+
+    deliver(work, as_json, out, GRID_FILES)
