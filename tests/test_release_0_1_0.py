@@ -1,0 +1,102 @@
+"""Files that release 0.1.0 wrote still open, and programs written against it still run."""
+
+import json
+import shutil
+from inspect import Parameter, signature
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pandas as pd
+import pytest
+import typer.main
+from gridreserve import __version__, read_result, write_report
+from gridreserve.cli import main
+from gridreserve.cli.app import app
+from gridreserve.common.stored import StoredResult
+
+FOLDER = Path(__file__).parent / "format1-v0.1.0"
+RESULTS = sorted(FOLDER.glob("results/*.json"))
+POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
+
+
+def leaves(value, path=()):
+    """Each plain value by its keys, whether it is in JSON or in a StoredResult."""
+    if isinstance(value, StoredResult):
+        value = {key: getattr(value, key) for key in dir(value)}
+    elif isinstance(value, pd.DataFrame):
+        value = value.astype(object).where(value.notna(), None).to_dict("records")
+    if isinstance(value, dict | list | tuple):
+        members = value.items() if isinstance(value, dict) else enumerate(value)
+        return {at: leaf for key, member in members for at, leaf in leaves(member, (*path, key)).items()}
+    return {path: value}
+
+
+@pytest.mark.parametrize("file", RESULTS, ids=lambda file: file.stem)
+def test_a_result_loads_whole_and_renders(file, tmp_path):
+    stored, loaded = leaves(json.loads(file.read_bytes())), read_result(file)
+    assert "<table" in loaded._repr_html_()
+    assert isinstance(loaded, StoredResult) == file.stem.startswith(("risk", "size"))
+    if not isinstance(loaded, StoredResult):
+        assert "<table" in write_report(loaded, tmp_path).read_text("utf-8")
+        loaded = json.loads((tmp_path / "result.json").read_bytes())
+    kept = leaves(loaded)
+    assert {at: kept.get(at, "lost") for at in stored} == stored
+
+
+@pytest.mark.xfail(reason="the journal of 0.1.0 is not read yet")
+@pytest.mark.parametrize("costs", ["linear", "quadratic"])
+def test_an_unfinished_horizon_resumes_and_names_both_versions(costs, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(FOLDER / f"horizon-{costs}", tmp_path / "study"))
+    before = [json.loads(line) for line in Path("run/finished_hours.jsonl").read_bytes().splitlines()[1:]]
+    command = "horizon study.toml --load load.csv --method both --workers 1 --out run --json"
+    assert main(command.split()) == 0, capsys.readouterr().err
+    result = json.loads(capsys.readouterr().out)
+    assert (result["resumed_hours"], result["complete"], len(result["hours"])) == (2, True, 8)
+    kept = [row["objective"] for hour in before for row in hour["rows"]]
+    assert [row["objective"] for row in result["hours"][:4]] == kept
+    assert any("0.1.0" in notice and __version__ in notice for notice in result["notices"])
+
+
+def test_every_command_keeps_its_flags():
+    for line in (FOLDER / "flags.txt").read_text("utf-8").splitlines():
+        command = typer.main.get_command(app)
+        for word in line.split()[1:]:
+            if word.startswith("-"):
+                assert any(word in parameter.opts for parameter in command.params), f"{word} in {line}"
+            else:
+                command = command.commands[word]
+
+
+def faults_of(function, released):
+    """The ways to call it then that would fail now, or bind another parameter."""
+    now = {name: each for name, each in signature(function).parameters.items() if name != "self"}
+    then = {word.rstrip(":="): word for word in released if not word.startswith("*")}
+    in_order = [name for name, word in then.items() if ":" not in word]
+    if [name for name, each in now.items() if each.kind in POSITIONAL][: len(in_order)] != in_order:
+        yield "the positional parameters have changed"
+    if not any(each.kind is Parameter.VAR_KEYWORD for each in now.values()):
+        yield from (f"{name} is gone" for name in then.keys() - now.keys())
+    for name, each in now.items():
+        is_required = each.default is Parameter.empty and each.kind in (*POSITIONAL, Parameter.KEYWORD_ONLY)
+        if is_required and then.get(name, "=").endswith("="):
+            yield f"{name} is now required"
+
+
+def test_every_public_name_keeps_its_parameters():
+    faults = []
+    for line in (FOLDER / "names.txt").read_text("utf-8").splitlines():
+        name, _, released = line.removesuffix(")").partition("(")
+        found = resolve_name(f"gridreserve.{name}")
+        if callable(found) and not name.endswith(
+            ("CheckError", "NoAnswerError")
+        ):  # built-ins have no signature
+            faults += [f"{name}: {fault}" for fault in faults_of(found, released.split())]
+    assert faults == []
+
+
+@pytest.mark.parametrize("name", ["assess_awards", "compare_methods", "trace_frontier"])
+def test_options_that_were_passed_on_to_the_clearing_are_still_taken(name):
+    options = dict.fromkeys(["algorithm", "solver", "gap", "time_limit_s", "workers"])
+    if name == "compare_methods":
+        options["lolp"] = None
+    assert signature(resolve_name(f"gridreserve.studies.{name}")).bind_partial(**options).kwargs == options
