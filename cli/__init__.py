@@ -1,13 +1,18 @@
-"""The command line: arguments and exit status."""
+"""The command line: arguments and exit status.
+
+Nothing else of ours is imported here, so that Ctrl-C is caught from the first moment.
+"""
 
 import atexit
 import gc
 import os
-import signal
 import sys
 from collections.abc import Sequence
 
 __all__ = ["main"]
+
+NO_ANSWER, BAD_INPUT, OUR_FAULT = 1, 2, 3
+INTERRUPTED = "Interrupted: there is no answer, and no file was left half written."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,15 +26,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     if sys.stderr is None:  # started with it closed, which Pyomo cannot bear
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115
-    from ..reports.write.signals import handled_by
-    from .failure import exit_status
-
     try:
-        # A request to terminate, as a batch system sends it, ends the work in the orderly way of Ctrl-C.
-        with handled_by(signal.default_int_handler, signal.SIGTERM), exit_status():
-            from .app import app
+        from .interrupts import stoppable
 
-            app(arguments, prog_name="gridreserve")
+        with stoppable(to_the_end=arguments is None):
+            from .failure import exit_status
+
+            with exit_status():
+                from .app import app
+
+                app(arguments, prog_name="gridreserve")
     except SystemExit as stop:
         return int(stop.code or 0)
+    except KeyboardInterrupt:  # before `exit_status` was there to say so
+        print(INTERRUPTED, file=sys.stderr)
+        return NO_ANSWER
     return 0

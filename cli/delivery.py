@@ -1,9 +1,10 @@
 """Running a command's work, and handing its document to the terminal or to --out."""
 
+import errno
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
 from ..common import FORMAT
@@ -12,8 +13,11 @@ from ..reports.document import Document
 from ..reports.render.text import printable
 from ..reports.write.files import check_folder
 from ..reports.write.listing import spare_inputs
-from .failure import NO_ANSWER, exit_status, tell
+from . import NO_ANSWER
+from .failure import discard, exit_status, tell
 from .progress import Progress, showing_progress
+
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
 
 
 def deliver(
@@ -64,11 +68,9 @@ def show(text: str) -> None:
         sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
         sys.stdout.flush()
     except OSError as error:
-        # Python would try the rest again on its way out, and complain a second time.
-        with suppress(OSError), open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
-        reason = "the pipe was closed" if isinstance(error, BrokenPipeError) else error.strerror
-        raise InputError(f"cannot write to standard output: {reason}") from error
+        discard(sys.stdout)
+        if error.errno not in _CLOSED_PIPE:  # a reader such as `head` may leave once it has enough
+            raise InputError(f"cannot write to standard output: {error.strerror}") from error
 
 
 def _write(document: Document, out: Path) -> None:

@@ -5,13 +5,13 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from ..errors import CheckError, InputError, NoAnswerError
 from ..reports.render.text import printable
+from . import BAD_INPUT, INTERRUPTED, NO_ANSWER, OUR_FAULT
 
-NO_ANSWER, BAD_INPUT, OUR_FAULT = 1, 2, 3
-_INTERRUPTED = "Interrupted: there is no answer, and no file was left half written."
+_TYPERS_INTERRUPT = 130  # its exit status for Ctrl-C while it reads the arguments
 
 
 @contextmanager
@@ -25,7 +25,11 @@ def exit_status() -> Iterator[None]:
         assumptions = [f"Assumed: {assumption}" for assumption in error.assumptions]
         _stop(NO_ANSWER, "\n".join([f"No answer: {error}", *notices, *assumptions]))
     except KeyboardInterrupt:
-        _stop(NO_ANSWER, _INTERRUPTED)
+        _stop(NO_ANSWER, INTERRUPTED)
+    except SystemExit as stop:
+        if stop.code == _TYPERS_INTERRUPT:
+            _stop(NO_ANSWER, INTERRUPTED)
+        raise
     except MemoryError:
         _stop(NO_ANSWER, "No answer: the machine ran out of memory.")
     except Exception as error:
@@ -34,7 +38,7 @@ def exit_status() -> Iterator[None]:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             _stop(BAD_INPUT, "Error: the disk is full, or a limit on the size of files was reached")
         if _interrupted(error):
-            _stop(NO_ANSWER, _INTERRUPTED)
+            _stop(NO_ANSWER, INTERRUPTED)
         cause = str(error) if isinstance(error, CheckError) else f"{type(error).__name__}: {error}"
         _stop(
             OUR_FAULT,
@@ -45,9 +49,17 @@ def exit_status() -> Iterator[None]:
 
 def tell(message: str) -> None:
     """A line on standard error, if anyone is listening."""
-    with suppress(OSError):
+    try:
         if sys.stderr:
             print(printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """After a failed write. Python would try the rest again on its way out, and complain a second time."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _interrupted(error: BaseException | None) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ..reports.render.text import printable
+from .failure import tell
 
 Progress = Callable[[str], None]
 _LOG = logging.getLogger("gridreserve")
@@ -15,8 +16,7 @@ _LOG = logging.getLogger("gridreserve")
 
 @contextmanager
 def showing_log() -> Iterator[None]:
-    handler, level = logging.StreamHandler(sys.stderr), _LOG.level
-    handler.setFormatter(_PrintableFormatter())
+    handler, level = _Telling(), _LOG.level
     _LOG.addHandler(handler)
     _LOG.setLevel(logging.INFO)
     try:
@@ -26,9 +26,9 @@ def showing_log() -> Iterator[None]:
         _LOG.setLevel(level)
 
 
-class _PrintableFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return printable(super().format(record))
+class _Telling(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(self.format(record))
 
 
 @contextmanager

@@ -4,7 +4,6 @@ import errno
 import os
 import shutil
 import signal
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -57,7 +56,9 @@ def staged(folder: Path, removing: Iterable[str] = ()) -> Iterator[Path]:
                 made.append(parent)
             elif not parent.is_dir():
                 raise NotADirectoryError(errno.ENOTDIR, f"{parent} is a file, not a folder")
-        scratch = Path(tempfile.mkdtemp(prefix=".gridreserve-", dir=folder))
+        # Not mkdtemp: on Windows its files would stay the owner's alone, even after they are moved.
+        scratch = folder / f".gridreserve-{os.urandom(8).hex()}"
+        scratch.mkdir()
         new, earlier = scratch / "new", scratch / "earlier"
         new.mkdir()
         earlier.mkdir()

@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 
 import pytest
+from gridreserve.cli import INTERRUPTED
 from gridreserve.cli.delivery import deliver
 from gridreserve.errors import CheckError, InputError, NoAnswerError
 from gridreserve.reports.document import Document, Picture
@@ -21,6 +22,21 @@ def work(progress):
     __import__("time").sleep(0.3)
     return Document(title="Test", subject="s", answer="\\u03b1 is 1.", payload={})
 deliver(work, False, None)
+"""
+PRESS_ON_IMPORT = """
+import sys, time
+from gridreserve.cli import main
+def press():
+    raise KeyboardInterrupt
+class Finaliser:
+    def __del__(self):
+        press()
+class Finder:
+    def find_spec(name, *_):
+        if name == "{module}":
+            {press}
+sys.meta_path.insert(0, Finder)
+sys.exit(main(["dispatch", "eight-bus"]))
 """
 
 
@@ -131,16 +147,30 @@ def test_started_with_an_output_closed(closed, status):
     )
 
 
-def test_a_closed_pipe_is_one_message():
+@pytest.mark.parametrize(("words", "status"), [(["example"], 0), (["example", "nine-bus"], 2)])
+def test_a_reader_that_leaves_early_changes_no_exit_status(words, status):
     reading, writing = os.pipe()
     os.close(reading)
-    command = [sys.executable, "-m", "gridreserve.cli", "--version"]
-    run = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
+    errors = writing if status else subprocess.PIPE
+    run = subprocess.run([sys.executable, "-m", "gridreserve", *words], stdout=writing, stderr=errors)
     os.close(writing)
-    assert (run.returncode, run.stderr) == (
-        2,
-        "Error: cannot write to standard output: the pipe was closed\n",
-    )
+    assert run.returncode == status
+    assert not run.stderr
+
+
+@pytest.mark.parametrize(
+    ("module", "press"),
+    [
+        ("gridreserve.cli.interrupts", "press()"),
+        ("typer", "press()"),
+        ("numpy", "press()"),
+        ("numpy", "Finaliser(); [time.sleep(0.01) for _ in range(3000)]"),
+    ],
+)
+def test_ctrl_c_during_start_up_is_one_message(module, press):
+    script = PRESS_ON_IMPORT.format(module=module, press=press)
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (1, INTERRUPTED + "\n")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

@@ -6,8 +6,8 @@ import pytest
 from gridreserve.clearing import clear, dispatch
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_result, read_study
+from gridreserve.reports.describe import describe
 from gridreserve.reports.render.data import render_json
-from gridreserve.reports.write.saving import describe
 from gridreserve.risk import Unit, capacity_table
 from gridreserve.studies import assess_awards, compare_methods, run_benchmark, run_horizon, trace_frontier
 from three_units import three_units

@@ -28,6 +28,13 @@ def test_a_result_replaces_its_own_files_only(folder):
     assert contents(folder) == NEW | {"mine.txt": b"mine"}
 
 
+def test_files_are_made_where_the_folders_own_permissions_hold(tmp_path):
+    # On Windows a file keeps the permissions of the folder that it was made in.
+    (tmp_path / "plain").mkdir()
+    with staged(tmp_path) as stage:
+        assert stage.stat().st_mode == stage.parent.stat().st_mode == (tmp_path / "plain").stat().st_mode
+
+
 def test_checking_a_folder_leaves_no_trace(tmp_path):
     check_folder(tmp_path / "a" / "b")
     assert contents(tmp_path) == {}
