@@ -1,0 +1,1 @@
+"""Data that change by the hour, units that start and stop, and the test systems that bring both."""

@@ -1,0 +1,57 @@
+"""The study file's sections [hourly] and [commitment]. docs/hourly-data.md explains each key."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from ..series.keys import FileList, NameList, SeriesKeys
+from ..series.options import SeriesOptions
+from ..settings import File, Section
+
+LOADS = ("load", "load_by_area", "load_by_bus")
+SERIES = (*LOADS, "max_mw", "min_mw", "zone_min_mw", "on")
+
+
+class SeriesSource(SeriesKeys):
+    files: FileList
+    column: NameList = ()  # all columns of numbers, if none is named
+
+
+def _files_alone(value: Any) -> Any:
+    return value if value is None or isinstance(value, Mapping) else {"files": value}
+
+
+_Series = Annotated[SeriesSource | None, BeforeValidator(_files_alone)]
+
+
+class HourlySection(SeriesKeys):
+    load: _Series = None
+    load_by_area: _Series = None
+    load_by_bus: _Series = None
+    max_mw: _Series = None
+    min_mw: _Series = None
+    zone_min_mw: _Series = None
+    on: _Series = None
+
+    @model_validator(mode="after")
+    def _one_load(self) -> Self:
+        if not self.sources:
+            raise ValueError(f"needs at least one of {', '.join(SERIES)}")
+        if len(given := [key for key in LOADS if key in self.sources]) > 1:
+            raise ValueError(f"give {given[0]} or {given[1]}, not both")
+        return self
+
+    @property
+    def sources(self) -> dict[str, SeriesSource]:
+        return {key: source for key in SERIES if (source := getattr(self, key)) is not None}
+
+    def reading_of(self, source: SeriesSource) -> SeriesOptions:
+        """A series' own options come before the section's."""
+        return SeriesOptions.among(
+            vars(self) | {key: getattr(source, key) for key in source.model_fields_set}
+        )
+
+
+class CommitmentSection(Section):
+    units: File | None = None

@@ -1,0 +1,187 @@
+"""The users' table of the units that start and stop."""
+
+from dataclasses import replace
+from math import ceil, isnan
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...models.hourly import ThermalUnit
+from ...models.study import Bid, Study
+from ..grids.case import Case
+from ..grids.network import OFF
+from ..tables.reader import Source, Table, read_table
+from ..wording import listed_ids
+from .names import Names
+from .units import rising_start_costs, state_fault
+
+_STARTUP = 1  # MATPOWER's column of gencost
+_TIMES = ("min_up_hours", "min_down_hours")
+_LIMITS = ("ramp_up_mw", "ramp_down_mw", "start_limit_mw", "stop_limit_mw")
+_COLDER = (("warm_after_hours", "warm_start_cost"), ("cold_after_hours", "cold_start_cost"))
+_NUMBERS = (
+    *("no_load_cost", "start_cost", *_COLDER[0], *_COLDER[1]),
+    *(*_TIMES, "ramp_mw", *_LIMITS, "initial_hours", "initial_mw"),
+)
+_WORDS = ("must_run", "initial_state", "fuel")
+_ALIASES = {
+    **dict.fromkeys(["id", "gen", "unit", "generator_id", "name"], "generator"),
+    **dict.fromkeys(["startup_cost", "hot_start_cost"], "start_cost"),
+    **{f"{name}_per_hour": name for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw")},
+    "initial_on": "initial_state",
+    "initial_output_mw": "initial_mw",
+}
+_YES_NO = {"yes": "yes", "no": "no", "true": "yes", "false": "no", "1": "yes", "0": "no"}
+_ON_OFF = {"on": "on", "off": "off"} | {
+    word: "on" if is_yes == "yes" else "off" for word, is_yes in _YES_NO.items()
+}
+
+_Row = dict[str, Any]  # the cells that are filled in
+
+
+def with_unit_table(study: Study, source: Source, case: Case) -> Study:
+    """A blank cell keeps what a test system says of the unit, or else sets no limit."""
+    table = read_table(
+        source,
+        ["generator"],
+        [*_NUMBERS, *_WORDS],
+        what="units",
+        aliases=_ALIASES,
+        ignored=("bus", "name"),
+        worded=_WORDS,
+    )
+    generators, notices = study.network.generators, list(table.notices)
+    units, bids = {unit.generator: unit for unit in study.thermal_units}, list(study.bids)
+    fuel = list(generators.fuel or [""] * len(generators))
+    startup = dict(zip(case.gen.ids.tolist(), case.gencost[_STARTUP].tolist(), strict=False))
+    stateless, counted_twice = [], []
+    for row, (at, cells) in enumerate(zip(_positions(table, study, notices), _rows(table), strict=True)):
+        if at == OFF:
+            continue
+        id_ = int(generators.id[at])
+        if at not in units:
+            cost = startup.get(id_, 0.0)
+            units[at] = ThermalUnit(
+                generator=at, is_on_before=True, start_costs=((1, cost),) if cost > 0 else ()
+            )
+            stateless += [] if cells.keys() & {"initial_state", "initial_mw"} else [id_]
+        units[at] = _with_state(
+            _with_starts(_with_limits(units[at], cells), cells, table, row), cells, table, row
+        )
+        _check(units[at], float(generators.min_mw[at]), float(generators.max_mw[at]), table, row)
+        if cost := cells.get("no_load_cost"):
+            counted_twice += [id_] if _has_no_load_cost(bids[at]) else []
+            bids[at] = replace(bids[at], cost_at_min=bids[at].cost_at_min + cost)
+        fuel[at] = cells.get("fuel", fuel[at])
+    if counted_twice:
+        ids = listed_ids(np.array(counted_twice))
+        notices.append(
+            f"{table.file}: no_load_cost is added to the one that the case has, at generator {ids}."
+        )
+    on_for_long = (
+        f"No initial state was given for generator {listed_ids(np.array(stateless))}: on, for a long time."
+    )
+    return replace(
+        study,
+        network=replace(study.network, generators=replace(generators, fuel=tuple(fuel) if any(fuel) else ())),
+        bids=tuple(bids),
+        thermal_units=tuple(units[at] for at in sorted(units)),
+        notices=(*study.notices, *notices),
+        assumptions=(*study.assumptions, *([on_for_long] if stateless else [])),
+    )
+
+
+def _positions(table: Table, study: Study, notices: list[str]) -> list[int]:
+    names, labels, positions = Names.of_generators(study.network), table.text("generator"), []
+    for row, label in enumerate(labels):
+        try:
+            positions.append(names.position(label))
+        except InputError as error:
+            raise table.error(error.cause, row, "generator") from None
+    ids = study.network.generators.id
+    named = [label if at == OFF else str(ids[at]) for label, at in zip(labels, positions, strict=True)]
+    table.require_unique([f"generator {name}" for name in named], "generator")
+    if off := [label for label, at in zip(labels, positions, strict=True) if at == OFF]:
+        notices.append(f"{table.file}: switched off, and so ignored: generator {', '.join(off)}.")
+    return positions
+
+
+def _rows(table: Table) -> list[_Row]:
+    signed = table.numbers("initial_hours", default=np.nan) < 0
+    table.require(
+        ~signed, "initial_hours", "must not be negative; for a unit that is off, set initial_state to off"
+    )
+    numbers = {
+        name: table.numbers(name, default=np.nan, minimum=0, infinite=name in (*_LIMITS, "ramp_mw")).tolist()
+        for name in _NUMBERS
+    }
+    for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw"):  # MATPOWER writes 0 for none
+        table.require(np.array(numbers[name]) != 0, name, "must be above 0; leave it empty for no limit")
+    words = {
+        "must_run": table.choices("must_run", _YES_NO, default=""),
+        "initial_state": table.choices("initial_state", _ON_OFF, default=""),
+        "fuel": table.text("fuel"),
+    }
+    return [
+        {name: column[row] for name, column in numbers.items() if not isnan(column[row])}
+        | {name: column[row] for name, column in words.items() if column[row]}
+        for row in range(len(table))
+    ]
+
+
+def _with_limits(unit: ThermalUnit, cells: _Row) -> ThermalUnit:
+    both_ways = dict.fromkeys(("ramp_up_mw", "ramp_down_mw"), cells["ramp_mw"]) if "ramp_mw" in cells else {}
+    limits = both_ways | {name: cells[name] for name in _LIMITS if name in cells}
+    times = {name: max(ceil(cells[name]), 1) for name in _TIMES if name in cells}
+    must_run = cells["must_run"] == "yes" if "must_run" in cells else unit.must_run
+    return replace(unit, must_run=must_run, **limits, **times)
+
+
+def _with_starts(unit: ThermalUnit, cells: _Row, table: Table, row: int) -> ThermalUnit:
+    starts: list[tuple[float, float]] = [(0, cells["start_cost"])] if "start_cost" in cells else []
+    for hours, cost in _COLDER:
+        if (hours in cells) != (cost in cells) or (cost in cells and not starts):
+            raise table.error(
+                f"{cost} needs {hours} and start_cost beside it", row, cost if cost in cells else hours
+            )
+        if cost in cells:
+            if cells[cost] < starts[-1][1] or cells[hours] <= starts[-1][0]:
+                cause = "a colder start must come after more hours off, and must not cost less"
+                raise table.error(cause, row, cost if cells[cost] < starts[-1][1] else hours)
+            starts.append((cells[hours], cells[cost]))
+    steps = starts or unit.start_costs
+    return replace(unit, start_costs=rising_start_costs(steps, unit.min_down_hours) if steps else ())
+
+
+def _with_state(unit: ThermalUnit, cells: _Row, table: Table, row: int) -> ThermalUnit:
+    output_mw, hours = cells.get("initial_mw"), cells.get("initial_hours")
+    if "initial_state" not in cells and output_mw is None:
+        if hours is not None:
+            raise table.error("initial_hours needs initial_state, on or off", row, "initial_hours")
+        return unit
+    if hours is not None and hours < 1:
+        raise table.error("must be at least 1: the state is that of the hour before", row, "initial_hours")
+    return replace(
+        unit,
+        is_on_before=cells["initial_state"] == "on" if "initial_state" in cells else bool(output_mw),
+        hours_before=ThermalUnit.hours_before if hours is None else int(hours),
+        output_before_mw=output_mw,
+    )
+
+
+def _check(unit: ThermalUnit, min_mw: float, max_mw: float, table: Table, row: int) -> None:
+    if min_mw < 0:
+        raise table.error("a unit with a negative Pmin cannot be started and stopped", row, "generator")
+    for name, verb in (("start_limit_mw", "start"), ("stop_limit_mw", "stop")):
+        if getattr(unit, name) < min_mw:
+            raise table.error(
+                f"this is below the unit's Pmin of {min_mw:g} MW, so it could never {verb}", row, name
+            )
+    if fault := state_fault(unit, min_mw, max_mw):
+        raise table.error(fault[1], row, fault[0])
+
+
+def _has_no_load_cost(bid: Bid) -> bool:
+    """A convex cost that is 0 at no output cannot lie above its first price times Pmin."""
+    return bid.cost_at_min > bid.prices[0] * bid.edges_mw[0] + 1e-6
