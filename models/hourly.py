@@ -14,6 +14,7 @@ class Hourly:
 
     time: pd.Index  # when each hour starts, or the hours' numbers
     load_mw: Floats | None = None  # by bus
+    load_factor: Floats | None = None  # in its place: one factor on every bus's own load
     max_mw: Floats | None = None  # by generator
     min_mw: Floats | None = None  # by generator
     is_on: Flags | None = None  # by generator: a given commitment
@@ -38,3 +39,12 @@ class ThermalUnit:
     is_on_before: bool = False  # before the first hour
     hours_before: int = 10_000  # for which it has been so
     output_before_mw: float | None = None  # if it is not known, no ramp limit ties the first hour
+    reserve_before_mw: float = 0.0  # counts toward the stop limit
+
+    def first_mw(self, min_mw: float) -> float:
+        """The most output and reserve in the hour of starting. A ramp counts from the unit's Pmin."""
+        return min(self.start_limit_mw, min_mw + self.ramp_up_mw)
+
+    def last_mw(self, min_mw: float) -> float:
+        """The most output in the hour before stopping."""
+        return min(self.stop_limit_mw, min_mw + self.ramp_down_mw)

@@ -1,0 +1,116 @@
+"""Checks a schedule against the study, unit by unit. It shares no code with the model, on purpose.
+
+Each hour's network, outages and cap have their own check, in `postsolve`.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from ...common.types import Floats
+from ...errors import CheckError
+from ...models.hourly import ThermalUnit
+from ...models.study import Study
+from .schedule import Schedule
+
+_SLACK_MW = 1e-3
+_SLACK_SHARE = 1e-9  # of a cost
+
+Fault = tuple[int, str]  # the hour's position, and what is wrong
+
+
+def check_schedule(study: Study, first_hour: int, schedule: Schedule, start_costs: Floats) -> None:
+    """`start_costs` is hour by generator. The study's units are as they were before `first_hour`.
+
+    Hours count from 1, as the rows of the study's hourly data do.
+    """
+    generators, hours = study.network.generators, len(schedule.is_on)
+    rows, hourly = slice(first_hour - 1, first_hour - 1 + hours), study.hourly
+    assert hourly is not None
+
+    def by_hour(values: np.ndarray | None, otherwise: np.ndarray) -> np.ndarray:
+        return np.tile(otherwise, (hours, 1)) if values is None else values[rows]
+
+    max_mw = by_hour(hourly.max_mw, generators.max_mw)
+    min_mw = np.minimum(by_hour(hourly.min_mw, generators.min_mw), max_mw)
+    may_run = by_hour(hourly.is_on, np.ones(len(generators), dtype=bool)) & ((max_mw != 0) | (min_mw != 0))
+    units = {unit.generator: unit for unit in study.thermal_units}
+    for g, key in enumerate(generators.id.tolist()):
+        on, output, reserve = schedule.is_on[:, g], schedule.dispatch_mw[:, g], schedule.reserve_mw[:, g]
+        unit = units.get(g, ThermalUnit(generator=g, must_run=True, is_on_before=True))
+        faults = [
+            *_status_faults(unit, on, may_run[:, g]),
+            *_limit_faults(on, output, reserve, min_mw[:, g], max_mw[:, g]),
+            *_run_faults(unit, on.tolist(), start_costs[:, g]),
+            *_ramp_faults(unit, float(generators.min_mw[g]), on.tolist(), output, reserve),
+        ]
+        if faults:
+            t, fault = min(faults)
+            raise CheckError(
+                f"the schedule failed its check: in hour {first_hour + t}, generator {key} {fault}"
+            )
+
+
+def _where(is_wrong: np.ndarray, fault: str) -> Iterator[Fault]:
+    return ((t, fault) for t in np.flatnonzero(is_wrong).tolist())
+
+
+def _status_faults(unit: ThermalUnit, on: np.ndarray, may_run: np.ndarray) -> Iterator[Fault]:
+    yield from _where(on & ~may_run, "is on, but is out of service")
+    yield from _where(~on & may_run & unit.must_run, "is off, but must run")
+
+
+def _limit_faults(
+    on: np.ndarray, output: Floats, reserve: Floats, min_mw: Floats, max_mw: Floats
+) -> Iterator[Fault]:
+    yield from _where(~np.isfinite(output + reserve), "has an output or a reserve that is no number")
+    yield from _where(reserve < -_SLACK_MW, "holds negative reserve")
+    yield from _where(~on & (abs(output) > _SLACK_MW), "is off, but has output")
+    yield from _where(~on & (reserve > _SLACK_MW), "is off, but holds reserve")
+    yield from _where(on & (output < min_mw - _SLACK_MW), "runs below its minimum output")
+    is_over = np.maximum(output, 0) + reserve > np.maximum(max_mw, 0) + _SLACK_MW
+    yield from _where(on & is_over, "has output and reserve above its maximum output")
+
+
+def _run_faults(unit: ThermalUnit, on: list[bool], claimed_costs: Floats) -> Iterator[Fault]:
+    """Each unbroken run of hours on or off is long enough, and each start pays for its time off."""
+    runs = [(state, len(list(run))) for state, run in groupby([unit.is_on_before, *on])]
+    costs, t = np.zeros(len(on)), -1
+    for state, length in runs[:-1]:
+        lasted = length + (unit.hours_before - 1 if t < 0 else 0)
+        t += length
+        if state and lasted < unit.min_up_hours:
+            yield t, f"stops after {lasted} of the {unit.min_up_hours} hours that it must stay on"
+        if not state and lasted < unit.min_down_hours:
+            yield t, f"starts after {lasted} of the {unit.min_down_hours} hours that it must stay off"
+        for kind, (hours_off, cost) in enumerate(unit.start_costs):
+            if not state and (kind == 0 or lasted >= hours_off):
+                costs[t] = cost
+    yield from _where(~np.isclose(claimed_costs, costs, rtol=_SLACK_SHARE), "has the wrong start cost")
+
+
+def _ramp_faults(
+    unit: ThermalUnit, min_mw: float, on: list[bool], output: Floats, reserve: Floats
+) -> Iterator[Fault]:
+    """Reserve counts as output that the unit must be able to reach. A ramp from 0 starts at Pmin."""
+    before = unit.is_on_before, unit.output_before_mw, unit.reserve_before_mw
+    now = list(zip(on, output.tolist(), reserve.tolist(), strict=True))
+    for t, ((was_on, was_mw, held_mw), (is_on, mw, holds_mw)) in enumerate(
+        zip([before, *now], now, strict=False)
+    ):
+        if is_on and not was_on:
+            if mw + holds_mw > min(unit.start_limit_mw, min_mw + unit.ramp_up_mw) + _SLACK_MW:
+                yield t, "starts above its start limit"
+        elif not was_on or was_mw is None:
+            continue
+        elif not is_on:
+            if (
+                was_mw + held_mw > unit.stop_limit_mw + _SLACK_MW
+                or was_mw > min_mw + unit.ramp_down_mw + _SLACK_MW
+            ):
+                yield t, "stops from above its stop limit"
+        elif mw + holds_mw > was_mw + unit.ramp_up_mw + _SLACK_MW:
+            yield t, "ramps up too fast"
+        elif mw < was_mw - unit.ramp_down_mw - _SLACK_MW:
+            yield t, "ramps down too fast"

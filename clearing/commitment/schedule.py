@@ -1,0 +1,59 @@
+"""A schedule, what its starts cost, and the state in which it leaves the units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...common.types import Flags, Floats
+from ...models.hourly import ThermalUnit
+from ...models.study import Study
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Schedule:
+    """Each array is hour by generator."""
+
+    is_on: Flags
+    dispatch_mw: Floats
+    reserve_mw: Floats
+
+
+def after_hour(unit: ThermalUnit, is_on: bool, dispatch_mw: float, reserve_mw: float) -> ThermalUnit:
+    """The unit as the next hour finds it."""
+    return replace(
+        unit,
+        is_on_before=is_on,
+        hours_before=unit.hours_before + 1 if is_on == unit.is_on_before else 1,
+        output_before_mw=dispatch_mw,
+        reserve_before_mw=reserve_mw,
+    )
+
+
+def start_cost(unit: ThermalUnit) -> float:
+    """Of starting now. A start that is sooner than the first of the unit's costs pays that first one."""
+    reached = [cost for hours_off, cost in unit.start_costs if hours_off <= unit.hours_before]
+    return reached[-1] if reached else unit.start_costs[0][1] if unit.start_costs else 0.0
+
+
+def ramp_range(study: Study, plan: Schedule, t: int) -> tuple[Floats, Floats, Floats]:
+    """By generator: the least dispatch, the most, and the highest ceiling that hour `t` may have.
+
+    Within them it fits both the units' state before it and the plan's next hour.
+    """
+    count = plan.is_on.shape[1]
+    least_mw, most_mw, ceiling_mw = np.full(count, -np.inf), np.full(count, np.inf), np.full(count, np.inf)
+    has_next = t + 1 < len(plan.is_on)
+    for unit in (unit for unit in study.thermal_units if plan.is_on[t, unit.generator]):
+        g, min_mw = unit.generator, study.network.generators.min_mw[unit.generator]
+        if not unit.is_on_before:
+            ceiling_mw[g] = unit.first_mw(min_mw)
+        elif unit.output_before_mw is not None:
+            least_mw[g] = unit.output_before_mw - unit.ramp_down_mw
+            ceiling_mw[g] = unit.output_before_mw + unit.ramp_up_mw
+        if has_next and plan.is_on[t + 1, g]:
+            next_mw = plan.dispatch_mw[t + 1, g]
+            least_mw[g] = max(least_mw[g], next_mw + plan.reserve_mw[t + 1, g] - unit.ramp_up_mw)
+            most_mw[g] = next_mw + unit.ramp_down_mw
+        elif has_next:
+            most_mw[g], ceiling_mw[g] = unit.last_mw(min_mw), min(ceiling_mw[g], unit.stop_limit_mw)
+    return least_mw, most_mw, ceiling_mw
