@@ -98,7 +98,8 @@ class Result(Shown):
     generators: pd.DataFrame
     # by id: bus, reserve_mw, reserve_price, reserve_cost
     interruptible: pd.DataFrame
-    # by id: name, load_mw, energy_price, lolp, lolp_cap, least_lolp, expected_deficit_mw
+    # by id: name, load_mw, energy_price, lolp, lolp_cap, least_lolp, expected_deficit_mw; over all states
+    # also all_states_lolp, all_states_lolp_error, all_states_deficit_mw, all_states_deficit_error_mw
     buses: pd.DataFrame
     # by id: from_bus, to_bus, flow_mw, rating_mw, outage_lolp (of the scenarios that shed with it out)
     branches: pd.DataFrame
@@ -119,3 +120,5 @@ class Result(Shown):
     energy_cost: float | None = None
     extra_energy_cost: float | None = None  # above that of the energy market alone
     zones: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name: min_mw, reserve_mw, price
+    # by name: outages, probability, deficit_mw; the likeliest unlisted states that shed
+    multiple_outages: pd.DataFrame = field(default_factory=pd.DataFrame)

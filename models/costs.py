@@ -1,10 +1,85 @@
-"""The cost of moving a unit after an outage. This is the one place where the two methods differ."""
+"""What a unit's energy costs: exactly, as blocks, and after an outage, where the two methods differ."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import inf, isclose
+from typing import Any
 
+from ..common.types import Floats
 from .study import Bid, Method
+
+_MOST_BLOCKS = 40  # on one side of an output
+_NARROWEST_MW = 1e-4
+
+
+def secant(polynomial: Any, low_mw: Any, high_mw: Any) -> Any:
+    """The mean slope between two outputs, or the tangent where they are equal. Arrays work too."""
+    # (b^n - a^n) / (b - a) written out, so that no two large numbers are subtracted.
+    powers = ((n, term, k) for n, term in enumerate(polynomial) for k in range(n))
+    return sum((term * low_mw**k * high_mw ** (n - 1 - k) for n, term, k in powers), 0.0)
+
+
+def secant_bid(polynomial: Sequence[float], edges_mw: Sequence[float]) -> Bid:
+    """A polynomial cost with blocks between these edges."""
+    return Bid(
+        edges_mw=tuple(edges_mw),
+        prices=tuple(secant(polynomial, low, high) for low, high in pairwise(edges_mw)),
+        cost_at_min=float(sum(term * edges_mw[0] ** n for n, term in enumerate(polynomial))),
+        polynomial=tuple(polynomial),
+    )
+
+
+def is_curved(bid: Bid) -> bool:
+    """False also where a caller has replaced the blocks, which then count in place of the polynomial."""
+    return bool(bid.polynomial) and all(
+        isclose(price, secant(bid.polynomial, low, high), abs_tol=1e-12)
+        for (low, high), price in zip(pairwise(bid.edges_mw), bid.prices, strict=True)
+    )
+
+
+def refined(bid: Bid, around_mw: Sequence[float], tolerance: float, reach_mw: float = inf) -> Bid:
+    """Secant blocks that are narrow near these outputs and widen away from them. Block bids stay as they are.
+
+    A move from such an output, of up to `reach_mw`, is priced at most `tolerance` per MWh too high.
+    For a cost of c P², that takes edges at 1, 4, 9, ... times `tolerance / c` from the output.
+    """
+    if not is_curved(bid):
+        return bid
+    low, high = bid.edges_mw[0], bid.edges_mw[-1]
+    slopes = [n * term for n, term in enumerate(bid.polynomial)][1:]
+    curvature = max(secant(slopes, mw, mw) for mw in bid.edges_mw) / 2
+    first_mw = tolerance / curvature if curvature > 0 else inf
+    first_mw = max(first_mw, min(high - low, reach_mw) / _MOST_BLOCKS**2, _NARROWEST_MW)
+    outputs = sorted({min(max(float(mw), low), high) for mw in around_mw})
+    borders = [low, *((a + b) / 2 for a, b in pairwise(outputs)), high]
+    edges = outputs.copy()
+    for output, (start, end) in zip(outputs, pairwise(borders), strict=False):
+        count = min(int(((end - start) / first_mw) ** 0.5), _MOST_BLOCKS)
+        near = (output + k * abs(k) * first_mw for k in range(-count, count + 1))
+        edges += [mw for mw in near if start < mw < end]
+    kept = [low]
+    for mw in sorted(edges):
+        if kept[-1] + _NARROWEST_MW / 2 < mw < high - _NARROWEST_MW / 2:
+            kept.append(mw)
+    return secant_bid(bid.polynomial, [*kept, high])
+
+
+def unit_cost(bid: Bid, output_mw: float) -> float:
+    """Per hour. A unit with a positive Pmin that stands at 0 is off, and costs nothing."""
+    low, high = bid.edges_mw[0], bid.edges_mw[-1]
+    if output_mw <= 0 < low:
+        return 0.0
+    output_mw = min(max(output_mw, low), high)
+    if is_curved(bid):
+        return bid.cost_at_min + (output_mw - low) * secant(bid.polynomial, low, output_mw)
+    return bid.cost_at_min + Curve(bid.edges_mw, bid.prices).change(low, output_mw)
+
+
+def energy_cost(bids: Sequence[Bid], dispatch_mw: Floats) -> float:
+    """Per hour, and exact for polynomials."""
+    return float(sum(unit_cost(bid, mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,14 +1,19 @@
-"""The energy market as a Pyomo LP in bus angles, which stays sparse on any grid."""
+"""The energy market as an LP in bus angles, which stays sparse on any grid.
+
+It is built as arrays, since a polynomial cost has it solved again and again with narrower blocks.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from ..common.types import Floats, Ints
 from ..networks.flows import power_flow
-from .algebra import pyo
+from ..networks.network import DcLine, Network
+from .costs import is_curved
 from .study import Study
 
 
@@ -25,48 +30,118 @@ class Block:
         return sum(width for _, width in self.widths_mw)
 
 
-def energy_blocks(study: Study) -> list[Block]:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EnergyModel:
+    """Minimise `cost @ x`, with `matrix @ x = right` and `lower <= x <= upper`.
+
+    The first rows are the buses' balances. The slices name the columns.
+    """
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    matrix: sparse.csc_array
+    right: Floats
+    blocks: list[Block]
+    curved: Ints  # the generators with a polynomial cost
+    output: slice  # of each block
+    curved_output: slice  # equally many for each of `curved`; whoever solves gives them widths and prices
+    flow: slice
+    dc_flow: slice
+
+
+def intact_flow_bounds(network: Network) -> tuple[Floats, Floats]:
+    """By branch: the least and the most MW that its rating and its angle limits allow."""
+    rating_mw, (least_mw, most_mw) = network.branches.rating_mw, angle_flow_bounds(network)
+    return np.maximum(-rating_mw, least_mw), np.minimum(rating_mw, most_mw)
+
+
+def angle_flow_bounds(network: Network) -> tuple[Floats, Floats]:
+    """By branch: the flows at its two angle limits. A bus tie has no angle to limit."""
+    branches = network.branches
+    lines = np.flatnonzero(branches.reactance_pu)
+    angle_rad = np.array([[-np.inf], [np.inf]]).repeat(len(branches), axis=1)
+    flow_mw = angle_rad.copy()
+    for side, limit_rad in enumerate((branches.min_angle_rad, branches.max_angle_rad)):
+        if limit_rad is not None:
+            angle_rad[side] = limit_rad
+    flow_mw[:, lines] = (
+        network.base_mva * (angle_rad - branches.shift_rad)[:, lines] / branches.reactance_pu[lines]
+    )
+    return flow_mw.min(axis=0), flow_mw.max(axis=0)  # a series capacitor swaps the two
+
+
+def dc_flow_bounds(study: Study) -> tuple[Floats, Floats]:
+    """By DC line: its limits where the market chooses the flow, and else its schedule."""
+    lines, is_free = study.network.dc_lines, study.dc_lines == "dispatched"
+    bounds = [(line.min_mw, line.max_mw) if is_free else (line.flow_mw, line.flow_mw) for line in lines]
+    least_mw, most_mw = np.array(bounds, dtype=float).reshape(-1, 2).T
+    return least_mw, most_mw
+
+
+def dc_import_mw(network: Network, dc_flow_mw: Floats | float) -> Floats:
+    """By bus: what arrives over the DC lines when they carry these flows."""
+    change_mw = dc_flow_mw - np.array([line.flow_mw for line in network.dc_lines])
+    return network.buses.dc_import_mw + dc_arrivals(network.dc_lines, len(network.buses)) @ change_mw
+
+
+def dc_arrivals(lines: tuple[DcLine, ...], bus_count: int) -> sparse.csr_array:
+    """Bus by DC line: what one more MW of flow brings to the bus."""
+    buses = np.array([(line.from_bus, line.to_bus) for line in lines], dtype=int).ravel()
+    shares = np.array([(-1, 1 - line.loss_per_mw) for line in lines], dtype=float).ravel()
+    return sparse.csr_array((shares, (buses, np.arange(len(buses)) // 2)), (bus_count, len(lines)))
+
+
+def build_energy_model(study: Study, columns_per_curve: int) -> EnergyModel:
+    network, grid = study.network, power_flow(study.network)
+    buses, branches, generators = network.buses, network.branches, network.generators
+    has_curve = np.array([is_curved(bid) for bid in study.bids], dtype=bool)
+    blocks = _pooled_blocks(study, np.flatnonzero(~has_curve))
+    curved_bus = generators.bus[has_curve].repeat(columns_per_curve)
+    bus = np.array([*(block.bus for block in blocks), *curved_bus], dtype=int)
+    supply = sparse.csr_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), (len(buses), len(bus)))
+
+    # Columns: outputs above Pmin, flows, DC flows, and angles in radians times the MVA base.
+    balance = [supply, -grid.incidence.T, dc_arrivals(network.dc_lines, len(buses)), None]
+    must_run_mw = np.bincount(generators.bus, generators.min_mw, len(buses))
+    net_load_mw = buses.load_mw - dc_import_mw(network, 0.0) - must_run_mw
+    voltage_law = [None, sparse.diags_array(-branches.reactance_pu), None, grid.incidence]
+    shift = network.base_mva * branches.shift_rad
+
+    most_angle = np.full(len(buses), np.inf)
+    most_angle[grid.topology.reference] = 0
+    bounds = [
+        (np.zeros(len(blocks)), [block.width_mw for block in blocks]),
+        (np.zeros(len(curved_bus)),) * 2,
+        intact_flow_bounds(network),
+        dc_flow_bounds(study),
+        (-most_angle, most_angle),
+    ]
+    ends = np.cumsum([len(lower) for lower, _ in bounds]).tolist()
+    output, curved_output, flow, dc_flow, _ = map(slice, [0, *ends], ends)
+    cost = np.zeros(ends[-1])
+    cost[output] = [block.price for block in blocks]
+    return EnergyModel(
+        cost=cost,
+        lower=np.concatenate([lower for lower, _ in bounds]),
+        upper=np.concatenate([upper for _, upper in bounds]),
+        matrix=sparse.csc_array(sparse.block_array([balance, voltage_law])),
+        right=np.concatenate([net_load_mw, shift]),
+        blocks=blocks,
+        curved=np.flatnonzero(has_curve),
+        output=output,
+        curved_output=curved_output,
+        flow=flow,
+        dc_flow=dc_flow,
+    )
+
+
+def _pooled_blocks(study: Study, generators: Ints) -> list[Block]:
     pooled = defaultdict(list)
-    for generator, (bus, bid) in enumerate(
-        zip(study.network.generators.bus.tolist(), study.bids, strict=True)
-    ):
+    for generator in generators.tolist():
+        bus, bid = int(study.network.generators.bus[generator]), study.bids[generator]
         for (low, high), price in zip(pairwise(bid.edges_mw), bid.prices, strict=True):
             if high > low:
                 # Secants of one straight line differ in their last digits.
                 pooled[bus, float(f"{price:.12g}")].append((generator, high - low))
     return [Block(bus=bus, price=price, widths_mw=tuple(widths)) for (bus, price), widths in pooled.items()]
-
-
-def build_energy_model(study: Study, blocks: list[Block]) -> Any:
-    network = study.network
-    buses, branches, generators = network.buses, network.branches, network.generators
-    ends = list(zip(branches.from_bus.tolist(), branches.to_bus.tolist(), strict=True))
-    rating, reactance = branches.rating_mw.tolist(), branches.reactance_pu.tolist()
-    shift = (network.base_mva * branches.shift_rad).tolist()
-    must_run_mw = np.bincount(generators.bus, generators.min_mw, len(buses))
-    net_load = (buses.load_mw - buses.dc_import_mw - must_run_mw).tolist()
-    references = set(power_flow(network).topology.reference.tolist())
-
-    m: Any = pyo.ConcreteModel()
-    m.output = pyo.Var(range(len(blocks)), bounds=lambda _, i: (0, blocks[i].width_mw))
-    m.flow = pyo.Var(range(len(branches)), bounds=lambda _, k: (-rating[k], rating[k]))
-    # In radians times the MVA base, which keeps the rows in MW.
-    m.angle = pyo.Var(range(len(buses)), bounds=lambda _, b: (0, 0) if b in references else (None, None))
-
-    arrivals: list[list[Any]] = [[] for _ in range(len(buses))]
-    for i, block in enumerate(blocks):
-        arrivals[block.bus].append(m.output[i])
-    for k, (a, b) in enumerate(ends):
-        arrivals[a].append(-m.flow[k])
-        arrivals[b].append(m.flow[k])
-
-    def balance(_: Any, b: int) -> Any:
-        return pyo.quicksum(arrivals[b]) == net_load[b] if arrivals[b] else pyo.Constraint.Skip
-
-    def dc_flow(m: Any, k: int) -> Any:
-        return m.angle[ends[k][0]] - m.angle[ends[k][1]] - reactance[k] * m.flow[k] == shift[k]
-
-    m.balance = pyo.Constraint(range(len(buses)), rule=balance)
-    m.dc_flow = pyo.Constraint(range(len(branches)), rule=dc_flow)
-    m.cost = pyo.Objective(expr=pyo.quicksum(block.price * m.output[i] for i, block in enumerate(blocks)))
-    return m

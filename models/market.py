@@ -27,6 +27,9 @@ class OperatingPoint:
     load_mw: Floats  # by bus, losses included
     energy_price: Floats  # by bus; NaN where there is none
     flow_mw: Floats
+    dc_flow_mw: Floats  # by DC line
+    dc_import_mw: Floats  # by bus: what arrives over DC lines, before and after an outage
+    bids: tuple[Bid, ...]  # by generator, with each polynomial as blocks that are narrow near the dispatch
     notices: tuple[str, ...] = ()
 
 
@@ -180,7 +183,7 @@ def form_market(study: Study, point: OperatingPoint, method: Method) -> Market:
 def _units(study: Study, point: OperatingPoint, method: Method) -> Units:
     generators, demands = study.network.generators, study.interruptible
     bus = np.array([*generators.bus, *(demand.bus for demand in demands)], dtype=int)
-    bids = [*study.bids, *(Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in demands)]
+    bids = [*point.bids, *(Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in demands)]
     prices = np.nan_to_num(point.energy_price[bus]).tolist()
     zeros = np.zeros(len(demands))
     return Units(

@@ -15,11 +15,15 @@ METHODS: tuple[Method, ...] = ("ex-post", "ex-ante")
 
 @dataclass(frozen=True, kw_only=True)
 class Bid:
-    """A unit's energy cost as blocks from Pmin to Pmax. Pmin = Pmax gives one block of no width."""
+    """A unit's energy cost as blocks from Pmin to Pmax. Pmin = Pmax gives one block of no width.
+
+    With a `polynomial`, that is the cost, and the blocks are its secants. Other blocks take its place.
+    """
 
     edges_mw: tuple[float, ...]  # one more than there are prices
     prices: tuple[float, ...]  # per MWh, never falling
     cost_at_min: float = 0.0  # per hour
+    polynomial: tuple[float, ...] = ()  # convex from Pmin to Pmax; the constant comes first
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +91,8 @@ class Study:
     weighting: Literal["probability", "equal"] = "probability"
     dispatch_mw: Floats | None = None  # the user's own, by generator
     energy_price: Floats | None = None  # the user's own, by bus
+    # By generator: the least and the most dispatch that the ramps from the neighbouring hours allow.
+    dispatch_range_mw: tuple[Floats, Floats] | None = None
     dispatch_source: str = "the given dispatch"  # named in messages about it
     notices: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()

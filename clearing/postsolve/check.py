@@ -195,7 +195,7 @@ class _Checker:
 
     def check_objective(self, reserve_cost: float) -> None:
         claim, reliability, redispatch = self.claim, self.study.reliability, self.claim.redispatch
-        bids = [(bid.edges_mw, bid.prices) for bid in self.study.bids]
+        bids = [(bid.edges_mw, bid.prices) for bid in claim.bids]
         bids += [((0.0, d.max_mw), (d.energy_price,)) for d in self.study.interruptible]
         change = redispatch.change_mw.tocsc()
         voll = np.array(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from scipy import sparse
 
 from ...common.types import Flags, Floats
-from ...models.study import Method, Study
+from ...models.study import Bid, Method, Study
 from ...scenarios.scenario import Band
 
 
@@ -28,6 +28,7 @@ class Claim:
     dispatch_mw: Floats
     load_mw: Floats
     energy_price: Floats
+    bids: tuple[Bid, ...]  # the blocks that redispatch was priced by
     bands: tuple[Band, ...]
     awards_mw: Floats
     redispatch: Redispatch

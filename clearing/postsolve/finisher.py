@@ -93,6 +93,7 @@ class Finisher:
             dispatch_mw=point.dispatch_mw,
             load_mw=point.load_mw,
             energy_price=point.energy_price,
+            bids=point.bids,
             bands=market.bands,
             awards_mw=answer.awards_mw,
             redispatch=redispatch,

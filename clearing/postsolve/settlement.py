@@ -57,7 +57,7 @@ class Accounts:
         self._priced = self._reprice() if market.method == "ex-post" else []
         self._forced_mw = forced_change_mw(subproblems.moves)
         bids = [
-            *study.bids,
+            *market.point.bids,
             *(Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in study.interruptible),
         ]
         curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in bids]

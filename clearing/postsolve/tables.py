@@ -10,6 +10,7 @@ from ...models.market import DEFICIT_MW, SYSTEM, Market
 from ...risk.value_at_risk import tail_risk
 from ..answer import Answer, band_shortfall_mw
 from ..energy import point_tables
+from ..energy.notices import ramp_notices
 from ..result import Result, Settings, Shortfall, ValueAtRisk
 from .claim import Redispatch
 from .settlement import Accounts, split_units
@@ -188,6 +189,7 @@ def with_awards(
         scenarios=result.scenarios.assign(lowest_price=price_range[:, 0], highest_price=price_range[:, 1]),
         outage_prices=_long_table(market, line, bus, "energy_price", prices),
         settlement=settlement,
+        notices=(*result.notices, *ramp_notices(market.study, answer.awards_mw)),
     )
 
 

@@ -1,11 +1,13 @@
-"""From MATPOWER's cost rows to energy bids in blocks."""
+"""From MATPOWER's cost rows to energy bids."""
 
 from bisect import bisect_right
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ...errors import InputError
+from ...models.costs import secant_bid
 from ...models.study import Bid
 from ...networks.network import Generators
 from .. import limits
@@ -16,30 +18,47 @@ from .case import Case
 _ROUNDING = 1e-3  # a curve may stand this share of its span above a convex one
 _EXACT = 1e-12
 _MAX_DEGREE = 10
+_SEGMENTS = 4  # the blocks that go with an exact polynomial, until a market refines them
 
 
-def build_bids(case: Case, generators: Generators, segments: int, notices: list[str]) -> tuple[Bid, ...]:
-    """A bid for each generator in service. With no cost rows, energy is free."""
+def build_bids(
+    case: Case, generators: Generators, segments: int | None, notices: list[str]
+) -> tuple[Bid, ...]:
+    """A bid for each generator in service. With no cost rows, energy is free.
+
+    A polynomial is kept exact, unless `segments` asks for that many equal blocks.
+    """
     ranges = list(zip(generators.min_mw.tolist(), generators.max_mw.tolist(), strict=True))
     costs, units = case.gencost, len(case.gen)
     if not len(costs):
         return tuple(Bid(edges_mw=ends, prices=(0.0,)) for ends in ranges)
     if len(costs) not in (units, 2 * units):  # the second half prices reactive power
         raise costs.error(0, f"gencost has {len(costs)} rows, but there are {units} generators")
-    bids, mended = [], []
+    bids, evened, in_blocks, spare = [], [], [], []
     rows = np.flatnonzero(np.isin(case.gen.ids, generators.id)).tolist()
     for row, unit, (low, high) in zip(rows, generators.id.tolist(), ranges, strict=True):
+        values = costs.values[row].tolist()
         try:
-            bid = _bid(costs.values[row].tolist(), low, high, segments)
+            bid = _bid(values, low, high, segments or _SEGMENTS)
             convex, moved = _convex(bid)
         except InputError as error:
             raise costs.error(row, f"the cost of generator {unit} {error.cause}") from None
-        bids.append(convex)
-        mended += [unit] if moved else []
-    if mended:
-        notices.append(
-            f"A cost non-convex by rounding is evened out, at generator {listed_ids(np.array(mended))}."
-        )
+        is_exact = segments is None and bid.polynomial and _is_convex(bid.polynomial, low, high)
+        bids.append(bid if is_exact else replace(convex, polynomial=()))
+        if moved:
+            evened.append(unit)
+        elif segments is None and bid.polynomial and not is_exact:
+            in_blocks.append(unit)
+        if values[mp.MODEL] == mp.POLYNOMIAL and any(
+            abs(value) > 0 for value in values[mp.COST + int(values[mp.NCOST]) :]
+        ):
+            spare.append(unit)
+    remarks = {
+        "A cost non-convex by rounding is evened out": evened,
+        f"A polynomial cost that is not convex throughout is taken as {_SEGMENTS} equal blocks": in_blocks,
+        "Numbers in gencost beyond the row's count of coefficients (NCOST) are ignored": spare,
+    }
+    notices += [f"{text}, at generator {listed_ids(np.array(ids))}." for text, ids in remarks.items() if ids]
     return tuple(bids)
 
 
@@ -50,11 +69,9 @@ def _bid(row: list[float], low: float, high: float, segments: int) -> Bid:
     if not (count >= 0 and count.is_integer()):
         raise InputError(f"has {count:g} as its count of terms")
     needed = int(count) * (2 if model == mp.PIECEWISE else 1)
-    terms, padding = row[mp.COST : mp.COST + needed], row[mp.COST + needed :]
+    terms = row[mp.COST : mp.COST + needed]
     if len(terms) < needed or not all(abs(term) < limits.MAGNITUDE for term in terms):
         raise InputError(f"needs {needed:g} finite numbers after its count of {count:g}")
-    if model == mp.POLYNOMIAL and any(abs(term) > 0 for term in padding):
-        raise InputError(f"has more coefficients than its count of {count:g}")
     if model == mp.PIECEWISE:
         return _piecewise(list(zip(terms[::2], terms[1::2], strict=True)), low, high)
     return _polynomial(terms[::-1], low, high, segments)
@@ -66,14 +83,18 @@ def _polynomial(terms: list[float], low: float, high: float, segments: int) -> B
         terms.pop()
     if len(terms) > _MAX_DEGREE + 1:
         raise InputError(f"has a degree above {_MAX_DEGREE}")
-    blocks = segments if len(terms) > 2 and high > low else 1
-    edges = (*(low + (high - low) * k / blocks for k in range(blocks)), high)
-    # (b^n - a^n) / (b - a) written out, which is exact for a linear cost and the tangent where a = b.
-    prices = tuple(
-        float(sum(term * a**k * b ** (n - 1 - k) for n, term in enumerate(terms) for k in range(n)))
-        for a, b in pairwise(edges)
-    )
-    return Bid(edges_mw=edges, prices=prices, cost_at_min=float(sum(t * low**n for n, t in enumerate(terms))))
+    if len(terms) <= 2 or high <= low:
+        return replace(secant_bid(terms, (low, high)), polynomial=())
+    return secant_bid(terms, [*(low + (high - low) * k / segments for k in range(segments)), high])
+
+
+def _is_convex(terms: tuple[float, ...], low: float, high: float) -> bool:
+    """The second derivative is least at an end, or where the third is 0."""
+    if len(terms) == 3:
+        return terms[2] > 0
+    second = np.polynomial.Polynomial(terms).deriv(2)
+    outputs = np.clip([low, high, *second.deriv().roots().real], low, high)
+    return bool(second(outputs).min() >= 0)
 
 
 def _piecewise(points: list[tuple[float, float]], low: float, high: float) -> Bid:

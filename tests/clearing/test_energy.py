@@ -53,8 +53,14 @@ def test_a_dispatchable_load_buys_while_the_price_is_below_its_bid():
     [
         (hand_study([10, 120], units=[(0, 0, 500, 1), (1, 0, 100, 1)]), r"island of bus 2 .* short by 20 MW"),
         (hand_study([10, 0, 0], TRIANGLE, [(0, 40, 100, 1)]), "the grid is over by 30 MW"),
-        (hand_study([0, 0, 90], TRIANGLE, [(0, 0, 100, 1)]), "ratings are the cause"),
-        (hand_study([0, 0, 90], TRIANGLE, [(0, 90, 90, 1)]), "ratings are the cause"),
+        (
+            hand_study([0, 0, 90], TRIANGLE, [(0, 0, 100, 1)]),
+            r"branch 3 \(bus 1 to 3\) would need 60 MW against its rating of 50 MW",
+        ),
+        (
+            hand_study([0, 0, 90], TRIANGLE, [(0, 90, 90, 1)]),
+            r"branch 3 \(bus 1 to 3\) would need 60 MW against its rating of 50 MW",
+        ),
     ],
 )
 @pytest.mark.parametrize("run", [dispatch, clear])

@@ -108,7 +108,6 @@ def test_hand_edited_forms_read_as_the_clean_one(read, text):
         (edited("200 40", "30 40"), "line 10: generator 1 cannot run between Pmin 40 and Pmax 30"),
         (edited("0 100 120", "0 -100 120"), "line 15: a rating must be 0 or more"),
         (edited(FIRST_COST + "\n", ""), "gencost has 2 rows, but there are 3 generators"),
-        (edited(FIRST_COST, "2 0 0 2 0.1 5 7;"), "line 21: the cost of generator 1 has more coefficients"),
         (edited(FIRST_COST, "2 0 0 4 0.1 5 7;"), "needs 4 finite numbers"),
         (edited(FIRST_COST, "1 0 0 3 0 0 100 900 200 1000;"), "not convex: its price falls from 9 to 1"),
         (edited(FIRST_COST, "1 0 0 2 100 0 50 900;"), "rising order"),

@@ -1,0 +1,44 @@
+"""The user's own dispatch: its losses, and the limits that it passes."""
+
+import numpy as np
+
+from ...common.types import Floats
+from ...errors import InputError
+from ...models.energy import angle_flow_bounds
+from ...models.study import Study
+from ...networks.flows import power_flow
+from .islands import at_buses, by_island, island_name
+from .notices import ROUNDING_MW, worst_excess
+
+_MAX_LOSS_SHARE = 0.05
+
+
+def given_state(study: Study, dispatch_mw: Floats) -> tuple[Floats, Floats, list[str]]:
+    """The loads with the losses spread over them, the flows, and notices."""
+    network, grid = study.network, power_flow(study.network)
+    buses, branches = network.buses, network.branches
+    supply_mw, drawn_mw = at_buses(network, dispatch_mw) + buses.dc_import_mw, np.maximum(buses.load_mw, 0)
+    mismatch, drawn = by_island(network, supply_mw - buses.load_mw), by_island(network, drawn_mw)
+    notices = []
+    for i in np.flatnonzero(np.abs(mismatch) > 1e-6).tolist():
+        side = "above" if mismatch[i] > 0 else "below"
+        fact = (
+            f"is {abs(mismatch[i]):,.6g} MW {side} the {drawn[i]:,.6g} MW load of {island_name(network, i)}"
+        )
+        if abs(mismatch[i]) > _MAX_LOSS_SHARE * drawn[i] + 1e-6:
+            cause = f"the dispatch {fact}, and at most {_MAX_LOSS_SHARE:.0%} can be taken as losses"
+            raise InputError(cause, study.dispatch_source)
+        if abs(mismatch[i]) > ROUNDING_MW:
+            notices.append(f"The given dispatch {fact}. That is spread over the loads as losses.")
+    share = np.divide(mismatch, drawn, out=np.zeros(len(drawn)), where=drawn > 0)
+    load_mw = buses.load_mw + drawn_mw * share[grid.topology.island]
+
+    flow_mw = grid.flows(supply_mw - load_mw)
+    if excess := worst_excess("branch", branches.id, np.abs(flow_mw) - branches.rating_mw):
+        notices.append(f"The given dispatch overloads {excess}.")
+    least_mw, most_mw = angle_flow_bounds(network)
+    if excess := worst_excess("branch", branches.id, np.maximum(flow_mw - most_mw, least_mw - flow_mw)):
+        notices.append(f"The given dispatch passes the flow at the angle limit of {excess}.")
+    if study.dc_lines == "dispatched" and network.dc_lines:
+        notices.append("The dispatch is given, so the DC lines keep their scheduled flows.")
+    return load_mw, flow_mw, notices

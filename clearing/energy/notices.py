@@ -1,0 +1,44 @@
+"""Notices about limits that a dispatch or an award passes."""
+
+import numpy as np
+
+from ...common.types import Floats, Ints
+from ...models.study import Study
+from ...networks.network import Network
+
+ROUNDING_MW = 0.01  # a figure may be this far off without a notice
+
+
+def worst_excess(kind: str, ids: Ints, excess_mw: Floats) -> str | None:
+    """Such as "branch 7 by 12 MW, and 2 more by less". None where nothing is in excess."""
+    over = np.flatnonzero(excess_mw > ROUNDING_MW)
+    if not len(over):
+        return None
+    worst = over[np.argmax(excess_mw[over])]
+    others = f", and {len(over) - 1:,} more by less" if len(over) > 1 else ""
+    return f"{kind} {ids[worst]} by {excess_mw[worst]:,.4g} MW{others}"
+
+
+def outage_rating_notices(network: Network, flow_mw: Floats) -> tuple[str, ...]:
+    branches = network.branches
+    is_lower = branches.outage_rating_mw < branches.rating_mw
+    excess_mw = np.where(is_lower, np.abs(flow_mw) - branches.outage_rating_mw, 0)
+    if excess := worst_excess("branch", branches.id, excess_mw):
+        return (
+            f"The intact flow is above the post-outage rating of {excess}. "
+            "So even a harmless outage needs redispatch, or sheds load.",
+        )
+    return ()
+
+
+def ramp_notices(study: Study, awards_mw: Floats) -> tuple[str, ...]:
+    """With `response_minutes` the ramp rates limit the awards, so there is nothing to say."""
+    units = study.network.generators
+    if study.response_minutes is not None or units.ramp_10_mw is None:
+        return ()
+    if excess := worst_excess("generator", units.id, awards_mw[: len(units)] - units.ramp_10_mw):
+        return (
+            f"The award is above the ten-minute ramp (RAMP_10) of {excess}. "
+            "Set response_minutes under [reserve] to buy only reserve that can arrive in time.",
+        )
+    return ()

@@ -1,0 +1,78 @@
+"""The operating point: the least-cost dispatch and its prices, or the user's own."""
+
+import numpy as np
+import pandas as pd
+
+from ...models.blocks import redispatch_bids
+from ...models.costs import energy_cost
+from ...models.energy import dc_import_mw
+from ...models.market import OperatingPoint
+from ...models.study import Study
+from ...networks.network import Network
+from ..result import Dispatch
+from ..stopping import Deadline
+from .given import given_state
+from .notices import outage_rating_notices
+from .optimum import least_cost_dispatch
+
+
+def dispatch(study: Study) -> Dispatch:
+    """Clear the energy market alone."""
+    point = operating_point(study, Deadline())
+    generators, buses, branches = point_tables(study.network, point)
+    return Dispatch(
+        study=study.name,
+        cost=energy_cost(study.bids, point.dispatch_mw),
+        generators=generators,
+        buses=buses,
+        branches=branches,
+        notices=(*study.notices, *point.notices),
+        assumptions=study.assumptions,
+    )
+
+
+def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
+    network = study.network
+    if study.dispatch_mw is None:
+        optimum = least_cost_dispatch(study, deadline)
+        dispatch_mw, price, flow_mw = optimum.dispatch_mw, optimum.energy_price, optimum.flow_mw
+        load_mw, dc_flow_mw, notices = network.buses.load_mw, optimum.dc_flow_mw, []
+    else:
+        dispatch_mw, price = study.dispatch_mw, np.full(len(network.buses), np.nan)
+        load_mw, flow_mw, notices = given_state(study, dispatch_mw)
+        dc_flow_mw = np.array([line.flow_mw for line in network.dc_lines], dtype=float)
+    return OperatingPoint(
+        dispatch_mw=dispatch_mw,
+        load_mw=load_mw,
+        energy_price=price if study.energy_price is None else study.energy_price,
+        flow_mw=flow_mw,
+        dc_flow_mw=dc_flow_mw,
+        dc_import_mw=dc_import_mw(network, dc_flow_mw),
+        bids=redispatch_bids(study, dispatch_mw, flow_mw),
+        notices=(*notices, *outage_rating_notices(network, flow_mw)),
+    )
+
+
+def point_tables(network: Network, point: OperatingPoint) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The generators, buses and branches at the operating point, by id."""
+    units, buses, branches = network.generators, network.buses, network.branches
+    unit_columns = {
+        "name": units.name,
+        "bus": buses.id[units.bus],
+        "dispatch_mw": point.dispatch_mw,
+        "max_mw": units.max_mw,
+    }
+    bus_columns = {"name": buses.name, "load_mw": point.load_mw, "energy_price": point.energy_price}
+    branch_columns = {
+        "from_bus": buses.id[branches.from_bus],
+        "to_bus": buses.id[branches.to_bus],
+        "flow_mw": point.flow_mw,
+        "rating_mw": np.where(np.isinf(branches.rating_mw), np.nan, branches.rating_mw),
+    }
+    if branches.name:
+        branch_columns = {"name": branches.name} | branch_columns
+    return (
+        pd.DataFrame(unit_columns, pd.Index(units.id, name="id")),
+        pd.DataFrame(bus_columns, pd.Index(buses.id, name="id")),
+        pd.DataFrame(branch_columns, pd.Index(branches.id, name="id")),
+    )

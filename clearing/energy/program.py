@@ -1,0 +1,53 @@
+"""An LP of equalities in HiGHS, which starts each solve from the last one's basis."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ...common.types import Floats
+from ...errors import CheckError
+from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs
+from ..stopping import Deadline, OutOfTime
+
+_ITERATIONS_PER_LINE = 20  # for each row and column; simplex needs less than 1 unless it cycles
+
+
+class Program:
+    def __init__(
+        self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array, right: Floats
+    ) -> None:
+        limit = _ITERATIONS_PER_LINE * (len(cost) + len(right)) + 1000
+        self._highs = quiet_highs(
+            presolve="on", dual_feasibility_tolerance=1e-9, simplex_iteration_limit=limit
+        )
+        self._is_empty = bool((lower > upper).any())
+        columnwise, minimise, continuous = 1, 1, np.zeros(len(cost), np.int32)
+        shape = (len(cost), len(right), matrix.nnz, columnwise, minimise, 0.0)
+        entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
+        self._highs.passModel(*shape, cost, lower, upper, right, right, *entries, continuous)
+
+    def change(self, columns: slice, cost: Floats, upper: Floats) -> None:
+        """These columns now run from 0 to `upper`, at this cost."""
+        index = np.arange(columns.start, columns.stop, dtype=np.int32)
+        self._highs.changeColsCost(len(index), index, cost)
+        self._highs.changeColsBounds(len(index), index, np.zeros(len(index)), upper)
+
+    def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
+        """The columns' values and the rows' duals, or None if there is no feasible point."""
+        highs = self._highs
+        if self._is_empty:
+            return None
+        # Simplex can stall on an infeasible grid, which the barrier method then proves.
+        for solver in ("simplex", "ipm"):
+            highs.setOptionValue("solver", solver)
+            highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining_s())
+            highs.run()
+            if (status := highs.getModelStatus()) == OPTIMAL:
+                solution = highs.getSolution()
+                return np.array(solution.col_value), np.array(solution.row_dual)
+            if status in INFEASIBLE:
+                return None
+            if status == highspy.HighsModelStatus.kTimeLimit:
+                raise OutOfTime
+            highs.clearSolver()
+        raise CheckError(f"HiGHS could not solve the energy market: {highs.modelStatusToString(status)}")
