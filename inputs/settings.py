@@ -53,7 +53,7 @@ def _located(value: Any, info: ValidationInfo) -> Any:
     name = str(value).strip()
     if not name:
         raise ValueError("should be a file name")
-    if not info.context or name.lower().startswith("pglib:"):
+    if not info.context or name.lower().startswith(("pglib:", "pglib-uc:")):
         return name
     return info.context["folder"] / name.replace("\\", "/")
 

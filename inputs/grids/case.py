@@ -1,20 +1,22 @@
 """A grid as its source gives it: MATPOWER's matrices, and the way back from a row to its line."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from .. import limits
 
 # MATPOWER's column names, counted from 0.
-BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4
-GEN_BUS, GEN_STATUS, PMAX, PMIN = 0, 7, 8, 9
+BUS_I, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
+GEN_BUS, GEN_STATUS, PMAX, PMIN, RAMP_AGC, RAMP_10 = 0, 7, 8, 9, 16, 17
 F_BUS, T_BUS, BR_X, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS = 0, 1, 3, 5, 6, 7, 8, 9, 10
+ANGMIN, ANGMAX = 11, 12
 MODEL, NCOST, COST = 0, 3, 4
-DC_STATUS, PF, PT, LOSS0, LOSS1 = 2, 3, 4, 15, 16
+DC_STATUS, PF, PT, DC_PMIN, DC_PMAX, LOSS0, LOSS1 = 2, 3, 4, 9, 10, 15, 16
 ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
 
 WIDTHS = {"bus": GS + 1, "gen": PMIN + 1, "branch": BR_STATUS + 1, "gencost": COST, "dcline": PT + 1}
@@ -25,7 +27,8 @@ MOST_ROWS = {
     "gencost": 2 * limits.GENERATORS,
     "dcline": limits.BRANCHES,
 }
-NAME_LISTS = ("bus_name", "gen_name")
+NAME_LISTS = {"bus_name": "bus", "gen_name": "gen", "branch_name": "branch", "genfuel": "gen"}  # and of what
+OFF = -1  # the position of something that is switched off
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,9 @@ class Matrix:
     def ids(self) -> Ints:
         return np.arange(1, len(self) + 1) if self.own_ids is None else self.own_ids
 
+    def has(self, column: int) -> bool:
+        return column < self.values.shape[1]
+
     def error(self, row: int, cause: str) -> InputError:
         return InputError(cause, self.file, self.place(row))
 
@@ -52,6 +58,23 @@ class Matrix:
         if not holds.all():
             row = int(np.argmin(holds))
             raise self.error(row, cause(row))
+
+    def require_finite(self, on: Flags, columns: Mapping[int, str]) -> None:
+        for column, what in columns.items():
+            for row in np.flatnonzero(on & ~(abs(self[column]) < limits.MAGNITUDE)).tolist():
+                raise self.error(row, f"{what} cannot be {self[column][row]:g}")
+
+    def in_service(
+        self, status: int, ends: tuple[int, ...], position: Mapping[float, int]
+    ) -> tuple[Flags, list[Ints]]:
+        """Which rows are switched on and at buses in service, and the positions of every row's buses."""
+        self.require(~np.isnan(self[status]), lambda _: "the status must be 1 or 0, not NaN")
+        on, found = self[status] > 0, []
+        for end in ends:
+            at = np.array([position.get(bus, OFF - 1) for bus in self[end].tolist()], dtype=np.int64)
+            self.require(~on | (at >= OFF), lambda row, end=end: f"there is no bus {self[end][row]:.15g}")
+            found.append(at)
+        return on & np.all([at >= 0 for at in found], axis=0), found
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,6 +88,9 @@ class Case:
     dcline: Matrix
     bus_name: tuple[str, ...] = ()
     gen_name: tuple[str, ...] = ()
+    branch_name: tuple[str, ...] = ()
+    genfuel: tuple[str, ...] = ()
+    bus_coordinates: Floats | None = None  # a longitude and a latitude for each row of bus
     notices: tuple[str, ...] = ()
 
 
@@ -73,6 +99,14 @@ Field = Matrix | tuple[str, ...] | None  # numbers, texts, or something that pla
 
 def no_rows(name: str, file: str) -> Matrix:
     return Matrix(np.empty((0, WIDTHS[name])), file, str)
+
+
+def matrix_of(columns: Mapping[int, ArrayLike], width: int = 0) -> Floats:
+    """These columns side by side, with zeros in the others. One number stands for a whole column."""
+    filled = np.broadcast_arrays(*columns.values())
+    values = np.zeros((len(filled[0]), max(width, max(columns) + 1)))
+    values[:, list(columns)] = np.column_stack(filled)
+    return values
 
 
 def too_many_rows(name: str, file: str) -> InputError:

@@ -34,13 +34,12 @@ def read_case(path: Path) -> Case:
     for name in roots.difference(WIDTHS, ("gentype", "dclinecost")):
         if meant := nearest(name, set(WIDTHS) - roots, cutoff=0.85):
             raise InputError(f"mpc.{name} is not a field of a case; did you mean mpc.{meant}?", file)
-    bus_name, gen_name = (_names(fields, name, matrices[name[:3]], notices) for name in NAME_LISTS)
+    names = {name: _names(fields, name, matrices[of], notices) for name, of in NAME_LISTS.items()}
     return Case(
         file=file,
         base_mva=_base_mva(fields["baseMVA"], file),
         **matrices,
-        bus_name=bus_name,
-        gen_name=gen_name,
+        **names,
         notices=tuple(notices),
     )
 

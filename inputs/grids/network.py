@@ -10,10 +10,11 @@ from ...networks.network import Branches, Buses, Generators, Network, SwitchedOf
 from .. import limits
 from ..wording import listed_ids
 from . import case as mp
-from .case import Case, Matrix
+from .case import OFF, Case, Matrix
+from .dc_lines import build_dc_lines, scheduled_import_mw
 
 _RATING_COLUMNS = {"A": mp.RATE_A, "B": mp.RATE_B, "C": mp.RATE_C}
-OFF = -1  # the position of something that is switched off
+_FULL_TURN_DEG = 360
 
 
 def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Network:
@@ -21,24 +22,28 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
     ids, on = _bus_ids(case.bus), case.bus[mp.BUS_TYPE] != mp.ISOLATED
     if not on.any():
         raise InputError("the case has no bus in service", case.file)
-    _require_finite(case.bus, on, {mp.PD: "the load", mp.GS: "the shunt conductance"})
+    case.bus.require_finite(on, {mp.PD: "the load", mp.GS: "the shunt conductance"})
     position = dict(zip(ids.tolist(), np.where(on, np.cumsum(on) - 1, OFF).tolist(), strict=True))
     load_mw = case.bus[mp.PD][on] + case.bus[mp.GS][on]
     if stranded_mw := np.nansum(case.bus[mp.PD][~on].clip(0, limits.MAGNITUDE)):
         notices.append(f"{stranded_mw:g} MW of load at switched-off buses takes no part.")
+    dc_lines = build_dc_lines(case.dcline, position, notices)
     buses = Buses(
         id=ids[on],
         name=_names(case.bus_name, on),
         load_mw=load_mw,
-        dc_import_mw=_dc_import(case.dcline, position, len(load_mw), notices),
+        dc_import_mw=scheduled_import_mw(dc_lines, len(load_mw)),
+        area=_areas(case.bus, on),
+        coordinates=None if case.bus_coordinates is None else case.bus_coordinates[on],
     )
-    branches = _branches(case.branch, position, _RATING_COLUMNS[post_outage_rating], notices)
+    branches = _branches(case, position, _RATING_COLUMNS[post_outage_rating], notices)
     generators = _generators(case, position, buses, notices)
     return Network(
         base_mva=case.base_mva,
         buses=buses,
         branches=branches,
         generators=generators,
+        dc_lines=dc_lines,
         switched_off=SwitchedOff(
             buses=frozenset(ids[~on].tolist()),
             branches=frozenset(np.setdiff1d(case.branch.ids, branches.id).tolist()),
@@ -59,7 +64,7 @@ def _bus_ids(bus: Matrix) -> Ints:
         (number >= 0) & (number < limits.MAGNITUDE) & (number == np.floor(number)),
         lambda row: f"a bus number must be a whole number of 0 or more, not {number[row]:.15g}",
     )
-    bus.require(np.isin(kind, (1, 2, 3, 4)), lambda row: f"a bus type is 1, 2, 3 or 4, not {kind[row]:g}")
+    bus.require(np.isin(kind, (0, 1, 2, 3, 4)), lambda row: f"a bus type is 1, 2, 3 or 4, not {kind[row]:g}")
     ids = number.astype(np.int64)
     _, first, group = np.unique(ids, return_index=True, return_inverse=True)
     bus.require(
@@ -69,31 +74,18 @@ def _bus_ids(bus: Matrix) -> Ints:
     return ids
 
 
-def _in_service(
-    rows: Matrix, status: int, ends: tuple[int, ...], position: Mapping[float, int]
-) -> tuple[Flags, list[Ints]]:
-    """Which rows are switched on and at buses in service, and the positions of every row's buses."""
-    rows.require(~np.isnan(rows[status]), lambda _: "the status must be 1 or 0, not NaN")
-    on, found = rows[status] > 0, []
-    for end in ends:
-        at = np.array([position.get(bus, OFF - 1) for bus in rows[end].tolist()], dtype=np.int64)
-        rows.require(~on | (at >= OFF), lambda row, end=end: f"there is no bus {rows[end][row]:.15g}")
-        found.append(at)
-    return on & np.all([at >= 0 for at in found], axis=0), found
-
-
-def _branches(rows: Matrix, position: Mapping[float, int], after: int, notices: list[str]) -> Branches:
-    on, (start, end) = _in_service(rows, mp.BR_STATUS, (mp.F_BUS, mp.T_BUS), position)
+def _branches(case: Case, position: Mapping[float, int], after: int, notices: list[str]) -> Branches:
+    rows = case.branch
+    on, (start, end) = rows.in_service(mp.BR_STATUS, (mp.F_BUS, mp.T_BUS), position)
     if (loops := on & (start == end)).any():
         notices.append(f"A branch from a bus to itself takes no part: {listed_ids(rows.ids[loops])}.")
         on &= ~loops
-    _require_finite(
-        rows, on, {mp.BR_X: "the reactance", mp.TAP: "the tap ratio", mp.SHIFT: "the phase shift"}
-    )
+    rows.require_finite(on, {mp.BR_X: "the reactance", mp.TAP: "the tap ratio", mp.SHIFT: "the phase shift"})
     for column, what in ((mp.TAP, "the tap ratio"), (mp.RATE_A, "a rating"), (after, "a rating")):
         rows.require(~on | (rows[column] >= 0), lambda _, what=what: f"{what} must be 0 or more")
     values = rows.values[on]
     rating_mw = np.where(values[:, mp.RATE_A] > 0, values[:, mp.RATE_A], np.inf)
+    min_angle_rad, max_angle_rad = _angle_limits(rows, on)
     return Branches(
         id=rows.ids[on],
         from_bus=start[on],
@@ -102,12 +94,15 @@ def _branches(rows: Matrix, position: Mapping[float, int], after: int, notices: 
         shift_rad=np.radians(values[:, mp.SHIFT]),
         rating_mw=rating_mw,
         outage_rating_mw=np.where(values[:, after] > 0, values[:, after], rating_mw),
+        name=_names(case.branch_name, on) if any(case.branch_name) else (),
+        min_angle_rad=min_angle_rad,
+        max_angle_rad=max_angle_rad,
     )
 
 
 def _generators(case: Case, position: Mapping[float, int], buses: Buses, notices: list[str]) -> Generators:
     rows = case.gen
-    on, (bus,) = _in_service(rows, mp.GEN_STATUS, (mp.GEN_BUS,), position)
+    on, (bus,) = rows.in_service(mp.GEN_STATUS, (mp.GEN_BUS,), position)
     if not on.any():
         raise InputError("the case has no generator in service", rows.file)
     low, high = rows[mp.PMIN], rows[mp.PMAX]
@@ -124,35 +119,47 @@ def _generators(case: Case, position: Mapping[float, int], buses: Buses, notices
         low, high = np.where(no_floor, -far_mw, low), np.where(no_ceiling, far_mw, high)
         ids = listed_ids(rows.ids[on][no_floor | no_ceiling])
         notices.append(f"An infinite output limit is read as {far_mw:,.0f} MW, at generator {ids}.")
-    return Generators(id=rows.ids[on], name=_names(case.gen_name, on), bus=bus[on], min_mw=low, max_mw=high)
-
-
-def _dc_import(rows: Matrix, position: Mapping[float, int], buses: int, notices: list[str]) -> Floats:
-    on, (start, end) = _in_service(rows, mp.DC_STATUS, (mp.F_BUS, mp.T_BUS), position)
-    if not on.any():
-        return np.zeros(buses)
-    has_losses = rows.values.shape[1] > mp.LOSS1
-    used = (mp.PF, mp.LOSS0, mp.LOSS1) if has_losses else (mp.PF, mp.PT)
-    _require_finite(rows, on, dict.fromkeys(used, "a DC line's flow or loss"))
-    values = rows.values[on]
-    sent_mw = values[:, mp.PF]
-    lost_mw = (
-        values[:, mp.LOSS0] + values[:, mp.LOSS1] * abs(sent_mw) if has_losses else sent_mw - values[:, mp.PT]
+    return Generators(
+        id=rows.ids[on],
+        name=_names(case.gen_name, on),
+        bus=bus[on],
+        min_mw=low,
+        max_mw=high,
+        ramp_10_mw=_ramps(rows, mp.RAMP_10, on),
+        ramp_agc_mw_per_min=_ramps(rows, mp.RAMP_AGC, on),
+        fuel=_names(case.genfuel, on) if any(case.genfuel) else (),
     )
-    notices.append(
-        f"DC lines are held at their scheduled flow and never fail: {len(sent_mw)} in service, "
-        f"carrying {abs(sent_mw).sum():g} MW and losing {lost_mw.sum():g} MW."
+
+
+def _areas(bus: Matrix, on: Flags) -> Ints | None:
+    if not bus.has(mp.BUS_AREA):
+        return None
+    area = bus[mp.BUS_AREA][on]
+    is_whole = (abs(area) < limits.MAGNITUDE) & (area == np.floor(area))
+    return area.astype(np.int64) if is_whole.all() else None
+
+
+def _angle_limits(rows: Matrix, on: Flags) -> tuple[Floats | None, Floats | None]:
+    """As in MATPOWER, a full turn is no limit, and nor is a pair of zeros."""
+    if not rows.has(mp.ANGMAX):
+        return None, None
+    unset = (rows[mp.ANGMIN] == 0) & (rows[mp.ANGMAX] == 0)
+    low = np.where(~unset & (rows[mp.ANGMIN] > -_FULL_TURN_DEG), rows[mp.ANGMIN], -np.inf)
+    high = np.where(~unset & (rows[mp.ANGMAX] < _FULL_TURN_DEG), rows[mp.ANGMAX], np.inf)
+    rows.require(
+        ~on | ((low <= high) & (low < np.inf) & (high > -np.inf)),
+        lambda row: f"no angle lies between the limits of {low[row]:g} and {high[row]:g} degrees",
     )
-    import_mw = np.zeros(buses)
-    np.add.at(import_mw, end[on], sent_mw - lost_mw)
-    np.subtract.at(import_mw, start[on], sent_mw)
-    return import_mw
+    if np.isinf(low[on]).all() and np.isinf(high[on]).all():
+        return None, None
+    return np.radians(low[on]), np.radians(high[on])
 
 
-def _require_finite(rows: Matrix, on: Flags, columns: Mapping[int, str]) -> None:
-    for column, what in columns.items():
-        for row in np.flatnonzero(on & ~(abs(rows[column]) < limits.MAGNITUDE)).tolist():
-            raise rows.error(row, f"{what} cannot be {rows[column][row]:g}")
+def _ramps(rows: Matrix, column: int, on: Flags) -> Floats | None:
+    """A case's 0 means that none is given."""
+    if not rows.has(column) or not (rows[column][on] > 0).any():
+        return None
+    return np.where(rows[column] > 0, rows[column], np.nan)[on]
 
 
 def _names(names: tuple[str, ...], on: Flags) -> tuple[str, ...]:

@@ -3,31 +3,41 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from ...errors import InputError
 from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
-from ...networks.network import Generators
+from ...networks.network import Generators, Network
 from ...scenarios import Element, ScenarioSet, list_scenarios
-from ..grids.case import Case
+from ..grids.case import OFF, Case
 from ..grids.costs import build_bids
+from ..grids.dc_lines import dc_line_notice
 from ..grids.from_tables import read_grid_tables
 from ..grids.matpower import PGLIB, pglib_path, read_case
-from ..grids.network import OFF, build_network
+from ..grids.network import build_network
+from ..hourly.assembly import with_hours, with_system_keys
+from ..hourly.sources import read_system
 from . import market, outages
 from .keys import NetworkSection, OutagesSection, ReliabilitySection, ReserveSection, StudyFile
 from .net_load_section import read_net_load_section
 from .references import References
+from .zones import read_zones
 
 _OFFER_SHARE, _LEAST_OFFER = 0.25, 1.0  # of the default offers
 
 
 def assemble(keys: StudyFile, name: str) -> Study:
-    case = _read_grid(keys.network)
+    system = read_system(keys.network.file)
+    keys = with_system_keys(keys, system) if system else keys
+    case = system.case if system else _read_grid(keys.network)
     notices, assumptions = list(case.notices), []
     network = build_network(case, keys.network.post_outage_rating, notices)
     bids = build_bids(case, network.generators, keys.network.cost_segments, notices)
     if not len(case.gencost):
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
+    if network.dc_lines:
+        notices.append(dc_line_notice(network.dc_lines, dispatched=keys.network.dc_lines == "dispatched"))
+    dispatchable_loads = _dispatchable_loads(keys.network, network, notices)
     references = References(network, notices)
     elements = _elements(keys, references, assumptions)
     offers = _offers(keys.reserve, bids, references, assumptions)
@@ -36,6 +46,7 @@ def assemble(keys: StudyFile, name: str) -> Study:
     dispatch_mw, source = (None, "") if dispatch is None else market.read_dispatch(dispatch, references)
     energy_price = None if prices is None else market.read_prices(prices, references)
     reliability = _reliability(keys.reliability, references, assumptions)
+    zones = read_zones(keys.reserve.zones, references)
     if keys.net_load is not None:
         swings = read_net_load_section(keys.net_load, network, keys.outages.lead_time_hours)
         elements += swings.elements
@@ -43,7 +54,7 @@ def assemble(keys: StudyFile, name: str) -> Study:
         reliability = replace(
             reliability, min_reserve_mw=max(reliability.min_reserve_mw, swings.min_reserve_mw)
         )
-    return Study(
+    study = Study(
         name=name,
         network=network,
         bids=bids,
@@ -56,9 +67,15 @@ def assemble(keys: StudyFile, name: str) -> Study:
         dispatch_mw=dispatch_mw,
         energy_price=energy_price,
         dispatch_source=source or Study.dispatch_source,
+        dispatchable_loads=dispatchable_loads,
+        dc_lines=keys.network.dc_lines,
+        response_minutes=keys.reserve.response_minutes,
+        zones=zones,
+        co_optimize=keys.market.co_optimize,
         notices=tuple(notices),
         assumptions=tuple(assumptions),
     )
+    return with_hours(study, keys, case, system)
 
 
 def _read_grid(keys: NetworkSection) -> Case:
@@ -68,6 +85,21 @@ def _read_grid(keys: NetworkSection) -> Case:
         raise InputError("a case is a file name; give DataFrames as buses, branches and generators")
     source = str(keys.file)
     return read_case(pglib_path(source) if source.lower().startswith(PGLIB) else Path(source))
+
+
+def _dispatchable_loads(
+    keys: NetworkSection, network: Network, notices: list[str]
+) -> Literal["firm", "flexible"]:
+    units = network.generators
+    if not units.is_dispatchable_load.any():
+        return keys.dispatchable_loads or "flexible"
+    kind = keys.dispatchable_loads or ("flexible" if (network.buses.load_mw > 0).any() else "firm")
+    load_mw = -units.min_mw[units.is_dispatchable_load].sum()
+    notices.append(
+        f"Dispatchable loads of up to {load_mw:,g} MW are {kind}: cutting them after an outage is "
+        f"{'a' if kind == 'firm' else 'no'} loss of load. The key network.dispatchable_loads sets this."
+    )
+    return kind
 
 
 def _elements(study: StudyFile, references: References, assumptions: list[str]) -> list[Element]:
@@ -144,4 +176,5 @@ def _reliability(keys: ReliabilitySection, references: References, assumptions: 
         else ShortfallCap(above_mw=cap.above_mw, probability=cap.probability),
         min_reserve_mw=keys.min_reserve_mw,
         risk_level=keys.risk_level,
+        all_states=keys.all_states,
     )

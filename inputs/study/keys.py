@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from .. import limits
+from ..hourly.keys import CommitmentSection, HourlySection
 from ..settings import Amount, File, Hours, Probability, Section, Whole
 from .net_load_section import NetLoadSection
 
@@ -23,8 +24,10 @@ class NetworkSection(Section):
     branches: File | None = None
     generators: File | None = None
     base_mva: Annotated[Amount, Field(gt=0)] = 100.0
-    cost_segments: Annotated[Whole, Field(ge=1, le=limits.COST_SEGMENTS)] = 4
+    cost_segments: Annotated[Whole, Field(ge=1, le=limits.COST_SEGMENTS)] | None = None
     post_outage_rating: Annotated[Literal["A", "B", "C"], BeforeValidator(_upper)] = "A"
+    dispatchable_loads: Annotated[Literal["firm", "flexible"], BeforeValidator(_lower)] | None = None
+    dc_lines: Annotated[Literal["scheduled", "dispatched"], BeforeValidator(_lower)] = "scheduled"
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:
@@ -79,9 +82,24 @@ class OutagesSection(Section):
         return self
 
 
+class ZoneSection(Section):
+    name: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+    area: Whole | None = None
+    buses: tuple[Whole, ...] = ()
+    min_mw: Amount
+
+    @model_validator(mode="after")
+    def _one_extent(self) -> Self:
+        if (self.area is None) != bool(self.buses):
+            raise ValueError("needs either an area or a list of buses")
+        return self
+
+
 class ReserveSection(Section):
     offers: File | None = None
     interruptible: File | None = None
+    response_minutes: Annotated[Amount, Field(gt=0)] | None = None
+    zones: tuple[ZoneSection, ...] = ()
 
 
 class ShortfallCapSection(Section):
@@ -97,6 +115,7 @@ class ReliabilitySection(Section):
     shortfall_cap: ShortfallCapSection | None = None
     min_reserve_mw: Amount = 0.0
     risk_level: Annotated[Probability, Field(gt=0, lt=1)] | None = None
+    all_states: bool = False
 
     @field_validator("bus_lolp", "bus_voll", mode="before")
     @classmethod
@@ -108,6 +127,7 @@ class MarketSection(Section):
     weighting: Annotated[Literal["probability", "equal"], BeforeValidator(_lower)] = "probability"
     dispatch: File | None = None
     prices: File | None = None
+    co_optimize: bool = False
 
 
 class StudyFile(Section):
@@ -117,3 +137,5 @@ class StudyFile(Section):
     reliability: ReliabilitySection = Field(default_factory=ReliabilitySection)
     market: MarketSection = Field(default_factory=MarketSection)
     net_load: NetLoadSection | None = None
+    hourly: HourlySection | None = None
+    commitment: CommitmentSection = Field(default_factory=CommitmentSection)

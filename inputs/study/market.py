@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.types import Floats, Ints
 from ...models.study import Interruptible, Offer, Study
-from ..grids.network import OFF
+from ..grids.case import OFF
 from ..tables.reader import Source, Table, read_table
 from ..wording import listed_ids
 from .references import Kind, References
@@ -26,7 +26,7 @@ def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
     table = read_table(
         source,
         ["generator", "price"],
-        ["min_mw", "max_mw"],
+        ["min_mw", "max_mw", "ramp_mw_per_min"],
         what="offers",
         aliases=_UNIT | _PRICE,
         ignored=("bus", "name", "step"),
@@ -36,6 +36,7 @@ def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
     price = table.numbers("price", minimum=0)
     least = table.numbers("min_mw", default=0, minimum=0)
     width = table.numbers("max_mw", default=np.inf, minimum=0, infinite=True)
+    ramp = table.numbers("ramp_mw_per_min", default=np.nan, minimum=0, infinite=True)
     steps: defaultdict[int, list[int]] = defaultdict(list)
     for row, generator in enumerate(references.in_table(table, "generator", "generator").tolist()):
         if generator != OFF:
@@ -68,9 +69,19 @@ def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
             prices=tuple(price[rows].tolist()),
             widths_mw=tuple(width[rows].tolist()),
             min_mw=float(least[rows].sum()),
+            ramp_mw_per_min=_one_ramp(table, rows, ramp),
         )
         for generator, rows in sorted(steps.items())
     )
+
+
+def _one_ramp(table: Table, rows: list[int], ramp: Floats) -> float | None:
+    given = [row for row in rows if not np.isnan(ramp[row])]
+    for before, row in pairwise(given):
+        if ramp[row] != ramp[before]:
+            cause = f"a generator has one ramp rate, and {table.sheet.place(before)} gives {ramp[before]:g}"
+            raise table.error(cause, row, "ramp_mw_per_min")
+    return ramp.item(given[0]) if given else None
 
 
 def _check_step(table: Table, before: int, row: int, price: Floats, width: Floats) -> None:

@@ -11,7 +11,7 @@ from ...networks.network import Network
 from ...risk.markov import HOURS_PER_YEAR, evolve, outage_probability, rate_matrix
 from ...scenarios import Element, Scenario
 from .. import limits
-from ..grids.network import OFF
+from ..grids.case import OFF
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.reader import Source, Table, read_table
 from .keys import CommonMode

@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...examples import example_folder, list_examples
 from ...models.study import Study
 from ..grids.matpower import PGLIB
+from ..hourly.sources import system_name
 from ..settings import read_toml, validate
 from ..tables.reader import Source
 from ..text_files import in_file
@@ -28,6 +29,8 @@ def read_study(source: str | PathLike[str]) -> Study:
     A bare case gets default outage rates and offers, which `Study.assumptions` states.
     """
     text = str(source)
+    if not isfile(Path(text, _STUDY)) and (name := system_name(text)):
+        return build_study(text, name=name)
     if text.lower().startswith(PGLIB):
         return build_study(text, name=text[len(PGLIB) :])
     if Path(text).suffix.lower() in _CASES and not isdir(text):
@@ -48,6 +51,7 @@ def build_study(
     outages: Source | None = None,
     offers: Source | None = None,
     net_load: Mapping[str, Any] | None = None,
+    hourly: Mapping[str, Any] | None = None,
     name: str = "study",
     **settings: Any,
 ) -> Study:
@@ -55,7 +59,7 @@ def build_study(
 
     Each table is a DataFrame or a file name. `settings` are the study file's other keys, without their
     sections: `lolp=0.001`, `voll=3500`, `lead_time_hours=1`, `interruptible=frame`, `bus_lolp={6: 0}`.
-    `net_load` holds the keys of that section.
+    `net_load` and `hourly` hold the keys of those sections.
     """
     sections = {
         key: section
@@ -72,7 +76,7 @@ def build_study(
             raise InputError(f"unknown setting {key!r}" + (f"; did you mean {meant}?" if meant else ""))
         if value is not None:
             keys[sections[key]][key] = value
-    return assemble(validate(StudyFile, keys | {"net_load": net_load}, None), name)
+    return assemble(validate(StudyFile, keys | {"net_load": net_load, "hourly": hourly}, None), name)
 
 
 def _study_file(source: str) -> Path:

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.types import Flags, Ints
 from ...errors import InputError
 from ...networks.network import Network
-from ..grids.network import OFF
+from ..grids.case import OFF
 from ..tables.reader import Table
 from ..wording import listed_ids
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...common.types import Floats
 from ...errors import InputError
 from ...scenarios import Element, Scenario
-from ..grids.network import OFF
+from ..grids.case import OFF
 from ..risk.wind import read_wind_park
 from ..text_files import in_file
 from .keys import WindCeilings

@@ -70,7 +70,7 @@ def test_an_isolated_bus_takes_its_branches_and_generators_along(read):
         edited("mpc", "grid") + "end\n",
         edited("function mpc = three\n", "clear all; clc\nmpc = struct();\n"),
         edited("mpc.", "", "mpc =", "[baseMVA, bus, gen, branch, areas, gencost] =") + "return;\n",
-        CASE + "mpc.genfuel = {'coal'; '100% gas ]'; \"it's\"};\nmpc.areas = [1 10];\n",
+        CASE + "mpc.gentype = {'coal'; '100% gas ]'; \"it's\"};\nmpc.areas = [1 10];\n",
         edited(FIRST_COST, "2 0 0 5 0 0 0.1 5 7;", "3 0 30 0;", "2 30 0 0 0 0;"),
         edited("30 0;\n];", "30 0;\n" + "2 0 0 3 -9 9 9;\n" * 3 + "];"),
     ],

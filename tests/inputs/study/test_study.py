@@ -225,7 +225,12 @@ def frames():
 
 def test_dataframes_give_the_same_study_as_files(read, frames):
     offers = pd.Series({1: 2.0, 3: 4.0}, name="price").rename_axis("generator")
-    built = build_study(**frames, offers=offers, branch_probability=0.01, bus_lolp=pd.Series({30: 0.1}))
+    built = build_study(
+        **frames | {"buses": frames["buses"].assign(area=1)},
+        offers=offers,
+        branch_probability=0.01,
+        bus_lolp=pd.Series({30: 0.1}),
+    )
     keys = "[outages]\nbranch_probability = 0.01\n[reliability]\nbus_lolp = { 30 = 0.1 }"
     study = read(keys, offers="generator,price\n1,2\n3,4")
     assert repr(built.network) == repr(study.network)
