@@ -10,13 +10,16 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import psutil
 
 from ..common import VERSION
+from ..common.machine import usable_cores
+from ..common.types import Floats
 from ..errors import CheckError, InputError, NoAnswerError
 from ..models.market import Market, form_market
 from ..models.study import Method, Study
 from . import extensive
+from .all_states.estimator import Estimator
+from .all_states.tables import with_estimate
 from .answer import Verdict, total_cost, without_idle_awards
 from .benders.loop import BendersLoop
 from .energy import operating_point
@@ -32,6 +35,7 @@ from .unavoidable import Unavoidable
 
 _LEAST_GAP = 1e-6  # the LPs' own tolerances can prove no less
 _TINY_NONZEROS = 5_000
+_ESTIMATE_SHARE = 0.05  # of the time limit: what the estimate over all states gets at the least
 
 
 class Clearer:
@@ -75,7 +79,12 @@ class Clearer:
         try:
             self._market = form_market(study, operating_point(study, self._started[1]), method)
         except OutOfTime:
-            raise NoAnswerError("the time ran out in the energy market") from None
+            raise NoAnswerError(
+                "the time ran out in the energy market",
+                notices=study.notices,
+                assumptions=study.assumptions,
+                stop_reason="time_limit",
+            ) from None
         if algorithm == "auto":
             algorithm = (
                 "extensive" if extensive.count_nonzeros(self._market) <= _TINY_NONZEROS else "decomposed"
@@ -85,7 +94,7 @@ class Clearer:
             solver=solver,
             gap=max(gap, _LEAST_GAP),
             time_limit_s=time_limit_s,
-            workers=workers or min(psutil.cpu_count() or 1, 4),
+            workers=workers or min(usable_cores(), 4),
             weighting=study.weighting,
             versions=dict(_versions()),
         )
@@ -95,6 +104,7 @@ class Clearer:
             self._market, self._subproblems, self._unavoidable, solver, self._settings.gap
         )
         self._finisher = Finisher(self._market, self._subproblems, self._unavoidable)
+        self._estimator = Estimator(self._market, self._options, self._settings.workers, progress)
 
     def __enter__(self) -> Self:
         return self
@@ -132,6 +142,9 @@ class Clearer:
                 cause=CAUSES["interrupted"],
                 stop_reason="interrupted",
             )
+        if result.lolp is not None:
+            awards_mw = market.max_award_mw if verdict.answer is None else _awards_of(result)
+            result = self._estimated(result, market, awards_mw, start)
         return replace(result, seconds=perf_counter() - start)
 
     def _conclude(self, result: Result, market: Market, verdict: Verdict, model: Any) -> Result:
@@ -179,6 +192,37 @@ class Clearer:
         if conflict := self._search.conflict(market):
             return "each of these can be met alone, but not together: " + ", ".join(c.label for c in conflict)
         return "the caps can be met, but not with the constraints that were added to the model"
+
+    @property
+    def market(self) -> Market:
+        """The study at the dispatch of its energy market."""
+        return self._market
+
+    def evaluate(self, awards_mw: pd.Series | None = None) -> Result:
+        """The risk and cost of fixed awards, as from the function `evaluate`."""
+        market, subproblems = self._market, self._subproblems
+        given_mw, notices = _given_awards(market, awards_mw)
+        start, subproblems.deadline = self._started or (perf_counter(), Deadline(self._options.time_limit_s))
+        self._started = None
+        result = tables.blank_result(market, replace(self._settings, algorithm="fixed awards"))
+        result = replace(result, status="optimal", notices=(*result.notices, *notices))
+        try:
+            result = self._finisher.assess(result, given_mw, settle=True)
+        except OutOfTime:
+            raise NoAnswerError(
+                "the time ran out while the awards were assessed",
+                notices=result.notices,
+                assumptions=result.assumptions,
+                stop_reason="time_limit",
+            ) from None
+        finally:
+            subproblems.deadline = Deadline()
+        return replace(self._estimated(result, market, given_mw, start), seconds=perf_counter() - start)
+
+    def _estimated(self, result: Result, market: Market, awards_mw: Floats, start: float) -> Result:
+        limit_s = self._options.time_limit_s
+        left_s = limit_s and max(limit_s - (perf_counter() - start), _ESTIMATE_SHARE * limit_s)
+        return with_estimate(result, self._estimator, market, awards_mw, self._options, Deadline(left_s))
 
 
 def clear(
@@ -228,51 +272,67 @@ def clear(
         return clearer.clear(study.reliability.lolp if lolp is None else lolp)
 
 
-def build_model(study: Study, method: Method = "ex-post") -> Any:
+def build_model(study: Study, method: Method = "ex-post", *, co_optimize: bool | None = None) -> Any:
     """The whole MILP as a Pyomo model, to export or to add constraints to. docs/model.md names its parts."""
-    with Clearer(study, method) as clearer:
+    with Clearer(study, method, co_optimize=co_optimize) as clearer:
         return extensive.build_extensive(clearer._market, clearer._subproblems)
 
 
 def evaluate(
     study: Study,
-    awards_mw: pd.Series,
+    awards_mw: pd.Series | None,
     method: Method = "ex-post",
     *,
+    time_limit_s: float | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
     precision: float = PRECISION,
     max_samples: int | None = None,
     seed: int = 0,
 ) -> Result:
-    """The risk and cost of fixed awards, by generator id. Load is shed only where that cannot be avoided."""
-    start = perf_counter()
+    """The risk and cost of fixed awards. Load is shed only where that cannot be avoided.
+
+    Awards are by generator id, and "demand1", ... for interruptible demand. None accepts every offer.
+    """
     with Clearer(
         study,
         method,
+        time_limit_s=time_limit_s,
         workers=workers,
         progress=progress,
+        co_optimize=False,
         precision=precision,
         max_samples=max_samples,
         seed=seed,
     ) as clearer:
-        market = clearer._market
-        awards_mw, file = pd.Series(awards_mw), getattr(awards_mw, "attrs", {}).get("file")
-        if unknown := [key for key in awards_mw.index if key not in market.units.key]:
-            raise InputError(f"generator {unknown[0]} has an award but is not in service")
-        given = awards_mw.reindex(market.units.key, fill_value=0.0).to_numpy(float)
-        for unit in np.flatnonzero(~((given >= 0) & (given <= market.max_award_mw + 1e-3))):
-            raise InputError(
-                f"the award of generator {market.units.key[unit]} is {given[unit]:g} MW, "
-                f"but its offer and its headroom allow 0 to {market.max_award_mw[unit]:g} MW",
-                file,
-            )
-        result = tables.blank_result(market, replace(clearer._settings, algorithm="fixed awards"))
-        if len(result.interruptible):
-            notice = "The assessed awards are the generators' alone: interruptible demand holds no reserve."
-            result = replace(result, notices=(*result.notices, notice))
-        result = clearer._finisher.assess(result, np.minimum(given, market.max_award_mw), settle=True)
-    return replace(result, status="optimal", seconds=perf_counter() - start)
+        return clearer.evaluate(awards_mw)
+
+
+def _given_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, list[str]]:
+    """By unit, and any notice about them."""
+    if awards_mw is None:
+        return market.max_award_mw, []
+    awards_mw, file = pd.Series(awards_mw), getattr(awards_mw, "attrs", {}).get("file")
+    if unknown := [key for key in awards_mw.index if key not in market.units.key]:
+        raise InputError(f"{_unit_name(unknown[0])} has an award but is not in service")
+    given = awards_mw.reindex(market.units.key, fill_value=0.0).to_numpy(float)
+    for unit in np.flatnonzero(~((given >= 0) & (given <= market.max_award_mw + 1e-3))):
+        raise InputError(
+            f"the award of {_unit_name(market.units.key[unit])} is {given[unit]:g} MW, "
+            f"but its offer and its headroom allow 0 to {market.max_award_mw[unit]:g} MW",
+            file,
+        )
+    notice = "The assessed awards are the generators' alone: interruptible demand holds no reserve."
+    lacks_demand = market.study.interruptible and not any(isinstance(key, str) for key in awards_mw.index)
+    return np.minimum(given, market.max_award_mw), [notice] if lacks_demand else []
+
+
+def _unit_name(key: object) -> str:
+    return str(key) if str(key).startswith("demand") else f"generator {key}"
+
+
+def _awards_of(result: Result) -> Floats:
+    return np.concatenate([result.generators["reserve_mw"], result.interruptible["reserve_mw"]])
 
 
 def _apart(value: float, other: float) -> str:

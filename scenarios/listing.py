@@ -170,7 +170,8 @@ def _refuse_above(limit: int, count: int) -> None:
     if count > limit:
         raise InputError(
             f"too many scenarios: the limit is {MAX_SCENARIOS:,}, and this order and floor reach "
-            f"{count:,} combinations or more. Lower the order or raise the probability floor"
+            f"{count:,} combinations or more. Lower the order or raise the probability floor. "
+            "Multiple outages need no listing: every result estimates their risk, and --all-states caps it"
         )
 
 

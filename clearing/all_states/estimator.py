@@ -1,0 +1,192 @@
+"""Decides which unlisted states to solve for one set of awards: all of them, none, or a growing sample."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+from scipy import sparse
+
+from ...common.types import Floats
+from ...models.market import CAP_SLACK, Market
+from ...scenarios.sampling import Mixture, Sample, Sampler, exact_sample
+from ...scenarios.unlisted import UnlistedStates
+from ..options import PRECISION, Options, Progress
+from ..stopping import Deadline, OutOfTime, StopReason, stop_reason
+from .deficits import Deficits, no_deficits, solve_states
+from .estimate import Estimate
+from .result import AllStates
+from .suspects import Suspects, lost_mw
+
+FEW_STATES = 256  # so many unlisted states are all solved
+MOST_SAMPLES = 200_000  # unless the user allows more
+_FIRST_SAMPLES = 100
+_USUAL_LIMIT = 1000  # at the default precision; a study with more scenarios than this may take as many
+_LEAST_GROWTH, _MOST_GROWTH = 1.3, 4.0  # of a sample from one round to the next
+_SPARE = 1.1  # a round aims this far past the size that seems enough
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Finding:
+    """The risk of one set of awards over all states. Without an estimate there are only bounds."""
+
+    listed_lolp: float
+    listed_deficit_mw: float
+    unlisted_probability: float
+    estimate: Estimate | None = None
+    stop_reason: StopReason | None = None
+
+    @property
+    def lolp(self) -> float:
+        """Without an estimate, the most that it can be."""
+        return min(self.listed_lolp + self.estimate.lolp.value, 1.0) if self.estimate else self.high
+
+    @property
+    def error(self) -> float:
+        return self.estimate.lolp.error if self.estimate else self.unlisted_probability / 2
+
+    @property
+    def low(self) -> float:
+        return min(self.listed_lolp + (self.estimate.interval[0] if self.estimate else 0.0), 1.0)
+
+    @property
+    def high(self) -> float:
+        unlisted = self.estimate.interval[1] if self.estimate else self.unlisted_probability
+        return min(self.listed_lolp + unlisted, 1.0)
+
+    @property
+    def samples(self) -> int:
+        return len(self.estimate.sample) if self.estimate else 0
+
+    def within(self, cap: float | None) -> bool | None:
+        if cap is None or self.low <= cap * (1 + CAP_SLACK) < self.high:
+            return None
+        return self.high <= cap * (1 + CAP_SLACK)
+
+    def record(self, cap: float | None, seed: int) -> AllStates:
+        deficit = self.estimate and self.estimate.deficit_mw
+        is_exact = not self.error
+        is_known = is_exact or self.estimate is not None
+        return AllStates(
+            lolp=self.lolp if is_known else None,
+            lolp_error=self.error if is_known else None,
+            lolp_low=self.low,
+            lolp_high=self.high,
+            within_cap=self.within(cap),
+            expected_deficit_mw=self.listed_deficit_mw + (deficit.value if deficit else 0)
+            if is_known
+            else None,
+            expected_deficit_error_mw=(deficit.error if deficit else 0.0) if is_known else None,
+            samples=self.samples,
+            seed=seed,
+            basis="exact" if is_exact else "sampled" if self.samples else "bounded",
+        )
+
+
+WantedError = Callable[[Finding], float]
+
+
+class Estimator:
+    """For one study. Every set of awards is judged on the same states, unless it asks for another stream."""
+
+    def __init__(self, market: Market, options: Options, workers: int, progress: Progress) -> None:
+        self._market, self._options, self._workers, self._progress = market, options, workers, progress
+        self._scenarios = market.study.scenarios
+        self._samplers: dict[int, Sampler] = {}
+
+    @cached_property
+    def unlisted(self) -> UnlistedStates:
+        return UnlistedStates(self._scenarios)
+
+    @property
+    def sample_limit(self) -> int:
+        if self._options.max_samples is not None:
+            return self._options.max_samples
+        effort = max(PRECISION / self._options.precision, 1) ** 2
+        return int(min(max(_USUAL_LIMIT, len(self._scenarios.listed)) * effort, MOST_SAMPLES))
+
+    def sample(self, count: int, stream: int) -> Sample:
+        """About so many unlisted states, or all of them where that is not many more."""
+        most = self._options.max_samples or MOST_SAMPLES
+        if self.unlisted.count <= min(max(2 * count, FEW_STATES), most):
+            return self._every_state
+        if stream not in self._samplers:
+            self._samplers[stream] = Sampler(self._mixture, self._options.seed, stream)
+        return self._samplers[stream].first(count)
+
+    def find(
+        self,
+        market: Market,
+        awards_mw: Floats,
+        listed: Deficits,
+        deadline: Deadline,
+        *,
+        wanted_error: WantedError,
+        limit: int,
+        stream: int = 0,
+        may_skip: Callable[[Finding], bool] = lambda _: False,
+    ) -> Finding:
+        """Solve more states until the error is as wanted, or `limit` states are solved, or the time is up."""
+        probability = np.array([scenario.probability for scenario in self._scenarios.listed], dtype=float)
+        finding = Finding(
+            listed_lolp=float(probability @ listed.is_short),
+            listed_deficit_mw=float(probability @ listed.total_mw),
+            unlisted_probability=self._scenarios.unlisted_probability,
+        )
+        if not (finding.unlisted_probability and limit and self.unlisted.is_described):
+            return finding
+        try:
+            estimate = self._unsampled(market, awards_mw, listed)
+            if self.unlisted.count > FEW_STATES and may_skip(finding):
+                return replace(finding, estimate=estimate)
+            count = min(_FIRST_SAMPLES, limit)
+            while True:
+                self._progress(f"estimating the LOLP over all states: {count:,} samples")
+                estimate = self._solved(estimate, self.sample(count, stream), market, awards_mw, deadline)
+                finding = replace(finding, estimate=estimate)
+                if finding.error <= (wanted := wanted_error(finding)) or count >= limit:
+                    return finding
+                growth = np.clip(_SPARE * _shortfall(estimate, wanted), _LEAST_GROWTH, _MOST_GROWTH)
+                count = min(ceil(count * growth), limit)
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            return replace(finding, stop_reason=stop_reason(stop))
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        return Mixture(self.unlisted, lost_mw(self.unlisted, self._market.units.dispatch_mw))
+
+    @cached_property
+    def _every_state(self) -> Sample:
+        return exact_sample(self.unlisted, self.unlisted.every_state(), 0.0)
+
+    def _unsampled(self, market: Market, awards_mw: Floats, listed: Deficits) -> Estimate:
+        unlisted = self.unlisted
+        nothing = sparse.csr_array((0, len(unlisted.parts)))
+        return Estimate(
+            unlisted=unlisted,
+            suspects=Suspects(market, unlisted, awards_mw, listed),
+            sample=exact_sample(unlisted, nothing, self._scenarios.unlisted_probability),
+            deficits=no_deficits(0, len(market.voll)),
+            load_mw=market.point.load_mw,
+        )
+
+    def _solved(
+        self, estimate: Estimate, sample: Sample, market: Market, awards_mw: Floats, deadline: Deadline
+    ) -> Estimate:
+        """A larger sample begins with the smaller one, whose states need no second solve."""
+        known = estimate.deficits if sample.draws else no_deficits(0, len(market.voll))
+        new = sample.states[len(known) :]
+        states = self.unlisted.as_scenarios(new, sample.probability[len(known) :])
+        is_suspect = estimate.suspects.forecast(new).suspect > 0
+        found = solve_states(market, states, awards_mw, is_suspect, self._workers, deadline)
+        return replace(estimate, sample=sample, deficits=known.followed_by(found))
+
+
+def _shortfall(estimate: Estimate, wanted_error: float) -> float:
+    """How many times larger the sample has to be. Its variance falls with its size, its resolution faster."""
+    if wanted_error <= 0:
+        return np.inf
+    unseen = (estimate.sample.resolution / wanted_error) ** 2
+    seen = max((estimate.lolp.error / wanted_error) ** 2 - unseen, 0)
+    return seen / 2 + np.sqrt(seen**2 / 4 + unseen)

@@ -1,0 +1,114 @@
+"""A forecast of each state's deficit that needs no LP, and whose mean over all states is exact.
+
+A state is *suspect* if it holds an outage that sheds by itself, or if the ceilings of its surviving units do
+not cover the load. The sample then only has to measure where the forecast is wrong: a control variate.
+Losses are rounded in the same way for a state and for the COPT, so rounding costs precision but adds no bias.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...common.types import Flags, Floats
+from ...models.market import DEFICIT_MW, Market
+from ...risk.convolution import Term, dense_sum, round_step
+from ...scenarios.unlisted import UnlistedStates
+from .deficits import Deficits
+
+_COPT_STEPS = 4000
+_TIE_STEPS = 1  # awards often cover a loss exactly, and rounding must not make that a shortage
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Values by state, or their sum over states weighted by probability."""
+
+    suspect: Floats
+    lacks_capacity: Floats
+    shortage_mw: Floats  # of capacity, with no network
+
+
+def lost_mw(unlisted: UnlistedStates, output_mw: Floats) -> Floats:
+    """By part: what it takes from these outputs, and adds to the load."""
+    output = output_mw.tolist()
+    return np.array(
+        [
+            sum(max(output[unit] - ceiling_mw, 0.0) for unit, ceiling_mw in part.ceilings_mw)
+            + (0.0 if part.load_change is None else part.load_change.change_mw.sum())
+            for part in unlisted.parts
+        ],
+        dtype=float,
+    )
+
+
+class Suspects:
+    def __init__(self, market: Market, unlisted: UnlistedStates, awards_mw: Floats, listed: Deficits) -> None:
+        self._unlisted, units = unlisted, market.units
+        ceiling_mw = np.minimum(units.max_mw, units.free_ceiling_mw + awards_mw)
+        margin_mw = max(float((ceiling_mw - units.dispatch_mw).sum()), 0.0) + DEFICIT_MW
+        loss_mw = lost_mw(unlisted, ceiling_mw)
+        self._step_mw = round_step((margin_mw - loss_mw[loss_mw < 0].sum()) / _COPT_STEPS)
+        self._loss, self._margin = np.rint(loss_mw / self._step_mw), margin_mw / self._step_mw
+
+        # A part is judged by the listed scenarios that hold it, since it may never occur alone.
+        probability = np.array([scenario.probability for scenario in unlisted.scenarios.listed], dtype=float)
+        share = sparse.csr_array(unlisted.listed.T @ sparse.diags_array(probability))
+        share = sparse.diags_array(1 / np.maximum(share.sum(axis=1), np.finfo(float).tiny)) @ share
+        self._sheds_alone: Flags = share @ listed.is_short > 0.5
+        shortage_mw = self._shortage_mw(unlisted.listed @ self._loss)
+        local = 1 - np.minimum(shortage_mw / np.maximum(listed.total_mw, DEFICIT_MW), 1)
+        # Part by bus: what the network makes it shed, beyond any shortage of capacity.
+        by_bus_mw = sparse.diags_array(self._sheds_alone * 1.0) @ share @ sparse.diags_array(local)
+        self.local_mw = sparse.csr_array(by_bus_mw @ listed.by_bus_mw)
+
+        chance = unlisted.part_probability
+        lacking, shortage = self._copt(chance)
+        spared = np.where(self._sheds_alone, 0.0, chance)
+        holding, lacking_otherwise = 0.0, lacking
+        if self._sheds_alone.any():
+            by_element = np.bincount(unlisted.element, chance - spared)
+            with np.errstate(divide="ignore"):
+                holding = -np.expm1(np.log1p(-np.minimum(by_element, 1)).sum())
+            lacking_otherwise = (1 - holding) * self._copt(spared)[0] if holding < 1 else 0.0
+        known = self.forecast(unlisted.listed)
+        # The sums over the unlisted states. The intact state is never suspect.
+        self.unlisted = Forecast(
+            suspect=np.maximum(holding + lacking_otherwise - probability @ known.suspect, 0),
+            lacks_capacity=np.maximum(lacking - probability @ known.lacks_capacity, 0),
+            shortage_mw=np.maximum(shortage - probability @ known.shortage_mw, 0),
+        )
+        self.unlisted_part_probability: Floats = np.maximum(chance - probability @ unlisted.listed, 0)
+
+    def forecast(self, states: sparse.csr_array) -> Forecast:
+        loss = states @ self._loss
+        lacks_capacity = loss > self._margin + _TIE_STEPS
+        return Forecast(
+            suspect=(lacks_capacity | self.holds_shedding_outage(states)).astype(float),
+            lacks_capacity=lacks_capacity.astype(float),
+            shortage_mw=self._shortage_mw(loss),
+        )
+
+    def holds_shedding_outage(self, states: sparse.csr_array) -> Flags:
+        return states @ self._sheds_alone > 0
+
+    def _shortage_mw(self, loss: Floats) -> Floats:
+        return np.maximum(loss - self._margin, 0) * self._step_mw
+
+    def _copt(self, chance: Floats) -> tuple[float, float]:
+        """The probability of lacking capacity and the expected shortage, given no part of `chance` 0."""
+        unlisted, outcomes = self._unlisted, []
+        for element in np.unique(unlisted.element[(self._loss != 0) & (chance > 0)]).tolist():
+            parts = slice(*unlisted.first_part[element : element + 2])
+            chances = [float(unlisted.normal_probability[element]), *chance[parts].tolist()]
+            total = sum(chances)
+            outcomes.append(([0, *map(int, self._loss[parts].tolist())], [p / total for p in chances]))
+        lowest = sum(min(losses) for losses, _ in outcomes)
+        top = int(self._margin + _TIE_STEPS) + 1 - lowest
+        terms = [Term([min(loss - min(losses), top) for loss in losses], p) for losses, p in outcomes]
+        sums, (probability,) = dense_sum(terms, top)
+        mean = sum(loss * p for losses, chances in outcomes for loss, p in zip(losses, chances, strict=True))
+        # The table ends at the margin, so the mean of what lies above comes from the mean of what lies below.
+        shortage = mean - self._margin + probability @ np.maximum(self._margin - (sums + lowest), 0)
+        lacking = float(probability[sums >= top].sum())
+        return lacking, max(float(shortage), 0.0) * self._step_mw
