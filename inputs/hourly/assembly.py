@@ -16,9 +16,7 @@ if TYPE_CHECKING:
 def with_system_keys(keys: "StudyFile", system: "System") -> "StudyFile":
     """The test system's outages and reserve, where the study does not give its own."""
     has_outages = keys.outages.file is not None or keys.outages.branch_probability is not None
-    reserve = {
-        key: value for key, value in system.reserve.items() if getattr(keys.reserve, key, None) is None
-    }
+    reserve = {key: value for key, value in system.reserve.items() if getattr(keys.reserve, key) is None}
     sections = {
         "outages": keys.outages.model_copy(update=None if has_outages else system.outages),
         "reserve": keys.reserve.model_copy(update=reserve),
@@ -36,7 +34,9 @@ def with_hours(study: Study, keys: "StudyFile", case: Case, system: "System | No
     if keys.hourly is not None:
         from .section import read_hourly_section
 
-        study = replace(study, hourly=read_hourly_section(keys.hourly, study))
+        one_hour = () if system else ("A command for one hour takes the case's own loads and limits.",)
+        hourly = read_hourly_section(keys.hourly, study)
+        study = replace(study, hourly=hourly, assumptions=(*study.assumptions, *one_hour))
     return study
 
 

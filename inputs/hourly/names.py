@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from ...errors import InputError
 from ...networks.network import Network
-from ..grids.network import OFF
+from ..grids.case import OFF
 from ..wording import listed_names, nearest, quoted
 
 _NUMBER = re.compile(r"(?:(?:generator|gen|unit|bus|area|zone)[ _]?)?(\d{1,15})(?:\.0+)?")

@@ -16,7 +16,7 @@ from ...models.hourly import Hourly, ThermalUnit
 from ...models.study import Zone
 from .. import limits
 from ..grids import case as mp
-from ..grids.case import Case, Matrix, no_rows
+from ..grids.case import Case, Matrix, matrix_of, no_rows
 from ..settings import Amount, Whole, validate
 from ..text_files import read_text
 from ..wording import nearest, quoted
@@ -176,10 +176,8 @@ def _case(instance: _Instance, file: str, load_mw: float, min_mw: Floats, max_mw
     thermal, renewable = instance.thermal_generators, instance.renewable_generators
     keys = [f"key thermal_generators.{name}" for name in thermal]
     keys += [f"key renewable_generators.{name}" for name in renewable]
-    bus, gen = np.zeros((1, mp.WIDTHS["bus"])), np.zeros((len(keys), mp.WIDTHS["gen"]))
-    bus[0, [mp.BUS_I, mp.BUS_TYPE, mp.PD]] = 1, 1, load_mw
-    gen[:, [mp.GEN_BUS, mp.GEN_STATUS]] = 1
-    gen[:, mp.PMIN], gen[:, mp.PMAX] = min_mw, max_mw
+    bus = matrix_of({mp.BUS_I: [1], mp.BUS_TYPE: 1, mp.PD: load_mw}, mp.WIDTHS["bus"])
+    gen = matrix_of({mp.GEN_BUS: 1, mp.GEN_STATUS: 1, mp.PMIN: min_mw, mp.PMAX: max_mw})
     curves = [[(point.mw, point.cost) for point in unit.piecewise_production] for unit in thermal.values()]
     return Case(
         file=file,
@@ -190,4 +188,5 @@ def _case(instance: _Instance, file: str, load_mw: float, min_mw: Floats, max_mw
         gencost=Matrix(piecewise_costs(curves + [[]] * len(renewable)), file, keys.__getitem__),
         dcline=no_rows("dcline", file),
         gen_name=(*thermal, *renewable),
+        genfuel=("Thermal",) * len(thermal) + ("Renewable",) * len(renewable),
     )

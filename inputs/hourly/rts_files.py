@@ -27,6 +27,9 @@ def read_source_table(folder: Path, name: str, columns: Sequence[str], optional:
 
 def _read(path: Path, columns: set[str]) -> HourlySeries:
     series = read_hours([path], sorted(columns), SeriesOptions(), path.name)
+    if lacking := columns.difference(series.table.columns):
+        raise series.error(f"there is no column {min(lacking)}")
+    series.require(~(series.table.to_numpy() < 0), "must not be negative")
     # Of the reader's remarks, only a gap that it filled is news about these files.
     return replace(
         series, notices=tuple(f"{path}: {said}" for said in series.notices if "interpolated" in said)

@@ -10,6 +10,7 @@ from ...models.hourly import Hourly
 from ...models.study import Zone
 from ..grids import case as mp
 from ..grids.case import Case, Matrix, no_rows
+from ..grids.from_tables import table_matrix
 from ..tables.reader import Table
 from .rts_files import DayAhead, read_source_table
 from .rts_units import THERMAL_FUELS, UNIT_COLUMNS, UNIT_OPTIONS, cost_curves, thermal_units
@@ -20,8 +21,6 @@ _RATINGS = {mp.RATE_A: "Cont Rating", mp.RATE_B: "LTE Rating", mp.RATE_C: "STE R
 _BRANCH_COLUMNS = ("UID", "From Bus", "To Bus", "X", "Tr Ratio", "Perm OutRate", "Duration")
 _LEFT_OUT = ("STORAGE", "CSP", "SYNC_COND")  # unit types
 _RESPONSE_MINUTES = 10.0
-# MATPOWER's columns that only this source fills from a table.
-_BUS_AREA, _RAMP_AGC, _RAMP_10, _DC_PMIN, _DC_PMAX = 6, 16, 17, 9, 10
 
 
 def read_rts_gmlc(folder: Path) -> System:
@@ -34,6 +33,7 @@ def read_rts_gmlc(folder: Path) -> System:
     series = DayAhead(folder)
     load_mw = _bus_loads(bus, series)
     min_mw, max_mw = series.unit_limits(gen, "PMin MW"), series.unit_limits(gen, "PMax MW")
+    gen.require((min_mw <= max_mw).all(axis=0), "GEN UID", "this unit's Pmin is above its Pmax in some hour")
     zones, zone_min_mw = _spinning_zones(folder, bus, series)
     peak = int(load_mw.sum(axis=1).argmax())
     left_out = ", ".join(np.compress(~is_used & (max_mw.max(axis=0) > 0), gen.text("GEN UID")))
@@ -47,6 +47,9 @@ def read_rts_gmlc(folder: Path) -> System:
         dcline=_dc_lines(folder),
         bus_name=tuple(bus.text("Bus Name")),
         gen_name=tuple(gen.text("GEN UID")),
+        branch_name=tuple(branch.text("UID")),
+        genfuel=tuple(gen.text("Fuel")),
+        bus_coordinates=np.column_stack([bus.numbers("lng"), bus.numbers("lat")]),
         notices=(
             f"Left out of RTS-GMLC: storage and concentrating solar ({left_out or 'none'}), the regulation "
             "and flexibility products, and forecast errors.",
@@ -121,15 +124,15 @@ def _buses(bus: Table, load_mw: Floats) -> Matrix:
         mp.BUS_I: bus.integers("Bus ID"),
         mp.BUS_TYPE: 1,
         mp.PD: load_mw,
-        _BUS_AREA: bus.integers("Area"),
+        mp.BUS_AREA: bus.integers("Area"),
     }
-    return _matrix(bus, "bus", columns)
+    return table_matrix(bus, columns)
 
 
 def _generators(gen: Table, is_used: Flags, min_mw: Floats, max_mw: Floats) -> Matrix:
     ramp = gen.numbers("Ramp Rate MW/Min", minimum=0)
     columns = {mp.GEN_BUS: gen.integers("Bus ID"), mp.GEN_STATUS: is_used, mp.PMIN: min_mw, mp.PMAX: max_mw}
-    return _matrix(gen, "gen", columns | {_RAMP_AGC: ramp, _RAMP_10: 10 * ramp})
+    return table_matrix(gen, columns | {mp.RAMP_AGC: ramp, mp.RAMP_10: 10 * ramp})
 
 
 def _branches(branch: Table) -> Matrix:
@@ -140,7 +143,7 @@ def _branches(branch: Table) -> Matrix:
         mp.TAP: branch.numbers("Tr Ratio"),
         mp.BR_STATUS: 1,
     }
-    return _matrix(branch, "branch", columns | {at: branch.numbers(name) for at, name in _RATINGS.items()})
+    return table_matrix(branch, columns | {at: branch.numbers(name) for at, name in _RATINGS.items()})
 
 
 def _dc_lines(folder: Path) -> Matrix:
@@ -150,11 +153,4 @@ def _dc_lines(folder: Path) -> Matrix:
         return no_rows("dcline", link.file)
     rating_mw = link.numbers("MW Load", minimum=0)
     ends = {mp.F_BUS: link.integers("From Bus"), mp.T_BUS: link.integers("To Bus"), mp.DC_STATUS: 1}
-    return _matrix(link, "dcline", ends | {_DC_PMIN: -rating_mw, _DC_PMAX: rating_mw})
-
-
-def _matrix(table: Table, name: str, columns: dict) -> Matrix:
-    values = np.zeros((len(table), max(mp.WIDTHS[name], max(columns) + 1)))
-    for at, column in columns.items():
-        values[:, at] = column
-    return Matrix(values, table.file, table.sheet.place)
+    return table_matrix(link, ends | {mp.DC_PMIN: -rating_mw, mp.DC_PMAX: rating_mw})

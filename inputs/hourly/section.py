@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...models.hourly import Hourly
 from ...models.study import Study
 from ...networks.network import Network
-from ..grids.network import OFF
+from ..grids.case import OFF
 from ..series.columns import matching
 from ..series.keys import as_keys
 from ..wording import listed_ids, listed_names, quoted

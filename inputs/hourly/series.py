@@ -52,7 +52,7 @@ def read_hours(
 ) -> HourlySeries:
     """`columns`, or with none every column of numbers. `what` names a DataFrame in messages."""
     series = read_hourly(files, columns, options, loads=columns if is_load else ())
-    table, time = series.table, series.table.index
+    table, time = series.table.rename(columns=series.headers), series.table.index
     if not isinstance(time, pd.DatetimeIndex):
         table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="hour"))
     elif str(time.tz) == "UTC" and not (options.timezone or options.clock):

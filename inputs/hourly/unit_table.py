@@ -9,8 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...models.hourly import ThermalUnit
 from ...models.study import Bid, Study
-from ..grids.case import Case
-from ..grids.network import OFF
+from ..grids.case import OFF, Case
 from ..tables.reader import Source, Table, read_table
 from ..wording import listed_ids
 from .names import Names
