@@ -1,28 +1,32 @@
-"""The command that clears every hour of a load profile."""
+"""The command that clears many hours."""
 
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ..errors import CheckError, InputError
 from ..reports.document import Document
 from .delivery import deliver
+from .option_groups import Keywords, market, sampling, solving, with_options
 from .options import (
+    RULE,
     Algorithm,
     AlgorithmOption,
-    GapOption,
     JsonOption,
     LolpOption,
     OutOption,
     SolverOption,
     StudyArgument,
     TimeLimitOption,
+    VerboseOption,
+    fractions,
     option,
 )
 from .progress import Progress
+from .series_options import LoadColumns, SeriesOptions, reads_series
 
 _FILES = ("hours.csv", "totals.csv", "worst_hours.csv", "generator_totals.csv", "bus_totals.csv")
 
@@ -38,9 +42,47 @@ class LowLoad(StrEnum):
     INFEASIBLE = "infeasible"
 
 
+def _solving(
+    algorithm: AlgorithmOption = Algorithm.AUTO,
+    solver: SolverOption = "highs",
+    gap: Annotated[
+        float | None,
+        option(
+            "FRACTION",
+            "Stop within this fraction of the optimum: 0.0001, or 0.005 with --commit.",
+            callback=fractions,
+        ),
+    ] = None,
+    time_limit: TimeLimitOption = None,
+    verbose: VerboseOption = False,
+) -> Keywords:
+    return solving(algorithm, solver, time_limit=time_limit) | {"gap": gap}
+
+
+@reads_series
+@with_options(market, sampling, _solving)
 def horizon(
     study: StudyArgument,
-    load: Annotated[Path, option("FILE", "A row an hour, with load_mw or load_factor.")],
+    load: Annotated[
+        list[Path] | None,
+        option("FILE", "A row an hour, with load_mw or load_factor. By default the study's hourly data."),
+    ] = None,
+    column: LoadColumns = None,
+    start: Annotated[str | None, option("DATE", "The first hour: 2020-07-15, or an hour's number.")] = None,
+    hours: Annotated[int | None, option("N", "How many hours. By default all that are left.", min=1)] = None,
+    commit: Annotated[
+        bool, typer.Option("--commit", help="Choose which units are on, with energy and reserve.")
+    ] = False,
+    rule: Annotated[
+        str | None, option(f"{RULE}|zones", "Commit to this fixed requirement in place of the cap.")
+    ] = None,
+    look_ahead: Annotated[
+        int | None, option("HOURS", "How far past each day a commitment looks. By default 12.", min=0)
+    ] = None,
+    stretch_days: Annotated[
+        int | None,
+        option("N", "Commit stretches of N days side by side, each from the initial state.", min=1),
+    ] = None,
     method: Annotated[
         Methods, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
     ] = Methods.EX_POST,
@@ -51,10 +93,6 @@ def horizon(
         ),
     ] = LowLoad.RELAX,
     lolp: LolpOption = None,
-    algorithm: AlgorithmOption = Algorithm.AUTO,
-    solver: SolverOption = "highs",
-    gap: GapOption = 1e-4,
-    time_limit: TimeLimitOption = None,
     workers: Annotated[
         int | None,
         option("N", "Processes to use. By default one a core, up to 8.", min=1),
@@ -63,8 +101,11 @@ def horizon(
     restart: Annotated[bool, typer.Option("--restart", help="Discard the hours stored under --out.")] = False,
     as_json: JsonOption = False,
     out: OutOption = None,
+    *,
+    reading: SeriesOptions,
+    **options: Any,
 ) -> None:
-    """Clear every hour of a load profile, and add them up.
+    """Clear many hours and add them up, with or without unit commitment.
 
     With --out, finished hours are stored as they arrive, and the same command resumes.
     """
@@ -73,27 +114,33 @@ def horizon(
     def work(progress: Progress) -> Document:
         if workers and scheduler:
             raise InputError("give either --workers or --scheduler, not both")
+        if (column or reading) and not load:
+            raise InputError("the options of a series describe the file of --load, and none was given")
         from .. import inputs
         from ..inputs.study.profile_path import find_profile
         from ..reports.horizon.hours import horizon_document
         from ..studies.horizon.run import run_horizon
         from ..studies.running import FAILED
 
+        files = [find_profile(file, study) for file in load or ()]
         cleared = run_horizon(
             inputs.read_study(study),
-            inputs.read_load_profile(find_profile(load, study)),
+            inputs.read_load_profile(files, column=column, **vars(reading)) if files else None,
             method.value,
+            start=start,
+            hours=hours,
+            commit=commit,
+            rule=rule,
+            look_ahead=look_ahead,
+            stretch_days=stretch_days,
             low_load=low_load.value,
             lolp=lolp,
-            algorithm=algorithm.value,
-            solver=solver,
-            gap=gap,
-            time_limit_s=time_limit,
             workers=workers,
             scheduler=scheduler,
             store=out,
             restart=restart,
             progress=progress,
+            **options,
         )
         faults.extend(cleared.hours.loc[cleared.hours["status"] == FAILED, "cause"])
         document = horizon_document(cleared)

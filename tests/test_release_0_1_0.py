@@ -43,7 +43,6 @@ def test_a_result_loads_whole_and_renders(file, tmp_path):
     assert {at: kept.get(at, "lost") for at in stored} == stored
 
 
-@pytest.mark.xfail(reason="the journal of 0.1.0 is not read yet")
 @pytest.mark.parametrize("costs", ["linear", "quadratic"])
 def test_an_unfinished_horizon_resumes_and_names_both_versions(costs, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(FOLDER / f"horizon-{costs}", tmp_path / "study"))

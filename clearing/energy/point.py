@@ -6,6 +6,7 @@ import pandas as pd
 from ...models.blocks import redispatch_bids
 from ...models.costs import energy_cost
 from ...models.energy import dc_import_mw
+from ...models.hourly_study import narrowed
 from ...models.market import OperatingPoint
 from ...models.study import Study
 from ...networks.network import Network
@@ -34,7 +35,7 @@ def dispatch(study: Study) -> Dispatch:
 def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
     network = study.network
     if study.dispatch_mw is None:
-        optimum = least_cost_dispatch(study, deadline)
+        optimum = least_cost_dispatch(narrowed(study), deadline)
         dispatch_mw, price, flow_mw = optimum.dispatch_mw, optimum.energy_price, optimum.flow_mw
         load_mw, dc_flow_mw, notices = network.buses.load_mw, optimum.dc_flow_mw, []
     else:

@@ -1,4 +1,4 @@
-"""Hours on a Dask cluster. The job travels to each worker once, and a task is two numbers."""
+"""Hours on a Dask cluster. The job travels to each worker once, and a task names its hours."""
 
 import asyncio
 import logging
@@ -6,11 +6,11 @@ import signal
 import sys
 import threading
 import uuid
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
-from itertools import islice
 from multiprocessing import resource_tracker
 from time import monotonic
 from typing import Any
@@ -20,7 +20,8 @@ from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_wo
 
 from ...errors import InputError
 from ..running import LOST, ClusterLostError
-from .hour import Hour, Job
+from .job import Job, Task
+from .rows import Hour
 
 _CONNECT_S = 10
 _NO_WORKERS_S = 60
@@ -46,21 +47,21 @@ class _Holder(WorkerPlugin):
         self.job, self.version = job, version("gridreserve")
 
 
-def _clear_on_worker(name: str, number: int, load_factor: float) -> Hour:
+def _clear_on_worker(name: str, task: Task) -> list[Hour]:
     holder: Any = get_worker().plugins.get(name)
     if holder is None or holder.version != version("gridreserve"):
         raise InputError("a worker of the cluster lacks the version of gridreserve that is installed here")
     with _ONE_AT_A_TIME:
-        return holder.job.clear_hour(number, load_factor)
+        return holder.job.clear(task, lambda _: None)
 
 
 def clear_on_cluster(
     job: Job,
-    hours: Iterable[tuple[int, float]],
+    tasks: Iterable[Task],
     workers: int,
     scheduler: str | None,
     progress: Callable[[str], None],
-) -> Generator[Hour, None, None]:
+) -> Generator[list[Hour], None, None]:
     """Hours as they finish. Close it to stop the cluster. Raises ClusterLostError if it goes away."""
     name = f"gridreserve-{uuid.uuid4().hex}"
     with ExitStack() as stack:
@@ -70,7 +71,7 @@ def clear_on_cluster(
         stack.callback(_withdraw, client, name)
         try:
             client.register_plugin(_Holder(job), name)
-            yield from _as_finished(client, name, job, iter(hours), progress)
+            yield from _as_finished(client, name, job, deque(tasks), progress)
         except (ImportError, AttributeError) as error:
             raise InputError(f"the cluster needs this version of gridreserve installed: {error}") from error
         except Exception as error:
@@ -80,10 +81,10 @@ def clear_on_cluster(
 
 
 def _as_finished(
-    client: Client, name: str, job: Job, hours: Iterator[tuple[int, float]], progress: Callable[[str], None]
-) -> Iterator[Hour]:
+    client: Client, name: str, job: Job, ready: deque[Task], progress: Callable[[str], None]
+) -> Iterator[list[Hour]]:
     loop: Any = client.loop
-    flying: dict[Future[Hour], int] = {}
+    flying: dict[Future[list[Hour]], Task] = {}
     threads, counted, staffed = 0, -_POLL_S, monotonic()
     while True:
         if monotonic() - counted >= _POLL_S:
@@ -95,25 +96,27 @@ def _as_finished(
                 raise ClusterLostError(f"the Dask cluster has had no worker for {_NO_WORKERS_S} seconds")
             else:
                 progress("waiting for a worker")
-        for number, factor in islice(hours, max(_TASKS_PER_THREAD * max(threads, 1) - len(flying), 0)):
-            task = client.submit(_clear_on_worker, name, number, factor, pure=False)
-            flying[asyncio.run_coroutine_threadsafe(_fetched(task), loop.asyncio_loop)] = number
+        while ready and len(flying) < _TASKS_PER_THREAD * max(threads, 1):
+            task = ready.popleft()
+            submitted = client.submit(_clear_on_worker, name, task, pure=False)
+            flying[asyncio.run_coroutine_threadsafe(_fetched(submitted), loop.asyncio_loop)] = task
         if not flying:
             return
         for future in wait(flying, _POLL_S, FIRST_COMPLETED).done:
-            number = flying.pop(future)
+            task = flying.pop(future)
             try:
-                hour = future.result()
+                hours = future.result()
             except KilledWorker:  # Dask has tried it again on other workers
-                hour = job.unanswered(
-                    number, LOST, "every worker that took it died, perhaps for lack of memory"
+                hours = job.unanswered(
+                    task, LOST, "every worker that took it died, perhaps for lack of memory"
                 )
-            yield hour
+            ready.extendleft(job.after(task, hours))
+            yield hours
 
 
-async def _fetched(task: Any) -> Hour:
+async def _fetched(submitted: Any) -> list[Hour]:
     """Each is fetched by itself, so that a worker that dies holding one result keeps no other waiting."""
-    return await task
+    return await submitted
 
 
 def _withdraw(client: Client, name: str) -> None:
@@ -135,7 +138,7 @@ def _connect(address: str) -> Client:
 @contextmanager
 def _local_client(workers: int) -> Iterator[Client]:
     with dask.config.set(_LOCAL_SETTINGS), ExitStack() as stack:
-        with _ctrl_c_held():
+        with _stop_signals_held():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -159,13 +162,13 @@ def _kill_workers(cluster: LocalCluster) -> None:
 
 
 @contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """Threads and processes started here never see Ctrl-C, which a terminal sends to them all."""
+def _stop_signals_held() -> Iterator[None]:
+    """Threads and processes started here never see Ctrl-C or SIGTERM, which may be sent to them all."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     _start_resource_tracker()  # starting it later would let the signal through again
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
     try:
         yield
     finally:

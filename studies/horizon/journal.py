@@ -3,31 +3,35 @@
 The first line holds a digest of each input. A line that cannot be read is an hour still to be cleared.
 """
 
-import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
+from pydantic import TypeAdapter
 
 from ...common import FORMAT
 from ...errors import InputError
-from .hour import Hour, Row
+from .fingerprint import Fingerprint, version_in
+from .rows import Hour
 
 FILE_NAME = "finished_hours.jsonl"
 _RESTART = "Choose another folder, or discard them with --restart"
+_LOCKED_BYTE = 2**31 - 2
+_HOUR = TypeAdapter(Hour)
 
 
 class Store:
     """Use it in `with`. With `restart`, earlier hours stay until the first new one is added."""
 
-    def __init__(self, folder: Path, inputs: Mapping[str, Any], restart: bool) -> None:
+    def __init__(self, folder: Path, fingerprint: Fingerprint, restart: bool) -> None:
         self.file = folder / FILE_NAME
-        self._digests = {name: _digest(value, {}).hex() for name, value in inputs.items()}
+        self.version: str | None = None  # of gridreserve, when the stored hours were begun
+        self._fingerprint = fingerprint
         self._restart = restart
         self._kept_bytes = 0  # up to the end of the last whole line
 
@@ -35,7 +39,11 @@ class Store:
         with self._explained():
             self.file.parent.mkdir(parents=True, exist_ok=True)
             self._stream = self.file.open("a+b", buffering=0)
+        try:
             _lock(self._stream.fileno(), self.file)
+        except InputError:
+            self._stream.close()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -58,8 +66,9 @@ class Store:
                     if hour := _decoded(line):
                         yield hour
 
-    def add(self, hour: Hour) -> None:
-        records = [{"format": FORMAT, "inputs": self._digests}] * (not self._kept_bytes) + [asdict(hour)]
+    def add(self, hours: Sequence[Hour]) -> None:
+        header = [] if self._kept_bytes else [{"format": FORMAT, "inputs": self._fingerprint.digests()}]
+        records = [*header, *map(asdict, hours)]
         text = "".join(json.dumps(record) + "\n" for record in records).encode()
         with self._explained():
             self._stream.truncate(self._kept_bytes)
@@ -76,10 +85,10 @@ class Store:
     def _require_same_inputs(self, header: bytes) -> None:
         try:
             stored = json.loads(header)["inputs"]
-            changed = [name for name, digest in self._digests.items() if stored.get(name) != digest]
+            self.version = version_in(stored)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"the stored hours are damaged. {_RESTART}", self.file, "line 1") from None
-        if changed:
+        if changed := self._fingerprint.changes_since(stored):
             cause = (
                 f"cannot resume: since these hours were cleared, there are changes in {', '.join(changed)}"
             )
@@ -97,37 +106,25 @@ class Store:
 
 def _lock(descriptor: int, file: Path) -> None:
     """Keeps a second run out until this process ends, where the file system has locks."""
-    with suppress(ImportError, OSError):
-        import fcntl
+    try:
+        if sys.platform == "win32":
+            import msvcrt
 
-        try:
+            # A lock there also bars reading, so it is taken on a byte beyond the end of any journal.
+            os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError("another run is storing its hours here", file) from None
+    except (BlockingIOError, PermissionError):
+        raise InputError("another run is storing its hours here", file) from None
+    except OSError:
+        pass
 
 
 def _decoded(line: bytes) -> Hour | None:
     try:
-        record = json.loads(line)
-        return Hour(int(record["number"]), tuple(Row(**row) for row in record["rows"]))
-    except (ValueError, KeyError, TypeError):
+        return _HOUR.validate_python(json.loads(line))
+    except ValueError:
         return None
-
-
-def _digest(value: Any, known: dict[int, bytes]) -> bytes:
-    """Of the content alone, which a pickle is not. `known` spares the parts that many scenarios share."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, int | float):
-        return repr(float(value)).encode()
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(value.astype(float).tobytes()).digest()
-    if is_dataclass(value):
-        if id(value) not in known:
-            known[id(value)] = _digest([getattr(value, field.name) for field in fields(value)], known)
-        return known[id(value)]
-    if isinstance(value, Mapping | frozenset):
-        value = sorted(value.items() if isinstance(value, Mapping) else value)
-    if isinstance(value, list | tuple):
-        return hashlib.sha256(b",".join(_digest(item, known) for item in value)).digest()
-    return repr(value).encode()

@@ -1,177 +1,212 @@
-"""One clearing for each hour of a load profile. The hours are independent of each other."""
+"""Many hours of one study: each by itself, or day after day with unit commitment."""
 
-from collections.abc import Callable, Generator, Sequence
+import logging
+from collections import deque
+from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
+from ...clearing.options import GAP, PRECISION, Options, Progress
+from ...common import VERSION
+from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
 from ...models.study import METHODS, Method, Study
 from ..running import FAILED, LOST
-from .hour import LOW_LOAD, Hour, Job
+from . import listings
+from .fingerprint import Fingerprint
+from .hour import LOW_LOAD, HourlyJob
+from .job import Job, Task
 from .journal import Store
 from .result import Horizon
+from .rows import Hour
+from .timeline import Load, Start, Timeline, choose_hours
 from .totals import Tally, total_hours
 
+COMMITMENT_GAP = 0.005
 _MOST_UNASKED_WORKERS = 8  # each holds a grid in memory
+_LOG = logging.getLogger(__name__)
 
 
 def run_horizon(
     study: Study,
-    load: pd.DataFrame | pd.Series | Sequence[float],
+    load: Load | None = None,
     method: str = "ex-post",
     *,
+    start: Start | None = None,
+    hours: int | None = None,
+    commit: bool = False,
+    rule: str | None = None,
+    look_ahead: int | None = None,
+    stretch_days: int | None = None,
     low_load: str = "relax",
     lolp: float | None = None,
+    co_optimize: bool | None = None,
+    all_states: bool | None = None,
+    precision: float = PRECISION,
+    max_samples: int | None = None,
+    seed: int = 0,
     algorithm: str = "auto",
     solver: str = "highs",
-    gap: float = 1e-4,
+    gap: float | None = None,
     time_limit_s: float | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
     store: str | PathLike[str] | None = None,
     restart: bool = False,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
 ) -> Horizon:
-    """Clear each hour ex-post, ex-ante or by "both". `load` is from `read_load_profile`, or totals in MW.
+    """Clear each hour ex-post, ex-ante or by "both".
+
+    `load` is from `read_load_profile`, or totals in MW; without it the study's hourly data count.
+    `start` is a date or an hour's number. With `commit` the run also chooses which units are on, and with
+    `rule` it does so for a fixed requirement in place of the cap. `gap` is 0.0001, or 0.005 for a commitment.
 
     One worker is this process. More, or None for one a core, start a local Dask cluster, and `scheduler` is
     the address of an existing one. Finished hours go into the folder `store`, from which a run resumes.
     On Ctrl-C, or if the cluster goes away, the hours finished so far are returned.
     """
+    commit = commit or rule is not None
+    if not isinstance(study, Study):
+        raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
     if method not in (*METHODS, "both"):
         raise InputError(f"the method is ex-post, ex-ante or both, not {method!r}")
     if low_load not in LOW_LOAD:
         raise InputError(f"the rule for low load is {' or '.join(LOW_LOAD)}, not {low_load!r}")
-    if workers is not None and not 1 <= workers <= 256:
-        raise InputError(f"the number of workers must be from 1 to 256, not {workers}")
-    options = {
-        "lolp": lolp,
-        "algorithm": algorithm,
-        "solver": solver,
-        "gap": gap,
-        "time_limit_s": time_limit_s,
-    }
+    if not commit and (look_ahead is not None or stretch_days is not None):
+        raise InputError("--look-ahead and --stretch-days belong to --commit")
+    options = Options(
+        algorithm=algorithm,
+        solver=solver,
+        gap=(COMMITMENT_GAP if commit else GAP) if gap is None else gap,
+        time_limit_s=time_limit_s,
+        workers=workers,
+        co_optimize=co_optimize,
+        all_states=all_states,
+        precision=precision,
+        max_samples=max_samples,
+        seed=seed,
+    )
+    days = {"rule": rule, "look_ahead": look_ahead, "stretch_days": stretch_days}
+    settings = {"lolp": lolp, **vars(options), "commit": commit, **days}
+    del settings["workers"]  # no result depends on them
     methods: tuple[Method, ...] = tuple(each for each in METHODS if method in (each, "both"))
-    job = Job(study=study, methods=methods, low_load=low_load, options=options)
-    profile, factors = _profile(study, load)
-    progress, tally, stopped = progress or (lambda _: None), Tally(), None
+    timeline = choose_hours(study, load, start, hours)
+    shared = _shared(timeline, methods, options, lolp)
+    if commit:
+        from .days import daily_job
 
+        job: Job = daily_job(shared, **days)
+    else:
+        job = HourlyJob(**shared, low_load=low_load)
+
+    progress, tally, stopped, notices = progress or (lambda _: None), Tally(), None, [*timeline.notices]
     with ExitStack() as stack:
-        kept = (
-            None if store is None else stack.enter_context(Store(Path(store), _inputs(job, profile), restart))
+        inputs = Fingerprint(
+            given=study, timeline=timeline, methods=methods, low_load=low_load, options=settings
         )
-        for hour in kept.finished() if kept else ():
-            tally.add(hour)
-        resumed = len(tally.numbers)
-        pending = [(at, factor) for at, factor in enumerate(factors, 1) if at not in tally.numbers]
+        kept = None if store is None else stack.enter_context(Store(Path(store), inputs, restart))
+        tasks = job.resume(kept.finished() if kept else (), tally.add)
+        if (resumed := len(tally)) and kept and kept.version != VERSION:
+            notices.append(_mixed_versions(kept.version, study))
         try:
-            with closing(_cleared(job, pending, workers, scheduler, progress)) as hours:
-                for hour in hours:
-                    if kept and not any(row.status in (FAILED, LOST) for row in hour.rows):
-                        kept.add(hour)
-                    tally.add(hour)
-                    progress(f"{len(tally.numbers):,} of {len(profile):,} hours")
+            _collect(_cleared(job, tasks, workers, scheduler, progress), job, tally, kept, progress)
         except (KeyboardInterrupt, NoAnswerError) as error:
-            if not tally.numbers:
+            if not len(tally):
                 raise
             stopped = str(error) or "the run was interrupted"
+    settings |= {"co_optimize": job.study.co_optimize, "all_states": job.study.reliability.all_states}
+    settings |= {"low_load": low_load, "version": VERSION}
+    return _horizon(job, replace(timeline, notices=tuple(notices)), tally, settings, resumed, stopped)
 
-    table = tally.hours(profile)
-    return Horizon(
-        study=study.name,
-        planned_hours=len(profile),
-        resumed_hours=resumed,
-        stopped=stopped if len(tally.numbers) < len(profile) else None,
-        lolp_cap=study.reliability.lolp if lolp is None else lolp,
-        totals=total_hours(table, methods),
-        hours=table,
-        generators=tally.generators(),
-        buses=tally.buses(),
-        settings=options | {"low_load": low_load, "version": version("gridreserve")},
-        notices=(*_notices(study, profile), *tally.notices()),
-        assumptions=study.assumptions,
+
+def _shared(
+    timeline: Timeline, methods: tuple[Method, ...], options: Options, lolp: float | None
+) -> dict[str, Any]:
+    """The fields of any job. Options that a study can hold go into the study."""
+    study, given = timeline.study, {"lolp": lolp, "all_states": options.all_states}
+    if lolp is not None and not 0 <= lolp <= 1:
+        raise InputError(f"a LOLP cap lies between 0 and 1, and {lolp:g} does not")
+    reliability = replace(
+        study.reliability, **{key: value for key, value in given.items() if value is not None}
     )
+    co_optimize = study.co_optimize if options.co_optimize is None else options.co_optimize
+    return {
+        "study": replace(study, reliability=reliability, co_optimize=co_optimize),
+        "hour_count": len(timeline.profile),
+        "methods": methods,
+        "options": vars(replace(options, workers=1, co_optimize=None, all_states=None)),
+    }
 
 
 def _cleared(
-    job: Job,
-    pending: list[tuple[int, float]],
-    workers: int | None,
-    scheduler: str | None,
-    progress: Callable[[str], None],
-) -> Generator[Hour, None, None]:
-    if workers is None:
-        from dask.system import CPU_COUNT
-
-        workers = min(CPU_COUNT, _MOST_UNASKED_WORKERS)
-    workers = min(workers, len(pending))
-    if workers > 1 or (scheduler and pending):
+    job: Job, tasks: list[Task], workers: int | None, scheduler: str | None, progress: Progress
+) -> Generator[list[Hour], None, None]:
+    workers = min(workers or min(usable_cores(), _MOST_UNASKED_WORKERS), len(tasks))
+    if workers > 1 or (scheduler and tasks):
         from .cluster import clear_on_cluster
 
-        return clear_on_cluster(job, pending, workers, scheduler, progress)
-    return (job.clear_hour(*hour) for hour in pending)
+        yield from clear_on_cluster(job, tasks, workers, scheduler, progress)
+        return
+    ready = deque(tasks)
+    while ready:
+        task = ready.popleft()
+        hours = job.clear(task, progress)
+        ready.extendleft(job.after(task, hours))
+        yield hours
 
 
-def _profile(study: Study, load: Any) -> tuple[pd.DataFrame, list[float]]:
-    """Label and total load by hour, and the factor on every bus's load."""
-    if isinstance(load, pd.Series):
-        labels = {} if isinstance(load.index, pd.RangeIndex) else {"label": load.index.astype(str)}
-        load = pd.DataFrame({"load_factor" if load.name == "load_factor" else "load_mw": load, **labels})
-    elif not isinstance(load, pd.DataFrame):
-        load = pd.DataFrame({"load_mw": load})
-    columns = [name for name in ("load_mw", "load_factor") if name in load]
-    if len(columns) != 1 or load.empty:
-        raise InputError("a load profile has an hour or more, and either load_mw or load_factor")
-    values = np.asarray(pd.to_numeric(load[columns[0]], errors="coerce"), dtype=float)
-    for at in np.flatnonzero(~(np.isfinite(values) & (values >= 0))):
-        raise InputError(f"{columns[0]} must be a number of 0 or more", place=f"hour {at + 1}")
-    base_mw = float(study.network.buses.load_mw.sum())
-    if columns == ["load_mw"] and base_mw <= 0:
-        raise InputError(f"the case's loads add up to {base_mw:g} MW, so only a load_factor can scale them")
-    factors, load_mw = (values / base_mw, values) if columns == ["load_mw"] else (values, values * base_mw)
-    labels = list(map(str, load["label"])) if "label" in load else ""
-    profile = pd.DataFrame(
-        {"label": labels, "load_mw": load_mw}, pd.RangeIndex(1, len(load) + 1, name="hour")
+def _collect(
+    cleared: Generator[list[Hour], None, None], job: Job, tally: Tally, kept: Store | None, progress: Progress
+) -> None:
+    with closing(cleared):
+        for hours in cleared:
+            if kept and not any(row.status in (FAILED, LOST) for hour in hours for row in hour.rows):
+                kept.add(hours)
+            for hour in hours:
+                tally.add(hour)
+            _LOG.info(line := f"{len(tally):,} of {job.hour_count:,} hours")
+            progress(line)
+
+
+def _mixed_versions(earlier: str | None, study: Study) -> str:
+    notice = f"These hours were begun with gridreserve {earlier}, and finished with {VERSION}."
+    if earlier == "0.1.0":
+        curved = " They took each quadratic cost as four blocks." * any(bid.polynomial for bid in study.bids)
+        notice += f" Those of {earlier} have no prices and no LOLP over all states.{curved}"
+    return f"{notice} To clear them all again, use --restart."
+
+
+def _horizon(
+    job: Job, timeline: Timeline, tally: Tally, settings: dict[str, Any], resumed: int, stopped: str | None
+) -> Horizon:
+    study, rows, table = job.study, tally.rows(), tally.hours(timeline.profile)
+    job.check(rows)
+    schedule, make_whole = listings.unit_tables(study, rows)
+    windows, fuel_output = listings.window_table(rows), listings.fuel_table(rows)
+    grid_buses, grid_branches = listings.map_tables(study)
+    return Horizon(
+        study=study.name,
+        planned_hours=job.hour_count,
+        resumed_hours=resumed,
+        stopped=stopped if len(tally) < job.hour_count else None,
+        lolp_cap=study.reliability.lolp,
+        totals=total_hours(table, job.methods, windows, make_whole),
+        hours=table,
+        generators=tally.generators(),
+        buses=tally.buses(),
+        settings=settings,
+        notices=(*timeline.notices, *job.notices(rows), *tally.notices()),
+        assumptions=study.assumptions,
+        commit=settings["commit"],
+        rule=settings["rule"],
+        schedule=schedule,
+        make_whole=make_whole,
+        windows=windows,
+        fuel_output=fuel_output,
+        grid_generators=listings.generator_table(study),
+        grid_buses=grid_buses,
+        grid_branches=grid_branches,
     )
-    profile.attrs["notices"] = tuple(load.attrs.get("notices", ()))
-    return profile, factors.tolist()
-
-
-def _inputs(job: Job, profile: pd.DataFrame) -> dict[str, Any]:
-    """All that the results depend on, under the names that a refusal to resume gives."""
-    study = job.study
-    parts = {
-        "the grid": (study.network, study.bids),
-        "the offers": (study.offers, study.interruptible),
-        "the outages": study.scenarios,
-        "the load profile": (profile["load_mw"].to_numpy(), profile["label"].tolist()),
-        "the method": job.methods,
-        "the options": (job.low_load, job.options),
-        "the version of gridreserve": version("gridreserve"),
-    }
-    # The rest is taken whole, so that no field of a study can be forgotten.
-    done: dict[str, Any] = dict.fromkeys(("network", "bids", "offers", "interruptible", "scenarios"))
-    rest = replace(study, **done, name="", dispatch_source="", notices=(), assumptions=())
-    return parts | {"the study's settings": rest}
-
-
-def _notices(study: Study, profile: pd.DataFrame) -> list[str]:
-    notices = [*study.notices, *profile.attrs["notices"]]
-    if study.dispatch_mw is not None or study.energy_price is not None:
-        notices.append(
-            "The study's own dispatch and prices hold for one load only, so they are set aside: "
-            "the energy market is cleared anew in each hour."
-        )
-    if profile["label"].str.extract(r"\d:(\d\d)", expand=False).nunique() > 1:
-        notices.append(
-            "The labels suggest steps shorter than an hour, but the totals count each row as one hour: "
-            "multiply them by the length of a step."
-        )
-    return notices

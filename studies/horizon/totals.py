@@ -2,42 +2,46 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import pandas as pd
 
-from .hour import Hour
+from .rows import Hour, Row, Rows
 
 _FIGURES = (
-    "energy_cost",
-    "reserve_cost",
-    "objective",
-    "gap",
-    "total_reserve_mw",
-    "lolp",
-    "unlisted_probability",
-    "expected_deficit_mw",
+    *("energy_cost", "reserve_cost", "objective", "gap", "total_reserve_mw", "lolp", "unlisted_probability"),
+    *("expected_deficit_mw", "all_states_lolp", "all_states_lolp_error"),
+    *(
+        "all_states_lolp_low",
+        "all_states_lolp_high",
+        "all_states_deficit_mw",
+        "start_cost",
+        "extra_energy_cost",
+    ),
+    *("energy_price", "reserve_price", "required_mw", "units_on"),
 )
-_COLUMNS = ("method", "status", "minimums_relaxed", *_FIGURES, "cause")
+_COLUMNS = ("method", "status", "minimums_relaxed", *_FIGURES, "misses_cap", "cause")
 _MOST_NOTICES = 10
 
 
 class Tally:
-    """Keeps a few numbers for each hour. What is by generator or by bus is summed at once, and exactly."""
+    """Keeps each hour's row. Its awards and its buses' risk are summed at once, and exactly."""
 
     def __init__(self) -> None:
-        self.numbers: set[int] = set()
-        self._rows: list[tuple] = []
+        self._hours: dict[int, list[Row]] = {}
         self._reserve_mwh: dict[tuple[str, int], Fraction] = defaultdict(Fraction)
         self._bus_lole: dict[tuple[str, int], Fraction] = defaultdict(Fraction)
         self._first_hour: dict[str, int] = {}  # by notice
 
+    def __len__(self) -> int:
+        return len(self._hours)
+
     def add(self, hour: Hour) -> None:
-        if hour.number in self.numbers:
+        if hour.number in self._hours:
             return
-        self.numbers.add(hour.number)
+        self._hours[hour.number] = [replace(row, awards_mw={}, bus_lolp={}, notices=()) for row in hour.rows]
         for row in hour.rows:
-            self._rows.append((hour.number, *(getattr(row, name) for name in _COLUMNS)))
             for notice in row.notices:
                 self._first_hour[notice] = min(self._first_hour.get(notice, hour.number), hour.number)
             if row.objective is not None:
@@ -45,8 +49,15 @@ class Tally:
                     for key, value in values.items():
                         sums[row.method, int(key)] += Fraction(value)
 
+    def rows(self) -> Rows:
+        return [(number, row) for number in sorted(self._hours) for row in self._hours[number]]
+
     def hours(self, profile: pd.DataFrame) -> pd.DataFrame:
-        rows = pd.DataFrame(self._rows, columns=["hour", *_COLUMNS]).astype(dict.fromkeys(_FIGURES, float))
+        records = [(number, *(getattr(row, name) for name in _COLUMNS)) for number, row in self.rows()]
+        rows = pd.DataFrame(records, columns=["hour", *_COLUMNS]).astype(dict.fromkeys(_FIGURES, float))
+        total_cost = rows["energy_cost"] + rows["start_cost"] + rows["objective"] - rows["extra_energy_cost"]
+        cap_met = rows["objective"].notna() & ~rows.pop("misses_cap")
+        rows = rows.assign(total_cost=total_cost, cap_met=cap_met, cause=rows.pop("cause"))
         return profile.join(rows.set_index("hour"), how="inner").sort_index(kind="stable")
 
     def generators(self) -> pd.DataFrame:
@@ -65,13 +76,21 @@ def _table(sums: dict[tuple[str, int], Fraction], key: str, measure: str) -> pd.
     return pd.DataFrame(sorted(rows), columns=[key, "method", measure]).set_index(key)
 
 
-def total_hours(hours: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
+def total_hours(
+    hours: pd.DataFrame, methods: Sequence[str], windows: pd.DataFrame, make_whole: pd.DataFrame
+) -> pd.DataFrame:
     """By method, over the hours that have an answer. The risk of the others is given apart."""
     totals = []
     for method in methods:
         rows = hours.loc[hours["method"] == method]
         answered, others = rows.loc[rows["objective"].notna()], rows.loc[rows["objective"].isna()]
-        sums = answered[list(_FIGURES)].sum(min_count=1)
+        # One hour without a figure leaves its total unknown.
+        sums = answered[[*_FIGURES, "total_cost"]].sum(min_count=max(len(answered), 1))
+        bound = sums["total_cost"] - (answered["gap"] * answered["objective"].abs()).sum(skipna=False)
+        if len(windows):
+            bounds = windows.loc[(windows["method"] == method) & windows["total_cost"].notna(), "bound"]
+            bound = bounds.sum(skipna=False, min_count=1)
+        paid = make_whole.loc[make_whole["method"] == method] if len(make_whole) else None
         totals.append(
             {
                 "method": method,
@@ -86,6 +105,15 @@ def total_hours(hours: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
                 "eens_mwh": sums["expected_deficit_mw"],
                 "unmet_cap_lole_hours": others["lolp"].sum(),
                 "unmet_cap_eens_mwh": others["expected_deficit_mw"].sum(),
+                "total_cost": sums["total_cost"],
+                "start_cost": sums["start_cost"],
+                "bound": bound,
+                "all_states_lole_hours": sums["all_states_lolp"],
+                "all_states_lole_error_hours": sums["all_states_lolp_error"],  # the hours share a seed
+                "all_states_eens_mwh": sums["all_states_deficit_mw"],
+                "hours_over_cap": int((rows["lolp"].notna() & ~rows["cap_met"]).sum()),
+                "starts": 0 if paid is None else int(paid["starts"].sum()),
+                "make_whole": 0.0 if paid is None else paid["make_whole"].sum(),
             }
         )
     return pd.DataFrame(totals).set_index("method")

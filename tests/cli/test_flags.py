@@ -22,7 +22,8 @@ FLAGS = {
     "dispatch": OUTPUT,
     "assess": f"awards rule method verbose {SAMPLING} {SEARCH}",
     "frontier": f"points lolp rule method {CLEARING}",
-    "horizon": f"load method low-load lolp scheduler restart {SEARCH}",
+    "horizon": "load column start hours commit rule look-ahead stretch-days method low-load lolp scheduler"
+    f" restart stamps where time-format encoding energy zeros {SERIES} {CLEARING}",
     "benchmark": f"method baseline repeats {SEARCH}",
     "size": "load renewable alpha cutoff conventional other-generation reserve-mw reserve-mwh scale-load"
     f" scale-renewable test-from period installed causal kernel seed tables {SERIES} {OUTPUT}",

@@ -63,8 +63,9 @@ def test_an_examples_name_makes_its_profile_known():
     assert find_profile(Path("week.csv"), "rts24") == Path("week.csv")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
-def test_the_local_cluster_outlives_a_worker_and_ends_quietly_on_ctrl_c():
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
+@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
+def test_the_local_cluster_outlives_a_worker_and_ends_quietly_on_a_signal(stop):
     Path("load.csv").write_text("load_mw\n" + "250\n" * 5000)
     line = "-m gridreserve.cli horizon eight-bus --load load.csv --workers 2 --out out --json"
     run = psutil.Popen(
@@ -72,6 +73,7 @@ def test_the_local_cluster_outlives_a_worker_and_ends_quietly_on_ctrl_c():
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     )
 
     def wait_for_more(hours):
@@ -91,7 +93,7 @@ def test_the_local_cluster_outlives_a_worker_and_ends_quietly_on_ctrl_c():
         workers[0].kill()
         wait_for_more(10)
         workers = [child for child in run.children() if "spawn_main" in " ".join(child.cmdline())]
-        os.killpg(run.pid, signal.SIGINT)
+        os.killpg(run.pid, stop)
         printed, told = run.communicate(timeout=120)
     finally:
         if run.poll() is None:

@@ -58,6 +58,15 @@ def test_hours_and_totals_match_a_hand_calculation(study):
             "eens_mwh": 0.0098 * 130,
             "unmet_cap_lole_hours": 0.0296,
             "unmet_cap_eens_mwh": 0.0098 * 80 + 0.0198 * 40,
+            "total_cost": 2800 + 144.2 + 39.2,
+            "start_cost": 0,
+            "bound": 2800 + 144.2 + 39.2,
+            "all_states_lole_hours": 2 * 0.01,  # also with both units out
+            "all_states_lole_error_hours": 0,
+            "all_states_eens_mwh": 0.0098 * 130 + 0.0002 * (100 + 80),
+            "hours_over_cap": 1,
+            "starts": 0,
+            "make_whole": 0,
         }
     )
     assert horizon.worst_hours.index.tolist() == [4, 3, 2, 1]

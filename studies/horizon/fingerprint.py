@@ -1,0 +1,108 @@
+"""Digests of all that a run's results depend on, so that a resumed run mixes no other study's hours in."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...common import VERSION
+from ...models.study import Study
+from .timeline import Timeline
+
+_VERSION = "the version of gridreserve"
+_FIRST_RELEASE = "0.1.0"
+# That release digested these fields of the records that have since grown, and these options.
+_FIRST_FIELDS = {
+    "Network": "base_mva buses branches generators switched_off",
+    "Buses": "id name load_mw dc_import_mw",
+    "Branches": "id from_bus to_bus reactance_pu shift_rad rating_mw outage_rating_mw",
+    "Generators": "id name bus min_mw max_mw",
+    "Bid": "edges_mw prices cost_at_min",
+    "Offer": "generator prices widths_mw min_mw",
+    "Reliability": "voll lolp bus_lolp bus_voll shortfall_cap min_reserve_mw risk_level",
+    "Study": "name network bids offers scenarios reliability interruptible copt_bands weighting"
+    " dispatch_mw energy_price dispatch_source notices assumptions",
+}
+_FIRST_OPTIONS = ("lolp", "algorithm", "solver", "gap", "time_limit_s")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fingerprint:
+    """Each digest has the name that a refusal to resume gives it."""
+
+    given: Study  # as the caller gave it
+    timeline: Timeline
+    methods: tuple[str, ...]
+    low_load: str
+    options: dict[str, Any]
+
+    def digests(self) -> dict[str, str]:
+        hourly = self.given.hourly and self.timeline.study.hourly
+        parts = self._parts(self.options) | {"the hourly data": hourly and replace(hourly, notices=())}
+        return _digests(parts, {}) | {_VERSION: repr(VERSION).encode().hex()}
+
+    def changes_since(self, stored: Mapping[str, str]) -> list[str]:
+        """A change of version is none: its hours are kept, and the result says so."""
+        if version_in(stored) != _FIRST_RELEASE or "the hourly data" in stored:
+            digests = self.digests()
+            return [name for name in digests if name != _VERSION and stored.get(name) != digests[name]]
+        digests = _digests(self._parts({key: self.options[key] for key in _FIRST_OPTIONS}), _FIRST_FIELDS)
+        changed = [name for name, digest in digests.items() if stored.get(name) != digest]
+        return list(dict.fromkeys(changed + self._unknown_to_first_release()))
+
+    def _parts(self, options: dict[str, Any]) -> dict[str, Any]:
+        study, profile = self.given, self.timeline.profile
+        # The rest is taken whole, so that no field of a study can be forgotten.
+        done: dict[str, Any] = dict.fromkeys(("network", "bids", "offers", "interruptible", "scenarios"))
+        rest = replace(study, **done, hourly=None, name="", dispatch_source="", notices=(), assumptions=())
+        return {
+            "the grid": (study.network, study.bids),
+            "the offers": (study.offers, study.interruptible),
+            "the outages": study.scenarios,
+            "the load profile": (profile["load_mw"].to_numpy(), profile["label"].tolist()),
+            "the method": self.methods,
+            "the options": (self.low_load, options),
+            "the study's settings": rest,
+        }
+
+    def _unknown_to_first_release(self) -> list[str]:
+        study = self.given
+        in_study = study.zones, study.response_minutes, study.co_optimize, study.reliability.all_states
+        is_used = {
+            "the hourly data": study.hourly is not None,
+            "the options": any(self.options[key] for key in ("commit", "co_optimize", "all_states")),
+            "the study's settings": any(in_study) or study.dc_lines != "scheduled",
+        }
+        return [name for name, used in is_used.items() if used]
+
+
+def version_in(stored: Mapping[str, str]) -> str:
+    return bytes.fromhex(stored[_VERSION]).decode().strip("'")
+
+
+def _digests(parts: Mapping[str, Any], chosen_fields: Mapping[str, str]) -> dict[str, str]:
+    known: dict[int, bytes] = {}  # spares the records that many scenarios share
+
+    def digest(value: Any) -> bytes:
+        """Of the content alone, which a pickle is not."""
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, int | float):
+            return repr(float(value)).encode()
+        if isinstance(value, np.ndarray):
+            return hashlib.sha256(value.astype(float).tobytes()).digest()
+        if is_dataclass(value):
+            if id(value) not in known:
+                names = chosen_fields.get(type(value).__name__, "").split() or [f.name for f in fields(value)]
+                known[id(value)] = digest([getattr(value, name) for name in names])
+            return known[id(value)]
+        if isinstance(value, Mapping | frozenset):
+            value = sorted(value.items() if isinstance(value, Mapping) else value)
+        if isinstance(value, list | tuple | pd.Index):
+            return hashlib.sha256(b",".join(map(digest, value))).digest()
+        return repr(value).encode()
+
+    return {name: digest(value).hex() for name, value in parts.items()}

@@ -1,0 +1,51 @@
+"""A run as tasks: what this process, or a worker of a cluster, is asked to clear."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...clearing.options import Progress
+from ...models.hourly import ThermalUnit
+from ...models.study import Method, Study
+from .rows import Hour, Row, Rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    hours: range  # their numbers, from 1
+    # By method: the units as the hour before left them, where that is known.
+    carried: Mapping[str, tuple[ThermalUnit, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Job(ABC):
+    """All that the tasks share. A worker gets it once, and so factors the grid once."""
+
+    study: Study  # with hourly data for the run's hours
+    hour_count: int
+    methods: tuple[Method, ...]
+    options: dict[str, Any]  # of `clear`
+
+    @abstractmethod
+    def resume(self, stored: Iterable[Hour], accept: Callable[[Hour], None]) -> list[Task]:
+        """Accept the stored hours that can stand, and return the tasks that are ready to run."""
+
+    @abstractmethod
+    def clear(self, task: Task, progress: Progress) -> list[Hour]: ...
+
+    def after(self, task: Task, hours: list[Hour]) -> list[Task]:
+        """The tasks that had to wait for this one."""
+        return []
+
+    def check(self, rows: Rows) -> None:
+        """Raise CheckError if the hours of different tasks do not fit together."""
+        return
+
+    @abstractmethod
+    def notices(self, rows: Rows) -> list[str]:
+        """What this kind of run has ignored or assumed."""
+
+    def unanswered(self, task: Task, status: str, cause: str) -> list[Hour]:
+        rows = tuple(Row(method=method, status=status, cause=cause) for method in self.methods)
+        return [Hour(number, rows) for number in task.hours]
