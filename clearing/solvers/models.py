@@ -1,22 +1,22 @@
-"""Every MILP solver behind one call, so that the gap and the time limit mean the same for each."""
+"""Every MILP solver behind one call, so that the gap, the time limit and Ctrl-C mean the same for each."""
 
-import logging
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
-from importlib import import_module
-from math import inf, isfinite
-from time import perf_counter
-from typing import Any, Literal
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from typing import Any
 
-from ...errors import CheckError, InputError
-from ..stopping import Deadline, OutOfTime, StopReason
-
-Status = Literal["optimal", "infeasible", "time_limit", "interrupted"]
+from ...errors import InputError
+from ..stopping import Deadline
+from .cbc import find_cbc, solve_cbc
+from .highs import solve_highs
+from .matrix import Matrix, NotLinear, compile_matrix
+from .request import Found, Request, Solved
+from .scip import solve_scip
+from .through_pyomo import is_available, solve_through_pyomo
 
 _INTEGRALITY = 1e-9  # times a large load, a looser one would leak real megawatts
+_FEASIBILITY = 1e-8  # the least that a solver with one tolerance for both can bear
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,17 +24,18 @@ class Solver:
     pyomo_name: str
     install: str
     options: dict[str, Any]
-    # Pyomo's older interfaces take the relative gap, the absolute gap and the time limit under these names.
-    legacy_names: tuple[str, str, str] | None = None
+    without_heuristics: dict[str, Any] = field(default_factory=dict)
+    # Where these are None, Pyomo's interface does the job.
+    find: Callable[[], object] | None = None
+    solve_matrix: Callable[[Matrix, Request], Found] | None = None
 
 
 SOLVERS = {
     "highs": Solver(
         pyomo_name="highs",
         install="pip install highspy",
-        options={
-            "mip_feasibility_tolerance": 1e-8,
-            "small_matrix_value": 1e-12,
+        options={"mip_feasibility_tolerance": _FEASIBILITY, "small_matrix_value": 1e-12},
+        without_heuristics={
             "mip_heuristic_run_rins": False,
             "mip_heuristic_run_rens": False,
             "mip_heuristic_run_root_reduced_cost": False,
@@ -43,15 +44,22 @@ SOLVERS = {
             "mip_allow_cut_separation_at_nodes": False,
             "mip_pscost_minreliable": 1,
         },
+        find=lambda: find_spec("highspy"),
+        solve_matrix=solve_highs,
     ),
     "scip": Solver(
-        pyomo_name="scip_direct", install="pip install pyscipopt", options={"numerics/feastol": 1e-8}
+        pyomo_name="scip_direct",
+        install="pip install pyscipopt",
+        options={"numerics/feastol": _FEASIBILITY},
+        find=lambda: find_spec("pyscipopt"),
+        solve_matrix=solve_scip,
     ),
     "cbc": Solver(
         pyomo_name="cbc",
         install="apt install coinor-cbc, or brew install cbc",
         options={"integerTolerance": _INTEGRALITY, "increment": 1e-9, "timeMode": "elapsed"},
-        legacy_names=("ratioGap", "allowableGap", "seconds"),
+        find=find_cbc,
+        solve_matrix=solve_cbc,
     ),
     "gurobi": Solver(
         pyomo_name="gurobi_direct", install="pip install gurobipy", options={"IntFeasTol": _INTEGRALITY}
@@ -60,49 +68,25 @@ SOLVERS = {
         pyomo_name="cplex_direct",
         install="pip install cplex",
         options={"mip_tolerances_integrality": _INTEGRALITY},
-        legacy_names=("mip_tolerances_mipgap", "mip_tolerances_absmipgap", "timelimit"),
     ),
     "xpress": Solver(
-        pyomo_name="xpress_direct", install="pip install xpress", options={"miptol": 1e-8, "feastol": 1e-8}
+        pyomo_name="xpress_direct",
+        install="pip install xpress",
+        options={"miptol": _FEASIBILITY, "feastol": _FEASIBILITY},
     ),
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Solved:
-    status: Status
-    has_solution: bool  # and it is loaded into the model
-    bound: float
-    duals: Any = None  # by constraint
-
-    @property
-    def stop_reason(self) -> StopReason | None:
-        return self.status if self.status in ("time_limit", "interrupted") else None
-
-    def require_finished(self) -> None:
-        if self.stop_reason:
-            raise KeyboardInterrupt if self.stop_reason == "interrupted" else OutOfTime
-
-
-def find_solver(name: str) -> Any:
-    """Pyomo's interface to a solver, or an error that says how to get it."""
+def find_solver(name: str) -> Solver:
+    """A solver that is installed, or an error that says how to get it."""
     if name not in SOLVERS:
         raise InputError(f"there is no solver {name!r}; choose from {', '.join(SOLVERS)}")
     solver = SOLVERS[name]
-    if name == "highs":  # pyomo.environ would load every plugin
-        return import_module("pyomo.contrib.solver.solvers.highs").Highs()
-    environ = import_module("pyomo.environ")
-    if solver.legacy_names:
-        interface = environ.SolverFactory(solver.pyomo_name)
-        is_there = interface.available(exception_flag=False)
-    else:
-        interface = import_module("pyomo.contrib.solver.common.factory").SolverFactory(solver.pyomo_name)
-        is_there = interface.available()
-    if not is_there:
+    if not (solver.find() if solver.find else is_available(solver.pyomo_name)):
         raise InputError(
             f"the solver {name} is not installed, or has no licence. To get it: {solver.install}"
         )
-    return interface
+    return solver
 
 
 def solve(
@@ -114,121 +98,21 @@ def solve(
     absolute_gap: float = 1e-6,
     duals: bool = False,
     warm: bool = False,
+    heuristics: bool = False,
     options: dict[str, Any] | None = None,
 ) -> Solved:
-    """Minimise. With `warm`, the binaries' values are a first guess. Only HiGHS is asked for duals."""
-    solver, interface = SOLVERS[name], find_solver(name)
-    options, limit_s = solver.options | (options or {}), deadline.remaining_s()
-    try:
-        with _quiet():
-            if solver.legacy_names is None:
-                return _solve_current(model, interface, options, gap, absolute_gap, limit_s, duals, warm)
-            limits = dict(zip(solver.legacy_names, (gap, absolute_gap, min(limit_s, 1e8)), strict=True))
-            return _solve_legacy(model, interface, options | limits, limit_s)
-    except Exception as error:
-        if type(error).__module__.startswith(("gurobipy", "cplex", "xpress")):  # mostly a licence's limits
-            raise InputError(f"the solver {name} refused the model: {str(error).strip()}") from error
-        raise
+    """Minimise. Before the solver starts, the deadline raises OutOfTime and Ctrl-C raises KeyboardInterrupt.
 
-
-def _solve_current(
-    model: Any,
-    interface: Any,
-    options: dict[str, Any],
-    gap: float,
-    absolute_gap: float,
-    limit_s: float,
-    duals: bool,
-    warm: bool,
-) -> Solved:
-    extra = {"warmstart_discrete_vars": warm} if "warmstart_discrete_vars" in interface.config else {}
-    with _cancelled_by_ctrl_c(interface) if interface.name == "highs" else nullcontext([]) as presses:
-        results = interface.solve(
-            model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            rel_gap=gap,
-            abs_gap=absolute_gap,
-            time_limit=limit_s if isfinite(limit_s) else None,
-            solver_options=options,
-            **extra,
-        )
-    status = "interrupted" if presses else _status(results.termination_condition.name, interface.name)
-    has_solution = status != "infeasible" and results.incumbent_objective is not None
-    if has_solution:
-        results.solution_loader.load_vars()
-    return Solved(
-        status=status,
-        has_solution=has_solution,
-        bound=-inf if results.objective_bound is None else results.objective_bound,
-        duals=results.solution_loader.get_duals() if duals and status == "optimal" else None,
+    With `warm`, the values that the variables have are a first guess. `heuristics` lets the solver search
+    for good solutions in all its ways, which pays in a commitment and slows a master. Only HiGHS gives duals.
+    """
+    solver = find_solver(name)
+    options = solver.options | ({} if heuristics else solver.without_heuristics) | (options or {})
+    request = Request(
+        deadline=deadline, gap=gap, absolute_gap=absolute_gap, duals=duals, warm=warm, options=options
     )
-
-
-@contextmanager
-def _cancelled_by_ctrl_c(interface: Any) -> Iterator[list[int]]:
-    """Raised inside HiGHS, Ctrl-C would end it with an error and lose its best answer. Yields the presses."""
-    presses: list[int] = []
-    is_main = threading.current_thread() is threading.main_thread()
-    caught = [
-        s
-        for s in (signal.SIGINT, signal.SIGTERM)
-        if is_main and signal.getsignal(s) is signal.default_int_handler
-    ]
-
-    def cancel(number: int, _: object) -> None:
-        if presses or interface._solver_model is None:
-            raise KeyboardInterrupt
-        presses.append(number)
-        interface._solver_model.cancelSolve()
-
-    try:
-        for number in caught:
-            signal.signal(number, cancel)
-        yield presses
-    finally:
-        for number in caught:
-            signal.signal(number, signal.default_int_handler)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Pyomo warns on standard output, for instance of every solve that was stopped early."""
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-def _solve_legacy(model: Any, interface: Any, options: dict[str, Any], limit_s: float) -> Solved:
-    started = perf_counter()
-    results = interface.solve(model, load_solutions=False, options=options)
-    condition = str(results.solver.termination_condition)
-    status = _status(condition, interface.name)
-    if status == "infeasible" and perf_counter() - started >= limit_s:
-        # CBC calls a model infeasible if its time runs out in preprocessing.
-        return Solved(status="time_limit", has_solution=False, bound=-inf)
-    objective, bound = results.problem.upper_bound, results.problem.lower_bound
-    has_solution = (
-        status != "infeasible" and len(results.solution) > 0 and condition != "intermediateNonInteger"
-    )
-    if has_solution:
-        model.solutions.load_from(results)
-    return Solved(
-        status=status, has_solution=has_solution, bound=-inf if bound is None else min(bound, objective)
-    )
-
-
-def _status(condition: str, name: str) -> Status:
-    if condition in ("convergenceCriteriaSatisfied", "optimal"):
-        return "optimal"
-    if condition in ("provenInfeasible", "infeasibleOrUnbounded", "infeasible"):
-        return "infeasible"
-    if condition in ("maxTimeLimit", "intermediateNonInteger"):
-        return "time_limit"
-    if condition in ("interrupted", "userInterrupt"):
-        return "interrupted"
-    raise CheckError(f"the solver {name} broke down ({condition})")
+    if solver.solve_matrix:
+        with suppress(NotLinear):
+            matrix = compile_matrix(model, deadline)
+            return matrix.load(solver.solve_matrix(matrix, request))
+    return solve_through_pyomo(model, solver.pyomo_name, request)

@@ -1,8 +1,6 @@
 """Solvers, workers, and runs that are cut short."""
 
 import itertools
-import os
-import shutil
 import signal
 from dataclasses import replace
 from functools import cache
@@ -29,20 +27,11 @@ from grids import (
     three_unit_study,
 )
 
-INSTALLED = {"highs": True, "scip": find_spec("pyscipopt"), "cbc": shutil.which("cbc")}
-
 
 @cache
 def harder_study():
     study = random_study(0, 8, 30)
     return study, oracle_for(study, "ex-post").optimum()
-
-
-@pytest.fixture(params=INSTALLED)
-def solver(request):
-    if not INSTALLED[request.param]:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{request.param} is not installed")
-    return request.param
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -90,7 +79,7 @@ def test_a_solver_with_no_time_left_gives_no_answer_or_a_true_one(solver, algori
 
 
 def test_a_missing_solver_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr("pyomo.solvers.plugins.solvers.CBCplugin.CBCSHELL.available", lambda *_, **__: False)
+    monkeypatch.setattr("gridreserve.clearing.solvers.cbc.find_executable", lambda *_, **__: None)
     with pytest.raises(InputError, match=r"cbc is not installed.*apt install coinor-cbc"):
         clear(three_unit_study(), solver="cbc")
 

@@ -1,0 +1,110 @@
+"""A matrix solved by CBC, which is a program of its own."""
+
+import re
+import signal
+import subprocess
+import sys
+from math import inf
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import monotonic
+
+import numpy as np
+from pyomo.common.fileutils import find_executable
+
+from ...errors import CheckError
+from .highs import write_mps
+from .interrupts import POLL_S, stop_requests, stopping_signals
+from .matrix import Matrix
+from .request import Found, Request, Status
+
+_LONGEST_S = 1e8  # that CBC takes as a limit
+_GRACE_S = 2.0  # CBC heeds neither its limit nor Ctrl-C in the first LP, so it is killed this long after
+_STATUSES: dict[str, Status] = {  # by the first words of its solution file
+    "Optimal": "optimal",
+    "Infeasible": "infeasible",
+    "Integer infeasible": "infeasible",
+    "Stopped on time": "time_limit",
+}
+_NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"
+
+
+def find_cbc() -> str | None:
+    return find_executable("cbc", cwd=False)
+
+
+def solve_cbc(matrix: Matrix, request: Request) -> Found:
+    with TemporaryDirectory() as name:
+        folder, words = Path(name), ["-import", write_mps(matrix, name).name]
+        if request.warm and (guess := matrix.first_guess()):
+            lines = (f"{column} c{column} {value!r}\n" for column, value in guess.items())
+            (folder / "start.txt").write_text("".join(lines), "ascii")
+            words += ["-mipstart", "start.txt"]
+        limit_s = min(request.deadline.remaining_s(), _LONGEST_S)
+        gap = request.gap / (1 + request.gap)  # CBC divides by the bound where that is the larger
+        limits = {"ratioGap": gap, "allowableGap": request.absolute_gap, "seconds": limit_s}
+        for option, value in (limits | request.options).items():
+            words += [f"-{option}", str(value)]
+        words += ["-solve", "-saveSolution", "values.bin", "-solution", "status.txt"]
+        return _read(folder, len(matrix.variables), _run(words, folder, limit_s))
+
+
+def _run(words: list[str], folder: Path, limit_s: float) -> Status | None:
+    """Why it was stopped, if it was. It cannot say: stopped in preprocessing, it calls a model infeasible."""
+    stopped: Status | None = None
+    ends = monotonic() + limit_s
+    shielded = set(stopping_signals()) & {signal.SIGTERM}
+    with stop_requests() as requests, (folder / "log.txt").open("wb") as log:
+        process = _start(words, folder, log.fileno(), shielded)
+        try:
+            while not _has_ended(process) and monotonic() < ends + _GRACE_S:
+                if requests and not stopped:
+                    stopped, ends = "interrupted", min(ends, monotonic())
+                    if sys.platform != "win32":  # whose console has passed Ctrl-C on
+                        process.send_signal(signal.SIGINT)
+        finally:
+            process.kill()
+            process.wait()
+    return "interrupted" if requests else "time_limit" if monotonic() >= ends else None
+
+
+def _start(words: list[str], folder: Path, log: int, shielded: set[signal.Signals]) -> subprocess.Popen:
+    """A child inherits blocked signals. SIGTERM to the whole group would kill it before it answers."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, shielded) if sys.platform != "win32" else None
+    try:
+        command = [str(find_cbc()), *words]
+        return subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+    finally:
+        if before is not None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _has_ended(process: subprocess.Popen) -> bool:
+    try:
+        process.wait(POLL_S)
+    except subprocess.TimeoutExpired:
+        return False
+    return True
+
+
+def _read(folder: Path, columns: int, stopped: Status | None) -> Found:
+    file, log = folder / "status.txt", (folder / "log.txt").read_text("ascii", "replace")
+    verdict = file.read_text("ascii", "replace").partition("\n")[0] if file.exists() else ""
+    said = next((status for words, status in _STATUSES.items() if verdict.startswith(words)), None)
+    status: Status | None = said if said == "optimal" and stopped != "interrupted" else stopped or said
+    if status is None:
+        raise CheckError(f"the solver cbc broke down ({verdict or 'it wrote no solution'})")
+    if status == "infeasible":
+        return Found(status=status, bound=inf)
+    is_partial = verdict.startswith("Stopped") and "Objective value:" in log
+    if said != "optimal" and not is_partial:
+        return Found(status=status, bound=-inf)
+    # The text file has only eight digits. This one holds two counts, the objective, the rows' values and
+    # duals, and the columns' values and duals. The last column is the objective's constant.
+    numbers = np.fromfile(folder / "values.bin", offset=8)
+    objective, values = float(numbers[0]), numbers[-2 * (columns + 1) :][:columns]
+    if said == "optimal":
+        gaps = re.findall(f"Exiting as integer gap of {_NUMBER}", log)
+        return Found(status=status, bound=objective - max(map(float, [0, *gaps[-1:]])), values=values)
+    bounds = re.findall(rf"Cbc0005I .*\(best possible {_NUMBER}", log)
+    return Found(status=status, bound=min(float(bounds[-1]), objective) if bounds else -inf, values=values)

@@ -1,0 +1,102 @@
+"""A matrix solved by HiGHS, which also writes the MPS file for the other solvers."""
+
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ...errors import CheckError, InputError
+from .arrays import quiet_highs
+from .interrupts import stop_requests
+from .matrix import Matrix
+from .request import Found, Request, Status
+
+_STATUSES: dict[Any, Status] = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kUnboundedOrInfeasible: "infeasible",
+    highspy.HighsModelStatus.kTimeLimit: "time_limit",
+    highspy.HighsModelStatus.kInterrupt: "interrupted",
+}
+# Simplex can cycle. A run that does not takes about one iteration for each row, and the barrier under 100.
+_SIMPLEX_ITERATIONS, _PER_ROW_AND_COLUMN, _BARRIER_ITERATIONS = 1000, 10, 500
+_OTHER_LP_METHODS: tuple[dict[str, Any], ...] = (
+    {"solver": "ipm"},
+    {"solver": "simplex", "simplex_strategy": 4, "presolve": "off"},  # primal
+)
+
+
+def solve_highs(matrix: Matrix, request: Request) -> Found:
+    highs, is_milp = _loaded(matrix), bool(matrix.is_integer.any())
+    if request.warm and is_milp and (guess := matrix.first_guess()):
+        highs.setSolution(len(guess), np.array(list(guess), np.int32), np.array(list(guess.values())))
+    limits = {"mip_rel_gap": request.gap, "mip_abs_gap": request.absolute_gap}
+    if not is_milp:
+        limits = {
+            "simplex_iteration_limit": _SIMPLEX_ITERATIONS + _PER_ROW_AND_COLUMN * sum(matrix.entries.shape),
+            "ipm_iteration_limit": _BARRIER_ITERATIONS,
+        }
+    # The time limit counts all the runs of one object.
+    _set(
+        highs, {"presolve": "choose", "time_limit": request.deadline.remaining_s()} | limits | request.options
+    )
+    with stop_requests() as requests:
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(lambda event: event.interrupt(bool(requests)))
+        highs.run()
+        for method in () if is_milp else _OTHER_LP_METHODS:
+            if requests or highs.getModelStatus() in _STATUSES:
+                break
+            highs.clearSolver()
+            _set(highs, method)
+            highs.run()
+    status = "interrupted" if requests else _STATUSES.get(highs.getModelStatus())
+    if status is None:
+        raise CheckError(f"the solver highs broke down ({highs.modelStatusToString(highs.getModelStatus())})")
+    return _found(highs, status, is_milp, request.duals)
+
+
+def write_mps(matrix: Matrix, folder: str) -> Path:
+    """The columns are named c0, c1 and so on, so no text of a user's gets into the file."""
+    file = Path(folder, "model.mps")
+    if _loaded(matrix).writeModel(str(file)) == highspy.HighsStatus.kError:
+        raise InputError("cannot write the model for the solver", file)
+    return file
+
+
+def _loaded(matrix: Matrix) -> Any:
+    """One more column, fixed at 1, carries the objective's constant: readers of MPS differ on its sign."""
+    highs, entries, (rows, columns) = quiet_highs(), matrix.entries, matrix.entries.shape
+    rowwise, minimise = 2, 1
+    status = highs.passModel(
+        *(columns + 1, rows, entries.nnz, rowwise, minimise, 0.0),
+        *(np.append(matrix.cost, matrix.constant), np.append(matrix.lower, 1), np.append(matrix.upper, 1)),
+        *(matrix.row_lower, matrix.row_upper),
+        *(entries.indptr.astype(np.int32), entries.indices.astype(np.int32), entries.data),
+        np.append(matrix.is_integer, 0).astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise CheckError("the model has a number that is too large for the solver")
+    return highs
+
+
+def _set(highs: Any, options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS has no option {name} = {value}")
+
+
+def _found(highs: Any, status: Status, is_milp: bool, wants_duals: bool) -> Found:
+    info, solution = highs.getInfo(), highs.getSolution()
+    if status == "infeasible":
+        return Found(status=status, bound=inf)
+    has_solution = status == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
+    lp_bound = info.objective_function_value if status == "optimal" else -inf
+    return Found(
+        status=status,
+        bound=info.mip_dual_bound if is_milp else lp_bound,
+        values=np.array(solution.col_value[:-1]) if has_solution else None,
+        duals=np.array(solution.row_dual) if wants_duals and status == "optimal" and not is_milp else None,
+    )

@@ -1,0 +1,116 @@
+"""Pyomo's own solver interfaces: for the commercial solvers, and for a model that is not linear."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from math import inf, isfinite
+from typing import Any
+
+from ...errors import CheckError, InputError
+from .request import Request, Solved, Status
+
+# Pyomo's older interfaces take the relative gap, the absolute gap and the time limit under these names.
+_LEGACY_NAMES = {
+    "cbc": ("ratioGap", "allowableGap", "seconds"),
+    "cplex_direct": ("mip_tolerances_mipgap", "mip_tolerances_absmipgap", "timelimit"),
+}
+_LONGEST_S = 1e8
+_STATUSES: dict[str, Status] = {
+    "convergenceCriteriaSatisfied": "optimal",
+    "optimal": "optimal",
+    "provenInfeasible": "infeasible",
+    "infeasibleOrUnbounded": "infeasible",
+    "infeasible": "infeasible",
+    "maxTimeLimit": "time_limit",
+    "intermediateNonInteger": "time_limit",
+    "interrupted": "interrupted",
+    "userInterrupt": "interrupted",
+}
+
+
+def is_available(pyomo_name: str) -> bool:
+    interface = _interface(pyomo_name)
+    return bool(
+        interface.available(exception_flag=False) if pyomo_name in _LEGACY_NAMES else interface.available()
+    )
+
+
+def solve_through_pyomo(model: Any, pyomo_name: str, request: Request) -> Solved:
+    try:
+        with _quiet():
+            return (_solve_legacy if pyomo_name in _LEGACY_NAMES else _solve_current)(
+                model, pyomo_name, request
+            )
+    except Exception as error:
+        if type(error).__module__.startswith(("gurobipy", "cplex", "xpress")):  # mostly a licence's limits
+            name = pyomo_name.removesuffix("_direct")
+            raise InputError(f"the solver {name} refused the model: {str(error).strip()}") from error
+        raise
+
+
+def _interface(pyomo_name: str) -> Any:
+    environ = import_module("pyomo.environ")  # which registers every interface
+    if pyomo_name in _LEGACY_NAMES:
+        return environ.SolverFactory(pyomo_name)
+    return import_module("pyomo.contrib.solver.common.factory").SolverFactory(pyomo_name)
+
+
+def _solve_current(model: Any, pyomo_name: str, request: Request) -> Solved:
+    interface, limit_s = _interface(pyomo_name), request.deadline.remaining_s()
+    extra = {"warmstart_discrete_vars": request.warm} if "warmstart_discrete_vars" in interface.config else {}
+    results = interface.solve(
+        model,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+        rel_gap=request.gap,
+        abs_gap=request.absolute_gap,
+        time_limit=limit_s if isfinite(limit_s) else None,
+        solver_options=request.options,
+        **extra,
+    )
+    status = _status(results.termination_condition.name, pyomo_name)
+    has_solution = status != "infeasible" and results.incumbent_objective is not None
+    if has_solution:
+        results.solution_loader.load_vars()
+    return Solved(
+        status=status,
+        has_solution=has_solution,
+        bound=-inf if results.objective_bound is None else results.objective_bound,
+        duals=results.solution_loader.get_duals() if request.duals and status == "optimal" else None,
+    )
+
+
+def _solve_legacy(model: Any, pyomo_name: str, request: Request) -> Solved:
+    limits = request.gap, request.absolute_gap, min(request.deadline.remaining_s(), _LONGEST_S)
+    options = request.options | dict(zip(_LEGACY_NAMES[pyomo_name], limits, strict=True))
+    results = _interface(pyomo_name).solve(model, load_solutions=False, options=options)
+    condition = str(results.solver.termination_condition)
+    status = _status(condition, pyomo_name)
+    objective, bound = results.problem.upper_bound, results.problem.lower_bound
+    has_solution = (
+        status != "infeasible" and len(results.solution) > 0 and condition != "intermediateNonInteger"
+    )
+    if has_solution:
+        model.solutions.load_from(results)
+    return Solved(
+        status=status, has_solution=has_solution, bound=-inf if bound is None else min(bound, objective)
+    )
+
+
+def _status(condition: str, pyomo_name: str) -> Status:
+    if condition not in _STATUSES:
+        raise CheckError(f"the solver {pyomo_name.removesuffix('_direct')} broke down ({condition})")
+    return _STATUSES[condition]
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Pyomo warns on standard output, for instance of every solve that was stopped early."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
