@@ -21,9 +21,10 @@ class Dispatch(Shown):
     cost: float
     generators: pd.DataFrame  # name, bus, dispatch_mw, max_mw
     buses: pd.DataFrame  # name, load_mw, energy_price
-    branches: pd.DataFrame  # from_bus, to_bus, flow_mw, rating_mw (NaN for no limit)
+    branches: pd.DataFrame  # from_bus, to_bus, flow_mw, rating_mw (NaN for no limit), name
     notices: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    dc_lines: pd.DataFrame = field(default_factory=pd.DataFrame)  # from_bus, to_bus, flow_mw, min_mw, max_mw
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +95,8 @@ class Result(Shown):
     unlisted_probability: float
     expected_deficit_mw: float | None
     value_at_risk: ValueAtRisk | None
-    # by id: name, bus, dispatch_mw, max_mw, reserve_mw, reserve_price, reserve_cost
+    # by id: name, bus, dispatch_mw, max_mw, reserve_mw, reserve_price, reserve_cost,
+    # energy_only_dispatch_mw, opportunity_cost
     generators: pd.DataFrame
     # by id: bus, reserve_mw, reserve_price, reserve_cost
     interruptible: pd.DataFrame
@@ -122,3 +124,4 @@ class Result(Shown):
     zones: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name: min_mw, reserve_mw, price
     # by name: outages, probability, deficit_mw; the likeliest unlisted states that shed
     multiple_outages: pd.DataFrame = field(default_factory=pd.DataFrame)
+    dc_lines: pd.DataFrame = field(default_factory=pd.DataFrame)  # as in Dispatch

@@ -7,9 +7,9 @@ from ...models.energy import build_energy_model, dc_arrivals, dc_flow_bounds, dc
 from ...models.study import Study
 from ...networks.flows import power_flow
 from ...networks.network import Network
+from ..solvers.program import Program
 from ..stopping import Deadline
 from .islands import at_buses, by_island, island_name
-from .program import Program
 
 _NOISE_MW = 1e-6
 _NAMED = 5  # causes in one message

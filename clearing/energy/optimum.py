@@ -10,9 +10,9 @@ from ...models.costs import secant
 from ...models.energy import EnergyModel, build_energy_model
 from ...models.study import Study
 from ...networks.flows import power_flow
+from ..solvers.program import Program
 from ..stopping import Deadline
 from .infeasible import capacity_cause, limits_cause
-from .program import Program
 
 # A curve's inner edges lie this many steps from its last output.
 _EDGES = np.array([-256, -64, -16, -8, -4, -3, -2, -1, 0, 1, 2, 3, 4, 8, 16, 64, 256])
@@ -40,7 +40,9 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
 
     output_mw, step_mw = (curves.low_mw + curves.high_mw) / 2, (curves.high_mw - curves.low_mw) / 8
     for _ in range(_MOST_ROUNDS):
-        program.change(model.curved_output, *curves.blocks(output_mw, step_mw))
+        prices, widths_mw = curves.blocks(output_mw, step_mw)
+        program.set_costs(model.curved_output, prices)
+        program.set_bounds(model.curved_output, np.zeros(len(widths_mw)), widths_mw)
         if (solution := program.solve(deadline)) is None:
             raise _infeasible(study, limits_cause(study, deadline))
         values, price = solution[0], solution[1][: len(network.buses)]

@@ -1,8 +1,11 @@
 """The operating point: the least-cost dispatch and its prices, or the user's own."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from ...common.types import Floats
 from ...models.blocks import redispatch_bids
 from ...models.costs import energy_cost
 from ...models.energy import dc_import_mw
@@ -10,6 +13,7 @@ from ...models.hourly_study import narrowed
 from ...models.market import OperatingPoint
 from ...models.study import Study
 from ...networks.network import Network
+from ..postsolve.check import check_dispatch
 from ..result import Dispatch
 from ..stopping import Deadline
 from .given import given_state
@@ -20,13 +24,15 @@ from .optimum import least_cost_dispatch
 def dispatch(study: Study) -> Dispatch:
     """Clear the energy market alone."""
     point = operating_point(study, Deadline())
-    generators, buses, branches = point_tables(study.network, point)
+    check_dispatch(replace(study, co_optimize=False), point)
+    generators, buses, branches, dc_lines = point_tables(study.network, point)
     return Dispatch(
         study=study.name,
         cost=energy_cost(study.bids, point.dispatch_mw),
         generators=generators,
         buses=buses,
         branches=branches,
+        dc_lines=dc_lines,
         notices=(*study.notices, *point.notices),
         assumptions=study.assumptions,
     )
@@ -54,8 +60,8 @@ def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
     )
 
 
-def point_tables(network: Network, point: OperatingPoint) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The generators, buses and branches at the operating point, by id."""
+def point_tables(network: Network, point: OperatingPoint) -> tuple[pd.DataFrame, ...]:
+    """The generators, buses, branches and DC lines at the operating point, by id."""
     units, buses, branches = network.generators, network.buses, network.branches
     unit_columns = {
         "name": units.name,
@@ -68,12 +74,27 @@ def point_tables(network: Network, point: OperatingPoint) -> tuple[pd.DataFrame,
         "from_bus": buses.id[branches.from_bus],
         "to_bus": buses.id[branches.to_bus],
         "flow_mw": point.flow_mw,
-        "rating_mw": np.where(np.isinf(branches.rating_mw), np.nan, branches.rating_mw),
+        "rating_mw": _finite(branches.rating_mw),
+        "name": branches.name or ("",) * len(branches),
     }
-    if branches.name:
-        branch_columns = {"name": branches.name} | branch_columns
+    if buses.coordinates is not None:
+        bus_columns |= dict(zip(("longitude", "latitude"), buses.coordinates.T, strict=True))
+    lines = network.dc_lines
+    dc_columns = {
+        "from_bus": buses.id[[line.from_bus for line in lines]],
+        "to_bus": buses.id[[line.to_bus for line in lines]],
+        "flow_mw": point.dc_flow_mw,
+        "min_mw": _finite([line.min_mw for line in lines]),
+        "max_mw": _finite([line.max_mw for line in lines]),
+    }
     return (
         pd.DataFrame(unit_columns, pd.Index(units.id, name="id")),
         pd.DataFrame(bus_columns, pd.Index(buses.id, name="id")),
         pd.DataFrame(branch_columns, pd.Index(branches.id, name="id")),
+        pd.DataFrame(dc_columns, pd.Index([line.id for line in lines], name="id", dtype=int)),
     )
+
+
+def _finite(limits_mw: Floats | list[float]) -> Floats:
+    """NaN for no limit."""
+    return np.where(np.isinf(limits_mw), np.nan, limits_mw)

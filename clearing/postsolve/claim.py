@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from scipy import sparse
 
 from ...common.types import Flags, Floats
-from ...models.study import Bid, Method, Study
+from ...models.market import OperatingPoint
+from ...models.study import Method, Study
 from ...scenarios.scenario import Band
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Redispatch:
-    """What happens after each outage, with a line for each scenario. Units are generators, then demands."""
+    """What happens after each outage, with a row for each scenario. Units are generators, then demands."""
 
-    change_mw: sparse.csr_array  # by unit, from the dispatch
+    change_mw: sparse.csr_array  # by unit, from the dispatch; the cut of a firm load is here too
     deficit_mw: sparse.csr_array  # by bus
     curtailed_mw: sparse.csr_array  # by bus
     tie_flow_mw: Floats  # by bus tie
@@ -25,12 +26,12 @@ class Redispatch:
 class Claim:
     study: Study  # with the caps that the answer has to keep
     method: Method
-    dispatch_mw: Floats
-    load_mw: Floats
-    energy_price: Floats
-    bids: tuple[Bid, ...]  # the blocks that redispatch was priced by
+    point: OperatingPoint
+    energy_only: OperatingPoint  # `point` itself in the sequential market
     bands: tuple[Band, ...]
     awards_mw: Floats
+    awards_are_given: bool  # then a scenario may be unsolved for lack of reserve
     redispatch: Redispatch
     objective: float
+    extra_energy_cost: float
     lolp: float

@@ -16,6 +16,8 @@ from ..unavoidable import Unavoidable
 from . import tables
 from .check import check
 from .claim import Claim, Redispatch
+from .prices import OutagePrices
+from .risk import Risk, blackout_cost, measure_risk, value_at_risk
 from .settlement import Accounts
 
 _RISK_LEVEL = 0.001
@@ -26,7 +28,7 @@ class Finisher:
     def __init__(self, market: Market, subproblems: SubproblemSolver, unavoidable: Unavoidable) -> None:
         self._market, self._subproblems, self._unavoidable = market, subproblems, unavoidable
         self._everyone = range(len(market.scenarios))
-        self._risk_without_reserve: tables.Risk | None = None
+        self._risk_without_reserve: Risk | None = None
 
     def finish(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
         """Fill in a blank result, once the answer has passed the check under this market's caps."""
@@ -40,9 +42,14 @@ class Finisher:
             study,
             reliability=Reliability(voll=study.reliability.voll, bus_voll=study.reliability.bus_voll),
             offers=tuple(replace(offer, min_mw=0.0) for offer in study.offers),
+            zones=(),
         )
         result = self._checked(
-            result, replace(self._market.with_lolp(None), study=lenient), answer, redispatch
+            result,
+            replace(self._market.with_lolp(None), study=lenient),
+            answer,
+            redispatch,
+            awards_are_given=True,
         )
         if count := np.count_nonzero(self._lacks_reserve(redispatch)):
             notice = (
@@ -56,12 +63,12 @@ class Finisher:
         """By scenario: no feasible state at these awards, though there is one at others."""
         return ~redispatch.is_solved & ~self._unavoidable.unsolvable
 
-    def _risk_to_value(self, awards_mw: Floats, redispatch: Redispatch) -> tables.Risk:
+    def _risk_to_value(self, awards_mw: Floats, redispatch: Redispatch) -> Risk:
         """An outage that lacks reserve loses all load. At no cost, less reserve would look safer."""
-        market, risk = self._market, tables.measure_risk(self._market, awards_mw, redispatch)
+        market, risk = self._market, measure_risk(self._market, awards_mw, redispatch)
         cost = risk.deficit_cost.copy()
         for j in np.flatnonzero(self._lacks_reserve(redispatch)):
-            cost[j] = np.maximum(market.load_mw(market.scenarios[j]), 0) @ market.voll
+            cost[j] = blackout_cost(market, j)
         return replace(risk, deficit_cost=cost)
 
     def _redispatch(self, awards_mw: Floats) -> Answer:
@@ -75,28 +82,35 @@ class Finisher:
         again = [
             j for j in everyone if results[j].feasibility_cut and (results[j].breaks & enforced[j]).any()
         ]
-        for j, outcome in zip(
+        for j, solved in zip(
             again, self._subproblems.evaluate(again, awards_mw, enforced[again]), strict=True
         ):
-            results[j] = outcome
+            results[j] = solved
         return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
 
-    def _checked(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
+    def _checked(
+        self,
+        result: Result,
+        market: Market,
+        answer: Answer,
+        redispatch: Redispatch,
+        awards_are_given: bool = False,
+    ) -> Result:
         study, point, limit = market.study, market.point, market.caps[SYSTEM].limit
         self._subproblems.progress("checking the answer")
-        risk = tables.measure_risk(market, answer.awards_mw, redispatch)
+        risk = measure_risk(market, answer.awards_mw, redispatch)
         claim = Claim(
             study=replace(
                 study, reliability=replace(study.reliability, lolp=limit if isfinite(limit) else None)
             ),
             method=market.method,
-            dispatch_mw=point.dispatch_mw,
-            load_mw=point.load_mw,
-            energy_price=point.energy_price,
-            bids=point.bids,
+            point=point,
+            energy_only=point,
             bands=market.bands,
             awards_mw=answer.awards_mw,
+            awards_are_given=awards_are_given,
             redispatch=redispatch,
+            extra_energy_cost=0.0,
             objective=answer.objective,
             lolp=risk.lolp,
         )
@@ -117,7 +131,9 @@ class Finisher:
             redispatch_without = decode_redispatch(subproblems.moves, results)
             self._risk_without_reserve = self._risk_to_value(nothing, redispatch_without)
         risk = self._risk_to_value(answer.awards_mw, redispatch)
-        value = tables.value_at_risk(market, risk, self._risk_without_reserve, level or _RISK_LEVEL)
+        value = value_at_risk(market, risk, self._risk_without_reserve, level or _RISK_LEVEL)
         subproblems.progress("settling")
-        accounts = Accounts(market, subproblems, answer, redispatch)
-        return replace(tables.with_awards(result, market, answer, redispatch, accounts), value_at_risk=value)
+        prices = OutagePrices(market, subproblems, answer, risk.bus_deficit_mw)
+        accounts = Accounts(market, subproblems, answer, redispatch, prices)
+        result = tables.with_awards(result, market, answer, redispatch, accounts, prices)
+        return replace(result, value_at_risk=value)

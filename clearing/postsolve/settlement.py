@@ -8,15 +8,16 @@ import pandas as pd
 from scipy import sparse
 
 from ...common.types import Floats
-from ...models.costs import redispatch_curve
-from ...models.market import DEFICIT_MW, Market
+from ...models.costs import redispatch_curve, refined
+from ...models.market import Market
 from ...models.study import Bid
 from ..answer import Answer
 from ..result import Settlement
-from ..subproblems.decode import decode_prices, forced_change_mw
-from ..subproblems.result import SubproblemResult
+from ..subproblems.decode import forced_change_mw
 from ..subproblems.solver import SubproblemSolver
 from .claim import Redispatch
+from .prices import OutagePrices
+from .risk import firm_loads
 
 # The payee's worst case is the least; everyone else's is the most.
 _ITEMS = {
@@ -28,7 +29,6 @@ _ITEMS = {
     "generator_loss": np.argmax,
     "generator_lost_profit": np.argmax,
 }
-_REPRICED = 200  # scenarios, those in which reserve is worth most
 _SHARES = ("unit_energy", "loss", "lost_profit", "bus_energy", "exposure")
 
 
@@ -44,62 +44,18 @@ class _Part:
 
 class Accounts:
     def __init__(
-        self, market: Market, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch
+        self,
+        market: Market,
+        subproblems: SubproblemSolver,
+        answer: Answer,
+        redispatch: Redispatch,
+        prices: OutagePrices,
     ) -> None:
-        self._market, self._subproblems, self._answer, self._redispatch = (
-            market,
-            subproblems,
-            answer,
-            redispatch,
-        )
-        study, units = market.study, market.units
-        self._first_demand = len(study.network.generators)
-        self._priced = self._reprice() if market.method == "ex-post" else []
+        self._market, self._subproblems, self._answer = market, subproblems, answer
+        self._redispatch, self._prices = redispatch, prices
+        self._first_demand, self._firm = len(market.point.bids), firm_loads(market)
         self._forced_mw = forced_change_mw(subproblems.moves)
-        bids = [
-            *market.point.bids,
-            *(Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in study.interruptible),
-        ]
-        curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in bids]
-        blocks = max((len(curve.slopes) for curve in curves), default=1)
-        self._edges_mw, self._bids = np.full((len(units), blocks + 1), np.inf), np.zeros((len(units), blocks))
-        for unit, curve in enumerate(curves):
-            self._edges_mw[unit, : len(curve.slopes)] = curve.edges_mw[:-1]
-            self._bids[unit, : len(curve.slopes)] = curve.slopes
-
-    def _reprice(self) -> list[SubproblemResult]:
-        """The results whose duals are the prices.
-
-        The market buys just enough, so some outages use up an award exactly, and any price from that unit's
-        bid to VOLL clears them. Solving them with a trace more reserve picks the lowest.
-        """
-        results, awarded = list(self._answer.results), self._answer.awards_mw > 0
-        worth = np.array(
-            [(o.no_shed_cut or o.optimality_cut).per_award_mw[awarded].max(initial=0) for o in results]
-        )
-        doubtful = np.argsort(-worth, kind="stable")[:_REPRICED]
-        lines = sorted(doubtful[worth[doubtful] > 0].tolist())
-        enforced = np.array([results[j].enforced for j in lines])
-        awards_mw = self._answer.awards_mw + awarded * DEFICIT_MW / 2
-        for j, outcome in zip(lines, self._subproblems.evaluate(lines, awards_mw, enforced), strict=True):
-            results[j] = outcome
-        return results
-
-    def prices(self, lines: Sequence[int]) -> Floats:
-        """Scenario by bus. An island that serves no load has none, but VOLL where it sheds."""
-        market, moves = self._market, self._subproblems.moves
-        if market.method == "ex-ante":
-            return np.tile(market.point.energy_price, (len(lines), 1))
-        prices = decode_prices(moves, [self._priced[j] for j in lines])
-        deficit_mw = self._redispatch.deficit_mw[list(lines)].toarray()
-        for price, j, deficit in zip(prices, lines, deficit_mw, strict=True):
-            scenario = market.scenarios[j]
-            island = moves.grid.topology.islands_after(scenario.branches_out)
-            if island.any() or deficit.any():
-                served = np.bincount(island, np.maximum(market.load_mw(scenario), 0) - deficit)
-                dark = np.flatnonzero((served <= DEFICIT_MW)[island])
-                price[dark] = np.where(deficit[dark] > DEFICIT_MW, market.voll[dark], np.nan)
-        return prices
+        self._edges_mw, self._bids = _bid_blocks(market)
 
     def settle(self) -> tuple[Settlement | None, Floats]:
         """The settlement, if there are energy prices, and each scenario's lowest and highest price."""
@@ -169,10 +125,10 @@ class Accounts:
         )
         return settlement, price_range
 
-    def _settle_batch(self, lines: Sequence[int]) -> _Part:
-        market, redispatch, rows = self._market, self._redispatch, list(lines)
-        prices = self.prices(lines)
-        served_mw = np.array([market.load_mw(market.scenarios[j]) for j in lines])
+    def _settle_batch(self, scenarios: Sequence[int]) -> _Part:
+        market, redispatch, rows = self._market, self._redispatch, list(scenarios)
+        prices = self._prices.after(scenarios)
+        served_mw = np.array([market.load_mw(market.scenarios[j]) for j in scenarios])
         relief = (redispatch.deficit_mw[rows] - redispatch.curtailed_mw[rows]).tocoo()
         served_mw[relief.row, relief.col] -= relief.data
         totals, shares = self._payments(prices, served_mw, redispatch.change_mw[rows], self._forced_mw[rows])
@@ -191,12 +147,16 @@ class Accounts:
         prices = np.where(np.isnan(prices), before, prices)
         unit_prices = prices[:, units.bus]
         output_mw = units.dispatch_mw + change_mw.toarray()
+        if len(firm := self._firm):  # they pay as load does
+            served_mw = served_mw.copy()
+            np.subtract.at(served_mw.T, units.bus[firm], output_mw.T[firm])
+            output_mw[:, firm] = 0
 
         # Figure 4 of the paper: area I is output added above the price, and area II output given up below it.
         chosen = (change_mw - forced_mw).tocoo()
-        line, unit = chosen.row, chosen.col
+        state, unit = chosen.row, chosen.col
         low, high = self._edges_mw[unit, :-1], self._edges_mw[unit, 1:]
-        after = output_mw[line, unit, None]
+        after = output_mw[state, unit, None]
         moved_mw = np.clip(after, low, high)
         moved_mw = np.subtract(
             moved_mw,
@@ -204,9 +164,11 @@ class Accounts:
             where=low < np.inf,
             out=np.zeros(low.shape),
         )
-        harm = np.maximum(moved_mw * (self._bids[unit] - unit_prices[line, unit, None]), 0).sum(axis=1)
+        harm = np.maximum(moved_mw * (self._bids[unit] - unit_prices[state, unit, None]), 0).sum(axis=1)
         loss, lost_profit = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
-        loss[line, unit], lost_profit[line, unit] = harm * (chosen.data > 0), harm * (chosen.data < 0)
+        loss[state, unit], lost_profit[state, unit] = harm * (chosen.data > 0), harm * (chosen.data < 0)
+
+        loss[:, firm] = lost_profit[:, firm] = 0
 
         shares = {
             "unit_energy": unit_prices * output_mw,
@@ -221,6 +183,22 @@ class Accounts:
         )
         risks = (shares[name].sum(axis=1) for name in ("exposure", "loss", "lost_profit"))
         return np.column_stack([paid, generators, demands, paid - generators - demands, *risks]), shares
+
+
+def _bid_blocks(market: Market) -> tuple[Floats, Floats]:
+    """Unit by block: the edges in MW, which are inf beyond a unit's last block, and the prices."""
+    bids, dispatch_mw = market.point.bids, market.point.dispatch_mw
+    if market.method == "ex-ante":  # no LP has priced these blocks, so they can be as narrow as any
+        reach_mw = float(np.abs(dispatch_mw).sum())
+        bids = [refined(bid, [mw], 0.0, reach_mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)]
+    demands = [Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in market.study.interruptible]
+    curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in (*bids, *demands)]
+    blocks = max((len(curve.slopes) for curve in curves), default=1)
+    edges_mw, prices = np.full((len(curves), blocks + 1), np.inf), np.zeros((len(curves), blocks))
+    for unit, curve in enumerate(curves):
+        edges_mw[unit, : len(curve.slopes)] = curve.edges_mw[:-1]
+        prices[unit, : len(curve.slopes)] = curve.slopes
+    return edges_mw, prices
 
 
 def _worst(name: str, values: Floats) -> Floats:

@@ -6,8 +6,8 @@ from scipy import sparse
 
 from ...common.types import Floats
 from ...errors import CheckError
-from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs
 from ..stopping import Deadline, OutOfTime
+from .arrays import INFEASIBLE, OPTIMAL, quiet_highs
 
 _ITERATIONS_PER_LINE = 20  # for each row and column; simplex needs less than 1 unless it cycles
 
@@ -26,11 +26,12 @@ class Program:
         entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
         self._highs.passModel(*shape, cost, lower, upper, right, right, *entries, continuous)
 
-    def change(self, columns: slice, cost: Floats, upper: Floats) -> None:
-        """These columns now run from 0 to `upper`, at this cost."""
+    def set_costs(self, columns: slice, cost: Floats) -> None:
+        self._highs.changeColsCost(len(cost), np.arange(columns.start, columns.stop, dtype=np.int32), cost)
+
+    def set_bounds(self, columns: slice, lower: Floats, upper: Floats) -> None:
         index = np.arange(columns.start, columns.stop, dtype=np.int32)
-        self._highs.changeColsCost(len(index), index, cost)
-        self._highs.changeColsBounds(len(index), index, np.zeros(len(index)), upper)
+        self._highs.changeColsBounds(len(index), index, lower, upper)
 
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
         """The columns' values and the rows' duals, or None if there is no feasible point."""
@@ -50,4 +51,6 @@ class Program:
             if status == highspy.HighsModelStatus.kTimeLimit:
                 raise OutOfTime
             highs.clearSolver()
-        raise CheckError(f"HiGHS could not solve the energy market: {highs.modelStatusToString(status)}")
+        raise CheckError(
+            f"HiGHS could not solve an LP of the whole grid: {highs.modelStatusToString(status)}"
+        )

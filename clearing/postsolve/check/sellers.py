@@ -1,0 +1,83 @@
+"""The generators and then the interruptible demands, as the check reads them from the study."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ....common.types import Flags, Floats, Ints
+from ....models.study import Offer, Study
+from ..claim import Claim
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sellers:
+    names: list[str]
+    bus: Ints
+    at_bus: sparse.csr_array  # bus by seller
+    dispatch_mw: Floats
+    floor_mw: Floats
+    top_mw: Floats
+    is_firm_load: Flags
+    offers: list[Offer]
+    ramp_mw: Floats  # within the response time
+    most_award_mw: Floats
+
+    def ceiling_mw(self, awards_mw: Floats) -> Floats:
+        return np.minimum(self.top_mw, np.maximum(self.dispatch_mw, 0) + awards_mw)
+
+    def headroom_mw(self, dispatch_mw: Floats) -> Floats:
+        return _headroom_mw(self.top_mw, dispatch_mw)
+
+
+def list_sellers(claim: Claim) -> Sellers:
+    study, units, demands = claim.study, claim.study.network.generators, claim.study.interruptible
+    zeros = np.zeros(len(demands))
+    bus = np.array([*units.bus, *(demand.bus for demand in demands)], dtype=int)
+    is_firm = (units.min_mw < 0) & (units.max_mw == 0) & (study.dispatchable_loads == "firm")
+    top_mw = np.append(units.max_mw, [demand.max_mw for demand in demands])
+    offers = [
+        *study.offers,
+        *(
+            Offer(generator=len(units) + i, prices=(demand.price,), widths_mw=(demand.max_mw,))
+            for i, demand in enumerate(demands)
+        ),
+    ]
+    offered_mw, ramp_mw = np.zeros(len(bus)), np.append(_ramp_mw(study), zeros + np.inf)
+    for offer in offers:
+        offered_mw[offer.generator] = sum(offer.widths_mw)
+    dispatch_mw = claim.point.dispatch_mw
+    return Sellers(
+        names=[*(f"generator {g}" for g in units.id), *(f"demand {i + 1}" for i in range(len(demands)))],
+        bus=bus,
+        at_bus=sparse.csr_array(
+            (np.ones(len(bus)), (bus, np.arange(len(bus)))), (len(study.network.buses), len(bus))
+        ),
+        dispatch_mw=np.append(dispatch_mw, zeros),
+        floor_mw=np.append(np.where(is_firm, dispatch_mw, np.minimum(units.min_mw, 0)), zeros),
+        top_mw=top_mw,
+        is_firm_load=np.append(is_firm, zeros > 0),
+        offers=offers,
+        ramp_mw=ramp_mw,
+        most_award_mw=np.minimum.reduce([offered_mw, ramp_mw, _headroom_mw(top_mw, dispatch_mw)]),
+    )
+
+
+def _headroom_mw(top_mw: Floats, dispatch_mw: Floats) -> Floats:
+    running_mw = np.pad(np.maximum(dispatch_mw, 0), (0, len(top_mw) - len(dispatch_mw)))
+    return np.maximum(top_mw - running_mw, 0)
+
+
+def _ramp_mw(study: Study) -> Floats:
+    """The offer's own rate comes first, then RAMP_10, then RAMP_AGC."""
+    units = study.network.generators
+    per_min = np.full(len(units), np.inf)
+    if study.response_minutes is None:
+        return per_min
+    for ramp_mw, minutes in ((units.ramp_agc_mw_per_min, 1), (units.ramp_10_mw, 10)):
+        if ramp_mw is not None:
+            per_min = np.where(ramp_mw > 0, ramp_mw / minutes, per_min)
+    for offer in study.offers:
+        if offer.ramp_mw_per_min is not None:
+            per_min[offer.generator] = offer.ramp_mw_per_min
+    return per_min * study.response_minutes

@@ -1,0 +1,89 @@
+"""The figures that a result states: its LOLP, beside each cap, and its objective."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ....common.types import Floats
+from ..claim import Claim
+from .faults import TOLERANCE_MW, require
+from .point import cost_above_min
+from .sellers import Sellers
+
+
+def check_caps(claim: Claim, sellers: Sellers) -> None:
+    redispatch, reliability = claim.redispatch, claim.study.reliability
+    probability, band_shortfall = _probability(claim), _band_shortfall(claim)
+
+    def risk(deficit_mw: Any, above_mw: float = 0.0) -> float:
+        short = np.append(np.where(redispatch.is_solved, deficit_mw, np.inf), band_shortfall)
+        return float(probability[short > above_mw + TOLERANCE_MW].sum())
+
+    by_bus = sparse.csc_array(redispatch.deficit_mw + _firm_cuts(claim, sellers))
+    total_mw = by_bus.sum(axis=1)
+    require(abs(risk(total_mw) - claim.lolp), lambda _: "LOLP is misstated", 1e-9 * claim.lolp)
+    caps = [("the system cap", risk(total_mw), reliability.lolp)]
+    for position, bus in enumerate(claim.study.network.buses.id.tolist()):
+        if bus in reliability.bus_lolp:
+            reached = risk(by_bus[:, [position]].sum(axis=1))
+            caps.append((f"the cap at bus {bus}", reached, reliability.bus_lolp[bus]))
+    if (cap := reliability.shortfall_cap) is not None:
+        caps.append(("the shortfall cap", risk(total_mw, cap.above_mw), cap.probability))
+    for name, reached, limit in caps:
+        if limit is not None:
+            require(reached - limit, lambda _, name=name: f"{name} is exceeded", 1e-7 * limit)
+
+
+def check_objective(claim: Claim, sellers: Sellers, reserve_cost: float) -> None:
+    study, reliability, redispatch = claim.study, claim.study.reliability, claim.redispatch
+    voll = [reliability.bus_voll.get(bus, reliability.voll) for bus in study.network.buses.id.tolist()]
+    cost = redispatch.deficit_mw @ np.array(voll, dtype=float) + _redispatch_cost(claim, sellers)
+    cost = np.append(np.where(redispatch.is_solved, cost, 0), reliability.voll * _band_shortfall(claim))
+    weight = _probability(claim) if study.weighting == "probability" else np.ones(len(cost))
+    moves = zip(study.bids, claim.energy_only.dispatch_mw, claim.point.dispatch_mw, strict=True)
+    extra = np.array([cost_above_min(bid, b) - cost_above_min(bid, a) for bid, a, b in moves if a != b])
+    tolerance = 1e-7 * float(reserve_cost + abs(extra).sum() + weight @ abs(cost)) + 1e-6
+    require(
+        abs(extra.sum() - claim.extra_energy_cost), lambda _: "the extra energy cost is misstated", tolerance
+    )
+    objective = extra.sum() + reserve_cost + weight @ cost
+    require(abs(objective - claim.objective), lambda _: "the objective is misstated", tolerance)
+
+
+def _redispatch_cost(claim: Claim, sellers: Sellers) -> Floats:
+    """By scenario."""
+    bids = [(bid.edges_mw, bid.prices) for bid in claim.point.bids]
+    bids += [((0.0, demand.max_mw), (demand.energy_price,)) for demand in claim.study.interruptible]
+    change = claim.redispatch.change_mw.tocsc()
+    cost = np.zeros(len(claim.redispatch.is_solved))
+    for unit in np.flatnonzero(np.diff(change.indptr)):
+        edges, slopes = bids[unit]
+        if claim.method == "ex-ante" and not sellers.is_firm_load[unit]:
+            slopes = [np.nan_to_num(claim.energy_only.energy_price[sellers.bus[unit]])] * len(slopes)
+        edges, slopes = np.array([-np.inf, *edges[:-1], np.inf]), np.array([min(slopes[0], 0), *slopes])
+        entries = slice(change.indptr[unit], change.indptr[unit + 1])
+        before = sellers.dispatch_mw[unit]
+        after = before + change.data[entries, None]
+        within = np.clip(after, edges[:-1], edges[1:]) - np.clip(before, edges[:-1], edges[1:])
+        cost[change.indices[entries]] += within @ slopes
+    return cost
+
+
+def _firm_cuts(claim: Claim, sellers: Sellers) -> sparse.csr_array:
+    """Scenario by bus. A firm load that has itself failed is not cut."""
+    firm = np.flatnonzero(sellers.is_firm_load)
+    cut_mw = sparse.lil_array(claim.redispatch.change_mw[:, firm])
+    for j, scenario in enumerate(claim.study.scenarios.listed):
+        for unit, mw in scenario.ceilings_mw:
+            if not mw and sellers.is_firm_load[unit]:
+                cut_mw[j, np.searchsorted(firm, unit)] = 0
+    return sparse.csr_array(cut_mw.tocsr() @ sellers.at_bus[:, firm].T)
+
+
+def _band_shortfall(claim: Claim) -> Floats:
+    return np.maximum(np.array([band.lost_mw for band in claim.bands]) - claim.awards_mw.sum(), 0)
+
+
+def _probability(claim: Claim) -> Floats:
+    return np.array([state.probability for state in (*claim.study.scenarios.listed, *claim.bands)])

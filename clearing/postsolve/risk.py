@@ -1,0 +1,81 @@
+"""What an answer sheds, and how likely and how costly that is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...common.types import Flags, Floats, Ints
+from ...models.market import DEFICIT_MW, Market
+from ...risk.value_at_risk import tail_risk
+from ..answer import band_shortfall_mw
+from ..result import ValueAtRisk
+from .claim import Redispatch
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Risk:
+    """What is shed, recomputed from the deficits. Arrays run over the scenarios and then the bands."""
+
+    bus_deficit_mw: sparse.csr_array  # scenario by bus, with the cuts of firm loads
+    deficit_mw: Floats  # NaN for an unsolvable scenario
+    deficit_cost: Floats
+    is_short: Flags
+    lolp: float
+
+
+def measure_risk(market: Market, awards_mw: Floats, redispatch: Redispatch) -> Risk:
+    cut_mw, cut_cost = _firm_cuts(market, redispatch)
+    by_bus, bands_mw = redispatch.deficit_mw + cut_mw, np.array(band_shortfall_mw(market, awards_mw))
+    deficit_mw = np.append(np.where(redispatch.is_solved, by_bus.sum(axis=1), np.nan), bands_mw)
+    is_short = ~(deficit_mw <= DEFICIT_MW)
+    cost = np.append(redispatch.deficit_mw @ market.voll + cut_cost, market.study.reliability.voll * bands_mw)
+    return Risk(
+        bus_deficit_mw=sparse.csr_array(by_bus),
+        deficit_mw=np.where(is_short, deficit_mw, 0),
+        deficit_cost=np.where(is_short, cost, 0),
+        is_short=is_short,
+        lolp=float(market.probability[is_short].sum()),
+    )
+
+
+def firm_loads(market: Market) -> Ints:
+    """Their positions among the units."""
+    is_firm = market.study.dispatchable_loads == "firm"
+    return np.flatnonzero(market.study.network.generators.is_dispatchable_load & is_firm)
+
+
+def firm_load_mw(market: Market) -> Floats:
+    """By bus: what the firm loads take in the intact grid."""
+    firm, units = firm_loads(market), market.units
+    return np.bincount(units.bus[firm], -units.dispatch_mw[firm], len(market.voll)).astype(float)
+
+
+def blackout_cost(market: Market, scenario: int) -> float:
+    units = market.units
+    firm_cost = sum(units.curve[unit].change(units.dispatch_mw[unit], 0.0) for unit in firm_loads(market))
+    return float(np.maximum(market.load_mw(market.scenarios[scenario]), 0) @ market.voll + firm_cost)
+
+
+def _firm_cuts(market: Market, redispatch: Redispatch) -> tuple[sparse.csr_array, Floats]:
+    """The MW by scenario and bus, and their value at the loads' bids. A load's own failure is no cut."""
+    units, firm, cost = market.units, firm_loads(market), np.zeros(len(market.scenarios))
+    change = redispatch.change_mw[:, firm].tocoo()
+    scenario, unit, cut_mw = change.row, firm[change.col], change.data.astype(float)
+    for i, (j, g) in enumerate(zip(scenario.tolist(), unit.tolist(), strict=True)):
+        if (g, 0) in market.scenarios[j].ceilings_mw:
+            cut_mw[i] = 0
+        cost[j] += units.curve[g].change(units.dispatch_mw[g], units.dispatch_mw[g] + cut_mw[i])
+    return sparse.csr_array((cut_mw, (scenario, units.bus[unit])), redispatch.deficit_mw.shape), cost
+
+
+def value_at_risk(market: Market, risk: Risk, without_reserve: Risk | None, risk_level: float) -> ValueAtRisk:
+    var, cvar = tail_risk(risk.deficit_cost, market.probability, risk_level)
+    bare = without_reserve and tail_risk(without_reserve.deficit_cost, market.probability, risk_level)[0]
+    return ValueAtRisk(
+        risk_level=risk_level,
+        var=var,
+        cvar=cvar,
+        var_without_reserve=bare,
+        reserve_value_at_risk=None if bare is None else bare - var,
+    )
