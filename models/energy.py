@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..common.types import Floats, Ints
 from ..networks.flows import power_flow
-from ..networks.network import DcLine, Network
+from ..networks.network import Network
 from .costs import is_curved
 from .study import Study
 
@@ -47,7 +47,7 @@ class EnergyModel:
     output: slice  # of each block
     curved_output: slice  # equally many for each of `curved`; whoever solves gives them widths and prices
     flow: slice
-    dc_flow: slice
+    dc_flow: slice  # each line's forward flow, then each line's backward flow
 
 
 def intact_flow_bounds(network: Network) -> tuple[Floats, Floats]:
@@ -72,24 +72,32 @@ def angle_flow_bounds(network: Network) -> tuple[Floats, Floats]:
 
 
 def dc_flow_bounds(study: Study) -> tuple[Floats, Floats]:
-    """By DC line: its limits where the market chooses the flow, and else its schedule."""
+    """Of the directed DC flows: the lines' limits where the market chooses, and else their schedules."""
     lines, is_free = study.network.dc_lines, study.dc_lines == "dispatched"
-    bounds = [(line.min_mw, line.max_mw) if is_free else (line.flow_mw, line.flow_mw) for line in lines]
-    least_mw, most_mw = np.array(bounds, dtype=float).reshape(-1, 2).T
-    return least_mw, most_mw
+    ends = [(line.min_mw, line.max_mw) if is_free else (line.flow_mw, line.flow_mw) for line in lines]
+    at_min, at_max = map(_directed, np.array(ends, dtype=float).reshape(-1, 2).T)
+    return np.minimum(at_min, at_max), np.maximum(at_min, at_max)
 
 
-def dc_import_mw(network: Network, dc_flow_mw: Floats | float) -> Floats:
-    """By bus: what arrives over the DC lines when they carry these flows."""
-    change_mw = dc_flow_mw - np.array([line.flow_mw for line in network.dc_lines])
-    return network.buses.dc_import_mw + dc_arrivals(network.dc_lines, len(network.buses)) @ change_mw
+def dc_import_mw(network: Network, dc_flow_mw: Floats | None = None) -> Floats:
+    """By bus: what arrives over the DC lines when they carry these flows, or none."""
+    change_mw = -_directed(np.array([line.flow_mw for line in network.dc_lines]))
+    if dc_flow_mw is not None:
+        change_mw += _directed(dc_flow_mw)
+    return network.buses.dc_import_mw + dc_arrivals(network) @ change_mw
 
 
-def dc_arrivals(lines: tuple[DcLine, ...], bus_count: int) -> sparse.csr_array:
-    """Bus by DC line: what one more MW of flow brings to the bus."""
-    buses = np.array([(line.from_bus, line.to_bus) for line in lines], dtype=int).ravel()
-    shares = np.array([(-1, 1 - line.loss_per_mw) for line in lines], dtype=float).ravel()
-    return sparse.csr_array((shares, (buses, np.arange(len(buses)) // 2)), (bus_count, len(lines)))
+def dc_arrivals(network: Network) -> sparse.csr_array:
+    """Bus by directed DC flow: what one more MW of it brings to the bus. The losses fall on `to_bus`."""
+    flows = [(line, sign) for sign in (1, -1) for line in network.dc_lines]
+    buses = np.array([(line.from_bus, line.to_bus) for line, _ in flows], dtype=int).ravel()
+    shares = np.array([(-sign, sign - line.loss_per_mw) for line, sign in flows], dtype=float).ravel()
+    return sparse.csr_array((shares, (buses, np.arange(len(buses)) // 2)), (len(network.buses), len(flows)))
+
+
+def _directed(dc_flow_mw: Floats) -> Floats:
+    """Each line's forward flow, then each line's backward flow. Both lose power."""
+    return np.maximum(np.concatenate([dc_flow_mw, -dc_flow_mw]), 0.0)
 
 
 def build_energy_model(study: Study, columns_per_curve: int) -> EnergyModel:
@@ -102,9 +110,9 @@ def build_energy_model(study: Study, columns_per_curve: int) -> EnergyModel:
     supply = sparse.csr_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), (len(buses), len(bus)))
 
     # Columns: outputs above Pmin, flows, DC flows, and angles in radians times the MVA base.
-    balance = [supply, -grid.incidence.T, dc_arrivals(network.dc_lines, len(buses)), None]
+    balance = [supply, -grid.incidence.T, dc_arrivals(network), None]
     must_run_mw = np.bincount(generators.bus, generators.min_mw, len(buses))
-    net_load_mw = buses.load_mw - dc_import_mw(network, 0.0) - must_run_mw
+    net_load_mw = buses.load_mw - dc_import_mw(network) - must_run_mw
     voltage_law = [None, sparse.diags_array(-branches.reactance_pu), None, grid.incidence]
     shift = network.base_mva * branches.shift_rad
 

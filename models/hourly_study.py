@@ -23,7 +23,9 @@ def study_at(study: Study, t: int) -> Study:
         load_mw = network.buses.load_mw * hourly.load_factor[t]
     zones = study.zones
     if hourly.zone_min_mw is not None:
-        zones = tuple(replace(z, min_mw=mw) for z, mw in zip(zones, hourly.zone_min_mw[t].tolist(), strict=True))
+        zones = tuple(
+            replace(z, min_mw=mw) for z, mw in zip(zones, hourly.zone_min_mw[t].tolist(), strict=True)
+        )
     hour = replace(
         study,
         network=replace(network, buses=replace(network.buses, load_mw=load_mw)),

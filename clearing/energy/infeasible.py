@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from ...models.energy import build_energy_model, dc_arrivals, dc_flow_bounds, dc_import_mw
+from ...common.types import Floats
+from ...models.energy import build_energy_model, dc_arrivals, dc_flow_bounds, dc_import_mw, intact_flow_bounds
 from ...models.study import Study
 from ...networks.flows import power_flow
-from ...networks.network import Network
+from ...networks.network import DcLine, Network
 from ..solvers.program import Program
 from ..stopping import Deadline
 from .islands import at_buses, by_island, island_name
@@ -22,9 +23,10 @@ def capacity_cause(study: Study) -> str | None:
     least, most = (by_island(network, at_buses(network, mw)) for mw in (units.min_mw, units.max_mw))
     island = power_flow(network).topology.island
     in_island = sparse.csr_array((np.ones(len(island)), (island, np.arange(len(island)))))
-    arrivals = (in_island @ dc_arrivals(network.dc_lines, len(island))).toarray()
-    brought = np.array([arrivals * flow_mw for flow_mw in dc_flow_bounds(study)])
-    fixed = by_island(network, dc_import_mw(network, 0.0))
+    arrivals = (in_island @ dc_arrivals(network)).toarray()
+    with np.errstate(invalid="ignore"):  # 0 times the flow of a line with no limit
+        brought = np.where(arrivals, [arrivals * flow_mw for flow_mw in dc_flow_bounds(study)], 0)
+    fixed = by_island(network, dc_import_mw(network))
     short = load - most - fixed - brought.max(axis=0).sum(axis=1)
     over = least + fixed + brought.min(axis=0).sum(axis=1) - load
     causes = []
@@ -33,7 +35,10 @@ def capacity_cause(study: Study) -> str | None:
             cause = f"is short by {short[i]:,.6g} MW: its units give at most {most[i]:,.6g} MW"
         else:
             cause = f"is over by {over[i]:,.6g} MW: its units give at least {least[i]:,.6g} MW"
-        links = [_dc_line_range(study, k) for k in np.flatnonzero(arrivals[i])[:_NAMED]]
+        lines = [
+            line for line in network.dc_lines if (island[line.from_bus] == i) != (island[line.to_bus] == i)
+        ]
+        links = [_dc_line_range(study, line) for line in lines[:_NAMED]]
         causes.append(
             ", and ".join([f"{island_name(network, i)} {cause} for a load of {load[i]:,.6g} MW", *links])
         )
@@ -42,40 +47,50 @@ def capacity_cause(study: Study) -> str | None:
 
 def limits_cause(study: Study, deadline: Deadline) -> str:
     """The limits that are passed by the dispatch which passes them least, in MW summed."""
-    network, model = study.network, build_energy_model(study, 1)
-    units, branches = network.generators, network.branches
-    lower, upper = np.minimum(model.lower, model.upper), model.upper.copy()
-    upper[model.curved_output] = (units.max_mw - units.min_mw)[model.curved]
-    last = model.dc_flow.stop if study.dc_lines == "dispatched" else model.flow.stop
-    limited = np.arange(model.flow.start, last)
-    beyond = model.matrix[:, limited]
-    count = 2 * len(limited)
-    solution = Program(
-        np.append(np.zeros(len(lower)), np.ones(count)),
-        np.append(lower, np.zeros(count)),
-        np.append(upper, np.full(count, np.inf)),
-        sparse.csc_array(sparse.hstack([model.matrix, beyond, -beyond])),
-        model.right,
-    ).solve(deadline)
-    if solution is None:
-        return "the islands that DC lines join do not have the capacity for their load together"
-    above_mw, below_mw = np.split(solution[0][len(lower) :], 2)
-    flow_mw = solution[0][limited] + above_mw - below_mw
-    excess_mw = np.maximum(flow_mw - model.upper[limited], model.lower[limited] - flow_mw)
-    worst = np.argsort(-excess_mw, kind="stable")[: max(np.count_nonzero(excess_mw > _NOISE_MW), 1)]
+    network = study.network
+    if (flows := _least_overload(study, deadline)) is None:
+        return "the islands that DC lines join cannot balance their load together"
+    (flow_mw, dc_flow_mw), (least_mw, most_mw) = flows, intact_flow_bounds(network)
+    excess_mw = np.maximum(flow_mw - most_mw, least_mw - flow_mw)
     causes = [
-        _branch_need(network, k, flow_mw[k], (model.lower[limited[k]], model.upper[limited[k]]))
-        if k < len(branches)
-        else f"{_dc_line_range(study, k - len(branches))}, but would need {flow_mw[k]:,.6g} MW"
-        for k in worst.tolist()
+        f"{_dc_line_range(study, line)}, but would need {mw:,.6g} MW"
+        for line, mw in zip(network.dc_lines, dc_flow_mw.tolist(), strict=True)
+        if not line.min_mw - _NOISE_MW <= mw <= line.max_mw + _NOISE_MW
+    ]
+    count = max(np.count_nonzero(excess_mw > _NOISE_MW), int(not causes))
+    causes += [
+        _branch_need(network, k, flow_mw[k], most_mw[k] if flow_mw[k] > most_mw[k] else least_mw[k])
+        for k in np.argsort(-excess_mw, kind="stable")[:count].tolist()
     ]
     overloads = _joined(causes) + _dc_advice(study)
     return f"no dispatch keeps every flow within its limits. At the least overload, {overloads}"
 
 
-def _branch_need(network: Network, k: int, flow_mw: float, bounds_mw: tuple[float, float]) -> str:
+def _least_overload(study: Study, deadline: Deadline) -> tuple[Floats, Floats] | None:
+    """The flows of the branches and of the DC lines, when each may pass its limits at a price of 1."""
+    model, units = build_energy_model(study, 1), study.network.generators
+    lower, upper = np.minimum(model.lower, model.upper), model.upper.copy()
+    upper[model.curved_output] = (units.max_mw - units.min_mw)[model.curved]
+    limited, branches = slice(model.flow.start, model.dc_flow.stop), len(study.network.branches)
+    most_mw = np.full((2, limited.stop - limited.start), np.inf)  # above and below the limits
+    most_mw[1, branches:] = lower[model.dc_flow]  # a directed flow is never negative
+    if study.dc_lines == "scheduled":
+        most_mw[:, branches:] = 0
+    solution = Program(
+        np.append(np.zeros(len(lower)), np.ones(most_mw.size)),
+        np.append(lower, np.zeros(most_mw.size)),
+        np.append(upper, most_mw),
+        sparse.csc_array(sparse.hstack([model.matrix, model.matrix[:, limited], -model.matrix[:, limited]])),
+        model.right,
+    ).solve(deadline)
+    if solution is None:
+        return None
+    flow_mw = solution[0][limited] + np.subtract(*np.split(solution[0][len(lower) :], 2))
+    return flow_mw[:branches], np.subtract(*np.split(flow_mw[branches:], 2))
+
+
+def _branch_need(network: Network, k: int, flow_mw: float, bound_mw: float) -> str:
     branches, ids = network.branches, network.buses.id
-    bound_mw = bounds_mw[1] if flow_mw > bounds_mw[1] else bounds_mw[0]
     need = (
         f"branch {branches.id[k]} (bus {ids[branches.from_bus[k]]} to {ids[branches.to_bus[k]]}) "
         f"would need {abs(flow_mw):,.6g} MW against"
@@ -86,8 +101,7 @@ def _branch_need(network: Network, k: int, flow_mw: float, bounds_mw: tuple[floa
     return f"{need} the {abs(bound_mw):,.6g} MW at its angle limit of {angle_deg:.4g} degrees"
 
 
-def _dc_line_range(study: Study, position: int) -> str:
-    line = study.network.dc_lines[position]
+def _dc_line_range(study: Study, line: DcLine) -> str:
     if study.dc_lines == "dispatched":
         return f"DC line {line.id} may carry {line.min_mw:,.6g} to {line.max_mw:,.6g} MW"
     return f"DC line {line.id} is held at its scheduled {line.flow_mw:,.6g} MW"

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ...common.types import Floats, Ints
+from ...models.energy import angle_flow_bounds
 from ...models.study import Study
 from ...networks.network import Network
 
 ROUNDING_MW = 0.01  # a figure may be this far off without a notice
+_BINDING_MW = 1e-6
 
 
 def worst_excess(kind: str, ids: Ints, excess_mw: Floats) -> str | None:
@@ -17,6 +19,16 @@ def worst_excess(kind: str, ids: Ints, excess_mw: Floats) -> str | None:
     worst = over[np.argmax(excess_mw[over])]
     others = f", and {len(over) - 1:,} more by less" if len(over) > 1 else ""
     return f"{kind} {ids[worst]} by {excess_mw[worst]:,.4g} MW{others}"
+
+
+def angle_notices(network: Network, flow_mw: Floats) -> list[str]:
+    """Without this, prices would differ across a grid in which no branch is at its rating."""
+    least_mw, most_mw = angle_flow_bounds(network)
+    is_held = np.minimum(most_mw - flow_mw, flow_mw - least_mw) < _BINDING_MW
+    if not len(held := network.branches.id[is_held]):
+        return []
+    others = f", and on {len(held) - 1:,} more" if len(held) > 1 else ""
+    return [f"An angle limit holds back the flow on branch {held[0]}{others}."]
 
 
 def outage_rating_notices(network: Network, flow_mw: Floats) -> tuple[str, ...]:

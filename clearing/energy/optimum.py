@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.types import Floats
+from ...common.types import Flags, Floats, Ints
 from ...errors import CheckError, NoAnswerError
 from ...models.costs import secant
 from ...models.energy import EnergyModel, build_energy_model
@@ -19,6 +19,7 @@ _EDGES = np.array([-256, -64, -16, -8, -4, -3, -2, -1, 0, 1, 2, 3, 4, 8, 16, 64,
 _NARROWING = 4  # from one round's step to the next
 _ACCURACY_MW = 1e-5
 _PRICE_ACCURACY = 1e-8  # as a share of the largest marginal cost
+_ROUNDING_MW = 1e-9
 _MOST_ROUNDS = 60
 
 
@@ -39,6 +40,7 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
     program = Program(model.cost, model.lower, model.upper, model.matrix, model.right)
 
     output_mw, step_mw = (curves.low_mw + curves.high_mw) / 2, (curves.high_mw - curves.low_mw) / 8
+    most_dc_mw = model.upper[model.dc_flow].copy()
     for _ in range(_MOST_ROUNDS):
         prices, widths_mw = curves.blocks(output_mw, step_mw)
         program.set_costs(model.curved_output, prices)
@@ -48,7 +50,10 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
         values, price = solution[0], solution[1][: len(network.buses)]
         last_mw = output_mw
         output_mw = curves.low_mw + values[model.curved_output].reshape(-1, len(_EDGES) + 1).sum(axis=1)
-        if curves.are_optimal(output_mw, price[units.bus[model.curved]]):
+        if len(burning := _counterflows(study, values[model.dc_flow])):
+            most_dc_mw[burning] = 0
+            program.set_bounds(model.dc_flow, model.lower[model.dc_flow], most_dc_mw)
+        elif curves.are_optimal(output_mw, price[units.bus[model.curved]]):
             break
         step_mw = np.maximum(step_mw, abs(output_mw - last_mw) / 2) / _NARROWING
         step_mw = np.maximum(step_mw, _ACCURACY_MW / 2)
@@ -65,7 +70,7 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
         dispatch_mw=_within_limits(dispatch_mw, units.min_mw, units.max_mw),
         energy_price=np.where(_has_price(study), price + 0.0, np.nan),
         flow_mw=values[model.flow] + 0.0,
-        dc_flow_mw=values[model.dc_flow] + 0.0,
+        dc_flow_mw=np.subtract(*np.split(values[model.dc_flow], 2)) + 0.0,
     )
 
 
@@ -73,6 +78,13 @@ def _infeasible(study: Study, cause: str) -> NoAnswerError:
     return NoAnswerError(
         f"the energy market is infeasible: {cause}", notices=study.notices, assumptions=study.assumptions
     )
+
+
+def _counterflows(study: Study, directed_mw: Floats) -> Ints:
+    """At a negative price the LP runs a DC line both ways, to burn power. These are the lesser directions."""
+    both_mw = directed_mw.reshape(2, -1)
+    lost_mw = both_mw.min(axis=0) * [line.loss_per_mw for line in study.network.dc_lines]
+    return (both_mw.argmin(axis=0) * len(lost_mw) + np.arange(len(lost_mw)))[lost_mw > _ROUNDING_MW]
 
 
 class _Curves:
@@ -103,12 +115,11 @@ class _Curves:
 
 def _within_limits(output_mw: Floats, low_mw: Floats, high_mw: Floats) -> Floats:
     """A sum of blocks misses a limit by rounding, which would leave a trace of headroom."""
-    return np.where(
-        output_mw > high_mw - 1e-9, high_mw, np.where(output_mw < low_mw + 1e-9, low_mw, output_mw)
-    )
+    output_mw = np.where(output_mw < low_mw + _ROUNDING_MW, low_mw, output_mw)
+    return np.where(output_mw > high_mw - _ROUNDING_MW, high_mw, output_mw)
 
 
-def _has_price(study: Study) -> np.ndarray:
+def _has_price(study: Study) -> Flags:
     """By bus: whether its island has a unit or a DC line that can move."""
     units, island = study.network.generators, power_flow(study.network).topology.island
     movable = units.bus[units.max_mw > units.min_mw].tolist()

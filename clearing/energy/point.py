@@ -17,7 +17,7 @@ from ..postsolve.check import check_dispatch
 from ..result import Dispatch
 from ..stopping import Deadline
 from .given import given_state
-from .notices import outage_rating_notices
+from .notices import angle_notices, outage_rating_notices
 from .optimum import least_cost_dispatch
 
 
@@ -43,7 +43,11 @@ def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
     if study.dispatch_mw is None:
         optimum = least_cost_dispatch(narrowed(study), deadline)
         dispatch_mw, price, flow_mw = optimum.dispatch_mw, optimum.energy_price, optimum.flow_mw
-        load_mw, dc_flow_mw, notices = network.buses.load_mw, optimum.dc_flow_mw, []
+        load_mw, dc_flow_mw, notices = (
+            network.buses.load_mw,
+            optimum.dc_flow_mw,
+            angle_notices(network, flow_mw),
+        )
     else:
         dispatch_mw, price = study.dispatch_mw, np.full(len(network.buses), np.nan)
         load_mw, flow_mw, notices = given_state(study, dispatch_mw)

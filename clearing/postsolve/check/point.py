@@ -55,7 +55,7 @@ def _check_dc_lines(study: Study, point: OperatingPoint, is_scheduled: bool) -> 
         beyond = max(mw - line.max_mw, line.min_mw - mw)
         require(beyond, lambda _, line=line: f"DC line {line.id} is beyond its limits")
         arriving[line.from_bus] -= mw - line.flow_mw
-        arriving[line.to_bus] += (mw - line.flow_mw) * (1 - line.loss_per_mw)
+        arriving[line.to_bus] += mw - line.flow_mw - line.loss_per_mw * (abs(mw) - abs(line.flow_mw))
     require(abs(arriving - point.dc_import_mw), lambda b: f"the DC import at bus {buses.id[b]} is misstated")
 
 

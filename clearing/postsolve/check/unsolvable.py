@@ -45,7 +45,7 @@ def _injection_range(
 
 
 class _LeastImbalance:
-    """Columns: injections, flows, the angles across open branches, bus angles, and four kinds of violation."""
+    """Columns: injections, flows, angles across open branches, bus angles, imbalances and overloads."""
 
     def __init__(self, grid: Grid) -> None:
         network, branches = grid.network, grid.network.branches
