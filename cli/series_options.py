@@ -1,58 +1,47 @@
 """The options of every command that reads a time series."""
 
-from collections.abc import Callable
-from functools import wraps
-from inspect import Parameter, signature
-from typing import Annotated, Any
+from inspect import signature
+from typing import Annotated
 
 import typer
 
 from ..inputs.series.options import SeriesOptions
+from .option_groups import Command, Keywords, with_options
 from .options import option
 
 LoadColumns = Annotated[
     list[str] | None, option("COL", "The load's header, or a unique part of it. Several add up.")
 ]
 
-_OPTIONS = {
-    "timezone": Annotated[str | None, option("ZONE", "Local time, such as Europe/Berlin.")],
-    "clock": Annotated[str | None, option("ZONE", "The stamps' zone if not local time: UTC, UTC-8.")],
-    "time": Annotated[list[str] | None, option("COL", "The time column. Repeat it for a date and a time.")],
-    "time_format": Annotated[str | None, option("FORMAT", 'How a stamp is written, as in "%Y%j %H%M".')],
-    "date_order": Annotated[str | None, option("dmy|mdy|ymd", "How to read a date like 01/02/2024.")],
-    "stamps": Annotated[str | None, option("start|end", "Whether a stamp starts or ends its interval.")],
-    "where": Annotated[
+
+def series(
+    timezone: Annotated[str | None, option("ZONE", "Local time, such as Europe/Berlin.")] = None,
+    clock: Annotated[str | None, option("ZONE", "The stamps' zone if not local time: UTC, UTC-8.")] = None,
+    time: Annotated[
+        list[str] | None, option("COL", "The time column. Repeat it for a date and a time.")
+    ] = None,
+    time_format: Annotated[str | None, option("FORMAT", 'How a stamp is written, as in "%Y%j %H%M".')] = None,
+    date_order: Annotated[str | None, option("dmy|mdy|ymd", "How to read a date like 01/02/2024.")] = None,
+    stamps: Annotated[str | None, option("start|end", "Whether a stamp starts or ends its interval.")] = None,
+    where: Annotated[
         list[str] | None, option("COL=VALUE", "Read only these rows; != leaves rows out. May repeat.")
-    ],
-    "energy": Annotated[
+    ] = None,
+    energy: Annotated[
         bool | None, typer.Option("--energy/--no-energy", help="The values are MWh per interval, or are MW.")
-    ],
-    "zeros": Annotated[str | None, option("missing|keep", "What zeros in a load are.")],
-    "repeats": Annotated[str | None, option("first|last|mean", "Which of two values at one time.")],
-    "remove_spikes": Annotated[
+    ] = None,
+    zeros: Annotated[str | None, option("missing|keep", "What zeros in a load are.")] = None,
+    repeats: Annotated[str | None, option("first|last|mean", "Which of two values at one time.")] = None,
+    remove_spikes: Annotated[
         bool, typer.Option("--remove-spikes", help="Replace spikes by the median around them.")
-    ],
-    "encoding": Annotated[str | None, option("NAME", "The text's encoding, such as shift_jis or gbk.")],
-}
+    ] = False,
+    encoding: Annotated[str | None, option("NAME", "The text's encoding, such as shift_jis or gbk.")] = None,
+) -> Keywords:
+    return {"reading": SeriesOptions.among(locals())}
 
 
-def reads_series(command: Callable[..., None]) -> Callable[..., None]:
-    """Show every series option in place of the command's parameter `reading`, which gets their values."""
-
-    @wraps(command)
-    def with_options(**arguments: Any) -> None:
-        reading = SeriesOptions(**{name: arguments.pop(name) for name in _OPTIONS})
-        command(**arguments, reading=reading)
-
-    options = [
-        Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(SeriesOptions, name), annotation=annotation)
-        for name, annotation in _OPTIONS.items()
-    ]
-    parameters = [
-        each.replace(kind=Parameter.KEYWORD_ONLY)
-        for own in signature(command).parameters.values()
-        for each in (options if own.name == "reading" else [own])
-    ]
-    vars(with_options)["__signature__"] = signature(command).replace(parameters=parameters)
-    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_options
+def reads_series(command: Command) -> Command:
+    """Give a command the flags of `series`, in place of its parameter `reading`, which gets their values."""
+    own = signature(command)
+    others = [each for each in own.parameters.values() if each.name != "reading"]
+    vars(command)["__signature__"] = own.replace(parameters=others)
+    return with_options(series)(command)

@@ -89,11 +89,18 @@ def size(
             scale_renewable=scale_renewable or None,
             test_from=test_from,
             period=period,
-            installed_mw=dict(map(_capacity, installed or ())),
+            installed_mw=_capacities(installed or []),
         )
         return sizing_document(sizing, in_full=tables or bool(test_from or period or installed))
 
     deliver(work, as_json, out)
+
+
+def _capacities(texts: list[str]) -> dict[str, float]:
+    installed_mw = dict(map(_capacity, texts))
+    if len(installed_mw) < len(texts):
+        raise InputError("--installed gives one period twice")
+    return installed_mw
 
 
 def _capacity(text: str) -> tuple[str, float]:

@@ -17,6 +17,7 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
 )
 ENCODINGS = "cp932 (Japanese), gbk (Chinese), cp949 (Korean) or cp1251 (Cyrillic)"
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_WESTERN_RUN = re.compile(f"[{''.join(_STRAY_BYTES.values())}]{{2,}}")
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -60,6 +61,11 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         raise InputError("this is not a text file", path)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def is_garbled(text: str) -> bool:
+    """Whether text has a run of signs that no western word has, as when another script is read as cp1252."""
+    return any(len(run) > 2 or not run.isalpha() for run in _WESTERN_RUN.findall(text))
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:

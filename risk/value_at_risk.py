@@ -17,6 +17,7 @@ from .numbers import probabilities as checked_probabilities
 from .units import Unit
 
 _CURVE_POINTS = 41
+_RISK_LEVELS = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -40,17 +41,41 @@ class ReserveValue(Shown):
     table: CapacityTable
     damage: DamageCurve
 
+    @property
+    def by_risk_level(self) -> pd.DataFrame:
+        """The shortfall with no reserve, both VaRs and RV@R, at this risk level and at the usual ones."""
+        return self.at_risk_levels(np.union1d(_RISK_LEVELS, self.risk_level)[::-1].tolist())
+
+    def at_risk_levels(self, levels: Sequence[float]) -> pd.DataFrame:
+        """As `by_risk_level`, at these levels."""
+        shortfalls_mw, chance = _beyond(self.load_mw, self.table.capacity_mw), self.table.probability
+        before_mw = _quantiles(shortfalls_mw, chance.clip(max=1.0), np.array(levels, dtype=float))
+        without, with_it = self.damage.cost(before_mw), self.damage.cost(_beyond(before_mw, self.reserve_mw))
+        return pd.DataFrame(
+            {
+                "shortfall_mw": before_mw,
+                "var_without": without,
+                "var_with": with_it,
+                "reserve_value_at_risk": without - with_it,
+            },
+            index=pd.Index(levels, name="risk_level"),
+        )
+
 
 def quantile(values: ArrayLike, probabilities: ArrayLike, risk_level: float) -> float:
     """The largest x with P(value >= x) >= risk_level. Whatever probability is left has the value 0."""
-    if not 0 < risk_level <= 1:
-        raise InputError(f"the risk level must be above 0 and at most 1, not {risk_level:g}")
+    return float(_quantiles(values, probabilities, np.array([risk_level]))[0])
+
+
+def _quantiles(values: ArrayLike, probabilities: ArrayLike, levels: Floats) -> Floats:
+    if len(wrong := levels[~((levels > 0) & (levels <= 1))]):
+        raise InputError(f"the risk level must be above 0 and at most 1, not {wrong[0]:g}")
     chance = checked_probabilities(probabilities, "a probability")
     values, chance = np.append(values, 0.0), np.append(chance, max(1 - chance.sum(), 0.0))
     falling = np.argsort(-values)
     # A tail of exactly the risk level counts, whichever way its sum was rounded.
-    reached = np.searchsorted(np.cumsum(chance[falling]), risk_level * (1 - 1e-12))
-    return float(values[falling[min(int(reached), len(values) - 1)]])
+    reached = np.searchsorted(np.cumsum(chance[falling]), levels * (1 - 1e-12))
+    return values[falling[np.minimum(reached, len(values) - 1)]]
 
 
 def tail_risk(costs: ArrayLike, probabilities: ArrayLike, risk_level: float) -> tuple[float, float]:

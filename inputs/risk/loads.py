@@ -8,13 +8,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...risk import Company, DamageCurve, LoadPoint
-from ..series.profile import read_hourly_load as read_hourly_load
 from ..tables.cells import is_number
 from ..tables.header_row import ENOUGH
 from ..tables.headers import simplify, spellings
+from ..tables.labels import labels
 from ..tables.reader import Source, Table, read_columns, read_table
 from ..wording import quoted
-from .labels import labels
 from .units import at_row, keep_notices, unit_table, units_by_row
 
 _HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
@@ -131,6 +130,8 @@ def parse_mix(pairs: Sequence[str]) -> dict[str, float]:
             raise InputError(
                 f"--mix takes a sector and its share, such as residential=0.4, not {quoted(pair)}"
             )
+        if simplify(found[1]) in map(simplify, mix):
+            raise InputError(f"--mix gives {quoted(found[1])} twice")
         mix[found[1].strip()] = float(found[2]) / (100 if found[3] else 1)
     return mix
 

@@ -2,13 +2,14 @@
 
 import itertools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
-from ...common.types import Floats
+from ...common.types import Flags, Floats
 from ...errors import InputError
 from ...risk import CommittedUnit, StandbyUnit, Unit
 from ...risk.commitment import STANDBY_STATES
@@ -16,8 +17,8 @@ from ...risk.copt import MAX_UNITS
 from ...risk.markov import HOURS_PER_YEAR
 from .. import limits
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
+from ..tables.labels import labels
 from ..tables.reader import Source, Table, read_table
-from .labels import labels
 
 _ALIASES = {
     **dict.fromkeys(["unit", "generator", "unit_name", "gen_uid"], "name"),
@@ -28,6 +29,9 @@ _ALIASES = {
     **dict.fromkeys(REPAIR_HEADERS, "mttr_hours"),
     **FAILURE_ALIASES,
 }
+_WEATHER = re.compile(
+    r"(?<![a-z])(wind(farm|park)?|solar|(rt)?pv|csp|photovolta\w*|e[oó]li\w+)(?![a-z])", re.I
+)
 _LABELS = ["id", "name", "count"]
 _FAILURES = ["forced_outage_rate", "mttf_hours", "failures_per_year", "mttr_hours"]
 _STATES = ["probability", "to_mw", "rate_per_hour"]
@@ -36,7 +40,11 @@ _RATES = {f"q{i}{j}": (i, j) for i, j in itertools.permutations(range(1, STANDBY
 
 def read_units(source: Source, notices: list[str] | None = None) -> list[Unit]:
     """Two-state units a row each, and multi-state units as rows of one name. Remarks go to `notices`."""
-    return [unit for _, unit in units_by_row(unit_table(source, [], notices), notices)]
+    table = unit_table(source, [], notices)
+    if notices is not None:
+        never_fails = table.probabilities("forced_outage_rate", default=np.nan) == 0
+        notices += _firm_notices(table, never_fails & ~_follows_weather(table), "never fail", "")
+    return [unit for _, unit in units_by_row(table, notices)]
 
 
 def read_committed_units(source: Source, notices: list[str] | None = None) -> list[CommittedUnit]:
@@ -108,7 +116,27 @@ def unit_table(source: Source, required: list[str], notices: list[str] | None) -
     if len(table) > MAX_UNITS:
         raise table.error(f"{len(table):,} rows of units are more than the limit of {MAX_UNITS:,}")
     keep_notices(table, notices)
+    if notices is not None:
+        advice = " Give such a plant several states, or take its output off the load."
+        notices += _firm_notices(table, _follows_weather(table), "look like wind or solar plants", advice)
     return table
+
+
+def _follows_weather(table: Table) -> Flags:
+    """The two-state units that any cell of their row calls wind or solar."""
+    named = [bool(_WEATHER.search(" ".join(map(str, row)))) for row in table.sheet.cells]
+    return np.array(named) & np.all([table.cells(name) == "" for name in _STATES], axis=0)
+
+
+def _firm_notices(table: Table, rows: Flags, what: str, advice: str) -> list[str]:
+    firm_mw = np.multiply(_capacities(table), _counts(table)) * rows
+    if not firm_mw.any():
+        return []
+    first = table.sheet.place(int(np.argmax(firm_mw > 0)))
+    return [
+        f"{table.file}: units that {what} (first at {first}) count as {firm_mw.sum():,.6g} MW of firm "
+        f"capacity.{advice}"
+    ]
 
 
 def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Unit]]:

@@ -16,10 +16,10 @@ from ...risk.wind.park import MAX_LEVELS, MAX_MACHINES
 from ..series.keys import FileList, NameList, SeriesKeys, as_keys
 from ..series.options import SeriesOptions
 from ..settings import Amount, Hours, Probability, Section, Whole, read_toml, validate
+from ..tables.labels import label_key
 from ..tables.reader import Source
 from ..text_files import in_file
 from ..wording import quoted
-from .labels import label_key
 
 
 class _Level(Section):

@@ -1,7 +1,6 @@
 """Times of day that are not written as a clock shows them: as numbers, or with AM and PM apart."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -40,9 +39,7 @@ def counted(table: Table, name: str) -> Ints:
     marked = [_MARKED_HOUR.fullmatch(as_text(cell)) for cell in cells]
     if any(marked):
         plain = [match[1] if match else cell for match, cell in zip(marked, cells, strict=True)]
-        copy = table.sheet.cells.copy()
-        copy[:, table.columns[name]] = np.array(plain, dtype=object)[codes]
-        table = replace(table, sheet=replace(table.sheet, cells=copy))
+        table = table.with_column(name, np.array(plain, dtype=object)[codes])
     return table.integers(name, minimum=0)
 
 

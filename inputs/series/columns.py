@@ -10,32 +10,20 @@ from ...common.types import Floats, Ints
 from .. import limits
 from ..tables.cells import Cells, as_text, is_missing, is_number
 from ..tables.headers import simplify
-from ..tables.reader import Table
-from ..wording import quoted
-from .units import TO_MW, ends_in_w, is_readable, is_west, named_unit, without_power_unit
+from ..tables.reader import MissingColumnError, Table
+from ..wording import listed_names, nearest, quoted
+from .stamps import parse_stamps
+from .units import TO_MW, ends_in_w, is_west, named_unit, without_power_unit
 
 _NO_VALUE = (
-    *(
-        "n/e",
-        "N/E",
-        "N/A",
-        "n/a",
-        "n.a.",
-        "N.A.",
-        "N/D",
-        "n/d",
-        "n.d.",
-        "ND",
-        "NA",
-        "NaN",
-        "nan",
-        "-",
-        "No Data",
-    ),
+    *("n/e", "N/E", "N/A", "n/a", "n.a.", "N.A.", "N/D", "n/d", "n.d."),
+    *("ND", "NA", "NaN", "nan", "-", "No Data"),
     # A spreadsheet's #N/A in other languages. Its other errors are failed formulas, and are refused.
     *("#N/A", "#NV", "#N/D", "#N/D!", "#N/B", "#I/T", "#SAKNAS!", "#PUUTTUU!", "#YOK", "#HIÁNYZIK", "#Н/Д"),
 )
 _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure", "einheit", "unidad", "unité")
+
+Part = tuple[tuple[str, str], ...]  # a zone or fuel: its label in each column that tells rows apart
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,7 +32,11 @@ class Keys:
 
     columns: tuple[str, ...]
     codes: Ints
-    labels: tuple[str, ...]
+    parts: tuple[Part, ...]
+
+    @property
+    def labels(self) -> list[str]:
+        return [" ".join(label for _, label in part).strip() for part in self.parts]
 
 
 @dataclass(frozen=True)
@@ -66,6 +58,23 @@ def matching(name: str, headers: Sequence[str]) -> tuple[list[str], bool]:
     return [header for header in headers if word and word in simplify(header)], False
 
 
+def check_match(table: Table, name: str, headers: Sequence[str], choices: Sequence[str] | None = None) -> str:
+    """The one header that a name matched, of the `choices` or else the table's own."""
+    if len(headers) > 1:
+        raise table.error(
+            f"{quoted(name)} matches {len(headers)} columns: {listed_names(headers)}. "
+            "Give the whole header, or a part that only one has"
+        )
+    if not headers:
+        choices = list(table.columns) if choices is None else choices
+        hint = f" Did you mean {meant!r}?" if (meant := nearest(name, choices)) else ""
+        found = listed_names(choices) or "only times"
+        raise MissingColumnError(
+            f"{quoted(name)} matches no column.{hint} The columns are {found}", table.file
+        )
+    return headers[0]
+
+
 def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
     """The columns, text before numbers, that tell apart the rows of one moment."""
     rows, distinct = pd.factorize(moments)
@@ -73,10 +82,10 @@ def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
     candidates = []
     for name in names if len(table) > 1.5 * count else ():
         codes, values = pd.factorize(table.cells(name))
-        if 1 < len(values) <= min(limits.KEYS, len(table) / 2):
+        if 1 < len(values) <= min(limits.KEYS, len(table) / 2) and not parse_stamps(values[:5]).read.all():
             codes, values = _one_spelling(codes, values)
             candidates.append((any(map(is_number, values)), -len(values), name, codes, values))
-    columns, keys, labels = [], np.zeros(len(table), dtype=np.int64), [""]
+    columns, keys, parts = [], np.zeros(len(table), dtype=np.int64), [()]
     for numeric, _, name, codes, values in sorted(candidates, key=lambda candidate: candidate[:2]):
         split, distinct = pd.factorize(rows * len(values) + codes)
         # Values of a moment that is simply repeated differ too, but a key comes back at most moments.
@@ -84,9 +93,9 @@ def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
         if len(distinct) > 1.4 * count and recurs:
             rows, count = split, len(distinct)
             keys, pairs = pd.factorize(keys * len(values) + codes)
-            labels = [f"{labels[p // len(values)]} {values[p % len(values)]}".strip() for p in pairs]
+            parts = [(*parts[p // len(values)], (name, values[p % len(values)])) for p in pairs]
             columns.append(name)
-    return Keys(columns=tuple(columns), codes=keys, labels=tuple(labels))
+    return Keys(columns=tuple(columns), codes=keys, parts=tuple(parts))
 
 
 def find_choices(table: Table, names: Sequence[str], keys: Keys) -> dict[str, Choice]:
@@ -102,12 +111,12 @@ def find_choices(table: Table, names: Sequence[str], keys: Keys) -> dict[str, Ch
 
 
 def read_megawatts(table: Table, choice: Choice, keys: Keys) -> tuple[Floats, set[str]]:
-    """A column's values, NaN where there is none, and the units that the chosen rows were written in."""
+    """A column's values, NaN where there is none, and the units that the chosen rows name ("" for none)."""
     column = choice.column
     codes, units = _row_units(table, column, keys)
     chosen = codes if choice.key is None else codes[keys.codes == choice.key]
     used = {units[code] for code in np.flatnonzero(np.bincount(chosen))}
-    if other := sorted(unit for unit in used if not is_readable(unit)):
+    if other := sorted(unit for unit in used if unit and unit not in TO_MW):
         raise table.error(
             f"the values are in {quoted(other[0])}, and MW, kW, GW or W are needed. Name another column, or "
             "convert this one and end its header with (MW)",
@@ -126,7 +135,7 @@ def unit_of(name: str, others: Sequence[str] = ()) -> str | None:
 
 
 def _row_units(table: Table, column: str, keys: Keys) -> tuple[Ints, list[str]]:
-    """Each row's place in a list of units. The header decides, then a column of units, then the labels."""
+    """Each row's place in a list of units. The header decides, then a column of units, labels or a title."""
     headers = list(table.columns)
     if unit := unit_of(column, headers):
         return np.zeros(len(table), dtype=np.int64), [unit]
@@ -137,9 +146,10 @@ def _row_units(table: Table, column: str, keys: Keys) -> tuple[Ints, list[str]]:
             codes, words = pd.factorize(table.cells(name), use_na_sentinel=False)
             units = [named_unit(f"({as_text(word)})") for word in words[: limits.KEYS]]
             if len(units) == len(words) and all(units):  # or else they are generating units
-                return codes, [unit or "MW" for unit in units]
+                return codes, [unit or "" for unit in units]
     # A label that is no more than KW or PU is a zone.
-    return keys.codes, [(len(label) > 3 and unit_of(label, keys.labels)) or "MW" for label in keys.labels]
+    labels, in_title = keys.labels, "MWh" if "MWh" in map(named_unit, table.sheet.titles) else ""
+    return keys.codes, [(len(label) > 3 and unit_of(label, labels)) or in_title for label in labels]
 
 
 def _one_spelling(codes: Ints, values: Iterable[object]) -> tuple[Ints, list[str]]:
@@ -163,4 +173,4 @@ def _is_measured(table: Table, name: str, keys: Keys) -> bool:
     filled = [value for value in values[:12] if not is_missing(value) and value not in _NO_VALUE]
     if sum(map(is_number, filled)) <= len(filled) / 2:
         return False
-    return len(pd.unique(codes * len(keys.labels) + keys.codes)) > len(keys.labels)
+    return len(pd.unique(codes * len(keys.parts) + keys.codes)) > len(keys.parts)

@@ -3,18 +3,20 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
 from ...common.types import Floats, Ints
-from ..tables.headers import simplify
-from ..tables.reader import Source, Table, read_columns
+from ...errors import InputError
+from ..tables.reader import Source, Table
 from .columns import Choice, Keys, find_choices, find_keys, matching, read_megawatts
+from .dates import has_numbers
 from .options import DATE_ORDERS, SeriesOptions
+from .selection import open_table, refuse_garbled, without_placeholders
 from .stamps import DAY_S, calendar_days
-from .times import Times, header_score, read_times
-from .zones import Instants, clock_change, find_instants, written_offsets, zone_in_labels, zone_named_in
+from .times import Times, read_times
+from .zones import zone_in_labels, zone_named_in
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,26 +42,35 @@ class SeriesFile:
     local_zone: tzinfo | None  # where the file shows it
 
 
-def read_file(source: Source, names: Sequence[str], options: SeriesOptions) -> SeriesFile:
-    wanted = [simplify(name) for name in names]
-    table = read_columns(
-        source, lambda row: header_score(row, wanted), what="the time series", encoding=options.encoding
-    )
-    if not len(table):
-        raise table.error("the table has no rows")
-    table, times = read_times(table, options.time)
+def read_file(
+    source: Source, names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str
+) -> SeriesFile:
+    """No `names` means every column of numbers."""
+    table = open_table(source, names, options, what)
+    try:
+        table, times = read_times(table, options)
+    except InputError:
+        refuse_garbled(table, table.columns, options)
+        raise
     days = _possible_days(table, times, options.date_order)
     others = [name for name in table.columns if name not in times.columns]
     keys = find_keys(table, others, next(iter(days.values())) * 2 * DAY_S + times.stamps.seconds)
     choices = find_choices(table, others, keys)
     matches = {}
-    for name in names or choices:
+    every = (n for n, c in choices.items() if (c.key is not None if keys.columns else has_numbers(table, n)))
+    for name in names or every:
         headers, whole = matching(name, list(choices))
-        choice = choices[headers[0]] if len(headers) == 1 else None
-        values, units = read_megawatts(table, choice, keys) if choice else (None, ())
-        matches[name] = Match(
-            headers=headers, whole=whole, choice=choice, values_mw=values, units=frozenset(units)
-        )
+        refuse_garbled(table, headers, options)
+        matches[name] = Match(headers=headers, whole=whole)
+        if len(headers) == 1:
+            choice = choices[headers[0]]
+            values, units = read_megawatts(table, choice, keys)
+            if name in loads or (options.zeros and not loads):
+                chosen = values if choice.key is None else np.where(keys.codes == choice.key, values, np.nan)
+                values = without_placeholders(table, choice.column, chosen, keys.codes, options.zeros)
+            matches[name] = replace(matches[name], choice=choice, values_mw=values, units=frozenset(units))
+    if not any(match.headers for match in matches.values()):
+        refuse_garbled(table, choices, options)
     first = table.cells(times.columns[0])[0]
     bracketed = re.findall(r"\(.*?\)", str(first)[:100])  # as in "... - 01.01.2024 00:15 (UTC)"
     clock = next(filter(None, map(zone_named_in, [*times.columns, *bracketed])), None)
@@ -91,33 +102,6 @@ def settle_days(file: SeriesFile, files: Sequence[SeriesFile]) -> Ints:
         f"{np.datetime64(int(d[row]), 'D')} (--date-order {o})" for o, d in file.days.items()
     )
     raise file.table.error(f"day and month are ambiguous: this is {either}", row, file.times.columns[0])
-
-
-def place_rows(
-    file: SeriesFile, days: Ints, local: tzinfo | None, clock: tzinfo | None
-) -> tuple[Instants, bool]:
-    """Each row's moment, and whether the file's clock was known rather than taken as it stands."""
-    table, times, keys = file.table, file.times, file.keys.codes
-    offsets = written_offsets(table, times, clock or local, clock is not None)
-    zone = clock or file.clock or local
-    known = zone is not None or not np.isnan(offsets).any()
-    if not known and (row := clock_change(times, days, keys)) is not None:
-        raise table.error(
-            "the clock skips or repeats an hour here, as for daylight saving, and its zone is not known. "
-            "Give it with --timezone, such as America/Los_Angeles or Europe/London",
-            row,
-        )
-    instants = find_instants(times, days, offsets, keys, zone or UTC)
-    for match in file.matches.values():
-        if match.values_mw is not None and (lost := ~instants.exists & ~np.isnan(match.values_mw)).any():
-            raise table.error(
-                f"this time does not exist in {zone or 'a day of 24 hours'}, yet it has a value. Check "
-                "--timezone; if the stamps ignore daylight saving, name their zone too, as in --clock UTC or "
-                "--clock UTC-8",
-                int(np.argmax(lost)),
-                times.columns[0],
-            )
-    return instants, known
 
 
 def _possible_days(table: Table, times: Times, order: str | None) -> dict[str, Ints]:

@@ -1,7 +1,7 @@
 """One column across all the files: which header it is, and its samples in order with no repeats."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -10,8 +10,11 @@ import pandas as pd
 from ...common.types import Floats, Ints
 from ...errors import InputError
 from ..tables.headers import simplify
-from ..wording import listed_names, nearest, quoted
+from ..wording import quoted
+from .columns import Part, check_match
 from .file import SeriesFile
+from .regular import spacings
+from .zones import Instants
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,10 +26,11 @@ class Piece:
     whole: bool  # whether the user gave the whole header
     column: str
     units: frozenset[str]
-    part: str  # the zone or fuel, where several are to be summed
+    part: Part  # the zone or fuel, where several are to be summed
     rows: Ints
     utc_s: Ints
     values_mw: Floats
+    from_energy: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,44 +46,57 @@ def check_matches(name: str, files: Sequence[SeriesFile]) -> None:
     settled = any(match.whole and match.choice for match in matches)
     for file, match in zip(files, matches, strict=True):
         if len(match.headers) > 1 and (match.whole or not settled):
-            raise file.table.error(
-                f"{quoted(name)} matches {len(match.headers)} columns: {listed_names(match.headers)}. "
-                "Give the whole header, or a part that only one has"
-            )
+            check_match(file.table, name, match.headers)
     if not any(match.choice for match in matches):
-        choices = list(dict.fromkeys(choice for file in files for choice in file.choices))
-        hint = f" Did you mean {meant!r}?" if (meant := nearest(name, choices)) else ""
-        cause = (
-            f"{quoted(name)} matches no column.{hint} The columns are {listed_names(choices) or 'only times'}"
-        )
-        raise InputError(cause, files[0].table.file if len(files) == 1 else None)
+        check_match(files[0].table, name, [], list(dict.fromkeys(c for file in files for c in file.choices)))
 
 
-def find_pieces(name: str, files: Sequence[SeriesFile], moments: Sequence[Ints]) -> list[Piece]:
-    pieces = []
-    for file, utc_s in zip(files, moments, strict=True):
-        match = file.matches[name]
-        if match.choice is None or match.values_mw is None:
+def find_pieces(name: str, files: Sequence[SeriesFile], instants: Sequence[Instants]) -> list[Piece]:
+    pieces, spelt = [], {}
+    for file, found in zip(files, instants, strict=True):
+        match = file.matches.get(name)
+        if match is None or match.choice is None or match.values_mw is None:
             continue
         summed = match.choice.key is None
-        for key in range(len(file.keys.labels)) if match.choice.key is None else [match.choice.key]:
-            rows = np.flatnonzero((file.keys.codes == key) & ~np.isnan(match.values_mw))
+        for key in range(len(file.keys.parts)) if match.choice.key is None else [match.choice.key]:
+            rows = np.flatnonzero((file.keys.codes == key) & ~np.isnan(match.values_mw) & found.exists)
+            part = file.keys.parts[key] if summed else ()
             piece = Piece(
                 file=file,
                 header=match.headers[0],
                 whole=match.whole,
                 column=match.choice.column,
                 units=match.units,
-                part=file.keys.labels[key] if summed else "",
+                part=spelt.setdefault(tuple(sorted(label.upper() for _, label in part)), part),
                 rows=rows,
-                utc_s=utc_s[rows],
+                utc_s=found.utc_s[rows],
                 values_mw=match.values_mw[rows],
             )
             pieces += [piece] if len(rows) else []
     if not pieces:
-        file = next(file for file in files if file.matches[name].choice)
+        file = next(file for file in files if name in file.matches and file.matches[name].choice)
         raise file.table.error(f"the column {file.matches[name].headers[0]!r} has no values")
     return _of_one_meaning(name, pieces)
+
+
+def as_power(piece: Piece, energy: bool | None) -> Piece:
+    """Energy per interval as MW. Some operators write MWh over what are MW, so a header settles nothing."""
+    unit = next((unit for unit in piece.units if unit.endswith("h")), None)
+    if energy is False or not (energy or unit):
+        return piece
+    moments, at = np.unique(piece.utc_s, return_inverse=True)
+    steps = spacings(moments) or [3600]
+    if steps == [3600]:
+        return piece
+    if energy is None:
+        raise piece.file.table.error(
+            f"the values are in {unit}, at steps of {steps[0] / 60:g} minutes. If each is the energy of its "
+            "interval, give --energy. If they are really power, give --no-energy",
+            column=piece.column,
+        )
+    gaps = pd.Series(np.diff(moments, append=moments[-1]))
+    length_s = gaps.where(gaps.isin(steps)).ffill().bfill().fillna(steps[0]).to_numpy()
+    return replace(piece, values_mw=piece.values_mw * 3600 / length_s[at], from_energy=True)
 
 
 def join(pieces: Sequence[Piece], repeats: str | None) -> Samples:
@@ -98,7 +115,8 @@ def join(pieces: Sequence[Piece], repeats: str | None) -> Samples:
         raise second.file.table.error(
             f"this time is repeated from {elsewhere}{first.file.table.sheet.place(first_row)} with another "
             f"value ({values[at + 1]:g} after {values[at]:g}). If the clock went back here, check "
-            "--timezone; otherwise choose --repeats first, last or mean",
+            "--timezone. If a column tells the rows apart, pick some with --where. Otherwise give "
+            "--repeats first, --repeats last or --repeats mean",
             row,
             second.column,
         )

@@ -1,5 +1,6 @@
 """The options of a time series as keys of a TOML file."""
 
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -55,9 +56,10 @@ def _in_keys(message: str, section: str) -> str:
         name = f"{section}.{flag['name'].replace('-', '_')}"
         if flag["name"] in ("energy", "remove-spikes"):
             return f"{name} = {'false' if flag['no'] else 'true'}{flag['rest'] or ''}"
-        return f'{name} = "{flag["value"].strip(chr(34))}"' if flag["value"] else name
+        unquoted = re.sub(r"""^(["'])(.*)\1$""", r"\2", flag["value"] or "")
+        return f"{name} = {json.dumps(unquoted, ensure_ascii=False)}" if unquoted else name
 
     names = "|".join(["column", *(name.replace("_", "-") for name in SeriesKeys.model_fields)])
     words = "|".join(word for choices in CHOICES.values() for word in choices)
-    value = rf'"[^"]*"|(?:{words})\b|UTC(?:[-+]\d+)?|\w+/\w+'
+    value = rf""""[^"]*"|'[^']*'(?! matches)|(?:{words})\b|UTC(?:[-+][\d:]*\d)?|\w+/\w+"""
     return re.sub(rf"--(?P<no>no-)?(?P<name>{names})(?![\w-])(?P<rest> (?P<value>{value}))?", key, message)

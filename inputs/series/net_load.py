@@ -56,25 +56,14 @@ def read_net_load(
     def total(names: list[str]) -> pd.Series:
         return pd.Series(table[names].to_numpy().sum(axis=1), index=table.index)
 
-    load_mw = total(loads)
     files = [Path(source).name for source in found if isinstance(source, str | PathLike)]
     return NetLoad(
-        load_mw=load_mw,
+        load_mw=total(loads),
         renewable_mw=table.loc[:, renewables],
         conventional_mw=total(conventionals) if conventionals else None,
         other_generation_mw=total(others) if others else None,
         spikes=series.spikes,
         name=f"{files[0]} and {len(files) - 1} more" if len(files) > 2 else ", ".join(files) or "net load",
         headers={role: [series.headers[name] for name in names] for role, names in roles.items()},
-        notices=(*series.notices, *_zero_load_notices(load_mw)),
+        notices=series.notices,
     )
-
-
-def _zero_load_notices(load_mw: pd.Series) -> list[str]:
-    zero = load_mw.index[load_mw.to_numpy() <= 0]
-    if not 0 < len(zero) < len(load_mw) / 10:  # often at or below zero, it is a net load or an exchange
-        return []
-    return [
-        f"The load is zero or less in some samples ({len(zero):,}, the first at {zero[0]:%Y-%m-%d %H:%M}), "
-        "and is used so. If they are lost readings, leave those cells empty."
-    ]

@@ -9,9 +9,9 @@ from ...common.types import Flags, Floats
 from ..wording import listed_names
 from .file import SeriesFile
 from .join import Piece, Samples
+from .placing import Placed
 from .regular import Grid, runs, spacings
 from .units import TO_MW
-from .zones import Instants
 
 
 def merged(notices: Sequence[tuple[str, str]]) -> tuple[str, ...]:
@@ -22,40 +22,50 @@ def merged(notices: Sequence[tuple[str, str]]) -> tuple[str, ...]:
     return tuple(f"{', '.join(names)}: {text}" if names else text for text, names in columns.items())
 
 
-def of_clocks(files: Sequence[SeriesFile], instants: Sequence[Instants], zone_known: bool) -> list[str]:
-    notices = []
-    if not zone_known:
-        notices.append("No time zone was given and the clock never changes: times are taken as they stand.")
-    if any(file.times.ending for file in files):
-        notices.append("Stamps that name the end of an interval were moved to its start.")
-    if repeated := sum(found.repeated for found in instants):
-        notices.append(
-            f"Where the clock repeats an hour, the second pass ({repeated} rows) is standard time."
-        )
-    if any(found.unrepeated and not found.repeated for found in instants):
-        notices.append(
-            "The hour that daylight saving repeats appears only once, and is taken as daylight time. "
-            "If the stamps ignore daylight saving, name their zone with --clock."
-        )
-    return notices
-
-
-def of_headers(pieces: Sequence[Piece], grid: Grid) -> list[str]:
-    notices = []
+def summary(
+    pieces: Sequence[Piece],
+    files: Sequence[SeriesFile],
+    placed: Placed,
+    index: pd.DatetimeIndex,
+    step_s: int,
+    where: Sequence[str],
+) -> str:
+    """The one line on how a series was read."""
     headers = list(dict.fromkeys(piece.header for piece in pieces))
-    if len(headers) > 1:
-        notices.append(f"joined from {listed_names(headers)}.")
-    for unit in sorted({unit for piece in pieces for unit in piece.units} - {"MW"}):
-        if not unit.endswith("h"):
-            notices.append(f"converted from {unit} to MW.")
-        elif unit != "MWh" or grid.finest_s != 3600:
-            # Some operators write MWh over what are MW, so the header cannot be trusted either way.
-            factor = TO_MW[unit[:-1]] * 3600 / grid.finest_s
-            notices.append(
-                f"the header says {unit}, but the values are read as MW. If they are energy per interval, "
-                f"multiply the results by {factor:g}."
-            )
-    return notices
+    times = list(dict.fromkeys(column for file in files for column in file.times.columns))
+    source = files[0].table.file + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    rows = f" where {', '.join(where)}" if where else ""
+    end = index[-1:] + pd.Timedelta(seconds=step_s)
+    return (
+        f"Read {listed_names(headers, 6)} from {source}{rows}, timed by {listed_names(times)}: "
+        f"{_at(index, 0)} to {_at(end, 0)} in steps of {step_s / 60:g} minutes, "
+        f"{f'time zone {placed.zone}' if placed.zone else 'no time zone'}; "
+        f"{', or '.join(dict.fromkeys(placed.stamps))}."
+    )
+
+
+def of_headers(pieces: Sequence[Piece], step_s: int) -> list[str]:
+    headers = list(dict.fromkeys(piece.header for piece in pieces))
+    notices = [f"joined from {listed_names(headers)}."] if len(headers) > 1 else []
+    for piece in pieces:
+        for unit in sorted(piece.units):
+            if piece.from_energy:
+                notices.append(f"converted from {unit.removesuffix('h') or 'MW'}h per interval to MW.")
+            elif unit.endswith("h") and step_s != 3600:
+                notices.append(f"the values in {unit} are read as {unit}/h.")
+            elif TO_MW.get(unit, 1) != 1:
+                notices.append(f"converted from {unit} to MW.")
+    return list(dict.fromkeys(notices))
+
+
+def of_zeros(load_mw: Floats, index: pd.DatetimeIndex) -> list[str]:
+    zero = np.flatnonzero(load_mw <= 0)
+    if not 0 < len(zero) < len(load_mw) / 10:  # often at or below zero, it is a net load or an exchange
+        return []
+    return [
+        f"the load is zero or less in some samples ({len(zero):,}, the first at {_at(index, zero[0])}), "
+        "and is used so. If zeros are lost readings, give --zeros missing."
+    ]
 
 
 def of_samples(parts: Sequence[Samples], grid: Grid, repeats: str | None) -> list[str]:

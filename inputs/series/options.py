@@ -1,5 +1,6 @@
 """What a file of time series cannot say itself. Each is a flag, a study key and a keyword of one name."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -9,6 +10,7 @@ from ...errors import InputError
 Names = str | Sequence[str]
 Where = Names | Mapping[str, Any]  # "COL=VALUE" or "COL!=VALUE", a list of those, or values by column
 
+_CONDITION = re.compile(r"(.+?)(!?=)(.*)")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 CHOICES = {
     "date_order": DATE_ORDERS,
@@ -41,16 +43,31 @@ class SeriesOptions:
         if isinstance(where, Mapping):
             where = [f"{column}={value}" for column in where for value in as_names(where[column])]
         object.__setattr__(self, "where", tuple(as_names(where)))
+        if wrong := [text for text in as_names(where) if not _CONDITION.fullmatch(text)]:
+            raise InputError(f"--where is {wrong[0]!r}; write a column and a value, as in type=actual")
         object.__setattr__(self, "time", tuple(as_names(self.time)))
 
     def __bool__(self) -> bool:
         """Whether any option is set."""
         return self != SeriesOptions()
 
+    @property
+    def conditions(self) -> dict[tuple[str, bool], list[str]]:
+        """The values of `where`, by column and by whether rows must have one of them or none."""
+        found: dict[tuple[str, bool], list[str]] = {}
+        for match in filter(None, map(_CONDITION.fullmatch, self.where)):
+            found.setdefault((match[1].strip(), match[2] == "="), []).append(match[3].strip())
+        return found
+
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
         """The options among a function's arguments."""
         return cls(**{field.name: arguments[field.name] for field in fields(cls)})
+
+
+def flag(name: str, value: str) -> str:
+    """An option for a message, as it can be typed. A shell takes ! and $ for its own within double quotes."""
+    return f"--{name} '{value}'" if re.search('[!$"`]', value) else f'--{name} "{value}"'
 
 
 def as_names(names: Any) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC
 from glob import glob
 from os import PathLike
 from os.path import exists
@@ -10,18 +10,19 @@ from os.path import exists
 import numpy as np
 import pandas as pd
 
-from ...common.types import Ints
 from ...errors import InputError
 from ...examples import example_folder, list_examples
 from .. import limits
 from ..tables.reader import Source
 from . import notices as tell
-from .file import SeriesFile, place_rows, read_file, settle_days
-from .join import Piece, Samples, check_matches, find_pieces, join
+from .columns import Part, matching
+from .file import SeriesFile, read_file
+from .join import Piece, Samples, as_power, check_matches, find_pieces, join
 from .options import Names, SeriesOptions, Where, as_names
+from .placing import place
 from .regular import Grid, fill_short_gaps, find_grid, find_spikes
+from .selection import WHAT, check_where
 from .sums import parts_to_sum
-from .zones import find_zone
 
 _SPIKE_COLUMNS = ["time", "column", "value_mw", "usual_mw", "removed"]
 
@@ -32,7 +33,8 @@ class TimeSeries:
     headers: dict[str, str]  # what each name was found to mean
     step_hours: float
     spikes: pd.DataFrame
-    notices: tuple[str, ...]  # what was done with gaps, repeats and spikes; pass these on to the user
+    notices: tuple[str, ...]  # how it was read, then what was done with gaps and the like; pass these on
+    zone_is_known: bool = False  # if not, the times are as the file shows them, though marked UTC
 
 
 def read_series(
@@ -70,42 +72,53 @@ def read_with(
     options: SeriesOptions,
     *,
     loads: Sequence[str] = (),
+    what: str = WHAT,
     local_days: bool = False,
 ) -> TimeSeries:
     """No `names` means every column. Those among `loads` are never zero for long."""
-    repeats, remove_spikes = options.repeats, options.remove_spikes
-    local, stamps_zone = (find_zone(name) if name else None for name in (options.timezone, options.clock))
-    files = [read_file(source, names, options) for source in as_sources(sources)]
-    names = names or list(dict.fromkeys(name for file in files for name in file.matches))
+    files = [read_file(source, names, options, loads, what) for source in as_sources(sources)]
+    check_where([file.table for file in files], options)
+    _check_time(files, options.time)
     for name in names:
         check_matches(name, files)
-    local = local or next(filter(None, (file.local_zone for file in files)), None)
-    moments, zone, notices = _place(files, local, stamps_zone, local_days)
-    pieces = {name: find_pieces(name, files, moments) for name in names}
-    _check_distinct(names, pieces)
-    samples = {name: _by_part(pieces[name], repeats) for name in names}
+    if not (names := names or list(dict.fromkeys(name for file in files for name in file.matches))):
+        raise files[0].table.error("there is no column of numbers")
+    placed = place(files, options, local_days)
+    pieces = _in_mw({name: find_pieces(name, files, placed.instants) for name in names}, options.energy)
+    check_distinct([(name, pieces[name][0].header) for name in names])
+    samples = {name: _by_part(pieces[name], options.repeats) for name in names}
     grid = _common_grid([part for parts in samples.values() for part in parts.values()], files)
-    start = pd.Timestamp(grid.start_s, unit="s", tz=UTC)
-    index = pd.date_range(start, periods=grid.count, freq=f"{grid.step_s}s", name="time").tz_convert(zone)
-    table, spikes = {}, []
+    start = pd.Timestamp(grid.start_s, unit="s", tz=UTC).tz_convert(placed.zone or UTC)
+    index = pd.date_range(start, periods=grid.count, freq=f"{grid.step_s}s", name="time")
+    every_piece = [piece for found in pieces.values() for piece in found]
+    general = [
+        tell.summary(every_piece, files, placed, index, grid.step_s, list(options.where)),
+        *(notice for file in files for notice in file.table.notices),
+        *placed.notices,
+    ]
+    table, spikes, notices = {}, [], [("", notice) for notice in general]
     for name in names:
         parts = {part: grid.means(found.utc_s, found.values_mw) for part, found in samples[name].items()}
-        parts, summed = parts_to_sum(parts, pieces[name])
+        parts, summed = parts_to_sum(parts, pieces[name], options)
         values = np.sum([fill_short_gaps(part, grid.step_s) for part in parts], axis=0)
         at, usual = find_spikes(values)
-        spikes += [(index[i], name, values[i], u, remove_spikes) for i, u in zip(at, usual, strict=True)]
+        spikes += [
+            (index[i], name, values[i], u, options.remove_spikes) for i, u in zip(at, usual, strict=True)
+        ]
         said = [
             *summed,
-            *tell.of_headers(pieces[name], grid),
-            *tell.of_samples(list(samples[name].values()), grid, repeats),
+            *tell.of_headers(pieces[name], grid.finest_s),
+            *tell.of_samples(list(samples[name].values()), grid, options.repeats),
             *tell.of_gaps(np.isnan(np.sum(parts, axis=0)), np.isnan(values), index),
-            *tell.of_spikes(index[at], values[at] - usual, remove_spikes),
+            *tell.of_spikes(index[at], values[at] - usual, options.remove_spikes),
         ]
-        notices += [(name, notice) for notice in said]
-        if remove_spikes:
+        if options.remove_spikes:
             values[at] = usual
+        if name in loads:
+            said += tell.of_zeros(values, index)
+        notices += [(name, notice) for notice in said]
         table[name] = values
-    used = {piece.file for found in pieces.values() for piece in found}
+    used = {piece.file for piece in every_piece}
     notices += [("", f"{file.table.file} has none of the columns.") for file in files if file not in used]
     return TimeSeries(
         table=pd.DataFrame(table, index=index),
@@ -113,6 +126,7 @@ def read_with(
         step_hours=grid.step_s / 3600,
         spikes=pd.DataFrame(spikes, columns=_SPIKE_COLUMNS),
         notices=tell.merged(notices),
+        zone_is_known=placed.zone is not None,
     )
 
 
@@ -133,41 +147,35 @@ def _expanded(source: Source) -> "list[Source]":
     return [*sorted(glob(name))] or [source]
 
 
-def _place(
-    files: Sequence[SeriesFile], local: tzinfo | None, clock: tzinfo | None, local_days: bool
-) -> tuple[list[Ints], tzinfo, list[tuple[str, str]]]:
-    """Every row's moment, the zone of the result, and notices about the files and their clocks."""
-    placed = [place_rows(file, settle_days(file, files), local, clock) for file in files]
-    instants, known = [found for found, _ in placed], [known for _, known in placed]
-    notices = [notice for file in files for notice in file.table.notices]
-    notices += tell.of_clocks(files, instants, any(known))
-    zone = local or (None if str(clock) == "UTC" else clock) or _one_offset(files)
-    if any(known) and (not all(known) or (zone is None and local_days)):
-        raise files[known.index(True)].table.error(
-            "the stamps are in UTC or carry offsets, so the local time zone is not known. "
-            "Give it with --timezone, such as Europe/Berlin (or UTC, for days in UTC)"
-        )
-    return [found.utc_s for found in instants], zone or UTC, [("", notice) for notice in notices]
-
-
-def _one_offset(files: Sequence[SeriesFile]) -> tzinfo | None:
-    offsets = np.concatenate([pd.unique(file.times.stamps.offset_s) for file in files])
-    return timezone(timedelta(seconds=offsets[0])) if (offsets == offsets[0]).all() and offsets[0] else None
-
-
-def _check_distinct(names: Sequence[str], pieces: dict[str, list[Piece]]) -> None:
+def check_distinct(meanings: Sequence[tuple[str, str]]) -> None:
+    """Refuse two names for one header, which would count it twice."""
     seen: dict[str, str] = {}
-    for name in names:
-        header = pieces[name][0].header
+    for name, header in meanings:
         if header in seen:
             raise InputError(f"{seen[header]!r} and {name!r} both mean the column {header!r}")
         seen[header] = name
 
 
-def _by_part(pieces: Sequence[Piece], repeats: str | None) -> dict[str, Samples]:
-    parts: dict[str, list[Piece]] = {}
+def _check_time(files: Sequence[SeriesFile], names: Sequence[str]) -> None:
+    for name in names:
+        if not any(matching(name, list(file.table.columns))[0] for file in files):
+            raise files[0].table.error(f"--time {name!r} matches no column")
+
+
+def _in_mw(pieces: dict[str, list[Piece]], energy: bool | None) -> dict[str, list[Piece]]:
+    """`energy` passes over the columns that name a unit of power, unless all do."""
+    power = {
+        piece for found in pieces.values() for piece in found if all(u.endswith("W") for u in piece.units)
+    }
+    if len(power) == sum(map(len, pieces.values())):
+        power = set()
+    return {name: [p if p in power else as_power(p, energy) for p in found] for name, found in pieces.items()}
+
+
+def _by_part(pieces: Sequence[Piece], repeats: str | None) -> dict[Part, Samples]:
+    parts: dict[Part, list[Piece]] = {}
     for piece in pieces:
-        parts.setdefault(piece.part.upper(), []).append(piece)
+        parts.setdefault(piece.part, []).append(piece)
     return {part: join(found, repeats) for part, found in parts.items()}
 
 

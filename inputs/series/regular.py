@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...common.types import Flags, Floats, Ints
 
@@ -80,7 +80,7 @@ def find_spikes(values: Floats) -> tuple[Ints, Floats]:
     series = values[known]
     if len(series) < 50:
         return known[:0], series[:0]
-    usual = median_filter(series, size=5, mode="mirror")
+    usual = np.sort(sliding_window_view(np.pad(series, 2, mode="reflect"), 5))[:, 2]
     changes = np.abs(np.diff(series))
     rank = len(changes) - max(len(changes) // 100, 10)  # in a short series the spikes' own changes are many
     limit = max(SPIKE_FACTOR * np.partition(changes, rank)[rank], 0.02 * np.abs(usual).max())

@@ -1,24 +1,70 @@
-"""Whether a table that should have a row an hour does, as far as its other columns tell."""
+"""Tables with a row an hour, and whether their other columns allow that."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from ...common.types import Ints
 from ...errors import InputError
 from ..tables.cells import as_text
-from ..tables.reader import Table
-from .options import DATE_ORDERS
-from .stamps import DAY_S, Stamps, parse_stamps
-from .times import read_times
+from ..tables.headers import TIME_HEADERS, simplify
+from ..tables.reader import Source, Table
+from ..wording import listed_names
+from .columns import Choice, Keys, check_match, matching, read_megawatts
+from .dates import has_numbers
+from .options import DATE_ORDERS, SeriesOptions
+from .selection import check_where, open_table, without_placeholders
+from .stamps import DAY_S, parse_stamps
+from .times import PERIODS_A_DAY, read_times
+from .units import TO_MW
 
 _HOUR_S = 3600
+_DATE_LIKE = re.compile(r"^(19|20)\d{5}|(19|20)\d\d\D+\d+\D+\d|\d\D+\d+\D+(19|20)\d\d")
 _CLOCK = re.compile(r"(?<![:\d])(\d\d?):(\d\d)(?::(\d\d))?")
 
 
+def read_rows(
+    sources: Sequence[Source], names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str
+) -> tuple[pd.DataFrame, dict[str, str], list[str]] | None:
+    """Files with no dates, one after another: values, headers and notices. None if rows may not be hours."""
+    tables = [open_table(source, names, options, what) for source in sources]
+    check_where(tables, options)
+    first, counts = tables[0], (*TIME_HEADERS, "month", "year")
+    names = names or [
+        name for name in first.columns if has_numbers(first, name) and simplify(name) not in counts
+    ]
+    frames, headers, notices = [], {}, []
+    for table in tables:
+        keys = Keys(columns=(), codes=np.zeros(len(table), dtype=np.int64), parts=((),))
+        headers = {name: check_match(table, name, matching(name, list(table.columns))[0]) for name in names}
+        others = [name for name in table.columns if name not in headers.values()]
+        if not is_hourly(Table(table.sheet, {name: table.columns[name] for name in headers.values()})) or any(
+            _may_be_stamps(table.cells(name)) for name in others
+        ):
+            return None
+        values = {}
+        for name, header in headers.items():
+            values[name], units = read_megawatts(table, Choice(header), keys)
+            table.require(~np.isnan(values[name]), header, "a number is needed here")
+            if name in loads:
+                values[name] = without_placeholders(table, header, values[name], keys.codes, options.zeros)
+            notices += [f"{name}: converted from {unit} to MW." for unit in units if TO_MW.get(unit, 1) != 1]
+        frames.append(pd.DataFrame(values))
+        notices += table.notices
+    hours = pd.concat(frames, ignore_index=True)
+    return hours, headers, [rows_summary(tables, list(headers.values()), len(hours)), *dict.fromkeys(notices)]
+
+
+def rows_summary(tables: Sequence[Table], headers: Sequence[str], hours: int) -> str:
+    files = ", ".join(table.file for table in tables)
+    return f"Read {listed_names(headers, 6)} from {files} as a row an hour: {hours:,} hours."
+
+
 def is_hourly(table: Table) -> bool:
-    """True also where nothing tells the time."""
+    """Whether the rows may be an hour apart, as far as the columns left out of the table tell."""
     sheet = table.sheet
     others = {
         header or f"column {at + 1}": at
@@ -26,13 +72,14 @@ def is_hourly(table: Table) -> bool:
         if at not in table.columns.values()
     }
     with suppress(InputError):
-        stamps = read_times(Table(sheet, others), ())[1].stamps
-        return any(_are_hours(days * DAY_S + stamps.seconds) for days in _readings(stamps))
-    return all(_allows_hours(sheet.cells[:, at]) for at in others.values())
+        stamps = read_times(Table(sheet, others), SeriesOptions())[1].stamps
+        return any(_are_hours(stamps.days(order)[0] * DAY_S + stamps.seconds) for order in DATE_ORDERS)
+    return all(_allows_hours(header, sheet.cells[:, at]) for header, at in others.items())
 
 
-def _readings(stamps: Stamps) -> list[Ints]:
-    return [stamps.days(order)[0] for order in DATE_ORDERS]
+def _may_be_stamps(cells: np.ndarray) -> bool:
+    """Text with a year in it, or a long number, in a form that is not known."""
+    return all(_DATE_LIKE.search(as_text(cell)[:100]) for cell in cells[:5])
 
 
 def _are_hours(seconds: Ints) -> bool:
@@ -43,9 +90,14 @@ def _are_hours(seconds: Ints) -> bool:
     return bool(skips + repeats + hours == len(steps) and max(skips, repeats) <= changes)
 
 
-def _allows_hours(cells: np.ndarray) -> bool:
-    """A column of dates alone has some 24 rows a day, and one of clock times alone steps by an hour."""
-    clocks = [_CLOCK.search(as_text(cell)) for cell in cells[:100]]
+def _allows_hours(header: str, cells: np.ndarray) -> bool:
+    """Dates alone have some 24 rows a day, clock times step by an hour, and so do counts."""
+    texts = [as_text(cell) for cell in cells[:600]]
+    if re.fullmatch("hour|period|interval", simplify(header)) and all(map(str.isdecimal, texts)):
+        counts = len(set(texts))
+        stalls = sum(map(str.__eq__, texts, texts[1:])) > len(texts) / 4
+        return not stalls and not (counts < len(texts) and counts in PERIODS_A_DAY[1:])
+    clocks = [_CLOCK.search(text) for text in texts[:100]]
     seconds = np.array([int(c[1]) * _HOUR_S + int(c[2]) * 60 + int(c[3] or 0) for c in clocks if c])
     if len(seconds) == len(clocks) and len(set(seconds)) > 1:
         return _are_hours(np.cumsum(np.diff(seconds, prepend=0) % (DAY_S // 2)))

@@ -19,8 +19,9 @@ from ..tables.cells import Cells, as_text
 DAY_S = 86_400
 
 _TO_SHAPE = str.maketrans("012345678\xa0\u202f", "999999999  ")
-_TIME = (
-    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<tenths>9)9*)?)?|(?= ?[ap]\.? ?m))"
+_TIME = (  # 2A:00 and 2B:00 are the hour that comes twice
+    r"(?P<hour>99?)(?:[ab]?[:.h](?P<minute>99)"
+    r"(?:[:.](?P<second>99)(?:[.,](?P<tenths>9)9*)?)?|(?= ?[ap]\.? ?m))"
     r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?"
 )
 _ZONE = (

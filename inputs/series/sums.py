@@ -1,93 +1,107 @@
-"""Which rows of a long table add up: zones and fuels do, but totals and forecasts do not."""
+"""Which rows of a long table add up: zones and fuels do. Of any other kind, the user must say."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...common.types import Floats
 from ...errors import InputError
+from ..tables.footers import NAMES_A_TOTAL
 from ..tables.headers import simplify
 from ..wording import listed_names
+from .columns import Part
 from .join import Piece
+from .options import SeriesOptions, flag
 
-_TOTAL_WORD = re.compile(r"(sub|grand)?total[es]?|totaal|totalt|sum|summe|suma|somme|(ins)?gesamt\w*|overall")
-_TOTAL = re.compile(
-    rf"(system|grand)?(?!sub)({_TOTAL_WORD.pattern})(system|load|demand|generation)?"
-    "|system(wide)?|all(zones|areas|regions|fuels)?"
+_ADDS_UP = re.compile(  # in the header of the column that tells the rows apart
+    "zon[ae]|[aá]rea|r[eé]gi[oó]n|gebiet|country|state$|province|subs[iy]stem|authority|respondent|utility|^tso"
+    "|^ba$|^name$|location|node|^bus|station|feeder|site|plant|farm|park|^unit|duid|ptid|generator"
+    "|fuel|technolog|resource|(production|psr|generation)type"
 )
-_VERSION_WORD = re.compile(
-    r"actuals?|forecast\w*|fcst|predict\w+|observed|measured|metered|estimated?|scheduled?|planned|ahead"
-    r"|dayahead|intraday|realtime|preliminary|provisional|revised|prognos\w+|pr[eé]vis\w+|r[eé]alis\w+"
-    r"|pron[oó]stico|programad[oa]|p[0-9]0"
-)
-# Versions only as a whole label, since High Desert and Ciudad Real are places.
-_VERSION = re.compile("real|ist|soll|plan|final|high|low|min(imum)?|max(imum)?|mean|average|avg|median")
-_VERSION_COLUMN = re.compile("(scenario|version|revision|vintage|ensemble|forecast)(id|no|name|member)?")
+_VERSION = re.compile("actual|forecast|estimate|measure|schedule|ahead")
+_TOTAL = re.compile(rf"{NAMES_A_TOTAL}|^system( ?wide)?$|^all (zones|areas|regions|fuels)$|^overall$")
+_EQUAL, _NEAR = 0.004, 0.1  # shares of a sum: what rounding explains, and what losses may
+_MOST_COMPARED = 100  # parts
 
 
-def parts_to_sum(parts: dict[str, Floats], pieces: Sequence[Piece]) -> tuple[list[Floats], list[str]]:
-    """The series to add up, and notices. `parts` is by the upper case of each piece's `part`."""
-    if len(parts) == 1:
-        return list(parts.values()), []
-    spelt = {piece.part.upper(): piece.part for piece in reversed(pieces)}
-    parts = {spelt[label]: values for label, values in parts.items()}
-    piece = next(piece for piece in pieces if piece.part)
-    columns = piece.file.keys.columns
-    key = " and ".join(columns)
-    if len(set(map(_version, parts))) > 1 or any(_VERSION_COLUMN.fullmatch(simplify(c)) for c in columns):
-        raise _refusal(piece, parts, f"the values of {key} are versions of one quantity, and do not add up")
-    off = _off_the_rest(parts)
-    if named := [label for label in parts if _is_called_total(label)]:
-        total = named[0]
-        largest = max(parts, key=lambda label: np.nanmean(np.abs(parts[label])))
-        plainly = _TOTAL.fullmatch(simplify(total)) and total == largest
-        if len(named) > 1 or not (plainly or off[total] < 0.1):
-            raise _refusal(piece, parts, f"{listed_names(named)} may be a total of other values of {key}")
-        differ = f" They differ from the others' sum by {off[total]:.1%}." if 0.004 < off[total] < 10 else ""
-        return [parts[total]], [_used_alone(total, key) + differ]
-    nearest = min(off, key=off.__getitem__)
-    if len(parts) > 2 and off[nearest] < 0.004:
-        return [parts[nearest]], [_used_alone(nearest, key)]
-    notices = [f"summed over the {len(parts)} values of {key}: {listed_names(list(parts))}."]
-    if len(parts) > 2 and off[nearest] < 0.05:
-        notices.append(
-            f"{nearest!r} is within {off[nearest]:.1%} of the others' sum. If it is the total, name it."
-        )
+def parts_to_sum(
+    parts: dict[Part, Floats], pieces: Sequence[Piece], options: SeriesOptions
+) -> tuple[list[Floats], list[str]]:
+    """The series to add up, and notices. A column that `where` names is added up as it is."""
+    named = {simplify(name) for name, _ in options.conditions}
+    notices = []
+    for column in dict.fromkeys(column for part in parts for column, _ in part):
+        sums: dict[str, Floats] = {}
+        for part, values in parts.items():
+            if (label := dict(part).get(column)) is not None:
+                sums[label] = sums.get(label, 0.0) + values
+        piece = next(piece for piece in pieces if column in piece.file.keys.columns)
+        if len(sums) > 1 and simplify(column) not in named and (total := _total(sums, column, piece)):
+            parts = {part: values for part, values in parts.items() if dict(part).get(column, total) == total}
+            off = _off_the_rest(sums)[total]
+            differ = f" They differ from the others' sum by {off:.1%}." if _EQUAL < off < 10 else ""
+            notices.append(
+                f"the rows of {total!r} are the total of the others by {column}, and are used alone.{differ}"
+            )
+        else:
+            notices.append(f"summed over the {len(sums)} values of {column}: {listed_names(list(sums))}.")
     return list(parts.values()), notices
 
 
-def _words(label: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", label[:200]).casefold())
+def _total(sums: dict[str, Floats], column: str, piece: Piece) -> str | None:
+    """The label whose rows are the total of the others, or None if all add up."""
+
+    def question(cause: str, label: str, others: bool = False) -> InputError:
+        rest = f", the others with {flag('where', f'{column}!={label}')}" if others else ""
+        return piece.file.table.error(
+            f"{cause}. Of {column}, name one of {listed_names(list(sums))}, as in "
+            f"{flag('where', f'{column}={label}')}{rest}, or add them all with {flag('where', f'{column}=*')}"
+        )
+
+    versions = {frozenset(_VERSION.findall(label.casefold())) for label in sums}
+    if not _ADDS_UP.search(simplify(column)) or len(versions) > 1:
+        raise question(
+            "the rows of one time may be versions of one quantity, which do not add up", next(iter(sums))
+        )
+    off = _off_the_rest(sums)
+    largest = max(sums, key=lambda label: np.nansum(np.abs(sums[label])))
+    nearest = min(off, key=off.__getitem__)
+    called = [label for label in sums if _TOTAL.search(label.casefold().replace("_", " "))]
+    if len(called) == 1 and (off[called[0]] < _NEAR or (called == [largest] and " " not in largest)):
+        return called[0]
+    if not called and len(sums) > 2 and off[nearest] < _EQUAL:
+        return nearest
+    doubtful = called or _subtotals(sums) or [nearest] * (len(sums) > 2 and off[nearest] < _NEAR)
+    if doubtful:
+        raise question(f"{listed_names(doubtful)} may be a total of other rows", doubtful[0], others=True)
+    return None
 
 
-def _version(label: str) -> frozenset[str]:
-    """The words of a label that tell an actual value from a forecast, and the like."""
-    words = _words(label)
-    pattern = _VERSION if _VERSION.fullmatch(simplify(label)) else _VERSION_WORD
-    return frozenset(filter(pattern.fullmatch, words))
-
-
-def _is_called_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(simplify(label))) or any(map(_TOTAL_WORD.fullmatch, _words(label)))
-
-
-def _off_the_rest(parts: dict[str, Floats]) -> dict[str, float]:
+def _off_the_rest(sums: dict[str, Floats]) -> dict[str, float]:
     """How far each part lies from the sum of the others, as a share of that sum."""
-    whole = np.sum(list(parts.values()), axis=0)
+    whole = np.sum(list(sums.values()), axis=0)
     off = {}
-    for label, values in parts.items():
+    for label, values in sums.items():
         rest = np.nansum(np.abs(whole - values))
         off[label] = float(np.nansum(np.abs(2 * values - whole)) / rest) if rest else np.inf
     return off
 
 
-def _used_alone(label: str, key: str) -> str:
-    return f"the rows of {label!r} are the total of the others by {key}, and are used alone."
-
-
-def _refusal(piece: Piece, labels: Iterable[str], cause: str) -> InputError:
-    choices = [label if label in piece.file.choices else f"{label} {piece.column}" for label in labels]
-    return piece.file.table.error(
-        f"{cause}. In place of {piece.header!r}, name one of {listed_names(choices)}"
-    )
+def _subtotals(sums: dict[str, Floats]) -> list[str]:
+    """The labels that start several others, as DE does DE_North, or whose values are the sum of some."""
+    if len(sums) > _MOST_COMPARED:
+        return []
+    values = np.column_stack(list(sums.values()))
+    values = values[~np.isnan(values).any(axis=1)]
+    values = values[:: 1 + len(values) // 500]
+    found = []
+    for at, label in enumerate(sums):
+        own, others = values[:, at], np.delete(values, at, axis=1)
+        weights = np.linalg.lstsq(others, own, rcond=None)[0]
+        members = np.abs(weights - 1) < _NEAR
+        is_sum = np.abs(others @ members - own).sum() < _EQUAL * np.abs(own).sum()
+        heads = sum(bool(re.match(rf"{re.escape(label)}[\W_]", other)) for other in sums)
+        if heads > 1 or (is_sum and members.sum() > 1):
+            found.append(label)
+    return found

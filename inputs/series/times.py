@@ -7,17 +7,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...common.types import Flags, Ints
+from ...common.types import Flags
 from ..tables.cells import Cells, is_missing, is_number
-from ..tables.header_row import ENOUGH
 from ..tables.headers import simplify, split_unit
 from ..tables.reader import Table
 from ..wording import listed_names, quoted
 from .clock import counted, find_afternoons, numeric_clock, on_24_hours
 from .columns import matching
-from .stamps import DAY_S, Stamps, from_serial, parse_clock, parse_stamps
+from .dates import (
+    ENDING,
+    SAMPLE,
+    STARTING,
+    TITLE_DATE,
+    NoTimesError,
+    choose_dates,
+    date_columns,
+    mostly_numbers,
+    sample,
+    with_format,
+    with_title_date,
+)
+from .options import SeriesOptions
+from .stamps import DAY_S, Stamps, parse_clock, parse_stamps
 
-_TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
 _NUMBERED = {  # simplified headers of columns that count time
     "year": "year|yr|yyyy|jahr",
     "month": "month|mo|mm|monat",
@@ -27,60 +39,52 @@ _NUMBERED = {  # simplified headers of columns that count time
     "minute": "minutes?|min",
     "period": "(opr|delivery|trading|settlement|time)?(period|interval|sp|periodo|halfhour)(id|number|no)?",
 }
-_NUMERIC_STAMP = re.compile(r".*(date|time|stamp|datum|zeit|fecha|epoch|hourend|hourending)(utc|local|m?s)?")
 _NUMERIC_CLOCK = re.compile(
     "(local|utc|start|end)?(time|hhmm|hhmmss|hrmn|uhrzeit|zeit|tijd|hour|hr|he|hora|ora|heure)"
     "(ofday|start|beginning|end|ending|local|utc|hhmm)?"
 )
-_ENDING = re.compile(r"(?<![a-z])(end|ending|he)(?![a-z])|(hour|interval|period|time)end|endtime", re.I)
-_PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
-_SAMPLE = 60
+PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Times:
     columns: tuple[str, ...]  # those used, the date's first
     stamps: Stamps
-    ending: bool = False  # a stamp names the end of its interval
+    ending: bool | None = None  # whether a stamp names the end of its interval; None if nothing says
     numbered_s: int = 0  # the length of a period, where periods are numbered through the day
+    first_hour: int | None = None  # 0 or 1, where only hours are numbered
 
 
-def header_score(row: list[str], wanted: Sequence[str]) -> int:
-    """How much a row looks like the header of a series with these columns."""
-    filled = [cell for cell in row if cell]
-    if (
-        len(row) < 2
-        or not filled
-        or filled[0][0].isdigit()
-        or any(re.match(r"\d+[-/.:]\w+[-/.:]\d", c) for c in filled)
-    ):
-        return 0
-    names = [simplify(cell[:200]) for cell in filled]
-    tells_time = any(len(name) < 40 and _TIME_WORD.search(name) for name in names)
-    found = sum(any(word in name for word in wanted) for name in names)
-    return 1 + 3 * tells_time + found + ENOUGH * bool(tells_time and found)
-
-
-def read_times(table: Table, chosen: Sequence[str]) -> tuple[Table, Times]:
-    """The table without its rows of remarks, and its times. `chosen` limits the columns considered."""
-    names = [_one(table, name) for name in chosen] or list(table.columns)
-    rows = np.unique(np.r_[: min(_SAMPLE, len(table)), np.linspace(0, len(table) - 1, _SAMPLE)].astype(int))
+def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
+    """The table without its rows of remarks, and its times."""
+    chosen = _chosen(table, options.time)
+    names = chosen or list(table.columns)
+    if options.time_format:
+        table, names = with_format(table, names, options.time_format, bool(chosen))
     counters = {
         kind: name
         for name in reversed(names)
         for kind, pattern in _NUMBERED.items()
-        if re.fullmatch(pattern, simplify(split_unit(name)[0])) and _mostly_numbers(table.cells(name)[rows])
+        if re.fullmatch(pattern, simplify(split_unit(name)[0])) and mostly_numbers(sample(table.cells(name)))
     }
-    date = _date_column(table, [name for name in names if name not in counters.values()], rows, bool(chosen))
-    if date is None and {"year", "month", "day"} <= counters.keys():
+    dates = date_columns(table, [name for name in names if name not in counters.values()], bool(chosen))
+    if chosen and (unnamed := [name for name in names if name not in (*dates, *counters.values())]):
+        counters.setdefault("period", unnamed[0])
+    if dates:
+        used = [choose_dates(table, dates)]
+        cells = dates[used[0]]
+    elif {"year", "month", "day"} <= counters.keys():
         used = [counters[kind] for kind in ("year", "month", "day")]
         parts = zip(*(table.text(name) for name in used), strict=True)
         cells = np.array(["-".join(part) for part in parts], dtype=object)
-    elif date is None:
-        found = listed_names(list(table.columns))
-        raise table.error(f"no column holds dates, such as 2024-01-31 13:05; the header has {found}")
+    elif TITLE_DATE in (table := with_title_date(table)) and _is_one_day(table, counters):
+        used, cells = [TITLE_DATE], table.cells(TITLE_DATE)
     else:
-        used, cells = [date[0]], date[1]
+        raise NoTimesError(
+            f"no column holds dates, such as 2024-01-31 13:05; the header has {listed_names(names)}. "
+            "If they are written in another way, give --time and --time-format",
+            table.file,
+        )
     stamps = parse_stamps(cells)
     dates_only = not stamps.seconds.any()
     if dates_only and not stamps.read.all():
@@ -95,42 +99,30 @@ def read_times(table: Table, chosen: Sequence[str]) -> tuple[Table, Times]:
     if afternoon is not None and not times.numbered_s:
         seconds = on_24_hours(times.stamps.seconds, afternoon)
         times = replace(times, stamps=replace(times.stamps, seconds=seconds))
-    times = _with_ending(times)
+    times = _with_ending(times, options.stamps)
     if half is not None:
         times = replace(times, columns=(*times.columns, half))
+    if unused := [name for name in chosen if name in names and name not in times.columns]:
+        notice = f"{table.file}: of the time columns named, {listed_names(unused)} is not needed."
+        table = replace(table, notices=(*table.notices, notice))
     return table, _with_zone_column(table, times)
 
 
-def _one(table: Table, name: str) -> str:
-    found, _ = matching(name, list(table.columns))
-    if len(found) != 1:
-        choices = listed_names(found or list(table.columns))
-        raise table.error(f"--time {quoted(name)} matches {len(found)} columns; choose one of {choices}")
-    return found[0]
+def _chosen(table: Table, asked: Sequence[str]) -> list[str]:
+    """The time columns that this file has of those asked for. The rest may be in other files."""
+    found = {name: matching(name, list(table.columns))[0] for name in asked}
+    for name, headers in found.items():
+        if len(headers) > 1 or not any(found.values()):
+            choices = listed_names(headers or list(table.columns))
+            raise table.error(
+                f"--time {quoted(name)} matches {len(headers)} columns; choose one of {choices}"
+            )
+    return list(dict.fromkeys(headers[0] for headers in found.values() if headers))
 
 
-def _mostly_numbers(cells: Cells) -> bool:
-    some = cells[:: 1 + len(cells) // 9]
-    return sum(map(is_number, some)) > len(some) / 2
-
-
-def _date_column(table: Table, names: list[str], rows: Ints, chosen: bool) -> tuple[str, Cells] | None:
-    """The column that tells the time most finely. Of equals, a start before an end, then the first."""
-    found = []
-    for name in names:
-        cells = table.cells(name)
-        if _mostly_numbers(cells[rows]):
-            if not chosen and not _NUMERIC_STAMP.fullmatch(simplify(name)):
-                continue
-            serial = from_serial(table.numbers(name, default=np.nan, lenient=True))
-            cells = cells if serial is None else serial
-        sample = parse_stamps(cells[rows])
-        blank = sum(map(is_missing, cells[rows]))
-        if sample.read.sum() > (len(rows) - blank) / 2:
-            distinct = len(set(cells[rows][sample.read]))
-            rank = (sample.seconds.any(), round(4 * distinct / len(rows)), not _ENDING.search(name))
-            found.append((rank, name, cells))
-    return max(found, key=lambda candidate: candidate[0])[1:] if found else None
+def _is_one_day(table: Table, counters: dict[str, str]) -> bool:
+    """Hours count up to 25 at most, and once."""
+    return "hour" not in counters or len(table) <= 25 or "minute" in counters or "period" in counters
 
 
 def _dates_carried_down(table: Table, cells: Cells, stamps: Stamps) -> Stamps:
@@ -143,7 +135,7 @@ def _dates_carried_down(table: Table, cells: Cells, stamps: Stamps) -> Stamps:
 
 
 def _without_remarks(table: Table, column: str, read: Flags) -> Table:
-    """Footnotes and repeated headers hold no numbers. Any other row needs its stamp."""
+    """Footnotes and repeated headers hold no numbers. Any other row but a trailer needs its stamp."""
     sheet, skipped = table.sheet, np.flatnonzero(~read)
     for row in skipped:
         cells = [" ".join(str(cell).split()) for cell in sheet.cells[row]]
@@ -153,24 +145,33 @@ def _without_remarks(table: Table, column: str, read: Flags) -> Table:
             raise table.error(
                 "a different header starts here; keep each table in a file of its own", int(row)
             )
-        if any(map(is_number, sheet.cells[row])) or cells[table.columns[column]][:1].isdigit():
+        numbered = any(map(is_number, sheet.cells[row])) or cells[table.columns[column]][:1].isdigit()
+        if numbered and not (not read[row:].any() and _closes(cells, sheet.cells[read, 0])):
             table.require(np.arange(len(table)) != row, column, "a date such as 2024-01-31 13:05 is needed")
     notice = (
-        f"{table.file}: rows with neither a time nor a number are left out ({len(skipped)}), "
+        f"{table.file}: rows of remarks, with no time, are left out ({len(skipped)}), "
         f"the first at {sheet.place(int(skipped[0]))}."
     )
-    kept = replace(sheet, cells=sheet.cells[read], lines=sheet.lines[read])
-    return Table(kept, table.columns, (*table.notices, notice))
+    return replace(table.select(read), notices=(*table.notices, notice))
+
+
+def _closes(cells: list[str], first_cells: Cells) -> bool:
+    """Whether a last row is a trailer, such as a count of lines: it starts with words that start no other."""
+    return (
+        bool(re.match(r"\W*(\d+ +)?[^\W\d]", cells[0]))
+        and cells[0] not in first_cells
+        and not re.search(r"\d:\d", cells[0])
+    )
 
 
 def _with_time_of_day(
     table: Table, times: Times, names: list[str], counters: dict[str, str], afternoon: Flags | None
 ) -> Times:
     """Add the column beside the date: a clock time, or the number of an hour or a period."""
-    names = sorted(names, key=lambda name: bool(_ENDING.search(name)))
+    names = sorted(names, key=lambda name: bool(ENDING.search(name)))
     for name in names:
-        sample = table.cells(name)[:_SAMPLE]
-        if parse_clock(sample).read.mean() > 0.5 and not _mostly_numbers(sample):
+        some = table.cells(name)[:SAMPLE]
+        if parse_clock(some).read.mean() > 0.5 and not mostly_numbers(some):
             clock = parse_clock(table.cells(name))
             table.require(clock.read, name, "a time of day such as 13:05 is needed")
             stamps = replace(times.stamps, seconds=clock.seconds, labels=clock.labels, spans=clock.spans)
@@ -190,16 +191,17 @@ def _with_numbered_periods(
     }
     if "hour" in numbers and afternoon is not None and numbers["hour"].max() <= 12:
         hours = on_24_hours(numbers["hour"] * 3600, afternoon) // 3600
-        numbers["hour"] = (hours - 1) % 24 + 1 if _ENDING.search(counters["hour"]) else hours
+        numbers["hour"] = (hours - 1) % 24 + 1 if ENDING.search(counters["hour"]) else hours
     if "period" in numbers and ("hour" not in numbers or numbers["period"].max() > 12):
         most = np.quantile(numbers["period"], 0.95)  # one mistyped number must not change the period
-        count = next((count for count in _PERIODS_A_DAY if most <= count * 25 / 24), _PERIODS_A_DAY[-1])
+        count = next((count for count in PERIODS_A_DAY if most <= count * 25 / 24), PERIODS_A_DAY[-1])
         lengths = {"period": DAY_S // count}
     elif "hour" not in numbers:
-        raise table.error(
-            "there are dates but no time of day: no column of clock times, hours or period numbers was found",
-            column=times.columns[0],
+        cause = (
+            "there are dates but no time of day: no column of clock times, hours or period numbers was "
+            "found. If there is one, name the date's column and it, each with --time"
         )
+        raise NoTimesError(cause, table.file, table.sheet.place(None, table.columns[times.columns[0]]))
     elif "minute" in numbers:
         lengths = {"hour": 3600, "minute": 60}
     elif "period" in numbers:
@@ -214,22 +216,27 @@ def _with_numbered_periods(
         columns=times.columns + used,
         stamps=replace(times.stamps, seconds=seconds),
         numbered_s=min(lengths.values()),
+        first_hour=int(first["hour"]) if list(lengths) == ["hour"] else None,
     )
 
 
-def _with_ending(times: Times) -> Times:
+def _with_ending(times: Times, given: str | None) -> Times:
     stamps = times.stamps
+    if (times.first_hour, given) in ((0, "end"), (1, "start")):  # then the numbers are a clock's
+        stamps = replace(stamps, seconds=stamps.seconds + 3600 * (given == "start"))
+        return Times(columns=times.columns, stamps=stamps, ending=given == "end")
     if times.numbered_s or stamps.spans.any():
-        return times
+        return replace(times, ending=False)
+    if given == "start":
+        return replace(times, ending=False)
     # Some files write the midnight that ends a day as 00:00 under that day's date.
     same_date = (stamps.fields[:, 1:] == stamps.fields[:, :-1]).all(axis=0)
     closes = np.r_[False, same_date & (stamps.seconds[1:] == 0) & (stamps.seconds[:-1] >= DAY_S - 3600)]
     if closes.sum() > (stamps.seconds == 0).sum() / 2:
         stamps = replace(stamps, seconds=np.where(closes, DAY_S, stamps.seconds))
-    ending = (
-        _ENDING.search(times.columns[-1]) or (stamps.seconds == DAY_S).sum() > (stamps.seconds == 0).sum()
-    )
-    return replace(times, stamps=stamps, ending=bool(ending))
+    ending = ENDING.search(times.columns[-1]) or (stamps.seconds == DAY_S).sum() > (stamps.seconds == 0).sum()
+    unsaid = False if STARTING.search(times.columns[-1].lower()) else None
+    return replace(times, stamps=stamps, ending=True if given or ending else unsaid)
 
 
 def _with_zone_column(table: Table, times: Times) -> Times:

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from ..tables.headers import simplify, split_unit
 
-TO_MW = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6}
+TO_MW = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6, "万kW": 10.0}
+TO_MW |= {f"{unit}h": factor for unit, factor in TO_MW.items()}  # over an hour
 
 # A unit may be joined to a word, as in windGW and LOADKW, but BKW and BHKW are names.
 _START = r"(?:(?<![A-Za-z])|(?<=[A-Za-z]{3})|(?<=[a-z])(?=[A-Z])|(?<=pv|PV)|(?=kW))"
@@ -26,7 +27,7 @@ _NO_POWER = re.compile(
             rf"{_OPENING}(?i:per[- ]unit)|°[CF]",
             rf"(?<![0-9])(?:%|(?<![0-9] ){_WORD_START}(?i:kv|hz){_END})",  # 50%, 110 kV and 50Hz are names
             r"(?i:(?:[$€£]|eur|usd|gbp|(?<![a-z])[kmg]?wh?) ?/ ?(?:[kmg]w[hp]?|m2))",  # ratios
-            rf"(?:万|{_OPENING}(?i:(?:[x×] ?)?(?:1000|'000|thousands?(?: of)?) ?))(?i:[kmg]w)",  # multiples
+            rf"(?:{_OPENING}(?i:(?:[x×] ?)?(?:1000|'000|thousands?(?: of)?) ?))(?i:[kmg]w)",  # multiples
         )
     )
 )
@@ -35,8 +36,10 @@ _LAST_W = re.compile(r"(.+(?:[ _(\[-]|[a-z](?=W)))[Ww][)\]]?")
 
 
 def named_unit(text: str) -> str | None:
-    """A key of `TO_MW`, one with "h" after it, or as written where it is no unit of power."""
+    """A key of `TO_MW`, or as written where it is no unit of power or energy."""
     text = unicodedata.normalize("NFKC", text[:200])
+    if myriad := re.search("万(?i:kw(h?))", text):
+        return f"万kW{myriad[1].lower()}"
     for part in reversed(_BRACKETS.findall(text)):
         other, power = _NO_POWER.search(part), _POWER.search(part)
         if other and (not power or other.start() <= power.start()):  # as in "(% of peak MW)"
@@ -49,16 +52,11 @@ def named_unit(text: str) -> str | None:
     return _spelt(powers[-1]) if powers else None
 
 
-def is_readable(unit: str) -> bool:
-    """Energy passes, since some operators write MWh over what are MW."""
-    return unit.removesuffix("h") in TO_MW
-
-
 def without_power_unit(header: str) -> str:
     """The simplified header, less its unit. Any other bracket stays, since it tells columns apart."""
     stem, bracket = split_unit(header)
     unit = _POWER.search(f"({bracket.strip()})")
-    dropped = unit and unit[0] == bracket.strip() and _spelt(unit) in TO_MW
+    dropped = unit and unit[0] == bracket.strip() and not _spelt(unit).endswith("h")
     return simplify(_POWER.sub("", stem) + ("" if dropped else bracket))
 
 

@@ -1,7 +1,7 @@
 """From what the clock showed to elapsed time: time zones and daylight saving."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -38,8 +38,8 @@ _FIXED = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECAS
 class Instants:
     utc_s: Ints
     exists: Flags  # false in the hour that the clock skips
-    repeated: int = 0  # rows placed in the second pass of a repeated hour
-    unrepeated: int = 0  # rows in a repeated hour that came only once
+    repeated: Flags  # placed in the second pass of a repeated hour
+    unrepeated: Flags  # in a repeated hour that came only once
 
 
 def find_zone(name: str) -> tzinfo:
@@ -105,8 +105,21 @@ def find_instants(times: Times, days: Ints, offsets: Floats, keys: Ints, zone: t
     # "Hour ending 02:00" is the hour from 01:00 on the clock. Other files stamp the true closing moment.
     step = commonest(np.diff(np.unique(clock)))
     on_clock, closing = _localize(clock - step, offsets, keys, zone), _localize(clock, offsets, keys, zone)
-    closing = Instants(**{**vars(closing), "utc_s": closing.utc_s - step})
-    return min(on_clock, closing, key=lambda found: _clashes(found, keys))
+    closing = replace(closing, utc_s=closing.utc_s - step)
+    # One file may do either, so each day goes by the reading that suits it.
+    day = np.unique((clock - step) // DAY_S, return_inverse=True)[1]
+    on_clock_faults, closing_faults = (
+        np.bincount(day, clashes(found, keys) | found.unrepeated) for found in (on_clock, closing)
+    )
+    closes = (closing_faults < on_clock_faults)[day]
+    return Instants(
+        **{name: np.where(closes, vars(closing)[name], rows) for name, rows in vars(on_clock).items()}
+    )
+
+
+def clashes(found: Instants, keys: Ints) -> Flags:
+    """The rows whose time is taken already, or does not exist."""
+    return pd.DataFrame({"at": found.utc_s, "key": keys}).duplicated().to_numpy() | ~found.exists
 
 
 def clock_change(times: Times, days: Ints, keys: Ints) -> int | None:
@@ -138,7 +151,7 @@ def _numbered(times: Times, days: Ints, offsets: Floats, keys: Ints, zone: tzinf
     elapsed = ((length != DAY_S) & (last < length) & (last >= length - 3600))[day] & np.isnan(offsets)
     offsets = np.where(elapsed, (dates * DAY_S - midnight)[day], offsets)
     found = _localize(days * DAY_S + seconds, offsets, keys, zone)
-    return Instants(**{**vars(found), "exists": found.exists & (elapsed | (seconds < DAY_S))})
+    return replace(found, exists=found.exists & (elapsed | (seconds < DAY_S)))
 
 
 def _localize(clock: Ints, offsets: Floats, keys: Ints, zone: tzinfo) -> Instants:
@@ -151,9 +164,9 @@ def _localize(clock: Ints, offsets: Floats, keys: Ints, zone: tzinfo) -> Instant
     bare = np.isnan(offsets)
     utc = clock - np.where(bare, before[day], offsets).astype(np.int64)
     near = np.flatnonzero((before != after)[day] & bare)
-    exists = np.ones(len(clock), dtype=bool)
+    exists, repeated, unrepeated = (np.full(len(clock), value) for value in (True, False, False))
     if not len(near):
-        return Instants(utc_s=utc, exists=exists)
+        return Instants(utc_s=utc, exists=exists, repeated=repeated, unrepeated=unrepeated)
     early, late = np.sort([_to_utc(clock[near], zone, daylight, "NaT") for daylight in (True, False)], axis=0)
     passes = pd.Series(near).groupby([keys[near], clock[near]])
     newest_first = np.sign(np.diff(clock)).sum() < 0
@@ -161,16 +174,11 @@ def _localize(clock: Ints, offsets: Floats, keys: Ints, zone: tzinfo) -> Instant
     second = (early != late) & (passes.cumcount(ascending=not newest_first).to_numpy() >= count / 2)
     utc[near] = np.where(second, late, early)
     exists[near] = early != np.iinfo(np.int64).min
-    once = (early != late) & (count == 1)
-    return Instants(utc_s=utc, exists=exists, repeated=int(second.sum()), unrepeated=int(once.sum()))
+    repeated[near], unrepeated[near] = second, (early != late) & (count == 1)
+    return Instants(utc_s=utc, exists=exists, repeated=repeated, unrepeated=unrepeated)
 
 
 def _to_utc(clock: Ints, zone: tzinfo, daylight: bool, nonexistent: Literal["NaT", "shift_forward"]) -> Ints:
     local = pd.DatetimeIndex(clock.astype("datetime64[s]"))
     aware = local.tz_localize(zone, ambiguous=np.full(len(clock), daylight), nonexistent=nonexistent)
     return aware.to_numpy(dtype="datetime64[s]").astype(np.int64)
-
-
-def _clashes(found: Instants, keys: Ints) -> int:
-    twice = pd.DataFrame({"at": found.utc_s, "key": keys}).duplicated().to_numpy()
-    return int((twice | ~found.exists).sum()) + found.unrepeated

@@ -16,6 +16,7 @@ ENOUGH = 10_000  # a row that scores this has every column that is needed
 class Header:
     row: int  # from 0, as are the others
     points: int
+    titles: tuple[str, ...]
     earlier_header: int | None  # of another table above it
     earlier_numbers: int | None  # the first row above it that looks like data
 
@@ -28,6 +29,7 @@ class Header:
                 "put all rows under one header"
             )
             raise InputError(cause, sheet.file, sheet.place(None))
+        sheet = replace(sheet, titles=self.titles)
         if self.earlier_numbers is None:
             return sheet
         notice = f"{sheet.file}, {word} {lines[self.earlier_numbers]}: numbers above the header are left out."
@@ -49,6 +51,7 @@ def find_header(rows: Sequence[Sequence[object]], score: Score) -> Header | None
     return Header(
         row=best,
         points=points[best],
+        titles=tuple(" ".join(texts[at])[:1000] for at in points if at < best),
         earlier_header=next(headers, None),
         earlier_numbers=next((at for at in above if numbers[at] > 1), None),
     )

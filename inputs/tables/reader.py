@@ -9,7 +9,7 @@ Where the columns' names are not known beforehand, `read_columns` gives each und
 
 import re
 from collections.abc import Callable, Container, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -34,9 +34,13 @@ from .sheets import Sheet
 from .sources import Source, read_sheet
 from .subtotals import without_subtotals
 
-__all__ = ["Source", "Table", "read_columns", "read_table"]
+__all__ = ["MissingColumnError", "Source", "Table", "read_columns", "read_table"]
 
 _SAMPLE_CELLS = 20_000  # enough to tell a table's decimal mark, or that a column holds text
+
+
+class MissingColumnError(InputError):
+    """No column has a name that is needed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,25 @@ class Table:
         if name not in self:
             return np.full(len(self), "", dtype=object)
         return self.sheet.cells[:, self.columns[name]]
+
+    def select(self, rows: Flags) -> "Table":
+        sheet = replace(self.sheet, cells=self.sheet.cells[rows], lines=self.sheet.lines[rows])
+        return replace(self, sheet=sheet)
+
+    def with_column(self, name: str, cells: Cells) -> "Table":
+        """A copy with this column replaced, or added at the end."""
+        sheet = self.sheet
+        if name in self:
+            copy = sheet.cells.copy()
+            copy[:, self.columns[name]] = cells
+            return replace(self, sheet=replace(sheet, cells=copy))
+        wider = replace(
+            sheet,
+            cells=np.column_stack([sheet.cells, cells]),
+            headers=(*sheet.headers, name),
+            positions=(*sheet.positions, sheet.positions[-1] + 1),
+        )
+        return replace(self, sheet=wider, columns={**self.columns, name: len(sheet.headers)})
 
     def text(self, name: str) -> list[str]:
         return [as_text(cell) for cell in self.cells(name)]
@@ -204,7 +227,7 @@ def read_table(
     if missing := [name for name in required if name not in columns] or ([] if columns else names):
         found = ", ".join(map(quoted, sheet.headers[:12]))
         cause = f"no column {(' or ' if not required else ', ').join(missing)}; the header has {found}"
-        raise InputError(cause, sheet.file, sheet.place(None))
+        raise MissingColumnError(cause, sheet.file, sheet.place(None))
     sheet = without_subtotals(sheet, [at for name, at in columns.items() if name.endswith("_mw")])
     notices = _leave_out(sheet, unknown, names, tolerant)
     if not len(sheet.cells) and not may_be_empty:

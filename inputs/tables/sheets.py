@@ -24,6 +24,7 @@ class Sheet:
     lines: NDArray[Any]  # each row's line in the file, or its label in a DataFrame
     positions: tuple[int, ...]  # each column's place in the file
     header_line: int = 0
+    titles: tuple[str, ...] = ()  # the rows above the header
     usual_mark: str | None = None  # the decimal mark, where no number shows it
     notices: tuple[str, ...] = ()
 

@@ -35,12 +35,10 @@ def read_sheet(source: Source, score: Score, what: str = "table", encoding: str 
     if not isinstance(source, str | PathLike):
         return without_footer(_from_frame(source, what))
     path, sheet_name = Path(source), None
-    if named := re.fullmatch(r"(.*\.xls[xm])#(.+)", str(source), re.IGNORECASE):
+    if named := re.fullmatch(r"(.*\.xls[xm]?)#(.+)", str(source), re.IGNORECASE):
         path, sheet_name = Path(named[1]), named[2]
     data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("an .xls or password-protected workbook cannot be read: save it as .xlsx", path)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheet = _from_workbook(data, path, sheet_name, score)
     else:
         sheet = _from_text(decode(data, path, encoding), str(path), score)
@@ -69,6 +67,8 @@ def _from_text(text: str, file: str, score: Score) -> Sheet:
     separator, header, headers, ends = _find_separator(head, file, score)
     header_line = ends[header.row]
     body = text[sum(len(line) + 1 for line in head[:header_line]) :]
+    if separator == "\t" and _is_padded(headers, head[header_line:]):
+        return _from_text(re.sub(r"(?m)^\t+|(?<=\t)\t+", "", text), file, score)
     count = body.count("\n") + 1 if body else 0
     check_size(count, len(headers), file)
     if _is_regular(body, separator, count, len(headers)):
@@ -87,6 +87,18 @@ def _from_text(text: str, file: str, score: Score) -> Sheet:
         len(headers) == 1 and '"' not in head[header_line - 1] and re.search('(?m)^"[^"\n]*,', body)
     )
     return replace(sheet, usual_mark="." if separator == "," or quotes_commas else None)
+
+
+def _is_padded(headers: list[str], lines: list[str]) -> bool:
+    """Whether tabs only align the columns for the eye: a value for each name, but some under none."""
+    named = [at for at, header in enumerate(headers) if header.strip()]
+    rows = [[at for at, cell in enumerate(line.split("\t")) if cell.strip()] for line in lines[:10]]
+    doubled = any("\t\t" in line.rstrip() for line in lines[:10])
+    return (
+        doubled
+        and all(len(row) == len(named) for row in rows if row)
+        and any(row and row != named for row in rows)
+    )
 
 
 def _is_regular(body: str, separator: str, rows: int, columns: int) -> bool:

@@ -1,4 +1,4 @@
-"""The rows of an .xlsx workbook's sheets."""
+"""The rows of a workbook's sheets, in .xlsx or the older .xls."""
 
 import io
 import re
@@ -9,8 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import openpyxl
-
 from ...errors import InputError
 from .. import limits
 from .cells import Percent, typed_cell
@@ -19,12 +17,18 @@ from .cells import Percent, typed_cell
 _UNCOMPUTED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _PARSED = re.compile("worksheets/|sharedStrings|styles|workbook|Content_Types")
 _PIECE_END = re.compile(rb"</(?:\w{1,9}:)?(?:row|si)>|<row [^<>]*/>")
+_LAST_DAY = 2_958_465  # 9999-12-31
 _LITERAL_TEXT = re.compile(r'"[^"]*"|\\.')
 
 
 @contextmanager
 def open_workbook(data: bytes, path: Path) -> Iterator[dict[str, Iterator[list[object]]]]:
     """Each visible sheet's rows, read as they are asked for."""
+    if not data.startswith(b"PK"):
+        yield _old_sheets(data, path)
+        return
+    import openpyxl
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which play no part here
         with _damage_reported(path):
@@ -83,16 +87,49 @@ def _rows(sheet: Any, formulas: Any, path: Path) -> Iterator[list[object]]:
             for at, formula in enumerate(next(written) if written else ()):
                 if formula is not None and cells[at] == "" and row[at].data_type == "n":
                     cells[at] = f"{formula} (a formula never computed: open the workbook and save it)"
-            while cells and cells[-1] == "":
-                cells.pop()
-            yield cells
+            yield _trimmed(cells)
 
 
 def _value(cell: Any) -> object:
     value = typed_cell(cell.value)
-    if isinstance(value, float) and "%" in (shown := cell.number_format or ""):
-        return Percent(value) if "%" in _LITERAL_TEXT.sub("", shown) else value
-    return value
+    return _as_shown(value, cell.number_format or "") if isinstance(value, float) else value
+
+
+def _as_shown(value: float, form: str) -> float:
+    return Percent(value) if "%" in form and "%" in _LITERAL_TEXT.sub("", form) else value
+
+
+def _old_sheets(data: bytes, path: Path) -> dict[str, Iterator[list[object]]]:
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_DAY:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
+            form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            return _as_shown(float(cell.value), getattr(form, "format_str", None) or "")
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return str(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+
+    def rows(sheet: Any) -> Iterator[list[object]]:
+        with _damage_reported(path):
+            yield from (_trimmed(list(map(value, row))) for row in sheet.get_rows())
+
+    if "EncryptedPackage".encode("utf-16-le") in data:
+        raise InputError("the workbook is protected by a password: save it without one", path)
+    with _damage_reported(path):
+        book: Any = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        )
+    return {sheet.name: rows(sheet) for sheet in book.sheets() if not sheet.visibility}
+
+
+def _trimmed(cells: list[object]) -> list[object]:
+    while cells and cells[-1] == "":
+        cells.pop()
+    return cells
 
 
 @contextmanager
@@ -101,5 +138,8 @@ def _damage_reported(path: Path) -> Iterator[None]:
         yield
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # zipfile, the XML parser and openpyxl each fail in many ways
-        raise InputError(f"the workbook is damaged ({type(error).__name__})", path) from error
+    except Exception as error:  # zipfile, the XML parser, openpyxl and xlrd each fail in many ways
+        state = "protected by a password" if "encrypted" in str(error) else "damaged"
+        raise InputError(
+            f"the workbook is {state} ({type(error).__name__}): save it as .xlsx", path
+        ) from error

@@ -13,7 +13,7 @@ from ...risk import ReserveValue
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.style import BLUE, ORANGE, RED
 from ..render.text import money, number
-from .steps import INDEPENDENT_UNITS, step_fields, step_notices, thinned
+from .steps import INDEPENDENT_UNITS, MOST_DRAWN, step_fields, step_notices, thinned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +33,7 @@ _FIELDS = (
     "shortfall_with_mw",
     "by_slope",
     "by_reserve",
+    "by_risk_level",
 )
 
 
@@ -40,7 +41,8 @@ def reserve_value_document(
     result: ReserveValue, subject: str = "units", notices: Sequence[str] = ()
 ) -> Document:
     notices = [*notices, *step_notices(result.table)]
-    if result.shortfall_without_mw > result.damage.points[-1]:
+    by_level = result.by_risk_level
+    if by_level["shortfall_mw"].max() > result.damage.points[-1]:
         notices.append(
             f"The damage curve ends at {number(result.damage.points[-1], 'MW')}; its last slope is continued."
         )
@@ -98,6 +100,12 @@ def reserve_value_document(
                 title="RV@R against the size of the reserve",
                 draw=lambda figure: _draw_sizes(figure, result),
             ),
+            Picture(
+                name="by_risk_level",
+                title="RV@R against the risk level",
+                draw=lambda figure: _draw_levels(figure, result),
+                caption="The curve has steps because the available capacity has.",
+            ),
         ),
         tables=(
             Table(
@@ -112,6 +120,13 @@ def reserve_value_document(
             ),
             Table(name="by_slope", title="By the slope of the damage curve", frame=result.by_slope),
             Table(name="by_reserve", title="By the size of the reserve", frame=result.by_reserve),
+            Table(
+                name="by_risk_level",
+                title="By the risk level",
+                frame=by_level,
+                terminal_rows=len(by_level),
+                note="The shortfall is the one with no reserve.",
+            ),
         ),
         notices=tuple(notices),
         method=(
@@ -140,6 +155,18 @@ def _draw_tail(figure: Figure, result: ReserveValue) -> None:
     axes.set_ylim(result.risk_level / 20, min(max(result.lolp_without, result.risk_level) * 4, 1.5))
     axes.axhline(result.risk_level, color=RED, linestyle="--", linewidth=1, label="Risk level")
     axes.set(xlabel="Cost", ylabel="Probability of this or more", yscale="log")
+    axes.legend()
+
+
+def _draw_levels(figure: Figure, result: ReserveValue) -> None:
+    axes, listed = figure.subplots(), result.by_risk_level.index.to_numpy()
+    curve = result.at_risk_levels(
+        np.union1d(np.geomspace(listed[-1], listed[0], MOST_DRAWN), listed).tolist()
+    )
+    axes.step(curve.index, curve["reserve_value_at_risk"], where="pre")
+    axes.plot(result.risk_level, result.reserve_value_at_risk, "o", color=ORANGE, label="This risk level")
+    axes.set(xlabel="Risk level", ylabel="RV@R", xscale="log")
+    axes.set_ylim(bottom=0)
     axes.legend()
 
 

@@ -29,7 +29,17 @@ def data_notices(data: NetLoad, cutoff_hz: float) -> list[str]:
     days = int(data.days.complete.sum())
     if days < 350:
         notices.append(f"The {days} days are less than a year, and other seasons may need more reserve.")
-    return [*notices, *data.notices]
+    return [*data.notices[:1], *notices, *data.notices[1:]]  # how the data were read comes first
+
+
+def peak_notices(data: NetLoad, reserve_mw: float) -> list[str]:
+    peak_mw = float(np.nanmax(np.abs(data.load_mw.to_numpy(dtype=float))))
+    if reserve_mw <= peak_mw:
+        return []
+    return [
+        f"The reserve of {reserve_mw:,.0f} MW is above the peak load of {peak_mw:,.0f} MW. "
+        "Do not rely on it: look for bad readings on the days of largest need, or ask for a larger α."
+    ]
 
 
 def spike_notices(data: NetLoad, needs: Needs, power: NeedDistribution) -> list[str]:

@@ -15,7 +15,7 @@ OUTPUT = "json out"
 SEARCH = f"algorithm solver gap time-limit workers {OUTPUT}"
 SAMPLING = "precision max-samples seed"
 CLEARING = f"all-states co-optimize verbose {SAMPLING} {SEARCH}"
-SERIES = "timezone clock date-order time repeats remove-spikes"
+SERIES = "timezone clock date-order time repeats remove-spikes time-format stamps where energy zeros encoding"
 FLAGS = {
     "clear": f"method lolp {CLEARING}",
     "compare": f"lolp {CLEARING}",
@@ -34,7 +34,8 @@ FLAGS = {
     "risk var": f"load reserve risk damage wind step {OUTPUT}",
     "risk operating": f"load lead-time standby wind risk rule step {OUTPUT}",
     "risk wind": f"lead-time initial column levels capacity {SERIES} {OUTPUT}",
-    "risk agreements": "points load company partner damage mix proportional exact-only seed tolerance"
+    "risk agreements": f"column {SERIES}"
+    " points load company partner damage mix proportional exact-only seed tolerance"
     f" max-samples {OUTPUT}",
 }
 

@@ -51,3 +51,13 @@ def test_bad_input():
         DamageCurve([0, 1], [5, 10])
     with pytest.raises(InputError, match="risk level"):
         tail_risk([1], [0.1], 0)
+
+
+def test_the_value_at_each_risk_level():
+    """Shortfalls of at least 30, 20 and 15 MW have the probabilities 0.002, 0.02 and 0.028."""
+    units = [Unit.two_state(mw, down) for mw, down in ((10, 0.1), (15, 0.2), (20, 0.1))]
+    damage = DamageCurve([5, 10, 15, 20, 30], [100, 150, 230, 350, 800])
+    result = reserve_value_at_risk(units, load_mw=30, reserve_mw=10, risk_level=0.025, damage=damage)
+    value = result.by_risk_level["reserve_value_at_risk"]
+    assert value[[0.025, 0.02, 0.005, 0.002]].tolist() == [230 - 100, 350 - 150, 350 - 150, 800 - 350]
+    assert result.at_risk_levels([0.5])["reserve_value_at_risk"].tolist() == [0]

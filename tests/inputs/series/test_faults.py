@@ -98,8 +98,6 @@ def test_stamps_that_are_seconds_off_keep_their_place(tmp_path):
 def test_units_in_headers(tmp_path):
     series = read_series(write(tmp_path, lines([1.5, 2.5], header="time,Load (GW)")), ["load"])
     assert series.table["load"].tolist() == [1500, 2500]
-    series = read_series(write(tmp_path, lines([1, 2], header="time,Load [MWh]")), ["load"])
-    assert "multiply the results by 4" in said(series)
 
 
 def test_day_and_month_are_asked_for_unless_another_file_settles_them(tmp_path):

@@ -76,11 +76,10 @@ def test_a_total_is_used_alone_though_it_includes_losses(tmp_path, label):
     assert "used alone. They differ from the others' sum by 2.0%" in said
 
 
-def test_a_sum_names_its_parts_and_one_that_may_be_a_total(tmp_path):
-    value, said = first(long(tmp_path, {"High Desert": 30, "KW": 70, "East": 102}))
-    assert value == 202
+def test_a_sum_names_its_parts(tmp_path):
+    value, said = first(long(tmp_path, {"High Desert": 30, "KW": 70, "East": 50}))
+    assert value == 150
     assert "summed over the 3 values of zone: 'High Desert', 'KW', 'East'." in said
-    assert "'East' is within 2.0%" in said
 
 
 @pytest.mark.parametrize(

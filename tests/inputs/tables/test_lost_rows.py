@@ -120,7 +120,7 @@ def stamped(times, form="%Y-%m-%d %H:%M"):
 )
 def test_half_hours_are_not_counted_as_hours(save, text):
     assert read_hourly_load(save(text)).tolist() == [10.5 + 2 * hour for hour in range(48)]
-    assert "not an hour apart" in read_load_profile(save(text)).attrs["notices"][-1]
+    assert read_load_profile(save(text))["load_mw"].tolist() == [10.5 + 2 * hour for hour in range(48)]
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 import unicodedata
 from contextlib import suppress
 
-from ..tables.cells import is_missing
-from ..tables.reader import Table
+from .cells import is_missing
+from .reader import Table
 
 
 def label_key(text: str) -> str:

@@ -1,0 +1,122 @@
+"""Which column of a table holds the dates. Of two that may, neither is guessed."""
+
+import re
+from contextlib import suppress
+from datetime import datetime
+
+import numpy as np
+
+from ...errors import InputError
+from ..tables.cells import Cells, as_text, is_missing, is_number
+from ..tables.headers import simplify
+from ..tables.reader import Table
+from ..wording import listed_names, quoted
+from .options import flag
+from .stamps import from_serial, parse_stamps
+
+ENDING = re.compile(r"(?<![a-z])(end|ending|he|to|bis)(?![a-z])|(hour|interval|period|time)end|endtime", re.I)
+TITLE_DATE = "date in the title"
+SAMPLE = 60  # rows
+STARTING = re.compile("start|begin|from|von")
+_OF_PUBLICATION = re.compile("publi|changed|creat|updat|modif|issue|revis|^run|download|export|retriev")
+_NUMERIC_STAMP = re.compile(r".*(date|time|stamp|datum|zeit|fecha|epoch|hourend|hourending)(utc|local|m?s)?")
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|[A-Z][a-z]{2,8} \d\d?, \d{4}|\d\d? [A-Z][a-z]{2,8} \d{4}")
+
+
+class NoTimesError(InputError):
+    """The table does not tell the time of its rows."""
+
+
+def sample(cells: Cells) -> Cells:
+    """The first cells, and some from all along."""
+    spread = np.linspace(0, len(cells) - 1, SAMPLE).astype(int)
+    return cells[np.union1d(np.arange(min(SAMPLE, len(cells))), spread)]
+
+
+def mostly_numbers(cells: Cells) -> bool:
+    some = cells[:: 1 + len(cells) // 9]
+    return sum(map(is_number, some)) > len(some) / 2
+
+
+def has_numbers(table: Table, name: str) -> bool:
+    """Whether a column has a header of its own, and numbers."""
+    return bool(table.sheet.headers[table.columns[name]]) and any(map(is_number, sample(table.cells(name))))
+
+
+def date_columns(table: Table, names: list[str], chosen: bool) -> dict[str, Cells]:
+    """The columns that hold dates, as text. Numbers count under a header of time, or if `chosen`."""
+    found = {}
+    for name in names:
+        cells = table.cells(name)
+        if mostly_numbers(sample(cells)):
+            if not chosen and not _NUMERIC_STAMP.fullmatch(simplify(name)):
+                continue
+            serial = from_serial(table.numbers(name, default=np.nan, lenient=True))
+            cells = cells if serial is None else serial
+        some = sample(cells)
+        if parse_stamps(some).read.sum() > (len(some) - sum(map(is_missing, some))) / 2:
+            found[name] = cells
+    return found
+
+
+def choose_dates(table: Table, found: dict[str, Cells]) -> str:
+    """The one column that the headers and the stamps leave as the time of the values."""
+    stamps = {name: parse_stamps(sample(cells)) for name, cells in found.items()}
+    names = list(found)
+    for holds in (
+        lambda name: not _OF_PUBLICATION.search(simplify(name)),
+        lambda name: np.ptp(stamps[name].seconds) > 0,
+        lambda name: np.ptp(stamps[name].fields, axis=1).any() or stamps[name].seconds.any(),
+        lambda name: not (ENDING.search(name) and any(_starts(other, name) for other in found)),
+        lambda name: re.search("utc|gmt", simplify(name)) or "Z" in stamps[name].labels,
+    ):
+        names = [name for name in names if holds(name)] or names
+    if any(not np.array_equal(found[name], found[names[0]]) for name in names):
+        advice = " or ".join(flag("time", name) for name in names)
+        raise table.error(f"{listed_names(names)} each hold times. Name the time of the values: {advice}")
+    return names[0]
+
+
+def with_format(table: Table, names: list[str], form: str, chosen: bool) -> tuple[Table, list[str]]:
+    """The table with the stamps of this form rewritten in ISO 8601, and the columns left of `names`."""
+
+    def iso(text: str) -> str:
+        with suppress(ValueError, re.error):
+            return datetime.strptime(text, form).isoformat()
+        with suppress(ValueError, re.error):  # strptime knows no hour 24
+            return f"{datetime.strptime(text, form.replace('%H', '24')):%Y-%m-%d 24:%M%z}"
+        return text
+
+    def joined(columns: list[Cells]) -> list[str]:
+        return [" ".join(map(as_text, row)) for row in zip(*columns, strict=True)]
+
+    fitted = []
+    for group in [names] * chosen + [[name] for name in names]:
+        some = joined([sample(table.cells(name)) for name in group])
+        if sum(iso(text) != text for text in some) > len(some) / 2:
+            texts = joined([table.cells(name) for name in group])
+            table = table.with_column(group[0], np.array(list(map(iso, texts)), dtype=object))
+            fitted.append(group[0])
+            names = [name for name in names if name not in group[1:]]
+            if chosen:
+                break
+    if not fitted:
+        first = ", ".join(quoted(table.cells(name)[0]) for name in names[:6])
+        raise table.error(
+            f"no column fits {flag('time-format', form)}; the first row has {first}. "
+            "If a stamp takes several columns, name each with --time"
+        )
+    return table, names
+
+
+def with_title_date(table: Table) -> Table:
+    """A table of one day may have its date above the header alone."""
+    dates = {found[0] for title in table.sheet.titles for found in _DATE.finditer(title)}
+    if len(dates) != 1:
+        return table
+    return table.with_column(TITLE_DATE, np.full(len(table), dates.pop(), dtype=object))
+
+
+def _starts(name: str, ending: str) -> bool:
+    """Whether a column is the start that goes with a column of ends, as Time does with Time End."""
+    return name != ending and (bool(STARTING.search(name.lower())) or simplify(name) in simplify(ending))

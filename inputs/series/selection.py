@@ -1,0 +1,113 @@
+"""The rows and cells of a file that count: its encoding, the rows asked for, and zeros in a load."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...common.types import Floats, Ints
+from ..tables.cells import as_text
+from ..tables.header_row import ENOUGH
+from ..tables.headers import simplify
+from ..tables.labels import label_key
+from ..tables.reader import Source, Table, read_columns
+from ..text_files import ENCODINGS, is_garbled
+from ..wording import listed_names, quoted
+from .options import SeriesOptions, flag
+
+TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
+WHAT = "the time series"  # how messages name a DataFrame
+_FEW_LABELS = 10  # in a column that marks the kind of a row
+
+
+def open_table(source: Source, names: Sequence[str], options: SeriesOptions, what: str) -> Table:
+    """The rows that `where` keeps. A condition on a column that this file lacks is left to the others."""
+    wanted = [simplify(name) for name in (*names, *options.time)]
+    table = read_columns(source, lambda row: _header_score(row, wanted), what=what, encoding=options.encoding)
+    if not len(table):
+        raise table.error("the table has no rows")
+    kept = np.ones(len(table), dtype=bool)
+    for (name, equal), values in options.conditions.items():
+        if column := column_called(table, name):
+            codes, cells = pd.factorize(table.cells(column), use_na_sentinel=False)
+            labels = [label_key(as_text(cell)) for cell in cells]
+            asked = labels if "*" in values else list(map(label_key, values))
+            kept &= np.isin(labels, asked)[codes] == equal
+            if (equal and not {*asked} <= {*labels}) or not kept.any():
+                found = listed_names(list(map(as_text, cells)))
+                refuse_garbled(table, [found], options)
+                cause = f"--where leaves no row for {listed_names(values)}; this column has {found}"
+                raise table.error(cause, column=column)
+    return table if kept.all() else table.select(kept)
+
+
+def column_called(table: Table, name: str) -> str | None:
+    return next(
+        (
+            header
+            for header in (name, *table.columns)
+            if header in table and simplify(header) == simplify(name)
+        ),
+        None,
+    )
+
+
+def check_where(tables: Sequence[Table], options: SeriesOptions) -> None:
+    for name, _ in options.conditions:
+        if not any(column_called(table, name) for table in tables):
+            columns = listed_names(list(tables[0].columns))
+            raise tables[0].error(f"--where names the column {quoted(name)}, but the header has {columns}")
+
+
+def refuse_garbled(table: Table, texts: Iterable[str], options: SeriesOptions) -> None:
+    if (
+        not options.encoding
+        and table.sheet.kind == "text"
+        and (text := next(filter(is_garbled, texts), None))
+    ):
+        cause = f"{quoted(text)} looks like text in another encoding. Name it with --encoding: {ENCODINGS}"
+        raise table.error(cause) from None
+
+
+def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints, zeros: str | None) -> Floats:
+    """Operators write 0 for hours that are lost or still to come. `keys` has each row's zone."""
+    zero = load_mw == 0
+    if zeros or not zero.any():
+        return np.where(zero, np.nan, load_mw) if zeros == "missing" else load_mw
+    order = np.argsort(keys, kind="stable")
+    suspect = (zero & np.isin(keys, keys[np.abs(load_mw) > 0]))[order]  # a zone may have no load at all
+    in_run = suspect[:-1] & suspect[1:] & (np.diff(keys[order]) == 0)
+    if not in_run.any():
+        return load_mw
+    advice = "--zeros missing"
+    for name in table.columns:
+        cells = table.cells(name)
+        of_zeros, of_others = set(cells[zero]), set(cells[np.abs(load_mw) > 0])
+        if (
+            name != column
+            and len(of_others) == 1
+            and len(of_zeros) <= _FEW_LABELS
+            and of_zeros.isdisjoint(of_others)
+        ):
+            advice = f"{flag('where', f'{name}={as_text(of_others.pop())}')} or {advice}"
+            break
+    raise table.error(
+        f"a run of zeros starts here ({zero.sum():,} zeros in all). If they stand for no value, give "
+        f"{advice}. If the load was really 0, give --zeros keep",
+        int(order[np.argmax(in_run)]),
+        column,
+    )
+
+
+def _header_score(row: list[str], wanted: Sequence[str]) -> int:
+    """How much a row looks like the header of a series with these columns."""
+    filled = [cell for cell in row if cell]
+    names = [simplify(cell[:200]) for cell in filled]
+    if len(row) < 2 or not filled or filled[0][0].isdigit():
+        return int(bool(names) and names[0] in wanted and len(row) < 2)
+    if any(re.match(r"\d+[-/.:]\w+[-/.:]\d", cell) for cell in filled):
+        return 0
+    tells_time = any(len(name) < 40 and TIME_WORD.search(name) for name in names)
+    found = sum(any(word in name for word in wanted) for name in names)
+    return 1 + 3 * tells_time + found + ENOUGH * bool(tells_time and found)
