@@ -49,6 +49,20 @@ class Sample:
         shared = (self.weight * self.miss_chance * self.expected_draws) @ values
         return max(float(self.variance_weight @ values**2 - shared**2 / max(self.draws, 1)), 0.0)
 
+    def skew(self, values: Floats) -> float:
+        """The third moment of `weight @ values` over its variance: the size and sign of its rare jumps."""
+        spread = self.variance_weight * values**2
+        return float(spread @ ((2 * self.miss_chance - 1) * self.weight * values) / (spread.sum() or 1))
+
+    def error(self, variance: Floats | float, size: Floats | float = 1.0) -> Floats:
+        """A standard error that does not collapse where the sample shows no spread.
+
+        It has room for unseen states whose value is `size`. That room fades as the sample shows more of them.
+        """
+        unseen = (self.resolution * size) ** 2
+        fading = unseen / np.maximum(unseen + _UNSEEN_STATES**2 * variance, np.finfo(float).tiny)
+        return np.sqrt(variance + unseen * fading)
+
     @cached_property
     def resolution(self) -> float:
         """The error of a probability that the sample shows no sign of."""

@@ -5,7 +5,6 @@ Each figure is: its listed part + the exact mean of a forecast + the sample's su
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import hypot, sqrt
 
 import numpy as np
 import pandas as pd
@@ -46,9 +45,8 @@ class Estimate:
 
     @cached_property
     def lolp(self) -> Figure:
-        difference = self.deficits.is_short - self._forecast.suspect
-        value = np.clip(self.suspects.unlisted.suspect + self.sample.weight @ difference, *self.bounds)
-        error = hypot(sqrt(self.sample.variance(difference)), self.sample.resolution)
+        value = np.clip(self.suspects.unlisted.suspect + self.sample.weight @ self._surprise, *self.bounds)
+        error = float(self.sample.error(self.sample.variance(self._surprise)))
         return Figure(float(value), min(error, self.sample.rest_probability / 2))
 
     @cached_property
@@ -56,7 +54,10 @@ class Estimate:
         if not len(self.sample):
             return self.bounds
         reach = Z_95 * self.lolp.error
-        return max(self.lolp.value - reach, self.bounds[0]), min(self.lolp.value + reach, self.bounds[1])
+        # A sum of a few rare jumps more often falls short of its mean than beyond it (Cornish and Fisher).
+        shift = (2 * Z_95**2 + 1) / 6 * self.sample.skew(self._surprise)
+        low, high = self.lolp.value - reach + min(shift, 0), self.lolp.value + reach + max(shift, 0)
+        return max(low, self.bounds[0]), min(high, self.bounds[1])
 
     @cached_property
     def deficit_mw(self) -> Figure:
@@ -67,7 +68,7 @@ class Estimate:
         local_mw = suspects.local_mw.sum(axis=1)
         difference = total_mw - self._forecast.shortage_mw - sample.states @ local_mw
         forecast_mw = suspects.unlisted.shortage_mw + suspects.unlisted_part_probability @ local_mw
-        error = hypot(sqrt(sample.variance(difference)), sample.resolution * self._typical_deficit_mw)
+        error = float(sample.error(sample.variance(difference), self._typical_deficit_mw))
         return Figure(max(float(forecast_mw + sample.weight @ difference), seen_mw), error)
 
     def bus_lolp(self, is_at_risk: Flags) -> tuple[Floats, Floats]:
@@ -80,7 +81,7 @@ class Estimate:
             self._forecast.lacks_capacity,
             self.suspects.unlisted.lacks_capacity,
         )
-        error = np.sqrt(variance + is_at_risk * self.sample.resolution**2)
+        error = self.sample.error(variance, is_at_risk * 1.0)
         return np.minimum(value, self.lolp.value), np.minimum(error, self.sample.rest_probability / 2)
 
     def bus_deficit_mw(self) -> tuple[Floats, Floats]:
@@ -92,8 +93,8 @@ class Estimate:
             self._forecast.shortage_mw,
             suspects.unlisted.shortage_mw,
         )
-        unseen_mw = self.sample.resolution * np.clip(self.load_mw, 0, self._typical_deficit_mw)
-        return value * (self.deficit_mw.value / (value.sum() or 1)), np.sqrt(variance + unseen_mw**2)
+        error = self.sample.error(variance, np.clip(self.load_mw, 0, self._typical_deficit_mw))
+        return value * (self.deficit_mw.value / (value.sum() or 1)), error
 
     def multiple_outages(self) -> pd.DataFrame:
         """The likeliest solved states that shed, though none of their outages does alone."""
@@ -113,6 +114,11 @@ class Estimate:
     @cached_property
     def _forecast(self) -> Forecast:
         return self.suspects.forecast(self.sample.states)
+
+    @cached_property
+    def _surprise(self) -> Floats:
+        """By state: 1 if it sheds and is not suspect, -1 if it is suspect and does not shed, else 0."""
+        return self.deficits.is_short - self._forecast.suspect
 
     @cached_property
     def _typical_deficit_mw(self) -> float:
