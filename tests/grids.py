@@ -6,11 +6,11 @@ from math import inf, isfinite
 
 import numpy as np
 from gridreserve.clearing import clear, dispatch
-from gridreserve.models.study import Bid, Interruptible, Offer, Reliability, ShortfallCap, Study
+from gridreserve.models.study import Bid, Interruptible, Offer, Reliability, ShortfallCap, Study, Zone
 from gridreserve.networks.network import Branches, Buses, Generators, Network
 from gridreserve.scenarios import Element, LoadChange, Scenario, ScenarioSet, list_scenarios
 from gridreserve.scenarios.bands import list_bands
-from oracle import SHORTFALL, SYSTEM, Oracle, energy_market, islands
+from oracle import SHORTFALL, SYSTEM, JointOracle, Oracle, energy_market, islands
 
 ALGORITHMS = ("extensive", "decomposed")
 
@@ -97,10 +97,12 @@ def three_unit_study(**reliability):
 
 def oracle_for(study, method):
     """The oracle at the product's own dispatch, since an energy market's ties may fall either way."""
-    energy = dispatch(study)
+    own = {"dispatch_mw": None} if study.co_optimize else {}
+    energy = dispatch(replace(study, **own))
     dispatch_mw = energy.generators.dispatch_mw.to_numpy()
     bands = list_bands(study.scenarios, dispatch_mw, study.copt_bands)
-    return Oracle(study, method, dispatch_mw, energy.buses.energy_price.to_numpy(), bands)
+    kind = JointOracle if study.co_optimize else Oracle
+    return kind(study, method, dispatch_mw, energy.buses.energy_price.to_numpy(), bands)
 
 
 def cleared(study, method="ex-post", algorithm="auto", **options):
@@ -117,6 +119,21 @@ def objective_of(result):
 
 def awards_of(result):
     return np.concatenate([result.generators.reserve_mw, result.interruptible.reserve_mw])
+
+
+def kept_caps(oracle, answer):
+    """For each event, the caps that it does not count against."""
+    caps, shortfall_cap = oracle.caps, oracle.reliability.shortfall_cap
+    kept = []
+    for name, row in answer.scenarios.iterrows():
+        shed_at = set(answer.deficits.bus[answer.deficits.scenario == name])
+        broken = shed_at | ({SYSTEM} if row.deficit_mw else set())
+        if row.kind == "band" and row.deficit_mw:
+            broken = set(caps) - {SHORTFALL}
+        if shortfall_cap and row.deficit_mw > shortfall_cap.above_mw + 1e-4:
+            broken.add(SHORTFALL)
+        kept.append([cap for cap in caps if cap not in broken])
+    return kept
 
 
 @cache
@@ -152,6 +169,46 @@ def random_study(seed, buses=7, scenarios=14):
     if rng.random() < 0.25:
         study = _with_given_dispatch(rng, study)
     return _with_caps(rng, study, loaded)
+
+
+@cache
+def varied_study(seed, co_optimize=False):
+    """A random study with ramp rates, zones, angle limits and firm loads too."""
+    rng, study = np.random.default_rng([seed, 2]), random_study(seed)
+    study = replace(study, dispatch_mw=None, energy_price=None, weighting="probability")
+    grid, units = study.network, study.network.generators
+    if rng.random() < 0.4:  # part of a load becomes a firm one, which bids above every price
+        bus = int(np.argmax(grid.buses.load_mw))
+        mw = float(grid.buses.load_mw[bus] * rng.uniform(0.3, 1))
+        added = {"id": units.id[-1] + 1, "bus": bus, "min_mw": -mw, "max_mw": 0.0}
+        units = replace(
+            units, name=(*units.name, ""), **{k: np.append(getattr(units, k), v) for k, v in added.items()}
+        )
+        load_mw = grid.buses.load_mw - mw * (np.arange(len(grid.buses)) == bus)
+        grid = replace(grid, buses=replace(grid.buses, load_mw=load_mw))
+        bid = Bid(edges_mw=(-mw, -mw / 2, 0.0), prices=tuple(np.sort(rng.uniform(80, 600, 2)).tolist()))
+        study = replace(study, bids=(*study.bids, bid), dispatchable_loads="firm")
+
+    def ramps(low, high):
+        return np.where(rng.random(len(units)) < 0.6, rng.uniform(low, high, len(units)), np.nan)
+
+    grid = replace(grid, generators=replace(units, ramp_10_mw=ramps(15, 90), ramp_agc_mw_per_min=ramps(2, 9)))
+    flow_mw = energy_market(grid, study.bids)[2]
+    angle_rad = flow_mw * grid.branches.reactance_pu / grid.base_mva + grid.branches.shift_rad
+    room_rad = np.where(rng.random((2, len(flow_mw))) < 0.25, rng.uniform(1e-3, 0.02, (2, len(flow_mw))), inf)
+    grid = with_branches(grid, min_angle_rad=angle_rad - room_rad[0], max_angle_rad=angle_rad + room_rad[1])
+    offers = [
+        replace(o, ramp_mw_per_min=rng.uniform(2, 9)) if rng.random() < 0.2 else o for o in study.offers
+    ]
+    minutes = float(rng.choice([5, 10, 15])) if rng.random() < 0.7 else None
+    study = replace(study, network=grid, offers=tuple(offers), response_minutes=minutes)
+    oracle, zones = oracle_for(study, "ex-post"), []
+    for name in ("north", "south")[: rng.integers(3)]:
+        buses = tuple(np.flatnonzero(rng.random(len(grid.buses)) < 0.5).tolist())
+        most_mw = sum(seller.most_award_mw for seller in oracle.sellers if seller.bus in buses)
+        zones += [Zone(name=name, buses=buses, min_mw=most_mw * rng.uniform(0.1, 0.8))] if most_mw else []
+    study = _with_caps(rng, replace(study, zones=tuple(zones)), np.flatnonzero(grid.buses.load_mw > 0))
+    return replace(study, co_optimize=co_optimize)
 
 
 def many_scenarios(seed):

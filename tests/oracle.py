@@ -49,19 +49,26 @@ class Program:
         return sparse.csr_array((values, (i, j))), [*(right for _, right in rows), 0]
 
 
-def add_grid(lp, network, supply, demand_mw, rating_mw, branches_out=()):
-    """Both Kirchhoff laws. `supply` holds each bus's terms. Returns the flow variables by branch."""
+def add_grid(lp, network, supply, demand_mw, rating_mw, branches_out=None):
+    """Both Kirchhoff laws, and the angle limits if intact. `supply` holds each bus's terms.
+
+    Returns the flow variables by branch.
+    """
     branches, flows = network.branches, {}
     angle = [lp.variable() for _ in network.buses.id]  # times the base, to keep the rows well scaled
     lp.bounds[angle[0]] = (0, 0)
     for k in range(len(branches)):
-        if k not in branches_out:
+        if k not in (branches_out or ()):
             start, end = branches.from_bus[k], branches.to_bus[k]
             flows[k] = lp.variable(-rating_mw[k], rating_mw[k])
             terms = [(angle[start], 1), (angle[end], -1), (flows[k], -branches.reactance_pu[k])]
             lp.equal.append((terms, network.base_mva * branches.shift_rad[k]))
             supply[start].append((flows[k], -1))
             supply[end].append((flows[k], 1))
+            for sign, limits in ((-1, branches.min_angle_rad), (1, branches.max_angle_rad)):
+                if branches_out is None and limits is not None and isfinite(limits[k]):
+                    terms = [(angle[start], sign), (angle[end], -sign)]
+                    lp.at_most.append((terms, sign * network.base_mva * limits[k]))
     lp.equal += zip(supply, demand_mw - network.buses.dc_import_mw, strict=True)
     return flows
 
@@ -84,6 +91,16 @@ def energy_market(network, bids, extra_load_mw=0.0):
     flows = add_grid(lp, network, supply, network.buses.load_mw + extra_load_mw, network.branches.rating_mw)
     cost = lp.solve()
     return (cost, lp.x[outputs], lp.x[list(flows.values())]) if isfinite(cost) else (inf, None, None)
+
+
+def within(steps, most_mw):
+    """The offer steps that fit into this many MW."""
+    starts_mw = np.cumsum([0, *(width for _, width in steps)])
+    return tuple(
+        (price, min(mw, most_mw - at))
+        for (price, mw), at in zip(steps, starts_mw[:-1], strict=True)
+        if at < most_mw
+    )
 
 
 @dataclass(frozen=True)
@@ -110,6 +127,12 @@ class Oracle:
         self.study, self.network, self.reliability = study, study.network, study.reliability
         self.events = [*study.scenarios.listed, *bands]
         self.probability = np.array([event.probability for event in self.events])
+        units = self.network.generators
+        self.firm = [
+            g
+            for g in range(len(units))
+            if study.dispatchable_loads == "firm" and units.min_mw[g] < 0 == units.max_mw[g]
+        ]
         self.load_mw = self._load_with_losses(np.asarray(dispatch_mw))
         self.sellers = list(self._sellers(method, np.asarray(dispatch_mw), np.asarray(energy_price)))
         self.most_mw = np.array([seller.most_award_mw for seller in self.sellers])
@@ -146,6 +169,13 @@ class Oracle:
         """Under a system cap alone, with its binaries given."""
         lp, binaries = self._whole()
         return lp.solve(fixed=zip(binaries[SYSTEM], excused, strict=True))
+
+    def optimum_keeping(self, kept, extra_load_mw=0.0, gift_mw=0.0):
+        """With the binaries given: `kept` lists the caps that each event does not count against."""
+        lp, binaries = self._whole(extra_load_mw, gift_mw)
+        return lp.solve(
+            fixed=[(z, cap not in kept[j]) for cap in self.caps for j, z in enumerate(binaries[cap])]
+        )
 
     def forced(self, cap=SYSTEM):
         """Which events break a cap even with every offer accepted."""
@@ -185,11 +215,13 @@ class Oracle:
         units, offers = self.network.generators, {offer.generator: offer for offer in self.study.offers}
         for g, (bus, bid) in enumerate(zip(units.bus, self.study.bids, strict=True)):
             edges = bid.edges_mw
-            slopes = bid.prices if method == "ex-post" else (energy_price[bus],) * len(bid.prices)
+            has_own_slopes = method == "ex-post" or g in self.firm
+            slopes = bid.prices if has_own_slopes else (energy_price[bus],) * len(bid.prices)
             if edges[0] > 0:
                 edges, slopes = (0.0, *edges), (min(slopes[0], 0.0), *slopes)
             offer = offers.get(g)
             steps = tuple(zip(offer.prices, offer.widths_mw, strict=True)) if offer else ()
+            steps = within(steps, self._ramp_mw(g, offer))
             room_mw = max(max(units.max_mw[g], 0) - max(dispatch_mw[g], 0), 0)
             most_mw = min(room_mw, sum(width for _, width in steps))
             least_mw = min(offer.min_mw, most_mw) if offer else 0.0
@@ -199,17 +231,44 @@ class Oracle:
             mw = demand.max_mw
             yield Seller(demand.bus, 0.0, 0.0, mw, (0.0, mw), (slope,), ((demand.price, mw),), 0.0, mw)
 
-    def _whole(self):
-        lp, awards = Program(), []
-        for seller in self.sellers:
-            awards.append(lp.variable(seller.least_award_mw, seller.most_award_mw))
+    def _ramp_mw(self, g, offer):
+        units, minutes = self.network.generators, self.study.response_minutes
+        if minutes is None or offer is None:
+            return inf
+        if offer.ramp_mw_per_min is not None:
+            return minutes * offer.ramp_mw_per_min
+        if units.ramp_10_mw is not None and units.ramp_10_mw[g] > 0:
+            return minutes * units.ramp_10_mw[g] / 10
+        if units.ramp_agc_mw_per_min is not None and units.ramp_agc_mw_per_min[g] > 0:
+            return minutes * units.ramp_agc_mw_per_min[g]
+        return inf
+
+    def _whole(self, extra_load_mw=0.0, gift_mw=0.0):
+        """`gift_mw` is reserve that comes for nothing, by seller."""
+        lp, bought, awards = Program(), [], []
+        for seller, free_mw in zip(self.sellers, gift_mw + np.zeros(len(self.sellers)), strict=True):
+            bought.append(lp.variable(seller.least_award_mw))
             steps = [lp.variable(0, width, price) for price, width in seller.steps]
-            lp.equal.append(([(awards[-1], -1), *((step, 1) for step in steps)], 0))
+            lp.equal.append(([(bought[-1], -1), *((step, 1) for step in steps)], 0))
+            awards.append(lp.variable())
+            lp.equal.append(([(awards[-1], 1), (bought[-1], -1)], free_mw))
         lp.at_most.append(([(award, -1) for award in awards], -self.reliability.min_reserve_mw))
+        for zone in self.study.zones:
+            inside = [a for a, seller in zip(awards, self.sellers, strict=True) if seller.bus in zone.buses]
+            lp.at_most.append(([(award, -1) for award in inside], -zone.min_mw))
+        rises = self._add_dispatch(lp, bought, awards, extra_load_mw)
         binaries = {cap: [lp.variable(0 if ok else 1, 1) for ok in self.solvable] for cap in self.caps}
         for j in np.flatnonzero(self.solvable):
-            self._add_event(lp, j, awards, {cap: z[j] for cap, z in binaries.items()}, self.weight(j))
+            held = rises if isinstance(self.events[j], Scenario) else awards
+            may_break = {cap: z[j] for cap, z in binaries.items()}
+            self._add_event(lp, j, held, may_break, self.weight(j), extra_load_mw)
         return lp, binaries
+
+    def _add_dispatch(self, lp, bought, awards, extra_load_mw):
+        """Returns how far each seller may rise from its `dispatch_mw` after an outage."""
+        for seller, award in zip(self.sellers, bought, strict=True):
+            lp.bounds[award] = (seller.least_award_mw, seller.most_award_mw)
+        return awards
 
     def _fullest_choices(self, limit):
         options = [(False, True) if ok else (True,) for ok in self.solvable]
@@ -226,9 +285,9 @@ class Oracle:
         else:
             shortfall = lp.variable(0, event.lost_mw, weight * self.reliability.voll)
             lp.at_most.append(([(each, -1) for each in (shortfall, *awards)], -event.lost_mw))
-            deficits = {None: shortfall}  # it has no place, so it may fall on any bus
+            deficits = [(None, shortfall)]  # it has no place, so it may fall on any bus
         for cap, z in may_break.items():
-            counted = [d for bus, d in deficits.items() if cap in (SYSTEM, SHORTFALL, bus) or bus is None]
+            counted = [d for bus, d in deficits if cap in (SYSTEM, SHORTFALL, bus) or bus is None]
             allowed_mw = self.reliability.shortfall_cap.above_mw if cap == SHORTFALL else 0.0
             most_mw = sum(lp.bounds[d][1] for d in counted)
             lp.at_most.append(([(z, -most_mw), *((d, 1) for d in counted)], allowed_mw))
@@ -237,7 +296,7 @@ class Oracle:
         load_mw, ceilings = self.load_mw.copy(), dict(scenario.ceilings_mw)
         if scenario.load_change:
             load_mw[scenario.load_change.buses] += scenario.load_change.change_mw
-        supply, switched_off = [[] for _ in load_mw], [[] for _ in load_mw]
+        supply, switched_off, deficits = [[] for _ in load_mw], [[] for _ in load_mw], []
         for s, (seller, award) in enumerate(zip(self.sellers, awards, strict=True)):
             lp.constant -= weight * seller.cost(seller.dispatch_mw)
             if ceilings.get(s) == 0:
@@ -251,12 +310,57 @@ class Oracle:
             supply[seller.bus].append((output, 1))
             if s >= len(self.network.generators):
                 switched_off[seller.bus].append((output, 1))
-        deficits = {}
+            if s in self.firm:
+                cut = lp.variable(0, -seller.dispatch_mw)
+                lp.equal.append(([(output, 1), (cut, -1)], seller.dispatch_mw))
+                deficits.append((int(self.network.buses.id[seller.bus]), cut))
         for b, number in enumerate(self.network.buses.id.tolist()):
             voll = self.reliability.bus_voll.get(number, self.reliability.voll)
-            deficits[number] = lp.variable(0, max(load_mw[b], 0), weight * voll)
-            supply[b] += [(deficits[number], 1), (lp.variable(0, max(-load_mw[b], 0)), -1)]
-            lp.at_most.append(([(deficits[number], 1), *switched_off[b]], max(load_mw[b], 0)))
+            shed = lp.variable(0, max(load_mw[b], 0), weight * voll)
+            deficits.append((number, shed))
+            supply[b] += [(shed, 1), (lp.variable(0, max(-load_mw[b], 0)), -1)]
+            lp.at_most.append(([(shed, 1), *switched_off[b]], max(load_mw[b], 0)))
         ratings = self.network.branches.outage_rating_mw
         add_grid(lp, self.network, supply, load_mw + extra_load_mw, ratings, scenario.branches_out)
         return deficits
+
+
+class JointOracle(Oracle):
+    """Energy and reserve in one market. It is given the energy-only dispatch and prices."""
+
+    def __init__(self, study, method, dispatch_mw, energy_price, bands=()):
+        super().__init__(study, method, dispatch_mw, energy_price, bands)
+        for s, seller in enumerate(self.sellers):  # now the most that a ceiling can rise
+            most_mw = max(self._range_mw(s)[1], 0) + sum(width for _, width in seller.steps)
+            self.most_mw[s] = min(most_mw, max(seller.high_mw, 0)) - max(seller.dispatch_mw, 0)
+        self.solvable = [isfinite(self.event_cost(j, self.most_mw)) for j in range(len(self.events))]
+
+    def _range_mw(self, s):
+        seller, units = self.sellers[s], self.network.generators
+        if s >= len(units) or s in self.firm:
+            return seller.dispatch_mw, seller.dispatch_mw
+        if seller.dispatch_mw < 0:
+            return units.min_mw[s], min(units.max_mw[s], 0)
+        return max(units.min_mw[s], 0), units.max_mw[s]
+
+    def _add_dispatch(self, lp, bought, awards, extra_load_mw):
+        count, bids = len(self.study.scenarios.listed), self.study.bids
+        weight = self.probability[:count] @ self.solvable[:count]
+        supply, rises = [[] for _ in self.load_mw], []
+        for s, seller in enumerate(self.sellers):
+            output, running = lp.variable(*self._range_mw(s)), float(seller.dispatch_mw >= 0)
+            lp.at_most.append(([(output, running), (bought[s], 1)], max(seller.high_mw, 0)))
+            rises.append(lp.variable())
+            lp.equal.append(
+                ([(output, running), (awards[s], 1), (rises[-1], -1)], max(seller.dispatch_mw, 0))
+            )
+            if s < len(bids):
+                # E(P0) less the weighted c(P0) of every scenario, both counted from the energy-only dispatch.
+                edges = np.array(bids[s].edges_mw)
+                prices = bids[s].prices - weight * np.array(seller.slopes[-len(bids[s].prices) :])
+                blocks = [lp.variable(0, mw, price) for mw, price in zip(np.diff(edges), prices, strict=True)]
+                lp.equal.append(([(output, 1), *((block, -1) for block in blocks)], edges[0]))
+                lp.constant -= np.clip(seller.dispatch_mw - edges[:-1], 0, np.diff(edges)) @ prices
+                supply[seller.bus].append((output, 1))
+        add_grid(lp, self.network, supply, self.load_mw + extra_load_mw, self.network.branches.rating_mw)
+        return rises

@@ -10,6 +10,7 @@ from ..stopping import Deadline, OutOfTime
 from .arrays import INFEASIBLE, OPTIMAL, quiet_highs
 
 _ITERATIONS_PER_LINE = 20  # for each row and column; simplex needs less than 1 unless it cycles
+_DEVEX = 1  # steepest-edge weights would make the second solve as slow as the first
 
 
 class Program:
@@ -18,7 +19,10 @@ class Program:
     ) -> None:
         limit = _ITERATIONS_PER_LINE * (len(cost) + len(right)) + 1000
         self._highs = quiet_highs(
-            presolve="on", dual_feasibility_tolerance=1e-9, simplex_iteration_limit=limit
+            presolve="on",
+            dual_feasibility_tolerance=1e-9,
+            simplex_iteration_limit=limit,
+            simplex_dual_edge_weight_strategy=_DEVEX,
         )
         self._is_empty = bool((lower > upper).any())
         columnwise, minimise, continuous = 1, 1, np.zeros(len(cost), np.int32)

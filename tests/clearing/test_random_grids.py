@@ -13,6 +13,7 @@ from grids import (
     ALGORITHMS,
     awards_of,
     cleared,
+    kept_caps,
     many_scenarios,
     objective_of,
     oracle_for,
@@ -42,21 +43,6 @@ def result(seed, algorithm):
 
 def close(value):
     return pytest.approx(value, rel=3e-6, abs=1e-5)
-
-
-def kept_caps(seed, answer):
-    """For each event, the caps that it does not count against."""
-    caps, shortfall_cap = oracle(seed).caps, random_study(seed).reliability.shortfall_cap
-    kept = []
-    for name, row in answer.scenarios.iterrows():
-        shed_at = set(answer.deficits.bus[answer.deficits.scenario == name])
-        broken = shed_at | ({SYSTEM} if row.deficit_mw else set())
-        if row.kind == "band" and row.deficit_mw:
-            broken = set(caps) - {SHORTFALL}
-        if shortfall_cap and row.deficit_mw > shortfall_cap.above_mw + 1e-4:
-            broken.add(SHORTFALL)
-        kept.append([cap for cap in caps if cap not in broken])
-    return kept
 
 
 def test_the_seeds_cover_every_quirk():
@@ -143,7 +129,7 @@ def test_the_tables_add_up(seed, algorithm):
         assert np.isnan(awards_of(answer)).all()
         return
     assert answer.bound <= answer.objective == close(answer.bound)
-    awards_mw, kept = awards_of(answer), kept_caps(seed, answer)
+    awards_mw, kept = awards_of(answer), kept_caps(expected, answer)
     assert answer.objective - answer.reserve_cost == pytest.approx(
         expected.outage_cost(awards_mw, kept), abs=1e-5 * abs(answer.objective) + 1e-5
     )
@@ -161,7 +147,7 @@ def test_a_reserve_price_lies_between_the_finite_differences(seed, algorithm):
     if answer.status == "infeasible":
         assert answer.generators.reserve_price.isna().all()
         return
-    awards_mw, kept = awards_of(answer) + 1e-7, kept_caps(seed, answer)
+    awards_mw, kept = awards_of(answer) + 1e-7, kept_caps(expected, answer)
     prices = np.concatenate([answer.generators.reserve_price, answer.interruptible.reserve_price])
     cost = expected.outage_cost(awards_mw, kept)
     for unit, step in enumerate(np.eye(len(prices)) * STEP_MW):
@@ -183,15 +169,18 @@ def test_a_price_after_an_outage_lies_between_the_finite_differences(seed, algor
     if answer.status == "infeasible":
         assert answer.outage_prices.empty
         return
-    awards_mw, kept = awards_of(answer) + 1e-7, kept_caps(seed, answer)
+    awards_mw, reliability = awards_of(answer) + 1e-7, random_study(seed).reliability
     prices = answer.outage_prices.set_index(["scenario", "bus"]).energy_price
+    voll = pd.Series([reliability.bus_voll.get(bus, reliability.voll) for bus in answer.buses.index])
+    voll = voll.where(answer.buses.load_mw.to_numpy() > 0, voll.max())
     compared = 0
     for j in np.flatnonzero(answer.scenarios.kind == "outage")[:6]:
-        name, cost = answer.scenarios.index[j], expected.event_cost(j, awards_mw, kept[j])
-        for bus, step in zip(answer.buses.index, np.eye(len(answer.buses)) * STEP_MW, strict=True):
-            if not np.isnan(price := prices[name, bus]):
-                less, more = (expected.event_cost(j, awards_mw, kept[j], sign * step) for sign in (-1, 1))
-                assert (cost - less) / STEP_MW - 0.01 <= price <= (more - cost) / STEP_MW + 0.01, (name, bus)
+        name, cost = answer.scenarios.index[j], expected.event_cost(j, awards_mw)  # under no cap
+        for b, step in enumerate(np.eye(len(voll)) * STEP_MW):
+            if not np.isnan(price := prices[name, answer.buses.index[b]]):
+                less, more = (expected.event_cost(j, awards_mw, (), sign * step) for sign in (-1, 1))
+                low, high = np.minimum([(cost - less) / STEP_MW, (more - cost) / STEP_MW], voll[b])
+                assert low - 0.01 <= price <= high + 0.01, (name, b)
                 compared += 1
     assert compared
 
