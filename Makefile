@@ -18,7 +18,7 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/pyright --pythonpath $(BIN)/python
 
 bench: .venv/has-bench
-	$(BIN)/python -m benchmarks $(SECTIONS)
+	$(BIN)/python -m benchmarks $(SECTIONS) $(OPTIONS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridreserve needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -1,57 +1,59 @@
-"""Measures the figures of docs/speed.md and writes them there: python -m benchmarks [SECTION...]"""
+"""Measures the figures of docs/speed.md and writes them there."""
 
 import os
-import platform
-import re
 import sys
-from collections.abc import Callable
-from importlib import import_module
-from importlib.metadata import version
+from argparse import ArgumentParser
+from math import inf
 from pathlib import Path
+from pkgutil import resolve_name
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, and before numpy loads
 
-import psutil
-
-from . import clearing
+from .sections import Effort
 
 PAGE = Path("docs/speed.md")
-
-
-def machine() -> str:
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    packages = ", ".join(
-        f"{name} {version(name)}" for name in ("pyomo", "highspy", "numpy", "scipy", "pandas")
-    )
-    hardware = f"{psutil.cpu_count()} cores of an idle {model[1] if model else platform.machine()}"
-    memory_gib = psutil.virtual_memory().total / 2**30
-    return (
-        f"Measured on {hardware} with {memory_gib:.0f} GiB.\nPython {platform.python_version()}, {packages}."
-    )
-
-
-def other(module: str, *arguments: str) -> str:
-    return import_module(f".{module}", __package__).run(*arguments)
-
-
-SECTIONS: dict[str, Callable[[], str]] = {
-    "machine": machine,
-    "grids": clearing.grids,
-    "others": clearing.others,
-    "textbook": clearing.textbook,
-    "bus-caps": clearing.bus_caps,
-    "solvers": clearing.solvers,
-    "start-up": clearing.start_up,
-    "frontier": lambda: other("frontier", str(clearing.study_file("goc500"))),
-    "horizon": lambda: other("horizon"),
-    "risk": lambda: other("risk"),
-    "sizing": lambda: other("sizing"),
-    "reading": lambda: other("reading"),
+SECTIONS = {  # each is imported only if it is run, since some need other libraries
+    "machine": "machine:run",
+    "grids": "clearing:grids",
+    "hard": "clearing:hard",
+    "library": "library:run",
+    "pypsa": "peer:run",
+    "textbook": "clearing:textbook",
+    "co-optimize": "clearing:co_optimized",
+    "bus-caps": "bus_caps:run",
+    "solvers": "clearing:solvers",
+    "start-up": "clearing:start_up",
+    "frontier": "frontier:run",
+    "horizon": "horizon:run",
+    "risk": "risk:run",
+    "sizing": "sizing:run",
+    "reading": "reading:run",
 }
 
-for name in sys.argv[1:] or SECTIONS:
-    text = SECTIONS[name]().strip()
+
+def store(name: str, text: str) -> None:
+    before, start, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
+    PAGE.write_text(f"{before}{start}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
+
+
+parser = ArgumentParser("python -m benchmarks", description=__doc__)
+parser.add_argument("sections", nargs="*", help=f"by default all: {', '.join(SECTIONS)}")
+parser.add_argument("--quick", action="store_true", help="one run of each, and smaller examples")
+parser.add_argument("--most-buses", type=int, default=inf, metavar="N", help="leave out larger grids")
+parser.add_argument("--only", default="", metavar="NAME,...", help="these studies or cases")
+parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="of one clearing")
+parser.add_argument("--show", action="store_true", help="print the figures, and leave the page as it is")
+given = parser.parse_args()
+if unknown := set(given.sections) - set(SECTIONS):
+    sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
+effort = Effort(
+    quick=given.quick,
+    most_buses=given.most_buses,
+    only=tuple(given.only.split(",")),
+    time_limit_s=given.time_limit,
+)
+for name in given.sections or SECTIONS:
+    text = resolve_name(f"{__package__}.{SECTIONS[name]}")(effort).strip()
     print(text, end="\n\n", flush=True)
-    before, start, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
-    PAGE.write_text(f"{before}{start}{text}\n{rest[rest.index('<!-- end -->') :]}", encoding="utf-8")
+    if not given.show:
+        store(name, text)

@@ -1,4 +1,4 @@
-"""Reading time against size, on synthetic files: python -m benchmarks.reading"""
+"""Reading time against size, on synthetic files."""
 
 import tempfile
 import time
@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from gridreserve.inputs import read_study
 from gridreserve.inputs.tables.reader import read_table
+
+from .sections import Effort
 
 COLUMNS = ["load_mw", "wind_mw", "solar_mw"]
 
@@ -58,7 +60,7 @@ def _cpu_seconds(read: Callable[[Path], object], path: Path) -> float:
     return min(times)
 
 
-def run() -> str:
+def run(_: Effort) -> str:
     kinds = [
         ("MATPOWER case to a study", "buses", 5_000, ".m", _write_case, read_study),
         ("CSV", "rows", 50_000, ".csv", _write_csv, _read_numbers),
@@ -83,7 +85,3 @@ def run() -> str:
             small, large = seconds
             lines.append(f"| {name} | {size:,} {unit} | {small:.3f} | {large:.3f} | {large / small:.1f} |")
     return "\n".join(lines) + "\n"
-
-
-if __name__ == "__main__":
-    print(run())

@@ -1,28 +1,36 @@
 """A study with a binding cap from any PGLib case: python -m benchmarks.recipe pglib:NAME FOLDER [SEED]
 
-Offers and outage rates are synthetic. Dispatch and prices are pinned, so that ties in the energy market
-cannot move the optimum.
+Offers and outage rates are synthetic. reference.csv lists the studies that the tests and the manual use, with
+their caps, and with the optima that tests/reference_optima.py finds.
 """
 
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from gridreserve.clearing import clear, dispatch
-from gridreserve.inputs import read_study
+from gridreserve import Study, clear, dispatch, read_study
 from gridreserve.inputs.grids.matpower import pglib_path
 
+REFERENCE = pd.read_csv(Path(__file__).with_name("reference.csv"), index_col="study")
+CAP_SHARE = 0.3  # of the way from the least LOLP to the LOLP with no cap
+
+_MADE = Path("build/studies")
+_REFERENCE_SEED = 1
 _OFFER_PRICE = 4, 20  # per MW
 _RATES = {"branch": ((0.1, 1), (8, 16)), "generator": ((2, 10), (40, 150))}  # failures a year, repair hours
-_CAP_SHARE = 0.3  # of the way from the least LOLP to the LOLP with no cap
+_TIE_BREAK = 0.01  # per MWh, at most
+_CAP_GAP = 1e-3  # of the clearing that finds a cap
 
-_STUDY = """\
+_GRID = """\
 # {case}, with synthetic offers and outage rates from seed {seed}.
 [network]
 file = "case.m"
-
+cost_segments = 4
+"""
+_MARKET = """
 [outages]
 file = "outages.csv"
 lead_time_hours = 0.25
@@ -39,13 +47,40 @@ voll = 3500
 """
 
 
-def write_study(case: str, folder: str | Path, seed: int = 0, gap: float = 1e-3) -> Path:
-    """Returns the study file. The cap takes one clearing without a cap, to this `gap`."""
-    energy = dispatch(read_study(case))
-    folder = Path(folder)
+def study_file(name: str, parent: Path = _MADE) -> Path:
+    """A study of reference.csv, in a folder of its name. One that is there with its cap is used again."""
+    file, (case, cap) = parent / name / "study.toml", REFERENCE.loc[name, ["case", "lolp"]]
+    ending = "\nlolp = " if pd.isna(cap) else f"\nlolp = {float(cap)!r}\n"
+    if file.exists() and ending in file.read_text("utf-8"):
+        return file
+    return write_study(f"pglib:{case}", file.parent, _REFERENCE_SEED, None if pd.isna(cap) else float(cap))
+
+
+def write_study(case: str, folder: str | Path, seed: int = 0, cap: float | None = None) -> Path:
+    """Returns the study file. If no cap is given, finding one takes a clearing."""
+    file = write_uncapped(case, Path(folder), seed)
+    if cap is None:
+        free = clear(read_study(file), gap=_CAP_GAP, max_samples=0)
+        if free.lolp is None or free.least_lolp is None:
+            raise RuntimeError(f"{case} has no answer without a cap: {free.cause}")
+        cap = cap_between(free.least_lolp, free.lolp)
+    file.write_text(f"{file.read_text('utf-8')}lolp = {cap!r}\n", "utf-8")
+    return file
+
+
+def cap_between(least_lolp: float, uncapped_lolp: float) -> float:
+    """Rounded up, so that it can be met."""
+    step = 1e-6
+    return round(float(np.ceil((least_lolp + CAP_SHARE * (uncapped_lolp - least_lolp)) / step)) * step, 6)
+
+
+def write_uncapped(case: str, folder: Path, seed: int = _REFERENCE_SEED) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(pglib_path(case), folder / "case.m")
+    file, grid = folder / "study.toml", _GRID.format(case=case, seed=seed)
+    file.write_text(grid, "utf-8")
 
+    energy = dispatch(without_ties(read_study(file), seed))
     generators = energy.generators.rename_axis("generator")
     generators["dispatch_mw"].to_csv(folder / "dispatch.csv")
     energy.buses["energy_price"].fillna(0).rename_axis("bus").to_csv(folder / "prices.csv")
@@ -55,17 +90,18 @@ def write_study(case: str, folder: str | Path, seed: int = 0, gap: float = 1e-3)
     pd.Series(prices, producers, name="price").to_csv(folder / "offers.csv")
     outages = [_rates("branch", energy.branches.index, random), _rates("generator", producers, random)]
     pd.concat(outages).to_csv(folder / "outages.csv", index=False)
-
-    file, text = folder / "study.toml", _STUDY.format(case=case, seed=seed)
-    file.write_text(text)
-    free = clear(read_study(file), gap=gap)
-    if free.lolp is None or free.least_lolp is None:
-        raise RuntimeError(f"{case} has no answer without a cap: {free.cause}")
-    cap = free.least_lolp + _CAP_SHARE * (free.lolp - free.least_lolp)
-    file.write_text(
-        f"{text}lolp = {cap!r}  # the least is {free.least_lolp:.6g}, and no cap gives {free.lolp:.6g}\n"
-    )
+    file.write_text(grid + _MARKET, "utf-8")
     return file
+
+
+def without_ties(study: Study, seed: int = _REFERENCE_SEED) -> Study:
+    """Each unit's energy is a little more expensive, by its own amount. One dispatch is then cheapest."""
+    extras = np.random.default_rng([seed, 1]).uniform(0, _TIE_BREAK, len(study.bids)).tolist()
+    bids = (
+        replace(bid, prices=tuple(price + extra for price in bid.prices), polynomial=())
+        for bid, extra in zip(study.bids, extras, strict=True)
+    )
+    return replace(study, bids=tuple(bids))
 
 
 def _rates(kind: str, ids: pd.Index, random: np.random.Generator) -> pd.DataFrame:

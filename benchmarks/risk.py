@@ -1,4 +1,4 @@
-"""The risk indices against gen-adequacy and a plain sequential simulation: python -m benchmarks.risk"""
+"""The risk indices against gen-adequacy and a plain sequential simulation."""
 
 import statistics
 import time
@@ -11,6 +11,8 @@ from gen_adequacy import Generator, SingleNodeSystem
 from gridreserve.examples import example_folder
 from gridreserve.inputs import read_companies, read_hourly_load
 from gridreserve.risk import Company, Unit, assess_adequacy, assess_agreement, simulate_agreement
+
+from .sections import Effort
 
 Fleet = list[tuple[float, float, float, int]]  # capacity, hours to failure, hours to repair, count
 TOLERANCE = 0.05
@@ -132,13 +134,13 @@ def agreement_rows() -> list[str]:
     ]
 
 
-def run() -> str:
+def run(_: Effort) -> str:
     return "\n".join(
         [
             "## Risk indices",
             "",
             "Median CPU time for LOLE and EENS from numbers in memory, against gen-adequacy 0.5.",
-            "The target is a ratio of 1 or more. The large systems are synthetic and have 8,760 hours.",
+            "The ratio is their time over ours. The large systems are synthetic and have 8,760 hours.",
             "gen-adequacy also puts the load on the step, so its answers differ a little.",
             "",
             "| system | step, MW | ours, ms | theirs, ms | ratio | with LOLF, ms | LOLE, EENS | theirs |",
@@ -146,7 +148,7 @@ def run() -> str:
             *adequacy_rows(),
             "",
             "Company 1 of `rts79` with both partners, until LOLP, EENS and LOLF each have a coefficient of",
-            "variation of 5%. The target is 10 times the speed of the sequential simulation.",
+            "variation of 5%.",
             "",
             "| method | ms | times as fast | LOLP, EENS, LOLF |",
             "|---|--:|--:|---|",
@@ -154,7 +156,3 @@ def run() -> str:
             "",
         ]
     )
-
-
-if __name__ == "__main__":
-    print(run())

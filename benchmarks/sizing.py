@@ -1,4 +1,4 @@
-"""Sizing against what pandas needs to read the same files: python -m benchmarks.sizing"""
+"""Sizing against what pandas needs to read the same files."""
 
 import tempfile
 import time
@@ -13,6 +13,8 @@ from gridreserve.reports.render.data import render_json
 from gridreserve.reports.sizing.sizing import sizing_document
 from gridreserve.risk.sizing import size_reserve
 from scipy.signal import lfilter
+
+from .sections import Effort
 
 ZONE = "America/Los_Angeles"
 STAMPS = {"07/01/15 00:05": "%m/%d/%y %H:%M", "2015-07-01 00:05": "%Y-%m-%d %H:%M"}
@@ -54,7 +56,7 @@ def best_seconds(work: Callable[[], None]) -> float:
     return min(times)
 
 
-def run() -> str:
+def run(_: Effort) -> str:
     rows = []
     for example, stamp in STAMPS.items():
         with tempfile.TemporaryDirectory() as folder:
@@ -73,13 +75,9 @@ def run() -> str:
             "back-test, but without start-up and plots. pandas only reads the files and parses the stamps,",
             f"and is told their format. Processor time, the best of {REPEATS}.",
             "",
-            "| stamps | pandas, a year | sizing, a year | ratio (target 3) | ten years | ratio (target 12) |",
+            "| stamps | pandas, a year | sizing, a year | ratio to pandas | ten years | ratio to one year |",
             "|---|---|---|---|---|---|",
             *rows,
             "",
         ]
     )
-
-
-if __name__ == "__main__":
-    print(run())

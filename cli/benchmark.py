@@ -9,7 +9,16 @@ import typer
 from ..errors import InputError
 from ..reports.document import Document
 from .delivery import deliver
-from .options import GapOption, JsonOption, OutOption, TimeLimitOption, WorkersOption, option
+from .options import (
+    CoOptimizeOption,
+    GapOption,
+    JsonOption,
+    MaxSamplesOption,
+    OutOption,
+    TimeLimitOption,
+    WorkersOption,
+    option,
+)
 from .progress import Progress
 
 
@@ -30,6 +39,8 @@ def benchmark(
         list[str] | None, option("NAME", "Time a yardstick too: sweep or angle-milp.")
     ] = None,
     repeats: Annotated[int, option("N", "Runs of each.", min=1, max=1000)] = 1,
+    co_optimize: CoOptimizeOption = False,
+    max_samples: MaxSamplesOption = None,
     gap: GapOption = 1e-4,
     time_limit: TimeLimitOption = 300,
     workers: WorkersOption = None,
@@ -64,6 +75,8 @@ def benchmark(
             gap=gap,
             time_limit_s=time_limit or math.inf,
             workers=workers,
+            co_optimize=co_optimize,
+            max_samples=max_samples,
             progress=progress,
             after_run=store,
         )

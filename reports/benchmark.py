@@ -12,6 +12,7 @@ from .render.style import BLUE, GREEN
 from .render.text import count, number, sentence
 
 _MOST_BARS = 60
+_SETTINGS = ("gap", "time_limit_s", "workers", "co_optimize", "max_samples", "machine", "versions")
 
 
 def benchmark_document(benchmark: Benchmark) -> Document:
@@ -24,15 +25,14 @@ def benchmark_document(benchmark: Benchmark) -> Document:
         status=summary["status"].mask(summary["disagrees"], "DISAGREES"),
     )
     answers = shown.loc[shown["algorithm"] != SWEEP]
-    settings = {
-        name: getattr(benchmark, name) for name in ("gap", "time_limit_s", "workers", "machine", "versions")
-    }
+    settings = {name: getattr(benchmark, name) for name in _SETTINGS}
     return Document(
         title="Benchmark",
         subject=", ".join(
             [
                 ", ".join(summary["study"].unique()),
                 *(summary[name].iloc[0] for name in SETUP[1:] if name not in varying),
+                *["co-optimised"] * benchmark.co_optimize,
             ]
         ),
         answer=_answer(benchmark, answers),

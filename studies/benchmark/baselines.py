@@ -3,7 +3,7 @@
 They share the market's data with the product, and none of its models.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isfinite
 from time import perf_counter
 from typing import Any
@@ -142,10 +142,11 @@ def solve_angle_milp(study: Study, method: Method, gap: float, time_limit_s: flo
     """The extensive MILP with a copy of the network for each scenario, on HiGHS's default options."""
     end = perf_counter() + time_limit_s
     market = _market(study, method)
-    if len(market.caps) > 1 or market.bands or study.interruptible or not market.scenarios:
+    has_more = study.interruptible or study.zones or study.co_optimize or study.reliability.all_states
+    if len(market.caps) > 1 or market.bands or has_more or not market.scenarios:
         raise InputError(
-            "the angle-form MILP takes listed outages and a system cap: "
-            "no bus cap, shortfall cap, COPT band or interruptible demand"
+            "the angle-form MILP takes listed outages and a system cap on them: no bus cap, shortfall cap, "
+            "COPT band, interruptible demand, zone or co-optimisation"
         )
     highs = _angle_milp(market)
     highs.setOptionValue("mip_rel_gap", gap)
@@ -194,6 +195,7 @@ def _angle_milp(market: Market) -> Any:
 
 
 def _market(study: Study, method: Method) -> Market:
+    study = replace(study, co_optimize=False)
     return form_market(study, operating_point(study, Deadline()), method)
 
 

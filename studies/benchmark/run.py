@@ -11,10 +11,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from ...clearing.options import ALGORITHMS
 from ...clearing.solvers.models import SOLVERS, find_solver
+from ...common import VERSION
+from ...common.machine import total_memory_bytes, usable_cores
 from ...errors import InputError
 from ...models.study import METHODS
 from .process import Measured, measure
@@ -36,12 +36,15 @@ def run_benchmark(
     gap: float = 1e-4,
     time_limit_s: float = 300.0,
     workers: int | None = None,
+    co_optimize: bool | None = None,
+    max_samples: int | None = None,
     progress: Callable[[str], None] | None = None,
     after_run: Callable[[Benchmark], None] | None = None,
 ) -> Benchmark:
     """Time every combination, one run at a time. `studies` are files or examples' names.
 
-    `solvers` are by default all that are installed. `after_run` is handed the benchmark so far.
+    `solvers` are by default all that are installed. `co_optimize` and `max_samples` are as for `clear`.
+    `after_run` is handed the benchmark so far.
     Ctrl-C ends the run in hand and returns those that have finished.
     """
     if repeats < 1 or not time_limit_s > 0 or not 0 <= gap < 1:
@@ -50,6 +53,8 @@ def run_benchmark(
         )
     methods, algorithms = _chosen("method", methods, METHODS), _chosen("algorithm", algorithms, ALGORITHMS)
     baselines, sources = _chosen("baseline", baselines, BASELINES), _named(_distinct(studies))
+    if co_optimize and ANGLE_MILP in baselines:
+        raise InputError(f"the baseline {ANGLE_MILP} takes the dispatch as given, so it cannot co-optimise")
     solvers = list(filter(_is_installed, SOLVERS)) if solvers is None else _distinct(solvers)
     setups = [("ex-post", SWEEP, "highs")] * (SWEEP in baselines)
     for method in methods:
@@ -68,8 +73,10 @@ def run_benchmark(
         gap=gap,
         time_limit_s=time_limit_s,
         workers=workers,
+        co_optimize=bool(co_optimize),
+        max_samples=max_samples,
         machine=_machine(),
-        versions={name: version(name) for name in (_PACKAGE, "pyomo", "highspy")},
+        versions={_PACKAGE: VERSION} | {name: version(name) for name in ("pyomo", "highspy")},
     )
     try:
         for at, run in enumerate(plan, 1):
@@ -93,7 +100,9 @@ def _command(run: Run, source: str, benchmark: Benchmark) -> list[str]:
         return [*python, f"{_PACKAGE}.cli.benchmark_baseline", run.algorithm, run.method, gap, limit, source]
     options = {"method": run.method, "algorithm": run.algorithm, "solver": run.solver}
     options |= {"gap": gap, "time-limit": limit, "workers": benchmark.workers}
+    options |= {"max-samples": benchmark.max_samples}
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
+    flags += ["--co-optimize"] * benchmark.co_optimize
     return [*python, f"{_PACKAGE}.cli", "clear", "--json", *flags, "--", source]
 
 
@@ -162,8 +171,8 @@ def _is_installed(solver: str) -> bool:
 
 
 def _machine() -> str:
-    memory_gib = psutil.virtual_memory().total / 2**30
+    memory_gib = total_memory_bytes() / 2**30
     return (
-        f"{platform.system()} on {platform.machine()}, {psutil.cpu_count()} logical cores, "
+        f"{platform.system()} on {platform.machine()}, {usable_cores()} logical cores, "
         f"{memory_gib:.0f} GiB, Python {platform.python_version()}"
     )

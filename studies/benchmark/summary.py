@@ -44,6 +44,8 @@ class Benchmark(Shown):
     workers: int | None
     machine: str
     versions: dict[str, str]
+    co_optimize: bool = False  # asked of every study; a study may also ask for it itself
+    max_samples: int | None = None
 
     @property
     def runs(self) -> pd.DataFrame:

@@ -1,5 +1,8 @@
 """The paper's example, and the studies whose optima independent programs have found."""
 
+import runpy
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from gridreserve.clearing import Clearer, clear, dispatch
@@ -7,6 +10,8 @@ from gridreserve.inputs import read_study
 from gridreserve.models.study import METHODS
 from grids import ALGORITHMS, oracle_for
 
+RECIPE = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/recipe.py"))
+MADE = RECIPE["REFERENCE"].dropna(subset=list(METHODS))
 LEAST_LOLP = {
     "eight-bus/study.toml": 0.0186413,
     "eight-bus/bus-caps.toml": 0.0186413,
@@ -45,18 +50,37 @@ def test_eight_bus_reserve_market_is_the_papers(method, awards_mw, cost, algorit
     assert shed == pytest.approx({("branch 1", 6): 1, ("branch 7", 8): 10})
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", LEAST_LOLP)
-def test_known_optimum(shared, name, method):
-    result, optimum = (
-        clear(read_study(shared / "studies" / name), method),
-        known_optimum(shared, name, method),
-    )
+def slow_if(is_slow, name):
+    return pytest.param(name, marks=[pytest.mark.slow] * is_slow)
+
+
+def assert_reaches(file, method, optimum, least_lolp):
+    result = clear(read_study(file), method, max_samples=0)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=2e-4)
     assert result.bound <= optimum * (1 + 1e-5)
     assert result.gap <= 1e-4
-    assert result.least_lolp == pytest.approx(LEAST_LOLP[name], rel=1e-5)
+    assert result.least_lolp == pytest.approx(least_lolp, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "name", [slow_if(not name.startswith(("eight", "rts")), name) for name in LEAST_LOLP]
+)
+def test_known_optimum(shared, name, method):
+    assert_reaches(shared / "studies" / name, method, known_optimum(shared, name, method), LEAST_LOLP[name])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", MADE.index)
+def test_known_optimum_of_a_study_made_from_pglib(name, method, tmp_path):
+    assert_reaches(RECIPE["study_file"](name, tmp_path), method, *MADE.loc[name, [method, "least_lolp"]])
+
+
+@pytest.mark.slow
+def test_the_oracles_whole_milp_agrees_with_its_decomposition(tmp_path):
+    oracle = oracle_for(read_study(RECIPE["study_file"]("ieee57", tmp_path)), "ex-post")
+    assert oracle.optimum() == pytest.approx(MADE.loc["ieee57", "ex-post"], rel=2e-6)
 
 
 @pytest.mark.parametrize("method", METHODS)

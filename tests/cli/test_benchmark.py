@@ -104,3 +104,12 @@ def test_finished_rows_are_stored_at_once_and_shown_on_ctrl_c(scripted, run, tmp
 def test_a_slip_is_found_before_any_run(slip, scripted, run):
     scripted()
     assert run("benchmark eight-bus", slip, status=2).startswith("Error: ")
+
+
+def test_co_optimising_reaches_every_run_and_the_result(monkeypatch, run):
+    commands = []
+    monkeypatch.setattr(benchmark, "measure", lambda words, _: commands.append(words) or ended())
+    settings = run("benchmark eight-bus --solver highs --co-optimize --max-samples 0 --json")["settings"]
+    assert (settings["co_optimize"], settings["max_samples"]) == (True, 0)
+    assert [{"--co-optimize", "--max-samples=0"} <= set(words) for words in commands] == [True, True]
+    assert "cannot co-optimise" in run("benchmark eight-bus --co-optimize --baseline angle-milp", status=2)

@@ -24,7 +24,7 @@ FLAGS = {
     "frontier": f"points lolp rule method {CLEARING}",
     "horizon": "load column start hours commit rule look-ahead stretch-days method low-load lolp scheduler"
     f" restart stamps where time-format encoding energy zeros {SERIES} {CLEARING}",
-    "benchmark": f"method baseline repeats {SEARCH}",
+    "benchmark": f"method baseline repeats co-optimize max-samples {SEARCH}",
     "size": "load renewable alpha cutoff conventional other-generation reserve-mw reserve-mwh scale-load"
     f" scale-renewable test-from period installed causal kernel seed tables {SERIES} {OUTPUT}",
     "export": "method lolp co-optimize",
