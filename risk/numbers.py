@@ -26,7 +26,7 @@ def probabilities(values: ArrayLike, what: str) -> Floats:
 
 
 def distribution(values: ArrayLike, what: str) -> Floats:
-    """Probabilities that sum to 1. A sum that is off by rounding alone is mended."""
+    """Probabilities that sum to 1. A sum that is off by rounding alone is corrected."""
     array = probabilities(values, what)
     if abs(array.sum() - 1) > SUM_TOLERANCE * array.size:
         raise InputError(f"{what} must sum to 1, not {array.sum():.9g}")

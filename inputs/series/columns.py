@@ -1,5 +1,6 @@
 """Finding the user's columns in a table that is wide, or long with a row for each zone or fuel."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -21,6 +22,7 @@ _NO_VALUE = (
     # A spreadsheet's #N/A in other languages. Its other errors are failed formulas, and are refused.
     *("#N/A", "#NV", "#N/D", "#N/D!", "#N/B", "#I/T", "#SAKNAS!", "#PUUTTUU!", "#YOK", "#HIÁNYZIK", "#Н/Д"),
 )
+LEVEL = re.compile("(area|region|zone|location)(type|level)|^level$")  # countries and their regions, say
 _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure", "einheit", "unidad", "unité")
 
 Part = tuple[tuple[str, str], ...]  # a zone or fuel: its label in each column that tells rows apart
@@ -82,7 +84,10 @@ def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
     candidates = []
     for name in names if len(table) > 1.5 * count else ():
         codes, values = pd.factorize(table.cells(name))
-        if 1 < len(values) <= min(limits.KEYS, len(table) / 2) and not parse_stamps(values[:5]).read.all():
+        if (
+            1 < len(values) <= min(limits.KEYS, len(table) / 2)
+            and not parse_stamps(np.asarray(values[:5])).read.all()
+        ):
             codes, values = _one_spelling(codes, values)
             candidates.append((any(map(is_number, values)), -len(values), name, codes, values))
     columns, keys, parts = [], np.zeros(len(table), dtype=np.int64), [()]
@@ -90,7 +95,7 @@ def find_keys(table: Table, names: Sequence[str], moments: Ints) -> Keys:
         split, distinct = pd.factorize(rows * len(values) + codes)
         # Values of a moment that is simply repeated differ too, but a key comes back at most moments.
         recurs = not numeric or len(distinct) > 0.8 * len(values) * count
-        if len(distinct) > 1.4 * count and recurs:
+        if (len(distinct) > 1.4 * count and recurs) or (not numeric and LEVEL.search(simplify(name))):
             rows, count = split, len(distinct)
             keys, pairs = pd.factorize(keys * len(values) + codes)
             parts = [(*parts[p // len(values)], (name, values[p % len(values)])) for p in pairs]

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -17,7 +18,9 @@ from .stamps import from_serial, parse_stamps
 ENDING = re.compile(r"(?<![a-z])(end|ending|he|to|bis)(?![a-z])|(hour|interval|period|time)end|endtime", re.I)
 TITLE_DATE = "date in the title"
 SAMPLE = 60  # rows
+_ROWS_A_DAY = 1500  # at most: 25 hours by the minute
 STARTING = re.compile("start|begin|from|von")
+_PLAIN = re.compile("^(date)?time(stamp)?$|utc|gmt|local")
 _OF_PUBLICATION = re.compile("publi|changed|creat|updat|modif|issue|revis|^run|download|export|retriev")
 _NUMERIC_STAMP = re.compile(r".*(date|time|stamp|datum|zeit|fecha|epoch|hourend|hourending)(utc|local|m?s)?")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|[A-Z][a-z]{2,8} \d\d?, \d{4}|\d\d? [A-Z][a-z]{2,8} \d{4}")
@@ -59,8 +62,11 @@ def date_columns(table: Table, names: list[str], chosen: bool) -> dict[str, Cell
     return found
 
 
-def choose_dates(table: Table, found: dict[str, Cells]) -> str:
-    """The one column that the headers and the stamps leave as the time of the values."""
+def choose_dates(table: Table, found: dict[str, Cells], counter: str | None) -> str:
+    """The one column that the headers and the stamps leave as the time of the values.
+
+    `counter` numbers the hours or periods. With a column of dates alone, it tells the time too.
+    """
     stamps = {name: parse_stamps(sample(cells)) for name, cells in found.items()}
     names = list(found)
     for holds in (
@@ -74,6 +80,13 @@ def choose_dates(table: Table, found: dict[str, Cells]) -> str:
     if any(not np.array_equal(found[name], found[names[0]]) for name in names):
         advice = " or ".join(flag("time", name) for name in names)
         raise table.error(f"{listed_names(names)} each hold times. Name the time of the values: {advice}")
+    days = [name for name in found if not stamps[name].seconds.any()]
+    is_marked = (
+        ENDING.search(names[0]) or STARTING.search(names[0].lower()) or _PLAIN.search(simplify(names[0]))
+    )
+    if counter and days and names[0] not in days and not is_marked:
+        advice = f"{flag('time', names[0])}, or {flag('time', days[0])} {flag('time', counter)}"
+        raise table.error(f"the table tells the time in two ways. Name the time of the values: {advice}")
     return names[0]
 
 
@@ -114,6 +127,13 @@ def with_title_date(table: Table) -> Table:
     dates = {found[0] for title in table.sheet.titles for found in _DATE.finditer(title)}
     if len(dates) != 1:
         return table
+    for row in range(1, min(len(table), _ROWS_A_DAY)):
+        if not any(as_text(cell)[:1].isdigit() for cell in table.sheet.cells[row]):
+            notice = (
+                f"{table.file}, {table.sheet.place(row)}: the day's table ends, and the rest is left out."
+            )
+            table = replace(table.select(np.arange(len(table)) < row), notices=(*table.notices, notice))
+            break
     return table.with_column(TITLE_DATE, np.full(len(table), dates.pop(), dtype=object))
 
 

@@ -87,16 +87,16 @@ def read_file(
     )
 
 
-def settle_days(file: SeriesFile, files: Sequence[SeriesFile]) -> Ints:
-    """The file's dates. Where it leaves day and month open, the other files may settle them."""
+def choose_days(file: SeriesFile, files: Sequence[SeriesFile]) -> Ints:
+    """The file's dates. Where it leaves day and month open, the other files may decide."""
     readings = list(file.days.values())
     if all(np.array_equal(days, readings[0]) for days in readings):
         return readings[0]
-    settled = {
+    shown_orders = {
         order for f in files if len(f.days) == 1 and f.times.stamps.unordered.any() for order in f.days
     }
-    if len(settled) == 1 and settled <= file.days.keys():
-        return file.days[settled.pop()]
+    if len(shown_orders) == 1 and shown_orders <= file.days.keys():
+        return file.days[shown_orders.pop()]
     row = int(np.argmax(readings[0] != readings[1]))
     either = " or ".join(
         f"{np.datetime64(int(d[row]), 'D')} (--date-order {o})" for o, d in file.days.items()

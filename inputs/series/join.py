@@ -43,9 +43,9 @@ class Samples:
 def check_matches(name: str, files: Sequence[SeriesFile]) -> None:
     """Refuse a name that matches no header, or several of one file."""
     matches = [file.matches[name] for file in files]
-    settled = any(match.whole and match.choice for match in matches)
+    is_exact = any(match.whole and match.choice for match in matches)
     for file, match in zip(files, matches, strict=True):
-        if len(match.headers) > 1 and (match.whole or not settled):
+        if len(match.headers) > 1 and (match.whole or not is_exact):
             check_match(file.table, name, match.headers)
     if not any(match.choice for match in matches):
         check_match(files[0].table, name, [], list(dict.fromkeys(c for file in files for c in file.choices)))
@@ -80,7 +80,7 @@ def find_pieces(name: str, files: Sequence[SeriesFile], instants: Sequence[Insta
 
 
 def as_power(piece: Piece, energy: bool | None) -> Piece:
-    """Energy per interval as MW. Some operators write MWh over what are MW, so a header settles nothing."""
+    """Energy per interval as MW. Some operators write MWh over what are MW, so a header proves nothing."""
     unit = next((unit for unit in piece.units if unit.endswith("h")), None)
     if energy is False or not (energy or unit):
         return piece

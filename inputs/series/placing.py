@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import numpy as np
 
 from ...common.types import Floats, Ints
-from .file import SeriesFile, settle_days
+from .file import SeriesFile, choose_days
 from .options import SeriesOptions
 from .regular import commonest
 from .stamps import DAY_S
@@ -50,7 +50,7 @@ class _Clock:
 def place(files: Sequence[SeriesFile], options: SeriesOptions, local_days: bool) -> Placed:
     local, given = (find_zone(name) if name else None for name in (options.timezone, options.clock))
     local = local or next(filter(None, (file.local_zone for file in files)), None)
-    clocks = [_clock(file, settle_days(file, files), local, given) for file in files]
+    clocks = [_clock(file, choose_days(file, files), local, given) for file in files]
     zone = local or (None if str(given) == "UTC" else given) or _one_offset(clocks)
     known = [clock.known for clock in clocks]
     if any(known) and (not all(known) or (zone is None and local_days)):

@@ -144,7 +144,7 @@ def _profile(
     if timed is not None and not hourly and (len(timed) < len(table) or not for_horizon):
         return timed
     profile = _from_rows(table, kind, for_horizon)
-    if timed is not None and "time" in timed and np.array_equal(timed.get(kind, ()), profile[kind]):
+    if timed is not None and "time" in timed and np.array_equal(timed.iloc[:, 0], profile[kind]):
         profile["time"] = timed["time"]
         profile.attrs["notices"] = (timed.attrs["notices"][0], *table.notices)
     if not hourly:

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..tables.footers import NAMES_A_TOTAL
 from ..tables.headers import simplify
 from ..wording import listed_names
-from .columns import Part
+from .columns import LEVEL, Part
 from .join import Piece
 from .options import SeriesOptions, flag
 
@@ -31,7 +31,8 @@ def parts_to_sum(
     """The series to add up, and notices. A column that `where` names is added up as it is."""
     named = {simplify(name) for name, _ in options.conditions}
     notices = []
-    for column in dict.fromkeys(column for part in parts for column, _ in part):
+    columns = dict.fromkeys(column for part in parts for column, _ in part)
+    for column in sorted(columns, key=lambda column: not LEVEL.search(simplify(column))):
         sums: dict[str, Floats] = {}
         for part, values in parts.items():
             if (label := dict(part).get(column)) is not None:
@@ -60,7 +61,7 @@ def _total(sums: dict[str, Floats], column: str, piece: Piece) -> str | None:
         )
 
     versions = {frozenset(_VERSION.findall(label.casefold())) for label in sums}
-    if not _ADDS_UP.search(simplify(column)) or len(versions) > 1:
+    if not _ADDS_UP.search(simplify(column)) or LEVEL.search(simplify(column)) or len(versions) > 1:
         raise question(
             "the rows of one time may be versions of one quantity, which do not add up", next(iter(sums))
         )

@@ -71,7 +71,7 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     if chosen and (unnamed := [name for name in names if name not in (*dates, *counters.values())]):
         counters.setdefault("period", unnamed[0])
     if dates:
-        used = [choose_dates(table, dates)]
+        used = [choose_dates(table, dates, counters.get("hour") or counters.get("period"))]
         cells = dates[used[0]]
     elif {"year", "month", "day"} <= counters.keys():
         used = [counters[kind] for kind in ("year", "month", "day")]
@@ -82,7 +82,8 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     else:
         raise NoTimesError(
             f"no column holds dates, such as 2024-01-31 13:05; the header has {listed_names(names)}. "
-            "If they are written in another way, give --time and --time-format",
+            "If they are written in another way, give --time and --time-format. A title may hold the date "
+            "only for a table of one day, and with no other date",
             table.file,
         )
     stamps = parse_stamps(cells)

@@ -92,7 +92,7 @@ def tidy(
 
 
 def _doubtful_rows(first_cells: list[Any]) -> list[int]:
-    """The rows that may be empty or comments. Their first character settles nearly all."""
+    """The rows that may be empty or comments. Their first character decides nearly all."""
     with suppress(TypeError):
         if not re.search(r"\n[^$-~]", "\n" + "\n".join(first_cells) + "\n"):
             return []

@@ -68,6 +68,10 @@ QUESTIONS = {  # the lines, and the hours and MWh after each piece of advice in 
         ["time,run,region,load", *rows("{t:%F %R},{label},{mw}", ("0,N", "1,N", "0,S", "1,S"))],
         [(24, 2 * DAY_MWH), (24, 4 * DAY_MWH)],
     ),
+    "levels": (
+        ["time,area,area type,load", *rows("{t:%F %R},{label},{mw}", ("U,country", "N,region", "S,region"))],
+        [(24, DAY_MWH), (24, 3 * DAY_MWH)],
+    ),
     "a country with losses": (
         ["time,area,load", *rows("{t:%F %R},{label}{mw}", ("N,1", "S,2", "Utopia,3"))],
         [(24, 72_000 + DAY_MWH), (24, 72_000 + 2 * DAY_MWH), (24, 144_000 + 3 * DAY_MWH)],
@@ -146,6 +150,10 @@ LAYOUTS = {
         {"time_format": "%Y-%j %H"},
     ),
     "where": (["time,type,load", *rows("{t:%F %R},{label},{mw}", "AF")], {"where": {"Type": "a"}}),
+    "a second table": (
+        ["2024-01-13", "Hour,load", *rows("{t:%H},{mw}"), "Totals by fuel", "Hour,coal", *rows("{t:%H},5")],
+        {},
+    ),
     "trailer": (["H,time,load", *rows("D,{t:%F %R},{mw}"), 'T,"24 lines"'], {}),
     "count of rows": (["time,load", *rows("{t:%F %R},{mw}"), "24 rows selected"], {}),
     "date in a title": (["Load on 13 January 2024", "Hour,load", *rows("{t:%H},{mw}")], {}),
@@ -157,6 +165,13 @@ LAYOUTS = {
 def test_the_same_day_in_other_layouts(tmp_path, lines, options):
     load = read_series(write(tmp_path, lines), "load", **options).table["load"]
     assert list(zip(load, load.index, strict=True)) == DAY
+
+
+def test_stamps_beside_numbered_hours_need_a_choice(tmp_path):
+    file = write(tmp_path, ["Date,Hour,AsOf,load", *rows("{t:%F},{t:%H},{end:%F %R},{mw}")])
+    with pytest.raises(InputError, match='--time "AsOf", or --time "Date" --time "Hour"'):
+        read_series(file, "load")
+    assert read_series(file, "load", time=["Date", "Hour"]).table.index[0] == DAY[0][1]
 
 
 def test_one_line_says_how_a_series_was_read(tmp_path):
