@@ -1,23 +1,52 @@
 """What either algorithm hands back, before it is checked and tabulated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..common.types import Floats
+from ..common.types import Flags, Floats
+from ..models.costs import energy_cost
 from ..models.market import SYSTEM, Market
+from ..models.tolerances import SHORT_MW
+from .second_stage import SecondStage
 from .stopping import StopReason
 from .subproblems.result import SubproblemResult
-from .subproblems.stages import SHORT_MW
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FirstStageSolution:
+    """What one hour's market has decided before any outage, and its prices. A missing price is NaN."""
+
+    dispatch_mw: Floats  # by generator
+    flow_mw: Floats
+    awards_mw: Floats  # by unit
+    enforced: Flags  # state by cap: may not shed
+    energy_price: Floats  # by bus
+    reserve_price: Floats  # by unit
+    zone_price: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Found:
+    """How an algorithm's search ended."""
+
+    bound: float
+    stop_reason: StopReason | None = None
+    solution: FirstStageSolution | None = None
+    objective: float = np.inf
+    results: list[SubproblemResult] | None = None  # by scenario, if they have been solved at the solution
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Answer:
+    market: Market  # with its dispatch fixed
     awards_mw: Floats  # by unit
     reserve_price: Floats  # by unit; NaN where there is none
     results: list[SubproblemResult]  # by scenario
     objective: float
+    extra_energy_cost: float = 0.0  # a part of the objective
+    zone_price: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,48 +56,82 @@ class Verdict:
     answer: Answer | None
     bound: float
     stop_reason: StopReason | None = None  # why the search ended before it had closed the gap
+    second_stage: SecondStage | None = None  # of the answer's market
 
 
-def band_shortfall_mw(market: Market, awards_mw: Floats) -> list[float]:
-    return [max(band.lost_mw - float(awards_mw.sum()), 0.0) for band in market.bands]
+def band_shortfall_mw(market: Market, awards_mw: Floats | float) -> list[float]:
+    return [max(band.lost_mw - float(np.sum(awards_mw)), 0.0) for band in market.bands]
+
+
+def outage_cost(market: Market, total_reserve_mw: float, scenario_cost: Sequence[float] | Floats) -> float:
+    band_cost = [market.study.reliability.voll * mw for mw in band_shortfall_mw(market, total_reserve_mw)]
+    return float(market.weight @ np.append(scenario_cost, band_cost))
+
+
+def extra_energy_cost(market: Market) -> float:
+    if market.point is market.energy_only:
+        return 0.0
+    bids = market.study.bids
+    return energy_cost(bids, market.point.dispatch_mw) - energy_cost(bids, market.energy_only.dispatch_mw)
 
 
 def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float] | Floats) -> float:
-    band_cost = [market.study.reliability.voll * short for short in band_shortfall_mw(market, awards_mw)]
-    return float(market.reserve_cost(awards_mw).sum() + market.weight @ np.append(scenario_cost, band_cost))
+    first_stage = extra_energy_cost(market) + float(market.reserve_cost(awards_mw).sum())
+    return first_stage + outage_cost(market, float(awards_mw.sum()), scenario_cost)
 
 
 def make_answer(
-    market: Market, awards_mw: Floats, reserve_price: Floats, results: list[SubproblemResult]
+    market: Market,
+    awards_mw: Floats,
+    reserve_price: Floats,
+    results: list[SubproblemResult],
+    zone_price: Floats | None = None,
 ) -> Answer:
-    objective = total_cost(
-        market, awards_mw, [outcome.cost if outcome.is_solved else 0.0 for outcome in results]
+    return Answer(
+        market=market,
+        awards_mw=awards_mw,
+        reserve_price=reserve_price,
+        results=results,
+        objective=total_cost(market, awards_mw, [r.cost if r.is_solved else 0.0 for r in results]),
+        extra_energy_cost=extra_energy_cost(market),
+        zone_price=np.full(len(market.study.zones), np.nan) if zone_price is None else zone_price,
     )
-    return Answer(awards_mw=awards_mw, reserve_price=reserve_price, results=results, objective=objective)
 
 
-def shedding(market: Market, answer: Answer) -> list[int]:
-    """The scenarios and bands that the system cap has to excuse."""
-    is_short = [not outcome.is_solved or outcome.breaks[SYSTEM] for outcome in answer.results]
-    is_short += [mw > SHORT_MW for mw in band_shortfall_mw(market, answer.awards_mw)]
+def shedding(market: Market, awards_mw: Floats | float, results: Sequence[SubproblemResult]) -> list[int]:
+    """The scenarios and bands that count against the system cap."""
+    is_short = [not result.is_solved or result.breaks[SYSTEM] for result in results]
+    is_short += [mw > SHORT_MW for mw in band_shortfall_mw(market, awards_mw)]
     return np.flatnonzero(is_short).tolist()
 
 
-def without_idle_awards(market: Market, answer: Answer) -> Answer:
-    """A free offer is awarded only as far as some scenario, a band or the minimum total uses it."""
-    awards_mw = answer.awards_mw.copy()
-    free = np.flatnonzero((awards_mw > 0) & (market.reserve_cost(awards_mw) == 0))
-    if not len(free):
-        return answer
+def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Floats:
+    """The least awards under which all these redispatches stay possible."""
     needed_mw = market.min_award_mw.copy()
-    for outcome in answer.results:
-        if outcome.is_solved:
-            np.maximum.at(needed_mw, outcome.needs_units, outcome.needs_mw)
-    spare_mw = awards_mw.sum() - max(
-        [market.study.reliability.min_reserve_mw, *(b.lost_mw for b in market.bands)]
-    )
-    for unit in free:
-        idle_mw = max(min(awards_mw[unit] - needed_mw[unit], spare_mw), 0)
+    for result in results:
+        if result.is_solved:
+            np.maximum.at(needed_mw, result.needs_units, result.needs_mw)
+    return needed_mw
+
+
+def trimmed(market: Market, awards_mw: Floats, needed_mw: Floats, units: Sequence[int]) -> Floats:
+    """These units' awards, in this order, cut to what a scenario, a band or a minimum needs."""
+    awards_mw = awards_mw.copy()
+    total_mw = max([market.study.reliability.min_reserve_mw, *(band.lost_mw for band in market.bands)])
+    members = np.vstack([np.ones(len(awards_mw), dtype=bool), market.zone_units])
+    spare_mw = members @ awards_mw - [total_mw, *(zone.min_mw for zone in market.study.zones)]
+    for unit in units:
+        idle_mw = max(min(awards_mw[unit] - needed_mw[unit], spare_mw[members[:, unit]].min()), 0)
         awards_mw[unit] -= idle_mw
-        spare_mw -= idle_mw
-    return replace(answer, awards_mw=awards_mw)
+        spare_mw[members[:, unit]] -= idle_mw
+    return awards_mw
+
+
+def without_idle_awards(answer: Answer) -> Answer:
+    """A free offer is awarded only as far as it is needed."""
+    market, awards_mw = answer.market, answer.awards_mw
+    if not (free := np.flatnonzero((awards_mw > 0) & (market.reserve_cost(awards_mw) == 0)).tolist()):
+        return answer
+    return replace(
+        answer, awards_mw=trimmed(market, awards_mw, needed_awards_mw(market, answer.results), free)
+    )

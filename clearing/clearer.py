@@ -1,10 +1,11 @@
 """One study and method, from the energy market to a checked Result."""
 
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
-from math import inf, isfinite
+from math import isfinite
 from time import perf_counter
 from typing import Any, Self
 
@@ -17,24 +18,21 @@ from ..common.types import Floats
 from ..errors import CheckError, InputError, NoAnswerError
 from ..models.market import Market, form_market
 from ..models.study import Method, Study
+from ..models.tolerances import LEAST_GAP, SOLVER_GAP
 from . import extensive
+from .algorithm import Algorithm, choose_algorithm
 from .all_states.estimator import Estimator
 from .all_states.tables import with_estimate
 from .answer import Verdict, total_cost, without_idle_awards
-from .benders.loop import BendersLoop
 from .energy import operating_point
-from .options import GAP, PRECISION, Options
+from .options import GAP, PRECISION, Options, Progress
 from .postsolve import tables
 from .postsolve.finisher import Finisher
 from .result import Result, Settings
 from .solvers.models import find_solver
-from .stopping import CAUSES, Deadline, OutOfTime, stop_reason
+from .stopping import CAUSES, NO_LIMIT, Deadline, OutOfTime
 from .subproblems.decode import decode_redispatch
-from .subproblems.solver import Progress, SubproblemSolver
-from .unavoidable import Unavoidable
 
-_LEAST_GAP = 1e-6  # the LPs' own tolerances can prove no less
-_TINY_NONZEROS = 5_000
 _ESTIMATE_SHARE = 0.05  # of the time limit: what the estimate over all states gets at the least
 
 
@@ -77,7 +75,7 @@ class Clearer:
         progress = progress or (lambda _: None)
         progress("clearing the energy market")
         try:
-            self._market = form_market(study, operating_point(study, self._started[1]), method)
+            self._market = _form_market(study, method, co_optimize, self._started[1])
         except OutOfTime:
             raise NoAnswerError(
                 "the time ran out in the energy market",
@@ -85,60 +83,51 @@ class Clearer:
                 assumptions=study.assumptions,
                 stop_reason="time_limit",
             ) from None
-        if algorithm == "auto":
-            algorithm = (
-                "extensive" if extensive.count_nonzeros(self._market) <= _TINY_NONZEROS else "decomposed"
-            )
         self._settings = Settings(
-            algorithm=algorithm,
+            algorithm=choose_algorithm(algorithm, self._market),
             solver=solver,
-            gap=max(gap, _LEAST_GAP),
+            gap=max(gap, LEAST_GAP),
             time_limit_s=time_limit_s,
             workers=workers or min(usable_cores(), 4),
             weighting=study.weighting,
             versions=dict(_versions()),
+            co_optimize=self._market.is_co_optimized,
         )
-        self._subproblems = SubproblemSolver(self._market, self._settings.workers, progress)
-        self._unavoidable = Unavoidable(self._market, self._subproblems)
-        self._search = BendersLoop(
-            self._market, self._subproblems, self._unavoidable, solver, self._settings.gap
+        settings = self._settings
+        self._algorithm = Algorithm(
+            self._market, settings.algorithm, solver, settings.gap, settings.workers, progress
         )
-        self._finisher = Finisher(self._market, self._subproblems, self._unavoidable)
+        self._finisher = Finisher(self._algorithm.sequential_stage)
         self._estimator = Estimator(self._market, self._options, self._settings.workers, progress)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._subproblems.close()
+        self._algorithm.close()
 
     def clear(self, lolp: float | None) -> Result:
         """Clear under this system cap, or under none. The study's other caps stay."""
         return self._clear(self._market.with_lolp(lolp), None)
 
-    def _clear(self, market: Market, model: Any) -> Result:
-        subproblems, settings = self._subproblems, self._settings
-        start, subproblems.deadline = self._started or (perf_counter(), Deadline(settings.time_limit_s))
-        self._started = None
-        result = tables.blank_result(market, settings)
-        try:
-            if settings.algorithm == "decomposed":
-                verdict = self._search.run(market)
-            else:
-                m = extensive.build_extensive(market, subproblems) if model is None else model
-                verdict = extensive.solve_extensive(m, market, subproblems, settings.solver, settings.gap)
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            verdict = Verdict(answer=None, bound=-inf, stop_reason=stop_reason(stop))
-        subproblems.deadline = Deadline()
+    def _start(self) -> tuple[float, Deadline]:
+        """The first clearing's time includes that of the energy market."""
+        started, self._started = self._started, None
+        return started or (perf_counter(), Deadline(self._options.time_limit_s))
 
+    def _clear(self, market: Market, model: Any) -> Result:
+        start, deadline = self._start()
+        verdict = self._algorithm.solve(market, deadline, model)
+        market = self._algorithm.sequential(market) if verdict.answer is None else verdict.answer.market
+        result = tables.blank_result(market, self._settings)
         try:
-            result = self._conclude(result, market, verdict, model)
+            result = self._conclude(result, market, verdict, model, deadline)
         except KeyboardInterrupt:
             if verdict.answer is None:
                 raise
             # The answer is there and only has to be checked. A second Ctrl-C gives it up.
             result = replace(
-                self._conclude(result, market, verdict, model),
+                self._conclude(result, market, verdict, model, deadline),
                 cause=CAUSES["interrupted"],
                 stop_reason="interrupted",
             )
@@ -147,7 +136,9 @@ class Clearer:
             result = self._estimated(result, market, awards_mw, start)
         return replace(result, seconds=perf_counter() - start)
 
-    def _conclude(self, result: Result, market: Market, verdict: Verdict, model: Any) -> Result:
+    def _conclude(
+        self, result: Result, market: Market, verdict: Verdict, model: Any, deadline: Deadline
+    ) -> Result:
         answer, bound = verdict.answer, verdict.bound
         if answer is None and verdict.stop_reason:
             cause = f"no answer had been found when {CAUSES[verdict.stop_reason]}"
@@ -155,20 +146,21 @@ class Clearer:
                 result, bound=bound if isfinite(bound) else None, cause=cause, stop_reason=verdict.stop_reason
             )
         if answer is None:
-            result = self._finisher.assess(result, market.max_award_mw, settle=False)
-            return replace(result, status="infeasible", cause=self._why_infeasible(market))
+            return self._infeasible(result, market, deadline)
 
+        stage = verdict.second_stage or self._algorithm.sequential_stage
+        finisher = self._finisher if stage is self._algorithm.sequential_stage else Finisher(stage)
         if model is None:
-            answer = without_idle_awards(market, answer)
-            redispatch = decode_redispatch(self._subproblems.moves, answer.results)
-            if market.gap(bound, answer.objective) > max(self._settings.gap, 1e-5):
+            answer = without_idle_awards(answer)
+            redispatch = decode_redispatch(stage.subproblems.moves, answer.results)
+            if market.gap(bound, answer.objective) > max(self._settings.gap, SOLVER_GAP):
                 raise CheckError(f"the bound {bound:g} lies above the answer's cost {answer.objective:g}")
         else:
             redispatch = extensive.read_redispatch(model, market)
             answer = replace(answer, objective=total_cost(market, answer.awards_mw, redispatch.cost))
         bound = min(bound, answer.objective)
         return replace(
-            self._finisher.finish(result, market, answer, redispatch),
+            finisher.finish(result, market, answer, redispatch),
             status="time_limit" if verdict.stop_reason else "optimal",
             cause=verdict.stop_reason and CAUSES[verdict.stop_reason],
             stop_reason=verdict.stop_reason,
@@ -176,38 +168,32 @@ class Clearer:
             gap=market.gap(answer.objective, bound) if isfinite(bound) else None,
         )
 
-    def _why_infeasible(self, market: Market) -> str:
-        offered_mw, wanted_mw = market.max_award_mw.sum(), market.study.reliability.min_reserve_mw
-        if wanted_mw > offered_mw:
-            return f"the minimum total of {wanted_mw:,.6g} MW is more than the {offered_mw:,.6g} MW on offer"
-        least = zip(market.caps, self._unavoidable.least_probability(), strict=True)
-        unmet = [
-            f"{cap.label} is {cap.limit:.6g}, but the least attainable is {_apart(p, cap.limit)}"
-            for cap, p in least
-            if p > cap.budget
-        ]
-        if unmet:
-            more = f"; and {len(unmet) - 8} more caps cannot be met" if len(unmet) > 8 else ""
-            return f"{'; '.join(unmet[:8])}, even with every offer accepted{more}"
-        if conflict := self._search.conflict(market):
-            return "each of these can be met alone, but not together: " + ", ".join(c.label for c in conflict)
-        return "the caps can be met, but not with the constraints that were added to the model"
+    def _infeasible(self, result: Result, market: Market, deadline: Deadline) -> Result:
+        """With the risk that is left when every offer is accepted, if there is time to find it."""
+        with suppress(OutOfTime):
+            result = self._finisher.assess(result, market.max_award_mw, settle=False, deadline=deadline)
+        if result.lolp is None:
+            notice = "The time ran out before the least LOLP was known in full, so it may be higher still."
+            result = replace(result, notices=(*result.notices, notice))
+        cause = self._algorithm.why_infeasible(replace(self._market, caps=market.caps), deadline)
+        return replace(result, status="infeasible", cause=cause)
 
     @property
     def market(self) -> Market:
         """The study at the dispatch of its energy market."""
-        return self._market
+        return self._algorithm.sequential_stage.market
 
     def evaluate(self, awards_mw: pd.Series | None = None) -> Result:
         """The risk and cost of fixed awards, as from the function `evaluate`."""
-        market, subproblems = self._market, self._subproblems
+        market = self.market
         given_mw, notices = _given_awards(market, awards_mw)
-        start, subproblems.deadline = self._started or (perf_counter(), Deadline(self._options.time_limit_s))
-        self._started = None
-        result = tables.blank_result(market, replace(self._settings, algorithm="fixed awards"))
+        start, deadline = self._start()
+        result = tables.blank_result(
+            market, replace(self._settings, algorithm="fixed awards", co_optimize=False)
+        )
         result = replace(result, status="optimal", notices=(*result.notices, *notices))
         try:
-            result = self._finisher.assess(result, given_mw, settle=True)
+            result = self._finisher.assess(result, given_mw, settle=True, deadline=deadline)
         except OutOfTime:
             raise NoAnswerError(
                 "the time ran out while the awards were assessed",
@@ -215,8 +201,6 @@ class Clearer:
                 assumptions=result.assumptions,
                 stop_reason="time_limit",
             ) from None
-        finally:
-            subproblems.deadline = Deadline()
         return replace(self._estimated(result, market, given_mw, start), seconds=perf_counter() - start)
 
     def _estimated(self, result: Result, market: Market, awards_mw: Floats, start: float) -> Result:
@@ -275,7 +259,7 @@ def clear(
 def build_model(study: Study, method: Method = "ex-post", *, co_optimize: bool | None = None) -> Any:
     """The whole MILP as a Pyomo model, to export or to add constraints to. docs/model.md names its parts."""
     with Clearer(study, method, co_optimize=co_optimize) as clearer:
-        return extensive.build_extensive(clearer._market, clearer._subproblems)
+        return extensive.build_extensive(clearer._market, clearer._algorithm.second_stage, NO_LIMIT)
 
 
 def evaluate(
@@ -308,6 +292,29 @@ def evaluate(
         return clearer.evaluate(awards_mw)
 
 
+def _form_market(study: Study, method: Method, co_optimize: bool | None, deadline: Deadline) -> Market:
+    co_optimize = study.co_optimize if co_optimize is None else co_optimize
+    study = replace(study, co_optimize=co_optimize)
+    if co_optimize:
+        study = replace(study, dispatch_mw=None, notices=(*study.notices, *_co_optimizing_notices(study)))
+    return form_market(study, operating_point(study, deadline), method, co_optimize=co_optimize)
+
+
+def _co_optimizing_notices(study: Study) -> list[str]:
+    has_firm_loads = (
+        study.dispatchable_loads == "firm" and study.network.generators.is_dispatchable_load.any()
+    )
+    facts = {
+        "Co-optimising chooses the dispatch, so the study's own is set aside.": study.dispatch_mw is not None,
+        "Co-optimising keeps the DC lines at the flows of the energy market alone.": study.dc_lines
+        == "dispatched"
+        and study.network.dc_lines,
+        "Co-optimising keeps firm dispatchable loads as the energy market alone serves them.": has_firm_loads,
+        "The bands hold the losses at the dispatch of the energy market alone.": study.copt_bands,
+    }
+    return [notice for notice, holds in facts.items() if holds]
+
+
 def _given_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, list[str]]:
     """By unit, and any notice about them."""
     if awards_mw is None:
@@ -333,11 +340,6 @@ def _unit_name(key: object) -> str:
 
 def _awards_of(result: Result) -> Floats:
     return np.concatenate([result.generators["reserve_mw"], result.interruptible["reserve_mw"]])
-
-
-def _apart(value: float, other: float) -> str:
-    """With more digits where six would show the two as equal."""
-    return f"{value:.12g}" if f"{value:.6g}" == f"{other:.6g}" else f"{value:.6g}"
 
 
 @cache

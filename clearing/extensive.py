@@ -1,23 +1,27 @@
 """The extensive algorithm: the MILP solved whole. It is the definition, and usable up to about 100 buses."""
 
-from math import inf
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf, nan
 from typing import Any
 
 import numpy as np
-import psutil
-import pyomo.core as pyo
 from scipy import sparse
 
-from ..common.types import Floats
+from ..common.machine import available_memory_bytes
+from ..common.types import Flags, Floats
 from ..errors import CheckError, InputError
+from ..models.algebra import pyo
 from ..models.allocation import build_allocation, identify
 from ..models.market import Market
 from ..networks.flows import PowerFlow
-from .answer import Verdict, make_answer
+from .answer import FirstStageSolution, Found
+from .options import Progress
 from .postsolve.claim import Redispatch
+from .prices import bus_prices, read_first_stage
+from .second_stage import SecondStage
 from .solvers.models import solve
-from .stopping import Deadline
-from .subproblems.solver import SubproblemSolver
+from .stopping import Deadline, OutOfTime, stop_reason
 
 _BYTES_PER_NONZERO = 600  # in Pyomo, in the solver and on the way between them
 
@@ -30,72 +34,87 @@ def count_nonzeros(market: Market) -> int:
     return int(len(market.scenarios) * (flows + 40 * len(market.units) + 20 * len(supplied)))
 
 
-def build_extensive(market: Market, subproblems: SubproblemSolver) -> Any:
-    need, have = count_nonzeros(market) * _BYTES_PER_NONZERO, psutil.virtual_memory().available
+def build_extensive(market: Market, stage: SecondStage, deadline: Deadline) -> Any:
+    need, have = count_nonzeros(market) * _BYTES_PER_NONZERO, available_memory_bytes()
     if need > have:
         raise InputError(
             f"the extensive model needs about {need / 2**30:,.0f} GiB, and {have / 2**30:,.0f} are free. "
             "The decomposed algorithm solves the same problem in far less: use --algorithm decomposed"
         )
-    count = len(market.scenarios)
-    short = subproblems.is_short(
-        range(count), market.max_award_mw, np.zeros((count, len(market.caps)), dtype=bool)
-    )
 
     def tick(j: int) -> None:
-        subproblems.deadline.remaining_s()
-        subproblems.progress(f"building the MILP: {j:,} of {len(market.probability):,} scenarios")
+        deadline.remaining_s()
+        stage.subproblems.progress(f"building the MILP: {j:,} of {len(market.probability):,} scenarios")
 
-    return build_allocation(market, set(np.flatnonzero(short).tolist()), tick)
+    stage.unavoidable.find_unsolvable(range(len(market.scenarios)), deadline)
+    return build_allocation(market, set(np.flatnonzero(stage.unavoidable.unsolvable).tolist()), tick)
 
 
 def solve_extensive(
-    m: Any, market: Market, subproblems: SubproblemSolver, solver: str, gap: float
-) -> Verdict:
+    m: Any, market: Market, progress: Progress, solver: str, gap: float, deadline: Deadline
+) -> Found:
     if (built_for := getattr(m, "built_for", "something else")) != identify(market):
         raise InputError(f"the model was built for {built_for}, but is cleared for {identify(market)}")
-    lost = sum(p for j, p in enumerate(market.probability, 1) if j not in m.scenario)
-    if any(lost > cap.budget for cap in market.caps):
-        return Verdict(answer=None, bound=-inf)
-    subproblems.progress("solving the MILP")
-    solved = solve(m, solver, subproblems.deadline, gap=0.9 * gap, absolute_gap=0.1 * market.absolute_gap)
-    stopped = solved.stop_reason
+    is_unsolvable = np.array([j + 1 not in m.scenario for j in range(len(market.probability))], dtype=bool)
+    if (is_unsolvable @ market.cap_probability > [cap.budget for cap in market.caps]).any():
+        return Found(bound=-inf)
+    progress("solving the MILP")
+    solved = solve(m, solver, deadline, gap=0.9 * gap, absolute_gap=0.1 * market.absolute_gap)
+    found = Found(bound=solved.bound, stop_reason=solved.stop_reason)
     if not solved.has_solution:
-        return Verdict(answer=None, bound=solved.bound, stop_reason=stopped)
+        return found
 
-    subproblems.deadline = Deadline()
     caps = {cap.key: c for c, cap in enumerate(market.caps)}
     enforced = np.zeros((len(market.probability), len(caps)), dtype=bool)
     for (j, cap), binary in m.may_shed.items():
         enforced[j - 1, caps[cap]] = (binary.value or 0) < 0.5
-    price = np.full(len(market.units), np.nan)
-    if not stopped:
+    enforced &= market.counts
+    if not found.stop_reason:
+        progress("pricing")
         try:
-            price = _reserve_prices(m, market, subproblems)
-        except KeyboardInterrupt:
-            stopped = "interrupted"
-    awards_mw = np.clip([award.value for award in m.award.values()], market.min_award_mw, market.max_award_mw)
-    # Each scenario's own LP follows the stated rule for ties, and stays exact however small its weight.
-    count = len(market.scenarios)
-    results = subproblems.evaluate(range(count), awards_mw, enforced[:count])
-    return Verdict(
-        answer=make_answer(market, awards_mw, price, results), bound=solved.bound, stop_reason=stopped
+            solution = _solution(m, market, enforced, _pricing_duals(m, deadline).__getitem__)
+            return replace(found, solution=solution, objective=pyo.value(m.objective))
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            found = replace(found, stop_reason=stop_reason(stop))
+    return replace(
+        found, solution=_solution(m, market, enforced, lambda _: nan), objective=pyo.value(m.objective)
     )
 
 
-def _reserve_prices(m: Any, market: Market, subproblems: SubproblemSolver) -> Floats:
-    """Fix the binaries, drop their integrality, and read the value of one more MW of each award."""
-    subproblems.progress("pricing")
+def _pricing_duals(m: Any, deadline: Deadline) -> Any:
+    """Fix the binaries, drop their integrality, and solve the LP."""
     for variable in m.component_data_objects(pyo.Var):
         if variable.is_integer():
             whole = round(variable.value or 0)
             variable.domain, variable.bounds = pyo.Reals, (whole, whole)
     m.cap.deactivate()
-    solved = solve(m, "highs", Deadline(), duals=True)
+    solved = solve(m, "highs", deadline, duals=True)
     solved.require_finished()
-    if (duals := solved.duals) is None:
+    if solved.duals is None:
         raise CheckError("the MILP's answer is infeasible once its binaries are rounded")
-    return np.array([duals[row] for row in m.offered.values()], dtype=float) + 0.0
+    return solved.duals
+
+
+def _solution(m: Any, market: Market, enforced: Flags, dual: Callable[[Any], float]) -> FirstStageSolution:
+    network = market.study.network
+
+    def flow_duals(block: Any) -> Floats:
+        limits = getattr(block, "flow_limit", ())
+        return np.array(
+            [dual(block.flow_limit[k]) if k in limits else 0.0 for k in network.branches.id.tolist()]
+        )
+
+    ceiling_value, load_value = (
+        np.array([dual(row) for row in m.offered.values()]),
+        np.zeros(len(network.buses)),
+    )
+    for j, scenario in enumerate(market.scenarios if market.is_co_optimized else ()):
+        if j + 1 in m.scenario:
+            s, grid = m.scenario[j + 1], PowerFlow(network, scenario.branches_out)
+            price = bus_prices(s, grid, dual, flow_duals(s))
+            load_value += market.load_slope(price, market.weight[j] * market.voll, enforced[j])
+    h = m.first_stage
+    return read_first_stage(h, market, enforced, dual, flow_duals(h), ceiling_value, load_value)
 
 
 def read_redispatch(m: Any, market: Market) -> Redispatch:
@@ -123,12 +142,17 @@ def read_redispatch(m: Any, market: Market) -> Redispatch:
         )
         if ties.any():
             grid = PowerFlow(network, scenario.branches_out)
-            injection = _values(s.supply, ids) - market.load_mw(scenario) + network.buses.dc_import_mw
+            injection = _values(s.supply, ids) - market.load_mw(scenario) + market.point.dc_import_mw
             flow = grid.response(injection) + grid.shifter_flow_mw
             tie_flow[j] = np.where(grid.topology.is_loop_tie, _values(s.tie_flow, range(len(ties))), flow)[
                 ties
             ]
+    lost_load = deficit.copy()
+    for g in np.flatnonzero(units.kind == "firm_load").tolist():
+        survives = [dict(scenario.ceilings_mw).get(g) != 0 for scenario in market.scenarios]
+        lost_load[:, units.bus[g]] += change[:, g] * survives
     return Redispatch(
+        lost_load_mw=sparse.csr_array(lost_load),
         change_mw=sparse.csr_array(change),
         deficit_mw=sparse.csr_array(deficit),
         curtailed_mw=sparse.csr_array(curtailed),

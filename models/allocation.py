@@ -13,10 +13,10 @@ import numpy as np
 from ..networks.flows import PowerFlow, power_flow
 from ..scenarios.scenario import Scenario
 from .algebra import pyo
+from .dc_flow import add_balance, add_ptdf_rows, injections
+from .first_stage import add_first_stage, add_flow_limits, reference_cost
 from .market import Cap, Market
-
-# Caps are scaled to this, since a raw probability can be smaller than a solver's tolerance.
-CAP_SCALE = 1000.0
+from .tolerances import CAP_SCALE
 
 
 def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable[[int], None]) -> Any:
@@ -27,13 +27,19 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
     states = [j + 1 for j in range(len(market.probability)) if j not in unsolvable]
     m.may_shed = pyo.Var(states, [cap.key for cap in caps], domain=pyo.Binary)
     m.scenario = pyo.Block(states)
+    m.first_stage = pyo.Block()
+    add_first_stage(m.first_stage, market)
+    add_flow_limits(m.first_stage, market)
     add_awards(m, market)
     for j in states:
         tick(j)
-        s, may_shed = m.scenario[j], {cap: m.may_shed[j, cap.key] for cap in caps}
+        s, may_shed = (
+            m.scenario[j],
+            {cap: m.may_shed[j, cap.key] for cap in caps if market.counts[j - 1, market.caps.index(cap)]},
+        )
         if j <= len(market.scenarios):
             scenario = market.scenarios[j - 1]
-            add_outputs(s, market, scenario, m.award)
+            add_outputs(s, market, scenario, m.award, m.first_stage.free_ceiling)
             add_deficits(s, market, scenario, may_shed)
             add_network(s, market, scenario)
             add_redispatch_cost(s, market)
@@ -41,7 +47,7 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
             add_band(
                 s, market, market.bands[j - 1 - len(market.scenarios)].lost_mw, m.total_reserve, may_shed
             )
-    add_caps(m, market, caps, states, sum(market.probability[j] for j in unsolvable))
+    add_caps(m, market, caps, states, unsolvable)
     add_objective(m, market, states)
     return m
 
@@ -49,25 +55,18 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
 def identify(market: Market) -> str:
     """Tells a model from one of another study or method."""
     size = f"{len(market.units)} units and {len(market.probability)} scenarios"
-    return f"{market.study.name}, {market.method}, with {size}"
+    return f"{market.study.name}, {market.method}{', co-optimised' * market.is_co_optimized}, with {size}"
 
 
 def add_awards(m: Any, market: Market) -> None:
-    """Eq. 22: an award is the sum of the offer steps taken."""
-    steps, keys = market.steps, market.units.key
-    m.step = pyo.Var(
-        range(len(steps)), bounds=lambda _, i: (float(steps.min_mw[i]), float(steps.width_mw[i]))
-    )
-    m.award = pyo.Var(keys)
-    m.total_reserve = pyo.Var(bounds=(market.study.reliability.min_reserve_mw, None))
-    taken = defaultdict(list)
-    for i, unit in enumerate(steps.unit):
-        taken[keys[unit]].append(m.step[i])
-    m.offered = pyo.Constraint(keys, rule=lambda m, g: pyo.quicksum(taken[g]) - m.award[g] == 0)
+    """The awards as variables. The dual of `offered` is what the scenarios gain from one more MW."""
+    m.award = pyo.Var(market.units.key)
+    m.total_reserve = pyo.Var()
+    m.offered = pyo.Constraint(market.units.key, rule=lambda m, g: m.first_stage.reserve[g] - m.award[g] == 0)
     m.total = pyo.Constraint(expr=m.total_reserve == pyo.quicksum(m.award.values()))
 
 
-def add_outputs(s: Any, market: Market, scenario: Scenario, award: Any) -> None:
+def add_outputs(s: Any, market: Market, scenario: Scenario, award: Any, free_ceiling: Any) -> None:
     """Eq. 25: a unit may fall to 0, and rise by its award as far as the scenario lets it."""
     units, ceilings = market.units, dict(scenario.ceilings_mw)
     s.output = pyo.Var(units.key)
@@ -79,7 +78,7 @@ def add_outputs(s: Any, market: Market, scenario: Scenario, award: Any) -> None:
         # Eq. 22 already keeps a producer under Pmax. Saying so twice would blur its reserve price.
         top = units.max_mw[g] if units.max_mw[g] < 0 else inf
         s.output[key].bounds = (float(units.floor_mw[g]), float(min(top, ceilings.get(g, inf))))
-        s.within_award[key] = s.output[key] - award[key] <= float(units.free_ceiling_mw[g])
+        s.within_award[key] = s.output[key] - award[key] - free_ceiling[key] <= 0
 
 
 def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap, Any]) -> None:
@@ -89,19 +88,25 @@ def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap,
     s.deficit = pyo.Var([b for b in ids if load[b] > 0], bounds=lambda _, b: (0, load[b]))
     s.curtailed = pyo.Var([b for b in ids if load[b] < 0], bounds=lambda _, b: (0, -load[b]))
 
+    units, failed = market.units, dict(scenario.ceilings_mw)
+    lost = [(b, s.deficit[b], load[b]) for b in s.deficit]  # bus, lost load and its upper bound
+    for g in np.flatnonzero(units.kind == "firm_load").tolist():
+        if failed.get(g) != 0:
+            dispatch = float(units.dispatch_mw[g])
+            lost.append((ids[units.bus[g]], s.output[units.key[g]] - dispatch, -dispatch))
     s.indicator = pyo.ConstraintList()
     for cap, z in may_shed.items():
-        covered = [b for b in s.deficit if cap.bus is None or b == ids[cap.bus]]
+        covered = [(mw, most) for b, mw, most in lost if cap.bus is None or b == ids[cap.bus]]
         if cap.kind != "shortfall":
-            for b in covered:
-                s.indicator.add(s.deficit[b] <= load[b] * z)
+            for mw, most in covered:
+                s.indicator.add(mw <= most * z)
         elif covered:
-            most = sum(load[b] for b in covered)
-            s.indicator.add(pyo.quicksum(s.deficit.values()) <= cap.above_mw + most * z)
+            total, most = (sum(each) for each in zip(*covered, strict=True))
+            s.indicator.add(total <= cap.above_mw + most * z)
 
     relief = defaultdict(list)
-    for g in range(len(market.study.network.generators), len(market.units)):
-        relief[ids[market.units.bus[g]]].append(s.output[market.units.key[g]])
+    for g in np.flatnonzero(units.kind == "interruptible").tolist():
+        relief[ids[units.bus[g]]].append(s.output[units.key[g]])
     s.within_load = pyo.Constraint(
         list(relief),
         rule=lambda s, b: pyo.quicksum(relief[b]) + (s.deficit[b] if load[b] > 0 else 0) <= max(load[b], 0),
@@ -111,43 +116,22 @@ def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap,
 def add_network(s: Any, market: Market, scenario: Scenario) -> None:
     """Eq. 23 balances each island, and eq. 26 limits the PTDF flows of the scenario's own topology."""
     network = market.study.network
-    ids, branches = network.buses.id.tolist(), network.branches
+    ids, rating = network.buses.id.tolist(), network.branches.outage_rating_mw
     grid = PowerFlow(network, scenario.branches_out) if scenario.branches_out else power_flow(network)
-    topology, rating = grid.topology, branches.outage_rating_mw
-    loop_ties = np.flatnonzero(topology.is_loop_tie).tolist()
-    s.tie_flow = pyo.Var(loop_ties, bounds=lambda _, k: (-float(rating[k]), float(rating[k])))
-
-    terms = defaultdict(list)
-    for bus, key in zip(market.units.bus.tolist(), market.units.key, strict=True):
-        terms[bus].append(s.output[key])
+    terms = injections(s, market, grid, s.output, -rating, rating)
     for bus, b in enumerate(ids):
         if b in s.deficit:
             terms[bus].append(s.deficit[b])
         if b in s.curtailed:
             terms[bus].append(-s.curtailed[b])
-    for k in loop_ties:
-        terms[branches.from_bus[k]].append(-s.tie_flow[k])
-        terms[branches.to_bus[k]].append(s.tie_flow[k])
     s.supply = pyo.Var([ids[bus] for bus in terms])
-    supply = {bus: s.supply[ids[bus]] for bus in terms}
     s.supplied = pyo.ConstraintList()
     for bus in terms:
-        s.supplied.add(supply[bus] == pyo.quicksum(terms[bus]))
-
-    net_load = market.load_mw(scenario) - network.buses.dc_import_mw
-    s.balance = pyo.ConstraintList()
-    for island in np.unique(topology.island[list(supply)]):
-        inside = topology.island == island
-        s.balance.add(pyo.quicksum(supply[b] for b in supply if inside[b]) == float(net_load[inside].sum()))
-
-    ptdf = grid.ptdf()
-    unsupplied_mw = grid.shifter_flow_mw - ptdf @ net_load
-    s.flow_limit = pyo.Constraint(branches.id.tolist())
-    for k in np.flatnonzero(topology.in_service & ~topology.is_loop_tie & np.isfinite(rating)):
-        row = ptdf[k].tolist()
-        if moved := [row[b] * supply[b] for b in supply if abs(row[b]) > 1e-11]:
-            low, high = float(-rating[k] - unsupplied_mw[k]), float(rating[k] - unsupplied_mw[k])
-            s.flow_limit[int(branches.id[k])] = (low, pyo.quicksum(moved), high)
+        s.supplied.add(s.supply[ids[bus]] == pyo.quicksum(terms[bus]))
+    supply = {bus: s.supply[ids[bus]] for bus in terms}
+    net_load_mw = market.load_mw(scenario) - market.point.dc_import_mw
+    add_balance(s, grid, supply, net_load_mw)
+    add_ptdf_rows(s, network, grid, supply, net_load_mw, -rating, rating)
 
 
 def add_redispatch_cost(s: Any, market: Market) -> None:
@@ -175,16 +159,15 @@ def add_band(s: Any, market: Market, lost_mw: float, total_reserve: Any, may_she
     s.cost = pyo.Expression(expr=market.study.reliability.voll * s.shortfall)
 
 
-def add_caps(
-    m: Any, market: Market, caps: list[Cap], states: list[int], unsolvable_probability: float
-) -> None:
+def add_caps(m: Any, market: Market, caps: list[Cap], states: list[int], unsolvable: Collection[int]) -> None:
     """Eq. 4 and 7: the scenarios allowed to shed fit under the cap."""
     m.cap = pyo.Constraint([cap.key for cap in caps])
     for cap in caps:
-        budget = cap.budget - unsolvable_probability
+        probabilities = market.cap_probability[:, market.caps.index(cap)]
+        budget = cap.budget - probabilities[list(unsolvable)].sum()
         shares = []
         for j in states:
-            probability = float(market.probability[j - 1])
+            probability = float(probabilities[j - 1])
             if probability > budget:
                 m.may_shed[j, cap.key].setub(0)
             elif probability > 0:
@@ -194,7 +177,11 @@ def add_caps(
 
 
 def add_objective(m: Any, market: Market, states: list[int]) -> None:
-    """Eq. 20 and 33: the offers taken, and the weighted cost of every scenario."""
-    offers = pyo.quicksum(price * m.step[i] for i, price in enumerate(market.steps.price.tolist()))
+    """Eq. 20 and 33: the first stage's extra cost, and the weighted cost of every scenario.
+
+    A scenario counts its cost from the reference dispatch, so the move from there to P0 is taken off.
+    """
+    first = m.first_stage
     outages = pyo.quicksum(float(market.weight[j - 1]) * m.scenario[j].cost for j in states)
-    m.objective = pyo.Objective(expr=offers + outages)
+    weight = sum(float(market.weight[j - 1]) for j in states if j <= len(market.scenarios))
+    m.objective = pyo.Objective(expr=first.cost - reference_cost(market) + outages - weight * first.move_cost)

@@ -1,5 +1,6 @@
 """A study at its operating point, as the arrays that every model reads."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -7,15 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.types import Floats, Ints
+from ..common.types import Flags, Floats
 from ..errors import InputError
 from ..scenarios.bands import list_bands
 from ..scenarios.scenario import Band, Scenario
-from .costs import Curve, redispatch_curve
-from .study import METHODS, Bid, Method, Offer, Study
+from .study import METHODS, Bid, Method, Study
+from .tolerances import ABSOLUTE_GAP, CAP_SLACK, ROUNDING_MW
+from .units import Steps, Units, form_steps, form_units, with_free_dispatch
 
-DEFICIT_MW = 1e-4  # less than this is no deficit
-CAP_SLACK = 1e-9  # a sum of probabilities may pass a cap by this share, for rounding
 SYSTEM = 0  # the system cap's place in Market.caps
 
 
@@ -31,43 +31,6 @@ class OperatingPoint:
     dc_import_mw: Floats  # by bus: what arrives over DC lines, before and after an outage
     bids: tuple[Bid, ...]  # by generator, with each polynomial as blocks that are narrow near the dispatch
     notices: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Units:
-    """The generators, then the interruptible demands, which are units that stand at 0 and never fail."""
-
-    key: tuple[int | str, ...]  # a generator's id, or "demand1", "demand2", ...
-    bus: Ints
-    dispatch_mw: Floats
-    floor_mw: Floats
-    max_mw: Floats
-    curve: tuple[Curve, ...]
-
-    def __len__(self) -> int:
-        return len(self.key)
-
-    @cached_property
-    def free_ceiling_mw(self) -> Floats:
-        """How high a unit may run with no award. One that consumes may always stop."""
-        return np.maximum(self.dispatch_mw, 0)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Steps:
-    """The offer steps that fit into the units' headroom, by unit and then by price."""
-
-    unit: Ints
-    price: Floats
-    start_mw: Floats
-    min_mw: Floats
-    width_mw: Floats
-
-    def __len__(self) -> int:
-        return len(self.unit)
-
-    def taken_mw(self, awards_mw: Floats) -> Floats:
-        return np.clip(awards_mw[self.unit] - self.start_mw, 0, self.width_mw)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,36 +51,86 @@ class Cap:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Market:
+    """A *state* is a scenario or a band. Arrays by state have the scenarios first."""
+
     study: Study
     method: Method
     point: OperatingPoint
+    energy_only: OperatingPoint  # `point` itself, unless co-optimising has moved the dispatch
+    is_co_optimized: bool  # the dispatch is still to be chosen, and `point` is only its reference
     units: Units
     steps: Steps
     voll: Floats  # by bus
     caps: tuple[Cap, ...]
+    scenarios: tuple[Scenario, ...]  # the study's listed ones, and after them any sampled ones
     bands: tuple[Band, ...]
+    probability: Floats  # by state: what it weighs in a cap
+    weight: Floats  # by state: what its cost weighs in the objective
     notices: tuple[str, ...]
 
-    @property
-    def scenarios(self) -> tuple[Scenario, ...]:
-        return self.study.scenarios.listed
+    @cached_property
+    def counts(self) -> Flags:
+        """State by cap. A sampled scenario counts against the system cap alone."""
+        counts = np.ones((len(self.probability), len(self.caps)), dtype=bool)
+        counts[len(self.study.scenarios.listed) : len(self.scenarios), SYSTEM + 1 :] = False
+        return counts
 
     @cached_property
-    def probability(self) -> Floats:
-        """Of the scenarios, then of the bands."""
-        return np.array([state.probability for state in (*self.scenarios, *self.bands)], dtype=float)
-
-    @cached_property
-    def weight(self) -> Floats:
-        return np.ones_like(self.probability) if self.study.weighting == "equal" else self.probability
+    def cap_probability(self) -> Floats:
+        """State by cap."""
+        return self.counts * self.probability[:, None]
 
     @cached_property
     def max_award_mw(self) -> Floats:
-        return self.by_unit(self.steps.width_mw)
+        """By unit: how far its ceiling can lie above the reference dispatch."""
+        units, offered_mw = self.units, self.by_unit(self.steps.width_mw)
+        if not self.is_co_optimized:
+            return offered_mw
+        highest_mw = np.minimum(np.maximum(units.highest_dispatch_mw, 0) + offered_mw, units.max_mw.clip(0))
+        return highest_mw - units.free_ceiling_mw
 
     @cached_property
     def min_award_mw(self) -> Floats:
-        return self.by_unit(self.steps.min_mw)
+        """Likewise. It is negative for a unit that can be backed off."""
+        units = self.units
+        backed_off_mw = np.maximum(units.lowest_dispatch_mw, 0) - units.free_ceiling_mw
+        return np.where(
+            units.may_be_off, -units.free_ceiling_mw, backed_off_mw + self.by_unit(self.steps.min_mw)
+        )
+
+    def least_total(self, per_award_mw: Floats) -> float:
+        """A lower bound on `per_award_mw @ awards` over the first stage, for weights that are not negative.
+
+        Not every unit can be backed off at once: the load takes their sum, cheapest weight first.
+        """
+        units = self.units
+        least = float(per_award_mw @ self.min_award_mw)
+        if not self.is_co_optimized:
+            return least
+        lowest_mw = np.where(units.may_be_off, 0, units.lowest_dispatch_mw)
+        weight = np.where(units.is_consumer, 0, per_award_mw)
+        order = np.argsort(weight, kind="stable")
+        room_mw = (units.highest_dispatch_mw - lowest_mw)[order]
+        wanted_mw = (self.point.load_mw - self.point.dc_import_mw).sum() - lowest_mw.sum()
+        return least + float(weight[order] @ np.clip(wanted_mw - np.cumsum(room_mw) + room_mw, 0, room_mw))
+
+    @cached_property
+    def zone_units(self) -> Flags:
+        """Zone by unit."""
+        inside = [np.isin(self.units.bus, zone.buses) for zone in self.study.zones]
+        return np.array(inside, dtype=bool).reshape(len(inside), len(self.units))
+
+    def unmet_minimums(self) -> list[str]:
+        """The minimums, in total or of a zone, that are more than is on offer."""
+        offered_mw = self.by_unit(self.steps.width_mw)
+        minimums = [("the minimum total", self.study.reliability.min_reserve_mw, offered_mw.sum(), "")]
+        for zone, inside in zip(self.study.zones, self.zone_units, strict=True):
+            minimums.append((f"zone {zone.name}'s minimum", zone.min_mw, offered_mw[inside].sum(), " there"))
+        return [
+            f"{name} of {wanted_mw:,.6g} MW is more than the {most_mw:,.6g} MW on offer{where}"
+            for name, wanted_mw, most_mw, where in minimums
+            if wanted_mw > most_mw + ROUNDING_MW
+        ]
 
     @cached_property
     def price_unit(self) -> float:
@@ -128,8 +141,7 @@ class Market:
 
     @property
     def absolute_gap(self) -> float:
-        """An objective near 0 has no meaningful relative gap, so this much is always allowed."""
-        return 1e-5 * self.price_unit
+        return ABSOLUTE_GAP * self.price_unit
 
     def gap(self, objective: float, bound: float) -> float:
         return max(objective - bound - self.absolute_gap, 0) / max(abs(objective), self.absolute_gap)
@@ -148,14 +160,44 @@ class Market:
         load[scenario.load_change.buses] += scenario.load_change.change_mw
         return load
 
+    def load_slope(self, price: Floats, shedding_cost: Floats, enforced: Flags) -> Floats:
+        """By bus: what one more MW of load costs a scenario with these prices and these caps enforced.
+
+        That is the price, but no more than shedding the MW would cost where that is allowed.
+        """
+        shedding_cost = shedding_cost.copy()
+        for cap, is_enforced in zip(self.caps, enforced, strict=True):
+            if is_enforced and cap.kind != "shortfall":
+                shedding_cost[slice(None) if cap.bus is None else cap.bus] = inf
+        return np.where(self.point.load_mw < 0, np.maximum(price, 0), np.minimum(price, shedding_cost))
+
     def with_lolp(self, lolp: float | None) -> "Market":
         """The same market under another system cap, or none."""
         if lolp is not None and not 0 <= lolp <= 1:
             raise InputError(f"a LOLP cap lies between 0 and 1, and {lolp:g} does not")
         return replace(self, caps=(replace(self.caps[SYSTEM], limit=_or_inf(lolp)), *self.caps[1:]))
 
+    def at(self, point: OperatingPoint) -> "Market":
+        """This co-optimised market with its dispatch fixed at the point that it has chosen."""
+        min_mw = self.by_unit(self.steps.min_mw)
+        offers = tuple(
+            replace(o, min_mw=float(min_mw[o.generator])) if o.min_mw else o for o in self.study.offers
+        )
+        study = replace(self.study, offers=offers)
+        units = form_units(study, point.bids, point.dispatch_mw, self.energy_only.energy_price, self.method)
+        steps = form_steps(study, units)[0]
+        return replace(self, study=study, point=point, is_co_optimized=False, units=units, steps=steps)
 
-def form_market(study: Study, point: OperatingPoint, method: Method) -> Market:
+
+def form_market(
+    study: Study,
+    point: OperatingPoint,
+    method: Method,
+    *,
+    co_optimize: bool = False,
+    committed: Collection[int] = (),
+) -> Market:
+    """`committed` holds the positions of the generators that a co-optimised market may also switch off."""
     if method not in METHODS:
         raise InputError(f"the method is ex-post or ex-ante, not {method!r}")
     if method == "ex-ante" and study.dispatch_mw is not None and study.energy_price is None:
@@ -163,63 +205,35 @@ def form_market(study: Study, point: OperatingPoint, method: Method) -> Market:
             "ex-ante redispatch is paid at the energy prices, so a given dispatch needs market.prices too",
             study.dispatch_source,
         )
-    units = _units(study, point, method)
-    steps, notices = _steps(study, units)
-    reliability = study.reliability
+    if co_optimize and study.weighting == "equal":
+        raise InputError(
+            'co-optimising needs market.weighting = "probability": with equal weights, the cost of the '
+            "dispatch is not convex"
+        )
+    units = form_units(study, point.bids, point.dispatch_mw, point.energy_price, method)
+    if co_optimize:
+        units = with_free_dispatch(study, units, committed)
+    steps, notices = form_steps(study, units)
+    reliability, scenarios = study.reliability, study.scenarios.listed
     voll = [reliability.bus_voll.get(bus, reliability.voll) for bus in study.network.buses.id.tolist()]
+    bands = list_bands(study.scenarios, point.dispatch_mw, study.copt_bands) if study.copt_bands else ()
+    probability = np.array([state.probability for state in (*scenarios, *bands)], dtype=float)
     return Market(
         study=study,
         method=method,
         point=point,
+        energy_only=point,
+        is_co_optimized=co_optimize,
         units=units,
         steps=steps,
         voll=np.array(voll, dtype=float),
         caps=_caps(study),
-        bands=list_bands(study.scenarios, point.dispatch_mw, study.copt_bands) if study.copt_bands else (),
+        scenarios=scenarios,
+        bands=bands,
+        probability=probability,
+        weight=np.ones_like(probability) if study.weighting == "equal" else probability,
         notices=(*study.notices, *point.notices, *notices),
     )
-
-
-def _units(study: Study, point: OperatingPoint, method: Method) -> Units:
-    generators, demands = study.network.generators, study.interruptible
-    bus = np.array([*generators.bus, *(demand.bus for demand in demands)], dtype=int)
-    bids = [*point.bids, *(Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in demands)]
-    prices = np.nan_to_num(point.energy_price[bus]).tolist()
-    zeros = np.zeros(len(demands))
-    return Units(
-        key=(*generators.id.tolist(), *(f"demand{i + 1}" for i in range(len(demands)))),
-        bus=bus,
-        dispatch_mw=np.concatenate([point.dispatch_mw, zeros]),
-        floor_mw=np.concatenate([np.minimum(generators.min_mw, 0), zeros]),
-        max_mw=np.concatenate([generators.max_mw, [demand.max_mw for demand in demands]]),
-        curve=tuple(redispatch_curve(bid, price, method) for bid, price in zip(bids, prices, strict=True)),
-    )
-
-
-def _steps(study: Study, units: Units) -> tuple[Steps, list[str]]:
-    """Eq. 22: an award lies between the offer's minimum and the lesser of its maximum and the headroom."""
-    first_demand = len(study.network.generators)
-    demands = [
-        Offer(generator=first_demand + i, prices=(demand.price,), widths_mw=(demand.max_mw,))
-        for i, demand in enumerate(study.interruptible)
-    ]
-    headroom_mw = np.maximum(np.maximum(units.max_mw, 0) - units.free_ceiling_mw, 0)
-    rows, clipped = [], []
-    for offer in sorted([*study.offers, *demands], key=lambda offer: offer.generator):
-        unit, start = offer.generator, 0.0
-        if offer.min_mw > headroom_mw[unit] + DEFICIT_MW:
-            clipped.append(str(units.key[unit]))
-        for price, width in zip(offer.prices, offer.widths_mw, strict=True):
-            width = min(width, headroom_mw[unit] - start)
-            if width > 1e-9:
-                rows.append((unit, price, start, min(max(offer.min_mw - start, 0.0), width), width))
-                start += width
-    unit, price, start, least, width = np.array(rows, dtype=float).reshape(-1, 5).T
-    notice = (
-        f"The minimum offer of generator {', '.join(clipped)} was cut to the headroom above its dispatch."
-    )
-    steps = Steps(unit=unit.astype(int), price=price, start_mw=start, min_mw=least, width_mw=width)
-    return steps, [notice] if clipped else []
 
 
 def _caps(study: Study) -> tuple[Cap, ...]:

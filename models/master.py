@@ -1,4 +1,4 @@
-"""The master of the decomposed algorithm: awards and binaries, with the scenarios seen through cuts."""
+"""The Benders master as a Pyomo MILP, from the arrays that its LPs use."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,55 +12,37 @@ from .algebra import pyo
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class MasterData:
-    """Each cut reads `per_step @ step + per_variable @ variable >= at_least`."""
+class LinearProgram:
+    """Minimise `cost @ x + constant`, with `at_least <= rows @ x <= at_most` and `lower <= x <= upper`."""
 
-    step_price: Floats
-    step_min: Floats
-    step_max: Floats
-    variable_price: Floats  # a variable is a scenario's binary under one cap, or a weighted cost
-    variable_min: Floats
-    variable_max: Floats
+    cost: Floats
+    constant: float
+    lower: Floats
+    upper: Floats
     is_binary: Flags
-    cap_share: sparse.csr_array  # cap by variable
-    cap_room: Floats
-    per_step: sparse.csr_array
-    per_variable: sparse.csr_array
+    rows: sparse.csr_array
     at_least: Floats
+    at_most: Floats
 
 
-def build_master(data: MasterData) -> Any:
+def build_master(program: LinearProgram) -> Any:
     m: Any = pyo.ConcreteModel(name="master")
-    m.step = pyo.Var(range(len(data.step_price)), bounds=_bounds(data.step_min, data.step_max))
-    m.variable = pyo.Var(
-        range(len(data.is_binary)),
-        domain=lambda _, i: pyo.Binary if data.is_binary[i] else pyo.Reals,
-        bounds=_bounds(data.variable_min, data.variable_max),
+    m.x = pyo.Var(
+        range(len(program.cost)),
+        domain=lambda _, i: pyo.Binary if program.is_binary[i] else pyo.Reals,
+        bounds=dict(enumerate(zip(program.lower.tolist(), program.upper.tolist(), strict=True))),
     )
-    variables = list(m.variable.values())
-    columns = [*m.step.values(), *variables]
-
-    m.cap = pyo.ConstraintList()
-    for share, room in zip(_lines(data.cap_share, variables), data.cap_room.tolist(), strict=True):
-        if share.nargs():
-            m.cap.add((None, share, room))
-    m.cut = pyo.ConstraintList()
-    cuts = sparse.csr_array(sparse.hstack([data.per_step, data.per_variable]))
-    for cut, at_least in zip(_lines(cuts, columns), data.at_least.tolist(), strict=True):
-        if cut.nargs():
-            m.cut.add((at_least, cut, None))
-    prices = np.concatenate([data.step_price, data.variable_price])
-    m.objective = pyo.Objective(expr=_sum(prices, np.arange(len(prices)), columns))
+    columns, rows = list(m.x.values()), program.rows
+    m.row = pyo.ConstraintList()
+    parts = map(slice, rows.indptr[:-1], rows.indptr[1:])
+    for part, at_least, at_most in zip(
+        parts, program.at_least.tolist(), program.at_most.tolist(), strict=True
+    ):
+        if part.stop > part.start:
+            body = _sum(rows.data[part], rows.indices[part], columns)
+            m.row.add(body == at_least if at_least == at_most else (at_least, body, at_most))
+    m.objective = pyo.Objective(expr=_sum(program.cost, np.arange(len(columns)), columns) + program.constant)
     return m
-
-
-def _bounds(lower: Floats, upper: Floats) -> dict[int, tuple[float, float]]:
-    return dict(enumerate(zip(lower.tolist(), upper.tolist(), strict=True)))
-
-
-def _lines(matrix: sparse.csr_array, columns: list[Any]) -> list[Any]:
-    parts = map(slice, matrix.indptr[:-1], matrix.indptr[1:])
-    return [_sum(matrix.data[part], matrix.indices[part], columns) for part in parts]
 
 
 def _sum(coefficients: Any, positions: Ints, columns: list[Any]) -> Any:

@@ -78,14 +78,35 @@ class Topology:
         rigid = [k for k in branches_out if self._is_rigid[k]]
         if len(rigid) <= 1:
             return [k for k in rigid if self.is_bridge[k]]
-        island = self._components(self._is_rigid, rigid)
-        joined, held = nx.utils.UnionFind(), []
-        for k in sorted(rigid, key=lambda k: not self.is_tie[k]):
-            a, b = (island[bus] for bus in self._ends[k])
-            if joined[a] != joined[b]:
-                joined.union(a, b)
+        # Branches split an island if every loop holds an even number of them: Gaussian elimination, in bits.
+        opened: list[int] = []
+        held = []
+        for k in reversed(sorted(rigid, key=lambda k: not self.is_tie[k])):
+            loops = self._loops[k]
+            for other in opened:
+                loops = min(loops, loops ^ other)
+            if loops:
+                opened.append(loops)
+            else:
                 held.append(k)
-        return held
+        return held[::-1]
+
+    @cached_property
+    def _loops(self) -> list[int]:
+        """By branch: a bit for each loop that it lies on. Each branch outside a spanning tree closes one."""
+        rigid = np.flatnonzero(self._is_rigid).tolist()
+        between = {frozenset(self._ends[k]): k for k in rigid}
+        edges = [edge for root in self.reference.tolist() for edge in nx.bfs_edges(self._graph, root)]
+        tree = [between[frozenset(edge)] for edge in edges]
+        loops, ending_at = [0] * len(self._ends), [0] * self._bus_count
+        for bit, k in enumerate(set(rigid).difference(tree)):
+            loops[k] = 1 << bit
+            for bus in self._ends[k]:
+                ending_at[bus] ^= loops[k]
+        for k, (parent, child) in zip(reversed(tree), reversed(edges), strict=True):
+            loops[k] = ending_at[child]
+            ending_at[parent] ^= ending_at[child]
+        return loops
 
     def islands_after(self, branches_out: Sequence[int]) -> Ints:
         """Each bus's island once these branches are lost."""

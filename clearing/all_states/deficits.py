@@ -1,18 +1,18 @@
 """What states shed at fixed awards: read from a result, or found by the scenario LPs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...common.types import Flags, Floats
-from ...models.market import DEFICIT_MW, SYSTEM, Market
+from ...models.market import Market
+from ...models.tolerances import DEFICIT_MW
 from ...scenarios.scenario import Scenario
 from ..result import Result
 from ..stopping import Deadline
-from ..subproblems.decode import decode_redispatch
 from ..subproblems.solver import SubproblemSolver
 
 
@@ -60,26 +60,11 @@ def solve_states(
     deadline: Deadline,
 ) -> Deficits:
     """A state sheds only if it has to, and then where that costs least, as a listed one does."""
-    study = replace(market.study, scenarios=replace(market.study.scenarios, listed=tuple(states)))
-    market = replace(market, study=study, bands=(), caps=market.caps[: SYSTEM + 1])
-    subproblems, enforced = SubproblemSolver(market, workers, lambda _: None), np.ones((len(states), 1), bool)
-    subproblems.deadline = deadline
+    subproblems = SubproblemSolver(market, workers, lambda _: None)
     try:
-        # Whether a state sheds takes one small LP. What it sheds takes more, so the first is a sieve.
-        is_short, others = is_suspect.copy(), np.flatnonzero(~is_suspect)
-        is_short[others] = subproblems.is_short(others.tolist(), awards_mw, enforced[others])
-        short = np.flatnonzero(is_short)
-        results = subproblems.evaluate(short.tolist(), awards_mw, enforced[short])
+        by_bus_mw, is_solved = subproblems.lost_load(states, awards_mw, is_suspect, deadline)
     finally:
         subproblems.close()
-    study = replace(study, scenarios=replace(study.scenarios, listed=tuple(states[s] for s in short)))
-    subproblems.moves.market = replace(market, study=study)
-    redispatch = decode_redispatch(subproblems.moves, results)
-    shed = redispatch.deficit_mw.tocoo()
-    real = shed.data > DEFICIT_MW
-    is_solved = np.ones(len(states), dtype=bool)
-    is_solved[short] = redispatch.is_solved
-    shape = len(states), len(market.voll)
-    return Deficits(
-        sparse.csr_array((shed.data[real], (short[shed.row[real]], shed.col[real])), shape), is_solved
-    )
+    by_bus_mw.data[by_bus_mw.data <= DEFICIT_MW] = 0
+    by_bus_mw.eliminate_zeros()
+    return Deficits(by_bus_mw, is_solved)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from ...common.types import Floats
-from ...models.market import CAP_SLACK, Market
+from ...models.market import Market
+from ...models.tolerances import CAP_SLACK
 from ...scenarios.sampling import Mixture, Sample, Sampler, exact_sample
 from ...scenarios.unlisted import UnlistedStates
 from ..options import PRECISION, Options, Progress

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from ...common.types import Flags, Floats
-from ...models.market import DEFICIT_MW, Market
+from ...models.market import Market
+from ...models.tolerances import DEFICIT_MW
 from ...risk.convolution import Term, dense_sum, round_step
 from ...scenarios.unlisted import UnlistedStates
 from .deficits import Deficits

@@ -1,1 +1,1 @@
-"""The decomposed algorithm: a master over awards and binaries, cut by the scenario LPs."""
+"""The Benders decomposition. docs/algorithm.md has its mathematics, and names the function for each part."""

@@ -1,227 +1,251 @@
-"""Solves the master over a pool of cuts: its LPs as highspy arrays, and its MILPs through Pyomo."""
+"""Solves the master over the pool: its LPs as highspy arrays, and its MILPs through Pyomo."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import CheckError
-from ...models.allocation import CAP_SCALE
 from ...models.market import Market
-from ...models.master import MasterData, build_master
+from ...models.master import LinearProgram, build_master
+from ...models.tolerances import MASTER_FEASIBILITY
+from ..second_stage import SecondStage
 from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely
 from ..solvers.models import Solved, solve
 from ..stopping import Deadline
-from .merging import merge_steps
-from .pool import Key, Pool
+from ..tuning import Tuning
+from .binaries import Binaries
+from .compiled import FirstStage
+from .cuts import Cuts
+from .flow_limits import FlowLimits
+from .merging import merge_offers
+from .point import Choice, HourPoint, Point
+from .pool import Pool
+from .separation import Separation
 
-Excused = frozenset[Key]  # the binaries that are 1
 
-FEASIBILITY = 1e-8
-_RECENT_DUALS = 20
-_MILP_CUTS = 1500
-_IDLE_SOLVES = 8  # a cut that has been slack for this many leaves the LP, and returns if it is violated
+@dataclass(frozen=True, kw_only=True)
+class Decomposition:
+    """What outlasts one set of caps."""
+
+    first_stage: FirstStage
+    pool: Pool
+    hours: Sequence[Separation]
+    flow_limits: Sequence[FlowLimits]
+    price_unit: float
+    final_duals: dict[bytes, tuple[Ints, Floats]] = field(default_factory=dict)  # of each phase's last LP
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Point:
-    objective: float
-    awards_mw: Floats
-    reserve_price: Floats
-    values: dict[Key, float]
+def decompose(model: Any, stages: Sequence[SecondStage], tuning: Tuning) -> Decomposition:
+    first_stage, markets = FirstStage(model), [stage.market for stage in stages]
+    pool, price_unit = Pool(first_stage.program), float(np.median([market.price_unit for market in markets]))
+    hours, flow_limits = [], []
+    for t, (stage, market) in enumerate(zip(stages, markets, strict=True)):
+        cuts = Cuts(market, t, first_stage, pool, price_unit)
+        hours.append(Separation(stage, cuts, pool, tuning))
+        if market.is_co_optimized:
+            flow_limits.append(FlowLimits(market, t, first_stage, pool, tuning))
+        if market.units.may_be_off.any():
+            # Any unit may be the largest one running, whatever the reference dispatch is.
+            size_mw = [sum(market.units.max_mw[g] for g, _ in s.ceilings_mw) for s in market.scenarios]
+            largest = np.argsort(size_mw, kind="stable")[::-1][: tuning.written_out].tolist()
+            cuts.add_capacity_cuts([j for j in largest if size_mw[j] > 0])
+    return Decomposition(
+        first_stage=first_stage, pool=pool, hours=hours, flow_limits=flow_limits, price_unit=price_unit
+    )
 
 
 class Master:
-    def __init__(self, market: Market, pool: Pool, forced: Flags, earlier: "Master | None" = None) -> None:
-        self._market, self._pool, self._forced = market, pool, forced
-        self._limited = [c for c, cap in enumerate(market.caps) if np.isfinite(cap.limit)]
-        self._highs = quiet_highs(primal_feasibility_tolerance=FEASIBILITY, dual_feasibility_tolerance=1e-8)
-        self._cuts: Ints = np.zeros(0, dtype=int)  # those in the LP, after the caps' rows
-        self._idle: Ints = np.zeros(0, dtype=int)
-        self._seen = 0
-        self.proven: set[int] = set()  # cuts that have mattered, and go into the MILP
-        self._duals: list[tuple[Ints, Floats]] = []  # of each LP solved: the binding cuts, and their duals
-        self._settled: dict[bytes, tuple[Ints, Floats]] = earlier._settled if earlier else {}
-        steps = self._steps = replace(market.steps, price=market.steps.price / market.price_unit)
-        for _ in self._limited:
-            self._highs.addRow(-np.inf, 0, 0, [], [])
-        self._highs.addCols(len(steps), steps.price, steps.min_mw, steps.width_mw, 0, [], [], [])
+    """The LP holds the caps' rows, and after them those of the pool's rows that have been binding of late."""
 
-    def room(self) -> Floats:
-        """By cap: the probability that may still be excused."""
-        return np.array([cap.budget for cap in self._market.caps]) - self._market.probability @ self._forced
-
-    def solve_lp(self, excused: Excused | None) -> Point | None:
-        """With the binaries fixed, or relaxed if `excused` is None. Returns None if that is infeasible."""
-        pool, highs, steps = self._pool, self._highs, self._steps
-        lower, upper, share, room = self._binaries(excused)
-        known = highs.getNumCol() - len(steps)
-        new = sparse.csc_array(share[:, known:])
-        price = [float(key.kind == "total") for key in pool.keys[known:]]
-        highs.addCols(
-            len(price), price, lower[known:], upper[known:], new.nnz, new.indptr[:-1], new.indices, new.data
+    def __init__(self, parts: Decomposition, markets: Sequence[Market], tuning: Tuning) -> None:
+        self._parts, self._pool, self._markets, self._tuning = parts, parts.pool, markets, tuning
+        first_stage, unavoidable = parts.first_stage, [hour.stage.unavoidable for hour in parts.hours]
+        self.binaries = Binaries(markets, unavoidable, first_stage, parts.pool)
+        self._move_cost = first_stage.affine(h.move_cost for h in first_stage.hours)
+        self._highs = quiet_highs(
+            primal_feasibility_tolerance=MASTER_FEASIBILITY, dual_feasibility_tolerance=MASTER_FEASIBILITY
         )
-        highs.changeColsBounds(len(lower), len(steps) + np.arange(len(lower), dtype=np.int32), lower, upper)
-        for row, mass in enumerate(room):
-            highs.changeRowBounds(row, -np.inf, mass if excused is None else np.inf)
-        self._drop((self._idle > _IDLE_SOLVES) | np.isinf(pool.at_least[self._cuts]))
-        wanted, self._seen = np.arange(self._seen, len(pool)), len(pool)
-        wanted = wanted[np.isfinite(pool.at_least[wanted])]
+        for _ in range(self.binaries.cap_count):
+            self._highs.addRow(-np.inf, 0, 0, [], [])
+        self._rows: Ints = np.zeros(0, dtype=int)  # those of the pool that are in the LP
+        self._idle: Ints = np.zeros(0, dtype=int)  # for how many solves each has been slack
+        self._seen = 0
+        self._essential: set[int] = set()  # rows that have mattered, and go into the MILP
+        self._recent_duals: list[tuple[Ints, Floats]] = []
+
+    def _objective(self) -> tuple[Floats, float]:
+        """In money. A subproblem counts its cost from the reference dispatch, so the move from there goes."""
+        first, stages = self._parts.first_stage.program, [hour.stage for hour in self._parts.hours]
+        weight = np.array([stage.solvable_weight for stage in stages])
+        totals = [self._parts.price_unit * (key.kind == "total") for key in self._pool.keys]
+        cost = np.append(first.cost - weight @ self._move_cost.matrix, totals)
+        return cost, first.constant - float(weight @ self._move_cost.constant)
+
+    def first_stage_cost(self, point: Point) -> float:
+        (cost, constant), count = self._objective(), self._pool.first_columns
+        return float(cost[:count] @ point.values[:count]) + constant
+
+    def solve_lp(self, choice: Choice | None, deadline: Deadline) -> Point | None:
+        """With the binaries fixed, or relaxed if `choice` is None. Returns None if that is infeasible."""
+        pool, highs, tuning = self._pool, self._highs, self._tuning
+        cost, constant = self._objective()
+        self._set_columns(choice, cost / self._parts.price_unit)
+        is_idle = (self._idle > tuning.idle_solves) & ~np.isin(self._rows, pool.permanent)
+        self._drop(is_idle | ~np.isin(self._rows, pool.holding(self._rows)))
+        wanted = np.zeros(0, dtype=int)
         while True:
-            self._add(wanted)
-            if not highs.getNumCol():
-                return self._trivial()
-            status = run_surely(highs)
-            if status != OPTIMAL:
-                wanted = np.setdiff1d(np.flatnonzero(np.isfinite(pool.at_least)), self._cuts)
-                if len(wanted) and highs.getModelStatus().name != "kInfeasible":
+            self._add(np.append(wanted, pool.holding(np.arange(self._seen, len(pool)))))
+            self._seen = len(pool)
+            if (status := run_surely(highs, deadline)) != OPTIMAL:
+                wanted = np.setdiff1d(pool.holding(np.arange(len(pool))), self._rows)
+                if len(wanted) and status.name != "kInfeasible":
                     continue
                 if status in INFEASIBLE:
                     return None
                 raise CheckError(f"HiGHS could not solve the master LP: {highs.modelStatusToString(status)}")
             solution = highs.getSolution()
-            taken, variables = np.split(np.array(solution.col_value), [len(steps)])
-            awards_mw = self._market.by_unit(np.clip(taken, steps.min_mw, steps.width_mw))
-            violation = pool.violation(awards_mw, variables)
-            violation[self._cuts] = 0
-            wanted = np.flatnonzero(violation > FEASIBILITY)
-            wanted = wanted[np.argsort(-violation[wanted], kind="stable")[:200]]
-            if not len(wanted):
+            values = np.array(solution.col_value)
+            violation = pool.violation(values)
+            violation[self._rows] = 0
+            wanted = np.flatnonzero(violation > MASTER_FEASIBILITY)
+            wanted = wanted[np.argsort(-violation[wanted], kind="stable")[: tuning.returning_cuts]]
+            if not sum(limits.add_violated(values) for limits in self._parts.flow_limits) + len(wanted):
                 break
-        duals = np.array(solution.row_dual)[len(room) :]
+        duals = np.array(solution.row_dual)[self.binaries.cap_count :]
         binds = duals != 0
         self._idle = np.where(binds, 0, self._idle + 1)
-        self._duals.append((self._cuts[binds], duals[binds]))
-        worth = duals[binds] @ pool.per_award_mw[self._cuts[binds]]
+        self._recent_duals = [*self._recent_duals, (self._rows[binds], duals[binds])][-tuning.recent_duals :]
         return Point(
-            objective=highs.getObjectiveValue() * self._market.price_unit,
-            awards_mw=awards_mw,
-            reserve_price=np.maximum(worth, 0) * self._market.price_unit,
-            values=dict(zip(pool.keys, variables.tolist(), strict=True)),
+            objective=float(cost @ values) + constant,
+            values=values,
+            binding=self._rows[binds],
+            duals=duals[binds] * self._parts.price_unit,
+            hours=self._by_hour(values),
         )
 
-    def keep(self, point: Point | None) -> None:
+    def _set_columns(self, choice: Choice | None, cost: Floats) -> None:
+        highs, known = self._highs, self._highs.getNumCol()
+        (lower, upper), (caps, at_most) = self.binaries.bounds(choice), self.binaries.cap_rows()
+        new = sparse.csc_array(caps[:, known:])
+        bounds = lower[known:], upper[known:]
+        highs.addCols(
+            len(cost) - known, cost[known:], *bounds, new.nnz, new.indptr[:-1], new.indices, new.data
+        )
+        everyone = np.arange(len(cost), dtype=np.int32)
+        highs.changeColsBounds(len(cost), everyone, lower, upper)
+        highs.changeColsCost(len(cost), everyone, cost)
+        for row, most in enumerate(at_most):
+            is_needed = choice is None or (caps[[row]].data < 0).any()
+            highs.changeRowBounds(row, -np.inf, most if is_needed else np.inf)
+
+    def unknown_point(self, hour: int, awards_mw: Floats) -> HourPoint:
+        """At these awards, with no cost known, and no shedding under any cap that has a limit."""
+        market = self._markets[hour]
+        may_shed = np.tile(np.isinf([cap.limit for cap in market.caps]) * 1.0, (len(market.probability), 1))
+        return HourPoint(awards_mw=awards_mw, total_reserve_mw=float(awards_mw.sum()), may_shed=may_shed)
+
+    def _by_hour(self, values: Floats) -> tuple[HourPoint, ...]:
+        awards_mw = [
+            np.clip(hour.cuts.awards.at(values), market.min_award_mw, market.max_award_mw)
+            for hour, market in zip(self._parts.hours, self._markets, strict=True)
+        ]
+        points = [self.unknown_point(t, mw) for t, mw in enumerate(awards_mw)]
+        costs = [{} for _ in points]
+        for key, value in zip(self._pool.keys, values[self._pool.first_columns :].tolist(), strict=True):
+            if key.kind == "may_shed":
+                points[key.hour].may_shed[key.number, key.cap] = value
+            else:
+                costs[key.hour][key] = value
+        return tuple(
+            replace(point, costs=own, total_reserve_mw=float(hour.cuts.total_reserve.at(values)[0]))
+            for point, own, hour in zip(points, costs, self._parts.hours, strict=True)
+        )
+
+    def end_phase(self, point: Point | None) -> None:
         """The last LP ended a phase, at this point or as infeasible. Later MILPs have to agree with it."""
         if point is None:
-            self.proven.update(self._cuts.tolist())
-        elif self._duals:
-            cuts, duals = self._duals[-1]
-            self._settled[np.sort(cuts).tobytes() + np.sort(duals).round(6).tobytes()] = cuts, duals
-            self.proven.update(cuts.tolist())
+            self._essential.update(self._rows.tolist())
+        else:
+            rows, duals = point.binding, point.duals / self._parts.price_unit
+            self._parts.final_duals[np.sort(rows).tobytes() + np.sort(duals).round(6).tobytes()] = rows, duals
+            self._essential.update(rows.tolist())
 
-    def count_lessons(self) -> int:
+    def progress(self) -> int:
         """It grows whenever the next MILP will know more than the last."""
-        return len(self.proven) + len(self._settled)
-
-    def fits(self, excused: Excused) -> bool:
-        """Scenarios that proved forced after these binaries were chosen may have used up their room."""
-        room = self.room()
-        for key in excused:
-            if not self._forced[key.number, key.cap]:
-                room[key.cap] -= self._market.probability[key.number]
-        return bool((room >= -1e-8 * np.array([cap.limit for cap in self._market.caps])).all())
-
-    def round_binaries(self, point: Point) -> Excused:
-        """The relaxed binaries, largest first, for as long as they fit under their caps."""
-        room, excused = self.room(), set()
-        for key, value in sorted(point.values.items(), key=lambda item: -item[1]):
-            if key.kind != "binary" or value < 1e-6 or self._forced[key.number, key.cap]:
-                continue
-            if (probability := self._market.probability[key.number]) <= room[key.cap]:
-                room[key.cap] -= probability
-                excused.add(key)
-        return frozenset(excused)
-
-    def count_choices(self) -> int:
-        """How many binaries are free."""
-        lower, upper, *_ = self._binaries(None)
-        return int(np.count_nonzero((lower == 0) & (upper == 1)))
-
-    def _trivial(self) -> Point | None:
-        nothing = np.zeros(len(self._market.units))
-        if (self._pool.at_least > FEASIBILITY).any():
-            return None
-        return Point(objective=0.0, awards_mw=nothing, reserve_price=nothing, values={})
+        return len(self._essential) + len(self._parts.final_duals)
 
     def solve_milp(
-        self, solver: str, gap: float, deadline: Deadline, start: Excused | None
-    ) -> tuple[Solved, Excused]:
-        pool, steps = self._pool, self._steps
-        # Slack cuts spare later MILPs, but thousands of them make each too slow.
-        if len(self.proven.union(self._cuts.tolist())) <= _MILP_CUTS:
-            self.proven.update(self._cuts.tolist())
-        recent = {cut for binding, _ in self._duals[-_RECENT_DUALS:] for cut in binding.tolist()}
-        cuts = np.array(sorted(self.proven | recent), dtype=int)
-        cuts = cuts[np.isfinite(pool.at_least[cuts])]
-        lower, upper, share, room = self._binaries(None)
-        is_binary = np.array([key.kind == "binary" for key in pool.keys], dtype=bool)
-        if not self.count_choices():
-            point = self.solve_lp(None)
+        self, solver: str, gap: float, deadline: Deadline, start: Choice | None, all_rows: bool = False
+    ) -> tuple[Solved, Choice]:
+        pool, price_unit = self._pool, self._parts.price_unit
+        if not self.binaries.count_free():
+            point = self.solve_lp(None, deadline)
             status, bound = ("infeasible", np.inf) if point is None else ("optimal", point.objective)
             return Solved(status=status, has_solution=False, bound=bound), frozenset()
-        self._duals = self._duals[-_RECENT_DUALS:]
-        duals = np.zeros((len(self._settled) + len(self._duals), len(pool)))
-        for line, (binding, values) in zip(duals, [*self._settled.values(), *self._duals], strict=True):
-            line[binding] = values
-        price, least, most, per_step = merge_steps(
-            steps, pool.per_award_mw[np.ix_(cuts, steps.unit)], duals[:, cuts]
+        rows = pool.holding(np.arange(len(pool)) if all_rows else self._milp_rows())
+        (cost, constant), (caps, cap_at_most) = self._objective(), self.binaries.cap_rows()
+        lower, upper = self.binaries.bounds(None)
+        program = LinearProgram(
+            cost=cost / price_unit,
+            constant=constant / price_unit,
+            lower=lower,
+            upper=upper,
+            is_binary=self.binaries.is_binary(),
+            rows=sparse.csr_array(sparse.vstack([pool.matrix[rows], caps])),
+            at_least=np.append(pool.bounds[0, rows], np.full(len(cap_at_most), -np.inf)),
+            at_most=np.append(pool.bounds[1, rows], cap_at_most),
         )
-        data = MasterData(
-            step_price=price,
-            step_min=least,
-            step_max=most,
-            variable_price=np.array([float(key.kind == "total") for key in pool.keys]),
-            variable_min=lower,
-            variable_max=upper,
-            is_binary=is_binary,
-            cap_share=share,
-            cap_room=room,
-            per_step=sparse.csr_array(per_step),
-            per_variable=pool.per_variable[cuts],
-            at_least=pool.at_least[cuts],
+        binaries = np.flatnonzero(program.is_binary).tolist()
+        program = merge_offers(program, self._known_duals(rows, len(program.at_least)), self._tuning)
+        m = build_master(program)
+        variables = dict(
+            zip(binaries, (m.x[i] for i in np.flatnonzero(program.is_binary).tolist()), strict=True)
         )
-        m = build_master(data)
-        binaries = {pool.keys[i]: m.variable[i] for i in np.flatnonzero(is_binary).tolist()}
-        if start is not None:
-            for key, binary in binaries.items():
-                binary.value = min(max(int(key in start), binary.lb), binary.ub)
-        solved = solve(m, solver, deadline, gap=gap, warm=start is not None)
-        solved = replace(solved, bound=solved.bound * self._market.price_unit)
-        return solved, frozenset(key for key, binary in binaries.items() if (binary.value or 0) > 0.5)
+        for column, binary in variables.items() if start is not None else ():
+            binary.value = min(max(int(column in (start or ())), binary.lb), binary.ub)
+        solved = solve(
+            m,
+            solver,
+            deadline,
+            gap=gap,
+            warm=start is not None,
+            heuristics=bool(self._parts.first_stage.program.is_binary.any()),
+        )
+        choice = frozenset(column for column, binary in variables.items() if (binary.value or 0) > 0.5)
+        return replace(solved, bound=solved.bound * price_unit), choice
 
-    def _binaries(self, excused: Excused | None) -> tuple[Floats, Floats, sparse.csr_array, Floats]:
-        """The variables' bounds, and the rows of the caps."""
-        market, keys, room = self._market, self._pool.keys, self.room()
-        lower, upper = np.full(len(keys), -np.inf), np.full(len(keys), np.inf)
-        share = np.zeros((len(market.caps), len(keys)))
-        left = room.copy()
-        for i, key in enumerate(keys):
-            if key.kind != "binary":
-                continue
-            probability = share[key.cap, i] = market.probability[key.number]
-            if self._forced[key.number, key.cap] or np.isinf(room[key.cap]):
-                lower[i] = upper[i] = 1
-                left[key.cap] += probability
-            elif excused is None:
-                lower[i], upper[i] = 0, probability <= room[key.cap]
-            else:
-                lower[i] = upper[i] = key in excused
-        limits = np.array([market.caps[c].limit for c in self._limited])
-        scale = np.divide(CAP_SCALE, limits, out=np.zeros(len(limits)), where=limits > 0)
-        share = np.minimum(share[self._limited] * scale[:, None], 2 * CAP_SCALE)
-        return lower, upper, sparse.csr_array(share), left[self._limited] * scale
+    def _milp_rows(self) -> Ints:
+        if len(self._essential.union(self._rows.tolist())) <= self._pool.first_rows + self._tuning.milp_cuts:
+            self._essential.update(self._rows.tolist())
+        recent = {row for binding, _ in self._recent_duals for row in binding.tolist()}
+        return np.array(sorted(self._essential.union(recent, self._pool.permanent)), dtype=int)
 
-    def _add(self, cuts: Ints) -> None:
-        pool = self._pool
-        per_step = sparse.csr_array(pool.per_award_mw[np.ix_(cuts, self._steps.unit)])
-        rows = sparse.csr_array(sparse.hstack([per_step, pool.per_variable[cuts]]))
-        bounds = pool.at_least[cuts], np.full(len(cuts), np.inf)
-        self._highs.addRows(len(cuts), *bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-        self._cuts = np.concatenate([self._cuts, cuts])
-        self._idle = np.concatenate([self._idle, np.zeros(len(cuts), dtype=int)])
+    def _known_duals(self, rows: Ints, count: int) -> Floats:
+        """A row for each LP that merging has to respect, over the MILP's rows."""
+        known = [*self._parts.final_duals.values(), *self._recent_duals]
+        duals, own = np.zeros((len(known), count)), np.zeros(len(self._pool))
+        for of_lp, (binding, values) in zip(duals, known, strict=True):
+            own[:] = 0
+            own[binding] = values
+            of_lp[: len(rows)] = own[rows]
+        return duals
+
+    def _add(self, rows: Ints) -> None:
+        matrix = self._pool.matrix[rows]
+        at_least, at_most = np.ascontiguousarray(self._pool.bounds[:, rows])
+        self._highs.addRows(
+            len(rows), at_least, at_most, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+        self._rows = np.concatenate([self._rows, rows])
+        self._idle = np.concatenate([self._idle, np.zeros(len(rows), dtype=int)])
 
     def _drop(self, gone: Flags) -> None:
         if gone.any():
-            self._highs.deleteRows(gone.sum(), (len(self._limited) + np.flatnonzero(gone)).astype(np.int32))
-            self._cuts, self._idle = self._cuts[~gone], self._idle[~gone]
+            self._highs.deleteRows(
+                gone.sum(), (self.binaries.cap_count + np.flatnonzero(gone)).astype(np.int32)
+            )
+            self._rows, self._idle = self._rows[~gone], self._idle[~gone]

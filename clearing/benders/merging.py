@@ -1,44 +1,53 @@
 """Shrinks the master MILP by merging offer steps that are far from being worth their price.
 
-A merged column is money spent on any of its steps, and in every cut it does as much as the best of them.
+A merged column is money spent on any of its steps, and in every row it does as much as the best of them.
 That is a relaxation, so the MILP's bound still holds. Steps are merged only while the column stays
 unattractive at the duals seen so far, so the bound loses nothing at the binaries that have been tried.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import sparse
 
 from ...common.types import Floats
-from ...models.market import Steps
-
-_ATTRACTIVE = 0.85  # worth per unit of money
-_BEST_KEPT = 3
+from ...models.master import LinearProgram
+from ..tuning import Tuning
 
 
-def merge_steps(steps: Steps, per_step: Floats, duals: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Price, least, most and cut coefficients of the columns. `duals` has a line for each LP solved."""
-    is_paid = (steps.price > 0) & (steps.min_mw == 0)
-    per_money = (per_step / np.where(is_paid, steps.price, 1)).T
+def merge_offers(program: LinearProgram, duals: Floats, tuning: Tuning) -> LinearProgram:
+    """`duals` has a row for each LP solved. The columns that stay keep their order, and come first."""
+    # More of a row is never worse only where it has no upper limit.
+    is_limited = abs(program.rows[np.flatnonzero(np.isfinite(program.at_most))]).sum(axis=0) > 0
+    is_offer = (program.cost > 0) & (program.lower == 0) & np.isfinite(program.upper)
+    offers = np.flatnonzero(is_offer & ~program.is_binary & ~is_limited)
+    if not len(offers):
+        return program
+    per_money = (program.rows[:, offers].toarray() / program.cost[offers]).T
     worth = (per_money @ duals.T).max(axis=1, initial=0)
-    is_dear = is_paid & (worth < _ATTRACTIVE)
-    # A merged column would lend a cut's best steps the room of all the rest.
-    is_dear[np.argsort(-per_money, axis=0, kind="stable")[:_BEST_KEPT]] = False
+    is_merged = worth < tuning.attractive
+    is_merged[
+        np.argsort(-per_money[:, per_money.max(axis=0) > 0], axis=0, kind="stable")[: tuning.best_offers]
+    ] = False
 
-    best, money = np.zeros((0, len(per_step))), []
-    for step in np.flatnonzero(is_dear)[np.argsort(-worth[is_dear], kind="stable")]:
-        joined = np.maximum(best, per_money[step])
-        fits = np.flatnonzero((joined @ duals.T).max(axis=1, initial=0) < _ATTRACTIVE)
+    best, money = np.zeros((0, len(program.at_least))), []
+    for i in np.flatnonzero(is_merged)[np.argsort(-worth[is_merged], kind="stable")]:
+        joined = np.maximum(best, per_money[i])
+        fits = np.flatnonzero((joined @ duals.T).max(axis=1, initial=0) < tuning.attractive)
         if len(fits):
             column = fits[np.argmin((joined - best)[fits].sum(axis=1))]
         else:
-            column, best = len(best), np.vstack([best, np.zeros(len(per_step))])
+            column, best = len(best), np.vstack([best, per_money[i]])
             money.append(0.0)
-        best[column] = np.maximum(best[column], per_money[step])
-        money[column] += steps.price[step] * steps.width_mw[step]
+        best[column] = np.maximum(best[column], per_money[i])
+        money[column] += program.cost[offers[i]] * program.upper[offers[i]]
 
-    kept = ~is_dear
-    return (
-        np.append(steps.price[kept], np.ones(len(money))),
-        np.append(steps.min_mw[kept], np.zeros(len(money))),
-        np.append(steps.width_mw[kept], money),
-        np.hstack([per_step[:, kept], best.T]),
+    kept, count = np.setdiff1d(np.arange(len(program.cost)), offers[is_merged]), len(money)
+    return replace(
+        program,
+        cost=np.append(program.cost[kept], np.ones(count)),
+        lower=np.append(program.lower[kept], np.zeros(count)),
+        upper=np.append(program.upper[kept], money),
+        is_binary=np.append(program.is_binary[kept], np.zeros(count, dtype=bool)),
+        rows=sparse.csr_array(sparse.hstack([program.rows[:, kept], sparse.csr_array(best.T)])),
     )

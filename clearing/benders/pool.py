@@ -1,81 +1,128 @@
-"""Every cut found so far, and the master's variables that the cuts mention."""
+"""The master's rows and columns: the first stage's own, and those that the cuts have added."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...common.types import Floats, Ints
+from ...models.master import LinearProgram
+from ..subproblems.result import Duals
 
 
 class Key(NamedTuple):
-    """A binary lets a state shed under one cap. A total, in the objective, covers a group's costs."""
+    """A column of the master that is not the first stage's.
 
-    kind: Literal["binary", "cost", "total"]
-    number: int  # the state or the group
+    - `may_shed`: the binary that lets state `number` shed under one cap.
+    - `cost`: the weighted cost of the disaggregated scenario `number`.
+    - `total`: the weighted cost of group `number`. These alone are in the objective.
+    - `sum`: the sum of all awards, which makes a cut on nearly all of them short.
+    """
+
+    kind: Literal["may_shed", "cost", "total", "sum"]
+    hour: int
+    number: int = 0
     cap: int = 0
 
 
-class Pool:
-    """A cut reads `per_award_mw @ awards + the sum of its terms >= at_least`."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Origin:
+    """What a row says in the market's own terms. Prices are these, weighted by the rows' duals."""
 
-    def __init__(self, max_award_mw: Floats) -> None:
-        self._max_award_mw = max_award_mw
+    hour: int
+    per_award_mw: Floats | float = 0.0  # by unit
+    per_load_mw: float = 0.0  # the same at every bus
+    duals: Sequence[tuple[float, Duals | None]] = ()  # of the subproblems' cuts that it sums, with factors
+    branch: int | None = None  # whose intact flow it limits
+
+
+class Pool:
+    """Rows keep their numbers for good. One that no longer holds is retired, not removed."""
+
+    def __init__(self, first_stage: LinearProgram) -> None:
+        self.first_rows, self.first_columns = len(first_stage.at_least), len(first_stage.cost)
         self.keys: list[Key] = []
-        self.place: dict[Key, int] = {}
-        self._per_award = np.zeros((256, len(max_award_mw)))
-        self._at_least: list[float] = []
-        self._terms: list[float] = []
-        self._places: list[int] = []
-        self._starts = [0]
-        self._per_variable = sparse.csr_array((0, 0))
+        self.origins: dict[int, Origin] = {}
+        self.permanent: list[int] = list(range(self.first_rows))  # always in the LP and in the MILP
+        self._column: dict[Key, int] = {}
+        self._bounds = list(zip(first_stage.at_least.tolist(), first_stage.at_most.tolist(), strict=True))
+        self._bound_arrays: Floats | None = None
+        rows = first_stage.rows
+        self._starts: list[int] = rows.indptr.tolist()
+        self._columns, self._coefficients = rows.indices.astype(np.int32), rows.data.astype(float)
+        self._matrix = sparse.csr_array((0, 0))
 
     def __len__(self) -> int:
-        return len(self._at_least)
+        return len(self._bounds)
 
     @property
-    def per_award_mw(self) -> Floats:
-        return self._per_award[: len(self)]
+    def width(self) -> int:
+        return self.first_columns + len(self.keys)
+
+    def column(self, key: Key) -> int:
+        if key not in self._column:
+            self._column[key] = self.width
+            self.keys.append(key)
+        return self._column[key]
+
+    def __contains__(self, key: Key) -> bool:
+        return key in self._column
 
     @property
-    def at_least(self) -> Floats:
-        return np.array(self._at_least)
-
-    @property
-    def per_variable(self) -> sparse.csr_array:
-        shape = (len(self), len(self.keys))
-        if self._per_variable.shape != shape:
-            self._per_variable = sparse.csr_array(
-                (self._terms, self._places, self._starts), shape, dtype=float
+    def matrix(self) -> sparse.csr_array:
+        if self._matrix.shape != (len(self), self.width):
+            entries = (self._coefficients[: self._starts[-1]], self._columns[: self._starts[-1]])
+            self._matrix = sparse.csr_array(
+                (*entries, np.array(self._starts, np.int32)), (len(self), self.width)
             )
-        return self._per_variable
+        return self._matrix
 
-    def add(self, per_award_mw: Floats, terms: Mapping[Key, float], at_least: float) -> int:
-        if len(self) == len(self._per_award):
-            self._per_award = np.concatenate([self._per_award, np.zeros_like(self._per_award)])
-        # Noise is dropped as if those awards were at their largest, which keeps the cut valid.
-        noise = per_award_mw < 1e-11
-        self._per_award[len(self)] = np.where(noise, 0, per_award_mw)
-        self._at_least.append(
-            at_least - float(np.maximum(per_award_mw[noise], 0) @ self._max_award_mw[noise])
-        )
-        for key, coefficient in terms.items():
-            if key not in self.place:
-                self.place[key] = len(self.keys)
-                self.keys.append(key)
-            self._places.append(self.place[key])
-            self._terms.append(coefficient)
-        self._starts.append(len(self._terms))
-        return len(self) - 1
+    @property
+    def bounds(self) -> Floats:
+        """`at_least` and `at_most`, each by row."""
+        if self._bound_arrays is None:
+            self._bound_arrays = np.array(self._bounds, dtype=float).reshape(-1, 2).T
+        return self._bound_arrays
 
-    def retire(self, cuts: Iterable[int]) -> None:
-        """These no longer hold."""
-        for cut in cuts:
-            self._at_least[cut] = -np.inf
+    def holding(self, rows: Ints) -> Ints:
+        """Those that are not retired."""
+        return rows[np.isfinite(self.bounds[:, rows]).any(axis=0)]
 
-    def violation(self, awards_mw: Floats, variables: Floats) -> Floats:
-        awarded: Ints = np.flatnonzero(awards_mw)
-        return (
-            self.at_least - self.per_award_mw[:, awarded] @ awards_mw[awarded] - self.per_variable @ variables
-        )
+    def add(
+        self,
+        columns: Ints,
+        coefficients: Floats,
+        at_least: float,
+        at_most: float = np.inf,
+        *,
+        origin: Origin | None = None,
+        is_permanent: bool = False,
+    ) -> int:
+        row, start = len(self), self._starts[-1]
+        stop = start + len(columns)
+        if stop > len(self._columns):
+            self._columns, self._coefficients = (
+                np.resize(a, 2 * stop) for a in (self._columns, self._coefficients)
+            )
+        self._columns[start:stop], self._coefficients[start:stop] = columns, coefficients
+        self._starts.append(stop)
+        self._bounds.append((at_least, at_most))
+        self._bound_arrays = None
+        if origin is not None:
+            self.origins[row] = origin
+        if is_permanent:
+            self.permanent.append(row)
+        return row
+
+    def keep(self, row: int) -> None:
+        self.permanent.append(row)
+
+    def retire(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            self._bounds[row], self._bound_arrays = (-np.inf, np.inf), None
+
+    def violation(self, values: Floats) -> Floats:
+        activity, (at_least, at_most) = self.matrix @ values, self.bounds
+        return np.maximum(at_least - activity, activity - at_most)

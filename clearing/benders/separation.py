@@ -1,161 +1,160 @@
-"""Puts the master's points to the scenarios, and adds the cuts that come back.
+"""Separation: solves one hour's subproblems at the master's point, and adds the cuts that it violates.
 
-A few hard scenarios have cost variables of their own and are solved in every round. The rest are solved only
-in a full pass, and share one cut a group.
+A few *disaggregated* scenarios have cost variables of their own and are solved in every round. The rest are
+*aggregated*: they are solved only in a full pass, and share one cut a group.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...common.types import Flags, Floats
-from ...models.market import SYSTEM, Market
+from ...common.types import Floats
+from ...models.market import SYSTEM
+from ...models.tolerances import INTEGRALITY
+from ..second_stage import SecondStage
+from ..stopping import Deadline
 from ..subproblems.result import SubproblemResult
-from ..subproblems.solver import SubproblemSolver
-from ..unavoidable import Unavoidable
-from . import cuts
-from .aggregation import Groups
-from .master import Point
-from .pool import Key, Pool
-
-_DOUBTED = 200  # easy scenarios, at most, join a round
-_STEEPEST = 5  # of a wave become hard
-_SURPRISES = 10  # of a pass become hard, and more if their errors are large
+from ..tuning import Tuning
+from .aggregation import Aggregation
+from .cuts import Cuts, lost_output_mw
+from .point import HourPoint
+from .pool import Pool
 
 
 class Separation:
-    def __init__(self, market: Market, subproblems: SubproblemSolver, unavoidable: Unavoidable) -> None:
-        self.market, self._subproblems, self._unavoidable = market, subproblems, unavoidable
-        self.pool = Pool(market.max_award_mw)
-        self.hard: set[int] = set()
-        self.lost_mw = cuts.lost_output_mw(market)
-        self._groups = Groups(market, self.lost_mw, self.pool)
-        cuts.add_standing_cuts(self.pool, market, self._groups.count)
-        self.met = 0
-        self._guesses: list[int] = []  # shared cuts that leave out the scenarios still to be met
+    def __init__(self, stage: SecondStage, cuts: Cuts, pool: Pool, tuning: Tuning) -> None:
+        self.stage, self.cuts, self._pool, self._tuning = stage, cuts, pool, tuning
+        self._market, self._unavoidable = stage.market, stage.unavoidable
+        self.disaggregated: set[int] = set()
+        self.lost_mw = lost_output_mw(self._market)
+        self._aggregation = Aggregation(self._market, self.lost_mw, cuts, tuning)
+        cuts.add_band_cuts(self._aggregation.count)
+        self._unsolved = self._by_severity()
+        self._provisional: list[int] = []  # group cuts that leave out the scenarios not yet solved
 
     @property
-    def has_met_all(self) -> bool:
-        """Until then the cuts leave out some scenarios' costs, and give no bound."""
-        return self.met == len(self.market.scenarios)
+    def solved_count(self) -> int:
+        return len(self._market.scenarios) - len(self._unsolved)
 
-    def by_severity(self) -> list[int]:
-        flow_mw = np.abs(self.market.point.flow_mw)
-        rerouted_mw = [flow_mw[list(scenario.branches_out)].sum() for scenario in self.market.scenarios]
-        severity_mw = 2 * np.maximum(self.lost_mw[: len(rerouted_mw)], 0) + rerouted_mw
+    @property
+    def has_solved_all(self) -> bool:
+        """Until then the cuts leave out some scenarios' costs, and give no bound."""
+        return not self._unsolved
+
+    def _by_severity(self) -> list[int]:
+        flow_mw = np.abs(self._market.point.flow_mw)
+        rerouted_mw = [flow_mw[list(scenario.branches_out)].sum() for scenario in self._market.scenarios]
+        severity_mw = (
+            self._tuning.unit_severity * np.maximum(self.lost_mw[: len(rerouted_mw)], 0) + rerouted_mw
+        )
         return np.argsort(-severity_mw, kind="stable").tolist()
 
-    def meet(self, scenarios: Sequence[int], point: Point | None, label: str) -> None:
-        """Solve scenarios for the first time. Those met before there is a point are all hard."""
-        awards_mw = self._first_awards_mw() if point is None else point.awards_mw
-        results = self._solve(scenarios, awards_mw, point, label, exact=point is None)
-        slope = [
-            self.market.weight[j] * o.optimality_cut.per_award_mw.max(initial=0)
-            for j, o in zip(scenarios, results, strict=True)
-        ]
-        steepest = np.argsort(slope, kind="stable")[::-1][: None if point is None else _STEEPEST]
-        self._learn(dict(zip(scenarios, results, strict=True)), {scenarios[i] for i in steepest})
-        self.pool.retire(self._guesses)
-        self.met, self._guesses = self.met + len(scenarios), []
-        self._cut_groups(awards_mw, None, 0.0)
-
-    def _first_awards_mw(self) -> Floats:
-        """The cheapest offers, for twice the largest loss. All of them would make the LPs large."""
-        steps = self.market.steps
+    def first_awards_mw(self) -> Floats:
+        """The cheapest offers, for some multiple of the largest loss."""
+        market, steps = self._market, self._market.steps
+        width_mw = steps.taken_mw(np.maximum(market.max_award_mw, 0))
         order = np.argsort(steps.price, kind="stable")
         before_mw = np.empty(len(steps))
-        before_mw[order] = np.cumsum(steps.width_mw[order]) - steps.width_mw[order]
-        wanted_mw = 2 * self.lost_mw[: len(self.market.scenarios)].max(initial=0)
-        return self.market.by_unit(np.clip(wanted_mw - before_mw, steps.min_mw, steps.width_mw))
+        before_mw[order] = np.cumsum(width_mw[order]) - width_mw[order]
+        wanted_mw = self._tuning.first_reserve * self.lost_mw[: len(market.scenarios)].max(initial=0)
+        return market.by_unit(np.clip(wanted_mw - before_mw, steps.min_mw, width_mw))
 
-    def round(self, point: Point, tolerance: float) -> float:
-        """Cut the point off. Returns how far it understates the scenarios' cost; inf if one is short."""
-        hard, awards_mw = sorted(self.hard), point.awards_mw
-        share = np.array([point.values.get(Key("binary", j, SYSTEM), 0.0) for j in hard])
-        share[(share < 1e-6) | (share > 1 - 1e-6)] = 0
+    def first_solve(
+        self, count: int, point: HourPoint, disaggregate: bool, label: str, deadline: Deadline
+    ) -> None:
+        """Solve the `count` most severe scenarios that have not been solved yet."""
+        wave = sorted(self._unsolved[:count])
+        results = self._solve(wave, point.awards_mw, point, deadline, label, exact=disaggregate)
+        slope = [
+            self._market.weight[j] * r.optimality_cut.per_award_mw.max(initial=0) for j, r in results.items()
+        ]
+        steepest = np.argsort(slope, kind="stable")[::-1][: None if disaggregate else self._tuning.steepest]
+        self._learn(results, {wave[i] for i in steepest}, point)
+        self._pool.retire(self._provisional)
+        self._unsolved, self._provisional = self._unsolved[count:], []
+        self._add_group_cuts(replace(point, costs={}), 0.0)
+
+    def round(self, point: HourPoint, tolerance: float, deadline: Deadline) -> float:
+        """Cut the point off. Returns how far it underestimates the scenarios' cost; inf if one is short."""
+        scenarios, awards_mw, tuning = sorted(self.disaggregated), point.awards_mw, self._tuning
+        share = point.may_shed[scenarios, SYSTEM]
+        share = np.where((share < INTEGRALITY) | (share > 1 - INTEGRALITY), 0, share)
         if share.any():
-            # A scenario excused in part needs only that part less of its awards, so scale them back up.
-            awards_mw = np.minimum(awards_mw / (1 - share[:, None]), self.market.max_award_mw)
-        results = self._solve(hard, awards_mw, point, exact=True)
-        understated = sum(
-            cuts.add_scenario_cuts(self.pool, self.market, j, outcome, point, tolerance / len(hard))
-            for j, outcome in zip(hard, results, strict=True)
+            # A scenario that may shed in part needs only that part less of its awards, so scale them back up.
+            awards_mw = np.clip(awards_mw / (1 - share[:, None]), awards_mw, self._market.max_award_mw)
+        results = self._solve(scenarios, awards_mw, point, deadline, exact=True)
+        underestimate = sum(
+            self.cuts.add_scenario_cuts(j, result, point, tolerance / len(results))
+            for j, result in results.items()
         )
-        # A steep plane promises savings without end. Test the largest promises before the master buys them.
-        savings = self._groups.foreseen_savings(point.awards_mw)
-        savings[hard] = 0
-        doubted = np.argsort(-savings, kind="stable")[:_DOUBTED]
-        doubted = sorted(doubted[savings[doubted] > 10 * tolerance].tolist())
-        self._learn(dict(zip(doubted, self._solve(doubted, point.awards_mw, point), strict=True)), set())
-        is_same = len(self.hard) == len(hard)
-        understated += self._cut_groups(point.awards_mw, point if is_same else None, tolerance)
-        return np.inf if any(outcome.feasibility_cut for outcome in results) else understated
+        # A steep cut predicts savings without end. Recheck the largest before the master buys them.
+        savings = self._aggregation.predicted_savings(point.awards_mw)
+        savings[scenarios] = 0
+        largest = np.argsort(-savings, kind="stable")[: tuning.rechecked]
+        to_recheck = sorted(largest[savings[largest] > tuning.large_error * tolerance].tolist())
+        self._learn(self._solve(to_recheck, point.awards_mw, point, deadline), set(), point)
+        underestimate += self._add_group_cuts(point, tolerance)
+        return np.inf if any(result.feasibility_cut for result in results.values()) else underestimate
 
-    def full_pass(self, point: Point, tolerance: float, label: str, exact: bool) -> list[SubproblemResult]:
-        everyone, was_hard = range(len(self.market.scenarios)), set(self.hard)
-        results = self._solve(everyone, point.awards_mw, point, label, exact)
+    def full_pass(
+        self, point: HourPoint, tolerance: float, label: str, exact: bool, deadline: Deadline
+    ) -> list[SubproblemResult]:
+        everyone, forced = range(len(self._market.scenarios)), self._unavoidable.forced
+        results = self._solve(everyone, point.awards_mw, point, deadline, label, exact)
         # A scenario that has just proved forced is solved again, under the caps that are left.
-        again = [j for j in everyone if (results[j].enforced & self._unavoidable.forced[j]).any()]
-        again = [j for j in again if results[j].feasibility_cut is not None]
-        for j, outcome in zip(again, self._solve(again, point.awards_mw, point, exact=exact), strict=True):
-            results[j] = outcome
-        for j in sorted(self.hard):
+        again = [j for j, r in results.items() if r.feasibility_cut and (r.enforced & forced[j]).any()]
+        results |= self._solve(again, point.awards_mw, point, deadline, exact=exact)
+        for j in sorted(self.disaggregated):
             if results[j].feasibility_cut is not None:
-                cuts.add_scenario_cuts(self.pool, self.market, j, results[j], point, tolerance)
+                self.cuts.add_scenario_cuts(j, results[j], point, tolerance)
+        self._learn(results, self._most_underestimated(results, point.awards_mw, tolerance), point)
+        self._add_group_cuts(point, tolerance)
+        return list(results.values())
 
-        self._learn(dict(enumerate(results)), self._surprises(results, point.awards_mw, tolerance))
-        self._cut_groups(point.awards_mw, point if self.hard == was_hard else None, tolerance)
-        return results
+    def _add_group_cuts(self, point: HourPoint, tolerance: float) -> float:
+        first = len(self._pool)
+        underestimate = self._aggregation.add_group_cuts(point, self.disaggregated, tolerance)
+        if not self.has_solved_all:
+            self._provisional += [row for row in range(first, len(self._pool)) if row in self._pool.origins]
+        return underestimate
 
-    def _cut_groups(self, awards_mw: Floats, point: Point | None, tolerance: float) -> float:
-        """With no point every group is cut, as it has to be once it has a new hard scenario."""
-        first = len(self.pool)
-        understated = self._groups.cut(awards_mw, self.hard, point, tolerance)
-        if not self.has_met_all:
-            self._guesses += range(first, len(self.pool))
-        return understated
-
-    def _surprises(
-        self, results: Sequence[SubproblemResult], awards_mw: Floats, tolerance: float
+    def _most_underestimated(
+        self, results: Mapping[int, SubproblemResult], awards_mw: Floats, tolerance: float
     ) -> set[int]:
-        """The easy scenarios that cost most beyond what their planes foresaw."""
-        cost = [outcome.optimality_cut.at(awards_mw) for outcome in results]
-        error = self.market.weight[: len(cost)] * cost - self._groups.expected(awards_mw)
-        error[[*self.hard, *np.flatnonzero(self._unavoidable.unsolvable)]] = 0
-        count = max(np.count_nonzero(error > 10 * tolerance), _SURPRISES)
-        worst = np.argsort(-error, kind="stable")[: min(count, _SURPRISES + len(cost) // 30)]
-        return set(worst[error[worst] > tolerance / _SURPRISES].tolist())
+        """The aggregated scenarios that cost most beyond what their cuts predicted."""
+        tuning, cost = self._tuning, [result.optimality_cut.at(awards_mw) for result in results.values()]
+        error = self._market.weight[: len(cost)] * cost - self._aggregation.estimate(awards_mw)
+        error[[*self.disaggregated, *np.flatnonzero(self._unavoidable.unsolvable)]] = 0
+        count = max(int(np.count_nonzero(error > tuning.large_error * tolerance)), tuning.underestimated)
+        most = tuning.underestimated + int(len(cost) * tuning.underestimated_share)
+        worst = np.argsort(-error, kind="stable")[: min(count, most)]
+        return set(worst[error[worst] > tolerance / tuning.underestimated].tolist())
 
-    def _learn(self, results: Mapping[int, SubproblemResult], chosen: set[int]) -> None:
-        """Scenarios become hard if a cap shapes them, or if they are chosen."""
-        market, forced = self.market, self._unavoidable.forced
-        easy = [j for j in results if j not in self.hard and not self._unavoidable.unsolvable[j]]
-        self._groups.remember({j: results[j] for j in easy})
-        for j in easy:
-            outcome = results[j]
-            is_short = outcome.feasibility_cut is not None and not (outcome.enforced & forced[j]).any()
-            if j in chosen or is_short or cuts.costs_more_capped(market, outcome):
-                self.hard.add(j)
-                cuts.add_scenario_cuts(self.pool, market, j, outcome, None, 0.0)
+    def _learn(self, results: Mapping[int, SubproblemResult], chosen: set[int], point: HourPoint) -> None:
+        """A scenario is disaggregated if a cap shapes it, or if it is chosen."""
+        forced, unsolvable = self._unavoidable.forced, self._unavoidable.unsolvable
+        aggregated = {j: r for j, r in results.items() if j not in self.disaggregated and not unsolvable[j]}
+        self._aggregation.remember(aggregated)
+        for j, result in aggregated.items():
+            is_short = result.feasibility_cut is not None and not (result.enforced & forced[j]).any()
+            if j in chosen or is_short or self.cuts.costs_more_without_shedding(result):
+                self.disaggregated.add(j)
+                self.cuts.add_scenario_cuts(j, result, point, 0.0)
 
     def _solve(
         self,
         scenarios: Sequence[int],
         awards_mw: Floats,
-        point: Point | None,
+        point: HourPoint,
+        deadline: Deadline,
         label: str = "",
         exact: bool = False,
-    ) -> list[SubproblemResult]:
-        results = self._subproblems.evaluate(
-            scenarios, awards_mw, self._enforced(point)[list(scenarios)], label, exact
-        )
-        short = [i for i, outcome in enumerate(results) if outcome.feasibility_cut]
-        self._unavoidable.learn([scenarios[i] for i in short], [results[i] for i in short])
+    ) -> dict[int, SubproblemResult]:
+        rows = list(scenarios)
+        enforced = ~self._unavoidable.forced[rows] & (point.may_shed[rows] <= 1 - INTEGRALITY)
+        solved = self.stage.subproblems.evaluate(scenarios, awards_mw, enforced, label, exact, deadline)
+        results = dict(zip(scenarios, solved, strict=True))
+        short = [j for j, result in results.items() if result.feasibility_cut]
+        self._unavoidable.learn(short, [results[j] for j in short], deadline)
         return results
-
-    def _enforced(self, point: Point | None) -> Flags:
-        enforced = ~self._unavoidable.forced & np.isfinite([cap.limit for cap in self.market.caps])
-        for key, value in point.values.items() if point else ():
-            if key.kind == "binary" and value > 1 - 1e-6:
-                enforced[key.number, key.cap] = False
-        return enforced

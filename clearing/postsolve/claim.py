@@ -16,6 +16,7 @@ class Redispatch:
 
     change_mw: sparse.csr_array  # by unit, from the dispatch; the cut of a firm load is here too
     deficit_mw: sparse.csr_array  # by bus
+    lost_load_mw: sparse.csr_array  # by bus: the deficit, and what firm dispatchable loads are cut by
     curtailed_mw: sparse.csr_array  # by bus
     tie_flow_mw: Floats  # by bus tie
     cost: Floats

@@ -10,9 +10,9 @@ from ...models.market import SYSTEM, Market
 from ...models.study import Reliability
 from ..answer import Answer, make_answer
 from ..result import Result
+from ..second_stage import SecondStage
+from ..stopping import NO_LIMIT, Deadline
 from ..subproblems.decode import decode_redispatch
-from ..subproblems.solver import SubproblemSolver
-from ..unavoidable import Unavoidable
 from . import tables
 from .check import check
 from .claim import Claim, Redispatch
@@ -25,18 +25,24 @@ _CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
 
 
 class Finisher:
-    def __init__(self, market: Market, subproblems: SubproblemSolver, unavoidable: Unavoidable) -> None:
-        self._market, self._subproblems, self._unavoidable = market, subproblems, unavoidable
-        self._everyone = range(len(market.scenarios))
+    def __init__(self, stage: SecondStage) -> None:
+        self._market, self._subproblems, self._unavoidable = (
+            stage.market,
+            stage.subproblems,
+            stage.unavoidable,
+        )
+        self._everyone = range(len(stage.market.scenarios))
         self._risk_without_reserve: Risk | None = None
 
     def finish(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
         """Fill in a blank result, once the answer has passed the check under this market's caps."""
         return self._settled(self._checked(result, market, answer, redispatch), answer, redispatch)
 
-    def assess(self, result: Result, awards_mw: Floats, *, settle: bool) -> Result:
+    def assess(
+        self, result: Result, awards_mw: Floats, *, settle: bool, deadline: Deadline = NO_LIMIT
+    ) -> Result:
         """Fill in a blank result for awards that were not chosen to meet the caps or the minimums."""
-        answer, study = self._redispatch(awards_mw), self._market.study
+        answer, study = self._redispatch(awards_mw, deadline), self._market.study
         redispatch = decode_redispatch(self._subproblems.moves, answer.results)
         lenient = replace(
             study,
@@ -71,19 +77,23 @@ class Finisher:
             cost[j] = blackout_cost(market, j)
         return replace(risk, deficit_cost=cost)
 
-    def _redispatch(self, awards_mw: Floats) -> Answer:
+    def _redispatch(self, awards_mw: Floats, deadline: Deadline) -> Answer:
         """Each scenario sheds nothing if it can, and else keeps at least the other caps if it can."""
         market, everyone = self._market, self._everyone
         enforced = np.ones((len(everyone), len(market.caps)), dtype=bool)
-        results = self._subproblems.evaluate(everyone, awards_mw, enforced, "assessing the awards")
-        self._unavoidable.learn(everyone, results)
+        results = self._subproblems.evaluate(
+            everyone, awards_mw, enforced, "assessing the awards", deadline=deadline
+        )
+        self._unavoidable.learn(everyone, results, deadline)
         enforced = ~self._unavoidable.forced[: len(everyone)]
         enforced[:, SYSTEM] = False
         again = [
             j for j in everyone if results[j].feasibility_cut and (results[j].breaks & enforced[j]).any()
         ]
         for j, solved in zip(
-            again, self._subproblems.evaluate(again, awards_mw, enforced[again]), strict=True
+            again,
+            self._subproblems.evaluate(again, awards_mw, enforced[again], deadline=deadline),
+            strict=True,
         ):
             results[j] = solved
         return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from ...common.types import Floats
-from ...models.market import DEFICIT_MW, Market
+from ...models.market import Market
+from ...models.tolerances import DEFICIT_MW
 from ..answer import Answer
 from ..subproblems.decode import decode_prices
 from ..subproblems.result import SubproblemResult

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
-from ...models.market import DEFICIT_MW, Market
+from ...models.market import Market
+from ...models.tolerances import DEFICIT_MW
 from ...risk.value_at_risk import tail_risk
 from ..answer import band_shortfall_mw
 from ..result import ValueAtRisk

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...common.types import Floats
-from ...models.market import DEFICIT_MW, SYSTEM, Market
+from ...models.market import SYSTEM, Market
+from ...models.tolerances import DEFICIT_MW
 from ..answer import Answer
 from ..energy import point_tables
 from ..energy.notices import ramp_notices

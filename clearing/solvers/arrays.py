@@ -7,11 +7,14 @@ import numpy as np
 
 from ...common.types import Floats, Ints
 from ...errors import CheckError
+from ..stopping import Deadline, OutOfTime
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 AT_LOWER, BASIC, AT_UPPER, FREE = range(4)
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)], dtype=object)
+_ITERATIONS = 30  # for each row; a healthy LP takes about three
+_FALLBACKS = (("simplex_strategy", 4), ("presolve", "on"), ("solver", "ipm"))  # 4 is the primal simplex
 
 
 def quiet_highs(**options: Any) -> Any:
@@ -20,6 +23,7 @@ def quiet_highs(**options: Any) -> Any:
         "output_flag": False,
         "presolve": "off",
         "small_matrix_value": 1e-12,
+        "ipm_iteration_limit": 500,
         **options,
     }.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -27,22 +31,38 @@ def quiet_highs(**options: Any) -> Any:
     return highs
 
 
-def run_surely(highs: Any) -> Any:
-    """Solve, and on numerical trouble try again from scratch by other means. Returns the last status."""
-    highs.run()
-    for name, value in (("simplex_strategy", 4), ("presolve", "on"), ("solver", "ipm")):
+def run_surely(highs: Any, deadline: Deadline) -> Any:
+    """Solve, and on numerical trouble try again from scratch by other means. Returns the last status.
+
+    The simplex method can cycle on a degenerate LP, so every run has an iteration limit.
+    """
+    highs.setOptionValue(
+        "simplex_iteration_limit", _ITERATIONS * (highs.getNumRow() + 50) + highs.getNumCol()
+    )
+    _run(highs, deadline)
+    for name, value in _FALLBACKS:
         if highs.getModelStatus() == OPTIMAL:
             break
         usual = highs.getOptionValue(name)[1]
         highs.clearSolver()
         highs.setOptionValue(name, value)
-        highs.run()
-        highs.setOptionValue(name, usual)
+        try:
+            _run(highs, deadline)
+        finally:
+            highs.setOptionValue(name, usual)
     return highs.getModelStatus()
+
+
+def _run(highs: Any, deadline: Deadline) -> None:
+    highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining_s())  # it counts all runs
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+        raise OutOfTime
 
 
 def solve_arrays(
     highs: Any,
+    deadline: Deadline,
     *,
     cost: Floats,
     lower: Floats,
@@ -68,7 +88,7 @@ def solve_arrays(
         basis.row_status = _STATUSES[status[len(cost) :]].tolist()
         basis.valid, basis.alien = True, False
         highs.setBasis(basis)
-    if (outcome := run_surely(highs)) != OPTIMAL:
+    if (outcome := run_surely(highs, deadline)) != OPTIMAL:
         raise CheckError(f"HiGHS could not solve a redispatch LP: {highs.modelStatusToString(outcome)}")
     solution = highs.getSolution()
     x, y = np.array(solution.col_value), np.array(solution.row_dual)

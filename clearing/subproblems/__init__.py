@@ -1,1 +1,1 @@
-"""Each scenario's own redispatch LP, solved in batches by highspy."""
+"""The Benders subproblems: each scenario's redispatch LP, solved in batches."""

@@ -9,11 +9,11 @@ from ..solvers.arrays import AT_LOWER, BASIC
 class Basis:
     """A new column starts at 0 and a new row as basic, which leaves the old basis a basis."""
 
-    def __init__(self, lines: int, columns: int, rows: int, lodfs: int) -> None:
-        self._column = np.full((lines, columns), AT_LOWER, dtype=np.int8)
+    def __init__(self, scenarios: int, columns: int, rows: int, lodfs: int) -> None:
+        self._column = np.full((scenarios, columns), AT_LOWER, dtype=np.int8)
         self._lodf = np.full(lodfs, BASIC, dtype=np.int8)
-        self._slack = np.full((2, lines, rows), AT_LOWER, dtype=np.int8)
-        self._row = np.full((lines, rows), BASIC, dtype=np.int8)
+        self._slack = np.full((2, scenarios, rows), AT_LOWER, dtype=np.int8)
+        self._row = np.full((scenarios, rows), BASIC, dtype=np.int8)
 
     def get(self, columns: tuple[Ints, Ints], lodfs: Ints, rows: tuple[Ints, Ints]) -> Ints:
         """The status of the columns, LODF columns, slacks and rows, in the order of the LP."""

@@ -1,5 +1,6 @@
 """The columns and rows that every scenario LP draws on, written as changes from the dispatch."""
 
+from collections.abc import Iterable
 from math import inf
 
 import numpy as np
@@ -8,12 +9,10 @@ from scipy import sparse
 from ...common.types import Flags, Floats, Ints
 from ...models.costs import redispatch_curve
 from ...models.market import Market
+from ...models.tolerances import MOVE_TIE_BREAK, SHED_TIE_BREAK
 from ...networks.flows import power_flow
+from ...scenarios.scenario import Scenario
 
-# In price units per MW moved, so that nothing moves without a reason. It is in no reported cost or bound.
-MOVE_TIE_BREAK = 1e-6
-# Per MW and per place in the order of loads, so that of equal places the largest load is shed first.
-SHED_TIE_BREAK = 5e-7
 _UNLIMITED_MW = 1e6
 
 
@@ -28,6 +27,7 @@ class Moves:
         self.market, self.grid = market, power_flow(market.study.network)
         self._add_columns()
         self._add_rows()
+        self._add_caps()
 
     def _add_columns(self) -> None:
         market, units, load = self.market, self.market.units, self.market.point.load_mw
@@ -42,11 +42,8 @@ class Moves:
         unit, self.low_mw, high_mw, slope = np.array(ups + downs, dtype=float).reshape(-1, 4).T
         self.unit: Ints = unit.astype(int)
 
-        may_draw, may_inject = load > 0, load < 0
-        for change in {scenario.load_change for scenario in market.scenarios}:
-            if change is not None:
-                may_draw[change.buses] |= load[change.buses] + change.change_mw > 0
-                may_inject[change.buses] |= load[change.buses] + change.change_mw < 0
+        lowest_mw, highest_mw = _load_range_mw(market)
+        may_draw, may_inject = highest_mw > 0, lowest_mw < 0
         network = market.study.network
         shed = np.flatnonzero(may_draw)
         self.shed_bus: Ints = shed[np.lexsort((network.buses.id[shed], -load[shed]))]
@@ -82,8 +79,21 @@ class Moves:
         )
         self.award_start_mw: Floats = self.low_mw[self.up] - units.free_ceiling_mw[self.unit[self.up]]
         self.first_up: Ints = np.searchsorted(self.unit[self.up], np.arange(len(units)))
-        order = np.argsort(self.unit, kind="stable")
-        self.columns_of_unit = np.split(order, np.searchsorted(self.unit[order], np.arange(1, len(units))))
+        order = np.lexsort((self.low_mw, self.unit))
+        first = np.searchsorted(self.unit[order], np.arange(len(units)))
+        self.columns_of_unit = np.split(order, first[1:])
+        # Each unit's blocks from the lowest up: the award at which each starts, and its slope.
+        self._blocks = (
+            first,
+            self.unit[order],
+            (self.low_mw - units.free_ceiling_mw[self.unit])[order],
+            slope[order],
+        )
+        self.is_lost_load: Flags = np.zeros(self.count, dtype=bool)
+        self.is_lost_load[self.up], self.is_lost_load[self.shed] = (
+            units.kind[self.unit[self.up]] == "firm_load",
+            True,
+        )
 
         self.sign: Floats = np.repeat([1.0, -1.0, 1.0, -1.0], sizes[:4])
         self.bus: Ints = np.concatenate([units.bus[self.unit], self.shed_bus, self.curtail_bus])
@@ -100,14 +110,14 @@ class Moves:
         network, units, point = market.study.network, market.units, market.point
         buses = np.arange(len(network.buses))
         self.island_of_bus = sparse.csr_array((np.ones(len(buses)), (topology.island, buses)))
-        first_demand = len(network.generators)
-        self.demand_bus: Ints = np.unique(units.bus[first_demand:])
+        is_interruptible = units.kind == "interruptible"
+        self.demand_bus: Ints = np.unique(units.bus[is_interruptible])
         relieves = np.zeros(self.count, dtype=bool)
-        relieves[self.up], relieves[self.shed] = self.unit[self.up] >= first_demand, True
+        relieves[self.up], relieves[self.shed] = is_interruptible[self.unit[self.up]], True
         relief = self.injection.T.tocsr()[self.demand_bus] @ sparse.diags_array(relieves.astype(float))
         above_mw = [cap.above_mw for cap in market.caps if cap.kind == "shortfall"]
         shortfall = np.zeros((len(above_mw), self.count))
-        shortfall[:, self.shed], shortfall[:, self.excess] = 1, -1
+        shortfall[:, self.is_lost_load], shortfall[:, self.excess] = 1, -1
         self._side_rows = sparse.csr_array(
             sparse.vstack([self.island_of_bus @ self.injection.T, relief, sparse.coo_array(shortfall)])
         )
@@ -121,9 +131,7 @@ class Moves:
         self.lower: Floats = np.concatenate(
             [-rating, level, np.full(len(self.demand_bus) + len(above_mw), -inf)]
         )
-        injection = (
-            np.bincount(units.bus, units.dispatch_mw, len(buses)) - point.load_mw + network.buses.dc_import_mw
-        )
+        injection = np.bincount(units.bus, units.dispatch_mw, len(buses)) - point.load_mw + point.dc_import_mw
         self.base: Floats = np.concatenate(
             [
                 self.grid.response(injection) + self.grid.shifter_flow_mw,
@@ -133,13 +141,23 @@ class Moves:
             ]
         )
 
-        # Cap by column: what a scenario may not use unless the cap excuses it.
+    def _add_caps(self) -> None:
+        """Cap by column: what a scenario may not use unless it may shed under that cap."""
+        market, placed = self.market, slice(len(self.bus))
         self.capped: Flags = np.zeros((len(market.caps), self.count), dtype=bool)
         for row, cap in zip(self.capped, market.caps, strict=True):
             if cap.kind == "shortfall":
                 row[self.excess] = True
             else:
-                row[self.shed] = True if cap.bus is None else self.shed_bus == cap.bus
+                row[placed] = self.is_lost_load[placed] & (cap.bus is None or self.bus == cap.bus)
+
+    def slope_at(self, awards_mw: Floats) -> Floats:
+        """Each unit's cost per MW at the ceiling that its award gives."""
+        first, unit, start_mw, slope = self._blocks
+        if not len(first):
+            return np.zeros(awards_mw.shape)
+        reached = np.add.reduceat(start_mw <= awards_mw[..., unit], first, axis=-1, dtype=int)
+        return slope[first + np.maximum(reached - 1, 0)]
 
     def row(self, row: int) -> Floats:
         """How far one MW of each column moves this row."""
@@ -148,12 +166,28 @@ class Moves:
         return self._side_rows[[row - self.branches.stop]].toarray()[0]
 
 
+def _load_range_mw(market: Market) -> tuple[Floats, Floats]:
+    """By bus, over all states, so that listed and sampled scenarios have the same columns."""
+    load_mw, scenarios = market.point.load_mw, market.study.scenarios
+
+    def extremes(states: Iterable[Scenario]) -> Floats:
+        change_mw = np.zeros((2, len(load_mw)))
+        for change in {state.load_change for state in states}:
+            if change is not None:
+                np.minimum.at(change_mw[0], change.buses, change.change_mw)
+                np.maximum.at(change_mw[1], change.buses, change.change_mw)
+        return change_mw
+
+    listed_mw = extremes(scenarios.listed)
+    changing = [e for e in scenarios.elements if any(state.load_change for state in e.states)]
+    summed_mw = sum((extremes(element.states) for element in changing), np.zeros(listed_mw.shape))
+    return load_mw + np.minimum(listed_mw[0], summed_mw[0]), load_mw + np.maximum(listed_mw[1], summed_mw[1])
+
+
 def _merit(market: Market) -> Floats:
     """By unit: the rank of its bid at its dispatch, from 0 for the cheapest to 1."""
-    study = market.study
-    curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in study.bids]
-    bids = [curve.slope_above(mw) for curve, mw in zip(curves, market.point.dispatch_mw, strict=True)]
-    rank = np.unique([*bids, *(demand.energy_price for demand in study.interruptible)], return_inverse=True)[
-        1
-    ]
+    units = market.units
+    curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in units.bid]
+    bids = [curve.slope_above(mw) for curve, mw in zip(curves, units.dispatch_mw, strict=True)]
+    rank = np.unique(bids, return_inverse=True)[1]
     return rank / max(rank.max(initial=0), 1)

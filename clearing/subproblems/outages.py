@@ -11,34 +11,60 @@ from .rows import RowCache
 
 
 class Outages:
-    """Arrays have a line for each scenario."""
+    """Arrays have a row for each scenario."""
 
     def __init__(
         self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], awards_mw: Floats
     ) -> None:
-        self.scenarios, self.awards_mw, size = scenarios, awards_mw, len(scenarios)
+        """`awards_mw` is by unit, or has a row for each scenario."""
+        self.scenarios, size, units = scenarios, len(scenarios), moves.market.units
+        self.awards_mw: Floats = np.broadcast_to(awards_mw, (size, len(units)))
+        self.slope_at_ceiling: Floats = np.broadcast_to(moves.slope_at(awards_mw), self.awards_mw.shape)
+        # Whether a higher award would raise the unit's ceiling.
+        self.follows_award: Flags = np.tile((units.max_mw >= 0) & (units.kind != "firm_load"), (size, 1))
         self.upper_mw: Floats = np.tile(moves.width_mw, (size, 1))
         self.start: Floats = np.tile(moves.base, (size, 1))  # each row before any move
         self.fixed_cost: Floats = np.zeros(size)
         self.is_out: Flags = np.zeros(self.start.shape, dtype=bool)
+        if (awards_mw < 0).any():
+            self._back_off(moves, np.atleast_2d(awards_mw))
         self._force(moves)
         self._open(moves, cache)
-        awarded_mw = np.maximum(awards_mw[:, moves.unit[moves.up]] - moves.award_start_mw, 0)
+        awarded_mw = np.maximum(awards_mw[..., moves.unit[moves.up]] - moves.award_start_mw, 0)
         np.minimum(self.upper_mw[:, moves.up], awarded_mw, out=self.upper_mw[:, moves.up])
+
+    def _back_off(self, moves: Moves, awards_mw: Floats) -> None:
+        """A negative award pushes its unit down before the LP starts."""
+        down, unit = moves.down, moves.unit[moves.down]
+        ceiling_mw = moves.market.units.free_ceiling_mw[unit] + awards_mw[:, unit]
+        width_mw = moves.width_mw[down]
+        pushed_mw = np.clip(moves.low_mw[down] + width_mw - ceiling_mw, 0, width_mw)
+        self.upper_mw[:, down] -= pushed_mw
+        self.fixed_cost += pushed_mw @ moves.cost[down]
+        self._inject(moves, slice(None), pushed_mw @ moves.injection[down])
+
+    def _inject(self, moves: Moves, scenarios: list[int] | slice, injection_mw: Floats) -> None:
+        self.start[scenarios, moves.branches] += moves.grid.response(injection_mw.T).T
+        self.start[scenarios, moves.islands] += (moves.island_of_bus @ injection_mw.T).T
 
     def _force(self, moves: Moves) -> None:
         """Apply the ceilings and load changes."""
         market, units = moves.market, moves.market.units
-        lines = [
+        scenarios = [
             s for s, scenario in enumerate(self.scenarios) if scenario.ceilings_mw or scenario.load_change
         ]
-        if not lines:
+        if not scenarios:
             return
-        forced = np.zeros((len(lines), moves.grid.bus_count))
-        for s, injection in zip(lines, forced, strict=True):
+        forced = np.zeros((len(scenarios), moves.grid.bus_count))
+        for s, injection in zip(scenarios, forced, strict=True):
             scenario, upper = self.scenarios[s], self.upper_mw[s]
             for unit, ceiling in scenario.ceilings_mw:
-                dispatch, columns = float(units.dispatch_mw[unit]), moves.columns_of_unit[unit]
+                awarded_mw = float(units.free_ceiling_mw[unit] + self.awards_mw[s, unit])
+                dispatch, columns = (
+                    min(float(units.dispatch_mw[unit]), awarded_mw),
+                    moves.columns_of_unit[unit],
+                )
+                self.follows_award[s, unit] &= ceiling > max(awarded_mw, 0)
                 output = min(dispatch, ceiling) if ceiling else 0.0
                 injection[units.bus[unit]] += output - dispatch
                 self.fixed_cost[s] += units.curve[unit].change(dispatch, output)
@@ -49,8 +75,7 @@ class Outages:
                 upper[moves.shed] = np.maximum(load[moves.shed_bus], 0)
                 upper[moves.curtail] = np.maximum(-load[moves.curtail_bus], 0)
                 self.start[s, moves.demands] = -np.maximum(load[moves.demand_bus], 0)
-        self.start[lines, moves.branches] += moves.grid.response(forced.T).T
-        self.start[lines, moves.islands] += (moves.island_of_bus @ forced.T).T
+        self._inject(moves, scenarios, forced)
 
     def _open(self, moves: Moves, cache: RowCache) -> None:
         """A lost branch's flow is held at 0. Unless that splits an island, a free LODF column reroutes it."""
@@ -63,16 +88,16 @@ class Outages:
                     self.upper_mw[s, moves.transfer][np.tile(moves.loop_ties == k, 2)] = 0
                 elif k not in splitting or (topology.is_tie[k] and len(moves.loop_ties)):
                     rerouted.append((s, k))
-        self.lodf_line: Ints = np.array([s for s, _ in rerouted], dtype=int)
+        self.lodf_scenario: Ints = np.array([s for s, _ in rerouted], dtype=int)
         self.lodf: Floats = np.zeros((len(rerouted), len(moves.base)))
         cache.make_room(len(rerouted))
         for column, (_, k) in zip(self.lodf, rerouted, strict=True):
             column[moves.branches] = cache.lodf(k)
 
     def after_single_branches(self) -> tuple[Ints, Floats]:
-        """The lines that lose just one branch, and their rows if nothing is redispatched."""
-        lost = [self.scenarios[s] for s in self.lodf_line]
+        """The scenarios that lose just one branch, and their rows if nothing is redispatched."""
+        lost = [self.scenarios[s] for s in self.lodf_scenario]
         single = [i for i, one in enumerate(lost) if len(one.branches_out) == 1 and not one.ceilings_mw]
-        lines = self.lodf_line[single]
-        lost_mw = self.start[lines, [lost[i].branches_out[0] for i in single]]
-        return lines, self.start[lines] + lost_mw[:, None] * self.lodf[single]
+        scenarios = self.lodf_scenario[single]
+        lost_mw = self.start[scenarios, [lost[i].branches_out[0] for i in single]]
+        return scenarios, self.start[scenarios] + lost_mw[:, None] * self.lodf[single]

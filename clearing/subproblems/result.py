@@ -1,8 +1,23 @@
-"""What a scenario's LPs say about one set of awards."""
+"""What a scenario's LPs say about one set of awards.
+
+A subproblem sees the first stage only through the units' ceilings. Its *award* is a unit's ceiling less the
+market's reference dispatch. That is the reserve award where the dispatch is fixed. Where it is co-optimised,
+it is negative for a unit that has been backed off.
+"""
 
 from dataclasses import dataclass
 
 from ...common.types import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
+class Duals:
+    """The row duals behind a cut. They tell how the cut moves with the load at each bus."""
+
+    rows: Ints
+    values: Floats
+    enforced: Flags  # by cap
+    is_cost: bool  # else they are those of the least shedding
 
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
@@ -12,9 +27,10 @@ class Cut:
     constant: float
     per_award_mw: Floats  # by unit, never negative
     per_binary: Floats  # by cap, never negative
+    duals: Duals | None = None  # kept where the energy prices need them
 
     def at(self, awards_mw: Floats) -> float:
-        """Its value while no cap excuses the scenario."""
+        """Its value while the scenario may shed under no cap."""
         return self.constant - float(self.per_award_mw @ awards_mw)
 
 

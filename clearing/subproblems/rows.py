@@ -9,13 +9,11 @@ from .moves import Moves
 class RowCache:
     """The rows met so far, in one table. Each worker has its own."""
 
-    _BUDGET_BYTES = 150e6
-
-    def __init__(self, moves: Moves) -> None:
+    def __init__(self, moves: Moves, budget_bytes: float) -> None:
         self._moves = moves
         self._slot = np.full(len(moves.base), -1)
         self._used = 0
-        self._room = max(int(self._BUDGET_BYTES / 8 / max(moves.count, 1)), 64)
+        self._room = max(int(budget_bytes / 8 / max(moves.count, 1)), 64)
         self.table: Floats = np.empty((min(self._room, len(moves.base)), moves.count))
 
     def lodf(self, branch: int) -> Floats:

@@ -9,36 +9,37 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
-from ...models.market import Market
+from ...models.market import SYSTEM, Market
+from ...models.tolerances import DUAL_FEASIBILITY, ROUNDING_MW
+from ...scenarios.scenario import Scenario
+from ..options import Progress
 from ..solvers.arrays import quiet_highs
-from ..stopping import Deadline
+from ..stopping import NO_LIMIT, Deadline
+from ..tuning import TUNING, Tuning
 from .batch import Batch
 from .moves import Moves
 from .outages import Outages
 from .result import SubproblemResult
 from .rows import RowCache
-from .stages import find_short, solve_stages
+from .stages import Stages
 
-Progress = Callable[[str], None]
 T = TypeVar("T")
 R = TypeVar("R")
 
-_SAMPLE = 96  # scenarios solved first, to learn which rows and columns the rest will need
-_COMMON_COLUMNS = 24
-_BATCH_CELLS = 400_000
+_NONE = np.zeros(0, dtype=int)
 
 
 class SubproblemSolver:
-    def __init__(self, market: Market, workers: int, progress: Progress) -> None:
-        self.moves = Moves(market)
-        self.progress = progress
-        self.deadline = Deadline()
+    def __init__(self, market: Market, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
+        self.moves, self.progress, self._tuning = Moves(market), progress, tuning
         self._last: dict[int, SubproblemResult] = {}
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
-        self._batch_size = int(np.clip(_BATCH_CELLS / (self.moves.count + len(self.moves.base)), 16, 128))
+        cells = self.moves.count + len(self.moves.base)
+        self._batch_size = int(np.clip(tuning.batch_cells / cells, *tuning.batch_sizes))
         # Once glibc has freed a block this large it keeps smaller ones, which spares page faults.
         np.empty(30 * 2**20, dtype=np.uint8)
 
@@ -50,8 +51,9 @@ class SubproblemSolver:
 
     def batches(self, items: Sequence[T]) -> list[Sequence[T]]:
         """Even parts, two at least where that is worth a thread."""
-        parts = max(-(-len(items) // self._batch_size), min(len(items) // 4, 2), 1)
-        return [items[i * len(items) // parts : (i + 1) * len(items) // parts] for i in range(parts) if items]
+        count = len(items)
+        parts = max(-(-count // self._batch_size), min(count // self._tuning.thread_scenarios, 2), 1)
+        return [items[i * count // parts : (i + 1) * count // parts] for i in range(parts) if count]
 
     def evaluate(
         self,
@@ -60,77 +62,109 @@ class SubproblemSolver:
         enforced: Flags,
         label: str = "",
         exact: bool = False,
+        deadline: Deadline = NO_LIMIT,
     ) -> list[SubproblemResult]:
-        """`enforced` has a line for each scenario, and `awards_mw` may have.
+        """`enforced` has a row for each scenario, and `awards_mw` may have.
 
-        The tie-breaks leave a plane a hair loose. `exact` goes without them, for cuts alone.
+        The tie-breaks leave a cut slightly loose. `exact` goes without them, for cuts alone.
         """
+        tuning, enforced = self._tuning, np.array(enforced)
         awards = np.broadcast_to(awards_mw, (len(scenarios), awards_mw.shape[-1]))
-        enforced = np.array(enforced)
         results = [self._last.get(j) for j in scenarios]
-        tolerance = (1e-7 if exact else 3e-4) * self.moves.market.price_unit
-        stale = [
-            i
-            for i, outcome in enumerate(results)
-            if not _still_best(outcome, awards[i], enforced[i], exact, tolerance)
-        ]
+        stale = [i for i, last in enumerate(results) if not self._holds(last, awards[i], enforced[i], exact)]
         new = [i for i in stale if results[i] is None]
-        sample = set(new[:: len(new) // _SAMPLE] if len(new) > 3 * _SAMPLE else ())
-        done, common = len(scenarios) - len(stale), self._common([])
+        sample = set(
+            new[:: len(new) // tuning.sample] if len(new) > tuning.wave_growth * tuning.sample else ()
+        )
+        done, common = len(scenarios) - len(stale), (_NONE, _NONE)
 
         def solve(part: Sequence[int]) -> list[SubproblemResult]:
-            lines = list(part)
-            shared = awards[: len(lines)] if awards_mw.ndim == 1 else awards[lines]
-            batch = self._batch([scenarios[i] for i in lines], shared, *common)
-            return solve_stages(self.moves, batch, enforced[lines], exact)
+            own_mw = awards_mw if awards_mw.ndim == 1 else awards_mw[list(part)]
+            batch = self._listed_batch([scenarios[i] for i in part], own_mw, *common, deadline)
+            return Stages(self.moves, batch, enforced[list(part)], tuning).solve(exact)
 
         for wave in (sorted(sample), [i for i in stale if i not in sample]):
             parts = self.batches(wave)
             if parts:
-                common = self._common([outcome for outcome in results if outcome is not None])
+                common = self._common([result for result in results if result is not None])
             for part, solved in zip(parts, self.map(solve, parts), strict=True):
-                for i, outcome in zip(part, solved, strict=True):
-                    results[i] = self._last[scenarios[i]] = outcome
+                for i, result in zip(part, solved, strict=True):
+                    results[i] = self._last[scenarios[i]] = result
                 done += len(part)
                 if label:
                     self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
-        return [outcome for outcome in results if outcome is not None]
+        return [result for result in results if result is not None]
 
-    def is_short(self, scenarios: Sequence[int], awards_mw: Floats, enforced: Flags) -> list[bool]:
-        """Whether each scenario has to break the caps on its line of `enforced`."""
+    def is_short(
+        self, scenarios: Sequence[int], awards_mw: Floats, enforced: Flags, deadline: Deadline = NO_LIMIT
+    ) -> list[bool]:
+        """Whether each scenario has to break the caps in its row of `enforced`."""
 
         def solve(part: Sequence[int]) -> list[bool]:
-            awards = np.broadcast_to(awards_mw, (len(part), len(awards_mw)))
-            batch = self._batch([scenarios[i] for i in part], awards, *self._common([]))
-            return find_short(self.moves, batch, enforced[list(part)])
+            batch = self._listed_batch([scenarios[i] for i in part], awards_mw, _NONE, _NONE, deadline)
+            return Stages(self.moves, batch, enforced[list(part)], self._tuning).is_short().tolist()
 
         return [short for part in self.map(solve, self.batches(range(len(scenarios)))) for short in part]
 
+    def lost_load(
+        self, states: Sequence[Scenario], awards_mw: Floats, is_suspect: Flags, deadline: Deadline = NO_LIMIT
+    ) -> tuple[sparse.csr_array, Flags]:
+        """For any states, of which nothing is remembered: the MW lost by bus, and whether each is solved.
+
+        A state sheds only if it has to, and then where that costs least. A suspect is expected to shed.
+        """
+        moves, (columns, rows) = self.moves, self._common(list(self._last.values()))
+
+        def solve(part: Sequence[int]) -> tuple[sparse.csr_array, Flags]:
+            batch = self._batch([states[i] for i in part], awards_mw, deadline)
+            for s in range(len(part)):
+                batch.start_from(s, rows, columns)
+            enforced = np.tile(np.arange(len(moves.market.caps)) == SYSTEM, (len(part), 1))
+            moved_mw, is_solved = Stages(moves, batch, enforced, self._tuning).lost_load(
+                is_suspect[list(part)]
+            )
+            return sparse.csr_array(moved_mw * moves.is_lost_load) @ moves.injection, is_solved
+
+        parts = [(sparse.csr_array((0, moves.grid.bus_count)), np.zeros(0, dtype=bool))]
+        by_bus_mw, is_solved = zip(*parts, *self.map(solve, self.batches(range(len(states)))), strict=True)
+        return sparse.csr_array(sparse.vstack(by_bus_mw)), np.concatenate(is_solved)
+
+    def _holds(self, last: SubproblemResult | None, awards_mw: Floats, enforced: Flags, exact: bool) -> bool:
+        """True if the last redispatch is still possible, and its duals prove it still the cheapest."""
+        if last is None or last.is_exact != exact or last.feasibility_cut or (last.breaks & enforced).any():
+            return False
+        if last.no_shed_cut is not None and (last.enforced != enforced).any():
+            return False
+        if (awards_mw[last.needs_units] < last.needs_mw - ROUNDING_MW).any():
+            return False
+        market, change_mw = self.moves.market, awards_mw - last.awards_mw
+        if (
+            market.is_co_optimized
+            and (abs(change_mw[(awards_mw < 0) | (last.awards_mw < 0)]) > ROUNDING_MW).any()
+        ):
+            return False
+        tolerance = self._tuning.exact_tolerance if exact else self._tuning.reuse_tolerance
+        cut = last.no_shed_cut or last.optimality_cut
+        return abs(float(cut.per_award_mw @ change_mw)) <= tolerance * market.price_unit
+
     def _common(self, results: list[SubproblemResult]) -> tuple[Ints, Ints]:
         """The columns and rows that many scenarios have needed."""
-        results = results[:: len(results) // 500 + 1]
+        tuning = self._tuning
+        results = results[:: len(results) // tuning.counted + 1]
         if not results:
-            return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
-        columns = np.bincount(np.concatenate([outcome.useful_columns for outcome in results]))
-        rows = np.bincount(np.concatenate([outcome.useful_rows for outcome in results]))
-        often = np.flatnonzero(columns > 0.01 * len(results))
-        often = often[np.argsort(-columns[often], kind="stable")]
-        count = max(_COMMON_COLUMNS, np.count_nonzero(columns > 0.1 * len(results)))
-        return often[:count], np.flatnonzero(rows > 0.1 * len(results))
+            return _NONE, _NONE
+        columns = np.bincount(np.concatenate([result.useful_columns for result in results])) / len(results)
+        rows = np.bincount(np.concatenate([result.useful_rows for result in results])) / len(results)
+        frequent = np.flatnonzero(columns > tuning.frequent_share)
+        frequent = frequent[np.argsort(-columns[frequent], kind="stable")]
+        count = max(tuning.frequent_columns, np.count_nonzero(columns > tuning.common_share))
+        return frequent[:count], np.flatnonzero(rows > tuning.common_share)
 
-    def _batch(self, positions: list[int], awards_mw: Floats, columns: Ints, rows: Ints) -> Batch:
-        self.deadline.remaining_s()
-        local, moves = self._local, self.moves
-        if not hasattr(local, "cache"):
-            local.cache = RowCache(moves)
-            local.highs = quiet_highs(
-                dual_feasibility_tolerance=1e-9,
-                simplex_scale_strategy=0,
-                simplex_dual_edge_weight_strategy=1,
-                dual_simplex_cost_perturbation_multiplier=0.0,
-            )
-        scenarios = [moves.market.scenarios[j] for j in positions]
-        batch = Batch(moves, local.cache, local.highs, Outages(moves, local.cache, scenarios, awards_mw))
+    def _listed_batch(
+        self, positions: list[int], awards_mw: Floats, columns: Ints, rows: Ints, deadline: Deadline
+    ) -> Batch:
+        """Each scenario starts with what it needed last time, or else with these rows and columns."""
+        batch = self._batch([self.moves.market.scenarios[j] for j in positions], awards_mw, deadline)
         for s, j in enumerate(positions):
             if (last := self._last.get(j)) is None:
                 batch.start_from(s, rows, columns)
@@ -138,21 +172,16 @@ class SubproblemSolver:
                 batch.start_from(s, last.useful_rows, np.append(columns, last.useful_columns))
         return batch
 
-
-def _still_best(
-    outcome: SubproblemResult | None, awards_mw: Floats, enforced: Flags, exact: bool, tolerance: float
-) -> bool:
-    """True if the last redispatch is still possible, and its duals prove it still the cheapest."""
-    if (
-        outcome is None
-        or outcome.is_exact != exact
-        or outcome.feasibility_cut
-        or (outcome.breaks & enforced).any()
-    ):
-        return False
-    if outcome.no_shed_cut is not None and (outcome.enforced != enforced).any():
-        return False
-    if (awards_mw[outcome.needs_units] < outcome.needs_mw - 1e-9).any():
-        return False
-    plane = outcome.no_shed_cut or outcome.optimality_cut
-    return abs(float(plane.per_award_mw @ (awards_mw - outcome.awards_mw))) <= tolerance
+    def _batch(self, scenarios: list[Scenario], awards_mw: Floats, deadline: Deadline) -> Batch:
+        deadline.remaining_s()
+        local, moves = self._local, self.moves
+        if not hasattr(local, "cache"):
+            local.cache = RowCache(moves, self._tuning.row_cache_bytes)
+            local.highs = quiet_highs(
+                dual_feasibility_tolerance=DUAL_FEASIBILITY,
+                simplex_scale_strategy=0,
+                simplex_dual_edge_weight_strategy=1,
+                dual_simplex_cost_perturbation_multiplier=0.0,
+            )
+        outages = Outages(moves, local.cache, scenarios, awards_mw)
+        return Batch(moves, local.cache, local.highs, outages, self._tuning, deadline)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...clearing.result import Result, Settlement
-from ...models.market import DEFICIT_MW
+from ...models.tolerances import DEFICIT_MW
 from ..document import Table
 
 HEADINGS = {"objective": "Total cost", "total_reserve_mw": "Reserve MW"}  # as the key figures name them

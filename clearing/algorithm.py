@@ -1,0 +1,164 @@
+"""Solves one market by either algorithm, under one system cap after another."""
+
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ..common.types import Floats
+from ..models.blocks import redispatch_bids
+from ..models.costs import is_curved
+from ..models.first_stage import build_first_stage
+from ..models.market import Market
+from . import extensive
+from .answer import FirstStageSolution, Found, Verdict, make_answer
+from .benders.loop import BendersLoop
+from .options import Progress
+from .second_stage import SecondStage
+from .stopping import Deadline, OutOfTime, stop_reason
+from .tuning import TUNING, Tuning
+
+_NAMED_CAPS = 8
+
+
+def choose_algorithm(name: str, market: Market, tuning: Tuning = TUNING) -> str:
+    if name != "auto":
+        return name
+    return "extensive" if extensive.count_nonzeros(market) <= tuning.extensive_nonzeros else "decomposed"
+
+
+class Algorithm:
+    """`name` is "extensive" or "decomposed", which keeps its cuts. Close it to end its threads."""
+
+    def __init__(
+        self,
+        market: Market,
+        name: str,
+        solver: str,
+        gap: float,
+        workers: int,
+        progress: Progress,
+        tuning: Tuning = TUNING,
+    ) -> None:
+        self._name, self._solver, self._gap, self._tuning = name, solver, gap, tuning
+        self._workers, self._progress = workers, progress
+        self._stages: list[SecondStage] = []
+        self.second_stage = self._new_stage(market)
+        # At the dispatch of the energy market alone.
+        self.sequential_stage = (
+            self._new_stage(market.at(market.point)) if market.is_co_optimized else self.second_stage
+        )
+        self._loop: BendersLoop | None = None
+
+    def _new_stage(self, market: Market) -> SecondStage:
+        self._stages.append(SecondStage(market, self._workers, self._progress, self._tuning))
+        return self._stages[-1]
+
+    def sequential(self, market: Market) -> Market:
+        """The market at the dispatch of the energy market alone."""
+        return replace(self.sequential_stage.market, caps=market.caps)
+
+    def close(self) -> None:
+        for stage in self._stages:
+            stage.close()
+
+    def solve(self, market: Market, deadline: Deadline, model: Any = None) -> Verdict:
+        """`market` differs from the first in its system cap alone. `model` is its whole MILP, if built."""
+        if market.unmet_minimums():
+            return Verdict(answer=None, bound=-inf)
+        try:
+            if self._name == "extensive":
+                found = self._solve_whole(market, deadline, model)
+            else:
+                found = self._decompose(market, deadline)
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            return Verdict(answer=None, bound=-inf, stop_reason=stop_reason(stop))
+        if found.solution is None:
+            return Verdict(answer=None, bound=found.bound, stop_reason=found.stop_reason)
+        return self._verdict(market, found.solution, found)
+
+    def why_infeasible(self, market: Market, deadline: Deadline) -> str:
+        if unmet := market.unmet_minimums():
+            return "; ".join(unmet)
+        try:
+            if market.is_co_optimized:  # else the assessment of every offer has done so
+                self._learn_unavoidable(deadline)
+            if cause := _unmet_caps(market, self.second_stage.unavoidable.least_probability()):
+                return cause
+            conflict = self._benders().conflict(market, deadline)
+        except OutOfTime:
+            return "the caps cannot be met, and the time ran out before the cause was found"
+        if conflict is None:
+            return "the caps can be met, but not with the constraints that were added to the model"
+        labels = [cap.label for cap in conflict]
+        if market.is_co_optimized:
+            return "no dispatch leaves enough reserve for " + (" and ".join(labels) or "the minimums")
+        return "each of these can be met alone, but not together: " + ", ".join(labels)
+
+    def _learn_unavoidable(self, deadline: Deadline) -> None:
+        stage, market = self.second_stage, self.second_stage.market
+        everyone = range(len(market.scenarios))
+        enforced = np.ones((len(everyone), len(market.caps)), dtype=bool)
+        results = stage.subproblems.evaluate(everyone, market.max_award_mw, enforced, deadline=deadline)
+        stage.unavoidable.learn(everyone, results, deadline)
+
+    def _solve_whole(self, market: Market, deadline: Deadline, model: Any) -> Found:
+        m = extensive.build_extensive(market, self.second_stage, deadline) if model is None else model
+        return extensive.solve_extensive(m, market, self._progress, self._solver, self._gap, deadline)
+
+    def _benders(self) -> BendersLoop:
+        if self._loop is None:
+            model = build_first_stage(self.second_stage.market)
+            self._loop = BendersLoop(model, [self.second_stage], self._solver, self._gap, self._tuning)
+        return self._loop
+
+    def _decompose(self, market: Market, deadline: Deadline) -> Found:
+        loop = self._benders()
+        outcome = loop.run([market], deadline)
+        found = Found(bound=outcome.lower_bound, stop_reason=outcome.stop_reason)
+        if (incumbent := outcome.incumbent) is None:
+            return found
+        (solution,) = loop.solutions(incumbent)
+        return replace(found, solution=solution, objective=incumbent.objective, results=incumbent.results[0])
+
+    def _verdict(self, market: Market, solution: FirstStageSolution, found: Found) -> Verdict:
+        """A co-optimised answer is finished as the sequential market at its own dispatch would be."""
+        stage, results, bound = self.second_stage, found.results, found.bound
+        if market.is_co_optimized:
+            market = fix_dispatch(market, solution)
+            stage, results = self._new_stage(market), None
+        awards_mw = np.clip(solution.awards_mw, market.min_award_mw, market.max_award_mw)
+        if results is None:
+            # A scenario's own LP follows the stated rule for ties, and is exact however small its weight.
+            count = len(market.scenarios)
+            results = stage.subproblems.evaluate(
+                range(count), awards_mw, solution.enforced[:count], "redispatch"
+            )
+        answer = make_answer(market, awards_mw, solution.reserve_price, results, solution.zone_price)
+        if market.point is not market.energy_only and any(map(is_curved, market.study.bids)):
+            bound += answer.objective - found.objective  # the search saw these costs through other blocks
+        return Verdict(answer=answer, bound=bound, stop_reason=found.stop_reason, second_stage=stage)
+
+
+def fix_dispatch(market: Market, solution: FirstStageSolution) -> Market:
+    """The co-optimised market at the dispatch and the energy prices that it has chosen."""
+    point = replace(
+        market.point,
+        dispatch_mw=solution.dispatch_mw,
+        flow_mw=solution.flow_mw,
+        energy_price=solution.energy_price,
+        bids=redispatch_bids(market.study, solution.dispatch_mw, solution.flow_mw),
+    )
+    return market.at(point)
+
+
+def _unmet_caps(market: Market, least_probability: Floats) -> str:
+    unmet = []
+    for cap, least in zip(market.caps, least_probability, strict=True):
+        if least > cap.budget:
+            # With more digits where six would show the two as equal.
+            shown = f"{least:.12g}" if f"{least:.6g}" == f"{cap.limit:.6g}" else f"{least:.6g}"
+            unmet.append(f"{cap.label} is {cap.limit:.6g}, but the least attainable is {shown}")
+    more = f"; and {len(unmet) - _NAMED_CAPS} more caps cannot be met" if len(unmet) > _NAMED_CAPS else ""
+    return f"{'; '.join(unmet[:_NAMED_CAPS])}, even with every offer accepted{more}" if unmet else ""

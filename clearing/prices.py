@@ -1,0 +1,63 @@
+"""The first stage's values and prices, from the LP that is left once the binaries are fixed."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..common.types import Flags, Floats
+from ..models.algebra import pyo
+from ..models.market import Market
+from ..networks.flows import PowerFlow, power_flow
+from .answer import FirstStageSolution
+
+
+def read_first_stage(
+    h: Any,
+    market: Market,
+    enforced: Flags,
+    dual: Callable[[Any], float],
+    flow_dual: Floats,
+    ceiling_value: Floats,
+    load_value: Floats,
+) -> FirstStageSolution:
+    """`h` is a solved first-stage block, and `dual` gives the duals of its rows.
+
+    `ceiling_value` is what the outages gain from one more MW of each unit's ceiling. `load_value` is what
+    they lose by one more MW of load at each bus.
+    """
+    units, point = market.units, market.point
+    minimums = [dual(h.minimum[z]) if z in h.minimum else 0.0 for z in h.minimum.index_set()]
+    total_price, zone_price = minimums[0], np.array(minimums[1:], dtype=float)
+    taken_mw = np.clip([step.value or 0.0 for step in h.step.values()], 0, market.steps.width_mw)
+    dispatch_mw, flow_mw, energy_price = point.dispatch_mw, point.flow_mw, point.energy_price
+    if market.is_co_optimized:
+        grid, lowest_mw = (
+            power_flow(market.study.network),
+            np.where(units.may_be_off, 0, units.lowest_dispatch_mw),
+        )
+        dispatch_mw = np.clip([p.value for p in h.dispatch.values()], lowest_mw, units.highest_dispatch_mw)
+        dispatch_mw = dispatch_mw[units.kind != "interruptible"]
+        injection_mw = point.dc_import_mw - point.load_mw
+        injection_mw[list(h.supply)] += [pyo.value(supply) for supply in h.supply.values()]
+        flow_mw = grid.response(injection_mw) + grid.shifter_flow_mw
+        flow_mw[list(h.tie_flow)] = [flow.value or 0.0 for flow in h.tie_flow.values()]
+        energy_price = bus_prices(h, grid, dual, flow_dual) + load_value
+        energy_price[np.isnan(point.energy_price)] = np.nan
+    return FirstStageSolution(
+        dispatch_mw=dispatch_mw,
+        flow_mw=flow_mw,
+        awards_mw=market.by_unit(taken_mw),
+        enforced=enforced,
+        energy_price=energy_price,
+        reserve_price=np.maximum(ceiling_value + total_price + zone_price @ market.zone_units, 0),
+        zone_price=np.maximum(zone_price, 0),
+    )
+
+
+def bus_prices(block: Any, grid: PowerFlow, dual: Callable[[Any], float], flow_dual: Floats) -> Floats:
+    """Eq. 19: the island's balance dual, plus each binding branch's dual times its PTDF."""
+    by_island = np.zeros(len(grid.topology.reference))
+    by_island[list(block.balance)] = [dual(row) for row in block.balance.values()]
+    return by_island[grid.topology.island] + grid.weighted_ptdf(sparse.csr_array(flow_dual[None]))[0]

@@ -1,0 +1,23 @@
+"""What happens after each outage of one market: its subproblems, and the risk that no award can remove."""
+
+from ..models.market import Market
+from .options import Progress
+from .subproblems.solver import SubproblemSolver
+from .tuning import TUNING, Tuning
+from .unavoidable import Unavoidable
+
+
+class SecondStage:
+    """It does not depend on the caps' limits. Close it to end its threads."""
+
+    def __init__(self, market: Market, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
+        self.market = market
+        self.subproblems = SubproblemSolver(market, workers, progress, tuning)
+        self.unavoidable = Unavoidable(market, self.subproblems)
+
+    @property
+    def solvable_weight(self) -> float:
+        return float(self.market.weight[: len(self.market.scenarios)] @ ~self.unavoidable.unsolvable)
+
+    def close(self) -> None:
+        self.subproblems.close()

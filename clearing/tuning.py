@@ -1,0 +1,81 @@
+"""The numbers that steer the decomposition. They change its speed, and never what counts as an answer.
+
+docs/algorithm.md explains the terms. The *gap tolerance* is the wanted gap, as an amount of money.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    # Choosing the algorithm
+    extensive_nonzeros: int = 5_000  # `auto` solves a model up to this size whole
+    refinements: int = 6  # of a polynomial cost around a co-optimised dispatch; each about a tenth as wide
+
+    # The initial pass
+    all_disaggregated: int = 100  # with no more scenarios than this, each has its own cost variable
+    first_wave: int = 24  # scenarios solved before there is a master solution
+    wave_growth: int = 3  # a subproblem is slow at poor awards, so the awards are updated between waves
+    first_reserve: float = 2.0  # times the largest loss; accepting every offer would make the LPs large
+    unit_severity: float = 2.0  # a MW of lost output needs more redispatch than a MW of rerouted flow
+    written_out: int = 24  # the largest unit outages, whose need is in a commitment's master from the start
+
+    # Aggregation
+    groups: int = 16  # more make each round tighter, and the master larger
+    kept_cuts: int = 5  # of each aggregated scenario; older ones are rarely the tightest
+    steepest: int = 5  # scenarios of a wave that are disaggregated
+    underestimated: int = 10  # scenarios of a full pass that are disaggregated, at least
+    underestimated_share: float = 1 / 30  # of all scenarios may join them, if their errors are large
+    large_error: float = 10.0  # times the tolerance on the scenarios' cost
+    rechecked: int = 200  # aggregated scenarios, at most, that are solved in an ordinary round
+
+    # Rounds, as shares of the gap tolerance unless stated
+    cost_tolerance: float = 0.1  # rounds end once the master underestimates the scenarios by less
+    exact_cost_tolerance: float = 1e-3  # the same if all are disaggregated, which makes the prices exact
+    relaxation_progress: float = 1e-3  # of the objective; the relaxation ends when two rounds gain less
+    least_improvement: float = 0.05  # no full pass is made for less
+    large_improvement: float = 30.0  # a full pass is made for this much, however far the bound is
+    near_bound: float = 10.0  # the first full pass is made this near to the lower bound
+    closing: float = 0.9  # a point this near to the lower bound would end the search
+
+    # The master MILP
+    milp_gap: float = 0.4  # as a share of the wanted gap; the rest is left for the cuts' error
+    rough_gap: float = 0.01  # while the MILP only has to lead to a better incumbent
+    rough_share: float = 0.2  # of the gap that is left, if that is smaller
+    rough_until: float = 0.03  # the gap below which MILPs are solved exactly
+    milps_without_incumbent: int = 3  # after so many, a full pass is made however far the bound is
+    few_binaries: int = 50  # with more, a MILP may cost more than a full pass...
+    scenarios_per_binary: int = 50  # ...unless there are this many scenarios for each
+    many_binaries: int = 150  # with more, the first incumbent comes from rounding the relaxation
+    milp_cuts: int = 1500  # slack cuts spare later MILPs, but more than this make each too slow
+    recent_duals: int = 20  # LPs whose binding cuts go into the MILP
+    attractive: float = 0.85  # an offer worth less than this share of its price may be merged
+    best_offers: int = 3  # of each cut are never merged, or they would gain the room of all the rest
+
+    # The master LP
+    idle_solves: int = 8  # a cut that is slack for so many leaves the LP, and returns if it is violated
+    returning_cuts: int = 200  # at one time
+    near_limit: float = 0.98  # an intact branch loaded to this share joins the master with those above 1
+    new_flow_limits: int = 50  # at one time, in one hour
+
+    # The subproblems
+    batch_cells: int = 400_000  # scenarios times columns and rows, so that a batch stays in the CPU's cache
+    batch_sizes: tuple[int, int] = (16, 128)  # the fewest and the most scenarios in a batch
+    thread_scenarios: int = 4  # fewer are not worth a thread of their own
+    lp_entries: int = 20_000  # scenarios share an LP up to this size; a larger one slows each simplex step
+    new_rows: int = 8  # of each scenario, after each solve
+    new_columns: int = 20  # likewise, of each kind
+    sample: int = 96  # scenarios solved first, to learn which rows and columns the rest will need
+    counted: int = 500  # results from which the common rows and columns are counted
+    common_share: float = 0.1  # a row or column that this share of scenarios has used starts in every LP
+    frequent_share: float = 0.01  # so do columns that this share has used...
+    frequent_columns: int = 24  # ...up to this many in all
+    slack_price: float = 300.0  # times the highest cost; slacks keep an LP feasible while it lacks columns
+    least_shed_slack_price: float = 1e3  # per MW, where a MW shed costs 1
+    left_out_gain: float = 1e-6  # in price units; columns that could gain no more stay out
+    reuse_tolerance: float = 3e-4  # in price units; a redispatch that stays this near its optimum is kept
+    exact_tolerance: float = 1e-7  # in place of both, where the tie-breaks are left out
+    row_cache_bytes: float = 150e6  # for each worker
+
+
+TUNING = Tuning()
