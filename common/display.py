@@ -1,5 +1,6 @@
 """How results show at a prompt and in a notebook."""
 
+from dataclasses import is_dataclass
 from html import escape
 from typing import Any
 
@@ -32,6 +33,10 @@ class Shown:
                 remarks += [f"<li>{escape(str(line))}</li>" for line in value]
             elif isinstance(value, tuple) and value and all(map(_is_figure, value)):
                 figures[name] = ", ".join(str(_brief(each)) for each in value)
+            elif _is_record(value):
+                figures |= {
+                    f"{name}.{key}": _brief(each) for key, each in vars(value).items() if _is_figure(each)
+                }
             elif parts := _parts(value):
                 tables.append(_details(name, "".join(part._repr_html_() for part in parts), opened=False))
             elif isinstance(value, pd.DataFrame) and len(value):
@@ -51,7 +56,12 @@ def _is_figure(value: Any) -> bool:
 
 
 def _is_table(value: Any) -> bool:
-    return isinstance(value, pd.DataFrame) or bool(_parts(value))
+    return isinstance(value, pd.DataFrame) or bool(_parts(value)) or _is_record(value)
+
+
+def _is_record(value: Any) -> bool:
+    """A few figures that belong together, such as an estimate and its error."""
+    return is_dataclass(value) and not isinstance(value, Shown | type)
 
 
 def _parts(value: Any) -> list[Shown]:

@@ -14,6 +14,7 @@ from ..clearing.result import Dispatch, Result
 from ..common import FORMAT
 from ..common.stored import StoredResult
 from ..errors import InputError
+from ..models.study import METHODS
 from ..studies.assess import Assessment
 from ..studies.benchmark.summary import Benchmark
 from ..studies.compare import Comparison
@@ -48,8 +49,7 @@ def read_result(path: str | PathLike[str]) -> Loaded:
 def _outcome(stored: Any) -> Loaded:
     keys = stored if isinstance(stored, dict) else {}
     if "ex-post" in keys:
-        post, ante = (_result(keys.get(method), method + ".") for method in ("ex-post", "ex-ante"))
-        return Comparison(ex_post=post, ex_ante=ante)
+        return _comparison(keys, "")
     if "format" not in keys:
         raise InputError("this is not a stored result: it has no key 'format'")
     _require_format(keys, "")
@@ -72,6 +72,16 @@ def _outcome(stored: Any) -> Loaded:
         members = _value(dict, _member(keys, "settings", ""), "settings") | keys
         return _record(Benchmark, members | {"finished": keys["runs"]}, "")
     return StoredResult(keys)
+
+
+def _comparison(stored: dict[str, Any], prefix: str) -> Comparison:
+    post, ante = (_result(stored.get(method), f"{prefix}{method}.") for method in METHODS)
+    sequential = _value(dict | None, stored.get("sequential"), prefix + "sequential")
+    return Comparison(
+        ex_post=post,
+        ex_ante=ante,
+        sequential=_comparison(sequential, prefix + "sequential.") if sequential else None,
+    )
 
 
 def _result(stored: Any, prefix: str) -> Result:

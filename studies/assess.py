@@ -6,17 +6,14 @@ from typing import Any
 import pandas as pd
 
 from .. import clearing
-from ..clearing.energy import operating_point
 from ..clearing.options import GAP, PRECISION, Options, Progress
 from ..clearing.result import Result
-from ..clearing.stopping import Deadline
 from ..common.display import Shown
 from ..errors import InputError
-from ..models.market import form_market
 from ..models.study import Method, Study
-from .compare import side_by_side
-from .rules import check_rule, rule_awards
-from .running import labelled
+from .figures import attained_cap, side_by_side
+from .rules import accepts_every_offer, check_rule, rule_awards
+from .running import interrupted, labelled, with_notices
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -51,9 +48,10 @@ def assess_awards(
     max_samples: int | None = None,
     seed: int = 0,
 ) -> Assessment:
-    """Assess awards by generator id, or a rule: "largest-unit", a share of the load such as "5%", or "300MW".
+    """Assess awards by generator id, or a rule: "largest-unit", a share of the load such as "5%", "300MW", or
+    "all" for every offer.
 
-    Other options are those of `clear`, for the market.
+    Other options are those of `clear`. `lolp` and `model` are for the market beside the awards.
     """
     options = Options(
         algorithm=algorithm,
@@ -69,15 +67,18 @@ def assess_awards(
         assessed = evaluate_rule(study, rule, method, options, progress)
     elif awards_mw is not None and rule is None:
         study = replace(study, notices=study.notices + awards_mw.attrs.get("notices", ()))
-        assessed = clearing.evaluate(study, awards_mw, method, workers=workers, progress=progress)
+        with _evaluator(study, method, options, progress) as clearer:
+            assessed = clearer.evaluate(awards_mw)
     else:
         raise InputError("give either awards or a rule")
+    if interrupted(assessed):
+        raise KeyboardInterrupt
     # The awards were held to no other requirement, so the market is not either.
-    alike = replace(
-        study.reliability, lolp=assessed.lolp, bus_lolp={}, shortfall_cap=None, min_reserve_mw=0.0
+    reliability = replace(
+        study.reliability, lolp=attained_cap(assessed), bus_lolp={}, shortfall_cap=None, min_reserve_mw=0.0
     )
     market = clearing.clear(
-        replace(study, reliability=alike),
+        replace(study, reliability=reliability, zones=()),
         method,
         lolp=lolp,
         model=model,
@@ -91,9 +92,13 @@ def evaluate_rule(
     study: Study, rule: str, method: Method, options: Options, progress: Progress | None
 ) -> Result:
     check_rule(rule)  # a misspelt rule should not wait for the dispatch
-    point = operating_point(study, Deadline())
-    awards_mw, notices = rule_awards(form_market(study, point, method), rule)
-    result = clearing.evaluate(
-        study, awards_mw, method, workers=options.workers, progress=labelled(progress, rule)
-    )
-    return replace(result, notices=(*notices, *result.notices))
+    with _evaluator(study, method, options, labelled(progress, rule)) as clearer:
+        if accepts_every_offer(rule):
+            return clearer.evaluate(None)
+        awards_mw, notices = rule_awards(clearer.market, rule)
+        return with_notices(clearer.evaluate(awards_mw), *notices)
+
+
+def _evaluator(study: Study, method: Method, options: Options, progress: Progress | None) -> clearing.Clearer:
+    """Fixed awards stand on the energy market's own dispatch."""
+    return clearing.Clearer(study, method, progress=progress, **vars(replace(options, co_optimize=False)))

@@ -1,6 +1,6 @@
 """Both methods on one study: who bears the risk, and where the awards differ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -9,10 +9,12 @@ from .. import clearing
 from ..clearing.options import GAP, PRECISION, Options, Progress
 from ..clearing.result import Result
 from ..common.display import Shown
+from ..errors import InputError, NoAnswerError
 from ..models.study import METHODS, Method, Study
-from .running import interrupted, labelled
+from .co_optimizing import moves, saving
+from .figures import side_by_side
+from .running import interrupted, labelled, with_notices
 
-_FIGURES = ("reserve_cost", "total_reserve_mw", "objective", "lolp", "expected_deficit_mw")
 _BORNE_BY = {"load": ["load_exposure"], "generators": ["generator_loss", "generator_lost_profit"]}
 
 
@@ -20,6 +22,7 @@ _BORNE_BY = {"load": ["load_exposure"], "generators": ["generator_loss", "genera
 class Comparison(Shown):
     ex_post: Result
     ex_ante: Result
+    sequential: "Comparison | None" = None  # if these two are co-optimised: the same without that
 
     @property
     def results(self) -> dict[Method, Result]:
@@ -55,14 +58,26 @@ class Comparison(Shown):
             ex_ante_reserve_price=ante["reserve_price"],
         )
 
+    @property
+    def savings(self) -> pd.DataFrame:
+        """What co-optimising saves over the sequential market, by method. Empty if it was not asked for."""
+        rows = {method: saving(*pair) for method, pair in self._beside_sequential().items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+    @property
+    def moves(self) -> pd.DataFrame:
+        """The units whose dispatch co-optimising changes, and why, by method and generator."""
+        tables = {method: moves(*pair) for method, pair in self._beside_sequential().items()}
+        return pd.concat(tables, names=["method", "generator"]) if tables else pd.DataFrame()
+
+    def _beside_sequential(self) -> dict[Method, tuple[Result, Result]]:
+        sequential = self.sequential.results if self.sequential else {}
+        return {method: (result, self.results[method]) for method, result in sequential.items()}
+
     def _shown(self) -> dict[str, Any]:
-        return {"risk": self.risk, "summary": self.summary, "generators": self.generators, **vars(self)}
-
-
-def side_by_side(results: dict[str, Result]) -> pd.DataFrame:
-    """The main figures, with a column for each result."""
-    columns = {name: [getattr(result, figure) for figure in _FIGURES] for name, result in results.items()}
-    return pd.DataFrame(columns, index=pd.Index(_FIGURES, name="figure"), dtype=float)
+        co_optimizing = {"savings": self.savings, "moves": self.moves} if self.sequential else {}
+        tables = {"risk": self.risk, "summary": self.summary, "generators": self.generators}
+        return co_optimizing | tables | vars(self)
 
 
 def compare_methods(
@@ -81,7 +96,10 @@ def compare_methods(
     max_samples: int | None = None,
     seed: int = 0,
 ) -> Comparison:
-    """Clear by both methods. The options are those of `clear`; a time limit holds for each method."""
+    """Clear by both methods. The options are those of `clear`; a time limit holds for each clearing.
+
+    A co-optimised comparison also clears the sequential market, to show what co-optimising saves.
+    """
     options = Options(
         algorithm=algorithm,
         solver=solver,
@@ -94,6 +112,20 @@ def compare_methods(
         max_samples=max_samples,
         seed=seed,
     )
+    comparison = _clear_both(study, lolp, options, progress)
+    if not comparison.ex_post.settings.co_optimize or interrupted(comparison.ex_post):
+        return comparison
+    try:
+        sequential = _clear_both(
+            study, lolp, replace(options, co_optimize=False), labelled(progress, "sequential")
+        )
+    except (KeyboardInterrupt, InputError, NoAnswerError) as stop:  # the co-optimised answers still stand
+        notice = f"The sequential market is left out: {str(stop) or 'the run was interrupted'}."
+        return replace(comparison, ex_post=with_notices(comparison.ex_post, notice))
+    return replace(comparison, sequential=sequential)
+
+
+def _clear_both(study: Study, lolp: float | None, options: Options, progress: Progress | None) -> Comparison:
     results = {}
     for method in reversed(METHODS):  # ex-ante needs more input, so it should be the first to complain
         results[method] = clearing.clear(

@@ -2,25 +2,27 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import clearing
 from ..clearing.options import GAP, PRECISION, Options, Progress
 from ..clearing.result import Result
 from ..common.display import Shown
-from ..errors import InputError
+from ..errors import InputError, NoAnswerError
 from ..models.study import Method, Study
 from ..risk.rules import USUAL_RULES
 from .assess import evaluate_rule
+from .figures import attained_cap, side_by_side
 from .rules import check_rule
-from .running import interrupted
+from .running import interrupted, with_notices
 
 USUAL_POINTS = 8
-_FIGURES = ["lolp", "total_reserve_mw", "reserve_cost", "objective", "expected_deficit_mw"]
+_ROOM_IN_ERRORS = 4  # above the least LOLP, so that a fresh sample can prove the tightest cap
 _SAME_LOLP = 1e-6  # relative
 
 
@@ -34,26 +36,32 @@ class Frontier(Shown):
         return sorted(self.points, key=lambda point: _tightness(point.lolp_cap))
 
     @property
+    def capped(self) -> str:
+        """The column of `steps` that the caps are on."""
+        return "all_states_lolp" if self.points[0].settings.all_states else "lolp"
+
+    @property
     def steps(self) -> pd.DataFrame:
         """The points from the loosest cap down, each with what it costs over the one before.
 
         A step's cost over the LOLP that it removes is the price of one hour less of lost load.
         """
         points = self.loosest_first
-        steps = _figures(points, ["lolp_cap", *_FIGURES], pd.RangeIndex(1, len(points) + 1, name="point"))
+        steps = _figures(dict(enumerate(points, 1))).rename_axis("point")
+        steps.insert(0, "lolp_cap", np.array([point.lolp_cap for point in points], dtype=float))
         answered = steps.loc[steps["objective"].notna()]
-        cost, gain = answered["objective"].diff(), -answered["lolp"].diff()
-        no_step = gain.abs() <= _SAME_LOLP * answered["lolp"]  # their costs differ only within the gap
+        cost, gain = answered["objective"].diff(), -answered[self.capped].diff()
+        no_step = gain.abs() <= _SAME_LOLP * answered[self.capped]  # their costs differ only within the gap
         cost, per_hour = cost.mask(no_step, 0.0), (cost / gain).where(~no_step & (gain > 0))
         return steps.assign(step_cost=cost, cost_per_hour_avoided=per_hour, status=[p.status for p in points])
 
     @property
     def rule_summary(self) -> pd.DataFrame:
         """Each rule, and what the cheapest point that is at least as reliable saves, if anything."""
-        rules = _figures(list(self.rules.values()), _FIGURES, pd.Index(list(self.rules), name="rule"))
-        steps = self.steps
+        rules, steps = _figures(self.rules).rename_axis("rule"), self.steps
         cheapest = [
-            steps["objective"][steps["lolp"] <= lolp * (1 + _SAME_LOLP)].min() for lolp in rules["lolp"]
+            steps["objective"][steps[self.capped] <= lolp * (1 + _SAME_LOLP)].min()
+            for lolp in rules[self.capped]
         ]
         saves = (rules["objective"] - cheapest).round(6)
         return rules.assign(market_saves=saves.where(saves >= 0))
@@ -66,9 +74,9 @@ def _tightness(cap: float | None) -> float:
     return -math.inf if cap is None else -cap
 
 
-def _figures(results: Sequence[Result], names: list[str], index: pd.Index) -> pd.DataFrame:
-    rows = [[getattr(result, name) for name in names] for result in results]
-    return pd.DataFrame(rows, index=index, columns=names, dtype=float)
+def _figures(results: Mapping[str, Result] | Mapping[int, Result]) -> pd.DataFrame:
+    figures = side_by_side(results).T.rename_axis(columns=None)
+    return figures.loc[:, list(dict.fromkeys(["lolp", "total_reserve_mw", *figures.columns]))]
 
 
 def trace_frontier(
@@ -92,7 +100,8 @@ def trace_frontier(
 ) -> Frontier:
     """Clear at the given system caps, or else at `points` caps from none down to the least LOLP.
 
-    The study's other requirements hold throughout. Other options are those of `clear`.
+    The study's other requirements hold throughout. Other options are those of `clear`: with `all_states` the
+    caps hold over all states, and a time limit holds for each point and each rule.
     """
     if points < 2:
         raise InputError("a frontier needs at least 2 points")
@@ -112,7 +121,7 @@ def trace_frontier(
     )
     for rule in rules:
         check_rule(rule)
-    marks = {rule: evaluate_rule(study, rule, method, options, progress) for rule in rules}
+    marks, notices = _mark_rules(study, method, rules, options, progress)
     cleared: dict[float | None, Result] = {}
 
     def note(line: str) -> None:
@@ -122,32 +131,62 @@ def trace_frontier(
     given = sorted(set(caps or ()), key=_tightness)
     with clearing.Clearer(study, method, progress=note, **vars(options)) as clearer:
         try:
-            for cap in given or _explore(cleared, points):
+            for cap in given or _explore(clearer, cleared, points):
                 cleared[cap] = clearer.clear(cap)
                 if interrupted(cleared[cap]):
                     raise KeyboardInterrupt
         except KeyboardInterrupt:
             if not cleared:
                 raise
-            notice = "The run was interrupted, so some points may be missing."
-            cleared = {
-                cap: replace(point, notices=(notice, *point.notices)) for cap, point in cleared.items()
-            }
+            notices.insert(0, "The run was interrupted, so some points may be missing.")
     order = caps or sorted(cleared, key=_tightness)
-    return Frontier(points=tuple(cleared[cap] for cap in order if cap in cleared), rules=marks)
+    return Frontier(
+        points=tuple(with_notices(cleared[cap], *notices) for cap in order if cap in cleared), rules=marks
+    )
 
 
-def _explore(cleared: Mapping[float | None, Result], points: int) -> Iterator[float | None]:
+def _mark_rules(
+    study: Study, method: Method, rules: Sequence[str], options: Options, progress: Progress | None
+) -> tuple[dict[str, Result], list[str]]:
+    """Each rule's result, and a notice for each that ran out of time."""
+    marks, notices = {}, []
+    for rule in rules:
+        try:
+            marks[rule] = evaluate_rule(study, rule, method, options, progress)
+        except NoAnswerError as error:
+            if error.stop_reason != "time_limit":
+                raise
+            notices.append(f"The {rule} rule is left out: {error}.")
+            continue
+        if interrupted(marks[rule]):
+            raise KeyboardInterrupt
+    return marks, notices
+
+
+def _explore(
+    clearer: clearing.Clearer, cleared: Mapping[float | None, Result], points: int
+) -> Iterator[float | None]:
     """The caps to clear at, each chosen once `cleared` holds the answer to the one before."""
     yield None
     loosest = cleared[None]
-    if loosest.objective is None or loosest.lolp is None or loosest.least_lolp is None:
+    if loosest.objective is None:
         return
-    if math.isclose(loosest.least_lolp, loosest.lolp, rel_tol=_SAME_LOLP):
+    high, low = attained_cap(loosest), _tightest_cap(clearer, loosest)
+    if high is None or low is None or low >= high * (1 - _SAME_LOLP):
         return
-    yield loosest.least_lolp
+    yield low
     while len(cleared) < points and (cap := _least_known(cleared)) is not None:
         yield cap
+
+
+def _tightest_cap(clearer: clearing.Clearer, loosest: Result) -> float | None:
+    if not loosest.settings.all_states:
+        return loosest.least_lolp
+    try:
+        least = clearer.evaluate(None).all_states
+    except NoAnswerError:  # out of time
+        return None
+    return least and min(least.lolp_high + _ROOM_IN_ERRORS * (least.lolp_error or 0), 1.0)
 
 
 def _least_known(cleared: Mapping[float | None, Result]) -> float | None:
@@ -157,7 +196,7 @@ def _least_known(cleared: Mapping[float | None, Result]) -> float | None:
     """
     stretches = []
     for looser, tighter in pairwise(cleared[cap] for cap in sorted(cleared, key=_tightness)):
-        low, high = tighter.lolp_cap, looser.lolp
+        low, high = tighter.lolp_cap, attained_cap(looser)
         if looser.objective is None or low is None or high is None or low >= high * (1 - _SAME_LOLP):
             continue
         rise = abs(looser.objective if tighter.objective is None else tighter.objective - looser.objective)

@@ -25,8 +25,6 @@ def check_rule(rule: str) -> None:
 
 def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:
     """What a rule buys, and a notice if that is less than it asks for."""
-    if accepts_every_offer(rule):
-        return pd.Series(market.max_award_mw, index=market.units.key), ()
     wanted_mw = requirement_mw(parse_rule(rule), market.point)
     awards_mw = merit_order(market, wanted_mw)
     notice = f"The {rule} rule asks for {wanted_mw:,.1f} MW; units offer only {awards_mw.sum():,.1f} MW."

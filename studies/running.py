@@ -1,9 +1,9 @@
 """Following one clearing among many: its progress, and how it ended."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ..clearing.result import Result
-from ..clearing.stopping import OutOfTime
 from ..errors import NoAnswerError
 
 FAILED, LOST = "failed", "lost"  # by a fault of ours, and with its workers
@@ -22,8 +22,12 @@ def interrupted(result: Result) -> bool:
     return result.stop_reason == "interrupted"
 
 
+def with_notices(result: Result, *notices: str) -> Result:
+    return replace(result, notices=(*notices, *result.notices))
+
+
 def status_of(error: NoAnswerError) -> str:
     """Of a run that ended with no result to hold its status."""
     if isinstance(error, ClusterLostError):
         return LOST
-    return "time_limit" if error.stop_reason or isinstance(error.__context__, OutOfTime) else "infeasible"
+    return "time_limit" if error.stop_reason else "infeasible"

@@ -10,31 +10,31 @@ import pandas as pd
 
 from ...clearing.result import Result
 from ...studies.assess import Assessment
+from ...studies.co_optimizing import largest_first
+from ...studies.rules import accepts_every_offer
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import BLUE, GREY
 from ..render.text import money, number
-from .clearing import (
-    method_lines,
-    no_answer,
-    other_caps,
-    over_cap,
-    result_pictures,
-    stopped_early,
-    unlisted_figure,
-)
+from .all_states import against_cap, cap_text, deficit_text, known_risk, lolp_text, may_break_cap
+from .clearing import early_end, method_lines, result_pictures
+from .figures import other_caps, unlisted_note
+from .names import unit_labels
 from .results import result_payload
-from .tables import SMALLEST_MW, files_only, result_tables, sellers, unit_labels
+from .tables import files_only, result_tables, sellers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_LEAST_SAVING = 0.005  # less shows as 0.00
+
 
 def assessment_document(assessment: Assessment) -> Document:
     assessed, market = assessment.assessed, assessment.market
-    remark = no_answer(market) if market.objective is None else stopped_early(market)
+    remark = early_end(market)
+    is_adequacy = accepts_every_offer(assessment.rule)  # then the buses matter, and the awards do not
     differences = _differences(assessment)
-    largest_awards, *details = result_tables(assessed)
+    largest_awards, *details = result_tables(assessed, terminal_buses=8 if is_adequacy else 3)
     return Document(
         title="Reserve assessment",
         subject=f"{assessed.study}, {assessed.method}",
@@ -48,15 +48,7 @@ def assessment_document(assessment: Assessment) -> Document:
                 name="differences",
                 title="Where the market buys differently",
                 frame=differences,
-                terminal_rows=4,
-            ),
-            Table(
-                name=None,
-                title="Buses at risk",
-                frame=assessed.buses.loc[assessed.buses["lolp"] > 0].rename_axis("bus"),
-                largest_first="lolp",
-                terminal_rows=3,
-                terminal_columns=("bus", "name", "load_mw", "lolp", "expected_deficit_mw"),
+                terminal_rows=0 if is_adequacy else 4,
             ),
             *details,
             Table(name="summary", title="Main figures", frame=assessment.summary, in_report=False),
@@ -65,10 +57,10 @@ def assessment_document(assessment: Assessment) -> Document:
         notices=(*assessed.notices, *([f"The market: {remark}"] if remark else [])),
         assumptions=assessed.assumptions,
         method=(
-            *([RULES] if assessment.rule else []),
+            *([RULES] if assessment.rule and not is_adequacy else []),
             "The assessed awards shed load only where they must. The market is cleared with their LOLP as"
             " its cap, and with no other requirement.",
-            *method_lines(market),
+            *method_lines(replace(assessed, settings=market.settings)),
         ),
     )
 
@@ -80,27 +72,34 @@ RULES = (
 
 
 def _answer(assessment: Assessment) -> str:
-    assessed, market = assessment.assessed, assessment.market
+    assessed = assessment.assessed
     amount = f"{number(assessed.total_reserve_mw, 'MW')} for {money(assessed.reserve_cost)} an hour"
-    held = (
-        f"The {assessment.rule} rule buys {amount} and leaves"
-        if assessment.rule
-        else f"These awards hold {amount} and leave"
-    )
-    cap = f", above the cap of {number(assessed.lolp_cap)}" if over_cap(assessed) else ""
-    risk = f"{held} an LOLP of {number(assessed.lolp)}{cap}."
+    if accepts_every_offer(assessment.rule):
+        who, held = "With every offer accepted", f"The offers hold {amount}."
+    elif assessment.rule:
+        who, held = f"With the {assessment.rule} rule", f"The rule buys {amount}."
+    else:
+        who, held = "With these awards", f"They hold {amount}."
+    risk = f"{who}, the LOLP over all states is {lolp_text(assessed)}{against_cap(assessed)}."
+    if may_break_cap(assessed) and not accepts_every_offer(assessment.rule):
+        risk += " To buy awards that keep it, use clear --all-states."
+    return f"{risk} {held} {_beside_market(assessed, assessment.market)}".rstrip()
+
+
+def _beside_market(assessed: Result, market: Result) -> str:
     if assessed.objective is None or market.objective is None:
-        return risk
+        return ""
     if _unsolvable(assessed) > _unsolvable(market):
-        return f"{risk} Some outages then have no feasible state and no cost, so the costs do not compare."
+        return "Some outages then have no feasible state and no cost, so the costs do not compare."
+    same = "that LOLP" if market.settings.all_states else "the same LOLP on the listed outages"
     saving = assessed.objective - market.objective
-    if saving < max(0.005, market.settings.gap * abs(market.objective)):
-        return f"{risk} The market finds no cheaper way to that LOLP."
+    if saving < max(_LEAST_SAVING, market.settings.gap * abs(market.objective)):
+        return f"The market finds no cheaper way to {same}."
     who = "Without the study's other caps, the market" if other_caps(assessed) else "The market"
-    return (
-        f"{risk} {who} meets that LOLP with {number(market.total_reserve_mw, 'MW')},"
-        f" and saves {money(saving)} an hour in all."
-    )
+    differs = not market.settings.all_states and lolp_text(market) != lolp_text(assessed)
+    caveat = f"; over all states its LOLP is {lolp_text(market)}" if differs else ""
+    amount = number(market.total_reserve_mw, "MW")
+    return f"{who} meets {same} with {amount}, and saves {money(saving)} an hour in all{caveat}."
 
 
 def _unsolvable(result: Result) -> int:
@@ -108,23 +107,22 @@ def _unsolvable(result: Result) -> int:
 
 
 def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
-    def beside(label: str, name: str, show: Callable[[float | None], str]) -> KeyFigure:
-        note = (
-            "the market has no answer"
-            if market.objective is None
-            else f"market {show(getattr(market, name))}"
-        )
-        return KeyFigure(label, show(getattr(assessed, name)), note)
+    def beside(label: str, text_of: Callable[[Result], str], more: str = "") -> KeyFigure:
+        note = "the market has no answer" if market.objective is None else f"market {text_of(market)}"
+        return KeyFigure(label, text_of(assessed), note + more)
 
-    lolp = beside("LOLP", "lolp", number)
-    cap = "" if assessed.lolp_cap is None else f"; the study's cap is {number(assessed.lolp_cap)}"
+    cap = "" if assessed.lolp_cap is None else f"; the study's cap is {cap_text(assessed.lolp_cap)}"
+    if known_risk(assessed).expected_deficit_mw is None:
+        deficit = beside("Expected deficit, listed", lambda result: number(result.expected_deficit_mw, "MW"))
+    else:
+        deficit = beside("Expected deficit", deficit_text, "; over all states")
     return (
-        replace(lolp, note=lolp.note + cap, alarming=over_cap(assessed)),
+        replace(beside("LOLP, all states", lolp_text, cap), alarming=may_break_cap(assessed)),
+        beside("LOLP, listed outages", lambda result: number(result.lolp), f"; {unlisted_note(assessed)}"),
         *other_caps(assessed),
-        beside("Reserve cost", "reserve_cost", money),
-        beside("Total cost", "objective", money),
-        beside("Expected deficit", "expected_deficit_mw", lambda mw: number(mw, "MW")),
-        unlisted_figure(assessed),
+        deficit,
+        beside("Reserve cost", lambda result: money(result.reserve_cost)),
+        beside("Total cost", lambda result: money(result.objective)),
     )
 
 
@@ -135,8 +133,7 @@ def _differences(assessment: Assessment) -> pd.DataFrame:
         market_mw=market["reserve_mw"],
         difference_mw=market["reserve_mw"] - assessed["reserve_mw"],
     )
-    sizes = table.difference_mw.abs().sort_values(ascending=False, kind="stable")
-    return table.loc[sizes.loc[sizes > SMALLEST_MW].index]
+    return largest_first(table, "difference_mw")
 
 
 def _pictures(assessment: Assessment) -> tuple[Picture, ...]:
@@ -146,18 +143,18 @@ def _pictures(assessment: Assessment) -> tuple[Picture, ...]:
     def draw_figures(figure: Figure) -> None:
         summary = assessment.summary.set_axis(names, axis=1)
         costs = summary.loc[["reserve_cost", "objective"]].set_axis(["reserve", "total"])
-        risks = summary.loc[["lolp"]].set_axis(["LOLP"])
-        figure.subfigures(2, height_ratios=[3, 2])
+        risks = summary.loc[["all_states_lolp", "lolp"]].set_axis(["all states", "listed"]).dropna(how="all")
+        figure.subfigures(2)
         above, below = figure.subfigs
         draw_bars(above, costs, [GREY, BLUE], "Cost per hour")
-        draw_bars(below, risks, [GREY, BLUE], "Probability", legend=False)
+        draw_bars(below, risks, [GREY, BLUE], "LOLP", legend=False)
 
     def draw_awards(figure: Figure) -> None:
         awards = differences.loc[:, ["assessed_mw", "market_mw"]].round(2).set_axis(unit_labels(differences))
         draw_bars(figure, awards.set_axis(names, axis=1), [GREY, BLUE], "Reserve, MW")
 
     beside = (
-        Picture(name="summary", title="Beside the market at the same LOLP", draw=draw_figures),
+        Picture(name="summary", title="Beside the market", draw=draw_figures),
         Picture(name="differences", title="Where the market buys differently", draw=draw_awards),
     )
     return (*(beside if len(differences) else ()), *result_pictures(assessment.assessed))

@@ -3,36 +3,67 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ...clearing.result import Result
+from ...studies.co_optimizing import largest_first
 from ...studies.compare import Comparison
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import METHOD_COLOURS
 from ..render.text import count, money, number
-from .clearing import (
-    grid_picture,
-    method_lines,
-    no_answer,
-    result_figures,
-    result_pictures,
-    stopped_early,
-    unlisted_figure,
+from . import co_optimizing
+from .all_states import (
+    advice,
+    against_cap,
+    bus_lolp,
+    cap_text,
+    deficit_text,
+    has_bus_estimates,
+    known_risk,
+    lolp_text,
+    may_break_cap,
+    multiple_outages_table,
 )
+from .clearing import grid_picture, method_lines, no_answer, result_pictures, stopped_early
+from .figures import result_figures, unlisted_note
+from .names import located, unit_labels
 from .results import result_payload
-from .tables import SMALLEST_MW, files_only, located, result_tables, shedding, unit_labels
+from .tables import SMALLEST_MW, files_only, result_tables, shedding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLOURS = list(METHOD_COLOURS.values())
-_NOTICEABLE_MW = 0.005
 
 
 def comparison_document(comparison: Comparison) -> Document:
+    document, sequential = _of_both_methods(comparison), comparison.sequential
+    if sequential is None:
+        return document
+    added = {"sequential": _payload(sequential), "savings": comparison.savings, "moves": comparison.moves}
+    document = replace(document, payload={**document.payload, **added})
+    if not document.answered:
+        return document
+    return replace(
+        document,
+        answer=f"{_risk(comparison)} {co_optimizing.saving_sentence(comparison)} {_who_bears(comparison)}",
+        figures=(*document.figures, co_optimizing.saving_figure(comparison)),
+        pictures=(*co_optimizing.saving_pictures(comparison), *document.pictures),
+        tables=(*co_optimizing.saving_tables(comparison), *document.tables),
+        notices=(*co_optimizing.saving_notices(comparison, sequential), *document.notices),
+        method=(co_optimizing.METHOD_LINE, *document.method),
+    )
+
+
+def _payload(comparison: Comparison) -> dict[str, Any]:
+    return {method: result_payload(result) for method, result in comparison.results.items()}
+
+
+def _of_both_methods(comparison: Comparison) -> Document:
     results = comparison.results
     failed = next((result for result in results.values() if result.objective is None), None)
     stops = [f"{method}: {stop}" for method, result in results.items() if (stop := stopped_early(result))]
@@ -44,8 +75,8 @@ def comparison_document(comparison: Comparison) -> Document:
     return Document(
         title="Ex-post against ex-ante",
         subject=comparison.ex_post.study,
-        answer=no_answer(failed) if failed else _answer(comparison),
-        payload={method: result_payload(result) for method, result in results.items()},
+        answer=no_answer(failed) if failed else f"{_risk(comparison)} {_who_bears(comparison)}",
+        payload=_payload(comparison),
         figures=result_figures(failed) if failed else _figures(comparison),
         pictures=result_pictures(failed) if failed else _pictures(comparison),
         tables=(*_tables(comparison), *details),
@@ -57,7 +88,17 @@ def comparison_document(comparison: Comparison) -> Document:
     )
 
 
-def _answer(comparison: Comparison) -> str:
+def _risk(comparison: Comparison) -> str:
+    results = comparison.results.values()
+    (post, post_cap), (ante, ante_cap) = ((lolp_text(result), against_cap(result)) for result in results)
+    if post_cap != ante_cap:
+        both = f"{post} ex-post{post_cap}, and {ante} ex-ante{ante_cap}"
+    else:
+        both = (f"{post} either way" if post == ante else f"{post} ex-post and {ante} ex-ante") + post_cap
+    return f"The LOLP over all states is {both}. {advice(*results)}".rstrip()
+
+
+def _who_bears(comparison: Comparison) -> str:
     post, ante = (money(result.reserve_cost) for result in comparison.results.values())
     cost = f"Reserve costs {post} an hour " + (
         "either way." if post == ante else f"ex-post and {ante} ex-ante."
@@ -90,20 +131,42 @@ def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
         return KeyFigure(label, value, which + note)
 
     cap = comparison.ex_post.lolp_cap
+    lolp = pair("LOLP, all states", lolp_text, "" if cap is None else f"; cap {cap_text(cap)}")
+    has_deficits = all(known_risk(result).expected_deficit_mw is not None for result in results)
     return (
-        pair("Top price after an outage", lambda result: money(result.scenarios.highest_price.max())),
+        replace(lolp, alarming=any(map(may_break_cap, results))),
+        pair(
+            "LOLP, listed outages",
+            lambda result: number(result.lolp),
+            f"; {unlisted_note(comparison.ex_post)}",
+        ),
+        *([pair("Expected deficit", deficit_text, "; over all states")] if has_deficits else []),
         pair("Reserve", lambda result: number(result.total_reserve_mw, "MW")),
         pair("Reserve cost", lambda result: money(result.reserve_cost)),
         pair("Total cost", lambda result: money(result.objective)),
-        pair("LOLP", lambda result: number(result.lolp), "" if cap is None else f"; cap {number(cap)}"),
-        unlisted_figure(max(results, key=lambda result: result.lolp or 0)),
+        pair("Top price after an outage", lambda result: money(result.scenarios.highest_price.max())),
     )
 
 
 def _differences(comparison: Comparison) -> pd.DataFrame:
-    generators = comparison.generators
-    sizes = generators.difference_mw.abs().sort_values(ascending=False, kind="stable")
-    return generators.loc[sizes.loc[sizes > _NOTICEABLE_MW].index].rename_axis("generator")
+    return largest_first(comparison.generators, "difference_mw").rename_axis("generator")
+
+
+def _buses(comparison: Comparison) -> Table:
+    columns = {
+        f"{method.replace('-', '_')}_lolp": bus_lolp(result) for method, result in comparison.results.items()
+    }
+    buses = comparison.ex_post.buses.loc[:, ["name", "load_mw"]].assign(**columns)
+    states = (
+        "all states" if all(map(has_bus_estimates, comparison.results.values())) else "the listed outages"
+    )
+    return Table(
+        name="bus_risk",
+        title=f"LOLP by bus, over {states}",
+        frame=buses.loc[buses[list(columns)].max(axis=1) > 0].rename_axis("bus"),
+        note="The standard errors are in ex_post_buses.csv and ex_ante_buses.csv.",
+        largest_first="ex_post_lolp",
+    )
 
 
 def _shedding(comparison: Comparison) -> pd.DataFrame:
@@ -131,6 +194,7 @@ def _paired(comparison: Comparison, part: str, columns: list[str], index: str) -
 
 def _tables(comparison: Comparison) -> tuple[Table, ...]:
     risk, differences = comparison.risk, _differences(comparison)
+    multiple = multiple_outages_table(comparison.ex_post)
     answered = all(result.objective is not None for result in comparison.results.values())
     return (
         Table(
@@ -148,6 +212,7 @@ def _tables(comparison: Comparison) -> tuple[Table, ...]:
             terminal_rows=5,
             terminal_columns=(
                 "generator",
+                "name",
                 "bus",
                 "ex_post_reserve_mw",
                 "ex_ante_reserve_mw",
@@ -156,10 +221,12 @@ def _tables(comparison: Comparison) -> tuple[Table, ...]:
         ),
         Table(
             name="shedding",
-            title="Outages that shed load",
+            title="Listed outages that shed load",
             frame=_shedding(comparison),
             terminal_rows=3 if answered else 10,
         ),
+        replace(multiple, title=f"{multiple.title}, ex-post", terminal_rows=0),
+        _buses(comparison),
         Table(name="summary", title="Main figures", frame=comparison.summary, in_report=False),
         Table(
             name="settlement",

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from ...clearing.result import Dispatch
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.text import count, money, number
+from .clearing import layout_caption
 from .results import result_payload
-from .tables import SMALLEST_MW
+from .tables import SMALLEST_MW, dc_lines_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,7 +57,7 @@ def dispatch_document(dispatch: Dispatch) -> Document:
                 name="grid",
                 title="Prices and congestion",
                 draw=draw,
-                caption="The layout shows how buses are connected, not where they are.",
+                caption=layout_caption(buses),
                 wide=True,
                 height_inches=4.4 if len(buses) <= 40 else 6,
             ),
@@ -69,7 +70,14 @@ def dispatch_document(dispatch: Dispatch) -> Document:
                 largest_first="dispatch_mw",
                 terminal_rows=6,
             ),
-            Table(name="buses", title="Buses", frame=buses, largest_first="energy_price", terminal_rows=3),
+            Table(
+                name="buses",
+                title="Buses",
+                frame=buses,
+                largest_first="energy_price",
+                terminal_rows=3,
+                terminal_columns=("id", "name", "load_mw", "energy_price"),
+            ),
             Table(
                 name="branches",
                 title="Branches",
@@ -77,6 +85,7 @@ def dispatch_document(dispatch: Dispatch) -> Document:
                 largest_first="loading_percent",
                 terminal_rows=3,
             ),
+            dc_lines_table(dispatch, terminal_rows=3),
         ),
         notices=dispatch.notices,
         assumptions=dispatch.assumptions,

@@ -6,14 +6,18 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ...clearing.result import Result
 from ...common import FORMAT
+from ...studies.figures import attained_cap
 from ...studies.frontier import Frontier
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import BLUE, GREY, ORANGE
-from ..render.text import money, number
+from ..render.text import count, money, number
+from .all_states import ALL_STATES_HEADINGS, cap_text, known_risk, lolp_text
 from .assess import RULES
-from .clearing import method_lines, no_answer, stopped_early
+from .clearing import early_end, method_lines, no_answer
+from .figures import unlisted_note
 from .results import result_payload
 from .tables import HEADINGS, sellers
 
@@ -21,16 +25,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TERMINAL_POINTS = 40
+_HEADINGS = HEADINGS | ALL_STATES_HEADINGS
 
 
 def frontier_document(frontier: Frontier) -> Document:
     first = frontier.points[0]
     steps, rules = frontier.steps, frontier.rule_summary
     answered = steps.loc[steps["objective"].notna()]
+    states = "over all states" if first.settings.all_states else "of the listed outages"
+    listed = () if first.settings.all_states else ("lolp",)
     return Document(
         title="Cost of reliability",
         subject=f"{first.study}, {first.method}",
-        answer=_answer(answered) if len(answered) else no_answer(first),
+        answer=_answer(frontier) if len(answered) else no_answer(first),
         payload={
             "format": FORMAT,
             "points": [result_payload(point) for point in frontier.points],
@@ -38,19 +45,21 @@ def frontier_document(frontier: Frontier) -> Document:
             "rules": {rule: result_payload(result) for rule, result in frontier.rules.items()},
         },
         figures=_figures(frontier, answered),
-        pictures=_pictures(answered, rules) if len(answered) else (),
+        pictures=_pictures(answered, rules, frontier.capped) if len(answered) else (),
         tables=(
             Table(
                 name="frontier",
                 title="The points, with costs per hour",
                 frame=steps,
-                headings=HEADINGS,
-                note="The cost per hour avoided is a step's cost"
+                headings=_HEADINGS,
+                note=f"The caps are on the LOLP {states}. The cost per hour avoided is a step's cost"
                 " over the LOLP that it removes: the price of one hour less with load shed.",
                 terminal_rows=_TERMINAL_POINTS,
                 terminal_columns=(
                     "lolp_cap",
-                    "lolp",
+                    "all_states_lolp",
+                    "all_states_lolp_error",
+                    *listed,
                     "total_reserve_mw",
                     "objective",
                     "step_cost",
@@ -61,10 +70,18 @@ def frontier_document(frontier: Frontier) -> Document:
                 name="rules",
                 title="Fixed rules",
                 frame=rules,
-                headings=HEADINGS,
-                note="The market's saving is that of the cheapest point here that is at least as reliable.",
+                headings=_HEADINGS,
+                note=f"The market's saving is that of the cheapest point here with no higher LOLP {states}.",
                 terminal_rows=len(rules),
-                terminal_columns=("rule", "lolp", "total_reserve_mw", "objective", "market_saves"),
+                terminal_columns=(
+                    "rule",
+                    "all_states_lolp",
+                    "all_states_lolp_error",
+                    *listed,
+                    "total_reserve_mw",
+                    "objective",
+                    "market_saves",
+                ),
             ),
             Table(name="frontier_awards", title="Awards at each point, MW", frame=_awards(frontier)),
         ),
@@ -76,34 +93,53 @@ def frontier_document(frontier: Frontier) -> Document:
     )
 
 
-def _answer(steps: pd.DataFrame) -> str:
-    loosest, tightest = steps.iloc[0], steps.iloc[-1]
-    start = (
-        "With no system cap" if pd.isna(loosest["lolp_cap"]) else f"At a cap of {number(loosest['lolp_cap'])}"
-    )
-    cost = money(loosest["objective"])
-    opening = f"{start}, the LOLP is {number(loosest['lolp'])} at a total cost of {cost} an hour."
-    if tightest["lolp"] >= loosest["lolp"]:
-        return opening
-    extra = tightest["objective"] - loosest["objective"]
-    return f"{opening} Bringing it down to {number(tightest['lolp'])} costs {money(extra)} an hour more."
+def _answer(frontier: Frontier) -> str:
+    points = [point for point in frontier.loosest_first if point.objective is not None]
+    loosest, tightest = points[0], points[-1]
+    start = "With no system cap" if loosest.lolp_cap is None else f"At a cap of {cap_text(loosest.lolp_cap)}"
+    sentences = [
+        f"{start}, the LOLP over all states is {lolp_text(loosest)},"
+        f" at a total cost of {money(loosest.objective)} an hour."
+    ]
+    if (attained_cap(tightest) or 0) < (attained_cap(loosest) or 0):
+        extra = (tightest.objective or 0) - (loosest.objective or 0)
+        sentences.append(f"At the tightest cap it is {lolp_text(tightest)}, for {money(extra)} an hour more.")
+    verdicts = [known_risk(point).within_cap for point in points if point.lolp_cap is not None]
+    if not all(verdicts) and not loosest.settings.all_states:
+        verb, missed = (
+            ("is", verdicts.count(False)) if False in verdicts else ("may be", verdicts.count(None))
+        )
+        sentences.append(
+            f"It {verb} above the cap at {count(missed, 'point')}, since the caps were applied to"
+            " the listed outages only: use --all-states to keep them over all states."
+        )
+    return " ".join(sentences)
 
 
 def _figures(frontier: Frontier, steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
     first = frontier.points[0]
+    answered = [point for point in frontier.loosest_first if point.objective is not None]
+    ends = {"loosest": answered[0], "tightest": answered[-1]} if len(answered) > 1 else {}
     figures = [
-        KeyFigure("Least LOLP", number(first.least_lolp), "with every offer accepted"),
+        *(
+            KeyFigure(
+                f"LOLP, all states, {end} cap",
+                lolp_text(point),
+                f"for {number(point.total_reserve_mw, 'MW')} of reserve",
+            )
+            for end, point in ends.items()
+        ),
         KeyFigure(
-            "Unlisted probability",
-            number(first.unlisted_probability),
-            "the most that an LOLP here leaves out",
+            "Least LOLP, listed",
+            number(first.least_lolp),
+            f"with every offer accepted; {unlisted_note(first)}",
         ),
     ]
     prices = steps.cost_per_hour_avoided.dropna()
     if len(prices) > 1:
         figures += [
             KeyFigure(label, number(price), "per hour of lost load avoided")
-            for label, price in (("Cheapest step", prices.min()), ("Dearest step", prices.max()))
+            for label, price in (("Cheapest step", prices.min()), ("Most expensive step", prices.max()))
         ]
     return tuple(figures)
 
@@ -111,13 +147,23 @@ def _figures(frontier: Frontier, steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
 def _notices(frontier: Frontier, answered: bool) -> tuple[str, ...]:
     notices = []
     for point in frontier.points[0 if answered else 1 :]:  # otherwise the first one's cause is the answer
-        if remark := no_answer(point) if point.objective is None else stopped_early(point):
-            cap = "no cap" if point.lolp_cap is None else f"a cap of {number(point.lolp_cap)}"
-            notices.append(f"At {cap}: {remark}")
+        if remark := early_end(point):
+            notices.append(f"At {_cap(point)}: {remark}")
+    shared = frontier.points[0].notices
+    labelled = {f"At {_cap(point)}": point for point in frontier.points}
+    labelled |= {f"The {rule} rule": result for rule, result in frontier.rules.items()}
+    notices += shared
     notices += [
-        notice for result in (*frontier.points, *frontier.rules.values()) for notice in result.notices
+        f"{label}: {each}"
+        for label, result in labelled.items()
+        for each in result.notices
+        if each not in shared
     ]
     return tuple(dict.fromkeys(notices))
+
+
+def _cap(point: Result) -> str:
+    return "no cap" if point.lolp_cap is None else f"a cap of {cap_text(point.lolp_cap)}"
 
 
 def _awards(frontier: Frontier) -> pd.DataFrame:
@@ -128,21 +174,21 @@ def _awards(frontier: Frontier) -> pd.DataFrame:
     return sellers(points[0]).loc[:, ["name", "bus"]].join(awards).loc[awards.max(axis=1) > 0]
 
 
-def _pictures(steps: pd.DataFrame, rules: pd.DataFrame) -> tuple[Picture, ...]:
+def _pictures(steps: pd.DataFrame, rules: pd.DataFrame, capped: str) -> tuple[Picture, ...]:
     curve = Picture(
         name="frontier",
         title="Cost against LOLP",
-        draw=lambda figure: _draw_frontier(figure, steps, rules),
-        caption="Each point is the cheapest way to its LOLP. A rule above the line pays too much.",
+        draw=lambda figure: _draw_frontier(figure, steps, rules, capped),
+        caption="Each point is the cheapest way found to keep its cap. A rule above the line pays too much.",
         wide=True,
         height_inches=4.2,
     )
-    priced = steps.assign(before=steps["lolp"].shift()).dropna(subset="cost_per_hour_avoided")
+    priced = steps.assign(before=steps[capped].shift()).dropna(subset="cost_per_hour_avoided")
     if not len(priced):
         return (curve,)
     labels = [
         f"{number(a, digits=3)} to {number(b, digits=3)}"
-        for a, b in zip(priced["before"], priced["lolp"], strict=True)
+        for a, b in zip(priced["before"], priced[capped], strict=True)
     ]
 
     def steps_picture(column: str, title: str, measure: str) -> Picture:
@@ -157,7 +203,11 @@ def _pictures(steps: pd.DataFrame, rules: pd.DataFrame) -> tuple[Picture, ...]:
 
     return (
         curve,
-        steps_picture("step_cost", "What each step in LOLP costs", "Added cost per hour"),
+        steps_picture(
+            "step_cost",
+            f"What each step in {'listed ' * (capped == 'lolp')}LOLP costs",
+            "Added cost per hour",
+        ),
         steps_picture(
             "cost_per_hour_avoided",
             "What each step pays for reliability",
@@ -166,14 +216,16 @@ def _pictures(steps: pd.DataFrame, rules: pd.DataFrame) -> tuple[Picture, ...]:
     )
 
 
-def _draw_frontier(figure: Figure, steps: pd.DataFrame, rules: pd.DataFrame) -> None:
+def _draw_frontier(figure: Figure, steps: pd.DataFrame, rules: pd.DataFrame, capped: str) -> None:
     axes = figure.add_subplot()
-    # Between two points, all that is known to be attainable is the dearer one.
+    is_estimated = bool(steps["all_states_lolp"].notna().all())
+    lolp = "all_states_lolp" if is_estimated else "lolp"
+    # Between two points, all that is known to be attainable is the more expensive one.
     axes.plot(
-        steps["lolp"], steps["objective"], "o-", drawstyle="steps-pre", color=BLUE, label="market: total cost"
+        steps[lolp], steps["objective"], "o-", drawstyle="steps-pre", color=BLUE, label="market: total cost"
     )
     axes.plot(
-        steps["lolp"],
+        steps[lolp],
         steps["reserve_cost"],
         ".:",
         drawstyle="steps-pre",
@@ -181,13 +233,27 @@ def _draw_frontier(figure: Figure, steps: pd.DataFrame, rules: pd.DataFrame) -> 
         lw=1.2,
         label="of which reserve",
     )
-    if len(rules):
-        axes.plot(rules["lolp"], rules["objective"], "D", color=ORANGE, ms=8, label="fixed rule: total cost")
-    for rule, lolp, cost in rules.loc[:, ["lolp", "objective"]].itertuples():
-        axes.annotate(
-            rule, (lolp, cost), xytext=(0, 9), textcoords="offset points", ha="center", weight="bold"
+    if is_estimated:
+        axes.errorbar(
+            steps[lolp], steps["objective"], xerr=steps["all_states_lolp_error"], fmt="none", ecolor=BLUE
         )
+    if lolp != capped:
+        axes.plot(
+            steps[capped],
+            steps["objective"],
+            "o",
+            mfc="none",
+            color=BLUE,
+            label="counting listed outages only",
+        )
+    if len(rules):
+        axes.plot(rules[lolp], rules["objective"], "D", color=ORANGE, ms=8, label="fixed rule: total cost")
+    for rule, x, cost in rules.loc[:, [lolp, "objective"]].dropna().itertuples():
+        axes.annotate(rule, (x, cost), xytext=(0, 9), textcoords="offset points", ha="center", weight="bold")
     axes.margins(0.06, 0.12)
-    axes.set(xlabel="LOLP", ylabel="Cost per hour")
+    axes.set(
+        xlabel="LOLP over all states" if is_estimated else "LOLP of the listed outages",
+        ylabel="Cost per hour",
+    )
     axes.yaxis.set_major_formatter(lambda value, _: number(round(value, 9), digits=6))
-    figure.legend(loc="outside upper left", ncols=3)
+    figure.legend(loc="outside upper left", ncols=4)

@@ -14,18 +14,21 @@ from matplotlib.transforms import offset_copy
 from ...clearing.result import Dispatch, Result
 from ..render.style import BLUE, GREY, INK, RED
 from ..render.text import number
+from .all_states import bus_lolp, has_bus_estimates
 from .layout import place_buses
-from .tables import awards, branches_that_shed, short_scenarios
+from .names import has_coordinates, short_scenarios
+from .tables import awards, branches_that_shed
 
 _NUMBERED_UP_TO = 40  # buses
 _VECTOR_UP_TO = 1000  # beyond this the background is a bitmap, to keep the file small
+_POLE_DEGREES = 90
 _MOST_LABELS = 10
 _MOST_MARKS = 150
-_RISK_COLOURS = LinearSegmentedColormap.from_list("risk", ["#fde3a7", "#ee8a3c", "#a3171c"])
+RISK_COLOURS = LinearSegmentedColormap.from_list("risk", ["#fde3a7", "#ee8a3c", "#a3171c"])
 
 
 def draw_awards(figure: Figure, result: Result) -> None:
-    axes, places = _background(figure, result.buses, result.branches)
+    axes, places = draw_network(figure, result.buses, result.branches)
     branches = branches_that_shed(result)
     riskiest = branches.nlargest(_MOST_MARKS, "outage_lolp")
     key = [
@@ -34,7 +37,7 @@ def draw_awards(figure: Figure, result: Result) -> None:
         *_highlight(axes, places, riskiest, "branch outage that sheds" + _share(len(branches))),
         *_mark_units(figure, axes, places, result),
     ]
-    _finish(figure, axes, places, key)
+    finish(figure, axes, places, key)
 
 
 def _mark_awards(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
@@ -49,20 +52,21 @@ def _mark_awards(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2
         bus: (f"{'' if small else f'bus {bus}: '}{number(mw, 'MW', 3)}", areas[bus] ** 0.5 / 2)
         for bus, mw in by_bus.nlargest(_NUMBERED_UP_TO if small else _MOST_LABELS).items()
     }
-    _label(axes, places, labels)
+    label_buses(axes, places, labels)
     return [Line2D([], [], ls="", marker="o", ms=12, mfc=fill, mec=BLUE, label="reserve awarded")]
 
 
 def _mark_buses(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
-    at_risk = result.buses.lolp.loc[result.buses["lolp"] > 0]
+    at_risk = bus_lolp(result).loc[lambda lolp: lolp > 0]
     if not len(at_risk):
         return []
     lolp = at_risk.nlargest(_MOST_MARKS).iloc[::-1]  # the worst is drawn last, on top
     at, size = places.loc[lolp.index], 330 if len(places) <= _NUMBERED_UP_TO else 34
     marks = axes.scatter(
-        at["x"], at["y"], size, lolp, marker="s", cmap=_RISK_COLOURS, vmin=0, ec="white", lw=0.4, zorder=4
+        at["x"], at["y"], size, lolp, marker="s", cmap=RISK_COLOURS, vmin=0, ec="white", lw=0.4, zorder=4
     )
-    figure.colorbar(marks, label="LOLP at the bus", shrink=0.6, aspect=25, pad=0.01)
+    states = "all states" if has_bus_estimates(result) else "listed outages"
+    figure.colorbar(marks, label=f"LOLP at the bus, {states}", shrink=0.6, aspect=25, pad=0.01)
     label = "bus at risk" + _share(len(at_risk))
     return [Line2D([], [], ls="", marker="s", ms=8, color="#d8562d", label=label)]
 
@@ -92,7 +96,7 @@ def _share(total: int) -> str:
 
 
 def draw_prices(figure: Figure, dispatch: Dispatch, congested: pd.DataFrame) -> None:
-    axes, places = _background(figure, dispatch.buses, dispatch.branches)
+    axes, places = draw_network(figure, dispatch.buses, dispatch.branches)
     prices = dispatch.buses.energy_price
     if prices.notna().any():
         clipped = len(prices) > _VECTOR_UP_TO  # or a few extreme buses would take the whole scale
@@ -118,12 +122,18 @@ def draw_prices(figure: Figure, dispatch: Dispatch, congested: pd.DataFrame) -> 
             aspect=25,
             pad=0.01,
         )
-    _finish(figure, axes, places, _highlight(axes, places, congested, "branch at its rating"))
+    finish(figure, axes, places, _highlight(axes, places, congested, "branch at its rating"))
 
 
-def _background(figure: Figure, buses: pd.DataFrame, branches: pd.DataFrame) -> tuple[Axes, pd.DataFrame]:
-    places = place_buses(buses.index, branches)
+def draw_network(figure: Figure, buses: pd.DataFrame, branches: pd.DataFrame) -> tuple[Axes, pd.DataFrame]:
+    """The branches and buses in grey, and each bus's x and y."""
     axes = figure.add_subplot()
+    if has_coordinates(buses):
+        places = buses.loc[:, ["longitude", "latitude"]].set_axis(["x", "y"], axis=1)
+        is_on_earth = places["y"].abs().max() < _POLE_DEGREES  # some cases hold a drawing's coordinates
+        axes.set_aspect(1 / np.cos(np.radians(places["y"].mean())) if is_on_earth else "equal", "datalim")
+    else:
+        places = place_buses(buses.index, branches)
     axes.set_axis_off()
     large = len(places) > _VECTOR_UP_TO
     width = 1.4 if len(places) <= _NUMBERED_UP_TO else 0.3 if large else 0.7
@@ -150,7 +160,7 @@ def _highlight(axes: Axes, places: pd.DataFrame, branches: pd.DataFrame, meaning
     return [Line2D([], [], color=RED, lw=2.6, label=meaning)]
 
 
-def _label(axes: Axes, places: pd.DataFrame, labels: dict) -> None:
+def label_buses(axes: Axes, places: pd.DataFrame, labels: dict) -> None:
     """Each label above its bus by the given points, unless a more important one is in the way."""
     scaled = (places - places.min()) / (places.max() - places.min()).clip(lower=1e-9)
     taken: list[np.ndarray] = []
@@ -173,7 +183,7 @@ def _label(axes: Axes, places: pd.DataFrame, labels: dict) -> None:
         )
 
 
-def _finish(figure: Figure, axes: Axes, places: pd.DataFrame, key: list[Line2D]) -> None:
+def finish(figure: Figure, axes: Axes, places: pd.DataFrame, key: list[Line2D]) -> None:
     if len(places) <= _NUMBERED_UP_TO:
         axes.scatter(places["x"], places["y"], s=165, color="white", edgecolor=GREY, linewidth=0.7, zorder=5)
         for bus, x, y in places.itertuples():

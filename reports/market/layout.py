@@ -1,4 +1,4 @@
-"""Places for buses on a page. A case has no coordinates, so distance on the page stands for hops."""
+"""Places for buses on a page. Without coordinates, distance on the page stands for hops."""
 
 import networkx as nx
 import numpy as np

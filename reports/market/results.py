@@ -16,6 +16,9 @@ _INDEX = {
     "buses": "id",
     "branches": "id",
     "scenarios": "name",
+    "dc_lines": "id",
+    "multiple_outages": "name",
+    "zones": "name",
     "totals": "item",
 }
 _TYPES = {"i": "integer", "u": "integer", "f": "number", "b": "boolean"}

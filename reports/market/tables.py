@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...clearing.result import Result, Settlement
-from ...models.tolerances import DEFICIT_MW
+from ...clearing.result import Dispatch, Result, Settlement
 from ..document import Table
+from .all_states import ALL_STATES_HEADINGS, bus_table, multiple_outages_table
+from .names import located, short_scenarios
 
 HEADINGS = {"objective": "Total cost", "total_reserve_mw": "Reserve MW"}  # as the key figures name them
 _REAL_SHARE = 0.01
 SMALLEST_MW = 1e-4  # less is a solver's rounding
 _TERMINAL_ROWS = 5
+_TERMINAL_UNLISTED = 3
 _BUSES_NAMED = 2
 
 
@@ -37,17 +39,6 @@ def sellers(result: Result) -> pd.DataFrame:
     return both.rename_axis("generator")
 
 
-def unit_labels(generators: pd.DataFrame) -> list[str]:
-    rows = generators.loc[:, ["name", "bus"]].itertuples()
-    return [f"{name or f'generator {id}'} (bus {bus})" for id, name, bus in rows]
-
-
-def short_scenarios(result: Result) -> pd.DataFrame:
-    """Those that count toward the LOLP."""
-    scenarios = result.scenarios
-    return scenarios.loc[(scenarios["deficit_mw"] > DEFICIT_MW) | (scenarios["kind"] == "unsolvable")]
-
-
 def branches_that_shed(result: Result) -> pd.DataFrame:
     """Alone, or in a real share of the LOLP. Paired with an outage that sheds anyway, every branch does."""
     alone = ("branch " + result.branches.index.astype(str)).isin(short_scenarios(result).index)
@@ -67,14 +58,6 @@ def shedding(result: Result) -> pd.DataFrame:
     return table.sort_values(["probability", "deficit_mw"], ascending=False, kind="stable")
 
 
-def located(result: Result, names: list[str]) -> list[str]:
-    """Scenario names with their buses: "branch 7" becomes "branch 7 (4-8)"."""
-    ends = zip(result.branches.index, result.branches["from_bus"], result.branches["to_bus"], strict=True)
-    places = {f"branch {id}": f"{start}-{end}" for id, start, end in ends}
-    places |= {f"generator {id}": f"bus {bus}" for id, bus in result.generators["bus"].items()}
-    return [f"{name} ({places[name]})" if name in places else name for name in names]
-
-
 def _where(kind: str, buses: list[int]) -> str:
     if not buses:
         return "no feasible state" if kind == "unsolvable" else "system-wide"
@@ -83,24 +66,42 @@ def _where(kind: str, buses: list[int]) -> str:
     return f"{'bus' if len(buses) == 1 else 'buses'} {named}{more}"
 
 
-def result_tables(result: Result) -> tuple[Table, ...]:
+def result_tables(result: Result, terminal_buses: int = 0) -> tuple[Table, ...]:
     """The same files for every result, so that none is left over from an earlier run into the same folder."""
     forced = result.status == "infeasible"
+    opportunity = ["opportunity_cost"] if result.settings.co_optimize else []
     return (
         Table(
             name=None,
             title="Largest awards",
             frame=awards(result),
             terminal_rows=_TERMINAL_ROWS,
-            terminal_columns=("offer", "name", "bus", "reserve_mw", "reserve_price", "reserve_cost"),
+            terminal_columns=(
+                "offer",
+                "name",
+                "bus",
+                "reserve_mw",
+                "reserve_price",
+                "reserve_cost",
+                *opportunity,
+            ),
         ),
         Table(
             name="shedding",
-            title="Outages that shed load" + (" with every offer accepted" if forced else ""),
+            title="Listed outages that shed load" + (" with every offer accepted" if forced else ""),
             frame=shedding(result),
-            terminal_rows=2 * _TERMINAL_ROWS if forced else _TERMINAL_ROWS,
         ),
+        _likeliest_shedding(result),
+        multiple_outages_table(result),
+        bus_table(result, terminal_buses),
         _capped_buses(result),
+        Table(
+            name="zones",
+            title="Reserve zones",
+            frame=result.zones.rename_axis("zone"),
+            note="The price is what one more MW of the zone's minimum would cost.",
+            terminal_rows=_TERMINAL_ROWS,
+        ),
         Table(
             name="generators",
             title="Generators",
@@ -114,7 +115,13 @@ def result_tables(result: Result) -> tuple[Table, ...]:
             frame=result.interruptible.rename_axis("id"),
             largest_first="reserve_mw",
         ),
-        Table(name="buses", title="Buses", frame=result.buses.rename_axis("id"), largest_first="lolp"),
+        Table(
+            name="buses",
+            title="Buses",
+            frame=result.buses.rename_axis("id"),
+            headings=ALL_STATES_HEADINGS,
+            largest_first="lolp",
+        ),
         *_settlement_tables(result.settlement),
         Table(
             name="scenarios",
@@ -130,6 +137,7 @@ def result_tables(result: Result) -> tuple[Table, ...]:
             note="Outage LOLP is the probability of the scenarios that shed load with the branch out.",
             largest_first="outage_lolp",
         ),
+        dc_lines_table(result),
         Table(
             name="outage_prices",
             title="Energy prices after an outage",
@@ -137,6 +145,11 @@ def result_tables(result: Result) -> tuple[Table, ...]:
             largest_first="energy_price",
         ),
     )
+
+
+def dc_lines_table(result: Result | Dispatch, terminal_rows: int = 0) -> Table:
+    frame = getattr(result, "dc_lines", pd.DataFrame()).rename_axis("id")
+    return Table(name="dc_line_flows", title="DC lines", frame=frame, terminal_rows=terminal_rows)
 
 
 def files_only(tables: tuple[Table, ...], prefix: str, label: str) -> tuple[Table, ...]:
@@ -154,13 +167,34 @@ def files_only(tables: tuple[Table, ...], prefix: str, label: str) -> tuple[Tabl
     )
 
 
+def _likeliest_shedding(result: Result) -> Table:
+    """For the terminal, which has room for only a few listed and a few unlisted ones."""
+    forced, listed = result.status == "infeasible", shedding(result)
+    unlisted = multiple_outages_table(result).frame.head(_TERMINAL_UNLISTED)
+    parts = [
+        listed.head(_TERMINAL_ROWS * (2 if forced else 1)).assign(unlisted=False),
+        unlisted.assign(unlisted=True),
+    ]
+    frame = pd.concat([part for part in parts if len(part)] or parts[:1])
+    title = f"Likeliest outages that shed load{' with every offer accepted' * forced}"
+    return Table(
+        name=None,
+        title=f"{title} ({len(listed):,} listed in all)",
+        frame=frame,
+        terminal_rows=len(frame),
+    )
+
+
 def _capped_buses(result: Result) -> Table:
     capped = result.buses.loc[result.buses["lolp_cap"].notna()].rename_axis("bus")
     slack = (capped["lolp_cap"] - capped["lolp"]).astype(float).sort_values(kind="stable")
     return Table(
         name=None,
         title="Buses with a cap, tightest first",
-        frame=capped.loc[slack.index, ["name", "lolp", "lolp_cap", "least_lolp"]],
+        frame=capped.reindex(
+            slack.index, columns=["name", "all_states_lolp", "lolp", "lolp_cap", "least_lolp"]
+        ),
+        headings=ALL_STATES_HEADINGS,
         terminal_rows=3,
     )
 

@@ -57,6 +57,8 @@ def _column(name: str, title: str | None, values: list[Any]) -> Column:
 
 def _aligned(name: str, values: list[Any]) -> list[str]:
     """Amounts share their decimals. Probabilities and other small numbers keep their significant digits."""
+    if name.endswith(("_error", "_error_mw")):
+        return [number(value, digits=2) for value in values]
     largest = max((abs(value) for value in values if value is not None and math.isfinite(value)), default=0)
     if largest <= 1 and not name.endswith(("_mw", "price", "cost")):
         return [number(value) for value in values]

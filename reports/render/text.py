@@ -4,6 +4,8 @@ import math
 import re
 
 MISSING = "-"
+_SMALLEST_IN_FULL = 1e-4  # more zeros than these are hard to count
+_NEGLIGIBLE_ERROR = 1e-6  # relative; a smaller one lies beyond the digits shown
 
 # Control codes, and the marks that reverse the direction of the text after them.
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -24,11 +26,24 @@ def number(value: float | None, unit: str = "", digits: int = 4) -> str:
         return MISSING
     if value == 0:
         text = "0"
-    elif abs(value) >= 1e15 or abs(value) < 1e-4:
+    elif abs(value) >= 1e15 or abs(value) < _SMALLEST_IN_FULL:
         text = f"{value:.{digits}g}"
     else:
         text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
         text = text.rstrip("0").rstrip(".") if "." in text else text
+    return f"{text} {unit}" if unit else text
+
+
+def plus_minus(value: float | None, error: float | None, unit: str = "") -> str:
+    """To the digit that the standard error reaches: 14.7 ± 0.4, 14.70 ± 0.12, 3.68e-06 ± 4e-08."""
+    if value is None or not error or not math.isfinite(error) or error < _NEGLIGIBLE_ERROR * abs(value):
+        return number(value, unit)
+    # The error keeps one digit, or two if the first is 1 or 2.
+    decimals = -math.floor(math.log10(error / 3))
+    if 0 < abs(value) < _SMALLEST_IN_FULL:
+        text = f"{round(value, decimals):g} ± {round(error, decimals):g}"
+    else:
+        text = f"{value:,.{max(decimals, 0)}f} ± {error:,.{max(decimals, 0)}f}"
     return f"{text} {unit}" if unit else text
 
 

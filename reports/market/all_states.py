@@ -1,0 +1,205 @@
+"""The risk over all states: in words, as key figures and as tables. Every market report leads with it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ...clearing.all_states.result import AllStates
+from ...clearing.result import Result
+from ..document import KeyFigure, Picture, Table
+from ..render.bars import MOST_BARS, draw_bars
+from ..render.style import RED
+from ..render.text import count, number, plus_minus
+from .names import located, short_scenarios
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ALL_STATES_HEADINGS = {
+    "lolp": "LOLP, listed",
+    "expected_deficit_mw": "Expected deficit MW, listed",
+    "all_states_lolp": "LOLP, all states",
+    "all_states_lolp_error": "Its error",
+    "all_states_deficit_mw": "Expected deficit MW, all states",
+    "all_states_deficit_error_mw": "Its error, MW",
+}
+_BUS_COLUMNS = [
+    "all_states_lolp",
+    "all_states_lolp_error",
+    "all_states_deficit_mw",
+    "all_states_deficit_error_mw",
+]
+_CAP_DIGITS = 6  # enough to show a cap as it was typed
+
+
+def known_risk(result: Result) -> AllStates:
+    """A result stored by 0.1.0 gives only bounds. Bands ignore the network, so they narrow neither."""
+    if result.all_states:
+        return result.all_states
+    short, scenarios, cap = short_scenarios(result), result.scenarios, result.lolp_cap
+    low = float(short["probability"][short["kind"] != "band"].sum())
+    unlisted = result.unlisted_probability + float(
+        scenarios["probability"][scenarios["kind"] == "band"].sum()
+    )
+    return AllStates(
+        lolp=None,
+        lolp_error=None,
+        lolp_low=low,
+        lolp_high=low + unlisted,
+        within_cap=None if cap is None or low <= cap < low + unlisted else low <= cap,
+        expected_deficit_mw=None,
+        expected_deficit_error_mw=None,
+        samples=0,
+        seed=0,
+        basis="bounded",
+    )
+
+
+def lolp_text(result: Result) -> str:
+    """Such as "0.00375 ± 0.00003" or "between 0.003 and 0.005"."""
+    risk = known_risk(result)
+    if risk.lolp is None:
+        return f"between {number(risk.lolp_low)} and {number(risk.lolp_high)}"
+    return plus_minus(risk.lolp, risk.lolp_error)
+
+
+def deficit_text(result: Result) -> str:
+    risk = known_risk(result)
+    return plus_minus(risk.expected_deficit_mw, risk.expected_deficit_error_mw, "MW")
+
+
+def cap_text(cap: float | None) -> str:
+    return number(cap, digits=_CAP_DIGITS)
+
+
+def may_break_cap(result: Result) -> bool:
+    return result.lolp_cap is not None and not known_risk(result).within_cap
+
+
+def against_cap(result: Result) -> str:
+    """The end of a sentence on the LOLP over all states."""
+    if result.lolp_cap is None:
+        return ""
+    verdict = {True: "within", False: "above", None: "which may be above"}[known_risk(result).within_cap]
+    return f", {verdict} the cap of {cap_text(result.lolp_cap)}"
+
+
+def advice(*results: Result) -> str:
+    if results[0].settings.all_states or not any(map(may_break_cap, results)):
+        return ""
+    return "The cap was applied to the listed outages only: use --all-states to keep it over all states."
+
+
+def risk_sentences(result: Result) -> str:
+    return f"The LOLP over all states is {lolp_text(result)}{against_cap(result)}. {advice(result)}".rstrip()
+
+
+def basis_text(result: Result) -> str:
+    risk = known_risk(result)
+    if risk.basis == "sampled":
+        return f"{count(risk.samples, 'sampled state')}; ± is one standard error"
+    return "exact" if risk.basis == "exact" else "no unlisted state was solved"
+
+
+def lolp_figure(result: Result) -> KeyFigure:
+    if result.status == "infeasible":
+        return KeyFigure("Least LOLP, all states", lolp_text(result), "with every offer accepted", True)
+    cap = "no system cap" if result.lolp_cap is None else f"cap {cap_text(result.lolp_cap)}"
+    return KeyFigure(
+        "LOLP, all states", lolp_text(result), f"{cap}; {basis_text(result)}", may_break_cap(result)
+    )
+
+
+def deficit_figure(result: Result) -> KeyFigure:
+    listed = number(result.expected_deficit_mw, "MW")
+    if known_risk(result).expected_deficit_mw is None:
+        return KeyFigure("Expected deficit", listed, "in the listed outages only")
+    return KeyFigure(
+        "Expected deficit", deficit_text(result), f"over all states; {listed} in the listed outages"
+    )
+
+
+def bus_risk(result: Result) -> pd.DataFrame:
+    """The buses that can lose load, the likeliest first. A result may have no figures over all states."""
+    buses = result.buses.reindex(columns=["name", "load_mw", *_BUS_COLUMNS, "lolp", "expected_deficit_mw"])
+    lolp = bus_lolp(result)
+    return buses.loc[lolp[lolp > 0].sort_values(ascending=False, kind="stable").index].rename_axis("bus")
+
+
+def has_bus_estimates(result: Result) -> bool:
+    return "all_states_lolp" in result.buses and bool(result.buses["all_states_lolp"].notna().any())
+
+
+def bus_lolp(result: Result) -> pd.Series:
+    """Over all states where that is known, and else over the listed ones."""
+    return result.buses["all_states_lolp" if has_bus_estimates(result) else "lolp"]
+
+
+def worst_bus_figures(result: Result) -> list[KeyFigure]:
+    buses = bus_risk(result).head(1 if has_bus_estimates(result) else 0)
+    return [
+        KeyFigure("Highest LOLP at a bus", text, f"{label}, over all states")
+        for label, text in _bus_texts(buses)
+    ]
+
+
+def _bus_texts(buses: pd.DataFrame) -> list[tuple[str, str]]:
+    """Each bus's label, and its LOLP with the error."""
+    rows = buses.loc[:, ["name", "all_states_lolp", "all_states_lolp_error"]].itertuples()
+    return [
+        (f"{name} (bus {bus})" if name else f"bus {bus}", plus_minus(lolp, error))
+        for bus, name, lolp, error in rows
+    ]
+
+
+def bus_table(result: Result, terminal_rows: int = 0) -> Table:
+    shown = _BUS_COLUMNS[:-1] if has_bus_estimates(result) else ["lolp", "expected_deficit_mw"]
+    return Table(
+        name="bus_risk",
+        title="Buses at risk",
+        frame=bus_risk(result),
+        note="An error is one standard error. Where buses could shed at equal cost, the solver picks one.",
+        headings=ALL_STATES_HEADINGS,
+        terminal_rows=terminal_rows,
+        terminal_columns=("bus", "name", "load_mw", *shown),
+    )
+
+
+def multiple_outages_table(result: Result) -> Table:
+    outages = result.multiple_outages
+    names = pd.Index(located(result, list(outages.index)), name="outage")
+    return Table(
+        name="multiple_outages",
+        title="Unlisted multiple outages that add most risk",
+        frame=outages.reindex(columns=["probability", "deficit_mw"]).set_axis(names),
+        note="Each sheds load, although none of its outages does alone. A sample may miss some.",
+    )
+
+
+def bus_pictures(result: Result) -> list[Picture]:
+    buses = bus_risk(result)
+    if not (has_bus_estimates(result) and len(buses)):
+        return []
+    title = f"LOLP over all states, {'at the buses most at risk' if len(buses) > MOST_BARS else 'by bus'}"
+    return [
+        Picture(name="bus_risk", title=title, draw=lambda figure: _draw_buses(figure, buses.head(MOST_BARS)))
+    ]
+
+
+def _draw_buses(figure: Figure, buses: pd.DataFrame) -> None:
+    labels, notes = zip(*_bus_texts(buses), strict=True)
+    draw_bars(figure, buses.loc[:, ["all_states_lolp"]].set_axis(list(labels)), [RED], "Probability", notes)
+
+
+def method_line(result: Result) -> str:
+    risk = known_risk(result)
+    how = {
+        "exact": "The LOLP over all states is exact: no state was left to chance.",
+        "sampled": f"The LOLP over all states rests on {count(risk.samples, 'sampled state')}, with"
+        f" seed {risk.seed}. Its 95% interval is {cap_text(risk.lolp_low)} to {cap_text(risk.lolp_high)}.",
+        "bounded": "No unlisted state was solved. The LOLP over all states is certain to lie between"
+        f" {cap_text(risk.lolp_low)} and {cap_text(risk.lolp_high)}.",
+    }
+    return how[risk.basis]

@@ -1,0 +1,105 @@
+"""The key figures of one result: its risk first, then its cost."""
+
+import pandas as pd
+
+from ...clearing.result import Result
+from ..document import KeyFigure
+from ..render.text import count, money, number
+from .all_states import bus_lolp, deficit_figure, lolp_figure, worst_bus_figures
+
+_CAP_ROUNDING = 1 + 1e-6
+_Z_95 = 1.96
+_BUSES_NAMED = 6
+
+
+def result_figures(result: Result) -> tuple[KeyFigure, ...]:
+    figures = []
+    if result.lolp is not None:
+        figures += [
+            lolp_figure(result),
+            listed_figure(result),
+            *worst_bus_figures(result),
+            *other_caps(result),
+            deficit_figure(result),
+        ]
+    if result.objective is not None:
+        figures += [*_costs(result), *co_optimizing_costs(result)]
+    if risk := result.value_at_risk:
+        note = f"listed outages, at risk level {number(risk.risk_level)}; CVaR {money(risk.cvar)}"
+        figures.append(KeyFigure("VaR of lost load", money(risk.var), note))
+        if risk.reserve_value_at_risk is not None:
+            note = "the VaR that the awards avert"
+            figures.append(KeyFigure("Reserve value at risk", money(risk.reserve_value_at_risk), note))
+    return tuple(figures)
+
+
+def listed_figure(result: Result) -> KeyFigure:
+    unlisted = unlisted_note(result)
+    if result.status == "infeasible":
+        return KeyFigure("Least LOLP, listed", number(result.least_lolp), unlisted)
+    least = "" if result.least_lolp is None else f"; least attainable {number(result.least_lolp)}"
+    return KeyFigure("LOLP, listed outages", number(result.lolp), unlisted + least)
+
+
+def unlisted_note(result: Result) -> str:
+    return f"unlisted probability {number(result.unlisted_probability)}"
+
+
+def other_caps(result: Result) -> list[KeyFigure]:
+    """The caps at buses and on large shortfalls, if any. They hold on the listed outages."""
+    figures, capped = [], result.buses.dropna(subset="lolp_cap")
+    if len(capped):
+        cap = capped["lolp_cap"] * _CAP_ROUNDING
+        broken = capped.index[capped["lolp"] > cap]
+        error = capped.reindex(columns=["all_states_lolp_error"]).iloc[:, 0].fillna(0)
+        above = capped.index[bus_lolp(result)[capped.index] - _Z_95 * error > cap].difference(broken)
+        notes = [
+            "on the listed outages",
+            *([f"broken at {_buses(broken)}"] if len(broken) else []),
+            *([f"over all states, exceeded at {_buses(above)}"] if len(above) else []),
+        ]
+        kept = f"{len(capped) - len(broken)} of {len(capped)}"
+        figures.append(KeyFigure("Bus caps kept", kept, "; ".join(notes), len(notes) > 1))
+    if risk := result.shortfall:
+        is_over = risk.probability > risk.cap * _CAP_ROUNDING
+        note = f"its probability in the listed outages; {'above the ' * is_over}cap {number(risk.cap)}"
+        label = f"Shortfall over {number(risk.above_mw, 'MW')}"
+        figures.append(KeyFigure(label, number(risk.probability), note, is_over))
+    return figures
+
+
+def _buses(ids: pd.Index) -> str:
+    return f"bus {', '.join(map(str, ids[:_BUSES_NAMED]))}{', ...' * (len(ids) > _BUSES_NAMED)}"
+
+
+def _costs(result: Result) -> list[KeyFigure]:
+    gap = f"; gap {number(100 * round(result.gap, 6), digits=2)}%" if result.gap is not None else ""
+    parts = "outage costs and extra energy" if result.settings.co_optimize else "outage costs"
+    return [
+        KeyFigure(
+            "Reserve cost",
+            money(result.reserve_cost),
+            f"an hour, for {number(result.total_reserve_mw, 'MW')}",
+        ),
+        KeyFigure("Total cost", money(result.objective), f"with {parts}{gap}", result.status != "optimal"),
+    ]
+
+
+def co_optimizing_costs(result: Result) -> list[KeyFigure]:
+    if not result.settings.co_optimize:
+        return []
+    extra = f"of which {money(result.extra_energy_cost)} is extra, over the energy market alone"
+    return [
+        KeyFigure("Energy cost", money(result.energy_cost), extra),
+        _total("Opportunity cost", result.generators["opportunity_cost"], "energy profit given up by"),
+        *(
+            [_total("Uplift", result.settlement.generators["uplift"], "paid beyond the prices to")]
+            if result.settlement
+            else []
+        ),
+    ]
+
+
+def _total(label: str, by_unit: pd.Series, meaning: str) -> KeyFigure:
+    units = int((by_unit.round(2) > 0).sum())
+    return KeyFigure(label, money(by_unit.sum()), f"{meaning} {count(units, 'unit')}")

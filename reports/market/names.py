@@ -1,0 +1,45 @@
+"""Offers, outages and buses, by the names and places that people know."""
+
+import pandas as pd
+
+from ...clearing.result import Result
+from ...models.tolerances import DEFICIT_MW
+
+_AND = " + "  # between the outages of one state
+
+
+def unit_labels(generators: pd.DataFrame) -> list[str]:
+    """The index holds generator ids, or labels such as "interruptible 1"."""
+    rows = generators.loc[:, ["name", "bus"]].itertuples()
+    return [
+        f"{name or (id if isinstance(id, str) else f'generator {id}')} (bus {bus})" for id, name, bus in rows
+    ]
+
+
+def located(result: Result, outages: list[str]) -> list[str]:
+    """With names and buses: "branch 7" becomes "branch 7 (4-8)", or "branch 7 (North, 4-8)"."""
+    branches = result.branches.reindex(columns=["name", "from_bus", "to_bus"], fill_value="")
+    units = result.generators.loc[:, ["name", "bus"]]
+    places = {f"branch {id}": (name, f"{start}-{end}") for id, name, start, end in branches.itertuples()}
+    places |= {f"generator {id}": (name, f"bus {bus}") for id, name, bus in units.itertuples()}
+
+    def locate(outage: str) -> str:
+        parts = outage.split(_AND)
+        most = 2 if len(parts) == 1 else 1  # among several outages, a name stands for the place too
+        details = [", ".join(list(filter(None, places.get(part, ())))[:most]) for part in parts]
+        return _AND.join(
+            f"{part} ({detail})" if detail else part for part, detail in zip(parts, details, strict=True)
+        )
+
+    return [locate(outage) if isinstance(outage, str) else outage for outage in outages]
+
+
+def short_scenarios(result: Result) -> pd.DataFrame:
+    """Those that count toward the LOLP."""
+    scenarios = result.scenarios
+    return scenarios.loc[(scenarios["deficit_mw"] > DEFICIT_MW) | (scenarios["kind"] == "unsolvable")]
+
+
+def has_coordinates(buses: pd.DataFrame) -> bool:
+    places = buses.reindex(columns=["longitude", "latitude"])
+    return bool(places.notna().to_numpy().all() and places.nunique().min() > 1)

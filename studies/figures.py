@@ -1,0 +1,34 @@
+"""The main figures of several results, in one table."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..clearing.result import Result
+
+_OF_RESULT = ("reserve_cost", "total_reserve_mw", "objective", "lolp", "expected_deficit_mw")
+_OF_ALL_STATES = {
+    "all_states_lolp": "lolp",
+    "all_states_lolp_error": "lolp_error",
+    "all_states_deficit_mw": "expected_deficit_mw",
+    "all_states_deficit_error_mw": "expected_deficit_error_mw",
+}
+
+
+def side_by_side(results: Mapping[str, Result] | Mapping[int, Result]) -> pd.DataFrame:
+    """A column for each result."""
+    columns = {
+        label: [
+            *(getattr(result, name) for name in _OF_RESULT),
+            *(result.all_states and getattr(result.all_states, name) for name in _OF_ALL_STATES.values()),
+        ]
+        for label, result in results.items()
+    }
+    return pd.DataFrame(columns, index=pd.Index([*_OF_RESULT, *_OF_ALL_STATES], name="figure"), dtype=float)
+
+
+def attained_cap(result: Result) -> float | None:
+    """The tightest system cap that the result keeps, on the states that its settings put the cap on."""
+    if result.settings.all_states and result.all_states:
+        return result.all_states.lolp_high
+    return result.lolp
