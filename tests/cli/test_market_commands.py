@@ -53,7 +53,8 @@ def test_an_unmet_cap_is_still_a_result(run, tmp_path):
 
 def test_compare_leads_with_the_risk_and_shows_the_unit_that_differs(run):
     shown = run("compare eight-bus")
-    assert shown.splitlines()[1].startswith("Ex-post puts the risk on load")
+    assert shown.splitlines()[1].startswith("The LOLP over all states is")
+    assert "Ex-post puts the risk on load" in " ".join(shown.split())
     assert ["3", "3", "9.00", "18.00", "9.00"] in [line.split() for line in shown.splitlines()]
     assert list(run("compare eight-bus --json")) == ["ex-post", "ex-ante"]
 
