@@ -9,7 +9,7 @@ from ..risk.sizing import Sizing
 from ..studies import Assessment, Benchmark, Comparison, Frontier, Horizon
 from .benchmark import benchmark_document
 from .document import Document
-from .horizon.hours import horizon_document
+from .horizon.document import horizon_document
 from .market.assess import assessment_document
 from .market.clearing import result_document
 from .market.compare import comparison_document

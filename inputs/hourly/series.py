@@ -51,11 +51,11 @@ def read_hours(
     is_load: bool = False,
 ) -> HourlySeries:
     """`columns`, or with none every column of numbers. `what` names a DataFrame in messages."""
-    series = read_hourly(files, columns, options, loads=columns if is_load else ())
+    series = read_hourly(files, columns, options, loads=columns if is_load else (), what=what)
     table, time = series.table.rename(columns=series.headers), series.table.index
     if not isinstance(time, pd.DatetimeIndex):
         table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="hour"))
-    elif str(time.tz) == "UTC" and not (options.timezone or options.clock):
+    elif not series.zone_is_known:
         table = table.tz_localize(None)
     names = [what if isinstance(file, pd.DataFrame | pd.Series) else str(file) for file in files]
     return HourlySeries(table=table, file=", ".join(dict.fromkeys(names)), notices=series.notices)

@@ -1,0 +1,132 @@
+"""The document of a run over many hours."""
+
+from ...common import FORMAT
+from ...studies.horizon.result import Horizon
+from ...studies.running import FAILED, LOST
+from ..document import Document, Table
+from ..market.results import record_payload
+from .notices import hour_notices
+from .pictures import horizon_pictures
+from .summary import answer, key_figures
+
+_INDEX = {"totals": "method", "hours": "hour", "generators": "generator", "buses": "bus"}
+_TERMINAL_HOURS = 6
+_HEADINGS = {
+    "objective": "Reserve and outage cost",
+    "total_reserve_mw": "Reserve MW",
+    "lolp": "LOLP, listed",
+    "lole_hours": "LOLE hours, listed",
+    "expected_deficit_mw": "Deficit MW, listed",
+    "all_states_lolp": "LOLP, all states",
+    "all_states_lolp_error": "Its error",
+    "all_states_lolp_low": "Its 95% low",
+    "all_states_lolp_high": "Its 95% high",
+    "all_states_lole_hours": "LOLE hours, all states",
+    "cap_met": "Meets the cap as applied",
+    "make_whole": "Make-whole",
+}
+_RISK = (
+    "The listed outages are those that the market was cleared against. All states adds every other combination"
+    " of outages, by sampling. ± is one standard error, and an hour is above the cap if its whole 95% interval is."
+    " LOLE is the sum of the hours' LOLP."
+)
+_HOURS = (
+    "What the hourly data do not change stays as the study gives it: offers, outage probabilities, scheduled DC"
+    " line flows and the load changes of scenarios. No unit has failed at the start of an hour."
+)
+_INDEPENDENT = "Hours are independent: no ramp, start cost or storage links them."
+_COMMITTED = (
+    "Each window of hours chooses which units are on, their dispatch and their reserve together. Prices are those"
+    " with the commitment fixed. A make-whole payment covers what a unit's costs exceed its revenue by in a day."
+)
+
+
+def horizon_document(horizon: Horizon) -> Document:
+    totals = horizon.totals
+    is_whole = horizon.stopped is None and {FAILED, LOST}.isdisjoint(horizon.hours["status"])
+    rule = f", rule {horizon.rule}" if horizon.rule else ""
+    return Document(
+        title="Commitment and reserve" if horizon.commit else "Reserve over many hours",
+        subject=f"{horizon.study}, {' and '.join(totals.index)}{rule}{_period(horizon)}",
+        answer=answer(horizon),
+        payload={"format": FORMAT, "complete": is_whole, "worst_hours": horizon.worst_hours}
+        | record_payload(horizon, _INDEX),
+        figures=key_figures(horizon),
+        pictures=horizon_pictures(horizon),
+        tables=(*_hour_tables(horizon), *_commitment_tables(horizon)),
+        notices=(*hour_notices(horizon), *horizon.notices),
+        assumptions=horizon.assumptions,
+        method=(_COMMITTED if horizon.commit else _INDEPENDENT, _HOURS, _RISK),
+        answered=is_whole and bool(totals["answered_hours"].any()),
+    )
+
+
+def _period(horizon: Horizon) -> str:
+    first = horizon.hours["label"].get([1]) if len(horizon.hours) else None
+    return f", from {first.iloc[0]}" if first is not None and first.iloc[0] else ""
+
+
+def _hour_tables(horizon: Horizon) -> list[Table]:
+    hours = horizon.hours
+    telling = [name for name in ("label", "method", "status") if len(set(hours[name])) > 1]
+    is_estimated = "all_states_lolp" in hours and bool(hours["all_states_lolp"].notna().any())
+    risk = ("all_states_lolp", "lolp") if is_estimated else ("lolp", "expected_deficit_mw")
+    return [
+        Table(
+            name="totals",
+            title="Totals",
+            frame=horizon.totals,
+            headings=_HEADINGS,
+            note="Over the answered hours. The risk of hours with no answer is summed apart, with every offer accepted.",
+        ),
+        Table(
+            name=None,
+            title="The worst hours",
+            frame=horizon.worst_hours.head(_TERMINAL_HOURS),
+            headings=_HEADINGS,
+            in_report=False,
+            terminal_rows=_TERMINAL_HOURS,
+            terminal_columns=("hour", *telling, "load_mw", "total_reserve_mw", *risk),
+        ),
+        Table(
+            name="worst_hours",
+            title="The worst hours",
+            frame=horizon.worst_hours.drop(columns="cause"),
+            headings=_HEADINGS,
+        ),
+        Table(name="hours", title="Each hour", frame=hours, headings=_HEADINGS),
+        Table(
+            name="generator_totals",
+            title="Reserve by generator",
+            frame=horizon.generators,
+            largest_first="reserve_mwh",
+        ),
+        Table(
+            name="bus_totals",
+            title="Risk by bus",
+            frame=horizon.buses,
+            headings=_HEADINGS,
+            largest_first="lole_hours",
+        ),
+    ]
+
+
+def _commitment_tables(horizon: Horizon) -> list[Table]:
+    tables = [
+        Table(
+            name="make_whole",
+            title="Make-whole payments by unit and day",
+            frame=horizon.make_whole,
+            headings=_HEADINGS,
+            largest_first="make_whole",
+        ),
+        Table(
+            name="windows",
+            title="Windows",
+            frame=horizon.windows,
+            note="Each is one optimisation. Its look-ahead is solved with it, and then again by the next window.",
+        ),
+        Table(name="schedule", title="Schedule", frame=horizon.schedule),
+        Table(name="fuel_output", title="Output by fuel", frame=horizon.fuel_output),
+    ]
+    return [table for table in tables if len(table.frame)]

@@ -1,0 +1,81 @@
+"""A horizon's headline and key figures."""
+
+from typing import Any
+
+import pandas as pd
+
+from ...studies.horizon.result import Horizon
+from ..document import KeyFigure
+from ..render.text import count, money, number
+from .risk import hourly_risk, hours_against_cap, lole_text, risk_sentences
+
+
+def answer(horizon: Horizon) -> str:
+    hours, totals, parts = horizon.hours, _answered(horizon), []
+    if horizon.stopped:
+        done = f"{hours.index.nunique():,} of {horizon.planned_hours:,}"
+        parts.append(f"Stopped after {done} hours: {horizon.stopped}.")
+    if totals:
+        parts += [*risk_sentences(horizon, list(totals)), _costs(horizon, totals)]
+    if unanswered := len(unanswered_hours(hours)):
+        parts.append(f"The totals leave out {count(unanswered, 'hour')} with no answer.")
+    return " ".join(parts)
+
+
+def unanswered_hours(hours: pd.DataFrame) -> list[int]:
+    return hours.loc[hours["objective"].isna()].index.unique().tolist()
+
+
+def key_figures(horizon: Horizon) -> tuple[KeyFigure, ...]:
+    figures = []
+    for method, total in _answered(horizon).items():
+        which, risk = f", {method}" * (len(horizon.totals) > 1), hourly_risk(horizon, method)
+        listed = f"{number(total['lole_hours'], 'h')} in the listed outages"
+        is_alarming = any(hours_against_cap(risk, horizon.lolp_cap))
+        held = f"for {number(total['reserve_mwh'] / total['answered_hours'], 'MW')} on average"
+        figures += [
+            KeyFigure(f"LOLE, all states{which}", lole_text(risk), listed, is_alarming),
+            KeyFigure(f"EENS{which}", *_eens(total)),
+            KeyFigure(f"Reserve cost{which}", money(total["reserve_cost"]), held),
+        ]
+        if not horizon.commit:
+            note = f"with expected outage costs; energy adds {money(total['energy_cost'])}"
+            figures.append(KeyFigure(f"Cost of reliability{which}", money(total["objective"]), note))
+            continue
+        figures += [
+            KeyFigure(f"Total cost{which}", money(total["total_cost"]), _gap(horizon, method)),
+            KeyFigure(f"Start cost{which}", money(total["start_cost"]), f"for {count(int(total['starts']), 'start')}"),
+            KeyFigure(f"Make-whole{which}", money(total["make_whole"]), "costs that prices do not cover"),
+        ]
+    return tuple(figures)
+
+
+def _answered(horizon: Horizon) -> dict[str, dict[Any, Any]]:
+    totals = horizon.totals.to_dict("index")
+    return {str(method): total for method, total in totals.items() if total["answered_hours"]}
+
+
+def _costs(horizon: Horizon, totals: dict[str, dict[Any, Any]]) -> str:
+    column = "total_cost" if horizon.commit else "objective"
+    what = "Energy, starts, reserve and outages" if horizon.commit else "Reserve and outages"
+    spans = {method: f" over {count(total['answered_hours'], 'hour')}" for method, total in totals.items()}
+    is_one_span = len(set(spans.values())) == 1
+    costs = [
+        money(total[column]) + f" {method}" * (len(horizon.totals) > 1) + spans[method] * (not is_one_span)
+        for method, total in totals.items()
+    ]
+    return f"{what} cost {' and '.join(costs)}{next(iter(spans.values())) * is_one_span}."
+
+
+def _eens(total: dict[Any, Any]) -> tuple[str, str]:
+    listed = number(total["eens_mwh"], "MWh")
+    if pd.isna(whole := total.get("all_states_eens_mwh")):
+        return listed, "expected energy not served, in the listed outages only"
+    return number(whole, "MWh", digits=3), f"over all states; {listed} in the listed outages"
+
+
+def _gap(horizon: Horizon, method: str) -> str:
+    gaps = horizon.windows.loc[horizon.windows["method"] == method, "gap"].dropna()
+    if gaps.empty:
+        return "no gap is known"
+    return f"gap {gaps.max():.2%}" if len(gaps) == 1 else f"gap up to {gaps.max():.2%} in {len(gaps):,} windows"
