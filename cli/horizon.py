@@ -118,7 +118,7 @@ def horizon(
             raise InputError("the options of a series describe the file of --load, and none was given")
         from .. import inputs
         from ..inputs.study.profile_path import find_profile
-        from ..reports.horizon.hours import horizon_document
+        from ..reports.horizon.document import horizon_document
         from ..studies.horizon.run import run_horizon
         from ..studies.running import FAILED
 

@@ -31,7 +31,15 @@ def draw_grid(figure: Figure, horizon: Horizon, method: str) -> None:
     if len(lole_hours):
         at = places.loc[lole_hours.index]
         marks = axes.scatter(
-            at["x"], at["y"], _SQUARE_AREA, lole_hours, marker="s", cmap=RISK_COLOURS, vmin=0, ec="white", zorder=4
+            at["x"],
+            at["y"],
+            _SQUARE_AREA,
+            lole_hours,
+            marker="s",
+            cmap=RISK_COLOURS,
+            vmin=0,
+            ec="white",
+            zorder=4,
         )
         figure.colorbar(marks, label="LOLE in the listed outages, hours", shrink=0.6, aspect=25, pad=0.01)
         key.append(Line2D([], [], ls="", marker="s", ms=8, color=RISK_COLOURS(0.7), label="bus at risk"))

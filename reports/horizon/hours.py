@@ -33,7 +33,9 @@ def draw_hours(figure: Figure, horizon: Horizon) -> None:
     _draw_methods(reserve, horizon, "total_reserve_mw", "Reserve, MW")
     by_hour = hours.loc[~hours.index.duplicated()]
     if "required_mw" in hours and hours["required_mw"].notna().to_numpy().any():
-        draw_steps(reserve, horizon, by_hour["required_mw"], color=INK, lw=1, ls=":", label="the rule's requirement")
+        draw_steps(
+            reserve, horizon, by_hour["required_mw"], color=INK, lw=1, ls=":", label="the rule's requirement"
+        )
     draw_steps(load, horizon, by_hour["load_mw"], color=GREY, lw=1.6)
     load.set_title("Load, MW")
     if missed := unanswered_hours(hours):
@@ -45,7 +47,9 @@ def draw_hours(figure: Figure, horizon: Horizon) -> None:
 
 def draw_prices(figure: Figure, horizon: Horizon) -> None:
     energy, reserve = figure.subplots(2, sharex=True)
-    _draw_methods(energy, horizon, "energy_price", "Energy price per MWh", is_labelled=len(horizon.totals) > 1)
+    _draw_methods(
+        energy, horizon, "energy_price", "Energy price per MWh", is_labelled=len(horizon.totals) > 1
+    )
     _draw_methods(reserve, horizon, "reserve_price", "Reserve price per MW")
     _finish(figure, horizon)
 
@@ -54,7 +58,9 @@ def hour_edges(horizon: Horizon) -> Floats:
     return np.arange(horizon.planned_hours + 1) + 0.5
 
 
-def draw_steps(axes: Axes, horizon: Horizon, values: pd.Series, baseline: pd.Series | None = None, **style: Any) -> None:
+def draw_steps(
+    axes: Axes, horizon: Horizon, values: pd.Series, baseline: pd.Series | None = None, **style: Any
+) -> None:
     """A step for each hour, and none where there is no value. With a `baseline`, the area down to it."""
     every = range(1, horizon.planned_hours + 1)
     top = values.reindex(every).to_numpy(dtype=float)
@@ -87,7 +93,9 @@ def _draw_risk(axes: Axes, horizon: Horizon) -> None:
         draw_steps(axes, horizon, risk["high"], risk["low"], color=colour, alpha=0.2)
         draw_steps(axes, horizon, risk["lolp"], color=colour, lw=1.8, ls=line, label=method)
         listed = hours.loc[hours["method"] == method, "lolp"]
-        draw_steps(axes, horizon, listed, color=colour, lw=0.7, alpha=0.8, label=f"{method}, listed outages only")
+        draw_steps(
+            axes, horizon, listed, color=colour, lw=0.7, alpha=0.8, label=f"{method}, listed outages only"
+        )
     if cap is not None:
         axes.axhline(cap, color=RED, ls="--", lw=1.2, label="LOLP cap")
     axes.set_title("LOLP over all states")

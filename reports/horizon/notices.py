@@ -16,7 +16,10 @@ def hour_notices(horizon: Horizon) -> list[str]:
     unmet_lole = number(max(horizon.totals["unmet_cap_lole_hours"]), "h")
     misses_cap = has_answer & hours.get("cap_met", pd.Series(True, hours.index)).eq(False)
     kinds = [
-        (misses_cap & (horizon.commit and not horizon.rule), "no commitment meets the cap, so the least LOLP was taken"),
+        (
+            misses_cap & (horizon.commit and not horizon.rule),
+            "no commitment meets the cap, so the least LOLP was taken",
+        ),
         (is_infeasible & ~has_risk, "no dispatch exists"),
         (is_infeasible & has_risk, f"the caps cannot be met, which adds at least {unmet_lole} to the LOLE"),
         ((hours["status"] == "time_limit") & ~has_answer, "the time ran out with no answer"),
@@ -26,7 +29,9 @@ def hour_notices(horizon: Horizon) -> list[str]:
         if any(chosen):
             causes = hours.loc[chosen, "cause"].fillna("")
             first = "in the first, " * (causes.index.nunique() > 1) + causes.iloc[0]
-            notices.append(f"In {_which(hours, chosen)} {what}." + f" {sentence(first)}" * bool(causes.iloc[0]))
+            notices.append(
+                f"In {_which(hours, chosen)} {what}." + f" {sentence(first)}" * bool(causes.iloc[0])
+            )
     if any(late := (hours["status"] == "time_limit") & has_answer):
         notices.append(
             f"In {_which(hours, late)} the time ran out, at a gap of up to {hours['gap'].max():.2%}."

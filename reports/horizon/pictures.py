@@ -51,9 +51,25 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
     paid = horizon.make_whole.set_index("generator") if len(horizon.make_whole) else horizon.make_whole
     return (
         *pictures,
-        *_largest(horizon.generators, "reserve_mwh", names, methods, "Who holds the reserve", "Reserve over all hours, MWh"),
-        *_largest(paid, "make_whole", names, methods, "Who is made whole", "Make-whole payments over all days"),
-        *_largest(horizon.buses, "lole_hours", {}, methods, "Where load is shed", "LOLE in the listed outages, hours"),
+        *_largest(
+            horizon.generators,
+            "reserve_mwh",
+            names,
+            methods,
+            "Who holds the reserve",
+            "Reserve over all hours, MWh",
+        ),
+        *_largest(
+            paid, "make_whole", names, methods, "Who is made whole", "Make-whole payments over all days"
+        ),
+        *_largest(
+            horizon.buses,
+            "lole_hours",
+            {},
+            methods,
+            "Where load is shed",
+            "LOLE in the listed outages, hours",
+        ),
     )
 
 
@@ -112,6 +128,10 @@ def _largest(
     kind = table.index.name
     values = table.groupby([kind, "method"])[column].sum().unstack().reindex(columns=methods).fillna(0)
     largest = values.max(axis=1).nlargest(MOST_BARS)
-    values = values.loc[largest.index[largest > 0]].rename(index=lambda key: names.get(key) or f"{kind} {key}")
+    values = values.loc[largest.index[largest > 0]].rename(
+        index=lambda key: names.get(key) or f"{kind} {key}"
+    )
     colours = [METHOD_COLOURS[method] for method in methods]
-    return [Picture(name=column, title=title, draw=lambda figure: draw_bars(figure, values, colours, measure))]
+    return [
+        Picture(name=column, title=title, draw=lambda figure: draw_bars(figure, values, colours, measure))
+    ]

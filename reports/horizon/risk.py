@@ -18,7 +18,10 @@ def hourly_risk(horizon: Horizon, method: str) -> pd.DataFrame:
     """
     hours = horizon.hours
     rows = hours.loc[(hours["method"] == method) & hours["objective"].notna()]
-    names = {f"all_states_lolp{end}": name for end, name in (("", "lolp"), ("_error", "error"), ("_low", "low"), ("_high", "high"))}
+    names = {
+        f"all_states_lolp{end}": name
+        for end, name in (("", "lolp"), ("_error", "error"), ("_low", "low"), ("_high", "high"))
+    }
     risk = rows.reindex(columns=list(names)).rename(columns=names).astype(float)
     margin = _Z_95 * risk["error"].fillna(0)
     return risk.assign(
@@ -56,7 +59,9 @@ def risk_sentences(horizon: Horizon, methods: list[str]) -> list[str]:
         if horizon.rule:
             sentences.append("A fixed rule ignores the cap: use --commit --all-states to keep it.")
         elif not horizon.settings.get("all_states"):
-            sentences.append("The cap was applied to the listed outages only: use --all-states to keep it over all states.")
+            sentences.append(
+                "The cap was applied to the listed outages only: use --all-states to keep it over all states."
+            )
     return sentences
 
 
@@ -74,5 +79,11 @@ def _against_cap(risk: pd.DataFrame, cap: float | None) -> str:
     (above, maybe), hours = hours_against_cap(risk, cap), count(len(risk), "hour")
     the_cap = f"the cap of {number(cap, digits=_CAP_DIGITS)}"
     if above:
-        return f" and is above {the_cap} in {above:,} of {hours}" + f", perhaps in {maybe:,} more" * bool(maybe)
-    return f" and may be above {the_cap} in {maybe:,} of {hours}" if maybe else f" and is within {the_cap} in every hour"
+        return f" and is above {the_cap} in {above:,} of {hours}" + f", perhaps in {maybe:,} more" * bool(
+            maybe
+        )
+    return (
+        f" and may be above {the_cap} in {maybe:,} of {hours}"
+        if maybe
+        else f" and is within {the_cap} in every hour"
+    )

@@ -44,7 +44,11 @@ def key_figures(horizon: Horizon) -> tuple[KeyFigure, ...]:
             continue
         figures += [
             KeyFigure(f"Total cost{which}", money(total["total_cost"]), _gap(horizon, method)),
-            KeyFigure(f"Start cost{which}", money(total["start_cost"]), f"for {count(int(total['starts']), 'start')}"),
+            KeyFigure(
+                f"Start cost{which}",
+                money(total["start_cost"]),
+                f"for {count(int(total['starts']), 'start')}",
+            ),
             KeyFigure(f"Make-whole{which}", money(total["make_whole"]), "costs that prices do not cover"),
         ]
     return tuple(figures)
@@ -78,4 +82,6 @@ def _gap(horizon: Horizon, method: str) -> str:
     gaps = horizon.windows.loc[horizon.windows["method"] == method, "gap"].dropna()
     if gaps.empty:
         return "no gap is known"
-    return f"gap {gaps.max():.2%}" if len(gaps) == 1 else f"gap up to {gaps.max():.2%} in {len(gaps):,} windows"
+    return (
+        f"gap {gaps.max():.2%}" if len(gaps) == 1 else f"gap up to {gaps.max():.2%} in {len(gaps):,} windows"
+    )

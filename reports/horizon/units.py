@@ -38,11 +38,20 @@ _SMALLEST_MW = 0.01
 
 def draw_fuels(figure: Figure, horizon: Horizon, output: pd.DataFrame) -> None:
     axes = figure.add_subplot()
-    output_mw, available_mw = (output.pivot(index="hour", columns="fuel", values=name) for name in ("output_mw", "available_mw"))
+    output_mw, available_mw = (
+        output.pivot(index="hour", columns="fuel", values=name) for name in ("output_mw", "available_mw")
+    )
     above = below = pd.Series(0.0, output_mw.index)
     for fuel, colour in _fuel_colours(output_mw.columns).items():
         given, taken = output_mw[fuel].clip(lower=0), output_mw[fuel].clip(upper=0)
-        draw_steps(axes, horizon, above + given, above, color=colour, label=f"{fuel}: {number(output_mw[fuel].sum(), 'MWh')}")
+        draw_steps(
+            axes,
+            horizon,
+            above + given,
+            above,
+            color=colour,
+            label=f"{fuel}: {number(output_mw[fuel].sum(), 'MWh')}",
+        )
         if taken.any():
             draw_steps(axes, horizon, below + taken, below, color=colour)
         above, below = above + given, below + taken
@@ -52,7 +61,9 @@ def draw_fuels(figure: Figure, horizon: Horizon, output: pd.DataFrame) -> None:
         label = f"wind and sun not used: {number(unused_mw.sum(), 'MWh')}"
         draw_steps(axes, horizon, above + unused_mw, above, color=GREEN, alpha=0.25, label=label)
     hours = horizon.hours
-    draw_steps(axes, horizon, hours.loc[~hours.index.duplicated(), "load_mw"], color=INK, lw=1.2, label="load")
+    draw_steps(
+        axes, horizon, hours.loc[~hours.index.duplicated(), "load_mw"], color=INK, lw=1.2, label="load"
+    )
     axes.set_ylabel("MW")
     axes.set_ylim(bottom=1.05 * below.min())
     axes.yaxis.set_major_formatter(lambda value, _: number(value))
@@ -64,7 +75,9 @@ def units_to_chart(horizon: Horizon, method: str) -> tuple[pd.DataFrame, str]:
     """The units that can be switched and ever run, by fuel and then by hours on; and what that leaves out."""
     schedule, units = horizon.schedule, horizon.grid_generators.set_index("generator")
     hours_on = schedule.loc[schedule["method"] == method].groupby("generator")["on"].sum()
-    units = units.loc[units["committable"]].assign(hours_on=hours_on, fuel=units["fuel"].fillna("").replace("", "other"))
+    units = units.loc[units["committable"]].assign(
+        hours_on=hours_on, fuel=units["fuel"].fillna("").replace("", "other")
+    )
     running = units.loc[units["hours_on"] > 0]
     shown = running.nlargest(_MOST_UNITS, "max_mw")
     place = {fuel: at for at, fuel in enumerate(_fuel_colours(shown["fuel"]))}
@@ -84,7 +97,11 @@ def draw_commitment(figure: Figure, horizon: Horizon, method: str, units: pd.Dat
     schedule, every = horizon.schedule, range(1, horizon.planned_hours + 1)
     rows = schedule.loc[schedule["method"] == method]
     is_on, output_mw = (
-        rows.pivot(index="generator", columns="hour", values=name).astype(float).reindex(units.index, columns=every).fillna(0).to_numpy()
+        rows.pivot(index="generator", columns="hour", values=name)
+        .astype(float)
+        .reindex(units.index, columns=every)
+        .fillna(0)
+        .to_numpy()
         for name in ("on", "dispatch_mw")
     )
     share = (output_mw / np.maximum(units[["max_mw"]].to_numpy(), _SMALLEST_MW)).clip(0, 1)
@@ -92,10 +109,14 @@ def draw_commitment(figure: Figure, horizon: Horizon, method: str, units: pd.Dat
     cells = np.repeat(to_rgba_array([colours[fuel] for fuel in units["fuel"]])[:, None], len(every), axis=1)
     cells[..., 3] = is_on * (_PALEST + (1 - _PALEST) * share)
     axes, edges = figure.add_subplot(), hour_edges(horizon)
-    axes.imshow(cells, aspect="auto", interpolation="nearest", extent=(edges[0], edges[-1], len(units), 0), zorder=2)
+    axes.imshow(
+        cells, aspect="auto", interpolation="nearest", extent=(edges[0], edges[-1], len(units), 0), zorder=2
+    )
     axes.hlines(range(len(units) + 1), edges[0], edges[-1], color="white", lw=1.5, zorder=3)
     names = [(name or f"generator {id_}")[:_LONGEST_NAME] for id_, name in units["name"].fillna("").items()]
-    labels = [f"{name}, {number(max_mw, 'MW', 3)}" for name, max_mw in zip(names, units["max_mw"], strict=True)]
+    labels = [
+        f"{name}, {number(max_mw, 'MW', 3)}" for name, max_mw in zip(names, units["max_mw"], strict=True)
+    ]
     axes.set_yticks(np.arange(len(units)) + 0.5, labels, size=8)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y", visible=False)

@@ -45,13 +45,22 @@ def test_limits_and_a_commitment_by_name_or_id(build):
     assert hourly.min_mw.T.tolist() == [[20, 0, 10, 20], [5, 0, 0, 0]]
     assert hourly.is_on.T.tolist() == [[True, False, True, True], [True] * 4]
     said = " ".join(hourly.notices)
-    assert "switched off, and so ignored: generator '2'" in said and "generator 1, at 2024-05-01 02:00" in said
+    assert (
+        "switched off, and so ignored: generator '2'" in said and "generator 1, at 2024-05-01 02:00" in said
+    )
 
 
 def test_a_study_file_with_zones_and_options(save):
     save(CASE, "case.m")
-    save("Zeit;Nord;Süd\n" + "".join(f"01.05.2024 {h:02}:{m};{h}0,5;{m}\n" for h in (1, 2) for m in ("00", "30")), "a.csv")
-    save("time,north\n" + "".join(f"2024-04-30T{h}:00Z,{h}\n" for h in (22, 23)) + "2024-05-01T00:00Z,9\n", "z.csv")
+    save(
+        "Zeit;Nord;Süd\n"
+        + "".join(f"01.05.2024 {h:02}:{m};{h}0,5;{m}\n" for h in (1, 2) for m in ("00", "30")),
+        "a.csv",
+    )
+    save(
+        "time,north\n" + "".join(f"2024-04-30T{h}:00Z,{h}\n" for h in (22, 23)) + "2024-05-01T00:00Z,9\n",
+        "z.csv",
+    )
     keys = """[network]
 file = "case.m"
 [[reserve.zones]]
@@ -79,7 +88,10 @@ def test_hours_with_no_dates_are_counted(build, save):
 LOAD = frame({"load": [100.0] * 4})
 FAULTS = [
     ({"max_mw": frame({3: [1, 2, 3]}, TIME[:3])}, "hourly.max_mw.*too short.*lacks 2024-05-01 03:00"),
-    ({"max_mw": frame({3: [1, None, None, 4, 5, 6, 7]}, pd.date_range(TIME[0], periods=7, freq="h"))}, "column '3', 2024-05-01 01:00.*gap of 2 hours"),
+    (
+        {"max_mw": frame({3: [1, None, None, 4, 5, 6, 7]}, pd.date_range(TIME[0], periods=7, freq="h"))},
+        "column '3', 2024-05-01 01:00.*gap of 2 hours",
+    ),
     ({"max_mw": frame({"Wind prak": [1] * 4})}, "no generator 'Wind prak'; did you mean 'Wind park'"),
     ({"max_mw": frame({3: [1] * 4, "Wind park": 2})}, "the same generator as '3'"),
     ({"max_mw": frame({3: [1, 2, -3, 4]})}, "column '3', 2024-05-01 02:00.*negative"),
@@ -114,7 +126,13 @@ def test_the_unit_table(build, save):
 
 
 def test_starts_cost_more_after_longer_off(build):
-    costs = {"start_cost": 1, "warm_after_hours": 3, "warm_start_cost": 2, "cold_after_hours": 9, "cold_start_cost": 5}
+    costs = {
+        "start_cost": 1,
+        "warm_after_hours": 3,
+        "warm_start_cost": 2,
+        "cold_after_hours": 9,
+        "cold_start_cost": 5,
+    }
     (short,), (long,) = (
         build(units=pd.DataFrame([{"generator": 1, "min_down_hours": hours} | costs])).thermal_units
         for hours in (2, 4)
@@ -142,7 +160,9 @@ def test_a_unit_that_contradicts_itself_names_its_cell(build, save, columns, cel
         build(units=save(f"generator,{columns}\n1,{cells}\n"))
 
 
-@pytest.mark.parametrize(("rows", "message"), [("9,1", "no generator '9'"), ("1,1\nSteam,2", "repeated from line 2")])
+@pytest.mark.parametrize(
+    ("rows", "message"), [("9,1", "no generator '9'"), ("1,1\nSteam,2", "repeated from line 2")]
+)
 def test_an_unknown_or_repeated_unit(build, save, rows, message):
     with pytest.raises(InputError, match=message):
         build(units=save(f"generator,start_cost\n{rows}\n"))

@@ -28,7 +28,12 @@ def with_risk(horizon, lolp, error=0.0, **changes):
     [
         ([0.012, 0.006], 0.0, "averages 0.009 and is above the cap of 0.01 in 1 of 2 hours.", True),
         ([0.008, 0.006], 0.0, "averages 0.007 and is within the cap of 0.01 in every hour.", False),
-        ([0.0095, 0.0045], 0.0005, "averages 0.0070 ± 0.0005 and may be above the cap of 0.01 in 1 of 2", True),
+        (
+            [0.0095, 0.0045],
+            0.0005,
+            "averages 0.0070 ± 0.0005 and may be above the cap of 0.01 in 1 of 2",
+            True,
+        ),
     ],
 )
 def test_the_headline_leads_with_all_states(two_hours, lolp, error, said, is_advised):
@@ -53,7 +58,9 @@ def committed():
     study = read_study("two-days")
     places = np.array([[10, 50], [11, 51], [12, 50], [10, 49], [12, 48.0]])
     network = replace(study.network, buses=replace(study.network.buses, coordinates=places))
-    return run_horizon(replace(study, network=network), rule="3%", start="2025-03-18 16:00", hours=4, workers=1)
+    return run_horizon(
+        replace(study, network=network), rule="3%", start="2025-03-18 16:00", hours=4, workers=1
+    )
 
 
 def drawn(horizon, name):
