@@ -1,8 +1,10 @@
 """The study file's sections [hourly] and [commitment]. docs/hourly-data.md explains each key."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from ..series.keys import FileList, NameList, SeriesKeys
@@ -19,6 +21,15 @@ class SeriesSource(SeriesKeys):
 
 
 def _files_alone(value: Any) -> Any:
+    """A series may be given as its files alone, or from Python as its values, one an hour."""
+    if (
+        isinstance(value, list | tuple | np.ndarray)
+        and len(value)
+        and all(isinstance(v, Real) for v in value)
+    ):
+        import pandas as pd
+
+        return {"files": pd.DataFrame({"mw": value})}
     return value if value is None or isinstance(value, Mapping) else {"files": value}
 
 

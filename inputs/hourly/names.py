@@ -45,6 +45,12 @@ class Names:
             raise InputError(f"there is no {self.kind} {quoted(label)}; {self._hint(label)}")
         return found.pop()
 
+    def has(self, label: str) -> bool:
+        try:
+            return self.position(label) != OFF
+        except InputError:
+            return False
+
     def _matches(self, label: str) -> set[int]:
         number = _NUMBER.fullmatch(label)
         by_id = {self._by_id[int(number[1])]} if number and int(number[1]) in self._by_id else set()

@@ -6,16 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...common.types import Floats
 from ...errors import InputError
 from ..series.options import SeriesOptions
+from ..tables.labels import label_key, labels
 from ..tables.reader import Table, read_table
 from .series import HourlySeries, read_hours
 from .sources import in_any_case
 
 _POINTER = ("Category", "Object", "Parameter")
-_USED = ("MW Load", "PMax MW", "PMin MW")
+_USED = ("mw load", "pmax mw", "pmin mw")
 
 
 def read_source_table(folder: Path, name: str, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
@@ -27,13 +29,18 @@ def read_source_table(folder: Path, name: str, columns: Sequence[str], optional:
 
 def _read(path: Path, columns: set[str]) -> HourlySeries:
     series = read_hours([path], sorted(columns), SeriesOptions(), path.name)
-    if lacking := columns.difference(series.table.columns):
+    series = replace(series, table=series.table.rename(columns=label_key))
+    if not isinstance(series.table.index, pd.DatetimeIndex):
+        raise series.error("the columns Year, Month, Day and Period are needed")
+    if lacking := [name for name in columns if label_key(name) not in series.table]:
         raise series.error(f"there is no column {min(lacking)}")
     series.require(~(series.table.to_numpy() < 0), "must not be negative")
     # Of the reader's remarks, only a gap that it filled is news about these files.
-    return replace(
-        series, notices=tuple(f"{path}: {said}" for said in series.notices if "interpolated" in said)
-    )
+    return replace(series, notices=tuple(said for said in series.notices if "interpolated" in said))
+
+
+def _pointer(*words: str) -> tuple[str, ...]:
+    return tuple(map(label_key, words))
 
 
 class DayAhead:
@@ -41,18 +48,19 @@ class DayAhead:
 
     def __init__(self, folder: Path) -> None:
         table = read_source_table(folder, "timeseries_pointers.csv", ("Simulation", *_POINTER, "Data File"))
-        pointers = list(zip(*map(table.text, _POINTER), strict=True))
+        pointers = [_pointer(*words) for words in zip(*map(table.text, _POINTER), strict=True)]
+        objects = labels(table, "Object")
         rows_of: defaultdict[str, list[int]] = defaultdict(list)
         for row, (run, file) in enumerate(
             zip(table.text("Simulation"), table.text("Data File"), strict=True)
         ):
             _, name, parameter = pointers[row]
-            if run.upper() == "DAY_AHEAD" and (parameter in _USED or name.lower().startswith("spin_up")):
+            if label_key(run) == "day_ahead" and (parameter in _USED or name.startswith("spin_up")):
                 rows_of[file].append(row)
         if not rows_of:
             raise table.error("no row points to a DAY_AHEAD series")
         files = {
-            file: _read(in_any_case(Path(table.file).parent, file), {pointers[row][1] for row in rows})
+            file: _read(in_any_case(Path(table.file).parent, file), {objects[row] for row in rows})
             for file, rows in rows_of.items()
         }
         longest = max(files.values(), key=lambda series: len(series.table))
@@ -68,18 +76,20 @@ class DayAhead:
         }
 
     def of(self, category: str, name: str, parameter: str) -> Floats:
-        if (category, name, parameter) not in self._values:
+        if (pointer := _pointer(category, name, parameter)) not in self._values:
             raise InputError(f"no DAY_AHEAD row gives the {parameter} of {category} {name}", self._table.file)
-        return self._values[category, name, parameter]
+        return self._values[pointer]
 
     def unit_limits(self, gen: Table, parameter: str) -> Floats:
         """A limit of each unit in each hour: its series, or else the value in its own row."""
-        position = {name: at for at, name in enumerate(gen.text("GEN UID"))}
+        position = {label_key(name): at for at, name in enumerate(gen.text("GEN UID"))}
         limits_mw = np.tile(gen.numbers(parameter, minimum=0), (len(self.time), 1))
         for (category, name, given), values in self._values.items():
-            if (category, given) == ("Generator", parameter):
+            if (category, given) == ("generator", label_key(parameter)):
                 if name not in position:
                     row = self._rows[category, name, given]
-                    raise self._table.error(f"gen.csv has no unit {name}", row, "Object")
+                    raise self._table.error(
+                        f"gen.csv has no unit {self._table.text('Object')[row]}", row, "Object"
+                    )
                 limits_mw[:, position[name]] = values
         return limits_mw

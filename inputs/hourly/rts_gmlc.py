@@ -91,7 +91,7 @@ def _bus_loads(bus: Table, series: DayAhead) -> Floats:
 
 def _spinning_zones(folder: Path, bus: Table, series: DayAhead) -> tuple[tuple[Zone, ...], Floats | None]:
     products = read_source_table(folder, "reserves.csv", ("Reserve Product", "Eligible Regions"))
-    zones, area = [], np.array(bus.text("Area"))
+    zones, area = [], bus.integers("Area").astype(str)
     for row, name in enumerate(products.text("Reserve Product")):
         if name.lower().startswith("spin_up"):
             regions = products.text("Eligible Regions")[row].strip("()").replace(",", " ").split()

@@ -1,6 +1,7 @@
 """A study's [hourly] section: each series, set against the grid's buses, generators and zones."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,9 @@ from ..series.columns import matching
 from ..series.keys import as_keys
 from ..wording import listed_ids, listed_names, quoted
 from .keys import LOADS, HourlySection
+from .layouts import read_study_series
 from .names import Names
-from .series import HourlySeries, hour_name, read_hours, rows_during
+from .series import HourlySeries, hour_name, rows_during
 
 _ARRAYS = ("load_mw", "max_mw", "min_mw", "is_on", "zone_min_mw")
 _ROUNDING_MW = 0.051  # a value at its limit, written to one decimal
@@ -74,14 +76,12 @@ def _on_the_same_hours(
     """The study's hours are those of its load, or with no load those of its longest series."""
     series = {}
     for key, source in keys.sources.items():
-        files = [_flags_as_numbers(file) for file in source.files]
         with as_keys(f"hourly.{key}", notices):
-            series[key] = read_hours(
-                files, source.column, keys.reading_of(source), f"hourly.{key}", is_load=key == "load"
-            )
+            read = partial(read_study_series, source.files, options=keys.reading_of(source), key=key)
+            series[key] = read(source.column)
+            if key == "load" and not source.column:  # once more, since a load is checked for lost readings
+                series[key] = read([_load_column(series[key], notices)])
             notices += series[key].notices
-    if "load" in series:
-        series["load"] = _total(series["load"], is_chosen=bool(keys.sources["load"].column), notices=notices)
     leader = series[max(series, key=lambda key: (key in LOADS, len(series[key].table)))]
     time = leader.table.index
     if len({isinstance(each.table.index, pd.DatetimeIndex) for each in series.values()}) > 1:
@@ -89,17 +89,8 @@ def _on_the_same_hours(
     return time, leader.file, {key: each.during(time, leader.file) for key, each in series.items()}
 
 
-def _flags_as_numbers(file: object) -> object:
-    if isinstance(file, pd.DataFrame):
-        return file.astype(dict.fromkeys(file.select_dtypes(bool).columns, float))
-    return file
-
-
-def _total(series: HourlySeries, is_chosen: bool, notices: list[str]) -> HourlySeries:
-    """The columns that add up to the system's load."""
+def _load_column(series: HourlySeries, notices: list[str]) -> str:
     headers = [str(header) for header in series.table.columns]
-    if is_chosen:
-        return series
     found = headers if len(headers) == 1 else matching("load", headers)[0] or matching("demand", headers)[0]
     if len(found) != 1:
         raise series.error(
@@ -110,7 +101,7 @@ def _total(series: HourlySeries, is_chosen: bool, notices: list[str]) -> HourlyS
         raise series.error("the load must be in MW; a load factor goes with `horizon --load`", found[0])
     if len(headers) > 1:
         notices.append(f"{series.file}: the load is column {quoted(found[0])}, and the others take no part.")
-    return replace(series, table=series.table[found])
+    return found[0]
 
 
 def _cut(study: Study, time: pd.Index, whose: str) -> Hourly:
@@ -125,6 +116,8 @@ def _cut(study: Study, time: pd.Index, whose: str) -> Hourly:
 def _positions(series: HourlySeries, names: Names, notices: list[str]) -> Ints:
     """What each column stands for."""
     headers, positions = [str(header) for header in series.table.columns], []
+    for header in filter(names.has, series.numberless):
+        raise series.error(f"this {names.kind} has no numbers; fill its column or remove it", header)
     for header in headers:
         try:
             at = names.position(header)

@@ -19,6 +19,7 @@ class HourlySeries:
     table: pd.DataFrame  # by the hour's start, which has a zone only if one is known; or by the hour's number
     file: str
     notices: tuple[str, ...] = ()
+    numberless: tuple[str, ...] = ()  # the headers that were passed over, since they have no numbers
 
     def error(self, cause: str, column: str | None = None, row: int | None = None) -> InputError:
         place = [f"column {quoted(column)}"] if column is not None else []
@@ -57,8 +58,14 @@ def read_hours(
         table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="hour"))
     elif not series.zone_is_known:
         table = table.tz_localize(None)
-    names = [what if isinstance(file, pd.DataFrame | pd.Series) else str(file) for file in files]
-    return HourlySeries(table=table, file=", ".join(dict.fromkeys(names)), notices=series.notices)
+    file, (summary, *remarks) = file_names(files, what), series.notices
+    notices = (summary, *(said if said.startswith(file) else f"{file}: {said}" for said in remarks))
+    return HourlySeries(table=table, file=file, notices=notices)
+
+
+def file_names(files: Sequence[Source], what: str) -> str:
+    names = (what if isinstance(file, pd.DataFrame | pd.Series) else str(file) for file in files)
+    return ", ".join(dict.fromkeys(names))
 
 
 def rows_during(own: pd.Index, file: str, time: pd.Index, whose: str) -> Ints:

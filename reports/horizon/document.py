@@ -26,18 +26,19 @@ _HEADINGS = {
     "make_whole": "Make-whole",
 }
 _RISK = (
-    "The listed outages are those that the market was cleared against. All states adds every other combination"
-    " of outages, by sampling. ± is one standard error, and an hour is above the cap if its whole 95% interval is."
-    " LOLE is the sum of the hours' LOLP."
+    "The listed outages are those that the study enumerates. All states adds every other combination of"
+    " outages, by sampling. ± is one standard error, and an hour is above the cap if its whole 95% interval"
+    " is. LOLE is the sum of the hours' LOLP."
 )
 _HOURS = (
-    "What the hourly data do not change stays as the study gives it: offers, outage probabilities, scheduled DC"
-    " line flows and the load changes of scenarios. No unit has failed at the start of an hour."
+    "What the hourly data do not change stays as the study gives it: offers, outage probabilities, scheduled"
+    " DC line flows and the load changes of scenarios. No unit has failed at the start of an hour."
 )
 _INDEPENDENT = "Hours are independent: no ramp, start cost or storage links them."
 _COMMITTED = (
-    "Each window of hours chooses which units are on, their dispatch and their reserve together. Prices are those"
-    " with the commitment fixed. A make-whole payment covers what a unit's costs exceed its revenue by in a day."
+    "Each window of hours chooses which units are on, their dispatch and their reserve together. Prices are"
+    " those with the commitment fixed. A make-whole payment is a unit's costs in a day less its revenue, where"
+    " that is above 0."
 )
 
 
@@ -77,7 +78,7 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             title="Totals",
             frame=horizon.totals,
             headings=_HEADINGS,
-            note="Over the answered hours. The risk of hours with no answer is summed apart, with every offer accepted.",
+            note="Over the answered hours. The risk of the others is summed apart, with every offer accepted.",
         ),
         Table(
             name=None,
@@ -124,7 +125,7 @@ def _commitment_tables(horizon: Horizon) -> list[Table]:
             name="windows",
             title="Windows",
             frame=horizon.windows,
-            note="Each is one optimisation. Its look-ahead is solved with it, and then again by the next window.",
+            note="Each is one optimisation. The hours of its look-ahead are solved again by the next.",
         ),
         Table(name="schedule", title="Schedule", frame=horizon.schedule),
         Table(name="fuel_output", title="Output by fuel", frame=horizon.fuel_output),

@@ -27,7 +27,7 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
             name="hours",
             title="Hour by hour: risk and reserve",
             draw=partial(draw_hours, horizon=horizon),
-            caption="The band is the 95% interval of the LOLP over all states. The methods' lines may coincide.",
+            caption="The band is the 95% interval of the LOLP over all states. Lines may coincide.",
             wide=True,
             height_inches=7.5,
         )
@@ -40,7 +40,7 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
                 name="prices",
                 title="Prices",
                 draw=partial(draw_prices, horizon=horizon),
-                caption="The energy price is weighted by the buses' loads, and the reserve price by the awards.",
+                caption="The energy price is weighted by load, and the reserve price by the awards.",
                 wide=True,
             )
         )
@@ -95,7 +95,7 @@ def _unit_pictures(horizon: Horizon, method: str, is_named: bool) -> list[Pictur
                 name=f"commitment{suffix}",
                 title=f"Which units are on{which}",
                 draw=partial(draw_commitment, horizon=horizon, method=method, units=units),
-                caption=f"White is off. A stronger colour is more output, as a share of the unit's Pmax. {left_out}".strip(),
+                caption=f"White is off. A stronger colour is nearer to Pmax. {left_out}".strip(),
                 wide=True,
                 height_inches=_MARGIN_INCHES + max(_INCHES_A_UNIT * len(units), 1.5),
             )

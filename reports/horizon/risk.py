@@ -67,7 +67,8 @@ def risk_sentences(horizon: Horizon, methods: list[str]) -> list[str]:
 
 def _mean(risk: pd.DataFrame) -> str:
     if risk["lolp"].isna().any():
-        return f"averages between {number(risk['low'].mean(), digits=3)} and {number(risk['high'].mean(), digits=3)}"
+        low, high = (number(risk[end].mean(), digits=3) for end in ("low", "high"))
+        return f"averages between {low} and {high}"
     if not np.any(risk["high"]):
         return "is 0"
     return f"averages {plus_minus(risk['lolp'].mean(), risk['error'].mean())}"

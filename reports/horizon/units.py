@@ -126,7 +126,7 @@ def draw_commitment(figure: Figure, horizon: Horizon, method: str, units: pd.Dat
 
 
 def _fuel_colours(fuels: Iterable[str]) -> dict[str, str]:
-    """In the order of the stack. A second fuel of one kind, like one of no known kind, takes a spare colour."""
+    """In the order of the stack. An unknown fuel, or a second of one kind, takes a spare colour."""
     kinds, spare = list(_FUELS), cycle(_OTHER_COLOURS)
 
     def kind(fuel: str) -> int:

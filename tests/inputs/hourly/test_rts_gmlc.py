@@ -87,6 +87,12 @@ def test_each_convention_by_hand(folder):
     assert "BATTERY" in study.notices[0] and any("initial state" in said for said in study.assumptions)
 
 
+def test_a_pointer_counts_in_any_letter_case(folder):
+    pointers = folder / "SourceData/timeseries_pointers.csv"
+    pointers.write_text(pointers.read_text().replace("Generator,WIND,PMax MW", "GENERATOR,Wind,Pmax MW"))
+    assert read_study(folder).hourly.max_mw[:, 2].tolist() == [30, 5, 60]
+
+
 def test_one_hour_is_the_peak(folder):
     study = read_study(folder.parent)
     assert study.network.buses.load_mw.tolist() == [30, 90, 20]
@@ -115,6 +121,7 @@ def test_a_study_file_adds_a_cap_and_its_own_parts(folder, save):
             "",
             "wind.csv.*too short.*2020-03-01 02:00",
         ),
+        ("timeseries_data_files/WIND/wind.csv", "Year,", "Jahr?,", "wind.csv.*Year, Month, Day and Period"),
         ("SourceData/gen.csv", "WIND,21", "BREEZE,21", "pointers.csv.*line 4.*no unit WIND"),
         ("SourceData/gen.csv", "8000,9000", "8000,NA", "gen.csv.*line 3.*HR_incr_2"),
         ("SourceData/gen.csv", "GAS,12", "GAS,13", "gen.csv.*line 4.*no bus 13"),

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 from gridreserve.errors import InputError
@@ -112,8 +114,78 @@ def test_a_fault_in_a_series_names_its_place(build, keys, message):
         build(hourly={"load": LOAD} | keys)
 
 
+def dated(header, *rows):
+    lines = (f"2024-05-01 {hour:02}:00,{row}\n" for hour, row in enumerate(rows) if row is not None)
+    return f"time,{header}\n{''.join(lines)}"
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "message"),
+    [
+        ("load", "hour,load\n1,9\n2,9\n5,9\n", "line 4, column 'hour'.*gap: hour 5 follows hour 2"),
+        ("load", "hour,load\n1,9\n3,9\n2,9\n4,9\n", "line 3.*hour 3 follows hour 1"),
+        ("load", dated("load", 9, 8, None, None, 7, 6, 5), "column 'load', 2024-05-01 02:00.*gap of 2 hours"),
+        ("load", dated("load", 9, 0, 0, 9), 'line 3.*run of zeros.*hourly.load.zeros = "missing"'),
+        ("max_mw", dated("Steam,Wind park", "50,", "60,", "70,"), "column 'Wind park'.*has no numbers"),
+        ("load_by_bus", "hour,bus,mw\n1,1,5\n1,2,5\n2,1,5\n", "gap: bus 2 has no row for hour 2"),
+        ("load_by_bus", "hour,bus,mw\n1,1,5\n1,1,6\n", "line 3.*hour 1 of 1 is repeated"),
+    ],
+)
+def test_a_file_is_never_read_past_a_hole(build, save, key, text, message):
+    with pytest.raises(InputError, match=f"table.csv.*{message}"):
+        build(hourly={key: save(text)})
+
+
+def test_the_notices_say_how_a_file_was_read_and_which_hour_was_filled(build, save):
+    hourly = build(hourly={"load": save(dated("load", 100, 110, None, 150, 100))}).hourly
+    assert hourly.load_mw[2, :3].sum() == approx(130)
+    how, gap = hourly.notices
+    assert re.search("'load' from .*table.csv.*2024-05-01 00:00 to 2024-05-01 05:00.*hourly.load.stamps", how)
+    assert re.search("table.csv.*interpolated.*2024-05-01 02:00", gap)
+
+
+def test_on_and_off_may_be_words(build, save):
+    hourly = build(hourly={"on": save(dated("Steam,Wind park", "1,True", "OFF,False", "on,True"))}).hourly
+    assert hourly.is_on.T.tolist() == [[True, False, True]] * 2
+
+
+@pytest.mark.parametrize("hours", [(1, 2), ("2024-05-01 07:00", "2024-05-01 08:00")])
+def test_a_row_for_each_hour_and_bus(build, save, hours):
+    rows = "{0},7,3000\n{0},1,1000\n{1},1,2000\n{1},7,4000\n".format(*hours)
+    hourly = build(hourly={"load_by_bus": save("hour,bus,load_kw\n" + rows)}).hourly
+    assert hourly.load_mw[:, [0, 2]].tolist() == [[1, 3], [2, 4]]
+
+
+def test_a_load_may_be_a_list_and_hours_may_count_by_the_day(build, save):
+    wind = save("hour,3\n23,5\n24,6\n1,7\n")
+    hourly = build(hourly={"load": [100, 200, 50], "max_mw": wind}).hourly
+    assert (hourly.load_mw[:, 0].tolist(), hourly.max_mw[:, 1].tolist()) == ([10, 20, 5], [5, 6, 7])
+
+
+@pytest.mark.parametrize(
+    ("options", "text", "first", "values"),
+    [
+        ({"stamps": "end"}, dated("3", None, 5, 6), "00:00:00", [5, 6]),
+        ({"clock": "UTC", "timezone": "Asia/Tokyo"}, dated("3", 5, 6), "09:00:00+09:00", [5, 6]),
+        ({"time_format": "%Y%j %H"}, "time,3\n2024122 04,5\n2024122 05,6\n", "04:00:00", [5, 6]),
+        (
+            {"where": {"run": "b"}},
+            dated("run,3", "a,1", "a,2") + dated("run,3", "b,5", "b,6")[11:],
+            "00:00:00",
+            [5, 6],
+        ),
+        ({"repeats": "mean"}, dated("3", 5, 6, 7) + "2024-05-01 02:00,9\n", "00:00:00", [5, 6, 8]),
+        ({"energy": True}, dated("3", 5, 6) + "2024-05-01 00:30,1\n2024-05-01 01:30,1\n", "00:00:00", [6, 7]),
+    ],
+)
+def test_the_options_of_a_series_are_keys_of_the_section(build, save, options, text, first, values):
+    hourly = build(hourly={"max_mw": save(text)} | options).hourly
+    assert (str(hourly.time[0]), hourly.max_mw[:, 1].tolist()) == (f"2024-05-01 {first}", values)
+
+
 def test_the_unit_table(build, save):
-    header = "Unit,no_load_cost,min_up_hours,min_down_hours,ramp_mw,ramp_down_mw,initial_hours,initial_mw,must_run,fuel"
+    header = "Unit,no_load_cost,min_up_hours,min_down_hours,ramp_mw,ramp_down_mw,"
+    header += "initial_hours,initial_mw,must_run,fuel"
     study = build(units=save(f"{header}\nsteam,50,2.5,4,30,45,6,25,,Coal\n3,5,,,,,,,yes,\n2,,,,,,,,,\n"))
     steam, wind = study.thermal_units
     assert (steam.min_up_hours, steam.ramp_up_mw, steam.ramp_down_mw) == (3, 30, 45)
