@@ -37,8 +37,8 @@ _HOURS = (
 _INDEPENDENT = "Hours are independent: no ramp, start cost or storage links them."
 _COMMITTED = (
     "Each window of hours chooses which units are on, their dispatch and their reserve together. Prices are"
-    " those with the commitment fixed. A make-whole payment is a unit's costs in a day less its revenue, where"
-    " that is above 0."
+    " those with the commitment fixed. A make-whole payment is a unit's costs in a day less its revenue,"
+    " where that is above 0."
 )
 
 
@@ -78,7 +78,7 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             title="Totals",
             frame=horizon.totals,
             headings=_HEADINGS,
-            note="Over the answered hours. The risk of the others is summed apart, with every offer accepted.",
+            note="Over the answered hours. The others' risk is summed apart, with every offer accepted.",
         ),
         Table(
             name=None,

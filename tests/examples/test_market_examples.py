@@ -13,7 +13,7 @@ def without_idle_angle_limits(network):
     branches = network.branches
     if branches.max_angle_rad is None:
         return branches
-    widest_rad = branches.reactance_pu * branches.emergency_mw / network.base_mva
+    widest_rad = branches.reactance_pu * branches.rating_mw / network.base_mva
     assert (widest_rad < np.minimum(branches.max_angle_rad, -branches.min_angle_rad)).all()
     return replace(branches, min_angle_rad=None, max_angle_rad=None)
 

@@ -121,7 +121,7 @@ def test_a_study_file_adds_a_cap_and_its_own_parts(folder, save):
             "",
             "wind.csv.*too short.*2020-03-01 02:00",
         ),
-        ("timeseries_data_files/WIND/wind.csv", "Year,", "Jahr?,", "wind.csv.*Year, Month, Day and Period"),
+        ("timeseries_data_files/WIND/wind.csv", "Year,", "Code,", "wind.csv.*Year, Month, Day and Period"),
         ("SourceData/gen.csv", "WIND,21", "BREEZE,21", "pointers.csv.*line 4.*no unit WIND"),
         ("SourceData/gen.csv", "8000,9000", "8000,NA", "gen.csv.*line 3.*HR_incr_2"),
         ("SourceData/gen.csv", "GAS,12", "GAS,13", "gen.csv.*line 4.*no bus 13"),
