@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,7 +84,9 @@ def label_time(axes: Axes, horizon: Horizon) -> None:
         return
     step = next((n for n in _TICK_HOURS if len(labels) <= _MOST_TICKS * n), len(labels) // _MOST_TICKS)
     shown = labels.iloc[::step]
-    axes.set_xticks(shown.index - 0.5, ["\n".join(label.rsplit(" ", 1)[::-1]) for label in shown])
+    parts = [("", "", ""), *(label.rpartition(" ") for label in shown)]
+    texts = [clock + f"\n{day}" * (day != before) for (before, _, _), (day, _, clock) in pairwise(parts)]
+    axes.set_xticks(shown.index - 0.5, texts)
 
 
 def _draw_risk(axes: Axes, horizon: Horizon) -> None:

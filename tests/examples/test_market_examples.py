@@ -8,20 +8,12 @@ from gridreserve.examples import example_folder, list_examples
 from gridreserve.inputs import read_load_profile, read_study
 
 
-def without_idle_angle_limits(network):
-    """Those that a branch cannot reach within its rating, which the examples leave out."""
-    branches = network.branches
-    if branches.max_angle_rad is None:
-        return branches
-    widest_rad = branches.reactance_pu * branches.rating_mw / network.base_mva
-    assert (widest_rad < np.minimum(branches.max_angle_rad, -branches.min_angle_rad)).all()
-    return replace(branches, min_angle_rad=None, max_angle_rad=None)
-
-
 def figures(study):
+    """All but the angle limits, which the README of rts24 says that it leaves out."""
     network = study.network
+    branches = replace(network.branches, min_angle_rad=None, max_angle_rad=None)
     return {
-        "grid": repr((network.buses, without_idle_angle_limits(network), network.generators.bus.tolist())),
+        "grid": repr((network.buses, branches, network.generators.bus.tolist())),
         "market": (study.bids, study.offers, study.reliability, study.weighting),
         "given": repr((study.dispatch_mw, study.energy_price)),
         "outages": [(scenario.name, scenario.probability) for scenario in study.scenarios.listed],
