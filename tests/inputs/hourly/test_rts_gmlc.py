@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gridreserve.cli import main
 from gridreserve.errors import InputError
 from gridreserve.inputs import build_study, read_study
 from pytest import approx
@@ -98,6 +99,13 @@ def test_one_hour_is_the_peak(folder):
     assert study.network.buses.load_mw.tolist() == [30, 90, 20]
     assert study.network.generators.max_mw.tolist() == [100, 50, 5, 6]
     assert any("2020-03-01 01:00" in said for said in study.assumptions)
+
+
+@pytest.mark.parametrize("command", ["dispatch", "clear", "compare", "assess --rule all"])
+def test_the_folder_is_the_study_of_other_commands(folder, capsys, command):
+    assert main([*command.split(), str(folder)]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "RTS-GMLC" in printed and "takes 2020-03-01 01:00, which has the highest load" in printed
 
 
 def test_a_study_file_adds_a_cap_and_its_own_parts(folder, save):
