@@ -8,9 +8,11 @@ import typer
 
 from ..reports.render.text import printable
 from .delivery import show
-from .failure import exit_status
+from .failure import exit_status, with_remarks
 from .options import CoOptimizeOption, LolpOption, Method, MethodOption, StudyArgument
 from .progress import showing_progress
+
+_LISTED_ONLY = "The study asks for all_states, but this model caps the listed outages only."
 
 
 def export(
@@ -37,8 +39,6 @@ def export(
             model = clearing.build_model(read, method.value)
             progress("Writing the model")
             export_model(model, file)
-        show(
-            printable(
-                f"Wrote {file}: {model.nvariables():,} variables, {model.nconstraints():,} constraints.\n"
-            )
-        )
+        wrote = f"Wrote {file}: {model.nvariables():,} variables, {model.nconstraints():,} constraints."
+        notices = [*read.notices, *([_LISTED_ONLY] if read.reliability.all_states else [])]
+        show(printable(with_remarks(wrote, notices, read.assumptions) + "\n"))

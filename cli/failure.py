@@ -3,7 +3,7 @@
 import errno
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn, TextIO
 
@@ -21,9 +21,7 @@ def exit_status() -> Iterator[None]:
     except InputError as error:
         _stop(BAD_INPUT, f"Error: {error}")
     except NoAnswerError as error:
-        notices = [f"Notice: {notice}" for notice in error.notices]
-        assumptions = [f"Assumed: {assumption}" for assumption in error.assumptions]
-        _stop(NO_ANSWER, "\n".join([f"No answer: {error}", *notices, *assumptions]))
+        _stop(NO_ANSWER, with_remarks(f"No answer: {error}", error.notices, error.assumptions))
     except KeyboardInterrupt:
         _stop(NO_ANSWER, INTERRUPTED)
     except SystemExit as stop:
@@ -45,6 +43,10 @@ def exit_status() -> Iterator[None]:
             f"A fault in gridreserve, not in your input: {cause}\n"
             "Set GRIDRESERVE_DEBUG=1 for the details that a bug report needs.",
         )
+
+
+def with_remarks(line: str, notices: Iterable[str], assumptions: Iterable[str]) -> str:
+    return "\n".join([line, *(f"Notice: {each}" for each in notices), *(f"Assumed: {each}" for each in assumptions)])
 
 
 def tell(message: str) -> None:

@@ -61,7 +61,7 @@ OutOption = Annotated[
     option("DIR", "Write result.json, the tables as CSV, and report.html."),
 ]
 StudyArgument = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A study file, a bundled example's name, or a grid file.")
+    str, typer.Argument(metavar="STUDY", help="A study file, an example's name, or a grid: MATPOWER, PSS/E RAW, pandapower JSON.")
 ]
 MethodOption = Annotated[
     Method, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
@@ -80,7 +80,7 @@ GapOption = Annotated[
 ]
 TimeLimitOption = Annotated[
     float | None,
-    option("SECONDS", "End each clearing by then, with its best checked answer.", callback=_seconds),
+    option("SECONDS", "Stop by then, with the best checked answer. For each point, rule or hour, if there are several.", callback=_seconds),
 ]
 WorkersOption = Annotated[
     int | None,

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ..clearing.result import Result
-from ..models.tolerances import DEFICIT_MW
+from .outages import sheds_alone
 
 NOTICEABLE_MW = 0.005  # less shows as 0.00
-_NOTICEABLE_MONEY = 0.005
+NOTICEABLE_MONEY = 0.005
 
 
 def saving(sequential: Result, joint: Result) -> dict[str, float]:
@@ -44,16 +44,15 @@ def moves(sequential: Result, joint: Result) -> pd.DataFrame:
         opportunity_cost=after.get("opportunity_cost", np.nan),
     )
     table = largest_first(table.dropna(subset="reserve_change_mw"), "dispatch_change_mw")
-    shed_before, shed_after = (result.scenarios["deficit_mw"] > DEFICIT_MW for result in (sequential, joint))
-    outages = [f"generator {id}" for id in table.index]
-    is_covered = (shed_before & ~shed_after).reindex(outages, fill_value=False).to_numpy()
-    can_fail = pd.Index(outages).isin(joint.scenarios.index)
+    shed_before, shed_after = (sheds_alone(result, "generator") for result in (sequential, joint))
+    is_covered = (shed_before & ~shed_after).reindex(table.index, fill_value=False)
+    can_fail = table.index.isin(shed_after.index)
     is_lowered, more_reserve_mw = table["dispatch_change_mw"] < 0, table["reserve_change_mw"]
     # A unit is lowered at a loss only for the sake of reliability. The first reason that fits is given.
     reasons = {
         "holds more reserve": is_lowered & (more_reserve_mw > NOTICEABLE_MW),
         "its outage no longer sheds": is_lowered & is_covered,
-        "makes its outage smaller": is_lowered & can_fail & (table["opportunity_cost"] > _NOTICEABLE_MONEY),
+        "makes its outage smaller": is_lowered & can_fail & (table["opportunity_cost"] > NOTICEABLE_MONEY),
         "balances the other moves": is_lowered,
         "runs in place of its reserve": more_reserve_mw < -NOTICEABLE_MW,
     }

@@ -8,13 +8,17 @@ import pandas as pd
 from .. import clearing
 from ..clearing.options import GAP, PRECISION, Options, Progress
 from ..clearing.result import Result
+from ..clearing.stopping import Deadline, OutOfTime
 from ..common.display import Shown
 from ..errors import InputError, NoAnswerError
-from ..models.study import METHODS, Method, Study
-from .co_optimizing import moves, saving
+from ..models.study import Method, Study
+from .co_optimizing import NOTICEABLE_MONEY, moves, saving
 from .figures import side_by_side
 from .running import interrupted, labelled, with_notices
 
+# Shares of the time limit. What one clearing does not use goes to those after it.
+_CO_OPTIMIZED_SHARE = 0.7  # these two are the slower ones, and the answer that was asked for
+_LEAST_SHARE = 0.02  # for a clearing that starts after the others have used all the time
 _BORNE_BY = {"load": ["load_exposure"], "generators": ["generator_loss", "generator_lost_profit"]}
 
 
@@ -39,7 +43,7 @@ class Comparison(Shown):
                 costs = result.settlement.scenarios[items].sum(axis=1, skipna=False)
                 worst = float(costs.max()) if len(costs) else 0.0  # NaN where there are no prices
                 expected = result.settlement.totals.loc[items, "expected"].sum(skipna=False)
-                rows.append((method, party, expected, worst, costs.idxmax() if worst >= 0.005 else None))
+                rows.append((method, party, expected, worst, costs.idxmax() if worst >= NOTICEABLE_MONEY else None))
         columns = ["method", "borne_by", "expected", "worst", "worst_scenario"]
         return pd.DataFrame(rows, columns=columns).set_index(["method", "borne_by"])
 
@@ -96,7 +100,7 @@ def compare_methods(
     max_samples: int | None = None,
     seed: int = 0,
 ) -> Comparison:
-    """Clear by both methods. The options are those of `clear`; a time limit holds for each clearing.
+    """Clear by both methods. The options are those of `clear`; the clearings share the time limit.
 
     A co-optimised comparison also clears the sequential market, to show what co-optimising saves.
     """
@@ -112,12 +116,17 @@ def compare_methods(
         max_samples=max_samples,
         seed=seed,
     )
-    comparison = _clear_both(study, lolp, options, progress)
-    if not comparison.ex_post.settings.co_optimize or interrupted(comparison.ex_post):
+    deadline = Deadline(time_limit_s)
+    is_co_optimized = isinstance(study, Study) and (study.co_optimize if co_optimize is None else co_optimize)
+    if not is_co_optimized:
+        return _clear_both(study, lolp, options, deadline, progress)
+    joint_deadline = Deadline(time_limit_s and _CO_OPTIMIZED_SHARE * time_limit_s)
+    comparison = _clear_both(study, lolp, options, joint_deadline, progress)
+    if interrupted(comparison.ex_post):
         return comparison
     try:
         sequential = _clear_both(
-            study, lolp, replace(options, co_optimize=False), labelled(progress, "sequential")
+            study, lolp, replace(options, co_optimize=False), deadline, labelled(progress, "sequential")
         )
     except (KeyboardInterrupt, InputError, NoAnswerError) as stop:  # the co-optimised answers still stand
         notice = f"The sequential market is left out: {str(stop) or 'the run was interrupted'}."
@@ -125,12 +134,25 @@ def compare_methods(
     return replace(comparison, sequential=sequential)
 
 
-def _clear_both(study: Study, lolp: float | None, options: Options, progress: Progress | None) -> Comparison:
-    results = {}
-    for method in reversed(METHODS):  # ex-ante needs more input, so it should be the first to complain
-        results[method] = clearing.clear(
-            study, method, lolp=lolp, progress=labelled(progress, method), **vars(options)
-        )
-        if len(results) == 1 and interrupted(results[method]):
-            raise KeyboardInterrupt  # one method alone is no comparison
-    return Comparison(ex_post=results["ex-post"], ex_ante=results["ex-ante"])
+def _clear_both(
+    study: Study, lolp: float | None, options: Options, deadline: Deadline, progress: Progress | None
+) -> Comparison:
+    def clear(method: Method, share: float) -> Result:
+        within = _with_share_of_time(options, deadline, share)
+        result = clearing.clear(study, method, lolp=lolp, progress=labelled(progress, method), **vars(within))
+        return replace(result, settings=replace(result.settings, time_limit_s=options.time_limit_s))
+
+    ex_ante = clear("ex-ante", share=0.5)  # it needs more input, so it should be the first to complain
+    if interrupted(ex_ante):
+        raise KeyboardInterrupt  # one method alone is no comparison
+    return Comparison(ex_post=clear("ex-post", share=1), ex_ante=ex_ante)
+
+
+def _with_share_of_time(options: Options, deadline: Deadline, share: float) -> Options:
+    if options.time_limit_s is None:
+        return options
+    try:
+        left_s = deadline.remaining_s()
+    except OutOfTime:
+        left_s = 0.0
+    return replace(options, time_limit_s=max(share * left_s, _LEAST_SHARE * options.time_limit_s))

@@ -8,11 +8,12 @@ import pandas as pd
 
 from ...clearing.all_states.result import AllStates
 from ...clearing.result import Result
+from ...studies.outages import sheds
 from ..document import KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import RED
 from ..render.text import count, number, plus_minus
-from .names import located, short_scenarios
+from .names import located
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,11 +39,9 @@ def known_risk(result: Result) -> AllStates:
     """A result stored by 0.1.0 gives only bounds. Bands ignore the network, so they narrow neither."""
     if result.all_states:
         return result.all_states
-    short, scenarios, cap = short_scenarios(result), result.scenarios, result.lolp_cap
-    low = float(short["probability"][short["kind"] != "band"].sum())
-    unlisted = result.unlisted_probability + float(
-        scenarios["probability"][scenarios["kind"] == "band"].sum()
-    )
+    scenarios, cap = result.scenarios, result.lolp_cap
+    low = float(scenarios["probability"][sheds(scenarios) & (scenarios["kind"] != "band")].sum())
+    unlisted = result.unlisted_probability + band_probability(result)
     return AllStates(
         lolp=None,
         lolp_error=None,
@@ -55,6 +54,10 @@ def known_risk(result: Result) -> AllStates:
         seed=0,
         basis="bounded",
     )
+
+
+def band_probability(result: Result) -> float:
+    return float(result.scenarios["probability"][result.scenarios["kind"] == "band"].sum())
 
 
 def lolp_text(result: Result) -> str:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from ...clearing.result import Result
 from ...studies.assess import Assessment
-from ...studies.co_optimizing import largest_first
+from ...studies.co_optimizing import NOTICEABLE_MONEY, largest_first
 from ...studies.rules import accepts_every_offer
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import BLUE, GREY
-from ..render.text import money, number
+from ..render.text import money, number, plus_minus
 from .all_states import against_cap, cap_text, deficit_text, known_risk, lolp_text, may_break_cap
 from .clearing import early_end, method_lines, result_pictures
 from .figures import other_caps, unlisted_note
@@ -26,7 +26,7 @@ from .tables import files_only, result_tables, sellers
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LEAST_SAVING = 0.005  # less shows as 0.00
+_HOURS_A_YEAR = 8760
 
 
 def assessment_document(assessment: Assessment) -> Document:
@@ -40,7 +40,7 @@ def assessment_document(assessment: Assessment) -> Document:
         subject=f"{assessed.study}, {assessed.method}",
         answer=_answer(assessment),
         payload=result_payload(assessed) | {"rule": assessment.rule, "market": result_payload(market)},
-        figures=_figures(assessed, market),
+        figures=(*_figures(assessed, market), *(_annualized(assessed) if is_adequacy else ())),
         pictures=_pictures(assessment),
         tables=(
             *([] if len(differences) else [largest_awards]),
@@ -75,15 +75,17 @@ def _answer(assessment: Assessment) -> str:
     assessed = assessment.assessed
     amount = f"{number(assessed.total_reserve_mw, 'MW')} for {money(assessed.reserve_cost)} an hour"
     if accepts_every_offer(assessment.rule):
-        who, held = "With every offer accepted", f"The offers hold {amount}."
-    elif assessment.rule:
+        return f"{_risk('With every offer accepted', assessed)} The offers hold {amount}."
+    if assessment.rule:
         who, held = f"With the {assessment.rule} rule", f"The rule buys {amount}."
     else:
         who, held = "With these awards", f"They hold {amount}."
-    risk = f"{who}, the LOLP over all states is {lolp_text(assessed)}{against_cap(assessed)}."
-    if may_break_cap(assessed) and not accepts_every_offer(assessment.rule):
-        risk += " To buy awards that keep it, use clear --all-states."
-    return f"{risk} {held} {_beside_market(assessed, assessment.market)}".rstrip()
+    advice = " To buy awards that keep it, use clear --all-states." * may_break_cap(assessed)
+    return f"{_risk(who, assessed)}{advice} {held} {_beside_market(assessed, assessment.market)}".rstrip()
+
+
+def _risk(who: str, assessed: Result) -> str:
+    return f"{who}, the LOLP over all states is {lolp_text(assessed)}{against_cap(assessed)}."
 
 
 def _beside_market(assessed: Result, market: Result) -> str:
@@ -93,7 +95,7 @@ def _beside_market(assessed: Result, market: Result) -> str:
         return "Some outages then have no feasible state and no cost, so the costs do not compare."
     same = "that LOLP" if market.settings.all_states else "the same LOLP on the listed outages"
     saving = assessed.objective - market.objective
-    if saving < max(_LEAST_SAVING, market.settings.gap * abs(market.objective)):
+    if saving < max(NOTICEABLE_MONEY, market.settings.gap * abs(market.objective)):
         return f"The market finds no cheaper way to {same}."
     who = "Without the study's other caps, the market" if other_caps(assessed) else "The market"
     differs = not market.settings.all_states and lolp_text(market) != lolp_text(assessed)
@@ -124,6 +126,24 @@ def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
         beside("Reserve cost", lambda result: money(result.reserve_cost)),
         beside("Total cost", lambda result: money(result.objective)),
     )
+
+
+def _annualized(assessed: Result) -> list[KeyFigure]:
+    """The classical indices of a composite system, for one load that lasts all year."""
+    risk = known_risk(assessed)
+    indices = {
+        "LOLE": (risk.lolp, risk.lolp_error, "h"),
+        "EENS": (risk.expected_deficit_mw, risk.expected_deficit_error_mw, "MWh"),
+    }
+    return [
+        KeyFigure(
+            f"Annualised {name}",
+            plus_minus(_HOURS_A_YEAR * value, _HOURS_A_YEAR * (error or 0), unit),
+            "if this load and risk lasted all year",
+        )
+        for name, (value, error, unit) in indices.items()
+        if value is not None
+    ]
 
 
 def _differences(assessment: Assessment) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import BLUE, GREEN, GREY
 from ..render.text import count, money, number
 from .clearing import early_end
+from .figures import either_method
 from .names import unit_labels
 
 if TYPE_CHECKING:
@@ -39,9 +40,8 @@ def saving_sentence(comparison: Comparison) -> str:
 
 
 def saving_figure(comparison: Comparison) -> KeyFigure:
-    return KeyFigure(
-        "Co-optimising saves", " / ".join(map(money, comparison.savings["saving"])), "ex-post / ex-ante"
-    )
+    post, ante = map(money, comparison.savings["saving"])
+    return KeyFigure("Co-optimising saves", post, either_method(post, ante))
 
 
 def saving_notices(comparison: Comparison, sequential: Comparison) -> list[str]:

@@ -29,7 +29,7 @@ from .all_states import (
     multiple_outages_table,
 )
 from .clearing import grid_picture, method_lines, no_answer, result_pictures, stopped_early
-from .figures import result_figures, unlisted_note
+from .figures import either_method, result_figures, unlisted_note
 from .names import located, unit_labels
 from .results import result_payload
 from .tables import SMALLEST_MW, files_only, result_tables, shedding
@@ -127,8 +127,7 @@ def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
 
     def pair(label: str, text_of: Callable[[Result], str], note: str = "") -> KeyFigure:
         post, ante = map(text_of, results)
-        value, which = (post, "either way") if post == ante else (f"{post} / {ante}", "ex-post / ex-ante")
-        return KeyFigure(label, value, which + note)
+        return KeyFigure(label, post, either_method(post, ante) + note)
 
     cap = comparison.ex_post.lolp_cap
     lolp = pair("LOLP, all states", lolp_text, "" if cap is None else f"; cap {cap_text(cap)}")

@@ -5,7 +5,7 @@ import pandas as pd
 from ...clearing.result import Result
 from ..document import KeyFigure
 from ..render.text import count, money, number
-from .all_states import bus_lolp, deficit_figure, lolp_figure, worst_bus_figures
+from .all_states import band_probability, bus_lolp, deficit_figure, lolp_figure, worst_bus_figures
 
 _CAP_ROUNDING = 1 + 1e-6
 _Z_95 = 1.96
@@ -42,7 +42,13 @@ def listed_figure(result: Result) -> KeyFigure:
 
 
 def unlisted_note(result: Result) -> str:
-    return f"unlisted probability {number(result.unlisted_probability)}"
+    bands = f", and {number(in_bands)} in bands" if (in_bands := band_probability(result)) else ""
+    return f"unlisted probability {number(result.unlisted_probability)}{bands}"
+
+
+def either_method(post: str, ante: str) -> str:
+    """The note beside a figure that shows the ex-post value."""
+    return "either way" if post == ante else f"ex-post; {ante} ex-ante"
 
 
 def other_caps(result: Result) -> list[KeyFigure]:

@@ -12,11 +12,12 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
 from ...clearing.result import Dispatch, Result
+from ...studies.outages import sheds_alone
 from ..render.style import BLUE, GREY, INK, RED
 from ..render.text import number
 from .all_states import bus_lolp, has_bus_estimates
 from .layout import place_buses
-from .names import has_coordinates, short_scenarios
+from .names import has_coordinates
 from .tables import awards, branches_that_shed
 
 _NUMBERED_UP_TO = 40  # buses
@@ -73,8 +74,8 @@ def _mark_buses(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result
 
 def _mark_units(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
     """A cross beside each bus where the loss of one unit sheds load."""
-    short = set(short_scenarios(result).index)
-    buses = [bus for id, bus in result.generators["bus"].items() if f"generator {id}" in short]
+    is_short = sheds_alone(result, "generator").reindex(result.generators.index, fill_value=False)
+    buses = list(result.generators["bus"][is_short])
     if not buses:
         return []
     at = places.loc[buses]

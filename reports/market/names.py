@@ -3,9 +3,7 @@
 import pandas as pd
 
 from ...clearing.result import Result
-from ...models.tolerances import DEFICIT_MW
-
-_AND = " + "  # between the outages of one state
+from ...studies.outages import AND
 
 
 def unit_labels(generators: pd.DataFrame) -> list[str]:
@@ -24,20 +22,14 @@ def located(result: Result, outages: list[str]) -> list[str]:
     places |= {f"generator {id}": (name, f"bus {bus}") for id, name, bus in units.itertuples()}
 
     def locate(outage: str) -> str:
-        parts = outage.split(_AND)
+        parts = outage.split(AND)
         most = 2 if len(parts) == 1 else 1  # among several outages, a name stands for the place too
         details = [", ".join(list(filter(None, places.get(part, ())))[:most]) for part in parts]
-        return _AND.join(
+        return AND.join(
             f"{part} ({detail})" if detail else part for part, detail in zip(parts, details, strict=True)
         )
 
     return [locate(outage) if isinstance(outage, str) else outage for outage in outages]
-
-
-def short_scenarios(result: Result) -> pd.DataFrame:
-    """Those that count toward the LOLP."""
-    scenarios = result.scenarios
-    return scenarios.loc[(scenarios["deficit_mw"] > DEFICIT_MW) | (scenarios["kind"] == "unsolvable")]
 
 
 def has_coordinates(buses: pd.DataFrame) -> bool:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from ...clearing.result import Dispatch, Result, Settlement
+from ...studies.outages import sheds, sheds_alone
 from ..document import Table
 from .all_states import ALL_STATES_HEADINGS, bus_table, multiple_outages_table
-from .names import located, short_scenarios
+from .names import located
 
 HEADINGS = {"objective": "Total cost", "total_reserve_mw": "Reserve MW"}  # as the key figures name them
 _REAL_SHARE = 0.01
@@ -41,13 +42,13 @@ def sellers(result: Result) -> pd.DataFrame:
 
 def branches_that_shed(result: Result) -> pd.DataFrame:
     """Alone, or in a real share of the LOLP. Paired with an outage that sheds anyway, every branch does."""
-    alone = ("branch " + result.branches.index.astype(str)).isin(short_scenarios(result).index)
+    alone = sheds_alone(result, "branch").reindex(result.branches.index, fill_value=False)
     return result.branches.loc[alone | (result.branches["outage_lolp"] > _REAL_SHARE * (result.lolp or 0))]
 
 
 def shedding(result: Result) -> pd.DataFrame:
     """The scenarios that shed, most probable first, and where."""
-    short = short_scenarios(result)
+    short = result.scenarios.loc[sheds(result.scenarios)]
     deficits = result.deficits.sort_values("deficit_mw", ascending=False, kind="stable")
     buses: dict[str, list[int]] = {}
     for name, bus in zip(deficits["scenario"].tolist(), deficits["bus"].tolist(), strict=True):

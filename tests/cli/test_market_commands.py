@@ -5,6 +5,7 @@ import highspy
 import pandas as pd
 import pytest
 from gridreserve.clearing import Result
+from gridreserve.cli import main
 from pytest import approx
 
 
@@ -129,3 +130,25 @@ def test_names_stay_text_in_every_output(run, tmp_path):
     for file in ("m.lp", "m.mps"):
         run("export --lolp 0.02", study, file)
         assert optimum_of(file) == approx(result["objective"], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "command", ["clear", "compare", "dispatch", "assess --rule all", "frontier --points 2", "export"]
+)
+@pytest.mark.parametrize(("load_mw", "status"), [(50, 0), (500, 1)])
+def test_notices_and_assumptions_are_shown_also_with_no_answer(tmp_path, capsys, command, load_mw, status):
+    case = tmp_path / "case.m"
+    case.write_text(
+        f"mpc.baseMVA = 100;\nmpc.bus = [1 3 {load_mw} 0 0 0 1 1 0 230 1 1.1 0.9];\nmpc.branch = [];\n"
+        "mpc.gen = [1 0 0 0 0 1 100 1 100 0];\nmpc.switch = [1 1 1];\n"
+    )
+    file = [str(tmp_path / "model.lp")] if command == "export" else []
+    assert main([*command.split(), str(case), *file]) == status
+    shown = " ".join("".join(capsys.readouterr()).split())
+    assert "mpc.switch takes no part" in shown
+    assert "Assumed: The case gives no generator costs" in shown
+
+
+def test_an_export_can_be_co_optimised(run):
+    run("export rts24 joint.lp --co-optimize")
+    assert optimum_of("joint.lp") == approx(1717.778, rel=2e-4)  # MOST's LP, with the cap's binaries added

@@ -2,10 +2,25 @@ from dataclasses import replace
 
 from gridreserve.clearing import clear
 from gridreserve.inputs import read_study
-from gridreserve.reports.market.tables import branches_that_shed
+from gridreserve.reports.market.tables import branches_that_shed, shedding
 
 
 def test_a_branch_is_marked_if_it_sheds_alone_or_in_a_real_share_of_the_risk():
     result = clear(read_study("eight-bus"))  # in the paper, branches 1 and 7 shed
     branches = result.branches.assign(outage_lolp=[1e-9, 1e-9, 0.005, 0, 0, 0, 0.009, 0])
     assert list(branches_that_shed(replace(result, branches=branches)).index) == [1, 3, 7]
+
+
+def test_an_outage_may_carry_its_elements_name():
+    result = clear(read_study("eight-bus"))
+    names = {"branch 1": "branch 1 (North) + branch 2 (South)", "branch 7": "branch 7 (East (old))"}
+    named = replace(
+        result, scenarios=result.scenarios.rename(index=names), branches=result.branches.assign(outage_lolp=0)
+    )
+    assert list(branches_that_shed(named).index) == [7]
+
+
+def test_outages_are_shown_with_names_and_buses():
+    result = clear(read_study("eight-bus"))
+    named = replace(result, branches=result.branches.assign(name=[""] * 6 + ["East", ""]))
+    assert set(shedding(named).index) == {"branch 1 (1-6)", "branch 7 (East, 4-8)"}
