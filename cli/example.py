@@ -26,9 +26,5 @@ def example(
             return
         folder = folder or Path(name)
         names = copy_folder(example_folder(name), folder)
-        hint = (
-            f"Try: gridreserve clear {folder / 'study.toml'}"
-            if "study.toml" in names
-            else f"See {folder / 'README.md'}."
-        )
+        hint = f"See {folder / 'README.md'} for the data and the commands to try."
         show(printable(f"Copied {', '.join(names)} to {folder}.\n{hint}\n"))

@@ -27,7 +27,7 @@ def render_html(document: Document, svgs: Mapping[str, bytes], listing: str = ""
         listing=listing,
         images={name: base64.b64encode(svg).decode() for name, svg in svgs.items()},
         tables=[
-            (table, first_rows(table, MOST_ROWS))
+            (table, first_rows(table, MOST_ROWS, table.report_columns))
             for table in document.tables
             if table.name and table.in_report and len(table.frame)
         ],

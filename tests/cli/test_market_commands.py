@@ -149,6 +149,17 @@ def test_notices_and_assumptions_are_shown_also_with_no_answer(tmp_path, capsys,
     assert "Assumed: The case gives no generator costs" in shown
 
 
-def test_an_export_can_be_co_optimised(run):
-    run("export rts24 joint.lp --co-optimize")
-    assert optimum_of("joint.lp") == approx(1717.778, rel=2e-4)  # MOST's LP, with the cap's binaries added
+def test_an_export_can_be_co_optimised(run, tmp_path):
+    files = {  # the market of tests/studies/test_co_optimizing.py, which costs 455 or 253 by hand
+        "buses.csv": "id,load_mw\n1,150",
+        "units.csv": "bus,max_mw,energy_price\n1,100,10\n1,50,4\n1,200,14",
+        "outages.csv": "kind,id,probability\ngenerator,2,0.01",
+        "offers.csv": "generator,price\n1,1\n3,9",
+        "study.toml": "network = {buses = 'buses.csv', generators = 'units.csv'}\n"
+        "outages.file = 'outages.csv'\nreserve.offers = 'offers.csv'",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    for flag, optimum in (("", 455), ("--co-optimize", 253)):
+        run(f"export study.toml model.lp --lolp 0 {flag}")
+        assert optimum_of("model.lp") == approx(optimum)

@@ -44,7 +44,8 @@ def test_a_cap_that_all_states_keep_needs_no_advice(command):
 
 def test_bands_narrow_no_bound_of_a_result_that_has_no_estimate():
     result = clear(three_units(lolp=0.0099))
-    bands = result.scenarios.assign(kind=["outage", "band"])  # unit 2's 0.0198, which does not shed
+    bands = result.scenarios.copy()
+    bands.loc["generator 2", "kind"] = "band"  # its 0.0198 does not shed
     document = describe(replace(result, all_states=None, scenarios=bands))
     assert "between 0.0098 and 0.0298" in document.answer
 
