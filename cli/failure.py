@@ -46,7 +46,9 @@ def exit_status() -> Iterator[None]:
 
 
 def with_remarks(line: str, notices: Iterable[str], assumptions: Iterable[str]) -> str:
-    return "\n".join([line, *(f"Notice: {each}" for each in notices), *(f"Assumed: {each}" for each in assumptions)])
+    return "\n".join(
+        [line, *(f"Notice: {each}" for each in notices), *(f"Assumed: {each}" for each in assumptions)]
+    )
 
 
 def tell(message: str) -> None:

@@ -61,7 +61,11 @@ OutOption = Annotated[
     option("DIR", "Write result.json, the tables as CSV, and report.html."),
 ]
 StudyArgument = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A study file, an example's name, or a grid: MATPOWER, PSS/E RAW, pandapower JSON.")
+    str,
+    typer.Argument(
+        metavar="STUDY",
+        help="A study file, an example's name, or a grid in MATPOWER, PSS/E or pandapower form.",
+    ),
 ]
 MethodOption = Annotated[
     Method, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
@@ -80,7 +84,11 @@ GapOption = Annotated[
 ]
 TimeLimitOption = Annotated[
     float | None,
-    option("SECONDS", "Stop by then, with the best checked answer. For each point, rule or hour, if there are several.", callback=_seconds),
+    option(
+        "SECONDS",
+        "Stop by then with the best checked answer. Each point, rule or hour gets this long.",
+        callback=_seconds,
+    ),
 ]
 WorkersOption = Annotated[
     int | None,

@@ -43,7 +43,9 @@ class Comparison(Shown):
                 costs = result.settlement.scenarios[items].sum(axis=1, skipna=False)
                 worst = float(costs.max()) if len(costs) else 0.0  # NaN where there are no prices
                 expected = result.settlement.totals.loc[items, "expected"].sum(skipna=False)
-                rows.append((method, party, expected, worst, costs.idxmax() if worst >= NOTICEABLE_MONEY else None))
+                rows.append(
+                    (method, party, expected, worst, costs.idxmax() if worst >= NOTICEABLE_MONEY else None)
+                )
         columns = ["method", "borne_by", "expected", "worst", "worst_scenario"]
         return pd.DataFrame(rows, columns=columns).set_index(["method", "borne_by"])
 

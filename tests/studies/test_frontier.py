@@ -64,6 +64,8 @@ def test_a_rule_that_runs_out_of_time_is_left_out_with_a_notice(monkeypatch):
         now_s[0] += 1000 * line.startswith("40%")
 
     monkeypatch.setattr("gridreserve.clearing.stopping.monotonic", lambda: now_s[0])
-    frontier = trace_frontier(three_units(), caps=[0], rules=["40%", "50%"], time_limit_s=60, progress=slow_rule)
+    frontier = trace_frontier(
+        three_units(), caps=[0], rules=["40%", "50%"], time_limit_s=60, progress=slow_rule
+    )
     assert (list(frontier.rules), frontier.points[0].objective) == (["50%"], approx(229.5))
     assert "The 40% rule is left out: the time ran out" in frontier.points[0].notices[0]

@@ -1,4 +1,4 @@
-"""Under a cap near 0.01, `three_units` buys 50 MW. Then unit 1 sheds alone (0.0098) and with unit 2 (0.0002)."""
+"""Near a cap of 0.01, `three_units` buys 50 MW. Unit 1 sheds alone (0.0098) and with unit 2 (0.0002)."""
 
 from dataclasses import replace
 
