@@ -1,8 +1,9 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
-from gridreserve.inputs import read_study
+from gridreserve.inputs import read_result, read_study
 from gridreserve.reports.horizon.document import horizon_document
 from gridreserve.studies import run_horizon
 from matplotlib.figure import Figure
@@ -51,6 +52,13 @@ def test_listed_outages_under_the_cap_prove_nothing(two_hours):
 def test_a_flag_that_was_used_is_not_advised(two_hours):
     answer = horizon_document(with_risk(two_hours, [0.02, 0.02], settings={"all_states": True})).answer
     assert "above the cap of 0.01 in 2 of 2 hours" in answer and "--all-states" not in answer
+
+
+def test_a_horizon_of_0_1_0_gives_bounds_and_can_be_drawn():
+    stored = read_result(Path(__file__).parents[2] / "format1-v0.1.0/results/horizon-unfinished.json")
+    answer = horizon_document(stored).answer
+    assert answer.startswith("Stopped after") and "over all states averages" in answer
+    assert drawn(stored, "hours").get_xlim() == (0.5, stored.planned_hours + 0.5)
 
 
 @pytest.fixture(scope="module")
