@@ -7,6 +7,7 @@ from ..document import Document, Table
 from ..market.results import record_payload
 from .notices import hour_notices
 from .pictures import horizon_pictures
+from .risk import is_estimated
 from .summary import answer, key_figures
 
 _INDEX = {"totals": "method", "hours": "hour", "generators": "generator", "buses": "bus"}
@@ -29,6 +30,10 @@ _RISK = (
     "The listed outages are those that the study enumerates. All states adds every other combination of"
     " outages, by sampling. ± is one standard error, and an hour is above the cap if its whole 95% interval"
     " is. LOLE is the sum of the hours' LOLP."
+)
+_BOUNDS = (
+    "No unlisted state was solved. An hour's LOLP over all states lies between that of its listed outages and"
+    " that plus the unlisted probability. LOLE is the sum of the hours' LOLP."
 )
 _HOURS = (
     "What the hourly data do not change stays as the study gives it: offers, outage probabilities, scheduled"
@@ -57,7 +62,11 @@ def horizon_document(horizon: Horizon) -> Document:
         tables=(*_hour_tables(horizon), *_commitment_tables(horizon)),
         notices=(*hour_notices(horizon), *horizon.notices),
         assumptions=horizon.assumptions,
-        method=(_COMMITTED if horizon.commit else _INDEPENDENT, _HOURS, _RISK),
+        method=(
+            _COMMITTED if horizon.commit else _INDEPENDENT,
+            _HOURS,
+            _RISK if is_estimated(horizon) else _BOUNDS,
+        ),
         answered=is_whole and bool(totals["answered_hours"].any()),
     )
 
@@ -70,8 +79,7 @@ def _period(horizon: Horizon) -> str:
 def _hour_tables(horizon: Horizon) -> list[Table]:
     hours = horizon.hours
     telling = [name for name in ("label", "method", "status") if len(set(hours[name])) > 1]
-    is_estimated = "all_states_lolp" in hours and bool(hours["all_states_lolp"].notna().any())
-    risk = ("all_states_lolp", "lolp") if is_estimated else ("lolp", "expected_deficit_mw")
+    risk = ("all_states_lolp", "lolp") if is_estimated(horizon) else ("lolp", "expected_deficit_mw")
     return [
         Table(
             name="totals",

@@ -12,7 +12,7 @@ from ...common.types import Floats
 from ...studies.horizon.result import Horizon
 from ..render.style import GREY, INK, METHOD_COLOURS, RED
 from ..render.text import number
-from .risk import hourly_risk
+from .risk import hourly_risk, is_estimated
 from .summary import unanswered_hours
 
 if TYPE_CHECKING:
@@ -94,7 +94,8 @@ def _draw_risk(axes: Axes, horizon: Horizon) -> None:
     for method, line in zip(horizon.totals.index, _LINES, strict=False):
         risk, colour = hourly_risk(horizon, method), METHOD_COLOURS[method]
         draw_steps(axes, horizon, risk["high"], risk["low"], color=colour, alpha=0.2)
-        draw_steps(axes, horizon, risk["lolp"], color=colour, lw=1.8, ls=line, label=method)
+        if is_estimated(horizon):
+            draw_steps(axes, horizon, risk["lolp"], color=colour, lw=1.8, ls=line, label=method)
         listed = hours.loc[hours["method"] == method, "lolp"]
         draw_steps(
             axes, horizon, listed, color=colour, lw=0.7, alpha=0.8, label=f"{method}, listed outages only"

@@ -12,6 +12,7 @@ from ..document import Picture
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import METHOD_COLOURS
 from .hours import draw_hours, draw_prices
+from .risk import is_estimated
 from .units import draw_commitment, draw_fuels, units_to_chart
 
 if TYPE_CHECKING:
@@ -22,12 +23,13 @@ _INCHES_A_UNIT, _MARGIN_INCHES = 0.15, 1.3
 
 def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
     hours, methods = horizon.hours, list(horizon.totals.index)
+    band = "the 95% interval" if is_estimated(horizon) else "the possible range"
     pictures = [
         Picture(
             name="hours",
             title="Hour by hour: risk and reserve",
             draw=partial(draw_hours, horizon=horizon),
-            caption="The band is the 95% interval of the LOLP over all states. Lines may coincide.",
+            caption=f"The band is {band} of the LOLP over all states. Lines may coincide.",
             wide=True,
             height_inches=7.5,
         )
@@ -46,11 +48,15 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
         )
     if len(horizon.grid_buses):
         pictures.append(_map(horizon, methods[0]))
-    units = horizon.grid_generators
+    return (*pictures, *_rankings(horizon, methods))
+
+
+def _rankings(horizon: Horizon, methods: list[str]) -> tuple[Picture, ...]:
+    units, buses = horizon.grid_generators, horizon.grid_buses
     names = {} if units.empty else dict(zip(units["generator"], units["name"], strict=True))
+    places = {row["bus"]: f"{row['name'] or 'bus'} {row['bus']}" for row in buses.to_dict("records")}
     paid = horizon.make_whole.set_index("generator") if len(horizon.make_whole) else horizon.make_whole
     return (
-        *pictures,
         *_largest(
             horizon.generators,
             "reserve_mwh",
@@ -65,7 +71,7 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
         *_largest(
             horizon.buses,
             "lole_hours",
-            {},
+            places,
             methods,
             "Where load is shed",
             "LOLE in the listed outages, hours",

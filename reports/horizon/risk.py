@@ -30,6 +30,11 @@ def hourly_risk(horizon: Horizon, method: str) -> pd.DataFrame:
     )
 
 
+def is_estimated(horizon: Horizon) -> bool:
+    hours = horizon.hours
+    return "all_states_lolp" in hours and bool(hours["all_states_lolp"].notna().to_numpy().any())
+
+
 def hours_against_cap(risk: pd.DataFrame, cap: float | None) -> tuple[int, int]:
     """How many hours are above the cap, and how many more may be."""
     if cap is None:
