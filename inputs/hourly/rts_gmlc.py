@@ -33,7 +33,11 @@ def read_rts_gmlc(folder: Path) -> System:
     series = DayAhead(folder)
     load_mw = _bus_loads(bus, series)
     min_mw, max_mw = series.unit_limits(gen, "PMin MW"), series.unit_limits(gen, "PMax MW")
-    gen.require((min_mw <= max_mw).all(axis=0), "GEN UID", "this unit's Pmin is above its Pmax in some hour")
+    gen.require(
+        np.asarray((min_mw <= max_mw).all(axis=0)),
+        "GEN UID",
+        "this unit's Pmin is above its Pmax in some hour",
+    )
     zones, zone_min_mw = _spinning_zones(folder, bus, series)
     peak = int(load_mw.sum(axis=1).argmax())
     left_out = ", ".join(np.compress(~is_used & (max_mw.max(axis=0) > 0), gen.text("GEN UID")))
@@ -86,7 +90,7 @@ def _bus_loads(bus: Table, series: DayAhead) -> Floats:
     for number in np.unique(area[own_mw > 0]).tolist():
         share = np.where(area == number, own_mw, 0)
         load_mw += np.outer(series.of("Area", str(number), "MW Load"), share / share.sum())
-    return load_mw + bus.numbers("MW Shunt G")
+    return np.asarray(load_mw + bus.numbers("MW Shunt G"), dtype=float)
 
 
 def _spinning_zones(folder: Path, bus: Table, series: DayAhead) -> tuple[tuple[Zone, ...], Floats | None]:
@@ -113,8 +117,8 @@ def _outages(gen: Table, is_used: Flags, branch: Table) -> pd.DataFrame:
     units = {"kind": "generator", "id": range(1, len(gen) + 1), "mttf_hours": mttf, "repair_hours": repair}
     lines = {"kind": "branch", "id": range(1, len(branch) + 1), "failures_per_year": failures}
     parts = [
-        pd.DataFrame(lines | {"repair_hours": duration})[failures > 0],
-        pd.DataFrame(units)[is_used & (mttf > 0)],
+        pd.DataFrame(lines | {"repair_hours": duration}).loc[failures > 0],
+        pd.DataFrame(units).loc[is_used & (mttf > 0)],
     ]
     return pd.concat(parts, ignore_index=True)
 

@@ -87,7 +87,7 @@ def rows_during(own: pd.Index, file: str, time: pd.Index, whose: str) -> Ints:
     if (rows < 0).any():
         lacking = hour_name(time, int(np.argmax(rows < 0)))
         span = f"it runs from {hour_name(own, 0)} to {hour_name(own, -1)}"
-        fault = "is too short" if own[0] > time[0] or own[-1] < time[-1] else "has other hours"
+        fault = "is too short" if (rows >= 0).any() else "has other hours"
         raise InputError(f"the series {fault}: {span}, and lacks {lacking} of {whose}", file)
     return rows
 

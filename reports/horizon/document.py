@@ -1,5 +1,7 @@
 """The document of a run over many hours."""
 
+import pandas as pd
+
 from ...common import FORMAT
 from ...studies.horizon.result import Horizon
 from ...studies.running import FAILED, LOST
@@ -12,6 +14,13 @@ from .summary import answer, key_figures
 
 _INDEX = {"totals": "method", "hours": "hour", "generators": "generator", "buses": "bus"}
 _TERMINAL_HOURS = 6
+_TOTALS = (
+    *("energy_cost", "reserve_cost", "objective", "reserve_mwh"),
+    *("all_states_lole_hours", "lole_hours", "answered_hours"),
+)
+_COMMITTED_TOTALS = ("total_cost", "bound", "start_cost")
+_HOURLY = ("load_mw", "total_reserve_mw", "all_states_lolp", "lolp", "expected_deficit_mw", "objective")
+_COMMITTED_HOURLY = ("units_on",)
 _HEADINGS = {
     "objective": "Reserve and outage cost",
     "total_reserve_mw": "Reserve MW",
@@ -25,6 +34,7 @@ _HEADINGS = {
     "all_states_lole_hours": "LOLE hours, all states",
     "cap_met": "Meets the cap as applied",
     "make_whole": "Make-whole",
+    "bound": "Lower bound",
 }
 _RISK = (
     "The listed outages are those that the study enumerates. All states adds every other combination of"
@@ -80,13 +90,17 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
     hours = horizon.hours
     telling = [name for name in ("label", "method", "status") if len(set(hours[name])) > 1]
     risk = ("all_states_lolp", "lolp") if is_estimated(horizon) else ("lolp", "expected_deficit_mw")
+    by_hour = _among(hours, ["hour", *telling], (*_HOURLY, *_COMMITTED_HOURLY * horizon.commit))
     return [
         Table(
             name="totals",
             title="Totals",
             frame=horizon.totals,
+            report_columns=_among(
+                horizon.totals, ["method"], (*_COMMITTED_TOTALS * horizon.commit, *_TOTALS)
+            ),
             headings=_HEADINGS,
-            note="Over the answered hours. The others' risk is summed apart, with every offer accepted.",
+            note="Over the answered hours. totals.csv has more columns, and the risk of the other hours.",
         ),
         Table(
             name=None,
@@ -101,9 +115,16 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             name="worst_hours",
             title="The worst hours",
             frame=horizon.worst_hours.drop(columns="cause"),
+            report_columns=by_hour,
             headings=_HEADINGS,
         ),
-        Table(name="hours", title="Each hour", frame=hours, headings=_HEADINGS),
+        Table(
+            name="hours",
+            title="Each hour",
+            frame=hours,
+            headings=_HEADINGS,
+            report_columns=(*by_hour, "cause"),
+        ),
         Table(
             name="generator_totals",
             title="Reserve by generator",
@@ -118,6 +139,11 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             largest_first="lole_hours",
         ),
     ]
+
+
+def _among(frame: pd.DataFrame, first: list[str], names: tuple[str, ...]) -> tuple[str, ...]:
+    """The columns for the page. The CSV file has all, and a run stored by 0.1.0 has fewer."""
+    return (*first, *(name for name in names if name in frame))
 
 
 def _commitment_tables(horizon: Horizon) -> list[Table]:

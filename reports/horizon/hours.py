@@ -56,7 +56,7 @@ def draw_prices(figure: Figure, horizon: Horizon) -> None:
 
 
 def hour_edges(horizon: Horizon) -> Floats:
-    return np.arange(horizon.planned_hours + 1) + 0.5
+    return np.arange(0.5, horizon.planned_hours + 1, dtype=np.float64)
 
 
 def draw_steps(
@@ -93,9 +93,9 @@ def _draw_risk(axes: Axes, horizon: Horizon) -> None:
     hours, cap = horizon.hours, horizon.lolp_cap
     for method, line in zip(horizon.totals.index, _LINES, strict=False):
         risk, colour = hourly_risk(horizon, method), METHOD_COLOURS[method]
-        draw_steps(axes, horizon, risk["high"], risk["low"], color=colour, alpha=0.2)
+        draw_steps(axes, horizon, risk.loc[:, "high"], risk.loc[:, "low"], color=colour, alpha=0.2)
         if is_estimated(horizon):
-            draw_steps(axes, horizon, risk["lolp"], color=colour, lw=1.8, ls=line, label=method)
+            draw_steps(axes, horizon, risk.loc[:, "lolp"], color=colour, lw=1.8, ls=line, label=method)
         listed = hours.loc[hours["method"] == method, "lolp"]
         draw_steps(
             axes, horizon, listed, color=colour, lw=0.7, alpha=0.8, label=f"{method}, listed outages only"

@@ -14,7 +14,7 @@ def hour_notices(horizon: Horizon) -> list[str]:
     has_answer, has_risk = hours["objective"].notna(), hours["lolp"].notna()
     is_infeasible = hours["status"] == "infeasible"
     unmet_lole = number(max(horizon.totals["unmet_cap_lole_hours"]), "h")
-    misses_cap = has_answer & hours.get("cap_met", pd.Series(True, hours.index)).eq(False)
+    misses_cap = has_answer & hours.reindex(columns=["cap_met"])["cap_met"].eq(False)
     kinds = [
         (
             misses_cap & (horizon.commit and not horizon.rule),

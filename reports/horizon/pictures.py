@@ -129,12 +129,12 @@ def _map(horizon: Horizon, method: str) -> Picture:
 def _largest(
     table: pd.DataFrame, column: str, names: dict[int, str], methods: list[str], title: str, measure: str
 ) -> list[Picture]:
-    if table.empty or not (table[column] > 0).any():
+    if table.empty or not any(table[column] > 0):
         return []
     kind = table.index.name
-    values = table.groupby([kind, "method"])[column].sum().unstack().reindex(columns=methods).fillna(0)
+    values = table.pivot_table(column, kind, "method", "sum").reindex(columns=methods).fillna(0)
     largest = values.max(axis=1).nlargest(MOST_BARS)
-    values = values.loc[largest.index[largest > 0]].rename(
+    values = values.loc[largest.loc[largest > 0].index].rename(
         index=lambda key: names.get(key) or f"{kind} {key}"
     )
     colours = [METHOD_COLOURS[method] for method in methods]

@@ -1,6 +1,7 @@
 """A horizon's LOLP over all states, hour by hour and in words. The report leads with it."""
 
-import numpy as np
+from math import isnan
+
 import pandas as pd
 
 from ...studies.horizon.result import Horizon
@@ -23,8 +24,10 @@ def hourly_risk(horizon: Horizon, method: str) -> pd.DataFrame:
         for end, name in (("", "lolp"), ("_error", "error"), ("_low", "low"), ("_high", "high"))
     }
     risk = rows.reindex(columns=list(names)).rename(columns=names).astype(float)
-    margin = _Z_95 * risk["error"].fillna(0)
+    error = risk["error"].fillna(0)
+    margin = _Z_95 * error
     return risk.assign(
+        error=error,
         low=risk["low"].fillna(risk["lolp"] - margin).fillna(rows["lolp"]),
         high=risk["high"].fillna(risk["lolp"] + margin).fillna(rows["lolp"] + rows["unlisted_probability"]),
     )
@@ -39,15 +42,16 @@ def hours_against_cap(risk: pd.DataFrame, cap: float | None) -> tuple[int, int]:
     """How many hours are above the cap, and how many more may be."""
     if cap is None:
         return 0, 0
-    above, maybe = (int((risk[end] > cap * (1 + _ROUNDING)).sum()) for end in ("low", "high"))
+    above, maybe = (sum(risk[end] > cap * (1 + _ROUNDING)) for end in ("low", "high"))
     return above, maybe - above
 
 
 def lole_text(risk: pd.DataFrame) -> str:
-    if risk["lolp"].isna().any():
-        return f"{number(risk['low'].sum())} to {number(risk['high'].sum(), 'h')}"
+    total = risk.sum(skipna=False).to_dict()
+    if isnan(total["lolp"]):
+        return f"{number(total['low'])} to {number(total['high'], 'h')}"
     # The hours may share their samples, so their errors are added as if they moved together.
-    return plus_minus(risk["lolp"].sum(), risk["error"].sum(), "h")
+    return plus_minus(total["lolp"], total["error"], "h")
 
 
 def risk_sentences(horizon: Horizon, methods: list[str]) -> list[str]:
@@ -71,12 +75,12 @@ def risk_sentences(horizon: Horizon, methods: list[str]) -> list[str]:
 
 
 def _mean(risk: pd.DataFrame) -> str:
-    if risk["lolp"].isna().any():
-        low, high = (number(risk[end].mean(), digits=3) for end in ("low", "high"))
-        return f"averages between {low} and {high}"
-    if not np.any(risk["high"]):
+    mean = (risk.sum(skipna=False) / len(risk)).to_dict()
+    if isnan(mean["lolp"]):
+        return f"averages between {number(mean['low'], digits=3)} and {number(mean['high'], digits=3)}"
+    if not mean["high"]:
         return "is 0"
-    return f"averages {plus_minus(risk['lolp'].mean(), risk['error'].mean())}"
+    return f"averages {plus_minus(mean['lolp'], mean['error'])}"
 
 
 def _against_cap(risk: pd.DataFrame, cap: float | None) -> str:

@@ -1,5 +1,6 @@
 """A horizon's headline and key figures."""
 
+from math import isnan
 from typing import Any
 
 import pandas as pd
@@ -73,7 +74,7 @@ def _costs(horizon: Horizon, totals: dict[str, dict[Any, Any]]) -> str:
 
 def _eens(total: dict[Any, Any]) -> tuple[str, str]:
     listed = number(total["eens_mwh"], "MWh")
-    if pd.isna(whole := total.get("all_states_eens_mwh")):
+    if (whole := total.get("all_states_eens_mwh")) is None or isnan(whole):
         return listed, "expected energy not served, in the listed outages only"
     return number(whole, "MWh", digits=3), f"over all states; {listed} in the listed outages"
 

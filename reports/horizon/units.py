@@ -50,9 +50,9 @@ def draw_fuels(figure: Figure, horizon: Horizon, output: pd.DataFrame) -> None:
             above + given,
             above,
             color=colour,
-            label=f"{fuel}: {number(output_mw[fuel].sum(), 'MWh')}",
+            label=f"{fuel}: {number(output_mw[fuel].to_numpy().sum(), 'MWh')}",
         )
-        if taken.any():
+        if any(taken):
             draw_steps(axes, horizon, below + taken, below, color=colour)
         above, below = above + given, below + taken
     free = [fuel for fuel in output_mw.columns if re.search(_CURTAILED, fuel, re.IGNORECASE)]
