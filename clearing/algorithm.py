@@ -76,7 +76,10 @@ class Algorithm:
             return Verdict(answer=None, bound=-inf, stop_reason=stop_reason(stop))
         if found.solution is None:
             return Verdict(answer=None, bound=found.bound, stop_reason=found.stop_reason)
-        return self._verdict(market, found.solution, found)
+        try:
+            return self._verdict(market, found.solution, found)
+        except KeyboardInterrupt:  # the awards are in hand, so only a second Ctrl-C gives them up
+            return self._verdict(market, found.solution, replace(found, stop_reason="interrupted"))
 
     def why_infeasible(self, market: Market, deadline: Deadline) -> str:
         if unmet := market.unmet_minimums():

@@ -46,7 +46,7 @@ class Event:
         lp, self.count = Program(), len(oracle.sellers)
         awards, total = [lp.variable() for _ in range(self.count)], lp.variable(0)
         deficits = oracle._add_scenario(lp, oracle.events[j], awards, 1.0, 0.0)
-        lp.equal.append(([(total, -1), *((deficit, 1) for deficit in deficits.values())], 0))
+        lp.equal.append(([(total, -1), *((deficit, 1) for _, deficit in deficits)], 0))
         self.cost, self.constant, self.highs = np.array(lp.cost, dtype=float), lp.constant, load(lp)
 
     def solve(self, awards_mw, most_deficit_mw=inf):

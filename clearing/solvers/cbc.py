@@ -16,7 +16,7 @@ from ...errors import CheckError
 from .highs import write_mps
 from .interrupts import POLL_S, stop_requests, stopping_signals
 from .matrix import Matrix
-from .request import Found, Request, Status
+from .request import MatrixSolution, Request, Status
 
 _LONGEST_S = 1e8  # that CBC takes as a limit
 _GRACE_S = 2.0  # CBC heeds neither its limit nor Ctrl-C in the first LP, so it is killed this long after
@@ -33,7 +33,7 @@ def find_cbc() -> str | None:
     return find_executable("cbc", cwd=False)
 
 
-def solve_cbc(matrix: Matrix, request: Request) -> Found:
+def solve_cbc(matrix: Matrix, request: Request) -> MatrixSolution:
     with TemporaryDirectory() as name:
         folder, words = Path(name), ["-import", write_mps(matrix, name).name]
         if request.warm and (guess := matrix.first_guess()):
@@ -87,7 +87,7 @@ def _has_ended(process: subprocess.Popen) -> bool:
     return True
 
 
-def _read(folder: Path, columns: int, stopped: Status | None) -> Found:
+def _read(folder: Path, columns: int, stopped: Status | None) -> MatrixSolution:
     file, log = folder / "status.txt", (folder / "log.txt").read_text("ascii", "replace")
     verdict = file.read_text("ascii", "replace").partition("\n")[0] if file.exists() else ""
     said = next((status for words, status in _STATUSES.items() if verdict.startswith(words)), None)
@@ -95,16 +95,20 @@ def _read(folder: Path, columns: int, stopped: Status | None) -> Found:
     if status is None:
         raise CheckError(f"the solver cbc broke down ({verdict or 'it wrote no solution'})")
     if status == "infeasible":
-        return Found(status=status, bound=inf)
+        return MatrixSolution(status=status, bound=inf)
     is_partial = verdict.startswith("Stopped") and "Objective value:" in log
     if said != "optimal" and not is_partial:
-        return Found(status=status, bound=-inf)
+        return MatrixSolution(status=status, bound=-inf)
     # The text file has only eight digits. This one holds two counts, the objective, the rows' values and
     # duals, and the columns' values and duals. The last column is the objective's constant.
     numbers = np.fromfile(folder / "values.bin", offset=8)
     objective, values = float(numbers[0]), numbers[-2 * (columns + 1) :][:columns]
     if said == "optimal":
         gaps = re.findall(f"Exiting as integer gap of {_NUMBER}", log)
-        return Found(status=status, bound=objective - max(map(float, [0, *gaps[-1:]])), values=values)
+        return MatrixSolution(
+            status=status, bound=objective - max(map(float, [0, *gaps[-1:]])), values=values
+        )
     bounds = re.findall(rf"Cbc0005I .*\(best possible {_NUMBER}", log)
-    return Found(status=status, bound=min(float(bounds[-1]), objective) if bounds else -inf, values=values)
+    return MatrixSolution(
+        status=status, bound=min(float(bounds[-1]), objective) if bounds else -inf, values=values
+    )

@@ -11,7 +11,7 @@ from ...errors import CheckError, InputError
 from .arrays import quiet_highs
 from .interrupts import stop_requests
 from .matrix import Matrix
-from .request import Found, Request, Status
+from .request import MatrixSolution, Request, Status
 
 _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
@@ -28,14 +28,15 @@ _OTHER_LP_METHODS: tuple[dict[str, Any], ...] = (
 )
 
 
-def solve_highs(matrix: Matrix, request: Request) -> Found:
+def solve_highs(matrix: Matrix, request: Request) -> MatrixSolution:
     highs, is_milp = _loaded(matrix), bool(matrix.is_integer.any())
     if request.warm and is_milp and (guess := matrix.first_guess()):
         highs.setSolution(len(guess), np.array(list(guess), np.int32), np.array(list(guess.values())))
     limits = {"mip_rel_gap": request.gap, "mip_abs_gap": request.absolute_gap}
     if not is_milp:
+        size = highs.getNumRow() + highs.getNumCol()
         limits = {
-            "simplex_iteration_limit": _SIMPLEX_ITERATIONS + _PER_ROW_AND_COLUMN * sum(matrix.entries.shape),
+            "simplex_iteration_limit": _SIMPLEX_ITERATIONS + _PER_ROW_AND_COLUMN * size,
             "ipm_iteration_limit": _BARRIER_ITERATIONS,
         }
     # The time limit counts all the runs of one object.
@@ -55,7 +56,7 @@ def solve_highs(matrix: Matrix, request: Request) -> Found:
     status = "interrupted" if requests else _STATUSES.get(highs.getModelStatus())
     if status is None:
         raise CheckError(f"the solver highs broke down ({highs.modelStatusToString(highs.getModelStatus())})")
-    return _found(highs, status, is_milp, request.duals)
+    return _solution(highs, status, is_milp, request.duals)
 
 
 def write_mps(matrix: Matrix, folder: str) -> Path:
@@ -68,12 +69,12 @@ def write_mps(matrix: Matrix, folder: str) -> Path:
 
 def _loaded(matrix: Matrix) -> Any:
     """One more column, fixed at 1, carries the objective's constant: readers of MPS differ on its sign."""
-    highs, entries, (rows, columns) = quiet_highs(), matrix.entries, matrix.entries.shape
+    highs, lp, entries = quiet_highs(), matrix.program, matrix.program.rows
     rowwise, minimise = 2, 1
     status = highs.passModel(
-        *(columns + 1, rows, entries.nnz, rowwise, minimise, 0.0),
-        *(np.append(matrix.cost, matrix.constant), np.append(matrix.lower, 1), np.append(matrix.upper, 1)),
-        *(matrix.row_lower, matrix.row_upper),
+        *(len(lp.cost) + 1, len(lp.at_least), entries.nnz, rowwise, minimise, 0.0),
+        *(np.append(lp.cost, lp.constant), np.append(lp.lower, 1), np.append(lp.upper, 1)),
+        *(lp.at_least, lp.at_most),
         *(entries.indptr.astype(np.int32), entries.indices.astype(np.int32), entries.data),
         np.append(matrix.is_integer, 0).astype(np.int32),
     )
@@ -88,13 +89,13 @@ def _set(highs: Any, options: dict[str, Any]) -> None:
             raise ValueError(f"HiGHS has no option {name} = {value}")
 
 
-def _found(highs: Any, status: Status, is_milp: bool, wants_duals: bool) -> Found:
+def _solution(highs: Any, status: Status, is_milp: bool, wants_duals: bool) -> MatrixSolution:
     info, solution = highs.getInfo(), highs.getSolution()
     if status == "infeasible":
-        return Found(status=status, bound=inf)
+        return MatrixSolution(status=status, bound=inf)
     has_solution = status == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
     lp_bound = info.objective_function_value if status == "optimal" else -inf
-    return Found(
+    return MatrixSolution(
         status=status,
         bound=info.mip_dual_bound if is_milp else lp_bound,
         values=np.array(solution.col_value[:-1]) if has_solution else None,

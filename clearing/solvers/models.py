@@ -10,8 +10,8 @@ from ...errors import InputError
 from ..stopping import Deadline
 from .cbc import find_cbc, solve_cbc
 from .highs import solve_highs
-from .matrix import Matrix, NotLinear, compile_matrix
-from .request import Found, Request, Solved
+from .matrix import Matrix, NotLinear
+from .request import MatrixSolution, Request, Solved
 from .scip import solve_scip
 from .through_pyomo import is_available, solve_through_pyomo
 
@@ -27,7 +27,7 @@ class Solver:
     without_heuristics: dict[str, Any] = field(default_factory=dict)
     # Where these are None, Pyomo's interface does the job.
     find: Callable[[], object] | None = None
-    solve_matrix: Callable[[Matrix, Request], Found] | None = None
+    solve_matrix: Callable[[Matrix, Request], MatrixSolution] | None = None
 
 
 SOLVERS = {
@@ -113,6 +113,6 @@ def solve(
     )
     if solver.solve_matrix:
         with suppress(NotLinear):
-            matrix = compile_matrix(model, deadline)
-            return matrix.load(solver.solve_matrix(matrix, request))
+            matrix = Matrix(model, deadline)
+            return matrix.adopt(solver.solve_matrix(matrix, request))
     return solve_through_pyomo(model, solver.pyomo_name, request)

@@ -20,7 +20,7 @@ class Request:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Found:
+class MatrixSolution:
     """A solver's answer for a `Matrix`."""
 
     status: Status

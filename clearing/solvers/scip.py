@@ -12,7 +12,7 @@ from ...errors import CheckError
 from .highs import write_mps
 from .interrupts import POLL_S, stop_requests
 from .matrix import Matrix
-from .request import Found, Request, Status
+from .request import MatrixSolution, Request, Status
 
 _STATUSES: dict[str, Status] = {
     "optimal": "optimal",
@@ -23,7 +23,7 @@ _STATUSES: dict[str, Status] = {
 }
 
 
-def solve_scip(matrix: Matrix, request: Request) -> Found:
+def solve_scip(matrix: Matrix, request: Request) -> MatrixSolution:
     scip = import_module("pyscipopt").Model()
     scip.hideOutput()
     with TemporaryDirectory() as folder:
@@ -49,12 +49,12 @@ def solve_scip(matrix: Matrix, request: Request) -> Found:
     if status is None:
         raise CheckError(f"the solver scip broke down ({scip.getStatus()})")
     if status == "infeasible":
-        return Found(status=status, bound=inf)
+        return MatrixSolution(status=status, bound=inf)
     bound, values = scip.getDualbound(), None
     if scip.getNSols():
         best = scip.getBestSol()
         values = np.array([scip.getSolVal(best, variable) for variable in variables])
-    return Found(
+    return MatrixSolution(
         status=status, bound=copysign(inf, bound) if scip.isInfinity(abs(bound)) else bound, values=values
     )
 
