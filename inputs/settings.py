@@ -23,9 +23,13 @@ from .text_files import read_text
 from .wording import nearest, quoted
 
 _PATH = re.compile(
-    r'"[^"\n]{0,1000}\.(?:csv|tsv|txt|xlsx|xlsm|m|mat|toml)(?:#[^"\n]{1,100})?"', re.IGNORECASE
+    r'"[^"\n]{0,1000}\.(?:csv|tsv|txt|xlsx|xlsm|xls|m|mat|toml|raw|json|con)(?:#[^"\n]{1,100})?"',
+    re.IGNORECASE,
 )
 _LONE_BACKSLASH = re.compile(r"(\\\\|\\u[0-9a-fA-F]{4})|\\")
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEPEST_KEY = 20  # parts; tomllib's memory grows with the square of this
+_DEEP_KEY = re.compile(rf"(?m)(?:^[ \t\[]*+|[{{,][ \t]*+)(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{_DEEPEST_KEY}}}")
 
 
 class Section(BaseModel):
@@ -45,6 +49,15 @@ def _fraction(value: Any) -> Any:
     return float(percent[1]) / 100 if percent else _not_a_flag(value)
 
 
+def _label(value: Any) -> int | str:
+    text = str(value).strip()
+    if re.fullmatch(r"-?[0-9]{1,15}(\.0*)?", text):
+        return int(text.partition(".")[0])
+    if not isinstance(value, str) or not text:
+        raise ValueError("should be a whole number or a name")
+    return text
+
+
 def _located(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str | PathLike):
         if not hasattr(value, "iloc"):
@@ -62,6 +75,7 @@ Whole = Annotated[int, BeforeValidator(_not_a_flag), Field(gt=-limits.MAGNITUDE,
 Hours = Annotated[float, BeforeValidator(_not_a_flag), Field(ge=0)]  # may be inf
 Amount = Annotated[float, BeforeValidator(_not_a_flag), Field(ge=0, lt=limits.MAGNITUDE)]
 Probability = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
+Label = Annotated[Any, AfterValidator(_label)]  # of a bus, a branch or a generator: an id or a name
 File = Annotated[Any, AfterValidator(_located)]  # a path from the settings' folder, or a DataFrame
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -71,6 +85,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, limits.STUDY_FILE_BYTES).replace("\xa0", " ") + "\n"
     # To TOML, "data\new.csv" holds a line break. Nobody means that in a file name.
     text = _PATH.sub(lambda name: _LONE_BACKSLASH.sub(lambda mark: mark[1] or "/", name[0]), text)
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"this key has more than {_DEEPEST_KEY} parts joined by dots", path, f"line {line}")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

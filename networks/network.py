@@ -1,5 +1,6 @@
 """The grid in service. Arrays are by position; `id` holds the user's own numbers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..common.types import Flags, Floats, Ints
@@ -78,6 +79,25 @@ class SwitchedOff:
     generators: frozenset[int] = frozenset()
 
 
+@dataclass(frozen=True, kw_only=True)
+class ThreeWinding:
+    """A transformer as three branches, each from its bus to a star bus. They fail as one."""
+
+    name: str
+    branches: tuple[int, ...]  # ids
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Roster:
+    """All buses, branches or generators of a case, in service or not, and what a user may call them."""
+
+    id: Ints
+    name: tuple[str, ...] = ()  # empty where the case has none, as are alias and circuit
+    alias: tuple[str, ...] = ()  # a second name, such as pandapower's "line 3"
+    buses: Ints | None = None  # a row of own numbers for each
+    circuit: tuple[str, ...] = ()  # tells apart those at the same buses
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Network:
     base_mva: float
@@ -86,3 +106,7 @@ class Network:
     generators: Generators
     switched_off: SwitchedOff = field(default_factory=SwitchedOff)
     dc_lines: tuple[DcLine, ...] = ()
+    three_winding: tuple[ThreeWinding, ...] = ()
+    switches: frozenset[int] = frozenset()  # ids of branches that fail only where a study names them
+    known_by_name: bool = False  # the source has no rows to count, so outages carry names
+    rosters: Mapping[str, Roster] = field(default_factory=dict, repr=False)  # "bus", "branch", "generator"

@@ -1,6 +1,6 @@
 """A grid as its source gives it: MATPOWER's matrices, and the way back from a row to its line."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
+from ...networks.network import ThreeWinding
 from .. import limits
 
 # MATPOWER's column names, counted from 0.
@@ -37,6 +38,8 @@ class Matrix:
     file: str
     place: Callable[[int], str]  # of a row, for a message
     own_ids: Ints | None = None
+    circuits: tuple[str, ...] = ()  # as in a Roster
+    aliases: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -91,6 +94,9 @@ class Case:
     branch_name: tuple[str, ...] = ()
     genfuel: tuple[str, ...] = ()
     bus_coordinates: Floats | None = None  # a longitude and a latitude for each row of bus
+    three_winding: tuple[ThreeWinding, ...] = ()  # as in a Network, like the next two
+    switches: frozenset[int] = frozenset()
+    known_by_name: bool = False
     notices: tuple[str, ...] = ()
 
 
@@ -107,6 +113,11 @@ def matrix_of(columns: Mapping[int, ArrayLike], width: int = 0) -> Floats:
     values = np.zeros((len(filled[0]), max(width, max(columns) + 1)))
     values[:, list(columns)] = np.column_stack(filled)
     return values
+
+
+def address(buses: Sequence[int], circuit: str) -> str:
+    """An element by its buses and circuit, such as 101-102-1."""
+    return "-".join([*map(str, buses), *filter(None, [circuit])])
 
 
 def too_many_rows(name: str, file: str) -> InputError:

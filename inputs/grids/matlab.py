@@ -15,7 +15,10 @@ from .case import MOST_ROWS, NAME_LISTS, WIDTHS, Field, Matrix, too_many_rows
 
 _JOINED = "\v"  # stands for a line end after `...`: a space to MATLAB, but still a line to count
 _STRING = r"""(?:(?<![\w\])}.'])(?:'[^'\n]*+'){1,100}|(?:"[^"\n]*+"){1,100})"""
-_NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?|[Ii]nf|NaN|nan)"
+_DIGITS = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?"
+_OVER = r"[ \t]*+/[ \t]*+"
+_NUMBER = rf"[-+]?(?:{_DIGITS}(?:{_OVER}[-+]?{_DIGITS})?|[Ii]nf|NaN|nan)"
+_QUOTIENT = re.compile(rf"(?<![\w.+-])([-+]?{_DIGITS}){_OVER}([-+]?{_DIGITS})")
 _SPACE = r"[ \t\v]*+"
 _END = rf"{_SPACE}(?=[;,\n]|\Z)"
 _RUN = "{0,1000}"  # an unbounded repeat would hold memory for every turn; _end_of goes on from there
@@ -57,12 +60,18 @@ def read_fields(text: str, file: str) -> tuple[dict[str, Field], list[str]]:
         if each.name in fields:
             notices.append(f"{file}, line {each.line}: {each.name} is set again, and the last value holds.")
         if each.name in WIDTHS or each.name == "baseMVA":
-            fields[each.name] = _matrix(each, file)
+            fields[each.name] = _matrix(each, file, MOST_ROWS.get(each.name, 1))
         else:
             if not _is_plain(each.value[1:-1]):
                 _require_literals(each, file)
             fields[each.name] = _texts(each.value) if each.name in NAME_LISTS else None
     return fields, notices
+
+
+def read_matrices(text: str, file: str) -> list[Matrix]:
+    """What a file that is no case assigns in brackets, such as a change table."""
+    code = re.sub(r"(?m)^[ \t]*+function\b[^\n;]*+", "", _without_comments(text, file))
+    return [_matrix(each, file, limits.ROWS) for each in _assignments(code, file) if each.value[0] == "["]
 
 
 def _without_comments(text: str, file: str) -> str:
@@ -185,9 +194,9 @@ def _texts(value: str) -> tuple[str, ...]:
     return tuple(rows[0] if len(rows) == 1 else (row[0] for row in rows))
 
 
-def _matrix(each: _Assignment, file: str) -> Matrix:
+def _matrix(each: _Assignment, file: str, most: int) -> Matrix:
     inside = _inside(each.value)
-    rows, lines, line, most = [], [], each.line, MOST_ROWS.get(each.name, 1)
+    rows, lines, line = [], [], each.line
     for match in _ROW.finditer(inside):
         gap, row = match.groups()
         line += _lines_in(gap)
@@ -208,7 +217,8 @@ def _matrix(each: _Assignment, file: str) -> Matrix:
         _check_commas(rows, blank, decimal_points="." in inside)
     if not _is_plain(inside):
         _require_literals(each, file)
-    plain = "\n".join(rows).translate(_AS_PYTHON).split("\n")
+    text = "\n".join(rows).translate(_AS_PYTHON)
+    plain = (_QUOTIENT.sub(_divided, text) if "/" in text else text).split("\n")
     try:
         values = np.loadtxt(plain, ndmin=2, comments=None)
     except ValueError:
@@ -218,6 +228,11 @@ def _matrix(each: _Assignment, file: str) -> Matrix:
                 raise blank.error(at, _NEEDS_POINTS) from None
         values = _uneven(plain, each.name, blank)
     return Matrix(values, file, blank.place)
+
+
+def _divided(quotient: re.Match[str]) -> str:
+    with np.errstate(all="ignore"):
+        return repr(float(np.divide(float(quotient[1]), float(quotient[2]))))
 
 
 def _check_commas(rows: list[str], matrix: Matrix, *, decimal_points: bool) -> None:

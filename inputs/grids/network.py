@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
-from ...networks.network import Branches, Buses, Generators, Network, SwitchedOff
+from ...networks.network import Branches, Buses, Generators, Network, Roster, SwitchedOff
 from .. import limits
 from ..wording import listed_ids
 from . import case as mp
@@ -44,6 +44,14 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
         branches=branches,
         generators=generators,
         dc_lines=dc_lines,
+        three_winding=case.three_winding,
+        switches=case.switches,
+        known_by_name=case.known_by_name,
+        rosters={
+            "bus": Roster(id=ids, name=case.bus_name),
+            "branch": _roster(case.branch, case.branch_name, [mp.F_BUS, mp.T_BUS]),
+            "generator": _roster(case.gen, case.gen_name, [mp.GEN_BUS]),
+        },
         switched_off=SwitchedOff(
             buses=frozenset(ids[~on].tolist()),
             branches=frozenset(np.setdiff1d(case.branch.ids, branches.id).tolist()),
@@ -160,6 +168,16 @@ def _ramps(rows: Matrix, column: int, on: Flags) -> Floats | None:
     if not rows.has(column) or not (rows[column][on] > 0).any():
         return None
     return np.where(rows[column] > 0, rows[column], np.nan)[on]
+
+
+def _roster(rows: Matrix, names: tuple[str, ...], ends: list[int]) -> Roster:
+    buses = rows.values[:, ends]
+    buses = np.where(
+        abs(buses) < limits.MAGNITUDE, buses, OFF
+    )  # a row that is switched off may hold anything
+    return Roster(
+        id=rows.ids, name=names, alias=rows.aliases, buses=buses.astype(np.int64), circuit=rows.circuits
+    )
 
 
 def _names(names: tuple[str, ...], on: Flags) -> tuple[str, ...]:

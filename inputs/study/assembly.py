@@ -103,16 +103,16 @@ def _dispatchable_loads(
 
 
 def _elements(study: StudyFile, references: References, assumptions: list[str]) -> list[Element]:
-    keys, network = study.outages, references.network
+    keys = study.outages
     hours = keys.lead_time_hours
     timed = bool(keys.wind or study.net_load) or any(mode.probability is None for mode in keys.common_mode)
     if keys.file is not None:
         elements, by_rates = outages.read_outages(keys.file, references, hours)
         timed |= by_rates
     elif keys.branch_probability is not None:
-        elements = outages.every_branch(network, keys.branch_probability)
+        elements = outages.every_branch(references, keys.branch_probability)
     else:
-        elements, timed = outages.default_outages(network, hours), True
+        elements, timed = outages.default_outages(references, hours), True
         rates = (
             f"a {kind} fails {failures:g} times a year for {repair:g} hours"
             for kind, (failures, repair) in outages.DEFAULT_RATES.items()
@@ -159,9 +159,12 @@ def _default_offers(units: Generators, bids: tuple[Bid, ...]) -> tuple[Offer, ..
 
 
 def _reliability(keys: ReliabilitySection, references: References, assumptions: list[str]) -> Reliability:
-    def in_service(by_bus: dict[int, float], key: str) -> dict[int, float]:
+    def in_service(by_bus: dict[int | str, float], key: str) -> dict[int, float]:
         place = f"key reliability.{key}"
-        return {bus: value for bus, value in by_bus.items() if references.in_key("bus", bus, place) != OFF}
+        by_id = {references.id_of("bus", bus, place): value for bus, value in by_bus.items()}
+        if len(by_id) < len(by_bus):
+            raise InputError("a bus is given twice, by its number and by its name", place=place)
+        return {bus: value for bus, value in by_id.items() if references.in_key("bus", bus, place) != OFF}
 
     if "voll" not in keys.model_fields_set:
         assumptions.append(f"No value of lost load was given: it is {keys.voll:,g} per MWh.")

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from .. import limits
 from ..hourly.keys import CommitmentSection, HourlySection
-from ..settings import Amount, File, Hours, Probability, Section, Whole
+from ..settings import Amount, File, Hours, Label, Probability, Section, Whole
 from .net_load_section import NetLoadSection
 
 
@@ -23,6 +23,7 @@ class NetworkSection(Section):
     buses: File | None = None
     branches: File | None = None
     generators: File | None = None
+    costs: File | None = None
     base_mva: Annotated[Amount, Field(gt=0)] = 100.0
     cost_segments: Annotated[Whole, Field(ge=1, le=limits.COST_SEGMENTS)] | None = None
     post_outage_rating: Annotated[Literal["A", "B", "C"], BeforeValidator(_upper)] = "A"
@@ -43,8 +44,8 @@ class NetworkSection(Section):
 
 class CommonMode(Section):
     name: Annotated[str, Field(min_length=1)]
-    branches: tuple[Whole, ...] = ()
-    generators: tuple[Whole, ...] = ()
+    branches: tuple[Label, ...] = ()
+    generators: tuple[Label, ...] = ()
     probability: Probability | None = None
     failures_per_year: Amount | None = None
     repair_hours: Annotated[Hours, Field(gt=1e-9)] | None = None
@@ -60,7 +61,7 @@ class CommonMode(Section):
 
 
 class WindCeilings(Section):
-    generator: Whole
+    generator: Label
     file: File
     states: Annotated[Whole, Field(ge=1, le=limits.STATES)] = 6
 
@@ -85,7 +86,7 @@ class OutagesSection(Section):
 class ZoneSection(Section):
     name: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
     area: Whole | None = None
-    buses: tuple[Whole, ...] = ()
+    buses: tuple[Label, ...] = ()
     min_mw: Amount
 
     @model_validator(mode="after")
@@ -110,8 +111,8 @@ class ShortfallCapSection(Section):
 class ReliabilitySection(Section):
     voll: Amount = 3500.0
     lolp: Probability | None = None
-    bus_lolp: dict[Whole, Probability] = Field(default_factory=dict)
-    bus_voll: dict[Whole, Amount] = Field(default_factory=dict)
+    bus_lolp: dict[Label, Probability] = Field(default_factory=dict)
+    bus_voll: dict[Label, Amount] = Field(default_factory=dict)
     shortfall_cap: ShortfallCapSection | None = None
     min_reserve_mw: Amount = 0.0
     risk_level: Annotated[Probability, Field(gt=0, lt=1)] | None = None

@@ -11,25 +11,27 @@ from ...models.study import Interruptible, Offer, Study
 from ..grids.case import OFF
 from ..tables.reader import Source, Table, read_table
 from ..wording import listed_ids
-from .references import Kind, References
+from .references import UNIT_ALIASES, Kind, References, read_keyed_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROUNDING_MW = 0.051  # an output at its limit, written to one decimal
-_UNIT = {"id": "generator", "gen": "generator", "unit": "generator", "generator_id": "generator"}
 _PRICE = {"offer_price": "price"}
+_RAMP = dict.fromkeys(["ramp_rate_mw_per_min", "ramp_mw_min", "ramp_rate_mw_min"], "ramp_mw_per_min")
 _BUS = {"id": "bus", "bus_id": "bus"}
 
 
 def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
-    table = read_table(
+    table = read_keyed_table(
         source,
-        ["generator", "price"],
+        "generator",
+        ["generator"],
+        ["price"],
         ["min_mw", "max_mw", "ramp_mw_per_min"],
         what="offers",
-        aliases=_UNIT | _PRICE,
-        ignored=("bus", "name", "step"),
+        aliases=UNIT_ALIASES | _PRICE | _RAMP,
+        ignored=("step",),
         may_be_empty=True,
     )
     references.notices.extend(table.notices if len(table) else [f"{table.file} holds no offer."])
@@ -100,7 +102,7 @@ def read_interruptible(source: Source, references: References) -> tuple[Interrup
         ["bus", "price", "max_mw"],
         ["energy_price"],
         what="interruptible",
-        aliases={"bus_id": "bus"} | _PRICE,
+        aliases={"bus_id": "bus", "bus_name": "bus"} | _PRICE,
         ignored=("id", "name"),
         may_be_empty=True,
     )
@@ -164,13 +166,12 @@ def read_awards(source: Source, study: Study) -> "pd.Series":
 
 def _keyed(source: Source, kind: Kind, value: str, what: str, references: References) -> tuple[Table, Ints]:
     """A table of one value for each id. It may be a result's table, with that one's other columns."""
-    aliases = _BUS | {"price": value, "lmp": value} if kind == "bus" else _UNIT
-    table = read_table(
-        source, [kind, value], what=what, aliases=aliases, ignored=("bus", "name"), tolerant=True
-    )
+    aliases = _BUS | {"price": value, "lmp": value} if kind == "bus" else UNIT_ALIASES
+    table = read_keyed_table(source, kind, [kind], [value], what=what, aliases=aliases, tolerant=True)
     references.notices.extend(table.notices)
-    table.require_unique(table.integers(kind), kind)
-    return table, references.in_table(table, kind, kind)
+    ids = references.ids_in_table(table, kind, kind)
+    table.require_unique(ids, kind)
+    return table, references.positions(kind, ids, table.file)
 
 
 def _values(table: Table, name: str, positions: Ints, minimum: float = -np.inf) -> Floats:

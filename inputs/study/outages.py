@@ -7,21 +7,20 @@ import numpy as np
 
 from ...common.types import Flags, Floats
 from ...errors import InputError
-from ...networks.network import Network
 from ...risk.markov import HOURS_PER_YEAR, evolve, outage_probability, rate_matrix
 from ...scenarios import Element, Scenario
 from .. import limits
 from ..grids.case import OFF
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
-from ..tables.reader import Source, Table, read_table
+from ..tables.reader import Source, Table
 from .keys import CommonMode
-from .references import References
+from .references import References, labels, read_keyed_table
 
 DEFAULT_RATES = {"branch": (0.5, 12.0), "generator": (6.0, 50.0)}  # failures a year, hours to repair
 
 _KINDS = {
-    **dict.fromkeys(["branch", "branches", "line", "transformer"], "branch"),
-    **dict.fromkeys(["generator", "generators", "gen", "unit"], "generator"),
+    **dict.fromkeys(["branch", "branches", "line", "transformer", "trafo", "trafo3w", "switch"], "branch"),
+    **dict.fromkeys(["generator", "generators", "gen", "unit", "machine", "sgen", "ext_grid"], "generator"),
 }
 _STATES = {"up": "up", "down": "down"}
 
@@ -40,38 +39,42 @@ class _Chances:
         return np.isnan(self.probability)
 
 
+@dataclass(frozen=True)
+class _Failure:
+    """What one row takes away: a generator's output above `available_mw`, or branches."""
+
+    name: str
+    generator: int = OFF  # position
+    available_mw: float = 0.0
+    branches: tuple[int, ...] = ()  # positions; three for a three-winding transformer
+
+    def state(self, probability: float) -> Scenario:
+        ceilings_mw = () if self.generator == OFF else ((self.generator, self.available_mw),)
+        return Scenario(
+            name=self.name, probability=probability, branches_out=self.branches, ceilings_mw=ceilings_mw
+        )
+
+
 def read_outages(
     source: Source, references: References, lead_time_hours: float
 ) -> tuple[list[Element], bool]:
     """The table's elements in the network's order, and whether the lead time played a part."""
-    table = read_table(
+    table = read_keyed_table(
         source,
-        ["kind", "id"],
+        "id",
+        ["branch", "generator"],
+        ["kind"],
         ["probability", "failures_per_year", "repair_hours", "mttf_hours", "available_mw", "initial_state"],
         what="outages",
         aliases={"type": "kind", "state": "initial_state"}
         | dict.fromkeys(REPAIR_HEADERS, "repair_hours")
         | FAILURE_ALIASES,
-        ignored=("name", "bus", "from_bus", "to_bus", "from", "to", "length_km", "capacity_mw"),
+        ignored=("length_km", "capacity_mw"),
         worded=["initial_state"],
         may_be_empty=True,
     )
     references.notices.extend(table.notices if len(table) else [f"{table.file} holds no outage."])
-    network, kinds = references.network, table.choices("kind", _KINDS)
-    is_unit = np.array([kind == "generator" for kind in kinds], dtype=bool)
-    branch = references.in_table(table, "id", "branch", ~is_unit)
-    generator = references.in_table(table, "id", "generator", is_unit)
-    available_mw = table.numbers("available_mw", default=0, minimum=0)
-    table.require(is_unit | (available_mw == 0), "available_mw", "only a generator can be derated")
-    derated = (generator != OFF) & (available_mw > 0)
-    below = available_mw < network.generators.max_mw[generator]
-    table.require(~derated | below, "available_mw", "must be below the generator's maximum output")
-    names = [
-        f"{kind} {id_}" + (f" at {mw:.10g} MW" if mw else "")
-        for kind, id_, mw in zip(kinds, table.integers("id").tolist(), available_mw.tolist(), strict=True)
-    ]
-    table.require_unique(names, "id")
-
+    failures = _read_failures(table, references)
     chances = _read_chances(table)
     probability, rated = chances.probability.copy(), chances.by_rates
     probability[rated] = outage_probability(
@@ -80,24 +83,16 @@ def read_outages(
         lead_time_hours,
         chances.down_now[rated],
     )
-    rows_of: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
-    for row, key in enumerate(zip(generator.tolist(), branch.tolist(), strict=True)):
-        if key != (OFF, OFF):
-            rows_of[key].append(row)
+    rows_of: defaultdict[tuple[int, tuple[int, ...]], list[int]] = defaultdict(list)
+    for row, failure in enumerate(failures):
+        if failure.generator != OFF or failure.branches:
+            rows_of[failure.generator, failure.branches].append(row)
     elements = []
-    for (unit, line), rows in sorted(rows_of.items()):
+    for _, rows in sorted(rows_of.items()):
         if len(rows) > 1:
-            rows.sort(key=lambda row: -available_mw[row])
+            rows.sort(key=lambda row: -failures[row].available_mw)
             probability[rows] = _several_states(table, chances, rows, lead_time_hours)
-        states = tuple(
-            Scenario(
-                name=names[row],
-                probability=float(probability[row]),
-                branches_out=(line,) if line != OFF else (),
-                ceilings_mw=((unit, float(available_mw[row])),) if unit != OFF else (),
-            )
-            for row in rows
-        )
+        states = tuple(failures[row].state(probability.item(row)) for row in rows)
         known = any(
             probability[row] == 1 or (chances.down_now[row] and lead_time_hours < np.inf) for row in rows
         )
@@ -108,6 +103,34 @@ def read_outages(
             "The energy market still uses what the case has in service."
         )
     return elements, bool(rated.any())
+
+
+def _read_failures(table: Table, references: References) -> list[_Failure]:
+    is_unit = np.array([kind == "generator" for kind in table.choices("kind", _KINDS)], dtype=bool)
+    available_mw = table.numbers("available_mw", default=0, minimum=0)
+    table.require(is_unit | (available_mw == 0), "available_mw", "only a generator can be derated")
+    by_name = [not isinstance(key, int) for key in labels(table, "id")]
+    failures, identities = {}, {}
+
+    names, ids = references.names["branch"], references.ids_in_table(table, "id", "branch", ~is_unit)
+    for row, id_, out in zip(
+        np.flatnonzero(~is_unit).tolist(), ids, references.branches_out(ids, table.file), strict=True
+    ):
+        failures[row] = _Failure(names.label(id_, with_name=by_name[row]), branches=out)
+        identities[row] = names.label(id_)
+
+    names, ids = references.names["generator"], references.ids_in_table(table, "id", "generator", is_unit)
+    units, max_mw = references.positions("generator", ids, table.file), np.full(len(table), np.inf)
+    max_mw[is_unit] = np.where(units == OFF, np.inf, references.network.generators.max_mw[units])
+    below = (available_mw == 0) | (available_mw < max_mw)
+    table.require(below, "available_mw", "must be below the generator's maximum output")
+    for row, id_, unit in zip(np.flatnonzero(is_unit).tolist(), ids, units.tolist(), strict=True):
+        level = f" at {mw:.10g} MW" if (mw := available_mw.item(row)) else ""
+        failures[row] = _Failure(names.label(id_, with_name=by_name[row]) + level, unit, mw)
+        identities[row] = names.label(id_) + level
+
+    table.require_unique([identities[row] for row in range(len(table))], "id")
+    return [failures[row] for row in range(len(table))]
 
 
 def _read_chances(table: Table) -> _Chances:
@@ -154,20 +177,31 @@ def _several_states(table: Table, chances: _Chances, rows: list[int], hours: flo
     return evolve(start, rate_matrix(rates, len(rates), "the generator"), hours)[1:]
 
 
-def every_branch(network: Network, probability: float) -> list[Element]:
+def every_branch(references: References, probability: float) -> list[Element]:
+    """A three-winding transformer is one element, and a switch is none."""
+    names, network = references.names["branch"], references.network
+    ids = [
+        *dict.fromkeys(
+            names.whole(id_)[0] for id_ in network.branches.id.tolist() if id_ not in network.switches
+        )
+    ]
     return [
-        Element(states=(Scenario(name=f"branch {id_}", probability=probability, branches_out=(at,)),))
-        for at, id_ in enumerate(network.branches.id.tolist())
+        Element(states=(_Failure(names.label(id_), branches=out).state(probability),))
+        for id_, out in zip(ids, references.branches_out(ids, ""), strict=True)
     ]
 
 
-def default_outages(network: Network, lead_time_hours: float) -> list[Element]:
+def default_probabilities(lead_time_hours: float) -> tuple[float, float]:
+    """Of a branch's outage, and of a generator's."""
     branch, unit = (float(outage_probability(*rates, lead_time_hours)) for rates in DEFAULT_RATES.values())
-    units = network.generators
-    return every_branch(network, branch) + [
-        Element(
-            states=(Scenario(name=f"generator {units.id[at]}", probability=unit, ceilings_mw=((at, 0.0),)),)
-        )
+    return branch, unit
+
+
+def default_outages(references: References, lead_time_hours: float) -> list[Element]:
+    branch, unit = default_probabilities(lead_time_hours)
+    names, units = references.names["generator"], references.network.generators
+    return every_branch(references, branch) + [
+        Element(states=(_Failure(names.label(units.id.item(at)), at).state(unit),))
         for at in np.flatnonzero(units.max_mw > 0).tolist()
     ]
 
@@ -181,7 +215,8 @@ def common_modes(modes: tuple[CommonMode, ...], references: References, hours: f
             raise InputError(
                 "a name cannot hold ' + ', which joins the names of outages", place=f"{key}.name"
             )
-        branches = {references.in_key("branch", id_, f"{key}.branches") for id_ in mode.branches} - {OFF}
+        ids = [references.id_of("branch", label, f"{key}.branches") for label in mode.branches]
+        branches = {at for out in references.branches_out(ids, f"{key}.branches") for at in out}
         units = {references.in_key("generator", id_, f"{key}.generators") for id_ in mode.generators} - {OFF}
         probability = mode.probability
         if probability is None:

@@ -1,8 +1,9 @@
-"""The user's ids as positions in the network."""
+"""From what the user's tables and keys call a bus, a branch or a generator to its place in the network."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, get_args
 
 import numpy as np
 
@@ -10,54 +11,118 @@ from ...common.types import Flags, Ints
 from ...errors import InputError
 from ...networks.network import Network
 from ..grids.case import OFF
-from ..tables.reader import Table
+from ..tables.reader import MissingColumnError, Source, Table, read_table
 from ..wording import listed_ids
+from .names import Kind, Names
 
-Kind = Literal["bus", "branch", "generator"]
+UNIT_ALIASES = dict.fromkeys(["id", "gen", "unit", "generator_id"], "generator")
+_BUS_COLUMNS = {"bus": (), "generator": ("bus",), "branch": ("from_bus", "to_bus", "third_bus")}
+_CIRCUIT = dict.fromkeys(["ckt", "circuit_id", "machine_id"], "circuit")
+_ENDS = {"from": "from_bus", "to": "to_bus"}
+
+
+def read_keyed_table(
+    source: Source,
+    key: str,
+    kinds: Sequence[Kind],
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    aliases: Mapping[str, str],
+    **options: Any,
+) -> Table:
+    """A table about elements. They are in the column `key`, or else given by name, or by bus and circuit."""
+    buses = [column for kind in kinds for column in _BUS_COLUMNS[kind]]
+    optional = [*optional, "name", *buses, *(["circuit"] if buses else [])]
+    options["aliases"] = {**aliases, **(_CIRCUIT if buses else {}), **(_ENDS if "branch" in kinds else {})}
+    try:  # the key comes first, since it tells a workbook's sheets apart
+        return read_table(source, [key, *required], optional, **options)
+    except MissingColumnError as no_key:
+        try:
+            table = read_table(source, required, [key, *optional], **options)
+        except MissingColumnError:
+            raise no_key from None
+        if not any(column in table for column in ("name", *buses)):
+            raise
+        return table
 
 
 @dataclass(frozen=True, eq=False)
 class References:
-    """An id that is switched off has the position OFF, with a notice. One that does not exist is an error."""
+    """What is switched off has the position OFF, with a notice. What does not exist is an error."""
 
     network: Network
     notices: list[str]
 
-    def in_table(self, table: Table, column: str, kind: Kind, rows: Flags | None = None) -> Ints:
-        """The position for every row. Outside `rows` it is OFF."""
-        ids, known = table.integers(column), self._positions[kind]
-        rows = np.ones(len(table), dtype=bool) if rows is None else rows
-        for row in np.flatnonzero(rows & ~np.isin(ids, list(known))).tolist():
-            raise table.error(self._absent(kind, ids[row]), row, column)
-        positions = np.where(rows, np.array([known.get(each, OFF) for each in ids.tolist()], dtype=int), OFF)
-        if (off := rows & (positions == OFF)).any():
-            self.notices.append(
-                f"{table.file}: switched off, and so ignored: {kind} {listed_ids(np.unique(ids[off]))}."
-            )
-        return positions
-
-    def in_key(self, kind: Kind, id_: int, key: str) -> int:
-        position = self._positions[kind].get(id_)
-        if position is None:
-            raise InputError(self._absent(kind, id_), place=key)
-        if position == OFF:
-            self.notices.append(f"{key}: switched off, and so ignored: {kind} {id_}.")
-        return position
-
-    def _absent(self, kind: Kind, id_: int) -> str:
-        ids = self._positions[kind]
-        counted = kind != "bus" and ids and (min(ids), max(ids)) == (1, len(ids))
-        return f"there is no {kind} {id_}" + (f"; their ids run from 1 to {len(ids)}" if counted else "")
-
     @cached_property
-    def _positions(self) -> dict[Kind, dict[int, int]]:
-        network, off = self.network, self.network.switched_off
+    def names(self) -> dict[Kind, Names]:
+        return {kind: Names(self.network, kind) for kind in get_args(Kind)}
 
-        def index(ids: Ints, switched_off: frozenset[int]) -> dict[int, int]:
-            return dict.fromkeys(switched_off, OFF) | {id_: at for at, id_ in enumerate(ids.tolist())}
+    def in_table(self, table: Table, column: str, kind: Kind) -> Ints:
+        """The position for every row."""
+        return self.positions(kind, self.ids_in_table(table, column, kind), table.file)
 
-        return {
-            "bus": index(network.buses.id, off.buses),
-            "branch": index(network.branches.id, off.branches),
-            "generator": index(network.generators.id, off.generators),
-        }
+    def ids_in_table(self, table: Table, column: str, kind: Kind, rows: Flags | None = None) -> list[int]:
+        """The id for each of `rows`, or for all: from `column`, else the name, else the buses and circuit."""
+        names, ids, doubt = self.names[kind], [], ""
+        keys, written, circuits = labels(table, column), table.text("name"), table.text("circuit")
+        ends, kinds = (
+            {end: labels(table, end) for end in _BUS_COLUMNS[kind] if end in table},
+            table.text("kind"),
+        )
+        for row in range(len(table)) if rows is None else np.flatnonzero(rows).tolist():
+            key, buses = keys[row], [cells[row] for cells in ends.values() if cells[row] != ""]
+            if key != "" and names.is_alias(f"{kinds[row]} {key}"):  # pandapower's line 3 is not branch 3
+                key = f"{kinds[row]} {key}"
+            by_name = written[row] and not (buses and circuits[row])
+            used = column if key != "" else "name" if by_name else next(iter(ends), column)
+            try:
+                if isinstance(key, int):
+                    id_ = names.by_number(key, written[row])
+                elif key or by_name:
+                    id_ = names.by_text(key or written[row], [bus for bus in buses if isinstance(bus, int)])
+                else:
+                    id_ = self._by_buses(kind, buses, circuits[row])
+            except InputError as error:
+                raise table.error(error.cause, row, used) from None
+            if not doubt and (doubt := names.doubt(id_, key, written[row], buses)):
+                self.notices.append(f"{table.file}, {table.sheet.place(row)}: {doubt}")
+            ids.append(id_)
+        return ids
+
+    def positions(self, kind: Kind, ids: Sequence[int], where: str) -> Ints:
+        position = self.names[kind].position
+        if off := sorted({id_ for id_ in ids if position[id_] == OFF}):
+            self.notices.append(f"{where}: switched off, and so ignored: {kind} {listed_ids(np.array(off))}.")
+        return np.array([position[id_] for id_ in ids], dtype=np.int64)
+
+    def in_key(self, kind: Kind, label: int | str, key: str) -> int:
+        return self.positions(kind, [self.id_of(kind, label, key)], key).item()
+
+    def id_of(self, kind: Kind, label: int | str, key: str | None = None) -> int:
+        names = self.names[kind]
+        try:
+            return names.by_number(label) if isinstance(label, int) else names.by_text(label)
+        except InputError as error:
+            raise InputError(error.cause, place=key) from None
+
+    def branches_out(self, ids: Sequence[int], where: str) -> list[tuple[int, ...]]:
+        """For each id, the positions that fail with it. There are none if all are switched off."""
+        names = self.names["branch"]
+        out = [tuple(at for part in names.whole(id_) if (at := names.position[part]) != OFF) for id_ in ids]
+        self.positions("branch", [id_ for id_, parts in zip(ids, out, strict=True) if not parts], where)
+        return out
+
+    def _by_buses(self, kind: Kind, buses: Sequence[int | str], circuit: str) -> int:
+        if not buses:
+            raise InputError(f"this row names no {kind}: it needs an id or a name")
+        return self.names[kind].by_buses([self.id_of("bus", bus) for bus in buses], circuit)
+
+
+def labels(table: Table, column: str) -> list[int | str]:
+    """Each cell as a whole number, or else as its text."""
+    numbers = table.numbers(column, default=np.nan, lenient=True, infinite=True).tolist()
+    return [
+        int(number) if number.is_integer() else text
+        for number, text in zip(numbers, table.text(column), strict=True)
+    ]

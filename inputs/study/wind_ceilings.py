@@ -18,14 +18,16 @@ _ROUNDING_MW = 1e-6
 
 
 def wind_elements(parks: tuple[WindCeilings, ...], references: References, hours: float) -> list[Element]:
-    elements = []
+    elements, taken = [], set()
     for number, keys in enumerate(parks, 1):
         place = f"key outages.wind[{number}]"
-        if keys.generator in [earlier.generator for earlier in parks[: number - 1]]:
+        id_ = references.id_of("generator", keys.generator, f"{place}.generator")
+        if id_ in taken:
             raise InputError(f"generator {keys.generator} already has a wind park", place=place)
+        taken.add(id_)
         if not isinstance(keys.file, str | Path):
             raise InputError("a wind park is described by a file", place=f"{place}.file")
-        unit = references.in_key("generator", keys.generator, f"{place}.generator")
+        unit = references.in_key("generator", id_, f"{place}.generator")
         if unit != OFF:
             elements += _element(keys, unit, references, hours)
     return elements

@@ -94,7 +94,7 @@ def test_hand_edited_forms_read_as_the_clean_one(read, text):
         (edited("= 100;", "= 100 * 2;"), "line 3"),
         (edited("];\nmpc.gen =", "] * 2;\nmpc.gen ="), "line 8: '] * 2;'"),
         (edited("];\nmpc.gen =", "]';\nmpc.gen ="), "line 8"),
-        (edited("1 90", "1 180/2"), "line 6: '180/2' in bus is not a plain value"),
+        (edited("1 90", "1 180*2"), "line 6: '180*2' in bus is not a plain value"),
         (edited("1 90", "1 95 - 5"), "line 6: '-' in bus"),
         (edited("1 90", "1 95-5"), "line 6: '95-5' in bus"),
         (edited("1 90 0", "1 90"), "line 6: this row of bus has 12 numbers, the rest have 13"),

@@ -1,0 +1,209 @@
+"""What a user may call a bus, a branch or a generator: its id, its name, or its buses and circuit."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from typing import Literal
+
+from ...errors import InputError
+from ...networks.network import Network, Roster
+from ..grids.case import OFF, address
+from ..wording import nearest, quoted
+
+Kind = Literal["bus", "branch", "generator"]
+
+_SEPARATOR = re.compile(r"\s*[-–_:/]\s*")
+_ID = r"[0-9]{1,15}"
+_MOST_CANDIDATES = 12
+
+
+class Names:
+    """Finds ids, whether in service or not. Its errors name no place."""
+
+    def __init__(self, network: Network, kind: Kind) -> None:
+        off = network.switched_off
+        rows, switched_off = {
+            "bus": (network.buses, off.buses),
+            "branch": (network.branches, off.branches),
+            "generator": (network.generators, off.generators),
+        }[kind]
+        self.kind = kind
+        self.position = dict.fromkeys(switched_off, OFF) | {
+            id_: at for at, id_ in enumerate(rows.id.tolist())
+        }
+        self._roster = network.rosters.get(kind) or Roster(id=rows.id, name=rows.name)
+        self._known_by_name = network.known_by_name and kind != "bus"
+        transformers = network.three_winding if kind == "branch" else ()
+        self._transformer = {id_: each for each in transformers for id_ in each.branches}
+
+    def by_number(self, number: int, name: str = "") -> int:
+        """A number is an id. `name` is what the user wrote beside it, which may settle a doubt."""
+        if number in self.position and not self._known_by_name:
+            return number
+        named = self._named.get(str(number), set())
+        if number not in self.position:
+            counted = self.kind != "bus" and set(self.position) == set(range(1, len(self.position) + 1))
+            hint = f"; their ids run from 1 to {len(self.position)}" if counted and self.position else ""
+            raise InputError(f"there is no {self.kind} {number}{hint}" + self._called(named, number))
+        if named - {number} and number not in self._named.get(_plain(name), ()):
+            raise self._ambiguous(str(number), named | {number})
+        return number
+
+    def by_text(self, text: str, buses: Collection[int] = ()) -> int:
+        """A name, an id as in `branch 7`, or buses and a circuit as in `101-102-1`.
+
+        `buses` is what the user wrote beside it, which may tell apart those of one name.
+        """
+        plain = _plain(text)
+        if by_id := re.fullmatch(rf"{self.kind} ({_ID})(?: \(.*\))?", plain):
+            if self._named.get(plain, set()) - {int(by_id[1])}:
+                return self._one(text, self._named[plain] | ({int(by_id[1])} & self.position.keys()))
+            return self.by_number(int(by_id[1]), self.name(int(by_id[1])))
+        found = self._named.get(plain) or self._addressed(_SEPARATOR.split(plain))
+        if not found:
+            meant = nearest(text, filter(None, self._roster.name), cutoff=0.8)
+            hint = f"; did you mean {quoted(meant)}?" if meant else ""
+            raise InputError(f"there is no {self.kind} {quoted(text)}{hint}")
+        return self._one(text, {id_ for id_ in found if {*buses} <= {*self._ends(id_)}} or found)
+
+    def is_alias(self, text: str) -> bool:
+        return _plain(text) in self._aliases
+
+    def doubt(self, id_: int, key: int | str, name: str, buses: Sequence[int | str]) -> str:
+        """Why a row may not mean `id_`, given what else it says; or nothing."""
+        ends, named = self._ends(id_), self._named.get(_plain(name), {id_})
+        if ends and any(isinstance(bus, int) and bus not in ends for bus in buses):
+            return (
+                f"{self.kind} {id_} is not at the bus that this row gives. "
+                f"To choose a {self.kind} by its bus, give a column `circuit` in place of the id."
+            )
+        if isinstance(key, int) and self.kind != "bus" and id_ not in named:
+            return f"the id counts, but {quoted(name)} is the name of {self._listed(named)}, not of {id_}."
+        if isinstance(key, int) and self._roster.alias and not name:
+            alias = self._roster.alias[self._row[id_]]
+            return (
+                f"a number counts every {self.kind} from 1, so {id_} is `{alias}`. That name may be used too."
+            )
+        return ""
+
+    def by_buses(self, buses: Sequence[int], circuit: str = "") -> int:
+        """With no circuit, there must be only one at these buses."""
+        text = address(buses, circuit)
+        if found := self._at(buses, circuit):
+            return self._one(text, found)
+        others = self._at(buses, "")
+        hint = f"; there is only {self._listed(others)}" if others else ""
+        where = f"at bus {buses[0]}" if len(buses) == 1 else f"between buses {' and '.join(map(str, buses))}"
+        raise InputError(f"there is no {self.kind} {where}{circuit and f' with circuit {circuit}'}{hint}")
+
+    def whole(self, id_: int) -> tuple[int, ...]:
+        """The ids that fail with this one: all windings of a three-winding transformer, or else itself."""
+        return self._transformer[id_].branches if id_ in self._transformer else (id_,)
+
+    def name(self, id_: int) -> str:
+        if id_ in self._transformer:
+            return self._transformer[id_].name
+        return self._roster.name[self._row[id_]] if self._roster.name and id_ in self._row else ""
+
+    def buses(self, id_: int) -> list[int]:
+        """Their own numbers. A winding has only its outer bus."""
+        if self._roster.buses is None:
+            return []
+        return self._roster.buses[self._row[id_], : 1 if id_ in self._transformer else None].tolist()
+
+    def label(self, id_: int, *, with_name: bool = False) -> str:
+        """`branch 7`, or `branch 7 (101-102-1)` where the user knows it by that."""
+        id_ = self.whole(id_)[0]
+        name = (self.name(id_) or self._address(id_)) if with_name or self._known_by_name else ""
+        return f"{self.kind} {id_}" + (
+            f" ({name.replace(' + ', '+')})" if name else ""
+        )  # " + " joins outages
+
+    def _one(self, text: str, found: Collection[int]) -> int:
+        if len(wholes := {self.whole(id_)[0] for id_ in found}) > 1:
+            raise self._ambiguous(text, wholes)
+        return min(found)
+
+    def _ambiguous(self, text: str, found: Collection[int]) -> InputError:
+        return InputError(
+            f"{quoted(text)} is ambiguous: it fits {self._listed(found)}. "
+            f"Write the one that is meant, such as `{self.kind} {min(found)}`"
+        )
+
+    def _called(self, named: Collection[int], number: int) -> str:
+        return f"; {number} is only the name of {self._listed(named)}" if named else ""
+
+    def _listed(self, ids: Collection[int]) -> str:
+        shown = sorted(ids)[:_MOST_CANDIDATES]
+        details = (dict.fromkeys(filter(None, (self.name(id_), self._address(id_)))) for id_ in shown)
+        labels = [
+            f"{self.kind} {id_} ({', '.join(words)})" for id_, words in zip(shown, details, strict=True)
+        ]
+        return ", ".join(labels) + (f" and {len(ids) - len(shown)} more" if len(ids) > len(shown) else "")
+
+    def _address(self, id_: int) -> str:
+        return address(self._ends(id_), self._circuit[id_]) if id_ in self._circuit else ""
+
+    def _ends(self, id_: int) -> list[int]:
+        return [bus for part in self.whole(id_) for bus in self.buses(part)]
+
+    def _addressed(self, parts: list[str]) -> set[int]:
+        """`1-2-3` may be circuit 3 between two buses, or a transformer between three."""
+        counts = (2, 3) if self.kind == "branch" else (1,)
+        return {
+            id_
+            for count in counts
+            if len(parts) - count in (0, 1) and all(re.fullmatch(_ID, part) for part in parts[:count])
+            for id_ in self._at([*map(int, parts[:count])], "".join(parts[count:]))
+        }
+
+    def _at(self, buses: Sequence[int], circuit: str) -> set[int]:
+        found = self._by_ends.get(tuple(sorted(buses)), ())
+        return {id_ for id_ in found if _circuit_key(circuit) in ("", _circuit_key(self._circuit[id_]))}
+
+    @cached_property
+    def _row(self) -> dict[int, int]:
+        return {id_: row for row, id_ in enumerate(self._roster.id.tolist())}
+
+    @cached_property
+    def _aliases(self) -> set[str]:
+        return set(map(_plain, self._roster.alias))
+
+    @cached_property
+    def _named(self) -> dict[str, set[int]]:
+        ids, found = self._roster.id.tolist(), defaultdict(set)
+        wholes = [(id_, each.name) for id_, each in self._transformer.items()]
+        for pairs in (
+            zip(ids, self._roster.name, strict=False),
+            zip(ids, self._roster.alias, strict=False),
+            wholes,
+        ):
+            for id_, name in pairs:
+                found[_plain(name)].add(id_)
+        found.pop("", None)
+        return dict(found)
+
+    @cached_property
+    def _by_ends(self) -> dict[tuple[int, ...], list[int]]:
+        found = defaultdict(list)
+        for id_ in self._row if self._roster.buses is not None else ():
+            if id_ == self.whole(id_)[0]:
+                found[tuple(sorted(self._ends(id_)))].append(id_)
+        return dict(found)
+
+    @cached_property
+    def _circuit(self) -> dict[int, str]:
+        """Where the case has no circuits, those at the same buses count from 1 in its order."""
+        if self._roster.circuit:
+            return dict(zip(self._row, self._roster.circuit, strict=True))
+        return {id_: str(count) for ids in self._by_ends.values() for count, id_ in enumerate(ids, 1)}
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+def _circuit_key(circuit: str) -> str:
+    """A spreadsheet drops the quotation marks and the 0 of '01'."""
+    return circuit.casefold().strip("'\" ").removeprefix("0") or circuit.strip()
