@@ -14,7 +14,7 @@ from ..tables.headers import simplify
 from ..tables.reader import MissingColumnError, Table
 from ..wording import listed_names, nearest, quoted
 from .stamps import parse_stamps
-from .units import TO_MW, ends_in_w, is_west, named_unit, without_power_unit
+from .units import TO_MW, ends_in_w, is_west, named_unit, unit_in_titles, without_power_unit
 
 _NO_VALUE = (
     *("n/e", "N/E", "N/A", "n/a", "n.a.", "N.A.", "N/D", "n/d", "n.d."),
@@ -107,7 +107,8 @@ def find_choices(table: Table, names: Sequence[str], keys: Keys) -> dict[str, Ch
     """What can be asked for. In a long table: a zone or fuel, or a column summed over all of them."""
     if not keys.columns:
         return {name: Choice(name) for name in names}
-    measured = [name for name in names if name not in keys.columns and _is_measured(table, name, keys)]
+    numeric = [name for name in names if name not in keys.columns and _is_numeric(table, name)]
+    measured = [name for name in numeric if not _is_id(table, name, keys)] or numeric
     choices = {name: Choice(name) for name in measured}
     for key, label in enumerate(keys.labels):
         for name in measured:
@@ -153,7 +154,7 @@ def _row_units(table: Table, column: str, keys: Keys) -> tuple[Ints, list[str]]:
             if len(units) == len(words) and all(units):  # or else they are generating units
                 return codes, [unit or "" for unit in units]
     # A label that is no more than KW or PU is a zone.
-    labels, in_title = keys.labels, "MWh" if "MWh" in map(named_unit, table.sheet.titles) else ""
+    labels, in_title = keys.labels, unit_in_titles(table.sheet.titles)
     return keys.codes, [(len(label) > 3 and unit_of(label, labels)) or in_title for label in labels]
 
 
@@ -172,10 +173,13 @@ def _only_numbers(cells: Cells) -> bool:
     return not any(sign in text for sign in ("n", "N", "#", "-\n"))
 
 
-def _is_measured(table: Table, name: str, keys: Keys) -> bool:
-    """Whether a column holds numbers other than each key's own id."""
-    codes, values = pd.factorize(table.cells(name))
-    filled = [value for value in values[:12] if not is_missing(value) and value not in _NO_VALUE]
-    if sum(map(is_number, filled)) <= len(filled) / 2:
-        return False
-    return len(pd.unique(codes * len(keys.parts) + keys.codes)) > len(keys.parts)
+def _is_numeric(table: Table, name: str) -> bool:
+    values = pd.unique(table.cells(name))[:12]
+    filled = [value for value in values if not is_missing(value) and value not in _NO_VALUE]
+    return sum(map(is_number, filled)) > len(filled) / 2
+
+
+def _is_id(table: Table, name: str, keys: Keys) -> bool:
+    """Whether each key has one value throughout."""
+    codes, _ = pd.factorize(table.cells(name))
+    return len(pd.unique(codes * len(keys.parts) + keys.codes)) <= len(keys.parts)

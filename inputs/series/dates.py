@@ -1,6 +1,7 @@
-"""Which column of a table holds the dates. Of two that may, neither is guessed."""
+"""Which column of a table holds the dates, and which the time of day. Of two that may, neither is guessed."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -13,14 +14,18 @@ from ..tables.headers import simplify
 from ..tables.reader import Table
 from ..wording import listed_names, quoted
 from .options import flag
-from .stamps import from_serial, parse_stamps
+from .stamps import from_serial, parse_clock, parse_stamps
 
-ENDING = re.compile(r"(?<![a-z])(end|ending|he|to|bis)(?![a-z])|(hour|interval|period|time)end|endtime", re.I)
+ENDING = re.compile(
+    r"(?<![a-z])(ende?|ending|he|to|bis)(?![a-z])|(hour|interval|period|time)end|endtime", re.I
+)
+STARTING = re.compile("start|begin|from|von", re.I)
 TITLE_DATE = "date in the title"
 SAMPLE = 60  # rows
 _ROWS_A_DAY = 1500  # at most: 25 hours by the minute
-STARTING = re.compile("start|begin|from|von")
-_PLAIN = re.compile("^(date)?time(stamp)?$|utc|gmt|local")
+_UTC = re.compile("utc|gmt", re.I)
+_SAYS_HOW = re.compile("utc|gmt|local|start|beginning|ending|end")  # and not what it is the time of
+_PLAIN = re.compile("(date)?(time|hour|interval|period)?(stamp)?")
 _OF_PUBLICATION = re.compile("publi|changed|creat|updat|modif|issue|revis|^run|download|export|retriev")
 _NUMERIC_STAMP = re.compile(r".*(date|time|stamp|datum|zeit|fecha|epoch|hourend|hourending)(utc|local|m?s)?")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|[A-Z][a-z]{2,8} \d\d?, \d{4}|\d\d? [A-Z][a-z]{2,8} \d{4}")
@@ -62,31 +67,70 @@ def date_columns(table: Table, names: list[str], chosen: bool) -> dict[str, Cell
     return found
 
 
-def choose_dates(table: Table, found: dict[str, Cells], counter: str | None) -> str:
+def clock_columns(table: Table, names: list[str]) -> list[str]:
+    """The columns that hold times of day, such as 13:05."""
+    heads = {name: table.cells(name)[:SAMPLE] for name in names}
+    return [
+        name
+        for name, some in heads.items()
+        if not mostly_numbers(some) and parse_clock(some).read.mean() > 0.5
+    ]
+
+
+def choose_dates(table: Table, found: dict[str, Cells], of_day: str | None) -> str:
     """The one column that the headers and the stamps leave as the time of the values.
 
-    `counter` numbers the hours or periods. With a column of dates alone, it tells the time too.
+    `of_day` holds the clock time, hour or period. With a column of dates alone, it tells the time too.
     """
     stamps = {name: parse_stamps(sample(cells)) for name, cells in found.items()}
-    names = list(found)
-    for holds in (
-        lambda name: not _OF_PUBLICATION.search(simplify(name)),
+
+    def is_plain(name: str) -> bool:
+        """A bare "Timestamp" at odd seconds may be when the row was written."""
+        return bool(_PLAIN.fullmatch(_stem(name))) and not (stamps[name].seconds % 60).any()
+
+    def is_utc_twin(name: str) -> bool:
+        """As "Hour UTC" is of "Hour DK". UTC has no repeated hour."""
+        is_utc = _UTC.search(name) or "Z" in stamps[name].labels
+        return bool(is_utc) and (is_plain(name) or sum(_stem(name) in simplify(other) for other in found) > 1)
+
+    name = _choose(
+        table,
+        found,
         lambda name: np.ptp(stamps[name].seconds) > 0,
         lambda name: np.ptp(stamps[name].fields, axis=1).any() or stamps[name].seconds.any(),
         lambda name: not (ENDING.search(name) and any(_starts(other, name) for other in found)),
-        lambda name: re.search("utc|gmt", simplify(name)) or "Z" in stamps[name].labels,
-    ):
-        names = [name for name in names if holds(name)] or names
-    if any(not np.array_equal(found[name], found[names[0]]) for name in names):
-        advice = " or ".join(flag("time", name) for name in names)
-        raise table.error(f"{listed_names(names)} each hold times. Name the time of the values: {advice}")
-    days = [name for name in found if not stamps[name].seconds.any()]
-    is_marked = (
-        ENDING.search(names[0]) or STARTING.search(names[0].lower()) or _PLAIN.search(simplify(names[0]))
+        is_utc_twin,
     )
-    if counter and days and names[0] not in days and not is_marked:
-        advice = f"{flag('time', names[0])}, or {flag('time', days[0])} {flag('time', counter)}"
+    days = [other for other in found if not stamps[other].seconds.any()]
+    is_marked = ENDING.search(name) or STARTING.search(name) or is_plain(name)
+    if of_day and days and name not in days and not is_marked:
+        advice = f"{flag('time', name)}, or {flag('time', days[0])} {flag('time', of_day)}"
         raise table.error(f"the table tells the time in two ways. Name the time of the values: {advice}")
+    return name
+
+
+def choose_clock(table: Table, names: list[str], date: str) -> str:
+    """The one column of times of day that goes with this column of dates."""
+    return _choose(
+        table,
+        {name: table.cells(name) for name in names},
+        lambda name: len(set(sample(table.cells(name)))) > 1,  # not a duration
+        lambda name: not ENDING.search(name),
+        lambda name: bool(_UTC.search(name)) == bool(_UTC.search(date)),
+        beside=f"{flag('time', date)} ",
+    )
+
+
+def _choose(
+    table: Table, found: dict[str, Cells], *preferences: Callable[[str], object], beside: str = ""
+) -> str:
+    """Each preference in turn narrows the choice, if some column meets it."""
+    names = list(found)
+    for holds in (lambda name: not _OF_PUBLICATION.search(simplify(name)), *preferences):
+        names = [name for name in names if holds(name)] or names
+    if any(not np.array_equal(found[name], found[names[0]]) for name in names[1:]):
+        advice = " or ".join(beside + flag("time", name) for name in names)
+        raise table.error(f"{listed_names(names)} each hold times. Name the time of the values: {advice}")
     return names[0]
 
 
@@ -139,4 +183,8 @@ def with_title_date(table: Table) -> Table:
 
 def _starts(name: str, ending: str) -> bool:
     """Whether a column is the start that goes with a column of ends, as Time does with Time End."""
-    return name != ending and (bool(STARTING.search(name.lower())) or simplify(name) in simplify(ending))
+    return name != ending and (bool(STARTING.search(name)) or simplify(name) in simplify(ending))
+
+
+def _stem(header: str) -> str:
+    return _SAYS_HOW.sub("", simplify(header))

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ..tables.reader import Source, Table
 from .columns import Choice, Keys, find_choices, find_keys, matching, read_megawatts
 from .dates import has_numbers
-from .options import DATE_ORDERS, SeriesOptions
+from .options import DATE_ORDERS, EVERY, SeriesOptions
 from .selection import open_table, refuse_garbled, without_placeholders
 from .stamps import DAY_S, calendar_days
 from .times import Times, read_times
@@ -65,7 +65,7 @@ def read_file(
         if len(headers) == 1:
             choice = choices[headers[0]]
             values, units = read_megawatts(table, choice, keys)
-            if name in loads or (options.zeros and not loads):
+            if name in loads or loads == EVERY or (options.zeros and not loads):
                 chosen = values if choice.key is None else np.where(keys.codes == choice.key, values, np.nan)
                 values = without_placeholders(table, choice.column, chosen, keys.codes, options.zeros)
             matches[name] = replace(matches[name], choice=choice, values_mw=values, units=frozenset(units))

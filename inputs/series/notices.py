@@ -55,6 +55,8 @@ def of_headers(pieces: Sequence[Piece], step_s: int) -> list[str]:
                 notices.append(f"the values in {unit} are read as {unit}/h.")
             elif TO_MW.get(unit, 1) != 1:
                 notices.append(f"converted from {unit} to MW.")
+            elif not unit and step_s != 3600 and "energ" in piece.column.lower():
+                notices.append("the values are read as MW. If they are MWh per interval, give --energy.")
     return list(dict.fromkeys(notices))
 
 
@@ -62,9 +64,10 @@ def of_zeros(load_mw: Floats, index: pd.DatetimeIndex) -> list[str]:
     zero = np.flatnonzero(load_mw <= 0)
     if not 0 < len(zero) < len(load_mw) / 10:  # often at or below zero, it is a net load or an exchange
         return []
+    advice = " If zeros are lost readings, give --zeros missing." if (load_mw == 0).any() else ""
     return [
         f"the load is zero or less in some samples ({len(zero):,}, the first at {_at(index, zero[0])}), "
-        "and is used so. If zeros are lost readings, give --zeros missing."
+        f"and is used so.{advice}"
     ]
 
 

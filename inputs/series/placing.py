@@ -69,7 +69,8 @@ def place(files: Sequence[SeriesFile], options: SeriesOptions, local_days: bool)
         notices += _skipped_hour(clock, instants[-1], given is not None)
     if repeated := sum(int(found.repeated.sum()) for found in instants):
         notices.append(
-            f"Where the clock repeats an hour, the second pass ({repeated} rows) is standard time."
+            f"Where the clock repeats an hour, the second pass ({repeated} row{'s' * (repeated > 1)}) "
+            "is standard time."
         )
     if any(found.unrepeated.any() and not found.repeated.any() for found in instants):
         notices.append(

@@ -15,7 +15,7 @@ from ..tables.reader import Source, Table
 from ..wording import listed_names
 from .columns import Choice, Keys, check_match, matching, read_megawatts
 from .dates import has_numbers
-from .options import DATE_ORDERS, SeriesOptions
+from .options import DATE_ORDERS, EVERY, SeriesOptions
 from .selection import check_where, open_table, without_placeholders
 from .stamps import DAY_S, parse_stamps
 from .times import PERIODS_A_DAY, read_times
@@ -49,7 +49,7 @@ def read_rows(
         for name, header in headers.items():
             values[name], units = read_megawatts(table, Choice(header), keys)
             table.require(~np.isnan(values[name]), header, "a number is needed here")
-            if name in loads:
+            if name in loads or loads == EVERY:
                 values[name] = without_placeholders(table, header, values[name], keys.codes, options.zeros)
             notices += [f"{name}: converted from {unit} to MW." for unit in units if TO_MW.get(unit, 1) != 1]
         frames.append(pd.DataFrame(values))

@@ -18,6 +18,7 @@ from .options import SeriesOptions, flag
 
 TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
 WHAT = "the time series"  # how messages name a DataFrame
+_PLACEHOLDERS = (0, -999, -9999, -99999)
 _FEW_LABELS = 10  # in a column that marks the kind of a row
 
 
@@ -71,19 +72,20 @@ def refuse_garbled(table: Table, texts: Iterable[str], options: SeriesOptions) -
 
 
 def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints, zeros: str | None) -> Floats:
-    """Operators write 0 for hours that are lost or still to come. `keys` has each row's zone."""
-    zero = load_mw == 0
+    """Operators write 0 or -9999 for hours that are lost or still to come. `keys` has each row's zone."""
+    zero = np.isin(load_mw, _PLACEHOLDERS)
     if zeros or not zero.any():
         return np.where(zero, np.nan, load_mw) if zeros == "missing" else load_mw
     order = np.argsort(keys, kind="stable")
-    suspect = (zero & np.isin(keys, keys[np.abs(load_mw) > 0]))[order]  # a zone may have no load at all
+    measured = ~zero & ~np.isnan(load_mw)
+    suspect = (zero & np.isin(keys, keys[measured]))[order]  # a zone may have no load at all
     in_run = suspect[:-1] & suspect[1:] & (np.diff(keys[order]) == 0)
     if not in_run.any():
         return load_mw
     advice = "--zeros missing"
     for name in table.columns:
         cells = table.cells(name)
-        of_zeros, of_others = set(cells[zero]), set(cells[np.abs(load_mw) > 0])
+        of_zeros, of_others = set(cells[zero]), set(cells[measured])
         if (
             name != column
             and len(of_others) == 1
@@ -92,10 +94,12 @@ def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints,
         ):
             advice = f"{flag('where', f'{name}={as_text(of_others.pop())}')} or {advice}"
             break
+    row = int(order[np.argmax(in_run)])
     raise table.error(
-        f"a run of zeros starts here ({zero.sum():,} zeros in all). If they stand for no value, give "
-        f"{advice}. If the load was really 0, give --zeros keep",
-        int(order[np.argmax(in_run)]),
+        f"a run of {f'{load_mw[row]:g}' if load_mw[row] else 'zeros'} starts here ({zero.sum():,} in all). "
+        f"If they stand for no value, give {advice}. "
+        f"If the load was really {load_mw[row]:g}, give --zeros keep",
+        row,
         column,
     )
 

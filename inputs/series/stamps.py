@@ -19,9 +19,11 @@ from ..tables.cells import Cells, as_text
 DAY_S = 86_400
 
 _TO_SHAPE = str.maketrans("012345678\xa0\u202f", "999999999  ")
-_TIME = (  # 2A:00 and 2B:00 are the hour that comes twice
+# 2A:00 and 2B:00 are the hour that comes twice. Two digits alone are an hour after a date, or in "00 - 01".
+_TIME = (
     r"(?P<hour>99?)(?:[ab]?[:.h](?P<minute>99)"
-    r"(?:[:.](?P<second>99)(?:[.,](?P<tenths>9)9*)?)?|(?= ?[ap]\.? ?m))"
+    r"(?:[:.](?P<second>99)(?:[.,](?P<tenths>9)9*)?)?|(?= ?[ap]\.? ?m)"
+    r"|(?<=[ T]99)(?=[*Z]? *$)|(?<=^99)(?= *[-–] *99 *$))"
     r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?"
 )
 _ZONE = (
@@ -42,7 +44,9 @@ _COMPACT = re.compile(
     r" *(?P<first>9999)(?P<middle>99)(?P<last>99)"
     rf"(?:[T _:]?(?P<hour>99)(?::?(?P<minute>99)(?::?(?P<second>99))?)?{_ZONE})? *"
 )
-_CLOCK = re.compile(rf" *{_TIME}(?:(?P<end> *[-–] *99?:.*)| *(?P<label>[a-z]{{1,5}}|\*))? *", re.IGNORECASE)
+_CLOCK = re.compile(
+    rf" *{_TIME}(?:(?P<end> *[-–] *99?(?::.*)?)| *(?P<label>[a-z]{{1,5}}|\*))? *", re.IGNORECASE
+)
 _MONTHS = {  # English, then where German, French, Spanish, Italian, Dutch and Portuguese differ
     name: number
     for number, names in enumerate(

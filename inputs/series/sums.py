@@ -15,10 +15,11 @@ from .join import Piece
 from .options import SeriesOptions, flag
 
 _ADDS_UP = re.compile(  # in the header of the column that tells the rows apart
-    "zon[ae]|[aá]rea|r[eé]gi[oó]n|gebiet|country|state$|province|subs[iy]stem|authority|respondent|utility|^tso"
-    "|^ba$|^name$|location|node|^bus|station|feeder|site|plant|farm|park|^unit|duid|ptid|generator"
+    "zon[ae]|[aá]rea|r[eé]gi[oó]n|gebiet|country|province|subs[iy]stem|authority|respondent|utility|^tso"
+    "|^ba$|location|node|^bus|station|feeder|site|plant|farm|park|^unit|duid|ptid|generator"
     "|fuel|technolog|resource|(production|psr|generation)type"
 )
+_MAY_ADD_UP = re.compile("^name$|state$")  # unless the values are alike, as those of two estimates are
 _VERSION = re.compile("actual|forecast|estimate|measure|schedule|ahead")
 _TOTAL = re.compile(rf"{NAMES_A_TOTAL}|^system( ?wide)?$|^all (zones|areas|regions|fuels)$|^overall$")
 _EQUAL, _NEAR = 0.004, 0.1  # shares of a sum: what rounding explains, and what losses may
@@ -47,6 +48,11 @@ def parts_to_sum(
             )
         else:
             notices.append(f"summed over the {len(sums)} values of {column}: {listed_names(list(sums))}.")
+            notices += [
+                f"{label!r} is always above all the others together. If it includes them, give "
+                f"{flag('where', f'{column}={label}')}."
+                for label in (_dominant(sums) if simplify(column) not in named else ())
+            ]
     return list(parts.values()), notices
 
 
@@ -61,7 +67,10 @@ def _total(sums: dict[str, Floats], column: str, piece: Piece) -> str | None:
         )
 
     versions = {frozenset(_VERSION.findall(label.casefold())) for label in sums}
-    if not _ADDS_UP.search(simplify(column)) or LEVEL.search(simplify(column)) or len(versions) > 1:
+    header, first = simplify(column), next(iter(sums.values()))
+    alike = all(np.nansum(np.abs(each - first)) < _NEAR * np.nansum(np.abs(first)) for each in sums.values())
+    adds_up = _ADDS_UP.search(header) or (_MAY_ADD_UP.search(header) and not alike)
+    if not adds_up or LEVEL.search(header) or len(versions) > 1:
         raise question(
             "the rows of one time may be versions of one quantity, which do not add up", next(iter(sums))
         )
@@ -89,6 +98,15 @@ def _off_the_rest(sums: dict[str, Floats]) -> dict[str, float]:
     return off
 
 
+def _dominant(sums: dict[str, Floats]) -> list[str]:
+    """As a country is that is listed with only some of its regions. Of two parts, one always is."""
+    whole = np.sum(list(sums.values()), axis=0)
+    known = whole > 0
+    if len(sums) < 3 or not known.any():
+        return []
+    return [label for label, values in sums.items() if (2 * values > whole)[known].all()]
+
+
 def _subtotals(sums: dict[str, Floats]) -> list[str]:
     """The labels that start several others, as DE does DE_North, or whose values are the sum of some."""
     if len(sums) > _MOST_COMPARED:
@@ -100,7 +118,7 @@ def _subtotals(sums: dict[str, Floats]) -> list[str]:
     for at, label in enumerate(sums):
         own, others = values[:, at], np.delete(values, at, axis=1)
         weights = np.linalg.lstsq(others, own, rcond=None)[0]
-        members = np.abs(weights - 1) < _NEAR
+        members = weights > 0.5  # where a region and its provinces share a weight of 1, this takes one level
         is_sum = np.abs(others @ members - own).sum() < _EQUAL * np.abs(own).sum()
         heads = sum(bool(re.match(rf"{re.escape(label)}[\W_]", other)) for other in sums)
         if heads > 1 or (is_sum and members.sum() > 1):

@@ -16,11 +16,12 @@ from .clock import counted, find_afternoons, numeric_clock, on_24_hours
 from .columns import matching
 from .dates import (
     ENDING,
-    SAMPLE,
     STARTING,
     TITLE_DATE,
     NoTimesError,
+    choose_clock,
     choose_dates,
+    clock_columns,
     date_columns,
     mostly_numbers,
     sample,
@@ -61,17 +62,14 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     names = chosen or list(table.columns)
     if options.time_format:
         table, names = with_format(table, names, options.time_format, bool(chosen))
-    counters = {
-        kind: name
-        for name in reversed(names)
-        for kind, pattern in _NUMBERED.items()
-        if re.fullmatch(pattern, simplify(split_unit(name)[0])) and mostly_numbers(sample(table.cells(name)))
-    }
+    counters = _counters(table, names)
     dates = date_columns(table, [name for name in names if name not in counters.values()], bool(chosen))
     if chosen and (unnamed := [name for name in names if name not in (*dates, *counters.values())]):
         counters.setdefault("period", unnamed[0])
     if dates:
-        used = [choose_dates(table, dates, counters.get("hour") or counters.get("period"))]
+        clocks = clock_columns(table, names) if len(dates) > 1 else []
+        of_day = counters.get("hour") or counters.get("period") or next(iter(clocks), None)
+        used = [choose_dates(table, dates, of_day)]
         cells = dates[used[0]]
     elif {"year", "month", "day"} <= counters.keys():
         used = [counters[kind] for kind in ("year", "month", "day")]
@@ -95,7 +93,9 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     times = Times(columns=tuple(used), stamps=stamps)
     half, afternoon = find_afternoons(table) or (None, None)
     if dates_only:
-        others = [name for name in names if name not in used]
+        if not (others := [name for name in names if name not in used]):  # only the date was named
+            others = [name for name in table.columns if name not in used]
+            counters = _counters(table, others)
         times = _with_time_of_day(table, times, others, counters, afternoon)
     if afternoon is not None and not times.numbered_s:
         seconds = on_24_hours(times.stamps.seconds, afternoon)
@@ -119,6 +119,16 @@ def _chosen(table: Table, asked: Sequence[str]) -> list[str]:
                 f"--time {quoted(name)} matches {len(headers)} columns; choose one of {choices}"
             )
     return list(dict.fromkeys(headers[0] for headers in found.values() if headers))
+
+
+def _counters(table: Table, names: list[str]) -> dict[str, str]:
+    """The first column that counts years, and so on for each kind."""
+    return {
+        kind: name
+        for name in reversed(names)
+        for kind, pattern in _NUMBERED.items()
+        if re.fullmatch(pattern, simplify(split_unit(name)[0])) and mostly_numbers(sample(table.cells(name)))
+    }
 
 
 def _is_one_day(table: Table, counters: dict[str, str]) -> bool:
@@ -157,8 +167,9 @@ def _without_remarks(table: Table, column: str, read: Flags) -> Table:
 
 
 def _closes(cells: list[str], first_cells: Cells) -> bool:
-    """Whether a last row is a trailer, such as a count of lines: it starts with words that start no other."""
-    return (
+    """Whether a last row is a trailer: a count of lines, or it starts with words that start no other."""
+    is_count = cells[0].isdecimal() and len(cells[0]) < 9 and abs(int(cells[0]) - len(first_cells)) <= 2
+    return (is_count and not any(cells[1:])) or (
         bool(re.match(r"\W*(\d+ +)?[^\W\d]", cells[0]))
         and cells[0] not in first_cells
         and not re.search(r"\d:\d", cells[0])
@@ -169,15 +180,13 @@ def _with_time_of_day(
     table: Table, times: Times, names: list[str], counters: dict[str, str], afternoon: Flags | None
 ) -> Times:
     """Add the column beside the date: a clock time, or the number of an hour or a period."""
-    names = sorted(names, key=lambda name: bool(ENDING.search(name)))
-    for name in names:
-        some = table.cells(name)[:SAMPLE]
-        if parse_clock(some).read.mean() > 0.5 and not mostly_numbers(some):
-            clock = parse_clock(table.cells(name))
-            table.require(clock.read, name, "a time of day such as 13:05 is needed")
-            stamps = replace(times.stamps, seconds=clock.seconds, labels=clock.labels, spans=clock.spans)
-            return Times(columns=(*times.columns, name), stamps=stamps)
-    for name in names:
+    if clocks := clock_columns(table, names):
+        name = choose_clock(table, clocks, times.columns[0])
+        clock = parse_clock(table.cells(name))
+        table.require(clock.read, name, "a time of day such as 13:05 is needed")
+        stamps = replace(times.stamps, seconds=clock.seconds, labels=clock.labels, spans=clock.spans)
+        return Times(columns=(*times.columns, name), stamps=stamps)
+    for name in sorted(names, key=lambda name: bool(ENDING.search(name))):
         named = _NUMERIC_CLOCK.fullmatch(simplify(split_unit(name)[0]))
         if named and (seconds := numeric_clock(table, name)) is not None:
             return Times(columns=(*times.columns, name), stamps=replace(times.stamps, seconds=seconds))
@@ -213,10 +222,11 @@ def _with_numbered_periods(
     seconds = np.sum([(numbers[kind] - first[kind]) * length for kind, length in lengths.items()], axis=0)
     used = tuple(counters[kind] for kind in lengths)
     table.require(seconds < DAY_S + 3600, used[0], "this lies past the end of the day")
+    is_clock = "minute" in lengths and (first["hour"] == 0 or numbers["minute"].max() == 60)
     return Times(
         columns=times.columns + used,
         stamps=replace(times.stamps, seconds=seconds),
-        numbered_s=min(lengths.values()),
+        numbered_s=0 if is_clock else min(lengths.values()),
         first_hour=int(first["hour"]) if list(lengths) == ["hour"] else None,
     )
 
@@ -236,13 +246,13 @@ def _with_ending(times: Times, given: str | None) -> Times:
     if closes.sum() > (stamps.seconds == 0).sum() / 2:
         stamps = replace(stamps, seconds=np.where(closes, DAY_S, stamps.seconds))
     ending = ENDING.search(times.columns[-1]) or (stamps.seconds == DAY_S).sum() > (stamps.seconds == 0).sum()
-    unsaid = False if STARTING.search(times.columns[-1].lower()) else None
+    unsaid = False if STARTING.search(times.columns[-1]) else None
     return replace(times, stamps=stamps, ending=True if given or ending else unsaid)
 
 
 def _with_zone_column(table: Table, times: Times) -> Times:
     for name in table.columns:
-        if simplify(name) in ("timezone", "tz"):
+        if re.fullmatch("tz|(timezone|zeitzone)(start|from|von)?", simplify(name)):
             codes, words = pd.factorize(table.cells(name))
             labels = [
                 w.upper() if re.fullmatch("[A-Za-z]{1,5}", w := str(word).strip()) else "" for word in words

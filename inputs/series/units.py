@@ -17,7 +17,7 @@ _OPENING = r"(?:(?<=[(\[])|(?<= in ))"
 _POWER = re.compile(
     rf"(?:{_START}(?i:(?P<prefix>[kmg])w|(?P<word>kilo|mega|giga)watts?)"
     rf"|{_OPENING}(?P<tera>T)?W(?=h?\s*(?:[)\];,]|$))|(?<![A-Za-z])(?i:watts?(?! bar)))"
-    rf"(?i:(?P<energy>h|[- ]?hours?)(?P<hourly>/h)?)?(?:(?<=W)(?:el?|ac|dc))?{_END}"
+    rf"(?i:(?P<energy>[.·*]?h|[- ]?hours?)(?P<hourly>/h)?)?(?:(?<=W)(?:el?|ac|dc))?{_END}"
 )
 _NO_POWER = re.compile(
     "|".join(
@@ -31,6 +31,7 @@ _NO_POWER = re.compile(
         )
     )
 )
+_FROM_CYRILLIC = str.maketrans("кМГВч", "kMGWh", "т ")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _LAST_W = re.compile(r"(.+(?:[ _(\[-]|[a-z](?=W)))[Ww][)\]]?")
 
@@ -38,6 +39,7 @@ _LAST_W = re.compile(r"(.+(?:[ _(\[-]|[a-z](?=W)))[Ww][)\]]?")
 def named_unit(text: str) -> str | None:
     """A key of `TO_MW`, or as written where it is no unit of power or energy."""
     text = unicodedata.normalize("NFKC", text[:200])
+    text = re.sub("[кМГ]Вт[.·* ]?ч|[кМГ]Вт", lambda unit: unit[0].translate(_FROM_CYRILLIC), text)
     if myriad := re.search("万(?i:kw(h?))", text):
         return f"万kW{myriad[1].lower()}"
     for part in reversed(_BRACKETS.findall(text)):
@@ -50,6 +52,12 @@ def named_unit(text: str) -> str | None:
     if others and (not powers or others[-1].end() >= powers[-1].end()):
         return others[-1][0]
     return _spelt(powers[-1]) if powers else None
+
+
+def unit_in_titles(titles: Iterable[str]) -> str:
+    """The unit that a table's titles name, or "". In "a 500 kW turbine" it is not that of the values."""
+    units = {named_unit(re.sub(r"\d ?[kMG]Wh?", "", title)) for title in titles} & TO_MW.keys()
+    return str(units.pop()) if len(units) == 1 else "MWh" if "MWh" in units else ""
 
 
 def without_power_unit(header: str) -> str:

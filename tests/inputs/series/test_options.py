@@ -76,6 +76,39 @@ QUESTIONS = {  # the lines, and the hours and MWh after each piece of advice in 
         ["time,area,load", *rows("{t:%F %R},{label}{mw}", ("N,1", "S,2", "Utopia,3"))],
         [(24, 72_000 + DAY_MWH), (24, 72_000 + 2 * DAY_MWH), (24, 144_000 + 3 * DAY_MWH)],
     ),
+    "a country, its regions and their provinces": (
+        [
+            "time,area,load",
+            *(
+                f"{t:%F %R},{area},{value}"
+                for mw, t in DAY
+                for area, value in {
+                    "Utopia": 2 * mw + mw % 2 + mw % 3,
+                    "North": mw + mw % 2,
+                    "South": mw + mw % 3,
+                    "Hill": 40 + mw % 4,
+                    "Dale": mw + mw % 2 - 40 - mw % 4,
+                }.items()
+            ),
+        ],
+        [(24, 2 * DAY_MWH + 36), (24, 3 * DAY_MWH + 48), (24, 5 * DAY_MWH + 84)],
+    ),
+    "two estimates by name": (
+        ["time,name,load", *rows("{t:%F %R},{label},{mw}", ("raw", "final"))],
+        [(24, DAY_MWH), (24, 2 * DAY_MWH)],
+    ),
+    "a mark for no value": (
+        ["time,load", *rows("{t:%F %R},{mw}"), "2024-01-14 00:00,-9999", "2024-01-14 01:00,-9999"],
+        [(24, DAY_MWH), (26, DAY_MWH)],
+    ),
+    "energy with a dot": (
+        ["time,load (MW.h)", *rows("{t:%F %H}:{label},{mw}", ("00", "30"))],
+        [(24, 2 * DAY_MWH), (24, DAY_MWH)],
+    ),
+    "energy in Cyrillic": (
+        ["time,load (кВт·ч)", *rows("{t:%F %H}:{label},{mw}000", ("00", "30"))],
+        [(24, 2 * DAY_MWH), (24, DAY_MWH)],
+    ),
     "a country among others": (
         [
             "time,area,load",
@@ -95,6 +128,39 @@ def test_every_piece_of_advice_works(tmp_path, served, lines, answers):
     file = write(tmp_path, lines)
     advice = ADVICE.findall(served(file, "--column load"))
     assert [served(file, f"--column load {each}") for each in advice] == answers
+
+
+RIVAL_TIMES = {  # the last advice names the time of the values
+    "a time of receipt in UTC": ["received_utc,valid,load", *rows("{end:%F %R},{t:%F %R},{mw}")],
+    "a stamp beside date and time": ["Report Time,Date,Time,load", *rows("{end:%F %R},{t:%F,%R},{mw}")],
+    "a stamp at odd seconds": ["Timestamp,Date,Hour,load", *rows("{end:%F %R}:07,{t:%F,%H},{mw}")],
+    "two times of day": ["Date,Sent,Valid,load", *rows("{t:%F},{t:%H}:30,{t:%R},{mw}")],
+    "two dates": ["Trade Date,Delivery Date,Hour,load", *rows("2024-01-12,{t:%F,%H},{mw}")],
+}
+
+
+@pytest.mark.parametrize("lines", RIVAL_TIMES.values(), ids=RIVAL_TIMES)
+def test_rival_times_are_asked_about(tmp_path, lines):
+    file = write(tmp_path, lines)
+    with pytest.raises(InputError, match="Name the time of the values") as asked:
+        read_series(file, "load")
+    named = shlex.split(str(asked.value).split(" or ")[-1])[1::2]
+    table = read_series(file, "load", time=named).table
+    assert (table.index[0], table["load"].tolist()) == (DAY[0][1], [mw for mw, _ in DAY])
+
+
+@pytest.mark.parametrize(
+    ("lines", "answer"),
+    [
+        (["time,energy load", *rows("{t:%F %H}:{label},{mw}", ("00", "30"))], 2 * DAY_MWH),
+        (["time,area,load", *rows("{t:%F %R},{label}", ("N,10", "S,20", "Utopia,70"))], 24 * 70),
+    ],
+    ids=["energy with no unit", "a country with some regions"],
+)
+def test_a_doubt_gets_a_notice_whose_advice_works(tmp_path, served, lines, answer):
+    file = write(tmp_path, lines)
+    (advice,) = ADVICE.findall(" ".join(read_series(file, "load").notices))
+    assert served(file, f"--column load {advice}") == (24, answer)
 
 
 def test_a_value_in_the_skipped_hour(tmp_path, served):
@@ -130,6 +196,19 @@ def test_a_garbled_unit_is_not_read_as_kilowatts(tmp_path, served):
 
 
 LAYOUTS = {
+    "a clock of publication": (["Date,Published,Time,load", *rows("{t:%F},{t:%H}:30,{t:%R},{mw}")], {}),
+    "local and UTC in four columns": (
+        ["Local Date,Local Time,UTC Date,UTC Time,load", *rows("{end:%F,%R},{t:%F,%R},{mw}")],
+        {},
+    ),
+    "a duration": (["Date,Length,Time,load", *rows("{t:%F},01:00,{t:%R},{mw}")], {}),
+    "a column of zones": (["Datum;von;Zeitzone von;load", *rows("{end:%F;%R};CET;{mw}")], {}),
+    "an hour with no minutes": (["period,load", *rows("{t:%FT%H},{mw}")], {}),
+    "a span of hours": (["Date,Hours,load", *rows("{t:%F,%H} - {end:%H},{mw}")], {}),
+    "kW in a title": (["A 5 MW feeder. Unit: kW", "time,load", *rows("{t:%F %R},{mw}000")], {}),
+    "a bare count of rows": (["time,load", *rows("{t:%F %R},{mw}"), "24"], {}),
+    "hour and minute that end": (["Date,Hour,Minute,load", *rows("{end:%F,%H,%M},{mw}")], {"stamps": "end"}),
+    "minute 60": (["Date,Hour,Minute,load", *(f"{t:%F},{t.hour + 1},60,{mw}" for mw, t in DAY)], {}),
     "published": (["CreatedAt,time,load", *rows("{end:%F %R},{t:%F %R},{mw}")], {}),
     "published beside periods": (["Date,Hour,Updated,load", *rows("{t:%F},{t:%H},{end:%F %R},{mw}")], {}),
     "local and UTC": (["local,time_utc,load", *rows("{end:%F %R},{t:%F %R},{mw}")], {}),
