@@ -32,6 +32,7 @@ _BUS_COLUMNS = [
     "all_states_deficit_mw",
     "all_states_deficit_error_mw",
 ]
+_VISIBLE_SHARE = 0.005  # of the longest bar
 _CAP_DIGITS = 6  # enough to show a cap as it was typed
 
 
@@ -183,9 +184,10 @@ def multiple_outages_table(result: Result) -> Table:
 
 def bus_pictures(result: Result) -> list[Picture]:
     buses = bus_risk(result)
-    if not (has_bus_estimates(result) and len(buses)):
+    buses = buses.loc[buses["all_states_lolp"] > _VISIBLE_SHARE * buses["all_states_lolp"].max()]
+    if len(buses) < 2:  # one bar says no more than the key figure
         return []
-    title = f"LOLP over all states, {'at the buses most at risk' if len(buses) > MOST_BARS else 'by bus'}"
+    title = "LOLP over all states, at the buses most at risk"
     return [
         Picture(name="bus_risk", title=title, draw=lambda figure: _draw_buses(figure, buses.head(MOST_BARS)))
     ]

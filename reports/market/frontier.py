@@ -34,6 +34,8 @@ def frontier_document(frontier: Frontier) -> Document:
     answered = steps.loc[steps["objective"].notna()]
     states = "over all states" if first.settings.all_states else "of the listed outages"
     listed = () if first.settings.all_states else ("lolp",)
+    main = ("all_states_lolp", "all_states_lolp_error", *listed, "total_reserve_mw", "objective")
+    of_step = ("step_cost", "cost_per_hour_avoided")
     return Document(
         title="Cost of reliability",
         subject=f"{first.study}, {first.method}",
@@ -55,16 +57,8 @@ def frontier_document(frontier: Frontier) -> Document:
                 note=f"The caps are on the LOLP {states}. The cost per hour avoided is a step's cost"
                 " over the LOLP that it removes: the price of one hour less with load shed.",
                 terminal_rows=_TERMINAL_POINTS,
-                terminal_columns=(
-                    "lolp_cap",
-                    "all_states_lolp",
-                    "all_states_lolp_error",
-                    *listed,
-                    "total_reserve_mw",
-                    "objective",
-                    "step_cost",
-                    "cost_per_hour_avoided",
-                ),
+                terminal_columns=("lolp_cap", *main, *of_step),
+                report_columns=("point", "lolp_cap", *main, *of_step, "all_states_deficit_mw", "status"),
             ),
             Table(
                 name="rules",
@@ -73,15 +67,8 @@ def frontier_document(frontier: Frontier) -> Document:
                 headings=_HEADINGS,
                 note=f"The market's saving is that of the cheapest point here with no higher LOLP {states}.",
                 terminal_rows=len(rules),
-                terminal_columns=(
-                    "rule",
-                    "all_states_lolp",
-                    "all_states_lolp_error",
-                    *listed,
-                    "total_reserve_mw",
-                    "objective",
-                    "market_saves",
-                ),
+                terminal_columns=("rule", *main, "market_saves"),
+                report_columns=("rule", *main, "market_saves", "all_states_deficit_mw"),
             ),
             Table(name="frontier_awards", title="Awards at each point, MW", frame=_awards(frontier)),
         ),
@@ -110,7 +97,7 @@ def _answer(frontier: Frontier) -> str:
             ("is", verdicts.count(False)) if False in verdicts else ("may be", verdicts.count(None))
         )
         sentences.append(
-            f"It {verb} above the cap at {count(missed, 'point')}, since the caps were applied to"
+            f"At {count(missed, 'point')} that LOLP {verb} above the cap. The caps were applied to"
             " the listed outages only: use --all-states to keep them over all states."
         )
     return " ".join(sentences)

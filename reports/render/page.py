@@ -1,9 +1,11 @@
 """report.html: one file that needs no network."""
 
 import base64
+import re
 from collections.abc import Mapping
 
 import jinja2
+from markupsafe import Markup, escape
 
 from ...common import VERSION
 from ..document import Document
@@ -11,6 +13,7 @@ from .cells import first_rows
 from .text import printable
 
 MOST_ROWS = 1000
+_FLAG = re.compile(r"(?<= )--[a-z-]+")
 
 
 def render_html(document: Document, svgs: Mapping[str, bytes], listing: str = "") -> bytes:
@@ -22,6 +25,7 @@ def render_html(document: Document, svgs: Mapping[str, bytes], listing: str = ""
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["whole_flags"] = _whole_flags
     page = environment.get_template("report.html").render(
         document=document,
         listing=listing,
@@ -34,3 +38,8 @@ def render_html(document: Document, svgs: Mapping[str, bytes], listing: str = ""
         version=VERSION,
     )
     return printable(page).encode()
+
+
+def _whole_flags(text: str) -> Markup:
+    """A browser would break a line at any hyphen of --all-states."""
+    return Markup(_FLAG.sub(r'<span class="flag">\g<0></span>', escape(text)))

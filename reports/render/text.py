@@ -40,8 +40,9 @@ def plus_minus(value: float | None, error: float | None, unit: str = "") -> str:
         return number(value, unit)
     # The error keeps one digit, or two if the first is 1 or 2.
     decimals = -math.floor(math.log10(error / 3))
-    if 0 < abs(value) < _SMALLEST_IN_FULL:
-        text = f"{round(value, decimals):g} ± {round(error, decimals):g}"
+    if value and (abs(value) < _SMALLEST_IN_FULL or not round(value, decimals)):
+        shown = round(value, decimals) or float(f"{value:.1g}")  # a small risk is not none
+        text = f"{shown:g} ± {round(error, decimals):g}"
     else:
         text = f"{value:,.{max(decimals, 0)}f} ± {error:,.{max(decimals, 0)}f}"
     return f"{text} {unit}" if unit else text
