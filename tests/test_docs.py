@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 NUMBER = re.compile(r"(?<![\w.-])(\d+(?:,\d{3})*(?:\.\d+)?(?:e-\d+)?)( million)?")
-QUOTING = {"tutorial.md": "# Tutorial.*"}  # what the examples print
+QUOTING = {"tutorial.md": "# Tutorial.*", "README.md": "## Use.*?(?=## Limits)"}  # what the examples print
 
 
 def numbers(text):

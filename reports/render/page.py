@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 
 import jinja2
-from markupsafe import Markup, escape
 
 from ...common import VERSION
 from ..document import Document
@@ -13,7 +12,7 @@ from .cells import first_rows
 from .text import printable
 
 MOST_ROWS = 1000
-_FLAG = re.compile(r"(?<= )--[a-z-]+")
+_FLAG = re.compile(r"(?<= )(--[a-z-]+)")
 
 
 def render_html(document: Document, svgs: Mapping[str, bytes], listing: str = "") -> bytes:
@@ -25,10 +24,10 @@ def render_html(document: Document, svgs: Mapping[str, bytes], listing: str = ""
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["whole_flags"] = _whole_flags
     page = environment.get_template("report.html").render(
         document=document,
         listing=listing,
+        split_at_flags=_FLAG.split,
         images={name: base64.b64encode(svg).decode() for name, svg in svgs.items()},
         tables=[
             (table, first_rows(table, MOST_ROWS, table.report_columns))
@@ -38,8 +37,3 @@ def render_html(document: Document, svgs: Mapping[str, bytes], listing: str = ""
         version=VERSION,
     )
     return printable(page).encode()
-
-
-def _whole_flags(text: str) -> Markup:
-    """A browser would break a line at any hyphen of --all-states."""
-    return Markup(_FLAG.sub(r'<span class="flag">\g<0></span>', escape(text)))
