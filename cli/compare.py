@@ -24,7 +24,7 @@ def compare(
 
     def work(progress: Progress) -> Document:
         from .. import inputs, studies
-        from ..reports.market.compare import comparison_document
+        from ..reports.market.compare.methods import comparison_document
 
         read = inputs.read_study(study)
         return comparison_document(studies.compare_methods(read, lolp=lolp, progress=progress, **options))

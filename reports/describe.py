@@ -12,7 +12,7 @@ from .document import Document
 from .horizon.document import horizon_document
 from .market.assess import assessment_document
 from .market.clearing import result_document
-from .market.compare import comparison_document
+from .market.compare.methods import comparison_document
 from .market.dispatch import dispatch_document
 from .market.frontier import frontier_document
 from .risk.adequacy import adequacy_document

@@ -162,9 +162,9 @@ def bus_table(result: Result, terminal_rows: int = 0) -> Table:
     shown = _BUS_COLUMNS[:-1] if has_bus_estimates(result) else ["lolp", "expected_deficit_mw"]
     return Table(
         name="bus_risk",
-        title="Buses at risk",
+        title="Buses at risk; at equal cost, the largest load is shed first",
         frame=bus_risk(result),
-        note="An error is one standard error. Where buses could shed at equal cost, the solver picks one.",
+        note="An error is one standard error.",
         headings=ALL_STATES_HEADINGS,
         terminal_rows=terminal_rows,
         terminal_columns=("bus", "name", "load_mw", *shown),
@@ -178,7 +178,8 @@ def multiple_outages_table(result: Result) -> Table:
         name="multiple_outages",
         title="Unlisted multiple outages that add most risk",
         frame=outages.reindex(columns=["probability", "deficit_mw"]).set_axis(names),
-        note="Each sheds load, although none of its outages does alone. A sample may miss some.",
+        note="Each sheds load, although none of its outages does alone. The probability is that these are out"
+        " together, whatever else is. A sample may miss some.",
     )
 
 

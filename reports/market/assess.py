@@ -16,8 +16,20 @@ from ..document import Document, KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import BLUE, GREY
 from ..render.text import money, number, plus_minus
-from .all_states import against_cap, cap_text, deficit_text, known_risk, lolp_text, may_break_cap
-from .clearing import early_end, method_lines, result_pictures
+from .all_states import (
+    against_cap,
+    bus_pictures,
+    bus_table,
+    cap_text,
+    deficit_figure,
+    deficit_text,
+    known_risk,
+    lolp_figure,
+    lolp_text,
+    may_break_cap,
+    worst_bus_figures,
+)
+from .clearing import early_end, grid_picture, method_lines, result_pictures
 from .figures import other_caps, unlisted_note
 from .names import unit_labels
 from .results import result_payload
@@ -27,48 +39,57 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HOURS_A_YEAR = 8760
+_TERMINAL_BUSES = 10
+RULES = (
+    "A rule asks for the largest output of any unit, a share of the load or a fixed amount. It is bought"
+    " from the units' cheapest offers, wherever they are."
+)
 
 
 def assessment_document(assessment: Assessment) -> Document:
     assessed, market = assessment.assessed, assessment.market
-    remark = early_end(market)
-    is_adequacy = accepts_every_offer(assessment.rule)  # then the buses matter, and the awards do not
-    differences = _differences(assessment)
-    largest_awards, *details = result_tables(assessed, terminal_buses=8 if is_adequacy else 3)
-    return Document(
+    remark, differences = early_end(market), _differences(assessment)
+    largest_awards, *details = result_tables(assessed)
+    beside = Table(name="differences", title="Where the market buys differently", frame=differences)
+    files = (
+        Table(name="summary", title="Main figures", frame=assessment.summary, in_report=False),
+        *files_only(result_tables(market), "market", "Market"),
+    )
+    document = Document(
         title="Reserve assessment",
         subject=f"{assessed.study}, {assessed.method}",
         answer=_answer(assessment),
         payload=result_payload(assessed) | {"rule": assessment.rule, "market": result_payload(market)},
-        figures=(*_figures(assessed, market), *(_annualized(assessed) if is_adequacy else ())),
-        pictures=_pictures(assessment),
-        tables=(
-            *([] if len(differences) else [largest_awards]),
-            Table(
-                name="differences",
-                title="Where the market buys differently",
-                frame=differences,
-                terminal_rows=0 if is_adequacy else 4,
-            ),
-            *details,
-            Table(name="summary", title="Main figures", frame=assessment.summary, in_report=False),
-            *files_only(result_tables(market), "market", "Market"),
-        ),
         notices=(*assessed.notices, *([f"The market: {remark}"] if remark else [])),
         assumptions=assessed.assumptions,
         method=(
-            *([RULES] if assessment.rule and not is_adequacy else []),
             "The assessed awards shed load only where they must. The market is cleared with their LOLP as"
             " its cap, and with no other requirement.",
             *method_lines(replace(assessed, settings=market.settings)),
         ),
     )
-
-
-RULES = (
-    "A rule asks for the largest output of any unit, a share of the load or a fixed amount. It is bought"
-    " from the units' cheapest offers, wherever they are."
-)
+    if accepts_every_offer(
+        assessment.rule
+    ):  # a question of adequacy: the buses matter, and the awards do not
+        buses = bus_table(assessed, _TERMINAL_BUSES)
+        return replace(
+            document,
+            figures=_adequacy_figures(assessed),
+            pictures=(grid_picture(assessed), *bus_pictures(assessed)),
+            tables=(buses, *(table for table in details if table.name != buses.name), beside, *files),
+        )
+    return replace(
+        document,
+        figures=_figures(assessed, market),
+        pictures=_pictures(assessment),
+        tables=(
+            *([] if len(differences) else [largest_awards]),
+            replace(beside, terminal_rows=4),
+            *details,
+            *files,
+        ),
+        method=(*([RULES] if assessment.rule else []), *document.method),
+    )
 
 
 def _answer(assessment: Assessment) -> str:
@@ -125,6 +146,17 @@ def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
         deficit,
         beside("Reserve cost", lambda result: money(result.reserve_cost)),
         beside("Total cost", lambda result: money(result.objective)),
+    )
+
+
+def _adequacy_figures(assessed: Result) -> tuple[KeyFigure, ...]:
+    return (
+        lolp_figure(assessed),
+        deficit_figure(assessed),
+        *_annualized(assessed),
+        KeyFigure("LOLP, listed outages", number(assessed.lolp), unlisted_note(assessed)),
+        *worst_bus_figures(assessed),
+        *other_caps(assessed),
     )
 
 

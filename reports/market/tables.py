@@ -67,7 +67,7 @@ def _where(kind: str, buses: list[int]) -> str:
     return f"{'bus' if len(buses) == 1 else 'buses'} {named}{more}"
 
 
-def result_tables(result: Result, terminal_buses: int = 0) -> tuple[Table, ...]:
+def result_tables(result: Result) -> tuple[Table, ...]:
     """The same files for every result, so that none is left over from an earlier run into the same folder."""
     forced = result.status == "infeasible"
     opportunity = ["opportunity_cost"] if result.settings.co_optimize else []
@@ -94,7 +94,7 @@ def result_tables(result: Result, terminal_buses: int = 0) -> tuple[Table, ...]:
         ),
         _likeliest_shedding(result),
         multiple_outages_table(result),
-        bus_table(result, terminal_buses),
+        bus_table(result),
         _capped_buses(result),
         Table(
             name="zones",

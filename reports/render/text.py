@@ -44,7 +44,7 @@ def plus_minus(value: float | None, error: float | None, unit: str = "") -> str:
         shown = round(value, decimals) or float(f"{value:.1g}")  # a small risk is not none
         text = f"{shown:g} ± {round(error, decimals):g}"
     else:
-        text = f"{value:,.{max(decimals, 0)}f} ± {error:,.{max(decimals, 0)}f}"
+        text = " ± ".join(f"{round(each, decimals):,.{max(decimals, 0)}f}" for each in (value, error))
     return f"{text} {unit}" if unit else text
 
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...studies.compare import Comparison
-from ..document import KeyFigure, Picture, Table
-from ..render.bars import MOST_BARS, draw_bars
-from ..render.style import BLUE, GREEN, GREY
-from ..render.text import count, money, number
-from .clearing import early_end
-from .figures import either_method
-from .names import unit_labels
+from ....studies.compare import Comparison
+from ...document import KeyFigure, Picture, Table
+from ...render.bars import MOST_BARS, draw_bars
+from ...render.style import BLUE, GREEN, GREY
+from ...render.text import count, money, number
+from ..clearing import early_end
+from ..figures import either_method
+from ..names import unit_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

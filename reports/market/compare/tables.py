@@ -1,0 +1,122 @@
+"""The tables of both methods side by side."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ....clearing.result import Result
+from ....studies.co_optimizing import largest_first
+from ....studies.compare import Comparison
+from ...document import Table
+from ..all_states import (
+    bus_lolp,
+    has_bus_estimates,
+    multiple_outages_table,
+)
+from ..names import located
+from ..tables import shedding
+
+
+def award_differences(comparison: Comparison) -> pd.DataFrame:
+    return largest_first(comparison.generators, "difference_mw").rename_axis("generator")
+
+
+def _buses(comparison: Comparison) -> Table:
+    columns = {
+        f"{method.replace('-', '_')}_lolp": bus_lolp(result) for method, result in comparison.results.items()
+    }
+    buses = comparison.ex_post.buses.loc[:, ["name", "load_mw"]].assign(**columns)
+    states = (
+        "all states" if all(map(has_bus_estimates, comparison.results.values())) else "the listed outages"
+    )
+    return Table(
+        name="bus_risk",
+        title=f"LOLP by bus, over {states}",
+        frame=buses.loc[buses[list(columns)].max(axis=1) > 0].rename_axis("bus"),
+        note="The standard errors are in ex_post_buses.csv and ex_ante_buses.csv.",
+        largest_first="ex_post_lolp",
+    )
+
+
+def _shedding(comparison: Comparison) -> pd.DataFrame:
+    """Outages that shed under either method, those that differ first."""
+    post, ante = shedding(comparison.ex_post), shedding(comparison.ex_ante)
+    either = pd.concat([post, ante]).loc[:, ["probability"]]
+    table = either.loc[~either.index.duplicated()]
+    table = table.assign(
+        ex_post_deficit_mw=post["deficit_mw"].reindex(table.index, fill_value=0.0),
+        ex_ante_deficit_mw=ante["deficit_mw"].reindex(table.index, fill_value=0.0),
+    )
+    differences = (table["ex_post_deficit_mw"] - table["ex_ante_deficit_mw"]).abs().round(2)
+    return table.loc[differences.sort_values(ascending=False, kind="stable").index]
+
+
+def _paired(comparison: Comparison, part: str, columns: list[str], index: str) -> pd.DataFrame:
+    """Columns of one settlement table, under each method."""
+    frames = [
+        getattr(result.settlement, part)[columns].add_prefix(method.replace("-", "_") + "_")
+        for method, result in comparison.results.items()
+        if result.settlement
+    ]
+    return (pd.concat(frames, axis=1) if frames else pd.DataFrame()).rename_axis(index)
+
+
+def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
+    risk, differences = comparison.risk, award_differences(comparison)
+    multiple = multiple_outages_table(comparison.ex_post)
+    answered = all(result.objective is not None for result in comparison.results.values())
+    return (
+        Table(
+            name="risk",
+            title="Who bears the risk, per hour",
+            frame=risk.assign(worst_scenario=located(comparison.ex_post, list(risk["worst_scenario"]))),
+            note="Load: what it pays over the prices from before the outage. Generators: what they lose by"
+            " running above the price, and the profit they lose by being backed off below it.",
+            terminal_rows=4,
+        ),
+        Table(
+            name="differences",
+            title="Awards that differ",
+            frame=differences,
+            terminal_rows=5,
+            terminal_columns=(
+                "generator",
+                "name",
+                "bus",
+                "ex_post_reserve_mw",
+                "ex_ante_reserve_mw",
+                "difference_mw",
+            ),
+        ),
+        Table(
+            name="shedding",
+            title="Listed outages that shed load",
+            frame=_shedding(comparison),
+            terminal_rows=3 if answered else 10,
+        ),
+        replace(multiple, title=f"{multiple.title}, ex-post", terminal_rows=0),
+        _buses(comparison),
+        Table(name="summary", title="Main figures", frame=comparison.summary, in_report=False),
+        Table(
+            name="settlement",
+            title="Settlement",
+            frame=_paired(comparison, "totals", ["expected", "worst"], "item"),
+            note="Money per hour.",
+        ),
+        Table(
+            name="generators",
+            title="Generators",
+            frame=comparison.generators.rename_axis("id"),
+            largest_first="ex_post_reserve_mw",
+        ),
+        _exposed(comparison.ex_post, "buses", "Load's risk by bus, ex-post", "exposure_expected"),
+        _exposed(comparison.ex_ante, "generators", "Generators' risk by unit, ex-ante", "loss_expected"),
+    )
+
+
+def _exposed(result: Result, part: str, title: str, order: str) -> Table:
+    frame = getattr(result.settlement, part) if result.settlement else pd.DataFrame()
+    columns = [name for name in frame.columns if name.startswith(("exposure_", "loss_", "lost_profit_"))]
+    return Table(
+        name=f"risk_{part}", title=title, frame=frame.loc[:, columns].rename_axis("id"), largest_first=order
+    )
