@@ -1,33 +1,40 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL ?= $(BIN)/pip install -q
+PEER_TESTS := tests/inputs/grids/test_pandapower.py tests/inputs/grids/test_pypsa.py
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow test-peers lint bench
 
-demo: .venv/has-core
+demo: $(VENV)/has-core
 	$(BIN)/gridreserve compare rts24
 
-test: .venv/has-test
+test: $(VENV)/has-test
 	$(BIN)/pytest -q -n 2 --dist loadfile -m 'not slow'
 
-test-slow: .venv/has-test
+test-slow: $(VENV)/has-test
 	$(BIN)/pytest -q -n 2 -m slow
 
-lint: .venv/has-test .venv/has-lint
+# Give it an environment of its own: make test-peers VENV=build/peers
+test-peers: $(VENV)/has-peers
+	$(BIN)/pytest -q $(PEER_TESTS)
+
+lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
 
-bench: .venv/has-bench
+bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(SECTIONS) $(OPTIONS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridreserve needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/has-core: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q $(PIP_FLAGS) -e .
+$(VENV)/has-core: pyproject.toml | $(BIN)/python
+	$(INSTALL) -e .
 	@touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q $(PIP_FLAGS) -e '.[$*]'
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(INSTALL) -e '.[$*]'
 	@touch $@

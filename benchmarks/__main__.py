@@ -14,6 +14,7 @@ from .sections import Effort
 PAGE = Path("docs/speed.md")
 SECTIONS = {  # each is imported only if it is run, since some need other libraries
     "machine": "machine:run",
+    "interval": "yardstick:run",
     "grids": "clearing:grids",
     "hard": "clearing:hard",
     "library": "library:run",
@@ -24,7 +25,9 @@ SECTIONS = {  # each is imported only if it is run, since some need other librar
     "solvers": "clearing:solvers",
     "start-up": "clearing:start_up",
     "frontier": "frontier:run",
+    "all-states": "all_states:run",
     "horizon": "horizon:run",
+    "commitment": "commitment:run",
     "risk": "risk:run",
     "sizing": "sizing:run",
     "reading": "reading:run",
@@ -32,28 +35,43 @@ SECTIONS = {  # each is imported only if it is run, since some need other librar
 
 
 def store(name: str, text: str) -> None:
+    """Between the section's two marks on the page."""
     before, start, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
-    PAGE.write_text(f"{before}{start}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
+    PAGE.write_text(f"{before}{start}{text.strip()}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
 
 
-parser = ArgumentParser("python -m benchmarks", description=__doc__)
-parser.add_argument("sections", nargs="*", help=f"by default all: {', '.join(SECTIONS)}")
-parser.add_argument("--quick", action="store_true", help="one run of each, and smaller examples")
-parser.add_argument("--most-buses", type=int, default=inf, metavar="N", help="leave out larger grids")
-parser.add_argument("--only", default="", metavar="NAME,...", help="these studies or cases")
-parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="of one clearing")
-parser.add_argument("--show", action="store_true", help="print the figures, and leave the page as it is")
-given = parser.parse_args()
-if unknown := set(given.sections) - set(SECTIONS):
-    sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
-effort = Effort(
-    quick=given.quick,
-    most_buses=given.most_buses,
-    only=tuple(given.only.split(",")),
-    time_limit_s=given.time_limit,
-)
-for name in given.sections or SECTIONS:
-    text = resolve_name(f"{__package__}.{SECTIONS[name]}")(effort).strip()
-    print(text, end="\n\n", flush=True)
-    if not given.show:
-        store(name, text)
+def run_section(name: str, effort: Effort, is_stored: bool) -> None:
+    pieces, text = resolve_name(f"{__package__}.{SECTIONS[name]}")(effort), ""
+    for piece in [pieces.strip() + "\n"] if isinstance(pieces, str) else pieces:
+        print(piece, end="", flush=True)
+        text += piece
+        if is_stored:
+            store(name, text)
+    print("" if text else f"No study of the section {name} was chosen.\n", flush=True)
+
+
+def names(text: str) -> tuple[str, ...]:
+    return tuple(text.split(","))
+
+
+def main() -> None:
+    parser = ArgumentParser("python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("sections", nargs="*", help=f"by default all: {', '.join(SECTIONS)}")
+    add("--quick", action="store_true", help="one run of each, and smaller examples")
+    add("--most-buses", type=int, default=inf, metavar="N", help="leave out larger grids")
+    add("--only", type=names, default=(), metavar="NAME,...", help="only these studies or cases")
+    add("--also", type=names, default=(), metavar="NAME,...", help="these too, whatever their size")
+    add("--time-limit", type=float, dest="time_limit_s", metavar="SECONDS", help="of one clearing")
+    add("--reuse-sweeps", action="store_true", help="take the sweeps that an earlier run has timed")
+    add("--show", action="store_true", help="print the figures, and leave the page as it is")
+    given = vars(parser.parse_args())
+    sections, is_stored = given.pop("sections"), not given.pop("show")
+    if unknown := set(sections) - set(SECTIONS):
+        sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
+    for name in sections or SECTIONS:
+        run_section(name, Effort(**given), is_stored)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,19 +1,22 @@
 """The `clear` command against its baselines, by grid, by market and by solver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from math import inf
 from statistics import median
 from typing import Any
 
-import pandas as pd
 from gridreserve.studies import Benchmark, run_benchmark
 
+from .one_run import Clearing, time_clearing
 from .recipe import REFERENCE, study_file
-from .sections import Effort, python, table
+from .sections import Effort, growing_table, python, table
+from .yardstick import sweep_s, time_limit
 
 _GRIDS = ("ieee118", "ieee300", "goc500", "pegase1354", "goc2000", "goc10000")
 _HARD = ("goc793", "snem1803", "sdet2853", "sdet4661")
-_LARGE_BUSES, _LARGE_GAP = 10_000, 1e-3  # such a grid is cleared once, to this gap
-_LIMIT_S, _HARD_LIMIT_S = 1200, 300
+_GAP = 1e-4
+_LARGE_BUSES, _LARGE_GAP, _LARGE_JOINT_GAP = 10_000, 1e-3, 1e-2  # such a grid is cleared once
+_LIMIT_S = 1200
 
 
 def timed(studies: Sequence[Any], effort: Effort, **options: Any) -> Benchmark:
@@ -26,66 +29,78 @@ def _chosen(names: Sequence[str], effort: Effort) -> list[str]:
     return effort.choose(REFERENCE.loc[list(names), "buses"].to_dict())
 
 
-def _by_size(name: str) -> dict[str, Any]:
-    return {"gap": _LARGE_GAP, "repeats": 1} if REFERENCE.loc[name, "buses"] >= _LARGE_BUSES else {}
+def _median_run(name: str, effort: Effort, large_gap: float, *flags: str) -> Clearing:
+    """A run with a fault counts for all."""
+    gap, repeats = (large_gap, 1) if REFERENCE.loc[name, "buses"] >= _LARGE_BUSES else (_GAP, effort.repeats)
+    limit_s = effort.time_limit_s or _LIMIT_S
+    runs = [time_clearing(study_file(name), limit_s, "--gap", gap, *flags) for _ in range(repeats)]
+    runs.sort(key=lambda run: run.seconds)
+    return next((run for run in runs if run.fault), runs[repeats // 2])
 
 
-def _gap(runs: pd.DataFrame) -> str:
-    """The worst, with any run that did not end as it should."""
-    faults = runs.loc[(runs["status"] != "optimal") | (runs["check"] != "passed"), "status"]
-    return ", ".join([f"{runs['gap'].max():.1e}", *faults.str.replace("_", " ").unique()])
+_HEADER = [
+    *("study", "scenarios", "one sweep, s", "first answer, s", "time, s", "**sweeps**"),
+    *("gap", "peak MiB", "objective"),
+]
 
 
-def _in_sweeps(names: Sequence[str], effort: Effort, **options: Any) -> str:
-    methods, rows = ["ex-post"] if effort.quick else ["ex-post", "ex-ante"], []
-    for name in _chosen(names, effort):
-        setup = {"methods": methods, "baselines": ["sweep"]} | options | _by_size(name)
-        summary = timed([study_file(name)], effort, **setup).summary
-        sweep, runs = summary.iloc[0], summary.iloc[1:]
-        seconds, sweeps, objective = (
-            " / ".join(format(value, form) for value in runs[column])
-            for column, form in (("seconds", ".1f"), ("sweeps", ".2f"), ("objective", ",.2f"))
-        )
-        size = [name, f"{sweep['buses']:,}", f"{sweep['scenarios']:,}", f"{sweep['seconds']:,.1f}"]
-        rows.append(
-            [*size, seconds, f"**{sweeps}**", f"{runs['peak_mib'].max():,.0f}", _gap(runs), objective]
-        )
-    header = ["study", "buses", "scenarios", "one sweep, s", "time, s", "**sweeps**", "peak MiB", "gap"]
+def _row(name: str, runs: Sequence[Clearing], effort: Effort) -> list[str]:
+    one_sweep_s = sweep_s(name, effort)
+    return [
+        name,
+        "" if runs[0].scenarios is None else f"{runs[0].scenarios:,}",
+        f"{one_sweep_s:,.1f}",
+        " / ".join(run.first_answer for run in runs),
+        " / ".join(f"{run.seconds:.1f}" for run in runs),
+        " / ".join(f"**{run.seconds / one_sweep_s:.3g}**" for run in runs),
+        max(runs, key=lambda run: inf if run.gap is None else run.gap).ending,
+        f"{max(run.peak_mib for run in runs):,.0f}",
+        " / ".join("none" if run.objective is None else f"{run.objective:,.2f}" for run in runs),
+    ]
+
+
+def grids(effort: Effort) -> Iterator[str]:
+    methods = ["ex-post"] if effort.quick else ["ex-post", "ex-ante"]
     legend = "The method is ex-post." if effort.quick else "A pair is ex-post / ex-ante."
-    return f"{legend}\n\n{table([*header, 'objective'], rows)}"
+    text = f"""## Grid size
+
+{effort.timing} {legend}
+A grid of {_LARGE_BUSES:,} buses is cleared once, to a gap of {_LARGE_GAP:.1%}."""
+    rows = (
+        _row(name, [_median_run(name, effort, _LARGE_GAP, "--method", method) for method in methods], effort)
+        for name in _chosen(_GRIDS, effort)
+    )
+    return growing_table(text, _HEADER, rows)
 
 
-def grids(effort: Effort) -> str:
-    return f"""## Grid size
+def hard(effort: Effort) -> Iterator[str]:
+    if not (names := _chosen(_HARD, effort)):
+        return
+    limit_s, limit = time_limit(effort)
+    text = f"""## Hard caps
 
-{effort.timing} A grid of {_LARGE_BUSES:,} buses is cleared once, to a gap of {_LARGE_GAP:.1%}.
-{_in_sweeps(_GRIDS, effort)}"""
-
-
-def hard(effort: Effort) -> str:
-    limit_s = effort.time_limit_s or _HARD_LIMIT_S
-    return f"""## Hard caps
-
-On these grids many outages compete for the cap. Each time is from one run, with a limit of {limit_s:g} s.
-{_in_sweeps(_HARD, effort, time_limit_s=limit_s, repeats=1)}"""
+On these grids many outages compete for the cap.
+Each is cleared once, ex-post, with a time limit of {limit}."""
+    rows = (_row(name, [time_clearing(study_file(name), limit_s)], effort) for name in names)
+    yield from growing_table(text, _HEADER, rows)
 
 
-def co_optimized(effort: Effort) -> str:
-    rows = []
-    for name in _chosen(_GRIDS, effort):
-        apart, together = (
-            timed([study_file(name)], effort, co_optimize=is_joint, **_by_size(name)).summary
-            for is_joint in (False, True)
+def co_optimized(effort: Effort) -> Iterator[str]:
+    def row(name: str) -> list[str]:
+        apart, joint = (
+            _median_run(name, effort, _LARGE_JOINT_GAP, *flag) for flag in ([], ["--co-optimize"])
         )
-        apart_s, together_s = apart["seconds"].item(), together["seconds"].item()
-        times = [f"{apart_s:.1f}", f"{together_s:.1f}", f"**{together_s / apart_s:.2f}**"]
-        rows.append([name, *times, f"{together['peak_mib'].item():,.0f}", _gap(together)])
-    return f"""## Energy and reserve together
+        times = [f"{apart.seconds:.1f}", f"{joint.seconds:.1f}", f"**{joint.seconds / apart.seconds:.2f}**"]
+        sweeps = f"{joint.seconds / sweep_s(name, effort):.3g}"
+        return [name, *times, sweeps, joint.first_answer, joint.ending, f"{joint.peak_mib:,.0f}"]
+
+    text = f"""## Energy and reserve together
 
 `clear --co-optimize` against the sequential market, ex-post. {effort.timing}
-The memory and the gap are those of the co-optimised run.
-
-{table(["study", "sequential, s", "co-optimised, s", "**ratio**", "peak MiB", "gap"], rows)}"""
+A grid of {_LARGE_BUSES:,} buses is cleared once, to a gap of {_LARGE_JOINT_GAP:.0%}.
+The last four columns are of the co-optimised run."""
+    header = ["study", "sequential, s", "co-optimised, s", "**ratio**", "sweeps", "first answer, s", "gap"]
+    return growing_table(text, [*header, "peak MiB"], map(row, _chosen(_GRIDS, effort)))
 
 
 def textbook(effort: Effort) -> str:

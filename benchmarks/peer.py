@@ -1,6 +1,7 @@
 """The same uncapped market in gridreserve and in PyPSA."""
 
 import json
+from collections.abc import Iterator
 from importlib.metadata import version
 from math import inf
 from pathlib import Path
@@ -11,37 +12,39 @@ from gridreserve import Study, read_study
 from gridreserve.models.costs import redispatch_curve
 
 from .recipe import study_file
-from .sections import Effort, command, python, table
+from .sections import Effort, command, growing_table, python
 
 _AGREEMENT = 1e-4  # relative: the default gap
 
 
-def run(effort: Effort) -> str:
-    rows = []
-    for name in effort.choose({"rts24": 24, "ieee57": 57, "ieee118": 118}):
-        source = name if name == "rts24" else study_file(name)
-        with TemporaryDirectory() as folder:
-            file, answer = Path(folder, "market.json"), Path(folder, "objective.txt")
-            file.write_text(json.dumps(_market(read_study(source))), "utf-8")
-            ours, theirs = [], []
-            for _ in range(effort.repeats):
-                ours.append(command("clear", source, "--lolp", 1, "--max-samples", 0, "--json"))
-                theirs.append(python("-P", Path(__file__).with_name("pypsa_market.py"), file, answer))
-            objectives = json.loads(ours[-1].stdout)["objective"], float(answer.read_text("utf-8"))
-        if abs(objectives[0] / objectives[1] - 1) > _AGREEMENT:
-            raise RuntimeError(f"on {name}, gridreserve finds {objectives[0]} and PyPSA {objectives[1]}")
-        our_s, their_s = (median(each.seconds for each in runs) for runs in (ours, theirs))
-        times = [f"{our_s:.1f}", f"{their_s:.1f}", f"**{their_s / our_s:.1f}**"]
-        memory = " / ".join(f"{runs[-1].peak_mib:,.0f}" for runs in (ours, theirs))
-        rows.append([name, *times, memory, " / ".join(f"{each:,.3f}" for each in objectives)])
-    return f"""## Beside PyPSA
+def run(effort: Effort) -> Iterator[str]:
+    text = f"""## Beside PyPSA
 
 The same market with no cap, ex-post, in PyPSA {version("pypsa")} on HiGHS.
 There, reserve is extendable capacity and each outage is a scenario (`benchmarks/pypsa_market.py`).
 The optima agree. Both times are of a whole process, and PyPSA's has no settlement and no check.
-{effort.timing} A pair is gridreserve / PyPSA.
+{effort.timing} A pair is gridreserve / PyPSA."""
+    header = ["study", "gridreserve, s", "PyPSA, s", "**ratio**", "peak MiB", "objective"]
+    names = effort.choose({"rts24": 24, "ieee57": 57, "ieee118": 118})
+    return growing_table(text, header, (_row(name, effort) for name in names))
 
-{table(["study", "gridreserve, s", "PyPSA, s", "**ratio**", "peak MiB", "objective"], rows)}"""
+
+def _row(name: str, effort: Effort) -> list[str]:
+    source = name if name == "rts24" else study_file(name)
+    with TemporaryDirectory() as folder:
+        file, answer = Path(folder, "market.json"), Path(folder, "objective.txt")
+        file.write_text(json.dumps(_market(read_study(source))), "utf-8")
+        ours, theirs = [], []
+        for _ in range(effort.repeats):
+            ours.append(command("clear", source, "--lolp", 1, "--max-samples", 0, "--json"))
+            theirs.append(python("-P", Path(__file__).with_name("pypsa_market.py"), file, answer))
+        objectives = json.loads(ours[-1].stdout)["objective"], float(answer.read_text("utf-8"))
+    if abs(objectives[0] / objectives[1] - 1) > _AGREEMENT:
+        raise RuntimeError(f"on {name}, gridreserve finds {objectives[0]} and PyPSA {objectives[1]}")
+    our_s, their_s = (median(each.seconds for each in runs) for runs in (ours, theirs))
+    times = [f"{our_s:.1f}", f"{their_s:.1f}", f"**{their_s / our_s:.1f}**"]
+    memory = " / ".join(f"{runs[-1].peak_mib:,.0f}" for runs in (ours, theirs))
+    return [name, *times, memory, " / ".join(f"{each:,.3f}" for each in objectives)]
 
 
 def _market(study: Study) -> dict[str, list]:

@@ -1,7 +1,10 @@
-"""What the sections of docs/speed.md share. A section is a function from an `Effort` to Markdown."""
+"""What the sections of docs/speed.md share. A section is a function from an `Effort` to Markdown.
+
+A long one yields its Markdown in pieces, and each piece is printed and stored at once.
+"""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -12,7 +15,9 @@ from gridreserve.studies.benchmark.process import Measured, measure
 class Effort:
     quick: bool = False
     most_buses: float = inf
-    only: tuple[str, ...] = ()  # names of studies or cases; a section that has none of them takes all its own
+    only: tuple[str, ...] = ()  # names of studies or cases
+    also: tuple[str, ...] = ()  # taken whatever their size
+    reuse_sweeps: bool = False
     time_limit_s: float | None = None  # of one clearing; None leaves it to the section
 
     @property
@@ -30,12 +35,25 @@ class Effort:
         return buses <= self.most_buses
 
     def choose(self, buses_by_name: Mapping[str, int]) -> list[str]:
-        wanted = [name for name in buses_by_name if name in self.only] or buses_by_name
-        return [name for name in wanted if self.fits(buses_by_name[name])]
+        return [
+            name
+            for name, buses in buses_by_name.items()
+            if name in self.also or (self.fits(buses) and (name in self.only or not self.only))
+        ]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)) + "\n"
+    return "".join(map(_line, (header, ["---"] * len(header), *rows)))
+
+
+def growing_table(text: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """The text comes with the first row, so a section that has no row leaves the page as it is."""
+    for at, row in enumerate(rows):
+        yield _line(row) if at else f"{text}\n\n{table(header, [row])}"
+
+
+def _line(cells: Sequence[str]) -> str:
+    return f"| {' | '.join(cells)} |\n"
 
 
 def python(*words: object) -> Measured:

@@ -23,6 +23,7 @@ from ...scenarios.scenario import Scenario
 
 _SWEEP_SAMPLE = 200
 _SWEEP_SHARE = 0.1  # of every unit's headroom
+_SWEEP_ITERATIONS = 30  # for each row and column, which only a run that cycles reaches
 _INTACT = Scenario(name="intact", probability=1.0)
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: "optimal",
@@ -121,6 +122,9 @@ def sweep(market: Market, scenarios: list[Scenario]) -> tuple[list[float], float
     last = form.data(_INTACT, ceiling_mw)
     highs = _load(form.matrix, last, -form.cost_at_dispatch, integers=0)
     highs.setOptionValue("solver", "simplex")  # serial, and keeps its basis
+    highs.setOptionValue(
+        "simplex_iteration_limit", _SWEEP_ITERATIONS * (highs.getNumRow() + highs.getNumCol())
+    )
     highs.run()
     costs, started = [], perf_counter()
     for scenario in scenarios:

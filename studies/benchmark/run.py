@@ -60,7 +60,7 @@ def run_benchmark(
     for method in methods:
         setups += product([method], algorithms, solvers)
         setups += [(method, ANGLE_MILP, "highs")] * (ANGLE_MILP in baselines)
-    # Repeats go round the whole list, so that a passing load on the machine hits no set-up alone.
+    # Repeats go round the whole list, so that a temporary slowdown affects all combinations alike.
     plan = [
         Run(study=study, method=method, algorithm=algorithm, solver=solver, repeat=repeat + 1)
         for repeat, study, (method, algorithm, solver) in product(range(repeats), sources, setups)
