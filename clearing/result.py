@@ -96,7 +96,7 @@ class Result(Shown):
     expected_deficit_mw: float | None
     value_at_risk: ValueAtRisk | None
     # by id: name, bus, dispatch_mw, max_mw, reserve_mw, reserve_price, reserve_cost,
-    # energy_only_dispatch_mw, opportunity_cost
+    # energy_only_dispatch_mw, opportunity_cost (the energy profit that the unit gives up)
     generators: pd.DataFrame
     # by id: bus, reserve_mw, reserve_price, reserve_cost
     interruptible: pd.DataFrame
@@ -119,7 +119,7 @@ class Result(Shown):
     assumptions: tuple[str, ...] = ()
     stop_reason: StopReason | None = None  # why the search ended before it had closed the gap
     all_states: AllStates | None = None  # `lolp` above is that of the listed scenarios alone
-    energy_cost: float | None = None
+    energy_cost: float | None = None  # of the cleared dispatch
     extra_energy_cost: float | None = None  # above that of the energy market alone
     zones: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name: min_mw, reserve_mw, price
     # by name: outages, probability, deficit_mw; the likeliest unlisted states that shed

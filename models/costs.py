@@ -77,6 +77,17 @@ def unit_cost(bid: Bid, output_mw: float) -> float:
     return bid.cost_at_min + Curve(bid.edges_mw, bid.prices).change(low, output_mw)
 
 
+def best_output_mw(bid: Bid, price: float) -> float:
+    """The output, from Pmin to Pmax, that earns most at this price."""
+    if not is_curved(bid):
+        return bid.edges_mw[bisect_right(bid.prices, price)]
+    low, high = bid.edges_mw[0], bid.edges_mw[-1]
+    while high - low > _NARROWEST_MW:
+        middle = (low + high) / 2
+        low, high = (middle, high) if secant(bid.polynomial, middle, middle) < price else (low, middle)
+    return high if secant(bid.polynomial, low, high) < price else low
+
+
 def energy_cost(bids: Sequence[Bid], dispatch_mw: Floats) -> float:
     """Per hour, and exact for polynomials."""
     return float(sum(unit_cost(bid, mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)))

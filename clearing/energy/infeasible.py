@@ -1,4 +1,4 @@
-"""Why an energy market has no dispatch: an island's capacity, or the limof branches and DC lines."""
+"""Why an energy market has no dispatch: an island's capacity, or the limits of branches and DC lines."""
 
 import numpy as np
 from scipy import sparse

@@ -26,13 +26,13 @@ class Risk:
 
 
 def measure_risk(market: Market, awards_mw: Floats, redispatch: Redispatch) -> Risk:
-    cut_mw, cut_cost = _firm_cuts(market, redispatch)
-    by_bus, bands_mw = redispatch.deficit_mw + cut_mw, np.array(band_shortfall_mw(market, awards_mw))
+    cut_cost = _firm_cut_cost(market, redispatch)
+    by_bus, bands_mw = redispatch.lost_load_mw, np.array(band_shortfall_mw(market, awards_mw))
     deficit_mw = np.append(np.where(redispatch.is_solved, by_bus.sum(axis=1), np.nan), bands_mw)
     is_short = ~(deficit_mw <= DEFICIT_MW)
     cost = np.append(redispatch.deficit_mw @ market.voll + cut_cost, market.study.reliability.voll * bands_mw)
     return Risk(
-        bus_deficit_mw=sparse.csr_array(by_bus),
+        bus_deficit_mw=by_bus,
         deficit_mw=np.where(is_short, deficit_mw, 0),
         deficit_cost=np.where(is_short, cost, 0),
         is_short=is_short,
@@ -42,8 +42,7 @@ def measure_risk(market: Market, awards_mw: Floats, redispatch: Redispatch) -> R
 
 def firm_loads(market: Market) -> Ints:
     """Their positions among the units."""
-    is_firm = market.study.dispatchable_loads == "firm"
-    return np.flatnonzero(market.study.network.generators.is_dispatchable_load & is_firm)
+    return np.flatnonzero(market.units.kind == "firm_load")
 
 
 def firm_load_mw(market: Market) -> Floats:
@@ -58,16 +57,14 @@ def blackout_cost(market: Market, scenario: int) -> float:
     return float(np.maximum(market.load_mw(market.scenarios[scenario]), 0) @ market.voll + firm_cost)
 
 
-def _firm_cuts(market: Market, redispatch: Redispatch) -> tuple[sparse.csr_array, Floats]:
-    """The MW by scenario and bus, and their value at the loads' bids. A load's own failure is no cut."""
+def _firm_cut_cost(market: Market, redispatch: Redispatch) -> Floats:
+    """By scenario, at the loads' own bids. A load's own failure is no cut."""
     units, firm, cost = market.units, firm_loads(market), np.zeros(len(market.scenarios))
     change = redispatch.change_mw[:, firm].tocoo()
-    scenario, unit, cut_mw = change.row, firm[change.col], change.data.astype(float)
-    for i, (j, g) in enumerate(zip(scenario.tolist(), unit.tolist(), strict=True)):
-        if (g, 0) in market.scenarios[j].ceilings_mw:
-            cut_mw[i] = 0
-        cost[j] += units.curve[g].change(units.dispatch_mw[g], units.dispatch_mw[g] + cut_mw[i])
-    return sparse.csr_array((cut_mw, (scenario, units.bus[unit])), redispatch.deficit_mw.shape), cost
+    for j, g, cut_mw in zip(change.row.tolist(), firm[change.col].tolist(), change.data, strict=True):
+        if (g, 0) not in market.scenarios[j].ceilings_mw:
+            cost[j] += units.curve[g].change(units.dispatch_mw[g], units.dispatch_mw[g] + cut_mw)
+    return cost
 
 
 def value_at_risk(market: Market, risk: Risk, without_reserve: Risk | None, risk_level: float) -> ValueAtRisk:

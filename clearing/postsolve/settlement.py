@@ -57,7 +57,7 @@ class Accounts:
         self._forced_mw = forced_change_mw(subproblems.moves)
         self._edges_mw, self._bids = _bid_blocks(market)
 
-    def settle(self) -> tuple[Settlement | None, Floats]:
+    def settle(self, uplift: Floats) -> tuple[Settlement | None, Floats]:
         """The settlement, if there are energy prices, and each scenario's lowest and highest price."""
         market, subproblems, units = self._market, self._subproblems, self._market.units
         solved = np.flatnonzero(self._redispatch.is_solved).tolist()
@@ -94,6 +94,7 @@ class Accounts:
         for (item, pick), values in zip(_ITEMS.items(), totals.T, strict=True):
             j = int(pick(values.round(6)))
             rows[item] = (values[0], chance @ values, values[j], names[j])
+        rows["uplift"] = (*[uplift.sum()] * 3, "intact")
         by_unit = pd.DataFrame(
             {
                 "reserve_at_price": at_price,
@@ -105,6 +106,7 @@ class Accounts:
                 "loss_worst": worst["loss"],
                 "lost_profit_expected": expected["lost_profit"],
                 "lost_profit_worst": worst["lost_profit"],
+                "uplift": uplift,
             }
         )
         by_bus = {

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.types import Floats
+from ...models.costs import energy_cost
 from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW
 from ..answer import Answer
@@ -13,6 +14,7 @@ from ..energy import point_tables
 from ..energy.notices import ramp_notices
 from ..result import Result, Settings, Shortfall
 from .claim import Redispatch
+from .opportunity import forgone_profit
 from .prices import OutagePrices
 from .risk import Risk, firm_load_mw
 from .settlement import Accounts, split_units
@@ -34,6 +36,10 @@ def blank_result(market: Market, settings: Settings) -> Result:
         },
         pd.Index([state.name for state in states], name="name", dtype=str),
     )
+    zones = pd.DataFrame(
+        {"min_mw": np.array([zone.min_mw for zone in study.zones], dtype=float)},
+        pd.Index([zone.name for zone in study.zones], name="name", dtype=str),
+    )
     limit = market.caps[SYSTEM].limit
     return Result(
         study=study.name,
@@ -53,7 +59,10 @@ def blank_result(market: Market, settings: Settings) -> Result:
         ),
         expected_deficit_mw=None,
         value_at_risk=None,
-        generators=generators.assign(**no_awards),
+        energy_cost=energy_cost(study.bids, market.point.dispatch_mw),
+        generators=generators.assign(
+            **no_awards, energy_only_dispatch_mw=market.energy_only.dispatch_mw, opportunity_cost=np.nan
+        ),
         interruptible=demands.assign(**no_awards),
         buses=buses.assign(lolp=np.nan, lolp_cap=caps, least_lolp=np.nan, expected_deficit_mw=np.nan),
         branches=branches.assign(outage_lolp=np.nan),
@@ -61,6 +70,7 @@ def blank_result(market: Market, settings: Settings) -> Result:
         deficits=_long_table(market, [], [], "deficit_mw", []),
         outage_prices=_long_table(market, [], [], "energy_price", []),
         dc_lines=dc_lines,
+        zones=zones.assign(reserve_mw=np.nan, price=np.nan),
         settlement=None,
         settings=settings,
         seconds=0.0,
@@ -140,8 +150,9 @@ def with_awards(
     awards = pd.DataFrame(
         {"reserve_mw": answer.awards_mw, "reserve_price": answer.reserve_price, "reserve_cost": cost}
     )
-    generators, demands = split_units(market, awards)
-    settlement, price_range = accounts.settle()
+    forgone = forgone_profit(market, answer)
+    generators, demands = split_units(market, awards.assign(opportunity_cost=forgone.opportunity_cost))
+    settlement, price_range = accounts.settle(forgone.uplift)
     price_range = np.concatenate([price_range, np.full((len(market.bands), 2), np.nan)])
 
     buses, solved = len(result.buses), np.flatnonzero(redispatch.is_solved)
@@ -155,7 +166,9 @@ def with_awards(
         objective=answer.objective,
         reserve_cost=float(cost.sum()),
         total_reserve_mw=float(answer.awards_mw.sum()),
-        generators=result.generators.assign(**{name: generators[name] for name in awards.columns}),
+        extra_energy_cost=answer.extra_energy_cost,
+        zones=result.zones.assign(reserve_mw=market.zone_units @ answer.awards_mw, price=answer.zone_price),
+        generators=result.generators.assign(**{name: generators[name] for name in generators.columns}),
         interruptible=result.interruptible.assign(**{name: demands[name] for name in awards.columns}),
         scenarios=result.scenarios.assign(lowest_price=price_range[:, 0], highest_price=price_range[:, 1]),
         outage_prices=_long_table(market, scenario, bus, "energy_price", after),

@@ -23,6 +23,9 @@ def check_caps(claim: Claim, sellers: Sellers) -> None:
     by_bus = sparse.csc_array(redispatch.deficit_mw + _firm_cuts(claim, sellers))
     total_mw = by_bus.sum(axis=1)
     require(abs(risk(total_mw) - claim.lolp), lambda _: "LOLP is misstated", 1e-9 * claim.lolp)
+    misplaced_mw = abs(by_bus - redispatch.lost_load_mw).sum(axis=1) * redispatch.is_solved
+    listed = claim.study.scenarios.listed
+    require(misplaced_mw, lambda j: f"the lost load after {listed[j].name} is misstated")
     caps = [("the system cap", risk(total_mw), reliability.lolp)]
     for position, bus in enumerate(claim.study.network.buses.id.tolist()):
         if bus in reliability.bus_lolp:
