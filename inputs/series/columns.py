@@ -11,6 +11,7 @@ from ...common.types import Floats, Ints
 from .. import limits
 from ..tables.cells import Cells, as_text, is_missing, is_number
 from ..tables.headers import simplify
+from ..tables.labels import label_key
 from ..tables.reader import MissingColumnError, Table
 from ..wording import listed_names, nearest, quoted
 from .stamps import parse_stamps
@@ -161,7 +162,7 @@ def _row_units(table: Table, column: str, keys: Keys) -> tuple[Ints, list[str]]:
 def _one_spelling(codes: Ints, values: Iterable[object]) -> tuple[Ints, list[str]]:
     """Keys that differ only in case or spacing are one, spelt as it first was."""
     texts = np.array([" ".join(as_text(value).split()) for value in values])
-    _, first, same = np.unique(np.char.lower(texts), return_index=True, return_inverse=True)
+    _, first, same = np.unique(list(map(label_key, texts.tolist())), return_index=True, return_inverse=True)
     return same[codes], texts[first].tolist()
 
 

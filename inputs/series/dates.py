@@ -27,7 +27,7 @@ _UTC = re.compile("utc|gmt", re.I)
 _SAYS_HOW = re.compile("utc|gmt|local|start|beginning|ending|end")  # and not what it is the time of
 _PLAIN = re.compile("(date)?(time|hour|interval|period)?(stamp)?")
 _OF_PUBLICATION = re.compile("publi|changed|creat|updat|modif|issue|revis|^run|download|export|retriev")
-_NUMERIC_STAMP = re.compile(r".*(date|time|stamp|datum|zeit|fecha|epoch|hourend|hourending)(utc|local|m?s)?")
+_NUMERIC_STAMP = re.compile(r".*(date|time|stamp|datum|zeit|fecha|epoch|hourend(ing)?|utc)(local|m?s)?")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|[A-Z][a-z]{2,8} \d\d?, \d{4}|\d\d? [A-Z][a-z]{2,8} \d{4}")
 
 

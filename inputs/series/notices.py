@@ -113,7 +113,7 @@ def of_spikes(times: pd.DatetimeIndex, excess_mw: Floats, removed: bool) -> list
     found = (
         f"{_count(len(times), 'spike')} {done} (up to {excess_mw[worst]:+,.0f} MW, at {_at(times, worst)})"
     )
-    return [f"{found}." if removed else f"{found}; see --remove-spikes."]
+    return [f"{found}." if removed else f"{found}. If they are bad readings, give --remove-spikes."]
 
 
 def _count(number: int | np.integer, noun: str) -> str:

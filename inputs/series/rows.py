@@ -9,15 +9,15 @@ import pandas as pd
 
 from ...common.types import Ints
 from ...errors import InputError
-from ..tables.cells import as_text
+from ..tables.cells import as_text, readings
 from ..tables.headers import TIME_HEADERS, simplify
 from ..tables.reader import Source, Table
 from ..wording import listed_names
 from .columns import Choice, Keys, check_match, matching, read_megawatts
-from .dates import has_numbers
+from .dates import SAMPLE, has_numbers
 from .options import DATE_ORDERS, EVERY, SeriesOptions
 from .selection import check_where, open_table, without_placeholders
-from .stamps import DAY_S, parse_stamps
+from .stamps import DAY_S, from_serial, parse_stamps
 from .times import PERIODS_A_DAY, read_times
 from .units import TO_MW
 
@@ -42,7 +42,7 @@ def read_rows(
         headers = {name: check_match(table, name, matching(name, list(table.columns))[0]) for name in names}
         others = [name for name in table.columns if name not in headers.values()]
         if not is_hourly(Table(table.sheet, {name: table.columns[name] for name in headers.values()})) or any(
-            _may_be_stamps(table.cells(name)) for name in others
+            _may_be_stamps(table, name) or _may_be_zones(table, name) for name in others
         ):
             return None
         values = {}
@@ -77,9 +77,24 @@ def is_hourly(table: Table) -> bool:
     return all(_allows_hours(header, sheet.cells[:, at]) for header, at in others.items())
 
 
-def _may_be_stamps(cells: np.ndarray) -> bool:
-    """Text with a year in it, or a long number, in a form that is not known."""
-    return all(_DATE_LIKE.search(as_text(cell)[:100]) for cell in cells[:5])
+def _may_be_stamps(table: Table, name: str) -> bool:
+    """Text with a year in it or a long number, in a form that is not known, or a spreadsheet's days."""
+    head = table.select(np.arange(len(table)) < SAMPLE)
+    if all(_DATE_LIKE.search(text[:100]) for text in head.text(name)[:5]):
+        return True
+    days = np.array([max(readings(cell), default=np.nan) for cell in head.cells(name)])
+    return from_serial(days) is not None and 0 < np.ptp(days) <= SAMPLE / 24
+
+
+def _may_be_zones(table: Table, name: str) -> bool:
+    """A few words that take turns from row to row, as the labels of a long table do."""
+    texts = [as_text(cell) for cell in table.cells(name)[: 10 * SAMPLE]]
+    turn = len(set(texts))  # 24 would be names of the hours
+    return (
+        1 < turn < min(len(texts) / 2, 24)
+        and texts[turn:] == texts[:-turn]
+        and not re.search(r"^\W*\d", texts[0])
+    )
 
 
 def _are_hours(seconds: Ints) -> bool:

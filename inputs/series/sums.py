@@ -23,6 +23,7 @@ _MAY_ADD_UP = re.compile("^name$|state$")  # unless the values are alike, as tho
 _VERSION = re.compile("actual|forecast|estimate|measure|schedule|ahead")
 _TOTAL = re.compile(rf"{NAMES_A_TOTAL}|^system( ?wide)?$|^all (zones|areas|regions|fuels)$|^overall$")
 _EQUAL, _NEAR = 0.004, 0.1  # shares of a sum: what rounding explains, and what losses may
+_RARE = 0.05  # of the times that another part has
 _MOST_COMPARED = 100  # parts
 
 
@@ -82,6 +83,11 @@ def _total(sums: dict[str, Floats], column: str, piece: Piece) -> str | None:
         return called[0]
     if not called and len(sums) > 2 and off[nearest] < _EQUAL:
         return nearest
+    counts = {label: np.count_nonzero(~np.isnan(values)) for label, values in sums.items()}
+    rarest = min(counts, key=counts.__getitem__)
+    if 0 < counts[rarest] < _RARE * max(counts.values()):
+        cause = f"{rarest!r} has few values, and a sum needs every part. Correct it if it is misspelt"
+        raise question(cause, max(counts, key=counts.__getitem__))
     doubtful = called or _subtotals(sums) or [nearest] * (len(sums) > 2 and off[nearest] < _NEAR)
     if doubtful:
         raise question(f"{listed_names(doubtful)} may be a total of other rows", doubtful[0], others=True)

@@ -73,7 +73,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
         pictures=(
             Picture(
                 name="hours",
-                title="When the risk falls",
+                title="Load and risk through time",
                 draw=lambda figure: _draw_hours(figure, result),
                 wide=True,
                 height_inches=4.2,

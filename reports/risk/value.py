@@ -104,7 +104,7 @@ def reserve_value_document(
                 name="by_risk_level",
                 title="RV@R against the risk level",
                 draw=lambda figure: _draw_levels(figure, result),
-                caption="The curve has steps because the available capacity has.",
+                caption="The curve has steps, because whole units fail.",
             ),
         ),
         tables=(

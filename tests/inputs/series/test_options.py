@@ -163,6 +163,23 @@ def test_a_doubt_gets_a_notice_whose_advice_works(tmp_path, served, lines, answe
     assert served(file, f"--column load {advice}") == (24, answer)
 
 
+def test_rows_of_zones_or_of_day_numbers_are_not_taken_for_hours(tmp_path, served):
+    zones = write(tmp_path, ["zone,load", *rows("{label},{mw}", "NS")])
+    assert "no column holds dates" in served(zones, "--column load")
+    halves = [f"{45304 + half / 48:.6f},{100 + half // 2}" for half in range(48)]
+    days = write(tmp_path, ["When,load", *halves], "days.csv")
+    assert "--time" in served(days, "--column load")
+    assert served(days, "--column load --time When") == (24, DAY_MWH)
+
+
+def test_a_label_spelt_otherwise_once(tmp_path, served):
+    first, *rest = rows("{t:%F %R},{label},{mw}", ("Süd", "Nord"))
+    same = write(tmp_path, ["time,zone,load", first.replace("ü", "u\u0308"), *rest])
+    assert served(same, "--column load") == (24, 2 * DAY_MWH)
+    typo = write(tmp_path, ["time,zone,load", first.replace("Süd", "Sdü"), *rest], "typo.csv")
+    assert "'Sdü' has few values" in served(typo, "--column load")
+
+
 def test_a_value_in_the_skipped_hour(tmp_path, served):
     times = [datetime(2024, 3, 31) + n * HOUR for n in range(24)]
     lines = ["time,load", *(f"{time},{100 + time.hour}" for time in times)]
