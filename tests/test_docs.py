@@ -6,8 +6,10 @@ from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
 
+import nbformat
 import pytest
 from gridreserve.cli import main
+from nbclient import NotebookClient
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -50,6 +52,15 @@ def test_examples_run_and_print_the_figures_quoted(page, tmp_path, monkeypatch, 
     if page.name in QUOTING:
         section = re.search(QUOTING[page.name], page.read_text(encoding="utf-8"), re.DOTALL)[0]
         assert unfounded(section, capsys.readouterr().out) == []
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_draws_its_plots(tmp_path):
+    notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    for cell in notebook.cells:
+        plots = sum("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
+        assert plots == cell.source.count("plt.show()")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -108,20 +108,14 @@ def _figures(frontier: Frontier, steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
     answered = [point for point in frontier.loosest_first if point.objective is not None]
     ends = {"loosest": answered[0], "tightest": answered[-1]} if len(answered) > 1 else {}
     figures = [
-        *(
-            KeyFigure(
-                f"LOLP, all states, {end} cap",
-                lolp_text(point),
-                f"for {number(point.total_reserve_mw, 'MW')} of reserve",
-            )
-            for end, point in ends.items()
-        ),
         KeyFigure(
-            "Least LOLP, listed",
-            number(first.least_lolp),
-            f"with every offer accepted; {unlisted_note(first)}",
-        ),
+            f"LOLP, all states, {end} cap", lolp_text(point), f"for {number(point.total_reserve_mw, 'MW')} of reserve"
+        )
+        for end, point in ends.items()
     ]
+    if first.least_lolp is not None:
+        note = f"with every offer accepted; {unlisted_note(first)}"
+        figures.append(KeyFigure("Least LOLP, listed", number(first.least_lolp), note))
     prices = steps.cost_per_hour_avoided.dropna()
     if len(prices) > 1:
         figures += [

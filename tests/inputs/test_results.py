@@ -12,6 +12,7 @@ from gridreserve.risk import Unit, capacity_table
 from gridreserve.studies import assess_awards, compare_methods, run_benchmark, run_horizon, trace_frontier
 from three_units import three_units
 
+ZONE = {"name": "north", "buses": [1], "min_mw": 20}
 DEMAND = pd.DataFrame({"bus": [1], "price": [1], "max_mw": [5]})
 
 
@@ -39,14 +40,17 @@ def assert_same(loaded, made):
     [
         lambda: clear(read_study("eight-bus")),
         lambda: clear(read_study("eight-bus"), lolp=0),
+        lambda: clear(three_units(lolp=0.005, zones=[ZONE]), all_states=True, co_optimize=True),
+        lambda: clear(three_units(), max_samples=0),
         lambda: dispatch(three_units()),
+        lambda: compare_methods(three_units(lolp=0), co_optimize=True),
         lambda: compare_methods(three_units(lolp=0, interruptible=DEMAND)),
         lambda: assess_awards(three_units(), rule="40%"),
         lambda: trace_frontier(three_units(), points=2, rules=["5%"]),
         lambda: run_horizon(three_units(), [90, 100, 1e6], "both"),
         lambda: run_benchmark(["eight-bus"], algorithms=["extensive"], solvers=["highs", "no-such-solver"]),
     ],
-    ids=["clear", "infeasible", "dispatch", "compare", "assess", "frontier", "horizon", "benchmark"],
+    ids=["clear", "infeasible", "every-option", "bounded", "dispatch", "co-optimized", "compare", "assess", "frontier", "horizon", "benchmark"],
 )
 def test_a_result_loads_back_whole_and_shows_in_a_notebook(tmp_path, make):
     made = make()
