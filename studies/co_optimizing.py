@@ -8,20 +8,21 @@ from .outages import sheds_alone
 
 NOTICEABLE_MW = 0.005  # less shows as 0.00
 NOTICEABLE_MONEY = 0.005
+_MONEY_DECIMALS = 6  # beyond these lies only the solver's rounding
 
 
 def saving(sequential: Result, joint: Result) -> dict[str, float]:
     """The saving is what reserve and outages cost less, minus what energy costs more."""
     before, after = (_costs(result) for result in (sequential, joint))
-    change = after - before
+    saved = (before - after).round(_MONEY_DECIMALS)
     return {
         "sequential_cost": before["total"],
         "co_optimized_cost": after["total"],
-        "saving": -change["total"],
-        "saving_percent": -100 * change["total"] / abs(before["total"]) if before["total"] else np.nan,
-        "reserve_saving": -change["reserve"],
-        "outage_saving": -(change["total"] - change["reserve"] - change["energy"]),
-        "extra_energy_cost": change["energy"],
+        "saving": saved["total"],
+        "saving_percent": 100 * saved["total"] / abs(before["total"]) if before["total"] else np.nan,
+        "reserve_saving": saved["reserve"],
+        "outage_saving": saved["outages"],
+        "extra_energy_cost": after["energy"] - before["energy"],
     }
 
 
@@ -31,7 +32,9 @@ def _costs(result: Result) -> pd.Series:
         "reserve": result.reserve_cost,
         "energy": result.extra_energy_cost or 0,
     }
-    return pd.Series(costs, dtype=float)
+    known = pd.Series(costs, dtype=float)
+    known["outages"] = known["total"] - known["reserve"] - known["energy"]
+    return known
 
 
 def moves(sequential: Result, joint: Result) -> pd.DataFrame:

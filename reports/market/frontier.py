@@ -109,7 +109,9 @@ def _figures(frontier: Frontier, steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
     ends = {"loosest": answered[0], "tightest": answered[-1]} if len(answered) > 1 else {}
     figures = [
         KeyFigure(
-            f"LOLP, all states, {end} cap", lolp_text(point), f"for {number(point.total_reserve_mw, 'MW')} of reserve"
+            f"LOLP, all states, {end} cap",
+            lolp_text(point),
+            f"for {number(point.total_reserve_mw, 'MW')} of reserve",
         )
         for end, point in ends.items()
     ]

@@ -60,7 +60,7 @@ def _aligned(name: str, values: list[Any]) -> list[str]:
     if name.endswith(("_error", "_error_mw")):
         return [number(value, digits=2) for value in values]
     largest = max((abs(value) for value in values if value is not None and math.isfinite(value)), default=0)
-    if largest <= 1 and not name.endswith(("_mw", "price", "cost")):
+    if largest <= 1 and not name.endswith(("_mw", "price", "cost", "saving")):
         return [number(value) for value in values]
 
     def show(value: float | None) -> str:

@@ -50,7 +50,19 @@ def assert_same(loaded, made):
         lambda: run_horizon(three_units(), [90, 100, 1e6], "both"),
         lambda: run_benchmark(["eight-bus"], algorithms=["extensive"], solvers=["highs", "no-such-solver"]),
     ],
-    ids=["clear", "infeasible", "every-option", "bounded", "dispatch", "co-optimized", "compare", "assess", "frontier", "horizon", "benchmark"],
+    ids=[
+        "clear",
+        "infeasible",
+        "every-option",
+        "bounded",
+        "dispatch",
+        "co-optimized",
+        "compare",
+        "assess",
+        "frontier",
+        "horizon",
+        "benchmark",
+    ],
 )
 def test_a_result_loads_back_whole_and_shows_in_a_notebook(tmp_path, make):
     made = make()

@@ -2,7 +2,10 @@ from dataclasses import replace
 
 from gridreserve.clearing import clear
 from gridreserve.inputs import read_study
+from gridreserve.reports.describe import describe
 from gridreserve.reports.market.tables import branches_that_shed, shedding
+from gridreserve.reports.render.terminal import render_terminal
+from three_units import three_units
 
 
 def test_a_branch_is_marked_if_it_sheds_alone_or_in_a_real_share_of_the_risk():
@@ -24,3 +27,10 @@ def test_outages_are_shown_with_names_and_buses():
     result = clear(read_study("eight-bus"))
     named = replace(result, branches=result.branches.assign(name=[""] * 6 + ["East", ""]))
     assert set(shedding(named).index) == {"branch 1 (1-6)", "branch 7 (East, 4-8)"}
+
+
+def test_a_zone_is_shown_with_its_price():
+    # One more MW costs unit 3's offer of 2, and saves 60 - 30 in the outages, whose probability is 0.0296.
+    result = clear(three_units(zones=[{"name": "north", "buses": [1], "min_mw": 20}]))
+    lines = [line.split() for line in render_terminal(describe(result)).splitlines()]
+    assert ["north", "20.00", "20.00", f"{2 - 0.0296 * 30:.2f}"] in lines
