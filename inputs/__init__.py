@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .series.profile import read_hourly_load, read_load_profile
     from .series.reader import read_series
     from .study.market import read_awards
-    from .study.reader import build_study, read_study
+    from .study.reader import build_study, from_pandapower, from_pypsa, read_study
 else:
     __getattr__, __dir__ = import_on_first_use(
         __name__,
@@ -26,12 +26,14 @@ else:
             "series.profile": "read_hourly_load read_load_profile",
             "series.reader": "read_series",
             "study.market": "read_awards",
-            "study.reader": "build_study read_study",
+            "study.reader": "build_study from_pandapower from_pypsa read_study",
         },
     )
 
 __all__ = [
     "build_study",
+    "from_pandapower",
+    "from_pypsa",
     "read_awards",
     "read_committed_units",
     "read_companies",

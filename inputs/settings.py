@@ -117,7 +117,7 @@ def validate(model: type[Model], keys: Mapping[str, Any], path: Path | None) -> 
     except ValidationError as failure:
         # A misspelt key also leaves the right one missing, and is the better thing to name.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    location = [part for part in error["loc"] if part != "[key]"]
+    location = [part for part in error["loc"] if part not in ("[key]", "[one]", "[each]")]
     key = "".join(
         f"[{part + 1}]" if isinstance(part, int) and _is_list(keys, location[:at]) else f".{part}"
         for at, part in enumerate(location)

@@ -97,6 +97,7 @@ class Case:
     three_winding: tuple[ThreeWinding, ...] = ()  # as in a Network, like the next two
     switches: frozenset[int] = frozenset()
     known_by_name: bool = False
+    dispatches_dc_lines: bool = False  # as the source's own OPF does, unless the study says otherwise
     notices: tuple[str, ...] = ()
 
 

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ...errors import InputError
-from ..text_files import decode, read_bytes
+from ..text_files import decode
 from ..wording import nearest, quoted
 from . import matlab
 from .case import NAME_LISTS, WIDTHS, Case, Field, Matrix, no_rows
@@ -16,8 +16,8 @@ PGLIB = "pglib:"
 _UNUSED = ("A", "N", "if", "reserves", "softlims", "storage", "switch", "busdc", "dcbus", "convdc", "dcconv")
 
 
-def read_case(path: Path) -> Case:
-    data, file = read_bytes(path), str(path)
+def read_case(data: bytes, path: Path) -> Case:
+    file = str(path)
     if data.startswith(b"MATLAB ") or path.suffix.lower() == ".mat":
         from . import matfile
 

@@ -12,12 +12,13 @@ from ...scenarios import Element, ScenarioSet, list_scenarios
 from ..grids.case import OFF, Case
 from ..grids.costs import build_bids
 from ..grids.dc_lines import dc_line_notice
+from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
-from ..grids.matpower import PGLIB, pglib_path, read_case
 from ..grids.network import build_network
 from ..hourly.assembly import with_hours, with_system_keys
 from ..hourly.sources import read_system
 from . import market, outages
+from .cost_table import with_costs
 from .keys import NetworkSection, OutagesSection, ReliabilitySection, ReserveSection, StudyFile
 from .net_load_section import read_net_load_section
 from .references import References
@@ -32,14 +33,17 @@ def assemble(keys: StudyFile, name: str) -> Study:
     case = system.case if system else _read_grid(keys.network)
     notices, assumptions = list(case.notices), []
     network = build_network(case, keys.network.post_outage_rating, notices)
+    references = References(network, notices)
+    if keys.network.costs is not None:
+        case = with_costs(case, keys.network.costs, references)
     bids = build_bids(case, network.generators, keys.network.cost_segments, notices)
     if not len(case.gencost):
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
+    dc_lines = keys.network.dc_lines or ("dispatched" if case.dispatches_dc_lines else "scheduled")
     if network.dc_lines:
-        notices.append(dc_line_notice(network.dc_lines, dispatched=keys.network.dc_lines == "dispatched"))
+        notices.append(dc_line_notice(network.dc_lines, dispatched=dc_lines == "dispatched"))
     dispatchable_loads = _dispatchable_loads(keys.network, network, notices)
-    references = References(network, notices)
-    elements = _elements(keys, references, assumptions)
+    elements = _elements(keys, case, references, assumptions)
     offers = _offers(keys.reserve, bids, references, assumptions)
     demand, dispatch, prices = keys.reserve.interruptible, keys.market.dispatch, keys.market.prices
     interruptible = () if demand is None else market.read_interruptible(demand, references)
@@ -68,7 +72,7 @@ def assemble(keys: StudyFile, name: str) -> Study:
         energy_price=energy_price,
         dispatch_source=source or Study.dispatch_source,
         dispatchable_loads=dispatchable_loads,
-        dc_lines=keys.network.dc_lines,
+        dc_lines=dc_lines,
         response_minutes=keys.reserve.response_minutes,
         zones=zones,
         co_optimize=keys.market.co_optimize,
@@ -81,10 +85,11 @@ def assemble(keys: StudyFile, name: str) -> Study:
 def _read_grid(keys: NetworkSection) -> Case:
     if keys.buses is not None and keys.generators is not None:
         return read_grid_tables(keys.buses, keys.branches, keys.generators, keys.base_mva)
+    if isinstance(keys.file, Case):
+        return keys.file
     if not isinstance(keys.file, str | Path):
         raise InputError("a case is a file name; give DataFrames as buses, branches and generators")
-    source = str(keys.file)
-    return read_case(pglib_path(source) if source.lower().startswith(PGLIB) else Path(source))
+    return read_grid(str(keys.file))
 
 
 def _dispatchable_loads(
@@ -102,22 +107,23 @@ def _dispatchable_loads(
     return kind
 
 
-def _elements(study: StudyFile, references: References, assumptions: list[str]) -> list[Element]:
+def _elements(study: StudyFile, case: Case, references: References, assumptions: list[str]) -> list[Element]:
     keys = study.outages
     hours = keys.lead_time_hours
     timed = bool(keys.wind or study.net_load) or any(mode.probability is None for mode in keys.common_mode)
-    if keys.file is not None:
+    if keys.is_contingency_list:
+        from .contingencies.reader import read_contingencies
+
+        elements, by_rates = read_contingencies(keys, case, references, assumptions)
+        timed |= by_rates
+    elif keys.file is not None:
         elements, by_rates = outages.read_outages(keys.file, references, hours)
         timed |= by_rates
     elif keys.branch_probability is not None:
         elements = outages.every_branch(references, keys.branch_probability)
     else:
         elements, timed = outages.default_outages(references, hours), True
-        rates = (
-            f"a {kind} fails {failures:g} times a year for {repair:g} hours"
-            for kind, (failures, repair) in outages.DEFAULT_RATES.items()
-        )
-        assumptions.append(f"No outage rates were given: {', and '.join(rates)}.")
+        assumptions.append(f"No outage rates were given: {outages.DEFAULT_RATES_IN_WORDS}.")
     if timed and "lead_time_hours" not in keys.model_fields_set:
         assumptions.append(f"No lead time was given: it is {hours:g} hours.")
     elements += outages.common_modes(keys.common_mode, references, hours)

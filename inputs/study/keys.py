@@ -1,10 +1,13 @@
 """The keys of a study file. docs/inputs.md explains each."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from .. import limits
+from ..grids.case import Case
 from ..hourly.keys import CommitmentSection, HourlySection
 from ..settings import Amount, File, Hours, Label, Probability, Section, Whole
 from .net_load_section import NetLoadSection
@@ -28,7 +31,12 @@ class NetworkSection(Section):
     cost_segments: Annotated[Whole, Field(ge=1, le=limits.COST_SEGMENTS)] | None = None
     post_outage_rating: Annotated[Literal["A", "B", "C"], BeforeValidator(_upper)] = "A"
     dispatchable_loads: Annotated[Literal["firm", "flexible"], BeforeValidator(_lower)] | None = None
-    dc_lines: Annotated[Literal["scheduled", "dispatched"], BeforeValidator(_lower)] = "scheduled"
+    dc_lines: Annotated[Literal["scheduled", "dispatched"], BeforeValidator(_lower)] | None = None
+
+    @field_validator("file", mode="wrap")
+    @classmethod
+    def _already_read(cls, value: Any, check: Callable[[Any], Any]) -> Any:
+        return value if isinstance(value, Case) else check(value)
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:
@@ -69,6 +77,14 @@ class WindCeilings(Section):
 class OutagesSection(Section):
     file: File | None = None
     branch_probability: Probability | None = None
+    contingency_probability: (
+        Annotated[
+            Annotated[Probability, Tag("[one]")]
+            | Annotated[dict[Annotated[str, BeforeValidator(str)], Probability], Tag("[each]")],
+            Discriminator(lambda value: "[each]" if isinstance(value, dict) else "[one]"),
+        ]
+        | None
+    ) = None
     lead_time_hours: Hours = 0.25
     order: Annotated[Whole, Field(ge=0)] = 1
     probability_floor: Probability = 0.0
@@ -76,8 +92,16 @@ class OutagesSection(Section):
     common_mode: tuple[CommonMode, ...] = ()
     wind: tuple[WindCeilings, ...] = ()
 
+    @property
+    def is_contingency_list(self) -> bool:
+        return isinstance(self.file, str | Path) and Path(self.file).suffix.lower() in (".con", ".m")
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
+        if self.is_contingency_list and self.branch_probability is not None:
+            raise ValueError("a list of contingencies takes contingency_probability, not branch_probability")
+        if self.contingency_probability is not None and not self.is_contingency_list:
+            raise ValueError("contingency_probability needs a .con file or a change table as `file`")
         if self.file is not None and self.branch_probability is not None:
             raise ValueError("give file or branch_probability, not both")
         return self

@@ -17,6 +17,10 @@ from .keys import CommonMode
 from .references import References, labels, read_keyed_table
 
 DEFAULT_RATES = {"branch": (0.5, 12.0), "generator": (6.0, 50.0)}  # failures a year, hours to repair
+DEFAULT_RATES_IN_WORDS = ", and ".join(
+    f"a {kind} fails {failures:g} times a year for {repair:g} hours"
+    for kind, (failures, repair) in DEFAULT_RATES.items()
+)
 
 _KINDS = {
     **dict.fromkeys(["branch", "branches", "line", "transformer", "trafo", "trafo3w", "switch"], "branch"),

@@ -1,4 +1,4 @@
-"""The two ways to a study: from a file or a name, and from DataFrames."""
+"""The ways to a study: from a file or a name, from DataFrames, and from another library's network."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -9,6 +9,8 @@ from typing import Any
 from ...errors import InputError
 from ...examples import example_folder, list_examples
 from ...models.study import Study
+from ..grids.case import Case
+from ..grids.formats import is_grid_file
 from ..grids.matpower import PGLIB
 from ..hourly.sources import system_name
 from ..settings import read_toml, validate
@@ -18,22 +20,21 @@ from ..wording import nearest
 from .assembly import assemble
 from .keys import StudyFile
 
-_CASES = (".m", ".mat")
-_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".xls", ".raw", ".json", ".epc", ".pwb", ".aux", ".xml", ".py")
 _STUDY = "study.toml"
 
 
 def read_study(source: str | PathLike[str]) -> Study:
-    """A study from its file or folder, a bundled example's name, or a bare case (.m, .mat or pglib:NAME).
+    """A study from its file or folder, a bundled example's name, or a bare case.
 
-    A bare case gets default outage rates and offers, which `Study.assumptions` states.
+    A bare case is a .m, .mat, .raw or pandapower .json file, or pglib:NAME.
+    It gets default outage rates and offers, which `Study.assumptions` states.
     """
     text = str(source)
     if not isfile(Path(text, _STUDY)) and (name := system_name(text)):
         return build_study(text, name=name)
     if text.lower().startswith(PGLIB):
         return build_study(text, name=text[len(PGLIB) :])
-    if Path(text).suffix.lower() in _CASES and not isdir(text):
+    if is_grid_file(Path(text)):
         return build_study(text, name=Path(text).stem)
     path = _study_file(text)
     folder = path.resolve().parent.name
@@ -43,7 +44,7 @@ def read_study(source: str | PathLike[str]) -> Study:
 
 
 def build_study(
-    case: str | PathLike[str] | None = None,
+    case: str | PathLike[str] | Case | None = None,
     *,
     buses: Source | None = None,
     branches: Source | None = None,
@@ -79,14 +80,39 @@ def build_study(
     return assemble(validate(StudyFile, keys | {"net_load": net_load, "hourly": hourly}, None), name)
 
 
+def from_pandapower(net: Mapping[str, Any], **settings: Any) -> Study:
+    """A study of a pandapower network, which is left as it is. `settings` are as for `build_study`.
+
+    `Study.notices` names whatever is not carried over.
+    """
+    from ..grids.pandapower.net import net_from_frames
+    from ..grids.pandapower.reader import pandapower_case
+
+    if not isinstance(net, Mapping):
+        raise InputError(
+            f"this is not a pandapower network, but a {type(net).__name__}; read_study reads a file"
+        )
+    return build_study(
+        pandapower_case(net_from_frames(net)), **{"name": net.get("name") or "pandapower"} | settings
+    )
+
+
+def from_pypsa(network: Any, *, snapshot: Any = None, **settings: Any) -> Study:
+    """A study of one `snapshot` of a PyPSA network, by default the first. The network is left as it is.
+
+    `settings` are as for `build_study`. `Study.notices` names whatever is not carried over.
+    """
+    from ..grids.pypsa import pypsa_case
+
+    return build_study(pypsa_case(network, snapshot), **{"name": network.name or "PyPSA"} | settings)
+
+
 def _study_file(source: str) -> Path:
     """What is on disk comes before an example of the same name."""
     path = Path(source)
     if isfile(path / _STUDY):
         return path / _STUDY
     if exists(path) and not isdir(path):
-        if path.suffix.lower() in _OTHER_FORMATS:
-            raise InputError("a study is a .toml file, or a MATPOWER case as .m or .mat", path)
         return path
     studies = _example_studies()
     if source in studies:

@@ -1,0 +1,1 @@
+"""pandapower networks, from Python or from JSON. pandapower itself is never imported."""

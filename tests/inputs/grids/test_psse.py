@@ -1,0 +1,206 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from gridreserve import InputError, build_study, dispatch, read_study
+from raw_case import raw
+
+pytest.importorskip("powerio")
+
+DATA = Path(__file__).parents[4] / "shared" / "data"
+RTS = "rts-gmlc/RTS_Data/FormattedData"
+CONVERTERS = "1,2,90,18,0,0.5,230,0.1,1,1,1,0.006,0,0,0,1,0\n2,2,90,18,0,0.5,230,0.1,1,1,1,0.006,0,0,0,1,0"
+
+
+@pytest.fixture
+def read(save):
+    return lambda text, **settings: build_study(save(text, "case.raw"), **settings)
+
+
+def test_the_network_in_service(read):
+    network = read(raw(), post_outage_rating="B").network
+    buses, branches, units = network.buses, network.branches, network.generators
+    assert buses.id.tolist() == [1, 2, 3, 4, 10]
+    assert buses.name == ("NORTH", "SOUTH", "TOWN", "YARD", "star of BANK")
+    assert buses.load_mw.tolist() == [0, 60 + 6 + 4 + 20, 50 + 2, 0, 0]
+    assert buses.area.tolist() == [1, 2, 2, 2, 1]
+    assert (units.name, units.min_mw.tolist(), units.max_mw.tolist()) == (("1-1", "3-G2"), [10, 0], [300, 80])
+    assert branches.name[:4] == ("1-2-1", "1-2-B2", "2-3-1", "BANK winding 1")
+    assert branches.reactance_pu == pytest.approx([0.1, 0.2, 0.05, 0.1, 0.2, 0.3])
+    assert branches.rating_mw.tolist() == [100, 70, 90, 60, 50, 20]
+    assert branches.outage_rating_mw.tolist() == [110, 70, 95, 60, 50, 20]
+
+
+def test_a_three_winding_transformer_fails_as_a_whole(read):
+    out = {each.name: each.branches_out for each in read(raw(), branch_probability=0.01).scenarios.listed}
+    assert out == {
+        "branch 1 (1-2-1)": (0,),
+        "branch 2 (1-2-B2)": (1,),
+        "branch 4 (2-3-1)": (2,),
+        "branch 5 (BANK)": (3, 4, 5),
+    }
+
+
+@pytest.mark.parametrize(("status", "ids"), [(0, []), (2, [5, 7]), (3, [5, 6]), (4, [6, 7])])
+def test_a_winding_out_of_service(read, status, ids):
+    assert read(raw().replace("'BANK',1", f"'BANK',{status}")).network.branches.id[3:].tolist() == ids
+
+
+@pytest.mark.parametrize(
+    ("codes", "impedance", "one", "two"),
+    [
+        ("1,1", "0,0.2,100", "1.05,0", "0.98,0"),
+        ("2,1", "0,0.2,100", "241.5,0", "112.7,0"),  # in kV
+        ("3,1", "0,0.2,100", "1.05,230", "0.98,115"),  # on the windings' own voltages
+        ("1,2", "0,0.1,50", "1.05,0", "0.98,0"),  # on the windings' own MVA
+        ("1,3", "3750000,0.125,50", "1.05,0", "0.98,0"),  # r = 3.75 MW / 50 MVA, and x² = 0.125² - r²
+    ],
+)
+def test_winding_and_impedance_codes(read, codes, impedance, one, two):
+    text = raw(transformer=f"2,3,0,'1',{codes},1,0,0,2,'',1\n{impedance}\n{one},30,90,0,0\n{two}")
+    branches = read(text).network.branches
+    assert branches.reactance_pu[-1] == pytest.approx(0.2 * 1.05 * 0.98)
+    assert branches.shift_rad[-1] == pytest.approx(np.pi / 6)
+
+
+def test_each_pair_of_three_windings_has_its_own_base(read):
+    rows = "1,3,4,'T',2,2,1,0,0,2,'',1\n0,0.6,200,0,0.25,50,0,0.1,25,1,0\n253,0,0,60\n115,0,0,50\n20,0,-30,20"
+    branches = read(raw(transformer=rows)).network.branches
+    assert branches.reactance_pu[2:] == pytest.approx([0.1 * 1.1, 0.2, 0.3])
+    assert np.degrees(branches.shift_rad[2:]) == pytest.approx([0, 0, -30])
+
+
+def test_impedance_correction(read):
+    rows = "2,3,0,'1',1,1,1,0,0,2,'',1\n0,0.05,100\n1,0,10,90,0,0,3,0,30,-30,1,-1,33,1\n1,0"
+    text = raw(transformer=rows, impedance_correction="1,-20,3,0,1,20,3")
+    assert read(text).network.branches.reactance_pu[-1] == pytest.approx(0.05 * 2)
+
+
+@pytest.mark.parametrize(
+    ("control", "sent_mw", "arrived_mw"),
+    [
+        ("1,10,50,500", 50, 49.9),  # 100 A through 10 ohms lose 0.1 MW
+        ("1,10,-50,500", 50.1, 50),  # a negative setpoint is at the inverter
+        ("2,10,100,500", 50, 49.9),  # in amperes, with 500 kV at the rectifier
+        ("0,10,50,500", 0, 0),
+    ],
+)
+def test_two_terminal_dc_lines(read, control, sent_mw, arrived_mw):
+    text = raw(two_terminal_dc=f"'LINK',{control},0,0,0,I,0,20,1\n{CONVERTERS}")
+    assert read(text).network.buses.dc_import_mw[:2] == pytest.approx([-sent_mw, arrived_mw], abs=1e-3)
+
+
+def test_a_vsc_line_feeds_its_setpoint(read):
+    study = read(raw(vsc_dc_line="'V',1,0\n2,2,1,30,1,0,0,0,80\n1,1,1,150,1,0,0,0,90"))
+    assert study.network.buses.dc_import_mw[:2].tolist() == [-30, 30]
+    assert study.network.dc_lines[0].max_mw == 80
+
+
+def test_what_is_left_out_is_named(read):
+    text = raw(multi_terminal_dc="'M',0,0,0,0,1,0,0")
+    line = text.split("\n").index("'M',0,0,0,0,1,0,0") + 1
+    assert f"not carried over: multi-terminal DC lines (from line {line})." in read(text).notices[0]
+
+
+@pytest.mark.parametrize("version", [34, 35])
+def test_later_versions_and_their_switches(read, version):
+    extra, rates = ",0" * (version == 35), ",0" * 9
+    text = (
+        f"@!IC,SBASE,REV\n0,100,{version},0,1,50\n\n\nGENERAL, THRSHZ=0.0001\n0 / SYSTEM-WIDE\n"
+        "@! I,'NAME'\n1,'A',230,3\n2,'B',230,1\n3,'C',230,1\n0\n3,'1',1,1,1,40,0\n0\n0\n"
+        f"1,'1',0,0,0,0,1,0{extra},100,0,1,0,0,1,1,100,300,10\n0\n"
+        f"1,2,'1',0,0.1,0,'Long line',100,110,120{rates},0,0,0,0,1\n0\n"
+        f"2,3,'@1',0.0001,55,0,0{rates},1,1,1,2,'BRK'\n0\n0\nQ\n"
+    )
+    study = read(text, branch_probability=0.1)
+    assert study.network.generators.max_mw.tolist() == [300]
+    assert study.network.branches.rating_mw.tolist() == [100, 55]
+    assert [each.name for each in study.scenarios.listed] == ["branch 1 (Long line)"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        raw(32),
+        re.sub(" /.*", "", raw()),
+        raw().replace(",", " "),
+        raw().replace("\n", "\r\n"),
+        raw().replace("1,2,'B2'", "1,-2,'B2'"),
+        raw().removesuffix("Q\n"),
+        "\ufeff" + raw().replace("'", '"'),
+    ],
+)
+def test_saved_forms_read_as_the_clean_one(read, text):
+    clean, found = read(raw()).network, read(text).network
+    assert found.buses.load_mw.tolist() == clean.buses.load_mw.tolist()
+    assert found.branches.name == clean.branches.name
+    assert found.branches.reactance_pu.tolist() == clean.branches.reactance_pu.tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (raw(30), "line 1: this file is RAW version 30; save it"),
+        ("1" + raw()[1:], "line 1: this file holds changes"),
+        (raw().partition("1,2,'3'")[0], "line 23: the file ends within its branch data"),
+        (raw().replace("0.2,0,70", "0.2,0,lots"), 'line 23: field 6 "lots"'),
+        (raw().replace("1,2,'B2'", "1,7,'B2'"), "line 23: .*unknown bus 7"),
+        (raw().replace("100,80,0", "100,80,90"), "line 20: generator 3 cannot run"),
+        ("bus,load\n1,2", "not a PSS/E RAW file"),
+        ("", "empty"),
+    ],
+)
+def test_errors_name_the_line(read, text, message):
+    with pytest.raises(InputError, match=f"case.raw.*{message}"):
+        read(text)
+
+
+def test_a_study_with_costs(save):
+    save(raw(), "case.raw")
+    save("bus,circuit,energy_price,quadratic_cost\n1,1,10,0.1\n3,G2,30,\n", "costs.csv")
+    market = dispatch(read_study(save('[network]\nfile = "case.raw"\ncosts = "costs.csv"', "study.toml")))
+    assert market.generators["dispatch_mw"].tolist() == pytest.approx([100, 42], abs=0.01)  # 10 + 0.2 P = 30
+    assert market.cost == pytest.approx(10 * 100 + 0.1 * 100**2 + 30 * 42)
+
+
+def test_costs_must_cover_every_generator(read):
+    with pytest.raises(InputError, match=re.escape("no row for generator 3 (3-G2)")):
+        read(raw(), costs=pd.DataFrame({"generator": ["1-1"], "energy_price": [5]}))
+
+
+def by_ends(network):
+    """Ratings and DC flows by pair of buses, with every unit at the same share of its capacity."""
+    buses, branches, units = network.buses, network.branches, network.generators
+    output_mw = units.max_mw * buses.load_mw.sum() / units.max_mw.sum()
+    injection = np.bincount(units.bus, output_mw, len(buses)) - buses.load_mw
+    incidence = np.eye(len(buses))[branches.from_bus] - np.eye(len(buses))[branches.to_bus]
+    flows = incidence / branches.reactance_pu[:, None]
+    flow_mw = flows @ np.linalg.pinv(incidence.T @ flows) @ injection
+    start, end = buses.id[branches.from_bus], buses.id[branches.to_bus]
+    rows = [
+        np.minimum(start, end),
+        np.maximum(start, end),
+        branches.rating_mw,
+        flow_mw * np.sign(end - start),
+    ]
+    return np.array(sorted(np.column_stack(rows).tolist()))
+
+
+@pytest.mark.skipif(not DATA.exists(), reason="needs the public grid files")
+@pytest.mark.parametrize(
+    "files",
+    [
+        ("grids/case24.raw", "grids/case24.m"),
+        ("grids/frankenstein_00.raw", "grids/frankenstein_00.m"),
+        (f"{RTS}/PSSE/RTS-GMLC.RAW", f"{RTS}/MATPOWER/RTS_GMLC.m"),
+    ],
+)
+def test_public_files_agree_with_their_matpower_twins(files):
+    found, twin = (read_study(DATA / file).network for file in files)
+    assert dict(zip(found.buses.id, found.buses.load_mw, strict=True)) == pytest.approx(
+        dict(zip(twin.buses.id, twin.buses.load_mw, strict=True))
+    )
+    assert found.generators.max_mw.sum() == pytest.approx(twin.generators.max_mw.sum())
+    assert by_ends(found) == pytest.approx(by_ends(twin), abs=1e-6)

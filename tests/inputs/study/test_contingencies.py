@@ -1,0 +1,143 @@
+import re
+
+import pytest
+from gridreserve import InputError, build_study, clear
+from raw_case import raw
+from small_case import CASE
+
+CON = """/* a list
+COM by the planners
+Contingency 'double circuit'  / both
+  OPEN BRANCH FROM BUS 30 TO BUS 10 CIRCUIT 1
+  trip line from bus 20 to bus 30 ckt '2 '
+END
+CONTINGENCY G/20
+  REMOVE MACHINE 2 FROM BUS 20 /* the second there
+  INCREASE BUS 20 LOAD BY 10 PERCENT
+  SET BUS 30 LOAD TO 80 MW
+END
+CONTINGENCY BUS10
+  DISCONNECT BUS 10
+END
+CONTINGENCY 'already off'
+  REMOVE UNIT 1 FROM BUS 20
+END
+END
+"""
+CONTAB = """function chgtab = changes
+define_constants;
+% label prob table row col type value
+chgtab = [
+  1 0.02 CT_TBRCH 4 BR_STATUS CT_REP 0;
+  2 0.01 CT_TGEN 3 GEN_STATUS CT_REP 0;
+  3 0.005 2 1 9 2 0.5;
+  3 0.005 CT_TLOAD 0 CT_LOAD_ALL_PQ CT_ADD 14;
+  4 0 CT_TBUS 3 PD CT_REP 20;
+];
+"""
+
+
+@pytest.fixture
+def read(save):
+    return lambda text, name="list.con", **keys: build_study(
+        save(CASE, "case.m"), outages=save(text, name), **keys
+    )
+
+
+def effects(study):
+    def load(change):
+        return change and dict(zip(change.buses.tolist(), change.change_mw.round(9).tolist(), strict=True))
+
+    states = [element.states[0] for element in study.scenarios.elements]
+    return {each.name: (each.branches_out, each.ceilings_mw, load(each.load_change)) for each in states}
+
+
+def test_a_con_file(read):
+    study = read(CON)
+    assert effects(study) == {
+        "double circuit": ((0, 2), (), None),
+        "G/20": ((), ((1, 0.0),), {1: 80 - 92, 2: 5}),
+        "BUS10": ((0, 1), ((0, 0.0),), None),
+    }
+    assert "change nothing in service ('already off')" in study.notices[0]
+    assert "No probability was given for 3" in study.assumptions[0]
+    # Over a quarter of an hour, little is repaired.
+    rates = [element.states[0].probability * 4 * 8760 for element in study.scenarios.elements]
+    assert rates == pytest.approx([0.5, 6, 0.5], rel=0.02)
+
+
+def test_a_change_table(read):
+    study = read(CONTAB, "contab.m", contingency_probability=0.3)
+    assert effects(study) == {
+        "contingency 1 (branch 4)": ((2,), (), None),
+        "contingency 2 (generator 3)": ((), ((1, 0.0),), None),
+        "contingency 3": ((), ((0, 100.0),), {1: 9, 2: 5}),
+        "contingency 4": ((), (), {2: -30}),
+    }
+    assert [element.states[0].probability for element in study.scenarios.elements] == [0.02, 0.01, 0.005, 0.3]
+
+
+def test_a_cleared_list_has_the_lolp_by_hand(read):
+    """Without its only two branches, bus 30 is cut off. The reserve covers the other two."""
+    chances = {"double circuit": 0.1, "G/20": 0.2, "BUS10": 0}
+    result = clear(read(CON, contingency_probability=chances))
+    assert result.lolp == pytest.approx(0.1 * 0.8)
+    assert result.scenarios.loc["double circuit", "deficit_mw"] == pytest.approx(92)
+
+
+def test_a_transformer_opens_as_a_whole_or_at_one_winding(save):
+    pytest.importorskip("powerio")
+    ends = "BUS 3 TO BUS 1 TO BUS 4 CKT T"
+    text = f"CONTINGENCY A\nOPEN BRANCH FROM {ends}\nEND\nCONTINGENCY B\nOPEN THREEWINDING AT {ends}\nEND"
+    found = effects(build_study(save(raw(), "case.raw"), outages=save(text, "list.con")))
+    assert (found["A"][0], found["B"][0]) == ((3, 4, 5), (4,))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "DISCONNECT BUS 10",
+            "CLOSE BRANCH FROM BUS 20 TO BUS 30",
+            "line 13: 'CLOSE BRANCH FROM BUS 20 TO BUS 30' cannot",
+        ),
+        ("DISCONNECT BUS 10", "DISCONNECT BUS 10 DISPATCH", "line 13: 'DISCONNECT BUS 10 DISPATCH' cannot"),
+        (
+            "COM by the planners",
+            "SINGLE BRANCH IN SUBSYSTEM A",
+            "line 2: 'SINGLE BRANCH IN SUBSYSTEM A' is a rule",
+        ),
+        ("CIRCUIT 1", "CIRCUIT 5", "line 4: there is no branch between buses 30 and 10 with circuit 5"),
+        ("BUS10", "G/20", "line 12: the name 'G/20' is repeated from line 7"),
+        ("BUS 10\nEND", "BUS 10", "line 12: this contingency has no END"),
+        (CON, "END", "holds no contingency"),
+    ],
+)
+def test_a_statement_is_refused_with_its_line(read, old, new, message):
+    with pytest.raises(InputError, match=f"list.con.*{re.escape(message)}"):
+        read(CON.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("BR_STATUS CT_REP 0", "RATE_A CT_REL 0.5", "line 5: this change cannot be honoured"),
+        ("BR_STATUS CT_REP 0", "BR_STATUS CT_REP 1", "line 5: this change cannot be honoured"),
+        ("2 0.5", "2 1.5", "line 7: this change cannot be honoured"),
+        ("CT_TGEN 3", "CT_TGEN 4", "line 6: the case has no generator in row 4"),
+        ("0.02", "2", "line 5: a probability cannot be 2"),
+        (CONTAB, CASE, "one matrix with seven columns"),
+    ],
+)
+def test_a_change_is_refused_with_its_line(read, old, new, message):
+    with pytest.raises(InputError, match=f"contab.m.*{re.escape(message)}"):
+        read(CONTAB.replace(old, new), "contab.m")
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [({"typo": 0.1}, "there is no contingency 'typo'"), (2, "should be less than or equal to 1")],
+)
+def test_bad_probabilities(read, value, message):
+    with pytest.raises(InputError, match=f"key outages.contingency_probability: {message}"):
+        read(CON, contingency_probability=value)
