@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..clearing.result import Result
+from ..common.types import Floats
 from .outages import sheds_alone
 
 NOTICEABLE_MW = 0.005  # less shows as 0.00
@@ -13,28 +14,23 @@ _MONEY_DECIMALS = 6  # beyond these lies only the solver's rounding
 
 def saving(sequential: Result, joint: Result) -> dict[str, float]:
     """The saving is what reserve and outages cost less, minus what energy costs more."""
-    before, after = (_costs(result) for result in (sequential, joint))
-    saved = (before - after).round(_MONEY_DECIMALS)
-    return {
-        "sequential_cost": before["total"],
-        "co_optimized_cost": after["total"],
-        "saving": saved["total"],
-        "saving_percent": 100 * saved["total"] / abs(before["total"]) if before["total"] else np.nan,
-        "reserve_saving": saved["reserve"],
-        "outage_saving": saved["outages"],
-        "extra_energy_cost": after["energy"] - before["energy"],
+    before, after = _costs(sequential), _costs(joint)
+    total, reserve, energy = before - after
+    figures = {
+        "sequential_cost": before[0],
+        "co_optimized_cost": after[0],
+        "saving": total,
+        "saving_percent": 100 * total / abs(before[0]) if before[0] else np.nan,
+        "reserve_saving": reserve,
+        "outage_saving": total - reserve - energy,
+        "extra_energy_cost": -energy,
     }
+    return {name: round(float(value), _MONEY_DECIMALS) + 0.0 for name, value in figures.items()}  # never -0.0
 
 
-def _costs(result: Result) -> pd.Series:
-    costs = {
-        "total": result.objective,
-        "reserve": result.reserve_cost,
-        "energy": result.extra_energy_cost or 0,
-    }
-    known = pd.Series(costs, dtype=float)
-    known["outages"] = known["total"] - known["reserve"] - known["energy"]
-    return known
+def _costs(result: Result) -> Floats:
+    """In all, of reserve and of extra energy. NaN with no answer."""
+    return np.array([result.objective, result.reserve_cost, result.extra_energy_cost], dtype=float)
 
 
 def moves(sequential: Result, joint: Result) -> pd.DataFrame:
@@ -44,7 +40,7 @@ def moves(sequential: Result, joint: Result) -> pd.DataFrame:
         sequential_dispatch_mw=before["dispatch_mw"],
         dispatch_change_mw=after["dispatch_mw"] - before["dispatch_mw"],
         reserve_change_mw=after["reserve_mw"] - before["reserve_mw"],
-        opportunity_cost=after.get("opportunity_cost", np.nan),
+        opportunity_cost=after["opportunity_cost"],
     )
     table = largest_first(table.dropna(subset="reserve_change_mw"), "dispatch_change_mw")
     shed_before, shed_after = (sheds_alone(result, "generator") for result in (sequential, joint))
@@ -64,5 +60,5 @@ def moves(sequential: Result, joint: Result) -> pd.DataFrame:
 
 def largest_first(table: pd.DataFrame, column_mw: str) -> pd.DataFrame:
     """The rows with a noticeable difference in this column, by its size."""
-    sizes = table[column_mw].abs().sort_values(ascending=False, kind="stable")
+    sizes = table.loc[:, column_mw].abs().sort_values(ascending=False, kind="stable")
     return table.loc[sizes.loc[sizes > NOTICEABLE_MW].index]

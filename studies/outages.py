@@ -12,7 +12,7 @@ AND = " + "  # between the outages of one state
 
 def sheds(scenarios: pd.DataFrame) -> pd.Series:
     """Whether each counts toward the LOLP."""
-    return (scenarios["deficit_mw"] > DEFICIT_MW) | (scenarios["kind"] == "unsolvable")
+    return (scenarios.deficit_mw > DEFICIT_MW) | (scenarios.kind == "unsolvable")
 
 
 def sheds_alone(result: Result, kind: Literal["generator", "branch"]) -> pd.Series:
@@ -20,4 +20,4 @@ def sheds_alone(result: Result, kind: Literal["generator", "branch"]) -> pd.Seri
     names = result.scenarios.index.astype(str)
     ids = names.str.extract(rf"^{kind} (\d+)(?: \(.*\))?$", expand=False)
     is_alone = ids.notna() & ~names.str.contains(f"){AND}", regex=False)
-    return sheds(result.scenarios)[is_alone].groupby(ids[is_alone].astype(int)).any()
+    return sheds(result.scenarios).loc[is_alone].groupby(ids[is_alone].astype(int)).any()

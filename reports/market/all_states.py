@@ -41,7 +41,7 @@ def known_risk(result: Result) -> AllStates:
     if result.all_states:
         return result.all_states
     scenarios, cap = result.scenarios, result.lolp_cap
-    low = float(scenarios["probability"][sheds(scenarios) & (scenarios["kind"] != "band")].sum())
+    low = float(scenarios.loc[sheds(scenarios) & (scenarios["kind"] != "band"), "probability"].sum())
     unlisted = result.unlisted_probability + band_probability(result)
     return AllStates(
         lolp=None,
@@ -58,7 +58,7 @@ def known_risk(result: Result) -> AllStates:
 
 
 def band_probability(result: Result) -> float:
-    return float(result.scenarios["probability"][result.scenarios["kind"] == "band"].sum())
+    return float(result.scenarios.loc[result.scenarios["kind"] == "band", "probability"].sum())
 
 
 def lolp_text(result: Result) -> str:
@@ -129,7 +129,7 @@ def bus_risk(result: Result) -> pd.DataFrame:
     """The buses that can lose load, the likeliest first. A result may have no figures over all states."""
     buses = result.buses.reindex(columns=["name", "load_mw", *_BUS_COLUMNS, "lolp", "expected_deficit_mw"])
     lolp = bus_lolp(result)
-    return buses.loc[lolp[lolp > 0].sort_values(ascending=False, kind="stable").index].rename_axis("bus")
+    return buses.loc[lolp.loc[lolp > 0].sort_values(ascending=False, kind="stable").index].rename_axis("bus")
 
 
 def has_bus_estimates(result: Result) -> bool:
@@ -138,7 +138,7 @@ def has_bus_estimates(result: Result) -> bool:
 
 def bus_lolp(result: Result) -> pd.Series:
     """Over all states where that is known, and else over the listed ones."""
-    return result.buses["all_states_lolp" if has_bus_estimates(result) else "lolp"]
+    return result.buses.loc[:, "all_states_lolp" if has_bus_estimates(result) else "lolp"]
 
 
 def worst_bus_figures(result: Result) -> list[KeyFigure]:

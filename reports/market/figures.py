@@ -56,7 +56,7 @@ def other_caps(result: Result) -> list[KeyFigure]:
     figures, capped = [], result.buses.dropna(subset="lolp_cap")
     if len(capped):
         cap = capped["lolp_cap"] * _CAP_ROUNDING
-        broken = capped.index[capped["lolp"] > cap]
+        broken = capped.loc[capped["lolp"] > cap].index
         error = capped.reindex(columns=["all_states_lolp_error"]).iloc[:, 0].fillna(0)
         above = capped.index[bus_lolp(result)[capped.index] - _Z_95 * error > cap].difference(broken)
         notes = [
@@ -97,9 +97,9 @@ def co_optimizing_costs(result: Result) -> list[KeyFigure]:
     extra = f"of which {money(result.extra_energy_cost)} is extra, over the energy market alone"
     return [
         KeyFigure("Energy cost", money(result.energy_cost), extra),
-        _total("Opportunity cost", result.generators["opportunity_cost"], "energy profit given up by"),
+        _total("Opportunity cost", result.generators.opportunity_cost, "energy profit given up by"),
         *(
-            [_total("Uplift", result.settlement.generators["uplift"], "paid beyond the prices to")]
+            [_total("Uplift", result.settlement.generators.uplift, "paid beyond the prices to")]
             if result.settlement
             else []
         ),
