@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..errors import InputError
 from ..inputs.series.options import SeriesOptions
 from .option_groups import Command, Keywords, with_options
 from .options import option
@@ -26,9 +27,8 @@ def series(
     where: Annotated[
         list[str] | None, option("COL=VALUE", "Read only these rows; != leaves rows out. May repeat.")
     ] = None,
-    energy: Annotated[
-        bool | None, typer.Option("--energy/--no-energy", help="The values are MWh per interval, or are MW.")
-    ] = None,
+    energy: Annotated[bool, typer.Option("--energy", help="The values are MWh per interval.")] = False,
+    no_energy: Annotated[bool, typer.Option("--no-energy", help="They are MW, though labelled MWh.")] = False,
     zeros: Annotated[str | None, option("missing|keep", "What zeros in a load are.")] = None,
     repeats: Annotated[str | None, option("first|last|mean", "Which of two values at one time.")] = None,
     remove_spikes: Annotated[
@@ -36,7 +36,9 @@ def series(
     ] = False,
     encoding: Annotated[str | None, option("NAME", "The text's encoding, such as shift_jis or gbk.")] = None,
 ) -> Keywords:
-    return {"reading": SeriesOptions.among(locals())}
+    if energy and no_energy:
+        raise InputError("give either --energy or --no-energy, not both")
+    return {"reading": SeriesOptions.among(locals() | {"energy": energy if energy or no_energy else None})}
 
 
 def reads_series(command: Command) -> Command:

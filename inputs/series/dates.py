@@ -19,7 +19,7 @@ from .stamps import from_serial, parse_clock, parse_stamps
 ENDING = re.compile(
     r"(?<![a-z])(ende?|ending|he|to|bis)(?![a-z])|(hour|interval|period|time)end|endtime", re.I
 )
-STARTING = re.compile("start|begin|from|von", re.I)
+STARTING = re.compile("start|begin|from|von|anfang", re.I)
 TITLE_DATE = "date in the title"
 SAMPLE = 60  # rows
 _ROWS_A_DAY = 1500  # at most: 25 hours by the minute

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import UTC
 from glob import glob
 from os import PathLike
-from os.path import exists
+from os.path import exists, isfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -138,12 +139,16 @@ def as_sources(sources: "Source | Sequence[Source]") -> "list[Source]":
 
 
 def _expanded(source: Source) -> "list[Source]":
-    """What is on disk comes first; then a pattern such as "2024*.csv"; then a bundled example's name."""
-    if not isinstance(source, str | PathLike) or exists(source):
+    """A file, the name of a bundled example, or a pattern such as "2024*.csv"."""
+    if not isinstance(source, str | PathLike):
         return [source]
     name = str(source)
-    if name in list_examples() and (bundled := example_folder(name) / f"{name}.csv").exists():
-        return [bundled]
+    if name in list_examples() and not isfile(name):
+        folder = Path(name) if exists(name) else example_folder(name)  # the user's copy, if there is one
+        if (series := folder / f"{name}.csv").exists():
+            return [series]
+    if exists(name):
+        return [source]
     return [*sorted(glob(name))] or [source]
 
 

@@ -28,6 +28,7 @@ Source: TypeAlias = Union[str, PathLike[str], "pd.DataFrame"]
 
 _SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\x1f"
+_MARKUP = re.compile(r"\s*<(!doctype|\?xml|html|table)\b", re.IGNORECASE)  # some sites name such a file .xls
 
 
 def read_sheet(source: Source, score: Score, what: str = "table", encoding: str | None = None) -> Sheet:
@@ -61,6 +62,10 @@ def _unpacked(sheet: Sheet, score: Score) -> Sheet:
 
 
 def _from_text(text: str, file: str, score: Score) -> Sheet:
+    if _MARKUP.match(text):
+        raise InputError(
+            "this is a web page or XML. Open it in a spreadsheet, and save it as .xlsx or CSV", file
+        )
     check_size(text.count("\n") - limits.TITLE_ROWS, 1, file)
     text = text.rstrip("\n")
     head = text.split("\n", limits.TITLE_ROWS)[: limits.TITLE_ROWS]

@@ -397,3 +397,20 @@ def test_a_reserve_above_the_peak_load_is_remarked():
 
     assert "above the peak load" in first_notice(5000)
     assert "above the peak load" not in first_notice(50)
+
+
+def test_a_web_page_named_xls(tmp_path):
+    with pytest.raises(InputError, match="web page"):
+        read_series(write(tmp_path, ["<html><table><tr><td>load</td></tr></table></html>"], "a.xls"), "load")
+
+
+def test_a_copied_example_is_read_by_its_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "net-load").mkdir()
+    write(tmp_path / "net-load", ["time,load", *rows("{t:%F %R},{mw}")], "net-load.csv")
+    assert read_series("net-load", "load").table["load"].sum() == DAY_MWH
+
+
+def test_opposite_flags_are_refused(tmp_path, served):
+    file = write(tmp_path, ["time,load", *rows("{t:%F %R},{mw}")])
+    assert "not both" in served(file, "--energy --no-energy")
