@@ -11,7 +11,7 @@ from .common.lazy import import_on_first_use
 if TYPE_CHECKING:
     from .clearing import Result, clear, dispatch, evaluate
     from .errors import InputError, NoAnswerError
-    from .inputs import build_study, read_result, read_study
+    from .inputs import build_study, from_pandapower, from_pypsa, read_result, read_study
     from .models import Study
     from .reports import write_report
     from .studies import assess_awards, compare_methods, run_horizon, trace_frontier
@@ -21,7 +21,7 @@ else:
         {
             "clearing": "Result clear dispatch evaluate",
             "errors": "InputError NoAnswerError",
-            "inputs": "build_study read_result read_study",
+            "inputs": "build_study from_pandapower from_pypsa read_result read_study",
             "models": "Study",
             "reports": "write_report",
             "studies": "assess_awards compare_methods run_horizon trace_frontier",
@@ -40,6 +40,8 @@ __all__ = [
     "compare_methods",
     "dispatch",
     "evaluate",
+    "from_pandapower",
+    "from_pypsa",
     "read_result",
     "read_study",
     "run_horizon",

@@ -14,7 +14,7 @@ from ..errors import InputError, NoAnswerError
 from ..models.study import Method, Study
 from .co_optimizing import NOTICEABLE_MONEY, moves, saving
 from .figures import side_by_side
-from .running import interrupted, labelled, with_notices
+from .running import LOG, interrupted, labelled, with_notices
 
 # Shares of the time limit. What one clearing does not use goes to those after it.
 _CO_OPTIMIZED_SHARE = 0.7  # these two are the slower ones, and the answer that was asked for
@@ -140,6 +140,7 @@ def _clear_both(
     study: Study, lolp: float | None, options: Options, deadline: Deadline, progress: Progress | None
 ) -> Comparison:
     def clear(method: Method, share: float) -> Result:
+        LOG.info("%s%s", method, ", sequential" * (options.co_optimize is False))
         within = _with_share_of_time(options, deadline, share)
         result = clearing.clear(study, method, lolp=lolp, progress=labelled(progress, method), **vars(within))
         return replace(result, settings=replace(result.settings, time_limit_s=options.time_limit_s))

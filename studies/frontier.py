@@ -19,7 +19,7 @@ from ..risk.rules import USUAL_RULES
 from .assess import evaluate_rule
 from .figures import attained_cap, side_by_side
 from .rules import check_rule
-from .running import interrupted, with_notices
+from .running import LOG, interrupted, with_notices
 
 USUAL_POINTS = 8
 _ROOM_IN_ERRORS = 4  # above the least LOLP, so that a fresh sample can prove the tightest cap
@@ -132,6 +132,7 @@ def trace_frontier(
     with clearing.Clearer(study, method, progress=note, **vars(options)) as clearer:
         try:
             for cap in given or _explore(clearer, cleared, points):
+                LOG.info("point %d, cap %s", len(cleared) + 1, "none" if cap is None else f"{cap:g}")
                 cleared[cap] = clearer.clear(cap)
                 if interrupted(cleared[cap]):
                     raise KeyboardInterrupt

@@ -1,11 +1,13 @@
 """Following one clearing among many: its progress, and how it ended."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 
 from ..clearing.result import Result
 from ..errors import NoAnswerError
 
+LOG = logging.getLogger("gridreserve.studies")  # says which clearing the iterations that follow belong to
 FAILED, LOST = "failed", "lost"  # by a fault of ours, and with its workers
 
 

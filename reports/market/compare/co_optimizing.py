@@ -27,7 +27,7 @@ _TERMINAL_MOVES = 6
 
 def saving_sentence(comparison: Comparison) -> str:
     savings = comparison.savings
-    if savings.saving.hasnans:
+    if savings.saving.count() < len(savings):
         return "The sequential market has no answer to compare with."
     post, ante = (
         f"{money(saving)} an hour ({number(percent, digits=2)}%)"
