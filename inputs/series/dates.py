@@ -91,7 +91,7 @@ def choose_dates(table: Table, found: dict[str, Cells], of_day: str | None) -> s
     def is_utc_twin(name: str) -> bool:
         """As "Hour UTC" is of "Hour DK". UTC has no repeated hour."""
         is_utc = _UTC.search(name) or "Z" in stamps[name].labels
-        return bool(is_utc) and (is_plain(name) or sum(_stem(name) in simplify(other) for other in found) > 1)
+        return bool(is_utc) and (is_plain(name) or sum(_stem(name) in _stem(other) for other in found) > 1)
 
     name = _choose(
         table,

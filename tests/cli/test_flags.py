@@ -15,7 +15,10 @@ OUTPUT = "json out"
 SEARCH = f"algorithm solver gap time-limit workers {OUTPUT}"
 SAMPLING = "precision max-samples seed"
 CLEARING = f"all-states co-optimize verbose {SAMPLING} {SEARCH}"
-SERIES = "timezone clock date-order time repeats remove-spikes time-format stamps where energy zeros encoding"
+SERIES = (
+    "timezone clock date-order time repeats remove-spikes "
+    "time-format stamps where energy no-energy zeros encoding"
+)
 FLAGS = {
     "clear": f"method lolp {CLEARING}",
     "compare": f"lolp {CLEARING}",

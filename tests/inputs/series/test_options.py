@@ -218,6 +218,10 @@ LAYOUTS = {
         ["Local Date,Local Time,UTC Date,UTC Time,load", *rows("{end:%F,%R},{t:%F,%R},{mw}")],
         {},
     ),
+    "local and UTC ends": (
+        ["Local Time at End of Hour,UTC Time at End of Hour,load", *rows("{t:%F %R},{end:%F %R},{mw}")],
+        {},
+    ),
     "a duration": (["Date,Length,Time,load", *rows("{t:%F},01:00,{t:%R},{mw}")], {}),
     "a column of zones": (["Datum;von;Zeitzone von;load", *rows("{end:%F;%R};CET;{mw}")], {}),
     "an hour with no minutes": (["period,load", *rows("{t:%FT%H},{mw}")], {}),
