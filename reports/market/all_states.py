@@ -13,7 +13,7 @@ from ..document import KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import RED
 from ..render.text import count, number, plus_minus
-from .names import located
+from .names import bus_label, located
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +104,9 @@ def basis_text(result: Result) -> str:
     risk = known_risk(result)
     if risk.basis == "sampled":
         return f"{count(risk.samples, 'sampled state')}; ± is one standard error"
-    return "exact" if risk.basis == "exact" else "no unlisted state was solved"
+    if risk.basis == "exact":
+        return "exact"
+    return "no unlisted state was solved" if risk.lolp is None else "unlisted states are too rare to matter"
 
 
 def lolp_figure(result: Result) -> KeyFigure:
@@ -152,10 +154,7 @@ def worst_bus_figures(result: Result) -> list[KeyFigure]:
 def _bus_texts(buses: pd.DataFrame) -> list[tuple[str, str]]:
     """Each bus's label, and its LOLP with the error."""
     rows = buses.loc[:, ["name", "all_states_lolp", "all_states_lolp_error"]].itertuples()
-    return [
-        (f"{name} (bus {bus})" if name else f"bus {bus}", plus_minus(lolp, error))
-        for bus, name, lolp, error in rows
-    ]
+    return [(bus_label(bus, name), plus_minus(lolp, error)) for bus, name, lolp, error in rows]
 
 
 def bus_table(result: Result, terminal_rows: int = 0) -> Table:

@@ -14,6 +14,10 @@ def unit_labels(generators: pd.DataFrame) -> list[str]:
     ]
 
 
+def bus_label(bus: int, name: str) -> str:
+    return f"{name} (bus {bus})" if name and name.lower() not in (str(bus), f"bus {bus}") else f"bus {bus}"
+
+
 def located(result: Result, outages: list[str]) -> list[str]:
     """With names and buses: "branch 7" becomes "branch 7 (4-8)", or "branch 7 (North, 4-8)"."""
     branches = result.branches.reindex(columns=["name", "from_bus", "to_bus"], fill_value="")

@@ -8,7 +8,7 @@ from ...clearing.result import Dispatch, Result, Settlement
 from ...studies.outages import sheds, sheds_alone
 from ..document import Table
 from .all_states import ALL_STATES_HEADINGS, bus_table, multiple_outages_table
-from .names import located
+from .names import bus_label, located
 
 HEADINGS = {"objective": "Total cost", "total_reserve_mw": "Reserve MW"}  # as the key figures name them
 _REAL_SHARE = 0.01
@@ -53,18 +53,20 @@ def shedding(result: Result) -> pd.DataFrame:
     buses: dict[str, list[int]] = {}
     for name, bus in zip(deficits["scenario"].tolist(), deficits["bus"].tolist(), strict=True):
         buses.setdefault(name, []).append(bus)
-    where = [_where(kind, buses.get(str(name), [])) for name, kind in short.kind.items()]
+    where = [_where(kind, buses.get(str(name), []), result.buses.name) for name, kind in short.kind.items()]
     table = short.loc[:, ["probability", "deficit_mw"]].assign(sheds_at=where)
     table = table.set_axis(pd.Index(located(result, list(short.index)), name="outage"))
     return table.sort_values(["probability", "deficit_mw"], ascending=False, kind="stable")
 
 
-def _where(kind: str, buses: list[int]) -> str:
+def _where(kind: str, buses: list[int], names: pd.Series) -> str:
     if not buses:
         return "no feasible state" if kind == "unsolvable" else "system-wide"
+    if len(buses) == 1:
+        return bus_label(buses[0], names.at[buses[0]])
     named = ", ".join(map(str, buses[:_BUSES_NAMED]))
     more = f" and {len(buses) - _BUSES_NAMED:,} more" if len(buses) > _BUSES_NAMED else ""
-    return f"{'bus' if len(buses) == 1 else 'buses'} {named}{more}"
+    return f"buses {named}{more}"
 
 
 def result_tables(result: Result) -> tuple[Table, ...]:

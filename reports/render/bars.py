@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
 MOST_BARS = 10
-_LONGEST_LABEL = 34
+_LONGEST_LABEL = 38
 
 
 def draw_bars(

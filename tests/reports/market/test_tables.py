@@ -25,8 +25,15 @@ def test_an_outage_may_carry_its_elements_name():
 
 def test_outages_are_shown_with_names_and_buses():
     result = clear(read_study("eight-bus"))
-    named = replace(result, branches=result.branches.assign(name=[""] * 6 + ["East", ""]))
-    assert set(shedding(named).index) == {"branch 1 (1-6)", "branch 7 (East, 4-8)"}
+    named = replace(
+        result,
+        branches=result.branches.assign(name=[""] * 6 + ["East", ""]),
+        buses=result.buses.assign(name=[""] * 7 + ["Harbour"]),
+    )
+    assert shedding(named)["sheds_at"].to_dict() == {
+        "branch 1 (1-6)": "bus 6",
+        "branch 7 (East, 4-8)": "Harbour (bus 8)",
+    }
 
 
 def test_a_zone_is_shown_with_its_price():
