@@ -13,8 +13,7 @@ import pytest
 from gridreserve import inputs, risk, studies
 from gridreserve.clearing import clear, dispatch
 from gridreserve.examples import example_folder
-from gridreserve.reports import write_report
-from gridreserve.reports.write import saving
+from gridreserve.reports import describe, write_report
 from gridreserve.risk.sizing import size_reserve
 from gridreserve.studies.benchmark.summary import Run
 
@@ -133,7 +132,7 @@ def seen(results, tmp_path_factory):
 
 
 def test_every_kind_of_report_is_visited(results):
-    assert {type(result).__name__ for result in results.values()} == set(saving._DOCUMENTS)
+    assert set(map(type, results.values())) == set(describe._DOCUMENTS)
 
 
 def test_the_reports_work_offline_and_keep_names_as_text(seen, results):
