@@ -7,15 +7,18 @@ Output counts from 0 here, and from Pmin there. Hour -1 is the state before the 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import inf
 from typing import Any
 
 from .algebra import pyo
-from .first_stage import add_first_stage
+from .first_stage import add_first_stage, reference_cost
 from .hourly import ThermalUnit
 from .market import Market
 from .study import Study
 
 _ROUNDING_MW = 1e-5
+_COST_SHARE = 0.01  # of the likeliest outage: what the usual cost of a window weighs against an excess
+_EXCESS_SCALE = 1e4  # lifts that objective well above the solvers' tolerances
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +67,20 @@ def build_commitment(study: Study, markets: Sequence[Market], cover_largest_unit
     hourly_cost = pyo.quicksum(m.hour[t].cost for t in hours)
     m.objective = pyo.Objective(expr=hourly_cost + pyo.quicksum(m.unit[k].start_cost for k in unit_keys))
     return m
+
+
+def minimise_cap_excess(m: Any, markets: Sequence[Market]) -> None:
+    """Let every cap be passed, and minimise the sum of the excess. The cost only breaks ties.
+
+    The objective is 1 plus that sum in likeliest outages, so that a relative gap is a share of one outage.
+    """
+    for h, market in zip(m.hour.values(), markets, strict=True):
+        h.cap_excess = pyo.Var([c for c, cap in enumerate(market.caps) if cap.limit < inf], bounds=(0, 1))
+    excess = pyo.quicksum(each for h in m.hour.values() for each in h.cap_excess.values())
+    likeliest = max(float(market.probability.max(initial=0)) for market in markets) or 1.0
+    usual_cost = sum(abs(reference_cost(market)) + market.price_unit for market in markets)
+    scale = _EXCESS_SCALE * markets[0].price_unit
+    m.objective.expr = scale * (1 + excess / likeliest + _COST_SHARE * m.objective.expr / usual_cost)
 
 
 def _track(m: Any, study: Study, markets: Sequence[Market], key: int, unit: ThermalUnit) -> _Track:

@@ -1,5 +1,6 @@
 """A schedule, what its starts cost, and the state in which it leaves the units."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +34,17 @@ def start_cost(unit: ThermalUnit) -> float:
     """Of starting now. A start that is sooner than the first of the unit's costs pays that first one."""
     reached = [cost for hours_off, cost in unit.start_costs if hours_off <= unit.hours_before]
     return reached[-1] if reached else unit.start_costs[0][1] if unit.start_costs else 0.0
+
+
+def start_costs(units: Iterable[ThermalUnit], is_on: Flags) -> Floats:
+    """By hour, of all units together."""
+    costs = np.zeros(len(is_on))
+    for unit in units:
+        for t, on in enumerate(is_on[:, unit.generator].tolist()):
+            if on and not unit.is_on_before:
+                costs[t] += start_cost(unit)
+            unit = after_hour(unit, on, 0.0, 0.0)
+    return costs
 
 
 def ramp_range(study: Study, plan: Schedule, t: int) -> tuple[Floats, Floats, Floats]:

@@ -1,0 +1,237 @@
+"""Day after day with unit commitment: commit a window, keep its first day, and carry the units' state on."""
+
+import gc
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from math import isfinite
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ...clearing.commitment.check import check_schedule
+from ...clearing.commitment.infeasible import InfeasibleHour
+from ...clearing.commitment.schedule import Schedule, after_hour
+from ...clearing.commitment.window import Plan, commit_window
+from ...clearing.options import Options, Progress
+from ...clearing.stopping import CAUSES
+from ...errors import CheckError, InputError, NoAnswerError
+from ...models.hourly import ThermalUnit
+from ...models.study import Method, Study
+from ...risk.rules import Rule, parse_rule
+from ..running import FAILED, labelled, status_of
+from .committed_hour import clear_committed_hour
+from .job import Job, Task
+from .listings import HOURS_A_DAY
+from .rows import Hour, Row, Rows, Window
+
+LOOK_AHEAD_HOURS = 12
+_WHOLE_HOURS = 48  # a run up to this long is one window, unless it is told how to roll
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DailyJob(Job):
+    rule: Rule | None
+    kept_hours: int  # of each window
+    look_ahead_hours: int
+    stretch_hours: int  # each stretch begins from the study's initial state
+    remarks: tuple[str, ...]
+
+    def resume(self, stored: Iterable[Hour], accept: Callable[[Hour], None]) -> list[Task]:
+        """A day stands if it is whole, and so are the days before it in its stretch."""
+        by_number, ready = {hour.number: hour for hour in stored}, []
+        for first in range(1, self.hour_count + 1, self.stretch_hours):
+            tasks = [Task(hours=self._hours_from(first))]
+            while tasks and all(number in by_number for number in tasks[0].hours):
+                hours = [by_number[number] for number in tasks[0].hours]
+                for hour in hours:
+                    accept(hour)
+                tasks = self.after(tasks[0], hours)
+            ready += tasks
+        return ready
+
+    def after(self, task: Task, hours: list[Hour]) -> list[Task]:
+        first = task.hours.stop
+        if first > self.hour_count or (first - 1) % self.stretch_hours == 0:
+            return []
+        carried = {}
+        for method, rows in zip(self.methods, zip(*(hour.rows for hour in hours), strict=True), strict=True):
+            if rows[0].units:
+                carried[method] = _after_rows(task.carried.get(method, self.study.thermal_units), rows)
+        return [Task(hours=self._hours_from(first), carried=carried)]
+
+    def clear(self, task: Task, progress: Progress) -> list[Hour]:
+        gc.collect()  # the last day's Pyomo models lie in cycles, and hold their solvers' memory
+        # A rule does not look at outages, so its commitment serves both methods.
+        groups = [self.methods] if self.rule else [(method,) for method in self.methods]
+        by_method = [rows for methods in groups for rows in self._day(task, methods, progress)]
+        return [Hour(*each) for each in zip(task.hours, zip(*by_method, strict=True), strict=True)]
+
+    def check(self, rows: Rows) -> None:
+        """Each unbroken run of days as one schedule, so that the carried state is checked too."""
+        for method in self.methods:
+            own = [(number, row) for number, row in rows if row.method == method and row.units]
+            breaks = np.cumsum([bool(row.window and not row.window.state_carried) for _, row in own])
+            for _, pairs in groupby(zip(breaks, own, strict=True), key=lambda pair: pair[0]):
+                run = [each for _, each in pairs]
+                _check(self.study, run[0][0], [row for _, row in run])
+
+    def notices(self, rows: Rows) -> list[str]:
+        notices = list(self.remarks)
+        if fresh := sorted({number for number, row in rows if row.window and not row.window.state_carried}):
+            notices.append(
+                f"The units' state was not carried into hour {', '.join(map(str, fresh))}. The run begins "
+                "there from the initial state again, so minimum times and ramps may be broken at that point."
+            )
+        return notices
+
+    def _hours_from(self, first: int) -> range:
+        return range(first, min(first + self.kept_hours, self.hour_count + 1))
+
+    def _day(self, task: Task, methods: Sequence[Method], progress: Progress) -> list[list[Row]]:
+        """The rows of each method. The first of them holds the window."""
+        started, units = perf_counter(), task.carried.get(methods[0])
+        study = self.study if units is None else replace(self.study, thermal_units=units)
+        label = f"hours {task.hours[0]} to {task.hours[-1]} of {self.hour_count}"
+        progress = labelled(progress, label if self.rule else f"{label}, {methods[0]}") or progress
+        try:
+            plan = self._plan(study, task.hours, methods[0], progress)
+            by_method = self._hours(study, plan, len(task.hours), methods, progress)
+        except (NoAnswerError, CheckError) as error:
+            status, plan = status_of(error) if isinstance(error, NoAnswerError) else FAILED, None
+            by_method = [[Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods]
+        for rows in by_method:
+            window = Window(
+                hours=len(rows),
+                look_ahead_hours=len(plan.hours) - len(rows) if plan else 0,
+                state_carried=units is not None or task.hours[0] == 1,
+                status=rows[0].status,
+                seconds=perf_counter() - started,
+            )
+            rows[0] = replace(rows[0], window=self._costed(window, plan, rows) if plan else window)
+        return by_method
+
+    def _plan(self, study: Study, kept: range, method: Method, progress: Progress) -> Plan:
+        """The look-ahead stops short of an hour that has no schedule, which is the next day's to report."""
+        first, end = kept[0] - 1, min(kept[-1] + self.look_ahead_hours, self.hour_count)
+        while True:
+            try:
+                return commit_window(
+                    study, range(first, end), method, self.rule, Options(**self.options), progress
+                )
+            except InfeasibleHour as error:
+                if error.hour < kept[-1]:
+                    raise
+                end = error.hour
+
+    def _hours(
+        self, study: Study, plan: Plan, count: int, methods: Sequence[Method], progress: Progress
+    ) -> list[list[Row]]:
+        now, by_hour = study, []
+        for t in range(count):
+            progress(f"clearing hour {plan.hours[t] + 1} again")
+            by_hour.append(clear_committed_hour(now, plan, t, methods, self.rule, self.options))
+            now = replace(now, thermal_units=_after_rows(now.thermal_units, by_hour[-1][:1]))
+        by_method = [list(rows) for rows in zip(*by_hour, strict=True)]
+        _check(study, plan.hours[0] + 1, by_method[0])
+        if plan.stop_reason:
+            cause = CAUSES[plan.stop_reason]
+            return [
+                [replace(r, status="time_limit", cause=r.cause or cause) for r in rows] for rows in by_method
+            ]
+        return by_method
+
+    def _costed(self, window: Window, plan: Plan, rows: list[Row]) -> Window:
+        """All that the window might still save is taken off the hours that are kept."""
+        total = sum((row.energy_cost or 0) + row.start_cost + (row.objective or 0) for row in rows)
+        # A rule's commitment does not weigh the outages, so their cost stands in both figures as assessed.
+        unweighed = sum((row.objective or 0) - (row.reserve_cost or 0) for row in rows) if self.rule else 0.0
+        look_ahead_cost = float(plan.hour_cost[len(rows) :].sum())
+        if not isfinite(plan.bound):
+            return replace(window, total_cost=total)
+        bound = min(plan.bound - look_ahead_cost + unweighed, total)
+        gap = (total - bound) / (abs(total + look_ahead_cost) or 1.0)
+        return replace(window, total_cost=total, bound=bound, gap=gap)
+
+
+def daily_job(
+    shared: dict[str, Any], rule: str | None, look_ahead: int | None, stretch_days: int | None
+) -> DailyJob:
+    """`shared` holds the fields of any job."""
+    study, count = shared["study"], shared["hour_count"]
+    if look_ahead is not None and look_ahead < 0:
+        raise InputError(f"the look-ahead must be 0 hours or more, not {look_ahead}")
+    if stretch_days is not None and stretch_days < 1:
+        raise InputError(f"a stretch must be 1 day or more, not {stretch_days}")
+    if study.weighting == "equal":
+        raise InputError('a commitment weighs outages by their probability: leave out weighting = "equal"')
+    if rule is not None and study.reliability.all_states:
+        raise InputError(
+            "a rule holds no cap, so leave out all_states: the LOLP over all states is assessed anyway"
+        )
+    is_zones = rule is not None and rule.strip().lower() == "zones"
+    if is_zones and not study.zones:
+        raise InputError(
+            "the rule zones holds the minimums of the study's zones, and it has no [[reserve.zones]]"
+        )
+    if is_zones:
+        study = replace(study, hourly=replace(study.hourly, zones_are_rule=False))
+    remarks = _remarks(study)
+    study = study if study.thermal_units else replace(study, thermal_units=_default_units(study))
+    is_whole = count <= _WHOLE_HOURS and look_ahead is None and stretch_days is None
+    return DailyJob(
+        **(shared | {"study": study}),
+        rule=Rule() if is_zones else None if rule is None else _parsed(rule),
+        kept_hours=count if is_whole else HOURS_A_DAY,
+        look_ahead_hours=LOOK_AHEAD_HOURS if look_ahead is None else look_ahead,
+        stretch_hours=count if stretch_days is None else stretch_days * HOURS_A_DAY,
+        remarks=remarks,
+    )
+
+
+def _parsed(rule: str) -> Rule:
+    try:
+        return parse_rule(rule)
+    except InputError:
+        raise InputError(
+            f"unknown rule {rule!r}; give largest-unit, a share such as 3%, 300MW, or zones"
+        ) from None
+
+
+def _default_units(study: Study) -> tuple[ThermalUnit, ...]:
+    generators = study.network.generators
+    has_fixed_cost = np.array([bid.cost_at_min > 0 for bid in study.bids], dtype=bool)
+    may_stop = (generators.min_mw > 0) | ((generators.min_mw == 0) & has_fixed_cost)
+    return tuple(ThermalUnit(generator=g) for g in np.flatnonzero(may_stop).tolist())
+
+
+def _remarks(study: Study) -> tuple[str, ...]:
+    remarks = []
+    if not study.thermal_units:
+        remarks.append(
+            "The study has no [commitment] table. So each unit with a minimum output or a no-load cost may "
+            "start and stop in any hour, at no cost and with no ramp limit."
+        )
+    if study.hourly and study.hourly.is_on is not None:
+        remarks.append(
+            "A unit stays off where the study's own commitment has it off. Elsewhere it is chosen anew."
+        )
+    return tuple(remarks)
+
+
+def _after_rows(units: tuple[ThermalUnit, ...], rows: Iterable[Row]) -> tuple[ThermalUnit, ...]:
+    for hour in (row.units for row in rows if row.units):
+        states = hour.is_on, hour.dispatch_mw, hour.reserve_mw
+        units = tuple(after_hour(unit, *(each[unit.generator] for each in states)) for unit in units)
+    return units
+
+
+def _check(study: Study, first_hour: int, rows: list[Row]) -> None:
+    def by_hour(name: str) -> np.ndarray:
+        return np.array([getattr(row.units, name) for row in rows])
+
+    schedule = Schedule(
+        is_on=by_hour("is_on"), dispatch_mw=by_hour("dispatch_mw"), reserve_mw=by_hour("reserve_mw")
+    )
+    check_schedule(study, first_hour, schedule, by_hour("start_cost"))
