@@ -51,7 +51,7 @@ def refined(bid: Bid, around_mw: Sequence[float], tolerance: float, reach_mw: fl
     slopes = [n * term for n, term in enumerate(bid.polynomial)][1:]
     curvature = max(secant(slopes, mw, mw) for mw in bid.edges_mw) / 2
     first_mw = tolerance / curvature if curvature > 0 else inf
-    first_mw = max(first_mw, min(high - low, reach_mw) / _MOST_BLOCKS**2, _NARROWEST_MW)
+    first_mw = max(min(first_mw, high - low), min(high - low, reach_mw) / _MOST_BLOCKS**2, _NARROWEST_MW)
     outputs = sorted({min(max(float(mw), low), high) for mw in around_mw})
     borders = [low, *((a + b) / 2 for a, b in pairwise(outputs)), high]
     edges = outputs.copy()

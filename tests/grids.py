@@ -51,6 +51,11 @@ def with_branches(grid, **changes):
     return replace(grid, branches=replace(grid.branches, **changes))
 
 
+def with_generators(study, **changes):
+    grid = study.network
+    return replace(study, network=replace(grid, generators=replace(grid.generators, **changes)))
+
+
 def with_reliability(study, **changes):
     return replace(study, reliability=replace(study.reliability, **changes))
 
@@ -209,6 +214,45 @@ def varied_study(seed, co_optimize=False):
         zones += [Zone(name=name, buses=buses, min_mw=most_mw * rng.uniform(0.1, 0.8))] if most_mw else []
     study = _with_caps(rng, replace(study, zones=tuple(zones)), np.flatnonzero(grid.buses.load_mw > 0))
     return replace(study, co_optimize=co_optimize)
+
+
+def quadratic_bid(low_mw, high_mw, linear, quadratic):
+    cost = np.polynomial.Polynomial([0, linear, quadratic])
+    price = linear + quadratic * (low_mw + high_mw)
+    return Bid(edges_mw=(low_mw, high_mw), prices=(price,), cost_at_min=cost(low_mw), polynomial=tuple(cost))
+
+
+def in_blocks(study, count):
+    """Each polynomial cost as this many equal blocks."""
+    bids = []
+    for bid in study.bids:
+        if bid.polynomial:
+            edges_mw = np.linspace(bid.edges_mw[0], bid.edges_mw[-1], count + 1)
+            prices = np.diff(np.polyval(bid.polynomial[::-1], edges_mw)) / np.diff(edges_mw)
+            bid = Bid(edges_mw=tuple(edges_mw), prices=tuple(prices), cost_at_min=bid.cost_at_min)
+        bids.append(bid)
+    return replace(study, bids=tuple(bids))
+
+
+def most_three_bus(min_reserve_mw=0.0):
+    """The three-bus example of MATPOWER's MOST (`t_most_sp.m`), in which nothing fails."""
+    lines = [(0, 1, 0.01, 300), (0, 2, 0.01, 240), (1, 2, 0.01, 300)]
+    units = [(0, 0, 200, 0), (0, 0, 200, 0), (1, 0, 500, 0)]
+    offers = [offer(0, 1, 100), offer(1, 3, 100), offer(2, 5, 200)]
+    study = hand_study([0, 0, 450], lines, units, offers, min_reserve_mw=min_reserve_mw)
+    return replace(study, bids=tuple(quadratic_bid(0, high, 0, 0.1) for _, _, high, _ in units))
+
+
+def nearly_equal_units(seed, count=30):
+    """A star of units whose quadratic costs all start at 20, so that their marginal costs nearly tie."""
+    rng = np.random.default_rng([seed, 3])
+    size_mw = rng.integers(50, 1200, count).astype(float)
+    units = [(g + 1, 0, mw, 0) for g, mw in enumerate(size_mw)]
+    lines = [(0, g + 1, 0.05, inf) for g in range(count)]
+    outages = [unit_out(g, 1.7e-4) for g in range(count)] + [line_out(g, 1.4e-5) for g in range(count)]
+    offers = [offer(g, 10 + rng.uniform(0, 1e-3)) for g in range(count)]
+    study = hand_study([0.7 * size_mw.sum(), *[0] * count], lines, units, offers, outages, voll=10_000.0)
+    return replace(study, bids=tuple(quadratic_bid(0, mw, 20, 10 / (mw - rng.random())) for mw in size_mw))
 
 
 def many_scenarios(seed):

@@ -1,11 +1,14 @@
 """The markets written a second time, in angle form on scipy, sharing no code with the product's models."""
 
 import itertools
+from copy import copy
 from dataclasses import dataclass
 from math import inf, isfinite
 
 import numpy as np
+from gridreserve.models.study import Bid
 from gridreserve.scenarios import Scenario
+from numpy.polynomial import Polynomial
 from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
@@ -93,6 +96,21 @@ def energy_market(network, bids, extra_load_mw=0.0):
     return (cost, lp.x[outputs], lp.x[list(flows.values())]) if isfinite(cost) else (inf, None, None)
 
 
+def least_cost_bound(network, bids, dispatch_mw):
+    """A convex cost lies above its tangent, so no dispatch costs less than the optimum of the tangents.
+
+    The bound is the exact optimum if they are taken at the optimal dispatch, and is lower anywhere else.
+    """
+    tangents = []
+    for bid, mw in zip(bids, dispatch_mw, strict=True):
+        if bid.polynomial:
+            cost, (low, *_, high) = Polynomial(bid.polynomial), bid.edges_mw
+            slope = cost.deriv()(mw)
+            bid = Bid(edges_mw=(low, high), prices=(slope,), cost_at_min=cost(mw) + slope * (low - mw))
+        tangents.append(bid)
+    return energy_market(network, tangents)[0]
+
+
 def within(steps, most_mw):
     """The offer steps that fit into this many MW."""
     starts_mw = np.cumsum([0, *(width for _, width in steps)])
@@ -172,7 +190,9 @@ class Oracle:
 
     def optimum_keeping(self, kept, extra_load_mw=0.0, gift_mw=0.0):
         """With the binaries given: `kept` lists the caps that each event does not count against."""
-        lp, binaries = self._whole(extra_load_mw, gift_mw)
+        loaded = copy(self)
+        loaded.load_mw = self.load_mw + extra_load_mw
+        lp, binaries = loaded._whole(gift_mw)
         return lp.solve(
             fixed=[(z, cap not in kept[j]) for cap in self.caps for j, z in enumerate(binaries[cap])]
         )
@@ -243,7 +263,7 @@ class Oracle:
             return minutes * units.ramp_agc_mw_per_min[g]
         return inf
 
-    def _whole(self, extra_load_mw=0.0, gift_mw=0.0):
+    def _whole(self, gift_mw=0.0):
         """`gift_mw` is reserve that comes for nothing, by seller."""
         lp, bought, awards = Program(), [], []
         for seller, free_mw in zip(self.sellers, gift_mw + np.zeros(len(self.sellers)), strict=True):
@@ -256,15 +276,15 @@ class Oracle:
         for zone in self.study.zones:
             inside = [a for a, seller in zip(awards, self.sellers, strict=True) if seller.bus in zone.buses]
             lp.at_most.append(([(award, -1) for award in inside], -zone.min_mw))
-        rises = self._add_dispatch(lp, bought, awards, extra_load_mw)
+        rises = self._add_dispatch(lp, bought, awards)
         binaries = {cap: [lp.variable(0 if ok else 1, 1) for ok in self.solvable] for cap in self.caps}
         for j in np.flatnonzero(self.solvable):
             held = rises if isinstance(self.events[j], Scenario) else awards
             may_break = {cap: z[j] for cap, z in binaries.items()}
-            self._add_event(lp, j, held, may_break, self.weight(j), extra_load_mw)
+            self._add_event(lp, j, held, may_break, self.weight(j))
         return lp, binaries
 
-    def _add_dispatch(self, lp, bought, awards, extra_load_mw):
+    def _add_dispatch(self, lp, bought, awards):
         """Returns how far each seller may rise from its `dispatch_mw` after an outage."""
         for seller, award in zip(self.sellers, bought, strict=True):
             lp.bounds[award] = (seller.least_award_mw, seller.most_award_mw)
@@ -331,24 +351,24 @@ class JointOracle(Oracle):
     def __init__(self, study, method, dispatch_mw, energy_price, bands=()):
         super().__init__(study, method, dispatch_mw, energy_price, bands)
         for s, seller in enumerate(self.sellers):  # now the most that a ceiling can rise
-            most_mw = max(self._range_mw(s)[1], 0) + sum(width for _, width in seller.steps)
+            most_mw = max(self.range_mw(s)[1], 0) + sum(width for _, width in seller.steps)
             self.most_mw[s] = min(most_mw, max(seller.high_mw, 0)) - max(seller.dispatch_mw, 0)
         self.solvable = [isfinite(self.event_cost(j, self.most_mw)) for j in range(len(self.events))]
 
-    def _range_mw(self, s):
+    def range_mw(self, s):
         seller, units = self.sellers[s], self.network.generators
         if s >= len(units) or s in self.firm:
             return seller.dispatch_mw, seller.dispatch_mw
-        if seller.dispatch_mw < 0:
+        if seller.dispatch_mw < 0 or units.max_mw[s] <= 0:
             return units.min_mw[s], min(units.max_mw[s], 0)
         return max(units.min_mw[s], 0), units.max_mw[s]
 
-    def _add_dispatch(self, lp, bought, awards, extra_load_mw):
+    def _add_dispatch(self, lp, bought, awards):
         count, bids = len(self.study.scenarios.listed), self.study.bids
         weight = self.probability[:count] @ self.solvable[:count]
         supply, rises = [[] for _ in self.load_mw], []
         for s, seller in enumerate(self.sellers):
-            output, running = lp.variable(*self._range_mw(s)), float(seller.dispatch_mw >= 0)
+            output, running = lp.variable(*self.range_mw(s)), float(self.range_mw(s)[0] >= 0)
             lp.at_most.append(([(output, running), (bought[s], 1)], max(seller.high_mw, 0)))
             rises.append(lp.variable())
             lp.equal.append(
@@ -362,5 +382,5 @@ class JointOracle(Oracle):
                 lp.equal.append(([(output, 1), *((block, -1) for block in blocks)], edges[0]))
                 lp.constant -= np.clip(seller.dispatch_mw - edges[:-1], 0, np.diff(edges)) @ prices
                 supply[seller.bus].append((output, 1))
-        add_grid(lp, self.network, supply, self.load_mw + extra_load_mw, self.network.branches.rating_mw)
+        add_grid(lp, self.network, supply, self.load_mw, self.network.branches.rating_mw)
         return rises

@@ -34,10 +34,11 @@ def given_state(study: Study, dispatch_mw: Floats) -> tuple[Floats, Floats, list
     load_mw = buses.load_mw + drawn_mw * share[grid.topology.island]
 
     flow_mw = grid.flows(supply_mw - load_mw)
-    if excess := worst_excess("branch", branches.id, np.abs(flow_mw) - branches.rating_mw):
+    if excess := worst_excess("branch", branches.id, np.abs(flow_mw) - branches.rating_mw, branches.name):
         notices.append(f"The given dispatch overloads {excess}.")
     least_mw, most_mw = angle_flow_bounds(network)
-    if excess := worst_excess("branch", branches.id, np.maximum(flow_mw - most_mw, least_mw - flow_mw)):
+    beyond_mw = np.maximum(flow_mw - most_mw, least_mw - flow_mw)
+    if excess := worst_excess("branch", branches.id, beyond_mw, branches.name):
         notices.append(f"The given dispatch passes the flow at the angle limit of {excess}.")
     if study.dc_lines == "dispatched" and network.dc_lines:
         notices.append("The dispatch is given, so the DC lines keep their scheduled flows.")

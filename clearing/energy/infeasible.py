@@ -91,8 +91,9 @@ def _least_overload(study: Study, deadline: Deadline) -> tuple[Floats, Floats] |
 
 def _branch_need(network: Network, k: int, flow_mw: float, bound_mw: float) -> str:
     branches, ids = network.branches, network.buses.id
+    name = f"{branches.name[k]}, " if branches.name and branches.name[k] else ""
     need = (
-        f"branch {branches.id[k]} (bus {ids[branches.from_bus[k]]} to {ids[branches.to_bus[k]]}) "
+        f"branch {branches.id[k]} ({name}bus {ids[branches.from_bus[k]]} to {ids[branches.to_bus[k]]}) "
         f"would need {abs(flow_mw):,.6g} MW against"
     )
     if abs(bound_mw) == branches.rating_mw[k]:

@@ -11,7 +11,7 @@ from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW
 from ..answer import Answer
 from ..energy import point_tables
-from ..energy.notices import ramp_notices
+from ..energy.notices import ramp_notices, worst_excess
 from ..result import Result, Settings, Shortfall
 from .claim import Redispatch
 from .opportunity import forgone_profit
@@ -150,6 +150,7 @@ def with_awards(
     awards = pd.DataFrame(
         {"reserve_mw": answer.awards_mw, "reserve_price": answer.reserve_price, "reserve_cost": cost}
     )
+    zones = result.zones.assign(reserve_mw=market.zone_units @ answer.awards_mw, price=answer.zone_price)
     forgone = forgone_profit(market, answer)
     generators, demands = split_units(market, awards.assign(opportunity_cost=forgone.opportunity_cost))
     settlement, price_range = accounts.settle(forgone.uplift)
@@ -167,14 +168,20 @@ def with_awards(
         reserve_cost=float(cost.sum()),
         total_reserve_mw=float(answer.awards_mw.sum()),
         extra_energy_cost=answer.extra_energy_cost,
-        zones=result.zones.assign(reserve_mw=market.zone_units @ answer.awards_mw, price=answer.zone_price),
+        zones=zones,
         generators=result.generators.assign(**{name: generators[name] for name in generators.columns}),
         interruptible=result.interruptible.assign(**{name: demands[name] for name in awards.columns}),
         scenarios=result.scenarios.assign(lowest_price=price_range[:, 0], highest_price=price_range[:, 1]),
         outage_prices=_long_table(market, scenario, bus, "energy_price", after),
         settlement=settlement,
-        notices=(*result.notices, *ramp_notices(market.study, answer.awards_mw)),
+        notices=(*result.notices, *ramp_notices(market.study, answer.awards_mw), *_zone_notices(zones)),
     )
+
+
+def _zone_notices(zones: pd.DataFrame) -> list[str]:
+    """Only awards that were given for assessment can miss a minimum."""
+    excess = worst_excess("zone", zones.index.to_numpy(), (zones["min_mw"] - zones["reserve_mw"]).to_numpy())
+    return [f"These awards are short of the minimum of {excess}."] if excess else []
 
 
 def _long_table(market: Market, scenario: object, bus: object, name: str, values: object) -> pd.DataFrame:

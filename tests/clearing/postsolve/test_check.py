@@ -9,7 +9,7 @@ from gridreserve.clearing import clear
 from gridreserve.clearing.postsolve import finisher
 from gridreserve.clearing.postsolve.check import check
 from gridreserve.errors import CheckError
-from gridreserve.models.study import Interruptible, ShortfallCap
+from gridreserve.models.study import Interruptible, ShortfallCap, Zone
 from gridreserve.scenarios import LoadChange, Scenario
 from gridreserve.scenarios.scenario import Band
 from grids import hand_study, line_out, offer, unit_out, with_branches, with_reliability
@@ -73,6 +73,19 @@ def rated(claim, branch, mw):
     return replace(claim, study=replace(claim.study, network=with_branches(grid, outage_rating_mw=rating_mw)))
 
 
+def with_study(claim, **changes):
+    return replace(claim, study=replace(claim.study, **changes))
+
+
+def with_part(claim, part, **changes):
+    grid = claim.study.network
+    return with_study(claim, network=replace(grid, **{part: replace(getattr(grid, part), **changes)}))
+
+
+def at_point(claim, **changes):
+    return replace(claim, point=replace(claim.point, **changes))
+
+
 def with_load_change(claim):
     scenarios = claim.study.scenarios
     change = LoadChange(np.array([2]), np.array([1.0]))
@@ -130,6 +143,51 @@ TAMPERINGS = {
     ),
     "objective": (lambda c: replace(c, objective=c.objective * (1 - 1e-5)), "objective"),
     "the other method's objective": (lambda c: replace(c, method="ex-ante"), "objective"),
+    "lost load put at another bus": (
+        lambda c: moved(c, "lost_load_mw", RADIAL_OUT, {4: -20, 3: 20}),
+        "lost load after branch 6 is misstated",
+    ),
+    "a shedding outage called unsolvable": (lambda c: unsolved(c, RADIAL_OUT), "it has a feasible state"),
+    "loads doubled": (
+        lambda c: with_part(c, "buses", load_mw=2 * c.point.load_mw),
+        "load at bus 3 is not the study's",
+    ),
+    "intact ratings of 1 MW": (
+        lambda c: with_part(c, "branches", rating_mw=np.ones(6)),
+        "overloaded when intact",
+    ),
+    "an angle limit": (
+        lambda c: with_part(c, "branches", max_angle_rad=np.full(6, 0.001)),
+        "passes its angle limit",
+    ),
+    "dispatch below Pmin": (
+        lambda c: with_part(c, "generators", min_mw=np.array([0, 0, 5.0])),
+        "generator 3 is dispatched beyond",
+    ),
+    "an intact flow": (
+        lambda c: at_point(c, flow_mw=c.point.flow_mw + np.eye(6)[0]),
+        "branch 1 is misstated",
+    ),
+    "an intact imbalance": (
+        lambda c: at_point(c, dispatch_mw=c.point.dispatch_mw + np.eye(3)[1]),
+        "out of balance in the intact grid",
+    ),
+    "an import from nowhere": (lambda c: at_point(c, dc_import_mw=np.eye(5)[0]), "DC import at bus 1"),
+    "other bids": (lambda c: at_point(c, bids=c.point.bids[::-1]), "blocks of generator 1"),
+    "not the given dispatch": (
+        lambda c: with_study(c, dispatch_mw=np.array([79.0, 21, 0])),
+        "off its given dispatch",
+    ),
+    "not the given prices": (lambda c: with_study(c, energy_price=np.ones(5)), "not the given ones"),
+    "an award too slow": (
+        lambda c: with_study(with_part(c, "generators", ramp_10_mw=np.full(3, 79.0)), response_minutes=10),
+        "generator 2 cannot arrive in time",
+    ),
+    "a zone short": (
+        lambda c: with_study(c, zones=(Zone(name="east", buses=(0, 2), min_mw=1),)),
+        "zone east has too little",
+    ),
+    "extra energy cost": (lambda c: replace(c, extra_energy_cost=1.0), "extra energy cost"),
     "a bus's VOLL ignored": (lambda c: required(c, bus_voll={5: 1001}), "objective"),
 }
 

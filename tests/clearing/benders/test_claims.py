@@ -1,0 +1,225 @@
+"""What the decomposition rests on: its cuts are valid, merging relaxes, and its bounds are bounds."""
+
+import logging
+from contextlib import closing
+from dataclasses import replace
+from functools import cache
+from math import inf, isfinite
+
+import numpy as np
+import pytest
+from gridreserve.clearing.algorithm import Algorithm
+from gridreserve.clearing.benders.loop import BendersLoop
+from gridreserve.clearing.benders.merging import merge_offers
+from gridreserve.clearing.energy import operating_point
+from gridreserve.clearing.second_stage import SecondStage
+from gridreserve.clearing.stopping import NO_LIMIT, Deadline
+from gridreserve.clearing.tuning import TUNING
+from gridreserve.models.first_stage import build_first_stage
+from gridreserve.models.market import form_market
+from gridreserve.models.master import LinearProgram
+from gridreserve.models.study import METHODS
+from grids import oracle_for, varied_study
+from oracle import SHORTFALL, SYSTEM
+from scipy import sparse
+from scipy.optimize import LinearConstraint, linprog, milp
+
+# Each makes a grid of 14 scenarios take branches that are otherwise taken by thousands.
+AGGREGATED = replace(
+    TUNING,
+    all_disaggregated=0,
+    first_wave=2,
+    groups=2,
+    kept_cuts=2,
+    steepest=1,
+    underestimated=1,
+    rechecked=2,
+)
+TUNINGS = {
+    "aggregated scenarios": AGGREGATED,
+    "rounded and rough MILPs": replace(AGGREGATED, many_binaries=0, few_binaries=0, scenarios_per_binary=100),
+    "a forgetful master": replace(
+        AGGREGATED,
+        idle_solves=0,
+        returning_cuts=1,
+        milp_cuts=0,
+        recent_duals=1,
+        new_flow_limits=1,
+        best_offers=0,
+    ),
+    "narrow subproblems": replace(
+        TUNING, batch_sizes=(2, 3), lp_entries=30, new_rows=1, new_columns=1, sample=2, row_cache_bytes=500
+    ),
+}
+SEEDS = (3, 14, pytest.param(20, marks=pytest.mark.slow), pytest.param(7, marks=pytest.mark.slow))
+BOTH_MARKETS = pytest.mark.parametrize("co_optimize", [False, True])
+
+
+@cache
+def market_and_oracle(seed, co_optimize):
+    study, method = varied_study(seed, co_optimize), METHODS[seed % 2]
+    market = form_market(study, operating_point(study, NO_LIMIT), method, co_optimize=co_optimize)
+    return market, oracle_for(study, method)
+
+
+@cache
+def optimum(seed, co_optimize):
+    return market_and_oracle(seed, co_optimize)[1].optimum()
+
+
+def oracle_caps(market, enforced):
+    ids, keys = market.study.network.buses.id, {"system": SYSTEM, "shortfall": SHORTFALL}
+    return [keys.get(cap.kind) or ids[cap.bus] for cap, on in zip(market.caps, enforced, strict=True) if on]
+
+
+def random_awards_mw(rng, market):
+    share = np.clip(rng.uniform(-0.3, 1.3, len(market.units)), 0, 1)
+    return market.min_award_mw + share * (market.max_award_mw - market.min_award_mw)
+
+
+def least_cost(program):
+    rows = LinearConstraint(program.rows, program.at_least, program.at_most)
+    found = milp(
+        program.cost,
+        constraints=rows,
+        bounds=(program.lower, program.upper),
+        integrality=program.is_binary,
+        options={"mip_rel_gap": 0},
+    )
+    assert found.status in (0, 2), found.message
+    return found.fun + program.constant if found.status == 0 else inf
+
+
+@BOTH_MARKETS
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_subproblems_cuts_are_tight_where_they_were_made_and_valid_at_random_awards(seed, co_optimize):
+    rng, (market, oracle) = np.random.default_rng(seed), market_and_oracle(seed, co_optimize)
+    scenarios, points = range(len(market.scenarios)), [random_awards_mw(rng, market) for _ in range(3)]
+    enforced = np.ones((len(scenarios), len(market.caps)), dtype=bool)
+    with closing(SecondStage(market, 1, lambda _: None)) as stage:
+        results = [stage.subproblems.evaluate(scenarios, mw, enforced, exact=True) for mw in points]
+    assert any(result.feasibility_cut for own in results for result in own)
+    for j in scenarios:
+        for awards_mw, own in zip(points, results, strict=True):
+            free, kept = (
+                oracle.event_cost(j, awards_mw, caps) for caps in ((), oracle_caps(market, enforced[j]))
+            )
+            assert (own[j].feasibility_cut is None) == isfinite(kept)
+            if isfinite(free):
+                assert own[j].optimality_cut.at(awards_mw) == pytest.approx(free, abs=1e-3)
+            for result in (each[j] for each in results):
+                assert result.optimality_cut.at(awards_mw) <= free + 1e-5
+                if result.no_shed_cut is not None:
+                    assert result.no_shed_cut.at(awards_mw) <= kept + 1e-5
+                if result.feasibility_cut is not None and isfinite(kept):
+                    assert result.feasibility_cut.at(awards_mw) <= 1e-6
+
+
+@BOTH_MARKETS
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_masters_cuts_never_overstate_the_outage_cost(seed, co_optimize):
+    """Group cuts and big-Ms too: at random awards and binaries, the true costs satisfy every row."""
+    rng, (market, oracle) = np.random.default_rng(seed), market_and_oracle(seed, co_optimize)
+    with closing(SecondStage(market, 1, lambda _: None, AGGREGATED)) as stage:
+        loop = BendersLoop(build_first_stage(market), [stage], "highs", 1e-6, AGGREGATED)
+        loop.run([market], Deadline(60))
+    parts = loop._parts
+    pool, first, cuts = parts.pool, parts.first_stage.program, parts.hours[0].cuts
+    own_rows, is_total = cut_rows(pool), np.array([key.kind == "total" for key in pool.keys])
+    for _ in range(4):
+        values = first_stage_point(rng, first)
+        awards_mw, total_mw = cuts.awards.at(values), cuts.total_reserve.at(values)
+        enforced, cost = rng.random(market.counts.shape) < 0.7, 0.0
+        for j in np.flatnonzero(oracle.solvable):
+            held_mw = awards_mw if j < len(market.scenarios) else np.append(total_mw, 0 * awards_mw[1:])
+            if not isfinite(own := oracle.event_cost(j, held_mw, oracle_caps(market, enforced[j]))):
+                enforced[j], own = False, oracle.event_cost(j, held_mw)
+            cost += oracle.weight(j) * own
+        binary = np.array(
+            [not enforced[k.number, k.cap] if k.kind == "may_shed" else np.nan for k in pool.keys]
+        )
+        fixed = np.append(values, binary)
+        at_these = LinearProgram(
+            cost=np.append(0 * values, parts.price_unit * is_total),
+            constant=0.0,
+            lower=np.where(np.isnan(fixed), -inf, fixed),
+            upper=np.where(np.isnan(fixed), inf, fixed),
+            is_binary=np.zeros(pool.width, dtype=bool),
+            rows=pool.matrix[own_rows],
+            at_least=pool.bounds[0, own_rows] - 1e-7,
+            at_most=pool.bounds[1, own_rows],
+        )
+        assert isfinite(cost) and least_cost(at_these) <= cost + 1e-4
+
+
+def cut_rows(pool):
+    """All but the first stage's own rows and its flow limits."""
+    limits = [row for row, origin in pool.origins.items() if origin.branch is not None]
+    return pool.holding(np.setdiff1d(np.arange(pool.first_rows, len(pool)), limits))
+
+
+def first_stage_point(rng, first):
+    """Between two random vertices."""
+    rows = LinearConstraint(first.rows, first.at_least, first.at_most)
+    ends = [
+        milp(rng.normal(size=len(first.cost)), constraints=rows, bounds=(first.lower, first.upper)).x
+        for _ in range(2)
+    ]
+    return rng.dirichlet([1, 1]) @ ends
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_merging_offers_is_a_relaxation_that_keeps_the_optimum_at_known_duals(seed):
+    rng, offers, cuts = np.random.default_rng(seed), 40, 6
+    per_mw, need_mw = (
+        rng.random((cuts, offers)) * (rng.random((cuts, offers)) < 0.6),
+        rng.uniform(20, 60, cuts),
+    )
+    program = LinearProgram(  # each cut is met from the offers, unless its binary is 1; two binaries may be
+        cost=np.append(rng.uniform(1, 30, offers), np.zeros(cuts)),
+        constant=0.0,
+        lower=np.zeros(offers + cuts),
+        upper=np.append(rng.uniform(10, 40, offers), np.ones(cuts)),
+        is_binary=np.arange(offers + cuts) >= offers,
+        rows=sparse.csr_array(np.block([[per_mw, np.diag(need_mw)], [np.zeros(offers), np.ones(cuts)]])),
+        at_least=np.append(need_mw, -inf),
+        at_most=np.append(np.full(cuts, inf), 2),
+    )
+    bounds = np.column_stack([program.lower, program.upper])[:offers]
+    known = linprog(program.cost[:offers], -per_mw, -need_mw, bounds=bounds)
+    merged = merge_offers(
+        program, np.append(-known.ineqlin.marginals, 0)[None], replace(TUNING, best_offers=1)
+    )
+    assert len(merged.cost) < len(program.cost) - 10
+    assert least_cost(merged) <= least_cost(program) + 1e-6
+    assert least_cost(with_binaries(merged, np.zeros(cuts))) == pytest.approx(known.fun)
+    for choice in np.eye(cuts):
+        assert least_cost(with_binaries(merged, choice)) <= least_cost(with_binaries(program, choice)) + 1e-6
+
+
+def with_binaries(program, values):
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[program.is_binary] = upper[program.is_binary] = values
+    return replace(program, lower=lower, upper=upper)
+
+
+@pytest.mark.parametrize("tuning", TUNINGS)
+@BOTH_MARKETS
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_bounds_close_on_the_optimum_from_both_sides_however_it_is_tuned(
+    seed, co_optimize, tuning, caplog
+):
+    market, expected = market_and_oracle(seed, co_optimize)[0], optimum(seed, co_optimize)
+    algorithm = Algorithm(market, "decomposed", "highs", 1e-6, 1, lambda _: None, TUNINGS[tuning])
+    with closing(algorithm), caplog.at_level(logging.INFO, "gridreserve.benders"):
+        verdict = algorithm.solve(market, Deadline(60))
+    assert verdict.stop_reason is None
+    assert verdict.answer.objective == pytest.approx(expected, rel=2e-5)
+
+    rounds = [record.iteration for record in caplog.records if hasattr(record, "iteration")]
+    lower = [each.lower_bound for each in rounds if each.lower_bound is not None]
+    upper = [each.incumbent for each in rounds if each.incumbent is not None]
+    assert len(lower) > 1 and lower == sorted(lower) and lower[-1] <= expected + 1e-5 * abs(expected)
+    assert upper == sorted(upper, reverse=True) and upper[-1] >= expected - 1e-5 * abs(expected)
+    if not TUNINGS[tuning].all_disaggregated:
+        assert [each.step for each in rounds].count("initial pass") > 1
