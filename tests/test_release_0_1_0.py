@@ -99,3 +99,7 @@ def test_options_that_were_passed_on_to_the_clearing_are_still_taken(name):
     if name == "compare_methods":
         options["lolp"] = None
     assert signature(resolve_name(f"gridreserve.studies.{name}")).bind_partial(**options).kwargs == options
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {__version__}\n" in (FOLDER.parents[1] / "CITATION.cff").read_text("utf-8")

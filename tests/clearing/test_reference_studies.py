@@ -72,7 +72,7 @@ def test_known_optimum(shared, name, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", MADE.index)
+@pytest.mark.parametrize("name", [slow_if(buses > 118, name) for name, buses in MADE["buses"].items()])
 def test_known_optimum_of_a_study_made_from_pglib(name, method, tmp_path):
     assert_reaches(RECIPE["study_file"](name, tmp_path), method, *MADE.loc[name, [method, "least_lolp"]])
 

@@ -17,7 +17,9 @@ def test_the_angle_milp_matches_a_hand_calculation(cap, cost):
     assert solve_angle_milp(three_units(lolp=cap), "ex-post", 0, 600).objective == approx(cost)
 
 
-@pytest.mark.parametrize(("name", "method"), [("eight-bus", "ex-post"), ("rts24", "ex-ante")])
+@pytest.mark.parametrize(
+    ("name", "method"), [("eight-bus", "ex-post"), pytest.param("rts24", "ex-ante", marks=pytest.mark.slow)]
+)
 def test_the_angle_milp_has_our_optimum(name, method):
     study = read_study(name)
     found = solve_angle_milp(study, method, 1e-4, 600)
