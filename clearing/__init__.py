@@ -1,6 +1,7 @@
 """Solving: the energy market, both algorithms, prices, settlement and the check."""
 
-from .clearer import Clearer, build_model, clear, evaluate
+from .calls import build_model, clear, evaluate
+from .clearer import Clearer
 from .energy import dispatch
 from .result import Dispatch, Result
 

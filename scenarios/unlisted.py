@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..common.types import Floats, Ints
+from ..common.types import Flags, Floats, Ints
 from .combination import Combination, combine
 from .listing import normal_probability
 from .scenario import Scenario, ScenarioSet
@@ -37,6 +37,7 @@ class UnlistedStates:
         self.normal_probability: Floats = np.array([normal_probability(e) for e, _ in possible], dtype=float)
         sizes = np.array([len(states) for _, states in possible], dtype=int)
         self.element: Ints = np.repeat(np.arange(len(sizes)), sizes)  # by part
+        self.is_outage: Flags = np.array([e.counts_toward_order for e, _ in possible], bool)[self.element]
         self.first_part: Ints = np.append(0, np.cumsum(sizes))  # by element, and then the number of parts
         log_normal = np.full(len(sizes), _LOG_NEVER)
         np.log(self.normal_probability, out=log_normal, where=self.normal_probability > 0)
@@ -67,6 +68,22 @@ class UnlistedStates:
     @cached_property
     def listed(self) -> sparse.csr_array:
         return self._matrix(self._listed)
+
+    @cached_property
+    def listed_probability(self) -> Floats:
+        return np.array([scenario.probability for scenario in self.scenarios.listed], dtype=float)
+
+    @cached_property
+    def unlisted_part_probability(self) -> Floats:
+        """By part: of the unlisted states that hold it."""
+        return np.maximum(self.part_probability - self.listed_probability @ self.listed, 0)
+
+    @cached_property
+    def listed_share(self) -> sparse.csr_array:
+        """Part by listed scenario: a mean over the scenarios that hold the part, which may never be alone."""
+        share = sparse.csr_array(self.listed.T @ sparse.diags_array(self.listed_probability))
+        total = np.maximum(share.sum(axis=1), np.finfo(float).tiny)
+        return sparse.csr_array(sparse.diags_array(1 / total) @ share)
 
     def every_state(self) -> sparse.csr_array:
         options = [

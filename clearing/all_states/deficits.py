@@ -13,6 +13,8 @@ from ...models.tolerances import DEFICIT_MW
 from ...scenarios.scenario import Scenario
 from ..result import Result
 from ..stopping import Deadline
+from ..subproblems.moves import Moves
+from ..subproblems.result import SubproblemResult
 from ..subproblems.solver import SubproblemSolver
 
 
@@ -34,6 +36,9 @@ class Deficits:
     def is_short(self) -> Flags:
         return (self.total_mw > DEFICIT_MW) | ~self.is_solved
 
+    def first(self, count: int) -> "Deficits":
+        return Deficits(self.by_bus_mw[:count], self.is_solved[:count])
+
     def followed_by(self, more: "Deficits") -> "Deficits":
         by_bus_mw = sparse.csr_array(sparse.vstack([self.by_bus_mw, more.by_bus_mw], format="csr"))
         return Deficits(by_bus_mw, np.append(self.is_solved, more.is_solved))
@@ -51,6 +56,17 @@ def listed_deficits(result: Result) -> Deficits:
     return Deficits(by_bus_mw, (scenarios["kind"] != "unsolvable").to_numpy())
 
 
+def result_deficits(moves: Moves, results: Sequence[SubproblemResult]) -> Deficits:
+    by_bus_mw = sparse.lil_array((len(results), moves.grid.bus_count))
+    for j, result in enumerate(results):
+        if result.is_solved:
+            lost = moves.is_lost_load[result.columns]
+            for bus, mw in zip(moves.bus[result.columns[lost]], result.moved_mw[lost], strict=True):
+                by_bus_mw[j, bus] += mw
+    is_solved = np.array([result.is_solved for result in results], dtype=bool)
+    return _above_tolerance(sparse.csr_array(by_bus_mw), is_solved)
+
+
 def solve_states(
     market: Market,
     states: Sequence[Scenario],
@@ -65,6 +81,10 @@ def solve_states(
         by_bus_mw, is_solved = subproblems.lost_load(states, awards_mw, is_suspect, deadline)
     finally:
         subproblems.close()
+    return _above_tolerance(by_bus_mw, is_solved)
+
+
+def _above_tolerance(by_bus_mw: sparse.csr_array, is_solved: Flags) -> Deficits:
     by_bus_mw.data[by_bus_mw.data <= DEFICIT_MW] = 0
     by_bus_mw.eliminate_zeros()
     return Deficits(by_bus_mw, is_solved)

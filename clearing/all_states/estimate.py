@@ -67,7 +67,7 @@ class Estimate:
             return Figure(seen_mw, 0.0)
         local_mw = suspects.local_mw.sum(axis=1)
         difference = total_mw - self._forecast.shortage_mw - sample.states @ local_mw
-        forecast_mw = suspects.unlisted.shortage_mw + suspects.unlisted_part_probability @ local_mw
+        forecast_mw = suspects.unlisted.shortage_mw + self.unlisted.unlisted_part_probability @ local_mw
         error = float(sample.error(sample.variance(difference), self._typical_deficit_mw))
         return Figure(max(float(forecast_mw + sample.weight @ difference), seen_mw), error)
 
@@ -140,7 +140,7 @@ class Estimate:
         rest = truth - sample.states @ local
         weighted = sample.weight * shortage
         share = weighted @ rest / (weighted @ shortage or 1)
-        value = self.suspects.unlisted_part_probability @ local + sample.weight @ rest
+        value = self.unlisted.unlisted_part_probability @ local + sample.weight @ rest
         value += share * (mean_shortage - weighted.sum())
         spread = sample.variance_weight * shortage
         variance = sample.variance_weight @ rest**2 - share * (

@@ -57,6 +57,10 @@ class Finding:
         return min(self.listed_lolp + unlisted, 1.0)
 
     @property
+    def deficit_mw(self) -> float:
+        return self.listed_deficit_mw + (self.estimate.deficit_mw.value if self.estimate else 0.0)
+
+    @property
     def samples(self) -> int:
         return len(self.estimate.sample) if self.estimate else 0
 
@@ -75,9 +79,7 @@ class Finding:
             lolp_low=self.low,
             lolp_high=self.high,
             within_cap=self.within(cap),
-            expected_deficit_mw=self.listed_deficit_mw + (deficit.value if deficit else 0)
-            if is_known
-            else None,
+            expected_deficit_mw=self.deficit_mw if is_known else None,
             expected_deficit_error_mw=(deficit.error if deficit else 0.0) if is_known else None,
             samples=self.samples,
             seed=seed,
@@ -127,8 +129,12 @@ class Estimator:
         limit: int,
         stream: int = 0,
         may_skip: Callable[[Finding], bool] = lambda _: False,
+        earlier: Estimate | None = None,
     ) -> Finding:
-        """Solve more states until the error is as wanted, or `limit` states are solved, or the time is up."""
+        """Solve more states until the error is as wanted, or `limit` states are solved, or the time is up.
+
+        `earlier` is an estimate of the same awards on the same stream, to go on from.
+        """
         probability = np.array([scenario.probability for scenario in self._scenarios.listed], dtype=float)
         finding = Finding(
             listed_lolp=float(probability @ listed.is_short),
@@ -138,10 +144,10 @@ class Estimator:
         if not (finding.unlisted_probability and limit and self.unlisted.is_described):
             return finding
         try:
-            estimate = self._unsampled(market, awards_mw, listed)
+            estimate = earlier or self._unsampled(market, awards_mw, listed)
             if self.unlisted.count > FEW_STATES and may_skip(finding):
                 return replace(finding, estimate=estimate)
-            count = min(_FIRST_SAMPLES, limit)
+            count = max(min(_FIRST_SAMPLES, limit), len(estimate.sample))
             while True:
                 self._progress(f"estimating the LOLP over all states: {count:,} samples")
                 estimate = self._solved(estimate, self.sample(count, stream), market, awards_mw, deadline)
@@ -176,6 +182,8 @@ class Estimator:
         self, estimate: Estimate, sample: Sample, market: Market, awards_mw: Floats, deadline: Deadline
     ) -> Estimate:
         """A larger sample begins with the smaller one, whose states need no second solve."""
+        if sample is estimate.sample:
+            return estimate
         known = estimate.deficits if sample.draws else no_deficits(0, len(market.voll))
         new = sample.states[len(known) :]
         states = self.unlisted.as_scenarios(new, sample.probability[len(known) :])

@@ -52,10 +52,7 @@ class Suspects:
         self._step_mw = round_step((margin_mw - loss_mw[loss_mw < 0].sum()) / _COPT_STEPS)
         self._loss, self._margin = np.rint(loss_mw / self._step_mw), margin_mw / self._step_mw
 
-        # A part is judged by the listed scenarios that hold it, since it may never occur alone.
-        probability = np.array([scenario.probability for scenario in unlisted.scenarios.listed], dtype=float)
-        share = sparse.csr_array(unlisted.listed.T @ sparse.diags_array(probability))
-        share = sparse.diags_array(1 / np.maximum(share.sum(axis=1), np.finfo(float).tiny)) @ share
+        probability, share = unlisted.listed_probability, unlisted.listed_share
         self._sheds_alone: Flags = share @ listed.is_short > 0.5
         shortage_mw = self._shortage_mw(unlisted.listed @ self._loss)
         local = 1 - np.minimum(shortage_mw / np.maximum(listed.total_mw, DEFICIT_MW), 1)
@@ -79,7 +76,6 @@ class Suspects:
             lacks_capacity=np.maximum(lacking - probability @ known.lacks_capacity, 0),
             shortage_mw=np.maximum(shortage - probability @ known.shortage_mw, 0),
         )
-        self.unlisted_part_probability: Floats = np.maximum(chance - probability @ unlisted.listed, 0)
 
     def forecast(self, states: sparse.csr_array) -> Forecast:
         loss = states @ self._loss

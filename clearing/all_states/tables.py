@@ -12,6 +12,9 @@ from ..stopping import CAUSES, Deadline
 from .deficits import Deficits, listed_deficits
 from .estimate import outage_table
 from .estimator import Estimator, Finding
+from .search import Outcome
+
+_TOPPED_UP = "no answer of the MILP kept the cap over all states, so more offers were accepted until it held"
 
 
 def with_estimate(
@@ -44,7 +47,43 @@ def with_estimate(
         limit=0 if result.stop_reason == "interrupted" else estimator.sample_limit,
         may_skip=may_skip,
     )
-    return with_finding(result, finding, market, options)
+    result = with_finding(result, finding, market, options)
+    if finding.estimate and finding.error <= wanted_error(finding):
+        return result
+    return replace(result, notices=(*result.notices, *_notices(finding, options)))
+
+
+def with_outcome(result: Result, outcome: Outcome, market: Market, options: Options) -> Result:
+    """Add to a result for the listed scenarios what the search under the cap over all states has found."""
+    result = replace(result, settings=replace(result.settings, algorithm=outcome.algorithm))
+    if (finding := outcome.finding) is None or result.lolp is None:
+        return result
+    result = with_finding(result, finding, market, options)
+    if result.lolp_cap is None or finding.high >= result.lolp_cap / 2:
+        result = replace(result, notices=(*result.notices, *_notices(finding, options)))
+    if result.objective is None:
+        return replace(result, cause=_unmet_cap(finding, result.lolp_cap))
+    if outcome.is_topped_up:
+        result = replace(result, cause=_TOPPED_UP)
+    objective, bound = result.objective + outcome.unlisted_cost, result.bound
+    if bound is None:
+        return replace(result, objective=objective)
+    bound += outcome.unlisted_cost
+    return replace(result, objective=objective, bound=bound, gap=market.gap(objective, bound))
+
+
+def _unmet_cap(least: Finding, cap: float | None) -> str | None:
+    if cap is None or least.within(cap):
+        return None
+    start = f"the system cap over all states is {cap:.6g}, but"
+    if least.within(cap) is False:
+        figure = f"{least.lolp:.6g}" + (f" ± {least.error:.2g}" if least.error else "")
+        figure = figure if least.samples or not least.error else f"at least {least.low:.6g}"
+        return f"{start} the least attainable is {figure}, even with every offer accepted"
+    return (
+        f"{start} even with every offer accepted the LOLP lies between {least.low:.6g} and {least.high:.6g}, "
+        "so the cap cannot be proved. More samples may decide it: raise --max-samples"
+    )
 
 
 def with_finding(result: Result, finding: Finding, market: Market, options: Options) -> Result:
@@ -66,7 +105,6 @@ def with_finding(result: Result, finding: Finding, market: Market, options: Opti
         multiple_outages=estimate.multiple_outages()
         if estimate
         else outage_table([], [], rest[:0], rest[:0]),
-        notices=(*result.notices, *_notices(finding, options)),
     )
 
 

@@ -1,0 +1,60 @@
+"""From a study and the options of a run to the market that is to be cleared."""
+
+from dataclasses import replace
+
+from ..errors import NoAnswerError
+from ..models.market import Market, form_market
+from ..models.study import Method, Study
+from .energy import operating_point
+from .options import Options
+from .stopping import Deadline, OutOfTime
+
+
+def open_market(study: Study, method: Method, options: Options, deadline: Deadline) -> Market:
+    """Clear the energy market. The market's study has the options that override it."""
+    co_optimize = study.co_optimize if options.co_optimize is None else options.co_optimize
+    all_states = study.reliability.all_states if options.all_states is None else options.all_states
+    study = replace(
+        study, co_optimize=co_optimize, reliability=replace(study.reliability, all_states=all_states)
+    )
+    if all_states:
+        study = replace(study, copt_bands=0, notices=(*study.notices, *_all_states_notices(study)))
+    if co_optimize:
+        study = replace(study, dispatch_mw=None, notices=(*study.notices, *_co_optimizing_notices(study)))
+    try:
+        point = operating_point(study, deadline)
+    except OutOfTime:
+        raise NoAnswerError(
+            "the time ran out in the energy market",
+            notices=study.notices,
+            assumptions=study.assumptions,
+            stop_reason="time_limit",
+        ) from None
+    return form_market(study, point, method, co_optimize=co_optimize)
+
+
+def _all_states_notices(study: Study) -> list[str]:
+    reliability = study.reliability
+    facts = {
+        "The cap over all states takes the place of the COPT bands, which are left out.": study.copt_bands,
+        "With equal weights, the cost counts the listed outages only.": study.weighting == "equal",
+        "Only the system cap holds over all states. The other caps hold over the listed outages.": (
+            reliability.bus_lolp or reliability.shortfall_cap
+        ),
+    }
+    return [notice for notice, holds in facts.items() if holds]
+
+
+def _co_optimizing_notices(study: Study) -> list[str]:
+    has_firm_loads = (
+        study.dispatchable_loads == "firm" and study.network.generators.is_dispatchable_load.any()
+    )
+    facts = {
+        "Co-optimising chooses the dispatch, so the study's own is set aside.": study.dispatch_mw is not None,
+        "Co-optimising keeps the DC lines at the flows of the energy market alone.": study.dc_lines
+        == "dispatched"
+        and study.network.dc_lines,
+        "Co-optimising keeps firm dispatchable loads as the energy market alone serves them.": has_firm_loads,
+        "The bands hold the losses at the dispatch of the energy market alone.": study.copt_bands,
+    }
+    return [notice for notice, holds in facts.items() if holds]
