@@ -10,10 +10,9 @@ from .matpower import PGLIB, pglib_path, read_case
 
 _READ = (".m", ".mat", ".raw", ".json")
 _EXPORT = "export it as PSS/E RAW of version 33 or as a MATPOWER case"
-_POWERIO = (
-    "convert it with powerio, which the extra `psse` installs: "
-    "powerio.emit(powerio.parse(FILE), 'psse', 'case.raw')"
-)
+_EMIT = "convert it with powerio, which the extra `psse` installs: powerio.emit(powerio.parse(FILE), {})"
+_POWERIO = _EMIT.format("'psse', 'case.raw'")  # keeps three-winding transformers
+_WITH_COSTS = _EMIT.format("'matpower', 'case.m'")
 _PANDAPOWER = "load it in pandapower and save it with to_json"
 _PYPSA = "load it in Python with pypsa.Network(FILE), and pass that to gridreserve.from_pypsa"
 _CONTINGENCIES = "give it as `file` under [outages] in a study file"
@@ -40,7 +39,7 @@ _NOT_READ = (
     ("a PyPSA network", ".nc .h5 .hdf5", None, _PYPSA),
     ("a pickled network, which is never opened here", ".p .pkl .pickle", None, _PANDAPOWER),
     ("a PYPOWER case, which is never run here", ".py", None, "save it as .mat with PYPOWER's savecase"),
-    ("a PowerModels or Egret case", "", rb'"per_unit"|"source_type"|"elements"\s*:', _POWERIO),
+    ("a PowerModels or Egret case", "", rb'"per_unit"|"source_type"|"elements"\s*:', _WITH_COSTS),
     (
         "a table or a workbook",
         ".csv .tsv .xlsx .xls",

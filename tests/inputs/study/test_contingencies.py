@@ -3,8 +3,9 @@ import re
 import pytest
 from gridreserve import InputError, build_study, clear
 from raw_case import raw
-from small_case import CASE
+from small_case import edited
 
+CASE = edited("0.5 90", "0.5 0")
 CON = """/* a list
 COM by the planners
 Contingency 'double circuit'  / both

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from gridreserve import InputError, build_study, clear
 from gridreserve.inputs import read_awards
-from small_case import CASE
+from small_case import edited
 
 NAMES = """mpc.bus_name = {'Hill'; 'Town'; 'Port'};
 mpc.gen_name = {'Coal'; 'Gas'; 'Gas'};
@@ -14,7 +14,7 @@ mpc.branch_name = {'West'; 'East'; 'Old'; 'Coast road'};
 
 @pytest.fixture
 def build(save):
-    case = save(CASE + NAMES, "case.m")
+    case = save(edited("0.5 90", "0.5 0") + NAMES, "case.m")
     return lambda **settings: build_study(case, **settings)
 
 
