@@ -39,7 +39,7 @@ _NOT_READ = (
     ("a PyPSA network", ".nc .h5 .hdf5", None, _PYPSA),
     ("a pickled network, which is never opened here", ".p .pkl .pickle", None, _PANDAPOWER),
     ("a PYPOWER case, which is never run here", ".py", None, "save it as .mat with PYPOWER's savecase"),
-    ("a PowerModels or Egret case", "", rb'"per_unit"|"source_type"|"elements"\s*:', _WITH_COSTS),
+    ("a PowerModels or Egret case", "", rb'"per_unit"|"source_(?:type|id)"|"elements"\s*:', _WITH_COSTS),
     (
         "a table or a workbook",
         ".csv .tsv .xlsx .xls",

@@ -132,12 +132,15 @@ def _skipped_hour(clock: _Clock, instants: Instants, zone_given: bool) -> list[s
     rows = np.flatnonzero(~instants.exists & np.any(filled, axis=0))
     if not len(rows):
         return []
-    if zone is None or (file.times.numbered_s and file.times.stamps.seconds[rows].max() >= DAY_S):
+    first, last, step = clock.span()
+    seconds = file.times.stamps.seconds
+    that_day = np.unique(seconds[clock.days == clock.days[rows[0]]])
+    skips_another = (np.diff(that_day) == 3600 + step).any()  # so its clock changes in another zone
+    if zone is None or skips_another or (file.times.numbered_s and seconds[rows].max() >= DAY_S):
         cause = (
             f"this time does not exist in {zone or 'a day of 24 hours'}, yet it has a value. Check --timezone"
         )
         raise file.table.error(cause, int(rows[-1]), file.times.columns[0])
-    first, last, step = clock.span()
     day_before = datetime(1970, 1, 1, tzinfo=zone) + timedelta(days=int(clock.days[rows[0]]) - 1)
     offset = re.sub(r"(?<=[-+])0|:00", "", f"{day_before:%z}"[:3] + ":" + f"{day_before:%z}"[3:5])
     advice = f"If the stamps ignore daylight saving, give --clock UTC{offset}"

@@ -92,9 +92,8 @@ def from_pandapower(net: Mapping[str, Any], **settings: Any) -> Study:
         raise InputError(
             f"this is not a pandapower network, but a {type(net).__name__}; read_study reads a file"
         )
-    return build_study(
-        pandapower_case(net_from_frames(net)), **{"name": net.get("name") or "pandapower"} | settings
-    )
+    settings.setdefault("name", net.get("name") or "pandapower")
+    return build_study(pandapower_case(net_from_frames(net)), **settings)
 
 
 def from_pypsa(network: Any, *, snapshot: Any = None, **settings: Any) -> Study:
@@ -104,7 +103,9 @@ def from_pypsa(network: Any, *, snapshot: Any = None, **settings: Any) -> Study:
     """
     from ..grids.pypsa import pypsa_case
 
-    return build_study(pypsa_case(network, snapshot), **{"name": network.name or "PyPSA"} | settings)
+    case = pypsa_case(network, snapshot)
+    settings.setdefault("name", network.name or "PyPSA")
+    return build_study(case, **settings)
 
 
 def _study_file(source: str) -> Path:

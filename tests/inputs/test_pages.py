@@ -29,4 +29,6 @@ def test_every_key_is_explained():
     sections = [model for model in Section.__subclasses__() if model.__module__ == study_file.__name__]
     keys = {key for section in sections for key in section.model_fields}
     assert "lolp" in keys
-    assert [key for key in keys if f"`{key}`" not in page and f"{key} = " not in page] == []
+    assert [
+        key for key in keys if not any(form in page for form in (f"`{key}`", f"`[{key}]`", f"{key} = "))
+    ] == []

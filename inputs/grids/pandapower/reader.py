@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections import Counter
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
@@ -46,13 +46,13 @@ def pandapower_case(net: Net) -> Case:
 
 
 def _buses(net: Net) -> list[Bus]:
-    load_mw, shunt_mw = Counter[int](), Counter[int]()
+    load_mw, shunt_mw = defaultdict[int, float](float), defaultdict[int, float](float)
     kv = {row.index: row.positive("vn_kv") for row in net["bus"]}
     for row in (row for table in (*_CONSUMERS, "motor", "ward", "xward", "shunt") for row in net[table]):
         if (bus := row.whole("bus")) not in kv:
             raise InputError(f"there is no bus {bus}", place=row.alias)
         if row.in_service and not row.flag("controllable"):
-            (shunt_mw if row.table == "shunt" else load_mw)[bus] += _drawn_mw(row, kv[bus])  # pyright: ignore
+            (shunt_mw if row.table == "shunt" else load_mw)[bus] += _drawn_mw(row, kv[bus])
     return [
         Bus(
             place=row.alias,

@@ -2,7 +2,7 @@
 
 import json
 from bisect import bisect_left
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from importlib.util import find_spec
 from typing import Any
@@ -105,7 +105,7 @@ def _paired(items: list[Item], records: list[RawRecord]) -> Iterator[tuple[Item,
 
 
 def _buses(items: Item, source: RawFile) -> list[Bus]:
-    load_mw, shunt_mw = Counter[int](), Counter[int]()
+    load_mw, shunt_mw = defaultdict[int, float](float), defaultdict[int, float](float)
     for total, table, key in ((load_mw, "loads", "p"), (shunt_mw, "shunts", "g")):
         for item in items[table]:
             total[item["bus"]] += item[key] * item["in_service"]
@@ -198,9 +198,9 @@ def _correction(winding: Item, table: Item | None) -> float:
     """The factor on the impedance at the present ratio or angle."""
     if not table:
         return 1.0
-    points = sorted((point["value"], point["factor_re"]) for point in table["points"])
+    settings, factors = np.array(sorted((point["value"], point["factor_re"]) for point in table["points"])).T
     setting = winding["tap" if table["variable"] == "ratio" else "shift"]
-    return float(np.interp(setting, *zip(*points, strict=True)))
+    return float(np.interp(setting, settings, factors))
 
 
 def _dc_line(item: Item, record: RawRecord) -> DcLink:

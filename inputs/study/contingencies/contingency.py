@@ -1,6 +1,6 @@
 """What a contingency does to the grid, whichever format describes it."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -28,10 +28,11 @@ class Contingency:
     probability: float | None = None
 
     def scenario(self, probability: float) -> Scenario:
-        ceilings_mw, added_mw = {}, Counter[int]()
+        ceilings_mw, added_mw = {}, defaultdict[int, float](float)
         for change in self.changes:
             ceilings_mw |= change.ceilings_mw
-            added_mw.update(change.added_load_mw)  # pyright: ignore
+            for bus, mw in change.added_load_mw.items():
+                added_mw[bus] += mw
         buses = sorted(bus for bus, mw in added_mw.items() if mw and bus != OFF)
         return Scenario(
             name=self.name.replace(" + ", "+"),  # " + " joins outages

@@ -2,7 +2,6 @@
 
 import math
 import re
-import tracemalloc
 
 import pandas as pd
 import pytest
@@ -55,7 +54,9 @@ def test_spare_numbers_in_gencost_are_remarked_on(read):
 
 def test_an_angle_limit(read):
     flow_mw = 100 * math.radians(5) / 0.1
-    assert dispatch(read(CASE.replace("-360 360", "-5 5"))).cost == pytest.approx(20 * flow_mw + 45 * (150 - flow_mw))
+    assert dispatch(read(CASE.replace("-360 360", "-5 5"))).cost == pytest.approx(
+        20 * flow_mw + 45 * (150 - flow_mw)
+    )
 
 
 def test_a_schedule_beyond_a_dc_lines_limit(read):
@@ -86,7 +87,9 @@ def test_a_dispatch_says_that_there_are_no_costs(read):
     assert "no generator costs" in dispatch(read(CASE.partition("mpc.gencost")[0])).assumptions[0]
 
 
-@pytest.mark.parametrize(("load", "key", "kind"), [(150, None, "flexible"), (0, None, "firm"), (150, "Firm", "firm")])
+@pytest.mark.parametrize(
+    ("load", "key", "kind"), [(150, None, "flexible"), (0, None, "firm"), (150, "Firm", "firm")]
+)
 def test_dispatchable_loads(read, load, key, kind):
     study = read(CASE.replace("1 80 0]", "1 0 -30]").replace("150", str(load)), dispatchable_loads=key)
     assert study.dispatchable_loads == kind
@@ -112,7 +115,9 @@ def test_a_zone_that_is_nowhere(read, extent, message):
 
 
 def test_ramp_rates_in_the_offers(read):
-    offers = pd.DataFrame({"generator": [1, 1, 2], "price": [1, 2, 3], "max_mw": 5, "Ramp (MW/min)": [None, 4, None]})
+    offers = pd.DataFrame(
+        {"generator": [1, 1, 2], "price": [1, 2, 3], "max_mw": 5, "Ramp (MW/min)": [None, 4, None]}
+    )
     assert [offer.ramp_mw_per_min for offer in read(CASE, offers=offers).offers] == [4, None]
     with pytest.raises(InputError, match="a generator has one ramp rate"):
         read(CASE, offers=offers.fillna(6))

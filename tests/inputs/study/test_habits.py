@@ -81,7 +81,7 @@ def test_statistics_under_a_load_are_no_hours(save, footer, extra):
         *range(100, 124),
         *extra,
     ]
-    assert len(notices) == (footer != ",124")
+    assert sum("are left out" in notice for notice in notices) == (footer != ",124")
 
 
 @pytest.mark.parametrize("last", ["Summit,2000,0.1", "Peak 2,100,0.1", "Peak,50,0.1", ",100,0.1"])

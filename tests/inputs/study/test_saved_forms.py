@@ -201,7 +201,7 @@ def test_a_text_file_as_windows_saves_it(folder, name, read, clean):
 
 
 def test_a_stored_result_as_a_windows_shell_redirects_it(folder, request):
-    stored = request.path.parents[1] / "format1" / "result.json"
+    stored = request.path.parents[2] / "format1" / "result.json"
     for encoding in ("utf-8-sig", "utf-16"):
         (folder / "result.json").write_text(stored.read_text("utf-8"), encoding, newline="\r\n")
         assert content(inputs.read_result(folder)) == content(inputs.read_result(stored))

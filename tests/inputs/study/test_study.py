@@ -281,11 +281,11 @@ def test_load_profiles(tmp_path):
 
 
 def test_sources_that_are_no_study(tmp_path):
-    (tmp_path / "grid.raw").touch()
+    (tmp_path / "grid.sav").touch()
     for source, message in [
         ("rts42", "did you mean rts24"),
         (tmp_path, "has no study.toml"),
-        (tmp_path / "grid.raw", "a study is a .toml file"),
+        (tmp_path / "grid.sav", "not a grid file that can be read"),
         (tmp_path / "absent.m", "no such file"),
     ]:
         with pytest.raises(InputError, match=message):
