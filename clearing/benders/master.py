@@ -67,7 +67,9 @@ class Master:
         self.binaries = Binaries(markets, unavoidable, first_stage, parts.pool)
         self._move_cost = first_stage.affine(h.move_cost for h in first_stage.hours)
         self._highs = quiet_highs(
-            primal_feasibility_tolerance=MASTER_FEASIBILITY, dual_feasibility_tolerance=MASTER_FEASIBILITY
+            primal_feasibility_tolerance=MASTER_FEASIBILITY,
+            dual_feasibility_tolerance=MASTER_FEASIBILITY,
+            simplex_scale_strategy=0,  # HiGHS would keep the first LP's scale factors, which ruin later cuts
         )
         for _ in range(self.binaries.cap_count):
             self._highs.addRow(-np.inf, 0, 0, [], [])

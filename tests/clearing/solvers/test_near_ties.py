@@ -1,11 +1,17 @@
-"""Many units of nearly equal cost give nearly parallel cuts, on which the simplex method can cycle."""
+"""Units of nearly equal cost put tiny coefficients into the cuts, on which the simplex method can cycle."""
 
 import numpy as np
 import pytest
-from gridreserve import build_study, clear, read_study
+from gridreserve import build_study, clear
 from grids import hand_study, line_out, offer, oracle_for, unit_out, with_reliability
 
 BUSES, UNITS, OUTAGES = 20, 40, 12  # outages of each kind
+
+
+@pytest.fixture(autouse=True)
+def without_fallbacks(monkeypatch):
+    """So that an LP which cycles fails the test, and is not solved by other means."""
+    monkeypatch.setattr("gridreserve.clearing.solvers.arrays._FALLBACKS", ())
 
 
 def near_ties(seed, spread):
@@ -32,13 +38,12 @@ def test_a_grid_with_nearly_equal_costs_clears_to_the_oracles_optimum(seed, spre
     assert result.objective == pytest.approx(oracle_for(study, "ex-post").optimum(), rel=1e-4)
 
 
-@pytest.mark.slow
 def test_a_stalling_case_reaches_its_known_optimum(shared):
     study = build_study(shared / "cases/master-lp-stall/case.m", cost_segments=4)
     assert clear(study, time_limit_s=60, max_samples=0).objective == pytest.approx(5773.54, rel=1e-4)
 
 
-@pytest.mark.slow
-def test_the_300_bus_case_on_which_a_master_lp_once_cycled_clears(shared):
-    result = clear(read_study(shared / "data/grids/case300.m"), time_limit_s=120, max_samples=0)
-    assert result.status == "optimal"
+@pytest.mark.parametrize("cost_segments", [4, None])
+def test_the_300_bus_case_on_which_a_master_lp_once_cycled_clears(shared, cost_segments):
+    study = build_study(shared / "data/grids/case300.m", cost_segments=cost_segments)
+    assert clear(study, time_limit_s=120, max_samples=0, workers=1).status == "optimal"
