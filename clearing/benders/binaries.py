@@ -38,7 +38,8 @@ class Binaries:
         self._budget = np.array([cap.budget for market in markets for cap in market.caps])
         self._limited = np.flatnonzero(np.isfinite(self._limit))
         least = min(m.probability[m.probability > 0].min(initial=1.0) for m in markets)
-        self._scale = CAP_SCALE / np.maximum(self._limit, least)
+        # HiGHS refuses huge coefficients, and the binaries' bounds keep a cap of 0 at any scale.
+        self._scale = CAP_SCALE / np.maximum(self._limit, np.where(self._limit, least, max(least, 1e-6)))
         self._excess = {
             self._first_cap[t] + c: first_stage.column(variable)
             for t, h in enumerate(first_stage.hours)
