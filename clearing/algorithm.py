@@ -1,5 +1,6 @@
 """Solves one market by either algorithm, under one system cap after another."""
 
+from contextlib import closing
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -7,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..common.types import Floats
-from ..models.blocks import redispatch_bids
+from ..models.blocks import are_narrow_at, redispatch_bids
 from ..models.costs import is_curved
 from ..models.first_stage import build_first_stage
-from ..models.market import Market
+from ..models.market import Market, OperatingPoint
 from . import extensive
 from .answer import FirstStageSolution, Found, Verdict, make_answer
 from .benders.loop import BendersLoop
@@ -68,12 +69,11 @@ class Algorithm:
         if market.unmet_minimums():
             return Verdict(answer=None, bound=-inf)
         try:
-            if self._name == "extensive":
-                found = self._solve_whole(market, deadline, model)
-            else:
-                found = self._decompose(market, deadline)
+            found = self._search(market, self.second_stage, deadline, model)
         except (OutOfTime, KeyboardInterrupt) as stop:
             return Verdict(answer=None, bound=-inf, stop_reason=stop_reason(stop))
+        if market.is_co_optimized and model is None:
+            found = self._refine(market, found, deadline)
         if found.solution is None:
             return Verdict(answer=None, bound=found.bound, stop_reason=found.stop_reason)
         try:
@@ -89,7 +89,7 @@ class Algorithm:
                 self._learn_unavoidable(deadline)
             if cause := _unmet_caps(market, self.second_stage.unavoidable.least_probability()):
                 return cause
-            conflict = self._benders().conflict(market, deadline)
+            conflict = self._benders(self.second_stage).conflict(market, deadline)
         except OutOfTime:
             return "the caps cannot be met, and the time ran out before the cause was found"
         if conflict is None:
@@ -106,18 +106,41 @@ class Algorithm:
         results = stage.subproblems.evaluate(everyone, market.max_award_mw, enforced, deadline=deadline)
         stage.unavoidable.learn(everyone, results, deadline)
 
-    def _solve_whole(self, market: Market, deadline: Deadline, model: Any) -> Found:
-        m = extensive.build_extensive(market, self.second_stage, deadline) if model is None else model
+    def _search(self, market: Market, stage: SecondStage, deadline: Deadline, model: Any = None) -> Found:
+        if self._name == "decomposed":
+            return self._decompose(market, stage, deadline)
+        m = extensive.build_extensive(market, stage, deadline) if model is None else model
         return extensive.solve_extensive(m, market, self._progress, self._solver, self._gap, deadline)
 
-    def _benders(self) -> BendersLoop:
-        if self._loop is None:
-            model = build_first_stage(self.second_stage.market)
-            self._loop = BendersLoop(model, [self.second_stage], self._solver, self._gap, self._tuning)
-        return self._loop
+    def _refine(self, market: Market, found: Found, deadline: Deadline) -> Found:
+        """Search again around the dispatch that was found, while it lies where a cost's blocks are wide."""
+        for _ in range(self._tuning.refinements):
+            if found.solution is None or found.stop_reason:
+                break
+            if are_narrow_at(market.units.bid, found.solution.dispatch_mw, found.solution.energy_price):
+                break
+            try:
+                market = market.around(_chosen_point(market, found.solution))
+                with closing(SecondStage(market, self._workers, self._progress, self._tuning)) as stage:
+                    finer = self._search(market, stage, deadline)
+            except (OutOfTime, KeyboardInterrupt) as stop:
+                return replace(found, stop_reason=stop_reason(stop))
+            if finer.solution is None or finer.stop_reason:
+                return replace(found, stop_reason=finer.stop_reason)
+            found = finer
+        return found
 
-    def _decompose(self, market: Market, deadline: Deadline) -> Found:
-        loop = self._benders()
+    def _benders(self, stage: SecondStage) -> BendersLoop:
+        """The loop of the market's own second stage is kept, with its cuts."""
+        if stage is self.second_stage and self._loop is not None:
+            return self._loop
+        loop = BendersLoop(build_first_stage(stage.market), [stage], self._solver, self._gap, self._tuning)
+        if stage is self.second_stage:
+            self._loop = loop
+        return loop
+
+    def _decompose(self, market: Market, stage: SecondStage, deadline: Deadline) -> Found:
+        loop = self._benders(stage)
         outcome = loop.run([market], deadline)
         found = Found(bound=outcome.lower_bound, stop_reason=outcome.stop_reason)
         if (incumbent := outcome.incumbent) is None:
@@ -129,7 +152,7 @@ class Algorithm:
         """A co-optimised answer is finished as the sequential market at its own dispatch would be."""
         stage, results, bound = self.second_stage, found.results, found.bound
         if market.is_co_optimized:
-            market = fix_dispatch(market, solution)
+            market = market.at(_chosen_point(market, solution))
             stage, results = self._new_stage(market), None
         awards_mw = np.clip(solution.awards_mw, market.min_award_mw, market.max_award_mw)
         if results is None:
@@ -144,16 +167,15 @@ class Algorithm:
         return Verdict(answer=answer, bound=bound, stop_reason=found.stop_reason, second_stage=stage)
 
 
-def fix_dispatch(market: Market, solution: FirstStageSolution) -> Market:
-    """The co-optimised market at the dispatch and the energy prices that it has chosen."""
-    point = replace(
+def _chosen_point(market: Market, solution: FirstStageSolution) -> OperatingPoint:
+    """The dispatch and the energy prices of a co-optimised market."""
+    return replace(
         market.point,
         dispatch_mw=solution.dispatch_mw,
         flow_mw=solution.flow_mw,
         energy_price=solution.energy_price,
         bids=redispatch_bids(market.study, solution.dispatch_mw, solution.flow_mw),
     )
-    return market.at(point)
 
 
 def _unmet_caps(market: Market, least_probability: Floats) -> str:

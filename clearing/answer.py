@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..common.types import Flags, Floats
-from ..models.costs import energy_cost
 from ..models.market import SYSTEM, Market
 from ..models.tolerances import SHORT_MW
 from .second_stage import SecondStage
@@ -68,15 +67,8 @@ def outage_cost(market: Market, total_reserve_mw: float, scenario_cost: Sequence
     return float(market.weight @ np.append(scenario_cost, band_cost))
 
 
-def extra_energy_cost(market: Market) -> float:
-    if market.point is market.energy_only:
-        return 0.0
-    bids = market.study.bids
-    return energy_cost(bids, market.point.dispatch_mw) - energy_cost(bids, market.energy_only.dispatch_mw)
-
-
 def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float] | Floats) -> float:
-    first_stage = extra_energy_cost(market) + float(market.reserve_cost(awards_mw).sum())
+    first_stage = market.extra_energy_cost + float(market.reserve_cost(awards_mw).sum())
     return first_stage + outage_cost(market, float(awards_mw.sum()), scenario_cost)
 
 
@@ -93,7 +85,7 @@ def make_answer(
         reserve_price=reserve_price,
         results=results,
         objective=total_cost(market, awards_mw, [r.cost if r.is_solved else 0.0 for r in results]),
-        extra_energy_cost=extra_energy_cost(market),
+        extra_energy_cost=market.extra_energy_cost,
         zone_price=np.full(len(market.study.zones), np.nan) if zone_price is None else zone_price,
     )
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 class Tuning:
     # Choosing the algorithm
     extensive_nonzeros: int = 5_000  # `auto` solves a model up to this size whole
-    refinements: int = 6  # of a polynomial cost around a co-optimised dispatch; each about a tenth as wide
+    refinements: int = 3  # searches, at most, with narrower cost blocks around a co-optimised dispatch
 
     # The initial pass
     all_disaggregated: int = 100  # with no more scenarios than this, each has its own cost variable

@@ -1,24 +1,48 @@
-"""How finely the reserve market cuts polynomial costs into blocks. Each is a column of every scenario."""
+"""How finely the reserve market cuts polynomial costs into blocks."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..common.types import Floats
-from .costs import refined
+from .costs import refined, slope_error
 from .study import Bid, Study
 
 _OBJECTIVE_ERROR = 3e-4  # the share of the reserve market's objective that the blocks may add
+_PRICE_ERROR = 5e-4  # the share of a typical energy price that they may add to a co-optimised one
+_FINEST_SHARE = 0.1  # of that error, at the reference dispatch: a small move then needs no second search
+_MOST_DISPATCH_BLOCKS = 200  # on one side of it
 
 
 def redispatch_bids(study: Study, dispatch_mw: Floats, flow_mw: Floats) -> tuple[Bid, ...]:
-    """The bids with as few blocks round this dispatch as the accuracy of the objective needs."""
+    """As few blocks round this dispatch as the objective needs, since each is a column of every scenario."""
     if not any(bid.polynomial for bid in study.bids):
         return study.bids
     tolerance = _price_tolerance(study, dispatch_mw, flow_mw)
     reach_mw = float(np.abs(dispatch_mw).sum())
     return tuple(
-        refined(bid, [mw], tolerance, reach_mw)
+        refined(bid, mw, tolerance, reach_mw)
         for bid, mw in zip(study.bids, dispatch_mw.tolist(), strict=True)
     )
+
+
+def dispatch_bids(bids: Sequence[Bid], dispatch_mw: Floats, energy_price: Floats) -> tuple[Bid, ...]:
+    """The narrower blocks from which a co-optimised market chooses its dispatch."""
+    tolerance, reach_mw = _FINEST_SHARE * _allowed_error(energy_price), float(np.abs(dispatch_mw).sum())
+    return tuple(
+        refined(bid, mw, tolerance, reach_mw, _MOST_DISPATCH_BLOCKS)
+        for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)
+    )
+
+
+def are_narrow_at(bids: Sequence[Bid], dispatch_mw: Floats, energy_price: Floats) -> bool:
+    """Whether these blocks price every generator's dispatch as its polynomial does."""
+    return max(map(slope_error, bids, dispatch_mw.tolist()), default=0.0) <= _allowed_error(energy_price)
+
+
+def _allowed_error(energy_price: Floats) -> float:
+    known = np.abs(energy_price[~np.isnan(energy_price)])
+    return _PRICE_ERROR * float(np.median(known)) if len(known) else np.inf
 
 
 def _price_tolerance(study: Study, dispatch_mw: Floats, flow_mw: Floats) -> float:

@@ -39,10 +39,12 @@ def is_curved(bid: Bid) -> bool:
     )
 
 
-def refined(bid: Bid, around_mw: Sequence[float], tolerance: float, reach_mw: float = inf) -> Bid:
-    """Secant blocks that are narrow near these outputs and widen away from them. Block bids stay as they are.
+def refined(
+    bid: Bid, around_mw: float, tolerance: float, reach_mw: float = inf, most_blocks: int = _MOST_BLOCKS
+) -> Bid:
+    """Secant blocks that are narrow near this output and widen away from it. Block bids stay as they are.
 
-    A move from such an output, of up to `reach_mw`, is priced at most `tolerance` per MWh too high.
+    A move from that output, of up to `reach_mw`, is priced at most `tolerance` per MWh too high.
     For a cost of c P², that takes edges at 1, 4, 9, ... times `tolerance / c` from the output.
     """
     if not is_curved(bid):
@@ -51,19 +53,23 @@ def refined(bid: Bid, around_mw: Sequence[float], tolerance: float, reach_mw: fl
     slopes = [n * term for n, term in enumerate(bid.polynomial)][1:]
     curvature = max(secant(slopes, mw, mw) for mw in bid.edges_mw) / 2
     first_mw = tolerance / curvature if curvature > 0 else inf
-    first_mw = max(min(first_mw, high - low), min(high - low, reach_mw) / _MOST_BLOCKS**2, _NARROWEST_MW)
-    outputs = sorted({min(max(float(mw), low), high) for mw in around_mw})
-    borders = [low, *((a + b) / 2 for a, b in pairwise(outputs)), high]
-    edges = outputs.copy()
-    for output, (start, end) in zip(outputs, pairwise(borders), strict=False):
-        count = min(int(((end - start) / first_mw) ** 0.5), _MOST_BLOCKS)
-        near = (output + k * abs(k) * first_mw for k in range(-count, count + 1))
-        edges += [mw for mw in near if start < mw < end]
-    kept = [low]
-    for mw in sorted(edges):
-        if kept[-1] + _NARROWEST_MW / 2 < mw < high - _NARROWEST_MW / 2:
-            kept.append(mw)
-    return secant_bid(bid.polynomial, [*kept, high])
+    first_mw = max(min(first_mw, high - low), min(high - low, reach_mw) / most_blocks**2, _NARROWEST_MW)
+    count = min(int(((high - low) / first_mw) ** 0.5), most_blocks)
+    edges = (min(max(around_mw, low), high) + k * abs(k) * first_mw for k in range(-count, count + 1))
+    inner = [mw for mw in edges if low + _NARROWEST_MW / 2 < mw < high - _NARROWEST_MW / 2]
+    return secant_bid(bid.polynomial, [low, *inner, high])
+
+
+def slope_error(bid: Bid, output_mw: float) -> float:
+    """Per MWh: how far the blocks that touch this output are from the polynomial's marginal cost."""
+    if not is_curved(bid):
+        return 0.0
+    marginal = secant(bid.polynomial, output_mw, output_mw)
+    return max(
+        abs(price - marginal)
+        for (low, high), price in zip(pairwise(bid.edges_mw), bid.prices, strict=True)
+        if low - _NARROWEST_MW <= output_mw <= high + _NARROWEST_MW
+    )
 
 
 def unit_cost(bid: Bid, output_mw: float) -> float:

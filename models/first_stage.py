@@ -150,13 +150,14 @@ def add_flow_limits(h: Any, market: Market) -> None:
 
 
 def reference_cost(market: Market) -> float:
-    """E*: what `energy_cost` is at the reference dispatch."""
+    """E*: what `energy_cost` is in the energy market alone."""
     if not market.is_co_optimized:
         return 0.0
-    return sum(
+    at_reference = sum(
         bid.cost_at_min + Curve(bid.edges_mw, bid.prices).change(bid.edges_mw[0], mw)
         for bid, mw in zip(market.units.bid, market.units.dispatch_mw.tolist(), strict=True)
     )
+    return at_reference - market.extra_energy_cost
 
 
 def _bound(variable: Any, least: float, most: float, is_on: Any, rows: Any) -> None:

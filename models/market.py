@@ -12,6 +12,8 @@ from ..common.types import Flags, Floats
 from ..errors import InputError
 from ..scenarios.bands import list_bands
 from ..scenarios.scenario import Band, Scenario
+from .blocks import dispatch_bids
+from .costs import energy_cost
 from .study import METHODS, Bid, Method, Study
 from .tolerances import ABSOLUTE_GAP, CAP_SLACK, ROUNDING_MW
 from .units import Steps, Units, form_steps, form_units, with_free_dispatch
@@ -146,6 +148,14 @@ class Market:
     def gap(self, objective: float, bound: float) -> float:
         return max(objective - bound - self.absolute_gap, 0) / max(abs(objective), self.absolute_gap)
 
+    @cached_property
+    def extra_energy_cost(self) -> float:
+        """Of the dispatch at `point`, over that of the energy market alone."""
+        if self.point is self.energy_only:
+            return 0.0
+        bids = self.study.bids
+        return energy_cost(bids, self.point.dispatch_mw) - energy_cost(bids, self.energy_only.dispatch_mw)
+
     def by_unit(self, step_values: Floats) -> Floats:
         return np.bincount(self.steps.unit, step_values, len(self.units)).astype(float)
 
@@ -188,6 +198,12 @@ class Market:
         steps = form_steps(study, units)[0]
         return replace(self, study=study, point=point, is_co_optimized=False, units=units, steps=steps)
 
+    def around(self, point: OperatingPoint) -> "Market":
+        """This co-optimised market with another reference, near which its cost blocks are narrow."""
+        fixed = self.at(point).units
+        units = replace(self.units, dispatch_mw=fixed.dispatch_mw, bid=fixed.bid, curve=fixed.curve)
+        return replace(self, point=point, units=_with_dispatch_bids(units, point))
+
 
 def form_market(
     study: Study,
@@ -212,7 +228,7 @@ def form_market(
         )
     units = form_units(study, point.bids, point.dispatch_mw, point.energy_price, method)
     if co_optimize:
-        units = with_free_dispatch(study, units, committed)
+        units = _with_dispatch_bids(with_free_dispatch(study, units, committed), point)
     steps, notices = form_steps(study, units)
     reliability, scenarios = study.reliability, study.scenarios.listed
     voll = [reliability.bus_voll.get(bus, reliability.voll) for bus in study.network.buses.id.tolist()]
@@ -234,6 +250,10 @@ def form_market(
         weight=np.ones_like(probability) if study.weighting == "equal" else probability,
         notices=(*study.notices, *point.notices, *notices),
     )
+
+
+def _with_dispatch_bids(units: Units, point: OperatingPoint) -> Units:
+    return replace(units, bid=dispatch_bids(units.bid, units.dispatch_mw, point.energy_price))
 
 
 def _caps(study: Study) -> tuple[Cap, ...]:

@@ -192,7 +192,7 @@ def _bid_blocks(market: Market) -> tuple[Floats, Floats]:
     bids, dispatch_mw = market.point.bids, market.point.dispatch_mw
     if market.method == "ex-ante":  # no LP has priced these blocks, so they can be as narrow as any
         reach_mw = float(np.abs(dispatch_mw).sum())
-        bids = [refined(bid, [mw], 0.0, reach_mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)]
+        bids = [refined(bid, mw, 0.0, reach_mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)]
     demands = [Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in market.study.interruptible]
     curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in (*bids, *demands)]
     blocks = max((len(curve.slopes) for curve in curves), default=1)
