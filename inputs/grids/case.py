@@ -98,6 +98,8 @@ class Case:
     switches: frozenset[int] = frozenset()
     known_by_name: bool = False
     dispatches_dc_lines: bool = False  # as the source's own OPF does, unless the study says otherwise
+    # What each "load" and "shunt" of a bus draws, by its id, where the source tells them apart.
+    bus_equipment_mw: Mapping[tuple[str, int], Mapping[str, float]] | None = None
     notices: tuple[str, ...] = ()
 
 

@@ -11,6 +11,7 @@ from . import case as mp
 from .case import Case, Matrix
 
 FREE = (mp.POLYNOMIAL, 0, 0, 0)  # a row of gencost
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,8 +91,10 @@ def polynomial(constant: float, linear: float, quadratic: float) -> tuple[float,
 
 
 def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, float]:
-    """Each winding's own, from those measured between two windings."""
-    return (x12 + x31 - x23) / 2, (x12 + x23 - x31) / 2, (x23 + x31 - x12) / 2
+    """Each winding's own, from those measured between two windings. Rounding must not leave 1e-17 for 0."""
+    own = (x12 + x31 - x23) / 2, (x12 + x23 - x31) / 2, (x23 + x31 - x12) / 2
+    first, second, third = (x if abs(x) > _ROUNDING * max(map(abs, own)) else 0.0 for x in own)
+    return first, second, third
 
 
 def not_carried_over(file: str, what: str, names: Sequence[object]) -> list[str]:

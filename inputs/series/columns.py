@@ -24,7 +24,7 @@ _NO_VALUE = (
     *("#N/A", "#NV", "#N/D", "#N/D!", "#N/B", "#I/T", "#SAKNAS!", "#PUUTTUU!", "#YOK", "#HIÁNYZIK", "#Н/Д"),
 )
 LEVEL = re.compile("(area|region|zone|location)(type|level)|^level$")  # countries and their regions, say
-_UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure", "einheit", "unidad", "unité")
+_UNIT_COLUMN = re.compile("unit|uom|einheit|unidad")
 
 Part = tuple[tuple[str, str], ...]  # a zone or fuel: its label in each column that tells rows apart
 
@@ -149,7 +149,7 @@ def _row_units(table: Table, column: str, keys: Keys) -> tuple[Ints, list[str]]:
     if ends_in_w(column) and not is_west(column, headers):
         raise table.error("W may mean watts or west; end the header with (W) or (MW)", column=column)
     for name in table.columns:
-        if simplify(name) in _UNIT_COLUMNS:
+        if _UNIT_COLUMN.search(simplify(name)):
             codes, words = pd.factorize(table.cells(name), use_na_sentinel=False)
             units = [named_unit(f"({as_text(word)})") for word in words[: limits.KEYS]]
             if len(units) == len(words) and all(units):  # or else they are generating units

@@ -60,6 +60,8 @@ def read_file(
     every = (n for n, c in choices.items() if (c.key is not None if keys.columns else has_numbers(table, n)))
     for name in names or every:
         headers, whole = matching(name, list(choices))
+        if headers and headers[0] in table and all(choices[each].column == headers[0] for each in headers):
+            headers = headers[:1]  # the rest are its own zones
         refuse_garbled(table, headers, options)
         matches[name] = Match(headers=headers, whole=whole)
         if len(headers) == 1:

@@ -82,7 +82,8 @@ def find_pieces(name: str, files: Sequence[SeriesFile], instants: Sequence[Insta
 def as_power(piece: Piece, energy: bool | None) -> Piece:
     """Energy per interval as MW. Some operators write MWh over what are MW, so a header proves nothing."""
     unit = next((unit for unit in piece.units if unit.endswith("h")), None)
-    if energy is False or not (energy or unit):
+    may_be_energy = unit or (not any(piece.units) and "energ" in piece.column.lower())
+    if energy is False or not (energy or may_be_energy):
         return piece
     moments, at = np.unique(piece.utc_s, return_inverse=True)
     steps = spacings(moments) or [3600]
@@ -90,8 +91,9 @@ def as_power(piece: Piece, energy: bool | None) -> Piece:
         return piece
     if energy is None:
         raise piece.file.table.error(
-            f"the values are in {unit}, at steps of {steps[0] / 60:g} minutes. If each is the energy of its "
-            "interval, give --energy. If they are really power, give --no-energy",
+            f"the values are {f'in {unit}' if unit else 'called energy'}, at steps of {steps[0] / 60:g} minutes. "
+            "If each is the energy of its interval, give --energy. "
+            "If they are really power, give --no-energy",
             column=piece.column,
         )
     gaps = pd.Series(np.diff(moments, append=moments[-1]))

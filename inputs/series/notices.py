@@ -55,8 +55,6 @@ def of_headers(pieces: Sequence[Piece], step_s: int) -> list[str]:
                 notices.append(f"the values in {unit} are read as {unit}/h.")
             elif TO_MW.get(unit, 1) != 1:
                 notices.append(f"converted from {unit} to MW.")
-            elif not unit and step_s != 3600 and "energ" in piece.column.lower():
-                notices.append("the values are read as MW. If they are MWh per interval, give --energy.")
     return list(dict.fromkeys(notices))
 
 

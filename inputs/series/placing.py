@@ -103,8 +103,9 @@ def _shows_ending(clock: _Clock) -> bool:
     """Stamps end their intervals if only then the days are whole, or only then the clock's changes fit."""
     first, last, step = clock.span()
     closes = last % (DAY_S if step == 3600 else 3600) == 0 and (last - first + step) % DAY_S == 0
+    opens = step < 3600 and first % DAY_S == step and (last + step) % DAY_S  # the last day is not over yet
     starts_utc_day = (first - clock.offsets[0]) % DAY_S == 0
-    if 0 < step <= 3600 and closes and not starts_utc_day:
+    if 0 < step <= 3600 and (closes or opens) and not starts_utc_day:
         return True
     if clock.zone is None or clock.zone.utcoffset(None) is not None:  # no daylight saving
         return False

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -14,17 +15,20 @@ from .columns import LEVEL, Part
 from .join import Piece
 from .options import SeriesOptions, flag
 
-_ADDS_UP = re.compile(  # in the header of the column that tells the rows apart
+# In the header of the column that tells the rows apart. One place may lie within another.
+_PLACES = re.compile(
     "zon[ae]|[aá]rea|r[eé]gi[oó]n|gebiet|country|province|subs[iy]stem|authority|respondent|utility|^tso"
-    "|^ba$|location|node|^bus|station|feeder|site|plant|farm|park|^unit|duid|ptid|generator"
-    "|fuel|technolog|resource|(production|psr|generation)type"
+    "|^baa?$|location|node|^bus|station|feeder|site|ptid"
 )
-_MAY_ADD_UP = re.compile("^name$|state$")  # unless the values are alike, as those of two estimates are
+_SOURCES = re.compile(
+    "plant|farm|park|^unit|duid|generator|fuel|technolog|resource|(production|psr|generation)type"
+)
+_MAY_BE_PLACES = re.compile("^name$|state$")  # unless the values are alike, as those of two estimates are
 _VERSION = re.compile("actual|forecast|estimate|measure|schedule|ahead")
 _TOTAL = re.compile(rf"{NAMES_A_TOTAL}|^system( ?wide)?$|^all (zones|areas|regions|fuels)$|^overall$")
 _EQUAL, _NEAR = 0.004, 0.1  # shares of a sum: what rounding explains, and what losses may
 _RARE = 0.05  # of the times that another part has
-_MOST_COMPARED = 100  # parts
+_FEW, _MOST_COMPARED = 8, 100  # parts
 
 
 def parts_to_sum(
@@ -49,10 +53,12 @@ def parts_to_sum(
             )
         else:
             notices.append(f"summed over the {len(sums)} values of {column}: {listed_names(list(sums))}.")
-            notices += [
+            whole = np.sum(list(sums.values()), axis=0)
+            notices += [  # as a country is that is listed with only some of its regions
                 f"{label!r} is always above all the others together. If it includes them, give "
                 f"{flag('where', f'{column}={label}')}."
-                for label in (_dominant(sums) if simplify(column) not in named else ())
+                for label, values in sums.items()
+                if len(sums) > 2 and simplify(column) not in named and not (2 * values <= whole).any()
             ]
     return list(parts.values()), notices
 
@@ -70,8 +76,8 @@ def _total(sums: dict[str, Floats], column: str, piece: Piece) -> str | None:
     versions = {frozenset(_VERSION.findall(label.casefold())) for label in sums}
     header, first = simplify(column), next(iter(sums.values()))
     alike = all(np.nansum(np.abs(each - first)) < _NEAR * np.nansum(np.abs(first)) for each in sums.values())
-    adds_up = _ADDS_UP.search(header) or (_MAY_ADD_UP.search(header) and not alike)
-    if not adds_up or LEVEL.search(header) or len(versions) > 1:
+    are_places = _PLACES.search(header) or (_MAY_BE_PLACES.search(header) and not alike)
+    if not (are_places or _SOURCES.search(header)) or LEVEL.search(header) or len(versions) > 1:
         raise question(
             "the rows of one time may be versions of one quantity, which do not add up", next(iter(sums))
         )
@@ -81,15 +87,15 @@ def _total(sums: dict[str, Floats], column: str, piece: Piece) -> str | None:
     called = [label for label in sums if _TOTAL.search(label.casefold().replace("_", " "))]
     if len(called) == 1 and (off[called[0]] < _NEAR or (called == [largest] and " " not in largest)):
         return called[0]
-    if not called and len(sums) > 2 and off[nearest] < _EQUAL:
+    if are_places and not called and len(sums) > 2 and off[nearest] < _EQUAL:
         return nearest
     counts = {label: np.count_nonzero(~np.isnan(values)) for label, values in sums.items()}
     rarest = min(counts, key=counts.__getitem__)
     if 0 < counts[rarest] < _RARE * max(counts.values()):
         cause = f"{rarest!r} has few values, and a sum needs every part. Correct it if it is misspelt"
         raise question(cause, max(counts, key=counts.__getitem__))
-    doubtful = called or _subtotals(sums) or [nearest] * (len(sums) > 2 and off[nearest] < _NEAR)
-    if doubtful:
+    doubtful = called or _subtotals(sums)
+    if doubtful := doubtful or [nearest] * (len(sums) > 2 and off[nearest] < _NEAR):
         raise question(f"{listed_names(doubtful)} may be a total of other rows", doubtful[0], others=True)
     return None
 
@@ -104,29 +110,21 @@ def _off_the_rest(sums: dict[str, Floats]) -> dict[str, float]:
     return off
 
 
-def _dominant(sums: dict[str, Floats]) -> list[str]:
-    """As a country is that is listed with only some of its regions. Of two parts, one always is."""
-    whole = np.sum(list(sums.values()), axis=0)
-    known = whole > 0
-    if len(sums) < 3 or not known.any():
-        return []
-    return [label for label, values in sums.items() if (2 * values > whole)[known].all()]
-
-
 def _subtotals(sums: dict[str, Floats]) -> list[str]:
-    """The labels that start several others, as DE does DE_North, or whose values are the sum of some."""
-    if len(sums) > _MOST_COMPARED:
-        return []
+    """The labels that start others, as DE does DE_North, or whose values are the sum of some."""
     values = np.column_stack(list(sums.values()))
     values = values[~np.isnan(values).any(axis=1)]
     values = values[:: 1 + len(values) // 500]
     found = []
-    for at, label in enumerate(sums):
+    for at, label in enumerate(sums if len(values) and len(sums) <= _MOST_COMPARED else ()):
         own, others = values[:, at], np.delete(values, at, axis=1)
-        weights = np.linalg.lstsq(others, own, rcond=None)[0]
-        members = weights > 0.5  # where a region and its provinces share a weight of 1, this takes one level
-        is_sum = np.abs(others @ members - own).sum() < _EQUAL * np.abs(own).sum()
+        if len(sums) <= _FEW:
+            subsets = np.array(list(product((False, True), repeat=len(sums) - 1)))
+        else:  # where a region and its provinces share a weight of 1, this takes one level
+            subsets = np.linalg.lstsq(others, own, rcond=None)[0][None] > 0.5
+        subsets = subsets[(subsets & others.any(axis=0)).sum(axis=1) > 1]
+        is_sum = np.abs(subsets @ others.T - own).sum(axis=1) < _EQUAL * np.abs(own).sum()
         heads = sum(bool(re.match(rf"{re.escape(label)}[\W_]", other)) for other in sums)
-        if heads > 1 or (is_sum and members.sum() > 1):
+        if heads > (len(sums) > 2) or is_sum.any():
             found.append(label)
     return found

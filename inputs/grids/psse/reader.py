@@ -1,9 +1,11 @@
 """A PSS/E RAW file as a case. powerio reads the records, and brings the transformers to the system base."""
 
 import json
+import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -47,6 +49,7 @@ _NOT_MODELLED = {
     raw.INDUCTION: "induction machines",
 }
 _DEFAULT_LIMIT_MW = 9999  # PSS/E's PT and -PB where none is given
+_PT = 16
 _VSC_TYPE, _VSC_SETPOINT, _VSC_RATING, _MW_CONTROL = 1, 3, 8, 2
 
 
@@ -59,9 +62,8 @@ def read_raw(text: str, file: str) -> Case:
         lines = source.records(["BRANCH", raw.TRANSFORMER])
         two_ends = [record for record in lines if len(record.texts) < 5]
         three_ends = [record for record in lines if len(record.texts) == 5]
-        generators = [
-            _generator(*pair) for pair in _paired(items["generators"], source.records(["GENERATOR"]))
-        ]
+        machines = source.records(["GENERATOR"])
+        generators = [_generator(*pair, source.version) for pair in _paired(items["generators"], machines)]
         grid = Grid(
             file=file,
             base_mva=items["base_mva"],
@@ -74,7 +76,7 @@ def read_raw(text: str, file: str) -> Case:
             + [_vsc_line(record) for record in source.records([raw.VSC])],
             notices=_notices(source, generators, file),
         )
-    return build_case(grid)
+        return replace(build_case(grid), bus_equipment_mw=_equipment_mw(items, source))
 
 
 def _parse(source: RawFile) -> Item:
@@ -94,7 +96,8 @@ def _parse(source: RawFile) -> Item:
     records = source.records(_FOR_POWERIO)
     at = bisect_left(records, True, key=lambda record: parsed(record.line) == whole)
     in_header = at == len(records) or parsed(0) == whole
-    raise InputError(whole, place=None if in_header else records[at].place)
+    cause = re.sub(r"^field (\d+)", lambda field: f"field {int(field[1]) + 1}", whole)  # counted from 1
+    raise InputError(cause, place=None if in_header else records[at].place)
 
 
 def _paired(items: list[Item], records: list[RawRecord]) -> Iterator[tuple[Item, RawRecord]]:
@@ -123,17 +126,35 @@ def _buses(items: Item, source: RawFile) -> list[Bus]:
     ]
 
 
-def _generator(item: Item, record: RawRecord) -> Generator:
-    circuit = record.field(1, "1")
+def _equipment_mw(items: Item, source: RawFile) -> dict[tuple[str, int], dict[str, float]]:
+    found = defaultdict(dict)
+    for kind, section, table, key in (
+        ("load", "LOAD", "loads", "p"),
+        ("shunt", "FIXED SHUNT", "shunts", "g"),
+    ):
+        for item, record in _paired(items[table], source.records([section])):
+            found[kind, item["bus"]][record.field(1, "1").upper()] = item[key] * item["in_service"]
+    return dict(found)
+
+
+def _generator(item: Item, record: RawRecord, version: int) -> Generator:
+    """The default PB means that none is known. Taken as it is, it would let a plant absorb 10 GW."""
+    circuit, (min_mw, max_mw) = record.field(1, "1"), _limits_mw(record, version)
     return Generator(
         place=record.place,
         name=address([item["bus"]], circuit),
         circuit=circuit,
         in_service=item["in_service"],
         bus=item["bus"],
-        min_mw=item["pmin"],
-        max_mw=item["pmax"],
+        min_mw=min_mw if min_mw > -_DEFAULT_LIMIT_MW else min(item["pg"], max_mw, 0.0),
+        max_mw=max_mw,
     )
+
+
+def _limits_mw(machine: RawRecord, version: int) -> tuple[float, float]:
+    """PB and PT. powerio takes one that is left out for 0."""
+    at = _PT + (version >= 35)  # NREG came before them
+    return machine.number(at + 1, -_DEFAULT_LIMIT_MW), machine.number(at, _DEFAULT_LIMIT_MW)
 
 
 def _branch(item: Item, record: RawRecord) -> Branch:
@@ -240,10 +261,10 @@ def _notices(source: RawFile, generators: list[Generator], file: str) -> list[st
     def first_line(name: str) -> list[str]:
         return [f"from {record.place}" for record in source.records([name])[:1]]
 
-    unlimited = [
-        unit.name
-        for unit in generators
-        if unit.in_service and _DEFAULT_LIMIT_MW in (unit.max_mw, -unit.min_mw)
+    limits_mw = [
+        (unit.name, *_limits_mw(record, source.version))
+        for unit, record in zip(generators, source.records(["GENERATOR"]), strict=True)
+        if unit.in_service
     ]
     return [
         *(
@@ -253,7 +274,12 @@ def _notices(source: RawFile, generators: list[Generator], file: str) -> list[st
         ),
         *not_carried_over(file, "the losses of VSC DC lines", first_line(raw.VSC)),
         *remark(
-            f"{file}: PSS/E's default limit of {_DEFAULT_LIMIT_MW} MW counts as a real one, at generators",
-            unlimited,
+            f"{file}: a PT of {_DEFAULT_LIMIT_MW} MW or more, as by default, counts as real, at generators",
+            [name for name, _, max_mw in limits_mw if max_mw >= _DEFAULT_LIMIT_MW],
+        ),
+        *remark(
+            f"{file}: a PB of -{_DEFAULT_LIMIT_MW} MW or less, as by default, is read as 0, or as PG if that "
+            "is negative, at generators",
+            [name for name, min_mw, _ in limits_mw if min_mw <= -_DEFAULT_LIMIT_MW],
         ),
     ]

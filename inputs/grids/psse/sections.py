@@ -27,6 +27,7 @@ _FIRST_WITH_SWITCHES = 34
 _HEADER_LINES = 3
 _CODE = re.compile(r"""(?:[^/'"]++|'[^']*+'|"[^"]*+"|['"])*+""")
 _FIELD = re.compile(r"""\s*+(?:'([^']*+)'|"([^"]*+)"|([^\s,]*+))\s*+,?""")
+_APOSTROPHE = re.compile("'(?<=[A-Za-z]')(?=[A-Za-z])")  # within a name, as in 'O'HARE'
 _NEGATIVE_END = re.compile(r"^(\s*+[0-9]++[\s,]++)-")  # marks the metered end of a branch
 
 
@@ -140,6 +141,7 @@ def _is_end(code: str) -> bool:
 
 
 def _code(line: str) -> str:
+    line = _APOSTROPHE.sub("’", line)
     code = _CODE.match(line) if "/" in line else None
     return (code[0] if code else line).strip()
 

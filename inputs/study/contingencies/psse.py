@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....errors import InputError
-from ...grids.case import OFF
+from ...grids import case as mp
+from ...grids.case import OFF, Case
 from ...wording import quoted
 from ..references import References
 from .contingency import Change, Contingency
@@ -21,30 +22,37 @@ _BRANCH = re.compile(rf"(?i){_OUT} (?:BRANCH|LINE|TRANSFORMER|THREE ?WINDING(?: 
 _WINDING = re.compile(rf"(?i){_OUT} THREEWINDING AT {_ENDS}")
 _MACHINE = re.compile(rf"(?i){_OUT} (?:MACHINE|UNIT) (?P<circuit>{_WORD}) (?:FROM|AT) BUS (?P<i>{_WORD})")
 _BUS = re.compile(rf"(?i){_OUT} BUS (?P<i>{_WORD})")
-_SHUNT = re.compile(rf"(?i){_OUT} SWSHUNT (?:{_WORD} )?FROM BUS (?P<i>{_WORD})")
+_EQUIPMENT = re.compile(
+    rf"(?i){_OUT} (?P<kind>LOAD|SHUNT|SWSHUNT) (?:(?P<circuit>{_WORD}) )?(?:FROM|AT) BUS (?P<i>{_WORD})"
+)
 _LOAD = re.compile(
     rf"(?i)(?P<verb>INCREASE|RAISE|DECREASE|REDUCE|SET) BUS (?P<i>{_WORD}) LOAD (?P<how>BY|TO) "
     r"(?P<amount>[0-9]++\.?[0-9]*+) ?(?P<unit>MW|PERCENT|%)"
 )
 _AUTOMATIC = re.compile(r"(?i)(?:SINGLE|DOUBLE|BUSDOUBLE|PARALLEL|SKIP)\b")
+_NO_EFFECT = ("END", "BUSNUMBERS", "BUSNAMES")  # a bus may have its number or its name anywhere
 _HONOURED = (
-    "OPEN BRANCH, OPEN THREEWINDING, REMOVE MACHINE, DISCONNECT BUS, and INCREASE, DECREASE or SET BUS n LOAD"
+    "OPEN BRANCH, OPEN THREEWINDING, REMOVE MACHINE, LOAD or SHUNT, DISCONNECT BUS, "
+    "and INCREASE, DECREASE or SET BUS n LOAD"
 )
 _PERCENT = 100
 
 
-def read_con(text: str, references: References) -> list[Contingency]:
+def read_con(text: str, case: Case, references: References) -> list[Contingency]:
     """Its errors name no file."""
     contingencies, statements = [], _statements(text)
     for place, statement in statements:
         verb, _, label = statement.partition(" ")
         if verb.upper() == "CONTINGENCY" and (label := _bare(label)):
-            changes = tuple(_changes(statements, references, place))
+            changes = tuple(_changes(statements, case, references, place))
             contingencies.append(Contingency(label=label, name=label, place=place, changes=changes))
         elif _AUTOMATIC.match(statement):
-            cause = f"{quoted(statement)} is a rule, not a contingency: have PSS/E write out each contingency"
+            cause = (
+                f"{quoted(statement)} is a rule, not a contingency: have PSS/E write out each contingency. "
+                "With no file of outages, every branch and generator is taken out in turn"
+            )
             raise InputError(cause, place=place)
-        elif statement.upper() != "END":
+        elif statement.upper() not in _NO_EFFECT:
             raise InputError(f"{quoted(statement)} stands where `CONTINGENCY name` should", place=place)
     return contingencies
 
@@ -56,21 +64,23 @@ def _statements(text: str) -> Iterator[tuple[str, str]]:
             yield f"line {number}", statement
 
 
-def _changes(statements: Iterator[tuple[str, str]], references: References, start: str) -> Iterator[Change]:
+def _changes(
+    statements: Iterator[tuple[str, str]], case: Case, references: References, start: str
+) -> Iterator[Change]:
     for place, statement in statements:
         if statement.upper() == "END":
             return
         if statement.upper().startswith("CONTINGENCY"):
             break
         try:
-            yield _change(statement, references)
+            yield _change(statement, case, references)
         except InputError as error:
             raise InputError(error.cause, place=place) from None
     raise InputError("this contingency has no END", place=start)
 
 
-def _change(statement: str, references: References) -> Change:
-    patterns = (_BRANCH, _WINDING, _MACHINE, _BUS, _LOAD, _SHUNT)
+def _change(statement: str, case: Case, references: References) -> Change:
+    patterns = (_BRANCH, _WINDING, _MACHINE, _BUS, _LOAD, _EQUIPMENT)
     found = next(filter(None, (pattern.fullmatch(statement) for pattern in patterns)), None)
     if found is None:
         raise InputError(f"{quoted(statement)} cannot be honoured; what can is {_HONOURED}")
@@ -86,9 +96,24 @@ def _change(statement: str, references: References) -> Change:
         opened = [id_ for id_ in parts if found.re is _BRANCH or buses[0] in names["branch"].buses(id_)]
         return Change(branches_out=[names["branch"].position[id_] for id_ in opened])
     bus = names["bus"].position[buses[0]]
-    if bus == OFF or found.re is _SHUNT:  # a switched shunt draws no real power
+    if bus == OFF or words.get("kind", "").upper() == "SWSHUNT":  # a switched shunt draws no real power
         return Change()
+    if found.re is _EQUIPMENT:
+        drawn_mw = _drawn_mw(case, words["kind"].lower(), buses[0], words.get("circuit", "").upper())
+        return Change(added_load_mw={bus: -drawn_mw})
     return _bus_out(bus, references) if found.re is _BUS else _load_change(bus, words, references)
+
+
+def _drawn_mw(case: Case, kind: str, bus: int, id_: str) -> float:
+    """Of one load or shunt, or with no id of all at the bus. Only PSS/E has more than one there."""
+    if case.bus_equipment_mw is None:
+        by_id = {"1": case.bus[mp.PD if kind == "load" else mp.GS][case.bus[mp.BUS_I] == bus].item()}
+    else:
+        by_id = case.bus_equipment_mw.get((kind, bus), {})
+    if id_ and id_ not in by_id:
+        only = f"; there is only {', '.join(by_id)}" if by_id else ""
+        raise InputError(f"bus {bus} has no {kind} {id_}{only}")
+    return by_id[id_] if id_ else sum(by_id.values())
 
 
 def _bus_out(bus: int, references: References) -> Change:

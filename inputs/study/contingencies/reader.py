@@ -25,7 +25,7 @@ def read_contingencies(
         text = read_text(path)
         is_con = path.suffix.lower() == ".con"
         contingencies = (
-            read_con(text, references) if is_con else read_contab(text, str(path), case, references)
+            read_con(text, case, references) if is_con else read_contab(text, str(path), case, references)
         )
         _check_labels(contingencies)
     given = _given_probabilities(keys, contingencies)

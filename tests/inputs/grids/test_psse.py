@@ -98,6 +98,22 @@ def test_a_vsc_line_feeds_its_setpoint(read):
     assert study.network.dc_lines[0].max_mw == 80
 
 
+def test_limits_that_are_left_out_are_not_zero(read):
+    study = read(raw(generator="1,'1',40\n3,'P',-20,0,0,0,1,0,100,0,1,0,0,1,1,100,50,-9999"))
+    units = study.network.generators
+    assert (units.min_mw.tolist(), units.max_mw.tolist()) == ([0, -20], [9999, 50])
+    assert re.search(r"a PT of 9999 .*\(1-1\).*a PB of -9999 .*\(1-1, 3-P\)", " ".join(study.notices))
+
+
+def test_an_apostrophe_within_a_name(read):
+    assert read(raw().replace("TOWN", "O'HARE")).network.buses.name[2] == "O’HARE"
+
+
+def test_a_winding_of_no_reactance_is_a_tie(read):
+    text = raw().replace("0,0.3,100,0,0.5,100,0,0.4,100", "0,0.1,100,0,0.3,100,0,0.2,100")
+    assert read(text).network.branches.reactance_pu[3] == 0
+
+
 def test_what_is_left_out_is_named(read):
     text = raw(multi_terminal_dc="'M',0,0,0,0,1,0,0")
     line = text.split("\n").index("'M',0,0,0,0,1,0,0") + 1
@@ -145,7 +161,7 @@ def test_saved_forms_read_as_the_clean_one(read, text):
         (raw(30), "line 1: this file is RAW version 30; save it"),
         ("1" + raw()[1:], "line 1: this file holds changes"),
         (raw().partition("1,2,'3'")[0], "line 23: the file ends within its branch data"),
-        (raw().replace("0.2,0,70", "0.2,0,lots"), 'line 23: field 6 "lots"'),
+        (raw().replace("0.2,0,70", "0.2,0,lots"), 'line 23: field 7 "lots"'),
         (raw().replace("1,2,'B2'", "1,7,'B2'"), "line 23: .*unknown bus 7"),
         (raw().replace("100,80,0", "100,80,90"), "line 20: generator 3 cannot run"),
         ("bus,load\n1,2", "not a PSS/E RAW file"),

@@ -55,6 +55,26 @@ QUESTIONS = {  # the lines, and the hours and MWh after each piece of advice in 
         ["Demand in MWh", "time,load", *rows("{t:%F %H}:{label},{mw}", ("00", "30"))],
         [(24, 2 * DAY_MWH), (24, DAY_MWH)],
     ),
+    "energy with no unit": (
+        ["time,energy load", *rows("{t:%F %H}:{label},{mw}", ("00", "30"))],
+        [(24, 2 * DAY_MWH), (24, DAY_MWH)],
+    ),
+    "energy in a column of units": (
+        ["time,load,value-units", *rows("{t:%F %H}:{label},{mw},megawatthours", ("00", "30"))],
+        [(24, 2 * DAY_MWH), (24, DAY_MWH)],
+    ),
+    "a total of some areas of one shape": (
+        ["time,area,load", *rows("{t:%F %R},{label}", ("Far,17", "ISO,100", "N,45", "S,55", "Near,60"))],
+        [(24, 24 * 100), (24, 24 * 177), (24, 24 * 277)],
+    ),
+    "a country and its bidding zone": (
+        ["time,area,load", *rows("{t:%F %R},{label}", ("DE,100", "DE_LU,102"))],
+        [(24, 24 * 100), (24, 24 * 102), (24, 24 * 202)],
+    ),
+    "a fuel that gives half": (
+        ["time,fuel,load", *rows("{t:%F %R},{label}", ("gas,50", "wind,30", "coal,20"))],
+        [(24, 24 * 50), (24, 24 * 50), (24, 24 * 100)],
+    ),
     "zeros": (
         [
             "time,load,state",
@@ -149,18 +169,16 @@ def test_rival_times_are_asked_about(tmp_path, lines):
     assert (table.index[0], table["load"].tolist()) == (DAY[0][1], [mw for mw, _ in DAY])
 
 
-@pytest.mark.parametrize(
-    ("lines", "answer"),
-    [
-        (["time,energy load", *rows("{t:%F %H}:{label},{mw}", ("00", "30"))], 2 * DAY_MWH),
-        (["time,area,load", *rows("{t:%F %R},{label}", ("N,10", "S,20", "Utopia,70"))], 24 * 70),
-    ],
-    ids=["energy with no unit", "a country with some regions"],
-)
-def test_a_doubt_gets_a_notice_whose_advice_works(tmp_path, served, lines, answer):
-    file = write(tmp_path, lines)
+def test_a_zone_above_all_others_gets_a_notice_whose_advice_works(tmp_path, served):
+    file = write(tmp_path, ["time,area,load", *rows("{t:%F %R},{label}", ("N,10", "S,20", "Utopia,70"))])
     (advice,) = ADVICE.findall(" ".join(read_series(file, "load").notices))
-    assert served(file, f"--column load {advice}") == (24, answer)
+    assert served(file, f"--column load {advice}") == (24, 24 * 70)
+
+
+def test_stamps_from_one_step_past_midnight_end_their_intervals(tmp_path):
+    lines = [f"2024-01-13 {time},{mw}" for mw, time in enumerate(["00:30", "01:00", "01:30", "02:00"])]
+    load = read_series(write(tmp_path, ["time,load", *lines]), "load").table["load"]
+    assert (load.index[0], load.tolist()) == (DAY[0][1], [0, 1, 2, 3])
 
 
 def test_rows_of_zones_or_of_day_numbers_are_not_taken_for_hours(tmp_path, served):
@@ -222,6 +240,7 @@ LAYOUTS = {
         ["Local Time at End of Hour,UTC Time at End of Hour,load", *rows("{t:%F %R},{end:%F %R},{mw}")],
         {},
     ),
+    "a part of a header": (["time,zone,net load", *rows("{t:%F %R},N,{mw}"), *rows("{t:%F %R},S,0")], {}),
     "a duration": (["Date,Length,Time,load", *rows("{t:%F},01:00,{t:%R},{mw}")], {}),
     "a column of zones": (["Datum;von;Zeitzone von;load", *rows("{end:%F;%R};CET;{mw}")], {}),
     "an hour with no minutes": (["period,load", *rows("{t:%FT%H},{mw}")], {}),

@@ -94,6 +94,20 @@ def test_a_transformer_opens_as_a_whole_or_at_one_winding(save):
     assert (found["A"][0], found["B"][0]) == ((3, 4, 5), (4,))
 
 
+def test_loads_and_shunts_are_removed_by_their_ids(save, read):
+    def listed(*statements):
+        return "BUSNUMBERS\n" + "".join(f"CONTINGENCY {each}\nREMOVE {each}\nEND\n" for each in statements)
+
+    assert effects(read(listed("LOAD 1 FROM BUS 20"))) == {"LOAD 1 FROM BUS 20": ((), (), {2: -50})}
+    pytest.importorskip("powerio")
+    case = save(raw(), "case.raw")
+    text = listed("LOAD '2 ' FROM BUS 2", "LOAD FROM BUS 2", "SHUNT 1 FROM BUS 3", "LOAD 3 FROM BUS 2")
+    found = effects(build_study(case, outages=save(text, "list.con")))
+    assert [load for _, _, load in found.values()] == [{1: -20}, {1: -90}, {2: -2}]
+    with pytest.raises(InputError, match="line 3: bus 2 has no load 4; there is only 1, 2, 3"):
+        build_study(case, outages=save(listed("LOAD 4 FROM BUS 2"), "list.con"))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
