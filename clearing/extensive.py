@@ -112,7 +112,8 @@ def _solution(m: Any, market: Market, enforced: Flags, dual: Callable[[Any], flo
         if j + 1 in m.scenario:
             s, grid = m.scenario[j + 1], PowerFlow(network, scenario.branches_out)
             price = bus_prices(s, grid, dual, flow_duals(s))
-            load_value += market.load_slope(price, market.weight[j] * market.voll, enforced[j])
+            weight = float(market.weight[j])
+            load_value += market.load_slope(scenario, weight, price, weight * market.voll, enforced[j])
     h = m.first_stage
     return read_first_stage(h, market, enforced, dual, flow_duals(h), ceiling_value, load_value)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...common.types import Flags, Floats, Ints
+from ...scenarios.scenario import Scenario
 from .batch import Solution
 from .moves import Moves
 from .outages import Outages
@@ -40,12 +41,14 @@ def derive_cuts(
             constant=float(constant[s]),
             per_award_mw=per_award[s].copy(),
             per_binary=per_binary[s],
-            duals=_duals(solution.dual[s], unit, enforced[s], is_cost) if market.is_co_optimized else None,
+            duals=_duals(outages.scenarios[scenarios[s]], solution.dual[s], unit, enforced[s], is_cost)
+            if market.is_co_optimized
+            else None,
         )
         for s in range(len(scenarios))
     ]
 
 
-def _duals(dual: Floats, unit: float, enforced: Flags, is_cost: bool) -> Duals:
+def _duals(scenario: Scenario, dual: Floats, unit: float, enforced: Flags, is_cost: bool) -> Duals:
     rows = np.flatnonzero(dual)
-    return Duals(rows=rows, values=unit * dual[rows], enforced=enforced, is_cost=is_cost)
+    return Duals(scenario=scenario, rows=rows, values=unit * dual[rows], enforced=enforced, is_cost=is_cost)

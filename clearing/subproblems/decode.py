@@ -67,8 +67,8 @@ def decode_load_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
     shedding -= duals[:, moves.demands.stop :].sum(axis=1)[:, None]
     return np.array(
         [
-            market.load_slope(*each)
-            for each in zip(slope, shedding, (d.enforced for d in of_cuts), strict=True)
+            market.load_slope(d.scenario, float(d.is_cost), price, shedding_cost, d.enforced)
+            for d, price, shedding_cost in zip(of_cuts, slope, shedding, strict=True)
         ]
     )
 

@@ -8,12 +8,14 @@ it is negative for a unit that has been backed off.
 from dataclasses import dataclass
 
 from ...common.types import Flags, Floats, Ints
+from ...scenarios.scenario import Scenario
 
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
 class Duals:
     """The row duals behind a cut. They tell how the cut moves with the load at each bus."""
 
+    scenario: Scenario
     rows: Ints
     values: Floats
     enforced: Flags  # by cap

@@ -10,7 +10,7 @@ from gridreserve.clearing import Clearer, build_model, clear
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
 from gridreserve.models.study import METHODS
-from grids import ALGORITHMS, cleared, hand_study, most_three_bus, offer, unit_out
+from grids import ALGORITHMS, cleared, hand_study, line_out, most_three_bus, offer, unit_out
 from pyomo.contrib.solver.solvers.highs import Highs
 
 
@@ -68,6 +68,23 @@ def test_the_largest_unit_is_lowered_to_shrink_its_outage(solve, method, outage_
     # At that price unit 1 would rather run at 100 MW, and it holds no reserve that would pay for it.
     assert result.generators.opportunity_cost.tolist() == near([40 * (price - 10), 0, 0])
     assert result.settlement.generators.uplift.tolist() == near([40 * (price - 10), 0, 0])
+
+
+@pytest.mark.parametrize("ends", [(0, 1), (1, 0)])
+def test_the_price_behind_a_step_up_line_is_the_cost_of_one_more_mw_there(solve, ends):
+    """That MW is exported no more: it is made at 20, needs no reserve, and costs 10 if the line fails."""
+    units, load_mw = [(ends[1], 0, 60, 10), (ends[0], 0, 200, 20)], np.eye(2)[ends[0]] * 100
+    study = hand_study(load_mw, [(*ends, 0.1, np.inf)], units, [offer(1, 2)], [line_out(0, 0.01)], lolp=0)
+    result = solve(study)
+    assert result.buses.energy_price.iloc[ends[1]] == near(0.99 * 20 - 2 + 0.01 * 10)
+    assert result.settlement.generators.uplift.tolist() == near([0, 0])
+
+
+@pytest.mark.slow
+def test_no_price_on_goc500_is_set_by_an_island_with_no_load(shared):
+    result = clear(read_study(shared / "studies/goc500/study.toml"), co_optimize=True, max_samples=0)
+    assert result.buses.energy_price.min() > 0
+    assert result.settlement.generators.uplift.sum() < 1e-3 * result.objective
 
 
 def test_ex_ante_an_outage_leaves_the_cleared_price(solve):

@@ -14,6 +14,7 @@ from grids import (
     in_blocks,
     most_three_bus,
     nearly_equal_units,
+    offer,
     oracle_for,
     quadratic_bid,
     random_study,
@@ -77,6 +78,17 @@ def test_the_reserve_objective_is_that_of_very_fine_blocks(seed, co_optimize):
     for algorithm in ALGORITHMS:
         result = cleared(study, method, algorithm, co_optimize=co_optimize)
         assert result.objective == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_co_optimised_dispatch_far_from_the_energy_markets_is_exact(algorithm):
+    """Only unit 1 offers the 90 MW, so it falls from 75 MW to 10, and unit 2 sets the price."""
+    study = hand_study([150], [], [(0, 0, 100, 0), (0, 0, 900, 0)], [offer(0, 1)], min_reserve_mw=90)
+    study = replace(study, bids=(quadratic_bid(0, 100, 5, 0.2), quadratic_bid(0, 900, 5, 0.2)))
+    result = cleared(study, algorithm=algorithm, co_optimize=True)
+    assert result.objective == pytest.approx(90 + 0.2 * (10**2 + 140**2 - 2 * 75**2))
+    assert result.buses.energy_price[1] == pytest.approx(5 + 0.4 * 140, rel=2e-4)
+    assert result.generators.reserve_price[1] == pytest.approx(1 + 0.4 * (140 - 10), rel=2e-4)
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4))])
