@@ -50,6 +50,7 @@ _NOT_READ = (
 )
 _SUFFIXES = {suffix for _, suffixes, _, _ in _NOT_READ for suffix in suffixes.split()}
 _HEAD_BYTES = 4000
+_CHANGE_TABLE = re.compile(rb"(?m)^function +(?:contab|chgtab) *=")
 _RAW_START = re.compile(r"\s*+(?:@!.*+\s*+)*+[01][ ,][ ,]*+[0-9.]++[ ,]++[0-9]{2}\b")
 
 
@@ -71,6 +72,8 @@ def read_grid(source: str) -> Case:
     if _is_pypsa_folder(path):
         raise InputError(f"this is a PyPSA network: {_PYPSA}", path)
     data, suffix = read_bytes(path), path.suffix.lower()
+    if suffix == ".m" and _CHANGE_TABLE.search(data[:_HEAD_BYTES]):
+        raise InputError(f"this is a change table, and not a grid: {_CONTINGENCIES}", path)
     if suffix in (".m", ".mat") or data.startswith(b"MATLAB "):
         return read_case(data, path)
     if suffix not in _SUFFIXES:

@@ -33,6 +33,7 @@ class Names:
             id_: at for at, id_ in enumerate(rows.id.tolist())
         }
         self._roster = network.rosters.get(kind) or Roster(id=rows.id, name=rows.name)
+        self.has_circuits = bool(self._roster.circuit)
         self._known_by_name = network.known_by_name and kind != "bus"
         transformers = network.three_winding if kind == "branch" else ()
         self._transformer = {id_: each for each in transformers for id_ in each.branches}

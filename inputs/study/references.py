@@ -1,6 +1,7 @@
 """From what the user's tables and keys call a bus, a branch or a generator to its place in the network."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_args
@@ -70,8 +71,14 @@ class References:
             {end: labels(table, end) for end in _BUS_COLUMNS[kind] if end in table},
             table.text("kind"),
         )
-        for row in range(len(table)) if rows is None else np.flatnonzero(rows).tolist():
-            key, buses = keys[row], [cells[row] for cells in ends.values() if cells[row] != ""]
+        chosen = range(len(table)) if rows is None else np.flatnonzero(rows).tolist()
+        at = {row: [cells[row] for cells in ends.values() if cells[row] != ""] for row in chosen}
+        if "circuit" not in table and (
+            found := self._as_circuits(kind, [(keys[row], at[row]) for row in at])
+        ):
+            return found
+        for row, buses in at.items():
+            key = keys[row]
             if key != "" and names.is_alias(f"{kinds[row]} {key}"):  # pandapower's line 3 is not branch 3
                 key = f"{kinds[row]} {key}"
             by_name = written[row] and not (buses and circuits[row])
@@ -112,6 +119,18 @@ class References:
         out = [tuple(at for part in names.whole(id_) if (at := names.position[part]) != OFF) for id_ in ids]
         self.positions("branch", [id_ for id_, parts in zip(ids, out, strict=True) if not parts], where)
         return out
+
+    def _as_circuits(self, kind: Kind, rows: Sequence[tuple[int | str, Sequence[int | str]]]) -> list[int]:
+        """PSS/E's tables call the circuit `Id`. It is read so if that fits every row, and counting does not."""
+        names = self.names[kind]
+        if not names.has_circuits or all(
+            key in names.position and {*buses} <= {*names.buses(int(key))} for key, buses in rows
+        ):
+            return []
+        with suppress(InputError):
+            if all(key != "" for key, _ in rows):
+                return [self._by_buses(kind, buses, str(key)) for key, buses in rows]
+        return []
 
     def _by_buses(self, kind: Kind, buses: Sequence[int | str], circuit: str) -> int:
         if not buses:

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from gridreserve import InputError, build_study, clear
 from gridreserve.inputs import read_awards
+from raw_case import raw
 from small_case import edited
 
 NAMES = """mpc.bus_name = {'Hill'; 'Town'; 'Port'};
@@ -94,3 +95,13 @@ def test_a_doubtful_name_is_an_error(build, save, rows, message):
 )
 def test_an_id_that_the_rest_of_its_row_contradicts(build, column, value, notice):
     assert notice in build(offers=pd.DataFrame({"generator": [1], column: [value], "price": [2]})).notices[0]
+
+
+@pytest.mark.parametrize(
+    ("buses", "ids", "units"), [([3, 1], ["G2", 1], [1, 0]), ([3, 1], [3, 1], [1, 0]), ([4], [1], [1])]
+)
+def test_a_column_id_beside_the_bus_may_be_the_circuit(save, buses, ids, units):
+    pytest.importorskip("powerio")
+    text = raw().replace("3,'G2'", "4,'1'") if buses == [4] else raw()
+    study = build_study(save(text, "case.raw"), offers=pd.DataFrame({"Bus": buses, "Id": ids, "price": 2}))
+    assert sorted(offer.generator for offer in study.offers) == sorted(units)
