@@ -119,7 +119,7 @@ def form_steps(study: Study, units: Units) -> tuple[Steps, list[str]]:
     demands = [
         Offer(generator=unit, prices=(demand.price,), widths_mw=(demand.max_mw,))
         for unit, demand in zip(
-            np.flatnonzero(units.kind == "interruptible"), study.interruptible, strict=True
+            np.flatnonzero(units.kind == "interruptible").tolist(), study.interruptible, strict=True
         )
     ]
     ramp_mw, notices = ramp_limits_mw(study, len(units))

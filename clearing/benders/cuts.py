@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from ...common.types import Flags, Floats
 from ...models.market import Market
@@ -105,7 +106,8 @@ class Cuts:
     def _add_feasibility_cut(self, j: int, cut: Cut, point: HourPoint) -> None:
         binaries = self._binaries(j, cut, self._big_m(cut.per_award_mw, cut.constant))
         if cut.at(point.awards_mw) - sum(mw * point.value(key) for key, mw in binaries.items()) > CUT_MW:
-            need_mw = self._attainable(cut.per_award_mw @ self._market.max_award_mw, binaries, cut.constant)
+            most_mw = float(cut.per_award_mw @ self._market.max_award_mw)
+            need_mw = self._attainable(most_mw, binaries, cut.constant)
             self.add(cut.per_award_mw, binaries, need_mw, [(1.0, cut.duals)])
 
     def _big_m(self, per_award_mw: Floats, need_mw: float) -> float:
@@ -142,7 +144,7 @@ class Cuts:
                     self._add_on_total_reserve(1.0, binary, self._attainable(offered_mw, binary, need_mw))
 
     def _add_on_total_reserve(self, per_mw: float, terms: Terms, at_least: float) -> None:
-        total = self.total_reserve.matrix * per_mw
+        total = sparse.csr_array(self.total_reserve.matrix * per_mw)
         total.eliminate_zeros()
         columns = np.append(total.indices, [self._pool.column(key) for key in terms])
         origin = Origin(hour=self.hour, per_award_mw=per_mw)

@@ -50,7 +50,7 @@ class Pool:
         self._bounds = list(zip(first_stage.at_least.tolist(), first_stage.at_most.tolist(), strict=True))
         self._bound_arrays: Floats | None = None
         rows = first_stage.rows
-        self._starts: list[int] = rows.indptr.tolist()
+        self._starts = [int(start) for start in rows.indptr]
         self._columns, self._coefficients = rows.indices.astype(np.int32), rows.data.astype(float)
         self._matrix = sparse.csr_array((0, 0))
 

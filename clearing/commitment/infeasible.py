@@ -14,7 +14,9 @@ from ...models.study import Study
 # Whether the study has a schedule for this many hours, with its reserve requirements or without.
 HasSchedule = Callable[[Study, int, bool], bool]
 
-_NO_RAMPS = dict.fromkeys(("ramp_up_mw", "ramp_down_mw", "start_limit_mw", "stop_limit_mw"), inf)
+_NO_RAMPS: dict[str, Any] = dict.fromkeys(
+    ("ramp_up_mw", "ramp_down_mw", "start_limit_mw", "stop_limit_mw"), inf
+)
 _LIMITS: dict[str, dict[str, Any]] = {
     "the minimum down time": {"min_down_hours": 1},
     "the minimum up time": {"min_up_hours": 1},

@@ -23,7 +23,7 @@ def capacity_cause(study: Study) -> str | None:
     least, most = (by_island(network, at_buses(network, mw)) for mw in (units.min_mw, units.max_mw))
     island = power_flow(network).topology.island
     in_island = sparse.csr_array((np.ones(len(island)), (island, np.arange(len(island)))))
-    arrivals = (in_island @ dc_arrivals(network)).toarray()
+    arrivals = sparse.csr_array(in_island @ dc_arrivals(network)).toarray()
     with np.errstate(invalid="ignore"):  # 0 times the flow of a line with no limit
         brought = np.where(arrivals, [arrivals * flow_mw for flow_mw in dc_flow_bounds(study)], 0)
     fixed = by_island(network, dc_import_mw(network))
@@ -59,7 +59,9 @@ def limits_cause(study: Study, deadline: Deadline) -> str:
     ]
     count = max(np.count_nonzero(excess_mw > _NOISE_MW), int(not causes))
     causes += [
-        _branch_need(network, k, flow_mw[k], most_mw[k] if flow_mw[k] > most_mw[k] else least_mw[k])
+        _branch_need(
+            network, k, float(flow_mw[k]), float((most_mw if flow_mw[k] > most_mw[k] else least_mw)[k])
+        )
         for k in np.argsort(-excess_mw, kind="stable")[:count].tolist()
     ]
     overloads = _joined(causes) + _dc_advice(study)

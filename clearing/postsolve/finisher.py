@@ -73,7 +73,7 @@ class Finisher:
         """An outage that lacks reserve loses all load. At no cost, less reserve would look safer."""
         market, risk = self._market, measure_risk(self._market, awards_mw, redispatch)
         cost = risk.deficit_cost.copy()
-        for j in np.flatnonzero(self._lacks_reserve(redispatch)):
+        for j in np.flatnonzero(self._lacks_reserve(redispatch)).tolist():
             cost[j] = blackout_cost(market, j)
         return replace(risk, deficit_cost=cost)
 

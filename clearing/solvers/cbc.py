@@ -90,7 +90,7 @@ def _has_ended(process: subprocess.Popen) -> bool:
 def _read(folder: Path, columns: int, stopped: Status | None) -> MatrixSolution:
     file, log = folder / "status.txt", (folder / "log.txt").read_text("ascii", "replace")
     verdict = file.read_text("ascii", "replace").partition("\n")[0] if file.exists() else ""
-    said = next((status for words, status in _STATUSES.items() if verdict.startswith(words)), None)
+    said = _STATUSES.get(next(filter(verdict.startswith, _STATUSES), ""))
     status: Status | None = said if said == "optimal" and stopped != "interrupted" else stopped or said
     if status is None:
         raise CheckError(f"the solver cbc broke down ({verdict or 'it wrote no solution'})")

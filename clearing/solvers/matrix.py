@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pyomo.repn import generate_standard_repn
@@ -29,7 +29,8 @@ class Affine:
     constant: Floats
 
     def at(self, values: Floats) -> Floats:
-        return self.matrix @ values[: np.shape(self.matrix)[1]] + self.constant
+        columns = cast(tuple[int, int], self.matrix.shape)[1]
+        return self.matrix @ values[:columns] + self.constant
 
 
 class Matrix:

@@ -3,6 +3,7 @@
 import math
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ..text_files import decode
@@ -34,7 +35,9 @@ def read_case(data: bytes, path: Path) -> Case:
     for name in roots.difference(WIDTHS, ("gentype", "dclinecost")):
         if meant := nearest(name, set(WIDTHS) - roots, cutoff=0.85):
             raise InputError(f"mpc.{name} is not a field of a case; did you mean mpc.{meant}?", file)
-    names = {name: _names(fields, name, matrices[of], notices) for name, of in NAME_LISTS.items()}
+    names: dict[str, Any] = {
+        name: _names(fields, name, matrices[of], notices) for name, of in NAME_LISTS.items()
+    }
     return Case(
         file=file,
         base_mva=_base_mva(fields["baseMVA"], file),

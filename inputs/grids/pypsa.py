@@ -209,7 +209,9 @@ class _Snapshot:
 
     def _rows(self, table: str) -> list[Any]:
         """Named tuples of the attributes at this snapshot, with `place`, `nominal` and `extendable`."""
-        frame = self._worked_out.get(table, getattr(self.network, table)).copy()
+        frame = (
+            self._worked_out[table] if table in self._worked_out else getattr(self.network, table)
+        ).copy()
         for column, series in getattr(self.network, f"{table}_t", {}).items():
             if column in frame and len(series.columns):
                 frame[column] = series.iloc[self.at].reindex(frame.index).fillna(frame[column])

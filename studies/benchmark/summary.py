@@ -106,7 +106,7 @@ def _refutes(answer: Run, other: Run) -> bool:
     if (answer.study, answer.method) != (other.study, other.method) or answer.objective is None:
         return False
     if other.status == "infeasible":
-        return other.algorithm != ANGLE_MILP  # which cannot excuse an unsolvable scenario
+        return other.algorithm != ANGLE_MILP  # which cannot pass over an unsolvable scenario
     tolerance = _AGREEMENT * max(abs(answer.objective), 1)
     return other.bound is not None and answer.objective < other.bound - tolerance
 

@@ -109,7 +109,7 @@ def _assessed(hour: Study, cleared: Result, method: Method, options: dict[str, A
 def _required_mw(rule: Rule, hour: Study, cleared: Result) -> float:
     """From the cleared dispatch, and so a check of the requirement that the model held."""
     load_mw = float(hour.network.buses.load_mw.clip(min=0).sum())
-    required_mw = rule.reserve_mw(float(cleared.generators["dispatch_mw"].max()), load_mw)
+    required_mw = rule.reserve_mw(float(cleared.generators["dispatch_mw"].to_numpy().max()), load_mw)
     if (cleared.total_reserve_mw or 0.0) < required_mw - _ROUNDING_MW:
         raise CheckError(
             f"an hour holds less than the {required_mw:,.6g} MW of reserve that its rule requires"

@@ -64,7 +64,7 @@ class DailyJob(Job):
     def clear(self, task: Task, progress: Progress) -> list[Hour]:
         gc.collect()  # the last day's Pyomo models lie in cycles, and hold their solvers' memory
         # A rule does not look at outages, so its commitment serves both methods.
-        groups = [self.methods] if self.rule else [(method,) for method in self.methods]
+        groups = [self.methods] if self.rule else list(zip(self.methods))
         by_method = [rows for methods in groups for rows in self._day(task, methods, progress)]
         return [Hour(*each) for each in zip(task.hours, zip(*by_method, strict=True), strict=True)]
 
@@ -222,8 +222,8 @@ def _remarks(study: Study) -> tuple[str, ...]:
 
 def _after_rows(units: tuple[ThermalUnit, ...], rows: Iterable[Row]) -> tuple[ThermalUnit, ...]:
     for hour in (row.units for row in rows if row.units):
-        states = hour.is_on, hour.dispatch_mw, hour.reserve_mw
-        units = tuple(after_hour(unit, *(each[unit.generator] for each in states)) for unit in units)
+        states = list(zip(hour.is_on, hour.dispatch_mw, hour.reserve_mw, strict=True))
+        units = tuple(after_hour(unit, *states[unit.generator]) for unit in units)
     return units
 
 

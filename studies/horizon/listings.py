@@ -25,7 +25,7 @@ def unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
         return pd.DataFrame(), pd.DataFrame()
     units = pd.concat(parts, ignore_index=True).rename(columns={"is_on": "on"})
     committable = generators.id[[unit.generator for unit in study.thermal_units]]
-    running = units.loc[units["on"] & units["generator"].isin(committable)]
+    running = units.loc[units["on"] & units["generator"].isin(committable.tolist())]
     running = running.assign(
         day=(running["hour"] - 1) // HOURS_A_DAY + 1, cost=running["start_cost"] + running["running_cost"]
     )

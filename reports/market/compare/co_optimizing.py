@@ -33,7 +33,7 @@ def saving_sentence(comparison: Comparison) -> str:
         f"{money(saving)} an hour ({number(percent, digits=2)}%)"
         for saving, percent in savings.loc[:, ["saving", "saving_percent"]].round(2).to_numpy()
     )
-    if (savings["saving"].round(2) <= 0).all():
+    if (savings["saving"].to_numpy().round(2) <= 0).all():
         return "Co-optimising saves nothing over the sequential market here."
     amount = f"{post} either way" if post == ante else f"{post} ex-post and {ante} ex-ante"
     return f"Over the sequential market, co-optimising saves {amount}."
