@@ -20,7 +20,9 @@ from ..models.tolerances import LEAST_GAP, SOLVER_GAP
 from . import extensive
 from .algorithm import Algorithm, choose_algorithm
 from .all_states.estimator import Estimator
+from .all_states.proxy import first_proxy
 from .all_states.search import Search
+from .all_states.solver import ProxySolver
 from .all_states.tables import with_estimate, with_outcome
 from .answer import Verdict, total_cost, without_idle_awards
 from .given_awards import read_awards
@@ -29,6 +31,7 @@ from .options import GAP, PRECISION, Options, Progress
 from .postsolve import tables
 from .postsolve.finisher import Finisher
 from .result import Result, Settings
+from .second_stage import SecondStage
 from .solvers.models import find_solver
 from .stopping import CAUSES, NO_LIMIT, Deadline, OutOfTime
 from .subproblems.decode import decode_redispatch
@@ -90,12 +93,19 @@ class Clearer:
         )
         self._finisher = Finisher(self._algorithm.sequential_stage)
         self._estimator = Estimator(market, self._options, settings.workers, progress)
+        self._proxies: ProxySolver | None = None
+        if settings.all_states:
+            self._proxies = ProxySolver(
+                first_proxy(market, self._estimator), self._options, settings, progress
+            )
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._algorithm.close()
+        if self._proxies:
+            self._proxies.close()
 
     @property
     def market(self) -> Market:
@@ -105,7 +115,7 @@ class Clearer:
     def clear(self, lolp: float | None) -> Result:
         """Clear under this system cap, or under none. The study's other caps stay."""
         market = self._market.with_lolp(lolp)
-        return self._clear_all_states(market) if self._settings.all_states else self._clear_listed(market)
+        return self._clear_all_states(market, self._proxies) if self._proxies else self._clear_listed(market)
 
     def build_model(self) -> Any:
         """The whole MILP, as from the function `build_model`."""
@@ -157,15 +167,14 @@ class Clearer:
             result = self._estimated(result, market, awards_mw, timetable)
         return replace(result, seconds=timetable.elapsed_s)
 
-    def _clear_all_states(self, market: Market) -> Result:
+    def _clear_all_states(self, market: Market, proxies: ProxySolver) -> Result:
         timetable = self._timetable()
         deadline = timetable.search(market)
-        search = Search(market, self._estimator, self._options, self._settings, self._progress)
-        with closing(search):
-            outcome = search.run(deadline, timetable.end)
-            answer = outcome.verdict.answer
-            market = self._algorithm.sequential(market) if answer is None else answer.market
-            result = self._concluded(market, outcome.verdict, deadline)
+        outcome = Search(market, proxies, self._estimator).run(deadline, timetable.end)
+        answer = outcome.verdict.answer
+        market = self._algorithm.sequential(market) if answer is None else answer.market
+        with closing(SecondStage(market, self._settings.workers, self._progress)) as stage:
+            result = self._concluded(market, replace(outcome.verdict, second_stage=stage), deadline)
         result = with_outcome(result, outcome, market, self._options)
         if result.status == "infeasible" and result.cause is None:  # then it is not the system cap alone
             result = replace(result, cause=self._why_infeasible(market, timetable.end))

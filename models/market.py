@@ -80,8 +80,9 @@ class Market:
 
     @cached_property
     def cap_probability(self) -> Floats:
-        """State by cap."""
-        return self.counts * self.probability[:, None]
+        """State by cap. What a scenario inherits from unlisted states weighs in the system cap alone."""
+        own = np.array([state.probability for state in (*self.scenarios, *self.bands)], dtype=float)
+        return np.column_stack([self.probability, self.counts[:, SYSTEM + 1 :] * own[:, None]])
 
     @cached_property
     def max_award_mw(self) -> Floats:

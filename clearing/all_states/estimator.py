@@ -67,7 +67,11 @@ class Finding:
     def within(self, cap: float | None) -> bool | None:
         if cap is None or self.low <= cap * (1 + CAP_SLACK) < self.high:
             return None
-        return self.high <= cap * (1 + CAP_SLACK)
+        return bool(self.high <= cap * (1 + CAP_SLACK))
+
+    def raise_if_stopped(self) -> None:
+        if self.stop_reason:
+            raise KeyboardInterrupt if self.stop_reason == "interrupted" else OutOfTime
 
     def record(self, cap: float | None, seed: int) -> AllStates:
         deficit = self.estimate and self.estimate.deficit_mw
@@ -94,7 +98,7 @@ class Estimator:
     """For one study. Every set of awards is judged on the same states, unless it asks for another stream."""
 
     def __init__(self, market: Market, options: Options, workers: int, progress: Progress) -> None:
-        self._market, self._options, self._workers, self._progress = market, options, workers, progress
+        self._market, self.options, self.workers, self._progress = market, options, workers, progress
         self._scenarios = market.study.scenarios
         self._samplers: dict[int, Sampler] = {}
 
@@ -104,18 +108,26 @@ class Estimator:
 
     @property
     def sample_limit(self) -> int:
-        if self._options.max_samples is not None:
-            return self._options.max_samples
-        effort = max(PRECISION / self._options.precision, 1) ** 2
+        if self.options.max_samples is not None:
+            return self.options.max_samples
+        effort = max(PRECISION / self.options.precision, 1) ** 2
         return int(min(max(_USUAL_LIMIT, len(self._scenarios.listed)) * effort, MOST_SAMPLES))
 
+    @property
+    def can_sample(self) -> bool:
+        return bool(self._scenarios.unlisted_probability and self.sample_limit and self.unlisted.is_described)
+
+    def lists_all(self, count: int) -> bool:
+        """Whether there are not many more unlisted states than this."""
+        most = MOST_SAMPLES if self.options.max_samples is None else self.options.max_samples
+        return self.unlisted.count <= min(max(2 * count, FEW_STATES), most)
+
     def sample(self, count: int, stream: int) -> Sample:
-        """About so many unlisted states, or all of them where that is not many more."""
-        most = self._options.max_samples or MOST_SAMPLES
-        if self.unlisted.count <= min(max(2 * count, FEW_STATES), most):
+        """About so many unlisted states."""
+        if self.lists_all(count):
             return self._every_state
         if stream not in self._samplers:
-            self._samplers[stream] = Sampler(self._mixture, self._options.seed, stream)
+            self._samplers[stream] = Sampler(self._mixture, self.options.seed, stream)
         return self._samplers[stream].first(count)
 
     def find(
@@ -141,7 +153,7 @@ class Estimator:
             listed_deficit_mw=float(probability @ listed.total_mw),
             unlisted_probability=self._scenarios.unlisted_probability,
         )
-        if not (finding.unlisted_probability and limit and self.unlisted.is_described):
+        if not (limit and self.can_sample):
             return finding
         try:
             estimate = earlier or self._unsampled(market, awards_mw, listed)
@@ -188,7 +200,7 @@ class Estimator:
         new = sample.states[len(known) :]
         states = self.unlisted.as_scenarios(new, sample.probability[len(known) :])
         is_suspect = estimate.suspects.forecast(new).suspect > 0
-        found = solve_states(market, states, awards_mw, is_suspect, self._workers, deadline)
+        found = solve_states(market, states, awards_mw, is_suspect, self.workers, deadline)
         return replace(estimate, sample=sample, deficits=known.followed_by(found))
 
 

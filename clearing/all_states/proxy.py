@@ -15,11 +15,12 @@ from ...models.market import Market
 from ...scenarios.sampling import Sample
 from ...scenarios.unlisted import UnlistedStates
 from .deficits import Deficits
+from .estimator import Estimator
 
-_LIKELIEST = 200  # so many states may become scenarios for their probability alone
+_LIKELIEST = 50  # so many states may become scenarios for their probability alone
 _LIKELY_SHARE = 1e-3  # of the LOLP: the least probability of those
-_SURPRISES = 200  # scenarios, about, stand for the states that do not follow their outages...
-_RESOLUTION = (1e-5, 5e-3)  # ...unless each would then stand for a share of the risk outside this range
+_SURPRISES = 100  # scenarios, about, stand for the states that do not follow their outages...
+_RESOLUTION = (1e-5, 0.1)  # ...unless each would then stand for a share of the risk outside this range
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,6 +55,15 @@ class Proxy:
             probability=probability,
             weight=np.append(market.weight, np.zeros(len(own))) + added,
         )
+
+    @property
+    def holds_every_state(self) -> bool:
+        return self.unlisted is not None and len(self._own[0]) == self.unlisted.count
+
+    def risk(self, deficits: Deficits) -> tuple[float, float]:
+        """The LOLP and the expected deficit that it sees, given the deficits by scenario of `market`."""
+        probability = self.market.probability
+        return float(probability @ deficits.is_short), float(probability @ deficits.total_mw)
 
     def widened(self, sample: Sample, sampled: Deficits, listed: Deficits, lolp: float, mw: float) -> "Proxy":
         """With the states that have not followed their outages at some awards, where these are the deficits.
@@ -91,6 +101,17 @@ class Proxy:
         chance = np.minimum(self.importance / resolution, 1)
         own = np.flatnonzero(np.random.default_rng(self.seed).random(len(chance)) < chance)
         return own, self.sample.weight[own] / chance[own]
+
+
+def first_proxy(listed: Market, estimator: Estimator) -> Proxy:
+    """It knows no sample, so the first awards can be judged on any. A few unlisted states are all in it."""
+    if not estimator.can_sample:
+        return Proxy(listed=listed)
+    proxy = Proxy(listed=listed, unlisted=estimator.unlisted, seed=estimator.options.seed)
+    if not estimator.lists_all(0):
+        return proxy
+    sample = estimator.sample(0, stream=0)
+    return replace(proxy, sample=sample, importance=np.full(len(sample), np.inf))
 
 
 def outage_share(unlisted: UnlistedStates) -> sparse.csr_array:

@@ -179,7 +179,7 @@ class Cuts:
             need_mw = np.append(
                 np.minimum(lost_mw[states] - cap.above_mw, market.max_award_mw.sum()), least_mw
             )
-            count = int(np.searchsorted(np.cumsum(market.probability[states]), room[c], side="right"))
+            count = int(np.searchsorted(np.cumsum(market.cap_probability[states, c]), room[c], side="right"))
             failing = np.zeros(len(ones), dtype=bool)
             for j in states[: count + 1][states[: count + 1] < len(market.scenarios)]:
                 failing[[unit for unit, _ in market.scenarios[j].ceilings_mw]] = True
