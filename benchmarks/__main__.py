@@ -64,6 +64,8 @@ def main() -> None:
     add("--also", type=names, default=(), metavar="NAME,...", help="these too, whatever their size")
     add("--time-limit", type=float, dest="time_limit_s", metavar="SECONDS", help="of one clearing")
     add("--reuse-sweeps", action="store_true", help="take the sweeps that an earlier run has timed")
+    add("--resume", action="store_true", help="library: keep the rows of earlier runs, and add the others")
+    add("--gap", type=float, default=Effort.gap, help="library: the gap at which a run ends")
     add("--show", action="store_true", help="print the figures, and leave the page as it is")
     given = vars(parser.parse_args())
     sections, is_stored = given.pop("sections"), not given.pop("show")

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from gridreserve.inputs.grids.matpower import pglib_path
 
 from .one_run import time_clearing
-from .sections import Effort, growing_table
+from .sections import Effort, growing_table, keep, recall
 from .yardstick import time_limit
 
 _MOST_BUSES = 30_000
-_GAP = 1e-3
 _HEADER = ["case", "scenarios", "first answer, s", "time, s", "gap", "peak MiB"]
 
 
@@ -24,20 +23,28 @@ def typical_cases() -> dict[str, int]:
 
 def run(effort: Effort) -> Iterator[str]:
     cases = typical_cases()
-    if not (names := effort.choose(cases)):
+    if not (chosen := effort.choose(cases)):
         return
     limit_s, limit = time_limit(effort)
     text = f"""## The PGLib library
 
 PGLib has {len(cases)} typical cases of up to {_MOST_BUSES:,} buses. Each is read as `pglib:caseNAME`,
 with the default offers and outage rates and no cap, and is cleared once, ex-post.
-A run ends at a gap of {_GAP:.1%}, or at a time limit of {limit}."""
-    yield from growing_table(text, _HEADER, (_row(name, limit_s) for name in names))
-    if left_out := [name for name in cases if name not in names]:
+A run ends at a gap of {100 * effort.gap:g}%, or at a time limit of {limit}."""
+    rows = recall("library").get(text, {}) if effort.resume else {}  # those that this text describes
+
+    def row(name: str) -> list[str]:
+        if name not in rows:
+            rows[name] = _row(name, limit_s, effort.gap)
+            keep("library", {text: rows})
+        return rows[name]
+
+    yield from growing_table(text, _HEADER, (row(name) for name in cases if name in chosen or name in rows))
+    if left_out := [name for name in cases if name not in rows]:
         yield f"\nNot measured: {', '.join(left_out)}.\n"
 
 
-def _row(name: str, limit_s: float) -> list[str]:
-    run = time_clearing(f"pglib:case{name}", limit_s, "--gap", _GAP)
+def _row(name: str, limit_s: float, gap: float) -> list[str]:
+    run = time_clearing(f"pglib:case{name}", limit_s, "--gap", gap)
     scenarios = "" if run.scenarios is None else f"{run.scenarios:,}"
     return [name, scenarios, run.first_answer, f"{run.seconds:.1f}", run.ending, f"{run.peak_mib:,.0f}"]

@@ -3,10 +3,13 @@
 A long one yields its Markdown in pieces, and each piece is printed and stored at once.
 """
 
+import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
+from pathlib import Path
+from typing import Any
 
 from gridreserve.studies.benchmark.process import Measured, measure
 
@@ -18,6 +21,8 @@ class Effort:
     only: tuple[str, ...] = ()  # names of studies or cases
     also: tuple[str, ...] = ()  # taken whatever their size
     reuse_sweeps: bool = False
+    resume: bool = False  # the library keeps the rows of earlier runs
+    gap: float = 1e-3  # at which a run of the library ends
     time_limit_s: float | None = None  # of one clearing; None leaves it to the section
 
     @property
@@ -54,6 +59,17 @@ def growing_table(text: str, header: Sequence[str], rows: Iterable[Sequence[str]
 
 def _line(cells: Sequence[str]) -> str:
     return f"| {' | '.join(cells)} |\n"
+
+
+def recall(name: str) -> dict[str, Any]:
+    """What earlier runs have kept under this name."""
+    file = Path("build", f"{name}.json")
+    return json.loads(file.read_bytes()) if file.exists() else {}
+
+
+def keep(name: str, figures: dict[str, Any]) -> None:
+    Path("build").mkdir(exist_ok=True)
+    Path("build", f"{name}.json").write_text(json.dumps(figures, indent=1), "utf-8")
 
 
 def python(*words: object) -> Measured:

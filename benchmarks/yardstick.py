@@ -1,6 +1,5 @@
 """The sweep of each reference study, and the market interval."""
 
-import json
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,22 +8,20 @@ from gridreserve import read_study
 from gridreserve.studies.benchmark.baselines import time_sweep
 
 from .recipe import REFERENCE, write_uncapped
-from .sections import Effort
+from .sections import Effort, keep, recall
 
-_STORED = Path("build/sweeps.json")
 _INTERVAL_SWEEPS, _INTERVAL_STUDY = 0.35, "goc10000"
 
 
 @cache
 def sweep_s(name: str, effort: Effort) -> float:
     """Timed once in a run, and stored for `--reuse-sweeps`."""
-    stored = json.loads(_STORED.read_bytes()) if _STORED.exists() else {}
+    stored = recall("sweeps")
     if not (effort.reuse_sweeps and name in stored):
         with TemporaryDirectory() as folder:
             study = read_study(write_uncapped(f"pglib:{REFERENCE.loc[name, 'case']}", Path(folder)))
         stored[name] = time_sweep(study).sweep_s
-        _STORED.parent.mkdir(exist_ok=True)
-        _STORED.write_text(json.dumps(stored, indent=1), "utf-8")
+        keep("sweeps", stored)
     return stored[name]
 
 

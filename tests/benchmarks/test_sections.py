@@ -38,7 +38,7 @@ def test_cases_are_chosen_by_size_and_name(bench, options, chosen):
 
 
 def test_rows_are_on_the_page_when_a_later_one_is_interrupted(bench, monkeypatch):
-    def row(name, _):
+    def row(name, *_):
         if name == "14_ieee":
             raise KeyboardInterrupt
         return [name]
@@ -51,6 +51,19 @@ def test_rows_are_on_the_page_when_a_later_one_is_interrupted(bench, monkeypatch
         bench("__main__").run_section("library", effort, is_stored=True)
     assert page.read_text().startswith("before\n<!-- library -->\n## ")
     assert page.read_text().endswith(" --- |\n| 3_lmbd |\n| 5_pjm |\n<!-- end -->\nafter\n")
+
+
+def test_the_library_resumes_only_from_rows_with_the_same_limits(bench, monkeypatch):
+    def rows(**options):
+        text = "".join(bench("library").run(bench("sections").Effort(time_limit_s=1, **options)))
+        return re.findall(r"^\| (\d\w+) \| (\d) \|$", text, re.MULTILINE)
+
+    runs = iter("1234")
+    monkeypatch.setattr(bench("library"), "_row", lambda name, *_: [name, next(runs)])
+    assert rows(only=("5_pjm",)) == [("5_pjm", "1")]
+    assert rows(most_buses=5, resume=True) == [("3_lmbd", "2"), ("5_pjm", "1")]
+    assert rows(only=("5_pjm",), resume=True, gap=0.01) == [("5_pjm", "3")]
+    assert rows(only=("5_pjm",), gap=0.01) == [("5_pjm", "4")]
 
 
 def test_a_stored_sweep_is_used_only_when_asked_for(bench):
