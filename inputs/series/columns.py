@@ -14,7 +14,7 @@ from ..tables.headers import simplify
 from ..tables.labels import label_key
 from ..tables.reader import MissingColumnError, Table
 from ..wording import listed_names, nearest, quoted
-from .stamps import parse_stamps
+from .times.stamps import parse_stamps
 from .units import TO_MW, ends_in_w, is_west, named_unit, unit_in_titles, without_power_unit
 
 _NO_VALUE = (

@@ -11,23 +11,23 @@ from ...common.types import Floats, Ints
 from ...errors import InputError
 from ..tables.reader import Source, Table
 from .columns import Choice, Keys, find_choices, find_keys, matching, read_megawatts
-from .dates import has_numbers
-from .options import DATE_ORDERS, EVERY, SeriesOptions
+from .options import DATE_ORDERS, SeriesOptions
 from .selection import open_table, refuse_garbled, without_placeholders
-from .stamps import DAY_S, calendar_days
-from .times import Times, read_times
-from .zones import zone_in_labels, zone_named_in
+from .times.dates import has_numbers
+from .times.reader import Times, read_times
+from .times.stamps import DAY_S, calendar_days
+from .times.zones import zone_in_labels, zone_named_in
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Match:
     """What one name means in one file."""
 
-    headers: list[str]  # more than one is ambiguous, and then nothing is read
-    whole: bool
-    choice: Choice | None = None
-    values_mw: Floats | None = None
-    units: frozenset[str] = frozenset()  # as the file has them
+    header: str
+    whole: bool  # whether the name is the whole header
+    choice: Choice
+    values_mw: Floats
+    units: frozenset[str]  # as the file has them
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,7 +37,7 @@ class SeriesFile:
     days: dict[str, Ints]  # under each order of day and month that is possible
     keys: Keys
     choices: list[str]
-    matches: dict[str, Match]
+    matches: dict[str, Match]  # for the names that mean one column here
     clock: tzinfo | None  # the stamps' zone, where the file names it
     local_zone: tzinfo | None  # where the file shows it
 
@@ -60,18 +60,16 @@ def read_file(
     every = (n for n, c in choices.items() if (c.key is not None if keys.columns else has_numbers(table, n)))
     for name in names or every:
         headers, whole = matching(name, list(choices))
-        if headers and headers[0] in table and all(choices[each].column == headers[0] for each in headers):
-            headers = headers[:1]  # the rest are its own zones
         refuse_garbled(table, headers, options)
-        matches[name] = Match(headers=headers, whole=whole)
-        if len(headers) == 1:
-            choice = choices[headers[0]]
+        choice = choices[headers[0]] if headers else None
+        # A name that fits a column fits its zones too, and then means the column.
+        if choice and (len(headers) == 1 or {choices[each].column for each in headers} == {headers[0]}):
             values, units = read_megawatts(table, choice, keys)
-            if name in loads or loads == EVERY or (options.zeros and not loads):
+            if name in loads or (options.zeros and not loads):
                 chosen = values if choice.key is None else np.where(keys.codes == choice.key, values, np.nan)
                 values = without_placeholders(table, choice.column, chosen, keys.codes, options.zeros)
-            matches[name] = replace(matches[name], choice=choice, values_mw=values, units=frozenset(units))
-    if not any(match.headers for match in matches.values()):
+            matches[name] = Match(headers[0], whole, choice, values, frozenset(units))
+    if not matches:
         refuse_garbled(table, choices, options)
     first = table.cells(times.columns[0])[0]
     bracketed = re.findall(r"\(.*?\)", str(first)[:100])  # as in "... - 01.01.2024 00:15 (UTC)"

@@ -11,21 +11,18 @@ from ...common.types import Floats, Ints
 from ...errors import InputError
 from ..tables.headers import simplify
 from ..wording import quoted
-from .columns import Part, check_match
-from .file import SeriesFile
+from .columns import Part, check_match, matching
+from .file import Match, SeriesFile
 from .regular import spacings
-from .zones import Instants
+from .times.zones import Instants
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Piece:
     """The rows of one file that hold a value of one column, or of one zone of it."""
 
     file: SeriesFile
-    header: str
-    whole: bool  # whether the user gave the whole header
-    column: str
-    units: frozenset[str]
+    match: Match
     part: Part  # the zone or fuel, where several are to be summed
     rows: Ints
     utc_s: Ints
@@ -42,47 +39,37 @@ class Samples:
 
 def check_matches(name: str, files: Sequence[SeriesFile]) -> None:
     """Refuse a name that matches no header, or several of one file."""
-    matches = [file.matches[name] for file in files]
-    is_exact = any(match.whole and match.choice for match in matches)
-    for file, match in zip(files, matches, strict=True):
-        if len(match.headers) > 1 and (match.whole or not is_exact):
-            check_match(file.table, name, match.headers)
-    if not any(match.choice for match in matches):
+    is_exact = any(name in file.matches and file.matches[name].whole for file in files)
+    for file in files:
+        headers, whole = matching(name, file.choices)
+        if name not in file.matches and headers and (whole or not is_exact):
+            check_match(file.table, name, headers)
+    if not any(name in file.matches for file in files):
         check_match(files[0].table, name, [], list(dict.fromkeys(c for file in files for c in file.choices)))
 
 
 def find_pieces(name: str, files: Sequence[SeriesFile], instants: Sequence[Instants]) -> list[Piece]:
     pieces, spelt = [], {}
     for file, found in zip(files, instants, strict=True):
-        match = file.matches.get(name)
-        if match is None or match.choice is None or match.values_mw is None:
+        if (match := file.matches.get(name)) is None:
             continue
         summed = match.choice.key is None
         for key in range(len(file.keys.parts)) if match.choice.key is None else [match.choice.key]:
             rows = np.flatnonzero((file.keys.codes == key) & ~np.isnan(match.values_mw) & found.exists)
             part = file.keys.parts[key] if summed else ()
-            piece = Piece(
-                file=file,
-                header=match.headers[0],
-                whole=match.whole,
-                column=match.choice.column,
-                units=match.units,
-                part=spelt.setdefault(tuple(sorted(label.upper() for _, label in part)), part),
-                rows=rows,
-                utc_s=found.utc_s[rows],
-                values_mw=match.values_mw[rows],
-            )
+            part = spelt.setdefault(tuple(sorted(label.upper() for _, label in part)), part)
+            piece = Piece(file, match, part, rows, found.utc_s[rows], match.values_mw[rows])
             pieces += [piece] if len(rows) else []
     if not pieces:
-        file = next(file for file in files if name in file.matches and file.matches[name].choice)
-        raise file.table.error(f"the column {file.matches[name].headers[0]!r} has no values")
+        file = next(file for file in files if name in file.matches)
+        raise file.table.error(f"the column {file.matches[name].header!r} has no values")
     return _of_one_meaning(name, pieces)
 
 
 def as_power(piece: Piece, energy: bool | None) -> Piece:
     """Energy per interval as MW. Some operators write MWh over what are MW, so a header proves nothing."""
-    unit = next((unit for unit in piece.units if unit.endswith("h")), None)
-    may_be_energy = unit or (not any(piece.units) and "energ" in piece.column.lower())
+    unit = next((unit for unit in piece.match.units if unit.endswith("h")), None)
+    may_be_energy = unit or (not any(piece.match.units) and "energ" in piece.match.choice.column.lower())
     if energy is False or not (energy or may_be_energy):
         return piece
     moments, at = np.unique(piece.utc_s, return_inverse=True)
@@ -91,10 +78,11 @@ def as_power(piece: Piece, energy: bool | None) -> Piece:
         return piece
     if energy is None:
         raise piece.file.table.error(
-            f"the values are {f'in {unit}' if unit else 'called energy'}, at steps of {steps[0] / 60:g} minutes. "
+            f"the values are {f'in {unit}' if unit else 'called energy'}, "
+            f"at steps of {steps[0] / 60:g} minutes. "
             "If each is the energy of its interval, give --energy. "
             "If they are really power, give --no-energy",
-            column=piece.column,
+            column=piece.match.choice.column,
         )
     gaps = pd.Series(np.diff(moments, append=moments[-1]))
     length_s = gaps.where(gaps.isin(steps)).ffill().bfill().fillna(steps[0]).to_numpy()
@@ -120,7 +108,7 @@ def join(pieces: Sequence[Piece], repeats: str | None) -> Samples:
             "--timezone. If a column tells the rows apart, pick some with --where. Otherwise give "
             "--repeats first, --repeats last or --repeats mean",
             row,
-            second.column,
+            second.match.choice.column,
         )
     kept = pd.Series(values).groupby(utc_s).agg(repeats or "first")
     return Samples(utc_s=kept.index.to_numpy(), values_mw=kept.to_numpy(), repeats=int(again.sum()))
@@ -130,7 +118,7 @@ def _of_one_meaning(name: str, pieces: list[Piece]) -> list[Piece]:
     """A header may be renamed from one year to the next. Two at the same time are two different things."""
     by_header: dict[str, list[Piece]] = {}
     for piece in pieces:
-        by_header.setdefault(simplify(piece.header), []).append(piece)
+        by_header.setdefault(simplify(piece.match.header), []).append(piece)
     if len(by_header) == 1:
         return pieces
     moments = {key: np.concatenate([piece.utc_s for piece in group]) for key, group in by_header.items()}
@@ -138,13 +126,13 @@ def _of_one_meaning(name: str, pieces: list[Piece]) -> list[Piece]:
     for one, other in combinations(by_header, 2):
         if np.isin(moments[one], moments[other]).sum() > 1:  # consecutive files may share a midnight
             first, second = by_header[one][0], by_header[other][0]
-            if first.whole == second.whole:
+            if first.match.whole == second.match.whole:
                 both = " and ".join(
-                    f"{piece.header!r} in {piece.file.table.file}" for piece in (first, second)
+                    f"{piece.match.header!r} in {piece.file.table.file}" for piece in (first, second)
                 )
                 raise InputError(f"{quoted(name)} matches {both}. Give a part that only one header has")
-            beaten.add(other if first.whole else one)
-    return [piece for piece in pieces if simplify(piece.header) not in beaten]
+            beaten.add(other if first.match.whole else one)
+    return [piece for piece in pieces if simplify(piece.match.header) not in beaten]
 
 
 def _source(pieces: Sequence[Piece], position: int) -> tuple[Piece, int]:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ...errors import InputError
 from ...risk.sizing import NetLoad
 from ..tables.reader import Source
-from .options import Names, SeriesOptions, Where, as_names
+from .options import Names, SeriesOptions, as_names
 from .reader import as_sources, read_with
 
 
@@ -20,25 +21,13 @@ def read_net_load(
     renewable: Names = (),
     conventional: Names = (),
     other_generation: Names = (),
-    timezone: str | None = None,
-    clock: str | None = None,
-    time: Names = (),
-    time_format: str | None = None,
-    date_order: str | None = None,
-    stamps: str | None = None,
-    where: Where = (),
-    energy: bool | None = None,
-    zeros: str | None = None,
-    repeats: str | None = None,
-    remove_spikes: bool = False,
-    encoding: str | None = None,
+    **reading: Any,
 ) -> NetLoad:
     """Read files or DataFrames. A column is named by its header or a unique part; several are summed.
 
     `conventional` gives the spectrum, and with `other_generation` completes the 3% + 3% rule.
-    The other options are those of `read_series`.
+    `reading` takes the options of `read_series`.
     """
-    options = SeriesOptions.among(locals())
     roles = {
         "load": as_names(load),
         "renewable": as_names(renewable),
@@ -50,7 +39,7 @@ def read_net_load(
         raise InputError("no column was named as the load")
     found = as_sources(sources)
     names = [*loads, *renewables, *conventionals, *others]
-    series = read_with(found, names, options, loads=loads, local_days=True)
+    series = read_with(found, names, SeriesOptions(**reading), loads=loads, local_days=True)
     table = series.table
 
     def total(names: list[str]) -> pd.Series:

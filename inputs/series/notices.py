@@ -31,7 +31,7 @@ def summary(
     where: Sequence[str],
 ) -> str:
     """The one line on how a series was read."""
-    headers = list(dict.fromkeys(piece.header for piece in pieces))
+    headers = list(dict.fromkeys(piece.match.header for piece in pieces))
     times = list(dict.fromkeys(column for file in files for column in file.times.columns))
     source = files[0].table.file + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     rows = f" where {', '.join(where)}" if where else ""
@@ -45,10 +45,10 @@ def summary(
 
 
 def of_headers(pieces: Sequence[Piece], step_s: int) -> list[str]:
-    headers = list(dict.fromkeys(piece.header for piece in pieces))
+    headers = list(dict.fromkeys(piece.match.header for piece in pieces))
     notices = [f"joined from {listed_names(headers)}."] if len(headers) > 1 else []
     for piece in pieces:
-        for unit in sorted(piece.units):
+        for unit in sorted(piece.match.units):
             if piece.from_energy:
                 notices.append(f"converted from {unit.removesuffix('h') or 'MW'}h per interval to MW.")
             elif unit.endswith("h") and step_s != 3600:

@@ -10,7 +10,6 @@ from ...errors import InputError
 Names = str | Sequence[str]
 Where = Names | Mapping[str, Any]  # "COL=VALUE" or "COL!=VALUE", a list of those, or values by column
 
-EVERY = ("*",)  # as `loads`: every column is a load
 _CONDITION = re.compile(r"(.+?)(!?=)(.*)")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 CHOICES = {

@@ -11,9 +11,9 @@ from ...common.types import Floats, Ints
 from .file import SeriesFile, choose_days
 from .options import SeriesOptions
 from .regular import commonest
-from .stamps import DAY_S
-from .times import Times
-from .zones import Instants, clashes, clock_change, find_instants, find_zone, written_offsets
+from .times.reader import Times
+from .times.stamps import DAY_S
+from .times.zones import Instants, clashes, clock_change, find_instants, find_zone, written_offsets
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -129,7 +129,7 @@ def _in_words(times: Times, inferred: bool) -> str:
 def _skipped_hour(clock: _Clock, instants: Instants, zone_given: bool) -> list[str]:
     """Some operators give every day the same rows, and so fill in the hour that the clock skips."""
     file, zone = clock.file, clock.zone
-    filled = [~np.isnan(match.values_mw) for match in file.matches.values() if match.values_mw is not None]
+    filled = [~np.isnan(match.values_mw) for match in file.matches.values()]
     rows = np.flatnonzero(~instants.exists & np.any(filled, axis=0))
     if not len(rows):
         return []

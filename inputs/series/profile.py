@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,11 @@ from ...errors import InputError
 from ..tables.cells import as_text
 from ..tables.headers import LOAD_ALIASES, TIME_HEADERS, simplify
 from ..tables.reader import MissingColumnError, Source, Table, read_table
-from .dates import NoTimesError
-from .options import Names, SeriesOptions, Where, as_names
+from .options import Names, SeriesOptions, as_names
 from .reader import TimeSeries, as_sources, check_distinct, read_with
 from .rows import is_hourly, read_rows, rows_summary
 from .selection import WHAT, without_placeholders
+from .times.dates import NoTimesError
 
 _MOST = {"load_mw": float("inf"), "load_factor": 10.0}  # a factor of 85 is a percentage without its sign
 
@@ -58,27 +59,15 @@ def read_load_profile(
     source: "Source | Sequence[Source]",
     *,
     column: Names | None = None,
-    timezone: str | None = None,
-    clock: str | None = None,
-    time: Names = (),
-    time_format: str | None = None,
-    date_order: str | None = None,
-    stamps: str | None = None,
-    where: Where = (),
-    energy: bool | None = None,
-    zeros: str | None = None,
-    repeats: str | None = None,
-    remove_spikes: bool = False,
-    encoding: str | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """The hours of a horizon: `load_mw`, the system's total, or `load_factor`, a multiple of the case's load.
 
-    Several files join, and several of `column` add up. The other options are those of `read_series`.
+    Several files join, and several of `column` add up. `reading` takes the options of `read_series`.
     The result is indexed by `hour`, from 1. It has a `label` and each hour's start `time`, where the file
     has them. `attrs["notices"]` says how the file was read.
     """
-    options = SeriesOptions.among(locals())
-    return _profile(as_sources(source), as_names(column), options, for_horizon=True)
+    return _profile(as_sources(source), as_names(column), SeriesOptions(**reading), for_horizon=True)
 
 
 def read_hourly_load(
@@ -86,22 +75,10 @@ def read_hourly_load(
     notices: list[str] | None = None,
     *,
     column: Names | None = None,
-    timezone: str | None = None,
-    clock: str | None = None,
-    time: Names = (),
-    time_format: str | None = None,
-    date_order: str | None = None,
-    stamps: str | None = None,
-    where: Where = (),
-    energy: bool | None = None,
-    zeros: str | None = None,
-    repeats: str | None = None,
-    remove_spikes: bool = False,
-    encoding: str | None = None,
+    **reading: Any,
 ) -> Floats:
     """The load of each hour in MW, read as by `read_load_profile`. Remarks go to `notices`."""
-    options = SeriesOptions.among(locals())
-    profile = _profile(as_sources(source), as_names(column), options, for_horizon=False)
+    profile = _profile(as_sources(source), as_names(column), SeriesOptions(**reading), for_horizon=False)
     if notices is not None:
         notices.extend(profile.attrs["notices"])
     return profile["load_mw"].to_numpy(copy=True)

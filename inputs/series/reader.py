@@ -16,13 +16,13 @@ from ...examples import example_folder, list_examples
 from .. import limits
 from ..tables.reader import Source
 from . import notices as tell
-from .columns import Part, matching
+from .columns import Part
 from .file import SeriesFile, read_file
 from .join import Piece, Samples, as_power, check_matches, find_pieces, join
 from .options import Names, SeriesOptions, Where, as_names
 from .placing import place
 from .regular import Grid, fill_short_gaps, find_grid, find_spikes
-from .selection import WHAT, check_where
+from .selection import WHAT, check_named
 from .sums import parts_to_sum
 
 _SPIKE_COLUMNS = ["time", "column", "value_mw", "usual_mw", "removed"]
@@ -78,15 +78,14 @@ def read_with(
 ) -> TimeSeries:
     """No `names` means every column. Those among `loads` are never zero for long."""
     files = [read_file(source, names, options, loads, what) for source in as_sources(sources)]
-    check_where([file.table for file in files], options)
-    _check_time(files, options.time)
+    check_named([file.table for file in files], options)
     for name in names:
         check_matches(name, files)
     if not (names := names or list(dict.fromkeys(name for file in files for name in file.matches))):
         raise files[0].table.error("there is no column of numbers")
     placed = place(files, options, local_days)
     pieces = _in_mw({name: find_pieces(name, files, placed.instants) for name in names}, options.energy)
-    check_distinct([(name, pieces[name][0].header) for name in names])
+    check_distinct([(name, pieces[name][0].match.header) for name in names])
     samples = {name: _by_part(pieces[name], options.repeats) for name in names}
     grid = _common_grid([part for parts in samples.values() for part in parts.values()], files)
     start = pd.Timestamp(grid.start_s, unit="s", tz=UTC).tz_convert(placed.zone or UTC)
@@ -123,7 +122,7 @@ def read_with(
     notices += [("", f"{file.table.file} has none of the columns.") for file in files if file not in used]
     return TimeSeries(
         table=pd.DataFrame(table, index=index),
-        headers={name: pieces[name][0].header for name in names},
+        headers={name: pieces[name][0].match.header for name in names},
         step_hours=grid.step_s / 3600,
         spikes=pd.DataFrame(spikes, columns=_SPIKE_COLUMNS),
         notices=tell.merged(notices),
@@ -161,16 +160,13 @@ def check_distinct(meanings: Sequence[tuple[str, str]]) -> None:
         seen[header] = name
 
 
-def _check_time(files: Sequence[SeriesFile], names: Sequence[str]) -> None:
-    for name in names:
-        if not any(matching(name, list(file.table.columns))[0] for file in files):
-            raise files[0].table.error(f"--time {name!r} matches no column")
-
-
 def _in_mw(pieces: dict[str, list[Piece]], energy: bool | None) -> dict[str, list[Piece]]:
     """`energy` passes over the columns that name a unit of power, unless all do."""
     power = {
-        piece for found in pieces.values() for piece in found if all(u.endswith("W") for u in piece.units)
+        piece
+        for found in pieces.values()
+        for piece in found
+        if all(u.endswith("W") for u in piece.match.units)
     }
     if len(power) == sum(map(len, pieces.values())):
         power = set()

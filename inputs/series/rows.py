@@ -14,11 +14,11 @@ from ..tables.headers import TIME_HEADERS, simplify
 from ..tables.reader import Source, Table
 from ..wording import listed_names
 from .columns import Choice, Keys, check_match, matching, read_megawatts
-from .dates import SAMPLE, has_numbers
-from .options import DATE_ORDERS, EVERY, SeriesOptions
-from .selection import check_where, open_table, without_placeholders
-from .stamps import DAY_S, from_serial, parse_stamps
-from .times import PERIODS_A_DAY, read_times
+from .options import DATE_ORDERS, SeriesOptions
+from .selection import check_named, open_table, without_placeholders
+from .times.dates import SAMPLE, has_numbers
+from .times.reader import PERIODS_A_DAY, read_times
+from .times.stamps import DAY_S, from_serial, parse_stamps
 from .units import TO_MW
 
 _HOUR_S = 3600
@@ -31,7 +31,7 @@ def read_rows(
 ) -> tuple[pd.DataFrame, dict[str, str], list[str]] | None:
     """Files with no dates, one after another: values, headers and notices. None if rows may not be hours."""
     tables = [open_table(source, names, options, what) for source in sources]
-    check_where(tables, options)
+    check_named(tables, options)
     first, counts = tables[0], (*TIME_HEADERS, "month", "year")
     names = names or [
         name for name in first.columns if has_numbers(first, name) and simplify(name) not in counts
@@ -49,7 +49,7 @@ def read_rows(
         for name, header in headers.items():
             values[name], units = read_megawatts(table, Choice(header), keys)
             table.require(~np.isnan(values[name]), header, "a number is needed here")
-            if name in loads or loads == EVERY:
+            if name in loads:
                 values[name] = without_placeholders(table, header, values[name], keys.codes, options.zeros)
             notices += [f"{name}: converted from {unit} to MW." for unit in units if TO_MW.get(unit, 1) != 1]
         frames.append(pd.DataFrame(values))

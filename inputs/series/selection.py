@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ...common.types import Flags, Floats, Ints
-from ..tables.cells import Cells, as_text, is_number
+from ...common.types import Floats, Ints
+from ..tables.cells import as_text
 from ..tables.header_row import ENOUGH
 from ..tables.headers import simplify
 from ..tables.labels import label_key
 from ..tables.reader import Source, Table, read_columns
 from ..text_files import ENCODINGS, is_garbled
 from ..wording import listed_names, quoted
+from .columns import matching
 from .options import SeriesOptions, flag
 
 TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
@@ -45,21 +45,16 @@ def open_table(source: Source, names: Sequence[str], options: SeriesOptions, wha
 
 
 def column_called(table: Table, name: str) -> str | None:
-    return next(
-        (
-            header
-            for header in (name, *table.columns)
-            if header in table and simplify(header) == simplify(name)
-        ),
-        None,
-    )
+    return next((h for h in (name, *table.columns) if h in table and simplify(h) == simplify(name)), None)
 
 
-def check_where(tables: Sequence[Table], options: SeriesOptions) -> None:
-    for name, _ in options.conditions:
-        if not any(column_called(table, name) for table in tables):
-            columns = listed_names(list(tables[0].columns))
-            raise tables[0].error(f"--where names the column {quoted(name)}, but the header has {columns}")
+def check_named(tables: Sequence[Table], options: SeriesOptions) -> None:
+    """Each column that an option names must be in some file."""
+    missing = [("where", n) for n, _ in options.conditions if not any(column_called(t, n) for t in tables)]
+    missing += [("time", n) for n in options.time if not any(matching(n, [*t.columns])[0] for t in tables)]
+    for option, name in missing:
+        columns = listed_names(list(tables[0].columns))
+        raise tables[0].error(f"--{option} names the column {quoted(name)}, but the header has {columns}")
 
 
 def refuse_garbled(table: Table, texts: Iterable[str], options: SeriesOptions) -> None:
@@ -70,37 +65,6 @@ def refuse_garbled(table: Table, texts: Iterable[str], options: SeriesOptions) -
     ):
         cause = f"{quoted(text)} looks like text in another encoding. Name it with --encoding: {ENCODINGS}"
         raise table.error(cause) from None
-
-
-def without_remarks(table: Table, column: str, read: Flags) -> Table:
-    """Footnotes and repeated headers hold no numbers. Any other row but a trailer needs its stamp."""
-    sheet, skipped = table.sheet, np.flatnonzero(~read)
-    for row in skipped:
-        cells = [" ".join(str(cell).split()) for cell in sheet.cells[row]]
-        if tuple(cells) == sheet.headers:
-            continue
-        if len(set(cells) & set(sheet.headers) - {""}) > 1:
-            raise table.error(
-                "a different header starts here; keep each table in a file of its own", int(row)
-            )
-        numbered = any(map(is_number, sheet.cells[row])) or cells[table.columns[column]][:1].isdigit()
-        if numbered and not (not read[row:].any() and _closes(cells, sheet.cells[read, 0])):
-            table.require(np.arange(len(table)) != row, column, "a date such as 2024-01-31 13:05 is needed")
-    notice = (
-        f"{table.file}: rows of remarks, with no time, are left out ({len(skipped)}), "
-        f"the first at {sheet.place(int(skipped[0]))}."
-    )
-    return replace(table.select(read), notices=(*table.notices, notice))
-
-
-def _closes(cells: list[str], first_cells: Cells) -> bool:
-    """Whether a last row is a trailer: a count of lines, or it starts with words that start no other."""
-    is_count = cells[0].isdecimal() and len(cells[0]) < 9 and abs(int(cells[0]) - len(first_cells)) <= 2
-    return (is_count and not any(cells[1:])) or (
-        bool(re.match(r"\W*(\d+ +)?[^\W\d]", cells[0]))
-        and cells[0] not in first_cells
-        and not re.search(r"\d:\d", cells[0])
-    )
 
 
 def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints, zeros: str | None) -> Floats:

@@ -206,5 +206,5 @@ def _plain(text: str) -> str:
 
 
 def _circuit_key(circuit: str) -> str:
-    """A spreadsheet drops the quotation marks and the 0 of '01'."""
-    return circuit.casefold().strip("'\" ").removeprefix("0") or circuit.strip()
+    """A spreadsheet drops the quotation marks and the 0 of '01', and pandas writes 1.0."""
+    return circuit.casefold().strip("'\" ").removesuffix(".0").removeprefix("0") or circuit.strip()

@@ -121,7 +121,7 @@ class References:
         return out
 
     def _as_circuits(self, kind: Kind, rows: Sequence[tuple[int | str, Sequence[int | str]]]) -> list[int]:
-        """PSS/E's tables call the circuit `Id`. It is read so if that fits every row, and counting does not."""
+        """PSS/E calls the circuit `Id`. It is read so if that fits every row and our ids do not."""
         names = self.names[kind]
         if not names.has_circuits or all(
             key in names.position and {*buses} <= {*names.buses(int(key))} for key, buses in rows

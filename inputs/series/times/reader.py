@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...common.types import Flags
-from ..tables.cells import Cells, is_missing
-from ..tables.headers import simplify, split_unit
-from ..tables.reader import Table
-from ..wording import listed_names, quoted
+from ....common.types import Flags
+from ...tables.cells import Cells, is_missing
+from ...tables.headers import simplify, split_unit
+from ...tables.reader import Table
+from ...wording import listed_names, quoted
+from ..columns import matching
+from ..options import SeriesOptions
 from .clock import counted, find_afternoons, numeric_clock, on_24_hours
-from .columns import matching
 from .dates import (
     ENDING,
     STARTING,
@@ -28,8 +29,7 @@ from .dates import (
     with_format,
     with_title_date,
 )
-from .options import SeriesOptions
-from .selection import without_remarks
+from .remarks import without_remarks
 from .stamps import DAY_S, Stamps, parse_clock, parse_stamps
 
 _NUMBERED = {  # simplified headers of columns that count time

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...common.types import Flags, Floats, Ints
-from ..tables.cells import Cells, as_text
+from ....common.types import Flags, Floats, Ints
+from ...tables.cells import Cells, as_text
 
 DAY_S = 86_400
 

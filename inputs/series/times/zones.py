@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from ...common.types import Flags, Floats, Ints
-from ...errors import InputError
-from ..tables.reader import Table
-from ..wording import nearest, quoted
-from .regular import commonest
+from ....common.types import Flags, Floats, Ints
+from ....errors import InputError
+from ...tables.reader import Table
+from ...wording import nearest, quoted
+from ..regular import commonest
+from .reader import Times
 from .stamps import DAY_S
-from .times import Times
 
 _NAMED = (  # standard name, daylight name, standard offset in hours, and a zone that keeps both
     ("EST", "EDT", -5, "America/New_York"),
