@@ -41,7 +41,7 @@ class Comparison(Shown):
                 continue
             for party, items in _BORNE_BY.items():
                 costs = result.settlement.scenarios[items].sum(axis=1, skipna=False)
-                worst = float(costs.max()) if len(costs) else 0.0  # NaN where there are no prices
+                worst = max(float(costs.max()), 0.0) if len(costs) else 0.0  # NaN where there are no prices
                 expected = result.settlement.totals.loc[items, "expected"].sum(skipna=False)
                 rows.append(
                     (method, party, expected, worst, costs.idxmax() if worst >= NOTICEABLE_MONEY else None)

@@ -183,10 +183,10 @@ class Oracle:
             default=inf,
         )
 
-    def optimum_excusing(self, excused):
+    def optimum_shedding_in(self, may_shed):
         """Under a system cap alone, with its binaries given."""
         lp, binaries = self._whole()
-        return lp.solve(fixed=zip(binaries[SYSTEM], excused, strict=True))
+        return lp.solve(fixed=zip(binaries[SYSTEM], may_shed, strict=True))
 
     def optimum_keeping(self, kept, extra_load_mw=0.0, gift_mw=0.0):
         """With the binaries given: `kept` lists the caps that each event does not count against."""

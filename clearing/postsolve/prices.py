@@ -53,9 +53,9 @@ def _pricing_run(subproblems: SubproblemSolver, answer: Answer) -> list[Subprobl
     """
     results, awarded = list(answer.results), answer.awards_mw > 0
     worth = np.array([result.optimality_cut.per_award_mw[awarded].max(initial=0) for result in results])
-    dearest = np.argsort(-worth, kind="stable")[:_REPRICED]
+    highest = np.argsort(-worth, kind="stable")[:_REPRICED]
     capped = [j for j, result in enumerate(results) if result.no_shed_cut is not None]
-    again = sorted({*dearest[worth[dearest] > 0].tolist(), *capped})
+    again = sorted({*highest[worth[highest] > 0].tolist(), *capped})
     no_caps = np.zeros((len(again), len(subproblems.moves.market.caps)), dtype=bool)
     awards_mw = answer.awards_mw + awarded * DEFICIT_MW / 2
     for j, result in zip(again, subproblems.evaluate(again, awards_mw, no_caps), strict=True):

@@ -30,7 +30,7 @@ from .all_states import (
     worst_bus_figures,
 )
 from .clearing import early_end, grid_picture, method_lines, result_pictures
-from .figures import other_caps, unlisted_note
+from .figures import cost_scope, other_caps, unlisted_note
 from .names import unit_labels
 from .results import result_payload
 from .tables import files_only, result_tables, sellers
@@ -68,9 +68,7 @@ def assessment_document(assessment: Assessment) -> Document:
             *method_lines(replace(assessed, settings=market.settings)),
         ),
     )
-    if accepts_every_offer(
-        assessment.rule
-    ):  # a question of adequacy: the buses matter, and the awards do not
+    if accepts_every_offer(assessment.rule):  # a question of adequacy: the buses matter, not the awards
         buses = bus_table(assessed, _TERMINAL_BUSES)
         return replace(
             document,
@@ -145,7 +143,7 @@ def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
         *other_caps(assessed),
         deficit,
         beside("Reserve cost", lambda result: money(result.reserve_cost)),
-        beside("Total cost", lambda result: money(result.objective)),
+        beside("Total cost", lambda result: money(result.objective), f"; {cost_scope(market)}"),
     )
 
 

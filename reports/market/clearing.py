@@ -52,8 +52,14 @@ def _answer(result: Result) -> str:
         else "Buy no reserve: the market found none that is needed or worth its price."
     )
     if result.settings.co_optimize:
-        bought += f" Changing the dispatch adds {money(result.extra_energy_cost)} to the cost of energy."
+        bought += f" {_dispatch_change(result)}"
     return f"{risk_sentences(result)} {bought} {stopped_early(result)}".rstrip()
+
+
+def _dispatch_change(result: Result) -> str:
+    if round(result.extra_energy_cost or 0, 2):
+        return f"Changing the dispatch adds {money(result.extra_energy_cost)} to the cost of energy."
+    return "Energy costs no more than in the energy market alone."
 
 
 def early_end(result: Result) -> str:

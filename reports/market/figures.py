@@ -78,16 +78,28 @@ def _buses(ids: pd.Index) -> str:
     return f"bus {', '.join(map(str, ids[:_BUSES_NAMED]))}{', ...' * (len(ids) > _BUSES_NAMED)}"
 
 
+def cost_scope(result: Result) -> str:
+    """Two total costs compare only if they count the same outages."""
+    return (
+        "with the outage costs of all states" if result.settings.all_states else "with listed outages' costs"
+    )
+
+
 def _costs(result: Result) -> list[KeyFigure]:
     gap = f"; gap {number(100 * round(result.gap, 6), digits=2)}%" if result.gap is not None else ""
-    parts = "outage costs and extra energy" if result.settings.co_optimize else "outage costs"
+    extra = " and extra energy" * result.settings.co_optimize
     return [
         KeyFigure(
             "Reserve cost",
             money(result.reserve_cost),
             f"an hour, for {number(result.total_reserve_mw, 'MW')}",
         ),
-        KeyFigure("Total cost", money(result.objective), f"with {parts}{gap}", result.status != "optimal"),
+        KeyFigure(
+            "Total cost",
+            money(result.objective),
+            f"{cost_scope(result)}{extra}{gap}",
+            result.status != "optimal",
+        ),
     ]
 
 
@@ -107,5 +119,5 @@ def co_optimizing_costs(result: Result) -> list[KeyFigure]:
 
 
 def _total(label: str, by_unit: pd.Series, meaning: str) -> KeyFigure:
-    units = int((by_unit.round(2) > 0).sum())
-    return KeyFigure(label, money(by_unit.sum()), f"{meaning} {count(units, 'unit')}")
+    cents = by_unit.round(2)
+    return KeyFigure(label, money(cents.sum()), f"{meaning} {count(int((cents > 0).sum()), 'unit')}")

@@ -91,6 +91,8 @@ def _answer(frontier: Frontier) -> str:
     if (attained_cap(tightest) or 0) < (attained_cap(loosest) or 0):
         extra = (tightest.objective or 0) - (loosest.objective or 0)
         sentences.append(f"At the tightest cap it is {lolp_text(tightest)}, for {money(extra)} an hour more.")
+    elif len(frontier.points) == 1 and loosest.lolp_cap is None and not loosest.stop_reason:
+        sentences.append("The offers leave no room for a tighter cap.")
     verdicts = [known_risk(point).within_cap for point in points if point.lolp_cap is not None]
     if not all(verdicts) and not loosest.settings.all_states:
         verb, missed = (

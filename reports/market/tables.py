@@ -77,7 +77,8 @@ def result_tables(result: Result) -> tuple[Table, ...]:
         Table(
             name=None,
             title="Largest awards",
-            frame=awards(result),
+            frame=awards(result).round({"opportunity_cost": 2}),
+            headings={"reserve_cost": "Cost as offered"},
             terminal_rows=_TERMINAL_ROWS,
             terminal_columns=(
                 "offer",
@@ -151,7 +152,7 @@ def result_tables(result: Result) -> tuple[Table, ...]:
 
 
 def dc_lines_table(result: Result | Dispatch, terminal_rows: int = 0) -> Table:
-    frame = getattr(result, "dc_lines", pd.DataFrame()).rename_axis("id")
+    frame = result.dc_lines.rename_axis("id")
     return Table(name="dc_line_flows", title="DC lines", frame=frame, terminal_rows=terminal_rows)
 
 
@@ -180,9 +181,10 @@ def _likeliest_shedding(result: Result) -> Table:
     ]
     frame = pd.concat([part for part in parts if len(part)] or parts[:1])
     title = f"Likeliest outages that shed load{' with every offer accepted' * forced}"
+    shown = f"{len(parts[0])} of {len(listed):,}" if len(listed) > len(parts[0]) else len(listed) or "none"
     return Table(
         name=None,
-        title=f"{title} ({len(listed):,} listed in all)",
+        title=f"{title}: {shown} listed{', then some unlisted' * (len(unlisted) > 0)}",
         frame=frame,
         terminal_rows=len(frame),
     )

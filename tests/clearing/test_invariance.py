@@ -1,4 +1,4 @@
-"""What must leave the answer unchanged, and what may only make it dearer."""
+"""What must leave the answer unchanged, and what may only raise its cost."""
 
 from dataclasses import fields, replace
 
@@ -84,15 +84,15 @@ def reordered(study, rng):
 
 
 def with_money_times(study, factor):
-    def dearer(item):
+    def rescaled(item):
         return replace(item, prices=tuple(price * factor for price in item.prices))
 
     reliability = study.reliability
     bus_voll = {bus: voll * factor for bus, voll in reliability.bus_voll.items()}
     return replace(
         with_reliability(study, voll=reliability.voll * factor, bus_voll=bus_voll),
-        bids=tuple(map(dearer, study.bids)),
-        offers=tuple(map(dearer, study.offers)),
+        bids=tuple(map(rescaled, study.bids)),
+        offers=tuple(map(rescaled, study.offers)),
         interruptible=tuple(
             replace(each, price=each.price * factor, energy_price=each.energy_price * factor)
             for each in study.interruptible

@@ -110,9 +110,9 @@ def test_enough_scenarios_to_share_cuts_match_the_oracle(seed):
     study, method = many_scenarios(seed), METHODS[seed % 2]
     assert len(study.scenarios.listed) > 100
     expected = oracle_for(with_reliability(study, lolp=1), method)
-    for excused in (np.ones(len(expected.events), dtype=bool), expected.forced()):
-        answer = cleared(study, method, "decomposed", lolp=expected.probability[excused].sum())
-        assert answer.objective == close(expected.optimum_excusing(excused))
+    for may_shed in (np.ones(len(expected.events), dtype=bool), expected.forced()):
+        answer = cleared(study, method, "decomposed", lolp=expected.probability[may_shed].sum())
+        assert answer.objective == close(expected.optimum_shedding_in(may_shed))
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -20,7 +20,7 @@ from ..all_states import (
     may_break_cap,
 )
 from ..clearing import method_lines, no_answer, result_pictures, stopped_early
-from ..figures import either_method, result_figures, unlisted_note
+from ..figures import cost_scope, either_method, result_figures, unlisted_note
 from ..results import result_payload
 from ..tables import files_only, result_tables
 from . import co_optimizing
@@ -98,14 +98,14 @@ def _who_bears(comparison: Comparison) -> str:
     if load is None or units is None or pd.isna(load["worst"] + units["worst"]):
         return cost
     on_load = (
-        f"Ex-post puts the risk on load: an outage adds up to {money(load['worst'])} an hour to its bill."
+        f"Ex-post puts the risk on load: a listed outage adds up to {money(load['worst'])} an hour to its bill."
         if pd.notna(load["worst_scenario"])
-        else "Ex-post exposes load to new prices, but no outage raises its bill."
+        else "Ex-post exposes load to new prices, but no listed outage raises its bill."
     )
     on_units = (
-        f"Ex-ante puts it on generators, which lose up to {money(units['worst'])}."
+        f"Ex-ante puts the risk on generators, which lose up to {money(units['worst'])}."
         if pd.notna(units["worst_scenario"])
-        else "Ex-ante exposes generators instead, but no outage costs them anything."
+        else "Ex-ante exposes generators instead, but no listed outage costs them anything."
     )
     return f"{on_load} {on_units} {cost}"
 
@@ -130,6 +130,6 @@ def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
         *([pair("Expected deficit", deficit_text, "; over all states")] if has_deficits else []),
         pair("Reserve", lambda result: number(result.total_reserve_mw, "MW")),
         pair("Reserve cost", lambda result: money(result.reserve_cost)),
-        pair("Total cost", lambda result: money(result.objective)),
+        pair("Total cost", lambda result: money(result.objective), f"; {cost_scope(comparison.ex_post)}"),
         pair("Top price after an outage", lambda result: money(result.scenarios.highest_price.max())),
     )
