@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..series.options import SeriesOptions
+from ..series.power_units import named_unit
 from ..series.reader import as_sources
 from ..series.selection import column_called, open_table
 from ..series.times.dates import has_numbers
-from ..series.units import named_unit
 from ..tables.cells import as_text
 from ..tables.labels import labels
 from ..tables.reader import Source, Table

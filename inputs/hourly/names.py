@@ -1,69 +1,58 @@
-"""What a user calls a generator, a bus, an area or a zone: its name or its number."""
+"""A header or a label of hourly data as a generator, a bus, an area or a zone."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from ...errors import InputError
 from ...networks.network import Network
 from ..grids.case import OFF
-from ..wording import listed_names, nearest, quoted
+from ..study.names import Kind, Names
+from ..tables.labels import label_key
+from ..wording import listed_names, quoted
 
-_NUMBER = re.compile(r"(?:(?:generator|gen|unit|bus|area|zone)[ _]?)?(\d{1,15})(?:\.0+)?")
-_UNIT = re.compile(r"[ _]*[(\[]?(?<![a-z])[kmg]wh?[)\]]?$")  # a header may end in it
+_NUMBER = re.compile(r"(?i)(?:(?:generator|gen|unit|bus|area|zone)[ _]?)?(\d{1,15})(?:\.0+)?")
+_UNIT = re.compile(r"(?i)[ _]*[(\[]?(?<![a-z])[kmg]wh?[)\]]?$")  # a header may end in it
 
 
-class Names:
-    def __init__(
-        self, kind: str, ids: Sequence[int], names: Sequence[str] = (), off: Collection[int] = ()
-    ) -> None:
-        self.kind = kind
-        self._by_id = dict.fromkeys(off, OFF) | {id_: at for at, id_ in enumerate(ids)}
-        self._names = [name for name in names if name]
-        self._by_name: defaultdict[str, set[int]] = defaultdict(set)
-        for at, name in enumerate(names):
-            self._by_name[_plain(name)].add(at)
+class Headers:
+    """Areas or zones, by their labels. Its errors name no place."""
 
-    @classmethod
-    def of_generators(cls, network: Network) -> "Names":
-        units = network.generators
-        return cls("generator", units.id.tolist(), units.name, network.switched_off.generators)
+    def __init__(self, kind: str, labels: Sequence[str] = ()) -> None:
+        self.kind, self._labels = kind, labels
 
-    @classmethod
-    def of_buses(cls, network: Network) -> "Names":
-        return cls("bus", network.buses.id.tolist(), network.buses.name, network.switched_off.buses)
-
-    def position(self, label: str) -> int:
-        """OFF for something that is switched off. The error names no place."""
-        plain = _plain(label)
-        found = self._matches(plain) or self._matches(_UNIT.sub("", plain))
-        if len(found) > 1:
-            raise InputError(
-                f"{quoted(label)} fits more than one {self.kind}; write `{self.kind} N`, by its id"
-            )
-        if not found:
-            raise InputError(f"there is no {self.kind} {quoted(label)}; {self._hint(label)}")
-        return found.pop()
-
-    def has(self, label: str) -> bool:
+    def position(self, header: str) -> int:
+        """OFF for something that is switched off."""
         try:
-            return self.position(label) != OFF
+            return self._find(header)
+        except InputError:
+            if not _UNIT.search(header):
+                raise
+            return self._find(_UNIT.sub("", header))
+
+    def has(self, header: str) -> bool:
+        try:
+            return self.position(header) != OFF
         except InputError:
             return False
 
-    def _matches(self, label: str) -> set[int]:
-        number = _NUMBER.fullmatch(label)
-        by_id = {self._by_id[int(number[1])]} if number and int(number[1]) in self._by_id else set()
-        if by_id and label.startswith(f"{self.kind} "):
-            return by_id
-        return by_id | self._by_name.get(label, set()) if label else set()
-
-    def _hint(self, label: str) -> str:
-        if not label.isdigit() and (meant := nearest(label, self._names)):
-            return f"did you mean {quoted(meant)}?"
-        known = self._names if not self._by_id or (self._names and not label.isdigit()) else self._by_id
-        return f"the study has {listed_names([*map(str, known)], most=8)}" if known else "the study has none"
+    def _find(self, text: str) -> int:
+        number = _NUMBER.fullmatch(text)
+        by_key = {label_key(label): at for at, label in enumerate(self._labels)}
+        for key in filter(by_key.__contains__, map(label_key, [text, number[1] if number else text])):
+            return by_key[key]
+        known = listed_names(list(self._labels), most=8) or "none"
+        raise InputError(f"there is no {self.kind} {quoted(text)}; the study has {known}")
 
 
-def _plain(text: str) -> str:
-    return " ".join(text.casefold().split())
+class ElementHeaders(Headers):
+    """Buses or generators, which are named as in every other table."""
+
+    def __init__(self, network: Network, kind: Kind) -> None:
+        super().__init__(kind)
+        self._names = Names(network, kind)
+
+    def _find(self, text: str) -> int:
+        names, number = self._names, _NUMBER.fullmatch(text)
+        if number and (text[0].isdigit() or not names.is_name(text)):
+            return names.position[names.by_number(int(number[1]))]
+        return names.position[names.by_text(text)]

@@ -17,7 +17,7 @@ from ..series.keys import as_keys
 from ..wording import listed_ids, listed_names, quoted
 from .keys import LOADS, HourlySection
 from .layouts import read_study_series
-from .names import Names
+from .names import ElementHeaders, Headers
 from .series import HourlySeries, hour_name, rows_during
 
 _ARRAYS = ("load_mw", "max_mw", "min_mw", "is_on", "zone_min_mw")
@@ -29,9 +29,9 @@ def read_hourly_section(keys: HourlySection, study: Study) -> Hourly:
     notices: list[str] = []
     time, whose, series = _on_the_same_hours(keys, notices)
     hourly = _cut(study, time, whose) if study.hourly else Hourly(time=time)
-    network, units = study.network, Names.of_generators(study.network)
+    network, units = study.network, ElementHeaders(study.network, "generator")
 
-    def filled(key: str, names: Names, own: Floats) -> Floats:
+    def filled(key: str, names: Headers, own: Floats) -> Floats:
         values = np.broadcast_to(own, (len(time), own.shape[-1])).astype(float)
         if key in series:
             at = _positions(series[key], names, notices)
@@ -41,7 +41,7 @@ def read_hourly_section(keys: HourlySection, study: Study) -> Hourly:
     if key := next((key for key in LOADS if key in series), None):
         own_mw = network.buses.load_mw if hourly.load_mw is None else hourly.load_mw
         if key == "load_by_bus":
-            load_mw = filled(key, Names.of_buses(network), own_mw)
+            load_mw = filled(key, ElementHeaders(network, "bus"), own_mw)
         else:
             load_mw = np.broadcast_to(own_mw, (len(time), len(network.buses))).copy()
             _share_out(series[key], key == "load_by_area", network, load_mw, notices)
@@ -64,7 +64,7 @@ def read_hourly_section(keys: HourlySection, study: Study) -> Hourly:
     if given := series.get("zone_min_mw"):
         given.require(given.table.to_numpy() >= 0, "must not be negative")
         own_mw = np.array([zone.min_mw for zone in study.zones])
-        zones = Names("zone", (), [zone.name for zone in study.zones])
+        zones = Headers("zone", [zone.name for zone in study.zones])
         minimums = filled("zone_min_mw", zones, own_mw if hourly.zone_min_mw is None else hourly.zone_min_mw)
         hourly = replace(hourly, zone_min_mw=minimums)
     return replace(hourly, notices=tuple(dict.fromkeys([*hourly.notices, *notices])))
@@ -113,7 +113,7 @@ def _cut(study: Study, time: pd.Index, whose: str) -> Hourly:
     return replace(hourly, time=time, **arrays)
 
 
-def _positions(series: HourlySeries, names: Names, notices: list[str]) -> Ints:
+def _positions(series: HourlySeries, names: Headers, notices: list[str]) -> Ints:
     """What each column stands for."""
     headers, positions = [str(header) for header in series.table.columns], []
     for header in filter(names.has, series.numberless):
@@ -146,7 +146,7 @@ def _share_out(
         raise series.error("the case has no areas; give the load in total or by bus")
     else:
         numbers = np.unique(area)
-        at = _positions(series, Names("area", numbers.tolist()), notices)
+        at = _positions(series, Headers("area", [*map(str, numbers)]), notices)
         groups = zip(map(str, series.table.columns), area == numbers[at, None], values.T, strict=True)
     for header, is_member, total_mw in groups:
         is_scaled = is_member & (load_mw > 0).any(axis=0)
@@ -160,7 +160,7 @@ def _share_out(
 def _check_limits(
     series: dict[str, HourlySeries], network: Network, min_mw: Floats, max_mw: Floats, notices: list[str]
 ) -> None:
-    units, names = network.generators, Names.of_generators(network)
+    units, names = network.generators, ElementHeaders(network, "generator")
     if given := series.get("min_mw"):
         at = _positions(given, names, [])
         for row, column in np.argwhere((at != OFF) & (min_mw > max_mw + _ROUNDING_MW)[:, at])[:1].tolist():

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
 from ...models.hourly import ThermalUnit
 from ...models.study import Bid, Study
 from ..grids.case import OFF, Case
-from ..tables.reader import Source, Table, read_table
+from ..study.references import UNIT_ALIASES, References, read_keyed_table
+from ..tables.reader import Source, Table
 from ..wording import listed_ids
-from .names import Names
 from .units import rising_start_costs, state_fault
 
 _STARTUP = 1  # MATPOWER's column of gencost
@@ -25,7 +24,7 @@ _NUMBERS = (
 )
 _WORDS = ("must_run", "initial_state", "fuel")
 _ALIASES = {
-    **dict.fromkeys(["id", "gen", "unit", "generator_id", "name"], "generator"),
+    **UNIT_ALIASES,
     **dict.fromkeys(["startup_cost", "hot_start_cost"], "start_cost"),
     **{f"{name}_per_hour": name for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw")},
     "initial_on": "initial_state",
@@ -41,13 +40,14 @@ _Row = dict[str, Any]  # the cells that are filled in
 
 def with_unit_table(study: Study, source: Source, case: Case) -> Study:
     """A blank cell keeps what a test system says of the unit, or else sets no limit."""
-    table = read_table(
+    table = read_keyed_table(
         source,
+        "generator",
         ["generator"],
+        [],
         [*_NUMBERS, *_WORDS],
         what="units",
         aliases=_ALIASES,
-        ignored=("bus", "name"),
         worded=_WORDS,
     )
     generators, notices = study.network.generators, list(table.notices)
@@ -92,18 +92,10 @@ def with_unit_table(study: Study, source: Source, case: Case) -> Study:
 
 
 def _positions(table: Table, study: Study, notices: list[str]) -> list[int]:
-    names, labels, positions = Names.of_generators(study.network), table.text("generator"), []
-    for row, label in enumerate(labels):
-        try:
-            positions.append(names.position(label))
-        except InputError as error:
-            raise table.error(error.cause, row, "generator") from None
-    ids = study.network.generators.id
-    named = [label if at == OFF else str(ids[at]) for label, at in zip(labels, positions, strict=True)]
-    table.require_unique([f"generator {name}" for name in named], "generator")
-    if off := [label for label, at in zip(labels, positions, strict=True) if at == OFF]:
-        notices.append(f"{table.file}: switched off, and so ignored: generator {', '.join(off)}.")
-    return positions
+    references = References(study.network, notices)
+    ids = references.ids_in_table(table, "generator", "generator")
+    table.require_unique(ids, "generator")
+    return references.positions("generator", ids, table.file).tolist()
 
 
 def _rows(table: Table) -> list[_Row]:

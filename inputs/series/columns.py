@@ -14,8 +14,8 @@ from ..tables.headers import simplify
 from ..tables.labels import label_key
 from ..tables.reader import MissingColumnError, Table
 from ..wording import listed_names, nearest, quoted
+from .power_units import TO_MW, ends_in_w, is_west, named_unit, unit_in_titles, without_power_unit
 from .times.stamps import parse_stamps
-from .units import TO_MW, ends_in_w, is_west, named_unit, unit_in_titles, without_power_unit
 
 _NO_VALUE = (
     *("n/e", "N/E", "N/A", "n/a", "n.a.", "N.A.", "N/D", "n/d", "n.d."),

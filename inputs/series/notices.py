@@ -10,8 +10,8 @@ from ..wording import listed_names
 from .file import SeriesFile
 from .join import Piece, Samples
 from .placing import Placed
+from .power_units import TO_MW
 from .regular import Grid, runs, spacings
-from .units import TO_MW
 
 
 def merged(notices: Sequence[tuple[str, str]]) -> tuple[str, ...]:

@@ -15,11 +15,11 @@ from ..tables.reader import Source, Table
 from ..wording import listed_names
 from .columns import Choice, Keys, check_match, matching, read_megawatts
 from .options import DATE_ORDERS, SeriesOptions
+from .power_units import TO_MW
 from .selection import check_named, open_table, without_placeholders
 from .times.dates import SAMPLE, has_numbers
 from .times.reader import PERIODS_A_DAY, read_times
 from .times.stamps import DAY_S, from_serial, parse_stamps
-from .units import TO_MW
 
 _HOUR_S = 3600
 _DATE_LIKE = re.compile(r"^(19|20)\d{5}|(19|20)\d\d\D+\d+\D+\d|\d\D+\d+\D+(19|20)\d\d")
@@ -42,7 +42,7 @@ def read_rows(
         headers = {name: check_match(table, name, matching(name, list(table.columns))[0]) for name in names}
         others = [name for name in table.columns if name not in headers.values()]
         if not is_hourly(Table(table.sheet, {name: table.columns[name] for name in headers.values()})) or any(
-            _may_be_stamps(table, name) or _may_be_zones(table, name) for name in others
+            _may_be_stamps(table, name) for name in others
         ):
             return None
         values = {}
@@ -86,17 +86,6 @@ def _may_be_stamps(table: Table, name: str) -> bool:
     return from_serial(days) is not None and 0 < np.ptp(days) <= SAMPLE / 24
 
 
-def _may_be_zones(table: Table, name: str) -> bool:
-    """A few words that take turns from row to row, as the labels of a long table do."""
-    texts = [as_text(cell) for cell in table.cells(name)[: 10 * SAMPLE]]
-    turn = len(set(texts))  # 24 would be names of the hours
-    return (
-        1 < turn < min(len(texts) / 2, 24)
-        and texts[turn:] == texts[:-turn]
-        and not re.search(r"^\W*\d", texts[0])
-    )
-
-
 def _are_hours(seconds: Ints) -> bool:
     """A local clock skips one hour a year and repeats one."""
     steps = np.round(np.diff(seconds) / 60) * 60
@@ -108,8 +97,11 @@ def _are_hours(seconds: Ints) -> bool:
 def _allows_hours(header: str, cells: np.ndarray) -> bool:
     """Dates alone have some 24 rows a day, clock times step by an hour, and so do counts."""
     texts = [as_text(cell) for cell in cells[:600]]
+    counts = len(set(texts))
+    takes_turns = 1 < counts < min(len(texts) / 2, 24) and texts[counts:] == texts[:-counts]
+    if takes_turns and not re.match(r"\W*\d", texts[0]):  # as the zones of a long table do
+        return False
     if re.fullmatch("hour|period|interval", simplify(header)) and all(map(str.isdecimal, texts)):
-        counts = len(set(texts))
         stalls = sum(map(str.__eq__, texts, texts[1:])) > len(texts) / 4
         return not stalls and not (counts < len(texts) and counts in PERIODS_A_DAY[1:])
     clocks = [_CLOCK.search(text) for text in texts[:100]]

@@ -19,7 +19,7 @@ from .options import SeriesOptions, flag
 
 TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
 WHAT = "the time series"  # how messages name a DataFrame
-_PLACEHOLDERS = (0, -999, -9999, -99999)
+_PLACEHOLDERS = (0, -1, -99, -999, -9999, -99999)
 _FEW_LABELS = 10  # in a column that marks the kind of a row
 
 

@@ -18,13 +18,13 @@ from .options import SeriesOptions, flag
 # In the header of the column that tells the rows apart. One place may lie within another.
 _PLACES = re.compile(
     "zon[ae]|[aá]rea|r[eé]gi[oó]n|gebiet|country|province|subs[iy]stem|authority|respondent|utility|^tso"
-    "|^baa?$|location|node|^bus|station|feeder|site|ptid"
+    "|^baa?$|location|node|^bus(?!iness)|station|feeder|site|ptid"
 )
 _SOURCES = re.compile(
     "plant|farm|park|^unit|duid|generator|fuel|technolog|resource|(production|psr|generation)type"
 )
 _MAY_BE_PLACES = re.compile("^name$|state$")  # unless the values are alike, as those of two estimates are
-_VERSION = re.compile("actual|forecast|estimate|measure|schedule|ahead")
+_VERSION = re.compile(r"actual|forecast|estimate|measure|schedule|ahead|final|^(?:low|high|p[159]0)$")
 _TOTAL = re.compile(rf"{NAMES_A_TOTAL}|^system( ?wide)?$|^all (zones|areas|regions|fuels)$|^overall$")
 _EQUAL, _NEAR = 0.004, 0.1  # shares of a sum: what rounding explains, and what losses may
 _RARE = 0.05  # of the times that another part has
@@ -34,8 +34,8 @@ _FEW, _MOST_COMPARED = 8, 100  # parts
 def parts_to_sum(
     parts: dict[Part, Floats], pieces: Sequence[Piece], options: SeriesOptions
 ) -> tuple[list[Floats], list[str]]:
-    """The series to add up, and notices. A column that `where` names is added up as it is."""
-    named = {simplify(name) for name, _ in options.conditions}
+    """The series to add up, and notices. The labels that `where` picks are added up as they are."""
+    named = {simplify(name) for name, equal in options.conditions if equal}
     notices = []
     columns = dict.fromkeys(column for part in parts for column, _ in part)
     for column in sorted(columns, key=lambda column: not LEVEL.search(simplify(column))):

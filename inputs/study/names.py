@@ -68,6 +68,9 @@ class Names:
             raise InputError(f"there is no {self.kind} {quoted(text)}{hint}")
         return self._one(text, {id_ for id_ in found if {*buses} <= {*self._ends(id_)}} or found)
 
+    def is_name(self, text: str) -> bool:
+        return _plain(text) in self._named
+
     def is_alias(self, text: str) -> bool:
         return _plain(text) in self._aliases
 

@@ -40,7 +40,11 @@ def counted(table: Table, name: str) -> Ints:
     if any(marked):
         plain = [match[1] if match else cell for match, cell in zip(marked, cells, strict=True)]
         table = table.with_column(name, np.array(plain, dtype=object)[codes])
-    return table.integers(name, minimum=0)
+    numbers = table.integers(name, minimum=0)
+    if numbers.min() == 1 and {match[0].upper() for match in marked if match} == {"2A"}:
+        numbers[np.array(list(map(bool, marked)))[codes]] = 3  # in 1, 2, 2A, 3 it is hour 3 that comes twice
+    before, after = np.roll(numbers, 1), np.roll(numbers, -1)
+    return np.where((numbers == 25) & (before <= 3) & (after == before + 1), before, numbers)  # 1, 2, 25, 3
 
 
 def find_afternoons(table: Table) -> tuple[str, Flags] | None:

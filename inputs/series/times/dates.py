@@ -17,7 +17,7 @@ from ..options import flag
 from .stamps import from_serial, parse_clock, parse_stamps
 
 ENDING = re.compile(
-    r"(?<![a-z])(ende?|ending|he|to|bis)(?![a-z])|(hour|interval|period|time)end|endtime", re.I
+    r"(?<![a-z])(ende?|ending|he|to|bis|fin)(?![a-z])|(hour|interval|period|time)end|endtime", re.I
 )
 STARTING = re.compile("start|begin|from|von|anfang", re.I)
 TITLE_DATE = "date in the title"

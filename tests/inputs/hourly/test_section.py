@@ -233,8 +233,20 @@ def test_a_unit_that_contradicts_itself_names_its_cell(build, save, columns, cel
 
 
 @pytest.mark.parametrize(
-    ("rows", "message"), [("9,1", "no generator '9'"), ("1,1\nSteam,2", "repeated from line 2")]
+    ("rows", "message"), [("9,1", "no generator 9;"), ("1,1\nSteam,2", "repeated from line 2")]
 )
 def test_an_unknown_or_repeated_unit(build, save, rows, message):
     with pytest.raises(InputError, match=message):
         build(units=save(f"generator,start_cost\n{rows}\n"))
+
+
+def test_generators_by_bus_and_circuit_and_the_candidates_of_a_name(build, save):
+    study = build(
+        hourly={"max_mw": frame({"7-1 (MW)": [5, 6, 7, 8]})},
+        units=pd.DataFrame({"bus": [7], "circuit": [1], "min_up_hours": [3]}),
+    )
+    assert study.hourly.max_mw[:, 1].tolist() == [5, 6, 7, 8]
+    assert [(unit.generator, unit.min_up_hours) for unit in study.thermal_units] == [(1, 3)]
+    twins = save(CASE.replace("Wind park", "Steam"), "twins.m")
+    with pytest.raises(InputError, match=r"fits generator 1 \(Steam, 1-1\), generator 3"):
+        build_study(twins, hourly={"max_mw": frame({"steam": [1] * 4})})

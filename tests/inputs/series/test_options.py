@@ -17,6 +17,7 @@ from series_files import daily_pulses, moments, net_load, write
 HOUR = timedelta(hours=1)
 DAY = list(enumerate(moments("2024-01-13", 1, "UTC", 60), start=100))  # 100 to 123 MW
 DAY_MWH = 2676
+ASKS_AGAIN = "may be a total"  # since another total is left
 ADVICE = re.compile(
     r"""--(?:no-)?energy|--[a-z-]+ (?:"[^"]*"|'[^']*'|missing|keep|UTC[-+]\d+|\w+/\w+|cp932)"""
 )
@@ -111,7 +112,15 @@ QUESTIONS = {  # the lines, and the hours and MWh after each piece of advice in 
                 }.items()
             ),
         ],
-        [(24, 2 * DAY_MWH + 36), (24, 3 * DAY_MWH + 48), (24, 5 * DAY_MWH + 84)],
+        [(24, 2 * DAY_MWH + 36), ASKS_AGAIN, (24, 5 * DAY_MWH + 84)],
+    ),
+    "kinds of business": (
+        ["time,businessType,load", *rows("{t:%F %R},{label}", ("A04,10", "A60,30"))],
+        [(24, 240), (24, 960)],
+    ),
+    "a provisional and a final state": (
+        ["time,state,load", *rows("{t:%F %R},{label}", ("provisional,10", "final,30"))],
+        [(24, 240), (24, 960)],
     ),
     "two estimates by name": (
         ["time,name,load", *rows("{t:%F %R},{label},{mw}", ("raw", "final"))],
@@ -147,7 +156,8 @@ QUESTIONS = {  # the lines, and the hours and MWh after each piece of advice in 
 def test_every_piece_of_advice_works(tmp_path, served, lines, answers):
     file = write(tmp_path, lines)
     advice = ADVICE.findall(served(file, "--column load"))
-    assert [served(file, f"--column load {each}") for each in advice] == answers
+    found = [served(file, f"--column load {each}") for each in advice]
+    assert [ASKS_AGAIN if ASKS_AGAIN in answer else answer for answer in found] == answers
 
 
 RIVAL_TIMES = {  # the last advice names the time of the values
@@ -184,6 +194,7 @@ def test_stamps_from_one_step_past_midnight_end_their_intervals(tmp_path):
 def test_rows_of_zones_or_of_day_numbers_are_not_taken_for_hours(tmp_path, served):
     zones = write(tmp_path, ["zone,load", *rows("{label},{mw}", "NS")])
     assert "no column holds dates" in served(zones, "--column load")
+    assert "not an hour apart" in served(write(tmp_path, ["zone,load_mw", *rows("{label},{mw}", "NS")]))
     halves = [f"{45304 + half / 48:.6f},{100 + half // 2}" for half in range(48)]
     days = write(tmp_path, ["When,load", *halves], "days.csv")
     assert "--time" in served(days, "--column load")
@@ -325,6 +336,23 @@ def test_the_repeated_hour_as_2a_and_2b(tmp_path):
     lines = [f"2023-10-29 {hour}:00,{n}" for n, hour in enumerate(["01", "2A", "2B", "03"])]
     series = read_series(write(tmp_path, ["Hora,load", *lines]), "load", timezone="Europe/Madrid")
     assert series.table["load"].tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("day", "zone", "start"),
+    [("2023-10-29", "Europe/Warsaw", [1, 2, "2A"]), ("2023-11-05", "America/Los_Angeles", [1, 2, 25])],
+)
+def test_an_hour_put_in_among_the_numbered_ones(tmp_path, day, zone, start):
+    lines = [f"{day},{hour},{n}" for n, hour in enumerate([*start, *range(3, 25)])]
+    series = read_series(write(tmp_path, ["date,hour,load", *lines]), "load", timezone=zone)
+    assert series.table["load"].tolist() == list(range(25))
+
+
+def test_leaving_a_zone_out_does_not_add_the_total(tmp_path, served):
+    file = write(
+        tmp_path, ["time,area,load", *rows("{t:%F %R},{label}", ("Total,30", "N,10", "S,20", "X,7"))]
+    )
+    assert served(file, "--column load --where area!=X") == (24, 24 * 30)
 
 
 def test_one_zone_name_is_the_local_zone(tmp_path):

@@ -24,7 +24,7 @@ _NO_POWER = re.compile(
         (
             rf"{_START}(?i:[km]va(?:rh?)?){_END}",
             rf"{_WORD_START}(?i:p\.?u|pct|percent|amps|m/s|km/h|capacity.factor){_END}",
-            rf"{_OPENING}(?i:per[- ]unit)|°[CF]",
+            rf"{_OPENING}(?:(?i:per[- ]unit)|[MGT]J)|°[CF]",
             rf"(?<![0-9])(?:%|(?<![0-9] ){_WORD_START}(?i:kv|hz){_END})",  # 50%, 110 kV and 50Hz are names
             r"(?i:(?:[$€£]|eur|usd|gbp|(?<![a-z])[kmg]?wh?) ?/ ?(?:[kmg]w[hp]?|m2))",  # ratios
             rf"(?:{_OPENING}(?i:(?:[x×] ?)?(?:1000|'000|thousands?(?: of)?) ?))(?i:[kmg]w)",  # multiples
