@@ -20,10 +20,10 @@ from ..models.tolerances import LEAST_GAP, SOLVER_GAP
 from . import extensive
 from .algorithm import Algorithm, choose_algorithm
 from .all_states.estimator import Estimator
+from .all_states.outer_loop import OuterLoop
 from .all_states.proxy import first_proxy
-from .all_states.search import Search
 from .all_states.solver import ProxySolver
-from .all_states.tables import with_estimate, with_outcome
+from .all_states.tables import unmet_cap, with_estimate, with_finding
 from .answer import Verdict, total_cost, without_idle_awards
 from .given_awards import read_awards
 from .opening import open_market
@@ -95,9 +95,8 @@ class Clearer:
         self._estimator = Estimator(market, self._options, settings.workers, progress)
         self._proxies: ProxySolver | None = None
         if settings.all_states:
-            self._proxies = ProxySolver(
-                first_proxy(market, self._estimator), self._options, settings, progress
-            )
+            first = first_proxy(market, self._estimator)
+            self._proxies = ProxySolver(first, self._options, settings, progress)
 
     def __enter__(self) -> Self:
         return self
@@ -170,12 +169,18 @@ class Clearer:
     def _clear_all_states(self, market: Market, proxies: ProxySolver) -> Result:
         timetable = self._timetable()
         deadline = timetable.search(market)
-        outcome = Search(market, proxies, self._estimator).run(deadline, timetable.end)
-        answer = outcome.verdict.answer
+        found = OuterLoop(market, proxies, self._estimator).run(deadline)
+        answer = found.verdict.answer
         market = self._algorithm.sequential(market) if answer is None else answer.market
         with closing(SecondStage(market, self._settings.workers, self._progress)) as stage:
-            result = self._concluded(market, replace(outcome.verdict, second_stage=stage), deadline)
-        result = with_outcome(result, outcome, market, self._options)
+            result = self._concluded(market, replace(found.verdict, second_stage=stage), deadline)
+        settings = replace(self._settings, algorithm=found.algorithm)
+        result = replace(result, settings=settings, cause=found.cause or result.cause)
+        if found.finding and result.lolp is not None:
+            awards_mw = market.max_award_mw if answer is None else answer.awards_mw
+            result = with_finding(result, market, awards_mw, found.finding, self._estimator, timetable.end)
+        if found.finding and result.status == "infeasible":
+            result = replace(result, cause=unmet_cap(found.finding, result.lolp_cap))
         if result.status == "infeasible" and result.cause is None:  # then it is not the system cap alone
             result = replace(result, cause=self._why_infeasible(market, timetable.end))
         return replace(result, seconds=timetable.elapsed_s)
@@ -232,7 +237,7 @@ class Clearer:
         return self._algorithm.why_infeasible(replace(self._market, caps=market.caps), deadline)
 
     def _estimated(self, result: Result, market: Market, awards_mw: Floats, timetable: Timetable) -> Result:
-        return with_estimate(result, self._estimator, market, awards_mw, self._options, timetable.estimate())
+        return with_estimate(result, market, awards_mw, self._estimator, timetable.estimate())
 
 
 @cache

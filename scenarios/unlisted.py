@@ -86,17 +86,16 @@ class UnlistedStates:
         return sparse.csr_array(sparse.diags_array(1 / total) @ share)
 
     def every_state(self) -> sparse.csr_array:
+        first = [int(part) for part in self.first_part]
         options = [
             [()] * (normal > 0) + [(part,) for part in range(*ends)]
-            for normal, ends in zip(
-                self.normal_probability.tolist(), itertools.pairwise(self.first_part.tolist()), strict=True
-            )
+            for normal, ends in zip(self.normal_probability.tolist(), itertools.pairwise(first), strict=True)
         ]
         runs, known = (sum(choice, ()) for choice in itertools.product(*options)), {(), *self._listed}
         return self._matrix([run for run in runs if run not in known])
 
     def as_scenarios(self, states: sparse.csr_array, probability: Floats) -> list[Scenario]:
-        runs = itertools.starmap(slice, itertools.pairwise(states.indptr.tolist()))
+        runs = map(slice, states.indptr[:-1], states.indptr[1:])
         parts = [self.parts[part] for part in states.indices.tolist()]
         return [combine(parts[run], p) for run, p in zip(runs, probability.tolist(), strict=True)]
 

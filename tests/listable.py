@@ -41,3 +41,16 @@ def fully_listed(study):
 def awards(*mw):
     """For the units that offer."""
     return pd.Series(mw, [each.generator + 1 for each in OFFERS], dtype=float)
+
+
+def one_bus(sizes_mw, load_mw, chance, offers, order=1, **reliability):
+    """The units are loaded in their order, and each fails with this chance."""
+    units = [(0, 0, mw, 10 + g / 1000) for g, mw in enumerate(sizes_mw)]
+    elements = [Element(states=(unit_out(g, chance),)) for g in range(len(units))]
+    study = hand_study([load_mw], [], units, offers, **reliability)
+    return replace(study, scenarios=list_scenarios(elements, order))
+
+
+def two_running_and_a_spare(**reliability):
+    """With 100 MW on the spare, load is lost if the spare is out with either of the others."""
+    return one_bus([50, 50, 100], 100, 0.05, [offer(2, 2)], **reliability)

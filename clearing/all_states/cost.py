@@ -1,43 +1,56 @@
 """The expected cost of the unlisted states at fixed awards."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ...models.market import SYSTEM
-from ..answer import Answer
-from ..stopping import Deadline
+from ...common.types import Floats
+from ...models.market import SYSTEM, Market
+from ...scenarios.sampling import Sample
+from ..result import Result
+from ..stopping import Deadline, OutOfTime
 from ..subproblems.solver import SubproblemSolver
-from .deficits import result_deficits
+from .deficits import listed_deficits, result_deficits
+from .estimate import Estimate
 from .estimator import Estimator
-from .judge import Trial
 from .proxy import outage_share
 
 _COSTED_STATES = 300
 
 
-def unlisted_cost(answer: Answer, trial: Trial, estimator: Estimator, deadline: Deadline) -> float:
+def unlisted_cost(
+    result: Result,
+    market: Market,
+    awards_mw: Floats,
+    estimate: Estimate,
+    estimator: Estimator,
+    deadline: Deadline,
+) -> float:
     """VOLL times the estimated deficit, and the rest of the cost, which is mostly redispatch.
 
-    That rest is taken to add up over a state's outages, and a small sample measures how far it does not.
+    That rest is taken to add up over a state's outages. If there is time, a small sample corrects that.
     """
-    market, unlisted, finding, listed = answer.market, estimator.unlisted, trial.finding, trial.listed
-    if finding.estimate is None or market.study.weighting == "equal":
-        return 0.0
-    voll, sample = market.study.reliability.voll, finding.estimate.sample
-    if len(sample) > 2 * _COSTED_STATES:
-        sample = estimator.sample(_COSTED_STATES, trial.stream)
-    states = tuple(unlisted.as_scenarios(sample.states, sample.probability))
-    enforced = np.tile(np.arange(len(market.caps)) == SYSTEM, (len(states), 1))
-    with closing(
-        SubproblemSolver(replace(market, scenarios=states), estimator.workers, lambda _: None)
-    ) as solver:
-        results = solver.evaluate(range(len(states)), answer.awards_mw, enforced, deadline=deadline)
-    sampled = result_deficits(solver.moves, results)
-    rest = np.where(sampled.is_solved, [result.cost for result in results], 0) - voll * sampled.total_mw
-    listed_rest = np.where(listed.is_solved, [r.cost for r in answer.results], 0) - voll * listed.total_mw
+    unlisted, voll = estimator.unlisted, market.study.reliability.voll
+    listed_rest = result.scenarios["cost"].fillna(0).to_numpy() - voll * listed_deficits(result).total_mw
     by_part = outage_share(unlisted) @ listed_rest
-    added_up = unlisted.unlisted_part_probability @ by_part
-    beyond = sample.weight @ (rest - sample.states @ by_part)
-    return float(voll * finding.estimate.deficit_mw.value + added_up + beyond)
+    cost = voll * estimate.deficit_mw.value + unlisted.unlisted_part_probability @ by_part
+    if result.stop_reason != "interrupted":
+        sample = estimator.sample(_COSTED_STATES, stream=0) if estimate.sample.draws else estimate.sample
+        with suppress(OutOfTime):
+            rest = _rest_of_cost(market, awards_mw, sample, estimator, deadline)
+            cost += sample.weight @ (rest - sample.states @ by_part)
+    return float(cost)
+
+
+def _rest_of_cost(
+    market: Market, awards_mw: Floats, sample: Sample, estimator: Estimator, deadline: Deadline
+) -> Floats:
+    states = tuple(estimator.unlisted.as_scenarios(sample.states, sample.probability))
+    market = replace(market, scenarios=states)
+    enforced = np.tile(np.arange(len(market.caps)) == SYSTEM, (len(states), 1))
+    with closing(SubproblemSolver(market, estimator.workers, lambda _: None)) as solver:
+        results = solver.evaluate(range(len(states)), awards_mw, enforced, deadline=deadline)
+    deficits = result_deficits(solver.moves, results)
+    cost = np.where(deficits.is_solved, [result.cost for result in results], 0)
+    return cost - market.study.reliability.voll * deficits.total_mw

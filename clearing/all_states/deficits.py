@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ...common.types import Flags, Floats
@@ -50,8 +51,9 @@ def no_deficits(states: int, buses: int) -> Deficits:
 
 def listed_deficits(result: Result) -> Deficits:
     """Of a result's scenarios, without its bands."""
-    scenarios, shed = result.scenarios[result.scenarios["kind"] != "band"], result.deficits
-    places = scenarios.index.get_indexer(shed["scenario"]), result.buses.index.get_indexer(shed["bus"])
+    scenarios, shed = result.scenarios.loc[result.scenarios["kind"] != "band"], result.deficits
+    names, buses = pd.Index(shed["scenario"]), pd.Index(shed["bus"])
+    places = scenarios.index.get_indexer(names), result.buses.index.get_indexer(buses)
     by_bus_mw = sparse.csr_array((shed["deficit_mw"].to_numpy(), places), (len(scenarios), len(result.buses)))
     return Deficits(by_bus_mw, (scenarios["kind"] != "unsolvable").to_numpy())
 

@@ -45,8 +45,8 @@ class Estimate:
 
     @cached_property
     def lolp(self) -> Figure:
-        value = np.clip(self.suspects.unlisted.suspect + self.sample.weight @ self._surprise, *self.bounds)
-        error = float(self.sample.error(self.sample.variance(self._surprise)))
+        value = np.clip(self.suspects.unlisted.suspect + self.sample.weight @ self._residual, *self.bounds)
+        error = float(self.sample.error(self.sample.variance(self._residual)))
         return Figure(float(value), min(error, self.sample.rest_probability / 2))
 
     @cached_property
@@ -55,7 +55,7 @@ class Estimate:
             return self.bounds
         reach = Z_95 * self.lolp.error
         # A sum of a few rare jumps more often falls short of its mean than beyond it (Cornish and Fisher).
-        shift = (2 * Z_95**2 + 1) / 6 * self.sample.skew(self._surprise)
+        shift = (2 * Z_95**2 + 1) / 6 * self.sample.skew(self._residual)
         low, high = self.lolp.value - reach + min(shift, 0), self.lolp.value + reach + max(shift, 0)
         return max(low, self.bounds[0]), min(high, self.bounds[1])
 
@@ -81,7 +81,7 @@ class Estimate:
             self._forecast.lacks_capacity,
             self.suspects.unlisted.lacks_capacity,
         )
-        error = self.sample.error(variance, is_at_risk * 1.0)
+        error = self.sample.error(variance, is_at_risk.astype(float))
         return np.minimum(value, self.lolp.value), np.minimum(error, self.sample.rest_probability / 2)
 
     def bus_deficit_mw(self) -> tuple[Floats, Floats]:
@@ -116,7 +116,7 @@ class Estimate:
         return self.suspects.forecast(self.sample.states)
 
     @cached_property
-    def _surprise(self) -> Floats:
+    def _residual(self) -> Floats:
         """By state: 1 if it sheds and is not suspect, -1 if it is suspect and does not shed, else 0."""
         return self.deficits.is_short - self._forecast.suspect
 
@@ -154,7 +154,7 @@ def outage_table(
 ) -> pd.DataFrame:
     columns = {"outages": np.array(outages, dtype=int), "probability": probability, "deficit_mw": deficit_mw}
     table = pd.DataFrame(columns, pd.Index(names, name="name", dtype=str))
-    return table[~table.index.duplicated()]
+    return table.loc[~table.index.duplicated()]
 
 
 def _name(parts: list[str]) -> str:

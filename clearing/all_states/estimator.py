@@ -61,6 +61,11 @@ class Finding:
         return self.listed_deficit_mw + (self.estimate.deficit_mw.value if self.estimate else 0.0)
 
     @property
+    def is_known(self) -> bool:
+        """Else there are only bounds."""
+        return self.estimate is not None or not self.error
+
+    @property
     def samples(self) -> int:
         return len(self.estimate.sample) if self.estimate else 0
 
@@ -74,9 +79,7 @@ class Finding:
             raise KeyboardInterrupt if self.stop_reason == "interrupted" else OutOfTime
 
     def record(self, cap: float | None, seed: int) -> AllStates:
-        deficit = self.estimate and self.estimate.deficit_mw
-        is_exact = not self.error
-        is_known = is_exact or self.estimate is not None
+        deficit, is_known = self.estimate and self.estimate.deficit_mw, self.is_known
         return AllStates(
             lolp=self.lolp if is_known else None,
             lolp_error=self.error if is_known else None,
@@ -87,7 +90,7 @@ class Finding:
             expected_deficit_error_mw=(deficit.error if deficit else 0.0) if is_known else None,
             samples=self.samples,
             seed=seed,
-            basis="exact" if is_exact else "sampled" if self.samples else "bounded",
+            basis="exact" if not self.error else "sampled" if self.samples else "bounded",
         )
 
 
@@ -116,6 +119,12 @@ class Estimator:
     @property
     def can_sample(self) -> bool:
         return bool(self._scenarios.unlisted_probability and self.sample_limit and self.unlisted.is_described)
+
+    def wanted_error(self, finding: Finding, cap: float | None) -> float:
+        """Far below the cap, a share of the LOLP can be out of reach. By default, a share of the cap will do."""
+        precision = self.options.precision
+        is_default = self.options.max_samples is None and precision >= PRECISION
+        return precision * (cap / 2 if cap and is_default and finding.high < cap / 2 else finding.lolp)
 
     def lists_all(self, count: int) -> bool:
         """Whether there are not many more unlisted states than this."""

@@ -19,7 +19,7 @@ from .estimator import Estimator
 
 _LIKELIEST = 50  # so many states may become scenarios for their probability alone
 _LIKELY_SHARE = 1e-3  # of the LOLP: the least probability of those
-_SURPRISES = 100  # scenarios, about, stand for the states that do not follow their outages...
+_RESIDUALS = 100  # scenarios, about, stand for the states that do not follow their outages...
 _RESOLUTION = (1e-5, 0.1)  # ...unless each would then stand for a share of the risk outside this range
 
 
@@ -95,9 +95,9 @@ class Proxy:
         if self.sample is None or self.importance is None:
             return np.zeros(0, dtype=int), np.zeros(0)
         finite = self.importance[np.isfinite(self.importance)]
-        for resolution in np.geomspace(*_RESOLUTION, 30):
-            if np.minimum(finite / resolution, 1).sum() <= _SURPRISES:
-                break
+        resolutions = np.geomspace(*_RESOLUTION, 40)
+        counts = np.minimum(finite / resolutions[:, None], 1).sum(axis=1)
+        resolution = resolutions[min(np.count_nonzero(counts > _RESIDUALS), len(resolutions) - 1)]
         chance = np.minimum(self.importance / resolution, 1)
         own = np.flatnonzero(np.random.default_rng(self.seed).random(len(chance)) < chance)
         return own, self.sample.weight[own] / chance[own]

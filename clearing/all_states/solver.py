@@ -37,10 +37,13 @@ class ProxySolver:
         if proxy not in self._algorithms:
             for earlier in self._algorithms.keys() - {self.first}:
                 self._algorithms.pop(earlier).close()
-            market, settings = proxy.market, self._settings
-            name, gap = self.algorithm_name(market), self._gap(proxy)
+            name, solver, workers = (
+                self.algorithm_name(proxy.market),
+                self._options.solver,
+                self._settings.workers,
+            )
             self._algorithms[proxy] = Algorithm(
-                market, name, settings.solver, gap, settings.workers, self._progress
+                proxy.market, name, solver, self._gap(proxy), workers, self._progress
             )
         return self._algorithms[proxy]
 

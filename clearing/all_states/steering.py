@@ -4,13 +4,13 @@ The MILP solves a proxy under an *inner cap*. What a sample shows of its answer 
 widen the proxy.
 """
 
-from math import copysign, inf
+from math import inf
 
 from ...models.tolerances import CAP_SLACK, DEFICIT_MW
 from ..stopping import Deadline
 from .deficits import Deficits
-from .judge import Judge, Trial
 from .proxy import Proxy
+from .validation import Trial, Validator
 
 # A proxy is widened if it misses more than these shares.
 _MISSED_COST = 0.005
@@ -19,8 +19,8 @@ _TINY = 1e-12
 
 
 class Steering:
-    def __init__(self, first: Proxy, judge: Judge) -> None:
-        self.proxy, self.inner_cap, self._judge = first, judge.cap, judge
+    def __init__(self, first: Proxy, validator: Validator) -> None:
+        self.proxy, self.inner_cap, self._validator = first, validator.cap, validator
         self._offset = 0.0  # by which the LOLP over all states lay above the proxy's
         self._floor = -inf  # the proxy's LOLP with every offer accepted
 
@@ -44,7 +44,7 @@ class Steering:
 
     def _aim(self, trial: Trial, deadline: Deadline) -> float:
         """Widen the proxy if it misses too much, and move the inner cap. Returns the trial's inner LOLP."""
-        finding, cap = trial.finding, self._judge.cap
+        finding, cap = trial.finding, self._validator.cap
         inner, _ = self.proxy.risk(trial.deficits)
         offset = finding.lolp - inner
         if self._misses_much(trial) and (deficits := self._widen(trial, deadline)):
@@ -52,36 +52,31 @@ class Steering:
             # What is left is the sample's noise, and that shrinks with the LOLP.
             offset = (finding.lolp - inner) * min(cap / max(finding.lolp, _TINY), 1)
         least = inner if trial.keeps_cap else self._floor
-        self._offset, self.inner_cap = offset, max(cap - self._judge.margin(finding) - offset, least)
+        self._offset, self.inner_cap = offset, max(cap - self._validator.margin(finding) - offset, least)
         return inner
 
     def _scales(self, trial: Trial) -> tuple[float, float]:
         """An LOLP and an expected deficit beside which the proxy's errors are measured."""
         study, cost = trial.answer.market.study, abs(trial.answer.objective)
         mw = inf if study.weighting == "equal" else cost / (study.reliability.voll or _TINY)
-        return max(self._judge.cap, _TINY), max(mw, trial.finding.deficit_mw, DEFICIT_MW)
+        return max(self._validator.cap, _TINY), max(mw, trial.finding.deficit_mw, DEFICIT_MW)
 
     def _is_much(self, trial: Trial, lolp: float, deficit_mw: float) -> bool:
-        """Whether to mind that the proxy falls short of the truth by so much. Too much LOLP is negative."""
+        """Whether to mind that the proxy misses so much. Its LOLP is good enough while the cap is kept."""
         of_lolp, of_mw = self._scales(trial)
-        if deficit_mw > _MISSED_COST * of_mw:
-            return True
-        missed = (-lolp if trial.keeps_cap else lolp) / of_lolp
-        if self._judge.can_list:
-            return missed > _MISSED_LOLP_OF_FEW_STATES
-        return missed > _MISSED_LOLP and not trial.keeps_cap
+        share = _MISSED_LOLP_OF_FEW_STATES if self._validator.can_list else _MISSED_LOLP
+        return deficit_mw > _MISSED_COST * of_mw or (lolp > share * of_lolp and not trial.keeps_cap)
 
     def _misses_much(self, trial: Trial) -> bool:
         finding, (lolp, deficit_mw) = trial.finding, self.proxy.risk(trial.deficits)
-        if finding.estimate is None or self.proxy.unlisted is None:
+        if finding.estimate is None:
             return False
-        missed = finding.lolp - lolp - self._offset
         missed_mw = finding.deficit_mw - finding.estimate.deficit_mw.error - deficit_mw
-        return self._is_much(trial, copysign(max(abs(missed) - finding.error, 0), missed), missed_mw)
+        return self._is_much(trial, finding.lolp - finding.error - lolp - self._offset, missed_mw)
 
     def _widen(self, trial: Trial, deadline: Deadline) -> Deficits | None:
         """The trial's deficits in the wider proxy, unless that would explain too little to be worth it."""
-        estimate = self._judge.planning_estimate(trial, deadline)
+        estimate = self._validator.planning_estimate(trial, deadline)
         wider = self.proxy.widened(estimate.sample, estimate.deficits, trial.listed, *self._scales(trial))
         deficits = wider.deficits(trial.listed, estimate.deficits)
         (lolp, mw), (lolp_before, mw_before) = wider.risk(deficits), self.proxy.risk(trial.deficits)

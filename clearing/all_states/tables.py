@@ -1,38 +1,25 @@
 """Puts the risk over all states into a Result."""
 
 from dataclasses import replace
+from math import floor, log10
 
 import numpy as np
 
 from ...common.types import Floats
 from ...models.market import Market
-from ..options import PRECISION, Options
 from ..result import Result
 from ..stopping import CAUSES, Deadline
-from .deficits import Deficits, listed_deficits
+from .cost import unlisted_cost
+from .deficits import listed_deficits
 from .estimate import outage_table
 from .estimator import Estimator, Finding
-from .search import Outcome
-
-_TOPPED_UP = "no answer of the MILP kept the cap over all states, so more offers were accepted until it held"
 
 
 def with_estimate(
-    result: Result,
-    estimator: Estimator,
-    market: Market,
-    awards_mw: Floats,
-    options: Options,
-    deadline: Deadline,
+    result: Result, market: Market, awards_mw: Floats, estimator: Estimator, deadline: Deadline
 ) -> Result:
     """Estimate the risk of a finished result's awards, to the precision that was asked for."""
-    cap, precision = result.lolp_cap, options.precision
-    is_default = options.max_samples is None and precision >= PRECISION
-
-    def wanted_error(finding: Finding) -> float:
-        # Far below the cap, a share of the LOLP can be out of all reach. Unasked, a share of the cap will do.
-        is_far_below = is_default and cap is not None and finding.high < cap / 2
-        return precision * (cap / 2 if cap and is_far_below else finding.lolp)
+    cap, precision = result.lolp_cap, estimator.options.precision
 
     def may_skip(bounds: Finding) -> bool:
         is_decided = cap is None or bounds.within(cap) is not None
@@ -43,91 +30,83 @@ def with_estimate(
         awards_mw,
         listed_deficits(result),
         deadline,
-        wanted_error=wanted_error,
+        wanted_error=lambda finding: estimator.wanted_error(finding, cap),
         limit=0 if result.stop_reason == "interrupted" else estimator.sample_limit,
         may_skip=may_skip,
     )
-    result = with_finding(result, finding, market, options)
-    if finding.estimate and finding.error <= wanted_error(finding):
-        return result
-    return replace(result, notices=(*result.notices, *_notices(finding, options)))
+    return with_finding(result, market, awards_mw, finding, estimator, deadline)
 
 
-def with_outcome(result: Result, outcome: Outcome, market: Market, options: Options) -> Result:
-    """Add to a result for the listed scenarios what the search under the cap over all states has found."""
-    result = replace(result, settings=replace(result.settings, algorithm=outcome.algorithm))
-    if (finding := outcome.finding) is None or result.lolp is None:
+def with_finding(
+    result: Result,
+    market: Market,
+    awards_mw: Floats,
+    finding: Finding,
+    estimator: Estimator,
+    deadline: Deadline,
+) -> Result:
+    """Under a cap over all states, the objective then counts the cost of all states too."""
+    record = finding.record(result.lolp_cap, estimator.options.seed)
+    notices = (*result.notices, *_notices(finding, result.lolp_cap, estimator))
+    result = _with_tables(replace(result, all_states=record, notices=notices), finding, market)
+    counts_cost = result.settings.all_states and market.study.weighting != "equal"
+    if not counts_cost or result.objective is None or finding.estimate is None:
         return result
-    result = with_finding(result, finding, market, options)
-    if result.lolp_cap is None or finding.high >= result.lolp_cap / 2:
-        result = replace(result, notices=(*result.notices, *_notices(finding, options)))
-    if result.objective is None:
-        return replace(result, cause=_unmet_cap(finding, result.lolp_cap))
-    if outcome.is_topped_up:
-        result = replace(result, cause=_TOPPED_UP)
-    objective, bound = result.objective + outcome.unlisted_cost, result.bound
-    if bound is None:
+    cost = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
+    objective = result.objective + cost
+    if result.bound is None:
         return replace(result, objective=objective)
-    bound += outcome.unlisted_cost
+    bound = result.bound + cost
     return replace(result, objective=objective, bound=bound, gap=market.gap(objective, bound))
 
 
-def _unmet_cap(least: Finding, cap: float | None) -> str | None:
+def unmet_cap(least: Finding, cap: float | None) -> str | None:
+    """Why the cap is out of reach, if it is, given the finding for every offer."""
     if cap is None or least.within(cap):
         return None
     start = f"the system cap over all states is {cap:.6g}, but"
-    if least.within(cap) is False:
-        figure = f"{least.lolp:.6g}" + (f" ± {least.error:.2g}" if least.error else "")
-        figure = figure if least.samples or not least.error else f"at least {least.low:.6g}"
-        return f"{start} the least attainable is {figure}, even with every offer accepted"
-    return (
-        f"{start} even with every offer accepted the LOLP lies between {least.low:.6g} and {least.high:.6g}, "
-        "so the cap cannot be proved. More samples may decide it: raise --max-samples"
-    )
+    if least.within(cap) is None:
+        return (
+            f"{start} even with every offer accepted the LOLP lies between {least.low:.6g} and "
+            f"{least.high:.6g}, so the cap cannot be proved. More samples may decide it: raise --max-samples"
+        )
+    if not least.error:
+        figure = f"{least.lolp:.6g}"
+    elif least.samples:
+        decimals = -floor(log10(least.error / 3))
+        figure = f"{round(least.lolp, decimals):g} ± {round(least.error, decimals):g}"
+    else:
+        figure = f"at least {least.low:.6g}"
+    return f"{start} the least attainable is {figure}, even with every offer accepted"
 
 
-def with_finding(result: Result, finding: Finding, market: Market, options: Options) -> Result:
-    record, estimate = finding.record(result.lolp_cap, options.seed), finding.estimate
+def _with_tables(result: Result, finding: Finding, market: Market) -> Result:
+    estimate, listed = finding.estimate, listed_deficits(result)
     is_at_risk = (market.point.load_mw > 0) | result.buses["lolp_cap"].notna().to_numpy()
-    listed_lolp, listed_mw = _listed_by_bus(market, listed_deficits(result), is_at_risk)
-    rest = np.full(len(is_at_risk), np.nan if record.lolp is None else 0.0)
+    probability = np.array([scenario.probability for scenario in market.study.scenarios.listed], dtype=float)
+    listed_lolp = probability @ (listed.by_bus_mw > 0) + is_at_risk * (probability @ ~listed.is_solved)
+    rest = np.full(len(is_at_risk), 0.0 if finding.is_known else np.nan)
     lolp, lolp_error = estimate.bus_lolp(is_at_risk) if estimate else (rest, rest)
     deficit_mw, deficit_error_mw = estimate.bus_deficit_mw() if estimate else (rest, rest)
-    return replace(
-        result,
-        all_states=record,
-        buses=result.buses.assign(
-            all_states_lolp=np.minimum(listed_lolp + lolp, 1),
-            all_states_lolp_error=lolp_error,
-            all_states_deficit_mw=listed_mw + deficit_mw,
-            all_states_deficit_error_mw=deficit_error_mw,
-        ),
-        multiple_outages=estimate.multiple_outages()
-        if estimate
-        else outage_table([], [], rest[:0], rest[:0]),
+    buses = result.buses.assign(
+        all_states_lolp=np.minimum(listed_lolp + lolp, 1),
+        all_states_lolp_error=lolp_error,
+        all_states_deficit_mw=probability @ listed.by_bus_mw + deficit_mw,
+        all_states_deficit_error_mw=deficit_error_mw,
     )
+    outages = estimate.multiple_outages() if estimate else outage_table([], [], rest[:0], rest[:0])
+    return replace(result, buses=buses, multiple_outages=outages)
 
 
-def _listed_by_bus(market: Market, listed: Deficits, is_at_risk: np.ndarray) -> tuple[Floats, Floats]:
-    probability = np.array([scenario.probability for scenario in market.study.scenarios.listed], dtype=float)
-    lolp = probability @ (listed.by_bus_mw > 0) + is_at_risk * (probability @ ~listed.is_solved)
-    return lolp, probability @ listed.by_bus_mw
-
-
-def _notices(finding: Finding, options: Options) -> list[str]:
-    if finding.error <= options.precision * finding.lolp and (finding.estimate or not finding.stop_reason):
-        return []
+def _notices(finding: Finding, cap: float | None, estimator: Estimator) -> list[str]:
+    cause = finding.stop_reason and CAUSES[finding.stop_reason]
     if finding.estimate is None:
-        if finding.stop_reason is None:
-            return []
-        return [f"The LOLP over all states has only bounds: {CAUSES[finding.stop_reason]} before any sample."]
-    reached = f"{finding.error:.2g}" + (
-        f" ({finding.error / finding.lolp:.1%})" if finding.error < finding.lolp else ""
-    )
-    remedy = (
-        CAUSES[finding.stop_reason].capitalize() if finding.stop_reason else "Raise --max-samples for more"
-    )
+        return [f"The LOLP over all states has only bounds: {cause} before any sample."] if cause else []
+    if finding.error <= estimator.wanted_error(finding, cap):
+        return []
+    share = f" ({finding.error / finding.lolp:.1%})" if finding.error < finding.lolp else ""
     return [
-        f"The LOLP over all states did not reach the precision of {100 * options.precision:g}%: "
-        f"its standard error is {reached} after {finding.samples:,} samples. {remedy}."
+        f"The LOLP over all states did not reach the precision of {100 * estimator.options.precision:g}%: "
+        f"its standard error is {finding.error:.2g}{share} after {finding.samples:,} samples. "
+        f"{cause.capitalize() if cause else 'Raise --max-samples for more'}."
     ]

@@ -15,24 +15,11 @@ from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
 from gridreserve.models.study import Interruptible
 from gridreserve.scenarios import Element, list_scenarios
-from grids import hand_study, offer, oracle_for, unit_out
-from listable import awards, fully_listed, ring_study
+from grids import offer, oracle_for, unit_out
+from listable import awards, fully_listed, one_bus, ring_study, two_running_and_a_spare
 from scipy import stats
 
 SOME = (0, 30, 40, 20)
-
-
-def one_bus(sizes_mw, load_mw, chance, offers, order=1, **reliability):
-    """The units are loaded in their order, and each fails with this chance."""
-    units = [(0, 0, mw, 10 + g / 1000) for g, mw in enumerate(sizes_mw)]
-    elements = [Element(states=(unit_out(g, chance),)) for g in range(len(units))]
-    study = hand_study([load_mw], [], units, offers, **reliability)
-    return replace(study, scenarios=list_scenarios(elements, order))
-
-
-def two_running_and_a_spare(**reliability):
-    """With 100 MW on the spare, load is lost if the spare is out with either of the others."""
-    return one_bus([50, 50, 100], 100, 0.05, [offer(2, 2)], **reliability)
 
 
 BY_HAND = 0.05 * (1 - 0.95**2)

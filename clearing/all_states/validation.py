@@ -1,4 +1,4 @@
-"""Judges awards against the cap over all states, each time on a sample that no earlier step has seen."""
+"""Validates awards against the cap over all states, each time on a sample that no earlier step has seen."""
 
 import logging
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Trial:
         return self.deficits.first(len(self.answer.market.study.scenarios.listed))
 
 
-class Judge:
+class Validator:
     """`cap` is inf for none."""
 
     def __init__(self, estimator: Estimator, cap: float) -> None:
@@ -49,7 +49,7 @@ class Judge:
         """Whether a sample may grow until it holds every state."""
         return self._estimator.lists_all(self._limit)
 
-    def judge(self, answer: Answer, deadline: Deadline) -> Trial:
+    def validate(self, answer: Answer, deadline: Deadline) -> Trial:
         """Growing a sample until it passes would flatter the awards, unless it ends with every state."""
         return self._trial(answer, deadline, insists=self.can_list)
 
@@ -94,12 +94,12 @@ class Judge:
 
     def _wanted_error(self, insists: bool) -> WantedError:
         def wanted_error(finding: Finding) -> float:
-            reported = self._options.precision * finding.lolp
+            reported = self._estimator.wanted_error(finding, None if self.cap == inf else self.cap)
             if self.cap == inf:
                 return reported
             if insists and finding.within(self.cap) is None:
                 return 0.0
-            return max(self._near_error, min(abs(finding.lolp - self.cap) / _CLEAR_ERRORS, reported))
+            return min(max(self._near_error, abs(finding.lolp - self.cap) / _CLEAR_ERRORS), reported)
 
         return wanted_error
 

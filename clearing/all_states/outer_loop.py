@@ -1,7 +1,7 @@
-"""The cheapest awards whose LOLP over all states is within the cap: solve, judge, and aim again."""
+"""The cheapest awards whose LOLP over all states is within the cap: solve, validate, and aim again."""
 
 import logging
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -12,45 +12,43 @@ from ...models.market import SYSTEM, Market
 from ..answer import Answer, Verdict, make_answer
 from ..second_stage import SecondStage
 from ..stopping import Deadline, OutOfTime, StopReason, stop_reason
-from .cost import unlisted_cost
 from .estimator import Estimator, Finding
-from .judge import Judge, Trial
 from .solver import ProxySolver
 from .steering import Steering
+from .validation import Trial, Validator
 
 _LOG = logging.getLogger("gridreserve.benders")
 _MOST_ROUNDS = 12
 _MOST_RETRIES = 3  # rounds that look for cheaper awards, once some have kept the cap
 _LEAST_SAVING = 0.002  # of the cost; a smaller one is not worth another sample
 _TOP_UPS = (1 / 256, 1 / 64, 1 / 16, 1 / 4, 1.0)  # shares of the offers that are left
-_JUDGING_SHARE = 0.4  # of the time that is left: what a MILP spares for the samples that follow it
+_TOPPED_UP = "no answer of the MILP kept the cap over all states, so more offers were accepted until it held"
+_VALIDATION_SHARE = 0.4  # of the time that is left: what a MILP spares for the samples that follow it
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outcome:
+class Validated:
     """`verdict` is in terms of the listed scenarios. Without an answer, `finding` is for every offer."""
 
     verdict: Verdict
     algorithm: str
     finding: Finding | None = None
-    unlisted_cost: float = 0.0
-    is_topped_up: bool = False
+    cause: str | None = None  # where the stop reason does not say it all
 
 
-class Search:
+class OuterLoop:
     """One clearing of `market`, which has no bands."""
 
     def __init__(self, market: Market, solver: ProxySolver, estimator: Estimator) -> None:
         self._market, self._solver, self._estimator = market, solver, estimator
-        self._judge = Judge(estimator, market.caps[SYSTEM].limit)
-        self._steering = Steering(solver.first, self._judge)
+        self._validator = Validator(estimator, market.caps[SYSTEM].limit)
+        self._steering = Steering(solver.first, self._validator)
         self._best: Trial | None = None  # the last awards that kept the cap
         self._failed: Trial | None = None  # the last that did not
         self._least: Trial | None = None  # every offer
         self._bound, self._is_topped_up = -inf, False
 
-    def run(self, deadline: Deadline, last_deadline: Deadline) -> Outcome:
-        """The cost of the unlisted states is estimated after the search, by `last_deadline`."""
+    def run(self, deadline: Deadline) -> Validated:
         try:
             reason = self._search(deadline)
             if self._best is None and self._failed and reason != "interrupted":
@@ -58,8 +56,8 @@ class Search:
         except (OutOfTime, KeyboardInterrupt) as stop:
             reason = stop_reason(stop)
         if self._best is not None:
-            return self._outcome(self._best, reason, last_deadline)
-        return Outcome(
+            return self._as_listed(self._best, reason)
+        return Validated(
             verdict=Verdict(answer=None, bound=-inf, stop_reason=reason),
             algorithm=self._solver.algorithm_name(self._steering.proxy.market),
             finding=self._least and self._least.finding,
@@ -92,7 +90,7 @@ class Search:
     def _solve(self, deadline: Deadline) -> Verdict:
         proxy, lolp = self._steering.proxy, self._steering.inner_cap
         _LOG.info(f"All states: {len(proxy.market.scenarios):,} scenarios under an inner cap of {lolp:.6g}")
-        deadline = deadline.sparing(_JUDGING_SHARE * deadline.remaining_s())
+        deadline = deadline.sparing(_VALIDATION_SHARE * deadline.remaining_s())
         return self._solver.solve(proxy, None if lolp == inf else min(max(lolp, 0.0), 1.0), deadline)
 
     def _saves_too_little(self, answer: Answer) -> bool:
@@ -103,7 +101,7 @@ class Search:
         return best.objective - answer.objective <= _LEAST_SAVING * abs(best.objective)
 
     def _try(self, answer: Answer, bound: float, deadline: Deadline) -> Trial:
-        trial = self._judge.judge(answer, deadline)
+        trial = self._validator.validate(answer, deadline)
         if trial.keeps_cap:
             self._best, self._bound = trial, bound
         else:
@@ -115,7 +113,7 @@ class Search:
         """At the dispatch of the energy market."""
         stage = self._solver.sequential_stage(self._steering.proxy)
         answer = _answer_at(stage, stage.market.max_award_mw, None, deadline)
-        self._least = self._judge.decide(answer, deadline)
+        self._least = self._validator.decide(answer, deadline)
         self._least.finding.raise_if_stopped()
         return self._least
 
@@ -131,24 +129,19 @@ class Search:
                     return reason or "stalled"
         return (reason or "stalled") if (self._least or self._every_offer(deadline)).keeps_cap else None
 
-    def _outcome(self, best: Trial, reason: StopReason | None, deadline: Deadline) -> Outcome:
+    def _as_listed(self, best: Trial, reason: StopReason | None) -> Validated:
         listed, chosen, count = self._market, best.answer, len(self._market.scenarios)
         by_state = {"scenarios": listed.scenarios, "probability": listed.probability, "weight": listed.weight}
         market = replace(chosen.market, caps=listed.caps, **by_state)
         answer = make_answer(
             market, chosen.awards_mw, chosen.reserve_price, chosen.results[:count], chosen.zone_price
         )
-        cost = chosen.objective - answer.objective  # the proxy's, unless there is time for a better one
-        with suppress(OutOfTime):
-            if reason != "interrupted":
-                cost = unlisted_cost(answer, best, self._estimator, deadline)
         bound = answer.objective - max(chosen.objective - self._bound, 0)
-        return Outcome(
+        return Validated(
             verdict=Verdict(answer=answer, bound=bound, stop_reason=reason),
             algorithm=self._solver.algorithm_name(chosen.market),
             finding=best.finding,
-            unlisted_cost=cost,
-            is_topped_up=self._is_topped_up,
+            cause=_TOPPED_UP if self._is_topped_up else None,
         )
 
 
