@@ -23,11 +23,12 @@ _ORDER = (
     *(MULTI_TERMINAL, "MULTI-SECTION LINE", "ZONE", "INTER-AREA TRANSFER", "OWNER", FACTS, "SWITCHED SHUNT"),
     *(GNE, INDUCTION),
 )
+_OF_MANY_LINES = (CORRECTION, MULTI_TERMINAL, GNE)  # a later line of a record may start with 0
 _FIRST_WITH_SWITCHES = 34
 _HEADER_LINES = 3
 _CODE = re.compile(r"""(?:[^/'"]++|'[^']*+'|"[^"]*+"|['"])*+""")
 _FIELD = re.compile(r"""\s*+(?:'([^']*+)'|"([^"]*+)"|([^\s,]*+))\s*+,?""")
-_APOSTROPHE = re.compile("'(?<=[A-Za-z]')(?=[A-Za-z])")  # within a name, as in 'O'HARE'
+_APOSTROPHE = re.compile(r"'(?<=[^\s,']')(?:'|(?=[A-Za-z]))")  # within a name: 'O'HARE' or 'O''HARE'
 _NEGATIVE_END = re.compile(r"^(\s*+[0-9]++[\s,]++)-")  # marks the metered end of a branch
 
 
@@ -122,7 +123,7 @@ def _section(name: str, lines: Iterator[tuple[int, str]]) -> tuple[list[RawRecor
     """Its records, and what ends it: 0, Q, or None for the end of the file."""
     records = []
     for number, code in lines:
-        if _is_end(code):
+        if _is_end(code) or (name not in _OF_MANY_LINES and code.startswith(("0,", "0 ", "0\t"))):
             return records, code[0].upper()
         record = RawRecord(number, (_NEGATIVE_END.sub(r"\1", code) if name == "BRANCH" else code,))
         more = [text for _, (_, text) in zip(range(_more_lines(name, record)), lines, strict=False)]

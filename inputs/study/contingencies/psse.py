@@ -35,6 +35,7 @@ _HONOURED = (
     "OPEN BRANCH, OPEN THREEWINDING, REMOVE MACHINE, LOAD or SHUNT, DISCONNECT BUS, "
     "and INCREASE, DECREASE or SET BUS n LOAD"
 )
+_EXTENDED_NAMES = (r"(.{12}) ?[0-9.]+", r"(.+) [0-9.]+")
 _PERCENT = 100
 
 
@@ -142,7 +143,11 @@ def _load_change(bus: int, words: dict[str, str], references: References) -> Cha
 
 
 def _bus(word: str, references: References) -> int:
-    return references.id_of("bus", int(word) if re.fullmatch("[0-9]{1,15}", word) else word)
+    """An extended name has the bus's kV after the name's twelve characters."""
+    if re.fullmatch("[0-9]{1,15}", word):
+        return references.id_of("bus", int(word))
+    without_kv = [found[1] for form in _EXTENDED_NAMES if (found := re.fullmatch(form, word))]
+    return references.id_of("bus", next(filter(references.names["bus"].is_name, [word, *without_kv]), word))
 
 
 def _bare(word: str) -> str:

@@ -105,8 +105,10 @@ def test_limits_that_are_left_out_are_not_zero(read):
     assert re.search(r"a PT of 9999 .*\(1-1\).*a PB of -9999 .*\(1-1, 3-P\)", " ".join(study.notices))
 
 
-def test_an_apostrophe_within_a_name(read):
-    assert read(raw().replace("TOWN", "O'HARE")).network.buses.name[2] == "O’HARE"
+@pytest.mark.parametrize(("written", "name"), [("O'HARE", "O’HARE"), ("6'' PIPE", "6’ PIPE")])
+def test_an_apostrophe_within_a_name_shifts_no_field(read, written, name):
+    network = read(raw().replace("TOWN", written).replace("OLD", written)).network
+    assert (network.buses.name[2], network.switched_off.buses) == (name, {9})
 
 
 def test_a_winding_of_no_reactance_is_a_tie(read):
@@ -142,6 +144,8 @@ def test_later_versions_and_their_switches(read, version):
         raw(32),
         re.sub(" /.*", "", raw()),
         raw().replace(",", " "),
+        raw().replace("0 / END", "0 END"),
+        raw().replace("0 / END", "0, 0.0 / END"),
         raw().replace("\n", "\r\n"),
         raw().replace("1,2,'B2'", "1,-2,'B2'"),
         raw().removesuffix("Q\n"),

@@ -94,6 +94,14 @@ def test_a_transformer_opens_as_a_whole_or_at_one_winding(save):
     assert (found["A"][0], found["B"][0]) == ((3, 4, 5), (4,))
 
 
+def test_buses_by_their_extended_names(save):
+    pytest.importorskip("powerio")
+    case = save(raw().replace("SOUTH", "SOUTH RIDGE2"), "case.raw")
+    ends = "BUS 'NORTH       230.00' TO BUS 'SOUTH RIDGE2230.00'"
+    text = f"BUSNAMES\nCONTINGENCY A\nTRIP LINE FROM {ends} CKT B2\nEND"
+    assert effects(build_study(case, outages=save(text, "list.con")))["A"][0] == (1,)
+
+
 def test_loads_and_shunts_are_removed_by_their_ids(save, read):
     def listed(*statements):
         return "BUSNUMBERS\n" + "".join(f"CONTINGENCY {each}\nREMOVE {each}\nEND\n" for each in statements)
