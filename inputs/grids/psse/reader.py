@@ -49,7 +49,7 @@ _NOT_MODELLED = {
     raw.INDUCTION: "induction machines",
 }
 _DEFAULT_LIMIT_MW = 9999  # PSS/E's PT and -PB where none is given
-_PT = 16
+_PT, _WINDING_CODE, _IN_KV = 16, 4, 2
 _VSC_TYPE, _VSC_SETPOINT, _VSC_RATING, _MW_CONTROL = 1, 3, 8, 2
 
 
@@ -59,6 +59,7 @@ def read_raw(text: str, file: str) -> Case:
         if find_spec("powerio") is None:
             raise InputError("PSS/E files need an extra: pip install 'gridreserve[psse]'")
         items = _parse(source)
+        _check_base_voltages(source)
         lines = source.records(["BRANCH", raw.TRANSFORMER])
         two_ends = [record for record in lines if len(record.texts) < 5]
         three_ends = [record for record in lines if len(record.texts) == 5]
@@ -98,6 +99,16 @@ def _parse(source: RawFile) -> Item:
     in_header = at == len(records) or parsed(0) == whole
     cause = re.sub(r"^field (\d+)", lambda field: f"field {int(field[1]) + 1}", whole)  # counted from 1
     raise InputError(cause, place=None if in_header else records[at].place)
+
+
+def _check_base_voltages(source: RawFile) -> None:
+    """powerio takes a winding's kV for its ratio where the bus has no base voltage."""
+    unknown = {bus.number(0) for bus in source.records(["BUS"]) if not bus.number(2)}
+    for record in source.records([raw.TRANSFORMER]) if unknown else ():
+        for bus in unknown.intersection(record.number(end) for end in range(3)):
+            if record.number(_WINDING_CODE, 1) == _IN_KV:
+                cause = f"the windings are given in kV (CW = 2), but bus {bus:.0f} has no base voltage"
+                raise InputError(cause, place=record.place)
 
 
 def _paired(items: list[Item], records: list[RawRecord]) -> Iterator[tuple[Item, RawRecord]]:

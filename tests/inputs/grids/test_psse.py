@@ -168,6 +168,7 @@ def test_saved_forms_read_as_the_clean_one(read, text):
         (raw().replace("0.2,0,70", "0.2,0,lots"), 'line 23: field 7 "lots"'),
         (raw().replace("1,2,'B2'", "1,7,'B2'"), "line 23: .*unknown bus 7"),
         (raw().replace("100,80,0", "100,80,90"), "line 20: generator 3 cannot run"),
+        (raw().replace("'TOWN',115", "'TOWN',0").replace("'1',1,1,1,0", "'1',2,1,1,0"), "bus 3 has no base"),
         ("bus,load\n1,2", "not a PSS/E RAW file"),
         ("", "empty"),
     ],
