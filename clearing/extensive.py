@@ -13,6 +13,7 @@ from ..common.types import Flags, Floats
 from ..errors import CheckError, InputError
 from ..models.algebra import pyo
 from ..models.allocation import build_allocation, identify
+from ..models.load_slope import load_slope
 from ..models.market import Market
 from ..networks.flows import PowerFlow
 from .answer import FirstStageSolution, Found
@@ -113,7 +114,7 @@ def _solution(m: Any, market: Market, enforced: Flags, dual: Callable[[Any], flo
             s, grid = m.scenario[j + 1], PowerFlow(network, scenario.branches_out)
             price = bus_prices(s, grid, dual, flow_duals(s))
             weight = float(market.weight[j])
-            load_value += market.load_slope(scenario, weight, price, weight * market.voll, enforced[j])
+            load_value += load_slope(market, scenario, weight, price, weight * market.voll, enforced[j])
     h = m.first_stage
     return read_first_stage(h, market, enforced, dual, flow_duals(h), ceiling_value, load_value)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..common.types import Flags, Floats
 from ..errors import InputError
-from ..networks.flows import power_flow
 from ..scenarios.bands import list_bands
 from ..scenarios.scenario import Band, Scenario
 from .blocks import dispatch_bids
@@ -171,37 +170,6 @@ class Market:
         load = self.point.load_mw.copy()
         load[scenario.load_change.buses] += scenario.load_change.change_mw
         return load
-
-    def load_slope(
-        self, scenario: Scenario, weight: float, price: Floats, shedding_cost: Floats, enforced: Flags
-    ) -> Floats:
-        """By bus: what one more MW of load costs a scenario with this weight, these prices and these caps.
-
-        That is the price, but no more than shedding the MW would cost where that is allowed.
-        """
-        idle_price, shedding_cost = self._idle_price(scenario), shedding_cost.copy()
-        price = np.where(np.isnan(idle_price), price, weight * idle_price)
-        for cap, is_enforced in zip(self.caps, enforced, strict=True):
-            if is_enforced and cap.kind != "shortfall":
-                shedding_cost[slice(None) if cap.bus is None else cap.bus] = inf
-        return np.where(self.point.load_mw < 0, np.maximum(price, 0), np.minimum(price, shedding_cost))
-
-    def _idle_price(self, scenario: Scenario) -> Floats:
-        """By bus, in an island that is left with no load: the cost of its first MW. NaN elsewhere.
-
-        Nothing runs there, so the dual of its balance can be any number below that cost.
-        """
-        units, island = (
-            self.units,
-            power_flow(self.study.network).topology.islands_after(scenario.branches_out),
-        )
-        demand_mw = abs(self.load_mw(scenario)) + abs(self.point.dc_import_mw)
-        demand_mw -= np.bincount(units.bus, units.floor_mw, len(island))
-        price = np.full(len(island), np.nan)
-        for idle in np.flatnonzero(np.bincount(island, demand_mw) == 0):
-            inside = np.flatnonzero((island[units.bus] == idle) & (units.max_mw > 0))
-            price[island == idle] = min((units.curve[g].slope_above(0.0) for g in inside), default=0.0)
-        return price
 
     def with_lolp(self, lolp: float | None) -> "Market":
         """The same market under another system cap, or none."""

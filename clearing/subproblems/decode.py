@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...common.types import Floats, Ints
+from ...models.load_slope import load_slope
 from ..postsolve.claim import Redispatch
 from .moves import Moves
 from .result import Duals, SubproblemResult
@@ -67,7 +68,7 @@ def decode_load_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
     shedding -= duals[:, moves.demands.stop :].sum(axis=1)[:, None]
     return np.array(
         [
-            market.load_slope(d.scenario, float(d.is_cost), price, shedding_cost, d.enforced)
+            load_slope(market, d.scenario, float(d.is_cost), price, shedding_cost, d.enforced)
             for d, price, shedding_cost in zip(of_cuts, slope, shedding, strict=True)
         ]
     )

@@ -80,6 +80,12 @@ def test_the_price_behind_a_step_up_line_is_the_cost_of_one_more_mw_there(solve,
     assert result.settlement.generators.uplift.tolist() == near([0, 0])
 
 
+def test_a_curtailed_injection_serves_one_more_mw_in_its_island_for_free(solve):
+    lines, units = [(0, 1, 0.1, np.inf), (1, 2, 0.1, np.inf)], [(0, 0, 200, 20)]
+    result = solve(hand_study([100, -30, 0], lines, units, [offer(0, 2)], [line_out(0, 0.01)], lolp=0))
+    assert result.buses.energy_price.tolist() == near([20, 0.99 * 20 - 2, 0.99 * 20 - 2])
+
+
 @pytest.mark.slow
 def test_no_price_on_goc500_is_set_by_an_island_with_no_load(shared):
     result = clear(read_study(shared / "studies/goc500/study.toml"), co_optimize=True, max_samples=0)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gridreserve.clearing import dispatch
+from gridreserve.clearing import clear, dispatch
 from gridreserve.inputs import read_study
+from gridreserve.models.market import Market
 from gridreserve.models.study import METHODS
 from grids import (
     ALGORITHMS,
@@ -89,6 +90,15 @@ def test_a_co_optimised_dispatch_far_from_the_energy_markets_is_exact(algorithm)
     assert result.objective == pytest.approx(90 + 0.2 * (10**2 + 140**2 - 2 * 75**2))
     assert result.buses.energy_price[1] == pytest.approx(5 + 0.4 * 140, rel=2e-4)
     assert result.generators.reserve_price[1] == pytest.approx(1 + 0.4 * (140 - 10), rel=2e-4)
+
+
+def test_ctrl_c_while_the_blocks_are_narrowed_keeps_the_first_answer(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Market, "around", interrupt)
+    result = clear(most_three_bus(min_reserve_mw=150), co_optimize=True)
+    assert (result.stop_reason, result.objective) == ("interrupted", pytest.approx(355, rel=1e-3))
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4))])

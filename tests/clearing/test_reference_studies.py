@@ -55,7 +55,10 @@ def slow_if(is_slow, name):
 
 
 def assert_reaches(file, method, optimum, least_lolp):
-    result = clear(read_study(file), method, max_samples=0)
+    study = read_study(file)
+    result = clear(study, method, max_samples=0)
+    voll = max([study.reliability.voll, *study.reliability.bus_voll.values()])
+    assert result.scenarios.highest_price.max() <= voll  # on goc2000, the cap's own duals reach millions
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=2e-4)
     assert result.bound <= optimum * (1 + 1e-5)

@@ -98,7 +98,8 @@ def _who_bears(comparison: Comparison) -> str:
     if load is None or units is None or pd.isna(load["worst"] + units["worst"]):
         return cost
     on_load = (
-        f"Ex-post puts the risk on load: a listed outage adds up to {money(load['worst'])} an hour to its bill."
+        f"Ex-post puts the risk on load: a listed outage adds up to {money(load['worst'])} an hour"
+        " to its bill."
         if pd.notna(load["worst_scenario"])
         else "Ex-post exposes load to new prices, but no listed outage raises its bill."
     )
