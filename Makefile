@@ -10,10 +10,10 @@ demo: $(VENV)/has-core
 	$(BIN)/gridreserve compare rts24
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -q -n 2 --dist loadfile -m 'not slow'
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not slow'
 
 test-slow: $(VENV)/has-test
-	$(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 # Give it an environment of its own: make test-peers VENV=build/peers
 test-peers: $(VENV)/has-peers

@@ -1,6 +1,12 @@
+import gc
+import os
 from pathlib import Path
 
 import pytest
+
+# As the command does for itself, and before numpy loads. Both only save time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(30_000)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

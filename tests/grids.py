@@ -111,8 +111,8 @@ def oracle_for(study, method):
 
 
 def cleared(study, method="ex-post", algorithm="auto", **options):
-    """To the smallest gap. The time limit only turns an endless search into a failure."""
-    options = {"gap": 0, "workers": 1, "time_limit_s": 60} | options
+    """To the smallest gap, unsampled. The time limit only turns an endless search into a failure."""
+    options = {"gap": 0, "workers": 1, "max_samples": 0, "time_limit_s": 60} | options
     result = clear(study, method, algorithm=algorithm, **options)
     assert result.status != "time_limit", result.cause
     return result

@@ -106,7 +106,9 @@ def test_bands_promise_nothing_about_reserve_on_a_failed_unit():
     # The bands are met by unit 3's award. In truth load is lost whenever unit 3 and another are out.
     study = hand_study([80], [], [(0, 0, 40, 10), (0, 0, 40, 10), (0, 0, 80, 30)], [offer(2, 1)], lolp=0)
     elements = [Element(states=(unit_out(g, 0.1),)) for g in range(3)]
-    result = cleared(replace(study, scenarios=list_scenarios(elements, order=1), copt_bands=5))
+    result = cleared(
+        replace(study, scenarios=list_scenarios(elements, order=1), copt_bands=5), max_samples=None
+    )
     assert result.lolp == 0
     assert result.all_states.lolp_high >= 0.1 * (1 - 0.9**2) == pytest.approx(result.all_states.lolp)
 

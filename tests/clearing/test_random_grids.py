@@ -38,7 +38,8 @@ def optimum(seed):
 
 @cache
 def result(seed, algorithm):
-    return cleared(random_study(seed), METHODS[seed % 2], algorithm)
+    samples = None if algorithm == "decomposed" else 0  # so the estimate meets every quirk too
+    return cleared(random_study(seed), METHODS[seed % 2], algorithm, max_samples=samples)
 
 
 def close(value):
@@ -105,7 +106,7 @@ def test_the_smallest_match_an_enumeration_of_the_binaries(seed):
     assert [objective_of(cleared(study, method, each)) for each in ALGORITHMS] == close([expected] * 2)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_enough_scenarios_to_share_cuts_match_the_oracle(seed):
     study, method = many_scenarios(seed), METHODS[seed % 2]
     assert len(study.scenarios.listed) > 100
@@ -197,7 +198,7 @@ def test_ex_ante_prices_stay_as_they_were(seed):
 def test_one_clearer_serves_caps_in_any_order(seed, algorithm):
     study, method, expected = random_study(seed), METHODS[seed % 2], oracle(seed)
     least, total = expected.probability[expected.forced()].sum(), expected.probability.sum()
-    with Clearer(study, method, algorithm=algorithm, gap=0, time_limit_s=60) as clearer:
+    with Clearer(study, method, algorithm=algorithm, gap=0, time_limit_s=60, max_samples=0) as clearer:
         for cap in (least * 1.000001, None, least * 0.5, 0.8 * least + 0.2 * total):
             fresh = oracle_for(with_reliability(study, lolp=cap), method).optimum()
             assert objective_of(clearer.clear(cap)) == close(fresh)

@@ -21,7 +21,7 @@ def oracle(seed, co_optimize=True):
 
 @cache
 def result(seed, algorithm, co_optimize=True):
-    return cleared(varied_study(seed, co_optimize), METHODS[seed % 2], algorithm, max_samples=0)
+    return cleared(varied_study(seed, co_optimize), METHODS[seed % 2], algorithm)
 
 
 def quirks(study):

@@ -135,6 +135,7 @@ def test_every_kind_of_report_is_visited(results):
     assert set(map(type, results.values())) == set(describe._DOCUMENTS)
 
 
+@pytest.mark.slow
 def test_the_reports_work_offline_and_keep_names_as_text(seen, results):
     assert set(seen) == set(results)
     for name, page in seen.items():
@@ -143,6 +144,7 @@ def test_the_reports_work_offline_and_keep_names_as_text(seen, results):
         assert NAMES[0] in page["text"] or name in ("copt", "adequacy", "var"), name  # these name no unit
 
 
+@pytest.mark.slow
 def test_a_table_sorts_and_filters(seen):
     table = seen["clear"]["generators"]
     assert table["down"][:3] == ["400.00", "400.00", "350.00"]  # as text, 76 would come first

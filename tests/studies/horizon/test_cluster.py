@@ -47,6 +47,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing_and_a_killed_scheduler_keeps_the_hours(
     cluster, monkeypatch, tmp_path
 ):
