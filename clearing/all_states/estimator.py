@@ -121,7 +121,7 @@ class Estimator:
         return bool(self._scenarios.unlisted_probability and self.sample_limit and self.unlisted.is_described)
 
     def wanted_error(self, finding: Finding, cap: float | None) -> float:
-        """Far below the cap, a share of the LOLP can be out of reach. By default, a share of the cap will do."""
+        """Far below the cap, a share of the LOLP can be out of reach. By default that of the cap will do."""
         precision = self.options.precision
         is_default = self.options.max_samples is None and precision >= PRECISION
         return precision * (cap / 2 if cap and is_default and finding.high < cap / 2 else finding.lolp)
@@ -182,7 +182,8 @@ class Estimator:
 
     @cached_property
     def _mixture(self) -> Mixture:
-        return Mixture(self.unlisted, lost_mw(self.unlisted, self._market.units.dispatch_mw))
+        market = self._market
+        return Mixture(self.unlisted, lost_mw(market, self.unlisted, market.units.dispatch_mw))
 
     @cached_property
     def _every_state(self) -> Sample:

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...common.types import Flags, Floats
+from ...common.types import Flags, Floats, Ints
 from ...models.market import Market
 from ...models.tolerances import DEFICIT_MW
+from ...networks.flows import power_flow
 from ...risk.convolution import Term, dense_sum, round_step
 from ...scenarios.unlisted import UnlistedStates
 from .deficits import Deficits
@@ -30,13 +31,24 @@ class Forecast:
     shortage_mw: Floats  # of capacity, with no network
 
 
-def lost_mw(unlisted: UnlistedStates, output_mw: Floats) -> Floats:
-    """By part: what it takes from these outputs, and adds to the load."""
-    output = output_mw.tolist()
+def lost_mw(market: Market, unlisted: UnlistedStates, output_mw: Floats) -> Floats:
+    """By part: what it takes from these outputs, adds to the load, and strands in an island."""
+    topology, point = power_flow(market.study.network).topology, market.point
+    surplus_mw = (
+        np.bincount(market.units.bus, output_mw, len(point.load_mw)) + point.dc_import_mw - point.load_mw
+    )
+    output, total_mw = output_mw.tolist(), surplus_mw.sum()
+
+    def stranded_mw(buses: Ints) -> float:
+        """The island is the smaller side."""
+        mw = surplus_mw[buses].sum()
+        return max(mw if 2 * len(buses) <= len(surplus_mw) else total_mw - mw, 0.0)
+
     return np.array(
         [
             sum(max(output[unit] - ceiling_mw, 0.0) for unit, ceiling_mw in part.ceilings_mw)
             + (0.0 if part.load_change is None else part.load_change.change_mw.sum())
+            + sum(map(stranded_mw, topology.cut_off(part.branches_out)))
             for part in unlisted.parts
         ],
         dtype=float,
@@ -48,7 +60,7 @@ class Suspects:
         self._unlisted, units = unlisted, market.units
         ceiling_mw = np.minimum(units.max_mw, units.free_ceiling_mw + awards_mw)
         margin_mw = max(float((ceiling_mw - units.dispatch_mw).sum()), 0.0) + DEFICIT_MW
-        loss_mw = lost_mw(unlisted, ceiling_mw)
+        loss_mw = lost_mw(market, unlisted, ceiling_mw)
         self._step_mw = round_step((margin_mw - loss_mw[loss_mw < 0].sum()) / _COPT_STEPS)
         self._loss, self._margin = np.rint(loss_mw / self._step_mw), margin_mw / self._step_mw
 

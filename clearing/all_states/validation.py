@@ -43,6 +43,7 @@ class Validator:
         self._next_stream, most = _PLANNING_STREAM, self._options.max_samples
         self._limit = max(estimator.sample_limit, _PLANNING_SAMPLES) if most is None else most
         self._planning_samples = min(_PLANNING_SAMPLES, self._limit)
+        self._near_error = _ERROR_SHARE * self._options.precision * cap
 
     @property
     def can_list(self) -> bool:
@@ -54,11 +55,12 @@ class Validator:
         return self._trial(answer, deadline, insists=self.can_list)
 
     def decide(self, answer: Answer, deadline: Deadline) -> Trial:
-        """The sample grows while its interval holds the cap. Later samples may then be as large."""
+        """For every offer. The sample grows while its interval holds the cap, and so may later ones."""
         limit, most = self._limit, self._options.max_samples
         self._limit = max(limit, _MOST_TO_DECIDE) if most is None else most
         trial = self._trial(answer, deadline, insists=True)
         self._limit = min(max(limit, 2 * trial.finding.samples), self._limit)
+        self._near_error = min(self._near_error, abs(self.cap - trial.finding.lolp) / _CLEAR_ERRORS)
         return trial
 
     def planning_estimate(self, trial: Trial, deadline: Deadline) -> Estimate:
@@ -84,13 +86,8 @@ class Validator:
         if self.can_list or not (finding.samples and finding.error):
             return 0.0
         at_limit = finding.error * sqrt(finding.samples / max(self._limit, finding.samples))
-        error = at_limit if self._limit > _PLANNING_SAMPLES else max(at_limit, self._near_error)
-        error = min(error, finding.error) * min(self.cap / finding.high, 1)
+        error = min(max(at_limit, self._near_error), finding.error) * min(self.cap / finding.high, 1)
         return (max((finding.high - finding.lolp) / finding.error, Z_95) + _SPARE_ERRORS) * error
-
-    @property
-    def _near_error(self) -> float:
-        return _ERROR_SHARE * self._options.precision * self.cap
 
     def _wanted_error(self, insists: bool) -> WantedError:
         def wanted_error(finding: Finding) -> float:
