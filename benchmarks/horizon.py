@@ -1,16 +1,16 @@
-"""One worker against two, and memory against the hours: python -m benchmarks.horizon [HOURS]"""
+"""One worker against two, and memory against the hours."""
 
 import json
-import sys
 import tempfile
-from math import inf
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from gridreserve.examples import example_folder
 from gridreserve.inputs import read_load_profile
-from gridreserve.studies.benchmark.process import Measured, measure
+from gridreserve.studies.benchmark.process import Measured
+
+from .sections import Effort, command
 
 
 def _horizon(hours: int, workers: int) -> Measured:
@@ -18,27 +18,12 @@ def _horizon(hours: int, workers: int) -> Measured:
     with tempfile.TemporaryDirectory() as folder:
         load = Path(folder, "load.csv")
         pd.DataFrame({"load_mw": np.resize(week, hours)}).to_csv(load, index=False)
-        options = [
-            "--load",
-            load,
-            "--method",
-            "both",
-            "--workers",
-            workers,
-            "--out",
-            Path(folder, "out"),
-            "--json",
-        ]
-        measured = measure(
-            [sys.executable, "-m", "gridreserve.cli", "horizon", "rts24", *map(str, options)], inf
-        )
-    if measured.exit_status != 0:
-        raise RuntimeError(measured.stderr)
-    return measured
+        options = "--method", "both", "--workers", workers, "--out", Path(folder, "out"), "--json"
+        return command("horizon", "rts24", "--load", load, *options)
 
 
-def run(hours: int = 168) -> str:
-    """`hours` should keep one worker busy for a minute or more."""
+def run(effort: Effort) -> str:
+    hours = 48 if effort.quick else 168
     runs = {setup: _horizon(*setup) for setup in ((hours, 1), (hours // 3, 2), (hours, 2), (2 * hours, 2))}
     one, two = runs[hours, 1], runs[hours, 2]
     is_same = json.loads(one.stdout)["hours"] == json.loads(two.stdout)["hours"]
@@ -61,7 +46,3 @@ def run(hours: int = 168) -> str:
             "",
         ]
     )
-
-
-if __name__ == "__main__":
-    print(run(*map(int, sys.argv[1:2])))

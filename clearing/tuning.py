@@ -4,6 +4,7 @@ docs/algorithm.md explains the terms. The *gap tolerance* is the wanted gap, as 
 """
 
 from dataclasses import dataclass
+from math import inf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,13 @@ class Tuning:
     recent_duals: int = 20  # LPs whose binding cuts go into the MILP
     attractive: float = 0.85  # an offer worth less than this share of its price may be merged
     best_offers: int = 3  # of each cut are never merged, or they would gain the room of all the rest
+
+    # A commitment
+    dive_until: float = 1e-3  # of the objective: a dive ends when no unit has more running cost in doubt
+    mostly_on: float = 0.9  # a dive rounds these binaries up, and tries others both ways
+    nearby_work: float = 1e6  # nodes times nonzeros of a MILP in which most units are fixed
+    milp_work: float = inf  # likewise of a whole MILP; a search that has an answer ends there
+    loose_milps: int = 2  # so many whole MILPs may use the share `closing` of the gap
 
     # The master LP
     idle_solves: int = 8  # a cut that is slack for so many leaves the LP, and returns if it is violated

@@ -8,9 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .algebra import pyo
+from .cap_rows import add_implied_rows
 from .first_stage import add_first_stage, reference_cost
 from .hourly import ThermalUnit
 from .market import Market
@@ -19,6 +22,14 @@ from .study import Study
 _ROUNDING_MW = 1e-5
 _COST_SHARE = 0.01  # of the likeliest outage: what the usual cost of a window weighs against an excess
 _EXCESS_SCALE = 1e4  # lifts that objective well above the solvers' tolerances
+
+
+class _Part(NamedTuple):
+    """A bid block or an offer step. It can only be used at a ceiling above `from_mw`."""
+
+    variable: Any
+    from_mw: float
+    width_mw: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +46,7 @@ class _Track:
     stop: list[Any]
     output: list[Any]
     ceiling: list[Any]  # output plus reserve
+    parts: list[list[_Part]]  # of the ceiling
 
     @property
     def hours(self) -> range:
@@ -51,7 +63,10 @@ def build_commitment(study: Study, markets: Sequence[Market], cover_largest_unit
     m.stop = pyo.Var(unit_keys, hours, domain=pyo.Binary)
     m.hour = pyo.Block(hours)
     for t, market in enumerate(markets):
-        add_first_stage(m.hour[t], market, {key: m.on[key, t] for key in unit_keys})
+        is_on = {key: m.on[key, t] for key in unit_keys}
+        add_first_stage(m.hour[t], market, is_on)
+        add_implied_rows(m.hour[t], market, is_on)
+        m.hour[t].output_while_on.deactivate()  # each unit's `limit` says this more tightly
         if cover_largest_unit:
             _cover_largest_unit(m.hour[t])
 
@@ -75,6 +90,7 @@ def minimise_cap_excess(m: Any, markets: Sequence[Market]) -> None:
     The objective is 1 plus that sum in likeliest outages, so that a relative gap is a share of one outage.
     """
     for h, market in zip(m.hour.values(), markets, strict=True):
+        h.implied.deactivate()
         h.cap_excess = pyo.Var([c for c, cap in enumerate(market.caps) if cap.limit < inf], bounds=(0, 1))
     excess = pyo.quicksum(each for h in m.hour.values() for each in h.cap_excess.values())
     likeliest = max(float(market.probability.max(initial=0)) for market in markets) or 1.0
@@ -97,7 +113,15 @@ def _track(m: Any, study: Study, markets: Sequence[Market], key: int, unit: Ther
         stop=[m.stop[key, t] for t in hours],
         output=[m.hour[t].dispatch[key] for t in hours],
         ceiling=[m.hour[t].ceiling[key] for t in hours],
+        parts=[_parts(m.hour[t], markets[t], key, unit.generator) for t in hours],
     )
+
+
+def _parts(h: Any, market: Market, key: int, g: int) -> list[_Part]:
+    edges_mw, steps = market.units.bid[g].edges_mw, market.steps
+    blocks = [_Part(h.output[key, k], low, high - low) for k, (low, high) in enumerate(pairwise(edges_mw))]
+    own = np.flatnonzero(steps.unit == g).tolist()
+    return blocks + [_Part(h.step[i], edges_mw[0], float(steps.width_mw[i])) for i in own]
 
 
 def _cover_largest_unit(h: Any) -> None:
@@ -138,15 +162,22 @@ def _add_minimum_times(b: Any, track: _Track) -> None:
 
 
 def _add_start_and_stop_limits(b: Any, track: _Track) -> None:
-    """(10), (17), (18). Where a unit cannot run for just one hour, one tighter row holds both limits."""
+    """(10), (17), (18), and the same for each block and step, which makes the relaxation tighter.
+
+    Where a unit cannot run for just one hour, one tighter row holds both limits.
+    """
     unit, stops_next = track.unit, [*track.stop[1:], 0]
     b.limit = pyo.ConstraintList()
     for t, max_mw in enumerate(track.max_mw):
-        starting = max(max_mw - track.first_mw, 0) * track.start[t]
-        stopping = max(max_mw - unit.stop_limit_mw, 0) * stops_next[t]
-        if max_mw > min(track.first_mw, unit.stop_limit_mw):
-            for withheld in [starting + stopping] if unit.min_up_hours > 1 else [starting, stopping]:
-                b.limit.add(track.ceiling[t] <= max_mw * track.on[t] - withheld)
+        for used, from_mw, width_mw in [_Part(track.ceiling[t], 0.0, max_mw), *track.parts[t]]:
+            starting_mw, stopping_mw = (
+                min(max(from_mw + width_mw - limit_mw, 0), width_mw)
+                for limit_mw in (track.first_mw, unit.stop_limit_mw)
+            )
+            starting, stopping = starting_mw * track.start[t], stopping_mw * stops_next[t]
+            is_one_row = unit.min_up_hours > 1 or not (starting_mw and stopping_mw)
+            for withheld in [starting + stopping] if is_one_row else [starting, stopping]:
+                b.limit.add(used <= width_mw * track.on[t] - withheld)
     before_mw = (unit.output_before_mw or 0) - _ROUNDING_MW
     if before_mw > track.last_mw or before_mw + unit.reserve_before_mw > unit.stop_limit_mw:
         track.stop[0].setub(0)

@@ -10,7 +10,7 @@ from ...models.market import Market
 from ...models.tolerances import CAP_SCALE, INTEGRALITY, MASTER_FEASIBILITY
 from ..unavoidable import Unavoidable
 from .compiled import FirstStage
-from .point import Choice, Point
+from .point import Choice, Fixed, Point
 from .pool import Pool
 
 
@@ -83,12 +83,14 @@ class Binaries:
             self._first.is_binary, np.array([key.kind == "may_shed" for key in self._pool.keys], bool)
         )
 
-    def bounds(self, choice: Choice | None) -> tuple[Floats, Floats]:
-        """Of all columns, with the binaries fixed at a choice, or else relaxed."""
+    def bounds(self, choice: Choice | None, fixed: Fixed | None = None) -> tuple[Floats, Floats]:
+        """Of all columns, with the binaries fixed at a choice, or else relaxed but for those in `fixed`."""
         free = np.full(len(self._pool.keys), np.inf)
         lower, upper = np.append(self._first.lower, -free), np.append(self._first.upper, free)
         column, cap, probability, is_forced = self._may_shed()
         lower[column], upper[column] = is_forced, is_forced | (probability <= self.room()[cap])
+        if fixed:
+            lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
         if choice is not None:
             upper[column] = 1
             binaries = np.flatnonzero(self.is_binary())
@@ -115,6 +117,11 @@ class Binaries:
         column, cap, probability, is_forced = self._may_shed()
         used = np.bincount(cap, probability * (np.isin(column, list(choice)) & ~is_forced), len(self._limit))
         return bool((self.room() - used >= -MASTER_FEASIBILITY * self._limit).all())
+
+    def rounded_values(self, point: Point) -> dict[int, float]:
+        """Of the `may_shed` binaries that are free."""
+        chosen, (column, _, _, is_forced) = self.rounded(point), self._may_shed()
+        return {each: float(each in chosen) for each in column[~is_forced].tolist()}
 
     def rounded(self, point: Point) -> Choice:
         """The relaxed `may_shed` binaries, largest first, for as long as they fit under their caps."""

@@ -22,7 +22,7 @@ from .compiled import FirstStage
 from .cuts import Cuts
 from .flow_limits import FlowLimits
 from .merging import merge_offers
-from .point import Choice, HourPoint, Point
+from .point import Choice, Fixed, HourPoint, Point
 from .pool import Pool
 from .separation import Separation
 
@@ -91,12 +91,12 @@ class Master:
         (cost, constant), count = self._objective(), self._pool.first_columns
         return float(cost[:count] @ point.values[:count]) + constant
 
-    def solve_lp(self, choice: Choice | None, deadline: Deadline) -> Point | None:
+    def solve_lp(self, choice: Choice | None, deadline: Deadline, fixed: Fixed | None = None) -> Point | None:
         """With the binaries fixed, or relaxed if `choice` is None. Returns None if that is infeasible."""
         pool, highs, tuning = self._pool, self._highs, self._tuning
         cost, constant = self._objective()
-        self._set_columns(choice, cost / self._parts.price_unit)
-        is_idle = (self._idle > tuning.idle_solves) & ~np.isin(self._rows, pool.permanent)
+        self._set_columns(choice, fixed, cost / self._parts.price_unit)
+        is_idle = (self._idle > tuning.idle_solves) & (not fixed) & ~np.isin(self._rows, pool.permanent)
         self._drop(is_idle | ~np.isin(self._rows, pool.holding(self._rows)))
         wanted = np.zeros(0, dtype=int)
         while True:
@@ -129,9 +129,9 @@ class Master:
             hours=self._by_hour(values),
         )
 
-    def _set_columns(self, choice: Choice | None, cost: Floats) -> None:
+    def _set_columns(self, choice: Choice | None, fixed: Fixed | None, cost: Floats) -> None:
         highs, known = self._highs, self._highs.getNumCol()
-        (lower, upper), (caps, at_most) = self.binaries.bounds(choice), self.binaries.cap_rows()
+        (lower, upper), (caps, at_most) = self.binaries.bounds(choice, fixed), self.binaries.cap_rows()
         new = sparse.csc_array(caps[:, known:])
         bounds = lower[known:], upper[known:]
         highs.addCols(
@@ -181,16 +181,24 @@ class Master:
         return len(self._essential) + len(self._parts.final_duals)
 
     def solve_milp(
-        self, solver: str, gap: float, deadline: Deadline, start: Choice | None, all_rows: bool = False
+        self,
+        solver: str,
+        gap: float,
+        deadline: Deadline,
+        start: Choice | None,
+        all_rows: bool = False,
+        fixed: Fixed | None = None,
+        rough: bool = False,
     ) -> tuple[Solved, Choice]:
         pool, price_unit = self._pool, self._parts.price_unit
+        work = self._tuning.nearby_work if fixed else np.inf if start is None else self._tuning.milp_work
         if not self.binaries.count_free():
             point = self.solve_lp(None, deadline)
             status, bound = ("infeasible", np.inf) if point is None else ("optimal", point.objective)
             return Solved(status=status, has_solution=False, bound=bound), frozenset()
         rows = pool.holding(np.arange(len(pool)) if all_rows else self._milp_rows())
         (cost, constant), (caps, cap_at_most) = self._objective(), self.binaries.cap_rows()
-        lower, upper = self.binaries.bounds(None)
+        lower, upper = self.binaries.bounds(None, fixed)
         program = LinearProgram(
             cost=cost / price_unit,
             constant=constant / price_unit,
@@ -215,7 +223,9 @@ class Master:
             deadline,
             gap=gap,
             warm=start is not None,
-            heuristics=bool(self._parts.first_stage.program.is_binary.any()),
+            heuristics=bool(self._parts.first_stage.on.size),
+            rough=rough,
+            node_limit=None if work == np.inf else max(int(work / len(program.rows.data)), 1),
         )
         choice = frozenset(column for column, binary in variables.items() if (binary.value or 0) > 0.5)
         return replace(solved, bound=solved.bound * price_unit), choice

@@ -7,6 +7,7 @@ from ...common.types import Floats, Ints
 from .pool import Key
 
 Choice = frozenset[int]  # the columns of the binaries that are 1
+Fixed = Mapping[int, float]  # the values of some binaries, by column
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

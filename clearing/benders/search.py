@@ -15,9 +15,10 @@ from ..solvers.models import Solved
 from ..stopping import Deadline, OutOfTime, StopReason, stop_reason
 from ..subproblems.result import SubproblemResult
 from ..tuning import Tuning
+from .diving import dive
 from .log import IterationLog
 from .master import Decomposition, Master
-from .point import Choice, Point
+from .point import Choice, Fixed, Point
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,7 +55,7 @@ class Search:
         self._solver, self._gap, self._tuning, self._deadline = solver, gap, tuning, deadline
         self._master, self._log = Master(parts, markets, tuning), IterationLog()
         self._binaries = self._master.binaries
-        self._commits = bool(parts.first_stage.program.is_binary.any())
+        self._first_stage, self._commits = parts.first_stage, bool(parts.first_stage.on.size)
         self._scenario_count = sum(len(market.scenarios) for market in markets)
         self._incumbent: Incumbent | None = None
         self._lower_bound = -inf
@@ -97,6 +98,10 @@ class Search:
         self.pass_s = max(self.pass_s, perf_counter() - started)
         milps = 0
         while (relaxed := self._solve_relaxation()) is not None and not self._is_closed():
+            if self._commits and not milps:
+                self._search_near(relaxed)
+                if self._is_closed():
+                    return None
             milps += 1
             free = self._binaries.count_free()
             if self._incumbent is None and free > tuning.many_binaries and not self._commits:
@@ -112,7 +117,10 @@ class Search:
                 if is_milp_expensive
                 else tuning.milp_gap * self._gap
             )
-            solved, choice = self._solve_milp(gap)
+            # After a dive the cuts are nearly complete, so the MILP may have nearly all of the gap.
+            if is_loose := self._commits and milps <= tuning.loose_milps:
+                gap = tuning.closing * self._gap
+            solved, choice = self._solve_milp(gap, rough=is_loose)
             if solved.status == "infeasible":
                 break
             before = self._state()
@@ -121,17 +129,37 @@ class Search:
             solved.require_finished()
             if self._is_closed():
                 return None
-            if before == self._state() and gap <= self._gap and not self._make_skipped_passes(choice):
+            if solved.status == "node_limit":
+                return "stalled"
+            is_idle = before == self._state() and gap <= self._gap and not is_loose
+            if is_idle and not self._make_skipped_passes(choice):
                 return self._stalled()
         return self._stalled() if self._incumbent else None
+
+    def _search_near(self, relaxed: Point) -> None:
+        """Find a good commitment by MILPs in which most units are fixed. They give no bound."""
+        self._show("diving for a commitment")
+        with self._log.timing("master"):
+            neighbourhoods = dive(self._master, self._first_stage, relaxed, self._tuning, self._deadline)
+        self._report("dive")
+        for fixed, share in zip(neighbourhoods, (self._tuning.milp_gap, self._tuning.closing), strict=True):
+            while not self._is_closed():
+                before = self._state()
+                solved, choice = self._solve_milp(share * self._gap, fixed, rough=True)
+                if solved.has_solution:
+                    self._improve_incumbent(choice, is_urgent=True)
+                solved.require_finished()
+                if before == self._state() or (self._incumbent and self._incumbent.choice == choice):
+                    break
 
     def _initial_pass(self) -> bool:
         """Solve every scenario once, the most severe first. Returns False if the caps cannot be met."""
         tuning, hours = self._tuning, self._hours
         is_small = self._scenario_count <= tuning.all_disaggregated
-        count = self._scenario_count if is_small else tuning.first_wave
+        count = self._scenario_count if is_small or self._commits else tuning.first_wave
         while not all(hour.has_solved_all for hour in hours):
-            if not (done := sum(hour.solved_count for hour in hours)):
+            # A commitment's master knows the largest outages from the start.
+            if not (done := sum(hour.solved_count for hour in hours)) and not self._commits:
                 points = [
                     self._master.unknown_point(t, hour.first_awards_mw()) for t, hour in enumerate(hours)
                 ]
@@ -180,16 +208,18 @@ class Search:
                 forced = hour.stage.unavoidable.forced
                 self._quantile_cuts += hour.cuts.add_quantile_cuts(market, hour.lost_mw, forced, own)
 
-    def _solve_milp(self, gap: float) -> tuple[Solved, Choice]:
+    def _solve_milp(
+        self, gap: float, fixed: Fixed | None = None, rough: bool = False
+    ) -> tuple[Solved, Choice]:
         self._show("solving the master MILP")
         start = None if self._incumbent is None else self._incumbent.choice
         with self._log.timing("master"):
             solved, choice = self._master.solve_milp(
-                self._solver, gap, self._deadline.sparing(self.pass_s), start
+                self._solver, gap, self._deadline.sparing(self.pass_s), start, self._commits, fixed, rough
             )
-        if solved.status != "infeasible":
+        if solved.status != "infeasible" and not fixed:
             self._lower_bound = max(self._lower_bound, solved.bound)
-        self._report("master MILP")
+        self._report("nearby MILP" if fixed else "master MILP")
         if solved.status == "interrupted":
             raise KeyboardInterrupt
         return solved, choice

@@ -21,6 +21,7 @@ from ..benders.search import Incumbent
 from ..options import GAP, Options, Progress
 from ..second_stage import SecondStage
 from ..stopping import CAUSES, Deadline, OutOfTime, StopReason
+from ..tuning import Tuning
 from .infeasible import InfeasibleHour, explain
 from .markets import block_error, hour_market, hour_study, raised_caps, unmet_caps, with_caps, without_risk
 from .schedule import Schedule, start_costs
@@ -51,11 +52,17 @@ class _Solved:
 
 
 def commit_window(
-    study: Study, hours: range, method: Method, rule: Rule | None, options: Options, progress: Progress
+    study: Study,
+    hours: range,
+    method: Method,
+    rule: Rule | None,
+    options: Options,
+    tuning: Tuning,
+    progress: Progress,
 ) -> Plan:
     """The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time."""
     studies, deadline = [hour_study(study, t, rule) for t in hours], Deadline(options.time_limit_s)
-    search = _Window(study, hours, bool(rule and rule.largest_units), options, progress, deadline)
+    search = _Window(study, hours, bool(rule and rule.largest_units), options, tuning, progress, deadline)
     try:
         progress("clearing the energy markets")
         wanted = [search.market(t, hour, method) for t, hour in zip(hours, studies, strict=True)]
@@ -85,6 +92,7 @@ class _Window:
     hours: range
     cover_largest_unit: bool
     options: Options
+    tuning: Tuning
     progress: Progress
     deadline: Deadline
 
@@ -154,7 +162,7 @@ class _Window:
         """None if there is no schedule."""
         with ExitStack() as stack:
             stages = [stack.enter_context(closing(SecondStage(each, 1, self.progress))) for each in markets]
-            loop = BendersLoop(model, stages, self.options.solver, max(gap, LEAST_GAP))
+            loop = BendersLoop(model, stages, self.options.solver, max(gap, LEAST_GAP), self.tuning)
             outcome = loop.run(markets, self.deadline)
             if outcome.stop_reason == "interrupted":
                 raise KeyboardInterrupt

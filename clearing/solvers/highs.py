@@ -19,6 +19,7 @@ _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kUnboundedOrInfeasible: "infeasible",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
     highspy.HighsModelStatus.kInterrupt: "interrupted",
+    highspy.HighsModelStatus.kSolutionLimit: "node_limit",
 }
 # Simplex can cycle. A run that does not takes about one iteration for each row, and the barrier under 100.
 _SIMPLEX_ITERATIONS, _PER_ROW_AND_COLUMN, _BARRIER_ITERATIONS = 1000, 10, 500

@@ -25,6 +25,8 @@ class Solver:
     install: str
     options: dict[str, Any]
     without_heuristics: dict[str, Any] = field(default_factory=dict)
+    rough: dict[str, Any] = field(default_factory=dict)
+    node_limit: str | None = None  # the option's name
     # Where these are None, Pyomo's interface does the job.
     find: Callable[[], object] | None = None
     solve_matrix: Callable[[Matrix, Request], MatrixSolution] | None = None
@@ -44,6 +46,8 @@ SOLVERS = {
             "mip_allow_cut_separation_at_nodes": False,
             "mip_pscost_minreliable": 1,
         },
+        rough={"mip_feasibility_tolerance": 1e-6, "small_matrix_value": 1e-9},
+        node_limit="mip_max_nodes",
         find=lambda: find_spec("highspy"),
         solve_matrix=solve_highs,
     ),
@@ -99,15 +103,21 @@ def solve(
     duals: bool = False,
     warm: bool = False,
     heuristics: bool = False,
+    rough: bool = False,
+    node_limit: int | None = None,
     options: dict[str, Any] | None = None,
 ) -> Solved:
     """Minimise. Before the solver starts, the deadline raises OutOfTime and Ctrl-C raises KeyboardInterrupt.
 
     With `warm`, the values that the variables have are a first guess. `heuristics` lets the solver search
-    for good solutions in all its ways, which pays in a commitment and slows a master. Only HiGHS gives duals.
+    for good solutions in all its ways, which pays in a commitment and slows a master. Only HiGHS gives duals,
+    and only HiGHS stops at `node_limit`. `rough` loosens the tolerances, for an answer that is verified later.
     """
     solver = find_solver(name)
     options = solver.options | ({} if heuristics else solver.without_heuristics) | (options or {})
+    options |= solver.rough if rough else {}
+    if node_limit is not None and solver.node_limit:
+        options[solver.node_limit] = node_limit
     request = Request(
         deadline=deadline, gap=gap, absolute_gap=absolute_gap, duals=duals, warm=warm, options=options
     )

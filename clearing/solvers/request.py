@@ -6,7 +6,7 @@ from typing import Any, Literal
 from ...common.types import Floats
 from ..stopping import Deadline, OutOfTime, StopReason
 
-Status = Literal["optimal", "infeasible", "time_limit", "interrupted"]
+Status = Literal["optimal", "infeasible", "time_limit", "interrupted", "node_limit"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -75,8 +75,9 @@ def read_rts_gmlc(folder: Path) -> System:
         outages={"file": _outages(gen, is_used, branch)},
         reserve={"response_minutes": _RESPONSE_MINUTES},
         assumptions=(
-            "RTS-GMLC publishes no initial state. Coal and nuclear units start on and the others off, each "
-            "for a long time. Nuclear units must run, and a unit starts and stops at its Pmin.",
+            "RTS-GMLC publishes no initial state. Coal, nuclear and combined-cycle units start on and the "
+            "others off, each for a long time. Nuclear units must run. A unit starts and stops at its Pmin, "
+            "and holds no reserve in those hours.",
             f"A command for one hour takes {series.time[peak]:%Y-%m-%d %H:%M}, which has the highest load, "
             "with every unit on.",
         ),

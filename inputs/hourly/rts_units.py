@@ -10,7 +10,8 @@ from ..tables.reader import Table
 from .units import rising_start_costs
 
 THERMAL_FUELS = ("coal", "ng", "oil", "nuclear")
-_ON_AT_THE_START = ("coal", "nuclear")
+# A unit holds no reserve in the hour of starting. With the combined cycles off, area 3 would have none.
+_ON_AT_THE_START = {"coal", "nuclear", "cc"}  # fuels and unit types
 _WARMTH = ("Hot", "Warm", "Cold")
 _MOST_POINTS = 12
 _PRICE = "Fuel Price $/MMBTU"
@@ -56,7 +57,7 @@ def thermal_units(gen: Table, is_thermal: Flags, position: Ints) -> tuple[Therma
     )
     price, other_cost = column(_PRICE), column("Non Fuel Start Cost $")
     starts = [(column(f"Start Time {warmth} Hr"), column(f"Start Heat {warmth} MBTU")) for warmth in _WARMTH]
-    fuel = [name.lower() for name in gen.text("Fuel")]
+    fuel, unit_type = ([name.lower() for name in gen.text(each)] for each in ("Fuel", "Unit Type"))
     units = []
     for row in np.flatnonzero(is_thermal).tolist():
         min_down_hours = max(ceil(down[row]), 1)
@@ -72,7 +73,7 @@ def thermal_units(gen: Table, is_thermal: Flags, position: Ints) -> tuple[Therma
                 ramp_down_mw=60 * ramp[row] or inf,
                 start_limit_mw=min_mw[row],
                 stop_limit_mw=min_mw[row],
-                is_on_before=fuel[row] in _ON_AT_THE_START,
+                is_on_before=bool({fuel[row], unit_type[row]} & _ON_AT_THE_START),
             )
         )
     return tuple(units)

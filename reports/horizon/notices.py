@@ -33,9 +33,11 @@ def hour_notices(horizon: Horizon) -> list[str]:
                 f"In {_which(hours, chosen)} {what}." + f" {sentence(first)}" * bool(causes.iloc[0])
             )
     if any(late := (hours["status"] == "time_limit") & has_answer):
-        notices.append(
-            f"In {_which(hours, late)} the time ran out, at a gap of up to {hours['gap'].max():.2%}."
-        )
+        gaps = horizon.windows["gap"] if len(horizon.windows) else hours["gap"]
+        reached = f", at a gap of up to {gaps.max():.2%}" * bool(gaps.notna().to_numpy().any())
+        causes = hours.loc[late & ~misses_cap, "cause"].dropna()
+        why = f" {sentence(causes.iloc[0])}" if len(causes) else ""
+        notices.append(f"In {_which(hours, late)} the search ended early{reached}.{why}")
     if any(relaxed := hours["minimums_relaxed"]):
         notices.append(
             f"In {_which(hours, relaxed)} the units' minimum outputs left no dispatch, so every unit was"

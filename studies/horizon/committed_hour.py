@@ -32,7 +32,10 @@ def clear_committed_hour(
     """A row for each method. `t` counts in the plan, and the study's units are as the hour finds them."""
     whole, is_on = study_at(study, plan.hours[t]), plan.schedule.is_on[t]
     hour = _within_ramps(study, plan, t, rule)
-    cleared, cause = _cleared(hour, methods[0], options | {"gap": min(options["gap"], GAP)})
+    exactly = options | {"gap": min(options["gap"], GAP)}
+    if options["algorithm"] == "auto":  # with no outages it would write out every flow limit
+        exactly["algorithm"] = "decomposed"
+    cleared, cause = _cleared(hour, methods[0], exactly)
     units = _unit_hours(study, hour, is_on, cleared)
     rows = []
     for method in methods:

@@ -16,6 +16,7 @@ from ...clearing.commitment.schedule import Schedule, after_hour
 from ...clearing.commitment.window import Plan, commit_window
 from ...clearing.options import Options, Progress
 from ...clearing.stopping import CAUSES
+from ...clearing.tuning import TUNING, Tuning
 from ...errors import CheckError, InputError, NoAnswerError
 from ...models.hourly import ThermalUnit
 from ...models.study import Method, Study
@@ -27,6 +28,8 @@ from .listings import HOURS_A_DAY
 from .rows import Hour, Row, Rows, Window
 
 LOOK_AHEAD_HOURS = 12
+_MOST_WORK = 1e8  # the last tenths of a percent can take hours to prove
+_STALLED = "it reached its default limit of work: give --gap or --time-limit to search for longer"
 _WHOLE_HOURS = 48  # a run up to this long is one window, unless it is told how to roll
 
 
@@ -36,6 +39,7 @@ class DailyJob(Job):
     kept_hours: int  # of each window
     look_ahead_hours: int
     stretch_hours: int  # each stretch begins from the study's initial state
+    tuning: Tuning
     remarks: tuple[str, ...]
 
     def resume(self, stored: Iterable[Hour], accept: Callable[[Hour], None]) -> list[Task]:
@@ -118,7 +122,13 @@ class DailyJob(Job):
         while True:
             try:
                 return commit_window(
-                    study, range(first, end), method, self.rule, Options(**self.options), progress
+                    study,
+                    range(first, end),
+                    method,
+                    self.rule,
+                    Options(**self.options),
+                    self.tuning,
+                    progress,
                 )
             except InfeasibleHour as error:
                 if error.hour < kept[-1]:
@@ -136,7 +146,8 @@ class DailyJob(Job):
         by_method = [list(rows) for rows in zip(*by_hour, strict=True)]
         _check(study, plan.hours[0] + 1, by_method[0])
         if plan.stop_reason:
-            cause = CAUSES[plan.stop_reason]
+            is_given_up = plan.stop_reason == "stalled" and isfinite(self.tuning.milp_work)
+            cause = _STALLED if is_given_up else CAUSES[plan.stop_reason]
             return [
                 [replace(r, status="time_limit", cause=r.cause or cause) for r in rows] for rows in by_method
             ]
@@ -156,9 +167,13 @@ class DailyJob(Job):
 
 
 def daily_job(
-    shared: dict[str, Any], rule: str | None, look_ahead: int | None, stretch_days: int | None
+    shared: dict[str, Any],
+    rule: str | None,
+    look_ahead: int | None,
+    stretch_days: int | None,
+    work_limit: bool,
 ) -> DailyJob:
-    """`shared` holds the fields of any job."""
+    """`shared` holds the fields of any job. `work_limit` lets a long search end short of its gap."""
     study, count = shared["study"], shared["hour_count"]
     if look_ahead is not None and look_ahead < 0:
         raise InputError(f"the look-ahead must be 0 hours or more, not {look_ahead}")
@@ -186,6 +201,7 @@ def daily_job(
         kept_hours=count if is_whole else HOURS_A_DAY,
         look_ahead_hours=LOOK_AHEAD_HOURS if look_ahead is None else look_ahead,
         stretch_hours=count if stretch_days is None else stretch_days * HOURS_A_DAY,
+        tuning=replace(TUNING, milp_work=_MOST_WORK) if work_limit else TUNING,
         remarks=remarks,
     )
 

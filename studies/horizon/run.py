@@ -89,7 +89,8 @@ def run_horizon(
         max_samples=max_samples,
         seed=seed,
     )
-    days = {"rule": rule, "look_ahead": look_ahead, "stretch_days": stretch_days}
+    days: dict[str, Any] = {"rule": rule, "look_ahead": look_ahead, "stretch_days": stretch_days}
+    days["work_limit"] = commit and gap is None and time_limit_s is None
     settings = {"lolp": lolp, **vars(options), "commit": commit, **days}
     del settings["workers"]  # no result depends on them
     methods: tuple[Method, ...] = tuple(each for each in METHODS if method in (each, "both"))

@@ -1,5 +1,6 @@
 """What a horizon adds up to. Every hour counts as one, and the order of arrival changes no digit."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,6 +24,7 @@ _FIGURES = (
 )
 _COLUMNS = ("method", "status", "minimums_relaxed", *_FIGURES, "misses_cap", "cause")
 _MOST_NOTICES = 10
+_FIGURE = re.compile(r" ?\(?\d[\d.,]*(e[-+]\d+)?%?\)?")
 
 
 class Tally:
@@ -32,7 +34,9 @@ class Tally:
         self._hours: dict[int, list[Row]] = {}
         self._reserve_mwh: dict[tuple[str, int], Fraction] = defaultdict(Fraction)
         self._bus_lole: dict[tuple[str, int], Fraction] = defaultdict(Fraction)
-        self._first_hour: dict[str, int] = {}  # by notice
+        # By a notice's words without its figures: the hours that have it, and its texts in the first.
+        self._noticed: dict[str, set[int]] = defaultdict(set)
+        self._first_texts: dict[str, tuple[int, list[str]]] = {}
 
     def __len__(self) -> int:
         return len(self._hours)
@@ -41,13 +45,22 @@ class Tally:
         if hour.number in self._hours:
             return
         self._hours[hour.number] = [replace(row, awards_mw={}, bus_lolp={}, notices=()) for row in hour.rows]
+        self._note(hour)
         for row in hour.rows:
-            for notice in row.notices:
-                self._first_hour[notice] = min(self._first_hour.get(notice, hour.number), hour.number)
             if row.objective is not None:
                 for sums, values in ((self._reserve_mwh, row.awards_mw), (self._bus_lole, row.bus_lolp)):
                     for key, value in values.items():
                         sums[row.method, int(key)] += Fraction(value)
+
+    def _note(self, hour: Hour) -> None:
+        texts = defaultdict(list)
+        for notice in dict.fromkeys(notice for row in hour.rows for notice in row.notices):
+            texts[_FIGURE.sub("", notice)].append(notice)
+        for words, own in texts.items():
+            self._noticed[words].add(hour.number)
+            self._first_texts[words] = min(
+                self._first_texts.get(words, (hour.number, own)), (hour.number, own)
+            )
 
     def rows(self) -> Rows:
         return [(number, row) for number in sorted(self._hours) for row in self._hours[number]]
@@ -67,8 +80,15 @@ class Tally:
         return _table(self._bus_lole, "bus", "lole_hours")
 
     def notices(self) -> list[str]:
-        earliest = sorted((hour, notice) for notice, hour in self._first_hour.items())
-        return [f"First in hour {hour}: {notice}" for hour, notice in earliest[:_MOST_NOTICES]]
+        earliest = sorted(
+            (hour, text, len(self._noticed[words]))
+            for words, (hour, texts) in self._first_texts.items()
+            for text in texts
+        )
+        return [
+            (f"In {count:,} hours, first in hour {hour}: " if count > 1 else f"In hour {hour}: ") + text
+            for hour, text, count in earliest[:_MOST_NOTICES]
+        ]
 
 
 def _table(sums: dict[tuple[str, int], Fraction], key: str, measure: str) -> pd.DataFrame:

@@ -1,0 +1,85 @@
+"""The check accepts one schedule, and rejects it with each kind of fault put in.
+
+hour        1    2    3    4    5    6
+unit 1     60   80   50    -    -   45     on for 2 hours before, at 50 MW; its start after 2 hours off costs 100
+unit 2     40   40   40   40   40   40     is not committed, and so always on
+"""
+
+import numpy as np
+import pytest
+from commitments import over_hours
+from gridreserve.clearing.commitment.check import check_schedule
+from gridreserve.clearing.commitment.schedule import Schedule
+from gridreserve.errors import CheckError
+from grids import hand_study
+
+UNIT = {
+    "min_up_hours": 5,
+    "min_down_hours": 2,
+    "start_costs": ((2, 100.0), (3, 250.0)),
+    "ramp_up_mw": 30,
+    "ramp_down_mw": 30,
+    "start_limit_mw": 50,
+    "stop_limit_mw": 55,
+    "is_on_before": True,
+    "hours_before": 2,
+    "output_before_mw": 50,
+}
+
+
+def check(unit=(), hourly=(), **cells):
+    """`cells` has an (hour, unit, value) for each array that is to be changed."""
+    study = hand_study([100], units=[(0, 40, 100, 10), (0, 0, 100, 20)])
+    study = over_hours(study, [100] * 6, UNIT | dict(unit), None, **dict(hourly))
+    dispatch_mw = np.array([[60, 80, 50, 0, 0, 45], [40] * 6], dtype=float).T
+    arrays = {"is_on": dispatch_mw > 0, "dispatch_mw": dispatch_mw, "reserve_mw": 5.0 * (dispatch_mw > 0)}
+    arrays["start_cost"] = 100.0 * (dispatch_mw == 45)
+    for name, (hour, generator, value) in cells.items():
+        arrays[name][hour - 1, generator - 1] = value
+    start_costs = arrays.pop("start_cost")
+    check_schedule(study, 1, Schedule(**arrays), start_costs)
+
+
+def by_hour(usual, hour, value):
+    values = np.array([usual] * 6)
+    values[hour - 1, 0] = value
+    return values
+
+
+def test_a_schedule_at_its_limits_passes():
+    check()
+    check(reserve_mw=(2, 1, 10))  # the whole ramp
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"unit": {"must_run": True}}, "4, generator 1 is off, but must run"),
+        ({"is_on": (2, 2, False)}, "2, generator 2 is off, but"),
+        ({"hourly": {"max_mw": by_hour([100, 100], 2, 0)}}, "2, generator 1 (is on, but is out|has output)"),
+        ({"hourly": {"is_on": by_hour([True, True], 3, False)}}, "3, generator 1 is on, but is out of"),
+        ({"dispatch_mw": (4, 1, 1)}, "4, generator 1 is off, but has output"),
+        ({"reserve_mw": (5, 1, 1)}, "5, generator 1 is off, but holds reserve"),
+        ({"reserve_mw": (1, 2, -1)}, "1, generator 2 holds negative reserve"),
+        ({"dispatch_mw": (1, 2, np.nan)}, "1, generator 2 has an output or a reserve that is no number"),
+        ({"dispatch_mw": (6, 1, 39)}, "6, generator 1 runs below its minimum"),
+        ({"hourly": {"min_mw": by_hour([40, 0], 1, 61)}}, "1, generator 1 runs below its minimum"),
+        ({"reserve_mw": (3, 2, 61)}, "3, generator 2 has output and reserve above its maximum"),
+        ({"hourly": {"max_mw": by_hour([100, 100], 2, 84)}}, "2, generator 1 has output and reserve above"),
+        ({"unit": {"min_up_hours": 6}}, "4, generator 1 stops after 5 of the 6 hours"),
+        ({"unit": {"hours_before": 1}}, "4, generator 1 stops after 4 of the 5 hours"),
+        ({"unit": {"min_down_hours": 3}}, "6, generator 1 starts after 2 of the 3 hours"),
+        ({"start_cost": (6, 1, 250)}, "6, generator 1 has the wrong start cost"),
+        ({"start_cost": (2, 1, 100)}, "2, generator 1 has the wrong start cost"),
+        ({"unit": {"start_costs": ((1, 100), (2, 250))}}, "6, generator 1 has the wrong start cost"),
+        ({"reserve_mw": (2, 1, 11)}, "2, generator 1 ramps up too fast"),
+        ({"unit": {"output_before_mw": 34}}, "1, generator 1 ramps up too fast"),
+        ({"dispatch_mw": (3, 1, 49)}, "3, generator 1 ramps down too fast"),
+        ({"unit": {"output_before_mw": 91}}, "1, generator 1 ramps down too fast"),
+        ({"reserve_mw": (6, 1, 6)}, "6, generator 1 starts above its start limit"),
+        ({"reserve_mw": (3, 1, 6)}, "4, generator 1 stops from above its stop limit"),
+    ],
+)
+def test_each_kind_of_fault_is_named_with_its_hour(change, fault):
+    with pytest.raises(CheckError, match=f"in hour {fault}"):
+        check(**change)

@@ -1,0 +1,163 @@
+"""Commitment by hand. One bus, with a base unit and a peaker:
+
+unit   Pmin   Pmax   bid   no-load   reserve
+1      50     100    10    0         1
+2      20     100    30    100       2
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from commitments import over_hours
+from gridreserve.errors import CheckError, InputError
+from gridreserve.studies import run_horizon
+from gridreserve.studies.horizon import days
+from grids import hand_study, offer, unit_out
+from pandas.testing import assert_frame_equal
+from pytest import approx
+
+EXACT = {"gap": 1e-6, "max_samples": 0}
+PEAKER = {"start_costs": ((1, 500.0),)}
+
+
+def two_units(loads_mw, base=(), peaker=(), outages=(), **reliability):
+    units, offers = [(0, 50, 100, 10), (0, 20, 100, 30)], [offer(0, 1), offer(1, 2)]
+    study = hand_study([100], units=units, offers=offers, outages=outages, voll=100, **reliability)
+    base, peaker = {"is_on_before": True} | dict(base), PEAKER | dict(peaker)
+    return over_hours(study, loads_mw, base, peaker, no_load_costs=[0, 100])
+
+
+def hours_on(horizon, generator):
+    schedule = horizon.schedule
+    return schedule.loc[schedule["on"] & (schedule["generator"] == generator), "hour"].tolist()
+
+
+def test_costs_prices_and_make_whole_payments():
+    """The peaker sets the price at 30 MW, and then has to stay on for an hour at its Pmin."""
+    horizon = run_horizon(
+        two_units([80, 130, 80], peaker={"min_up_hours": 2, "ramp_up_mw": 10}), commit=True, **EXACT
+    )
+    totals = horizon.totals.loc["ex-post"]
+    assert len(hours_on(horizon, 2)) == 2 and 2 in hours_on(horizon, 2)
+    assert totals["total_cost"] == approx(800 + (1000 + 900 + 100) + (600 + 600 + 100) + 500)
+    assert (totals["start_cost"], totals["starts"]) == (500, 1)
+
+    horizon = run_horizon(two_units([130, 80], peaker={"min_up_hours": 2}), commit=True, **EXACT)
+    assert horizon.hours["energy_price"].tolist() == approx([30, 10])
+    paid = horizon.make_whole.set_index("generator")["make_whole"]
+    assert paid.to_dict() == approx({1: 0, 2: 500 + 2 * 100 + 20 * (30 - 10)})
+
+
+@pytest.mark.parametrize(
+    ("method", "redispatch"), [("ex-post", 60 * 30 - 10 * 10), ("ex-ante", 60 * 10 - 10 * 10)]
+)
+def test_the_cap_starts_a_unit_for_its_reserve(method, redispatch):
+    """After the outage the peaker gives 60 MW more, and the base unit saves its 10 MW above Pmin."""
+    outages = [unit_out(0, 0.01)]
+    free = run_horizon(two_units([80], outages=outages), method=method, commit=True, **EXACT)
+    assert hours_on(free, 2) == [] and free.hours.loc[1, "lolp"] == approx(0.01)
+    capped = run_horizon(two_units([80], outages=outages, lolp=0.005), method=method, commit=True, **EXACT)
+    assert capped.schedule[["dispatch_mw", "reserve_mw"]].to_numpy() == approx(np.array([[60, 0], [20, 60]]))
+    assert capped.hours.loc[1, "total_cost"] == approx(600 + 600 + 100 + 500 + 60 * 2 + 0.01 * redispatch)
+
+
+def test_a_rule_is_held_and_its_true_risk_is_assessed():
+    study = two_units([80], outages=[unit_out(0, 0.01)], lolp=0.005)
+    hour = run_horizon(study, rule="15MW", **EXACT).hours.loc[1]
+    assert hour[["total_reserve_mw", "lolp", "expected_deficit_mw"]].tolist() == approx([15, 0.01, 0.8])
+    assert not hour["cap_met"]  # the reserve stands on the unit that fails
+
+
+def test_an_hour_whose_cap_cannot_be_met_is_marked_and_the_others_keep_theirs():
+    """In hour 1 the peaker has to stay off, and in hour 3 it is too small."""
+    peaker = {"min_down_hours": 2, "hours_before": 1}
+    study = two_units([80, 80, 120], peaker=peaker, outages=[unit_out(0, 0.01)], lolp=0.005)
+    hours = run_horizon(study, commit=True, **EXACT).hours
+    assert hours["cap_met"].tolist() == [False, True, False]
+    assert hours["lolp"].tolist() == approx([0.01, 0, 0.01])
+    assert "the least that a commitment attains is 0.01" in hours.loc[1, "cause"]
+
+
+@pytest.mark.parametrize(
+    ("loads_mw", "units", "rule", "cause"),
+    [
+        ([80, 250], {}, None, "hour 2: .*short by 50 MW"),
+        ([80, 10], {}, None, "hour 2: no set of units can give the load of 10 MW"),
+        ([80, 150], {"peaker": {"min_down_hours": 9, "hours_before": 1}}, None, "hour 2: .*down time.*tor 2"),
+        ([80, 30], {"base": {"min_up_hours": 9, "hours_before": 1}}, None, "hour 2: .*up time.*generator 1"),
+        ([80, 200], {"base": {"ramp_up_mw": 5}}, None, "hour 2: .*ramp limits.*generator 1"),
+        ([80, 190], {}, "20MW", "hour 2: .*cannot hold the required reserve"),
+    ],
+)
+def test_an_infeasible_day_names_the_hour_and_the_cause(loads_mw, units, rule, cause):
+    hours = run_horizon(two_units(loads_mw, **units), commit=True, rule=rule, **EXACT).hours
+    assert set(hours["status"]) == {"infeasible"}
+    assert hours["cause"].str.contains(cause).all(), hours.loc[1, "cause"]
+
+
+@pytest.fixture(scope="module")
+def over_midnight():
+    """The peaker starts for hour 24, and its minimum time reaches into the second day."""
+    return two_units([80] * 23 + [130] + [80] * 3, peaker={"min_up_hours": 3})
+
+
+ROLLING = {"commit": True, "look_ahead": 0, **EXACT}
+
+
+def test_the_state_is_carried_over_midnight_also_after_a_stop(over_midnight, tmp_path):
+    def stop(line):
+        if line.startswith("hours 25"):
+            raise KeyboardInterrupt
+
+    stopped = run_horizon(over_midnight, store=tmp_path, progress=stop, **ROLLING)
+    resumed = run_horizon(over_midnight, store=tmp_path, **ROLLING)
+    assert (len(stopped.hours), resumed.resumed_hours) == (24, 24)
+    assert hours_on(resumed, 2) == [24, 25, 26] and resumed.windows["state_carried"].all()
+    assert resumed.totals.loc["ex-post", "total_cost"] == approx(24 * 800 + 2000 + 2 * 1300 + 500)
+    assert_frame_equal(resumed.schedule.head(48), stopped.schedule)
+
+    (journal,) = tmp_path.iterdir()  # a kill while the second day was written
+    journal.write_bytes(journal.read_bytes()[:-40])
+    again = run_horizon(over_midnight, store=tmp_path, **ROLLING)
+    assert again.resumed_hours == 24
+    assert_frame_equal(again.schedule, resumed.schedule)
+
+
+@pytest.mark.slow
+def test_stretches_run_side_by_side_and_say_where_the_state_was_not_carried(over_midnight):
+    horizon = run_horizon(over_midnight, stretch_days=1, workers=2, **ROLLING)
+    assert hours_on(horizon, 2) == [24] and horizon.windows["state_carried"].tolist() == [True, False]
+    assert any("not carried into hour 25" in notice for notice in horizon.notices)
+
+
+def test_the_look_ahead_starts_a_slow_unit_on_the_day_before():
+    study = two_units([80] * 24 + [160], peaker={"start_limit_mw": 20})
+    assert hours_on(run_horizon(study, **ROLLING | {"look_ahead": 1}), 2) == [24, 25]
+
+
+def test_a_state_that_is_carried_wrongly_fails_the_check(over_midnight, monkeypatch):
+    after = days.DailyJob.after
+
+    def forgetful(job, *arguments):
+        return [
+            replace(task, carried={"ex-post": job.study.thermal_units}) for task in after(job, *arguments)
+        ]
+
+    monkeypatch.setattr(days.DailyJob, "after", forgetful)
+    with pytest.raises(CheckError, match="hour 25, generator 2 stops after 1 of the 3 hours"):
+        run_horizon(over_midnight, **ROLLING)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"rule": "most"}, "unknown rule 'most'"),
+        ({"rule": "zones"}, "has no .*zones"),
+        ({"rule": "3%", "all_states": True}, "a rule holds no cap"),
+        ({"look_ahead": 6}, "belong to --commit"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        run_horizon(two_units([80]), **options)
