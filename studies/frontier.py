@@ -23,6 +23,7 @@ from .running import LOG, interrupted, with_notices
 
 USUAL_POINTS = 8
 _ROOM_IN_ERRORS = 4  # above the least LOLP, so that a fresh sample can prove the tightest cap
+_STEP_IN_ERRORS = 3  # two samples of the same awards can differ by this much
 _SAME_LOLP = 1e-6  # relative
 
 
@@ -52,7 +53,10 @@ class Frontier(Shown):
         answered = steps.loc[steps["objective"].notna()]
         cost, gain = answered["objective"].diff(), -answered[self.capped].diff()
         no_step = gain.abs() <= _SAME_LOLP * answered[self.capped]  # their costs differ only within the gap
-        cost, per_hour = cost.mask(no_step, 0.0), (cost / gain).where(~no_step & (gain > 0))
+        noise = (
+            0.0 if self.capped == "lolp" else _STEP_IN_ERRORS * answered["all_states_lolp_error"].fillna(0)
+        )
+        cost, per_hour = cost.mask(no_step, 0.0), (cost / gain).where(~no_step & (gain > noise))
         return steps.assign(step_cost=cost, cost_per_hour_avoided=per_hour, status=[p.status for p in points])
 
     @property

@@ -117,7 +117,7 @@ def _figures(frontier: Frontier, steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
         )
         for end, point in ends.items()
     ]
-    if first.least_lolp is not None:
+    if first.least_lolp is not None and not first.settings.all_states:
         note = f"with every offer accepted; {unlisted_note(first)}"
         figures.append(KeyFigure("Least LOLP, listed", number(first.least_lolp), note))
     prices = steps.cost_per_hour_avoided.dropna()

@@ -24,6 +24,7 @@ _NUMBERED_UP_TO = 40  # buses
 _VECTOR_UP_TO = 1000  # beyond this the background is a bitmap, to keep the file small
 _POLE_DEGREES = 90
 _MOST_LABELS = 10
+_MARKED_SHARE = 1e-4  # of the highest LOLP at a bus; a sample finds traces at many more
 _MOST_MARKS = 150
 RISK_COLOURS = LinearSegmentedColormap.from_list("risk", ["#fde3a7", "#ee8a3c", "#a3171c"])
 
@@ -58,7 +59,7 @@ def _mark_awards(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2
 
 
 def _mark_buses(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
-    at_risk = bus_lolp(result).loc[lambda lolp: lolp > 0]
+    at_risk = bus_lolp(result).loc[lambda lolp: lolp > _MARKED_SHARE * lolp.max()]
     if not len(at_risk):
         return []
     lolp = at_risk.nlargest(_MOST_MARKS).iloc[::-1]  # the worst is drawn last, on top

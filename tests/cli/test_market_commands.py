@@ -163,3 +163,17 @@ def test_an_export_can_be_co_optimised(run, tmp_path):
     for flag, optimum in (("", 455), ("--co-optimize", 253)):
         run(f"export study.toml model.lp --lolp 0 {flag}")
         assert optimum_of("model.lp") == approx(optimum)
+
+
+def test_a_study_file_asks_for_one_market_with_a_zone_over_all_states(run, tmp_path):
+    run("example rts24 mine")
+    study = tmp_path / "mine/study.toml"
+    zone = '[[reserve.zones]]\nname = "north"\narea = 1\nmin_mw = 20\n[reliability]\nall_states = true'
+    study.write_text(study.read_text().replace("[reliability]", zone) + "co_optimize = true\n")
+    result = run("clear mine --workers 1 --json")
+    assert (result["stop_reason"], result["all_states"]["within_cap"]) == (None, True)
+    # The area has 16 MW of headroom, so one of its units is lowered by 4 MW and gives up that profit.
+    lowered = max(result["generators"], key=lambda unit: unit["opportunity_cost"])
+    assert lowered["energy_only_dispatch_mw"] - lowered["dispatch_mw"] == approx(4)
+    assert result["zones"][0]["reserve_mw"] == approx(20)
+    assert result["extra_energy_cost"] >= 0.99 * lowered["opportunity_cost"] > 0

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
@@ -20,6 +22,23 @@ def test_a_rule_is_set_against_the_cheapest_point_as_reliable():
     rule = trace_frontier(three_units(), caps=[0.01, 0], rules=["40%"]).rule_summary.loc["40%"]
     assert rule["objective"] == approx(161.26)
     assert rule["market_saves"] == approx(161.26 - 144.2)
+
+
+def test_over_all_states_points_and_rules_both_count_the_double_outage():
+    # Its probability is 0.0002. The 150 MW lost cost 2,000, and are replaced at 30 or shed at 60.
+    frontier = trace_frontier(three_units(), caps=[None, 0.0101, 0], rules=["40%"], all_states=True)
+    assert list(frontier.steps["all_states_lolp"]) == approx([0.0298, 0.01, 0])
+    assert list(frontier.steps["objective"]) == approx([88.6 + 1.4, 144.2 + 1.1, 329.5 + 0.5])
+    assert frontier.rule_summary.loc["40%", "market_saves"] == approx(161.26 + 1.04 - 145.3)
+
+
+def test_a_step_within_the_sampling_error_has_no_price():
+    def sampled(point):
+        return replace(point, all_states=replace(point.all_states, lolp_error=0.005))
+
+    frontier = trace_frontier(three_units(), caps=[None, 0.0101, 0], rules=(), all_states=True)
+    steps = replace(frontier, points=tuple(map(sampled, frontier.points))).steps
+    assert list(steps["cost_per_hour_avoided"].notna()) == [False, True, False]
 
 
 def test_given_caps_keep_their_order_and_an_unmet_one_is_a_point():
