@@ -1,8 +1,10 @@
 """One snapshot of a PyPSA network as a case, with the meaning that its own optimisation gives it."""
 
 import math
+import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
@@ -14,7 +16,8 @@ from .records import Branch, Bus, DcLink, Generator, Grid, build_case, not_carri
 
 _FILE = "the PyPSA network"
 _BASE_MVA = 100.0  # PyPSA's per-unit values are on 1 MVA
-_MINUTES_PER_HOUR = 60
+_MINUTES_PER_HOUR, _FULL_TURN_DEG = 60, 360
+_HONOURED_SINCE = {"phase_shift": (1, 3), "v_ang_max": (1, 4)}  # versions of PyPSA
 _NOMINAL = {
     "generators": "p_nom",
     "storage_units": "p_nom",
@@ -99,8 +102,8 @@ class _Snapshot:
                 from_bus=self._bus(row, row.bus0),
                 to_bus=self._bus(row, row.bus1),
                 reactance_pu=row.x_pu_eff * _BASE_MVA,
-                shift_deg=getattr(row, "phase_shift", 0.0),
-                max_angle_deg=row.v_ang_max,
+                shift_deg=getattr(row, "phase_shift", 0.0) if _is_honoured("phase_shift") else 0.0,
+                max_angle_deg=row.v_ang_max if _is_honoured("v_ang_max") else math.inf,
                 ratings_mw=(row.nominal * row.s_max_pu, 0, 0),
             )
             for table in ("lines", "transformers")
@@ -156,6 +159,13 @@ class _Snapshot:
                 for row in lines
                 if getattr(row, "phase_shift_min", 0) < getattr(row, "phase_shift_max", 0)
             ],
+            **{
+                f"{name}, which PyPSA's optimize honours only from version {major}.{minor}": [
+                    row for row in lines if 0 < abs(getattr(row, name, 0)) < _FULL_TURN_DEG
+                ]
+                for name, (major, minor) in _HONOURED_SINCE.items()
+                if not _is_honoured(name)
+            },
             "branches of no capacity": [
                 row for row in lines if self._has_ratings and not row.nominal * row.s_max_pu
             ],
@@ -256,6 +266,12 @@ class _Snapshot:
     @property
     def _hours(self) -> float:
         return float(self.network.snapshot_weightings["stores"].iloc[self.at])
+
+
+@cache
+def _is_honoured(attribute: str) -> bool:
+    """Whether the installed PyPSA honours it in `optimize`."""
+    return tuple(map(int, re.findall(r"\d+", version("pypsa"))[:2])) >= _HONOURED_SINCE[attribute]
 
 
 def _range_mw(row: Any) -> tuple[float, float]:

@@ -81,6 +81,7 @@ def test_a_snapshot_clears_as_in_pypsa(network, at):
     assert network.lines.equals(before)
     assert study.network.buses.id.tolist() == [8, 7, 9, 10, 11, 12, 13]
     assert study.network.generators.ramp_agc_mw_per_min[0] == pytest.approx(5)
+    network.remove("Line", "spare")  # PyPSA 1.2 keeps an inactive line in its loops
     assert_same_market(network, study, network.snapshots[[at]])
 
 
@@ -110,6 +111,14 @@ def test_what_is_left_out_is_named(network):
     ):
         assert words in notices
     assert "of its 2 snapshots, 2030-01-01 00:00:00 is read" in notices
+
+
+def test_what_an_older_pypsa_ignores_is_left_out_and_named(network, monkeypatch):
+    monkeypatch.setattr("gridreserve.inputs.grids.pypsa._is_honoured", lambda _: False)
+    study = from_pypsa(network)
+    assert not study.network.branches.shift_rad.any() and study.network.branches.max_angle_rad is None
+    assert "only from version 1.3 ('T1')" in " ".join(study.notices)
+    assert "only from version 1.4 ('AC')" in " ".join(study.notices)
 
 
 def test_outages_by_name(network):
