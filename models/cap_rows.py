@@ -1,8 +1,8 @@
 """Rows that the system cap implies in a commitment. They change no answer, and raise the relaxation's bound.
 
-A unit's outage sheds load if its ceiling is above the total reserve, and the cap has room for only `count` such
-outages. For any level L, let `covered` be the reserve up to L, and `uncovered` a unit's ceiling between that and L.
-Then at most `count` units have any, and so Σ uncovered ≤ count (L - covered).
+A unit's outage sheds load if its ceiling is above the total reserve, and the cap has room for only `count`
+such outages. For any level L, let `covered` be the reserve up to L, and `uncovered` the part of a unit's
+ceiling between that and L. Then at most `count` units have any, so Σ uncovered ≤ count (L - covered).
 """
 
 from collections.abc import Mapping

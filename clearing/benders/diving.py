@@ -1,4 +1,4 @@
-"""A dive from the relaxation toward a commitment: round one unit's `on` binaries, solve the LP again, and so on.
+"""A dive from the relaxation toward a commitment: round an `on` binary, solve the LP again, and so on.
 
 It leaves small MILPs, in which a solver finds a good commitment far sooner than in the whole master.
 """

@@ -28,7 +28,12 @@ def hour_study(study: Study, t: int, rule: Rule | None) -> Study:
     if rule is None:
         return hour
     required_mw = rule.reserve_mw(0.0, float(hour.network.buses.load_mw.clip(min=0).sum()))
-    return without_outages(hour, max(required_mw, hour.reliability.min_reserve_mw))
+    return with_least_reserve(without_outages(hour, hour.reliability.min_reserve_mw), required_mw)
+
+
+def with_least_reserve(study: Study, least_mw: float) -> Study:
+    least_mw = max(least_mw, study.reliability.min_reserve_mw)
+    return replace(study, reliability=replace(study.reliability, min_reserve_mw=least_mw))
 
 
 def without_outages(study: Study, min_reserve_mw: float) -> Study:

@@ -23,7 +23,16 @@ from ..second_stage import SecondStage
 from ..stopping import CAUSES, Deadline, OutOfTime, StopReason
 from ..tuning import Tuning
 from .infeasible import InfeasibleHour, explain
-from .markets import block_error, hour_market, hour_study, raised_caps, unmet_caps, with_caps, without_risk
+from .markets import (
+    block_error,
+    hour_market,
+    hour_study,
+    raised_caps,
+    unmet_caps,
+    with_caps,
+    with_least_reserve,
+    without_risk,
+)
 from .schedule import Schedule, start_costs
 
 _ANY_SCHEDULE_GAP = 0.9
@@ -56,16 +65,23 @@ def commit_window(
     hours: range,
     method: Method,
     rule: Rule | None,
+    least_reserve_mw: Mapping[int, float],
     options: Options,
     tuning: Tuning,
     progress: Progress,
 ) -> Plan:
-    """The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time."""
+    """The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time.
+
+    The units that are on must be able to hold `least_reserve_mw`, by row, though the hour need not buy it.
+    """
     studies, deadline = [hour_study(study, t, rule) for t in hours], Deadline(options.time_limit_s)
     search = _Window(study, hours, bool(rule and rule.largest_units), options, tuning, progress, deadline)
     try:
         progress("clearing the energy markets")
-        wanted = [search.market(t, hour, method) for t, hour in zip(hours, studies, strict=True)]
+        wanted = [
+            search.market(t, with_least_reserve(hour, least_reserve_mw.get(t, 0.0)), method)
+            for t, hour in zip(hours, studies, strict=True)
+        ]
         solved = search.cheapest(wanted)
     except OutOfTime:
         cause = f"no commitment had been found when {CAUSES['time_limit']}"

@@ -111,7 +111,7 @@ def solve(
 
     With `warm`, the values that the variables have are a first guess. `heuristics` lets the solver search
     for good solutions in all its ways, which pays in a commitment and slows a master. Only HiGHS gives duals,
-    and only HiGHS stops at `node_limit`. `rough` loosens the tolerances, for an answer that is verified later.
+    and only HiGHS stops at `node_limit`. `rough` loosens the tolerances, for an answer that is checked later.
     """
     solver = find_solver(name)
     options = solver.options | ({} if heuristics else solver.without_heuristics) | (options or {})

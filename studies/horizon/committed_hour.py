@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ... import clearing
+from ...clearing.commitment.markets import with_least_reserve
 from ...clearing.commitment.schedule import ramp_range, start_cost
 from ...clearing.commitment.window import Plan
 from ...clearing.options import GAP
@@ -37,6 +38,7 @@ def clear_committed_hour(
         exactly["algorithm"] = "decomposed"
     cleared, cause = _cleared(hour, methods[0], exactly)
     units = _unit_hours(study, hour, is_on, cleared)
+    offered_mw = _offered_mw(hour) if cause else None
     rows = []
     for method in methods:
         result = cleared
@@ -57,6 +59,7 @@ def clear_committed_hour(
                 required_mw=_required_mw(rule, hour, cleared) if rule else None,
                 misses_cap=is_over or cause is not None,
                 cause=cause or row.cause,
+                offered_mw=offered_mw,
                 units=units,
             )
         )
@@ -70,8 +73,7 @@ def _within_ramps(study: Study, plan: Plan, t: int, rule: Rule | None) -> Study:
     if rule and rule.largest_units:
         largest_mw = float(planned_mw.max())
         most_mw = np.minimum(most_mw, largest_mw)
-        required_mw = max(hour.reliability.min_reserve_mw, largest_mw)
-        hour = replace(hour, reliability=replace(hour.reliability, min_reserve_mw=required_mw))
+        hour = with_least_reserve(hour, largest_mw)
     # The plan itself stays within them, whatever the solver's rounding.
     ceiling_mw = np.maximum(ceiling_mw, planned_mw + plan.schedule.reserve_mw[t])
     generators = hour.network.generators
@@ -94,6 +96,11 @@ def _cleared(hour: Study, method: Method, options: dict[str, Any]) -> tuple[Resu
         raise CheckError(f"an hour of a commitment could not be cleared again: {result.cause}")
     listed_only = replace(hour, reliability=replace(hour.reliability, all_states=False))
     return _cleared(listed_only, method, options)[0], f"with the units that are on, {result.cause}"
+
+
+def _offered_mw(hour: Study) -> float:
+    with clearing.Clearer(hour, workers=1) as clearer:
+        return float(clearer.market.max_award_mw.sum())
 
 
 def _assessed(hour: Study, cleared: Result, method: Method, options: dict[str, Any]) -> Result:

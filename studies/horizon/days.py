@@ -30,6 +30,7 @@ from .rows import Hour, Row, Rows, Window
 LOOK_AHEAD_HOURS = 12
 _MOST_WORK = 1e8  # the last tenths of a percent can take hours to prove
 _STALLED = "it reached its default limit of work: give --gap or --time-limit to search for longer"
+_MORE_RESERVE = (0.01, 0.1, 0.3)  # of the largest unit, beyond what the units that were on could hold
 _WHOLE_HOURS = 48  # a run up to this long is one window, unless it is told how to roll
 
 
@@ -100,8 +101,7 @@ class DailyJob(Job):
         label = f"hours {task.hours[0]} to {task.hours[-1]} of {self.hour_count}"
         progress = labelled(progress, label if self.rule else f"{label}, {methods[0]}") or progress
         try:
-            plan = self._plan(study, task.hours, methods[0], progress)
-            by_method = self._hours(study, plan, len(task.hours), methods, progress)
+            plan, by_method = self._committed(study, task.hours, methods, progress)
         except (NoAnswerError, CheckError) as error:
             status, plan = status_of(error) if isinstance(error, NoAnswerError) else FAILED, None
             by_method = [[Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods]
@@ -116,7 +116,34 @@ class DailyJob(Job):
             rows[0] = replace(rows[0], window=self._costed(window, plan, rows) if plan else window)
         return by_method
 
-    def _plan(self, study: Study, kept: range, method: Method, progress: Progress) -> Plan:
+    def _committed(
+        self, study: Study, kept: range, methods: Sequence[Method], progress: Progress
+    ) -> tuple[Plan, list[list[Row]]]:
+        """A plan sees only the listed outages. If all states need more units, it is made again with more."""
+        plan = self._plan(study, kept, methods[0], {}, progress)
+        by_method = best = self._hours(study, plan, len(kept), methods, progress)
+        largest_mw, least_reserve_mw = float(study.network.generators.max_mw.max()), {}
+        for share in _MORE_RESERVE:
+            if not (short := _short_hours(plan, by_method[0])):
+                break
+            least_reserve_mw |= {t: offered_mw + share * largest_mw for t, offered_mw in short.items()}
+            try:
+                again = self._plan(study, kept, methods[0], least_reserve_mw, progress)
+                by_method = self._hours(study, again, len(kept), methods, progress)
+            except NoAnswerError:
+                break
+            if sum(row.misses_cap for row in by_method[0]) < sum(row.misses_cap for row in best[0]):
+                best = by_method
+        return plan, best
+
+    def _plan(
+        self,
+        study: Study,
+        kept: range,
+        method: Method,
+        least_reserve_mw: dict[int, float],
+        progress: Progress,
+    ) -> Plan:
         """The look-ahead stops short of an hour that has no schedule, which is the next day's to report."""
         first, end = kept[0] - 1, min(kept[-1] + self.look_ahead_hours, self.hour_count)
         while True:
@@ -126,6 +153,7 @@ class DailyJob(Job):
                     range(first, end),
                     method,
                     self.rule,
+                    least_reserve_mw,
                     Options(**self.options),
                     self.tuning,
                     progress,
@@ -234,6 +262,15 @@ def _remarks(study: Study) -> tuple[str, ...]:
             "A unit stays off where the study's own commitment has it off. Elsewhere it is chosen anew."
         )
     return tuple(remarks)
+
+
+def _short_hours(plan: Plan, rows: list[Row]) -> dict[int, float]:
+    """Those that keep the cap in the listed outages but not over all states, with the reserve on offer."""
+    return {
+        plan.hours[t]: row.offered_mw
+        for t, row in enumerate(rows)
+        if row.offered_mw is not None and t not in plan.unmet_caps
+    }
 
 
 def _after_rows(units: tuple[ThermalUnit, ...], rows: Iterable[Row]) -> tuple[ThermalUnit, ...]:

@@ -74,6 +74,7 @@ class Row:
     all_states_deficit_mw: float | None = None
     units_on: int | None = None
     misses_cap: bool = False  # although it has an answer
+    offered_mw: float | None = None  # by the units that are on, if that is too little for all states
     fuels: dict[str, tuple[float, float]] = field(default_factory=dict)  # output and available MW
     units: UnitHours | None = None
     window: Window | None = None  # that starts in this hour

@@ -24,7 +24,7 @@ _FIGURES = (
 )
 _COLUMNS = ("method", "status", "minimums_relaxed", *_FIGURES, "misses_cap", "cause")
 _MOST_NOTICES = 10
-_FIGURE = re.compile(r" ?\(?\d[\d.,]*(e[-+]\d+)?%?\)?")
+_FIGURE = re.compile(r"\d[-+\d.,e%() ]*")
 
 
 class Tally:

@@ -1,7 +1,7 @@
 """The check accepts one schedule, and rejects it with each kind of fault put in.
 
 hour        1    2    3    4    5    6
-unit 1     60   80   50    -    -   45     on for 2 hours before, at 50 MW; its start after 2 hours off costs 100
+unit 1     60   80   50    -    -   45     on for 2 hours before, at 50 MW; its start costs 100
 unit 2     40   40   40   40   40   40     is not committed, and so always on
 """
 

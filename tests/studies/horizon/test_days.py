@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 from commitments import over_hours
 from gridreserve.errors import CheckError, InputError
+from gridreserve.scenarios.listing import list_scenarios
+from gridreserve.scenarios.scenario import Element
 from gridreserve.studies import run_horizon
 from gridreserve.studies.horizon import days
 from grids import hand_study, offer, unit_out
@@ -161,3 +163,16 @@ def test_a_state_that_is_carried_wrongly_fails_the_check(over_midnight, monkeypa
 def test_options_that_do_not_fit_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         run_horizon(two_units([80]), **options)
+
+
+def test_all_states_start_a_unit_that_the_listed_outages_do_not_need():
+    """Any two of the three units cover one outage. Both out has a probability of 0.01, above the cap."""
+    units = [(0, 10, 100, price) for price in (10, 20, 30)]
+    study = hand_study([80], units=units, offers=[offer(g, 1) for g in range(3)], voll=30, lolp=0.005)
+    scenarios = list_scenarios([Element(states=(unit_out(g, 0.1),)) for g in range(3)])
+    study = over_hours(replace(study, scenarios=scenarios), [80], {}, {}, {}, no_load_costs=[500] * 3)
+    listed, whole = (run_horizon(study, commit=True, all_states=each).hours.loc[1] for each in (False, True))
+    assert listed[["units_on", "all_states_lolp"]].tolist() == approx([2, 0.01], rel=0.05)
+    assert (
+        whole[["units_on", "all_states_lolp"]].tolist() == approx([3, 0.001], rel=0.05) and whole["cap_met"]
+    )

@@ -9,7 +9,9 @@ load   dispatch        reserve   LOLP     expected deficit            total cost
 
 import errno
 import os
+import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,9 @@ from gridreserve.inputs import read_study
 from gridreserve.networks import flows
 from gridreserve.studies import run_horizon
 from gridreserve.studies.horizon import hour as horizon_hour
+from gridreserve.studies.horizon import journal
+from gridreserve.studies.horizon.rows import Hour, Row
+from gridreserve.studies.horizon.totals import Tally
 from grids import hand_study, offer, unit_out
 from pandas.testing import assert_frame_equal
 from pytest import approx
@@ -182,3 +187,47 @@ def test_an_hour_that_fails_its_check_is_a_row_and_is_tried_again(study, tmp_pat
         patch.setattr(horizon_hour.clearing, "clear", failing)
         assert run_horizon(study, [80, 150], store=tmp_path).hours["status"].tolist() == ["failed", "optimal"]
     assert run_horizon(study, [80, 150], store=tmp_path).hours["status"].tolist() == ["optimal", "optimal"]
+
+
+def test_the_hours_can_be_co_optimized_and_capped_over_all_states():
+    """Unit 1 is backed off to the 30 MW that unit 2 may hold, which the sequential market cannot do."""
+    units, offers = [(0, 0, 100, 10), (0, 0, 100, 20)], [offer(1, 1, max_mw=30)]
+    study = hand_study([80], units=units, offers=offers, outages=[unit_out(0, 0.01)], lolp=0)
+    assert run_horizon(study, [80]).hours.loc[1, "status"] == "infeasible"
+    hour = run_horizon(study, [80], co_optimize=True).hours.loc[1]
+    assert hour["total_cost"] == approx(30 * 10 + 50 * 20 + 30 + 0.01 * 30 * (20 - 10))
+
+    # Unit 1 alone fits under this cap, with 0.0098, but not together with both units out.
+    listed, whole = (run_horizon(three_units(lolp=0.0099), [150], all_states=each) for each in (False, True))
+    assert listed.hours.loc[1, "all_states_lolp"] == approx(0.01)
+    assert whole.hours.loc[1, "all_states_lolp"] <= 0.0099 and whole.hours.loc[1, "cap_met"]
+
+
+def test_a_notice_that_differs_only_in_its_figures_is_given_once():
+    tally = Tally()
+    for number, error in ((3, "2e-05 (3.1%)"), (2, "0.0004"), (5, "0.1 (12%)")):
+        notices = (f"Its error is {error} after 1,500 samples.", *["Once."] * (number == 5))
+        tally.add(Hour(number, (Row(method="ex-post", status="optimal", notices=notices),)))
+    assert tally.notices() == [
+        "In 3 hours, first in hour 2: Its error is 0.0004 after 1,500 samples.",
+        "In hour 5: Once.",
+    ]
+
+
+def test_the_lock_on_windows_lies_beyond_the_journal_and_keeps_a_second_run_out(study, tmp_path, monkeypatch):
+    """Against a stand-in for msvcrt, which bars one byte from the file's position, as documented."""
+    held = set()
+
+    def locking(descriptor, mode, count):
+        if (place := os.lseek(descriptor, 0, os.SEEK_CUR)) in held:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        held.add(place)
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
+    monkeypatch.setattr(journal, "sys", SimpleNamespace(platform="win32"))
+    run_horizon(study, [150], store=tmp_path)
+    with pytest.raises(InputError, match="another run"):
+        run_horizon(study, [150], store=tmp_path)
+    (file,) = tmp_path.iterdir()
+    assert file.stat().st_size < held.pop()
+    assert run_horizon(study, [150], store=tmp_path).resumed_hours == 1
