@@ -1,7 +1,28 @@
 """Pyomo's modelling layer, without the solver plugins that `pyomo.environ` would load."""
 
+import sys
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
-import pyomo.core
+_UNUSED = ("scipy.stats", "scipy.integrate", "scipy.spatial")
 
-pyo: Any = pyomo.core  # its components choose their class at run time, which a type checker cannot follow
+
+def _import_pyomo() -> ModuleType:
+    """Pyomo loads these parts of scipy in advance, which takes a third of a short run.
+
+    Empty modules stand in for them meanwhile. scipy then loads each one when it is first used.
+    """
+    import_module("scipy")
+    stand_ins = {name: ModuleType(name) for name in _UNUSED if name not in sys.modules}
+    sys.modules.update(stand_ins)
+    try:
+        import_module("pyomo.common.dependencies")
+    finally:
+        for name in stand_ins:
+            del sys.modules[name]
+    return import_module("pyomo.core")
+
+
+# Its components choose their class at run time, which a type checker cannot follow.
+pyo: Any = _import_pyomo()

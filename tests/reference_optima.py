@@ -3,6 +3,7 @@
     python tests/reference_optima.py STUDY cap|ex-post|ex-ante
 
 It is the textbook Benders decomposition of the oracle's MILP, with one cut for each scenario.
+Its master is badly scaled on ieee300, ex-ante, where solvers miss the optimum, so the table has none.
 """
 
 import runpy

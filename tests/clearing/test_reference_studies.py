@@ -11,7 +11,7 @@ from gridreserve.models.study import METHODS
 from grids import ALGORITHMS, oracle_for
 
 RECIPE = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/recipe.py"))
-MADE = RECIPE["REFERENCE"].dropna(subset=list(METHODS))
+MADE = RECIPE["REFERENCE"]
 LEAST_LOLP = {
     "eight-bus/study.toml": 0.0186413,
     "eight-bus/bus-caps.toml": 0.0186413,
@@ -50,8 +50,8 @@ def test_eight_bus_reserve_market_is_the_papers(method, awards_mw, cost, algorit
     assert shed == pytest.approx({("branch 1", 6): 1, ("branch 7", 8): 10})
 
 
-def slow_if(is_slow, name):
-    return pytest.param(name, marks=[pytest.mark.slow] * is_slow)
+def slow_if(is_slow, *values):
+    return pytest.param(*values, marks=[pytest.mark.slow] * is_slow)
 
 
 def assert_reaches(file, method, optimum, least_lolp):
@@ -74,8 +74,14 @@ def test_known_optimum(shared, name, method):
     assert_reaches(shared / "studies" / name, method, known_optimum(shared, name, method), LEAST_LOLP[name])
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", [slow_if(buses > 118, name) for name, buses in MADE["buses"].items()])
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        slow_if(int(MADE.buses[name]) > 118, name, method)
+        for method in METHODS
+        for name in MADE[method].dropna().index
+    ],
+)
 def test_known_optimum_of_a_study_made_from_pglib(name, method, tmp_path):
     assert_reaches(RECIPE["study_file"](name, tmp_path), method, *MADE.loc[name, [method, "least_lolp"]])
 
