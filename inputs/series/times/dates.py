@@ -23,7 +23,7 @@ STARTING = re.compile("start|begin|from|von|anfang", re.I)
 TITLE_DATE = "date in the title"
 SAMPLE = 60  # rows
 _ROWS_A_DAY = 1500  # at most: 25 hours by the minute
-_UTC = re.compile("utc|gmt", re.I)
+_UTC = re.compile("(utc|gmt)(?! ?[-+][0-9])", re.I)
 _SAYS_HOW = re.compile("utc|gmt|local|start|beginning|ending|end")  # and not what it is the time of
 _PLAIN = re.compile("(date)?(time|hour|interval|period)?(stamp)?")
 _OF_PUBLICATION = re.compile("publi|changed|creat|updat|modif|issue|revis|^run|download|export|retriev")
@@ -103,7 +103,9 @@ def choose_dates(table: Table, found: dict[str, Cells], of_day: str | None) -> s
     )
     days = [other for other in found if not stamps[other].seconds.any()]
     is_marked = ENDING.search(name) or STARTING.search(name) or is_plain(name)
-    if of_day and days and name not in days and not is_marked:
+    agree = of_day and np.array_equal(parse_clock(sample(table.cells(of_day))).seconds, stamps[name].seconds)
+    agree = agree and any(np.array_equal(stamps[day].fields, stamps[name].fields) for day in days)
+    if of_day and days and name not in days and not is_marked and not agree:
         advice = f"{flag('time', name)}, or {flag('time', days[0])} {flag('time', of_day)}"
         raise table.error(f"the table tells the time in two ways. Name the time of the values: {advice}")
     return name

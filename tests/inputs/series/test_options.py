@@ -252,6 +252,8 @@ LAYOUTS = {
         {},
     ),
     "a part of a header": (["time,zone,net load", *rows("{t:%F %R},N,{mw}"), *rows("{t:%F %R},S,0")], {}),
+    "one time in two ways": (["Date,Heure,Date et Heure,load", *rows("{t:%F,%R},{t:%F %R},{mw}")], {}),
+    "UTC beside an offset": (["Start UTC+01:00,Start UTC,load", *rows("{end:%F %R},{t:%F %R},{mw}")], {}),
     "a duration": (["Date,Length,Time,load", *rows("{t:%F},01:00,{t:%R},{mw}")], {}),
     "a column of zones": (["Datum;von;Zeitzone von;load", *rows("{end:%F;%R};CET;{mw}")], {}),
     "an hour with no minutes": (["period,load", *rows("{t:%FT%H},{mw}")], {}),
