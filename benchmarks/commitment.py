@@ -75,7 +75,7 @@ def run(effort: Effort) -> Iterator[str]:
     if folder := os.environ.get("RTS_GMLC"):
         yield from growing_table(
             f"\nA day of RTS-GMLC with `--rule zones`, and with `--commit --lolp {CAP}`. The search "
-            f"under the cap is stopped at {ALLOWED_RATIO} times the rule's time. The spring day is a windy one.",
+            f"under the cap ends at {ALLOWED_RATIO} times the rule's time. The spring day is windy.",
             ["day", "rule: cost (gap)", "s", "cap: cost (gap)", "s", "ratio", "MiB"],
             (_day_row(folder, season) for season in DAYS if season in parts),
         )

@@ -46,7 +46,7 @@ SOLVERS = {
             "mip_allow_cut_separation_at_nodes": False,
             "mip_pscost_minreliable": 1,
         },
-        rough={"mip_feasibility_tolerance": 1e-6, "small_matrix_value": 1e-9},
+        rough={"mip_feasibility_tolerance": 1e-6},
         node_limit="mip_max_nodes",
         find=lambda: find_spec("highspy"),
         solve_matrix=solve_highs,
