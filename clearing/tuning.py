@@ -71,10 +71,14 @@ class Tuning:
     batch_sizes: tuple[int, int] = (16, 128)  # the fewest and the most scenarios in a batch
     thread_scenarios: int = 4  # fewer are not worth a thread of their own
     lp_entries: int = 20_000  # scenarios share an LP up to this size; a larger one slows each simplex step
+    dense_work: int = 40_000  # scenarios times binding limits, from which the compiled simplex is loaded
+    dense_entries: int = 200  # a smaller LP is quicker in a block-diagonal one
     new_rows: int = 8  # of each scenario, after each solve
     new_columns: int = 20  # likewise, of each kind
-    sample: int = 96  # scenarios solved first, to learn which rows and columns the rest will need
+    dense_growth: int = 60  # in place of both for the compiled simplex, whose pivots are cheap
+    samples: tuple[int, int] = (8, 96)  # solved first, to learn what the rest need; 8 only where LPs are dense
     counted: int = 500  # results from which the common rows and columns are counted
+    tight_share: float = 0.05  # a row that ended within this share of its limit starts in the next LP
     common_share: float = 0.1  # a row or column that this share of scenarios has used starts in every LP
     frequent_share: float = 0.01  # so do columns that this share has used...
     frequent_columns: int = 24  # ...up to this many in all

@@ -48,6 +48,12 @@ class EnergyModel:
     curved_output: slice  # equally many for each of `curved`; whoever solves gives them widths and prices
     flow: slice
     dc_flow: slice  # each line's forward flow, then each line's backward flow
+    angle: slice
+
+    def power_flow_basis(self) -> tuple[Ints, Ints]:
+        """The columns and rows that are basic where no limit binds. From there few pivots are needed."""
+        is_reference = self.upper[self.angle] == 0
+        return np.r_[self.flow, np.r_[self.angle][~is_reference]], np.flatnonzero(is_reference)
 
 
 def intact_flow_bounds(network: Network) -> tuple[Floats, Floats]:
@@ -126,7 +132,7 @@ def build_energy_model(study: Study, columns_per_curve: int) -> EnergyModel:
         (-most_angle, most_angle),
     ]
     ends = np.cumsum([len(lower) for lower, _ in bounds]).tolist()
-    output, curved_output, flow, dc_flow, _ = map(slice, [0, *ends], ends)
+    output, curved_output, flow, dc_flow, angle = map(slice, [0, *ends], ends)
     cost = np.zeros(ends[-1])
     cost[output] = [block.price for block in blocks]
     return EnergyModel(
@@ -141,6 +147,7 @@ def build_energy_model(study: Study, columns_per_curve: int) -> EnergyModel:
         curved_output=curved_output,
         flow=flow,
         dc_flow=dc_flow,
+        angle=angle,
     )
 
 

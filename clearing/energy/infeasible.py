@@ -78,14 +78,15 @@ def _least_overload(study: Study, deadline: Deadline) -> tuple[Floats, Floats] |
     most_mw[1, branches:] = lower[model.dc_flow]  # a directed flow is never negative
     if study.dc_lines == "scheduled":
         most_mw[:, branches:] = 0
-    solution = Program(
+    program = Program(
         np.append(np.zeros(len(lower)), np.ones(most_mw.size)),
         np.append(lower, np.zeros(most_mw.size)),
         np.append(upper, most_mw),
         sparse.csc_array(sparse.hstack([model.matrix, model.matrix[:, limited], -model.matrix[:, limited]])),
         model.right,
-    ).solve(deadline)
-    if solution is None:
+    )
+    program.start_from(*model.power_flow_basis())
+    if (solution := program.solve(deadline)) is None:
         return None
     flow_mw = solution[0][limited] + np.subtract(*np.split(solution[0][len(lower) :], 2))
     return flow_mw[:branches], np.subtract(*np.split(flow_mw[branches:], 2))

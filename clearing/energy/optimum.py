@@ -38,6 +38,7 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
     model = build_energy_model(study, len(_EDGES) + 1)
     curves = _Curves(study, model)
     program = Program(model.cost, model.lower, model.upper, model.matrix, model.right)
+    program.start_from(*model.power_flow_basis())
 
     output_mw, step_mw = (curves.low_mw + curves.high_mw) / 2, (curves.high_mw - curves.low_mw) / 8
     most_dc_mw = model.upper[model.dc_flow].copy()
@@ -45,7 +46,8 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
         prices, widths_mw = curves.blocks(output_mw, step_mw)
         program.set_costs(model.curved_output, prices)
         program.set_bounds(model.curved_output, np.zeros(len(widths_mw)), widths_mw)
-        if (solution := program.solve(deadline)) is None:
+        most_cost = abs(model.cost[model.output]) @ model.upper[model.output] + abs(prices) @ widths_mw
+        if (solution := program.solve(deadline, 2 * most_cost + 1)) is None:
             raise _infeasible(study, limits_cause(study, deadline))
         values, price = solution[0], solution[1][: len(network.buses)]
         last_mw = output_mw

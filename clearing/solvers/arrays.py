@@ -60,6 +60,13 @@ def _run(highs: Any, deadline: Deadline) -> None:
         raise OutOfTime
 
 
+def set_basis(highs: Any, columns: Ints, rows: Ints, may_be_singular: bool = False) -> None:
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status = _STATUSES[columns].tolist(), _STATUSES[rows].tolist()
+    basis.valid, basis.alien = True, may_be_singular
+    highs.setBasis(basis)
+
+
 def solve_arrays(
     highs: Any,
     deadline: Deadline,
@@ -67,8 +74,6 @@ def solve_arrays(
     cost: Floats,
     lower: Floats,
     upper: Floats,
-    row_lower: Floats,
-    row_upper: Floats,
     starts: Ints,
     index: Ints,
     entries: Floats,
@@ -76,18 +81,16 @@ def solve_arrays(
 ) -> tuple[Floats, Floats, Ints]:
     """Values, row duals and basis of a feasible LP, whose matrix is given by column.
 
-    A basis is the status of each column and then each row. `status` is the one to start from.
+    The bounds, the values and the basis are those of each column and then each row.
+    `status` is the basis to start from.
     """
+    (lower, row_lower), (upper, row_upper) = (np.split(bounds, [len(cost)]) for bounds in (lower, upper))
     columnwise, minimise, continuous = 1, 1, np.zeros(len(cost), np.int32)
     shape = (len(cost), len(row_lower), len(entries), columnwise, minimise, 0.0)
     matrix = (starts.astype(np.int32), index.astype(np.int32), entries)
     highs.passModel(*shape, cost, lower, upper, row_lower, row_upper, *matrix, continuous)
     if np.count_nonzero(status == BASIC) == len(row_lower):
-        basis = highspy.HighsBasis()
-        basis.col_status = _STATUSES[status[: len(cost)]].tolist()
-        basis.row_status = _STATUSES[status[len(cost) :]].tolist()
-        basis.valid, basis.alien = True, False
-        highs.setBasis(basis)
+        set_basis(highs, status[: len(cost)], status[len(cost) :])
     if (outcome := run_surely(highs, deadline)) != OPTIMAL:
         raise CheckError(f"HiGHS could not solve a redispatch LP: {highs.modelStatusToString(outcome)}")
     solution = highs.getSolution()
@@ -97,4 +100,4 @@ def solve_arrays(
     status[np.flatnonzero(np.isinf(lower))] = FREE
     basic = highs.getBasicVariables()[1]
     status[np.where(basic < 0, len(cost) - 1 - basic, basic)] = BASIC
-    return x, y, status
+    return np.append(x, solution.row_value), y, status

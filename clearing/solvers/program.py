@@ -4,10 +4,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ...common.types import Floats
+from ...common.types import Floats, Ints
 from ...errors import CheckError
 from ..stopping import Deadline, OutOfTime
-from .arrays import INFEASIBLE, OPTIMAL, quiet_highs
+from .arrays import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, quiet_highs, set_basis
 
 _ITERATIONS_PER_LINE = 20  # for each row and column; simplex needs less than 1 unless it cycles
 _DEVEX = 1  # steepest-edge weights would make the second solve as slow as the first
@@ -30,6 +30,11 @@ class Program:
         entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
         self._highs.passModel(*shape, cost, lower, upper, right, right, *entries, continuous)
 
+    def start_from(self, basic_columns: Ints, basic_rows: Ints) -> None:
+        columns, rows = (np.full(n, AT_LOWER) for n in (self._highs.getNumCol(), self._highs.getNumRow()))
+        columns[basic_columns] = rows[basic_rows] = BASIC
+        set_basis(self._highs, columns, rows, may_be_singular=True)
+
     def set_costs(self, columns: slice, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.arange(columns.start, columns.stop, dtype=np.int32), cost)
 
@@ -37,9 +42,13 @@ class Program:
         index = np.arange(columns.start, columns.stop, dtype=np.int32)
         self._highs.changeColsBounds(len(index), index, lower, upper)
 
-    def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
-        """The columns' values and the rows' duals, or None if there is no feasible point."""
+    def solve(self, deadline: Deadline, most_cost: float = np.inf) -> tuple[Floats, Floats] | None:
+        """The columns' values and the rows' duals, or None if there is no feasible point.
+
+        No feasible point costs more than `most_cost`, so a dual bound above it proves that there is none.
+        """
         highs = self._highs
+        highs.setOptionValue("objective_bound", most_cost)
         if self._is_empty:
             return None
         # Simplex can stall on an infeasible grid, which the barrier method then proves.
@@ -50,7 +59,7 @@ class Program:
             if (status := highs.getModelStatus()) == OPTIMAL:
                 solution = highs.getSolution()
                 return np.array(solution.col_value), np.array(solution.row_dual)
-            if status in INFEASIBLE:
+            if status in (*INFEASIBLE, highspy.HighsModelStatus.kObjectiveBound):
                 return None
             if status == highspy.HighsModelStatus.kTimeLimit:
                 raise OutOfTime

@@ -6,7 +6,7 @@ and HiGHS and lets threads run side by side.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,14 @@ from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
 from ...models.tolerances import OVERLOAD_MW
-from ..solvers.arrays import solve_arrays
+from ..solvers.arrays import AT_LOWER, BASIC
 from ..stopping import Deadline
 from ..tuning import Tuning
-from .basis import Basis
 from .moves import Moves
 from .outages import Outages
+from .restricted import Restricted, Variables
 from .rows import RowCache
+from .start import NONE, Start
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,27 +61,54 @@ class _Trial:
     constant: Floats
 
 
+class _Basis:
+    """Where each LP stopped. A new column starts at 0 and a new row as basic, which leaves it a basis."""
+
+    def __init__(self, outages: Outages) -> None:
+        self.column = np.full(outages.upper_mw.shape, AT_LOWER, dtype=np.int8)
+        self.lodf = np.full(len(outages.lodf), BASIC, dtype=np.int8)
+        self.slack = np.full((2, *outages.start.shape), AT_LOWER, dtype=np.int8)
+        self.row = np.full(outages.start.shape, BASIC, dtype=np.int8)
+
+
 class Batch:
     def __init__(
         self, moves: Moves, cache: RowCache, highs: Any, outages: Outages, tuning: Tuning, deadline: Deadline
     ) -> None:
+        self._is_dense = is_dense(moves, tuning)
+        self._new_rows = tuning.dense_growth if self._is_dense else tuning.new_rows
+        self._new_columns = tuning.dense_growth if self._is_dense else tuning.new_columns
         self._tuning, self._deadline = tuning, deadline
         self._moves, self._cache, self._highs, self.outages = moves, cache, highs, outages
         self._has_column: Flags = np.zeros(outages.upper_mw.shape, dtype=bool)
         self._has_row: Flags = outages.is_out.copy()
         self._has_row[:, moves.loop_ties] = False
         self._has_row[:, moves.islands] = True
-        self._basis = Basis(len(outages.scenarios), moves.count, len(moves.base), len(outages.lodf))
+        self._basis = _Basis(outages)
+        self.is_tight: Flags = np.zeros_like(self._has_row)  # scenario by row: near a limit in its last LP
         self._add_violated_rows(*outages.after_single_branches())
 
-    def start_from(self, scenario: int, rows: Ints, columns: Ints) -> None:
-        self._has_row[scenario, rows[~self.outages.is_out[scenario, rows]]] = True
-        self._has_column[scenario, columns] = True
+    def start_from(self, scenario: int, start: Start) -> None:
+        is_out = self.outages.is_out[scenario]
+        self._has_row[scenario, start.rows[~is_out[start.rows]]] = True
+        self._has_column[scenario, start.columns] = True
+        if len(start.binding_rows):
+            self._has_row[scenario, start.binding_rows[~is_out[start.binding_rows]]] = True
+            self._has_column[scenario, start.basic_columns] = True
+            self._basis.row[scenario, np.append(start.binding_rows, np.flatnonzero(is_out))] = AT_LOWER
+            self._basis.column[scenario, start.basic_columns] = BASIC
+
+    def basis(self, scenario: int) -> tuple[Ints, Ints]:
+        """Its basic columns and binding rows. HiGHS is given none, since it cannot repair one cheaply."""
+        if not self._is_dense:
+            return NONE, NONE
+        is_binding = (self._basis.row[scenario] != BASIC) & ~self.outages.is_out[scenario]
+        return np.flatnonzero(self._basis.column[scenario] == BASIC), np.flatnonzero(is_binding)
 
     def solve(self, scenarios: Ints, goal: Goal) -> Solution:
         """Solve these scenarios to optimality over all rows and columns."""
         moves, size = self._moves, len(scenarios)
-        self._has_column[scenarios] &= goal.upper_mw > 0
+        self._has_column[scenarios] &= (goal.upper_mw > 0) | (self._basis.column[scenarios] == BASIC)
         solution = Solution(
             moved_mw=np.empty((size, moves.count)),
             slack_mw=np.empty(size),
@@ -90,7 +118,7 @@ class Batch:
             constant=np.empty(size),
         )
         left, cost, upper_mw = np.arange(size), goal.cost, goal.upper_mw
-        is_first = True
+        is_first = not self._is_dense
         while len(left):
             trial = self._solve_so_far(scenarios[left], cost, upper_mw, goal)
             grew = self._add_attractive_columns(scenarios[left], trial.worth - cost, upper_mw, goal.tolerance)
@@ -128,7 +156,7 @@ class Batch:
             activity[scenario, row] - moves.upper[row], moves.lower[row] - activity[scenario, row]
         )
         rank = np.arange(len(scenario)) - np.searchsorted(scenario, scenario)
-        worst = np.lexsort((-excess, scenario))[rank < self._tuning.new_rows]
+        worst = np.lexsort((-excess, scenario))[rank < self._new_rows]
         self._has_row[scenarios[scenario[worst]], row[worst]] = True
         return np.bincount(scenario, minlength=len(scenarios)) > 0
 
@@ -144,11 +172,11 @@ class Batch:
         gain, scenarios = gain[gains] * (upper_mw[gains] > 0), scenarios[gains]
         for kind in (moves.up, moves.down, moves.shed, slice(moves.curtail.start, moves.count)):
             wanted = gain[:, kind] > 0
-            crowded = np.flatnonzero(np.count_nonzero(wanted, axis=1) > self._tuning.new_columns)
+            crowded = np.flatnonzero(np.count_nonzero(wanted, axis=1) > self._new_columns)
             if len(crowded):
                 wanted[crowded] = False
-                best = np.argpartition(-gain[crowded, kind], self._tuning.new_columns, axis=1)[
-                    :, : self._tuning.new_columns
+                best = np.argpartition(-gain[crowded, kind], self._new_columns, axis=1)[
+                    :, : self._new_columns
                 ]
                 wanted[crowded[:, None], best] = True
             self._has_column[scenarios, kind] |= wanted
@@ -160,63 +188,39 @@ class Batch:
         column_scenario, column = _places(self._has_column[scenarios])
         lodf = np.flatnonzero(np.isin(outages.lodf_scenario, scenarios))
         lodf_scenario = np.searchsorted(scenarios, outages.lodf_scenario[lodf])
-        slot, table = self._cache.slots(row), self._cache.table
-        start, is_on = (
-            outages.start[scenarios[row_scenario], row],
-            ~outages.is_out[scenarios[row_scenario], row],
-        )
+        in_rows, in_columns = (scenarios[row_scenario], row), (scenarios[column_scenario], column)
+        start, is_on = outages.start[in_rows], ~outages.is_out[in_rows]
         row_lower = np.where(is_on, moves.lower[row], 0) - start
         row_upper = np.where(is_on, moves.upper[row], 0) - start
-        cost, upper_mw = cost[column_scenario, column], upper_mw[column_scenario, column]
-        first_row = np.searchsorted(row_scenario, np.arange(size + 1))
-        moved, rerouted, slack, y = (np.empty(len(items)) for items in (column, lodf, row, row))
 
-        def solve_together(first: int, stop: int) -> None:
-            """A column has an entry in each row of its own scenario, and a slack in one row."""
-            r, c, k = (
-                slice(*np.searchsorted(of, [first, stop]))
-                for of in (row_scenario, column_scenario, lodf_scenario)
+        def variables(scenario: Ints, source: Ints, status: Ints, *cost_and_bounds: Any) -> Variables:
+            cost, lower, upper = (np.broadcast_to(each, len(source)) for each in cost_and_bounds)
+            first, value = np.searchsorted(scenario, np.arange(size + 1)), np.empty(len(source))
+            return Variables(
+                first=first, source=source, cost=cost, lower=lower, upper=upper, status=status, value=value
             )
-            owner = np.append(column_scenario[c], lodf_scenario[k])
-            height = np.diff(first_row)[owner]
-            starts = np.append(0, np.cumsum(height))
-            index = np.arange(starts[-1]) + np.repeat(first_row[owner] - starts[:-1], height)
-            source = np.repeat(np.append(column[c], lodf[k]), height)
-            rows, sizes = (
-                np.arange(r.stop - r.start),
-                [c.stop - c.start, k.stop - k.start, 2 * (r.stop - r.start)],
-            )
-            split = starts[sizes[0]]
-            entries = [
-                table[slot[index[:split]], source[:split]],
-                outages.lodf[source[split:], row[index[split:]]],
-                np.repeat([1.0, -1.0], len(rows)),
-            ]
-            places = (scenarios[column_scenario[c]], column[c]), lodf[k], (scenarios[row_scenario[r]], row[r])
-            x, y[r], status = solve_arrays(
-                self._highs,
-                self._deadline,
-                cost=np.append(cost[c], np.repeat([0, goal.slack_price], sizes[1:])),
-                lower=np.repeat([0, -np.inf, 0], sizes),
-                upper=np.append(upper_mw[c], np.repeat([np.inf, goal.slack_limit_mw], sizes[1:])),
-                row_lower=row_lower[r],
-                row_upper=row_upper[r],
-                starts=np.append(starts[:-1], starts[-1] + np.arange(sizes[2])),
-                index=np.concatenate([index - r.start, rows, rows]),
-                entries=np.concatenate(entries),
-                status=self._basis.get(*places),
-            )
-            self._basis.put(*places, status)
-            moved[c], rerouted[k], slacks = np.split(x, np.cumsum(sizes[:2]))
-            slack[r] = slacks.reshape(2, -1).sum(axis=0)
 
-        lp = (
-            np.cumsum(np.diff(first_row) * np.bincount(column_scenario, minlength=size))
-            // self._tuning.lp_entries
+        own, basis, slot = (column_scenario, column), self._basis, self._cache.slots(row)
+        over, under = (
+            variables(row_scenario, row, status[in_rows], goal.slack_price, 0.0, goal.slack_limit_mw)
+            for status in basis.slack
         )
-        for first, stop in pairwise([*np.unique(lp, return_index=True)[1], size]):
-            solve_together(first, stop)
-        y[(y > 0) & np.isinf(row_lower)] = 0
+        lps = Restricted(
+            table=self._cache.table,
+            lodf=outages.lodf,
+            slot=slot,
+            columns=variables(*own, basis.column[in_columns], cost[own], 0.0, upper_mw[own]),
+            lodfs=variables(lodf_scenario, lodf, basis.lodf[lodf], 0.0, -np.inf, np.inf),
+            slacks=(over, under),
+            rows=variables(row_scenario, row, basis.row[in_rows], 0.0, row_lower, row_upper),
+            dual=np.empty(len(row)),
+        )
+        lps.solve(self._highs, self._is_dense, self._tuning, self._deadline)
+        basis.column[in_columns], basis.lodf[lodf] = lps.columns.status, lps.lodfs.status
+        basis.slack[:, *in_rows], basis.row[in_rows] = (over.status, under.status), lps.rows.status
+        room_mw = np.minimum(row_upper - lps.rows.value, lps.rows.value - row_lower)
+        self.is_tight[in_rows] = room_mw <= self._tuning.tight_share * moves.upper[row]
+        y = np.where(np.isinf(np.where(lps.dual > 0, row_lower, row_upper)), 0, lps.dual)
 
         def by_scenario(values: Floats, scenario: Ints, place: Ints, width: int) -> sparse.csr_array:
             used = np.flatnonzero(values)
@@ -224,13 +228,19 @@ class Batch:
             return sparse.csr_array((values[used], place[used], first), (size, width))
 
         return _Trial(
-            moved_mw=by_scenario(moved, column_scenario, column, moves.count),
-            rerouted_mw=by_scenario(rerouted, lodf_scenario, lodf, len(outages.lodf)),
-            slack_mw=np.bincount(row_scenario, slack, size).astype(float),
+            moved_mw=by_scenario(lps.columns.value, column_scenario, column, moves.count),
+            rerouted_mw=by_scenario(lps.lodfs.value, lodf_scenario, lodf, len(outages.lodf)),
+            slack_mw=np.bincount(row_scenario, over.value + under.value, size).astype(float),
             dual=by_scenario(y, row_scenario, row, len(moves.base)),
-            worth=by_scenario(y, row_scenario, slot, len(table)) @ table,
-            constant=np.bincount(row_scenario, y * np.where(y > 0, row_lower, row_upper), size).astype(float),
+            worth=by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table,
+            constant=np.bincount(row_scenario, y * np.where(y > 0, row_lower, np.where(y < 0, row_upper, 0)), size).astype(float),
         )
+
+
+def is_dense(moves: Moves, tuning: Tuning) -> bool:
+    """Whether the LPs are so many and so large that the compiled simplex method repays its loading."""
+    binding = np.count_nonzero(abs(moves.base) >= moves.upper - OVERLOAD_MW)
+    return len(moves.market.scenarios) * binding >= tuning.dense_work and find_spec("numba") is not None
 
 
 def _places(flags: Flags) -> tuple[Ints, Ints]:

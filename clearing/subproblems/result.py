@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from ...common.types import Flags, Floats, Ints
 from ...scenarios.scenario import Scenario
+from .start import Start
 
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
@@ -56,5 +57,4 @@ class SubproblemResult:
     optimality_cut: Cut  # bounds the cost, whatever is shed
     no_shed_cut: Cut | None  # bounds the cost where avoiding a deficit costs more than shedding
     feasibility_cut: Cut | None  # has to be 0 or less; given where the enforced caps cannot be kept
-    useful_columns: Ints  # where the next solve starts
-    useful_rows: Ints
+    start: Start  # of its next solve

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from ...common.types import Flags, Floats, Ints
+from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market
 from ...models.tolerances import DUAL_FEASIBILITY, ROUNDING_MW
 from ...scenarios.scenario import Scenario
@@ -19,23 +19,24 @@ from ..options import Progress
 from ..solvers.arrays import quiet_highs
 from ..stopping import NO_LIMIT, Deadline
 from ..tuning import TUNING, Tuning
-from .batch import Batch
+from .batch import Batch, is_dense
 from .moves import Moves
 from .outages import Outages
 from .result import SubproblemResult
 from .rows import RowCache
 from .stages import Stages
+from .start import COLD, Start, common_start, with_common
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-_NONE = np.zeros(0, dtype=int)
 
 
 class SubproblemSolver:
     def __init__(self, market: Market, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
         self.moves, self.progress, self._tuning = Moves(market), progress, tuning
         self._last: dict[int, SubproblemResult] = {}
+        self._common, self._is_dense = COLD, is_dense(self.moves, tuning)
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
         cells = self.moves.count + len(self.moves.base)
@@ -72,27 +73,24 @@ class SubproblemSolver:
         awards = np.broadcast_to(awards_mw, (len(scenarios), awards_mw.shape[-1]))
         results = [self._last.get(j) for j in scenarios]
         stale = [i for i, last in enumerate(results) if not self._holds(last, awards[i], enforced[i], exact)]
-        new = [i for i in stale if results[i] is None]
-        sample = set(
-            new[:: len(new) // tuning.sample] if len(new) > tuning.wave_growth * tuning.sample else ()
-        )
-        done, common = len(scenarios) - len(stale), (_NONE, _NONE)
+        done, starts = len(scenarios) - len(stale), []
 
         def solve(part: Sequence[int]) -> list[SubproblemResult]:
             own_mw = awards_mw if awards_mw.ndim == 1 else awards_mw[list(part)]
-            batch = self._listed_batch([scenarios[i] for i in part], own_mw, *common, deadline)
+            batch = self._listed_batch([scenarios[i] for i in part], own_mw, self._common, deadline)
             return Stages(self.moves, batch, enforced[list(part)], tuning).solve(exact)
 
-        for wave in (sorted(sample), [i for i in stale if i not in sample]):
+        for wave in self._samples_first(stale):
             parts = self.batches(wave)
-            if parts:
-                common = self._common([result for result in results if result is not None])
             for part, solved in zip(parts, self.map(solve, parts), strict=True):
                 for i, result in zip(part, solved, strict=True):
                     results[i] = self._last[scenarios[i]] = result
+                    starts.append(result.start)
                 done += len(part)
                 if label:
                     self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
+            if len(starts) >= tuning.samples[0]:
+                self._common = common_start(starts, tuning)
         return [result for result in results if result is not None]
 
     def is_short(
@@ -101,7 +99,7 @@ class SubproblemSolver:
         """Whether each scenario has to break the caps in its row of `enforced`."""
 
         def solve(part: Sequence[int]) -> list[bool]:
-            batch = self._listed_batch([scenarios[i] for i in part], awards_mw, _NONE, _NONE, deadline)
+            batch = self._listed_batch([scenarios[i] for i in part], awards_mw, COLD, deadline)
             return Stages(self.moves, batch, enforced[list(part)], self._tuning).is_short().tolist()
 
         return [short for part in self.map(solve, self.batches(range(len(scenarios)))) for short in part]
@@ -113,12 +111,12 @@ class SubproblemSolver:
 
         A state sheds only if it has to, and then where that costs least. A suspect is expected to shed.
         """
-        moves, (columns, rows) = self.moves, self._common(list(self._last.values()))
+        moves, common = self.moves, self._common
 
         def solve(part: Sequence[int]) -> tuple[sparse.csr_array, Flags]:
             batch = self._batch([states[i] for i in part], awards_mw, deadline)
             for s in range(len(part)):
-                batch.start_from(s, rows, columns)
+                batch.start_from(s, common)
             enforced = np.tile(np.arange(len(moves.market.caps)) == SYSTEM, (len(part), 1))
             moved_mw, is_solved = Stages(moves, batch, enforced, self._tuning).lost_load(
                 is_suspect[list(part)]
@@ -147,29 +145,21 @@ class SubproblemSolver:
         cut = last.no_shed_cut or last.optimality_cut
         return abs(float(cut.per_award_mw @ change_mw)) <= tolerance * market.price_unit
 
-    def _common(self, results: list[SubproblemResult]) -> tuple[Ints, Ints]:
-        """The columns and rows that many scenarios have needed."""
-        tuning = self._tuning
-        results = results[:: len(results) // tuning.counted + 1]
-        if not results:
-            return _NONE, _NONE
-        columns = np.bincount(np.concatenate([result.useful_columns for result in results])) / len(results)
-        rows = np.bincount(np.concatenate([result.useful_rows for result in results])) / len(results)
-        frequent = np.flatnonzero(columns > tuning.frequent_share)
-        frequent = frequent[np.argsort(-columns[frequent], kind="stable")]
-        count = max(tuning.frequent_columns, np.count_nonzero(columns > tuning.common_share))
-        return frequent[:count], np.flatnonzero(rows > tuning.common_share)
+    def _samples_first(self, items: list[int]) -> Iterator[list[int]]:
+        """Samples of growing size, and then the rest. Each shows the next where to start."""
+        for size in self._tuning.samples[not self._is_dense :]:
+            if len(items) > self._tuning.wave_growth * size:
+                step = len(items) // size
+                yield items[::step]
+                items = [item for i, item in enumerate(items) if i % step]
+        yield items
 
-    def _listed_batch(
-        self, positions: list[int], awards_mw: Floats, columns: Ints, rows: Ints, deadline: Deadline
-    ) -> Batch:
-        """Each scenario starts with what it needed last time, or else with these rows and columns."""
+    def _listed_batch(self, positions: list[int], awards_mw: Floats, common: Start, deadline: Deadline) -> Batch:
+        """Each scenario starts with what it needed last time, or else with what is common."""
         batch = self._batch([self.moves.market.scenarios[j] for j in positions], awards_mw, deadline)
         for s, j in enumerate(positions):
-            if (last := self._last.get(j)) is None:
-                batch.start_from(s, rows, columns)
-            else:
-                batch.start_from(s, last.useful_rows, np.append(columns, last.useful_columns))
+            last = self._last.get(j)
+            batch.start_from(s, common if last is None else with_common(last.start, common, self._is_dense))
         return batch
 
     def _batch(self, scenarios: list[Scenario], awards_mw: Floats, deadline: Deadline) -> Batch:

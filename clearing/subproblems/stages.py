@@ -16,6 +16,7 @@ from .batch import Batch, Goal, Solution
 from .cuts import derive_cuts
 from .moves import Moves
 from .result import Cut, SubproblemResult
+from .start import Start
 
 _MOVED_MW = 1e-10  # less is an LP's rounding
 
@@ -127,7 +128,7 @@ class Stages:
     def _solve(self, scenarios: Ints, goal: Goal) -> Solution:
         solution = self._batch.solve(scenarios, goal)
         self._useful_columns[scenarios] |= solution.moved_mw > 0
-        self._useful_rows[scenarios] |= solution.dual != 0
+        self._useful_rows[scenarios] |= self._batch.is_tight[scenarios]
         return solution
 
     def _cuts(self, scenarios: Ints, solution: Solution, enforced: Flags, *, is_cost: bool) -> dict[int, Cut]:
@@ -137,6 +138,11 @@ class Stages:
     def _breaks(self, solution: Solution) -> Flags:
         """Scenario by cap: the solution sheds what the cap counts."""
         return solution.moved_mw @ self._moves.capped.T.astype(float) > 2 * SHORT_MW
+
+    def _start(self, s: int) -> Start:
+        columns, rows = np.flatnonzero(self._useful_columns[s]), np.flatnonzero(self._useful_rows[s])
+        basic, binding = self._batch.basis(s)
+        return Start(columns=columns, rows=rows, basic_columns=basic, binding_rows=binding)
 
     def _results(
         self,
@@ -172,8 +178,7 @@ class Stages:
                 optimality_cut=optimality[s],
                 no_shed_cut=no_shed.get(s),
                 feasibility_cut=feasibility.get(s),
-                useful_columns=np.flatnonzero(self._useful_columns[s]),
-                useful_rows=np.flatnonzero(self._useful_rows[s]),
+                start=self._start(s),
             )
             results.append(result)
         return results
