@@ -48,8 +48,9 @@ TUNINGS = {
         best_offers=0,
     ),
     "narrow subproblems": replace(
-        TUNING, batch_sizes=(2, 3), lp_entries=30, new_rows=1, new_columns=1, sample=2, row_cache_bytes=500
+        TUNING, batch_sizes=(2, 3), lp_entries=30, new_rows=1, new_columns=1, samples=(1, 2), row_cache_bytes=500
     ),
+    "the compiled simplex": replace(AGGREGATED, dense_work=0, dense_entries=0, samples=(1, 2)),
 }
 SEEDS = (3, 14, pytest.param(20, marks=pytest.mark.slow), pytest.param(7, marks=pytest.mark.slow))
 BOTH_MARKETS = pytest.mark.parametrize("co_optimize", [False, True])

@@ -1,0 +1,47 @@
+"""The compiled simplex method against SciPy's LP solver."""
+
+import numpy as np
+import pytest
+from gridreserve.clearing.solvers.arrays import AT_LOWER, BASIC
+from gridreserve.clearing.solvers.dense import DenseLP, solve_dense
+from scipy.optimize import linprog
+
+
+def random_lp(rng, slack_limit):
+    """Like a redispatch: a free column, equal and opposite columns, equal costs, and one-sided rows."""
+    rows, columns = rng.integers(1, 25), rng.integers(1, 30)
+    matrix = rng.normal(size=(rows, columns)) * (rng.random((rows, columns)) < 0.7)
+    matrix = np.hstack([matrix, -matrix, matrix, rng.normal(size=(rows, 1))])
+    cost = rng.integers(-3, 6, 3 * columns)
+    width = rng.choice([0, 1e-3, 1, 50], 3 * columns)
+    low = np.where(rng.random(rows) < 0.2, -np.inf, rng.normal(size=rows) - 1)
+    high = np.maximum(low, 0) + rng.choice([0, 2], rows)
+    low[0] = high[0]
+    return DenseLP(
+        matrix=matrix,
+        cost=np.concatenate([cost, [0], np.full(2 * rows, 1e3), np.zeros(rows)]),
+        lower=np.concatenate([0 * width, [-np.inf], np.zeros(2 * rows), low]),
+        upper=np.concatenate([width, [np.inf], np.full(2 * rows, slack_limit), high]),
+    )
+
+
+@pytest.mark.parametrize("slack_limit", [np.inf, 0.0])
+def test_it_reaches_the_optimum_from_any_basis_and_gives_up_on_an_infeasible_lp(slack_limit):
+    rng, solved = np.random.default_rng(0), 0
+    for _ in range(100):
+        lp = random_lp(rng, slack_limit)
+        one = np.eye(len(lp.matrix))
+        whole = np.hstack([lp.matrix, one, -one, -one])
+        expected = linprog(lp.cost, A_eq=whole, b_eq=0 * one[0], bounds=np.c_[lp.lower, lp.upper])
+        found = solve_dense(lp, np.where(rng.random(len(lp.cost)) < rng.random(), BASIC, AT_LOWER))
+        assert (found is not None) == (expected.status == 0)
+        if found is None:
+            continue
+        x, dual, status = found
+        reduced_cost, solved = lp.cost - dual @ whole, solved + 1
+        assert lp.cost @ x == pytest.approx(expected.fun, rel=1e-7, abs=1e-5)
+        assert abs(whole @ x).max() < 1e-7
+        assert (lp.lower - 1e-7 <= x).all() and (x <= lp.upper + 1e-7).all()
+        assert (x == lp.lower)[reduced_cost > 1e-6].all() and (x == lp.upper)[reduced_cost < -1e-6].all()
+        assert np.count_nonzero(status == BASIC) == len(one)
+    assert solved >= 30
