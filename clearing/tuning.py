@@ -76,7 +76,7 @@ class Tuning:
     new_rows: int = 8  # of each scenario, after each solve
     new_columns: int = 20  # likewise, of each kind
     dense_growth: int = 60  # in place of both for the compiled simplex, whose pivots are cheap
-    samples: tuple[int, int] = (8, 96)  # solved first, to learn what the rest need; 8 only where LPs are dense
+    samples: tuple[int, int] = (8, 96)  # solved first, to learn what the rest need; 8 only for dense LPs
     counted: int = 500  # results from which the common rows and columns are counted
     tight_share: float = 0.05  # a row that ended within this share of its limit starts in the next LP
     common_share: float = 0.1  # a row or column that this share of scenarios has used starts in every LP

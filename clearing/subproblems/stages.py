@@ -62,6 +62,7 @@ class Stages:
             is_solved[violating] = ~self._has_to_shed(scenarios[violating], nothing)
             if len(feasible := violating[is_solved[violating]]):
                 goal = self._cost_goal(upper_mw[feasible], exact, 2 * SLACK_MW)
+                goal = replace(goal, slack_price=goal.slack_price * self._tuning.slack_price)
                 cheapest.take(feasible, self._solve(scenarios[feasible], goal))
         return cheapest, is_solved
 
