@@ -19,6 +19,7 @@ from .series import HourlySeries, file_names, read_hours
 _SWITCH = {"on": "1", "off": "0", "yes": "1", "no": "0", "true": "1", "false": "0"}
 _COUNTERS = ("hour", "period")
 _ELEMENTS = ("generator", "unit", "name", "bus", "area", "zone")
+_NEVER_ZERO = ("load", "load_by_area")  # a single bus may have no load for hours
 _HOURS_A_DAY = 24
 
 
@@ -34,7 +35,7 @@ def read_study_series(
         frame if frame is not None else source if new is old else _frame(new)
         for source, old, new, frame in zip(sources, tables, plain, wide, strict=True)
     ]
-    series = read_hours(given, columns, options, file_names(sources, what), is_load=key == "load")
+    series = read_hours(given, columns, options, file_names(sources, what), is_load=key in _NEVER_ZERO)
     if not isinstance(series.table.index, pd.DatetimeIndex):
         for table in (table for table, frame in zip(plain, wide, strict=True) if frame is None):
             _require_every_hour(table)

@@ -81,6 +81,8 @@ def _on_the_same_hours(
             series[key] = read(source.column)
             if key == "load" and not source.column:  # once more, since a load is checked for lost readings
                 series[key] = read([_load_column(series[key], notices)])
+            elif key == "load_by_area" and not source.column and not series[key].table.all(axis=None):
+                read([str(area) for area in series[key].table])  # only to check its zeros
             notices += series[key].notices
     leader = series[max(series, key=lambda key: (key in LOADS, len(series[key].table)))]
     time = leader.table.index
@@ -122,7 +124,10 @@ def _positions(series: HourlySeries, names: Headers, notices: list[str]) -> Ints
         try:
             at = names.position(header)
         except InputError as error:
-            raise series.error(error.cause, header) from None
+            advice = "To leave it out, name the others with `column`, or pick rows with `where`"
+            raise series.error(
+                f"{error.cause}{'' if error.cause.endswith('?') else '.'} {advice}", header
+            ) from None
         if at != OFF and at in positions:
             raise series.error(
                 f"this is the same {names.kind} as {quoted(headers[positions.index(at)])}", header

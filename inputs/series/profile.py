@@ -107,12 +107,17 @@ def _profile(
     if len(table.columns) > 1:
         raise table.error("give load_mw or load_factor, not both", column="load_factor")
     (kind,) = table.columns
-    names = [table.sheet.headers[table.columns[kind]]]
     if options or len(sources) > 1:
-        return _from_series(sources, names, options, for_horizon)
-    hourly, timed = is_hourly(table), None
+        return _from_series(sources, [table.sheet.headers[table.columns[kind]]], options, for_horizon)
+    return _from_rows_or_series(sources, table, kind, for_horizon)
+
+
+def _from_rows_or_series(sources: "list[Source]", table: Table, kind: str, for_horizon: bool) -> pd.DataFrame:
+    """A table in our own form keeps its rows and labels, unless its stamps show that they are not hours."""
+    hourly, timed, headers = is_hourly(table), None, table.sheet.headers
     try:
-        timed = _from_series(sources, names, options, for_horizon) if len(table.sheet.headers) > 1 else None
+        if len(headers) > 1:
+            timed = _from_series(sources, [headers[table.columns[kind]]], SeriesOptions(), for_horizon)
     except InputError as error:
         # Rows an hour apart need no times. A horizon may also take chosen hours, such as one a day.
         if not hourly and not (for_horizon and (isinstance(error, NoTimesError) or kind == "load_factor")):

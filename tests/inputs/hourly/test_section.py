@@ -250,3 +250,11 @@ def test_generators_by_bus_and_circuit_and_the_candidates_of_a_name(build, save)
     twins = save(CASE.replace("Wind park", "Steam"), "twins.m")
     with pytest.raises(InputError, match=r"fits generator 1 \(Steam, 1-1\), generator 3"):
         build_study(twins, hourly={"max_mw": frame({"steam": [1] * 4})})
+
+
+def test_a_run_of_zeros_in_an_area_is_asked_about(build):
+    loads = frame({1: [40, 40, 0, 0], 2: 60})
+    with pytest.raises(InputError, match=r'hourly.load_by_area.zeros = "keep"'):
+        build(hourly={"load_by_area": loads})
+    kept = build(hourly={"load_by_area": {"files": loads, "zeros": "keep"}})
+    assert kept.hourly.load_mw[3].tolist() == [0, 0, 60, -5]
