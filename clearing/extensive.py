@@ -113,8 +113,13 @@ def _solution(m: Any, market: Market, enforced: Flags, dual: Callable[[Any], flo
         if j + 1 in m.scenario:
             s, grid = m.scenario[j + 1], PowerFlow(network, scenario.branches_out)
             price = bus_prices(s, grid, dual, flow_duals(s))
-            weight = float(market.weight[j])
-            load_value += load_slope(market, scenario, weight, price, weight * market.voll, enforced[j])
+            weight, shortfall = float(market.weight[j]), s.component("within_shortfall")
+            shedding_cost = weight * market.voll - (0.0 if shortfall is None else dual(shortfall))
+            # One more MW of load may also be interrupted.
+            relief = [
+                dual(s.within_load[b]) if b in s.within_load else 0.0 for b in network.buses.id.tolist()
+            ]
+            load_value += load_slope(market, scenario, weight, price + relief, shedding_cost, enforced[j])
     h = m.first_stage
     return read_first_stage(h, market, enforced, dual, flow_duals(h), ceiling_value, load_value)
 

@@ -102,7 +102,7 @@ def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap,
                 s.indicator.add(mw <= most * z)
         elif covered:
             total, most = (sum(each) for each in zip(*covered, strict=True))
-            s.indicator.add(total <= cap.above_mw + most * z)
+            s.within_shortfall = pyo.Constraint(expr=total <= cap.above_mw + most * z)
 
     relief = defaultdict(list)
     for g in np.flatnonzero(units.kind == "interruptible").tolist():

@@ -14,6 +14,7 @@ from .point import HourPoint
 from .pool import Key, Origin, Pool
 
 Terms = Mapping[Key, float]
+_LIFT_MARGIN = 1e-3  # so that a lifted cut does not tie with the one that holds when shedding is allowed
 
 
 class Cuts:
@@ -118,7 +119,8 @@ class Cuts:
 
     def _binaries(self, j: int, cut: Cut, big_m: float) -> dict[Key, float]:
         caps = np.flatnonzero(cut.per_binary > NEGLIGIBLE).tolist()
-        return {self.may_shed(j, c): min(float(cut.per_binary[c]), big_m) for c in caps}
+        margin = 1 + self._market.is_co_optimized * _LIFT_MARGIN
+        return {self.may_shed(j, c): margin * min(float(cut.per_binary[c]), big_m) for c in caps}
 
     def _attainable(self, most_mw: float, binaries: Terms, need_mw: float) -> float:
         """The need, less any rounding that puts it just beyond the most that awards can give."""

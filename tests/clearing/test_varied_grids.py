@@ -55,7 +55,8 @@ def test_the_optimum_is_the_oracles_and_co_optimising_never_costs_more(seed):
     assert max(costs[True]) <= min(costs[False]) + 3e-6 * abs(min(costs[False])) + 1e-5
 
 
-@pytest.mark.parametrize("seed", QUICK)
+# Seed 25 has a VOLL below the energy price, and seed 31 a cap on shortfalls that binds.
+@pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (25, 31))])
 def test_prices_lie_between_the_finite_differences(seed):
     """With the binaries fixed, one MW more or less of load in every state, or of a unit's reserve."""
     expected = oracle(seed)
