@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil
+from math import ceil, sqrt
 
 import numpy as np
 from scipy import sparse
@@ -24,8 +24,8 @@ FEW_STATES = 256  # so many unlisted states are all solved
 MOST_SAMPLES = 200_000  # unless the user allows more
 _FIRST_SAMPLES = 100
 _USUAL_LIMIT = 1000  # at the default precision; a study with more scenarios than this may take as many
-_LEAST_GROWTH, _MOST_GROWTH = 1.3, 4.0  # of a sample from one round to the next
-_SPARE = 1.1  # a round aims this far past the size that seems enough
+_GROWTHS = np.geomspace(1.3, 4.0, 12).tolist()  # of a sample from one round to the next
+_SPARE = 0.95  # a round aims at this share of the error that is wanted
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,6 +68,12 @@ class Finding:
     @property
     def samples(self) -> int:
         return len(self.estimate.sample) if self.estimate else 0
+
+    def error_at(self, samples: int) -> float:
+        """Of a larger sample. The variance seen falls with its size, and the room for the unseen faster."""
+        unseen = min(self.estimate.sample.resolution, self.error) if self.estimate else 0.0
+        share = self.samples / samples
+        return sqrt((self.error**2 - unseen**2) * share + (unseen * share) ** 2)
 
     def within(self, cap: float | None) -> bool | None:
         if cap is None or self.low <= cap * (1 + CAP_SLACK) < self.high:
@@ -175,8 +181,9 @@ class Estimator:
                 finding = replace(finding, estimate=estimate)
                 if finding.error <= (wanted := wanted_error(finding)) or count >= limit:
                     return finding
-                growth = np.clip(_SPARE * _shortfall(estimate, wanted), _LEAST_GROWTH, _MOST_GROWTH)
-                count = min(ceil(count * growth), limit)
+                sizes = [ceil(count * growth) for growth in _GROWTHS]
+                enough = [size for size in sizes if finding.error_at(size) <= _SPARE * wanted]
+                count = min(*enough, sizes[-1], limit)
         except (OutOfTime, KeyboardInterrupt) as stop:
             return replace(finding, stop_reason=stop_reason(stop))
 
@@ -212,12 +219,3 @@ class Estimator:
         is_suspect = estimate.suspects.forecast(new).suspect > 0
         found = solve_states(market, states, awards_mw, is_suspect, self.workers, deadline)
         return replace(estimate, sample=sample, deficits=known.followed_by(found))
-
-
-def _shortfall(estimate: Estimate, wanted_error: float) -> float:
-    """How many times larger the sample has to be. Its variance falls with its size, its resolution faster."""
-    if wanted_error <= 0:
-        return np.inf
-    unseen = (estimate.sample.resolution / wanted_error) ** 2
-    seen = max((estimate.lolp.error / wanted_error) ** 2 - unseen, 0)
-    return seen / 2 + np.sqrt(seen**2 / 4 + unseen)

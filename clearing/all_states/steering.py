@@ -6,7 +6,7 @@ widen the proxy.
 
 from math import inf
 
-from ...models.tolerances import CAP_SLACK, DEFICIT_MW
+from ...models.tolerances import DEFICIT_MW
 from ..stopping import Deadline
 from .deficits import Deficits
 from .proxy import Proxy
@@ -15,6 +15,7 @@ from .validation import Trial, Validator
 # A proxy is widened if it misses more than these shares.
 _MISSED_COST = 0.005
 _MISSED_LOLP, _MISSED_LOLP_OF_FEW_STATES = 0.015, 0.001  # of the cap
+_LEAST_LOOSENING = 0.001  # of the inner cap; less is not worth another MILP
 _TINY = 1e-12
 
 
@@ -36,7 +37,7 @@ class Steering:
         if self.proxy is not proxy:
             return True
         if trial.keeps_cap:
-            return self.inner_cap > max(inner_cap, inner) * (1 + CAP_SLACK) + trial.finding.error
+            return self.inner_cap > max(inner_cap, inner) * (1 + _LEAST_LOOSENING) + trial.finding.error
         return inner_cap > self._floor
 
     def learn_floor(self, every_offer: Trial, deadline: Deadline) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import inf
 
 from ..answer import Answer
 from ..stopping import Deadline
@@ -51,15 +51,16 @@ class Validator:
         return self._estimator.lists_all(self._limit)
 
     def validate(self, answer: Answer, deadline: Deadline) -> Trial:
-        """Growing a sample until it passes would flatter the awards, unless it ends with every state."""
-        return self._trial(answer, deadline, insists=self.can_list)
+        """Growing a sample until it passes would flatter the awards, unless it can end with every state."""
+        wanted_error = self._error_to_decide if self.can_list else self._wanted_error
+        return self._trial(answer, wanted_error, self._limit, deadline)
 
     def decide(self, answer: Answer, deadline: Deadline) -> Trial:
         """For every offer. The sample grows while its interval holds the cap, and so may later ones."""
-        limit, most = self._limit, self._options.max_samples
-        self._limit = max(limit, _MOST_TO_DECIDE) if most is None else most
-        trial = self._trial(answer, deadline, insists=True)
-        self._limit = min(max(limit, 2 * trial.finding.samples), self._limit)
+        most = self._options.max_samples or max(self._limit, _MOST_TO_DECIDE)
+        trial = self._trial(answer, self._error_to_decide, most, deadline)
+        if trial.finding.samples > self._limit:
+            self._limit = min(2 * trial.finding.samples, most)
         self._near_error = min(self._near_error, abs(self.cap - trial.finding.lolp) / _CLEAR_ERRORS)
         return trial
 
@@ -85,22 +86,22 @@ class Validator:
         """How far below the cap to aim, so that the next sample's interval is likely to be within it."""
         if self.can_list or not (finding.samples and finding.error):
             return 0.0
-        at_limit = finding.error * sqrt(finding.samples / max(self._limit, finding.samples))
+        at_limit = finding.error_at(max(self._limit, finding.samples))
         error = min(max(at_limit, self._near_error), finding.error) * min(self.cap / finding.high, 1)
         return (max((finding.high - finding.lolp) / finding.error, Z_95) + _SPARE_ERRORS) * error
 
-    def _wanted_error(self, insists: bool) -> WantedError:
-        def wanted_error(finding: Finding) -> float:
-            reported = self._estimator.wanted_error(finding, None if self.cap == inf else self.cap)
-            if self.cap == inf:
-                return reported
-            if insists and finding.within(self.cap) is None:
-                return 0.0
-            return min(max(self._near_error, abs(finding.lolp - self.cap) / _CLEAR_ERRORS), reported)
+    def _wanted_error(self, finding: Finding) -> float:
+        if self.cap == inf:
+            return self._estimator.wanted_error(finding, None)
+        clear_of_cap = max(self._near_error, abs(finding.lolp - self.cap) / _CLEAR_ERRORS)
+        return min(clear_of_cap, self._estimator.wanted_error(finding, self.cap))
 
-        return wanted_error
+    def _error_to_decide(self, finding: Finding) -> float:
+        if finding.within(self.cap) is None:
+            return min(abs(finding.lolp - self.cap) / (Z_95 + _SPARE_ERRORS), 0.9 * finding.error)
+        return inf if finding.samples >= self._limit else self._wanted_error(finding)
 
-    def _trial(self, answer: Answer, deadline: Deadline, insists: bool) -> Trial:
+    def _trial(self, answer: Answer, wanted_error: WantedError, limit: int, deadline: Deadline) -> Trial:
         stream, self._next_stream = self._next_stream, self._next_stream + 1
         market = answer.market
         deficits = result_deficits(Moves(market), answer.results)
@@ -109,8 +110,8 @@ class Validator:
             answer.awards_mw,
             deficits.first(len(market.study.scenarios.listed)),
             deadline,
-            wanted_error=self._wanted_error(insists),
-            limit=self._limit,
+            wanted_error=wanted_error,
+            limit=limit,
             stream=stream,
         )
         _LOG.info(

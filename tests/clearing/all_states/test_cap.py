@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gridreserve.clearing import Clearer, build_model, clear, evaluate
-from gridreserve.clearing.all_states import estimator, solver
+from gridreserve.clearing.all_states import estimator, solver, validation
 from gridreserve.clearing.answer import Verdict
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
@@ -59,6 +59,16 @@ def test_a_cap_that_the_sample_cannot_decide_is_not_called_met():
     result = clear(ten_running(2, lolp=stats.binom.sf(2, 10, 0.02) * 1.0001), max_samples=20)
     assert (result.status, result.all_states.within_cap) == ("infeasible", None)
     assert "cannot be proved" in result.cause
+
+
+def test_a_sample_grows_past_its_usual_limit_to_prove_a_small_cap(monkeypatch):
+    """Ten spares cover any loss, but a sample of the usual size cannot show so small a risk."""
+    monkeypatch.setattr(estimator, "_USUAL_LIMIT", 20)
+    monkeypatch.setattr(validation, "_PLANNING_SAMPLES", 20)
+    result = clear(ten_running(10, lolp=4e-4))
+    assert result.all_states.within_cap and result.all_states.samples > 20
+    assert stats.binom.sf(result.total_reserve_mw / 10 + 1e-4, 10, 0.02) <= 4e-4
+    assert result.status == "optimal" and result.total_reserve_mw <= 41  # 30 MW are just enough
 
 
 def test_without_samples_every_unlisted_state_counts_as_short():
@@ -144,7 +154,7 @@ def test_awards_that_break_the_cap_are_never_the_answer(reason, monkeypatch):
 
 
 def test_a_frontier_keeps_each_of_its_caps():
-    points = trace_frontier(ten_running(5), caps=[0.05, 0.005, 1e-12], rules=()).points
+    points = trace_frontier(ten_running(2), caps=[0.05, 0.005, 1e-4], rules=(), max_samples=100).points
     assert [point.total_reserve_mw for point in points] == [pytest.approx(10), pytest.approx(20), None]
 
 

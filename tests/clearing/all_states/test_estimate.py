@@ -15,7 +15,7 @@ from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
 from gridreserve.models.study import Interruptible
 from gridreserve.scenarios import Element, list_scenarios
-from grids import offer, oracle_for, unit_out
+from grids import hand_study, line_out, offer, oracle_for, unit_out
 from listable import awards, fully_listed, one_bus, ring_study, two_running_and_a_spare
 from scipy import stats
 
@@ -83,6 +83,15 @@ def test_a_steady_state_with_hundreds_of_units_down():
     )
     assert risk.lolp_low < risk.lolp < risk.lolp_high  # no state surprised, and still there is an error
     assert result.multiple_outages.index.str.endswith(" more").all()
+
+
+def test_a_unit_behind_a_lost_branch_counts_as_lost_capacity():
+    """Twelve units hang on a branch each, and the reserve covers one. The forecast alone is then right."""
+    lines, units = [(0, b, 0.1, 50) for b in range(1, 13)], [(b, 0, 10, 10) for b in range(1, 13)]
+    study = hand_study([120, *[0] * 12], lines, [*units, (0, 0, 10, 20)], [offer(12, 1)])
+    scenarios = list_scenarios([Element(states=(line_out(k, 0.02),)) for k in range(12)], 1)
+    risk = evaluate(replace(study, scenarios=scenarios), None, max_samples=30).all_states
+    assert (risk.basis, risk.lolp) == ("sampled", pytest.approx(stats.binom.sf(1, 12, 0.02)))
 
 
 def test_every_offer_includes_interruptible_demand():
