@@ -146,7 +146,13 @@ class Algorithm:
         if (incumbent := outcome.incumbent) is None:
             return found
         (solution,) = loop.solutions(incumbent)
-        return replace(found, solution=solution, objective=incumbent.objective, results=incumbent.results[0])
+        return replace(
+            found,
+            solution=solution,
+            objective=incumbent.objective,
+            results=incumbent.results[0],
+            is_provisional=incumbent.is_provisional,
+        )
 
     def _verdict(self, market: Market, solution: FirstStageSolution, found: Found) -> Verdict:
         """A co-optimised answer is finished as the sequential market at its own dispatch would be."""
@@ -162,6 +168,7 @@ class Algorithm:
                 range(count), awards_mw, solution.enforced[:count], "redispatch"
             )
         answer = make_answer(market, awards_mw, solution.reserve_price, results, solution.zone_price)
+        answer = replace(answer, is_provisional=found.is_provisional and results is found.results)
         if market.point is not market.energy_only and any(map(is_curved, market.study.bids)):
             bound += answer.objective - found.objective  # the search saw these costs through other blocks
         return Verdict(answer=answer, bound=bound, stop_reason=found.stop_reason, second_stage=stage)

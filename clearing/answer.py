@@ -35,6 +35,7 @@ class Found:
     solution: FirstStageSolution | None = None
     objective: float = np.inf
     results: list[SubproblemResult] | None = None  # by scenario, if they have been solved at the solution
+    is_provisional: bool = False  # the results are possible at the solution, but may not be the cheapest
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,6 +47,7 @@ class Answer:
     objective: float
     extra_energy_cost: float = 0.0  # a part of the objective
     zone_price: Floats = field(default_factory=lambda: np.zeros(0))
+    is_provisional: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

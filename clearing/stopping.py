@@ -28,6 +28,14 @@ class Deadline:
             raise OutOfTime
         return left
 
+    @property
+    def has_passed(self) -> bool:
+        return monotonic() >= self._end
+
+    def share(self, share: float) -> "Deadline":
+        """An earlier deadline, after this share of the time that is left."""
+        return Deadline(share * self.remaining_s()) if self.is_set else self
+
     def sparing(self, seconds: float) -> "Deadline":
         """An earlier deadline that leaves this long, or half of what is left, for what follows."""
         left = self.remaining_s()

@@ -19,6 +19,9 @@ class Tuning:
     wave_growth: int = 3  # a subproblem is slow at poor awards, so the awards are updated between waves
     first_reserve: float = 2.0  # times the largest loss; accepting every offer would make the LPs large
     unit_severity: float = 2.0  # a MW of lost output needs more redispatch than a MW of rerouted flow
+    wave_time: float = 0.04  # of the time left: the most that the rounds between two waves may take
+    provisional_scenarios: int = 4000  # from here a run is long, and gets a provisional incumbent unasked
+    added_reserve: tuple[float, ...] = (0, 0.01, 0.1, 1)  # shares of all offers, tried for a short scenario
     written_out: int = 24  # the largest unit outages, whose need is in a commitment's master from the start
 
     # Aggregation

@@ -132,6 +132,13 @@ class Cuts:
         self.add(np.zeros(len(self._market.units)), shares, 1)
         return need_mw
 
+    def add_least_awards(self, least_mw: Floats) -> list[int]:
+        """These rows are not valid cuts, so they have to be retired."""
+        units = np.arange(len(least_mw))
+        raised = np.flatnonzero(least_mw > self._market.min_award_mw)
+        least_mw = np.minimum(least_mw, self._market.max_award_mw)
+        return [self.add((units == unit) * 1.0, {}, float(least_mw[unit])) for unit in raised]
+
     def add_band_cuts(self, first_group: int) -> None:
         """A band is met from total reserve, so it needs no LP."""
         market, offered_mw = self._market, self._market.steps.width_mw.sum()

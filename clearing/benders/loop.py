@@ -13,8 +13,9 @@ from ..answer import FirstStageSolution
 from ..second_stage import SecondStage
 from ..stopping import Deadline, OutOfTime
 from ..tuning import TUNING, Tuning
+from .bounds import Incumbent
 from .master import Master, decompose
-from .search import Incumbent, Outcome, Search
+from .run import BendersResult, BendersRun
 from .solution import read_solutions
 
 
@@ -29,19 +30,19 @@ class BendersLoop:
     ) -> None:
         self._solver, self._gap, self._tuning = solver, gap, tuning
         self._parts = decompose(model, stages, tuning)
-        self._earlier: list[tuple[Floats, Outcome]] = []  # each run's system caps, and how it ended
+        self._earlier: list[tuple[Floats, BendersResult]] = []  # each run's system caps, and how it ended
         self._pass_s = 0.0
 
-    def run(self, markets: Sequence[Market], deadline: Deadline) -> Outcome:
+    def run(self, markets: Sequence[Market], deadline: Deadline) -> BendersResult:
         """`markets` differ from the second stages' in their system caps alone."""
-        search = Search(self._parts, markets, self._solver, self._gap, self._tuning, deadline, self._pass_s)
+        run = BendersRun(self._parts, markets, self._solver, self._gap, self._tuning, deadline, self._pass_s)
         caps = np.array([market.caps[SYSTEM].limit for market in markets])
         for earlier_caps, earlier in self._earlier:
-            search.start_from(earlier, is_relaxation=bool((earlier_caps >= caps).all()))
-        outcome = search.run()
-        self._earlier.append((caps, outcome))
-        self._pass_s = search.pass_s
-        return outcome
+            run.start_from(earlier, is_relaxation=bool((earlier_caps >= caps).all()))
+        result = run.run()
+        self._earlier.append((caps, result))
+        self._pass_s = run.pass_s
+        return result
 
     def solutions(self, incumbent: Incumbent) -> list[FirstStageSolution]:
         """By hour, with its prices. The model's variables take the incumbent's values."""
@@ -49,11 +50,11 @@ class BendersLoop:
 
     def conflict(self, market: Market, deadline: Deadline) -> list[Cap] | None:
         """Caps of one hour that cannot be met together, or None if all can."""
-        outcome = self.run([market], deadline)
-        if outcome.incumbent is not None:
+        result = self.run([market], deadline)
+        if result.incumbent is not None:
             return None
-        if outcome.stop_reason:
-            raise KeyboardInterrupt if outcome.stop_reason == "interrupted" else OutOfTime
+        if result.stop_reason:
+            raise KeyboardInterrupt if result.stop_reason == "interrupted" else OutOfTime
         for c, cap in enumerate(market.caps):
             looser = replace(market, caps=(*market.caps[:c], replace(cap, limit=inf), *market.caps[c + 1 :]))
             master = Master(self._parts, [looser], self._tuning)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common.types import Floats
+from ...common.types import Flags, Floats
 from ...models.market import SYSTEM
 from ...models.tolerances import INTEGRALITY
 from ..second_stage import SecondStage
@@ -112,6 +112,28 @@ class Separation:
         self._add_group_cuts(point, tolerance)
         return list(results.values())
 
+    def allowed_results(self, point: HourPoint, deadline: Deadline) -> list[SubproblemResult] | None:
+        """The last results. Where one sheds what `point` forbids, it is solved again with more reserve."""
+        everyone = range(len(self._market.scenarios))
+        results = dict(enumerate(self.stage.subproblems.last_results()))
+
+        def forbidden() -> list[int]:
+            enforced, unsolvable = self._enforced(everyone, point), self._unavoidable.unsolvable
+            return [
+                j
+                for j, result in results.items()
+                if not unsolvable[j] and (not result.is_solved or (result.breaks & enforced[j]).any())
+            ]
+
+        for share in self._tuning.added_reserve:
+            awards_mw = point.awards_mw + share * (self._market.max_award_mw - point.awards_mw)
+            results |= self._solve(forbidden(), awards_mw, point, deadline)
+        return None if forbidden() else list(results.values())
+
+    def _enforced(self, scenarios: Sequence[int], point: HourPoint) -> Flags:
+        rows = list(scenarios)
+        return ~self._unavoidable.forced[rows] & (point.may_shed[rows] <= 1 - INTEGRALITY)
+
     def _add_group_cuts(self, point: HourPoint, tolerance: float) -> float:
         first = len(self._pool)
         underestimate = self._aggregation.add_group_cuts(point, self.disaggregated, tolerance)
@@ -151,8 +173,7 @@ class Separation:
         label: str = "",
         exact: bool = False,
     ) -> dict[int, SubproblemResult]:
-        rows = list(scenarios)
-        enforced = ~self._unavoidable.forced[rows] & (point.may_shed[rows] <= 1 - INTEGRALITY)
+        enforced = self._enforced(scenarios, point)
         solved = self.stage.subproblems.evaluate(scenarios, awards_mw, enforced, label, exact, deadline)
         results = dict(zip(scenarios, solved, strict=True))
         short = [j for j, result in results.items() if result.feasibility_cut]

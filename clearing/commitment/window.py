@@ -16,8 +16,8 @@ from ...models.study import Method, Study
 from ...models.tolerances import LEAST_GAP
 from ...risk.rules import Rule
 from ..answer import outage_cost
+from ..benders.bounds import Incumbent
 from ..benders.loop import BendersLoop
-from ..benders.search import Incumbent
 from ..options import GAP, Options, Progress
 from ..second_stage import SecondStage
 from ..stopping import CAUSES, Deadline, OutOfTime, StopReason

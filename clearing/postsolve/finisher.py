@@ -22,6 +22,11 @@ from .settlement import Accounts
 
 _RISK_LEVEL = 0.001
 _CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
+_PROVISIONAL = (
+    "This answer is provisional. The redispatch after each outage is possible with these awards, but it was "
+    "found for other awards and may not be the cheapest. So the cost and the LOLP of the listed outages may "
+    "be too high, and the prices are rough. More time gives a better answer."
+)
 
 
 class Finisher:
@@ -36,6 +41,8 @@ class Finisher:
 
     def finish(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
         """Fill in a blank result, once the answer has passed the check under this market's caps."""
+        if answer.is_provisional:
+            result = replace(result, notices=(*result.notices, _PROVISIONAL))
         return self._settled(self._checked(result, market, answer, redispatch), answer, redispatch)
 
     def assess(

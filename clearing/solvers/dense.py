@@ -43,8 +43,6 @@ class _Vertex(NamedTuple):
     inverse: Floats  # row by place: the basis inverse, transposed
 
 
-
-
 def solve_dense(lp: DenseLP, status: Ints) -> tuple[Floats, Floats, Ints] | None:
     """Values, row duals and basis, from the basis `status`, which may be incomplete. None if it fails."""
     lp = lp._replace(lower=np.maximum(lp.lower, -_BOX), upper=np.minimum(lp.upper, _BOX))

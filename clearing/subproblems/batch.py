@@ -233,7 +233,9 @@ class Batch:
             slack_mw=np.bincount(row_scenario, over.value + under.value, size).astype(float),
             dual=by_scenario(y, row_scenario, row, len(moves.base)),
             worth=by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table,
-            constant=np.bincount(row_scenario, y * np.where(y > 0, row_lower, np.where(y < 0, row_upper, 0)), size).astype(float),
+            constant=np.bincount(
+                row_scenario, y * np.where(y > 0, row_lower, np.where(y < 0, row_upper, 0)), size
+            ).astype(float),
         )
 
 

@@ -31,7 +31,6 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-
 class SubproblemSolver:
     def __init__(self, market: Market, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
         self.moves, self.progress, self._tuning = Moves(market), progress, tuning
@@ -92,6 +91,10 @@ class SubproblemSolver:
             if len(starts) >= tuning.samples[0]:
                 self._common = common_start(starts, tuning)
         return [result for result in results if result is not None]
+
+    def last_results(self) -> list[SubproblemResult]:
+        """By scenario, once all have been solved."""
+        return [self._last[j] for j in range(len(self.moves.market.scenarios))]
 
     def is_short(
         self, scenarios: Sequence[int], awards_mw: Floats, enforced: Flags, deadline: Deadline = NO_LIMIT
@@ -154,7 +157,9 @@ class SubproblemSolver:
                 items = [item for i, item in enumerate(items) if i % step]
         yield items
 
-    def _listed_batch(self, positions: list[int], awards_mw: Floats, common: Start, deadline: Deadline) -> Batch:
+    def _listed_batch(
+        self, positions: list[int], awards_mw: Floats, common: Start, deadline: Deadline
+    ) -> Batch:
         """Each scenario starts with what it needed last time, or else with what is common."""
         batch = self._batch([self.moves.market.scenarios[j] for j in positions], awards_mw, deadline)
         for s, j in enumerate(positions):

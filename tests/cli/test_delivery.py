@@ -127,7 +127,7 @@ def test_the_answer_is_printed_even_if_it_cannot_be_written(capsys, tmp_path):
 def test_a_run_that_finds_nothing_keeps_the_earlier_result(run, tmp_path, monkeypatch, command):
     (tmp_path / "result.json").write_text("earlier")
     monkeypatch.setattr(
-        "gridreserve.clearing.benders.search.Search._initial_pass", failing(KeyboardInterrupt())
+        "gridreserve.clearing.benders.rounds.Rounds.initial_pass", failing(KeyboardInterrupt())
     )
     run(f"{command} rts24 --algorithm decomposed --out .", status=1)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

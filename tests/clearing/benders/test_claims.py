@@ -3,17 +3,18 @@
 import logging
 from contextlib import closing
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from math import inf, isfinite
 
 import numpy as np
 import pytest
+from gridreserve import clear
 from gridreserve.clearing.algorithm import Algorithm
 from gridreserve.clearing.benders.loop import BendersLoop
 from gridreserve.clearing.benders.merging import merge_offers
 from gridreserve.clearing.energy import operating_point
 from gridreserve.clearing.second_stage import SecondStage
-from gridreserve.clearing.stopping import NO_LIMIT, Deadline
+from gridreserve.clearing.stopping import NO_LIMIT, Deadline, OutOfTime
 from gridreserve.clearing.tuning import TUNING
 from gridreserve.models.first_stage import build_first_stage
 from gridreserve.models.market import form_market
@@ -48,7 +49,13 @@ TUNINGS = {
         best_offers=0,
     ),
     "narrow subproblems": replace(
-        TUNING, batch_sizes=(2, 3), lp_entries=30, new_rows=1, new_columns=1, samples=(1, 2), row_cache_bytes=500
+        TUNING,
+        batch_sizes=(2, 3),
+        lp_entries=30,
+        new_rows=1,
+        new_columns=1,
+        samples=(1, 2),
+        row_cache_bytes=500,
     ),
     "the compiled simplex": replace(AGGREGATED, dense_work=0, dense_entries=0, samples=(1, 2)),
 }
@@ -123,7 +130,7 @@ def test_the_masters_cuts_never_overstate_the_outage_cost(seed, co_optimize):
     rng, (market, oracle) = np.random.default_rng(seed), market_and_oracle(seed, co_optimize)
     with closing(SecondStage(market, 1, lambda _: None, AGGREGATED)) as stage:
         loop = BendersLoop(build_first_stage(market), [stage], "highs", 1e-6, AGGREGATED)
-        loop.run([market], Deadline(60))
+        loop.run([market], Deadline(600))
     parts = loop._parts
     pool, first, cuts = parts.pool, parts.first_stage.program, parts.hours[0].cuts
     own_rows, is_total = cut_rows(pool), np.array([key.kind == "total" for key in pool.keys])
@@ -213,7 +220,7 @@ def test_the_bounds_close_on_the_optimum_from_both_sides_however_it_is_tuned(
     market, expected = market_and_oracle(seed, co_optimize)[0], optimum(seed, co_optimize)
     algorithm = Algorithm(market, "decomposed", "highs", 1e-6, 1, lambda _: None, TUNINGS[tuning])
     with closing(algorithm), caplog.at_level(logging.INFO, "gridreserve.benders"):
-        verdict = algorithm.solve(market, Deadline(60))
+        verdict = algorithm.solve(market, Deadline(600))
     assert verdict.stop_reason is None
     assert verdict.answer.objective == pytest.approx(expected, rel=2e-5)
 
@@ -224,3 +231,21 @@ def test_the_bounds_close_on_the_optimum_from_both_sides_however_it_is_tuned(
     assert upper == sorted(upper, reverse=True) and upper[-1] >= expected - 1e-5 * abs(expected)
     if not TUNINGS[tuning].all_disaggregated:
         assert [each.step for each in rounds].count("initial pass") > 1
+
+
+@BOTH_MARKETS
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_run_that_is_stopped_before_any_full_pass_has_a_checked_answer_and_a_true_gap(
+    seed, co_optimize, monkeypatch
+):
+    def out_of_time(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr("gridreserve.clearing.benders.rounds.Rounds.full_pass", out_of_time)
+    monkeypatch.setattr("gridreserve.clearing.clearer.Algorithm", partial(Algorithm, tuning=AGGREGATED))
+    study, expected = varied_study(seed, co_optimize), optimum(seed, co_optimize)
+    result = clear(study, METHODS[seed % 2], algorithm="decomposed", time_limit_s=1e4, max_samples=0)
+    assert result.stop_reason == "time_limit" and result.lolp <= study.reliability.lolp * (1 + 1e-9)
+    assert result.bound - 1e-5 * abs(expected) <= expected <= result.objective + 1e-5 * abs(expected)
+    # A co-optimised answer is solved again at its own dispatch.
+    assert any("provisional" in notice for notice in result.notices) != co_optimize

@@ -1,0 +1,217 @@
+"""The steps of the Benders loop. Each solves the master or the subproblems, and updates the bounds."""
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from ...common.types import Floats
+from ...models.market import Market
+from ..answer import needed_awards_mw, outage_cost
+from ..solvers.models import Solved
+from ..stopping import NO_LIMIT, Deadline
+from ..subproblems.result import SubproblemResult
+from ..tuning import Tuning
+from .bounds import Bounds, Incumbent
+from .diving import dive
+from .master import Decomposition, Master
+from .point import Choice, Fixed, Point
+
+
+class Rounds:
+    def __init__(
+        self,
+        parts: Decomposition,
+        markets: Sequence[Market],
+        bounds: Bounds,
+        solver: str,
+        tuning: Tuning,
+        deadline: Deadline,
+    ) -> None:
+        self._parts, self._hours, self._pool, self._markets = parts, parts.hours, parts.pool, markets
+        self._bounds, self._solver, self._tuning, self._deadline = bounds, solver, tuning, deadline
+        self._master, self._timing = Master(parts, markets, tuning), bounds.log.timing
+        self.binaries = self._master.binaries
+        self.commits = bool(parts.first_stage.on.size)
+        self.scenario_count = sum(len(market.scenarios) for market in markets)
+        self.is_small = self.scenario_count <= tuning.all_disaggregated
+        self._quantile_cuts: list[int] = []
+        self._quantile_room: Floats | None = None
+        self._retired = 0  # rows that a provisional incumbent added, which are no progress
+
+    def close(self) -> None:
+        """The quantile cuts hold under this run's caps only."""
+        self._pool.retire(self._quantile_cuts)
+
+    def state(self) -> tuple[object, ...]:
+        """While this changes, the loop makes progress."""
+        forced = sum(int(hour.stage.unavoidable.forced.sum()) for hour in self._hours)
+        return self._master.progress(), len(self._pool) - self._retired, self._bounds.incumbent, forced
+
+    def initial_pass(self) -> bool:
+        """Solve every scenario once, the most severe first. Returns False if the caps cannot be met."""
+        tuning, hours = self._tuning, self._hours
+        count = self.scenario_count if self.is_small or self.commits else tuning.first_wave
+        while not all(hour.has_solved_all for hour in hours):
+            # A commitment's master knows the largest outages from the start.
+            if not (done := sum(hour.solved_count for hour in hours)) and not self.commits:
+                points = [
+                    self._master.unknown_point(t, hour.first_awards_mw()) for t, hour in enumerate(hours)
+                ]
+            elif (point := self.solve_relaxation(self._deadline.share(tuning.wave_time))) is not None:
+                points = point.hours
+            else:
+                return False
+            label = f"initial pass ({done:,} of {self.scenario_count:,} done)"
+            disaggregate = self.is_small or (not done and len(hours) == 1)
+            with self._timing("subproblems"):
+                for hour, at in zip(hours, points, strict=True):
+                    if not hour.has_solved_all:
+                        hour.first_solve(count, at, disaggregate, label, self._deadline)
+            self._report("initial pass")
+            count *= tuning.wave_growth
+        return True
+
+    def solve_relaxation(self, until: Deadline = NO_LIMIT) -> Point | None:
+        """Rounds of the LP relaxation, which gather cuts cheaply, until it has all but stopped rising."""
+        if (self.binaries.room() < 0).any():
+            return None
+        self._update_quantile_cuts()
+        objectives = [-inf, -inf]
+        while (point := self._solve_lp(None)) is not None:
+            if all(hour.has_solved_all for hour in self._hours):
+                self._bounds.raise_lower(point.objective)
+                if self._bounds.incumbent is not None:
+                    break  # the cuts that count from now on are those at whole binaries
+            if until.has_passed:
+                break
+            size = len(self._pool)
+            self._separate(point, "relaxation")
+            gain = point.objective - objectives[-2]
+            if len(self._pool) == size or gain <= self._tuning.relaxation_progress * abs(point.objective):
+                break
+            objectives.append(point.objective)
+        self._master.end_phase(point)
+        return point
+
+    def _update_quantile_cuts(self) -> None:
+        room = self.binaries.room()
+        if self._quantile_room is None or (room != self._quantile_room).any():
+            self._pool.retire(self._quantile_cuts)
+            self._quantile_cuts, self._quantile_room = [], room
+            for hour, market, own in zip(
+                self._hours, self._markets, self.binaries.room_by_hour(), strict=True
+            ):
+                forced = hour.stage.unavoidable.forced
+                self._quantile_cuts += hour.cuts.add_quantile_cuts(market, hour.lost_mw, forced, own)
+
+    def solve_milp(
+        self, gap: float, deadline: Deadline, fixed: Fixed | None = None, rough: bool = False
+    ) -> tuple[Solved, Choice]:
+        """With some binaries `fixed` it gives no bound."""
+        self._show("solving the master MILP")
+        start = None if self._bounds.incumbent is None else self._bounds.incumbent.choice
+        with self._timing("master"):
+            solved, choice = self._master.solve_milp(
+                self._solver, gap, deadline, start, self.commits, fixed, rough
+            )
+        if solved.status != "infeasible" and not fixed:
+            self._bounds.raise_lower(solved.bound)
+        self._report("nearby MILP" if fixed else "master MILP")
+        if solved.status == "interrupted":
+            raise KeyboardInterrupt
+        return solved, choice
+
+    def dive(self, relaxed: Point) -> list[Fixed]:
+        self._show("diving for a commitment")
+        with self._timing("master"):
+            found = dive(self._master, self._parts.first_stage, relaxed, self._tuning, self._deadline)
+        self._report("dive")
+        return found
+
+    def solve_fixed(self, choice: Choice) -> Point | None:
+        """Rounds with the binaries fixed, until the disaggregated scenarios give no more cuts."""
+        last = None
+        while (point := self._solve_lp(choice)) is not None:
+            if last is not None and np.array_equal(last.values, point.values):
+                break  # the cuts were within the LP's tolerance
+            size = len(self._pool)
+            underestimate = self._separate(point, "fixed binaries")
+            if underestimate <= self._cost_tolerance(point) or len(self._pool) == size:
+                break
+            last = point
+        self._master.end_phase(point)
+        return point
+
+    def full_pass(self, point: Point, choice: Choice, exact: bool = False) -> None:
+        """Solve every scenario. If none is short where it may not be, the point can be the incumbent."""
+        label, tolerance = f"{self._bounds.standing}full pass", self._cost_tolerance(point) / len(self._hours)
+        with self._timing("subproblems"):
+            pairs = zip(self._hours, point.hours, strict=True)
+            results = [hour.full_pass(at, tolerance, label, exact, self._deadline) for hour, at in pairs]
+        is_short = any(
+            result.feasibility_cut and not unsolvable
+            for hour, own in zip(self._hours, results, strict=True)
+            for result, unsolvable in zip(own, hour.stage.unavoidable.unsolvable, strict=True)
+        )
+        if not is_short and not exact:
+            self.offer(self._candidate(point, choice, results, is_provisional=False))
+        self._report("full pass")
+
+    def offer_provisional(self, choice: Choice) -> None:
+        """Keep each scenario's last redispatch, and buy the awards that they all need. It takes no pass."""
+        if (point := self._solve_lp(choice)) is None:
+            return
+        results, rows = [], []
+        try:
+            for hour, at in zip(self._hours, point.hours, strict=True):
+                with self._timing("subproblems"):
+                    if (own := hour.allowed_results(at, self._deadline)) is None:
+                        return
+                results.append(own)
+                rows += hour.cuts.add_least_awards(needed_awards_mw(hour.stage.market, own))
+            if (point := self._solve_lp(choice)) is not None:
+                self.offer(self._candidate(point, choice, results, is_provisional=True))
+        finally:
+            self._pool.retire(rows)
+            self._retired += len(rows)
+        self._report("provisional")
+
+    def offer(self, candidate: Incumbent) -> None:
+        if self.binaries.fits(candidate.choice):
+            self._bounds.offer(candidate)
+
+    def _candidate(
+        self, point: Point, choice: Choice, results: Sequence[list[SubproblemResult]], is_provisional: bool
+    ) -> Incumbent:
+        objective = self._master.first_stage_cost(point)
+        for hour, at, own in zip(self._hours, point.hours, results, strict=True):
+            costs = [result.cost if result.is_solved else 0.0 for result in own]
+            objective += outage_cost(hour.stage.market, at.total_reserve_mw, costs)
+        return Incumbent(
+            objective=objective, point=point, choice=choice, results=results, is_provisional=is_provisional
+        )
+
+    def _solve_lp(self, choice: Choice | None) -> Point | None:
+        with self._timing("master"):
+            return self._master.solve_lp(choice, self._deadline)
+
+    def _separate(self, point: Point, step: str) -> float:
+        disaggregated = sum(len(hour.disaggregated) for hour in self._hours)
+        self._show(f"{disaggregated:,} disaggregated scenarios, {len(self._pool.origins):,} cuts")
+        tolerance = self._cost_tolerance(point) / len(self._hours)
+        with self._timing("subproblems"):
+            pairs = zip(self._hours, point.hours, strict=True)
+            underestimate = sum(hour.round(at, tolerance, self._deadline) for hour, at in pairs)
+        self._report(step)
+        return underestimate
+
+    def _cost_tolerance(self, point: Point) -> float:
+        share = self._tuning.exact_cost_tolerance if self.is_small else self._tuning.cost_tolerance
+        return share * self._bounds.gap_tolerance(point)
+
+    def _show(self, text: str) -> None:
+        self._hours[0].stage.subproblems.progress(self._bounds.standing + text)
+
+    def _report(self, step: str) -> None:
+        self._bounds.report(step, len(self._pool.origins))
