@@ -8,6 +8,7 @@ from .stopping import Deadline
 _ESTIMATE_SHARE = 0.03  # of the limit: what the estimate over all states gets at the least
 _MOST_POSTSOLVE_SHARE = 0.5
 _POSTSOLVE_S = 1.5e-7  # for each scenario and each bus or branch; it cannot be cut short
+_GRACE_S = 1.5  # by which it may pass the limit, since a short limit is better spent on the search
 
 
 class Timetable:
@@ -25,7 +26,7 @@ class Timetable:
         network = market.study.network
         postsolve_s = _POSTSOLVE_S * len(market.scenarios) * (len(network.buses) + len(network.branches))
         left_s = self._limit_s - self.elapsed_s
-        return Deadline(left_s - min(postsolve_s, _MOST_POSTSOLVE_SHARE * left_s))
+        return Deadline(left_s - min(max(postsolve_s - _GRACE_S, 0), _MOST_POSTSOLVE_SHARE * left_s))
 
     def estimate(self) -> Deadline:
         if self._limit_s is None:

@@ -77,7 +77,7 @@ class OuterLoop:
             if self._saves_too_little(verdict.answer):
                 return verdict.stop_reason
             had_failed = self._failed is not None
-            trial = self._try(verdict.answer, verdict.bound, deadline)
+            trial = self._record(self._validator.validate(verdict.answer, deadline), verdict.bound)
             retries += self._best is not None
             if verdict.stop_reason or retries > _MOST_RETRIES:
                 return verdict.stop_reason
@@ -100,8 +100,7 @@ class OuterLoop:
             return False
         return best.objective - answer.objective <= _LEAST_SAVING * abs(best.objective)
 
-    def _try(self, answer: Answer, bound: float, deadline: Deadline) -> Trial:
-        trial = self._validator.validate(answer, deadline)
+    def _record(self, trial: Trial, bound: float = -inf) -> Trial:
         if trial.keeps_cap:
             self._best, self._bound = trial, bound
         else:
@@ -125,7 +124,8 @@ class OuterLoop:
         with closing(SecondStage(market, self._estimator.workers, lambda _: None)) as stage:
             for share in _TOP_UPS:
                 awards_mw = failed.awards_mw + share * (market.max_award_mw - failed.awards_mw)
-                if self._try(_answer_at(stage, awards_mw, failed, deadline), -inf, deadline).keeps_cap:
+                validate = self._validator.decide if share == 1 else self._validator.validate
+                if self._record(validate(_answer_at(stage, awards_mw, failed, deadline), deadline)).keeps_cap:
                     return reason or "stalled"
         return (reason or "stalled") if (self._least or self._every_offer(deadline)).keeps_cap else None
 

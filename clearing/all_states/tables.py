@@ -14,6 +14,8 @@ from .deficits import listed_deficits
 from .estimate import outage_table
 from .estimator import Estimator, Finding
 
+_UNSAMPLED = "With no sample, each unlisted state counts against the cap, and their cost is left out."
+
 
 def with_estimate(
     result: Result, market: Market, awards_mw: Floats, estimator: Estimator, deadline: Deadline
@@ -49,10 +51,18 @@ def with_finding(
     record = finding.record(result.lolp_cap, estimator.options.seed)
     notices = (*result.notices, *_notices(finding, result.lolp_cap, estimator))
     result = _with_tables(replace(result, all_states=record, notices=notices), finding, market)
+    if finding.stop_reason == "interrupted":
+        result = _interrupted(result)
     counts_cost = result.settings.all_states and market.study.weighting != "equal"
-    if not counts_cost or result.objective is None or finding.estimate is None:
+    if not counts_cost or result.objective is None or not finding.unlisted_probability:
         return result
-    cost = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
+    if finding.estimate is None:
+        return replace(result, notices=(*result.notices, _UNSAMPLED))
+    try:
+        cost = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
+    except KeyboardInterrupt:
+        result = _interrupted(result)
+        cost = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
     objective = result.objective + cost
     if result.bound is None:
         return replace(result, objective=objective)
@@ -78,6 +88,11 @@ def unmet_cap(least: Finding, cap: float | None) -> str | None:
     else:
         figure = f"at least {least.low:.6g}"
     return f"{start} the least attainable is {figure}, even with every offer accepted"
+
+
+def _interrupted(result: Result) -> Result:
+    """The result stands, but a frontier or a horizon has to learn of the Ctrl-C."""
+    return replace(result, stop_reason="interrupted", cause=result.cause or CAUSES["interrupted"])
 
 
 def _with_tables(result: Result, finding: Finding, market: Market) -> Result:

@@ -57,7 +57,7 @@ class Validator:
 
     def decide(self, answer: Answer, deadline: Deadline) -> Trial:
         """For every offer. The sample grows while its interval holds the cap, and so may later ones."""
-        most = self._options.max_samples or max(self._limit, _MOST_TO_DECIDE)
+        most = max(self._limit, _MOST_TO_DECIDE) if self._options.max_samples is None else self._limit
         trial = self._trial(answer, self._error_to_decide, most, deadline)
         if trial.finding.samples > self._limit:
             self._limit = min(2 * trial.finding.samples, most)

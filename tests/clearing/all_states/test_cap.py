@@ -73,7 +73,8 @@ def test_a_sample_grows_past_its_usual_limit_to_prove_a_small_cap(monkeypatch):
 
 def test_without_samples_every_unlisted_state_counts_as_short():
     unlisted = stats.binom.sf(1, 10, 0.02)
-    assert clear(ten_running(5, lolp=0.1), max_samples=0).all_states.lolp_high == pytest.approx(unlisted)
+    result = clear(ten_running(5, lolp=0.1), max_samples=0)
+    assert result.all_states.lolp_high == pytest.approx(unlisted) and "With no sample" in result.notices[-1]
     assert clear(ten_running(5, lolp=0.9 * unlisted), max_samples=0).status == "infeasible"
 
 

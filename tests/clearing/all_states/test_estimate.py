@@ -207,6 +207,7 @@ def test_a_stop_keeps_what_was_known_before_it(stop, rounds):
     assert (risk.basis, risk.samples) == (("bounded", 0), ("sampled", 100))[rounds]
     assert risk.lolp_low <= case("plain")[2].lolp <= risk.lolp_high
     assert ("time limit" if stop is OutOfTime else "interrupted") in result.notices[-1]
+    assert result.stop_reason == (None if stop is OutOfTime else "interrupted")
 
 
 def test_a_refused_listing_points_to_all_states():
