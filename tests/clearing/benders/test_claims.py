@@ -1,10 +1,12 @@
 """What the decomposition rests on: its cuts are valid, merging relaxes, and its bounds are bounds."""
 
 import logging
+import re
 from contextlib import closing
 from dataclasses import replace
 from functools import cache, partial
 from math import inf, isfinite
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -249,3 +251,13 @@ def test_a_run_that_is_stopped_before_any_full_pass_has_a_checked_answer_and_a_t
     assert result.bound - 1e-5 * abs(expected) <= expected <= result.objective + 1e-5 * abs(expected)
     # A co-optimised answer is solved again at its own dispatch.
     assert any("provisional" in notice for notice in result.notices) != co_optimize
+
+
+def test_every_name_on_the_algorithm_page_is_defined_in_its_file():
+    root = Path(__file__).parents[3]
+    table = (root / "docs/algorithm.md").read_text(encoding="utf-8").split("## Where it is in the code")[1]
+    rows = [names for line in table.splitlines() if (names := re.findall("`(.+?)`", line))]
+    assert len(rows) > 10
+    for file, *names in rows:
+        source = (root / "clearing" / file).read_text(encoding="utf-8")
+        assert set(names) <= set(re.findall(r"(?:def|class) (\w+)", source)), file
