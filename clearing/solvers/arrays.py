@@ -13,22 +13,22 @@ OPTIMAL = highspy.HighsModelStatus.kOptimal
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 AT_LOWER, BASIC, AT_UPPER, FREE = range(4)
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)], dtype=object)
+_USUAL = {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12, "ipm_iteration_limit": 500}
 _ITERATIONS = 30  # for each row; a healthy LP takes about three
 _FALLBACKS = (("simplex_strategy", 4), ("presolve", "on"), ("solver", "ipm"))  # 4 is the primal simplex
 
 
 def quiet_highs(**options: Any) -> Any:
     highs = highspy.Highs()
-    for name, value in {
-        "output_flag": False,
-        "presolve": "off",
-        "small_matrix_value": 1e-12,
-        "ipm_iteration_limit": 500,
-        **options,
-    }.items():
+    set_options(highs, _USUAL | options)
+    return highs
+
+
+def set_options(highs: Any, options: dict[str, Any]) -> None:
+    """HiGHS itself passes over a misspelt one."""
+    for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS has no option {name} = {value}")
-    return highs
 
 
 def run_surely(highs: Any, deadline: Deadline) -> Any:

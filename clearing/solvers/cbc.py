@@ -16,9 +16,8 @@ from ...errors import CheckError
 from .highs import write_mps
 from .interrupts import POLL_S, stop_requests, stopping_signals
 from .matrix import Matrix
-from .request import MatrixSolution, Request, Status
+from .request import LONGEST_S, MatrixSolution, Request, Status
 
-_LONGEST_S = 1e8  # that CBC takes as a limit
 _GRACE_S = 2.0  # CBC heeds neither its limit nor Ctrl-C in the first LP, so it is killed this long after
 _STATUSES: dict[str, Status] = {  # by the first words of its solution file
     "Optimal": "optimal",
@@ -40,7 +39,7 @@ def solve_cbc(matrix: Matrix, request: Request) -> MatrixSolution:
             lines = (f"{column} c{column} {value!r}\n" for column, value in guess.items())
             (folder / "start.txt").write_text("".join(lines), "ascii")
             words += ["-mipstart", "start.txt"]
-        limit_s = min(request.deadline.remaining_s(), _LONGEST_S)
+        limit_s = min(request.deadline.remaining_s(), LONGEST_S)
         gap = request.gap / (1 + request.gap)  # CBC divides by the bound where that is the larger
         limits = {"ratioGap": gap, "allowableGap": request.absolute_gap, "seconds": limit_s}
         for option, value in (limits | request.options).items():

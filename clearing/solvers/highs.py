@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from ...errors import CheckError, InputError
-from .arrays import quiet_highs
+from .arrays import quiet_highs, set_options
 from .interrupts import stop_requests
 from .matrix import Matrix
 from .request import MatrixSolution, Request, Status
@@ -41,7 +41,7 @@ def solve_highs(matrix: Matrix, request: Request) -> MatrixSolution:
             "ipm_iteration_limit": _BARRIER_ITERATIONS,
         }
     # The time limit counts all the runs of one object.
-    _set(
+    set_options(
         highs, {"presolve": "choose", "time_limit": request.deadline.remaining_s()} | limits | request.options
     )
     with stop_requests() as requests:
@@ -52,7 +52,7 @@ def solve_highs(matrix: Matrix, request: Request) -> MatrixSolution:
             if requests or highs.getModelStatus() in _STATUSES:
                 break
             highs.clearSolver()
-            _set(highs, method)
+            set_options(highs, method)
             highs.run()
     status = "interrupted" if requests else _STATUSES.get(highs.getModelStatus())
     if status is None:
@@ -82,12 +82,6 @@ def _loaded(matrix: Matrix) -> Any:
     if status == highspy.HighsStatus.kError:
         raise CheckError("the model has a number that is too large for the solver")
     return highs
-
-
-def _set(highs: Any, options: dict[str, Any]) -> None:
-    for name, value in options.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise ValueError(f"HiGHS has no option {name} = {value}")
 
 
 def _solution(highs: Any, status: Status, is_milp: bool, wants_duals: bool) -> MatrixSolution:

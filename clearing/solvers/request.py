@@ -7,6 +7,7 @@ from ...common.types import Floats
 from ..stopping import Deadline, OutOfTime, StopReason
 
 Status = Literal["optimal", "infeasible", "time_limit", "interrupted", "node_limit"]
+LONGEST_S = 1e8  # for a solver that takes no infinite time limit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,7 +27,9 @@ def solve_scip(matrix: Matrix, request: Request) -> MatrixSolution:
     scip = import_module("pyscipopt").Model()
     scip.hideOutput()
     with TemporaryDirectory() as folder:
-        scip.readProblem(str(write_mps(matrix, folder)))
+        file = write_mps(matrix, folder)
+        request.deadline.remaining_s()  # neither writing nor reading can be cut short
+        scip.readProblem(str(file))
     by_name = {variable.name: variable for variable in scip.getVars()}
     variables = [by_name[f"c{column}"] for column in range(len(matrix.variables))]
     if request.warm and (guess := matrix.first_guess()):

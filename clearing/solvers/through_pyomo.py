@@ -8,14 +8,13 @@ from math import inf, isfinite
 from typing import Any
 
 from ...errors import CheckError, InputError
-from .request import Request, Solved, Status
+from .request import LONGEST_S, Request, Solved, Status
 
 # Pyomo's older interfaces take the relative gap, the absolute gap and the time limit under these names.
 _LEGACY_NAMES = {
     "cbc": ("ratioGap", "allowableGap", "seconds"),
     "cplex_direct": ("mip_tolerances_mipgap", "mip_tolerances_absmipgap", "timelimit"),
 }
-_LONGEST_S = 1e8
 _STATUSES: dict[str, Status] = {
     "convergenceCriteriaSatisfied": "optimal",
     "optimal": "optimal",
@@ -82,7 +81,7 @@ def _solve_current(model: Any, pyomo_name: str, request: Request) -> Solved:
 
 
 def _solve_legacy(model: Any, pyomo_name: str, request: Request) -> Solved:
-    limits = request.gap, request.absolute_gap, min(request.deadline.remaining_s(), _LONGEST_S)
+    limits = request.gap, request.absolute_gap, min(request.deadline.remaining_s(), LONGEST_S)
     options = request.options | dict(zip(_LEGACY_NAMES[pyomo_name], limits, strict=True))
     results = _interface(pyomo_name).solve(model, load_solutions=False, options=options)
     condition = str(results.solver.termination_condition)
