@@ -26,7 +26,6 @@ class Tuning:
 
     # Aggregation
     groups: int = 16  # more make each round tighter, and the master larger
-    kept_cuts: int = 5  # of each aggregated scenario; older ones are rarely the tightest
     steepest: int = 5  # scenarios of a wave that are disaggregated
     underestimated: int = 10  # scenarios of a full pass that are disaggregated, at least
     underestimated_share: float = 1 / 30  # of all scenarios may join them, if their errors are large

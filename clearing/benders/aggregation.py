@@ -1,6 +1,6 @@
 """The optimality cuts that the aggregated scenarios share.
 
-The last cuts of every scenario are kept. A group's cut is the sum of each member's tightest cut at the
+The cuts of every scenario are kept. A group's cut is the sum of each member's tightest cut at the
 current awards, so there it says as much as a cut for each scenario would, and it takes no LP.
 """
 
@@ -12,9 +12,10 @@ from scipy import sparse
 from ...common.types import Floats, Ints
 from ...models.market import Market
 from ...models.tolerances import MASTER_FEASIBILITY
-from ..subproblems.result import Cut, SubproblemResult
+from ..subproblems.result import Cut, Duals, SubproblemResult
 from ..tuning import Tuning
 from .cuts import Cuts
+from .growing import GrowingRows
 from .point import HourPoint
 from .pool import Key
 
@@ -36,34 +37,38 @@ class Aggregation:
             self._group[members] = group
         self._latest: dict[int, Cut] = {}
         self._last_cost = np.full(count, -np.inf)
-        self._given: Ints = np.zeros(count, dtype=int)
-        # A layer holds one cut of each scenario, weighted. Its memory is touched only as cuts arrive.
-        self._constant = np.full((tuning.kept_cuts, count), -np.inf)
-        self._per_award = np.zeros((tuning.kept_cuts, count, len(market.units)))
-        self._duals = np.empty((tuning.kept_cuts, count), dtype=object)
+        # These have a row for each cut. Costs are weighted.
+        self._slopes = GrowingRows()
+        self._constant, self._scenario = np.zeros(0), np.zeros(0, dtype=int)
+        self._duals: list[tuple[float, Duals]] = []
 
     def remember(self, results: Mapping[int, SubproblemResult]) -> None:
-        for j, result in results.items():
-            if self._latest.get(j) is not (cut := result.optimality_cut):
-                self._last_cost[j] = self._market.weight[j] * cut.at(result.awards_mw)
-                self._latest[j], layer = cut, self._given[j] % len(self._constant)
-                self._constant[layer, j] = self._scale[j] * cut.constant
-                self._per_award[layer, j] = self._scale[j] * cut.per_award_mw
-                self._duals[layer, j] = (self._scale[j], cut.duals)
-                self._given[j] += 1
+        new = [j for j, result in results.items() if self._latest.get(j) is not result.optimality_cut]
+        for j in new:
+            cut = self._latest[j] = results[j].optimality_cut
+            self._last_cost[j] = self._market.weight[j] * cut.at(results[j].awards_mw)
+            self._slopes.add(cut.units, self._scale[j] * cut.slopes)
+            self._duals.append((self._scale[j], cut.duals))
+        self._constant = np.append(self._constant, self._scale[new] * [self._latest[j].constant for j in new])
+        self._scenario = np.append(self._scenario, np.array(new, dtype=int))
 
     def estimate(self, awards_mw: Floats) -> Floats:
         """By scenario, its weighted cost by its tightest cut."""
-        return self._values(awards_mw).max(axis=0) * self._cuts.price_unit
+        return self._tightest(awards_mw)[1] * self._cuts.price_unit
 
     def predicted_savings(self, awards_mw: Floats) -> Floats:
         """By scenario, how far the cuts put its weighted cost below what it was when last solved."""
-        savings = np.zeros(len(self._given))
-        return np.subtract(self._last_cost, self.estimate(awards_mw), out=savings, where=self._given > 0)
+        savings, is_solved = np.zeros(len(self._group)), np.isfinite(self._last_cost)
+        return np.subtract(self._last_cost, self.estimate(awards_mw), out=savings, where=is_solved)
 
-    def _values(self, awards_mw: Floats) -> Floats:
-        layers, awarded = max(self._given.max(initial=0), 1), np.flatnonzero(awards_mw)
-        return self._constant[:layers] - self._per_award[:layers, :, awarded] @ awards_mw[awarded]
+    def _tightest(self, awards_mw: Floats) -> tuple[Ints, Floats]:
+        """By scenario: the row of its tightest cut, or -1 if it has none, and that cut's value."""
+        values = self._constant - self._slopes.matrix(len(awards_mw)) @ awards_mw
+        row, highest = np.full(len(self._group), -1), np.full(len(self._group), -np.inf)
+        np.maximum.at(highest, self._scenario, values)
+        tightest = np.flatnonzero(values == highest[self._scenario])
+        np.maximum.at(row, self._scenario[tightest], tightest)
+        return row, highest
 
     def add_group_cuts(self, point: HourPoint, disaggregated: Collection[int], tolerance: float) -> float:
         """A group's total covers the cost variables of its disaggregated scenarios and the cuts of the rest.
@@ -71,14 +76,17 @@ class Aggregation:
         Adds the cuts that `point` violates. Returns how far it underestimates the totals.
         """
         hour, price_unit = self._cuts.hour, self._cuts.price_unit
-        is_aggregated = self._given > 0
-        is_aggregated[list(disaggregated)] = False
-        aggregated, values = np.flatnonzero(is_aggregated), self._values(point.awards_mw)
-        tightest = values[:, aggregated].argmax(axis=0) * len(is_aggregated) + aggregated
+        row, cost = self._tightest(point.awards_mw)
+        row[list(disaggregated)] = -1
+        aggregated = np.flatnonzero(row >= 0)
         members = sparse.csr_array(
-            (np.ones(len(aggregated)), (self._group[aggregated], tightest)), (self.count, self._constant.size)
+            (np.ones(len(aggregated)), (self._group[aggregated], row[aggregated])),
+            (self.count, len(self._constant)),
         )
-        constant, value = members @ self._constant.ravel(), members[:, : values.size] @ values.ravel()
+        constant, value = (
+            members @ self._constant,
+            np.bincount(self._group[aggregated], cost[aggregated], self.count),
+        )
 
         terms = [{Key("total", hour, group): 1.0} for group in range(self.count)]
         for j in sorted(disaggregated):
@@ -89,9 +97,10 @@ class Aggregation:
         wanted = np.flatnonzero(
             violation > max(tolerance / price_unit / max(self.count, 1), 2 * MASTER_FEASIBILITY)
         )
-        flat = self._per_award.reshape(self._constant.size, self._per_award.shape[2])
-        for group, per_award_mw in zip(wanted, members[wanted] @ flat, strict=True):
+        slopes = (members[wanted] @ self._slopes.matrix(len(point.awards_mw))).toarray()
+        for group, per_award_mw in zip(wanted, slopes, strict=True):
             own = members.indices[members.indptr[group] : members.indptr[group + 1]]
-            duals = self._duals.ravel()[own].tolist() if self._market.is_co_optimized else ()
-            self._cuts.add(per_award_mw, terms[group], constant[group], duals)
+            self._cuts.add(
+                per_award_mw, terms[group], constant[group], [self._duals[i] for i in own.tolist()]
+            )
         return float(np.maximum(violation, 0).sum()) * price_unit

@@ -39,7 +39,7 @@ class Cuts:
         per_award_mw: Floats,
         terms: Terms,
         at_least: float,
-        duals: Sequence[tuple[float, Duals | None]] = (),
+        duals: Sequence[tuple[float, Duals]] = (),
         per_load_mw: float = 0.0,
     ) -> int:
         origin = Origin(hour=self.hour, per_award_mw=per_award_mw, duals=duals, per_load_mw=per_load_mw)
@@ -82,7 +82,7 @@ class Cuts:
         if (cut := result.no_shed_cut) is not None and self.costs_more_without_shedding(result):
             # Once the scenario may shed, this may say no more than the optimality cut does, at any award.
             market, free = self._market, result.optimality_cut
-            steeper = free.per_award_mw - cut.per_award_mw
+            steeper = free.per_award_mw(len(market.units)) - cut.per_award_mw(len(market.units))
             most = np.maximum(steeper * market.max_award_mw, steeper * market.min_award_mw).sum()
             big_m = max(cut.constant - free.constant + float(most), 0.0)
             by = max(by, self._add_optimality_cut(j, cut, self._binaries(j, cut, big_m), point, tolerance))
@@ -101,15 +101,17 @@ class Cuts:
         terms = {Key("cost", self.hour, j): 1.0} | {key: weight * big_m for key, big_m in binaries.items()}
         violation = weight * cut.at(point.awards_mw) - sum(c * point.value(key) for key, c in terms.items())
         if violation > max(tolerance / self.price_unit, 2 * MASTER_FEASIBILITY):
-            self.add(weight * cut.per_award_mw, terms, weight * cut.constant, [(weight, cut.duals)])
+            per_award_mw = cut.per_award_mw(len(self._market.units))
+            self.add(weight * per_award_mw, terms, weight * cut.constant, [(weight, cut.duals)])
         return max(violation, 0.0) * self.price_unit
 
     def _add_feasibility_cut(self, j: int, cut: Cut, point: HourPoint) -> None:
-        binaries = self._binaries(j, cut, self._big_m(cut.per_award_mw, cut.constant))
+        per_award_mw = cut.per_award_mw(len(self._market.units))
+        binaries = self._binaries(j, cut, self._big_m(per_award_mw, cut.constant))
         if cut.at(point.awards_mw) - sum(mw * point.value(key) for key, mw in binaries.items()) > CUT_MW:
-            most_mw = float(cut.per_award_mw @ self._market.max_award_mw)
+            most_mw = float(per_award_mw @ self._market.max_award_mw)
             need_mw = self._attainable(most_mw, binaries, cut.constant)
-            self.add(cut.per_award_mw, binaries, need_mw, [(1.0, cut.duals)])
+            self.add(per_award_mw, binaries, need_mw, [(1.0, cut.duals)])
 
     def _big_m(self, per_award_mw: Floats, need_mw: float) -> float:
         """The most by which the first stage can fall short of a need."""

@@ -10,6 +10,7 @@ from scipy import sparse
 from ...common.types import Floats, Ints
 from ...models.master import LinearProgram
 from ..subproblems.result import Duals
+from .growing import GrowingRows
 
 
 class Key(NamedTuple):
@@ -34,7 +35,7 @@ class Origin:
     hour: int
     per_award_mw: Floats | float = 0.0  # by unit
     per_load_mw: float = 0.0  # the same at every bus
-    duals: Sequence[tuple[float, Duals | None]] = ()  # of the subproblems' cuts that it sums, with factors
+    duals: Sequence[tuple[float, Duals]] = ()  # of the subproblems' cuts that it sums, with factors
     branch: int | None = None  # whose intact flow it limits
 
 
@@ -49,10 +50,8 @@ class Pool:
         self._column: dict[Key, int] = {}
         self._bounds = list(zip(first_stage.at_least.tolist(), first_stage.at_most.tolist(), strict=True))
         self._bound_arrays: Floats | None = None
-        rows = first_stage.rows
-        self._starts = [int(start) for start in rows.indptr]
-        self._columns, self._coefficients = rows.indices.astype(np.int32), rows.data.astype(float)
-        self._matrix = sparse.csr_array((0, 0))
+        self._rows, rows = GrowingRows(), first_stage.rows
+        self._rows.add(rows.indices, rows.data, np.diff(rows.indptr))
 
     def __len__(self) -> int:
         return len(self._bounds)
@@ -72,12 +71,7 @@ class Pool:
 
     @property
     def matrix(self) -> sparse.csr_array:
-        if self._matrix.shape != (len(self), self.width):
-            entries = (self._coefficients[: self._starts[-1]], self._columns[: self._starts[-1]])
-            self._matrix = sparse.csr_array(
-                (*entries, np.array(self._starts, np.int32)), (len(self), self.width)
-            )
-        return self._matrix
+        return self._rows.matrix(self.width)
 
     @property
     def bounds(self) -> Floats:
@@ -100,14 +94,8 @@ class Pool:
         origin: Origin | None = None,
         is_permanent: bool = False,
     ) -> int:
-        row, start = len(self), self._starts[-1]
-        stop = start + len(columns)
-        if stop > len(self._columns):
-            self._columns, self._coefficients = (
-                np.resize(a, 2 * stop) for a in (self._columns, self._coefficients)
-            )
-        self._columns[start:stop], self._coefficients[start:stop] = columns, coefficients
-        self._starts.append(stop)
+        row = len(self)
+        self._rows.add(columns, coefficients)
         self._bounds.append((at_least, at_most))
         self._bound_arrays = None
         if origin is not None:

@@ -66,9 +66,7 @@ class Separation:
         """Solve the `count` most severe scenarios that have not been solved yet."""
         wave = sorted(self._unsolved[:count])
         results = self._solve(wave, point.awards_mw, point, deadline, label, exact=disaggregate)
-        slope = [
-            self._market.weight[j] * r.optimality_cut.per_award_mw.max(initial=0) for j, r in results.items()
-        ]
+        slope = [self._market.weight[j] * r.optimality_cut.slopes.max(initial=0) for j, r in results.items()]
         steepest = np.argsort(slope, kind="stable")[::-1][: None if disaggregate else self._tuning.steepest]
         self._learn(results, {wave[i] for i in steepest}, point)
         self._pool.retire(self._provisional)

@@ -1,6 +1,7 @@
 """From a point of the master to each hour's first stage and its prices."""
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from ...common.types import Floats
 from ...models.tolerances import INTEGRALITY
 from ..answer import FirstStageSolution
 from ..prices import read_first_stage
-from ..subproblems.decode import decode_load_slopes
+from ..subproblems.decode import decode_fixed_slopes, decode_load_slopes
+from ..subproblems.moves import Moves
 from ..subproblems.result import Duals
 from ..subproblems.solver import SubproblemSolver
 from .master import Decomposition
@@ -33,18 +35,24 @@ def read_solutions(parts: Decomposition, point: Point) -> list[FirstStageSolutio
                 continue
             ceiling_value += y * origin.per_award_mw
             load_value += y * origin.per_load_mw
-            for weight, duals in origin.duals if market.is_co_optimized else ():
+            for weight, duals in origin.duals:
                 factor[duals] += y * weight
             if origin.branch is not None:
                 flow_dual[origin.branch] = y
-        load_value += _summed_load_slopes(hour.stage.subproblems, factor)
+        ceiling_value += _summed(decode_fixed_slopes, hour.stage.subproblems, factor)
+        if market.is_co_optimized:
+            load_value += _summed(decode_load_slopes, hour.stage.subproblems, factor)
         enforced = ~hour.stage.unavoidable.forced & (at.may_shed <= 1 - INTEGRALITY)
         solutions.append(read_first_stage(h, market, enforced, dual, flow_dual, ceiling_value, load_value))
     return solutions
 
 
-def _summed_load_slopes(subproblems: SubproblemSolver, factor: dict[Duals, float]) -> Floats | float:
+def _summed(
+    decode: Callable[[Moves, Sequence[Duals]], Floats],
+    subproblems: SubproblemSolver,
+    factor: dict[Duals, float],
+) -> Floats | float:
     def of_batch(batch: Any) -> Floats:
-        return np.array([factor[duals] for duals in batch]) @ decode_load_slopes(subproblems.moves, batch)
+        return np.array([factor[duals] for duals in batch]) @ decode(subproblems.moves, batch)
 
     return sum(subproblems.map(of_batch, subproblems.batches(list(factor))), 0.0)

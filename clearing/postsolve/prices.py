@@ -52,7 +52,8 @@ def _pricing_run(subproblems: SubproblemSolver, answer: Answer) -> list[Subprobl
     bid to VOLL clears them. Solving them with a trace more reserve picks the lowest.
     """
     results, awarded = list(answer.results), answer.awards_mw > 0
-    worth = np.array([result.optimality_cut.per_award_mw[awarded].max(initial=0) for result in results])
+    cuts = (result.optimality_cut for result in results)
+    worth = np.array([cut.slopes[awarded[cut.units]].max(initial=0) for cut in cuts])
     highest = np.argsort(-worth, kind="stable")[:_REPRICED]
     capped = [j for j, result in enumerate(results) if result.no_shed_cut is not None]
     again = sorted({*highest[worth[highest] > 0].tolist(), *capped})

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...common.types import Flags, Floats, Ints
-from ...scenarios.scenario import Scenario
+from ...common.types import Flags, Ints
 from .batch import Solution
 from .moves import Moves
 from .outages import Outages
@@ -29,26 +28,31 @@ def derive_cuts(
         gain[forbidden] = 0
 
     # One more MW of a ceiling earns the price at the unit's bus, less the unit's cost there.
-    per_award = unit * solution.worth[:, moves.first_up]
+    free = np.flatnonzero(market.max_award_mw > market.min_award_mw)
+    slopes = unit * solution.worth[:, moves.first_up[free]]
     if is_cost:
-        per_award -= outages.slope_at_ceiling[scenarios]
-    per_award = np.maximum(per_award, 0) * outages.follows_award[scenarios]
+        slopes -= outages.slope_at_ceiling[np.ix_(scenarios, free)]
+    slopes = np.maximum(slopes, 0) * outages.follows_award[np.ix_(scenarios, free)]
 
     value = unit * (solution.constant - gain.sum(axis=1)) + is_cost * outages.fixed_cost[scenarios]
-    constant = value + np.einsum("su,su->s", per_award, awards_mw)
-    return [
-        Cut(
-            constant=float(constant[s]),
-            per_award_mw=per_award[s].copy(),
-            per_binary=per_binary[s],
-            duals=_duals(outages.scenarios[scenarios[s]], solution.dual[s], unit, enforced[s], is_cost)
-            if market.is_co_optimized
-            else None,
+    constant = value + np.einsum("su,su->s", slopes, awards_mw[:, free])
+    cuts, free = [], free.astype(np.int32)
+    for s, j in enumerate(scenarios.tolist()):
+        rows, used = np.flatnonzero(solution.dual[s] != 0), slopes[s] > 0
+        duals = Duals(
+            scenario=outages.scenarios[j],
+            rows=rows,
+            values=unit * solution.dual[s, rows],
+            enforced=enforced[s],
+            is_cost=is_cost,
         )
-        for s in range(len(scenarios))
-    ]
-
-
-def _duals(scenario: Scenario, dual: Floats, unit: float, enforced: Flags, is_cost: bool) -> Duals:
-    rows = np.flatnonzero(dual)
-    return Duals(scenario=scenario, rows=rows, values=unit * dual[rows], enforced=enforced, is_cost=is_cost)
+        cuts.append(
+            Cut(
+                constant=float(constant[s]),
+                units=free[used],
+                slopes=slopes[s, used],
+                per_binary=per_binary[s],
+                duals=duals,
+            )
+        )
+    return cuts

@@ -74,6 +74,22 @@ def decode_load_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
     )
 
 
+def decode_fixed_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
+    """Cut by unit: how far one more MW of ceiling would lower the cut, for the awards that it leaves out."""
+    market, units = moves.market, moves.market.units
+    duals = _stacked([d.rows for d in of_cuts], [d.values for d in of_cuts], len(moves.base))
+    price = _bus_prices(moves, duals)[:, units.bus]
+    demands = np.flatnonzero(units.kind == "interruptible")
+    price[:, demands] += duals[:, moves.demands].toarray()[
+        :, np.searchsorted(moves.demand_bus, units.bus[demands])
+    ]
+    slope = np.maximum(price - np.outer([d.is_cost for d in of_cuts], moves.slope_at(market.max_award_mw)), 0)
+    ceiling_mw = np.maximum(units.free_ceiling_mw + market.max_award_mw, 0)
+    for own, d in zip(slope, of_cuts, strict=True):
+        own[[unit for unit, mw in d.scenario.ceilings_mw if mw <= ceiling_mw[unit]]] = 0
+    return slope * (moves.follows_award & (market.max_award_mw <= market.min_award_mw))
+
+
 def _bus_prices(moves: Moves, duals: sparse.csr_array) -> Floats:
     balance = duals[:, moves.islands].toarray()[:, moves.grid.topology.island]
     return balance + moves.grid.weighted_ptdf(duals[:, moves.branches])

@@ -78,6 +78,8 @@ class Moves:
             ]
         )
         self.award_start_mw: Floats = self.low_mw[self.up] - units.free_ceiling_mw[self.unit[self.up]]
+        # Whether a higher award would raise the unit's ceiling.
+        self.follows_award: Flags = (units.max_mw >= 0) & (units.kind != "firm_load")
         self.first_up: Ints = np.searchsorted(self.unit[self.up], np.arange(len(units)))
         order = np.lexsort((self.low_mw, self.unit))
         first = np.searchsorted(self.unit[order], np.arange(len(units)))

@@ -20,8 +20,7 @@ class Outages:
         self.scenarios, size, units = scenarios, len(scenarios), moves.market.units
         self.awards_mw: Floats = np.broadcast_to(awards_mw, (size, len(units)))
         self.slope_at_ceiling: Floats = np.broadcast_to(moves.slope_at(awards_mw), self.awards_mw.shape)
-        # Whether a higher award would raise the unit's ceiling.
-        self.follows_award: Flags = np.tile((units.max_mw >= 0) & (units.kind != "firm_load"), (size, 1))
+        self.follows_award: Flags = np.tile(moves.follows_award, (size, 1))
         self.upper_mw: Floats = np.tile(moves.width_mw, (size, 1))
         self.start: Floats = np.tile(moves.base, (size, 1))  # each row before any move
         self.fixed_cost: Floats = np.zeros(size)

@@ -7,6 +7,8 @@ it is negative for a unit that has been backed off.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...common.types import Flags, Floats, Ints
 from ...scenarios.scenario import Scenario
 from .start import Start
@@ -14,7 +16,7 @@ from .start import Start
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
 class Duals:
-    """The row duals behind a cut. They tell how the cut moves with the load at each bus."""
+    """The row duals behind a cut. They tell how it moves with the load, and with a ceiling that is fixed."""
 
     scenario: Scenario
     rows: Ints
@@ -25,16 +27,24 @@ class Duals:
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
 class Cut:
-    """`constant - per_award_mw @ awards - per_binary @ may_shed`: a lower bound everywhere."""
+    """`constant - per_award_mw @ awards - per_binary @ may_shed`: a lower bound everywhere.
+
+    It is sparse, or the cuts would take memory for every scenario and unit. An award that is fixed is part
+    of the constant.
+    """
 
     constant: float
-    per_award_mw: Floats  # by unit, never negative
+    units: Ints
+    slopes: Floats  # of those units, never negative
     per_binary: Floats  # by cap, never negative
-    duals: Duals | None = None  # kept where the energy prices need them
+    duals: Duals
+
+    def per_award_mw(self, units: int) -> Floats:
+        return np.bincount(self.units, self.slopes, units).astype(float)
 
     def at(self, awards_mw: Floats) -> float:
         """Its value while the scenario may shed under no cap."""
-        return self.constant - float(self.per_award_mw @ awards_mw)
+        return self.constant - float(self.slopes @ awards_mw[self.units])
 
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)

@@ -146,7 +146,7 @@ class SubproblemSolver:
             return False
         tolerance = self._tuning.exact_tolerance if exact else self._tuning.reuse_tolerance
         cut = last.no_shed_cut or last.optimality_cut
-        return abs(float(cut.per_award_mw @ change_mw)) <= tolerance * market.price_unit
+        return abs(float(cut.slopes @ change_mw[cut.units])) <= tolerance * market.price_unit
 
     def _samples_first(self, items: list[int]) -> Iterator[list[int]]:
         """Samples of growing size, and then the rest. Each shows the next where to start."""

@@ -33,7 +33,6 @@ AGGREGATED = replace(
     all_disaggregated=0,
     first_wave=2,
     groups=2,
-    kept_cuts=2,
     steepest=1,
     underestimated=1,
     rechecked=2,
