@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..common.machine import available_memory_bytes
-from ..common.types import Flags, Floats
+from ..common.types import Flags, Floats, Ints
 from ..errors import CheckError, InputError
 from ..models.algebra import pyo
 from ..models.allocation import build_allocation, identify
@@ -97,31 +97,28 @@ def _pricing_duals(m: Any, deadline: Deadline) -> Any:
 
 
 def _solution(m: Any, market: Market, enforced: Flags, dual: Callable[[Any], float]) -> FirstStageSolution:
-    network = market.study.network
-
-    def flow_duals(block: Any) -> Floats:
-        limits = getattr(block, "flow_limit", ())
-        return np.array(
-            [dual(block.flow_limit[k]) if k in limits else 0.0 for k in network.branches.id.tolist()]
-        )
-
-    ceiling_value, load_value = (
-        np.array([dual(row) for row in m.offered.values()]),
-        np.zeros(len(network.buses)),
-    )
-    for j, scenario in enumerate(market.scenarios if market.is_co_optimized else ()):
+    ceiling_value, h = np.array([dual(row) for row in m.offered.values()]), m.first_stage
+    load_value = np.zeros(len(market.study.network.buses))
+    for j in range(len(market.scenarios) if market.is_co_optimized else 0):
         if j + 1 in m.scenario:
-            s, grid = m.scenario[j + 1], PowerFlow(network, scenario.branches_out)
-            price = bus_prices(s, grid, dual, flow_duals(s))
-            weight, shortfall = float(market.weight[j]), s.component("within_shortfall")
-            shedding_cost = weight * market.voll - (0.0 if shortfall is None else dual(shortfall))
-            # One more MW of load may also be interrupted.
-            relief = [
-                dual(s.within_load[b]) if b in s.within_load else 0.0 for b in network.buses.id.tolist()
-            ]
-            load_value += load_slope(market, scenario, weight, price + relief, shedding_cost, enforced[j])
-    h = m.first_stage
-    return read_first_stage(h, market, enforced, dual, flow_duals(h), ceiling_value, load_value)
+            load_value += _load_value(m.scenario[j + 1], market, j, enforced[j], dual)
+    flow_dual = _duals_by_id(h.component("flow_limit"), market.study.network.branches.id, dual)
+    return read_first_stage(h, market, enforced, dual, flow_dual, ceiling_value, load_value)
+
+
+def _load_value(s: Any, market: Market, j: int, enforced: Flags, dual: Callable[[Any], float]) -> Floats:
+    """By bus: what one more MW of load costs scenario j. That MW may also be interrupted or shed."""
+    network, scenario, weight = market.study.network, market.scenarios[j], float(market.weight[j])
+    flow_dual = _duals_by_id(s.component("flow_limit"), network.branches.id, dual)
+    price = bus_prices(s, PowerFlow(network, scenario.branches_out), dual, flow_dual)
+    price += _duals_by_id(s.within_load, network.buses.id, dual)
+    shortfall = s.component("within_shortfall")
+    shedding_cost = weight * market.voll - (0.0 if shortfall is None else dual(shortfall))
+    return load_slope(market, scenario, weight, price, shedding_cost, enforced)
+
+
+def _duals_by_id(rows: Any, ids: Ints, dual: Callable[[Any], float]) -> Floats:
+    return np.array([dual(rows[id]) if rows is not None and id in rows else 0.0 for id in ids.tolist()])
 
 
 def read_redispatch(m: Any, market: Market) -> Redispatch:

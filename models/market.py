@@ -81,7 +81,7 @@ class Market:
     def cap_probability(self) -> Floats:
         """State by cap. What a scenario inherits from unlisted states weighs in the system cap alone."""
         own = np.array([state.probability for state in (*self.scenarios, *self.bands)], dtype=float)
-        return np.column_stack([self.probability, self.counts[:, SYSTEM + 1 :] * own[:, None]])
+        return np.column_stack([self.probability, np.where(self.counts[:, SYSTEM + 1 :], own[:, None], 0.0)])
 
     @cached_property
     def max_award_mw(self) -> Floats:
