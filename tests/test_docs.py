@@ -13,6 +13,7 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SLOW_PAGES = {"all-states.md", "benchmark.md", "commitment.md", "hourly-data.md"}
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 NUMBER = re.compile(r"(?<![\w.-])(\d+(?:,\d{3})*(?:\.\d+)?(?:e-\d+)?)( million)?")
 QUOTING = {"tutorial.md": "# Tutorial.*", "README.md": "## Use.*?(?=## Limits)"}  # what the examples print
@@ -33,11 +34,14 @@ def unfounded(text, printed):
     return [figure for figure in figures if not any(abs(figure - each) <= half[figure] for each in known)]
 
 
-def has_examples(page):
-    return BLOCK.search(page.read_text(encoding="utf-8")) is not None
-
-
-@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW_PAGES))
+        for page in PAGES
+        if BLOCK.search(page.read_text(encoding="utf-8"))
+    ],
+)
 def test_examples_run_and_print_the_figures_quoted(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}

@@ -38,6 +38,7 @@ def scripted(monkeypatch):
     return script
 
 
+@pytest.mark.slow
 def test_real_runs_in_every_form(run, tmp_path):
     line = "benchmark eight-bus --algorithm decomposed --solver highs,nosuch --baseline sweep,angle-milp"
     printed = run(f"{line} --json --out .")

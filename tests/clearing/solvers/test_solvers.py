@@ -35,7 +35,7 @@ def harder_study():
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_every_solver_finds_the_optimum(solver, algorithm, seed):
     study = random_study(seed)
     result = cleared(study, "ex-post", algorithm, solver=solver)
@@ -127,7 +127,7 @@ def assert_honest(result, optimum, reason):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("reason", ["interrupted", "time limit"])
+@pytest.mark.parametrize("reason", ["interrupted", pytest.param("time limit", marks=pytest.mark.slow)])
 def test_a_run_stopped_at_any_step_gives_a_checked_answer_or_says_there_is_none(
     algorithm, reason, monkeypatch
 ):
