@@ -48,8 +48,9 @@ The whole `clear` command, ex-post: without sampling, by default, and with `--al
     yield from growing_table(text, [*header, "cap", "LOLP", "objective"], rows)
 
     text = f"""
-The estimator solves {_SAMPLES:,} states, on one worker. Plain sampling draws from the unlisted states by their
-probabilities, and uses the same LPs. Its time to the same error is scaled up from {_PLAIN_SAMPLES:,} draws."""
+The estimator solves {_SAMPLES:,} states, on one worker. Plain sampling draws from the unlisted states by
+their probabilities, and uses the same LPs.
+Its time to the same error is scaled up from {_PLAIN_SAMPLES:,} draws."""
     header = ["study", "LOLP", "standard error", "estimator, s", "plain sampling, s", "**ratio**"]
     rows = (_estimator_row(*each) for each in {"RTS-79, steady state": _RTS79, **files}.items())
     yield from growing_table(text, header, rows)
