@@ -16,14 +16,14 @@ from .point import Fixed, Point
 
 def dive(master: Master, first: FirstStage, point: Point, tuning: Tuning, deadline: Deadline) -> list[Fixed]:
     """Two neighbourhoods, narrow and wide: only what is still in doubt is free, or all that ever moved."""
-    columns, fixed = first.on, {}
+    columns, fixed, until = first.on, {}, deadline.share(tuning.dive_time)
     running_cost, relaxed = abs(first.program.cost[columns]), point.values[columns]
     has_moved = _is_fractional(relaxed)
     while True:
         on = point.values[columns]
         has_moved |= abs(on - relaxed) > INTEGRALITY
         in_doubt = (np.minimum(on, 1 - on) * _is_fractional(on) * running_cost).sum(axis=1)
-        if in_doubt.max() <= tuning.dive_until * abs(point.objective):
+        if in_doubt.max() <= tuning.dive_until * abs(point.objective) or until.has_passed:
             break
         unit = int(in_doubt.argmax())
         branches = [fixed | each for each in _roundings(columns[unit].tolist(), on[unit], tuning)]

@@ -123,6 +123,9 @@ class Rounds:
         return solved, choice
 
     def dive(self, relaxed: Point) -> list[Fixed]:
+        # The aggregated scenarios were last solved at a point that knew nothing of their costs.
+        self.full_pass(relaxed, None)
+        relaxed = self.solve_relaxation() or relaxed
         self._show("diving for a commitment")
         with self._timing("master"):
             found = dive(self._master, self._parts.first_stage, relaxed, self._tuning, self._deadline)
@@ -143,8 +146,8 @@ class Rounds:
         self._master.end_phase(point)
         return point
 
-    def full_pass(self, point: Point, choice: Choice, exact: bool = False) -> None:
-        """Solve every scenario. If none is short where it may not be, the point can be the incumbent."""
+    def full_pass(self, point: Point, choice: Choice | None, exact: bool = False) -> None:
+        """Solve every scenario. If none is short where it may not be, a choice can be the incumbent."""
         label, tolerance = f"{self._bounds.standing}full pass", self._cost_tolerance(point) / len(self._hours)
         with self._timing("subproblems"):
             pairs = zip(self._hours, point.hours, strict=True)
@@ -154,7 +157,7 @@ class Rounds:
             for hour, own in zip(self._hours, results, strict=True)
             for result, unsolvable in zip(own, hour.stage.unavoidable.unsolvable, strict=True)
         )
-        if not is_short and not exact:
+        if choice is not None and not is_short and not exact:
             self.offer(self._candidate(point, choice, results, is_provisional=False))
         self._report("full pass")
 

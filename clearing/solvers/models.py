@@ -46,7 +46,7 @@ SOLVERS = {
             "mip_allow_cut_separation_at_nodes": False,
             "mip_pscost_minreliable": 1,
         },
-        rough={"mip_feasibility_tolerance": 1e-6},
+        rough={"mip_feasibility_tolerance": 1e-6, "mip_pscost_minreliable": 0, "mip_allow_restart": False},
         node_limit="mip_max_nodes",
         find=lambda: find_spec("highspy"),
         solve_matrix=solve_highs,
@@ -111,7 +111,7 @@ def solve(
 
     With `warm`, the values that the variables have are a first guess. `heuristics` lets the solver search
     for good solutions in all its ways, which pays in a commitment and slows a master. Only HiGHS gives duals,
-    and only HiGHS stops at `node_limit`. `rough` loosens the tolerances, for an answer that is checked later.
+    and only HiGHS stops at `node_limit`. `rough` hurries it, for an answer that is checked later.
     """
     solver = find_solver(name)
     options = solver.options | ({} if heuristics else solver.without_heuristics) | (options or {})
