@@ -58,6 +58,8 @@ class Tuning:
     # A commitment
     dive_until: float = 1e-3  # of the objective: a dive ends when no unit has more running cost in doubt
     dive_time: float = 0.4  # of the time that is left
+    large_unit: float = 2.0  # times the median running cost; completing a dive starts such a unit last
+    completions: int = 6  # of a dive, each under the cuts that the last has given
     mostly_on: float = 0.9  # a dive rounds these binaries up, and tries others both ways
     nearby_work: float = 5e5  # nodes times nonzeros of a MILP in which most units are fixed
     milp_work: float = inf  # likewise of a whole MILP; a search that has an answer ends there

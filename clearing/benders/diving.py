@@ -11,35 +11,64 @@ from ..stopping import Deadline
 from ..tuning import Tuning
 from .compiled import FirstStage
 from .master import Master
-from .point import Fixed, Point
+from .point import Choice, Fixed, Point
 
 
-def dive(master: Master, first: FirstStage, point: Point, tuning: Tuning, deadline: Deadline) -> list[Fixed]:
-    """Two neighbourhoods, narrow and wide: only what is still in doubt is free, or all that ever moved."""
-    columns, fixed, until = first.on, {}, deadline.share(tuning.dive_time)
-    running_cost, relaxed = abs(first.program.cost[columns]), point.values[columns]
-    has_moved = _is_fractional(relaxed)
-    while True:
-        on = point.values[columns]
-        has_moved |= abs(on - relaxed) > INTEGRALITY
-        in_doubt = (np.minimum(on, 1 - on) * _is_fractional(on) * running_cost).sum(axis=1)
-        if in_doubt.max() <= tuning.dive_until * abs(point.objective) or until.has_passed:
-            break
-        unit = int(in_doubt.argmax())
-        branches = [fixed | each for each in _roundings(columns[unit].tolist(), on[unit], tuning)]
-        solved = [(found, each) for each in branches if (found := master.solve_lp(None, deadline, each))]
-        if not solved:
-            break
-        point, fixed = min(solved, key=lambda pair: pair[0].objective)
+class Dive:
+    """Arrays are unit by hour. A unit's *doubt* is the running cost that rounding it would add or take."""
 
-    is_in_doubt = _is_fractional(on)
-    # Once the outages that may shed are whole numbers too, other units may have to start.
-    if rounded := master.solve_lp(None, deadline, fixed | master.binaries.rounded_values(point)):
-        is_in_doubt |= abs(rounded.values[columns] - on) > INTEGRALITY
-    return [
-        dict(zip(columns[~is_free].tolist(), on[~is_free].round().tolist(), strict=True))
-        for is_free in (is_in_doubt, is_in_doubt | has_moved)
-    ]
+    def __init__(self, master: Master, first: FirstStage, tuning: Tuning, deadline: Deadline) -> None:
+        self._master, self._tuning, self._deadline = master, tuning, deadline
+        self._columns, self._running_cost = first.on, abs(first.program.cost[first.on])
+        self._on = np.zeros(first.on.shape)  # where the descent ended
+        self._has_moved, self._is_open = np.zeros((2, *first.on.shape), dtype=bool)
+
+    def descend(self, point: Point) -> None:
+        """Round the unit that is most in doubt, until none has much."""
+        tuning, fixed, relaxed = self._tuning, {}, point.values[self._columns]
+        until = self._deadline.share(tuning.dive_time)
+        while True:
+            on = self._on = point.values[self._columns]
+            self._is_open = _is_fractional(on)
+            self._has_moved |= self._is_open | (abs(on - relaxed) > INTEGRALITY)
+            doubt = (np.minimum(on, 1 - on) * self._is_open * self._running_cost).sum(axis=1)
+            if doubt.max() <= tuning.dive_until * abs(point.objective) or until.has_passed:
+                return
+            unit = int(doubt.argmax())
+            branches = [fixed | each for each in _roundings(self._columns[unit].tolist(), on[unit], tuning)]
+            if not (solved := [(found, each) for each in branches if (found := self._solve(each))]):
+                return
+            point, fixed = min(solved, key=lambda pair: pair[0].objective)
+
+    def complete(self) -> Choice | None:
+        """Whole binaries under the present cuts, by starting more units: small ones, if that is enough."""
+        is_on = self._on > 0.5
+        is_large = self._running_cost > self._tuning.large_unit * np.median(self._running_cost)
+        for is_fixed in (is_on | is_large, is_on):
+            if point := self._rounded_up(self._fixing(is_fixed)):
+                self._is_open |= (point.values[self._columns] > 0.5) != is_on
+                return frozenset(np.flatnonzero(self._master.binaries.is_binary() & (point.values > 0.5)).tolist())
+        return None
+
+    def neighbourhoods(self) -> list[Fixed]:
+        """Narrow and wide: only what the descent left open is free, or all that ever moved."""
+        return [self._fixing(~self._is_open), self._fixing(~(self._is_open | self._has_moved))]
+
+    def _rounded_up(self, fixed: dict[int, float]) -> Point | None:
+        if point := self._solve(fixed):
+            fixed = fixed | self._master.binaries.rounded_values(point)
+        while point and (point := self._solve(fixed)):
+            on = point.values[self._columns]
+            if not (share := on * _is_fractional(on)).any():
+                break
+            fixed |= dict.fromkeys(self._columns[share >= share.max() / 2].tolist(), 1.0)
+        return point
+
+    def _fixing(self, cells: Flags) -> dict[int, float]:
+        return dict(zip(self._columns[cells].tolist(), self._on[cells].round().tolist(), strict=True))
+
+    def _solve(self, fixed: Fixed) -> Point | None:
+        return self._master.solve_lp(None, self._deadline, fixed)
 
 
 def _is_fractional(on: Floats) -> Flags:

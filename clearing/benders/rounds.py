@@ -13,7 +13,7 @@ from ..stopping import NO_LIMIT, Deadline
 from ..subproblems.result import SubproblemResult
 from ..tuning import Tuning
 from .bounds import Bounds, Incumbent
-from .diving import dive
+from .diving import Dive
 from .master import Decomposition, Master
 from .point import Choice, Fixed, Point
 
@@ -122,15 +122,16 @@ class Rounds:
             raise KeyboardInterrupt
         return solved, choice
 
-    def dive(self, relaxed: Point) -> list[Fixed]:
+    def dive(self, relaxed: Point) -> Dive:
         # The aggregated scenarios were last solved at a point that knew nothing of their costs.
         self.full_pass(relaxed, None)
         relaxed = self.solve_relaxation() or relaxed
         self._show("diving for a commitment")
+        dive = Dive(self._master, self._parts.first_stage, self._tuning, self._deadline)
         with self._timing("master"):
-            found = dive(self._master, self._parts.first_stage, relaxed, self._tuning, self._deadline)
+            dive.descend(relaxed)
         self._report("dive")
-        return found
+        return dive
 
     def solve_fixed(self, choice: Choice) -> Point | None:
         """Rounds with the binaries fixed, until the disaggregated scenarios give no more cuts."""

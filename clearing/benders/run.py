@@ -122,9 +122,14 @@ class BendersRun:
         return self._stalled() if bounds.incumbent else None
 
     def _search_near(self, relaxed: Point) -> None:
-        """Find a good commitment by MILPs in which most units are fixed."""
+        """Find a good commitment by a dive, and then by MILPs in which most units are fixed."""
         rounds, bounds, tuning = self._rounds, self._bounds, self._tuning
-        for fixed, share in zip(rounds.dive(relaxed), (tuning.milp_gap, tuning.closing), strict=True):
+        dive = rounds.dive(relaxed)
+        for _ in range(tuning.completions):
+            if bounds.incumbent or (choice := dive.complete()) is None:
+                break
+            self._improve_incumbent(choice, is_urgent=True)
+        for fixed, share in zip(dive.neighbourhoods(), (tuning.milp_gap, tuning.closing), strict=True):
             while not bounds.is_closed:
                 before, deadline = rounds.state(), self._deadline.sparing(self.pass_s)
                 solved, choice = rounds.solve_milp(share * self._gap, deadline, fixed, rough=True)

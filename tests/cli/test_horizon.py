@@ -91,8 +91,9 @@ def test_the_local_cluster_outlives_a_worker_and_ends_quietly_on_a_signal(stop):
         workers = [child for child in run.children() if "spawn_main" in " ".join(child.cmdline())]
         sockets = [each for process in (run, *workers) for each in process.net_connections()]
         assert len(workers) == 2 and {each.laddr.ip for each in sockets} == {"127.0.0.1"}
-        workers[0].kill()
-        wait_for_more(10)
+        if stop == signal.SIGINT:  # once is enough, since a new worker is slow to start
+            workers[0].kill()
+            wait_for_more(10)
         workers = [child for child in run.children() if "spawn_main" in " ".join(child.cmdline())]
         os.killpg(run.pid, stop)
         printed, told = run.communicate(timeout=120)
