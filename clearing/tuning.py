@@ -56,6 +56,7 @@ class Tuning:
     best_offers: int = 3  # of each cut are never merged, or they would gain the room of all the rest
 
     # A commitment
+    root_progress: float = 0.2  # of the gap tolerance: full passes at the relaxation end when one gains less
     dive_until: float = 1e-3  # of the objective: a dive ends when no unit has more running cost in doubt
     dive_time: float = 0.4  # of the time that is left
     large_unit: float = 2.0  # times the median running cost; completing a dive starts such a unit last

@@ -123,9 +123,11 @@ class Rounds:
         return solved, choice
 
     def dive(self, relaxed: Point) -> Dive:
-        # The aggregated scenarios were last solved at a point that knew nothing of their costs.
-        self.full_pass(relaxed, None)
-        relaxed = self.solve_relaxation() or relaxed
+        """Full passes come first, for as long as they raise the relaxation, since they steer it."""
+        before = -inf
+        while relaxed.objective - before > self._tuning.root_progress * self._bounds.gap_tolerance(relaxed):
+            self.full_pass(relaxed, None)
+            before, relaxed = relaxed.objective, self.solve_relaxation() or relaxed
         self._show("diving for a commitment")
         dive = Dive(self._master, self._parts.first_stage, self._tuning, self._deadline)
         with self._timing("master"):
