@@ -76,6 +76,7 @@ class Master:
         self._rows: Ints = np.zeros(0, dtype=int)  # those of the pool that are in the LP
         self._idle: Ints = np.zeros(0, dtype=int)  # for how many solves each has been slack
         self._seen = 0
+        self._infeasible: set[Choice | None] = {None}  # choices for which a verdict has to be sure
         self._essential: set[int] = set()  # rows that have mattered, and go into the MILP
         self._recent_duals: list[tuple[Ints, Floats]] = []
 
@@ -99,14 +100,17 @@ class Master:
         is_idle = (self._idle > tuning.idle_solves) & (not fixed) & ~np.isin(self._rows, pool.permanent)
         self._drop(is_idle | ~np.isin(self._rows, pool.holding(self._rows)))
         wanted = np.zeros(0, dtype=int)
+        # Making sure takes long in a commitment, and a mistake there only wastes one choice.
+        is_trial = bool(fixed) or (self._parts.first_stage.on.size > 0 and choice not in self._infeasible)
         while True:
             self._add(np.append(wanted, pool.holding(np.arange(self._seen, len(pool)))))
             self._seen = len(pool)
-            if (status := run_surely(highs, deadline)) != OPTIMAL:
+            if (status := run_surely(highs, deadline, is_trial)) != OPTIMAL:
                 wanted = np.setdiff1d(pool.holding(np.arange(len(pool))), self._rows)
                 if len(wanted) and status.name != "kInfeasible":
                     continue
                 if status in INFEASIBLE:
+                    self._infeasible.add(choice)
                     return None
                 raise CheckError(f"HiGHS could not solve the master LP: {highs.modelStatusToString(status)}")
             solution = highs.getSolution()

@@ -31,7 +31,7 @@ def set_options(highs: Any, options: dict[str, Any]) -> None:
             raise ValueError(f"HiGHS has no option {name} = {value}")
 
 
-def run_surely(highs: Any, deadline: Deadline) -> Any:
+def run_surely(highs: Any, deadline: Deadline, trusts_infeasible: bool = False) -> Any:
     """Solve, and on numerical trouble try again from scratch by other means. Returns the last status.
 
     The simplex method can cycle on a degenerate LP, so every run has an iteration limit.
@@ -41,7 +41,7 @@ def run_surely(highs: Any, deadline: Deadline) -> Any:
     )
     _run(highs, deadline)
     for name, value in _FALLBACKS:
-        if highs.getModelStatus() == OPTIMAL:
+        if highs.getModelStatus() in (OPTIMAL, *INFEASIBLE[:1] * trusts_infeasible):
             break
         usual = highs.getOptionValue(name)[1]
         highs.clearSolver()
