@@ -19,7 +19,7 @@ from .validation import Trial, Validator
 
 _LOG = logging.getLogger("gridreserve.benders")
 _MOST_ROUNDS = 12
-_MOST_RETRIES = 3  # rounds that look for cheaper awards, once some have kept the cap
+_MOST_RETRIES = 2  # rounds that look for cheaper awards, once some have kept the cap
 _LEAST_SAVING = 0.002  # of the cost; a smaller one is not worth another sample
 _TOP_UPS = (1 / 256, 1 / 64, 1 / 16, 1 / 4, 1.0)  # shares of the offers that are left
 _TOPPED_UP = "no answer of the MILP kept the cap over all states, so more offers were accepted until it held"
@@ -81,7 +81,8 @@ class OuterLoop:
             retries += self._best is not None
             if verdict.stop_reason or retries > _MOST_RETRIES:
                 return verdict.stop_reason
-            if had_failed and not self._best and not (self._least or self._every_offer(deadline)).keeps_cap:
+            is_doubtful = had_failed and not self._best and self._validator.is_far_from_proof(trial.finding)
+            if is_doubtful and not (self._least or self._every_offer(deadline)).keeps_cap:
                 return None  # so no time goes into ever harder MILPs
             if not steering.learn(trial, deadline):
                 return None

@@ -24,6 +24,7 @@ class Steering:
         self.proxy, self.inner_cap, self._validator = first, validator.cap, validator
         self._offset = 0.0  # by which the LOLP over all states lay above the proxy's
         self._floor = -inf  # the proxy's LOLP with every offer accepted
+        self._ceiling = inf  # just below the least of its LOLPs whose awards have failed
 
     @property
     def knows_floor(self) -> bool:
@@ -38,7 +39,7 @@ class Steering:
             return True
         if trial.keeps_cap:
             return self.inner_cap > max(inner_cap, inner) * (1 + _LEAST_LOOSENING) + trial.finding.error
-        return inner_cap > self._floor
+        return inner_cap > max(self._floor, 0)
 
     def learn_floor(self, every_offer: Trial, deadline: Deadline) -> None:
         self._floor = self._aim(every_offer, deadline)
@@ -52,8 +53,11 @@ class Steering:
             inner, _ = self.proxy.risk(deficits)
             # What is left is the sample's noise, and that shrinks with the LOLP.
             offset = (finding.lolp - inner) * min(cap / max(finding.lolp, _TINY), 1)
+        margin = self._validator.margin(finding)
+        if not trial.keeps_cap:
+            self._ceiling = min(self._ceiling, inner - margin / 3)
         least = inner if trial.keeps_cap else self._floor
-        self._offset, self.inner_cap = offset, max(cap - self._validator.margin(finding) - offset, least)
+        self._offset, self.inner_cap = offset, max(min(cap - margin - offset, self._ceiling), least)
         return inner
 
     def _scales(self, trial: Trial) -> tuple[float, float]:
@@ -83,5 +87,5 @@ class Steering:
         (lolp, mw), (lolp_before, mw_before) = wider.risk(deficits), self.proxy.risk(trial.deficits)
         if not self._is_much(trial, lolp - lolp_before, mw - mw_before):
             return None
-        self.proxy, self._floor = wider, -inf
+        self.proxy, self._floor, self._ceiling = wider, -inf, inf
         return deficits

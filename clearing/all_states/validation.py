@@ -17,6 +17,7 @@ _PLANNING_SAMPLES = 2000
 _ERROR_SHARE = 0.1  # of the precision: the error wanted of an LOLP that is near the cap
 _CLEAR_ERRORS = 6.0  # a sample need not grow once the cap is so many errors away
 _SPARE_ERRORS = 1.0  # the aim lies this far below what would just pass
+_COARSE_ERROR = 0.1  # of the cap
 _MOST_TO_DECIDE = MOST_SAMPLES // 6  # before a cap is given up as one that cannot be proved
 
 
@@ -52,17 +53,32 @@ class Validator:
 
     def validate(self, answer: Answer, deadline: Deadline) -> Trial:
         """Growing a sample until it passes would flatter the awards, unless it can end with every state."""
-        wanted_error = self._error_to_decide if self.can_list else self._wanted_error
+
+        def wanted_error(finding: Finding) -> float:
+            is_open = self.can_list and finding.within(self.cap) is None
+            return 0.0 if is_open else self._wanted_error(finding)
+
         return self._trial(answer, wanted_error, self._limit, deadline)
 
     def decide(self, answer: Answer, deadline: Deadline) -> Trial:
-        """For every offer. The sample grows while its interval holds the cap, and so may later ones."""
-        most = max(self._limit, _MOST_TO_DECIDE) if self._options.max_samples is None else self._limit
-        trial = self._trial(answer, self._error_to_decide, most, deadline)
-        if trial.finding.samples > self._limit:
-            self._limit = min(2 * trial.finding.samples, most)
+        """For every offer. If the usual sample leaves the cap open, this one and later ones may be larger."""
+
+        def wanted_error(finding: Finding) -> float:
+            if finding.within(self.cap) is not None:
+                return inf
+            return min(abs(finding.lolp - self.cap) / (Z_95 + _SPARE_ERRORS), 0.9 * finding.error)
+
+        trial = self.validate(answer, deadline)
+        is_open = trial.finding.within(self.cap) is None and not trial.finding.stop_reason
+        if is_open and self._options.max_samples is None:
+            most = max(self._limit, _MOST_TO_DECIDE)
+            trial = self._trial(answer, wanted_error, most, deadline)
+            self._limit = min(max(2 * trial.finding.samples, self._limit), most)
         self._near_error = min(self._near_error, abs(self.cap - trial.finding.lolp) / _CLEAR_ERRORS)
         return trial
+
+    def is_far_from_proof(self, finding: Finding) -> bool:
+        return finding.within(self.cap) is False or finding.error > _COARSE_ERROR * self.cap
 
     def planning_estimate(self, trial: Trial, deadline: Deadline) -> Estimate:
         """Of the trial's awards, on the one sample that is used to choose awards."""
@@ -95,11 +111,6 @@ class Validator:
             return self._estimator.wanted_error(finding, None)
         clear_of_cap = max(self._near_error, abs(finding.lolp - self.cap) / _CLEAR_ERRORS)
         return min(clear_of_cap, self._estimator.wanted_error(finding, self.cap))
-
-    def _error_to_decide(self, finding: Finding) -> float:
-        if finding.within(self.cap) is None:
-            return min(abs(finding.lolp - self.cap) / (Z_95 + _SPARE_ERRORS), 0.9 * finding.error)
-        return inf if finding.samples >= self._limit else self._wanted_error(finding)
 
     def _trial(self, answer: Answer, wanted_error: WantedError, limit: int, deadline: Deadline) -> Trial:
         stream, self._next_stream = self._next_stream, self._next_stream + 1
