@@ -58,12 +58,13 @@ def with_finding(
         return result
     if finding.estimate is None:
         return replace(result, notices=(*result.notices, _UNSAMPLED))
+    listed_objective = result.objective
     try:
         cost = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
     except KeyboardInterrupt:
         result = _interrupted(result)
         cost = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
-    objective = result.objective + cost
+    objective = listed_objective + cost
     if result.bound is None:
         return replace(result, objective=objective)
     bound = result.bound + cost

@@ -47,9 +47,8 @@ class Dive:
         for is_fixed in (is_on | is_large, is_on):
             if point := self._rounded_up(self._fixing(is_fixed)):
                 self._is_open |= (point.values[self._columns] > 0.5) != is_on
-                return frozenset(
-                    np.flatnonzero(self._master.binaries.is_binary() & (point.values > 0.5)).tolist()
-                )
+                is_one = self._master.binaries.is_binary() & (point.values > 0.5)
+                return frozenset(np.flatnonzero(is_one).tolist())
         return None
 
     def neighbourhoods(self) -> list[Fixed]:

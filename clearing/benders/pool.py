@@ -51,7 +51,7 @@ class Pool:
         self._bounds = list(zip(first_stage.at_least.tolist(), first_stage.at_most.tolist(), strict=True))
         self._bound_arrays: Floats | None = None
         self._rows, rows = GrowingRows(), first_stage.rows
-        self._rows.add(rows.indices, rows.data, np.diff(rows.indptr))
+        self._rows.add(rows.indices, rows.data.astype(float), np.diff(rows.indptr))
 
     def __len__(self) -> int:
         return len(self._bounds)

@@ -47,7 +47,7 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
         program.set_costs(model.curved_output, prices)
         program.set_bounds(model.curved_output, np.zeros(len(widths_mw)), widths_mw)
         most_cost = abs(model.cost[model.output]) @ model.upper[model.output] + abs(prices) @ widths_mw
-        if (solution := program.solve(deadline, 2 * most_cost + 1)) is None:
+        if (solution := program.solve(deadline, 2 * float(most_cost) + 1)) is None:
             raise _infeasible(study, limits_cause(study, deadline))
         values, price = solution[0], solution[1][: len(network.buses)]
         last_mw = output_mw

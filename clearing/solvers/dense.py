@@ -161,7 +161,7 @@ def _leaving(lp: DenseLP, at: _Vertex) -> tuple[int, float]:
     best, steepest, violated = -1, 0.0, 0.0
     for place in range(rows):
         j = at.basic[place]
-        bound = min(max(at.x[j], lp.lower[j]), lp.upper[j])
+        bound = float(min(max(at.x[j], lp.lower[j]), lp.upper[j]))
         excess = abs(at.x[j] - bound)
         if excess > _PRIMAL_FEASIBILITY and excess * excess > steepest * weight[place]:
             best, steepest, violated = place, excess * excess / weight[place], bound

@@ -203,7 +203,7 @@ class Batch:
         own, basis, slot = (column_scenario, column), self._basis, self._cache.slots(row)
         over, under = (
             variables(row_scenario, row, status[in_rows], goal.slack_price, 0.0, goal.slack_limit_mw)
-            for status in basis.slack
+            for status in (basis.slack[0], basis.slack[1])
         )
         lps = Restricted(
             table=self._cache.table,
@@ -241,7 +241,7 @@ class Batch:
 
 def is_dense(moves: Moves, tuning: Tuning) -> bool:
     """Whether the LPs are so many and so large that the compiled simplex method repays its loading."""
-    binding = np.count_nonzero(abs(moves.base) >= moves.upper - OVERLOAD_MW)
+    binding = int(np.count_nonzero(abs(moves.base) >= moves.upper - OVERLOAD_MW))
     return len(moves.market.scenarios) * binding >= tuning.dense_work and find_spec("numba") is not None
 
 
