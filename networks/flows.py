@@ -5,10 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr, splu
+from scipy.sparse.linalg import lsqr
 
-from ..common.types import Floats
+from ..common.types import Floats, Ints
 from ..errors import InputError
+from .factors import Factors
 from .network import Branches, Network
 from .topology import Topology
 
@@ -52,26 +53,22 @@ class PowerFlow:
         meter = sparse.hstack([sparse.diags_array(self._stiffness) @ self.incidence, tie_flow])
         self._meter = sparse.csr_array(meter @ grounded)
         try:
-            self._factors = splu(
-                sparse.csc_array(grounded @ system @ grounded + sparse.diags_array(1 - free)),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0.01,
-                relax=1,
-                options={"SymmetricMode": True},
+            self._factors = Factors(
+                sparse.csc_array(grounded @ system @ grounded + sparse.diags_array(1 - free))
             )
         except RuntimeError:
             raise InputError(
                 "the reactances around a loop cancel out, so its flows are not defined"
             ) from None
         shift = branches.shift_rad
-        driven = self._solve(self._meter.T @ (shift * ~topology.is_loop_tie))
+        driven = self._factors.solve(self._meter.T @ (shift * ~topology.is_loop_tie))
         self.shifter_flow_mw: Floats = self._meter @ driven - self._stiffness * shift
 
     def response(self, injection_mw: Floats) -> Floats:
         """The flows that injections alone cause: a column of branches for each column of buses."""
-        right = np.zeros((self._size, *injection_mw.shape[1:]), order="F")
+        right = np.zeros((self._size, *injection_mw.shape[1:]))
         right[: self.bus_count] = injection_mw
-        return self._meter @ self._solve(right)
+        return self._meter @ self._factors.solve(right)
 
     def flows(self, injection_mw: Floats) -> Floats:
         """Every branch's flow, phase shifters included. Ties in a loop share by their ratings."""
@@ -91,35 +88,43 @@ class PowerFlow:
 
     def weighted_ptdf(self, weights: sparse.csr_array) -> Floats:
         """`weights @ ptdf()`, without forming the PTDF."""
-        return self._solve(sparse.csr_array(weights @ self._meter).toarray().T)[: self.bus_count].T
+        return self._factors.solve(sparse.csr_array(weights @ self._meter).T.toarray(order="C"))[
+            : self.bus_count
+        ].T
 
-    def sensitivities(self, branch: int) -> tuple[Floats, Floats]:
-        """A branch's PTDF row and its LODF column. The system is symmetric, so one solve gives both.
+    def sensitivities(self, branches: Sequence[int]) -> tuple[Floats, Floats]:
+        """For each branch, a column with its PTDFs and one with its LODFs.
 
         The LODF is the change in every flow for each MW taken off the branch, so its own entry is -1.
         A branch is opened by shifting its phase until it carries nothing, which works for a bus tie too.
+        The system is symmetric, so one solve gives both.
         """
-        meter = self._meter
-        entries = slice(meter.indptr[branch], meter.indptr[branch + 1])
-        right = np.zeros(self._size)
-        right[meter.indices[entries]] = meter.data[entries]
-        adjoint = self._solve(right)
-        change = meter @ adjoint
-        change[branch] -= self._stiffness[branch]
-        if self.topology.is_bridge[branch] or change[branch] == 0:
-            change *= self.topology.is_loop_tie  # no flow can move; only a loop tie beside it notices
-        else:
-            change /= -change[branch]
+        lost = np.asarray(branches, dtype=int)
+        adjoint, own = self._adjoint(lost), (lost, np.arange(len(lost)))
+        change = self._meter @ adjoint
+        change[own] -= self._stiffness[lost]
+        # No flow can move off a bridge. Only a loop tie beside it notices.
+        is_stuck = self.topology.is_bridge[lost] | (change[own] == 0)
+        change /= np.where(is_stuck, 1, -change[own])
+        change[:, is_stuck] *= self.topology.is_loop_tie[:, None]
         return adjoint[: self.bus_count], change
 
+    def ptdfs(self, branches: Ints) -> Floats:
+        """Bus by branch."""
+        return self._adjoint(branches)[: self.bus_count]
+
     def ptdf_row(self, branch: int) -> Floats:
-        return self.sensitivities(branch)[0]
+        return self.ptdfs(np.array([branch]))[:, 0]
 
     def lodf(self, branch: int) -> Floats:
-        return self.sensitivities(branch)[1]
+        return self.sensitivities([branch])[1][:, 0]
 
-    def _solve(self, right: Floats) -> Floats:
-        return self._factors.solve(right, "T")  # the same answer, by SuperLU's quicker path
+    def _adjoint(self, branches: Ints) -> Floats:
+        meter, right = self._meter, np.zeros((self._size, len(branches)))
+        for column, k in enumerate(branches.tolist()):
+            entries = slice(meter.indptr[k], meter.indptr[k + 1])
+            right[meter.indices[entries], column] = meter.data[entries]
+        return self._factors.solve(right)
 
 
 _FACTORED: WeakKeyDictionary[Branches, PowerFlow] = WeakKeyDictionary()

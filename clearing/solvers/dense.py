@@ -5,12 +5,11 @@ bounds in the ratio test (Koberstein 2005, "The dual simplex method, techniques 
 implementation"). The loops are written out because numba compiles them best.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ...common.compiled import compiled
 from ...common.types import Floats, Ints
 from ...models.tolerances import DUAL_FEASIBILITY
 from .arrays import AT_LOWER, AT_UPPER, BASIC
@@ -56,15 +55,7 @@ def solve_dense(lp: DenseLP, status: Ints) -> tuple[Floats, Floats, Ints] | None
     return None
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no folder to cache it in
-        return njit(**options)(function)
-
-
-@_compiled
+@compiled
 def gather(table: Floats, rows: Ints, columns: Ints, matrix: Floats) -> None:
     """A faster `matrix[:, :len(columns)] = table[np.ix_(rows, columns)]`."""
     for i in range(len(rows)):
@@ -73,7 +64,7 @@ def gather(table: Floats, rows: Ints, columns: Ints, matrix: Floats) -> None:
             target[j] = source[columns[j]]
 
 
-@_compiled
+@compiled
 def _invert(lp: DenseLP, at: _Vertex) -> None:
     """From the basis of all rows, pivot in each variable that is marked basic and is independent."""
     for j in range(len(at.x) - len(at.basic)):
@@ -90,7 +81,7 @@ def _invert(lp: DenseLP, at: _Vertex) -> None:
         at.status[j] = BASIC
 
 
-@_compiled
+@compiled
 def _dual_simplex(lp: DenseLP, at: _Vertex, most_pivots: int) -> bool:
     """True if it has reached the optimum."""
     error, is_fresh = _refresh(lp, at), True
@@ -118,7 +109,7 @@ def _dual_simplex(lp: DenseLP, at: _Vertex, most_pivots: int) -> bool:
     return False
 
 
-@_compiled
+@compiled
 def _refresh(lp: DenseLP, at: _Vertex) -> float:
     """Compute the duals and the values from the basis. Returns the largest error that is left in a row."""
     rows, worth = len(at.basic), _times_columns(lp, at.dual)
@@ -146,7 +137,7 @@ def _refresh(lp: DenseLP, at: _Vertex) -> float:
     return error
 
 
-@_compiled
+@compiled
 def _leaving(lp: DenseLP, at: _Vertex) -> tuple[int, float]:
     """The place of the basic variable to remove, or -1, and the bound that it violates."""
     rows = len(at.basic)
@@ -168,7 +159,7 @@ def _leaving(lp: DenseLP, at: _Vertex) -> tuple[int, float]:
     return best, violated
 
 
-@_compiled
+@compiled
 def _ratio_test(lp: DenseLP, at: _Vertex, pivot_row: Floats, excess: float) -> int:
     """The variable to enter, or -1. Those with smaller ratios go to their other bounds."""
     size = len(at.x)
@@ -203,7 +194,7 @@ def _ratio_test(lp: DenseLP, at: _Vertex, pivot_row: Floats, excess: float) -> i
     return -1
 
 
-@_compiled
+@compiled
 def _pivot(at: _Vertex, direction: Floats, place: int, entering: int) -> None:
     for i in range(len(direction)):
         if at.inverse[i, place] != 0:
@@ -213,7 +204,7 @@ def _pivot(at: _Vertex, direction: Floats, place: int, entering: int) -> None:
     at.basic[place] = entering
 
 
-@_compiled
+@compiled
 def _direction(lp: DenseLP, at: _Vertex, j: int) -> Floats:
     """How far each basic variable falls as variable `j` rises by 1."""
     column = np.zeros(len(at.basic))
@@ -221,7 +212,7 @@ def _direction(lp: DenseLP, at: _Vertex, j: int) -> Floats:
     return _solve(at, column)
 
 
-@_compiled
+@compiled
 def _solve(at: _Vertex, right: Floats) -> Floats:
     solution = np.zeros(len(right))
     for i in range(len(right)):
@@ -232,13 +223,13 @@ def _solve(at: _Vertex, right: Floats) -> Floats:
     return solution
 
 
-@_compiled
+@compiled
 def _is_unit(at: _Vertex, row: int) -> bool:
     """A row that is basic in its own place has a unit vector in the inverse."""
     return at.basic[row] == len(at.x) - len(at.basic) + row
 
 
-@_compiled
+@compiled
 def _times_columns(lp: DenseLP, by_row: Floats) -> Floats:
     (rows, columns), product = lp.matrix.shape, np.zeros(len(lp.cost))
     for i in range(rows):
@@ -249,7 +240,7 @@ def _times_columns(lp: DenseLP, by_row: Floats) -> Floats:
     return product
 
 
-@_compiled
+@compiled
 def _residual(lp: DenseLP, x: Floats) -> Floats:
     (rows, columns), residual = lp.matrix.shape, np.empty(len(lp.matrix))
     for i in range(rows):
@@ -260,7 +251,7 @@ def _residual(lp: DenseLP, x: Floats) -> Floats:
     return residual
 
 
-@_compiled
+@compiled
 def _add_column(lp: DenseLP, j: int, factor: float, target: Floats) -> None:
     rows, columns = lp.matrix.shape
     if j < columns:
@@ -270,13 +261,13 @@ def _add_column(lp: DenseLP, j: int, factor: float, target: Floats) -> None:
         target[(j - columns) % rows] += factor if j < columns + rows else -factor
 
 
-@_compiled
+@compiled
 def _move_basic(at: _Vertex, factor: float, by_place: Floats) -> None:
     for place in range(len(by_place)):
         at.x[at.basic[place]] += factor * by_place[place]
 
 
-@_compiled
+@compiled
 def _add(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(source)):
         target[i] += factor * source[i]

@@ -143,7 +143,9 @@ class Batch:
     def _activity(self, scenarios: Ints, moved_mw: Any, rerouted_mw: Any) -> Floats:
         moves = self._moves
         activity = rerouted_mw @ self.outages.lodf + self.outages.start[scenarios]
-        activity[:, moves.branches] += moves.grid.response((moved_mw @ moves.injection).toarray().T).T
+        activity[:, moves.branches] += moves.grid.response(
+            (moved_mw @ moves.injection).T.toarray(order="C")
+        ).T
         activity[:, moves.branches.stop :] += (moved_mw @ moves.side_columns).toarray()
         return activity
 

@@ -161,11 +161,15 @@ class Moves:
         reached = np.add.reduceat(start_mw <= awards_mw[..., unit], first, axis=-1, dtype=int)
         return slope[first + np.maximum(reached - 1, 0)]
 
-    def row(self, row: int) -> Floats:
-        """How far one MW of each column moves this row."""
-        if row < self.branches.stop:
-            return self.injection @ self.grid.ptdf_row(row)
-        return self._side_rows[[row - self.branches.stop]].toarray()[0]
+    def rows(self, rows: Ints) -> Floats:
+        """How far one MW of each column moves each of these rows, which are in rising order."""
+        branches, others = np.split(rows, [np.searchsorted(rows, self.branches.stop)])
+        flows = (self.injection @ self.grid.ptdfs(branches)).T
+        return (
+            np.vstack([flows, self._side_rows[others - self.branches.stop].toarray()])
+            if len(others)
+            else flows
+        )
 
 
 def _load_range_mw(market: Market) -> tuple[Floats, Floats]:

@@ -89,9 +89,8 @@ class Outages:
                     rerouted.append((s, k))
         self.lodf_scenario: Ints = np.array([s for s, _ in rerouted], dtype=int)
         self.lodf: Floats = np.zeros((len(rerouted), len(moves.base)))
-        cache.make_room(len(rerouted))
-        for column, (_, k) in zip(self.lodf, rerouted, strict=True):
-            column[moves.branches] = cache.lodf(k)
+        if rerouted:
+            self.lodf[:, moves.branches] = cache.lodfs([k for _, k in rerouted])
 
     def after_single_branches(self) -> tuple[Ints, Floats]:
         """The scenarios that lose just one branch, and their rows if nothing is redispatched."""

@@ -5,6 +5,8 @@ import numpy as np
 from ...common.types import Floats, Ints
 from .moves import Moves
 
+_BLOCK = 16  # rows that are solved for together
+
 
 class RowCache:
     """The rows met so far, in one table. Each worker has its own."""
@@ -16,14 +18,16 @@ class RowCache:
         self._room = max(int(budget_bytes / 8 / max(moves.count, 1)), 64)
         self.table: Floats = np.empty((min(self._room, len(moves.base)), moves.count))
 
-    def lodf(self, branch: int) -> Floats:
-        """A lost branch's LODF column. Its row comes from the same solve and is sure to be needed."""
-        ptdf_row, lodf = self._moves.grid.sensitivities(branch)
-        if self._slot[branch] < 0 and self._used < len(self.table):
-            self._store(branch, self._moves.injection @ ptdf_row)
-        return lodf
+    def lodfs(self, branches: list[int]) -> Floats:
+        """A row of LODFs for each lost branch. Its own row comes from the same solve, and will be needed."""
+        ptdfs, lodfs = self._moves.grid.sensitivities(branches)
+        self._make_room(len(branches))
+        lost, first = np.unique(branches, return_index=True)
+        is_new = self._slot[lost] < 0
+        self._store(lost[is_new], (self._moves.injection @ ptdfs).T[first[is_new]])
+        return lodfs.T
 
-    def make_room(self, rows: int) -> None:
+    def _make_room(self, rows: int) -> None:
         if self._used + rows > len(self.table) < len(self._slot):
             self._slot[:], self._used = -1, 0
             if rows > len(self.table):
@@ -34,11 +38,12 @@ class RowCache:
         missing = np.unique(rows[self._slot[rows] < 0])
         if self._used + len(missing) > len(self.table):
             missing = np.unique(rows)
-            self.make_room(len(missing))
-        for row in missing.tolist():
-            self._store(row, self._moves.row(row))
+            self._make_room(len(missing))
+        for first in range(0, len(missing), _BLOCK):
+            block = missing[first : first + _BLOCK]
+            self._store(block, self._moves.rows(block))
         return self._slot[rows]
 
-    def _store(self, row: int, values: Floats) -> None:
-        self.table[self._used], self._slot[row] = values, self._used
-        self._used += 1
+    def _store(self, rows: Ints, values: Floats) -> None:
+        first, self._used = self._used, self._used + len(rows)
+        self.table[first : self._used], self._slot[rows] = values, np.arange(first, self._used)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from ....common.types import Floats
+from ....networks.factors import Factors
 from ....networks.network import Network
 from .faults import require
 
@@ -31,9 +31,7 @@ class Grid:
         self.grounded = np.unique(self.island, return_index=True)[1]
         ground = sparse.diags_array(_GROUND_MW_PER_RAD * np.isin(np.arange(buses), self.grounded))
         matrix = self.leaving @ sparse.diags_array(self.susceptance) @ self.across + ground
-        self._factors = splu(
-            sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1
-        )
+        self._factors = Factors(sparse.csc_array(matrix))  # not trusted: `flows` tests every balance
 
     def flows(
         self, when: Sequence[str], lost: Sequence[Sequence[int]], injection: Floats, tie_flow: Floats
@@ -58,9 +56,9 @@ class Grid:
     def _angles(self, lost: Sequence[Sequence[int]], injection: Floats) -> Floats:
         branches, out = self.network.branches, [k for each in lost for k in each]
         shifted = self.susceptance * branches.shift_rad
-        angle = self._factors.solve(np.asfortranarray(injection + (self.leaving @ shifted)[:, None]))
+        angle = self._factors.solve(injection + (self.leaving @ shifted)[:, None])
         # A lost branch is cancelled by a transfer across it that equals its own flow.
-        transfer = self._factors.solve(self.across[out].toarray().T) if out else angle[:, :0]
+        transfer = self._factors.solve(self.across[out].T.toarray(order="C")) if out else angle[:, :0]
         first = 0
         for s, rows in enumerate(map(list, lost)):
             if rows:
