@@ -51,7 +51,7 @@ def solve_dense(lp: DenseLP, status: Ints) -> tuple[Floats, Floats, Ints] | None
         at = _Vertex(status, np.zeros(count), np.empty(count), np.zeros(rows), basic, -np.eye(rows))
         _invert(lp, at)
         if _dual_simplex(lp, at, _PIVOTS * (rows + 20)) and np.abs(at.x).max() < _BOX:
-            return at.x, at.dual, status
+            return (at.x, at.dual, status) if np.isfinite(at.dual).all() else None
     return None
 
 
@@ -180,6 +180,8 @@ def _ratio_test(lp: DenseLP, at: _Vertex, pivot_row: Floats, excess: float) -> i
                 left -= rate[c] * (lp.upper[variable[c]] - lp.lower[variable[c]])
                 if rate[c] > largest:
                     best, largest = variable[c], rate[c]
+        if best < 0:  # a number has overflowed, and no candidate would ever leave
+            break
         if left <= _PRIMAL_FEASIBILITY:
             _move_basic(at, -1.0, _solve(at, change))
             return best

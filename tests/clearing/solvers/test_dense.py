@@ -45,3 +45,14 @@ def test_it_reaches_the_optimum_from_any_basis_and_gives_up_on_an_infeasible_lp(
         assert (x == lp.lower)[reduced_cost > 1e-6].all() and (x == lp.upper)[reduced_cost < -1e-6].all()
         assert np.count_nonzero(status == BASIC) == len(one)
     assert solved >= 30
+
+
+def test_it_gives_up_where_a_number_overflows():
+    """The ratio test multiplies a step of 0 by an infinite rate. No candidate passes that."""
+    lp = DenseLP(
+        matrix=np.array([[1e-3, 1e308], [1.0, 0.0]]),
+        cost=np.array([0.0, 1.0, *[1e3] * 4, 0.0, 0.0]),
+        lower=np.array([-np.inf, 0.0, *[0.0] * 4, 0.0, -5.0]),
+        upper=np.array([np.inf, 1.0, *[1.0] * 4, 0.0, -5.0]),
+    )
+    assert solve_dense(lp, np.array([BASIC, *[AT_LOWER] * 6, BASIC])) is None
