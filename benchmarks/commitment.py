@@ -8,6 +8,7 @@ import os
 import runpy
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -80,11 +81,12 @@ def run(effort: Effort) -> Iterator[str]:
             (_day_row(folder, season) for season in DAYS if season in parts),
         )
         weeks = ("--rule zones --gap 0.01", f"--commit --lolp {CAP} --gap 0.01") * ("week" in parts)
-        yield from growing_table(
-            f"\nThe week from {WEEK}.",
-            ["options", "cost (largest gap)", "s", "MiB"],
-            (_week_row(folder, options) for options in weeks),
-        )
+        with ThreadPoolExecutor(2) as pool:
+            yield from growing_table(
+                f"\nThe week from {WEEK}. These two commands ran side by side.",
+                ["options", "cost (largest gap)", "s", "MiB"],
+                pool.map(lambda options: _week_row(folder, options), weeks),
+            )
 
 
 class _Highs:
