@@ -49,7 +49,9 @@ class Tuning:
     milps_without_incumbent: int = 3  # after so many, a full pass is made however far the bound is
     few_binaries: int = 50  # with more, a MILP may cost more than a full pass...
     scenarios_per_binary: int = 50  # ...unless there are this many scenarios for each
-    many_binaries: int = 150  # with more, the first incumbent comes from rounding the relaxation
+    many_binaries: int = 150  # with more, incumbents also come from rounding the relaxation
+    reweightings: int = 40  # rounds before that rounding, in which a binary z counts as z (1 + s) / (z + s)
+    softness: tuple[float, float] = (2.0, 0.01)  # the first and the last s
     milp_cuts: int = 1500  # slack cuts spare later MILPs, but more than this make each too slow
     recent_duals: int = 20  # LPs whose binding cuts go into the MILP
     attractive: float = 0.85  # an offer worth less than this share of its price may be merged

@@ -148,6 +148,12 @@ class Master:
             is_needed = choice is None or (caps[[row]].data < 0).any()
             highs.changeRowBounds(row, -np.inf, most if is_needed else np.inf)
 
+    def weigh_binaries(self, weights: Floats) -> None:
+        """Each column counts so many times under its cap. Unless all are 1, the LP then gives no bound."""
+        caps = sparse.coo_array(self.binaries.cap_rows()[0][:, : len(weights)])
+        for row, column, entry in zip(caps.row.tolist(), caps.col.tolist(), caps.data.tolist(), strict=True):
+            self._highs.changeCoeff(row, column, entry * weights[column])
+
     def unknown_point(self, hour: int, awards_mw: Floats) -> HourPoint:
         """At these awards, with no cost known, and no shedding under any cap that has a limit."""
         market = self._markets[hour]

@@ -94,6 +94,16 @@ class Rounds:
         self._master.end_phase(point)
         return point
 
+    def round_binaries(self, point: Point) -> Choice:
+        """By reweighting: a fractional binary is charged more and more nearly its whole probability."""
+        for softness in np.geomspace(*self._tuning.softness, self._tuning.reweightings):
+            self._master.weigh_binaries((1 + softness) / (np.clip(point.values, 0, 1) + softness))
+            if (found := self._solve_lp(None)) is None:
+                break
+            self._separate(point := found, "reweighting")
+        self._master.weigh_binaries(np.ones(len(point.values)))
+        return self.binaries.rounded(point)
+
     def _update_quantile_cuts(self) -> None:
         room = self.binaries.room()
         if self._quantile_room is None or (room != self._quantile_room).any():

@@ -89,8 +89,8 @@ class BendersRun:
             free = rounds.binaries.count_free()
             if rounds.commits and milps == 1:
                 self._search_near(relaxed)
-            elif not rounds.commits and bounds.incumbent is None and free > tuning.many_binaries:
-                self._improve_incumbent(rounds.binaries.rounded(relaxed), is_urgent=True)
+            elif not rounds.commits and free > tuning.many_binaries and self._is_far_from_bound():
+                self._improve_incumbent(rounds.round_binaries(relaxed), is_urgent=True)
             if bounds.is_closed:
                 return None
 
@@ -138,6 +138,10 @@ class BendersRun:
                 solved.require_finished()
                 if before == rounds.state() or (bounds.incumbent and bounds.incumbent.choice == choice):
                     break
+
+    def _is_far_from_bound(self) -> bool:
+        gap = self._bounds.gap(self._bounds.incumbent)
+        return gap is None or gap > self._tuning.rough_until
 
     def _rough_gap(self, is_first: bool) -> float:
         """While the incumbent is far from the bound, a rough MILP gets it nearer sooner."""
