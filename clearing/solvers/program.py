@@ -10,6 +10,7 @@ from ..stopping import Deadline, OutOfTime
 from .arrays import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, quiet_highs, set_basis
 
 _ITERATIONS_PER_LINE = 20  # for each row and column; simplex needs less than 1 unless it cycles
+_ROW_ERROR = 1e-6  # summed over the rows
 _DEVEX = 1  # steepest-edge weights would make the second solve as slow as the first
 
 
@@ -24,7 +25,7 @@ class Program:
             simplex_iteration_limit=limit,
             simplex_dual_edge_weight_strategy=_DEVEX,
         )
-        self._is_empty = bool((lower > upper).any())
+        self._matrix, self._right, self._is_empty = matrix, right, bool((lower > upper).any())
         columnwise, minimise, continuous = 1, 1, np.zeros(len(cost), np.int32)
         shape = (len(cost), len(right), matrix.nnz, columnwise, minimise, 0.0)
         entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
@@ -58,7 +59,7 @@ class Program:
             highs.run()
             if (status := highs.getModelStatus()) == OPTIMAL:
                 solution = highs.getSolution()
-                return np.array(solution.col_value), np.array(solution.row_dual)
+                return self._refined(np.array(solution.col_value)), np.array(solution.row_dual)
             if status in (*INFEASIBLE, highspy.HighsModelStatus.kObjectiveBound):
                 return None
             if status == highspy.HighsModelStatus.kTimeLimit:
@@ -67,3 +68,12 @@ class Program:
         raise CheckError(
             f"HiGHS could not solve an LP of the whole grid: {highs.modelStatusToString(status)}"
         )
+
+    def _refined(self, values: Floats) -> Floats:
+        """HiGHS can miss the rows of a large grid by 1e-4. One more solve with its basis removes that."""
+        missed = self._right - self._matrix @ values
+        if abs(missed).sum() > _ROW_ERROR:
+            (status, basic), (_, step) = self._highs.getBasicVariables(), self._highs.getBasisSolve(missed)
+            if status == highspy.HighsStatus.kOk:
+                values[basic[basic >= 0]] += step[basic >= 0]
+        return values
