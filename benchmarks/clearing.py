@@ -105,7 +105,7 @@ The last four columns are of the co-optimised run."""
 
 def textbook(effort: Effort) -> str:
     name = "ieee57" if effort.quick else "ieee118"
-    summary = timed([study_file(name)], effort, baselines=["angle-milp"]).summary
+    summary = timed([study_file(name)], effort, baselines=["angle-milp"], repeats=1).summary
     rows = [
         [run.algorithm, f"{run.seconds:.3g}", f"{run.objective:,.2f}", run.status]
         for run in summary.itertuples()
@@ -114,7 +114,7 @@ def textbook(effort: Effort) -> str:
     return f"""## The textbook MILP
 
 On {name}, ex-post, `clear` is {theirs / ours:.1f} times as fast as the angle-form MILP on HiGHS.
-{effort.timing}
+Each time is from one run.
 
 {table(["algorithm", "time, s", "objective", "status"], rows)}"""
 
