@@ -29,7 +29,7 @@ from .given_awards import read_awards
 from .opening import open_market
 from .options import GAP, PRECISION, Options, Progress
 from .postsolve import tables
-from .postsolve.finisher import Finisher
+from .postsolve.finisher import LEAST_LOLP_UNKNOWN, Finisher
 from .result import Result, Settings
 from .second_stage import SecondStage
 from .solvers.models import find_solver
@@ -135,7 +135,9 @@ class Clearer:
         result = tables.blank_result(market, settings)
         result = replace(result, status="optimal", notices=(*result.notices, *notices))
         try:
-            result = self._finisher.assess(result, given_mw, settle=True, deadline=timetable.search(market))
+            result = self._finisher.assess(
+                result, given_mw, settle=True, deadline=timetable.search(market, self._settings.workers)
+            )
         except OutOfTime:
             raise NoAnswerError(
                 "the time ran out while the awards were assessed",
@@ -153,7 +155,7 @@ class Clearer:
 
     def _clear_listed(self, market: Market, model: Any = None) -> Result:
         timetable = self._timetable()
-        deadline = timetable.search(market)
+        deadline = timetable.search(market, self._settings.workers)
         verdict = self._algorithm.solve(market, deadline, model)
         market = self._algorithm.sequential(market) if verdict.answer is None else verdict.answer.market
         if verdict.answer is not None and model is None:
@@ -168,7 +170,7 @@ class Clearer:
 
     def _clear_all_states(self, market: Market, proxies: ProxySolver) -> Result:
         timetable = self._timetable()
-        deadline = timetable.search(market)
+        deadline = timetable.search(market, self._settings.workers)
         found = OuterLoop(market, proxies, self._estimator).run(deadline)
         answer = found.verdict.answer
         market = self._algorithm.sequential(market) if answer is None else answer.market
@@ -197,12 +199,12 @@ class Clearer:
         if verdict.answer is None:
             return self._infeasible(result, market, deadline)
         try:
-            return self._finished(result, verdict, model)
+            return self._finished(result, verdict, model, deadline)
         except KeyboardInterrupt:  # the answer only has to be checked, so only a second Ctrl-C gives it up
-            result = self._finished(result, verdict, model)
+            result = self._finished(result, verdict, model, Deadline(0))
             return replace(result, cause=CAUSES["interrupted"], stop_reason="interrupted")
 
-    def _finished(self, result: Result, verdict: Verdict, model: Any) -> Result:
+    def _finished(self, result: Result, verdict: Verdict, model: Any, deadline: Deadline) -> Result:
         answer, bound = verdict.answer, verdict.bound
         assert answer is not None
         market, stage = answer.market, verdict.second_stage or self._algorithm.sequential_stage
@@ -216,7 +218,9 @@ class Clearer:
             answer = replace(answer, objective=total_cost(market, answer.awards_mw, redispatch.cost))
         bound = min(bound, answer.objective)
         return replace(
-            finisher.finish(result, market, answer, redispatch),
+            finisher.finish(
+                result, market, answer, redispatch, Deadline(0) if verdict.stop_reason else deadline
+            ),
             status="time_limit" if verdict.stop_reason else "optimal",
             cause=verdict.stop_reason and CAUSES[verdict.stop_reason],
             stop_reason=verdict.stop_reason,
@@ -229,8 +233,7 @@ class Clearer:
         with suppress(OutOfTime):
             result = self._finisher.assess(result, market.max_award_mw, settle=False, deadline=deadline)
         if result.lolp is None:
-            notice = "The time ran out before the least LOLP was known in full, so it may be higher still."
-            result = replace(result, notices=(*result.notices, notice))
+            result = replace(result, notices=(*result.notices, LEAST_LOLP_UNKNOWN))
         return replace(result, status="infeasible")
 
     def _why_infeasible(self, market: Market, deadline: Deadline) -> str:

@@ -36,6 +36,10 @@ class Deadline:
         """An earlier deadline, after this share of the time that is left."""
         return Deadline(share * self.remaining_s()) if self.is_set else self
 
+    def at_least(self, seconds: float) -> "Deadline":
+        """This deadline, or a later one if it leaves less than this long."""
+        return self if self._end >= monotonic() + seconds else Deadline(seconds)
+
     def sparing(self, seconds: float) -> "Deadline":
         """An earlier deadline that leaves this long, or half of what is left, for what follows."""
         left = self.remaining_s()

@@ -11,7 +11,7 @@ from ...models.study import Reliability
 from ..answer import Answer, make_answer
 from ..result import Result
 from ..second_stage import SecondStage
-from ..stopping import NO_LIMIT, Deadline
+from ..stopping import NO_LIMIT, Deadline, OutOfTime
 from ..subproblems.decode import decode_redispatch
 from . import tables
 from .check import check
@@ -22,6 +22,8 @@ from .settlement import Accounts
 
 _RISK_LEVEL = 0.001
 _CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
+_LEAST_LOLP_S = 5.0  # what the search for the least LOLP gets, even if the time is up
+LEAST_LOLP_UNKNOWN = "The time ran out before the least LOLP was known in full, so it may be higher still."
 _PROVISIONAL = (
     "This answer is provisional. The redispatch after each outage is possible with these awards, but it was "
     "found for other awards and may not be the cheapest. So the cost and the LOLP of the listed outages may "
@@ -39,10 +41,16 @@ class Finisher:
         self._everyone = range(len(stage.market.scenarios))
         self._risk_without_reserve: Risk | None = None
 
-    def finish(self, result: Result, market: Market, answer: Answer, redispatch: Redispatch) -> Result:
+    def finish(
+        self, result: Result, market: Market, answer: Answer, redispatch: Redispatch, deadline: Deadline
+    ) -> Result:
         """Fill in a blank result, once the answer has passed the check under this market's caps."""
         if answer.is_provisional:
             result = replace(result, notices=(*result.notices, _PROVISIONAL))
+        try:
+            self._unavoidable.learn(self._everyone, answer.results, deadline.at_least(_LEAST_LOLP_S))
+        except OutOfTime:
+            result = replace(result, notices=(*result.notices, LEAST_LOLP_UNKNOWN))
         return self._settled(self._checked(result, market, answer, redispatch), answer, redispatch)
 
     def assess(
@@ -132,7 +140,6 @@ class Finisher:
             lolp=risk.lolp,
         )
         check(claim, self._subproblems.map)
-        self._unavoidable.learn(self._everyone, answer.results)
         return tables.with_risk(result, market, redispatch, risk, self._unavoidable.least_probability())
 
     def _settled(self, result: Result, answer: Answer, redispatch: Redispatch) -> Result:

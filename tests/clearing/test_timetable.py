@@ -1,0 +1,33 @@
+"""How one time limit is shared."""
+
+from dataclasses import replace
+
+import pytest
+from gridreserve.clearing import Clearer, clear, timetable
+from gridreserve.clearing.stopping import Deadline
+from grids import offer, three_unit_study
+
+
+@pytest.mark.parametrize(
+    ("postsolve_s", "workers", "search_s"), [(1, 1, 1000), (201.5, 1, 800), (203, 2, 900), (5000, 1, 500)]
+)
+def test_the_search_leaves_the_time_to_check_its_answer_up_to_half_of_the_limit(
+    monkeypatch, postsolve_s, workers, search_s
+):
+    """The check may pass the limit by 1.5 s."""
+    with Clearer(three_unit_study()) as clearer:
+        market = clearer.market
+    flows = timetable._POSTSOLVE_FLOWS * len(market.scenarios)
+    monkeypatch.setattr(timetable, "_power_flow_s", lambda _: postsolve_s / flows)
+    assert timetable.Timetable(1000).search(market, workers).remaining_s() == pytest.approx(search_s, abs=10)
+
+
+def test_an_answer_is_not_held_up_by_the_least_lolp_and_says_that_it_is_not_known(monkeypatch):
+    """Losing unit 1 sheds load even with the one offer, so the least LOLP is 0.01."""
+    study = replace(three_unit_study(lolp=None), offers=(offer(2, 2, 45),))
+    in_time = clear(study, max_samples=0)
+    monkeypatch.setattr(Deadline, "at_least", lambda *_: Deadline(0))
+    late = clear(study, max_samples=0)
+    assert (in_time.least_lolp, late.least_lolp) == (pytest.approx(0.01), 0)
+    assert late.objective == in_time.objective
+    assert ["least LOLP" in notice for notice in set(late.notices) - set(in_time.notices)] == [True]
