@@ -81,9 +81,11 @@ class Tuning:
     lp_entries: int = 20_000  # scenarios share an LP up to this size; a larger one slows each simplex step
     dense_work: int = 40_000  # scenarios times binding limits, from which the compiled simplex is loaded
     dense_entries: int = 200  # a smaller LP is quicker in a block-diagonal one
+    many_duals: int = 60  # of one LP; with more, a power flow prices the columns sooner than the rows do
     new_rows: int = 8  # of each scenario, after each solve
     new_columns: int = 20  # likewise, of each kind
     dense_growth: int = 60  # in place of both for the compiled simplex, whose pivots are cheap
+    dense_loss: float = 1.0  # in price units; there a column that would lose less joins too, to spare a solve
     samples: tuple[int, int] = (8, 96)  # solved first, to learn what the rest need; 8 only for dense LPs
     counted: int = 500  # results from which the common rows and columns are counted
     tight_share: float = 0.05  # a row that ended within this share of its limit starts in the next LP

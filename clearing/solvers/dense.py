@@ -1,8 +1,8 @@
-"""A compiled dual simplex method, for the small dense LPs of a congested grid.
+"""A compiled dual simplex method, for the dense LPs of a congested grid.
 
-It keeps the basis inverse as a dense matrix, chooses the leaving variable by the steepest edge, and flips
-bounds in the ratio test (Koberstein 2005, "The dual simplex method, techniques for a fast and stable
-implementation"). The loops are written out because numba compiles them best.
+It chooses the leaving variable by an estimate of the steepest edge, and flips bounds in the ratio test
+(Koberstein 2005, "The dual simplex method, techniques for a fast and stable implementation").
+The loops are written out because numba compiles them best.
 """
 
 from typing import NamedTuple
@@ -13,12 +13,14 @@ from ...common.compiled import compiled
 from ...common.types import Floats, Ints
 from ...models.tolerances import DUAL_FEASIBILITY
 from .arrays import AT_LOWER, AT_UPPER, BASIC
+from .kernels import add, add_rows, times
+from .tableau import Tableau, column, combine_columns, combine_rows, first_tableau, make_basic, pivot, row
 
 _BOX = 1e7  # in place of an infinite bound: with every variable boxed, any basis is dual feasible
 _PRIMAL_FEASIBILITY = 5e-8
 _LEAST_PIVOT = 1e-8
 _PIVOTS = 5  # for each row, before a restart
-_RESTARTS = 3  # each inverts the basis again, which removes the rounding of the updates
+_RESTARTS = 3  # each makes the tableau anew, which removes the rounding of the pivots
 
 
 class DenseLP(NamedTuple):
@@ -34,133 +36,140 @@ class DenseLP(NamedTuple):
 
 
 class _Vertex(NamedTuple):
-    status: Ints  # by variable
+    """A row's two slacks and its value are parallel, so they share one variable of the tableau."""
+
+    status: Ints  # by variable of the LP, like the next four
     x: Floats
     reduced_cost: Floats
+    owner: Ints  # its variable of the tableau
+    sign: Floats  # with which it adds to that
     dual: Floats  # by row
     basic: Ints  # by place in the basis
-    inverse: Floats  # row by place: the basis inverse, transposed
 
 
-def solve_dense(lp: DenseLP, status: Ints) -> tuple[Floats, Floats, Ints] | None:
-    """Values, row duals and basis, from the basis `status`, which may be incomplete. None if it fails."""
+def solve_dense(
+    lp: DenseLP, status: Ints, tableau: Tableau | None = None
+) -> tuple[Floats, Floats, Ints] | None:
+    """Values, row duals and basis, from the basis `status`, which may be incomplete. None if it fails.
+
+    A tableau on the way to that basis spares pivots.
+    """
     lp = lp._replace(lower=np.maximum(lp.lower, -_BOX), upper=np.minimum(lp.upper, _BOX))
-    rows, count, status = len(lp.matrix), len(lp.cost), np.where(status > AT_UPPER, AT_LOWER, status)
+    status = np.where(status > AT_UPPER, AT_LOWER, status)
     for _ in range(_RESTARTS):
-        basic = np.arange(count - rows, count)
-        at = _Vertex(status, np.zeros(count), np.empty(count), np.zeros(rows), basic, -np.eye(rows))
-        _invert(lp, at)
-        if _dual_simplex(lp, at, _PIVOTS * (rows + 20)) and np.abs(at.x).max() < _BOX:
+        t, tableau = tableau or first_tableau(lp.matrix), None
+        at = _start(t, status)
+        if _dual_simplex(lp, at, t, _PIVOTS * (len(lp.matrix) + 20)) and np.abs(at.x).max() < _BOX:
             return (at.x, at.dual, status) if np.isfinite(at.dual).all() else None
     return None
 
 
-@compiled
-def gather(table: Floats, rows: Ints, columns: Ints, matrix: Floats) -> None:
-    """A faster `matrix[:, :len(columns)] = table[np.ix_(rows, columns)]`."""
-    for i in range(len(rows)):
-        source, target = table[rows[i]], matrix[i]
-        for j in range(len(columns)):
-            target[j] = source[columns[j]]
+def _start(t: Tableau, status: Ints) -> _Vertex:
+    """Pivot to the basis `status`, as far as it is one, and correct it."""
+    (rows, columns), count = t.entries.shape, len(status)
+    owner, sign = np.arange(count), np.ones(count)
+    owner[columns:], sign[columns : columns + rows] = columns + np.arange(3 * rows) % rows, -1
+    marked, chosen = (status == BASIC).nonzero()[0], np.arange(columns + rows)
+    chosen[columns:] += 2 * rows
+    chosen[owner[marked]] = marked
+    make_basic(t, status[chosen] == BASIC)
+    status[marked], basic = AT_LOWER, chosen[t.basic]
+    status[basic] = BASIC
+    return _Vertex(status, np.zeros(count), np.empty(count), owner, sign, np.zeros(rows), basic)
 
 
 @compiled
-def _invert(lp: DenseLP, at: _Vertex) -> None:
-    """From the basis of all rows, pivot in each variable that is marked basic and is independent."""
-    for j in range(len(at.x) - len(at.basic)):
-        if at.status[j] == BASIC:
-            direction, place, largest = _direction(lp, at, j), -1, 100 * _LEAST_PIVOT
-            for i in range(len(at.basic)):
-                if at.status[at.basic[i]] != BASIC and abs(direction[i]) > largest:
-                    place, largest = i, abs(direction[i])
-            if place < 0:
-                at.status[j] = AT_LOWER
-            else:
-                _pivot(at, direction, place, j)
-    for j in at.basic:
-        at.status[j] = BASIC
-
-
-@compiled
-def _dual_simplex(lp: DenseLP, at: _Vertex, most_pivots: int) -> bool:
+def _dual_simplex(lp: DenseLP, at: _Vertex, t: Tableau, most_pivots: int) -> bool:
     """True if it has reached the optimum."""
-    error, is_fresh = _refresh(lp, at), True
+    error, is_fresh = _refresh(lp, at, t), True
     for _ in range(most_pivots):
-        place, bound = _leaving(lp, at)
+        place, bound = _leaving(lp, at, t.weight)
         if place < 0:
             if is_fresh:
                 return error <= _PRIMAL_FEASIBILITY
-            error, is_fresh = _refresh(lp, at), True
+            error, is_fresh = _refresh(lp, at, t), True
             continue
-        leaving, is_fresh = at.basic[place], False
-        excess, pivot_row = at.x[leaving] - bound, _times_columns(lp, at.inverse[:, place].copy())
-        entering = _ratio_test(lp, at, pivot_row, excess)
+        leaving, is_fresh, own_row = at.basic[place], False, row(t, place)
+        excess, pivot_row = at.x[leaving] - bound, _pivot_row(at, t, place, own_row)
+        entering = _ratio_test(lp, at, t, pivot_row, excess)
         if entering < 0:
             break
         if at.reduced_cost[entering] / pivot_row[entering] * excess > 0:
-            _add(at.reduced_cost, -at.reduced_cost[entering] / pivot_row[entering], pivot_row)
-        direction = _direction(lp, at, entering)
-        step = (at.x[leaving] - bound) / direction[place]
-        _move_basic(at, -step, direction)
+            add(at.reduced_cost, -at.reduced_cost[entering] / pivot_row[entering], pivot_row)
+        step = (at.x[leaving] - bound) / pivot_row[entering]
+        if at.owner[entering] != at.owner[leaving]:
+            j = t.place[at.owner[entering]]
+            own_column = column(t, j)
+            _move_basic(at, at.sign[entering] * step, own_column)
+            pivot(t, place, j, own_row, own_column)
         at.x[entering] += step
         at.x[leaving], at.status[leaving] = bound, AT_UPPER if excess > 0 else AT_LOWER
-        at.reduced_cost[entering], at.status[entering] = 0.0, BASIC
-        _pivot(at, direction, place, entering)
+        at.reduced_cost[entering], at.status[entering], at.basic[place] = 0.0, BASIC, entering
     return False
 
 
 @compiled
-def _refresh(lp: DenseLP, at: _Vertex) -> float:
+def _refresh(lp: DenseLP, at: _Vertex, t: Tableau) -> float:
     """Compute the duals and the values from the basis. Returns the largest error that is left in a row."""
-    rows, worth = len(at.basic), _times_columns(lp, at.dual)
     for _ in range(2):  # the second pass corrects the rounding of the first
-        for place in range(rows):
-            miss = lp.cost[at.basic[place]] - worth[at.basic[place]]
-            if miss != 0:
-                for i in range(rows):
-                    at.dual[i] += miss * at.inverse[i, place]
-        worth = _times_columns(lp, at.dual)
+        _correct_duals(lp, at, t)
+    (rows, columns), worth = lp.matrix.shape, _worth(lp, at.dual)
     for j in range(len(at.x)):
-        at.reduced_cost[j] = lp.cost[j] - worth[j]
+        own = at.sign[j] * worth[at.owner[j]]
+        at.reduced_cost[j] = lp.cost[j] - own
         if at.status[j] != BASIC:
-            if abs(at.reduced_cost[j]) > 5 * DUAL_FEASIBILITY + 1e-12 * abs(worth[j]):
+            if abs(at.reduced_cost[j]) > 5 * DUAL_FEASIBILITY + 1e-12 * abs(own):
                 at.status[j] = AT_LOWER if at.reduced_cost[j] > 0 else AT_UPPER
             at.x[j] = lp.lower[j] if at.status[j] == AT_LOWER else lp.upper[j]
-    for i in range(rows):
-        if at.status[len(at.x) - rows + i] == BASIC:
-            at.dual[i] = 0.0
+        elif j >= columns + 2 * rows:
+            at.dual[at.owner[j] - columns] = 0.0
     for _ in range(2):
-        _move_basic(at, -1.0, _solve(at, _residual(lp, at.x)))
+        _follow(at, t, _residual(lp, at))
     error = 0.0
-    for each in _residual(lp, at.x):
+    for each in _residual(lp, at):
         error = max(error, abs(each))
     return error
 
 
 @compiled
-def _leaving(lp: DenseLP, at: _Vertex) -> tuple[int, float]:
+def _correct_duals(lp: DenseLP, at: _Vertex, t: Tableau) -> None:
+    """Make each basic variable worth its cost."""
+    columns, worth, miss = len(t.nonbasic), _worth(lp, at.dual), np.empty(len(at.basic))
+    for place, j in enumerate(at.basic):
+        miss[place] = at.sign[j] * lp.cost[j] - worth[at.owner[j]]
+        if j >= columns:
+            at.dual[at.owner[j] - columns] -= miss[place]
+    for place, change in enumerate(combine_rows(t, miss)):
+        if t.nonbasic[place] >= columns:
+            at.dual[t.nonbasic[place] - columns] += change
+
+
+@compiled
+def _leaving(lp: DenseLP, at: _Vertex, weight: Floats) -> tuple[int, float]:
     """The place of the basic variable to remove, or -1, and the bound that it violates."""
-    rows = len(at.basic)
-    weight = np.zeros(rows)
-    for i in range(rows):
-        if _is_unit(at, i):
-            weight[i] += 1.0
-        else:
-            of_row = at.inverse[i]
-            for place in range(rows):
-                weight[place] += of_row[place] * of_row[place]
     best, steepest, violated = -1, 0.0, 0.0
-    for place in range(rows):
-        j = at.basic[place]
+    for place, j in enumerate(at.basic):
         bound = float(min(max(at.x[j], lp.lower[j]), lp.upper[j]))
         excess = abs(at.x[j] - bound)
-        if excess > _PRIMAL_FEASIBILITY and excess * excess > steepest * weight[place]:
+        if excess > _PRIMAL_FEASIBILITY and (best < 0 or excess * excess > steepest * weight[place]):
             best, steepest, violated = place, excess * excess / weight[place], bound
     return best, violated
 
 
 @compiled
-def _ratio_test(lp: DenseLP, at: _Vertex, pivot_row: Floats, excess: float) -> int:
+def _pivot_row(at: _Vertex, t: Tableau, place: int, own_row: Floats) -> Floats:
+    """How far the basic variable in this place falls as each variable rises by 1."""
+    by_owner, found, sign = np.zeros(len(t.place)), np.empty(len(at.x)), at.sign[at.basic[place]]
+    for j, variable in enumerate(t.nonbasic):
+        by_owner[variable] = -sign * own_row[j]
+    by_owner[t.basic[place]] = sign
+    for j in range(len(found)):
+        found[j] = at.sign[j] * by_owner[at.owner[j]]
+    return found
+
+
+@compiled
+def _ratio_test(lp: DenseLP, at: _Vertex, t: Tableau, pivot_row: Floats, excess: float) -> int:
     """The variable to enter, or -1. Those with smaller ratios go to their other bounds."""
     size = len(at.x)
     variable, rate, room, count = np.empty(size, np.int64), np.empty(size), np.empty(size), 0
@@ -169,7 +178,7 @@ def _ratio_test(lp: DenseLP, at: _Vertex, pivot_row: Floats, excess: float) -> i
         variable[count], room[count] = j, max(side * at.reduced_cost[j], 0.0)
         rate[count] = side * pivot_row[j] * np.sign(excess)
         count += (rate[count] > _LEAST_PIVOT) & (at.status[j] != BASIC) & (lp.lower[j] < lp.upper[j])
-    left, change = abs(excess), np.zeros(len(at.basic))
+    left, change = abs(excess), np.zeros(len(t.place))
     while count:
         longest = np.inf  # of near ties, the one with the largest pivot enters (Harris 1973)
         for c in range(count):
@@ -183,7 +192,7 @@ def _ratio_test(lp: DenseLP, at: _Vertex, pivot_row: Floats, excess: float) -> i
         if best < 0:  # a number has overflowed, and no candidate would ever leave
             break
         if left <= _PRIMAL_FEASIBILITY:
-            _move_basic(at, -1.0, _solve(at, change))
+            _follow(at, t, change)
             return best
         for c in range(count - 1, -1, -1):
             if room[c] <= longest * rate[c]:
@@ -191,85 +200,44 @@ def _ratio_test(lp: DenseLP, at: _Vertex, pivot_row: Floats, excess: float) -> i
                 variable[c], rate[c], room[c] = variable[count], rate[count], room[count]
                 at.status[j] = AT_UPPER if at.status[j] == AT_LOWER else AT_LOWER
                 other = lp.upper[j] if at.status[j] == AT_UPPER else lp.lower[j]
-                _add_column(lp, j, other - at.x[j], change)
+                change[at.owner[j]] += at.sign[j] * (other - at.x[j])
                 at.x[j] = other
     return -1
 
 
 @compiled
-def _pivot(at: _Vertex, direction: Floats, place: int, entering: int) -> None:
-    for i in range(len(direction)):
-        if at.inverse[i, place] != 0:
-            factor = at.inverse[i, place] / direction[place]
-            _add(at.inverse[i], -factor, direction)
-            at.inverse[i, place] = factor
-    at.basic[place] = entering
-
-
-@compiled
-def _direction(lp: DenseLP, at: _Vertex, j: int) -> Floats:
-    """How far each basic variable falls as variable `j` rises by 1."""
-    column = np.zeros(len(at.basic))
-    _add_column(lp, j, 1.0, column)
-    return _solve(at, column)
-
-
-@compiled
-def _solve(at: _Vertex, right: Floats) -> Floats:
-    solution = np.zeros(len(right))
-    for i in range(len(right)):
-        if _is_unit(at, i):
-            solution[i] -= right[i]
-        elif right[i] != 0:
-            _add(solution, right[i], at.inverse[i])
-    return solution
-
-
-@compiled
-def _is_unit(at: _Vertex, row: int) -> bool:
-    """A row that is basic in its own place has a unit vector in the inverse."""
-    return at.basic[row] == len(at.x) - len(at.basic) + row
-
-
-@compiled
-def _times_columns(lp: DenseLP, by_row: Floats) -> Floats:
-    (rows, columns), product = lp.matrix.shape, np.zeros(len(lp.cost))
-    for i in range(rows):
-        if by_row[i] != 0:
-            _add(product, by_row[i], lp.matrix[i])
-            product[columns + i] = by_row[i]
-            product[columns + rows + i] = product[columns + 2 * rows + i] = -by_row[i]
-    return product
-
-
-@compiled
-def _residual(lp: DenseLP, x: Floats) -> Floats:
-    (rows, columns), residual = lp.matrix.shape, np.empty(len(lp.matrix))
-    for i in range(rows):
-        total, of_row = x[columns + i] - x[columns + rows + i] - x[columns + 2 * rows + i], lp.matrix[i]
-        for j in range(columns):
-            total += of_row[j] * x[j]
-        residual[i] = total
-    return residual
-
-
-@compiled
-def _add_column(lp: DenseLP, j: int, factor: float, target: Floats) -> None:
-    rows, columns = lp.matrix.shape
-    if j < columns:
-        for i in range(rows):
-            target[i] += factor * lp.matrix[i, j]
-    else:
-        target[(j - columns) % rows] += factor if j < columns + rows else -factor
+def _follow(at: _Vertex, t: Tableau, change: Floats) -> None:
+    """Move the basic variables, after the others have changed each variable of the tableau by so much."""
+    of_nonbasic = np.empty(len(t.nonbasic))
+    for place, variable in enumerate(t.nonbasic):
+        of_nonbasic[place] = change[variable]
+    wanted = combine_columns(t, of_nonbasic)
+    for place, variable in enumerate(t.basic):
+        wanted[place] -= change[variable]
+    _move_basic(at, 1.0, wanted)
 
 
 @compiled
 def _move_basic(at: _Vertex, factor: float, by_place: Floats) -> None:
-    for place in range(len(by_place)):
-        at.x[at.basic[place]] += factor * by_place[place]
+    for place, j in enumerate(at.basic):
+        at.x[j] += factor * at.sign[j] * by_place[place]
 
 
 @compiled
-def _add(target: Floats, factor: float, source: Floats) -> None:
-    for i in range(len(source)):
-        target[i] += factor * source[i]
+def _worth(lp: DenseLP, dual: Floats) -> Floats:
+    """By variable of the tableau."""
+    worth = np.zeros(lp.matrix.shape[1] + len(dual))
+    add_rows(worth, dual, lp.matrix)
+    add(worth[lp.matrix.shape[1] :], -1.0, dual)
+    return worth
+
+
+@compiled
+def _residual(lp: DenseLP, at: _Vertex) -> Floats:
+    """By variable of the tableau: how far a row stands above `matrix @ x`."""
+    (rows, columns), x = lp.matrix.shape, at.x
+    residual = np.zeros(columns + rows)
+    add(residual[columns:], -1.0, times(lp.matrix, x))
+    for j in range(columns, len(x)):
+        residual[at.owner[j]] += at.sign[j] * x[j]
+    return residual

@@ -19,9 +19,10 @@ from ..stopping import Deadline
 from ..tuning import Tuning
 from .moves import Moves
 from .outages import Outages
-from .restricted import Restricted, Variables
+from .restricted import Restricted
 from .rows import RowCache
 from .start import NONE, Start
+from .variables import Variables
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +79,7 @@ class Batch:
         self._is_dense = is_dense(moves, tuning)
         self._new_rows = tuning.dense_growth if self._is_dense else tuning.new_rows
         self._new_columns = tuning.dense_growth if self._is_dense else tuning.new_columns
+        self._least_gain = -tuning.dense_loss if self._is_dense else 0.0
         self._tuning, self._deadline = tuning, deadline
         self._moves, self._cache, self._highs, self.outages = moves, cache, highs, outages
         self._has_column: Flags = np.zeros(outages.upper_mw.shape, dtype=bool)
@@ -165,22 +167,20 @@ class Batch:
     def _add_attractive_columns(
         self, scenarios: Ints, gain: Floats, upper_mw: Floats, tolerance: float
     ) -> Flags:
-        moves = self._moves
-        np.maximum(gain, 0, out=gain)
-        gain[_places(self._has_column[scenarios])] = 0
-        gains = np.einsum("sc,sc->s", gain, upper_mw) > tolerance
+        moves, count = self._moves, self._new_columns
+        gain[_places(self._has_column[scenarios])] = -np.inf
+        gains = np.einsum("sc,sc->s", np.maximum(gain, 0), upper_mw) > tolerance
         if not gains.any():
             return gains
-        gain, scenarios = gain[gains] * (upper_mw[gains] > 0), scenarios[gains]
+        gain, scenarios = np.where(upper_mw[gains] > 0, gain[gains], -np.inf), scenarios[gains]
         for kind in (moves.up, moves.down, moves.shed, slice(moves.curtail.start, moves.count)):
-            wanted = gain[:, kind] > 0
-            crowded = np.flatnonzero(np.count_nonzero(wanted, axis=1) > self._new_columns)
+            wanted = gain[:, kind] > self._least_gain
+            crowded = np.flatnonzero(np.count_nonzero(wanted, axis=1) > count)
             if len(crowded):
                 wanted[crowded] = False
-                best = np.argpartition(-gain[crowded, kind], self._new_columns, axis=1)[
-                    :, : self._new_columns
-                ]
-                wanted[crowded[:, None], best] = True
+                wanted[crowded[:, None], np.argpartition(-gain[crowded, kind], count, axis=1)[:, :count]] = (
+                    True
+                )
             self._has_column[scenarios, kind] |= wanted
         return gains
 
@@ -229,12 +229,16 @@ class Batch:
             first = np.searchsorted(scenario[used], np.arange(size + 1))
             return sparse.csr_array((values[used], place[used], first), (size, width))
 
+        dual = by_scenario(y, row_scenario, row, len(moves.base))
+        has_many = dual.nnz > self._tuning.many_duals * size
         return _Trial(
             moved_mw=by_scenario(lps.columns.value, column_scenario, column, moves.count),
             rerouted_mw=by_scenario(lps.lodfs.value, lodf_scenario, lodf, len(outages.lodf)),
             slack_mw=np.bincount(row_scenario, over.value + under.value, size).astype(float),
-            dual=by_scenario(y, row_scenario, row, len(moves.base)),
-            worth=by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table,
+            dual=dual,
+            worth=moves.worth(dual)
+            if has_many
+            else by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table,
             constant=np.bincount(
                 row_scenario, y * np.where(y > 0, row_lower, np.where(y < 0, row_upper, 0)), size
             ).astype(float),

@@ -165,11 +165,14 @@ class Moves:
         """How far one MW of each column moves each of these rows, which are in rising order."""
         branches, others = np.split(rows, [np.searchsorted(rows, self.branches.stop)])
         flows = (self.injection @ self.grid.ptdfs(branches)).T
-        return (
-            np.vstack([flows, self._side_rows[others - self.branches.stop].toarray()])
-            if len(others)
-            else flows
-        )
+        if not len(others):
+            return flows
+        return np.vstack([flows, self._side_rows[others - self.branches.stop].toarray()])
+
+    def worth(self, duals: sparse.csr_array) -> Floats:
+        """`duals @ rows`, by one power flow for each set of duals, however many rows have one."""
+        by_flows = (self.injection @ self.grid.weighted_ptdf(duals[:, self.branches]).T).T
+        return np.ascontiguousarray(by_flows) + duals[:, self.branches.stop :] @ self._side_rows
 
 
 def _load_range_mw(market: Market) -> tuple[Floats, Floats]:

@@ -10,22 +10,7 @@ from ...common.types import Floats, Ints
 from ..solvers.arrays import solve_arrays
 from ..stopping import Deadline
 from ..tuning import Tuning
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Variables:
-    """One kind of variable of all the LPs, in the order of the scenarios. Solving fills in `value`."""
-
-    first: Ints  # by scenario, and one more
-    source: Ints  # its place in the matrix that holds its coefficients
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    status: Ints  # in the basis, before and after
-    value: Floats
-
-    def of(self, first: int, stop: int) -> slice:
-        return slice(self.first[first], self.first[stop])
+from .variables import Variables
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,9 +33,10 @@ class Restricted:
         is_alone = (entries >= tuning.dense_entries) & is_dense
         lp = np.cumsum(np.where(is_alone, tuning.lp_entries, entries)) // tuning.lp_entries
         lp[1:] += np.cumsum(is_alone[:-1])
+        solved = self._solve_dense(np.flatnonzero(is_alone).tolist(), deadline) if is_alone.any() else ()
         for first, stop in pairwise([*np.unique(lp, return_index=True)[1], len(lp)]):
-            deadline.remaining_s()
-            if not (is_alone[first] and self._solve_dense(first)):
+            if first not in solved:
+                deadline.remaining_s()
                 self._solve_together(first, stop, highs, deadline)
 
     @property
@@ -70,18 +56,18 @@ class Restricted:
             kind.value[own], kind.status[own] = values[joined], status[joined]
         self.dual[self.rows.of(first, stop)] = duals
 
-    def _solve_dense(self, s: int) -> bool:
-        from ..solvers.dense import DenseLP, gather, solve_dense  # numba is slow to load
+    def _solve_dense(self, scenarios: list[int], deadline: Deadline) -> set[int]:
+        """Returns those that it has solved."""
+        from .shared_tableau import SharedTableau  # numba is slow to load
 
-        rows = self.rows.of(s, s + 1)
-        columns, lodfs = (kind.source[kind.of(s, s + 1)] for kind in (self.columns, self.lodfs))
-        matrix = np.empty((rows.stop - rows.start, len(columns) + len(lodfs)))
-        gather(self.table, self.slot[rows], columns, matrix)
-        matrix[:, len(columns) :] = self.lodf[lodfs[None], self.rows.source[rows, None]]
-        cost, lower, upper, status = self._joined(s, s + 1)
-        if solved := solve_dense(DenseLP(matrix, cost, lower, upper), status):
-            self._keep(s, s + 1, *solved)
-        return solved is not None
+        kinds, done = (self.columns, self.lodfs, self.rows), set()
+        shared = SharedTableau(kinds, self.table, self.slot, self.lodf, scenarios)
+        for s in scenarios:
+            deadline.remaining_s()
+            if solved := shared.solve(s, *self._joined(s, s + 1)):
+                self._keep(s, s + 1, *solved)
+                done.add(s)
+        return done
 
     def _solve_together(self, first: int, stop: int, highs: Any, deadline: Deadline) -> None:
         """A column has an entry in each row of its own scenario, and a slack in one row."""

@@ -6,10 +6,12 @@ Batches are cut without regard to the number of workers, so the answer does not 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import ThreadpoolController
 
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market
@@ -47,7 +49,9 @@ class SubproblemSolver:
         self._pool.shutdown(cancel_futures=True)
 
     def map(self, job: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        return self._pool.map(job, items)
+        """BLAS keeps to one thread meanwhile, since its own threads would fight the workers for the cores."""
+        with _blas().limit(limits=1):
+            yield from self._pool.map(job, items)
 
     def batches(self, items: Sequence[T]) -> list[Sequence[T]]:
         """Even parts, two at least where that is worth a thread."""
@@ -88,7 +92,7 @@ class SubproblemSolver:
                 done += len(part)
                 if label:
                     self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
-            if len(starts) >= tuning.samples[0]:
+            if len(starts) >= (1 if self._common is COLD else tuning.samples[0]):
                 self._common = common_start(starts, tuning)
         return [result for result in results if result is not None]
 
@@ -150,7 +154,9 @@ class SubproblemSolver:
 
     def _samples_first(self, items: list[int]) -> Iterator[list[int]]:
         """Samples of growing size, and then the rest. Each shows the next where to start."""
-        for size in self._tuning.samples[not self._is_dense :]:
+        few, many = self._tuning.samples
+        dense_sizes = (1, few) if self._common is COLD else (few,)
+        for size in (*dense_sizes, many) if self._is_dense else (many,):
             if len(items) > self._tuning.wave_growth * size:
                 step = len(items) // size
                 yield items[::step]
@@ -180,3 +186,8 @@ class SubproblemSolver:
             )
         outages = Outages(moves, local.cache, scenarios, awards_mw)
         return Batch(moves, local.cache, local.highs, outages, self._tuning, deadline)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

@@ -58,7 +58,7 @@ TUNINGS = {
         samples=(1, 2),
         row_cache_bytes=500,
     ),
-    "the compiled simplex": replace(AGGREGATED, dense_work=0, dense_entries=0, samples=(1, 2)),
+    "the compiled simplex": replace(AGGREGATED, dense_work=0, dense_entries=0, samples=(1, 2), many_duals=1),
 }
 SEEDS = (3, 14, pytest.param(20, marks=pytest.mark.slow), pytest.param(7, marks=pytest.mark.slow))
 BOTH_MARKETS = pytest.mark.parametrize("co_optimize", [False, True])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gridreserve.clearing.solvers.arrays import AT_LOWER, BASIC
 from gridreserve.clearing.solvers.dense import DenseLP, solve_dense
+from gridreserve.clearing.solvers.tableau import column, first_tableau, make_basic, part_of, row
 from scipy.optimize import linprog
 
 
@@ -56,3 +57,22 @@ def test_it_gives_up_where_a_number_overflows():
         upper=np.array([np.inf, 1.0, *[1.0] * 4, 0.0, -5.0]),
     )
     assert solve_dense(lp, np.array([BASIC, *[AT_LOWER] * 6, BASIC])) is None
+
+
+def by_inversion(matrix, tableau):
+    whole = np.hstack([matrix, -np.eye(len(matrix))])
+    return -np.linalg.solve(whole[:, tableau.basic], whole[:, tableau.nonbasic])
+
+
+@pytest.mark.parametrize("pivots", [3, 8, 13])
+def test_a_tableau_and_its_part_equal_those_of_the_inverted_basis(pivots):
+    """Eight pivots fill the store of pending ones."""
+    matrix = np.random.default_rng(pivots).normal(size=(16, 15))
+    whole, variables = first_tableau(matrix), np.arange(31)
+    make_basic(whole, (variables < pivots) | (variables >= 15 + pivots))
+    assert sorted(whole.basic) == [*range(pivots), *range(15 + pivots, 31)]
+    expected = by_inversion(matrix, whole)
+    assert np.array([row(whole, i) for i in range(16)]) == pytest.approx(expected)
+    assert np.array([column(whole, j) for j in range(15)]) == pytest.approx(expected.T)
+    part = part_of(whole, np.delete(variables, [13, 29]))
+    assert part.entries == pytest.approx(by_inversion(np.delete(np.delete(matrix, 13, 1), 14, 0), part))
