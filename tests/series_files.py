@@ -16,6 +16,15 @@ def moments(first_day, days, zone, minutes):
     return [(start + n * step).astimezone(ZoneInfo(zone)) for n in range((end - start) // step)]
 
 
+HOUR = timedelta(hours=1)
+DAY = list(enumerate(moments("2024-01-13", 1, "UTC", 60), start=100))  # 100 to 123 MW
+DAY_MWH = 2676
+
+
+def rows(form, labels=("",)):
+    return [form.format(t=t, mw=mw, label=label, end=t + HOUR) for mw, t in DAY for label in labels]
+
+
 def write(folder, lines, name="series.csv", encoding="utf-8"):
     path = folder / name
     path.write_text("\n".join(lines) + "\n", encoding=encoding)
