@@ -11,7 +11,7 @@ from .stopping import Deadline
 
 _ESTIMATE_SHARE = 0.03  # of the limit: what the estimate over all states gets at the least
 _MOST_POSTSOLVE_SHARE = 0.5
-_POSTSOLVE_FLOWS = 14  # it takes as long as this many power flows for each scenario, and cannot be cut short
+_POSTSOLVE_FLOWS = 15  # it takes as long as this many power flows for each scenario, and cannot be cut short
 _TIMED_FLOWS = 32
 _GRACE_S = 1.5  # by which it may pass the limit, since a short limit is better spent on the search
 

@@ -140,8 +140,8 @@ class BendersRun:
                     break
 
     def _is_far_from_bound(self) -> bool:
-        gap = self._bounds.gap(self._bounds.incumbent)
-        return gap is None or gap > self._tuning.rough_until
+        """Or without an incumbent."""
+        return not self._bounds.is_within(self._tuning.rough_until)
 
     def _rough_gap(self, is_first: bool) -> float:
         """While the incumbent is far from the bound, a rough MILP gets it nearer sooner."""
@@ -149,7 +149,7 @@ class BendersRun:
         if is_first:
             return max(self._gap, tuning.rough_gap)
         left = self._bounds.gap(self._bounds.incumbent) or 0.0
-        rough = min(tuning.rough_share * left, tuning.rough_gap) if left > tuning.rough_until else 0.0
+        rough = min(tuning.rough_share * left, tuning.rough_gap) if self._is_far_from_bound() else 0.0
         return max(tuning.milp_gap * self._gap, rough)
 
     def _improve_incumbent(self, choice: Choice, is_urgent: bool) -> None:

@@ -69,6 +69,7 @@ def _start(t: Tableau, status: Ints) -> _Vertex:
     (rows, columns), count = t.entries.shape, len(status)
     owner, sign = np.arange(count), np.ones(count)
     owner[columns:], sign[columns : columns + rows] = columns + np.arange(3 * rows) % rows, -1
+    # A row stands in the basis as its value, unless one of its slacks is marked.
     marked, chosen = (status == BASIC).nonzero()[0], np.arange(columns + rows)
     chosen[columns:] += 2 * rows
     chosen[owner[marked]] = marked

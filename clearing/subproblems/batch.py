@@ -177,10 +177,9 @@ class Batch:
             wanted = gain[:, kind] > self._least_gain
             crowded = np.flatnonzero(np.count_nonzero(wanted, axis=1) > count)
             if len(crowded):
+                best = np.argpartition(-gain[crowded, kind], count, axis=1)[:, :count]
                 wanted[crowded] = False
-                wanted[crowded[:, None], np.argpartition(-gain[crowded, kind], count, axis=1)[:, :count]] = (
-                    True
-                )
+                wanted[crowded[:, None], best] = True
             self._has_column[scenarios, kind] |= wanted
         return gains
 
@@ -230,15 +229,16 @@ class Batch:
             return sparse.csr_array((values[used], place[used], first), (size, width))
 
         dual = by_scenario(y, row_scenario, row, len(moves.base))
-        has_many = dual.nnz > self._tuning.many_duals * size
+        if dual.nnz > self._tuning.many_duals * size:
+            worth = moves.worth(dual)
+        else:
+            worth = by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table
         return _Trial(
             moved_mw=by_scenario(lps.columns.value, column_scenario, column, moves.count),
             rerouted_mw=by_scenario(lps.lodfs.value, lodf_scenario, lodf, len(outages.lodf)),
             slack_mw=np.bincount(row_scenario, over.value + under.value, size).astype(float),
             dual=dual,
-            worth=moves.worth(dual)
-            if has_many
-            else by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table,
+            worth=worth,
             constant=np.bincount(
                 row_scenario, y * np.where(y > 0, row_lower, np.where(y < 0, row_upper, 0)), size
             ).astype(float),
