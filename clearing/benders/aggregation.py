@@ -37,7 +37,6 @@ class Aggregation:
             self._group[members] = group
         self._latest: dict[int, Cut] = {}
         self._last_cost = np.full(count, -np.inf)
-        self._least_cost = 0.0  # of any scenario so far, unweighted
         # These have a row for each cut. Costs are weighted.
         self._slopes = GrowingRows()
         self._constant, self._scenario = np.zeros(0), np.zeros(0, dtype=int)
@@ -47,8 +46,7 @@ class Aggregation:
         new = [j for j, result in results.items() if self._latest.get(j) is not result.optimality_cut]
         for j in new:
             cut = self._latest[j] = results[j].optimality_cut
-            cost = cut.at(results[j].awards_mw)
-            self._last_cost[j], self._least_cost = self._market.weight[j] * cost, min(self._least_cost, cost)
+            self._last_cost[j] = self._market.weight[j] * cut.at(results[j].awards_mw)
             self._slopes.add(cut.units, self._scale[j] * cut.slopes)
             self._duals.append((self._scale[j], cut.duals))
         self._constant = np.append(self._constant, self._scale[new] * [self._latest[j].constant for j in new])
@@ -72,19 +70,14 @@ class Aggregation:
         np.maximum.at(row, self._scenario[tightest], tightest)
         return row, highest
 
-    def add_group_cuts(
-        self, point: HourPoint, disaggregated: Collection[int], tolerance: float, is_provisional: bool
-    ) -> float:
+    def add_group_cuts(self, point: HourPoint, disaggregated: Collection[int], tolerance: float) -> float:
         """A group's total covers the cost variables of its disaggregated scenarios and the cuts of the rest.
 
         Adds the cuts that `point` violates. Returns how far it underestimates the totals.
-        Provisional cuts only steer, so they leave out a cut that predicts a gain beyond any that was seen.
         """
         hour, price_unit = self._cuts.hour, self._cuts.price_unit
         row, cost = self._tightest(point.awards_mw)
         row[list(disaggregated)] = -1
-        if is_provisional:
-            row[cost < self._scale[: len(cost)] * self._least_cost] = -1
         aggregated = np.flatnonzero(row >= 0)
         members = sparse.csr_array(
             (np.ones(len(aggregated)), (self._group[aggregated], row[aggregated])),

@@ -134,9 +134,8 @@ class Separation:
 
     def _add_group_cuts(self, point: HourPoint, tolerance: float) -> float:
         first = len(self._pool)
-        is_provisional = not self.has_solved_all
-        underestimate = self._aggregation.add_group_cuts(point, self.disaggregated, tolerance, is_provisional)
-        if is_provisional:
+        underestimate = self._aggregation.add_group_cuts(point, self.disaggregated, tolerance)
+        if not self.has_solved_all:
             self._provisional += [row for row in range(first, len(self._pool)) if row in self._pool.origins]
         return underestimate
 

@@ -92,7 +92,7 @@ class SubproblemSolver:
                 done += len(part)
                 if label:
                     self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
-            if len(starts) >= (1 if self._common is COLD else tuning.samples[0]):
+            if len(starts) >= (1 if self._is_dense and self._common is COLD else tuning.samples[0]):
                 self._common = common_start(starts, tuning)
         return [result for result in results if result is not None]
 
