@@ -73,7 +73,8 @@ class Clearer:
             seed=seed,
         )
         find_solver(solver)
-        self._first_timetable: Timetable | None = Timetable(time_limit_s)
+        workers = workers or min(usable_cores(), 4)
+        self._first_timetable: Timetable | None = Timetable(time_limit_s, workers)
         self._progress = progress = progress or (lambda _: None)
         progress("clearing the energy market")
         self._market = market = open_market(study, method, self._options, self._first_timetable.end)
@@ -82,7 +83,7 @@ class Clearer:
             solver=solver,
             gap=max(gap, LEAST_GAP),
             time_limit_s=time_limit_s,
-            workers=workers or min(usable_cores(), 4),
+            workers=workers,
             weighting=study.weighting,
             versions=dict(_versions()),
             co_optimize=market.is_co_optimized,
@@ -136,7 +137,7 @@ class Clearer:
         result = replace(result, status="optimal", notices=(*result.notices, *notices))
         try:
             result = self._finisher.assess(
-                result, given_mw, settle=True, deadline=timetable.search(market, self._settings.workers)
+                result, given_mw, settle=True, deadline=timetable.search(market)
             )
         except OutOfTime:
             raise NoAnswerError(
@@ -151,11 +152,11 @@ class Clearer:
     def _timetable(self) -> Timetable:
         """The first clearing's time includes that of the energy market."""
         first, self._first_timetable = self._first_timetable, None
-        return first or Timetable(self._options.time_limit_s)
+        return first or Timetable(self._settings.time_limit_s, self._settings.workers)
 
     def _clear_listed(self, market: Market, model: Any = None) -> Result:
         timetable = self._timetable()
-        deadline = timetable.search(market, self._settings.workers)
+        deadline = timetable.search(market)
         verdict = self._algorithm.solve(market, deadline, model)
         market = self._algorithm.sequential(market) if verdict.answer is None else verdict.answer.market
         if verdict.answer is not None and model is None:
@@ -170,7 +171,7 @@ class Clearer:
 
     def _clear_all_states(self, market: Market, proxies: ProxySolver) -> Result:
         timetable = self._timetable()
-        deadline = timetable.search(market, self._settings.workers)
+        deadline = timetable.search(market)
         found = OuterLoop(market, proxies, self._estimator).run(deadline)
         answer = found.verdict.answer
         market = self._algorithm.sequential(market) if answer is None else answer.market
@@ -201,8 +202,7 @@ class Clearer:
         try:
             return self._finished(result, verdict, model, deadline)
         except KeyboardInterrupt:  # the answer only has to be checked, so only a second Ctrl-C gives it up
-            result = self._finished(result, verdict, model, Deadline(0))
-            return replace(result, cause=CAUSES["interrupted"], stop_reason="interrupted")
+            return self._finished(result, replace(verdict, stop_reason="interrupted"), model, deadline)
 
     def _finished(self, result: Result, verdict: Verdict, model: Any, deadline: Deadline) -> Result:
         answer, bound = verdict.answer, verdict.bound

@@ -17,18 +17,20 @@ _GRACE_S = 1.5  # by which it may pass the limit, since a short limit is better 
 
 
 class Timetable:
-    def __init__(self, limit_s: float | None) -> None:
-        self._limit_s, self._start, self.end = limit_s, perf_counter(), Deadline(limit_s)
+    def __init__(self, limit_s: float | None, workers: int) -> None:
+        self._limit_s, self._workers = limit_s, workers
+        self._start, self.end = perf_counter(), Deadline(limit_s)
 
     @property
     def elapsed_s(self) -> float:
         return perf_counter() - self._start
 
-    def search(self, market: Market, workers: int) -> Deadline:
+    def search(self, market: Market) -> Deadline:
         """It leaves the time to check and settle an answer of this market."""
         if self._limit_s is None:
             return self.end
-        postsolve_s = _POSTSOLVE_FLOWS * len(market.scenarios) * _power_flow_s(market) / min(workers, 2)
+        flows = _POSTSOLVE_FLOWS * len(market.scenarios) / min(self._workers, 2)
+        postsolve_s = flows * _power_flow_s(market)
         left_s = self._limit_s - self.elapsed_s
         return Deadline(left_s - min(max(postsolve_s - _GRACE_S, 0), _MOST_POSTSOLVE_SHARE * left_s))
 

@@ -83,7 +83,8 @@ class SubproblemSolver:
             batch = self._listed_batch([scenarios[i] for i in part], own_mw, self._common, deadline)
             return Stages(self.moves, batch, enforced[list(part)], tuning).solve(exact)
 
-        for wave in self._samples_first(stale):
+        sizes = self._sample_sizes()
+        for wave in _samples_first(stale, sizes, tuning):
             parts = self.batches(wave)
             for part, solved in zip(parts, self.map(solve, parts), strict=True):
                 for i, result in zip(part, solved, strict=True):
@@ -92,7 +93,7 @@ class SubproblemSolver:
                 done += len(part)
                 if label:
                     self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
-            if len(starts) >= (1 if self._is_dense and self._common is COLD else tuning.samples[0]):
+            if len(starts) >= min(sizes[0], tuning.samples[0]):
                 self._common = common_start(starts, tuning)
         return [result for result in results if result is not None]
 
@@ -152,16 +153,12 @@ class SubproblemSolver:
         cut = last.no_shed_cut or last.optimality_cut
         return abs(float(cut.slopes @ change_mw[cut.units])) <= tolerance * market.price_unit
 
-    def _samples_first(self, items: list[int]) -> Iterator[list[int]]:
-        """Samples of growing size, and then the rest. Each shows the next where to start."""
+    def _sample_sizes(self) -> tuple[int, ...]:
+        """A dense LP is slow from a poor start, so even one result is worth waiting for."""
         few, many = self._tuning.samples
-        dense_sizes = (1, few) if self._common is COLD else (few,)
-        for size in (*dense_sizes, many) if self._is_dense else (many,):
-            if len(items) > self._tuning.wave_growth * size:
-                step = len(items) // size
-                yield items[::step]
-                items = [item for i, item in enumerate(items) if i % step]
-        yield items
+        if not self._is_dense:
+            return (many,)
+        return (1, few, many) if self._common is COLD else (few, many)
 
     def _listed_batch(
         self, positions: list[int], awards_mw: Floats, common: Start, deadline: Deadline
@@ -186,6 +183,16 @@ class SubproblemSolver:
             )
         outages = Outages(moves, local.cache, scenarios, awards_mw)
         return Batch(moves, local.cache, local.highs, outages, self._tuning, deadline)
+
+
+def _samples_first(items: list[int], sizes: Sequence[int], tuning: Tuning) -> Iterator[list[int]]:
+    """Samples of these sizes, and then the rest. Each shows the next where to start."""
+    for size in sizes:
+        if len(items) > tuning.wave_growth * size:
+            step = len(items) // size
+            yield items[::step]
+            items = [item for i, item in enumerate(items) if i % step]
+    yield items
 
 
 @cache

@@ -19,7 +19,7 @@ def test_the_search_leaves_the_time_to_check_its_answer_up_to_half_of_the_limit(
         market = clearer.market
     flows = timetable._POSTSOLVE_FLOWS * len(market.scenarios)
     monkeypatch.setattr(timetable, "_power_flow_s", lambda _: postsolve_s / flows)
-    assert timetable.Timetable(1000).search(market, workers).remaining_s() == pytest.approx(search_s, abs=10)
+    assert timetable.Timetable(1000, workers).search(market).remaining_s() == pytest.approx(search_s, abs=10)
 
 
 def test_an_answer_is_not_held_up_by_the_least_lolp_and_says_that_it_is_not_known(monkeypatch):
