@@ -136,9 +136,7 @@ class Clearer:
         result = tables.blank_result(market, settings)
         result = replace(result, status="optimal", notices=(*result.notices, *notices))
         try:
-            result = self._finisher.assess(
-                result, given_mw, settle=True, deadline=timetable.search(market)
-            )
+            result = self._finisher.assess(result, given_mw, settle=True, deadline=timetable.search(market))
         except OutOfTime:
             raise NoAnswerError(
                 "the time ran out while the awards were assessed",

@@ -61,6 +61,19 @@ class Aggregation:
         savings, is_solved = np.zeros(len(self._group)), np.isfinite(self._last_cost)
         return np.subtract(self._last_cost, self.estimate(awards_mw), out=savings, where=is_solved)
 
+    def known_cost(self) -> Floats:
+        """By group, the sizes of its scenarios' weighted costs when they were last solved, summed."""
+        size = np.where(np.isfinite(self._last_cost), abs(self._last_cost), 0)
+        return np.bincount(self._group, size, self.count)
+
+    def add_floors(self) -> list[int]:
+        """No group gains more than it has cost so far. That is a guess, so these rows have to be retired."""
+        cuts, nothing = self._cuts, np.zeros(len(self._market.units))
+        return [
+            cuts.add(nothing, {Key("total", cuts.hour, group): 1.0}, -cost / cuts.price_unit)
+            for group, cost in enumerate(self.known_cost().tolist())
+        ]
+
     def _tightest(self, awards_mw: Floats) -> tuple[Ints, Floats]:
         """By scenario: the row of its tightest cut, or -1 if it has none, and that cut's value."""
         values = self._constant - self._slopes.matrix(len(awards_mw)) @ awards_mw

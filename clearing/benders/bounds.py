@@ -52,9 +52,9 @@ class Bounds:
     def is_closed(self) -> bool:
         return self.is_within(self.wanted_gap)
 
-    def gap_tolerance(self, point: Point) -> float:
+    def gap_tolerance(self, objective: float) -> float:
         """The wanted gap, as an amount of money."""
-        return self.wanted_gap * abs(point.objective) + self._market.absolute_gap
+        return self.wanted_gap * abs(objective) + self._market.absolute_gap
 
     @property
     def standing(self) -> str:

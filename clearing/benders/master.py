@@ -92,10 +92,16 @@ class Master:
         (cost, constant), count = self._objective(), self._pool.first_columns
         return float(cost[:count] @ point.values[:count]) + constant
 
-    def solve_lp(self, choice: Choice | None, deadline: Deadline, fixed: Fixed | None = None) -> Point | None:
-        """With the binaries fixed, or relaxed if `choice` is None. Returns None if that is infeasible."""
+    def solve_lp(
+        self, choice: Choice | None, deadline: Deadline, fixed: Fixed | None = None, outage_costs: bool = True
+    ) -> Point | None:
+        """With the binaries fixed, or relaxed if `choice` is None. Returns None if that is infeasible.
+
+        Without `outage_costs` it finds the cheapest first stage that the rows allow.
+        """
         pool, highs, tuning = self._pool, self._highs, self._tuning
         cost, constant = self._objective()
+        cost[pool.first_columns :] *= outage_costs
         self._set_columns(choice, fixed, cost / self._parts.price_unit)
         is_idle = (self._idle > tuning.idle_solves) & (not fixed) & ~np.isin(self._rows, pool.permanent)
         self._drop(is_idle | ~np.isin(self._rows, pool.holding(self._rows)))

@@ -134,8 +134,8 @@ class Rounds:
 
     def dive(self, relaxed: Point) -> Dive:
         """Full passes come first, for as long as they raise the relaxation, since they steer it."""
-        before = -inf
-        while relaxed.objective - before > self._tuning.root_progress * self._bounds.gap_tolerance(relaxed):
+        before, least_gain = -inf, self._tuning.root_progress * self._bounds.gap_tolerance(relaxed.objective)
+        while relaxed.objective - before > least_gain:
             self.full_pass(relaxed, None)
             before, relaxed = relaxed.objective, self.solve_relaxation() or relaxed
         self._show("diving for a commitment")
@@ -175,7 +175,7 @@ class Rounds:
         self._report("full pass")
 
     def offer_provisional(self, choice: Choice) -> None:
-        """Keep each scenario's last redispatch, and buy the awards that they all need. It takes no pass."""
+        """Keep each scenario's last redispatch, and buy just the awards that they need. It takes no pass."""
         if (point := self._solve_lp(choice)) is None:
             return
         results, rows = [], []
@@ -186,7 +186,9 @@ class Rounds:
                         return
                 results.append(own)
                 rows += hour.cuts.add_least_awards(needed_awards_mw(hour.stage.market, own))
-            if (point := self._solve_lp(choice)) is not None:
+            with self._timing("master"):
+                point = self._master.solve_lp(choice, self._deadline, outage_costs=False)
+            if point is not None:
                 self.offer(self._candidate(point, choice, results, is_provisional=True))
         finally:
             self._pool.retire(rows)
@@ -224,7 +226,9 @@ class Rounds:
 
     def _cost_tolerance(self, point: Point) -> float:
         share = self._tuning.exact_cost_tolerance if self.is_small else self._tuning.cost_tolerance
-        return share * self._bounds.gap_tolerance(point)
+        # Steep cuts can put the objective far below 0, and then it is no measure of the costs.
+        objective = max(point.objective, -sum(hour.known_cost for hour in self._hours))
+        return share * self._bounds.gap_tolerance(objective)
 
     def _show(self, text: str) -> None:
         self._hours[0].stage.subproblems.progress(self._bounds.standing + text)

@@ -167,7 +167,7 @@ class BendersRun:
 
     def _is_worth_a_pass(self, point: Point, is_urgent: bool) -> bool:
         tuning, bounds = self._tuning, self._bounds
-        gap_tolerance, above_bound = bounds.gap_tolerance(point), point.objective - bounds.lower
+        gap_tolerance, above_bound = bounds.gap_tolerance(point.objective), point.objective - bounds.lower
         if bounds.incumbent is None:
             return is_urgent or above_bound <= tuning.near_bound * gap_tolerance
         gain = bounds.incumbent.objective - point.objective

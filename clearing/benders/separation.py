@@ -42,6 +42,10 @@ class Separation:
         """Until then the cuts leave out some scenarios' costs, and give no bound."""
         return not self._unsolved
 
+    @property
+    def known_cost(self) -> float:
+        return float(self._aggregation.known_cost().sum())
+
     def _by_severity(self) -> list[int]:
         flow_mw = np.abs(self._market.point.flow_mw)
         rerouted_mw = [flow_mw[list(scenario.branches_out)].sum() for scenario in self._market.scenarios]
@@ -72,6 +76,8 @@ class Separation:
         self._pool.retire(self._provisional)
         self._unsolved, self._provisional = self._unsolved[count:], []
         self._add_group_cuts(replace(point, costs={}), 0.0)
+        if not self.has_solved_all:
+            self._provisional += self._aggregation.add_floors()
 
     def round(self, point: HourPoint, tolerance: float, deadline: Deadline) -> float:
         """Cut the point off. Returns how far it underestimates the scenarios' cost; inf if one is short."""

@@ -22,7 +22,7 @@ from gridreserve.models.first_stage import build_first_stage
 from gridreserve.models.market import form_market
 from gridreserve.models.master import LinearProgram
 from gridreserve.models.study import METHODS
-from grids import oracle_for, varied_study
+from grids import hand_study, offer, oracle_for, unit_out, varied_study
 from oracle import SHORTFALL, SYSTEM
 from scipy import sparse
 from scipy.optimize import LinearConstraint, linprog, milp
@@ -250,6 +250,25 @@ def test_a_run_that_is_stopped_before_any_full_pass_has_a_checked_answer_and_a_t
     assert result.bound - 1e-5 * abs(expected) <= expected <= result.objective + 1e-5 * abs(expected)
     # A co-optimised answer is solved again at its own dispatch.
     assert any("provisional" in notice for notice in result.notices) != co_optimize
+
+
+def test_steep_cuts_do_not_make_a_first_answer_buy_reserve_that_no_outage_uses(monkeypatch):
+    """Each unit's loss takes its own 1 MW, from a seller who offers 10,000 MW at 2.
+
+    A cut at less than 1 MW promises 0.01 × (1,000 - 10) for each of those MW. The optimum buys one.
+    """
+
+    def out_of_time(*_, **__):
+        raise OutOfTime
+
+    tuning = replace(AGGREGATED, first_reserve=0.0, steepest=0, rechecked=0)
+    monkeypatch.setattr("gridreserve.clearing.benders.rounds.Rounds.solve_milp", out_of_time)
+    monkeypatch.setattr("gridreserve.clearing.clearer.Algorithm", partial(Algorithm, tuning=tuning))
+    units = [(0, 0, 1, 10)] * 12 + [(0, 0, 10_000, 11)]
+    study = hand_study([12], [], units, [offer(12, 2)], [unit_out(g, 0.01) for g in range(12)], lolp=None)
+    result = clear(study, algorithm="decomposed", time_limit_s=1e4, max_samples=0)
+    assert any("provisional" in notice for notice in result.notices)
+    assert result.generators.reserve_mw.sum() == pytest.approx(1)
 
 
 def test_every_name_on_the_algorithm_page_is_defined_in_its_file():
