@@ -16,7 +16,9 @@ class Unavoidable:
     """It is learnt as scenarios turn up short, since one that is served at any award needs no test."""
 
     def __init__(self, market: Market, subproblems: SubproblemSolver) -> None:
-        self._market, self._subproblems = market, subproblems
+        self._market = market
+        # A dense LP is slow from a basis that was found at other awards.
+        self._subproblems = subproblems.afresh() if subproblems.is_dense else subproblems
         count = len(market.scenarios)
         self.forced: Flags = ~market.counts  # state by cap: has to be allowed to shed
         self.unsolvable: Flags = np.zeros(count, dtype=bool)
@@ -77,5 +79,15 @@ class Unavoidable:
             self._known[tested, cap] = True
             self._known[self._known[:, SYSTEM] & ~self.forced[: len(breaks), SYSTEM]] = True
 
-    def _is_short(self, scenarios: Ints, enforced: Flags, deadline: Deadline) -> list[bool]:
-        return self._subproblems.is_short(scenarios.tolist(), self._market.max_award_mw, enforced, deadline)
+    def _is_short(self, scenarios: Ints, enforced: Flags, deadline: Deadline) -> Flags:
+        subproblems, awards_mw = self._subproblems, self._market.max_award_mw
+        is_short = np.ones(len(scenarios), dtype=bool)
+        if subproblems.is_dense:  # there LP 1 is far quicker than LP 2, and it clears most scenarios
+            no_caps = np.zeros_like(enforced)
+            cheapest = subproblems.evaluate(scenarios.tolist(), awards_mw, no_caps, deadline=deadline)
+            is_short[:] = [
+                not r.is_solved or (r.breaks & own).any() for r, own in zip(cheapest, enforced, strict=True)
+            ]
+        left = np.flatnonzero(is_short)
+        is_short[left] = subproblems.is_short(scenarios[left].tolist(), awards_mw, enforced[left], deadline)
+        return is_short

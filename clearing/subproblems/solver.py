@@ -6,6 +6,7 @@ Batches are cut without regard to the number of workers, so the answer does not 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from functools import cache
 from typing import TypeVar
 
@@ -37,13 +38,19 @@ class SubproblemSolver:
     def __init__(self, market: Market, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
         self.moves, self.progress, self._tuning = Moves(market), progress, tuning
         self._last: dict[int, SubproblemResult] = {}
-        self._common, self._is_dense = COLD, is_dense(self.moves, tuning)
+        self._common, self.is_dense = COLD, is_dense(self.moves, tuning)
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
         cells = self.moves.count + len(self.moves.base)
         self._batch_size = int(np.clip(tuning.batch_cells / cells, *tuning.batch_sizes))
         # Once glibc has freed a block this large it keeps smaller ones, which spares page faults.
         np.empty(30 * 2**20, dtype=np.uint8)
+
+    def afresh(self) -> "SubproblemSolver":
+        """One on the same threads that remembers nothing, for awards that are far from these."""
+        fresh = copy(self)
+        fresh._last, fresh._common = {}, COLD
+        return fresh
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -156,7 +163,7 @@ class SubproblemSolver:
     def _sample_sizes(self) -> tuple[int, ...]:
         """A dense LP is slow from a poor start, so even one result is worth waiting for."""
         few, many = self._tuning.samples
-        if not self._is_dense:
+        if not self.is_dense:
             return (many,)
         return (1, few, many) if self._common is COLD else (few, many)
 
@@ -167,7 +174,7 @@ class SubproblemSolver:
         batch = self._batch([self.moves.market.scenarios[j] for j in positions], awards_mw, deadline)
         for s, j in enumerate(positions):
             last = self._last.get(j)
-            batch.start_from(s, common if last is None else with_common(last.start, common, self._is_dense))
+            batch.start_from(s, common if last is None else with_common(last.start, common, self.is_dense))
         return batch
 
     def _batch(self, scenarios: list[Scenario], awards_mw: Floats, deadline: Deadline) -> Batch:
