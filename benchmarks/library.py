@@ -1,7 +1,7 @@
 """Every typical PGLib case as it is, with no cap: the first answer, and the gap at one market interval."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from gridreserve.inputs.grids.matpower import pglib_path
 
@@ -10,6 +10,7 @@ from .sections import Effort, growing_table, keep, recall
 from .yardstick import time_limit
 
 _MOST_BUSES = 30_000
+_LONGER = 3  # times the limit, for a case that has reached it
 _HEADER = ["case", "scenarios", "first answer, s", "time, s", "gap", "peak MiB"]
 
 
@@ -31,17 +32,24 @@ def run(effort: Effort) -> Iterator[str]:
 PGLib has {len(cases)} typical cases of up to {_MOST_BUSES:,} buses. Each is read as `pglib:caseNAME`,
 with the default offers and outage rates and no cap, and is cleared once, ex-post.
 A run ends at a gap of {100 * effort.gap:g}%, or at a time limit of {limit}."""
-    rows = recall("library").get(text, {}) if effort.resume else {}  # those that this text describes
+    longer = f"The cases that reached the time limit, again with {_LONGER} times as long:"
+    kept = recall("library") if effort.resume else {}
+    tables = kept if text in kept else {}  # each under the text that describes it
 
-    def row(name: str) -> list[str]:
-        if name not in rows:
-            rows[name] = _row(name, limit_s, effort.gap)
-            keep("library", {text: rows})
-        return rows[name]
+    def measured(text: str, names: Iterable[str], limit_s: float) -> Iterator[list[str]]:
+        rows = tables.setdefault(text, {})
+        for name in names:
+            if name in chosen and name not in rows:
+                rows[name] = _row(name, limit_s, effort.gap)
+                keep("library", tables)
+            if name in rows:
+                yield rows[name]
 
-    yield from growing_table(text, _HEADER, (row(name) for name in cases if name in chosen or name in rows))
-    if left_out := [name for name in cases if name not in rows]:
+    yield from growing_table(text, _HEADER, measured(text, cases, limit_s))
+    if left_out := [name for name in cases if name not in tables[text]]:
         yield f"\nNot measured: {', '.join(left_out)}.\n"
+    stopped = [name for name in cases if "time limit" in "".join(tables[text].get(name, ()))]
+    yield from growing_table(f"\n{longer}", _HEADER, measured(longer, stopped, _LONGER * limit_s))
 
 
 def _row(name: str, limit_s: float, gap: float) -> list[str]:

@@ -66,6 +66,16 @@ def test_the_library_resumes_only_from_rows_with_the_same_limits(bench, monkeypa
     assert rows(only=("5_pjm",), gap=0.01) == [("5_pjm", "4")]
 
 
+def test_a_library_case_that_reaches_the_limit_runs_again_with_three_times_as_long(bench, monkeypatch):
+    def row(name, limit_s, _gap):
+        return [name, f"{limit_s:g}", "time limit" if name == "5_pjm" else "0%"]
+
+    monkeypatch.setattr(bench("library"), "_row", row)
+    text = "".join(bench("library").run(bench("sections").Effort(time_limit_s=2, most_buses=14)))
+    runs = re.findall(r"^\| (\d\w+) \| (\d) \|", text, re.MULTILINE)
+    assert runs == [("3_lmbd", "2"), ("5_pjm", "2"), ("14_ieee", "2"), ("5_pjm", "6")]
+
+
 def test_a_stored_sweep_is_used_only_when_asked_for(bench):
     yardstick, effort, stored = bench("yardstick"), bench("sections").Effort, Path("build/sweeps.json")
     stored.parent.mkdir()
