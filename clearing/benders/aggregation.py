@@ -64,7 +64,7 @@ class Aggregation:
     def known_cost(self) -> Floats:
         """By group, the sizes of its scenarios' weighted costs when they were last solved, summed."""
         size = np.where(np.isfinite(self._last_cost), abs(self._last_cost), 0)
-        return np.bincount(self._group, size, self.count)
+        return np.bincount(self._group, size, self.count).astype(float)
 
     def add_floors(self) -> list[int]:
         """No group gains more than it has cost so far. That is a guess, so these rows have to be retired."""

@@ -20,6 +20,10 @@ from .tables import awards, result_tables, shedding
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SEVERAL_ESTIMATES = (
+    "Each LOLP over all states was found on its own. result.json gives the basis, the number of sampled"
+    " states and the interval of each."
+)
 _PRICING = {
     "ex-post": "Ex-post: after an outage, units are redispatched on their bids and energy is priced anew.",
     "ex-ante": "Ex-ante: after an outage, energy is settled at the prices from before it.",
@@ -147,11 +151,12 @@ def method_lines(*results: Result) -> tuple[str, ...]:
     weights = (
         "by its probability" if settings.weighting == "probability" else "in full, whatever its probability"
     )
+    estimates = {method_line(result) for result in results if result.lolp is not None}
     return (
         *dict.fromkeys(_PRICING[result.method] for result in results),
         "Flows are DC and lossless. LOLP is the probability that load is shed anywhere. The market lists"
         f" {count(len(results[0].scenarios), 'scenario')}. All other outages are unlisted.",
-        *([method_line(results[0])] if results[0].lolp is not None else []),
+        *([_SEVERAL_ESTIMATES] if len(estimates) > 1 else estimates),
         f"Money is in the currency of the input, per hour. The total cost is that of the reserve, plus each"
         f" {state}'s redispatch and lost load weighted {weights}"
         f"{', plus the extra energy cost' * settings.co_optimize}.",

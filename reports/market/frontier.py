@@ -74,7 +74,7 @@ def frontier_document(frontier: Frontier) -> Document:
         ),
         notices=_notices(frontier, bool(len(answered))),
         assumptions=first.assumptions,
-        method=(*([RULES] if frontier.rules else []), *method_lines(first)),
+        method=(*([RULES] if frontier.rules else []), *method_lines(*frontier.points)),
         answered=len(answered) > 0,
         is_blank=all(point.lolp is None for point in frontier.points),
     )

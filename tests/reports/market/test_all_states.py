@@ -76,3 +76,13 @@ def test_every_offer_gives_the_indices_by_bus():
 )
 def test_an_estimate_has_the_digits_that_its_error_allows(value, error, text):
     assert plus_minus(value, error) == text
+
+
+def test_a_frontier_does_not_give_the_interval_of_one_point_as_that_of_all():
+    """Under a cap of 0 nothing sheds, so that point has another interval."""
+
+    def method(caps):
+        return " ".join(describe(trace_frontier(three_units(), caps=caps, rules=(), max_samples=0)).method)
+
+    assert "between 0.0098 and 0.01" in method([0.01])
+    assert "between" not in method([0.01, 0]) and "found on its own" in method([0.01, 0])
