@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 wrote still open, and programs written against it still run."""
+"""Files that earlier releases wrote still open, and their unfinished horizons resume."""
 
 import json
 import shutil
@@ -15,7 +15,8 @@ from gridreserve.cli.app import app
 from gridreserve.common.stored import StoredResult
 
 FOLDER = Path(__file__).parent / "format1-v0.1.0"
-RESULTS = sorted(FOLDER.glob("results/*.json"))
+RESULTS = sorted(FOLDER.parent.glob("format1-v*/results/*.json"))
+HORIZONS = FOLDER.parent / "format1-v0.2.0/horizons"
 POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -31,7 +32,7 @@ def leaves(value, path=()):
     return {path: value}
 
 
-@pytest.mark.parametrize("file", RESULTS, ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", RESULTS, ids=lambda file: f"{file.parts[-3]}-{file.stem}")
 def test_a_result_loads_whole_and_renders(file, tmp_path):
     stored, loaded = leaves(json.loads(file.read_bytes())), read_result(file)
     assert "<table" in loaded._repr_html_()
@@ -54,6 +55,20 @@ def test_an_unfinished_horizon_resumes_and_names_both_versions(costs, tmp_path, 
     kept = [row["objective"] for hour in before for row in hour["rows"]]
     assert [row["objective"] for row in result["hours"][:4]] == kept
     assert any("0.1.0" in notice and __version__ in notice for notice in result["notices"])
+
+
+@pytest.mark.parametrize(
+    "run", list(pd.read_csv(HORIZONS / "runs.csv").itertuples()), ids=lambda run: run.folder
+)
+def test_a_horizon_of_0_2_0_ends_as_it_would_have(run, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(HORIZONS, tmp_path / "study"))
+    command = f"horizon {run.arguments} --workers 1 --out {run.folder} --json"
+    assert main(command.split()) == 0, capsys.readouterr().err
+    result = json.loads(capsys.readouterr().out)
+    assert (result["resumed_hours"], result["complete"]) == (run.stored_hours, True)
+    assert result["hours"][-1]["total_reserve_mw"] == pytest.approx(run.last_reserve_mw, abs=1e-4)
+    assert result["totals"][0]["total_cost"] == pytest.approx(run.total_cost, abs=0.01)
+    assert any("0.2.0" in notice and __version__ in notice for notice in result["notices"])
 
 
 def test_every_command_keeps_its_flags():
