@@ -1,6 +1,6 @@
 """What every layer shares: array types, lazy imports, notebook display and stored records."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 FORMAT = 1  # of result.json
 
 __all__: list[str] = []

@@ -10,23 +10,11 @@ import pandas as pd
 
 from ...common import VERSION
 from ...models.study import Study
+from .releases import FIELDS, OPTIONS_0_1_0
 from .timeline import Timeline
 
 _VERSION = "the version of gridreserve"
 _FIRST_RELEASE = "0.1.0"
-# That release digested these fields of the records that have since grown, and these options.
-_FIRST_FIELDS = {
-    "Network": "base_mva buses branches generators switched_off",
-    "Buses": "id name load_mw dc_import_mw",
-    "Branches": "id from_bus to_bus reactance_pu shift_rad rating_mw outage_rating_mw",
-    "Generators": "id name bus min_mw max_mw",
-    "Bid": "edges_mw prices cost_at_min",
-    "Offer": "generator prices widths_mw min_mw",
-    "Reliability": "voll lolp bus_lolp bus_voll shortfall_cap min_reserve_mw risk_level",
-    "Study": "name network bids offers scenarios reliability interruptible copt_bands weighting"
-    " dispatch_mw energy_price dispatch_source notices assumptions",
-}
-_FIRST_OPTIONS = ("lolp", "algorithm", "solver", "gap", "time_limit_s")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,17 +27,19 @@ class Fingerprint:
     low_load: str
     options: dict[str, Any]
 
-    def digests(self) -> dict[str, str]:
+    def digests(self, release: str = VERSION) -> dict[str, str]:
         hourly = self.given.hourly and self.timeline.study.hourly
         parts = self._parts(self.options) | {"the hourly data": hourly and replace(hourly, notices=())}
-        return _digests(parts, {}) | {_VERSION: repr(VERSION).encode().hex()}
+        return _digests(parts, FIELDS.get(release, {})) | {_VERSION: repr(VERSION).encode().hex()}
 
     def changes_since(self, stored: Mapping[str, str]) -> list[str]:
         """A change of version is none: its hours are kept, and the result says so."""
         if version_in(stored) != _FIRST_RELEASE or "the hourly data" in stored:
-            digests = self.digests()
+            digests = self.digests(version_in(stored))
             return [name for name in digests if name != _VERSION and stored.get(name) != digests[name]]
-        digests = _digests(self._parts({key: self.options[key] for key in _FIRST_OPTIONS}), _FIRST_FIELDS)
+        digests = _digests(
+            self._parts({key: self.options[key] for key in OPTIONS_0_1_0}), FIELDS[_FIRST_RELEASE]
+        )
         changed = [name for name, digest in digests.items() if stored.get(name) != digest]
         return list(dict.fromkeys(changed + self._unknown_to_first_release()))
 
