@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
+from ..common.lists import shortened
 from ..common.types import Ints
 from .tables.headers import simplify
 
@@ -22,11 +23,8 @@ def quoted(value: object) -> str:
 
 def listed_names(names: Sequence[str], most: int = 30) -> str:
     """Headers in full, since the user must tell them apart."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(repr(name[:150]) for name in names[:most]) + more
+    return shortened([repr(name[:150]) for name in names], most)
 
 
 def listed_ids(ids: Ints) -> str:
-    """Ids for a message: the first few, and how many more."""
-    shown = ", ".join(map(str, ids[:8].tolist()))
-    return shown if len(ids) <= 8 else f"{shown} and {len(ids) - 8:,} more"
+    return shortened(ids)
