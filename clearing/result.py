@@ -105,7 +105,8 @@ class Result(Shown):
     buses: pd.DataFrame
     # by id: from_bus, to_bus, flow_mw, rating_mw, outage_lolp (of the scenarios that shed with it out)
     branches: pd.DataFrame
-    # by name: kind (outage, band or unsolvable), probability, deficit_mw, cost, lowest_price, highest_price
+    # by name: kind (outage, band or unsolvable), probability, deficit_mw, cost, resource_cost,
+    # lowest_price, highest_price
     scenarios: pd.DataFrame
     # a row for each bus that sheds in each scenario: scenario, bus, deficit_mw
     deficits: pd.DataFrame
@@ -121,6 +122,7 @@ class Result(Shown):
     all_states: AllStates | None = None  # `lolp` above is that of the listed scenarios alone
     energy_cost: float | None = None  # of the cleared dispatch
     extra_energy_cost: float | None = None  # above that of the energy market alone
+    resource_cost: float | None = None  # `objective` with every redispatch at the true bids
     zones: pd.DataFrame = field(default_factory=pd.DataFrame)  # by name: min_mw, reserve_mw, price
     # by name: outages, probability, deficit_mw; the likeliest unlisted states that shed
     multiple_outages: pd.DataFrame = field(default_factory=pd.DataFrame)

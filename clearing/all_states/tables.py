@@ -58,13 +58,14 @@ def with_finding(
         return result
     if finding.estimate is None:
         return replace(result, notices=(*result.notices, _UNSAMPLED))
-    listed_objective = result.objective
+    listed_objective, listed_at_bids = result.objective, result.resource_cost or 0.0
     try:
-        cost = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
+        cost, at_bids = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
     except KeyboardInterrupt:
         result = _interrupted(result)
-        cost = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
+        cost, at_bids = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
     objective = listed_objective + cost
+    result = replace(result, resource_cost=listed_at_bids + at_bids)
     if result.bound is None:
         return replace(result, objective=objective)
     bound = result.bound + cost

@@ -34,5 +34,6 @@ class Claim:
     awards_are_given: bool  # then a scenario may be unsolved for lack of reserve
     redispatch: Redispatch
     objective: float
+    resource_cost: float
     extra_energy_cost: float
     lolp: float

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market
 from ...models.study import Reliability
-from ..answer import Answer, make_answer
+from ..answer import Answer, make_answer, total_cost
 from ..result import Result
 from ..second_stage import SecondStage
 from ..stopping import NO_LIMIT, Deadline, OutOfTime
@@ -19,6 +19,7 @@ from .claim import Claim, Redispatch
 from .prices import OutagePrices
 from .risk import Risk, blackout_cost, measure_risk, value_at_risk
 from .settlement import Accounts
+from .true_bids import cost_at_bids
 
 _RISK_LEVEL = 0.001
 _CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
@@ -123,7 +124,7 @@ class Finisher:
     ) -> Result:
         study, point, limit = market.study, market.point, market.caps[SYSTEM].limit
         self._subproblems.progress("checking the answer")
-        risk = measure_risk(market, answer.awards_mw, redispatch)
+        risk, at_bids = measure_risk(market, answer.awards_mw, redispatch), cost_at_bids(market, redispatch)
         claim = Claim(
             study=replace(
                 study, reliability=replace(study.reliability, lolp=limit if isfinite(limit) else None)
@@ -137,10 +138,12 @@ class Finisher:
             redispatch=redispatch,
             extra_energy_cost=answer.extra_energy_cost,
             objective=answer.objective,
+            resource_cost=total_cost(market, answer.awards_mw, at_bids),
             lolp=risk.lolp,
         )
         check(claim, self._subproblems.map)
-        return tables.with_risk(result, market, redispatch, risk, self._unavoidable.least_probability())
+        least = self._unavoidable.least_probability()
+        return tables.with_risk(result, market, redispatch, at_bids, risk, least)
 
     def _settled(self, result: Result, answer: Answer, redispatch: Redispatch) -> Result:
         market, subproblems, level = (

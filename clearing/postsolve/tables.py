@@ -9,7 +9,7 @@ from ...common.types import Floats
 from ...models.costs import energy_cost
 from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW
-from ..answer import Answer
+from ..answer import Answer, total_cost
 from ..energy import point_tables
 from ..energy.notices import ramp_notices, worst_excess
 from ..result import Result, Settings, Shortfall
@@ -66,7 +66,9 @@ def blank_result(market: Market, settings: Settings) -> Result:
         interruptible=demands.assign(**no_awards),
         buses=buses.assign(lolp=np.nan, lolp_cap=caps, least_lolp=np.nan, expected_deficit_mw=np.nan),
         branches=branches.assign(outage_lolp=np.nan),
-        scenarios=scenarios.assign(deficit_mw=np.nan, cost=np.nan, lowest_price=np.nan, highest_price=np.nan),
+        scenarios=scenarios.assign(
+            deficit_mw=np.nan, cost=np.nan, resource_cost=np.nan, lowest_price=np.nan, highest_price=np.nan
+        ),
         deficits=_long_table(market, [], [], "deficit_mw", []),
         outage_prices=_long_table(market, [], [], "energy_price", []),
         dc_lines=dc_lines,
@@ -79,7 +81,9 @@ def blank_result(market: Market, settings: Settings) -> Result:
     )
 
 
-def with_risk(result: Result, market: Market, redispatch: Redispatch, risk: Risk, least: Floats) -> Result:
+def with_risk(
+    result: Result, market: Market, redispatch: Redispatch, cost_at_bids: Floats, risk: Risk, least: Floats
+) -> Result:
     count, probability = len(market.scenarios), market.probability
     shed = risk.bus_deficit_mw.tocoo()
     order = np.lexsort((shed.col, shed.row))
@@ -124,6 +128,7 @@ def with_risk(result: Result, market: Market, redispatch: Redispatch, risk: Risk
             kind=result.scenarios["kind"].mask(is_unsolvable, "unsolvable"),
             deficit_mw=risk.deficit_mw,
             cost=np.append(redispatch.cost, risk.deficit_cost[count:]),
+            resource_cost=np.append(cost_at_bids, risk.deficit_cost[count:]),
         ),
         deficits=_long_table(market, scenario, bus, "deficit_mw", mw),
         notices=notices,
@@ -162,9 +167,11 @@ def with_awards(
     )
     after = prices.after(costliest.tolist()).ravel() if len(costliest) else []
     scenario, bus = np.repeat(costliest, buses), np.tile(np.arange(buses), len(costliest))
+    at_bids = result.scenarios["resource_cost"].to_numpy()[: len(market.scenarios)]
     return replace(
         result,
         objective=answer.objective,
+        resource_cost=total_cost(market, answer.awards_mw, at_bids),
         reserve_cost=float(cost.sum()),
         total_reserve_mw=float(answer.awards_mw.sum()),
         extra_energy_cost=answer.extra_energy_cost,

@@ -13,7 +13,7 @@ from .grid import Grid
 from .point import check_blocks, check_point
 from .scenarios import check_scenarios
 from .sellers import list_sellers
-from .totals import check_caps, check_objective
+from .totals import check_caps, check_costs
 from .unsolvable import check_unsolvable
 
 _BATCH = 48
@@ -32,7 +32,7 @@ def check(claim: Claim, map_: Callable[..., Iterable[Any]] = map) -> None:
     list(map_(lambda batch: check_scenarios(claim, grid, sellers, batch), batches))
     check_caps(claim, sellers)
     check_unsolvable(claim, grid, sellers)
-    check_objective(claim, sellers, reserve_cost)
+    check_costs(claim, sellers, reserve_cost)
 
 
 def check_dispatch(study: Study, point: OperatingPoint) -> None:

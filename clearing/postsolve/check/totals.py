@@ -1,4 +1,4 @@
-"""The figures that a result states: its LOLP, beside each cap, and its objective."""
+"""The figures that a result states: its LOLP, beside each cap, and its costs."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ....common.types import Floats
+from ....models.study import Method
 from ..claim import Claim
 from .faults import TOLERANCE_MW, require
 from .point import cost_above_min
@@ -38,23 +39,31 @@ def check_caps(claim: Claim, sellers: Sellers) -> None:
             require(reached - limit, lambda _, name=name: f"{name} is exceeded", 1e-7 * limit)
 
 
-def check_objective(claim: Claim, sellers: Sellers, reserve_cost: float) -> None:
+def check_costs(claim: Claim, sellers: Sellers, reserve_cost: float) -> None:
     study, reliability, redispatch = claim.study, claim.study.reliability, claim.redispatch
     voll = [reliability.bus_voll.get(bus, reliability.voll) for bus in study.network.buses.id.tolist()]
-    cost = redispatch.deficit_mw @ np.array(voll, dtype=float) + _redispatch_cost(claim, sellers)
-    cost = np.append(np.where(redispatch.is_solved, cost, 0), reliability.voll * _band_shortfall(claim))
+    deficit_cost = redispatch.deficit_mw @ np.array(voll, dtype=float)
+
+    def state_cost(method: Method) -> Floats:
+        cost = np.where(redispatch.is_solved, deficit_cost + _redispatch_cost(claim, sellers, method), 0)
+        return np.append(cost, reliability.voll * _band_shortfall(claim))
+
+    cost = state_cost(claim.method)
+    at_bids = cost if claim.method == "ex-post" else state_cost("ex-post")
     weight = _probability(claim) if study.weighting == "probability" else np.ones(len(cost))
     moves = zip(study.bids, claim.energy_only.dispatch_mw, claim.point.dispatch_mw, strict=True)
     extra = np.array([cost_above_min(bid, b) - cost_above_min(bid, a) for bid, a, b in moves if a != b])
     tolerance = 1e-7 * float(reserve_cost + abs(extra).sum() + weight @ abs(cost)) + 1e-6
-    require(
-        abs(extra.sum() - claim.extra_energy_cost), lambda _: "the extra energy cost is misstated", tolerance
-    )
-    objective = extra.sum() + reserve_cost + weight @ cost
-    require(abs(objective - claim.objective), lambda _: "the objective is misstated", tolerance)
+    errors = {
+        "the extra energy cost": extra.sum() - claim.extra_energy_cost,
+        "the objective": extra.sum() + reserve_cost + weight @ cost - claim.objective,
+        "the resource cost": extra.sum() + reserve_cost + weight @ at_bids - claim.resource_cost,
+    }
+    for name, error in errors.items():
+        require(abs(error), lambda _, name=name: f"{name} is misstated", tolerance)
 
 
-def _redispatch_cost(claim: Claim, sellers: Sellers) -> Floats:
+def _redispatch_cost(claim: Claim, sellers: Sellers, method: Method) -> Floats:
     """By scenario."""
     bids = [(bid.edges_mw, bid.prices) for bid in claim.point.bids]
     bids += [((0.0, demand.max_mw), (demand.energy_price,)) for demand in claim.study.interruptible]
@@ -62,7 +71,7 @@ def _redispatch_cost(claim: Claim, sellers: Sellers) -> Floats:
     cost = np.zeros(len(claim.redispatch.is_solved))
     for unit in np.flatnonzero(np.diff(change.indptr)):
         edges, slopes = bids[unit]
-        if claim.method == "ex-ante" and not sellers.is_firm_load[unit]:
+        if method == "ex-ante" and not sellers.is_firm_load[unit]:
             slopes = [np.nan_to_num(claim.energy_only.energy_price[sellers.bus[unit]])] * len(slopes)
         edges, slopes = np.array([-np.inf, *edges[:-1], np.inf]), np.array([min(slopes[0], 0), *slopes])
         entries = slice(change.indptr[unit], change.indptr[unit + 1])

@@ -142,6 +142,7 @@ TAMPERINGS = {
         "shortfall cap is exceeded",
     ),
     "objective": (lambda c: replace(c, objective=c.objective * (1 - 1e-5)), "objective"),
+    "resource cost": (lambda c: replace(c, resource_cost=c.resource_cost * (1 + 1e-5)), "resource cost"),
     "the other method's objective": (lambda c: replace(c, method="ex-ante"), "objective"),
     "lost load put at another bus": (
         lambda c: moved(c, "lost_load_mw", RADIAL_OUT, {4: -20, 3: 20}),
