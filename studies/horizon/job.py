@@ -18,6 +18,14 @@ class Task:
     carried: Mapping[str, tuple[ThermalUnit, ...]] = field(default_factory=dict)
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the best answer so far for a task. It is reported, but never stored as finished."""
+
+    def __init__(self, hours: list[Hour]) -> None:
+        super().__init__("the run was interrupted")
+        self.hours = hours
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Job(ABC):
     """All that the tasks share. A worker gets it once, and so factors the grid once."""

@@ -26,6 +26,8 @@ class UnitHours:
     start_cost: list[float]
     running_cost: list[float]  # of energy and reserve, as bid
     revenue: list[float]  # for both, at the cleared prices
+    stop_cost: list[float] | None = None  # None in the hours of 0.2.0
+    interruptible_mw: list[float] = field(default_factory=list)  # the awards, by interruptible demand
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +66,7 @@ class Row:
     notices: tuple[str, ...] = ()
     extra_energy_cost: float = 0.0  # the part of `objective` that is in `energy_cost` too
     start_cost: float = 0.0
+    stop_cost: float = 0.0
     energy_price: float | None = None
     reserve_price: float | None = None
     required_mw: float | None = None
