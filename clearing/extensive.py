@@ -24,6 +24,7 @@ from .second_stage import SecondStage
 from .solvers.models import solve
 from .stopping import Deadline, OutOfTime, stop_reason
 
+_ALWAYS_FITS_BYTES = 2**27  # asking for the free memory takes longer than solving a small model
 _BYTES_PER_NONZERO = 600  # in Pyomo, in the solver and on the way between them
 
 
@@ -36,8 +37,8 @@ def count_nonzeros(market: Market) -> int:
 
 
 def build_extensive(market: Market, stage: SecondStage, deadline: Deadline) -> Any:
-    need, have = count_nonzeros(market) * _BYTES_PER_NONZERO, available_memory_bytes()
-    if need > have:
+    need = count_nonzeros(market) * _BYTES_PER_NONZERO
+    if need > _ALWAYS_FITS_BYTES and need > (have := available_memory_bytes()):
         raise InputError(
             f"the extensive model needs about {need / 2**30:,.0f} GiB, and {have / 2**30:,.0f} are free. "
             "The decomposed algorithm solves the same problem in far less: use --algorithm decomposed"

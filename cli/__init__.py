@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if sys.stderr is None:  # started with it closed, which Pyomo cannot bear
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     try:
-        from .interrupts import stoppable
+        from ..common.signals import stoppable
 
         with stoppable(to_the_end=arguments is None):
             from .failure import exit_status

@@ -116,9 +116,6 @@ class PowerFlow:
     def ptdf_row(self, branch: int) -> Floats:
         return self.ptdfs(np.array([branch]))[:, 0]
 
-    def lodf(self, branch: int) -> Floats:
-        return self.sensitivities([branch])[1][:, 0]
-
     def _adjoint(self, branches: Ints) -> Floats:
         meter, right = self._meter, np.zeros((self._size, len(branches)))
         for column, k in enumerate(branches.tolist()):

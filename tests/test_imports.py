@@ -15,7 +15,7 @@ SOLVERS = {"pyomo", "highspy"}
 
 def imports(package):
     """Each imported name in full, with its place."""
-    for file in (ROOT / package).rglob("*.py"):
+    for file in [*(ROOT / package).rglob("*.py"), *(ROOT / package).rglob("*.pyi")]:
         home = ".".join(["gridreserve", *file.relative_to(ROOT).parent.parts])
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import | ast.ImportFrom):

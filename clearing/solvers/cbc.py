@@ -12,9 +12,9 @@ from time import monotonic
 import numpy as np
 from pyomo.common.fileutils import find_executable
 
+from ...common.signals import POLL_S, shielded_from, stop_requests, stopping_signals
 from ...errors import CheckError
 from .highs import write_mps
-from .interrupts import POLL_S, stop_requests, stopping_signals
 from .matrix import Matrix
 from .request import LONGEST_S, MatrixSolution, Request, Status
 
@@ -52,9 +52,11 @@ def _run(words: list[str], folder: Path, limit_s: float) -> Status | None:
     """Why it was stopped, if it was. It cannot say: stopped in preprocessing, it calls a model infeasible."""
     stopped: Status | None = None
     ends = monotonic() + limit_s
-    shielded = set(stopping_signals()) & {signal.SIGTERM}
+    deadly = stopping_signals() & {signal.SIGTERM}  # sent to the group, it would kill CBC before it answers
     with stop_requests() as requests, (folder / "log.txt").open("wb") as log:
-        process = _start(words, folder, log.fileno(), shielded)
+        with shielded_from(*deadly):
+            command = [str(find_cbc()), *words]
+            process = subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         try:
             while not _has_ended(process) and monotonic() < ends + _GRACE_S:
                 if requests and not stopped:
@@ -65,17 +67,6 @@ def _run(words: list[str], folder: Path, limit_s: float) -> Status | None:
             process.kill()
             process.wait()
     return "interrupted" if requests else "time_limit" if monotonic() >= ends else None
-
-
-def _start(words: list[str], folder: Path, log: int, shielded: set[signal.Signals]) -> subprocess.Popen:
-    """A child inherits blocked signals. SIGTERM to the whole group would kill it before it answers."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, shielded) if sys.platform != "win32" else None
-    try:
-        command = [str(find_cbc()), *words]
-        return subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-    finally:
-        if before is not None:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _has_ended(process: subprocess.Popen) -> bool:

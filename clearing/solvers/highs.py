@@ -7,9 +7,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+from ...common.signals import stop_requests
 from ...errors import CheckError, InputError
 from .arrays import quiet_highs, set_options
-from .interrupts import stop_requests
 from .matrix import Matrix
 from .request import MatrixSolution, Request, Status
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ...common.signals import POLL_S, stop_requests
 from ...errors import CheckError
 from .highs import write_mps
-from .interrupts import POLL_S, stop_requests
 from .matrix import Matrix
 from .request import MatrixSolution, Request, Status
 

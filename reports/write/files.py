@@ -3,13 +3,12 @@
 import errno
 import os
 import shutil
-import signal
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ...common.signals import uninterrupted
 from ...errors import InputError
-from .signals import handled_by
 
 WOULD_OVERWRITE = "this file would be overwritten; choose another folder"
 
@@ -65,12 +64,12 @@ def staged(folder: Path, removing: Iterable[str] = ()) -> Iterator[Path]:
         yield new
         for file in new.iterdir():
             _flush(file)
-        with _uninterrupted():
+        with uninterrupted():
             _swap(new, folder, earlier, removing)
     except OSError as error:
         raise InputError(f"cannot write here: {_reason(error)}. Nothing was changed.", folder) from error
     finally:
-        with _uninterrupted():
+        with uninterrupted():
             if scratch:
                 shutil.rmtree(scratch, ignore_errors=True)
             for parent in reversed(made):
@@ -113,8 +112,3 @@ def _reason(error: OSError) -> str:
     if isinstance(error, PermissionError) and error.filename2:
         reason += f" for {Path(error.filename).name}, which another program may have open"
     return reason[:1].lower() + reason[1:] if reason[1:2].islower() else reason
-
-
-def _uninterrupted() -> AbstractContextManager[None]:
-    """For the instant in which files change places."""
-    return handled_by(signal.SIG_IGN, signal.SIGINT, signal.SIGTERM)

@@ -103,7 +103,7 @@ def _command(run: Run, source: str, benchmark: Benchmark) -> list[str]:
     options |= {"max-samples": benchmark.max_samples}
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
     flags += ["--co-optimize"] * benchmark.co_optimize
-    return [*python, f"{_PACKAGE}.cli", "clear", "--json", *flags, "--", source]
+    return [*python, _PACKAGE, "clear", "--json", *flags, "--", source]
 
 
 def _filled(run: Run, measured: Measured) -> Run:

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 import sys
 import threading
 import uuid
@@ -18,6 +17,7 @@ from typing import Any
 import dask.config
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 
+from ...common.signals import STOP_SIGNALS, shielded_from
 from ...errors import InputError
 from ..running import LOST, ClusterLostError
 from .job import Job, Task
@@ -138,7 +138,8 @@ def _connect(address: str) -> Client:
 @contextmanager
 def _local_client(workers: int) -> Iterator[Client]:
     with dask.config.set(_LOCAL_SETTINGS), ExitStack() as stack:
-        with _stop_signals_held():
+        _start_resource_tracker()  # starting it later would let the signals through again
+        with shielded_from(*STOP_SIGNALS):
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -161,22 +162,10 @@ def _kill_workers(cluster: LocalCluster) -> None:
             cluster.sync(nanny.close, timeout=1)
 
 
-@contextmanager
-def _stop_signals_held() -> Iterator[None]:
-    """Threads and processes started here never see Ctrl-C or SIGTERM, which may be sent to them all."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    _start_resource_tracker()  # starting it later would let the signal through again
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _start_resource_tracker() -> None:
     """It clears up after a killed worker, and need not warn that it did."""
+    if sys.platform == "win32":
+        return
     sys.warnoptions.append("ignore:resource_tracker")
     try:
         resource_tracker.ensure_running()

@@ -143,7 +143,7 @@ def test_ctrl_c_while_writing_does_not_deny_the_answer(capsys, tmp_path):
 
 @pytest.mark.parametrize(("closed", "status"), [(1, 2), (2, 0)])
 def test_started_with_an_output_closed(closed, status):
-    command = [sys.executable, "-m", "gridreserve.cli", "clear", "eight-bus"]
+    command = [sys.executable, "-m", "gridreserve", "clear", "eight-bus"]
     assert (
         subprocess.run(command, capture_output=True, preexec_fn=lambda: os.close(closed)).returncode == status
     )
@@ -163,7 +163,7 @@ def test_a_reader_that_leaves_early_changes_no_exit_status(words, status):
 @pytest.mark.parametrize(
     ("module", "press"),
     [
-        ("gridreserve.cli.interrupts", "press()"),
+        ("gridreserve.common.signals", "press()"),
         ("typer", "press()"),
         ("numpy", "press()"),
         ("numpy", "Finaliser(); [time.sleep(0.01) for _ in range(3000)]"),

@@ -52,10 +52,14 @@ def dense_flows(grid, injection_mw, out=()):
     return flow_mw
 
 
+def lodf(flow, branch):
+    return flow.sensitivities([branch])[1][:, 0]
+
+
 def test_a_triangle_by_hand():
     grid = network([0, 0, 0], [(0, 1, 0.1, inf), (1, 2, 0.1, inf), (0, 2, 0.1, inf)])
     assert PowerFlow(grid).flows(np.array([90.0, 0, -90])) == pytest.approx([30, 30, 60])
-    assert PowerFlow(grid).lodf(2) == pytest.approx([1, 1, -1])
+    assert lodf(PowerFlow(grid), 2) == pytest.approx([1, 1, -1])
     # 100 MVA times 0.03 rad over 0.3 pu circulates 10 MW against the shifter.
     shifted = with_branches(grid, shift_rad=np.array([0.03, 0, 0]))
     assert PowerFlow(shifted).flows(np.zeros(3)) == pytest.approx([-10, -10, 10])
@@ -91,13 +95,13 @@ def test_lodf_gives_the_flows_of_the_grid_without_the_line(seed):
     injection_mw = balanced_injection(grid, seed)
     before = dense_flows(grid, injection_mw)
     for k in np.flatnonzero(is_line & ~flow.topology.is_bridge):
-        after = before + flow.lodf(k) * before[k]
+        after = before + lodf(flow, k) * before[k]
         assert after[is_line] == pytest.approx(dense_flows(grid, injection_mw, [k])[is_line], abs=1e-6)
 
 
 def test_lodf_of_a_tie():
     grid = network([0, 0, 0], [(0, 1, 0, inf), (1, 2, 0.1, inf), (0, 2, 0.3, inf)])
-    assert PowerFlow(grid).lodf(0) == pytest.approx([-1, -1, 1])
+    assert lodf(PowerFlow(grid), 0) == pytest.approx([-1, -1, 1])
 
 
 def test_parallel_ties_share_by_their_ratings():
@@ -128,4 +132,4 @@ def test_a_line_beside_a_very_weak_one_is_no_bridge():
     grid = network([0, 0, 0], [(0, 1, 1e-5, inf), (0, 1, 1e3, inf), (1, 2, 0.1, inf)])
     flow = PowerFlow(grid)
     assert flow.topology.is_bridge.tolist() == [False, False, True]
-    assert flow.lodf(0) == pytest.approx([-1, 1, 0], abs=1e-6)
+    assert lodf(flow, 0) == pytest.approx([-1, 1, 0], abs=1e-6)

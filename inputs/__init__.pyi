@@ -1,0 +1,17 @@
+from .results import read_result as read_result
+from .risk.loads import read_companies as read_companies
+from .risk.loads import read_damage_curve as read_damage_curve
+from .risk.loads import read_sector_damage as read_sector_damage
+from .risk.units import read_committed_units as read_committed_units
+from .risk.units import read_standby_units as read_standby_units
+from .risk.units import read_units as read_units
+from .risk.wind import read_wind_park as read_wind_park
+from .series.net_load import read_net_load as read_net_load
+from .series.profile import read_hourly_load as read_hourly_load
+from .series.profile import read_load_profile as read_load_profile
+from .series.reader import read_series as read_series
+from .study.market import read_awards as read_awards
+from .study.reader import build_study as build_study
+from .study.reader import from_pandapower as from_pandapower
+from .study.reader import from_pypsa as from_pypsa
+from .study.reader import read_study as read_study

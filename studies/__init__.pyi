@@ -1,0 +1,10 @@
+from .assess import Assessment as Assessment
+from .assess import assess_awards as assess_awards
+from .benchmark.run import run_benchmark as run_benchmark
+from .benchmark.summary import Benchmark as Benchmark
+from .compare import Comparison as Comparison
+from .compare import compare_methods as compare_methods
+from .frontier import Frontier as Frontier
+from .frontier import trace_frontier as trace_frontier
+from .horizon.run import Horizon as Horizon
+from .horizon.run import run_horizon as run_horizon
