@@ -17,6 +17,10 @@ class InputError(ValueError):
         where = ", ".join(str(part) for part in (self.file, self.place) if part)
         return f"{where}: {self.cause}" if where else self.cause
 
+    def at(self, file: str | PathLike[str] | None = None, place: str | None = None) -> "InputError":
+        """The same error with this file and place, unless it names a file already."""
+        return self if self.file else InputError(self.cause, file, place or self.place)
+
 
 class NoAnswerError(RuntimeError):
     """The input is well formed but has no answer, such as an infeasible energy market (exit 1).
