@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..reports.document import Document
 from .delivery import deliver
 from .option_groups import sampling, solving, threads, with_options
-from .options import GRID_FILES, RULE, JsonOption, Method, MethodOption, OutOption, StudyArgument, option
+from .options import CLEARING_FILES, RULE, JsonOption, Method, MethodOption, OutOption, StudyArgument, option
 from .progress import Progress
 
 
@@ -39,4 +39,4 @@ def assess(
             )
         )
 
-    deliver(work, as_json, out, GRID_FILES)
+    deliver(work, as_json, out, (*CLEARING_FILES, "summary.csv"))

@@ -5,7 +5,7 @@ from typing import Any
 from ..reports.document import Document
 from .delivery import deliver
 from .option_groups import market, sampling, solving, threads, with_options
-from .options import GRID_FILES, JsonOption, LolpOption, Method, MethodOption, OutOption, StudyArgument
+from .options import CLEARING_FILES, JsonOption, LolpOption, Method, MethodOption, OutOption, StudyArgument
 from .progress import Progress
 
 
@@ -27,4 +27,4 @@ def clear(
         read = inputs.read_study(study)
         return result_document(clearing.clear(read, method.value, lolp=lolp, progress=progress, **options))
 
-    deliver(work, as_json, out, GRID_FILES)
+    deliver(work, as_json, out, CLEARING_FILES)

@@ -5,7 +5,7 @@ from typing import Any
 from ..reports.document import Document
 from .delivery import deliver
 from .option_groups import market, sampling, solving, threads, with_options
-from .options import GRID_FILES, JsonOption, LolpOption, OutOption, StudyArgument
+from .options import JsonOption, LolpOption, OutOption, StudyArgument
 from .progress import Progress
 
 
@@ -29,4 +29,4 @@ def compare(
         read = inputs.read_study(study)
         return comparison_document(studies.compare_methods(read, lolp=lolp, progress=progress, **options))
 
-    deliver(work, as_json, out, GRID_FILES)
+    deliver(work, as_json, out, ("generators.csv", "summary.csv", "risk.csv", "settlement.csv"))

@@ -11,8 +11,6 @@ from ..common import FORMAT
 from ..errors import InputError, NoAnswerError
 from ..reports.document import Document
 from ..reports.render.text import printable
-from ..reports.write.files import check_folder
-from ..reports.write.listing import spare_inputs
 from . import NO_ANSWER
 from .failure import discard, exit_status, tell
 from .progress import Progress, showing_progress
@@ -21,7 +19,12 @@ _CLOSED_PIPE = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errn
 
 
 def deliver(
-    work: Callable[[Progress], Document], as_json: bool, out: Path | None, writes: Sequence[str] = ()
+    work: Callable[[Progress], Document],
+    as_json: bool,
+    out: Path | None,
+    writes: Sequence[str] = (),
+    *,
+    writes_more: bool = True,
 ) -> None:
     """Check --out, do the work, write and print its document, and exit with the status that fits.
 
@@ -31,8 +34,9 @@ def deliver(
     with exit_status():
         show("")  # a closed output is found before the work, too
         if out is not None:
-            check_folder(out)
-            spare_inputs(out, writes)
+            from ..reports.write.folder import check_result_folder
+
+            check_result_folder(out, writes, writes_more)
         try:
             with _stdout_to_stderr(), showing_progress() as progress:
                 document = work(progress)

@@ -2,7 +2,7 @@
 
 from ..reports.document import Document
 from .delivery import deliver
-from .options import GRID_FILES, JsonOption, OutOption, StudyArgument
+from .options import JsonOption, OutOption, StudyArgument
 from .progress import Progress
 
 
@@ -15,4 +15,4 @@ def dispatch(study: StudyArgument, as_json: JsonOption = False, out: OutOption =
 
         return dispatch_document(clearing.dispatch(inputs.read_study(study)))
 
-    deliver(work, as_json, out, GRID_FILES)
+    deliver(work, as_json, out, ("buses.csv", "branches.csv", "generators.csv"), writes_more=False)

@@ -49,4 +49,4 @@ def frontier(
         )
         return frontier_document(traced)
 
-    deliver(work, as_json, out)
+    deliver(work, as_json, out, ("frontier.csv", "rules.csv"))

@@ -10,7 +10,11 @@ import typer
 from .progress import showing_log
 
 RULE = "largest-unit|5%|300MW"
-GRID_FILES = ("buses.csv", "branches.csv", "generators.csv")  # written by --out, and likely names for input
+# Files that --out always writes, and that a user's own may be called too.
+CLEARING_FILES = tuple(
+    f"{name}.csv"
+    for name in ("buses", "branches", "generators", "zones", "scenarios", "shedding", "settlement")
+)
 
 
 class Method(StrEnum):

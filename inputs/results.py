@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_type_hints
@@ -86,7 +86,10 @@ def _comparison(stored: dict[str, Any], prefix: str) -> Comparison:
 
 def _result(stored: Any, prefix: str) -> Result:
     _require_format(stored, prefix)
-    return _record(Result, stored, prefix)
+    result = _record(Result, stored, prefix)
+    if result.resource_cost is None and result.method == "ex-post":  # from before 0.3.0; the two are equal
+        return replace(result, resource_cost=result.objective)
+    return result
 
 
 def _require_format(stored: Any, prefix: str) -> None:

@@ -3,17 +3,21 @@
 import errno
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ...common.signals import uninterrupted
 from ...errors import InputError
+from .swap import swap, work_folder
 
-WOULD_OVERWRITE = "this file would be overwritten; choose another folder"
+NOT_OURS = (
+    "this file would be overwritten, but it is not one that gridreserve wrote, or it has changed since. "
+    "Move it away, or write somewhere else"
+)
 
 
-def check_folder(folder: Path, names: Iterable[str] = ("result.json", "report.html")) -> None:
+def check_folder(folder: Path, names: Iterable[str]) -> None:
     """Fail now, and leave no trace, if nothing could be written there."""
     with staged(folder) as stage:
         probe = stage / "probe"
@@ -23,19 +27,13 @@ def check_folder(folder: Path, names: Iterable[str] = ("result.json", "report.ht
             _refuse_folder(folder / name)
 
 
-def write_files(folder: Path, files: Mapping[str, bytes], removing: Iterable[str] = ()) -> None:
-    with staged(folder, removing) as stage:
-        for name, content in files.items():
-            (stage / name).write_bytes(content)
-
-
 def copy_folder(source: Path, folder: Path) -> list[str]:
     """Copy the files of `source`, but never over a different one. Returns their names."""
     files = {file.name: file.read_bytes() for file in sorted(source.iterdir()) if file.is_file()}
     with staged(folder) as stage:
         for name, content in files.items():
             if (folder / name).is_file() and (folder / name).read_bytes() != content:
-                raise InputError(WOULD_OVERWRITE, folder / name)
+                raise InputError(NOT_OURS, folder / name)
             (stage / name).write_bytes(content)
     return list(files)
 
@@ -47,7 +45,6 @@ def staged(folder: Path, removing: Iterable[str] = ()) -> Iterator[Path]:
     The files named in `removing` leave `folder` at that same moment.
     """
     made: list[Path] = []
-    scratch = None
     try:
         for parent in (*reversed(folder.parents), folder):
             if not parent.exists():
@@ -55,26 +52,19 @@ def staged(folder: Path, removing: Iterable[str] = ()) -> Iterator[Path]:
                 made.append(parent)
             elif not parent.is_dir():
                 raise NotADirectoryError(errno.ENOTDIR, f"{parent} is a file, not a folder")
-        # Not mkdtemp: on Windows its files would stay the owner's alone, even after they are moved.
-        scratch = folder / f".gridreserve-{os.urandom(8).hex()}"
-        scratch.mkdir()
-        new, earlier = scratch / "new", scratch / "earlier"
-        new.mkdir()
-        earlier.mkdir()
-        yield new
-        for file in new.iterdir():
-            _flush(file)
-        with uninterrupted():
-            _swap(new, folder, earlier, removing)
+        with work_folder(folder) as new:
+            yield new
+            for file in new.iterdir():
+                _refuse_folder(folder / file.name)
+                _flush(file)
+                _keep_access(folder / file.name, file)
+            swap(new, removing)
     except OSError as error:
         raise InputError(f"cannot write here: {_reason(error)}. Nothing was changed.", folder) from error
     finally:
-        with uninterrupted():
-            if scratch:
-                shutil.rmtree(scratch, ignore_errors=True)
-            for parent in reversed(made):
-                with suppress(OSError):  # it stays if it holds the result
-                    parent.rmdir()
+        for parent in reversed(made):
+            with suppress(OSError):  # it stays if it holds the result
+                parent.rmdir()
 
 
 def _flush(file: Path) -> None:
@@ -83,21 +73,13 @@ def _flush(file: Path) -> None:
         os.fsync(stream.fileno())
 
 
-def _swap(new: Path, folder: Path, earlier: Path, removing: Iterable[str]) -> None:
-    moves = [(folder / name, earlier / name) for name in removing]
-    for file in sorted(new.iterdir()):
-        target = folder / file.name
-        _refuse_folder(target)
-        if os.path.lexists(target):
-            moves.append((target, earlier / file.name))
-        moves.append((file, target))
-    for done, (source, target) in enumerate(moves):
-        try:
-            os.replace(source, target)
-        except OSError:  # on Windows, a CSV file that is still open in Excel
-            for back, moved in reversed(moves[:done]):
-                os.replace(moved, back)
-            raise
+def _keep_access(earlier: Path, file: Path) -> None:
+    """A file may be read by those who could read the one that it replaces."""
+    if sys.platform != "win32" and earlier.exists():
+        with suppress(OSError):  # not a group of this user's
+            os.chown(file, -1, earlier.stat().st_gid)
+        with suppress(PermissionError):  # a file system without modes
+            shutil.copymode(earlier, file)
 
 
 def _refuse_folder(target: Path) -> None:

@@ -1,51 +1,29 @@
-"""Which files in a folder belong to its earlier result. Its report.html lists them, with their digests."""
+"""Which files in a folder we wrote, and nobody has changed. Its report.html lists them, with digests."""
 
-import hashlib
-import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
-from ...errors import InputError
-from .files import WOULD_OVERWRITE
+from .seal import BLANK_SEAL, content_of, digest, has_whole_seal
 
-_HEAD_BYTES = 16_384
-_LISTING = re.compile(r'<meta name="gridreserve-files" content="([^"]*)">')
-_ENTRY = re.compile(r"(\w+\.(?:csv|svg)):(\w+)", re.ASCII)  # a bare name, which cannot leave the folder
+_LISTING = re.compile(rb'<meta name="gridreserve-files" content="([^"]*)">')
+_ENTRY = re.compile(r"(\w+\.(?:csv|svg|json)):(\w+)", re.ASCII)  # a bare name, which cannot leave the folder
+_ONE_LINE_OF_JSON = re.compile(rb'\{"[^\n]*\}\n')
 
 
 def list_files(files: Mapping[str, bytes]) -> str:
-    return " ".join(f"{name}:{_digest(content)}" for name, content in files.items())
+    return " ".join([*(f"{name}:{digest(content)}" for name, content in files.items()), BLANK_SEAL])
 
 
-def spare_inputs(folder: Path, names: Iterable[str]) -> None:
-    """A table that no earlier result wrote is the user's own."""
-    listed = _listed(folder)
-    if listed is None and os.path.exists(folder / "result.json"):
-        return  # the report was handed on, and the result's tables stayed
-    for name in names:
-        if name.endswith(".csv") and name not in (listed or ()) and os.path.exists(folder / name):
-            raise InputError(WOULD_OVERWRITE, folder / name)
-
-
-def left_over(folder: Path, names: Collection[str]) -> list[str]:
-    """The earlier result's files that are not among `names`, unless the user has edited them."""
-    listed = _listed(folder) or {}
-    return [name for name in listed if name not in names and _digest(_read(folder / name)) == listed[name]]
-
-
-def _listed(folder: Path) -> dict[str, str] | None:
-    found = _LISTING.search(_read(folder / "report.html", _HEAD_BYTES).decode(errors="replace"))
-    return dict(_ENTRY.findall(found[1])) if found else None
-
-
-def _read(file: Path, most_bytes: int = -1) -> bytes:
-    try:
-        with file.open("rb") as stream:
-            return stream.read(most_bytes)
-    except OSError:
-        return b""
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+def listed_files(folder: Path) -> dict[str, bool]:
+    """The files of the earlier result, and whether each is unchanged. Empty if there is no report of ours."""
+    report = content_of(folder / "report.html")
+    if not (listing := _LISTING.search(report)):
+        return {}
+    entries = _ENTRY.findall(listing[1].decode(errors="replace"))
+    listed = {name: digest(content_of(folder / name)) == known for name, known in entries}
+    if "result.json" in listed:
+        return listed | {"report.html": has_whole_seal(report)}
+    # Before 0.3.0 these two had no digest, so their form has to do.
+    is_as_written = bool(_ONE_LINE_OF_JSON.fullmatch(content_of(folder / "result.json")))
+    return listed | {"report.html": report.rstrip().endswith(b"</html>"), "result.json": is_as_written}

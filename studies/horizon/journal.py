@@ -5,9 +5,8 @@ The first line holds a digest of each input. A line that cannot be read is an ho
 
 import json
 import os
-import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Self
@@ -15,13 +14,14 @@ from typing import Self
 from pydantic import TypeAdapter
 
 from ...common import FORMAT
+from ...common.locks import locked
 from ...errors import InputError
 from .fingerprint import Fingerprint, version_in
 from .rows import Hour
 
 FILE_NAME = "finished_hours.jsonl"
 _RESTART = "Choose another folder, or discard them with --restart"
-_LOCKED_BYTE = 2**31 - 2
+_LOCK_NAME = ".finished_hours.lock"
 _HOUR = TypeAdapter(Hour)
 
 
@@ -36,19 +36,19 @@ class Store:
         self._kept_bytes = 0  # up to the end of the last whole line
 
     def __enter__(self) -> Self:
-        with self._explained():
+        with self._explained(), ExitStack() as stack:
             self.file.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                stack.enter_context(locked(self.file.with_name(_LOCK_NAME)))
+            except TimeoutError:
+                raise InputError("another run is storing its hours here", self.file) from None
             self._stream = self.file.open("a+b", buffering=0)
-        try:
-            _lock(self._stream.fileno(), self.file)
-        except InputError:
-            self._stream.close()
-            raise
+            self._lock = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stream.close()
-        with suppress(OSError):
+        with self._lock, suppress(OSError):
             if not self.file.stat().st_size:
                 self.file.unlink()
 
@@ -102,25 +102,6 @@ class Store:
             reason = (error.strerror or str(error)).lower()
             cause = f"cannot store the hours: {reason}. The same command resumes from those stored so far"
             raise InputError(cause, self.file) from error
-
-
-def _lock(descriptor: int, file: Path) -> None:
-    """Keeps a second run out until this process ends, where the file system has locks."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            # A lock there also bars reading, so it is taken on a byte beyond the end of any journal.
-            os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        raise InputError("another run is storing its hours here", file) from None
-    except OSError:
-        pass
 
 
 def _decoded(line: bytes) -> Hour | None:

@@ -125,12 +125,13 @@ def test_the_answer_is_printed_even_if_it_cannot_be_written(capsys, tmp_path):
 
 @pytest.mark.parametrize("command", ["clear", "compare", "frontier"])
 def test_a_run_that_finds_nothing_keeps_the_earlier_result(run, tmp_path, monkeypatch, command):
-    (tmp_path / "result.json").write_text("earlier")
+    deliver(lambda _: ANSWER, True, tmp_path)
+    earlier = {file: file.read_bytes() for file in tmp_path.iterdir()}
     monkeypatch.setattr(
         "gridreserve.clearing.benders.rounds.Rounds.initial_pass", failing(KeyboardInterrupt())
     )
     run(f"{command} rts24 --algorithm decomposed --out .", status=1)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == earlier
 
 
 def test_ctrl_c_while_writing_does_not_deny_the_answer(capsys, tmp_path):

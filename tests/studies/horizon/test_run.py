@@ -9,9 +9,7 @@ load   dispatch        reserve   LOLP     expected deficit            total cost
 
 import errno
 import os
-import sys
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +20,6 @@ from gridreserve.inputs import read_study
 from gridreserve.networks import flows
 from gridreserve.studies import run_horizon
 from gridreserve.studies.horizon import hour as horizon_hour
-from gridreserve.studies.horizon import journal
 from gridreserve.studies.horizon.rows import Hour, Row
 from gridreserve.studies.horizon.totals import Tally
 from grids import hand_study, offer, unit_out
@@ -169,7 +166,6 @@ def test_a_full_disk_keeps_the_earlier_hours(study, tmp_path, monkeypatch):
 
 
 def test_two_runs_cannot_share_a_store(study, tmp_path):
-    pytest.importorskip("fcntl")
     with pytest.raises(InputError, match="another run"):
         run_horizon(
             study, LOADS, store=tmp_path, progress=lambda _: run_horizon(study, LOADS, store=tmp_path)
@@ -212,22 +208,3 @@ def test_a_notice_that_differs_only_in_its_figures_is_given_once():
         "In 3 hours, first in hour 2: Its error is 0.0004 after 1,500 samples.",
         "In hour 5: Once.",
     ]
-
-
-def test_the_lock_on_windows_lies_beyond_the_journal_and_keeps_a_second_run_out(study, tmp_path, monkeypatch):
-    """Against a stand-in for msvcrt, which bars one byte from the file's position, as documented."""
-    held = set()
-
-    def locking(descriptor, mode, count):
-        if (place := os.lseek(descriptor, 0, os.SEEK_CUR)) in held:
-            raise PermissionError(errno.EACCES, "Permission denied")
-        held.add(place)
-
-    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
-    monkeypatch.setattr(journal, "sys", SimpleNamespace(platform="win32"))
-    run_horizon(study, [150], store=tmp_path)
-    with pytest.raises(InputError, match="another run"):
-        run_horizon(study, [150], store=tmp_path)
-    (file,) = tmp_path.iterdir()
-    assert file.stat().st_size < held.pop()
-    assert run_horizon(study, [150], store=tmp_path).resumed_hours == 1
