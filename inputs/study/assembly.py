@@ -98,7 +98,7 @@ def _dispatchable_loads(
     units = network.generators
     if not units.is_dispatchable_load.any():
         return keys.dispatchable_loads or "flexible"
-    kind = keys.dispatchable_loads or ("flexible" if (network.buses.load_mw > 0).any() else "firm")
+    kind = keys.dispatchable_loads or "firm"
     load_mw = -units.min_mw[units.is_dispatchable_load].sum()
     notices.append(
         f"Dispatchable loads of up to {load_mw:,g} MW are {kind}: cutting them after an outage is "
