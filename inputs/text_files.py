@@ -1,71 +1,71 @@
 """A user's file as bytes or as text, in whichever encoding it was saved."""
 
-import codecs
+import gzip
 import re
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import filterfalse, islice
 from pathlib import Path
 
 from ..errors import InputError
 from . import limits
 
-_MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 ENCODINGS = "cp932 (Japanese), gbk (Chinese), cp949 (Korean) or cp1251 (Cyrillic)"
-_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-_WESTERN_RUN = re.compile(f"[{''.join(_STRAY_BYTES.values())}]{{2,}}")
+_MARKED = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]  # these show in the bytes for certain
+_UNMARKED = ["utf-8", "cp1252", "cp932", "gb18030", "cp949", "cp1251"]
+# A word with a letter of two bytes. A lone accent is western, and digits tell nothing.
+_TELLING_WORD = re.compile(rb"[A-Za-z]{0,20}(?:[\x80-\xff]{2}|[\x81-\x9f][@-~][\x81-\x9f])[@-\xff]*")
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    """A file that gzip has packed is unpacked, and the limit holds for what comes out."""
     try:
         if path.is_dir():
-            raise InputError("this is a folder, not a file", path)
-        data = bytearray()
+            raise IsADirectoryError("this is a folder, not a file")
         with path.open("rb") as file:
-            too_large = path.stat().st_size > limit
-            while not too_large and (chunk := file.read(limits.MB)):  # a pipe has no size to ask for
-                data += chunk
-                too_large = len(data) > limit
-    except InputError:
-        raise
+            unpacked = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+            data = b"".join(islice(iter(lambda: unpacked.read(limits.MB), b""), limit // limits.MB + 1))
     except FileNotFoundError:
         raise InputError("no such file" + _other_case(path), path) from None
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, EOFError, zlib.error) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}", path) from None
-    if too_large:
+    if len(data) > limit:
         raise InputError(f"the file is larger than the limit of {limit // limits.MB} MB", path)
-    return bytes(data)
+    return data
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text with \\n line ends, from `encoding`, or else from UTF-8, UTF-16, UTF-32 or cp1252."""
-    shown = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    """Text with \\n line ends, from `encoding`, or else from the encoding that chardet finds."""
+    import chardet
+
+    known, sample = _MARKED + _UNMARKED, _sample(data)
+    guess = chardet.detect(sample, include_encodings=known, compat_names=False, empty_input_encoding="cp1252")
+    found = guess["encoding"]
+    if not found:
+        raise InputError("this is not a text file", path)
     try:
-        text = data.decode(shown or ("utf-8" if data.startswith(codecs.BOM_UTF8) else encoding) or "utf-8")
+        text = data.decode(encoding) if encoding and found not in _MARKED else data.decode(found, "replace")
     except LookupError:
         raise InputError(f"no encoding is called {encoding!r}; give one such as {ENCODINGS}") from None
     except UnicodeError as error:
-        if shown:
-            raise InputError(f"the file starts as {shown.upper()} text but is damaged", path) from None
-        if encoding:
-            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            cause = f"this is not {encoding} text; try another --encoding, such as {ENCODINGS}"
-            raise InputError(cause, path, f"line {line}") from None
-        # Byte by byte, so that a UTF-8 file which was edited as cp1252 keeps both kinds of letter.
-        text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
-    if len(re.findall("[\x00-\x08]", text[:2000])) > 2 + len(text[:2000]) // 20:
-        raise InputError("this is not a text file", path)
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        cause = f"this is not {encoding} text; try another --encoding, such as {ENCODINGS}"
+        raise InputError(cause, path, f"line {line}") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
+def _sample(data: bytes) -> bytes:
+    """What shows the encoding. In a whole table, a few names would drown among the numbers."""
+    if (head := data[:2000]).count(0) > len(head) / 20:  # UTF-16, UTF-32 or no text
+        return head
+    lines = [] if data.isascii() else filterfalse(bytes.isascii, data.splitlines())
+    return b" ".join(dict.fromkeys(_TELLING_WORD.findall(b"\n".join(lines))))
+
+
 def is_garbled(text: str) -> bool:
-    """Whether text has a run of signs that no western word has, as when another script is read as cp1252."""
-    return any(len(run) > 2 or not run.isalpha() for run in _WESTERN_RUN.findall(text))
+    return "\ufffd" in text
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
@@ -88,11 +88,3 @@ def _other_case(path: Path) -> str:
             if other.name != path.name and other.name.casefold() == path.name.casefold():
                 return f"; did you mean {other.name}?"
     return ""
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    head = data[:400]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None

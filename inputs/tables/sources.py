@@ -1,9 +1,9 @@
 """Finding the table in a text file, a workbook or a DataFrame: its header, and the cells under it."""
 
 import csv
-import io
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, repeat
 from os import PathLike
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = Union[str, PathLike[str], "pd.DataFrame"]
 
-_SEPARATORS = ",;\t|"
+_SEPARATORS = "\t;|,"  # the comma is last, since it may also be a decimal mark
 _NO_SEPARATOR = "\x1f"
 _MARKUP = re.compile(r"\s*<(!doctype|\?xml|html|table)\b", re.IGNORECASE)  # some sites name such a file .xls
 
@@ -48,10 +48,7 @@ def read_sheet(source: Source, score: Score, what: str = "table", encoding: str 
 
 def _unpacked(sheet: Sheet, score: Score) -> Sheet:
     """A CSV file that was opened in another locale and saved again has each whole line in one cell."""
-    if len(sheet.headers) != 1:
-        return sheet
-    splits = (sheet.headers[0].split(separator) for separator in _SEPARATORS)
-    if max(score([name.strip(' "') for name in names]) for names in splits) <= score([*sheet.headers]):
+    if len(sheet.headers) != 1 or score(_split_at_any(sheet.headers[0])) <= score([*sheet.headers]):
         return sheet
     lines = [""] * int(max([sheet.header_line, *sheet.lines]))
     for line, cell in zip(
@@ -69,8 +66,15 @@ def _from_text(text: str, file: str, score: Score) -> Sheet:
     check_size(text.count("\n") - limits.TITLE_ROWS, 1, file)
     text = text.rstrip("\n")
     head = text.split("\n", limits.TITLE_ROWS)[: limits.TITLE_ROWS]
-    separator, header, headers, ends = _find_separator(head, file, score)
-    header_line = ends[header.row]
+    separator = _find_separator(head, score)
+    reader = csv.reader((line[:100_000] + "\n" for line in head), delimiter=separator, skipinitialspace=True)
+    first_rows = {}  # by their last line
+    with suppress(csv.Error):  # the body's own reading names the line
+        first_rows.update((reader.line_num, row) for row in reader)
+    if not (header := find_header([*first_rows.values()], score)):
+        raise InputError("there is no table in the file", file)
+    header_line, headers = [*first_rows.items()][header.row]
+    separator = separator if len(headers) > 1 else _NO_SEPARATOR
     body = text[sum(len(line) + 1 for line in head[:header_line]) :]
     if separator == "\t" and _is_padded(headers, head[header_line:]):
         return _from_text(re.sub(r"(?m)^\t+|(?<=\t)\t+", "", text), file, score)
@@ -85,7 +89,7 @@ def _from_text(text: str, file: str, score: Score) -> Sheet:
         check_size(count, max(map(str.count, lines, repeat(separator)), default=0) + 1, file)
         rows, starts = _split_rows(lines, separator, file, header_line)
         cells, numbers = _rectangle(rows, len(headers), file), np.array(starts, dtype=int)
-    sheet = header.checked(tidy(file, "text", headers, header_line, cells, numbers), ends)
+    sheet = header.checked(tidy(file, "text", headers, header_line, cells, numbers), [*first_rows])
     # A program that separates by commas does not also use them as its decimal mark unasked.
     # With one column, it shows itself by quoting the cells that hold a comma, and no others.
     quotes_commas = (
@@ -129,25 +133,22 @@ def _split_rows(lines: list[str], separator: str, file: str, above: int) -> tupl
     return rows, starts[:-2]
 
 
-def _find_separator(lines: list[str], file: str, score: Score) -> tuple[str, Header, list[str], list[int]]:
-    """The separator, the header, its cells, and the last line of each row."""
-    head = "\n".join(line[:100_000] for line in lines)
-    found = []
-    # All that are absent read the file alike, as one column, so one of them is tried.
-    for separator in dict.fromkeys(each if each in head else _NO_SEPARATOR for each in _SEPARATORS):
-        reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
-        try:
-            rows = [(row, reader.line_num) for row in reader]
-        except csv.Error:
-            continue
-        if header := find_header([row for row, _ in rows], score):
-            cells = rows[header.row][0]
-            alike = sum(len(row) == len(cells) > 1 for row, _ in rows[header.row :])
-            found.append(((header.points, alike, len(cells)), separator, header, cells, rows))
-    if not found:
-        raise InputError("there is no table in the file", file)
-    _, separator, header, cells, rows = max(found, key=lambda candidate: candidate[0])
-    return separator if len(cells) > 1 else _NO_SEPARATOR, header, cells, [line for _, line in rows]
+def _find_separator(lines: list[str], score: Score) -> str:
+    """One of those in the header. Titles above it would mislead, and so would the commas of a lone column."""
+    lines = [line[:100_000].replace("\0", "") for line in lines]
+    rows = [max(_split_at_any(line), [line], key=score) for line in lines]
+    at = header.row if (header := find_header(rows, score)) else 0
+    found = [each for each in _SEPARATORS if each in lines[at] and len(rows[at]) > 1] or [_NO_SEPARATOR]
+    if len(found) == 1:
+        return found[0]
+    import clevercsv
+
+    dialect = clevercsv.Sniffer().sniff("\n".join(lines[at : at + 20])[:20_000], found)
+    return dialect.delimiter if dialect and dialect.delimiter else found[0]
+
+
+def _split_at_any(line: str) -> list[str]:
+    return [cell.strip(' "') for cell in re.split(f"[{_SEPARATORS}]", line, maxsplit=limits.COLUMNS)]
 
 
 def _from_workbook(data: bytes, path: Path, wanted: str | None, score: Score) -> Sheet:
