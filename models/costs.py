@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf, isclose
 from typing import Any
@@ -31,6 +31,13 @@ def secant_bid(polynomial: Sequence[float], edges_mw: Sequence[float]) -> Bid:
     )
 
 
+def recut(bid: Bid, edges_mw: Sequence[float]) -> Bid:
+    """A curved bid with other blocks. It keeps a no-load cost that was added to `cost_at_min`."""
+    old_mw, new_mw = bid.edges_mw[0], edges_mw[0]
+    cost_at_min = bid.cost_at_min + (new_mw - old_mw) * secant(bid.polynomial, old_mw, new_mw)
+    return replace(secant_bid(bid.polynomial, edges_mw), cost_at_min=cost_at_min)
+
+
 def is_curved(bid: Bid) -> bool:
     """False also where a caller has replaced the blocks, which then count in place of the polynomial."""
     return bool(bid.polynomial) and all(
@@ -57,7 +64,7 @@ def refined(
     count = min(int(((high - low) / first_mw) ** 0.5), most_blocks)
     edges = (min(max(around_mw, low), high) + k * abs(k) * first_mw for k in range(-count, count + 1))
     inner = [mw for mw in edges if low + _NARROWEST_MW / 2 < mw < high - _NARROWEST_MW / 2]
-    return secant_bid(bid.polynomial, [low, *inner, high])
+    return recut(bid, [low, *inner, high])
 
 
 def slope_error(bid: Bid, output_mw: float) -> float:

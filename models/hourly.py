@@ -1,11 +1,17 @@
 """What a study says about many hours: data that change by the hour, and how units start and stop."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from math import inf
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..common.types import Flags, Floats
+from .scaled_load import ScaledLoad
+
+if TYPE_CHECKING:
+    from .study import Bid
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -13,13 +19,15 @@ class Hourly:
     """Each array has a row for each hour. None leaves the study's own values in every hour."""
 
     time: pd.Index  # when each hour starts, or the hours' numbers
-    load_mw: Floats | None = None  # by bus
+    load_mw: Floats | ScaledLoad | None = None  # by bus
     load_factor: Floats | None = None  # in its place: one factor on every bus's own load
     max_mw: Floats | None = None  # by generator
     min_mw: Floats | None = None  # by generator
     is_on: Flags | None = None  # by generator: a given commitment
     zone_min_mw: Floats | None = None  # by zone
     zones_are_rule: bool = False  # the zones' minimums hold only under the rule `zones`
+    # By generator: its whole bid, where the study's own is cut to one hour's limits.
+    uncut_bids: Mapping[int, "Bid"] = field(default_factory=dict)
     notices: tuple[str, ...] = ()  # how the series were read
 
 
@@ -31,7 +39,9 @@ class ThermalUnit:
     must_run: bool = False
     min_up_hours: int = 1
     min_down_hours: int = 1
-    start_costs: tuple[tuple[int, float], ...] = ()  # (from this many hours off, cost), both rising
+    # (from this many hours off, cost), both rising. A start before the first of them pays the last cost.
+    start_costs: tuple[tuple[int, float], ...] = ()
+    stop_cost: float = 0.0
     ramp_up_mw: float = inf  # from one hour to the next
     ramp_down_mw: float = inf
     start_limit_mw: float = inf  # the most output in the hour of starting

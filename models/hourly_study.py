@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.types import Flags, Floats
-from .costs import Curve, is_curved, secant_bid
+from .costs import Curve, is_curved, recut
 from .study import Bid, Study
 
 _OFF = Bid(edges_mw=(0.0, 0.0), prices=(0.0,))
@@ -29,6 +29,7 @@ def study_at(study: Study, t: int) -> Study:
     hour = replace(
         study,
         network=replace(network, buses=replace(network.buses, load_mw=load_mw)),
+        bids=tuple(hourly.uncut_bids.get(at, bid) for at, bid in enumerate(study.bids)),
         zones=() if hourly.zones_are_rule else zones,
         dispatch_mw=None,
         energy_price=None,
@@ -81,7 +82,7 @@ def _fitted(bid: Bid, low_mw: float, high_mw: float) -> Bid:
     edges_mw = (low_mw, *(mw for mw in bid.edges_mw[1:-1] if low_mw < mw < high_mw), high_mw)
     stays_convex = len(bid.polynomial) <= 3 or first_mw <= low_mw <= high_mw <= last_mw
     if is_curved(bid) and stays_convex:
-        return secant_bid(bid.polynomial, edges_mw)
+        return recut(bid, edges_mw)
     curve = Curve(bid.edges_mw, bid.prices)
     return Bid(
         edges_mw=edges_mw,

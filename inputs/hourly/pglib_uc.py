@@ -1,6 +1,7 @@
 """An instance of PGLib-UC: one bus, no outages, and a spinning requirement that costs nothing to offer."""
 
 import json
+from collections import Counter
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
@@ -104,6 +105,12 @@ class _Instance(BaseModel):
     renewable_generators: dict[str, _Renewable] = Field(default_factory=dict)
 
     @model_validator(mode="after")
+    def _named_once(self) -> Self:
+        if shared := sorted(self.thermal_generators.keys() & self.renewable_generators.keys()):
+            raise ValueError(f"{quoted(shared[0])} names both a thermal and a renewable generator")
+        return self
+
+    @model_validator(mode="after")
     def _long_enough(self) -> Self:
         series = {"demand": self.demand, "reserves": self.reserves} | {
             f"renewable_generators.{name}.{key}": values
@@ -157,14 +164,18 @@ def read_pglib_uc(path: Path) -> System:
         reserve={"offers": pd.DataFrame({"generator": range(1, len(thermal) + 1), "price": 0.0})},
         assumptions=(
             "A PGLib-UC instance has one bus and no outages, and its thermal units hold reserve at no cost.",
-            f"A command for one hour takes hour {peak + 1}, which has the highest load, with every unit on.",
         ),
     )
 
 
 def _read_instance(path: Path) -> _Instance:
-    try:
-        fields = json.loads(read_text(path))
+    def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        if repeated := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
+            raise InputError(f"the key {quoted(repeated[0])} stands twice in one object", path)
+        return dict(pairs)
+
+    try:  # a float of too many digits is infinite, and is refused with its key
+        fields = json.loads(read_text(path), object_pairs_hook=without_repeats, parse_int=float)
     except json.JSONDecodeError as error:
         raise InputError(f"this is not valid JSON: {error.msg}", path, f"line {error.lineno}") from None
     except RecursionError:

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...models.hourly import ThermalUnit
 from ...models.study import Bid, Study
 from ..grids.case import OFF, Case
 from ..study.references import UNIT_ALIASES, References, read_keyed_table
 from ..tables.reader import Source, Table
-from ..wording import listed_ids
 from .units import rising_start_costs, state_fault
 
-_STARTUP = 1  # MATPOWER's column of gencost
+_STARTUP, _SHUTDOWN = 1, 2  # MATPOWER's columns of gencost
 _TIMES = ("min_up_hours", "min_down_hours")
 _LIMITS = ("ramp_up_mw", "ramp_down_mw", "start_limit_mw", "stop_limit_mw")
 _COLDER = (("warm_after_hours", "warm_start_cost"), ("cold_after_hours", "cold_start_cost"))
 _NUMBERS = (
-    *("no_load_cost", "start_cost", *_COLDER[0], *_COLDER[1]),
+    *("no_load_cost", "start_cost", "stop_cost", *_COLDER[0], *_COLDER[1]),
     *(*_TIMES, "ramp_mw", *_LIMITS, "initial_hours", "initial_mw"),
 )
 _WORDS = ("must_run", "initial_state", "fuel")
@@ -27,6 +27,7 @@ _ALIASES = {
     **UNIT_ALIASES,
     **dict.fromkeys(["startup_cost", "hot_start_cost"], "start_cost"),
     **{f"{name}_per_hour": name for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw")},
+    "shutdown_cost": "stop_cost",
     "initial_on": "initial_state",
     "initial_output_mw": "initial_mw",
 }
@@ -53,16 +54,22 @@ def with_unit_table(study: Study, source: Source, case: Case) -> Study:
     generators, notices = study.network.generators, list(table.notices)
     units, bids = {unit.generator: unit for unit in study.thermal_units}, list(study.bids)
     fuel = list(generators.fuel or [""] * len(generators))
-    startup = dict(zip(case.gen.ids.tolist(), case.gencost[_STARTUP].tolist(), strict=False))
+    startup, shutdown = (
+        dict(zip(case.gen.ids.tolist(), case.gencost[column].tolist(), strict=False))
+        for column in (_STARTUP, _SHUTDOWN)
+    )
     stateless, counted_twice = [], []
     for row, (at, cells) in enumerate(zip(_positions(table, study, notices), _rows(table), strict=True)):
         if at == OFF:
             continue
         id_ = int(generators.id[at])
         if at not in units:
-            cost = startup.get(id_, 0.0)
+            cost, stop_cost = startup.get(id_, 0.0), shutdown.get(id_, 0.0)
             units[at] = ThermalUnit(
-                generator=at, is_on_before=True, start_costs=((1, cost),) if cost > 0 else ()
+                generator=at,
+                is_on_before=True,
+                start_costs=((1, cost),) if cost > 0 else (),
+                stop_cost=stop_cost if stop_cost > 0 else 0.0,
             )
             stateless += [] if cells.keys() & {"initial_state", "initial_mw"} else [id_]
         units[at] = _with_state(
@@ -74,13 +81,11 @@ def with_unit_table(study: Study, source: Source, case: Case) -> Study:
             bids[at] = replace(bids[at], cost_at_min=bids[at].cost_at_min + cost)
         fuel[at] = cells.get("fuel", fuel[at])
     if counted_twice:
-        ids = listed_ids(np.array(counted_twice))
+        ids = shortened(counted_twice)
         notices.append(
             f"{table.file}: no_load_cost is added to the one that the case has, at generator {ids}."
         )
-    on_for_long = (
-        f"No initial state was given for generator {listed_ids(np.array(stateless))}: on, for a long time."
-    )
+    on_for_long = f"No initial state was given for generator {shortened(stateless)}: on, for a long time."
     return replace(
         study,
         network=replace(study.network, generators=replace(generators, fuel=tuple(fuel) if any(fuel) else ())),
@@ -142,7 +147,8 @@ def _with_starts(unit: ThermalUnit, cells: _Row, table: Table, row: int) -> Ther
                 raise table.error(cause, row, cost if cells[cost] < starts[-1][1] else hours)
             starts.append((cells[hours], cells[cost]))
     steps = starts or unit.start_costs
-    return replace(unit, start_costs=rising_start_costs(steps, unit.min_down_hours) if steps else ())
+    start_costs = rising_start_costs(steps, unit.min_down_hours) if steps else ()
+    return replace(unit, start_costs=start_costs, stop_cost=cells.get("stop_cost", unit.stop_cost))
 
 
 def _with_state(unit: ThermalUnit, cells: _Row, table: Table, row: int) -> ThermalUnit:
