@@ -78,7 +78,7 @@ def in_file(path: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise (error if error.file else InputError(error.cause, path, error.place)) from None
+        raise error.at(path) from None
 
 
 def _other_case(path: Path) -> str:

@@ -1,18 +1,28 @@
 """A case from three tables: buses, branches and generators."""
 
 from collections.abc import Mapping
+from itertools import count
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.types import Floats, Ints
+from ..tables.faults import all_faults
+from ..tables.headers import STATUS_HEADERS
+from ..tables.labels import label_key
 from ..tables.reader import Source, Table, read_table
 from . import case as mp
 from .case import Case, Matrix, matrix_of, no_rows
 
-_IN_SERVICE = {"true": "true", "yes": "true", "1": "true", "false": "false", "no": "false", "0": "false"}
-_STATUS = {"status": "in_service"}
-_BRANCH_NUMBERS = (
+_ALIASES = {
+    "buses": {"bus": "id", "pd": "load_mw"},
+    "branches": {"branch": "id", "x_pu": "reactance_pu", "from": "from_bus", "to": "to_bus"},
+    "generators": {"generator": "id"}
+    | dict.fromkeys(["capacity_mw", "pmax", "pmax_mw"], "max_mw")
+    | dict.fromkeys(["pmin", "pmin_mw"], "min_mw"),
+}
+_GENERATOR_OPTIONS = ("min_mw", "energy_price", "quadratic_cost", "ramp_10_mw", "ramp_mw_per_min", "fuel")
+_BRANCH_OPTIONS = (
     "rating_mw",
     "outage_rating_mw",
     "tap_ratio",
@@ -23,45 +33,21 @@ _BRANCH_NUMBERS = (
 _DESCRIPTIVE = ("name", "area", "zone", "voltage_kv", "base_kv", "length_km", "resistance_pu", "fuel")
 
 
+@all_faults()
 def read_grid_tables(buses: Source, branches: Source | None, generators: Source, base_mva: float) -> Case:
-    bus = read_table(
-        buses,
-        ["id", "load_mw"],
-        ["name", "area", "longitude", "latitude", "in_service"],
-        what="buses",
-        aliases={"bus": "id"} | _STATUS,
-        ignored=_DESCRIPTIVE,
-        worded=["name", "in_service"],
-    )
-    gen = read_table(
-        generators,
-        ["bus", "max_mw"],
-        [
-            "id",
-            "name",
-            "min_mw",
-            "energy_price",
-            "quadratic_cost",
-            "ramp_10_mw",
-            "ramp_mw_per_min",
-            "fuel",
-            "in_service",
-        ],
-        what="generators",
-        aliases={"generator": "id", "capacity_mw": "max_mw"} | _STATUS,
-        ignored=_DESCRIPTIVE,
-        worded=["name", "in_service"],
-    )
-    branch = None if branches is None else _read_branches(branches)
+    bus = _read(buses, "buses", ["id", "load_mw"], ["area", "longitude", "latitude"])
+    gen = _read(generators, "generators", ["bus", "max_mw"], ["id", *_GENERATOR_OPTIONS])
+    needed = ["from_bus", "to_bus", "reactance_pu"]
+    branch = None if branches is None else _read(branches, "branches", needed, ["id", *_BRANCH_OPTIONS])
     bus_columns = {
-        mp.BUS_I: bus.integers("id"),
-        mp.BUS_TYPE: np.where(_in_service(bus), 1, mp.ISOLATED),
+        mp.BUS_I: _ids(bus),
+        mp.BUS_TYPE: np.where(bus.in_service(), 1, mp.ISOLATED),
         mp.PD: bus.numbers("load_mw"),
         mp.BUS_AREA: bus.numbers("area", default=np.nan, lenient=True),
     }
     gen_columns = {
-        mp.GEN_BUS: gen.integers("bus"),
-        mp.GEN_STATUS: _in_service(gen),
+        mp.GEN_BUS: _buses(gen, "bus", bus),
+        mp.GEN_STATUS: gen.in_service(),
         mp.PMAX: gen.numbers("max_mw", infinite=True),
         mp.PMIN: gen.numbers("min_mw", default=0, infinite=True),
         mp.RAMP_AGC: gen.numbers("ramp_mw_per_min", default=0, minimum=0, infinite=True),
@@ -72,12 +58,12 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
         base_mva=base_mva,
         bus=table_matrix(bus, bus_columns),
         gen=table_matrix(gen, gen_columns, _ids(gen)),
-        branch=no_rows("branch", "branches") if branch is None else _branches(branch),
+        branch=no_rows("branch", "branches") if branch is None else _branches(branch, bus),
         gencost=_costs(gen),
         dcline=no_rows("dcline", bus.file),
-        bus_name=tuple(bus.text("name")),
-        gen_name=tuple(gen.text("name")),
-        branch_name=() if branch is None else tuple(branch.text("name")),
+        bus_name=_names(bus),
+        gen_name=_names(gen),
+        branch_name=() if branch is None else _names(branch),
         bus_coordinates=_coordinates(bus),
         genfuel=tuple(gen.text("fuel")),
         notices=tuple(
@@ -86,29 +72,29 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
     )
 
 
-def _read_branches(source: Source) -> Table:
+def _read(source: Source, what: str, required: list[str], optional: list[str]) -> Table:
     return read_table(
         source,
-        ["from_bus", "to_bus", "reactance_pu"],
-        ["id", "name", "in_service", *_BRANCH_NUMBERS],
-        what="branches",
-        aliases={"branch": "id", "x_pu": "reactance_pu"} | _STATUS,
+        required,
+        [*optional, "name", "in_service"],
+        what=what,
+        aliases=_ALIASES[what] | dict.fromkeys(STATUS_HEADERS, "in_service"),
         ignored=_DESCRIPTIVE,
         worded=["name", "in_service"],
-        may_be_empty=True,
+        may_be_empty=what == "branches",
     )
 
 
-def _branches(table: Table) -> Matrix:
+def _branches(table: Table, bus: Table) -> Matrix:
     columns = {
-        mp.F_BUS: table.integers("from_bus"),
-        mp.T_BUS: table.integers("to_bus"),
+        mp.F_BUS: _buses(table, "from_bus", bus),
+        mp.T_BUS: _buses(table, "to_bus", bus),
         mp.BR_X: table.numbers("reactance_pu"),
         mp.RATE_A: table.numbers("rating_mw", default=0, minimum=0, infinite=True),
         mp.RATE_B: table.numbers("outage_rating_mw", default=0, minimum=0, infinite=True),
         mp.TAP: table.numbers("tap_ratio", default=1, minimum=0),
         mp.SHIFT: table.numbers("shift_deg", default=0),
-        mp.BR_STATUS: _in_service(table),
+        mp.BR_STATUS: table.in_service(),
         mp.ANGMIN: table.numbers("min_angle_deg", default=-np.inf, infinite=True),
         mp.ANGMAX: table.numbers("max_angle_deg", default=np.inf, infinite=True),
     }
@@ -128,21 +114,39 @@ def _costs(table: Table) -> Matrix:
     return table_matrix(table, columns)
 
 
-def _ids(table: Table) -> Ints | None:
-    if "id" in table:
-        ids = table.integers("id")
-        table.require_unique(ids, "id")
-        return ids
+def _ids(table: Table) -> Ints:
+    """A number is the id. Rows with a name in its place count on from the highest number, or from 1."""
     labels, rows = table.sheet.lines.tolist(), list(range(len(table) + 1))
-    if table.sheet.kind == "frame" and labels not in (rows[:-1], rows[1:]):
+    if "id" not in table and table.sheet.kind == "frame" and labels not in (rows[:-1], rows[1:]):
         raise table.error("add a column `id`, or name the index `id`: this index does not count the rows")
-    return None
+    keys = table.keys("id")
+    if "id" in table:
+        table.require(np.array([key != "" for key in keys], dtype=bool), "id", "a number or a name is needed")
+        table.require_unique(keys, "id")
+    following = count(max((key for key in keys if isinstance(key, int)), default=0) + 1)
+    return np.array([key if isinstance(key, int) else next(following) for key in keys], dtype=np.int64)
 
 
-def _in_service(table: Table) -> Ints:
-    return np.array(
-        [word == "true" for word in table.choices("in_service", _IN_SERVICE, default="true")], int
+def _names(table: Table) -> tuple[str, ...]:
+    keys = table.keys("id")
+    return tuple(
+        key if key and isinstance(key, str) else name
+        for key, name in zip(keys, table.text("name"), strict=True)
     )
+
+
+def _buses(table: Table, column: str, bus: Table) -> Ints:
+    """The ids of the buses that a column gives by number or by name."""
+    keys, named = table.keys(column), {}
+    for name, id_ in zip(map(label_key, _names(bus)), _ids(bus).tolist(), strict=True):
+        named[name] = None if name in named or not name else id_
+    ids = [key if isinstance(key, int) else named.get(label_key(key)) for key in keys]
+    table.require(
+        np.not_equal(ids, None),
+        column,
+        f"needs a bus's number, or a name that only one bus in {bus.file} has",
+    )
+    return np.array([id_ or 0 for id_ in ids], dtype=np.int64)
 
 
 def _coordinates(bus: Table) -> Floats | None:

@@ -4,11 +4,12 @@ import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...common.types import Flags, Floats
 from ...errors import InputError
 from ...risk import CommittedUnit, StandbyUnit, Unit
@@ -16,57 +17,71 @@ from ...risk.commitment import STANDBY_STATES
 from ...risk.copt import MAX_UNITS
 from ...risk.markov import HOURS_PER_YEAR
 from .. import limits
-from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
+from ..tables.faults import all_faults, report
+from ..tables.headers import FAILURE_ALIASES, OUTAGE_RATE_HEADERS, REPAIR_HEADERS, STATUS_HEADERS
 from ..tables.labels import labels
 from ..tables.reader import Source, Table, read_table
 
 _ALIASES = {
     **dict.fromkeys(["unit", "generator", "unit_name", "gen_uid"], "name"),
     **dict.fromkeys(["genco", "owner"], "company"),
-    **dict.fromkeys(["number_of_units", "no_of_units", "units", "quantity"], "count"),
-    **dict.fromkeys(["max_mw", "pmax_mw", "size_mw", "available_mw"], "capacity_mw"),
-    **dict.fromkeys(["for", "efor", "eford", "outage_rate"], "forced_outage_rate"),
+    **dict.fromkeys(
+        ["number_of_units", "no_of_units", "unit_count", "n_units", "units", "quantity", "qty"], "count"
+    ),
+    **dict.fromkeys(["max_mw", "pmax_mw", "size_mw", "unit_size_mw", "available_mw"], "capacity_mw"),
+    **dict.fromkeys(OUTAGE_RATE_HEADERS, "forced_outage_rate"),
     **dict.fromkeys(REPAIR_HEADERS, "mttr_hours"),
+    **dict.fromkeys(STATUS_HEADERS, "in_service"),
     **FAILURE_ALIASES,
+    "repair_rate_per_year": "repairs_per_year",
 }
-_WEATHER = re.compile(
-    r"(?<![a-z])(wind(farm|park)?|solar|(rt)?pv|csp|photovolta\w*|e[oó]li\w+)(?![a-z])", re.I
+# A list of plants has many other columns. These words in a header bear on how much is available.
+_MATTERS = (
+    r"\b(count|qty|quantity|units|sets|anzahl|derat\w+|firm|dependable|credit|elcc|unavailability|mt[tb][fr]"
+    r"|(?<!planned )(?<!scheduled )outages?|failures|failure rate|repairs?|(storage|capacity) [mg]wh)\b"
+    r"|^(n|no|num|number|energy [mg]wh|duration( h\w*)?)$|^number of(?! (staff|employees|starts))"
 )
+_NOT_FIRM = re.compile(
+    r"(?<![a-z])(wind(farm|park)?|solar|(rt)?pv|csp|photovolta\w*|e[oó]li\w+|batter\w+|bess|storage)(?![a-z])",
+    re.I,
+)
+_FIRM = re.compile("firm|coal|lignite|(natural )?gas|ng|oil|diesel|nuclear|biomass|geothermal", re.I)
 _LABELS = ["id", "name", "count"]
-_FAILURES = ["forced_outage_rate", "mttf_hours", "failures_per_year", "mttr_hours"]
 _STATES = ["probability", "to_mw", "rate_per_hour"]
+_PER_YEAR = {"mttf_hours": "failures_per_year", "mttr_hours": "repairs_per_year"}
+_FAILURES = ["forced_outage_rate", "availability", *_PER_YEAR, *_PER_YEAR.values()]
 _RATES = {f"q{i}{j}": (i, j) for i, j in itertools.permutations(range(1, STANDBY_STATES + 1), 2)}
 
 
+@all_faults()
 def read_units(source: Source, notices: list[str] | None = None) -> list[Unit]:
     """Two-state units a row each, and multi-state units as rows of one name. Remarks go to `notices`."""
     table = unit_table(source, [], notices)
-    if notices is not None:
-        never_fails = table.probabilities("forced_outage_rate", default=np.nan) == 0
-        notices += _firm_notices(table, never_fails & ~_follows_weather(table), "never fail", "")
+    firm_mw = np.multiply(_capacities(table), _counts(table)) * (_outage_rates(table) == 0)
+    remark = f"units that never fail count as {firm_mw.sum():,.6g} MW of firm capacity"
+    _note(table, firm_mw > 0, remark, notices)
     return [unit for _, unit in units_by_row(table, notices)]
 
 
+@all_faults()
 def read_committed_units(source: Source, notices: list[str] | None = None) -> list[CommittedUnit]:
     """The units that are running, each with `failures_per_year` or `mttf_hours`."""
     table = unit_table(source, [], notices)
     for column in _STATES:
         table.require(np.array(table.text(column)) == "", column, "a committed unit is either up or down")
-    down, repair_hours = (
-        table.probabilities("forced_outage_rate", default=np.nan),
-        _hours(table, "mttr_hours"),
-    )
+    down, repair_hours = _outage_rates(table), _mean_hours(table, "mttr_hours")
     with np.errstate(divide="ignore", invalid="ignore"):
         implied = np.where(down == 0, 0.0, down / (1 - down) / repair_hours)
-    mttf_hours = _mttf_hours(table)
+    mttf_hours = _mean_hours(table, "mttf_hours")
     failures = HOURS_PER_YEAR * np.where(np.isnan(mttf_hours), implied, 1 / mttf_hours)
     column = "mttf_hours" if "mttf_hours" in table else "failures_per_year"
     table.require(np.isfinite(failures), column, "a committed unit needs failures_per_year or mttf_hours")
-    _require_unique_ids(table, list(range(len(table))))
+    _require_unique_ids(table, range(len(table)))
     rows = zip(_capacities(table), failures.tolist(), _names(table), _counts(table), strict=True)
     return [CommittedUnit(mw, rate, name) for mw, rate, name, count in rows for _ in range(count)]
 
 
+@all_faults()
 def read_standby_units(source: Source, notices: list[str] | None = None) -> list[StandbyUnit]:
     """Units due in `start_minutes`, with the rates q12 to q54 an hour or with `start_failure_probability`."""
     simple = ["start_failure_probability", "failures_per_year", "mttf_hours"]
@@ -76,20 +91,20 @@ def read_standby_units(source: Source, notices: list[str] | None = None) -> list
         [*_LABELS, *simple, *_RATES],
         what="standby units",
         aliases=_ALIASES,
-        ignored=["bus"],
+        ignored=["bus", *REPAIR_HEADERS],  # nothing is repaired within a lead time
     )
     keep_notices(table, notices)
     rates = {
         move: table.numbers(q, default=0, minimum=0, unit_of="rate_per_hour") for q, move in _RATES.items()
     }
     by_rates = np.any(list(rates.values()), axis=0)
-    fails, failure = table.probabilities(simple[0], default=np.nan), 1 / _mttf_hours(table)
+    fails, failure = table.probabilities(simple[0], default=np.nan), 1 / _mean_hours(table, "mttf_hours")
     table.require(by_rates | ~np.isnan(fails), simple[0], f"a unit needs {simple[0]}, or rates such as q21")
     table.require(~by_rates | np.isnan(fails), simple[0], "give this or rates such as q21, not both")
     table.require(~by_rates | np.isnan(failure), simple[1], "give this or the rate q14, not both")
     for move, rate in (((2, 1), 1 - fails), ((2, 3), fails), ((1, 4), np.nan_to_num(failure))):
         rates[move] = np.where(by_rates, rates[move], rate)
-    _require_unique_ids(table, list(range(len(table))))
+    _require_unique_ids(table, range(len(table)))
     due_hours = (table.numbers("start_minutes", minimum=0) / 60).tolist()
     units = []
     for row, (mw, name, count) in enumerate(
@@ -102,7 +117,10 @@ def read_standby_units(source: Source, notices: list[str] | None = None) -> list
 
 
 def unit_table(source: Source, required: list[str], notices: list[str] | None) -> Table:
-    optional = [name for name in (*_LABELS, "company", *_FAILURES, *_STATES) if name not in required]
+    """The rows that are in service."""
+    optional = [
+        name for name in (*_LABELS, "company", "in_service", *_FAILURES, *_STATES) if name not in required
+    ]
     table = read_table(
         source,
         ["capacity_mw", *required],
@@ -110,33 +128,41 @@ def unit_table(source: Source, required: list[str], notices: list[str] | None) -
         what="units",
         aliases=_ALIASES,
         ignored=["bus"],
-        worded=["id", "name", "company"],
-        tolerant=True,
+        worded=["id", "name", "company", "in_service"],
+        matters=_MATTERS,
     )
     if len(table) > MAX_UNITS:
         raise table.error(f"{len(table):,} rows of units are more than the limit of {MAX_UNITS:,}")
     keep_notices(table, notices)
-    if notices is not None:
-        advice = " Give such a plant several states, or take its output off the load."
-        notices += _firm_notices(table, _follows_weather(table), "look like wind or solar plants", advice)
+    _note(table, ~(in_service := table.in_service()), "units that are out of service are left out", notices)
+    table = table.select(in_service)
+    _require_firm(table)
     return table
 
 
-def _follows_weather(table: Table) -> Flags:
-    """The two-state units that any cell of their row calls wind or solar."""
-    named = [bool(_WEATHER.search(" ".join(map(str, row)))) for row in table.sheet.cells]
-    return np.array(named) & np.all([table.cells(name) == "" for name in _STATES], axis=0)
-
-
-def _firm_notices(table: Table, rows: Flags, what: str, advice: str) -> list[str]:
-    firm_mw = np.multiply(_capacities(table), _counts(table)) * rows
-    if not firm_mw.any():
-        return []
-    first = table.sheet.place(int(np.argmax(firm_mw > 0)))
-    return [
-        f"{table.file}: units that {what} (first at {first}) count as {firm_mw.sum():,.6g} MW of firm "
-        f"capacity.{advice}"
+def _require_firm(table: Table) -> None:
+    """A two-state unit gives its capacity whenever it is up. Any cell but the owner's may say what it is."""
+    cells = np.delete(table.sheet.cells, [table.columns["company"]] if "company" in table else [], axis=1)
+    two_state = np.all([table.cells(name) == "" for name in _STATES], axis=0)
+    counted = two_state & (np.multiply(_capacities(table), _counts(table)) > 0)
+    rows = [
+        row
+        for row in np.flatnonzero(counted).tolist()
+        if _NOT_FIRM.search(" ".join(map(str, cells[row])))
+        and not any(_FIRM.fullmatch(str(cell).strip()) for cell in cells[row])
     ]
+    if rows:
+        cause = (
+            f"wind, sun and storage are not firm capacity: {shortened(np.array(_names(table))[rows])}. "
+            "Remove them and take their hourly output off the load, or give each a row for every level of "
+            "its output, with its probability. If a unit is firm, write `firm` in a column `fuel`"
+        )
+        report(table.error(cause, rows[0]))
+
+
+def _note(table: Table, rows: Flags, remark: str, notices: list[str] | None) -> None:
+    if notices is not None:
+        notices += table.sheet.remarks(remark, np.flatnonzero(rows))
 
 
 def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Unit]]:
@@ -144,13 +170,7 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
     capacity_mw, names, counts = _capacities(table), _names(table), _counts(table)
     chance = table.probabilities("probability", default=np.nan)
     to_mw, rate = (table.numbers(name, default=np.nan, minimum=0) for name in ("to_mw", "rate_per_hour"))
-    figures = np.column_stack(
-        [
-            table.probabilities("forced_outage_rate", default=np.nan),
-            _mttf_hours(table),
-            _hours(table, "mttr_hours"),
-        ]
-    )
+    figures = np.column_stack([_outage_rates(table), *(_mean_hours(table, name) for name in _PER_YEAR)])
     two_state = np.isnan(chance) & np.isnan(rate)
     table.require(np.isnan(to_mw) == np.isnan(rate), "to_mw", "to_mw and rate_per_hour go together")
     table.require(np.isnan(chance) | np.isnan(rate), "probability", "give this or rate_per_hour, not both")
@@ -182,12 +202,11 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
         found += [(first, unit)] * counts[first]
     down, mttf, mttr = figures.T
     with np.errstate(invalid="ignore"):
-        differing = np.flatnonzero(np.abs(mttr / (mttf + mttr) - down) > 0.02 * down)
-    if differing.size and notices is not None:
-        notices.append(
-            f"{table.file}, {table.sheet.place(int(differing[0]))}: forced_outage_rate is not what the "
-            f"failure and repair times give ({differing.size} such rows). It is used, with the repair time."
-        )
+        differs = np.abs(mttr / (mttf + mttr) - down) > 0.02 * down
+    remark = (
+        "forced_outage_rate is not what the failure and repair times give. It is used, with the repair time"
+    )
+    _note(table, differs, remark, notices)
     return found
 
 
@@ -202,7 +221,7 @@ def at_row(table: Table, row: int | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise (error if error.file else table.error(error.cause, row)) from None
+        raise error.at(table.file, None if row is None else table.sheet.place(row)) from None
 
 
 def _from_moves(from_mw: list[float], to_mw: list[float], rates: list[float], name: str) -> Unit:
@@ -234,24 +253,24 @@ def _counts(table: Table) -> list[int]:
     return counts
 
 
-def _require_unique_ids(table: Table, first_rows: list[int]) -> None:
+def _require_unique_ids(table: Table, first_rows: Iterable[int]) -> None:
     """Names may repeat, as kinds of unit do. An id may not, except over the states of one unit."""
     ids, starts = labels(table, "id"), set(first_rows)
     table.require_unique([f"id {id_}" if id_ and row in starts else row for row, id_ in enumerate(ids)], "id")
 
 
-def _hours(table: Table, name: str) -> Floats:
-    """A mean time. For a unit that never fails, 0 is a common way to leave it out."""
+def _outage_rates(table: Table) -> Floats:
+    down, up = (table.probabilities(name, default=np.nan) for name in ("forced_outage_rate", "availability"))
+    table.require(~(abs(down + up - 1) > 1e-3), "availability", "disagrees with forced_outage_rate")
+    return np.where(np.isnan(down), 1 - up, down)
+
+
+def _mean_hours(table: Table, name: str) -> Floats:
+    """A mean time, or what its rate implies. For a unit that never fails, 0 is often written for none."""
     hours = table.numbers(name, default=np.nan, infinite=name == "mttf_hours")
-    hours[(hours == 0) & (table.probabilities("forced_outage_rate", default=np.nan) == 0)] = np.nan
+    hours[(hours == 0) & (_outage_rates(table) == 0)] = np.nan
     table.require(~(hours <= 0), name, "must be above 0")
-    return hours
-
-
-def _mttf_hours(table: Table) -> Floats:
-    hours = _hours(table, "mttf_hours")
-    failures = table.numbers("failures_per_year", default=np.nan, minimum=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        implied = HOURS_PER_YEAR / failures
-        table.require(~(np.abs(implied / hours - 1) > 0.02), "failures_per_year", "disagrees with mttf_hours")
+        implied = HOURS_PER_YEAR / table.numbers(_PER_YEAR[name], default=np.nan, minimum=0)
+        table.require(~(np.abs(implied / hours - 1) > 0.02), _PER_YEAR[name], f"disagrees with {name}")
     return np.where(np.isnan(hours), implied, hours)

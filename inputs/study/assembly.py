@@ -17,6 +17,7 @@ from ..grids.from_tables import read_grid_tables
 from ..grids.network import build_network
 from ..hourly.assembly import with_hours, with_system_keys
 from ..hourly.sources import read_system
+from ..hourly.system import System
 from . import market, outages
 from .cost_table import with_costs
 from .keys import NetworkSection, OutagesSection, ReliabilitySection, ReserveSection, StudyFile
@@ -43,7 +44,7 @@ def assemble(keys: StudyFile, name: str) -> Study:
     if network.dc_lines:
         notices.append(dc_line_notice(network.dc_lines, dispatched=dc_lines == "dispatched"))
     dispatchable_loads = _dispatchable_loads(keys.network, network, notices)
-    elements = _elements(keys, case, references, assumptions)
+    elements = _elements(keys, case, system, references, assumptions)
     offers = _offers(keys.reserve, bids, references, assumptions)
     demand, dispatch, prices = keys.reserve.interruptible, keys.market.dispatch, keys.market.prices
     interruptible = () if demand is None else market.read_interruptible(demand, references)
@@ -107,7 +108,9 @@ def _dispatchable_loads(
     return kind
 
 
-def _elements(study: StudyFile, case: Case, references: References, assumptions: list[str]) -> list[Element]:
+def _elements(
+    study: StudyFile, case: Case, system: System | None, references: References, assumptions: list[str]
+) -> list[Element]:
     keys = study.outages
     hours = keys.lead_time_hours
     timed = bool(keys.wind or study.net_load) or any(mode.probability is None for mode in keys.common_mode)
@@ -117,7 +120,9 @@ def _elements(study: StudyFile, case: Case, references: References, assumptions:
         elements, by_rates = read_contingencies(keys, case, references, assumptions)
         timed |= by_rates
     elif keys.file is not None:
-        elements, by_rates = outages.read_outages(keys.file, references, hours)
+        published = system.outages.get("file") if system else None
+        sources = [keys.file] if published is None or published is keys.file else [published, keys.file]
+        elements, by_rates = outages.read_outages(sources, references, hours)
         timed |= by_rates
     elif keys.branch_probability is not None:
         elements = outages.every_branch(references, keys.branch_probability)

@@ -94,7 +94,9 @@ class OutagesSection(Section):
 
     @property
     def is_contingency_list(self) -> bool:
-        return isinstance(self.file, str | Path) and Path(self.file).suffix.lower() in (".con", ".m")
+        return isinstance(self.file, str | Path) and str(self.file).lower().removesuffix(".gz").endswith(
+            (".con", ".m")
+        )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

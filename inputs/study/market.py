@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...common.types import Floats, Ints
 from ...models.study import Interruptible, Offer, Study
 from ..grids.case import OFF
+from ..tables.faults import all_faults, report
 from ..tables.reader import Source, Table, read_table
-from ..wording import listed_ids
 from .references import UNIT_ALIASES, Kind, References, read_keyed_table
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _RAMP = dict.fromkeys(["ramp_rate_mw_per_min", "ramp_mw_min", "ramp_rate_mw_min"
 _BUS = {"id": "bus", "bus_id": "bus"}
 
 
+@all_faults()
 def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
     table = read_keyed_table(
         source,
@@ -42,29 +44,19 @@ def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
     steps: defaultdict[int, list[int]] = defaultdict(list)
     for row, generator in enumerate(references.in_table(table, "generator", "generator").tolist()):
         if generator != OFF:
-            if steps[generator]:
-                _check_step(table, steps[generator][-1], row, price, width)
             steps[generator].append(row)
+    repeated, minimums = [], []
     for rows in steps.values():
+        for before, row in pairwise(rows):
+            _check_step(table, before, row, price, width)
+            repeated += [row] if (price[row], width[row]) == (price[before], width[before]) else []
+        minimums += [row for row in rows if least[row] > 0][1:]
         if least[rows].sum() > width[rows].sum() + 1e-9:
-            found = f"{least[rows].sum():g} above {width[rows].sum():g}"
-            raise table.error(
-                f"must not exceed max_mw (found {found})", rows[np.argmax(least[rows])], "min_mw"
-            )
-    doubts = {
-        "a step is the same as the one before, and both count": [
-            row
-            for rows in steps.values()
-            for before, row in pairwise(rows)
-            if (price[row], width[row]) == (price[before], width[before])
-        ],
-        "several steps of a generator have a min_mw, and they add up": [
-            row for rows in steps.values() for row in np.compress(least[rows] > 0, rows)[1:].tolist()
-        ],
-    }
-    references.notices.extend(
-        f"{table.file}, {table.sheet.place(min(rows))}: {doubt}." for doubt, rows in doubts.items() if rows
-    )
+            cause = f"must not exceed max_mw (found {least[rows].sum():g} above {width[rows].sum():g})"
+            report(table.error(cause, rows[np.argmax(least[rows])], "min_mw"))
+    remarks = table.sheet.remarks("a step is the same as the one before, and both count", repeated)
+    remarks += table.sheet.remarks("several steps of a generator have a min_mw, and they add up", minimums)
+    references.notices.extend(remarks)
     return tuple(
         Offer(
             generator=generator,
@@ -82,7 +74,7 @@ def _one_ramp(table: Table, rows: list[int], ramp: Floats) -> float | None:
     for before, row in pairwise(given):
         if ramp[row] != ramp[before]:
             cause = f"a generator has one ramp rate, and {table.sheet.place(before)} gives {ramp[before]:g}"
-            raise table.error(cause, row, "ramp_mw_per_min")
+            report(table.error(cause, row, "ramp_mw_per_min"))
     return ramp.item(given[0]) if given else None
 
 
@@ -90,12 +82,13 @@ def _check_step(table: Table, before: int, row: int, price: Floats, width: Float
     earlier = table.sheet.place(before)
     if np.isinf(width[before]):
         cause = f"the generator is repeated from {earlier}; as steps, all rows but its last need a max_mw"
-        raise table.error(cause, row, "generator")
+        report(table.error(cause, row, "generator"))
     if price[row] < price[before]:
         cause = f"steps must rise in price, and {price[row]:g} is below the {price[before]:g} of {earlier}"
-        raise table.error(cause, row, "price")
+        report(table.error(cause, row, "price"))
 
 
+@all_faults()
 def read_interruptible(source: Source, references: References) -> tuple[Interruptible, ...]:
     table = read_table(
         source,
@@ -124,6 +117,7 @@ def read_interruptible(source: Source, references: References) -> tuple[Interrup
     )
 
 
+@all_faults()
 def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
     """The output of each generator, and the name of its source."""
     table, at = _keyed(source, "generator", "dispatch_mw", "dispatch", references)
@@ -135,12 +129,13 @@ def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
         cause = (
             f"generator {units.id[unit]} cannot give {given[row]:g} MW, only {low[unit]:g} to {high[unit]:g}"
         )
-        raise table.error(cause, row, "dispatch_mw")
+        report(table.error(cause, row, "dispatch_mw"))
     dispatch_mw = _by_position(given, at, np.where(low == high, 0.0, np.nan))
     _require_all(table, dispatch_mw, "generator", units.id)
     return dispatch_mw.clip(low, high), table.file
 
 
+@all_faults()
 def read_prices(source: Source, references: References) -> Floats:
     table, at = _keyed(source, "bus", "energy_price", "prices", references)
     buses = references.network.buses
@@ -149,6 +144,7 @@ def read_prices(source: Source, references: References) -> Floats:
     return prices
 
 
+@all_faults()
 def read_awards(source: Source, study: Study) -> "pd.Series":
     """Reserve awards in MW by generator id, from a table of `generator` and `reserve_mw`.
 
@@ -189,4 +185,4 @@ def _by_position(values: Floats, positions: Ints, blank: Floats) -> Floats:
 
 def _require_all(table: Table, values: Floats, kind: Kind, ids: Ints) -> None:
     if (missing := np.isnan(values)).any():
-        raise table.error(f"there is no row for {kind} {listed_ids(ids[missing])}")
+        raise table.error(f"there is no row for {kind} {shortened(ids[missing])}")

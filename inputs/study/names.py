@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Literal
 
+from ...common.lists import shortened
 from ...errors import InputError
 from ...networks.network import Network, Roster
 from ..grids.case import OFF, address
@@ -15,7 +16,6 @@ Kind = Literal["bus", "branch", "generator"]
 
 _SEPARATOR = re.compile(r"\s*[-–_:/]\s*")
 _ID = r"[0-9]{1,15}"
-_MOST_CANDIDATES = 12
 
 
 class Names:
@@ -80,14 +80,14 @@ class Names:
         if ends and any(isinstance(bus, int) and bus not in ends for bus in buses):
             return (
                 f"{self.kind} {id_} is not at the bus that this row gives. "
-                f"To choose a {self.kind} by its bus, give a column `circuit` in place of the id."
+                f"To choose a {self.kind} by its bus, give a column `circuit` in place of the id"
             )
         if isinstance(key, int) and self.kind != "bus" and id_ not in named:
-            return f"the id counts, but {quoted(name)} is the name of {self._listed(named)}, not of {id_}."
+            return f"the id counts, but {quoted(name)} is the name of {self._listed(named)}, not of {id_}"
         if isinstance(key, int) and self._roster.alias and not name:
             alias = self._roster.alias[self._row[id_]]
             return (
-                f"a number counts every {self.kind} from 1, so {id_} is `{alias}`. That name may be used too."
+                f"a number counts every {self.kind} from 1, so {id_} is `{alias}`. That name may be used too"
             )
         return ""
 
@@ -120,9 +120,8 @@ class Names:
         """`branch 7`, or `branch 7 (101-102-1)` where the user knows it by that."""
         id_ = self.whole(id_)[0]
         name = (self.name(id_) or self._address(id_)) if with_name or self._known_by_name else ""
-        return f"{self.kind} {id_}" + (
-            f" ({name.replace(' + ', '+')})" if name else ""
-        )  # " + " joins outages
+        name = name.replace(" + ", "+")  # " + " joins outages
+        return f"{self.kind} {id_} ({name})" if name else f"{self.kind} {id_}"
 
     def _one(self, text: str, found: Collection[int]) -> int:
         if len(wholes := {self.whole(id_)[0] for id_ in found}) > 1:
@@ -139,12 +138,10 @@ class Names:
         return f"; {number} is only the name of {self._listed(named)}" if named else ""
 
     def _listed(self, ids: Collection[int]) -> str:
-        shown = sorted(ids)[:_MOST_CANDIDATES]
-        details = (dict.fromkeys(filter(None, (self.name(id_), self._address(id_)))) for id_ in shown)
-        labels = [
-            f"{self.kind} {id_} ({', '.join(words)})" for id_, words in zip(shown, details, strict=True)
-        ]
-        return ", ".join(labels) + (f" and {len(ids) - len(shown)} more" if len(ids) > len(shown) else "")
+        details = {
+            id_: dict.fromkeys(filter(None, (self.name(id_), self._address(id_)))) for id_ in sorted(ids)
+        }
+        return shortened([f"{self.kind} {id_} ({', '.join(words)})" for id_, words in details.items()], 12)
 
     def _address(self, id_: int) -> str:
         return address(self._ends(id_), self._circuit[id_]) if id_ in self._circuit else ""
@@ -177,14 +174,11 @@ class Names:
     @cached_property
     def _named(self) -> dict[str, set[int]]:
         ids, found = self._roster.id.tolist(), defaultdict(set)
-        wholes = [(id_, each.name) for id_, each in self._transformer.items()]
-        for pairs in (
-            zip(ids, self._roster.name, strict=False),
-            zip(ids, self._roster.alias, strict=False),
-            wholes,
-        ):
-            for id_, name in pairs:
+        for names in (self._roster.name, self._roster.alias):
+            for id_, name in zip(ids, names, strict=False):
                 found[_plain(name)].add(id_)
+        for id_, transformer in self._transformer.items():
+            found[_plain(transformer.name)].add(id_)
         found.pop("", None)
         return dict(found)
 

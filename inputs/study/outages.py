@@ -1,6 +1,7 @@
 """What can fail, as independent elements: the outage table, common-mode outages, and the defaults."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +12,11 @@ from ...risk.markov import HOURS_PER_YEAR, evolve, outage_probability, rate_matr
 from ...scenarios import Element, Scenario
 from .. import limits
 from ..grids.case import OFF
-from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
+from ..tables.faults import all_faults
+from ..tables.headers import FAILURE_ALIASES, OUTAGE_RATE_HEADERS, REPAIR_HEADERS
 from ..tables.reader import Source, Table
 from .keys import CommonMode
-from .references import References, labels, read_keyed_table
+from .references import References, read_keyed_table
 
 DEFAULT_RATES = {"branch": (0.5, 12.0), "generator": (6.0, 50.0)}  # failures a year, hours to repair
 DEFAULT_RATES_IN_WORDS = ", and ".join(
@@ -27,6 +29,8 @@ _KINDS = {
     **dict.fromkeys(["generator", "generators", "gen", "unit", "machine", "sgen", "ext_grid"], "generator"),
 }
 _STATES = {"up": "up", "down": "down"}
+_CHANCES = ("probability", "failures_per_year", "repair_hours", "mttf_hours", "forced_outage_rate")
+_Target = tuple[int, tuple[int, ...]]  # a generator's position, or OFF and the branches'
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,52 +64,59 @@ class _Failure:
 
 
 def read_outages(
-    source: Source, references: References, lead_time_hours: float
+    sources: Sequence[Source], references: References, hours: float
 ) -> tuple[list[Element], bool]:
-    """The table's elements in the network's order, and whether the lead time played a part."""
+    """The tables' elements in the network's order, and whether the lead time, `hours`, played a part.
+
+    An element's rows in a later table replace those in an earlier one.
+    """
+    tables = [_read_elements(source, references, hours) for source in sources]
+    by_target = {target: element for found, _ in tables for target, element in found.items()}
+    elements = [by_target[target] for target in sorted(by_target)]
+    if down := [element.states[0].name for element in elements if not element.counts_toward_order]:
+        references.notices.append(
+            f"Known to be out, and so joined with every listed outage: {', '.join(down)}. "
+            "The energy market still uses what the case has in service."
+        )
+    return elements, any(timed for _, timed in tables)
+
+
+@all_faults()
+def _read_elements(
+    source: Source, references: References, hours: float
+) -> tuple[dict[_Target, Element], bool]:
     table = read_keyed_table(
         source,
         "id",
         ["branch", "generator"],
         ["kind"],
-        ["probability", "failures_per_year", "repair_hours", "mttf_hours", "available_mw", "initial_state"],
+        [*_CHANCES, "available_mw", "initial_state"],
         what="outages",
         aliases={"type": "kind", "state": "initial_state"}
         | dict.fromkeys(REPAIR_HEADERS, "repair_hours")
+        | dict.fromkeys(OUTAGE_RATE_HEADERS, "forced_outage_rate")
         | FAILURE_ALIASES,
         ignored=("length_km", "capacity_mw"),
         worded=["initial_state"],
         may_be_empty=True,
     )
     references.notices.extend(table.notices if len(table) else [f"{table.file} holds no outage."])
-    failures = _read_failures(table, references)
-    chances = _read_chances(table)
-    probability, rated = chances.probability.copy(), chances.by_rates
-    probability[rated] = outage_probability(
-        chances.failures_per_year[rated],
-        chances.repair_hours[rated],
-        lead_time_hours,
-        chances.down_now[rated],
-    )
-    rows_of: defaultdict[tuple[int, tuple[int, ...]], list[int]] = defaultdict(list)
+    chances, failures = _read_chances(table, hours), _read_failures(table, references)
+    probability, rated, down = chances.probability.copy(), chances.by_rates, chances.down_now
+    rates = chances.failures_per_year[rated], chances.repair_hours[rated]
+    probability[rated] = outage_probability(*rates, hours, down[rated])
+    rows_of: defaultdict[_Target, list[int]] = defaultdict(list)
     for row, failure in enumerate(failures):
         if failure.generator != OFF or failure.branches:
             rows_of[failure.generator, failure.branches].append(row)
-    elements = []
-    for _, rows in sorted(rows_of.items()):
+    elements = {}
+    for target, rows in rows_of.items():
         if len(rows) > 1:
             rows.sort(key=lambda row: -failures[row].available_mw)
-            probability[rows] = _several_states(table, chances, rows, lead_time_hours)
+            probability[rows] = _several_states(table, chances, rows, hours)
         states = tuple(failures[row].state(probability.item(row)) for row in rows)
-        known = any(
-            probability[row] == 1 or (chances.down_now[row] and lead_time_hours < np.inf) for row in rows
-        )
-        elements.append(Element(states=states, counts_toward_order=not known))
-    if down := [element.states[0].name for element in elements if not element.counts_toward_order]:
-        references.notices.append(
-            f"Known to be out, and so joined with every listed outage: {', '.join(down)}. "
-            "The energy market still uses what the case has in service."
-        )
+        known = any(probability[row] == 1 or (down[row] and hours < np.inf) for row in rows)
+        elements[target] = Element(states=states, counts_toward_order=not known)
     return elements, bool(rated.any())
 
 
@@ -113,7 +124,7 @@ def _read_failures(table: Table, references: References) -> list[_Failure]:
     is_unit = np.array([kind == "generator" for kind in table.choices("kind", _KINDS)], dtype=bool)
     available_mw = table.numbers("available_mw", default=0, minimum=0)
     table.require(is_unit | (available_mw == 0), "available_mw", "only a generator can be derated")
-    by_name = [not isinstance(key, int) for key in labels(table, "id")]
+    by_name = [not isinstance(key, int) for key in table.keys("id")]
     failures, identities = {}, {}
 
     names, ids = references.names["branch"], references.ids_in_table(table, "id", "branch", ~is_unit)
@@ -137,22 +148,41 @@ def _read_failures(table: Table, references: References) -> list[_Failure]:
     return [failures[row] for row in range(len(table))]
 
 
-def _read_chances(table: Table) -> _Chances:
-    probability = table.probabilities("probability", default=np.nan)
-    failures = table.numbers("failures_per_year", default=np.nan, minimum=0)
+def _read_chances(table: Table, hours: float) -> _Chances:
+    probability, share = (
+        table.probabilities(name, default=np.nan) for name in ("probability", "forced_outage_rate")
+    )
     mttf = table.numbers("mttf_hours", default=np.nan, minimum=1e-9, infinite=True)
-    table.require(
-        np.isnan(failures) | np.isnan(mttf), "mttf_hours", "give this or failures_per_year, not both"
-    )
-    failures = np.where(np.isnan(mttf), failures, HOURS_PER_YEAR / mttf)
     repair = table.numbers("repair_hours", default=np.nan, minimum=0, infinite=True)
-    rated, given = ~np.isnan(failures), ~np.isnan(probability)
-    table.require(~(rated & given), "probability", "give a probability or a failure rate, not both")
-    column = "failures_per_year" if "failures_per_year" in table else "probability"
-    table.require(rated | given, column, "a row needs a probability, or failures_per_year and repair_hours")
-    down = np.array(
-        [state == "down" for state in table.choices("initial_state", _STATES, default="up")], bool
+    with np.errstate(divide="ignore", invalid="ignore"):
+        by_share = np.where(share == 0, 0, HOURS_PER_YEAR * share / (1 - share) / repair)
+    ways = np.array(
+        [table.numbers("failures_per_year", default=np.nan, minimum=0), HOURS_PER_YEAR / mttf, by_share]
     )
+    table.require(
+        np.isnan(share) | np.isfinite(by_share),
+        "forced_outage_rate",
+        "must be below 1, and needs repair_hours",
+    )
+    stated, given = (~np.isnan(ways)).sum(axis=0), ~np.isnan(probability)
+    failures, rated = np.fmax.reduce(ways), stated > 0
+    table.require(
+        stated < 2, "mttf_hours", "give one of this, failures_per_year and forced_outage_rate, not both"
+    )
+    table.require(~(rated & given), "probability", "give a probability or a failure rate, not both")
+    table.require(
+        ~((probability > 0) & (probability < 1) & (repair > 0) & (hours < np.inf)),
+        "probability",
+        "a probability holds whatever the lead time, so it takes no repair time. If it is the share of "
+        "the time that the element is down, call the column forced_outage_rate",
+    )
+    column = "failures_per_year" if "failures_per_year" in table else "probability"
+    table.require(
+        rated | given | (share > 0),
+        column,
+        "a row needs a probability, or failures_per_year and repair_hours",
+    )
+    down = np.array(table.choices("initial_state", _STATES, default="up"), dtype=str) == "down"
     table.require(rated | ~down, "initial_state", "a state now needs failures_per_year, not a probability")
     never_down = (failures == 0) & ~down
     table.require(

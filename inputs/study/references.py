@@ -8,12 +8,13 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...common.types import Flags, Ints
 from ...errors import InputError
 from ...networks.network import Network
 from ..grids.case import OFF
+from ..tables.faults import all_faults, report
 from ..tables.reader import MissingColumnError, Source, Table, read_table
-from ..wording import listed_ids
 from .names import Kind, Names
 
 UNIT_ALIASES = dict.fromkeys(["id", "gen", "unit", "generator_id"], "generator")
@@ -63,14 +64,13 @@ class References:
         """The position for every row."""
         return self.positions(kind, self.ids_in_table(table, column, kind), table.file)
 
+    @all_faults()
     def ids_in_table(self, table: Table, column: str, kind: Kind, rows: Flags | None = None) -> list[int]:
         """The id for each of `rows`, or for all: from `column`, else the name, else the buses and circuit."""
         names, ids, doubt = self.names[kind], [], ""
-        keys, written, circuits = labels(table, column), table.text("name"), table.text("circuit")
-        ends, kinds = (
-            {end: labels(table, end) for end in _BUS_COLUMNS[kind] if end in table},
-            table.text("kind"),
-        )
+        keys, written, circuits = table.keys(column), table.text("name"), table.text("circuit")
+        ends = {end: table.keys(end) for end in _BUS_COLUMNS[kind] if end in table}
+        kinds = table.text("kind")
         chosen = range(len(table)) if rows is None else np.flatnonzero(rows).tolist()
         at = {row: [cells[row] for cells in ends.values() if cells[row] != ""] for row in chosen}
         if "circuit" not in table and (
@@ -91,16 +91,17 @@ class References:
                 else:
                     id_ = self._by_buses(kind, buses, circuits[row])
             except InputError as error:
-                raise table.error(error.cause, row, used) from None
+                report(table.error(error.cause, row, used))
+                continue
             if not doubt and (doubt := names.doubt(id_, key, written[row], buses)):
-                self.notices.append(f"{table.file}, {table.sheet.place(row)}: {doubt}")
+                self.notices.extend(table.sheet.remarks(doubt, [row]))
             ids.append(id_)
         return ids
 
     def positions(self, kind: Kind, ids: Sequence[int], where: str) -> Ints:
         position = self.names[kind].position
         if off := sorted({id_ for id_ in ids if position[id_] == OFF}):
-            self.notices.append(f"{where}: switched off, and so ignored: {kind} {listed_ids(np.array(off))}.")
+            self.notices.append(f"{where}: switched off, and so ignored: {kind} {shortened(off)}.")
         return np.array([position[id_] for id_ in ids], dtype=np.int64)
 
     def in_key(self, kind: Kind, label: int | str, key: str) -> int:
@@ -136,12 +137,3 @@ class References:
         if not buses:
             raise InputError(f"this row names no {kind}: it needs an id or a name")
         return self.names[kind].by_buses([self.id_of("bus", bus) for bus in buses], circuit)
-
-
-def labels(table: Table, column: str) -> list[int | str]:
-    """Each cell as a whole number, or else as its text."""
-    numbers = table.numbers(column, default=np.nan, lenient=True, infinite=True).tolist()
-    return [
-        int(number) if number.is_integer() else text
-        for number, text in zip(numbers, table.text(column), strict=True)
-    ]

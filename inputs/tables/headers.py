@@ -5,9 +5,26 @@ import unicodedata
 
 # Other headers for the same thing, shared by the tables that have it.
 REPAIR_HEADERS = ("repair_hours", "repair_time_hours", "mttr_hours", "mttr")
+OUTAGE_RATE_HEADERS = ("for", "efor", "eford", "outage_rate")
 FAILURE_ALIASES = {"mttf": "mttf_hours", "failure_rate_per_year": "failures_per_year"}
 LOAD_ALIASES = {"demand_mw": "load_mw"}
+STATUS_HEADERS = ("status", "in_service", "availability", "available", "active", "enabled", "operational")
 TIME_HEADERS = ("label", "time", "timestamp", "datetime", "date", "week", "day", "hour", "period")
+
+# What a column of status says, simplified. "Offline" and "standby" may mean either, and are refused.
+YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
+OUT_OF_SERVICE = ("retired", "mothballed", "decommissioned", "outofservice", "unavailable", "inactive")
+OPERATING = (
+    "inservice",
+    "inoperation",
+    "operating",
+    "op",
+    "operational",
+    "available",
+    "active",
+    "on",
+    "online",
+)
 
 _CURRENCY = r"(?:(?:us|ca?|au?|nz|r)?[$€£¥₹]|usd|eur|gbp|cad|aud|nzd|chf|jpy|cny|inr|brl|clp|[sdn][eko]k|pln)"
 _MONEY = rf"{_CURRENCY}(?:(?:/|per)(?:mwh?|mw[-/·]?hr?|hr?))?"

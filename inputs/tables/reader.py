@@ -7,17 +7,18 @@
 Where the columns' names are not known beforehand, `read_columns` gives each under its own header.
 """
 
-import re
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import islice
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from .. import limits
-from ..wording import nearest, quoted
+from ..wording import quoted
 from .cells import (
     CellError,
     Cells,
@@ -28,15 +29,28 @@ from .cells import (
     marks_shown,
     parse_numbers,
 )
+from .faults import MOST_FAULTS, all_faults, report
+from .footers import without_subtotals
 from .header_row import ENOUGH, Score
-from .headers import is_percent, simplify, spellings, split_name, split_unit, unit_fits
+from .headers import (
+    NO,
+    OPERATING,
+    OUT_OF_SERVICE,
+    YES,
+    is_percent,
+    simplify,
+    spellings,
+    split_name,
+    split_unit,
+    unit_fits,
+)
 from .sheets import Sheet
 from .sources import Source, read_sheet
-from .subtotals import without_subtotals
+from .unknown import misspelling, weight
 
 __all__ = ["MissingColumnError", "Source", "Table", "read_columns", "read_table"]
 
-_SAMPLE_CELLS = 20_000  # enough to tell a table's decimal mark, or that a column holds text
+_SAMPLE_CELLS = 20_000  # enough to tell a table's decimal mark, or what a column holds
 
 
 class MissingColumnError(InputError):
@@ -68,8 +82,7 @@ class Table:
         return self.sheet.cells[:, self.columns[name]]
 
     def select(self, rows: Flags) -> "Table":
-        sheet = replace(self.sheet, cells=self.sheet.cells[rows], lines=self.sheet.lines[rows])
-        return replace(self, sheet=sheet)
+        return replace(self, sheet=self.sheet.without(~rows))
 
     def with_column(self, name: str, cells: Cells) -> "Table":
         """A copy with this column replaced, or added at the end."""
@@ -110,17 +123,20 @@ class Table:
         in_percent = is_percent(split_name(header)[1])
         if in_percent and not fraction:
             raise self.error(f"{name} cannot be a percentage", column=name)
-        try:
-            values = parse_numbers(
-                self.cells(name),
-                name=unit_of or name,
-                table_mark=lambda: self._decimal_mark,
-                fraction=fraction,
-                in_percent=in_percent,
-                lenient=lenient,
-            )
-        except CellError as error:
-            raise self.error(error.cause, error.row, name) from None
+        cells, values = self.cells(name), None
+        while values is None:
+            try:
+                values = parse_numbers(
+                    cells,
+                    name=unit_of or name,
+                    table_mark=lambda: self._decimal_mark,
+                    fraction=fraction,
+                    in_percent=in_percent,
+                    lenient=lenient,
+                )
+            except CellError as error:
+                report(self.error(error.cause, error.row, name))
+                cells = np.where(np.arange(len(self)) == error.row, "", cells)
         blank = np.isnan(values)
         if default is None:
             self.require(~blank, name, "a number is needed here")
@@ -146,7 +162,15 @@ class Table:
     def integers(self, name: str, *, default: int | None = None, minimum: float = -np.inf) -> Ints:
         values = self.numbers(name, default=default, minimum=minimum)
         self.require(values == np.round(values), name, "must be a whole number")
-        return values.astype(np.int64)
+        return np.nan_to_num(values).astype(np.int64)
+
+    def keys(self, name: str) -> list[int | str]:
+        """Each cell as a whole number, or else as its text."""
+        numbers = self.numbers(name, default=np.nan, lenient=True, infinite=True).tolist()
+        texts = self.text(name)
+        return [
+            int(number) if number.is_integer() else text for number, text in zip(numbers, texts, strict=True)
+        ]
 
     def choices(self, name: str, words: Mapping[str, str], *, default: str | None = None) -> list[str]:
         """A column of keywords in any case. `words` maps each accepted word to its meaning."""
@@ -157,20 +181,23 @@ class Table:
         self.require(known, name, f"must be {' or '.join(dict.fromkeys(words.values()))}")
         return [read[text] or "" for text in texts]
 
+    def in_service(self) -> Flags:
+        words = dict.fromkeys(YES + OPERATING, "true") | dict.fromkeys(NO + OUT_OF_SERVICE, "false")
+        return np.array(self.choices("in_service", words, default="true"), dtype=str) == "true"
+
     def require(self, holds: Flags, name: str, cause: str) -> None:
-        """Raise for the first row where `holds` is false, quoting its cell."""
-        if not holds.all():
-            row = int(np.argmin(holds))
+        """Report the rows where `holds` is false, quoting their cells."""
+        for row in np.flatnonzero(~holds)[: MOST_FAULTS + 1].tolist():
             found = as_text(self.cells(name)[row])
-            raise self.error(f"{cause} (found {quoted(found) if found else 'nothing'})", row, name)
+            report(self.error(f"{cause} (found {quoted(found) if found else 'nothing'})", row, name))
 
     def require_unique(self, keys: Sequence[object] | Ints, name: str) -> None:
-        """Raise for the first repeated key, naming both rows. `keys` has one for each row."""
+        """Report a repeated key, naming both rows. `keys` has one for each row."""
         first: dict[object, int] = {}
         for row, key in enumerate(keys):
             if first.setdefault(key, row) != row:
                 label = key if isinstance(key, str) else f"{name} {key}"
-                raise self.error(f"{label} is repeated from {self.sheet.place(first[key])}", row, name)
+                report(self.error(f"{label} is repeated from {self.sheet.place(first[key])}", row, name))
 
     def error(self, cause: str, row: int | None = None, column: str | None = None) -> InputError:
         """An error about a cell, a row, a column's header or the whole table, for the caller to raise."""
@@ -197,18 +224,19 @@ def read_table(
     ignored: Sequence[str] = (),
     worded: Sequence[str] = (),
     tolerant: bool = False,
+    matters: str = "",
     may_be_empty: bool = False,
 ) -> Table:
     """Read a table whose columns are known by name. `what` names a DataFrame in messages.
 
-    `aliases` maps other headers to those names. Columns in `ignored` are passed over in silence. Any other
-    column is an error if it nearly spells a missing one, or if it holds numbers and the caller is not
-    `tolerant`; otherwise it is left out with a notice. Of the optional columns, only the `worded` hold text.
+    `aliases` maps other headers to those names. Of the optional columns, only the `worded` hold text.
+    Columns in `ignored` are passed over in silence. Any other is refused if it is misspelt, or if it could
+    change the answer, as `weight` tells by `matters`. The rest are left out with a notice. A `tolerant`
+    caller knows that no other column bears on the answer.
     """
     names = [*required, *optional]
-    known = {
-        simplify(word): name for word, name in [*(aliases or {}).items(), *zip(names, names, strict=True)]
-    }
+    known = {simplify(word): name for word, name in (aliases or {}).items() if name in names}
+    known |= {simplify(name): name for name in names}
 
     @cache
     def name_of(header: str) -> str | None:
@@ -219,17 +247,25 @@ def read_table(
         return len(found) + len(found.intersection(required)) + ENOUGH * bool(found and found >= {*required})
 
     sheet = read_sheet(source, score, what)
-    columns, others = _match_columns(sheet, name_of, known)
     passed_over = {simplify(name) for name in ignored}
-    unknown = [at for at in others if passed_over.isdisjoint(spellings(sheet.headers[at]))]
-    absent = [name for name in names if name not in columns]
-    _refuse_misspelt(sheet, unknown, absent, [*required, *worded])
-    if missing := [name for name in required if name not in columns] or ([] if columns else names):
-        found = ", ".join(map(quoted, sheet.headers[:12]))
-        cause = f"no column {(' or ' if not required else ', ').join(missing)}; the header has {found}"
-        raise MissingColumnError(cause, sheet.file, sheet.place(None))
+    with all_faults():
+        columns, others = _match_columns(sheet, name_of, known)
+        unknown = [at for at in others if passed_over.isdisjoint(spellings(sheet.headers[at]))]
+        absent = [name for name in names if name not in columns]
+        _check_unnamed(sheet)
+        hint = f" (the known columns are {', '.join(names)})"
+        for at in unknown:
+            header, cells = sheet.headers[at], sheet.cells[:_SAMPLE_CELLS, at]
+            if cause := misspelling(header, cells, absent, [*required, *worded]):
+                report(InputError(cause, sheet.file, sheet.place(None, at)))
+            elif not tolerant and (cause := weight(header, cells, matters)):
+                report(InputError(cause + hint, sheet.file, sheet.place(None, at)))
+                hint = ""
+        if missing := [name for name in required if name not in columns] or ([] if columns else names):
+            raise _missing(sheet, missing, ", " if required else " or ")
     sheet = without_subtotals(sheet, [at for name, at in columns.items() if name.endswith("_mw")])
-    notices = _leave_out(sheet, unknown, names, tolerant)
+    unused = [quoted(sheet.headers[at]) for at in unknown if not all(map(is_missing, sheet.cells[:, at]))]
+    notices = [f"{sheet.file}: no use is made of column {shortened(unused, 12)}."] if unused else []
     if not len(sheet.cells) and not may_be_empty:
         raise InputError("the table has no rows", sheet.file)
     return Table(sheet, columns, (*sheet.notices, *notices))
@@ -246,7 +282,7 @@ def read_columns(source: Source, score: Score, *, what: str = "table", encoding:
         number = f"column {sheet.positions[at] + 1}"
         repeated = sheet.headers.count(header) > 1
         columns[number if not header else f"{header} ({number})" if repeated else header] = at
-    _leave_out(sheet, [at for at, header in enumerate(sheet.headers) if not header], [], tolerant=True)
+    _check_unnamed(sheet)
     return Table(sheet, columns, sheet.notices)
 
 
@@ -258,14 +294,18 @@ def _match_columns(
     others, written = [], {simplify(header) for header in sheet.headers}
     for at, header in enumerate(sheet.headers):
         name, unit = name_of(header), split_name(header)[1]
+        if not header:
+            continue
         if name is None or _gives_way(header, name, written) or (name == "name" and name in columns):
             others.append(at)
         elif name in columns:
-            raise InputError(f"there are two columns for {name}", sheet.file, sheet.place(None, at))
-        elif simplify(header) in known or unit_fits(unit, name) or is_percent(unit):
-            columns[name] = at
+            report(InputError(f"there are two columns for {name}", sheet.file, sheet.place(None, at)))
         else:
-            raise InputError(f"{quoted(unit)} is not the unit of {name}", sheet.file, sheet.place(None, at))
+            columns[name] = at
+            if not (simplify(header) in known or unit_fits(unit, name) or is_percent(unit)):
+                report(
+                    InputError(f"{quoted(unit)} is not the unit of {name}", sheet.file, sheet.place(None, at))
+                )
     return columns, others
 
 
@@ -277,39 +317,18 @@ def _gives_way(header: str, name: str, written: Container[str]) -> bool:
     )
 
 
-def _refuse_misspelt(sheet: Sheet, unknown: list[int], absent: list[str], worded: list[str]) -> None:
-    if len(sheet.headers) == 1 and sum(simplify(name) in simplify(sheet.headers[0]) for name in absent) > 1:
+def _missing(sheet: Sheet, names: list[str], joint: str) -> InputError:
+    if len(sheet.headers) == 1 and sum(simplify(name) in simplify(sheet.headers[0]) for name in names) > 1:
         cause = "the header is one cell; separate the columns by commas, semicolons or tabs"
-        raise InputError(cause, sheet.file, sheet.place(None))
-    for at in unknown:
-        filled = [cell for cell in sheet.cells[:_SAMPLE_CELLS, at] if not is_missing(cell)]
-        only_words = filled and not any(map(is_number, filled))
-        possible = [name for name in absent if name in worded or not only_words]
-        header = sheet.headers[at]
-        stem = simplify(split_name(header)[0])
-        without_unit = (name for name in possible if "_" in name and stem == simplify(name.rsplit("_", 1)[0]))
-        if meant := nearest(header, possible, cutoff=0.78) or next(without_unit, None):
-            cause = f"unknown column; did you mean {meant}?"
-            if unit := re.search(r"[kg]wh?\b", header, re.IGNORECASE):
-                cause += f" Then convert its values from {unit[0]} too"
-            raise InputError(cause, sheet.file, sheet.place(None, at))
+        return InputError(cause, sheet.file, sheet.place(None))
+    cause = f"no column {joint.join(names)}; the header has {shortened([*map(quoted, sheet.headers)], 12)}"
+    return MissingColumnError(cause, sheet.file, sheet.place(None))
 
 
-def _leave_out(sheet: Sheet, unknown: list[int], names: list[str], tolerant: bool) -> list[str]:
-    left_out = []
-    for at in unknown:
-        header = sheet.headers[at]
-        filled = [(row, cell) for row, cell in enumerate(sheet.cells[:, at]) if not is_missing(cell)]
+def _check_unnamed(sheet: Sheet) -> None:
+    """Columns with no header may come first, as the row labels that pandas and R write."""
+    for at, header in enumerate(sheet.headers):
         if not header and any(sheet.headers[:at]):
-            row = next((row for row, cell in filled if is_number(cell)), None)
-            if row is not None:
+            for row in islice((row for row, cell in enumerate(sheet.cells[:, at]) if is_number(cell)), 1):
                 cause = "this number has no header above it; a comma within a cell needs quotation marks"
-                raise InputError(cause, sheet.file, sheet.place(row, at))
-        elif not header:  # the row labels that pandas and R write
-            continue
-        elif filled and not tolerant and all(is_number(cell) for _, cell in filled[:_SAMPLE_CELLS]):
-            cause = f"unknown column of numbers; the known columns are {', '.join(names)}"
-            raise InputError(cause, sheet.file, sheet.place(None, at))
-        if filled:
-            left_out.append(quoted(header) if header else str(sheet.positions[at] + 1))
-    return [f"{sheet.file}: no use is made of column {', '.join(left_out)}."] if left_out else []
+                report(InputError(cause, sheet.file, sheet.place(row, at)))

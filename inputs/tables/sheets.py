@@ -1,13 +1,16 @@
 """The cells under a header, wherever they came from, without the rows and columns that are no data."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...common.lists import shortened
+from ...common.types import Flags, Ints
 from ...errors import InputError
 from .. import limits
 from ..wording import quoted
@@ -26,7 +29,18 @@ class Sheet:
     header_line: int = 0
     titles: tuple[str, ...] = ()  # the rows above the header
     usual_mark: str | None = None  # the decimal mark, where no number shows it
+    day_offset: int = 0  # to add to a day number, where a workbook counts from 1904
     notices: tuple[str, ...] = ()
+
+    def remarks(self, remark: str, rows: Sequence[int] | Ints) -> list[str]:
+        """A notice about these rows, if there are any."""
+        return [f"{self.file}, {shortened([*map(self.place, rows)], 5)}: {remark}."] if len(rows) else []
+
+    def noted(self, remark: str, rows: Sequence[int] | Ints) -> "Sheet":
+        return replace(self, notices=(*self.notices, *self.remarks(remark, rows)))
+
+    def without(self, rows: Sequence[int] | Ints | Flags) -> "Sheet":
+        return replace(self, cells=np.delete(self.cells, rows, axis=0), lines=np.delete(self.lines, rows))
 
     def place(self, row: int | None, column: int | None = None) -> str:
         """Where a cell is, for a message. Row None is the header."""

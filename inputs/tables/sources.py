@@ -156,23 +156,40 @@ def _from_workbook(data: bytes, path: Path, wanted: str | None, score: Score) ->
 
     with open_workbook(data, path) as sheets:
         if wanted is not None:
-            named = {name: rows for name, rows in sheets.items() if name.casefold() == wanted.casefold()}
+            named = {name: sheets[name] for name in sheets if name.casefold() == wanted.casefold()}
             if not named:
                 raise InputError(f"no sheet is called {quoted(wanted)}; there are {', '.join(sheets)}", path)
             sheets = named
-        heads = {name: list(islice(rows, limits.TITLE_ROWS)) for name, rows in sheets.items()}
+        heads = {name: list(islice(each.rows, limits.TITLE_ROWS)) for name, each in sheets.items()}
         name, header = _choose_sheet(heads, path, score)
         at = header.row
         file = f"{path}#{name}" if len(sheets) > 1 or wanted else str(path)
         rows, width = heads[name][at + 1 :], 0
-        for row in sheets[name]:
+        for row in sheets[name].rows:
             rows.append(row)
             width = max(width, len(row))
             check_size(len(rows), width, file)
     headers = [as_text(cell) for cell in heads[name][at]]
     cells = _rectangle(rows, len(headers), file)
+    for top, bottom, left, right in sheets[name].merged:
+        if top > at:
+            _fill_merged(cells[top - at - 1 : bottom - at - 1], headers[:right], left)
     sheet = tidy(file, "workbook", headers, at + 1, cells, np.arange(len(rows)) + at + 2)
-    return header.checked(sheet, range(1, at + 1))
+    hidden = np.flatnonzero(np.isin(sheet.lines, sheets[name].hidden_rows))
+    sheet = sheet.noted("hidden rows count like the others", hidden)
+    return header.checked(replace(sheet, day_offset=sheets[name].day_offset), range(1, at + 1))
+
+
+def _fill_merged(rows: Cells, headers: list[str], left: int) -> None:
+    """A merged cell holds for each row that it spans. MW may as well be their sum, and are refused."""
+    if not len(rows) or left >= len(headers):
+        return
+    value, spanned = rows[0, left], [at for at, row in enumerate(rows) if not is_empty(row)]
+    if len(spanned) > 1 and isinstance(value, float) and re.search("(?i)mw|capacity", headers[left]):
+        value = f"{as_text(value)} (merged over several rows: write each row's own)"
+    for column in range(left, left + 1 if isinstance(value, str) else len(headers)):
+        if headers[column]:
+            rows[spanned, column] = value
 
 
 def _choose_sheet(heads: dict[str, list[list[object]]], path: Path, score: Score) -> tuple[str, Header]:

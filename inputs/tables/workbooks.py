@@ -4,8 +4,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,31 @@ from ...errors import InputError
 from .. import limits
 from .cells import Percent, typed_cell
 
-# A formula saved without its value, as scripts write them. Read as values, it would pass for a blank.
-_UNCOMPUTED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+# A script cannot compute the formulas that it writes. It stores no value, or else a 0 and asks for them
+# to be computed on opening. Read as values, they would pass for blanks and zeros.
+_FORMULA = rb'<(?:\w+:)?c (?![^<>]*t="str")[^<>]*?\br="(\w+)"[^<>]*>\s*<[\w:]*f\b[^<>]*(?:/>|>([^<]*)<[^>]*>)'
+_NO_VALUE = _FORMULA + rb"\s*(?:<[\w:]*v ?/>|<[\w:]*v>%s</[\w:]*v>)?\s*</[\w:]*c>"
+_TO_COMPUTE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_UNCOMPUTED = "={} (a formula never computed: open the workbook, recalculate it and save it)"
+_MERGED = re.compile(rb'mergeCell ref="(\w+:\w+)"')
+_HIDDEN_ROW = re.compile(rb'row r="(\d+)"[^<>]* hidden="(?:1|true)"')
 _PARSED = re.compile("worksheets/|sharedStrings|styles|workbook|Content_Types")
 _PIECE_END = re.compile(rb"</(?:\w{1,9}:)?(?:row|si)>|<row [^<>]*/>")
 _LAST_DAY = 2_958_465  # 9999-12-31
-_LITERAL_TEXT = re.compile(r'"[^"]*"|\\.')
+_DAYS_TO_1904 = 1462
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    rows: Iterator[list[object]]  # read as they are asked for
+    merged: Sequence[tuple[int, int, int, int]]  # from 0: first row, end of the rows, and so for columns
+    hidden_rows: Sequence[int]  # from 1
+    day_offset: int
 
 
 @contextmanager
-def open_workbook(data: bytes, path: Path) -> Iterator[dict[str, Iterator[list[object]]]]:
-    """Each visible sheet's rows, read as they are asked for."""
+def open_workbook(data: bytes, path: Path) -> Iterator[dict[str, Worksheet]]:
+    """The visible sheets."""
     if not data.startswith(b"PK"):
         yield _old_sheets(data, path)
         return
@@ -32,39 +47,30 @@ def open_workbook(data: bytes, path: Path) -> Iterator[dict[str, Iterator[list[o
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which play no part here
         with _damage_reported(path):
-            uncomputed = _inspect(data, path)
-            values = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-            )
-            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True) if uncomputed else None
-        yield {
-            sheet.title: _rows(sheet, formulas[sheet.title] if formulas else None, path)
-            for sheet in values.worksheets
-            if sheet.sheet_state == "visible"
-        }
+            parts = _checked_parts(data, path)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
+            sheets = {sheet.title: _worksheet(sheet, parts, path) for sheet in visible}
+        yield sheets
 
 
-def _inspect(data: bytes, path: Path) -> bool:
-    """Refuse a workbook that unpacks to too much, and say whether it has formulas without values."""
+def _checked_parts(data: bytes, path: Path) -> dict[str, bytes]:
+    """The XML of a workbook, unless it unpacks to too much."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        if sum(part.file_size for part in parts) > limits.WORKBOOK_BYTES:
+        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
             limit = limits.WORKBOOK_BYTES // limits.MB
             raise InputError(f"the workbook unpacks to more than the limit of {limit} MB", path)
-        if not any(part.filename.endswith("workbook.xml") for part in parts):
-            raise InputError("this archive is not an .xlsx workbook: save the table as .xlsx or CSV", path)
-        uncomputed = False
-        for part in parts:
-            if part.filename.endswith((".xml", ".rels")):
-                with archive.open(part) as file:
-                    xml = file.read(part.file_size)  # and no more, should the stated size be wrong
-                if b"<!ENTITY" in xml:
-                    raise InputError("the workbook defines XML entities, which no spreadsheet does", path)
-                if _PARSED.search(part.filename) and _longest_piece(xml) > limits.WORKBOOK_ROW_BYTES:
-                    limit = limits.WORKBOOK_ROW_BYTES // limits.MB
-                    raise InputError(f"a row or style list is larger than the limit of {limit} MB", path)
-                uncomputed = uncomputed or (b"</f>" in xml and bool(_UNCOMPUTED.search(xml)))
-        return uncomputed
+        packed = (part for part in archive.infolist() if part.filename.endswith((".xml", ".rels")))
+        # No more is read than the stated size, should that be wrong.
+        parts = {part.filename: archive.open(part).read(part.file_size) for part in packed}
+    if not any(name.endswith("workbook.xml") for name in parts):
+        raise InputError("this archive is not an .xlsx workbook: save the table as .xlsx or CSV", path)
+    if any(b"<!ENTITY" in xml for xml in parts.values()):
+        raise InputError("the workbook defines XML entities, which no spreadsheet does", path)
+    if any(_longest_piece(parts[name]) > limits.WORKBOOK_ROW_BYTES for name in filter(_PARSED.search, parts)):
+        limit = limits.WORKBOOK_ROW_BYTES // limits.MB
+        raise InputError(f"a row or style list is larger than the limit of {limit} MB", path)
+    return parts
 
 
 def _longest_piece(xml: bytes) -> int:
@@ -75,32 +81,44 @@ def _longest_piece(xml: bytes) -> int:
     return max(longest, len(xml) - start)
 
 
-def _rows(sheet: Any, formulas: Any, path: Path) -> Iterator[list[object]]:
-    with _damage_reported(path):
-        sheet.reset_dimensions()  # the stated ones are often wrong
-        written = None
-        if formulas is not None:
-            formulas.reset_dimensions()
-            written = formulas.iter_rows(values_only=True)
-        for row in sheet.iter_rows():
-            cells = [_value(cell) for cell in row]
-            for at, formula in enumerate(next(written) if written else ()):
-                if formula is not None and cells[at] == "" and row[at].data_type == "n":
-                    cells[at] = f"{formula} (a formula never computed: open the workbook and save it)"
-            yield _trimmed(cells)
+def _worksheet(sheet: Any, parts: dict[str, bytes], path: Path) -> Worksheet:
+    """Where openpyxl reads row by row it tells only values and formats, so the rest is taken from the XML."""
+    from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
+    xml = parts[sheet._worksheet_path]
+    zero = b"0?" if _TO_COMPUTE.search(parts.get("xl/workbook.xml", b"")) else b""
+    formulas = re.findall(_NO_VALUE % zero, xml) if b"f>" in xml else []
+    uncomputed = {coordinate_to_tuple(cell.decode()): formula.decode() for cell, formula in formulas}
 
-def _value(cell: Any) -> object:
-    value = typed_cell(cell.value)
-    return _as_shown(value, cell.number_format or "") if isinstance(value, float) else value
+    def value(cell: Any, place: tuple[int, int]) -> object:
+        if place in uncomputed:
+            return _UNCOMPUTED.format(uncomputed[place])
+        typed = typed_cell(cell.value)
+        return _as_shown(typed, cell.number_format or "") if isinstance(typed, float) else typed
+
+    def rows() -> Iterator[list[object]]:
+        with _damage_reported(path):
+            sheet.reset_dimensions()  # the stated ones are often wrong
+            for line, row in enumerate(sheet.iter_rows(), 1):
+                yield _trimmed([value(cell, (line, column)) for column, cell in enumerate(row, 1)])
+
+    corners: list[Any] = [range_boundaries(cells.decode()) for cells in _MERGED.findall(xml)]
+    merged = [(top - 1, bottom, left - 1, right) for left, top, right, bottom in corners]
+    hidden = [*map(int, _HIDDEN_ROW.findall(xml))]
+    return Worksheet(rows(), merged, hidden, _DAYS_TO_1904 * (sheet.parent.epoch.year == 1904))
 
 
 def _as_shown(value: float, form: str) -> float:
-    return Percent(value) if "%" in form and "%" in _LITERAL_TEXT.sub("", form) else value
+    """The format 0% shows 0.5 as 50%, and 0.0"%" as 0.5%. In 0.0_% the sign only gives a space its width."""
+    signs = [part for part in re.findall(r'"[^"]*"|[\\_*].|%', form) if "%" in part and part[0] not in "_*"]
+    return Percent(value if "%" in signs else value / 100) if signs else value
 
 
-def _old_sheets(data: bytes, path: Path) -> dict[str, Iterator[list[object]]]:
+def _old_sheets(data: bytes, path: Path) -> dict[str, Worksheet]:
     import xlrd
+
+    # Spreadsheet programs add these properties. Scripts do not, and store a formula's value as empty text.
+    by_script = "SummaryInformation".encode("utf-16-le") not in data
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_DAY:
@@ -111,19 +129,23 @@ def _old_sheets(data: bytes, path: Path) -> dict[str, Iterator[list[object]]]:
             return _as_shown(float(cell.value), getattr(form, "format_str", None) or "")
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
+        if by_script and cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
+            return _UNCOMPUTED.format("...")
         return str(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
     def rows(sheet: Any) -> Iterator[list[object]]:
         with _damage_reported(path):
             yield from (_trimmed(list(map(value, row))) for row in sheet.get_rows())
 
-    if "EncryptedPackage".encode("utf-16-le") in data:
-        raise InputError("the workbook is protected by a password: save it without one", path)
+    def worksheet(sheet: Any) -> Worksheet:
+        hidden = sorted(at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden)
+        return Worksheet(rows(sheet), sheet.merged_cells, hidden, _DAYS_TO_1904 * book.datemode)
+
     with _damage_reported(path):
         book: Any = xlrd.open_workbook(
             file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-    return {sheet.name: rows(sheet) for sheet in book.sheets() if not sheet.visibility}
+    return {sheet.name: worksheet(sheet) for sheet in book.sheets() if not sheet.visibility}
 
 
 def _trimmed(cells: list[object]) -> list[object]:
@@ -139,7 +161,5 @@ def _damage_reported(path: Path) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile, the XML parser, openpyxl and xlrd each fail in many ways
-        state = "protected by a password" if "encrypted" in str(error) else "damaged"
-        raise InputError(
-            f"the workbook is {state} ({type(error).__name__}): save it as .xlsx", path
-        ) from error
+        cause = f"the workbook is damaged or has a password ({type(error).__name__}): save it as .xlsx"
+        raise InputError(cause, path) from error

@@ -50,10 +50,10 @@ def test_a_last_row_of_a_file_in_one_column_is_no_remark(save):
 
 
 def test_a_unit_list_with_many_other_columns(save):
-    text = "GEN UID,Country,PMax MW,PMin MW,FOR,MTTF Hr,MTTR Hr\nCT,US,20,8,0.1,450,50\nPV,US,25,0,0,0,0"
-    turbine, solar = read_units(save(text))
+    text = "GEN UID,Country,PMax MW,PMin MW,FOR,MTTF Hr,MTTR Hr\nCT,US,20,8,0.1,450,50\nTie,US,25,0,0,0,0"
+    turbine, tie = read_units(save(text))
     assert (turbine.name, turbine.capacities_mw[0], turbine.probabilities) == ("CT", 20, (0.9, 0.1))
-    assert solar.probabilities[0] == 1
+    assert tie.probabilities[0] == 1
     with pytest.raises(InputError, match=r"line 2, column 'MTTR Hr': must be above 0"):
         read_units(save(text.replace(",50", ",0")))
 

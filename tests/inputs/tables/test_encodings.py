@@ -1,0 +1,52 @@
+"""Tables in the encodings and separators of other countries, and packed by gzip."""
+
+import gzip
+
+import pytest
+from gridreserve.errors import InputError
+from gridreserve.inputs import limits, read_units
+from gridreserve.inputs.tables.reader import read_table
+from gridreserve.inputs.text_files import read_bytes
+
+NAMES = [
+    ("cp932", ["川崎火力", "姉崎1号機"]),
+    ("gbk", ["三峡电站", "北京热电"]),
+    ("cp949", ["당진화력", "서울복합"]),
+    ("cp1251", ["Сургутская ГРЭС", "Братская ГЭС"]),
+    ("cp1252", ["Rhône", "Güímar"]),
+    ("cp1252", ["Conceição", "Größe €"]),
+    ("utf-8", ["Łódź", "川崎"]),
+]
+
+
+@pytest.mark.parametrize(("encoding", "names"), NAMES)
+@pytest.mark.parametrize("rows_above", [0, 3000])
+def test_a_few_names_among_many_numbers(tmp_path, encoding, names, rows_above):
+    text = "name,price\n" + "G,12.5\n" * rows_above + "".join(f"{name},7\n" for name in names)
+    (tmp_path / "offers.csv").write_bytes(text.encode(encoding))
+    assert read_table(tmp_path / "offers.csv", ["name", "price"]).text("name")[-2:] == names
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Plants, by size, in MW\nOur list, second draft\nname;capacity_mw;FOR\nA;12,5;0,1\n",
+        "name;Capacity, MW;FOR\nA;12,5;0,1\n",
+        "name\tCapacity, MW\tFOR\nA; B\t12,5\t0,1\n",
+        "name,capacity_mw,FOR,remarks; if any\nA,12.5,0.1,\n",
+    ],
+)
+def test_other_separators_in_titles_and_cells(save, text):
+    assert [unit.installed_mw for unit in read_units(save(text))] == [12.5]
+
+
+def test_gzip_is_unpacked_within_the_limit(tmp_path):
+    path = tmp_path / "units.csv.gz"
+    path.write_bytes(packed := gzip.compress(b"capacity_mw,FOR\n35,0.1\n"))
+    assert read_units(path)[0].installed_mw == 35
+    path.write_bytes(packed[:-12])
+    with pytest.raises(InputError, match="cannot be read"):
+        read_units(path)
+    path.write_bytes(gzip.compress(b" " * (limits.MB + 1)))
+    with pytest.raises(InputError, match="larger than the limit of 1 MB"):
+        read_bytes(path, limits.MB)
