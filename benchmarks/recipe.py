@@ -43,6 +43,7 @@ dispatch = "dispatch.csv"
 prices = "prices.csv"
 
 [reliability]
+all_states = false
 voll = 3500
 """
 

@@ -13,7 +13,7 @@ from ..models.costs import is_curved
 from ..models.first_stage import build_first_stage
 from ..models.market import Market, OperatingPoint
 from . import extensive
-from .answer import FirstStageSolution, Found, Verdict, make_answer
+from .answer import FirstStageSolution, Found, Verdict, make_answer, without_idle_awards
 from .benders.loop import BendersLoop
 from .options import Progress
 from .second_stage import SecondStage
@@ -77,9 +77,12 @@ class Algorithm:
         if found.solution is None:
             return Verdict(answer=None, bound=found.bound, stop_reason=found.stop_reason)
         try:
-            return self._verdict(market, found.solution, found)
+            verdict = self._verdict(market, found.solution, found)
         except KeyboardInterrupt:  # the awards are in hand, so only a second Ctrl-C gives them up
-            return self._verdict(market, found.solution, replace(found, stop_reason="interrupted"))
+            verdict = self._verdict(market, found.solution, replace(found, stop_reason="interrupted"))
+        if model is None and verdict.answer:
+            return replace(verdict, answer=without_idle_awards(verdict.answer))
+        return verdict
 
     def why_infeasible(self, market: Market, deadline: Deadline) -> str:
         if unmet := market.unmet_minimums():

@@ -31,14 +31,17 @@ def clear(
 ) -> Result:
     """Buy the cheapest reserve that keeps the study's caps. `lolp` replaces its system cap.
 
-    With `all_states` the system cap holds over all states of the grid, and not only over the listed ones.
-    `model` is one from `build_model` for the same study and method, with any linear constraints added.
+    The system cap and the cost count all states of the grid. `all_states=False` is the paper's model, which
+    counts the listed outages only. So is a `model`: one from `build_model` for the same study and method,
+    with any linear constraints added.
     At the time limit or on Ctrl-C, the best checked answer so far is returned.
     """
     if model is not None and (algorithm == "decomposed" or lolp is not None):
         raise InputError(
             "a given model is solved whole and under its own cap: leave out `algorithm` and `lolp`"
         )
+    if model is not None and all_states is None and not study.reliability.all_states:
+        all_states = False
     with Clearer(
         study,
         method,
@@ -60,7 +63,10 @@ def clear(
 
 
 def build_model(study: Study, method: Method = "ex-post", *, co_optimize: bool | None = None) -> Any:
-    """The whole MILP as a Pyomo model, to export or to add constraints to. docs/model.md names its parts."""
+    """The paper's MILP as a Pyomo model, to export or to add constraints to. docs/model.md names its parts.
+
+    Its caps and its cost count the listed outages only.
+    """
     with Clearer(study, method, co_optimize=co_optimize, all_states=False) as clearer:
         return clearer.build_model()
 
@@ -73,6 +79,7 @@ def evaluate(
     time_limit_s: float | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    all_states: bool | None = None,
     precision: float = PRECISION,
     max_samples: int | None = None,
     seed: int = 0,
@@ -88,6 +95,7 @@ def evaluate(
         workers=workers,
         progress=progress,
         co_optimize=False,
+        all_states=all_states,
         precision=precision,
         max_samples=max_samples,
         seed=seed,

@@ -24,7 +24,7 @@ from .all_states.outer_loop import OuterLoop
 from .all_states.proxy import first_proxy
 from .all_states.solver import ProxySolver
 from .all_states.tables import unmet_cap, with_estimate, with_finding
-from .answer import Verdict, total_cost, without_idle_awards
+from .answer import Verdict, needed_awards_mw, total_cost
 from .given_awards import read_awards
 from .opening import open_market
 from .options import GAP, PRECISION, Options, Progress
@@ -36,6 +36,8 @@ from .solvers.models import find_solver
 from .stopping import CAUSES, NO_LIMIT, Deadline, OutOfTime
 from .subproblems.decode import decode_redispatch
 from .timetable import Timetable
+
+PAPERS_MODEL = "This is the paper's MILP: its caps and its cost count the listed outages only."
 
 
 class Clearer:
@@ -124,8 +126,9 @@ class Clearer:
     def clear_model(self, model: Any) -> Result:
         """Clear a model from `build_model`, which is left as it is. The algorithm has to be "extensive"."""
         if self._settings.all_states:
-            raise InputError("a given model holds the listed outages only: clear it with all_states=False")
-        return self._clear_listed(self._market, model.clone())
+            raise InputError("a given model caps the listed outages only: clear it with all_states=False")
+        result = self._clear_listed(self._market, model.clone())
+        return replace(result, notices=(*result.notices, PAPERS_MODEL))
 
     def evaluate(self, awards_mw: pd.Series | None = None) -> Result:
         """The risk and cost of fixed awards, as from the function `evaluate`."""
@@ -147,6 +150,12 @@ class Clearer:
         result = self._estimated(result, market, given_mw, timetable)
         return replace(result, seconds=timetable.elapsed_s)
 
+    def scarce_awards_mw(self) -> Floats:
+        """By unit: what those listed outages use which shed load even with every offer accepted."""
+        market, subproblems = self.market, self._algorithm.sequential_stage.subproblems
+        results = subproblems.evaluate(range(len(market.scenarios)), market.max_award_mw, market.counts)
+        return needed_awards_mw(market, [result for result in results if result.feasibility_cut])
+
     def _timetable(self) -> Timetable:
         """The first clearing's time includes that of the energy market."""
         first, self._first_timetable = self._first_timetable, None
@@ -157,9 +166,7 @@ class Clearer:
         deadline = timetable.search(market)
         verdict = self._algorithm.solve(market, deadline, model)
         market = self._algorithm.sequential(market) if verdict.answer is None else verdict.answer.market
-        if verdict.answer is not None and model is None:
-            verdict = replace(verdict, answer=without_idle_awards(verdict.answer))
-        result = self._concluded(market, verdict, deadline, model)
+        result = self._bounded(self._concluded(market, verdict, deadline, model), market, verdict.bound)
         if result.status == "infeasible":
             result = replace(result, cause=self._why_infeasible(market, timetable.end))
         if result.lolp is not None:
@@ -180,6 +187,7 @@ class Clearer:
         if found.finding and result.lolp is not None:
             awards_mw = market.max_award_mw if answer is None else answer.awards_mw
             result = with_finding(result, market, awards_mw, found.finding, self._estimator, timetable.end)
+        result = self._bounded(result, market, found.bound)
         if found.finding and result.status == "infeasible":
             result = replace(result, cause=unmet_cap(found.finding, result.lolp_cap))
         if result.status == "infeasible" and result.cause is None:  # then it is not the system cap alone
@@ -191,7 +199,6 @@ class Clearer:
         if verdict.answer is None and verdict.stop_reason:
             return replace(
                 result,
-                bound=verdict.bound if isfinite(verdict.bound) else None,
                 cause=f"no answer had been found when {CAUSES[verdict.stop_reason]}",
                 stop_reason=verdict.stop_reason,
             )
@@ -203,18 +210,15 @@ class Clearer:
             return self._finished(result, replace(verdict, stop_reason="interrupted"), model, deadline)
 
     def _finished(self, result: Result, verdict: Verdict, model: Any, deadline: Deadline) -> Result:
-        answer, bound = verdict.answer, verdict.bound
+        answer = verdict.answer
         assert answer is not None
         market, stage = answer.market, verdict.second_stage or self._algorithm.sequential_stage
         finisher = self._finisher if stage is self._algorithm.sequential_stage else Finisher(stage)
         if model is None:
             redispatch = decode_redispatch(stage.subproblems.moves, answer.results)
-            if market.gap(bound, answer.objective) > max(self._settings.gap, SOLVER_GAP):
-                raise CheckError(f"the bound {bound:g} lies above the answer's cost {answer.objective:g}")
         else:
             redispatch = extensive.read_redispatch(model, market)
             answer = replace(answer, objective=total_cost(market, answer.awards_mw, redispatch.cost))
-        bound = min(bound, answer.objective)
         return replace(
             finisher.finish(
                 result, market, answer, redispatch, Deadline(0) if verdict.stop_reason else deadline
@@ -222,9 +226,17 @@ class Clearer:
             status="time_limit" if verdict.stop_reason else "optimal",
             cause=verdict.stop_reason and CAUSES[verdict.stop_reason],
             stop_reason=verdict.stop_reason,
-            bound=bound if isfinite(bound) else None,
-            gap=market.gap(answer.objective, bound) if isfinite(bound) else None,
         )
+
+    def _bounded(self, result: Result, market: Market, bound: float) -> Result:
+        """With its bound and gap, where a bound is known."""
+        if not isfinite(bound) or result.status == "infeasible":
+            return result
+        if (cost := result.objective) is None:
+            return replace(result, bound=bound)
+        if market.gap(bound, cost) > max(self._settings.gap, SOLVER_GAP):
+            raise CheckError(f"the bound {bound:g} lies above the answer's cost {cost:g}")
+        return replace(result, bound=min(bound, cost), gap=market.gap(cost, bound))
 
     def _infeasible(self, result: Result, market: Market, deadline: Deadline) -> Result:
         """With the risk that is left when every offer is accepted, if there is time to find it."""

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from ..errors import NoAnswerError
+from ..models.in_service import in_service
 from ..models.market import Market, form_market
 from ..models.study import Method, Study
+from ..scenarios.unlisted import FEW_STATES, UnlistedStates
 from .energy import operating_point
 from .options import Options
 from .stopping import Deadline, OutOfTime
@@ -12,8 +14,9 @@ from .stopping import Deadline, OutOfTime
 
 def open_market(study: Study, method: Method, options: Options, deadline: Deadline) -> Market:
     """Clear the energy market. The market's study has the options that override it."""
+    study = in_service(study)
     co_optimize = study.co_optimize if options.co_optimize is None else options.co_optimize
-    all_states = study.reliability.all_states if options.all_states is None else options.all_states
+    all_states = holds_all_states(study, options)
     study = replace(
         study, co_optimize=co_optimize, reliability=replace(study.reliability, all_states=all_states)
     )
@@ -31,6 +34,14 @@ def open_market(study: Study, method: Method, options: Options, deadline: Deadli
             stop_reason="time_limit",
         ) from None
     return form_market(study, point, method, co_optimize=co_optimize)
+
+
+def holds_all_states(study: Study, options: Options) -> bool:
+    """It does unless the run or the study says otherwise, or it would take a sample and none is allowed."""
+    for choice in (options.all_states, study.reliability.all_states):
+        if choice is not None:
+            return choice
+    return options.max_samples != 0 or UnlistedStates(study.scenarios).count <= FEW_STATES
 
 
 def _all_states_notices(study: Study) -> list[str]:

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 from ..errors import InputError
 from ..reports.document import Document
 from .delivery import deliver
-from .option_groups import sampling, solving, threads, with_options
+from .option_groups import sampling, solving, states, threads, with_options
 from .options import CLEARING_FILES, RULE, JsonOption, Method, MethodOption, OutOption, StudyArgument, option
 from .progress import Progress
 
 
-@with_options(sampling, solving, threads)
+@with_options(states, sampling, solving, threads)
 def assess(
     study: StudyArgument,
     awards: Annotated[Path | None, option("FILE", "A table of generator and reserve_mw.")] = None,

@@ -12,8 +12,6 @@ from .failure import exit_status, with_remarks
 from .options import CoOptimizeOption, LolpOption, Method, MethodOption, StudyArgument
 from .progress import showing_progress
 
-_LISTED_ONLY = "The study asks for all_states, but this model caps the listed outages only."
-
 
 def export(
     study: StudyArgument,
@@ -22,13 +20,14 @@ def export(
     lolp: LolpOption = None,
     co_optimize: CoOptimizeOption = False,
 ) -> None:
-    """Write the MILP for another solver, as MPS or LP."""
+    """Write the paper's MILP for another solver, as MPS or LP."""
     from ..reports.write.export import check_model_file, export_model
 
     with exit_status():
         check_model_file(file)
         with showing_progress() as progress:
             from .. import clearing, inputs
+            from ..clearing.clearer import PAPERS_MODEL
 
             progress("Building the model")
             read = inputs.read_study(study)
@@ -40,5 +39,5 @@ def export(
             progress("Writing the model")
             export_model(model, file)
         wrote = f"Wrote {file}: {model.nvariables():,} variables, {model.nconstraints():,} constraints."
-        notices = [*read.notices, *([_LISTED_ONLY] if read.reliability.all_states else [])]
+        notices = [*read.notices, PAPERS_MODEL]
         show(printable(with_remarks(wrote, notices, read.assumptions) + "\n"))

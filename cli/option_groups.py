@@ -28,8 +28,12 @@ Command = Callable[..., None]
 _LAST_IN_HELP = ("as_json", "out")
 
 
-def market(all_states: AllStatesOption = False, co_optimize: CoOptimizeOption = False) -> Keywords:
-    return {"all_states": all_states or None, "co_optimize": co_optimize or None}  # None: as the study says
+def states(all_states: AllStatesOption = None) -> Keywords:
+    return {"all_states": all_states}
+
+
+def market(all_states: AllStatesOption = None, co_optimize: CoOptimizeOption = False) -> Keywords:
+    return states(all_states) | {"co_optimize": co_optimize or None}  # None: as the study says
 
 
 def sampling(

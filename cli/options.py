@@ -99,7 +99,12 @@ WorkersOption = Annotated[
     option("N", "Threads for the scenarios. By default one a core, up to 4.", min=1),
 ]
 AllStatesOption = Annotated[
-    bool, typer.Option("--all-states", help="Keep the system cap over all states, listed or not.")
+    bool | None,
+    typer.Option(
+        "--all-states/--no-all-states",
+        help="Count all states of the grid (the default), or as in the paper the listed outages only.",
+        show_default=False,
+    ),
 ]
 CoOptimizeOption = Annotated[
     bool, typer.Option("--co-optimize", help="Clear energy and reserve together, in one market.")

@@ -220,8 +220,7 @@ def form_market(
     if co_optimize:
         units = _with_dispatch_bids(with_free_dispatch(study, units, committed), point)
     steps, notices = form_steps(study, units)
-    reliability, scenarios = study.reliability, study.scenarios.listed
-    voll = [reliability.bus_voll.get(bus, reliability.voll) for bus in study.network.buses.id.tolist()]
+    scenarios = study.scenarios.listed
     bands = list_bands(study.scenarios, point.dispatch_mw, study.copt_bands) if study.copt_bands else ()
     probability = np.array([state.probability for state in (*scenarios, *bands)], dtype=float)
     return Market(
@@ -232,7 +231,7 @@ def form_market(
         is_co_optimized=co_optimize,
         units=units,
         steps=steps,
-        voll=np.array(voll, dtype=float),
+        voll=study.voll,
         caps=_caps(study),
         scenarios=scenarios,
         bands=bands,

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from ..common.types import Floats
 from ..networks.network import Network
 from ..scenarios.scenario import ScenarioSet
@@ -75,7 +77,7 @@ class Reliability:
     shortfall_cap: ShortfallCap | None = None
     min_reserve_mw: float = 0.0  # on the total of all awards
     risk_level: float | None = None  # of VaR, CVaR and RV@R; 0.001 if None
-    all_states: bool = False  # `lolp` holds over all states, listed or not
+    all_states: bool | None = None  # False caps the listed outages alone; None is the default, all states
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -98,8 +100,20 @@ class Study:
     assumptions: tuple[str, ...] = ()
     dispatchable_loads: Literal["firm", "flexible"] = "flexible"  # cutting a firm one is a deficit
     dc_lines: Literal["scheduled", "dispatched"] = "scheduled"
-    response_minutes: float | None = None  # an award has to arrive within this time
+    response_minutes: float | None = None  # an award has to arrive within this time; None for the lead time
     zones: tuple[Zone, ...] = ()
     co_optimize: bool = False
     hourly: Hourly | None = None
     thermal_units: tuple[ThermalUnit, ...] = ()
+    lead_time_hours: float = 0.25  # from the decision to delivery
+
+    @property
+    def voll(self) -> Floats:
+        """The value of lost load, by bus."""
+        default, by_bus = self.reliability.voll, self.reliability.bus_voll
+        return np.array([by_bus.get(bus, default) for bus in self.network.buses.id.tolist()], dtype=float)
+
+    @property
+    def delivery_minutes(self) -> float:
+        """The time within which an award has to arrive."""
+        return 60 * self.lead_time_hours if self.response_minutes is None else self.response_minutes

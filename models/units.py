@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ..common.lists import shortened
 from ..common.types import Flags, Floats, Ints
 from ..errors import InputError
 from .costs import Curve, redispatch_curve
@@ -138,7 +139,7 @@ def form_steps(study: Study, units: Units) -> tuple[Steps, list[str]]:
                 rows.append((unit, price, start, min(max(min_mw - start, 0.0), width), width))
                 start += width
     if clipped:
-        limit = "the headroom above its dispatch" + ", or to its ramp" * (study.response_minutes is not None)
+        limit = "the headroom above its dispatch" + ", or to its ramp" * bool(np.isfinite(ramp_mw).any())
         notices.append(f"The minimum offer of generator {', '.join(clipped)} was cut to {limit}.")
     unit, price, start, least, width = np.array(rows, dtype=float).reshape(-1, 5).T
     return Steps(unit=unit.astype(int), price=price, start_mw=start, min_mw=least, width_mw=width), notices
@@ -147,8 +148,6 @@ def form_steps(study: Study, units: Units) -> tuple[Steps, list[str]]:
 def ramp_limits_mw(study: Study, count: int) -> tuple[Floats, list[str]]:
     """By unit: how far it can rise within the response time."""
     generators, rate = study.network.generators, np.full(count, np.nan)
-    if study.response_minutes is None:
-        return np.full(count, np.inf), []
     ten_minutes = None if generators.ramp_10_mw is None else generators.ramp_10_mw / 10
     for given in (generators.ramp_agc_mw_per_min, ten_minutes):  # the later one counts first
         if given is not None:
@@ -157,11 +156,14 @@ def ramp_limits_mw(study: Study, count: int) -> tuple[Floats, list[str]]:
         if offer.ramp_mw_per_min is not None:
             rate[offer.generator] = offer.ramp_mw_per_min
     unknown = [str(generators.id[o.generator]) for o in study.offers if np.isnan(rate[o.generator])]
-    if unknown and len(unknown) == len(study.offers):
-        raise InputError(
-            "reserve.response_minutes needs ramp rates, and no offered unit has one. Give the offers "
-            "a column ramp_mw_per_min, or the case RAMP_10 or RAMP_AGC"
-        )
-    named = ", ".join(unknown[:8]) + f" and {len(unknown) - 8:,} more" * (len(unknown) > 8)
-    notices = [f"The response time does not limit generator {named}: no ramp rate is given."]
-    return np.where(np.isnan(rate), np.inf, rate * study.response_minutes), notices if unknown else []
+    if len(unknown) == len(study.offers):
+        if unknown and study.response_minutes not in (None, np.inf):
+            raise InputError(
+                "reserve.response_minutes needs ramp rates, and no offered unit has one. Give the offers "
+                "a column ramp_mw_per_min, or the case RAMP_10 or RAMP_AGC"
+            )
+        return np.full(count, np.inf), []
+    if study.delivery_minutes == np.inf:
+        return np.full(count, np.inf), []
+    notices = [f"The response time does not limit generator {shortened(unknown)}: no ramp rate is given."]
+    return np.where(np.isnan(rate), np.inf, rate * study.delivery_minutes), notices if unknown else []

@@ -69,6 +69,8 @@ def list_scenarios(elements: Iterable[Element], order: int = 1, floor: float = 0
         listed=_most_probable_first(found, states.scenarios),
         intact_probability=math.exp(states.log_normal.sum()),
         unlisted_probability=min(unlisted, 1.0),
+        order=int(order),
+        floor=floor,
     )
 
 
@@ -171,7 +173,7 @@ def _refuse_above(limit: int, count: int) -> None:
         raise InputError(
             f"too many scenarios: the limit is {MAX_SCENARIOS:,}, and this order and floor reach "
             f"{count:,} combinations or more. Lower the order or raise the probability floor. "
-            "Multiple outages need no listing: every result estimates their risk, and --all-states caps it"
+            "Multiple outages need no listing: by default the cap holds over all states"
         )
 
 

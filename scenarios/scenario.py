@@ -28,6 +28,7 @@ class Element:
 
     states: tuple[Scenario, ...]  # the other states, each with its own probability; normal has the rest
     counts_toward_order: bool = True  # False joins it with every listed outage, as for load deviations
+    is_out_now: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +37,8 @@ class ScenarioSet:
     listed: tuple[Scenario, ...]  # most probable first
     intact_probability: float
     unlisted_probability: float
+    order: int = 1  # these two chose the listed ones
+    floor: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,6 +20,7 @@ from .combination import Combination, combine
 from .listing import normal_probability
 from .scenario import Scenario, ScenarioSet
 
+FEW_STATES = 256  # so many unlisted states are all solved
 _LOG_NEVER = -100.0  # stands for a normal state of probability 0, and keeps the odds finite
 _MOST_COUNTED = 10**15
 _AGREEMENT = 1e-6

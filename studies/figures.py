@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..clearing.result import Result
 
+_ROOM_IN_ERRORS = 4  # above the least LOLP, so that a fresh sample can prove the tightest cap
 _OF_RESULT = ("reserve_cost", "total_reserve_mw", "objective", "lolp", "expected_deficit_mw")
 _OF_ALL_STATES = {
     "all_states_lolp": "lolp",
@@ -32,3 +33,10 @@ def attained_cap(result: Result) -> float | None:
     if result.settings.all_states and result.all_states:
         return result.all_states.lolp_high
     return result.lolp
+
+
+def least_cap(every_offer: Result) -> float | None:
+    """The tightest system cap that a clearing can be expected to keep, from the risk with every offer."""
+    if every_offer.settings.all_states and (risk := every_offer.all_states):
+        return min(risk.lolp_high + _ROOM_IN_ERRORS * (risk.lolp_error or 0), 1.0)
+    return every_offer.lolp

@@ -17,12 +17,11 @@ from ..errors import InputError, NoAnswerError
 from ..models.study import Method, Study
 from ..risk.rules import USUAL_RULES
 from .assess import evaluate_rule
-from .figures import attained_cap, side_by_side
+from .figures import attained_cap, least_cap, side_by_side
 from .rules import check_rule
 from .running import LOG, interrupted, with_notices
 
 USUAL_POINTS = 8
-_ROOM_IN_ERRORS = 4  # above the least LOLP, so that a fresh sample can prove the tightest cap
 _STEP_IN_ERRORS = 3  # two samples of the same awards can differ by this much
 _SAME_LOLP = 1e-6  # relative
 
@@ -188,10 +187,9 @@ def _tightest_cap(clearer: clearing.Clearer, loosest: Result) -> float | None:
     if not loosest.settings.all_states:
         return loosest.least_lolp
     try:
-        least = clearer.evaluate(None).all_states
+        return least_cap(clearer.evaluate(None))
     except NoAnswerError:  # out of time
         return None
-    return least and min(least.lolp_high + _ROOM_IN_ERRORS * (least.lolp_error or 0), 1.0)
 
 
 def _least_known(cleared: Mapping[float | None, Result]) -> float | None:

@@ -86,7 +86,7 @@ def hand_study(load_mw, lines=(), units=(), offers=(), outages=(), dc_import_mw=
             intact_probability=1 - sum(outage.probability for outage in outages),
             unlisted_probability=0.0,
         ),
-        reliability=Reliability(**{"voll": 1000.0} | reliability),
+        reliability=Reliability(**{"voll": 1000.0, "all_states": False} | reliability),
     )
 
 
@@ -155,6 +155,7 @@ def random_study(seed, buses=7, scenarios=14):
         offers=tuple(_offer(rng, g) for g in range(len(bids)) if rng.random() < 0.9),
         scenarios=_scenarios(rng, grid, scenarios),
         reliability=Reliability(
+            all_states=False,
             voll=voll,
             bus_voll={int(grid.buses.id[b]): voll * rng.uniform(0.3, 3) for b in _some(rng, loaded, 0.4)},
             min_reserve_mw=rng.uniform(10, 150) if rng.random() < 0.15 else 0.0,
@@ -259,7 +260,9 @@ def many_scenarios(seed):
     """Every single and double outage of a random study, with no caps."""
     study = random_study(seed)
     scenarios = list_scenarios(study.scenarios.elements, order=2)
-    return replace(study, scenarios=scenarios, reliability=Reliability(voll=study.reliability.voll))
+    return replace(
+        study, scenarios=scenarios, reliability=Reliability(voll=study.reliability.voll, all_states=False)
+    )
 
 
 def random_network(rng, count):

@@ -253,7 +253,8 @@ class Oracle:
 
     def _ramp_mw(self, g, offer):
         units, minutes = self.network.generators, self.study.response_minutes
-        if minutes is None or offer is None:
+        minutes = minutes or 60 * self.study.lead_time_hours
+        if offer is None:
             return inf
         if offer.ramp_mw_per_min is not None:
             return minutes * offer.ramp_mw_per_min

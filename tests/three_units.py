@@ -3,7 +3,7 @@
 Unit 1 runs 100 MW at 10, unit 2 runs 50 MW at 20 and sets the price, and unit 3 stands by at 30.
 Unit 3 offers reserve at 2. Lost load costs 60. Unit 1 alone is out with probability 0.01 * 0.98 = 0.0098,
 and unit 2 alone with 0.02 * 0.99 = 0.0198. A MW of reserve saves at most 0.0296 * (60 - 30) < 2,
-so only a cap makes the market buy any. Ex-post:
+so only a cap makes the market buy any. Ex-post, in the paper's model:
 
     reserve   LOLP     total cost
     0         0.0296         0.0098 * 100 * (60 - 10)           + 0.0198 * 50 * (60 - 20) =  88.6
@@ -22,5 +22,5 @@ def three_units(offers=None, **settings):
         outages=pd.DataFrame({"kind": "generator", "id": [1, 2], "probability": [0.01, 0.02]}),
         offers=pd.DataFrame(offers or {"generator": [3], "price": [2]}),
         voll=60,
-        **settings,
+        **{"all_states": False} | settings,
     )

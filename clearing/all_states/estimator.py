@@ -12,7 +12,7 @@ from ...common.types import Floats
 from ...models.market import Market
 from ...models.tolerances import CAP_SLACK
 from ...scenarios.sampling import Mixture, Sample, Sampler, exact_sample
-from ...scenarios.unlisted import UnlistedStates
+from ...scenarios.unlisted import FEW_STATES, UnlistedStates
 from ..options import PRECISION, Options, Progress
 from ..stopping import Deadline, OutOfTime, StopReason, stop_reason
 from .deficits import Deficits, no_deficits, solve_states
@@ -20,7 +20,6 @@ from .estimate import Estimate
 from .result import AllStates
 from .suspects import Suspects, lost_mw
 
-FEW_STATES = 256  # so many unlisted states are all solved
 MOST_SAMPLES = 200_000  # unless the user allows more
 _FIRST_SAMPLES = 100
 _USUAL_LIMIT = 1000  # at the default precision; a study with more scenarios than this may take as many
@@ -110,10 +109,16 @@ class Estimator:
         self._market, self.options, self.workers, self._progress = market, options, workers, progress
         self._scenarios = market.study.scenarios
         self._samplers: dict[int, Sampler] = {}
+        if options.max_samples is not None and market.study.reliability.all_states and self._are_few:
+            self.options = replace(options, max_samples=None)  # listing them is no sample
 
     @cached_property
     def unlisted(self) -> UnlistedStates:
         return UnlistedStates(self._scenarios)
+
+    @property
+    def _are_few(self) -> bool:
+        return self.unlisted.count <= FEW_STATES
 
     @property
     def sample_limit(self) -> int:
@@ -172,7 +177,7 @@ class Estimator:
             return finding
         try:
             estimate = earlier or self._unsampled(market, awards_mw, listed)
-            if self.unlisted.count > FEW_STATES and may_skip(finding):
+            if not self._are_few and may_skip(finding):
                 return replace(finding, estimate=estimate)
             count = max(min(_FIRST_SAMPLES, limit), len(estimate.sample))
             while True:

@@ -33,6 +33,7 @@ class Validated:
     verdict: Verdict
     algorithm: str
     finding: Finding | None = None
+    bound: float = -inf  # on the cost over all states
     cause: str | None = None  # where the stop reason does not say it all
 
 
@@ -77,7 +78,7 @@ class OuterLoop:
             if self._saves_too_little(verdict.answer):
                 return verdict.stop_reason
             had_failed = self._failed is not None
-            trial = self._record(self._validator.validate(verdict.answer, deadline), verdict.bound)
+            trial = self._record(self._validator.validate(verdict.answer, deadline))
             retries += self._best is not None
             if verdict.stop_reason or retries > _MOST_RETRIES:
                 return verdict.stop_reason
@@ -92,7 +93,11 @@ class OuterLoop:
         proxy, lolp = self._steering.proxy, self._steering.inner_cap
         _LOG.info(f"All states: {len(proxy.market.scenarios):,} scenarios under an inner cap of {lolp:.6g}")
         deadline = deadline.sparing(_VALIDATION_SHARE * deadline.remaining_s())
-        return self._solver.solve(proxy, None if lolp == inf else min(max(lolp, 0.0), 1.0), deadline)
+        verdict = self._solver.solve(proxy, None if lolp == inf else min(max(lolp, 0.0), 1.0), deadline)
+        # A sample or a tighter inner cap makes the MILP no relaxation, and its bound no bound.
+        if proxy.holds_every_state and lolp >= self._validator.cap:
+            self._bound = max(self._bound, verdict.bound)
+        return verdict
 
     def _saves_too_little(self, answer: Answer) -> bool:
         """Costs can be compared within one proxy only."""
@@ -101,9 +106,9 @@ class OuterLoop:
             return False
         return best.objective - answer.objective <= _LEAST_SAVING * abs(best.objective)
 
-    def _record(self, trial: Trial, bound: float = -inf) -> Trial:
+    def _record(self, trial: Trial) -> Trial:
         if trial.keeps_cap:
-            self._best, self._bound = trial, bound
+            self._best = trial
         else:
             self._failed = trial
         trial.finding.raise_if_stopped()
@@ -137,11 +142,11 @@ class OuterLoop:
         answer = make_answer(
             market, chosen.awards_mw, chosen.reserve_price, chosen.results[:count], chosen.zone_price
         )
-        bound = answer.objective - max(chosen.objective - self._bound, 0)
         return Validated(
-            verdict=Verdict(answer=answer, bound=bound, stop_reason=reason),
+            verdict=Verdict(answer=answer, bound=-inf, stop_reason=reason),
             algorithm=self._solver.algorithm_name(chosen.market),
             finding=best.finding,
+            bound=self._bound,
             cause=_TOPPED_UP if self._is_topped_up else None,
         )
 

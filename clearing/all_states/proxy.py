@@ -58,7 +58,9 @@ class Proxy:
 
     @property
     def holds_every_state(self) -> bool:
-        return self.unlisted is not None and len(self._own[0]) == self.unlisted.count
+        if self.unlisted is None:
+            return not self.listed.study.scenarios.unlisted_probability
+        return len(self._own[0]) == self.unlisted.count
 
     def risk(self, deficits: Deficits) -> tuple[float, float]:
         """The LOLP and the expected deficit that it sees, given the deficits by scenario of `market`."""

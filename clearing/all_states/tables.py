@@ -14,6 +14,7 @@ from .deficits import listed_deficits
 from .estimate import outage_table
 from .estimator import Estimator, Finding
 
+_LISTED_ALONE = "To cap the listed outages alone, use --no-all-states"
 _UNSAMPLED = "With no sample, each unlisted state counts against the cap, and their cost is left out."
 
 
@@ -64,12 +65,7 @@ def with_finding(
     except KeyboardInterrupt:
         result = _interrupted(result)
         cost, at_bids = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
-    objective = listed_objective + cost
-    result = replace(result, resource_cost=listed_at_bids + at_bids)
-    if result.bound is None:
-        return replace(result, objective=objective)
-    bound = result.bound + cost
-    return replace(result, objective=objective, bound=bound, gap=market.gap(objective, bound))
+    return replace(result, objective=listed_objective + cost, resource_cost=listed_at_bids + at_bids)
 
 
 def unmet_cap(least: Finding, cap: float | None) -> str | None:
@@ -80,7 +76,8 @@ def unmet_cap(least: Finding, cap: float | None) -> str | None:
     if least.within(cap) is None:
         return (
             f"{start} even with every offer accepted the LOLP lies between {least.low:.6g} and "
-            f"{least.high:.6g}, so the cap cannot be proved. More samples may decide it: raise --max-samples"
+            f"{least.high:.6g}, so the cap cannot be proved. More samples may decide it: raise --max-samples."
+            f" {_LISTED_ALONE}"
         )
     if not least.error:
         figure = f"{least.lolp:.6g}"
@@ -89,7 +86,7 @@ def unmet_cap(least: Finding, cap: float | None) -> str | None:
         figure = f"{round(least.lolp, decimals):g} ± {round(least.error, decimals):g}"
     else:
         figure = f"at least {least.low:.6g}"
-    return f"{start} the least attainable is {figure}, even with every offer accepted"
+    return f"{start} the least attainable is {figure}, even with every offer accepted. {_LISTED_ALONE}"
 
 
 def _interrupted(result: Result) -> Result:

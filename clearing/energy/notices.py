@@ -6,7 +6,6 @@ import numpy as np
 
 from ...common.types import Floats, Ints
 from ...models.energy import angle_flow_bounds
-from ...models.study import Study
 from ...networks.network import Network
 
 ROUNDING_MW = 0.01  # a figure may be this far off without a notice
@@ -47,18 +46,5 @@ def outage_rating_notices(network: Network, flow_mw: Floats) -> tuple[str, ...]:
         return (
             f"The intact flow is above the post-outage rating of {excess}. "
             "So even a harmless outage needs redispatch, or sheds load.",
-        )
-    return ()
-
-
-def ramp_notices(study: Study, awards_mw: Floats) -> tuple[str, ...]:
-    """With `response_minutes` the ramp rates limit the awards, so there is nothing to say."""
-    units = study.network.generators
-    if study.response_minutes is not None or units.ramp_10_mw is None:
-        return ()
-    if excess := worst_excess("generator", units.id, awards_mw[: len(units)] - units.ramp_10_mw, units.name):
-        return (
-            f"The award is above the ten-minute ramp (RAMP_10) of {excess}. "
-            "Set response_minutes under [reserve] to buy only reserve that can arrive in time.",
         )
     return ()

@@ -10,6 +10,7 @@ from ...models.blocks import redispatch_bids
 from ...models.costs import energy_cost
 from ...models.energy import dc_import_mw
 from ...models.hourly_study import narrowed
+from ...models.in_service import in_service
 from ...models.market import OperatingPoint
 from ...models.study import Study
 from ...networks.network import Network
@@ -23,6 +24,7 @@ from .optimum import least_cost_dispatch
 
 def dispatch(study: Study) -> Dispatch:
     """Clear the energy market alone."""
+    study = in_service(study)
     point = operating_point(study, Deadline())
     check_dispatch(replace(study, co_optimize=False), point)
     generators, buses, branches, dc_lines = point_tables(study.network, point)

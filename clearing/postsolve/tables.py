@@ -11,7 +11,7 @@ from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW
 from ..answer import Answer, total_cost
 from ..energy import point_tables
-from ..energy.notices import ramp_notices, worst_excess
+from ..energy.notices import worst_excess
 from ..result import Result, Settings, Shortfall
 from .claim import Redispatch
 from .opportunity import forgone_profit
@@ -181,7 +181,7 @@ def with_awards(
         scenarios=result.scenarios.assign(lowest_price=price_range[:, 0], highest_price=price_range[:, 1]),
         outage_prices=_long_table(market, scenario, bus, "energy_price", after),
         settlement=settlement,
-        notices=(*result.notices, *ramp_notices(market.study, answer.awards_mw), *_zone_notices(zones)),
+        notices=(*result.notices, *_zone_notices(zones)),
     )
 
 

@@ -75,6 +75,7 @@ def assemble(keys: StudyFile, name: str) -> Study:
         dispatchable_loads=dispatchable_loads,
         dc_lines=dc_lines,
         response_minutes=keys.reserve.response_minutes,
+        lead_time_hours=keys.outages.lead_time_hours,
         zones=zones,
         co_optimize=keys.market.co_optimize,
         notices=tuple(notices),

@@ -125,7 +125,7 @@ class ZoneSection(Section):
 class ReserveSection(Section):
     offers: File | None = None
     interruptible: File | None = None
-    response_minutes: Annotated[Amount, Field(gt=0)] | None = None
+    response_minutes: Annotated[Hours, Field(gt=0)] | None = None
     zones: tuple[ZoneSection, ...] = ()
 
 
@@ -142,7 +142,7 @@ class ReliabilitySection(Section):
     shortfall_cap: ShortfallCapSection | None = None
     min_reserve_mw: Amount = 0.0
     risk_level: Annotated[Probability, Field(gt=0, lt=1)] | None = None
-    all_states: bool = False
+    all_states: bool | None = None
 
     @field_validator("bus_lolp", "bus_voll", mode="before")
     @classmethod

@@ -116,7 +116,7 @@ def _read_elements(
             probability[rows] = _several_states(table, chances, rows, hours)
         states = tuple(failures[row].state(probability.item(row)) for row in rows)
         known = any(probability[row] == 1 or (down[row] and hours < np.inf) for row in rows)
-        elements[target] = Element(states=states, counts_toward_order=not known)
+        elements[target] = Element(states=states, counts_toward_order=not known, is_out_now=known)
     return elements, bool(rated.any())
 
 

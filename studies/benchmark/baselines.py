@@ -146,7 +146,7 @@ def solve_angle_milp(study: Study, method: Method, gap: float, time_limit_s: flo
     """The extensive MILP with a copy of the network for each scenario, on HiGHS's default options."""
     end = perf_counter() + time_limit_s
     market = _market(study, method)
-    has_more = study.interruptible or study.zones or study.co_optimize or study.reliability.all_states
+    has_more = study.interruptible or study.zones or study.co_optimize
     if len(market.caps) > 1 or market.bands or has_more or not market.scenarios:
         raise InputError(
             "the angle-form MILP takes listed outages and a system cap on them: no bus cap, shortfall cap, "

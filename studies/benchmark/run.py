@@ -102,7 +102,8 @@ def _command(run: Run, source: str, benchmark: Benchmark) -> list[str]:
     options |= {"gap": gap, "time-limit": limit, "workers": benchmark.workers}
     options |= {"max-samples": benchmark.max_samples}
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
-    flags += ["--co-optimize"] * benchmark.co_optimize
+    # The paper's MILP gives every solver the same problem, which a sample would not.
+    flags += ["--no-all-states", *["--co-optimize"] * benchmark.co_optimize]
     return [*python, _PACKAGE, "clear", "--json", *flags, "--", source]
 
 

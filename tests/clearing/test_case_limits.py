@@ -10,7 +10,7 @@ from gridreserve.errors import NoAnswerError
 from gridreserve.inputs import read_study
 from gridreserve.networks.network import DcLine
 from gridreserve.scenarios import Element, list_scenarios
-from grids import ALGORITHMS, cleared, hand_study, line_out, offer, unit_out, with_branches, with_generators
+from grids import ALGORITHMS, cleared, hand_study, line_out, offer, unit_out, with_branches
 
 CHEAP_AND_LOCAL = [(0, 0, 300, 10), (1, 0, 200, 40)]
 
@@ -111,15 +111,6 @@ def test_bands_promise_nothing_about_reserve_on_a_failed_unit():
     )
     assert result.lolp == 0
     assert result.all_states.lolp_high >= 0.1 * (1 - 0.9**2) == pytest.approx(result.all_states.lolp)
-
-
-def test_an_award_above_a_known_ramp_gets_a_notice():
-    study = hand_study(
-        [0, 120], [(0, 1, 0.1, inf)], CHEAP_AND_LOCAL, [offer(1, 1)], [unit_out(0, 0.01)], lolp=0
-    )
-    slow, fast = (with_generators(study, ramp_10_mw=np.array([np.nan, mw])) for mw in (45, 120))
-    assert says(cleared(slow), "(RAMP_10) of generator 2 by 75 MW")
-    assert not says(cleared(fast), "RAMP_10")
 
 
 def test_an_intact_flow_above_its_post_outage_rating_gets_a_notice():

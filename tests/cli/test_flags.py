@@ -23,7 +23,7 @@ FLAGS = {
     "clear": f"method lolp {CLEARING}",
     "compare": f"lolp {CLEARING}",
     "dispatch": OUTPUT,
-    "assess": f"awards rule method verbose {SAMPLING} {SEARCH}",
+    "assess": f"awards rule all-states method verbose {SAMPLING} {SEARCH}",
     "frontier": f"points lolp rule method {CLEARING}",
     "horizon": "load column start hours commit rule look-ahead stretch-days method low-load lolp scheduler"
     f" restart stamps where time-format encoding energy zeros {SERIES} {CLEARING}",

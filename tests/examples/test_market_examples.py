@@ -14,7 +14,7 @@ def figures(study):
     branches = replace(network.branches, min_angle_rad=None, max_angle_rad=None)
     return {
         "grid": repr((network.buses, branches, network.generators.bus.tolist())),
-        "market": (study.bids, study.offers, study.reliability, study.weighting),
+        "market": (study.bids, study.offers, replace(study.reliability, all_states=None), study.weighting),
         "given": repr((study.dispatch_mw, study.energy_price)),
         "outages": [(scenario.name, scenario.probability) for scenario in study.scenarios.listed],
     }

@@ -29,7 +29,7 @@ def test_a_stored_result_loads():
 
 
 def test_a_stored_study_clears_and_its_result_has_lost_no_key(capsys):
-    assert main(["clear", str(FOLDER / "study.toml"), "--json"]) == 0
+    assert main(["clear", str(FOLDER / "study.toml"), "--no-all-states", "--json"]) == 0
     today = json.loads(capsys.readouterr().out)
     assert today["objective"] == approx(144.2 - 10)
     assert keys_of(today) >= keys_of(json.loads((FOLDER / "result.json").read_text()))

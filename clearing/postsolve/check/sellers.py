@@ -72,7 +72,7 @@ def _ramp_mw(study: Study) -> Floats:
     """The offer's own rate comes first, then RAMP_10, then RAMP_AGC."""
     units = study.network.generators
     per_min = np.full(len(units), np.inf)
-    if study.response_minutes is None:
+    if study.delivery_minutes == np.inf:
         return per_min
     for ramp_mw, minutes in ((units.ramp_agc_mw_per_min, 1), (units.ramp_10_mw, 10)):
         if ramp_mw is not None:
@@ -80,4 +80,4 @@ def _ramp_mw(study: Study) -> Floats:
     for offer in study.offers:
         if offer.ramp_mw_per_min is not None:
             per_min[offer.generator] = offer.ramp_mw_per_min
-    return per_min * study.response_minutes
+    return np.multiply(per_min, study.delivery_minutes, out=per_min, where=per_min < np.inf)

@@ -211,7 +211,7 @@ def test_a_stop_keeps_what_was_known_before_it(stop, rounds):
 
 
 def test_a_refused_listing_points_to_all_states():
-    with pytest.raises(InputError, match="--all-states"):
+    with pytest.raises(InputError, match="the cap holds over all states"):
         list_scenarios([Element(states=(unit_out(g, 0.01),)) for g in range(3000)], order=2)
 
 

@@ -1,0 +1,121 @@
+"""A study as every clearing has to see it: its bids fit its limits, and what is known to be out is off."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..common.lists import shortened
+from ..common.types import Flags, Floats
+from ..errors import InputError
+from ..networks.network import Network
+from ..scenarios.combination import combine
+from ..scenarios.listing import list_scenarios
+from ..scenarios.scenario import Element, Scenario
+from .hourly_study import with_commitment, with_limits
+from .study import Study
+
+
+def in_service(study: Study) -> Study:
+    """A second call changes nothing."""
+    return _without_known_outages(_with_fitted_bids(study))
+
+
+def _with_fitted_bids(study: Study) -> Study:
+    """The limits may have been replaced since the bids were read."""
+    units = study.network.generators
+    if len(study.bids) != len(units):
+        raise InputError(f"the study has {len(units)} generators but {len(study.bids)} bids: give one each")
+    edges_mw = np.array([(bid.edges_mw[0], bid.edges_mw[-1]) for bid in study.bids]).reshape(-1, 2)
+    is_changed = (edges_mw != np.column_stack([units.min_mw, units.max_mw])).any(axis=1)
+    if not is_changed.any():
+        return study
+    if len(ids := units.id[~(units.min_mw <= units.max_mw)]):
+        raise InputError(f"min_mw is above max_mw at generator {shortened(ids)}: change both")
+    if study.hourly is not None:
+        study = replace(study, hourly=replace(study.hourly, **_hourly_limits(study, edges_mw, is_changed)))
+    return _limited(study, units.min_mw, units.max_mw, is_changed)
+
+
+def _hourly_limits(study: Study, old_mw: Floats, is_changed: Flags) -> dict[str, Any]:
+    """A unit with no series of its own follows its new limits. A series has to fit them."""
+    units, changed = study.network.generators, {}
+    for name, was_mw in zip(("min_mw", "max_mw"), old_mw.T, strict=True):
+        if (series_mw := getattr(study.hourly, name)) is not None:
+            follows = is_changed & (series_mw == was_mw).all(axis=0)
+            changed[name] = np.where(follows, getattr(units, name), series_mw)
+    if "max_mw" in changed:
+        peak_mw, was_mw = changed["max_mw"].max(axis=0), old_mw[:, 1]
+        is_stale = np.where(units.max_mw > was_mw, peak_mw <= was_mw, peak_mw > units.max_mw)
+        if len(ids := units.id[is_stale & (units.max_mw != was_mw)]):
+            raise InputError(
+                f"max_mw of generator {shortened(ids)} has changed, but its hourly series still follows the "
+                "old one: change hourly.max_mw too, or else the unit's bid, which ends at the old limit"
+            )
+    return changed
+
+
+def _limited(study: Study, min_mw: Floats, max_mw: Floats, is_changed: Flags) -> Study:
+    """A unit that is left with no range is off, and so pays no cost for running."""
+    return with_commitment(with_limits(study, min_mw, max_mw), ~is_changed | (min_mw != 0) | (max_mw != 0))
+
+
+def _without_known_outages(study: Study) -> Study:
+    """What is known to be out is neither dispatched nor a risk."""
+    scenarios, network = study.scenarios, study.network
+    known = {element: state for element in scenarios.elements if (state := _known_state(element))}
+    if not known:
+        return study
+    out, units = combine(list(known.values()), 1.0), network.generators
+    ceiling_mw = np.full(len(units), np.inf)
+    for unit, mw in out.ceilings_mw:
+        ceiling_mw[unit] = mw
+    stays = ~np.isin(np.arange(len(network.branches)), out.branches_out)
+    others = [_rest_of(element, known.get(element), stays) for element in scenarios.elements]
+    notice = f"Known to be out, and so not used: {shortened([state.name for state in known.values()])}."
+    study = replace(
+        study,
+        network=_with_branches(network, stays),
+        scenarios=list_scenarios([each for each in others if each.states], scenarios.order, scenarios.floor),
+        notices=(*study.notices, notice),
+    )
+    if hourly := study.hourly:
+        limits = {name: getattr(hourly, name) for name in ("min_mw", "max_mw")}
+        limits = {name: np.minimum(mw, ceiling_mw) for name, mw in limits.items() if mw is not None}
+        study = replace(study, hourly=replace(hourly, **limits))
+    min_mw = np.where(ceiling_mw == 0, 0.0, np.minimum(units.min_mw, ceiling_mw))
+    return _limited(study, min_mw, np.minimum(units.max_mw, ceiling_mw), np.isfinite(ceiling_mw))
+
+
+def _known_state(element: Element) -> Scenario | None:
+    """One that is certain, or that holds now and will most likely still hold at delivery."""
+    for state in element.states:
+        if not state.load_change and state.probability >= (0.5 if element.is_out_now else 1):
+            return state
+    return None
+
+
+def _rest_of(element: Element, known: Scenario | None, stays: Flags) -> Element:
+    """What can still go wrong with it, among the branches that stay."""
+    states = element.states
+    if known:
+        level_mw = dict(known.ceilings_mw)
+        states = [s for s in states if any(mw < level_mw.get(unit, 0) for unit, mw in s.ceilings_mw)]
+        element = replace(element, counts_toward_order=True, is_out_now=False)
+    position = (np.cumsum(stays) - 1).tolist()
+    moved = (replace(s, branches_out=tuple(position[k] for k in s.branches_out if stays[k])) for s in states)
+    return replace(element, states=tuple(moved))
+
+
+def _with_branches(network: Network, stays: Flags) -> Network:
+    if stays.all():
+        return network
+    branches, kept = network.branches, {}
+    for name in (field.name for field in fields(branches)):
+        if isinstance(values := getattr(branches, name), np.ndarray):
+            kept[name] = values[stays]
+        elif values:
+            kept[name] = tuple(np.array(values, dtype=object)[stays])
+    off = network.switched_off
+    off = replace(off, branches=off.branches | set(branches.id[~stays].tolist()))
+    return replace(network, branches=replace(branches, **kept), switched_off=off)
