@@ -49,7 +49,7 @@ def _solving(
         float | None,
         option(
             "FRACTION",
-            "Stop within this fraction of the optimum: 0.0001, or 0.005 with --commit.",
+            "Stop within this fraction of the optimum: 0.0001, or 0.005 for a commitment.",
             callback=fractions,
         ),
     ] = None,
@@ -71,8 +71,13 @@ def horizon(
     start: Annotated[str | None, option("DATE", "The first hour: 2020-07-15, or an hour's number.")] = None,
     hours: Annotated[int | None, option("N", "How many hours. By default all that are left.", min=1)] = None,
     commit: Annotated[
-        bool, typer.Option("--commit", help="Choose which units are on, with energy and reserve.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--commit/--no-commit",
+            help="Choose which units are on. It is the default for a study with a table of units.",
+            show_default=False,
+        ),
+    ] = None,
     rule: Annotated[
         str | None, option(f"{RULE}|zones", "Commit to this fixed requirement in place of the cap.")
     ] = None,

@@ -68,7 +68,7 @@ def test_a_horizon_of_0_2_0_ends_as_it_would_have(run, tmp_path, monkeypatch, ca
     assert (result["resumed_hours"], result["complete"]) == (run.stored_hours, True)
     assert result["hours"][-1]["total_reserve_mw"] == pytest.approx(run.last_reserve_mw, abs=1e-4)
     assert result["totals"][0]["total_cost"] == pytest.approx(run.total_cost, abs=0.01)
-    assert any("0.2.0" in notice and __version__ in notice for notice in result["notices"])
+    assert any("the defaults of 0.2.0" in notice and __version__ in notice for notice in result["notices"])
 
 
 def test_every_command_keeps_its_flags():

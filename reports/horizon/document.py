@@ -15,14 +15,16 @@ from .summary import answer, key_figures
 _INDEX = {"totals": "method", "hours": "hour", "generators": "generator", "buses": "bus"}
 _TERMINAL_HOURS = 6
 _TOTALS = (
-    *("energy_cost", "reserve_cost", "objective", "reserve_mwh"),
+    *("energy_cost", "reserve_cost", "reserve_payment", "objective", "resource_cost", "reserve_mwh"),
     *("all_states_lole_hours", "lole_hours", "answered_hours"),
 )
-_COMMITTED_TOTALS = ("total_cost", "bound", "start_cost")
+_COMMITTED_TOTALS = ("total_cost", "bound", "start_cost", "stop_cost")
 _HOURLY = ("load_mw", "total_reserve_mw", "all_states_lolp", "lolp", "expected_deficit_mw", "objective")
 _COMMITTED_HOURLY = ("units_on",)
 _HEADINGS = {
     "objective": "Reserve and outage cost",
+    "resource_cost": "The same at the true bids",
+    "reserve_payment": "Reserve at its price",
     "total_reserve_mw": "Reserve MW",
     "lolp": "LOLP, listed",
     "lole_hours": "LOLE hours, listed",
@@ -100,7 +102,7 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
                 horizon.totals, ["method"], (*_COMMITTED_TOTALS * horizon.commit, *_TOTALS)
             ),
             headings=_HEADINGS,
-            note="Over the answered hours. totals.csv has more columns, and the risk of the other hours.",
+            note="Over the answered hours. totals.csv has more columns.",
         ),
         Table(
             name=None,

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...common.lists import shortened
 from ...studies.horizon.result import Horizon
 from ...studies.running import FAILED, LOST
 from ..render.text import count, number, sentence
@@ -15,11 +16,11 @@ def hour_notices(horizon: Horizon) -> list[str]:
     is_infeasible = hours["status"] == "infeasible"
     unmet_lole = number(max(horizon.totals["unmet_cap_lole_hours"]), "h")
     misses_cap = has_answer & hours.reindex(columns=["cap_met"])["cap_met"].eq(False)
+    sheds = hours.reindex(columns=["shed_mw"])["shed_mw"] > 0
+    nothing = "no commitment meets the cap" if horizon.commit else "the caps cannot be met"
     kinds = [
-        (
-            misses_cap & (horizon.commit and not horizon.rule),
-            "no commitment meets the cap, so the least LOLP was taken",
-        ),
+        (sheds, "load is shed with nothing out"),
+        (misses_cap & ~sheds & (not horizon.rule), f"{nothing}, so the least LOLP was taken"),
         (is_infeasible & ~has_risk, "no dispatch exists"),
         (is_infeasible & has_risk, f"the caps cannot be met, which adds at least {unmet_lole} to the LOLE"),
         ((hours["status"] == "time_limit") & ~has_answer, "the time ran out with no answer"),
@@ -50,5 +51,5 @@ def hour_notices(horizon: Horizon) -> list[str]:
 
 def _which(hours: pd.DataFrame, chosen: pd.Series | pd.DataFrame) -> str:
     numbers = hours.loc[chosen].index.unique().tolist()
-    listed = ", ".join(map(str, numbers[:_LISTED_HOURS])) + ", ..." * (len(numbers) > _LISTED_HOURS)
+    listed = shortened(numbers, _LISTED_HOURS)
     return f"hour {listed}" if len(numbers) == 1 else f"{len(numbers):,} hours ({listed})"

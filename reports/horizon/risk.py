@@ -57,7 +57,9 @@ def lole_text(risk: pd.DataFrame) -> str:
 def risk_sentences(horizon: Horizon, methods: list[str]) -> list[str]:
     """The LOLP by each method, where it stands against the cap, and what to do if it is above."""
     risks, cap = {method: hourly_risk(horizon, method) for method in methods}, horizon.lolp_cap
-    said = {method: _mean(risk) + _against_cap(risk, cap) for method, risk in risks.items()}
+    said = {
+        method: _mean(risk) + _against_cap(risk, cap, horizon.planned_hours) for method, risk in risks.items()
+    }
     if len(set(said.values())) == 1:
         sentences = [f"The LOLP over all states {said[methods[0]]}."]
     else:
@@ -66,7 +68,7 @@ def risk_sentences(horizon: Horizon, methods: list[str]) -> list[str]:
         sentences += [f"{method.capitalize()}, it {said[method]}." for method in others]
     if any(any(hours_against_cap(risk, cap)) for risk in risks.values()):
         if horizon.rule:
-            sentences.append("A fixed rule ignores the cap: use --commit --all-states to keep it.")
+            sentences.append("A fixed rule ignores the cap: leave out --rule to keep it.")
         elif not horizon.settings.get("all_states"):
             sentences.append(
                 "The cap was applied to the listed outages only: use --all-states to keep it over all states."
@@ -83,7 +85,7 @@ def _mean(risk: pd.DataFrame) -> str:
     return f"averages {plus_minus(mean['lolp'], mean['error'])}"
 
 
-def _against_cap(risk: pd.DataFrame, cap: float | None) -> str:
+def _against_cap(risk: pd.DataFrame, cap: float | None, planned_hours: int) -> str:
     if cap is None:
         return ""
     (above, maybe), hours = hours_against_cap(risk, cap), count(len(risk), "hour")
@@ -92,8 +94,8 @@ def _against_cap(risk: pd.DataFrame, cap: float | None) -> str:
         return f" and is above {the_cap} in {above:,} of {hours}" + f", perhaps in {maybe:,} more" * bool(
             maybe
         )
-    return (
-        f" and may be above {the_cap} in {maybe:,} of {hours}"
-        if maybe
-        else f" and is within {the_cap} in every hour"
-    )
+    if maybe:
+        return f" and may be above {the_cap} in {maybe:,} of {hours}"
+    if len(risk) < planned_hours:
+        return f" and is within {the_cap} in {len(risk):,} of {count(planned_hours, 'hour')}"
+    return f" and is within {the_cap} in every hour"

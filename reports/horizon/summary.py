@@ -15,9 +15,12 @@ def answer(horizon: Horizon) -> str:
     hours, totals, parts = horizon.hours, _answered(horizon), []
     if horizon.stopped:
         done = f"{hours.index.nunique():,} of {horizon.planned_hours:,}"
-        parts.append(f"Stopped after {done} hours: {horizon.stopped}.")
+        is_short = hours.index.nunique() < horizon.planned_hours
+        parts.append(f"Stopped {f'after {done} hours' if is_short else 'early'}: {horizon.stopped}.")
     if totals:
         parts += [*risk_sentences(horizon, list(totals)), _costs(horizon, totals)]
+    if shed := hours.loc[hours.reindex(columns=["shed_mw"])["shed_mw"] > 0].index.nunique():
+        parts.append(f"In {count(shed, 'hour')}, load is shed even with nothing out.")
     if unanswered := len(unanswered_hours(hours)):
         parts.append(f"The totals leave out {count(unanswered, 'hour')} with no answer.")
     return " ".join(parts)
@@ -37,7 +40,7 @@ def key_figures(horizon: Horizon) -> tuple[KeyFigure, ...]:
         figures += [
             KeyFigure(f"LOLE, all states{which}", lole_text(risk), listed, is_alarming),
             KeyFigure(f"EENS{which}", *_eens(total)),
-            KeyFigure(f"Reserve cost{which}", money(total["reserve_cost"]), held),
+            KeyFigure(f"Reserve cost{which}", money(total["reserve_cost"]), held + _payment(total)),
         ]
         if not horizon.commit:
             note = f"with expected outage costs; energy adds {money(total['energy_cost'])}"
@@ -61,15 +64,30 @@ def _answered(horizon: Horizon) -> dict[str, dict[Any, Any]]:
 
 
 def _costs(horizon: Horizon, totals: dict[str, dict[Any, Any]]) -> str:
-    column = "total_cost" if horizon.commit else "objective"
+    is_compared = len(totals) > 1 and not horizon.totals.reindex(columns=["resource_cost"]).isna().any(
+        axis=None
+    )
     what = "Energy, starts, reserve and outages" if horizon.commit else "Reserve and outages"
     spans = {method: f" over {count(total['answered_hours'], 'hour')}" for method, total in totals.items()}
     is_one_span = len(set(spans.values())) == 1
     costs = [
-        money(total[column]) + f" {method}" * (len(horizon.totals) > 1) + spans[method] * (not is_one_span)
+        money(_cost(total, horizon.commit, is_compared))
+        + f" {method}" * (len(horizon.totals) > 1)
+        + spans[method] * (not is_one_span)
         for method, total in totals.items()
     ]
-    return f"{what} cost {' and '.join(costs)}{next(iter(spans.values())) * is_one_span}."
+    span = next(iter(spans.values())) * is_one_span
+    return f"{what} cost {' and '.join(costs)}{span}{', at the true bids' * is_compared}."
+
+
+def _cost(total: dict[Any, Any], with_energy: bool, at_bids: bool) -> float:
+    """Ex-ante pays redispatch less than it costs, so the two methods compare only at the bids."""
+    cost = total["total_cost" if with_energy else "objective"]
+    return cost - total["objective"] + total["resource_cost"] if at_bids else cost
+
+
+def _payment(total: dict[Any, Any]) -> str:
+    return "" if pd.isna(paid := total.get("reserve_payment")) else f", as bid; {money(paid)} at its price"
 
 
 def _eens(total: dict[Any, Any]) -> tuple[str, str]:

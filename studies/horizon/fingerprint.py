@@ -3,12 +3,13 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ...common import VERSION
+from ...models.scaled_load import ScaledLoad
 from ...models.study import Study
 from .releases import FIELDS, OPTIONS_0_1_0
 from .timeline import Timeline
@@ -31,6 +32,22 @@ class Fingerprint:
         hourly = self.given.hourly and self.timeline.study.hourly
         parts = self._parts(self.options) | {"the hourly data": hourly and replace(hourly, notices=())}
         return _digests(parts, FIELDS.get(release, {})) | {_VERSION: repr(VERSION).encode().hex()}
+
+    def as_of(self, stored: Mapping[str, str]) -> Self:
+        """With the settings that the study leaves open as an earlier release took them."""
+        if version_in(stored) not in FIELDS:
+            return self
+        reliability = replace(self.given.reliability, all_states=bool(self.given.reliability.all_states))
+        options = self.options | {"all_states": self.options["all_states"] or None}
+        candidates = [
+            replace(
+                self,
+                given=replace(self.given, reliability=reliability, dispatchable_loads=kind),
+                options=options,
+            )
+            for kind in (self.given.dispatchable_loads, "flexible")
+        ]
+        return min(candidates, key=lambda each: len(each.changes_since(stored)))
 
     def changes_since(self, stored: Mapping[str, str]) -> list[str]:
         """A change of version is none: its hours are kept, and the result says so."""
@@ -84,10 +101,15 @@ def _digests(parts: Mapping[str, Any], chosen_fields: Mapping[str, str]) -> dict
             return repr(float(value)).encode()
         if isinstance(value, np.ndarray):
             return hashlib.sha256(value.astype(float).tobytes()).digest()
+        if isinstance(value, ScaledLoad):  # as of the array that it stands for
+            hashed = hashlib.sha256()
+            for row in value:
+                hashed.update(row.tobytes())
+            return hashed.digest()
         if is_dataclass(value):
             if id(value) not in known:
-                names = chosen_fields.get(type(value).__name__, "").split() or [f.name for f in fields(value)]
-                known[id(value)] = digest([getattr(value, name) for name in names])
+                names = chosen_fields.get(type(value).__name__, "").split()
+                known[id(value)] = digest([getattr(value, name) for name in names] or _set_fields(value))
             return known[id(value)]
         if isinstance(value, Mapping | frozenset):
             value = sorted(value.items() if isinstance(value, Mapping) else value)
@@ -96,3 +118,9 @@ def _digests(parts: Mapping[str, Any], chosen_fields: Mapping[str, str]) -> dict
         return repr(value).encode()
 
     return {name: digest(value).hex() for name, value in parts.items()}
+
+
+def _set_fields(record: Any) -> list[tuple[str, Any]]:
+    """Those that are not at their defaults, so that a later release can add a field and still resume."""
+    pairs = ((field, getattr(record, field.name)) for field in fields(record))
+    return [(f.name, value) for f, value in pairs if type(value) is not type(f.default) or value != f.default]

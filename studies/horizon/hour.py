@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from ...clearing.result import Dispatch
 from ...errors import CheckError, NoAnswerError
 from ...models.hourly_study import study_at, with_limits
 from ...models.study import Method, Study
-from ..running import FAILED, interrupted, status_of
+from ..running import FAILED, status_of
 from .job import Job, Task
-from .rows import Hour, Row, Rows, row_of
+from .least_risk import Unserved, clear_at_least_risk, unserved_load, without_load
+from .rows import Hour, Row, Rows, row_of, with_shed_load
 
 LOW_LOAD = ("relax", "infeasible")
 
@@ -33,20 +35,25 @@ class HourlyJob(Job):
     def clear(self, task: Task, progress: Progress) -> list[Hour]:
         gc.collect(1)  # the last hour's Pyomo models lie in cycles, and hold their solvers' memory
         (number,) = task.hours
+        hour = study_at(self.study, number - 1)
         try:
-            study, energy, relaxed = self._energy_market(study_at(self.study, number - 1))
+            study, energy, unserved = self._energy_market(hour)
         except NoAnswerError as error:
             return self.unanswered(task, "infeasible", str(error))
         except CheckError as error:
             return self.unanswered(task, FAILED, str(error))
+        relaxed = study.network.generators is not hour.network.generators
         if not study.co_optimize and study.dc_lines == "scheduled":  # so that it is not cleared again
             study = replace(
                 study,
                 dispatch_mw=energy.generators["dispatch_mw"].to_numpy(),
                 energy_price=energy.buses["energy_price"].to_numpy(),
             )
-        rows = (self._reserve_market(study, method) for method in self.methods)
-        return [Hour(number, tuple(replace(row, minimums_relaxed=relaxed) for row in rows))]
+        rows = [replace(self._reserve_market(study, m), minimums_relaxed=relaxed) for m in self.methods]
+        if unserved:
+            price = np.fmax(energy.buses["energy_price"].to_numpy(), unserved.energy_price)
+            rows = [with_shed_load(row, hour, unserved.mw, price) for row in rows]
+        return [Hour(number, tuple(rows))]
 
     def notices(self, rows: Rows) -> list[str]:
         hourly, notices = self.study.hourly, []
@@ -54,27 +61,29 @@ class HourlyJob(Job):
             which = "Every unit is on" if hourly is None or hourly.is_on is None else "The given units are on"
             notices.append(
                 f"{which}, and start costs, minimum times and ramps between hours are ignored. "
-                "To choose the units, use --commit."
+                "To choose the units, leave out --no-commit."
             )
         return notices
 
-    def _energy_market(self, study: Study) -> tuple[Study, Dispatch, bool]:
-        generators = study.network.generators
-        try:
-            return study, clearing.dispatch(study), False
-        except NoAnswerError:
-            if self.low_load != "relax" or not (generators.min_mw > 0).any():
-                raise
-        study = with_limits(study, np.minimum(generators.min_mw, 0), generators.max_mw)
-        return study, clearing.dispatch(study), True
+    def _energy_market(self, hour: Study) -> tuple[Study, Dispatch, Unserved | None]:
+        """Minimum outputs give way before load does. The study that is returned has what was served."""
+        generators, studies, refusals = hour.network.generators, [hour], []
+        if self.low_load == "relax" and (generators.min_mw > 0).any():
+            studies.append(with_limits(hour, np.minimum(generators.min_mw, 0), generators.max_mw))
+        for sheds, study in product((False, True), studies):
+            try:
+                unserved = unserved_load(study) if sheds else None
+                served = without_load(study, unserved.mw) if unserved else study
+                return served, clearing.dispatch(served), unserved
+            except NoAnswerError as error:
+                refusals.append(error)
+        raise refusals[len(studies) - 1]
 
     def _reserve_market(self, study: Study, method: Method) -> Row:
         try:
-            result = clearing.clear(study, method, **self.options)
+            result, unmet = clear_at_least_risk(study, method, self.options)
         except NoAnswerError as error:
             return Row(method=method, status=status_of(error), cause=str(error))
         except CheckError as error:
             return Row(method=method, status=FAILED, cause=str(error))
-        if interrupted(result):
-            raise KeyboardInterrupt  # `clear` caught it, but it is meant for the whole run
-        return row_of(study, result)
+        return replace(row_of(study, result), misses_cap=bool(unmet), cause=unmet or result.cause)

@@ -30,7 +30,6 @@ class Store:
 
     def __init__(self, folder: Path, fingerprint: Fingerprint, restart: bool) -> None:
         self.file = folder / FILE_NAME
-        self.version: str | None = None  # of gridreserve, when the stored hours were begun
         self._fingerprint = fingerprint
         self._restart = restart
         self._kept_bytes = 0  # up to the end of the last whole line
@@ -83,12 +82,7 @@ class Store:
         self._kept_bytes += len(text)
 
     def _require_same_inputs(self, header: bytes) -> None:
-        try:
-            stored = json.loads(header)["inputs"]
-            self.version = version_in(stored)
-        except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"the stored hours are damaged. {_RESTART}", self.file, "line 1") from None
-        if changed := self._fingerprint.changes_since(stored):
+        if changed := self._fingerprint.changes_since(_inputs_in(header, self.file)):
             cause = (
                 f"cannot resume: since these hours were cleared, there are changes in {', '.join(changed)}"
             )
@@ -102,6 +96,22 @@ class Store:
             reason = (error.strerror or str(error)).lower()
             cause = f"cannot store the hours: {reason}. The same command resumes from those stored so far"
             raise InputError(cause, self.file) from error
+
+
+def stored_inputs(folder: Path) -> dict[str, str] | None:
+    """The digests with which the hours in this folder were begun, if there are any."""
+    with suppress(OSError), (folder / FILE_NAME).open("rb") as lines:
+        if (header := lines.readline()).endswith(b"\n"):
+            return _inputs_in(header, folder / FILE_NAME)
+    return None
+
+
+def _inputs_in(header: bytes, file: Path) -> dict[str, str]:
+    try:
+        version_in(stored := json.loads(header)["inputs"])
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"the stored hours are damaged. {_RESTART}", file, "line 1") from None
+    return stored
 
 
 def _decoded(line: bytes) -> Hour | None:

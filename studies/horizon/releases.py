@@ -1,4 +1,10 @@
-"""What earlier releases digested in a horizon's finished hours. These lists never change."""
+"""The finished hours of earlier releases: what they digested, and the defaults that they began with."""
+
+from dataclasses import replace
+from math import inf
+
+from ...common import VERSION
+from ...models.study import Study
 
 _FIELDS_0_2_0 = {
     "Network": "base_mva buses branches generators switched_off dc_lines three_winding switches"
@@ -42,3 +48,22 @@ _FIELDS_0_1_0 = _FIELDS_0_2_0 | {
 }
 FIELDS = {"0.1.0": _FIELDS_0_1_0, "0.2.0": _FIELDS_0_2_0}  # by release and record, in order
 OPTIONS_0_1_0 = ("lolp", "algorithm", "solver", "gap", "time_limit_s")
+
+
+def as_begun(study: Study) -> Study:
+    """Under the defaults of those releases: any reserve arrives in time, and a unit stops at no cost."""
+    units = tuple(replace(unit, stop_cost=0.0) for unit in study.thermal_units)
+    return replace(study, lead_time_hours=inf, thermal_units=units)
+
+
+def mixed_versions_notice(release: str, study: Study) -> str:
+    notice = f"These hours were begun with gridreserve {release}, and finished with {VERSION}."
+    if release in FIELDS:
+        notice += (
+            f" They keep the defaults of {release}: the cap counts the listed outages only and no unit is"
+            " committed, unless the run asks for it, and reserve has no time limit but `response_minutes`."
+        )
+    if release == "0.1.0":
+        curved = " They took each quadratic cost as four blocks." * any(bid.polynomial for bid in study.bids)
+        notice += f" Those of {release} have no prices and no LOLP over all states.{curved}"
+    return f"{notice} To clear them all again, use --restart."

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...common.display import Shown
@@ -46,7 +47,9 @@ class Horizon(Shown):
     @property
     def worst_hours(self) -> pd.DataFrame:
         """Rows with no answer first, and then by expected deficit."""
-        ranked = self.hours.assign(unanswered=self.hours["objective"].isna()).sort_values(
-            ["unanswered", "expected_deficit_mw", "objective"], ascending=False, na_position="first"
+        hours, listed_mw = self.hours, self.hours["expected_deficit_mw"]
+        deficit_mw = np.fmax(hours.get("all_states_deficit_mw", listed_mw), listed_mw)
+        ranked = hours.assign(unanswered=hours["objective"].isna(), deficit_mw=deficit_mw).sort_values(
+            ["unanswered", "deficit_mw", "objective"], ascending=False, na_position="first"
         )
-        return ranked.drop(columns="unanswered").head(_WORST_HOURS)
+        return ranked.drop(columns=["unanswered", "deficit_mw"]).head(_WORST_HOURS)

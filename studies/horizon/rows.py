@@ -1,15 +1,17 @@
 """What is kept of a cleared hour. The journal stores these records, so a new field needs a default."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from ...clearing.result import Result
+from ...common.lists import shortened
 from ...common.types import Floats
 from ...models.costs import energy_cost
 from ...models.study import Study
+from ...models.tolerances import DEFICIT_MW
 
 OTHER_FUEL = "other"
 _LEAST_AWARD_MW = 1e-6
@@ -46,7 +48,7 @@ class Window:
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """One hour by one method. With no answer under the cap, the risk is that with every offer accepted."""
+    """One hour by one method."""
 
     method: str
     status: str
@@ -65,6 +67,9 @@ class Row:
     bus_lolp: dict[str, float] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     extra_energy_cost: float = 0.0  # the part of `objective` that is in `energy_cost` too
+    resource_cost: float | None = None  # `objective` with every redispatch at the true bids
+    reserve_payment: float | None = None  # the awards at their prices
+    shed_mw: float = 0.0  # with nothing out
     start_cost: float = 0.0
     stop_cost: float = 0.0
     energy_price: float | None = None
@@ -105,6 +110,8 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
         extra_energy_cost=result.extra_energy_cost or 0.0,
         reserve_cost=result.reserve_cost,
         objective=result.objective,
+        resource_cost=result.resource_cost,
+        reserve_payment=None if result.objective is None else reserve_payment(result),
         gap=result.gap,
         total_reserve_mw=result.total_reserve_mw,
         lolp=result.lolp,
@@ -123,6 +130,53 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
         all_states_deficit_mw=states and states.expected_deficit_mw,
         units_on=int(np.count_nonzero(generators.max_mw > 0)),
         fuels=_by_fuel(fuels_of(study), dispatch_mw, available_mw) if has_fuels else {},
+    )
+
+
+def reserve_payment(result: Result) -> float | None:
+    """None where an award has no price."""
+    offers = pd.concat(
+        [t[["reserve_mw", "reserve_price"]] for t in (result.generators, result.interruptible)]
+    )
+    awards = offers.loc[offers["reserve_mw"] > _LEAST_AWARD_MW].to_numpy(float)
+    return None if np.isnan(awards).any() else float(awards.prod(axis=1).sum())
+
+
+def with_shed_load(row: Row, hour: Study, shed_mw: Floats, energy_price: Floats) -> Row:
+    """The row of the load that was served, with the load that the intact grid shed. Both are by bus.
+
+    That load is lost in every state, so the hour's LOLP is 1.
+    """
+    if row.objective is None or (total_mw := float(shed_mw.sum())) <= DEFICIT_MW:
+        return row
+    buses, cost, wanted = hour.network.buses, float(hour.voll @ shed_mw), hour.reliability
+    places = buses.id[shed_mw > DEFICIT_MW].tolist()
+    caps = [wanted.lolp, *map(wanted.bus_lolp.get, places)]
+    if wanted.shortfall_cap and total_mw > wanted.shortfall_cap.above_mw:
+        caps.append(wanted.shortfall_cap.probability)
+
+    def plus(figure: float | None, more: float) -> float | None:
+        return None if figure is None else figure + more
+
+    prices = pd.DataFrame({"price": energy_price, "load_mw": buses.load_mw})
+    return replace(
+        row,
+        shed_mw=total_mw,
+        objective=row.objective + cost,
+        resource_cost=plus(row.resource_cost, cost),
+        gap=row.gap and row.gap * abs(row.objective) / abs(row.objective + cost),
+        lolp=1.0,
+        unlisted_probability=0.0,
+        all_states_lolp=1.0,
+        all_states_lolp_error=0.0,
+        all_states_lolp_low=1.0,
+        all_states_lolp_high=1.0,
+        expected_deficit_mw=plus(row.expected_deficit_mw, total_mw),
+        all_states_deficit_mw=plus(row.all_states_deficit_mw, total_mw),
+        bus_lolp=row.bus_lolp | dict.fromkeys(map(str, places), 1.0),
+        energy_price=mean_price(prices, "price", "load_mw"),
+        misses_cap=row.misses_cap or any(cap is not None and cap < 1 for cap in caps),
+        cause=f"{total_mw:,.6g} MW cannot be served with nothing out, at bus {shortened(places)}",
     )
 
 

@@ -9,17 +9,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ...clearing.opening import holds_all_states
 from ...clearing.options import GAP, PRECISION, Options, Progress
 from ...common import VERSION
 from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
+from ...models.in_service import in_service
 from ...models.study import METHODS, Method, Study
 from ..running import FAILED, LOST
 from . import listings
-from .fingerprint import Fingerprint
+from .fingerprint import Fingerprint, version_in
 from .hour import LOW_LOAD, HourlyJob
-from .job import Job, Task
-from .journal import Store
+from .job import Interrupted, Job, Task
+from .journal import Store, stored_inputs
+from .releases import FIELDS, as_begun, mixed_versions_notice
 from .result import Horizon
 from .rows import Hour
 from .timeline import Load, Start, Timeline, choose_hours
@@ -37,7 +40,7 @@ def run_horizon(
     *,
     start: Start | None = None,
     hours: int | None = None,
-    commit: bool = False,
+    commit: bool | None = None,
     rule: str | None = None,
     look_ahead: int | None = None,
     stretch_days: int | None = None,
@@ -61,20 +64,26 @@ def run_horizon(
     """Clear each hour ex-post, ex-ante or by "both".
 
     `load` is from `read_load_profile`, or totals in MW; without it the study's hourly data count.
-    `start` is a date or an hour's number. With `commit` the run also chooses which units are on, and with
-    `rule` it does so for a fixed requirement in place of the cap. `gap` is 0.0001, or 0.005 for a commitment.
+    `start` is a date or an hour's number. With `commit` the run also chooses which units are on, as it does
+    by default if the study has a table of units. With `rule` it does so for a fixed requirement in place of
+    the cap. `gap` is 0.0001, or 0.005 for a commitment.
 
     One worker is this process. More, or None for one a core, start a local Dask cluster, and `scheduler` is
     the address of an existing one. Finished hours go into the folder `store`, from which a run resumes.
     On Ctrl-C, or if the cluster goes away, the hours finished so far are returned.
     """
-    commit = commit or rule is not None
     if not isinstance(study, Study):
         raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
     if method not in (*METHODS, "both"):
         raise InputError(f"the method is ex-post, ex-ante or both, not {method!r}")
     if low_load not in LOW_LOAD:
         raise InputError(f"the rule for low load is {' or '.join(LOW_LOAD)}, not {low_load!r}")
+    if commit is False and rule is not None:
+        raise InputError("a rule commits the units, so leave out --no-commit")
+    stored = None if store is None or restart else stored_inputs(Path(store))
+    has_old_defaults = stored is not None and version_in(stored) in FIELDS
+    if commit is None:
+        commit = rule is not None or (bool(study.thermal_units) and not has_old_defaults)
     if not commit and (look_ahead is not None or stretch_days is not None):
         raise InputError("--look-ahead and --stretch-days belong to --commit")
     options = Options(
@@ -94,7 +103,14 @@ def run_horizon(
     settings = {"lolp": lolp, **vars(options), "commit": commit, **days}
     del settings["workers"]  # no result depends on them
     methods: tuple[Method, ...] = tuple(each for each in METHODS if method in (each, "both"))
-    timeline = choose_hours(study, load, start, hours)
+    timeline = choose_hours(study if has_old_defaults else in_service(study), load, start, hours)
+    inputs = Fingerprint(given=study, timeline=timeline, methods=methods, low_load=low_load, options=settings)
+    if stored is not None and has_old_defaults:
+        inputs = inputs.as_of(stored)
+        begun = as_begun(replace(inputs.given, hourly=timeline.study.hourly))
+        timeline = replace(timeline, study=in_service(begun))
+    if rule is not None and all_states is None and not study.reliability.all_states:
+        options = replace(options, all_states=False)  # a rule holds no cap
     shared = _shared(timeline, methods, options, lolp)
     if commit:
         from .days import daily_job
@@ -105,19 +121,19 @@ def run_horizon(
 
     progress, tally, stopped, notices = progress or (lambda _: None), Tally(), None, [*timeline.notices]
     with ExitStack() as stack:
-        inputs = Fingerprint(
-            given=study, timeline=timeline, methods=methods, low_load=low_load, options=settings
-        )
         kept = None if store is None else stack.enter_context(Store(Path(store), inputs, restart))
         tasks = job.resume(kept.finished() if kept else (), tally.add)
-        if (resumed := len(tally)) and kept and kept.version != VERSION:
-            notices.append(_mixed_versions(kept.version, study))
+        if (resumed := len(tally)) and stored and version_in(stored) != VERSION:
+            notices.append(mixed_versions_notice(version_in(stored), study))
         try:
             _collect(_cleared(job, tasks, workers, scheduler, progress), job, tally, kept, progress)
         except (KeyboardInterrupt, NoAnswerError) as error:
+            is_cut_short = len(tally) < job.hour_count
+            for hour in error.hours if isinstance(error, Interrupted) else ():
+                tally.add(hour)
             if not len(tally):
                 raise
-            stopped = str(error) or "the run was interrupted"
+            stopped = (str(error) or "the run was interrupted") if is_cut_short else None
     settings |= {"co_optimize": job.study.co_optimize, "all_states": job.study.reliability.all_states}
     settings |= {"low_load": low_load, "version": VERSION}
     return _horizon(job, replace(timeline, notices=tuple(notices)), tally, settings, resumed, stopped)
@@ -127,7 +143,7 @@ def _shared(
     timeline: Timeline, methods: tuple[Method, ...], options: Options, lolp: float | None
 ) -> dict[str, Any]:
     """The fields of any job. Options that a study can hold go into the study."""
-    study, given = timeline.study, {"lolp": lolp, "all_states": options.all_states}
+    study, given = timeline.study, {"lolp": lolp, "all_states": holds_all_states(timeline.study, options)}
     if lolp is not None and not 0 <= lolp <= 1:
         raise InputError(f"a LOLP cap lies between 0 and 1, and {lolp:g} does not")
     reliability = replace(
@@ -172,14 +188,6 @@ def _collect(
             progress(line)
 
 
-def _mixed_versions(earlier: str | None, study: Study) -> str:
-    notice = f"These hours were begun with gridreserve {earlier}, and finished with {VERSION}."
-    if earlier == "0.1.0":
-        curved = " They took each quadratic cost as four blocks." * any(bid.polynomial for bid in study.bids)
-        notice += f" Those of {earlier} have no prices and no LOLP over all states.{curved}"
-    return f"{notice} To clear them all again, use --restart."
-
-
 def _horizon(
     job: Job, timeline: Timeline, tally: Tally, settings: dict[str, Any], resumed: int, stopped: str | None
 ) -> Horizon:
@@ -192,7 +200,7 @@ def _horizon(
         study=study.name,
         planned_hours=job.hour_count,
         resumed_hours=resumed,
-        stopped=stopped if len(tally) < job.hour_count else None,
+        stopped=stopped,
         lolp_cap=study.reliability.lolp,
         totals=total_hours(table, job.methods, windows, make_whole),
         hours=table,

@@ -10,11 +10,13 @@ import pandas as pd
 from ...common.types import Floats, Ints
 from ...errors import InputError
 from ...models.hourly import Hourly
+from ...models.scaled_load import ScaledLoad
 from ...models.study import Study
 
 Load = pd.DataFrame | pd.Series | Sequence[float]
 Start = str | int | date
 
+_BY_HOUR = (np.ndarray, pd.Index, ScaledLoad)
 _LABEL = "%Y-%m-%d %H:%M"
 
 
@@ -28,7 +30,7 @@ class Timeline:
 def choose_hours(study: Study, load: Load | None, start: Start | None, hours: int | None) -> Timeline:
     own, notices = study.hourly, [*study.notices, *(study.hourly.notices if study.hourly else ())]
     if load is not None:
-        table = _load_table(load)
+        table = _by_hour(_load_table(load))
         load_mw, factors = _scaled(study, table)
         time = pd.Index(table["time"]) if "time" in table else pd.RangeIndex(1, len(table) + 1)
         rows = _stretch(time, start, hours, "the load profile")
@@ -48,8 +50,12 @@ def choose_hours(study: Study, load: Load | None, start: Start | None, hours: in
     profile = pd.DataFrame(
         {"label": labels, "load_mw": load_mw}, pd.RangeIndex(1, len(labels) + 1, name="hour")
     )
-    notices = [*dict.fromkeys(notices), *_notices(study, profile)]
-    return Timeline(study=replace(study, hourly=hourly), profile=profile, notices=tuple(notices))
+    if study.dispatch_mw is not None or study.energy_price is not None:
+        notices.append(
+            "The study's own dispatch and prices hold for one load only, so they are set aside: "
+            "the energy market is cleared anew in each hour."
+        )
+    return Timeline(study=replace(study, hourly=hourly), profile=profile, notices=(*dict.fromkeys(notices),))
 
 
 def bus_loads_mw(study: Study, hourly: Hourly, *, total: bool) -> Floats:
@@ -71,6 +77,15 @@ def _load_table(load: Load) -> pd.DataFrame:
     labels = {} if isinstance(load.index, pd.RangeIndex) else {"label": load.index.astype(str)}
     name = "load_factor" if load.name == "load_factor" else "load_mw"
     return _load_table(pd.DataFrame({name: load, **labels}))
+
+
+def _by_hour(table: pd.DataFrame) -> pd.DataFrame:
+    """Shorter steps are averaged, as they are in a file."""
+    if "time" not in table or not any(table["time"].diff().between("1s", "59min")):
+        return table
+    hour = (table["time"] - table["time"].iloc[0]) // pd.Timedelta("1h")
+    how = {name: "mean" if name in ("load_mw", "load_factor") else "first" for name in table}
+    return pd.DataFrame(table.groupby(hour.to_numpy()).agg(how))
 
 
 def _scaled(study: Study, table: pd.DataFrame) -> tuple[Floats, Floats]:
@@ -142,7 +157,7 @@ def _matching(own: pd.Index, wanted: pd.Index, rows: Ints) -> Ints:
 
 def _rows_of(hourly: Hourly, rows: Ints) -> Hourly:
     values = {field.name: getattr(hourly, field.name) for field in fields(hourly)}
-    return replace(hourly, **{k: v[rows] for k, v in values.items() if isinstance(v, np.ndarray | pd.Index)})
+    return replace(hourly, **{k: v[rows] for k, v in values.items() if isinstance(v, _BY_HOUR)})
 
 
 def _name(time: pd.Index, at: int) -> str:
@@ -154,18 +169,3 @@ def _labels(time: pd.Index) -> list[str]:
     if isinstance(time, pd.DatetimeIndex) or time[0] != 1:
         return [_name(time, at) for at in range(len(time))]
     return [""] * len(time)
-
-
-def _notices(study: Study, profile: pd.DataFrame) -> list[str]:
-    notices = []
-    if study.dispatch_mw is not None or study.energy_price is not None:
-        notices.append(
-            "The study's own dispatch and prices hold for one load only, so they are set aside: "
-            "the energy market is cleared anew in each hour."
-        )
-    if profile["label"].str.extract(r"\d:(\d\d)", expand=False).nunique() > 1:
-        notices.append(
-            "The labels suggest steps shorter than an hour, but the totals count each row as one hour: "
-            "multiply them by the length of a step."
-        )
-    return notices

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from math import nan
 
 import pandas as pd
 
@@ -13,13 +14,8 @@ from .rows import Hour, Row, Rows
 _FIGURES = (
     *("energy_cost", "reserve_cost", "objective", "gap", "total_reserve_mw", "lolp", "unlisted_probability"),
     *("expected_deficit_mw", "all_states_lolp", "all_states_lolp_error"),
-    *(
-        "all_states_lolp_low",
-        "all_states_lolp_high",
-        "all_states_deficit_mw",
-        "start_cost",
-        "extra_energy_cost",
-    ),
+    *("all_states_lolp_low", "all_states_lolp_high", "all_states_deficit_mw"),
+    *("start_cost", "stop_cost", "extra_energy_cost", "resource_cost", "reserve_payment", "shed_mw"),
     *("energy_price", "reserve_price", "required_mw", "units_on"),
 )
 _COLUMNS = ("method", "status", "minimums_relaxed", *_FIGURES, "misses_cap", "cause")
@@ -68,7 +64,9 @@ class Tally:
     def hours(self, profile: pd.DataFrame) -> pd.DataFrame:
         records = [(number, *(getattr(row, name) for name in _COLUMNS)) for number, row in self.rows()]
         rows = pd.DataFrame(records, columns=["hour", *_COLUMNS]).astype(dict.fromkeys(_FIGURES, float))
-        total_cost = rows["energy_cost"] + rows["start_cost"] + rows["objective"] - rows["extra_energy_cost"]
+        # The objective holds the extra energy cost too.
+        paid = rows[["energy_cost", "start_cost", "stop_cost", "objective"]].sum(axis=1, skipna=False)
+        total_cost = paid - rows["extra_energy_cost"]
         cap_met = rows["objective"].notna() & ~rows.pop("misses_cap")
         rows = rows.assign(total_cost=total_cost, cap_met=cap_met, cause=rows.pop("cause"))
         return profile.join(rows.set_index("hour"), how="inner").sort_index(kind="stable")
@@ -99,7 +97,7 @@ def _table(sums: dict[tuple[str, int], Fraction], key: str, measure: str) -> pd.
 def total_hours(
     hours: pd.DataFrame, methods: Sequence[str], windows: pd.DataFrame, make_whole: pd.DataFrame
 ) -> pd.DataFrame:
-    """By method, over the hours that have an answer. The risk of the others is given apart."""
+    """By method, over the hours that have an answer. Earlier releases gave none where a cap was not met."""
     totals = []
     for method in methods:
         rows = hours.loc[hours["method"] == method]
@@ -108,8 +106,9 @@ def total_hours(
         sums = answered[[*_FIGURES, "total_cost"]].sum(min_count=max(len(answered), 1))
         bound = sums["total_cost"] - (answered["gap"] * answered["objective"].abs()).sum(skipna=False)
         if len(windows):
-            bounds = windows.loc[(windows["method"] == method) & windows["total_cost"].notna(), "bound"]
-            bound = bounds.sum(skipna=False, min_count=1)
+            # Each window starts from what the one before chose, so their bounds do not add up to one.
+            first, *later = windows.loc[windows["method"] == method, "bound"]
+            bound = nan if later or first is None else first
         paid = make_whole.loc[make_whole["method"] == method] if len(make_whole) else None
         totals.append(
             {
@@ -127,7 +126,13 @@ def total_hours(
                 "unmet_cap_eens_mwh": others["expected_deficit_mw"].sum(),
                 "total_cost": sums["total_cost"],
                 "start_cost": sums["start_cost"],
+                "stop_cost": sums["stop_cost"],
+                "extra_energy_cost": sums["extra_energy_cost"],
+                "resource_cost": sums["resource_cost"],
+                "reserve_payment": sums["reserve_payment"],
+                "shed_mwh": sums["shed_mw"],
                 "bound": bound,
+                "gap": (sums["total_cost"] - bound) / (abs(sums["total_cost"]) or 1.0),
                 "all_states_lole_hours": sums["all_states_lolp"],
                 "all_states_lole_error_hours": sums["all_states_lolp_error"],  # the hours share a seed
                 "all_states_eens_mwh": sums["all_states_deficit_mw"],

@@ -30,12 +30,12 @@ def horizon(run):
 
 def test_both_methods_in_every_form(horizon):
     shown = horizon([291, 9000], "--method both --out out")
-    assert "leave out 1 hour with no answer" in shown and "In hour 2 no dispatch exists" in shown
+    assert "In hour 2 load is shed with nothing out" in shown
     stored = json.loads(Path("out/result.json").read_text())
-    assert {row["method"]: row["reserve_cost"] for row in stored["totals"]} == approx(
+    assert {row["method"]: row["reserve_cost"] for row in stored["hours"][:2]} == approx(
         {"ex-post": 64.1, "ex-ante": 65.9}
     )
-    assert pd.read_csv("out/hours.csv")["status"].tolist() == ["optimal"] * 2 + ["infeasible"] * 2
+    assert pd.read_csv("out/hours.csv")["cap_met"].tolist() == [True, True, False, False]
     page = Path("out/report.html").read_text("utf-8")
     assert "Hour by hour" in page and "&lt;b&gt;0" in page and "<b>0" not in page
 
@@ -43,8 +43,10 @@ def test_both_methods_in_every_form(horizon):
     assert json.loads(Path("out/result.json").read_text()) == stored
 
 
-def test_no_answer_in_any_hour_exits_1(horizon):
-    assert horizon([9000], "--json --out out", status=1)["totals"][0]["objective"] is None
+def test_no_answer_in_any_hour_exits_1(run):
+    Path("load.csv").write_text("load_mw\n100\n")  # below the units' minimum outputs
+    stored = run("horizon rts24 --load load.csv --low-load infeasible --json --out out", status=1)
+    assert stored["totals"][0]["objective"] is None
 
 
 def test_a_failed_check_is_our_fault(horizon, monkeypatch):

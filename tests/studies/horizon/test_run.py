@@ -3,8 +3,8 @@
 load   dispatch        reserve   LOLP     expected deficit            total cost
 150    100, 50, 0      50        0.0098   0.0098 * 50                 144.2
 80     80, 0, 0        0         0.0098   0.0098 * 80                 0.0098 * 80 * (60 - 10) = 39.2
-340    100, 60, 180    all 20    0.0296   0.0098 * 80 + 0.0198 * 40   the cap cannot be met
-400    there is none
+340    100, 60, 180    all 20    0.0296   0.0098 * 80 + 0.0198 * 40   40 + 0.0098 * 4400 + 0.0198 * 1800
+400    100, 60, 200    0         1        40 + 0.98 + 0.0198 * 60     2400 + 0.0098 * 5000 + 0.0198 * 2400
 """
 
 import errno
@@ -45,35 +45,39 @@ def stop_after(hours):
 
 def test_hours_and_totals_match_a_hand_calculation(study):
     horizon = run_horizon(study, LOADS)
-    assert horizon.hours["status"].tolist() == ["optimal", "optimal", "infeasible", "infeasible"]
-    assert "short by 40 MW" in horizon.hours.loc[4, "cause"]
+    assert horizon.hours["status"].tolist() == ["optimal"] * 4
+    assert "least attainable is 0.0296" in horizon.hours.loc[3, "cause"]
+    assert "40 MW cannot be served" in horizon.hours.loc[4, "cause"]
+    energy_cost, objective = 2000 + 800 + 7600 + 8200, 144.2 + 39.2 + 118.76 + 2496.52
+    eens_mwh = 0.0098 * (130 + 80 + 100) + 0.0198 * (40 + 60) + 40
     assert horizon.totals.loc["ex-post"].to_dict() == approx(
         {
-            "answered_hours": 2,
-            "unanswered_hours": 2,
-            "energy_cost": 2000 + 800,
-            "reserve_cost": 100,
-            "objective": 144.2 + 39.2,
-            "reserve_mwh": 50,
-            "lole_hours": 2 * 0.0098,
-            "unlisted_hours": 2 * 0.01 * 0.02,
-            "eens_mwh": 0.0098 * 130,
-            "unmet_cap_lole_hours": 0.0296,
-            "unmet_cap_eens_mwh": 0.0098 * 80 + 0.0198 * 40,
-            "total_cost": 2800 + 144.2 + 39.2,
-            "start_cost": 0,
-            "bound": 2800 + 144.2 + 39.2,
-            "all_states_lole_hours": 2 * 0.01,  # also with both units out
+            "answered_hours": 4,
+            "unanswered_hours": 0,
+            "energy_cost": energy_cost,
+            "reserve_cost": 140,
+            "reserve_payment": 100
+            + 20 * 0.0296 * (60 - 30),  # a MW that is forced on the market is worth less
+            "objective": objective,
+            "resource_cost": objective,
+            "reserve_mwh": 70,
+            "lole_hours": 2 * 0.0098 + 0.0296 + 1,
+            "unlisted_hours": 3 * 0.01 * 0.02,
+            "eens_mwh": eens_mwh,
+            "shed_mwh": 40,
+            "total_cost": energy_cost + objective,
+            "bound": energy_cost + objective,
+            "all_states_lole_hours": 2 * 0.01 + 0.0298 + 1,  # also with both units out
             "all_states_lole_error_hours": 0,
-            "all_states_eens_mwh": 0.0098 * 130 + 0.0002 * (100 + 80),
-            "hours_over_cap": 1,
-            "starts": 0,
-            "make_whole": 0,
+            "all_states_eens_mwh": eens_mwh + 0.0002 * (100 + 80 + 140 + 160),
+            "hours_over_cap": 2,
         }
+        | dict.fromkeys(["unmet_cap_lole_hours", "unmet_cap_eens_mwh", "gap", "extra_energy_cost"], 0)
+        | dict.fromkeys(["start_cost", "stop_cost", "starts", "make_whole"], 0)
     )
     assert horizon.worst_hours.index.tolist() == [4, 3, 2, 1]
-    assert horizon.generators["reserve_mwh"].to_dict() == approx({3: 50})
-    assert horizon.buses["lole_hours"].to_dict() == approx({1: 2 * 0.0098})
+    assert horizon.generators["reserve_mwh"].to_dict() == approx({3: 70})
+    assert horizon.buses["lole_hours"].to_dict() == approx({1: 2 * 0.0098 + 0.0296 + 1})
 
 
 def test_an_hour_at_the_cases_load_is_the_usual_clearing_and_the_grid_is_factored_once(monkeypatch):
@@ -108,11 +112,9 @@ def test_a_bad_profile_is_refused(study, load):
         run_horizon(study, load)
 
 
-def test_steps_shorter_than_an_hour_get_a_notice(study):
-    def notices(step):
-        return run_horizon(study, pd.Series(400, pd.date_range("2030", periods=2, freq=step))).notices
-
-    assert "shorter than an hour" in notices("15min")[0] and not notices("h")
+def test_steps_shorter_than_an_hour_are_averaged(study):
+    load_mw = pd.Series([70, 90, 140, 160], pd.date_range("2030", periods=4, freq="30min"))
+    assert run_horizon(study, load_mw).hours["energy_cost"].tolist() == approx([800, 2000])
 
 
 @pytest.mark.parametrize("torn_bytes", [0, 1, 40])
@@ -189,7 +191,7 @@ def test_the_hours_can_be_co_optimized_and_capped_over_all_states():
     """Unit 1 is backed off to the 30 MW that unit 2 may hold, which the sequential market cannot do."""
     units, offers = [(0, 0, 100, 10), (0, 0, 100, 20)], [offer(1, 1, max_mw=30)]
     study = hand_study([80], units=units, offers=offers, outages=[unit_out(0, 0.01)], lolp=0)
-    assert run_horizon(study, [80]).hours.loc[1, "status"] == "infeasible"
+    assert not run_horizon(study, [80]).hours.loc[1, "cap_met"]
     hour = run_horizon(study, [80], co_optimize=True).hours.loc[1]
     assert hour["total_cost"] == approx(30 * 10 + 50 * 20 + 30 + 0.01 * 30 * (20 - 10))
 
