@@ -1,15 +1,16 @@
 """A horizon's tables by unit, by fuel and by window, and the grid that its report draws."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 import numpy as np
 import pandas as pd
 
 from ...models.study import Study
-from .rows import Rows, fuels_of
+from .rows import Rows, UnitHours, fuels_of
 from .timeline import bus_loads_mw
 
 HOURS_A_DAY = 24
+_BY_GENERATOR = [each.name for each in fields(UnitHours) if each.name != "interruptible_mw"]
 
 
 def unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -17,7 +18,11 @@ def unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
     generators = study.network.generators
     names = {"generator": generators.id, "name": generators.name}
     parts = [
-        pd.DataFrame({"method": row.method, "hour": number} | names | vars(row.units))
+        pd.DataFrame(
+            {"method": row.method, "hour": number}
+            | names
+            | {name: getattr(row.units, name) for name in _BY_GENERATOR}
+        )
         for number, row in rows
         if row.units
     ]
@@ -25,9 +30,11 @@ def unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
         return pd.DataFrame(), pd.DataFrame()
     units = pd.concat(parts, ignore_index=True).rename(columns={"is_on": "on"})
     committable = generators.id[[unit.generator for unit in study.thermal_units]]
-    running = units.loc[units["on"] & units["generator"].isin(committable.tolist())]
+    units["switching_cost"] = units["start_cost"] + units["stop_cost"].astype(float).fillna(0.0)
+    has_costs = units["on"] | (units["switching_cost"] > 0)
+    running = units.loc[has_costs & units["generator"].isin(committable.tolist())]
     running = running.assign(
-        day=(running["hour"] - 1) // HOURS_A_DAY + 1, cost=running["start_cost"] + running["running_cost"]
+        day=(running["hour"] - 1) // HOURS_A_DAY + 1, cost=running["switching_cost"] + running["running_cost"]
     )
     days = running.groupby(["method", "day", *names], sort=False)[["starts", "cost", "revenue"]].sum()
     days["make_whole"] = (days["cost"] - days["revenue"]).clip(lower=0)
