@@ -73,7 +73,7 @@ def size(
             renewable=renewable or (),
             conventional=conventional or (),
             other_generation=other_generation or (),
-            **vars(reading),
+            **reading,
         )
         progress("Sizing")
         sizing = size_reserve(

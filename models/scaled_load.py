@@ -16,7 +16,7 @@ class ScaledLoad:
     """Each bus's base load times its group's factor. It is indexed like an array of hours by buses."""
 
     base_mw: Floats  # one row for all hours, or a row for each
-    group: Ints  # by bus: its column of `factors`
+    group: Ints  # by bus: its column of `factors`, or -1 to keep its base load
     factors: Floats  # by hour and group
 
     def __len__(self) -> int:
@@ -28,7 +28,7 @@ class ScaledLoad:
     def __getitem__(self, hours: Any) -> Any:
         base_mw = self.base_mw if len(self.base_mw) == 1 else self.base_mw[hours]
         if isinstance(hours, int | np.integer):
-            return base_mw.ravel() * self.factors[hours, self.group]
+            return base_mw.ravel() * np.append(self.factors[hours], 1.0)[self.group]
         return replace(self, base_mw=base_mw, factors=self.factors[hours]).array_if_small()
 
     def array_if_small(self) -> "Floats | ScaledLoad":

@@ -22,16 +22,16 @@ def adequacy(
     as_json: JsonOption = False,
     out: OutOption = None,
 ) -> None:
-    """LOLP, LOLE, EENS and LOLF against an hourly load."""
+    """LOLP, LOLE, EENS and LOLF against a load over time."""
 
     def work(_: Progress) -> Document:
-        from ...inputs import read_hourly_load
+        from ...inputs.series.profile import read_load
         from ...reports.risk.adequacy import adequacy_document
         from ...risk import assess_adequacy
 
         notices: list[str] = []
         fleet = long_run_units(units, wind, notices)
-        load_mw = read_hourly_load(load, notices, column=column, **vars(reading))
+        load_mw = read_load(load, notices, column=column, **reading)
         return adequacy_document(assess_adequacy(fleet, load_mw, step), units, notices)
 
     deliver(work, as_json, out)

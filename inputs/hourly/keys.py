@@ -59,9 +59,8 @@ class HourlySection(SeriesKeys):
 
     def reading_of(self, source: SeriesSource) -> SeriesOptions:
         """A series' own options come before the section's."""
-        return SeriesOptions.among(
-            vars(self) | {key: getattr(source, key) for key in source.model_fields_set}
-        )
+        given = self.model_copy(update={key: getattr(source, key) for key in source.model_fields_set})
+        return given.reading
 
 
 class CommitmentSection(Section):

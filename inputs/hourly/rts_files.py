@@ -1,7 +1,8 @@
-"""The files of RTS-GMLC: its source tables, and the day-ahead series that its pointers name."""
+"""The files of RTS-GMLC's layout: its source tables, and the day-ahead series that its pointers name."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,86 +11,124 @@ import pandas as pd
 
 from ...common.types import Floats
 from ...errors import InputError
-from ..series.options import SeriesOptions
+from ..series.selection import open_table
 from ..tables.labels import label_key, labels
 from ..tables.reader import Table, read_table
+from ..wording import listed_names
 from .series import HourlySeries, read_hours
 from .sources import in_any_case
 
+Pointer = tuple[str, ...]  # category, object and parameter
+
 _POINTER = ("Category", "Object", "Parameter")
-_USED = ("mw load", "pmax mw", "pmin mw")
+# The published columns that play no part in a DC model of costs, or belong to what is left out.
+_NO_PART = re.compile(
+    r"(?i)R|B|Length|Tran OutRate|BaseKV|Bus Type|V .*|Sub Area|Zone|.*MVA.*|Gen ID|Unit Group|Category"
+    "|MW Inj|Scheduled Maint.*|Fuel Sulfur.*|Emissions .*|Damping .*|Inertia .*|.* X p.u.|Pump .*|Storage .*"
+)
+_MAY_MATTER = re.compile(
+    r"(?i)stat|serv|avail|activ|enabl|online|retire|commi[st]|must|initial|shift|angle|tap|derat|cost|price|limit"
+    r"|rat(e|ing)|ramp|outage|capacity|count|mw|min|max|pct|^HR"
+)
 
 
 def read_source_table(folder: Path, name: str, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    path = in_any_case(folder, f"SourceData/{name}")
-    return read_table(
-        path, columns, optional, tolerant=True, may_be_empty=name in ("dc_branch.csv", "reserves.csv")
-    )
+    """A column that RTS-GMLC does not have is refused if by its name it may change the answer."""
+    table = read_table(in_any_case(folder, name), columns, optional, tolerant=True)
+    sheet, used = table.sheet, set(table.columns.values())
+    others = [h for at, h in enumerate(sheet.headers) if h and at not in used and not _NO_PART.fullmatch(h)]
+    if doubtful := [header for header in others if _MAY_MATTER.search(header)]:
+        cause = f"RTS-GMLC's layout has no column {listed_names(doubtful)}, so it cannot be honoured"
+        raise table.error(
+            f"{cause}. Give what it says in a study file or in the known columns, and remove it"
+        )
+    unused = [f"{table.file}: no use is made of column {listed_names(others)}."] if others else []
+    return replace(table, notices=(*sheet.notices, *unused))
 
 
-def _read(path: Path, columns: set[str]) -> HourlySeries:
-    series = read_hours([path], sorted(columns), SeriesOptions(), path.name)
-    series = replace(series, table=series.table.rename(columns=label_key))
-    if not isinstance(series.table.index, pd.DatetimeIndex):
-        raise series.error("the columns Year, Month, Day and Period are needed")
-    if lacking := [name for name in columns if label_key(name) not in series.table]:
-        raise series.error(f"there is no column {min(lacking)}")
-    series.require(~(series.table.to_numpy() < 0), "must not be negative")
-    # Of the reader's remarks, only a gap that it filled is news about these files.
-    return replace(series, notices=tuple(said for said in series.notices if "interpolated" in said))
+def read_if_there(folder: Path, name: str, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """With no such file, a table with no rows."""
+    path = in_any_case(folder, name)
+    source = path if path.exists() else pd.DataFrame(columns=list(columns))
+    return read_table(source, columns, optional, what=str(path), tolerant=True, may_be_empty=True)
 
 
-def _pointer(*words: str) -> tuple[str, ...]:
-    return tuple(map(label_key, words))
+def pointer(*words: object) -> Pointer:
+    return tuple(label_key(str(word)) for word in words)
 
 
 class DayAhead:
-    """The day-ahead series. They are in MW, so the pointers' `Scaling Factor` does not apply."""
+    """The day-ahead series. They are in MW, so the pointers' `Scaling Factor` does not apply.
 
-    def __init__(self, folder: Path) -> None:
-        table = read_source_table(folder, "timeseries_pointers.csv", ("Simulation", *_POINTER, "Data File"))
-        pointers = [_pointer(*words) for words in zip(*map(table.text, _POINTER), strict=True)]
-        objects = labels(table, "Object")
-        rows_of: defaultdict[str, list[int]] = defaultdict(list)
-        for row, (run, file) in enumerate(
-            zip(table.text("Simulation"), table.text("Data File"), strict=True)
-        ):
-            _, name, parameter = pointers[row]
-            if label_key(run) == "day_ahead" and (parameter in _USED or name.startswith("spin_up")):
-                rows_of[file].append(row)
-        if not rows_of:
+    `usual_mw` has each pointer that can be honoured. Any other is refused, unless its object is `left_out`.
+    """
+
+    def __init__(self, folder: Path, usual_mw: Mapping[Pointer, float], left_out: Container[str]) -> None:
+        columns = ("Simulation", *_POINTER, "Data File")
+        self.table = table = read_source_table(folder, "timeseries_pointers.csv", columns, ["Scaling Factor"])
+        runs = table.choices("Simulation", {"DAY_AHEAD": "DAY_AHEAD", "REAL_TIME": "REAL_TIME"})
+        pointers = [pointer(*words) for words in zip(*map(table.text, _POINTER), strict=True)]
+        objects, factors = labels(table, "Object"), table.numbers("Scaling Factor", default=0, lenient=True)
+        rows = [
+            row for row, run in enumerate(runs) if run == "DAY_AHEAD" and pointers[row][1] not in left_out
+        ]
+        if not rows:
             raise table.error("no row points to a DAY_AHEAD series")
-        files = {
-            file: _read(in_any_case(Path(table.file).parent, file), {objects[row] for row in rows})
-            for file, rows in rows_of.items()
-        }
+        table.select(np.isin(range(len(table)), rows)).require_unique([pointers[r] for r in rows], "pointer")
+        sizes_mw: defaultdict[str, dict[str, float]] = defaultdict(dict)
+        paths = table.text("Data File")
+        for row in rows:
+            if pointers[row] not in usual_mw:
+                raise table.error(_unknown(table, row, usual_mw), row)
+            sizes_mw[paths[row]][objects[row]] = max(usual_mw[pointers[row]], factors[row])
+        files = {path: _read(in_any_case(folder, path), sizes) for path, sizes in sizes_mw.items()}
         longest = max(files.values(), key=lambda series: len(series.table))
+        _check_resolution(folder, longest)
         self.time = longest.table.index
-        self.notices = tuple(notice for series in files.values() for notice in series.notices)
-        files = {file: series.during(self.time, longest.file) for file, series in files.items()}
-        self._table = table
-        self._rows = {pointers[row]: row for rows in rows_of.values() for row in rows}
-        self._values = {
-            pointers[row]: files[file].table[pointers[row][1]].to_numpy()
-            for file, rows in rows_of.items()
-            for row in rows
-        }
+        self.notices = tuple(
+            n for each in files.values() for n in each.as_read.in_words(each.file, "filled gaps")
+        )
+        tables = {path: series.during(self.time, longest.file).table for path, series in files.items()}
+        self._values = {pointers[row]: tables[paths[row]][pointers[row][1]].to_numpy() for row in rows}
 
-    def of(self, category: str, name: str, parameter: str) -> Floats:
-        if (pointer := _pointer(category, name, parameter)) not in self._values:
-            raise InputError(f"no DAY_AHEAD row gives the {parameter} of {category} {name}", self._table.file)
-        return self._values[pointer]
+    def has(self, *words: object) -> bool:
+        return pointer(*words) in self._values
 
-    def unit_limits(self, gen: Table, parameter: str) -> Floats:
-        """A limit of each unit in each hour: its series, or else the value in its own row."""
-        position = {label_key(name): at for at, name in enumerate(gen.text("GEN UID"))}
-        limits_mw = np.tile(gen.numbers(parameter, minimum=0), (len(self.time), 1))
-        for (category, name, given), values in self._values.items():
-            if (category, given) == ("generator", label_key(parameter)):
-                if name not in position:
-                    row = self._rows[category, name, given]
-                    raise self._table.error(
-                        f"gen.csv has no unit {self._table.text('Object')[row]}", row, "Object"
-                    )
-                limits_mw[:, position[name]] = values
-        return limits_mw
+    def of(self, category: str, name: object, parameter: str, default: float = np.nan) -> Floats:
+        if self.has(category, name, parameter):
+            return self._values[pointer(category, name, parameter)]
+        if np.isnan(default):
+            raise InputError(f"no DAY_AHEAD row gives the {parameter} of {category} {name}", self.table.file)
+        return np.full(len(self.time), default)
+
+
+def _unknown(table: Table, row: int, known: Mapping[Pointer, float]) -> str:
+    category, name, parameter = (table.text(column)[row] for column in _POINTER)
+    if any(each[::2] == pointer(category, parameter) for each in known):
+        return f"there is no {'unit' if label_key(category) == 'generator' else category.lower()} {name}"
+    return (
+        f"the {parameter} of {category} {name} cannot be honoured. What can is a Generator's PMax MW and "
+        "PMin MW, the MW Load of an Area or a Bus, and the Requirement of a Reserve in reserves.csv"
+    )
+
+
+def _read(path: Path, usual_mw: Mapping[str, float]) -> HourlySeries:
+    names = sorted(usual_mw)
+    series = read_hours([open_table(path, names, {}, path.name)], names, {})
+    if not isinstance(series.table.index, pd.DatetimeIndex):
+        raise series.error("the columns Year, Month, Day and Period are needed")
+    keys = [label_key(re.sub(r"(?i) ?\(MW\)$", "", header)) for header in series.table.columns]
+    if lacking := [name for name, key in zip(names, keys, strict=True) if label_key(name) != key]:
+        raise series.error(f"there is no column {lacking[0]}")
+    series.require(~(series.table.to_numpy() < 0), "must not be negative")
+    series.refuse_shares(np.array([usual_mw[name] for name in names]))
+    return replace(series, table=series.table.set_axis(keys, axis=1))
+
+
+def _check_resolution(folder: Path, series: HourlySeries) -> None:
+    """The reader takes the step from the number of periods in a day."""
+    table = read_if_there(folder, "simulation_objects.csv", ("Simulation_Parameters", "DAY_AHEAD"))
+    step_s = round(series.as_read.step_hours * 3600)
+    is_step = np.array([name == "Period_Resolution" for name in table.text("Simulation_Parameters")], bool)
+    agrees = table.numbers("DAY_AHEAD", default=step_s, lenient=True) == step_s
+    table.require(agrees | ~is_step, "DAY_AHEAD", f"the periods of {series.file} last {step_s} seconds")

@@ -1,5 +1,6 @@
-"""RTS-GMLC's folder `RTS_Data`, as it is downloaded. docs/rts-gmlc.md states each convention."""
+"""A folder in RTS-GMLC's layout, as it is downloaded. docs/rts-gmlc.md states each convention."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,54 +12,69 @@ from ...models.study import Zone
 from ..grids import case as mp
 from ..grids.case import Case, Matrix, no_rows
 from ..grids.from_tables import table_matrix
+from ..tables.labels import label_key
 from ..tables.reader import Table
-from .rts_files import DayAhead, read_source_table
-from .rts_units import THERMAL_FUELS, UNIT_COLUMNS, UNIT_OPTIONS, cost_curves, thermal_units
+from . import rts_units
+from .rts_files import DayAhead, Pointer, pointer, read_if_there, read_source_table
+from .sources import in_any_case
 from .system import System, piecewise_costs
 
-_BUS_COLUMNS = ("Bus ID", "Bus Name", "MW Load", "MW Shunt G", "Area", "lat", "lng")
+_BUS_COLUMNS = ("Bus ID", "Bus Name", "MW Load", "Area")
 _RATINGS = {mp.RATE_A: "Cont Rating", mp.RATE_B: "LTE Rating", mp.RATE_C: "STE Rating"}
 _BRANCH_COLUMNS = ("UID", "From Bus", "To Bus", "X", "Tr Ratio", "Perm OutRate", "Duration")
-_LEFT_OUT = ("STORAGE", "CSP", "SYNC_COND")  # unit types
-_RESPONSE_MINUTES = 10.0
+_PRODUCT, _REQUIREMENT, _TIMEFRAME = "Reserve Product", "Requirement (MW)", "Timeframe (sec)"
+_LEFT_OUT = ("storage", "csp", "sync_cond")  # fuels and unit types
+_OTHER_PRODUCTS = re.compile("(?i)reg|flex|non_?spin|supp")
+_RESPONSE_S = 600.0
+_FIRST_STATE = (
+    "An initial state that no initial_status.csv gives is assumed: coal, nuclear and combined-cycle units "
+    "start on and the others off, each for a long time. A nuclear unit that starts on must run. A unit "
+    "starts and stops at its Pmin, and holds no reserve in those hours."
+)
 
 
 def read_rts_gmlc(folder: Path) -> System:
-    bus = read_source_table(folder, "bus.csv", _BUS_COLUMNS)
+    bus = read_source_table(folder, "bus.csv", _BUS_COLUMNS, ("MW Shunt G", "lat", "lng"))
     branch = read_source_table(folder, "branch.csv", (*_BRANCH_COLUMNS, *_RATINGS.values()))
-    gen = read_source_table(folder, "gen.csv", UNIT_COLUMNS, UNIT_OPTIONS)
+    gen = read_source_table(folder, "gen.csv", rts_units.UNIT_COLUMNS, rts_units.UNIT_OPTIONS)
     gen.require_unique(gen.text("GEN UID"), "GEN UID")
-    is_used = ~np.isin(np.char.upper(gen.text("Unit Type")), _LEFT_OUT)
-    is_thermal = is_used & np.isin(np.char.lower(gen.text("Fuel")), THERMAL_FUELS)
-    series = DayAhead(folder)
+    is_used = ~rts_units.is_of_kind(gen, _LEFT_OUT)
+    is_thermal = is_used & rts_units.burns_fuel(gen)
+    spinning, other_products = _products(folder)
+    left_out = {*map(label_key, [*np.compress(~is_used, gen.text("GEN UID")), *other_products])}
+    series = DayAhead(folder, _pointers(bus, gen, spinning), left_out)
     load_mw = _bus_loads(bus, series)
-    min_mw, max_mw = series.unit_limits(gen, "PMin MW"), series.unit_limits(gen, "PMax MW")
-    gen.require(
-        np.asarray((min_mw <= max_mw).all(axis=0)),
-        "GEN UID",
-        "this unit's Pmin is above its Pmax in some hour",
-    )
-    zones, zone_min_mw = _spinning_zones(folder, bus, series)
     peak = int(load_mw.sum(axis=1).argmax())
-    left_out = ", ".join(np.compress(~is_used & (max_mw.max(axis=0) > 0), gen.text("GEN UID")))
+    (min_mw, case_min_mw), (max_mw, case_max_mw) = (
+        _limits(gen, name, series, is_thermal, peak) for name in ("PMin MW", "PMax MW")
+    )
+    is_ordered = np.asarray((min_mw <= max_mw).all(axis=0))
+    gen.require(is_ordered, "GEN UID", "this unit's Pmin is above its Pmax in some hour")
+    zones, zone_min_mw = _spinning_zones(spinning, bus, series)
+    units = rts_units.thermal_units(gen, is_thermal, np.cumsum(is_used) - 1)
+    if (status := in_any_case(folder, "initial_status.csv")).exists():
+        units = rts_units.with_initial_status(units, gen, is_thermal, status)
+    unused = ", ".join(np.compress(~is_used & (max_mw.max(axis=0) > 0), gen.text("GEN UID")))
     case = Case(
         file=bus.file,
         base_mva=100.0,
         bus=_buses(bus, load_mw[peak]),
-        gen=_generators(gen, is_used, min_mw[peak], max_mw[peak]),
+        gen=_generators(gen, is_used, case_min_mw, case_max_mw),
         branch=_branches(branch),
-        gencost=Matrix(piecewise_costs(cost_curves(gen, is_thermal)), gen.file, gen.sheet.place),
+        gencost=Matrix(piecewise_costs(rts_units.cost_curves(gen, is_thermal)), gen.file, gen.sheet.place),
         dcline=_dc_lines(folder),
         bus_name=tuple(bus.text("Bus Name")),
         gen_name=tuple(gen.text("GEN UID")),
         branch_name=tuple(branch.text("UID")),
         genfuel=tuple(gen.text("Fuel")),
-        bus_coordinates=np.column_stack([bus.numbers("lng"), bus.numbers("lat")]),
+        bus_coordinates=np.column_stack([bus.numbers("lng"), bus.numbers("lat")]) if "lat" in bus else None,
         notices=(
-            f"Left out of RTS-GMLC: storage and concentrating solar ({left_out or 'none'}), the regulation "
-            "and flexibility products, and forecast errors.",
+            f"Left out of RTS-GMLC: storage and concentrating solar ({unused or 'none'}), all but spinning "
+            "reserve, which kinds of unit may hold it, transient and DC outages, and forecast errors.",
+            *(notice for table in (bus, branch, gen, series.table) for notice in table.notices),
         ),
     )
+    response_s = min(spinning.numbers(_TIMEFRAME, default=_RESPONSE_S, minimum=1), default=_RESPONSE_S)
     return System(
         case=case,
         hourly=Hourly(
@@ -70,42 +86,76 @@ def read_rts_gmlc(folder: Path) -> System:
             zones_are_rule=True,
             notices=series.notices,
         ),
-        thermal_units=thermal_units(gen, is_thermal, np.cumsum(is_used) - 1),
+        thermal_units=units,
         zones=zones,
         outages={"file": _outages(gen, is_used, branch)},
-        reserve={"response_minutes": _RESPONSE_MINUTES},
-        assumptions=(
-            "RTS-GMLC publishes no initial state. Coal, nuclear and combined-cycle units start on and the "
-            "others off, each for a long time. Nuclear units must run. A unit starts and stops at its Pmin, "
-            "and holds no reserve in those hours.",
-            f"A command for one hour takes {series.time[peak]:%Y-%m-%d %H:%M}, which has the highest load, "
-            "with every unit on.",
-        ),
+        reserve={"response_minutes": float(response_s) / 60},
+        assumptions=(_FIRST_STATE,),
     )
 
 
+def _products(folder: Path) -> tuple[Table, list[str]]:
+    """The rows of spinning reserve, and the names of the products that are left out."""
+    table = read_if_there(folder, "reserves.csv", (_PRODUCT, "Eligible Regions"), (_REQUIREMENT, _TIMEFRAME))
+    names = table.text(_PRODUCT)
+    is_spinning = np.array([name.lower().startswith("spin_up") for name in names], dtype=bool)
+    others = list(filter(_OTHER_PRODUCTS.match, names))
+    table.require(is_spinning | np.isin(names, others), _PRODUCT, "spinning reserve must start with Spin_Up")
+    return table.select(is_spinning), others
+
+
+def _pointers(bus: Table, gen: Table, spinning: Table) -> dict[Pointer, float]:
+    """What may have a series, and about how many MW that is."""
+    buses = pd.Series(bus.numbers("MW Load"), bus.integers("Bus ID"))
+    units = pd.Series(gen.numbers("PMax MW"), gen.text("GEN UID"))
+    sizes = {
+        ("Area", "MW Load"): buses.groupby(bus.integers("Area")).sum(),
+        ("Bus", "MW Load"): pd.concat([buses, buses.set_axis(bus.text("Bus Name"))]),
+        ("Generator", "PMax MW"): units,
+        ("Generator", "PMin MW"): units,
+        ("Reserve", "Requirement"): pd.Series(0.0, spinning.text(_PRODUCT)),
+    }
+    return {pointer(kind, name, of): mw for (kind, of), each in sizes.items() for name, mw in each.items()}
+
+
 def _bus_loads(bus: Table, series: DayAhead) -> Floats:
-    """Each area's series, shared by its buses' `MW Load`."""
+    """A bus's own series, or else its area's, shared by its buses' `MW Load`."""
     area, own_mw = bus.integers("Area"), bus.numbers("MW Load", minimum=0)
-    load_mw = np.zeros((len(series.time), len(bus)))
-    for number in np.unique(area[own_mw > 0]).tolist():
+    load_mw, has_own = np.zeros((len(series.time), len(bus))), np.zeros(len(bus), dtype=bool)
+    for at, names in enumerate(zip(bus.integers("Bus ID"), bus.text("Bus Name"), strict=True)):
+        for name in (name for name in names if series.has("Bus", name, "MW Load")):
+            load_mw[:, at], has_own[at] = series.of("Bus", name, "MW Load"), True
+    for number in np.unique(area).tolist():
         share = np.where(area == number, own_mw, 0)
-        load_mw += np.outer(series.of("Area", str(number), "MW Load"), share / share.sum())
-    return np.asarray(load_mw + bus.numbers("MW Shunt G"), dtype=float)
+        if series.has("Area", number, "MW Load") or share[~has_own].any():
+            total_mw = series.of("Area", number, "MW Load")
+            cause = "this bus has a series of its own and a share of its area's; for its own alone, write 0"
+            bus.require(~has_own | (share == 0), "MW Load", cause)
+            if total_mw.any() and not share.any():
+                raise bus.error(f"area {number} has a series, but no bus with an MW Load to share it by")
+            load_mw += np.outer(total_mw, share / (share.sum() or 1))
+    return np.asarray(load_mw + bus.numbers("MW Shunt G", default=0), dtype=float)
 
 
-def _spinning_zones(folder: Path, bus: Table, series: DayAhead) -> tuple[tuple[Zone, ...], Floats | None]:
-    products = read_source_table(folder, "reserves.csv", ("Reserve Product", "Eligible Regions"))
-    zones, area = [], bus.integers("Area").astype(str)
-    for row, name in enumerate(products.text("Reserve Product")):
-        if name.lower().startswith("spin_up"):
-            regions = products.text("Eligible Regions")[row].strip("()").replace(",", " ").split()
-            for region in set(regions).difference(area):
-                raise products.error(f"no bus is in area {region}", row, "Eligible Regions")
-            zones.append(
-                Zone(name=name, buses=tuple(np.flatnonzero(np.isin(area, regions)).tolist()), min_mw=0.0)
-            )
-    required_mw = [series.of("Reserve", zone.name, "Requirement") for zone in zones]
+def _limits(gen: Table, name: str, series: DayAhead, is_thermal: Flags, peak: int) -> tuple[Floats, Floats]:
+    """A limit in each hour, and in the case. There a thermal unit keeps its own, and so all its costs."""
+    own_mw = gen.numbers(name, minimum=0)
+    units = zip(gen.text("GEN UID"), own_mw, strict=True)
+    hourly_mw = np.column_stack([series.of("Generator", unit, name, mw) for unit, mw in units])
+    return hourly_mw, np.where(is_thermal, own_mw, hourly_mw[peak])
+
+
+def _spinning_zones(products: Table, bus: Table, series: DayAhead) -> tuple[tuple[Zone, ...], Floats | None]:
+    zones, required_mw, area = [], [], bus.integers("Area").astype(str)
+    constant_mw = products.numbers(_REQUIREMENT, default=np.nan, minimum=0)
+    for row, name in enumerate(products.text(_PRODUCT)):
+        regions = products.text("Eligible Regions")[row].strip("()").replace(",", " ").split()
+        for region in set(regions).difference(area):
+            raise products.error(f"no bus is in area {region}", row, "Eligible Regions")
+        zones.append(
+            Zone(name=name, buses=tuple(np.flatnonzero(np.isin(area, regions)).tolist()), min_mw=0.0)
+        )
+        required_mw.append(series.of("Reserve", name, "Requirement", constant_mw[row]))
     return tuple(zones), np.column_stack(required_mw) if zones else None
 
 
@@ -115,6 +165,11 @@ def _outages(gen: Table, is_used: Flags, branch: Table) -> pd.DataFrame:
     repair, duration = gen.numbers("MTTR Hr", minimum=0), branch.numbers("Duration", minimum=0)
     gen.require((mttf == 0) | (repair > 0), "MTTR Hr", "must be above 0 for a unit that fails")
     branch.require((failures == 0) | (duration > 0), "Duration", "must be above 0 for a branch that fails")
+    rate = gen.probabilities("FOR", default=np.nan)
+    differs = is_used & (np.abs(rate - repair / np.maximum(mttf + repair, 1e-9) * (mttf > 0)) > 0.002)
+    gen.require(
+        ~differs, "FOR", "this must be MTTR Hr / (MTTF Hr + MTTR Hr), which give the outages, or empty"
+    )
     units = {"kind": "generator", "id": range(1, len(gen) + 1), "mttf_hours": mttf, "repair_hours": repair}
     lines = {"kind": "branch", "id": range(1, len(branch) + 1), "failures_per_year": failures}
     parts = [
@@ -153,7 +208,7 @@ def _branches(branch: Table) -> Matrix:
 
 def _dc_lines(folder: Path) -> Matrix:
     """As in RTS-GMLC's own MATPOWER case: scheduled at 0, and able to carry its `MW Load` either way."""
-    link = read_source_table(folder, "dc_branch.csv", ("From Bus", "To Bus", "MW Load"))
+    link = read_if_there(folder, "dc_branch.csv", ("From Bus", "To Bus", "MW Load"))
     if not len(link):
         return no_rows("dcline", link.file)
     rating_mw = link.numbers("MW Load", minimum=0)

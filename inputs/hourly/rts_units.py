@@ -1,17 +1,22 @@
 """RTS-GMLC's thermal units: costs from heat rates, and how each starts and stops."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from math import ceil, inf
+from pathlib import Path
 
 import numpy as np
 
 from ...common.types import Flags, Ints
 from ...models.hourly import ThermalUnit
-from ..tables.reader import Table
-from .units import rising_start_costs
+from ..tables.header_row import ENOUGH
+from ..tables.labels import label_key
+from ..tables.reader import Table, read_columns
+from .units import rising_start_costs, state_fault
 
-THERMAL_FUELS = ("coal", "ng", "oil", "nuclear")
-# A unit holds no reserve in the hour of starting. With the combined cycles off, area 3 would have none.
-_ON_AT_THE_START = {"coal", "nuclear", "cc"}  # fuels and unit types
+# Fuels and unit types. A unit holds no reserve in the hour of starting, so the combined cycles are on.
+_ON_AT_THE_START = ("coal", "nuclear", "cc")
+_RENEWABLE = ("wind", "solar", "pv", "rtpv", "hydro", "ror")
 _WARMTH = ("Hot", "Warm", "Cold")
 _MOST_POINTS = 12
 _PRICE = "Fuel Price $/MMBTU"
@@ -24,11 +29,28 @@ UNIT_COLUMNS = (
     *(f"Start Heat {warmth} MBTU" for warmth in _WARMTH),
     *(_PRICE, "VOM", "Output_pct_0", "HR_avg_0"),
 )
-UNIT_OPTIONS = tuple(f"{name}_{at}" for at in range(1, _MOST_POINTS) for name in ("Output_pct", "HR_incr"))
+UNIT_OPTIONS = (
+    *("FOR", "Non Fuel Shutdown Cost $"),
+    *(f"{name}_{at}" for at in range(1, _MOST_POINTS) for name in ("Output_pct", "HR_incr")),
+)
+
+
+def is_of_kind(gen: Table, kinds: Sequence[str]) -> Flags:
+    """By each unit's fuel or its type."""
+    return np.isin(np.char.lower([gen.text("Fuel"), gen.text("Unit Type")]), kinds).any(axis=0)
+
+
+def burns_fuel(gen: Table) -> Flags:
+    """The numbers decide, not the fuel's name. The published hydro units have a heat rate but no price."""
+    price, heat_rate, share = (
+        gen.numbers(name, default=0, lenient=True) > 0 for name in (_PRICE, "HR_avg_0", "Output_pct_0")
+    )
+    has_curve = share | (gen.numbers("Output_pct_1", default=0, lenient=True) > 0)
+    return np.where(is_of_kind(gen, _RENEWABLE), price & heat_rate, price | heat_rate | has_curve)
 
 
 def cost_curves(gen: Table, is_thermal: Flags) -> list[list[tuple[float, float]]]:
-    """Each unit's points of (MW, cost per hour). Only thermal units have any."""
+    """Each unit's points of (MW, cost per hour). A unit that burns no fuel costs its `VOM`."""
     shares = np.column_stack([gen.numbers(f"Output_pct_{at}", default=np.nan) for at in range(_MOST_POINTS)])
     names = ["HR_avg_0", *(f"HR_incr_{at}" for at in range(1, _MOST_POINTS))]
     heat_rates = np.column_stack([gen.numbers(name, default=np.nan, minimum=0) for name in names])
@@ -38,9 +60,10 @@ def cost_curves(gen: Table, is_thermal: Flags) -> list[list[tuple[float, float]]
         gen.require(~is_point[:, at] | ~np.isnan(heat_rates[:, at]), name, "a number is needed here")
     # The shares are rounded to nine digits, which would leave a sliver of a block at Pmin.
     output_mw = np.round(shares * gen.numbers("PMax MW")[:, None], 5)
-    prices = (
-        heat_rates * _MMBTU_PER_MWH * gen.numbers(_PRICE, minimum=0)[:, None] + gen.numbers("VOM")[:, None]
-    )
+    vom, max_mw = gen.numbers("VOM"), gen.numbers("PMax MW")
+    prices = heat_rates * _MMBTU_PER_MWH * gen.numbers(_PRICE, minimum=0)[:, None] + vom[:, None]
+    for row in np.flatnonzero(~is_thermal & (vom != 0) & (max_mw > 0)):
+        output_mw[row, :2], prices[row, :2], is_point[row, :2] = (0, max_mw[row]), vom[row], True
     curves = []
     for points_mw, price, given in zip(output_mw, prices, is_point, strict=True):
         costs = np.cumsum(np.diff(points_mw[given], prepend=0) * price[given])
@@ -57,7 +80,8 @@ def thermal_units(gen: Table, is_thermal: Flags, position: Ints) -> tuple[Therma
     )
     price, other_cost = column(_PRICE), column("Non Fuel Start Cost $")
     starts = [(column(f"Start Time {warmth} Hr"), column(f"Start Heat {warmth} MBTU")) for warmth in _WARMTH]
-    fuel, unit_type = ([name.lower() for name in gen.text(each)] for each in ("Fuel", "Unit Type"))
+    stop_cost = gen.numbers("Non Fuel Shutdown Cost $", default=0, minimum=0).tolist()
+    must_run, is_on = (is_of_kind(gen, kinds).tolist() for kinds in (["nuclear"], _ON_AT_THE_START))
     units = []
     for row in np.flatnonzero(is_thermal).tolist():
         min_down_hours = max(ceil(down[row]), 1)
@@ -65,15 +89,45 @@ def thermal_units(gen: Table, is_thermal: Flags, position: Ints) -> tuple[Therma
         units.append(
             ThermalUnit(
                 generator=int(position[row]),
-                must_run=fuel[row] == "nuclear",
+                must_run=must_run[row],
                 min_up_hours=max(ceil(up[row]), 1),
                 min_down_hours=min_down_hours,
                 start_costs=rising_start_costs(costs, min_down_hours),
+                stop_cost=stop_cost[row],
                 ramp_up_mw=60 * ramp[row] or inf,
                 ramp_down_mw=60 * ramp[row] or inf,
                 start_limit_mw=min_mw[row],
                 stop_limit_mw=min_mw[row],
-                is_on_before=bool({fuel[row], unit_type[row]} & _ON_AT_THE_START),
+                is_on_before=is_on[row],
             )
         )
     return tuple(units)
+
+
+def with_initial_status(
+    units: Sequence[ThermalUnit], gen: Table, is_thermal: Flags, path: Path
+) -> tuple[ThermalUnit, ...]:
+    """Prescient's file has a column for a unit: its hours on (+) or off (-), then its MW and its MVAr."""
+    row_of = {label_key(name): row for row, name in enumerate(gen.text("GEN UID"))}
+    table = read_columns(path, lambda cells: ENOUGH * any(label_key(cell) in row_of for cell in cells))
+    if not 1 <= len(table) <= 3:
+        raise table.error("one to three rows are needed: hours on (+) or off (-), then MW, then MVAr")
+    by_row = dict(zip(np.flatnonzero(is_thermal).tolist(), units, strict=True))
+    min_mw, max_mw = gen.numbers("PMin MW").tolist(), gen.numbers("PMax MW").tolist()
+    for name in table.columns:
+        if (row := row_of.get(label_key(name))) is None:
+            raise table.error("gen.csv has no such unit", column=name)
+        if row in by_row:
+            hours, *output_mw = table.numbers(name).tolist()
+            if not hours:
+                raise table.error("0 says neither on (+) nor off (-)", 0, name)
+            by_row[row] = replace(
+                by_row[row],
+                must_run=by_row[row].must_run and hours > 0,  # that was only assumed
+                is_on_before=hours > 0,
+                hours_before=max(int(abs(hours)), 1),
+                output_before_mw=output_mw[0] if output_mw else min_mw[row] * (hours > 0),
+            )
+            if fault := state_fault(by_row[row], min_mw[row], max_mw[row]):
+                raise table.error(fault[1], 1, name)
+    return tuple(by_row.values())

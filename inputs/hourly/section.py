@@ -1,66 +1,82 @@
 """A study's [hourly] section: each series, set against the grid's buses, generators and zones."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from ...common.lists import shortened
 from ...common.types import Floats, Ints
 from ...errors import InputError
 from ...models.hourly import Hourly
+from ...models.scaled_load import ScaledLoad
 from ...models.study import Study
 from ...networks.network import Network
-from ..grids.case import OFF
+from ..grids.case import BUS_I, OFF, Case
+from ..series.change_table import is_change_table
 from ..series.columns import matching
-from ..series.keys import as_keys
-from ..wording import listed_ids, listed_names, quoted
-from .keys import LOADS, HourlySection
-from .layouts import read_study_series
+from ..series.options import SeriesOptions, as_keys
+from ..series.reader import as_sources
+from ..series.selection import open_table
+from ..tables.cells import as_text
+from ..tables.reader import Table
+from ..wording import listed_names, quoted
+from .keys import LOADS, HourlySection, SeriesSource
 from .names import ElementHeaders, Headers
-from .series import HourlySeries, hour_name, rows_during
+from .series import HourlySeries, hour_name, read_hours, rows_during
 
 _ARRAYS = ("load_mw", "max_mw", "min_mw", "is_on", "zone_min_mw")
 _ROUNDING_MW = 0.051  # a value at its limit, written to one decimal
+_SWITCH = {"on": "1", "off": "0", "yes": "1", "no": "0", "true": "1", "false": "0"}
+_ZONE = 10  # MATPOWER's column of a bus
 
 
-def read_hourly_section(keys: HourlySection, study: Study) -> Hourly:
+def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly:
     """The section's series replace those that the study has from a test system, column by column."""
     notices: list[str] = []
-    time, whose, series = _on_the_same_hours(keys, notices)
-    hourly = _cut(study, time, whose) if study.hourly else Hourly(time=time)
-    network, units = study.network, ElementHeaders(study.network, "generator")
+    series = {}
+    for key, source in keys.sources.items():
+        with as_keys(f"hourly.{key}"):
+            kind = "load_by_area" if key == "load" and is_change_table(source.files[0]) else key
+            series[kind] = _read(source, keys.reading_of(source), kind, notices)
+    # The study's hours are those of its load, or with no load those of its longest series.
+    leader = series[max(series, key=lambda key: (key in LOADS, len(series[key].table)))]
+    if len({isinstance(each.table.index, pd.DatetimeIndex) for each in series.values()}) > 1:
+        notices.append("Only some of the hourly series have dates, so they are matched row by row.")
+    time, network = leader.table.index, study.network
+    series = {key: each.during(time, leader.file) for key, each in series.items()}
+    hourly = _cut(study.hourly, time, leader.file) if study.hourly else Hourly(time=time)
+    units, names = network.generators, ElementHeaders(network, "generator")
 
-    def filled(key: str, names: Headers, own: Floats) -> Floats:
+    def filled(key: str, names: Headers, own: Floats, usual_mw: Floats | None = None) -> Floats:
         values = np.broadcast_to(own, (len(time), own.shape[-1])).astype(float)
         if key in series:
             at = _positions(series[key], names, notices)
+            if usual_mw is not None:
+                series[key].refuse_shares(usual_mw[at] * (at != OFF))
             values[:, at[at != OFF]] = series[key].table.to_numpy()[:, at != OFF]
         return values
 
     if key := next((key for key in LOADS if key in series), None):
-        own_mw = network.buses.load_mw if hourly.load_mw is None else hourly.load_mw
+        own_mw = np.atleast_2d(network.buses.load_mw if hourly.load_mw is None else hourly.load_mw)
         if key == "load_by_bus":
-            load_mw = filled(key, ElementHeaders(network, "bus"), own_mw)
+            load = _by_bus(series[key], network, own_mw, notices)
         else:
-            load_mw = np.broadcast_to(own_mw, (len(time), len(network.buses))).copy()
-            _share_out(series[key], key == "load_by_area", network, load_mw, notices)
-        if (kept := (load_mw == own_mw).all(axis=0) & (load_mw[0] != 0)).any() and key != "load":
-            ids = listed_ids(network.buses.id[kept])
+            groups = _areas(series[key], network, case, notices) if key == "load_by_area" else None
+            load = _shared_out(series[key], groups, own_mw)
+        if (kept := (load.group < 0) & (own_mw[0] != 0)).any() and key != "load":
+            ids = shortened(network.buses.id[kept])
             notices.append(f"{series[key].file} does not change the load at bus {ids}.")
-        hourly = replace(hourly, load_mw=load_mw)
+        hourly = replace(hourly, load_mw=load.array_if_small())
     if "max_mw" in series or "min_mw" in series:
-        max_mw = filled(
-            "max_mw", units, network.generators.max_mw if hourly.max_mw is None else hourly.max_mw
-        )
-        min_mw = filled(
-            "min_mw", units, network.generators.min_mw if hourly.min_mw is None else hourly.min_mw
-        )
+        own_mw = np.atleast_2d(units.max_mw if hourly.max_mw is None else hourly.max_mw)
+        max_mw = filled("max_mw", names, own_mw, usual_mw := own_mw.max(axis=0))
+        min_mw = filled("min_mw", names, units.min_mw if hourly.min_mw is None else hourly.min_mw, usual_mw)
         _check_limits(series, network, min_mw, max_mw, notices)
-        hourly = replace(hourly, max_mw=max_mw, min_mw=np.minimum(min_mw, max_mw))
+        hourly = replace(hourly, max_mw=max_mw, min_mw=np.minimum(min_mw, max_mw, out=min_mw))
     if given := series.get("on"):
         given.require(np.isin(given.table.to_numpy(), (0, 1)), "must be 1 for on or 0 for off")
-        hourly = replace(hourly, is_on=filled("on", units, np.ones(len(network.generators))) > 0)
+        hourly = replace(hourly, is_on=filled("on", names, np.ones(len(units))) > 0)
     if given := series.get("zone_min_mw"):
         given.require(given.table.to_numpy() >= 0, "must not be negative")
         own_mw = np.array([zone.min_mw for zone in study.zones])
@@ -70,25 +86,25 @@ def read_hourly_section(keys: HourlySection, study: Study) -> Hourly:
     return replace(hourly, notices=tuple(dict.fromkeys([*hourly.notices, *notices])))
 
 
-def _on_the_same_hours(
-    keys: HourlySection, notices: list[str]
-) -> tuple[pd.Index, str, dict[str, HourlySeries]]:
-    """The study's hours are those of its load, or with no load those of its longest series."""
-    series = {}
-    for key, source in keys.sources.items():
-        with as_keys(f"hourly.{key}", notices):
-            read = partial(read_study_series, source.files, options=keys.reading_of(source), key=key)
-            series[key] = read(source.column)
-            if key == "load" and not source.column:  # once more, since a load is checked for lost readings
-                series[key] = read([_load_column(series[key], notices)])
-            elif key == "load_by_area" and not source.column and not series[key].table.all(axis=None):
-                read([str(area) for area in series[key].table])  # only to check its zeros
-            notices += series[key].notices
-    leader = series[max(series, key=lambda key: (key in LOADS, len(series[key].table)))]
-    time = leader.table.index
-    if len({isinstance(each.table.index, pd.DatetimeIndex) for each in series.values()}) > 1:
-        notices.append("Only some of the hourly series have dates, so they are matched row by row.")
-    return time, leader.file, {key: each.during(time, leader.file) for key, each in series.items()}
+def _read(source: SeriesSource, options: SeriesOptions, key: str, notices: list[str]) -> HourlySeries:
+    tables = [open_table(file, source.column, options, f"hourly.{key}") for file in as_sources(source.files)]
+    tables = [_with_numbers(table) if key == "on" else table for table in tables]
+    is_load = key in ("load", "load_by_area")  # a single bus may have no load for hours
+    series = read_hours(tables, source.column, options, is_load=is_load)
+    if key == "load" and not source.column:  # once more, since a load is checked for lost readings
+        series = read_hours(tables, [_load_column(series, notices)], options, is_load=True)
+    elif is_load and not source.column and not (series.table > 0).all(axis=None):
+        read_hours(tables, list(series.table), options, is_load=True)  # only for that check
+    notices += series.as_read.in_words(series.file)
+    return series
+
+
+def _with_numbers(table: Table) -> Table:
+    for name in list(table.columns):
+        words = [as_text(cell).casefold() for cell in table.cells(name)]
+        if not _SWITCH.keys().isdisjoint(words):
+            table = table.with_column(name, np.array([_SWITCH.get(w, w) for w in words], dtype=object))
+    return table
 
 
 def _load_column(series: HourlySeries, notices: list[str]) -> str:
@@ -106,10 +122,8 @@ def _load_column(series: HourlySeries, notices: list[str]) -> str:
     return found[0]
 
 
-def _cut(study: Study, time: pd.Index, whose: str) -> Hourly:
+def _cut(hourly: Hourly, time: pd.Index, whose: str) -> Hourly:
     """A test system's own series, during the hours of the user's."""
-    hourly = study.hourly
-    assert hourly is not None
     rows = rows_during(hourly.time, "the test system", time, whose)
     arrays = {name: values[rows] for name in _ARRAYS if (values := getattr(hourly, name)) is not None}
     return replace(hourly, time=time, **arrays)
@@ -124,10 +138,8 @@ def _positions(series: HourlySeries, names: Headers, notices: list[str]) -> Ints
         try:
             at = names.position(header)
         except InputError as error:
-            advice = "To leave it out, name the others with `column`, or pick rows with `where`"
-            raise series.error(
-                f"{error.cause}{'' if error.cause.endswith('?') else '.'} {advice}", header
-            ) from None
+            advice = "to leave it out, name the others with `column`, or pick rows with `where`"
+            raise series.error(f"{error.cause} ({advice})", header) from None
         if at != OFF and at in positions:
             raise series.error(
                 f"this is the same {names.kind} as {quoted(headers[positions.index(at)])}", header
@@ -138,28 +150,44 @@ def _positions(series: HourlySeries, names: Headers, notices: list[str]) -> Ints
     return np.array(positions, dtype=np.int64)
 
 
-def _share_out(
-    series: HourlySeries, by_area: bool, network: Network, load_mw: Floats, notices: list[str]
-) -> None:
+def _by_bus(series: HourlySeries, network: Network, own_mw: Floats, notices: list[str]) -> ScaledLoad:
+    at, group = _positions(series, ElementHeaders(network, "bus"), notices), np.full(len(network.buses), -1)
+    series.refuse_shares(own_mw[0, at] * (at != OFF))
+    group[at[at != OFF]] = np.flatnonzero(at != OFF)
+    return ScaledLoad(base_mw=np.where(group < 0, own_mw, 1.0), group=group, factors=series.table.to_numpy())
+
+
+def _areas(series: HourlySeries, network: Network, case: Case, notices: list[str]) -> Ints:
+    """Each bus's column of the series, or -1."""
+
+    def headers(numbers: Ints) -> Headers:
+        return Headers("area", [*map(str, np.unique(numbers))])
+
+    if (area := network.buses.area) is None:
+        raise series.error("the case has no areas; give the load in total or by bus")
+    if len(np.unique(area)) == 1 < series.table.shape[1] and case.bus.has(_ZONE):  # as in ACTIVSg200
+        zone = pd.Series(case.bus[_ZONE], case.bus[BUS_I]).loc[network.buses.id].to_numpy(np.int64)
+        if all(map(headers(zone).has, series.table)):
+            notices.append(f"{series.file}: the case has only one area, so these areas are its zones.")
+            area = zone
+    return pd.Index(np.unique(area)[_positions(series, headers(area), notices)]).get_indexer(area)
+
+
+def _shared_out(series: HourlySeries, areas: Ints | None, own_mw: Floats) -> ScaledLoad:
     """Scale the loads of each area, or of the whole grid, to its series. A negative load stays as it is."""
     values = series.table.to_numpy()
     series.require(values >= 0, "a load must not be negative")
-    area = network.buses.area
-    if not by_area:
-        groups = [(None, np.ones(len(network.buses), dtype=bool), values.sum(axis=1))]
-    elif area is None:
-        raise series.error("the case has no areas; give the load in total or by bus")
-    else:
-        numbers = np.unique(area)
-        at = _positions(series, Headers("area", [*map(str, numbers)]), notices)
-        groups = zip(map(str, series.table.columns), area == numbers[at, None], values.T, strict=True)
-    for header, is_member, total_mw in groups:
-        is_scaled = is_member & (load_mw > 0).any(axis=0)
-        if not is_scaled.any():
-            raise series.error(
-                "the case has no load here, so nothing says how to share this among buses", header
-            )
-        load_mw[:, is_scaled] *= (total_mw / load_mw[:, is_scaled].sum(axis=1))[:, None]
+    totals_mw = values.sum(axis=1, keepdims=True) if areas is None else values
+    group = np.where((own_mw > 0).any(axis=0), 0 if areas is None else areas, -1)
+    for at in np.setdiff1d(np.arange(totals_mw.shape[1]), group):
+        cause = "the case has no load here, so nothing says how to share this among buses"
+        raise series.error(cause, None if areas is None else str(series.table.columns[at]))
+    # Summed in order, since a stored horizon resumes only if its loads agree to the last bit.
+    bases_mw = np.column_stack(
+        [own_mw[:, group == at].cumsum(axis=1)[:, -1] for at in range(group.max() + 1)]
+    )
+    series.refuse_shares(np.broadcast_to(bases_mw[0], values.shape[1]))
+    return ScaledLoad(base_mw=own_mw, group=group, factors=totals_mw / bases_mw)
 
 
 def _check_limits(
@@ -179,8 +207,4 @@ def _check_limits(
             notices.append(
                 f"{given.file}: where a Pmax is below the unit's Pmin, it is the Pmin too. The first is "
                 f"generator {units.id[unit]}, at {hour_name(given.table.index, row)}."
-            )
-        if 0 < values.max() <= 1 < units.max_mw[at].min():
-            notices.append(
-                f"{given.file}: no value is above 1. They are read as MW, not as shares of capacity."
             )

@@ -6,20 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...common.types import Flags, Ints
+from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from ..series.options import SeriesOptions
-from ..series.profile import read_hourly
-from ..tables.reader import Source
+from ..series.profile import hourly_means, read_steps
+from ..series.result import TimeSeries
+from ..series.rows import require_every_hour
+from ..series.times.dates import has_numbers
+from ..tables.reader import Table
 from ..wording import quoted
+
+_MOST_SHARE = 1.5  # a load may pass its base
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HourlySeries:
     table: pd.DataFrame  # by the hour's start, which has a zone only if one is known; or by the hour's number
     file: str
-    notices: tuple[str, ...] = ()
-    numberless: tuple[str, ...] = ()  # the headers that were passed over, since they have no numbers
+    as_read: TimeSeries  # at its own step, over all its hours
+    numberless: tuple[str, ...]  # the headers that were passed over, since they have no numbers
 
     def error(self, cause: str, column: str | None = None, row: int | None = None) -> InputError:
         place = [f"column {quoted(column)}"] if column is not None else []
@@ -31,6 +36,18 @@ class HourlySeries:
         for row, column in np.argwhere(~holds)[:1].tolist():
             found = self.table.iat[row, column]
             raise self.error(f"{cause} (found {found:g})", str(self.table.columns[column]), row)
+
+    def refuse_shares(self, usual_mw: Floats) -> None:
+        """A column with no unit that stays near 1, for something far larger, may be in shares of that."""
+        tops = self.as_read.table.max()
+        is_small = (tops <= _MOST_SHARE).to_numpy()
+        is_large = usual_mw > (_MOST_SHARE if is_small.all() else 20)  # beside MW, a small farm may be calm
+        for at in np.flatnonzero(is_small & is_large & (tops > 0) & ~tops.index.isin(self.as_read.with_unit)):
+            raise self.error(
+                f"no value is above {tops.iloc[at]:g}, so they may be shares of {usual_mw[at]:g} MW. "
+                "If they are, multiply them by that. If they are MW, end the header with (MW)",
+                str(self.table.columns[at]),
+            )
 
     def during(self, time: pd.Index, whose: str) -> "HourlySeries":
         """The rows for the hours of `whose`, each with all its values."""
@@ -44,28 +61,25 @@ class HourlySeries:
 
 
 def read_hours(
-    files: Sequence[Source],
-    columns: Sequence[str],
-    options: SeriesOptions,
-    what: str,
-    *,
-    is_load: bool = False,
+    tables: Sequence[Table], columns: Sequence[str], options: SeriesOptions, *, is_load: bool = False
 ) -> HourlySeries:
-    """`columns`, or with none every column of numbers. `what` names a DataFrame in messages."""
-    series = read_hourly(files, columns, options, loads=columns if is_load else (), what=what)
-    table, time = series.table.rename(columns=series.headers), series.table.index
-    if not isinstance(time, pd.DatetimeIndex):
+    """`columns`, or with none every column of numbers."""
+    steps = read_steps(tables, columns, options, columns if is_load else ())
+    series = hourly_means(steps)
+    table = series.table.rename(columns=series.headers)
+    if not isinstance(table.index, pd.DatetimeIndex):
         table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="hour"))
+        for each in tables:
+            require_every_hour(each)
     elif not series.zone_is_known:
         table = table.tz_localize(None)
-    file, (summary, *remarks) = file_names(files, what), series.notices
-    notices = (summary, *(said if said.startswith(file) else f"{file}: {said}" for said in remarks))
-    return HourlySeries(table=table, file=file, notices=notices)
-
-
-def file_names(files: Sequence[Source], what: str) -> str:
-    names = (what if isinstance(file, pd.DataFrame | pd.Series) else str(file) for file in files)
-    return ", ".join(dict.fromkeys(names))
+    numberless = [
+        name for each in tables for name in each.columns if not (columns or has_numbers(each, name))
+    ]
+    file = ", ".join(dict.fromkeys(each.file for each in tables))
+    return HourlySeries(
+        table=table, file=file, as_read=replace(steps, remarks=series.remarks), numberless=tuple(numberless)
+    )
 
 
 def rows_during(own: pd.Index, file: str, time: pd.Index, whose: str) -> Ints:

@@ -10,7 +10,7 @@ import pandas as pd
 from ...common.types import Floats, Ints
 from .. import limits
 from ..tables.cells import Cells, as_text, is_missing, is_number
-from ..tables.headers import simplify
+from ..tables.headers import simplify, spellings
 from ..tables.labels import label_key
 from ..tables.reader import MissingColumnError, Table
 from ..wording import listed_names, nearest, quoted
@@ -24,9 +24,14 @@ _NO_VALUE = (
     *("#N/A", "#NV", "#N/D", "#N/D!", "#N/B", "#I/T", "#SAKNAS!", "#PUUTTUU!", "#YOK", "#HIÁNYZIK", "#Н/Д"),
 )
 LEVEL = re.compile("(area|region|zone|location)(type|level)|^level$")  # countries and their regions, say
+MOST_FACTOR = 10.0  # a load factor of 85 is a percentage without its sign
 _UNIT_COLUMN = re.compile("unit|uom|einheit|unidad")
 
 Part = tuple[tuple[str, str], ...]  # a zone or fuel: its label in each column that tells rows apart
+
+
+class NoMatchError(MissingColumnError):
+    columns: str  # those that there are, listed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,9 +77,9 @@ def check_match(table: Table, name: str, headers: Sequence[str], choices: Sequen
         choices = list(table.columns) if choices is None else choices
         hint = f" Did you mean {meant!r}?" if (meant := nearest(name, choices)) else ""
         found = listed_names(choices) or "only times"
-        raise MissingColumnError(
-            f"{quoted(name)} matches no column.{hint} The columns are {found}", table.file
-        )
+        error = NoMatchError(f"{quoted(name)} matches no column.{hint} The columns are {found}", table.file)
+        error.columns = found
+        raise error
     return headers[0]
 
 
@@ -120,6 +125,8 @@ def find_choices(table: Table, names: Sequence[str], keys: Keys) -> dict[str, Ch
 def read_megawatts(table: Table, choice: Choice, keys: Keys) -> tuple[Floats, set[str]]:
     """A column's values, NaN where there is none, and the units that the chosen rows name ("" for none)."""
     column = choice.column
+    if is_factor(column):
+        return table.numbers(column, default=np.nan, minimum=0, maximum=MOST_FACTOR, fraction=True), {""}
     codes, units = _row_units(table, column, keys)
     chosen = codes if choice.key is None else codes[keys.codes == choice.key]
     used = {units[code] for code in np.flatnonzero(np.bincount(chosen))}
@@ -134,6 +141,10 @@ def read_megawatts(table: Table, choice: Choice, keys: Keys) -> tuple[Floats, se
         cells[pd.Series(cells, dtype=object).isin(_NO_VALUE).to_numpy()] = ""
     values = table.numbers(column, default=np.nan, unit_of="power_mw")
     return values * np.array([TO_MW.get(unit, 1.0) for unit in units])[codes], used
+
+
+def is_factor(header: str) -> bool:
+    return "loadfactor" in spellings(header)
 
 
 def unit_of(name: str, others: Sequence[str] = ()) -> str | None:

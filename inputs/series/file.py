@@ -8,11 +8,10 @@ from datetime import tzinfo
 import numpy as np
 
 from ...common.types import Floats, Ints
-from ...errors import InputError
 from ..tables.reader import Source, Table
 from .columns import Choice, Keys, find_choices, find_keys, matching, read_megawatts
-from .options import DATE_ORDERS, SeriesOptions
-from .selection import open_table, refuse_garbled, without_placeholders
+from .options import DATE_ORDERS, SeriesOptions, flag
+from .selection import open_table, without_placeholders
 from .times.dates import has_numbers
 from .times.reader import Times, read_times
 from .times.stamps import DAY_S, calendar_days
@@ -43,16 +42,11 @@ class SeriesFile:
 
 
 def read_file(
-    source: Source, names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str
+    source: "Source | Table", names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str
 ) -> SeriesFile:
     """No `names` means every column of numbers."""
-    table = open_table(source, names, options, what)
-    try:
-        table, times = read_times(table, options)
-    except InputError:
-        refuse_garbled(table, table.columns, options)
-        raise
-    days = _possible_days(table, times, options.date_order)
+    table, times = read_times(open_table(source, names, options, what), options)
+    days = _possible_days(table, times, options.get("date_order"))
     others = [name for name in table.columns if name not in times.columns]
     keys = find_keys(table, others, next(iter(days.values())) * 2 * DAY_S + times.stamps.seconds)
     choices = find_choices(table, others, keys)
@@ -60,17 +54,14 @@ def read_file(
     every = (n for n, c in choices.items() if (c.key is not None if keys.columns else has_numbers(table, n)))
     for name in names or every:
         headers, whole = matching(name, list(choices))
-        refuse_garbled(table, headers, options)
         choice = choices[headers[0]] if headers else None
         # A name that fits a column fits its zones too, and then means the column.
         if choice and (len(headers) == 1 or {choices[each].column for each in headers} == {headers[0]}):
             values, units = read_megawatts(table, choice, keys)
-            if name in loads or (options.zeros and not loads):
+            if name in loads or ("zeros" in options and not loads):
                 chosen = values if choice.key is None else np.where(keys.codes == choice.key, values, np.nan)
-                values = without_placeholders(table, choice.column, chosen, keys.codes, options.zeros)
+                values = without_placeholders(table, choice.column, chosen, keys.codes, options.get("zeros"))
             matches[name] = Match(headers[0], whole, choice, values, frozenset(units))
-    if not matches:
-        refuse_garbled(table, choices, options)
     first = table.cells(times.columns[0])[0]
     bracketed = re.findall(r"\(.*?\)", str(first)[:100])  # as in "... - 01.01.2024 00:15 (UTC)"
     clock = next(filter(None, map(zone_named_in, [*times.columns, *bracketed])), None)
@@ -99,7 +90,7 @@ def choose_days(file: SeriesFile, files: Sequence[SeriesFile]) -> Ints:
         return file.days[shown_orders.pop()]
     row = int(np.argmax(readings[0] != readings[1]))
     either = " or ".join(
-        f"{np.datetime64(int(d[row]), 'D')} (--date-order {o})" for o, d in file.days.items()
+        f"{np.datetime64(int(d[row]), 'D')} ({flag('date_order', o)})" for o, d in file.days.items()
     )
     raise file.table.error(f"day and month are ambiguous: this is {either}", row, file.times.columns[0])
 

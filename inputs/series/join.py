@@ -13,6 +13,7 @@ from ..tables.headers import simplify
 from ..wording import quoted
 from .columns import Part, check_match, matching
 from .file import Match, SeriesFile
+from .options import flag
 from .regular import spacings
 from .times.zones import Instants
 
@@ -80,8 +81,8 @@ def as_power(piece: Piece, energy: bool | None) -> Piece:
         raise piece.file.table.error(
             f"the values are {f'in {unit}' if unit else 'called energy'}, "
             f"at steps of {steps[0] / 60:g} minutes. "
-            "If each is the energy of its interval, give --energy. "
-            "If they are really power, give --no-energy",
+            f"If each is the energy of its interval, give {flag('energy', True)}. "
+            f"If they are really power, give {flag('energy', False)}",
             column=piece.match.choice.column,
         )
     gaps = pd.Series(np.diff(moments, append=moments[-1]))
@@ -105,8 +106,8 @@ def join(pieces: Sequence[Piece], repeats: str | None) -> Samples:
         raise second.file.table.error(
             f"this time is repeated from {elsewhere}{first.file.table.sheet.place(first_row)} with another "
             f"value ({values[at + 1]:g} after {values[at]:g}). If the clock went back here, check "
-            "--timezone. If a column tells the rows apart, pick some with --where. Otherwise give "
-            "--repeats first, --repeats last or --repeats mean",
+            f"{flag('timezone')}. If a column tells the rows apart, pick some with {flag('where')}. "
+            f"Or give {flag('repeats', 'first')}, {flag('repeats', 'last')} or {flag('repeats', 'mean')}",
             row,
             second.match.choice.column,
         )

@@ -1,32 +1,30 @@
 """Load and generation from time series, ready for sizing."""
 
-from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from ...errors import InputError
 from ...risk.sizing import NetLoad
-from ..tables.reader import Source
-from .options import Names, SeriesOptions, as_names
-from .reader import as_sources, read_with
+from .options import Names, SeriesOptions, as_names, checked
+from .placing import no_local_zone
+from .reader import Sources, as_sources, read_with
 
 
 def read_net_load(
-    sources: "Source | Sequence[Source]",
+    sources: Sources,
     *,
     load: Names,
     renewable: Names = (),
     conventional: Names = (),
     other_generation: Names = (),
-    **reading: Any,
+    **reading: Unpack[SeriesOptions],
 ) -> NetLoad:
     """Read files or DataFrames. A column is named by its header or a unique part; several are summed.
 
     `conventional` gives the spectrum, and with `other_generation` completes the 3% + 3% rule.
-    `reading` takes the options of `read_series`.
     """
     roles = {
         "load": as_names(load),
@@ -39,13 +37,15 @@ def read_net_load(
         raise InputError("no column was named as the load")
     found = as_sources(sources)
     names = [*loads, *renewables, *conventionals, *others]
-    series = read_with(found, names, SeriesOptions(**reading), loads=loads, local_days=True)
+    series = read_with(found, names, checked(reading), loads)
     table = series.table
 
     def total(names: list[str]) -> pd.Series:
         return pd.Series(table[names].to_numpy().sum(axis=1), index=table.index)
 
     files = [Path(source).name for source in found if isinstance(source, str | PathLike)]
+    if not series.is_local:
+        raise no_local_zone(", ".join(files))
     return NetLoad(
         load_mw=total(loads),
         renewable_mw=table.loc[:, renewables],

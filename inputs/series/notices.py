@@ -1,4 +1,4 @@
-"""What the time-series reader did, in words. A notice about a column lacks its name until `merged`."""
+"""What the time-series reader did, in words."""
 
 from collections.abc import Sequence
 
@@ -9,17 +9,10 @@ from ...common.types import Flags, Floats
 from ..wording import listed_names
 from .file import SeriesFile
 from .join import Piece, Samples
+from .options import flag
 from .placing import Placed
 from .power_units import TO_MW
 from .regular import Grid, runs, spacings
-
-
-def merged(notices: Sequence[tuple[str, str]]) -> tuple[str, ...]:
-    """From (column, text) pairs, each text once, after the columns that it holds for."""
-    columns: dict[str, list[str]] = {}
-    for name, text in notices:
-        columns.setdefault(text, []).extend([name] if name else [])
-    return tuple(f"{', '.join(names)}: {text}" if names else text for text, names in columns.items())
 
 
 def summary(
@@ -62,7 +55,7 @@ def of_zeros(load_mw: Floats, index: pd.DatetimeIndex) -> list[str]:
     zero = np.flatnonzero(load_mw <= 0)
     if not 0 < len(zero) < len(load_mw) / 10:  # often at or below zero, it is a net load or an exchange
         return []
-    advice = " If zeros are lost readings, give --zeros missing." if (load_mw == 0).any() else ""
+    advice = f" If zeros are lost readings, give {flag('zeros', 'missing')}." if (load_mw == 0).any() else ""
     return [
         f"the load is zero or less in some samples ({len(zero):,}, the first at {_at(index, zero[0])}), "
         f"and is used so.{advice}"
@@ -89,18 +82,12 @@ def of_samples(parts: Sequence[Samples], grid: Grid, repeats: str | None) -> lis
     return notices
 
 
-def of_gaps(missing: Flags, still_missing: Flags, index: pd.DatetimeIndex) -> list[str]:
-    notices = []
-    for flags, done in (
-        (missing & ~still_missing, "of up to an hour interpolated"),
-        (still_missing, "of over an hour left empty"),
-    ):
-        starts, lengths = runs(flags)
-        if len(starts):
-            which = f"{_count(lengths.max(), 'sample')} from {_at(index, starts[lengths.argmax()])}"
-            longest = "the longest " if len(starts) > 1 else ""
-            notices.append(f"{_count(len(starts), 'gap')} {done} ({longest}{which}).")
-    return notices
+def of_gaps(in_gap: Flags, done: str, index: pd.DatetimeIndex) -> list[str]:
+    starts, lengths = runs(in_gap)
+    if not len(starts):
+        return []
+    which = f"{_count(lengths.max(), 'sample')} from {_at(index, starts[lengths.argmax()])}"
+    return [f"{_count(len(starts), 'gap')} {done} ({'the longest ' * (len(starts) > 1)}{which})."]
 
 
 def of_spikes(times: pd.DatetimeIndex, excess_mw: Floats, removed: bool) -> list[str]:
@@ -111,7 +98,9 @@ def of_spikes(times: pd.DatetimeIndex, excess_mw: Floats, removed: bool) -> list
     found = (
         f"{_count(len(times), 'spike')} {done} (up to {excess_mw[worst]:+,.0f} MW, at {_at(times, worst)})"
     )
-    return [f"{found}." if removed else f"{found}. If they are bad readings, give --remove-spikes."]
+    return [
+        f"{found}." + ("" if removed else f" If they are bad readings, give {flag('remove_spikes', True)}.")
+    ]
 
 
 def _count(number: int | np.integer, noun: str) -> str:

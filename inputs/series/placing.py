@@ -8,12 +8,22 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import numpy as np
 
 from ...common.types import Floats, Ints
+from ...errors import InputError
 from .file import SeriesFile, choose_days
-from .options import SeriesOptions
+from .options import SeriesOptions, flag
 from .regular import commonest
+from .result import Notice
 from .times.reader import Times
 from .times.stamps import DAY_S
-from .times.zones import Instants, clashes, clock_change, find_instants, find_zone, written_offsets
+from .times.zones import (
+    Instants,
+    clashes,
+    clock_change,
+    find_instants,
+    find_zone,
+    refuse_other_clock,
+    written_offsets,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,7 +31,8 @@ class Placed:
     instants: list[Instants]  # by file
     zone: tzinfo | None  # of the result; None where no file or option names one
     stamps: list[str]  # by file: what a stamp is, in words
-    notices: list[str]
+    is_local: bool  # if not, only UTC is known
+    remarks: list[Notice]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,26 +58,23 @@ class _Clock:
         return int(shown[0]), int(shown[-1]), commonest(np.diff(shown))
 
 
-def place(files: Sequence[SeriesFile], options: SeriesOptions, local_days: bool) -> Placed:
-    local, given = (find_zone(name) if name else None for name in (options.timezone, options.clock))
+def place(files: Sequence[SeriesFile], options: SeriesOptions) -> Placed:
+    local, given = (find_zone(n) if n else None for n in (options.get("timezone"), options.get("clock")))
     local = local or next(filter(None, (file.local_zone for file in files)), None)
     clocks = [_clock(file, choose_days(file, files), local, given) for file in files]
     zone = local or (None if str(given) == "UTC" else given) or _one_offset(clocks)
     known = [clock.known for clock in clocks]
-    if any(known) and (not all(known) or (zone is None and local_days)):
-        raise files[known.index(True)].table.error(
-            "the stamps are in UTC or carry offsets, so the local time zone is not known. "
-            "Give it with --timezone, such as Europe/Berlin (or UTC, for days in UTC)"
-        )
+    if any(known) and not all(known):
+        raise no_local_zone(files[known.index(True)].table.file)
     # Files with the same time columns come from one source, so what one shows holds for all.
     shown = {c.file.times.columns for c in clocks if c.file.times.ending is None and _shows_ending(c)}
-    instants, stamps, notices = [], [], []
+    instants, stamps, remarks, notices = [], [], [], []
     for clock in clocks:
         times = clock.file.times
         inferred = times.ending is None and times.columns in shown
         instants.append(clock.instants(bool(times.ending) or inferred))
         stamps.append(_in_words(times, inferred))
-        notices += _skipped_hour(clock, instants[-1], given is not None)
+        remarks += [Notice(text, "file") for text in _skipped_hour(clock, instants[-1], given is not None)]
     if repeated := sum(int(found.repeated.sum()) for found in instants):
         notices.append(
             f"Where the clock repeats an hour, the second pass ({repeated} row{'s' * (repeated > 1)}) "
@@ -75,20 +83,34 @@ def place(files: Sequence[SeriesFile], options: SeriesOptions, local_days: bool)
     if any(found.unrepeated.any() and not found.repeated.any() for found in instants):
         notices.append(
             "The hour that daylight saving repeats appears only once, and is taken as daylight time. "
-            "If the stamps ignore daylight saving, name their zone with --clock."
+            f"If the stamps ignore daylight saving, name their zone with {flag('clock')}."
         )
     return Placed(
-        instants=instants, zone=zone or (UTC if all(known) else None), stamps=stamps, notices=notices
+        instants=instants,
+        zone=zone or (UTC if all(known) else None),
+        stamps=stamps,
+        is_local=zone is not None or not any(known),
+        remarks=[*remarks, *map(Notice, notices)],
+    )
+
+
+def no_local_zone(file: str) -> InputError:
+    return InputError(
+        "the stamps are in UTC or carry offsets, so the local time zone is not known. "
+        f"Give it with {flag('timezone')}, such as Europe/Berlin (or UTC, for days in UTC)",
+        file,
     )
 
 
 def _clock(file: SeriesFile, days: Ints, local: tzinfo | None, given: tzinfo | None) -> _Clock:
+    if local and not (given or file.clock):
+        refuse_other_clock(file.table, file.times, local)
     offsets = written_offsets(file.table, file.times, given or local, given is not None)
     clock = _Clock(file=file, days=days, offsets=offsets, zone=given or file.clock or local)
     if not clock.known and (row := clock_change(file.times, days, file.keys.codes)) is not None:
         raise file.table.error(
             "the clock skips or repeats an hour here, as for daylight saving, and its zone is not known. "
-            "Give it with --timezone, such as America/Los_Angeles or Europe/London",
+            f"Give it with {flag('timezone')}, such as America/Los_Angeles or Europe/London",
             row,
         )
     return clock
@@ -120,9 +142,9 @@ def _in_words(times: Times, inferred: bool) -> str:
     if times.numbered_s:
         return "intervals are numbered through the day"
     if inferred:
-        return "stamps end their intervals, by their pattern (if not, give --stamps start)"
+        return f"stamps end their intervals, by their pattern (if not, give {flag('stamps', 'start')})"
     if times.ending is None:
-        return "stamps are taken to start their intervals (if not, give --stamps end)"
+        return f"stamps are taken to start their intervals (if not, give {flag('stamps', 'end')})"
     return f"stamps {'end' if times.ending else 'start'} their intervals"
 
 
@@ -138,17 +160,15 @@ def _skipped_hour(clock: _Clock, instants: Instants, zone_given: bool) -> list[s
     that_day = np.unique(seconds[clock.days == clock.days[rows[0]]])
     skips_another = (np.diff(that_day) == 3600 + step).any()  # so its clock changes in another zone
     if zone is None or skips_another or (file.times.numbered_s and seconds[rows].max() >= DAY_S):
-        cause = (
-            f"this time does not exist in {zone or 'a day of 24 hours'}, yet it has a value. Check --timezone"
-        )
-        raise file.table.error(cause, int(rows[-1]), file.times.columns[0])
+        cause = f"this time does not exist in {zone or 'a day of 24 hours'}, yet it has a value"
+        raise file.table.error(f"{cause}. Check {flag('timezone')}", int(rows[-1]), file.times.columns[0])
     day_before = datetime(1970, 1, 1, tzinfo=zone) + timedelta(days=int(clock.days[rows[0]]) - 1)
     offset = re.sub(r"(?<=[-+])0|:00", "", f"{day_before:%z}"[:3] + ":" + f"{day_before:%z}"[3:5])
-    advice = f"If the stamps ignore daylight saving, give --clock UTC{offset}"
+    advice = f"If the stamps ignore daylight saving, give {flag('clock', f'UTC{offset}')}"
     if not zone_given and (last - first + step) % DAY_S:
         raise file.table.error(
             f"this time does not exist in {zone}, yet it has a value. {advice}. "
-            f"If the skipped hour was only filled in, give --clock {zone}",
+            f"If the skipped hour was only filled in, give {flag('clock', str(zone))}",
             int(rows[0]),
             file.times.columns[0],
         )

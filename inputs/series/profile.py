@@ -1,8 +1,8 @@
-"""Series with a value an hour: hourly means where there are times, and else a row an hour."""
+"""A load over time: at its file's own step or in hourly means, with dates or without."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,158 +11,177 @@ from ...common.types import Floats
 from ...errors import InputError
 from ..tables.cells import as_text
 from ..tables.headers import LOAD_ALIASES, TIME_HEADERS, simplify
-from ..tables.reader import MissingColumnError, Source, Table, read_table
-from .options import Names, SeriesOptions, as_names
-from .reader import TimeSeries, as_sources, check_distinct, read_with
-from .rows import is_hourly, read_rows, rows_summary
-from .selection import WHAT, without_placeholders
+from ..tables.reader import Table, read_table
+from .change_table import is_change_table
+from .columns import MOST_FACTOR, NoMatchError, is_factor
+from .options import Names, SeriesOptions, as_names, checked, flag
+from .reader import Sources, as_sources, read_with
+from .result import Notice, TimeSeries
+from .rows import HOUR_S, are_chosen_hours, elapsed_s, read_rows, read_undated, steady_step_s
+from .selection import WHAT, open_table
 from .times.dates import NoTimesError
 
-_MOST = {"load_mw": float("inf"), "load_factor": 10.0}  # a factor of 85 is a percentage without its sign
 
-
-def read_hourly(
-    sources: "Source | Sequence[Source]",
-    names: Sequence[str],
-    options: SeriesOptions,
-    *,
-    loads: Sequence[str] = (),
-    what: str = WHAT,
-) -> TimeSeries:
-    """As `read_with`, in hourly means. Files with no dates have a row an hour, and a RangeIndex."""
-    try:
-        series = read_with(sources, names, options, loads=loads, what=what)
-    except NoTimesError:
-        of_times = replace(options, where=(), encoding=None, zeros=None, energy=None)
-        if of_times or not (found := read_rows(as_sources(sources), names, options, loads, what)):
-            raise
-        table, headers, notices = found
-        check_distinct([(name, headers[name]) for name in names])
-        return TimeSeries(
-            table=table, headers=headers, step_hours=1.0, spikes=pd.DataFrame(), notices=tuple(notices)
-        )
-    if series.step_hours > 1:
-        cause = f"the series has a step of {series.step_hours:g} hours, and 1 or less is needed"
-        raise NoTimesError(cause)
-    if series.step_hours == 1:
-        return series
-    hours = series.table.resample("h")
-    notices = [*series.notices, "The values are taken as hourly means, which hide shorter peaks."]
-    if partial := np.count_nonzero(hours.size().to_numpy() < int(1 / series.step_hours)):
-        notices.append(
-            f"Hours that the data cover only in part ({partial}, at the ends) count as whole ones."
-        )
-    return replace(series, table=hours.mean(), step_hours=1.0, notices=tuple(notices))
-
-
-def read_load_profile(
-    source: "Source | Sequence[Source]",
-    *,
-    column: Names | None = None,
-    **reading: Any,
-) -> pd.DataFrame:
-    """The hours of a horizon: `load_mw`, the system's total, or `load_factor`, a multiple of the case's load.
-
-    Several files join, and several of `column` add up. `reading` takes the options of `read_series`.
-    The result is indexed by `hour`, from 1. It has a `label` and each hour's start `time`, where the file
-    has them. `attrs["notices"]` says how the file was read.
-    """
-    return _profile(as_sources(source), as_names(column), SeriesOptions(**reading), for_horizon=True)
-
-
-def read_hourly_load(
-    source: "Source | Sequence[Source]",
+def read_load(
+    source: Sources,
     notices: list[str] | None = None,
     *,
     column: Names | None = None,
-    **reading: Any,
+    **reading: Unpack[SeriesOptions],
+) -> pd.Series:
+    """A load in MW at its own step of an hour or less, indexed by time. Remarks go to `notices`.
+
+    Several files join, and several of `column` add up. With no dates, the time counts from a midnight.
+    """
+    series, _ = _find_load(source, as_names(column), checked(reading), for_horizon=False)
+    load = _total(series, notices)
+    load.attrs["has_local_days"] = series.is_local
+    if not series.is_local and notices is not None:
+        notices.append(f"The local days are not known, so daily peaks need {flag('timezone')}.")
+    return load
+
+
+def read_hourly_load(
+    source: Sources,
+    notices: list[str] | None = None,
+    *,
+    column: Names | None = None,
+    **reading: Unpack[SeriesOptions],
 ) -> Floats:
-    """The load of each hour in MW, read as by `read_load_profile`. Remarks go to `notices`."""
-    profile = _profile(as_sources(source), as_names(column), SeriesOptions(**reading), for_horizon=False)
-    if notices is not None:
-        notices.extend(profile.attrs["notices"])
-    return profile["load_mw"].to_numpy(copy=True)
+    """As `read_load`, but the mean of each hour, with no times."""
+    series, _ = _find_load(source, as_names(column), checked(reading), for_horizon=False)
+    return _total(hourly_means(series), notices).to_numpy(copy=True)
 
 
-def _profile(
-    sources: "list[Source]", names: list[str], options: SeriesOptions, for_horizon: bool
+def read_load_profile(
+    source: Sources, *, column: Names | None = None, **reading: Unpack[SeriesOptions]
 ) -> pd.DataFrame:
-    """With no name given, the load is the column load_mw, or else the one with "load" in its header."""
-    if names:
-        return _from_series(sources, names, options, for_horizon)
-    kinds = list(_MOST) if for_horizon else ["load_mw"]
+    """The hours of a horizon: `load_mw`, the system's total, or `load_factor`, a multiple of the case's load.
+
+    It is read as by `read_load`, and indexed by `hour`, from 1. It has a `label` and each hour's start
+    `time`, where the file has them. `attrs["notices"]` says how the file was read.
+    """
+    series, labels = _find_load(source, as_names(column), checked(reading), for_horizon=True)
+    hours, notices = hourly_means(series), []
+    load, start = _total(hours, notices), hours.table.index[0]
+    profile = pd.DataFrame({load.name: load.to_numpy()}, index=pd.RangeIndex(1, len(load) + 1, name="hour"))
+    if labels:
+        profile["label"] = labels
+    if isinstance(load.index, pd.DatetimeIndex):
+        if load.index[0] != start and not reading.get("zeros"):
+            raise InputError(
+                f"the first hour, {start:%Y-%m-%d %H:%M}, has no load; fill its row or remove it"
+            )
+        profile["label"], profile["time"] = labels or load.index.strftime("%Y-%m-%d %H:%M"), load.index
+    profile.attrs["notices"] = tuple(notices)
+    return profile
+
+
+def read_steps(
+    sources: Sources, names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str = WHAT
+) -> TimeSeries:
+    """As `read_with`, in steps of an hour or less. The files need no dates, and blank ends stay gaps."""
+    try:
+        series = read_with(sources, names, options, loads, what, blank_ends=options.get("zeros") != "missing")
+    except NoTimesError:
+        if options.keys() - {"where", "encoding", "zeros", "energy"}:  # the others speak of times
+            raise
+        tables = [open_table(source, names, options, what) for source in as_sources(sources)]
+        if not (series := read_undated(tables, names, options, loads)):
+            raise
+    if series.step_hours > 1:
+        raise NoTimesError(f"the series has a step of {series.step_hours:g} hours, and 1 or less is needed")
+    return series
+
+
+def hourly_means(series: TimeSeries) -> TimeSeries:
+    if series.step_hours == 1:
+        return series
+    table, steps = series.table, int(1 / series.step_hours)
+    is_dated = isinstance(table.index, pd.DatetimeIndex)
+    hours = table.resample("h") if is_dated else table.groupby(np.arange(len(table)) // steps)
+    said = ["The values are taken as hourly means, which hide shorter peaks."]
+    if partial := np.count_nonzero(hours.size().to_numpy() < steps):
+        said.append(f"Hours that the data cover only in part ({partial}, at the ends) count as whole ones.")
+    return replace(series, table=hours.mean(), step_hours=1.0, remarks=(*series.remarks, *map(Notice, said)))
+
+
+def _total(series: TimeSeries, notices: list[str] | None) -> pd.Series:
+    load = series.table.sum(axis=1, skipna=False).dropna()
+    if load.empty:
+        raise InputError("there is no hour in which every column or zone has a value")
+    if notices is not None:
+        hours = (len(series.table) - len(load)) * series.step_hours
+        notices += [
+            *series.notices,
+            *[f"{hours:,g} hours with no load are left out of the totals."] * (hours > 0),
+        ]
+    return load.rename("load_factor" if any(map(is_factor, series.headers.values())) else "load_mw")
+
+
+def _find_load(
+    source: Sources, names: list[str], options: SeriesOptions, for_horizon: bool
+) -> tuple[TimeSeries, list[str]]:
+    """The load's columns, and the rows' labels where a table in our own form keeps its rows."""
+    sources = as_sources(source)
+    if names or is_change_table(sources[0]):
+        series, labels = read_steps(sources, names, options, names), []
+    else:
+        series, labels = _unnamed_load(sources, options, for_horizon)
+    if any(map(is_factor, series.headers.values())) and (not for_horizon or len(names) > 1):
+        raise InputError(
+            f"load_factor is a multiple of a case's load, up to {MOST_FACTOR:g}, and serves a horizon alone"
+        )
+    return series, labels
+
+
+def _unnamed_load(
+    sources: Sequence, options: SeriesOptions, for_horizon: bool
+) -> tuple[TimeSeries, list[str]]:
+    """The load is the column load_mw or load_factor, or else the one with "load" in its header."""
+    kinds = ["load_mw", "load_factor"] if for_horizon else ["load_mw"]
     try:
         table = read_table(
             sources[0], [], kinds, what="load", aliases=LOAD_ALIASES, ignored=TIME_HEADERS, tolerant=True
         )
     except InputError as unnamed:
         try:
-            return _from_series(sources, ["load"], options, for_horizon)
-        except MissingColumnError as error:
-            columns = error.cause[error.cause.index("The columns") :]
-            cause = f"no column {' or '.join(kinds)}, so name the load with --column. {columns}"
-            raise InputError(cause, error.file) from None
+            return read_steps(sources, ["load"], options, ["load"]), []
+        except NoMatchError as error:
+            cause = f"no column {' or '.join(kinds)}, so name the load with --column"
+            raise InputError(f"{cause}. The columns are {error.columns}", error.file) from None
         except NoTimesError as error:
             raise (error if options else unnamed) from None
     if len(table.columns) > 1:
         raise table.error("give load_mw or load_factor, not both", column="load_factor")
-    (kind,) = table.columns
+    names = [table.sheet.headers[at] for at in table.columns.values()]
     if options or len(sources) > 1:
-        return _from_series(sources, [table.sheet.headers[table.columns[kind]]], options, for_horizon)
-    return _from_rows_or_series(sources, table, kind, for_horizon)
+        return read_steps(sources, names, options, names), []
+    return _rows_or_series(sources, table, names, for_horizon)
 
 
-def _from_rows_or_series(sources: "list[Source]", table: Table, kind: str, for_horizon: bool) -> pd.DataFrame:
-    """A table in our own form keeps its rows and labels, unless its stamps show that they are not hours."""
-    hourly, timed, headers = is_hourly(table), None, table.sheet.headers
+def _rows_or_series(
+    sources: Sequence, table: Table, names: list[str], for_horizon: bool
+) -> tuple[TimeSeries, list[str]]:
+    """Rows an hour apart need no times. A horizon may also take chosen hours, such as one a day."""
+    sheet, seconds, timed = table.sheet, elapsed_s(table), None
+    is_hourly = steady_step_s(seconds) == HOUR_S
+    by_row = is_hourly or (for_horizon and are_chosen_hours(seconds))
     try:
-        if len(headers) > 1:
-            timed = _from_series(sources, [headers[table.columns[kind]]], SeriesOptions(), for_horizon)
+        timed = read_steps(sources, names, {}, names) if len(sheet.headers) > 1 else None
     except InputError as error:
-        # Rows an hour apart need no times. A horizon may also take chosen hours, such as one a day.
-        if not hourly and not (for_horizon and (isinstance(error, NoTimesError) or kind == "load_factor")):
+        if not by_row:
             cause = f"the rows are not an hour apart, and as a time series: {error.cause}"
             raise InputError(cause, table.file, error.place) from None
-    if timed is not None and not hourly and (len(timed) < len(table) or not for_horizon):
-        return timed
-    profile = _from_rows(table, kind, for_horizon)
-    if timed is not None and "time" in timed and np.array_equal(timed.iloc[:, 0], profile[kind]):
-        profile["time"] = timed["time"]
-        profile.attrs["notices"] = (timed.attrs["notices"][0], *table.notices)
-    if not hourly:
-        uneven = f"{table.file}: the rows are not an hour apart, yet each counts as one hour in the totals."
-        profile.attrs["notices"] += (uneven,)
-    return profile
-
-
-def _from_rows(table: Table, kind: str, for_horizon: bool) -> pd.DataFrame:
-    sheet, least = table.sheet, 0 if for_horizon else -np.inf
-    values = table.numbers(kind, minimum=least, maximum=_MOST[kind], fraction=kind == "load_factor")
-    without_placeholders(table, kind, values, np.zeros(len(table), dtype=np.int64), None)
-    profile = pd.DataFrame({kind: values}, index=pd.RangeIndex(1, len(table) + 1, name="hour"))
-    if labels := [at for at, header in enumerate(sheet.headers) if simplify(header) in TIME_HEADERS]:
-        profile["label"] = [" ".join(map(as_text, row)).strip() for row in sheet.cells[:, labels]]
-    summary = rows_summary([table], [sheet.headers[table.columns[kind]]], len(table))
-    profile.attrs["notices"] = (summary, *table.notices)
-    return profile
-
-
-def _from_series(
-    sources: "list[Source]", names: list[str], options: SeriesOptions, for_horizon: bool
-) -> pd.DataFrame:
-    series = read_hourly(sources, names, options, loads=names)
-    kind = "load_factor" if "loadfactor" in map(simplify, series.headers.values()) else "load_mw"
-    load = series.table.sum(axis=1, skipna=False).dropna()
-    if kind == "load_factor" and (not for_horizon or len(names) > 1 or load.max() > _MOST[kind]):
-        raise InputError(
-            f"load_factor is a multiple of a case's load, up to {_MOST[kind]:g}, and serves a horizon alone"
-        )
-    if load.empty:
-        raise InputError("there is no hour in which every column or zone has a value")
-    profile = pd.DataFrame({kind: load.to_numpy()}, index=pd.RangeIndex(1, len(load) + 1, name="hour"))
-    if isinstance(load.index, pd.DatetimeIndex):
-        profile["label"], profile["time"] = load.index.strftime("%Y-%m-%d %H:%M"), load.index
-    gaps = len(series.table) - len(load)
-    left_out = [f"{gaps:,} hours with no load are left out of the totals."] if gaps else []
-    profile.attrs["notices"] = (*series.notices, *left_out)
-    return profile
+    if timed and not is_hourly and (not by_row or timed.table.count().item() < len(table)):
+        return timed, []
+    if for_horizon and "load_mw" in table:
+        table.numbers("load_mw", minimum=0)
+    series = read_rows([table], names, {}, names, seconds)
+    if timed and np.array_equal(timed.table.dropna(), series.table):
+        series = replace(timed, table=timed.table.dropna(), remarks=(*timed.remarks, *series.remarks[1:]))
+    if not is_hourly:
+        uneven = f"{table.file}: the rows are chosen hours, and each counts as one hour in the totals."
+        series = replace(series, remarks=(*series.remarks, Notice(uneven, "file")))
+    times = [at for at, header in enumerate(sheet.headers) if simplify(header) in TIME_HEADERS]
+    return series, [" ".join(map(as_text, row)).strip() for row in sheet.cells[:, times] if times]

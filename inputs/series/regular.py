@@ -44,15 +44,16 @@ def spacings(utc_s: Ints) -> list[int]:
     return sorted({commonest(gaps), *distinct[distinct * counts > 7 * 86_400].tolist()} - {0})
 
 
-def find_grid(moments: Sequence[Ints]) -> Grid | None:
-    """The grid of the coarsest series, since finer ones can be averaged. None without two moments."""
+def find_grid(moments: Sequence[Ints], spanned: Sequence[Ints]) -> Grid | None:
+    """The coarsest series' grid, since finer ones can be averaged, over `spanned` too. None with no step."""
     steps = [(step, utc_s) for utc_s in moments for step in spacings(utc_s)]
     if not steps:
         return None
     step, coarsest = max(steps, key=lambda pair: pair[0])
     finest = min(step for step, _ in steps)
     phase = commonest((coarsest if step % 60 else (coarsest + 30) // 60 * 60) % step)
-    first, last = min(int(m[0]) for m in moments), max(int(m[-1]) for m in moments)
+    ends = [int(end) for utc_s in (*moments, *spanned) for end in (utc_s.min(), utc_s.max())]
+    first, last = min(ends), max(ends)
     start = phase + (first - phase + finest // 2) // step * step
     return Grid(start_s=start, step_s=step, count=(last - start + finest // 2) // step + 1, finest_s=finest)
 
@@ -63,14 +64,15 @@ def runs(flags: Flags) -> tuple[Ints, Ints]:
     return edges[::2], edges[1::2] - edges[::2]
 
 
-def fill_short_gaps(values: Floats, step_s: int) -> Floats:
-    """Straight lines across gaps of up to an hour; at either end, the nearest value."""
+def fill_short_gaps(values: Floats, step_s: int, *, ends: bool) -> Floats:
+    """Straight lines across gaps of up to an hour; with `ends`, the nearest value at either end."""
     missing = np.isnan(values)
     _, lengths = runs(missing)
     short = np.flatnonzero(missing)[np.repeat(lengths * step_s <= MAX_GAP_S, lengths)]
     filled = values.copy()
     if len(short) and not missing.all():
-        filled[short] = np.interp(short, np.flatnonzero(~missing), values[~missing])
+        beyond = None if ends else np.nan
+        filled[short] = np.interp(short, np.flatnonzero(~missing), values[~missing], beyond, beyond)
     return filled
 
 

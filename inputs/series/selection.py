@@ -1,21 +1,24 @@
-"""The rows and cells of a file that count: its encoding, the rows asked for, remarks, and zeros in a load."""
+"""The rows and cells of a file that count: the rows asked for, and zeros in a load."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ...common.types import Floats, Ints
+from ...errors import InputError
 from ..tables.cells import as_text
 from ..tables.header_row import ENOUGH
 from ..tables.headers import simplify
 from ..tables.labels import label_key
 from ..tables.reader import Source, Table, read_columns
-from ..text_files import ENCODINGS, is_garbled
 from ..wording import listed_names, quoted
+from .change_table import is_change_table, read_area_loads
 from .columns import matching
-from .options import SeriesOptions, flag
+from .options import SeriesOptions, conditions, flag
 
 TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
 WHAT = "the time series"  # how messages name a DataFrame
@@ -23,14 +26,18 @@ _PLACEHOLDERS = (0, -1, -99, -999, -9999, -99999)
 _FEW_LABELS = 10  # in a column that marks the kind of a row
 
 
-def open_table(source: Source, names: Sequence[str], options: SeriesOptions, what: str) -> Table:
+def open_table(source: "Source | Table", names: Sequence[str], options: SeriesOptions, what: str) -> Table:
     """The rows that `where` keeps. A condition on a column that this file lacks is left to the others."""
-    wanted = [simplify(name) for name in (*names, *options.time)]
-    table = read_columns(source, lambda row: _header_score(row, wanted), what=what, encoding=options.encoding)
+    if isinstance(source, Table):
+        return source
+    if is_change_table(source):
+        source, what = read_area_loads(Path(str(source))), str(source)
+    score = partial(_header_score, wanted=[simplify(name) for name in (*names, *options.get("time", ()))])
+    table = read_columns(source, score, what=what, encoding=options.get("encoding"))
     if not len(table):
         raise table.error("the table has no rows")
     kept = np.ones(len(table), dtype=bool)
-    for (name, equal), values in options.conditions.items():
+    for (name, equal), values in conditions(options).items():
         if column := column_called(table, name):
             codes, cells = pd.factorize(table.cells(column), use_na_sentinel=False)
             labels = [label_key(as_text(cell)) for cell in cells]
@@ -38,8 +45,7 @@ def open_table(source: Source, names: Sequence[str], options: SeriesOptions, wha
             kept &= np.isin(labels, asked)[codes] == equal
             if (equal and not {*asked} <= {*labels}) or not kept.any():
                 found = listed_names(list(map(as_text, cells)))
-                refuse_garbled(table, [found], options)
-                cause = f"--where leaves no row for {listed_names(values)}; this column has {found}"
+                cause = f"{flag('where')} leaves no row for {listed_names(values)}; this column has {found}"
                 raise table.error(cause, column=column)
     return table if kept.all() else table.select(kept)
 
@@ -50,21 +56,22 @@ def column_called(table: Table, name: str) -> str | None:
 
 def check_named(tables: Sequence[Table], options: SeriesOptions) -> None:
     """Each column that an option names must be in some file."""
-    missing = [("where", n) for n, _ in options.conditions if not any(column_called(t, n) for t in tables)]
-    missing += [("time", n) for n in options.time if not any(matching(n, [*t.columns])[0] for t in tables)]
+    missing = [("where", n) for n, _ in conditions(options) if not any(column_called(t, n) for t in tables)]
+    missing += [
+        ("time", n) for n in options.get("time", ()) if not any(matching(n, [*t.columns])[0] for t in tables)
+    ]
     for option, name in missing:
         columns = listed_names(list(tables[0].columns))
-        raise tables[0].error(f"--{option} names the column {quoted(name)}, but the header has {columns}")
+        raise tables[0].error(f"{flag(option)} names the column {quoted(name)}, but the header has {columns}")
 
 
-def refuse_garbled(table: Table, texts: Iterable[str], options: SeriesOptions) -> None:
-    if (
-        not options.encoding
-        and table.sheet.kind == "text"
-        and (text := next(filter(is_garbled, texts), None))
-    ):
-        cause = f"{quoted(text)} looks like text in another encoding. Name it with --encoding: {ENCODINGS}"
-        raise table.error(cause) from None
+def check_distinct(meanings: Sequence[tuple[str, str]]) -> None:
+    """Refuse two names for one header, which would count it twice."""
+    seen: dict[str, str] = {}
+    for name, header in meanings:
+        if header in seen:
+            raise InputError(f"{seen[header]!r} and {name!r} both mean the column {header!r}")
+        seen[header] = name
 
 
 def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints, zeros: str | None) -> Floats:
@@ -78,7 +85,7 @@ def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints,
     in_run = suspect[:-1] & suspect[1:] & (np.diff(keys[order]) == 0)
     if not in_run.any():
         return load_mw
-    advice = "--zeros missing"
+    advice = flag("zeros", "missing")
     for name in table.columns:
         cells = table.cells(name)
         of_zeros, of_others = set(cells[zero]), set(cells[measured])
@@ -94,7 +101,7 @@ def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints,
     raise table.error(
         f"a run of {f'{load_mw[row]:g}' if load_mw[row] else 'zeros'} starts here ({zero.sum():,} in all). "
         f"If they stand for no value, give {advice}. "
-        f"If the load was really {load_mw[row]:g}, give --zeros keep",
+        f"If the load was really {load_mw[row]:g}, give {flag('zeros', 'keep')}",
         row,
         column,
     )

@@ -13,7 +13,7 @@ from ..tables.headers import simplify
 from ..wording import listed_names
 from .columns import LEVEL, Part
 from .join import Piece
-from .options import SeriesOptions, flag
+from .options import SeriesOptions, conditions, flag
 
 # In the header of the column that tells the rows apart. One place may lie within another.
 _PLACES = re.compile(
@@ -35,7 +35,7 @@ def parts_to_sum(
     parts: dict[Part, Floats], pieces: Sequence[Piece], options: SeriesOptions
 ) -> tuple[list[Floats], list[str]]:
     """The series to add up, and notices. The labels that `where` picks are added up as they are."""
-    named = {simplify(name) for name, equal in options.conditions if equal}
+    named = {simplify(name) for name, equal in conditions(options) if equal}
     notices = []
     columns = dict.fromkeys(column for part in parts for column, _ in part)
     for column in sorted(columns, key=lambda column: not LEVEL.search(simplify(column))):

@@ -13,7 +13,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...errors import InputError
 from ...networks.network import Network
 from ...scenarios.scenario import Element, LoadChange, Scenario
-from ..series.keys import FileList, NameList, SeriesKeys, as_keys
+from ..series.keys import FileList, NameList, SeriesKeys
+from ..series.options import as_keys
 from ..settings import Amount, Probability, Whole
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class NetLoadInputs:
 def read_net_load_section(keys: NetLoadSection, network: Network, lead_time_hours: float) -> NetLoadInputs:
     """The section's files start from the study's folder already, as every `File` does."""
     notices: list[str] = []
-    with as_keys("net_load", notices):
+    with as_keys("net_load"):
         elements, min_reserve_mw = _read(keys, network, lead_time_hours, notices)
     return NetLoadInputs(elements=elements, min_reserve_mw=min_reserve_mw, notices=tuple(notices))
 
@@ -63,15 +64,17 @@ def _read(
     from ...risk.sizing.distribution import fit_needs
     from ...risk.sizing.intervals import split_intervals
     from ...risk.sizing.needs import check_days, find_needs
-    from ...risk.sizing.notices import data_notices, fit_notices, peak_notices, reach_notices
+    from ...risk.sizing.notices import data_notices, fit_notices, reach_notices
+    from ...risk.sizing.readings import check_readings, check_reserve
     from ...risk.sizing.size import choose_cutoff
     from ...risk.sizing.spectrum import find_spectrum
     from ..series.net_load import read_net_load
 
-    data = read_net_load(keys.files, load=keys.load, renewable=keys.renewable, **vars(keys.reading))
+    data = read_net_load(keys.files, load=keys.load, renewable=keys.renewable, **keys.reading)
     check_days(data)
     cutoff_hz = choose_cutoff(keys.cutoff, find_spectrum(data))
     needs = find_needs(data, cutoff_hz, keys.causal)
+    check_readings(data, needs)
     intervals = split_intervals(data, needs.fast_mw * keys.scale, lead_time_hours)
     elements, min_reserve_mw = (), 0.0
     if keys.use != "minimum":
@@ -81,7 +84,7 @@ def _read(
         power = fit_needs(needs.power_mw * keys.scale)
         min_reserve_mw = power.reserve(keys.alpha)
         notices.append(_minimum_notice(intervals, keys.alpha, min_reserve_mw))
-        notices += peak_notices(data, min_reserve_mw / keys.scale)
+        check_reserve(data, min_reserve_mw / keys.scale)
         notices += reach_notices(keys.alpha, len(power.needs)) + fit_notices("power", power, keys.alpha)
     notices += _size_notices(data.load_mw.to_numpy(), keys.scale, network)
     notices += [f"Net load: {notice}" for notice in data_notices(data, cutoff_hz)]

@@ -11,7 +11,7 @@ from ...common import FORMAT
 from ...risk import Adequacy
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.style import BLUE, GREY, RED
-from ..render.text import count, number
+from ..render.text import number
 from .steps import INDEPENDENT_UNITS, MOST_DRAWN, step_fields, step_notices
 
 if TYPE_CHECKING:
@@ -23,7 +23,9 @@ _HOURS_IN_A_YEAR = range(8736, 8785)
 
 def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequence[str] = ()) -> Document:
     table, hours, peak_mw = result.table, result.hours, float(result.load_mw.max())
-    period = "a year" if len(hours) in _HOURS_IN_A_YEAR else f"in {count(len(hours), 'hour')}"
+    length = round(len(hours) * result.step_hours, 6)
+    span = f"{length:,g} hour{'s' * (length != 1)}"
+    period = "a year" if length in _HOURS_IN_A_YEAR else f"in {span}"
     notices = (*notices, *step_notices(table))
     fields = (
         "lolp",
@@ -53,7 +55,8 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
         payload={
             "format": FORMAT,
             **{name: getattr(result, name) for name in fields},
-            "hours": len(hours),
+            "hours": int(length) if length.is_integer() else length,
+            "step_minutes": 60 * result.step_hours,
             "peak_mw": peak_mw,
             **step_fields(table),
             "notices": notices,
@@ -65,7 +68,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
                 if result.lole_days is not None
                 else []
             ),
-            KeyFigure("LOLP", number(result.lolp), f"mean over {count(len(hours), 'hour')}"),
+            KeyFigure("LOLP", number(result.lolp), f"mean over {span}"),
             KeyFigure("EENS", number(result.eens_mwh, "MWh"), period + _between(result.eens_mwh_bounds)),
             KeyFigure("LOLF", number(result.lolf), lolf_note),
             KeyFigure("Installed", number(table.installed_mw, "MW"), f"peak load {number(peak_mw, 'MW')}"),
@@ -104,7 +107,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
         method=(
             INDEPENDENT_UNITS,
             (
-                "Load is lost when the available capacity is below it. It is constant within each hour, and "
+                "Load is lost when the available capacity is below it. It is constant within each step, and "
                 "there is no maintenance."
             ),
             (
@@ -120,16 +123,17 @@ def _between(bounds: tuple[float, float] | None) -> str:
 
 
 def _draw_hours(figure: Figure, result: Adequacy) -> None:
-    width = 1 if len(result.load_mw) <= 24 * 21 else 24 * (len(result.load_mw) // (24 * MOST_DRAWN) + 1)
+    day = round(24 / result.step_hours)  # in steps, as is the width
+    width = 1 if len(result.load_mw) <= day * 21 else day * (len(result.load_mw) // (day * MOST_DRAWN) + 1)
     starts = np.arange(0, len(result.load_mw), width)
-    edges = np.append(starts, len(result.load_mw)) / (1 if width == 1 else 24)
+    edges = np.append(starts, len(result.load_mw)) * (result.step_hours if width == 1 else 1 / day)
     load, risk = figure.subplots(2, sharex=True)
     lows, peaks = np.minimum.reduceat(result.load_mw, starts), np.maximum.reduceat(result.load_mw, starts)
     load.stairs(peaks, edges, baseline=lows if width > 1 else None, fill=width > 1, color=BLUE, label="Load")
     load.axhline(result.table.installed_mw, color=GREY, linestyle="--", linewidth=1, label="Installed")
     load.set(ylabel="MW")
     load.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
-    risk.stairs(np.add.reduceat(result.hourly_lolp, starts), edges, fill=True, color=RED)
+    risk.stairs(np.add.reduceat(result.hourly_lolp * result.step_hours, starts), edges, fill=True, color=RED)
     risk.set(xlabel="Hour" if width == 1 else "Day", ylabel="LOLE, hours", xlim=(0, edges[-1]))
 
 
@@ -152,7 +156,7 @@ def _draw_growth(figure: Figure, result: Adequacy) -> None:
     scales, peak_mw = np.linspace(0.85, 1.15, 31), result.load_mw.max()
     lole = np.array([result.table.probability_below(result.load_mw * scale).sum() for scale in scales])
     axes = figure.subplots()
-    axes.plot(scales * peak_mw, lole)
+    axes.plot(scales * peak_mw, lole * result.step_hours)
     axes.plot(peak_mw, result.lole_hours, "o", color=RED, label="As given")
     axes.set(xlabel="Peak load, MW", ylabel="LOLE, hours", yscale="log" if lole.all() else "linear")
     axes.legend()

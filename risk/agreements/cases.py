@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...common.display import Shown
 from ...errors import InputError, NoAnswerError
+from ..adequacy import step_hours_of
 from ..damage import DamageCurve
 from .companies import Company, Sharing
 from .exact import MAX_PARTNERS, AgreementRisk, assess_agreement
@@ -102,7 +103,7 @@ def compare_agreements(
         company=own,
         partners=others,
         sharing=sharing,
-        hours=np.size(load_shape),
+        hours=round(np.size(load_shape) * step_hours_of(load_shape)),
         cases=tuple(cases),
         notices=tuple(notices),
     )

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ...common.display import Shown
 from ...common.types import Floats
 from ...errors import InputError
-from ..adequacy import entries_by_load
+from ..adequacy import entries_by_load, step_hours_of
 from ..convolution import QUANTUM_MW, round_step
 from ..copt import TOLERANCE_MW, CapacityTable, capacity_table, outage_quanta
 from .companies import Company, Sharing, checked_shape
@@ -43,7 +43,7 @@ class AgreementRisk(Shown):
 def assess_agreement(
     company: Company, partners: Sequence[Company], load_shape: ArrayLike, *, sharing: Sharing = "equal"
 ) -> AgreementRisk:
-    """Every load follows `load_shape`, one value an hour, scaled so that its highest is the load's peak."""
+    """Every load follows `load_shape`, timed as for `assess_adequacy` and scaled to the load's peak."""
     shape = checked_shape(company, partners, load_shape)
     if len(partners) > MAX_PARTNERS:
         raise InputError(f"exact indices take at most {MAX_PARTNERS} partners, not {len(partners)}")
@@ -51,7 +51,8 @@ def assess_agreement(
     step_mw, exact = _common_step(companies)
     tables = [capacity_table(each.units, None if exact else step_mw) for each in companies]
     corners_mw, shares = company.shedding(sharing)
-    distinct, position, hours = np.unique(shape, return_inverse=True, return_counts=True)
+    distinct, position, steps = np.unique(shape, return_inverse=True, return_counts=True)
+    hours = steps * step_hours_of(load_shape)
     lolp, crossing, beyond_mw = _by_load(
         tables, [c.peak_mw for c in companies], distinct, corners_mw, step_mw
     )
@@ -61,7 +62,7 @@ def assess_agreement(
     return AgreementRisk(
         company=company.name,
         partners=tuple(partner.name for partner in partners),
-        lolp=float(hours @ lolp) / len(shape),
+        lolp=float(steps @ lolp) / len(shape),
         lole_hours=float(hours @ lolp),
         eens_mwh=float(beyond_mwh[0]),
         lolf=max(float(hours @ crossing), 0.0) + entries_by_load(lolp[position]) if has_rates else None,

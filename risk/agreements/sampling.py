@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from ...common.display import Shown
 from ...common.types import Floats, Ints
 from ...errors import InputError, NoAnswerError
+from ..adequacy import step_hours_of
 from ..copt import TOLERANCE_MW
 from ..damage import DamageCurve
 from .chains import Chains, Screen
@@ -62,7 +63,8 @@ class SampledRisk(Shown):
 class _Agreement:
     """What a system state means for the company and its load points."""
 
-    def __init__(self, companies: list[Company], shape: Floats, sharing: Sharing) -> None:
+    def __init__(self, companies: list[Company], shape: Floats, step_hours: float, sharing: Sharing) -> None:
+        self.step_hours = step_hours
         self.shape, self.chains = shape, Chains([unit for each in companies for unit in each.units])
         self.peaks_mw = np.array([each.peak_mw for each in companies])
         self._owner = np.repeat(np.eye(len(companies)), [len(each.units) for each in companies], axis=0)
@@ -105,7 +107,7 @@ def simulate_agreement(
     if seed < 0 or not 2 <= max_samples <= 10**15:
         raise InputError("the seed must be 0 or more, and the most samples between 2 and 1e15")
     sectors = _sectors(company, damage)
-    agreement = _Agreement([company, *partners], shape, sharing)
+    agreement = _Agreement([company, *partners], shape, step_hours_of(load_shape), sharing)
     all_up_mw = np.array([[each.installed_mw for each in (company, *partners)]])
     if agreement.shortfall_mw(np.array([shape.argmin()]), all_up_mw)[0] > TOLERANCE_MW:
         raise NoAnswerError(f"company {company.name} is short in every state, so no interruption ever ends")
@@ -187,7 +189,7 @@ def _scores(
     """A row for each sample that loses load: LOLP, EENS, LOLF, ECOST, then EENS and ECOST by load point."""
     shortfall_mw = agreement.shortfall_mw(hours, agreement.capacities_mw(states))
     failed = shortfall_mw > TOLERANCE_MW
-    hours, states, year = hours[failed], states[failed], len(agreement.shape)
+    hours, states, year = hours[failed], states[failed], len(agreement.shape) * agreement.step_hours
     shed_mw = agreement.shed_mw(hours, shortfall_mw[failed])
     duration, energy_mwh = _interruptions(agreement, hours, states, shed_mw, rng)
     per_kw = sum(np.outer(curve.cost(duration), share) for curve, share in sectors)
@@ -203,8 +205,8 @@ def _interruptions(
     agreement: _Agreement, hours: Ints, states: Ints, shed_mw: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The hours that each interruption lasts and its energy by load point. A state lasts its mean stay."""
-    chains, count = agreement.chains, len(hours)
-    stay = 1 / (1 + chains.exit_rate[states].sum(axis=1))  # the load moves on once an hour
+    chains, count, load_rate = agreement.chains, len(hours), 1 / agreement.step_hours
+    stay = 1 / (load_rate + chains.exit_rate[states].sum(axis=1))  # the load moves on once a step
     duration, energy_mwh = np.append(stay, 0 * stay), np.vstack([stay[:, None] * shed_mw, 0 * shed_mw])
     # The first `count` walks go forward and the others back. A walk leaves the arrays when it ends.
     walk, hours, stay = np.arange(2 * count), np.tile(hours, 2), np.tile(stay, 2)
@@ -213,12 +215,12 @@ def _interruptions(
     for _ in range(MAX_WALK):
         if not len(walk):
             return duration[:count] + duration[count:], energy_mwh[:count] + energy_mwh[count:]
-        backward, load_moves = walk >= count, rng.random(len(walk)) < stay
+        backward, load_moves = walk >= count, rng.random(len(walk)) < stay * load_rate
         hours = (hours + load_moves * np.where(backward, -1, 1)) % len(agreement.shape)
         if (moving := np.flatnonzero(~load_moves)).size:
             states[walk[moving]] = moved = chains.move(states[walk[moving]], backward[moving], rng)
             capacities_mw[moving] = agreement.capacities_mw(moved)
-            stay[moving] = 1 / (1 + chains.exit_rate[moved].sum(axis=1))
+            stay[moving] = 1 / (load_rate + chains.exit_rate[moved].sum(axis=1))
         shortfall_mw = agreement.shortfall_mw(hours, capacities_mw)
         on = np.flatnonzero(shortfall_mw > TOLERANCE_MW)
         walk, hours, stay, capacities_mw = walk[on], hours[on], stay[on], capacities_mw[on]

@@ -1,11 +1,9 @@
 """What a reader of a sizing must be told about its limits."""
 
-import numpy as np
-import pandas as pd
-
 from .distribution import NeedDistribution
 from .needs import Needs, date_ranges
 from .netload import NetLoad
+from .readings import set_by_spikes
 
 RESOLVING_SAMPLES = 24  # in one cycle at the cutoff; with fewer, much of the fast band is missing
 FEW_TAIL_DAYS = 10
@@ -32,22 +30,9 @@ def data_notices(data: NetLoad, cutoff_hz: float) -> list[str]:
     return [*data.notices[:1], *notices, *data.notices[1:]]  # how the data were read comes first
 
 
-def peak_notices(data: NetLoad, reserve_mw: float) -> list[str]:
-    peak_mw = float(np.nanmax(np.abs(data.load_mw.to_numpy(dtype=float))))
-    if reserve_mw <= peak_mw:
-        return []
-    return [
-        f"The reserve of {reserve_mw:,.0f} MW is above the peak load of {peak_mw:,.0f} MW. "
-        "Do not rely on it: look for bad readings on the days of largest need, or ask for a larger α."
-    ]
-
-
 def spike_notices(data: NetLoad, needs: Needs, power: NeedDistribution) -> list[str]:
     """Spikes matter where they set the need of a day in the tail."""
-    if data.spikes.empty or any(data.spikes["removed"]):
-        return []
-    sizes = np.abs(needs.fast_mw[data.times.get_indexer(pd.DatetimeIndex(data.spikes["time"]))])
-    spiked = power.needs[np.isin(power.needs, sizes) & (power.needs > power.threshold)]
+    spiked = power.needs[set_by_spikes(data, needs) & (power.needs > power.threshold)]
     if not len(spiked):
         return []
     largest = ", the largest among them" if spiked.max() == power.needs.max() else ""

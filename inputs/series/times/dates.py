@@ -59,7 +59,7 @@ def date_columns(table: Table, names: list[str], chosen: bool) -> dict[str, Cell
         if mostly_numbers(sample(cells)):
             if not chosen and not _NUMERIC_STAMP.fullmatch(simplify(name)):
                 continue
-            serial = from_serial(table.numbers(name, default=np.nan, lenient=True))
+            serial = from_serial(table.numbers(name, default=np.nan, lenient=True), table.sheet.day_offset)
             cells = cells if serial is None else serial
         some = sample(cells)
         if parse_stamps(some).read.sum() > (len(some) - sum(map(is_missing, some))) / 2:
@@ -106,7 +106,7 @@ def choose_dates(table: Table, found: dict[str, Cells], of_day: str | None) -> s
     agree = of_day and np.array_equal(parse_clock(sample(table.cells(of_day))).seconds, stamps[name].seconds)
     agree = agree and any(np.array_equal(stamps[day].fields, stamps[name].fields) for day in days)
     if of_day and days and name not in days and not is_marked and not agree:
-        advice = f"{flag('time', name)}, or {flag('time', days[0])} {flag('time', of_day)}"
+        advice = f"{flag('time', name)}, or {flag('time', [days[0], of_day])}"
         raise table.error(f"the table tells the time in two ways. Name the time of the values: {advice}")
     return name
 
@@ -119,7 +119,7 @@ def choose_clock(table: Table, names: list[str], date: str) -> str:
         lambda name: len(set(sample(table.cells(name)))) > 1,  # not a duration
         lambda name: not ENDING.search(name),
         lambda name: bool(_UTC.search(name)) == bool(_UTC.search(date)),
-        beside=f"{flag('time', date)} ",
+        beside=date,
     )
 
 
@@ -131,7 +131,7 @@ def _choose(
     for holds in (lambda name: not _OF_PUBLICATION.search(simplify(name)), *preferences):
         names = [name for name in names if holds(name)] or names
     if any(not np.array_equal(found[name], found[names[0]]) for name in names[1:]):
-        advice = " or ".join(beside + flag("time", name) for name in names)
+        advice = " or ".join(flag("time", [beside, name] if beside else name) for name in names)
         raise table.error(f"{listed_names(names)} each hold times. Name the time of the values: {advice}")
     return names[0]
 
@@ -162,8 +162,8 @@ def with_format(table: Table, names: list[str], form: str, chosen: bool) -> tupl
     if not fitted:
         first = ", ".join(quoted(table.cells(name)[0]) for name in names[:6])
         raise table.error(
-            f"no column fits {flag('time-format', form)}; the first row has {first}. "
-            "If a stamp takes several columns, name each with --time"
+            f"no column fits {flag('time_format', form)}; the first row has {first}. "
+            f"If a stamp takes several columns, name each with {flag('time')}"
         )
     return table, names
 

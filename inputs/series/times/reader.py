@@ -11,9 +11,9 @@ from ....common.types import Flags
 from ...tables.cells import Cells, is_missing
 from ...tables.headers import simplify, split_unit
 from ...tables.reader import Table
-from ...wording import listed_names, quoted
+from ...wording import listed_names
 from ..columns import matching
-from ..options import SeriesOptions
+from ..options import SeriesOptions, flag
 from .clock import counted, find_afternoons, numeric_clock, on_24_hours
 from .dates import (
     ENDING,
@@ -59,10 +59,10 @@ class Times:
 
 def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     """The table without its rows of remarks, and its times."""
-    chosen = _chosen(table, options.time)
+    chosen = _chosen(table, options.get("time", ()))
     names = chosen or list(table.columns)
-    if options.time_format:
-        table, names = with_format(table, names, options.time_format, bool(chosen))
+    if form := options.get("time_format"):
+        table, names = with_format(table, names, form, bool(chosen))
     counters = _counters(table, names)
     dates = date_columns(table, [name for name in names if name not in counters.values()], bool(chosen))
     if chosen and (unnamed := [name for name in names if name not in (*dates, *counters.values())]):
@@ -81,8 +81,8 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     else:
         raise NoTimesError(
             f"no column holds dates, such as 2024-01-31 13:05; the header has {listed_names(names)}. "
-            "If they are written in another way, give --time and --time-format. A title may hold the date "
-            "only for a table of one day, and with no other date",
+            f"If they are written in another way, give {flag('time')} and {flag('time_format')}. A title may "
+            "hold the date only for a table of one day, and with no other date",
             table.file,
         )
     stamps = parse_stamps(cells)
@@ -101,7 +101,7 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     if afternoon is not None and not times.numbered_s:
         seconds = on_24_hours(times.stamps.seconds, afternoon)
         times = replace(times, stamps=replace(times.stamps, seconds=seconds))
-    times = _with_ending(times, options.stamps)
+    times = _with_ending(times, options.get("stamps"))
     if half is not None:
         times = replace(times, columns=(*times.columns, half))
     if unused := [name for name in chosen if name in names and name not in times.columns]:
@@ -116,9 +116,7 @@ def _chosen(table: Table, asked: Sequence[str]) -> list[str]:
     for name, headers in found.items():
         if len(headers) > 1 or not any(found.values()):
             choices = listed_names(headers or list(table.columns))
-            raise table.error(
-                f"--time {quoted(name)} matches {len(headers)} columns; choose one of {choices}"
-            )
+            raise table.error(f"{flag('time', name)} matches {len(headers)} columns; choose one of {choices}")
     return list(dict.fromkeys(headers[0] for headers in found.values() if headers))
 
 
@@ -154,7 +152,7 @@ def _with_time_of_day(
         name = choose_clock(table, clocks, times.columns[0])
         clock = parse_clock(table.cells(name))
         table.require(clock.read, name, "a time of day such as 13:05 is needed")
-        stamps = replace(times.stamps, seconds=clock.seconds, labels=clock.labels, spans=clock.spans)
+        stamps = replace(clock, fields=times.stamps.fields, unordered=times.stamps.unordered)
         return Times(columns=(*times.columns, name), stamps=stamps)
     for name in sorted(names, key=lambda name: bool(ENDING.search(name))):
         named = _NUMERIC_CLOCK.fullmatch(simplify(split_unit(name)[0]))
@@ -179,7 +177,7 @@ def _with_numbered_periods(
     elif "hour" not in numbers:
         cause = (
             "there are dates but no time of day: no column of clock times, hours or period numbers was "
-            "found. If there is one, name the date's column and it, each with --time"
+            f"found. If there is one, name the date's column and it, each with {flag('time')}"
         )
         raise NoTimesError(cause, table.file, table.sheet.place(None, table.columns[times.columns[0]]))
     elif "minute" in numbers:
@@ -215,7 +213,9 @@ def _with_ending(times: Times, given: str | None) -> Times:
     closes = np.r_[False, same_date & (stamps.seconds[1:] == 0) & (stamps.seconds[:-1] >= DAY_S - 3600)]
     if closes.sum() > (stamps.seconds == 0).sum() / 2:
         stamps = replace(stamps, seconds=np.where(closes, DAY_S, stamps.seconds))
-    ending = ENDING.search(times.columns[-1]) or (stamps.seconds == DAY_S).sum() > (stamps.seconds == 0).sum()
+    # Stamps that a spreadsheet made by adding 1/24 drift to just before midnight, which is no 24:00.
+    at_24 = (stamps.seconds == DAY_S) & (~stamps.rounded_up | stamps.rounded_up.all())
+    ending = ENDING.search(times.columns[-1]) or at_24.sum() > (stamps.seconds == 0).sum()
     unsaid = False if STARTING.search(times.columns[-1]) else None
     return replace(times, stamps=stamps, ending=True if given or ending else unsaid)
 

@@ -71,6 +71,7 @@ class Stamps:
     fields: Ints  # three rows: year, month and day, or as written where `unordered`
     unordered: Flags  # as in 01/02/2024
     seconds: Ints  # since midnight; 24:00 is a whole day
+    rounded_up: Flags  # from a fraction of a second, as in 23:59:59.997
     offset_s: Floats  # from UTC; NaN where none is written
     labels: Cells  # such as "CEST"; "" where none is written
     spans: Flags  # written as "start - end"
@@ -104,14 +105,14 @@ def parse_clock(cells: Cells) -> Stamps:
     return _parse(joined, (_CLOCK,))
 
 
-def from_serial(values: Floats) -> Cells | None:
+def from_serial(values: Floats, day_offset: int = 0) -> Cells | None:
     """Stamps as text from a spreadsheet's day numbers or from Unix time. None if they are neither."""
     known = values[~np.isnan(values)]
     # Unix time is taken up to 2032. Beyond that its digits could be a date and an hour, as in 1990013113.
     scales = ((20_000, 80_000, DAY_S, ""), (3e8, 1.96e9, 1, "Z"), (3e11, 1.96e12, 1e-3, "Z"))
     for least, most, to_seconds, zone in scales:
         if len(known) and least < known.min() and known.max() < most:
-            seconds = (values - (0 if zone else _EXCEL_DAYS_TO_1970)) * to_seconds
+            seconds = (values - (0 if zone else _EXCEL_DAYS_TO_1970 - day_offset)) * to_seconds
             return np.char.add(seconds.round().astype("datetime64[s]").astype(str), zone).astype(object)
     return None
 
@@ -142,6 +143,7 @@ def _parse(joined: str, patterns: Sequence[re.Pattern[str]]) -> Stamps:
         fields=np.zeros((3, count), dtype=np.int64),
         unordered=np.zeros(count, dtype=bool),
         seconds=np.zeros(count, dtype=np.int64),
+        rounded_up=np.zeros(count, dtype=bool),
         offset_s=np.full(count, np.nan),
         labels=np.full(count, "", dtype=object),
         spans=np.zeros(count, dtype=bool),
@@ -182,7 +184,8 @@ def _fill(stamps: Stamps, rows: Ints, match: re.Match[str], letters: Any, starts
     if "half" in found:
         exists &= hour <= 12
         hour = hour % 12 + (12 if found["half"] in "pP" else 0)
-    seconds = hour * 3600 + minute * 60 + second + (number("tenths") >= 5)  # workbooks hold 00:59:59.997
+    stamps.rounded_up[rows] = number("tenths") >= 5
+    seconds = hour * 3600 + minute * 60 + second + stamps.rounded_up[rows]
     stamps.seconds[rows] = seconds
     stamps.read[rows] = exists & (seconds <= DAY_S)
     if "sign" in found:

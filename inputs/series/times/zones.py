@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from itertools import product
 from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -13,6 +14,7 @@ from ....common.types import Flags, Floats, Ints
 from ....errors import InputError
 from ...tables.reader import Table
 from ...wording import nearest, quoted
+from ..options import flag
 from ..regular import commonest
 from .reader import Times
 from .stamps import DAY_S
@@ -63,11 +65,32 @@ def zone_named_in(header: str) -> tzinfo | None:
     """The clock that a time column's header names: "Time (UTC)", "MTU (CET/CEST)"."""
     if fixed := re.search(r"(?:UTC|GMT) ?[-+]\d\d?(:\d\d)?", header, re.IGNORECASE):
         return find_zone(fixed[0])
-    words = set(re.split("[^A-Z]+", header.upper()))
+    words = _words(header)
     for standard, daylight, _, zone in _NAMED:
         if {standard, daylight} <= words:
             return ZoneInfo(zone)
-    return UTC if words & {"UTC", "GMT"} or header.upper().endswith("UTC") else None
+    return UTC if any(re.search("^(UTC|GMT)|(UTC|(?<!^M)GMT)$", word) for word in words) else None
+
+
+def refuse_other_clock(table: Table, times: Times, local: tzinfo) -> None:
+    """A header such as "Hour (EST)" may mean that offset all year, or the zone with its daylight saving."""
+    days = [datetime(2020, month, 15, tzinfo=local) for month in (1, 7)]
+    own_names, own_offset = (
+        {day.tzname() for day in days},
+        min(day.utcoffset() or timedelta() for day in days),
+    )
+    for column, (standard, daylight, hours, zone) in product(times.columns, _NAMED):
+        named = _words(column) & {standard, daylight, f"{standard[0]}PT" if hours < 0 else standard}
+        if named - own_names and timedelta(hours=hours) != own_offset:
+            advice = (
+                f"{flag('clock', zone)}, or {flag('clock', f'UTC{hours:+}')} if they ignore daylight saving"
+            )
+            raise table.error(f"the stamps are in {min(named)}, not in {local}. Give {advice}", column=column)
+
+
+def _words(header: str) -> set[str]:
+    """In capitals, also where they run together as in GMTIntervalEnd."""
+    return {word.upper() for word in re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", header)}
 
 
 def zone_in_labels(times: Times) -> tzinfo | None:
@@ -85,7 +108,7 @@ def written_offsets(table: Table, times: Times, zone: tzinfo | None, has_clock: 
     codes, labels = pd.factorize(times.stamps.labels)
     for code, label in enumerate(labels):
         if label not in offsets and label not in _MARKS and not has_clock:
-            cause = f"the zone {quoted(label)} is not known; name the stamps' zone with --clock"
+            cause = f"the zone {quoted(label)} is not known; name the stamps' zone with {flag('clock')}"
             raise table.error(cause, int(np.argmax(codes == code)), times.columns[-1])
     named = np.array([offsets.get(label, np.nan) for label in labels])[codes]
     written = np.where(np.isnan(times.stamps.offset_s), named, times.stamps.offset_s)

@@ -199,9 +199,9 @@ def test_a_value_in_the_skipped_hour(tmp_path, served):
 
 
 @pytest.mark.parametrize(("encoding", "header"), [("cp932", "需要"), ("gbk", "负荷"), ("cp1251", "Нагрузка")])
-def test_another_script_needs_its_encoding(tmp_path, served, encoding, header):
+def test_another_script_is_read_with_or_without_its_encoding(tmp_path, served, encoding, header):
     file = write(tmp_path, [f"time,{header}", *rows("{t:%F %R},{mw}")], encoding=encoding)
-    assert re.search(f"--encoding.*{encoding}", served(file, f"--column {header}"))
+    assert served(file, f"--column {header}") == (24, DAY_MWH)
     assert served(file, f"--column {header} --encoding {encoding}") == (24, DAY_MWH)
     assert "not ascii text" in served(file, "--encoding ascii")
     assert "no encoding is called" in served(file, "--encoding rot13")
@@ -209,5 +209,5 @@ def test_another_script_needs_its_encoding(tmp_path, served, encoding, header):
 
 def test_a_garbled_unit_is_not_read_as_kilowatts(tmp_path, served):
     file = write(tmp_path, ["time,load(万kW)", *rows("{t:%F %R},{mw}")], encoding="cp932")
-    assert "--encoding" in served(file, "--column load")
+    assert served(file, "--column load") == (24, 10 * DAY_MWH)
     assert served(file, "--column load --encoding cp932") == (24, 10 * DAY_MWH)
