@@ -13,13 +13,29 @@ OPTIMAL = highspy.HighsModelStatus.kOptimal
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 AT_LOWER, BASIC, AT_UPPER, FREE = range(4)
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(4)], dtype=object)
-_USUAL = {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12, "ipm_iteration_limit": 500}
+_USUAL = {"presolve": "off", "small_matrix_value": 1e-12, "ipm_iteration_limit": 500}
 _ITERATIONS = 30  # for each row; a healthy LP takes about three
 _FALLBACKS = (("simplex_strategy", 4), ("presolve", "on"), ("solver", "ipm"))  # 4 is the primal simplex
 
 
+class SerialHighs(highspy.Highs):
+    """It runs on one thread, since the cores are for our own workers."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        set_options(self, {"output_flag": False, "threads": 1})
+
+    def run(self) -> Any:
+        """HiGHS keeps a pool for each calling thread, and refuses a run that wants one of another size."""
+        self.resetGlobalScheduler(True)
+        try:
+            return super().run()
+        finally:
+            self.resetGlobalScheduler(True)
+
+
 def quiet_highs(**options: Any) -> Any:
-    highs = highspy.Highs()
+    highs = SerialHighs()
     set_options(highs, _USUAL | options)
     return highs
 

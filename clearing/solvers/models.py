@@ -76,7 +76,7 @@ SOLVERS = {
     "xpress": Solver(
         pyomo_name="xpress_direct",
         install="pip install xpress",
-        options={"miptol": _FEASIBILITY, "feastol": _FEASIBILITY},
+        options={"feastol": _FEASIBILITY, "miptol": _FEASIBILITY},
     ),
 }
 

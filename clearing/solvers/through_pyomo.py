@@ -8,6 +8,7 @@ from math import inf, isfinite
 from typing import Any
 
 from ...errors import CheckError, InputError
+from ...models.algebra import pyo
 from .request import LONGEST_S, Request, Solved, Status
 
 # Pyomo's older interfaces take the relative gap, the absolute gap and the time limit under these names.
@@ -38,6 +39,8 @@ def is_available(pyomo_name: str) -> bool:
 def solve_through_pyomo(model: Any, pyomo_name: str, request: Request) -> Solved:
     try:
         with _quiet():
+            if pyomo_name == "xpress_direct":
+                return _solve_written_out(model, pyomo_name, request)
             return (_solve_legacy if pyomo_name in _LEGACY_NAMES else _solve_current)(
                 model, pyomo_name, request
             )
@@ -78,6 +81,19 @@ def _solve_current(model: Any, pyomo_name: str, request: Request) -> Solved:
         bound=-inf if results.objective_bound is None else results.objective_bound,
         duals=results.solution_loader.get_duals() if request.duals and status == "optimal" else None,
     )
+
+
+def _solve_written_out(model: Any, pyomo_name: str, request: Request) -> Solved:
+    """Solve a copy that has no named expressions. Pyomo's interface to Xpress fails on an indexed one."""
+    from pyomo.core.expr import replace_expressions
+
+    copy = model.clone()
+    for each in copy.component_data_objects((pyo.Constraint, pyo.Objective), active=True):
+        each.set_value(replace_expressions(each.expr, {}, remove_named_expressions=True))
+    solved = _solve_current(copy, pyomo_name, request)
+    for variable, twin in zip(*(m.component_data_objects(pyo.Var) for m in (model, copy)), strict=True):
+        variable.set_value(twin.value, skip_validation=True)
+    return solved
 
 
 def _solve_legacy(model: Any, pyomo_name: str, request: Request) -> Solved:

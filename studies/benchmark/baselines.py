@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ...clearing.energy import operating_point
+from ...clearing.solvers.arrays import SerialHighs
 from ...clearing.stopping import Deadline
 from ...common.types import Floats
 from ...errors import CheckError, InputError
@@ -217,8 +218,7 @@ def _load(matrix: object, data: _Data, offset: float, integers: int) -> Any:
     lp.row_lower_, lp.row_upper_ = data.row_lower, data.row_upper
     lp.a_matrix_.start_, lp.a_matrix_.index_ = columns.indptr, columns.indices
     lp.a_matrix_.value_ = columns.data
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    highs = SerialHighs()
     highs.passModel(lp)
     for column in range(len(data.cost) - integers, len(data.cost)):
         highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
