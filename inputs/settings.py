@@ -7,15 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    ValidationInfo,
-)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError, ValidationInfo
 
 from ..errors import InputError
 from . import limits
@@ -23,8 +15,7 @@ from .text_files import read_text
 from .wording import nearest, quoted
 
 _PATH = re.compile(
-    r'"[^"\n]{0,1000}\.(?:csv|tsv|txt|xlsx|xlsm|xls|m|mat|toml|raw|json|con)(?:#[^"\n]{1,100})?"',
-    re.IGNORECASE,
+    r'(?i)"[^"\n]{0,1000}\.(?:[ct]sv|txt|xls[xm]?|m|mat|toml|raw|json|con|gz)(?:#[^"\n]{1,100})?"'
 )
 _LONE_BACKSLASH = re.compile(r"(\\\\|\\u[0-9a-fA-F]{4})|\\")
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
@@ -35,7 +26,7 @@ _DEEP_KEY = re.compile(rf"(?m)(?:^[ \t\[]*+|[{{,][ \t]*+)(?:{_KEY_PART}[ \t]*+\.
 class Section(BaseModel):
     """A table of keys. An unknown key is an error."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = {"extra": "forbid", "frozen": True, "defer_build": True}
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -118,10 +109,12 @@ def validate(model: type[Model], keys: Mapping[str, Any], path: Path | None) -> 
         # A misspelt key also leaves the right one missing, and is the better thing to name.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     location = [part for part in error["loc"] if part not in ("[key]", "[one]", "[each]")]
-    key = "".join(
-        f"[{part + 1}]" if isinstance(part, int) and _is_list(keys, location[:at]) else f".{part}"
-        for at, part in enumerate(location)
-    )
+    key, found = "", keys
+    for part in location:
+        if isinstance(found, list | tuple) and isinstance(part, int):
+            key, found = f"{key}[{part + 1}]", found[part]
+        else:
+            key, found = f"{key}.{part}", found.get(str(part)) if isinstance(found, Mapping) else None
     if error["type"] == "extra_forbidden":
         cause = _unknown(model, location)
     elif error["type"] == "missing":
@@ -135,18 +128,6 @@ def validate(model: type[Model], keys: Mapping[str, Any], path: Path | None) -> 
         cause = cause.replace("valid tuple", "list").replace("valid ", "")
         cause += "" if isinstance(error["input"], Mapping) else f" (found {quoted(error['input'])})"
     raise InputError(cause, path, f"key {key[1:]}" if key else None)
-
-
-def _is_list(keys: Any, location: list[Any]) -> bool:
-    for part in location:
-        keys = (
-            keys[part]
-            if isinstance(keys, list | tuple)
-            else keys.get(part)
-            if isinstance(keys, Mapping)
-            else None
-        )
-    return isinstance(keys, list | tuple)
 
 
 def _unknown(root: type[BaseModel], location: list[Any]) -> str:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.types import Floats
+from ..common.types import Flags, Floats
 from ..errors import InputError
 from .numbers import not_negative, probabilities
 
@@ -33,6 +33,24 @@ def outage_probability(
         steady = np.where(total > 0, failure / total, 0.0)
         decay = np.where((total > 0) & (hours > 0), total * hours, 0.0)
     return steady * -np.expm1(-decay) + start * np.exp(-decay)
+
+
+def failure_rate(forced_outage_rate: Floats, repair_hours: Floats) -> Floats:
+    """The failures a year of an element that is down for this share of the time. NaN stays NaN."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        per_hour = forced_outage_rate / (1 - forced_outage_rate) / repair_hours
+    return HOURS_PER_YEAR * np.where(forced_outage_rate == 0, 0.0, per_hour)
+
+
+def derated_probabilities(
+    failures_per_year: Floats, repair_hours: Floats, hours: float, now: Flags
+) -> Floats:
+    """Of a unit's lower states, each entered from full output and repaired to it. It may be in one `now`."""
+    rates = np.zeros((len(now) + 1, len(now) + 1))
+    rates[0, 1:] = failures_per_year / HOURS_PER_YEAR
+    rates[1:, 0] = 1 / repair_hours.clip(max=1e12)
+    start = np.append(not now.any(), now).astype(float)
+    return evolve(start, rate_matrix(rates, len(rates), "the generator"), hours)[1:]
 
 
 def rate_matrix(rates_per_hour: ArrayLike, states: int, owner: str) -> Floats:

@@ -66,9 +66,7 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
         branch_name=() if branch is None else _names(branch),
         bus_coordinates=_coordinates(bus),
         genfuel=tuple(gen.text("fuel")),
-        notices=tuple(
-            notice for table in (bus, branch, gen) if table is not None for notice in table.notices
-        ),
+        notices=(*bus.notices, *(() if branch is None else branch.notices), *gen.notices),
     )
 
 

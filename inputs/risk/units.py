@@ -15,10 +15,10 @@ from ...errors import InputError
 from ...risk import CommittedUnit, StandbyUnit, Unit
 from ...risk.commitment import STANDBY_STATES
 from ...risk.copt import MAX_UNITS
-from ...risk.markov import HOURS_PER_YEAR
+from ...risk.markov import HOURS_PER_YEAR, failure_rate
 from .. import limits
 from ..tables.faults import all_faults, report
-from ..tables.headers import FAILURE_ALIASES, OUTAGE_RATE_HEADERS, REPAIR_HEADERS, STATUS_HEADERS
+from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS, STATUS_HEADERS
 from ..tables.labels import labels
 from ..tables.reader import Source, Table, read_table
 
@@ -29,7 +29,6 @@ _ALIASES = {
         ["number_of_units", "no_of_units", "unit_count", "n_units", "units", "quantity", "qty"], "count"
     ),
     **dict.fromkeys(["max_mw", "pmax_mw", "size_mw", "unit_size_mw", "available_mw"], "capacity_mw"),
-    **dict.fromkeys(OUTAGE_RATE_HEADERS, "forced_outage_rate"),
     **dict.fromkeys(REPAIR_HEADERS, "mttr_hours"),
     **dict.fromkeys(STATUS_HEADERS, "in_service"),
     **FAILURE_ALIASES,
@@ -39,7 +38,7 @@ _ALIASES = {
 _MATTERS = (
     r"\b(count|qty|quantity|units|sets|anzahl|derat\w+|firm|dependable|credit|elcc|unavailability|mt[tb][fr]"
     r"|(?<!planned )(?<!scheduled )outages?|failures|failure rate|repairs?|(storage|capacity) [mg]wh)\b"
-    r"|^(n|no|num|number|energy [mg]wh|duration( h\w*)?)$|^number of(?! (staff|employees|starts))"
+    r"|^(n|no|num|number|duration( h\w*)?)$|^number of(?! (staff|employees|starts))"
 )
 _NOT_FIRM = re.compile(
     r"(?<![a-z])(wind(farm|park)?|solar|(rt)?pv|csp|photovolta\w*|e[oó]li\w+|batter\w+|bess|storage)(?![a-z])",
@@ -50,6 +49,7 @@ _LABELS = ["id", "name", "count"]
 _STATES = ["probability", "to_mw", "rate_per_hour"]
 _PER_YEAR = {"mttf_hours": "failures_per_year", "mttr_hours": "repairs_per_year"}
 _FAILURES = ["forced_outage_rate", "availability", *_PER_YEAR, *_PER_YEAR.values()]
+_OPTIONAL = [*_LABELS, "company", "in_service", "energy_mwh", *_FAILURES, *_STATES]
 _RATES = {f"q{i}{j}": (i, j) for i, j in itertools.permutations(range(1, STANDBY_STATES + 1), 2)}
 
 
@@ -57,7 +57,7 @@ _RATES = {f"q{i}{j}": (i, j) for i, j in itertools.permutations(range(1, STANDBY
 def read_units(source: Source, notices: list[str] | None = None) -> list[Unit]:
     """Two-state units a row each, and multi-state units as rows of one name. Remarks go to `notices`."""
     table = unit_table(source, [], notices)
-    firm_mw = np.multiply(_capacities(table), _counts(table)) * (_outage_rates(table) == 0)
+    firm_mw = _installed_mw(table) * (_outage_rates(table) == 0)
     remark = f"units that never fail count as {firm_mw.sum():,.6g} MW of firm capacity"
     _note(table, firm_mw > 0, remark, notices)
     return [unit for _, unit in units_by_row(table, notices)]
@@ -69,11 +69,9 @@ def read_committed_units(source: Source, notices: list[str] | None = None) -> li
     table = unit_table(source, [], notices)
     for column in _STATES:
         table.require(np.array(table.text(column)) == "", column, "a committed unit is either up or down")
-    down, repair_hours = _outage_rates(table), _mean_hours(table, "mttr_hours")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        implied = np.where(down == 0, 0.0, down / (1 - down) / repair_hours)
     mttf_hours = _mean_hours(table, "mttf_hours")
-    failures = HOURS_PER_YEAR * np.where(np.isnan(mttf_hours), implied, 1 / mttf_hours)
+    implied = failure_rate(_outage_rates(table), _mean_hours(table, "mttr_hours"))
+    failures = np.where(np.isnan(mttf_hours), implied, HOURS_PER_YEAR * (1 / mttf_hours))
     column = "mttf_hours" if "mttf_hours" in table else "failures_per_year"
     table.require(np.isfinite(failures), column, "a committed unit needs failures_per_year or mttf_hours")
     _require_unique_ids(table, range(len(table)))
@@ -107,9 +105,8 @@ def read_standby_units(source: Source, notices: list[str] | None = None) -> list
     _require_unique_ids(table, range(len(table)))
     due_hours = (table.numbers("start_minutes", minimum=0) / 60).tolist()
     units = []
-    for row, (mw, name, count) in enumerate(
-        zip(_capacities(table), _names(table), _counts(table), strict=True)
-    ):
+    rows = zip(_capacities(table), _names(table), _counts(table), strict=True)
+    for row, (mw, name, count) in enumerate(rows):
         with at_row(table, row):
             moves = {move: float(rate[row]) for move, rate in rates.items() if rate[row]}
             units += [StandbyUnit(mw, due_hours[row], moves, name)] * count
@@ -118,13 +115,10 @@ def read_standby_units(source: Source, notices: list[str] | None = None) -> list
 
 def unit_table(source: Source, required: list[str], notices: list[str] | None) -> Table:
     """The rows that are in service."""
-    optional = [
-        name for name in (*_LABELS, "company", "in_service", *_FAILURES, *_STATES) if name not in required
-    ]
     table = read_table(
         source,
         ["capacity_mw", *required],
-        optional,
+        [name for name in _OPTIONAL if name not in required],
         what="units",
         aliases=_ALIASES,
         ignored=["bus"],
@@ -144,20 +138,22 @@ def _require_firm(table: Table) -> None:
     """A two-state unit gives its capacity whenever it is up. Any cell but the owner's may say what it is."""
     cells = np.delete(table.sheet.cells, [table.columns["company"]] if "company" in table else [], axis=1)
     two_state = np.all([table.cells(name) == "" for name in _STATES], axis=0)
-    counted = two_state & (np.multiply(_capacities(table), _counts(table)) > 0)
-    rows = [
-        row
-        for row in np.flatnonzero(counted).tolist()
-        if _NOT_FIRM.search(" ".join(map(str, cells[row])))
-        and not any(_FIRM.fullmatch(str(cell).strip()) for cell in cells[row])
-    ]
-    if rows:
+    said = [[str(cell).strip() for cell in row] for row in cells]
+    varies = [bool(_NOT_FIRM.search(" ".join(row))) for row in said] | (
+        table.numbers("energy_mwh", default=0) > 0
+    )
+    doubtful = two_state & varies & np.array([not any(map(_FIRM.fullmatch, row)) for row in said], dtype=bool)
+    if len(rows := np.flatnonzero(doubtful & (_installed_mw(table) > 0))):
         cause = (
             f"wind, sun and storage are not firm capacity: {shortened(np.array(_names(table))[rows])}. "
             "Remove them and take their hourly output off the load, or give each a row for every level of "
             "its output, with its probability. If a unit is firm, write `firm` in a column `fuel`"
         )
-        report(table.error(cause, rows[0]))
+        report(table.error(cause, int(rows[0])))
+
+
+def _installed_mw(table: Table) -> Floats:
+    return np.multiply(_capacities(table), _counts(table))
 
 
 def _note(table: Table, rows: Flags, remark: str, notices: list[str] | None) -> None:

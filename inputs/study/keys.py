@@ -12,13 +12,13 @@ from ..hourly.keys import CommitmentSection, HourlySection
 from ..settings import Amount, File, Hours, Label, Probability, Section, Whole
 from .net_load_section import NetLoadSection
 
-
-def _upper(value: Any) -> Any:
-    return value.strip().upper() if isinstance(value, str) else value
-
-
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+_UPPER = BeforeValidator(lambda value: str(value).strip().upper())
+_LOWER = BeforeValidator(lambda value: str(value).strip().lower())
+_ByName = dict[Annotated[str, BeforeValidator(str)], Probability]
+_OneOrEach = Annotated[
+    Annotated[Probability, Tag("[one]")] | Annotated[_ByName, Tag("[each]")],
+    Discriminator(lambda value: "[each]" if isinstance(value, dict) else "[one]"),
+]
 
 
 class NetworkSection(Section):
@@ -29,9 +29,9 @@ class NetworkSection(Section):
     costs: File | None = None
     base_mva: Annotated[Amount, Field(gt=0)] = 100.0
     cost_segments: Annotated[Whole, Field(ge=1, le=limits.COST_SEGMENTS)] | None = None
-    post_outage_rating: Annotated[Literal["A", "B", "C"], BeforeValidator(_upper)] = "A"
-    dispatchable_loads: Annotated[Literal["firm", "flexible"], BeforeValidator(_lower)] | None = None
-    dc_lines: Annotated[Literal["scheduled", "dispatched"], BeforeValidator(_lower)] | None = None
+    post_outage_rating: Annotated[Literal["A", "B", "C"], _UPPER] = "A"
+    dispatchable_loads: Annotated[Literal["firm", "flexible"], _LOWER] | None = None
+    dc_lines: Annotated[Literal["scheduled", "dispatched"], _LOWER] | None = None
 
     @field_validator("file", mode="wrap")
     @classmethod
@@ -60,6 +60,8 @@ class CommonMode(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if " + " in self.name:
+            raise ValueError("a name cannot hold ' + ', which joins the names of outages")
         if not self.branches and not self.generators:
             raise ValueError("needs the branches or generators that fail together")
         rates = (self.failures_per_year, self.repair_hours)
@@ -77,14 +79,7 @@ class WindCeilings(Section):
 class OutagesSection(Section):
     file: File | None = None
     branch_probability: Probability | None = None
-    contingency_probability: (
-        Annotated[
-            Annotated[Probability, Tag("[one]")]
-            | Annotated[dict[Annotated[str, BeforeValidator(str)], Probability], Tag("[each]")],
-            Discriminator(lambda value: "[each]" if isinstance(value, dict) else "[one]"),
-        ]
-        | None
-    ) = None
+    contingency_probability: _OneOrEach | None = None
     lead_time_hours: Hours = 0.25
     order: Annotated[Whole, Field(ge=0)] = 1
     probability_floor: Probability = 0.0
@@ -94,9 +89,8 @@ class OutagesSection(Section):
 
     @property
     def is_contingency_list(self) -> bool:
-        return isinstance(self.file, str | Path) and str(self.file).lower().removesuffix(".gz").endswith(
-            (".con", ".m")
-        )
+        name = str(self.file) if isinstance(self.file, str | Path) else ""
+        return name.lower().removesuffix(".gz").endswith((".con", ".m"))
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -151,7 +145,7 @@ class ReliabilitySection(Section):
 
 
 class MarketSection(Section):
-    weighting: Annotated[Literal["probability", "equal"], BeforeValidator(_lower)] = "probability"
+    weighting: Annotated[Literal["probability", "equal"], _LOWER] = "probability"
     dispatch: File | None = None
     prices: File | None = None
     co_optimize: bool = False

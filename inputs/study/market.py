@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...common.lists import shortened
-from ...common.types import Floats, Ints
+from ...common.types import Flags, Floats
 from ...models.study import Interruptible, Offer, Study
 from ..grids.case import OFF
 from ..tables.faults import all_faults, report
@@ -120,31 +120,21 @@ def read_interruptible(source: Source, references: References) -> tuple[Interrup
 @all_faults()
 def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
     """The output of each generator, and the name of its source."""
-    table, at = _keyed(source, "generator", "dispatch_mw", "dispatch", references)
-    units, given = references.network.generators, _values(table, "dispatch_mw", at)
+    units = references.network.generators
     low, high = np.minimum(units.min_mw, 0), np.maximum(units.max_mw, 0)
-    outside = (at != OFF) & ((given < low[at] - _ROUNDING_MW) | (given > high[at] + _ROUNDING_MW))
-    for row in np.flatnonzero(outside).tolist():
-        unit = at[row]
-        cause = (
-            f"generator {units.id[unit]} cannot give {given[row]:g} MW, only {low[unit]:g} to {high[unit]:g}"
-        )
-        report(table.error(cause, row, "dispatch_mw"))
-    dispatch_mw = _by_position(given, at, np.where(low == high, 0.0, np.nan))
-    _require_all(table, dispatch_mw, "generator", units.id)
-    return dispatch_mw.clip(low, high), table.file
+    given_mw, table, row_of = _by_element(
+        source, "generator", "dispatch_mw", "dispatch", references, low < high
+    )
+    for at in np.flatnonzero(abs(given_mw - given_mw.clip(low, high)) > _ROUNDING_MW).tolist():
+        cause = f"generator {units.id[at]} cannot give {given_mw[at]:g} MW, only {low[at]:g} to {high[at]:g}"
+        report(table.error(cause, row_of[at], "dispatch_mw"))
+    return given_mw.clip(low, high), table.file
 
 
-@all_faults()
 def read_prices(source: Source, references: References) -> Floats:
-    table, at = _keyed(source, "bus", "energy_price", "prices", references)
-    buses = references.network.buses
-    prices = _by_position(_values(table, "energy_price", at), at, np.full(len(buses), np.nan))
-    _require_all(table, prices, "bus", buses.id)
-    return prices
+    return _by_element(source, "bus", "energy_price", "prices", references, needed=True)[0]
 
 
-@all_faults()
 def read_awards(source: Source, study: Study) -> "pd.Series":
     """Reserve awards in MW by generator id, from a table of `generator` and `reserve_mw`.
 
@@ -153,36 +143,32 @@ def read_awards(source: Source, study: Study) -> "pd.Series":
     import pandas as pd
 
     references, units = References(study.network, []), study.network.generators
-    table, at = _keyed(source, "generator", "reserve_mw", "awards", references)
-    reserve_mw = _by_position(_values(table, "reserve_mw", at, minimum=0), at, np.zeros(len(units)))
+    reserve_mw, table, _ = _by_element(source, "generator", "reserve_mw", "awards", references, needed=False)
     awards = pd.Series(reserve_mw, index=pd.Index(units.id, name="generator"), name="reserve_mw")
     awards.attrs.update(notices=tuple(references.notices), file=table.file)
     return awards
 
 
-def _keyed(source: Source, kind: Kind, value: str, what: str, references: References) -> tuple[Table, Ints]:
-    """A table of one value for each id. It may be a result's table, with that one's other columns."""
-    aliases = _BUS | {"price": value, "lmp": value} if kind == "bus" else UNIT_ALIASES
-    table = read_keyed_table(source, kind, [kind], [value], what=what, aliases=aliases, tolerant=True)
+@all_faults()
+def _by_element(
+    source: Source, kind: Kind, column: str, what: str, references: References, needed: Flags | bool
+) -> tuple[Floats, Table, dict[int, int]]:
+    """A value for each position, 0 where it has no row and none is `needed`; the table; each position's row.
+
+    It may be a result's table, with that one's other columns.
+    """
+    aliases = _BUS | {"price": column, "lmp": column} if kind == "bus" else UNIT_ALIASES
+    table = read_keyed_table(source, kind, [kind], [column], what=what, aliases=aliases, tolerant=True)
     references.notices.extend(table.notices)
+    given = table.numbers(column, default=np.nan, minimum=0 if column == "reserve_mw" else -np.inf)
     ids = references.ids_in_table(table, kind, kind)
     table.require_unique(ids, kind)
-    return table, references.positions(kind, ids, table.file)
-
-
-def _values(table: Table, name: str, positions: Ints, minimum: float = -np.inf) -> Floats:
-    """The row of something that is switched off may be left blank."""
-    values = table.numbers(name, default=np.nan, minimum=minimum)
-    table.require((positions == OFF) | ~np.isnan(values), name, "a number is needed here")
-    return values
-
-
-def _by_position(values: Floats, positions: Ints, blank: Floats) -> Floats:
-    filled = blank.copy()
-    filled[positions[positions != OFF]] = values[positions != OFF]
-    return filled
-
-
-def _require_all(table: Table, values: Floats, kind: Kind, ids: Ints) -> None:
-    if (missing := np.isnan(values)).any():
-        raise table.error(f"there is no row for {kind} {shortened(ids[missing])}")
+    at = references.positions(kind, ids, table.file)
+    table.require((at == OFF) | ~np.isnan(given), column, "a number is needed here")
+    row_of = {position: row for row, position in enumerate(at.tolist()) if position != OFF}
+    every_id = (references.network.buses if kind == "bus" else references.network.generators).id
+    if len(missing := every_id[needed & ~np.isin(every_id, ids)]):
+        raise table.error(f"there is no row for {kind} {shortened(missing)}")
+    values = np.zeros(len(every_id))
+    values[[*row_of]] = given[[*row_of.values()]]
+    return values, table, row_of

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...common.types import Flags, Floats
-from ...errors import InputError
-from ...risk.markov import HOURS_PER_YEAR, evolve, outage_probability, rate_matrix
+from ...risk.markov import HOURS_PER_YEAR, derated_probabilities, failure_rate, outage_probability
 from ...scenarios import Element, Scenario
 from .. import limits
 from ..grids.case import OFF
 from ..tables.faults import all_faults
-from ..tables.headers import FAILURE_ALIASES, OUTAGE_RATE_HEADERS, REPAIR_HEADERS
+from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.reader import Source, Table
 from .keys import CommonMode
 from .references import References, read_keyed_table
@@ -28,8 +28,10 @@ _KINDS = {
     **dict.fromkeys(["branch", "branches", "line", "transformer", "trafo", "trafo3w", "switch"], "branch"),
     **dict.fromkeys(["generator", "generators", "gen", "unit", "machine", "sgen", "ext_grid"], "generator"),
 }
+_ALIASES = FAILURE_ALIASES | {"type": "kind", "state": "initial_state"}
+_ALIASES |= dict.fromkeys(REPAIR_HEADERS, "repair_hours")
 _STATES = {"up": "up", "down": "down"}
-_CHANCES = ("probability", "failures_per_year", "repair_hours", "mttf_hours", "forced_outage_rate")
+_RATES = ("failures_per_year", "mttf_hours", "forced_outage_rate")
 _Target = tuple[int, tuple[int, ...]]  # a generator's position, or OFF and the branches'
 
 
@@ -41,10 +43,6 @@ class _Chances:
     failures_per_year: Floats
     repair_hours: Floats
     down_now: Flags
-
-    @property
-    def by_rates(self) -> Flags:
-        return np.isnan(self.probability)
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ def read_outages(
     elements = [by_target[target] for target in sorted(by_target)]
     if down := [element.states[0].name for element in elements if not element.counts_toward_order]:
         references.notices.append(
-            f"Known to be out, and so joined with every listed outage: {', '.join(down)}. "
+            f"Known to be out, and so joined with every listed outage: {shortened(down)}. "
             "The energy market still uses what the case has in service."
         )
     return elements, any(timed for _, timed in tables)
@@ -90,19 +88,16 @@ def _read_elements(
         "id",
         ["branch", "generator"],
         ["kind"],
-        [*_CHANCES, "available_mw", "initial_state"],
+        ["probability", *_RATES, "repair_hours", "available_mw", "initial_state"],
         what="outages",
-        aliases={"type": "kind", "state": "initial_state"}
-        | dict.fromkeys(REPAIR_HEADERS, "repair_hours")
-        | dict.fromkeys(OUTAGE_RATE_HEADERS, "forced_outage_rate")
-        | FAILURE_ALIASES,
+        aliases=_ALIASES,
         ignored=("length_km", "capacity_mw"),
         worded=["initial_state"],
         may_be_empty=True,
     )
     references.notices.extend(table.notices if len(table) else [f"{table.file} holds no outage."])
     chances, failures = _read_chances(table, hours), _read_failures(table, references)
-    probability, rated, down = chances.probability.copy(), chances.by_rates, chances.down_now
+    probability, rated, down = chances.probability.copy(), np.isnan(chances.probability), chances.down_now
     rates = chances.failures_per_year[rated], chances.repair_hours[rated]
     probability[rated] = outage_probability(*rates, hours, down[rated])
     rows_of: defaultdict[_Target, list[int]] = defaultdict(list)
@@ -128,9 +123,8 @@ def _read_failures(table: Table, references: References) -> list[_Failure]:
     failures, identities = {}, {}
 
     names, ids = references.names["branch"], references.ids_in_table(table, "id", "branch", ~is_unit)
-    for row, id_, out in zip(
-        np.flatnonzero(~is_unit).tolist(), ids, references.branches_out(ids, table.file), strict=True
-    ):
+    outs = references.branches_out(ids, table.file)
+    for row, id_, out in zip(np.flatnonzero(~is_unit).tolist(), ids, outs, strict=True):
         failures[row] = _Failure(names.label(id_, with_name=by_name[row]), branches=out)
         identities[row] = names.label(id_)
 
@@ -149,51 +143,37 @@ def _read_failures(table: Table, references: References) -> list[_Failure]:
 
 
 def _read_chances(table: Table, hours: float) -> _Chances:
-    probability, share = (
-        table.probabilities(name, default=np.nan) for name in ("probability", "forced_outage_rate")
-    )
-    mttf = table.numbers("mttf_hours", default=np.nan, minimum=1e-9, infinite=True)
+    probability = table.probabilities("probability", default=np.nan)
     repair = table.numbers("repair_hours", default=np.nan, minimum=0, infinite=True)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        by_share = np.where(share == 0, 0, HOURS_PER_YEAR * share / (1 - share) / repair)
-    ways = np.array(
-        [table.numbers("failures_per_year", default=np.nan, minimum=0), HOURS_PER_YEAR / mttf, by_share]
-    )
-    table.require(
-        np.isnan(share) | np.isfinite(by_share),
-        "forced_outage_rate",
-        "must be below 1, and needs repair_hours",
-    )
-    stated, given = (~np.isnan(ways)).sum(axis=0), ~np.isnan(probability)
-    failures, rated = np.fmax.reduce(ways), stated > 0
-    table.require(
-        stated < 2, "mttf_hours", "give one of this, failures_per_year and forced_outage_rate, not both"
-    )
+    failures = _failures_per_year(table, repair)
+    rated, given = ~np.isnan(failures), ~np.isnan(probability)
     table.require(~(rated & given), "probability", "give a probability or a failure rate, not both")
-    table.require(
-        ~((probability > 0) & (probability < 1) & (repair > 0) & (hours < np.inf)),
-        "probability",
-        "a probability holds whatever the lead time, so it takes no repair time. If it is the share of "
-        "the time that the element is down, call the column forced_outage_rate",
-    )
-    column = "failures_per_year" if "failures_per_year" in table else "probability"
-    table.require(
-        rated | given | (share > 0),
-        column,
-        "a row needs a probability, or failures_per_year and repair_hours",
-    )
+    doubtful = (probability > 0) & (probability < 1) & (repair > 0) & (hours < np.inf)
+    cause = "this takes no repair time. If it is the share of time down, call the column forced_outage_rate"
+    table.require(~doubtful, "probability", cause)
+    column = next((name for name in _RATES if name in table), "probability")
+    table.require(rated | given, column, "a row needs a probability, or a failure rate and repair_hours")
     down = np.array(table.choices("initial_state", _STATES, default="up"), dtype=str) == "down"
     table.require(rated | ~down, "initial_state", "a state now needs failures_per_year, not a probability")
-    never_down = (failures == 0) & ~down
-    table.require(
-        ~rated | never_down | (repair > 1e-9), "repair_hours", "a failure rate needs repair_hours above 0"
-    )
-    return _Chances(probability, failures, np.where(never_down, np.inf, repair), down)
+    repair[(failures == 0) & ~down] = np.inf  # it is never down
+    table.require(~rated | (repair > 1e-9), "repair_hours", "a failure rate needs repair_hours above 0")
+    return _Chances(probability, failures, repair, down)
+
+
+def _failures_per_year(table: Table, repair_hours: Floats) -> Floats:
+    """From whichever of `_RATES` each row has."""
+    stated = table.numbers("failures_per_year", default=np.nan, minimum=0)
+    mttf_hours = table.numbers("mttf_hours", default=np.nan, minimum=1e-9, infinite=True)
+    share = table.probabilities("forced_outage_rate", default=np.nan)
+    table.require(share != 1, "forced_outage_rate", "must be below 1")
+    rates = [stated, HOURS_PER_YEAR / mttf_hours, failure_rate(share, repair_hours)]
+    table.require(np.sum(~np.isnan(rates), axis=0) < 2, "mttf_hours", f"give only one of {', '.join(_RATES)}")
+    return np.fmax.reduce(rates)
 
 
 def _several_states(table: Table, chances: _Chances, rows: list[int], hours: float) -> Floats:
-    """One unit's state probabilities. By rates, each state is entered from full output and repaired to it."""
-    last, rated, down = max(rows), chances.by_rates[rows], chances.down_now[rows]
+    """One unit's state probabilities."""
+    last, rated, down = max(rows), np.isnan(chances.probability[rows]), chances.down_now[rows]
     if len(rows) > limits.STATES:
         raise table.error(f"a generator has more than the limit of {limits.STATES} states", last)
     if not rated.any():
@@ -204,11 +184,7 @@ def _several_states(table: Table, chances: _Chances, rows: list[int], hours: flo
         raise table.error("a generator's states need all probabilities or all rates, not some of each", last)
     if down.sum() > 1:
         raise table.error("a generator can be in only one of its states now", last, "initial_state")
-    rates = np.zeros((len(rows) + 1, len(rows) + 1))
-    rates[0, 1:] = chances.failures_per_year[rows] / HOURS_PER_YEAR
-    rates[1:, 0] = 1 / chances.repair_hours[rows].clip(max=1e12)
-    start = np.append(not down.any(), down).astype(float)
-    return evolve(start, rate_matrix(rates, len(rates), "the generator"), hours)[1:]
+    return derated_probabilities(chances.failures_per_year[rows], chances.repair_hours[rows], hours, down)
 
 
 def every_branch(references: References, probability: float) -> list[Element]:
@@ -245,25 +221,17 @@ def common_modes(modes: tuple[CommonMode, ...], references: References, hours: f
     elements = []
     for number, mode in enumerate(modes, 1):
         key = f"key outages.common_mode[{number}]"
-        if " + " in mode.name:
-            raise InputError(
-                "a name cannot hold ' + ', which joins the names of outages", place=f"{key}.name"
-            )
         ids = [references.id_of("branch", label, f"{key}.branches") for label in mode.branches]
         branches = {at for out in references.branches_out(ids, f"{key}.branches") for at in out}
         units = {references.in_key("generator", id_, f"{key}.generators") for id_ in mode.generators} - {OFF}
-        probability = mode.probability
-        if probability is None:
-            probability = float(
-                outage_probability(mode.failures_per_year or 0, mode.repair_hours or 0, hours)
-            )
+        by_rates = outage_probability(mode.failures_per_year or 0, mode.repair_hours or np.inf, hours)
+        probability = float(by_rates) if mode.probability is None else mode.probability
         state = Scenario(
             name=mode.name,
             probability=probability,
             branches_out=tuple(sorted(branches)),
             ceilings_mw=tuple((unit, 0.0) for unit in sorted(units)),
         )
-        elements += (
-            [Element(states=(state,), counts_toward_order=probability < 1)] if branches or units else []
-        )
+        if branches or units:
+            elements.append(Element(states=(state,), counts_toward_order=probability < 1))
     return elements

@@ -13,7 +13,7 @@ _found: ContextVar[dict[tuple[object, object], InputError]] = ContextVar("faults
 def report(fault: InputError) -> None:
     """Raise the fault. Within `all_faults`, keep it instead, if it is the first of its place."""
     found = _found.get(None)
-    if found is None or len(found) >= MOST_FAULTS:
+    if found is None or len(found) + 1 >= MOST_FAULTS:
         raise fault
     found.setdefault((fault.file, fault.place), fault)
 
@@ -21,25 +21,20 @@ def report(fault: InputError) -> None:
 @contextmanager
 def all_faults() -> Iterator[None]:
     """Read on past each fault that is reported, and raise them together. It may decorate a reader."""
-    found, kind = {}, InputError
-    token = _found.set(found)
+    token, kind = _found.set(found := {}), InputError
     try:
         yield
-    except InputError as fault:
+    except Exception as error:
         if not found:
             raise
-        kind = type(fault)
-        found.setdefault((fault.file, fault.place), fault)
-    except Exception:  # after a fault, this comes of the faulty values
-        if not found:
-            raise
+        if isinstance(error, InputError) and error.file:  # any other comes of the faulty values
+            kind = type(found.setdefault((error.file, error.place), error))
     finally:
         _found.reset(token)
     if found:
         first, *others = found.values()
         more = [
-            f"{each.place}: {each.cause}" if each.place and each.file == first.file else str(each)
+            InputError(each.cause, each.file if each.file != first.file else None, each.place)
             for each in others
         ]
-        more += ["there may be more"] * (len(found) > MOST_FAULTS)
-        raise kind(". Also, ".join([first.cause, *more]), first.file, first.place)
+        raise kind(". Also, ".join([first.cause, *map(str, more)]), first.file, first.place)

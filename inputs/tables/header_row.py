@@ -18,7 +18,7 @@ class Header:
     points: int
     titles: tuple[str, ...]
     earlier_header: int | None  # of another table above it
-    earlier_numbers: int | None  # the first row above it that looks like data
+    earlier_numbers: list[int]  # the rows above it that look like data
 
     def checked(self, sheet: Sheet, lines: Sequence[int]) -> Sheet:
         """The sheet under this header, unless a table above it would be lost. `lines` has one a row."""
@@ -29,11 +29,9 @@ class Header:
                 "put all rows under one header"
             )
             raise InputError(cause, sheet.file, sheet.place(None))
-        sheet = replace(sheet, titles=self.titles)
-        if self.earlier_numbers is None:
-            return sheet
-        notice = f"{sheet.file}, {word} {lines[self.earlier_numbers]}: numbers above the header are left out."
-        return replace(sheet, notices=(notice, *sheet.notices))
+        cause = "numbers above the header are left out"
+        notices = [f"{sheet.file}, {word} {lines[row]}: {cause}." for row in self.earlier_numbers[:1]]
+        return replace(sheet, titles=self.titles, notices=(*notices, *sheet.notices))
 
 
 def find_header(rows: Sequence[Sequence[object]], score: Score) -> Header | None:
@@ -53,5 +51,5 @@ def find_header(rows: Sequence[Sequence[object]], score: Score) -> Header | None
         points=points[best],
         titles=tuple(" ".join(texts[at])[:1000] for at in points if at < best),
         earlier_header=next(headers, None),
-        earlier_numbers=next((at for at in above if numbers[at] > 1), None),
+        earlier_numbers=[at for at in above if numbers[at] > 1],
     )

@@ -5,8 +5,8 @@ import unicodedata
 
 # Other headers for the same thing, shared by the tables that have it.
 REPAIR_HEADERS = ("repair_hours", "repair_time_hours", "mttr_hours", "mttr")
-OUTAGE_RATE_HEADERS = ("for", "efor", "eford", "outage_rate")
 FAILURE_ALIASES = {"mttf": "mttf_hours", "failure_rate_per_year": "failures_per_year"}
+FAILURE_ALIASES |= dict.fromkeys(["for", "efor", "eford", "outage_rate"], "forced_outage_rate")
 LOAD_ALIASES = {"demand_mw": "load_mw"}
 STATUS_HEADERS = ("status", "in_service", "availability", "available", "active", "enabled", "operational")
 TIME_HEADERS = ("label", "time", "timestamp", "datetime", "date", "week", "day", "hour", "period")

@@ -49,7 +49,6 @@ from .sources import Source, read_sheet
 from .unknown import misspelling, weight
 
 __all__ = ["MissingColumnError", "Source", "Table", "read_columns", "read_table"]
-
 _SAMPLE_CELLS = 20_000  # enough to tell a table's decimal mark, or what a column holds
 
 
@@ -86,18 +85,11 @@ class Table:
 
     def with_column(self, name: str, cells: Cells) -> "Table":
         """A copy with this column replaced, or added at the end."""
-        sheet = self.sheet
-        if name in self:
-            copy = sheet.cells.copy()
-            copy[:, self.columns[name]] = cells
-            return replace(self, sheet=replace(sheet, cells=copy))
-        wider = replace(
-            sheet,
-            cells=np.column_stack([sheet.cells, cells]),
-            headers=(*sheet.headers, name),
-            positions=(*sheet.positions, sheet.positions[-1] + 1),
-        )
-        return replace(self, sheet=wider, columns={**self.columns, name: len(sheet.headers)})
+        sheet, at = self.sheet, self.columns.get(name, len(self.sheet.headers))
+        if name not in self:
+            sheet = replace(sheet, headers=(*sheet.headers, name), positions=(*sheet.positions, at))
+        copy = np.column_stack([sheet.cells[:, :at], cells, sheet.cells[:, at + 1 :]])
+        return replace(self, sheet=replace(sheet, cells=copy), columns={**self.columns, name: at})
 
     def text(self, name: str) -> list[str]:
         return [as_text(cell) for cell in self.cells(name)]
@@ -143,9 +135,7 @@ class Table:
         elif not lenient and not np.isnan(default) and name in self:
             # A failed formula is no blank, and a dash is also how the accounting format shows 0.
             doubtful = ("#", "-", "—") if default else ("#",)
-            meant = np.array(
-                [not as_text(cell).startswith(doubtful) for cell in self.cells(name)], dtype=bool
-            )
+            meant = np.array([not text.startswith(doubtful) for text in self.text(name)], dtype=bool)
             self.require(~blank | meant, name, "write a number, or leave the cell empty")
         unlimited = np.isinf(values) & infinite
         self.require(blank | unlimited | (abs(values) < limits.MAGNITUDE), name, "is infinite or too large")
@@ -312,9 +302,8 @@ def _match_columns(
 def _gives_way(header: str, name: str, written: Container[str]) -> bool:
     """An alias such as "id" gives way to the proper name where a table has both."""
     proper = simplify(name)
-    return proper in written and proper not in (
-        spellings(header) if split_unit(header)[1] else [simplify(header)]
-    )
+    own = spellings(header) if split_unit(header)[1] else [simplify(header)]
+    return proper in written and proper not in own
 
 
 def _missing(sheet: Sheet, names: list[str], joint: str) -> InputError:

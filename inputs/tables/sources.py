@@ -50,19 +50,14 @@ def _unpacked(sheet: Sheet, score: Score) -> Sheet:
     """A CSV file that was opened in another locale and saved again has each whole line in one cell."""
     if len(sheet.headers) != 1 or score(_split_at_any(sheet.headers[0])) <= score([*sheet.headers]):
         return sheet
-    lines = [""] * int(max([sheet.header_line, *sheet.lines]))
-    for line, cell in zip(
-        [sheet.header_line, *sheet.lines], [*sheet.headers, *sheet.cells[:, 0]], strict=True
-    ):
-        lines[line - 1] = as_text(cell)
-    return _from_text("\n".join(lines), sheet.file, score)
+    by_line = dict(zip([sheet.header_line, *sheet.lines], [*sheet.headers, *sheet.cells[:, 0]], strict=True))
+    text = "\n".join(as_text(by_line.get(line, "")) for line in range(1, max(by_line) + 1))
+    return _from_text(text, sheet.file, score)
 
 
 def _from_text(text: str, file: str, score: Score) -> Sheet:
     if _MARKUP.match(text):
-        raise InputError(
-            "this is a web page or XML. Open it in a spreadsheet, and save it as .xlsx or CSV", file
-        )
+        raise InputError("this is a web page or XML: save it from a spreadsheet as .xlsx or CSV", file)
     check_size(text.count("\n") - limits.TITLE_ROWS, 1, file)
     text = text.rstrip("\n")
     head = text.split("\n", limits.TITLE_ROWS)[: limits.TITLE_ROWS]
@@ -92,10 +87,9 @@ def _from_text(text: str, file: str, score: Score) -> Sheet:
     sheet = header.checked(tidy(file, "text", headers, header_line, cells, numbers), [*first_rows])
     # A program that separates by commas does not also use them as its decimal mark unasked.
     # With one column, it shows itself by quoting the cells that hold a comma, and no others.
-    quotes_commas = (
-        len(headers) == 1 and '"' not in head[header_line - 1] and re.search('(?m)^"[^"\n]*,', body)
-    )
-    return replace(sheet, usual_mark="." if separator == "," or quotes_commas else None)
+    lone_plain_header = len(headers) == 1 and '"' not in head[header_line - 1]
+    by_commas = separator == "," or (lone_plain_header and re.search('(?m)^"[^"\n]*,', body))
+    return replace(sheet, usual_mark="." if by_commas else None)
 
 
 def _is_padded(headers: list[str], lines: list[str]) -> bool:
@@ -103,11 +97,8 @@ def _is_padded(headers: list[str], lines: list[str]) -> bool:
     named = [at for at, header in enumerate(headers) if header.strip()]
     rows = [[at for at, cell in enumerate(line.split("\t")) if cell.strip()] for line in lines[:10]]
     doubled = any("\t\t" in line.rstrip() for line in lines[:10])
-    return (
-        doubled
-        and all(len(row) == len(named) for row in rows if row)
-        and any(row and row != named for row in rows)
-    )
+    filled = [row for row in rows if row]
+    return doubled and {*map(len, filled)} == {len(named)} and any(row != named for row in filled)
 
 
 def _is_regular(body: str, separator: str, rows: int, columns: int) -> bool:
@@ -125,9 +116,8 @@ def _split_rows(lines: list[str], separator: str, file: str, above: int) -> tupl
             rows.append(row)
             starts.append(above + reader.line_num + 1)
     except csv.Error:
-        raise InputError(
-            "a cell is too long, or its quotation mark is never closed", file, f"line {starts[-1]}"
-        ) from None
+        cause = "a cell is too long, or its quotation mark is never closed"
+        raise InputError(cause, file, f"line {starts[-1]}") from None
     if rows.pop() != [end]:
         raise InputError("a quotation mark is never closed", file, f"line {starts[-2]}")
     return rows, starts[:-2]
@@ -204,9 +194,8 @@ def _choose_sheet(heads: dict[str, list[list[object]]], path: Path, score: Score
     best = max(ranks.values())
     name, *rivals = (name for name, rank in ranks.items() if rank == best)
     if rivals and found[name].points:
-        names = " and ".join(map(quoted, [name, *rivals]))
-        fit = "all fit" if len(rivals) > 1 else "both fit"
-        raise InputError(f"the sheets {names} {fit}: name one, as in {path.name}#{name}", path)
+        names, both = " and ".join(map(quoted, [name, *rivals])), "all" if len(rivals) > 1 else "both"
+        raise InputError(f"the sheets {names} {both} fit: name one, as in {path.name}#{name}", path)
     return name, found[name]
 
 

@@ -7,23 +7,21 @@ from ..wording import nearest, quoted
 from .cells import Cells, as_text, is_missing, is_number
 from .headers import NO, OPERATING, OUT_OF_SERVICE, STATUS_HEADERS, YES, simplify, split_name
 
-_STATUS = rf"^(?!.*(date|year)).*\b({'|'.join(STATUS_HEADERS).replace('_', ' ')})( mw)?$"
+_DATED = re.compile(r"date|since|(?<!per.)(?<!/)year", re.IGNORECASE)  # as in "In service date"
+_STATUS = rf"\b({'|'.join(STATUS_HEADERS).replace('_', ' ')})( mw)?$"
 _RESTRICTION = r"\b(retired|mothballed|decommissioned|out of service|disabled|inactive|excluded?)\b"
 
 
 def misspelling(header: str, cells: Cells, absent: Sequence[str], worded: Sequence[str]) -> str:
     """A remark if the column may be one of the `absent`. Of those, only the `worded` hold text."""
-    filled = [cell for cell in cells if not is_missing(cell)]
-    names = (
-        [name for name in absent if name in worded] if filled and not any(map(is_number, filled)) else absent
-    )
+    has_words = not all(map(is_missing, cells)) and not any(map(is_number, cells))
+    names = [name for name in absent if name in worded or not has_words]
+    names = [name for name in names if name != "in_service" or not _DATED.search(header)]
     stem = simplify(split_name(header)[0])
     without_unit = (name for name in names if "_" in name and stem == simplify(name.rsplit("_", 1)[0]))
     meant = nearest(header, names, cutoff=0.78) or next(without_unit, "")
-    unit = re.search(r"[kg]wh?\b", header, re.IGNORECASE)
-    return meant and f"unknown column; did you mean {meant}?" + (
-        f" Then convert it from {unit[0]}" if unit else ""
-    )
+    advice = " Then convert its values too" if re.search(r"(?i)[kg]wh?\b", header) else ""
+    return meant and f"unknown column; did you mean {meant}?{advice}"
 
 
 def weight(header: str, cells: Cells, matters: str) -> str:
@@ -39,7 +37,7 @@ def weight(header: str, cells: Cells, matters: str) -> str:
     if re.search(f"{_RESTRICTION}|{matters or _RESTRICTION}", words):
         counts_rows = len(texts) > 2 and texts == [str(row + 1) for row in range(len(texts))]
         weighs = not counts_rows and not values <= {*NO}
-    elif re.search(_STATUS, words):
+    elif re.search(_STATUS, words) and not _DATED.search(header):
         weighs = not values <= {*YES, *OPERATING}
     elif texts and not matters and all(map(is_number, texts)):
         return "unknown column of numbers"

@@ -62,7 +62,6 @@ def test_columns_of_a_fleet_that_are_read(save, header, first, second, installed
         ("Derated MW", 30, ""),
         ("Available MW", 50, 40),
         ("availability", 0.7, 0.9),
-        ("energy_mwh", "", 80),
     ],
 )
 def test_columns_of_a_fleet_that_are_refused(save, header, first, second):
@@ -84,6 +83,11 @@ def test_a_standby_unit_has_no_forced_outage_rate(save):
 def test_weather_and_storage_are_not_firm(save, kind):
     with pytest.raises(InputError, match=r"line 3: .* not firm capacity: B\. .*off the load"):
         read_units(save(fleet("technology", "Steam", kind)))
+
+
+def test_a_store_of_energy_is_not_firm(save):
+    with pytest.raises(InputError, match="not firm capacity: B"):
+        read_units(save(fleet("Energy (MWh)", "", 80)))
 
 
 def test_a_name_alone_does_not_make_a_wind_park(save):

@@ -89,11 +89,11 @@ def test_day_numbers_that_count_from_1904(book):
     first = (dt.date(2027, 3, 5) - dt.date(1904, 1, 1)).days
     rows = [["time", "load"], *([first + hour / 24, 70 + hour] for hour in range(24))]
     path = book(rows, lambda sheet: setattr(sheet.parent, "epoch", MAC_EPOCH))
-    assert read_series(path, ["load"]).table.index[0] == pd.Timestamp("2027-03-05")
+    assert read_series(path, ["load"]).table.index[0] == pd.Timestamp("2027-03-05", tz="UTC")
 
 
 def test_stamps_that_drift_to_just_before_midnight(book):
     start, early = dt.datetime(2027, 3, 5), dt.timedelta(milliseconds=4)
     times = [start, *(start + dt.timedelta(hours=hour) - early for hour in range(1, 72))]
     table = read_series(book([["time", "load"], *([time, 70] for time in times)]), ["load"]).table
-    assert (table.index[0], len(table)) == (start, 72)
+    assert (table.index[0], len(table)) == (start.replace(tzinfo=dt.UTC), 72)
