@@ -50,7 +50,9 @@ def _renamed(value: Any, rename: Callable[[str], str]) -> Any:
     if isinstance(value, list | tuple):
         return tuple(_renamed(each, rename) for each in value)
     if isinstance(value, Mapping):
-        return {key: _renamed(each, rename) if key in _MAY_NAME_FILES else each for key, each in value.items()}
+        return {
+            key: _renamed(each, rename) if key in _MAY_NAME_FILES else each for key, each in value.items()
+        }
     if is_dataclass(value) and not isinstance(value, type):
         names = _MAY_NAME_FILES.intersection(field.name for field in fields(value))
         return replace(value, **{name: _renamed(getattr(value, name), rename) for name in names})

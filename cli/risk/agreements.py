@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ...inputs.file_names import with_short_file_names
 from ...reports.document import Document
 from ..delivery import deliver
 from ..options import JsonOption, OutOption, option
@@ -46,6 +47,7 @@ def agreements(
 ) -> None:
     """A company's risk alone and with reserve from its partners."""
 
+    @with_short_file_names
     def work(progress: Progress) -> Document:
         from ...inputs.risk.loads import parse_mix, read_companies, read_sector_damage
         from ...inputs.series.profile import read_hourly_load

@@ -1,5 +1,6 @@
 """`gridreserve risk copt`."""
 
+from ...inputs.file_names import with_short_file_names
 from ...reports.document import Document
 from ..delivery import deliver
 from ..options import JsonOption, OutOption
@@ -12,6 +13,7 @@ def copt(
 ) -> None:
     """The capacity outage probability table, with frequencies."""
 
+    @with_short_file_names
     def work(_: Progress) -> Document:
         from ...reports.risk.copt import copt_document
         from ...risk import capacity_table

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ...inputs.file_names import with_short_file_names
 from ...reports.document import Document
 from ..delivery import deliver
 from ..options import RULE, JsonOption, OutOption, option
@@ -35,6 +36,7 @@ def operating(
 ) -> None:
     """The PJM risk of a commitment, and the reserve that it needs."""
 
+    @with_short_file_names
     def work(progress: Progress) -> Document:
         from ... import inputs
         from ...reports.risk.operating import operating_document

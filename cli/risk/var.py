@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from ...inputs.file_names import with_short_file_names
 from ...reports.document import Document
 from ..delivery import deliver
 from ..options import JsonOption, OutOption, option
@@ -22,6 +23,7 @@ def var(
 ) -> None:
     """What a reserve takes off the value at risk."""
 
+    @with_short_file_names
     def work(_: Progress) -> Document:
         from ...inputs import read_damage_curve
         from ...reports.risk.value import reserve_value_document

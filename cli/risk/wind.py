@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ...errors import InputError
+from ...inputs.file_names import with_short_file_names
 from ...reports.document import Document
 from ..delivery import deliver
 from ..options import JsonOption, OutOption, option
@@ -39,6 +40,7 @@ def wind(
 ) -> None:
     """A wind park's output at a lead time, from rates or from data."""
 
+    @with_short_file_names
     def work(progress: Progress) -> Document:
         from ...inputs.risk.wind import read_wind, read_wind_fit, start_from
         from ...reports.risk.wind import wind_document
