@@ -41,6 +41,11 @@ class Tuning:
     near_bound: float = 10.0  # the first full pass is made this near to the lower bound
     closing: float = 0.9  # a point this near to the lower bound would end the search
 
+    # Slivers: deficits that may be no more than the cuts' error
+    sliver_mw: float = 1.0  # a smaller part of a bus's load is one
+    sliver_rounds: int = 20  # at most, with no tolerance, to see whether one goes
+    sliver_passes: int = 4  # full passes, at most, that are made to remove them
+
     # The master MILP
     milp_gap: float = 0.4  # as a share of the wanted gap; the rest is left for the cuts' error
     rough_gap: float = 0.01  # while the MILP only has to lead to a better incumbent

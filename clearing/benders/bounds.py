@@ -42,6 +42,11 @@ class Bounds:
         if is_better and not candidate.is_provisional:
             self.incumbent = candidate
 
+    def prefer(self, candidate: Incumbent) -> None:
+        """It becomes the incumbent even if it costs a little more, provided that it closes the gap."""
+        if self._market.gap(candidate.objective, self.lower) <= self.wanted_gap:
+            self.incumbent = self.best = candidate
+
     def gap(self, of: Incumbent | None) -> float | None:
         return None if of is None else self._market.gap(of.objective, self.lower)
 

@@ -159,8 +159,8 @@ class Rounds:
         self._master.end_phase(point)
         return point
 
-    def full_pass(self, point: Point, choice: Choice | None, exact: bool = False) -> None:
-        """Solve every scenario. If none is short where it may not be, a choice can be the incumbent."""
+    def full_pass(self, point: Point, choice: Choice | None, exact: bool = False) -> Incumbent | None:
+        """Solve every scenario. If none is short where it may not be, a choice is offered and returned."""
         label, tolerance = f"{self._bounds.standing}full pass", self._cost_tolerance(point) / len(self._hours)
         with self._timing("subproblems"):
             pairs = zip(self._hours, point.hours, strict=True)
@@ -170,9 +170,37 @@ class Rounds:
             for hour, own in zip(self._hours, results, strict=True)
             for result, unsolvable in zip(own, hour.stage.unavoidable.unsolvable, strict=True)
         )
+        candidate = None
         if choice is not None and not is_short and not exact:
-            self.offer(self._candidate(point, choice, results, is_provisional=False))
+            self.offer(candidate := self._candidate(point, choice, results, is_provisional=False))
         self._report("full pass")
+        return candidate
+
+    def remove_slivers(self) -> None:
+        """A tiny deficit costs less than the gap, but counts in full in the LOLP, and is priced at VOLL.
+
+        So one stays in the incumbent only if the master still chooses it when its cuts are exact.
+        """
+        for _ in range(self._tuning.sliver_passes):
+            incumbent = self._bounds.incumbent
+            if incumbent is None or not self._has_false_sliver(incumbent):
+                return
+            if (point := self.solve_fixed(incumbent.choice)) is None:
+                return
+            if (candidate := self.full_pass(point, incumbent.choice)) is not None:
+                self._bounds.prefer(candidate)
+
+    def _has_false_sliver(self, incumbent: Incumbent) -> bool:
+        (hour,), (results,), point = self._hours, incumbent.results, incumbent.point
+        left = slivers = hour.slivers(dict(enumerate(results)))
+        for _ in range(self._tuning.sliver_rounds if slivers else 0):
+            with self._timing("subproblems"):
+                left = hour.cut_exactly(slivers, point.hours[0], self._deadline)
+            self._report("slivers")
+            last, point = point, self._solve_lp(incumbent.choice) if left else None
+            if point is None or np.array_equal(last.values, point.values):
+                break
+        return left != slivers
 
     def offer_provisional(self, choice: Choice) -> None:
         """Keep each scenario's last redispatch, and buy just the awards that they need. It takes no pass."""

@@ -64,6 +64,8 @@ class BendersRun:
         bounds = self._bounds
         try:
             reason = None if bounds.is_closed else self._close_gap()
+            if reason is None and not self._rounds.commits:  # a committed hour is cleared again, alone
+                self._rounds.remove_slivers()
         except (OutOfTime, KeyboardInterrupt) as stop:
             reason = stop_reason(stop)
         self._rounds.close()

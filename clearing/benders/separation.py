@@ -11,7 +11,7 @@ import numpy as np
 
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM
-from ...models.tolerances import INTEGRALITY
+from ...models.tolerances import INTEGRALITY, SHORT_MW
 from ..second_stage import SecondStage
 from ..stopping import Deadline
 from ..subproblems.result import SubproblemResult
@@ -115,6 +115,27 @@ class Separation:
         self._learn(results, self._most_underestimated(results, point.awards_mw, tolerance), point)
         self._add_group_cuts(point, tolerance)
         return list(results.values())
+
+    def slivers(self, results: Mapping[int, SubproblemResult]) -> set[int]:
+        """The scenarios that shed so little of some load that the cuts' error may be the only cause."""
+        moves, most_mw = self.stage.subproblems.moves, self._tuning.sliver_mw
+        is_sliver_below_mw = np.minimum(moves.width_mw - SHORT_MW, most_mw) * moves.is_lost_load
+        return {
+            j
+            for j, result in results.items()
+            if result.is_solved
+            and result.breaks[SYSTEM]
+            and (result.moved_mw < is_sliver_below_mw[result.columns]).any()
+        }
+
+    def cut_exactly(self, scenarios: set[int], point: HourPoint, deadline: Deadline) -> set[int]:
+        """A round with no tolerance, which disaggregates these scenarios. Returns those with a sliver."""
+        self.disaggregated |= scenarios
+        results = self._solve(sorted(self.disaggregated), point.awards_mw, point, deadline, exact=True)
+        for j, result in results.items():
+            self.cuts.add_scenario_cuts(j, result, point, 0.0)
+        self._add_group_cuts(point, 0.0)
+        return self.slivers(results) & scenarios
 
     def allowed_results(self, point: HourPoint, deadline: Deadline) -> list[SubproblemResult] | None:
         """The last results. Where one sheds what `point` forbids, it is solved again with more reserve."""
