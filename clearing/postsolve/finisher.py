@@ -160,7 +160,7 @@ class Finisher:
         risk = self._risk_to_value(answer.awards_mw, redispatch)
         value = value_at_risk(market, risk, self._risk_without_reserve, level or _RISK_LEVEL)
         subproblems.progress("settling")
-        prices = OutagePrices(market, subproblems, answer, risk.bus_deficit_mw)
+        prices = OutagePrices(market, subproblems, answer, redispatch)
         accounts = Accounts(market, subproblems, answer, redispatch, prices)
         result = tables.with_awards(result, market, answer, redispatch, accounts, prices)
         return replace(result, value_at_risk=value)

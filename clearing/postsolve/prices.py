@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from ...common.types import Floats
 from ...models.market import Market
@@ -12,17 +11,21 @@ from ..answer import Answer
 from ..subproblems.decode import decode_prices
 from ..subproblems.result import SubproblemResult
 from ..subproblems.solver import SubproblemSolver
+from .claim import Redispatch
 from .risk import firm_load_mw, firm_loads
 
-_REPRICED = 200  # scenarios, those in which reserve is worth most
+_REPRICED = 250  # scenarios, those in which reserve is worth most
+# The traces of the pricing run: well above the LPs' tolerances, and well below any block of a bid.
+_TRACE_MW, _TRACE_SHARE = 0.002, (1e-6, 1e-4)  # in all, but within these shares of the load
+_UNIT_TRACE_MW = 1e-5
 
 
 class OutagePrices:
     def __init__(
-        self, market: Market, subproblems: SubproblemSolver, answer: Answer, deficit_mw: sparse.csr_array
+        self, market: Market, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch
     ) -> None:
-        self._market, self._moves, self._deficit_mw = market, subproblems.moves, deficit_mw
-        self._results = _pricing_run(subproblems, answer) if market.method == "ex-post" else []
+        self._market, self._moves, self._deficit_mw = market, subproblems.moves, redispatch.lost_load_mw
+        self._results = _pricing_run(subproblems, answer, redispatch) if market.method == "ex-post" else []
         self._voll, self._firm_mw = _highest_voll(market), firm_load_mw(market)
 
     def after(self, scenarios: Sequence[int]) -> Floats:
@@ -45,23 +48,56 @@ class OutagePrices:
         return prices
 
 
-def _pricing_run(subproblems: SubproblemSolver, answer: Answer) -> list[SubproblemResult]:
+def _pricing_run(
+    subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch
+) -> list[SubproblemResult]:
     """The results whose duals are the prices. Load may be shed at VOLL here, whatever the caps say.
 
-    The market buys just enough, so some outages use up an award exactly, and any price from that unit's
-    bid to VOLL clears them. Solving them with a trace more reserve picks the lowest.
+    Where an outage leaves a unit or a branch exactly at its limit, a range of prices clears it, often up to
+    VOLL. Solving it with a trace less load picks the saving from one MW less.
     """
-    results, awarded = list(answer.results), answer.awards_mw > 0
+    market, results = subproblems.moves.market, list(answer.results)
+
+    def solve(part: Sequence[int]) -> list[SubproblemResult]:
+        less_load_mw = _trace_of_load_mw(market, redispatch, list(part))
+        return subproblems.priced_with_less_load(
+            part, [results[j] for j in part], answer.awards_mw, less_load_mw
+        )
+
+    parts = subproblems.batches(_to_reprice(market, answer, redispatch))
+    for part, priced in zip(parts, subproblems.map(solve, parts), strict=True):
+        for j, result in zip(part, priced, strict=True):
+            results[j] = result
+    return results
+
+
+def _to_reprice(market: Market, answer: Answer, redispatch: Redispatch) -> list[int]:
+    """On a large grid, all scenarios would take as long as a full pass of the search."""
+    results, awarded, high = answer.results, answer.awards_mw > 0, market.voll.min() / 2
     cuts = (result.optimality_cut for result in results)
     worth = np.array([cut.slopes[awarded[cut.units]].max(initial=0) for cut in cuts])
-    highest = np.argsort(-worth, kind="stable")[:_REPRICED]
-    capped = [j for j, result in enumerate(results) if result.no_shed_cut is not None]
-    again = sorted({*highest[worth[highest] > 0].tolist(), *capped})
-    no_caps = np.zeros((len(again), len(subproblems.moves.market.caps)), dtype=bool)
-    awards_mw = answer.awards_mw + awarded * DEFICIT_MW / 2
-    for j, result in zip(again, subproblems.evaluate(again, awards_mw, no_caps), strict=True):
-        results[j] = result
-    return results
+    sheds = redispatch.lost_load_mw.sum(axis=1) > DEFICIT_MW
+    chosen = set(np.argsort(-worth, kind="stable")[:_REPRICED].tolist())
+    for j, result in enumerate(results):
+        may_show_voll = not sheds[j] and abs(result.duals).sum() >= high
+        if may_show_voll or result.no_shed_cut is not None:
+            chosen.add(j)
+    return sorted(j for j in chosen if results[j].is_solved)
+
+
+def _trace_of_load_mw(market: Market, redispatch: Redispatch, scenarios: list[int]) -> Floats:
+    """Scenario by bus: a share of the load served, and far less at running units, which may have none."""
+    units, lost_mw = market.units, redispatch.lost_load_mw[scenarios].toarray()
+    load_mw = np.array([market.load_mw(market.scenarios[j]) for j in scenarios])
+    served_mw = np.maximum(load_mw, 0) + firm_load_mw(market) - lost_mw
+    total_mw = np.maximum(served_mw.sum(axis=1, keepdims=True), DEFICIT_MW)
+    trace_mw = served_mw * np.clip(_TRACE_MW / total_mw, *_TRACE_SHARE)
+    output_mw = units.dispatch_mw + redispatch.change_mw[scenarios].toarray()
+    np.add.at(trace_mw.T, units.bus, np.clip(output_mw, 0, _UNIT_TRACE_MW).T)
+    # However small a deficit is, half of it stays, and so does its price.
+    shed_mw = lost_mw.sum(axis=1, keepdims=True)
+    most_mw = np.where(shed_mw > DEFICIT_MW, shed_mw / 2, np.inf)
+    return trace_mw / np.maximum(trace_mw.sum(axis=1, keepdims=True) / most_mw, 1)
 
 
 def _highest_voll(market: Market) -> Floats:

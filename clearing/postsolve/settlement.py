@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...common.types import Floats
-from ...models.costs import redispatch_curve, refined
+from ...models.costs import Curve, refined
 from ...models.market import Market
 from ...models.study import Bid
 from ..answer import Answer
@@ -194,13 +194,20 @@ def _bid_blocks(market: Market) -> tuple[Floats, Floats]:
         reach_mw = float(np.abs(dispatch_mw).sum())
         bids = [refined(bid, mw, 0.0, reach_mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)]
     demands = [Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in market.study.interruptible]
-    curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in (*bids, *demands)]
+    curves = [_down_to_zero(bid) for bid in (*bids, *demands)]
     blocks = max((len(curve.slopes) for curve in curves), default=1)
     edges_mw, prices = np.full((len(curves), blocks + 1), np.inf), np.zeros((len(curves), blocks))
     for unit, curve in enumerate(curves):
         edges_mw[unit, : len(curve.slopes)] = curve.edges_mw[:-1]
         prices[unit, : len(curve.slopes)] = curve.slopes
     return edges_mw, prices
+
+
+def _down_to_zero(bid: Bid) -> Curve:
+    """Output below Pmin costs its average there, and at least the first block's price."""
+    if (min_mw := bid.edges_mw[0]) <= 0:
+        return Curve(bid.edges_mw, bid.prices)
+    return Curve((0.0, *bid.edges_mw), (max(bid.cost_at_min / min_mw, bid.prices[0]), *bid.prices))
 
 
 def _worst(name: str, values: Floats) -> Floats:

@@ -40,9 +40,9 @@ class Outages:
         pushed_mw = np.clip(moves.low_mw[down] + width_mw - ceiling_mw, 0, width_mw)
         self.upper_mw[:, down] -= pushed_mw
         self.fixed_cost += pushed_mw @ moves.cost[down]
-        self._inject(moves, slice(None), pushed_mw @ moves.injection[down])
+        self.inject(moves, slice(None), pushed_mw @ moves.injection[down])
 
-    def _inject(self, moves: Moves, scenarios: list[int] | slice, injection_mw: Floats) -> None:
+    def inject(self, moves: Moves, scenarios: list[int] | slice, injection_mw: Floats) -> None:
         self.start[scenarios, moves.branches] += moves.grid.response(injection_mw.T).T
         self.start[scenarios, moves.islands] += (moves.island_of_bus @ injection_mw.T).T
 
@@ -74,7 +74,7 @@ class Outages:
                 upper[moves.shed] = np.maximum(load[moves.shed_bus], 0)
                 upper[moves.curtail] = np.maximum(-load[moves.curtail_bus], 0)
                 self.start[s, moves.demands] = -np.maximum(load[moves.demand_bus], 0)
-        self._inject(moves, scenarios, forced)
+        self.inject(moves, scenarios, forced)
 
     def _open(self, moves: Moves, cache: RowCache) -> None:
         """A lost branch's flow is held at 0. Unless that splits an island, a free LODF column reroutes it."""

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
+from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
@@ -141,6 +142,33 @@ class SubproblemSolver:
         parts = [(sparse.csr_array((0, moves.grid.bus_count)), np.zeros(0, dtype=bool))]
         by_bus_mw, is_solved = zip(*parts, *self.map(solve, self.batches(range(len(states)))), strict=True)
         return sparse.csr_array(sparse.vstack(by_bus_mw)), np.concatenate(is_solved)
+
+    def priced_with_less_load(
+        self,
+        scenarios: Sequence[int],
+        results: Sequence[SubproblemResult],
+        awards_mw: Floats,
+        less_load_mw: Floats,
+    ) -> list[SubproblemResult]:
+        """One batch's results, with their duals under no cap and with less load, given by scenario and bus.
+
+        A scenario that cannot take less load keeps its duals.
+        """
+        market = self.moves.market
+        batch = self._batch([market.scenarios[j] for j in scenarios], awards_mw, NO_LIMIT)
+        batch.outages.inject(self.moves, slice(None), less_load_mw)
+        for s, result in enumerate(results):
+            batch.start_from(s, with_common(result.start, self._common, self.is_dense))
+        stages = Stages(
+            self.moves, batch, np.zeros((len(results), len(market.caps)), dtype=bool), self._tuning
+        )
+        cheapest, is_solved = stages.cheapest_redispatch(np.arange(len(results)), exact=True)
+        return [
+            replace(result, rows=np.flatnonzero(dual), duals=dual[dual != 0]) if solved else result
+            for result, dual, solved in zip(
+                results, cheapest.dual * market.price_unit, is_solved, strict=True
+            )
+        ]
 
     def _holds(self, last: SubproblemResult | None, awards_mw: Floats, enforced: Flags, exact: bool) -> bool:
         """True if the last redispatch is still possible, and its duals prove it still the cheapest."""
