@@ -35,14 +35,15 @@ def run(effort: Effort) -> Iterator[str]:
         files[_FOUR_HOURS] = _four_hours_ahead(files["goc500"])
     text = f"""## All states
 
-The whole `clear` command, ex-post: without sampling, by default, and with `--all-states`. {effort.timing}"""
+The whole `clear` command, ex-post: for the listed outages without sampling, the same with the estimate over
+all states, and by default. {effort.timing}"""
     header = [
         "study",
         "no sampling, s",
-        "default, s",
+        "`--no-all-states`, s",
         "**added**",
-        "`--all-states`, s",
-        "**times the default**",
+        "default, s",
+        "**times that**",
     ]
     rows = (_commands_row(name, file, effort) for name, file in files.items())
     yield from growing_table(text, [*header, "cap", "LOLP", "objective"], rows)
@@ -65,13 +66,13 @@ def _four_hours_ahead(file: Path) -> Path:
 
 def _commands_row(name: str, file: Path, effort: Effort) -> list[str]:
     words = ["clear", file, "--json", *(["--lolp", _CAPS[name]] if name in _CAPS else [])]
-    kinds = (["--max-samples", 0], [], ["--all-states"])
+    kinds = (["--no-all-states", "--max-samples", 0], ["--no-all-states"], ["--all-states"])
     runs = [[command(*words, *flags) for flags in kinds] for _ in range(effort.repeats)]
-    bare_s, default_s, capped_s = (median(run.seconds for run in kind) for kind in zip(*runs, strict=True))
+    bare_s, listed_s, capped_s = (median(run.seconds for run in kind) for kind in zip(*runs, strict=True))
     result: dict[str, Any] = json.loads(runs[0][-1].stdout)
     return [
-        *(name, f"{bare_s:.1f}", f"{default_s:.1f}", f"**{default_s / bare_s - 1:.0%}**"),
-        *(f"{capped_s:.1f}", f"**{capped_s / default_s:.1f}**"),
+        *(name, f"{bare_s:.1f}", f"{listed_s:.1f}", f"**{listed_s / bare_s - 1:.0%}**"),
+        *(f"{capped_s:.1f}", f"**{capped_s / listed_s:.1f}**"),
         *(f"{result['lolp_cap']:g}", f"{result['all_states']['lolp']:.4g}", f"{result['objective']:,.0f}"),
     ]
 

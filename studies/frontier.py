@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -132,6 +132,8 @@ def trace_frontier(
             progress(f"point {len(cleared) + 1}: {line}")
 
     given = sorted(set(caps or ()), key=_tightness)
+    # The study's own cap would let the estimate of the least LOLP stop at a share of that cap.
+    study = replace(study, reliability=replace(study.reliability, lolp=None))
     with clearing.Clearer(study, method, progress=note, **vars(options)) as clearer:
         try:
             for cap in given or _explore(clearer, cleared, points):

@@ -91,8 +91,10 @@ def against_cap(result: Result) -> str:
 
 
 def advice(*results: Result) -> str:
-    if results[0].settings.all_states or not any(map(may_break_cap, results)):
+    if results[0].settings.all_states or not results[0].unlisted_probability:
         return ""
+    if not any(map(may_break_cap, results)):
+        return "The market counted the listed outages only."
     return "The cap was applied to the listed outages only: use --all-states to keep it over all states."
 
 

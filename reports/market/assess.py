@@ -99,7 +99,7 @@ def _answer(assessment: Assessment) -> str:
         who, held = f"With the {assessment.rule} rule", f"The rule buys {amount}."
     else:
         who, held = "With these awards", f"They hold {amount}."
-    advice = " To buy awards that keep it, use clear --all-states." * may_break_cap(assessed)
+    advice = " To buy awards that keep it, use clear." * may_break_cap(assessed)
     return f"{_risk(who, assessed)}{advice} {held} {_beside_market(assessed, assessment.market)}".rstrip()
 
 

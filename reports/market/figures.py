@@ -87,6 +87,8 @@ def cost_scope(result: Result) -> str:
 
 def _costs(result: Result) -> list[KeyFigure]:
     gap = f"; gap {number(100 * round(result.gap, 6), digits=2)}%" if result.gap is not None else ""
+    if result.gap is None and result.settings.all_states and result.settings.algorithm != "fixed awards":
+        gap = "; no gap is proved"
     extra = " and extra energy" * result.settings.co_optimize
     return [
         KeyFigure(
