@@ -41,7 +41,8 @@ def read_rts_gmlc(folder: Path) -> System:
     is_used = ~rts_units.is_of_kind(gen, _LEFT_OUT)
     is_thermal = is_used & rts_units.burns_fuel(gen)
     spinning, other_products = _products(folder)
-    left_out = {*map(label_key, [*np.compress(~is_used, gen.text("GEN UID")), *other_products])}
+    stores = read_if_there(folder, "storage.csv", ["Storage"]).text("Storage")
+    left_out = {*map(label_key, [*np.compress(~is_used, gen.text("GEN UID")), *stores, *other_products])}
     series = DayAhead(folder, _pointers(bus, gen, spinning), left_out)
     load_mw = _bus_loads(bus, series)
     peak = int(load_mw.sum(axis=1).argmax())

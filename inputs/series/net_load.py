@@ -55,4 +55,5 @@ def read_net_load(
         name=f"{files[0]} and {len(files) - 1} more" if len(files) > 2 else ", ".join(files) or "net load",
         headers={role: [series.headers[name] for name in names] for role, names in roles.items()},
         notices=series.notices,
+        is_unchecked=True,
     )

@@ -65,7 +65,7 @@ def _read(
     from ...risk.sizing.intervals import split_intervals
     from ...risk.sizing.needs import check_days, find_needs
     from ...risk.sizing.notices import data_notices, fit_notices, reach_notices
-    from ...risk.sizing.readings import check_readings, check_reserve
+    from ...risk.sizing.readings import check_readings, peak_notices
     from ...risk.sizing.size import choose_cutoff
     from ...risk.sizing.spectrum import find_spectrum
     from ..series.net_load import read_net_load
@@ -84,7 +84,7 @@ def _read(
         power = fit_needs(needs.power_mw * keys.scale)
         min_reserve_mw = power.reserve(keys.alpha)
         notices.append(_minimum_notice(intervals, keys.alpha, min_reserve_mw))
-        check_reserve(data, min_reserve_mw / keys.scale)
+        notices += peak_notices(data, min_reserve_mw / keys.scale)
         notices += reach_notices(keys.alpha, len(power.needs)) + fit_notices("power", power, keys.alpha)
     notices += _size_notices(data.load_mw.to_numpy(), keys.scale, network)
     notices += [f"Net load: {notice}" for notice in data_notices(data, cutoff_hz)]

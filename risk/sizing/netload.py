@@ -46,6 +46,7 @@ class NetLoad:
     name: str = "net load"
     headers: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the columns read, by role
     notices: tuple[str, ...] = ()
+    is_unchecked: bool = False  # as read from files: a bad reading that would set the reserve is refused
 
     def __post_init__(self) -> None:
         times = self.load_mw.index

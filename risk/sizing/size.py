@@ -12,7 +12,7 @@ from .history import back_test, correlate, size_periods
 from .needs import Needs, check_days, find_needs
 from .netload import NetLoad
 from .notices import data_notices, fit_notices, reach_notices, spike_notices
-from .readings import check_readings, check_reserve
+from .readings import check_readings, peak_notices
 from .result import NextYear, Sizing
 from .rules import compare_rules
 from .settings import Settings, check_amount, parse_cutoff
@@ -51,11 +51,11 @@ def size_reserve(
     needs = find_needs(data, cutoff_hz, causal)
     power, energy = fit_needs(needs.power_mw, kernel), fit_needs(needs.energy_mwh, kernel)
     check_readings(data, needs)
-    check_reserve(data, power.reserve(alpha))
     days = _day_table(data, needs)
     periods = size_periods(days, settings, period, {str(k): mw for k, mw in (installed_mw or {}).items()})
     of_data = data_notices(data, cutoff_hz)
-    notices = of_data[:1] + reach_notices(alpha, len(days)) + spike_notices(data, needs, power)
+    notices = peak_notices(data, power.reserve(alpha)) + of_data[:1]
+    notices += reach_notices(alpha, len(days)) + spike_notices(data, needs, power)
     notices += fit_notices("power", power, alpha) + fit_notices("energy", energy, alpha)
     notices += of_data[1:]
     return Sizing(

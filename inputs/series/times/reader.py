@@ -11,7 +11,7 @@ from ....common.types import Flags
 from ...tables.cells import Cells, is_missing
 from ...tables.headers import simplify, split_unit
 from ...tables.reader import Table
-from ...wording import listed_names
+from ...wording import listed_names, quoted
 from ..columns import matching
 from ..options import SeriesOptions, flag
 from .clock import counted, find_afternoons, numeric_clock, on_24_hours
@@ -116,7 +116,9 @@ def _chosen(table: Table, asked: Sequence[str]) -> list[str]:
     for name, headers in found.items():
         if len(headers) > 1 or not any(found.values()):
             choices = listed_names(headers or list(table.columns))
-            raise table.error(f"{flag('time', name)} matches {len(headers)} columns; choose one of {choices}")
+            raise table.error(
+                f"{flag('time')} {quoted(name)} matches {len(headers)} columns; choose one of {choices}"
+            )
     return list(dict.fromkeys(headers[0] for headers in found.values() if headers))
 
 

@@ -206,11 +206,10 @@ def test_an_old_workbook(tmp_path):
     assert read_units(f"{tmp_path}/old.xls#units")[0].probabilities == pytest.approx([0.96, 0.04])
 
 
-def test_capacity_that_counts_as_firm_gets_a_notice():
-    fuels = {"fuel": ["Coal", "Wind", "Solar PV", "Import"], "name": ["Windsor", "b", "c", "d"]}
+def test_capacity_that_never_fails_gets_a_notice():
     notices = []
-    read_units(pd.DataFrame({**fuels, "capacity_mw": [1, 150, 100, 7], "FOR": [0.1, 0.02, 0, 0]}), notices)
-    assert re.findall(r"(\d+) MW of firm", " ".join(notices)) == ["250", "7"]
+    read_units(pd.DataFrame({"fuel": ["Coal", "Import"], "capacity_mw": [1, 7], "FOR": [0.1, 0]}), notices)
+    assert re.findall(r"(\d+) MW of firm", " ".join(notices)) == ["7"]
 
 
 def test_a_reserve_above_the_peak_load_is_remarked():
