@@ -6,10 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..grids.change_table import CONSTANTS, read_change_table
 from ..text_files import read_text
-
-_LOADS = [CONSTANTS[f"CT_LOAD_{which}_{power}"] for which in ("ALL", "FIX") for power in ("P", "PQ")]
 
 
 def is_change_table(source: object) -> bool:
@@ -18,10 +15,13 @@ def is_change_table(source: object) -> bool:
 
 def read_area_loads(path: Path) -> pd.DataFrame:
     """A row for each hour, and a column for each area."""
+    from ..grids.change_table import CONSTANTS, read_change_table
+
+    kinds = [CONSTANTS[f"CT_LOAD_{which}_{power}"] for which in ("ALL", "FIX") for power in ("P", "PQ")]
     rows = read_change_table(read_text(path), str(path))
     hour, _, table, area, column, change, load_mw = rows.values.T
     rows.require(
-        (table == CONSTANTS["CT_TAREALOAD"]) & np.isin(column, _LOADS) & (change == CONSTANTS["CT_REP"]),
+        (table == CONSTANTS["CT_TAREALOAD"]) & np.isin(column, kinds) & (change == CONSTANTS["CT_REP"]),
         lambda _: "an hourly load sets each area's load: CT_TAREALOAD, the area, CT_LOAD_ALL_P, CT_REP, MW",
     )
     rows.require(
