@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from ...inputs.file_names import with_short_file_names
 from ...reports.document import Document
 from ..delivery import deliver
 from ..options import JsonOption, OutOption, option
@@ -24,6 +25,7 @@ def adequacy(
 ) -> None:
     """LOLP, LOLE, EENS and LOLF against a load over time."""
 
+    @with_short_file_names
     def work(_: Progress) -> Document:
         from ...inputs.series.profile import read_load
         from ...reports.risk.adequacy import adequacy_document

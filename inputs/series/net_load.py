@@ -8,11 +8,13 @@ import pandas as pd
 
 from ...errors import InputError
 from ...risk.sizing import NetLoad
+from ..file_names import with_short_file_names
 from .options import Names, SeriesOptions, as_names, checked
 from .placing import no_local_zone
 from .reader import Sources, as_sources, read_with
 
 
+@with_short_file_names
 def read_net_load(
     sources: Sources,
     *,

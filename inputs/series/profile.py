@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...common.types import Floats
 from ...errors import InputError
+from ..file_names import with_short_file_names
 from ..tables.cells import as_text
 from ..tables.headers import LOAD_ALIASES, TIME_HEADERS, simplify
 from ..tables.reader import Table, read_table
@@ -53,6 +54,7 @@ def read_hourly_load(
     return _total(hourly_means(series), notices).to_numpy(copy=True)
 
 
+@with_short_file_names
 def read_load_profile(
     source: Sources, *, column: Names | None = None, **reading: Unpack[SeriesOptions]
 ) -> pd.DataFrame:
