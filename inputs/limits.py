@@ -15,6 +15,7 @@ BUSES = 200_000
 BRANCHES = 400_000
 GENERATORS = 100_000
 STATEMENTS = 10_000  # in a case file
+LOAD_CHANGE_MW = 10_000_000  # at one bus, in a contingency
 COST_SEGMENTS = 100
 STATES = 50  # of a derated generator or a wind park
 UNIT_STATES = 500  # of a unit given by its rates, in the risk calculations

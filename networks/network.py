@@ -47,6 +47,9 @@ class Generators:
     ramp_10_mw: Floats | None = None  # in ten minutes; NaN where none is given
     ramp_agc_mw_per_min: Floats | None = None  # likewise
     fuel: tuple[str, ...] = ()  # empty where the case names none
+    stated_mw: Floats | None = (
+        None  # the outputs of a case with no costs; NaN for a unit that takes the balance
+    )
 
     def __len__(self) -> int:
         return len(self.id)
@@ -87,6 +90,16 @@ class ThreeWinding:
     branches: tuple[int, ...]  # ids
 
 
+@dataclass(frozen=True, kw_only=True)
+class MultiSectionLine:
+    """A line as several branches in a row. They fail as one."""
+
+    name: str
+    branches: tuple[int, ...]  # ids
+    ends: tuple[int, int]  # the buses' own numbers
+    circuit: str
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Roster:
     """All buses, branches or generators of a case, in service or not, and what a user may call them."""
@@ -107,6 +120,7 @@ class Network:
     switched_off: SwitchedOff = field(default_factory=SwitchedOff)
     dc_lines: tuple[DcLine, ...] = ()
     three_winding: tuple[ThreeWinding, ...] = ()
+    multi_section: tuple[MultiSectionLine, ...] = ()
     switches: frozenset[int] = frozenset()  # ids of branches that fail only where a study names them
     known_by_name: bool = False  # the source has no rows to count, so outages carry names
     rosters: Mapping[str, Roster] = field(default_factory=dict, repr=False)  # "bus", "branch", "generator"

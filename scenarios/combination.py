@@ -1,11 +1,12 @@
 """Several departures from normal at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .scenario import LoadChange, Scenario
+from ..common.types import Floats
+from .scenario import LoadChange, Scenario, ScenarioSet
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +37,22 @@ def combine(parts: Sequence[Scenario], probability: float) -> Scenario:
     )
 
 
+def at_load(scenarios: ScenarioSet, load_mw: Floats) -> ScenarioSet:
+    """The same states with another load at every bus, so that a load which is removed is that load."""
+    changes = [state.load_change for element in scenarios.elements for state in element.states]
+    moved = {change: change.at(load_mw) for change in changes if change and change.from_mw is not None}
+    if not moved:
+        return scenarios
+
+    def move(state: Scenario) -> Scenario:
+        if isinstance(state, Combination) and state.load_change:
+            return combine([*map(move, state.parts)], state.probability)
+        return replace(state, load_change=moved[state.load_change]) if state.load_change in moved else state
+
+    elements = tuple(replace(each, states=tuple(map(move, each.states))) for each in scenarios.elements)
+    return replace(scenarios, elements=elements, listed=tuple(map(move, scenarios.listed)))
+
+
 def lowest_ceilings(parts: Sequence[Scenario]) -> dict[int, float]:
     ceilings: dict[int, float] = {}
     for part in parts:
@@ -50,4 +67,10 @@ def _summed(changes: list[LoadChange]) -> LoadChange | None:
     buses, position = np.unique(np.concatenate([change.buses for change in changes]), return_inverse=True)
     change_mw = np.zeros(len(buses))
     np.add.at(change_mw, position, np.concatenate([change.change_mw for change in changes]))
+    for change in changes:  # two that remove the same load remove it once
+        if change.from_mw is not None:
+            at = np.searchsorted(buses, change.buses)
+            change_mw[at] = np.maximum(
+                change_mw[at], np.minimum(-change.from_mw, np.minimum(change.change_mw, 0))
+            )
     return LoadChange(buses, change_mw)

@@ -1,6 +1,8 @@
 """What can go wrong. Buses, branches and generators are given by position in the network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..common.types import Floats, Ints
 
@@ -9,6 +11,18 @@ from ..common.types import Floats, Ints
 class LoadChange:
     buses: Ints  # no bus twice
     change_mw: Floats
+    # Where the change depends on the buses' own loads: those at which it holds, and its factors on them.
+    from_mw: Floats | None = None
+    factors: Floats | None = None
+
+    def at(self, load_mw: Floats) -> "LoadChange":
+        """With another load at every bus. It takes no more than is there, unless it did so before."""
+        if self.from_mw is None or self.factors is None:
+            return self
+        own_mw, before_mw = load_mw[self.buses], self.from_mw + self.change_mw
+        after_mw = before_mw + self.factors * (own_mw - self.from_mw)
+        after_mw = np.maximum(after_mw, np.minimum(np.minimum(before_mw, own_mw), 0))
+        return replace(self, change_mw=after_mw - own_mw, from_mw=own_mw)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,6 +16,8 @@ SECTIONS = {
     "VSC DC LINE": "",
     "IMPEDANCE CORRECTION": "",
     "MULTI-TERMINAL DC": "",
+    **dict.fromkeys(("MULTI-SECTION LINE", "ZONE", "INTER-AREA TRANSFER", "OWNER", "FACTS"), ""),
+    **dict.fromkeys(("SWITCHED SHUNT", "GNE", "INDUCTION MACHINE"), ""),
 }
 
 

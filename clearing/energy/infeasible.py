@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from ...common.lists import shortened
 from ...common.types import Floats
 from ...models.energy import build_energy_model, dc_arrivals, dc_flow_bounds, dc_import_mw, intact_flow_bounds
 from ...models.study import Study
@@ -118,5 +119,4 @@ def _dc_advice(study: Study) -> str:
 
 
 def _joined(causes: list[str]) -> str:
-    more = f"; and {len(causes) - _NAMED:,} more" if len(causes) > _NAMED else ""
-    return "; ".join(causes[:_NAMED]) + more
+    return shortened(causes, _NAMED, "; ")

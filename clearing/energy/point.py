@@ -19,7 +19,7 @@ from ..result import Dispatch
 from ..stopping import Deadline
 from .given import given_state
 from .notices import angle_notices, outage_rating_notices
-from .optimum import least_cost_dispatch
+from .stated import market_dispatch
 
 
 def dispatch(study: Study) -> Dispatch:
@@ -43,7 +43,7 @@ def dispatch(study: Study) -> Dispatch:
 def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
     network = study.network
     if study.dispatch_mw is None:
-        optimum = least_cost_dispatch(narrowed(study), deadline)
+        optimum = market_dispatch(narrowed(study), deadline)
         dispatch_mw, price, flow_mw = optimum.dispatch_mw, optimum.energy_price, optimum.flow_mw
         load_mw, dc_flow_mw, notices = (
             network.buses.load_mw,

@@ -1,19 +1,21 @@
 """A grid as its source gives it: MATPOWER's matrices, and the way back from a row to its line."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
-from ...networks.network import ThreeWinding
+from ...networks.network import MultiSectionLine, ThreeWinding
 from .. import limits
+from .faults import refuse
 
 # MATPOWER's column names, counted from 0.
 BUS_I, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
-GEN_BUS, GEN_STATUS, PMAX, PMIN, RAMP_AGC, RAMP_10 = 0, 7, 8, 9, 16, 17
+GEN_BUS, PG, GEN_STATUS, PMAX, PMIN, RAMP_AGC, RAMP_10, RAMP_30 = 0, 1, 7, 8, 9, 16, 17, 18
 F_BUS, T_BUS, BR_X, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS = 0, 1, 3, 5, 6, 7, 8, 9, 10
 ANGMIN, ANGMAX = 11, 12
 MODEL, NCOST, COST = 0, 3, 4
@@ -27,7 +29,9 @@ MOST_ROWS = {
     "branch": limits.BRANCHES,
     "gencost": 2 * limits.GENERATORS,
     "dcline": limits.BRANCHES,
+    "dclinecost": limits.BRANCHES,
 }
+NUMERIC = (*MOST_ROWS, "baseMVA")
 NAME_LISTS = {"bus_name": "bus", "gen_name": "gen", "branch_name": "branch", "genfuel": "gen"}  # and of what
 OFF = -1  # the position of something that is switched off
 
@@ -57,27 +61,35 @@ class Matrix:
     def error(self, row: int, cause: str) -> InputError:
         return InputError(cause, self.file, self.place(row))
 
+    @contextmanager
+    def checked(self) -> Iterator["Checks"]:
+        """At its end, one error names all the faults that were found."""
+        yield (checks := Checks(self))
+        refuse([self.error(row, cause) for row, cause in sorted(checks.faults.items())])
+
+
+@dataclass(frozen=True)
+class Checks:
+    rows: Matrix
+    faults: dict[int, str] = field(default_factory=dict)  # each row's first
+
     def require(self, holds: Flags, cause: Callable[[int], str]) -> None:
-        if not holds.all():
-            row = int(np.argmin(holds))
-            raise self.error(row, cause(row))
+        for row in np.flatnonzero(~holds).tolist():
+            self.faults.setdefault(row, cause(row))
 
-    def require_finite(self, on: Flags, columns: Mapping[int, str]) -> None:
+    def finite(self, on: Flags, columns: Mapping[int, str]) -> None:
         for column, what in columns.items():
-            for row in np.flatnonzero(on & ~(abs(self[column]) < limits.MAGNITUDE)).tolist():
-                raise self.error(row, f"{what} cannot be {self[column][row]:g}")
+            for row in np.flatnonzero(on & ~(abs(self.rows[column]) < limits.MAGNITUDE)).tolist():
+                self.faults.setdefault(row, f"{what} cannot be {self.rows[column][row]:g}")
 
-    def in_service(
-        self, status: int, ends: tuple[int, ...], position: Mapping[float, int]
-    ) -> tuple[Flags, list[Ints]]:
-        """Which rows are switched on and at buses in service, and the positions of every row's buses."""
-        self.require(~np.isnan(self[status]), lambda _: "the status must be 1 or 0, not NaN")
-        on, found = self[status] > 0, []
-        for end in ends:
-            at = np.array([position.get(bus, OFF - 1) for bus in self[end].tolist()], dtype=np.int64)
-            self.require(~on | (at >= OFF), lambda row, end=end: f"there is no bus {self[end][row]:.15g}")
-            found.append(at)
-        return on & np.all([at >= 0 for at in found], axis=0), found
+    def in_service(self, status: int, ends: list[int], position: Mapping[float, int]) -> tuple[Flags, Ints]:
+        """Which rows are switched on and at buses in service, and by end the positions of the rows' buses."""
+        on, buses = self.rows[status] > 0, self.rows.values[:, ends].T
+        at = np.array([[position.get(bus, OFF - 1) for bus in end] for end in buses.tolist()], dtype=np.int64)
+        self.require(~np.isnan(self.rows[status]), lambda _: "the status must be 1 or 0, not NaN")
+        is_known = at.min(axis=0) >= OFF
+        self.require(~on | is_known, lambda row: f"there is no bus {buses[at[:, row].argmin(), row]:.15g}")
+        return on & (at.min(axis=0) >= 0), at
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,16 +106,19 @@ class Case:
     branch_name: tuple[str, ...] = ()
     genfuel: tuple[str, ...] = ()
     bus_coordinates: Floats | None = None  # a longitude and a latitude for each row of bus
-    three_winding: tuple[ThreeWinding, ...] = ()  # as in a Network, like the next two
+    three_winding: tuple[ThreeWinding, ...] = ()  # as in a Network, like the next three
+    multi_section: tuple[MultiSectionLine, ...] = ()
     switches: frozenset[int] = frozenset()
     known_by_name: bool = False
     dispatches_dc_lines: bool = False  # as the source's own OPF does, unless the study says otherwise
+    prices_dc_lines: bool = False  # the source gives one of them a cost, which no market here can count
+    has_default_costs: bool = False  # gencost only stands in for costs that the source lacks
     # What each "load" and "shunt" of a bus draws, by its id, where the source tells them apart.
     bus_equipment_mw: Mapping[tuple[str, int], Mapping[str, float]] | None = None
     notices: tuple[str, ...] = ()
 
 
-Field = Matrix | tuple[str, ...] | None  # numbers, texts, or something that plays no part
+Field = Matrix | tuple[str, ...] | None  # numbers, texts, or something else; () if it is empty
 
 
 def no_rows(name: str, file: str) -> Matrix:
@@ -123,5 +138,5 @@ def address(buses: Sequence[int], circuit: str) -> str:
     return "-".join([*map(str, buses), *filter(None, [circuit])])
 
 
-def too_many_rows(name: str, file: str) -> InputError:
+def too_many_rows(name: str, file: str | None = None) -> InputError:
     return InputError(f"the {name} table has more than the limit of {MOST_ROWS.get(name, 1):,} rows", file)

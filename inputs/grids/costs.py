@@ -6,14 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...errors import InputError
 from ...models.costs import secant_bid
 from ...models.study import Bid
 from ...networks.network import Generators
 from .. import limits
-from ..wording import listed_ids
 from . import case as mp
 from .case import Case
+from .faults import refuse
 
 _ROUNDING = 1e-3  # a curve may stand this share of its span above a convex one
 _EXACT = 1e-12
@@ -34,7 +35,7 @@ def build_bids(
         return tuple(Bid(edges_mw=ends, prices=(0.0,)) for ends in ranges)
     if len(costs) not in (units, 2 * units):  # the second half prices reactive power
         raise costs.error(0, f"gencost has {len(costs)} rows, but there are {units} generators")
-    bids, evened, in_blocks, spare = [], [], [], []
+    bids, faults, evened, in_blocks, spare = [], [], [], [], []
     rows = np.flatnonzero(np.isin(case.gen.ids, generators.id)).tolist()
     for row, unit, (low, high) in zip(rows, generators.id.tolist(), ranges, strict=True):
         values = costs.values[row].tolist()
@@ -42,7 +43,8 @@ def build_bids(
             bid = _bid(values, low, high, segments or _SEGMENTS)
             convex, moved = _convex(bid)
         except InputError as error:
-            raise costs.error(row, f"the cost of generator {unit} {error.cause}") from None
+            faults.append(costs.error(row, f"the cost of generator {unit} {error.cause}"))
+            continue
         is_exact = segments is None and bid.polynomial and _is_convex(bid.polynomial, low, high)
         bids.append(bid if is_exact else replace(convex, polynomial=()))
         if moved:
@@ -53,12 +55,13 @@ def build_bids(
             abs(value) > 0 for value in values[mp.COST + int(values[mp.NCOST]) :]
         ):
             spare.append(unit)
+    refuse(faults)
     remarks = {
         "A cost non-convex by rounding is evened out": evened,
         f"A polynomial cost that is not convex throughout is taken as {_SEGMENTS} equal blocks": in_blocks,
         "Numbers in gencost beyond the row's count of coefficients (NCOST) are ignored": spare,
     }
-    notices += [f"{text}, at generator {listed_ids(np.array(ids))}." for text, ids in remarks.items() if ids]
+    notices += [f"{text}, at generator {shortened(ids)}." for text, ids in remarks.items() if ids]
     return tuple(bids)
 
 

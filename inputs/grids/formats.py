@@ -51,14 +51,19 @@ _NOT_READ = (
 _SUFFIXES = {suffix for _, suffixes, _, _ in _NOT_READ for suffix in suffixes.split()}
 _HEAD_BYTES = 4000
 _CHANGE_TABLE = re.compile(rb"(?m)^function +(?:contab|chgtab) *=")
-_RAW_START = re.compile(r"\s*+(?:@!.*+\s*+)*+[01][ ,][ ,]*+[0-9.]++[ ,]++[0-9]{2}\b")
+_RAW_START = re.compile(r"\s*+(?:@!.*+\s*+)*+(?:[01][ ,]|,)[ ,]*+[0-9.]++[ ,]++[0-9]{2}\b")
+
+
+def plain_suffix(path: Path) -> str:
+    """In small letters, and of case.m.gz it is .m."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def is_grid_file(path: Path) -> bool:
     """Whether it is a grid of any format, rather than a study file."""
     if path.is_dir():
         return _is_pypsa_folder(path)
-    suffix = path.suffix.lower()
+    suffix = plain_suffix(path)
     if suffix in _READ or suffix in _SUFFIXES:
         return True
     if suffix == ".toml" or not path.is_file():
@@ -71,7 +76,7 @@ def read_grid(source: str) -> Case:
     path = pglib_path(source) if source.lower().startswith(PGLIB) else Path(source)
     if _is_pypsa_folder(path):
         raise InputError(f"this is a PyPSA network: {_PYPSA}", path)
-    data, suffix = read_bytes(path), path.suffix.lower()
+    data, suffix = read_bytes(path), plain_suffix(path)
     if suffix == ".m" and _CHANGE_TABLE.search(data[:_HEAD_BYTES]):
         raise InputError(f"this is a change table, and not a grid: {_CONTINGENCIES}", path)
     if suffix in (".m", ".mat") or data.startswith(b"MATLAB "):

@@ -2,24 +2,19 @@
 
 import io
 import math
-import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
+from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
 
 from ...errors import InputError
 from .. import limits
-from .case import NAME_LISTS, WIDTHS, Field, Matrix
+from .case import NAME_LISTS, NUMERIC, Field, Matrix
 
-_HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
-_DATA_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18})
-_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 4, 5, 15
-_COMPLEX = 0x800
+_BODY_START = 136  # after the file's header and the tag of a variable
 
 
 def read_fields(data: bytes, file: str) -> dict[str, Field]:
@@ -29,8 +24,9 @@ def read_fields(data: bytes, file: str) -> dict[str, Field]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            variables = loadmat(io.BytesIO(_unpacked(data, file)))
-    except (InputError, MemoryError):
+            _check_size(data, file)
+            variables = loadmat(io.BytesIO(data))
+    except InputError:
         raise
     except Exception as error:  # scipy has no one error for a damaged file
         raise InputError(f"the .mat file is damaged ({type(error).__name__})", file) from error
@@ -48,8 +44,8 @@ def _field(name: str, value: Any, file: str) -> Field:
     if name in NAME_LISTS and isinstance(value, np.ndarray):
         entries = value[:, 0] if value.ndim == 2 and min(value.shape) > 1 else value.ravel()
         return tuple("".join(map(str, np.ravel(entry))).strip() for entry in entries)
-    if name not in WIDTHS and name != "baseMVA":
-        return None
+    if name not in NUMERIC:
+        return None if np.size(value) else ()
     if isinstance(value, np.ndarray) and value.dtype.kind == "c" and not value.imag.any():
         value = value.real  # pandapower keeps its branches as complex numbers
     if not isinstance(value, np.ndarray) or value.ndim != 2 or (value.size and value.dtype.kind not in "iuf"):
@@ -60,62 +56,15 @@ def _field(name: str, value: Any, file: str) -> Field:
     return Matrix(values, file, lambda row: f"{name} row {row + 1}")
 
 
-def _unpacked(data: bytes, file: str) -> bytes:
-    """The file without compression, vetted: scipy trusts the sizes and types that a file states."""
-    order = "<" if data[126:128] == b"IM" else ">"
-    parts, room = [data[:_HEADER_BYTES]], limits.FILE_BYTES
-    for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], order):
-        if kind == _COMPRESSED:
-            part = zlib.decompressobj().decompress(body, room + 1)
-        else:
-            part = struct.pack(order + "II", kind, len(body)) + body
-        if (room := room - len(part)) < 0:
+def _check_size(data: bytes, file: str) -> None:
+    """scipy would unpack a variable of any size, and makes room for the size that it states."""
+    room = limits.FILE_BYTES
+    for _, variable in varmats_from_mat(io.BytesIO(data)):
+        body = variable.getvalue()[_BODY_START:]
+        with suppress(zlib.error):  # not every variable is compressed
+            body = zlib.decompressobj().decompress(body, room + 1)
+        if (room := room - len(body)) < 0:
             limit = limits.FILE_BYTES // limits.MB
             raise InputError(f"the file unpacks to more than the limit of {limit} MB", file)
-        for kind, variable in _elements(memoryview(part), order):
-            _vet(kind, variable, order)
-        parts.append(part)
-    return b"".join(parts)
-
-
-def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    at = 0
-    while at < len(data):
-        kind, size = struct.unpack_from(order + "II", data, at)
-        if kind >> 16:  # up to four bytes share the tag
-            yield kind & 0xFFFF, data[at + 4 : at + 4 + min(kind >> 16, 4)]
-            at += 8
-            continue
-        if at + 8 + size > len(data):
-            raise EOFError
-        yield kind, data[at + 8 : at + 8 + size]
-        at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
-
-
-def _vet(kind: int, body: memoryview, order: str) -> None:
-    if kind != _MATRIX:
-        raise ValueError("not an array")
-    if not len(body):
-        return
-    elements = _elements(body, order)
-    flags, _ = struct.unpack(order + "II", next(elements)[1])
-    array_class, arrays, plain = flags & 0xFF, 0, []
-    for kind, part in elements:
-        if kind in _DATA_TYPES and not arrays and len(plain) < 8:
-            plain.append(part)
-        else:
-            _vet(kind, part, order)
-            arrays += 1
-    if array_class > _LAST_NUMERIC:  # a function handle or an object, which states no size
-        return
-    size = math.prod(np.frombuffer(plain[0], order + "u4").tolist())
-    if array_class in (_STRUCT, _OBJECT):
-        fields = len(plain[-1]) // max(struct.unpack(order + "i", plain[-2])[0], 1)
-        sound = arrays == size * fields and size <= len(body)
-    elif array_class == _CELL:
-        sound = arrays == size and len(plain) == 2
-    else:
-        parts = (5 if array_class == _SPARSE else 3) + bool(flags & _COMPLEX and array_class != _CHAR)
-        sound = not arrays and len(plain) == parts and (array_class == _SPARSE or size <= len(body))
-    if not sound:
-        raise ValueError("an array's size does not match its content")
+        if any(math.prod(shape) > len(body) for _, shape, kind in whosmat(variable) if kind != "sparse"):
+            raise ValueError("an array's size does not match its content")

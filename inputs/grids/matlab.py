@@ -11,7 +11,7 @@ from ...common.types import Floats
 from ...errors import InputError
 from .. import limits
 from ..wording import quoted
-from .case import MOST_ROWS, NAME_LISTS, WIDTHS, Field, Matrix, too_many_rows
+from .case import MOST_ROWS, NAME_LISTS, NUMERIC, WIDTHS, Field, Matrix, too_many_rows
 
 _JOINED = "\v"  # stands for a line end after `...`: a space to MATLAB, but still a line to count
 _STRING = r"""(?:(?<![\w\])}.'])(?:'[^'\n]*+'){1,100}|(?:"[^"\n]*+"){1,100})"""
@@ -59,12 +59,13 @@ def read_fields(text: str, file: str) -> tuple[dict[str, Field], list[str]]:
     for each in _assignments(_without_comments(text, file), file):
         if each.name in fields:
             notices.append(f"{file}, line {each.line}: {each.name} is set again, and the last value holds.")
-        if each.name in WIDTHS or each.name == "baseMVA":
+        if each.name in NUMERIC:
             fields[each.name] = _matrix(each, file, MOST_ROWS.get(each.name, 1))
         else:
             if not _is_plain(each.value[1:-1]):
                 _require_literals(each, file)
-            fields[each.name] = _texts(each.value) if each.name in NAME_LISTS else None
+            is_text = each.name in NAME_LISTS or not _inside(each.value).strip()
+            fields[each.name] = _texts(each.value) if is_text else None
     return fields, notices
 
 
@@ -247,11 +248,10 @@ def _uneven(rows: Sequence[str], name: str, matrix: Matrix) -> Floats:
     """Rows of differing lengths. Only cost rows may differ, since each states its own."""
     widths = np.array([len(row.split()) for row in rows])
     usual = int(np.bincount(widths).argmax())
-    if name != "gencost":
-        matrix.require(
-            widths == usual,
-            lambda at: f"this row of {name} has {widths[at]} numbers, the rest have {usual}",
-        )
+    if name not in ("gencost", "dclinecost"):
+        with matrix.checked() as checks:
+            cause = f"this row of {name} has {{}} numbers, the rest have {usual}"
+            checks.require(widths == usual, lambda at: cause.format(widths[at]))
     if len(rows) * widths.max() > limits.CELLS:
         raise InputError(f"{name} has more than the limit of {limits.CELLS:,} numbers", matrix.file)
     values = np.full((len(rows), widths.max()), np.nan)

@@ -9,12 +9,17 @@ from ...errors import InputError
 from ..text_files import decode
 from ..wording import nearest, quoted
 from . import matlab
-from .case import NAME_LISTS, WIDTHS, Case, Field, Matrix, no_rows
+from .case import COST, NAME_LISTS, WIDTHS, Case, Field, Matrix, no_rows
 
 PGLIB = "pglib:"
 
-# Fields that change the problem in MATPOWER or PowerModels, so that a user may expect them to here.
-_UNUSED = ("A", "N", "if", "reserves", "softlims", "storage", "switch", "busdc", "dcbus", "convdc", "dcconv")
+# Fields that change the problem in MATPOWER or PowerModels, and what to do in their place.
+_REFUSED = {
+    "reserves": "give its offers and zones under [reserve] in a study file",
+    "switch": "give each closed switch as a branch with x = 0",
+    **dict.fromkeys(("busdc", "dcbus", "convdc", "dcconv"), "give each DC link as a row of mpc.dcline"),
+    **dict.fromkeys(("A", "N", "if", "softlims", "userfcn", "bus3p"), "nothing here can stand for it"),
+}
 
 
 def read_case(data: bytes, path: Path) -> Case:
@@ -31,18 +36,24 @@ def read_case(data: bytes, path: Path) -> Case:
     if "branch" not in fields and len(matrices["bus"]) > 1:
         raise InputError("this is not a whole MATPOWER case: it has no mpc.branch", file)
     roots = {name.partition(".")[0] for name in fields}
-    notices += [f"{file}: mpc.{name} takes no part." for name in _UNUSED if name in roots]
+    filled = {name.partition(".")[0] for name, value in fields.items() if value != ()}
+    if unread := [f"mpc.{name} ({advice})" for name, advice in _REFUSED.items() if name in filled]:
+        raise InputError(f"remove what changes the problem but cannot be honoured: {', '.join(unread)}", file)
+    if "storage" in filled:
+        notices.append(f"{file}: mpc.storage takes no part.")
     for name in roots.difference(WIDTHS, ("gentype", "dclinecost")):
         if meant := nearest(name, set(WIDTHS) - roots, cutoff=0.85):
             raise InputError(f"mpc.{name} is not a field of a case; did you mean mpc.{meant}?", file)
     names: dict[str, Any] = {
         name: _names(fields, name, matrices[of], notices) for name, of in NAME_LISTS.items()
     }
+    dc_costs = fields.get("dclinecost")
     return Case(
         file=file,
         base_mva=_base_mva(fields["baseMVA"], file),
         **matrices,
         **names,
+        prices_dc_lines=isinstance(dc_costs, Matrix) and bool((abs(dc_costs.values[:, COST:]) > 0).any()),
         notices=tuple(notices),
     )
 

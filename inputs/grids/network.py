@@ -4,25 +4,25 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from ...networks.network import Branches, Buses, Generators, Network, Roster, SwitchedOff
 from .. import limits
-from ..wording import listed_ids
 from . import case as mp
-from .case import OFF, Case, Matrix
+from .case import OFF, Case, Checks, Matrix
 from .dc_lines import build_dc_lines, scheduled_import_mw
 
 _RATING_COLUMNS = {"A": mp.RATE_A, "B": mp.RATE_B, "C": mp.RATE_C}
 _FULL_TURN_DEG = 360
+_MOST_BASE_MVA = 1e9
 
 
 def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Network:
     _check_size(case)
-    ids, on = _bus_ids(case.bus), case.bus[mp.BUS_TYPE] != mp.ISOLATED
+    ids, on = _bus_ids(case.bus)
     if not on.any():
         raise InputError("the case has no bus in service", case.file)
-    case.bus.require_finite(on, {mp.PD: "the load", mp.GS: "the shunt conductance"})
     position = dict(zip(ids.tolist(), np.where(on, np.cumsum(on) - 1, OFF).tolist(), strict=True))
     load_mw = case.bus[mp.PD][on] + case.bus[mp.GS][on]
     if stranded_mw := np.nansum(case.bus[mp.PD][~on].clip(0, limits.MAGNITUDE)):
@@ -45,6 +45,7 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
         generators=generators,
         dc_lines=dc_lines,
         three_winding=case.three_winding,
+        multi_section=case.multi_section,
         switches=case.switches,
         known_by_name=case.known_by_name,
         rosters={
@@ -61,39 +62,44 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
 
 
 def _check_size(case: Case) -> None:
-    for name, most in mp.MOST_ROWS.items():
-        if len(rows := getattr(case, name)) > most:
+    if not 1 / _MOST_BASE_MVA <= case.base_mva <= _MOST_BASE_MVA:
+        raise InputError(f"the base MVA cannot be {case.base_mva:g}", case.file)
+    for name in mp.WIDTHS:
+        if len(rows := getattr(case, name)) > mp.MOST_ROWS[name]:
             raise mp.too_many_rows(name, rows.file)
 
 
-def _bus_ids(bus: Matrix) -> Ints:
+def _bus_ids(bus: Matrix) -> tuple[Ints, Flags]:
+    """And whether each is in service."""
     number, kind = bus[mp.BUS_I], bus[mp.BUS_TYPE]
-    bus.require(
-        (number >= 0) & (number < limits.MAGNITUDE) & (number == np.floor(number)),
-        lambda row: f"a bus number must be a whole number of 0 or more, not {number[row]:.15g}",
-    )
-    bus.require(np.isin(kind, (0, 1, 2, 3, 4)), lambda row: f"a bus type is 1, 2, 3 or 4, not {kind[row]:g}")
-    ids = number.astype(np.int64)
-    _, first, group = np.unique(ids, return_index=True, return_inverse=True)
-    bus.require(
-        first[group] == np.arange(len(ids)),
-        lambda row: f"bus {ids[row]} is repeated from {bus.place(first[group].item(row))}",
-    )
-    return ids
+    _, first, group = np.unique(number, return_index=True, return_inverse=True)
+    with bus.checked() as checks:
+        checks.require(
+            (number >= 0) & (number < limits.MAGNITUDE) & (number == np.floor(number)),
+            lambda row: f"a bus number must be a whole number of 0 or more, not {number[row]:.15g}",
+        )
+        checks.require(np.isin(kind, range(5)), lambda row: f"a bus type is 1, 2, 3 or 4, not {kind[row]:g}")
+        checks.require(
+            first[group] == np.arange(len(bus)),
+            lambda row: f"bus {number[row]:.0f} is repeated from {bus.place(first.item(group[row]))}",
+        )
+        checks.finite(kind != mp.ISOLATED, {mp.PD: "the load", mp.GS: "the shunt conductance"})
+    return number.astype(np.int64), kind != mp.ISOLATED
 
 
 def _branches(case: Case, position: Mapping[float, int], after: int, notices: list[str]) -> Branches:
     rows = case.branch
-    on, (start, end) = rows.in_service(mp.BR_STATUS, (mp.F_BUS, mp.T_BUS), position)
-    if (loops := on & (start == end)).any():
-        notices.append(f"A branch from a bus to itself takes no part: {listed_ids(rows.ids[loops])}.")
-        on &= ~loops
-    rows.require_finite(on, {mp.BR_X: "the reactance", mp.TAP: "the tap ratio", mp.SHIFT: "the phase shift"})
-    for column, what in ((mp.TAP, "the tap ratio"), (mp.RATE_A, "a rating"), (after, "a rating")):
-        rows.require(~on | (rows[column] >= 0), lambda _, what=what: f"{what} must be 0 or more")
+    with rows.checked() as checks:
+        on, (start, end) = checks.in_service(mp.BR_STATUS, [mp.F_BUS, mp.T_BUS], position)
+        if (loops := on & (start == end)).any():
+            notices.append(f"A branch from a bus to itself takes no part: {shortened(rows.ids[loops])}.")
+            on &= ~loops
+        checks.finite(on, {mp.BR_X: "the reactance", mp.TAP: "the tap ratio", mp.SHIFT: "the phase shift"})
+        for column, what in ((mp.TAP, "the tap ratio"), (mp.RATE_A, "a rating"), (after, "a rating")):
+            checks.require(~on | (rows[column] >= 0), lambda _, what=what: f"{what} must be 0 or more")
+        min_angle_rad, max_angle_rad = _angle_limits(checks, on)
     values = rows.values[on]
     rating_mw = np.where(values[:, mp.RATE_A] > 0, values[:, mp.RATE_A], np.inf)
-    min_angle_rad, max_angle_rad = _angle_limits(rows, on)
     return Branches(
         id=rows.ids[on],
         from_bus=start[on],
@@ -109,15 +115,15 @@ def _branches(case: Case, position: Mapping[float, int], after: int, notices: li
 
 
 def _generators(case: Case, position: Mapping[float, int], buses: Buses, notices: list[str]) -> Generators:
-    rows = case.gen
-    on, (bus,) = rows.in_service(mp.GEN_STATUS, (mp.GEN_BUS,), position)
+    rows, low, high = case.gen, case.gen[mp.PMIN], case.gen[mp.PMAX]
+    with rows.checked() as checks:
+        on, (bus,) = checks.in_service(mp.GEN_STATUS, [mp.GEN_BUS], position)
+        checks.require(
+            ~on | ((low <= high) & (low < limits.MAGNITUDE) & (high > -limits.MAGNITUDE)),
+            lambda at: f"generator {rows.ids[at]} cannot run between Pmin {low[at]:g} and Pmax {high[at]:g}",
+        )
     if not on.any():
         raise InputError("the case has no generator in service", rows.file)
-    low, high = rows[mp.PMIN], rows[mp.PMAX]
-    rows.require(
-        ~on | ((low <= high) & (low < limits.MAGNITUDE) & (high > -limits.MAGNITUDE)),
-        lambda row: f"generator {rows.ids[row]} cannot run between Pmin {low[row]:g} and Pmax {high[row]:g}",
-    )
     low, high = low[on], high[on]
     no_floor, no_ceiling = low < -limits.MAGNITUDE, high > limits.MAGNITUDE
     if no_floor.any() or no_ceiling.any():
@@ -125,17 +131,20 @@ def _generators(case: Case, position: Mapping[float, int], buses: Buses, notices
         rest = np.concatenate([buses.load_mw, buses.dc_import_mw, low[~no_floor], high[~no_ceiling]])
         far_mw = float(np.ceil(2 * abs(rest).sum()))
         low, high = np.where(no_floor, -far_mw, low), np.where(no_ceiling, far_mw, high)
-        ids = listed_ids(rows.ids[on][no_floor | no_ceiling])
+        ids = shortened(rows.ids[on][no_floor | no_ceiling])
         notices.append(f"An infinite output limit is read as {far_mw:,.0f} MW, at generator {ids}.")
+    output_mw = rows[mp.PG][on]
+    is_stated = (case.has_default_costs or not len(case.gencost)) and (abs(output_mw) > 0).any()
     return Generators(
         id=rows.ids[on],
         name=_names(case.gen_name, on),
         bus=bus[on],
         min_mw=low,
         max_mw=high,
-        ramp_10_mw=_ramps(rows, mp.RAMP_10, on),
-        ramp_agc_mw_per_min=_ramps(rows, mp.RAMP_AGC, on),
+        ramp_10_mw=_ramps(_column(rows, mp.RAMP_10)[on]),
+        ramp_agc_mw_per_min=_ramps(_ramp_mw_per_min(rows)[on]),
         fuel=_names(case.genfuel, on) if any(case.genfuel) else (),
+        stated_mw=output_mw if is_stated else None,
     )
 
 
@@ -147,14 +156,14 @@ def _areas(bus: Matrix, on: Flags) -> Ints | None:
     return area.astype(np.int64) if is_whole.all() else None
 
 
-def _angle_limits(rows: Matrix, on: Flags) -> tuple[Floats | None, Floats | None]:
+def _angle_limits(checks: Checks, on: Flags) -> tuple[Floats | None, Floats | None]:
     """As in MATPOWER, a full turn is no limit, and nor is a pair of zeros."""
-    if not rows.has(mp.ANGMAX):
+    if not (rows := checks.rows).has(mp.ANGMAX):
         return None, None
     unset = (rows[mp.ANGMIN] == 0) & (rows[mp.ANGMAX] == 0)
     low = np.where(~unset & (rows[mp.ANGMIN] > -_FULL_TURN_DEG), rows[mp.ANGMIN], -np.inf)
     high = np.where(~unset & (rows[mp.ANGMAX] < _FULL_TURN_DEG), rows[mp.ANGMAX], np.inf)
-    rows.require(
+    checks.require(
         ~on | ((low <= high) & (low < np.inf) & (high > -np.inf)),
         lambda row: f"no angle lies between the limits of {low[row]:g} and {high[row]:g} degrees",
     )
@@ -163,21 +172,25 @@ def _angle_limits(rows: Matrix, on: Flags) -> tuple[Floats | None, Floats | None
     return np.radians(low[on]), np.radians(high[on])
 
 
-def _ramps(rows: Matrix, column: int, on: Flags) -> Floats | None:
+def _ramp_mw_per_min(rows: Matrix) -> Floats:
+    """RAMP_30 counts only for a unit that has neither of the shorter ramps."""
+    agc, ten, thirty = (_column(rows, column) for column in (mp.RAMP_AGC, mp.RAMP_10, mp.RAMP_30))
+    return np.where((agc > 0) | (ten > 0), agc, thirty / 30)
+
+
+def _column(rows: Matrix, column: int) -> Floats:
+    return rows[column] if rows.has(column) else np.zeros(len(rows))
+
+
+def _ramps(ramps: Floats) -> Floats | None:
     """A case's 0 means that none is given."""
-    if not rows.has(column) or not (rows[column][on] > 0).any():
-        return None
-    return np.where(rows[column] > 0, rows[column], np.nan)[on]
+    return np.where(ramps > 0, ramps, np.nan) if (ramps > 0).any() else None
 
 
 def _roster(rows: Matrix, names: tuple[str, ...], ends: list[int]) -> Roster:
-    buses = rows.values[:, ends]
-    buses = np.where(
-        abs(buses) < limits.MAGNITUDE, buses, OFF
-    )  # a row that is switched off may hold anything
-    return Roster(
-        id=rows.ids, name=names, alias=rows.aliases, buses=buses.astype(np.int64), circuit=rows.circuits
-    )
+    buses = rows.values[:, ends]  # a row that is switched off may hold anything
+    buses = np.where(abs(buses) < limits.MAGNITUDE, buses, OFF).astype(np.int64)
+    return Roster(id=rows.ids, name=names, alias=rows.aliases, buses=buses, circuit=rows.circuits)
 
 
 def _names(names: tuple[str, ...], on: Flags) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Record:
 
 @dataclass(frozen=True, kw_only=True)
 class Bus(Record):
-    id: int
+    id: float
     load_mw: float = 0.0
     shunt_mw: float = 0.0
     area: float = math.nan
@@ -37,6 +37,7 @@ class Generator(Record):
     bus: int
     min_mw: float
     max_mw: float
+    output_mw: float = 0.0  # as the source states it
     cost: tuple[float, ...] | None = None  # a row of gencost
     ramp_mw_per_min: float = 0.0  # 0 for none given
     fuel: str = ""
@@ -72,22 +73,14 @@ class Transformer3:
     windings: Sequence[Branch]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Grid:
-    file: str
-    base_mva: float
-    buses: Sequence[Bus]
-    generators: Sequence[Generator]
-    branches: Sequence[Branch]
-    transformers: Sequence[Transformer3] = ()
-    dc_links: Sequence[DcLink] = ()
-    dispatches_dc_lines: bool = False
-    notices: list[str] = field(default_factory=list)
-
-
 def polynomial(constant: float, linear: float, quadratic: float) -> tuple[float, ...]:
     """A row of gencost."""
     return (mp.POLYNOMIAL, 0, 0, 3, quadratic, linear, constant)
+
+
+def piecewise(points: Sequence[tuple[float, float]]) -> tuple[float, ...]:
+    """A row of gencost, from pairs of an output and its cost."""
+    return (mp.PIECEWISE, 0, 0, len(points), *(number for point in points for number in point))
 
 
 def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, float]:
@@ -97,28 +90,25 @@ def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, f
     return first, second, third
 
 
-def not_carried_over(file: str, what: str, names: Sequence[object]) -> list[str]:
-    """A notice, unless there are no names."""
-    return remark(f"{file}: not carried over: {what}", names)
-
-
-def remark(text: str, names: Sequence[object], most: int = 5) -> list[str]:
-    """A notice about the elements named, unless there are none."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return [f"{text} ({', '.join(map(str, names[:most]))}{more})."] if len(names) else []
-
-
-def build_case(grid: Grid) -> Case:
-    buses, branches, three_winding = _with_stars(grid)
-    units, file = grid.generators, grid.file
+def build_case(
+    file: str,
+    *,
+    base_mva: float,
+    buses: Sequence[Bus],
+    generators: Sequence[Generator],
+    branches: Sequence[Branch],
+    dc_links: Sequence[DcLink],
+    transformers: Sequence[Transformer3] = (),
+) -> Case:
+    units, (buses, branches, three_winding) = generators, _with_stars(buses, branches, transformers)
     coordinates = np.array([bus.coordinates for bus in buses])
     return Case(
         file=file,
-        base_mva=grid.base_mva,
+        base_mva=base_mva,
         bus=_matrix(file, "bus", buses, [_bus_row(bus) for bus in buses]),
         gen=_matrix(file, "gen", units, [_generator_row(unit) for unit in units]),
         branch=_matrix(file, "branch", branches, [_branch_row(branch) for branch in branches]),
-        dcline=_matrix(file, "dcline", grid.dc_links, [_dc_row(link) for link in grid.dc_links]),
+        dcline=_matrix(file, "dcline", dc_links, [_dc_row(link) for link in dc_links]),
         gencost=_matrix(file, "gencost", units, [dict(enumerate(unit.cost or FREE)) for unit in units])
         if any(unit.cost for unit in units)
         else mp.no_rows("gencost", file),
@@ -130,16 +120,16 @@ def build_case(grid: Grid) -> Case:
         three_winding=three_winding,
         switches=frozenset(id_ for id_, branch in enumerate(branches, 1) if branch.is_switch),
         known_by_name=True,
-        dispatches_dc_lines=grid.dispatches_dc_lines,
-        notices=tuple(grid.notices),
     )
 
 
-def _with_stars(grid: Grid) -> tuple[list[Bus], list[Branch], tuple[ThreeWinding, ...]]:
+def _with_stars(
+    buses: Sequence[Bus], branches: Sequence[Branch], transformers: Sequence[Transformer3]
+) -> tuple[list[Bus], list[Branch], tuple[ThreeWinding, ...]]:
     """Star buses are numbered on from the highest bus, and windings follow the other branches."""
-    buses, branches, wholes = list(grid.buses), list(grid.branches), []
+    buses, branches, wholes = list(buses), list(branches), []
     by_id = {bus.id: bus for bus in buses}
-    for star, transformer in enumerate(grid.transformers, max(by_id, default=0) + 1):
+    for star, transformer in enumerate(transformers, int(max(by_id, default=0)) + 1):
         windings = transformer.windings
         fed = [by_id[each.from_bus] for each in windings if each.in_service and each.from_bus in by_id]
         beside = by_id.get(windings[0].from_bus, Bus(place="", id=star))
@@ -164,18 +154,13 @@ def _with_stars(grid: Grid) -> tuple[list[Bus], list[Branch], tuple[ThreeWinding
 
 def _bus_row(bus: Bus) -> dict[int, float]:
     kind = 1 if bus.in_service else mp.ISOLATED
-    return {
-        mp.BUS_I: bus.id,
-        mp.BUS_TYPE: kind,
-        mp.PD: bus.load_mw,
-        mp.GS: bus.shunt_mw,
-        mp.BUS_AREA: bus.area,
-    }
+    drawn_mw = {mp.PD: bus.load_mw, mp.GS: bus.shunt_mw}
+    return {mp.BUS_I: bus.id, mp.BUS_TYPE: kind, mp.BUS_AREA: bus.area} | drawn_mw
 
 
 def _generator_row(unit: Generator) -> dict[int, float]:
     limits = {mp.PMIN: unit.min_mw, mp.PMAX: unit.max_mw, mp.RAMP_AGC: unit.ramp_mw_per_min}
-    return {mp.GEN_BUS: unit.bus, mp.GEN_STATUS: unit.in_service} | limits
+    return {mp.GEN_BUS: unit.bus, mp.PG: unit.output_mw, mp.GEN_STATUS: unit.in_service} | limits
 
 
 def _branch_row(branch: Branch) -> dict[int, float]:
@@ -204,9 +189,8 @@ def _dc_row(link: DcLink) -> dict[int, float]:
 
 
 def _matrix(file: str, name: str, records: Sequence[Record], rows: Sequence[dict[int, float]]) -> Matrix:
-    values = np.zeros((len(rows), max([mp.WIDTHS[name], *(max(row) + 1 for row in rows)])))
-    for at, row in enumerate(rows):
-        values[at, list(row)] = list(row.values())
+    columns = {column: [row.get(column, 0) for row in rows] for column in set().union(*rows)}
+    values = mp.matrix_of(columns, mp.WIDTHS[name]) if rows else mp.no_rows(name, file).values
     circuits, aliases = tuple(each.circuit for each in records), tuple(each.alias for each in records)
     return Matrix(
         values,

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...common.lists import shortened
 from ..grids import case as mp
 from ..grids.case import Case, Matrix
 from ..tables.reader import Source
-from ..wording import listed_ids
 from .references import UNIT_ALIASES, References, read_keyed_table
 
 _WIDTH = mp.COST + 3  # of a row of gencost with a quadratic
@@ -31,15 +31,12 @@ def with_costs(case: Case, source: Source, references: References) -> Case:
     own = case.gencost.values[: len(case.gen)]
     if len(own) == len(case.gen):
         references.notices.append(
-            f"{table.file} replaces the case's cost of generator {listed_ids(np.sort(ids))}."
+            f"{table.file} replaces the case's cost of generator {shortened(np.sort(ids))}."
         )
     else:
         if len(missing := np.setdiff1d(units.id[(units.min_mw != 0) | (units.max_mw != 0)], ids)):
-            first = references.names["generator"].label(missing.item(0), with_name=True)
-            raise table.error(
-                f"there is no row for {first}"
-                + (f" and {len(missing) - 1:,} more" if len(missing) > 1 else "")
-            )
+            labels = [references.names["generator"].label(id_, with_name=True) for id_ in missing.tolist()]
+            raise table.error(f"there is no row for {shortened(labels)}")
         own = mp.matrix_of({mp.MODEL: np.full(len(case.gen), mp.POLYNOMIAL)}, _WIDTH)
     values = np.pad(own, ((0, 0), (0, max(_WIDTH - own.shape[1], 0))))
     row_of = {id_: row for row, id_ in enumerate(case.gen.ids.tolist())}

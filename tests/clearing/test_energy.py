@@ -71,23 +71,34 @@ def test_an_infeasible_market_names_its_cause(run, study, cause):
         run(study)
 
 
-def given(dispatch_mw):
-    study = hand_study([-10, 40, 60], TRIANGLE, [(0, 0, 200, 10)])
+def given(dispatch_mw, load_mw=(-10, 60, 40)):
+    study = hand_study(load_mw, TRIANGLE, [(0, 0, 200, 10)])
     return replace(study, dispatch_mw=np.array([dispatch_mw], dtype=float))
 
 
-def test_a_given_dispatch_has_its_losses_spread_over_the_loads_and_its_overload_noted():
+def test_a_given_dispatch_has_its_losses_spread_over_the_loads():
     energy = dispatch(given(94))
-    assert energy.buses.load_mw.tolist() == pytest.approx([-10, 41.6, 62.4])
-    assert energy.branches.flow_mw[3] == pytest.approx(41.6 / 3 + 62.4 * 2 / 3)
+    assert energy.buses.load_mw.tolist() == pytest.approx([-10, 62.4, 41.6])
+    assert energy.branches.flow_mw[3] == pytest.approx(62.4 / 3 + 41.6 * 2 / 3)
     assert energy.buses.energy_price.isna().all()
-    assert ["losses" in energy.notices[0], "overloads branch 3" in energy.notices[1]] == [True, True]
+    assert "losses" in energy.notices[0]
 
 
-@pytest.mark.parametrize("dispatch_mw", [84, 96])
-def test_a_given_dispatch_more_than_five_percent_off_is_refused(dispatch_mw):
-    with pytest.raises(InputError, match="5%"):
-        dispatch(given(dispatch_mw))
+@pytest.mark.parametrize(
+    ("study", "cause"),
+    [
+        (given(96), "6 MW above .* at most 5%"),
+        (given(88), "2 MW below .* losses are never negative"),
+        (given(90, (-10, 40, 60)), "passes the rating .* of branch 3 by 3.333 MW"),
+    ],
+)
+def test_a_given_dispatch_that_cannot_be_is_refused(study, cause):
+    with pytest.raises(InputError, match=cause):
+        dispatch(study)
+
+
+def test_a_given_dispatch_may_be_short_by_its_rounding():
+    assert "rounding" in dispatch(given(89.95)).notices[0]
 
 
 def test_a_given_dispatch_needs_prices_for_ex_ante_only():

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ....errors import InputError
+from ..faults import read_each
 from ..records import Branch, Transformer3, star_reactances
 from .net import Net, Row
 
 _PERCENT = 100
 _KW_PER_MW = 1000
-_SWITCH_R_OVER_X = 2  # pandapower's default
+_SWITCH_R_OVER_X = 0.5  # the default of rundcopp; rundcpp takes 2
 _SIDES = ("hv", "mv", "lv")
 
 
@@ -25,6 +25,7 @@ class _Pair:
     impedance: complex
     magnetising: complex
     shift_deg: float
+    hv_shares: tuple[float, float] = (0.5, 0.5)  # of the resistance and the reactance
 
     def tapped(self, side: str, ratio: complex) -> "_Pair":
         turn_deg = math.degrees(cmath.phase(ratio))
@@ -34,7 +35,8 @@ class _Pair:
 
     def reactance(self, hv_bus_kv: float, lv_bus_kv: float) -> float:
         """The series part of the T circuit as a π, on the buses' voltages and times the tap ratio."""
-        series = self.impedance + self.impedance**2 / 4 * self.magnetising
+        high = complex(self.impedance.real * self.hv_shares[0], self.impedance.imag * self.hv_shares[1])
+        series = self.impedance + high * (self.impedance - high) * self.magnetising
         return series.imag * (self.lv_kv / lv_bus_kv) * (self.hv_kv / hv_bus_kv)
 
 
@@ -46,20 +48,17 @@ class Branches:
     def two_ended(self) -> list[Branch]:
         net = self.net
         return [
-            *map(self._line, net["line"]),
-            *map(self._trafo, net["trafo"]),
-            *map(self._impedance, net["impedance"]),
-            *(self._switch(row) for row in net["switch"] if row.text("et") == "b"),
+            *read_each(self._line, net["line"]),
+            *read_each(self._trafo, net["trafo"]),
+            *read_each(self._impedance, net["impedance"]),
+            *read_each(self._switch, (row for row in net["switch"] if row.text("et") == "b")),
         ]
 
     def three_winding(self) -> list[Transformer3]:
-        return [
-            Transformer3(name=row.text("name") or row.alias, windings=self._windings(row))
-            for row in self.net["trafo3w"]
-        ]
+        return read_each(self._trafo3w, self.net["trafo3w"])
 
     def _line(self, row: Row) -> Branch:
-        kv, parallel = self._kv(row, "from_bus"), row.positive("parallel", 1)
+        kv, parallel = self.net.kv(row, "from_bus"), row.positive("parallel", 1)
         ohm = row.number("x_ohm_per_km") * row.number("length_km") / parallel
         mva = math.sqrt(3) * kv * row.number("max_i_ka", 0) * row.number("df", 1) * parallel
         return self._branch(
@@ -74,15 +73,16 @@ class Branches:
             _short_circuit(self._at_tap(row), "") / mva,
             _magnetising(row, row.positive("sn_mva")) * row.positive("parallel", 1),
             row.number("shift_degree", 0),
+            (row.number("leakage_resistance_ratio_hv", 0.5), row.number("leakage_reactance_ratio_hv", 0.5)),
         )
         for tap in ("tap", "tap2"):
             pair = pair.tapped(row.text(f"{tap}_side"), self._tap_ratio(row, tap))
-        reactance = pair.reactance(self._kv(row, "hv_bus"), self._kv(row, "lv_bus"))
+        reactance = pair.reactance(self.net.kv(row, "hv_bus"), self.net.kv(row, "lv_bus"))
         rating_mw = _loaded(row, mva * row.number("df", 1))
         branch = self._branch(row, ("hv_bus", "lv_bus"), reactance, rating_mw, ("t", row.index) in self._open)
         return replace(branch, shift_deg=pair.shift_deg)
 
-    def _windings(self, row: Row) -> list[Branch]:
+    def _trafo3w(self, row: Row) -> Transformer3:
         """The star bus has the voltage of the high side's bus."""
         mva = {side: row.positive(f"sn_{side}_mva") for side in _SIDES}
         between = [
@@ -91,7 +91,7 @@ class Branches:
         ]
         resistances = star_reactances(*(z.real for z in between))
         reactances = star_reactances(*(z.imag for z in between))
-        star_kv, windings = self._kv(row, "hv_bus"), []
+        star_kv, windings = self.net.kv(row, "hv_bus"), []
         for side, r, x in zip(_SIDES, resistances, reactances, strict=True):
             pair = _Pair(
                 row.positive("vn_hv_kv"),
@@ -103,17 +103,14 @@ class Branches:
             if side == row.text("tap_side"):
                 outer, inner = ("hv", "lv") if side == "hv" else ("lv", "hv")
                 ratio = self._tap_ratio(row, "tap")
-                pair = (
-                    pair.tapped(inner, 1 / ratio)
-                    if row.flag("tap_at_star_point")
-                    else pair.tapped(outer, ratio)
-                )
+                at_star = row.flag("tap_at_star_point") and ratio != 0
+                pair = pair.tapped(inner, 1 / ratio) if at_star else pair.tapped(outer, ratio)
             bus = f"{side}_bus"
             is_open = row.whole(bus) in self._open.get(("t3", row.index), ())
-            reactance = pair.reactance(star_kv, self._kv(row, bus))
+            reactance = pair.reactance(star_kv, self.net.kv(row, bus))
             branch = self._branch(row, (bus, bus), reactance, _loaded(row, mva[side]), is_open)
             windings.append(replace(branch, shift_deg=pair.shift_deg if side == "hv" else -pair.shift_deg))
-        return windings
+        return Transformer3(name=row.text("name") or row.alias, windings=windings)
 
     def _impedance(self, row: Row) -> Branch:
         mva = row.positive("sn_mva")
@@ -123,7 +120,8 @@ class Branches:
         ohm = row.number("z_ohm", 0) / math.hypot(1, _SWITCH_R_OVER_X)
         is_open = not row.flag("closed", default=True)
         return replace(
-            self._branch(row, ("bus", "element"), ohm / self._kv(row, "bus") ** 2, 0, is_open), is_switch=True
+            self._branch(row, ("bus", "element"), ohm / self.net.kv(row, "bus") ** 2, 0, is_open),
+            is_switch=True,
         )
 
     def _branch(
@@ -159,25 +157,11 @@ class Branches:
         return 1 + cmath.rect(added, step_rad) if kind in ("Ratio", "Symmetrical") else 1
 
     def _at_tap(self, row: Row) -> Row:
-        """The transformer with the values that its characteristic gives for the present tap."""
-        if not row.flag("tap_dependency_table"):
-            return row
-        wanted = (row.number("id_characteristic_table"), row.number("tap_pos"))
-        for step in self.net["trafo_characteristic_table"]:
-            if (step.number("id_characteristic"), step.number("step")) == wanted:
-                return replace(
-                    row, cells={**row.cells, **{key: step.cells[key] for key in step.cells if step.has(key)}}
-                )
-        raise InputError(f"trafo_characteristic_table has no row for tap {wanted[1]:g}", place=row.alias)
-
-    def _kv(self, row: Row, end: str) -> float:
-        if (bus := self._buses.get(row.whole(end))) is None:
-            raise InputError(f"there is no bus {row.whole(end)}", place=row.alias)
-        return bus.positive("vn_kv")
-
-    @cached_property
-    def _buses(self) -> Mapping[int, Row]:
-        return {row.index: row for row in self.net["bus"]}
+        if row.flag("tap_dependent_impedance"):
+            raise row.error(
+                "tap_dependent_impedance is of pandapower 2: load it in version 3 and save it again"
+            )
+        return self.net.at_step(row, "tap_dependency_table", "trafo_characteristic_table", "tap_pos")
 
     @cached_property
     def _open(self) -> Mapping[tuple[str, int], set[int]]:
@@ -190,14 +174,13 @@ class Branches:
 
 
 def _loaded(row: Row, mva: float) -> float:
-    """As in pandapower's OPF, there is no limit without a max_loading_percent."""
-    return mva * row.number("max_loading_percent") / _PERCENT if row.has("max_loading_percent") else 0.0
+    return mva * row.number("max_loading_percent", _PERCENT) / _PERCENT
 
 
 def _short_circuit(row: Row, side: str) -> complex:
     total, real = row.number(f"vk{side}_percent"), row.number(f"vkr{side}_percent", 0)
     if abs(real) > abs(total):
-        raise InputError(f"vkr{side}_percent must not exceed vk{side}_percent", place=row.alias)
+        raise row.error(f"vkr{side}_percent must not exceed vk{side}_percent")
     return complex(real, math.copysign(math.sqrt(total**2 - real**2), total)) / _PERCENT
 
 

@@ -3,11 +3,19 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from ....errors import InputError
+from ... import limits
 from ...wording import quoted
+
+ELEMENTS = (  # the tables that are read, beside those of costs and characteristics
+    *("bus", "line", "trafo", "trafo3w", "impedance", "switch", "dcline", "ext_grid", "gen", "sgen", "load"),
+    *("storage", "shunt", "ward", "xward", "motor"),
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,9 @@ class Row:
     def in_service(self) -> bool:
         return self.flag("in_service", default=True)
 
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, place=self.alias)
+
     def has(self, column: str) -> bool:
         value = self.cells.get(column)
         return value is not None and not (isinstance(value, float) and math.isnan(value))
@@ -33,20 +44,23 @@ class Row:
     def number(self, column: str, default: float | None = None) -> float:
         if not self.has(column) and default is not None:
             return default
-        try:
-            return float(self.cells[column] if self.has(column) else "")
-        except (TypeError, ValueError):
-            found = quoted(self.cells[column]) if self.has(column) else "nothing"
-            raise InputError(f"{column} must be a number (found {found})", place=self.alias) from None
+        with suppress(TypeError, ValueError, OverflowError):
+            value = float(self.cells[column] if self.has(column) else "")
+            if abs(value) < limits.MAGNITUDE or column.startswith(
+                ("min_", "max_")
+            ):  # a limit may be infinite
+                return value
+        found = quoted(self.cells[column]) if self.has(column) else "nothing"
+        raise self.error(f"{column} must be a number (found {found})")
 
     def positive(self, column: str, default: float | None = None) -> float:
-        if not 0 < (value := self.number(column, default)) < math.inf:
-            raise InputError(f"{column} must be above 0 (found {value:g})", place=self.alias)
+        if (value := self.number(column, default)) < 1 / limits.MAGNITUDE:
+            raise self.error(f"{column} must be above 0 (found {value:g})")
         return value
 
     def whole(self, column: str) -> int:
         if not (value := self.number(column)).is_integer():
-            raise InputError(f"{column} must be a whole number (found {value:g})", place=self.alias)
+            raise self.error(f"{column} must be a whole number (found {value:g})")
         return int(value)
 
     def flag(self, column: str, *, default: bool = False) -> bool:
@@ -64,6 +78,28 @@ class Net:
 
     def __getitem__(self, table: str) -> list[Row]:
         return self.tables.get(table, [])
+
+    def kv(self, row: Row, end: str) -> float:
+        """Of the element's bus."""
+        if (bus := self._buses.get(row.whole(end))) is None:
+            raise row.error(f"there is no bus {row.whole(end)}")
+        return bus.positive("vn_kv")
+
+    @cached_property
+    def _buses(self) -> Mapping[int, Row]:
+        return {row.index: row for row in self["bus"]}
+
+    def at_step(self, row: Row, flag: str, table: str, position: str) -> Row:
+        """If `flag` is set, the element with the values that its characteristic gives at its position."""
+        if not row.flag(flag):
+            return row
+        wanted = (row.number("id_characteristic_table"), row.number(position))
+        for step in self[table]:
+            if (step.number("id_characteristic"), step.number("step")) == wanted:
+                return replace(
+                    row, cells={**row.cells, **{k: v for k, v in step.cells.items() if step.has(k)}}
+                )
+        raise row.error(f"{table} has no row for step {wanted[1]:g}")
 
 
 def net_from_frames(net: Mapping[str, Any]) -> Net:
@@ -115,6 +151,9 @@ def _net(file: str, frames: Mapping[str, Mapping[str, Any]]) -> Net:
     }
     if not tables.get("bus"):
         raise InputError("the network has no buses", file)
+    for row in (row for name in ELEMENTS for row in tables.get(name, ())):
+        if not (isinstance(row.index, int) and abs(row.index) < limits.MAGNITUDE):
+            raise InputError(f"the index of {row.table} must be whole numbers, not {quoted(row.index)}", file)
     if not tables["bus"][0].has("vn_kv") or any("p_kw" in rows[0].cells for rows in tables.values() if rows):
         raise InputError("this network is in an old format: load it in pandapower and save it again", file)
     return Net(file, tables)

@@ -1,140 +1,164 @@
-"""The sections of a RAW file, and the line of each record.
+"""The sections of a RAW file, and the fields of each record by their names in PSS/E's manual."""
 
-powerio names no line, reads a file that is cut short, and knows a section only by the comment before it.
-So the file is framed here first, and powerio gets each section under its usual comment.
-"""
-
+import json
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache, cached_property
+from itertools import islice
 
 from ....errors import InputError
 from ... import limits
-from ...wording import quoted
+from ..case import MOST_ROWS, too_many_rows
 
-VERSIONS = range(32, 36)
-SYSTEM, SWITCH, TRANSFORMER = "SYSTEM-WIDE", "SYSTEM SWITCHING DEVICE", "TRANSFORMER"
-DC, VSC, CORRECTION = "TWO-TERMINAL DC", "VSC DC LINE", "IMPEDANCE CORRECTION"
-MULTI_TERMINAL, FACTS, GNE, INDUCTION = "MULTI-TERMINAL DC", "FACTS DEVICE", "GNE", "INDUCTION MACHINE"
-
-_ORDER = (
-    *("BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", SWITCH, TRANSFORMER, "AREA", DC, VSC, CORRECTION),
-    *(MULTI_TERMINAL, "MULTI-SECTION LINE", "ZONE", "INTER-AREA TRANSFER", "OWNER", FACTS, "SWITCHED SHUNT"),
-    *(GNE, INDUCTION),
-)
-_OF_MANY_LINES = (CORRECTION, MULTI_TERMINAL, GNE)  # a later line of a record may start with 0
-_FIRST_WITH_SWITCHES = 34
-_HEADER_LINES = 3
+_VERSIONS = range(32, 36)
+_WINDING = "WINDV NOMV ANG RATE1 RATE2 RATE3 -*9@34 COD CONT NODE@35 RMA RMI VMA VMI NTP TAB"
+_IMPEDANCES = "R1 X1 SBASE1 R2 X2 SBASE2 R3 X3 SBASE3"  # between windings 1-2, 2-3 and 3-1
+_CONVERTER = "BUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX"
+# The sections in their order, with the fields of each line of a record, up to the last that is read.
+# NAME@34 exists from version 34 on, and -*9 stands for nine fields.
+_FIELDS = {
+    "header": ["IC SBASE REV"],
+    "system-wide": [""],
+    "bus": ["I NAME BASKV IDE AREA"],
+    "load": ["I ID STAT AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP@34 DGENQ@34 DGENM@34"],
+    "fixed shunt": ["I ID STAT GL"],
+    "generator": ["I ID PG QG QT QB VS IREG NREG@35 MBASE -*5 STAT RMPCT PT PB BASLOD@35 -*8 WMOD"],
+    "branch": ["I J CKT R X B NAME@34 RATE1 RATE2 RATE3 -*9@34 GI BI GJ BJ STAT"],
+    "switching device": ["I J CKT X RATE1 RATE2 RATE3 -*9 STAT NSTAT MET STYPE NAME"],
+    "transformer": ["I J K CKT CW CZ -*4 NAME STAT -*8 VECGRP ZCOD@34", _IMPEDANCES, *[_WINDING] * 3],
+    "area": [""],
+    "two-terminal DC": ["NAME MDC RDC SETVL VSCHD", "BUS", "BUS"],
+    "VSC DC": ["NAME MDC RDC", _CONVERTER, _CONVERTER],
+    "impedance correction": ["I"],
+    "multi-terminal DC": ["NAME NCONV NDCBS NDCLN MDC"],
+    "multi-section line": ["I J ID MET"],
+    **{name: [""] for name in ("zone", "inter-area transfer", "owner")},
+    "FACTS": ["NAME I J MODE PDES"],
+    "switched shunt": [""],
+    "GNE": ["NAME MODEL NTERM"],
+    "induction machine": ["I ID STAT SCODE DCODE AREA ZONE OWNER TCODE BCODE MBASE RATEKV PCODE PSET"],
+}
+_TABLES = {"bus": "bus", "generator": "gen", "branch": "branch", "transformer": "branch"}  # with a limit
 _CODE = re.compile(r"""(?:[^/'"]++|'[^']*+'|"[^"]*+"|['"])*+""")
-_FIELD = re.compile(r"""\s*+(?:'([^']*+)'|"([^"]*+)"|([^\s,]*+))\s*+,?""")
+_FIELD = re.compile(r"""\s*+('[^']*+'|"[^"]*+"|[^\s,]*+)\s*+,?""")  # two commas leave one at its default
 _APOSTROPHE = re.compile(r"'(?<=[^\s,']')(?:'|(?=[A-Za-z]))")  # within a name: 'O'HARE' or 'O''HARE'
-_NEGATIVE_END = re.compile(r"^(\s*+[0-9]++[\s,]++)-")  # marks the metered end of a branch
+_BUS_RECORD = re.compile(r"""\s*+[0-9]++[\s,]++(?:'[^']*+'|"[^"]*+")[\s,]++[0-9.]++[\s,]++[1-4]\b""")
 
 
 @dataclass(frozen=True)
 class RawRecord:
-    line: int  # its first
-    texts: tuple[str, ...]  # of its lines, without comments
+    line: int
+    code: str  # without its comment
+    positions: dict[str, int]
+    more: tuple["RawRecord", ...] = ()  # its further lines
 
     @property
     def place(self) -> str:
         return f"line {self.line}"
 
-    def field(self, position: int, default: str = "", *, row: int = 0) -> str:
-        fields = _fields(self.texts[row])
-        return (fields[position] if position < len(fields) else "") or default
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, place=self.place)
 
-    def number(self, position: int, default: float = 0.0, *, row: int = 0) -> float:
-        text = self.field(position, str(default), row=row)
+    @cached_property
+    def fields(self) -> list[str]:
+        return _FIELD.findall(self.code)[:-1]
+
+    @property
+    def is_triples(self) -> bool:
+        """As is a further line of an impedance correction table, from version 34 on."""
+        return len(self.fields) % 3 == 0 and not self.text(1).isalpha()
+
+    def text(self, field: str | int, default: str = "") -> str:
+        at = field if isinstance(field, int) else self.positions.get(field, len(self.fields))
+        return (self.fields[at].strip("'\"").strip() if at < len(self.fields) else "") or default
+
+    def number(self, field: str | int, default: float | None = 0.0) -> float:
+        """A field with no default must be given."""
+        if not (text := self.text(field)) and default is not None:
+            return default
         try:
-            return float(text)
+            if math.isfinite(value := float(text)):
+                return value
         except ValueError:
-            raise InputError(f"{quoted(text)} is not a number", place=f"line {self.line + row}") from None
+            pass
+        at = field if isinstance(field, int) else self.positions[field]
+        raise self.error(f"field {at + 1} {json.dumps(text[:60])} is not a number")
 
 
-@dataclass(frozen=True)
-class RawFile:
-    version: int
-    header: str
-    sections: dict[str, list[RawRecord]]
-
-    def records(self, names: Sequence[str]) -> list[RawRecord]:
-        return [record for name in names for record in self.sections.get(name, ())]
-
-    def text(self, names: Sequence[str], last_line: float = float("inf")) -> str:
-        """The file with these sections alone, as far as the record at `last_line`."""
-        lines = [self.header, "", ""]
-        order = _order(self.version)
-        if self.version >= _FIRST_WITH_SWITCHES:
-            lines.append(f"0 / END OF {SYSTEM} DATA, BEGIN BUS DATA")
-        for name, following in pairwise(order):
-            records = self.sections.get(name, ()) if name in names else ()
-            lines += [text for record in records if record.line <= last_line for text in record.texts]
-            lines.append(f"0 / END OF {name} DATA, BEGIN {following} DATA")
-        return "\n".join([*lines, "0", "Q", ""])
-
-
-def split_sections(text: str) -> RawFile:
+def split_sections(text: str) -> dict[str, list[RawRecord]]:
     """Its errors name no file."""
     if text.count("\n") > limits.ROWS:
         raise InputError(f"the case has more than the limit of {limits.ROWS:,} lines")
-    numbered = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if not line.lstrip().startswith("@!")
-    ]
-    start = next((at for at, (_, line) in enumerate(numbered) if line.strip()), None)
-    if start is None:
+    lines = (each for each in enumerate(text.split("\n"), 1) if not each[1].lstrip().startswith("@!"))
+    number, first = next((each for each in lines if each[1].strip()), (0, ""))
+    if not first:
         raise InputError("the file is empty")
-    header = RawRecord(numbered[start][0], (_code(numbered[start][1]),))
+    header = RawRecord(number, _code(first), _positions("header", 0, 0))
     version = _version(header)
-    body = [(number, code) for number, line in numbered[start + _HEADER_LINES :] if (code := _code(line))]
-    lines, sections = iter(body), {}
-    has_settings = bool(body) and (_is_end(body[0][1]) or body[0][1][0].isalpha())
-    for name in ([SYSTEM] if has_settings else []) + _order(version):
-        sections[name], end = _section(name, lines)
-        if end is None and (sections[name] or TRANSFORMER not in sections or name == TRANSFORMER):
-            cause = f"the file ends within its {name.lower()} data, with no closing 0 or Q: it is cut short"
-            raise InputError(cause, place=f"line {body[-1][0] if body else header.line}")
+    for number, title in islice(lines, 2):
+        if _BUS_RECORD.match(title):
+            cause = "the two title lines after the first line are missing, and this is a bus; add them"
+            raise InputError(f"{cause}, even if empty", place=f"line {number}")
+    codes = [(number, code) for number, line in lines if (code := _code(line))]
+    has_settings = bool(codes) and (_is_end(codes[0][1]) or codes[0][1][0].isalpha())
+    is_there = {"header": False, "system-wide": has_settings, "switching device": version >= 34}
+    body, sections = iter(codes), {name: [] for name in _FIELDS} | {"header": [header]}
+    may_end = False
+    for name in (name for name in _FIELDS if is_there.get(name, True)):
+        sections[name], end = _section(name, version, body)
+        if end is None and (sections[name] or not may_end):
+            cause = f"the file ends within its {name} data, with no closing 0 or Q: it is cut short"
+            raise InputError(cause, place=f"line {codes[-1][0] if codes else header.line}")
         if end != "0":
             break
-    return RawFile(version, header.texts[0], sections)
+        may_end |= name == "transformer"
+    return sections
 
 
 def _version(header: RawRecord) -> int:
-    if header.field(0, "0") not in ("0", "1"):
-        raise InputError("this is not a PSS/E RAW file, which starts like `0, 100.0, 33`", place=header.place)
-    if header.number(0):
-        cause = "this file holds changes to another case (IC = 1); save the whole case as RAW"
-        raise InputError(cause, place=header.place)
-    if (version := header.number(2)) not in VERSIONS:
+    if header.text("IC", "0") not in ("0", "1"):
+        raise header.error("this is not a PSS/E RAW file, which starts like `0, 100.0, 33`")
+    if (version := header.number("REV")) not in _VERSIONS:
         found = f"is RAW version {version:g}" if version else "names no RAW version, as those before 31 do"
-        cause = f"this file {found}; save it from PSS/E as one of versions {VERSIONS[0]} to {VERSIONS[-1]}"
-        raise InputError(cause, place=header.place)
+        raise header.error(f"this file {found}; save it from PSS/E as one of versions 32 to 35")
     return int(version)
 
 
-def _order(version: int) -> list[str]:
-    return [name for name in _ORDER if name != SWITCH or version >= _FIRST_WITH_SWITCHES]
-
-
-def _section(name: str, lines: Iterator[tuple[int, str]]) -> tuple[list[RawRecord], str | None]:
+def _section(name: str, version: int, lines: Iterator[tuple[int, str]]) -> tuple[list[RawRecord], str | None]:
     """Its records, and what ends it: 0, Q, or None for the end of the file."""
-    records = []
+    records, table = [], _TABLES.get(name)
     for number, code in lines:
-        if _is_end(code) or (name not in _OF_MANY_LINES and code.startswith(("0,", "0 ", "0\t"))):
+        record = RawRecord(number, code, _positions(name, 0, version))
+        runs_on = name == "impedance correction" and version >= 34 and record.is_triples
+        if _is_end(code) or (code.startswith(("0,", "0 ", "0\t")) and not runs_on):
             return records, code[0].upper()
-        record = RawRecord(number, (_NEGATIVE_END.sub(r"\1", code) if name == "BRANCH" else code,))
-        more = [text for _, (_, text) in zip(range(_more_lines(name, record)), lines, strict=False)]
-        records.append(RawRecord(number, (*record.texts, *more)))
+        if table and len(records) == MOST_ROWS[table]:
+            raise too_many_rows(table)
+        if count := _further_lines(name, record):
+            rest = enumerate(islice(lines, count), 1)
+            more = tuple(RawRecord(*line, _positions(name, row, version)) for row, line in rest)
+            if len(more) < count or any(_is_end(line.code) for line in more):
+                raise record.error(f"this {name} record needs {count + 1} lines, and is cut short")
+            record = RawRecord(number, code, record.positions, more)
+        records.append(record)
     return records, None
 
 
-def _more_lines(name: str, first: RawRecord) -> int:
-    if name == TRANSFORMER:
-        return 3 if first.field(2, "0") == "0" else 4
-    return 2 if name in (DC, VSC) else 0
+def _further_lines(name: str, first: RawRecord) -> int:
+    if name == "multi-terminal DC":
+        return int(min(sum(abs(first.number(count)) for count in ("NCONV", "NDCBS", "NDCLN")), limits.ROWS))
+    return len(_FIELDS[name]) - 1 - (name == "transformer" and not first.number("K"))
+
+
+@cache
+def _positions(section: str, row: int, version: int) -> dict[str, int]:
+    words = re.findall(r"([\w-]+)(?:\*(\d))?(?:@(\d+))?", " ".join(_FIELDS[section][row : row + 1]))
+    names = [
+        name for name, count, since in words if version >= int(since or 0) for _ in range(int(count or 1))
+    ]
+    return {name: at for at, name in enumerate(names)}
 
 
 def _is_end(code: str) -> bool:
@@ -145,8 +169,3 @@ def _code(line: str) -> str:
     line = _APOSTROPHE.sub("’", line)
     code = _CODE.match(line) if "/" in line else None
     return (code[0] if code else line).strip()
-
-
-def _fields(text: str) -> list[str]:
-    """Commas or blanks separate them, and two commas leave one at its default."""
-    return ["".join(parts).strip() for parts in _FIELD.findall(text)]

@@ -1,45 +1,44 @@
 """What a contingency does to the grid, whichever format describes it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ....common.types import Floats
+from ....errors import InputError
 from ....scenarios import LoadChange, Scenario
+from ... import limits
 from ...grids.case import OFF
 
 
-@dataclass(frozen=True, kw_only=True)
-class Change:
-    """One statement. All are positions, and OFF has no effect."""
-
-    branches_out: Iterable[int] = ()
-    ceilings_mw: Mapping[int, float] = field(default_factory=dict)
-    added_load_mw: Mapping[int, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Contingency:
+    """Its reader applies each statement in turn. Elements are positions, and OFF has no effect."""
+
     label: str  # as the file has it
     name: str  # as results show it
     place: str
-    changes: tuple[Change, ...]
     probability: float | None = None
+    branches_out: set[int] = field(default_factory=set)
+    ceilings_mw: dict[int, float] = field(default_factory=dict)
+    added_mw: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # by bus
+    factors: dict[int, float] = field(default_factory=dict)  # on a bus's own load, whatever that is
 
-    def scenario(self, probability: float) -> Scenario:
-        ceilings_mw, added_mw = {}, defaultdict[int, float](float)
-        for change in self.changes:
-            ceilings_mw |= change.ceilings_mw
-            for bus, mw in change.added_load_mw.items():
-                added_mw[bus] += mw
-        buses = sorted(bus for bus, mw in added_mw.items() if mw and bus != OFF)
+    def add_load(self, bus: int, mw: float, factor: float) -> None:
+        """`mw` holds at the case's load. `factor` is 1 for a fixed step, and 0 for a load that is set."""
+        self.added_mw[bus] += mw
+        self.factors[bus] = self.factors.get(bus, 1.0) * factor
+        if not abs(self.added_mw[bus]) <= limits.LOAD_CHANGE_MW:
+            raise InputError(f"a load may change by at most {limits.LOAD_CHANGE_MW:,} MW")
+
+    def scenario(self, probability: float, load_mw: Floats) -> Scenario:
+        buses = sorted(bus for bus, mw in self.added_mw.items() if mw and bus != OFF)
+        added_mw, factors = (np.array([each[bus] for bus in buses]) for each in (self.added_mw, self.factors))
         return Scenario(
             name=self.name.replace(" + ", "+"),  # " + " joins outages
             probability=probability,
-            branches_out=tuple(sorted({at for change in self.changes for at in change.branches_out} - {OFF})),
-            ceilings_mw=tuple(sorted((unit, mw) for unit, mw in ceilings_mw.items() if unit != OFF)),
-            load_change=LoadChange(np.array(buses), np.array([added_mw[bus] for bus in buses], float))
-            if buses
-            else None,
+            branches_out=tuple(sorted(self.branches_out - {OFF})),
+            ceilings_mw=tuple(sorted((unit, mw) for unit, mw in self.ceilings_mw.items() if unit != OFF)),
+            load_change=LoadChange(np.array(buses), added_mw, load_mw[buses], factors) if buses else None,
         )

@@ -1,6 +1,5 @@
 """A MATPOWER change table (contab), with the meaning that apply_changes gives it."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -9,29 +8,19 @@ import numpy as np
 from ....common.types import Floats, Ints
 from ....errors import InputError
 from ...grids import case as mp
-from ...grids.case import OFF, Case
-from ...grids.matlab import read_matrices
+from ...grids.case import OFF, Case, Matrix
+from ...grids.change_table import CONSTANTS, read_change_table
+from ...grids.faults import read_each
 from ..names import Kind
 from ..references import References
-from .contingency import Change, Contingency
+from .contingency import Contingency
 
-_TABLES = "TBUS TGEN TBRCH TAREABUS TAREAGEN TAREABRCH TLOAD TAREALOAD TGENCOST TAREAGENCOST"
-_CONSTANT_LISTS = (  # each counts from 1
-    " ".join(f"CT_{table}" for table in _TABLES.split()),
-    "CT_REP CT_REL CT_ADD",
-    "CT_LOAD_ALL_PQ CT_LOAD_FIX_PQ CT_LOAD_DIS_PQ CT_LOAD_ALL_P CT_LOAD_FIX_P CT_LOAD_DIS_P",
-    "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
-    "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
-    "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
-)
-_CONSTANTS = {name: number for names in _CONSTANT_LISTS for number, name in enumerate(names.split(), 1)}
 _BUS, _GEN, _BRANCH, _LOAD, _AREA_LOAD = (
-    _CONSTANTS[f"CT_T{table}"] for table in ("BUS", "GEN", "BRCH", "LOAD", "AREALOAD")
+    CONSTANTS[f"CT_T{table}"] for table in ("BUS", "GEN", "BRCH", "LOAD", "AREALOAD")
 )
-_REPLACE, _SCALE, _ADD = (_CONSTANTS[name] for name in ("CT_REP", "CT_REL", "CT_ADD"))
-_ALL_LOADS = (_CONSTANTS["CT_LOAD_ALL_PQ"], _CONSTANTS["CT_LOAD_ALL_P"])
-_FIXED_LOADS = (_CONSTANTS["CT_LOAD_FIX_PQ"], _CONSTANTS["CT_LOAD_FIX_P"])
-_COLUMNS = "label, probability, table, row, column, kind of change and value"
+_REPLACE, _SCALE, _ADD = (CONSTANTS[name] for name in ("CT_REP", "CT_REL", "CT_ADD"))
+_ALL_LOADS = (CONSTANTS["CT_LOAD_ALL_PQ"], CONSTANTS["CT_LOAD_ALL_P"])
+_FIXED_LOADS = (CONSTANTS["CT_LOAD_FIX_PQ"], CONSTANTS["CT_LOAD_FIX_P"])
 _HONOURED = "a BR_STATUS or GEN_STATUS of 0, a lower PMAX, and a change of PD or of fixed load"
 
 
@@ -43,90 +32,77 @@ class _Row:
     kind: int
     value: float
 
+    @property
+    def factor(self) -> float:
+        return {_REPLACE: 0.0, _SCALE: self.value, _ADD: 1.0}[self.kind]
+
     def applied(self, old: Floats) -> Floats:
-        return {_REPLACE: np.full_like(old, self.value), _SCALE: old * self.value, _ADD: old + self.value}[
-            self.kind
-        ]
+        return old * self.factor + (0 if self.kind == _SCALE else self.value)
 
 
 def read_contab(text: str, file: str, case: Case, references: References) -> list[Contingency]:
-    numbers = re.sub(r"\b[A-Z][A-Z_]++\b", lambda word: str(_CONSTANTS.get(word[0], word[0])), text)
-    matrices = read_matrices(numbers, file)
-    if len(matrices) != 1 or matrices[0].values.shape[1] != 7:
-        raise InputError(f"a change table is one matrix with seven columns: {_COLUMNS}", file)
-    (matrix,) = matrices
-    codes, chance = matrix.values[:, [0, 2, 3, 4, 5]], matrix[1]
-    matrix.require_finite(np.ones(len(matrix), bool), dict(enumerate(["a number"] * 7)))
-    matrix.require(
-        (codes == np.round(codes)).all(axis=1),
-        lambda _: "only the probability and the value may be fractions",
-    )
-    matrix.require((chance >= 0) & (chance <= 1), lambda row: f"a probability cannot be {chance[row]:g}")
-    rows_of, changes = defaultdict(list), []
-    for at, (label, *rest) in enumerate(codes.astype(int).tolist()):
+    matrix, rows_of = read_change_table(text, file), defaultdict(list)
+    for at, label in enumerate(matrix[0].tolist()):
         rows_of[label].append(at)
+    return read_each(lambda rows: _contingency(matrix, rows, case, references), rows_of.values())
+
+
+def _contingency(matrix: Matrix, rows: list[int], case: Case, references: References) -> Contingency:
+    label, chance = matrix.values[rows[0], :2].tolist()  # as in MOST, the first row's probability counts
+    place, network, units_out = matrix.place(rows[0]), references.network, set[int]()
+    each = Contingency(
+        label=f"{label:.0f}", name=f"contingency {label:.0f}", place=place, probability=chance or None
+    )
+    for at in rows:
+        *codes, value = matrix.values[at, 2:].tolist()
         try:
-            changes.append(_change(_Row(*rest, value=matrix[6].item(at)), case, references))
+            _apply(_Row(*map(int, codes), value=value), each, units_out, case, references)
         except InputError as error:
             raise matrix.error(at, error.cause) from None
-    return [
-        Contingency(
-            label=str(label),
-            name=f"contingency {label}{_subject(tuple(changes[at] for at in rows), references)}",
-            place=matrix.place(rows[0]),
-            changes=tuple(changes[at] for at in rows),
-            probability=chance.item(rows[0]) or None,  # as in MOST, the first row's counts
-        )
-        for label, rows in rows_of.items()
-    ]
+    each.ceilings_mw |= dict.fromkeys(units_out, 0.0)
+    subjects = [f"branch {network.branches.id[at]}" for at in each.branches_out - {OFF}]
+    subjects += [f"generator {network.generators.id[at]}" for at in each.ceilings_mw.keys() - {OFF}]
+    if len(subjects) == 1 and not each.added_mw:  # a label is only a number
+        each.name += f" ({subjects[0]})"
+    return each
 
 
-def _change(row: _Row, case: Case, references: References) -> Change:
+def _apply(row: _Row, each: Contingency, units_out: set[int], case: Case, references: References) -> None:
     target, units = (row.table, row.column - 1), references.network.generators
     if row.kind not in (_REPLACE, _SCALE, _ADD):
         raise InputError(f"the kind of change is CT_REP, CT_REL or CT_ADD, not {row.kind}")
     switches_off = row.applied(np.ones(1)).item() <= 0
     if target == (_BRANCH, mp.BR_STATUS) and switches_off:
-        return Change(branches_out=_positions("branch", case.branch.ids, row.row, references))
+        return each.branches_out.update(_positions("branch", case.branch.ids, row.row, references))
     if target == (_GEN, mp.GEN_STATUS) and switches_off:
-        return Change(
-            ceilings_mw=dict.fromkeys(_positions("generator", case.gen.ids, row.row, references), 0.0)
-        )
+        return units_out.update(_positions("generator", case.gen.ids, row.row, references))
     if target == (_GEN, mp.PMAX):
         at = [unit for unit in _positions("generator", case.gen.ids, row.row, references) if unit != OFF]
-        max_mw = row.applied(units.max_mw[at])
+        max_mw = row.applied(np.array([each.ceilings_mw.get(unit, units.max_mw[unit]) for unit in at]))
         if ((max_mw >= 0) & (max_mw <= units.max_mw[at])).all():
-            return Change(ceilings_mw=dict(zip(at, max_mw.tolist(), strict=True)))
-    fixed_only = row.column in _FIXED_LOADS or (
-        row.column in _ALL_LOADS and not units.is_dispatchable_load.any()
-    )
-    if target == (_BUS, mp.PD) or (row.table in (_LOAD, _AREA_LOAD) and fixed_only):
-        return _load_change(row, case, references)
+            return each.ceilings_mw.update(zip(at, max_mw.tolist(), strict=True))
+    columns = _FIXED_LOADS if units.is_dispatchable_load.any() else _FIXED_LOADS + _ALL_LOADS
+    if target == (_BUS, mp.PD) or (row.table in (_LOAD, _AREA_LOAD) and row.column in columns):
+        return _change_load(row, each, case.bus, references)
     raise InputError(f"this change cannot be honoured; what can is {_HONOURED}")
 
 
-def _load_change(row: _Row, case: Case, references: References) -> Change:
+def _change_load(row: _Row, each: Contingency, bus: Matrix, references: References) -> None:
     """CT_TBUS changes each bus by the value. The other tables change the buses' total, pro rata."""
-    ids, position = case.bus[mp.BUS_I].astype(int), references.names["bus"].position
-    if row.table == _AREA_LOAD:
-        chosen = (
-            np.flatnonzero(case.bus[mp.BUS_AREA] == row.row)
-            if case.bus.has(mp.BUS_AREA)
-            else np.zeros(0, int)
-        )
-        if not len(chosen):
-            raise InputError(f"there is no area {row.row}")
-    else:
-        chosen = _chosen("bus", len(ids), row.row)
-    old_mw = case.bus[mp.PD][chosen]
+    if row.table != _AREA_LOAD:
+        chosen = _chosen("bus", len(bus), row.row)
+    elif not bus.has(mp.BUS_AREA) or not len(chosen := np.flatnonzero(bus[mp.BUS_AREA] == row.row)):
+        raise InputError(f"there is no area {row.row}")
+    buses = [references.names["bus"].position[id_] for id_ in bus[mp.BUS_I][chosen].tolist()]
+    old_mw = bus[mp.PD][chosen] + [each.added_mw[at] * (at != OFF) for at in buses]
     if row.table == _BUS or len(chosen) == 1 or row.kind == _SCALE:
         new_mw = row.applied(old_mw)
     elif total_mw := old_mw.sum():
-        new_mw = old_mw * row.applied(np.array([total_mw])) / total_mw
+        new_mw = old_mw * row.applied(total_mw) / total_mw
     else:
         raise InputError("these buses have no load to scale")
-    buses = [position[id_] for id_ in ids[chosen].tolist()]
-    return Change(added_load_mw=dict(zip(buses, (new_mw - old_mw).tolist(), strict=True)))
+    for at, mw in zip(buses, (new_mw - old_mw).tolist(), strict=True):
+        each.add_load(at, mw, row.factor)
 
 
 def _positions(kind: Kind, ids: Ints, row: int, references: References) -> list[int]:
@@ -137,17 +113,3 @@ def _chosen(kind: Kind, count: int, row: int) -> Ints:
     if not 0 <= row <= count:
         raise InputError(f"the case has no {kind} in row {row}; its rows run from 1 to {count}")
     return np.array([row - 1]) if row else np.arange(count)
-
-
-def _subject(changes: tuple[Change, ...], references: References) -> str:
-    """ " (branch 7)" where one element is all that changes, since a label is only a number."""
-    network = references.network
-    subjects = [
-        f"branch {network.branches.id[at]}" for each in changes for at in each.branches_out if at != OFF
-    ]
-    subjects += [
-        f"generator {network.generators.id[at]}" for each in changes for at in each.ceilings_mw if at != OFF
-    ]
-    return (
-        f" ({subjects[0]})" if len(subjects) == 1 and not any(each.added_load_mw for each in changes) else ""
-    )

@@ -1,16 +1,19 @@
 """A PSS/E contingency description (.con)."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ....errors import InputError
+from ....networks.network import Network
 from ...grids import case as mp
 from ...grids.case import OFF, Case
+from ...grids.faults import refuse
 from ...wording import quoted
 from ..references import References
-from .contingency import Change, Contingency
+from .contingency import Contingency
 
 _WORD = r"""(?:'[^']*+'|"[^"]*+"|[^\s'"]++)"""
 _CODE = re.compile(r"""(?:[^/!'"]++|'[^']*+'|"[^"]*+"|['"]|(?<=\S)/(?![*/]))*+""")
@@ -27,34 +30,44 @@ _EQUIPMENT = re.compile(
 )
 _LOAD = re.compile(
     rf"(?i)(?P<verb>INCREASE|RAISE|DECREASE|REDUCE|SET) BUS (?P<i>{_WORD}) LOAD (?P<how>BY|TO) "
-    r"(?P<amount>[0-9]++\.?[0-9]*+) ?(?P<unit>MW|PERCENT|%)"
+    r"(?P<amount>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:E[-+]?[0-9]++)?) ?(?P<unit>MW|PERCENT|%)"
 )
 _AUTOMATIC = re.compile(r"(?i)(?:SINGLE|DOUBLE|BUSDOUBLE|PARALLEL|SKIP)\b")
-_NO_EFFECT = ("END", "BUSNUMBERS", "BUSNAMES")  # a bus may have its number or its name anywhere
+_NO_EFFECT = ("BUSNUMBERS", "BUSNAMES")  # a bus may have its number or its name anywhere
 _HONOURED = (
     "OPEN BRANCH, OPEN THREEWINDING, REMOVE MACHINE, LOAD or SHUNT, DISCONNECT BUS, "
     "and INCREASE, DECREASE or SET BUS n LOAD"
 )
 _EXTENDED_NAMES = (r"(.{12}) ?[0-9.]+", r"(.+) [0-9.]+")
 _PERCENT = 100
+_Removed = dict[int, dict[tuple[str, str], float]]  # by bus, and then by kind and id
 
 
 def read_con(text: str, case: Case, references: References) -> list[Contingency]:
     """Its errors name no file."""
-    contingencies, statements = [], _statements(text)
+    contingencies, faults, statements = [], [], _statements(text)
     for place, statement in statements:
         verb, _, label = statement.partition(" ")
         if verb.upper() == "CONTINGENCY" and (label := _bare(label)):
-            changes = tuple(_changes(statements, case, references, place))
-            contingencies.append(Contingency(label=label, name=label, place=place, changes=changes))
+            contingencies.append(Contingency(label=label, name=label, place=place))
+            faults += _read_block(statements, contingencies[-1], case, references)
+        elif statement.upper() == "END":
+            for later, _ in (each for each in statements if each[1].upper() != "END"):
+                cause = (
+                    f"this follows the list's closing END at {place}, where PSS/E stops: remove one of them"
+                )
+                refuse([*faults, InputError(cause, place=later)])
         elif _AUTOMATIC.match(statement):
             cause = (
                 f"{quoted(statement)} is a rule, not a contingency: have PSS/E write out each contingency. "
                 "With no file of outages, every branch and generator is taken out in turn"
             )
-            raise InputError(cause, place=place)
+            faults.append(InputError(cause, place=place))
         elif statement.upper() not in _NO_EFFECT:
-            raise InputError(f"{quoted(statement)} stands where `CONTINGENCY name` should", place=place)
+            faults.append(
+                InputError(f"{quoted(statement)} stands where `CONTINGENCY name` should", place=place)
+            )
+    refuse(faults)
     return contingencies
 
 
@@ -65,22 +78,26 @@ def _statements(text: str) -> Iterator[tuple[str, str]]:
             yield f"line {number}", statement
 
 
-def _changes(
-    statements: Iterator[tuple[str, str]], case: Case, references: References, start: str
-) -> Iterator[Change]:
+def _read_block(
+    statements: Iterator[tuple[str, str]], each: Contingency, case: Case, references: References
+) -> Iterator[InputError]:
+    """Apply the statements up to the contingency's END, and give their faults."""
+    removed_mw: _Removed = defaultdict(dict)
     for place, statement in statements:
         if statement.upper() == "END":
             return
         if statement.upper().startswith("CONTINGENCY"):
             break
         try:
-            yield _change(statement, case, references)
+            _apply(statement, each, removed_mw, case, references)
         except InputError as error:
-            raise InputError(error.cause, place=place) from None
-    raise InputError("this contingency has no END", place=start)
+            yield InputError(error.cause, place=place)
+    raise InputError("this contingency has no END", place=each.place)
 
 
-def _change(statement: str, case: Case, references: References) -> Change:
+def _apply(
+    statement: str, each: Contingency, removed_mw: _Removed, case: Case, references: References
+) -> None:
     patterns = (_BRANCH, _WINDING, _MACHINE, _BUS, _LOAD, _EQUIPMENT)
     found = next(filter(None, (pattern.fullmatch(statement) for pattern in patterns)), None)
     if found is None:
@@ -88,24 +105,29 @@ def _change(statement: str, case: Case, references: References) -> Change:
     words = {key: _bare(word) for key, word in found.groupdict().items() if word}
     buses = [_bus(words[end], references) for end in "ijk" if end in words]
     names, circuit = references.names, words.get("circuit", "1")
+    bus, kind = names["bus"].position[buses[0]], words.get("kind", "").lower()
     if found.re is _MACHINE:
-        return Change(
-            ceilings_mw={names["generator"].position[names["generator"].by_buses(buses, circuit)]: 0.0}
-        )
-    if found.re in (_BRANCH, _WINDING):
+        each.ceilings_mw[names["generator"].position[names["generator"].by_buses(buses, circuit)]] = 0.0
+    elif found.re in (_BRANCH, _WINDING):
         parts = names["branch"].whole(names["branch"].by_buses(buses, circuit))
         opened = [id_ for id_ in parts if found.re is _BRANCH or buses[0] in names["branch"].buses(id_)]
-        return Change(branches_out=[names["branch"].position[id_] for id_ in opened])
-    bus = names["bus"].position[buses[0]]
-    if bus == OFF or words.get("kind", "").upper() == "SWSHUNT":  # a switched shunt draws no real power
-        return Change()
-    if found.re is _EQUIPMENT:
-        drawn_mw = _drawn_mw(case, words["kind"].lower(), buses[0], words.get("circuit", "").upper())
-        return Change(added_load_mw={bus: -drawn_mw})
-    return _bus_out(bus, references) if found.re is _BUS else _load_change(bus, words, references)
+        each.branches_out.update(names["branch"].position[id_] for id_ in opened)
+    elif bus == OFF or kind == "swshunt":  # a switched shunt draws no real power
+        return
+    elif found.re is _BUS:
+        _disconnect(bus, each, references.network)
+    else:
+        own_mw, gone_mw = references.network.buses.load_mw.item(bus), removed_mw[bus]
+        if found.re is _LOAD:
+            return each.add_load(bus, *_load_change(own_mw + each.added_mw[bus], words))
+        for id_, mw in _drawn_mw(case, kind, buses[0], words.get("circuit", "").upper()).items():
+            if (kind, id_) not in gone_mw:  # it takes its share of any earlier change with it
+                left_mw, gone_mw[kind, id_] = own_mw - sum(gone_mw.values()), mw
+                scale = (own_mw + each.added_mw[bus]) / left_mw if left_mw else 1.0
+                each.add_load(bus, -mw * scale, 1 - mw / left_mw if left_mw else 1.0)
 
 
-def _drawn_mw(case: Case, kind: str, bus: int, id_: str) -> float:
+def _drawn_mw(case: Case, kind: str, bus: int, id_: str) -> Mapping[str, float]:
     """Of one load or shunt, or with no id of all at the bus. Only PSS/E has more than one there."""
     if case.bus_equipment_mw is None:
         by_id = {"1": case.bus[mp.PD if kind == "load" else mp.GS][case.bus[mp.BUS_I] == bus].item()}
@@ -114,32 +136,28 @@ def _drawn_mw(case: Case, kind: str, bus: int, id_: str) -> float:
     if id_ and id_ not in by_id:
         only = f"; there is only {', '.join(by_id)}" if by_id else ""
         raise InputError(f"bus {bus} has no {kind} {id_}{only}")
-    return by_id[id_] if id_ else sum(by_id.values())
+    return {id_: by_id[id_]} if id_ else by_id
 
 
-def _bus_out(bus: int, references: References) -> Change:
+def _disconnect(bus: int, each: Contingency, network: Network) -> None:
     """Its load is left with no supply, and so counts as lost."""
-    network = references.network
     if any(bus in (line.from_bus, line.to_bus) for line in network.dc_lines):
-        raise InputError(
-            "this bus cannot be disconnected, since a DC line ends there and DC lines never fail"
-        )
-    return Change(
-        branches_out=np.flatnonzero(
-            (network.branches.from_bus == bus) | (network.branches.to_bus == bus)
-        ).tolist(),
-        ceilings_mw=dict.fromkeys(np.flatnonzero(network.generators.bus == bus).tolist(), 0.0),
-    )
+        raise InputError("this bus cannot be disconnected: a DC line ends there, and DC lines never fail")
+    is_there = (network.branches.from_bus == bus) | (network.branches.to_bus == bus)
+    each.branches_out.update(np.flatnonzero(is_there).tolist())
+    each.ceilings_mw |= dict.fromkeys(np.flatnonzero(network.generators.bus == bus).tolist(), 0.0)
 
 
-def _load_change(bus: int, words: dict[str, str], references: References) -> Change:
-    load_mw, verb = references.network.buses.load_mw.item(bus), words["verb"].upper()
-    mw = float(words["amount"]) * (1 if words["unit"].upper() == "MW" else load_mw / _PERCENT)
+def _load_change(load_mw: float, words: dict[str, str]) -> tuple[float, float]:
+    """The MW that it adds to this load, and its factor on any other."""
+    verb, amount = words["verb"].upper(), float(words["amount"])
     if (verb == "SET") != (words["how"].upper() == "TO"):
         raise InputError("write SET with TO, and INCREASE or DECREASE with BY")
-    return Change(
-        added_load_mw={bus: mw - load_mw if verb == "SET" else mw if verb in ("INCREASE", "RAISE") else -mw}
+    amount *= -1 if verb in ("DECREASE", "REDUCE") else 1
+    mw, share = (
+        (amount, 0) if words["unit"].upper() == "MW" else (amount * (load_mw / _PERCENT), amount / _PERCENT)
     )
+    return (mw - load_mw, share) if verb == "SET" else (mw, 1 + share)
 
 
 def _bus(word: str, references: References) -> int:

@@ -1,11 +1,13 @@
 """A list of contingencies as independent elements, each with a probability."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ....errors import InputError
 from ....scenarios import Element
 from ...grids.case import Case
-from ...grids.records import remark
+from ...grids.faults import remark
+from ...grids.formats import plain_suffix
 from ...text_files import in_file, read_text
 from ...wording import quoted
 from ..keys import OutagesSection
@@ -23,7 +25,7 @@ def read_contingencies(
     path = Path(str(keys.file))
     with in_file(path):
         text = read_text(path)
-        is_con = path.suffix.lower() == ".con"
+        is_con = plain_suffix(path) == ".con"
         contingencies = (
             read_con(text, case, references) if is_con else read_contab(text, str(path), case, references)
         )
@@ -32,14 +34,16 @@ def read_contingencies(
     of_branch, of_generator = default_probabilities(keys.lead_time_hours)
     elements, idle, by_default = [], [], 0
     for each in contingencies:
-        effect = each.scenario(0.0)
+        effect = each.scenario(0.0, references.network.buses.load_mw)
         if not (effect.branches_out or effect.ceilings_mw or effect.load_change):
             idle.append(quoted(each.label))
             continue
         probability = given[each.label]
         if probability is None:
             probability, by_default = of_branch if effect.branches_out else of_generator, by_default + 1
-        elements.append(Element(states=(each.scenario(probability),), counts_toward_order=probability < 1))
+        elements.append(
+            Element(states=(replace(effect, probability=probability),), counts_toward_order=probability < 1)
+        )
     references.notices.extend(remark(f"{path}: ignored, since they change nothing in service", idle))
     if any(each.probability for each in contingencies):
         references.notices.append(f"{path}: the contingencies are independent, so several may hold at once.")

@@ -1,6 +1,9 @@
+import gzip
+
 import pytest
 from gridreserve import InputError, build_study, read_study
 from raw_case import raw
+from small_case import CASE
 
 
 @pytest.mark.parametrize(
@@ -34,11 +37,11 @@ def test_a_pypsa_folder(save, tmp_path):
 
 
 def test_raw_is_known_by_its_content(save):
-    pytest.importorskip("powerio")
     assert len(read_study(save(raw(), "case.txt")).network.buses) == 5
 
 
-def test_raw_without_its_extra(save, monkeypatch):
-    monkeypatch.setattr("gridreserve.inputs.grids.psse.reader.find_spec", lambda _: None)
-    with pytest.raises(InputError, match=r"pip install 'gridreserve\[psse\]'"):
-        read_study(save(raw(), "case.raw"))
+@pytest.mark.parametrize(("name", "text"), [("case.m.gz", CASE), ("CASE.RAW.GZ", raw())])
+def test_a_packed_file_reads_as_the_plain_one(tmp_path, name, text):
+    (tmp_path / name).write_bytes(gzip.compress(text.encode()))
+    (tmp_path / name[:-3]).write_text(text)
+    assert repr(read_study(tmp_path / name).network) == repr(read_study(tmp_path / name[:-3]).network)

@@ -2,11 +2,13 @@ import copy
 import json
 import math
 import re
+from contextlib import suppress
 
 import pandas as pd
 import pytest
 from gridreserve import InputError, dispatch, read_study
 from gridreserve.inputs import from_pandapower
+from gridreserve.inputs.grids.pandapower.net import ELEMENTS
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -44,6 +46,51 @@ def test_tables_and_json_by_hand(save):
         assert "not carried over: the table svc (svc 0)" in market.notices[0]
 
 
+def test_with_no_max_loading_percent_the_current_is_the_rating():
+    net = two_buses()
+    net["line"] = net["line"].drop(columns="max_loading_percent")
+    assert from_pandapower(net).network.branches.rating_mw == pytest.approx([200])
+
+
+def test_a_fixed_sgen_keeps_its_limits_and_a_shunt_is_never_controlled():
+    sgen = pd.DataFrame({"bus": [1], "p_mw": 70.0, "max_p_mw": 24.0, "scaling": 0.5, "controllable": False})
+    shunt = pd.DataFrame({"bus": [1], "p_mw": 3.0, "controllable": True})
+    network = from_pandapower(two_buses() | {"sgen": sgen, "shunt": shunt}).network
+    assert (network.generators.max_mw[-1], network.buses.load_mw[1]) == (12, 153)
+
+
+def test_with_no_costs_a_gen_keeps_its_output():
+    net = two_buses()
+    del net["poly_cost"]
+    net["gen"]["p_mw"] = 85.0
+    market = dispatch(from_pandapower(net))
+    assert market.generators["dispatch_mw"].tolist() == pytest.approx([65, 85])
+    assert (market.cost, *market.buses["energy_price"]) == pytest.approx((150, 1, 1))
+
+
+LINK = {"from_bus": [0], "to_bus": 1, "p_mw": 5.0, "max_p_mw": 9.0}
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"tcsc": LINK | {"in_service": True}}, "tcsc 0: this kind of element cannot be modelled"),
+        ({"ext_grid": {"bus": [0, 1]}}, "the slacks at buses 0, 1 hold the angles"),
+        ({"dcline": LINK | {"loss_mw": -1.0}}, "the loss of DC line 1 is negative"),
+        (
+            {
+                "load": {"bus": [1], "p_mw": 0.0, "controllable": True, "min_p_mw": 0.0, "max_p_mw": 40.0},
+                "poly_cost": {"et": ["load"], "element": 0, "cp1_eur_per_mw": -50, "cp2_eur_per_mw2": 0.25},
+            },
+            "sign convention.* write cp2_eur_per_mw2 = -0.25",
+        ),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused(tables, message):
+    with pytest.raises(InputError, match=message):
+        from_pandapower(two_buses() | {name: pd.DataFrame(columns) for name, columns in tables.items()})
+
+
 def test_an_outage_table_takes_pandapowers_own_kinds_and_indices():
     outages = pd.DataFrame({"kind": ["line", "gen"], "id": [4, 0], "probability": [0.2, 0.1]})
     study = from_pandapower(two_buses(), outages=outages)
@@ -61,6 +108,12 @@ def test_a_bare_number_is_said_not_to_be_an_index():
         (as_json(two_buses())[:-9], "line 1: this is not valid JSON"),
         (as_json(two_buses()).replace("300.0", "null"), "load 0: p_mw must be a number (found nothing)"),
         (as_json(two_buses()).replace("[[1,300", "[[8,300"), "load 0: there is no bus 8"),
+        (as_json(two_buses()).replace("300.0", "3" * 350), "load 0: p_mw must be a number (found '333"),
+        (
+            as_json(two_buses()).replace("20.0", "1e300"),
+            "line 1: length_km must be a number (found '1e+300'); line 4",
+        ),
+        (as_json(two_buses()).replace("[1,4]", "[1,[4]]"), "the index of line must be whole numbers"),
         (as_json(two_buses()).replace("p_mw", "p_kw"), "old format"),
         ('{"_class": "pandapowerNet", "_object": [1]}', "not as pandapower's to_json"),
     ],
@@ -140,7 +193,7 @@ def meshed(pp, **tap):
 def test_flows_are_pandapowers(pp, tap):
     net = meshed(pp, **tap)
     flow_mw = dispatch(from_pandapower(net)).branches.set_index("name")["flow_mw"]
-    pp.rundcpp(net)
+    pp.rundcpp(net, switch_rx_ratio=0.5)  # as rundcopp takes it
     expected = {
         "line 0": net.res_line["p_from_mw"][0],
         "trafo 0": net.res_trafo["p_hv_mw"][0],
@@ -149,6 +202,49 @@ def test_flows_are_pandapowers(pp, tap):
         "trafo3w 0 winding 3": net.res_trafo3w["p_lv_mw"][0],
     }
     assert flow_mw[list(expected)].to_dict() == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.slow
+def test_every_column_that_pandapower_defines_means_the_same_here(pp):
+    """Each number and flag is changed in turn. The flows are then pandapower's, or the network is refused."""
+    base = meshed(pp, tap_side="hv", tap_changer_type="Ratio", tap_step_percent=1.5)
+    pp.create_gen(base, 3, 6, controllable=False, min_p_mw=6, max_p_mw=6)
+    pp.create_xward(base, 2, 1, 0, 1, 0, 0.5, 4, 1)
+    base.trafo[["leakage_resistance_ratio_hv", "leakage_reactance_ratio_hv"]] = 0.5
+    base.line["max_i_ka"], compared = 5.0, 0
+    for table in ("trafo", "trafo3w"):
+        base[table]["max_loading_percent"] = 1000.0
+    for table in ELEMENTS:
+        for column, values in base[table].select_dtypes(["number", "bool"]).items():
+            is_choice = column in ("controllable", "slack", "min_p_mw")  # a power flow makes none
+            if not len(values) or column.endswith(("bus", "element")) or is_choice:
+                continue
+            net = copy.deepcopy(base)
+            net[table].loc[values.index[-1], column] = changed(values)
+            with suppress(InputError):
+                flow_mw = dispatch(from_pandapower(net)).branches.set_index("name")["flow_mw"]
+                pp.rundcpp(net, switch_rx_ratio=0.5)
+                assert flow_mw.get("line 0", 0) == pytest.approx(net.res_line["p_from_mw"][0], abs=1e-6), (
+                    column
+                )
+                compared += 1
+    assert compared > 100
+
+
+def changed(values):
+    value = values.fillna(0).iloc[-1]
+    if values.dtype.kind == "b":
+        return not value
+    return value + 1 if values.dtype.kind in "iu" else value * 0.9 + 0.01
+
+
+@pytest.mark.slow
+def test_every_kind_of_element_that_pandapower_defines_is_read_or_refused(pp):
+    empty = pp.create_empty_network()
+    tables = {name: frame for name, frame in empty.items() if "in_service" in getattr(frame, "columns", ())}
+    for name in tables.keys() - {*ELEMENTS, "svc", "ssc", "controller", "bus_dc"}:  # these move no real power
+        with pytest.raises(InputError, match=f"{name} 0: this kind"):
+            from_pandapower(two_buses() | {name: pd.DataFrame(1, [0], tables[name].columns)})
 
 
 @pytest.mark.slow

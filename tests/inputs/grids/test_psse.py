@@ -5,9 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from gridreserve import InputError, build_study, dispatch, read_study
+from gridreserve.inputs.grids.case import MOST_ROWS
 from raw_case import raw
-
-pytest.importorskip("powerio")
 
 DATA = Path(__file__).parents[4] / "shared" / "data"
 RTS = "rts-gmlc/RTS_Data/FormattedData"
@@ -98,10 +97,10 @@ def test_a_vsc_line_feeds_its_setpoint(read):
     assert study.network.dc_lines[0].max_mw == 80
 
 
-def test_limits_that_are_left_out_are_not_zero(read):
+def test_limits_that_are_left_out_are_the_machines_base(read):
     study = read(raw(generator="1,'1',40\n3,'P',-20,0,0,0,1,0,100,0,1,0,0,1,1,100,50,-9999"))
     units = study.network.generators
-    assert (units.min_mw.tolist(), units.max_mw.tolist()) == ([0, -20], [9999, 50])
+    assert (units.min_mw.tolist(), units.max_mw.tolist()) == ([0, -20], [100, 50])
     assert re.search(r"a PT of 9999 .*\(1-1\).*a PB of -9999 .*\(1-1, 3-P\)", " ".join(study.notices))
 
 
@@ -116,10 +115,106 @@ def test_a_winding_of_no_reactance_is_a_tie(read):
     assert read(text).network.branches.reactance_pu[3] == 0
 
 
-def test_what_is_left_out_is_named(read):
-    text = raw(multi_terminal_dc="'M',0,0,0,0,1,0,0")
-    line = text.split("\n").index("'M',0,0,0,0,1,0,0") + 1
-    assert f"not carried over: multi-terminal DC lines (from line {line})." in read(text).notices[0]
+@pytest.mark.parametrize(
+    ("section", "idle", "working"),
+    [
+        ("multi_terminal_dc", "'M',1,0,0,0\n1,2", "'M',1,0,0,1\n1,2"),
+        ("facts", "'F',1,0,1,30\n'G',1,2,0,30\n'H',1,2,1,0", "'F',1,2,1,30"),
+        ("facts", "", "'F',1,2,3"),
+        ("gne", "", "'N','MODEL',1,2,0,0,0\n1,1,1"),
+    ],
+)
+def test_a_device_that_moves_power_is_refused(read, section, idle, working):
+    assert not read(raw(**{section: idle})).notices
+    with pytest.raises(InputError, match=r"line \d+: a .* cannot be modelled"):
+        read(raw(**{section: working}))
+
+
+def test_an_induction_machine_is_a_load(read):
+    study = read(raw(induction_machine="4,'M',1,1,2,1,1,1,1,1,10,20,2,7.5\n4,'N',0,1,2,1,1,1,1,1,10,20,2,3"))
+    assert study.network.buses.load_mw[3] == 7.5
+
+
+def test_a_blank_first_field_takes_its_default_on_every_line(read):
+    text = raw(transformer="2,3,,,,,,,,,,\n,0.25,\n,,,90\n,")
+    assert read(text[1:]).network.branches.reactance_pu[-1] == 0.25
+
+
+def test_a_whole_case_that_is_marked_as_changes(read):
+    assert "(IC = 1), and is read as a whole case" in read("1" + raw()[1:]).notices[0]
+
+
+def machine(bus, output_mw, most_mw, mbase=100, more=""):
+    return f"{bus},'1',{output_mw},0,0,0,1,0,{mbase},0,1,0,0,1,1,100,{most_mw},0{more}"
+
+
+@pytest.mark.parametrize(
+    ("record", "limits_mw"),
+    [
+        (machine(3, 12, 9999, mbase=35), (0, 35)),
+        (machine(3, 130, 99999), (0, 130)),  # it shows that it can give more than its MBASE
+        (machine(2, 45, 70), (45, 45)),  # at a load bus
+        (machine(3, 15, 150, more=",1,1,0,1,0,1,0,1,2,0.95"), (15, 15)),  # a wind farm
+    ],
+)
+def test_a_machine_is_no_firmer_than_its_record_shows(read, record, limits_mw):
+    units = read(raw(generator=f"{machine(1, 0, 300)}\n{record}")).network.generators
+    assert (units.min_mw[1], units.max_mw[1]) == limits_mw
+
+
+@pytest.mark.parametrize(
+    ("stated_mw", "rating_mw", "expected_mw"),
+    [((65, 25), 0, [65, 25]), ((65, 25), 40, [40, 50]), ((66.5, 26.5), 0, [65, 25])],
+)
+def test_with_no_costs_the_dispatch_is_the_files_own_as_far_as_it_can_be(
+    read, stated_mw, rating_mw, expected_mw
+):
+    """The third has 3 MW of losses, which the two units of 96 MW give up alike."""
+    text = raw(
+        load="3,'1',1,1,1,90",
+        fixed_shunt="",
+        generator=f"{machine(1, stated_mw[0], 96)}\n{machine(3, stated_mw[1], 96)}",
+        branch=f"1,3,'1',0,0.1,0,{rating_mw}",
+        transformer="",
+    )
+    market = dispatch(read(text))
+    assert market.generators["dispatch_mw"].tolist() == pytest.approx(expected_mw)
+    assert (market.cost, market.buses["energy_price"][3]) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("control", "factor", "way"), [(1, 2.5, "tap ratio"), (-3, 1.2, "angle"), (0, 1.2, "angle")]
+)
+def test_what_a_winding_controls_says_how_its_table_is_looked_up(read, control, factor, way):
+    rows = f"2,3,0,'1',1,1,1,0,0,2,'',1\n0,0.05,100\n1,0,0,90,0,0,{control},0,1.1,0.9,1.1,0.9,33,4\n1,0"
+    study = read(raw(transformer=rows, impedance_correction="4,0.4,1.2,1,2.5,1.8,3"))
+    assert study.network.branches.reactance_pu[-1] == pytest.approx(0.05 * factor)
+    assert f"looked up (line 28 by {way})" in study.notices[0]
+
+
+def test_a_vsc_line_loses_power(read):
+    """200 A lose 0.2 MW in 5 ohms, and 100 kW + 200 * 1.5 kW in each converter."""
+    study = read(raw(vsc_dc_line="'V',1,5\n2,2,1,30,1,100,1.5,0,80\n1,1,1,150,1,100,1.5,0,90"))
+    assert study.network.buses.dc_import_mw[:2] == pytest.approx([-31, 30])
+
+
+def test_the_fields_of_version_35(read):
+    """Generation behind a meter, a base-loaded machine, and a complex table on two lines."""
+    table = "7" + "".join(f",{0.7 + step / 20},1,0" for step in range(6)) + "\n1,2,3,1.1,1,0,0,0,0"
+    text = (
+        "0,100,35\n\n\n0\n1,'A',230,3\n2,'B',230,1\n0\n2,'1',1,1,1,40,0,0,0,0,0,1,1,0,15,0,1\n0\n0\n"
+        "1,'1',70,0,0,0,1,0,0,100,0,1,0,0,1,1,100,300,10,1\n0\n0\n0\n"
+        f"1,2,0,'1'\n0.01,0.1\n1,0,0{',0' * 12},1,0,0,1.1,0.9,1.1,0.9,33,7\n1\n0\n0\n0\n0\n{table}\n0\nQ\n"
+    )
+    network = read(text).network
+    assert (network.buses.load_mw[1], network.generators.max_mw[0]) == (25, 70)
+    assert network.branches.reactance_pu[0] == pytest.approx(0.1 * 2 + 0.01 * 3)
+
+
+def test_too_many_buses_are_refused_before_any_is_read(read, monkeypatch):
+    monkeypatch.setitem(MOST_ROWS, "bus", 4)
+    with pytest.raises(InputError, match=r"case.raw: the bus table has more than the limit of 4 rows"):
+        read(raw().replace("230,3", "many,3"))
 
 
 @pytest.mark.parametrize("version", [34, 35])
@@ -163,7 +258,13 @@ def test_saved_forms_read_as_the_clean_one(read, text):
     ("text", "message"),
     [
         (raw(30), "line 1: this file is RAW version 30; save it"),
-        ("1" + raw()[1:], "line 1: this file holds changes"),
+        (raw().replace("a title\n\n", ""), "line 2: the two title lines .* are missing"),
+        (raw().replace("a title\n", ""), "line 3: the two title lines .* are missing"),
+        (raw().replace("100.0", "1e300"), "the base MVA cannot be"),
+        (raw().replace("1,0,0,90,95,99\n1,0\n", "0\n"), "line 26: this transformer record needs 4 lines"),
+        (raw(two_terminal_dc=f"'D',1,20,60,15\n{CONVERTERS}"), "line 37: .* would lose 320 MW of 60 MW"),
+        (raw(two_terminal_dc=f"'D',1,-2,60,300\n{CONVERTERS}"), "line 37: .* would lose -0.08 MW"),
+        (raw().replace(",0.1,0,100", ",x,0,100").replace("1,2,'3'", "1,8,'3'"), "line 22: .*; line 24: "),
         (raw().partition("1,2,'3'")[0], "line 23: the file ends within its branch data"),
         (raw().replace("0.2,0,70", "0.2,0,lots"), 'line 23: field 7 "lots"'),
         (raw().replace("1,2,'B2'", "1,7,'B2'"), "line 23: .*unknown bus 7"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from gridreserve import InputError, dispatch
+from gridreserve import InputError, clear, dispatch
 from gridreserve.inputs import from_pypsa
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
@@ -98,23 +98,110 @@ def test_pypsas_own_import_of_a_case_clears_alike(pypsa):
     assert_same_market(n, from_pypsa(n))
 
 
-def test_what_is_left_out_is_named(network):
+def test_storage_that_is_left_out_is_named(network):
     network.add("Store", "tank", bus="A", e_nom=5)
-    network.add("GlobalConstraint", "CO2", constant=1)
-    network.generators.loc["gas", ["committable", "p_nom_extendable"]] = True
     notices = " ".join(from_pypsa(network).notices)
-    for words in (
-        "stores ('tank')",
-        "global constraints ('CO2')",
-        "p_min_pu or more ('gas')",
-        "nominal ('gas')",
-    ):
-        assert words in notices
+    assert "stores ('tank')" in notices
     assert "of its 2 snapshots, 2030-01-01 00:00:00 is read" in notices
 
 
+def test_all_that_cannot_be_honoured_is_refused_in_one_message(network):
+    network.add("GlobalConstraint", "CO2", constant=1)
+    network.generators.loc["gas", "p_nom_extendable"] = True
+    network.generators.loc["coal", "committable"] = True
+    network.links.loc["in", "delay"] = 1
+    network.storage_units.loc["lake", "marginal_cost_storage"] = 2.0
+    network.buses.loc["D", "carrier"] = "heat"
+    with pytest.raises(InputError) as refusal:
+        from_pypsa(network)
+    for words in (
+        "may bind ('CO2')",
+        "fix the capacities ('gas')",
+        "committable to False ('coal')",
+        "links.delay ('in')",
+        "storage_units.marginal_cost_storage ('lake')",
+        "not electricity ('town', 'gas')",
+    ):
+        assert words in str(refusal.value)
+
+
+def one_bus(pypsa, **first):
+    n = pypsa.Network()
+    n.add("Bus", "A")
+    n.add("Generator", "first", bus="A", **{"p_nom": 400, "marginal_cost": 20} | first)
+    n.add("Generator", "second", bus="A", p_nom=400, marginal_cost=45)
+    n.add("Load", "town", bus="A", p_set=240)
+    return n
+
+
+@pytest.mark.parametrize(
+    ("first", "cost"),
+    [
+        ({"p_init": 60, "ramp_limit_up": 0.1}, 100 * 20 + 140 * 45),
+        ({"p_init": 300, "ramp_limit_down": 0.25, "marginal_cost": 70}, 200 * 70 + 40 * 45),
+        ({"e_sum_max": 90}, 90 * 20 + 150 * 45),
+        ({"p_min_pu": 0.3, "p_max_pu": 0, "committable": True}, 240 * 45),
+    ],
+)
+def test_limits_within_one_snapshot(pypsa, first, cost):
+    network = one_bus(pypsa, **first)
+    assert dispatch(from_pypsa(network)).cost == pytest.approx(cost)
+    network.optimize(log_to_console=False)
+    assert network.objective == pytest.approx(cost)
+
+
+def test_a_solved_network_keeps_its_commitment(pypsa):
+    network = one_bus(pypsa, committable=True, p_min_pu=0.75)
+    network.optimize(log_to_console=False)
+    assert from_pypsa(network).network.generators.max_mw.tolist() == [0, 400]
+
+
+def test_a_piecewise_cost(pypsa):
+    if not hasattr(pypsa.Network().components["generators"], "piecewise"):
+        pytest.skip("needs PyPSA 1.4")
+    network = one_bus(pypsa, marginal_cost={0: 10, 0.25: 10, 0.5: 30, 1: 80})
+    network.optimize(log_to_console=False)
+    costs = dispatch(from_pypsa(network)).cost, network.objective
+    assert costs == pytest.approx([100 * 10 + 100 * 30 + 40 * 45] * 2)
+
+
+def test_a_unit_that_cannot_rise_sells_no_reserve(pypsa):
+    outages = pd.DataFrame({"kind": ["generator"], "id": ["second"], "probability": [0.1]})
+    study = from_pypsa(
+        one_bus(pypsa, marginal_cost=60, ramp_limit_up=0), outages=outages, response_minutes=10
+    )
+    assert clear(study).total_reserve_mw == 0
+
+
+def test_a_storage_unit_keeps_its_set_point(network):
+    network.storage_units.loc["lake", "p_set"] = -8.0
+    network.remove("Line", "spare")
+    assert_same_market(network, from_pypsa(network), network.snapshots[[0]])
+
+
+@pytest.mark.parametrize(
+    "table", ["buses", "loads", "generators", "storage_units", "links", "lines", "transformers"]
+)
+def test_no_input_of_pypsa_that_changes_its_answer_is_passed_over(network, table):
+    """Each number and flag is changed in turn. Those that leave the study as it was must do so in PyPSA."""
+    network.remove("Line", "spare")
+    inputs = network.components[table].defaults.query("status.str.startswith('Input')")
+    frame, study = getattr(network, table), from_pypsa(network)
+    for name in frame.select_dtypes(["number", "bool"]).columns.intersection(inputs.index):
+        before = frame[name].copy()
+        frame[name] = ~before if before.dtype == bool else before.replace([np.nan, np.inf, -np.inf], 0) + 1
+        try:
+            found = from_pypsa(network)
+            is_passed_over = repr((found.network, found.bids)) == repr((study.network, study.bids))
+        except InputError:
+            is_passed_over = False
+        if not is_passed_over:
+            frame[name] = before
+    assert_same_market(network, study, network.snapshots[[0]])
+
+
 def test_what_an_older_pypsa_ignores_is_left_out_and_named(network, monkeypatch):
-    monkeypatch.setattr("gridreserve.inputs.grids.pypsa._is_honoured", lambda _: False)
+    monkeypatch.setattr("gridreserve.inputs.grids.pypsa.reader._is_honoured", lambda _: False)
     study = from_pypsa(network)
     assert not study.network.branches.shift_rad.any() and study.network.branches.max_angle_rad is None
     assert "only from version 1.3 ('T1')" in " ".join(study.notices)

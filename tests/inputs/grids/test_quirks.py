@@ -77,10 +77,17 @@ def test_a_dc_line_as_the_only_link(read):
     assert dispatch(read(text, dc_lines="dispatched")).cost == pytest.approx(150 * 20)
 
 
-def test_an_unused_field_is_named_when_there_is_no_answer(read):
+def test_storage_is_named_when_there_is_no_answer(read):
     with pytest.raises(NoAnswerError) as failure:
-        dispatch(read(NO_LINE + "mpc.switch = [1 2 0 0 1 100 1];"))
-    assert "mpc.switch takes no part" in failure.value.notices[0]
+        dispatch(read(NO_LINE + "mpc.storage = [1 0 0 20 100];"))
+    assert "mpc.storage takes no part" in failure.value.notices[0]
+
+
+@pytest.mark.parametrize("field", ["switch", "if.map", "reserves.req", "softlims.cost", "A", "N", "busdc"])
+def test_a_field_that_changes_the_problem_is_refused_unless_it_is_empty(read, field):
+    with pytest.raises(InputError, match=rf"cannot be honoured: mpc.{field.partition('.')[0]} \("):
+        read(CASE + f"mpc.{field} = [1 2 0 0 1 100 1];")
+    assert not read(CASE + f"mpc.{field} = [];").notices
 
 
 def test_a_dispatch_says_that_there_are_no_costs(read):
@@ -88,7 +95,7 @@ def test_a_dispatch_says_that_there_are_no_costs(read):
 
 
 @pytest.mark.parametrize(
-    ("load", "key", "kind"), [(150, None, "flexible"), (0, None, "firm"), (150, "Firm", "firm")]
+    ("load", "key", "kind"), [(150, None, "firm"), (0, None, "firm"), (150, "Flexible", "flexible")]
 )
 def test_dispatchable_loads(read, load, key, kind):
     study = read(CASE.replace("1 80 0]", "1 0 -30]").replace("150", str(load)), dispatchable_loads=key)

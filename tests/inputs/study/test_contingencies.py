@@ -2,6 +2,7 @@ import re
 
 import pytest
 from gridreserve import InputError, build_study, clear
+from gridreserve.scenarios.combination import at_load
 from raw_case import raw
 from small_case import edited
 
@@ -78,6 +79,48 @@ def test_a_change_table(read):
     assert [element.states[0].probability for element in study.scenarios.elements] == [0.02, 0.01, 0.005, 0.3]
 
 
+@pytest.mark.parametrize(
+    ("rows", "ceilings_mw", "added_mw"),
+    [
+        (["CT_TGEN 1 PMAX CT_REL 0.5", "CT_TGEN 1 PMAX CT_ADD -30"], ((0, 70),), None),
+        (["CT_TGEN 1 GEN_STATUS CT_REP 0", "CT_TGEN 1 PMAX CT_REP 120"], ((0, 0),), None),
+        (["CT_TBUS 3 PD CT_REL 2", "CT_TBUS 3 PD CT_REL 2"], (), {2: 150}),
+        (["CT_TBUS 3 PD CT_REP 10", "CT_TLOAD 0 CT_LOAD_ALL_P CT_REP 200"], (), {1: 90, 2: -30}),
+    ],
+)
+def test_a_labels_rows_apply_in_turn(read, rows, ceilings_mw, added_mw):
+    text = "chgtab = [" + "".join(f"1 0.1 {row};" for row in rows) + "];"
+    assert list(effects(read(text, "contab.m")).values()) == [((), ceilings_mw, added_mw)]
+
+
+@pytest.mark.parametrize(
+    ("statements", "after_mw", "at_a_fifth_mw"),
+    [
+        (["SET BUS 20 LOAD TO 10 MW", "SET BUS 20 LOAD TO 70 MW"], 70, 70),
+        (["INCREASE BUS 20 LOAD BY 20 PERCENT"] * 2, 72, 14.4),
+        (["REMOVE LOAD 1 FROM BUS 20"] * 2, 0, 0),
+        (["INCREASE BUS 20 LOAD BY 5 MW", "REMOVE LOAD FROM BUS 20"], 0, 0),
+        (["DECREASE BUS 20 LOAD BY 30 MW"], 20, 0),
+    ],
+)
+def test_load_changes_apply_in_turn_and_follow_the_load(read, statements, after_mw, at_a_fifth_mw):
+    study = read("\n".join(["CONTINGENCY A", *statements, "END"]))
+    low = at_load(study.scenarios, study.network.buses.load_mw / 5)
+    assert 50 + study.scenarios.listed[0].load_change.change_mw == pytest.approx([after_mw])
+    assert 10 + low.listed[0].load_change.change_mw == pytest.approx([at_a_fifth_mw])
+
+
+def test_two_contingencies_that_remove_the_same_load_remove_it_once(read):
+    study = read(
+        "".join(f"CONTINGENCY {name}\nREMOVE LOAD FROM BUS 20\nEND\n" for name in "AB"),
+        order=2,
+        contingency_probability=0.1,
+    )
+    low = at_load(study.scenarios, study.network.buses.load_mw / 5)
+    assert [each.load_change.change_mw.item() for each in study.scenarios.listed] == [-50] * 3
+    assert [each.load_change.change_mw.item() for each in low.listed] == [-10] * 3
+
+
 def test_a_cleared_list_has_the_lolp_by_hand(read):
     """Without its only two branches, bus 30 is cut off. The reserve covers the other two."""
     chances = {"double circuit": 0.1, "G/20": 0.2, "BUS10": 0}
@@ -87,7 +130,6 @@ def test_a_cleared_list_has_the_lolp_by_hand(read):
 
 
 def test_a_transformer_opens_as_a_whole_or_at_one_winding(save):
-    pytest.importorskip("powerio")
     ends = "BUS 3 TO BUS 1 TO BUS 4 CKT T"
     text = f"CONTINGENCY A\nOPEN BRANCH FROM {ends}\nEND\nCONTINGENCY B\nOPEN THREEWINDING AT {ends}\nEND"
     found = effects(build_study(save(raw(), "case.raw"), outages=save(text, "list.con")))
@@ -95,7 +137,6 @@ def test_a_transformer_opens_as_a_whole_or_at_one_winding(save):
 
 
 def test_buses_by_their_extended_names(save):
-    pytest.importorskip("powerio")
     case = save(raw().replace("SOUTH", "SOUTH RIDGE2"), "case.raw")
     ends = "BUS 'NORTH       230.00' TO BUS 'SOUTH RIDGE2230.00'"
     text = f"BUSNAMES\nCONTINGENCY A\nTRIP LINE FROM {ends} CKT B2\nEND"
@@ -107,7 +148,6 @@ def test_loads_and_shunts_are_removed_by_their_ids(save, read):
         return "BUSNUMBERS\n" + "".join(f"CONTINGENCY {each}\nREMOVE {each}\nEND\n" for each in statements)
 
     assert effects(read(listed("LOAD 1 FROM BUS 20"))) == {"LOAD 1 FROM BUS 20": ((), (), {2: -50})}
-    pytest.importorskip("powerio")
     case = save(raw(), "case.raw")
     text = listed("LOAD '2 ' FROM BUS 2", "LOAD FROM BUS 2", "SHUNT 1 FROM BUS 3", "LOAD 3 FROM BUS 2")
     found = effects(build_study(case, outages=save(text, "list.con")))
@@ -133,6 +173,12 @@ def test_loads_and_shunts_are_removed_by_their_ids(save, read):
         ("CIRCUIT 1", "CIRCUIT 5", "line 4: there is no branch between buses 30 and 10 with circuit 5"),
         ("BUS10", "G/20", "line 12: the name 'G/20' is repeated from line 7"),
         ("BUS 10\nEND", "BUS 10", "line 12: this contingency has no END"),
+        (
+            "CONTINGENCY BUS10",
+            "END\nCONTINGENCY BUS10",
+            "line 13: this follows the list's closing END at line 12",
+        ),
+        ("TO 80 MW", "TO 3e20 MW", "line 10: a load may change by at most"),
         (CON, "END", "holds no contingency"),
     ],
 )

@@ -1,0 +1,251 @@
+"""One snapshot of a PyPSA network as a case, with the meaning that its own optimisation gives it."""
+
+import math
+import re
+from dataclasses import replace
+from functools import cache, partial
+from importlib.metadata import version
+from itertools import pairwise
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from ....errors import InputError
+from ...text_files import in_file
+from ...wording import quoted
+from ..case import Case
+from ..faults import read_each, remark
+from ..records import Branch, Bus, DcLink, Generator, build_case, piecewise, polynomial
+from .snapshot import NOMINAL, Snapshot
+
+_FILE = "the PyPSA network"
+_BASE_MVA = 100.0  # PyPSA's per-unit values are on 1 MVA
+_MINUTES_PER_HOUR, _FULL_TURN_DEG = 60, 360
+_NO_RAMP_MW_PER_MIN = 1e-12  # since a case's 0 means no limit
+_HONOURED_SINCE = {"phase_shift": (1, 3), "v_ang_max": (1, 4)}  # versions of PyPSA
+_ELECTRIC = ("ac", "dc", "", "electricity", "low voltage")
+_BRANCHES, _UNITS = ("lines", "transformers"), ("generators", "storage_units")
+
+
+def pypsa_case(network: Any, snapshot: Any = None) -> Case:
+    if not all(hasattr(network, name) for name in ("buses", "generators_t", "snapshots")):
+        raise InputError(f"this is not a PyPSA network, but a {type(network).__name__}")
+    with in_file(_FILE):
+        if isinstance(network.snapshots, pd.MultiIndex) or isinstance(network.buses.index, pd.MultiIndex):
+            raise InputError("it has investment periods or scenarios; give a network of one of them")
+        source = Snapshot(network, _position(network.snapshots, snapshot))
+        ids = _bus_ids(source)
+        _refuse_what_is_not_modelled(source)
+        has_ratings = any(row.nominal > 0 for row in source.active(*_BRANCHES))
+        load_mw = dict.fromkeys(ids, 0.0)
+        for load in source.active("loads"):
+            load_mw[load.bus] -= load.sign * load.p_set
+        case = build_case(
+            _FILE,
+            base_mva=_BASE_MVA,
+            buses=[
+                Bus(
+                    place=row.place,
+                    id=ids[name],
+                    name=name,
+                    load_mw=load_mw[name],
+                    coordinates=(row.x, row.y),
+                )
+                for name, row in zip(ids, source.rows("buses"), strict=True)
+            ],
+            generators=read_each(partial(_unit, source, ids), source.rows(*_UNITS)),
+            branches=[_branch(ids, row, has_ratings) for row in source.rows(*_BRANCHES)],
+            dc_links=[_link(source, ids, row) for row in source.rows("links")],
+        )
+    links = source.active("links")
+    return replace(
+        case,
+        dispatches_dc_lines=True,
+        prices_dc_lines=any(row.marginal_cost or row.marginal_cost_quadratic for row in links),
+        notices=tuple(_notices(source, has_ratings)),
+    )
+
+
+def _position(snapshots: pd.Index, snapshot: Any) -> int:
+    try:
+        at = 0 if snapshot is None else snapshots.get_loc(snapshot)
+    except (KeyError, TypeError):
+        at = None
+    if at is None or not pd.api.types.is_integer(at):
+        span = f"{snapshots[0]} to {snapshots[-1]}"
+        raise InputError(f"{quoted(snapshot)} is not one of its snapshots, which run from {span}")
+    return int(at)  # pyright: ignore[reportArgumentType]
+
+
+def _bus_ids(source: Snapshot) -> dict[str, int]:
+    """A bus whose name is a number keeps it. The others count on from the highest of those, or from 1."""
+    names = list(source.network.buses.index)
+    own = {name: int(name) for name in names if re.fullmatch("0|[1-9][0-9]{0,8}", name)}
+    rest = (name for name in names if name not in own)
+    ids = own | {name: id_ for id_, name in enumerate(rest, max(own.values(), default=0) + 1)}
+    for row in (*source.active("loads"), *source.rows(*NOMINAL)):
+        for bus in {getattr(row, end) for end in ("bus", "bus0", "bus1") if hasattr(row, end)} - ids.keys():
+            raise InputError(f"there is no bus {quoted(bus)}", place=row.place)
+    return {name: ids[name] for name in names}
+
+
+def _refuse_what_is_not_modelled(source: Snapshot) -> None:
+    links, carrier = source.active("links"), source.network.buses["carrier"].to_dict()
+    others = [row for row in source.active(*_BRANCHES) if carrier[row.bus0] not in ("AC", "DC")]
+    is_meshed = others and not nx.is_forest(nx.MultiGraph([(row.bus0, row.bus1) for row in others]))
+    found = {
+        "capacity expansion; optimize the network first, or fix the capacities": [
+            row for row in source.active(*NOMINAL) if row.extendable and not source.is_solved
+        ],
+        "unit commitment; optimize the network first, or set committable to False": [
+            row
+            for row in source.active("generators", "links")
+            if row.committable and math.isnan(row.status) and row.p_max_pu > 0
+            if row.p_min_pu > 0 or row.stand_by_cost or not _was_on(row)
+        ],
+        "global constraints that may bind": [
+            row
+            for row in source.rows("global_constraints")
+            if row.type in ("primary_energy", "operational_limit") and (row.mu or not source.is_solved)
+        ],
+        "processes": source.active("processes"),
+        "loads and generators at a bus whose carrier is not electricity": [
+            row for row in source.active("loads", *_UNITS) if carrier[row.bus].lower() not in _ELECTRIC
+        ],
+        "loops among buses whose carrier is neither AC nor DC": others if is_meshed else [],
+        "a link that gains power, as one with losses does when it runs backwards": [
+            row for row in links if row.efficiency > 1 or (row.efficiency < 1 and row.p_min_pu < 0)
+        ],
+        "a piecewise link": [
+            r for r in links if source.curve(r, "efficiency") or source.curve(r, "marginal_cost")
+        ],
+        "spill_cost": [row for row in source.active("storage_units") if row.spill_cost and row.inflow],
+    }
+    for table in ("buses", "loads", *NOMINAL):
+        found |= {f"{table}.{name}": rows for name, rows in source.unknown_values(table).items()}
+    if causes := [text for what, rows in found.items() for text in remark(what, [row.place for row in rows])]:
+        raise InputError(f"this would change the answer, and cannot be honoured: {' Also '.join(causes)}")
+
+
+def _unit(source: Snapshot, ids: dict[str, int], row: Any) -> Generator:
+    is_storage, curve = row.table == "storage_units", source.curve(row, "marginal_cost")
+    low, high = _storage_range_mw(source, row) if is_storage else _range_mw(source, row)
+    is_committed = not is_storage and row.committable and high != 0
+    stand_by = row.stand_by_cost if is_committed else 0
+    cost = polynomial(stand_by, row.marginal_cost / row.sign, row.marginal_cost_quadratic / row.sign**2)
+    if curve:
+        if row.marginal_cost_quadratic:
+            raise InputError("give a piecewise or a quadratic cost, not both", place=row.place)
+        points = [(curve[0][0] * row.nominal, stand_by)]
+        for (start, _), (end, price) in pairwise(curve):  # a price holds up to its breakpoint
+            points.append((end * row.nominal, points[-1][1] + (end - start) * row.nominal * price))
+        low, high = max(low, points[0][0]), min(high, points[-1][0])
+        cost = piecewise(sorted((row.sign * mw, total) for mw, total in points))
+    if is_committed:
+        cost = (cost[0], row.start_up_cost, row.shut_down_cost, *cost[3:])
+    ramp_mw = math.nan if is_storage else row.ramp_limit_up * row.nominal
+    minutes = source.hours("stores") * _MINUTES_PER_HOUR
+    return Generator(
+        place=row.place,
+        name=str(row.Index),
+        in_service=row.active,
+        bus=ids[row.bus],
+        min_mw=row.sign * (low if row.sign > 0 else high),
+        max_mw=row.sign * (high if row.sign > 0 else low),
+        cost=None if is_storage and high < 0 else cost,  # charging is free
+        ramp_mw_per_min=0.0 if math.isnan(ramp_mw) else ramp_mw / minutes or _NO_RAMP_MW_PER_MIN,
+        fuel=row.carrier,
+    )
+
+
+def _range_mw(source: Snapshot, row: Any) -> tuple[float, float]:
+    """Of a generator or a link, within its ramps from the snapshot before. min and max pass over a NaN."""
+    if not math.isnan(row.p_set):
+        return row.p_set, row.p_set
+    if (row.committable and row.status < 0.5) or row.p_max_pu == 0 < row.p_min_pu:
+        return 0.0, 0.0
+    low, high = (share and share * row.nominal for share in (row.p_min_pu, row.p_max_pu))  # 0 of inf is 0
+    high = min(high, getattr(row, "e_sum_max", math.inf) / source.hours("generators"))
+    if not _was_on(row):
+        return low, min(high, row.ramp_limit_start_up * row.nominal)
+    before_mw = getattr(row, "p_init", math.nan) if math.isnan(row.p_before) else row.p_before
+    least_mw = before_mw - row.ramp_limit_down * row.nominal
+    return max(low, min(least_mw, high)), min(high, max(before_mw + row.ramp_limit_up * row.nominal, low))
+
+
+def _was_on(row: Any) -> bool:
+    at_start = row.up_time_before > 0 and not row.down_time_before
+    return not row.committable or (at_start if math.isnan(row.status_before) else row.status_before > 0.5)
+
+
+def _storage_range_mw(source: Snapshot, row: Any) -> tuple[float, float]:
+    """It gives at most what it holds for this snapshot. A cyclic one must end as full as it starts."""
+    if not math.isnan(row.p_set):
+        return row.p_set, row.p_set
+    stored_mwh = 0.0 if row.cyclic_state_of_charge else row.state_of_charge_initial
+    available_mw = (stored_mwh / source.hours("stores") + row.inflow) * row.efficiency_dispatch
+    return 0.0, min(row.nominal * row.p_max_pu, available_mw)
+
+
+def _branch(ids: dict[str, int], row: Any, has_ratings: bool) -> Branch:
+    return Branch(
+        place=row.place,
+        alias=f"{row.table.removesuffix('s')} {row.Index}",
+        name=str(row.Index),
+        in_service=row.active and (row.nominal * row.s_max_pu > 0 or not has_ratings),
+        from_bus=ids[row.bus0],
+        to_bus=ids[row.bus1],
+        reactance_pu=row.x_pu_eff * _BASE_MVA,
+        shift_deg=getattr(row, "phase_shift", 0.0) if _is_honoured("phase_shift") else 0.0,
+        max_angle_deg=row.v_ang_max if _is_honoured("v_ang_max") else math.inf,
+        ratings_mw=(row.nominal * row.s_max_pu, 0, 0),
+    )
+
+
+def _link(source: Snapshot, ids: dict[str, int], row: Any) -> DcLink:
+    low, high = _range_mw(source, row)
+    return DcLink(
+        place=row.place,
+        in_service=row.active,
+        from_bus=ids[row.bus0],
+        to_bus=ids[row.bus1],
+        flow_mw=min(max(low, 0.0), high),
+        min_mw=low,
+        max_mw=high,
+        loss_per_mw=1 - row.efficiency,
+    )
+
+
+def _notices(source: Snapshot, has_ratings: bool) -> list[str]:
+    lines, snapshots = source.active(*_BRANCHES), source.network.snapshots
+    left_out = {
+        "stores": source.active("stores"),
+        "charging, and the state of charge after the first snapshot": source.active("storage_units"),
+        "the sharing of e_sum_max among snapshots": [
+            row for row in source.active("generators") if math.isfinite(row.e_sum_max) and len(snapshots) > 1
+        ],
+        "shunt impedances, which PyPSA's optimize ignores too": source.active("shunt_impedances"),
+        **{
+            f"{name}, which PyPSA's optimize honours only from version {major}.{minor}": [
+                row for row in lines if 0 < abs(getattr(row, name, 0)) < _FULL_TURN_DEG
+            ]
+            for name, (major, minor) in _HONOURED_SINCE.items()
+            if not _is_honoured(name)
+        },
+        "branches of no capacity": [row for row in lines if has_ratings and not row.nominal * row.s_max_pu],
+    }
+    notices = []
+    for what, rows in left_out.items():
+        notices += remark(f"{_FILE}: not carried over: {what}", [row.place for row in rows])
+    if lines and not has_ratings:
+        notices.append(f"{_FILE}: no branch has an s_nom, so none has a limit.")
+    if len(snapshots) > 1:
+        notices.append(f"{_FILE}: of its {len(snapshots):,} snapshots, {snapshots[source.at]} is read.")
+    return notices
+
+
+@cache
+def _is_honoured(attribute: str) -> bool:
+    """Whether the installed PyPSA honours it in `optimize`."""
+    return tuple(map(int, re.findall(r"\d+", version("pypsa"))[:2])) >= _HONOURED_SINCE[attribute]

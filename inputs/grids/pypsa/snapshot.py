@@ -1,0 +1,107 @@
+"""A PyPSA network at one snapshot, as plain rows."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from ....errors import InputError
+from ...wording import quoted
+
+NOMINAL = dict.fromkeys(("generators", "storage_units", "links"), "p_nom")
+NOMINAL |= dict.fromkeys(("lines", "transformers"), "s_nom")
+# The attributes that are read, and those that change nothing in one snapshot with fixed capacities.
+_UNDERSTOOD = re.compile(
+    r"active|bus[01]?|carrier|sign|type|[xy]|v_nom|[ps]_(nom|nom_extendable|m(in|ax)_pu|set|init)|e_sum_max"
+    r"|marginal_cost(_quadratic)?|(stand_by|start_up|shut_down|spill)_cost|ramp_limit_\w+|committable"
+    r"|(up|down)_time_before|efficiency(\d*|_dispatch)|(cyclic_state_of_charge|state_of_charge_initial)\w*"
+    r"|inflow|r|length|num_parallel|tap_\w+|phase_shift|v_ang_max"
+    r"|name|unit|location|control|weight|q_set|v_mag_pu_\w+|v_ang_min|[gb]|model|terrain_factor|build_year"
+    r"|lifetime|(capital|overnight|fom)_cost|discount_rate|[ps]_nom_(mod|min|max|set)|min_(up|down)_time"
+    r"|maintenance_\w+|cyclic_delay\d*|max_hours|efficiency_store|standing_loss"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    network: Any
+    at: int  # position among the snapshots
+    _rows: dict[str, list[Any]] = field(default_factory=dict)
+
+    def rows(self, *tables: str) -> list[Any]:
+        """Named tuples of the attributes at this snapshot, and of the columns that `_frame` adds."""
+        for table in set(tables) - set(self._rows):
+            self._rows[table] = list(self._frame(table).itertuples()) if hasattr(self.network, table) else []
+        return [row for table in tables for row in self._rows[table]]
+
+    def active(self, *tables: str) -> list[Any]:
+        return [row for row in self.rows(*tables) if row.active]
+
+    def unknown_values(self, table: str) -> dict[str, list[Any]]:
+        """By each input that PyPSA defines and the reader does not know: the rows that set it."""
+        inputs = self.network.components[table].defaults.query("status.str.startswith('Input')")["default"]
+        rows = [row for row in self.rows(table) if getattr(row, "active", True)]
+        return {
+            name: [row for row in rows if not pd.isna(value := getattr(row, name, None)) and value != default]
+            for name, default in inputs.items()
+            if not _UNDERSTOOD.fullmatch(name)
+        }
+
+    def curve(self, row: Any, attribute: str) -> list[list[float]]:
+        """The breakpoints of a piecewise attribute, which PyPSA has from version 1.4."""
+        curves = getattr(self.network.components[row.table], "piecewise", {}).get(attribute, ())
+        return curves[row.Index].dropna().to_numpy().tolist() if row.Index in curves else []
+
+    def hours(self, weighting: str) -> float:
+        return float(self.network.snapshot_weightings[weighting].iloc[self.at])
+
+    @cached_property
+    def is_solved(self) -> bool:
+        return any(getattr(self.network, table)[f"{name}_opt"].any() for table, name in NOMINAL.items())
+
+    def _frame(self, table: str) -> pd.DataFrame:
+        frame = self._worked_out.get(table, getattr(self.network, table)).copy()
+        series = getattr(self.network, f"{table}_t", {})
+
+        def value(name: str, at: int) -> Any:
+            is_given = at >= 0 and name in series and len(series[name].columns)
+            return (
+                series[name].iloc[at].reindex(frame.index)
+                if is_given
+                else pd.Series(index=frame.index, dtype=float)
+            )
+
+        for name in series.keys() & set(frame):
+            frame[name] = value(name, self.at).fillna(frame[name])
+        if nominal := NOMINAL.get(table):
+            frame["extendable"] = frame[f"{nominal}_extendable"]
+            frame["nominal"] = frame[f"{nominal}_opt"].where(
+                frame["extendable"] & self.is_solved, frame[nominal]
+            )
+        return frame.assign(
+            table=table,
+            place=[quoted(name) for name in frame.index],
+            status=value("status", self.at),  # these three are NaN unless the network has been solved
+            status_before=value("status", self.at - 1),
+            p_before=value("p0" if table == "links" else "p", self.at - 1),
+        )
+
+    @cached_property
+    def _worked_out(self) -> dict[str, pd.DataFrame]:
+        """The branches with their standard types applied. PyPSA does that in place, so it gets a copy."""
+        network, copy = self.network, type(self.network)()
+        for kind, table in (("LineType", "line_types"), ("TransformerType", "transformer_types")):
+            types = getattr(network, table)
+            copy.add(kind, types.index, **types, overwrite=True)
+        for kind, table in (("Bus", "buses"), ("Line", "lines"), ("Transformer", "transformers")):
+            if len(frame := getattr(network, table)):
+                copy.add(kind, frame.index, **frame)
+        try:
+            copy.calculate_dependent_values()
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        is_dc = copy.lines["bus0"].map(copy.buses["carrier"]) == "DC"
+        lines = copy.lines.assign(x_pu_eff=copy.lines["r_pu_eff"].where(is_dc, copy.lines["x_pu_eff"]))
+        return {"lines": lines, "transformers": copy.transformers}
