@@ -46,6 +46,7 @@ class Generators:
     max_mw: Floats
     ramp_10_mw: Floats | None = None  # in ten minutes; NaN where none is given
     ramp_agc_mw_per_min: Floats | None = None  # likewise
+    ramp_30_mw: Floats | None = None  # counts only for a unit with neither of those
     fuel: tuple[str, ...] = ()  # empty where the case names none
     stated_mw: Floats | None = (
         None  # the outputs of a case with no costs; NaN for a unit that takes the balance

@@ -141,8 +141,9 @@ def _generators(case: Case, position: Mapping[float, int], buses: Buses, notices
         bus=bus[on],
         min_mw=low,
         max_mw=high,
-        ramp_10_mw=_ramps(_column(rows, mp.RAMP_10)[on]),
-        ramp_agc_mw_per_min=_ramps(_ramp_mw_per_min(rows)[on]),
+        ramp_10_mw=_ramps(rows, mp.RAMP_10, on),
+        ramp_agc_mw_per_min=_ramps(rows, mp.RAMP_AGC, on),
+        ramp_30_mw=_ramps(rows, mp.RAMP_30, on),
         fuel=_names(case.genfuel, on) if any(case.genfuel) else (),
         stated_mw=output_mw if is_stated else None,
     )
@@ -172,19 +173,11 @@ def _angle_limits(checks: Checks, on: Flags) -> tuple[Floats | None, Floats | No
     return np.radians(low[on]), np.radians(high[on])
 
 
-def _ramp_mw_per_min(rows: Matrix) -> Floats:
-    """RAMP_30 counts only for a unit that has neither of the shorter ramps."""
-    agc, ten, thirty = (_column(rows, column) for column in (mp.RAMP_AGC, mp.RAMP_10, mp.RAMP_30))
-    return np.where((agc > 0) | (ten > 0), agc, thirty / 30)
-
-
-def _column(rows: Matrix, column: int) -> Floats:
-    return rows[column] if rows.has(column) else np.zeros(len(rows))
-
-
-def _ramps(ramps: Floats) -> Floats | None:
+def _ramps(rows: Matrix, column: int, on: Flags) -> Floats | None:
     """A case's 0 means that none is given."""
-    return np.where(ramps > 0, ramps, np.nan) if (ramps > 0).any() else None
+    if not rows.has(column) or not (rows[column][on] > 0).any():
+        return None
+    return np.where(rows[column] > 0, rows[column], np.nan)[on]
 
 
 def _roster(rows: Matrix, names: tuple[str, ...], ends: list[int]) -> Roster:

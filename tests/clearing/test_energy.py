@@ -88,6 +88,7 @@ def test_a_given_dispatch_has_its_losses_spread_over_the_loads():
     ("study", "cause"),
     [
         (given(96), "6 MW above .* at most 5%"),
+        (given(205), "passes the limits of generator 1 by 5 MW"),
         (given(88), "2 MW below .* losses are never negative"),
         (given(90, (-10, 40, 60)), "passes the rating .* of branch 3 by 3.333 MW"),
     ],

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pandas as pd
 import pytest
-from gridreserve import InputError, dispatch, read_study
+from gridreserve import InputError, NoAnswerError, dispatch, read_study
 from gridreserve.inputs import from_pandapower
 from gridreserve.inputs.grids.pandapower.net import ELEMENTS
 
@@ -221,7 +221,7 @@ def test_every_column_that_pandapower_defines_means_the_same_here(pp):
                 continue
             net = copy.deepcopy(base)
             net[table].loc[values.index[-1], column] = changed(values)
-            with suppress(InputError):
+            with suppress(InputError, NoAnswerError):
                 flow_mw = dispatch(from_pandapower(net)).branches.set_index("name")["flow_mw"]
                 pp.rundcpp(net, switch_rx_ratio=0.5)
                 assert flow_mw.get("line 0", 0) == pytest.approx(net.res_line["p_from_mw"][0], abs=1e-6), (

@@ -188,6 +188,8 @@ def test_no_input_of_pypsa_that_changes_its_answer_is_passed_over(network, table
     inputs = network.components[table].defaults.query("status.str.startswith('Input')")
     frame, study = getattr(network, table), from_pypsa(network)
     for name in frame.select_dtypes(["number", "bool"]).columns.intersection(inputs.index):
+        if name.endswith("_nom_set"):  # PyPSA takes it only for an extendable component
+            continue
         before = frame[name].copy()
         frame[name] = ~before if before.dtype == bool else before.replace([np.nan, np.inf, -np.inf], 0) + 1
         try:
