@@ -58,15 +58,17 @@ class Restricted:
 
     def _solve_dense(self, scenarios: list[int], deadline: Deadline) -> set[int]:
         """Returns those that it has solved."""
-        from .shared_tableau import SharedTableau  # numba is slow to load
+        from ...common.compiled import unless_too_slow  # numba is slow to load
+        from .shared_tableau import SharedTableau
 
         kinds, done = (self.columns, self.lodfs, self.rows), set()
-        shared = SharedTableau(kinds, self.table, self.slot, self.lodf, scenarios)
-        for s in scenarios:
-            deadline.remaining_s()
-            if solved := shared.solve(s, *self._joined(s, s + 1)):
-                self._keep(s, s + 1, *solved)
-                done.add(s)
+        with unless_too_slow(deadline.remaining_s):
+            shared = SharedTableau(kinds, self.table, self.slot, self.lodf, scenarios)
+            for s in scenarios:
+                deadline.remaining_s()
+                if solved := shared.solve(s, *self._joined(s, s + 1)):
+                    self._keep(s, s + 1, *solved)
+                    done.add(s)
         return done
 
     def _solve_together(self, first: int, stop: int, highs: Any, deadline: Deadline) -> None:
