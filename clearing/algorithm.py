@@ -18,6 +18,7 @@ from .benders.loop import BendersLoop
 from .options import Progress
 from .second_stage import SecondStage
 from .stopping import Deadline, OutOfTime, stop_reason
+from .ties import Ties
 from .tuning import TUNING, Tuning
 
 _NAMED_CAPS = 8
@@ -80,9 +81,7 @@ class Algorithm:
             verdict = self._verdict(market, found.solution, found)
         except KeyboardInterrupt:  # the awards are in hand, so only a second Ctrl-C gives them up
             verdict = self._verdict(market, found.solution, replace(found, stop_reason="interrupted"))
-        if model is None and verdict.answer:
-            return replace(verdict, answer=without_idle_awards(verdict.answer))
-        return verdict
+        return verdict if model is not None else self._without_ties(market, found.solution, verdict, deadline)
 
     def why_infeasible(self, market: Market, deadline: Deadline) -> str:
         if unmet := market.unmet_minimums():
@@ -101,6 +100,24 @@ class Algorithm:
         if market.is_co_optimized:
             return "no dispatch leaves enough reserve for " + (" and ".join(labels) or "the minimums")
         return "each of these can be met alone, but not together: " + ", ".join(labels)
+
+    def _without_ties(
+        self, market: Market, solution: FirstStageSolution, verdict: Verdict, deadline: Deadline
+    ) -> Verdict:
+        """Of the answers that cost the same, one with no idle award, which treats equal units equally."""
+        assert verdict.answer is not None
+        ties = Ties(replace(verdict, answer=without_idle_awards(verdict.answer)), solution.enforced, deadline)
+        if verdict.stop_reason:
+            return ties.verdict
+        try:
+            if market.is_co_optimized:
+                ties.share_dispatch(market, self._new_stage)
+            ties.share_awards()
+        except OutOfTime:
+            pass  # the answer is as good without
+        except KeyboardInterrupt:
+            return replace(ties.verdict, stop_reason="interrupted")
+        return ties.verdict
 
     def _learn_unavoidable(self, deadline: Deadline) -> None:
         stage, market = self.second_stage, self.second_stage.market

@@ -127,3 +127,4 @@ class Result(Shown):
     # by name: outages, probability, deficit_mw; the likeliest unlisted states that shed
     multiple_outages: pd.DataFrame = field(default_factory=pd.DataFrame)
     dc_lines: pd.DataFrame = field(default_factory=pd.DataFrame)  # as in Dispatch
+    never_failing_mw: float | None = None  # the capacity of the generators that no outage touches

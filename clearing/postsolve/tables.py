@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...common.lists import shortened
 from ...common.types import Floats
 from ...models.costs import energy_cost
 from ...models.market import SYSTEM, Market
+from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
 from ..answer import Answer, total_cost
 from ..energy import point_tables
@@ -78,7 +80,14 @@ def blank_result(market: Market, settings: Settings) -> Result:
         seconds=0.0,
         notices=market.notices,
         assumptions=study.assumptions,
+        never_failing_mw=_never_failing_mw(study),
     )
+
+
+def _never_failing_mw(study: Study) -> float:
+    states = (state for element in study.scenarios.elements for state in element.states if state.probability)
+    failing = sorted({unit for state in states for unit, _ in state.ceilings_mw})
+    return float(np.delete(study.network.generators.max_mw, failing).clip(0).sum())
 
 
 def with_risk(
@@ -108,7 +117,7 @@ def with_risk(
     is_unsolvable = np.isnan(risk.deficit_mw)
     notices = result.notices
     if names := result.scenarios.index[is_unsolvable].tolist():
-        listed = "; ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+        listed = shortened(names, 5, "; ")
         notices += (
             f"Unsolvable even with all load shed, so counted against every cap at no cost: {listed}.",
         )

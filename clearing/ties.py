@@ -1,0 +1,138 @@
+"""Equal units are treated equally, wherever that costs no more and keeps every cap.
+
+A solver ends at a corner, and so gives one of them everything. docs/model.md states the rule.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.types import Flags, Floats, Ints
+from ..models.costs import is_curved
+from ..models.market import Market
+from ..models.tolerances import DEFICIT_MW, SHORT_MW
+from .answer import Answer, Verdict, band_shortfall_mw, make_answer
+from .second_stage import SecondStage
+from .stopping import Deadline
+
+_SAME_COST = 1e-7  # relative
+
+
+class Ties:
+    """For one verdict with an answer. `enforced` tells, state by cap, where its search forbade shedding."""
+
+    def __init__(self, verdict: Verdict, enforced: Flags, deadline: Deadline) -> None:
+        self.verdict, self._enforced, self._deadline = verdict, enforced, deadline
+
+    @property
+    def _answer(self) -> Answer:
+        assert self.verdict.answer is not None
+        return self.verdict.answer
+
+    def share_dispatch(self, co_optimized: Market, new_stage: Callable[[Market], SecondStage]) -> None:
+        """Identical units get the mean of their outputs, and of their awards."""
+
+        def shared(groups: list[Ints]) -> Verdict:
+            point, awards_mw = self._answer.market.point, self._answer.awards_mw.copy()
+            dispatch_mw = point.dispatch_mw.copy()
+            for group in groups:
+                dispatch_mw[group], awards_mw[group] = dispatch_mw[group].mean(), awards_mw[group].mean()
+            market = co_optimized.at(replace(point, dispatch_mw=dispatch_mw))
+            return self._solved(market, new_stage(market), awards_mw)
+
+        dispatch_mw = self._answer.market.point.dispatch_mw
+        self._try([g for g in _identical_units(co_optimized) if np.ptp(dispatch_mw[g]) > DEFICIT_MW], shared)
+
+    def share_awards(self) -> None:
+        """Equal steps share what is bought above their minimums, in proportion to what they offer there."""
+        market, stage = self._answer.market, self.verdict.second_stage
+        steps = market.steps
+        assert stage is not None
+
+        def change_mw(group: Ints) -> Floats:
+            above_mw = steps.taken_mw(self._answer.awards_mw)[group] - steps.min_mw[group]
+            room_mw = np.nan_to_num(steps.width_mw[group] - steps.min_mw[group], posinf=above_mw.sum())
+            return room_mw * above_mw.sum() / (room_mw.sum() or 1) - above_mw
+
+        def shared(groups: list[Ints]) -> Verdict:
+            awards_mw = self._answer.awards_mw.copy()
+            for group in groups:
+                np.add.at(awards_mw, steps.unit[group], change_mw(group))
+            return self._solved(market, stage, awards_mw)
+
+        self._try([g for g in _equal_steps(market) if abs(change_mw(g)).max() > DEFICIT_MW], shared)
+
+    def _try(self, groups: list[Ints], shared: Callable[[list[Ints]], Verdict]) -> None:
+        """All groups at once, or failing that, one at a time."""
+        if groups and not self._accept(shared(groups)) and len(groups) > 1:
+            for group in groups:
+                self._accept(shared([group]))
+
+    def _solved(self, market: Market, stage: SecondStage, awards_mw: Floats) -> Verdict:
+        old, count = self._answer, len(market.scenarios)
+        awards_mw = np.clip(awards_mw, market.min_award_mw, market.max_award_mw)
+        results = stage.subproblems.evaluate(
+            range(count), awards_mw, self._enforced[:count], "sharing ties", deadline=self._deadline
+        )
+        answer = make_answer(market, awards_mw, old.reserve_price, results, old.zone_price)
+        return replace(
+            self.verdict, answer=answer, second_stage=stage, bound=min(self.verdict.bound, answer.objective)
+        )
+
+    def _accept(self, verdict: Verdict) -> bool:
+        old, new = self._answer, verdict.answer
+        assert new is not None
+        allowance = _SAME_COST * abs(old.objective) + old.market.absolute_gap
+        # An unsolvable outage has no cost, so it would pass for a saving.
+        is_solved = all(b.is_solved for a, b in zip(old.results, new.results, strict=True) if a.is_solved)
+        if is_good := is_solved and new.objective <= old.objective + allowance and _keeps_caps(new):
+            self.verdict = verdict
+        return is_good
+
+
+def _keeps_caps(answer: Answer) -> bool:
+    market = answer.market
+    counted = [result.breaks | (not result.is_solved) for result in answer.results]
+    counted += [
+        np.full(len(market.caps), mw > SHORT_MW) for mw in band_shortfall_mw(market, answer.awards_mw)
+    ]
+    risk = (np.reshape(counted, market.cap_probability.shape) * market.cap_probability).sum(axis=0)
+    return bool((risk <= [cap.budget for cap in market.caps]).all())
+
+
+def _equal_steps(market: Market) -> list[Ints]:
+    """Groups of steps with one price, whose units have one bus, energy bid and outage rate."""
+    steps, alike = market.steps, _likeness(market)
+    return _groups((alike[unit], price) for unit, price in zip(steps.unit, steps.price.tolist(), strict=True))
+
+
+def _identical_units(market: Market) -> list[Ints]:
+    """Groups of generators that also have one range and one offer."""
+    units, steps, offers = market.units, market.steps, defaultdict(list)
+    for unit, *step in zip(steps.unit.tolist(), steps.price, steps.min_mw, steps.width_mw, strict=True):
+        offers[unit] += step
+    ranges = zip(units.lowest_dispatch_mw, units.highest_dispatch_mw, units.max_mw, strict=True)
+    keys = zip(_likeness(market), ranges, market.study.bids, strict=False)  # demands have no dispatch
+    return _groups((*key, *offers[unit]) for unit, key in enumerate(keys))
+
+
+def _likeness(market: Market) -> list[Hashable]:
+    """By unit: its kind, bus, energy bid and outage rate."""
+    units, study = market.units, market.study
+    rate = np.zeros(len(units))
+    for scenario in study.scenarios.listed:
+        for unit, _ in scenario.ceilings_mw:
+            rate[unit] += scenario.probability
+    bids = (*study.bids, *units.bid[len(study.bids) :])
+    prices = [bid.polynomial[1:] if is_curved(bid) else bid.prices for bid in bids]
+    return list(zip(units.kind.tolist(), units.bus.tolist(), prices, (f"{p:.9g}" for p in rate), strict=True))
+
+
+def _groups(keys: Iterable[Hashable]) -> list[Ints]:
+    """The positions of each key that occurs more than once."""
+    positions = defaultdict(list)
+    for position, key in enumerate(keys):
+        positions[key].append(position)
+    return [np.array(group) for group in positions.values() if len(group) > 1]
