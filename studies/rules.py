@@ -2,13 +2,16 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from ..common.types import Floats
 from ..errors import InputError
-from ..models.market import Market, OperatingPoint
-from ..risk.rules import Rule, parse_rule
+from ..models.market import Market
+from ..risk.rules import parse_rule
 
 EVERY_OFFER = "all"
 _ROUNDING_MW = 1e-6
+_TOTAL_TIE_BREAK = 1e-5  # in price units per MW
 
 
 def accepts_every_offer(rule: str | None) -> bool:
@@ -24,28 +27,54 @@ def check_rule(rule: str) -> None:
 
 
 def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:
-    """What a rule buys, and a notice if that is less than it asks for."""
-    wanted_mw = requirement_mw(parse_rule(rule), market.point)
-    awards_mw = merit_order(market, wanted_mw)
-    notice = f"The {rule} rule asks for {wanted_mw:,.1f} MW; units offer only {awards_mw.sum():,.1f} MW."
-    return awards_mw, (notice,) if awards_mw.sum() < wanted_mw - _ROUNDING_MW else ()
+    """What a rule buys, by unit, and a notice if that is less than it asks for."""
+    parsed, units = parse_rule(rule), market.units
+    if parsed.largest_units:
+        output_mw = np.maximum(units.dispatch_mw, 0)
+        awards_mw, sellers = _cover_each_unit(market, output_mw), "the other sellers"
+        left_mw = awards_mw.sum() - awards_mw
+        worst = np.argmax(output_mw - left_mw)
+        wanted_mw, held_mw = output_mw[worst], left_mw[worst]
+    else:
+        wanted_mw = parsed.reserve_mw(0.0, float(market.point.load_mw.clip(min=0).sum()))
+        awards_mw, sellers = _merit_order(market, wanted_mw, market.steps.width_mw), "the sellers"
+        held_mw = awards_mw.sum()
+    notice = f"The {rule} rule asks for {wanted_mw:,.1f} MW; {sellers} offer only {held_mw:,.1f} MW."
+    awards = pd.Series(awards_mw, index=pd.Index(units.key, name="id"), name="reserve_mw")
+    return awards, (notice,) if held_mw < wanted_mw - _ROUNDING_MW else ()
 
 
-def requirement_mw(rule: Rule, point: OperatingPoint) -> float:
-    """The largest unit is the one with the largest output."""
-    return rule.reserve_mw(float(point.dispatch_mw.max(initial=0)), float(point.load_mw.clip(min=0).sum()))
+def _cover_each_unit(market: Market, output_mw: Floats) -> Floats:
+    """The cheapest awards of which the others' cover each unit's output: its own reserve is lost with it."""
+    from scipy.optimize import linprog
+
+    steps, count = market.steps, len(output_mw)
+    width_mw = np.clip(output_mw.max(initial=0), steps.min_mw, steps.width_mw)
+    offered_mw = market.by_unit(width_mw)
+    covered_mw = np.minimum(output_mw, offered_mw.sum() - offered_mw)
+    # The columns are the steps and their total. A trace of cost on the total keeps free reserve out.
+    own = sparse.coo_array((np.ones(len(steps)), (steps.unit, np.arange(len(steps)))), (count, len(steps)))
+    total_mw = linprog(
+        np.append(steps.price / market.price_unit, _TOTAL_TIE_BREAK),
+        A_ub=sparse.hstack([own, -np.ones((count, 1))]),
+        b_ub=-covered_mw,
+        A_eq=[np.append(np.ones(len(steps)), -1)],
+        b_eq=[0],
+        bounds=[*zip(steps.min_mw, width_mw, strict=True), (0, None)],
+    ).x[-1]
+    most_mw = (total_mw - covered_mw)[steps.unit] - steps.start_mw
+    return _merit_order(market, total_mw, np.clip(most_mw, steps.min_mw, steps.width_mw))
 
 
-def merit_order(market: Market, wanted_mw: float) -> pd.Series:
-    """Awards by generator id: the offers' minimums, then the cheapest steps. Equal prices share pro rata."""
-    ids, steps = market.study.network.generators.id, market.steps
-    of_generator = steps.unit < len(ids)
-    taken_mw = np.where(of_generator, steps.min_mw, 0.0)
+def _merit_order(market: Market, wanted_mw: float, width_mw: Floats) -> Floats:
+    """Awards by unit: the offers' minimums, then the cheapest steps. Equal prices share pro rata."""
+    steps = market.steps
+    taken_mw = steps.min_mw.copy()
     for price in np.unique(steps.price):
         missing_mw = wanted_mw - taken_mw.sum()
         if missing_mw <= _ROUNDING_MW:
             break
-        room_mw = np.where(of_generator & (steps.price == price), steps.width_mw - steps.min_mw, 0.0)
+        room_mw = np.where(steps.price == price, width_mw - steps.min_mw, 0.0)
         room_mw[np.isinf(room_mw)] = missing_mw
         taken_mw += room_mw * missing_mw / max(room_mw.sum(), missing_mw)
-    return pd.Series(market.by_unit(taken_mw)[: len(ids)], index=pd.Index(ids, name="id"), name="reserve_mw")
+    return market.by_unit(taken_mw)

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_result
+from gridreserve.models.study import Interruptible
 from gridreserve.reports.market.assess import assessment_document
 from gridreserve.reports.render.data import render_json
 from gridreserve.studies import assess_awards
@@ -81,3 +84,31 @@ def test_a_rule_that_the_offers_cannot_fill_says_so():
 def test_a_bad_rule_is_refused(rule):
     with pytest.raises(InputError, match="rule"):
         assess_awards(three_units(), rule=rule)
+
+
+@pytest.mark.parametrize(
+    ("prices", "awards_mw"),
+    [
+        ([1, 3, 9], [60, 70, 0]),  # the two that run cover each other, for 270
+        ([1, 3, 3.5], [0, 10, 60]),  # unit 3 covers both, for 240
+    ],
+)
+def test_the_largest_unit_rule_counts_no_reserve_that_is_lost_with_a_unit(prices, awards_mw):
+    units = [(0, 0, 200, 10), (0, 60, 200, 20), (0, 0, 200, 30)]
+    offers = [offer(g, price) for g, price in enumerate(prices)]
+    study = hand_study([130], [], units, offers, [unit_out(0, 0.02), unit_out(1, 0.02)])
+    assessed = assess_awards(study, rule="largest-unit").assessed
+    assert (*assessed.generators["reserve_mw"], assessed.lolp) == approx((*awards_mw, 0))
+
+
+def test_a_unit_cannot_cover_its_own_loss():
+    study = hand_study([70], [], [(0, 0, 200, 10)], [offer(0, 1)], [unit_out(0, 0.02)])
+    assessed = assess_awards(study, rule="largest-unit").assessed
+    assert assessed.total_reserve_mw == 0
+    assert "asks for 70.0 MW; the other sellers offer only 0.0 MW" in assessed.notices[0]
+
+
+def test_a_rule_buys_interruptible_demand_as_the_market_does():
+    study = replace(three_units(), interruptible=(Interruptible(bus=0, price=1, max_mw=25),))
+    assessed = assess_awards(study, rule="40MW").assessed
+    assert (*assessed.interruptible["reserve_mw"], assessed.reserve_cost) == approx((25, 25 + 15 * 2))
