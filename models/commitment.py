@@ -2,9 +2,11 @@
 
 This is the three-binary formulation that PGLib-UC documents, and the numbers in brackets are its equations.
 Output counts from 0 here, and from Pmin there. Hour -1 is the state before the first hour.
+
+An outage or a derating, which is an hour's lower Pmax, overrides the unit's ramps and its minimum up time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
@@ -12,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..common.types import Floats
 from .algebra import pyo
 from .cap_rows import add_implied_rows
 from .first_stage import add_first_stage, reference_cost
@@ -37,6 +40,7 @@ class _Track:
     """One unit's limits and variables, each by hour."""
 
     unit: ThermalUnit
+    own_min_mw: float  # its Pmin where no hourly limit replaces that
     first_mw: float  # the highest ceiling in the hour of starting
     last_mw: float  # the highest output in the hour before stopping
     min_mw: list[float]
@@ -52,9 +56,15 @@ class _Track:
     def hours(self) -> range:
         return range(len(self.on))
 
+    def is_out(self, t: int) -> bool:
+        return self.max_mw[t] <= 0
 
-def build_commitment(study: Study, markets: Sequence[Market], cover_largest_unit: bool = False) -> Any:
-    """One co-optimised market for each hour. The Benders loop adds the flow limits, outages and caps."""
+
+def build_commitment(study: Study, markets: Sequence[Market], uncovered_mw: Floats | None = None) -> Any:
+    """One co-optimised market for each hour. The Benders loop adds the flow limits, outages and caps.
+
+    With `uncovered_mw`, each hour's reserve covers the loss of any one unit, but for so many MW.
+    """
     hours, units, keys = range(len(markets)), study.thermal_units, study.network.generators.id.tolist()
     unit_keys = [keys[unit.generator] for unit in units]
     m: Any = pyo.ConcreteModel(name="commitment")
@@ -67,8 +77,8 @@ def build_commitment(study: Study, markets: Sequence[Market], cover_largest_unit
         add_first_stage(m.hour[t], market, is_on)
         add_implied_rows(m.hour[t], market, is_on)
         m.hour[t].output_while_on.deactivate()  # each unit's `limit` says this more tightly
-        if cover_largest_unit:
-            _cover_largest_unit(m.hour[t])
+        if uncovered_mw is not None:
+            _cover_largest_unit(m.hour[t], float(uncovered_mw[t]))
 
     m.unit = pyo.Block(unit_keys)
     for key, unit in zip(unit_keys, units, strict=True):
@@ -76,11 +86,14 @@ def build_commitment(study: Study, markets: Sequence[Market], cover_largest_unit
         _add_logic(m.unit[key], track)
         _add_minimum_times(m.unit[key], track)
         _add_start_and_stop_limits(m.unit[key], track)
-        _add_ramps(m.unit[key], track)
+        _add_ramps_up(m.unit[key], track)
+        _add_ramps_down(m.unit[key], track)
         _add_start_costs(m.unit[key], track)
+        m.unit[key].stop_cost = pyo.Expression(expr=unit.stop_cost * sum(track.stop))
 
     hourly_cost = pyo.quicksum(m.hour[t].cost for t in hours)
-    m.objective = pyo.Objective(expr=hourly_cost + pyo.quicksum(m.unit[k].start_cost for k in unit_keys))
+    switching_cost = pyo.quicksum(b.start_cost + b.stop_cost for b in m.unit.values())
+    m.objective = pyo.Objective(expr=hourly_cost + switching_cost)
     return m
 
 
@@ -99,11 +112,27 @@ def minimise_cap_excess(m: Any, markets: Sequence[Market]) -> None:
     m.objective.expr = scale * (1 + excess / likeliest + _COST_SHARE * m.objective.expr / usual_cost)
 
 
+def minimise_missing_reserve(m: Any, scale: float) -> None:
+    """Let every reserve requirement be missed, and minimise the sum of the MW that are missing.
+
+    An hour's `missing` is indexed as its `minimum` is, and `uncovered_loss` belongs to the largest unit.
+    """
+    for h in m.hour.values():
+        h.missing = pyo.Var(list(h.minimum), bounds=(0, None))
+        h.uncovered_loss = pyo.Var(bounds=(0, None))
+        rows = [(row, h.missing[z]) for z, row in h.minimum.items()]
+        rows += [(h.covers_largest, h.uncovered_loss)] if hasattr(h, "covers_largest") else []
+        for row, missing in rows:
+            row.set_value(row.body + missing >= row.lower)
+    m.objective.expr = scale * sum(h.uncovered_loss + sum(h.missing.values()) for h in m.hour.values())
+
+
 def _track(m: Any, study: Study, markets: Sequence[Market], key: int, unit: ThermalUnit) -> _Track:
     hours, limits = range(len(markets)), [market.study.network.generators for market in markets]
     own_min_mw = float(study.network.generators.min_mw[unit.generator])
     return _Track(
         unit=unit,
+        own_min_mw=own_min_mw,
         first_mw=unit.first_mw(own_min_mw),
         last_mw=unit.last_mw(own_min_mw),
         min_mw=[float(each.min_mw[unit.generator]) for each in limits],
@@ -124,11 +153,11 @@ def _parts(h: Any, market: Market, key: int, g: int) -> list[_Part]:
     return blocks + [_Part(h.step[i], edges_mw[0], float(steps.width_mw[i])) for i in own]
 
 
-def _cover_largest_unit(h: Any) -> None:
-    """The total reserve is at least every unit's output."""
-    h.largest_output = pyo.Var()
-    h.is_largest = pyo.Constraint(list(h.dispatch), rule=lambda h, key: h.dispatch[key] <= h.largest_output)
-    h.covers_largest = pyo.Constraint(expr=pyo.quicksum(h.reserve.values()) >= h.largest_output)
+def _cover_largest_unit(h: Any, uncovered_mw: float) -> None:
+    """The other units' reserve covers each unit's output, since its own reserve is lost with it."""
+    h.largest_loss = pyo.Var()
+    h.is_largest = pyo.Constraint(list(h.ceiling), rule=lambda h, key: h.ceiling[key] <= h.largest_loss)
+    h.covers_largest = pyo.Constraint(expr=h.total_reserve - h.largest_loss >= -uncovered_mw)
 
 
 def _add_logic(b: Any, track: _Track) -> None:
@@ -138,12 +167,12 @@ def _add_logic(b: Any, track: _Track) -> None:
         track.hours, rule=lambda _, t: on[t] - was_on[t] == track.start[t] - track.stop[t]
     )
     for t in track.hours:
-        is_available = track.max_mw[t] > 0
+        is_available = not track.is_out(t)
         on[t].bounds = int(is_available and track.unit.must_run), int(is_available)
 
 
 def _add_minimum_times(b: Any, track: _Track) -> None:
-    """(4), (5), (13), (14): a unit is on if it started lately, and off if it stopped lately."""
+    """(4), (5), (13), (14): a unit is on if it started lately, with no outage since; off if it stopped."""
     unit = track.unit
 
     def lately(changes: list[Any], t: int, hours: int, changed_before: bool) -> Any:
@@ -152,7 +181,8 @@ def _add_minimum_times(b: Any, track: _Track) -> None:
         return sum(changes[max(t - hours + 1, 0) : t + 1]) + int(before)
 
     def min_up(_: Any, t: int) -> Any:
-        return lately(track.start, t, unit.min_up_hours, unit.is_on_before) <= track.on[t]
+        hours = next((t - at for at in range(t, -1, -1) if track.is_out(at)), inf)
+        return lately(track.start, t, int(min(unit.min_up_hours, hours)), unit.is_on_before) <= track.on[t]
 
     def min_down(_: Any, t: int) -> Any:
         return lately(track.stop, t, unit.min_down_hours, not unit.is_on_before) <= 1 - track.on[t]
@@ -166,7 +196,7 @@ def _add_start_and_stop_limits(b: Any, track: _Track) -> None:
 
     Where a unit cannot run for just one hour, one tighter row holds both limits.
     """
-    unit, stops_next = track.unit, [*track.stop[1:], 0]
+    unit, stops_next = track.unit, [*(0 if track.is_out(t) else track.stop[t] for t in track.hours[1:]), 0]
     b.limit = pyo.ConstraintList()
     for t, max_mw in enumerate(track.max_mw):
         for used, from_mw, width_mw in [_Part(track.ceiling[t], 0.0, max_mw), *track.parts[t]]:
@@ -179,29 +209,52 @@ def _add_start_and_stop_limits(b: Any, track: _Track) -> None:
             for withheld in [starting + stopping] if is_one_row else [starting, stopping]:
                 b.limit.add(used <= width_mw * track.on[t] - withheld)
     before_mw = (unit.output_before_mw or 0) - _ROUNDING_MW
-    if before_mw > track.last_mw or before_mw + unit.reserve_before_mw > unit.stop_limit_mw:
+    is_too_high = before_mw > track.last_mw or before_mw + unit.reserve_before_mw > unit.stop_limit_mw
+    if is_too_high and not track.is_out(0):
         track.stop[0].setub(0)
 
 
-def _add_ramps(b: Any, track: _Track) -> None:
-    """(8), (9), (19), (20), with the limit of a start or a stop in place of the ramp in those hours."""
-    unit, before_mw = track.unit, track.unit.output_before_mw
-    b.ramp_up, b.ramp_down = pyo.ConstraintList(), pyo.ConstraintList()
+def _earlier_outputs(track: _Track) -> Iterator[tuple[int, Any, float, float]]:
+    """Each hour in which ramps bind, with the output before it, and the least and most that this can be."""
+    before_mw = track.unit.output_before_mw
     for t in track.hours:
-        if t:
-            earlier, least_mw, most_mw = track.output[t - 1], track.min_mw[t - 1], track.max_mw[t - 1]
-        elif unit.is_on_before and before_mw is not None:
-            earlier = least_mw = most_mw = before_mw
-        else:
+        if track.is_out(t):
             continue
-        start, stop, stays_on = track.start[t], track.stop[t], track.on[t] - track.start[t]
-        if unit.ramp_up_mw < track.max_mw[t] - least_mw:
-            changing = min(track.first_mw, track.max_mw[t]) * start - least_mw * stop
-            b.ramp_up.add(track.ceiling[t] - earlier <= unit.ramp_up_mw * stays_on + changing)
-        if unit.ramp_down_mw < most_mw - track.min_mw[t] or track.last_mw < min(unit.stop_limit_mw, most_mw):
+        if t:
+            yield t, track.output[t - 1], track.min_mw[t - 1], track.max_mw[t - 1]
+        elif track.unit.is_on_before and before_mw is not None:
+            yield t, before_mw, before_mw, before_mw
+
+
+def _add_ramps_up(b: Any, track: _Track) -> None:
+    """(8), (19), with the start limit in the hour of a start. After a derating a unit can regain its Pmin."""
+    b.ramp_up = pyo.ConstraintList()
+    for t, earlier, least_mw, most_mw in _earlier_outputs(track):
+        ramp_mw = max(track.unit.ramp_up_mw, min(track.min_mw[t], track.own_min_mw) - most_mw)
+        if ramp_mw < track.max_mw[t] - least_mw:
+            changing = min(track.first_mw, track.max_mw[t]) * track.start[t] - least_mw * track.stop[t]
+            b.ramp_up.add(track.ceiling[t] - earlier <= ramp_mw * (track.on[t] - track.start[t]) + changing)
+
+
+def _add_ramps_down(b: Any, track: _Track) -> None:
+    """(9), (20), with the stop limit in the hour before a stop.
+
+    A derating may force a unit down faster than its ramp, but no further than to its new Pmax.
+    """
+    unit, ramp_mw = track.unit, track.unit.ramp_down_mw
+    steps = list(_earlier_outputs(track))
+    beyond_ramp_mw = {t: mw for t, _, _, most_mw in steps if (mw := most_mw - track.max_mw[t] - ramp_mw) > 0}
+    b.is_forced_down = pyo.Var(list(beyond_ramp_mw), domain=pyo.Binary)
+    b.ramp_down = pyo.ConstraintList()
+    for t, earlier, _, most_mw in steps:
+        if ramp_mw < most_mw - track.min_mw[t] or track.last_mw < min(unit.stop_limit_mw, most_mw):
             last_mw = min(track.last_mw, most_mw) if t else most_mw
-            changing = last_mw * stop - track.min_mw[t] * start
-            b.ramp_down.add(earlier - track.output[t] <= unit.ramp_down_mw * stays_on + changing)
+            stays_on = track.on[t] - track.start[t]
+            fall = ramp_mw * stays_on + last_mw * track.stop[t] - track.min_mw[t] * track.start[t]
+            if t in beyond_ramp_mw:
+                fall += beyond_ramp_mw[t] * b.is_forced_down[t]
+                b.ramp_down.add(track.output[t] >= track.max_mw[t] * b.is_forced_down[t])
+            b.ramp_down.add(earlier - track.output[t] <= fall)
 
 
 def _add_start_costs(b: Any, track: _Track) -> None:
@@ -211,7 +264,7 @@ def _add_start_costs(b: Any, track: _Track) -> None:
     stops = dict(enumerate(track.stop)) | ({} if unit.is_on_before else {-unit.hours_before: 1})
     recent_stops, saving = {}, {}
     for s, ((least_hours, cost), (colder_hours, _)) in enumerate(pairwise(unit.start_costs)):
-        hours_off = range(least_hours if s else max(unit.min_down_hours, 1), colder_hours)
+        hours_off = range(max(least_hours, unit.min_down_hours, 1), colder_hours)
         for t in track.hours:
             if cost < cold_cost and (found := [stop for at, stop in stops.items() if t - at in hours_off]):
                 recent_stops[s, t], saving[s, t] = found, cold_cost - cost
@@ -224,5 +277,8 @@ def _add_start_costs(b: Any, track: _Track) -> None:
     for t in track.hours:
         if kinds := [b.warm_start[s, t] for s in range(len(unit.start_costs)) if (s, t) in saving]:
             b.one_kind.add(sum(kinds) <= track.start[t])
+            # A restart before the first lag is a cold one, whatever stop came earlier.
+            for hours in range(max(unit.min_down_hours, 1), unit.start_costs[0][0]):
+                b.one_kind.add(sum(kinds) + stops.get(t - hours, 0) <= 1)
     saved = pyo.quicksum(amount * b.warm_start[kind] for kind, amount in saving.items())
     b.start_cost = pyo.Expression(expr=cold_cost * sum(track.start) - saved)

@@ -4,11 +4,12 @@ So the scenarios and their probabilities are the same in every hour.
 """
 
 from dataclasses import replace
+from math import isclose
 
 import numpy as np
 
 from ..common.types import Flags, Floats
-from .costs import Curve, is_curved, recut
+from .costs import Curve, is_curved, recut, unit_cost
 from .study import Bid, Study
 
 _OFF = Bid(edges_mw=(0.0, 0.0), prices=(0.0,))
@@ -29,7 +30,7 @@ def study_at(study: Study, t: int) -> Study:
     hour = replace(
         study,
         network=replace(network, buses=replace(network.buses, load_mw=load_mw)),
-        bids=tuple(hourly.uncut_bids.get(at, bid) for at, bid in enumerate(study.bids)),
+        bids=whole_bids(study),
         zones=() if hourly.zones_are_rule else zones,
         dispatch_mw=None,
         energy_price=None,
@@ -42,6 +43,17 @@ def study_at(study: Study, t: int) -> Study:
         min_mw = np.minimum(network.generators.min_mw if hourly.min_mw is None else hourly.min_mw[t], max_mw)
         hour, is_on = with_limits(hour, min_mw, max_mw), is_on & ((min_mw != 0) | (max_mw != 0))
     return with_commitment(hour, is_on)
+
+
+def whole_bids(study: Study) -> tuple[Bid, ...]:
+    """Each bid that was cut to one hour's limits is whole again, unless a caller has repriced it since."""
+    bids = list(study.bids)
+    for g, uncut in study.hourly.uncut_bids.items() if study.hourly else ():
+        own, edges_mw = bids[g], bids[g].edges_mw
+        cut = _fitted(uncut, edges_mw[0], edges_mw[-1])
+        if own == _OFF or all(isclose(unit_cost(own, mw), unit_cost(cut, mw)) for mw in edges_mw):
+            bids[g] = uncut
+    return tuple(bids)
 
 
 def with_limits(study: Study, min_mw: Floats, max_mw: Floats) -> Study:

@@ -21,9 +21,9 @@ Fault = tuple[int, str]  # the hour's position, and what is wrong
 
 
 def check_schedule(study: Study, first_hour: int, schedule: Schedule, start_costs: Floats) -> None:
-    """`start_costs` is hour by generator. The study's units are as they were before `first_hour`.
+    """`start_costs` is hour by generator, and NaN where none is stated.
 
-    Hours count from 1, as the rows of the study's hourly data do.
+    The study's units are as they were before `first_hour`. Hours count from 1.
     """
     generators, hours = study.network.generators, len(schedule.is_on)
     rows, hourly = slice(first_hour - 1, first_hour - 1 + hours), study.hourly
@@ -39,11 +39,12 @@ def check_schedule(study: Study, first_hour: int, schedule: Schedule, start_cost
     for g, key in enumerate(generators.id.tolist()):
         on, output, reserve = schedule.is_on[:, g], schedule.dispatch_mw[:, g], schedule.reserve_mw[:, g]
         unit = units.get(g, ThermalUnit(generator=g, must_run=True, is_on_before=True))
+        hourly_mw = min_mw[:, g], max_mw[:, g] * may_run[:, g]
         faults = [
-            *_status_faults(unit, on, may_run[:, g]),
+            *_status_faults(unit, on.tolist(), may_run[:, g].tolist()),
             *_limit_faults(on, output, reserve, min_mw[:, g], max_mw[:, g]),
-            *_run_faults(unit, on.tolist(), start_costs[:, g]),
-            *_ramp_faults(unit, float(generators.min_mw[g]), on.tolist(), output, reserve),
+            *_run_faults(unit, on.tolist(), may_run[:, g], start_costs[:, g]),
+            *_ramp_faults(unit, float(generators.min_mw[g]), on.tolist(), output, reserve, hourly_mw),
         ]
         if faults:
             t, fault = min(faults)
@@ -56,9 +57,15 @@ def _where(is_wrong: np.ndarray, fault: str) -> Iterator[Fault]:
     return ((t, fault) for t in np.flatnonzero(is_wrong).tolist())
 
 
-def _status_faults(unit: ThermalUnit, on: np.ndarray, may_run: np.ndarray) -> Iterator[Fault]:
-    yield from _where(on & ~may_run, "is on, but is out of service")
-    yield from _where(~on & may_run & unit.must_run, "is off, but must run")
+def _status_faults(unit: ThermalUnit, on: list[bool], may_run: list[bool]) -> Iterator[Fault]:
+    """After an outage, a unit that must run still keeps its minimum down time."""
+    hours_off = 0 if unit.is_on_before else unit.hours_before
+    for t, (is_on, is_in_service) in enumerate(zip(on, may_run, strict=True)):
+        if is_on and not is_in_service:
+            yield t, "is on, but is out of service"
+        if unit.must_run and is_in_service and not is_on and not 0 < hours_off < unit.min_down_hours:
+            yield t, "is off, but must run"
+        hours_off = 0 if is_on else hours_off + 1
 
 
 def _limit_faults(
@@ -73,36 +80,47 @@ def _limit_faults(
     yield from _where(on & is_over, "has output and reserve above its maximum output")
 
 
-def _run_faults(unit: ThermalUnit, on: list[bool], claimed_costs: Floats) -> Iterator[Fault]:
-    """Each unbroken run of hours on or off is long enough, and each start pays for its time off."""
+def _run_faults(
+    unit: ThermalUnit, on: list[bool], may_run: np.ndarray, claimed_costs: Floats
+) -> Iterator[Fault]:
+    """Each run of hours on or off is long enough or ends in an outage. A start pays for its time off."""
     runs = [(state, len(list(run))) for state, run in groupby([unit.is_on_before, *on])]
     costs, t = np.zeros(len(on)), -1
     for state, length in runs[:-1]:
         lasted = length + (unit.hours_before - 1 if t < 0 else 0)
         t += length
-        if state and lasted < unit.min_up_hours:
+        if state and may_run[t] and lasted < unit.min_up_hours:
             yield t, f"stops after {lasted} of the {unit.min_up_hours} hours that it must stay on"
         if not state and lasted < unit.min_down_hours:
             yield t, f"starts after {lasted} of the {unit.min_down_hours} hours that it must stay off"
-        for kind, (hours_off, cost) in enumerate(unit.start_costs):
-            if not state and (kind == 0 or lasted >= hours_off):
+        for hours_off, cost in [*((0, coldest) for _, coldest in unit.start_costs[-1:]), *unit.start_costs]:
+            if not state and lasted >= hours_off:
                 costs[t] = cost
-    yield from _where(~np.isclose(claimed_costs, costs, rtol=_SLACK_SHARE), "has the wrong start cost")
+    yield from _where(abs(claimed_costs - costs) > _SLACK_SHARE * costs, "has the wrong start cost")
 
 
 def _ramp_faults(
-    unit: ThermalUnit, min_mw: float, on: list[bool], output: Floats, reserve: Floats
+    unit: ThermalUnit,
+    min_mw: float,
+    on: list[bool],
+    output: Floats,
+    reserve: Floats,
+    hourly_mw: tuple[Floats, Floats],
 ) -> Iterator[Fault]:
-    """Reserve counts as output that the unit must be able to reach. A ramp from 0 starts at Pmin."""
+    """Reserve counts as output that the unit must be able to reach. A ramp from 0 starts at Pmin.
+
+    A unit may always fall to the hour's Pmax, which is 0 in an outage, and rise again to its own Pmin.
+    """
     before = unit.is_on_before, unit.output_before_mw, unit.reserve_before_mw
     now = list(zip(on, output.tolist(), reserve.tolist(), strict=True))
     for t, ((was_on, was_mw, held_mw), (is_on, mw, holds_mw)) in enumerate(
         zip([before, *now], now, strict=False)
     ):
+        least_mw, most_mw = min(hourly_mw[0][t], min_mw), hourly_mw[1][t]
         if is_on and not was_on:
             if mw + holds_mw > min(unit.start_limit_mw, min_mw + unit.ramp_up_mw) + _SLACK_MW:
                 yield t, "starts above its start limit"
-        elif not was_on or was_mw is None:
+        elif not was_on or was_mw is None or not most_mw:
             continue
         elif not is_on:
             if (
@@ -110,7 +128,7 @@ def _ramp_faults(
                 or was_mw > min_mw + unit.ramp_down_mw + _SLACK_MW
             ):
                 yield t, "stops from above its stop limit"
-        elif mw + holds_mw > was_mw + unit.ramp_up_mw + _SLACK_MW:
+        elif mw + holds_mw > max(was_mw + unit.ramp_up_mw, least_mw) + _SLACK_MW:
             yield t, "ramps up too fast"
-        elif mw < was_mw - unit.ramp_down_mw - _SLACK_MW:
+        elif mw < min(was_mw - unit.ramp_down_mw, most_mw) - _SLACK_MW:
             yield t, "ramps down too fast"

@@ -1,4 +1,4 @@
-"""Why a window has no schedule: the first hour that cannot be served, and the limit that is in the way."""
+"""Why a window has no schedule: the first hour in which the units cannot get down to the load, and why."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
@@ -8,20 +8,22 @@ from typing import Any
 
 import pandas as pd
 
+from ...common.lists import shortened
 from ...errors import NoAnswerError
 from ...models.study import Study
+from ...models.tolerances import DEFICIT_MW
+from .schedule import Schedule, ramp_range
 
-# Whether the study has a schedule for this many hours, with its reserve requirements or without.
-HasSchedule = Callable[[Study, int, bool], bool]
+HasSchedule = Callable[[Study, int], bool]  # for this many hours, if any load may be shed
 
 _NO_RAMPS: dict[str, Any] = dict.fromkeys(
     ("ramp_up_mw", "ramp_down_mw", "start_limit_mw", "stop_limit_mw"), inf
 )
 _LIMITS: dict[str, dict[str, Any]] = {
-    "the minimum down time": {"min_down_hours": 1},
+    "the must-run rule": {"must_run": False},
     "the minimum up time": {"min_up_hours": 1},
     "the ramp limits": _NO_RAMPS,
-    "the minimum times and ramp limits": _NO_RAMPS | {"min_down_hours": 1, "min_up_hours": 1},
+    "the must-run rule, minimum up time and ramp limits": _NO_RAMPS | {"must_run": False, "min_up_hours": 1},
 }
 
 
@@ -39,23 +41,41 @@ def explain(
     study: Study, hours: range, loads_mw: Sequence[float], has_schedule: HasSchedule
 ) -> InfeasibleHour:
     """By lifting one kind of limit after another, and then from one unit after another."""
-    last = bisect_left(range(1, len(hours)), True, key=lambda count: not has_schedule(study, count, True))
-    count, load = last + 1, f"the load of {loads_mw[last]:,.6g} MW"
-    if has_schedule(study, count, False):
-        cause = f"the units that can run meet {load}, but cannot hold the required reserve as well"
-        return InfeasibleHour(study, hours[last], cause)
+    last = bisect_left(range(1, len(hours)), True, key=lambda count: not has_schedule(study, count))
+    load = f"the load of {loads_mw[last]:,.6g} MW"
     for limit, lifted in _LIMITS.items():
-        if (
-            generator := _unit_in_the_way(study, lifted, lambda s: has_schedule(s, count, False))
-        ) is not None:
-            generators = study.network.generators
-            name = f" ({generators.name[generator]})" if generators.name[generator] else ""
-            unit = f"generator {generators.id[generator]}{name}"
-            cause = f"{load} cannot be met within {limit} of the units, such as {unit}"
+        if (generator := _unit_in_the_way(study, lifted, lambda s: has_schedule(s, last + 1))) is not None:
+            cause = f"{load} cannot be met within {limit} of the units, such as {unit_name(study, generator)}"
             return InfeasibleHour(study, hours[last], cause)
     ratings = " and within the branch ratings" if len(study.network.branches) else ""
     cause = f"no set of units can give {load} between their minimum and maximum outputs{ratings}"
     return InfeasibleHour(study, hours[last], cause)
+
+
+def always_on(hour: Study) -> str:
+    """To follow the energy market's own cause: the units whose minimum output no commitment can take away."""
+    committed = {unit.generator for unit in hour.thermal_units}
+    minimums = enumerate(hour.network.generators.min_mw.tolist())
+    names = [unit_name(hour, g) for g, mw in minimums if mw > 0 and g not in committed]
+    return f". No commitment can stop {shortened(names)}, which no table of units lists" if names else ""
+
+
+def held_back(study: Study, hour: Study, schedule: Schedule, t: int) -> str:
+    """Why hour `t` sheds load, as far as the rules of its units say. They are as the hour finds them."""
+    ceiling_mw, causes = ramp_range(study, schedule, t, None)[2], []
+    for unit in study.thermal_units:
+        g, max_mw = unit.generator, hour.network.generators.max_mw[unit.generator]
+        if max_mw > 0 and not unit.is_on_before and unit.hours_before < unit.min_down_hours:
+            causes.append(f"{unit_name(study, g)} is within its minimum down time")
+        elif ceiling_mw[g] < min(max_mw, schedule.dispatch_mw[t, g] + DEFICIT_MW):
+            causes.append(f"{unit_name(study, g)} is at its ramp or start limit")
+    return f": {shortened(causes, 3)}" if causes else ""
+
+
+def unit_name(study: Study, generator: int) -> str:
+    generators = study.network.generators
+    name = generators.name[generator]
+    return f"generator {generators.id[generator]}" + f" ({name})" * bool(name)
 
 
 def _unit_in_the_way(

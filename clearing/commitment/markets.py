@@ -7,28 +7,67 @@ from math import ceil, inf, sqrt
 
 import numpy as np
 
-from ...common.types import Floats
-from ...models.costs import Curve, is_curved, secant_bid, unit_cost
-from ...models.hourly_study import study_at, with_limits
+from ...common.types import Flags, Floats
+from ...models.costs import Curve, is_curved, recut, unit_cost
+from ...models.hourly_study import study_at, with_commitment, with_limits
 from ...models.market import Cap, Market, OperatingPoint, form_market
 from ...models.study import Bid, Method, Reliability, ShortfallCap, Study
 from ...risk.rules import Rule
 from ...scenarios.scenario import ScenarioSet
+from ..all_states.estimator import Estimator
+from ..all_states.proxy import first_proxy
 from ..energy.point import operating_point
-from ..stopping import Deadline
+from ..options import Options
+from ..shedding import unserved_load, without_load
+from ..stopping import NO_LIMIT, Deadline
+from .schedule import after_hour
 
 _NO_OUTAGES = ScenarioSet(elements=(), listed=(), intact_probability=1.0, unlisted_probability=0.0)
 _BLOCKS_SHARE_OF_GAP = 0.1
 _MOST_BLOCKS = 32
+_MOST_UNLISTED_STATES = 1500  # in all hours of a window: so many are written out beside the listed ones
+
+
+def with_must_run_waits(study: Study, hours: range) -> Study:
+    """After an outage, a unit that must run is off until its minimum down time has passed."""
+    hourly, generators = study.hourly, study.network.generators
+    assert hourly is not None
+    may_run = np.ones((len(hourly.time), len(generators)), dtype=bool)
+    may_run &= hourly.is_on if hourly.is_on is not None else True
+    for unit in (unit for unit in study.thermal_units if unit.must_run):
+        for t in hours:
+            max_mw = (generators.max_mw if hourly.max_mw is None else hourly.max_mw[t])[unit.generator]
+            is_ready = unit.is_on_before or unit.hours_before >= unit.min_down_hours
+            may_run[t, unit.generator] &= is_ready and max_mw > 0
+            unit = after_hour(unit, bool(may_run[t, unit.generator]), 0.0, 0.0)
+    return replace(study, hourly=replace(hourly, is_on=may_run))
 
 
 def hour_study(study: Study, t: int, rule: Rule | None) -> Study:
     """Co-optimised. A rule takes the place of the outages and their caps."""
     hour = replace(study_at(study, t), co_optimize=True)
+    hour = with_commitment(hour, has_range(hour))
     if rule is None:
         return hour
     required_mw = rule.reserve_mw(0.0, float(hour.network.buses.load_mw.clip(min=0).sum()))
     return with_least_reserve(without_outages(hour, hour.reliability.min_reserve_mw), required_mw)
+
+
+def has_range(hour: Study) -> Flags:
+    """By generator. One whose Pmin and Pmax are both 0 is off."""
+    generators = hour.network.generators
+    return (generators.max_mw != 0) | (generators.min_mw != 0)
+
+
+def reference_prices(study: Study, t: int) -> Floats:
+    """By bus: the slopes of ex-ante redispatch, from the energy market in which a unit may be partly on.
+
+    They depend on no commitment, not even a given one, and on no gap. So all schedules are priced alike.
+    """
+    if study.hourly and study.hourly.is_on is not None:
+        study = replace(study, hourly=replace(study.hourly, is_on=study.hourly.is_on | _may_stop(study)))
+    hour = _partly_on(_with_blocks(study_at(study, t), 0.0))
+    return operating_point(without_load(hour, unserved_load(hour).mw), NO_LIMIT).energy_price
 
 
 def with_least_reserve(study: Study, least_mw: float) -> Study:
@@ -37,7 +76,7 @@ def with_least_reserve(study: Study, least_mw: float) -> Study:
 
 
 def without_outages(study: Study, min_reserve_mw: float) -> Study:
-    reliability = Reliability(voll=study.reliability.voll, min_reserve_mw=min_reserve_mw)
+    reliability = Reliability(voll=study.reliability.voll, min_reserve_mw=min_reserve_mw, all_states=False)
     return replace(study, scenarios=_NO_OUTAGES, copt_bands=0, reliability=reliability)
 
 
@@ -57,23 +96,30 @@ def with_caps(study: Study, caps: Iterable[Cap]) -> Study:
 
 
 def hour_market(hour: Study, method: Method, gap: float, deadline: Deadline) -> Market:
-    """Around the energy market in which a unit may be partly on, whose prices are the ex-ante slopes."""
-    hour = replace(hour, bids=tuple(_as_blocks(bid, gap) for bid in hour.bids))
-    generators = hour.network.generators
-    may_stop = np.zeros(len(generators), dtype=bool)
-    may_stop[[unit.generator for unit in hour.thermal_units if not unit.must_run]] = True
-    bids = tuple(_convex_hull(bid) if free else bid for bid, free in zip(hour.bids, may_stop, strict=True))
-    relaxed = with_limits(
-        replace(hour, bids=bids), np.where(may_stop, 0, generators.min_mw), generators.max_mw
-    )
-    return _form(hour, replace(operating_point(relaxed, deadline), bids=hour.bids), method)
+    """Around the energy market in which a unit may be partly on."""
+    hour = _with_blocks(hour, gap)
+    return _form(hour, replace(operating_point(_partly_on(hour), deadline), bids=hour.bids), method)
 
 
-def without_risk(market: Market, with_reserve: bool) -> Market:
-    """With no outages, and without its minimums of reserve too if they are not wanted."""
-    study = market.study
-    study = without_outages(study, study.reliability.min_reserve_mw if with_reserve else 0.0)
-    return _form(study if with_reserve else replace(study, zones=()), market.point, market.method)
+def with_few_states(market: Market, hour_count: int, options: Options) -> Market:
+    """Under a cap over all states: with the unlisted states as scenarios, if there are few."""
+    estimator = Estimator(market, options, 1, lambda _: None)
+    if not (market.study.reliability.all_states and estimator.can_sample and estimator.lists_all(0)):
+        return market
+    is_few = estimator.unlisted.count * hour_count <= _MOST_UNLISTED_STATES
+    return first_proxy(market, estimator).market if is_few else market
+
+
+def most_overstated(hour: Study, market: Market) -> float:
+    """The most by which the market's cost of any schedule can lie above the hour's true cost.
+
+    Its blocks lie above a polynomial, and redispatch in a state that it leaves out may save money.
+    """
+    by_blocks = sum(map(_block_error, hour.bids, market.study.bids))
+    if not hour.reliability.all_states or len(market.scenarios) > len(hour.scenarios.listed):
+        return by_blocks
+    most_saved = sum(float(np.diff(curve.edges_mw) @ np.abs(curve.slopes)) for curve in market.units.curve)
+    return by_blocks + hour.scenarios.unlisted_probability * most_saved
 
 
 def raised_caps(market: Market, least_probability: Floats) -> Market:
@@ -98,20 +144,39 @@ def _form(hour: Study, point: OperatingPoint, method: Method) -> Market:
     return form_market(hour, point, method, co_optimize=True, committed=committed)
 
 
-def block_error(bid: Bid, blocks: Bid) -> float:
-    """About the most by which the blocks overstate a polynomial cost, per hour."""
+def _may_stop(study: Study) -> Flags:
+    free = [unit.generator for unit in study.thermal_units if not unit.must_run]
+    return np.isin(np.arange(len(study.network.generators)), free)
+
+
+def _partly_on(hour: Study) -> Study:
+    generators, may_stop = hour.network.generators, _may_stop(hour)
+    bids = tuple(_convex_hull(bid) if free else bid for bid, free in zip(hour.bids, may_stop, strict=True))
+    return with_limits(replace(hour, bids=bids), np.where(may_stop, 0, generators.min_mw), generators.max_mw)
+
+
+def _with_blocks(hour: Study, gap: float) -> Study:
+    return replace(hour, bids=tuple(_as_blocks(bid, gap) for bid in hour.bids))
+
+
+def _block_error(bid: Bid, blocks: Bid) -> float:
+    """The most by which the blocks overstate a polynomial cost, per hour.
+
+    A quadratic's largest error is in the middle of a block, and that of any convex cost is at most twice it.
+    """
     middles_mw = [(low + high) / 2 for low, high in pairwise(blocks.edges_mw)] if bid.polynomial else []
-    return max((unit_cost(blocks, mw) - unit_cost(bid, mw) for mw in middles_mw), default=0.0)
+    error = max((unit_cost(blocks, mw) - unit_cost(bid, mw) for mw in middles_mw), default=0.0)
+    return 2 * error if len(bid.polynomial) > 3 else error
 
 
 def _as_blocks(bid: Bid, gap: float) -> Bid:
     """A polynomial as equal blocks, enough to keep their error, which goes as 1 / count², below the gap."""
     if is_curved(bid):
         low_mw, high_mw = bid.edges_mw[0], bid.edges_mw[-1]
-        error = block_error(bid, replace(secant_bid(bid.polynomial, (low_mw, high_mw)), polynomial=()))
+        error = _block_error(bid, replace(recut(bid, (low_mw, high_mw)), polynomial=()))
         allowed = _BLOCKS_SHARE_OF_GAP * gap * abs(unit_cost(bid, high_mw))
         count = ceil(sqrt(error / allowed)) if 0 < error < allowed * _MOST_BLOCKS**2 else _MOST_BLOCKS
-        bid = secant_bid(bid.polynomial, np.linspace(low_mw, high_mw, count + 1 if error > 0 else 2).tolist())
+        bid = recut(bid, np.linspace(low_mw, high_mw, count + 1 if error > 0 else 2).tolist())
     return replace(bid, polynomial=())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...common.types import Floats
 from ...errors import CheckError, NoAnswerError
 from ...models.algebra import pyo
-from ...models.commitment import build_commitment, minimise_cap_excess
+from ...models.commitment import build_commitment, minimise_cap_excess, minimise_missing_reserve
 from ...models.market import Market
 from ...models.study import Method, Study
 from ...models.tolerances import LEAST_GAP
@@ -20,34 +20,44 @@ from ..benders.bounds import Incumbent
 from ..benders.loop import BendersLoop
 from ..options import GAP, Options, Progress
 from ..second_stage import SecondStage
+from ..shedding import shed_by_bus, without_load
 from ..stopping import CAUSES, Deadline, OutOfTime, StopReason
 from ..tuning import Tuning
-from .infeasible import InfeasibleHour, explain
+from .infeasible import InfeasibleHour, always_on, explain
 from .markets import (
-    block_error,
+    has_range,
     hour_market,
     hour_study,
+    most_overstated,
     raised_caps,
+    reference_prices,
     unmet_caps,
     with_caps,
+    with_few_states,
     with_least_reserve,
-    without_risk,
+    with_must_run_waits,
+    without_outages,
 )
-from .schedule import Schedule, start_costs
+from .needs import Needs, less_reserve, load_alone, shed_cost, unmet_reserve
+from .schedule import Schedule, switching_costs
 
 _ANY_SCHEDULE_GAP = 0.9
+_MW_SCALE = 1e3  # in price units: lifts an objective in MW well above the solvers' tolerances
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
-    """Sequences are by the window's hours, and so are the keys of `unmet_caps`."""
+    """Sequences are by the window's hours, and so are the keys of `unmet`."""
 
-    hours: range  # rows of the study's hourly data
-    studies: Sequence[Study]  # each cap that cannot be met is raised to the least that can
-    unmet_caps: Mapping[int, str]
+    study: Study
+    hours: range  # rows of its hourly data
+    studies: Sequence[Study]  # each with no more load, reserve or caps than a commitment attains
+    uncovered_mw: Floats | None  # as in Needs
+    unmet: Mapping[int, str]  # the caps and the reserve that had to be eased
     schedule: Schedule
-    hour_cost: Floats  # energy, starts, reserve and the expected cost of outages
-    bound: float  # on their sum
+    hour_cost: Floats  # energy, starts, stops, reserve and the expected cost of outages
+    bound: float  # on their sum, for any schedule of `studies`
+    shed_cost: Floats  # of the load that `studies` lack
     stop_reason: StopReason | None
 
 
@@ -73,31 +83,48 @@ def commit_window(
     """The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time.
 
     The units that are on must be able to hold `least_reserve_mw`, by row, though the hour need not buy it.
+    On Ctrl-C it returns the best plan so far, if there is one.
     """
-    studies, deadline = [hour_study(study, t, rule) for t in hours], Deadline(options.time_limit_s)
-    search = _Window(study, hours, bool(rule and rule.largest_units), options, tuning, progress, deadline)
+    study = with_must_run_waits(study, hours)
+    wanted = [hour_study(study, t, rule) for t in hours]
+    # A rule has no outages, and so no redispatch for the methods to differ in.
+    search = _Window(
+        study, hours, "ex-post" if rule else method, options, tuning, progress, Deadline(options.time_limit_s)
+    )
+    needs = Needs(
+        studies=[
+            with_least_reserve(hour, least_reserve_mw.get(t, 0.0))
+            for t, hour in zip(hours, wanted, strict=True)
+        ],
+        uncovered_mw=np.zeros(len(hours)) if rule and rule.largest_units else None,
+    )
     try:
         progress("clearing the energy markets")
-        wanted = [
-            search.market(t, with_least_reserve(hour, least_reserve_mw.get(t, 0.0)), method)
-            for t, hour in zip(hours, studies, strict=True)
-        ]
-        solved = search.cheapest(wanted)
+        needs, markets, solved = search.cheapest(needs)
     except OutOfTime:
         cause = f"no commitment had been found when {CAUSES['time_limit']}"
         raise NoAnswerError(cause, stop_reason="time_limit") from None
-    markets, schedule = [stage.market for stage in solved.stages], _schedule(study, solved)
-    overstated = sum(
-        sum(map(block_error, hour.bids, market.study.bids))
-        for hour, market in zip(studies, markets, strict=True)
-    )
+    attained, schedule = [stage.market for stage in solved.stages], _schedule(study, solved)
+    studies, unmet = [], {}
+    for t, (hour, met, market) in enumerate(zip(wanted, needs.studies, attained, strict=True)):
+        least_mw = min(hour.reliability.min_reserve_mw, met.reliability.min_reserve_mw)
+        met = replace(met, reliability=replace(met.reliability, min_reserve_mw=least_mw))
+        studies.append(with_caps(replace(met, energy_price=market.study.energy_price), market.caps))
+        uncovered_mw = 0.0 if needs.uncovered_mw is None else needs.uncovered_mw[t]
+        if causes := list(
+            filter(None, [unmet_reserve(hour, met, uncovered_mw), unmet_caps(markets[t], market)])
+        ):
+            unmet[t] = "; ".join(causes)
     return Plan(
+        study=study,
         hours=hours,
-        studies=[with_caps(hour, market.caps) for hour, market in zip(studies, markets, strict=True)],
-        unmet_caps={t: cause for t, cause in enumerate(map(unmet_caps, wanted, markets)) if cause},
+        studies=studies,
+        uncovered_mw=needs.uncovered_mw,
+        unmet=unmet,
         schedule=schedule,
-        hour_cost=_running_costs(solved) + start_costs(study.thermal_units, schedule.is_on),
-        bound=solved.bound - overstated,
+        hour_cost=_running_costs(solved) + switching_costs(study.thermal_units, schedule.is_on),
+        bound=solved.bound - sum(map(most_overstated, studies, attained)),
+        shed_cost=np.array(list(map(shed_cost, wanted, studies))),
         stop_reason=solved.stop_reason,
     )
 
@@ -106,47 +133,98 @@ def commit_window(
 class _Window:
     study: Study
     hours: range
-    cover_largest_unit: bool
+    method: Method
     options: Options
     tuning: Tuning
     progress: Progress
     deadline: Deadline
 
-    def market(self, t: int, hour: Study, method: Method) -> Market:
-        try:
-            market = hour_market(hour, method, self.options.gap, self.deadline)
-        except NoAnswerError as error:
-            raise InfeasibleHour(self.study, t, str(error)) from None
-        if unmet := market.unmet_minimums():
-            raise InfeasibleHour(self.study, t, "; ".join(unmet))
-        return market
+    def cheapest(self, needs: Needs) -> tuple[Needs, Sequence[Market], _Solved]:
+        """With the needs that it meets, and their markets before any cap was raised."""
+        for ease in (None, self._with_least_shed, self._with_most_reserve):
+            needs = ease(needs) if ease else needs
+            if (markets := self._markets(needs)) and (solved := self._least_risky(needs, markets)):
+                return needs, markets, solved
+        raise CheckError("a commitment could not give the load and the reserve that were found for it")
 
-    def cheapest(self, markets: Sequence[Market]) -> _Solved:
-        """Under these caps, or else under the least that can be met."""
-        if solved := self._least_cost(markets):
+    def _markets(self, needs: Needs) -> list[Market]:
+        """None at all if an hour cannot be served, or lacks offers, even by itself."""
+        markets = []
+        for t, hour in zip(self.hours, needs.studies, strict=True):
+            try:
+                prices = reference_prices(self.study, t) if self.method == "ex-ante" else None
+                market = hour_market(
+                    replace(hour, energy_price=prices), self.method, self.options.gap, self.deadline
+                )
+            except NoAnswerError:
+                return []
+            if market.unmet_minimums():
+                return []
+            markets.append(with_few_states(market, len(self.hours), self.options))
+        return markets
+
+    def _least_risky(self, needs: Needs, markets: Sequence[Market]) -> _Solved | None:
+        """Under these caps, or else under the least that can be met. None if the needs are too much."""
+        if solved := self._least_cost(needs, markets):
             return solved
-        self._require_schedule(markets)
+        bare = self._bare_markets(needs.studies)
+        if not self._solve(build_commitment(self.study, bare, needs.uncovered_mw), bare, _ANY_SCHEDULE_GAP):
+            return None
         self.progress("a cap cannot be met: finding the least LOLP")
         raised = [raised_caps(market, self._unavoidable(market)) for market in markets]
-        if any(map(unmet_caps, markets, raised)) and (solved := self._least_cost(raised)):
+        if any(map(unmet_caps, markets, raised)) and (solved := self._least_cost(needs, raised)):
             return solved
-        if solved := self._least_cost(self._attainable(raised)):
+        if solved := self._least_cost(needs, self._attainable(needs, raised)):
             return solved
         raise CheckError("a commitment could not keep the least LOLP that was found for it")
 
-    def _least_cost(self, markets: Sequence[Market]) -> _Solved | None:
-        model = build_commitment(self.study, markets, self.cover_largest_unit)
-        return self._solve(model, markets, self.options.gap)
+    def _least_cost(self, needs: Needs, markets: Sequence[Market]) -> _Solved | None:
+        model = build_commitment(self.study, markets, needs.uncovered_mw)
+        return self._solve(model, markets, self.options.gap, is_answer=True)
 
-    def _require_schedule(self, markets: Sequence[Market]) -> None:
-        def has_schedule(study: Study, count: int, with_reserve: bool) -> bool:
-            bare = [without_risk(market, with_reserve) for market in markets[:count]]
-            model = build_commitment(study, bare, with_reserve and self.cover_largest_unit)
-            return self._solve(model, bare, _ANY_SCHEDULE_GAP) is not None
+    def _bare_markets(self, studies: Sequence[Study]) -> list[Market]:
+        """With no outages."""
+        markets = []
+        for t, hour in zip(self.hours, studies, strict=True):
+            bare = without_outages(hour, hour.reliability.min_reserve_mw)
+            try:
+                markets.append(hour_market(bare, "ex-post", self.options.gap, self.deadline))
+            except NoAnswerError as error:
+                raise InfeasibleHour(self.study, t, f"{error}{always_on(hour)}") from None
+        return markets
 
-        if not has_schedule(self.study, len(markets), True):
+    def _with_least_shed(self, needs: Needs) -> Needs:
+        """Less the load that no commitment can serve. Raises InfeasibleHour if shedding does not help."""
+        self.progress("finding the most load that can be served")
+        markets = self._bare_markets(list(map(load_alone, needs.studies)))
+
+        def has_schedule(study: Study, count: int) -> bool:
+            first = markets[:count]
+            return bool(self._solve(build_commitment(study, first), first, _ANY_SCHEDULE_GAP))
+
+        model = build_commitment(self.study, markets)
+        model.objective.expr = sum(h.energy_cost for h in model.hour.values())
+        if not self._solve(model, markets, GAP):
             loads_mw = [float(market.point.load_mw.sum()) for market in markets]
             raise explain(self.study, self.hours, loads_mw, has_schedule)
+        studies = []
+        for hour, market, h in zip(needs.studies, markets, model.hour.values(), strict=True):
+            dispatch_mw = np.array([h.dispatch[key].value for key in market.study.network.generators.id])
+            studies.append(without_load(hour, shed_by_bus(market.study, dispatch_mw)))
+        return replace(needs, studies=studies)
+
+    def _with_most_reserve(self, needs: Needs) -> Needs:
+        self.progress("finding the most reserve that can be held")
+        markets = self._bare_markets(needs.studies)
+        model = build_commitment(self.study, markets, needs.uncovered_mw)
+        minimise_missing_reserve(model, _MW_SCALE * markets[0].price_unit)
+        if not self._solve(model, markets, GAP):
+            raise CheckError("a commitment could not serve the load that was found for it")
+        uncovered_mw = np.array([max(h.uncovered_loss.value, 0.0) for h in model.hour.values()])
+        return Needs(
+            studies=list(map(less_reserve, needs.studies, model.hour.values())),
+            uncovered_mw=None if needs.uncovered_mw is None else uncovered_mw,
+        )
 
     def _unavoidable(self, market: Market) -> Floats:
         """By cap: the probability that sheds with every unit on, and at its highest ceiling."""
@@ -158,10 +236,10 @@ class _Window:
             stage.unavoidable.learn(everyone, results, self.deadline)
             return stage.unavoidable.least_probability()
 
-    def _attainable(self, markets: Sequence[Market]) -> list[Market]:
+    def _attainable(self, needs: Needs, markets: Sequence[Market]) -> list[Market]:
         """With the caps raised by the least in sum that minimum outputs, times and ramps allow."""
         costless = [replace(market, weight=np.zeros_like(market.weight)) for market in markets]
-        model = build_commitment(self.study, costless, self.cover_largest_unit)
+        model = build_commitment(self.study, costless, needs.uncovered_mw)
         minimise_cap_excess(model, costless)
         if (solved := self._solve(model, costless, GAP)) is None:
             raise CheckError("a commitment that has a schedule had none once its caps were lifted")
@@ -174,13 +252,15 @@ class _Window:
             for market, own in zip(markets, sheds, strict=True)
         ]
 
-    def _solve(self, model: Any, markets: Sequence[Market], gap: float) -> _Solved | None:
-        """None if there is no schedule."""
+    def _solve(
+        self, model: Any, markets: Sequence[Market], gap: float, is_answer: bool = False
+    ) -> _Solved | None:
+        """None if there is no schedule. Only the incumbent of an answer is worth keeping after Ctrl-C."""
         with ExitStack() as stack:
             stages = [stack.enter_context(closing(SecondStage(each, 1, self.progress))) for each in markets]
             loop = BendersLoop(model, stages, self.options.solver, max(gap, LEAST_GAP), self.tuning)
             outcome = loop.run(markets, self.deadline)
-            if outcome.stop_reason == "interrupted":
+            if outcome.stop_reason == "interrupted" and not (is_answer and outcome.incumbent):
                 raise KeyboardInterrupt
             if (incumbent := outcome.incumbent) is None:
                 if outcome.stop_reason:
@@ -198,8 +278,7 @@ class _Window:
 
 def _schedule(study: Study, solved: _Solved) -> Schedule:
     m, keys = solved.model, study.network.generators.id.tolist()
-    limits = [stage.market.study.network.generators for stage in solved.stages]
-    is_on = np.array([(each.max_mw != 0) | (each.min_mw != 0) for each in limits])
+    is_on = np.array([has_range(stage.market.study) for stage in solved.stages])
     for unit in study.thermal_units:
         is_on[:, unit.generator] = [m.on[keys[unit.generator], t].value for t in m.hour]
     return Schedule(

@@ -2,9 +2,10 @@
 
 import gc
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
-from math import isfinite
+from math import inf, isfinite
 from time import perf_counter
 from typing import Any
 
@@ -12,18 +13,20 @@ import numpy as np
 
 from ...clearing.commitment.check import check_schedule
 from ...clearing.commitment.infeasible import InfeasibleHour
+from ...clearing.commitment.recount import check_totals
 from ...clearing.commitment.schedule import Schedule, after_hour
 from ...clearing.commitment.window import Plan, commit_window
 from ...clearing.options import Options, Progress
-from ...clearing.stopping import CAUSES
+from ...clearing.stopping import CAUSES, StopReason
 from ...clearing.tuning import TUNING, Tuning
 from ...errors import CheckError, InputError, NoAnswerError
 from ...models.hourly import ThermalUnit
 from ...models.study import Method, Study
+from ...models.tolerances import SOLVER_GAP
 from ...risk.rules import Rule, parse_rule
 from ..running import FAILED, labelled, status_of
 from .committed_hour import clear_committed_hour
-from .job import Job, Task
+from .job import Interrupted, Job, Task
 from .listings import HOURS_A_DAY
 from .rows import Hour, Row, Rows, Window
 
@@ -32,6 +35,17 @@ _MOST_WORK = 1e8  # the last tenths of a percent can take hours to prove
 _STALLED = "it reached its default limit of work: give --gap or --time-limit to search for longer"
 _MORE_RESERVE = (0.01, 0.1, 0.3)  # of the largest unit, beyond what the units that were on could hold
 _WHOLE_HOURS = 48  # a run up to this long is one window, unless it is told how to roll
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Day:
+    by_method: list[list[Row]]  # of the hours that are kept
+    stop_reason: StopReason | None = None
+
+    def risk(self) -> tuple[int, float]:
+        """How many hours miss their cap, and their LOLE."""
+        missed = [row.all_states_lolp or row.lolp or 0.0 for row in self.by_method[0] if row.misses_cap]
+        return len(missed), sum(missed)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,8 +84,24 @@ class DailyJob(Job):
         gc.collect()  # the last day's Pyomo models lie in cycles, and hold their solvers' memory
         # A rule does not look at outages, so its commitment serves both methods.
         groups = [self.methods] if self.rule else list(zip(self.methods))
-        by_method = [rows for methods in groups for rows in self._day(task, methods, progress)]
-        return [Hour(*each) for each in zip(task.hours, zip(*by_method, strict=True), strict=True)]
+        by_method: list[list[Row]] = []
+        with suppress(KeyboardInterrupt):
+            for methods in groups:
+                day = self._day(task, methods, progress)
+                by_method += day.by_method
+                if day.stop_reason == "interrupted":
+                    break
+            else:
+                return _as_hours(task, by_method)
+        if not by_method:
+            raise KeyboardInterrupt
+        for method in self.methods[len(by_method) :]:
+            row = Row(method=method, status="time_limit", cause=CAUSES["interrupted"])
+            window = Window(
+                hours=len(task.hours), look_ahead_hours=0, state_carried=True, status=row.status, seconds=0.0
+            )
+            by_method.append([replace(row, window=window), *[row] * (len(task.hours) - 1)])
+        raise Interrupted(_as_hours(task, by_method))
 
     def check(self, rows: Rows) -> None:
         """Each unbroken run of days as one schedule, so that the carried state is checked too."""
@@ -94,18 +124,26 @@ class DailyJob(Job):
     def _hours_from(self, first: int) -> range:
         return range(first, min(first + self.kept_hours, self.hour_count + 1))
 
-    def _day(self, task: Task, methods: Sequence[Method], progress: Progress) -> list[list[Row]]:
-        """The rows of each method. The first of them holds the window."""
+    def _day(self, task: Task, methods: Sequence[Method], progress: Progress) -> _Day:
+        """The first row of each method holds the window."""
         started, units = perf_counter(), task.carried.get(methods[0])
         study = self.study if units is None else replace(self.study, thermal_units=units)
         label = f"hours {task.hours[0]} to {task.hours[-1]} of {self.hour_count}"
         progress = labelled(progress, label if self.rule else f"{label}, {methods[0]}") or progress
         try:
-            plan, by_method = self._committed(study, task.hours, methods, progress)
+            plan, day = self._committed(study, task.hours, methods, progress)
         except (NoAnswerError, CheckError) as error:
             status, plan = status_of(error) if isinstance(error, NoAnswerError) else FAILED, None
-            by_method = [[Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods]
-        for rows in by_method:
+            day = _Day(
+                by_method=[
+                    [Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods
+                ]
+            )
+        for rows in day.by_method:
+            if day.stop_reason:
+                is_given_up = day.stop_reason == "stalled" and isfinite(self.tuning.milp_work)
+                cause = _STALLED if is_given_up else CAUSES[day.stop_reason]
+                rows[:] = [replace(row, status="time_limit", cause=row.cause or cause) for row in rows]
             window = Window(
                 hours=len(rows),
                 look_ahead_hours=len(plan.hours) - len(rows) if plan else 0,
@@ -114,27 +152,35 @@ class DailyJob(Job):
                 seconds=perf_counter() - started,
             )
             rows[0] = replace(rows[0], window=self._costed(window, plan, rows) if plan else window)
-        return by_method
+        return day
 
     def _committed(
         self, study: Study, kept: range, methods: Sequence[Method], progress: Progress
-    ) -> tuple[Plan, list[list[Row]]]:
-        """A plan sees only the listed outages. If all states need more units, it is made again with more."""
-        plan = self._plan(study, kept, methods[0], {}, progress)
-        by_method = best = self._hours(study, plan, len(kept), methods, progress)
+    ) -> tuple[Plan, _Day]:
+        """The first plan, which has the bound, and the least risky day.
+
+        A plan may see only the listed outages. If all states need more units, it is made again with more.
+        """
+        plan = latest = self._plan(study, kept, methods[0], {}, progress)
+        day = best = self._hours(study, plan, len(kept), methods, progress)
         largest_mw, least_reserve_mw = float(study.network.generators.max_mw.max()), {}
         for share in _MORE_RESERVE:
-            if not (short := _short_hours(plan, by_method[0])):
+            if day.stop_reason == "interrupted" or not (short := _short_hours(plan, day.by_method[0])):
                 break
             least_reserve_mw |= {t: offered_mw + share * largest_mw for t, offered_mw in short.items()}
             try:
-                again = self._plan(study, kept, methods[0], least_reserve_mw, progress)
-                by_method = self._hours(study, again, len(kept), methods, progress)
+                earlier, latest = latest, self._plan(study, kept, methods[0], least_reserve_mw, progress)
+                if latest.stop_reason == "interrupted":
+                    raise KeyboardInterrupt
+                if np.array_equal(latest.schedule.is_on, earlier.schedule.is_on):
+                    continue
+                day = self._hours(study, latest, len(kept), methods, progress)
             except NoAnswerError:
                 break
-            if sum(row.misses_cap for row in by_method[0]) < sum(row.misses_cap for row in best[0]):
-                best = by_method
-        return plan, best
+            except KeyboardInterrupt:
+                day = replace(best, stop_reason="interrupted")
+            best = min(best, day, key=_Day.risk)
+        return plan, replace(best, stop_reason="interrupted") if day.stop_reason == "interrupted" else best
 
     def _plan(
         self,
@@ -165,33 +211,53 @@ class DailyJob(Job):
 
     def _hours(
         self, study: Study, plan: Plan, count: int, methods: Sequence[Method], progress: Progress
-    ) -> list[list[Row]]:
-        now, by_hour = study, []
-        for t in range(count):
-            progress(f"clearing hour {plan.hours[t] + 1} again")
-            by_hour.append(clear_committed_hour(now, plan, t, methods, self.rule, self.options))
-            now = replace(now, thermal_units=_after_rows(now.thermal_units, by_hour[-1][:1]))
+    ) -> _Day:
+        """The schedule is in hand, so only a second Ctrl-C gives it up."""
+        now, by_hour, stop_reason = study, [], plan.stop_reason
+        while (t := len(by_hour)) < count:
+            try:
+                progress(f"clearing hour {plan.hours[t] + 1} again")
+                rows = clear_committed_hour(now, plan, t, methods, self.rule, self.options)
+            except KeyboardInterrupt:
+                if stop_reason == "interrupted":
+                    raise
+                stop_reason = "interrupted"
+                continue
+            by_hour.append(rows)
+            now = replace(now, thermal_units=_after_rows(now.thermal_units, rows[:1]))
         by_method = [list(rows) for rows in zip(*by_hour, strict=True)]
         _check(study, plan.hours[0] + 1, by_method[0])
-        if plan.stop_reason:
-            is_given_up = plan.stop_reason == "stalled" and isfinite(self.tuning.milp_work)
-            cause = _STALLED if is_given_up else CAUSES[plan.stop_reason]
-            return [
-                [replace(r, status="time_limit", cause=r.cause or cause) for r in rows] for rows in by_method
-            ]
-        return by_method
+        return _Day(by_method=by_method, stop_reason=stop_reason)
 
     def _costed(self, window: Window, plan: Plan, rows: list[Row]) -> Window:
         """All that the window might still save is taken off the hours that are kept."""
-        total = sum((row.energy_cost or 0) + row.start_cost + (row.objective or 0) for row in rows)
-        # A rule's commitment does not weigh the outages, so their cost stands in both figures as assessed.
-        unweighed = sum((row.objective or 0) - (row.reserve_cost or 0) for row in rows) if self.rule else 0.0
-        look_ahead_cost = float(plan.hour_cost[len(rows) :].sum())
-        if not isfinite(plan.bound):
+        total = sum(map(_total_cost, rows))
+        # The search takes the load that is shed as given, and under a rule it does not weigh the outages.
+        shed_cost = float(plan.shed_cost[: len(rows)].sum())
+        unweighed = sum(map(_outage_cost, rows)) - shed_cost if self.rule else 0.0
+        whole_cost = total - unweighed + float((plan.hour_cost + plan.shed_cost)[len(rows) :].sum())
+        may_save, scale = whole_cost - plan.bound - float(plan.shed_cost.sum()), abs(whole_cost) or 1.0
+        if not -SOLVER_GAP * scale <= may_save < inf:  # no bound was found, or the schedule disproves it
             return replace(window, total_cost=total)
-        bound = min(plan.bound - look_ahead_cost + unweighed, total)
-        gap = (total - bound) / (abs(total + look_ahead_cost) or 1.0)
-        return replace(window, total_cost=total, bound=bound, gap=gap)
+        may_save = max(may_save, 0.0)
+        has_bound = not (self.rule and self.study.scenarios.elements)
+        return replace(
+            window, total_cost=total, bound=total - may_save if has_bound else None, gap=may_save / scale
+        )
+
+
+def _as_hours(task: Task, by_method: list[list[Row]]) -> list[Hour]:
+    return [Hour(*each) for each in zip(task.hours, zip(*by_method, strict=True), strict=True)]
+
+
+def _outage_cost(row: Row) -> float:
+    return (row.objective or 0) - row.extra_energy_cost - (row.reserve_cost or 0)
+
+
+def _total_cost(row: Row) -> float:
+    return (
+        (row.energy_cost or 0) + row.start_cost + row.stop_cost + (row.reserve_cost or 0) + _outage_cost(row)
+    )
 
 
 def daily_job(
@@ -209,10 +275,6 @@ def daily_job(
         raise InputError(f"a stretch must be 1 day or more, not {stretch_days}")
     if study.weighting == "equal":
         raise InputError('a commitment weighs outages by their probability: leave out weighting = "equal"')
-    if rule is not None and study.reliability.all_states:
-        raise InputError(
-            "a rule holds no cap, so leave out all_states: the LOLP over all states is assessed anyway"
-        )
     is_zones = rule is not None and rule.strip().lower() == "zones"
     if is_zones and not study.zones:
         raise InputError(
@@ -269,7 +331,7 @@ def _short_hours(plan: Plan, rows: list[Row]) -> dict[int, float]:
     return {
         plan.hours[t]: row.offered_mw
         for t, row in enumerate(rows)
-        if row.offered_mw is not None and t not in plan.unmet_caps
+        if row.offered_mw is not None and t not in plan.unmet
     }
 
 
@@ -287,4 +349,8 @@ def _check(study: Study, first_hour: int, rows: list[Row]) -> None:
     schedule = Schedule(
         is_on=by_hour("is_on"), dispatch_mw=by_hour("dispatch_mw"), reserve_mw=by_hour("reserve_mw")
     )
-    check_schedule(study, first_hour, schedule, by_hour("start_cost"))
+    # The hours of 0.2.0 priced some starts and curves otherwise, and stand as they were stored.
+    is_stored = np.array([row.units is not None and row.units.stop_cost is None for row in rows])
+    check_schedule(study, first_hour, schedule, np.where(is_stored[:, None], np.nan, by_hour("start_cost")))
+    if not is_stored.any():
+        check_totals(study, first_hour, schedule, by_hour("interruptible_mw"), [vars(row) for row in rows])

@@ -5,6 +5,7 @@ unit   Pmin   Pmax   bid   no-load   reserve
 2      20     100    30    100       2
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -82,20 +83,32 @@ def test_an_hour_whose_cap_cannot_be_met_is_marked_and_the_others_keep_theirs():
 
 
 @pytest.mark.parametrize(
-    ("loads_mw", "units", "rule", "cause"),
+    ("loads_mw", "units", "shed_mw", "cause"),
     [
-        ([80, 250], {}, None, "hour 2: .*short by 50 MW"),
-        ([80, 10], {}, None, "hour 2: no set of units can give the load of 10 MW"),
-        ([80, 150], {"peaker": {"min_down_hours": 9, "hours_before": 1}}, None, "hour 2: .*down time.*tor 2"),
-        ([80, 30], {"base": {"min_up_hours": 9, "hours_before": 1}}, None, "hour 2: .*up time.*generator 1"),
-        ([80, 200], {"base": {"ramp_up_mw": 5}}, None, "hour 2: .*ramp limits.*generator 1"),
-        ([80, 190], {}, "20MW", "hour 2: .*cannot hold the required reserve"),
+        ([80, 250], {}, 50, ""),
+        ([80, 10], {}, 10, ""),
+        ([80, 150], {"peaker": {"min_down_hours": 9, "hours_before": 1}}, 50, "generator 2 .*down time"),
+        ([80, 200], {"base": {"ramp_up_mw": 5}}, 15, "generator 1 .*ramp"),
     ],
 )
-def test_an_infeasible_day_names_the_hour_and_the_cause(loads_mw, units, rule, cause):
-    hours = run_horizon(two_units(loads_mw, **units), commit=True, rule=rule, **EXACT).hours
+def test_an_hour_that_cannot_be_served_sheds_the_least_and_names_the_cause(loads_mw, units, shed_mw, cause):
+    hours = run_horizon(two_units(loads_mw, **units), commit=True, **EXACT).hours
+    assert hours["lolp"].tolist() == [0, 1] and hours["expected_deficit_mw"].tolist() == approx([0, shed_mw])
+    assert re.search(f"{shed_mw} MW.*{cause}", hours.loc[2, "cause"]), hours.loc[2, "cause"]
+
+
+@pytest.mark.parametrize(
+    ("base", "rule"),
+    [
+        ({"min_up_hours": 9, "hours_before": 1}, "minimum up time"),
+        ({"must_run": True}, "must-run"),
+        ({"output_before_mw": 100, "ramp_down_mw": 20}, "ramp limits"),
+    ],
+)
+def test_an_infeasible_day_names_the_hour_the_rule_and_the_unit(base, rule):
+    hours = run_horizon(two_units([80, 30], base=base), commit=True, **EXACT).hours
     assert set(hours["status"]) == {"infeasible"}
-    assert hours["cause"].str.contains(cause).all(), hours.loc[1, "cause"]
+    assert hours["cause"].str.contains(f"hour 2: .*{rule}.*generator 1").all(), hours.loc[1, "cause"]
 
 
 @pytest.fixture(scope="module")
@@ -157,7 +170,7 @@ def test_a_state_that_is_carried_wrongly_fails_the_check(over_midnight, monkeypa
         ({"rule": "most"}, "unknown rule 'most'"),
         ({"rule": "zones"}, "has no .*zones"),
         ({"rule": "3%", "all_states": True}, "a rule holds no cap"),
-        ({"look_ahead": 6}, "belong to --commit"),
+        ({"look_ahead": 6, "commit": False}, "belong to --commit"),
     ],
 )
 def test_options_that_do_not_fit_are_refused(options, message):

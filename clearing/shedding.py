@@ -1,0 +1,60 @@
+"""Load that cannot be served with nothing out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..common.types import Floats
+from ..models.study import Bid, Study
+from ..models.tolerances import ROUNDING_MW
+from .energy.optimum import least_cost_dispatch
+from .stopping import NO_LIMIT
+
+_TILT = 1e-6  # of VOLL: at equal cost the largest load is shed first, as after an outage
+
+
+@dataclass(frozen=True, eq=False)
+class Unserved:
+    mw: Floats  # by bus
+    energy_price: Floats  # by bus: what one more MW of load would cost in lost load
+
+
+def unserved_load(study: Study) -> Unserved:
+    """The least lost load, by its value, that leaves a dispatch. Raises NoAnswerError if none does."""
+    shedding = with_shedding(study)
+    optimum = least_cost_dispatch(shedding, NO_LIMIT)
+    shed_mw = shed_by_bus(shedding, optimum.dispatch_mw)
+    return Unserved(shed_mw, np.where(shed_mw > 0, study.voll, optimum.energy_price))
+
+
+def with_shedding(study: Study) -> Study:
+    """Shedding is one more generator at each load, and every other generator runs for nothing."""
+    network, units = study.network, study.network.generators
+    loads = np.flatnonzero(network.buses.load_mw > 0)
+    load_mw = network.buses.load_mw[loads]
+    voll = study.voll[loads] * (1 - _TILT * load_mw / load_mw.max(initial=1.0))
+    generators = replace(
+        units,
+        id=np.append(units.id, units.id.max(initial=0) + 1 + np.arange(len(loads))),
+        name=(*units.name, *[""] * len(loads)),
+        bus=np.append(units.bus, loads),
+        min_mw=np.append(units.min_mw, np.zeros(len(loads))),
+        max_mw=np.append(units.max_mw, load_mw),
+    )
+    prices = np.append(np.zeros(len(units)), np.maximum(voll, _TILT))
+    blocks = zip(generators.min_mw.tolist(), generators.max_mw.tolist(), prices.tolist(), strict=True)
+    bids = tuple(Bid(edges_mw=(low, high), prices=(price,)) for low, high, price in blocks)
+    return replace(study, network=replace(network, generators=generators), bids=bids)
+
+
+def shed_by_bus(shedding: Study, dispatch_mw: Floats) -> Floats:
+    """From a dispatch of a study `with_shedding`."""
+    sheds = np.array([bid.prices[0] > 0 for bid in shedding.bids], dtype=bool)
+    network = shedding.network
+    shed_mw = np.bincount(network.generators.bus[sheds], dispatch_mw[sheds], len(network.buses))
+    return np.where(shed_mw > ROUNDING_MW, shed_mw, 0.0)
+
+
+def without_load(study: Study, shed_mw: Floats) -> Study:
+    buses = replace(study.network.buses, load_mw=study.network.buses.load_mw - shed_mw)
+    return replace(study, network=replace(study.network, buses=buses))
