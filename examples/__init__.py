@@ -20,3 +20,15 @@ def example_folder(name: str) -> Path:
     if name not in examples:
         raise InputError(f"no example is called {name!r}; there are {', '.join(examples)}")
     return _ROOT / name
+
+
+def example_studies() -> dict[str, Path]:
+    """`rts24` is that example's study.toml, and `eight-bus/bus-caps` another study in its folder."""
+    folders = [example_folder(name) for name in list_examples()]
+    return {
+        folder.name if file.name == _STUDY else f"{folder.name}/{file.stem}": file
+        for folder in folders
+        if (folder / _STUDY).exists()
+        for file in sorted(folder.glob("*.toml"))
+        if b"[network]" in file.read_bytes()
+    }

@@ -84,6 +84,20 @@ class Unit:
         return cls((capacity_mw, 0.0), (1 - down, down), transitions, name)
 
     @classmethod
+    def from_moves(
+        cls, from_mw: Sequence[float], to_mw: Sequence[float], rates_per_hour: Sequence[float], name: str
+    ) -> Self:
+        """As `from_rates`, from a list of the moves between capacities."""
+        states_mw = sorted(set(from_mw), reverse=True)
+        if never_left := set(to_mw) - set(from_mw):
+            raise InputError(f"{name} goes to {min(never_left):g} MW, but no row leaves that state")
+        if len(set(zip(from_mw, to_mw, strict=True))) < len(rates_per_hour):
+            raise InputError(f"{name} has two rates for the same move")
+        matrix = np.zeros((len(states_mw), len(states_mw)))
+        matrix[[*map(states_mw.index, from_mw)], [*map(states_mw.index, to_mw)]] = rates_per_hour
+        return cls.from_rates(states_mw, matrix, name)
+
+    @classmethod
     def from_rates(
         cls, capacities_mw: Sequence[float], rates_per_hour: ArrayLike, name: str = "a unit"
     ) -> Self:

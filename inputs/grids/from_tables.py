@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.types import Floats, Ints
+from ..tables.columns import STATUS_HEADERS
 from ..tables.faults import all_faults
-from ..tables.headers import STATUS_HEADERS
 from ..tables.labels import label_key
 from ..tables.reader import Source, Table, read_table
 from . import case as mp

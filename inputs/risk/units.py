@@ -17,17 +17,16 @@ from ...risk.commitment import STANDBY_STATES
 from ...risk.copt import MAX_UNITS
 from ...risk.markov import HOURS_PER_YEAR, failure_rate
 from .. import limits
+from ..tables.columns import STATUS_HEADERS
 from ..tables.faults import all_faults, report
-from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS, STATUS_HEADERS
+from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.labels import labels
 from ..tables.reader import Source, Table, read_table
 
 _ALIASES = {
     **dict.fromkeys(["unit", "generator", "unit_name", "gen_uid"], "name"),
     **dict.fromkeys(["genco", "owner"], "company"),
-    **dict.fromkeys(
-        ["number_of_units", "no_of_units", "unit_count", "n_units", "units", "quantity", "qty"], "count"
-    ),
+    **dict.fromkeys(["number_of_units", "no_of_units", "unit_count", "units", "quantity", "qty"], "count"),
     **dict.fromkeys(["max_mw", "pmax_mw", "size_mw", "unit_size_mw", "available_mw"], "capacity_mw"),
     **dict.fromkeys(REPAIR_HEADERS, "mttr_hours"),
     **dict.fromkeys(STATUS_HEADERS, "in_service"),
@@ -41,8 +40,8 @@ _MATTERS = (
     r"|^(n|no|num|number|duration( h\w*)?)$|^number of(?! (staff|employees|starts))"
 )
 _NOT_FIRM = re.compile(
-    r"(?<![a-z])(wind(farm|park)?|solar|(rt)?pv|csp|photovolta\w*|e[oó]li\w+|batter\w+|bess|storage)(?![a-z])",
-    re.I,
+    r"(?i)(?<![a-z])(wind(farm|park)?|solar|"
+    r"(rt)?pv|csp|(photovolt|e[oó]li|batter)\w+|bess|storage)(?![a-z])"
 )
 _FIRM = re.compile("firm|coal|lignite|(natural )?gas|ng|oil|diesel|nuclear|biomass|geothermal", re.I)
 _LABELS = ["id", "name", "count"]
@@ -92,9 +91,7 @@ def read_standby_units(source: Source, notices: list[str] | None = None) -> list
         ignored=["bus", *REPAIR_HEADERS],  # nothing is repaired within a lead time
     )
     keep_notices(table, notices)
-    rates = {
-        move: table.numbers(q, default=0, minimum=0, unit_of="rate_per_hour") for q, move in _RATES.items()
-    }
+    rates = {at: table.numbers(q, default=0, minimum=0, unit_of="rate_per_hour") for q, at in _RATES.items()}
     by_rates = np.any(list(rates.values()), axis=0)
     fails, failure = table.probabilities(simple[0], default=np.nan), 1 / _mean_hours(table, "mttf_hours")
     table.require(by_rates | ~np.isnan(fails), simple[0], f"a unit needs {simple[0]}, or rates such as q21")
@@ -135,14 +132,15 @@ def unit_table(source: Source, required: list[str], notices: list[str] | None) -
 
 
 def _require_firm(table: Table) -> None:
-    """A two-state unit gives its capacity whenever it is up. Any cell but the owner's may say what it is."""
-    cells = np.delete(table.sheet.cells, [table.columns["company"]] if "company" in table else [], axis=1)
-    two_state = np.all([table.cells(name) == "" for name in _STATES], axis=0)
-    said = [[str(cell).strip() for cell in row] for row in cells]
-    varies = [bool(_NOT_FIRM.search(" ".join(row))) for row in said] | (
-        table.numbers("energy_mwh", default=0) > 0
-    )
-    doubtful = two_state & varies & np.array([not any(map(_FIRM.fullmatch, row)) for row in said], dtype=bool)
+    """A two-state unit gives its capacity whenever it is up. Most of a row's cells may say what it is."""
+    telling = [
+        not re.search("(?i)owner|company|genco|remark|comment|note", each) for each in table.sheet.headers
+    ]
+    said = [[str(cell).strip() for cell in row] for row in table.sheet.cells[:, telling]]
+    stores = table.numbers("energy_mwh", default=0) > 0
+    varies = stores | np.array([bool(_NOT_FIRM.search(" ".join(row))) for row in said], dtype=bool)
+    is_firm = np.array([any(map(_FIRM.fullmatch, row)) for row in said], dtype=bool)
+    doubtful = varies & ~is_firm & np.all([table.cells(name) == "" for name in _STATES], axis=0)
     if len(rows := np.flatnonzero(doubtful & (_installed_mw(table) > 0))):
         cause = (
             f"wind, sun and storage are not firm capacity: {shortened(np.array(_names(table))[rows])}. "
@@ -188,20 +186,20 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
         with at_row(table, rows[-1]):
             if len({(counts[row], companies[row], np.isnan(rate[row])) for row in rows}) > 1:
                 raise InputError(f"the rows of {names[first]} differ in count, company or kind of figure")
+            if len({*states_mw}) > limits.UNIT_STATES and not np.isnan(rate[first]):
+                raise InputError(f"{names[first]} has more than the limit of {limits.UNIT_STATES} states")
             if two_state[first]:
                 down, mttf, mttr = (None if math.isnan(value) else value for value in figures[first].tolist())
                 unit = Unit.two_state(states_mw[0], down, mttf_hours=mttf, mttr_hours=mttr, name=names[first])
             elif np.isnan(rate[first]):
                 unit = Unit(states_mw, chance[rows].tolist(), name=names[first])
             else:
-                unit = _from_moves(states_mw, to_mw[rows].tolist(), rate[rows].tolist(), names[first])
+                unit = Unit.from_moves(states_mw, to_mw[rows].tolist(), rate[rows].tolist(), names[first])
         found += [(first, unit)] * counts[first]
     down, mttf, mttr = figures.T
     with np.errstate(invalid="ignore"):
         differs = np.abs(mttr / (mttf + mttr) - down) > 0.02 * down
-    remark = (
-        "forced_outage_rate is not what the failure and repair times give. It is used, with the repair time"
-    )
+    remark = "forced_outage_rate is not what the mean times give. It is used, with the repair time"
     _note(table, differs, remark, notices)
     return found
 
@@ -218,19 +216,6 @@ def at_row(table: Table, row: int | None) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.at(table.file, None if row is None else table.sheet.place(row)) from None
-
-
-def _from_moves(from_mw: list[float], to_mw: list[float], rates: list[float], name: str) -> Unit:
-    states_mw = sorted({*from_mw, *to_mw}, reverse=True)
-    if len(states_mw) > limits.UNIT_STATES:
-        raise InputError(f"{name} has more than the limit of {limits.UNIT_STATES} states")
-    if never_left := set(to_mw) - set(from_mw):
-        raise InputError(f"{name} goes to {min(never_left):g} MW, but no row leaves that state")
-    if len(set(zip(from_mw, to_mw, strict=True))) < len(rates):
-        raise InputError(f"{name} has two rates for the same move")
-    matrix = np.zeros((len(states_mw), len(states_mw)))
-    matrix[[states_mw.index(mw) for mw in from_mw], [states_mw.index(mw) for mw in to_mw]] = rates
-    return Unit.from_rates(states_mw, matrix, name)
 
 
 def _capacities(table: Table) -> list[float]:

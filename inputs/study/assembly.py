@@ -7,7 +7,7 @@ from typing import Literal
 
 from ...errors import InputError
 from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
-from ...networks.network import Generators, Network
+from ...networks.network import Network
 from ...scenarios import Element, ScenarioSet, list_scenarios
 from ..grids.case import OFF, Case
 from ..grids.costs import build_bids
@@ -56,9 +56,8 @@ def assemble(keys: StudyFile, name: str) -> Study:
         swings = read_net_load_section(keys.net_load, network, keys.outages.lead_time_hours)
         elements += swings.elements
         notices += swings.notices
-        reliability = replace(
-            reliability, min_reserve_mw=max(reliability.min_reserve_mw, swings.min_reserve_mw)
-        )
+        least_mw = max(reliability.min_reserve_mw, swings.min_reserve_mw)
+        reliability = replace(reliability, min_reserve_mw=least_mw)
     study = Study(
         name=name,
         network=network,
@@ -159,15 +158,9 @@ def _offers(
         f"No reserve offers were given: each generator offers its headroom at {_OFFER_SHARE:.0%} of its "
         f"highest energy bid, and at least {_LEAST_OFFER:g} per MW."
     )
-    return _default_offers(references.network.generators, bids)
-
-
-def _default_offers(units: Generators, bids: tuple[Bid, ...]) -> tuple[Offer, ...]:
-    return tuple(
-        Offer(generator=at, prices=(max(_OFFER_SHARE * bid.prices[-1], _LEAST_OFFER),), widths_mw=(math.inf,))
-        for at, bid in enumerate(bids)
-        if units.max_mw[at] > 0
-    )
+    selling = [at for at, max_mw in enumerate(references.network.generators.max_mw) if max_mw > 0]
+    prices = {at: max(_OFFER_SHARE * bids[at].prices[-1], _LEAST_OFFER) for at in selling}
+    return tuple(Offer(generator=at, prices=(price,), widths_mw=(math.inf,)) for at, price in prices.items())
 
 
 def _reliability(keys: ReliabilitySection, references: References, assumptions: list[str]) -> Reliability:
@@ -180,16 +173,6 @@ def _reliability(keys: ReliabilitySection, references: References, assumptions: 
 
     if "voll" not in keys.model_fields_set:
         assumptions.append(f"No value of lost load was given: it is {keys.voll:,g} per MWh.")
-    cap = keys.shortfall_cap
-    return Reliability(
-        voll=keys.voll,
-        lolp=keys.lolp,
-        bus_lolp=in_service(keys.bus_lolp, "bus_lolp"),
-        bus_voll=in_service(keys.bus_voll, "bus_voll"),
-        shortfall_cap=None
-        if cap is None
-        else ShortfallCap(above_mw=cap.above_mw, probability=cap.probability),
-        min_reserve_mw=keys.min_reserve_mw,
-        risk_level=keys.risk_level,
-        all_states=keys.all_states,
-    )
+    values = dict(keys) | {key: in_service(getattr(keys, key), key) for key in ("bus_lolp", "bus_voll")}
+    values["shortfall_cap"] = keys.shortfall_cap and ShortfallCap(**dict(keys.shortfall_cap))
+    return Reliability(**values)

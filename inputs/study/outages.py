@@ -165,8 +165,9 @@ def _failures_per_year(table: Table, repair_hours: Floats) -> Floats:
     stated = table.numbers("failures_per_year", default=np.nan, minimum=0)
     mttf_hours = table.numbers("mttf_hours", default=np.nan, minimum=1e-9, infinite=True)
     share = table.probabilities("forced_outage_rate", default=np.nan)
-    table.require(share != 1, "forced_outage_rate", "must be below 1")
     rates = [stated, HOURS_PER_YEAR / mttf_hours, failure_rate(share, repair_hours)]
+    cause = "must be below 1, and needs repair_hours"
+    table.require(np.isnan(share) | np.isfinite(rates[2]), "forced_outage_rate", cause)
     table.require(np.sum(~np.isnan(rates), axis=0) < 2, "mttf_hours", f"give only one of {', '.join(_RATES)}")
     return np.fmax.reduce(rates)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...examples import example_folder, list_examples
+from ...examples import example_studies
 from ...models.study import Study
 from ..grids.case import Case
 from ..grids.formats import is_grid_file
@@ -89,9 +89,7 @@ def from_pandapower(net: Mapping[str, Any], **settings: Any) -> Study:
     from ..grids.pandapower.reader import pandapower_case
 
     if not isinstance(net, Mapping):
-        raise InputError(
-            f"this is not a pandapower network, but a {type(net).__name__}; read_study reads a file"
-        )
+        raise InputError(f"a {type(net).__name__} is not a pandapower network; read_study reads a file")
     settings.setdefault("name", net.get("name") or "pandapower")
     return build_study(pandapower_case(net_from_frames(net)), **settings)
 
@@ -115,7 +113,7 @@ def _study_file(source: str) -> Path:
         return path / _STUDY
     if exists(path) and not isdir(path):
         return path
-    studies = _example_studies()
+    studies = example_studies()
     if source in studies:
         return studies[source]
     if isdir(path):
@@ -125,15 +123,3 @@ def _study_file(source: str) -> Path:
     meant = nearest(source, studies)
     hint = f"did you mean {meant}?" if meant else f"the example studies are {', '.join(studies)}"
     raise InputError(f"no such file or example study; {hint}", source)
-
-
-def _example_studies() -> dict[str, Path]:
-    """`rts24` is that example's study.toml, and `eight-bus/bus-caps` another study in its folder."""
-    folders = [example_folder(name) for name in list_examples()]
-    return {
-        folder.name if file.name == _STUDY else f"{folder.name}/{file.stem}": file
-        for folder in folders
-        if (folder / _STUDY).exists()
-        for file in sorted(folder.glob("*.toml"))
-        if b"[network]" in file.read_bytes()
-    }

@@ -16,6 +16,7 @@ from ..wording import quoted
 from .headers import is_percent, unit_fits
 
 Cells = NDArray[Any]  # of objects: text ("" where blank), or a workbook's or DataFrame's own values
+Fault = Callable[[int, str], None]
 
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>[$€£¥₹])? *(?P<late_sign>-)?"
@@ -42,12 +43,6 @@ class Percent(float):
     """A workbook's cell that shows as a percentage. Its value is the fraction."""
 
 
-class CellError(Exception):
-    def __init__(self, row: int, cause: str) -> None:
-        super().__init__(row, cause)
-        self.row, self.cause = row, cause
-
-
 @dataclass(frozen=True, slots=True)
 class _Written:
     sign: str
@@ -62,21 +57,18 @@ class _Written:
         digits = re.sub(f"[^0-9{mark}]", "", self.digits).replace(",", ".")
         return float(self.sign + digits + self.exponent)
 
-    @property
-    def ambiguous(self) -> bool:
-        return len(self.marks) == 2 and ("." in self.digits or "," in self.digits)
-
 
 def parse_numbers(
     cells: Cells,
     *,
     name: str,
     table_mark: Callable[[], str | None],
+    fault: Fault,
     fraction: bool = False,
     in_percent: bool = False,
     lenient: bool = False,
 ) -> NDArray[np.float64]:
-    """A column as floats, NaN where it is blank. Raises CellError.
+    """A column as floats, NaN where it is blank. `fault` is told the row of a bad cell, and why.
 
     `table_mark` is asked for the decimal mark only if the column does not show its own. A `fraction` may be
     written as a percentage; `in_percent` says that bare numbers are. `lenient` reads other text as NaN.
@@ -93,18 +85,14 @@ def parse_numbers(
         number = _split(cell)
         percent = isinstance(cell, Percent) or (number is not None and is_percent(number.unit))
         if percent and not fraction:
-            raise CellError(row, f"{quoted(cell)} is a percentage, which {name} cannot be")
-        if number and (percent or unit_fits(number.unit, name)):
+            fault(row, f"{quoted(cell)} is a percentage, which {name} cannot be")
+        elif number and (percent or unit_fits(number.unit, name)):
             written[row] = number
         elif not (lenient or isinstance(cell, float) or is_missing(cell)):
-            raise CellError(
-                row, f"{quoted(cell)} is not a number" + (f" in the unit of {name}" if number else "")
-            )
-    mark = _decimal_mark(cells, written, table_mark)
+            fault(row, f"{quoted(cell)} is not a number" + (f" in the unit of {name}" if number else ""))
+    mark = _decimal_mark(cells, written, table_mark, fault)
     readers = {form: _reader(cells[row], written.get(row), mark, scale) for form, row in first.items()}
-    return np.array(
-        [readers[form](cell) for form, cell in zip(forms, cells.tolist(), strict=True)], dtype=float
-    )
+    return np.array([readers[form](cell) for form, cell in zip(forms, cells.tolist(), strict=True)], float)
 
 
 def _reader(sample: object, number: _Written | None, mark: str, scale: int) -> Callable[[Any], float]:
@@ -209,23 +197,23 @@ def _split(cell: object) -> _Written | None:
     return _Written("-" if signs and signs != ["+"] else "", digits, match["exponent"] or "", unit, marks)
 
 
-def _decimal_mark(cells: Cells, written: dict[int, _Written], table_mark: Callable[[], str | None]) -> str:
-    shown = [(row, number.marks) for row, number in written.items() if len(number.marks) == 1]
-    if shown:
-        first, mark = shown[0]
-        for row, other in shown:
-            if other != mark:
-                cause = f"{quoted(cells[row])} has another decimal mark than {quoted(cells[first])} above it"
-                raise CellError(row, cause)
-        return mark
-    row = next((row for row, number in written.items() if number.ambiguous), None)
-    if row is None:
-        return "."
-    if mark := table_mark():
-        return mark
-    digits = written[row].digits
-    raise CellError(
-        row,
-        f"{quoted(cells[row])} is ambiguous: its mark could be a decimal or a thousands mark. "
-        f"Write {re.sub('[.,]', '', digits)} or {digits}0, or store it as a number in an .xlsx workbook",
-    )
+def _decimal_mark(
+    cells: Cells, written: dict[int, _Written], table_mark: Callable[[], str | None], fault: Fault
+) -> str:
+    if shown := {row: number.marks for row, number in written.items() if len(number.marks) == 1}:
+        first = min(shown)
+        for row in (row for row in shown if shown[row] != shown[first]):
+            fault(row, f"{quoted(cells[row])} has another decimal mark than {quoted(cells[first])} above it")
+        return shown[first]
+    row = next((row for row, number in written.items() if re.search("[.,]", number.digits)), None)
+    mark = "." if row is None else table_mark()
+    if row is not None and not mark:
+        digits = written[row].digits
+        advice = (
+            f"Write {re.sub('[.,]', '', digits)} or {digits}0, or store it as a number in an .xlsx workbook"
+        )
+        fault(
+            row,
+            f"{quoted(cells[row])} is ambiguous: its mark could be a decimal or a thousands mark. {advice}",
+        )
+    return mark or "."

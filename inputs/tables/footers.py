@@ -7,7 +7,6 @@ from statistics import fmean
 import numpy as np
 
 from ...common.types import Flags, Floats
-from ...errors import InputError
 from ..wording import quoted
 from .cells import Cells, readings
 from .headers import simplify
@@ -73,8 +72,9 @@ def _without_summaries(sheet: Sheet) -> Sheet:
             return sheet.noted("the totals or statistics under the table are left out", [end]).without(footer)
     for row in range(first, len(cells)):
         if re.fullmatch(_TOTAL, simplify(label := _label(cells[row]))):
-            cause = f"the row {quoted(label)} is not the sum of those above it: remove or rename it"
-            raise InputError(cause, sheet.file, sheet.place(row))
+            raise sheet.error(
+                f"the row {quoted(label)} is not the sum of those above it: remove or rename it", row
+            )
     return sheet
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from ...errors import InputError
 from .. import limits
 from .cells import is_number
 from .sheets import Sheet, is_comment
@@ -24,11 +23,9 @@ class Header:
         """The sheet under this header, unless a table above it would be lost. `lines` has one a row."""
         word = "line" if sheet.kind == "text" else "row"
         if self.earlier_header is not None:
-            cause = (
-                f"a second table starts here, under the one at {word} {lines[self.earlier_header]}: "
-                "put all rows under one header"
-            )
-            raise InputError(cause, sheet.file, sheet.place(None))
+            above = f"{word} {lines[self.earlier_header]}"
+            cause = f"a second table starts here, under the one at {above}: put all rows under one header"
+            raise sheet.error(cause)
         cause = "numbers above the header are left out"
         notices = [f"{sheet.file}, {word} {lines[row]}: {cause}." for row in self.earlier_numbers[:1]]
         return replace(sheet, titles=self.titles, notices=(*notices, *sheet.notices))

@@ -8,23 +8,7 @@ REPAIR_HEADERS = ("repair_hours", "repair_time_hours", "mttr_hours", "mttr")
 FAILURE_ALIASES = {"mttf": "mttf_hours", "failure_rate_per_year": "failures_per_year"}
 FAILURE_ALIASES |= dict.fromkeys(["for", "efor", "eford", "outage_rate"], "forced_outage_rate")
 LOAD_ALIASES = {"demand_mw": "load_mw"}
-STATUS_HEADERS = ("status", "in_service", "availability", "available", "active", "enabled", "operational")
 TIME_HEADERS = ("label", "time", "timestamp", "datetime", "date", "week", "day", "hour", "period")
-
-# What a column of status says, simplified. "Offline" and "standby" may mean either, and are refused.
-YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
-OUT_OF_SERVICE = ("retired", "mothballed", "decommissioned", "outofservice", "unavailable", "inactive")
-OPERATING = (
-    "inservice",
-    "inoperation",
-    "operating",
-    "op",
-    "operational",
-    "available",
-    "active",
-    "on",
-    "online",
-)
 
 _CURRENCY = r"(?:(?:us|ca?|au?|nz|r)?[$€£¥₹]|usd|eur|gbp|cad|aud|nzd|chf|jpy|cny|inr|brl|clp|[sdn][eko]k|pln)"
 _MONEY = rf"{_CURRENCY}(?:(?:/|per)(?:mwh?|mw[-/·]?hr?|hr?))?"

@@ -7,10 +7,9 @@
 Where the columns' names are not known beforehand, `read_columns` gives each under its own header.
 """
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -19,41 +18,18 @@ from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from .. import limits
 from ..wording import quoted
-from .cells import (
-    CellError,
-    Cells,
-    as_text,
-    is_missing,
-    is_number,
-    mark_by_grouping,
-    marks_shown,
-    parse_numbers,
-)
+from .cells import Cells, as_text, is_missing, mark_by_grouping, marks_shown, parse_numbers
+from .columns import IN_SERVICE, bearing, check_unnamed, match_columns, missing_columns, misspelling
 from .faults import MOST_FAULTS, all_faults, report
 from .footers import without_subtotals
 from .header_row import ENOUGH, Score
-from .headers import (
-    NO,
-    OPERATING,
-    OUT_OF_SERVICE,
-    YES,
-    is_percent,
-    simplify,
-    spellings,
-    split_name,
-    split_unit,
-    unit_fits,
-)
-from .sheets import Sheet
+from .headers import is_percent, simplify, spellings, split_name
+from .sheets import MissingColumnError, Sheet
 from .sources import Source, read_sheet
-from .unknown import misspelling, weight
 
 __all__ = ["MissingColumnError", "Source", "Table", "read_columns", "read_table"]
+
 _SAMPLE_CELLS = 20_000  # enough to tell a table's decimal mark, or what a column holds
-
-
-class MissingColumnError(InputError):
-    """No column has a name that is needed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,20 +91,15 @@ class Table:
         in_percent = is_percent(split_name(header)[1])
         if in_percent and not fraction:
             raise self.error(f"{name} cannot be a percentage", column=name)
-        cells, values = self.cells(name), None
-        while values is None:
-            try:
-                values = parse_numbers(
-                    cells,
-                    name=unit_of or name,
-                    table_mark=lambda: self._decimal_mark,
-                    fraction=fraction,
-                    in_percent=in_percent,
-                    lenient=lenient,
-                )
-            except CellError as error:
-                report(self.error(error.cause, error.row, name))
-                cells = np.where(np.arange(len(self)) == error.row, "", cells)
+        values = parse_numbers(
+            self.cells(name),
+            name=unit_of or name,
+            table_mark=lambda: self._decimal_mark,
+            fault=lambda row, cause: report(self.error(cause, row, name)),
+            fraction=fraction,
+            in_percent=in_percent,
+            lenient=lenient,
+        )
         blank = np.isnan(values)
         if default is None:
             self.require(~blank, name, "a number is needed here")
@@ -157,10 +128,7 @@ class Table:
     def keys(self, name: str) -> list[int | str]:
         """Each cell as a whole number, or else as its text."""
         numbers = self.numbers(name, default=np.nan, lenient=True, infinite=True).tolist()
-        texts = self.text(name)
-        return [
-            int(number) if number.is_integer() else text for number, text in zip(numbers, texts, strict=True)
-        ]
+        return [int(n) if n.is_integer() else text for n, text in zip(numbers, self.text(name), strict=True)]
 
     def choices(self, name: str, words: Mapping[str, str], *, default: str | None = None) -> list[str]:
         """A column of keywords in any case. `words` maps each accepted word to its meaning."""
@@ -172,8 +140,7 @@ class Table:
         return [read[text] or "" for text in texts]
 
     def in_service(self) -> Flags:
-        words = dict.fromkeys(YES + OPERATING, "true") | dict.fromkeys(NO + OUT_OF_SERVICE, "false")
-        return np.array(self.choices("in_service", words, default="true"), dtype=str) == "true"
+        return np.array(self.choices("in_service", IN_SERVICE, default="true"), dtype=str) == "true"
 
     def require(self, holds: Flags, name: str, cause: str) -> None:
         """Report the rows where `holds` is false, quoting their cells."""
@@ -221,7 +188,7 @@ def read_table(
 
     `aliases` maps other headers to those names. Of the optional columns, only the `worded` hold text.
     Columns in `ignored` are passed over in silence. Any other is refused if it is misspelt, or if it could
-    change the answer, as `weight` tells by `matters`. The rest are left out with a notice. A `tolerant`
+    change the answer, as `bearing` tells by `matters`. The rest are left out with a notice. A `tolerant`
     caller knows that no other column bears on the answer.
     """
     names = [*required, *optional]
@@ -239,20 +206,21 @@ def read_table(
     sheet = read_sheet(source, score, what)
     passed_over = {simplify(name) for name in ignored}
     with all_faults():
-        columns, others = _match_columns(sheet, name_of, known)
+        columns = match_columns(sheet, name_of, known)
+        others = (at for at, header in enumerate(sheet.headers) if header and at not in columns.values())
         unknown = [at for at in others if passed_over.isdisjoint(spellings(sheet.headers[at]))]
         absent = [name for name in names if name not in columns]
-        _check_unnamed(sheet)
+        check_unnamed(sheet)
         hint = f" (the known columns are {', '.join(names)})"
         for at in unknown:
             header, cells = sheet.headers[at], sheet.cells[:_SAMPLE_CELLS, at]
             if cause := misspelling(header, cells, absent, [*required, *worded]):
-                report(InputError(cause, sheet.file, sheet.place(None, at)))
-            elif not tolerant and (cause := weight(header, cells, matters)):
-                report(InputError(cause + hint, sheet.file, sheet.place(None, at)))
+                report(sheet.error(cause, None, at))
+            elif not tolerant and (cause := bearing(header, cells, matters)):
+                report(sheet.error(cause + hint, None, at))
                 hint = ""
         if missing := [name for name in required if name not in columns] or ([] if columns else names):
-            raise _missing(sheet, missing, ", " if required else " or ")
+            raise missing_columns(sheet, missing, ", " if required else " or ")
     sheet = without_subtotals(sheet, [at for name, at in columns.items() if name.endswith("_mw")])
     unused = [quoted(sheet.headers[at]) for at in unknown if not all(map(is_missing, sheet.cells[:, at]))]
     notices = [f"{sheet.file}: no use is made of column {shortened(unused, 12)}."] if unused else []
@@ -272,52 +240,5 @@ def read_columns(source: Source, score: Score, *, what: str = "table", encoding:
         number = f"column {sheet.positions[at] + 1}"
         repeated = sheet.headers.count(header) > 1
         columns[number if not header else f"{header} ({number})" if repeated else header] = at
-    _check_unnamed(sheet)
+    check_unnamed(sheet)
     return Table(sheet, columns, sheet.notices)
-
-
-def _match_columns(
-    sheet: Sheet, name_of: Callable[[str], str | None], known: Container[str]
-) -> tuple[dict[str, int], list[int]]:
-    """The position of each known column, and those of the others."""
-    columns: dict[str, int] = {}
-    others, written = [], {simplify(header) for header in sheet.headers}
-    for at, header in enumerate(sheet.headers):
-        name, unit = name_of(header), split_name(header)[1]
-        if not header:
-            continue
-        if name is None or _gives_way(header, name, written) or (name == "name" and name in columns):
-            others.append(at)
-        elif name in columns:
-            report(InputError(f"there are two columns for {name}", sheet.file, sheet.place(None, at)))
-        else:
-            columns[name] = at
-            if not (simplify(header) in known or unit_fits(unit, name) or is_percent(unit)):
-                report(
-                    InputError(f"{quoted(unit)} is not the unit of {name}", sheet.file, sheet.place(None, at))
-                )
-    return columns, others
-
-
-def _gives_way(header: str, name: str, written: Container[str]) -> bool:
-    """An alias such as "id" gives way to the proper name where a table has both."""
-    proper = simplify(name)
-    own = spellings(header) if split_unit(header)[1] else [simplify(header)]
-    return proper in written and proper not in own
-
-
-def _missing(sheet: Sheet, names: list[str], joint: str) -> InputError:
-    if len(sheet.headers) == 1 and sum(simplify(name) in simplify(sheet.headers[0]) for name in names) > 1:
-        cause = "the header is one cell; separate the columns by commas, semicolons or tabs"
-        return InputError(cause, sheet.file, sheet.place(None))
-    cause = f"no column {joint.join(names)}; the header has {shortened([*map(quoted, sheet.headers)], 12)}"
-    return MissingColumnError(cause, sheet.file, sheet.place(None))
-
-
-def _check_unnamed(sheet: Sheet) -> None:
-    """Columns with no header may come first, as the row labels that pandas and R write."""
-    for at, header in enumerate(sheet.headers):
-        if not header and any(sheet.headers[:at]):
-            for row in islice((row for row, cell in enumerate(sheet.cells[:, at]) if is_number(cell)), 1):
-                cause = "this number has no header above it; a comma within a cell needs quotation marks"
-                report(InputError(cause, sheet.file, sheet.place(row, at)))

@@ -18,6 +18,10 @@ from .cells import Cells, is_number
 from .headers import is_row_of_units, is_unit
 
 
+class MissingColumnError(InputError):
+    """No column has a name that is needed."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sheet:
     file: str  # as named in messages
@@ -31,6 +35,9 @@ class Sheet:
     usual_mark: str | None = None  # the decimal mark, where no number shows it
     day_offset: int = 0  # to add to a day number, where a workbook counts from 1904
     notices: tuple[str, ...] = ()
+
+    def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
+        return InputError(cause, self.file, self.place(row, column))
 
     def remarks(self, remark: str, rows: Sequence[int] | Ints) -> list[str]:
         """A notice about these rows, if there are any."""
@@ -66,14 +73,12 @@ def tidy(
     headers = [" ".join(name.split()) for name in names] + [""] * (cells.shape[1] - len(names))
     if not headers:
         raise InputError("the table has no columns", file)
-    doubtful = _doubtful_rows(cells[:, 0].tolist())
-    comments = kind == "text"
-    dropped = [row for row in doubtful if is_empty(cells[row]) or (comments and is_comment(cells[row, 0]))]
-    if kind == "frame" and len(headers) == 1:  # there a NaN is a missing value for certain
-        dropped = []
-    gaps = [lines[row] for row in dropped if is_empty(cells[row])]
-    unread = [lines[row] for row in dropped if any(map(is_number, cells[row, 1:]))]
-    if dropped:
+    # In a frame's lone column, a NaN is a missing value for certain.
+    doubtful = [] if kind == "frame" and len(headers) == 1 else _doubtful_rows(cells[:, 0].tolist())
+    empty = [row for row in doubtful if is_empty(cells[row])]
+    comments = [row for row in doubtful if kind == "text" and is_comment(cells[row, 0])]
+    gaps, unread = lines[empty], [lines[row] for row in comments if any(map(is_number, cells[row, 1:]))]
+    if dropped := empty + comments:
         cells, lines = np.delete(cells, dropped, axis=0), np.delete(lines, dropped)
     first = cells[0].tolist() if kind != "frame" and len(cells) > 1 else [None]
     if all(isinstance(cell, str) for cell in first) and is_row_of_units(list(map(str, first))):

@@ -142,5 +142,10 @@ def test_a_study_file_says_how_to_write_it(save, line, hint):
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.from_regex(r"[-+]?[0-9]{1,9}(\.[0-9]{0,9})?", fullmatch=True), min_size=1, max_size=3))
 def test_plain_numbers_are_read_to_the_last_bit(texts):
-    values = parse_numbers(np.array(texts, dtype=object), name="price", table_mark=lambda: ".")
+    values = parse_numbers(
+        np.array(texts, dtype=object),
+        name="price",
+        table_mark=lambda: ".",
+        fault=lambda _, cause: pytest.fail(cause),
+    )
     assert values.tolist() == [float(text) for text in texts]

@@ -1,0 +1,100 @@
+"""Which column is which. An unknown one is left out only if nothing in it would change the answer."""
+
+import re
+from collections.abc import Callable, Container, Sequence
+
+from ...common.lists import shortened
+from ...errors import InputError
+from ..wording import nearest, quoted
+from .cells import Cells, as_text, is_missing, is_number
+from .faults import report
+from .headers import is_percent, simplify, spellings, split_name, split_unit, unit_fits
+from .sheets import MissingColumnError, Sheet
+
+STATUS_HEADERS = ("status", "in_service", "availability", "available", "active", "enabled", "operational")
+# What such a column says, simplified. "Offline" and "standby" may mean either, and are refused.
+_YES, _NO = {"true", "yes", "y", "1"}, {"false", "no", "n", "0"}
+_ON = _YES | {
+    "inservice",
+    "inoperation",
+    "operating",
+    "op",
+    "operational",
+    "available",
+    "active",
+    "on",
+    "online",
+}
+_OFF = {"retired", "mothballed", "decommissioned", "outofservice", "unavailable", "inactive"}
+IN_SERVICE = dict.fromkeys(_ON, "true") | dict.fromkeys(_NO | _OFF, "false")
+
+_STATUS = rf"\b({'|'.join(STATUS_HEADERS).replace('_', ' ')})( mw)?$"
+_RESTRICTION = r"\b(retired|mothballed|decommissioned|out of service|disabled|inactive|excluded?)\b"
+_DATED = re.compile(r"date|since|(?<!per.)(?<!/)year", re.IGNORECASE)  # as in "In service date"
+
+
+def match_columns(
+    sheet: Sheet, name_of: Callable[[str], str | None], known: Container[str]
+) -> dict[str, int]:
+    """The position of each known column. An alias such as "id" gives way where the proper name is there too."""
+    columns, written = {}, {simplify(header) for header in sheet.headers}
+    for at, header in enumerate(sheet.headers):
+        name, unit = name_of(header), split_name(header)[1]
+        own = spellings(header) if split_unit(header)[1] else [simplify(header)]
+        if name is None or simplify(name) in written.difference(own) or (name == "name" and name in columns):
+            continue
+        if columns.setdefault(name, at) != at:
+            report(sheet.error(f"there are two columns for {name}", None, at))
+        elif not (simplify(header) in known or unit_fits(unit, name) or is_percent(unit)):
+            report(sheet.error(f"{quoted(unit)} is not the unit of {name}", None, at))
+    return columns
+
+
+def missing_columns(sheet: Sheet, names: list[str], joint: str) -> InputError:
+    if len(sheet.headers) == 1 and sum(simplify(name) in simplify(sheet.headers[0]) for name in names) > 1:
+        return sheet.error("the header is one cell; separate the columns by commas, semicolons or tabs")
+    cause = f"no column {joint.join(names)}; the header has {shortened([*map(quoted, sheet.headers)], 12)}"
+    return MissingColumnError(cause, sheet.file, sheet.place(None))
+
+
+def check_unnamed(sheet: Sheet) -> None:
+    """Columns with no header may come first, as the row labels that pandas and R write."""
+    cause = "this number has no header above it; a comma within a cell needs quotation marks"
+    for at, header in enumerate(sheet.headers):
+        cells = sheet.cells[:, at] if not header and any(sheet.headers[:at]) else ()
+        if (row := next((row for row, cell in enumerate(cells) if is_number(cell)), None)) is not None:
+            report(sheet.error(cause, row, at))
+
+
+def misspelling(header: str, cells: Cells, absent: Sequence[str], worded: Sequence[str]) -> str:
+    """A remark if the column may be one of the `absent`. Of those, only the `worded` hold text."""
+    has_words = not all(map(is_missing, cells)) and not any(map(is_number, cells))
+    names = [name for name in absent if name in worded or not has_words]
+    names = [name for name in names if name != "in_service" or not _DATED.search(header)]
+    stem = simplify(split_name(header)[0])
+    without_unit = (name for name in names if "_" in name and stem == simplify(name.rsplit("_", 1)[0]))
+    meant = nearest(header, names, cutoff=0.78) or next(without_unit, "")
+    advice = " Then convert its values too" if re.search(r"(?i)[kg]wh?\b", header) else ""
+    return meant and f"unknown column; did you mean {meant}?{advice}"
+
+
+def bearing(header: str, cells: Cells, matters: str) -> str:
+    """A remark if the column could change the answer.
+
+    The pattern `matters` finds words in the header of such a column. If it is empty, any numbers could.
+    """
+    texts = [as_text(cell)[:200] for cell in cells if not is_missing(cell)]
+    values = set(map(simplify, texts))
+    words = " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200]).lower()))
+    if out := [text for text in texts if simplify(text) in _OFF]:
+        return f"this column is not read, but it says {quoted(out[0])}: remove those rows, or the column"
+    if re.search(f"{_RESTRICTION}|{matters or _RESTRICTION}", words):
+        counts_rows = len(texts) > 2 and texts == [str(row + 1) for row in range(len(texts))]
+        bears = not counts_rows and not values <= _NO
+    elif re.search(_STATUS, words) and not _DATED.search(header):
+        bears = not values <= _ON
+    elif texts and not matters and all(map(is_number, texts)):
+        return "unknown column of numbers"
+    else:  # yes in some rows and no in others
+        bears = not matters and values <= _YES | _NO and values & _YES and values & _NO
+    return "this column is not read, but it could change the answer: remove it" if bears else ""
