@@ -26,9 +26,9 @@ def example_studies() -> dict[str, Path]:
     """`rts24` is that example's study.toml, and `eight-bus/bus-caps` another study in its folder."""
     folders = [example_folder(name) for name in list_examples()]
     return {
-        folder.name if file.name == _STUDY else f"{folder.name}/{file.stem}": file
+        folder.name if file.name == "study.toml" else f"{folder.name}/{file.stem}": file
         for folder in folders
-        if (folder / _STUDY).exists()
+        if (folder / "study.toml").exists()
         for file in sorted(folder.glob("*.toml"))
         if b"[network]" in file.read_bytes()
     }

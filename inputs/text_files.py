@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import limits
+from .file_names import note_file
 
 ENCODINGS = "cp932 (Japanese), gbk (Chinese), cp949 (Korean) or cp1251 (Cyrillic)"
 _MARKED = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]  # these show in the bytes for certain
@@ -20,6 +21,7 @@ _TELLING_WORD = re.compile(rb"[A-Za-z]{0,20}(?:[\x80-\xff]{2}|[\x81-\x9f][@-~][\
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     """A file that gzip has packed is unpacked, and the limit holds for what comes out."""
+    note_file(path)
     try:
         if path.is_dir():
             raise IsADirectoryError("this is a folder, not a file")
@@ -50,7 +52,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         raise InputError(f"no encoding is called {encoding!r}; give one such as {ENCODINGS}") from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        cause = f"this is not {encoding} text; try another --encoding, such as {ENCODINGS}"
+        cause = f"this is not {encoding} text; try another encoding, such as {ENCODINGS}"
         raise InputError(cause, path, f"line {line}") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -62,10 +64,6 @@ def _sample(data: bytes) -> bytes:
         return head
     lines = [] if data.isascii() else filterfalse(bytes.isascii, data.splitlines())
     return b" ".join(dict.fromkeys(_TELLING_WORD.findall(b"\n".join(lines))))
-
-
-def is_garbled(text: str) -> bool:
-    return "\ufffd" in text
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:

@@ -13,8 +13,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...errors import InputError
 from ...risk import WindFit, WindPark, fit_wind
 from ...risk.wind.park import MAX_LEVELS, MAX_MACHINES
-from ..series.keys import FileList, NameList, SeriesKeys, as_keys
-from ..series.options import SeriesOptions
+from ..series.keys import FileList, NameList, SeriesKeys
+from ..series.options import SeriesOptions, as_keys
 from ..settings import Amount, Hours, Probability, Section, Whole, read_toml, validate
 from ..tables.labels import label_key
 from ..tables.reader import Source
@@ -69,7 +69,7 @@ def read_wind(path: Path, notices: list[str]) -> tuple[WindPark, WindFit | None]
         if keys.measured:
             measured = keys.measured
             fitting = measured.model_dump(include={"levels", "capacity_mw"}) | machines
-            with as_keys("measured", notices):
+            with as_keys("measured"):
                 fit = read_wind_fit(measured.files, measured.column, measured.reading, fitting, notices)
             park = replace(fit.park, machines_down=keys.machines_down)
             return (start_from(park, keys.initial) if keys.initial else park), fit

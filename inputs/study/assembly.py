@@ -15,8 +15,7 @@ from ..grids.dc_lines import dc_line_notice
 from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
 from ..grids.network import build_network
-from ..hourly.assembly import with_hours, with_system_keys
-from ..hourly.sources import read_system
+from ..hourly.assembly import read_system, with_hours, with_system_keys
 from ..hourly.system import System
 from . import market, outages
 from .cost_table import with_costs

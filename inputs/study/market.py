@@ -9,6 +9,7 @@ import numpy as np
 from ...common.lists import shortened
 from ...common.types import Flags, Floats
 from ...models.study import Interruptible, Offer, Study
+from ..file_names import with_short_file_names
 from ..grids.case import OFF
 from ..tables.faults import all_faults, report
 from ..tables.reader import Source, Table, read_table
@@ -135,6 +136,7 @@ def read_prices(source: Source, references: References) -> Floats:
     return _by_element(source, "bus", "energy_price", "prices", references, needed=True)[0]
 
 
+@with_short_file_names
 def read_awards(source: Source, study: Study) -> "pd.Series":
     """Reserve awards in MW by generator id, from a table of `generator` and `reserve_mw`.
 

@@ -9,6 +9,7 @@ from typing import Any
 from ...errors import InputError
 from ...examples import example_studies
 from ...models.study import Study
+from ..file_names import with_short_file_names
 from ..grids.case import Case
 from ..grids.formats import is_grid_file
 from ..grids.matpower import PGLIB
@@ -23,6 +24,7 @@ from .keys import StudyFile
 _STUDY = "study.toml"
 
 
+@with_short_file_names
 def read_study(source: str | PathLike[str]) -> Study:
     """A study from its file or folder, a bundled example's name, or a bare case.
 
@@ -43,6 +45,7 @@ def read_study(source: str | PathLike[str]) -> Study:
         return assemble(keys, folder if path.name == _STUDY and folder else path.stem)
 
 
+@with_short_file_names
 def build_study(
     case: str | PathLike[str] | Case | None = None,
     *,

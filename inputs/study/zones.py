@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ...common.lists import shortened
 from ...errors import InputError
 from ...models.study import Zone
 from ...networks.network import Buses
 from ..grids.case import OFF
-from ..wording import listed_ids, quoted
+from ..wording import quoted
 from .keys import ZoneSection
 from .references import References
 
@@ -29,6 +30,6 @@ def _in_area(buses: Buses, area: int, key: str) -> list[int]:
     if buses.area is None:
         raise InputError("the grid has no numbered areas, so give the zone's `buses`", place=key)
     if area not in buses.area:
-        cause = f"no bus in service is in area {area}; the areas are {listed_ids(np.unique(buses.area))}"
+        cause = f"no bus in service is in area {area}; the areas are {shortened(np.unique(buses.area))}"
         raise InputError(cause, place=key)
     return np.flatnonzero(buses.area == area).tolist()

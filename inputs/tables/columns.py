@@ -36,7 +36,7 @@ _DATED = re.compile(r"date|since|(?<!per.)(?<!/)year", re.IGNORECASE)  # as in "
 def match_columns(
     sheet: Sheet, name_of: Callable[[str], str | None], known: Container[str]
 ) -> dict[str, int]:
-    """The position of each known column. An alias such as "id" gives way where the proper name is there too."""
+    """The position of each known column. An alias such as "id" gives way to the proper name."""
     columns, written = {}, {simplify(header) for header in sheet.headers}
     for at, header in enumerate(sheet.headers):
         name, unit = name_of(header), split_name(header)[1]

@@ -128,7 +128,7 @@ def test_half_hours_are_not_counted_as_hours(save, text):
     [
         stamped(pd.date_range("2024-01-13", periods=9, freq="3h")),
         stamped(pd.date_range("2024-01-13", periods=9, freq="D"), "%Y-%m-%d"),
-        stamped(pd.date_range("2024-01-13", periods=9, freq="15min"), "%a %H:%M"),
+        stamped(pd.date_range("2024-01-13", periods=9, freq="25min"), "%a %H:%M"),
         stamped([*pd.date_range("2024-01-13", periods=9, freq="h")] * 2),
     ],
     ids=["three hours", "days", "no dates", "repeated"],
