@@ -8,6 +8,7 @@ from .risk.units import read_units as read_units
 from .risk.wind import read_wind_park as read_wind_park
 from .series.net_load import read_net_load as read_net_load
 from .series.profile import read_hourly_load as read_hourly_load
+from .series.profile import read_load as read_load
 from .series.profile import read_load_profile as read_load_profile
 from .series.reader import read_series as read_series
 from .study.market import read_awards as read_awards

@@ -50,7 +50,7 @@ def agreements(
     @with_short_file_names
     def work(progress: Progress) -> Document:
         from ...inputs.risk.loads import parse_mix, read_companies, read_sector_damage
-        from ...inputs.series.profile import read_hourly_load
+        from ...inputs.series.profile import read_load
         from ...reports.risk.agreements import agreements_document
         from ...risk import compare_agreements
 
@@ -60,7 +60,7 @@ def agreements(
         result = compare_agreements(
             read_companies(units, points, notices, sectors=list(curves), mix=parse_mix(mix or ())),
             company,
-            read_hourly_load(load, notices, column=column, **vars(reading)),
+            read_load(load, notices, column=column, **reading),
             partners=partner or (),
             damage=curves,
             sharing="proportional" if proportional else "equal",
