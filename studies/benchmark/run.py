@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from itertools import product
 from os import PathLike
+from os.path import commonpath
 from pathlib import Path
 from typing import Any
 
@@ -152,15 +153,15 @@ def _chosen(kind: str, given: Sequence[str], choices: Sequence[str]) -> list[str
 
 
 def _named(sources: list[str]) -> dict[str, str]:
-    """The sources by short names, where those tell them apart."""
-    paths = map(Path, sources)
-    names = [
-        (path.parent if path.name == "study.toml" else path).name.removesuffix(".toml") for path in paths
-    ]
-    return {
-        name if name and names.count(name) == 1 else source: source
-        for name, source in zip(names, sources, strict=True)
-    }
+    """The sources by short names. Those that share one get as many of their folders as tells them apart."""
+    paths = [Path(source).absolute() for source in sources]
+    paths = [path.parent if path.name == "study.toml" else path for path in paths]
+    named = {}
+    for path, source in zip(paths, sources, strict=True):
+        namesakes = [other.parent for other in paths if other.stem == path.stem]
+        name = path.relative_to(commonpath(namesakes)).as_posix()
+        named[name.removesuffix(".toml") if len(namesakes) == 1 else name] = source
+    return named
 
 
 def _is_installed(solver: str) -> bool:
