@@ -11,7 +11,6 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from multiprocessing import resource_tracker
-from time import monotonic
 from typing import Any
 
 import dask.config
@@ -22,10 +21,9 @@ from ...errors import InputError
 from ..running import LOST, ClusterLostError
 from .job import Job, Task
 from .rows import Hour
+from .staff import POLL_S, Staff
 
 _CONNECT_S = 10
-_NO_WORKERS_S = 60
-_POLL_S = 1.0
 _TASKS_PER_THREAD = 3  # in flight: enough that no worker waits, and no more however long the run
 _LOOPBACK = "127.0.0.1"
 _LOCAL_SETTINGS = {
@@ -33,6 +31,7 @@ _LOCAL_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.worker.http.routes": [],
     "distributed.scheduler.http.routes": [],
+    "distributed.scheduler.allowed-failures": 1,  # an hour that is blamed gets as many tries again, alone
     "distributed.scheduler.worker-ttl": None,  # a solver may keep a worker silent for long
     "distributed.admin.system-monitor.gil.enabled": False,
 }
@@ -83,33 +82,35 @@ def clear_on_cluster(
 def _as_finished(
     client: Client, name: str, job: Job, ready: deque[Task], progress: Callable[[str], None]
 ) -> Iterator[list[Hour]]:
+    """Dask blames a worker's death on all its tasks, so each of them runs again alone before it is lost."""
     loop: Any = client.loop
-    flying: dict[Future[list[Hour]], Task] = {}
-    threads, counted, staffed = 0, -_POLL_S, monotonic()
-    while True:
-        if monotonic() - counted >= _POLL_S:
-            counts: Any = client.nthreads()
-            threads, counted = sum(counts.values()), monotonic()
-            if threads:
-                staffed = counted
-            elif counted - staffed > _NO_WORKERS_S:
-                raise ClusterLostError(f"the Dask cluster has had no worker for {_NO_WORKERS_S} seconds")
-            else:
-                progress("waiting for a worker")
-        while ready and len(flying) < _TASKS_PER_THREAD * max(threads, 1):
-            task = ready.popleft()
-            submitted = client.submit(_clear_on_worker, name, task, pure=False)
-            flying[asyncio.run_coroutine_threadsafe(_fetched(submitted), loop.asyncio_loop)] = task
-        if not flying:
-            return
-        for future in wait(flying, _POLL_S, FIRST_COMPLETED).done:
-            task = flying.pop(future)
+    flying: dict[Future[list[Hour]], tuple[Task, str]] = {}  # with Dask's key
+    staff, blamed = Staff(client, progress), set[range]()
+
+    def has_room(task: Task) -> bool:
+        is_alone = any(each.hours in blamed for each in (task, *(other for other, _ in flying.values())))
+        return len(flying) < (1 if is_alone else _TASKS_PER_THREAD * max(staff.threads, 1))
+
+    while ready or flying:
+        staff.count()
+        for future in [future for future, (_, key) in flying.items() if staff.is_stranded(key)]:
+            future.cancel()
+            ready.appendleft(flying.pop(future)[0])
+        while ready and has_room(ready[0]):
+            task, key = ready.popleft(), f"hours-{uuid.uuid4().hex}"
+            fetched = _fetched(client.submit(_clear_on_worker, name, task, key=key))
+            flying[asyncio.run_coroutine_threadsafe(fetched, loop.asyncio_loop)] = task, key
+        for future in wait(flying, POLL_S, FIRST_COMPLETED).done:
+            task, _ = flying.pop(future)
             try:
                 hours = future.result()
-            except KilledWorker:  # Dask has tried it again on other workers
-                hours = job.unanswered(
-                    task, LOST, "every worker that took it died, perhaps for lack of memory"
-                )
+            except KilledWorker:
+                if task.hours not in blamed:
+                    blamed.add(task.hours)
+                    ready.appendleft(task)
+                    continue
+                cause = "every worker that took it died, perhaps for lack of memory"
+                hours = job.unanswered(task, LOST, cause)
             ready.extendleft(job.after(task, hours))
             yield hours
 
@@ -145,6 +146,7 @@ def _local_client(workers: int) -> Iterator[Client]:
                 threads_per_worker=1,
                 processes=True,
                 host=_LOOPBACK,
+                security=True,  # TLS with a key of this run's own, since loopback is open to every user
                 dashboard_address=f"{_LOOPBACK}:0",  # with None, it would still take port 8787
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,  # there is nothing to spill, and a paused worker would never go on
