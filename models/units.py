@@ -148,10 +148,10 @@ def form_steps(study: Study, units: Units) -> tuple[Steps, list[str]]:
 def ramp_limits_mw(study: Study, count: int) -> tuple[Floats, list[str]]:
     """By unit: how far it can rise within the response time."""
     generators, rate = study.network.generators, np.full(count, np.nan)
-    ten_minutes = None if generators.ramp_10_mw is None else generators.ramp_10_mw / 10
-    for given in (generators.ramp_agc_mw_per_min, ten_minutes):  # the later one counts first
-        if given is not None:
-            np.copyto(rate[: len(given)], given, where=given > 0)
+    ramps = ((generators.ramp_30_mw, 30), (generators.ramp_agc_mw_per_min, 1), (generators.ramp_10_mw, 10))
+    for ramp_mw, minutes in ramps:  # a later one counts first
+        if ramp_mw is not None:
+            np.copyto(rate[: len(ramp_mw)], ramp_mw / minutes, where=ramp_mw > 0)
     for offer in study.offers:
         if offer.ramp_mw_per_min is not None:
             rate[offer.generator] = offer.ramp_mw_per_min
