@@ -1,6 +1,5 @@
 """A MATPOWER case from a .m file, a .mat file or PGLib."""
 
-import math
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -47,10 +46,14 @@ def read_case(data: bytes, path: Path) -> Case:
     names: dict[str, Any] = {
         name: _names(fields, name, matrices[of], notices) for name, of in NAME_LISTS.items()
     }
-    dc_costs = fields.get("dclinecost")
+    base_mva, dc_costs = fields["baseMVA"], fields.get("dclinecost")
+    if not isinstance(base_mva, Matrix) or base_mva.values.size != 1:
+        raise InputError("baseMVA must be one number", file)
+    if not base_mva.values.item() > 0:
+        raise base_mva.error(0, f"baseMVA must be above 0, not {base_mva.values.item():g}")
     return Case(
         file=file,
-        base_mva=_base_mva(fields["baseMVA"], file),
+        base_mva=base_mva.values.item(),
         **matrices,
         **names,
         prices_dc_lines=isinstance(dc_costs, Matrix) and bool((abs(dc_costs.values[:, COST:]) > 0).any()),
@@ -81,14 +84,6 @@ def _matrix(fields: dict[str, Field], name: str, file: str) -> Matrix:
     if (width := matrix.values.shape[1]) < WIDTHS[name]:
         raise matrix.error(0, f"a row of {name} needs at least {WIDTHS[name]} numbers, and this has {width}")
     return matrix
-
-
-def _base_mva(field: Field, file: str) -> float:
-    if not isinstance(field, Matrix) or field.values.size != 1:
-        raise InputError("baseMVA must be one number", file)
-    if not 0 < (base_mva := field.values.item()) < math.inf:
-        raise field.error(0, f"baseMVA must be above 0, not {base_mva:g}")
-    return base_mva
 
 
 def _names(fields: dict[str, Field], name: str, rows: Matrix, notices: list[str]) -> tuple[str, ...]:

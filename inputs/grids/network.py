@@ -19,7 +19,11 @@ _MOST_BASE_MVA = 1e9
 
 
 def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Network:
-    _check_size(case)
+    if not 1 / _MOST_BASE_MVA <= case.base_mva <= _MOST_BASE_MVA:
+        raise InputError(f"the base MVA cannot be {case.base_mva:g}", case.file)
+    for name in mp.WIDTHS:
+        if len(rows := getattr(case, name)) > mp.MOST_ROWS[name]:
+            raise mp.too_many_rows(name, rows.file)
     ids, on = _bus_ids(case.bus)
     if not on.any():
         raise InputError("the case has no bus in service", case.file)
@@ -59,14 +63,6 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
             generators=frozenset(np.setdiff1d(case.gen.ids, generators.id).tolist()),
         ),
     )
-
-
-def _check_size(case: Case) -> None:
-    if not 1 / _MOST_BASE_MVA <= case.base_mva <= _MOST_BASE_MVA:
-        raise InputError(f"the base MVA cannot be {case.base_mva:g}", case.file)
-    for name in mp.WIDTHS:
-        if len(rows := getattr(case, name)) > mp.MOST_ROWS[name]:
-            raise mp.too_many_rows(name, rows.file)
 
 
 def _bus_ids(bus: Matrix) -> tuple[Ints, Flags]:
@@ -150,9 +146,7 @@ def _generators(case: Case, position: Mapping[float, int], buses: Buses, notices
 
 
 def _areas(bus: Matrix, on: Flags) -> Ints | None:
-    if not bus.has(mp.BUS_AREA):
-        return None
-    area = bus[mp.BUS_AREA][on]
+    area = bus[mp.BUS_AREA][on] if bus.has(mp.BUS_AREA) else np.array([np.nan])
     is_whole = (abs(area) < limits.MAGNITUDE) & (area == np.floor(area))
     return area.astype(np.int64) if is_whole.all() else None
 

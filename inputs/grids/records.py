@@ -1,8 +1,10 @@
 """A case from one record for each element. PSS/E, pandapower and PyPSA are all read through these."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import chain, zip_longest
+from typing import Annotated, get_args, get_origin
 
 import numpy as np
 
@@ -16,6 +18,8 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
+    """A field that is annotated with a column of MATPOWER's goes there. A tuple runs on from there."""
+
     place: str  # for a message
     name: str = ""
     alias: str = ""
@@ -25,49 +29,46 @@ class Record:
 
 @dataclass(frozen=True, kw_only=True)
 class Bus(Record):
-    id: float
-    load_mw: float = 0.0
-    shunt_mw: float = 0.0
-    area: float = math.nan
+    id: Annotated[float, mp.BUS_I]
+    load_mw: Annotated[float, mp.PD] = 0.0
+    shunt_mw: Annotated[float, mp.GS] = 0.0
+    area: Annotated[float, mp.BUS_AREA] = math.nan
     coordinates: tuple[float, float] = (math.nan, math.nan)  # longitude, latitude
 
 
 @dataclass(frozen=True, kw_only=True)
 class Generator(Record):
-    bus: int
-    min_mw: float
-    max_mw: float
-    output_mw: float = 0.0  # as the source states it
+    bus: Annotated[int, mp.GEN_BUS]
+    min_mw: Annotated[float, mp.PMIN]
+    max_mw: Annotated[float, mp.PMAX]
+    output_mw: Annotated[float, mp.PG] = 0.0
+    ramp_mw_per_min: Annotated[float, mp.RAMP_AGC] = 0.0  # 0 for none given
     cost: tuple[float, ...] | None = None  # a row of gencost
-    ramp_mw_per_min: float = 0.0  # 0 for none given
     fuel: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Branch(Record):
-    from_bus: int
-    to_bus: int
-    reactance_pu: float  # times the tap ratio
-    shift_deg: float = 0.0
-    ratings_mw: tuple[float, float, float] = (0.0, 0.0, 0.0)  # A, B and C; 0 for no limit
-    max_angle_deg: float = math.inf  # in either direction
+    ends: Annotated[tuple[int, int], mp.F_BUS]
+    reactance_pu: Annotated[float, mp.BR_X]  # times the tap ratio
+    shift_deg: Annotated[float, mp.SHIFT] = 0.0
+    ratings_mw: Annotated[tuple[float, float, float], mp.RATE_A] = (0.0, 0.0, 0.0)  # 0 for no limit
+    angle_range_deg: Annotated[tuple[float, float], mp.ANGMIN] = (0.0, 0.0)  # two zeros for no limit
     is_switch: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class DcLink(Record):
-    from_bus: int
-    to_bus: int
-    flow_mw: float
-    min_mw: float
-    max_mw: float
-    loss_mw: float = 0.0
-    loss_per_mw: float = 0.0
+    ends: Annotated[tuple[int, int], mp.F_BUS]
+    flow_mw: Annotated[float, mp.PF]
+    range_mw: Annotated[tuple[float, float], mp.DC_PMIN]
+    loss_mw: Annotated[float, mp.LOSS0] = 0.0
+    loss_per_mw: Annotated[float, mp.LOSS1] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Transformer3:
-    """Each winding runs from its own bus. Its `to_bus` is replaced by the star bus."""
+    """Each winding starts at its own bus. Its other end is replaced by the star bus."""
 
     name: str
     windings: Sequence[Branch]
@@ -78,9 +79,12 @@ def polynomial(constant: float, linear: float, quadratic: float) -> tuple[float,
     return (mp.POLYNOMIAL, 0, 0, 3, quadratic, linear, constant)
 
 
-def piecewise(points: Sequence[tuple[float, float]]) -> tuple[float, ...]:
-    """A row of gencost, from pairs of an output and its cost."""
-    return (mp.PIECEWISE, 0, 0, len(points), *(number for point in points for number in point))
+def piecewise(start_mw: float, cost: float, blocks: Iterable[tuple[float, float]]) -> tuple[float, ...]:
+    """A row of gencost, from its first point and then each block's end and price."""
+    points = [(start_mw, cost)]
+    for end_mw, price in blocks:
+        points.append((end_mw, points[-1][1] + (end_mw - points[-1][0]) * price))
+    return (mp.PIECEWISE, 0, 0, len(points), *chain(*points))
 
 
 def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, float]:
@@ -102,16 +106,16 @@ def build_case(
 ) -> Case:
     units, (buses, branches, three_winding) = generators, _with_stars(buses, branches, transformers)
     coordinates = np.array([bus.coordinates for bus in buses])
+    costs = np.array([*zip_longest(*(unit.cost or FREE for unit in units), fillvalue=0.0)]).T
+    gen = _matrix(file, "gen", units, mp.GEN_STATUS)
     return Case(
         file=file,
         base_mva=base_mva,
-        bus=_matrix(file, "bus", buses, [_bus_row(bus) for bus in buses]),
-        gen=_matrix(file, "gen", units, [_generator_row(unit) for unit in units]),
-        branch=_matrix(file, "branch", branches, [_branch_row(branch) for branch in branches]),
-        dcline=_matrix(file, "dcline", dc_links, [_dc_row(link) for link in dc_links]),
-        gencost=_matrix(file, "gencost", units, [dict(enumerate(unit.cost or FREE)) for unit in units])
-        if any(unit.cost for unit in units)
-        else mp.no_rows("gencost", file),
+        bus=_matrix(file, "bus", buses, mp.BUS_TYPE, off=mp.ISOLATED),
+        gen=gen,
+        branch=_matrix(file, "branch", branches, mp.BR_STATUS),
+        dcline=_matrix(file, "dcline", dc_links, mp.DC_STATUS),
+        gencost=replace(gen, values=costs if any(unit.cost for unit in units) else costs[:0]),
         bus_name=tuple(bus.name for bus in buses),
         gen_name=tuple(unit.name for unit in units),
         branch_name=tuple(branch.name for branch in branches),
@@ -131,69 +135,29 @@ def _with_stars(
     by_id = {bus.id: bus for bus in buses}
     for star, transformer in enumerate(transformers, int(max(by_id, default=0)) + 1):
         windings = transformer.windings
-        fed = [by_id[each.from_bus] for each in windings if each.in_service and each.from_bus in by_id]
-        beside = by_id.get(windings[0].from_bus, Bus(place="", id=star))
-        buses.append(
-            Bus(
-                place=windings[0].place,
-                id=star,
-                name=f"star of {transformer.name}",
-                in_service=any(bus.in_service for bus in fed),
-                area=beside.area,
-                coordinates=beside.coordinates,
-            )
-        )
+        own = [by_id[winding.ends[0]] for winding in windings]
+        is_fed = any(bus.in_service and each.in_service for bus, each in zip(own, windings, strict=True))
+        name = f"star of {transformer.name}"
+        buses.append(replace(own[0], id=star, name=name, in_service=is_fed, load_mw=0.0, shunt_mw=0.0))
         ids = tuple(range(len(branches) + 1, len(branches) + len(windings) + 1))
         wholes.append(ThreeWinding(name=transformer.name, branches=ids))
         branches += [
-            replace(winding, to_bus=star, name=f"{transformer.name} winding {number}")
+            replace(winding, ends=(winding.ends[0], star), name=f"{transformer.name} winding {number}")
             for number, winding in enumerate(windings, 1)
         ]
     return buses, branches, tuple(wholes)
 
 
-def _bus_row(bus: Bus) -> dict[int, float]:
-    kind = 1 if bus.in_service else mp.ISOLATED
-    drawn_mw = {mp.PD: bus.load_mw, mp.GS: bus.shunt_mw}
-    return {mp.BUS_I: bus.id, mp.BUS_TYPE: kind, mp.BUS_AREA: bus.area} | drawn_mw
-
-
-def _generator_row(unit: Generator) -> dict[int, float]:
-    limits = {mp.PMIN: unit.min_mw, mp.PMAX: unit.max_mw, mp.RAMP_AGC: unit.ramp_mw_per_min}
-    return {mp.GEN_BUS: unit.bus, mp.PG: unit.output_mw, mp.GEN_STATUS: unit.in_service} | limits
-
-
-def _branch_row(branch: Branch) -> dict[int, float]:
-    return {
-        mp.F_BUS: branch.from_bus,
-        mp.T_BUS: branch.to_bus,
-        mp.BR_X: branch.reactance_pu,
-        mp.SHIFT: branch.shift_deg,
-        mp.ANGMIN: -branch.max_angle_deg,
-        mp.ANGMAX: branch.max_angle_deg,
-        mp.BR_STATUS: branch.in_service,
-    } | dict(zip((mp.RATE_A, mp.RATE_B, mp.RATE_C), branch.ratings_mw, strict=True))
-
-
-def _dc_row(link: DcLink) -> dict[int, float]:
-    return {
-        mp.F_BUS: link.from_bus,
-        mp.T_BUS: link.to_bus,
-        mp.DC_STATUS: link.in_service,
-        mp.PF: link.flow_mw,
-        mp.DC_PMIN: link.min_mw,
-        mp.DC_PMAX: link.max_mw,
-        mp.LOSS0: link.loss_mw,
-        mp.LOSS1: link.loss_per_mw,
-    }
-
-
-def _matrix(file: str, name: str, records: Sequence[Record], rows: Sequence[dict[int, float]]) -> Matrix:
-    columns = {column: [row.get(column, 0) for row in rows] for column in set().union(*rows)}
-    values = mp.matrix_of(columns, mp.WIDTHS[name]) if rows else mp.no_rows(name, file).values
+def _matrix(file: str, name: str, records: Sequence[Record], status: int, off: int = 0) -> Matrix:
+    if not records:
+        return mp.no_rows(name, file)
+    columns = {status: np.array([1 if each.in_service else off for each in records])}
+    for field in (field for field in fields(records[0]) if get_origin(field.type) is Annotated):
+        values = np.array([getattr(each, field.name) for each in records], dtype=float)
+        columns.update(enumerate(np.atleast_2d(values.T), get_args(field.type)[1]))
     circuits, aliases = tuple(each.circuit for each in records), tuple(each.alias for each in records)
     return Matrix(
-        values,
+        mp.matrix_of(columns, mp.WIDTHS[name]),
         file,
         lambda row: records[row].place,
         circuits=circuits if any(circuits) else (),

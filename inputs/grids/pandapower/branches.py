@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from .net import Net, Row
 _PERCENT = 100
 _KW_PER_MW = 1000
 _SWITCH_R_OVER_X = 0.5  # the default of rundcopp; rundcpp takes 2
+_SWITCHED = {"line": "l", "trafo": "t", "trafo3w": "t3"}  # as a switch calls them
 _SIDES = ("hv", "mv", "lv")
 
 
@@ -61,9 +63,7 @@ class Branches:
         kv, parallel = self.net.kv(row, "from_bus"), row.positive("parallel", 1)
         ohm = row.number("x_ohm_per_km") * row.number("length_km") / parallel
         mva = math.sqrt(3) * kv * row.number("max_i_ka", 0) * row.number("df", 1) * parallel
-        return self._branch(
-            row, ("from_bus", "to_bus"), ohm / kv**2, _loaded(row, mva), ("l", row.index) in self._open
-        )
+        return self._branch(row, ("from_bus", "to_bus"), ohm / kv**2, _loaded(row, mva))
 
     def _trafo(self, row: Row) -> Branch:
         mva = row.positive("sn_mva") * row.positive("parallel", 1)
@@ -79,7 +79,7 @@ class Branches:
             pair = pair.tapped(row.text(f"{tap}_side"), self._tap_ratio(row, tap))
         reactance = pair.reactance(self.net.kv(row, "hv_bus"), self.net.kv(row, "lv_bus"))
         rating_mw = _loaded(row, mva * row.number("df", 1))
-        branch = self._branch(row, ("hv_bus", "lv_bus"), reactance, rating_mw, ("t", row.index) in self._open)
+        branch = self._branch(row, ("hv_bus", "lv_bus"), reactance, rating_mw)
         return replace(branch, shift_deg=pair.shift_deg)
 
     def _trafo3w(self, row: Row) -> Transformer3:
@@ -106,35 +106,31 @@ class Branches:
                 at_star = row.flag("tap_at_star_point") and ratio != 0
                 pair = pair.tapped(inner, 1 / ratio) if at_star else pair.tapped(outer, ratio)
             bus = f"{side}_bus"
-            is_open = row.whole(bus) in self._open.get(("t3", row.index), ())
             reactance = pair.reactance(star_kv, self.net.kv(row, bus))
-            branch = self._branch(row, (bus, bus), reactance, _loaded(row, mva[side]), is_open)
+            branch = self._branch(row, (bus, bus), reactance, _loaded(row, mva[side]))
             windings.append(replace(branch, shift_deg=pair.shift_deg if side == "hv" else -pair.shift_deg))
         return Transformer3(name=row.text("name") or row.alias, windings=windings)
 
     def _impedance(self, row: Row) -> Branch:
         mva = row.positive("sn_mva")
-        return self._branch(row, ("from_bus", "to_bus"), row.number("xft_pu") / mva, mva, is_open=False)
+        return self._branch(row, ("from_bus", "to_bus"), row.number("xft_pu") / mva, mva)
 
     def _switch(self, row: Row) -> Branch:
         ohm = row.number("z_ohm", 0) / math.hypot(1, _SWITCH_R_OVER_X)
-        is_open = not row.flag("closed", default=True)
-        return replace(
-            self._branch(row, ("bus", "element"), ohm / self.net.kv(row, "bus") ** 2, 0, is_open),
-            is_switch=True,
-        )
+        branch = self._branch(row, ("bus", "element"), ohm / self.net.kv(row, "bus") ** 2, 0)
+        return replace(branch, is_switch=True, in_service=row.flag("closed", default=True))
 
-    def _branch(
-        self, row: Row, ends: tuple[str, str], reactance: float, rating_mw: float, is_open: bool
-    ) -> Branch:
+    def _branch(self, row: Row, ends: tuple[str, str], reactance: float, rating_mw: float) -> Branch:
         """`reactance` is per unit of 1 MVA."""
+        buses = row.whole(ends[0]), row.whole(ends[1])
+        opened = self._open.get((_SWITCHED.get(row.table, row.table), row.index), ())
+        is_open = buses[0] in opened if row.table == "trafo3w" else bool(opened)
         return Branch(
             place=row.alias,
             alias=row.alias,
             name=row.text("name") or row.alias,
             in_service=row.in_service and not is_open,
-            from_bus=row.whole(ends[0]),
-            to_bus=row.whole(ends[1]),
+            ends=buses,
             reactance_pu=reactance * self.base_mva,
             ratings_mw=(rating_mw, 0, 0),
         )
@@ -166,10 +162,10 @@ class Branches:
     @cached_property
     def _open(self) -> Mapping[tuple[str, int], set[int]]:
         """The buses at which a switch cuts off a line (l) or a transformer (t, t3)."""
-        found: dict[tuple[str, int], set[int]] = {}
+        found = defaultdict(set)
         for row in self.net["switch"]:
             if not row.flag("closed", default=True):
-                found.setdefault((row.text("et"), row.whole("element")), set()).add(row.whole("bus"))
+                found[row.text("et"), row.whole("element")].add(row.whole("bus"))
         return found
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import networkx as nx
+import numpy as np
 
 from ....common.lists import shortened
 from ....errors import InputError
@@ -162,16 +163,14 @@ def _cost(row: Row, sign: int, can_move: bool) -> tuple[float, ...]:
                 f"of a load or storage. For a cost of {terms[2]:g} P², write cp2_eur_per_mw2 = {-terms[2]:g}"
             )
         return polynomial(*(sign * term for term in terms))
-    try:
-        pieces = [(float(low), float(high), sign * float(price)) for low, high, price in row.cells["points"]]
-        points = [(pieces[0][0], pieces[0][0] * pieces[0][2])]
-    except (IndexError, KeyError, TypeError, ValueError, OverflowError):
-        raise row.error("points must be a list of [from MW, to MW, price]") from None
-    for start, end, price in pieces:
-        if start != points[-1][0]:
-            raise row.error("each piece must start where the one before ends")
-        points.append((end, points[-1][1] + (end - start) * price))
-    return piecewise(points)
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        starts, ends, prices = np.array(row.cells["points"], dtype=float).T.tolist()
+        if starts[1:] == ends[:-1]:
+            blocks = [(end, sign * price) for end, price in zip(ends, prices, strict=True)]
+            return piecewise(starts[0], starts[0] * blocks[0][1], blocks)
+    raise row.error(
+        "points must be a list of [from MW, to MW, price], each starting where the one before ends"
+    )
 
 
 def _dc_line(row: Row) -> DcLink:
@@ -182,11 +181,9 @@ def _dc_line(row: Row) -> DcLink:
     return DcLink(
         place=row.alias,
         in_service=row.in_service,
-        from_bus=row.whole(ends[0]),
-        to_bus=row.whole(ends[1]),
+        ends=(row.whole(ends[0]), row.whole(ends[1])),
         flow_mw=abs(row.number("p_mw")),
-        min_mw=0.0,
-        max_mw=row.number("max_p_mw", math.inf),
+        range_mw=(0.0, row.number("max_p_mw", math.inf)),
         loss_mw=row.number("loss_mw", 0) / sent_per_mw,
         loss_per_mw=1 - 1 / sent_per_mw,
     )
@@ -194,9 +191,9 @@ def _dc_line(row: Row) -> DcLink:
 
 def _cut_off(net: Net, branches: list[Branch], transformers: list[Transformer3]) -> set[int]:
     """As in pandapower, a bus takes no part unless it is connected to a slack."""
-    graph = nx.Graph([(branch.from_bus, branch.to_bus) for branch in branches if branch.in_service])
+    graph = nx.Graph([branch.ends for branch in branches if branch.in_service])
     for transformer in transformers:
-        nx.add_path(graph, [winding.from_bus for winding in transformer.windings if winding.in_service])
+        nx.add_path(graph, [winding.ends[0] for winding in transformer.windings if winding.in_service])
     graph.add_nodes_from(bus.index for bus in net["bus"])
     graph.remove_nodes_from(bus.index for bus in net["bus"] if not bus.in_service)
     rows = (*net["ext_grid"], *(row for row in net["gen"] if row.flag("slack")))

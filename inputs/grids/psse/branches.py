@@ -64,7 +64,7 @@ class Branches:
         windings = [
             replace(
                 self._branch(record, record.more[at + 1], (z * ratios[at] * factors[at]).imag),
-                from_bus=ends[at],
+                ends=(ends[at], ends[at]),
                 in_service=status != 0 and _WINDING_OUT.get(int(status)) != at,
             )
             for at, z in enumerate(map(complex, *own))
@@ -79,8 +79,7 @@ class Branches:
             name=record.text("NAME") or address(ends, circuit),
             circuit=circuit,
             in_service=record.number("STAT", 1) != 0,
-            from_bus=ends[0],
-            to_bus=ends[1],
+            ends=ends,
             reactance_pu=reactance_pu,
             shift_deg=rated.number("ANG"),
             ratings_mw=(rated.number("RATE1"), rated.number("RATE2"), rated.number("RATE3")),

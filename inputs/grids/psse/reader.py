@@ -40,20 +40,16 @@ def read_raw(text: str, file: str) -> Case:
         tables = correction_tables(raw["impedance correction"], header.number("REV"))
         grid, noted = Branches(header.number("SBASE", 100), buses, tables), defaultdict(list)
         equipment_mw = _equipment_mw(raw, grid)
-        branches = [
-            *read_each(grid.line, raw["branch"]),
-            *read_each(grid.two_winding, (each for each in raw["transformer"] if not each.number("K"))),
-            *read_each(grid.switch, raw["switching device"]),
-        ]
+        two, three = ([each for each in raw["transformer"] if len(each.more) == count] for count in (3, 4))
+        branches = read_each(grid.line, raw["branch"]) + read_each(grid.two_winding, two)
+        branches += read_each(grid.switch, raw["switching device"])
         case = build_case(
             file,
             base_mva=grid.base_mva,
             buses=read_each(partial(_bus, equipment_mw), raw["bus"]),
             generators=read_each(partial(_generator, grid, noted), raw["generator"]),
             branches=branches,
-            transformers=read_each(
-                grid.three_winding, (each for each in raw["transformer"] if each.number("K"))
-            ),
+            transformers=read_each(grid.three_winding, three),
             dc_links=read_each(partial(_dc_line, grid), raw["two-terminal DC"])
             + read_each(partial(_vsc_line, grid), raw["VSC DC"]),
         )
@@ -67,14 +63,11 @@ def read_raw(text: str, file: str) -> Case:
 
 def _refuse_controlled_flows(raw: Sections) -> None:
     """A shunt FACTS device moves no real power, nor does a series one that holds its flow at 0."""
+    series = [device for device in raw["FACTS"] if device.number("J") and device.number("MODE", 1)]
     found = {
         "a multi-terminal DC line": [line for line in raw["multi-terminal DC"] if line.number("MDC")],
         "a series FACTS device": [
-            device
-            for device in raw["FACTS"]
-            if device.number("J")
-            and (mode := device.number("MODE", 1))
-            and (mode != 1 or device.number("PDES"))
+            each for each in series if each.number("MODE", 1) > 1 or each.number("PDES")
         ],
         "a GNE device": raw["GNE"][:1],
     }
@@ -98,16 +91,14 @@ def _equipment_mw(raw: Sections, grid: Branches) -> dict[tuple[str, int], dict[s
 
 def _bus(equipment_mw: dict[tuple[str, int], dict[str, float]], record: RawRecord) -> Bus:
     number = record.number("I")
-    load, shunt, machine = (
-        sum(equipment_mw.get((kind, number), {}).values()) for kind, _ in _DRAWING.values()
-    )
+    drawn_mw = {kind: sum(equipment_mw.get((kind, number), {}).values()) for kind, _ in _DRAWING.values()}
     return Bus(
         place=record.place,
         id=number,
         name=record.text("NAME"),
         in_service=record.number("IDE", _LOAD_BUS) != ISOLATED,
-        load_mw=load + machine,
-        shunt_mw=shunt,
+        load_mw=drawn_mw["load"] + drawn_mw["machine"],
+        shunt_mw=drawn_mw["shunt"],
         area=record.number("AREA", 1),
     )
 
@@ -147,18 +138,16 @@ def _multi_section_lines(
 ) -> tuple[MultiSectionLine, ...]:
     between = defaultdict(list)
     for id_, branch in enumerate(branches if records else (), 1):
-        between[frozenset((branch.from_bus, branch.to_bus))].append(id_)
+        between[frozenset(branch.ends)].append(id_)
 
     def read(record: RawRecord) -> MultiSectionLine:
-        start, end, circuit = grid.bus(record, "I"), grid.bus(record, "J"), record.text("ID", "&1")
+        ends, circuit = (grid.bus(record, "I"), grid.bus(record, "J")), record.text("ID", "&1")
         dummies = [grid.bus(record, at) for at in range(4, len(record.fields)) if record.number(at)]
-        sections = [between[frozenset(pair)] for pair in pairwise([start, *dummies, end])]
+        sections = [between[frozenset(pair)] for pair in pairwise([ends[0], *dummies, ends[1]])]
         if any(len(ids) != 1 for ids in sections):
             raise record.error("each section of a multi-section line must be exactly one branch")
         ids = tuple(sorted(id_ for (id_,) in sections))
-        return MultiSectionLine(
-            name=address((start, end), circuit), branches=ids, ends=(start, end), circuit=circuit
-        )
+        return MultiSectionLine(name=address(ends, circuit), branches=ids, ends=ends, circuit=circuit)
 
     return tuple(read_each(read, records))
 
@@ -176,11 +165,9 @@ def _dc_line(grid: Branches, record: RawRecord) -> DcLink:
     return DcLink(
         place=record.place,
         in_service=mode != 0,
-        from_bus=grid.bus(record.more[0], "BUS"),
-        to_bus=grid.bus(record.more[1], "BUS"),
+        ends=(grid.bus(record.more[0], "BUS"), grid.bus(record.more[1], "BUS")),
         flow_mw=sent_mw,
-        min_mw=0.0,
-        max_mw=sent_mw,
+        range_mw=(0.0, sent_mw),
         loss_per_mw=1 - arrived_mw / sent_mw if sent_mw else 0.0,
     )
 
@@ -199,10 +186,8 @@ def _vsc_line(grid: Branches, record: RawRecord) -> DcLink:
     return DcLink(
         place=record.place,
         in_service=record.number("MDC", 1) != 0 and all(end.number("TYPE") for end in record.more),
-        from_bus=grid.bus(holding, "BUS"),
-        to_bus=grid.bus(feeding, "BUS"),
+        ends=(grid.bus(holding, "BUS"), grid.bus(feeding, "BUS")),
         flow_mw=fed_mw + lost_mw,
-        min_mw=-limit_mw,
-        max_mw=limit_mw,
+        range_mw=(-limit_mw, limit_mw),
         loss_mw=lost_mw,
     )

@@ -2,10 +2,10 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import version
-from itertools import pairwise
 from typing import Any
 
 import networkx as nx
@@ -44,16 +44,7 @@ def pypsa_case(network: Any, snapshot: Any = None) -> Case:
         case = build_case(
             _FILE,
             base_mva=_BASE_MVA,
-            buses=[
-                Bus(
-                    place=row.place,
-                    id=ids[name],
-                    name=name,
-                    load_mw=load_mw[name],
-                    coordinates=(row.x, row.y),
-                )
-                for name, row in zip(ids, source.rows("buses"), strict=True)
-            ],
+            buses=[_bus(row, ids[row.Index], load_mw[row.Index]) for row in source.rows("buses")],
             generators=read_each(partial(_unit, source, ids), source.rows(*_UNITS)),
             branches=[_branch(ids, row, has_ratings) for row in source.rows(*_BRANCHES)],
             dc_links=[_link(source, ids, row) for row in source.rows("links")],
@@ -68,14 +59,11 @@ def pypsa_case(network: Any, snapshot: Any = None) -> Case:
 
 
 def _position(snapshots: pd.Index, snapshot: Any) -> int:
-    try:
-        at = 0 if snapshot is None else snapshots.get_loc(snapshot)
-    except (KeyError, TypeError):
-        at = None
-    if at is None or not pd.api.types.is_integer(at):
-        span = f"{snapshots[0]} to {snapshots[-1]}"
-        raise InputError(f"{quoted(snapshot)} is not one of its snapshots, which run from {span}")
-    return int(at)  # pyright: ignore[reportArgumentType]
+    with suppress(KeyError, TypeError):
+        if pd.api.types.is_integer(at := 0 if snapshot is None else snapshots.get_loc(snapshot)):
+            return int(at)  # pyright: ignore[reportArgumentType]
+    span = f"{snapshots[0]} to {snapshots[-1]}"
+    raise InputError(f"{quoted(snapshot)} is not one of its snapshots, which run from {span}")
 
 
 def _bus_ids(source: Snapshot) -> dict[str, int]:
@@ -128,20 +116,24 @@ def _refuse_what_is_not_modelled(source: Snapshot) -> None:
         raise InputError(f"this would change the answer, and cannot be honoured: {' Also '.join(causes)}")
 
 
+def _bus(row: Any, id_: int, load_mw: float) -> Bus:
+    return Bus(place=row.place, id=id_, name=row.Index, load_mw=load_mw, coordinates=(row.x, row.y))
+
+
 def _unit(source: Snapshot, ids: dict[str, int], row: Any) -> Generator:
     is_storage, curve = row.table == "storage_units", source.curve(row, "marginal_cost")
-    low, high = _storage_range_mw(source, row) if is_storage else _range_mw(source, row)
+    low, high = _range_mw(source, row)
     is_committed = not is_storage and row.committable and high != 0
     stand_by = row.stand_by_cost if is_committed else 0
     cost = polynomial(stand_by, row.marginal_cost / row.sign, row.marginal_cost_quadratic / row.sign**2)
     if curve:
-        if row.marginal_cost_quadratic:
-            raise InputError("give a piecewise or a quadratic cost, not both", place=row.place)
-        points = [(curve[0][0] * row.nominal, stand_by)]
-        for (start, _), (end, price) in pairwise(curve):  # a price holds up to its breakpoint
-            points.append((end * row.nominal, points[-1][1] + (end - start) * row.nominal * price))
-        low, high = max(low, points[0][0]), min(high, points[-1][0])
-        cost = piecewise(sorted((row.sign * mw, total) for mw, total in points))
+        if row.marginal_cost_quadratic or row.sign != 1:
+            raise InputError("a piecewise cost needs a sign of 1, and no quadratic cost", place=row.place)
+        blocks = [
+            (share * row.nominal, price) for share, price in curve
+        ]  # a price holds up to its breakpoint
+        low, high = max(low, blocks[0][0]), min(high, blocks[-1][0])
+        cost = piecewise(blocks[0][0], stand_by, blocks[1:])
     if is_committed:
         cost = (cost[0], row.start_up_cost, row.shut_down_cost, *cost[3:])
     ramp_mw = math.nan if is_storage else row.ramp_limit_up * row.nominal
@@ -160,9 +152,13 @@ def _unit(source: Snapshot, ids: dict[str, int], row: Any) -> Generator:
 
 
 def _range_mw(source: Snapshot, row: Any) -> tuple[float, float]:
-    """Of a generator or a link, within its ramps from the snapshot before. min and max pass over a NaN."""
+    """Within the ramps from the snapshot before. min and max pass over a NaN."""
     if not math.isnan(row.p_set):
         return row.p_set, row.p_set
+    if row.table == "storage_units":  # it gives at most what it holds, and a cyclic one must end as full
+        stored_mwh = 0.0 if row.cyclic_state_of_charge else row.state_of_charge_initial
+        available_mw = (stored_mwh / source.hours("stores") + row.inflow) * row.efficiency_dispatch
+        return 0.0, min(row.nominal * row.p_max_pu, available_mw)
     if (row.committable and row.status < 0.5) or row.p_max_pu == 0 < row.p_min_pu:
         return 0.0, 0.0
     low, high = (share and share * row.nominal for share in (row.p_min_pu, row.p_max_pu))  # 0 of inf is 0
@@ -179,26 +175,16 @@ def _was_on(row: Any) -> bool:
     return not row.committable or (at_start if math.isnan(row.status_before) else row.status_before > 0.5)
 
 
-def _storage_range_mw(source: Snapshot, row: Any) -> tuple[float, float]:
-    """It gives at most what it holds for this snapshot. A cyclic one must end as full as it starts."""
-    if not math.isnan(row.p_set):
-        return row.p_set, row.p_set
-    stored_mwh = 0.0 if row.cyclic_state_of_charge else row.state_of_charge_initial
-    available_mw = (stored_mwh / source.hours("stores") + row.inflow) * row.efficiency_dispatch
-    return 0.0, min(row.nominal * row.p_max_pu, available_mw)
-
-
 def _branch(ids: dict[str, int], row: Any, has_ratings: bool) -> Branch:
     return Branch(
         place=row.place,
         alias=f"{row.table.removesuffix('s')} {row.Index}",
         name=str(row.Index),
         in_service=row.active and (row.nominal * row.s_max_pu > 0 or not has_ratings),
-        from_bus=ids[row.bus0],
-        to_bus=ids[row.bus1],
+        ends=(ids[row.bus0], ids[row.bus1]),
         reactance_pu=row.x_pu_eff * _BASE_MVA,
         shift_deg=getattr(row, "phase_shift", 0.0) if _is_honoured("phase_shift") else 0.0,
-        max_angle_deg=row.v_ang_max if _is_honoured("v_ang_max") else math.inf,
+        angle_range_deg=(-row.v_ang_max, row.v_ang_max) if _is_honoured("v_ang_max") else (0, 0),
         ratings_mw=(row.nominal * row.s_max_pu, 0, 0),
     )
 
@@ -208,11 +194,9 @@ def _link(source: Snapshot, ids: dict[str, int], row: Any) -> DcLink:
     return DcLink(
         place=row.place,
         in_service=row.active,
-        from_bus=ids[row.bus0],
-        to_bus=ids[row.bus1],
+        ends=(ids[row.bus0], ids[row.bus1]),
         flow_mw=min(max(low, 0.0), high),
-        min_mw=low,
-        max_mw=high,
+        range_mw=(low, high),
         loss_per_mw=1 - row.efficiency,
     )
 

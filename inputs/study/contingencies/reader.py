@@ -60,11 +60,9 @@ def _check_labels(contingencies: list[Contingency]) -> None:
     if not contingencies:
         raise InputError("the file holds no contingency")
     first: dict[str, Contingency] = {}
-    for each in contingencies:
-        if (earlier := first.setdefault(each.label, each)) is not each:
-            raise InputError(
-                f"the name {quoted(each.label)} is repeated from {earlier.place}", place=each.place
-            )
+    for each in (each for each in contingencies if first.setdefault(each.label, each) is not each):
+        cause = f"the name {quoted(each.label)} is repeated from {first[each.label].place}"
+        raise InputError(cause, place=each.place)
 
 
 def _given_probabilities(keys: OutagesSection, contingencies: list[Contingency]) -> dict[str, float | None]:
