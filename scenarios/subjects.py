@@ -12,7 +12,8 @@ from .scenario import Band, Scenario
 class Subjects:
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._groups = [{*each.branches} for each in (*network.three_winding, *network.multi_section)]
+        groups = (*network.three_winding, *network.multi_section)
+        self._group = {id_: each for each in groups for id_ in each.branches}
         self._located = cache(self._locate)  # many scenarios share a part
 
     def columns(self, states: Sequence[Scenario | Band]) -> dict[str, list[float] | list[str]]:
@@ -36,7 +37,7 @@ class Subjects:
         if [mw for _, mw in state.ceilings_mw] == [0] and not state.branches_out:
             return float(self._network.generators.id[state.ceilings_mw[0][0]]), math.nan
         ids = {self._network.branches.id.item(at) for at in state.branches_out}
-        is_one = len(ids) == 1 or (ids and any(ids <= group for group in self._groups))
+        is_one = len({self._group.get(id_, id_) for id_ in ids}) == 1
         return math.nan, float(min(ids)) if is_one and not state.ceilings_mw else math.nan
 
     def _locate(self, part: Scenario | Band, most: int) -> str:

@@ -1,8 +1,7 @@
 """A grid as its source gives it: MATPOWER's matrices, and the way back from a row to its line."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +10,7 @@ from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from ...networks.network import MultiSectionLine, ThreeWinding
 from .. import limits
-from .faults import refuse
+from ..tables.faults import report
 
 # MATPOWER's column names, counted from 0.
 BUS_I, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
@@ -61,32 +60,20 @@ class Matrix:
     def error(self, row: int, cause: str) -> InputError:
         return InputError(cause, self.file, self.place(row))
 
-    @contextmanager
-    def checked(self) -> Iterator["Checks"]:
-        """At its end, one error names all the faults that were found."""
-        yield (checks := Checks(self))
-        refuse([self.error(row, cause) for row, cause in sorted(checks.faults.items())])
-
-
-@dataclass(frozen=True)
-class Checks:
-    rows: Matrix
-    faults: dict[int, str] = field(default_factory=dict)  # each row's first
-
     def require(self, holds: Flags, cause: Callable[[int], str]) -> None:
         for row in np.flatnonzero(~holds).tolist():
-            self.faults.setdefault(row, cause(row))
+            report(self.error(row, cause(row)))
 
-    def finite(self, on: Flags, columns: Mapping[int, str]) -> None:
+    def require_finite(self, on: Flags, columns: Mapping[int, str]) -> None:
         for column, what in columns.items():
-            for row in np.flatnonzero(on & ~(abs(self.rows[column]) < limits.MAGNITUDE)).tolist():
-                self.faults.setdefault(row, f"{what} cannot be {self.rows[column][row]:g}")
+            for row in np.flatnonzero(on & ~(abs(self[column]) < limits.MAGNITUDE)).tolist():
+                report(self.error(row, f"{what} cannot be {self[column][row]:g}"))
 
     def in_service(self, status: int, ends: list[int], position: Mapping[float, int]) -> tuple[Flags, Ints]:
         """Which rows are switched on and at buses in service, and by end the positions of the rows' buses."""
-        on, buses = self.rows[status] > 0, self.rows.values[:, ends].T
+        on, buses = self[status] > 0, self.values[:, ends].T
         at = np.array([[position.get(bus, OFF - 1) for bus in end] for end in buses.tolist()], dtype=np.int64)
-        self.require(~np.isnan(self.rows[status]), lambda _: "the status must be 1 or 0, not NaN")
+        self.require(~np.isnan(self[status]), lambda _: "the status must be 1 or 0, not NaN")
         is_known = at.min(axis=0) >= OFF
         self.require(~on | is_known, lambda row: f"there is no bus {buses[at[:, row].argmin(), row]:.15g}")
         return on & (at.min(axis=0) >= 0), at

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ...errors import InputError
+from ..tables.faults import all_faults
 from .case import Matrix
 from .matlab import read_matrices
 
@@ -28,9 +29,9 @@ def read_change_table(text: str, file: str) -> Matrix:
         raise InputError(f"a change table is one matrix with seven columns: {_COLUMNS}", file)
     (matrix,) = matrices
     codes, chance = matrix.values[:, [0, 2, 3, 4, 5]], matrix[1]
-    with matrix.checked() as checks:
-        checks.finite(np.ones(len(matrix), bool), dict.fromkeys(range(7), "a number"))
+    with all_faults():
+        matrix.require_finite(np.ones(len(matrix), bool), dict.fromkeys(range(7), "a number"))
         is_whole = (codes == np.round(codes)).all(axis=1)
-        checks.require(is_whole, lambda _: "only the probability and the value may be fractions")
-        checks.require((chance >= 0) & (chance <= 1), lambda row: f"a probability cannot be {chance[row]:g}")
+        matrix.require(is_whole, lambda _: "only the probability and the value may be fractions")
+        matrix.require((chance >= 0) & (chance <= 1), lambda row: f"a probability cannot be {chance[row]:g}")
     return matrix

@@ -12,16 +12,20 @@ from ...models.costs import secant_bid
 from ...models.study import Bid
 from ...networks.network import Generators
 from .. import limits
+from ..tables.faults import all_faults, report
 from . import case as mp
 from .case import Case
-from .faults import refuse
 
 _ROUNDING = 1e-3  # a curve may stand this share of its span above a convex one
 _EXACT = 1e-12
 _MAX_DEGREE = 10
 _SEGMENTS = 4  # the blocks that go with an exact polynomial, until a market refines them
+_EVENED = "A cost non-convex by rounding is evened out"
+_IN_BLOCKS = f"A polynomial cost that is not convex throughout is taken as {_SEGMENTS} equal blocks"
+_SPARE = "Numbers in gencost beyond the row's count of coefficients (NCOST) are ignored"
 
 
+@all_faults()
 def build_bids(
     case: Case, generators: Generators, segments: int | None, notices: list[str]
 ) -> tuple[Bid, ...]:
@@ -35,7 +39,7 @@ def build_bids(
         return tuple(Bid(edges_mw=ends, prices=(0.0,)) for ends in ranges)
     if len(costs) not in (units, 2 * units):  # the second half prices reactive power
         raise costs.error(0, f"gencost has {len(costs)} rows, but there are {units} generators")
-    bids, faults, evened, in_blocks, spare = [], [], [], [], []
+    bids, noted = [], {_EVENED: [], _IN_BLOCKS: [], _SPARE: []}
     rows = np.flatnonzero(np.isin(case.gen.ids, generators.id)).tolist()
     for row, unit, (low, high) in zip(rows, generators.id.tolist(), ranges, strict=True):
         values = costs.values[row].tolist()
@@ -43,25 +47,18 @@ def build_bids(
             bid = _bid(values, low, high, segments or _SEGMENTS)
             convex, moved = _convex(bid)
         except InputError as error:
-            faults.append(costs.error(row, f"the cost of generator {unit} {error.cause}"))
+            report(costs.error(row, f"the cost of generator {unit} {error.cause}"))
             continue
         is_exact = segments is None and bid.polynomial and _is_convex(bid.polynomial, low, high)
         bids.append(bid if is_exact else replace(convex, polynomial=()))
         if moved:
-            evened.append(unit)
+            noted[_EVENED].append(unit)
         elif segments is None and bid.polynomial and not is_exact:
-            in_blocks.append(unit)
-        if values[mp.MODEL] == mp.POLYNOMIAL and any(
-            abs(value) > 0 for value in values[mp.COST + int(values[mp.NCOST]) :]
-        ):
-            spare.append(unit)
-    refuse(faults)
-    remarks = {
-        "A cost non-convex by rounding is evened out": evened,
-        f"A polynomial cost that is not convex throughout is taken as {_SEGMENTS} equal blocks": in_blocks,
-        "Numbers in gencost beyond the row's count of coefficients (NCOST) are ignored": spare,
-    }
-    notices += [f"{text}, at generator {shortened(ids)}." for text, ids in remarks.items() if ids]
+            noted[_IN_BLOCKS].append(unit)
+        beyond = values[mp.COST + int(values[mp.NCOST]) :]
+        if values[mp.MODEL] == mp.POLYNOMIAL and any(abs(value) > 0 for value in beyond):
+            noted[_SPARE].append(unit)
+    notices += [f"{text}, at generator {shortened(ids)}." for text, ids in noted.items() if ids]
     return tuple(bids)
 
 

@@ -9,6 +9,7 @@ from ...common.lists import shortened
 from ...common.types import Floats
 from ...errors import InputError
 from ...networks.network import DcLine
+from ..tables.faults import all_faults
 from . import case as mp
 from .case import Case, Matrix
 
@@ -18,17 +19,17 @@ Mode = Literal["scheduled", "dispatched"]
 def build_dc_lines(rows: Matrix, position: Mapping[float, int], notices: list[str]) -> tuple[DcLine, ...]:
     has_losses, scheduled_mw = rows.has(mp.LOSS1), rows[mp.PF]
     low, high = (rows[limit] if rows.has(mp.DC_PMAX) else scheduled_mw for limit in (mp.DC_PMIN, mp.DC_PMAX))
-    with rows.checked() as checks, np.errstate(invalid="ignore"):
-        on, (start, end) = checks.in_service(mp.DC_STATUS, [mp.F_BUS, mp.T_BUS], position)
+    with all_faults(), np.errstate(invalid="ignore"):
+        on, (start, end) = rows.in_service(mp.DC_STATUS, [mp.F_BUS, mp.T_BUS], position)
         used = (mp.PF, mp.LOSS0, mp.LOSS1) if has_losses else (mp.PF, mp.PT)
-        checks.finite(on, dict.fromkeys(used, "a DC line's flow or loss"))
-        checks.require(
+        rows.require_finite(on, dict.fromkeys(used, "a DC line's flow or loss"))
+        rows.require(
             ~on | ((low <= high) & (low < np.inf) & (high > -np.inf)),
             lambda at: f"DC line {rows.ids[at]} cannot run between Pmin {low[at]:g} and Pmax {high[at]:g}",
         )
         loss_mw = rows[mp.LOSS0] if has_losses else scheduled_mw - rows[mp.PT]
         loss_per_mw = rows[mp.LOSS1] if has_losses else np.zeros(len(rows))
-        checks.require(
+        rows.require(
             ~on | ((loss_mw >= 0) & (loss_per_mw >= 0) & (loss_per_mw <= 1)),
             lambda at: f"the loss of DC line {rows.ids[at]} is negative, or more than its flow",
         )

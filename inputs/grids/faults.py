@@ -1,33 +1,27 @@
-"""All that is wrong with one table, in one message, and notices that name elements."""
+"""Faults and notices about several elements at once."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TypeVar
 
 from ...common.lists import shortened
 from ...errors import InputError
+from ..tables.faults import all_faults, report
 
 Item, Read = TypeVar("Item"), TypeVar("Read")
 
 
-def refuse(faults: Sequence[InputError]) -> None:
-    """Raise one error for all the faults, if there are any."""
-    if faults:
-        causes = [faults[0].cause, *(f"{fault.place}: {fault.cause}" for fault in faults[1:])]
-        raise InputError(shortened(causes, separator="; "), faults[0].file, faults[0].place)
-
-
+@all_faults()
 def read_each(read: Callable[[Item], Read], items: Iterable[Item]) -> list[Read]:
-    """Like `map`, but an item's fault does not hide those of the later ones."""
-    results, faults = [], []
+    """Like `map`, but one error names the faults of all the items."""
+    results = []
     for item in items:
         try:
             results.append(read(item))
         except InputError as fault:
-            faults.append(InputError(fault.cause, fault.file, fault.place))  # a traceback would hold memory
-    refuse(faults)
+            report(fault)
     return results
 
 
-def remark(text: str, names: Collection[object]) -> list[str]:
-    """A notice about the elements named, unless there are none."""
-    return [f"{text} ({shortened(names, 5)})."] if len(names) else []
+def remarks(start: str, named: Mapping[str, Collection[object]]) -> list[str]:
+    """A sentence for each text that has elements to name."""
+    return [f"{start}{text} ({shortened(names, 5)})." for text, names in named.items() if len(names)]

@@ -107,7 +107,5 @@ def _unread(suffix: str, data: bytes) -> str | None:
 
 
 def _is_pypsa_folder(path: Path) -> bool:
-    return (
-        all((path / name).is_file() for name in ("network.csv", "buses.csv"))
-        and not (path / "study.toml").exists()
-    )
+    has = [(path / name).is_file() for name in ("network.csv", "buses.csv", "study.toml")]
+    return has == [True, True, False]

@@ -10,6 +10,7 @@ import numpy as np
 from ...common.types import Floats
 from ...errors import InputError
 from .. import limits
+from ..tables.faults import all_faults
 from ..wording import quoted
 from .case import MOST_ROWS, NAME_LISTS, NUMERIC, WIDTHS, Field, Matrix, too_many_rows
 
@@ -244,14 +245,13 @@ def _check_commas(rows: list[str], matrix: Matrix, *, decimal_points: bool) -> N
             raise matrix.error(at, _NEEDS_POINTS)
 
 
+@all_faults()
 def _uneven(rows: Sequence[str], name: str, matrix: Matrix) -> Floats:
     """Rows of differing lengths. Only cost rows may differ, since each states its own."""
     widths = np.array([len(row.split()) for row in rows])
     usual = int(np.bincount(widths).argmax())
-    if name not in ("gencost", "dclinecost"):
-        with matrix.checked() as checks:
-            cause = f"this row of {name} has {{}} numbers, the rest have {usual}"
-            checks.require(widths == usual, lambda at: cause.format(widths[at]))
+    is_sound = (widths == usual) | name.endswith("cost")
+    matrix.require(is_sound, lambda at: f"this row of {name} has {widths[at]} numbers, the rest have {usual}")
     if len(rows) * widths.max() > limits.CELLS:
         raise InputError(f"{name} has more than the limit of {limits.CELLS:,} numbers", matrix.file)
     values = np.full((len(rows), widths.max()), np.nan)

@@ -9,11 +9,13 @@ from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from ...networks.network import Branches, Buses, Generators, Network, Roster, SwitchedOff
 from .. import limits
+from ..tables.faults import all_faults
 from . import case as mp
-from .case import OFF, Case, Checks, Matrix
+from .case import OFF, Case, Matrix
 from .dc_lines import build_dc_lines, scheduled_import_mw
 
 _RATING_COLUMNS = {"A": mp.RATE_A, "B": mp.RATE_B, "C": mp.RATE_C}
+_FINITE = {mp.BR_X: "the reactance", mp.TAP: "the tap ratio", mp.SHIFT: "the phase shift"}
 _FULL_TURN_DEG = 360
 _MOST_BASE_MVA = 1e9
 
@@ -69,31 +71,31 @@ def _bus_ids(bus: Matrix) -> tuple[Ints, Flags]:
     """And whether each is in service."""
     number, kind = bus[mp.BUS_I], bus[mp.BUS_TYPE]
     _, first, group = np.unique(number, return_index=True, return_inverse=True)
-    with bus.checked() as checks:
-        checks.require(
+    with all_faults():
+        bus.require(
             (number >= 0) & (number < limits.MAGNITUDE) & (number == np.floor(number)),
             lambda row: f"a bus number must be a whole number of 0 or more, not {number[row]:.15g}",
         )
-        checks.require(np.isin(kind, range(5)), lambda row: f"a bus type is 1, 2, 3 or 4, not {kind[row]:g}")
-        checks.require(
+        bus.require(np.isin(kind, range(5)), lambda row: f"a bus type is 1, 2, 3 or 4, not {kind[row]:g}")
+        bus.require(
             first[group] == np.arange(len(bus)),
             lambda row: f"bus {number[row]:.0f} is repeated from {bus.place(first.item(group[row]))}",
         )
-        checks.finite(kind != mp.ISOLATED, {mp.PD: "the load", mp.GS: "the shunt conductance"})
+        bus.require_finite(kind != mp.ISOLATED, {mp.PD: "the load", mp.GS: "the shunt conductance"})
     return number.astype(np.int64), kind != mp.ISOLATED
 
 
 def _branches(case: Case, position: Mapping[float, int], after: int, notices: list[str]) -> Branches:
     rows = case.branch
-    with rows.checked() as checks:
-        on, (start, end) = checks.in_service(mp.BR_STATUS, [mp.F_BUS, mp.T_BUS], position)
+    with all_faults():
+        on, (start, end) = rows.in_service(mp.BR_STATUS, [mp.F_BUS, mp.T_BUS], position)
         if (loops := on & (start == end)).any():
             notices.append(f"A branch from a bus to itself takes no part: {shortened(rows.ids[loops])}.")
             on &= ~loops
-        checks.finite(on, {mp.BR_X: "the reactance", mp.TAP: "the tap ratio", mp.SHIFT: "the phase shift"})
+        rows.require_finite(on, _FINITE)
         for column, what in ((mp.TAP, "the tap ratio"), (mp.RATE_A, "a rating"), (after, "a rating")):
-            checks.require(~on | (rows[column] >= 0), lambda _, what=what: f"{what} must be 0 or more")
-        min_angle_rad, max_angle_rad = _angle_limits(checks, on)
+            rows.require(~on | (rows[column] >= 0), lambda _, what=what: f"{what} must be 0 or more")
+        min_angle_rad, max_angle_rad = _angle_limits(rows, on)
     values = rows.values[on]
     rating_mw = np.where(values[:, mp.RATE_A] > 0, values[:, mp.RATE_A], np.inf)
     return Branches(
@@ -112,9 +114,9 @@ def _branches(case: Case, position: Mapping[float, int], after: int, notices: li
 
 def _generators(case: Case, position: Mapping[float, int], buses: Buses, notices: list[str]) -> Generators:
     rows, low, high = case.gen, case.gen[mp.PMIN], case.gen[mp.PMAX]
-    with rows.checked() as checks:
-        on, (bus,) = checks.in_service(mp.GEN_STATUS, [mp.GEN_BUS], position)
-        checks.require(
+    with all_faults():
+        on, (bus,) = rows.in_service(mp.GEN_STATUS, [mp.GEN_BUS], position)
+        rows.require(
             ~on | ((low <= high) & (low < limits.MAGNITUDE) & (high > -limits.MAGNITUDE)),
             lambda at: f"generator {rows.ids[at]} cannot run between Pmin {low[at]:g} and Pmax {high[at]:g}",
         )
@@ -151,14 +153,14 @@ def _areas(bus: Matrix, on: Flags) -> Ints | None:
     return area.astype(np.int64) if is_whole.all() else None
 
 
-def _angle_limits(checks: Checks, on: Flags) -> tuple[Floats | None, Floats | None]:
+def _angle_limits(rows: Matrix, on: Flags) -> tuple[Floats | None, Floats | None]:
     """As in MATPOWER, a full turn is no limit, and nor is a pair of zeros."""
-    if not (rows := checks.rows).has(mp.ANGMAX):
+    if not rows.has(mp.ANGMAX):
         return None, None
     unset = (rows[mp.ANGMIN] == 0) & (rows[mp.ANGMAX] == 0)
     low = np.where(~unset & (rows[mp.ANGMIN] > -_FULL_TURN_DEG), rows[mp.ANGMIN], -np.inf)
     high = np.where(~unset & (rows[mp.ANGMAX] < _FULL_TURN_DEG), rows[mp.ANGMAX], np.inf)
-    checks.require(
+    rows.require(
         ~on | ((low <= high) & (low < np.inf) & (high > -np.inf)),
         lambda row: f"no angle lies between the limits of {low[row]:g} and {high[row]:g} degrees",
     )

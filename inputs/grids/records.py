@@ -106,7 +106,7 @@ def build_case(
 ) -> Case:
     units, (buses, branches, three_winding) = generators, _with_stars(buses, branches, transformers)
     coordinates = np.array([bus.coordinates for bus in buses])
-    costs = np.array([*zip_longest(*(unit.cost or FREE for unit in units), fillvalue=0.0)]).T
+    costs = np.array([*zip_longest(*(unit.cost or FREE for unit in units), fillvalue=0)], float).T
     gen = _matrix(file, "gen", units, mp.GEN_STATUS)
     return Case(
         file=file,

@@ -48,16 +48,9 @@ class Branches:
     base_mva: float
 
     def two_ended(self) -> list[Branch]:
-        net = self.net
-        return [
-            *read_each(self._line, net["line"]),
-            *read_each(self._trafo, net["trafo"]),
-            *read_each(self._impedance, net["impedance"]),
-            *read_each(self._switch, (row for row in net["switch"] if row.text("et") == "b")),
-        ]
-
-    def three_winding(self) -> list[Transformer3]:
-        return read_each(self._trafo3w, self.net["trafo3w"])
+        net, couplers = self.net, [row for row in self.net["switch"] if row.text("et") == "b"]
+        branches = read_each(self._line, net["line"]) + read_each(self._trafo, net["trafo"])
+        return branches + read_each(self._impedance, net["impedance"]) + read_each(self._switch, couplers)
 
     def _line(self, row: Row) -> Branch:
         kv, parallel = self.net.kv(row, "from_bus"), row.positive("parallel", 1)
@@ -82,7 +75,7 @@ class Branches:
         branch = self._branch(row, ("hv_bus", "lv_bus"), reactance, rating_mw)
         return replace(branch, shift_deg=pair.shift_deg)
 
-    def _trafo3w(self, row: Row) -> Transformer3:
+    def three_winding(self, row: Row) -> Transformer3:
         """The star bus has the voltage of the high side's bus."""
         mva = {side: row.positive(f"sn_{side}_mva") for side in _SIDES}
         between = [
@@ -154,9 +147,7 @@ class Branches:
 
     def _at_tap(self, row: Row) -> Row:
         if row.flag("tap_dependent_impedance"):
-            raise row.error(
-                "tap_dependent_impedance is of pandapower 2: load it in version 3 and save it again"
-            )
+            raise row.error("tap_dependent_impedance is out of date: save the network from pandapower 3")
         return self.net.at_step(row, "tap_dependency_table", "trafo_characteristic_table", "tap_pos")
 
     @cached_property

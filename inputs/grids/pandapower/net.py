@@ -16,6 +16,7 @@ ELEMENTS = (  # the tables that are read, beside those of costs and characterist
     *("bus", "line", "trafo", "trafo3w", "impedance", "switch", "dcline", "ext_grid", "gen", "sgen", "load"),
     *("storage", "shunt", "ward", "xward", "motor"),
 )
+_FRAMES = ("DataFrame", "GeoDataFrame")
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,7 @@ class Row:
             return default
         with suppress(TypeError, ValueError, OverflowError):
             value = float(self.cells[column] if self.has(column) else "")
-            if abs(value) < limits.MAGNITUDE or column.startswith(
-                ("min_", "max_")
-            ):  # a limit may be infinite
+            if abs(value) < limits.MAGNITUDE or column.startswith(("min_", "max_")):  # inf is no limit
                 return value
         found = quoted(self.cells[column]) if self.has(column) else "nothing"
         raise self.error(f"{column} must be a number (found {found})")
@@ -96,9 +95,8 @@ class Net:
         wanted = (row.number("id_characteristic_table"), row.number(position))
         for step in self[table]:
             if (step.number("id_characteristic"), step.number("step")) == wanted:
-                return replace(
-                    row, cells={**row.cells, **{k: v for k, v in step.cells.items() if step.has(k)}}
-                )
+                given = {column: step.cells[column] for column in filter(step.has, step.cells)}
+                return replace(row, cells={**row.cells, **given})
         raise row.error(f"{table} has no row for step {wanted[1]:g}")
 
 
@@ -114,13 +112,10 @@ def net_from_frames(net: Mapping[str, Any]) -> Net:
 def net_from_json(text: str, file: str) -> Net:
     """Only tables are decoded. pandapower's own reader would also import whatever classes the file names."""
     try:
-        fields = _unwrapped(json.loads(text))
+        fields = _unwrapped(json.loads(text)).items()
+        objects = {name: value for name, value in fields if _is_input(name) and isinstance(value, dict)}
         frames = {
-            name: _unwrapped(value)
-            for name, value in fields.items()
-            if _is_input(name)
-            and isinstance(value, dict)
-            and value.get("_class") in ("DataFrame", "GeoDataFrame")
+            name: _unwrapped(value) for name, value in objects.items() if value.get("_class") in _FRAMES
         }
         return _net(file, {name: frame for name, frame in frames.items() if "columns" in frame})
     except InputError:

@@ -12,9 +12,10 @@ import numpy as np
 
 from ....common.lists import shortened
 from ....errors import InputError
+from ...tables.faults import all_faults, report
 from ...text_files import in_file
 from ..case import Case
-from ..faults import read_each, refuse, remark
+from ..faults import read_each, remarks
 from ..records import Branch, Bus, DcLink, Generator, Transformer3, build_case, piecewise, polynomial
 from .branches import Branches
 from .net import ELEMENTS, Net, Row
@@ -31,7 +32,7 @@ def pandapower_case(net: Net) -> Case:
     with in_file(net.file):
         _refuse_other_elements(net)
         source = Branches(net, _BASE_MVA)
-        buses, branches, transformers = _buses(net), source.two_ended(), source.three_winding()
+        branches, transformers = source.two_ended(), read_each(source.three_winding, net["trafo3w"])
         cut_off = _cut_off(net, branches, transformers)
         rows = [*net["poly_cost"], *(row for row in net["pwl_cost"] if row.text("power_type") != "q")]
         costs = {(row.text("et"), row.whole("element")): row for row in rows}
@@ -40,19 +41,17 @@ def pandapower_case(net: Net) -> Case:
         case = build_case(
             net.file,
             base_mva=_BASE_MVA,
-            buses=[replace(bus, in_service=False) if bus.id in cut_off else bus for bus in buses],
+            buses=_buses(net, cut_off),
             generators=read_each(partial(_generator, costs), units),
             branches=branches,
             transformers=transformers,
             dc_links=read_each(_dc_line, net["dcline"]),
         )
-    left_out = {
-        **{f"the table {table}": net[table] for table in _NO_REAL_POWER},
-        "the limits on stored energy": [row for row in net["storage"] if row.flag("controllable")],
-    }
-    notices = remark(f"{net.file}: not carried over: buses with no path to a slack", sorted(cut_off))
-    for what, rows in left_out.items():
-        notices += remark(f"{net.file}: not carried over: {what}", [r.alias for r in rows if r.in_service])
+    idle = {f"the table {table}": net[table] for table in _NO_REAL_POWER}
+    idle["the limits on stored energy"] = [row for row in controlled if row.table == "storage"]
+    left_out = {what: [row.alias for row in rows if row.in_service] for what, rows in idle.items()}
+    left_out = {"buses with no path to a slack": sorted(cut_off), **left_out}
+    notices = remarks(f"{net.file}: not carried over: ", left_out)
     if not costs:
         notices.append(f"{net.file} has no costs. As in pandapower, the default is 1 per MWh.")
     return replace(
@@ -64,17 +63,16 @@ def pandapower_case(net: Net) -> Case:
     )
 
 
+@all_faults()
 def _refuse_other_elements(net: Net) -> None:
     """A table is one of elements if it connects to buses. The user may add tables of other things."""
-    others = (row for table in net.tables if table not in (*ELEMENTS, *_NO_REAL_POWER) for row in net[table])
-    ends = {"bus", "from_bus", "bus_dc", "from_bus_dc"}
-    connected = [
-        row for row in others if "in_service" in row.cells and row.in_service and ends & {*row.cells}
-    ]
-    refuse([row.error("this kind of element cannot be modelled: replace it") for row in connected])
+    others = [table for table in net.tables if table not in (*ELEMENTS, *_NO_REAL_POWER)]
+    for row in (row for table in others for row in net[table]):
+        if row.flag("in_service") and row.cells.keys() & {"bus", "from_bus", "bus_dc", "from_bus_dc"}:
+            report(row.error("this kind of element cannot be modelled: replace it"))
 
 
-def _buses(net: Net) -> list[Bus]:
+def _buses(net: Net, cut_off: set[int]) -> list[Bus]:
     load_mw, shunt_mw = defaultdict[int, float](float), defaultdict[int, float](float)
     rows = [row for table in (*_CONSUMERS, "motor", "ward", "xward", "shunt") for row in net[table]]
     for row, mw in zip(rows, read_each(partial(_drawn_mw, net), rows), strict=True):
@@ -84,7 +82,7 @@ def _buses(net: Net) -> list[Bus]:
             place=row.alias,
             id=row.index,
             name=row.text("name"),
-            in_service=row.in_service,
+            in_service=row.in_service and row.index not in cut_off,
             load_mw=load_mw[row.index],
             shunt_mw=shunt_mw[row.index],
             area=float(zone) if (zone := row.text("zone")).isdecimal() else math.nan,

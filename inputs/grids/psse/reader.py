@@ -6,9 +6,10 @@ from functools import partial
 from itertools import pairwise
 
 from ....networks.network import MultiSectionLine
+from ...tables.faults import all_faults, report
 from ...text_files import in_file
 from ..case import ISOLATED, Case, address
-from ..faults import read_each, refuse, remark
+from ..faults import read_each, remarks
 from ..records import Branch, Bus, DcLink, Generator, build_case
 from .branches import Branches, correction_tables
 from .sections import RawRecord, split_sections
@@ -24,11 +25,9 @@ _DRAWING = {
     "fixed shunt": ("shunt", ("GL",)),
     "induction machine": ("machine", ("PSET",)),
 }
-_REMARKS = {
-    "PT": f"a PT of {_NO_LIMIT_MW} MW or more is a placeholder, so it is read as MBASE, or a higher PG",
-    "PB": f"a PB of -{_NO_LIMIT_MW} MW or less is a placeholder, so it is read as 0, or a lower PG",
-    "fixed": "a wind or solar machine (WMOD), or one at a load bus, is fixed at PG and holds no reserve",
-}
+_NO_PT = f"a PT of {_NO_LIMIT_MW} MW or more is a placeholder, so it is read as MBASE, or a higher PG"
+_NO_PB = f"a PB of -{_NO_LIMIT_MW} MW or less is a placeholder, so it is read as 0, or a lower PG"
+_FIXED = "a wind or solar machine (WMOD), or one at a load bus, is fixed at PG and holds no reserve"
 
 
 def read_raw(text: str, file: str) -> Case:
@@ -54,25 +53,23 @@ def read_raw(text: str, file: str) -> Case:
             + read_each(partial(_vsc_line, grid), raw["VSC DC"]),
         )
         multi_section = _multi_section_lines(raw["multi-section line"], grid, branches)
-    notices = [text for key, names in noted.items() for text in remark(f"{file}: {_REMARKS[key]}", names)]
-    notices += remark(f"{file}: impedance correction tables are looked up", grid.corrected)
+    notices = remarks(f"{file}: ", {**noted, "impedance correction tables are looked up": grid.corrected})
     if header.number("IC"):
         notices.append(f"{file} is marked as changes to another case (IC = 1), and is read as a whole case.")
     return replace(case, multi_section=multi_section, bus_equipment_mw=equipment_mw, notices=tuple(notices))
 
 
+@all_faults()
 def _refuse_controlled_flows(raw: Sections) -> None:
     """A shunt FACTS device moves no real power, nor does a series one that holds its flow at 0."""
-    series = [device for device in raw["FACTS"] if device.number("J") and device.number("MODE", 1)]
-    found = {
-        "a multi-terminal DC line": [line for line in raw["multi-terminal DC"] if line.number("MDC")],
-        "a series FACTS device": [
-            each for each in series if each.number("MODE", 1) > 1 or each.number("PDES")
-        ],
-        "a GNE device": raw["GNE"][:1],
-    }
     cause = "cannot be modelled: put loads, generators or a branch in its place"
-    refuse([record.error(f"{what} {cause}") for what, records in found.items() for record in records])
+    for line in (line for line in raw["multi-terminal DC"] if line.number("MDC")):
+        report(line.error(f"a multi-terminal DC line {cause}"))
+    for device in (device for device in raw["FACTS"] if device.number("J") and device.number("MODE", 1)):
+        if device.number("MODE") > 1 or device.number("PDES"):
+            report(device.error(f"a series FACTS device {cause}"))
+    for device in raw["GNE"][:1]:
+        report(device.error(f"a GNE device {cause}"))
 
 
 def _equipment_mw(raw: Sections, grid: Branches) -> dict[tuple[str, int], dict[str, float]]:
@@ -106,21 +103,21 @@ def _bus(equipment_mw: dict[tuple[str, int], dict[str, float]], record: RawRecor
 def _generator(grid: Branches, noted: defaultdict[str, list[str]], record: RawRecord) -> Generator:
     """Taken as they are, the placeholders would let any plant give or absorb 10 GW."""
     bus, circuit, output_mw = grid.bus(record), record.text("ID", "1"), record.number("PG")
-    min_mw, max_mw, remarks = record.number("PB", -_NO_LIMIT_MW), record.number("PT", _NO_LIMIT_MW), []
+    min_mw, max_mw, notes = record.number("PB", -_NO_LIMIT_MW), record.number("PT", _NO_LIMIT_MW), []
     if max_mw >= _NO_LIMIT_MW:
         max_mw = min(max_mw, max(record.number("MBASE") or grid.base_mva, output_mw, min_mw))
-        remarks.append("PT")
+        notes.append(_NO_PT)
     if min_mw <= -_NO_LIMIT_MW:
         min_mw = min(output_mw, max_mw, 0.0)
-        remarks.append("PB")
+        notes.append(_NO_PB)
     if record.number("WMOD") or grid.buses[bus].number("IDE", _LOAD_BUS) == _LOAD_BUS:
         min_mw = max_mw = min(output_mw, max_mw)
-        remarks = ["fixed"]
+        notes = [_FIXED]
     elif record.number("BASLOD") in (1, 2):  # a base-loaded machine does not rise
         max_mw = min(max_mw, max(output_mw, min_mw))
     name, is_on = address([bus], circuit), record.number("STAT", 1) != 0
-    for key in remarks if is_on else ():
-        noted[key].append(name)
+    for note in notes if is_on else ():
+        noted[note].append(name)
     return Generator(
         place=record.place,
         name=name,

@@ -15,7 +15,7 @@ from ....errors import InputError
 from ...text_files import in_file
 from ...wording import quoted
 from ..case import Case
-from ..faults import read_each, remark
+from ..faults import read_each, remarks
 from ..records import Branch, Bus, DcLink, Generator, build_case, piecewise, polynomial
 from .snapshot import NOMINAL, Snapshot
 
@@ -25,6 +25,7 @@ _MINUTES_PER_HOUR, _FULL_TURN_DEG = 60, 360
 _NO_RAMP_MW_PER_MIN = 1e-12  # since a case's 0 means no limit
 _HONOURED_SINCE = {"phase_shift": (1, 3), "v_ang_max": (1, 4)}  # versions of PyPSA
 _ELECTRIC = ("ac", "dc", "", "electricity", "low voltage")
+_CURVES = ("efficiency", "marginal_cost")
 _BRANCHES, _UNITS = ("lines", "transformers"), ("generators", "storage_units")
 
 
@@ -105,14 +106,12 @@ def _refuse_what_is_not_modelled(source: Snapshot) -> None:
         "a link that gains power, as one with losses does when it runs backwards": [
             row for row in links if row.efficiency > 1 or (row.efficiency < 1 and row.p_min_pu < 0)
         ],
-        "a piecewise link": [
-            r for r in links if source.curve(r, "efficiency") or source.curve(r, "marginal_cost")
-        ],
+        "a piecewise link": [row for row in links if any(source.curve(row, name) for name in _CURVES)],
         "spill_cost": [row for row in source.active("storage_units") if row.spill_cost and row.inflow],
     }
     for table in ("buses", "loads", *NOMINAL):
         found |= {f"{table}.{name}": rows for name, rows in source.unknown_values(table).items()}
-    if causes := [text for what, rows in found.items() for text in remark(what, [row.place for row in rows])]:
+    if causes := remarks("", {what: [row.place for row in rows] for what, rows in found.items()}):
         raise InputError(f"this would change the answer, and cannot be honoured: {' Also '.join(causes)}")
 
 
@@ -219,9 +218,8 @@ def _notices(source: Snapshot, has_ratings: bool) -> list[str]:
         },
         "branches of no capacity": [row for row in lines if has_ratings and not row.nominal * row.s_max_pu],
     }
-    notices = []
-    for what, rows in left_out.items():
-        notices += remark(f"{_FILE}: not carried over: {what}", [row.place for row in rows])
+    places = {what: [row.place for row in rows] for what, rows in left_out.items()}
+    notices = remarks(f"{_FILE}: not carried over: ", places)
     if lines and not has_ratings:
         notices.append(f"{_FILE}: no branch has an s_nom, so none has a limit.")
     if len(snapshots) > 1:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import islice
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ....errors import InputError
 from ....networks.network import Network
 from ...grids import case as mp
 from ...grids.case import OFF, Case
-from ...grids.faults import refuse
+from ...tables.faults import all_faults, report
 from ...wording import quoted
 from ..references import References
 from .contingency import Contingency
@@ -43,31 +44,28 @@ _PERCENT = 100
 _Removed = dict[int, dict[tuple[str, str], float]]  # by bus, and then by kind and id
 
 
+@all_faults()
 def read_con(text: str, case: Case, references: References) -> list[Contingency]:
     """Its errors name no file."""
-    contingencies, faults, statements = [], [], _statements(text)
+    contingencies, statements = [], _statements(text)
     for place, statement in statements:
         verb, _, label = statement.partition(" ")
         if verb.upper() == "CONTINGENCY" and (label := _bare(label)):
             contingencies.append(Contingency(label=label, name=label, place=place))
-            faults += _read_block(statements, contingencies[-1], case, references)
+            _read_block(statements, contingencies[-1], case, references)
         elif statement.upper() == "END":
-            for later, _ in (each for each in statements if each[1].upper() != "END"):
-                cause = (
-                    f"this follows the list's closing END at {place}, where PSS/E stops: remove one of them"
-                )
-                refuse([*faults, InputError(cause, place=later)])
+            for later, _ in islice((each for each in statements if each[1].upper() != "END"), 1):
+                cause = f"this follows the list's closing END at {place}, where PSS/E stops: remove one"
+                report(InputError(cause, place=later))
+            break
         elif _AUTOMATIC.match(statement):
             cause = (
                 f"{quoted(statement)} is a rule, not a contingency: have PSS/E write out each contingency. "
                 "With no file of outages, every branch and generator is taken out in turn"
             )
-            faults.append(InputError(cause, place=place))
+            report(InputError(cause, place=place))
         elif statement.upper() not in _NO_EFFECT:
-            faults.append(
-                InputError(f"{quoted(statement)} stands where `CONTINGENCY name` should", place=place)
-            )
-    refuse(faults)
+            report(InputError(f"{quoted(statement)} stands where `CONTINGENCY name` should", place=place))
     return contingencies
 
 
@@ -80,8 +78,8 @@ def _statements(text: str) -> Iterator[tuple[str, str]]:
 
 def _read_block(
     statements: Iterator[tuple[str, str]], each: Contingency, case: Case, references: References
-) -> Iterator[InputError]:
-    """Apply the statements up to the contingency's END, and give their faults."""
+) -> None:
+    """Apply the statements up to the contingency's END."""
     removed_mw: _Removed = defaultdict(dict)
     for place, statement in statements:
         if statement.upper() == "END":
@@ -91,7 +89,7 @@ def _read_block(
         try:
             _apply(statement, each, removed_mw, case, references)
         except InputError as error:
-            yield InputError(error.cause, place=place)
+            report(InputError(error.cause, place=place))
     raise InputError("this contingency has no END", place=each.place)
 
 

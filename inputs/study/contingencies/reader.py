@@ -6,7 +6,7 @@ from pathlib import Path
 from ....errors import InputError
 from ....scenarios import Element
 from ...grids.case import Case
-from ...grids.faults import remark
+from ...grids.faults import remarks
 from ...grids.formats import plain_suffix
 from ...text_files import in_file, read_text
 from ...wording import quoted
@@ -44,7 +44,7 @@ def read_contingencies(
         elements.append(
             Element(states=(replace(effect, probability=probability),), counts_toward_order=probability < 1)
         )
-    references.notices.extend(remark(f"{path}: ignored, since they change nothing in service", idle))
+    references.notices.extend(remarks(f"{path}: ", {"ignored, since they change nothing in service": idle}))
     if any(each.probability for each in contingencies):
         references.notices.append(f"{path}: the contingencies are independent, so several may hold at once.")
     if by_default:

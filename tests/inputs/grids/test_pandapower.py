@@ -111,7 +111,7 @@ def test_a_bare_number_is_said_not_to_be_an_index():
         (as_json(two_buses()).replace("300.0", "3" * 350), "load 0: p_mw must be a number (found '333"),
         (
             as_json(two_buses()).replace("20.0", "1e300"),
-            "line 1: length_km must be a number (found '1e+300'); line 4",
+            "line 1: length_km must be a number (found '1e+300'). Also, line 4",
         ),
         (as_json(two_buses()).replace("[1,4]", "[1,[4]]"), "the index of line must be whole numbers"),
         (as_json(two_buses()).replace("p_mw", "p_kw"), "old format"),

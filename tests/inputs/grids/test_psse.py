@@ -264,7 +264,10 @@ def test_saved_forms_read_as_the_clean_one(read, text):
         (raw().replace("1,0,0,90,95,99\n1,0\n", "0\n"), "line 26: this transformer record needs 4 lines"),
         (raw(two_terminal_dc=f"'D',1,20,60,15\n{CONVERTERS}"), "line 37: .* would lose 320 MW of 60 MW"),
         (raw(two_terminal_dc=f"'D',1,-2,60,300\n{CONVERTERS}"), "line 37: .* would lose -0.08 MW"),
-        (raw().replace(",0.1,0,100", ",x,0,100").replace("1,2,'3'", "1,8,'3'"), "line 22: .*; line 24: "),
+        (
+            raw().replace(",0.1,0,100", ",x,0,100").replace("1,2,'3'", "1,8,'3'"),
+            "line 22: .* Also, line 24: ",
+        ),
         (raw().partition("1,2,'3'")[0], "line 23: the file ends within its branch data"),
         (raw().replace("0.2,0,70", "0.2,0,lots"), 'line 23: field 7 "lots"'),
         (raw().replace("1,2,'B2'", "1,7,'B2'"), "line 23: .*unknown bus 7"),
