@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...models.hourly_study import with_limits
 from ...models.study import Study
 from ..grids.case import Case
 from .sources import PGLIB_UC, rts_folder, system_name
@@ -51,25 +50,12 @@ def with_hours(study: Study, keys: "StudyFile", case: Case, system: "System | No
         from .section import read_hourly_section
 
         study = replace(study, hourly=read_hourly_section(keys.hourly, study, case))
+    if system is not None:
+        from ...models.peak_hour import at_peak
+
+        return at_peak(study)
     one_hour = ["A command for one hour takes the case's own loads and limits."] if keys.hourly else []
-    return _at_peak(study) if system else replace(study, assumptions=(*study.assumptions, *one_hour))
-
-
-def _at_peak(study: Study) -> Study:
-    """A test system has no hour of its own, so it takes the highest load of the study's series."""
-    from .series import hour_name
-
-    hourly, network, zones = study.hourly, study.network, study.zones
-    assert hourly and hourly.load_mw is not None and hourly.min_mw is not None and hourly.max_mw is not None
-    peak = int(hourly.load_mw.sum(axis=1).argmax())
-    network = replace(network, buses=replace(network.buses, load_mw=hourly.load_mw[peak]))
-    if hourly.zone_min_mw is not None and not hourly.zones_are_rule:
-        zones = tuple(replace(z, min_mw=float(hourly.zone_min_mw[peak, at])) for at, z in enumerate(zones))
-    hour = with_limits(replace(study, network=network, zones=zones), hourly.min_mw[peak], hourly.max_mw[peak])
-    uncut = {at: bid for at, bid in enumerate(study.bids) if bid != hour.bids[at]}
-    name = hour_name(hourly.time, peak)
-    said = f"A command for one hour takes {name}, which has the highest load, with every unit on."
-    return replace(hour, hourly=replace(hourly, uncut_bids=uncut), assumptions=(*study.assumptions, said))
+    return replace(study, assumptions=(*study.assumptions, *one_hour))
 
 
 def _with_system(study: Study, system: "System", has_offers: bool) -> Study:

@@ -23,7 +23,7 @@ Pointer = tuple[str, ...]  # category, object and parameter
 _POINTER = ("Category", "Object", "Parameter")
 # The published columns that play no part in a DC model of costs, or belong to what is left out.
 _NO_PART = re.compile(
-    r"(?i)R|B|Length|Tran OutRate|BaseKV|Bus Type|V .*|Sub Area|Zone|.*MVA.*|Gen ID|Unit Group|Category"
+    r"(?i)R|B|Length|Tran OutRate|BaseKV|V .*|Sub Area|Zone|.*MVA.*|Gen ID|Unit Group|Category"
     "|MW Inj|Scheduled Maint.*|Fuel Sulfur.*|Emissions .*|Damping .*|Inertia .*|.* X p.u.|Pump .*|Storage .*"
 )
 _MAY_MATTER = re.compile(

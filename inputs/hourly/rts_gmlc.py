@@ -34,7 +34,9 @@ _FIRST_STATE = (
 
 
 def read_rts_gmlc(folder: Path) -> System:
-    bus = read_source_table(folder, "bus.csv", _BUS_COLUMNS, ("MW Shunt G", "lat", "lng"))
+    bus = read_source_table(folder, "bus.csv", _BUS_COLUMNS, ("Bus Type", "MW Shunt G", "lat", "lng"))
+    is_isolated = np.isin([*map(label_key, bus.text("Bus Type"))], ("4", "isolated"))
+    bus.require(~is_isolated, "Bus Type", "remove an isolated bus, with its branches and units")
     branch = read_source_table(folder, "branch.csv", (*_BRANCH_COLUMNS, *_RATINGS.values()))
     gen = read_source_table(folder, "gen.csv", rts_units.UNIT_COLUMNS, rts_units.UNIT_OPTIONS)
     gen.require_unique(gen.text("GEN UID"), "GEN UID")

@@ -9,6 +9,7 @@ from ...common.lists import shortened
 from ...common.types import Floats, Ints
 from ...errors import InputError
 from ...models.hourly import Hourly
+from ...models.peak_hour import hour_name
 from ...models.scaled_load import ScaledLoad
 from ...models.study import Study
 from ...networks.network import Network
@@ -23,7 +24,7 @@ from ..tables.reader import Table
 from ..wording import listed_names, quoted
 from .keys import LOADS, HourlySection, SeriesSource
 from .names import ElementHeaders, Headers
-from .series import HourlySeries, hour_name, read_hours, rows_during
+from .series import HourlySeries, read_hours, rows_during
 
 _ARRAYS = ("load_mw", "max_mw", "min_mw", "is_on", "zone_min_mw")
 _ROUNDING_MW = 0.051  # a value at its limit, written to one decimal

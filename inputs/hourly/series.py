@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
+from ...models.peak_hour import hour_name
 from ..series.options import SeriesOptions
 from ..series.profile import hourly_means, read_steps
 from ..series.result import TimeSeries
@@ -104,7 +105,3 @@ def rows_during(own: pd.Index, file: str, time: pd.Index, whose: str) -> Ints:
         fault = "is too short" if (rows >= 0).any() else "has other hours"
         raise InputError(f"the series {fault}: {span}, and lacks {lacking} of {whose}", file)
     return rows
-
-
-def hour_name(time: pd.Index, row: int) -> str:
-    return f"{time[row]:%Y-%m-%d %H:%M}" if isinstance(time, pd.DatetimeIndex) else f"hour {time[row]}"

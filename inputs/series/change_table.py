@@ -6,7 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..grids.change_table import CONSTANTS, read_change_table
 from ..text_files import read_text
+
+_LOADS = [CONSTANTS[f"CT_LOAD_{name}"] for name in ("ALL_P", "ALL_PQ", "FIX_P", "FIX_PQ")]
+_FORM = "an hourly load sets each area's load: CT_TAREALOAD, the area, CT_LOAD_ALL_P, CT_REP, MW"
 
 
 def is_change_table(source: object) -> bool:
@@ -15,19 +19,16 @@ def is_change_table(source: object) -> bool:
 
 def read_area_loads(path: Path) -> pd.DataFrame:
     """A row for each hour, and a column for each area."""
-    from ..grids.change_table import CONSTANTS, read_change_table
-
-    kinds = [CONSTANTS[f"CT_LOAD_{which}_{power}"] for which in ("ALL", "FIX") for power in ("P", "PQ")]
     rows = read_change_table(read_text(path), str(path))
     hour, _, table, area, column, change, load_mw = rows.values.T
-    rows.require(
-        (table == CONSTANTS["CT_TAREALOAD"]) & np.isin(column, kinds) & (change == CONSTANTS["CT_REP"]),
-        lambda _: "an hourly load sets each area's load: CT_TAREALOAD, the area, CT_LOAD_ALL_P, CT_REP, MW",
-    )
-    rows.require(
-        (hour == hour.min()) | np.isin(hour - 1, hour), lambda at: f"hour {hour[at] - 1:g} is missing"
-    )
+    sets_area = (table == CONSTANTS["CT_TAREALOAD"]) & (change == CONSTANTS["CT_REP"])
+    with rows.checked() as checks:
+        checks.require(sets_area & np.isin(column, _LOADS), lambda _: _FORM)
+        follows = (hour == hour.min()) | np.isin(hour - 1, hour)
+        checks.require(follows, lambda at: f"hour {hour[at] - 1:g} is missing")
+        areas = pd.Series(area).groupby(hour).transform("nunique").to_numpy()
+        checks.require(
+            areas == len(set(area)), lambda at: f"hour {hour[at]:g} lacks an area that others have"
+        )
     loads = pd.Series(load_mw).groupby([hour, area]).last().unstack()
-    is_whole = np.isin(hour, loads.dropna().index)
-    rows.require(is_whole, lambda at: f"hour {hour[at]:g} lacks an area that other hours have")
     return loads.reset_index(drop=True).rename(columns="area {:g} (MW)".format)

@@ -21,6 +21,7 @@ from .columns import matching
 from .options import SeriesOptions, conditions, flag
 
 TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
+_STAMP = re.compile(r"\d+[-/.:]\w+[-/.:]\d")
 WHAT = "the time series"  # how messages name a DataFrame
 _PLACEHOLDERS = (0, -1, -99, -999, -9999, -99999)
 _FEW_LABELS = 10  # in a column that marks the kind of a row
@@ -110,11 +111,11 @@ def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints,
 def _header_score(row: list[str], wanted: Sequence[str]) -> int:
     """How much a row looks like the header of a series with these columns."""
     filled = [cell for cell in row if cell]
-    names = [simplify(cell[:200]) for cell in filled]
-    if len(row) < 2 or not filled or filled[0][0].isdigit():
-        return int(bool(names) and names[0] in wanted and len(row) < 2)
-    if any(re.match(r"\d+[-/.:]\w+[-/.:]\d", cell) for cell in filled):
+    if len(row) < 2:
+        return int(bool(filled) and simplify(filled[0][:200]) in wanted)
+    if not filled or filled[0][0].isdigit() or any(map(_STAMP.match, filled)):
         return 0
+    names = [simplify(cell[:200]) for cell in filled]
     tells_time = any(len(name) < 40 and TIME_WORD.search(name) for name in names)
     found = sum(any(word in name for word in wanted) for name in names)
     return 1 + 3 * tells_time + found + ENOUGH * bool(tells_time and found)

@@ -9,9 +9,9 @@ from .distribution import TAIL, fit_needs
 from .needs import Needs
 from .netload import NetLoad
 
-# Multiples of the need that one day in ten exceeds. A year of BPA's data reaches 2.1.
-_DOUBTFUL, _INCREDIBLE = 4, 10
-_MOST_EFFECT = 1.5  # of doubtful days on the reserve for one day in ten years; BPA's spikes reach 1.27
+# Multiples of the need that one day in ten exceeds. A year of BPA's data reaches 2.2.
+_DOUBTFUL, _INCREDIBLE = 2, 6
+_MOST_EFFECT = 2  # of doubtful days on the reserve for one day in ten years; BPA's have 1.3
 _ALPHA = 0.00027
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....common.types import Flags
-from ...tables.cells import Cells, is_missing
+from ...tables.cells import Cells, as_text, is_missing
 from ...tables.headers import simplify, split_unit
 from ...tables.reader import Table
 from ...wording import listed_names, quoted
@@ -74,8 +74,9 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
         cells = dates[used[0]]
     elif {"year", "month", "day"} <= counters.keys():
         used = [counters[kind] for kind in ("year", "month", "day")]
-        parts = zip(*(table.text(name) for name in used), strict=True)
-        cells = np.array(["-".join(part) for part in parts], dtype=object)
+        parts = (pd.factorize(table.cells(name), use_na_sentinel=False) for name in used)
+        year, month, day = (np.array([*map(as_text, values)], dtype=object)[at] for at, values in parts)
+        cells = year + "-" + month + "-" + day
     elif TITLE_DATE in (table := with_title_date(table)) and _is_one_day(table, counters):
         used, cells = [TITLE_DATE], table.cells(TITLE_DATE)
     else:
