@@ -68,7 +68,7 @@ def assess_adequacy(units: Iterable[Unit], load_mw: ArrayLike, step_mw: float | 
     return Adequacy(
         lolp=float(lolp.mean()),
         lole_hours=float(lolp.sum()) * step_hours,
-        lole_days=None if days is None else float(pd.Series(lolp).groupby(days).max().sum()),
+        lole_days=None if days is None else float(pd.Series(lolp).groupby(days).max().to_numpy().sum()),
         eens_mwh=float(shortfall_mw.sum()) * step_hours,
         lolf=None if from_units is None else from_units + from_load,
         lolf_from_units=from_units,
@@ -107,7 +107,7 @@ def _days(load_mw: ArrayLike, step_hours: float) -> Ints | None:
         return None
     if isinstance(times, pd.DatetimeIndex):
         return pd.factorize(times.tz_localize(None).to_numpy().astype("datetime64[D]"))[0]
-    if isinstance(times, pd.TimedeltaIndex) and times[0]:
+    if isinstance(times, pd.TimedeltaIndex) and times.min() != pd.Timedelta(0):
         return np.asarray(times.days)
     count, per_day = np.size(load_mw), round(24 / step_hours)
     return None if count % per_day else np.arange(count) // per_day

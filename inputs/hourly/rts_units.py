@@ -37,7 +37,7 @@ UNIT_OPTIONS = (
 
 def is_of_kind(gen: Table, kinds: Sequence[str]) -> Flags:
     """By each unit's fuel or its type."""
-    return np.isin(np.char.lower([gen.text("Fuel"), gen.text("Unit Type")]), kinds).any(axis=0)
+    return np.logical_or(*(np.isin(np.char.lower(gen.text(name)), kinds) for name in ("Fuel", "Unit Type")))
 
 
 def burns_fuel(gen: Table) -> Flags:

@@ -59,7 +59,7 @@ def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly
         return values
 
     if key := next((key for key in LOADS if key in series), None):
-        own_mw = np.atleast_2d(network.buses.load_mw if hourly.load_mw is None else hourly.load_mw)
+        own_mw = hourly.load_mw if isinstance(hourly.load_mw, np.ndarray) else network.buses.load_mw[None]
         if key == "load_by_bus":
             load = _by_bus(series[key], network, own_mw, notices)
         else:

@@ -76,7 +76,7 @@ def read_with(
     start = pd.Timestamp(grid.start_s, unit="s", tz=UTC).tz_convert(placed.zone or UTC)
     index = pd.date_range(start, periods=grid.count, freq=f"{grid.step_s}s", name="time")
     of_files = [
-        tell.summary(every_piece, files, placed, index, grid.step_s, options.get("where", ())),
+        tell.summary(every_piece, files, placed, index, grid.step_s, as_names(options.get("where"))),
         *(notice for file in files for notice in file.table.notices),
         *(f"{file.table.file} has none of the columns." for file in files if file not in used),
     ]
@@ -110,7 +110,7 @@ def read_with(
         step_hours=grid.step_s / 3600,
         spikes=pd.DataFrame(spikes, columns=_SPIKE_COLUMNS),
         remarks=tuple(remarks),
-        with_unit=frozenset(name for name in names if all(all(p.match.units) for p in pieces[name])),
+        with_unit=[name for name in names if all(all(p.match.units) for p in pieces[name])],
         zone_is_known=placed.zone is not None,
         is_local=placed.is_local,
     )

@@ -19,7 +19,7 @@ class TimeSeries:
     headers: dict[str, str]  # what each name was found to mean
     step_hours: float
     remarks: tuple[Notice, ...]  # how it was read, then what was done with gaps and the like
-    with_unit: frozenset[str]  # the names whose unit the file states
+    with_unit: list[str]  # the names whose unit the file states
     spikes: pd.DataFrame = field(default_factory=pd.DataFrame)
     zone_is_known: bool = False  # if not, the times are as the file shows them, though marked UTC
     is_local: bool = True  # if not, the times are in UTC and the local zone is not known

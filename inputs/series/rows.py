@@ -89,7 +89,7 @@ def read_rows(
             *(Notice(text, "file") for text in of_files),
             *(Notice(f"converted from {unit} to MW.", column=name) for name, unit in converted),
         ),
-        with_unit=frozenset(name for name in names if all(units[name])),
+        with_unit=[name for name in names if all(units[name])],
     )
 
 
