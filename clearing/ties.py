@@ -18,6 +18,7 @@ from .second_stage import SecondStage
 from .stopping import Deadline
 
 _SAME_COST = 1e-7  # relative
+_SAME_SAMPLED_COST = 2e-3  # a sample holds more outages of one equal unit than of another, by chance
 
 
 class Ties:
@@ -84,12 +85,21 @@ class Ties:
     def _accept(self, verdict: Verdict) -> bool:
         old, new = self._answer, verdict.answer
         assert new is not None
-        allowance = _SAME_COST * abs(old.objective) + old.market.absolute_gap
+        allowance = (_SAME_SAMPLED_COST if _is_sampled(old.market) else _SAME_COST) * abs(
+            old.objective
+        ) + old.market.absolute_gap
         # An unsolvable outage has no cost, so it would pass for a saving.
         is_solved = all(b.is_solved for a, b in zip(old.results, new.results, strict=True) if a.is_solved)
         if is_good := is_solved and new.objective <= old.objective + allowance and _keeps_caps(new):
             self.verdict = verdict
         return is_good
+
+
+def _is_sampled(market: Market) -> bool:
+    """It holds unlisted states but not all of them, so that its listed outages stand for the rest."""
+    own = [scenario.probability for scenario in market.study.scenarios.listed]
+    stand_for_more = not np.allclose(market.probability[: len(own)], own, rtol=1e-6, atol=0)
+    return len(market.scenarios) > len(own) and stand_for_more
 
 
 def _keeps_caps(answer: Answer) -> bool:

@@ -13,7 +13,7 @@ _MONEY_DECIMALS = 6  # beyond these lies only the solver's rounding
 
 
 def saving(sequential: Result, joint: Result) -> dict[str, float]:
-    """The saving is what reserve and outages cost less, minus what energy costs more."""
+    """The saving is what reserve and outages cost less, minus what energy costs more, at the true bids."""
     before, after = _costs(sequential), _costs(joint)
     total, reserve, energy = before - after
     figures = {
@@ -29,8 +29,10 @@ def saving(sequential: Result, joint: Result) -> dict[str, float]:
 
 
 def _costs(result: Result) -> Floats:
-    """In all, of reserve and of extra energy. NaN with no answer."""
-    return np.array([result.objective, result.reserve_cost, result.extra_energy_cost], dtype=float)
+    """In all at the true bids, of reserve and of extra energy. NaN with no answer."""
+    # A stored ex-ante result may lack its resource cost, and then keeps the saving that it was stored with.
+    total = result.objective if result.resource_cost is None else result.resource_cost
+    return np.array([total, result.reserve_cost, result.extra_energy_cost], dtype=float)
 
 
 def moves(sequential: Result, joint: Result) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from ..clearing.result import Result
 from ..clearing.stopping import Deadline, OutOfTime
 from ..common.display import Shown
 from ..errors import InputError, NoAnswerError
+from ..models.costs import energy_cost
 from ..models.study import Method, Study
 from .co_optimizing import NOTICEABLE_MONEY, moves, saving
 from .figures import side_by_side
@@ -19,6 +20,7 @@ from .running import LOG, interrupted, labelled, with_notices
 # Shares of the time limit. What one clearing does not use goes to those after it.
 _CO_OPTIMIZED_SHARE = 0.7  # these two are the slower ones, and the answer that was asked for
 _LEAST_SHARE = 0.02  # for a clearing that starts after the others have used all the time
+_SAME_ENERGY_COST = 1e-6  # relative; a dispatch is rounded for its file
 _BORNE_BY = {"load": ["load_exposure"], "generators": ["generator_loss", "generator_lost_profit"]}
 
 
@@ -127,13 +129,24 @@ def compare_methods(
     if interrupted(comparison.ex_post):
         return comparison
     try:
-        sequential = _clear_both(
-            study, lolp, replace(options, co_optimize=False), deadline, labelled(progress, "sequential")
+        study, options = (
+            _on_least_cost_dispatch(study, comparison.ex_post),
+            replace(options, co_optimize=False),
         )
+        sequential = _clear_both(study, lolp, options, deadline, labelled(progress, "sequential"))
     except (KeyboardInterrupt, InputError, NoAnswerError) as stop:  # the co-optimised answers still stand
         notice = f"The sequential market is left out: {str(stop) or 'the run was interrupted'}."
         return replace(comparison, ex_post=with_notices(comparison.ex_post, notice))
     return replace(comparison, sequential=sequential)
+
+
+def _on_least_cost_dispatch(study: Study, joint: Result) -> Study:
+    """Both markets start from it, or the saving would not be that of co-optimising. A tie may stay pinned."""
+    if study.dispatch_mw is None or joint.energy_cost is None:
+        return study
+    least = joint.energy_cost - (joint.extra_energy_cost or 0)
+    is_least = abs(energy_cost(study.bids, study.dispatch_mw) - least) <= _SAME_ENERGY_COST * abs(least)
+    return study if is_least else replace(study, dispatch_mw=None)
 
 
 def _clear_both(

@@ -1,13 +1,14 @@
 """The main figures of several results, in one table."""
 
 from collections.abc import Mapping
+from math import inf
 
 import pandas as pd
 
 from ..clearing.result import Result
 
 _ROOM_IN_ERRORS = 4  # above the least LOLP, so that a fresh sample can prove the tightest cap
-_OF_RESULT = ("reserve_cost", "total_reserve_mw", "objective", "lolp", "expected_deficit_mw")
+_OF_RESULT = ("reserve_cost", "total_reserve_mw", "objective", "resource_cost", "lolp", "expected_deficit_mw")
 _OF_ALL_STATES = {
     "all_states_lolp": "lolp",
     "all_states_lolp_error": "lolp_error",
@@ -26,6 +27,11 @@ def side_by_side(results: Mapping[str, Result] | Mapping[int, Result]) -> pd.Dat
         for label, result in results.items()
     }
     return pd.DataFrame(columns, index=pd.Index([*_OF_RESULT, *_OF_ALL_STATES], name="figure"), dtype=float)
+
+
+def unproved_cost(*results: Result) -> float:
+    """Their gaps together, as money: a smaller difference in cost may be the searches' own. inf if unknown."""
+    return sum(inf if r.objective is None or r.bound is None else r.objective - r.bound for r in results)
 
 
 def attained_cap(result: Result) -> float | None:

@@ -41,8 +41,8 @@ if TYPE_CHECKING:
 _HOURS_A_YEAR = 8760
 _TERMINAL_BUSES = 10
 RULES = (
-    "A rule asks for the largest output of any unit, a share of the load or a fixed amount. It is bought"
-    " from the units' cheapest offers, wherever they are."
+    "A rule asks for a share of the load, for a fixed amount, or that the others' reserve covers each unit's"
+    " output. It is bought from the cheapest offers, wherever they are."
 )
 
 

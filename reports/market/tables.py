@@ -10,7 +10,11 @@ from ..document import Table
 from .all_states import ALL_STATES_HEADINGS, bus_table, multiple_outages_table
 from .names import bus_label, located
 
-HEADINGS = {"objective": "Total cost", "total_reserve_mw": "Reserve MW"}  # as the key figures name them
+HEADINGS = {  # as the key figures name them
+    "objective": "Total cost",
+    "resource_cost": "Cost at the true bids",
+    "total_reserve_mw": "Reserve MW",
+}
 _REAL_SHARE = 0.01
 SMALLEST_MW = 1e-4  # less is a solver's rounding
 _TERMINAL_ROWS = 5

@@ -10,6 +10,7 @@ The energy market fills units 1 and 2, so the sequential market must buy 50 MW f
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from gridreserve import build_study, clearing, compare_methods, read_result, write_report
@@ -94,3 +95,17 @@ def test_a_cap_that_only_co_optimising_can_keep():
     comparison = compare_methods(replace(study, offers=study.offers[:1]), co_optimize=True)
     assert (comparison.ex_post.objective, comparison.sequential.ex_post.status) == (approx(253), "infeasible")
     assert "The sequential market has no answer" in render_terminal(describe(comparison))
+
+
+def test_the_saving_is_at_the_true_bids_by_either_method(comparison):
+    assert list(comparison.savings["saving"]) == approx([202, 202])
+
+
+def test_a_saving_within_the_gaps_is_not_called_one(comparison):
+    rough = {name: replace(getattr(comparison, name), bound=0.0) for name in ("ex_post", "ex_ante")}
+    assert "saves nothing beyond the solver's gap" in describe(replace(comparison, **rough)).answer
+
+
+def test_a_dearer_dispatch_of_the_study_is_no_part_of_the_saving():
+    study = replace(study_with(4), dispatch_mw=np.array([100.0, 20, 30]), energy_price=np.array([14.0]))
+    assert compare_methods(study, co_optimize=True).savings.loc["ex-post", "saving"] == approx(202)

@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import pytest
 from gridreserve import clearing
+from gridreserve.reports.describe import describe
 from gridreserve.studies import compare_methods
 from pytest import approx
 from three_units import three_units
@@ -32,3 +35,31 @@ def test_the_clearings_share_the_time_limit(monkeypatch, co_optimize, limits_s):
     comparison = compare_methods(three_units(), time_limit_s=100, co_optimize=co_optimize)
     assert used_s == approx(limits_s)
     assert comparison.ex_ante.settings.time_limit_s == 100
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    return compare_methods(three_units(lolp=0))
+
+
+def test_the_methods_are_compared_at_the_true_bids(comparison):
+    """Ex-ante pays unit 3 the price of 20 for every MW, so its objective is the reserve's 200 alone."""
+    document = describe(comparison)
+    assert list(comparison.summary.loc["objective"]) == approx([229.5, 200])
+    assert list(comparison.summary.loc["resource_cost"]) == approx([229.5, 229.5])
+    assert "At the true bids both cost 229.50 an hour in all." in document.answer
+    (total,) = (figure for figure in document.figures if figure.label == "Total cost")
+    assert "200" not in total.value + total.note
+
+
+@pytest.mark.parametrize(
+    ("bound", "words"),
+    [
+        (199.5, "ex-post costs 229.50 an hour in all, and ex-ante 230.50."),
+        (198.5, "both cost 229.50 an hour in all, within the solver's gap."),
+        (None, "the difference may not be real"),
+    ],
+)
+def test_a_difference_is_real_only_beyond_the_gaps(comparison, bound, words):
+    ex_ante = replace(comparison.ex_ante, resource_cost=230.5, bound=bound)
+    assert words in describe(replace(comparison, ex_ante=ex_ante)).answer

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ....studies.co_optimizing import NOTICEABLE_MONEY
 from ....studies.compare import Comparison
+from ....studies.figures import unproved_cost
 from ...document import KeyFigure, Picture, Table
 from ...render.bars import MOST_BARS, draw_bars
 from ...render.style import BLUE, GREEN, GREY
@@ -19,24 +22,34 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 METHOD_LINE = (
-    "The sequential market buys reserve after energy, under the same caps. A unit's reason for moving"
-    " is inferred from the two results. Among equal units, the choice of which one moves is arbitrary."
+    "The sequential market buys reserve on the least-cost dispatch, under the same caps. A unit's reason"
+    " for moving is inferred from the two results."
 )
 _TERMINAL_MOVES = 6
 
 
-def saving_sentence(comparison: Comparison) -> str:
+def saving_sentence(comparison: Comparison, sequential: Comparison) -> str:
     savings = comparison.savings
     if savings.saving.count() < len(savings):
         return "The sequential market has no answer to compare with."
     post, ante = (
-        f"{money(saving)} an hour ({number(percent, digits=2)}%)"
-        for saving, percent in savings.loc[:, ["saving", "saving_percent"]].round(2).to_numpy()
+        _saving_text(saving, percent, unproved_cost(sequential.results[method], result))
+        for (method, result), (saving, percent) in zip(
+            comparison.results.items(), savings.loc[:, ["saving", "saving_percent"]].to_numpy(), strict=True
+        )
     )
-    if (savings["saving"].to_numpy().round(2) <= 0).all():
-        return "Co-optimising saves nothing over the sequential market here."
-    amount = f"{post} either way" if post == ante else f"{post} ex-post and {ante} ex-ante"
-    return f"Over the sequential market, co-optimising saves {amount}."
+    effect = f"{post} by either method" if post == ante else f"{post} ex-post, and {ante} ex-ante"
+    return f"Over the sequential market, co-optimising {effect}."
+
+
+def _saving_text(saving: float, percent: float, unproved: float) -> str:
+    if abs(saving) < NOTICEABLE_MONEY:
+        return "saves nothing"
+    if abs(saving) <= unproved < inf:
+        return "saves nothing beyond the solver's gap"
+    amount = f"{money(abs(saving))} an hour ({number(round(abs(percent), 2), digits=2)}%)"
+    verb = ("saves", "adds") if unproved < inf else ("seems to save", "seems to add")
+    return f"{verb[int(saving < 0)]} {amount}"
 
 
 def saving_figure(comparison: Comparison) -> KeyFigure:
@@ -44,21 +57,12 @@ def saving_figure(comparison: Comparison) -> KeyFigure:
     return KeyFigure("Co-optimising saves", post, either_method(post, ante))
 
 
-def saving_notices(comparison: Comparison, sequential: Comparison) -> list[str]:
-    notices = [
+def saving_notices(sequential: Comparison) -> list[str]:
+    return [
         f"The sequential market, {method}: {remark}"
         for method, result in sequential.results.items()
         if (remark := early_end(result))
     ]
-    joint, given = comparison.ex_post, sequential.ex_post.energy_cost
-    if given is not None and joint.energy_cost is not None:
-        least = joint.energy_cost - (joint.extra_energy_cost or 0)
-        if abs(given - least) > joint.settings.gap * abs(least):
-            notices.append(
-                f"The sequential market runs the study's own dispatch, which costs {money(given)} an hour."
-                f" The saving leaves out that the energy market alone costs {money(least)}."
-            )
-    return notices
 
 
 def saving_tables(comparison: Comparison) -> list[Table]:
@@ -68,7 +72,7 @@ def saving_tables(comparison: Comparison) -> list[Table]:
             name="savings",
             title="What co-optimising saves, per hour",
             frame=comparison.savings,
-            note="The saving is that on reserve plus that on outages, less the extra energy cost.",
+            note="At the true bids. The saving is that on reserve and on outages, less the extra energy cost.",
             headings={"co_optimized_cost": "Co-optimised cost", "saving_percent": "Saving %"},
             terminal_rows=2,
             terminal_columns=(
@@ -118,7 +122,7 @@ def saving_pictures(comparison: Comparison) -> list[Picture]:
             figure,
             costs.set_axis(["sequential", "co-optimised"], axis=1),
             [GREY, GREEN],
-            "Total cost per hour",
+            "Cost per hour, at the true bids",
         )
 
     def draw_moves(figure: Figure) -> None:

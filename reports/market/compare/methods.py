@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 import pandas as pd
 
 from ....clearing.result import Result
+from ....studies.co_optimizing import NOTICEABLE_MONEY
 from ....studies.compare import Comparison
+from ....studies.figures import unproved_cost
 from ...document import Document, KeyFigure
 from ...render.text import money, number
 from ..all_states import (
@@ -38,11 +41,11 @@ def comparison_document(comparison: Comparison) -> Document:
         return document
     return replace(
         document,
-        answer=f"{_risk(comparison)} {co_optimizing.saving_sentence(comparison)} {_who_bears(comparison)}",
+        answer=_answer(comparison, co_optimizing.saving_sentence(comparison, sequential)),
         figures=(*document.figures, co_optimizing.saving_figure(comparison)),
         pictures=(*co_optimizing.saving_pictures(comparison), *document.pictures),
         tables=(*co_optimizing.saving_tables(comparison), *document.tables),
-        notices=(*co_optimizing.saving_notices(comparison, sequential), *document.notices),
+        notices=(*co_optimizing.saving_notices(sequential), *document.notices),
         method=(co_optimizing.METHOD_LINE, *document.method),
     )
 
@@ -63,7 +66,7 @@ def _of_both_methods(comparison: Comparison) -> Document:
     return Document(
         title="Ex-post against ex-ante",
         subject=comparison.ex_post.study,
-        answer=no_answer(failed) if failed else f"{_risk(comparison)} {_who_bears(comparison)}",
+        answer=no_answer(failed) if failed else _answer(comparison),
         payload=_payload(comparison),
         figures=result_figures(failed) if failed else _figures(comparison),
         pictures=result_pictures(failed) if failed else comparison_pictures(comparison),
@@ -74,6 +77,24 @@ def _of_both_methods(comparison: Comparison) -> Document:
         answered=failed is None,
         is_blank=comparison.ex_post.lolp is None and comparison.ex_ante.lolp is None,
     )
+
+
+def _answer(comparison: Comparison, saving: str = "") -> str:
+    sentences = [_risk(comparison), saving, _total_cost(comparison), _who_bears(comparison)]
+    return " ".join(filter(None, sentences))
+
+
+def _total_cost(comparison: Comparison) -> str:
+    post, ante = comparison.ex_post.resource_cost, comparison.ex_ante.resource_cost
+    if post is None or ante is None:
+        return ""
+    unproved = unproved_cost(*comparison.results.values())
+    if abs(ante - post) < NOTICEABLE_MONEY:
+        return f"At the true bids both cost {money(post)} an hour in all."
+    if abs(ante - post) <= unproved < inf:
+        return f"At the true bids both cost {money(post)} an hour in all, within the solver's gap."
+    both = f"At the true bids ex-post costs {money(post)} an hour in all, and ex-ante {money(ante)}"
+    return f"{both}." if unproved < inf else f"{both}; with no gap proved, the difference may not be real."
 
 
 def _risk(comparison: Comparison) -> str:
@@ -131,6 +152,10 @@ def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
         *([pair("Expected deficit", deficit_text, "; over all states")] if has_deficits else []),
         pair("Reserve", lambda result: number(result.total_reserve_mw, "MW")),
         pair("Reserve cost", lambda result: money(result.reserve_cost)),
-        pair("Total cost", lambda result: money(result.objective), f"; {cost_scope(comparison.ex_post)}"),
+        pair(
+            "Total cost",
+            lambda result: money(result.resource_cost),
+            f"; at the true bids, {cost_scope(comparison.ex_post)}",
+        ),
         pair("Top price after an outage", lambda result: money(result.scenarios.highest_price.max())),
     )
