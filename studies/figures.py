@@ -30,7 +30,7 @@ def side_by_side(results: Mapping[str, Result] | Mapping[int, Result]) -> pd.Dat
 
 
 def unproved_cost(*results: Result) -> float:
-    """Their gaps together, as money: a smaller difference in cost may be the searches' own. inf if unknown."""
+    """Their gaps together, as money, or inf if one is unknown. A smaller difference may not be real."""
     return sum(inf if r.objective is None or r.bound is None else r.objective - r.bound for r in results)
 
 

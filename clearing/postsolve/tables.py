@@ -11,6 +11,7 @@ from ...models.costs import energy_cost
 from ...models.market import SYSTEM, Market
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
+from ...scenarios.subjects import Subjects
 from ..answer import Answer, total_cost
 from ..energy import point_tables
 from ..energy.notices import worst_excess
@@ -69,7 +70,12 @@ def blank_result(market: Market, settings: Settings) -> Result:
         buses=buses.assign(lolp=np.nan, lolp_cap=caps, least_lolp=np.nan, expected_deficit_mw=np.nan),
         branches=branches.assign(outage_lolp=np.nan),
         scenarios=scenarios.assign(
-            deficit_mw=np.nan, cost=np.nan, resource_cost=np.nan, lowest_price=np.nan, highest_price=np.nan
+            deficit_mw=np.nan,
+            cost=np.nan,
+            resource_cost=np.nan,
+            lowest_price=np.nan,
+            highest_price=np.nan,
+            **Subjects(study.network).columns(states),
         ),
         deficits=_long_table(market, [], [], "deficit_mw", []),
         outage_prices=_long_table(market, [], [], "energy_price", []),

@@ -99,7 +99,8 @@ def _answer(assessment: Assessment) -> str:
         who, held = f"With the {assessment.rule} rule", f"The rule buys {amount}."
     else:
         who, held = "With these awards", f"They hold {amount}."
-    advice = " To buy awards that keep it, use clear." * may_break_cap(assessed)
+    command = "clear" if assessed.settings.all_states else "clear --all-states"
+    advice = f" To buy awards that keep it, use {command}." * may_break_cap(assessed)
     return f"{_risk(who, assessed)}{advice} {held} {_beside_market(assessed, assessment.market)}".rstrip()
 
 

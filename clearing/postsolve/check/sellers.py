@@ -69,12 +69,12 @@ def _headroom_mw(top_mw: Floats, dispatch_mw: Floats) -> Floats:
 
 
 def _ramp_mw(study: Study) -> Floats:
-    """The offer's own rate comes first, then RAMP_10, then RAMP_AGC."""
+    """The offer's own rate comes first, then RAMP_10, RAMP_AGC and RAMP_30."""
     units = study.network.generators
     per_min = np.full(len(units), np.inf)
     if study.delivery_minutes == np.inf:
         return per_min
-    for ramp_mw, minutes in ((units.ramp_agc_mw_per_min, 1), (units.ramp_10_mw, 10)):
+    for ramp_mw, minutes in ((units.ramp_30_mw, 30), (units.ramp_agc_mw_per_min, 1), (units.ramp_10_mw, 10)):
         if ramp_mw is not None:
             per_min = np.where(ramp_mw > 0, ramp_mw / minutes, per_min)
     for offer in study.offers:

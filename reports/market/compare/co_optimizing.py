@@ -72,7 +72,7 @@ def saving_tables(comparison: Comparison) -> list[Table]:
             name="savings",
             title="What co-optimising saves, per hour",
             frame=comparison.savings,
-            note="At the true bids. The saving is that on reserve and on outages, less the extra energy cost.",
+            note="At the true bids: the saving on reserve and on outages, less the extra energy cost.",
             headings={"co_optimized_cost": "Co-optimised cost", "saving_percent": "Saving %"},
             terminal_rows=2,
             terminal_columns=(
