@@ -22,7 +22,7 @@ def compiled(function: Callable[..., Any], *, may_reorder: bool = True) -> Any:
     """`may_reorder` lets the compiler reorder and fuse arithmetic, which changes its rounding."""
     fastmath = {"contract", "reassoc"} if may_reorder else False
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    dispatcher = njit(**options)(function)
+    dispatcher: Any = njit(**options)(function)
     with suppress(RuntimeError):  # there is no folder to cache it in
         dispatcher._cache = CheckedCache(function)
     return dispatcher

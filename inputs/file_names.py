@@ -53,9 +53,9 @@ def _renamed(value: Any, rename: Callable[[str], str]) -> Any:
         return {
             key: _renamed(each, rename) if key in _MAY_NAME_FILES else each for key, each in value.items()
         }
-    if is_dataclass(value) and not isinstance(value, type):
-        names = _MAY_NAME_FILES.intersection(field.name for field in fields(value))
-        return replace(value, **{name: _renamed(getattr(value, name), rename) for name in names})
     if hasattr(value, "attrs"):  # a table that was just read
         value.attrs = _renamed(value.attrs, rename)
+    elif is_dataclass(value) and not isinstance(value, type):
+        names = _MAY_NAME_FILES.intersection(field.name for field in fields(value))
+        return replace(value, **{name: _renamed(getattr(value, name), rename) for name in names})
     return value
