@@ -4,7 +4,6 @@ from contextlib import suppress
 from os import PathLike
 from os.path import isdir, isfile
 from pathlib import Path
-from typing import Any
 
 from ..text_files import read_text
 
@@ -22,12 +21,6 @@ def system_name(source: object) -> str | None:
         return "RTS-GMLC"
     is_json = text.lower().endswith(".json") and isfile(text)
     return Path(text).stem if is_json and '"thermal_generators"' in read_text(Path(text)) else None
-
-
-def read_system(source: object) -> Any:
-    from .assembly import read_system
-
-    return read_system(source)
 
 
 def in_any_case(folder: Path, name: str) -> Path:

@@ -22,13 +22,11 @@ def read_area_loads(path: Path) -> pd.DataFrame:
     rows = read_change_table(read_text(path), str(path))
     hour, _, table, area, column, change, load_mw = rows.values.T
     sets_area = (table == CONSTANTS["CT_TAREALOAD"]) & (change == CONSTANTS["CT_REP"])
-    with rows.checked() as checks:
-        checks.require(sets_area & np.isin(column, _LOADS), lambda _: _FORM)
-        follows = (hour == hour.min()) | np.isin(hour - 1, hour)
-        checks.require(follows, lambda at: f"hour {hour[at] - 1:g} is missing")
-        areas = pd.Series(area).groupby(hour).transform("nunique").to_numpy()
-        checks.require(
-            areas == len(set(area)), lambda at: f"hour {hour[at]:g} lacks an area that others have"
-        )
+    for at in np.flatnonzero(~(sets_area & np.isin(column, _LOADS))):
+        raise rows.error(int(at), _FORM)
+    for at in np.flatnonzero((hour > hour.min()) & ~np.isin(hour - 1, hour)):
+        raise rows.error(int(at), f"hour {hour[at] - 1:g} is missing")
     loads = pd.Series(load_mw).groupby([hour, area]).last().unstack()
+    for at in np.flatnonzero(~np.isin(hour, loads.dropna().index)):
+        raise rows.error(int(at), f"hour {hour[at]:g} lacks an area that others have")
     return loads.reset_index(drop=True).rename(columns="area {:g} (MW)".format)

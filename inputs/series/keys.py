@@ -5,7 +5,6 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, create_model
 
 from ..settings import File, Section
-from . import options
 from .options import OPTIONS, Names, SeriesOptions, Where, as_names, checked
 
 NameList = Annotated[tuple[str, ...], BeforeValidator(as_names)]  # one name, or a list
@@ -23,7 +22,3 @@ class SeriesKeys(create_model("Options", __base__=Section, **_KEYS)):
     @property
     def reading(self) -> SeriesOptions:
         return checked({name: getattr(self, name) for name in OPTIONS})
-
-
-def as_keys(section: str, notices: list[str]) -> Any:
-    return options.as_keys(section)

@@ -6,6 +6,7 @@ from typing import Unpack
 
 import pandas as pd
 
+from ...common.lists import shortened
 from ...errors import InputError
 from ...risk.sizing import NetLoad
 from ..file_names import with_short_file_names
@@ -54,7 +55,7 @@ def read_net_load(
         conventional_mw=total(conventionals) if conventionals else None,
         other_generation_mw=total(others) if others else None,
         spikes=series.spikes,
-        name=f"{files[0]} and {len(files) - 1} more" if len(files) > 2 else ", ".join(files) or "net load",
+        name=shortened(files, 1 if len(files) > 2 else 2) or "net load",
         headers={role: [series.headers[name] for name in names] for role, names in roles.items()},
         notices=series.notices,
         is_unchecked=True,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ...common.lists import shortened
 from ...common.types import Flags, Floats
 from ..wording import listed_names
 from .file import SeriesFile
@@ -26,7 +27,7 @@ def summary(
     """The one line on how a series was read."""
     headers = list(dict.fromkeys(piece.match.header for piece in pieces))
     times = list(dict.fromkeys(column for file in files for column in file.times.columns))
-    source = files[0].table.file + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    source = shortened([file.table.file for file in files], 1)
     rows = f" where {', '.join(where)}" if where else ""
     end = index[-1:] + pd.Timedelta(seconds=step_s)
     return (

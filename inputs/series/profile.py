@@ -21,6 +21,7 @@ from .result import Notice, TimeSeries
 from .rows import HOUR_S, are_chosen_hours, elapsed_s, read_rows, read_undated, steady_step_s
 from .selection import WHAT, open_table
 from .times.dates import NoTimesError
+from .times.stamps import DAY_S
 
 
 def read_load(
@@ -170,7 +171,8 @@ def _rows_or_series(
     is_hourly = steady_step_s(seconds) == HOUR_S
     by_row = is_hourly or (for_horizon and are_chosen_hours(seconds))
     try:
-        timed = read_steps(sources, names, {}, names) if len(sheet.headers) > 1 else None
+        if not is_hourly or seconds[0] >= DAY_S:  # else there are no dates to gain
+            timed = read_steps(sources, names, {}, names)
     except InputError as error:
         if not by_row:
             cause = f"the rows are not an hour apart, and as a time series: {error.cause}"
