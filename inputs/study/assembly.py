@@ -11,7 +11,7 @@ from ...networks.network import Network
 from ...scenarios import Element, ScenarioSet, list_scenarios
 from ..grids.case import OFF, Case
 from ..grids.costs import build_bids
-from ..grids.dc_lines import dc_line_notice
+from ..grids.dc_lines import dc_line_mode, dc_line_notice
 from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
 from ..grids.network import build_network
@@ -39,7 +39,7 @@ def assemble(keys: StudyFile, name: str) -> Study:
     bids = build_bids(case, network.generators, keys.network.cost_segments, notices)
     if not len(case.gencost):
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
-    dc_lines = keys.network.dc_lines or ("dispatched" if case.dispatches_dc_lines else "scheduled")
+    dc_lines = dc_line_mode(case, keys.network.dc_lines)
     if network.dc_lines:
         notices.append(dc_line_notice(network.dc_lines, dispatched=dc_lines == "dispatched"))
     dispatchable_loads = _dispatchable_loads(keys.network, network, notices)

@@ -36,7 +36,9 @@ class Names:
         self.has_circuits = bool(self._roster.circuit)
         self._known_by_name = network.known_by_name and kind != "bus"
         transformers = network.three_winding if kind == "branch" else ()
+        self._lines = network.multi_section if kind == "branch" else ()
         self._transformer = {id_: each for each in transformers for id_ in each.branches}
+        self._group = {id_: each for each in self._lines for id_ in each.branches} | self._transformer
 
     def by_number(self, number: int, name: str = "") -> int:
         """A number is an id. `name` is what the user wrote beside it, which may settle a doubt."""
@@ -102,12 +104,12 @@ class Names:
         raise InputError(f"there is no {self.kind} {where}{circuit and f' with circuit {circuit}'}{hint}")
 
     def whole(self, id_: int) -> tuple[int, ...]:
-        """The ids that fail with this one: all windings of a three-winding transformer, or else itself."""
-        return self._transformer[id_].branches if id_ in self._transformer else (id_,)
+        """The ids that fail with this one: a transformer's windings, a line's sections, or itself."""
+        return self._group[id_].branches if id_ in self._group else (id_,)
 
     def name(self, id_: int) -> str:
-        if id_ in self._transformer:
-            return self._transformer[id_].name
+        if id_ in self._group:
+            return self._group[id_].name
         return self._roster.name[self._row[id_]] if self._roster.name and id_ in self._row else ""
 
     def buses(self, id_: int) -> list[int]:
@@ -147,7 +149,8 @@ class Names:
         return address(self._ends(id_), self._circuit[id_]) if id_ in self._circuit else ""
 
     def _ends(self, id_: int) -> list[int]:
-        return [bus for part in self.whole(id_) for bus in self.buses(part)]
+        parts = self.whole(id_) if id_ in self._transformer else (id_,)
+        return [bus for part in parts for bus in self.buses(part)]
 
     def _addressed(self, parts: list[str]) -> set[int]:
         """`1-2-3` may be circuit 3 between two buses, or a transformer between three."""
@@ -160,8 +163,10 @@ class Names:
         }
 
     def _at(self, buses: Sequence[int], circuit: str) -> set[int]:
-        found = self._by_ends.get(tuple(sorted(buses)), ())
-        return {id_ for id_ in found if _circuit_key(circuit) in ("", _circuit_key(self._circuit[id_]))}
+        found = [(id_, self._circuit[id_]) for id_ in self._by_ends.get(tuple(sorted(buses)), ())]
+        if circuit.startswith("&"):
+            found += [(line.branches[0], line.circuit) for line in self._lines if {*line.ends} == {*buses}]
+        return {id_ for id_, own in found if _circuit_key(circuit) in ("", _circuit_key(own))}
 
     @cached_property
     def _row(self) -> dict[int, int]:
@@ -177,8 +182,8 @@ class Names:
         for names in (self._roster.name, self._roster.alias):
             for id_, name in zip(ids, names, strict=False):
                 found[_plain(name)].add(id_)
-        for id_, transformer in self._transformer.items():
-            found[_plain(transformer.name)].add(id_)
+        for id_, group in self._group.items():
+            found[_plain(group.name)].add(id_)
         found.pop("", None)
         return dict(found)
 
@@ -186,7 +191,7 @@ class Names:
     def _by_ends(self) -> dict[tuple[int, ...], list[int]]:
         found = defaultdict(list)
         for id_ in self._row if self._roster.buses is not None else ():
-            if id_ == self.whole(id_)[0]:
+            if id_ not in self._transformer or id_ == self.whole(id_)[0]:
                 found[tuple(sorted(self._ends(id_)))].append(id_)
         return dict(found)
 
