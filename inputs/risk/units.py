@@ -52,11 +52,10 @@ _OPTIONAL = [*_LABELS, "company", "in_service", "energy_mwh", *_FAILURES, *_STAT
 _RATES = {f"q{i}{j}": (i, j) for i, j in itertools.permutations(range(1, STANDBY_STATES + 1), 2)}
 
 
-@all_faults()
 def read_units(source: Source, notices: list[str] | None = None) -> list[Unit]:
     """Two-state units a row each, and multi-state units as rows of one name. Remarks go to `notices`."""
     table = unit_table(source, [], notices)
-    firm_mw = _installed_mw(table) * (_outage_rates(table) == 0)
+    firm_mw = np.multiply(_capacities(table), _counts(table)) * (_outage_rates(table) == 0)
     remark = f"units that never fail count as {firm_mw.sum():,.6g} MW of firm capacity"
     _note(table, firm_mw > 0, remark, notices)
     return [unit for _, unit in units_by_row(table, notices)]
@@ -68,9 +67,8 @@ def read_committed_units(source: Source, notices: list[str] | None = None) -> li
     table = unit_table(source, [], notices)
     for column in _STATES:
         table.require(np.array(table.text(column)) == "", column, "a committed unit is either up or down")
-    mttf_hours = _mean_hours(table, "mttf_hours")
-    implied = failure_rate(_outage_rates(table), _mean_hours(table, "mttr_hours"))
-    failures = np.where(np.isnan(mttf_hours), implied, HOURS_PER_YEAR * (1 / mttf_hours))
+    down, mttf_hours, mttr_hours = _figures(table).T
+    failures = np.where(np.isnan(mttf_hours), failure_rate(down, mttr_hours), HOURS_PER_YEAR / mttf_hours)
     column = "mttf_hours" if "mttf_hours" in table else "failures_per_year"
     table.require(np.isfinite(failures), column, "a committed unit needs failures_per_year or mttf_hours")
     _require_unique_ids(table, range(len(table)))
@@ -110,6 +108,7 @@ def read_standby_units(source: Source, notices: list[str] | None = None) -> list
     return units
 
 
+@all_faults()
 def unit_table(source: Source, required: list[str], notices: list[str] | None) -> Table:
     """The rows that are in service."""
     table = read_table(
@@ -127,6 +126,7 @@ def unit_table(source: Source, required: list[str], notices: list[str] | None) -
     keep_notices(table, notices)
     _note(table, ~(in_service := table.in_service()), "units that are out of service are left out", notices)
     table = table.select(in_service)
+    _figures(table)  # so that their faults come with the others
     _require_firm(table)
     return table
 
@@ -141,17 +141,13 @@ def _require_firm(table: Table) -> None:
     varies = stores | np.array([bool(_NOT_FIRM.search(" ".join(row))) for row in said], dtype=bool)
     is_firm = np.array([any(map(_FIRM.fullmatch, row)) for row in said], dtype=bool)
     doubtful = varies & ~is_firm & np.all([table.cells(name) == "" for name in _STATES], axis=0)
-    if len(rows := np.flatnonzero(doubtful & (_installed_mw(table) > 0))):
+    if len(rows := np.flatnonzero(doubtful & (np.multiply(_capacities(table), _counts(table)) > 0))):
         cause = (
             f"wind, sun and storage are not firm capacity: {shortened(np.array(_names(table))[rows])}. "
             "Remove them and take their hourly output off the load, or give each a row for every level of "
             "its output, with its probability. If a unit is firm, write `firm` in a column `fuel`"
         )
         report(table.error(cause, int(rows[0])))
-
-
-def _installed_mw(table: Table) -> Floats:
-    return np.multiply(_capacities(table), _counts(table))
 
 
 def _note(table: Table, rows: Flags, remark: str, notices: list[str] | None) -> None:
@@ -164,7 +160,7 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
     capacity_mw, names, counts = _capacities(table), _names(table), _counts(table)
     chance = table.probabilities("probability", default=np.nan)
     to_mw, rate = (table.numbers(name, default=np.nan, minimum=0) for name in ("to_mw", "rate_per_hour"))
-    figures = np.column_stack([_outage_rates(table), *(_mean_hours(table, name) for name in _PER_YEAR)])
+    figures = _figures(table)
     two_state = np.isnan(chance) & np.isnan(rate)
     table.require(np.isnan(to_mw) == np.isnan(rate), "to_mw", "to_mw and rate_per_hour go together")
     table.require(np.isnan(chance) | np.isnan(rate), "probability", "give this or rate_per_hour, not both")
@@ -238,6 +234,11 @@ def _require_unique_ids(table: Table, first_rows: Iterable[int]) -> None:
     """Names may repeat, as kinds of unit do. An id may not, except over the states of one unit."""
     ids, starts = labels(table, "id"), set(first_rows)
     table.require_unique([f"id {id_}" if id_ and row in starts else row for row, id_ in enumerate(ids)], "id")
+
+
+def _figures(table: Table) -> Floats:
+    """Each row's forced outage rate, mean time to failure and mean time to repair."""
+    return np.column_stack([_outage_rates(table), *(_mean_hours(table, name) for name in _PER_YEAR)])
 
 
 def _outage_rates(table: Table) -> Floats:

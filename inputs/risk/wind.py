@@ -72,7 +72,7 @@ def read_wind(path: Path, notices: list[str]) -> tuple[WindPark, WindFit | None]
             with as_keys("measured"):
                 fit = read_wind_fit(measured.files, measured.column, measured.reading, fitting, notices)
             park = replace(fit.park, machines_down=keys.machines_down)
-            return (start_from(park, keys.initial) if keys.initial else park), fit
+            return start_from(park, keys.initial), fit
         names = [level.name for level in keys.levels]
         rates = np.zeros((len(names), len(names)))
         for row, level in enumerate(keys.levels):
@@ -86,14 +86,13 @@ def read_wind(path: Path, notices: list[str]) -> tuple[WindPark, WindFit | None]
         park = WindPark(
             machine_output_mw=[level.machine_output_mw for level in keys.levels],
             rates_per_hour=rates,
-            initial=_start(names, keys.initial) if keys.initial else None,
             machines_down=keys.machines_down,
             level_names=names,
             **machines,
         )
-    if not keys.initial:
-        notices.append(f"{path} has no initial level, so the wind starts from its long-run distribution.")
-    return park, None
+        if not keys.initial:
+            notices.append(f"{path} has no initial level, so the wind starts from its long-run distribution.")
+        return start_from(park, keys.initial), None
 
 
 def read_wind_fit(
@@ -113,16 +112,10 @@ def read_wind_fit(
     return fit
 
 
-def start_from(park: WindPark, initial: dict[str, float]) -> WindPark:
-    """The park with these probabilities of its levels now, by name."""
-    return replace(park, initial=_start(park.names, initial))
-
-
-def _start(names: list[str], initial: dict[str, float]) -> list[float]:
-    start = [0.0] * len(names)
-    for name, probability in initial.items():
-        start[_position(names, name, None)] = probability
-    return start
+def start_from(park: WindPark, initial: dict[str, float] | None) -> WindPark:
+    """The park with these probabilities of its levels now, by name, if there are any."""
+    start = {_position(park.names, name, None): chance for name, chance in (initial or {}).items()}
+    return replace(park, initial=[start.get(at, 0.0) for at in range(len(park.names))]) if start else park
 
 
 def _position(names: list[str], name: str, place: str | None) -> int:

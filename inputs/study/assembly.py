@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from ...errors import InputError
 from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
@@ -172,6 +172,7 @@ def _reliability(keys: ReliabilitySection, references: References, assumptions: 
 
     if "voll" not in keys.model_fields_set:
         assumptions.append(f"No value of lost load was given: it is {keys.voll:,g} per MWh.")
-    values = dict(keys) | {key: in_service(getattr(keys, key), key) for key in ("bus_lolp", "bus_voll")}
+    values: dict[str, Any] = dict(keys)
+    values |= {key: in_service(values[key], key) for key in ("bus_lolp", "bus_voll")}
     values["shortfall_cap"] = keys.shortfall_cap and ShortfallCap(**dict(keys.shortfall_cap))
     return Reliability(**values)

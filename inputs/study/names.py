@@ -22,16 +22,10 @@ class Names:
     """Finds ids, whether in service or not. Its errors name no place."""
 
     def __init__(self, network: Network, kind: Kind) -> None:
-        off = network.switched_off
-        rows, switched_off = {
-            "bus": (network.buses, off.buses),
-            "branch": (network.branches, off.branches),
-            "generator": (network.generators, off.generators),
-        }[kind]
-        self.kind = kind
-        self.position = dict.fromkeys(switched_off, OFF) | {
-            id_: at for at, id_ in enumerate(rows.id.tolist())
-        }
+        plural = {"bus": "buses", "branch": "branches", "generator": "generators"}[kind]
+        rows, self.kind = getattr(network, plural), kind
+        self.position = dict.fromkeys(getattr(network.switched_off, plural), OFF)
+        self.position |= {id_: at for at, id_ in enumerate(rows.id.tolist())}
         self._roster = network.rosters.get(kind) or Roster(id=rows.id, name=rows.name)
         self.has_circuits = bool(self._roster.circuit)
         self._known_by_name = network.known_by_name and kind != "bus"
@@ -48,7 +42,8 @@ class Names:
         if number not in self.position:
             counted = self.kind != "bus" and set(self.position) == set(range(1, len(self.position) + 1))
             hint = f"; their ids run from 1 to {len(self.position)}" if counted and self.position else ""
-            raise InputError(f"there is no {self.kind} {number}{hint}" + self._called(named, number))
+            hint += f"; {number} is only the name of {self._listed(named)}" if named else ""
+            raise InputError(f"there is no {self.kind} {number}{hint}")
         if named - {number} and number not in self._named.get(_plain(name), ()):
             raise self._ambiguous(str(number), named | {number})
         return number
@@ -135,9 +130,6 @@ class Names:
             f"{quoted(text)} is ambiguous: it fits {self._listed(found)}. "
             f"Write the one that is meant, such as `{self.kind} {min(found)}`"
         )
-
-    def _called(self, named: Collection[int], number: int) -> str:
-        return f"; {number} is only the name of {self._listed(named)}" if named else ""
 
     def _listed(self, ids: Collection[int]) -> str:
         details = {

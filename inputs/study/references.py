@@ -73,9 +73,8 @@ class References:
         kinds = table.text("kind")
         chosen = range(len(table)) if rows is None else np.flatnonzero(rows).tolist()
         at = {row: [cells[row] for cells in ends.values() if cells[row] != ""] for row in chosen}
-        if "circuit" not in table and (
-            found := self._as_circuits(kind, [(keys[row], at[row]) for row in at])
-        ):
+        pairs = [(keys[row], buses) for row, buses in at.items()]
+        if "circuit" not in table and (found := self._as_circuits(kind, pairs)):
             return found
         for row, buses in at.items():
             key = keys[row]
@@ -112,7 +111,7 @@ class References:
         try:
             return names.by_number(label) if isinstance(label, int) else names.by_text(label)
         except InputError as error:
-            raise InputError(error.cause, place=key) from None
+            raise error.at(place=key) from None
 
     def branches_out(self, ids: Sequence[int], where: str) -> list[tuple[int, ...]]:
         """For each id, the positions that fail with it. There are none if all are switched off."""

@@ -17,18 +17,21 @@ from ..wording import quoted
 from .cells import Cells, is_number
 from .headers import is_row_of_units, is_unit
 
+Kind = Literal["text", "workbook", "frame"]
+Lines = NDArray[Any]
+
 
 class MissingColumnError(InputError):
     """No column has a name that is needed."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     file: str  # as named in messages
-    kind: Literal["text", "workbook", "frame"]
+    kind: Kind
     headers: tuple[str, ...]  # "" for a column that has values but no name
     cells: Cells  # rows by columns, without the empty ones
-    lines: NDArray[Any]  # each row's line in the file, or its label in a DataFrame
+    lines: Lines  # each row's line in the file, or its label in a DataFrame
     positions: tuple[int, ...]  # each column's place in the file
     header_line: int = 0
     titles: tuple[str, ...] = ()  # the rows above the header
@@ -61,53 +64,38 @@ class Sheet:
         return ", ".join(filter(None, (self.place(row), name)))
 
 
-def tidy(
-    file: str,
-    kind: Literal["text", "workbook", "frame"],
-    names: list[str],
-    header_line: int,
-    cells: Cells,
-    lines: NDArray[Any],
-) -> Sheet:
+def tidy(file: str, kind: Kind, names: list[str], header_line: int, cells: Cells, lines: Lines) -> Sheet:
     """Drop what is no data: empty rows and columns, comments, and a row of units."""
     headers = [" ".join(name.split()) for name in names] + [""] * (cells.shape[1] - len(names))
     if not headers:
         raise InputError("the table has no columns", file)
+    sheet = Sheet(file, kind, tuple(headers), cells, lines, tuple(range(len(headers))), header_line)
     # In a frame's lone column, a NaN is a missing value for certain.
     doubtful = [] if kind == "frame" and len(headers) == 1 else _doubtful_rows(cells[:, 0].tolist())
     empty = [row for row in doubtful if is_empty(cells[row])]
     comments = [row for row in doubtful if kind == "text" and is_comment(cells[row, 0])]
-    gaps, unread = lines[empty], [lines[row] for row in comments if any(map(is_number, cells[row, 1:]))]
-    if dropped := empty + comments:
-        cells, lines = np.delete(cells, dropped, axis=0), np.delete(lines, dropped)
-    first = cells[0].tolist() if kind != "frame" and len(cells) > 1 else [None]
-    if all(isinstance(cell, str) for cell in first) and is_row_of_units(list(map(str, first))):
-        units = [cell.strip("()[] -–—") if is_unit(cell) else "" for cell in cells[0]]
-        if any(units) or len(units) > 1:
-            headers = [
-                f"{header} ({unit})" if unit and header and header[-1] not in ")]" else header
-                for header, unit in zip(headers, units, strict=True)
-            ]
-            cells, lines = cells[1:], lines[1:]
-    kept = [at for at, header in enumerate(headers) if header or not is_empty(cells[:, at])]
-    skipped = {"rows that start with # are comments, and": unread}
-    # In a lone column, an empty row may as well be a missing value that moves all later ones up.
-    if len(kept) == 1 and len(cells):
-        skipped["empty rows among the values"] = [at for at in gaps if at < lines[-1]]
-    return Sheet(
-        file=file,
-        kind=kind,
-        headers=tuple(headers[at] for at in kept),
-        cells=cells if len(kept) == len(headers) else cells[:, kept],
-        lines=lines,
-        positions=tuple(kept),
-        header_line=header_line,
-        notices=tuple(
-            f"{file}: {what} are skipped ({len(found):,}, first at line {found[0]})."
-            for what, found in skipped.items()
-            if found
-        ),
+    unread = [row for row in comments if any(map(is_number, cells[row, 1:]))]
+    sheet = sheet.noted("rows that start with # are comments, and are skipped", unread)
+    data = _with_units(sheet.without(empty + comments) if empty or comments else sheet)
+    kept = [at for at, header in enumerate(headers) if header or not is_empty(data.cells[:, at])]
+    if len(kept) == 1 and len(data.cells):  # an empty row may be a missing value that moves all later ones up
+        gaps = [row for row in empty if lines[row] < data.lines[-1]]
+        data = replace(data, notices=sheet.noted("empty rows among the values are skipped", gaps).notices)
+    cells = data.cells if len(kept) == len(headers) else data.cells[:, kept]
+    return replace(data, headers=tuple(data.headers[at] for at in kept), cells=cells, positions=tuple(kept))
+
+
+def _with_units(sheet: Sheet) -> Sheet:
+    """A first row of units joins the headers."""
+    first = sheet.cells[0].tolist() if sheet.kind != "frame" and len(sheet.cells) > 1 else [None]
+    if not all(isinstance(cell, str) for cell in first) or not is_row_of_units(list(map(str, first))):
+        return sheet
+    units = [cell.strip("()[] -–—") if is_unit(cell) else "" for cell in sheet.cells[0]]
+    headers = tuple(
+        f"{header} ({unit})" if unit and header and header[-1] not in ")]" else header
+        for header, unit in zip(sheet.headers, units, strict=True)
     )
+    return replace(sheet.without([0]), headers=headers) if any(units) or len(units) > 1 else sheet
 
 
 def _doubtful_rows(first_cells: list[Any]) -> list[int]:

@@ -19,9 +19,10 @@ from .cells import Percent, typed_cell
 _FORMULA = rb'<(?:\w+:)?c (?![^<>]*t="str")[^<>]*?\br="(\w+)"[^<>]*>\s*<[\w:]*f\b[^<>]*(?:/>|>([^<]*)<[^>]*>)'
 _NO_VALUE = _FORMULA + rb"\s*(?:<[\w:]*v ?/>|<[\w:]*v>%s</[\w:]*v>)?\s*</[\w:]*c>"
 _TO_COMPUTE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
-_UNCOMPUTED = "={} (a formula never computed: open the workbook, recalculate it and save it)"
+_UNCOMPUTED = "={:.12} (never computed: recalculate the workbook)"
 _MERGED = re.compile(rb'mergeCell ref="(\w+:\w+)"')
 _HIDDEN_ROW = re.compile(rb'row r="(\d+)"[^<>]* hidden="(?:1|true)"')
+_FORMAT_PART = re.compile(r'"[^"]*"|[\\_*].|%')
 _PARSED = re.compile("worksheets/|sharedStrings|styles|workbook|Content_Types")
 _PIECE_END = re.compile(rb"</(?:\w{1,9}:)?(?:row|si)>|<row [^<>]*/>")
 _LAST_DAY = 2_958_465  # 9999-12-31
@@ -83,34 +84,35 @@ def _longest_piece(xml: bytes) -> int:
 
 def _worksheet(sheet: Any, parts: dict[str, bytes], path: Path) -> Worksheet:
     """Where openpyxl reads row by row it tells only values and formats, so the rest is taken from the XML."""
-    from openpyxl.utils import coordinate_to_tuple, range_boundaries
+    from openpyxl.utils import range_boundaries
 
     xml = parts[sheet._worksheet_path]
     zero = b"0?" if _TO_COMPUTE.search(parts.get("xl/workbook.xml", b"")) else b""
     formulas = re.findall(_NO_VALUE % zero, xml) if b"f>" in xml else []
-    uncomputed = {coordinate_to_tuple(cell.decode()): formula.decode() for cell, formula in formulas}
+    uncomputed = {cell.decode(): formula.decode() for cell, formula in formulas}
 
-    def value(cell: Any, place: tuple[int, int]) -> object:
-        if place in uncomputed:
-            return _UNCOMPUTED.format(uncomputed[place])
+    def value(cell: Any) -> object:
+        if uncomputed and (formula := uncomputed.get(getattr(cell, "coordinate", ""))) is not None:
+            return _UNCOMPUTED.format(formula)
         typed = typed_cell(cell.value)
         return _as_shown(typed, cell.number_format or "") if isinstance(typed, float) else typed
 
     def rows() -> Iterator[list[object]]:
         with _damage_reported(path):
             sheet.reset_dimensions()  # the stated ones are often wrong
-            for line, row in enumerate(sheet.iter_rows(), 1):
-                yield _trimmed([value(cell, (line, column)) for column, cell in enumerate(row, 1)])
+            yield from (_trimmed([*map(value, row)]) for row in sheet.iter_rows())
 
     corners: list[Any] = [range_boundaries(cells.decode()) for cells in _MERGED.findall(xml)]
     merged = [(top - 1, bottom, left - 1, right) for left, top, right, bottom in corners]
-    hidden = [*map(int, _HIDDEN_ROW.findall(xml))]
+    hidden = [*map(int, _HIDDEN_ROW.findall(xml))] if b"hidden" in xml else []
     return Worksheet(rows(), merged, hidden, _DAYS_TO_1904 * (sheet.parent.epoch.year == 1904))
 
 
 def _as_shown(value: float, form: str) -> float:
     """The format 0% shows 0.5 as 50%, and 0.0"%" as 0.5%. In 0.0_% the sign only gives a space its width."""
-    signs = [part for part in re.findall(r'"[^"]*"|[\\_*].|%', form) if "%" in part and part[0] not in "_*"]
+    signs = "%" in form and [
+        part for part in _FORMAT_PART.findall(form) if "%" in part and part[0] not in "_*"
+    ]
     return Percent(value if "%" in signs else value / 100) if signs else value
 
 
@@ -138,7 +140,7 @@ def _old_sheets(data: bytes, path: Path) -> dict[str, Worksheet]:
             yield from (_trimmed(list(map(value, row))) for row in sheet.get_rows())
 
     def worksheet(sheet: Any) -> Worksheet:
-        hidden = sorted(at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden)
+        hidden = [at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden]
         return Worksheet(rows(sheet), sheet.merged_cells, hidden, _DAYS_TO_1904 * book.datemode)
 
     with _damage_reported(path):

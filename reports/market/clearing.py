@@ -57,6 +57,8 @@ def _answer(result: Result) -> str:
     )
     if result.settings.co_optimize:
         bought += f" {_dispatch_change(result)}"
+    if result.never_failing_mw:
+        bought += f" The LOLP assumes that {number(result.never_failing_mw, 'MW')} of generation never fail."
     return f"{risk_sentences(result)} {bought} {stopped_early(result)}".rstrip()
 
 

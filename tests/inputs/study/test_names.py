@@ -101,7 +101,6 @@ def test_an_id_that_the_rest_of_its_row_contradicts(build, column, value, notice
     ("buses", "ids", "units"), [([3, 1], ["G2", 1], [1, 0]), ([3, 1], [3, 1], [1, 0]), ([4], [1], [1])]
 )
 def test_a_column_id_beside_the_bus_may_be_the_circuit(save, buses, ids, units):
-    pytest.importorskip("powerio")
     text = raw().replace("3,'G2'", "4,'1'") if buses == [4] else raw()
     study = build_study(save(text, "case.raw"), offers=pd.DataFrame({"Bus": buses, "Id": ids, "price": 2}))
     assert sorted(offer.generator for offer in study.offers) == sorted(units)

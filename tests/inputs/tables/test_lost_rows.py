@@ -96,7 +96,7 @@ def test_a_plant_of_the_company_total_is_a_unit(save):
 def test_a_row_of_numbers_that_is_a_comment_is_named(save):
     capacities_mw, notices = units(save(f"{HEADER}# 1,50,0.1\n{COAL}# the end\n"))
     assert capacities_mw == [100, 120]
-    assert "are skipped (1, first at line 2)" in notices
+    assert "line 2: rows that start with # are comments" in notices
 
 
 def test_a_row_of_units_beside_a_date_format(save):

@@ -143,7 +143,7 @@ def test_errors_name_the_cell_and_cause(saved, text, message):
 
 
 def test_a_gap_in_a_lone_column_is_never_closed_in_silence(saved):
-    assert "first at line 3" in read_table(saved("load_mw\n1\n\n3\n\n"), ["load_mw"]).notices[0]
+    assert "line 3: empty rows" in read_table(saved("load_mw\n1\n\n3\n\n"), ["load_mw"]).notices[0]
     with pytest.raises(InputError, match="row 1, column 'load_mw': a number is needed"):
         read_table(pd.DataFrame({"load_mw": [1, None, 3]}), ["load_mw"]).numbers("load_mw")
 
