@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, cast, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError, ValidationInfo
 
@@ -109,7 +109,7 @@ def validate(model: type[Model], keys: Mapping[str, Any], path: Path | None) -> 
         # A misspelt key also leaves the right one missing, and is the better thing to name.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     location = [part for part in error["loc"] if part not in ("[key]", "[one]", "[each]")]
-    key, found = "", keys
+    key, found = "", cast(object, keys)
     for part in location:
         if isinstance(found, list | tuple) and isinstance(part, int):
             key, found = f"{key}[{part + 1}]", found[part]

@@ -71,12 +71,12 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
 
 
 @contextmanager
-def in_file(path: Path | str) -> Iterator[None]:
-    """Give the file to an error that names none."""
+def in_file(path: Path | str, place: str | None = None) -> Iterator[None]:
+    """Give the file, and any place, to an error that names none."""
     try:
         yield
     except InputError as error:
-        raise error.at(path) from None
+        raise error.at(path, place) from None
 
 
 def _other_case(path: Path) -> str:

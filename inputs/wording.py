@@ -4,7 +4,6 @@ import difflib
 from collections.abc import Iterable, Sequence
 
 from ..common.lists import shortened
-from ..common.types import Ints
 from .tables.headers import simplify
 
 
@@ -24,7 +23,3 @@ def quoted(value: object) -> str:
 def listed_names(names: Sequence[str], most: int = 30) -> str:
     """Headers in full, since the user must tell them apart."""
     return shortened([repr(name[:150]) for name in names], most)
-
-
-def listed_ids(ids: Ints) -> str:
-    return shortened(ids)

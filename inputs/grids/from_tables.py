@@ -126,11 +126,8 @@ def _ids(table: Table) -> Ints:
 
 
 def _names(table: Table) -> tuple[str, ...]:
-    keys = table.keys("id")
-    return tuple(
-        key if key and isinstance(key, str) else name
-        for key, name in zip(keys, table.text("name"), strict=True)
-    )
+    pairs = zip(table.keys("id"), table.text("name"), strict=True)
+    return tuple(key if key and isinstance(key, str) else name for key, name in pairs)
 
 
 def _buses(table: Table, column: str, bus: Table) -> Ints:
@@ -139,11 +136,8 @@ def _buses(table: Table, column: str, bus: Table) -> Ints:
     for name, id_ in zip(map(label_key, _names(bus)), _ids(bus).tolist(), strict=True):
         named[name] = None if name in named or not name else id_
     ids = [key if isinstance(key, int) else named.get(label_key(key)) for key in keys]
-    table.require(
-        np.not_equal(ids, None),
-        column,
-        f"needs a bus's number, or a name that only one bus in {bus.file} has",
-    )
+    cause = f"needs a bus's number, or a name that only one bus in {bus.file} has"
+    table.require(np.array([id_ is not None for id_ in ids], dtype=bool), column, cause)
     return np.array([id_ or 0 for id_ in ids], dtype=np.int64)
 
 

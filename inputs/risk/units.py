@@ -1,11 +1,10 @@
 """Tables of units for the risk calculations: long-run, committed and standby."""
 
 import itertools
-import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from ..tables.faults import all_faults, report
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.labels import labels
 from ..tables.reader import Source, Table, read_table
+from ..text_files import in_file
 
 _ALIASES = {
     **dict.fromkeys(["unit", "generator", "unit_name", "gen_uid"], "name"),
@@ -164,11 +164,9 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
     two_state = np.isnan(chance) & np.isnan(rate)
     table.require(np.isnan(to_mw) == np.isnan(rate), "to_mw", "to_mw and rate_per_hour go together")
     table.require(np.isnan(chance) | np.isnan(rate), "probability", "give this or rate_per_hour, not both")
-    table.require(
-        two_state | np.isnan(figures).all(axis=1),
-        "probability" if "probability" in table else "rate_per_hour",
-        "a row is either a two-state unit with its outage figures, or one state of a unit",
-    )
+    cause = "a row is either a two-state unit with its outage figures, or one state of a unit"
+    column = "probability" if "probability" in table else "rate_per_hour"
+    table.require(two_state | np.isnan(figures).all(axis=1), column, cause)
     rows_of: dict[object, list[int]] = defaultdict(list)
     for row, key in enumerate(zip(labels(table, "id"), labels(table, "name"), strict=True)):
         if not two_state[row] and not any(key):
@@ -185,7 +183,7 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
             if len({*states_mw}) > limits.UNIT_STATES and not np.isnan(rate[first]):
                 raise InputError(f"{names[first]} has more than the limit of {limits.UNIT_STATES} states")
             if two_state[first]:
-                down, mttf, mttr = (None if math.isnan(value) else value for value in figures[first].tolist())
+                down, mttf, mttr = (None if np.isnan(value) else value for value in figures[first].tolist())
                 unit = Unit.two_state(states_mw[0], down, mttf_hours=mttf, mttr_hours=mttr, name=names[first])
             elif np.isnan(rate[first]):
                 unit = Unit(states_mw, chance[rows].tolist(), name=names[first])
@@ -205,13 +203,9 @@ def keep_notices(table: Table, notices: list[str] | None) -> None:
         notices.extend(table.notices)
 
 
-@contextmanager
-def at_row(table: Table, row: int | None) -> Iterator[None]:
+def at_row(table: Table, row: int | None) -> AbstractContextManager[None]:
     """Give the file and the row to an error from a calculation, which knows neither."""
-    try:
-        yield
-    except InputError as error:
-        raise error.at(table.file, None if row is None else table.sheet.place(row)) from None
+    return in_file(table.file, None if row is None else table.sheet.place(row))
 
 
 def _capacities(table: Table) -> list[float]:

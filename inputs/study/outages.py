@@ -191,11 +191,8 @@ def _several_states(table: Table, chances: _Chances, rows: list[int], hours: flo
 def every_branch(references: References, probability: float) -> list[Element]:
     """A three-winding transformer is one element, and a switch is none."""
     names, network = references.names["branch"], references.network
-    ids = [
-        *dict.fromkeys(
-            names.whole(id_)[0] for id_ in network.branches.id.tolist() if id_ not in network.switches
-        )
-    ]
+    lines = (id_ for id_ in network.branches.id.tolist() if id_ not in network.switches)
+    ids = [*dict.fromkeys(names.whole(id_)[0] for id_ in lines)]
     return [
         Element(states=(_Failure(names.label(id_), branches=out).state(probability),))
         for id_, out in zip(ids, references.branches_out(ids, ""), strict=True)
