@@ -37,7 +37,7 @@ _ALIASES = {
 _MATTERS = (
     r"\b(count|qty|quantity|units|sets|anzahl|derat\w+|firm|dependable|credit|elcc|unavailability|mt[tb][fr]"
     r"|(?<!planned )(?<!scheduled )outages?|failures|failure rate|repairs?|(storage|capacity) [mg]wh)\b"
-    r"|^(n|no|num|number|duration( h\w*)?)$|^number of(?! (staff|employees|starts))"
+    r"|^(n|num|number|amount|multiplicity|duration( h\w*)?)$|^number of(?! (staff|employees|starts))"
 )
 _NOT_FIRM = re.compile(
     r"(?i)(?<![a-z])(wind(farm|park)?|solar|"

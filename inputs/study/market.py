@@ -111,11 +111,8 @@ def read_interruptible(source: Source, references: References) -> tuple[Interrup
         table.numbers("energy_price", default=0, minimum=0).tolist(),
         strict=True,
     )
-    return tuple(
-        Interruptible(bus=bus, price=price, max_mw=max_mw, energy_price=energy_price)
-        for bus, price, max_mw, energy_price in rows
-        if bus != OFF
-    )
+    offers = (Interruptible(bus=at, price=price, max_mw=mw, energy_price=cut) for at, price, mw, cut in rows)
+    return tuple(offer for offer in offers if offer.bus != OFF)
 
 
 @all_faults()

@@ -13,23 +13,14 @@ from .sheets import MissingColumnError, Sheet
 
 STATUS_HEADERS = ("status", "in_service", "availability", "available", "active", "enabled", "operational")
 # What such a column says, simplified. "Offline" and "standby" may mean either, and are refused.
-_YES, _NO = {"true", "yes", "y", "1"}, {"false", "no", "n", "0"}
-_ON = _YES | {
-    "inservice",
-    "inoperation",
-    "operating",
-    "op",
-    "operational",
-    "available",
-    "active",
-    "on",
-    "online",
-}
+_YES, _NO = {"true", "yes", "y", "1", "on", "online"}, {"false", "no", "n", "0", "off"}
+_ON = _YES | {"inservice", "inoperation", "operating", "op", "operational", "existing", "available", "active"}
 _OFF = {"retired", "mothballed", "decommissioned", "outofservice", "unavailable", "inactive"}
 IN_SERVICE = dict.fromkeys(_ON, "true") | dict.fromkeys(_NO | _OFF, "false")
 
-_STATUS = rf"\b({'|'.join(STATUS_HEADERS).replace('_', ' ')})( mw)?$"
+_STATUS = rf"\b({'|'.join(STATUS_HEADERS).replace('_', ' ')}|operating|online|included?|in use)( mw)?$"
 _RESTRICTION = r"\b(retired|mothballed|decommissioned|out of service|disabled|inactive|excluded?)\b"
+_SELECTOR = r"\b(direction|product|currency|scenario|season)$|^(date|day|time|hour|period)$"
 _DATED = re.compile(r"date|since|(?<!per.)(?<!/)year", re.IGNORECASE)  # as in "In service date"
 
 
@@ -86,15 +77,18 @@ def bearing(header: str, cells: Cells, matters: str) -> str:
     texts = [as_text(cell)[:200] for cell in cells if not is_missing(cell)]
     values = set(map(simplify, texts))
     words = " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200]).lower()))
+    has_numbers, is_flag = bool(texts) and all(map(is_number, texts)), values <= _YES | _NO
     if out := [text for text in texts if simplify(text) in _OFF]:
         return f"this column is not read, but it says {quoted(out[0])}: remove those rows, or the column"
-    if re.search(f"{_RESTRICTION}|{matters or _RESTRICTION}", words):
-        counts_rows = len(texts) > 2 and texts == [str(row + 1) for row in range(len(texts))]
-        bears = not counts_rows and not values <= _NO
-    elif re.search(_STATUS, words) and not _DATED.search(header):
+    if re.search(_STATUS, words) and not _DATED.search(header):
         bears = not values <= _ON
-    elif texts and not matters and all(map(is_number, texts)):
+    elif re.search(_RESTRICTION, words) or (matters and re.search(matters, words) and has_numbers):
+        bears = not values <= _NO
+    elif matters:
+        bears = is_flag and "off" in values
+    elif has_numbers:
         return "unknown column of numbers"
-    else:  # yes in some rows and no in others
-        bears = not matters and values <= _YES | _NO and values & _YES and values & _NO
+    else:  # rows of different sorts would be read as one
+        is_mixed = len(values) > 1 and (is_flag or re.search(_SELECTOR, words))
+        bears = is_mixed or values == {"down"} or (words == "must run" and values & _YES)
     return "this column is not read, but it could change the answer: remove it" if bears else ""

@@ -42,6 +42,8 @@ def fleet(header, first, second):
         ("Remarks", "to be retired in 2040", "", [60, 40]),
         ("In service date", 1987, 2003, [60, 40]),
         ("State", "TX", "OK", [60, 40]),
+        ("No.", 1, 4),
+        ("Outage cause", "boiler", "fuel"),
         ("CHP", "yes", "no", [60, 40]),
         ("Retired", "no", "no", [60, 40]),
         ("Owner", "Solar Holdings", "North", [60, 40]),
@@ -58,6 +60,8 @@ def test_columns_of_a_fleet_that_are_read(save, header, first, second, installed
         ("Condition", "good", "retired"),
         ("Retired", "no", "yes"),
         ("Unit status", 1, 0),
+        ("Operating", "Y", "N"),
+        ("State", "on", "off"),
         ("Number of sets", 2, 1),
         ("Derated MW", 30, ""),
         ("Available MW", 50, 40),
@@ -115,7 +119,13 @@ def test_a_retired_generator_is_switched_off(study):
 
 
 @pytest.mark.parametrize(
-    "column", ["status\nA,3,withdrawn", "valid\nA,3,yes\nB,4,no", "note\nA,3,unavailable"]
+    "column",
+    [
+        "status\nA,3,withdrawn",
+        "valid\nA,3,yes\nB,4,no",
+        "note\nA,3,unavailable",
+        "direction\nA,3,up\nB,4,down",
+    ],
 )
 def test_an_offer_that_may_not_stand_is_refused(study, column):
     with pytest.raises(InputError, match="this column is not read"):
