@@ -9,6 +9,7 @@ from math import isclose
 import numpy as np
 
 from ..common.types import Flags, Floats
+from ..scenarios.combination import at_load
 from .costs import Curve, is_curved, recut, unit_cost
 from .study import Bid, Study
 
@@ -31,6 +32,7 @@ def study_at(study: Study, t: int) -> Study:
         study,
         network=replace(network, buses=replace(network.buses, load_mw=load_mw)),
         bids=whole_bids(study),
+        scenarios=at_load(study.scenarios, load_mw),
         zones=() if hourly.zones_are_rule else zones,
         dispatch_mw=None,
         energy_price=None,

@@ -45,7 +45,7 @@ def clear_committed_hour(
     energy_price = _energy_prices(ramped, cleared, shed_mw)
     units, cause, rows = (
         _unit_hours(study, hour, is_on, cleared, energy_price),
-        unmet or plan.unmet.get(t),
+        plan.unmet.get(t) or unmet,
         [],
     )
     for method in methods:
