@@ -37,4 +37,5 @@ def in_any_case(folder: Path, name: str) -> Path:
 def rts_folder(path: Path) -> Path | None:
     """The folder of the source tables, given itself, the `RTS_Data` that holds it, or the whole download."""
     folders = (in_any_case(path, name) for name in ("SourceData", "RTS_Data/SourceData", ".") if isdir(path))
-    return next((f for f in folders for name in ("gen.csv", "bus.csv") if isfile(in_any_case(f, name))), None)
+    names = ("timeseries_pointers.csv", "gen.csv")
+    return next((folder for folder in folders for name in names if isfile(in_any_case(folder, name))), None)
