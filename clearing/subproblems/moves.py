@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
-from ...models.costs import redispatch_curve
+from ...models.costs import Curve, redispatch_curve
 from ...models.market import Market
 from ...models.tolerances import MOVE_TIE_BREAK, SHED_TIE_BREAK
 from ...networks.flows import power_flow
@@ -32,14 +32,18 @@ class Moves:
     def _add_columns(self) -> None:
         market, units, load = self.market, self.market.units, self.market.point.load_mw
         ups, downs = [], []
-        for unit, curve in enumerate(units.curve):
+        for unit, (curve, bid) in enumerate(zip(units.curve, units.bid, strict=True)):
+            at_bid = curve if market.method == "ex-post" else redispatch_curve(bid, 0.0, "ex-post")
             dispatch = float(units.dispatch_mw[unit])
             top = float(min(units.max_mw[unit], units.free_ceiling_mw[unit] + market.max_award_mw[unit]))
             # A unit that cannot rise keeps an empty block, from which its reserve price is read.
-            rises = curve.blocks(dispatch, top) or [(dispatch, dispatch, curve.slope_above(dispatch))]
+            empty = (dispatch, dispatch, curve.slope_above(dispatch), 0.0)
+            rises = _blocks(curve, at_bid, dispatch, top) or [empty]
             ups += [(unit, *block) for block in rises]
-            downs += [(unit, *block) for block in curve.blocks(float(units.floor_mw[unit]), dispatch)]
-        unit, self.low_mw, high_mw, slope = np.array(ups + downs, dtype=float).reshape(-1, 4).T
+            downs += [
+                (unit, *block) for block in _blocks(curve, at_bid, float(units.floor_mw[unit]), dispatch)
+            ]
+        unit, self.low_mw, high_mw, slope, bids = np.array(ups + downs, dtype=float).reshape(-1, 5).T
         self.unit: Ints = unit.astype(int)
 
         lowest_mw, highest_mw = _load_range_mw(market)
@@ -62,8 +66,9 @@ class Moves:
         self.cost[self.shed] = market.voll[self.shed_bus]
         self.tie_break: Floats = np.full(self.count, MOVE_TIE_BREAK)
         if market.method == "ex-ante":
-            # All units at one price cost the same to move, so they move in the order of their bids.
-            merit = _merit(market)[self.unit]
+            # All blocks at one price cost the same to move, so they move in the order of their bids.
+            rank = np.unique(bids, return_inverse=True)[1]
+            merit = rank / max(rank.max(initial=0), 1)
             self.tie_break[self.up] *= 1 + merit[self.up]
             self.tie_break[self.down] *= 2 - merit[self.down]
         self.tie_break[self.shed] += SHED_TIE_BREAK * np.arange(1, len(shed) + 1)
@@ -193,10 +198,10 @@ def _load_range_mw(market: Market) -> tuple[Floats, Floats]:
     return load_mw + np.minimum(listed_mw[0], summed_mw[0]), load_mw + np.maximum(listed_mw[1], summed_mw[1])
 
 
-def _merit(market: Market) -> Floats:
-    """By unit: the rank of its bid at its dispatch, from 0 for the cheapest to 1."""
-    units = market.units
-    curves = [redispatch_curve(bid, 0.0, "ex-post") for bid in units.bid]
-    bids = [curve.slope_above(mw) for curve, mw in zip(curves, units.dispatch_mw, strict=True)]
-    rank = np.unique(bids, return_inverse=True)[1]
-    return rank / max(rank.max(initial=0), 1)
+def _blocks(curve: Curve, at_bid: Curve, low_mw: float, high_mw: float) -> list[tuple[float, ...]]:
+    """(from, to, slope, bid) of each stretch between two outputs in which neither changes."""
+    return [
+        (low, high, slope, bid)
+        for start, end, slope in curve.blocks(low_mw, high_mw)
+        for low, high, bid in at_bid.blocks(start, end)
+    ]

@@ -27,3 +27,12 @@ def test_it_counts_the_unlisted_states_as_the_objective_does(method):
     result = clear(three_units(lolp=0.001), method, all_states=True, workers=1)
     assert result.resource_cost == approx(229.5 + 0.01 * 0.02 * (100 * 30 + 50 * 60 - 2000))
     assert (result.resource_cost == result.objective) == (method == "ex-post")
+
+
+def test_ex_ante_moves_blocks_at_one_price_in_the_order_of_their_bids():
+    """Unit 2's first 30 MW at 20 and 30 MW of unit 3 at 25 replace 60 MW at 12."""
+    units = [(0, 0, 60, 12), (0, 0, 100, 20), (0, 0, 100, 25)]
+    study = hand_study([60], [], units, [offer(g, 1, min_mw=60) for g in (1, 2)], [unit_out(0, 0.02)])
+    bids = (study.bids[0], Bid(edges_mw=(0, 30, 100), prices=(20, 90)), study.bids[2])
+    result = cleared(replace(study, bids=bids), "ex-ante")
+    assert result.resource_cost == approx(120 + 0.02 * (30 * 20 + 30 * 25 - 60 * 12))
