@@ -77,16 +77,16 @@ def bearing(header: str, cells: Cells, matters: str) -> str:
     texts = [as_text(cell)[:200] for cell in cells if not is_missing(cell)]
     values = set(map(simplify, texts))
     words = " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200]).lower()))
-    has_numbers, is_flag = bool(texts) and all(map(is_number, texts)), values <= _YES | _NO
+    is_numbers, is_flag = [*map(is_number, texts)], values <= _YES | _NO
     if out := [text for text in texts if simplify(text) in _OFF]:
         return f"this column is not read, but it says {quoted(out[0])}: remove those rows, or the column"
     if re.search(_STATUS, words) and not _DATED.search(header):
         bears = not values <= _ON
-    elif re.search(_RESTRICTION, words) or (matters and re.search(matters, words) and has_numbers):
+    elif re.search(_RESTRICTION, words) or (matters and re.search(matters, words) and any(is_numbers)):
         bears = not values <= _NO
     elif matters:
         bears = is_flag and "off" in values
-    elif has_numbers:
+    elif texts and all(is_numbers):
         return "unknown column of numbers"
     else:  # rows of different sorts would be read as one
         is_mixed = len(values) > 1 and (is_flag or re.search(_SELECTOR, words))
