@@ -7,6 +7,7 @@ import numpy as np
 from ..common.types import Floats
 from ..models.study import Bid, Study
 from ..models.tolerances import ROUNDING_MW
+from ..scenarios.combination import at_load
 from .energy.optimum import least_cost_dispatch
 from .stopping import NO_LIMIT
 
@@ -57,4 +58,5 @@ def shed_by_bus(shedding: Study, dispatch_mw: Floats) -> Floats:
 
 def without_load(study: Study, shed_mw: Floats) -> Study:
     buses = replace(study.network.buses, load_mw=study.network.buses.load_mw - shed_mw)
-    return replace(study, network=replace(study.network, buses=buses))
+    scenarios = at_load(study.scenarios, buses.load_mw)
+    return replace(study, network=replace(study.network, buses=buses), scenarios=scenarios)

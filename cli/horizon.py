@@ -130,7 +130,7 @@ def horizon(
         files = [find_profile(file, study) for file in load or ()]
         cleared = run_horizon(
             inputs.read_study(study),
-            inputs.read_load_profile(files, column=column, **vars(reading)) if files else None,
+            inputs.read_load_profile(files, column=column, **reading) if files else None,
             method.value,
             start=start,
             hours=hours,

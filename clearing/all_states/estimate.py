@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ...common.types import Flags, Floats
 from ...scenarios.sampling import Sample
+from ...scenarios.subjects import Subjects
 from ...scenarios.unlisted import UnlistedStates
 from .deficits import Deficits
 from .suspects import Forecast, Suspects
@@ -96,7 +97,7 @@ class Estimate:
         error = self.sample.error(variance, np.clip(self.load_mw, 0, self._typical_deficit_mw))
         return value * (self.deficit_mw.value / (value.sum() or 1)), error
 
-    def multiple_outages(self) -> pd.DataFrame:
+    def multiple_outages(self, subjects: Subjects) -> pd.DataFrame:
         """The likeliest solved states that shed, though none of their outages does alone."""
         states, unlisted = self.sample.states, self.unlisted
         found = np.flatnonzero(self.deficits.is_short & ~self.suspects.holds_shedding_outage(states))
@@ -106,6 +107,7 @@ class Estimate:
         runs = [states.indices[states.indptr[s] : states.indptr[s + 1]].tolist() for s in found]
         return outage_table(
             [_name([unlisted.parts[part].name for part in run]) for run in runs],
+            [_name(subjects.labels([unlisted.parts[part] for part in run])) for run in runs],
             [len(run) for run in runs],
             np.exp(log_together[order]),
             np.where(self.deficits.is_solved[found], self.deficits.total_mw[found], np.nan),
@@ -150,9 +152,10 @@ class Estimate:
 
 
 def outage_table(
-    names: list[str], outages: list[int], probability: Floats, deficit_mw: Floats
+    names: list[str], labels: list[str], outages: list[int], probability: Floats, deficit_mw: Floats
 ) -> pd.DataFrame:
     columns = {"outages": np.array(outages, dtype=int), "probability": probability, "deficit_mw": deficit_mw}
+    columns["label"] = pd.array(labels, dtype=str)
     table = pd.DataFrame(columns, pd.Index(names, name="name", dtype=str))
     return table.loc[~table.index.duplicated()]
 

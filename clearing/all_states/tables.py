@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.types import Floats
 from ...models.market import Market
+from ...scenarios.subjects import Subjects
 from ..result import Result
 from ..stopping import CAUSES, Deadline
 from .cost import unlisted_cost
@@ -108,7 +109,11 @@ def _with_tables(result: Result, finding: Finding, market: Market) -> Result:
         all_states_deficit_mw=probability @ listed.by_bus_mw + deficit_mw,
         all_states_deficit_error_mw=deficit_error_mw,
     )
-    outages = estimate.multiple_outages() if estimate else outage_table([], [], rest[:0], rest[:0])
+    outages = (
+        estimate.multiple_outages(Subjects(market.study.network))
+        if estimate
+        else outage_table([], [], [], rest[:0], rest[:0])
+    )
     return replace(result, buses=buses, multiple_outages=outages)
 
 

@@ -10,12 +10,13 @@ import numpy as np
 from ... import clearing
 from ...clearing.options import Progress
 from ...clearing.result import Dispatch
+from ...clearing.shedding import Unserved, unserved_load, without_load
 from ...errors import CheckError, NoAnswerError
 from ...models.hourly_study import study_at, with_limits
 from ...models.study import Method, Study
 from ..running import FAILED, status_of
 from .job import Job, Task
-from .least_risk import Unserved, clear_at_least_risk, unserved_load, without_load
+from .least_risk import clear_at_least_risk
 from .rows import Hour, Row, Rows, row_of, with_shed_load
 
 LOW_LOAD = ("relax", "infeasible")

@@ -5,7 +5,6 @@ from typing import Any
 
 from ... import clearing
 from ...clearing.result import Result
-from ...clearing.shedding import Unserved, unserved_load, without_load  # noqa: F401
 from ...common.types import Floats
 from ...models.market import Market
 from ...models.study import Method, Study, Zone

@@ -109,8 +109,6 @@ def run_horizon(
         inputs = inputs.as_of(stored)
         begun = as_begun(replace(inputs.given, hourly=timeline.study.hourly))
         timeline = replace(timeline, study=in_service(begun))
-    if rule is not None and all_states is None and not study.reliability.all_states:
-        options = replace(options, all_states=False)  # a rule holds no cap
     shared = _shared(timeline, methods, options, lolp)
     if commit:
         from .days import daily_job

@@ -169,7 +169,7 @@ def test_a_state_that_is_carried_wrongly_fails_the_check(over_midnight, monkeypa
     [
         ({"rule": "most"}, "unknown rule 'most'"),
         ({"rule": "zones"}, "has no .*zones"),
-        ({"rule": "3%", "all_states": True}, "a rule holds no cap"),
+        ({"rule": "3%", "commit": False}, "leave out --no-commit"),
         ({"look_ahead": 6, "commit": False}, "belong to --commit"),
     ],
 )
