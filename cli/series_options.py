@@ -23,11 +23,7 @@ _NoEnergy = Annotated[bool, typer.Option("--no-energy", help="They are MW, thoug
 def series(no_energy: bool, **given: Any) -> Keywords:
     if given["energy"] and no_energy:
         raise InputError("give either --energy or --no-energy, not both")
-    return {"reading": _Both(checked(given | {"energy": False if no_energy else given["energy"] or None}))}
-
-
-class _Both(dict):
-    __dict__ = property(dict)
+    return {"reading": checked(given | {"energy": False if no_energy else given["energy"] or None})}
 
 
 def _flag(name: str, kind: Any, form: str, text: str) -> Parameter:

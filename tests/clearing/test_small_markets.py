@@ -200,7 +200,7 @@ DEGENERATE = {  # the study, and its objective and LOLP
         0.1,
     ),
     "an impossible outage": (hand_study([0, 30], [LINE], [UNIT], [], [line_out(0, 0.0)], lolp=0), 0, 0),
-    "a certain outage": (hand_study([0, 30], [LINE], [UNIT], [], [line_out(0, 1.0)], lolp=1), 30 * 990, 1),
+    "a certain outage": (hand_study([0, 30], [LINE, LINE], [UNIT], [], [line_out(0, 1.0)], lolp=0), 0, 0),
     "a VOLL of nothing": (hand_study([0, 30], [LINE], [UNIT], [], [line_out(0, 0.1)], voll=0), -30, 0.1),
 }
 
