@@ -86,10 +86,27 @@ def _comparison(stored: dict[str, Any], prefix: str) -> Comparison:
 
 def _result(stored: Any, prefix: str) -> Result:
     _require_format(stored, prefix)
-    result = _record(Result, stored, prefix)
+    result = _with_subjects(_record(Result, stored, prefix))
     if result.resource_cost is None and result.method == "ex-post":  # from before 0.3.0; the two are equal
         return replace(result, resource_cost=result.objective)
     return result
+
+
+def _with_subjects(result: Result) -> Result:
+    """Before 0.3.0, only a scenario's name told which element was out."""
+    if "label" in result.scenarios:
+        return result
+    names = result.scenarios.index.astype(str)
+    ids = {
+        kind: names.str.extract(rf"^{kind} (\d+)(?: \((?!.*\) \+ ).*\))?$", expand=False).astype(float)
+        for kind in ("generator", "branch")
+    }
+    several = result.multiple_outages
+    return replace(
+        result,
+        scenarios=result.scenarios.assign(**ids, label=names),
+        multiple_outages=several.assign(label=several.index) if len(several) else several,
+    )
 
 
 def _require_format(stored: Any, prefix: str) -> None:
