@@ -7,7 +7,8 @@ from ...common.lists import shortened
 from ...errors import InputError
 from ..tables.faults import all_faults, report
 
-Item, Read = TypeVar("Item"), TypeVar("Read")
+Item = TypeVar("Item")
+Read = TypeVar("Read")
 
 
 @all_faults()

@@ -143,10 +143,10 @@ def _generator(costs: dict[tuple[str, int], Row], row: Row) -> Generator:
 
 def _range_mw(row: Row) -> tuple[float, float]:
     low, high = row.number("min_p_mw", -math.inf), row.number("max_p_mw", math.inf)
-    if row.table == "sgen" and not row.flag("controllable"):
-        return (min(max(row.number("p_mw"), low), high) * row.number("scaling", 1),) * 2
-    if row.table == "gen" and not row.flag("controllable", default=True):
-        return (row.number("p_mw"),) * 2
+    if row.table != "ext_grid" and not row.flag("controllable", default=row.table == "gen"):
+        mw = row.number("p_mw")
+        mw = min(max(mw, low), high) * row.number("scaling", 1) if row.table == "sgen" else mw
+        return mw, mw
     low, high = -math.inf if low <= -_NO_LIMIT_MW else low, math.inf if high >= _NO_LIMIT_MW else high
     return (-high, -low) if row.table in _CONSUMERS else (low, high)
 

@@ -88,7 +88,9 @@ def _equipment_mw(raw: Sections, grid: Branches) -> dict[tuple[str, int], dict[s
 
 def _bus(equipment_mw: dict[tuple[str, int], dict[str, float]], record: RawRecord) -> Bus:
     number = record.number("I")
-    drawn_mw = {kind: sum(equipment_mw.get((kind, number), {}).values()) for kind, _ in _DRAWING.values()}
+    drawn_mw = {
+        kind: sum(equipment_mw.get((kind, int(number)), {}).values()) for kind, _ in _DRAWING.values()
+    }
     return Bus(
         place=record.place,
         id=number,

@@ -10,8 +10,8 @@ import pandas as pd
 from ....errors import InputError
 from ...wording import quoted
 
-NOMINAL = dict.fromkeys(("generators", "storage_units", "links"), "p_nom")
-NOMINAL |= dict.fromkeys(("lines", "transformers"), "s_nom")
+NOMINAL = {"generators": "p_nom", "storage_units": "p_nom", "links": "p_nom"}
+NOMINAL |= {"lines": "s_nom", "transformers": "s_nom"}
 # The attributes that are read, and those that change nothing in one snapshot with fixed capacities.
 _UNDERSTOOD = re.compile(
     r"active|bus[01]?|carrier|sign|type|[xy]|v_nom|[ps]_(nom|nom_extendable|m(in|ax)_pu|set|init)|e_sum_max"
@@ -44,7 +44,11 @@ class Snapshot:
         inputs = self.network.components[table].defaults.query("status.str.startswith('Input')")["default"]
         rows = [row for row in self.rows(table) if getattr(row, "active", True)]
         return {
-            name: [row for row in rows if not pd.isna(value := getattr(row, name, None)) and value != default]
+            name: [
+                row
+                for row in rows
+                if pd.notna(value := getattr(row, name, None)) is True and value != default
+            ]
             for name, default in inputs.items()
             if not _UNDERSTOOD.fullmatch(name)
         }
@@ -62,7 +66,9 @@ class Snapshot:
         return any(getattr(self.network, table)[f"{name}_opt"].any() for table, name in NOMINAL.items())
 
     def _frame(self, table: str) -> pd.DataFrame:
-        frame = self._worked_out.get(table, getattr(self.network, table)).copy()
+        frame = (
+            self._worked_out[table] if table in self._worked_out else getattr(self.network, table)
+        ).copy()
         series = getattr(self.network, f"{table}_t", {})
 
         def value(name: str, at: int) -> Any:
