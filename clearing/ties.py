@@ -41,7 +41,7 @@ class Ties:
             for group in groups:
                 dispatch_mw[group], awards_mw[group] = dispatch_mw[group].mean(), awards_mw[group].mean()
             market = co_optimized.at(replace(point, dispatch_mw=dispatch_mw))
-            return self._solved(market, new_stage(market), awards_mw)
+            return self._solved(market, new_stage(market), awards_mw, groups)
 
         dispatch_mw = self._answer.market.point.dispatch_mw
         self._try([g for g in _identical_units(co_optimized) if np.ptp(dispatch_mw[g]) > DEFICIT_MW], shared)
@@ -61,7 +61,7 @@ class Ties:
             awards_mw = self._answer.awards_mw.copy()
             for group in groups:
                 np.add.at(awards_mw, steps.unit[group], change_mw(group))
-            return self._solved(market, stage, awards_mw)
+            return self._solved(market, stage, awards_mw, [steps.unit[group] for group in groups])
 
         self._try([g for g in _equal_steps(market) if abs(change_mw(g)).max() > DEFICIT_MW], shared)
 
@@ -71,13 +71,17 @@ class Ties:
             for group in groups:
                 self._accept(shared([group]))
 
-    def _solved(self, market: Market, stage: SecondStage, awards_mw: Floats) -> Verdict:
+    def _solved(self, market: Market, stage: SecondStage, awards_mw: Floats, sharing: list[Ints]) -> Verdict:
+        """The units of each group in `sharing` get one reserve price, which covers the offer of all."""
         old, count = self._answer, len(market.scenarios)
+        price = old.reserve_price.copy()
+        for units in sharing:
+            price[units] = price[units].max()
         awards_mw = np.clip(awards_mw, market.min_award_mw, market.max_award_mw)
         results = stage.subproblems.evaluate(
             range(count), awards_mw, self._enforced[:count], "sharing ties", deadline=self._deadline
         )
-        answer = make_answer(market, awards_mw, old.reserve_price, results, old.zone_price)
+        answer = make_answer(market, awards_mw, price, results, old.zone_price)
         return replace(
             self.verdict, answer=answer, second_stage=stage, bound=min(self.verdict.bound, answer.objective)
         )
