@@ -3,7 +3,6 @@
 import pandas as pd
 
 from ...clearing.result import Result
-from ...studies.outages import AND
 
 
 def unit_labels(generators: pd.DataFrame) -> list[str]:
@@ -20,20 +19,9 @@ def bus_label(bus: int, name: str) -> str:
 
 def located(result: Result, outages: list[str]) -> list[str]:
     """With names and buses: "branch 7" becomes "branch 7 (4-8)", or "branch 7 (North, 4-8)"."""
-    branches = result.branches.reindex(columns=["name", "from_bus", "to_bus"], fill_value="")
-    units = result.generators.loc[:, ["name", "bus"]]
-    places = {f"branch {id}": (name, f"{start}-{end}") for id, name, start, end in branches.itertuples()}
-    places |= {f"generator {id}": (name, f"bus {bus}") for id, name, bus in units.itertuples()}
-
-    def locate(outage: str) -> str:
-        parts = outage.split(AND)
-        most = 2 if len(parts) == 1 else 1  # among several outages, a name stands for the place too
-        details = [", ".join(list(filter(None, places.get(part, ())))[:most]) for part in parts]
-        return AND.join(
-            f"{part} ({detail})" if detail else part for part, detail in zip(parts, details, strict=True)
-        )
-
-    return [locate(outage) if isinstance(outage, str) else outage for outage in outages]
+    tables = [table for table in (result.scenarios, result.multiple_outages) if len(table)]
+    labels = {name: label for table in tables for name, label in table["label"].items()}
+    return [labels.get(outage, outage) for outage in outages]
 
 
 def has_coordinates(buses: pd.DataFrame) -> bool:

@@ -140,12 +140,12 @@ def test_notices_and_assumptions_are_shown_also_with_no_answer(tmp_path, capsys,
     case = tmp_path / "case.m"
     case.write_text(
         f"mpc.baseMVA = 100;\nmpc.bus = [1 3 {load_mw} 0 0 0 1 1 0 230 1 1.1 0.9];\nmpc.branch = [];\n"
-        "mpc.gen = [1 0 0 0 0 1 100 1 100 0];\nmpc.switch = [1 1 1];\n"
+        "mpc.gen = [1 0 0 0 0 1 100 1 100 0];\nmpc.storage = [1 1 1];\n"
     )
     file = [str(tmp_path / "model.lp")] if command == "export" else []
     assert main([*command.split(), str(case), *file]) == status
     shown = " ".join("".join(capsys.readouterr()).split())
-    assert "mpc.switch takes no part" in shown
+    assert "mpc.storage takes no part" in shown
     assert "Assumed: The case gives no generator costs" in shown
 
 

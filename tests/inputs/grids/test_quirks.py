@@ -6,6 +6,7 @@ import re
 import pandas as pd
 import pytest
 from gridreserve import InputError, NoAnswerError, build_study, dispatch, read_study
+from gridreserve.models.units import ramp_limits_mw
 
 CASE = """mpc.baseMVA = 100;
 mpc.bus = [1 3 0 0 0 0 1; 2 1 150 0 0 0 2];
@@ -88,6 +89,24 @@ def test_a_field_that_changes_the_problem_is_refused_unless_it_is_empty(read, fi
     with pytest.raises(InputError, match=rf"cannot be honoured: mpc.{field.partition('.')[0]} \("):
         read(CASE + f"mpc.{field} = [1 2 0 0 1 100 1];")
     assert not read(CASE + f"mpc.{field} = [];").notices
+
+
+def test_a_dc_line_never_makes_power(read):
+    with pytest.raises(InputError, match="the loss of DC line 1 is negative"):
+        read(CASE + "mpc.dcline = [1 2 1 10 12];")
+
+
+def test_a_dc_line_with_a_cost_is_not_dispatched(read):
+    text = CASE + "mpc.dcline = [1 2 1 10 10];\nmpc.dclinecost = [2 0 0 2 4 0];"
+    assert read(text).dc_lines == "scheduled"
+    with pytest.raises(InputError, match="cannot count the costs of DC lines"):
+        read(text, dc_lines="dispatched")
+
+
+def test_ramp_30_counts_for_a_unit_with_no_shorter_ramp(read):
+    rows = "".join(f"1 0 0 0 0 1 100 1 200 0 0 0 0 0 0 0 {ramps};" for ramps in ("0 0 45", "2 0 45"))
+    study = read(CASE.partition("mpc.gencost")[0] + f"mpc.gen = [{rows}];", response_minutes=10)
+    assert ramp_limits_mw(study, 2)[0].tolist() == [15, 20]
 
 
 def test_a_dispatch_says_that_there_are_no_costs(read):

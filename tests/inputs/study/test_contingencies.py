@@ -1,7 +1,12 @@
 import re
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 from gridreserve import InputError, build_study, clear
+from gridreserve.models.hourly import Hourly
+from gridreserve.models.hourly_study import study_at
 from gridreserve.scenarios.combination import at_load
 from raw_case import raw
 from small_case import edited
@@ -134,6 +139,25 @@ def test_a_transformer_opens_as_a_whole_or_at_one_winding(save):
     text = f"CONTINGENCY A\nOPEN BRANCH FROM {ends}\nEND\nCONTINGENCY B\nOPEN THREEWINDING AT {ends}\nEND"
     found = effects(build_study(save(raw(), "case.raw"), outages=save(text, "list.con")))
     assert (found["A"][0], found["B"][0]) == ((3, 4, 5), (4,))
+
+
+def test_a_multi_section_line_is_one_element(save):
+    branches = "1,4,'1',0,0.1\n2,4,'1',0,0.1\n1,2,'1',0,0.2"
+    case = save(raw(branch=branches, transformer="", multi_section_line="1,-2,'&1',2,4"), "case.raw")
+    listed = save("CONTINGENCY A\nOPEN LINE FROM BUS 2 TO BUS 1 CKT &1\nEND", "list.con")
+    assert effects(build_study(case, outages=listed))["A"][0] == (0, 1)
+    found = effects(build_study(case, branch_probability=0.1))
+    assert {name: out for name, (out, _, _) in found.items()} == {
+        "branch 1 (1-2-&1)": (0, 1),
+        "branch 3 (1-2-1)": (2,),
+    }
+
+
+def test_a_load_that_is_removed_is_the_hours_own(read):
+    study = read("CONTINGENCY A\nREMOVE LOAD FROM BUS 20\nEND")
+    hourly = Hourly(time=pd.RangeIndex(2), load_factor=np.array([1, 0.3]))
+    hours = [study_at(replace(study, hourly=hourly), t) for t in range(2)]
+    assert [effects(hour)["A"][2] for hour in hours] == [{2: -50}, {2: -15}]
 
 
 def test_buses_by_their_extended_names(save):

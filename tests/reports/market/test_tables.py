@@ -14,22 +14,23 @@ def test_a_branch_is_marked_if_it_sheds_alone_or_in_a_real_share_of_the_risk():
     assert list(branches_that_shed(replace(result, branches=branches)).index) == [1, 3, 7]
 
 
-def test_an_outage_may_carry_its_elements_name():
+def test_an_outage_is_known_by_its_element_whatever_its_name():
     result = clear(read_study("eight-bus"))
-    names = {"branch 1": "branch 1 (North) + branch 2 (South)", "branch 7": "branch 7 (East (old))"}
+    names = {"branch 1": "branch 4", "branch 7": "East (old)"}
     named = replace(
         result, scenarios=result.scenarios.rename(index=names), branches=result.branches.assign(outage_lolp=0)
     )
-    assert list(branches_that_shed(named).index) == [7]
+    assert list(branches_that_shed(named).index) == [1, 7]
 
 
 def test_outages_are_shown_with_names_and_buses():
-    result = clear(read_study("eight-bus"))
-    named = replace(
-        result,
-        branches=result.branches.assign(name=[""] * 6 + ["East", ""]),
-        buses=result.buses.assign(name=[""] * 7 + ["Harbour"]),
+    study = read_study("eight-bus")
+    network = replace(
+        study.network,
+        branches=replace(study.network.branches, name=("",) * 6 + ("East", "")),
+        buses=replace(study.network.buses, name=("",) * 7 + ("Harbour",)),
     )
+    named = clear(replace(study, network=network))
     assert shedding(named)["sheds_at"].to_dict() == {
         "branch 1 (1-6)": "bus 6",
         "branch 7 (East, 4-8)": "Harbour (bus 8)",
