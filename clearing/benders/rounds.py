@@ -191,13 +191,15 @@ class Rounds:
                 self._bounds.prefer(candidate)
 
     def _has_false_sliver(self, incumbent: Incumbent) -> bool:
-        (hour,), (results,), point = self._hours, incumbent.results, incumbent.point
-        left = slivers = hour.slivers(dict(enumerate(results)))
-        for _ in range(self._tuning.sliver_rounds if slivers else 0):
+        hours, point = self._hours, incumbent.point
+        pairs = zip(hours, incumbent.results, strict=True)
+        left = slivers = [hour.slivers(dict(enumerate(results))) for hour, results in pairs]
+        for _ in range(self._tuning.sliver_rounds if any(slivers) else 0):
             with self._timing("subproblems"):
-                left = hour.cut_exactly(slivers, point.hours[0], self._deadline)
+                each = zip(hours, slivers, point.hours, strict=True)
+                left = [hour.cut_exactly(own, at, self._deadline) for hour, own, at in each]
             self._report("slivers")
-            last, point = point, self._solve_lp(incumbent.choice) if left else None
+            last, point = point, self._solve_lp(incumbent.choice) if any(left) else None
             if point is None or np.array_equal(last.values, point.values):
                 break
         return left != slivers
