@@ -234,7 +234,7 @@ class Problem:
         }
 
     def _marginal_cost(self, t, bus):
-        return (self.partly_on_cost(t, bus, 1e-3) - self.partly_on_cost(t)) / 1e-3
+        return (self.partly_on_cost(t, bus, 1e-5) - self.partly_on_cost(t)) / 1e-5
 
     def partly_on_cost(self, t, bus=0, extra_mw=0.0):
         grid, lp = self.study.network, Program()

@@ -25,7 +25,7 @@ from .schedule import after_hour
 _NO_OUTAGES = ScenarioSet(elements=(), listed=(), intact_probability=1.0, unlisted_probability=0.0)
 _BLOCKS_SHARE_OF_GAP = 0.1
 _MOST_BLOCKS = 32
-_MOST_UNLISTED_STATES = 1500  # in all hours of a window: so many are written out beside the listed ones
+_MOST_UNLISTED_STATES = 100  # in all hours of a window. Each is a binary, and more make the proof slow
 
 
 def with_must_run_waits(study: Study, hours: range) -> Study:

@@ -33,7 +33,8 @@ from .rows import Hour, Row, Rows, Window
 LOOK_AHEAD_HOURS = 12
 _MOST_WORK = 1e8  # the last tenths of a percent can take hours to prove
 _STALLED = "it reached its default limit of work: give --gap or --time-limit to search for longer"
-_MORE_RESERVE = (0.01, 0.1, 0.3)  # of the largest unit, beyond what the units that were on could hold
+# In largest units, beyond what the units that were on could hold. The last try asks for all there is.
+_MORE_RESERVE = (0.01, 0.3, 1.0, inf)
 _WHOLE_HOURS = 48  # a run up to this long is one window, unless it is told how to roll
 
 
@@ -163,16 +164,17 @@ class DailyJob(Job):
         """
         plan = latest = self._plan(study, kept, methods[0], {}, progress)
         day = best = self._hours(study, plan, len(kept), methods, progress)
-        largest_mw, least_reserve_mw = float(study.network.generators.max_mw.max()), {}
+        max_mw, least_reserve_mw = study.network.generators.max_mw.clip(min=0), {}
         for share in _MORE_RESERVE:
             if day.stop_reason == "interrupted" or not (short := _short_hours(plan, day.by_method[0])):
                 break
-            least_reserve_mw |= {t: offered_mw + share * largest_mw for t, offered_mw in short.items()}
+            more_mw = float(min(share * max_mw.max(), max_mw.sum()))
+            least_reserve_mw |= {t: offered_mw + more_mw for t, offered_mw in short.items()}
             try:
                 earlier, latest = latest, self._plan(study, kept, methods[0], least_reserve_mw, progress)
                 if latest.stop_reason == "interrupted":
                     raise KeyboardInterrupt
-                if np.array_equal(latest.schedule.is_on, earlier.schedule.is_on):
+                if share < inf and np.array_equal(latest.schedule.is_on, earlier.schedule.is_on):
                     continue
                 day = self._hours(study, latest, len(kept), methods, progress)
             except NoAnswerError:
