@@ -219,6 +219,8 @@ def test_every_column_that_pandapower_defines_means_the_same_here(pp):
             is_choice = column in ("controllable", "slack", "min_p_mw")  # a power flow makes none
             if not len(values) or column.endswith(("bus", "element")) or is_choice:
                 continue
+            if (table, column) == ("gen", "scaling"):  # rundcopp ignores it, and rundcpp does not
+                continue
             net = copy.deepcopy(base)
             net[table].loc[values.index[-1], column] = changed(values)
             with suppress(InputError, NoAnswerError):
