@@ -25,7 +25,8 @@ def unserved_load(study: Study) -> Unserved:
     shedding = with_shedding(study)
     optimum = least_cost_dispatch(shedding, NO_LIMIT)
     shed_mw = shed_by_bus(shedding, optimum.dispatch_mw)
-    return Unserved(shed_mw, np.where(shed_mw > 0, study.voll, optimum.energy_price))
+    would_shed = (shed_mw > 0) | np.isclose(optimum.energy_price, study.voll, rtol=2 * _TILT)
+    return Unserved(shed_mw, np.where(would_shed, study.voll, optimum.energy_price))
 
 
 def with_shedding(study: Study) -> Study:

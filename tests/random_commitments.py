@@ -66,7 +66,7 @@ def _plain(rng):
     lines = [(a, b, 0.1, rng.uniform(50, 110)) for a, b in ((0, 1), (1, 2), (0, 2))]
     offers = [offer(g, rng.uniform(1, 6)) for g in UNITS]
     study = hand_study(
-        [0, 0, 100], lines, units, offers, voll=400, all_states=True, lolp=rng.choice([0.016, 0.016, 0.002])
+        [0, 0, 100], lines, units, offers, voll=400, all_states=None, lolp=rng.choice([0.016, 0.016, 0.002])
     )
     outages = [*(unit_out(g, rng.uniform(0.01, 0.015)) for g in UNITS), line_out(2, 0.012)]
     del outages[rng.integers(4)]

@@ -9,6 +9,7 @@ from commitments import over_hours
 from gridreserve.clearing.commitment import markets
 from gridreserve.inputs import read_study
 from gridreserve.models.costs import secant_bid
+from gridreserve.models.study import Interruptible
 from gridreserve.scenarios import Element, list_scenarios
 from gridreserve.studies import run_horizon
 from gridreserve.studies.horizon import committed_hour
@@ -106,6 +107,12 @@ def test_the_cost_of_reliability_includes_the_energy_that_reserve_displaces():
     assert hour[["extra_energy_cost", "objective", "total_cost"]].tolist() == approx(
         [180, objective, 700 + objective]
     )
+
+
+def test_interruptible_demand_counts_in_the_totals():
+    study = replace(with_costly_reserve(), interruptible=(Interruptible(bus=0, price=3, max_mw=50),))
+    hour = run_horizon(study, **EXACT).hours.loc[1]
+    assert hour[["total_reserve_mw", "reserve_cost", "total_cost"]].tolist() == approx([30, 90, 790])
 
 
 @pytest.mark.parametrize("name", ["energy_cost", "reserve_cost", "total_reserve_mw"])

@@ -80,6 +80,30 @@ def test_a_rule_that_an_outage_puts_out_of_reach_is_held_as_far_as_it_can_be():
     assert "20 MW short of the required reserve" in hours.loc[2, "cause"]
 
 
+def test_an_hour_that_misses_its_cap_has_the_totals_of_an_independent_hour():
+    """Reserve at 3 is dearer than the 0.02 * (60 - 40) that it saves, but it lessens the deficit to 70 MW."""
+    units, outages = [(0, 0, 90, 10), (0, 0, 50, 40)], [unit_out(0, 0.02)]
+    study = hand_study([120], units=units, offers=[offer(1, 3)], outages=outages, voll=60, lolp=0.001)
+    study = over_hours(study, [120, 160], *[{"must_run": True, "is_on_before": True}] * 2)
+    names = ["lole_hours", "eens_mwh", "total_cost"]
+    cost = 2100 + 20 * 3 + 0.02 * (70 * 60 + 20 * 40 - 900) + 2900 + 20 * 60 + 0.02 * 90 * (60 - 10)
+    for commit in (True, False):
+        totals = run_horizon(study, commit=commit).totals.loc["ex-post", names]
+        assert totals.tolist() == approx([1.02, 0.02 * 70 + 20 + 0.02 * 90, cost])
+
+
+def test_a_unit_that_is_known_to_be_out_is_free_of_its_rules():
+    study = hand_study([90], units=[(0, 30, 90, 10), (0, 0, 200, 40)], outages=[unit_out(0, 1.0)])
+    unit = SLOW | {
+        "must_run": True,
+        "min_up_hours": 5,
+        "is_on_before": True,
+        "hours_before": 1,
+        "output_before_mw": 90,
+    }
+    assert outputs_mw(run_horizon(over_hours(study, [90, 90], unit, None), commit=True)) == [0, 0]
+
+
 def test_the_outages_of_an_hour_that_sheds_add_to_its_deficit():
     hours = committed([90], {}, [150], other_mw=50, outages=[unit_out(0, 0.02)]).hours
     assert hours.loc[1, ["lolp", "expected_deficit_mw"]].tolist() == approx([1, 10 + 0.02 * 90])

@@ -111,10 +111,11 @@ def test_an_infeasible_day_names_the_hour_the_rule_and_the_unit(base, rule):
     assert hours["cause"].str.contains(f"hour 2: .*{rule}.*generator 1").all(), hours.loc[1, "cause"]
 
 
-@pytest.fixture(scope="module")
-def over_midnight():
-    """The peaker starts for hour 24, and its minimum time reaches into the second day."""
-    return two_units([80] * 23 + [130] + [80] * 3, peaker={"min_up_hours": 3})
+@pytest.fixture
+def over_midnight(monkeypatch):
+    """In days of 3 hours. The peaker starts for hour 3, and its minimum time reaches into the second day."""
+    monkeypatch.setattr(days, "HOURS_A_DAY", 3)
+    return two_units([80, 80, 130] + [80] * 3, peaker={"min_up_hours": 3})
 
 
 ROLLING = {"commit": True, "look_ahead": 0, **EXACT}
@@ -122,28 +123,28 @@ ROLLING = {"commit": True, "look_ahead": 0, **EXACT}
 
 def test_the_state_is_carried_over_midnight_also_after_a_stop(over_midnight, tmp_path):
     def stop(line):
-        if line.startswith("hours 25"):
+        if line.startswith("hours 4"):
             raise KeyboardInterrupt
 
     stopped = run_horizon(over_midnight, store=tmp_path, progress=stop, **ROLLING)
     resumed = run_horizon(over_midnight, store=tmp_path, **ROLLING)
-    assert (len(stopped.hours), resumed.resumed_hours) == (24, 24)
-    assert hours_on(resumed, 2) == [24, 25, 26] and resumed.windows["state_carried"].all()
-    assert resumed.totals.loc["ex-post", "total_cost"] == approx(24 * 800 + 2000 + 2 * 1300 + 500)
-    assert_frame_equal(resumed.schedule.head(48), stopped.schedule)
+    assert (len(stopped.hours), resumed.resumed_hours) == (3, 3)
+    assert hours_on(resumed, 2) == [3, 4, 5] and resumed.windows["state_carried"].all()
+    assert resumed.totals.loc["ex-post", "total_cost"] == approx(3 * 800 + 2000 + 2 * 1300 + 500)
+    assert_frame_equal(resumed.schedule.head(6), stopped.schedule)
 
     (journal,) = tmp_path.iterdir()  # a kill while the second day was written
     journal.write_bytes(journal.read_bytes()[:-40])
     again = run_horizon(over_midnight, store=tmp_path, **ROLLING)
-    assert again.resumed_hours == 24
+    assert again.resumed_hours == 3
     assert_frame_equal(again.schedule, resumed.schedule)
 
 
 @pytest.mark.slow
 def test_stretches_run_side_by_side_and_say_where_the_state_was_not_carried(over_midnight):
     horizon = run_horizon(over_midnight, stretch_days=1, workers=2, **ROLLING)
-    assert hours_on(horizon, 2) == [24] and horizon.windows["state_carried"].tolist() == [True, False]
-    assert any("not carried into hour 25" in notice for notice in horizon.notices)
+    assert hours_on(horizon, 2) == [3] and horizon.windows["state_carried"].tolist() == [True, False]
+    assert any("not carried into hour 4" in notice for notice in horizon.notices)
 
 
 def test_the_look_ahead_starts_a_slow_unit_on_the_day_before():
@@ -160,7 +161,7 @@ def test_a_state_that_is_carried_wrongly_fails_the_check(over_midnight, monkeypa
         ]
 
     monkeypatch.setattr(days.DailyJob, "after", forgetful)
-    with pytest.raises(CheckError, match="hour 25, generator 2 stops after 1 of the 3 hours"):
+    with pytest.raises(CheckError, match="hour 4, generator 2 stops after 1 of the 3 hours"):
         run_horizon(over_midnight, **ROLLING)
 
 
