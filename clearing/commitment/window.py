@@ -1,4 +1,4 @@
-"""Commits one window of hours on the Benders loop: a plan, or the hour that no plan can serve."""
+"""Commits one window of hours on the Benders loop: a plan, or the hour in which there can be none."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -88,38 +88,44 @@ def commit_window(
     study = with_must_run_waits(study, hours)
     wanted = [hour_study(study, t, rule) for t in hours]
     # A rule has no outages, and so no redispatch for the methods to differ in.
-    search = _Window(
-        study, hours, "ex-post" if rule else method, options, tuning, progress, Deadline(options.time_limit_s)
-    )
-    needs = Needs(
-        studies=[
-            with_least_reserve(hour, least_reserve_mw.get(t, 0.0))
-            for t, hour in zip(hours, wanted, strict=True)
-        ],
-        uncovered_mw=np.zeros(len(hours)) if rule and rule.largest_units else None,
-    )
+    method = "ex-post" if rule else method
+    search = _Window(study, hours, method, options, tuning, progress, Deadline(options.time_limit_s))
+    asked = [
+        with_least_reserve(hour, least_reserve_mw.get(t, 0.0)) for t, hour in enumerate(wanted, hours[0])
+    ]
+    needs = Needs(studies=asked, uncovered_mw=np.zeros(len(hours)) if rule and rule.largest_units else None)
     try:
         progress("clearing the energy markets")
-        needs, markets, solved = search.cheapest(needs)
+        return _plan(study, hours, wanted, *search.cheapest(needs))
     except OutOfTime:
         cause = f"no commitment had been found when {CAUSES['time_limit']}"
         raise NoAnswerError(cause, stop_reason="time_limit") from None
+
+
+def _plan(
+    study: Study,
+    hours: range,
+    wanted: Sequence[Study],
+    met: Needs,
+    markets: Sequence[Market],
+    solved: _Solved,
+) -> Plan:
     attained, schedule = [stage.market for stage in solved.stages], _schedule(study, solved)
     studies, unmet = [], {}
-    for t, (hour, met, market) in enumerate(zip(wanted, needs.studies, attained, strict=True)):
-        least_mw = min(hour.reliability.min_reserve_mw, met.reliability.min_reserve_mw)
-        met = replace(met, reliability=replace(met.reliability, min_reserve_mw=least_mw))
-        studies.append(with_caps(replace(met, energy_price=market.study.energy_price), market.caps))
-        uncovered_mw = 0.0 if needs.uncovered_mw is None else needs.uncovered_mw[t]
-        if causes := list(
-            filter(None, [unmet_reserve(hour, met, uncovered_mw), unmet_caps(markets[t], market)])
-        ):
-            unmet[t] = "; ".join(causes)
+    for t, (hour, market) in enumerate(zip(met.studies, attained, strict=True)):
+        # What the units only had to be able to hold is not bought.
+        least_mw = min(hour.reliability.min_reserve_mw, wanted[t].reliability.min_reserve_mw)
+        hour = replace(hour, reliability=replace(hour.reliability, min_reserve_mw=least_mw))
+        studies.append(with_caps(replace(hour, energy_price=market.study.energy_price), market.caps))
+        uncovered_mw = 0.0 if met.uncovered_mw is None else met.uncovered_mw[t]
+        causes = unmet_reserve(wanted[t], hour, uncovered_mw), unmet_caps(markets[t], market)
+        if any(causes):
+            unmet[t] = "; ".join(filter(None, causes))
     return Plan(
         study=study,
         hours=hours,
         studies=studies,
-        uncovered_mw=needs.uncovered_mw,
+        uncovered_mw=met.uncovered_mw,
         unmet=unmet,
         schedule=schedule,
         hour_cost=_running_costs(solved) + switching_costs(study.thermal_units, schedule.is_on),
@@ -148,7 +154,7 @@ class _Window:
         raise CheckError("a commitment could not give the load and the reserve that were found for it")
 
     def _markets(self, needs: Needs) -> list[Market]:
-        """None at all if an hour cannot be served, or lacks offers, even by itself."""
+        """Empty if an hour cannot be served, or lacks offers, even by itself."""
         markets = []
         for t, hour in zip(self.hours, needs.studies, strict=True):
             try:
@@ -281,10 +287,10 @@ def _schedule(study: Study, solved: _Solved) -> Schedule:
     is_on = np.array([has_range(stage.market.study) for stage in solved.stages])
     for unit in study.thermal_units:
         is_on[:, unit.generator] = [m.on[keys[unit.generator], t].value for t in m.hour]
+    dispatch_mw = np.array([[h.dispatch[key].value for key in keys] for h in m.hour.values()], float)
+    reserve_mw = np.array([[pyo.value(h.reserve[key]) for key in keys] for h in m.hour.values()], float)
     return Schedule(
-        is_on=is_on,
-        dispatch_mw=is_on * np.array([[h.dispatch[key].value for key in keys] for h in m.hour.values()]),
-        reserve_mw=is_on * np.array([[pyo.value(h.reserve[key]) for key in keys] for h in m.hour.values()]),
+        is_on=is_on, dispatch_mw=np.where(is_on, dispatch_mw, 0), reserve_mw=np.where(is_on, reserve_mw, 0)
     )
 
 

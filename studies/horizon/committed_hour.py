@@ -43,11 +43,8 @@ def clear_committed_hour(
         extra_energy_cost = (cleared.energy_cost or 0.0) - clearing.dispatch(ramped).cost
     shed_mw = whole.network.buses.load_mw - hour.network.buses.load_mw
     energy_price = _energy_prices(ramped, cleared, shed_mw)
-    units, cause, rows = (
-        _unit_hours(study, hour, is_on, cleared, energy_price),
-        plan.unmet.get(t) or unmet,
-        [],
-    )
+    units = _unit_hours(study, hour, is_on, cleared, energy_price)
+    cause, rows = plan.unmet.get(t) or unmet, []
     for method in methods:
         result = cleared
         if rule and whole.scenarios.elements:
@@ -74,11 +71,9 @@ def clear_committed_hour(
             units=units,
         )
         row = with_shed_load(row, whole, shed_mw, energy_price)
-        rows.append(
-            replace(row, cause=f"{row.cause}{held_back(study, whole, plan.schedule, t)}")
-            if row.shed_mw
-            else row
-        )
+        if row.shed_mw:
+            row = replace(row, cause=f"{row.cause}{held_back(study, whole, plan.schedule, t)}")
+        rows.append(row)
     return rows
 
 

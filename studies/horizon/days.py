@@ -333,7 +333,7 @@ def _short_hours(plan: Plan, rows: list[Row]) -> dict[int, float]:
     return {
         plan.hours[t]: row.offered_mw
         for t, row in enumerate(rows)
-        if row.offered_mw is not None and t not in plan.unmet
+        if row.offered_mw is not None and t not in plan.unmet and not row.shed_mw
     }
 
 

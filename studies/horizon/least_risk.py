@@ -28,7 +28,7 @@ def clear_at_least_risk(study: Study, method: Method, options: dict[str, Any]) -
     eased = _eased(study, method, refused, options)
     result = _cleared(eased, method, options)
     if result.objective is None:  # the least of each cap cannot be had together, or cannot be proved
-        with clearing.Clearer(study, method, **(options | {"co_optimize": False})) as clearer:
+        with _sequential(study, method, options) as clearer:
             return _checked(clearer.evaluate(None)), refused.cause
     if study.co_optimize and eased.reliability.lolp != study.reliability.lolp:
         result = _tightened(eased, method, result, study.reliability.lolp or 0.0, options)
@@ -44,10 +44,10 @@ def _eased(study: Study, method: Method, refused: Result, options: dict[str, Any
     reliability = replace(
         wanted,
         lolp=None if wanted.lolp is None else max(wanted.lolp, least_cap(refused) or 0.0),
-        bus_lolp={bus: max(cap, float(least[bus])) for bus, cap in wanted.bus_lolp.items()},
+        bus_lolp={bus: max(cap, least.to_dict()[bus]) for bus, cap in wanted.bus_lolp.items()},
         shortfall_cap=shortfall,
     )
-    with clearing.Clearer(study, method, **(options | {"co_optimize": False})) as clearer:
+    with _sequential(study, method, options) as clearer:
         market, scarce_mw = clearer.market, clearer.scarce_awards_mw()
     offered_mw = market.max_award_mw
     zones = [
@@ -60,7 +60,7 @@ def _eased(study: Study, method: Method, refused: Result, options: dict[str, Any
 
 def clear_at_least_deficit(study: Study, method: Method, options: dict[str, Any]) -> Result | None:
     """For a study whose caps have been raised to the least LOLP. None if they then cannot be kept."""
-    with clearing.Clearer(study, method, **(options | {"co_optimize": False})) as clearer:
+    with _sequential(study, method, options) as clearer:
         study = _with_least_awards(study, clearer.market, clearer.scarce_awards_mw())
     result = _cleared(study, method, options)
     return None if result.objective is None else result
@@ -88,6 +88,12 @@ def _tightened(study: Study, method: Method, best: Result, wanted: float, option
             break
         best = tighter
     return best
+
+
+def _sequential(study: Study, method: Method, options: dict[str, Any]) -> clearing.Clearer:
+    """At the dispatch of the energy market."""
+    options = options | {"co_optimize": False}
+    return clearing.Clearer(study, method, **options)
 
 
 def _cleared(study: Study, method: Method, options: dict[str, Any]) -> Result:

@@ -111,6 +111,11 @@ def test_an_infeasible_day_names_the_hour_the_rule_and_the_unit(base, rule):
     assert hours["cause"].str.contains(f"hour 2: .*{rule}.*generator 1").all(), hours.loc[1, "cause"]
 
 
+def test_a_unit_that_no_table_lists_is_named_where_its_minimum_is_above_the_load():
+    study = over_hours(hand_study([100], units=[(0, 50, 100, 10), (0, 20, 100, 30)]), [80, 30], None, {})
+    assert re.search("hour 2: .*stop generator 1", run_horizon(study, **EXACT).hours.loc[1, "cause"])
+
+
 @pytest.fixture
 def over_midnight(monkeypatch):
     """In days of 3 hours. The peaker starts for hour 3, and its minimum time reaches into the second day."""
@@ -147,9 +152,10 @@ def test_stretches_run_side_by_side_and_say_where_the_state_was_not_carried(over
     assert any("not carried into hour 4" in notice for notice in horizon.notices)
 
 
-def test_the_look_ahead_starts_a_slow_unit_on_the_day_before():
-    study = two_units([80] * 24 + [160], peaker={"start_limit_mw": 20})
-    assert hours_on(run_horizon(study, **ROLLING | {"look_ahead": 1}), 2) == [24, 25]
+def test_the_look_ahead_starts_a_slow_unit_on_the_day_before(monkeypatch):
+    monkeypatch.setattr(days, "HOURS_A_DAY", 3)
+    study = two_units([80] * 3 + [160], peaker={"start_limit_mw": 20})
+    assert hours_on(run_horizon(study, **ROLLING | {"look_ahead": 1}), 2) == [3, 4]
 
 
 def test_a_state_that_is_carried_wrongly_fails_the_check(over_midnight, monkeypatch):
