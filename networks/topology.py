@@ -1,13 +1,11 @@
 """What is connected to what: islands, bridges and loops of bus ties. All of it comes from the graph."""
 
-from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, depth_first_order, minimum_spanning_tree
 
 from ..common.types import Flags, Ints
 from .network import Branches
@@ -18,60 +16,50 @@ class Topology:
 
     def __init__(self, bus_count: int, branches: Branches, without: Sequence[int] = ()) -> None:
         self._bus_count = bus_count
-        self._ends = list(zip(branches.from_bus.tolist(), branches.to_bus.tolist(), strict=True))
-        self._branches = branches
+        self._ends: Ints = np.column_stack([branches.from_bus, branches.to_bus]).astype(int)
         self.in_service: Flags = np.ones(len(branches), dtype=bool)
         self.in_service[list(without)] = False
         self.is_tie: Flags = self.in_service & (branches.reactance_pu == 0)
         # Physics does not fix the flow around a loop of ties, so one tie of each loop is left free.
-        self.is_loop_tie: Flags = np.zeros(len(branches), dtype=bool)
-        joined = nx.utils.UnionFind()
-        for tie in np.flatnonzero(self.is_tie):
-            a, b = self._ends[tie]
-            self.is_loop_tie[tie] = joined[a] == joined[b]
-            joined.union(a, b)
+        self.is_loop_tie: Flags = self.is_tie & ~self._spanning(self.is_tie)
         self._is_rigid = self.in_service & ~self.is_loop_tie
-
-        self._graph = nx.Graph()
-        self._graph.add_nodes_from(range(bus_count))
-        self._graph.add_edges_from(self._ends[k] for k in np.flatnonzero(self._is_rigid))
-        self.island: Ints = np.zeros(bus_count, dtype=int)
-        islands = list(nx.connected_components(self._graph))
-        for number, buses in enumerate(islands):
-            self.island[list(buses)] = number
-        self.reference: Ints = np.array([min(buses) for buses in islands])
+        self.island: Ints = self._components(()).astype(int)
+        self.reference: Ints = np.unique(self.island, return_index=True)[1]
 
     @cached_property
     def is_bridge(self) -> Flags:
         """Branches whose loss splits an island, loop ties aside. A parallel circuit is none."""
-        pairs = [frozenset(ends) for ends in self._ends]
-        circuits = Counter(pairs[k] for k in np.flatnonzero(self._is_rigid))
-        single = {pair for pair in map(frozenset, nx.bridges(self._graph)) if circuits[pair] == 1}
-        return self._is_rigid & np.array([pair in single for pair in pairs], dtype=bool)
+        order, _, place, size = self._search_tree
+        # In a depth-first tree, every branch joins a bus to one of its ancestors.
+        upper, lower = np.sort(place[self._ends[self._is_rigid]], axis=1).T
+        rising = np.bincount(lower, minlength=len(order)) - np.bincount(upper, minlength=len(order))
+        before = np.r_[0, np.cumsum(rising)]
+        leaving_subtree = before[lower + size[order[lower]]] - before[lower]
+        is_bridge = self._is_rigid.copy()
+        is_bridge[self._is_rigid] = (leaving_subtree == 1) & (upper != lower)
+        return is_bridge
 
     def cut_off(self, branches_out: Sequence[int]) -> list[Ints]:
         """The buses of each island that losing these branches parts from its reference bus."""
         if not self.splitting(branches_out):
             return []
         if len(branches_out) == 1 and not self.is_tie[branches_out[0]]:
-            order, place, size = self._search_tree
+            order, _, place, size = self._search_tree
             far_end = max(self._ends[branches_out[0]], key=place.__getitem__)
             return [order[place[far_end] : place[far_end] + size[far_end]]]
-        island = self._components(self.in_service, branches_out)
+        island = self._components(branches_out)
         return [np.flatnonzero(island == i) for i in np.setdiff1d(island, island[self.reference])]
 
     @cached_property
-    def _search_tree(self) -> tuple[Ints, list[int], list[int]]:
-        """Depth-first order, and each bus's place and subtree size. A bridge cuts off one stretch."""
-        order, edges = [], []
-        for root in self.reference.tolist():
-            tree = list(nx.dfs_edges(self._graph, root))
-            order += [root, *(child for _, child in tree)]
-            edges += tree
+    def _search_tree(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """Depth-first order, and each bus's parent, place and subtree size. A bridge cuts off one stretch."""
+        # With the reference buses in a chain, one search enters each island at its own.
+        ends = np.vstack([self._ends[self._is_rigid], np.c_[self.reference[:-1], self.reference[1:]]])
+        order, parent = depth_first_order(self._graph(ends), 0, directed=False)
         size = [1] * self._bus_count
-        for parent, child in reversed(edges):
-            size[parent] += size[child]
-        return np.array(order), np.argsort(order).tolist(), size
+        for bus, above in zip(order[:0:-1].tolist(), parent[order[:0:-1]].tolist(), strict=True):
+            size[above] += size[bus]
+        return order.astype(int), parent, np.argsort(order), np.array(size)
 
     def splitting(self, branches_out: Sequence[int]) -> list[int]:
         """The fewest of these branches that would hold together the islands that their loss makes."""
@@ -94,18 +82,20 @@ class Topology:
     @cached_property
     def _loops(self) -> list[int]:
         """By branch: a bit for each loop that it lies on. Each branch outside a spanning tree closes one."""
-        rigid = np.flatnonzero(self._is_rigid).tolist()
-        between = {frozenset(self._ends[k]): k for k in rigid}
-        edges = [edge for root in self.reference.tolist() for edge in nx.bfs_edges(self._graph, root)]
+        order, parent, _, _ = self._search_tree
+        rigid, ends = np.flatnonzero(self._is_rigid).tolist(), self._ends.tolist()
+        between = {frozenset(ends[k]): k for k in rigid}
+        children = order[~np.isin(order, self.reference)]
+        edges = np.c_[parent[children], children].tolist()
         tree = [between[frozenset(edge)] for edge in edges]
-        loops, ending_at = [0] * len(self._ends), [0] * self._bus_count
+        loops, ending_at = [0] * len(ends), [0] * self._bus_count
         for bit, k in enumerate(set(rigid).difference(tree)):
             loops[k] = 1 << bit
-            for bus in self._ends[k]:
+            for bus in ends[k]:
                 ending_at[bus] ^= loops[k]
-        for k, (parent, child) in zip(reversed(tree), reversed(edges), strict=True):
+        for k, (above, child) in zip(reversed(tree), reversed(edges), strict=True):
             loops[k] = ending_at[child]
-            ending_at[parent] ^= ending_at[child]
+            ending_at[above] ^= ending_at[child]
         return loops
 
     def islands_after(self, branches_out: Sequence[int]) -> Ints:
@@ -115,10 +105,18 @@ class Topology:
             island[buses] = number
         return island
 
-    def _components(self, present: Flags, branches_out: Sequence[int]) -> Ints:
-        # scipy's search, because this runs once for each of thousands of outages.
-        left = present.copy()
+    def _components(self, branches_out: Sequence[int]) -> Ints:
+        left = self.in_service.copy()
         left[list(branches_out)] = False
-        ends = (self._branches.from_bus[left], self._branches.to_bus[left])
-        graph = coo_array((np.ones(left.sum()), ends), shape=(self._bus_count,) * 2)
-        return connected_components(graph, directed=False)[1]
+        return connected_components(self._graph(self._ends[left]), directed=False)[1]
+
+    def _spanning(self, among: Flags) -> Flags:
+        """Those of these branches that close no loop with earlier ones."""
+        candidates = np.flatnonzero(among)
+        ends, first = np.unique(np.sort(self._ends[candidates]), axis=0, return_index=True)
+        forest = minimum_spanning_tree(self._graph(ends, weights=candidates[first] + 1))
+        return np.isin(np.arange(len(among)) + 1, forest.data)
+
+    def _graph(self, ends: Ints, weights: Ints | int = 1) -> coo_array:
+        buses = ends.T.astype(np.int32)  # as scipy's searches need them
+        return coo_array((np.ones(len(ends)) * weights, (buses[0], buses[1])), shape=(self._bus_count,) * 2)
