@@ -17,6 +17,8 @@ _MARKED = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]  # these s
 _UNMARKED = ["utf-8", "cp1252", "cp932", "gb18030", "cp949", "cp1251"]
 # A word with a letter of two bytes. A lone accent is western, and digits tell nothing.
 _TELLING_WORD = re.compile(rb"[A-Za-z]{0,20}(?:[\x80-\xff]{2}|[\x81-\x9f][@-~][\x81-\x9f])[@-\xff]*")
+# Latin letters with two accents in a row at most, as in Güímar. chardet may take one such word for Cyrillic.
+_WESTERN_WORD = re.compile(rb"(?=.*[A-Za-z])(?!.*[\xc0-\xff]{3})[A-Za-z\xc0-\xff]+")
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -38,13 +40,8 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text with \\n line ends, from `encoding`, or else from the encoding that chardet finds."""
-    import chardet
-
-    known, sample = _MARKED + _UNMARKED, _sample(data)
-    guess = chardet.detect(sample, include_encodings=known, compat_names=False, empty_input_encoding="cp1252")
-    found = guess["encoding"]
-    if not found:
+    """Text with \\n line ends, from `encoding`, or else from the encoding that its words show."""
+    if not (found := _find_encoding(data)):
         raise InputError("this is not a text file", path)
     try:
         text = data.decode(encoding) if encoding and found not in _MARKED else data.decode(found, "replace")
@@ -58,12 +55,18 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _sample(data: bytes) -> bytes:
-    """What shows the encoding. In a whole table, a few names would drown among the numbers."""
-    if (head := data[:2000]).count(0) > len(head) / 20:  # UTF-16, UTF-32 or no text
-        return head
-    lines = [] if data.isascii() else filterfalse(bytes.isascii, data.splitlines())
-    return b" ".join(dict.fromkeys(_TELLING_WORD.findall(b"\n".join(lines))))
+def _find_encoding(data: bytes) -> str | None:
+    """chardet gets only the words that tell. In a whole table, a few names would drown among the numbers."""
+    sample = data[:2000]
+    if sample.count(0) <= len(sample) / 20:  # else it is UTF-16, UTF-32 or no text
+        lines = [] if data.isascii() else filterfalse(bytes.isascii, data.splitlines())
+        words = dict.fromkeys(_TELLING_WORD.findall(b"\n".join(lines)))
+        if all(map(_WESTERN_WORD.fullmatch, words)):
+            return "cp1252"
+        sample = b" ".join(words)
+    import chardet
+
+    return chardet.detect(sample, include_encodings=_MARKED + _UNMARKED, compat_names=False)["encoding"]
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:

@@ -50,3 +50,17 @@ def test_gzip_is_unpacked_within_the_limit(tmp_path):
     path.write_bytes(gzip.compress(b" " * (limits.MB + 1)))
     with pytest.raises(InputError, match="larger than the limit of 1 MB"):
         read_bytes(path, limits.MB)
+
+
+WESTERN = ["Güímar", "Übermaß", "Açú", "Åsele", "Itaúçu", "Ääne", "Größe", "Šoštanj", "’t Harde", "A–k"]
+JAPANESE = ["東京", "火力", "関西", "泊", "南", "川内", "かわ", "G火力"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [*(("cp1252", name) for name in WESTERN), *(("cp932", name) for name in JAPANESE), ("cp1251", "Юг")],
+)
+def test_one_short_name(tmp_path, encoding, name):
+    for saved_as in (encoding, "utf-8"):
+        (tmp_path / "offers.csv").write_bytes(f"name,price\n{name},7\nB,8\n".encode(saved_as))
+        assert read_table(tmp_path / "offers.csv", ["name", "price"]).text("name") == [name, "B"]
