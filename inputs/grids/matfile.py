@@ -1,20 +1,22 @@
 """The fields of a case saved as .mat."""
 
 import io
-import math
+import re
+import struct
 import warnings
 import zlib
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
+from scipy.io.matlab import loadmat, varmats_from_mat
 
 from ...errors import InputError
 from .. import limits
 from .case import NAME_LISTS, NUMERIC, Field, Matrix
 
-_BODY_START = 136  # after the file's header and the tag of a variable
+_HEADER_BYTES, _TAG_BYTES = 128, 8
+_ARRAY, _FLAGS, _SHAPE, _SPARSE = 14, 6, 5, 5  # three types of element, and a class of array
 
 
 def read_fields(data: bytes, file: str) -> dict[str, Field]:
@@ -57,14 +59,18 @@ def _field(name: str, value: Any, file: str) -> Field:
 
 
 def _check_size(data: bytes, file: str) -> None:
-    """scipy would unpack a variable of any size, and makes room for the size that it states."""
-    room = limits.FILE_BYTES
+    """scipy would unpack a variable of any size, and makes room for the size that each array states."""
+    word, room = struct.Struct("<I" if data[126:128] == b"IM" else ">I"), limits.FILE_BYTES
+    tags = (re.escape(word.pack(code)) for code in (_ARRAY, _FLAGS, _SHAPE))
+    array_start = re.compile(b"%s.{4}%s.{4}(.{4}).{4}%s(.{4})" % (*tags,), re.DOTALL)
     for _, variable in varmats_from_mat(io.BytesIO(data)):
-        body = variable.getvalue()[_BODY_START:]
+        body = variable.getvalue()[_HEADER_BYTES:]
         with suppress(zlib.error):  # not every variable is compressed
-            body = zlib.decompressobj().decompress(body, room + 1)
+            body = zlib.decompressobj().decompress(body[_TAG_BYTES:], room + 1)
         if (room := room - len(body)) < 0:
             limit = limits.FILE_BYTES // limits.MB
             raise InputError(f"the file unpacks to more than the limit of {limit} MB", file)
-        if any(math.prod(shape) > len(body) for _, shape, kind in whosmat(variable) if kind != "sparse"):
-            raise ValueError("an array's size does not match its content")
+        full = (each for each in array_start.finditer(body) if word.unpack(each[1])[0] % 256 != _SPARSE)
+        shapes = (np.frombuffer(body, word.format, word.unpack(each[2])[0] // 4, each.end()) for each in full)
+        if sum(shape.prod(dtype=float) for shape in shapes) > len(body):
+            raise ValueError("the arrays' sizes do not match their content")

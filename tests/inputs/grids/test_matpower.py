@@ -1,6 +1,7 @@
 import math
 import re
 import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from gridreserve.errors import InputError
 from gridreserve.inputs import build_study, limits, read_study
 from gridreserve.models.study import Bid
 from scipy.io import savemat
+from scipy.sparse import csc_array
 from small_case import CASE, edited
 
 FIRST_COST = "2 0 0 3 0.1 5 7;"
@@ -208,12 +210,25 @@ def test_a_mat_file_that_unpacks_past_the_limit(tmp_path, monkeypatch):
         read_study(tmp_path / "case.mat")
 
 
-def test_a_mat_file_that_overstates_a_size(tmp_path):
-    path = tmp_path / "case.mat"
-    savemat(path, {"names": np.array([["a"]] * 3, dtype=object)})
-    path.write_bytes(path.read_bytes().replace(struct.pack("<ii", 3, 1), struct.pack("<ii", 2**30, 1), 1))
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_mat_file_that_overstates_a_size(tmp_path, monkeypatch, nested, compressed):
+    path, names = tmp_path / "case.mat", {"names": np.array([["a"]] * 23, dtype=object)}
+    savemat(path, {"mpc": fields() | {"more": names}} if nested else names)
+    header, variable = path.read_bytes()[:128], path.read_bytes()[128:]
+    shape = struct.pack("<ii", 23, 1)
+    assert variable.count(shape) == 1
+    variable = variable.replace(shape, struct.pack("<ii", 2**30, 1))
+    packed = zlib.compress(variable)
+    path.write_bytes(header + (struct.pack("<ii", 15, len(packed)) + packed if compressed else variable))
+    monkeypatch.setattr("gridreserve.inputs.grids.matfile.loadmat", lambda _: pytest.fail("it reached scipy"))
     with pytest.raises(InputError, match="damaged"):
         read_study(path)
+
+
+def test_a_sparse_field_may_be_larger_than_its_file(tmp_path):
+    savemat(tmp_path / "case.mat", {"mpc": fields() | {"Ybus": csc_array((900, 900))}})
+    assert len(read_study(tmp_path / "case.mat").network.buses) == 3
 
 
 def test_too_many_buses(read, tmp_path):
