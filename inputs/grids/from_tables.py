@@ -1,5 +1,6 @@
 """A case from three tables: buses, branches and generators."""
 
+import re
 from collections.abc import Mapping
 from itertools import count
 
@@ -7,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.types import Floats, Ints
-from ..tables.columns import STATUS_HEADERS
-from ..tables.faults import all_faults
+from ..tables.columns import STATUS_HEADERS, STORAGE_WORDS
+from ..tables.faults import all_faults, report
 from ..tables.labels import label_key
 from ..tables.reader import Source, Table, read_table
+from ..wording import quoted
 from . import case as mp
 from .case import Case, Matrix, matrix_of, no_rows
 
@@ -30,6 +32,8 @@ _BRANCH_OPTIONS = (
     "min_angle_deg",
     "max_angle_deg",
 )
+_KIND = re.compile("(?i)fuel|type|technology|category|kind|carrier")
+_STORAGE = re.compile(rf"(?i)(?<![a-z])({STORAGE_WORDS})(?![a-z])")
 _DESCRIPTIVE = ("name", "area", "zone", "voltage_kv", "base_kv", "length_km", "resistance_pu", "fuel")
 
 
@@ -37,6 +41,7 @@ _DESCRIPTIVE = ("name", "area", "zone", "voltage_kv", "base_kv", "length_km", "r
 def read_grid_tables(buses: Source, branches: Source | None, generators: Source, base_mva: float) -> Case:
     bus = _read(buses, "buses", ["id", "load_mw"], ["area", "longitude", "latitude"])
     gen = _read(generators, "generators", ["bus", "max_mw"], ["id", *_GENERATOR_OPTIONS])
+    _refuse_storage(gen)
     needed = ["from_bus", "to_bus", "reactance_pu"]
     branch = None if branches is None else _read(branches, "branches", needed, ["id", *_BRANCH_OPTIONS])
     bus_columns = {
@@ -81,6 +86,15 @@ def _read(source: Source, what: str, required: list[str], optional: list[str]) -
         worded=["name", "in_service"],
         may_be_empty=what == "branches",
     )
+
+
+def _refuse_storage(gen: Table) -> None:
+    """A generator gives its Pmax for as long as it is asked to."""
+    sheet, can_run = gen.sheet, gen.in_service() & (gen.numbers("max_mw", infinite=True) > 0)
+    cause = "storage is not firm capacity: remove this unit. If it is firm, write `firm` here"
+    for at in (at for at, header in enumerate(sheet.headers) if _KIND.search(header)):
+        for row in (row for row in np.flatnonzero(can_run) if _STORAGE.search(str(sheet.cells[row, at]))):
+            report(sheet.error(f"{cause} (found {quoted(sheet.cells[row, at])})", int(row), at))
 
 
 def _branches(table: Table, bus: Table) -> Matrix:

@@ -16,7 +16,7 @@ from ...risk.commitment import STANDBY_STATES
 from ...risk.copt import MAX_UNITS
 from ...risk.markov import HOURS_PER_YEAR, failure_rate
 from .. import limits
-from ..tables.columns import STATUS_HEADERS
+from ..tables.columns import STATUS_HEADERS, STORAGE_WORDS
 from ..tables.faults import all_faults, report
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.labels import labels
@@ -39,10 +39,8 @@ _MATTERS = (
     r"|(?<!planned )(?<!scheduled )outages?|failures|failure rate|repairs?|(storage|capacity) [mg]wh)\b"
     r"|^(n|num|number|amount|multiplicity|duration( h\w*)?)$|^number of(?! (staff|employees|starts))"
 )
-_NOT_FIRM = re.compile(
-    r"(?i)(?<![a-z])(wind(farm|park)?|solar|"
-    r"(rt)?pv|csp|(photovolt|e[oó]li|batter)\w+|bess|storage)(?![a-z])"
-)
+_WEATHER_WORDS = r"wind(farm|park)?|solar|(rt)?pv|csp|(photovolt|e[oó]li)\w+"
+_NOT_FIRM = re.compile(rf"(?i)(?<![a-z])({_WEATHER_WORDS}|{STORAGE_WORDS})(?![a-z])")
 _FIRM = re.compile("firm|coal|lignite|(natural )?gas|ng|oil|diesel|nuclear|biomass|geothermal", re.I)
 _LABELS = ["id", "name", "count"]
 _STATES = ["probability", "to_mw", "rate_per_hour"]

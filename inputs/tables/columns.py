@@ -17,6 +17,7 @@ _YES, _NO = {"true", "yes", "y", "1", "on", "online"}, {"false", "no", "n", "0",
 _ON = _YES | {"inservice", "inoperation", "operating", "op", "operational", "existing", "available", "active"}
 _OFF = {"retired", "mothballed", "decommissioned", "outofservice", "unavailable", "inactive"}
 IN_SERVICE = dict.fromkeys(_ON, "true") | dict.fromkeys(_NO | _OFF, "false")
+STORAGE_WORDS = r"batter\w+|bess|storage"
 
 _STATUS = rf"\b({'|'.join(STATUS_HEADERS).replace('_', ' ')}|operating|online|included?|in use)( mw)?$"
 _RESTRICTION = r"\b(retired|mothballed|decommissioned|out of service|disabled|inactive|excluded?)\b"

@@ -158,3 +158,18 @@ def test_a_forced_outage_rate_takes_the_lead_time(study):
 def test_all_faults_come_in_one_message(study, tables, places):
     with pytest.raises(InputError, match=".*".join(map(re.escape, places))):
         study(**tables)
+
+
+def one_bus(**columns):
+    generators = pd.DataFrame({"name": ["Battery Point", "B"], "bus": 1, "max_mw": 70} | columns)
+    return build_study(buses=pd.DataFrame({"id": [1], "load_mw": [50]}), generators=generators)
+
+
+@pytest.mark.parametrize(
+    ("column", "word"), [("fuel", "Battery"), ("type", "BESS"), ("Unit Type", "pumped_storage")]
+)
+def test_storage_is_no_generator_of_a_study(column, word):
+    with pytest.raises(InputError, match=f"row 1, column '{column}': storage is not firm.*{word}"):
+        one_bus(**{column: ["gas", word]})
+    assert len(one_bus(**{column: ["gas", word]}, in_service=["yes", "no"]).network.generators) == 1
+    assert len(one_bus(**{column: ["wind", "solar"]}).network.generators) == 2

@@ -6,6 +6,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_series, read_units
 from openpyxl.utils.datetime import MAC_EPOCH
@@ -97,3 +98,35 @@ def test_stamps_that_drift_to_just_before_midnight(book):
     times = [start, *(start + dt.timedelta(hours=hour) - early for hour in range(1, 72))]
     table = read_series(book([["time", "load"], *([time, 70] for time in times)]), ["load"]).table
     assert (table.index[0], len(table)) == (start.replace(tzinfo=dt.UTC), 72)
+
+
+def old_book(folder, rows, change=lambda sheet: None):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Units", cell_overwrite_ok=True)
+    for at, row in enumerate([HEADER, *rows]):
+        for column, cell in enumerate(row):
+            sheet.write(at, column, cell)
+    change(sheet)
+    book.save(folder / "book.xls")
+    return folder / "book.xls"
+
+
+def test_merged_cells_of_an_xls(tmp_path):
+    rows = [["A", 3, 60, 0.1], ["B", None, 40, 0.2], ["C", 1, 25, 0.3]]
+    units = read_units(old_book(tmp_path, rows, lambda sheet: sheet.write_merge(1, 2, 1, 1, 3)))
+    assert [unit.installed_mw for unit in units] == [60, 60, 60, 40, 40, 40, 25]
+    with pytest.raises(InputError, match=r"cell C2.*merged over several rows"):
+        read_units(old_book(tmp_path, rows, lambda sheet: sheet.write_merge(1, 2, 2, 2, 100)))
+
+
+def test_a_hidden_row_of_an_xls_counts_and_is_named(tmp_path):
+    rows, notices = [["A", 1, 60, 0.1], ["B", 1, 40, 0.2]], []
+    units = read_units(old_book(tmp_path, rows, lambda sheet: setattr(sheet.row(2), "hidden", True)), notices)
+    assert [unit.installed_mw for unit in units] == [60, 40]
+    assert "row 3: hidden rows count" in notices[0]
+
+
+def test_a_formula_that_a_script_wrote_into_an_xls_is_no_blank(tmp_path):
+    with pytest.raises(InputError, match=r"cell B2.*never computed"):
+        read_units(old_book(tmp_path, [["A", xlwt.Formula("1+2"), 60, 0.1]]))
+    assert len(read_units(old_book(tmp_path, [["A", None, 60, 0.1]]))) == 1
