@@ -10,7 +10,7 @@ from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from ...models.peak_hour import hour_name
 from ..series.options import SeriesOptions
-from ..series.profile import hourly_means, read_steps
+from ..series.profile import hourly_means, read_steps, refuse_gaps
 from ..series.result import TimeSeries
 from ..series.rows import require_every_hour
 from ..series.times.dates import has_numbers
@@ -53,12 +53,8 @@ class HourlySeries:
     def during(self, time: pd.Index, whose: str) -> "HourlySeries":
         """The rows for the hours of `whose`, each with all its values."""
         table = self.table.iloc[rows_during(self.table.index, self.file, time, whose)].set_axis(time)
-        cut = replace(self, table=table)
-        for row, column in np.argwhere(table.isna().to_numpy())[:1].tolist():
-            hours = int(table.iloc[row:, column].isna().cummin().sum())
-            cause = f"the series has a gap of {hours:,} hour{'s' * (hours > 1)}, and every hour needs a value"
-            raise cut.error(cause, str(table.columns[column]), row)
-        return cut
+        refuse_gaps(table, self.file)
+        return replace(self, table=table)
 
 
 def read_hours(
@@ -77,10 +73,8 @@ def read_hours(
     numberless = [
         name for each in tables for name in each.columns if not (columns or has_numbers(each, name))
     ]
-    file = ", ".join(dict.fromkeys(each.file for each in tables))
-    return HourlySeries(
-        table=table, file=file, as_read=replace(steps, remarks=series.remarks), numberless=tuple(numberless)
-    )
+    as_read = replace(steps, remarks=series.remarks)
+    return HourlySeries(table=table, file=series.file, as_read=as_read, numberless=tuple(numberless))
 
 
 def rows_during(own: pd.Index, file: str, time: pd.Index, whose: str) -> Ints:

@@ -9,10 +9,12 @@ import pandas as pd
 
 from ...common.types import Floats
 from ...errors import InputError
+from ...models.peak_hour import hour_name
 from ..file_names import with_short_file_names
-from ..tables.cells import as_text
+from ..tables.cells import as_text, is_missing
 from ..tables.headers import LOAD_ALIASES, TIME_HEADERS, simplify
 from ..tables.reader import Table, read_table
+from ..wording import quoted
 from .change_table import is_change_table
 from .columns import MOST_FACTOR, NoMatchError, is_factor
 from .options import Names, SeriesOptions, as_names, checked, flag
@@ -22,6 +24,8 @@ from .rows import HOUR_S, are_chosen_hours, elapsed_s, read_rows, read_undated, 
 from .selection import WHAT, open_table
 from .times.dates import NoTimesError
 from .times.stamps import DAY_S
+
+_FEW_HOURS = 6
 
 
 def read_load(
@@ -66,15 +70,14 @@ def read_load_profile(
     """
     series, labels = _find_load(source, as_names(column), checked(reading), for_horizon=True)
     hours, notices = hourly_means(series), []
-    load, start = _total(hours, notices), hours.table.index[0]
+    if reading.get("zeros") != "missing":
+        advice = f". Fill it, or leave such hours out with {flag('zeros', 'missing')}"
+        refuse_gaps(hours.table, series.file, advice)
+    load = _total(hours, notices)
     profile = pd.DataFrame({load.name: load.to_numpy()}, index=pd.RangeIndex(1, len(load) + 1, name="hour"))
     if labels:
         profile["label"] = labels
     if isinstance(load.index, pd.DatetimeIndex):
-        if load.index[0] != start and not reading.get("zeros"):
-            raise InputError(
-                f"the first hour, {start:%Y-%m-%d %H:%M}, has no load; fill its row or remove it"
-            )
         profile["label"], profile["time"] = labels or load.index.strftime("%Y-%m-%d %H:%M"), load.index
     profile.attrs["notices"] = tuple(notices)
     return profile
@@ -107,6 +110,14 @@ def hourly_means(series: TimeSeries) -> TimeSeries:
     if partial := np.count_nonzero(hours.size().to_numpy() < steps):
         said.append(f"Hours that the data cover only in part ({partial}, at the ends) count as whole ones.")
     return replace(series, table=hours.mean(), step_hours=1.0, remarks=(*series.remarks, *map(Notice, said)))
+
+
+def refuse_gaps(hours: pd.DataFrame, file: str, advice: str = "") -> None:
+    for row, column in np.argwhere(hours.isna().to_numpy())[:1].tolist():
+        count = int(hours.iloc[row:, column].isna().cummin().sum())
+        cause = f"the series has a gap of {count:,} hour{'s' * (count > 1)}, and every hour needs a value"
+        place = f"column {quoted(hours.columns[column])}, {hour_name(hours.index, row)}"
+        raise InputError(cause + advice, file, place)
 
 
 def _total(series: TimeSeries, notices: list[str] | None) -> pd.Series:
@@ -180,7 +191,9 @@ def _rows_or_series(
     if timed and not is_hourly and (not by_row or timed.table.count().item() < len(table)):
         return timed, []
     if for_horizon and "load_mw" in table:
-        table.numbers("load_mw", minimum=0)
+        table.numbers("load_mw", default=np.nan, minimum=0)
+    if timed and for_horizon and _has_gaps(table, len(timed.table)):
+        return timed, []
     series = read_rows([table], names, {}, names, seconds)
     if timed and np.array_equal(timed.table.dropna(), series.table):
         series = replace(timed, table=timed.table.dropna(), remarks=(*timed.remarks, *series.remarks[1:]))
@@ -189,3 +202,9 @@ def _rows_or_series(
         series = replace(series, remarks=(*series.remarks, Notice(uneven, "file")))
     times = [at for at, header in enumerate(sheet.headers) if simplify(header) in TIME_HEADERS]
     return series, [" ".join(map(as_text, row)).strip() for row in sheet.cells[:, times] if times]
+
+
+def _has_gaps(table: Table, span_hours: int) -> bool:
+    """Whether a load is blank, or too few hours lack a row for the others to be a choice."""
+    is_blank = any(is_missing(cell) for name in table.columns for cell in table.cells(name))
+    return is_blank or 0 < span_hours - len(table) <= max(_FEW_HOURS, span_hours / 4)

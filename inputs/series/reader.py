@@ -106,6 +106,7 @@ def read_with(
         table[name] = values
     return TimeSeries(
         table=pd.DataFrame(table, index=index),
+        file=", ".join(dict.fromkeys(file.table.file for file in files)),
         headers={name: pieces[name][0].match.header for name in names},
         step_hours=grid.step_s / 3600,
         spikes=pd.DataFrame(spikes, columns=_SPIKE_COLUMNS),

@@ -16,6 +16,7 @@ class Notice:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TimeSeries:
     table: pd.DataFrame  # a column in MW for each name asked for; NaN in gaps of over an hour
+    file: str  # for a message
     headers: dict[str, str]  # what each name was found to mean
     step_hours: float
     remarks: tuple[Notice, ...]  # how it was read, then what was done with gaps and the like

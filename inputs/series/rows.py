@@ -83,6 +83,7 @@ def read_rows(
     converted = [(name, unit) for name in names for unit in units[name] if TO_MW.get(unit, 1) != 1]
     return TimeSeries(
         table=pd.DataFrame({n: np.concatenate(values[n]) for n in names}, pd.to_timedelta(seconds, "s")),
+        file=files,
         headers=headers,
         step_hours=step_s / HOUR_S,
         remarks=(

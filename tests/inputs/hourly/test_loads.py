@@ -50,7 +50,7 @@ def test_a_blank_hour_outside_the_studys_hours_does_no_harm(hourly, save):
 
 
 def test_a_profile_with_a_blank_first_hour_is_refused(save):
-    with pytest.raises(InputError, match="2031-02-04 00:00, has no load"):
+    with pytest.raises(InputError, match="2031-02-04 00:00: the series has a gap of 1 hour"):
         read_load_profile(save(dated("system load", "", 70, 80)))
 
 
