@@ -73,7 +73,8 @@ class Problem:
                 hours = len(list(run))
                 start, end = end, end + hours
                 if unit.must_run and not state:  # only an outage stops it, and its down time then holds
-                    is_allowed &= out[start] and all(out[start + unit.min_down_hours : end])
+                    ready = max(start + unit.min_down_hours, len(history) - len(on))
+                    is_allowed &= (start == 0 or out[start]) and all(out[ready:end])
                 if end == len(history):
                     break
                 if state:

@@ -1,4 +1,7 @@
-"""A commitment's cost against that of the best of all commitments, and against PGLib-UC's own model."""
+"""A commitment's cost against that of the best of all commitments, and against PGLib-UC's own model.
+
+For more seeds, set COMMITMENT_SEEDS to a range such as 0:200. Each takes about two seconds.
+"""
 
 import os
 from dataclasses import replace
