@@ -183,9 +183,8 @@ class Algorithm:
         awards_mw = np.clip(solution.awards_mw, market.min_award_mw, market.max_award_mw)
         if results is None:
             # A scenario's own LP follows the stated rule for ties, and is exact however small its weight.
-            count = len(market.scenarios)
             results = stage.subproblems.evaluate(
-                range(count), awards_mw, solution.enforced[:count], "redispatch"
+                range(len(market.scenarios)), awards_mw, solution.enforced, "redispatch"
             )
         answer = make_answer(market, awards_mw, solution.reserve_price, results, solution.zone_price)
         answer = replace(answer, is_provisional=found.is_provisional and results is found.results)

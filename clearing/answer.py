@@ -7,7 +7,6 @@ import numpy as np
 
 from ..common.types import Flags, Floats
 from ..models.market import SYSTEM, Market
-from ..models.tolerances import SHORT_MW
 from .second_stage import SecondStage
 from .stopping import StopReason
 from .subproblems.result import SubproblemResult
@@ -60,18 +59,13 @@ class Verdict:
     second_stage: SecondStage | None = None  # of the answer's market
 
 
-def band_shortfall_mw(market: Market, awards_mw: Floats | float) -> list[float]:
-    return [max(band.lost_mw - float(np.sum(awards_mw)), 0.0) for band in market.bands]
-
-
-def outage_cost(market: Market, total_reserve_mw: float, scenario_cost: Sequence[float] | Floats) -> float:
-    band_cost = [market.study.reliability.voll * mw for mw in band_shortfall_mw(market, total_reserve_mw)]
-    return float(market.weight @ np.append(scenario_cost, band_cost))
-
-
 def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float] | Floats) -> float:
     first_stage = market.extra_energy_cost + float(market.reserve_cost(awards_mw).sum())
-    return first_stage + outage_cost(market, float(awards_mw.sum()), scenario_cost)
+    return first_stage + float(market.weight @ scenario_cost)
+
+
+def outage_cost(market: Market, results: Sequence[SubproblemResult]) -> float:
+    return float(market.weight @ [result.cost if result.is_solved else 0.0 for result in results])
 
 
 def make_answer(
@@ -92,11 +86,9 @@ def make_answer(
     )
 
 
-def shedding(market: Market, awards_mw: Floats | float, results: Sequence[SubproblemResult]) -> list[int]:
-    """The scenarios and bands that count against the system cap."""
-    is_short = [not result.is_solved or result.breaks[SYSTEM] for result in results]
-    is_short += [mw > SHORT_MW for mw in band_shortfall_mw(market, awards_mw)]
-    return np.flatnonzero(is_short).tolist()
+def shedding(results: Sequence[SubproblemResult]) -> list[int]:
+    """The scenarios that count against the system cap."""
+    return [j for j, result in enumerate(results) if not result.is_solved or result.breaks[SYSTEM]]
 
 
 def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Floats:
@@ -109,9 +101,9 @@ def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Flo
 
 
 def trimmed(market: Market, awards_mw: Floats, needed_mw: Floats, units: Sequence[int]) -> Floats:
-    """These units' awards, in this order, cut to what a scenario, a band or a minimum needs."""
+    """These units' awards, in this order, cut to what a scenario or a minimum needs."""
     awards_mw = awards_mw.copy()
-    total_mw = max([market.study.reliability.min_reserve_mw, *(band.lost_mw for band in market.bands)])
+    total_mw = market.study.reliability.min_reserve_mw
     members = np.vstack([np.ones(len(awards_mw), dtype=bool), market.zone_units])
     spare_mw = members @ awards_mw - [total_mw, *(zone.min_mw for zone in market.study.zones)]
     for unit in units:

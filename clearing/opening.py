@@ -21,7 +21,7 @@ def open_market(study: Study, method: Method, options: Options, deadline: Deadli
         study, co_optimize=co_optimize, reliability=replace(study.reliability, all_states=all_states)
     )
     if all_states:
-        study = replace(study, copt_bands=0, notices=(*study.notices, *_all_states_notices(study)))
+        study = replace(study, notices=(*study.notices, *_all_states_notices(study)))
     if co_optimize:
         study = replace(study, dispatch_mw=None, notices=(*study.notices, *_co_optimizing_notices(study)))
     try:
@@ -38,7 +38,7 @@ def open_market(study: Study, method: Method, options: Options, deadline: Deadli
 
 def holds_all_states(study: Study, options: Options) -> bool:
     """It does unless the run or the study says otherwise, or it would take a sample and none is allowed."""
-    for choice in (options.all_states, study.reliability.all_states):
+    for choice in (options.all_states, bool(study.copt_bands) or study.reliability.all_states):
         if choice is not None:
             return choice
     return options.max_samples != 0 or UnlistedStates(study.scenarios).count <= FEW_STATES
@@ -47,7 +47,6 @@ def holds_all_states(study: Study, options: Options) -> bool:
 def _all_states_notices(study: Study) -> list[str]:
     reliability = study.reliability
     facts = {
-        "The cap over all states takes the place of the COPT bands, which are left out.": study.copt_bands,
         "With equal weights, the cost counts the listed outages only.": study.weighting == "equal",
         "Only the system cap holds over all states. The other caps hold over the listed outages.": (
             reliability.bus_lolp or reliability.shortfall_cap
@@ -66,6 +65,5 @@ def _co_optimizing_notices(study: Study) -> list[str]:
         == "dispatched"
         and study.network.dc_lines,
         "Co-optimising keeps firm dispatchable loads as the energy market alone serves them.": has_firm_loads,
-        "The bands hold the losses at the dispatch of the energy market alone.": study.copt_bands,
     }
     return [notice for notice, holds in facts.items() if holds]

@@ -105,7 +105,7 @@ class Result(Shown):
     buses: pd.DataFrame
     # by id: from_bus, to_bus, flow_mw, rating_mw, outage_lolp (of the scenarios that shed with it out)
     branches: pd.DataFrame
-    # by name: kind (outage, band or unsolvable), probability, deficit_mw, cost, resource_cost,
+    # by name: kind (outage or unsolvable), probability, deficit_mw, cost, resource_cost,
     # lowest_price, highest_price, generator and branch (the id of what is out alone), label
     scenarios: pd.DataFrame
     # a row for each bus that sheds in each scenario: scenario, bus, deficit_mw

@@ -17,7 +17,7 @@ class SecondStage:
 
     @property
     def solvable_weight(self) -> float:
-        return float(self.market.weight[: len(self.market.scenarios)] @ ~self.unavoidable.unsolvable)
+        return float(self.market.weight @ ~self.unavoidable.unsolvable)
 
     def close(self) -> None:
         self.subproblems.close()

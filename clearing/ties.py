@@ -12,8 +12,8 @@ import numpy as np
 from ..common.types import Flags, Floats, Ints
 from ..models.costs import is_curved
 from ..models.market import Market
-from ..models.tolerances import DEFICIT_MW, SHORT_MW
-from .answer import Answer, Verdict, band_shortfall_mw, make_answer
+from ..models.tolerances import DEFICIT_MW
+from .answer import Answer, Verdict, make_answer
 from .second_stage import SecondStage
 from .stopping import Deadline
 
@@ -109,9 +109,6 @@ def _is_sampled(market: Market) -> bool:
 def _keeps_caps(answer: Answer) -> bool:
     market = answer.market
     counted = [result.breaks | (not result.is_solved) for result in answer.results]
-    counted += [
-        np.full(len(market.caps), mw > SHORT_MW) for mw in band_shortfall_mw(market, answer.awards_mw)
-    ]
     risk = (np.reshape(counted, market.cap_probability.shape) * market.cap_probability).sum(axis=0)
     return bool((risk <= [cap.budget for cap in market.caps]).all())
 

@@ -22,12 +22,9 @@ class Unavoidable:
         count = len(market.scenarios)
         self.forced: Flags = ~market.counts  # state by cap: has to be allowed to shed
         self.unsolvable: Flags = np.zeros(count, dtype=bool)
-        self._known: Flags = self.forced[:count].copy()
+        self._known: Flags = self.forced.copy()
         self._known_solvable: Flags = np.zeros(count, dtype=bool)
         self._add_stranded_loads()
-        for k, band in enumerate(market.bands):
-            short_mw = band.lost_mw - market.steps.width_mw.sum()
-            self.forced[count + k] = [short_mw > cap.above_mw + SHORT_MW for cap in market.caps]
 
     def _add_stranded_loads(self) -> None:
         """Most forced deficits are loads cut off from enough supply, which the graph shows without an LP."""

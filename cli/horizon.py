@@ -29,6 +29,7 @@ from .progress import Progress
 from .series_options import LoadColumns, SeriesOptions, reads_series
 
 _FILES = ("hours.csv", "totals.csv", "worst_hours.csv", "generator_totals.csv", "bus_totals.csv")
+_FILES += ("schedule.csv", "windows.csv", "make_whole.csv", "fuel_output.csv")
 
 
 class Methods(StrEnum):

@@ -37,16 +37,11 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
             m.scenario[j],
             {cap: m.may_shed[j, cap.key] for cap in caps if market.counts[j - 1, market.caps.index(cap)]},
         )
-        if j <= len(market.scenarios):
-            scenario = market.scenarios[j - 1]
-            add_outputs(s, market, scenario, m.award, m.first_stage.free_ceiling)
-            add_deficits(s, market, scenario, may_shed)
-            add_network(s, market, scenario)
-            add_redispatch_cost(s, market)
-        else:
-            add_band(
-                s, market, market.bands[j - 1 - len(market.scenarios)].lost_mw, m.total_reserve, may_shed
-            )
+        scenario = market.scenarios[j - 1]
+        add_outputs(s, market, scenario, m.award, m.first_stage.free_ceiling)
+        add_deficits(s, market, scenario, may_shed)
+        add_network(s, market, scenario)
+        add_redispatch_cost(s, market)
     add_caps(m, market, caps, states, unsolvable)
     add_objective(m, market, states)
     return m
@@ -149,16 +144,6 @@ def add_redispatch_cost(s: Any, market: Market) -> None:
     s.cost = pyo.Expression(expr=pyo.quicksum(s.move_cost.values()) + shed)
 
 
-def add_band(s: Any, market: Market, lost_mw: float, total_reserve: Any, may_shed: dict[Cap, Any]) -> None:
-    """A band of lost output is short by what total reserve leaves, and then counts against every cap."""
-    s.shortfall = pyo.Var(bounds=(0, None))
-    s.covered = pyo.Constraint(expr=s.shortfall + total_reserve >= lost_mw)
-    s.indicator = pyo.ConstraintList()
-    for cap, z in may_shed.items():
-        s.indicator.add(s.shortfall <= cap.above_mw + lost_mw * z)
-    s.cost = pyo.Expression(expr=market.study.reliability.voll * s.shortfall)
-
-
 def add_caps(m: Any, market: Market, caps: list[Cap], states: list[int], unsolvable: Collection[int]) -> None:
     """Eq. 4 and 7: the scenarios allowed to shed fit under the cap."""
     m.cap = pyo.Constraint([cap.key for cap in caps])
@@ -183,5 +168,5 @@ def add_objective(m: Any, market: Market, states: list[int]) -> None:
     """
     first = m.first_stage
     outages = pyo.quicksum(float(market.weight[j - 1]) * m.scenario[j].cost for j in states)
-    weight = sum(float(market.weight[j - 1]) for j in states if j <= len(market.scenarios))
+    weight = sum(float(market.weight[j - 1]) for j in states)
     m.objective = pyo.Objective(expr=first.cost - reference_cost(market) + outages - weight * first.move_cost)

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..common.types import Flags, Floats
 from ..errors import InputError
-from ..scenarios.bands import list_bands
-from ..scenarios.scenario import Band, Scenario
+from ..scenarios.scenario import Scenario
 from .blocks import dispatch_bids
 from .costs import energy_cost
 from .study import METHODS, Bid, Method, Study
@@ -53,8 +52,6 @@ class Cap:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Market:
-    """A *state* is a scenario or a band. Arrays by state have the scenarios first."""
-
     study: Study
     method: Method
     point: OperatingPoint
@@ -65,7 +62,6 @@ class Market:
     voll: Floats  # by bus
     caps: tuple[Cap, ...]
     scenarios: tuple[Scenario, ...]  # the study's listed ones, and after them any sampled ones
-    bands: tuple[Band, ...]
     probability: Floats  # by state: what it weighs in a cap
     weight: Floats  # by state: what its cost weighs in the objective
     notices: tuple[str, ...]
@@ -74,13 +70,13 @@ class Market:
     def counts(self) -> Flags:
         """State by cap. A sampled scenario counts against the system cap alone."""
         counts = np.ones((len(self.probability), len(self.caps)), dtype=bool)
-        counts[len(self.study.scenarios.listed) : len(self.scenarios), SYSTEM + 1 :] = False
+        counts[len(self.study.scenarios.listed) :, SYSTEM + 1 :] = False
         return counts
 
     @cached_property
     def cap_probability(self) -> Floats:
         """State by cap. What a scenario inherits from unlisted states weighs in the system cap alone."""
-        own = np.array([state.probability for state in (*self.scenarios, *self.bands)], dtype=float)
+        own = np.array([state.probability for state in self.scenarios], dtype=float)
         return np.column_stack([self.probability, np.where(self.counts[:, SYSTEM + 1 :], own[:, None], 0.0)])
 
     @cached_property
@@ -221,8 +217,7 @@ def form_market(
         units = _with_dispatch_bids(with_free_dispatch(study, units, committed), point)
     steps, notices = form_steps(study, units)
     scenarios = study.scenarios.listed
-    bands = list_bands(study.scenarios, point.dispatch_mw, study.copt_bands) if study.copt_bands else ()
-    probability = np.array([state.probability for state in (*scenarios, *bands)], dtype=float)
+    probability = np.array([state.probability for state in scenarios], dtype=float)
     return Market(
         study=study,
         method=method,
@@ -234,7 +229,6 @@ def form_market(
         voll=study.voll,
         caps=_caps(study),
         scenarios=scenarios,
-        bands=bands,
         probability=probability,
         weight=np.ones_like(probability) if study.weighting == "equal" else probability,
         notices=(*study.notices, *point.notices, *notices),

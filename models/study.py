@@ -89,7 +89,7 @@ class Study:
     scenarios: ScenarioSet
     reliability: Reliability
     interruptible: tuple[Interruptible, ...] = ()
-    copt_bands: int = 0  # how many bands stand for the unlisted multi-unit outages
+    copt_bands: int = 0  # of a stored study, which is cleared over all states: that is what bands stood for
     weighting: Literal["probability", "equal"] = "probability"
     dispatch_mw: Floats | None = None  # the user's own, by generator
     energy_price: Floats | None = None  # the user's own, by bus

@@ -53,12 +53,3 @@ class ScenarioSet:
     unlisted_probability: float
     order: int = 1  # these two chose the listed ones
     floor: float = 0.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Band:
-    """Unlisted outages that lose about the same output. They are met from total reserve, with no network."""
-
-    name: str
-    probability: float
-    lost_mw: float

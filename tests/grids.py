@@ -9,7 +9,6 @@ from gridreserve.clearing import clear, dispatch
 from gridreserve.models.study import Bid, Interruptible, Offer, Reliability, ShortfallCap, Study, Zone
 from gridreserve.networks.network import Branches, Buses, Generators, Network
 from gridreserve.scenarios import Element, LoadChange, Scenario, ScenarioSet, list_scenarios
-from gridreserve.scenarios.bands import list_bands
 from oracle import SHORTFALL, SYSTEM, JointOracle, Oracle, energy_market, islands
 
 ALGORITHMS = ("extensive", "decomposed")
@@ -105,9 +104,8 @@ def oracle_for(study, method):
     own = {"dispatch_mw": None} if study.co_optimize else {}
     energy = dispatch(replace(study, **own))
     dispatch_mw = energy.generators.dispatch_mw.to_numpy()
-    bands = list_bands(study.scenarios, dispatch_mw, study.copt_bands)
     kind = JointOracle if study.co_optimize else Oracle
-    return kind(study, method, dispatch_mw, energy.buses.energy_price.to_numpy(), bands)
+    return kind(study, method, dispatch_mw, energy.buses.energy_price.to_numpy())
 
 
 def cleared(study, method="ex-post", algorithm="auto", **options):
@@ -133,8 +131,6 @@ def kept_caps(oracle, answer):
     for name, row in answer.scenarios.iterrows():
         shed_at = set(answer.deficits.bus[answer.deficits.scenario == name])
         broken = shed_at | ({SYSTEM} if row.deficit_mw else set())
-        if row.kind == "band" and row.deficit_mw:
-            broken = set(caps) - {SHORTFALL}
         if shortfall_cap and row.deficit_mw > shortfall_cap.above_mw + 1e-4:
             broken.add(SHORTFALL)
         kept.append([cap for cap in caps if cap not in broken])
@@ -169,7 +165,6 @@ def random_study(seed, buses=7, scenarios=14):
             )
             for b in [*_some(rng, loaded, 0.3), *_some(rng, loaded, 0.15)]
         ),
-        copt_bands=int(rng.integers(1, 3)) if rng.random() < 0.25 else 0,
         weighting="equal" if rng.random() < 0.25 else "probability",
     )
     if rng.random() < 0.25:

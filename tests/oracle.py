@@ -7,7 +7,6 @@ from math import inf, isfinite
 
 import numpy as np
 from gridreserve.models.study import Bid
-from gridreserve.scenarios import Scenario
 from numpy.polynomial import Polynomial
 from scipy import sparse
 from scipy.optimize import linprog
@@ -141,9 +140,9 @@ class Seller:
 class Oracle:
     """The reserve market around a dispatch and its prices. Awards are by generator, then by demand."""
 
-    def __init__(self, study, method, dispatch_mw, energy_price, bands=()):
+    def __init__(self, study, method, dispatch_mw, energy_price):
         self.study, self.network, self.reliability = study, study.network, study.reliability
-        self.events = [*study.scenarios.listed, *bands]
+        self.events = study.scenarios.listed
         self.probability = np.array([event.probability for event in self.events])
         units = self.network.generators
         self.firm = [
@@ -280,9 +279,8 @@ class Oracle:
         rises = self._add_dispatch(lp, bought, awards)
         binaries = {cap: [lp.variable(0 if ok else 1, 1) for ok in self.solvable] for cap in self.caps}
         for j in np.flatnonzero(self.solvable):
-            held = rises if isinstance(self.events[j], Scenario) else awards
             may_break = {cap: z[j] for cap, z in binaries.items()}
-            self._add_event(lp, j, held, may_break, self.weight(j))
+            self._add_event(lp, j, rises, may_break, self.weight(j))
         return lp, binaries
 
     def _add_dispatch(self, lp, bought, awards):
@@ -300,15 +298,9 @@ class Oracle:
                 yield choice
 
     def _add_event(self, lp, j, awards, may_break, weight, extra_load_mw=0.0):
-        event = self.events[j]
-        if isinstance(event, Scenario):
-            deficits = self._add_scenario(lp, event, awards, weight, extra_load_mw)
-        else:
-            shortfall = lp.variable(0, event.lost_mw, weight * self.reliability.voll)
-            lp.at_most.append(([(each, -1) for each in (shortfall, *awards)], -event.lost_mw))
-            deficits = [(None, shortfall)]  # it has no place, so it may fall on any bus
+        deficits = self._add_scenario(lp, self.events[j], awards, weight, extra_load_mw)
         for cap, z in may_break.items():
-            counted = [d for bus, d in deficits if cap in (SYSTEM, SHORTFALL, bus) or bus is None]
+            counted = [d for bus, d in deficits if cap in (SYSTEM, SHORTFALL, bus)]
             allowed_mw = self.reliability.shortfall_cap.above_mw if cap == SHORTFALL else 0.0
             most_mw = sum(lp.bounds[d][1] for d in counted)
             lp.at_most.append(([(z, -most_mw), *((d, 1) for d in counted)], allowed_mw))
@@ -349,8 +341,8 @@ class Oracle:
 class JointOracle(Oracle):
     """Energy and reserve in one market. It is given the energy-only dispatch and prices."""
 
-    def __init__(self, study, method, dispatch_mw, energy_price, bands=()):
-        super().__init__(study, method, dispatch_mw, energy_price, bands)
+    def __init__(self, study, method, dispatch_mw, energy_price):
+        super().__init__(study, method, dispatch_mw, energy_price)
         for s, seller in enumerate(self.sellers):  # now the most that a ceiling can rise
             most_mw = max(self.range_mw(s)[1], 0) + sum(width for _, width in seller.steps)
             self.most_mw[s] = min(most_mw, max(seller.high_mw, 0)) - max(seller.dispatch_mw, 0)

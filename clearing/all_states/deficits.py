@@ -50,8 +50,7 @@ def no_deficits(states: int, buses: int) -> Deficits:
 
 
 def listed_deficits(result: Result) -> Deficits:
-    """Of a result's scenarios, without its bands."""
-    scenarios, shed = result.scenarios.loc[result.scenarios["kind"] != "band"], result.deficits
+    scenarios, shed = result.scenarios, result.deficits
     names, buses = pd.Index(shed["scenario"]), pd.Index(shed["bus"])
     places = scenarios.index.get_indexer(names), result.buses.index.get_indexer(buses)
     by_bus_mw = sparse.csr_array((shed["deficit_mw"].to_numpy(), places), (len(scenarios), len(result.buses)))

@@ -38,7 +38,7 @@ class Validated:
 
 
 class OuterLoop:
-    """One clearing of `market`, which has no bands."""
+    """One clearing of `market`."""
 
     def __init__(self, market: Market, solver: ProxySolver, estimator: Estimator) -> None:
         self._market, self._solver, self._estimator = market, solver, estimator

@@ -25,7 +25,7 @@ class Aggregation:
         self._cuts, self._market, count = cuts, market, len(market.scenarios)
         self._scale = market.weight / cuts.price_unit
         # Scenarios that lose about the same output bend at about the same awards, so they share a cut well.
-        by_loss = np.argsort(lost_mw[:count], kind="stable")
+        by_loss = np.argsort(lost_mw, kind="stable")
         loses = lost_mw[by_loss] > max(lost_mw.min(initial=0), 0)
         parts = [
             part for kind in (loses, ~loses) for part in np.array_split(by_loss[kind], tuning.groups // 2)

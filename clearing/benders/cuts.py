@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from ...common.types import Flags, Floats
 from ...models.market import Market
@@ -31,7 +30,6 @@ class Cuts:
         references = zip(units.key, units.free_ceiling_mw.tolist(), strict=True)
         self.awards = first_stage.affine(h.ceiling[key] - mw for key, mw in references)
         self._by_column = self.awards.matrix.T.tocsr()
-        self.total_reserve = first_stage.affine([h.total_reserve])
         self._is_free = market.max_award_mw > market.min_award_mw
 
     def add(
@@ -141,26 +139,6 @@ class Cuts:
         least_mw = np.minimum(least_mw, self._market.max_award_mw)
         return [self.add((units == unit) * 1.0, {}, float(least_mw[unit])) for unit in raised]
 
-    def add_band_cuts(self, first_group: int) -> None:
-        """A band is met from total reserve, so it needs no LP."""
-        market, offered_mw = self._market, self._market.steps.width_mw.sum()
-        for k, band in enumerate(market.bands):
-            state, cost = len(market.scenarios) + k, {Key("total", self.hour, first_group + k): 1.0}
-            price = float(market.weight[state]) / self.price_unit * market.study.reliability.voll
-            self._add_on_total_reserve(0.0, cost, 0.0)
-            self._add_on_total_reserve(price, cost, price * band.lost_mw)
-            for c, cap in enumerate(market.caps):
-                if (need_mw := band.lost_mw - cap.above_mw) > 0:
-                    binary = {self.may_shed(state, c): need_mw}
-                    self._add_on_total_reserve(1.0, binary, self._attainable(offered_mw, binary, need_mw))
-
-    def _add_on_total_reserve(self, per_mw: float, terms: Terms, at_least: float) -> None:
-        total = sparse.csr_array(self.total_reserve.matrix * per_mw)
-        total.eliminate_zeros()
-        columns = np.append(total.indices, [self._pool.column(key) for key in terms])
-        origin = Origin(hour=self.hour, per_award_mw=per_mw)
-        self._pool.add(columns, np.append(total.data, list(terms.values())), at_least, origin=origin)
-
     def add_capacity_cuts(self, scenarios: Sequence[int]) -> None:
         """Even on a copper plate, the units that survive have to cover the load."""
         market, lost_mw = self._market, lost_output_mw(self._market)
@@ -192,7 +170,7 @@ class Cuts:
             )
             count = int(np.searchsorted(np.cumsum(market.cap_probability[states, c]), room[c], side="right"))
             failing = np.zeros(len(ones), dtype=bool)
-            for j in states[: count + 1][states[: count + 1] < len(market.scenarios)]:
+            for j in states[: count + 1]:
                 failing[[unit for unit, _ in market.scenarios[j].ceilings_mw]] = True
             weights, need_mw = np.where(failing, per_award, ones), need_mw - relief_mw[failing].sum()
             binaries = [self.may_shed(int(j), c) for j in states[:count]]
@@ -212,11 +190,7 @@ class Cuts:
         slope = np.divide(low_mw, high_mw - low_mw, out=np.zeros(len(low_mw)), where=low_mw < 0)
         relief_mw = -slope * high_mw
         is_tight = [all(relief_mw[g] <= SHORT_MW for g, _ in s.ceilings_mw) for s in market.scenarios]
-        return (
-            relief_mw,
-            1 + slope,
-            np.array(is_tight + [not market.is_co_optimized] * len(market.bands), bool),
-        )
+        return relief_mw, 1 + slope, np.array(is_tight, dtype=bool)
 
 
 def lost_output_mw(market: Market) -> Floats:
@@ -234,7 +208,7 @@ def lost_output_mw(market: Market) -> Floats:
             min(units.max_mw[g] if may_rise[g] else units.dispatch_mw[g], 0) for g, _ in scenario.ceilings_mw
         )
         lost.append(mw - free_rise)
-    return np.array([*lost, *(band.lost_mw for band in market.bands)], dtype=float)
+    return np.array(lost, dtype=float)
 
 
 def _usual(coefficients: Floats) -> float:

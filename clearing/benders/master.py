@@ -164,7 +164,7 @@ class Master:
         """At these awards, with no cost known, and no shedding under any cap that has a limit."""
         market = self._markets[hour]
         may_shed = np.tile(np.isinf([cap.limit for cap in market.caps]) * 1.0, (len(market.probability), 1))
-        return HourPoint(awards_mw=awards_mw, total_reserve_mw=float(awards_mw.sum()), may_shed=may_shed)
+        return HourPoint(awards_mw=awards_mw, may_shed=may_shed)
 
     def _by_hour(self, values: Floats) -> tuple[HourPoint, ...]:
         awards_mw = [
@@ -178,10 +178,7 @@ class Master:
                 points[key.hour].may_shed[key.number, key.cap] = value
             else:
                 costs[key.hour][key] = value
-        return tuple(
-            replace(point, costs=own, total_reserve_mw=float(hour.cuts.total_reserve.at(values)[0]))
-            for point, own, hour in zip(points, costs, self._parts.hours, strict=True)
-        )
+        return tuple(replace(point, costs=own) for point, own in zip(points, costs, strict=True))
 
     def end_phase(self, point: Point | None) -> None:
         """The last LP ended a phase, at this point or as infeasible. Later MILPs have to agree with it."""

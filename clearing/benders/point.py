@@ -13,7 +13,6 @@ Fixed = Mapping[int, float]  # the values of some binaries, by column
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HourPoint:
     awards_mw: Floats  # by unit: its ceiling less the reference dispatch
-    total_reserve_mw: float
     may_shed: Floats  # state by cap; 1 under a cap that has no limit
     costs: Mapping[Key, float] = field(default_factory=dict)  # the master's estimates, in its price unit
 

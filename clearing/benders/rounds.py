@@ -233,9 +233,7 @@ class Rounds:
         self, point: Point, choice: Choice, results: Sequence[list[SubproblemResult]], is_provisional: bool
     ) -> Incumbent:
         objective = self._master.first_stage_cost(point)
-        for hour, at, own in zip(self._hours, point.hours, results, strict=True):
-            costs = [result.cost if result.is_solved else 0.0 for result in own]
-            objective += outage_cost(hour.stage.market, at.total_reserve_mw, costs)
+        objective += sum(map(outage_cost, self._markets, results))
         return Incumbent(
             objective=objective, point=point, choice=choice, results=results, is_provisional=is_provisional
         )

@@ -54,8 +54,8 @@ class BendersRun:
         pool, hours = self._parts.pool, self._parts.hours
         keys = dict(enumerate(pool.keys, pool.first_columns))
         choice = {column for column in incumbent.choice if column not in keys or keys[column].cap != SYSTEM}
-        for hour, point, results in zip(hours, incumbent.point.hours, incumbent.results, strict=True):
-            sheds = shedding(hour.stage.market, point.total_reserve_mw, results)
+        for hour, results in zip(hours, incumbent.results, strict=True):
+            sheds = shedding(results)
             chosen = [j for j in sheds if not hour.stage.unavoidable.forced[j, SYSTEM]]
             choice.update(pool.column(hour.cuts.may_shed(j, SYSTEM)) for j in chosen)
         return frozenset(choice)

@@ -29,7 +29,6 @@ class Separation:
         self.disaggregated: set[int] = set()
         self.lost_mw = lost_output_mw(self._market)
         self._aggregation = Aggregation(self._market, self.lost_mw, cuts, tuning)
-        cuts.add_band_cuts(self._aggregation.count)
         self._unsolved = self._by_severity()
         self._provisional: list[int] = []  # group cuts that leave out the scenarios not yet solved
 
@@ -49,9 +48,7 @@ class Separation:
     def _by_severity(self) -> list[int]:
         flow_mw = np.abs(self._market.point.flow_mw)
         rerouted_mw = [flow_mw[list(scenario.branches_out)].sum() for scenario in self._market.scenarios]
-        severity_mw = (
-            self._tuning.unit_severity * np.maximum(self.lost_mw[: len(rerouted_mw)], 0) + rerouted_mw
-        )
+        severity_mw = self._tuning.unit_severity * np.maximum(self.lost_mw, 0) + rerouted_mw
         return np.argsort(-severity_mw, kind="stable").tolist()
 
     def first_awards_mw(self) -> Floats:
@@ -61,7 +58,7 @@ class Separation:
         order = np.argsort(steps.price, kind="stable")
         before_mw = np.empty(len(steps))
         before_mw[order] = np.cumsum(width_mw[order]) - width_mw[order]
-        wanted_mw = self._tuning.first_reserve * self.lost_mw[: len(market.scenarios)].max(initial=0)
+        wanted_mw = self._tuning.first_reserve * self.lost_mw.max(initial=0)
         return market.by_unit(np.clip(wanted_mw - before_mw, steps.min_mw, width_mw))
 
     def first_solve(
@@ -171,7 +168,7 @@ class Separation:
     ) -> set[int]:
         """The aggregated scenarios that cost most beyond what their cuts predicted."""
         tuning, cost = self._tuning, [result.optimality_cut.at(awards_mw) for result in results.values()]
-        error = self._market.weight[: len(cost)] * cost - self._aggregation.estimate(awards_mw)
+        error = self._market.weight * cost - self._aggregation.estimate(awards_mw)
         error[[*self.disaggregated, *np.flatnonzero(self._unavoidable.unsolvable)]] = 0
         count = max(int(np.count_nonzero(error > tuning.large_error * tolerance)), tuning.underestimated)
         most = tuning.underestimated + int(len(cost) * tuning.underestimated_share)

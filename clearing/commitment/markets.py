@@ -77,7 +77,7 @@ def with_least_reserve(study: Study, least_mw: float) -> Study:
 
 def without_outages(study: Study, min_reserve_mw: float) -> Study:
     reliability = Reliability(voll=study.reliability.voll, min_reserve_mw=min_reserve_mw, all_states=False)
-    return replace(study, scenarios=_NO_OUTAGES, copt_bands=0, reliability=reliability)
+    return replace(study, scenarios=_NO_OUTAGES, reliability=reliability)
 
 
 def with_caps(study: Study, caps: Iterable[Cap]) -> Study:

@@ -235,7 +235,7 @@ class _Window:
     def _unavoidable(self, market: Market) -> Floats:
         """By cap: the probability that sheds with every unit on, and at its highest ceiling."""
         with closing(SecondStage(market, 1, self.progress)) as stage:
-            everyone, enforced = range(len(market.scenarios)), market.counts[: len(market.scenarios)]
+            everyone, enforced = range(len(market.scenarios)), market.counts
             results = stage.subproblems.evaluate(
                 everyone, market.max_award_mw, enforced, deadline=self.deadline
             )
@@ -301,7 +301,5 @@ def _running_costs(solved: _Solved) -> Floats:
         solved.model.hour.values(), solved.stages, solved.incumbent.results, strict=True
     ):
         first_stage: Any = pyo.value(h.cost - stage.solvable_weight * h.move_cost)
-        reserve_mw: Any = pyo.value(h.total_reserve)
-        outages = outage_cost(stage.market, reserve_mw, [r.cost if r.is_solved else 0.0 for r in results])
-        costs.append(first_stage + outages)
+        costs.append(first_stage + outage_cost(stage.market, results))
     return np.array(costs)

@@ -7,7 +7,6 @@ from scipy import sparse
 from ...common.types import Flags, Floats
 from ...models.market import OperatingPoint
 from ...models.study import Method, Study
-from ...scenarios.scenario import Band
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,7 +28,6 @@ class Claim:
     method: Method
     point: OperatingPoint
     energy_only: OperatingPoint  # `point` itself in the sequential market
-    bands: tuple[Band, ...]
     awards_mw: Floats
     awards_are_given: bool  # then a scenario may be unsolved for lack of reserve
     redispatch: Redispatch

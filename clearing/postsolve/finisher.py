@@ -85,9 +85,9 @@ class Finisher:
         """By scenario: no feasible state at these awards, though there is one at others."""
         return ~redispatch.is_solved & ~self._unavoidable.unsolvable
 
-    def _risk_to_value(self, awards_mw: Floats, redispatch: Redispatch) -> Risk:
+    def _risk_to_value(self, redispatch: Redispatch) -> Risk:
         """An outage that lacks reserve loses all load. At no cost, less reserve would look safer."""
-        market, risk = self._market, measure_risk(self._market, awards_mw, redispatch)
+        market, risk = self._market, measure_risk(self._market, redispatch)
         cost = risk.deficit_cost.copy()
         for j in np.flatnonzero(self._lacks_reserve(redispatch)).tolist():
             cost[j] = blackout_cost(market, j)
@@ -101,7 +101,7 @@ class Finisher:
             everyone, awards_mw, enforced, "assessing the awards", deadline=deadline
         )
         self._unavoidable.learn(everyone, results, deadline)
-        enforced = ~self._unavoidable.forced[: len(everyone)]
+        enforced = ~self._unavoidable.forced
         enforced[:, SYSTEM] = False
         again = [
             j for j in everyone if results[j].feasibility_cut and (results[j].breaks & enforced[j]).any()
@@ -124,7 +124,7 @@ class Finisher:
     ) -> Result:
         study, point, limit = market.study, market.point, market.caps[SYSTEM].limit
         self._subproblems.progress("checking the answer")
-        risk, at_bids = measure_risk(market, answer.awards_mw, redispatch), cost_at_bids(market, redispatch)
+        risk, at_bids = measure_risk(market, redispatch), cost_at_bids(market, redispatch)
         claim = Claim(
             study=replace(
                 study, reliability=replace(study.reliability, lolp=limit if isfinite(limit) else None)
@@ -132,7 +132,6 @@ class Finisher:
             method=market.method,
             point=point,
             energy_only=market.energy_only,
-            bands=market.bands,
             awards_mw=answer.awards_mw,
             awards_are_given=awards_are_given,
             redispatch=redispatch,
@@ -156,8 +155,8 @@ class Finisher:
             no_caps = np.zeros((len(market.scenarios), len(market.caps)), dtype=bool)
             results = subproblems.evaluate(self._everyone, nothing, no_caps, "valuing the reserve")
             redispatch_without = decode_redispatch(subproblems.moves, results)
-            self._risk_without_reserve = self._risk_to_value(nothing, redispatch_without)
-        risk = self._risk_to_value(answer.awards_mw, redispatch)
+            self._risk_without_reserve = self._risk_to_value(redispatch_without)
+        risk = self._risk_to_value(redispatch)
         value = value_at_risk(market, risk, self._risk_without_reserve, level or _RISK_LEVEL)
         subproblems.progress("settling")
         prices = OutagePrices(market, subproblems, answer, redispatch)

@@ -9,14 +9,13 @@ from ...common.types import Flags, Floats, Ints
 from ...models.market import Market
 from ...models.tolerances import DEFICIT_MW
 from ...risk.value_at_risk import tail_risk
-from ..answer import band_shortfall_mw
 from ..result import ValueAtRisk
 from .claim import Redispatch
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Risk:
-    """What is shed, recomputed from the deficits. Arrays run over the scenarios and then the bands."""
+    """What is shed, recomputed from the deficits. Arrays are by scenario."""
 
     bus_deficit_mw: sparse.csr_array  # scenario by bus, with the cuts of firm loads
     deficit_mw: Floats  # NaN for an unsolvable scenario
@@ -25,12 +24,12 @@ class Risk:
     lolp: float
 
 
-def measure_risk(market: Market, awards_mw: Floats, redispatch: Redispatch) -> Risk:
+def measure_risk(market: Market, redispatch: Redispatch) -> Risk:
     cut_cost = _firm_cut_cost(market, redispatch)
-    by_bus, bands_mw = redispatch.lost_load_mw, np.array(band_shortfall_mw(market, awards_mw))
-    deficit_mw = np.append(np.where(redispatch.is_solved, by_bus.sum(axis=1), np.nan), bands_mw)
+    by_bus = redispatch.lost_load_mw
+    deficit_mw = np.where(redispatch.is_solved, by_bus.sum(axis=1), np.nan)
     is_short = ~(deficit_mw <= DEFICIT_MW)
-    cost = np.append(redispatch.deficit_mw @ market.voll + cut_cost, market.study.reliability.voll * bands_mw)
+    cost = redispatch.deficit_mw @ market.voll + cut_cost
     return Risk(
         bus_deficit_mw=by_bus,
         deficit_mw=np.where(is_short, deficit_mw, 0),

@@ -27,14 +27,14 @@ _PRICE_ROWS = 20_000
 
 def blank_result(market: Market, settings: Settings) -> Result:
     """All that is known before there is an answer."""
-    study, units, states = market.study, market.units, (*market.scenarios, *market.bands)
+    study, units, states = market.study, market.units, market.scenarios
     generators, buses, branches, dc_lines = point_tables(study.network, market.point)
     no_awards = {"reserve_mw": np.nan, "reserve_price": np.nan, "reserve_cost": np.nan}
     demands = split_units(market, pd.DataFrame({"bus": study.network.buses.id[units.bus]}))[1]
     caps = np.array([study.reliability.bus_lolp.get(bus, np.nan) for bus in buses.index], dtype=float)
     scenarios = pd.DataFrame(
         {
-            "kind": ["outage"] * len(market.scenarios) + ["band"] * len(market.bands),
+            "kind": ["outage"] * len(market.scenarios),
             "probability": market.probability,
         },
         pd.Index([state.name for state in states], name="name", dtype=str),
@@ -57,9 +57,7 @@ def blank_result(market: Market, settings: Settings) -> Result:
         lolp=None,
         lolp_cap=limit if np.isfinite(limit) else None,
         least_lolp=None,
-        unlisted_probability=max(
-            study.scenarios.unlisted_probability - sum(b.probability for b in market.bands), 0.0
-        ),
+        unlisted_probability=study.scenarios.unlisted_probability,
         expected_deficit_mw=None,
         value_at_risk=None,
         energy_cost=energy_cost(study.bids, market.point.dispatch_mw),
@@ -99,25 +97,24 @@ def _never_failing_mw(study: Study) -> float:
 def with_risk(
     result: Result, market: Market, redispatch: Redispatch, cost_at_bids: Floats, risk: Risk, least: Floats
 ) -> Result:
-    count, probability = len(market.scenarios), market.probability
+    probability = market.probability
     shed = risk.bus_deficit_mw.tocoo()
     order = np.lexsort((shed.col, shed.row))
     order = order[shed.data[order] > DEFICIT_MW]
     scenario, bus, mw, buses = shed.row[order], shed.col[order], shed.data[order].astype(float), result.buses
 
-    # An unsolvable scenario or a short band has no place of its own, so it counts at every load.
-    is_placed = np.append(redispatch.is_solved, np.zeros(len(market.bands), dtype=bool))
+    # An unsolvable scenario has no place of its own, so it counts at every load.
     at_risk = (market.point.load_mw > 0) | (firm_load_mw(market) > 0) | buses["lolp_cap"].notna().to_numpy()
     bus_lolp = (
         np.bincount(bus, probability[scenario], len(buses))
-        + at_risk * probability[risk.is_short & ~is_placed].sum()
+        + at_risk * probability[~redispatch.is_solved].sum()
     )
     bus_least = np.full(len(buses), np.nan)
     for cap, value in zip(market.caps, least, strict=True):
         if cap.bus is not None:
             bus_least[cap.bus] = min(value, bus_lolp[cap.bus])
     outage_lolp = np.zeros(len(result.branches))
-    for j in np.flatnonzero(risk.is_short[:count]):
+    for j in np.flatnonzero(risk.is_short):
         outage_lolp[list(market.scenarios[j].branches_out)] += probability[j]
 
     is_unsolvable = np.isnan(risk.deficit_mw)
@@ -142,8 +139,8 @@ def with_risk(
         scenarios=result.scenarios.assign(
             kind=result.scenarios["kind"].mask(is_unsolvable, "unsolvable"),
             deficit_mw=risk.deficit_mw,
-            cost=np.append(redispatch.cost, risk.deficit_cost[count:]),
-            resource_cost=np.append(cost_at_bids, risk.deficit_cost[count:]),
+            cost=redispatch.cost,
+            resource_cost=cost_at_bids,
         ),
         deficits=_long_table(market, scenario, bus, "deficit_mw", mw),
         notices=notices,
@@ -174,7 +171,6 @@ def with_awards(
     forgone = forgone_profit(market, answer)
     generators, demands = split_units(market, awards.assign(opportunity_cost=forgone.opportunity_cost))
     settlement, price_range = accounts.settle(forgone.uplift)
-    price_range = np.concatenate([price_range, np.full((len(market.bands), 2), np.nan)])
 
     buses, solved = len(result.buses), np.flatnonzero(redispatch.is_solved)
     costliest = np.sort(
@@ -182,7 +178,7 @@ def with_awards(
     )
     after = prices.after(costliest.tolist()).ravel() if len(costliest) else []
     scenario, bus = np.repeat(costliest, buses), np.tile(np.arange(buses), len(costliest))
-    at_bids = result.scenarios["resource_cost"].to_numpy()[: len(market.scenarios)]
+    at_bids = result.scenarios["resource_cost"].to_numpy()
     return replace(
         result,
         objective=answer.objective,

@@ -148,10 +148,10 @@ def solve_angle_milp(study: Study, method: Method, gap: float, time_limit_s: flo
     end = perf_counter() + time_limit_s
     market = _market(study, method)
     has_more = study.interruptible or study.zones or study.co_optimize
-    if len(market.caps) > 1 or market.bands or has_more or not market.scenarios:
+    if len(market.caps) > 1 or has_more or not market.scenarios:
         raise InputError(
             "the angle-form MILP takes listed outages and a system cap on them: no bus cap, shortfall cap, "
-            "COPT band, interruptible demand, zone or co-optimisation"
+            "interruptible demand, zone or co-optimisation"
         )
     highs = _angle_milp(market)
     highs.setOptionValue("mip_rel_gap", gap)

@@ -9,7 +9,6 @@ from gridreserve.clearing import clear, dispatch, evaluate
 from gridreserve.errors import NoAnswerError
 from gridreserve.inputs import read_study
 from gridreserve.networks.network import DcLine
-from gridreserve.scenarios import Element, list_scenarios
 from grids import ALGORITHMS, cleared, hand_study, line_out, offer, unit_out, with_branches
 
 CHEAP_AND_LOCAL = [(0, 0, 300, 10), (1, 0, 200, 40)]
@@ -100,17 +99,6 @@ def test_an_outage_that_overloads_a_weak_line_sheds_and_is_not_unsolvable(algori
         assert each.scenarios.kind.tolist() == ["outage"]
         assert each.expected_deficit_mw == pytest.approx(0.02 * 39, rel=1e-4)
         assert each.objective == pytest.approx(3 * 60 + 0.02 * (39 * 1000 + 60 * 40 - 99 * 10), rel=1e-4)
-
-
-def test_bands_promise_nothing_about_reserve_on_a_failed_unit():
-    # The bands are met by unit 3's award. In truth load is lost whenever unit 3 and another are out.
-    study = hand_study([80], [], [(0, 0, 40, 10), (0, 0, 40, 10), (0, 0, 80, 30)], [offer(2, 1)], lolp=0)
-    elements = [Element(states=(unit_out(g, 0.1),)) for g in range(3)]
-    result = cleared(
-        replace(study, scenarios=list_scenarios(elements, order=1), copt_bands=5), max_samples=None
-    )
-    assert result.lolp == 0
-    assert result.all_states.lolp_high >= 0.1 * (1 - 0.9**2) == pytest.approx(result.all_states.lolp)
 
 
 def test_an_intact_flow_above_its_post_outage_rating_gets_a_notice():

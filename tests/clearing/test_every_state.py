@@ -1,4 +1,4 @@
-"""Bands, value at risk and the shortfall cap, on one bus with so few states that all can be listed."""
+"""The LOLP, the value at risk and the shortfall cap, on one bus with so few states that all can be listed."""
 
 import itertools
 import math
@@ -16,7 +16,7 @@ STATES = ([(0, 0.04), (25, 0.06)], [(0, 0.08)], [(0, 0.11)], [(0, 0.03), (10, 0.
 VOLL, PRICE = 40, 7
 
 
-def study(order, bands, **reliability):
+def study(order, **reliability):
     """Every unit runs flat out at no cost, and one more that never fails sells reserve."""
     units = [*((0, 0, mw, 0) for mw in SIZES_MW), (0, 0, 200, 0)]
     elements = [Element(states=tuple(unit_out(g, p, mw) for mw, p in each)) for g, each in enumerate(STATES)]
@@ -24,7 +24,6 @@ def study(order, bands, **reliability):
         hand_study([sum(SIZES_MW)], [], units, [offer(4, PRICE)], voll=VOLL, **reliability),
         dispatch_mw=np.array([*SIZES_MW, 0.0]),
         scenarios=list_scenarios(elements, order),
-        copt_bands=bands,
     )
 
 
@@ -62,13 +61,13 @@ def tail(reserve_mw, level):
 
 
 pytestmark = pytest.mark.parametrize("algorithm", ALGORITHMS)
-exact = pytest.mark.parametrize(("order", "bands"), [(4, 0), (2, 100), (1, 100), (0, 100)])
+exact = pytest.mark.parametrize("order", [4])
 
 
 @exact
 @pytest.mark.parametrize("cap", [0.05, 0.002])
-def test_lolp_and_value_at_risk(order, bands, cap, algorithm):
-    result = cleared(study(order, bands, lolp=cap, risk_level=0.01), "ex-post", algorithm)
+def test_lolp_and_value_at_risk(order, cap, algorithm):
+    result = cleared(study(order, lolp=cap, risk_level=0.01), "ex-post", algorithm)
     reserve_mw = cheapest_reserve_mw(0, cap)
     assert (result.total_reserve_mw, result.objective) == pytest.approx((reserve_mw, cost(reserve_mw)))
     assert result.lolp == pytest.approx(CHANCE[reserve_mw < LOST_MW].sum())
@@ -80,24 +79,17 @@ def test_lolp_and_value_at_risk(order, bands, cap, algorithm):
 
 
 @exact
-def test_the_shortfall_cap(order, bands, algorithm):
+def test_the_shortfall_cap(order, algorithm):
     cap = ShortfallCap(above_mw=12, probability=0.004)
     result, reserve_mw = (
-        cleared(study(order, bands, shortfall_cap=cap), "ex-post", algorithm),
+        cleared(study(order, shortfall_cap=cap), "ex-post", algorithm),
         cheapest_reserve_mw(12, 0.004),
     )
     assert reserve_mw > cheapest_reserve_mw(0, 1)
     assert (result.total_reserve_mw, result.objective) == pytest.approx((reserve_mw, cost(reserve_mw)))
 
 
-@pytest.mark.parametrize("bands", [1, 3])
-def test_a_few_bands_err_on_the_safe_side(bands, algorithm):
-    result = cleared(study(1, bands, lolp=0.01), "ex-post", algorithm)
-    assert CHANCE[result.total_reserve_mw + 1e-4 < LOST_MW].sum() <= result.lolp + 1e-12 <= 0.01
-    assert result.objective >= cost(cheapest_reserve_mw(0, 0.01))
-
-
-def test_without_bands_the_true_lolp_lies_within_the_unlisted_probability(algorithm):
-    result = cleared(study(1, 0, lolp=0.01), "ex-post", algorithm)
+def test_with_the_listed_outages_alone_the_true_lolp_lies_within_the_unlisted_probability(algorithm):
+    result = cleared(study(1, lolp=0.01), "ex-post", algorithm)
     true_lolp = CHANCE[result.total_reserve_mw + 1e-4 < LOST_MW].sum()
     assert result.lolp < true_lolp <= result.lolp + result.unlisted_probability

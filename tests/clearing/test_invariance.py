@@ -27,8 +27,7 @@ seeds, methods = st.integers(0, 10_000), st.sampled_from(METHODS)
 
 
 def small(seed):
-    """With no bands, since those are cut from the elements and the listed scenarios together."""
-    return replace(random_study(seed, 6, 6), copt_bands=0)
+    return random_study(seed, 6, 6)
 
 
 def assert_same(changed, study, method, algorithm, money=1.0):

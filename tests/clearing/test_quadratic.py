@@ -72,7 +72,7 @@ def test_a_unit_between_its_limits_has_its_marginal_cost_as_its_price(seed):
 @pytest.mark.parametrize("co_optimize", [False, True])
 @pytest.mark.parametrize("seed", range(2))
 def test_the_reserve_objective_is_that_of_very_fine_blocks(seed, co_optimize):
-    study, method = replace(curved_study(seed), copt_bands=0), METHODS[seed % 2]
+    study, method = curved_study(seed), METHODS[seed % 2]
     energy = dispatch(study)
     point = energy.generators.dispatch_mw, energy.buses.energy_price
     exact = (JointOracle if co_optimize else Oracle)(in_blocks(study, 150), method, *point).optimum()

@@ -78,7 +78,6 @@ def test_the_seeds_cover_every_quirk():
             "two branches out": any(len(scenario.branches_out) == 2 for scenario in listed),
             "derated unit": any(mw for scenario in listed for _, mw in scenario.ceilings_mw),
             "load change": any(scenario.load_change for scenario in listed),
-            "bands": len(oracle(seed).events) > len(listed),
             "shortfall cap": reliability.shortfall_cap,
             "minimum total": reliability.min_reserve_mw,
             "unsolvable scenario": not all(oracle(seed).solvable),

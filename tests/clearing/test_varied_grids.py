@@ -34,7 +34,6 @@ def quirks(study):
         "zones": study.zones,
         "bus cap": study.reliability.bus_lolp,
         "interruptible demand": study.interruptible,
-        "bands": study.copt_bands,
         "firm load": study.dispatchable_loads == "firm",
     }
 

@@ -15,10 +15,10 @@ from .sellers import Sellers
 
 def check_caps(claim: Claim, sellers: Sellers) -> None:
     redispatch, reliability = claim.redispatch, claim.study.reliability
-    probability, band_shortfall = _probability(claim), _band_shortfall(claim)
+    probability = _probability(claim)
 
     def risk(deficit_mw: Any, above_mw: float = 0.0) -> float:
-        short = np.append(np.where(redispatch.is_solved, deficit_mw, np.inf), band_shortfall)
+        short = np.where(redispatch.is_solved, deficit_mw, np.inf)
         return float(probability[short > above_mw + TOLERANCE_MW].sum())
 
     by_bus = sparse.csc_array(redispatch.deficit_mw + _firm_cuts(claim, sellers))
@@ -45,8 +45,7 @@ def check_costs(claim: Claim, sellers: Sellers, reserve_cost: float) -> None:
     deficit_cost = redispatch.deficit_mw @ np.array(voll, dtype=float)
 
     def state_cost(method: Method) -> Floats:
-        cost = np.where(redispatch.is_solved, deficit_cost + _redispatch_cost(claim, sellers, method), 0)
-        return np.append(cost, reliability.voll * _band_shortfall(claim))
+        return np.where(redispatch.is_solved, deficit_cost + _redispatch_cost(claim, sellers, method), 0)
 
     cost = state_cost(claim.method)
     at_bids = cost if claim.method == "ex-post" else state_cost("ex-post")
@@ -93,9 +92,5 @@ def _firm_cuts(claim: Claim, sellers: Sellers) -> sparse.csr_array:
     return sparse.csr_array(cut_mw.tocsr() @ sellers.at_bus[:, firm].T)
 
 
-def _band_shortfall(claim: Claim) -> Floats:
-    return np.maximum(np.array([band.lost_mw for band in claim.bands]) - claim.awards_mw.sum(), 0)
-
-
 def _probability(claim: Claim) -> Floats:
-    return np.array([state.probability for state in (*claim.study.scenarios.listed, *claim.bands)])
+    return np.array([state.probability for state in claim.study.scenarios.listed])

@@ -40,23 +40,9 @@ def test_a_few_unlisted_states_are_all_solved():
     assert result.multiple_outages.probability.is_monotonic_decreasing
 
 
-@pytest.mark.parametrize("max_samples", [None, 0])
-def test_bands_play_no_part(max_samples):
-    """They count the reserve on failed units, and so see no risk here at all."""
-    result = clear(replace(two_running_and_a_spare(lolp=0.001), copt_bands=10), max_samples=max_samples)
-    risk = result.all_states
-    assert (result.total_reserve_mw, result.lolp) == pytest.approx((100, 0))
-    if max_samples is None:
-        assert risk.lolp == pytest.approx(BY_HAND)
-    else:
-        assert (risk.basis, risk.lolp, risk.expected_deficit_mw, risk.within_cap) == (
-            "bounded",
-            None,
-            None,
-            None,
-        )
-        assert (risk.lolp_low, risk.lolp_high) == pytest.approx((0, 3 * 0.05**2 * 0.95 + 0.05**3))
-        assert result.buses.all_states_lolp.isna().all()
+def test_a_study_with_bands_is_cleared_over_all_states():
+    result = clear(replace(two_running_and_a_spare(lolp=0.005), copt_bands=10))
+    assert (result.total_reserve_mw, result.all_states.lolp) == pytest.approx((100, BY_HAND))
 
 
 def test_an_infeasible_result_has_the_risk_with_every_offer_accepted():

@@ -11,7 +11,6 @@ from gridreserve.clearing.postsolve.check import check
 from gridreserve.errors import CheckError
 from gridreserve.models.study import Interruptible, ShortfallCap, Zone
 from gridreserve.scenarios import LoadChange, Scenario
-from gridreserve.scenarios.scenario import Band
 from grids import hand_study, line_out, offer, unit_out, with_branches, with_reliability
 from scipy import sparse
 
@@ -131,10 +130,6 @@ TAMPERINGS = {
     "tie overloaded": (lambda c: rated(c, 3, 29.9), "branch 4 is overloaded"),
     "LOLP understated": (lambda c: replace(c, lolp=0.039), "LOLP is misstated"),
     "an outage left out": (lambda c: unsolved(c, LINE_OUT), "LOLP is misstated"),
-    "a short band left out": (
-        lambda c: replace(c, bands=(Band(name="band", probability=1e-9, lost_mw=81),)),
-        "LOLP is misstated",
-    ),
     "system cap": (lambda c: required(c, lolp=0.0399), "system cap is exceeded"),
     "bus cap": (lambda c: required(c, bus_lolp={3: 0, 5: 0.0399}), "cap at bus 5 is exceeded"),
     "shortfall cap": (

@@ -31,7 +31,7 @@ def test_it_has_our_optimum_on_grids_with_shifters_ties_and_islands():
     for seed in range(12):
         study = random_study(seed)
         reliability = Reliability(voll=study.reliability.voll, lolp=study.reliability.lolp, all_states=False)
-        study = replace(study, reliability=reliability, interruptible=(), copt_bands=0)
+        study = replace(study, reliability=reliability, interruptible=())
         ours = clear(study, gap=1e-6)
         if "unsolvable" not in set(ours.scenarios["kind"]):
             found = solve_angle_milp(study, "ex-post", 1e-6, 600)
