@@ -97,6 +97,8 @@ def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Flo
     for result in results:
         if result.is_solved:
             np.maximum.at(needed_mw, result.needs_units, result.needs_mw)
+            if market.is_co_optimized:  # a unit that did not rise may still have run up to its ceiling
+                np.maximum(needed_mw, np.minimum(result.awards_mw, 0), out=needed_mw)
     return needed_mw
 
 

@@ -32,7 +32,7 @@ def test_a_few_unlisted_states_are_all_solved():
     assert (risk.lolp_low, risk.lolp, risk.lolp_high) == pytest.approx((BY_HAND,) * 3)
     assert risk.expected_deficit_mw == pytest.approx(0.05 * 2 * 0.05 * 50)
     assert result.buses.all_states_lolp.tolist() == pytest.approx([BY_HAND])
-    assert result.multiple_outages.T.to_dict("list") == {
+    assert result.multiple_outages.drop(columns="label").T.to_dict("list") == {
         "generator 1 + generator 3": pytest.approx([2, 0.05**2, 50]),
         "generator 2 + generator 3": pytest.approx([2, 0.05**2, 50]),
         "generator 1 + generator 2 + generator 3": pytest.approx([3, 0.05**3, 100]),

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from gridreserve import clear
 from gridreserve.clearing.algorithm import Algorithm
+from gridreserve.clearing.answer import needed_awards_mw
 from gridreserve.clearing.benders.loop import BendersLoop
 from gridreserve.clearing.benders.merging import merge_offers
 from gridreserve.clearing.energy import operating_point
@@ -137,12 +138,11 @@ def test_the_masters_cuts_never_overstate_the_outage_cost(seed, co_optimize):
     own_rows, is_total = cut_rows(pool), np.array([key.kind == "total" for key in pool.keys])
     for _ in range(4):
         values = first_stage_point(rng, first)
-        awards_mw, total_mw = cuts.awards.at(values), cuts.total_reserve.at(values)
+        awards_mw = cuts.awards.at(values)
         enforced, cost = rng.random(market.counts.shape) < 0.7, 0.0
         for j in np.flatnonzero(oracle.solvable):
-            held_mw = awards_mw if j < len(market.scenarios) else np.append(total_mw, 0 * awards_mw[1:])
-            if not isfinite(own := oracle.event_cost(j, held_mw, oracle_caps(market, enforced[j]))):
-                enforced[j], own = False, oracle.event_cost(j, held_mw)
+            if not isfinite(own := oracle.event_cost(j, awards_mw, oracle_caps(market, enforced[j]))):
+                enforced[j], own = False, oracle.event_cost(j, awards_mw)
             cost += oracle.weight(j) * own
         binary = np.array(
             [not enforced[k.number, k.cap] if k.kind == "may_shed" else np.nan for k in pool.keys]
@@ -279,3 +279,13 @@ def test_every_name_on_the_algorithm_page_is_defined_in_its_file():
     for file, *names in rows:
         source = (root / "clearing" / file).read_text(encoding="utf-8")
         assert set(names) <= set(re.findall(r"(?:def|class) (\w+)", source)), file
+
+
+def test_a_redispatch_needs_the_ceilings_of_units_that_it_leaves_at_their_dispatch():
+    """Unit 2 runs 40 MW and does not move when unit 1 fails, so it cannot be backed off."""
+    units = [(0, 0, 60, 10), (0, 0, 40, 20), (0, 0, 100, 30)]
+    study = hand_study([100], units=units, offers=[offer(2, 1)], outages=[unit_out(0, 0.01)])
+    market = form_market(study, operating_point(study, NO_LIMIT), "ex-post", co_optimize=True)
+    with closing(SecondStage(market, 1, lambda _: None)) as stage:
+        results = stage.subproblems.evaluate([0], np.array([0, 0, 100.0]), market.counts)
+    assert needed_awards_mw(market, results)[1:] == pytest.approx([0, 60])

@@ -35,7 +35,8 @@ def test_it_has_our_optimum_on_grids_with_shifters_ties_and_islands():
         ours = clear(study, gap=1e-6)
         if "unsolvable" not in set(ours.scenarios["kind"]):
             found = solve_angle_milp(study, "ex-post", 1e-6, 600)
-            assert (found.status, found.objective) == (ours.status, approx(ours.objective, 1e-4, 1e-3)), seed
+            expected = ours.objective and approx(ours.objective, 1e-4, 1e-3)
+            assert (found.status, found.objective) == (ours.status, expected), seed
             compared += 1
     assert compared >= 5
 
