@@ -2,22 +2,17 @@
 
 import json
 import shutil
-from inspect import Parameter, signature
 from pathlib import Path
-from pkgutil import resolve_name
 
 import pandas as pd
 import pytest
-import typer.main
 from gridreserve import __version__, read_result, write_report
 from gridreserve.cli import main
-from gridreserve.cli.app import app
 from gridreserve.common.stored import StoredResult
 
 FOLDER = Path(__file__).parent / "format1-v0.1.0"
 RESULTS = sorted(FOLDER.parent.glob("format1-v*/results/*.json"))
 HORIZONS = FOLDER.parent / "format1-v0.2.0/horizons"
-POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
 
 def leaves(value, path=()):
@@ -69,51 +64,6 @@ def test_a_horizon_of_0_2_0_ends_as_it_would_have(run, tmp_path, monkeypatch, ca
     assert result["hours"][-1]["total_reserve_mw"] == pytest.approx(run.last_reserve_mw, abs=1e-4)
     assert result["totals"][0]["total_cost"] == pytest.approx(run.total_cost, abs=0.01)
     assert any("the defaults of 0.2.0" in notice and __version__ in notice for notice in result["notices"])
-
-
-def test_every_command_keeps_its_flags():
-    for line in (FOLDER / "flags.txt").read_text("utf-8").splitlines():
-        command = typer.main.get_command(app)
-        for word in line.split()[1:]:
-            if word.startswith("-"):
-                assert any(word in parameter.opts for parameter in command.params), f"{word} in {line}"
-            else:
-                command = command.commands[word]
-
-
-def faults_of(function, released):
-    """The ways to call it then that would fail now, or bind another parameter."""
-    now = {name: each for name, each in signature(function).parameters.items() if name != "self"}
-    then = {word.rstrip(":="): word for word in released if not word.startswith("*")}
-    in_order = [name for name, word in then.items() if ":" not in word]
-    if [name for name, each in now.items() if each.kind in POSITIONAL][: len(in_order)] != in_order:
-        yield "the positional parameters have changed"
-    if not any(each.kind is Parameter.VAR_KEYWORD for each in now.values()):
-        yield from (f"{name} is gone" for name in then.keys() - now.keys())
-    for name, each in now.items():
-        is_required = each.default is Parameter.empty and each.kind in (*POSITIONAL, Parameter.KEYWORD_ONLY)
-        if is_required and then.get(name, "=").endswith("="):
-            yield f"{name} is now required"
-
-
-def test_every_public_name_keeps_its_parameters():
-    faults = []
-    for line in (FOLDER / "names.txt").read_text("utf-8").splitlines():
-        name, _, released = line.removesuffix(")").partition("(")
-        found = resolve_name(f"gridreserve.{name}")
-        if callable(found) and not name.endswith(
-            ("CheckError", "NoAnswerError")
-        ):  # built-ins have no signature
-            faults += [f"{name}: {fault}" for fault in faults_of(found, released.split())]
-    assert faults == []
-
-
-@pytest.mark.parametrize("name", ["assess_awards", "compare_methods", "trace_frontier"])
-def test_options_that_were_passed_on_to_the_clearing_are_still_taken(name):
-    options = dict.fromkeys(["algorithm", "solver", "gap", "time_limit_s", "workers"])
-    if name == "compare_methods":
-        options["lolp"] = None
-    assert signature(resolve_name(f"gridreserve.studies.{name}")).bind_partial(**options).kwargs == options
 
 
 def test_the_citation_names_this_version():

@@ -154,7 +154,9 @@ def test_a_reserve_price_lies_between_the_finite_differences(seed, algorithm):
         seller, award_mw = expected.sellers[unit], awards_mw[unit]
         assert prices[unit] >= (cost - expected.outage_cost(awards_mw + step, kept)) / STEP_MW - 1e-3
         if award_mw > STEP_MW:
-            assert prices[unit] <= (expected.outage_cost(awards_mw - step, kept) - cost) / STEP_MW + 1e-3
+            # The first 1e-7 MW of the step lie above the award.
+            lost = expected.outage_cost(awards_mw - step, kept) - cost
+            assert prices[unit] <= lost / (STEP_MW - 1e-7) + 1e-3
         ends_mw = np.cumsum([width for _, width in seller.steps])
         if award_mw > seller.least_award_mw + STEP_MW:
             assert prices[unit] >= seller.steps[np.searchsorted(ends_mw, award_mw - STEP_MW)][0] - 1e-3

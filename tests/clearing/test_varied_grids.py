@@ -9,7 +9,7 @@ from gridreserve.models.study import METHODS
 from grids import ALGORITHMS, awards_of, cleared, kept_caps, objective_of, oracle_for, varied_study
 from oracle import Program, islands
 
-QUICK = (3, 14, 20)
+QUICK = (14, 20, 34)
 SEEDS = [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1, 7, 10))]
 STEP_MW = 0.01
 

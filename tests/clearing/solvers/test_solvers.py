@@ -9,7 +9,6 @@ from types import SimpleNamespace
 
 import highspy
 import pandas as pd
-import psutil
 import pytest
 from gridreserve.clearing import clear, dispatch, extensive
 from gridreserve.clearing import stopping as deadline
@@ -185,7 +184,7 @@ def test_ctrl_c_inside_highs_is_a_stop_and_no_breakdown(algorithm, monkeypatch):
 
 
 def test_an_extensive_model_too_large_for_memory_is_refused_before_it_is_built(monkeypatch):
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=2**20))
+    monkeypatch.setattr(extensive, "available_memory_bytes", lambda: 2**20)
     monkeypatch.setattr(extensive, "_ALWAYS_FITS_BYTES", 0)
     lines = []
     with pytest.raises(InputError, match="--algorithm decomposed"):

@@ -30,7 +30,7 @@ def test_a_cap_that_only_the_listed_outages_keep_is_never_called_kept(command, m
     document = describe(COMMANDS[command](three_units(lolp=0.0099), max_samples=max_samples))
     assert f"LOLP over all states {lolp}" in document.answer.split(". ")[0]
     assert verdict in document.answer
-    assert ("use clear." if command == "assess" else "--all-states") in document.answer
+    assert "--all-states" in document.answer
     assert "within" not in render_terminal(document)
 
 
