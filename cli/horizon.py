@@ -123,7 +123,7 @@ def horizon(
         if (column or reading) and not load:
             raise InputError("the options of a series describe the file of --load, and none was given")
         from .. import inputs
-        from ..inputs.study.profile_path import find_profile
+        from ..inputs.study.reader import find_profile
         from ..reports.horizon.document import horizon_document
         from ..studies.horizon.run import run_horizon
         from ..studies.running import FAILED

@@ -1,6 +1,5 @@
 """A stored result.json, back as the object that wrote it."""
 
-import json
 import math
 from dataclasses import MISSING, fields, is_dataclass, replace
 from os import PathLike
@@ -21,7 +20,8 @@ from ..studies.compare import Comparison
 from ..studies.frontier import Frontier
 from ..studies.horizon.run import Horizon
 from . import limits
-from .text_files import in_file, read_text
+from .faults import located
+from .text_files import parse_json, read_text
 
 Record = TypeVar("Record")
 Loaded = Result | Comparison | Assessment | Frontier | Dispatch | Horizon | Benchmark | StoredResult
@@ -36,10 +36,8 @@ def read_result(path: str | PathLike[str]) -> Loaded:
     if path.is_dir():
         path /= "result.json"
     try:
-        with in_file(path):
-            return _outcome(json.loads(read_text(path, limits.RESULT_BYTES)))
-    except json.JSONDecodeError as error:
-        raise InputError(f"this is not JSON: {error.msg}", path, f"line {error.lineno}") from None
+        with located(path):
+            return _outcome(parse_json(read_text(path, limits.RESULT_BYTES), path))
     except InputError:
         raise
     except (RecursionError, OverflowError, ValueError):

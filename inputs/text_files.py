@@ -1,15 +1,18 @@
 """A user's file as bytes or as text, in whichever encoding it was saved."""
 
 import gzip
+import json
 import re
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import filterfalse, islice
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from . import limits
+from .faults import check_limit
 from .file_names import note_file
 
 ENCODINGS = "cp932 (Japanese), gbk (Chinese), cp949 (Korean) or cp1251 (Cyrillic)"
@@ -31,11 +34,11 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
             unpacked = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
             data = b"".join(islice(iter(lambda: unpacked.read(limits.MB), b""), limit // limits.MB + 1))
     except FileNotFoundError:
-        raise InputError("no such file" + _other_case(path), path) from None
+        other = in_any_case(path.parent, path.name).name
+        raise InputError("no such file" + f"; did you mean {other}?" * (other != path.name), path) from None
     except (OSError, ValueError, EOFError, zlib.error) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}", path) from None
-    if len(data) > limit:
-        raise InputError(f"the file is larger than the limit of {limit // limits.MB} MB", path)
+    check_limit(len(data), limit, "the file has", "bytes", path)
     return data
 
 
@@ -73,19 +76,26 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), path)
 
 
-@contextmanager
-def in_file(path: Path | str, place: str | None = None) -> Iterator[None]:
-    """Give the file, and any place, to an error that names none."""
+def parse_json(text: str, file: Path | str, **options: Any) -> Any:
     try:
-        yield
-    except InputError as error:
-        raise error.at(path, place) from None
+        return json.loads(text, **options)
+    except json.JSONDecodeError as error:
+        raise InputError(f"this is not valid JSON: {error.msg}", file, f"line {error.lineno}") from None
+    except RecursionError:
+        raise InputError("this JSON is nested too deeply", file) from None
 
 
-def _other_case(path: Path) -> str:
-    """A study written on Windows may spell a file's name in any case."""
-    with suppress(OSError):
-        for other in path.parent.iterdir():
-            if other.name != path.name and other.name.casefold() == path.name.casefold():
-                return f"; did you mean {other.name}?"
-    return ""
+def in_any_case(folder: Path, name: str) -> Path:
+    """What was written on Windows may spell a name in any case: RTS-GMLC's pointers say HYDRO for Hydro."""
+    for part in name.replace("\\", "/").split("/"):
+        path = folder / part
+        with suppress(OSError, ValueError):
+            if not path.exists():
+                path = next((other for other in folder.iterdir() if other.name.lower() == part.lower()), path)
+        folder = path
+    return folder
+
+
+def plain_suffix(file: object) -> str:
+    """In small letters, and of case.m.gz it is .m. A DataFrame has none."""
+    return Path(str(file).lower().removesuffix(".gz")).suffix if isinstance(file, str | PathLike) else ""

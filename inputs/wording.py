@@ -1,10 +1,26 @@
-"""Pieces of messages: a user's own words, lists of them, and what a misspelt one meant."""
+"""A user's own words: when two are the same, what a misspelt one meant, and how messages show them."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 
 from ..common.lists import shortened
-from .tables.headers import simplify
+
+
+def simplify(text: str) -> str:
+    """What is left of a word without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def label_key(text: str) -> str:
+    """The names "North", "NORTH " and "north." are one company; so are 1 and 1.0."""
+    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+    with suppress(ValueError):
+        if (number := float(key)).is_integer():
+            return str(int(number))
+    return key
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
@@ -23,3 +39,8 @@ def quoted(value: object) -> str:
 def listed_names(names: Sequence[str], most: int = 30) -> str:
     """Headers in full, since the user must tell them apart."""
     return shortened([repr(name[:150]) for name in names], most)
+
+
+def remarks(start: str, named: Mapping[str, Collection[object]]) -> list[str]:
+    """A sentence for each text that has elements to name."""
+    return [f"{start}{text} ({shortened(names, 5)})." for text, names in named.items() if len(names)]

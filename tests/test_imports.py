@@ -1,6 +1,8 @@
 """Imports run one way, also those that wait inside a function."""
 
 import ast
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -34,6 +36,18 @@ def test_a_package_imports_only_from_lower_layers(package):
 @pytest.mark.parametrize("package", ["networks", "risk", "scenarios"])
 def test_no_solver_is_known_below_the_models(package):
     assert [place for name, place in imports(package) if name[0] in SOLVERS] == []
+
+
+def test_the_readers_have_no_circle_of_imports():
+    """Within each folder of inputs/, among its files and subfolders."""
+    needs = defaultdict(set)
+    for name, place in imports("inputs"):
+        own = ["gridreserve", *Path(place.rpartition(":")[0]).with_suffix("").parts]
+        depth = next((at for at, (a, b) in enumerate(zip(own, name, strict=False), 1) if a != b), 0)
+        if depth > 2:
+            needs[".".join(own[:depth])].add(".".join(name[:depth]))
+    assert "gridreserve.inputs.hourly" in needs["gridreserve.inputs.study"]
+    TopologicalSorter(needs).prepare()  # its error names the circle
 
 
 def test_every_package_has_a_layer():

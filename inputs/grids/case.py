@@ -10,7 +10,7 @@ from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from ...networks.network import MultiSectionLine, ThreeWinding
 from .. import limits
-from ..tables.faults import report
+from ..faults import report
 
 # MATPOWER's column names, counted from 0.
 BUS_I, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
@@ -123,7 +123,3 @@ def matrix_of(columns: Mapping[int, ArrayLike], width: int = 0) -> Floats:
 def address(buses: Sequence[int], circuit: str) -> str:
     """An element by its buses and circuit, such as 101-102-1."""
     return "-".join([*map(str, buses), *filter(None, [circuit])])
-
-
-def too_many_rows(name: str, file: str | None = None) -> InputError:
-    return InputError(f"the {name} table has more than the limit of {MOST_ROWS.get(name, 1):,} rows", file)

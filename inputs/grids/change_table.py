@@ -1,11 +1,14 @@
-"""The rows of a MATPOWER change table (contab), as numbers."""
+"""A MATPOWER change table (contab): its rows as numbers, or as each area's load by hour."""
 
 import re
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InputError
-from ..tables.faults import all_faults
+from ..faults import all_faults
+from ..text_files import read_text
 from .case import Matrix
 from .matlab import read_matrices
 
@@ -20,6 +23,8 @@ _CONSTANT_LISTS = (  # each counts from 1
 )
 CONSTANTS = {name: number for names in _CONSTANT_LISTS for number, name in enumerate(names.split(), 1)}
 _COLUMNS = "label, probability, table, row, column, kind of change and value"
+_LOADS = [CONSTANTS[f"CT_LOAD_{name}"] for name in ("ALL_P", "ALL_PQ", "FIX_P", "FIX_PQ")]
+_FORM = "an hourly load sets each area's load: CT_TAREALOAD, the area, CT_LOAD_ALL_P, CT_REP, MW"
 
 
 def read_change_table(text: str, file: str) -> Matrix:
@@ -35,3 +40,18 @@ def read_change_table(text: str, file: str) -> Matrix:
         matrix.require(is_whole, lambda _: "only the probability and the value may be fractions")
         matrix.require((chance >= 0) & (chance <= 1), lambda row: f"a probability cannot be {chance[row]:g}")
     return matrix
+
+
+def read_area_loads(path: Path) -> pd.DataFrame:
+    """A row for each hour, and a column for each area."""
+    rows = read_change_table(read_text(path), str(path))
+    hour, _, table, area, column, change, load_mw = rows.values.T
+    sets_area = (table == CONSTANTS["CT_TAREALOAD"]) & (change == CONSTANTS["CT_REP"])
+    for at in np.flatnonzero(~(sets_area & np.isin(column, _LOADS))):
+        raise rows.error(int(at), _FORM)
+    for at in np.flatnonzero((hour > hour.min()) & ~np.isin(hour - 1, hour)):
+        raise rows.error(int(at), f"hour {hour[at] - 1:g} is missing")
+    loads = pd.Series(load_mw).groupby([hour, area]).last().unstack()
+    for at in np.flatnonzero(~np.isin(hour, loads.dropna().index)):
+        raise rows.error(int(at), f"hour {hour[at]:g} lacks an area that others have")
+    return loads.reset_index(drop=True).rename(columns="area {:g} (MW)".format)

@@ -12,7 +12,7 @@ from ...models.costs import secant_bid
 from ...models.study import Bid
 from ...networks.network import Generators
 from .. import limits
-from ..tables.faults import all_faults, report
+from ..faults import all_faults, report
 from . import case as mp
 from .case import Case
 

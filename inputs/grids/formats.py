@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ...errors import InputError
-from ..text_files import decode, read_bytes
+from ..text_files import decode, plain_suffix, read_bytes
 from .case import Case
 from .matpower import PGLIB, pglib_path, read_case
 
@@ -52,11 +52,6 @@ _SUFFIXES = {suffix for _, suffixes, _, _ in _NOT_READ for suffix in suffixes.sp
 _HEAD_BYTES = 4000
 _CHANGE_TABLE = re.compile(rb"(?m)^function +(?:contab|chgtab) *=")
 _RAW_START = re.compile(r"\s*+(?:@!.*+\s*+)*+(?:[01][ ,]|,)[ ,]*+[0-9.]++[ ,]++[0-9]{2}\b")
-
-
-def plain_suffix(path: Path) -> str:
-    """In small letters, and of case.m.gz it is .m."""
-    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def is_grid_file(path: Path) -> bool:

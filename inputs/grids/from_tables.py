@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.types import Floats, Ints
+from ..faults import all_faults, report
 from ..tables.columns import STATUS_HEADERS, STORAGE_WORDS
-from ..tables.faults import all_faults, report
-from ..tables.labels import label_key
 from ..tables.reader import Source, Table, read_table
-from ..wording import quoted
+from ..wording import label_key, quoted
 from . import case as mp
 from .case import Case, Matrix, matrix_of, no_rows
 
@@ -24,14 +23,7 @@ _ALIASES = {
     | dict.fromkeys(["pmin", "pmin_mw"], "min_mw"),
 }
 _GENERATOR_OPTIONS = ("min_mw", "energy_price", "quadratic_cost", "ramp_10_mw", "ramp_mw_per_min", "fuel")
-_BRANCH_OPTIONS = (
-    "rating_mw",
-    "outage_rating_mw",
-    "tap_ratio",
-    "shift_deg",
-    "min_angle_deg",
-    "max_angle_deg",
-)
+_RATINGS, _ANGLES = ("rating_mw", "outage_rating_mw"), ("shift_deg", "min_angle_deg", "max_angle_deg")
 _KIND = re.compile("(?i)fuel|type|technology|category|kind|carrier")
 _STORAGE = re.compile(rf"(?i)(?<![a-z])({STORAGE_WORDS})(?![a-z])")
 _DESCRIPTIVE = ("name", "area", "zone", "voltage_kv", "base_kv", "length_km", "resistance_pu", "fuel")
@@ -42,8 +34,8 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
     bus = _read(buses, "buses", ["id", "load_mw"], ["area", "longitude", "latitude"])
     gen = _read(generators, "generators", ["bus", "max_mw"], ["id", *_GENERATOR_OPTIONS])
     _refuse_storage(gen)
-    needed = ["from_bus", "to_bus", "reactance_pu"]
-    branch = None if branches is None else _read(branches, "branches", needed, ["id", *_BRANCH_OPTIONS])
+    needed, optional = ["from_bus", "to_bus", "reactance_pu"], ["id", *_RATINGS, "tap_ratio", *_ANGLES]
+    branch = None if branches is None else _read(branches, "branches", needed, optional)
     bus_columns = {
         mp.BUS_I: _ids(bus),
         mp.BUS_TYPE: np.where(bus.in_service(), 1, mp.ISOLATED),
@@ -58,13 +50,14 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
         mp.RAMP_AGC: gen.numbers("ramp_mw_per_min", default=0, minimum=0, infinite=True),
         mp.RAMP_10: gen.numbers("ramp_10_mw", default=0, minimum=0, infinite=True),
     }
+    has_costs = "energy_price" in gen or "quadratic_cost" in gen
     return Case(
         file=bus.file,
         base_mva=base_mva,
         bus=table_matrix(bus, bus_columns),
         gen=table_matrix(gen, gen_columns, _ids(gen)),
         branch=no_rows("branch", "branches") if branch is None else _branches(branch, bus),
-        gencost=_costs(gen),
+        gencost=table_matrix(gen, cost_columns(gen)) if has_costs else no_rows("gencost", gen.file),
         dcline=no_rows("dcline", bus.file),
         bus_name=_names(bus),
         gen_name=_names(gen),
@@ -113,17 +106,10 @@ def _branches(table: Table, bus: Table) -> Matrix:
     return table_matrix(table, columns, _ids(table))
 
 
-def _costs(table: Table) -> Matrix:
-    if "energy_price" not in table and "quadratic_cost" not in table:
-        return no_rows("gencost", table.file)
-    columns = {
-        mp.MODEL: mp.POLYNOMIAL,
-        mp.NCOST: 3,
-        mp.COST: table.numbers("quadratic_cost", default=0, minimum=0),
-        mp.COST + 1: table.numbers("energy_price"),
-        mp.COST + 2: 0,
-    }
-    return table_matrix(table, columns)
+def cost_columns(table: Table) -> dict[int, ArrayLike]:
+    """Of gencost."""
+    quadratic, linear = table.numbers("quadratic_cost", default=0, minimum=0), table.numbers("energy_price")
+    return {mp.MODEL: mp.POLYNOMIAL, mp.NCOST: 3, mp.COST: quadratic, mp.COST + 1: linear, mp.COST + 2: 0}
 
 
 def _ids(table: Table) -> Ints:

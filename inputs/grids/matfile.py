@@ -13,6 +13,7 @@ from scipy.io.matlab import loadmat, varmats_from_mat
 
 from ...errors import InputError
 from .. import limits
+from ..faults import check_limit, damage_reported
 from .case import NAME_LISTS, NUMERIC, Field, Matrix
 
 _HEADER_BYTES, _TAG_BYTES = 128, 8
@@ -23,15 +24,9 @@ def read_fields(data: bytes, file: str) -> dict[str, Field]:
     """The fields of the file's one case, which is a struct of any name or else plain variables."""
     if data[124:128] not in (b"\x00\x01IM", b"\x01\x00MI"):
         raise InputError("only .mat files of versions 5 to 7 can be read: use save(..., '-v7')", file)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            _check_size(data, file)
-            variables = loadmat(io.BytesIO(data))
-    except InputError:
-        raise
-    except Exception as error:  # scipy has no one error for a damaged file
-        raise InputError(f"the .mat file is damaged ({type(error).__name__})", file) from error
+    with damage_reported("the .mat file is damaged", file), warnings.catch_warnings(action="ignore"):
+        _check_size(data, file)
+        variables = loadmat(io.BytesIO(data))
     arrays = {name: value for name, value in variables.items() if not name.startswith("__")}
     cases = [name for name, value in arrays.items() if "bus" in (value.dtype.names or ())]
     if cases:
@@ -52,24 +47,21 @@ def _field(name: str, value: Any, file: str) -> Field:
         value = value.real  # pandapower keeps its branches as complex numbers
     if not isinstance(value, np.ndarray) or value.ndim != 2 or (value.size and value.dtype.kind not in "iuf"):
         raise InputError(f"{name} must be a full matrix of real numbers", file)
-    if value.size > limits.CELLS:
-        raise InputError(f"{name} has more than the limit of {limits.CELLS:,} numbers", file)
+    check_limit(value.size, limits.CELLS, f"{name} has", "numbers", file)
     values = value.astype(float) if value.size else np.empty((0, 0))
     return Matrix(values, file, lambda row: f"{name} row {row + 1}")
 
 
 def _check_size(data: bytes, file: str) -> None:
     """scipy would unpack a variable of any size, and makes room for the size that each array states."""
-    word, room = struct.Struct("<I" if data[126:128] == b"IM" else ">I"), limits.FILE_BYTES
+    word, size = struct.Struct("<I" if data[126:128] == b"IM" else ">I"), 0
     tags = (re.escape(word.pack(code)) for code in (_ARRAY, _FLAGS, _SHAPE))
     array_start = re.compile(b"%s.{4}%s.{4}(.{4}).{4}%s(.{4})" % (*tags,), re.DOTALL)
     for _, variable in varmats_from_mat(io.BytesIO(data)):
         body = variable.getvalue()[_HEADER_BYTES:]
         with suppress(zlib.error):  # not every variable is compressed
-            body = zlib.decompressobj().decompress(body[_TAG_BYTES:], room + 1)
-        if (room := room - len(body)) < 0:
-            limit = limits.FILE_BYTES // limits.MB
-            raise InputError(f"the file unpacks to more than the limit of {limit} MB", file)
+            body = zlib.decompressobj().decompress(body[_TAG_BYTES:], limits.FILE_BYTES + 1)
+        check_limit(size := size + len(body), limits.FILE_BYTES, "the file unpacks to", "bytes", file)
         full = (each for each in array_start.finditer(body) if word.unpack(each[1])[0] % 256 != _SPARSE)
         shapes = (np.frombuffer(body, word.format, word.unpack(each[2])[0] // 4, each.end()) for each in full)
         if sum(shape.prod(dtype=float) for shape in shapes) > len(body):

@@ -10,9 +10,9 @@ import numpy as np
 from ...common.types import Floats
 from ...errors import InputError
 from .. import limits
-from ..tables.faults import all_faults
+from ..faults import all_faults, check_limit
 from ..wording import quoted
-from .case import MOST_ROWS, NAME_LISTS, NUMERIC, WIDTHS, Field, Matrix, too_many_rows
+from .case import MOST_ROWS, NAME_LISTS, NUMERIC, WIDTHS, Field, Matrix
 
 _JOINED = "\v"  # stands for a line end after `...`: a space to MATLAB, but still a line to count
 _STRING = r"""(?:(?<![\w\])}.'])(?:'[^'\n]*+'){1,100}|(?:"[^"\n]*+"){1,100})"""
@@ -77,10 +77,8 @@ def read_matrices(text: str, file: str) -> list[Matrix]:
 
 
 def _without_comments(text: str, file: str) -> str:
-    if text.count("\n") > limits.ROWS:
-        raise InputError(f"the case has more than the limit of {limits.ROWS:,} lines", file)
-    if text.count("'") + text.count('"') > 2 * limits.ROWS:
-        raise InputError(f"the case has more than the limit of {limits.ROWS:,} texts", file)
+    check_limit(text.count("\n"), limits.ROWS, "the case has", "lines", file)
+    check_limit((text.count("'") + text.count('"')) / 2, limits.ROWS, "the case has", "texts", file)
     for odd in "\v\f\xa0":
         text = text.replace(odd, " ")
     kept: list[str] = []
@@ -111,8 +109,7 @@ def _assignments(code: str, file: str) -> Iterator[_Assignment]:
     started = returned = declared = False
     while (start := _end_of(_BETWEEN, code, start)) < len(code):
         line, counted = line + _lines_in(code[counted:start]), start
-        if (statements := statements + 1) > limits.STATEMENTS:
-            raise InputError(f"the case has more than the limit of {limits.STATEMENTS:,} statements", file)
+        check_limit(statements := statements + 1, limits.STATEMENTS, "the case has", "statements", file)
         if not declared and (match := _FUNCTION.match(code, start)):
             declared, struct = True, match[1] or struct
         elif match := _RETURN.match(code, start):
@@ -206,15 +203,13 @@ def _matrix(each: _Assignment, file: str, most: int) -> Matrix:
             rows.append(row.rstrip(" \t\v,"))
             lines.append(line)
             line += row.count(_JOINED)
-        if len(rows) > most:
-            raise too_many_rows(each.name, file)
+        check_limit(len(rows), most, f"the {each.name} table has", "rows", file)
     blank = Matrix(np.empty((0, 0)), file, lambda row: f"line {lines[row]}")
     if not rows:
         return blank
-    if max(map(len, rows)) > 40 * limits.COLUMNS:
-        raise InputError(f"a row of {each.name} has more than the limit of {limits.COLUMNS:,} columns", file)
-    if len(rows) * len(rows[0].replace(",", " ").split()) > limits.CELLS:
-        raise InputError(f"{each.name} has more than the limit of {limits.CELLS:,} numbers", file)
+    check_limit(max(map(len, rows)) / 40, limits.COLUMNS, f"a row of {each.name} has", "columns", file)
+    count = len(rows) * len(rows[0].replace(",", " ").split())
+    check_limit(count, limits.CELLS, f"{each.name} has", "numbers", file)
     if "," in inside:
         _check_commas(rows, blank, decimal_points="." in inside)
     if not _is_plain(inside):
@@ -252,8 +247,7 @@ def _uneven(rows: Sequence[str], name: str, matrix: Matrix) -> Floats:
     usual = int(np.bincount(widths).argmax())
     is_sound = (widths == usual) | name.endswith("cost")
     matrix.require(is_sound, lambda at: f"this row of {name} has {widths[at]} numbers, the rest have {usual}")
-    if len(rows) * widths.max() > limits.CELLS:
-        raise InputError(f"{name} has more than the limit of {limits.CELLS:,} numbers", matrix.file)
+    check_limit(len(rows) * widths.max(), limits.CELLS, f"{name} has", "numbers", matrix.file)
     values = np.full((len(rows), widths.max()), np.nan)
     for at, row in enumerate(rows):
         try:

@@ -8,6 +8,7 @@ from typing import Annotated, get_args, get_origin
 
 import numpy as np
 
+from ...common.types import Floats
 from ...networks.network import ThreeWinding
 from . import case as mp
 from .case import Case, Matrix
@@ -84,7 +85,16 @@ def piecewise(start_mw: float, cost: float, blocks: Iterable[tuple[float, float]
     points = [(start_mw, cost)]
     for end_mw, price in blocks:
         points.append((end_mw, points[-1][1] + (end_mw - points[-1][0]) * price))
-    return (mp.PIECEWISE, 0, 0, len(points), *chain(*points))
+    return through(points)
+
+
+def through(points: Sequence[tuple[float, float]]) -> tuple[float, ...]:
+    """A row of gencost, from points of (MW, cost per hour). With none, energy is free."""
+    return (mp.PIECEWISE, 0, 0, len(points), *chain(*points)) if points else FREE
+
+
+def cost_rows(rows: Iterable[tuple[float, ...]]) -> Floats:
+    return np.array([*zip_longest(*rows, fillvalue=0)], float).T
 
 
 def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, float]:
@@ -106,7 +116,7 @@ def build_case(
 ) -> Case:
     units, (buses, branches, three_winding) = generators, _with_stars(buses, branches, transformers)
     coordinates = np.array([bus.coordinates for bus in buses])
-    costs = np.array([*zip_longest(*(unit.cost or FREE for unit in units), fillvalue=0)], float).T
+    costs = cost_rows(unit.cost or FREE for unit in units)
     gen = _matrix(file, "gen", units, mp.GEN_STATUS)
     return Case(
         file=file,

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Annotated, Any, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import BeforeValidator, model_validator
 
 from ..series.keys import FileList, NameList, SeriesKeys
@@ -22,13 +23,8 @@ class SeriesSource(SeriesKeys):
 
 def _files_alone(value: Any) -> Any:
     """A series may be given as its files alone, or from Python as its values, one an hour."""
-    if (
-        isinstance(value, list | tuple | np.ndarray)
-        and len(value)
-        and all(isinstance(v, Real) for v in value)
-    ):
-        import pandas as pd
-
+    is_list = isinstance(value, list | tuple | np.ndarray) and len(value)
+    if is_list and all(isinstance(each, Real) for each in value):
         return {"files": pd.DataFrame({"mw": value})}
     return value if value is None or isinstance(value, Mapping) else {"files": value}
 

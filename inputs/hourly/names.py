@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from ...errors import InputError
 from ...networks.network import Network
 from ..grids.case import OFF
-from ..study.names import Kind, Names
-from ..tables.labels import label_key
-from ..wording import listed_names, quoted
+from ..grids.names import Kind, Names
+from ..wording import label_key, listed_names, quoted
 
 _NUMBER = re.compile(r"(?i)(?:(?:generator|gen|unit|bus|area|zone)[ _]?)?(\d{1,15})(?:\.0+)?")
 _UNIT = re.compile(r"(?i)[ _]*[(\[]?(?<![a-z])[kmg]wh?[)\]]?$")  # a header may end in it

@@ -12,11 +12,10 @@ import pandas as pd
 from ...common.types import Floats
 from ...errors import InputError
 from ..series.selection import open_table
-from ..tables.labels import label_key, labels
 from ..tables.reader import Table, read_table
-from ..wording import listed_names
+from ..text_files import in_any_case
+from ..wording import label_key, listed_names
 from .series import HourlySeries, read_hours
-from .sources import in_any_case
 
 Pointer = tuple[str, ...]  # category, object and parameter
 
@@ -68,7 +67,7 @@ class DayAhead:
         self.table = table = read_source_table(folder, "timeseries_pointers.csv", columns, ["Scaling Factor"])
         runs = table.choices("Simulation", {"DAY_AHEAD": "DAY_AHEAD", "REAL_TIME": "REAL_TIME"})
         pointers = [pointer(*words) for words in zip(*map(table.text, _POINTER), strict=True)]
-        objects, factors = labels(table, "Object"), table.numbers("Scaling Factor", default=0, lenient=True)
+        objects, factors = table.labels("Object"), table.numbers("Scaling Factor", default=0, lenient=True)
         rows = [
             row for row, run in enumerate(runs) if run == "DAY_AHEAD" and pointers[row][1] not in left_out
         ]

@@ -6,22 +6,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...common.types import Flags, Floats
+from ...common.types import Flags, Floats, Ints
 from ...models.hourly import Hourly
 from ...models.study import Zone
 from ..grids import case as mp
-from ..grids.case import Case, Matrix, no_rows
+from ..grids.case import Case, Matrix
 from ..grids.from_tables import table_matrix
-from ..tables.labels import label_key
 from ..tables.reader import Table
+from ..text_files import in_any_case
+from ..wording import label_key
 from . import rts_units
 from .rts_files import DayAhead, Pointer, pointer, read_if_there, read_source_table
-from .sources import in_any_case
-from .system import System, piecewise_costs
+from .system import System
 
 _BUS_COLUMNS = ("Bus ID", "Bus Name", "MW Load", "Area")
 _RATINGS = {mp.RATE_A: "Cont Rating", mp.RATE_B: "LTE Rating", mp.RATE_C: "STE Rating"}
-_BRANCH_COLUMNS = ("UID", "From Bus", "To Bus", "X", "Tr Ratio", "Perm OutRate", "Duration")
+_BRANCH_NUMBERS = {mp.BR_X: "X", mp.TAP: "Tr Ratio"} | _RATINGS
+_BRANCH_COLUMNS = ("UID", "From Bus", "To Bus", *_BRANCH_NUMBERS.values(), "Perm OutRate", "Duration")
 _PRODUCT, _REQUIREMENT, _TIMEFRAME = "Reserve Product", "Requirement (MW)", "Timeframe (sec)"
 _LEFT_OUT = ("storage", "csp", "sync_cond")  # fuels and unit types
 _OTHER_PRODUCTS = re.compile("(?i)reg|flex|non_?spin|supp")
@@ -37,7 +38,7 @@ def read_rts_gmlc(folder: Path) -> System:
     bus = read_source_table(folder, "bus.csv", _BUS_COLUMNS, ("Bus Type", "MW Shunt G", "lat", "lng"))
     is_isolated = np.isin([*map(label_key, bus.text("Bus Type"))], ("4", "isolated"))
     bus.require(~is_isolated, "Bus Type", "remove an isolated bus, with its branches and units")
-    branch = read_source_table(folder, "branch.csv", (*_BRANCH_COLUMNS, *_RATINGS.values()))
+    branch = read_source_table(folder, "branch.csv", _BRANCH_COLUMNS)
     gen = read_source_table(folder, "gen.csv", rts_units.UNIT_COLUMNS, rts_units.UNIT_OPTIONS)
     gen.require_unique(gen.text("GEN UID"), "GEN UID")
     is_used = ~rts_units.is_of_kind(gen, _LEFT_OUT)
@@ -64,7 +65,7 @@ def read_rts_gmlc(folder: Path) -> System:
         bus=_buses(bus, load_mw[peak]),
         gen=_generators(gen, is_used, case_min_mw, case_max_mw),
         branch=_branches(branch),
-        gencost=Matrix(piecewise_costs(rts_units.cost_curves(gen, is_thermal)), gen.file, gen.sheet.place),
+        gencost=Matrix(rts_units.gencost(gen, is_thermal), gen.file, gen.sheet.place),
         dcline=_dc_lines(folder),
         bus_name=tuple(bus.text("Bus Name")),
         gen_name=tuple(gen.text("GEN UID")),
@@ -155,9 +156,8 @@ def _spinning_zones(products: Table, bus: Table, series: DayAhead) -> tuple[tupl
         regions = products.text("Eligible Regions")[row].strip("()").replace(",", " ").split()
         for region in set(regions).difference(area):
             raise products.error(f"no bus is in area {region}", row, "Eligible Regions")
-        zones.append(
-            Zone(name=name, buses=tuple(np.flatnonzero(np.isin(area, regions)).tolist()), min_mw=0.0)
-        )
+        buses = np.flatnonzero(np.isin(area, regions)).tolist()
+        zones.append(Zone(name=name, buses=tuple(buses), min_mw=0.0))
         required_mw.append(series.of("Reserve", name, "Requirement", constant_mw[row]))
     return tuple(zones), np.column_stack(required_mw) if zones else None
 
@@ -183,13 +183,8 @@ def _outages(gen: Table, is_used: Flags, branch: Table) -> pd.DataFrame:
 
 
 def _buses(bus: Table, load_mw: Floats) -> Matrix:
-    columns = {
-        mp.BUS_I: bus.integers("Bus ID"),
-        mp.BUS_TYPE: 1,
-        mp.PD: load_mw,
-        mp.BUS_AREA: bus.integers("Area"),
-    }
-    return table_matrix(bus, columns)
+    ids, areas = bus.integers("Bus ID"), bus.integers("Area")
+    return table_matrix(bus, {mp.BUS_I: ids, mp.BUS_TYPE: 1, mp.PD: load_mw, mp.BUS_AREA: areas})
 
 
 def _generators(gen: Table, is_used: Flags, min_mw: Floats, max_mw: Floats) -> Matrix:
@@ -199,21 +194,16 @@ def _generators(gen: Table, is_used: Flags, min_mw: Floats, max_mw: Floats) -> M
 
 
 def _branches(branch: Table) -> Matrix:
-    columns = {
-        mp.F_BUS: branch.integers("From Bus"),
-        mp.T_BUS: branch.integers("To Bus"),
-        mp.BR_X: branch.numbers("X"),
-        mp.TAP: branch.numbers("Tr Ratio"),
-        mp.BR_STATUS: 1,
-    }
-    return table_matrix(branch, columns | {at: branch.numbers(name) for at, name in _RATINGS.items()})
+    numbers = {at: branch.numbers(name) for at, name in _BRANCH_NUMBERS.items()}
+    return table_matrix(branch, _ends(branch) | numbers | {mp.BR_STATUS: 1})
+
+
+def _ends(table: Table) -> dict[int, Ints]:
+    return {mp.F_BUS: table.integers("From Bus"), mp.T_BUS: table.integers("To Bus")}
 
 
 def _dc_lines(folder: Path) -> Matrix:
     """As in RTS-GMLC's own MATPOWER case: scheduled at 0, and able to carry its `MW Load` either way."""
     link = read_if_there(folder, "dc_branch.csv", ("From Bus", "To Bus", "MW Load"))
-    if not len(link):
-        return no_rows("dcline", link.file)
     rating_mw = link.numbers("MW Load", minimum=0)
-    ends = {mp.F_BUS: link.integers("From Bus"), mp.T_BUS: link.integers("To Bus"), mp.DC_STATUS: 1}
-    return table_matrix(link, ends | {mp.DC_PMIN: -rating_mw, mp.DC_PMAX: rating_mw})
+    return table_matrix(link, _ends(link) | {mp.DC_STATUS: 1, mp.DC_PMIN: -rating_mw, mp.DC_PMAX: rating_mw})

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.types import Flags, Ints
+from ...common.types import Flags, Floats, Ints
 from ...models.hourly import ThermalUnit
-from ..tables.header_row import ENOUGH
-from ..tables.labels import label_key
+from ..grids.records import cost_rows, through
 from ..tables.reader import Table, read_columns
-from .units import rising_start_costs, state_fault
+from ..tables.sheets import ENOUGH
+from ..wording import label_key
+from .unit_table import rising_start_costs, state_fault
 
 # Fuels and unit types. A unit holds no reserve in the hour of starting, so the combined cycles are on.
 _ON_AT_THE_START = ("coal", "nuclear", "cc")
@@ -49,8 +50,8 @@ def burns_fuel(gen: Table) -> Flags:
     return np.where(is_of_kind(gen, _RENEWABLE), price & heat_rate, price | heat_rate | has_curve)
 
 
-def cost_curves(gen: Table, is_thermal: Flags) -> list[list[tuple[float, float]]]:
-    """Each unit's points of (MW, cost per hour). A unit that burns no fuel costs its `VOM`."""
+def gencost(gen: Table, is_thermal: Flags) -> Floats:
+    """Each unit's row of MATPOWER's costs. A unit that burns no fuel costs its `VOM`."""
     shares = np.column_stack([gen.numbers(f"Output_pct_{at}", default=np.nan) for at in range(_MOST_POINTS)])
     names = ["HR_avg_0", *(f"HR_incr_{at}" for at in range(1, _MOST_POINTS))]
     heat_rates = np.column_stack([gen.numbers(name, default=np.nan, minimum=0) for name in names])
@@ -67,8 +68,8 @@ def cost_curves(gen: Table, is_thermal: Flags) -> list[list[tuple[float, float]]
     curves = []
     for points_mw, price, given in zip(output_mw, prices, is_point, strict=True):
         costs = np.cumsum(np.diff(points_mw[given], prepend=0) * price[given])
-        curves.append(list(zip(points_mw[given].tolist(), costs.tolist(), strict=True)))
-    return curves
+        curves.append(through([*zip(points_mw[given], costs, strict=True)]))
+    return cost_rows(curves)
 
 
 def thermal_units(gen: Table, is_thermal: Flags, position: Ints) -> tuple[ThermalUnit, ...]:

@@ -14,13 +14,13 @@ from ...models.scaled_load import ScaledLoad
 from ...models.study import Study
 from ...networks.network import Network
 from ..grids.case import BUS_I, OFF, Case
-from ..series.change_table import is_change_table
-from ..series.columns import matching
+from ..series.headers import matching
 from ..series.options import SeriesOptions, as_keys
 from ..series.reader import as_sources
 from ..series.selection import open_table
 from ..tables.cells import as_text
 from ..tables.reader import Table
+from ..text_files import plain_suffix
 from ..wording import listed_names, quoted
 from .keys import LOADS, HourlySection, SeriesSource
 from .names import ElementHeaders, Headers
@@ -38,7 +38,7 @@ def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly
     series = {}
     for key, source in keys.sources.items():
         with as_keys(f"hourly.{key}"):
-            kind = "load_by_area" if key == "load" and is_change_table(source.files[0]) else key
+            kind = "load_by_area" if key == "load" and plain_suffix(source.files[0]) == ".m" else key
             series[kind] = _read(source, keys.reading_of(source), kind, notices)
     # The study's hours are those of its load, or with no load those of its longest series.
     leader = series[max(series, key=lambda key: (key in LOADS, len(series[key].table)))]

@@ -1,16 +1,18 @@
-"""A published test system: a case, and the parts of a study that come with it."""
+"""A published test system: how its name is known, and the parts of a study that come with it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from os import PathLike
+from os.path import isdir, isfile
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...common.types import Floats
 from ...models.hourly import Hourly, ThermalUnit
 from ...models.study import Zone
-from ..grids import case as mp
 from ..grids.case import Case
+from ..text_files import in_any_case, read_text
+
+PGLIB_UC = "pglib-uc:"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,10 +26,21 @@ class System:
     assumptions: tuple[str, ...] = ()
 
 
-def piecewise_costs(curves: Sequence[Sequence[tuple[float, float]]]) -> Floats:
-    """MATPOWER's cost rows for curves of (MW, cost per hour). A curve with no points is free energy."""
-    rows = np.zeros((len(curves), mp.COST + 2 * max(map(len, curves))))
-    for row, points in zip(rows, curves, strict=True):
-        row[mp.MODEL], row[mp.NCOST] = mp.PIECEWISE if points else mp.POLYNOMIAL, len(points)
-        row[mp.COST : mp.COST + 2 * len(points)] = np.ravel(points)
-    return rows
+def system_name(source: object) -> str | None:
+    """What to call the test system at `source`; None if it is something else."""
+    if not isinstance(source, str | PathLike):
+        return None
+    text = str(source)
+    if text.lower().startswith(PGLIB_UC):
+        return text[len(PGLIB_UC) :]
+    if rts_folder(Path(text)):
+        return "RTS-GMLC"
+    is_json = text.lower().endswith(".json") and isfile(text)
+    return Path(text).stem if is_json and '"thermal_generators"' in read_text(Path(text)) else None
+
+
+def rts_folder(path: Path) -> Path | None:
+    """The folder of the source tables, given itself, the `RTS_Data` that holds it, or the whole download."""
+    folders = (in_any_case(path, name) for name in ("SourceData", "RTS_Data/SourceData", ".") if isdir(path))
+    names = ("timeseries_pointers.csv", "gen.csv")
+    return next((folder for folder in folders for name in names if isfile(in_any_case(folder, name))), None)

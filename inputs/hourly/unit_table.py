@@ -1,5 +1,6 @@
-"""The users' table of the units that start and stop."""
+"""Units that start and stop: the users' table, and the rules that the test systems share with it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil, isnan
 from typing import Any
@@ -10,9 +11,8 @@ from ...common.lists import shortened
 from ...models.hourly import ThermalUnit
 from ...models.study import Bid, Study
 from ..grids.case import OFF, Case
-from ..study.references import UNIT_ALIASES, References, read_keyed_table
+from ..grids.references import References
 from ..tables.reader import Source, Table
-from .units import rising_start_costs, state_fault
 
 _STARTUP, _SHUTDOWN = 1, 2  # MATPOWER's columns of gencost
 _TIMES = ("min_up_hours", "min_down_hours")
@@ -24,34 +24,25 @@ _NUMBERS = (
 )
 _WORDS = ("must_run", "initial_state", "fuel")
 _ALIASES = {
-    **UNIT_ALIASES,
     **dict.fromkeys(["startup_cost", "hot_start_cost"], "start_cost"),
     **{f"{name}_per_hour": name for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw")},
     "shutdown_cost": "stop_cost",
     "initial_on": "initial_state",
     "initial_output_mw": "initial_mw",
 }
-_YES_NO = {"yes": "yes", "no": "no", "true": "yes", "false": "no", "1": "yes", "0": "no"}
-_ON_OFF = {"on": "on", "off": "off"} | {
-    word: "on" if is_yes == "yes" else "off" for word, is_yes in _YES_NO.items()
-}
+_YES_NO = dict.fromkeys(["yes", "true", "1"], "yes") | dict.fromkeys(["no", "false", "0"], "no")
+_ON_OFF = dict.fromkeys(["on", "yes", "true", "1"], "on") | dict.fromkeys(["off", "no", "false", "0"], "off")
 
 _Row = dict[str, Any]  # the cells that are filled in
+_ROUNDING_MW = 0.051  # an output at its limit, written to one decimal
 
 
 def with_unit_table(study: Study, source: Source, case: Case) -> Study:
     """A blank cell keeps what a test system says of the unit, or else sets no limit."""
-    table = read_keyed_table(
-        source,
-        "generator",
-        ["generator"],
-        [],
-        [*_NUMBERS, *_WORDS],
-        what="units",
-        aliases=_ALIASES,
-        worded=_WORDS,
-    )
-    generators, notices = study.network.generators, list(table.notices)
+    generators, references = study.network.generators, References(study.network, notices := [])
+    options = {"what": "units", "aliases": _ALIASES, "worded": _WORDS}
+    table = references.read_table(source, "generator", [], [*_NUMBERS, *_WORDS], **options)
+    positions = references.positions("generator", references.unique_ids(table, "generator"), table.file)
     units, bids = {unit.generator: unit for unit in study.thermal_units}, list(study.bids)
     fuel = list(generators.fuel or [""] * len(generators))
     startup, shutdown = (
@@ -59,7 +50,7 @@ def with_unit_table(study: Study, source: Source, case: Case) -> Study:
         for column in (_STARTUP, _SHUTDOWN)
     )
     stateless, counted_twice = [], []
-    for row, (at, cells) in enumerate(zip(_positions(table, study, notices), _rows(table), strict=True)):
+    for row, (at, cells) in enumerate(zip(positions.tolist(), _rows(table), strict=True)):
         if at == OFF:
             continue
         id_ = int(generators.id[at])
@@ -72,9 +63,8 @@ def with_unit_table(study: Study, source: Source, case: Case) -> Study:
                 stop_cost=stop_cost if stop_cost > 0 else 0.0,
             )
             stateless += [] if cells.keys() & {"initial_state", "initial_mw"} else [id_]
-        units[at] = _with_state(
-            _with_starts(_with_limits(units[at], cells), cells, table, row), cells, table, row
-        )
+        unit = _with_starts(_with_limits(units[at], cells), cells, table, row)
+        units[at] = _with_state(unit, cells, table, row)
         _check(units[at], float(generators.min_mw[at]), float(generators.max_mw[at]), table, row)
         if cost := cells.get("no_load_cost"):
             counted_twice += [id_] if _has_no_load_cost(bids[at]) else []
@@ -94,13 +84,6 @@ def with_unit_table(study: Study, source: Source, case: Case) -> Study:
         notices=(*study.notices, *notices),
         assumptions=(*study.assumptions, *([on_for_long] if stateless else [])),
     )
-
-
-def _positions(table: Table, study: Study, notices: list[str]) -> list[int]:
-    references = References(study.network, notices)
-    ids = references.ids_in_table(table, "generator", "generator")
-    table.require_unique(ids, "generator")
-    return references.positions("generator", ids, table.file).tolist()
 
 
 def _rows(table: Table) -> list[_Row]:
@@ -182,3 +165,33 @@ def _check(unit: ThermalUnit, min_mw: float, max_mw: float, table: Table, row: i
 def _has_no_load_cost(bid: Bid) -> bool:
     """A convex cost that is 0 at no output cannot lie above its first price times Pmin."""
     return bid.cost_at_min > bid.prices[0] * bid.edges_mw[0] + 1e-6
+
+
+def state_fault(unit: ThermalUnit, min_mw: float, max_mw: float) -> tuple[str, str] | None:
+    """How a unit's initial state contradicts itself, if it does: the column at fault, and the cause."""
+    output_mw, is_on = unit.output_before_mw, unit.is_on_before
+    if not is_on and output_mw:
+        return "initial_mw", f"the unit is off at the start, yet its output is {output_mw:g} MW"
+    if is_on and output_mw is not None and not min_mw - _ROUNDING_MW <= output_mw <= max_mw + _ROUNDING_MW:
+        limits = f"{min_mw:g} to {max_mw:g} MW"
+        return (
+            "initial_mw",
+            f"the unit is on at the start, yet its output of {output_mw:g} MW is outside {limits}",
+        )
+    if unit.must_run and not is_on and unit.hours_before < unit.min_down_hours:
+        times = f"{unit.hours_before} of its {unit.min_down_hours} hours of minimum down time"
+        return "initial_hours", f"the unit must run, yet at the start it has been off for only {times}"
+    return None
+
+
+def rising_start_costs(
+    starts: Sequence[tuple[float, float]], min_down_hours: int
+) -> tuple[tuple[int, float], ...]:
+    """Starts of (hours off, cost), hottest first, less those that the minimum down time rules out."""
+    by_hours = {max(ceil(hours), min_down_hours): cost for hours, cost in starts}  # the colder one stays
+    (_, first_cost), *colder = sorted(by_hours.items())
+    steps = [(min_down_hours, first_cost)]
+    for hours, cost in colder:
+        if cost > steps[-1][1]:
+            steps.append((hours, cost))
+    return tuple(steps)

@@ -9,12 +9,11 @@ import numpy as np
 from ...errors import InputError
 from ...risk import Company, DamageCurve, LoadPoint
 from ..tables.cells import is_number
-from ..tables.header_row import ENOUGH
-from ..tables.headers import simplify, spellings
-from ..tables.labels import labels
+from ..tables.headers import spellings
 from ..tables.reader import Source, Table, read_columns, read_table
-from ..wording import quoted
-from .units import at_row, keep_notices, unit_table, units_by_row
+from ..tables.sheets import ENOUGH
+from ..wording import quoted, simplify
+from .units import keep_notices, unit_table, units_by_row
 
 _HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
 _PER_UNIT = re.compile(r"(?:/|per)[ _]*([kmg]?wh?)\b", re.IGNORECASE)
@@ -47,7 +46,7 @@ def read_sector_damage(source: Source) -> dict[str, DamageCurve]:
             _require_cost_per(table, sector, "kw", "costs per kW are needed")
         return {s: _curve(table, np.arange(len(table)), header, s, _HOURS_IN[duration]) for s in sectors}
     table = read_table(source, ["sector", duration, "cost_per_kw"], what="damage")
-    names = np.array(labels(table, "sector"))
+    names = np.array(table.labels("sector"))
     table.require(names != "", "sector", "a sector's name is needed here")
     return {
         sector: _curve(table, np.flatnonzero(names == sector), duration, "cost_per_kw", _HOURS_IN[duration])
@@ -70,7 +69,7 @@ def _curve(table: Table, rows: np.ndarray, x_name: str, y_name: str, scale: floa
         if y[row] < y[before]:
             cause = f"the damage curve falls from {y[before]:g} at {x[before]:g} to {y[row]:g} at {x[row]:g}"
             raise table.error(cause, row, y_name)
-    with at_row(table, int(rows[0]) if len(rows) else None):
+    with table.at_row(int(rows[0]) if len(rows) else None):
         return DamageCurve(x[rows] * scale, y[rows])
 
 
@@ -97,7 +96,7 @@ def read_companies(
     )
     keep_notices(points, notices if sectors else None)
     spelt: dict[str, str] = {}
-    owners, buyers = (np.array(labels(table, "company", spelt)) for table in (fleet, points))
+    owners, buyers = (np.array(table.labels("company", spelt)) for table in (fleet, points))
     fleet.require(owners != "", "company", "a company's name is needed here")
     known = ", ".join(map(quoted, list(dict.fromkeys(owners.tolist()))[:12]))
     points.require(np.isin(buyers, owners), "company", f"no unit belongs to this company; there are {known}")
@@ -111,7 +110,7 @@ def read_companies(
     loads, fleets = defaultdict(list), defaultdict(list)
     for row, peak_mw in enumerate(points.numbers("peak_mw", minimum=0).tolist()):
         own = {sector: float(share[row]) for sector, share in shares.items() if share[row]}
-        with at_row(points, row):
+        with points.at_row(row):
             if sectors and peak_mw and not (own or default):
                 raise InputError(f"give the shares of {', '.join(sectors)} in columns, or with --mix")
             loads[str(buyers[row])].append(LoadPoint(names[row], peak_mw, own or default))

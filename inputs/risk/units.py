@@ -4,7 +4,6 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -16,12 +15,10 @@ from ...risk.commitment import STANDBY_STATES
 from ...risk.copt import MAX_UNITS
 from ...risk.markov import HOURS_PER_YEAR, failure_rate
 from .. import limits
+from ..faults import all_faults, check_limit, report
 from ..tables.columns import STATUS_HEADERS, STORAGE_WORDS
-from ..tables.faults import all_faults, report
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
-from ..tables.labels import labels
 from ..tables.reader import Source, Table, read_table
-from ..text_files import in_file
 
 _ALIASES = {
     **dict.fromkeys(["unit", "generator", "unit_name", "gen_uid"], "name"),
@@ -100,7 +97,7 @@ def read_standby_units(source: Source, notices: list[str] | None = None) -> list
     units = []
     rows = zip(_capacities(table), _names(table), _counts(table), strict=True)
     for row, (mw, name, count) in enumerate(rows):
-        with at_row(table, row):
+        with table.at_row(row):
             moves = {move: float(rate[row]) for move, rate in rates.items() if rate[row]}
             units += [StandbyUnit(mw, due_hours[row], moves, name)] * count
     return units
@@ -119,8 +116,7 @@ def unit_table(source: Source, required: list[str], notices: list[str] | None) -
         worded=["id", "name", "company", "in_service"],
         matters=_MATTERS,
     )
-    if len(table) > MAX_UNITS:
-        raise table.error(f"{len(table):,} rows of units are more than the limit of {MAX_UNITS:,}")
+    check_limit(len(table), MAX_UNITS, "the table has", "rows of units", table.file)
     keep_notices(table, notices)
     _note(table, ~(in_service := table.in_service()), "units that are out of service are left out", notices)
     table = table.select(in_service)
@@ -166,16 +162,16 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
     column = "probability" if "probability" in table else "rate_per_hour"
     table.require(two_state | np.isnan(figures).all(axis=1), column, cause)
     rows_of: dict[object, list[int]] = defaultdict(list)
-    for row, key in enumerate(zip(labels(table, "id"), labels(table, "name"), strict=True)):
+    for row, key in enumerate(zip(table.labels("id"), table.labels("name"), strict=True)):
         if not two_state[row] and not any(key):
             raise table.error("the states of one unit need its name in every row", row)
         rows_of[row if two_state[row] else key].append(row)
     _require_unique_ids(table, [rows[0] for rows in rows_of.values()])
 
-    found, companies = [], labels(table, "company")
+    found, companies = [], table.labels("company")
     for rows in rows_of.values():
         first, states_mw = rows[0], [capacity_mw[row] for row in rows]
-        with at_row(table, rows[-1]):
+        with table.at_row(rows[-1]):
             if len({(counts[row], companies[row], np.isnan(rate[row])) for row in rows}) > 1:
                 raise InputError(f"the rows of {names[first]} differ in count, company or kind of figure")
             if len({*states_mw}) > limits.UNIT_STATES and not np.isnan(rate[first]):
@@ -201,11 +197,6 @@ def keep_notices(table: Table, notices: list[str] | None) -> None:
         notices.extend(table.notices)
 
 
-def at_row(table: Table, row: int | None) -> AbstractContextManager[None]:
-    """Give the file and the row to an error from a calculation, which knows neither."""
-    return in_file(table.file, None if row is None else table.sheet.place(row))
-
-
 def _capacities(table: Table) -> list[float]:
     return table.numbers("capacity_mw", minimum=0).tolist()
 
@@ -224,7 +215,7 @@ def _counts(table: Table) -> list[int]:
 
 def _require_unique_ids(table: Table, first_rows: Iterable[int]) -> None:
     """Names may repeat, as kinds of unit do. An id may not, except over the states of one unit."""
-    ids, starts = labels(table, "id"), set(first_rows)
+    ids, starts = table.labels("id"), set(first_rows)
     table.require_unique([f"id {id_}" if id_ and row in starts else row for row, id_ in enumerate(ids)], "id")
 
 

@@ -13,13 +13,12 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...errors import InputError
 from ...risk import WindFit, WindPark, fit_wind
 from ...risk.wind.park import MAX_LEVELS, MAX_MACHINES
+from ..faults import located
 from ..series.keys import FileList, NameList, SeriesKeys
 from ..series.options import SeriesOptions, as_keys
 from ..settings import Amount, Hours, Probability, Section, Whole, read_toml, validate
-from ..tables.labels import label_key
 from ..tables.reader import Source
-from ..text_files import in_file
-from ..wording import quoted
+from ..wording import label_key, quoted
 
 
 class _Level(Section):
@@ -65,7 +64,7 @@ def read_wind(path: Path, notices: list[str]) -> tuple[WindPark, WindFit | None]
     keys = validate(_ParkFile, read_toml(path), path)
     machines = keys.model_dump(include={"machines", "failures_per_year", "repair_hours"})
     machines["name"] = keys.name or path.stem
-    with in_file(path):
+    with located(path):
         if keys.measured:
             measured = keys.measured
             fitting = measured.model_dump(include={"levels", "capacity_mw"}) | machines

@@ -10,11 +10,10 @@ import pandas as pd
 from ...common.types import Floats, Ints
 from .. import limits
 from ..tables.cells import Cells, as_text, is_missing, is_number
-from ..tables.headers import simplify, spellings
-from ..tables.labels import label_key
+from ..tables.headers import spellings
 from ..tables.reader import MissingColumnError, Table
-from ..wording import listed_names, nearest, quoted
-from .power_units import TO_MW, ends_in_w, is_west, named_unit, unit_in_titles, without_power_unit
+from ..wording import label_key, listed_names, nearest, quoted, simplify
+from .headers import TO_MW, ends_in_w, is_west, named_unit, unit_in_titles
 from .times.stamps import parse_stamps
 
 _NO_VALUE = (
@@ -28,10 +27,6 @@ MOST_FACTOR = 10.0  # a load factor of 85 is a percentage without its sign
 _UNIT_COLUMN = re.compile("unit|uom|einheit|unidad")
 
 Part = tuple[tuple[str, str], ...]  # a zone or fuel: its label in each column that tells rows apart
-
-
-class NoMatchError(MissingColumnError):
-    columns: str  # those that there are, listed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,19 +48,6 @@ class Choice:
     key: int | None = None  # None for the sum over all keys
 
 
-def matching(name: str, headers: Sequence[str]) -> tuple[list[str], bool]:
-    """The headers that `name` may mean, and whether it is the whole of them rather than a part."""
-    word = simplify(name)
-    for same in (
-        lambda header: header == name,
-        lambda header: simplify(header) == word,
-        lambda header: without_power_unit(header) == word,
-    ):
-        if word and (found := [header for header in headers if same(header)]):
-            return found, True
-    return [header for header in headers if word and word in simplify(header)], False
-
-
 def check_match(table: Table, name: str, headers: Sequence[str], choices: Sequence[str] | None = None) -> str:
     """The one header that a name matched, of the `choices` or else the table's own."""
     if len(headers) > 1:
@@ -77,9 +59,8 @@ def check_match(table: Table, name: str, headers: Sequence[str], choices: Sequen
         choices = list(table.columns) if choices is None else choices
         hint = f" Did you mean {meant!r}?" if (meant := nearest(name, choices)) else ""
         found = listed_names(choices) or "only times"
-        error = NoMatchError(f"{quoted(name)} matches no column.{hint} The columns are {found}", table.file)
-        error.columns = found
-        raise error
+        cause = f"{quoted(name)} matches no column.{hint} The columns are {found}"
+        raise MissingColumnError(cause, table.file)
     return headers[0]
 
 

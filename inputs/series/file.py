@@ -9,7 +9,8 @@ import numpy as np
 
 from ...common.types import Floats, Ints
 from ..tables.reader import Source, Table
-from .columns import Choice, Keys, find_choices, find_keys, matching, read_megawatts
+from .columns import Choice, Keys, find_choices, find_keys, read_megawatts
+from .headers import matching
 from .options import DATE_ORDERS, SeriesOptions, flag
 from .selection import open_table, without_placeholders
 from .times.dates import has_numbers
@@ -42,7 +43,7 @@ class SeriesFile:
 
 
 def read_file(
-    source: "Source | Table", names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str
+    source: Source | Table, names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str
 ) -> SeriesFile:
     """No `names` means every column of numbers."""
     table, times = read_times(open_table(source, names, options, what), options)

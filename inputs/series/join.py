@@ -9,10 +9,10 @@ import pandas as pd
 
 from ...common.types import Floats, Ints
 from ...errors import InputError
-from ..tables.headers import simplify
-from ..wording import quoted
-from .columns import Part, check_match, matching
+from ..wording import quoted, simplify
+from .columns import Part, check_match
 from .file import Match, SeriesFile
+from .headers import matching
 from .options import flag
 from .regular import spacings
 from .times.zones import Instants
@@ -101,7 +101,8 @@ def join(pieces: Sequence[Piece], repeats: str | None) -> Samples:
     clash = again & (np.diff(values) != 0)
     if clash.any() and repeats is None:
         at = int(np.argmax(clash))
-        (first, first_row), (second, row) = (_source(pieces, int(order[at + n])) for n in (0, 1))
+        rows = [(piece, row) for piece in pieces for row in piece.rows.tolist()]
+        (first, first_row), (second, row) = rows[order[at]], rows[order[at + 1]]
         elsewhere = "" if first.file is second.file else f"{first.file.table.file}, "
         raise second.file.table.error(
             f"this time is repeated from {elsewhere}{first.file.table.sheet.place(first_row)} with another "
@@ -128,15 +129,7 @@ def _of_one_meaning(name: str, pieces: list[Piece]) -> list[Piece]:
         if np.isin(moments[one], moments[other]).sum() > 1:  # consecutive files may share a midnight
             first, second = by_header[one][0], by_header[other][0]
             if first.match.whole == second.match.whole:
-                both = " and ".join(
-                    f"{piece.match.header!r} in {piece.file.table.file}" for piece in (first, second)
-                )
+                both = " and ".join(f"{p.match.header!r} in {p.file.table.file}" for p in (first, second))
                 raise InputError(f"{quoted(name)} matches {both}. Give a part that only one header has")
             beaten.add(other if first.match.whole else one)
     return [piece for piece in pieces if simplify(piece.match.header) not in beaten]
-
-
-def _source(pieces: Sequence[Piece], position: int) -> tuple[Piece, int]:
-    ends = np.cumsum([len(piece.rows) for piece in pieces])
-    at = int(np.searchsorted(ends, position, side="right"))
-    return pieces[at], int(pieces[at].rows[position - ends[at]])

@@ -9,10 +9,10 @@ from ...common.lists import shortened
 from ...common.types import Flags, Floats
 from ..wording import listed_names
 from .file import SeriesFile
+from .headers import TO_MW
 from .join import Piece, Samples
 from .options import flag
 from .placing import Placed
-from .power_units import TO_MW
 from .regular import Grid, runs, spacings
 
 

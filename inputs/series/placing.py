@@ -13,17 +13,10 @@ from .file import SeriesFile, choose_days
 from .options import SeriesOptions, flag
 from .regular import commonest
 from .result import Notice
+from .times import zones
 from .times.reader import Times
 from .times.stamps import DAY_S
-from .times.zones import (
-    Instants,
-    clashes,
-    clock_change,
-    find_instants,
-    find_zone,
-    refuse_other_clock,
-    written_offsets,
-)
+from .times.zones import Instants, clashes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,7 +43,7 @@ class _Clock:
 
     def instants(self, ending: bool) -> Instants:
         times = replace(self.file.times, ending=ending)
-        return find_instants(times, self.days, self.offsets, self.file.keys.codes, self.zone or UTC)
+        return zones.find_instants(times, self.days, self.offsets, self.file.keys.codes, self.zone or UTC)
 
     def span(self) -> tuple[int, int, int]:
         """The first and last stamp as the clock shows them, and the usual step."""
@@ -59,7 +52,9 @@ class _Clock:
 
 
 def place(files: Sequence[SeriesFile], options: SeriesOptions) -> Placed:
-    local, given = (find_zone(n) if n else None for n in (options.get("timezone"), options.get("clock")))
+    local, given = (
+        zones.find_zone(n) if n else None for n in (options.get("timezone"), options.get("clock"))
+    )
     local = local or next(filter(None, (file.local_zone for file in files)), None)
     clocks = [_clock(file, choose_days(file, files), local, given) for file in files]
     zone = local or (None if str(given) == "UTC" else given) or _one_offset(clocks)
@@ -104,10 +99,10 @@ def no_local_zone(file: str) -> InputError:
 
 def _clock(file: SeriesFile, days: Ints, local: tzinfo | None, given: tzinfo | None) -> _Clock:
     if local and not (given or file.clock):
-        refuse_other_clock(file.table, file.times, local)
-    offsets = written_offsets(file.table, file.times, given or local, given is not None)
+        zones.refuse_other_clock(file.table, file.times, local)
+    offsets = zones.written_offsets(file.table, file.times, given or local, given is not None)
     clock = _Clock(file=file, days=days, offsets=offsets, zone=given or file.clock or local)
-    if not clock.known and (row := clock_change(file.times, days, file.keys.codes)) is not None:
+    if not clock.known and (row := zones.clock_change(file.times, days, file.keys.codes)) is not None:
         raise file.table.error(
             "the clock skips or repeats an hour here, as for daylight saving, and its zone is not known. "
             f"Give it with {flag('timezone')}, such as America/Los_Angeles or Europe/London",

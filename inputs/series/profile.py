@@ -12,11 +12,12 @@ from ...errors import InputError
 from ...models.peak_hour import hour_name
 from ..file_names import with_short_file_names
 from ..tables.cells import as_text, is_missing
-from ..tables.headers import LOAD_ALIASES, TIME_HEADERS, simplify
+from ..tables.headers import LOAD_ALIASES, TIME_HEADERS
 from ..tables.reader import Table, read_table
-from ..wording import quoted
-from .change_table import is_change_table
-from .columns import MOST_FACTOR, NoMatchError, is_factor
+from ..tables.sheets import MissingColumnError
+from ..text_files import plain_suffix
+from ..wording import quoted, simplify
+from .columns import MOST_FACTOR, is_factor
 from .options import Names, SeriesOptions, as_names, checked, flag
 from .reader import Sources, as_sources, read_with
 from .result import Notice, TimeSeries
@@ -138,7 +139,7 @@ def _find_load(
 ) -> tuple[TimeSeries, list[str]]:
     """The load's columns, and the rows' labels where a table in our own form keeps its rows."""
     sources = as_sources(source)
-    if names or is_change_table(sources[0]):
+    if names or plain_suffix(sources[0]) == ".m":
         series, labels = read_steps(sources, names, options, names), []
     else:
         series, labels = _unnamed_load(sources, options, for_horizon)
@@ -161,9 +162,9 @@ def _unnamed_load(
     except InputError as unnamed:
         try:
             return read_steps(sources, ["load"], options, ["load"]), []
-        except NoMatchError as error:
+        except MissingColumnError as error:
             cause = f"no column {' or '.join(kinds)}, so name the load with --column"
-            raise InputError(f"{cause}. The columns are {error.columns}", error.file) from None
+            raise InputError(f"{cause}: {error.cause}", error.file) from None
         except NoTimesError as error:
             raise (error if options else unnamed) from None
     if len(table.columns) > 1:

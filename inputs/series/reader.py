@@ -30,7 +30,7 @@ from .sums import parts_to_sum
 _SPIKE_COLUMNS = ["time", "column", "value_mw", "usual_mw", "removed"]
 _INTERPOLATED = "of up to an hour interpolated"
 
-Sources: TypeAlias = "Source | Table | Sequence[Source | Table]"
+Sources: TypeAlias = Source | Table | Sequence[Source | Table]
 
 
 def read_series(sources: Sources, columns: Names, **reading: Unpack[SeriesOptions]) -> TimeSeries:
@@ -62,17 +62,15 @@ def read_with(
     if not (names := names or list(dict.fromkeys(name for file in files for name in file.matches))):
         raise files[0].table.error("there is no column of numbers")
     placed, repeats, unspike = place(files, options), options.get("repeats"), "remove_spikes" in options
-    pieces = _in_mw(
-        {name: find_pieces(name, files, placed.instants) for name in names}, options.get("energy")
-    )
+    pieces = {name: find_pieces(name, files, placed.instants) for name in names}
+    pieces = _in_mw(pieces, options.get("energy"))
     check_distinct([(name, pieces[name][0].match.header) for name in names])
     samples = {name: _by_part(pieces[name], repeats) for name in names}
     every_piece = [piece for found in pieces.values() for piece in found]
     used = {piece.file for piece in every_piece}
-    rows = [
-        at.utc_s[at.exists] for f, at in zip(files, placed.instants, strict=True) if blank_ends and f in used
-    ]
-    grid = _common_grid([part.utc_s for parts in samples.values() for part in parts.values()], rows, files)
+    rows = [at.utc_s[at.exists] for file, at in zip(files, placed.instants, strict=True) if file in used]
+    moments = [part.utc_s for parts in samples.values() for part in parts.values()]
+    grid = _common_grid(moments, rows if blank_ends else [], files)
     start = pd.Timestamp(grid.start_s, unit="s", tz=UTC).tz_convert(placed.zone or UTC)
     index = pd.date_range(start, periods=grid.count, freq=f"{grid.step_s}s", name="time")
     of_files = [
@@ -117,7 +115,7 @@ def read_with(
     )
 
 
-def as_sources(sources: Sources) -> "list[Source | Table]":
+def as_sources(sources: Sources) -> list[Source | Table]:
     found = (
         [sources] if isinstance(sources, str | PathLike | pd.DataFrame | pd.Series | Table) else list(sources)
     )
@@ -126,7 +124,7 @@ def as_sources(sources: Sources) -> "list[Source | Table]":
     return [each for source in found for each in _expanded(source)]
 
 
-def _expanded(source: "Source | Table") -> "list[Source | Table]":
+def _expanded(source: Source | Table) -> list[Source | Table]:
     """A file, the name of a bundled example, or a pattern such as "2024*.csv"."""
     if not isinstance(source, str | PathLike):
         return [source]
@@ -142,15 +140,9 @@ def _expanded(source: "Source | Table") -> "list[Source | Table]":
 
 def _in_mw(pieces: dict[str, list[Piece]], energy: bool | None) -> dict[str, list[Piece]]:
     """`energy` passes over the columns that name a unit of power, unless all do."""
-    power = {
-        piece
-        for found in pieces.values()
-        for piece in found
-        if all(u.endswith("W") for u in piece.match.units)
-    }
-    if len(power) == sum(map(len, pieces.values())):
-        power = set()
-    return {name: [p if p in power else as_power(p, energy) for p in found] for name, found in pieces.items()}
+    every = {piece for found in pieces.values() for piece in found}
+    others = {piece for piece in every if not all(unit.endswith("W") for unit in piece.match.units)} or every
+    return {name: [as_power(p, energy) if p in others else p for p in pieces[name]] for name in pieces}
 
 
 def _by_part(pieces: Sequence[Piece], repeats: str | None) -> dict[Part, Samples]:

@@ -10,13 +10,12 @@ import pandas as pd
 from ...common.types import Ints
 from ...errors import InputError
 from ..tables.cells import as_text, readings
-from ..tables.headers import TIME_HEADERS, simplify
-from ..tables.labels import labels
+from ..tables.headers import TIME_HEADERS
 from ..tables.reader import Table
-from ..wording import listed_names
-from .columns import Choice, Keys, check_match, matching, read_megawatts
+from ..wording import listed_names, simplify
+from .columns import Choice, Keys, check_match, read_megawatts
+from .headers import TO_MW, matching, named_unit
 from .options import DATE_ORDERS, SeriesOptions, flag
-from .power_units import TO_MW, named_unit
 from .result import Notice, TimeSeries
 from .selection import check_distinct, check_named, column_called, open_table, without_placeholders
 from .times.dates import SAMPLE, has_numbers
@@ -142,7 +141,7 @@ def _by_element(table: Table) -> Table:
     if not hour or not element or len(table.columns) != 3 or not all(map(str.isdecimal, table.text(hour))):
         return table
     (value,) = set(table.columns) - {hour, element}
-    hours, names = table.integers(hour), labels(table, element)
+    hours, names = table.integers(hour), table.labels(element)
     table.require_unique([f"hour {at} of {name}" for at, name in zip(hours, names, strict=True)], hour)
     values = pd.Series(table.numbers(value, unit_of="power_mw"), [hours, names]).unstack()
     for name, given in values.items():

@@ -10,14 +10,13 @@ import pandas as pd
 
 from ...common.types import Floats, Ints
 from ...errors import InputError
+from ..grids.change_table import read_area_loads
 from ..tables.cells import as_text
-from ..tables.header_row import ENOUGH
-from ..tables.headers import simplify
-from ..tables.labels import label_key
 from ..tables.reader import Source, Table, read_columns
-from ..wording import listed_names, quoted
-from .change_table import is_change_table, read_area_loads
-from .columns import matching
+from ..tables.sheets import ENOUGH
+from ..text_files import plain_suffix
+from ..wording import label_key, listed_names, quoted, simplify
+from .headers import matching
 from .options import SeriesOptions, conditions, flag
 
 TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
@@ -27,11 +26,11 @@ _PLACEHOLDERS = (0, -1, -99, -999, -9999, -99999)
 _FEW_LABELS = 10  # in a column that marks the kind of a row
 
 
-def open_table(source: "Source | Table", names: Sequence[str], options: SeriesOptions, what: str) -> Table:
+def open_table(source: Source | Table, names: Sequence[str], options: SeriesOptions, what: str) -> Table:
     """The rows that `where` keeps. A condition on a column that this file lacks is left to the others."""
     if isinstance(source, Table):
         return source
-    if is_change_table(source):
+    if plain_suffix(source) == ".m":
         source, what = read_area_loads(Path(str(source))), str(source)
     score = partial(_header_score, wanted=[simplify(name) for name in (*names, *options.get("time", ()))])
     table = read_columns(source, score, what=what, encoding=options.get("encoding"))

@@ -9,8 +9,7 @@ import numpy as np
 from ...common.types import Floats
 from ...errors import InputError
 from ..tables.footers import NAMES_A_TOTAL
-from ..tables.headers import simplify
-from ..wording import listed_names
+from ..wording import listed_names, simplify
 from .columns import LEVEL, Part
 from .join import Piece
 from .options import SeriesOptions, conditions, flag

@@ -1,41 +1,48 @@
 """From validated settings to a study: read what they name, and state every default that stands in."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from ...errors import InputError
+from ...models.peak_hour import at_peak
 from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
 from ...networks.network import Network
-from ...scenarios import Element, ScenarioSet, list_scenarios
+from ...scenarios import Element, list_scenarios
+from ..faults import located
 from ..grids.case import OFF, Case
 from ..grids.costs import build_bids
-from ..grids.dc_lines import dc_line_mode, dc_line_notice
 from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
-from ..grids.network import build_network
-from ..hourly.assembly import read_system, with_hours, with_system_keys
-from ..hourly.system import System
+from ..grids.network import build_network, dc_line_mode, dc_line_notice
+from ..grids.references import References
+from ..hourly.system import PGLIB_UC, System, rts_folder, system_name
+from ..series.options import as_keys
 from . import market, outages
-from .cost_table import with_costs
-from .keys import NetworkSection, OutagesSection, ReliabilitySection, ReserveSection, StudyFile
-from .net_load_section import read_net_load_section
-from .references import References
-from .zones import read_zones
+from .keys import (
+    NetLoadSection,
+    NetworkSection,
+    ReliabilitySection,
+    ReserveSection,
+    StudyFile,
+)
 
 _OFFER_SHARE, _LEAST_OFFER = 0.25, 1.0  # of the default offers
 
 
 def assemble(keys: StudyFile, name: str) -> Study:
-    system = read_system(keys.network.file)
-    keys = with_system_keys(keys, system) if system else keys
+    system = _read_system(keys.network.file)
+    keys = _with_system_keys(keys, system) if system else keys
     case = system.case if system else _read_grid(keys.network)
-    notices, assumptions = list(case.notices), []
+    notices, assumptions, hours = list(case.notices), [], keys.outages.lead_time_hours
     network = build_network(case, keys.network.post_outage_rating, notices)
     references = References(network, notices)
     if keys.network.costs is not None:
-        case = with_costs(case, keys.network.costs, references)
+        case = market.with_costs(case, keys.network.costs, references)
     bids = build_bids(case, network.generators, keys.network.cost_segments, notices)
     if not len(case.gencost):
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
@@ -50,19 +57,18 @@ def assemble(keys: StudyFile, name: str) -> Study:
     dispatch_mw, source = (None, "") if dispatch is None else market.read_dispatch(dispatch, references)
     energy_price = None if prices is None else market.read_prices(prices, references)
     reliability = _reliability(keys.reliability, references, assumptions)
-    zones = read_zones(keys.reserve.zones, references)
+    zones = market.read_zones(keys.reserve.zones, references)
     if keys.net_load is not None:
-        swings = read_net_load_section(keys.net_load, network, keys.outages.lead_time_hours)
-        elements += swings.elements
-        notices += swings.notices
-        least_mw = max(reliability.min_reserve_mw, swings.min_reserve_mw)
-        reliability = replace(reliability, min_reserve_mw=least_mw)
+        swings, reliability = _with_net_load(keys.net_load, network, hours, reliability, notices)
+        elements += swings
+    with located(place="key outages"):
+        scenarios = list_scenarios(elements, keys.outages.order, keys.outages.probability_floor)
     study = Study(
         name=name,
         network=network,
         bids=bids,
         offers=offers,
-        scenarios=_scenarios(elements, keys.outages),
+        scenarios=scenarios,
         reliability=reliability,
         interruptible=interruptible,
         copt_bands=keys.outages.copt_bands,
@@ -73,13 +79,13 @@ def assemble(keys: StudyFile, name: str) -> Study:
         dispatchable_loads=dispatchable_loads,
         dc_lines=dc_lines,
         response_minutes=keys.reserve.response_minutes,
-        lead_time_hours=keys.outages.lead_time_hours,
+        lead_time_hours=hours,
         zones=zones,
         co_optimize=keys.market.co_optimize,
         notices=tuple(notices),
         assumptions=tuple(assumptions),
     )
-    return with_hours(study, keys, case, system)
+    return _with_hours(study, keys, case, system)
 
 
 def _read_grid(keys: NetworkSection) -> Case:
@@ -138,13 +144,6 @@ def _elements(
     return elements
 
 
-def _scenarios(elements: list[Element], keys: OutagesSection) -> ScenarioSet:
-    try:
-        return list_scenarios(elements, keys.order, keys.probability_floor)
-    except InputError as error:
-        raise InputError(error.cause, place="key outages") from None
-
-
 def _offers(
     keys: ReserveSection, bids: tuple[Bid, ...], references: References, assumptions: list[str]
 ) -> tuple[Offer, ...]:
@@ -176,3 +175,83 @@ def _reliability(keys: ReliabilitySection, references: References, assumptions: 
     values |= {key: in_service(values[key], key) for key in ("bus_lolp", "bus_voll")}
     values["shortfall_cap"] = keys.shortfall_cap and ShortfallCap(**dict(keys.shortfall_cap))
     return Reliability(**values)
+
+
+def _with_net_load(
+    keys: NetLoadSection, network: Network, hours: float, reliability: Reliability, notices: list[str]
+) -> tuple[Sequence[Element], Reliability]:
+    """The swings of a series, as load scenarios or as a least total reserve."""
+    from ...scenarios.net_load import find_swings
+    from ..series.net_load import read_net_load
+
+    sizing = keys.model_dump(include={"cutoff", "causal", "scale", "alpha"})
+    states = 0 if keys.use == "minimum" else keys.states
+    with as_keys("net_load"):
+        data = read_net_load(keys.files, load=keys.load, renewable=keys.renewable, **keys.reading)
+        swings = find_swings(data, network, hours, states=states, **sizing)
+    notices += swings.notices
+    least_mw = max(reliability.min_reserve_mw, swings.min_reserve_mw)
+    return swings.elements, replace(reliability, min_reserve_mw=least_mw)
+
+
+def _read_system(source: object) -> System | None:
+    """None for any other source. The readers are slow to import."""
+    if system_name(source) is None:
+        return None
+    from ..hourly.pglib_uc import instance_path, read_pglib_uc
+    from ..hourly.rts_gmlc import read_rts_gmlc
+
+    text = str(source)
+    if folder := rts_folder(Path(text)):
+        return read_rts_gmlc(folder)
+    return read_pglib_uc(instance_path(text) if text.lower().startswith(PGLIB_UC) else Path(text))
+
+
+def _with_system_keys(keys: StudyFile, system: System) -> StudyFile:
+    """The test system's outages and reserve, where the study does not give its own."""
+    has_outages = keys.outages.file is not None or keys.outages.branch_probability is not None
+    reserve = {key: value for key, value in system.reserve.items() if getattr(keys.reserve, key) is None}
+    sections = {
+        "outages": keys.outages.model_copy(update=None if has_outages else system.outages),
+        "reserve": keys.reserve.model_copy(update=reserve),
+    }
+    return keys.model_copy(update=sections)
+
+
+def _with_hours(study: Study, keys: StudyFile, case: Case, system: System | None) -> Study:
+    if system is not None:
+        study = _with_system(study, system, has_offers=keys.reserve.offers is not None)
+    if keys.commitment.units is not None:
+        from ..hourly.unit_table import with_unit_table
+
+        study = with_unit_table(study, keys.commitment.units, case)
+    if keys.hourly is not None:
+        from ..hourly.section import read_hourly_section
+
+        study = replace(study, hourly=read_hourly_section(keys.hourly, study, case))
+    if system is not None:
+        return at_peak(study)
+    one_hour = ["A command for one hour takes the case's own loads and limits."] if keys.hourly else []
+    return replace(study, assumptions=(*study.assumptions, *one_hour))
+
+
+def _with_system(study: Study, system: System, has_offers: bool) -> Study:
+    hourly, zones, assumptions = system.hourly, system.zones, system.assumptions
+    if study.zones and hourly.zones_are_rule:  # the study's own zones are meant to bind
+        hourly, zones = replace(hourly, zone_min_mw=None, zones_are_rule=False), ()
+        assumptions += ("The study's own zones replace those of the test system.",)
+    elif study.zones and hourly.zone_min_mw is not None:
+        own_mw = np.tile([zone.min_mw for zone in study.zones], (len(hourly.time), 1))
+        hourly = replace(hourly, zone_min_mw=np.hstack([hourly.zone_min_mw, own_mw]))
+    thermal = {unit.generator for unit in system.thermal_units}
+    offers = tuple(offer for offer in study.offers if has_offers or offer.generator in thermal)
+    if len(offers) < len(study.offers):
+        assumptions += ("Only thermal units offer reserve.",)
+    return replace(
+        study,
+        offers=offers,
+        zones=(*zones, *study.zones),
+        hourly=hourly,
+        thermal_units=system.thermal_units,
+        assumptions=(*study.assumptions, *assumptions),
+    )

@@ -1,7 +1,6 @@
 """The keys of a study file. docs/inputs.md explains each."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
@@ -9,8 +8,9 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 from .. import limits
 from ..grids.case import Case
 from ..hourly.keys import CommitmentSection, HourlySection
+from ..series.keys import FileList, NameList, SeriesKeys
 from ..settings import Amount, File, Hours, Label, Probability, Section, Whole
-from .net_load_section import NetLoadSection
+from ..text_files import plain_suffix
 
 _UPPER = BeforeValidator(lambda value: str(value).strip().upper())
 _LOWER = BeforeValidator(lambda value: str(value).strip().lower())
@@ -89,8 +89,7 @@ class OutagesSection(Section):
 
     @property
     def is_contingency_list(self) -> bool:
-        name = str(self.file) if isinstance(self.file, str | Path) else ""
-        return name.lower().removesuffix(".gz").endswith((".con", ".m"))
+        return plain_suffix(self.file) in (".con", ".m")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -149,6 +148,28 @@ class MarketSection(Section):
     dispatch: File | None = None
     prices: File | None = None
     co_optimize: bool = False
+
+
+class NetLoadSection(SeriesKeys):
+    files: FileList
+    load: NameList
+    renewable: NameList = ()
+    cutoff: Annotated[str, BeforeValidator(str)] = "3e-5"
+    causal: bool = False
+    use: Literal["scenarios", "minimum", "both"] = "scenarios"
+    states: Annotated[Whole, Field(ge=1, le=50)] = 6
+    alpha: Annotated[Probability, Field(ge=1e-12, lt=1)] | None = None
+    scale: Annotated[Amount, Field(gt=0)] = 1.0
+
+    @model_validator(mode="after")
+    def _alpha_is_for_a_minimum(self) -> Self:
+        if self.use != "scenarios" and self.alpha is None:
+            raise ValueError(
+                "a minimum needs alpha, a probability per day; lolp is per interval and is no stand-in"
+            )
+        if self.use == "scenarios" and self.alpha is not None:
+            raise ValueError('alpha sizes a minimum reserve: add use = "minimum" or "both", or leave it out')
+        return self
 
 
 class StudyFile(Section):

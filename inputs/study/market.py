@@ -1,49 +1,53 @@
-"""The market's tables: reserve offers, interruptible demand, a given dispatch, prices and awards."""
+"""The market's data: costs, reserve offers and zones, interruptible demand, dispatch, prices and awards."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ...common.lists import shortened
 from ...common.types import Flags, Floats
-from ...models.study import Interruptible, Offer, Study
+from ...errors import InputError
+from ...models.study import Interruptible, Offer, Study, Zone
+from ...networks.network import Buses
+from ..faults import all_faults, report
 from ..file_names import with_short_file_names
-from ..grids.case import OFF
-from ..tables.faults import all_faults, report
+from ..grids import case as mp
+from ..grids.case import OFF, Case, Matrix
+from ..grids.from_tables import cost_columns
+from ..grids.names import Kind
+from ..grids.references import References
 from ..tables.reader import Source, Table, read_table
-from .references import UNIT_ALIASES, Kind, References, read_keyed_table
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ..wording import quoted
+from .keys import ZoneSection
 
 _ROUNDING_MW = 0.051  # an output at its limit, written to one decimal
 _PRICE = {"offer_price": "price"}
 _RAMP = dict.fromkeys(["ramp_rate_mw_per_min", "ramp_mw_min", "ramp_rate_mw_min"], "ramp_mw_per_min")
-_BUS = {"id": "bus", "bus_id": "bus"}
+_COST = dict.fromkeys(["price", "marginal_cost"], "energy_price")
+_WIDTH = mp.COST + 3  # of a row of gencost with a quadratic
 
 
 @all_faults()
 def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
-    table = read_keyed_table(
+    table = references.read_table(
         source,
         "generator",
-        ["generator"],
         ["price"],
         ["min_mw", "max_mw", "ramp_mw_per_min"],
         what="offers",
-        aliases=UNIT_ALIASES | _PRICE | _RAMP,
-        ignored=("step",),
+        aliases=_PRICE | _RAMP,
+        ignored=["step"],
         may_be_empty=True,
     )
-    references.notices.extend(table.notices if len(table) else [f"{table.file} holds no offer."])
     price = table.numbers("price", minimum=0)
     least = table.numbers("min_mw", default=0, minimum=0)
     width = table.numbers("max_mw", default=np.inf, minimum=0, infinite=True)
     ramp = table.numbers("ramp_mw_per_min", default=np.nan, minimum=0, infinite=True)
     steps: defaultdict[int, list[int]] = defaultdict(list)
-    for row, generator in enumerate(references.in_table(table, "generator", "generator").tolist()):
+    for row, generator in enumerate(references.in_table(table, "generator").tolist()):
         if generator != OFF:
             steps[generator].append(row)
     repeated, minimums = [], []
@@ -101,18 +105,16 @@ def read_interruptible(source: Source, references: References) -> tuple[Interrup
         may_be_empty=True,
     )
     references.notices.extend(table.notices)
-    buses = references.in_table(table, "bus", "bus")
+    buses = references.in_table(table, "bus")
     load_mw = references.network.buses.load_mw
     table.require((buses == OFF) | (load_mw[buses] > 0), "bus", "this bus has no load to interrupt")
-    rows = zip(
-        buses.tolist(),
-        table.numbers("price", minimum=0).tolist(),
-        table.numbers("max_mw", minimum=0).tolist(),
-        table.numbers("energy_price", default=0, minimum=0).tolist(),
-        strict=True,
+    prices, sizes_mw = (table.numbers(name, minimum=0).tolist() for name in ("price", "max_mw"))
+    cuts = table.numbers("energy_price", default=0, minimum=0).tolist()
+    return tuple(
+        Interruptible(bus=bus, price=price, max_mw=mw, energy_price=cut)
+        for bus, price, mw, cut in zip(buses.tolist(), prices, sizes_mw, cuts, strict=True)
+        if bus != OFF
     )
-    offers = (Interruptible(bus=at, price=price, max_mw=mw, energy_price=cut) for at, price, mw, cut in rows)
-    return tuple(offer for offer in offers if offer.bus != OFF)
 
 
 @all_faults()
@@ -120,9 +122,8 @@ def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
     """The output of each generator, and the name of its source."""
     units = references.network.generators
     low, high = np.minimum(units.min_mw, 0), np.maximum(units.max_mw, 0)
-    given_mw, table, row_of = _by_element(
-        source, "generator", "dispatch_mw", "dispatch", references, low < high
-    )
+    can_run = low < high
+    given_mw, table, row_of = _by_element(source, "generator", "dispatch_mw", "dispatch", references, can_run)
     for at in np.flatnonzero(abs(given_mw - given_mw.clip(low, high)) > _ROUNDING_MW).tolist():
         cause = f"generator {units.id[at]} cannot give {given_mw[at]:g} MW, only {low[at]:g} to {high[at]:g}"
         report(table.error(cause, row_of[at], "dispatch_mw"))
@@ -134,13 +135,11 @@ def read_prices(source: Source, references: References) -> Floats:
 
 
 @with_short_file_names
-def read_awards(source: Source, study: Study) -> "pd.Series":
+def read_awards(source: Source, study: Study) -> pd.Series:
     """Reserve awards in MW by generator id, from a table of `generator` and `reserve_mw`.
 
     A generator with no row has none. `attrs["notices"]` says what was ignored.
     """
-    import pandas as pd
-
     references, units = References(study.network, []), study.network.generators
     reserve_mw, table, _ = _by_element(source, "generator", "reserve_mw", "awards", references, needed=False)
     awards = pd.Series(reserve_mw, index=pd.Index(units.id, name="generator"), name="reserve_mw")
@@ -156,12 +155,10 @@ def _by_element(
 
     It may be a result's table, with that one's other columns.
     """
-    aliases = _BUS | {"price": column, "lmp": column} if kind == "bus" else UNIT_ALIASES
-    table = read_keyed_table(source, kind, [kind], [column], what=what, aliases=aliases, tolerant=True)
-    references.notices.extend(table.notices)
+    aliases = {"price": column, "lmp": column} if kind == "bus" else {}
+    table = references.read_table(source, kind, [column], what=what, aliases=aliases, tolerant=True)
     given = table.numbers(column, default=np.nan, minimum=0 if column == "reserve_mw" else -np.inf)
-    ids = references.ids_in_table(table, kind, kind)
-    table.require_unique(ids, kind)
+    ids = references.unique_ids(table, kind)
     at = references.positions(kind, ids, table.file)
     table.require((at == OFF) | ~np.isnan(given), column, "a number is needed here")
     row_of = {position: row for row, position in enumerate(at.tolist()) if position != OFF}
@@ -171,3 +168,46 @@ def _by_element(
     values = np.zeros(len(every_id))
     values[[*row_of]] = given[[*row_of.values()]]
     return values, table, row_of
+
+
+def read_zones(sections: tuple[ZoneSection, ...], references: References) -> tuple[Zone, ...]:
+    zones: dict[str, Zone] = {}
+    for number, keys in enumerate(sections, 1):
+        key = f"key reserve.zones[{number}]"
+        if keys.name in zones:
+            raise InputError(f"there are two zones named {quoted(keys.name)}", place=f"{key}.name")
+        if keys.area is None:
+            buses = {references.in_key("bus", bus, f"{key}.buses") for bus in keys.buses} - {OFF}
+        else:
+            buses = _in_area(references.network.buses, keys.area, f"{key}.area")
+        zones[keys.name] = Zone(name=keys.name, buses=tuple(sorted(buses)), min_mw=keys.min_mw)
+    return tuple(zones.values())
+
+
+def _in_area(buses: Buses, area: int, key: str) -> list[int]:
+    if buses.area is None:
+        raise InputError("the grid has no numbered areas, so give the zone's `buses`", place=key)
+    if area not in buses.area:
+        cause = f"no bus in service is in area {area}; the areas are {shortened(np.unique(buses.area))}"
+        raise InputError(cause, place=key)
+    return np.flatnonzero(buses.area == area).tolist()
+
+
+def with_costs(case: Case, source: Source, references: References) -> Case:
+    """A row replaces the case's own cost. Without one of those, every generator that can run needs a row."""
+    options = {"what": "costs", "aliases": _COST, "ignored": ["fuel"]}
+    table = references.read_table(source, "generator", ["energy_price"], ["quadratic_cost"], **options)
+    ids, units = references.unique_ids(table, "generator"), references.network.generators
+    own = case.gencost.values[: len(case.gen)]
+    if len(own) == len(case.gen):
+        notice = f"{table.file} replaces the case's cost of generator {shortened(np.sort(ids))}."
+        references.notices.append(notice)
+    else:
+        if len(missing := np.setdiff1d(units.id[(units.min_mw != 0) | (units.max_mw != 0)], ids)):
+            labels = [references.names["generator"].label(id_, with_name=True) for id_ in missing.tolist()]
+            raise table.error(f"there is no row for {shortened(labels)}")
+        own = mp.matrix_of({mp.MODEL: np.full(len(case.gen), mp.POLYNOMIAL)}, _WIDTH)
+    values = np.pad(own, ((0, 0), (0, max(_WIDTH - own.shape[1], 0))))
+    row_of = {id_: row for row, id_ in enumerate(case.gen.ids.tolist())}
+    values[[row_of[id_] for id_ in ids]] = mp.matrix_of(cost_columns(table), values.shape[1])
+    return replace(case, gencost=Matrix(values, case.gencost.file, case.gencost.place))

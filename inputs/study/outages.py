@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from ...common.types import Flags, Floats
 from ...risk.markov import HOURS_PER_YEAR, derated_probabilities, failure_rate, outage_probability
 from ...scenarios import Element, Scenario
 from .. import limits
+from ..faults import all_faults, check_limit
 from ..grids.case import OFF
-from ..tables.faults import all_faults
+from ..grids.references import References
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.reader import Source, Table
 from .keys import CommonMode
-from .references import References, read_keyed_table
 
 DEFAULT_RATES = {"branch": (0.5, 12.0), "generator": (6.0, 50.0)}  # failures a year, hours to repair
 DEFAULT_RATES_IN_WORDS = ", and ".join(
@@ -32,7 +32,7 @@ _ALIASES = FAILURE_ALIASES | {"type": "kind", "state": "initial_state"}
 _ALIASES |= dict.fromkeys(REPAIR_HEADERS, "repair_hours")
 _STATES = {"up": "up", "down": "down"}
 _RATES = ("failures_per_year", "mttf_hours", "forced_outage_rate")
-_Target = tuple[int, tuple[int, ...]]  # a generator's position, or OFF and the branches'
+_Target = tuple[tuple[int, ...], tuple[int, ...]]  # the positions of a generator, or of branches
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +43,6 @@ class _Chances:
     failures_per_year: Floats
     repair_hours: Floats
     down_now: Flags
-
-
-@dataclass(frozen=True)
-class _Failure:
-    """What one row takes away: a generator's output above `available_mw`, or branches."""
-
-    name: str
-    generator: int = OFF  # position
-    available_mw: float = 0.0
-    branches: tuple[int, ...] = ()  # positions; three for a three-winding transformer
-
-    def state(self, probability: float) -> Scenario:
-        ceilings_mw = () if self.generator == OFF else ((self.generator, self.available_mw),)
-        return Scenario(
-            name=self.name, probability=probability, branches_out=self.branches, ceilings_mw=ceilings_mw
-        )
 
 
 def read_outages(
@@ -83,10 +67,9 @@ def read_outages(
 def _read_elements(
     source: Source, references: References, hours: float
 ) -> tuple[dict[_Target, Element], bool]:
-    table = read_keyed_table(
+    table = references.read_table(
         source,
         "id",
-        ["branch", "generator"],
         ["kind"],
         ["probability", *_RATES, "repair_hours", "available_mw", "initial_state"],
         what="outages",
@@ -95,37 +78,36 @@ def _read_elements(
         worded=["initial_state"],
         may_be_empty=True,
     )
-    references.notices.extend(table.notices if len(table) else [f"{table.file} holds no outage."])
-    chances, failures = _read_chances(table, hours), _read_failures(table, references)
+    chances = _read_chances(table, hours)
     probability, rated, down = chances.probability.copy(), np.isnan(chances.probability), chances.down_now
     rates = chances.failures_per_year[rated], chances.repair_hours[rated]
     probability[rated] = outage_probability(*rates, hours, down[rated])
-    rows_of: defaultdict[_Target, list[int]] = defaultdict(list)
-    for row, failure in enumerate(failures):
-        if failure.generator != OFF or failure.branches:
-            rows_of[failure.generator, failure.branches].append(row)
+    states, rows_of = _read_states(table, references), defaultdict[_Target, list[int]](list)
+    for row, state in sorted(states.items(), key=lambda item: item[1].ceilings_mw, reverse=True):
+        if state.ceilings_mw or state.branches_out:
+            rows_of[tuple(unit for unit, _ in state.ceilings_mw), state.branches_out].append(row)
     elements = {}
     for target, rows in rows_of.items():
         if len(rows) > 1:
-            rows.sort(key=lambda row: -failures[row].available_mw)
             probability[rows] = _several_states(table, chances, rows, hours)
-        states = tuple(failures[row].state(probability.item(row)) for row in rows)
+        own = tuple(replace(states[row], probability=probability.item(row)) for row in rows)
         known = any(probability[row] == 1 or (down[row] and hours < np.inf) for row in rows)
-        elements[target] = Element(states=states, counts_toward_order=not known, is_out_now=known)
+        elements[target] = Element(states=own, counts_toward_order=not known, is_out_now=known)
     return elements, bool(rated.any())
 
 
-def _read_failures(table: Table, references: References) -> list[_Failure]:
+def _read_states(table: Table, references: References) -> dict[int, Scenario]:
+    """What each row takes away, with no probability yet."""
     is_unit = np.array([kind == "generator" for kind in table.choices("kind", _KINDS)], dtype=bool)
     available_mw = table.numbers("available_mw", default=0, minimum=0)
     table.require(is_unit | (available_mw == 0), "available_mw", "only a generator can be derated")
     by_name = [not isinstance(key, int) for key in table.keys("id")]
-    failures, identities = {}, {}
+    states, identities = {}, {}
 
     names, ids = references.names["branch"], references.ids_in_table(table, "id", "branch", ~is_unit)
     outs = references.branches_out(ids, table.file)
     for row, id_, out in zip(np.flatnonzero(~is_unit).tolist(), ids, outs, strict=True):
-        failures[row] = _Failure(names.label(id_, with_name=by_name[row]), branches=out)
+        states[row] = Scenario(name=names.label(id_, with_name=by_name[row]), probability=0, branches_out=out)
         identities[row] = names.label(id_)
 
     names, ids = references.names["generator"], references.ids_in_table(table, "id", "generator", is_unit)
@@ -135,11 +117,12 @@ def _read_failures(table: Table, references: References) -> list[_Failure]:
     table.require(below, "available_mw", "must be below the generator's maximum output")
     for row, id_, unit in zip(np.flatnonzero(is_unit).tolist(), ids, units.tolist(), strict=True):
         level = f" at {mw:.10g} MW" if (mw := available_mw.item(row)) else ""
-        failures[row] = _Failure(names.label(id_, with_name=by_name[row]) + level, unit, mw)
+        name = names.label(id_, with_name=by_name[row]) + level
+        states[row] = Scenario(name=name, probability=0, ceilings_mw=() if unit == OFF else ((unit, mw),))
         identities[row] = names.label(id_) + level
 
     table.require_unique([identities[row] for row in range(len(table))], "id")
-    return [failures[row] for row in range(len(table))]
+    return states
 
 
 def _read_chances(table: Table, hours: float) -> _Chances:
@@ -175,8 +158,8 @@ def _failures_per_year(table: Table, repair_hours: Floats) -> Floats:
 def _several_states(table: Table, chances: _Chances, rows: list[int], hours: float) -> Floats:
     """One unit's state probabilities."""
     last, rated, down = max(rows), np.isnan(chances.probability[rows]), chances.down_now[rows]
-    if len(rows) > limits.STATES:
-        raise table.error(f"a generator has more than the limit of {limits.STATES} states", last)
+    with table.at_row(last):
+        check_limit(len(rows), limits.STATES, "a generator has", "states")
     if not rated.any():
         if (total := chances.probability[rows].sum()) > 1 + 1e-9:
             raise table.error(f"this generator's states add up to {total:.9g}, above 1", last, "probability")
@@ -194,7 +177,7 @@ def every_branch(references: References, probability: float) -> list[Element]:
     lines = (id_ for id_ in network.branches.id.tolist() if id_ not in network.switches)
     ids = [*dict.fromkeys(names.whole(id_)[0] for id_ in lines)]
     return [
-        Element(states=(_Failure(names.label(id_), branches=out).state(probability),))
+        Element(states=(Scenario(name=names.label(id_), probability=probability, branches_out=out),))
         for id_, out in zip(ids, references.branches_out(ids, ""), strict=True)
     ]
 
@@ -209,8 +192,9 @@ def default_outages(references: References, lead_time_hours: float) -> list[Elem
     branch, unit = default_probabilities(lead_time_hours)
     names, units = references.names["generator"], references.network.generators
     return every_branch(references, branch) + [
-        Element(states=(_Failure(names.label(units.id.item(at)), at).state(unit),))
-        for at in np.flatnonzero(units.max_mw > 0).tolist()
+        Element(states=(Scenario(name=names.label(id_), probability=unit, ceilings_mw=((at, 0.0),)),))
+        for at, id_ in enumerate(units.id.tolist())
+        if units.max_mw[at] > 0
     ]
 
 

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...examples import example_studies
+from ...examples import example_folder, example_studies, list_examples
 from ...models.study import Study
+from ..faults import located
 from ..file_names import with_short_file_names
 from ..grids.case import Case
 from ..grids.formats import is_grid_file
 from ..grids.matpower import PGLIB
-from ..hourly.sources import system_name
+from ..hourly.system import system_name
 from ..settings import read_toml, validate
 from ..tables.reader import Source
-from ..text_files import in_file
 from ..wording import nearest
 from .assembly import assemble
 from .keys import StudyFile
@@ -41,7 +41,7 @@ def read_study(source: str | PathLike[str]) -> Study:
     path = _study_file(text)
     folder = path.resolve().parent.name
     keys = validate(StudyFile, read_toml(path), path)
-    with in_file(path):
+    with located(path):
         return assemble(keys, folder if path.name == _STUDY and folder else path.stem)
 
 
@@ -102,7 +102,7 @@ def from_pypsa(network: Any, *, snapshot: Any = None, **settings: Any) -> Study:
 
     `settings` are as for `build_study`. `Study.notices` names whatever is not carried over.
     """
-    from ..grids.pypsa import pypsa_case
+    from ..grids.pypsa.reader import pypsa_case
 
     case = pypsa_case(network, snapshot)
     settings.setdefault("name", network.name or "PyPSA")
@@ -126,3 +126,12 @@ def _study_file(source: str) -> Path:
     meant = nearest(source, studies)
     hint = f"did you mean {meant}?" if meant else f"the example studies are {', '.join(studies)}"
     raise InputError(f"no such file or example study; {hint}", source)
+
+
+def find_profile(file: Path, study: str) -> Path:
+    """What is on disk comes first. A bundled example's name makes its own files known too."""
+    example = study.partition("/")[0]
+    if exists(file) or example not in list_examples() or isfile(study) or isfile(Path(study, "study.toml")):
+        return file
+    bundled = example_folder(example) / file.name
+    return bundled if file.parent in (Path(), Path(example)) and isfile(bundled) else file

@@ -7,11 +7,11 @@ import numpy as np
 from ...common.types import Floats
 from ...errors import InputError
 from ...scenarios import Element, Scenario
+from ..faults import located
 from ..grids.case import OFF
+from ..grids.references import References
 from ..risk.wind import read_wind_park
-from ..text_files import in_file
 from .keys import WindCeilings
-from .references import References
 
 _STEPS = 1_000  # outputs within one of these steps of the maximum are merged at once
 _ROUNDING_MW = 1e-6
@@ -36,7 +36,7 @@ def wind_elements(parks: tuple[WindCeilings, ...], references: References, hours
 def _element(keys: WindCeilings, unit: int, references: References, hours: float) -> list[Element]:
     max_mw, notices = references.network.generators.max_mw[unit], references.notices
     park = read_wind_park(keys.file, notices)
-    with in_file(keys.file):
+    with located(keys.file):
         output = park.output_at(hours)
     output_mw, chance = np.array(output.capacities_mw[::-1]), np.array(output.probabilities[::-1])
     short = output_mw < max_mw - _ROUNDING_MW

@@ -5,10 +5,10 @@ from collections.abc import Callable, Container, Sequence
 
 from ...common.lists import shortened
 from ...errors import InputError
-from ..wording import nearest, quoted
+from ..faults import report
+from ..wording import nearest, quoted, simplify
 from .cells import Cells, as_text, is_missing, is_number
-from .faults import report
-from .headers import is_percent, simplify, spellings, split_name, split_unit, unit_fits
+from .headers import is_percent, spellings, split_name, split_unit, unit_fits
 from .sheets import MissingColumnError, Sheet
 
 STATUS_HEADERS = ("status", "in_service", "availability", "available", "active", "enabled", "operational")

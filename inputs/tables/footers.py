@@ -7,9 +7,8 @@ from statistics import fmean
 import numpy as np
 
 from ...common.types import Flags, Floats
-from ..wording import quoted
+from ..wording import quoted, simplify
 from .cells import Cells, readings
-from .headers import simplify
 from .sheets import Sheet, is_empty
 
 Statistic = Callable[[Floats], float]

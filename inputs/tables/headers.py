@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from ..wording import simplify
+
 # Other headers for the same thing, shared by the tables that have it.
 REPAIR_HEADERS = ("repair_hours", "repair_time_hours", "mttr_hours", "mttr")
 FAILURE_ALIASES = {"mttf": "mttf_hours", "failure_rate_per_year": "failures_per_year"}
@@ -33,11 +35,6 @@ _UNBRACKETED = re.compile(
     re.IGNORECASE,
 )
 _PERCENT_ENDING = re.compile(r"(.*?)(%|(?<=[ _])(?:percent|pct))\s*", re.IGNORECASE | re.DOTALL)
-
-
-def simplify(text: str) -> str:
-    """What is left of a word without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def split_unit(header: str) -> tuple[str, str]:

@@ -8,6 +8,7 @@ Where the columns' names are not known beforehand, `read_columns` gives each und
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -17,14 +18,13 @@ from ...common.lists import shortened
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from .. import limits
-from ..wording import quoted
+from ..faults import MOST_FAULTS, all_faults, located, report
+from ..wording import label_key, quoted, simplify
 from .cells import Cells, as_text, is_missing, mark_by_grouping, marks_shown, parse_numbers
 from .columns import IN_SERVICE, bearing, check_unnamed, match_columns, missing_columns, misspelling
-from .faults import MOST_FAULTS, all_faults, report
 from .footers import without_subtotals
-from .header_row import ENOUGH, Score
-from .headers import is_percent, simplify, spellings, split_name
-from .sheets import MissingColumnError, Sheet
+from .headers import is_percent, spellings, split_name
+from .sheets import ENOUGH, MissingColumnError, Score, Sheet
 from .sources import Source, read_sheet
 
 __all__ = ["MissingColumnError", "Source", "Table", "read_columns", "read_table"]
@@ -69,6 +69,14 @@ class Table:
 
     def text(self, name: str) -> list[str]:
         return [as_text(cell) for cell in self.cells(name)]
+
+    def labels(self, name: str, spelt: dict[str, str] | None = None) -> list[str]:
+        """Each row's name as it was first spelt, or "" for none. Tables that share names share `spelt`."""
+        spelt, names = {} if spelt is None else spelt, []
+        for text in self.text(name):
+            key = label_key(text)
+            names.append("" if is_missing(text) else spelt.setdefault(key, key if key.isdecimal() else text))
+        return names
 
     def numbers(
         self,
@@ -161,6 +169,10 @@ class Table:
         position = self.columns.get(column or "")
         place = None if row is None and position is None else self.sheet.place(row, position)
         return InputError(cause, self.file, place)
+
+    def at_row(self, row: int | None) -> AbstractContextManager[None]:
+        """Give the file and the row to an error from a calculation, which knows neither."""
+        return located(self.file, None if row is None else self.sheet.place(row))
 
     @cached_property
     def _decimal_mark(self) -> str | None:

@@ -1,7 +1,7 @@
-"""The cells under a header, wherever they came from, without the rows and columns that are no data."""
+"""A table's header and the cells under it, without the titles, rows and columns that are no data."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -13,12 +13,15 @@ from ...common.lists import shortened
 from ...common.types import Flags, Ints
 from ...errors import InputError
 from .. import limits
+from ..faults import check_limit
 from ..wording import quoted
 from .cells import Cells, is_number
 from .headers import is_row_of_units, is_unit
 
-Kind = Literal["text", "workbook", "frame"]
+Origin = Literal["text", "workbook", "frame"]
 Lines = NDArray[Any]
+Score = Callable[[list[str]], int]  # how much a row looks like the header; 0 for not at all
+ENOUGH = 10_000  # a row that scores this has every column that is needed
 
 
 class MissingColumnError(InputError):
@@ -28,7 +31,7 @@ class MissingColumnError(InputError):
 @dataclass(frozen=True, eq=False)
 class Sheet:
     file: str  # as named in messages
-    kind: Kind
+    kind: Origin
     headers: tuple[str, ...]  # "" for a column that has values but no name
     cells: Cells  # rows by columns, without the empty ones
     lines: Lines  # each row's line in the file, or its label in a DataFrame
@@ -64,7 +67,7 @@ class Sheet:
         return ", ".join(filter(None, (self.place(row), name)))
 
 
-def tidy(file: str, kind: Kind, names: list[str], header_line: int, cells: Cells, lines: Lines) -> Sheet:
+def tidy(file: str, kind: Origin, names: list[str], header_line: int, cells: Cells, lines: Lines) -> Sheet:
     """Drop what is no data: empty rows and columns, comments, and a row of units."""
     headers = [" ".join(name.split()) for name in names] + [""] * (cells.shape[1] - len(names))
     if not headers:
@@ -115,14 +118,51 @@ def is_comment(first_cell: object) -> bool:
 
 
 def check_size(rows: int, columns: int, file: str) -> None:
-    for count, limit, what in (
-        (rows, limits.ROWS, "rows"),
-        (columns, limits.COLUMNS, "columns"),
-        (rows * columns, limits.CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(f"the table has more than the limit of {limit:,} {what}", file)
+    check_limit(rows, limits.ROWS, "the table has", "rows", file)
+    check_limit(columns, limits.COLUMNS, "the table has", "columns", file)
+    check_limit(rows * columns, limits.CELLS, "the table has", "cells", file)
 
 
 def _letters(position: int) -> str:
     return (_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    row: int  # from 0, as are the others
+    points: int
+    titles: tuple[str, ...]
+    earlier_header: int | None  # of another table above it
+    earlier_numbers: list[int]  # the rows above it that look like data
+
+    def checked(self, sheet: Sheet, lines: Sequence[int]) -> Sheet:
+        """The sheet under this header, unless a table above it would be lost. `lines` has one a row."""
+        word = "line" if sheet.kind == "text" else "row"
+        if self.earlier_header is not None:
+            above = f"{word} {lines[self.earlier_header]}"
+            cause = f"a second table starts here, under the one at {above}: put all rows under one header"
+            raise sheet.error(cause)
+        cause = "numbers above the header are left out"
+        notices = [f"{sheet.file}, {word} {lines[row]}: {cause}." for row in self.earlier_numbers[:1]]
+        return replace(sheet, titles=self.titles, notices=(*notices, *sheet.notices))
+
+
+def find_header(rows: Sequence[Sequence[object]], score: Score) -> Header | None:
+    """The best row. Where none scores, the fullest row, so that a message can quote it."""
+    texts = [[str(cell).strip() for cell in row[: limits.COLUMNS]] for row in rows]
+    points = {at: score(row) for at, row in enumerate(texts) if any(row)}
+    if not points:
+        return None
+    # A title can repeat a column's name, but it is narrower than the header, or a comment.
+    best = max(points, key=lambda at: (points[at], not is_comment(texts[at][0]), sum(map(bool, texts[at]))))
+    above = [at for at in points if at < best and not is_comment(texts[at][0])] if points[best] else []
+    numbers = {at: sum(map(is_number, texts[at])) for at in above}
+    last_data = max((at for at in above if numbers[at] and not points[at]), default=-1)
+    headers = (at for at in above if points[at] >= ENOUGH and not numbers[at] and at < last_data)
+    return Header(
+        row=best,
+        points=points[best],
+        titles=tuple(" ".join(texts[at])[:1000] for at in points if at < best),
+        earlier_header=next(headers, None),
+        earlier_numbers=[at for at in above if numbers[at] > 1],
+    )

@@ -8,9 +8,10 @@ from dataclasses import replace
 from itertools import islice, repeat
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InputError
 from .. import limits
@@ -18,13 +19,9 @@ from ..text_files import decode, read_bytes
 from ..wording import quoted
 from .cells import Cells, as_text, typed_cell
 from .footers import without_footer
-from .header_row import ENOUGH, Header, Score, find_header
-from .sheets import Sheet, check_size, is_empty, tidy
+from .sheets import ENOUGH, Header, Score, Sheet, check_size, find_header, is_empty, tidy
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Source: TypeAlias = Union[str, PathLike[str], "pd.DataFrame"]
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _SEPARATORS = "\t;|,"  # the comma is last, since it may also be a decimal mark
 _NO_SEPARATOR = "\x1f"
@@ -199,9 +196,7 @@ def _choose_sheet(heads: dict[str, list[list[object]]], path: Path, score: Score
     return name, found[name]
 
 
-def _from_frame(frame: "pd.DataFrame", what: str) -> Sheet:
-    import pandas as pd
-
+def _from_frame(frame: pd.DataFrame, what: str) -> Sheet:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame()
     if not isinstance(frame, pd.DataFrame):

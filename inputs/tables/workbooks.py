@@ -12,6 +12,7 @@ from typing import Any
 
 from ...errors import InputError
 from .. import limits
+from ..faults import check_limit, damage_reported
 from .cells import Percent, typed_cell
 
 # A script cannot compute the formulas that it writes. It stores no value, or else a 0 and asks for them
@@ -20,6 +21,7 @@ _FORMULA = rb'<(?:\w+:)?c (?![^<>]*t="str")[^<>]*?\br="(\w+)"[^<>]*>\s*<[\w:]*f\
 _NO_VALUE = _FORMULA + rb"\s*(?:<[\w:]*v ?/>|<[\w:]*v>%s</[\w:]*v>)?\s*</[\w:]*c>"
 _TO_COMPUTE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _UNCOMPUTED = "={:.12} (never computed: recalculate the workbook)"
+_DAMAGED = "the workbook is damaged or has a password: save it as .xlsx"
 _MERGED = re.compile(rb'mergeCell ref="(\w+:\w+)"')
 _HIDDEN_ROW = re.compile(rb'row r="(\d+)"[^<>]* hidden="(?:1|true)"')
 _FORMAT_PART = re.compile(r'"[^"]*"|[\\_*].|%')
@@ -45,9 +47,8 @@ def open_workbook(data: bytes, path: Path) -> Iterator[dict[str, Worksheet]]:
         return
     import openpyxl
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which play no part here
-        with _damage_reported(path):
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which play no part here
+        with damage_reported(_DAMAGED, path):
             parts = _checked_parts(data, path)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
@@ -58,9 +59,8 @@ def open_workbook(data: bytes, path: Path) -> Iterator[dict[str, Worksheet]]:
 def _checked_parts(data: bytes, path: Path) -> dict[str, bytes]:
     """The XML of a workbook, unless it unpacks to too much."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
-            limit = limits.WORKBOOK_BYTES // limits.MB
-            raise InputError(f"the workbook unpacks to more than the limit of {limit} MB", path)
+        size = sum(part.file_size for part in archive.infolist())
+        check_limit(size, limits.WORKBOOK_BYTES, "the workbook unpacks to", "bytes", path)
         packed = (part for part in archive.infolist() if part.filename.endswith((".xml", ".rels")))
         # No more is read than the stated size, should that be wrong.
         parts = {part.filename: archive.open(part).read(part.file_size) for part in packed}
@@ -68,9 +68,8 @@ def _checked_parts(data: bytes, path: Path) -> dict[str, bytes]:
         raise InputError("this archive is not an .xlsx workbook: save the table as .xlsx or CSV", path)
     if any(b"<!ENTITY" in xml for xml in parts.values()):
         raise InputError("the workbook defines XML entities, which no spreadsheet does", path)
-    if any(_longest_piece(parts[name]) > limits.WORKBOOK_ROW_BYTES for name in filter(_PARSED.search, parts)):
-        limit = limits.WORKBOOK_ROW_BYTES // limits.MB
-        raise InputError(f"a row or style list is larger than the limit of {limit} MB", path)
+    for xml in (parts[name] for name in parts if _PARSED.search(name)):
+        check_limit(_longest_piece(xml), limits.WORKBOOK_ROW_BYTES, "a row or style list has", "bytes", path)
     return parts
 
 
@@ -98,7 +97,7 @@ def _worksheet(sheet: Any, parts: dict[str, bytes], path: Path) -> Worksheet:
         return _as_shown(typed, cell.number_format or "") if isinstance(typed, float) else typed
 
     def rows() -> Iterator[list[object]]:
-        with _damage_reported(path):
+        with damage_reported(_DAMAGED, path):
             sheet.reset_dimensions()  # the stated ones are often wrong
             yield from (_trimmed([*map(value, row)]) for row in sheet.iter_rows())
 
@@ -136,14 +135,14 @@ def _old_sheets(data: bytes, path: Path) -> dict[str, Worksheet]:
         return str(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
     def rows(sheet: Any) -> Iterator[list[object]]:
-        with _damage_reported(path):
+        with damage_reported(_DAMAGED, path):
             yield from (_trimmed(list(map(value, row))) for row in sheet.get_rows())
 
     def worksheet(sheet: Any) -> Worksheet:
         hidden = [at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden]
         return Worksheet(rows(sheet), sheet.merged_cells, hidden, _DAYS_TO_1904 * book.datemode)
 
-    with _damage_reported(path):
+    with damage_reported(_DAMAGED, path):
         book: Any = xlrd.open_workbook(
             file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
@@ -154,14 +153,3 @@ def _trimmed(cells: list[object]) -> list[object]:
     while cells and cells[-1] == "":
         cells.pop()
     return cells
-
-
-@contextmanager
-def _damage_reported(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # zipfile, the XML parser, openpyxl and xlrd each fail in many ways
-        cause = f"the workbook is damaged or has a password ({type(error).__name__}): save it as .xlsx"
-        raise InputError(cause, path) from error

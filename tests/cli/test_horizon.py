@@ -11,7 +11,7 @@ import psutil
 import pytest
 from gridreserve.errors import CheckError
 from gridreserve.inputs import read_load_profile
-from gridreserve.inputs.study.profile_path import find_profile
+from gridreserve.inputs.study.reader import find_profile
 from gridreserve.studies.horizon import hour as horizon_hour
 from pytest import approx
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..faults import read_each
+from ...faults import read_each
 from ..records import Branch, Transformer3, star_reactances
 from .net import Net, Row
 

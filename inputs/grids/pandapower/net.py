@@ -10,6 +10,7 @@ from typing import Any
 
 from ....errors import InputError
 from ... import limits
+from ...text_files import parse_json
 from ...wording import quoted
 
 ELEMENTS = (  # the tables that are read, beside those of costs and characteristics
@@ -112,17 +113,12 @@ def net_from_frames(net: Mapping[str, Any]) -> Net:
 def net_from_json(text: str, file: str) -> Net:
     """Only tables are decoded. pandapower's own reader would also import whatever classes the file names."""
     try:
-        fields = _unwrapped(json.loads(text)).items()
-        objects = {name: value for name, value in fields if _is_input(name) and isinstance(value, dict)}
-        frames = {
-            name: _unwrapped(value) for name, value in objects.items() if value.get("_class") in _FRAMES
-        }
+        fields = _unwrapped(parse_json(text, file)).items()
+        objects = {name: each for name, each in fields if _is_input(name) and isinstance(each, dict)}
+        frames = {name: _unwrapped(each) for name, each in objects.items() if each.get("_class") in _FRAMES}
         return _net(file, {name: frame for name, frame in frames.items() if "columns" in frame})
     except InputError:
         raise
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}" if error.doc == text else None
-        raise InputError(f"this is not valid JSON: {error.msg}", file, place) from None
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
         raise InputError("its tables are not as pandapower's to_json writes them", file) from None
 

@@ -12,10 +12,9 @@ import numpy as np
 
 from ....common.lists import shortened
 from ....errors import InputError
-from ...tables.faults import all_faults, report
-from ...text_files import in_file
+from ...faults import all_faults, located, read_each, report
+from ...wording import remarks
 from ..case import Case
-from ..faults import read_each, remarks
 from ..records import Branch, Bus, DcLink, Generator, Transformer3, build_case, piecewise, polynomial
 from .branches import Branches
 from .net import ELEMENTS, Net, Row
@@ -29,7 +28,7 @@ _NO_REAL_POWER = ("svc", "ssc", "controller")  # rundcopp runs no controller
 
 
 def pandapower_case(net: Net) -> Case:
-    with in_file(net.file):
+    with located(net.file):
         _refuse_other_elements(net)
         source = Branches(net, _BASE_MVA)
         branches, transformers = source.two_ended(), read_each(source.three_winding, net["trafo3w"])
@@ -118,16 +117,11 @@ def _coordinates(bus: Row) -> tuple[float, float]:
 
 def _generator(costs: dict[tuple[str, int], Row], row: Row) -> Generator:
     (min_mw, max_mw), sign = _range_mw(row), -1 if row.table in _CONSUMERS else 1
-    cost = None
-    if row.table != "sgen" or row.flag("controllable"):
-        given = costs.get((row.table, row.index))
-        cost = (
-            _cost(given, sign, row.in_service and min_mw < max_mw)
-            if given
-            else None
-            if costs
-            else _UNIT_PRICE
-        )
+    cost = None if costs else _UNIT_PRICE
+    if row.table == "sgen" and not row.flag("controllable"):
+        cost = None
+    elif given := costs.get((row.table, row.index)):
+        cost = _cost(given, sign, row.in_service and min_mw < max_mw)
     return Generator(
         place=row.alias,
         alias=row.alias,

@@ -6,10 +6,9 @@ from functools import partial
 from itertools import pairwise
 
 from ....networks.network import MultiSectionLine
-from ...tables.faults import all_faults, report
-from ...text_files import in_file
+from ...faults import all_faults, located, read_each, report
+from ...wording import remarks
 from ..case import ISOLATED, Case, address
-from ..faults import read_each, remarks
 from ..records import Branch, Bus, DcLink, Generator, build_case
 from .branches import Branches, correction_tables
 from .sections import RawRecord, split_sections
@@ -31,7 +30,7 @@ _FIXED = "a wind or solar machine (WMOD), or one at a load bus, is fixed at PG a
 
 
 def read_raw(text: str, file: str) -> Case:
-    with in_file(file):
+    with located(file):
         raw = split_sections(text)
         (header,) = raw["header"]
         _refuse_controlled_flows(raw)

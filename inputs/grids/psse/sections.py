@@ -10,7 +10,8 @@ from itertools import islice
 
 from ....errors import InputError
 from ... import limits
-from ..case import MOST_ROWS, too_many_rows
+from ...faults import check_limit
+from ..case import MOST_ROWS
 
 _VERSIONS = range(32, 36)
 _WINDING = "WINDV NOMV ANG RATE1 RATE2 RATE3 -*9@34 COD CONT NODE@35 RMA RMI VMA VMI NTP TAB"
@@ -89,8 +90,7 @@ class RawRecord:
 
 def split_sections(text: str) -> dict[str, list[RawRecord]]:
     """Its errors name no file."""
-    if text.count("\n") > limits.ROWS:
-        raise InputError(f"the case has more than the limit of {limits.ROWS:,} lines")
+    check_limit(text.count("\n"), limits.ROWS, "the case has", "lines")
     lines = (each for each in enumerate(text.split("\n"), 1) if not each[1].lstrip().startswith("@!"))
     number, first = next((each for each in lines if each[1].strip()), (0, ""))
     if not first:
@@ -134,8 +134,8 @@ def _section(name: str, version: int, lines: Iterator[tuple[int, str]]) -> tuple
         runs_on = name == "impedance correction" and version >= 34 and record.is_triples
         if _is_end(code) or (code.startswith(("0,", "0 ", "0\t")) and not runs_on):
             return records, code[0].upper()
-        if table and len(records) == MOST_ROWS[table]:
-            raise too_many_rows(table)
+        if table:
+            check_limit(len(records) + 1, MOST_ROWS[table], f"the {table} table has", "rows")
         if count := _further_lines(name, record):
             rest = enumerate(islice(lines, count), 1)
             more = tuple(RawRecord(*line, _positions(name, row, version)) for row, line in rest)

@@ -12,10 +12,9 @@ import networkx as nx
 import pandas as pd
 
 from ....errors import InputError
-from ...text_files import in_file
-from ...wording import quoted
+from ...faults import located, read_each
+from ...wording import quoted, remarks
 from ..case import Case
-from ..faults import read_each, remarks
 from ..records import Branch, Bus, DcLink, Generator, build_case, piecewise, polynomial
 from .snapshot import NOMINAL, Snapshot
 
@@ -32,7 +31,7 @@ _BRANCHES, _UNITS = ("lines", "transformers"), ("generators", "storage_units")
 def pypsa_case(network: Any, snapshot: Any = None) -> Case:
     if not all(hasattr(network, name) for name in ("buses", "generators_t", "snapshots")):
         raise InputError(f"this is not a PyPSA network, but a {type(network).__name__}")
-    with in_file(_FILE):
+    with located(_FILE):
         if isinstance(network.snapshots, pd.MultiIndex) or isinstance(network.buses.index, pd.MultiIndex):
             raise InputError("it has investment periods or scenarios; give a network of one of them")
         source = Snapshot(network, _position(network.snapshots, snapshot))
@@ -128,9 +127,7 @@ def _unit(source: Snapshot, ids: dict[str, int], row: Any) -> Generator:
     if curve:
         if row.marginal_cost_quadratic or row.sign != 1:
             raise InputError("a piecewise cost needs a sign of 1, and no quadratic cost", place=row.place)
-        blocks = [
-            (share * row.nominal, price) for share, price in curve
-        ]  # a price holds up to its breakpoint
+        blocks = [(share * row.nominal, price) for share, price in curve]  # a price holds up to its point
         low, high = max(low, blocks[0][0]), min(high, blocks[-1][0])
         cost = piecewise(blocks[0][0], stand_by, blocks[1:])
     if is_committed:
@@ -209,15 +206,12 @@ def _notices(source: Snapshot, has_ratings: bool) -> list[str]:
             row for row in source.active("generators") if math.isfinite(row.e_sum_max) and len(snapshots) > 1
         ],
         "shunt impedances, which PyPSA's optimize ignores too": source.active("shunt_impedances"),
-        **{
-            f"{name}, which PyPSA's optimize honours only from version {major}.{minor}": [
-                row for row in lines if 0 < abs(getattr(row, name, 0)) < _FULL_TURN_DEG
-            ]
-            for name, (major, minor) in _HONOURED_SINCE.items()
-            if not _is_honoured(name)
-        },
         "branches of no capacity": [row for row in lines if has_ratings and not row.nominal * row.s_max_pu],
     }
+    for name, (major, minor) in _HONOURED_SINCE.items():
+        rows = [row for row in lines if 0 < abs(getattr(row, name, 0)) < _FULL_TURN_DEG]
+        what = f"{name}, which PyPSA's optimize honours only from version {major}.{minor}"
+        left_out[what] = [] if _is_honoured(name) else rows
     places = {what: [row.place for row in rows] for what, rows in left_out.items()}
     notices = remarks(f"{_FILE}: not carried over: ", places)
     if lines and not has_ratings:

@@ -44,12 +44,8 @@ class Snapshot:
         inputs = self.network.components[table].defaults.query("status.str.startswith('Input')")["default"]
         rows = [row for row in self.rows(table) if getattr(row, "active", True)]
         return {
-            name: [
-                row
-                for row in rows
-                if pd.notna(value := getattr(row, name, None)) is True and value != default
-            ]
-            for name, default in inputs.items()
+            name: [row for row in rows if pd.notna(own := getattr(row, name, None)) is True and own != usual]
+            for name, usual in inputs.items()
             if not _UNDERSTOOD.fullmatch(name)
         }
 
@@ -66,26 +62,19 @@ class Snapshot:
         return any(getattr(self.network, table)[f"{name}_opt"].any() for table, name in NOMINAL.items())
 
     def _frame(self, table: str) -> pd.DataFrame:
-        frame = (
-            self._worked_out[table] if table in self._worked_out else getattr(self.network, table)
-        ).copy()
-        series = getattr(self.network, f"{table}_t", {})
+        frame = self._worked_out.get(table, getattr(self.network, table)).copy()
+        series, unknown = getattr(self.network, f"{table}_t", {}), pd.Series(index=frame.index, dtype=float)
 
         def value(name: str, at: int) -> Any:
             is_given = at >= 0 and name in series and len(series[name].columns)
-            return (
-                series[name].iloc[at].reindex(frame.index)
-                if is_given
-                else pd.Series(index=frame.index, dtype=float)
-            )
+            return series[name].iloc[at].reindex(frame.index) if is_given else unknown
 
         for name in series.keys() & set(frame):
             frame[name] = value(name, self.at).fillna(frame[name])
         if nominal := NOMINAL.get(table):
             frame["extendable"] = frame[f"{nominal}_extendable"]
-            frame["nominal"] = frame[f"{nominal}_opt"].where(
-                frame["extendable"] & self.is_solved, frame[nominal]
-            )
+            is_optimised = frame["extendable"] & self.is_solved
+            frame["nominal"] = frame[f"{nominal}_opt"].where(is_optimised, frame[nominal])
         return frame.assign(
             table=table,
             place=[quoted(name) for name in frame.index],

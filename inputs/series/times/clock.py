@@ -7,8 +7,8 @@ import pandas as pd
 
 from ....common.types import Flags, Floats, Ints
 from ...tables.cells import as_text
-from ...tables.headers import simplify
 from ...tables.reader import Table
+from ...wording import simplify
 from .stamps import DAY_S
 
 _NOON_S = DAY_S // 2

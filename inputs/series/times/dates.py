@@ -10,9 +10,8 @@ import numpy as np
 
 from ....errors import InputError
 from ...tables.cells import Cells, as_text, is_missing, is_number
-from ...tables.headers import simplify
 from ...tables.reader import Table
-from ...wording import listed_names, quoted
+from ...wording import listed_names, quoted, simplify
 from ..options import flag
 from .stamps import from_serial, parse_clock, parse_stamps
 

@@ -8,28 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ....common.types import Flags
-from ...tables.cells import Cells, as_text, is_missing
-from ...tables.headers import simplify, split_unit
+from ...tables.cells import Cells, as_text, is_missing, is_number
+from ...tables.headers import split_unit
 from ...tables.reader import Table
-from ...wording import listed_names, quoted
-from ..columns import matching
+from ...wording import listed_names, quoted, simplify
+from ..headers import matching
 from ..options import SeriesOptions, flag
+from . import dates
 from .clock import counted, find_afternoons, numeric_clock, on_24_hours
-from .dates import (
-    ENDING,
-    STARTING,
-    TITLE_DATE,
-    NoTimesError,
-    choose_clock,
-    choose_dates,
-    clock_columns,
-    date_columns,
-    mostly_numbers,
-    sample,
-    with_format,
-    with_title_date,
-)
-from .remarks import without_remarks
+from .dates import ENDING, STARTING, TITLE_DATE, NoTimesError, mostly_numbers, sample
 from .stamps import DAY_S, Stamps, parse_clock, parse_stamps
 
 _NUMBERED = {  # simplified headers of columns that count time
@@ -62,22 +49,23 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     chosen = _chosen(table, options.get("time", ()))
     names = chosen or list(table.columns)
     if form := options.get("time_format"):
-        table, names = with_format(table, names, form, bool(chosen))
+        table, names = dates.with_format(table, names, form, bool(chosen))
     counters = _counters(table, names)
-    dates = date_columns(table, [name for name in names if name not in counters.values()], bool(chosen))
-    if chosen and (unnamed := [name for name in names if name not in (*dates, *counters.values())]):
+    others = [name for name in names if name not in counters.values()]
+    dated = dates.date_columns(table, others, bool(chosen))
+    if chosen and (unnamed := [name for name in names if name not in (*dated, *counters.values())]):
         counters.setdefault("period", unnamed[0])
-    if dates:
-        clocks = clock_columns(table, names) if len(dates) > 1 else []
+    if dated:
+        clocks = dates.clock_columns(table, names) if len(dated) > 1 else []
         of_day = counters.get("hour") or counters.get("period") or next(iter(clocks), None)
-        used = [choose_dates(table, dates, of_day)]
-        cells = dates[used[0]]
+        used = [dates.choose_dates(table, dated, of_day)]
+        cells = dated[used[0]]
     elif {"year", "month", "day"} <= counters.keys():
         used = [counters[kind] for kind in ("year", "month", "day")]
         parts = (pd.factorize(table.cells(name), use_na_sentinel=False) for name in used)
         year, month, day = (np.array([*map(as_text, values)], dtype=object)[at] for at, values in parts)
         cells = year + "-" + month + "-" + day
-    elif TITLE_DATE in (table := with_title_date(table)) and _is_one_day(table, counters):
+    elif TITLE_DATE in (table := dates.with_title_date(table)) and _is_one_day(table, counters):
         used, cells = [TITLE_DATE], table.cells(TITLE_DATE)
     else:
         raise NoTimesError(
@@ -91,7 +79,7 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
     if dates_only and not stamps.read.all():
         stamps = _dates_carried_down(table, cells, stamps)
     if not stamps.read.all():
-        table, stamps = without_remarks(table, used[0], stamps.read), stamps.select(stamps.read)
+        table, stamps = _without_remarks(table, used[0], stamps.read), stamps.select(stamps.read)
     times = Times(columns=tuple(used), stamps=stamps)
     half, afternoon = find_afternoons(table) or (None, None)
     if dates_only:
@@ -151,8 +139,8 @@ def _with_time_of_day(
     table: Table, times: Times, names: list[str], counters: dict[str, str], afternoon: Flags | None
 ) -> Times:
     """Add the column beside the date: a clock time, or the number of an hour or a period."""
-    if clocks := clock_columns(table, names):
-        name = choose_clock(table, clocks, times.columns[0])
+    if clocks := dates.clock_columns(table, names):
+        name = dates.choose_clock(table, clocks, times.columns[0])
         clock = parse_clock(table.cells(name))
         table.require(clock.read, name, "a time of day such as 13:05 is needed")
         stamps = replace(clock, fields=times.stamps.fields, unordered=times.stamps.unordered)
@@ -207,9 +195,7 @@ def _with_ending(times: Times, given: str | None) -> Times:
     if (times.first_hour, given) in ((0, "end"), (1, "start")):  # then the numbers are a clock's
         stamps = replace(stamps, seconds=stamps.seconds + 3600 * (given == "start"))
         return Times(columns=times.columns, stamps=stamps, ending=given == "end")
-    if times.numbered_s or stamps.spans.any():
-        return replace(times, ending=False)
-    if given == "start":
+    if times.numbered_s or stamps.spans.any() or given == "start":
         return replace(times, ending=False)
     # Some files write the midnight that ends a day as 00:00 under that day's date.
     same_date = (stamps.fields[:, 1:] == stamps.fields[:, :-1]).all(axis=0)
@@ -233,3 +219,34 @@ def _with_zone_column(table: Table, times: Times) -> Times:
             stamps = replace(times.stamps, labels=np.array(labels, dtype=object)[codes])
             return replace(times, columns=(*times.columns, name), stamps=stamps)
     return times
+
+
+def _without_remarks(table: Table, column: str, read: Flags) -> Table:
+    """Footnotes and repeated headers hold no numbers. Any other row but a trailer needs its stamp."""
+    sheet, skipped = table.sheet, np.flatnonzero(~read)
+    for row in skipped:
+        cells = [" ".join(str(cell).split()) for cell in sheet.cells[row]]
+        if tuple(cells) == sheet.headers:
+            continue
+        if len(set(cells) & set(sheet.headers) - {""}) > 1:
+            raise table.error(
+                "a different header starts here; keep each table in a file of its own", int(row)
+            )
+        numbered = any(map(is_number, sheet.cells[row])) or cells[table.columns[column]][:1].isdigit()
+        if numbered and not (not read[row:].any() and _closes(cells, sheet.cells[read, 0])):
+            table.require(np.arange(len(table)) != row, column, "a date such as 2024-01-31 13:05 is needed")
+    notice = (
+        f"{table.file}: rows of remarks, with no time, are left out ({len(skipped)}), "
+        f"the first at {sheet.place(int(skipped[0]))}."
+    )
+    return replace(table.select(read), notices=(*table.notices, notice))
+
+
+def _closes(cells: list[str], first_cells: Cells) -> bool:
+    """Whether a last row is a trailer: a count of lines, or it starts with words that start no other."""
+    is_count = cells[0].isdecimal() and len(cells[0]) < 9 and abs(int(cells[0]) - len(first_cells)) <= 2
+    return (is_count and not any(cells[1:])) or (
+        bool(re.match(r"\W*(\d+ +)?[^\W\d]", cells[0]))
+        and cells[0] not in first_cells
+        and not re.search(r"\d:\d", cells[0])
+    )

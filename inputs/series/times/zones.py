@@ -74,18 +74,19 @@ def zone_named_in(header: str) -> tzinfo | None:
 
 def refuse_other_clock(table: Table, times: Times, local: tzinfo) -> None:
     """A header such as "Hour (EST)" may mean that offset all year, or the zone with its daylight saving."""
-    days = [datetime(2020, month, 15, tzinfo=local) for month in (1, 7)]
-    own_names, own_offset = (
-        {day.tzname() for day in days},
-        min(day.utcoffset() or timedelta() for day in days),
-    )
+    own = _own_offsets(local)
     for column, (standard, daylight, hours, zone) in product(times.columns, _NAMED):
         named = _words(column) & {standard, daylight, f"{standard[0]}PT" if hours < 0 else standard}
-        if named - own_names and timedelta(hours=hours) != own_offset:
-            advice = (
-                f"{flag('clock', zone)}, or {flag('clock', f'UTC{hours:+}')} if they ignore daylight saving"
-            )
-            raise table.error(f"the stamps are in {min(named)}, not in {local}. Give {advice}", column=column)
+        if named - own.keys() and hours * 3600 != min(own.values()):
+            cause = f"the stamps are in {min(named)}, not in {local}. Give {flag('clock', zone)}"
+            fixed = flag("clock", f"UTC{hours:+}")
+            raise table.error(f"{cause}, or {fixed} if they ignore daylight saving", column=column)
+
+
+def _own_offsets(zone: tzinfo) -> dict[str, float]:
+    """In seconds, by the zone's names in winter and in summer."""
+    days = (datetime(2020, month, 15, tzinfo=zone) for month in (1, 7))
+    return {day.tzname() or "UTC": (day.utcoffset() or timedelta()).total_seconds() for day in days}
 
 
 def _words(header: str) -> set[str]:
@@ -102,9 +103,7 @@ def zone_in_labels(times: Times) -> tzinfo | None:
 def written_offsets(table: Table, times: Times, zone: tzinfo | None, has_clock: bool) -> Floats:
     """Each row's offset from UTC in seconds, from its digits or its zone's name. NaN where it has none."""
     offsets = {label: hours * 3600.0 for label, hours in _OFFSET_HOURS.items()}
-    for month in (1, 7) if zone else ():  # the given zone's own names come first: CST is also China's
-        day = datetime(2020, month, 15, tzinfo=zone)
-        offsets[day.tzname() or "UTC"] = (day.utcoffset() or timedelta()).total_seconds()
+    offsets |= _own_offsets(zone) if zone else {}  # its own names come first: CST is also China's
     codes, labels = pd.factorize(times.stamps.labels)
     for code, label in enumerate(labels):
         if label not in offsets and label not in _MARKS and not has_clock:

@@ -7,12 +7,12 @@ import numpy as np
 
 from ....common.types import Floats, Ints
 from ....errors import InputError
+from ...faults import located, read_each
 from ...grids import case as mp
 from ...grids.case import OFF, Case, Matrix
 from ...grids.change_table import CONSTANTS, read_change_table
-from ...grids.faults import read_each
-from ..names import Kind
-from ..references import References
+from ...grids.names import Kind
+from ...grids.references import References
 from .contingency import Contingency
 
 _BUS, _GEN, _BRANCH, _LOAD, _AREA_LOAD = (
@@ -55,10 +55,8 @@ def _contingency(matrix: Matrix, rows: list[int], case: Case, references: Refere
     )
     for at in rows:
         *codes, value = matrix.values[at, 2:].tolist()
-        try:
+        with located(matrix.file, matrix.place(at)):
             _apply(_Row(*map(int, codes), value=value), each, units_out, case, references)
-        except InputError as error:
-            raise matrix.error(at, error.cause) from None
     each.ceilings_mw |= dict.fromkeys(units_out, 0.0)
     subjects = [f"branch {network.branches.id[at]}" for at in each.branches_out - {OFF}]
     subjects += [f"generator {network.generators.id[at]}" for at in each.ceilings_mw.keys() - {OFF}]

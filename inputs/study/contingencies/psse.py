@@ -9,11 +9,11 @@ import numpy as np
 
 from ....errors import InputError
 from ....networks.network import Network
+from ...faults import all_faults, report
 from ...grids import case as mp
 from ...grids.case import OFF, Case
-from ...tables.faults import all_faults, report
+from ...grids.references import References
 from ...wording import quoted
-from ..references import References
 from .contingency import Contingency
 
 _WORD = r"""(?:'[^']*+'|"[^"]*+"|[^\s'"]++)"""

@@ -5,14 +5,13 @@ from pathlib import Path
 
 from ....errors import InputError
 from ....scenarios import Element
+from ...faults import located
 from ...grids.case import Case
-from ...grids.faults import remarks
-from ...grids.formats import plain_suffix
-from ...text_files import in_file, read_text
-from ...wording import quoted
+from ...grids.references import References
+from ...text_files import plain_suffix, read_text
+from ...wording import quoted, remarks
 from ..keys import OutagesSection
 from ..outages import DEFAULT_RATES_IN_WORDS, default_probabilities
-from ..references import References
 from .contingency import Contingency
 from .matpower import read_contab
 from .psse import read_con
@@ -23,7 +22,7 @@ def read_contingencies(
 ) -> tuple[list[Element], bool]:
     """The elements in the file's order, and whether the lead time played a part."""
     path = Path(str(keys.file))
-    with in_file(path):
+    with located(path):
         text = read_text(path)
         is_con = plain_suffix(path) == ".con"
         contingencies = (

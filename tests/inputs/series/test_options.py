@@ -163,7 +163,7 @@ def test_a_profile_keeps_its_labels_and_gains_times(tmp_path):
     assert profile.loc[2].tolist() == [101, "13.01.2024 01:00", DAY[1][1]]
     factors = write(tmp_path, ["load_factor", "0.5", "1.5"])
     assert read_load_profile([factors, factors])["load_factor"].tolist() == [0.5, 1.5] * 2
-    with pytest.raises(InputError, match=r"--column\. The columns are 'COAST'"):
+    with pytest.raises(InputError, match=r"--column: 'load' matches no column. The columns are 'COAST'"):
         read_load_profile(write(tmp_path, ["time,COAST", *rows("{t:%F %R},{mw}")]))
 
 

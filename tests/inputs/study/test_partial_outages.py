@@ -3,8 +3,8 @@
 import pandas as pd
 from gridreserve import clear
 from gridreserve.inputs import build_study
+from gridreserve.inputs.grids.references import References
 from gridreserve.inputs.study.outages import read_outages
-from gridreserve.inputs.study.references import References
 from gridreserve.reports.market.clearing import result_document
 
 GRID = {

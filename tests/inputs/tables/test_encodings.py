@@ -48,7 +48,7 @@ def test_gzip_is_unpacked_within_the_limit(tmp_path):
     with pytest.raises(InputError, match="cannot be read"):
         read_units(path)
     path.write_bytes(gzip.compress(b" " * (limits.MB + 1)))
-    with pytest.raises(InputError, match="larger than the limit of 1 MB"):
+    with pytest.raises(InputError, match="more than the limit of 1 MB"):
         read_bytes(path, limits.MB)
 
 

@@ -230,7 +230,7 @@ def test_a_file_past_the_size_limit_is_not_read(saved):
     path = saved(CLEAN)
     with path.open("ab") as file:
         file.truncate(limits.FILE_BYTES + 1)
-    with pytest.raises(InputError, match="larger than the limit of 100 MB"):
+    with pytest.raises(InputError, match="more than the limit of 100 MB"):
         offers(path)
 
 
@@ -238,7 +238,7 @@ def test_a_workbook_with_an_endless_row(workbook, monkeypatch):
     monkeypatch.setattr(limits, "WORKBOOK_ROW_BYTES", 5_000)
     header = ["generator", "price"]
     assert len(offers(workbook(Data=[header, *[[1, 5]] * 500]))[0]) == 500
-    with pytest.raises(InputError, match="a row or style list is larger"):
+    with pytest.raises(InputError, match="a row or style list has more than the limit"):
         offers(workbook(Data=[header, [1] * 500]))
 
 

@@ -9,8 +9,8 @@ from typing import Literal
 from ...common.lists import shortened
 from ...errors import InputError
 from ...networks.network import Network, Roster
-from ..grids.case import OFF, address
 from ..wording import nearest, quoted
+from .case import OFF, address
 
 Kind = Literal["bus", "branch", "generator"]
 

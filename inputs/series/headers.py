@@ -1,10 +1,11 @@
-"""The unit of a time series: named in its header, in a column of units, or in a long table's labels."""
+"""What a series' headers, labels and titles say: their unit, and whether a user's name means them."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from ..tables.headers import simplify, split_unit
+from ..tables.headers import split_unit
+from ..wording import simplify
 
 TO_MW = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6, "万kW": 10.0}
 TO_MW |= {f"{unit}h": factor for unit, factor in TO_MW.items()}  # over an hour
@@ -36,6 +37,19 @@ _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _LAST_W = re.compile(r"(.+(?:[ _(\[-]|[a-z](?=W)))[Ww][)\]]?")
 
 
+def matching(name: str, headers: Sequence[str]) -> tuple[list[str], bool]:
+    """The headers that `name` may mean, and whether it is the whole of them rather than a part."""
+    word = simplify(name)
+    for same in (
+        lambda header: header == name,
+        lambda header: simplify(header) == word,
+        lambda header: _without_power_unit(header) == word,
+    ):
+        if word and (found := [header for header in headers if same(header)]):
+            return found, True
+    return [header for header in headers if word and word in simplify(header)], False
+
+
 def named_unit(text: str) -> str | None:
     """A key of `TO_MW`, or as written where it is no unit of power or energy."""
     text = unicodedata.normalize("NFKC", text[:200])
@@ -60,7 +74,7 @@ def unit_in_titles(titles: Iterable[str]) -> str:
     return str(units.pop()) if len(units) == 1 else "MWh" if "MWh" in units else ""
 
 
-def without_power_unit(header: str) -> str:
+def _without_power_unit(header: str) -> str:
     """The simplified header, less its unit. Any other bracket stays, since it tells columns apart."""
     stem, bracket = split_unit(header)
     unit = _POWER.search(f"({bracket.strip()})")

@@ -1,6 +1,6 @@
 """From what the user's tables and keys call a bus, a branch or a generator to its place in the network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,41 +12,15 @@ from ...common.lists import shortened
 from ...common.types import Flags, Ints
 from ...errors import InputError
 from ...networks.network import Network
-from ..grids.case import OFF
-from ..tables.faults import all_faults, report
+from ..faults import all_faults, located, report
 from ..tables.reader import MissingColumnError, Source, Table, read_table
+from .case import OFF
 from .names import Kind, Names
 
-UNIT_ALIASES = dict.fromkeys(["id", "gen", "unit", "generator_id"], "generator")
+_KEY_HEADERS = {"generator": ("id", "gen", "unit", "generator_id"), "bus": ("id", "bus_id"), "id": ()}
 _BUS_COLUMNS = {"bus": (), "generator": ("bus",), "branch": ("from_bus", "to_bus", "third_bus")}
-_CIRCUIT = dict.fromkeys(["ckt", "circuit_id", "machine_id"], "circuit")
-_ENDS = {"from": "from_bus", "to": "to_bus"}
-
-
-def read_keyed_table(
-    source: Source,
-    key: str,
-    kinds: Sequence[Kind],
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    *,
-    aliases: Mapping[str, str],
-    **options: Any,
-) -> Table:
-    """A table about elements. They are in the column `key`, or else given by name, or by bus and circuit."""
-    buses = [column for kind in kinds for column in _BUS_COLUMNS[kind]]
-    optional = [*optional, "name", *buses, *(["circuit"] if buses else [])]
-    options["aliases"] = {**aliases, **(_CIRCUIT if buses else {}), **(_ENDS if "branch" in kinds else {})}
-    try:  # the key comes first, since it tells a workbook's sheets apart
-        return read_table(source, [key, *required], optional, **options)
-    except MissingColumnError as no_key:
-        try:
-            table = read_table(source, required, [key, *optional], **options)
-        except MissingColumnError:
-            raise no_key from None
-        if not any(column in table for column in ("name", *buses)):
-            raise
-        return table
+_ALIASES = dict.fromkeys(["ckt", "circuit_id", "machine_id"], "circuit")
+_ALIASES |= {"from": "from_bus", "to": "to_bus"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +34,37 @@ class References:
     def names(self) -> dict[Kind, Names]:
         return {kind: Names(self.network, kind) for kind in get_args(Kind)}
 
-    def in_table(self, table: Table, column: str, kind: Kind) -> Ints:
+    def read_table(
+        self, source: Source, key: str, required: Sequence[str], optional: Sequence[str] = (), **options: Any
+    ) -> Table:
+        """A table about elements. They are in the column `key`, or else given by name, or by bus and circuit.
+
+        The key "id" stands for branches and generators. `options` are those of `read_table`.
+        """
+        buses = _BUS_COLUMNS.get(key, (*_BUS_COLUMNS["branch"], "bus"))
+        optional = [*optional, "name", *buses, *(["circuit"] if buses else [])]
+        options["aliases"] = dict.fromkeys(_KEY_HEADERS[key], key) | options.get("aliases", {}) | _ALIASES
+        try:  # the key comes first, since it tells a workbook's sheets apart
+            table = read_table(source, [key, *required], optional, **options)
+        except MissingColumnError as no_key:
+            try:
+                table = read_table(source, required, [key, *optional], **options)
+            except MissingColumnError:
+                raise no_key from None
+            if not any(column in table for column in ("name", *buses)):
+                raise
+        empty = f"{table.file} holds no {options['what'].removesuffix('s')}."
+        self.notices.extend(table.notices if len(table) else [empty])
+        return table
+
+    def unique_ids(self, table: Table, kind: Kind) -> list[int]:
+        """The id for every row, of a table with one row an element."""
+        table.require_unique(ids := self.ids_in_table(table, kind, kind), kind)
+        return ids
+
+    def in_table(self, table: Table, kind: Kind) -> Ints:
         """The position for every row."""
-        return self.positions(kind, self.ids_in_table(table, column, kind), table.file)
+        return self.positions(kind, self.ids_in_table(table, kind, kind), table.file)
 
     @all_faults()
     def ids_in_table(self, table: Table, column: str, kind: Kind, rows: Flags | None = None) -> list[int]:
@@ -108,10 +110,8 @@ class References:
 
     def id_of(self, kind: Kind, label: int | str, key: str | None = None) -> int:
         names = self.names[kind]
-        try:
+        with located(place=key):
             return names.by_number(label) if isinstance(label, int) else names.by_text(label)
-        except InputError as error:
-            raise error.at(place=key) from None
 
     def branches_out(self, ids: Sequence[int], where: str) -> list[tuple[int, ...]]:
         """For each id, the positions that fail with it. There are none if all are switched off."""
