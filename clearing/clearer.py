@@ -153,7 +153,7 @@ class Clearer:
     def scarce_awards_mw(self) -> Floats:
         """By unit: what those listed outages use which shed load even with every offer accepted."""
         market, subproblems = self.market, self._algorithm.sequential_stage.subproblems
-        results = subproblems.evaluate(range(len(market.scenarios)), market.max_award_mw, market.counts)
+        results = subproblems.evaluate(range(len(market.scenarios)), market.max_award_mw, market.every_cap)
         return needed_awards_mw(market, [result for result in results if result.feasibility_cut])
 
     def _timetable(self) -> Timetable:

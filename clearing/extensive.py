@@ -58,7 +58,7 @@ def solve_extensive(
     if (built_for := getattr(m, "built_for", "something else")) != identify(market):
         raise InputError(f"the model was built for {built_for}, but is cleared for {identify(market)}")
     is_unsolvable = np.array([j + 1 not in m.scenario for j in range(len(market.probability))], dtype=bool)
-    if (is_unsolvable @ market.cap_probability > [cap.budget for cap in market.caps]).any():
+    if is_unsolvable @ market.probability > min(cap.budget for cap in market.caps):
         return Found(bound=-inf)
     progress("solving the MILP")
     solved = solve(m, solver, deadline, gap=0.9 * gap, absolute_gap=0.1 * market.absolute_gap)
@@ -70,7 +70,6 @@ def solve_extensive(
     enforced = np.zeros((len(market.probability), len(caps)), dtype=bool)
     for (j, cap), binary in m.may_shed.items():
         enforced[j - 1, caps[cap]] = (binary.value or 0) < 0.5
-    enforced &= market.counts
     if not found.stop_reason:
         progress("pricing")
         try:

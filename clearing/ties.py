@@ -109,7 +109,7 @@ def _is_sampled(market: Market) -> bool:
 def _keeps_caps(answer: Answer) -> bool:
     market = answer.market
     counted = [result.breaks | (not result.is_solved) for result in answer.results]
-    risk = (np.reshape(counted, market.cap_probability.shape) * market.cap_probability).sum(axis=0)
+    risk = market.probability @ np.reshape(counted, market.every_cap.shape)
     return bool((risk <= [cap.budget for cap in market.caps]).all())
 
 

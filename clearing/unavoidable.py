@@ -20,7 +20,7 @@ class Unavoidable:
         # A dense LP is slow from a basis that was found at other awards.
         self._subproblems = subproblems.afresh() if subproblems.is_dense else subproblems
         count = len(market.scenarios)
-        self.forced: Flags = ~market.counts  # state by cap: has to be allowed to shed
+        self.forced: Flags = ~market.every_cap  # state by cap: has to be allowed to shed
         self.unsolvable: Flags = np.zeros(count, dtype=bool)
         self._known: Flags = self.forced.copy()
         self._known_solvable: Flags = np.zeros(count, dtype=bool)
@@ -38,7 +38,7 @@ class Unavoidable:
 
     def least_probability(self) -> Floats:
         """By cap, each taken alone. It is complete once the results of all scenarios have been learnt."""
-        return (self._market.cap_probability * self.forced).sum(axis=0)
+        return self._market.probability @ self.forced
 
     def find_unsolvable(self, scenarios: Sequence[int], deadline: Deadline) -> None:
         untried = np.array(

@@ -35,7 +35,7 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
         tick(j)
         s, may_shed = (
             m.scenario[j],
-            {cap: m.may_shed[j, cap.key] for cap in caps if market.counts[j - 1, market.caps.index(cap)]},
+            {cap: m.may_shed[j, cap.key] for cap in caps},
         )
         scenario = market.scenarios[j - 1]
         add_outputs(s, market, scenario, m.award, m.first_stage.free_ceiling)
@@ -148,7 +148,7 @@ def add_caps(m: Any, market: Market, caps: list[Cap], states: list[int], unsolva
     """Eq. 4 and 7: the scenarios allowed to shed fit under the cap."""
     m.cap = pyo.Constraint([cap.key for cap in caps])
     for cap in caps:
-        probabilities = market.cap_probability[:, market.caps.index(cap)]
+        probabilities = market.probability
         budget = cap.budget - probabilities[list(unsolvable)].sum()
         shares = []
         for j in states:

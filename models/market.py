@@ -66,18 +66,10 @@ class Market:
     weight: Floats  # by state: what its cost weighs in the objective
     notices: tuple[str, ...]
 
-    @cached_property
-    def counts(self) -> Flags:
-        """State by cap. A sampled scenario counts against the system cap alone."""
-        counts = np.ones((len(self.probability), len(self.caps)), dtype=bool)
-        counts[len(self.study.scenarios.listed) :, SYSTEM + 1 :] = False
-        return counts
-
-    @cached_property
-    def cap_probability(self) -> Floats:
-        """State by cap. What a scenario inherits from unlisted states weighs in the system cap alone."""
-        own = np.array([state.probability for state in self.scenarios], dtype=float)
-        return np.column_stack([self.probability, np.where(self.counts[:, SYSTEM + 1 :], own[:, None], 0.0)])
+    @property
+    def every_cap(self) -> Flags:
+        """Scenario by cap: each is enforced."""
+        return np.ones((len(self.scenarios), len(self.caps)), dtype=bool)
 
     @cached_property
     def max_award_mw(self) -> Floats:

@@ -154,7 +154,7 @@ class OuterLoop:
 def _answer_at(stage: SecondStage, awards_mw: Floats, lower: Answer | None, deadline: Deadline) -> Answer:
     """A scenario sheds only if it has to, and then keeps the caps that it kept at the `lower` awards."""
     market, everyone = stage.market, range(len(stage.market.scenarios))
-    enforced = market.counts.copy()
+    enforced = market.every_cap
     results = stage.subproblems.evaluate(everyone, awards_mw, enforced, deadline=deadline)
     if lower is not None:
         for j in (j for j in everyone if results[j].feasibility_cut):

@@ -68,7 +68,7 @@ class Binaries:
             (
                 column,
                 self._first_cap[key.hour] + key.cap,
-                self._markets[key.hour].cap_probability[key.number, key.cap],
+                self._markets[key.hour].probability[key.number],
                 self._unavoidable[key.hour].forced[key.number, key.cap],
             )
             for column, key in enumerate(self._pool.keys, self._pool.first_columns)

@@ -149,7 +149,7 @@ class Cuts:
             survives[[unit for unit, _ in ceilings]] = 0
             for c, cap in enumerate(market.caps):
                 need_mw = float(lost_mw[j]) - cap.above_mw
-                if cap.kind != "bus" and market.counts[j, c] and np.isfinite(cap.limit):
+                if cap.kind != "bus" and np.isfinite(cap.limit):
                     binary = {self.may_shed(j, c): self._big_m(survives, need_mw)}
                     self._pool.keep(self.add(survives, binary, need_mw, per_load_mw=1.0))
 
@@ -168,7 +168,7 @@ class Cuts:
             need_mw = np.append(
                 np.minimum(lost_mw[states] - cap.above_mw, market.max_award_mw.sum()), least_mw
             )
-            count = int(np.searchsorted(np.cumsum(market.cap_probability[states, c]), room[c], side="right"))
+            count = int(np.searchsorted(np.cumsum(market.probability[states]), room[c], side="right"))
             failing = np.zeros(len(ones), dtype=bool)
             for j in states[: count + 1]:
                 failing[[unit for unit, _ in market.scenarios[j].ceilings_mw]] = True

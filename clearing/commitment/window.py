@@ -235,7 +235,7 @@ class _Window:
     def _unavoidable(self, market: Market) -> Floats:
         """By cap: the probability that sheds with every unit on, and at its highest ceiling."""
         with closing(SecondStage(market, 1, self.progress)) as stage:
-            everyone, enforced = range(len(market.scenarios)), market.counts
+            everyone, enforced = range(len(market.scenarios)), market.every_cap
             results = stage.subproblems.evaluate(
                 everyone, market.max_award_mw, enforced, deadline=self.deadline
             )
@@ -254,8 +254,7 @@ class _Window:
             for point, stage in zip(solved.incumbent.point.hours, solved.stages, strict=True)
         ]
         return [
-            raised_caps(market, (market.cap_probability * own).sum(axis=0))
-            for market, own in zip(markets, sheds, strict=True)
+            raised_caps(market, market.probability @ own) for market, own in zip(markets, sheds, strict=True)
         ]
 
     def _solve(

@@ -139,7 +139,7 @@ def test_the_masters_cuts_never_overstate_the_outage_cost(seed, co_optimize):
     for _ in range(4):
         values = first_stage_point(rng, first)
         awards_mw = cuts.awards.at(values)
-        enforced, cost = rng.random(market.counts.shape) < 0.7, 0.0
+        enforced, cost = rng.random(market.every_cap.shape) < 0.7, 0.0
         for j in np.flatnonzero(oracle.solvable):
             if not isfinite(own := oracle.event_cost(j, awards_mw, oracle_caps(market, enforced[j]))):
                 enforced[j], own = False, oracle.event_cost(j, awards_mw)
@@ -287,5 +287,5 @@ def test_a_redispatch_needs_the_ceilings_of_units_that_it_leaves_at_their_dispat
     study = hand_study([100], units=units, offers=[offer(2, 1)], outages=[unit_out(0, 0.01)])
     market = form_market(study, operating_point(study, NO_LIMIT), "ex-post", co_optimize=True)
     with closing(SecondStage(market, 1, lambda _: None)) as stage:
-        results = stage.subproblems.evaluate([0], np.array([0, 0, 100.0]), market.counts)
+        results = stage.subproblems.evaluate([0], np.array([0, 0, 100.0]), market.every_cap)
     assert needed_awards_mw(market, results)[1:] == pytest.approx([0, 60])
