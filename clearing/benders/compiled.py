@@ -19,3 +19,5 @@ class FirstStage(Matrix):
         self.hours: list[Any] = list(model.hour.values())
         on = [self.column(binary) for binary in getattr(model, "on", {}).values()]
         self.on: Ints = np.array(on, dtype=int).reshape(-1, len(self.hours))  # columns, unit by hour
+        if (self.program.lower[self.on] == self.program.upper[self.on]).all():
+            self.on = self.on[:0]  # there is nothing to commit

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...common.types import Floats
-from ...models.market import SYSTEM, Cap, Market
+from ...models.market import Cap, Market
 from ..answer import FirstStageSolution
 from ..second_stage import SecondStage
 from ..stopping import Deadline, OutOfTime
@@ -34,9 +34,9 @@ class BendersLoop:
         self._pass_s = 0.0
 
     def run(self, markets: Sequence[Market], deadline: Deadline) -> BendersResult:
-        """`markets` differ from the second stages' in their system caps alone."""
+        """`markets` differ from the second stages' in the limits of their caps alone."""
         run = BendersRun(self._parts, markets, self._solver, self._gap, self._tuning, deadline, self._pass_s)
-        caps = np.array([market.caps[SYSTEM].limit for market in markets])
+        caps = np.array([cap.limit for market in markets for cap in market.caps])
         for earlier_caps, earlier in self._earlier:
             run.start_from(earlier, is_relaxation=bool((earlier_caps >= caps).all()))
         result = run.run()
@@ -44,7 +44,7 @@ class BendersLoop:
         self._pass_s = run.pass_s
         return result
 
-    def solutions(self, incumbent: Incumbent) -> list[FirstStageSolution]:
+    def solutions(self, incumbent: Incumbent, prices: bool = True) -> list[FirstStageSolution]:
         """By hour, with its prices. The model's variables take the incumbent's values."""
         return read_solutions(self._parts, incumbent.point)
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
 
-from ...models.market import SYSTEM, Market
+from ...models.market import Market
 from ...models.tolerances import SOLVER_GAP
-from ..answer import shedding
 from ..stopping import Deadline, OutOfTime, StopReason, stop_reason
 from ..tuning import Tuning
 from .bounds import Bounds, Incumbent
@@ -50,14 +49,13 @@ class BendersRun:
             self._rounds.offer(replace(earlier.incumbent, choice=self._with_shedding(earlier.incumbent)))
 
     def _with_shedding(self, incumbent: Incumbent) -> Choice:
-        """Its binaries, with those of the system caps at 1 just where it sheds."""
+        """Its binaries, with those of the caps at 1 just where it sheds."""
         pool, hours = self._parts.pool, self._parts.hours
-        keys = dict(enumerate(pool.keys, pool.first_columns))
-        choice = {column for column in incumbent.choice if column not in keys or keys[column].cap != SYSTEM}
+        choice = {column for column in incumbent.choice if column < pool.first_columns}
         for hour, results in zip(hours, incumbent.results, strict=True):
-            sheds = shedding(results)
-            chosen = [j for j in sheds if not hour.stage.unavoidable.forced[j, SYSTEM]]
-            choice.update(pool.column(hour.cuts.may_shed(j, SYSTEM)) for j in chosen)
+            for j, result in enumerate(results):
+                caps = (result.breaks & ~hour.stage.unavoidable.forced[j]).nonzero()[0].tolist()
+                choice.update(pool.column(hour.cuts.may_shed(j, c)) for c in caps)
         return frozenset(choice)
 
     def run(self) -> BendersResult:
