@@ -77,7 +77,7 @@ class Ties:
         price = old.reserve_price.copy()
         for units in sharing:
             price[units] = price[units].max()
-        awards_mw = np.clip(awards_mw, market.min_award_mw, market.max_award_mw)
+        awards_mw = np.clip(awards_mw, market.min_rise_mw, market.max_rise_mw)
         results = stage.subproblems.evaluate(
             range(count), awards_mw, self._enforced[:count], "sharing ties", deadline=self._deadline
         )

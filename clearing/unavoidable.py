@@ -29,7 +29,7 @@ class Unavoidable:
     def _add_stranded_loads(self) -> None:
         """Most forced deficits are loads cut off from enough supply, which the graph shows without an LP."""
         market, units, topology = self._market, self._market.units, self._subproblems.moves.grid.topology
-        most_mw = np.maximum(np.minimum(units.max_mw, units.free_ceiling_mw + market.max_award_mw), 0)
+        most_mw = np.maximum(np.minimum(units.max_mw, units.free_ceiling_mw + market.max_rise_mw), 0)
         supply_mw = np.bincount(units.bus, most_mw, len(market.voll)) + market.point.dc_import_mw
         for j, scenario in enumerate(market.scenarios):
             for buses in topology.cut_off(scenario.branches_out):
@@ -62,7 +62,7 @@ class Unavoidable:
                 continue
             breaks[j] = result.breaks | (not result.is_solved)
             cut = result.feasibility_cut
-            if cut is not None and cut.at(self._market.max_award_mw) > SHORT_MW:
+            if cut is not None and cut.at(self._market.max_rise_mw) > SHORT_MW:
                 # The cut alone proves it, as for a load at the end of a lost branch.
                 self.forced[j, SYSTEM] = self._known[j, SYSTEM] = True
         # Only a scenario that has to shed somewhere can be forced to break any other cap.
@@ -77,14 +77,14 @@ class Unavoidable:
             self._known[self._known[:, SYSTEM] & ~self.forced[: len(breaks), SYSTEM]] = True
 
     def _is_short(self, scenarios: Ints, enforced: Flags, deadline: Deadline) -> Flags:
-        subproblems, awards_mw = self._subproblems, self._market.max_award_mw
+        subproblems, rise_mw = self._subproblems, self._market.max_rise_mw
         is_short = np.ones(len(scenarios), dtype=bool)
         if subproblems.is_dense:  # there LP 1 is far quicker than LP 2, and it clears most scenarios
             no_caps = np.zeros_like(enforced)
-            cheapest = subproblems.evaluate(scenarios.tolist(), awards_mw, no_caps, deadline=deadline)
+            cheapest = subproblems.evaluate(scenarios.tolist(), rise_mw, no_caps, deadline=deadline)
             is_short[:] = [
                 not r.is_solved or (r.breaks & own).any() for r, own in zip(cheapest, enforced, strict=True)
             ]
         left = np.flatnonzero(is_short)
-        is_short[left] = subproblems.is_short(scenarios[left].tolist(), awards_mw, enforced[left], deadline)
+        is_short[left] = subproblems.is_short(scenarios[left].tolist(), rise_mw, enforced[left], deadline)
         return is_short

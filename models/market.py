@@ -72,7 +72,7 @@ class Market:
         return np.ones((len(self.scenarios), len(self.caps)), dtype=bool)
 
     @cached_property
-    def max_award_mw(self) -> Floats:
+    def max_rise_mw(self) -> Floats:
         """By unit: how far its ceiling can lie above the reference dispatch."""
         units, offered_mw = self.units, self.by_unit(self.steps.width_mw)
         if not self.is_co_optimized:
@@ -81,7 +81,7 @@ class Market:
         return highest_mw - units.free_ceiling_mw
 
     @cached_property
-    def min_award_mw(self) -> Floats:
+    def min_rise_mw(self) -> Floats:
         """Likewise. It is negative for a unit that can be backed off."""
         units = self.units
         backed_off_mw = np.maximum(units.lowest_dispatch_mw, 0) - units.free_ceiling_mw
@@ -89,17 +89,20 @@ class Market:
             units.may_be_off, -units.free_ceiling_mw, backed_off_mw + self.by_unit(self.steps.min_mw)
         )
 
-    def least_total(self, per_award_mw: Floats) -> float:
-        """A lower bound on `per_award_mw @ awards` over the first stage, for weights that are not negative.
+    max_award_mw = property(lambda self: self.max_rise_mw)
+    min_award_mw = property(lambda self: self.min_rise_mw)
+
+    def least_total(self, per_rise_mw: Floats) -> float:
+        """A lower bound on `per_rise_mw @ rise_mw` over the first stage, for weights that are not negative.
 
         Not every unit can be backed off at once: the load takes their sum, cheapest weight first.
         """
         units = self.units
-        least = float(per_award_mw @ self.min_award_mw)
+        least = float(per_rise_mw @ self.min_rise_mw)
         if not self.is_co_optimized:
             return least
         lowest_mw = np.where(units.may_be_off, 0, units.lowest_dispatch_mw)
-        weight = np.where(units.is_consumer, 0, per_award_mw)
+        weight = np.where(units.is_consumer, 0, per_rise_mw)
         order = np.argsort(weight, kind="stable")
         room_mw = (units.highest_dispatch_mw - lowest_mw)[order]
         wanted_mw = (self.point.load_mw - self.point.dc_import_mw).sum() - lowest_mw.sum()

@@ -17,7 +17,7 @@ def derive_cuts(
     This is weak duality. At any row duals, each column is worth running to its bound or not at all, and the
     bounds are linear in the awards and the binaries. So a cut is valid however inexact the LP's solution is.
     """
-    market, awards_mw = moves.market, outages.awards_mw[scenarios]
+    market, rise_mw = moves.market, outages.rise_mw[scenarios]
     unit = market.price_unit if is_cost else 1.0
     gain = np.maximum(solution.worth - moves.cost / unit if is_cost else solution.worth, 0)
     gain *= outages.upper_mw[scenarios]
@@ -28,14 +28,14 @@ def derive_cuts(
         gain[forbidden] = 0
 
     # One more MW of a ceiling earns the price at the unit's bus, less the unit's cost there.
-    free = np.flatnonzero(market.max_award_mw > market.min_award_mw)
+    free = np.flatnonzero(market.max_rise_mw > market.min_rise_mw)
     slopes = unit * solution.worth[:, moves.first_up[free]]
     if is_cost:
         slopes -= outages.slope_at_ceiling[np.ix_(scenarios, free)]
-    slopes = np.maximum(slopes, 0) * outages.follows_award[np.ix_(scenarios, free)]
+    slopes = np.maximum(slopes, 0) * outages.follows_rise[np.ix_(scenarios, free)]
 
     value = unit * (solution.constant - gain.sum(axis=1)) + is_cost * outages.fixed_cost[scenarios]
-    constant = value + np.einsum("su,su->s", slopes, awards_mw[:, free])
+    constant = value + np.einsum("su,su->s", slopes, rise_mw[:, free])
     cuts, free = [], free.astype(np.int32)
     for s, j in enumerate(scenarios.tolist()):
         rows, used = np.flatnonzero(solution.dual[s] != 0), slopes[s] > 0

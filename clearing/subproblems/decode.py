@@ -83,11 +83,11 @@ def decode_fixed_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
     price[:, demands] += duals[:, moves.demands].toarray()[
         :, np.searchsorted(moves.demand_bus, units.bus[demands])
     ]
-    slope = np.maximum(price - np.outer([d.is_cost for d in of_cuts], moves.slope_at(market.max_award_mw)), 0)
-    ceiling_mw = np.maximum(units.free_ceiling_mw + market.max_award_mw, 0)
+    slope = np.maximum(price - np.outer([d.is_cost for d in of_cuts], moves.slope_at(market.max_rise_mw)), 0)
+    ceiling_mw = np.maximum(units.free_ceiling_mw + market.max_rise_mw, 0)
     for own, d in zip(slope, of_cuts, strict=True):
         own[[unit for unit, mw in d.scenario.ceilings_mw if mw <= ceiling_mw[unit]]] = 0
-    return slope * (moves.follows_award & (market.max_award_mw <= market.min_award_mw))
+    return slope * (moves.follows_rise & (market.max_rise_mw <= market.min_rise_mw))
 
 
 def _bus_prices(moves: Moves, duals: sparse.csr_array) -> Floats:

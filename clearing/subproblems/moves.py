@@ -35,7 +35,7 @@ class Moves:
         for unit, (curve, bid) in enumerate(zip(units.curve, units.bid, strict=True)):
             at_bid = curve if market.method == "ex-post" else redispatch_curve(bid, 0.0, "ex-post")
             dispatch = float(units.dispatch_mw[unit])
-            top = float(min(units.max_mw[unit], units.free_ceiling_mw[unit] + market.max_award_mw[unit]))
+            top = float(min(units.max_mw[unit], units.free_ceiling_mw[unit] + market.max_rise_mw[unit]))
             # A unit that cannot rise keeps an empty block, from which its reserve price is read.
             empty = (dispatch, dispatch, curve.slope_above(dispatch), 0.0)
             rises = _blocks(curve, at_bid, dispatch, top) or [empty]
@@ -82,9 +82,9 @@ class Moves:
                 [_UNLIMITED_MW] * has_excess,
             ]
         )
-        self.award_start_mw: Floats = self.low_mw[self.up] - units.free_ceiling_mw[self.unit[self.up]]
+        self.rise_start_mw: Floats = self.low_mw[self.up] - units.free_ceiling_mw[self.unit[self.up]]
         # Whether a higher award would raise the unit's ceiling.
-        self.follows_award: Flags = (units.max_mw >= 0) & (units.kind != "firm_load")
+        self.follows_rise: Flags = (units.max_mw >= 0) & (units.kind != "firm_load")
         self.first_up: Ints = np.searchsorted(self.unit[self.up], np.arange(len(units)))
         order = np.lexsort((self.low_mw, self.unit))
         first = np.searchsorted(self.unit[order], np.arange(len(units)))
@@ -158,12 +158,12 @@ class Moves:
             else:
                 row[placed] = self.is_lost_load[placed] & (cap.bus is None or self.bus == cap.bus)
 
-    def slope_at(self, awards_mw: Floats) -> Floats:
+    def slope_at(self, rise_mw: Floats) -> Floats:
         """Each unit's cost per MW at the ceiling that its award gives."""
         first, unit, start_mw, slope = self._blocks
         if not len(first):
-            return np.zeros(awards_mw.shape)
-        reached = np.add.reduceat(start_mw <= awards_mw[..., unit], first, axis=-1, dtype=int)
+            return np.zeros(rise_mw.shape)
+        reached = np.add.reduceat(start_mw <= rise_mw[..., unit], first, axis=-1, dtype=int)
         return slope[first + np.maximum(reached - 1, 0)]
 
     def rows(self, rows: Ints) -> Floats:

@@ -13,29 +13,27 @@ from .rows import RowCache
 class Outages:
     """Arrays have a row for each scenario."""
 
-    def __init__(
-        self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], awards_mw: Floats
-    ) -> None:
-        """`awards_mw` is by unit, or has a row for each scenario."""
+    def __init__(self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], rise_mw: Floats) -> None:
+        """`rise_mw` is by unit, or has a row for each scenario."""
         self.scenarios, size, units = scenarios, len(scenarios), moves.market.units
-        self.awards_mw: Floats = np.broadcast_to(awards_mw, (size, len(units)))
-        self.slope_at_ceiling: Floats = np.broadcast_to(moves.slope_at(awards_mw), self.awards_mw.shape)
-        self.follows_award: Flags = np.tile(moves.follows_award, (size, 1))
+        self.rise_mw: Floats = np.broadcast_to(rise_mw, (size, len(units)))
+        self.slope_at_ceiling: Floats = np.broadcast_to(moves.slope_at(rise_mw), self.rise_mw.shape)
+        self.follows_rise: Flags = np.tile(moves.follows_rise, (size, 1))
         self.upper_mw: Floats = np.tile(moves.width_mw, (size, 1))
         self.start: Floats = np.tile(moves.base, (size, 1))  # each row before any move
         self.fixed_cost: Floats = np.zeros(size)
         self.is_out: Flags = np.zeros(self.start.shape, dtype=bool)
-        if (awards_mw < 0).any():
-            self._back_off(moves, np.atleast_2d(awards_mw))
+        if (rise_mw < 0).any():
+            self._back_off(moves, np.atleast_2d(rise_mw))
         self._force(moves)
         self._open(moves, cache)
-        awarded_mw = np.maximum(awards_mw[..., moves.unit[moves.up]] - moves.award_start_mw, 0)
+        awarded_mw = np.maximum(rise_mw[..., moves.unit[moves.up]] - moves.rise_start_mw, 0)
         np.minimum(self.upper_mw[:, moves.up], awarded_mw, out=self.upper_mw[:, moves.up])
 
-    def _back_off(self, moves: Moves, awards_mw: Floats) -> None:
+    def _back_off(self, moves: Moves, rise_mw: Floats) -> None:
         """A negative award pushes its unit down before the LP starts."""
         down, unit = moves.down, moves.unit[moves.down]
-        ceiling_mw = moves.market.units.free_ceiling_mw[unit] + awards_mw[:, unit]
+        ceiling_mw = moves.market.units.free_ceiling_mw[unit] + rise_mw[:, unit]
         width_mw = moves.width_mw[down]
         pushed_mw = np.clip(moves.low_mw[down] + width_mw - ceiling_mw, 0, width_mw)
         self.upper_mw[:, down] -= pushed_mw
@@ -58,12 +56,12 @@ class Outages:
         for s, injection in zip(scenarios, forced, strict=True):
             scenario, upper = self.scenarios[s], self.upper_mw[s]
             for unit, ceiling in scenario.ceilings_mw:
-                awarded_mw = float(units.free_ceiling_mw[unit] + self.awards_mw[s, unit])
+                awarded_mw = float(units.free_ceiling_mw[unit] + self.rise_mw[s, unit])
                 dispatch, columns = (
                     min(float(units.dispatch_mw[unit]), awarded_mw),
                     moves.columns_of_unit[unit],
                 )
-                self.follows_award[s, unit] &= ceiling > max(awarded_mw, 0)
+                self.follows_rise[s, unit] &= ceiling > max(awarded_mw, 0)
                 output = min(dispatch, ceiling) if ceiling else 0.0
                 injection[units.bus[unit]] += output - dispatch
                 self.fixed_cost[s] += units.curve[unit].change(dispatch, output)

@@ -1,6 +1,6 @@
-"""What a scenario's LPs say about one set of awards.
+"""What a scenario's LPs say about one first stage.
 
-A subproblem sees the first stage only through the units' ceilings. Its *award* is a unit's ceiling less the
+A subproblem sees the first stage only through the units' ceilings. Its *rise* is a unit's ceiling less the
 market's reference dispatch. That is the reserve award where the dispatch is fixed. Where it is co-optimised,
 it is negative for a unit that has been backed off.
 """
@@ -27,9 +27,9 @@ class Duals:
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
 class Cut:
-    """`constant - per_award_mw @ awards - per_binary @ may_shed`: a lower bound everywhere.
+    """`constant - per_rise_mw @ rise_mw - per_binary @ may_shed`: a lower bound everywhere.
 
-    It is sparse, or the cuts would take memory for every scenario and unit. An award that is fixed is part
+    It is sparse, or the cuts would take memory for every scenario and unit. A rise that is fixed is part
     of the constant.
     """
 
@@ -39,12 +39,14 @@ class Cut:
     per_binary: Floats  # by cap, never negative
     duals: Duals
 
-    def per_award_mw(self, units: int) -> Floats:
+    def per_rise_mw(self, units: int) -> Floats:
         return np.bincount(self.units, self.slopes, units).astype(float)
 
-    def at(self, awards_mw: Floats) -> float:
+    per_award_mw = per_rise_mw
+
+    def at(self, rise_mw: Floats) -> float:
         """Its value while the scenario may shed under no cap."""
-        return self.constant - float(self.slopes @ awards_mw[self.units])
+        return self.constant - float(self.slopes @ rise_mw[self.units])
 
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)
@@ -58,8 +60,8 @@ class SubproblemResult:
     duals: Floats
     tie_flow_mw: Floats
     needs_units: Ints
-    needs_mw: Floats  # the least awards under which this redispatch stays possible
-    awards_mw: Floats  # that it was solved for
+    needs_mw: Floats  # the least rises under which this redispatch stays possible
+    rise_mw: Floats  # that it was solved for
     breaks: Flags  # by cap: sheds what the cap counts
     enforced: Flags  # by cap
     is_exact: bool  # solved without the tie-breaks
@@ -68,3 +70,5 @@ class SubproblemResult:
     no_shed_cut: Cut | None  # bounds the cost where avoiding a deficit costs more than shedding
     feasibility_cut: Cut | None  # has to be 0 or less; given where the enforced caps cannot be kept
     start: Start  # of its next solve
+
+    awards_mw = property(lambda self: self.rise_mw)

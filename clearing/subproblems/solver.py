@@ -70,24 +70,24 @@ class SubproblemSolver:
     def evaluate(
         self,
         scenarios: Sequence[int],
-        awards_mw: Floats,
+        rise_mw: Floats,
         enforced: Flags,
         label: str = "",
         exact: bool = False,
         deadline: Deadline = NO_LIMIT,
     ) -> list[SubproblemResult]:
-        """`enforced` has a row for each scenario, and `awards_mw` may have.
+        """`enforced` has a row for each scenario, and `rise_mw` may have.
 
         The tie-breaks leave a cut slightly loose. `exact` goes without them, for cuts alone.
         """
         tuning, enforced = self._tuning, np.array(enforced)
-        awards = np.broadcast_to(awards_mw, (len(scenarios), awards_mw.shape[-1]))
+        rises = np.broadcast_to(rise_mw, (len(scenarios), rise_mw.shape[-1]))
         results = [self._last.get(j) for j in scenarios]
-        stale = [i for i, last in enumerate(results) if not self._holds(last, awards[i], enforced[i], exact)]
+        stale = [i for i, last in enumerate(results) if not self._holds(last, rises[i], enforced[i], exact)]
         done, starts = len(scenarios) - len(stale), []
 
         def solve(part: Sequence[int]) -> list[SubproblemResult]:
-            own_mw = awards_mw if awards_mw.ndim == 1 else awards_mw[list(part)]
+            own_mw = rise_mw if rise_mw.ndim == 1 else rise_mw[list(part)]
             batch = self._listed_batch([scenarios[i] for i in part], own_mw, self._common, deadline)
             return Stages(self.moves, batch, enforced[list(part)], tuning).solve(exact)
 
@@ -110,18 +110,18 @@ class SubproblemSolver:
         return [self._last[j] for j in range(len(self.moves.market.scenarios))]
 
     def is_short(
-        self, scenarios: Sequence[int], awards_mw: Floats, enforced: Flags, deadline: Deadline = NO_LIMIT
+        self, scenarios: Sequence[int], rise_mw: Floats, enforced: Flags, deadline: Deadline = NO_LIMIT
     ) -> list[bool]:
         """Whether each scenario has to break the caps in its row of `enforced`."""
 
         def solve(part: Sequence[int]) -> list[bool]:
-            batch = self._listed_batch([scenarios[i] for i in part], awards_mw, COLD, deadline)
+            batch = self._listed_batch([scenarios[i] for i in part], rise_mw, COLD, deadline)
             return Stages(self.moves, batch, enforced[list(part)], self._tuning).is_short().tolist()
 
         return [short for part in self.map(solve, self.batches(range(len(scenarios)))) for short in part]
 
     def lost_load(
-        self, states: Sequence[Scenario], awards_mw: Floats, is_suspect: Flags, deadline: Deadline = NO_LIMIT
+        self, states: Sequence[Scenario], rise_mw: Floats, is_suspect: Flags, deadline: Deadline = NO_LIMIT
     ) -> tuple[sparse.csr_array, Flags]:
         """For any states, of which nothing is remembered: the MW lost by bus, and whether each is solved.
 
@@ -130,7 +130,7 @@ class SubproblemSolver:
         moves, common = self.moves, self._common
 
         def solve(part: Sequence[int]) -> tuple[sparse.csr_array, Flags]:
-            batch = self._batch([states[i] for i in part], awards_mw, deadline)
+            batch = self._batch([states[i] for i in part], rise_mw, deadline)
             for s in range(len(part)):
                 batch.start_from(s, common)
             enforced = np.tile(np.arange(len(moves.market.caps)) == SYSTEM, (len(part), 1))
@@ -147,7 +147,7 @@ class SubproblemSolver:
         self,
         scenarios: Sequence[int],
         results: Sequence[SubproblemResult],
-        awards_mw: Floats,
+        rise_mw: Floats,
         less_load_mw: Floats,
     ) -> list[SubproblemResult]:
         """One batch's results, with their duals under no cap and with less load, given by scenario and bus.
@@ -155,7 +155,7 @@ class SubproblemSolver:
         A scenario that cannot take less load keeps its duals.
         """
         market = self.moves.market
-        batch = self._batch([market.scenarios[j] for j in scenarios], awards_mw, NO_LIMIT)
+        batch = self._batch([market.scenarios[j] for j in scenarios], rise_mw, NO_LIMIT)
         batch.outages.inject(self.moves, slice(None), less_load_mw)
         for s, result in enumerate(results):
             batch.start_from(s, with_common(result.start, self._common, self.is_dense))
@@ -170,18 +170,18 @@ class SubproblemSolver:
             )
         ]
 
-    def _holds(self, last: SubproblemResult | None, awards_mw: Floats, enforced: Flags, exact: bool) -> bool:
+    def _holds(self, last: SubproblemResult | None, rise_mw: Floats, enforced: Flags, exact: bool) -> bool:
         """True if the last redispatch is still possible, and its duals prove it still the cheapest."""
         if last is None or last.is_exact != exact or last.feasibility_cut or (last.breaks & enforced).any():
             return False
         if last.no_shed_cut is not None and (last.enforced != enforced).any():
             return False
-        if (awards_mw[last.needs_units] < last.needs_mw - ROUNDING_MW).any():
+        if (rise_mw[last.needs_units] < last.needs_mw - ROUNDING_MW).any():
             return False
-        market, change_mw = self.moves.market, awards_mw - last.awards_mw
+        market, change_mw = self.moves.market, rise_mw - last.rise_mw
         if (
             market.is_co_optimized
-            and (abs(change_mw[(awards_mw < 0) | (last.awards_mw < 0)]) > ROUNDING_MW).any()
+            and (abs(change_mw[(rise_mw < 0) | (last.rise_mw < 0)]) > ROUNDING_MW).any()
         ):
             return False
         tolerance = self._tuning.exact_tolerance if exact else self._tuning.reuse_tolerance
@@ -196,16 +196,16 @@ class SubproblemSolver:
         return (1, few, many) if self._common is COLD else (few, many)
 
     def _listed_batch(
-        self, positions: list[int], awards_mw: Floats, common: Start, deadline: Deadline
+        self, positions: list[int], rise_mw: Floats, common: Start, deadline: Deadline
     ) -> Batch:
         """Each scenario starts with what it needed last time, or else with what is common."""
-        batch = self._batch([self.moves.market.scenarios[j] for j in positions], awards_mw, deadline)
+        batch = self._batch([self.moves.market.scenarios[j] for j in positions], rise_mw, deadline)
         for s, j in enumerate(positions):
             last = self._last.get(j)
             batch.start_from(s, common if last is None else with_common(last.start, common, self.is_dense))
         return batch
 
-    def _batch(self, scenarios: list[Scenario], awards_mw: Floats, deadline: Deadline) -> Batch:
+    def _batch(self, scenarios: list[Scenario], rise_mw: Floats, deadline: Deadline) -> Batch:
         deadline.remaining_s()
         local, moves = self._local, self.moves
         if not hasattr(local, "cache"):
@@ -216,7 +216,7 @@ class SubproblemSolver:
                 simplex_dual_edge_weight_strategy=1,
                 dual_simplex_cost_perturbation_multiplier=0.0,
             )
-        outages = Outages(moves, local.cache, scenarios, awards_mw)
+        outages = Outages(moves, local.cache, scenarios, rise_mw)
         return Batch(moves, local.cache, local.highs, outages, self._tuning, deadline)
 
 
