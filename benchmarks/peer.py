@@ -52,7 +52,7 @@ def _market(study: Study) -> dict[str, list]:
     network, offers = study.network, {offer.generator: offer for offer in study.offers}
     units, blocks = [], []
     for unit, (bid, dispatch_mw) in enumerate(zip(study.bids, study.dispatch_mw.tolist(), strict=True)):
-        curve, most_mw = redispatch_curve(bid, 0.0, "ex-post"), bid.edges_mw[-1]
+        curve, most_mw = redispatch_curve(bid), bid.edges_mw[-1]
         offer = offers.get(unit)
         units.append(
             {

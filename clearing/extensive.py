@@ -152,7 +152,7 @@ def read_redispatch(m: Any, market: Market) -> Redispatch:
                 ties
             ]
     lost_load = deficit.copy()
-    for g in np.flatnonzero(units.kind == "firm_load").tolist():
+    for g in np.flatnonzero(units.is_load).tolist():
         survives = [dict(scenario.ceilings_mw).get(g) != 0 for scenario in market.scenarios]
         lost_load[:, units.bus[g]] += change[:, g] * survives
     return Redispatch(

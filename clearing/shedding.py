@@ -30,8 +30,8 @@ def unserved_load(study: Study) -> Unserved:
 
 
 def with_shedding(study: Study) -> Study:
-    """Shedding is one more generator at each load, and every other generator runs for nothing."""
-    network, units = study.network, study.network.generators
+    """Shedding is one more generator at each load. Every other one runs for nothing, as far as it is on."""
+    network, units, (min_mw, max_mw) = study.network, study.network.generators, study.limits_mw
     loads = np.flatnonzero(network.buses.load_mw > 0)
     load_mw = network.buses.load_mw[loads]
     voll = study.voll[loads] * (1 - _TILT * load_mw / load_mw.max(initial=1.0))
@@ -40,13 +40,13 @@ def with_shedding(study: Study) -> Study:
         id=np.append(units.id, units.id.max(initial=0) + 1 + np.arange(len(loads))),
         name=(*units.name, *[""] * len(loads)),
         bus=np.append(units.bus, loads),
-        min_mw=np.append(units.min_mw, np.zeros(len(loads))),
-        max_mw=np.append(units.max_mw, load_mw),
+        min_mw=np.append(min_mw, np.zeros(len(loads))),
+        max_mw=np.append(max_mw, load_mw),
     )
     prices = np.append(np.zeros(len(units)), np.maximum(voll, _TILT))
     blocks = zip(generators.min_mw.tolist(), generators.max_mw.tolist(), prices.tolist(), strict=True)
     bids = tuple(Bid(edges_mw=(low, high), prices=(price,)) for low, high, price in blocks)
-    return replace(study, network=replace(network, generators=generators), bids=bids)
+    return replace(study, network=replace(network, generators=generators), bids=bids, is_on=None)
 
 
 def shed_by_bus(shedding: Study, dispatch_mw: Floats) -> Floats:

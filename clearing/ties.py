@@ -125,7 +125,7 @@ def _identical_units(market: Market) -> list[Ints]:
     for unit, *step in zip(steps.unit.tolist(), steps.price, steps.min_mw, steps.width_mw, strict=True):
         offers[unit] += step
     ranges = zip(units.lowest_dispatch_mw, units.highest_dispatch_mw, units.max_mw, strict=True)
-    keys = zip(_likeness(market), ranges, market.study.bids, strict=False)  # demands have no dispatch
+    keys = zip(_likeness(market), ranges, market.study.active_bids, strict=False)  # demands have no dispatch
     return _groups((*key, *offers[unit]) for unit, key in enumerate(keys))
 
 
@@ -136,7 +136,7 @@ def _likeness(market: Market) -> list[Hashable]:
     for scenario in study.scenarios.listed:
         for unit, _ in scenario.ceilings_mw:
             rate[unit] += scenario.probability
-    bids = (*study.bids, *units.bid[len(study.bids) :])
+    bids = (*study.active_bids, *units.bid[len(study.bids) :])
     prices = [bid.polynomial[1:] if is_curved(bid) else bid.prices for bid in bids]
     return list(zip(units.kind.tolist(), units.bus.tolist(), prices, (f"{p:.9g}" for p in rate), strict=True))
 

@@ -28,9 +28,8 @@ class Unavoidable:
 
     def _add_stranded_loads(self) -> None:
         """Most forced deficits are loads cut off from enough supply, which the graph shows without an LP."""
-        market, units, topology = self._market, self._market.units, self._subproblems.moves.grid.topology
-        most_mw = np.maximum(np.minimum(units.max_mw, units.free_ceiling_mw + market.max_rise_mw), 0)
-        supply_mw = np.bincount(units.bus, most_mw, len(market.voll)) + market.point.dc_import_mw
+        market, topology = self._market, self._subproblems.moves.grid.topology
+        supply_mw = market.surplus_mw(market.ceiling_mw(market.max_rise_mw).clip(0)) + market.point.load_mw
         for j, scenario in enumerate(market.scenarios):
             for buses in topology.cut_off(scenario.branches_out):
                 if (market.load_mw(scenario)[buses] - supply_mw[buses]).sum() > SHORT_MW:

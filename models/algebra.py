@@ -26,3 +26,12 @@ def _import_pyomo() -> ModuleType:
 
 # Its components choose their class at run time, which a type checker cannot follow.
 pyo: Any = _import_pyomo()
+
+
+def bound_while_on(variable: Any, least: float, most: float, is_on: Any, rows: Any) -> None:
+    """Between `least` and `most`, or 0 while its unit is off. `is_on` is a binary, or None for always."""
+    variable.bounds = (least if is_on is None else 0.0, most)
+    if is_on is not None:
+        rows.add(variable <= most * is_on)
+        if least > 0:
+            rows.add(variable >= least * is_on)

@@ -33,12 +33,9 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
     add_awards(m, market)
     for j in states:
         tick(j)
-        s, may_shed = (
-            m.scenario[j],
-            {cap: m.may_shed[j, cap.key] for cap in caps},
-        )
+        s, may_shed = m.scenario[j], {cap: m.may_shed[j, cap.key] for cap in caps}
         scenario = market.scenarios[j - 1]
-        add_outputs(s, market, scenario, m.award, m.first_stage.free_ceiling)
+        add_outputs(s, market, scenario, m.award, m.first_stage)
         add_deficits(s, market, scenario, may_shed)
         add_network(s, market, scenario)
         add_redispatch_cost(s, market)
@@ -61,11 +58,11 @@ def add_awards(m: Any, market: Market) -> None:
     m.total = pyo.Constraint(expr=m.total_reserve == pyo.quicksum(m.award.values()))
 
 
-def add_outputs(s: Any, market: Market, scenario: Scenario, award: Any, free_ceiling: Any) -> None:
-    """Eq. 25: a unit may fall to 0, and rise by its award as far as the scenario lets it."""
+def add_outputs(s: Any, market: Market, scenario: Scenario, award: Any, first: Any) -> None:
+    """Eq. 25: a unit may fall to its floor, and rise by its award as far as the scenario lets it."""
     units, ceilings = market.units, dict(scenario.ceilings_mw)
     s.output = pyo.Var(units.key)
-    s.within_award = pyo.Constraint(units.key)
+    s.within_award, s.above_floor = pyo.Constraint(units.key), pyo.Constraint(first.floor.index_set())
     for g, key in enumerate(units.key):
         if ceilings.get(g) == 0:
             s.output[key].bounds = (0, 0)
@@ -73,7 +70,9 @@ def add_outputs(s: Any, market: Market, scenario: Scenario, award: Any, free_cei
         # Eq. 22 already keeps a producer under Pmax. Saying so twice would blur its reserve price.
         top = units.max_mw[g] if units.max_mw[g] < 0 else inf
         s.output[key].bounds = (float(units.floor_mw[g]), float(min(top, ceilings.get(g, inf))))
-        s.within_award[key] = s.output[key] - award[key] - free_ceiling[key] <= 0
+        s.within_award[key] = s.output[key] - award[key] - first.free_ceiling[key] <= 0
+        if key in first.floor:
+            s.above_floor[key] = s.output[key] - first.floor[key] >= 0
 
 
 def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap, Any]) -> None:
@@ -85,7 +84,7 @@ def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap,
 
     units, failed = market.units, dict(scenario.ceilings_mw)
     lost = [(b, s.deficit[b], load[b]) for b in s.deficit]  # bus, lost load and its upper bound
-    for g in np.flatnonzero(units.kind == "firm_load").tolist():
+    for g in np.flatnonzero(units.is_load).tolist():
         if failed.get(g) != 0:
             dispatch = float(units.dispatch_mw[g])
             lost.append((ids[units.bus[g]], s.output[units.key[g]] - dispatch, -dispatch))
@@ -100,7 +99,7 @@ def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap,
             s.within_shortfall = pyo.Constraint(expr=total <= cap.above_mw + most * z)
 
     relief = defaultdict(list)
-    for g in np.flatnonzero(units.kind == "interruptible").tolist():
+    for g in np.flatnonzero(units.relieves_load).tolist():
         relief[ids[units.bus[g]]].append(s.output[units.key[g]])
     s.within_load = pyo.Constraint(
         list(relief),

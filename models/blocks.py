@@ -6,6 +6,7 @@ import numpy as np
 
 from ..common.types import Floats
 from .costs import refined, slope_error
+from .resources.table import lost_output_mw
 from .study import Bid, Study
 
 _OBJECTIVE_ERROR = 3e-4  # the share of the reserve market's objective that the blocks may add
@@ -16,13 +17,12 @@ _MOST_DISPATCH_BLOCKS = 200  # on one side of it
 
 def redispatch_bids(study: Study, dispatch_mw: Floats, flow_mw: Floats) -> tuple[Bid, ...]:
     """As few blocks round this dispatch as the objective needs, since each is a column of every scenario."""
-    if not any(bid.polynomial for bid in study.bids):
-        return study.bids
-    tolerance = _price_tolerance(study, dispatch_mw, flow_mw)
-    reach_mw = float(np.abs(dispatch_mw).sum())
+    bids = study.active_bids
+    if not any(bid.polynomial for bid in bids):
+        return bids
+    tolerance, reach_mw = _price_tolerance(study, dispatch_mw, flow_mw), float(np.abs(dispatch_mw).sum())
     return tuple(
-        refined(bid, mw, tolerance, reach_mw)
-        for bid, mw in zip(study.bids, dispatch_mw.tolist(), strict=True)
+        refined(bid, mw, tolerance, reach_mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)
     )
 
 
@@ -47,13 +47,13 @@ def _allowed_error(energy_price: Floats) -> float:
 
 def _price_tolerance(study: Study, dispatch_mw: Floats, flow_mw: Floats) -> float:
     """Per MWh moved: the error allowed in a low guess of the objective, over a high guess of the MW moved."""
-    scenarios, output_mw, carried_mw = study.scenarios.listed, dispatch_mw.tolist(), np.abs(flow_mw).tolist()
+    scenarios, carried_mw = study.scenarios.listed, np.abs(flow_mw).tolist()
     weight = np.array([1.0 if study.weighting == "equal" else s.probability for s in scenarios])
-    lost_mw = np.array([sum(max(output_mw[g] - mw, 0) for g, mw in s.ceilings_mw) for s in scenarios], float)
+    lost_mw = lost_output_mw(scenarios, dispatch_mw.clip(0))
     diverted_mw = np.array([sum(carried_mw[k] for k in s.branches_out) for s in scenarios], float)
     for j, scenario in enumerate(scenarios):
         if scenario.load_change is not None:
-            lost_mw[j] += max(scenario.load_change.change_mw.sum(), 0)
+            lost_mw[j] -= min(scenario.load_change.change_mw.sum(), 0)  # a fall in load is no relief here
             diverted_mw[j] += np.abs(scenario.load_change.change_mw).sum()
     moved_mw = float(weight @ (lost_mw + diverted_mw))
     return _OBJECTIVE_ERROR * _copper_plate_cost(study, lost_mw, weight) / moved_mw if moved_mw else np.inf
@@ -61,7 +61,10 @@ def _price_tolerance(study: Study, dispatch_mw: Floats, flow_mw: Floats) -> floa
 
 def _copper_plate_cost(study: Study, lost_mw: Floats, weight: Floats) -> float:
     """With no network and no cap, each MW that may be lost is held at the lowest offer, or else is shed."""
-    prices = [*(offer.prices[0] for offer in study.offers), *(demand.price for demand in study.interruptible)]
+    prices = [
+        *(offer.prices[0] for offer in study.active_offers),
+        *(demand.price for demand in study.interruptible),
+    ]
     order = np.argsort(-lost_mw)
     shed_cost = study.reliability.voll * np.cumsum(weight[order])
     return float(np.minimum(shed_cost, min(prices, default=np.inf)) @ -np.diff(lost_mw[order], append=0))

@@ -128,15 +128,15 @@ def minimise_missing_reserve(m: Any, scale: float) -> None:
 
 
 def _track(m: Any, study: Study, markets: Sequence[Market], key: int, unit: ThermalUnit) -> _Track:
-    hours, limits = range(len(markets)), [market.study.network.generators for market in markets]
+    hours, limits = range(len(markets)), [market.study.limits_mw for market in markets]
     own_min_mw = float(study.network.generators.min_mw[unit.generator])
     return _Track(
         unit=unit,
         own_min_mw=own_min_mw,
         first_mw=unit.first_mw(own_min_mw),
         last_mw=unit.last_mw(own_min_mw),
-        min_mw=[float(each.min_mw[unit.generator]) for each in limits],
-        max_mw=[float(each.max_mw[unit.generator]) for each in limits],
+        min_mw=[float(min_mw[unit.generator]) for min_mw, _ in limits],
+        max_mw=[float(max_mw[unit.generator]) for _, max_mw in limits],
         on=[m.on[key, t] for t in hours],
         start=[m.start[key, t] for t in hours],
         stop=[m.stop[key, t] for t in hours],

@@ -8,7 +8,7 @@ from math import inf, isclose
 from typing import Any
 
 from ..common.types import Floats
-from .study import Bid, Method
+from .study import Bid, Study
 
 _MOST_BLOCKS = 40  # on one side of an output
 _NARROWEST_MW = 1e-4
@@ -87,7 +87,12 @@ def unit_cost(bid: Bid, output_mw: float) -> float:
     output_mw = min(max(output_mw, low), high)
     if is_curved(bid):
         return bid.cost_at_min + (output_mw - low) * secant(bid.polynomial, low, output_mw)
-    return bid.cost_at_min + Curve(bid.edges_mw, bid.prices).change(low, output_mw)
+    return block_cost(bid, output_mw)
+
+
+def block_cost(bid: Bid, output_mw: float) -> float:
+    """Per hour, by the blocks alone. The first and the last run on."""
+    return bid.cost_at_min + Curve(bid.edges_mw, bid.prices).change(bid.edges_mw[0], output_mw)
 
 
 def best_output_mw(bid: Bid, price: float) -> float:
@@ -101,9 +106,9 @@ def best_output_mw(bid: Bid, price: float) -> float:
     return high if secant(bid.polynomial, low, high) < price else low
 
 
-def energy_cost(bids: Sequence[Bid], dispatch_mw: Floats) -> float:
+def energy_cost(study: Study, dispatch_mw: Floats) -> float:
     """Per hour, and exact for polynomials."""
-    return float(sum(unit_cost(bid, mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)))
+    return float(sum(map(unit_cost, study.active_bids, dispatch_mw.tolist())))
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,12 +131,12 @@ class Curve:
         return cost if to_mw >= from_mw else -cost
 
 
-def redispatch_curve(bid: Bid, energy_price: float, method: Method) -> Curve:
+def redispatch_curve(bid: Bid, ex_ante_price: float | None = None) -> Curve:
     """Eq. 14 prices a move at the unit's bid, and eq. 27 at the energy price of its bus."""
-    if method == "ex-post":
+    if ex_ante_price is None:
         edges, slopes = list(bid.edges_mw), list(bid.prices)
     else:
-        edges, slopes = [bid.edges_mw[0], bid.edges_mw[-1]], [energy_price]
+        edges, slopes = [bid.edges_mw[0], bid.edges_mw[-1]], [ex_ante_price]
     if edges[0] > 0:
         # A unit may be backed off below Pmin to save the grid, but that never earns anything.
         edges, slopes = [0.0, *edges], [min(slopes[0], 0.0), *slopes]

@@ -1,4 +1,4 @@
-"""One hour of a study, as a study of its own. A unit that is off stays in it, with a Pmax of 0.
+"""One hour of a study, as a study of its own. A unit that is off stays in it.
 
 So the scenarios and their probabilities are the same in every hour.
 """
@@ -10,10 +10,8 @@ import numpy as np
 
 from ..common.types import Flags, Floats
 from ..scenarios.combination import at_load
-from .costs import Curve, is_curved, recut, unit_cost
+from .costs import Curve, block_cost, is_curved, recut, unit_cost
 from .study import Bid, Study
-
-_OFF = Bid(edges_mw=(0.0, 0.0), prices=(0.0,))
 
 
 def study_at(study: Study, t: int) -> Study:
@@ -39,12 +37,11 @@ def study_at(study: Study, t: int) -> Study:
         notices=(),
         hourly=None,
     )
-    is_on = np.ones(len(network.generators), dtype=bool) if hourly.is_on is None else hourly.is_on[t]
     if hourly.max_mw is not None or hourly.min_mw is not None:
         max_mw = network.generators.max_mw if hourly.max_mw is None else hourly.max_mw[t]
         min_mw = np.minimum(network.generators.min_mw if hourly.min_mw is None else hourly.min_mw[t], max_mw)
-        hour, is_on = with_limits(hour, min_mw, max_mw), is_on & ((min_mw != 0) | (max_mw != 0))
-    return with_commitment(hour, is_on)
+        hour = with_commitment(with_limits(hour, min_mw, max_mw), (min_mw != 0) | (max_mw != 0))
+    return hour if hourly.is_on is None else with_commitment(hour, hourly.is_on[t])
 
 
 def whole_bids(study: Study) -> tuple[Bid, ...]:
@@ -53,7 +50,7 @@ def whole_bids(study: Study) -> tuple[Bid, ...]:
     for g, uncut in study.hourly.uncut_bids.items() if study.hourly else ():
         own, edges_mw = bids[g], bids[g].edges_mw
         cut = _fitted(uncut, edges_mw[0], edges_mw[-1])
-        if own == _OFF or all(isclose(unit_cost(own, mw), unit_cost(cut, mw)) for mw in edges_mw):
+        if all(isclose(unit_cost(own, mw), unit_cost(cut, mw)) for mw in edges_mw):
             bids[g] = uncut
     return tuple(bids)
 
@@ -66,26 +63,13 @@ def with_limits(study: Study, min_mw: Floats, max_mw: Floats) -> Study:
 
 
 def with_commitment(study: Study, is_on: Flags) -> Study:
-    """A unit that is off has no output, no cost and no offer."""
-    if is_on.all():
-        return study
-    generators = study.network.generators
-    min_mw, max_mw = np.where(is_on, generators.min_mw, 0.0), np.where(is_on, generators.max_mw, 0.0)
-    return replace(
-        study,
-        network=replace(study.network, generators=replace(generators, min_mw=min_mw, max_mw=max_mw)),
-        bids=tuple(bid if on else _OFF for bid, on in zip(study.bids, is_on, strict=True)),
-        offers=tuple(offer for offer in study.offers if is_on[offer.generator]),
-    )
+    """With the other generators off. One that was off before stays so."""
+    return study if is_on.all() else replace(study, is_on=study.running & is_on)
 
 
 def narrowed(study: Study) -> Study:
-    """With the limits cut to the study's range of dispatch, as the energy market has to see them."""
-    if study.dispatch_range_mw is None:
-        return study
-    generators = study.network.generators
-    min_mw, max_mw = (np.clip(mw, generators.min_mw, generators.max_mw) for mw in study.dispatch_range_mw)
-    return with_limits(study, min_mw, max_mw)
+    """As the energy market has to see it: each generator's limits and bid are those of its dispatch."""
+    return with_limits(replace(study, bids=study.active_bids), *study.dispatch_limits_mw)
 
 
 def _fitted(bid: Bid, low_mw: float, high_mw: float) -> Bid:
@@ -97,9 +81,5 @@ def _fitted(bid: Bid, low_mw: float, high_mw: float) -> Bid:
     stays_convex = len(bid.polynomial) <= 3 or first_mw <= low_mw <= high_mw <= last_mw
     if is_curved(bid) and stays_convex:
         return recut(bid, edges_mw)
-    curve = Curve(bid.edges_mw, bid.prices)
-    return Bid(
-        edges_mw=edges_mw,
-        prices=tuple(map(curve.slope_above, edges_mw[:-1])),
-        cost_at_min=bid.cost_at_min + curve.change(first_mw, low_mw),
-    )
+    prices = tuple(map(Curve(bid.edges_mw, bid.prices).slope_above, edges_mw[:-1]))
+    return Bid(edges_mw=edges_mw, prices=prices, cost_at_min=block_cost(bid, low_mw))

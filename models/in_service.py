@@ -34,7 +34,9 @@ def _with_fitted_bids(study: Study) -> Study:
         raise InputError(f"min_mw is above max_mw at generator {shortened(ids)}: change both")
     if study.hourly is not None:
         study = replace(study, hourly=replace(study.hourly, **_hourly_limits(study, edges_mw, is_changed)))
-    return _limited(study, units.min_mw, units.max_mw, is_changed)
+    # A unit that is left with no range is off, and so pays no cost for running.
+    is_on = ~is_changed | (units.min_mw != 0) | (units.max_mw != 0)
+    return with_commitment(with_limits(study, units.min_mw, units.max_mw), is_on)
 
 
 def _hourly_limits(study: Study, old_mw: Floats, is_changed: Flags) -> dict[str, Any]:
@@ -53,11 +55,6 @@ def _hourly_limits(study: Study, old_mw: Floats, is_changed: Flags) -> dict[str,
                 "old one: change hourly.max_mw too, or else the unit's bid, which ends at the old limit"
             )
     return changed
-
-
-def _limited(study: Study, min_mw: Floats, max_mw: Floats, is_changed: Flags) -> Study:
-    """A unit that is left with no range is off, and so pays no cost for running."""
-    return with_commitment(with_limits(study, min_mw, max_mw), ~is_changed | (min_mw != 0) | (max_mw != 0))
 
 
 def _without_known_outages(study: Study) -> Study:
@@ -79,12 +76,15 @@ def _without_known_outages(study: Study) -> Study:
         scenarios=list_scenarios([each for each in others if each.states], scenarios.order, scenarios.floor),
         notices=(*study.notices, notice),
     )
+
+    def limited(limit_mw: Floats) -> Floats:
+        return np.where(ceiling_mw == 0, 0.0, np.minimum(limit_mw, ceiling_mw))
+
     if hourly := study.hourly:
-        limits = {name: getattr(hourly, name) for name in ("min_mw", "max_mw")}
-        limits = {name: np.minimum(mw, ceiling_mw) for name, mw in limits.items() if mw is not None}
-        study = replace(study, hourly=replace(hourly, **limits))
-    min_mw = np.where(ceiling_mw == 0, 0.0, np.minimum(units.min_mw, ceiling_mw))
-    return _limited(study, min_mw, np.minimum(units.max_mw, ceiling_mw), np.isfinite(ceiling_mw))
+        series = {name: getattr(hourly, name) for name in ("min_mw", "max_mw")}
+        series = {name: limited(mw) for name, mw in series.items() if mw is not None}
+        study = replace(study, hourly=replace(hourly, **series))
+    return with_commitment(with_limits(study, limited(units.min_mw), limited(units.max_mw)), ceiling_mw != 0)
 
 
 def _known_state(element: Element) -> Scenario | None:

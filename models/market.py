@@ -1,6 +1,6 @@
 """A study at its operating point, as the arrays that every model reads."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -13,9 +13,10 @@ from ..errors import InputError
 from ..scenarios.scenario import Scenario
 from .blocks import dispatch_bids
 from .costs import energy_cost
+from .resources import form_resources, with_free_dispatch
+from .resources.table import Resources, Steps, form_steps, lost_output_mw
 from .study import METHODS, Bid, Method, Study
 from .tolerances import ABSOLUTE_GAP, CAP_SLACK, ROUNDING_MW
-from .units import Steps, Units, form_steps, form_units, with_free_dispatch
 
 SYSTEM = 0  # the system cap's place in Market.caps
 
@@ -52,12 +53,18 @@ class Cap:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Market:
+    """A scenario sees the first stage only as a ceiling and a floor for each resource.
+
+    A `rise_mw` states them. It has each ceiling less `free_ceiling_mw`, which at a fixed dispatch is the
+    award. Then, for each of the `moving_floors`, it has `floor_mw` less the floor. So more is always looser.
+    """
+
     study: Study
     method: Method
     point: OperatingPoint
     energy_only: OperatingPoint  # `point` itself, unless co-optimising has moved the dispatch
     is_co_optimized: bool  # the dispatch is still to be chosen, and `point` is only its reference
-    units: Units
+    units: Resources
     steps: Steps
     voll: Floats  # by bus
     caps: tuple[Cap, ...]
@@ -73,21 +80,45 @@ class Market:
 
     @cached_property
     def max_rise_mw(self) -> Floats:
-        """By unit: how far its ceiling can lie above the reference dispatch."""
         units, offered_mw = self.units, self.by_unit(self.steps.width_mw)
         if not self.is_co_optimized:
             return offered_mw
         highest_mw = np.minimum(np.maximum(units.highest_dispatch_mw, 0) + offered_mw, units.max_mw.clip(0))
-        return highest_mw - units.free_ceiling_mw
+        return np.append(highest_mw - units.free_ceiling_mw, np.zeros(len(units.moving_floors)))
 
     @cached_property
     def min_rise_mw(self) -> Floats:
-        """Likewise. It is negative for a unit that can be backed off."""
+        """It is negative for a unit that can be backed off."""
         units = self.units
-        backed_off_mw = np.maximum(units.lowest_dispatch_mw, 0) - units.free_ceiling_mw
-        return np.where(
-            units.may_be_off, -units.free_ceiling_mw, backed_off_mw + self.by_unit(self.steps.min_mw)
+        least_mw = np.maximum(units.lowest_dispatch_mw, 0) - units.free_ceiling_mw
+        least_mw = np.where(
+            units.may_be_off, -units.free_ceiling_mw, least_mw + self.by_unit(self.steps.min_mw)
         )
+        return np.append(least_mw, -units.floor_lift_mw[units.moving_floors])
+
+    @property
+    def is_ceiling(self) -> Flags:
+        """For each entry of a `rise_mw`."""
+        return np.arange(len(self.max_rise_mw)) < len(self.units)
+
+    def ceiling_mw(self, rise_mw: Floats) -> Floats:
+        return np.minimum(self.units.max_mw, self.units.free_ceiling_mw + rise_mw[: len(self.units)])
+
+    def surplus_mw(self, output_mw: Floats) -> Floats:
+        """By bus: these outputs and the DC imports, less the load."""
+        point = self.point
+        return np.bincount(self.units.bus, output_mw, len(point.load_mw)) + point.dc_import_mw - point.load_mw
+
+    def lost_mw(self, output_mw: Floats, states: Iterable[Scenario] | None = None) -> Floats:
+        """By state, which are its own scenarios unless others are given. See `lost_output_mw`."""
+        return lost_output_mw(self.scenarios if states is None else states, output_mw)
+
+    @cached_property
+    def needed_rise_mw(self) -> Floats:
+        """By scenario: the total reserve that it needs at the least, even on a copper plate."""
+        units = self.units
+        free_mw = np.where(units.is_load, units.dispatch_mw, self.ceiling_mw(np.zeros(len(units))))
+        return self.lost_mw(free_mw) - (free_mw - units.dispatch_mw).sum()
 
     max_award_mw = property(lambda self: self.max_rise_mw)
     min_award_mw = property(lambda self: self.min_rise_mw)
@@ -102,7 +133,7 @@ class Market:
         if not self.is_co_optimized:
             return least
         lowest_mw = np.where(units.may_be_off, 0, units.lowest_dispatch_mw)
-        weight = np.where(units.is_consumer, 0, per_rise_mw)
+        weight = np.where(units.is_consumer, 0, per_rise_mw[: len(units)])
         order = np.argsort(weight, kind="stable")
         room_mw = (units.highest_dispatch_mw - lowest_mw)[order]
         wanted_mw = (self.point.load_mw - self.point.dc_import_mw).sum() - lowest_mw.sum()
@@ -145,8 +176,8 @@ class Market:
         """Of the dispatch at `point`, over that of the energy market alone."""
         if self.point is self.energy_only:
             return 0.0
-        bids = self.study.bids
-        return energy_cost(bids, self.point.dispatch_mw) - energy_cost(bids, self.energy_only.dispatch_mw)
+        study = self.study
+        return energy_cost(study, self.point.dispatch_mw) - energy_cost(study, self.energy_only.dispatch_mw)
 
     def by_unit(self, step_values: Floats) -> Floats:
         return np.bincount(self.steps.unit, step_values, len(self.units)).astype(float)
@@ -175,14 +206,14 @@ class Market:
             replace(o, min_mw=float(min_mw[o.generator])) if o.min_mw else o for o in self.study.offers
         )
         study = replace(self.study, offers=offers)
-        units = form_units(study, point.bids, point.dispatch_mw, self.energy_only.energy_price, self.method)
-        steps = form_steps(study, units)[0]
+        units = _resources(study, replace(point, energy_price=self.energy_only.energy_price), self.method)
+        steps = form_steps(units)[0]
         return replace(self, study=study, point=point, is_co_optimized=False, units=units, steps=steps)
 
     def around(self, point: OperatingPoint) -> "Market":
         """This co-optimised market with another reference, near which its cost blocks are narrow."""
-        fixed = self.at(point).units
-        units = replace(self.units, dispatch_mw=fixed.dispatch_mw, bid=fixed.bid, curve=fixed.curve)
+        pairs = zip(self.units.rows, self.at(point).units.rows, strict=True)
+        units = Resources([replace(row, dispatch_mw=new.dispatch_mw, bid=new.bid) for row, new in pairs])
         return replace(self, point=point, units=_with_dispatch_bids(units, point))
 
 
@@ -207,10 +238,10 @@ def form_market(
             'co-optimising needs market.weighting = "probability": with equal weights, the cost of the '
             "dispatch is not convex"
         )
-    units = form_units(study, point.bids, point.dispatch_mw, point.energy_price, method)
+    units = _resources(study, point, method)
     if co_optimize:
-        units = _with_dispatch_bids(with_free_dispatch(study, units, committed), point)
-    steps, notices = form_steps(study, units)
+        units = _with_dispatch_bids(with_free_dispatch(units, set(committed)), point)
+    steps, notices = form_steps(units)
     scenarios = study.scenarios.listed
     probability = np.array([state.probability for state in scenarios], dtype=float)
     return Market(
@@ -230,8 +261,13 @@ def form_market(
     )
 
 
-def _with_dispatch_bids(units: Units, point: OperatingPoint) -> Units:
-    return replace(units, bid=dispatch_bids(units.bid, units.dispatch_mw, point.energy_price))
+def _resources(study: Study, point: OperatingPoint, method: Method) -> Resources:
+    price = point.energy_price if method == "ex-ante" else None
+    return form_resources(study, point.bids, point.dispatch_mw, price)
+
+
+def _with_dispatch_bids(units: Resources, point: OperatingPoint) -> Resources:
+    return Resources(units.rows, dispatch_bids(units.bid, units.dispatch_mw, point.energy_price))
 
 
 def _caps(study: Study) -> tuple[Cap, ...]:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.types import Floats
+from ..common.types import Flags, Floats
 from ..networks.network import Network
 from ..scenarios.scenario import ScenarioSet
 from .hourly import Hourly, ThermalUnit
@@ -26,6 +26,9 @@ class Bid:
     prices: tuple[float, ...]  # per MWh, never falling
     cost_at_min: float = 0.0  # per hour
     polynomial: tuple[float, ...] = ()  # convex from Pmin to Pmax; the constant comes first
+
+
+NO_BID = Bid(edges_mw=(0.0, 0.0), prices=(0.0,))  # counts for a unit while it is off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +109,32 @@ class Study:
     hourly: Hourly | None = None
     thermal_units: tuple[ThermalUnit, ...] = ()
     lead_time_hours: float = 0.25  # from the decision to delivery
+    is_on: Flags | None = None  # by generator. One that is off keeps its data, but they do not count
+
+    @property
+    def running(self) -> Flags:
+        """By generator: it is on."""
+        return np.ones(len(self.network.generators), dtype=bool) if self.is_on is None else self.is_on
+
+    @property
+    def limits_mw(self) -> tuple[Floats, Floats]:
+        """By generator: Pmin and Pmax, or 0 while it is off."""
+        generators = self.network.generators
+        return np.where(self.running, generators.min_mw, 0.0), np.where(self.running, generators.max_mw, 0.0)
+
+    @property
+    def dispatch_limits_mw(self) -> tuple[Floats, Floats]:
+        """Those limits, cut to the range of dispatch."""
+        low_mw, high_mw = self.dispatch_range_mw or self.limits_mw
+        return np.clip(low_mw, *self.limits_mw), np.clip(high_mw, *self.limits_mw)
+
+    @property
+    def active_bids(self) -> tuple[Bid, ...]:
+        return tuple(bid if on else NO_BID for bid, on in zip(self.bids, self.running, strict=True))
+
+    @property
+    def active_offers(self) -> tuple[Offer, ...]:
+        return tuple(offer for offer in self.offers if self.is_on is None or self.is_on[offer.generator])
 
     @property
     def voll(self) -> Floats:

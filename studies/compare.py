@@ -145,7 +145,7 @@ def _on_least_cost_dispatch(study: Study, joint: Result) -> Study:
     if study.dispatch_mw is None or joint.energy_cost is None:
         return study
     least = joint.energy_cost - (joint.extra_energy_cost or 0)
-    is_least = abs(energy_cost(study.bids, study.dispatch_mw) - least) <= _SAME_ENERGY_COST * abs(least)
+    is_least = abs(energy_cost(study, study.dispatch_mw) - least) <= _SAME_ENERGY_COST * abs(least)
     return study if is_least else replace(study, dispatch_mw=None)
 
 

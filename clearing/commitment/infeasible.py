@@ -55,7 +55,7 @@ def explain(
 def always_on(hour: Study) -> str:
     """To follow the energy market's own cause: the units whose minimum output no commitment can take away."""
     committed = {unit.generator for unit in hour.thermal_units}
-    minimums = enumerate(hour.network.generators.min_mw.tolist())
+    minimums = enumerate(hour.limits_mw[0].tolist())
     names = [unit_name(hour, g) for g, mw in minimums if mw > 0 and g not in committed]
     return f". No commitment can stop {shortened(names)}, which no table of units lists" if names else ""
 
@@ -64,7 +64,7 @@ def held_back(study: Study, hour: Study, schedule: Schedule, t: int) -> str:
     """Why hour `t` sheds load, as far as the rules of its units say. They are as the hour finds them."""
     ceiling_mw, causes = ramp_range(study, schedule, t, None)[2], []
     for unit in study.thermal_units:
-        g, max_mw = unit.generator, hour.network.generators.max_mw[unit.generator]
+        g, max_mw = unit.generator, hour.limits_mw[1][unit.generator]
         if max_mw > 0 and not unit.is_on_before and unit.hours_before < unit.min_down_hours:
             causes.append(f"{unit_name(study, g)} is within its minimum down time")
         elif ceiling_mw[g] < min(max_mw, schedule.dispatch_mw[t, g] + DEFICIT_MW):

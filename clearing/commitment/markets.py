@@ -55,8 +55,8 @@ def hour_study(study: Study, t: int, rule: Rule | None) -> Study:
 
 def has_range(hour: Study) -> Flags:
     """By generator. One whose Pmin and Pmax are both 0 is off."""
-    generators = hour.network.generators
-    return (generators.max_mw != 0) | (generators.min_mw != 0)
+    min_mw, max_mw = hour.limits_mw
+    return (max_mw != 0) | (min_mw != 0)
 
 
 def reference_prices(study: Study, t: int) -> Floats:
@@ -98,7 +98,7 @@ def with_caps(study: Study, caps: Iterable[Cap]) -> Study:
 def hour_market(hour: Study, method: Method, gap: float, deadline: Deadline) -> Market:
     """Around the energy market in which a unit may be partly on."""
     hour = _with_blocks(hour, gap)
-    return _form(hour, replace(operating_point(_partly_on(hour), deadline), bids=hour.bids), method)
+    return _form(hour, replace(operating_point(_partly_on(hour), deadline), bids=hour.active_bids), method)
 
 
 def with_few_states(market: Market, hour_count: int, options: Options) -> Market:
@@ -115,7 +115,7 @@ def most_overstated(hour: Study, market: Market) -> float:
 
     Its blocks lie above a polynomial, and redispatch in a state that it leaves out may save money.
     """
-    by_blocks = sum(map(_block_error, hour.bids, market.study.bids))
+    by_blocks = sum(map(_block_error, hour.active_bids, market.study.active_bids))
     if not hour.reliability.all_states or len(market.scenarios) > len(hour.scenarios.listed):
         return by_blocks
     most_saved = sum(float(np.diff(curve.edges_mw) @ np.abs(curve.slopes)) for curve in market.units.curve)

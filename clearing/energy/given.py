@@ -18,10 +18,8 @@ def given_state(study: Study, dispatch_mw: Floats) -> tuple[Floats, Floats, list
     """The loads with the losses spread over them, the flows, and notices."""
     network, grid = study.network, power_flow(study.network)
     buses, branches = network.buses, network.branches
-    units = network.generators
-    outside_mw = np.maximum(
-        dispatch_mw - np.maximum(units.max_mw, 0), np.minimum(units.min_mw, 0) - dispatch_mw
-    )
+    units, (min_mw, max_mw) = network.generators, study.limits_mw
+    outside_mw = np.maximum(dispatch_mw - np.maximum(max_mw, 0), np.minimum(min_mw, 0) - dispatch_mw)
     if excess := worst_excess("generator", units.id, outside_mw, units.name):
         raise InputError(f"the dispatch passes the limits of {excess}", study.dispatch_source)
     supply_mw, drawn_mw = at_buses(network, dispatch_mw) + buses.dc_import_mw, np.maximum(buses.load_mw, 0)

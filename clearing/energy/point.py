@@ -13,7 +13,6 @@ from ...models.hourly_study import narrowed
 from ...models.in_service import in_service
 from ...models.market import OperatingPoint
 from ...models.study import Study
-from ...networks.network import Network
 from ..postsolve.check import check_dispatch
 from ..result import Dispatch
 from ..stopping import Deadline
@@ -27,10 +26,10 @@ def dispatch(study: Study) -> Dispatch:
     study = in_service(study)
     point = operating_point(study, Deadline())
     check_dispatch(replace(study, co_optimize=False), point)
-    generators, buses, branches, dc_lines = point_tables(study.network, point)
+    generators, buses, branches, dc_lines = point_tables(study, point)
     return Dispatch(
         study=study.name,
-        cost=energy_cost(study.bids, point.dispatch_mw),
+        cost=energy_cost(study, point.dispatch_mw),
         generators=generators,
         buses=buses,
         branches=branches,
@@ -66,14 +65,15 @@ def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
     )
 
 
-def point_tables(network: Network, point: OperatingPoint) -> tuple[pd.DataFrame, ...]:
+def point_tables(study: Study, point: OperatingPoint) -> tuple[pd.DataFrame, ...]:
     """The generators, buses, branches and DC lines at the operating point, by id."""
+    network = study.network
     units, buses, branches = network.generators, network.buses, network.branches
     unit_columns = {
         "name": units.name,
         "bus": buses.id[units.bus],
         "dispatch_mw": point.dispatch_mw,
-        "max_mw": units.max_mw,
+        "max_mw": study.limits_mw[1],
     }
     bus_columns = {"name": buses.name, "load_mw": point.load_mw, "energy_price": point.energy_price}
     branch_columns = {

@@ -1,14 +1,15 @@
 """What a unit gives up by following a co-optimised market, at the cleared prices. All is money per hour."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...common.types import Floats
 from ...models.costs import best_output_mw, unit_cost
 from ...models.market import Market
+from ...models.resources import form_resources, with_free_dispatch
+from ...models.resources.table import form_steps
 from ...models.study import Bid
-from ...models.units import form_steps, with_free_dispatch
 from ..answer import Answer
 
 
@@ -75,13 +76,12 @@ def _movable_sellers(market: Market, reserve_price: Floats) -> dict[int, _Seller
     """By position, each with the range that the market could choose from."""
     if market.point is market.energy_only:
         return {}
-    study, reference_mw = market.study, market.units.dispatch_mw.copy()
-    reference_mw[: len(study.bids)] = market.energy_only.dispatch_mw
-    units = with_free_dispatch(study, replace(market.units, dispatch_mw=reference_mw), ())
-    steps = form_steps(study, units)[0]
+    study, reference = market.study, market.energy_only
+    units = with_free_dispatch(form_resources(study, study.bids, reference.dispatch_mw, None))
+    steps = form_steps(units)[0]
     return {
         g: _Seller(
-            bid=study.bids[g],
+            bid=units.bid[g],
             energy_price=float(market.point.energy_price[units.bus[g]]),
             lowest_mw=float(units.lowest_dispatch_mw[g]),
             highest_mw=float(units.highest_dispatch_mw[g]),

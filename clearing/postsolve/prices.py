@@ -12,7 +12,6 @@ from ..subproblems.decode import decode_prices
 from ..subproblems.result import SubproblemResult
 from ..subproblems.solver import SubproblemSolver
 from .claim import Redispatch
-from .risk import firm_load_mw, firm_loads
 
 _REPRICED = 250  # scenarios, those in which reserve is worth most
 # The traces of the pricing run: well above the LPs' tolerances, and well below any block of a bid.
@@ -26,7 +25,7 @@ class OutagePrices:
     ) -> None:
         self._market, self._moves, self._deficit_mw = market, subproblems.moves, redispatch.lost_load_mw
         self._results = _pricing_run(subproblems, answer, redispatch) if market.method == "ex-post" else []
-        self._voll, self._firm_mw = _highest_voll(market), firm_load_mw(market)
+        self._voll, self._firm_mw = _highest_voll(market), market.units.load_mw(len(market.voll))
 
     def after(self, scenarios: Sequence[int]) -> Floats:
         """Scenario by bus. An island that serves no load has none, but VOLL where it sheds."""
@@ -89,7 +88,7 @@ def _trace_of_load_mw(market: Market, redispatch: Redispatch, scenarios: list[in
     """Scenario by bus: a share of the load served, and far less at running units, which may have none."""
     units, lost_mw = market.units, redispatch.lost_load_mw[scenarios].toarray()
     load_mw = np.array([market.load_mw(market.scenarios[j]) for j in scenarios])
-    served_mw = np.maximum(load_mw, 0) + firm_load_mw(market) - lost_mw
+    served_mw = np.maximum(load_mw, 0) + market.units.load_mw(len(market.voll)) - lost_mw
     total_mw = np.maximum(served_mw.sum(axis=1, keepdims=True), DEFICIT_MW)
     trace_mw = served_mw * np.clip(_TRACE_MW / total_mw, *_TRACE_SHARE)
     output_mw = units.dispatch_mw + redispatch.change_mw[scenarios].toarray()
@@ -103,7 +102,7 @@ def _trace_of_load_mw(market: Market, redispatch: Redispatch, scenarios: list[in
 def _highest_voll(market: Market) -> Floats:
     """By bus. A firm load's VOLL is its highest bid, and a bus with no load takes the highest of all."""
     voll = np.where(market.point.load_mw > 0, market.voll, -np.inf)
-    for unit in firm_loads(market).tolist():
+    for unit in np.flatnonzero(market.units.is_load).tolist():
         bus = market.units.bus[unit]
         voll[bus] = max(voll[bus], market.units.curve[unit].slopes[-1])
     return np.where(np.isinf(voll), max(voll.max(), market.voll.max()), voll)

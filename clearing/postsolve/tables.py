@@ -19,7 +19,7 @@ from ..result import Result, Settings, Shortfall
 from .claim import Redispatch
 from .opportunity import forgone_profit
 from .prices import OutagePrices
-from .risk import Risk, firm_load_mw
+from .risk import Risk
 from .settlement import Accounts, split_units
 
 _PRICE_ROWS = 20_000
@@ -28,7 +28,7 @@ _PRICE_ROWS = 20_000
 def blank_result(market: Market, settings: Settings) -> Result:
     """All that is known before there is an answer."""
     study, units, states = market.study, market.units, market.scenarios
-    generators, buses, branches, dc_lines = point_tables(study.network, market.point)
+    generators, buses, branches, dc_lines = point_tables(study, market.point)
     no_awards = {"reserve_mw": np.nan, "reserve_price": np.nan, "reserve_cost": np.nan}
     demands = split_units(market, pd.DataFrame({"bus": study.network.buses.id[units.bus]}))[1]
     caps = np.array([study.reliability.bus_lolp.get(bus, np.nan) for bus in buses.index], dtype=float)
@@ -60,7 +60,7 @@ def blank_result(market: Market, settings: Settings) -> Result:
         unlisted_probability=study.scenarios.unlisted_probability,
         expected_deficit_mw=None,
         value_at_risk=None,
-        energy_cost=energy_cost(study.bids, market.point.dispatch_mw),
+        energy_cost=energy_cost(study, market.point.dispatch_mw),
         generators=generators.assign(
             **no_awards, energy_only_dispatch_mw=market.energy_only.dispatch_mw, opportunity_cost=np.nan
         ),
@@ -91,7 +91,7 @@ def blank_result(market: Market, settings: Settings) -> Result:
 def _never_failing_mw(study: Study) -> float:
     states = (state for element in study.scenarios.elements for state in element.states if state.probability)
     failing = sorted({unit for state in states for unit, _ in state.ceilings_mw})
-    return float(np.delete(study.network.generators.max_mw, failing).clip(0).sum())
+    return float(np.delete(study.limits_mw[1], failing).clip(0).sum())
 
 
 def with_risk(
@@ -104,7 +104,8 @@ def with_risk(
     scenario, bus, mw, buses = shed.row[order], shed.col[order], shed.data[order].astype(float), result.buses
 
     # An unsolvable scenario has no place of its own, so it counts at every load.
-    at_risk = (market.point.load_mw > 0) | (firm_load_mw(market) > 0) | buses["lolp_cap"].notna().to_numpy()
+    has_load = (market.point.load_mw > 0) | (market.units.load_mw(len(buses)) > 0)
+    at_risk = has_load | buses["lolp_cap"].notna().to_numpy()
     bus_lolp = (
         np.bincount(bus, probability[scenario], len(buses))
         + at_risk * probability[~redispatch.is_solved].sum()

@@ -16,7 +16,7 @@ def cost_at_bids(market: Market, redispatch: Redispatch) -> Floats:
     cost = redispatch.deficit_mw @ market.voll
     for unit in np.flatnonzero(np.diff(change.indptr)).tolist():
         entries = slice(change.indptr[unit], change.indptr[unit + 1])
-        curve = redispatch_curve(units.bid[unit], 0.0, "ex-post")
+        curve = redispatch_curve(units.bid[unit])
         moves_mw = change.data[entries].astype(float)
         cost[change.indices[entries]] += _cost_of_moves(curve, units.dispatch_mw[unit], moves_mw)
     return cost

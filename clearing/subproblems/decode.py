@@ -79,7 +79,7 @@ def decode_fixed_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
     market, units = moves.market, moves.market.units
     duals = _stacked([d.rows for d in of_cuts], [d.values for d in of_cuts], len(moves.base))
     price = _bus_prices(moves, duals)[:, units.bus]
-    demands = np.flatnonzero(units.kind == "interruptible")
+    demands = np.flatnonzero(units.relieves_load)
     price[:, demands] += duals[:, moves.demands].toarray()[
         :, np.searchsorted(moves.demand_bus, units.bus[demands])
     ]

@@ -20,7 +20,7 @@ class Moves:
     """A column is a block of MW from 0 to its width: a unit up or down, load shed, an injection curtailed,
     a transfer over a loop tie, or the shortfall above its cap.
 
-    A row is a branch, an island's balance, the load at a bus with interruptible demand, or the shortfall.
+    A row is a branch, an island's balance, the load at a bus that a resource relieves, or the shortfall.
     """
 
     def __init__(self, market: Market) -> None:
@@ -31,11 +31,11 @@ class Moves:
 
     def _add_columns(self) -> None:
         market, units, load = self.market, self.market.units, self.market.point.load_mw
-        ups, downs = [], []
+        ups, downs, tops_mw = [], [], market.ceiling_mw(market.max_rise_mw).tolist()
         for unit, (curve, bid) in enumerate(zip(units.curve, units.bid, strict=True)):
-            at_bid = curve if market.method == "ex-post" else redispatch_curve(bid, 0.0, "ex-post")
+            at_bid = curve if market.method == "ex-post" else redispatch_curve(bid)
             dispatch = float(units.dispatch_mw[unit])
-            top = float(min(units.max_mw[unit], units.free_ceiling_mw[unit] + market.max_rise_mw[unit]))
+            top = tops_mw[unit]
             # A unit that cannot rise keeps an empty block, from which its reserve price is read.
             empty = (dispatch, dispatch, curve.slope_above(dispatch), 0.0)
             rises = _blocks(curve, at_bid, dispatch, top) or [empty]
@@ -84,7 +84,7 @@ class Moves:
         )
         self.rise_start_mw: Floats = self.low_mw[self.up] - units.free_ceiling_mw[self.unit[self.up]]
         # Whether a higher award would raise the unit's ceiling.
-        self.follows_rise: Flags = (units.max_mw >= 0) & (units.kind != "firm_load")
+        self.follows_rise: Flags = (units.max_mw >= 0) & ~units.is_load
         self.first_up: Ints = np.searchsorted(self.unit[self.up], np.arange(len(units)))
         order = np.lexsort((self.low_mw, self.unit))
         first = np.searchsorted(self.unit[order], np.arange(len(units)))
@@ -97,10 +97,7 @@ class Moves:
             slope[order],
         )
         self.is_lost_load: Flags = np.zeros(self.count, dtype=bool)
-        self.is_lost_load[self.up], self.is_lost_load[self.shed] = (
-            units.kind[self.unit[self.up]] == "firm_load",
-            True,
-        )
+        self.is_lost_load[self.up], self.is_lost_load[self.shed] = units.is_load[self.unit[self.up]], True
 
         self.sign: Floats = np.repeat([1.0, -1.0, 1.0, -1.0], sizes[:4])
         self.bus: Ints = np.concatenate([units.bus[self.unit], self.shed_bus, self.curtail_bus])
@@ -117,10 +114,9 @@ class Moves:
         network, units, point = market.study.network, market.units, market.point
         buses = np.arange(len(network.buses))
         self.island_of_bus = sparse.csr_array((np.ones(len(buses)), (topology.island, buses)))
-        is_interruptible = units.kind == "interruptible"
-        self.demand_bus: Ints = np.unique(units.bus[is_interruptible])
+        self.demand_bus: Ints = np.unique(units.bus[units.relieves_load])
         relieves = np.zeros(self.count, dtype=bool)
-        relieves[self.up], relieves[self.shed] = is_interruptible[self.unit[self.up]], True
+        relieves[self.up], relieves[self.shed] = units.relieves_load[self.unit[self.up]], True
         relief = self.injection.T.tocsr()[self.demand_bus] @ sparse.diags_array(relieves.astype(float))
         above_mw = [cap.above_mw for cap in market.caps if cap.kind == "shortfall"]
         shortfall = np.zeros((len(above_mw), self.count))

@@ -51,7 +51,7 @@ def clear_committed_hour(
             prices = reference_prices(plan.study, plan.hours[t]) if method == "ex-ante" else energy_price
             served = replace(without_load(with_commitment(whole, is_on), shed_mw), energy_price=prices)
             result = _assessed(served, cleared, method, options)
-        row = row_of(hour, result, whole.network.generators.max_mw)
+        row = row_of(hour, result, whole.limits_mw[1])
         more = extra_energy_cost - row.extra_energy_cost  # an assessment takes the dispatch as given
         row = replace(
             row,
@@ -80,7 +80,7 @@ def clear_committed_hour(
 def _within_ramps(study: Study, plan: Plan, t: int) -> Study:
     """The plan's hour with its units fixed, and held to what the hours before and after it allow."""
     planned_mw, hour = plan.schedule.dispatch_mw[t], with_commitment(plan.studies[t], plan.schedule.is_on[t])
-    next_max_mw = plan.studies[t + 1].network.generators.max_mw if t + 1 < len(plan.hours) else None
+    next_max_mw = plan.studies[t + 1].limits_mw[1] if t + 1 < len(plan.hours) else None
     least_mw, most_mw, ceiling_mw = ramp_range(study, plan.schedule, t, next_max_mw)
     # The plan itself stays within them, whatever the solver's rounding.
     hour = _with_ceilings(hour, np.maximum(ceiling_mw, planned_mw + plan.schedule.reserve_mw[t]))
@@ -177,7 +177,7 @@ def _unit_hours(study: Study, hour: Study, is_on: Flags, cleared: Result, bus_pr
             starts[unit.generator], start_costs[unit.generator] = True, start_cost(unit)
         elif unit.is_on_before and not is_on[unit.generator]:
             stop_costs[unit.generator] = unit.stop_cost
-    energy_costs = list(map(unit_cost, hour.bids, dispatch_mw.tolist()))
+    energy_costs = list(map(unit_cost, hour.active_bids, dispatch_mw.tolist()))
     return UnitHours(
         is_on=is_on.tolist(),
         dispatch_mw=dispatch_mw.tolist(),

@@ -309,7 +309,7 @@ def _parsed(rule: str) -> Rule:
 
 def _default_units(study: Study) -> tuple[ThermalUnit, ...]:
     generators = study.network.generators
-    has_fixed_cost = np.array([bid.cost_at_min > 0 for bid in study.bids], dtype=bool)
+    has_fixed_cost = np.array([bid.cost_at_min > 0 for bid in study.active_bids], dtype=bool)
     may_stop = (generators.min_mw > 0) | ((generators.min_mw == 0) & has_fixed_cost)
     return tuple(ThermalUnit(generator=g) for g in np.flatnonzero(may_stop).tolist())
 

@@ -69,7 +69,7 @@ class HourlyJob(Job):
     def _energy_market(self, hour: Study) -> tuple[Study, Dispatch, Unserved | None]:
         """Minimum outputs give way before load does. The study that is returned has what was served."""
         generators, studies, refusals = hour.network.generators, [hour], []
-        if self.low_load == "relax" and (generators.min_mw > 0).any():
+        if self.low_load == "relax" and (hour.limits_mw[0] > 0).any():
             studies.append(with_limits(hour, np.minimum(generators.min_mw, 0), generators.max_mw))
         for sheds, study in product((False, True), studies):
             try:

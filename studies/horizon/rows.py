@@ -102,11 +102,11 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
     generators, states = study.network.generators, result.all_states
     dispatch_mw = result.generators["dispatch_mw"].to_numpy()
     has_fuels = bool(generators.fuel) or available_mw is not None
-    available_mw = generators.max_mw if available_mw is None else available_mw
+    available_mw = study.limits_mw[1] if available_mw is None else available_mw
     return Row(
         method=result.method,
         status=result.status,
-        energy_cost=energy_cost(study.bids, dispatch_mw),
+        energy_cost=energy_cost(study, dispatch_mw),
         extra_energy_cost=result.extra_energy_cost or 0.0,
         reserve_cost=result.reserve_cost,
         objective=result.objective,
@@ -128,7 +128,7 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
         all_states_lolp_low=states and states.lolp_low,
         all_states_lolp_high=states and states.lolp_high,
         all_states_deficit_mw=states and states.expected_deficit_mw,
-        units_on=int(np.count_nonzero(generators.max_mw > 0)),
+        units_on=int(np.count_nonzero(study.limits_mw[1] > 0)),
         fuels=_by_fuel(fuels_of(study), dispatch_mw, available_mw) if has_fuels else {},
     )
 

@@ -61,7 +61,8 @@ def _check_dc_lines(study: Study, point: OperatingPoint, is_scheduled: bool) -> 
 
 def _check_limits(study: Study, grid: Grid, dispatch_mw: Floats, flow_mw: Floats) -> None:
     units, branches = study.network.generators, study.network.branches
-    for least, most in [(units.min_mw, units.max_mw), *filter(None, [study.dispatch_range_mw])]:
+    limits_mw = np.where(study.running, [units.min_mw, units.max_mw], 0.0)
+    for least, most in [limits_mw, *filter(None, [study.dispatch_range_mw])]:
         beyond = np.maximum(dispatch_mw - most, least - dispatch_mw)
         require(beyond, lambda g: f"generator {units.id[g]} is dispatched beyond its limits")
     require(abs(flow_mw) - branches.rating_mw, lambda k: f"branch {branches.id[k]} is overloaded when intact")
@@ -74,7 +75,8 @@ def _check_limits(study: Study, grid: Grid, dispatch_mw: Floats, flow_mw: Floats
 
 def check_blocks(study: Study, point: OperatingPoint) -> None:
     """Redispatch is priced by the study's own blocks, or by secants of its polynomials."""
-    for unit, own, used in zip(study.network.generators.id, study.bids, point.bids, strict=True):
+    for g in np.flatnonzero(study.running):
+        unit, own, used = study.network.generators.id[g], study.bids[g], point.bids[g]
         has_range = (used.edges_mw[0], used.edges_mw[-1]) == (own.edges_mw[0], own.edges_mw[-1])
         if used != own and not (has_range and _follows(used, own.polynomial)):
             raise failure(f"the cost blocks of generator {unit} are not those of its bid")

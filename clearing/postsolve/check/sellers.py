@@ -34,10 +34,11 @@ def list_sellers(claim: Claim) -> Sellers:
     study, units, demands = claim.study, claim.study.network.generators, claim.study.interruptible
     zeros = np.zeros(len(demands))
     bus = np.array([*units.bus, *(demand.bus for demand in demands)], dtype=int)
-    is_firm = (units.min_mw < 0) & (units.max_mw == 0) & (study.dispatchable_loads == "firm")
-    top_mw = np.append(units.max_mw, [demand.max_mw for demand in demands])
+    min_mw, max_mw = np.where(study.running, [units.min_mw, units.max_mw], 0.0)
+    is_firm = (min_mw < 0) & (max_mw == 0) & (study.dispatchable_loads == "firm")
+    top_mw = np.append(max_mw, [demand.max_mw for demand in demands])
     offers = [
-        *study.offers,
+        *study.offers,  # one that is off has no headroom
         *(
             Offer(generator=len(units) + i, prices=(demand.price,), widths_mw=(demand.max_mw,))
             for i, demand in enumerate(demands)
@@ -54,7 +55,7 @@ def list_sellers(claim: Claim) -> Sellers:
             (np.ones(len(bus)), (bus, np.arange(len(bus)))), (len(study.network.buses), len(bus))
         ),
         dispatch_mw=np.append(dispatch_mw, zeros),
-        floor_mw=np.append(np.where(is_firm, dispatch_mw, np.minimum(units.min_mw, 0)), zeros),
+        floor_mw=np.append(np.where(is_firm, dispatch_mw, np.minimum(min_mw, 0)), zeros),
         top_mw=top_mw,
         is_firm_load=np.append(is_firm, zeros > 0),
         offers=offers,

@@ -6,7 +6,7 @@ import re
 import pandas as pd
 import pytest
 from gridreserve import InputError, NoAnswerError, build_study, dispatch, read_study
-from gridreserve.models.units import ramp_limits_mw
+from gridreserve.models.resources.generators import ramp_limits_mw
 
 CASE = """mpc.baseMVA = 100;
 mpc.bus = [1 3 0 0 0 0 1; 2 1 150 0 0 0 2];
@@ -106,7 +106,7 @@ def test_a_dc_line_with_a_cost_is_not_dispatched(read):
 def test_ramp_30_counts_for_a_unit_with_no_shorter_ramp(read):
     rows = "".join(f"1 0 0 0 0 1 100 1 200 0 0 0 0 0 0 0 {ramps};" for ramps in ("0 0 45", "2 0 45"))
     study = read(CASE.partition("mpc.gencost")[0] + f"mpc.gen = [{rows}];", response_minutes=10)
-    assert ramp_limits_mw(study, 2)[0].tolist() == [15, 20]
+    assert ramp_limits_mw(study).tolist() == [15, 20]
 
 
 def test_a_dispatch_says_that_there_are_no_costs(read):

@@ -1,0 +1,27 @@
+"""Demand that sells reserve. It stands at 0 and never fails, and using it is no deficit."""
+
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+from ...common.types import Floats
+from ..study import Bid, Study
+from .table import Resource
+
+
+class InterruptibleDemand(Resource):
+    kind = "interruptible"
+    relieves_load = True
+
+    @classmethod
+    def rows(
+        cls, study: Study, bids: Sequence[Bid], dispatch_mw: Floats, ex_ante_price: Sequence[float | None]
+    ) -> Iterator[Self]:
+        for number, demand in enumerate(study.interruptible, 1):
+            yield cls(
+                key=f"demand{number}",
+                bus=demand.bus,
+                bid=Bid(edges_mw=(0.0, demand.max_mw), prices=(demand.energy_price,)),
+                ex_ante_price=ex_ante_price[demand.bus],
+                max_mw=demand.max_mw,
+                offer=((demand.price, demand.max_mw),),
+            )
