@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from gridreserve import InputError, clear, dispatch
 from gridreserve.inputs import from_pypsa
+from gridreserve.inputs.grids.pypsa.snapshot import Snapshot
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
@@ -179,14 +180,22 @@ def test_a_storage_unit_keeps_its_set_point(network):
     assert_same_market(network, from_pypsa(network), network.snapshots[[0]])
 
 
-@pytest.mark.parametrize(
-    "table", ["buses", "loads", "generators", "storage_units", "links", "lines", "transformers"]
-)
-def test_no_input_of_pypsa_that_changes_its_answer_is_passed_over(network, table):
+def test_no_input_of_pypsa_that_changes_its_answer_is_passed_over(network, monkeypatch):
     """Each number and flag is changed in turn. Those that leave the study as it was must do so in PyPSA."""
     network.remove("Line", "spare")
+    study = from_pypsa(network)
+    for table in ("buses", "lines", "transformers"):
+        change_what_is_passed_over(network, table, study)
+    # The branches now stay as they are, and working them out takes most of a reading's time.
+    monkeypatch.setattr(Snapshot, "_worked_out", Snapshot(network, 0)._worked_out)
+    for table in ("loads", "generators", "storage_units", "links"):
+        change_what_is_passed_over(network, table, study)
+    assert_same_market(network, study, network.snapshots[[0]])
+
+
+def change_what_is_passed_over(network, table, study):
     inputs = network.components[table].defaults.query("status.str.startswith('Input')")
-    frame, study = getattr(network, table), from_pypsa(network)
+    frame = getattr(network, table)
     for name in frame.select_dtypes(["number", "bool"]).columns.intersection(inputs.index):
         if name.endswith("_nom_set"):  # PyPSA takes it only for an extendable component
             continue
@@ -199,7 +208,6 @@ def test_no_input_of_pypsa_that_changes_its_answer_is_passed_over(network, table
             is_passed_over = False
         if not is_passed_over:
             frame[name] = before
-    assert_same_market(network, study, network.snapshots[[0]])
 
 
 def test_what_an_older_pypsa_ignores_is_left_out_and_named(network, monkeypatch):
