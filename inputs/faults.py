@@ -38,10 +38,7 @@ def all_faults() -> Iterator[None]:
         _found.reset(token)
     if found:
         first, *others = found.values()
-        more = [
-            InputError(each.cause, each.file if each.file != first.file else None, each.place)
-            for each in others
-        ]
+        more = [InputError(e.cause, None if e.file == first.file else e.file, e.place) for e in others]
         raise kind(". Also, ".join([first.cause, *map(str, more)]), first.file, first.place)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -21,14 +22,16 @@ _CONSTANT_LISTS = (  # each counts from 1
     "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
     "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
 )
-CONSTANTS = {name: number for names in _CONSTANT_LISTS for number, name in enumerate(names.split(), 1)}
+_CONSTANTS = {name: number for names in _CONSTANT_LISTS for number, name in enumerate(names.split(), 1)}
+CT = SimpleNamespace(**{name[3:]: number for name, number in _CONSTANTS.items() if name.startswith("CT_")})
+FIXED_LOADS, ALL_LOADS = (CT.LOAD_FIX_PQ, CT.LOAD_FIX_P), (CT.LOAD_ALL_PQ, CT.LOAD_ALL_P)
 _COLUMNS = "label, probability, table, row, column, kind of change and value"
-_LOADS = [CONSTANTS[f"CT_LOAD_{name}"] for name in ("ALL_P", "ALL_PQ", "FIX_P", "FIX_PQ")]
 _FORM = "an hourly load sets each area's load: CT_TAREALOAD, the area, CT_LOAD_ALL_P, CT_REP, MW"
 
 
-def read_change_table(text: str, file: str) -> Matrix:
-    numbers = re.sub(r"\b[A-Z][A-Z_]++\b", lambda word: str(CONSTANTS.get(word[0], word[0])), text)
+def read_change_table(path: Path) -> Matrix:
+    text, file = read_text(path), str(path)
+    numbers = re.sub(r"\b[A-Z][A-Z_]++\b", lambda word: str(_CONSTANTS.get(word[0], word[0])), text)
     matrices = read_matrices(numbers, file)
     if len(matrices) != 1 or matrices[0].values.shape[1] != 7:
         raise InputError(f"a change table is one matrix with seven columns: {_COLUMNS}", file)
@@ -44,14 +47,12 @@ def read_change_table(text: str, file: str) -> Matrix:
 
 def read_area_loads(path: Path) -> pd.DataFrame:
     """A row for each hour, and a column for each area."""
-    rows = read_change_table(read_text(path), str(path))
+    rows = read_change_table(path)
     hour, _, table, area, column, change, load_mw = rows.values.T
-    sets_area = (table == CONSTANTS["CT_TAREALOAD"]) & (change == CONSTANTS["CT_REP"])
-    for at in np.flatnonzero(~(sets_area & np.isin(column, _LOADS))):
-        raise rows.error(int(at), _FORM)
-    for at in np.flatnonzero((hour > hour.min()) & ~np.isin(hour - 1, hour)):
-        raise rows.error(int(at), f"hour {hour[at] - 1:g} is missing")
+    sets_area = (table == CT.TAREALOAD) & (change == CT.REP) & np.isin(column, FIXED_LOADS + ALL_LOADS)
+    rows.require(sets_area, lambda _: _FORM)
+    rows.require(np.isin(hour, np.r_[hour.min(), hour + 1]), lambda at: f"hour {hour[at] - 1:g} is missing")
     loads = pd.Series(load_mw).groupby([hour, area]).last().unstack()
-    for at in np.flatnonzero(~np.isin(hour, loads.dropna().index)):
-        raise rows.error(int(at), f"hour {hour[at]:g} lacks an area that others have")
+    is_whole = np.isin(hour, loads.dropna().index)
+    rows.require(is_whole, lambda at: f"hour {hour[at]:g} lacks an area that others have")
     return loads.reset_index(drop=True).rename(columns="area {:g} (MW)".format)

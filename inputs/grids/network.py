@@ -34,12 +34,12 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
     load_mw = case.bus[mp.PD][on] + case.bus[mp.GS][on]
     if stranded_mw := np.nansum(case.bus[mp.PD][~on].clip(0, limits.MAGNITUDE)):
         notices.append(f"{stranded_mw:g} MW of load at switched-off buses takes no part.")
-    dc_lines = build_dc_lines(case.dcline, position, notices)
+    dc_lines = _dc_lines(case.dcline, position, notices)
     buses = Buses(
         id=ids[on],
         name=_names(case.bus_name, on),
         load_mw=load_mw,
-        dc_import_mw=scheduled_import_mw(dc_lines, len(load_mw)),
+        dc_import_mw=_scheduled_import_mw(dc_lines, len(load_mw)),
         area=_areas(case.bus, on),
         coordinates=None if case.bus_coordinates is None else case.bus_coordinates[on],
     )
@@ -187,7 +187,7 @@ def _names(names: tuple[str, ...], on: Flags) -> tuple[str, ...]:
     return tuple(names[row] if names else "" for row in np.flatnonzero(on).tolist())
 
 
-def build_dc_lines(rows: Matrix, position: Mapping[float, int], notices: list[str]) -> tuple[DcLine, ...]:
+def _dc_lines(rows: Matrix, position: Mapping[float, int], notices: list[str]) -> tuple[DcLine, ...]:
     has_losses, scheduled_mw = rows.has(mp.LOSS1), rows[mp.PF]
     low, high = (rows[limit] if rows.has(mp.DC_PMAX) else scheduled_mw for limit in (mp.DC_PMIN, mp.DC_PMAX))
     with all_faults(), np.errstate(invalid="ignore"):
@@ -225,7 +225,7 @@ def build_dc_lines(rows: Matrix, position: Mapping[float, int], notices: list[st
     )
 
 
-def scheduled_import_mw(lines: tuple[DcLine, ...], buses: int) -> Floats:
+def _scheduled_import_mw(lines: tuple[DcLine, ...], buses: int) -> Floats:
     import_mw = np.zeros(buses)
     for line in lines:
         import_mw[line.from_bus] -= line.flow_mw
@@ -233,24 +233,20 @@ def scheduled_import_mw(lines: tuple[DcLine, ...], buses: int) -> Floats:
     return import_mw
 
 
-def dc_line_mode(case: Case, chosen: Mode | None) -> Mode:
+def dc_line_mode(case: Case, chosen: Mode | None, lines: tuple[DcLine, ...], notices: list[str]) -> Mode:
     mode = chosen or ("dispatched" if case.dispatches_dc_lines else "scheduled")
     if mode == "dispatched" and case.prices_dc_lines:
         cause = 'the market cannot count the costs of DC lines: remove them, or set dc_lines = "scheduled"'
         raise InputError(cause, case.file)
-    return mode
-
-
-def dc_line_notice(lines: tuple[DcLine, ...], *, dispatched: bool) -> str:
-    if dispatched:
-        return (
-            f"DC lines carry what the energy market chooses, keep that flow after an outage, and never fail: "
-            f"{len(lines)} in service."
+    if lines and mode == "dispatched":
+        rule = "carry what the energy market chooses, keep that flow after an outage, and never fail"
+        notices.append(f"DC lines {rule}: {len(lines)} in service.")
+    elif lines:
+        notices.append(
+            f"DC lines are held at their scheduled flow and never fail: {len(lines)} in service, carrying "
+            f"{sum(abs(line.flow_mw) for line in lines):g} MW and losing {sum(map(_lost_mw, lines)):g} MW."
         )
-    return (
-        f"DC lines are held at their scheduled flow and never fail: {len(lines)} in service, carrying "
-        f"{sum(abs(line.flow_mw) for line in lines):g} MW and losing {sum(map(_lost_mw, lines)):g} MW."
-    )
+    return mode
 
 
 def _lost_mw(line: DcLine) -> float:

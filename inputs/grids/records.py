@@ -97,11 +97,12 @@ def cost_rows(rows: Iterable[tuple[float, ...]]) -> Floats:
     return np.array([*zip_longest(*rows, fillvalue=0)], float).T
 
 
-def star_reactances(x12: float, x23: float, x31: float) -> tuple[float, float, float]:
+def star_impedances(z12: complex, z23: complex, z31: complex) -> list[complex]:
     """Each winding's own, from those measured between two windings. Rounding must not leave 1e-17 for 0."""
-    own = (x12 + x31 - x23) / 2, (x12 + x23 - x31) / 2, (x23 + x31 - x12) / 2
-    first, second, third = (x if abs(x) > _ROUNDING * max(map(abs, own)) else 0.0 for x in own)
-    return first, second, third
+    own = np.array([z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12], dtype=complex) / 2
+    for part in (own.real, own.imag):
+        part[abs(part) <= _ROUNDING * abs(part).max()] = 0
+    return own.tolist()
 
 
 def build_case(

@@ -38,9 +38,8 @@ def read_source_table(folder: Path, name: str, columns: Sequence[str], optional:
     others = [h for at, h in enumerate(sheet.headers) if h and at not in used and not _NO_PART.fullmatch(h)]
     if doubtful := [header for header in others if _MAY_MATTER.search(header)]:
         cause = f"RTS-GMLC's layout has no column {listed_names(doubtful)}, so it cannot be honoured"
-        raise table.error(
-            f"{cause}. Give what it says in a study file or in the known columns, and remove it"
-        )
+        cause = f"{cause}. Give what it says in a study file or in the known columns, and remove it"
+        raise table.error(cause)
     unused = [f"{table.file}: no use is made of column {listed_names(others)}."] if others else []
     return replace(table, notices=(*sheet.notices, *unused))
 

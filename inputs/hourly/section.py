@@ -1,5 +1,7 @@
 """A study's [hourly] section: each series, set against the grid's buses, generators and zones."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +16,7 @@ from ...models.scaled_load import ScaledLoad
 from ...models.study import Study
 from ...networks.network import Network
 from ..grids.case import BUS_I, OFF, Case
+from ..grids.names import Kind, Names
 from ..series.headers import matching
 from ..series.options import SeriesOptions, as_keys
 from ..series.reader import as_sources
@@ -21,15 +24,60 @@ from ..series.selection import open_table
 from ..tables.cells import as_text
 from ..tables.reader import Table
 from ..text_files import plain_suffix
-from ..wording import listed_names, quoted
+from ..wording import label_key, listed_names, quoted
 from .keys import LOADS, HourlySection, SeriesSource
-from .names import ElementHeaders, Headers
 from .series import HourlySeries, read_hours, rows_during
 
 _ARRAYS = ("load_mw", "max_mw", "min_mw", "is_on", "zone_min_mw")
 _ROUNDING_MW = 0.051  # a value at its limit, written to one decimal
 _SWITCH = {"on": "1", "off": "0", "yes": "1", "no": "0", "true": "1", "false": "0"}
 _ZONE = 10  # MATPOWER's column of a bus
+_NUMBER = re.compile(r"(?i)(?:(?:generator|gen|unit|bus|area|zone)[ _]?)?(\d{1,15})(?:\.0+)?")
+_UNIT = re.compile(r"(?i)[ _]*[(\[]?(?<![a-z])[kmg]wh?[)\]]?$")  # a header may end in it
+
+
+class Headers:
+    """Areas or zones, by their labels. Its errors name no place."""
+
+    def __init__(self, kind: str, labels: Sequence[str] = ()) -> None:
+        self.kind, self._labels = kind, labels
+
+    def position(self, header: str) -> int:
+        """OFF for something that is switched off."""
+        try:
+            return self._find(header)
+        except InputError:
+            if not _UNIT.search(header):
+                raise
+            return self._find(_UNIT.sub("", header))
+
+    def has(self, header: str) -> bool:
+        try:
+            return self.position(header) != OFF
+        except InputError:
+            return False
+
+    def _find(self, text: str) -> int:
+        number = _NUMBER.fullmatch(text)
+        by_key = {label_key(label): at for at, label in enumerate(self._labels)}
+        for key in filter(by_key.__contains__, map(label_key, [text, number[1] if number else text])):
+            return by_key[key]
+        known = listed_names(list(self._labels), most=8) or "none"
+        raise InputError(f"there is no {self.kind} {quoted(text)}; the study has {known}")
+
+
+class ElementHeaders(Headers):
+    """Buses or generators, which are named as in every other table."""
+
+    def __init__(self, network: Network, kind: Kind) -> None:
+        super().__init__(kind)
+        self._names = Names(network, kind)
+
+    def _find(self, text: str) -> int:
+        names, number = self._names, _NUMBER.fullmatch(text)
+        if number and (text[0].isdigit() or not names.is_name(text)):
+            return names.position[names.by_number(int(number[1]))]
+        return names.position[names.by_text(text)]
 
 
 def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly:
@@ -142,9 +190,8 @@ def _positions(series: HourlySeries, names: Headers, notices: list[str]) -> Ints
             advice = "to leave it out, name the others with `column`, or pick rows with `where`"
             raise series.error(f"{error.cause} ({advice})", header) from None
         if at != OFF and at in positions:
-            raise series.error(
-                f"this is the same {names.kind} as {quoted(headers[positions.index(at)])}", header
-            )
+            cause = f"this is the same {names.kind} as {quoted(headers[positions.index(at)])}"
+            raise series.error(cause, header)
         positions.append(at)
     if off := [header for header, at in zip(headers, positions, strict=True) if at == OFF]:
         notices.append(f"{series.file}: switched off, and so ignored: {names.kind} {listed_names(off)}.")

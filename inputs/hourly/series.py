@@ -82,9 +82,8 @@ def rows_during(own: pd.Index, file: str, time: pd.Index, whose: str) -> Ints:
     if not isinstance(own, pd.DatetimeIndex) or not isinstance(time, pd.DatetimeIndex):
         both_undated = not isinstance(own, pd.DatetimeIndex) and not isinstance(time, pd.DatetimeIndex)
         if len(own) < len(time):
-            raise InputError(
-                f"the series is too short: it has {len(own):,} hours, and {whose} has {len(time):,}", file
-            )
+            cause = f"the series is too short: it has {len(own):,} hours, and {whose} has {len(time):,}"
+            raise InputError(cause, file)
         if len(own) > len(time) and not both_undated:
             counts = f"it has {len(own):,} hours and {whose} has {len(time):,}"
             raise InputError(f"{counts}; only one of them has dates, so their rows cannot be matched", file)

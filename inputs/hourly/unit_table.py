@@ -121,9 +121,8 @@ def _with_starts(unit: ThermalUnit, cells: _Row, table: Table, row: int) -> Ther
     starts: list[tuple[float, float]] = [(0, cells["start_cost"])] if "start_cost" in cells else []
     for hours, cost in _COLDER:
         if (hours in cells) != (cost in cells) or (cost in cells and not starts):
-            raise table.error(
-                f"{cost} needs {hours} and start_cost beside it", row, cost if cost in cells else hours
-            )
+            cause = f"{cost} needs {hours} and start_cost beside it"
+            raise table.error(cause, row, cost if cost in cells else hours)
         if cost in cells:
             if cells[cost] < starts[-1][1] or cells[hours] <= starts[-1][0]:
                 cause = "a colder start must come after more hours off, and must not cost less"
@@ -155,9 +154,8 @@ def _check(unit: ThermalUnit, min_mw: float, max_mw: float, table: Table, row: i
         raise table.error("a unit with a negative Pmin cannot be started and stopped", row, "generator")
     for name, verb in (("start_limit_mw", "start"), ("stop_limit_mw", "stop")):
         if getattr(unit, name) < min_mw:
-            raise table.error(
-                f"this is below the unit's Pmin of {min_mw:g} MW, so it could never {verb}", row, name
-            )
+            cause = f"this is below the unit's Pmin of {min_mw:g} MW, so it could never {verb}"
+            raise table.error(cause, row, name)
     if fault := state_fault(unit, min_mw, max_mw):
         raise table.error(fault[1], row, fault[0])
 
@@ -174,10 +172,8 @@ def state_fault(unit: ThermalUnit, min_mw: float, max_mw: float) -> tuple[str, s
         return "initial_mw", f"the unit is off at the start, yet its output is {output_mw:g} MW"
     if is_on and output_mw is not None and not min_mw - _ROUNDING_MW <= output_mw <= max_mw + _ROUNDING_MW:
         limits = f"{min_mw:g} to {max_mw:g} MW"
-        return (
-            "initial_mw",
-            f"the unit is on at the start, yet its output of {output_mw:g} MW is outside {limits}",
-        )
+        cause = f"the unit is on at the start, yet its output of {output_mw:g} MW is outside {limits}"
+        return "initial_mw", cause
     if unit.must_run and not is_on and unit.hours_before < unit.min_down_hours:
         times = f"{unit.hours_before} of its {unit.min_down_hours} hours of minimum down time"
         return "initial_hours", f"the unit must run, yet at the start it has been off for only {times}"

@@ -13,7 +13,7 @@ from ..tables.headers import spellings
 from ..tables.reader import Source, Table, read_columns, read_table
 from ..tables.sheets import ENOUGH
 from ..wording import quoted, simplify
-from .units import keep_notices, unit_table, units_by_row
+from .units import keep, unit_table, units_by_row
 
 _HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
 _PER_UNIT = re.compile(r"(?:/|per)[ _]*([kmg]?wh?)\b", re.IGNORECASE)
@@ -22,7 +22,7 @@ _PER_UNIT = re.compile(r"(?:/|per)[ _]*([kmg]?wh?)\b", re.IGNORECASE)
 def read_damage_curve(source: Source, notices: list[str] | None = None) -> DamageCurve:
     """The `cost` of each `shortfall_mw`."""
     table = read_table(source, ["shortfall_mw", "cost"], what="damage curve", tolerant=True)
-    keep_notices(table, notices)
+    keep(table.notices, notices)
     _require_cost_per(table, "cost", "", "the cost of the whole shortfall is needed")
     return _curve(table, np.arange(len(table)), "shortfall_mw", "cost", 1.0)
 
@@ -94,7 +94,7 @@ def read_companies(
         aliases={"genco": "company", "owner": "company", "bus": "name", "id": "name", "load_mw": "peak_mw"},
         tolerant=True,
     )
-    keep_notices(points, notices if sectors else None)
+    keep(points.notices, notices if sectors else None)
     spelt: dict[str, str] = {}
     owners, buyers = (np.array(table.labels("company", spelt)) for table in (fleet, points))
     fleet.require(owners != "", "company", "a company's name is needed here")
@@ -126,9 +126,8 @@ def parse_mix(pairs: Sequence[str]) -> dict[str, float]:
     mix = {}
     for pair in pairs:
         if not (found := re.fullmatch(r"(.+)=\s*(\d*\.?\d+)\s*(%?)", pair)):
-            raise InputError(
-                f"--mix takes a sector and its share, such as residential=0.4, not {quoted(pair)}"
-            )
+            cause = f"--mix takes a sector and its share, such as residential=0.4, not {quoted(pair)}"
+            raise InputError(cause)
         if simplify(found[1]) in map(simplify, mix):
             raise InputError(f"--mix gives {quoted(found[1])} twice")
         mix[found[1].strip()] = float(found[2]) / (100 if found[3] else 1)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...common.lists import shortened
-from ...common.types import Flags, Floats
+from ...common.types import Floats
 from ...errors import InputError
 from ...risk import CommittedUnit, StandbyUnit, Unit
 from ...risk.commitment import STANDBY_STATES
@@ -52,7 +52,7 @@ def read_units(source: Source, notices: list[str] | None = None) -> list[Unit]:
     table = unit_table(source, [], notices)
     firm_mw = np.multiply(_capacities(table), _counts(table)) * (_outage_rates(table) == 0)
     remark = f"units that never fail count as {firm_mw.sum():,.6g} MW of firm capacity"
-    _note(table, firm_mw > 0, remark, notices)
+    keep(table.sheet.remarks(remark, np.flatnonzero(firm_mw > 0)), notices)
     return [unit for _, unit in units_by_row(table, notices)]
 
 
@@ -83,7 +83,7 @@ def read_standby_units(source: Source, notices: list[str] | None = None) -> list
         aliases=_ALIASES,
         ignored=["bus", *REPAIR_HEADERS],  # nothing is repaired within a lead time
     )
-    keep_notices(table, notices)
+    keep(table.notices, notices)
     rates = {at: table.numbers(q, default=0, minimum=0, unit_of="rate_per_hour") for q, at in _RATES.items()}
     by_rates = np.any(list(rates.values()), axis=0)
     fails, failure = table.probabilities(simple[0], default=np.nan), 1 / _mean_hours(table, "mttf_hours")
@@ -117,8 +117,8 @@ def unit_table(source: Source, required: list[str], notices: list[str] | None) -
         matters=_MATTERS,
     )
     check_limit(len(table), MAX_UNITS, "the table has", "rows of units", table.file)
-    keep_notices(table, notices)
-    _note(table, ~(in_service := table.in_service()), "units that are out of service are left out", notices)
+    in_service, remark = table.in_service(), "units that are out of service are left out"
+    keep([*table.notices, *table.sheet.remarks(remark, np.flatnonzero(~in_service))], notices)
     table = table.select(in_service)
     _figures(table)  # so that their faults come with the others
     _require_firm(table)
@@ -142,11 +142,6 @@ def _require_firm(table: Table) -> None:
             "its output, with its probability. If a unit is firm, write `firm` in a column `fuel`"
         )
         report(table.error(cause, int(rows[0])))
-
-
-def _note(table: Table, rows: Flags, remark: str, notices: list[str] | None) -> None:
-    if notices is not None:
-        notices += table.sheet.remarks(remark, np.flatnonzero(rows))
 
 
 def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Unit]]:
@@ -174,8 +169,8 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
         with table.at_row(rows[-1]):
             if len({(counts[row], companies[row], np.isnan(rate[row])) for row in rows}) > 1:
                 raise InputError(f"the rows of {names[first]} differ in count, company or kind of figure")
-            if len({*states_mw}) > limits.UNIT_STATES and not np.isnan(rate[first]):
-                raise InputError(f"{names[first]} has more than the limit of {limits.UNIT_STATES} states")
+            if not np.isnan(rate[first]):
+                check_limit(len({*states_mw}), limits.UNIT_STATES, f"{names[first]} has", "states")
             if two_state[first]:
                 down, mttf, mttr = (None if np.isnan(value) else value for value in figures[first].tolist())
                 unit = Unit.two_state(states_mw[0], down, mttf_hours=mttf, mttr_hours=mttr, name=names[first])
@@ -188,13 +183,13 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
     with np.errstate(invalid="ignore"):
         differs = np.abs(mttr / (mttf + mttr) - down) > 0.02 * down
     remark = "forced_outage_rate is not what the mean times give. It is used, with the repair time"
-    _note(table, differs, remark, notices)
+    keep(table.sheet.remarks(remark, np.flatnonzero(differs)), notices)
     return found
 
 
-def keep_notices(table: Table, notices: list[str] | None) -> None:
+def keep(said: Iterable[str], notices: list[str] | None) -> None:
     if notices is not None:
-        notices.extend(table.notices)
+        notices.extend(said)
 
 
 def _capacities(table: Table) -> list[float]:

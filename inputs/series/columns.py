@@ -9,19 +9,19 @@ import pandas as pd
 
 from ...common.types import Floats, Ints
 from .. import limits
-from ..tables.cells import Cells, as_text, is_missing, is_number
+from ..tables.cells import as_text, is_missing, is_number
 from ..tables.headers import spellings
 from ..tables.reader import MissingColumnError, Table
 from ..wording import label_key, listed_names, nearest, quoted, simplify
 from .headers import TO_MW, ends_in_w, is_west, named_unit, unit_in_titles
 from .times.stamps import parse_stamps
 
-_NO_VALUE = (
+_NO_VALUE = {
     *("n/e", "N/E", "N/A", "n/a", "n.a.", "N.A.", "N/D", "n/d", "n.d."),
     *("ND", "NA", "NaN", "nan", "-", "No Data"),
     # A spreadsheet's #N/A in other languages. Its other errors are failed formulas, and are refused.
     *("#N/A", "#NV", "#N/D", "#N/D!", "#N/B", "#I/T", "#SAKNAS!", "#PUUTTUU!", "#YOK", "#HIÁNYZIK", "#Н/Д"),
-)
+}
 LEVEL = re.compile("(area|region|zone|location)(type|level)|^level$")  # countries and their regions, say
 MOST_FACTOR = 10.0  # a load factor of 85 is a percentage without its sign
 _UNIT_COLUMN = re.compile("unit|uom|einheit|unidad")
@@ -118,7 +118,7 @@ def read_megawatts(table: Table, choice: Choice, keys: Keys) -> tuple[Floats, se
             column=column,
         )
     cells = table.cells(column)
-    if not _only_numbers(cells):  # blanked here, the rest of the column is still read the quick way
+    if not _NO_VALUE.isdisjoint(cells.tolist()):  # once they are blank, the rest is read the quick way
         cells[pd.Series(cells, dtype=object).isin(_NO_VALUE).to_numpy()] = ""
     values = table.numbers(column, default=np.nan, unit_of="power_mw")
     return values * np.array([TO_MW.get(unit, 1.0) for unit in units])[codes], used
@@ -156,14 +156,6 @@ def _one_spelling(codes: Ints, values: Iterable[object]) -> tuple[Ints, list[str
     texts = np.array([" ".join(as_text(value).split()) for value in values])
     _, first, same = np.unique(list(map(label_key, texts.tolist())), return_index=True, return_inverse=True)
     return same[codes], texts[first].tolist()
-
-
-def _only_numbers(cells: Cells) -> bool:
-    try:
-        text = "\n".join(cells.tolist()) + "\n"
-    except TypeError:
-        return False
-    return not any(sign in text for sign in ("n", "N", "#", "-\n"))
 
 
 def _is_numeric(table: Table, name: str) -> bool:

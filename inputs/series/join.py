@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -29,13 +30,6 @@ class Piece:
     utc_s: Ints
     values_mw: Floats
     from_energy: bool = False
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Samples:
-    utc_s: Ints
-    values_mw: Floats
-    repeats: int  # rows dropped
 
 
 def check_matches(name: str, files: Sequence[SeriesFile]) -> None:
@@ -90,14 +84,14 @@ def as_power(piece: Piece, energy: bool | None) -> Piece:
     return replace(piece, values_mw=piece.values_mw * 3600 / length_s[at], from_energy=True)
 
 
-def join(pieces: Sequence[Piece], repeats: str | None) -> Samples:
-    """A moment that comes twice with one value is kept once. Two values need `repeats` to choose."""
+def join(pieces: Sequence[Piece], repeats: str | None) -> pd.Series:
+    """MW by moment. One that comes twice with one value is kept once. Two values need `repeats` to choose."""
     utc_s = np.concatenate([piece.utc_s for piece in pieces])
     order = np.argsort(utc_s, kind="stable")
     utc_s, values = utc_s[order], np.concatenate([piece.values_mw for piece in pieces])[order]
     again = np.diff(utc_s) == 0
     if not again.any():
-        return Samples(utc_s=utc_s, values_mw=values, repeats=0)
+        return pd.Series(values, utc_s)
     clash = again & (np.diff(values) != 0)
     if clash.any() and repeats is None:
         at = int(np.argmax(clash))
@@ -112,8 +106,7 @@ def join(pieces: Sequence[Piece], repeats: str | None) -> Samples:
             row,
             second.match.choice.column,
         )
-    kept = pd.Series(values).groupby(utc_s).agg(repeats or "first")
-    return Samples(utc_s=kept.index.to_numpy(), values_mw=kept.to_numpy(), repeats=int(again.sum()))
+    return cast(pd.Series, pd.Series(values).groupby(utc_s).agg(repeats or "first"))
 
 
 def _of_one_meaning(name: str, pieces: list[Piece]) -> list[Piece]:

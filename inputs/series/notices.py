@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...common.lists import shortened
-from ...common.types import Flags, Floats
+from ...common.types import Flags, Floats, Ints
 from ..wording import listed_names
 from .file import SeriesFile
 from .headers import TO_MW
-from .join import Piece, Samples
+from .join import Piece
 from .options import flag
 from .placing import Placed
 from .regular import Grid, runs, spacings
@@ -63,20 +63,21 @@ def of_zeros(load_mw: Floats, index: pd.DatetimeIndex) -> list[str]:
     ]
 
 
-def of_samples(parts: Sequence[Samples], grid: Grid, repeats: str | None) -> list[str]:
+def of_samples(pieces: Sequence[Piece], parts: Sequence[Ints], grid: Grid, repeats: str | None) -> list[str]:
+    """`parts` has the moments that were kept of the pieces."""
     notices = []
-    if dropped := sum(part.repeats for part in parts):
+    if dropped := sum(len(piece.rows) for piece in pieces) - sum(map(len, parts)):
         how = f"the {repeats} value is kept" if repeats else "the values agree, and count once"
         notices.append(f"{_count(dropped, 'repeated time')}; {how}.")
     finest = grid.step_s
     if grid.finest_s < grid.step_s:
-        finest = min((step for part in parts for step in spacings(part.utc_s)), default=finest)
+        finest = min((step for part in parts for step in spacings(part)), default=finest)
     if finest < grid.step_s:
         notices.append(
             f"{finest / 60:g}-minute data are averaged to {grid.step_s / 60:g} minutes, the coarsest "
             "spacing among the data. Faster swings are lost."
         )
-    elif off := sum(int(np.count_nonzero((part.utc_s - grid.start_s) % grid.step_s)) for part in parts):
+    elif off := sum(int(np.count_nonzero((part - grid.start_s) % grid.step_s)) for part in parts):
         notices.append(
             f"samples off the {grid.step_s / 60:g}-minute grid ({off:,}) count at its nearest time."
         )
@@ -95,13 +96,10 @@ def of_spikes(times: pd.DatetimeIndex, excess_mw: Floats, removed: bool) -> list
     if not len(times):
         return []
     worst = int(np.argmax(np.abs(excess_mw)))
+    found = f"(up to {excess_mw[worst]:+,.0f} MW, at {_at(times, worst)})"
     done = "replaced by the median around" if removed else "kept"
-    found = (
-        f"{_count(len(times), 'spike')} {done} (up to {excess_mw[worst]:+,.0f} MW, at {_at(times, worst)})"
-    )
-    return [
-        f"{found}." + ("" if removed else f" If they are bad readings, give {flag('remove_spikes', True)}.")
-    ]
+    advice = "" if removed else f" If they are bad readings, give {flag('remove_spikes', True)}."
+    return [f"{_count(len(times), 'spike')} {done} {found}.{advice}"]
 
 
 def _count(number: int | np.integer, noun: str) -> str:

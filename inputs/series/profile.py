@@ -127,10 +127,8 @@ def _total(series: TimeSeries, notices: list[str] | None) -> pd.Series:
         raise InputError("there is no hour in which every column or zone has a value")
     if notices is not None:
         hours = (len(series.table) - len(load)) * series.step_hours
-        notices += [
-            *series.notices,
-            *[f"{hours:,g} hours with no load are left out of the totals."] * (hours > 0),
-        ]
+        notices += series.notices
+        notices += [f"{hours:,g} hours with no load are left out of the totals."] if hours else []
     return load.rename("load_factor" if any(map(is_factor, series.headers.values())) else "load_mw")
 
 

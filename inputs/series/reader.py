@@ -19,7 +19,7 @@ from ..tables.reader import Source, Table
 from . import notices as tell
 from .columns import Part
 from .file import SeriesFile, read_file
-from .join import Piece, Samples, as_power, check_matches, find_pieces, join
+from .join import Piece, as_power, check_matches, find_pieces, join
 from .options import Names, SeriesOptions, as_names, checked
 from .placing import place
 from .regular import Grid, fill_short_gaps, find_grid, find_spikes
@@ -69,8 +69,8 @@ def read_with(
     every_piece = [piece for found in pieces.values() for piece in found]
     used = {piece.file for piece in every_piece}
     rows = [at.utc_s[at.exists] for file, at in zip(files, placed.instants, strict=True) if file in used]
-    moments = [part.utc_s for parts in samples.values() for part in parts.values()]
-    grid = _common_grid(moments, rows if blank_ends else [], files)
+    moments = {name: [part.index.to_numpy() for part in samples[name].values()] for name in names}
+    grid = _common_grid([each for name in names for each in moments[name]], rows if blank_ends else [], files)
     start = pd.Timestamp(grid.start_s, unit="s", tz=UTC).tz_convert(placed.zone or UTC)
     index = pd.date_range(start, periods=grid.count, freq=f"{grid.step_s}s", name="time")
     of_files = [
@@ -80,7 +80,7 @@ def read_with(
     ]
     table, spikes, remarks = {}, [], [*(Notice(text, "file") for text in of_files), *placed.remarks]
     for name in names:
-        parts = {part: grid.means(found.utc_s, found.values_mw) for part, found in samples[name].items()}
+        parts = {part: grid.means(found) for part, found in samples[name].items()}
         parts, summed = parts_to_sum(parts, pieces[name], options)
         values = np.sum([fill_short_gaps(part, grid.step_s, ends=not blank_ends) for part in parts], axis=0)
         at, usual = find_spikes(values)
@@ -89,7 +89,7 @@ def read_with(
         said = [
             *summed,
             *tell.of_headers(pieces[name], grid.finest_s),
-            *tell.of_samples(list(samples[name].values()), grid, repeats),
+            *tell.of_samples(pieces[name], moments[name], grid, repeats),
             *tell.of_gaps(
                 np.isnan(values), f"of over an hour{' or at an end' * blank_ends} left empty", index
             ),
@@ -116,10 +116,8 @@ def read_with(
 
 
 def as_sources(sources: Sources) -> list[Source | Table]:
-    found = (
-        [sources] if isinstance(sources, str | PathLike | pd.DataFrame | pd.Series | Table) else list(sources)
-    )
-    if not found:
+    is_one = isinstance(sources, str | PathLike | pd.DataFrame | pd.Series | Table)
+    if not (found := [sources] if is_one else list(sources)):
         raise InputError("no file of time series was given")
     return [each for source in found for each in _expanded(source)]
 
@@ -145,7 +143,7 @@ def _in_mw(pieces: dict[str, list[Piece]], energy: bool | None) -> dict[str, lis
     return {name: [as_power(p, energy) if p in others else p for p in pieces[name]] for name in pieces}
 
 
-def _by_part(pieces: Sequence[Piece], repeats: str | None) -> dict[Part, Samples]:
+def _by_part(pieces: Sequence[Piece], repeats: str | None) -> dict[Part, pd.Series]:
     parts: dict[Part, list[Piece]] = {}
     for piece in pieces:
         parts.setdefault(piece.part, []).append(piece)

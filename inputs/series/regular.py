@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...common.types import Flags, Floats, Ints
@@ -19,14 +20,11 @@ class Grid:
     count: int
     finest_s: int  # the shortest regular spacing in the data
 
-    def slots(self, utc_s: Ints) -> Ints:
-        """The interval of each moment. A stamp that is a little early counts as on time."""
-        return (utc_s - self.start_s + self.finest_s // 2) // self.step_s
-
-    def means(self, utc_s: Ints, values: Floats) -> Floats:
-        slots = self.slots(utc_s)
+    def means(self, samples: pd.Series) -> Floats:
+        """Of the samples in each interval. A stamp that is a little early counts as on time."""
+        slots = (samples.index.to_numpy() - self.start_s + self.finest_s // 2) // self.step_s
         counts = np.bincount(slots, minlength=self.count)
-        return np.bincount(slots, values, self.count) / np.where(counts, counts, np.nan)
+        return np.bincount(slots, samples.to_numpy(), self.count) / np.where(counts, counts, np.nan)
 
 
 def commonest(values: Ints) -> int:

@@ -99,9 +99,8 @@ def elapsed_s(table: Table) -> Ints:
     others = {header or f"column {at + 1}": at for at, header in enumerate(sheet.headers) if at not in used}
     with suppress(InputError):
         stamps = read_times(Table(sheet, others), {})[1].stamps
-        days = [days for days, exist in map(stamps.days, DATE_ORDERS) if exist.all()] or [
-            stamps.days("ymd")[0]
-        ]
+        by_order = [*map(stamps.days, DATE_ORDERS)]
+        days = [days for days, exist in by_order if exist.all()] or [by_order[-1][0]]
         return _from_starts(max((each * DAY_S + stamps.seconds for each in days), key=steady_step_s))
     found = [s for name, at in others.items() if (s := _seconds_in(name, sheet.cells[:, at])) is not None]
     # A short step shows most, and next a column by which the rows are no hours.

@@ -86,15 +86,9 @@ def without_placeholders(table: Table, column: str, load_mw: Floats, keys: Ints,
     if not in_run.any():
         return load_mw
     advice = flag("zeros", "missing")
-    for name in table.columns:
-        cells = table.cells(name)
-        of_zeros, of_others = set(cells[zero]), set(cells[measured])
-        if (
-            name != column
-            and len(of_others) == 1
-            and len(of_zeros) <= _FEW_LABELS
-            and of_zeros.isdisjoint(of_others)
-        ):
+    for name in (name for name in table.columns if name != column):  # one may mark the measured rows
+        of_zeros, of_others = set(table.cells(name)[zero]), set(table.cells(name)[measured])
+        if len(of_others) == 1 and len(of_zeros) <= _FEW_LABELS and of_zeros.isdisjoint(of_others):
             advice = f"{flag('where', f'{name}={as_text(of_others.pop())}')} or {advice}"
             break
     row = int(order[np.argmax(in_run)])

@@ -77,9 +77,8 @@ def _total(sums: dict[str, Floats], column: str, piece: Piece) -> str | None:
     alike = all(np.nansum(np.abs(each - first)) < _NEAR * np.nansum(np.abs(first)) for each in sums.values())
     are_places = _PLACES.search(header) or (_MAY_BE_PLACES.search(header) and not alike)
     if not (are_places or _SOURCES.search(header)) or LEVEL.search(header) or len(versions) > 1:
-        raise question(
-            "the rows of one time may be versions of one quantity, which do not add up", next(iter(sums))
-        )
+        cause = "the rows of one time may be versions of one quantity, which do not add up"
+        raise question(cause, next(iter(sums)))
     off = _off_the_rest(sums)
     largest = max(sums, key=lambda label: np.nansum(np.abs(sums[label])))
     nearest = min(off, key=off.__getitem__)

@@ -18,7 +18,7 @@ from ..grids.case import OFF, Case
 from ..grids.costs import build_bids
 from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
-from ..grids.network import build_network, dc_line_mode, dc_line_notice
+from ..grids.network import build_network, dc_line_mode
 from ..grids.references import References
 from ..hourly.system import PGLIB_UC, System, rts_folder, system_name
 from ..series.options import as_keys
@@ -46,9 +46,7 @@ def assemble(keys: StudyFile, name: str) -> Study:
     bids = build_bids(case, network.generators, keys.network.cost_segments, notices)
     if not len(case.gencost):
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
-    dc_lines = dc_line_mode(case, keys.network.dc_lines)
-    if network.dc_lines:
-        notices.append(dc_line_notice(network.dc_lines, dispatched=dc_lines == "dispatched"))
+    dc_lines = dc_line_mode(case, keys.network.dc_lines, network.dc_lines, notices)
     dispatchable_loads = _dispatchable_loads(keys.network, network, notices)
     elements = _elements(keys, case, system, references, assumptions)
     offers = _offers(keys.reserve, bids, references, assumptions)

@@ -164,9 +164,8 @@ class NetLoadSection(SeriesKeys):
     @model_validator(mode="after")
     def _alpha_is_for_a_minimum(self) -> Self:
         if self.use != "scenarios" and self.alpha is None:
-            raise ValueError(
-                "a minimum needs alpha, a probability per day; lolp is per interval and is no stand-in"
-            )
+            cause = "a minimum needs alpha, a probability per day; lolp is per interval and is no stand-in"
+            raise ValueError(cause)
         if self.use == "scenarios" and self.alpha is not None:
             raise ValueError('alpha sizes a minimum reserve: add use = "minimum" or "both", or leave it out')
         return self

@@ -209,11 +209,7 @@ def _decimal_mark(
     mark = "." if row is None else table_mark()
     if row is not None and not mark:
         digits = written[row].digits
-        advice = (
-            f"Write {re.sub('[.,]', '', digits)} or {digits}0, or store it as a number in an .xlsx workbook"
-        )
-        fault(
-            row,
-            f"{quoted(cells[row])} is ambiguous: its mark could be a decimal or a thousands mark. {advice}",
-        )
+        cause = f"{quoted(cells[row])} is ambiguous: its mark could be a decimal or a thousands mark"
+        forms = f"{re.sub('[.,]', '', digits)} or {digits}0"
+        fault(row, f"{cause}. Write {forms}, or store it as a number in an .xlsx workbook")
     return mark or "."

@@ -71,9 +71,8 @@ def _without_summaries(sheet: Sheet) -> Sheet:
             return sheet.noted("the totals or statistics under the table are left out", [end]).without(footer)
     for row in range(first, len(cells)):
         if re.fullmatch(_TOTAL, simplify(label := _label(cells[row]))):
-            raise sheet.error(
-                f"the row {quoted(label)} is not the sum of those above it: remove or rename it", row
-            )
+            cause = f"the row {quoted(label)} is not the sum of those above it: remove or rename it"
+            raise sheet.error(cause, row)
     return sheet
 
 

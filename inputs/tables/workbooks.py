@@ -109,9 +109,7 @@ def _worksheet(sheet: Any, parts: dict[str, bytes], path: Path) -> Worksheet:
 
 def _as_shown(value: float, form: str) -> float:
     """The format 0% shows 0.5 as 50%, and 0.0"%" as 0.5%. In 0.0_% the sign only gives a space its width."""
-    signs = "%" in form and [
-        part for part in _FORMAT_PART.findall(form) if "%" in part and part[0] not in "_*"
-    ]
+    signs = [part for part in _FORMAT_PART.findall(form) if "%" in part and part[0] not in "_*"]
     return Percent(value if "%" in signs else value / 100) if signs else value
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ...faults import read_each
-from ..records import Branch, Transformer3, star_reactances
+from ..records import Branch, Transformer3, star_impedances
 from .net import Net, Row
 
 _PERCENT = 100
@@ -82,14 +82,12 @@ class Branches:
             _short_circuit(self._at_tap(row), f"_{side}") / min(mva[side], mva[following])
             for side, following in zip(_SIDES, ("mv", "lv", "hv"), strict=True)
         ]
-        resistances = star_reactances(*(z.real for z in between))
-        reactances = star_reactances(*(z.imag for z in between))
         star_kv, windings = self.net.kv(row, "hv_bus"), []
-        for side, r, x in zip(_SIDES, resistances, reactances, strict=True):
+        for side, impedance in zip(_SIDES, star_impedances(*between), strict=True):
             pair = _Pair(
                 row.positive("vn_hv_kv"),
                 row.positive(f"vn_{side}_kv"),
-                complex(r, x),
+                impedance,
                 _magnetising(row, mva[side]) if side == (row.text("loss_side") or "hv") else 0,
                 row.number(f"shift_{side}_degree", 0),
             )

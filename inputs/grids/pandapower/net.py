@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 from ....errors import InputError
@@ -18,6 +19,7 @@ ELEMENTS = (  # the tables that are read, beside those of costs and characterist
     *("storage", "shunt", "ward", "xward", "motor"),
 )
 _FRAMES = ("DataFrame", "GeoDataFrame")
+_PARTS = itemgetter("columns", "index", "data")  # of a table
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ class Net:
 
 def net_from_frames(net: Mapping[str, Any]) -> Net:
     frames = {
-        name: frame.astype(object).where(frame.notna(), None).to_dict("split")
+        name: ([*frame], [*frame.index], frame.to_numpy(object, copy=True, na_value=None))
         for name, frame in net.items()
         if _is_input(name) and hasattr(frame, "iloc") and len(frame)
     }
@@ -116,7 +118,7 @@ def net_from_json(text: str, file: str) -> Net:
         fields = _unwrapped(parse_json(text, file)).items()
         objects = {name: each for name, each in fields if _is_input(name) and isinstance(each, dict)}
         frames = {name: _unwrapped(each) for name, each in objects.items() if each.get("_class") in _FRAMES}
-        return _net(file, {name: frame for name, frame in frames.items() if "columns" in frame})
+        return _net(file, {name: _PARTS(frame) for name, frame in frames.items() if "columns" in frame})
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
@@ -132,14 +134,11 @@ def _is_input(name: str) -> bool:
     return not name.startswith(("_", "res_"))
 
 
-def _net(file: str, frames: Mapping[str, Mapping[str, Any]]) -> Net:
-    tables = {
-        name: [
-            Row(name, index, dict(zip(frame["columns"], cells, strict=True)))
-            for index, cells in zip(frame["index"], frame["data"], strict=True)
-        ]
-        for name, frame in frames.items()
-    }
+def _net(file: str, frames: Mapping[str, tuple[Any, Any, Any]]) -> Net:
+    tables = {}
+    for name, (columns, index, data) in frames.items():
+        cells = (dict(zip(columns, row, strict=True)) for row in data)
+        tables[name] = [Row(name, at, each) for at, each in zip(index, cells, strict=True)]
     if not tables.get("bus"):
         raise InputError("the network has no buses", file)
     for row in (row for name in ELEMENTS for row in tables.get(name, ())):

@@ -160,9 +160,8 @@ def _cost(row: Row, sign: int, can_move: bool) -> tuple[float, ...]:
         if starts[1:] == ends[:-1]:
             blocks = [(end, sign * price) for end, price in zip(ends, prices, strict=True)]
             return piecewise(starts[0], starts[0] * blocks[0][1], blocks)
-    raise row.error(
-        "points must be a list of [from MW, to MW, price], each starting where the one before ends"
-    )
+    cause = "points must be a list of [from MW, to MW, price], each starting where the one before ends"
+    raise row.error(cause)
 
 
 def _dc_line(row: Row) -> DcLink:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..case import address
-from ..records import Branch, Transformer3, star_reactances
+from ..records import Branch, Transformer3, star_impedances
 from .sections import RawRecord
 
 Table = list[tuple[float, complex]]  # a ratio or an angle, and the factor on the impedance there
@@ -60,14 +60,13 @@ class Branches:
         between = [self._impedance(record, at) for at in range(3)]
         if record.number("ZCOD"):  # the tables apply to the impedances between the buses
             between, factors = [z * factor for z, factor in zip(between, factors, strict=True)], [1] * 3
-        own = star_reactances(*(z.real for z in between)), star_reactances(*(z.imag for z in between))
         windings = [
             replace(
                 self._branch(record, record.more[at + 1], (z * ratios[at] * factors[at]).imag),
                 ends=(ends[at], ends[at]),
                 in_service=status != 0 and _WINDING_OUT.get(int(status)) != at,
             )
-            for at, z in enumerate(map(complex, *own))
+            for at, z in enumerate(star_impedances(*between))
         ]
         name = record.text("NAME") or address(ends, record.text("CKT", "1"))
         return Transformer3(name=name, windings=windings)

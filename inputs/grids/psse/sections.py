@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import islice
@@ -79,11 +80,9 @@ class RawRecord:
         """A field with no default must be given."""
         if not (text := self.text(field)) and default is not None:
             return default
-        try:
+        with suppress(ValueError):
             if math.isfinite(value := float(text)):
                 return value
-        except ValueError:
-            pass
         at = field if isinstance(field, int) else self.positions[field]
         raise self.error(f"field {at + 1} {json.dumps(text[:60])} is not a number")
 

@@ -16,7 +16,7 @@ from ...faults import located, read_each
 from ...wording import quoted, remarks
 from ..case import Case
 from ..records import Branch, Bus, DcLink, Generator, build_case, piecewise, polynomial
-from .snapshot import NOMINAL, Snapshot
+from .snapshot import BRANCHES, NOMINAL, UNITS, Snapshot
 
 _FILE = "the PyPSA network"
 _BASE_MVA = 100.0  # PyPSA's per-unit values are on 1 MVA
@@ -25,7 +25,6 @@ _NO_RAMP_MW_PER_MIN = 1e-12  # since a case's 0 means no limit
 _HONOURED_SINCE = {"phase_shift": (1, 3), "v_ang_max": (1, 4)}  # versions of PyPSA
 _ELECTRIC = ("ac", "dc", "", "electricity", "low voltage")
 _CURVES = ("efficiency", "marginal_cost")
-_BRANCHES, _UNITS = ("lines", "transformers"), ("generators", "storage_units")
 
 
 def pypsa_case(network: Any, snapshot: Any = None) -> Case:
@@ -37,7 +36,7 @@ def pypsa_case(network: Any, snapshot: Any = None) -> Case:
         source = Snapshot(network, _position(network.snapshots, snapshot))
         ids = _bus_ids(source)
         _refuse_what_is_not_modelled(source)
-        has_ratings = any(row.nominal > 0 for row in source.active(*_BRANCHES))
+        has_ratings = any(row.nominal > 0 for row in source.active(*BRANCHES))
         load_mw = dict.fromkeys(ids, 0.0)
         for load in source.active("loads"):
             load_mw[load.bus] -= load.sign * load.p_set
@@ -45,8 +44,8 @@ def pypsa_case(network: Any, snapshot: Any = None) -> Case:
             _FILE,
             base_mva=_BASE_MVA,
             buses=[_bus(row, ids[row.Index], load_mw[row.Index]) for row in source.rows("buses")],
-            generators=read_each(partial(_unit, source, ids), source.rows(*_UNITS)),
-            branches=[_branch(ids, row, has_ratings) for row in source.rows(*_BRANCHES)],
+            generators=read_each(partial(_unit, source, ids), source.rows(*UNITS)),
+            branches=[_branch(ids, row, has_ratings) for row in source.rows(*BRANCHES)],
             dc_links=[_link(source, ids, row) for row in source.rows("links")],
         )
     links = source.active("links")
@@ -80,7 +79,7 @@ def _bus_ids(source: Snapshot) -> dict[str, int]:
 
 def _refuse_what_is_not_modelled(source: Snapshot) -> None:
     links, carrier = source.active("links"), source.network.buses["carrier"].to_dict()
-    others = [row for row in source.active(*_BRANCHES) if carrier[row.bus0] not in ("AC", "DC")]
+    others = [row for row in source.active(*BRANCHES) if carrier[row.bus0] not in ("AC", "DC")]
     is_meshed = others and not nx.is_forest(nx.MultiGraph([(row.bus0, row.bus1) for row in others]))
     found = {
         "capacity expansion; optimize the network first, or fix the capacities": [
@@ -99,7 +98,7 @@ def _refuse_what_is_not_modelled(source: Snapshot) -> None:
         ],
         "processes": source.active("processes"),
         "loads and generators at a bus whose carrier is not electricity": [
-            row for row in source.active("loads", *_UNITS) if carrier[row.bus].lower() not in _ELECTRIC
+            row for row in source.active("loads", *UNITS) if carrier[row.bus].lower() not in _ELECTRIC
         ],
         "loops among buses whose carrier is neither AC nor DC": others if is_meshed else [],
         "a link that gains power, as one with losses does when it runs backwards": [
@@ -198,7 +197,7 @@ def _link(source: Snapshot, ids: dict[str, int], row: Any) -> DcLink:
 
 
 def _notices(source: Snapshot, has_ratings: bool) -> list[str]:
-    lines, snapshots = source.active(*_BRANCHES), source.network.snapshots
+    lines, snapshots = source.active(*BRANCHES), source.network.snapshots
     left_out = {
         "stores": source.active("stores"),
         "charging, and the state of charge after the first snapshot": source.active("storage_units"),

@@ -10,8 +10,8 @@ import pandas as pd
 from ....errors import InputError
 from ...wording import quoted
 
-NOMINAL = {"generators": "p_nom", "storage_units": "p_nom", "links": "p_nom"}
-NOMINAL |= {"lines": "s_nom", "transformers": "s_nom"}
+BRANCHES, UNITS = ("lines", "transformers"), ("generators", "storage_units")
+NOMINAL = dict.fromkeys([*UNITS, "links"], "p_nom") | dict.fromkeys(BRANCHES, "s_nom")
 # The attributes that are read, and those that change nothing in one snapshot with fixed capacities.
 _UNDERSTOOD = re.compile(
     r"active|bus[01]?|carrier|sign|type|[xy]|v_nom|[ps]_(nom|nom_extendable|m(in|ax)_pu|set|init)|e_sum_max"
@@ -41,7 +41,8 @@ class Snapshot:
 
     def unknown_values(self, table: str) -> dict[str, list[Any]]:
         """By each input that PyPSA defines and the reader does not know: the rows that set it."""
-        inputs = self.network.components[table].defaults.query("status.str.startswith('Input')")["default"]
+        attributes = self.network.components[table].defaults
+        inputs = attributes["default"][attributes["status"].str.startswith("Input")]
         rows = [row for row in self.rows(table) if getattr(row, "active", True)]
         return {
             name: [row for row in rows if pd.notna(own := getattr(row, name, None)) is True and own != usual]
@@ -62,7 +63,7 @@ class Snapshot:
         return any(getattr(self.network, table)[f"{name}_opt"].any() for table, name in NOMINAL.items())
 
     def _frame(self, table: str) -> pd.DataFrame:
-        frame = self._worked_out.get(table, getattr(self.network, table)).copy()
+        frame = (self._worked_out[table] if table in BRANCHES else getattr(self.network, table)).copy()
         series, unknown = getattr(self.network, f"{table}_t", {}), pd.Series(index=frame.index, dtype=float)
 
         def value(name: str, at: int) -> Any:

@@ -105,9 +105,8 @@ def _chosen(table: Table, asked: Sequence[str]) -> list[str]:
     for name, headers in found.items():
         if len(headers) > 1 or not any(found.values()):
             choices = listed_names(headers or list(table.columns))
-            raise table.error(
-                f"{flag('time')} {quoted(name)} matches {len(headers)} columns; choose one of {choices}"
-            )
+            cause = f"{flag('time')} {quoted(name)} matches {len(headers)} columns; choose one of {choices}"
+            raise table.error(cause)
     return list(dict.fromkeys(headers[0] for headers in found.values() if headers))
 
 
@@ -229,9 +228,8 @@ def _without_remarks(table: Table, column: str, read: Flags) -> Table:
         if tuple(cells) == sheet.headers:
             continue
         if len(set(cells) & set(sheet.headers) - {""}) > 1:
-            raise table.error(
-                "a different header starts here; keep each table in a file of its own", int(row)
-            )
+            cause = "a different header starts here; keep each table in a file of its own"
+            raise table.error(cause, int(row))
         numbered = any(map(is_number, sheet.cells[row])) or cells[table.columns[column]][:1].isdigit()
         if numbered and not (not read[row:].any() and _closes(cells, sheet.cells[read, 0])):
             table.require(np.arange(len(table)) != row, column, "a date such as 2024-01-31 13:05 is needed")

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -10,17 +11,11 @@ from ....errors import InputError
 from ...faults import located, read_each
 from ...grids import case as mp
 from ...grids.case import OFF, Case, Matrix
-from ...grids.change_table import CONSTANTS, read_change_table
+from ...grids.change_table import ALL_LOADS, CT, FIXED_LOADS, read_change_table
 from ...grids.names import Kind
 from ...grids.references import References
 from .contingency import Contingency
 
-_BUS, _GEN, _BRANCH, _LOAD, _AREA_LOAD = (
-    CONSTANTS[f"CT_T{table}"] for table in ("BUS", "GEN", "BRCH", "LOAD", "AREALOAD")
-)
-_REPLACE, _SCALE, _ADD = (CONSTANTS[name] for name in ("CT_REP", "CT_REL", "CT_ADD"))
-_ALL_LOADS = (CONSTANTS["CT_LOAD_ALL_PQ"], CONSTANTS["CT_LOAD_ALL_P"])
-_FIXED_LOADS = (CONSTANTS["CT_LOAD_FIX_PQ"], CONSTANTS["CT_LOAD_FIX_P"])
 _HONOURED = "a BR_STATUS or GEN_STATUS of 0, a lower PMAX, and a change of PD or of fixed load"
 
 
@@ -34,14 +29,14 @@ class _Row:
 
     @property
     def factor(self) -> float:
-        return {_REPLACE: 0.0, _SCALE: self.value, _ADD: 1.0}[self.kind]
+        return {CT.REP: 0.0, CT.REL: self.value, CT.ADD: 1.0}[self.kind]
 
     def applied(self, old: Floats) -> Floats:
-        return old * self.factor + (0 if self.kind == _SCALE else self.value)
+        return old * self.factor + (0 if self.kind == CT.REL else self.value)
 
 
-def read_contab(text: str, file: str, case: Case, references: References) -> list[Contingency]:
-    matrix, rows_of = read_change_table(text, file), defaultdict(list)
+def read_contab(path: Path, case: Case, references: References) -> list[Contingency]:
+    matrix, rows_of = read_change_table(path), defaultdict(list)
     for at, label in enumerate(matrix[0].tolist()):
         rows_of[label].append(at)
     return read_each(lambda rows: _contingency(matrix, rows, case, references), rows_of.values())
@@ -67,33 +62,33 @@ def _contingency(matrix: Matrix, rows: list[int], case: Case, references: Refere
 
 def _apply(row: _Row, each: Contingency, units_out: set[int], case: Case, references: References) -> None:
     target, units = (row.table, row.column - 1), references.network.generators
-    if row.kind not in (_REPLACE, _SCALE, _ADD):
+    if row.kind not in (CT.REP, CT.REL, CT.ADD):
         raise InputError(f"the kind of change is CT_REP, CT_REL or CT_ADD, not {row.kind}")
     switches_off = row.applied(np.ones(1)).item() <= 0
-    if target == (_BRANCH, mp.BR_STATUS) and switches_off:
+    if target == (CT.TBRCH, mp.BR_STATUS) and switches_off:
         return each.branches_out.update(_positions("branch", case.branch.ids, row.row, references))
-    if target == (_GEN, mp.GEN_STATUS) and switches_off:
+    if target == (CT.TGEN, mp.GEN_STATUS) and switches_off:
         return units_out.update(_positions("generator", case.gen.ids, row.row, references))
-    if target == (_GEN, mp.PMAX):
+    if target == (CT.TGEN, mp.PMAX):
         at = [unit for unit in _positions("generator", case.gen.ids, row.row, references) if unit != OFF]
         max_mw = row.applied(np.array([each.ceilings_mw.get(unit, units.max_mw[unit]) for unit in at]))
         if ((max_mw >= 0) & (max_mw <= units.max_mw[at])).all():
             return each.ceilings_mw.update(zip(at, max_mw.tolist(), strict=True))
-    columns = _FIXED_LOADS if units.is_dispatchable_load.any() else _FIXED_LOADS + _ALL_LOADS
-    if target == (_BUS, mp.PD) or (row.table in (_LOAD, _AREA_LOAD) and row.column in columns):
+    columns = FIXED_LOADS if units.is_dispatchable_load.any() else FIXED_LOADS + ALL_LOADS
+    if target == (CT.TBUS, mp.PD) or (row.table in (CT.TLOAD, CT.TAREALOAD) and row.column in columns):
         return _change_load(row, each, case.bus, references)
     raise InputError(f"this change cannot be honoured; what can is {_HONOURED}")
 
 
 def _change_load(row: _Row, each: Contingency, bus: Matrix, references: References) -> None:
     """CT_TBUS changes each bus by the value. The other tables change the buses' total, pro rata."""
-    if row.table != _AREA_LOAD:
+    if row.table != CT.TAREALOAD:
         chosen = _chosen("bus", len(bus), row.row)
     elif not bus.has(mp.BUS_AREA) or not len(chosen := np.flatnonzero(bus[mp.BUS_AREA] == row.row)):
         raise InputError(f"there is no area {row.row}")
     buses = [references.names["bus"].position[id_] for id_ in bus[mp.BUS_I][chosen].tolist()]
     old_mw = bus[mp.PD][chosen] + [each.added_mw[at] * (at != OFF) for at in buses]
-    if row.table == _BUS or len(chosen) == 1 or row.kind == _SCALE:
+    if row.table == CT.TBUS or len(chosen) == 1 or row.kind == CT.REL:
         new_mw = row.applied(old_mw)
     elif total_mw := old_mw.sum():
         new_mw = old_mw * row.applied(total_mw) / total_mw

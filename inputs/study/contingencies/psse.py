@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...faults import all_faults, report
 from ...grids import case as mp
 from ...grids.case import OFF, Case
 from ...grids.references import References
+from ...text_files import read_text
 from ...wording import quoted
 from .contingency import Contingency
 
@@ -45,9 +47,9 @@ _Removed = dict[int, dict[tuple[str, str], float]]  # by bus, and then by kind a
 
 
 @all_faults()
-def read_con(text: str, case: Case, references: References) -> list[Contingency]:
+def read_con(path: Path, case: Case, references: References) -> list[Contingency]:
     """Its errors name no file."""
-    contingencies, statements = [], _statements(text)
+    contingencies, statements = [], _statements(read_text(path))
     for place, statement in statements:
         verb, _, label = statement.partition(" ")
         if verb.upper() == "CONTINGENCY" and (label := _bare(label)):
@@ -152,9 +154,8 @@ def _load_change(load_mw: float, words: dict[str, str]) -> tuple[float, float]:
     if (verb == "SET") != (words["how"].upper() == "TO"):
         raise InputError("write SET with TO, and INCREASE or DECREASE with BY")
     amount *= -1 if verb in ("DECREASE", "REDUCE") else 1
-    mw, share = (
-        (amount, 0) if words["unit"].upper() == "MW" else (amount * (load_mw / _PERCENT), amount / _PERCENT)
-    )
+    is_mw = words["unit"].upper() == "MW"
+    mw, share = (amount, 0) if is_mw else (amount * (load_mw / _PERCENT), amount / _PERCENT)
     return (mw - load_mw, share) if verb == "SET" else (mw, 1 + share)
 
 

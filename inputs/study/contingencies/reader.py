@@ -8,7 +8,7 @@ from ....scenarios import Element
 from ...faults import located
 from ...grids.case import Case
 from ...grids.references import References
-from ...text_files import plain_suffix, read_text
+from ...text_files import plain_suffix
 from ...wording import quoted, remarks
 from ..keys import OutagesSection
 from ..outages import DEFAULT_RATES_IN_WORDS, default_probabilities
@@ -23,11 +23,8 @@ def read_contingencies(
     """The elements in the file's order, and whether the lead time played a part."""
     path = Path(str(keys.file))
     with located(path):
-        text = read_text(path)
-        is_con = plain_suffix(path) == ".con"
-        contingencies = (
-            read_con(text, case, references) if is_con else read_contab(text, str(path), case, references)
-        )
+        read = read_con if plain_suffix(path) == ".con" else read_contab
+        contingencies = read(path, case, references)
         _check_labels(contingencies)
     given = _given_probabilities(keys, contingencies)
     of_branch, of_generator = default_probabilities(keys.lead_time_hours)
@@ -70,7 +67,6 @@ def _given_probabilities(keys: OutagesSection, contingencies: list[Contingency])
     by_label, for_all = (in_study, None) if isinstance(in_study, dict) else ({}, in_study)
     given = {each.label: each.probability or for_all for each in contingencies}
     for label in by_label.keys() - given.keys():
-        raise InputError(
-            f"there is no contingency {quoted(label)}", place="key outages.contingency_probability"
-        )
+        cause = f"there is no contingency {quoted(label)}"
+        raise InputError(cause, place="key outages.contingency_probability")
     return given | by_label
