@@ -21,5 +21,4 @@ STATES = 50  # of a derated generator or a wind park
 UNIT_STATES = 500  # of a unit given by its rates, in the risk calculations
 SAMPLES = 20_000_000  # of a time series on its regular grid
 KEYS = 2_000  # zones or fuels of a long table
-COPT_BANDS = 1_000
 MAGNITUDE = 1e15  # of any number; floats hold whole numbers exactly up to here

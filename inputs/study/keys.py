@@ -83,7 +83,7 @@ class OutagesSection(Section):
     lead_time_hours: Hours = 0.25
     order: Annotated[Whole, Field(ge=0)] = 1
     probability_floor: Probability = 0.0
-    copt_bands: Annotated[Whole, Field(ge=0, le=limits.COPT_BANDS)] = 0
+    copt_bands: Annotated[Whole, Field(ge=0)] = 0  # of a stored study: above 0 means all states
     common_mode: tuple[CommonMode, ...] = ()
     wind: tuple[WindCeilings, ...] = ()
 

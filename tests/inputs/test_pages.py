@@ -28,6 +28,7 @@ def test_every_key_is_explained():
     page = (DOCS / "inputs.md").read_text("utf-8")
     sections = [model for model in Section.__subclasses__() if model.__module__ == study_file.__name__]
     keys = {key for section in sections for key in section.model_fields}
+    keys.remove("copt_bands")  # only stored studies have it
     assert "lolp" in keys
     assert [
         key for key in keys if not any(form in page for form in (f"`{key}`", f"`[{key}]`", f"{key} = "))

@@ -34,8 +34,8 @@ def edited(tmp_path):
     return edit
 
 
-def cleared(capsys, study, algorithm):
-    assert main(["clear", str(study), "--algorithm", algorithm, "--json"]) == 0
+def cleared(capsys, study, algorithm, *options):
+    assert main(["clear", str(study), "--algorithm", algorithm, "--json", *options]) == 0
     result = json.loads(capsys.readouterr().out)
     return result, pd.DataFrame(result["generators"])["reserve_mw"].sum()
 
@@ -68,7 +68,8 @@ def test_with_no_outages_the_market_buys_what_the_record_needed(edited, capsys, 
 
 
 def test_both_algorithms_agree_on_the_example(capsys):
-    whole, split = (cleared(capsys, "net-load", algorithm)[0] for algorithm in ("extensive", "decomposed"))
+    algorithms = ("extensive", "decomposed")
+    whole, split = (cleared(capsys, "net-load", each, "--no-all-states")[0] for each in algorithms)
     assert split["objective"] == pytest.approx(whole["objective"], rel=2e-4)
     assert max(split["lolp"], whole["lolp"]) <= 0.0005
 
