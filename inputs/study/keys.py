@@ -83,7 +83,7 @@ class OutagesSection(Section):
     lead_time_hours: Hours = 0.25
     order: Annotated[Whole, Field(ge=0)] = 1
     probability_floor: Probability = 0.0
-    copt_bands: Annotated[Whole, Field(ge=0, le=limits.COPT_BANDS)] = 0
+    copt_bands: Annotated[Whole, Field(ge=0)] = 0  # of a stored study: above 0 means all states
     common_mode: tuple[CommonMode, ...] = ()
     wind: tuple[WindCeilings, ...] = ()
 
@@ -164,9 +164,8 @@ class NetLoadSection(SeriesKeys):
     @model_validator(mode="after")
     def _alpha_is_for_a_minimum(self) -> Self:
         if self.use != "scenarios" and self.alpha is None:
-            raise ValueError(
-                "a minimum needs alpha, a probability per day; lolp is per interval and is no stand-in"
-            )
+            cause = "a minimum needs alpha, a probability per day; lolp is per interval and is no stand-in"
+            raise ValueError(cause)
         if self.use == "scenarios" and self.alpha is not None:
             raise ValueError('alpha sizes a minimum reserve: add use = "minimum" or "both", or leave it out')
         return self
