@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from time import perf_counter
@@ -13,7 +14,9 @@ from gridreserve.clearing import Clearer
 from gridreserve.clearing.all_states.deficits import listed_deficits, solve_states
 from gridreserve.clearing.all_states.estimator import Estimator
 from gridreserve.clearing.options import Options
+from gridreserve.clearing.rota import Rota
 from gridreserve.clearing.stopping import NO_LIMIT
+from gridreserve.models.market import SYSTEM
 
 from .recipe import REFERENCE, study_file
 from .sections import Effort, command, growing_table
@@ -87,15 +90,19 @@ def _estimator_row(name: str, file: Path) -> list[str]:
 
     started = perf_counter()
     estimator = Estimator(market, Options(), 1, lambda _: None)
-    finding = estimator.find(market, awards_mw, listed, NO_LIMIT, wanted_error=lambda _: 0, limit=_SAMPLES)
+    rota, no_error = Rota.by_limit(market), np.zeros(len(market.caps))
+    estimate = estimator.estimate(
+        market, awards_mw, listed, rota, NO_LIMIT, wanted_error=lambda _: no_error, limit=_SAMPLES
+    )
+    lolp, error = estimate.risks.value[SYSTEM], estimate.risks.error[SYSTEM]
     estimator_s = perf_counter() - started
 
     started, unlisted = perf_counter(), estimator.unlisted
     drawn = unlisted.draw(unlisted.log_odds, _PLAIN_SAMPLES, np.random.default_rng(0))
-    states = unlisted.as_scenarios(drawn, np.zeros(_PLAIN_SAMPLES))
-    solve_states(market, states, awards_mw, np.zeros(_PLAIN_SAMPLES, dtype=bool), 1, NO_LIMIT)
+    states = replace(market, scenarios=tuple(unlisted.as_scenarios(drawn, np.zeros(_PLAIN_SAMPLES))))
+    solve_states(states, awards_mw, rota, np.zeros(_PLAIN_SAMPLES, dtype=bool), 1, NO_LIMIT)
     per_draw_s = (perf_counter() - started) / _PLAIN_SAMPLES
-    shedding = finding.lolp - finding.listed_lolp
-    plain_s = per_draw_s * shedding * (finding.unlisted_probability - shedding) / finding.error**2
+    shedding = lolp - estimate.listed_risk[SYSTEM]
+    plain_s = per_draw_s * shedding * (estimate.unlisted_probability - shedding) / error**2
     times = [f"{estimator_s:.1f}", f"{plain_s:,.0f}", f"**{plain_s / estimator_s:,.1f}**"]
-    return [name, f"{finding.lolp:.5g}", f"{finding.error:.1g}", *times]
+    return [name, f"{lolp:.5g}", f"{error:.1g}", *times]

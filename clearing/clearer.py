@@ -19,11 +19,11 @@ from ..models.study import Method, Study
 from ..models.tolerances import LEAST_GAP, SOLVER_GAP
 from . import extensive
 from .algorithm import Algorithm, choose_algorithm
+from .all_states.caps import PeriodCaps
 from .all_states.estimator import Estimator
 from .all_states.outer_loop import OuterLoop
-from .all_states.proxy import first_proxy
-from .all_states.solver import ProxySolver
-from .all_states.tables import unmet_cap, with_estimate, with_finding
+from .all_states.solver import ApproximationSolver
+from .all_states.tables import estimate_awards, with_estimate
 from .answer import Verdict, needed_awards_mw, total_cost
 from .given_awards import read_awards
 from .opening import open_market
@@ -96,10 +96,10 @@ class Clearer:
         )
         self._finisher = Finisher(self._algorithm.sequential_stage)
         self._estimator = Estimator(market, self._options, settings.workers, progress)
-        self._proxies: ProxySolver | None = None
+        self._proxies: ApproximationSolver | None = None
         if settings.all_states:
-            first = first_proxy(market, self._estimator)
-            self._proxies = ProxySolver(first, self._options, settings, progress)
+            first = self._estimator.first_approximation
+            self._proxies = ApproximationSolver(first, self._options, settings, progress)
 
     def __enter__(self) -> Self:
         return self
@@ -174,23 +174,20 @@ class Clearer:
             result = self._estimated(result, market, awards_mw, timetable)
         return replace(result, seconds=timetable.elapsed_s)
 
-    def _clear_all_states(self, market: Market, proxies: ProxySolver) -> Result:
+    def _clear_all_states(self, market: Market, proxies: ApproximationSolver) -> Result:
         timetable = self._timetable()
         deadline = timetable.search(market)
-        found = OuterLoop(market, proxies, self._estimator).run(deadline)
+        found = OuterLoop(PeriodCaps(market, self._estimator), proxies, self.market).run(deadline)
         answer = found.verdict.answer
         market = self._algorithm.sequential(market) if answer is None else answer.market
         with closing(SecondStage(market, self._settings.workers, self._progress)) as stage:
             result = self._concluded(market, replace(found.verdict, second_stage=stage), deadline)
         settings = replace(self._settings, algorithm=found.algorithm)
         result = replace(result, settings=settings, cause=found.cause or result.cause)
-        if found.finding and result.lolp is not None:
-            awards_mw = market.max_award_mw if answer is None else answer.awards_mw
-            result = with_finding(result, market, awards_mw, found.finding, self._estimator, timetable.end)
+        if found.estimate and result.lolp is not None:
+            result = with_estimate(result, found.estimate, self._estimator, timetable.end)
         result = self._bounded(result, market, found.bound)
-        if found.finding and result.status == "infeasible":
-            result = replace(result, cause=unmet_cap(found.finding, result.lolp_cap))
-        if result.status == "infeasible" and result.cause is None:  # then it is not the system cap alone
+        if result.status == "infeasible" and result.cause is None:
             result = replace(result, cause=self._why_infeasible(market, timetable.end))
         return replace(result, seconds=timetable.elapsed_s)
 
@@ -250,7 +247,9 @@ class Clearer:
         return self._algorithm.why_infeasible(replace(self._market, caps=market.caps), deadline)
 
     def _estimated(self, result: Result, market: Market, awards_mw: Floats, timetable: Timetable) -> Result:
-        return with_estimate(result, market, awards_mw, self._estimator, timetable.estimate())
+        deadline = timetable.estimate()
+        estimate = estimate_awards(result, market, awards_mw, self._estimator, deadline)
+        return with_estimate(result, estimate, self._estimator, deadline)
 
 
 @cache

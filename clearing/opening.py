@@ -20,8 +20,9 @@ def open_market(study: Study, method: Method, options: Options, deadline: Deadli
     study = replace(
         study, co_optimize=co_optimize, reliability=replace(study.reliability, all_states=all_states)
     )
-    if all_states:
-        study = replace(study, notices=(*study.notices, *_all_states_notices(study)))
+    if all_states and study.weighting == "equal":
+        notice = "With equal weights, the cost counts the listed outages only."
+        study = replace(study, notices=(*study.notices, notice))
     if co_optimize:
         study = replace(study, dispatch_mw=None, notices=(*study.notices, *_co_optimizing_notices(study)))
     try:
@@ -42,17 +43,6 @@ def holds_all_states(study: Study, options: Options) -> bool:
         if choice is not None:
             return choice
     return options.max_samples != 0 or UnlistedStates(study.scenarios).count <= FEW_STATES
-
-
-def _all_states_notices(study: Study) -> list[str]:
-    reliability = study.reliability
-    facts = {
-        "With equal weights, the cost counts the listed outages only.": study.weighting == "equal",
-        "Only the system cap holds over all states. The other caps hold over the listed outages.": (
-            reliability.bus_lolp or reliability.shortfall_cap
-        ),
-    }
-    return [notice for notice, holds in facts.items() if holds]
 
 
 def _co_optimizing_notices(study: Study) -> list[str]:

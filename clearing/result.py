@@ -7,10 +7,11 @@ import pandas as pd
 
 from ..common.display import Shown
 from ..models.study import Method
-from .all_states.result import AllStates
+from ..models.tolerances import CAP_SLACK
 from .stopping import StopReason
 
 Status = Literal["optimal", "time_limit", "infeasible"]
+Basis = Literal["exact", "sampled", "bounded"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,20 +43,63 @@ class Settings:
     all_states: bool = False
 
 
+def is_within(cap: float | None, low: float, high: float) -> bool | None:
+    """None with no cap, or where the interval holds the cap."""
+    if cap is None or low <= cap * (1 + CAP_SLACK) < high:
+        return None
+    return bool(high <= cap * (1 + CAP_SLACK))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapRisk:
+    """The probability of what a bus cap or the shortfall cap counts, over all states. See AllStates."""
+
+    bus: int | None  # None for the shortfall cap
+    cap: float
+    probability: float | None
+    error: float | None
+    low: float
+    high: float
+    within_cap: bool | None
+    listed_within_cap: bool  # whether the listed scenarios alone keep it
+
+
+@dataclass(frozen=True, kw_only=True)
+class AllStates:
+    """The risk over all states. An `error` is a standard error, and low to high is a 95% interval.
+
+    If `basis` is "bounded", no unlisted state was solved and low to high is certain. The other figures are
+    then None, unless the unlisted states are too rare to matter.
+    """
+
+    lolp: float | None
+    lolp_error: float | None
+    lolp_low: float
+    lolp_high: float
+    within_cap: bool | None  # None with no cap, or where the interval holds the cap
+    expected_deficit_mw: float | None
+    expected_deficit_error_mw: float | None
+    samples: int  # how many unlisted states were solved
+    seed: int
+    basis: Basis = "sampled"
+    other_caps: tuple[CapRisk, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class ValueAtRisk:
-    """The cost of deficits in the tail of the listed scenarios."""
+    """The cost of lost load in the tail: of all states, unless `basis` is "listed"."""
 
     risk_level: float
     var: float
     cvar: float
     var_without_reserve: float | None  # takes a pass over all scenarios, so a large study has to ask
     reserve_value_at_risk: float | None
+    basis: Literal["listed", "exact", "sampled"] = "listed"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shortfall:
-    """How likely a shortfall above `above_mw` is, beside the study's cap on that."""
+    """How likely a shortfall above `above_mw` is, in the states that the caps count."""
 
     above_mw: float
     probability: float
@@ -106,6 +150,7 @@ class Result(Shown):
     # by id: from_bus, to_bus, flow_mw, rating_mw, outage_lolp (of the scenarios that shed with it out)
     branches: pd.DataFrame
     # by name: kind (outage or unsolvable), probability, deficit_mw, cost, resource_cost,
+    # lost_load_cost and lost_load_cost_without_reserve (which give the value at risk),
     # lowest_price, highest_price, generator and branch (the id of what is out alone), label
     scenarios: pd.DataFrame
     # a row for each bus that sheds in each scenario: scenario, bus, deficit_mw

@@ -74,6 +74,14 @@ class Market:
     notices: tuple[str, ...]
 
     @property
+    def limits(self) -> Floats:
+        return np.array([cap.limit for cap in self.caps], dtype=float)
+
+    def with_limits(self, limits: Floats) -> "Market":
+        caps = zip(self.caps, limits.tolist(), strict=True)
+        return replace(self, caps=tuple(replace(cap, limit=limit) for cap, limit in caps))
+
+    @property
     def every_cap(self) -> Flags:
         """Scenario by cap: each is enforced."""
         return np.ones((len(self.scenarios), len(self.caps)), dtype=bool)

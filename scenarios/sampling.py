@@ -71,6 +71,13 @@ class Sample:
         return float(min(_UNSEEN_STATES * typical_weight, self.rest_probability / 2))
 
 
+def thinned(sample: Sample, chance: Floats, seed: int) -> tuple[Ints, Floats]:
+    """The states that are left if each stays with its chance, and their weights, which rise to match."""
+    chance = np.minimum(chance, 1)
+    kept = np.flatnonzero(np.random.default_rng(seed).random(len(chance)) < chance)
+    return kept, sample.weight[kept] / chance[kept]
+
+
 def exact_sample(unlisted: UnlistedStates, states: sparse.csr_array, rest_probability: float) -> Sample:
     """States that were chosen and not drawn, so that each stands for itself alone."""
     probability = np.exp(unlisted.log_probability(states))

@@ -53,3 +53,8 @@ class ScenarioSet:
     unlisted_probability: float
     order: int = 1  # these two chose the listed ones
     floor: float = 0.0
+
+    @property
+    def probability(self) -> Floats:
+        """By listed scenario."""
+        return np.array([scenario.probability for scenario in self.listed], dtype=float)

@@ -72,7 +72,7 @@ class UnlistedStates:
 
     @cached_property
     def listed_probability(self) -> Floats:
-        return np.array([scenario.probability for scenario in self.scenarios.listed], dtype=float)
+        return self.scenarios.probability
 
     @cached_property
     def unlisted_part_probability(self) -> Floats:
@@ -85,6 +85,11 @@ class UnlistedStates:
         share = sparse.csr_array(self.listed.T @ sparse.diags_array(self.listed_probability))
         total = np.maximum(share.sum(axis=1), np.finfo(float).tiny)
         return sparse.csr_array(sparse.diags_array(1 / total) @ share)
+
+    @cached_property
+    def outage_share(self) -> sparse.csr_array:
+        """`listed_share` of the outages alone. A load level or a wind state is none."""
+        return sparse.csr_array(sparse.diags_array(self.is_outage * 1.0) @ self.listed_share)
 
     def every_state(self) -> sparse.csr_array:
         first = [int(part) for part in self.first_part]

@@ -1,6 +1,7 @@
 """What states shed at fixed awards: read from a result, or found by the scenario LPs."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,12 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...common.types import Flags, Floats
-from ...models.market import Market
+from ...common.types import Flags, Floats, Ints
+from ...models.market import Cap, Market
 from ...models.tolerances import DEFICIT_MW
-from ...scenarios.scenario import Scenario
 from ..result import Result
+from ..rota import Rota, redispatch_short
 from ..stopping import Deadline
+from ..subproblems.decode import decode_lost_load
 from ..subproblems.moves import Moves
 from ..subproblems.result import SubproblemResult
 from ..subproblems.solver import SubproblemSolver
@@ -21,13 +23,16 @@ from ..subproblems.solver import SubproblemSolver
 
 @dataclass(frozen=True, eq=False)
 class Deficits:
-    """By state. An unsolvable state counts as short, and has no deficit."""
+    """By state. An unsolvable state breaks every cap, and has no deficit."""
 
     by_bus_mw: sparse.csr_array
     is_solved: Flags
 
     def __len__(self) -> int:
         return len(self.is_solved)
+
+    def __getitem__(self, rows: slice | Ints) -> "Deficits":
+        return Deficits(self.by_bus_mw[rows], self.is_solved[rows])
 
     @cached_property
     def total_mw(self) -> Floats:
@@ -37,16 +42,15 @@ class Deficits:
     def is_short(self) -> Flags:
         return (self.total_mw > DEFICIT_MW) | ~self.is_solved
 
-    def first(self, count: int) -> "Deficits":
-        return Deficits(self.by_bus_mw[:count], self.is_solved[:count])
+    def breaks(self, caps: Sequence[Cap]) -> Flags:
+        """State by cap: it sheds what the cap counts."""
+        shed_mw = self.by_bus_mw[:, [cap.bus or 0 for cap in caps]].toarray()
+        shed_mw[:, [cap.bus is None for cap in caps]] = self.total_mw[:, None]
+        return (shed_mw > [cap.above_mw + DEFICIT_MW for cap in caps]) | ~self.is_solved[:, None]
 
     def followed_by(self, more: "Deficits") -> "Deficits":
         by_bus_mw = sparse.csr_array(sparse.vstack([self.by_bus_mw, more.by_bus_mw], format="csr"))
         return Deficits(by_bus_mw, np.append(self.is_solved, more.is_solved))
-
-
-def no_deficits(states: int, buses: int) -> Deficits:
-    return Deficits(sparse.csr_array((states, buses)), np.ones(states, dtype=bool))
 
 
 def listed_deficits(result: Result) -> Deficits:
@@ -58,31 +62,23 @@ def listed_deficits(result: Result) -> Deficits:
 
 
 def result_deficits(moves: Moves, results: Sequence[SubproblemResult]) -> Deficits:
-    by_bus_mw = sparse.lil_array((len(results), moves.grid.bus_count))
-    for j, result in enumerate(results):
-        if result.is_solved:
-            lost = moves.is_lost_load[result.columns]
-            for bus, mw in zip(moves.bus[result.columns[lost]], result.moved_mw[lost], strict=True):
-                by_bus_mw[j, bus] += mw
     is_solved = np.array([result.is_solved for result in results], dtype=bool)
-    return _above_tolerance(sparse.csr_array(by_bus_mw), is_solved)
+    return _above_tolerance(decode_lost_load(moves, results), is_solved)
 
 
 def solve_states(
-    market: Market,
-    states: Sequence[Scenario],
-    awards_mw: Floats,
-    is_suspect: Flags,
-    workers: int,
-    deadline: Deadline,
+    market: Market, awards_mw: Floats, rota: Rota, is_likely_short: Flags, workers: int, deadline: Deadline
 ) -> Deficits:
-    """A state sheds only if it has to, and then where that costs least, as a listed one does."""
-    subproblems = SubproblemSolver(market, workers, lambda _: None)
-    try:
-        by_bus_mw, is_solved = subproblems.lost_load(states, awards_mw, is_suspect, deadline)
-    finally:
-        subproblems.close()
-    return _above_tolerance(by_bus_mw, is_solved)
+    """By scenario of the market, as from `redispatch_all`, but with fewer LPs since no cost is needed."""
+    with closing(SubproblemSolver(market, workers, lambda _: None)) as subproblems:
+        found = _above_tolerance(
+            *subproblems.lost_load(market.scenarios, awards_mw, is_likely_short, deadline)
+        )
+        again = np.flatnonzero(found.breaks(market.caps)[:, 1:].any(axis=1) & found.is_solved)
+        results = redispatch_short(subproblems, again.tolist(), awards_mw, rota, deadline)
+    rows = np.arange(len(found))
+    rows[again] = len(found) + np.arange(len(again))
+    return found.followed_by(result_deficits(subproblems.moves, results))[rows]
 
 
 def _above_tolerance(by_bus_mw: sparse.csr_array, is_solved: Flags) -> Deficits:

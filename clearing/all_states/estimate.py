@@ -11,96 +11,168 @@ import pandas as pd
 from scipy import sparse
 
 from ...common.types import Flags, Floats
+from ...models.market import SYSTEM, Market
+from ...models.tolerances import CAP_SLACK
 from ...scenarios.sampling import Sample
 from ...scenarios.subjects import Subjects
 from ...scenarios.unlisted import UnlistedStates
+from ..stopping import OutOfTime, StopReason
+from .control_variates import ControlVariate, Forecast
 from .deficits import Deficits
-from .suspects import Forecast, Suspects
 
 Z_95 = 1.96
 _NAMED_STATES = 10
 _NAMED_PARTS = 6
 
 
-@dataclass(frozen=True)
-class Figure:
-    value: float
-    error: float
+@dataclass(frozen=True, eq=False)
+class Risks:
+    """By cap: the probability of what it counts, with a standard error and a 95% interval."""
+
+    value: Floats
+    error: Floats
+    low: Floats
+    high: Floats
+
+    def keep(self, limits: Floats) -> Flags:
+        return self.high <= limits * (1 + CAP_SLACK)
+
+    def exceed(self, limits: Floats) -> Flags:
+        return self.low > limits * (1 + CAP_SLACK)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimate:
-    """Of the unlisted states alone."""
+    """The risk of one set of awards. Without `unlisted`, each unlisted state counts against every cap."""
 
+    market: Market
+    awards_mw: Floats
+    listed: Deficits
+    unlisted_probability: float
+    unlisted: "UnlistedRisk | None" = None
+    stop_reason: StopReason | None = None
+
+    @cached_property
+    def listed_probability(self) -> Floats:
+        return self.market.study.scenarios.probability
+
+    @cached_property
+    def listed_risk(self) -> Floats:
+        """By cap."""
+        return self.listed_probability @ self.listed.breaks(self.market.caps)
+
+    @cached_property
+    def risks(self) -> Risks:
+        most = np.full(len(self.market.caps), self.unlisted_probability)
+        rest = self.unlisted.risks if self.unlisted else Risks(most, most / 2, 0 * most, most)
+        value, low, high = np.minimum(self.listed_risk + np.array([rest.value, rest.low, rest.high]), 1)
+        return Risks(value, rest.error, low, high)
+
+    @property
+    def deficit_mw(self) -> tuple[float, float]:
+        """The expected deficit and its error."""
+        unlisted_mw, error_mw = self.unlisted.deficit_mw if self.unlisted else (0.0, 0.0)
+        return float(self.listed_probability @ self.listed.total_mw) + unlisted_mw, error_mw
+
+    @property
+    def is_known(self) -> bool:
+        """Else there are only bounds."""
+        return self.unlisted is not None or not self.unlisted_probability
+
+    @property
+    def samples(self) -> int:
+        return len(self.unlisted.sample) if self.unlisted else 0
+
+    def error_at(self, samples: int) -> Floats:
+        """Of a larger sample. The variance seen falls with its size, and the room for the unseen faster."""
+        error, share = self.risks.error, self.samples / samples
+        unseen = np.minimum(self.unlisted.sample.resolution if self.unlisted else 0.0, error)
+        return np.sqrt((error**2 - unseen**2) * share + (unseen * share) ** 2)
+
+    def raise_if_stopped(self) -> None:
+        if self.stop_reason:
+            raise KeyboardInterrupt if self.stop_reason == "interrupted" else OutOfTime
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class UnlistedRisk:
+    """What the unlisted states add."""
+
+    market: Market
     unlisted: UnlistedStates
-    suspects: Suspects
+    controls: list[ControlVariate]  # by cap
+    local_mw: sparse.csr_array  # part by bus
     sample: Sample
     deficits: Deficits  # of the sample
-    load_mw: Floats  # by bus
 
     @cached_property
-    def bounds(self) -> tuple[float, float]:
-        """Between these the LOLP lies for certain."""
-        seen = float(self.sample.probability @ self.deficits.is_short)
-        return seen, seen + self.sample.rest_probability
+    def risks(self) -> Risks:
+        breaks = self.deficits.breaks(self.market.caps).T.astype(float)
+        value, error, low, high = np.array([self._risk(*each) for each in enumerate(breaks)]).T
+        value, low, high = (np.minimum(each, each[SYSTEM]) for each in (value, low, high))
+        return Risks(value, error, low, high)
 
-    @cached_property
-    def lolp(self) -> Figure:
-        value = np.clip(self.suspects.unlisted.suspect + self.sample.weight @ self._residual, *self.bounds)
-        error = float(self.sample.error(self.sample.variance(self._residual)))
-        return Figure(float(value), min(error, self.sample.rest_probability / 2))
-
-    @cached_property
-    def interval(self) -> tuple[float, float]:
-        if not len(self.sample):
-            return self.bounds
-        reach = Z_95 * self.lolp.error
+    def _risk(self, cap: int, breaks: Floats) -> tuple[float, float, float, float]:
+        sample, (forecast, mean) = self.sample, self._control(cap, breaks)
+        residual, least = breaks - forecast, float(sample.probability @ breaks)
+        most = least + sample.rest_probability
+        value = float(np.clip(mean + sample.weight @ residual, least, most))
+        error = min(float(sample.error(sample.variance(residual))), sample.rest_probability / 2)
+        if not len(sample):
+            return value, error, least, most
         # A sum of a few rare jumps more often falls short of its mean than beyond it (Cornish and Fisher).
-        shift = (2 * Z_95**2 + 1) / 6 * self.sample.skew(self._residual)
-        low, high = self.lolp.value - reach + min(shift, 0), self.lolp.value + reach + max(shift, 0)
-        return max(low, self.bounds[0]), min(high, self.bounds[1])
+        shift = (2 * Z_95**2 + 1) / 6 * sample.skew(residual)
+        low, high = value - Z_95 * error + min(shift, 0), value + Z_95 * error + max(shift, 0)
+        return value, error, max(low, least), min(high, most)
+
+    def _control(self, cap: int, breaks: Floats) -> tuple[Floats, Floats]:
+        """A forecast by state, and its mean. A shortage need not fall on one bus, so its share is fitted."""
+        forecast, mean = self.controls[cap].forecast(self.sample.states), self.controls[cap].mean
+        if self.market.caps[cap].bus is None:
+            return forecast.fails, mean.fails
+        strata = np.array([forecast.fails_alone, forecast.fails - forecast.fails_alone])
+        seen = strata @ self.sample.weight
+        share = np.divide(strata @ (self.sample.weight * breaks), seen, out=np.ones(2), where=seen > 0)
+        return share @ strata, share @ [mean.fails_alone, mean.fails - mean.fails_alone]
 
     @cached_property
-    def deficit_mw(self) -> Figure:
-        sample, suspects, total_mw = self.sample, self.suspects, self.deficits.total_mw
+    def deficit_mw(self) -> tuple[float, float]:
+        """The value and its error."""
+        sample, total_mw = self.sample, self.deficits.total_mw
         seen_mw = float(sample.probability @ total_mw)
         if not sample.rest_probability:
-            return Figure(seen_mw, 0.0)
-        local_mw = suspects.local_mw.sum(axis=1)
+            return seen_mw, 0.0
+        local_mw = self.local_mw.sum(axis=1)
         difference = total_mw - self._forecast.shortage_mw - sample.states @ local_mw
-        forecast_mw = suspects.unlisted.shortage_mw + self.unlisted.unlisted_part_probability @ local_mw
+        mean_mw = self.controls[SYSTEM].mean.shortage_mw + self.unlisted.unlisted_part_probability @ local_mw
         error = float(sample.error(sample.variance(difference), self._typical_deficit_mw))
-        return Figure(max(float(forecast_mw + sample.weight @ difference), seen_mw), error)
+        return max(float(mean_mw + sample.weight @ difference), seen_mw), error
 
     def bus_lolp(self, is_at_risk: Flags) -> tuple[Floats, Floats]:
         """Values and errors. An unsolvable state has no place of its own, so it counts at every load."""
         unsolvable = sparse.csr_array(~self.deficits.is_solved[:, None] * 1.0)
         sheds = (self.deficits.by_bus_mw > 0) + unsolvable @ sparse.csr_array(is_at_risk[None] * 1.0)
-        value, variance = self._by_bus(
-            sheds,
-            (self.suspects.local_mw > 0) * 1.0,
-            self._forecast.lacks_capacity,
-            self.suspects.unlisted.lacks_capacity,
-        )
+        lacking = self._forecast.lacks_capacity, self.controls[SYSTEM].mean.lacks_capacity
+        value, variance = self._by_bus(sheds, (self.local_mw > 0) * 1.0, *lacking)
         error = self.sample.error(variance, is_at_risk.astype(float))
-        return np.minimum(value, self.lolp.value), np.minimum(error, self.sample.rest_probability / 2)
+        for c, cap in enumerate(self.market.caps):
+            if cap.bus is not None:
+                value[cap.bus], error[cap.bus] = self.risks.value[c], self.risks.error[c]
+        return np.minimum(value, self.risks.value[SYSTEM]), np.minimum(
+            error, self.sample.rest_probability / 2
+        )
 
     def bus_deficit_mw(self) -> tuple[Floats, Floats]:
         """Values, which add up to the system's wherever a place is known, and errors."""
-        suspects = self.suspects
-        value, variance = self._by_bus(
-            self.deficits.by_bus_mw,
-            suspects.local_mw,
-            self._forecast.shortage_mw,
-            suspects.unlisted.shortage_mw,
-        )
-        error = self.sample.error(variance, np.clip(self.load_mw, 0, self._typical_deficit_mw))
-        return value * (self.deficit_mw.value / (value.sum() or 1)), error
+        shortage_mw = self._forecast.shortage_mw, self.controls[SYSTEM].mean.shortage_mw
+        value, variance = self._by_bus(self.deficits.by_bus_mw, self.local_mw, *shortage_mw)
+        error = self.sample.error(variance, np.clip(self.market.point.load_mw, 0, self._typical_deficit_mw))
+        return value * (self.deficit_mw[0] / (value.sum() or 1)), error
 
     def multiple_outages(self, subjects: Subjects) -> pd.DataFrame:
         """The likeliest solved states that shed, though none of their outages does alone."""
         states, unlisted = self.sample.states, self.unlisted
-        found = np.flatnonzero(self.deficits.is_short & ~self.suspects.holds_shedding_outage(states))
+        found = np.flatnonzero(self.deficits.is_short & (self._forecast.fails_alone == 0))
         log_together = states[found] @ np.log(unlisted.part_probability)
         order = np.argsort(-log_together, kind="stable")[:_NAMED_STATES]
         found = found[order]
@@ -115,18 +187,13 @@ class Estimate:
 
     @cached_property
     def _forecast(self) -> Forecast:
-        return self.suspects.forecast(self.sample.states)
-
-    @cached_property
-    def _residual(self) -> Floats:
-        """By state: 1 if it sheds and is not suspect, -1 if it is suspect and does not shed, else 0."""
-        return self.deficits.is_short - self._forecast.suspect
+        return self.controls[SYSTEM].forecast(self.sample.states)
 
     @cached_property
     def _typical_deficit_mw(self) -> float:
         """What a shedding state that the sample missed is taken to shed."""
         weight = self.sample.weight * (self.deficits.total_mw > 0)
-        loads_mw = self.load_mw[self.load_mw > 0]
+        loads_mw = self.market.point.load_mw[self.market.point.load_mw > 0]
         if weight.any():
             return float(np.average(self.deficits.total_mw, weights=weight))
         return float(loads_mw.mean()) if len(loads_mw) else 0.0

@@ -1,24 +1,24 @@
 """Decides which unlisted states to solve for one set of awards: all of them, none, or a growing sample."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from math import ceil, sqrt
+from math import ceil
 
 import numpy as np
 from scipy import sparse
 
 from ...common.types import Floats
-from ...models.market import Market
-from ...models.tolerances import CAP_SLACK
+from ...models.market import SYSTEM, Market
 from ...scenarios.sampling import Mixture, Sample, Sampler, exact_sample
 from ...scenarios.unlisted import FEW_STATES, UnlistedStates
 from ..options import PRECISION, Options, Progress
-from ..stopping import Deadline, OutOfTime, StopReason, stop_reason
-from .deficits import Deficits, no_deficits, solve_states
-from .estimate import Estimate
-from .result import AllStates
-from .suspects import Suspects, lost_mw
+from ..rota import Rota
+from ..stopping import Deadline, OutOfTime, stop_reason
+from .approximation import Approximation
+from .control_variates import control_variates, lost_mw
+from .deficits import Deficits, solve_states
+from .estimate import Estimate, UnlistedRisk
 
 MOST_SAMPLES = 200_000  # unless the user allows more
 _FIRST_SAMPLES = 100
@@ -26,80 +26,7 @@ _USUAL_LIMIT = 1000  # at the default precision; a study with more scenarios tha
 _GROWTHS = np.geomspace(1.3, 4.0, 12).tolist()  # of a sample from one round to the next
 _SPARE = 0.95  # a round aims at this share of the error that is wanted
 
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Finding:
-    """The risk of one set of awards over all states. Without an estimate there are only bounds."""
-
-    listed_lolp: float
-    listed_deficit_mw: float
-    unlisted_probability: float
-    estimate: Estimate | None = None
-    stop_reason: StopReason | None = None
-
-    @property
-    def lolp(self) -> float:
-        """Without an estimate, the most that it can be."""
-        return min(self.listed_lolp + self.estimate.lolp.value, 1.0) if self.estimate else self.high
-
-    @property
-    def error(self) -> float:
-        return self.estimate.lolp.error if self.estimate else self.unlisted_probability / 2
-
-    @property
-    def low(self) -> float:
-        return min(self.listed_lolp + (self.estimate.interval[0] if self.estimate else 0.0), 1.0)
-
-    @property
-    def high(self) -> float:
-        unlisted = self.estimate.interval[1] if self.estimate else self.unlisted_probability
-        return min(self.listed_lolp + unlisted, 1.0)
-
-    @property
-    def deficit_mw(self) -> float:
-        return self.listed_deficit_mw + (self.estimate.deficit_mw.value if self.estimate else 0.0)
-
-    @property
-    def is_known(self) -> bool:
-        """Else there are only bounds."""
-        return self.estimate is not None or not self.error
-
-    @property
-    def samples(self) -> int:
-        return len(self.estimate.sample) if self.estimate else 0
-
-    def error_at(self, samples: int) -> float:
-        """Of a larger sample. The variance seen falls with its size, and the room for the unseen faster."""
-        unseen = min(self.estimate.sample.resolution, self.error) if self.estimate else 0.0
-        share = self.samples / samples
-        return sqrt((self.error**2 - unseen**2) * share + (unseen * share) ** 2)
-
-    def within(self, cap: float | None) -> bool | None:
-        if cap is None or self.low <= cap * (1 + CAP_SLACK) < self.high:
-            return None
-        return bool(self.high <= cap * (1 + CAP_SLACK))
-
-    def raise_if_stopped(self) -> None:
-        if self.stop_reason:
-            raise KeyboardInterrupt if self.stop_reason == "interrupted" else OutOfTime
-
-    def record(self, cap: float | None, seed: int) -> AllStates:
-        deficit, is_known = self.estimate and self.estimate.deficit_mw, self.is_known
-        return AllStates(
-            lolp=self.lolp if is_known else None,
-            lolp_error=self.error if is_known else None,
-            lolp_low=self.low,
-            lolp_high=self.high,
-            within_cap=self.within(cap),
-            expected_deficit_mw=self.deficit_mw if is_known else None,
-            expected_deficit_error_mw=(deficit.error if deficit else 0.0) if is_known else None,
-            samples=self.samples,
-            seed=seed,
-            basis="exact" if not self.error else "sampled" if self.samples else "bounded",
-        )
-
-
-WantedError = Callable[[Finding], float]
+WantedError = Callable[[Estimate], Floats]  # by cap
 
 
 class Estimator:
@@ -131,11 +58,24 @@ class Estimator:
     def can_sample(self) -> bool:
         return bool(self._scenarios.unlisted_probability and self.sample_limit and self.unlisted.is_described)
 
-    def wanted_error(self, finding: Finding, cap: float | None) -> float:
-        """Far below the cap, a share of the LOLP can be out of reach. By default that of the cap will do."""
-        precision = self.options.precision
+    @cached_property
+    def first_approximation(self) -> Approximation:
+        """It holds no sample, so any can validate the first awards. If states are few, it holds all."""
+        if not (self._market.study.reliability.all_states and self.can_sample):
+            return Approximation(listed=self._scenarios)
+        first = Approximation(listed=self._scenarios, unlisted=self.unlisted, seed=self.options.seed)
+        if not self.lists_all(0):
+            return first
+        return replace(first, sample=self._every_state, importance=np.full(self.unlisted.count, np.inf))
+
+    def wanted_error(self, estimate: Estimate, cap: float) -> Floats:
+        """Of the LOLP alone. Far below the cap, a share of it is out of reach: the cap's will do."""
+        precision, risks = self.options.precision, estimate.risks
         is_default = self.options.max_samples is None and precision >= PRECISION
-        return precision * (cap / 2 if cap and is_default and finding.high < cap / 2 else finding.lolp)
+        wanted = np.full(len(risks.value), np.inf)
+        is_far = is_default and risks.high[SYSTEM] < cap / 2 < np.inf
+        wanted[SYSTEM] = precision * (cap / 2 if is_far else risks.value[SYSTEM])
+        return wanted
 
     def lists_all(self, count: int) -> bool:
         """Whether there are not many more unlisted states than this."""
@@ -150,47 +90,48 @@ class Estimator:
             self._samplers[stream] = Sampler(self._mixture, self.options.seed, stream)
         return self._samplers[stream].first(count)
 
-    def find(
+    def estimate(
         self,
         market: Market,
         awards_mw: Floats,
-        listed: Deficits,
+        deficits: Deficits,
+        rota: Rota,
         deadline: Deadline,
         *,
         wanted_error: WantedError,
         limit: int,
         stream: int = 0,
-        may_skip: Callable[[Finding], bool] = lambda _: False,
-        earlier: Estimate | None = None,
-    ) -> Finding:
-        """Solve more states until the error is as wanted, or `limit` states are solved, or the time is up.
+        may_skip: Callable[[Estimate], bool] = lambda _: False,
+        earlier: UnlistedRisk | None = None,
+    ) -> Estimate:
+        """Solve more states until the errors are as wanted, or `limit` states are solved, or the time is up.
 
-        `earlier` is an estimate of the same awards on the same stream, to go on from.
+        `deficits` are by scenario of the market. `earlier` is of the same awards and stream, to go on from.
         """
-        probability = np.array([scenario.probability for scenario in self._scenarios.listed], dtype=float)
-        finding = Finding(
-            listed_lolp=float(probability @ listed.is_short),
-            listed_deficit_mw=float(probability @ listed.total_mw),
+        estimate = Estimate(
+            market=market,
+            awards_mw=awards_mw,
+            listed=deficits[: len(self._scenarios.listed)],
             unlisted_probability=self._scenarios.unlisted_probability,
         )
         if not (limit and self.can_sample):
-            return finding
+            return estimate
         try:
-            estimate = earlier or self._unsampled(market, awards_mw, listed)
-            if not self._are_few and may_skip(finding):
-                return replace(finding, estimate=estimate)
-            count = max(min(_FIRST_SAMPLES, limit), len(estimate.sample))
+            risk = earlier or self._unsampled(estimate)
+            if not self._are_few and may_skip(estimate):
+                return replace(estimate, unlisted=risk)
+            count = max(min(_FIRST_SAMPLES, limit), len(risk.sample))
             while True:
                 self._progress(f"estimating the LOLP over all states: {count:,} samples")
-                estimate = self._solved(estimate, self.sample(count, stream), market, awards_mw, deadline)
-                finding = replace(finding, estimate=estimate)
-                if finding.error <= (wanted := wanted_error(finding)) or count >= limit:
-                    return finding
+                risk = self._solved(risk, self.sample(count, stream), awards_mw, deficits, rota, deadline)
+                estimate = replace(estimate, unlisted=risk)
+                if (estimate.risks.error <= (wanted := wanted_error(estimate))).all() or count >= limit:
+                    return estimate
                 sizes = [ceil(count * growth) for growth in _GROWTHS]
-                enough = [size for size in sizes if finding.error_at(size) <= _SPARE * wanted]
+                enough = [size for size in sizes if (estimate.error_at(size) <= _SPARE * wanted).all()]
                 count = min(*enough, sizes[-1], limit)
         except (OutOfTime, KeyboardInterrupt) as stop:
-            return replace(finding, stop_reason=stop_reason(stop))
+            return replace(estimate, stop_reason=stop_reason(stop))
 
     @cached_property
     def _mixture(self) -> Mixture:
@@ -201,26 +142,43 @@ class Estimator:
     def _every_state(self) -> Sample:
         return exact_sample(self.unlisted, self.unlisted.every_state(), 0.0)
 
-    def _unsampled(self, market: Market, awards_mw: Floats, listed: Deficits) -> Estimate:
+    def _unsampled(self, bounds: Estimate) -> UnlistedRisk:
         unlisted = self.unlisted
-        nothing = sparse.csr_array((0, len(unlisted.parts)))
-        return Estimate(
+        controls = control_variates(bounds.market, unlisted, bounds.awards_mw, bounds.listed)
+        return UnlistedRisk(
+            market=bounds.market,
             unlisted=unlisted,
-            suspects=Suspects(market, unlisted, awards_mw, listed),
-            sample=exact_sample(unlisted, nothing, self._scenarios.unlisted_probability),
-            deficits=no_deficits(0, len(market.voll)),
-            load_mw=market.point.load_mw,
+            controls=controls,
+            local_mw=controls[SYSTEM].local_mw(bounds.listed),
+            sample=exact_sample(
+                unlisted, sparse.csr_array((0, len(unlisted.parts))), bounds.unlisted_probability
+            ),
+            deficits=bounds.listed[:0],
         )
 
     def _solved(
-        self, estimate: Estimate, sample: Sample, market: Market, awards_mw: Floats, deadline: Deadline
-    ) -> Estimate:
-        """A larger sample begins with the smaller one, whose states need no second solve."""
-        if sample is estimate.sample:
-            return estimate
-        known = estimate.deficits if sample.draws else no_deficits(0, len(market.voll))
-        new = sample.states[len(known) :]
-        states = self.unlisted.as_scenarios(new, sample.probability[len(known) :])
-        is_suspect = estimate.suspects.forecast(new).suspect > 0
-        found = solve_states(market, states, awards_mw, is_suspect, self.workers, deadline)
-        return replace(estimate, sample=sample, deficits=known.followed_by(found))
+        self,
+        risk: UnlistedRisk,
+        sample: Sample,
+        awards_mw: Floats,
+        known: Deficits,
+        rota: Rota,
+        deadline: Deadline,
+    ) -> UnlistedRisk:
+        """A state that is a scenario of the market sheds as is `known`, and any other follows the rota."""
+        if sample is risk.sample:
+            return risk
+        market, before = risk.market, risk.deficits if sample.draws else risk.deficits[:0]
+        states = sample.states[len(before) :]  # a larger sample begins with the smaller one
+        scenarios = self.unlisted.as_scenarios(states, sample.probability[len(before) :])
+        place = {scenario.name: j for j, scenario in enumerate(market.scenarios)}
+        rows = np.array([place.get(scenario.name, -1) for scenario in scenarios], dtype=int)
+        if len(new := np.flatnonzero(rows < 0)):
+            states, rows[new] = states[new], len(known) + np.arange(len(new))
+            if not self._are_few:  # as the approximation takes it, a state sheds where its outages do alone
+                fails_alone = np.column_stack([control.fails_alone for control in risk.controls])
+                rota = replace(rota, first=states @ fails_alone > 0)
+            fails = risk.controls[SYSTEM].forecast(states).fails > 0
+            market = replace(market, scenarios=tuple(scenarios[s] for s in new))
+            known = known.followed_by(solve_states(market, awards_mw, rota, fails, self.workers, deadline))
+        return replace(risk, sample=sample, deficits=before.followed_by(known[rows]))

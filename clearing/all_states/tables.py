@@ -1,93 +1,76 @@
 """Puts the risk over all states into a Result."""
 
 from dataclasses import replace
-from math import floor, log10
 
 import numpy as np
 
 from ...common.types import Floats
-from ...models.market import Market
+from ...models.market import SYSTEM, Market
 from ...scenarios.subjects import Subjects
-from ..result import Result
-from ..stopping import CAUSES, Deadline
-from .cost import unlisted_cost
+from ..result import AllStates, CapRisk, Result, is_within
+from ..rota import Rota
+from ..stopping import CAUSES, Deadline, OutOfTime, stop_reason
 from .deficits import listed_deficits
-from .estimate import outage_table
-from .estimator import Estimator, Finding
+from .estimate import Estimate, outage_table
+from .estimator import Estimator
+from .totals import with_forecast_cost, with_sampled_totals
 
-_LISTED_ALONE = "To cap the listed outages alone, use --no-all-states"
 _UNSAMPLED = "With no sample, each unlisted state counts against the cap, and their cost is left out."
+_LISTED_TOTALS = "The value at risk and the expected payments count the listed outages only: {}."
 
 
-def with_estimate(
+def estimate_awards(
     result: Result, market: Market, awards_mw: Floats, estimator: Estimator, deadline: Deadline
-) -> Result:
-    """Estimate the risk of a finished result's awards, to the precision that was asked for."""
-    cap, precision = result.lolp_cap, estimator.options.precision
+) -> Estimate:
+    """For a finished result that has had no validation: to the precision that was asked for."""
+    limits, precision = market.limits, estimator.options.precision
 
-    def may_skip(bounds: Finding) -> bool:
-        is_decided = cap is None or bounds.within(cap) is not None
-        return is_decided and bounds.unlisted_probability <= precision * bounds.listed_lolp
+    def may_skip(bounds: Estimate) -> bool:
+        is_decided = (bounds.risks.keep(limits) | bounds.risks.exceed(limits)).all()
+        return bool(is_decided and bounds.unlisted_probability <= precision * bounds.listed_risk[SYSTEM])
 
-    finding = estimator.find(
+    return estimator.estimate(
         market,
         awards_mw,
         listed_deficits(result),
+        Rota.by_limit(market),
         deadline,
-        wanted_error=lambda finding: estimator.wanted_error(finding, cap),
+        wanted_error=lambda estimate: estimator.wanted_error(estimate, limits[SYSTEM]),
         limit=0 if result.stop_reason == "interrupted" else estimator.sample_limit,
         may_skip=may_skip,
     )
-    return with_finding(result, market, awards_mw, finding, estimator, deadline)
 
 
-def with_finding(
-    result: Result,
-    market: Market,
-    awards_mw: Floats,
-    finding: Finding,
-    estimator: Estimator,
-    deadline: Deadline,
-) -> Result:
-    """Under a cap over all states, the objective then counts the cost of all states too."""
-    record = finding.record(result.lolp_cap, estimator.options.seed)
-    notices = (*result.notices, *_notices(finding, result.lolp_cap, estimator))
-    result = _with_tables(replace(result, all_states=record, notices=notices), finding, market)
-    if finding.stop_reason == "interrupted":
+def with_estimate(result: Result, estimate: Estimate, estimator: Estimator, deadline: Deadline) -> Result:
+    """With `all_states`, the cost, the value at risk, the payments and the shortfall then count them too."""
+    record = _record(result, estimate, estimator.options.seed)
+    result = _with_notices(replace(result, all_states=record), *_notices(result, estimate, estimator))
+    result = _with_tables(result, estimate)
+    if estimate.stop_reason == "interrupted":
         result = _interrupted(result)
-    counts_cost = result.settings.all_states and market.study.weighting != "equal"
-    if not counts_cost or result.objective is None or not finding.unlisted_probability:
+    if not (result.settings.all_states and estimate.unlisted_probability):
         return result
-    if finding.estimate is None:
-        return replace(result, notices=(*result.notices, _UNSAMPLED))
-    listed_objective, listed_at_bids = result.objective, result.resource_cost or 0.0
-    try:
-        cost, at_bids = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
-    except KeyboardInterrupt:
-        result = _interrupted(result)
-        cost, at_bids = unlisted_cost(result, market, awards_mw, finding.estimate, estimator, deadline)
-    return replace(result, objective=listed_objective + cost, resource_cost=listed_at_bids + at_bids)
-
-
-def unmet_cap(least: Finding, cap: float | None) -> str | None:
-    """Why the cap is out of reach, if it is, given the finding for every offer."""
-    if cap is None or least.within(cap):
-        return None
-    start = f"the system cap over all states is {cap:.6g}, but"
-    if least.within(cap) is None:
-        return (
-            f"{start} even with every offer accepted the LOLP lies between {least.low:.6g} and "
-            f"{least.high:.6g}, so the cap cannot be proved. More samples may decide it: raise --max-samples."
-            f" {_LISTED_ALONE}"
+    if result.shortfall:
+        result = replace(
+            result, shortfall=replace(result.shortfall, probability=float(estimate.risks.value[-1]))
         )
-    if not least.error:
-        figure = f"{least.lolp:.6g}"
-    elif least.samples:
-        decimals = -floor(log10(least.error / 3))
-        figure = f"{round(least.lolp, decimals):g} ± {round(least.error, decimals):g}"
-    else:
-        figure = f"at least {least.low:.6g}"
-    return f"{start} the least attainable is {figure}, even with every offer accepted. {_LISTED_ALONE}"
+    if result.objective is None:
+        return result
+    if estimate.unlisted is None:
+        return _with_notices(result, _UNSAMPLED)
+    result = with_forecast_cost(result, estimate.unlisted)
+    reason = result.stop_reason if result.stop_reason == "interrupted" else None
+    try:
+        if not reason:
+            return with_sampled_totals(result, estimate, estimator, deadline) if estimate.samples else result
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        reason = stop_reason(stop)
+    result = _with_notices(result, _LISTED_TOTALS.format(CAUSES[reason]))
+    return _interrupted(result) if reason == "interrupted" else result
+
+
+def _with_notices(result: Result, *notices: str) -> Result:
+    return replace(result, notices=(*result.notices, *notices))
 
 
 def _interrupted(result: Result) -> Result:
@@ -95,14 +78,53 @@ def _interrupted(result: Result) -> Result:
     return replace(result, stop_reason="interrupted", cause=result.cause or CAUSES["interrupted"])
 
 
-def _with_tables(result: Result, finding: Finding, market: Market) -> Result:
-    estimate, listed = finding.estimate, listed_deficits(result)
+def _record(result: Result, estimate: Estimate, seed: int) -> AllStates:
+    risks, is_known = estimate.risks, estimate.is_known
+    value, error = (each.tolist() if is_known else [None] * len(each) for each in (risks.value, risks.error))
+    low, high, listed = risks.low.tolist(), risks.high.tolist(), estimate.listed_risk.tolist()
+    caps = []
+    for c, cap in enumerate(estimate.market.caps[1:], 1):
+        bus = None if cap.bus is None else int(result.buses.index[cap.bus])
+        caps.append(
+            CapRisk(
+                bus=bus,
+                cap=cap.limit,
+                probability=value[c],
+                error=error[c],
+                low=low[c],
+                high=high[c],
+                within_cap=is_within(cap.limit, low[c], high[c]),
+                listed_within_cap=bool(is_within(cap.limit, listed[c], listed[c])),
+            )
+        )
+    deficit_mw, deficit_error_mw = estimate.deficit_mw if is_known else (None, None)
+    return AllStates(
+        lolp=value[SYSTEM],
+        lolp_error=error[SYSTEM],
+        lolp_low=low[SYSTEM],
+        lolp_high=high[SYSTEM],
+        within_cap=is_within(result.lolp_cap, low[SYSTEM], high[SYSTEM]),
+        expected_deficit_mw=deficit_mw,
+        expected_deficit_error_mw=deficit_error_mw,
+        samples=estimate.samples,
+        seed=seed,
+        basis="exact" if not risks.error[SYSTEM] else "sampled" if estimate.samples else "bounded",
+        other_caps=tuple(caps),
+    )
+
+
+def _with_tables(result: Result, estimate: Estimate) -> Result:
+    market, risk, listed, probability = (
+        estimate.market,
+        estimate.unlisted,
+        estimate.listed,
+        estimate.listed_probability,
+    )
     is_at_risk = (market.point.load_mw > 0) | result.buses["lolp_cap"].notna().to_numpy()
-    probability = np.array([scenario.probability for scenario in market.study.scenarios.listed], dtype=float)
     listed_lolp = probability @ (listed.by_bus_mw > 0) + is_at_risk * (probability @ ~listed.is_solved)
-    rest = np.full(len(is_at_risk), 0.0 if finding.is_known else np.nan)
-    lolp, lolp_error = estimate.bus_lolp(is_at_risk) if estimate else (rest, rest)
-    deficit_mw, deficit_error_mw = estimate.bus_deficit_mw() if estimate else (rest, rest)
+    rest = np.full(len(is_at_risk), 0.0 if estimate.is_known else np.nan)
+    lolp, lolp_error = risk.bus_lolp(is_at_risk) if risk else (rest, rest)
+    deficit_mw, deficit_error_mw = risk.bus_deficit_mw() if risk else (rest, rest)
     buses = result.buses.assign(
         all_states_lolp=np.minimum(listed_lolp + lolp, 1),
         all_states_lolp_error=lolp_error,
@@ -110,22 +132,23 @@ def _with_tables(result: Result, finding: Finding, market: Market) -> Result:
         all_states_deficit_error_mw=deficit_error_mw,
     )
     outages = (
-        estimate.multiple_outages(Subjects(market.study.network))
-        if estimate
+        risk.multiple_outages(Subjects(market.study.network))
+        if risk
         else outage_table([], [], [], rest[:0], rest[:0])
     )
     return replace(result, buses=buses, multiple_outages=outages)
 
 
-def _notices(finding: Finding, cap: float | None, estimator: Estimator) -> list[str]:
-    cause = finding.stop_reason and CAUSES[finding.stop_reason]
-    if finding.estimate is None:
+def _notices(result: Result, estimate: Estimate, estimator: Estimator) -> list[str]:
+    cause = estimate.stop_reason and CAUSES[estimate.stop_reason]
+    if estimate.unlisted is None:
         return [f"The LOLP over all states has only bounds: {cause} before any sample."] if cause else []
-    if finding.error <= estimator.wanted_error(finding, cap):
+    lolp, error = estimate.risks.value[SYSTEM], estimate.risks.error[SYSTEM]
+    if error <= estimator.wanted_error(estimate, result.lolp_cap or np.inf)[SYSTEM]:
         return []
-    share = f" ({finding.error / finding.lolp:.1%})" if finding.error < finding.lolp else ""
+    share = f" ({error / lolp:.1%})" if error < lolp else ""
     return [
         f"The LOLP over all states did not reach the precision of {100 * estimator.options.precision:g}%: "
-        f"its standard error is {finding.error:.2g}{share} after {finding.samples:,} samples. "
+        f"its standard error is {error:.2g}{share} after {estimate.samples:,} samples. "
         f"{cause.capitalize() if cause else 'Raise --max-samples for more'}."
     ]

@@ -15,7 +15,6 @@ from ...models.study import Bid, Method, Reliability, ShortfallCap, Study
 from ...risk.rules import Rule
 from ...scenarios.scenario import ScenarioSet
 from ..all_states.estimator import Estimator
-from ..all_states.proxy import first_proxy
 from ..energy.point import operating_point
 from ..options import Options
 from ..shedding import unserved_load, without_load
@@ -107,7 +106,7 @@ def with_few_states(market: Market, hour_count: int, options: Options) -> Market
     if not (market.study.reliability.all_states and estimator.can_sample and estimator.lists_all(0)):
         return market
     is_few = estimator.unlisted.count * hour_count <= _MOST_UNLISTED_STATES
-    return first_proxy(market, estimator).market if is_few else market
+    return estimator.first_approximation.applied_to(market) if is_few else market
 
 
 def most_overstated(hour: Study, market: Market) -> float:

@@ -1,15 +1,17 @@
 """From awards and their redispatch to a checked, settled Result."""
 
 from dataclasses import replace
+from functools import cached_property
 from math import isfinite
 
 import numpy as np
 
-from ...common.types import Flags, Floats
-from ...models.market import SYSTEM, Market
-from ...models.study import Reliability
+from ...common.types import Floats
+from ...models.market import Market
+from ...models.study import Reliability, Study
 from ..answer import Answer, make_answer, total_cost
 from ..result import Result
+from ..rota import Rota, redispatch_all
 from ..second_stage import SecondStage
 from ..stopping import NO_LIMIT, Deadline, OutOfTime
 from ..subproblems.decode import decode_redispatch
@@ -17,7 +19,7 @@ from . import tables
 from .check import check
 from .claim import Claim, Redispatch
 from .prices import OutagePrices
-from .risk import Risk, blackout_cost, measure_risk, value_at_risk
+from .risk import lost_load_cost, lost_load_cost_without_reserve, measure_risk, value_at_risk
 from .settlement import Accounts
 from .true_bids import cost_at_bids
 
@@ -34,13 +36,9 @@ _PROVISIONAL = (
 
 class Finisher:
     def __init__(self, stage: SecondStage) -> None:
-        self._market, self._subproblems, self._unavoidable = (
-            stage.market,
-            stage.subproblems,
-            stage.unavoidable,
-        )
+        self._stage, self._market = stage, stage.market
+        self._subproblems, self._unavoidable = stage.subproblems, stage.unavoidable
         self._everyone = range(len(stage.market.scenarios))
-        self._risk_without_reserve: Risk | None = None
 
     def finish(
         self, result: Result, market: Market, answer: Answer, redispatch: Redispatch, deadline: Deadline
@@ -52,13 +50,19 @@ class Finisher:
             self._unavoidable.learn(self._everyone, answer.results, deadline.at_least(_LEAST_LOLP_S))
         except OutOfTime:
             result = replace(result, notices=(*result.notices, LEAST_LOLP_UNKNOWN))
-        return self._settled(self._checked(result, market, answer, redispatch), answer, redispatch)
+        result = self._checked(result, _with_limits_of(market), market, answer, redispatch)
+        return self._settled(result, answer, redispatch)
 
     def assess(
         self, result: Result, awards_mw: Floats, *, settle: bool, deadline: Deadline = NO_LIMIT
     ) -> Result:
         """Fill in a blank result for awards that were not chosen to meet the caps or the minimums."""
-        answer, study = self._redispatch(awards_mw, deadline), self._market.study
+        market, study = self._market, self._market.study
+        results = redispatch_all(
+            self._subproblems, awards_mw, Rota.by_limit(market), deadline, "assessing the awards"
+        )
+        self._unavoidable.learn(self._everyone, results, deadline)
+        answer = make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
         redispatch = decode_redispatch(self._subproblems.moves, answer.results)
         lenient = replace(
             study,
@@ -66,14 +70,8 @@ class Finisher:
             offers=tuple(replace(offer, min_mw=0.0) for offer in study.offers),
             zones=(),
         )
-        result = self._checked(
-            result,
-            replace(self._market.with_lolp(None), study=lenient),
-            answer,
-            redispatch,
-            awards_are_given=True,
-        )
-        if count := np.count_nonzero(self._lacks_reserve(redispatch)):
+        result = self._checked(result, lenient, market, answer, redispatch, awards_are_given=True)
+        if count := np.count_nonzero(~redispatch.is_solved & ~self._unavoidable.unsolvable):
             notice = (
                 f"More reserve would make {count:,} of the unsolvable outages solvable, "
                 "so the total cost and the expected deficit of these awards are too low."
@@ -81,56 +79,22 @@ class Finisher:
             result = replace(result, notices=(*result.notices, notice))
         return self._settled(result, answer, redispatch) if settle else result
 
-    def _lacks_reserve(self, redispatch: Redispatch) -> Flags:
-        """By scenario: no feasible state at these awards, though there is one at others."""
-        return ~redispatch.is_solved & ~self._unavoidable.unsolvable
-
-    def _risk_to_value(self, redispatch: Redispatch) -> Risk:
-        """An outage that lacks reserve loses all load. At no cost, less reserve would look safer."""
-        market, risk = self._market, measure_risk(self._market, redispatch)
-        cost = risk.deficit_cost.copy()
-        for j in np.flatnonzero(self._lacks_reserve(redispatch)).tolist():
-            cost[j] = blackout_cost(market, j)
-        return replace(risk, deficit_cost=cost)
-
-    def _redispatch(self, awards_mw: Floats, deadline: Deadline) -> Answer:
-        """Each scenario sheds nothing if it can, and else keeps at least the other caps if it can."""
-        market, everyone = self._market, self._everyone
-        enforced = np.ones((len(everyone), len(market.caps)), dtype=bool)
-        results = self._subproblems.evaluate(
-            everyone, awards_mw, enforced, "assessing the awards", deadline=deadline
-        )
-        self._unavoidable.learn(everyone, results, deadline)
-        enforced = ~self._unavoidable.forced
-        enforced[:, SYSTEM] = False
-        again = [
-            j for j in everyone if results[j].feasibility_cut and (results[j].breaks & enforced[j]).any()
-        ]
-        for j, solved in zip(
-            again,
-            self._subproblems.evaluate(again, awards_mw, enforced[again], deadline=deadline),
-            strict=True,
-        ):
-            results[j] = solved
-        return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
-
     def _checked(
         self,
         result: Result,
+        study: Study,
         market: Market,
         answer: Answer,
         redispatch: Redispatch,
         awards_are_given: bool = False,
     ) -> Result:
-        study, point, limit = market.study, market.point, market.caps[SYSTEM].limit
+        """`study` has the caps and the minimums that the answer has to keep."""
         self._subproblems.progress("checking the answer")
         risk, at_bids = measure_risk(market, redispatch), cost_at_bids(market, redispatch)
         claim = Claim(
-            study=replace(
-                study, reliability=replace(study.reliability, lolp=limit if isfinite(limit) else None)
-            ),
+            study=study,
             method=market.method,
-            point=point,
+            point=market.point,
             energy_only=market.energy_only,
             awards_mw=answer.awards_mw,
             awards_are_given=awards_are_given,
@@ -144,22 +108,35 @@ class Finisher:
         least = self._unavoidable.least_probability()
         return tables.with_risk(result, market, redispatch, at_bids, risk, least)
 
+    @cached_property
+    def _cost_without_reserve(self) -> Floats | None:
+        is_wanted = self._market.study.reliability.risk_level or len(self._everyone) <= _CHEAP_SCENARIOS
+        return lost_load_cost_without_reserve(self._stage) if is_wanted else None
+
     def _settled(self, result: Result, answer: Answer, redispatch: Redispatch) -> Result:
-        market, subproblems, level = (
-            self._market,
-            self._subproblems,
-            self._market.study.reliability.risk_level,
+        market, subproblems = self._market, self._subproblems
+        lost, bare = lost_load_cost(self._stage, redispatch), self._cost_without_reserve
+        value = value_at_risk(
+            market.probability, lost, bare, market.study.reliability.risk_level or _RISK_LEVEL
         )
-        if self._risk_without_reserve is None and (level or len(market.scenarios) <= _CHEAP_SCENARIOS):
-            nothing = np.zeros(len(market.units))
-            no_caps = np.zeros((len(market.scenarios), len(market.caps)), dtype=bool)
-            results = subproblems.evaluate(self._everyone, nothing, no_caps, "valuing the reserve")
-            redispatch_without = decode_redispatch(subproblems.moves, results)
-            self._risk_without_reserve = self._risk_to_value(redispatch_without)
-        risk = self._risk_to_value(redispatch)
-        value = value_at_risk(market, risk, self._risk_without_reserve, level or _RISK_LEVEL)
+        if market.study.reliability.all_states and not market.study.scenarios.unlisted_probability:
+            value = replace(value, basis="exact")
         subproblems.progress("settling")
         prices = OutagePrices(market, subproblems, answer, redispatch)
         accounts = Accounts(market, subproblems, answer, redispatch, prices)
         result = tables.with_awards(result, market, answer, redispatch, accounts, prices)
-        return replace(result, value_at_risk=value)
+        costs = {"lost_load_cost": lost, "lost_load_cost_without_reserve": np.nan if bare is None else bare}
+        return replace(result, value_at_risk=value, scenarios=result.scenarios.assign(**costs))
+
+
+def _with_limits_of(market: Market) -> Study:
+    """Its study, with the limits that its caps now have."""
+    study, (lolp, *others) = market.study, market.limits.tolist()
+    shortfall = study.reliability.shortfall_cap
+    reliability = replace(
+        study.reliability,
+        lolp=lolp if isfinite(lolp) else None,
+        bus_lolp={int(study.network.buses.id[c.bus]): c.limit for c in market.caps if c.bus is not None},
+        shortfall_cap=shortfall and replace(shortfall, probability=others[-1]),
+    )
+    return replace(study, reliability=reliability)

@@ -10,6 +10,9 @@ from ...models.market import Market
 from ...models.tolerances import DEFICIT_MW
 from ...risk.value_at_risk import tail_risk
 from ..result import ValueAtRisk
+from ..second_stage import SecondStage
+from ..stopping import NO_LIMIT, Deadline
+from ..subproblems.decode import decode_redispatch
 from .claim import Redispatch
 
 
@@ -19,21 +22,17 @@ class Risk:
 
     bus_deficit_mw: sparse.csr_array  # scenario by bus, with the cuts of firm loads
     deficit_mw: Floats  # NaN for an unsolvable scenario
-    deficit_cost: Floats
     is_short: Flags
     lolp: float
 
 
 def measure_risk(market: Market, redispatch: Redispatch) -> Risk:
-    cut_cost = _firm_cut_cost(market, redispatch)
     by_bus = redispatch.lost_load_mw
     deficit_mw = np.where(redispatch.is_solved, by_bus.sum(axis=1), np.nan)
     is_short = ~(deficit_mw <= DEFICIT_MW)
-    cost = redispatch.deficit_mw @ market.voll + cut_cost
     return Risk(
         bus_deficit_mw=by_bus,
         deficit_mw=np.where(is_short, deficit_mw, 0),
-        deficit_cost=np.where(is_short, cost, 0),
         is_short=is_short,
         lolp=float(market.probability[is_short].sum()),
     )
@@ -50,7 +49,26 @@ def firm_load_mw(market: Market) -> Floats:
     return np.bincount(units.bus[firm], -units.dispatch_mw[firm], len(market.voll)).astype(float)
 
 
-def blackout_cost(market: Market, scenario: int) -> float:
+def lost_load_cost(stage: SecondStage, redispatch: Redispatch) -> Floats:
+    """By scenario. One that only more reserve makes solvable loses all load, or less would look safer."""
+    market = stage.market
+    cost = redispatch.deficit_mw @ market.voll + _firm_cut_cost(market, redispatch)
+    cost = np.where(measure_risk(market, redispatch).is_short, cost, 0.0)
+    for j in np.flatnonzero(~redispatch.is_solved & ~stage.unavoidable.unsolvable).tolist():
+        cost[j] = _blackout_cost(market, j)
+    return cost
+
+
+def lost_load_cost_without_reserve(stage: SecondStage, deadline: Deadline = NO_LIMIT) -> Floats:
+    market, subproblems = stage.market, stage.subproblems
+    everyone, nothing = range(len(market.scenarios)), np.zeros(len(market.units))
+    results = subproblems.evaluate(
+        everyone, nothing, ~market.every_cap, "valuing the reserve", deadline=deadline
+    )
+    return lost_load_cost(stage, decode_redispatch(subproblems.moves, results))
+
+
+def _blackout_cost(market: Market, scenario: int) -> float:
     units = market.units
     firm_cost = sum(units.curve[unit].change(units.dispatch_mw[unit], 0.0) for unit in firm_loads(market))
     return float(np.maximum(market.load_mw(market.scenarios[scenario]), 0) @ market.voll + firm_cost)
@@ -66,9 +84,13 @@ def _firm_cut_cost(market: Market, redispatch: Redispatch) -> Floats:
     return cost
 
 
-def value_at_risk(market: Market, risk: Risk, without_reserve: Risk | None, risk_level: float) -> ValueAtRisk:
-    var, cvar = tail_risk(risk.deficit_cost, market.probability, risk_level)
-    bare = without_reserve and tail_risk(without_reserve.deficit_cost, market.probability, risk_level)[0]
+def value_at_risk(
+    probability: Floats, cost: Floats, cost_without_reserve: Floats | None, risk_level: float
+) -> ValueAtRisk:
+    var, cvar = tail_risk(cost, probability, risk_level)
+    bare = (
+        None if cost_without_reserve is None else tail_risk(cost_without_reserve, probability, risk_level)[0]
+    )
     return ValueAtRisk(
         risk_level=risk_level,
         var=var,

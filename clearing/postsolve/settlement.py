@@ -1,7 +1,7 @@
 """Who pays whom after each outage, and who bears the risk. docs/settlement.md defines the figures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -185,6 +185,18 @@ class Accounts:
         )
         risks = (shares[name].sum(axis=1) for name in ("exposure", "loss", "lost_profit"))
         return np.column_stack([paid, generators, demands, paid - generators - demands, *risks]), shares
+
+
+def with_expected_of(listed: Settlement, unlisted: Settlement) -> Settlement:
+    """Each has settled the other's states as intact, so their differences from that add up."""
+
+    def added(table: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+        names = [name for name in table.columns if name.endswith("expected")]
+        intact = {name: more.get(name.replace("expected", "intact"), 0.0) for name in names}
+        return table.assign(**{name: table[name] + (more[name] - intact[name]) for name in names})
+
+    tables = ("totals", "generators", "interruptible", "buses")
+    return replace(listed, **{name: added(getattr(listed, name), getattr(unlisted, name)) for name in tables})
 
 
 def _bid_blocks(market: Market) -> tuple[Floats, Floats]:

@@ -71,6 +71,8 @@ def blank_result(market: Market, settings: Settings) -> Result:
             deficit_mw=np.nan,
             cost=np.nan,
             resource_cost=np.nan,
+            lost_load_cost=np.nan,
+            lost_load_cost_without_reserve=np.nan,
             lowest_price=np.nan,
             highest_price=np.nan,
             **Subjects(study.network).columns(states),

@@ -24,9 +24,8 @@ def decode_redispatch(moves: Moves, results: Sequence[SubproblemResult]) -> Redi
 
     of_units = slice(0, moves.down.stop)
     change = gather(of_units, moves.unit, moves.sign[of_units], len(market.units))
-    lost = np.flatnonzero(moves.is_lost_load)
     return Redispatch(
-        lost_load_mw=gather(lost, moves.bus[lost], 1.0, buses),
+        lost_load_mw=decode_lost_load(moves, results),
         change_mw=sparse.csr_array(change + solved_only @ forced_change_mw(moves)),
         deficit_mw=gather(moves.shed, moves.shed_bus, 1.0, buses),
         curtailed_mw=gather(moves.curtail, moves.curtail_bus, 1.0, buses),
@@ -36,6 +35,12 @@ def decode_redispatch(moves: Moves, results: Sequence[SubproblemResult]) -> Redi
         cost=np.where(is_solved, [result.cost for result in results], 0.0),
         is_solved=is_solved,
     )
+
+
+def decode_lost_load(moves: Moves, results: Sequence[SubproblemResult]) -> sparse.csr_array:
+    """Result by bus. An unsolved scenario has none."""
+    moved_mw = [r.moved_mw * moves.is_lost_load[r.columns] * r.is_solved for r in results]
+    return sparse.csr_array(_stacked([r.columns for r in results], moved_mw, moves.count) @ moves.injection)
 
 
 def forced_change_mw(moves: Moves) -> sparse.csr_array:

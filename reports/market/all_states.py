@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...clearing.all_states.result import AllStates
-from ...clearing.result import Result
+from ...clearing.result import AllStates, Result
 from ...studies.outages import sheds
 from ..document import KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gridreserve.clearing import Clearer, build_model, clear, evaluate
-from gridreserve.clearing.all_states import estimator, solver, validation
+from gridreserve.clearing.all_states import caps, estimator, solver
 from gridreserve.clearing.answer import Verdict
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
@@ -64,7 +64,7 @@ def test_a_cap_that_the_sample_cannot_decide_is_not_called_met():
 def test_a_sample_grows_past_its_usual_limit_to_prove_a_small_cap(monkeypatch):
     """Ten spares cover any loss, but a sample of the usual size cannot show so small a risk."""
     monkeypatch.setattr(estimator, "_USUAL_LIMIT", 20)
-    monkeypatch.setattr(validation, "_PLANNING_SAMPLES", 20)
+    monkeypatch.setattr(caps, "_TRAINING_SAMPLES", 20)
     result = clear(ten_running(10, lolp=4e-4))
     assert result.all_states.within_cap and result.all_states.samples > 20
     assert stats.binom.sf(result.total_reserve_mw / 10 + 1e-4, 10, 0.02) <= 4e-4
@@ -78,22 +78,27 @@ def test_without_samples_every_unlisted_state_counts_as_short():
     assert clear(ten_running(5, lolp=0.9 * unlisted), max_samples=0).status == "infeasible"
 
 
-def test_a_bus_cap_stays_on_the_listed_outages():
-    """The single outages are just within it, though they would not be with what they inherit."""
-    singles = stats.binom.pmf(1, 10, 0.02)
-    result = clear(ten_running(5, bus_lolp={1: 1.001 * singles}))
-    assert result.total_reserve_mw == pytest.approx(0)
-    assert result.buses.all_states_lolp[1] == pytest.approx(1 - 0.98**10)
+def test_a_bus_cap_counts_the_unlisted_states():
+    """The single outages alone would be just within it."""
+    result = clear(ten_running(5, bus_lolp={1: 1.001 * stats.binom.pmf(1, 10, 0.02)}))
+    assert result.total_reserve_mw == pytest.approx(10)
+    assert result.buses.all_states_lolp[1] == pytest.approx(stats.binom.sf(1, 10, 0.02))
 
 
 def test_a_bus_cap_out_of_reach_is_named():
     result = clear(ten_running(0, lolp=0.5, bus_lolp={1: 0.01}))
-    assert result.status == "infeasible" and result.cause.startswith("the cap at bus 1 is 0.01")
+    assert result.status == "infeasible" and "--no-all-states" in result.cause
+    assert result.cause.startswith(
+        "the cap at bus 1 over all states is 0.01, but the least attainable is 0.18"
+    )
 
 
 def test_a_bus_cap_of_zero_beside_states_of_tiny_probability():
-    study = one_bus([20] * 8, 100, 0.01, [offer(g, 1) for g in range(5, 8)], bus_lolp={1: 0.0})
-    assert clear(study, all_states=True).buses.lolp[1] == 0
+    """Three spares that never fail cover every state of the five units, the rarest at 1e-10."""
+    study = one_bus([20] * 5 + [40] * 3, 100, 0.01, [offer(g, 1) for g in range(5, 8)], bus_lolp={1: 0.0})
+    result = clear(replace(study, scenarios=list_scenarios(study.scenarios.elements[:5], 1)), all_states=True)
+    assert (result.total_reserve_mw, result.buses.all_states_lolp[1]) == (pytest.approx(100), 0)
+    assert clear(study, all_states=True).status == "infeasible"
 
 
 @pytest.mark.slow
@@ -116,17 +121,17 @@ def test_assessed_awards_count_the_cost_of_all_states_too():
 
 
 def test_the_proof_is_on_a_sample_that_chose_nothing(monkeypatch):
-    find, streams, records = estimator.Estimator.find, [], []
+    estimate, streams, intervals = estimator.Estimator.estimate, [], []
 
     def recording(self, *arguments, stream=0, **keywords):
-        finding = find(self, *arguments, stream=stream, **keywords)
+        found = estimate(self, *arguments, stream=stream, **keywords)
         streams.append(stream)
-        records.append(finding.record(0.005, seed=0))
-        return finding
+        intervals.append((found.risks.low[0], found.risks.high[0]))
+        return found
 
-    monkeypatch.setattr(estimator.Estimator, "find", recording)
+    monkeypatch.setattr(estimator.Estimator, "estimate", recording)
     risk = clear(ten_running(5, lolp=0.005), max_samples=60).all_states
-    *earlier, proving = streams[: records.index(risk) + 1]
+    *earlier, proving = streams[: intervals.index((risk.lolp_low, risk.lolp_high)) + 1]
     assert (risk.basis, risk.within_cap) == ("sampled", True)
     assert earlier and proving not in earlier
 
@@ -139,11 +144,11 @@ def test_a_seed_fixes_the_answer_whatever_the_workers():
 @pytest.mark.parametrize("reason", ["time_limit", "interrupted"])
 def test_awards_that_break_the_cap_are_never_the_answer(reason, monkeypatch):
     """The second MILP stops empty-handed. While there is time, more offers are accepted."""
-    solve, stopped = solver.ProxySolver.solve, Verdict(answer=None, bound=-np.inf, stop_reason=reason)
+    solve, stopped = solver.ApproximationSolver.solve, Verdict(answer=None, bound=-np.inf, stop_reason=reason)
     monkeypatch.setattr(
-        solver.ProxySolver,
+        solver.ApproximationSolver,
         "solve",
-        lambda self, p, *more: solve(self, p, *more) if p is self.first else stopped,
+        lambda self, caps, *more: solve(self, caps, *more) if caps.approximation is self.first else stopped,
     )
     result = clear(ten_running(5, lolp=0.005))
     assert (result.status, result.stop_reason) == ("time_limit", reason)

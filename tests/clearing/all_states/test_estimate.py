@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from gridreserve.clearing import Clearer, clear, evaluate
 from gridreserve.clearing.all_states import estimator
-from gridreserve.clearing.all_states.deficits import Deficits, listed_deficits
+from gridreserve.clearing.all_states.deficits import listed_deficits
 from gridreserve.clearing.options import Options
+from gridreserve.clearing.rota import Rota
 from gridreserve.clearing.stopping import NO_LIMIT, OutOfTime
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
@@ -141,25 +142,25 @@ def test_the_interval_covers_the_truth_in_about_95_of_100_seeds(name, monkeypatc
     study, given, truth = case(name)
     solved = listed_deficits(truth)
 
-    def look_up(_, states, *__):
-        rows = truth.scenarios.index.get_indexer([state.name for state in states])
-        return Deficits(solved.by_bus_mw[rows], solved.is_solved[rows])
+    def look_up(states, *_):
+        return solved[truth.scenarios.index.get_indexer([state.name for state in states.scenarios])]
 
     monkeypatch.setattr(estimator, "solve_states", look_up)  # a hundred seeds would repeat the same LPs
     with Clearer(study, max_samples=0) as clearer:
         market, result = clearer.market, clearer.evaluate(given)
     listed, awards_mw = listed_deficits(result), result.generators.reserve_mw.to_numpy()
-    findings = [
-        estimator.Estimator(market, Options(seed=seed), 1, print).find(
-            market, awards_mw, listed, NO_LIMIT, wanted_error=lambda _: 0, limit=100
-        )
+    rota = Rota.by_limit(market)
+    found = [
+        estimator.Estimator(market, Options(seed=seed), 1, print)
+        .estimate(market, awards_mw, listed, rota, NO_LIMIT, wanted_error=lambda _: 0, limit=100)
+        .risks
         for seed in range(100)
     ]
-    assert sum(each.low <= truth.lolp <= each.high for each in findings) >= 90
-    estimates = np.array([each.lolp for each in findings])
+    assert sum(each.low[0] <= truth.lolp <= each.high[0] for each in found) >= 90
+    estimates = np.array([each.value[0] for each in found])
     assert estimates.mean() == pytest.approx(truth.lolp, abs=3.5 * estimates.std() / 10)
     if name != "rare events":  # there nothing surprises, and the error is all room for the unseen
-        assert np.mean([each.error for each in findings]) < 1.6 * estimates.std()
+        assert np.mean([each.error[0] for each in found]) < 1.6 * estimates.std()
 
 
 def test_a_seed_fixes_the_estimate_whatever_the_workers_and_the_method():

@@ -1,7 +1,7 @@
-"""A forecast of each state's deficit that needs no LP, and whose mean over all states is exact.
+"""Control variates: forecasts of each state's outcome that need no LP, and whose mean is exact.
 
-A state is *suspect* if it holds an outage that sheds by itself, or if the ceilings of its surviving units do
-not cover the load. The sample then only has to measure where the forecast is wrong: a control variate.
+A state is forecast to break a cap if it holds an outage that does so alone, or if the ceilings of its
+surviving units do not cover the load. The sample then only has to measure where the forecast is wrong.
 Losses are rounded in the same way for a state and for the COPT, so rounding costs precision but adds no bias.
 """
 
@@ -26,8 +26,9 @@ _TIE_STEPS = 1  # awards often cover a loss exactly, and rounding must not make 
 class Forecast:
     """Values by state, or their sum over states weighted by probability."""
 
-    suspect: Floats
+    fails_alone: Floats  # it holds an outage that breaks the cap alone
     lacks_capacity: Floats
+    fails: Floats  # either
     shortage_mw: Floats  # of capacity, with no network
 
 
@@ -55,54 +56,64 @@ def lost_mw(market: Market, unlisted: UnlistedStates, output_mw: Floats) -> Floa
     )
 
 
-class Suspects:
-    def __init__(self, market: Market, unlisted: UnlistedStates, awards_mw: Floats, listed: Deficits) -> None:
-        self._unlisted, units = unlisted, market.units
-        ceiling_mw = np.minimum(units.max_mw, units.free_ceiling_mw + awards_mw)
-        margin_mw = max(float((ceiling_mw - units.dispatch_mw).sum()), 0.0) + DEFICIT_MW
-        loss_mw = lost_mw(market, unlisted, ceiling_mw)
+def control_variates(
+    market: Market, unlisted: UnlistedStates, awards_mw: Floats, listed: Deficits
+) -> list["ControlVariate"]:
+    """By cap."""
+    units = market.units
+    ceiling_mw = market.ceiling_mw(awards_mw)
+    margin_mw = max(float((ceiling_mw - units.dispatch_mw).sum()), 0.0) + DEFICIT_MW
+    loss_mw = lost_mw(market, unlisted, ceiling_mw)
+    fails_alone = unlisted.listed_share @ listed.breaks(market.caps) > 0.5
+    return [
+        ControlVariate(unlisted, loss_mw, margin_mw + cap.above_mw, fails_alone[:, c])
+        for c, cap in enumerate(market.caps)
+    ]
+
+
+class ControlVariate:
+    """`loss_mw` and `fails_alone` are by part. `mean` is the forecast's sum over the unlisted states."""
+
+    def __init__(
+        self, unlisted: UnlistedStates, loss_mw: Floats, margin_mw: float, fails_alone: Flags
+    ) -> None:
+        self._unlisted, self.fails_alone = unlisted, fails_alone
         self._step_mw = round_step((margin_mw - loss_mw[loss_mw < 0].sum()) / _COPT_STEPS)
         self._loss, self._margin = np.rint(loss_mw / self._step_mw), margin_mw / self._step_mw
 
-        probability, share = unlisted.listed_probability, unlisted.listed_share
-        self._sheds_alone: Flags = share @ listed.is_short > 0.5
-        shortage_mw = self._shortage_mw(unlisted.listed @ self._loss)
-        local = 1 - np.minimum(shortage_mw / np.maximum(listed.total_mw, DEFICIT_MW), 1)
-        # Part by bus: what the network makes it shed, beyond any shortage of capacity.
-        by_bus_mw = sparse.diags_array(self._sheds_alone * 1.0) @ share @ sparse.diags_array(local)
-        self.local_mw = sparse.csr_array(by_bus_mw @ listed.by_bus_mw)
-
         chance = unlisted.part_probability
         lacking, shortage = self._copt(chance)
-        spared = np.where(self._sheds_alone, 0.0, chance)
+        spared = np.where(fails_alone, 0.0, chance)
         holding, lacking_otherwise = 0.0, lacking
-        if self._sheds_alone.any():
+        if fails_alone.any():
             by_element = np.bincount(unlisted.element, chance - spared)
             with np.errstate(divide="ignore"):
                 holding = -np.expm1(np.log1p(-np.minimum(by_element, 1)).sum())
             lacking_otherwise = (1 - holding) * self._copt(spared)[0] if holding < 1 else 0.0
-        known = self.forecast(unlisted.listed)
-        # The sums over the unlisted states. The intact state is never suspect.
-        self.unlisted = Forecast(
-            suspect=np.maximum(holding + lacking_otherwise - probability @ known.suspect, 0),
+        known, probability = self.forecast(unlisted.listed), unlisted.listed_probability
+        self.mean = Forecast(  # the intact state never fails
+            fails_alone=np.maximum(holding - probability @ known.fails_alone, 0),
             lacks_capacity=np.maximum(lacking - probability @ known.lacks_capacity, 0),
+            fails=np.maximum(holding + lacking_otherwise - probability @ known.fails, 0),
             shortage_mw=np.maximum(shortage - probability @ known.shortage_mw, 0),
         )
 
     def forecast(self, states: sparse.csr_array) -> Forecast:
         loss = states @ self._loss
-        lacks_capacity = loss > self._margin + _TIE_STEPS
+        fails_alone, lacks_capacity = states @ self.fails_alone > 0, loss > self._margin + _TIE_STEPS
         return Forecast(
-            suspect=(lacks_capacity | self.holds_shedding_outage(states)).astype(float),
+            fails_alone=fails_alone.astype(float),
             lacks_capacity=lacks_capacity.astype(float),
-            shortage_mw=self._shortage_mw(loss),
+            fails=(fails_alone | lacks_capacity).astype(float),
+            shortage_mw=np.maximum(loss - self._margin, 0) * self._step_mw,
         )
 
-    def holds_shedding_outage(self, states: sparse.csr_array) -> Flags:
-        return states @ self._sheds_alone > 0
-
-    def _shortage_mw(self, loss: Floats) -> Floats:
-        return np.maximum(loss - self._margin, 0) * self._step_mw
+    def local_mw(self, listed: Deficits) -> sparse.csr_array:
+        """Part by bus: what the network makes it shed, beyond any shortage of capacity."""
+        shortage_mw = self.forecast(self._unlisted.listed).shortage_mw
+        local = 1 - np.minimum(shortage_mw / np.maximum(listed.total_mw, DEFICIT_MW), 1)
+        share = sparse.diags_array(self.fails_alone * 1.0) @ self._unlisted.listed_share
+        return sparse.csr_array(share @ sparse.diags_array(local) @ listed.by_bus_mw)
 
     def _copt(self, chance: Floats) -> tuple[float, float]:
         """The probability of lacking capacity and the expected shortage, given no part of `chance` 0."""

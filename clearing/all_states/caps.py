@@ -1,0 +1,355 @@
+"""One period's caps over all states: what the MILP is to solve, and whether its answer keeps them.
+
+The MILP solves an approximation under an *inner limit* for each cap. Its answer is validated on a sample that
+no earlier step has seen. What that shows moves the inner limits, and may widen the approximation.
+"""
+
+import logging
+from contextlib import closing
+from dataclasses import dataclass, replace
+from math import floor, inf, log10
+
+import numpy as np
+
+from ...common.lists import shortened
+from ...common.types import Flags, Floats
+from ...models.market import SYSTEM, Market
+from ...models.tolerances import DEFICIT_MW
+from ..answer import Answer, make_answer
+from ..rota import Rota, redispatch_all
+from ..stopping import Deadline
+from ..subproblems.moves import Moves
+from ..subproblems.solver import SubproblemSolver
+from .deficits import Deficits, result_deficits
+from .estimate import Z_95, Estimate
+from .estimator import MOST_SAMPLES, Estimator, WantedError
+
+_LOG = logging.getLogger("gridreserve.benders")
+_TRAINING_STREAM = 0  # the first awards are validated on it, and after that it supplies the scenarios
+_TRAINING_SAMPLES = 2000
+_MOST_TO_DECIDE = MOST_SAMPLES // 6  # before a cap is given up as one that cannot be proved
+_ERROR_SHARE = 0.1  # of the precision: the error wanted of a risk that is near its cap
+_CLEAR_ERRORS = 6.0  # a sample need not grow once the cap is so many errors away
+_SPARE_ERRORS = 1.0  # the aim lies this far below what would just pass
+_COARSE_ERROR = 0.1  # of the cap
+# An approximation is widened if it misses more than these shares of the cost, or of a cap.
+_MISSED_COST, _MISSED_RISK, _MISSED_RISK_OF_FEW_STATES = 0.005, 0.015, 0.001
+_LEAST_LOOSENING = 0.001  # of an inner limit; less is not worth another MILP
+_ROTAS = 3  # that are tried with every offer
+_TESTED_ALONE = 3  # of the caps that cannot be kept together
+_TINY = 1e-12
+_LISTED_ALONE = "To cap the listed outages alone, use --no-all-states"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trial:
+    """An answer, and what a fresh sample says of it."""
+
+    answer: Answer
+    deficits: Deficits  # by scenario of the answer's market
+    stream: int
+    estimate: Estimate
+    is_kept: Flags  # by cap
+
+    @property
+    def keeps_caps(self) -> bool:
+        return bool(self.is_kept.all())
+
+
+class PeriodCaps:
+    """For one clearing of `listed`. Without `all_states`, only its scenarios count. Arrays are by cap."""
+
+    def __init__(self, listed: Market, estimator: Estimator) -> None:
+        self._listed, self._estimator, options = listed, estimator, estimator.options
+        self.limits = self.inner_limits = listed.limits
+        self.approximation, self._rota = estimator.first_approximation, Rota.by_limit(listed)
+        self._offset = np.zeros(len(self.limits))  # by which the risk lay above the approximation's
+        self._forget_bounds()
+        self._next_stream, most = _TRAINING_STREAM, options.max_samples
+        self._most_samples = max(estimator.sample_limit, _TRAINING_SAMPLES) if most is None else most
+        self._training_samples = min(_TRAINING_SAMPLES, self._most_samples)
+        self._near_error = _ERROR_SHARE * options.precision * self.limits
+
+    @property
+    def market(self) -> Market:
+        """What the MILP is to solve next. Its scenarios change only with `approximation`."""
+        return self.applied_to(self._listed)
+
+    def applied_to(self, listed: Market) -> Market:
+        """Likewise, from another market with this period's listed scenarios and caps."""
+        inner_limits = np.where(np.isinf(self.limits), inf, self.inner_limits.clip(0, 1))
+        return self.approximation.applied_to(listed).with_limits(inner_limits)
+
+    @property
+    def is_relaxation(self) -> bool:
+        """Whether a bound on the cost of `market` is one on the true problem's."""
+        return self._is_exact and bool((self.inner_limits >= self.limits).all())
+
+    @property
+    def knows_floor(self) -> bool:
+        """Then the inner limits can be met."""
+        return bool(np.isfinite(self._floor).any())
+
+    def as_listed(self, answer: Answer) -> Answer:
+        """Without the unlisted states, and under the caps themselves."""
+        listed = self._listed
+        by_state = {"scenarios": listed.scenarios, "probability": listed.probability, "weight": listed.weight}
+        market = replace(answer.market, **by_state).with_limits(self.limits)
+        results = answer.results[: len(listed.scenarios)]
+        objective = make_answer(market, answer.awards_mw, answer.reserve_price, results).objective
+        return replace(answer, market=market, results=results, objective=objective)
+
+    def validate(self, answer: Answer, deadline: Deadline) -> Trial:
+        """A time limit or Ctrl-C ends the sample early: see the estimate's `stop_reason`."""
+
+        def wanted_error(estimate: Estimate) -> Floats:
+            # Growing a sample until it passes would flatter the awards, unless it can end with every state.
+            if self._is_open(estimate) and self._can_list:
+                return np.zeros(len(self.limits))
+            clear_of_cap = np.maximum(
+                self._near_error, abs(estimate.risks.value - self.limits) / _CLEAR_ERRORS
+            )
+            return np.minimum(clear_of_cap, self._estimator.wanted_error(estimate, self.limits[SYSTEM]))
+
+        return self._trial(answer, wanted_error, self._most_samples, deadline)
+
+    def every_offer(self, listed: Market, deadline: Deadline) -> Trial:
+        """The trial of all that is on offer in a market of this period, whose dispatch is fixed."""
+        market = self.applied_to(listed)
+        for _ in range(_ROTAS):
+            trial = self.validate(
+                self._answer_at(market, market.max_award_mw, self._rota, deadline), deadline
+            )
+            trial.estimate.raise_if_stopped()
+            if not self._shift_rota(trial):
+                break
+        trial = self._decided(trial, deadline)
+        trial.estimate.raise_if_stopped()
+        return trial
+
+    def topped_up(self, failed: Trial, share: float, deadline: Deadline) -> Trial:
+        """With this share of the offers that are left. Each scenario keeps the caps that it kept before."""
+        market, awards_mw = failed.answer.market, failed.answer.awards_mw
+        rota = replace(self._rota, first=failed.deficits.breaks(market.caps))
+        answer = self._answer_at(
+            market, awards_mw + share * (market.max_award_mw - awards_mw), rota, deadline
+        )
+        trial = self.validate(answer, deadline)
+        self._shift_rota(trial)
+        return self._decided(trial, deadline) if share == 1 else trial
+
+    def is_far_from_proof(self, trial: Trial) -> bool:
+        """Then see whether every offer would do, before time goes into harder MILPs."""
+        risks = trial.estimate.risks
+        return bool((risks.exceed(self.limits) | (risks.error > _COARSE_ERROR * self.limits)).any())
+
+    def learn(self, trial: Trial, deadline: Deadline) -> bool:
+        """From a trial of `market`'s scenarios. Returns whether another round may give better awards."""
+        if self._is_exact and trial.keeps_caps:
+            return False
+        approximation, before, has_new_rota = self.approximation, self.inner_limits, self._shift_rota(trial)
+        inner_risk = self._aim(trial, deadline)
+        if self.approximation is not approximation or has_new_rota:
+            return True
+        if trial.keeps_caps:
+            worthwhile = np.maximum(before, inner_risk) * (1 + _LEAST_LOOSENING) + trial.estimate.risks.error
+            return bool((self.inner_limits > worthwhile).any())
+        return bool((before > np.maximum(self._floor, 0))[~trial.is_kept].any())
+
+    def learn_floor(self, every_offer: Trial, deadline: Deadline) -> None:
+        """From a trial that keeps the caps: no inner limit will again be less than it attains."""
+        self._floor = self._aim(every_offer, deadline)
+
+    def ease(self, trial: Trial, deadline: Deadline) -> Trial:
+        """Raise each cap that the trial fails, with room for a new sample. Returns the trial under them."""
+        risks = trial.estimate.risks
+        attained = np.minimum(risks.high + Z_95 * risks.error * bool(trial.estimate.samples), 1)
+        self.limits = np.where(trial.is_kept, self.limits, attained)
+        self._near_error = _ERROR_SHARE * self._estimator.options.precision * self.limits
+        self._forget_bounds()
+        estimate = replace(trial.estimate, market=trial.estimate.market.with_limits(self.limits))
+        trial = replace(trial, estimate=estimate, is_kept=risks.keep(self.limits))
+        self.learn_floor(trial, deadline)
+        return trial
+
+    def why_unmet(self, every_offer: Trial, deadline: Deadline) -> str | None:
+        """None if the caps are kept, or if the unlisted states play no part."""
+        estimate, caps = every_offer.estimate, self._listed.caps
+        if every_offer.keeps_caps or not estimate.unlisted_probability:
+            return None
+        excess = estimate.risks.value / np.maximum(self.limits, _TINY)
+        unmet = [c for c in np.argsort(-excess, kind="stable").tolist() if not every_offer.is_kept[c]]
+        took_turns = [c for c in unmet if c != SYSTEM and len(caps) > 2]  # so each alone may do better
+        causes = [_cause(estimate, c) for c in sorted(unmet) if c not in took_turns]
+        for c in sorted(took_turns[:_TESTED_ALONE]):
+            market = self.as_listed(every_offer.answer).market.with_lolp(None)
+            market = replace(market, caps=(market.caps[SYSTEM], market.caps[c]))
+            if not (alone := PeriodCaps(market, self._estimator).every_offer(market, deadline)).keeps_caps:
+                causes.append(_cause(alone.estimate, 1))
+        reached = [f"{caps[c].label} is {self.limits[c]:.6g}, against {_figure(estimate, c)}" for c in unmet]
+        together = "the caps over all states could not be kept together, even with every offer accepted: "
+        return f"{'; '.join(causes) or together + shortened(reached, _TESTED_ALONE, '; ')}. {_LISTED_ALONE}"
+
+    @property
+    def _is_exact(self) -> bool:
+        return self.approximation.holds_every_state or not self._listed.study.reliability.all_states
+
+    @property
+    def _can_list(self) -> bool:
+        """Whether a sample may grow until it holds every state."""
+        return self._is_exact or self._estimator.lists_all(self._most_samples)
+
+    def _is_open(self, estimate: Estimate) -> bool:
+        return not (estimate.risks.keep(self.limits).all() or estimate.risks.exceed(self.limits).any())
+
+    def _forget_bounds(self) -> None:
+        self._floor = np.full(len(self.limits), -inf)  # the approximation's risk with every offer accepted
+        self._ceiling = -self._floor  # just below the least of its risks whose awards have failed
+
+    def _answer_at(self, market: Market, awards_mw: Floats, rota: Rota, deadline: Deadline) -> Answer:
+        with closing(SubproblemSolver(market, self._estimator.workers, lambda _: None)) as subproblems:
+            results = redispatch_all(subproblems, awards_mw, rota, deadline)
+        return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
+
+    def _trial(self, answer: Answer, wanted_error: WantedError, limit: int, deadline: Deadline) -> Trial:
+        stream, self._next_stream = self._next_stream, self._next_stream + 1
+        market, awards_mw = answer.market.with_limits(self.limits), answer.awards_mw
+        deficits = result_deficits(Moves(market), answer.results)
+        if self._listed.study.reliability.all_states:
+            estimate = self._estimator.estimate(
+                market,
+                awards_mw,
+                deficits,
+                self._rota,
+                deadline,
+                wanted_error=wanted_error,
+                limit=limit,
+                stream=stream,
+            )
+            _LOG.info(
+                f"All states: {awards_mw.sum():,.1f} MW at a cost of {answer.objective:,.2f} give an LOLP of "
+                f"{_figure(estimate, SYSTEM)}, from {estimate.samples:,} samples"
+            )
+        else:
+            estimate = Estimate(market=market, awards_mw=awards_mw, listed=deficits, unlisted_probability=0.0)
+        is_kept = estimate.risks.keep(self.limits)
+        return Trial(answer=answer, deficits=deficits, stream=stream, estimate=estimate, is_kept=is_kept)
+
+    def _decided(self, every_offer: Trial, deadline: Deadline) -> Trial:
+        """If the usual sample leaves a cap open, this one and later ones may be larger."""
+
+        def wanted_error(estimate: Estimate) -> Floats:
+            risks = estimate.risks
+            wanted = np.minimum(abs(risks.value - self.limits) / (Z_95 + _SPARE_ERRORS), 0.9 * risks.error)
+            return np.where(self._is_open(estimate) & ~risks.keep(self.limits), wanted, inf)
+
+        trial, may_grow = every_offer, self._estimator.options.max_samples is None
+        if may_grow and self._is_open(trial.estimate) and not trial.estimate.stop_reason:
+            most = max(self._most_samples, _MOST_TO_DECIDE)
+            trial = self._trial(trial.answer, wanted_error, most, deadline)
+            self._most_samples = min(max(2 * trial.estimate.samples, self._most_samples), most)
+        room = abs(self.limits - trial.estimate.risks.value)
+        self._near_error = np.minimum(self._near_error, room / _CLEAR_ERRORS)
+        return trial
+
+    def _shift_rota(self, trial: Trial) -> bool:
+        """Give the caps that failed fewer turns, if others have room. Returns whether that was so."""
+        if trial.is_kept[1:].all() or not trial.is_kept[1:].any():
+            return False
+        room = np.minimum(self.limits, 1) / np.maximum(trial.estimate.risks.high, _TINY)
+        self._rota = Rota(self._rota.shares * np.minimum(room, 2) ** 2)
+        return True
+
+    def _aim(self, trial: Trial, deadline: Deadline) -> Floats:
+        """Move the inner limits, after widening the approximation if need be. Returns the inner risk."""
+        estimate, value = trial.estimate, trial.estimate.risks.value
+        inner_risk, inner_mw = self._inner(self.market, trial.deficits)
+        offset, (deficit_mw, error_mw) = value - inner_risk, estimate.deficit_mw
+        missed = offset - estimate.risks.error - self._offset, deficit_mw - error_mw - inner_mw
+        if estimate.samples and self._is_much(trial, *missed) and (deficits := self._widen(trial, deadline)):
+            inner_risk, _ = self._inner(self.market, deficits)
+            # What is left is the sample's noise, and that shrinks with the risk.
+            offset = (value - inner_risk) * np.minimum(self.limits / np.maximum(value, _TINY), 1)
+        margin = self._margin(estimate)
+        self._ceiling = np.minimum(self._ceiling, np.where(trial.is_kept, inf, inner_risk - margin / 3))
+        least = np.where(trial.is_kept, inner_risk, self._floor)
+        self.inner_limits = np.maximum(np.minimum(self.limits - margin - offset, self._ceiling), least)
+        self._offset = offset
+        return inner_risk
+
+    @staticmethod
+    def _inner(market: Market, deficits: Deficits) -> tuple[Floats, float]:
+        """The risk by cap and the expected deficit, as the MILP sees them."""
+        return market.probability @ deficits.breaks(market.caps), float(
+            market.probability @ deficits.total_mw
+        )
+
+    def _margin(self, estimate: Estimate) -> Floats:
+        """How far below each cap to aim, so that the next sample's interval is likely to be within it."""
+        if self._can_list or not estimate.samples:
+            return np.zeros(len(self.limits))
+        risks, at_most = estimate.risks, estimate.error_at(max(self._most_samples, estimate.samples))
+        error = np.minimum(np.maximum(at_most, self._near_error), risks.error)
+        errors = np.maximum((risks.high - risks.value) / np.maximum(risks.error, _TINY), Z_95) + _SPARE_ERRORS
+        return errors * error * np.minimum(self.limits / np.maximum(risks.high, _TINY), 1)
+
+    def _scales(self, trial: Trial) -> tuple[Floats, float]:
+        """Risks and an expected deficit, beside which the approximation's errors are measured."""
+        study, cost = self._listed.study, abs(trial.answer.objective)
+        mw = inf if study.weighting == "equal" else cost / (study.reliability.voll or _TINY)
+        return np.maximum(self.limits, _TINY), max(mw, trial.estimate.deficit_mw[0], DEFICIT_MW)
+
+    def _is_much(self, trial: Trial, risk: Floats, deficit_mw: float) -> bool:
+        """Whether to mind that the approximation misses so much. A cap that is kept needs no better one."""
+        limits, mw = self._scales(trial)
+        share = _MISSED_RISK_OF_FEW_STATES if self._can_list else _MISSED_RISK
+        return deficit_mw > _MISSED_COST * mw or bool((risk > share * limits)[~trial.is_kept].any())
+
+    def _widen(self, trial: Trial, deadline: Deadline) -> Deficits | None:
+        """The trial's deficits in the wider approximation, unless that would explain too little."""
+        if self._is_exact:
+            return None
+        training = self._estimator.estimate(
+            trial.answer.market,
+            trial.answer.awards_mw,
+            trial.deficits,
+            self._rota,
+            deadline,
+            wanted_error=lambda _: np.zeros(len(self.limits)),
+            limit=self._training_samples,
+            stream=_TRAINING_STREAM,
+            earlier=trial.estimate.unlisted if trial.stream == _TRAINING_STREAM else None,
+        )
+        training.raise_if_stopped()
+        assert training.unlisted is not None
+        self._training_samples = max(self._training_samples, training.samples)
+        wider = self.approximation.widened(training.unlisted, training.listed, *self._scales(trial))
+        deficits = wider.deficits(training.listed, training.unlisted.deficits)
+        risk, mw = self._inner(wider.applied_to(self._listed), deficits)
+        risk_before, mw_before = self._inner(self.market, trial.deficits)
+        if not self._is_much(trial, risk - risk_before, mw - mw_before):
+            return None
+        self.approximation = wider
+        self._forget_bounds()
+        return deficits
+
+
+def _cause(least: Estimate, cap: int) -> str:
+    risks, limits = least.risks, least.market.limits
+    start = f"{least.market.caps[cap].label} over all states is {limits[cap]:.6g}, but"
+    if risks.exceed(limits)[cap]:
+        return f"{start} the least attainable is {_figure(least, cap)}, even with every offer accepted"
+    return (
+        f"{start} even with every offer accepted the probability lies between {risks.low[cap]:.6g} and "
+        f"{risks.high[cap]:.6g}, so the cap cannot be proved. More samples may decide it: raise --max-samples"
+    )
+
+
+def _figure(estimate: Estimate, cap: int) -> str:
+    value, error = float(estimate.risks.value[cap]), float(estimate.risks.error[cap])
+    if not error:
+        return f"{value:.6g}"
+    if not estimate.samples:
+        return f"at least {estimate.risks.low[cap]:.6g}"
+    decimals = -floor(log10(error / 3))
+    return f"{round(value, decimals):g} ± {round(error, decimals):g}"
