@@ -117,9 +117,7 @@ class PeriodCaps:
         """The trial of all that is on offer in a market of this period, whose dispatch is fixed."""
         market = self.applied_to(listed)
         for _ in range(_ROTAS):
-            trial = self.validate(
-                self._answer_at(market, market.max_award_mw, self._rota, deadline), deadline
-            )
+            trial = self.validate(self._answer_at(market, market.max_rise_mw, self._rota, deadline), deadline)
             trial.estimate.raise_if_stopped()
             if not self._shift_rota(trial):
                 break
@@ -131,9 +129,7 @@ class PeriodCaps:
         """With this share of the offers that are left. Each scenario keeps the caps that it kept before."""
         market, awards_mw = failed.answer.market, failed.answer.awards_mw
         rota = replace(self._rota, first=failed.deficits.breaks(market.caps))
-        answer = self._answer_at(
-            market, awards_mw + share * (market.max_award_mw - awards_mw), rota, deadline
-        )
+        answer = self._answer_at(market, awards_mw + share * (market.max_rise_mw - awards_mw), rota, deadline)
         trial = self.validate(answer, deadline)
         self._shift_rota(trial)
         return self._decided(trial, deadline) if share == 1 else trial
@@ -272,7 +268,7 @@ class PeriodCaps:
             offset = (value - inner_risk) * np.minimum(self.limits / np.maximum(value, _TINY), 1)
         margin = self._margin(estimate)
         self._ceiling = np.minimum(self._ceiling, np.where(trial.is_kept, inf, inner_risk - margin / 3))
-        least = np.where(trial.is_kept, inner_risk, self._floor)
+        least = np.maximum(np.where(trial.is_kept, inner_risk, -inf), self._floor)
         self.inner_limits = np.maximum(np.minimum(self.limits - margin - offset, self._ceiling), least)
         self._offset = offset
         return inner_risk

@@ -34,35 +34,24 @@ class Forecast:
 
 def lost_mw(market: Market, unlisted: UnlistedStates, output_mw: Floats) -> Floats:
     """By part: what it takes from these outputs, adds to the load, and strands in an island."""
-    topology, point = power_flow(market.study.network).topology, market.point
-    surplus_mw = (
-        np.bincount(market.units.bus, output_mw, len(point.load_mw)) + point.dc_import_mw - point.load_mw
-    )
-    output, total_mw = output_mw.tolist(), surplus_mw.sum()
+    topology, surplus_mw = power_flow(market.study.network).topology, market.surplus_mw(output_mw)
+    total_mw = surplus_mw.sum()
 
     def stranded_mw(buses: Ints) -> float:
         """The island is the smaller side."""
         mw = surplus_mw[buses].sum()
         return max(mw if 2 * len(buses) <= len(surplus_mw) else total_mw - mw, 0.0)
 
-    return np.array(
-        [
-            sum(max(output[unit] - ceiling_mw, 0.0) for unit, ceiling_mw in part.ceilings_mw)
-            + (0.0 if part.load_change is None else part.load_change.change_mw.sum())
-            + sum(map(stranded_mw, topology.cut_off(part.branches_out)))
-            for part in unlisted.parts
-        ],
-        dtype=float,
-    )
+    stranded = [sum(map(stranded_mw, topology.cut_off(part.branches_out))) for part in unlisted.parts]
+    return market.lost_mw(output_mw, unlisted.parts) + stranded
 
 
 def control_variates(
     market: Market, unlisted: UnlistedStates, awards_mw: Floats, listed: Deficits
 ) -> list["ControlVariate"]:
     """By cap."""
-    units = market.units
     ceiling_mw = market.ceiling_mw(awards_mw)
-    margin_mw = max(float((ceiling_mw - units.dispatch_mw).sum()), 0.0) + DEFICIT_MW
+    margin_mw = max(float((ceiling_mw - market.units.dispatch_mw).sum()), 0.0) + DEFICIT_MW
     loss_mw = lost_mw(market, unlisted, ceiling_mw)
     fails_alone = unlisted.listed_share @ listed.breaks(market.caps) > 0.5
     return [

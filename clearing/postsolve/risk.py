@@ -40,13 +40,12 @@ def measure_risk(market: Market, redispatch: Redispatch) -> Risk:
 
 def firm_loads(market: Market) -> Ints:
     """Their positions among the units."""
-    return np.flatnonzero(market.units.kind == "firm_load")
+    return np.flatnonzero(market.units.is_load)
 
 
 def firm_load_mw(market: Market) -> Floats:
     """By bus: what the firm loads take in the intact grid."""
-    firm, units = firm_loads(market), market.units
-    return np.bincount(units.bus[firm], -units.dispatch_mw[firm], len(market.voll)).astype(float)
+    return market.units.load_mw(len(market.voll))
 
 
 def lost_load_cost(stage: SecondStage, redispatch: Redispatch) -> Floats:

@@ -205,8 +205,7 @@ def _bid_blocks(market: Market) -> tuple[Floats, Floats]:
     if market.method == "ex-ante":  # no LP has priced these blocks, so they can be as narrow as any
         reach_mw = float(np.abs(dispatch_mw).sum())
         bids = [refined(bid, mw, 0.0, reach_mw) for bid, mw in zip(bids, dispatch_mw.tolist(), strict=True)]
-    demands = [Bid(edges_mw=(0.0, d.max_mw), prices=(d.energy_price,)) for d in market.study.interruptible]
-    curves = [_down_to_zero(bid) for bid in (*bids, *demands)]
+    curves = [_down_to_zero(bid) for bid in (*bids, *market.units.bid[len(bids) :])]
     blocks = max((len(curve.slopes) for curve in curves), default=1)
     edges_mw, prices = np.full((len(curves), blocks + 1), np.inf), np.zeros((len(curves), blocks))
     for unit, curve in enumerate(curves):
