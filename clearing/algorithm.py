@@ -16,6 +16,7 @@ from . import extensive
 from .answer import FirstStageSolution, Found, Verdict, make_answer, without_idle_awards
 from .benders.loop import BendersLoop
 from .options import Progress
+from .search import choose_search
 from .second_stage import SecondStage
 from .stopping import Deadline, OutOfTime, stop_reason
 from .ties import Ties
@@ -154,7 +155,9 @@ class Algorithm:
         """The loop of the market's own second stage is kept, with its cuts."""
         if stage is self.second_stage and self._loop is not None:
             return self._loop
-        loop = BendersLoop(build_first_stage(stage.market), [stage], self._solver, self._gap, self._tuning)
+        loop = BendersLoop(
+            build_first_stage(stage.market), [stage], self._solver, self._gap, self._tuning, choose_search
+        )
         if stage is self.second_stage:
             self._loop = loop
         return loop

@@ -10,6 +10,7 @@ from ..common.types import Flags, Floats
 from ..models.algebra import pyo
 from ..models.market import Market
 from ..networks.flows import PowerFlow, power_flow
+from ..networks.network import Network
 from .answer import FirstStageSolution
 
 
@@ -33,12 +34,10 @@ def read_first_stage(
     taken_mw = np.clip([step.value or 0.0 for step in h.step.values()], 0, market.steps.width_mw)
     dispatch_mw, flow_mw, energy_price = point.dispatch_mw, point.flow_mw, point.energy_price
     if market.is_co_optimized:
-        grid, lowest_mw = (
-            power_flow(market.study.network),
-            np.where(units.may_be_off, 0, units.lowest_dispatch_mw),
-        )
+        grid = power_flow(market.study.network)
+        lowest_mw = np.where(units.may_be_off, 0, units.lowest_dispatch_mw)
         dispatch_mw = np.clip([p.value for p in h.dispatch.values()], lowest_mw, units.highest_dispatch_mw)
-        dispatch_mw = dispatch_mw[units.kind != "interruptible"]
+        dispatch_mw = dispatch_mw[: len(point.dispatch_mw)]
         injection_mw = point.dc_import_mw - point.load_mw
         injection_mw[list(h.supply)] += [pyo.value(supply) for supply in h.supply.values()]
         flow_mw = grid.response(injection_mw) + grid.shifter_flow_mw
@@ -54,6 +53,22 @@ def read_first_stage(
         reserve_price=np.maximum(ceiling_value + total_price + zone_price @ market.zone_units, 0),
         zone_price=np.maximum(zone_price, 0),
     )
+
+
+def load_rises(network: Network, has_price: Flags) -> Floats:
+    """Island by bus: one more MW of load, spread evenly. Where prices are not unique, they are its cost."""
+    island = power_flow(network).topology.island
+    inside = (island == np.unique(island[has_price])[:, None]) & has_price
+    return inside / inside.sum(axis=1, keepdims=True)
+
+
+def row_rises(block: Any, network: Network, grid: PowerFlow, load_mw: Floats) -> dict[Any, float]:
+    """By row of a block's balances and flow limits: how far this much more load moves its limits."""
+    rises = {row: float(load_mw @ (grid.topology.island == i)) for i, row in block.balance.items()}
+    if (limits := block.component("flow_limit")) is not None:
+        flows = zip(network.branches.id.tolist(), grid.response(load_mw).tolist(), strict=True)
+        rises |= {limits[k]: mw for k, mw in flows if k in limits}
+    return rises
 
 
 def bus_prices(block: Any, grid: PowerFlow, dual: Callable[[Any], float], flow_dual: Floats) -> Floats:

@@ -17,12 +17,15 @@ class Tuning:
     all_disaggregated: int = 100  # with no more scenarios than this, each has its own cost variable
     first_wave: int = 24  # scenarios solved before there is a master solution
     wave_growth: int = 3  # a subproblem is slow at poor awards, so the awards are updated between waves
-    first_reserve: float = 2.0  # times the largest loss; accepting every offer would make the LPs large
+    first_reserve: float | None = 2.0  # times the largest loss, in the first wave; None asks the master
     unit_severity: float = 2.0  # a MW of lost output needs more redispatch than a MW of rerouted flow
     wave_time: float = 0.04  # of the time left: the most that the rounds between two waves may take
     provisional_scenarios: int = 4000  # from here a run is long, and gets a provisional incumbent unasked
     added_reserve: tuple[float, ...] = (0, 0.01, 0.1, 1)  # shares of all offers, tried for a short scenario
-    written_out: int = 24  # the largest unit outages, whose need is in a commitment's master from the start
+
+    # Valid inequalities in a commitment
+    written_out: int = 24  # they cover so many of the largest outages...
+    load_levels: int = 8  # ...at so many of the likeliest load levels
 
     # Aggregation
     groups: int = 16  # more make each round tighter, and the master larger
@@ -57,24 +60,24 @@ class Tuning:
     many_binaries: int = 150  # with more, incumbents also come from rounding the relaxation
     reweightings: int = 40  # rounds before that rounding, in which a binary z counts as z (1 + s) / (z + s)
     softness: tuple[float, float] = (2.0, 0.01)  # the first and the last s
-    milp_cuts: int = 1500  # slack cuts spare later MILPs, but more than this make each too slow
+    milp_cuts: int | None = 1500  # slack cuts spare later MILPs, but more make each too slow; None takes all
     recent_duals: int = 20  # LPs whose binding cuts go into the MILP
-    attractive: float = 0.85  # an offer worth less than this share of its price may be merged
-    best_offers: int = 3  # of each cut are never merged, or they would gain the room of all the rest
+    milp_heuristics: bool = False  # the solver's own, which pay only after a dive
+    loose_milps: int = 0  # so many MILPs may use the share `closing` of the gap
+    milp_work: float = inf  # nodes times nonzeros of a MILP; a search that has an answer ends there
 
-    # A commitment
+    # The dive
     root_progress: float = 0.2  # of the gap tolerance: full passes at the relaxation end when one gains less
     dive_until: float = 1e-3  # of the objective: a dive ends when no unit has more running cost in doubt
     dive_time: float = 0.4  # of the time that is left
     large_unit: float = 2.0  # times the median running cost; completing a dive starts such a unit last
     completions: int = 6  # of a dive, each under the cuts that the last has given
     mostly_on: float = 0.9  # a dive rounds these binaries up, and tries others both ways
-    nearby_work: float = 5e5  # nodes times nonzeros of a MILP in which most units are fixed
-    milp_work: float = inf  # likewise of a whole MILP; a search that has an answer ends there
-    loose_milps: int = 2  # so many whole MILPs may use the share `closing` of the gap
+    nearby_work: float = 5e5  # as `milp_work`, for a MILP in which most binaries are fixed
 
     # The master LP
     idle_solves: int = 8  # a cut that is slack for so many leaves the LP, and returns if it is violated
+    trusts_infeasible: bool = False  # making sure can take long, and a mistake only wastes one choice
     returning_cuts: int = 200  # at one time
     near_limit: float = 0.98  # an intact branch loaded to this share joins the master with those above 1
     new_flow_limits: int = 50  # at one time, in one hour

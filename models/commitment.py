@@ -16,7 +16,6 @@ import numpy as np
 
 from ..common.types import Floats
 from .algebra import pyo
-from .cap_rows import add_implied_rows
 from .first_stage import add_first_stage, reference_cost
 from .hourly import ThermalUnit
 from .market import Market
@@ -75,7 +74,6 @@ def build_commitment(study: Study, markets: Sequence[Market], uncovered_mw: Floa
     for t, market in enumerate(markets):
         is_on = {key: m.on[key, t] for key in unit_keys}
         add_first_stage(m.hour[t], market, is_on)
-        add_implied_rows(m.hour[t], market, is_on)
         m.hour[t].output_while_on.deactivate()  # each unit's `limit` says this more tightly
         if uncovered_mw is not None:
             _cover_largest_unit(m.hour[t], float(uncovered_mw[t]))
@@ -103,7 +101,6 @@ def minimise_cap_excess(m: Any, markets: Sequence[Market]) -> None:
     The objective is 1 plus that sum in likeliest outages, so that a relative gap is a share of one outage.
     """
     for h, market in zip(m.hour.values(), markets, strict=True):
-        h.implied.deactivate()
         h.cap_excess = pyo.Var([c for c, cap in enumerate(market.caps) if cap.limit < inf], bounds=(0, 1))
     excess = pyo.quicksum(each for h in m.hour.values() for each in h.cap_excess.values())
     likeliest = max(float(market.probability.max(initial=0)) for market in markets) or 1.0

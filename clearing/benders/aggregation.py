@@ -15,16 +15,15 @@ from ...models.tolerances import MASTER_FEASIBILITY
 from ..subproblems.result import Cut, Duals, SubproblemResult
 from ..tuning import Tuning
 from .cuts import Cuts
-from .growing import GrowingRows
-from .point import HourPoint
-from .pool import Key
+from .pool import GrowingRows, HourPoint, Key
 
 
 class Aggregation:
-    def __init__(self, market: Market, lost_mw: Floats, cuts: Cuts, tuning: Tuning) -> None:
+    def __init__(self, market: Market, cuts: Cuts, tuning: Tuning) -> None:
         self._cuts, self._market, count = cuts, market, len(market.scenarios)
         self._scale = market.weight / cuts.price_unit
         # Scenarios that lose about the same output bend at about the same awards, so they share a cut well.
+        lost_mw = market.needed_rise_mw
         by_loss = np.argsort(lost_mw, kind="stable")
         loses = lost_mw[by_loss] > max(lost_mw.min(initial=0), 0)
         parts = [
@@ -46,20 +45,20 @@ class Aggregation:
         new = [j for j, result in results.items() if self._latest.get(j) is not result.optimality_cut]
         for j in new:
             cut = self._latest[j] = results[j].optimality_cut
-            self._last_cost[j] = self._market.weight[j] * cut.at(results[j].awards_mw)
+            self._last_cost[j] = self._market.weight[j] * cut.at(results[j].rise_mw)
             self._slopes.add(cut.units, self._scale[j] * cut.slopes)
             self._duals.append((self._scale[j], cut.duals))
         self._constant = np.append(self._constant, self._scale[new] * [self._latest[j].constant for j in new])
         self._scenario = np.append(self._scenario, np.array(new, dtype=int))
 
-    def estimate(self, awards_mw: Floats) -> Floats:
+    def estimate(self, rise_mw: Floats) -> Floats:
         """By scenario, its weighted cost by its tightest cut."""
-        return self._tightest(awards_mw)[1] * self._cuts.price_unit
+        return self._tightest(rise_mw)[1] * self._cuts.price_unit
 
-    def predicted_savings(self, awards_mw: Floats) -> Floats:
+    def predicted_savings(self, rise_mw: Floats) -> Floats:
         """By scenario, how far the cuts put its weighted cost below what it was when last solved."""
         savings, is_solved = np.zeros(len(self._group)), np.isfinite(self._last_cost)
-        return np.subtract(self._last_cost, self.estimate(awards_mw), out=savings, where=is_solved)
+        return np.subtract(self._last_cost, self.estimate(rise_mw), out=savings, where=is_solved)
 
     def known_cost(self) -> Floats:
         """By group, the sizes of its scenarios' weighted costs when they were last solved, summed."""
@@ -67,16 +66,16 @@ class Aggregation:
         return np.bincount(self._group, size, self.count).astype(float)
 
     def add_floors(self) -> list[int]:
-        """No group gains more than it has cost so far. That is a guess, so these rows have to be retired."""
-        cuts, nothing = self._cuts, np.zeros(len(self._market.units))
+        """No group gains more than it has cost so far. That is a guess, so these rows are heuristic."""
+        cuts, nothing = self._cuts, np.zeros(len(self._market.max_rise_mw))
         return [
             cuts.add(nothing, {Key("total", cuts.hour, group): 1.0}, -cost / cuts.price_unit)
             for group, cost in enumerate(self.known_cost().tolist())
         ]
 
-    def _tightest(self, awards_mw: Floats) -> tuple[Ints, Floats]:
+    def _tightest(self, rise_mw: Floats) -> tuple[Ints, Floats]:
         """By scenario: the row of its tightest cut, or -1 if it has none, and that cut's value."""
-        values = self._constant - self._slopes.matrix(len(awards_mw)) @ awards_mw
+        values = self._constant - self._slopes.matrix(len(rise_mw)) @ rise_mw
         row, highest = np.full(len(self._group), -1), np.full(len(self._group), -np.inf)
         np.maximum.at(highest, self._scenario, values)
         tightest = np.flatnonzero(values == highest[self._scenario])
@@ -89,7 +88,7 @@ class Aggregation:
         Adds the cuts that `point` violates. Returns how far it underestimates the totals.
         """
         hour, price_unit = self._cuts.hour, self._cuts.price_unit
-        row, cost = self._tightest(point.awards_mw)
+        row, cost = self._tightest(point.rise_mw)
         row[list(disaggregated)] = -1
         aggregated = np.flatnonzero(row >= 0)
         members = sparse.csr_array(
@@ -110,10 +109,8 @@ class Aggregation:
         wanted = np.flatnonzero(
             violation > max(tolerance / price_unit / max(self.count, 1), 2 * MASTER_FEASIBILITY)
         )
-        slopes = (members[wanted] @ self._slopes.matrix(len(point.awards_mw))).toarray()
-        for group, per_award_mw in zip(wanted, slopes, strict=True):
+        slopes = (members[wanted] @ self._slopes.matrix(len(point.rise_mw))).toarray()
+        for group, per_rise_mw in zip(wanted, slopes, strict=True):
             own = members.indices[members.indptr[group] : members.indptr[group + 1]]
-            self._cuts.add(
-                per_award_mw, terms[group], constant[group], [self._duals[i] for i in own.tolist()]
-            )
+            self._cuts.add(per_rise_mw, terms[group], constant[group], [self._duals[i] for i in own.tolist()])
         return float(np.maximum(violation, 0).sum()) * price_unit

@@ -7,11 +7,10 @@ from scipy import sparse
 
 from ...common.types import Flags, Floats
 from ...models.market import Market
-from ...models.tolerances import CAP_SCALE, INTEGRALITY, MASTER_FEASIBILITY
+from ...models.tolerances import CAP_SCALE, MASTER_FEASIBILITY
 from ..unavoidable import Unavoidable
-from .compiled import FirstStage
-from .point import Choice, Fixed, Point
-from .pool import Pool
+from .cuts import FirstStage
+from .pool import Choice, Fixed, Pool
 
 
 class Binaries:
@@ -27,12 +26,7 @@ class Binaries:
         first_stage: FirstStage,
         pool: Pool,
     ) -> None:
-        self._markets, self._unavoidable, self._first, self._pool = (
-            markets,
-            unavoidable,
-            first_stage.program,
-            pool,
-        )
+        self._markets, self._unavoidable, self._pool = markets, unavoidable, pool
         self._first_cap = np.cumsum([0, *(len(market.caps) for market in markets)])
         self._limit = np.array([cap.limit for market in markets for cap in market.caps])
         self._budget = np.array([cap.budget for market in markets for cap in market.caps])
@@ -62,7 +56,7 @@ class Binaries:
     def room_by_hour(self) -> list[Floats]:
         return np.split(self.room(), self._first_cap[1:-1])
 
-    def _may_shed(self) -> tuple[np.ndarray, np.ndarray, Floats, Flags]:
+    def may_shed(self) -> tuple[np.ndarray, np.ndarray, Floats, Flags]:
         """Of each `may_shed` column: its place, its cap, its probability, and whether it has to be 1."""
         found = [
             (
@@ -71,40 +65,36 @@ class Binaries:
                 self._markets[key.hour].probability[key.number],
                 self._unavoidable[key.hour].forced[key.number, key.cap],
             )
-            for column, key in enumerate(self._pool.keys, self._pool.first_columns)
-            if key.kind == "may_shed"
+            for column, key in self._pool.of_kind["may_shed"].items()
         ]
         column, cap, probability, forced = np.array(found, dtype=float).reshape(-1, 4).T
         cap = cap.astype(int)
         return column.astype(int), cap, probability, (forced > 0) | np.isinf(self._limit[cap])
 
-    def is_binary(self) -> Flags:
-        return np.append(
-            self._first.is_binary, np.array([key.kind == "may_shed" for key in self._pool.keys], bool)
-        )
+    def choice(self, values: Floats) -> Choice:
+        return frozenset(np.flatnonzero(self._pool.is_binary()[: len(values)] & (values > 0.5)).tolist())
 
     def bounds(self, choice: Choice | None, fixed: Fixed | None = None) -> tuple[Floats, Floats]:
         """Of all columns, with the binaries fixed at a choice, or else relaxed but for those in `fixed`."""
-        free = np.full(len(self._pool.keys), np.inf)
-        lower, upper = np.append(self._first.lower, -free), np.append(self._first.upper, free)
-        column, cap, probability, is_forced = self._may_shed()
+        lower, upper = self._pool.column_bounds()
+        column, cap, probability, is_forced = self.may_shed()
         lower[column], upper[column] = is_forced, is_forced | (probability <= self.room()[cap])
         if fixed:
             lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
         if choice is not None:
             upper[column] = 1
-            binaries = np.flatnonzero(self.is_binary())
+            binaries = np.flatnonzero(self._pool.is_binary())
             chosen = np.isin(binaries, list(choice))
             lower[binaries] = upper[binaries] = np.clip(chosen, lower[binaries], upper[binaries])
         return lower, upper
 
     def count_free(self) -> int:
         lower, upper = self.bounds(None)
-        return int(np.count_nonzero(self.is_binary() & (lower < upper)))
+        return int(np.count_nonzero(self._pool.is_binary() & (lower < upper)))
 
     def cap_rows(self) -> tuple[sparse.csr_array, Floats]:
         """Eq. 4 and 7 as `rows @ columns <= at_most`. A binary that has to be 1 is counted on both sides."""
-        column, cap, probability, is_forced = self._may_shed()
+        column, cap, probability, is_forced = self.may_shed()
         at_most = self._budget_left() + np.bincount(cap, probability * is_forced, len(self._limit))
         caps = np.append(cap, np.array(list(self._excess), dtype=int))
         columns = np.append(column, np.array(list(self._excess.values()), dtype=int))
@@ -114,22 +104,6 @@ class Binaries:
 
     def fits(self, choice: Choice) -> bool:
         """Scenarios that proved forced after this choice was made may have used up its room."""
-        column, cap, probability, is_forced = self._may_shed()
+        column, cap, probability, is_forced = self.may_shed()
         used = np.bincount(cap, probability * (np.isin(column, list(choice)) & ~is_forced), len(self._limit))
         return bool((self.room() - used >= -MASTER_FEASIBILITY * self._limit).all())
-
-    def rounded_values(self, point: Point) -> dict[int, float]:
-        """Of the `may_shed` binaries that are free."""
-        chosen, (column, _, _, is_forced) = self.rounded(point), self._may_shed()
-        return {each: float(each in chosen) for each in column[~is_forced].tolist()}
-
-    def rounded(self, point: Point) -> Choice:
-        """The relaxed `may_shed` binaries, largest first, for as long as they fit under their caps."""
-        room, chosen = self.room(), set()
-        column, cap, probability, is_forced = self._may_shed()
-        value = np.append(point.values, np.zeros(self._pool.width - len(point.values)))[column]
-        for i in np.argsort(-value, kind="stable").tolist():
-            if value[i] >= INTEGRALITY and not is_forced[i] and probability[i] <= room[cap[i]]:
-                room[cap[i]] -= probability[i]
-                chosen.add(int(column[i]))
-        return frozenset(chosen)

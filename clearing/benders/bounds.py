@@ -1,13 +1,34 @@
-"""The incumbent and the lower bound of one run, and the gap between them."""
+"""The incumbent and the lower bound of one run, the gap between them, and the log that `--verbose` shows."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from math import inf
+from math import inf, isfinite
+from time import perf_counter
+from typing import Literal
 
 from ...models.market import Market
 from ..subproblems.result import SubproblemResult
-from .log import IterationLog
-from .point import Choice, Point
+from .pool import Choice, Point
+
+_LOGGER = logging.getLogger("gridreserve.benders")
+_ROW = "%5s  %-14s %14s %14s %8s %7s %9s %13s %8s"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """Each log record has one, as its attribute `iteration`. Seconds count from the start of the loop."""
+
+    round: int
+    step: str
+    lower_bound: float | None
+    incumbent: float | None
+    gap: float | None
+    cuts: int
+    master_seconds: float
+    subproblem_seconds: float
+    seconds: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,17 +39,15 @@ class Incumbent:
     point: Point
     choice: Choice
     results: Sequence[list[SubproblemResult]]  # by hour and scenario
-    is_provisional: bool = (
-        False  # its redispatches were found at other awards, so they may not be the cheapest
-    )
+    is_provisional: bool = False  # its redispatches were found elsewhere, and may not be the cheapest
 
 
 class Bounds:
     """A provisional incumbent never ends a run. It is the answer only if the run is stopped."""
 
     def __init__(self, market: Market, wanted_gap: float) -> None:
-        self._market, self.wanted_gap, self.log = market, wanted_gap, IterationLog()
-        self.lower = -inf
+        self._market, self.wanted_gap, self.lower = market, wanted_gap, -inf
+        self._started, self._round, self._seconds = perf_counter(), 0, {"master": 0.0, "subproblems": 0.0}
         self.incumbent: Incumbent | None = None
         self.best: Incumbent | None = None  # which may be provisional
 
@@ -43,8 +62,11 @@ class Bounds:
             self.incumbent = candidate
 
     def prefer(self, candidate: Incumbent) -> None:
-        """It becomes the incumbent even if it costs a little more, provided that it closes the gap."""
-        if self._market.gap(candidate.objective, self.lower) <= self.wanted_gap:
+        """It becomes the incumbent even if it costs a little more, unless that opens a closed gap."""
+        assert self.incumbent is not None
+        is_near = candidate.objective <= self.incumbent.objective + self.gap_tolerance(candidate.objective)
+        closes = self._market.gap(candidate.objective, self.lower) <= self.wanted_gap
+        if closes or (is_near and not self.is_closed):
             self.incumbent = self.best = candidate
 
     def gap(self, of: Incumbent | None) -> float | None:
@@ -64,12 +86,34 @@ class Bounds:
     @property
     def standing(self) -> str:
         """The start of a progress line."""
-        return (
-            ""
-            if self.best is None
-            else f"incumbent {self.best.objective:,.2f}, gap {self.gap(self.best):.2%}; "
-        )
+        return f"incumbent {self.best.objective:,.2f}, gap {self.gap(self.best):.2%}; " if self.best else ""
+
+    @contextmanager
+    def timing(self, part: Literal["master", "subproblems"]) -> Iterator[None]:
+        started = perf_counter()
+        try:
+            yield
+        finally:
+            self._seconds[part] += perf_counter() - started
 
     def report(self, step: str, cuts: int) -> None:
-        objective = None if self.best is None else self.best.objective
-        self.log.write(step, self.lower, objective, self.gap(self.best), cuts)
+        gap = self.gap(self.best)
+        if not self._round:
+            heads = "round", "step", "lower bound", "incumbent", "gap", "cuts", "master s", "subproblems s"
+            _LOGGER.info(_ROW, *heads, "total s")
+        self._round += 1
+        it = Iteration(
+            round=self._round,
+            step=step,
+            lower_bound=self.lower if isfinite(self.lower) else None,
+            incumbent=self.best.objective if self.best else None,
+            gap=gap if gap is not None and isfinite(gap) else None,
+            cuts=cuts,
+            master_seconds=self._seconds["master"],
+            subproblem_seconds=self._seconds["subproblems"],
+            seconds=perf_counter() - self._started,
+        )
+        shown = [(it.lower_bound, ",.2f"), (it.incumbent, ",.2f"), (it.gap, ".3%"), (cuts, ",")]
+        shown += [(seconds, ".2f") for seconds in (it.master_seconds, it.subproblem_seconds, it.seconds)]
+        cells = ("-" if value is None else format(value, form) for value, form in shown)
+        _LOGGER.info(_ROW, it.round, step, *cells, extra={"iteration": it})

@@ -8,7 +8,7 @@ from ...models.market import Market
 from ...models.tolerances import NEGLIGIBLE, OVERLOAD_MW
 from ...networks.flows import power_flow
 from ..tuning import Tuning
-from .compiled import FirstStage
+from .cuts import FirstStage
 from .pool import Origin, Pool
 
 

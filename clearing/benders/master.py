@@ -1,7 +1,7 @@
-"""Solves the master over the pool: its LPs as highspy arrays, and its MILPs through Pyomo."""
+"""Solves the master over the pool, as an LP and as a MILP."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,52 +10,61 @@ from scipy import sparse
 from ...common.types import Flags, Floats, Ints
 from ...errors import CheckError
 from ...models.market import Market
-from ...models.master import LinearProgram, build_master
 from ...models.tolerances import MASTER_FEASIBILITY
 from ..second_stage import SecondStage
 from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely
-from ..solvers.models import Solved, solve
+from ..solvers.models import solve_program
+from ..solvers.request import LinearProgram, Solved
 from ..stopping import Deadline
 from ..tuning import Tuning
 from .binaries import Binaries
-from .compiled import FirstStage
-from .cuts import Cuts
+from .cuts import Cuts, FirstStage
 from .flow_limits import FlowLimits
-from .merging import merge_offers
-from .point import Choice, Fixed, HourPoint, Point
-from .pool import Pool
+from .inequalities import Inequalities
+from .pool import Choice, Fixed, HourPoint, Point, Pool
 from .separation import Separation
 
 
-@dataclass(frozen=True, kw_only=True)
 class Decomposition:
-    """What outlasts one set of caps."""
+    """What outlasts one set of caps. `model.on[key, t]` is the binary of a unit that may be off."""
 
-    first_stage: FirstStage
-    pool: Pool
-    hours: Sequence[Separation]
-    flow_limits: Sequence[FlowLimits]
-    price_unit: float
-    final_duals: dict[bytes, tuple[Ints, Floats]] = field(default_factory=dict)  # of each phase's last LP
+    def __init__(self, model: Any, stages: Sequence[SecondStage], tuning: Tuning) -> None:
+        self.first_stage = first = FirstStage(model)
+        self.pool = pool = Pool(first.program)
+        self.price_unit = float(np.median([stage.market.price_unit for stage in stages]))
+        self._move_cost = first.affine(h.move_cost for h in first.hours)
+        self.hours: list[Separation] = []
+        self.inequalities: list[Inequalities] = []
+        self.flow_limits: list[FlowLimits] = []
+        for t, stage in enumerate(stages):
+            cuts, units = Cuts(stage.market, t, first, pool, self.price_unit), stage.market.units
+            self.hours.append(Separation(stage, cuts, pool, tuning))
+            if stage.market.is_co_optimized:
+                self.flow_limits.append(FlowLimits(stage.market, t, first, pool, tuning))
+            on = {
+                g: first.column(model.on[units.key[g], t]) for g in np.flatnonzero(units.may_be_off).tolist()
+            }
+            self.inequalities.append(Inequalities(stage, cuts, pool, on, tuning))
 
+    @property
+    def has_solved_all(self) -> bool:
+        return all(hour.has_solved_all for hour in self.hours)
 
-def decompose(model: Any, stages: Sequence[SecondStage], tuning: Tuning) -> Decomposition:
-    first_stage, markets = FirstStage(model), [stage.market for stage in stages]
-    pool, price_unit = Pool(first_stage.program), float(np.median([market.price_unit for market in markets]))
-    hours, flow_limits = [], []
-    for t, (stage, market) in enumerate(zip(stages, markets, strict=True)):
-        cuts = Cuts(market, t, first_stage, pool, price_unit)
-        hours.append(Separation(stage, cuts, pool, tuning))
-        if market.is_co_optimized:
-            flow_limits.append(FlowLimits(market, t, first_stage, pool, tuning))
-        if market.units.may_be_off.any():
-            # Any unit may be the largest one running, whatever the reference dispatch is.
-            size_mw = [sum(market.units.max_mw[g] for g, _ in s.ceilings_mw) for s in market.scenarios]
-            largest = np.argsort(size_mw, kind="stable")[::-1][: tuning.written_out].tolist()
-            cuts.add_capacity_cuts([j for j in largest if size_mw[j] > 0])
-    return Decomposition(
-        first_stage=first_stage, pool=pool, hours=hours, flow_limits=flow_limits, price_unit=price_unit
-    )
+    @property
+    def gives_bound(self) -> bool:
+        """Every scenario has a cut, and no heuristic row is in force. So the master is a relaxation."""
+        return self.has_solved_all and self.pool.is_valid
+
+    def objective(self) -> tuple[Floats, float]:
+        """In money. A subproblem counts its cost from the reference dispatch, so the move from there goes."""
+        first, weight = self.first_stage.program, np.array([h.stage.solvable_weight for h in self.hours])
+        cost = np.pad(first.cost - weight @ self._move_cost.matrix, (0, len(self.pool.keys)))
+        cost[list(self.pool.of_kind["total"])] = self.price_unit
+        return cost, first.constant - float(weight @ self._move_cost.constant)
+
+    def first_stage_cost(self, point: Point) -> float:
+        (cost, constant), count = self.objective(), self.pool.first_columns
+        return float(cost[:count] @ point.values[:count]) + constant
 
 
 class Master:
@@ -63,9 +72,8 @@ class Master:
 
     def __init__(self, parts: Decomposition, markets: Sequence[Market], tuning: Tuning) -> None:
         self._parts, self._pool, self._markets, self._tuning = parts, parts.pool, markets, tuning
-        first_stage, unavoidable = parts.first_stage, [hour.stage.unavoidable for hour in parts.hours]
-        self.binaries = Binaries(markets, unavoidable, first_stage, parts.pool)
-        self._move_cost = first_stage.affine(h.move_cost for h in first_stage.hours)
+        unavoidable = [hour.stage.unavoidable for hour in parts.hours]
+        self.binaries = Binaries(markets, unavoidable, parts.first_stage, parts.pool)
         self._highs = quiet_highs(
             primal_feasibility_tolerance=MASTER_FEASIBILITY,
             dual_feasibility_tolerance=MASTER_FEASIBILITY,
@@ -78,19 +86,8 @@ class Master:
         self._seen = 0
         self._infeasible: set[Choice | None] = {None}  # choices for which a verdict has to be sure
         self._essential: set[int] = set()  # rows that have mattered, and go into the MILP
-        self._recent_duals: list[tuple[Ints, Floats]] = []
-
-    def _objective(self) -> tuple[Floats, float]:
-        """In money. A subproblem counts its cost from the reference dispatch, so the move from there goes."""
-        first, stages = self._parts.first_stage.program, [hour.stage for hour in self._parts.hours]
-        weight = np.array([stage.solvable_weight for stage in stages])
-        totals = [self._parts.price_unit * (key.kind == "total") for key in self._pool.keys]
-        cost = np.append(first.cost - weight @ self._move_cost.matrix, totals)
-        return cost, first.constant - float(weight @ self._move_cost.constant)
-
-    def first_stage_cost(self, point: Point) -> float:
-        (cost, constant), count = self._objective(), self._pool.first_columns
-        return float(cost[:count] @ point.values[:count]) + constant
+        self._recent: list[Ints] = []  # the binding rows of the last LPs
+        self._endings: set[bytes] = set()  # of the phases so far, told apart by their duals
 
     def solve_lp(
         self, choice: Choice | None, deadline: Deadline, fixed: Fixed | None = None, outage_costs: bool = True
@@ -100,14 +97,13 @@ class Master:
         Without `outage_costs` it finds the cheapest first stage that the rows allow.
         """
         pool, highs, tuning = self._pool, self._highs, self._tuning
-        cost, constant = self._objective()
+        cost, constant = self._parts.objective()
         cost[pool.first_columns :] *= outage_costs
         self._set_columns(choice, fixed, cost / self._parts.price_unit)
         is_idle = (self._idle > tuning.idle_solves) & (not fixed) & ~np.isin(self._rows, pool.permanent)
         self._drop(is_idle | ~np.isin(self._rows, pool.holding(self._rows)))
         wanted = np.zeros(0, dtype=int)
-        # Making sure takes long in a commitment, and a mistake there only wastes one choice.
-        is_trial = bool(fixed) or (self._parts.first_stage.on.size > 0 and choice not in self._infeasible)
+        is_trial = bool(fixed) or (tuning.trusts_infeasible and choice not in self._infeasible)
         while True:
             self._add(np.append(wanted, pool.holding(np.arange(self._seen, len(pool)))))
             self._seen = len(pool)
@@ -130,7 +126,7 @@ class Master:
         duals = np.array(solution.row_dual)[self.binaries.cap_count :]
         binds = duals != 0
         self._idle = np.where(binds, 0, self._idle + 1)
-        self._recent_duals = [*self._recent_duals, (self._rows[binds], duals[binds])][-tuning.recent_duals :]
+        self._recent = [*self._recent, self._rows[binds]][-tuning.recent_duals :]
         return Point(
             objective=float(cost @ values) + constant,
             values=values,
@@ -160,18 +156,18 @@ class Master:
         for row, column, entry in zip(caps.row.tolist(), caps.col.tolist(), caps.data.tolist(), strict=True):
             self._highs.changeCoeff(row, column, entry * weights[column])
 
-    def unknown_point(self, hour: int, awards_mw: Floats) -> HourPoint:
+    def unknown_point(self, hour: int, rise_mw: Floats) -> HourPoint:
         """At these awards, with no cost known, and no shedding under any cap that has a limit."""
         market = self._markets[hour]
         may_shed = np.tile(np.isinf([cap.limit for cap in market.caps]) * 1.0, (len(market.probability), 1))
-        return HourPoint(awards_mw=awards_mw, may_shed=may_shed)
+        return HourPoint(rise_mw=rise_mw, may_shed=may_shed)
 
     def _by_hour(self, values: Floats) -> tuple[HourPoint, ...]:
-        awards_mw = [
-            np.clip(hour.cuts.awards.at(values), market.min_award_mw, market.max_award_mw)
+        rise_mw = [
+            np.clip(hour.cuts.rises.at(values), market.min_rise_mw, market.max_rise_mw)
             for hour, market in zip(self._parts.hours, self._markets, strict=True)
         ]
-        points = [self.unknown_point(t, mw) for t, mw in enumerate(awards_mw)]
+        points = [self.unknown_point(t, mw) for t, mw in enumerate(rise_mw)]
         costs = [{} for _ in points]
         for key, value in zip(self._pool.keys, values[self._pool.first_columns :].tolist(), strict=True):
             if key.kind == "may_shed":
@@ -186,12 +182,12 @@ class Master:
             self._essential.update(self._rows.tolist())
         else:
             rows, duals = point.binding, point.duals / self._parts.price_unit
-            self._parts.final_duals[np.sort(rows).tobytes() + np.sort(duals).round(6).tobytes()] = rows, duals
+            self._endings.add(np.sort(rows).tobytes() + np.sort(duals).round(6).tobytes())
             self._essential.update(rows.tolist())
 
     def progress(self) -> int:
         """It grows whenever the next MILP will know more than the last."""
-        return len(self._essential) + len(self._parts.final_duals)
+        return len(self._essential) + len(self._endings)
 
     def solve_milp(
         self,
@@ -199,7 +195,6 @@ class Master:
         gap: float,
         deadline: Deadline,
         start: Choice | None,
-        all_rows: bool = False,
         fixed: Fixed | None = None,
         rough: bool = False,
     ) -> tuple[Solved, Choice]:
@@ -208,56 +203,43 @@ class Master:
         if not self.binaries.count_free():
             point = self.solve_lp(None, deadline)
             status, bound = ("infeasible", np.inf) if point is None else ("optimal", point.objective)
-            return Solved(status=status, has_solution=False, bound=bound), frozenset()
-        rows = pool.holding(np.arange(len(pool)) if all_rows else self._milp_rows())
-        (cost, constant), (caps, cap_at_most) = self._objective(), self.binaries.cap_rows()
+            return Solved(status=status, bound=bound), frozenset()
+        rows = pool.holding(self._milp_rows())
+        (cost, constant), (caps, cap_at_most) = self._parts.objective(), self.binaries.cap_rows()
         lower, upper = self.binaries.bounds(None, fixed)
         program = LinearProgram(
             cost=cost / price_unit,
             constant=constant / price_unit,
             lower=lower,
             upper=upper,
-            is_binary=self.binaries.is_binary(),
+            is_integer=pool.is_binary(),
             rows=sparse.csr_array(sparse.vstack([pool.matrix[rows], caps])),
             at_least=np.append(pool.bounds[0, rows], np.full(len(cap_at_most), -np.inf)),
             at_most=np.append(pool.bounds[1, rows], cap_at_most),
         )
-        binaries = np.flatnonzero(program.is_binary).tolist()
-        program = merge_offers(program, self._known_duals(rows, len(program.at_least)), self._tuning)
-        m = build_master(program)
-        variables = dict(
-            zip(binaries, (m.x[i] for i in np.flatnonzero(program.is_binary).tolist()), strict=True)
-        )
-        for column, binary in variables.items() if start is not None else ():
-            binary.value = min(max(int(column in (start or ())), binary.lb), binary.ub)
-        solved = solve(
-            m,
+        binaries = np.flatnonzero(program.is_integer).tolist()
+        guess = np.clip(np.isin(binaries, list(start or ())), lower[binaries], upper[binaries])
+        solved = solve_program(
+            program,
             solver,
             deadline,
             gap=gap,
-            warm=start is not None,
-            heuristics=bool(self._parts.first_stage.on.size),
+            start=None if start is None else dict(zip(binaries, guess.tolist(), strict=True)),
+            heuristics=self._tuning.milp_heuristics,
             rough=rough,
             node_limit=None if work == np.inf else max(int(work / len(program.rows.data)), 1),
         )
-        choice = frozenset(column for column, binary in variables.items() if (binary.value or 0) > 0.5)
+        choice = (start or frozenset()) if solved.values is None else self.binaries.choice(solved.values)
         return replace(solved, bound=solved.bound * price_unit), choice
 
     def _milp_rows(self) -> Ints:
-        if len(self._essential.union(self._rows.tolist())) <= self._pool.first_rows + self._tuning.milp_cuts:
+        if (most := self._tuning.milp_cuts) is None:
+            return np.arange(len(self._pool))
+        if len(self._essential.union(self._rows.tolist())) <= self._pool.first_rows + most:
             self._essential.update(self._rows.tolist())
-        recent = {row for binding, _ in self._recent_duals for row in binding.tolist()}
-        return np.array(sorted(self._essential.union(recent, self._pool.permanent)), dtype=int)
-
-    def _known_duals(self, rows: Ints, count: int) -> Floats:
-        """A row for each LP that merging has to respect, over the MILP's rows."""
-        known = [*self._parts.final_duals.values(), *self._recent_duals]
-        duals, own = np.zeros((len(known), count)), np.zeros(len(self._pool))
-        for of_lp, (binding, values) in zip(duals, known, strict=True):
-            own[:] = 0
-            own[binding] = values
-            of_lp[: len(rows)] = own[rows]
-        return duals
+        return np.unique(np.concatenate([[*self._essential, *self._pool.permanent], *self._recent])).astype(
+            int
+        )
 
     def _add(self, rows: Ints) -> None:
         matrix = self._pool.matrix[rows]

@@ -11,15 +11,14 @@ import numpy as np
 
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM
-from ...models.tolerances import INTEGRALITY, SHORT_MW
+from ...models.tolerances import INTEGRALITY
 from ..second_stage import SecondStage
 from ..stopping import Deadline
 from ..subproblems.result import SubproblemResult
 from ..tuning import Tuning
 from .aggregation import Aggregation
-from .cuts import Cuts, lost_output_mw
-from .point import HourPoint
-from .pool import Pool
+from .cuts import Cuts
+from .pool import HourPoint, Pool
 
 
 class Separation:
@@ -27,8 +26,7 @@ class Separation:
         self.stage, self.cuts, self._pool, self._tuning = stage, cuts, pool, tuning
         self._market, self._unavoidable = stage.market, stage.unavoidable
         self.disaggregated: set[int] = set()
-        self.lost_mw = lost_output_mw(self._market)
-        self._aggregation = Aggregation(self._market, self.lost_mw, cuts, tuning)
+        self._aggregation = Aggregation(self._market, cuts, tuning)
         self._unsolved = self._by_severity()
         self._provisional: list[int] = []  # group cuts that leave out the scenarios not yet solved
 
@@ -48,25 +46,26 @@ class Separation:
     def _by_severity(self) -> list[int]:
         flow_mw = np.abs(self._market.point.flow_mw)
         rerouted_mw = [flow_mw[list(scenario.branches_out)].sum() for scenario in self._market.scenarios]
-        severity_mw = self._tuning.unit_severity * np.maximum(self.lost_mw, 0) + rerouted_mw
+        severity_mw = self._tuning.unit_severity * np.maximum(self._market.needed_rise_mw, 0) + rerouted_mw
         return np.argsort(-severity_mw, kind="stable").tolist()
 
-    def first_awards_mw(self) -> Floats:
-        """The cheapest offers, for some multiple of the largest loss."""
+    def first_rise_mw(self, times: float) -> Floats:
+        """The cheapest offers, for so many times the largest loss."""
         market, steps = self._market, self._market.steps
-        width_mw = steps.taken_mw(np.maximum(market.max_award_mw, 0))
+        width_mw = steps.taken_mw(np.maximum(market.max_rise_mw, 0))
         order = np.argsort(steps.price, kind="stable")
         before_mw = np.empty(len(steps))
         before_mw[order] = np.cumsum(width_mw[order]) - width_mw[order]
-        wanted_mw = self._tuning.first_reserve * self.lost_mw.max(initial=0)
-        return market.by_unit(np.clip(wanted_mw - before_mw, steps.min_mw, width_mw))
+        wanted_mw = times * self._market.needed_rise_mw.max(initial=0)
+        awards_mw = market.by_unit(np.clip(wanted_mw - before_mw, steps.min_mw, width_mw))
+        return np.append(awards_mw, market.max_rise_mw[len(awards_mw) :])
 
     def first_solve(
         self, count: int, point: HourPoint, disaggregate: bool, label: str, deadline: Deadline
     ) -> None:
         """Solve the `count` most severe scenarios that have not been solved yet."""
         wave = sorted(self._unsolved[:count])
-        results = self._solve(wave, point.awards_mw, point, deadline, label, exact=disaggregate)
+        results = self.solve(wave, point.rise_mw, point, deadline, label, exact=disaggregate)
         slope = [self._market.weight[j] * r.optimality_cut.slopes.max(initial=0) for j, r in results.items()]
         steepest = np.argsort(slope, kind="stable")[::-1][: None if disaggregate else self._tuning.steepest]
         self._learn(results, {wave[i] for i in steepest}, point)
@@ -75,26 +74,27 @@ class Separation:
         self._add_group_cuts(replace(point, costs={}), 0.0)
         if not self.has_solved_all:
             self._provisional += self._aggregation.add_floors()
+            self._pool.heuristic.update(self._provisional)
 
     def round(self, point: HourPoint, tolerance: float, deadline: Deadline) -> float:
         """Cut the point off. Returns how far it underestimates the scenarios' cost; inf if one is short."""
-        scenarios, awards_mw, tuning = sorted(self.disaggregated), point.awards_mw, self._tuning
+        scenarios, rise_mw, tuning = sorted(self.disaggregated), point.rise_mw, self._tuning
         share = point.may_shed[scenarios, SYSTEM]
         share = np.where((share < INTEGRALITY) | (share > 1 - INTEGRALITY), 0, share)
         if share.any():
             # A scenario that may shed in part needs only that part less of its awards, so scale them back up.
-            awards_mw = np.clip(awards_mw / (1 - share[:, None]), awards_mw, self._market.max_award_mw)
-        results = self._solve(scenarios, awards_mw, point, deadline, exact=True)
+            rise_mw = np.clip(rise_mw / (1 - share[:, None]), rise_mw, self._market.max_rise_mw)
+        results = self.solve(scenarios, rise_mw, point, deadline, exact=True)
         underestimate = sum(
             self.cuts.add_scenario_cuts(j, result, point, tolerance / len(results))
             for j, result in results.items()
         )
         # A steep cut predicts savings without end. Recheck the largest before the master buys them.
-        savings = self._aggregation.predicted_savings(point.awards_mw)
+        savings = self._aggregation.predicted_savings(point.rise_mw)
         savings[scenarios] = 0
         largest = np.argsort(-savings, kind="stable")[: tuning.rechecked]
         to_recheck = sorted(largest[savings[largest] > tuning.large_error * tolerance].tolist())
-        self._learn(self._solve(to_recheck, point.awards_mw, point, deadline), set(), point)
+        self._learn(self.solve(to_recheck, point.rise_mw, point, deadline), set(), point)
         underestimate += self._add_group_cuts(point, tolerance)
         return np.inf if any(result.feasibility_cut for result in results.values()) else underestimate
 
@@ -102,73 +102,46 @@ class Separation:
         self, point: HourPoint, tolerance: float, label: str, exact: bool, deadline: Deadline
     ) -> list[SubproblemResult]:
         everyone, forced = range(len(self._market.scenarios)), self._unavoidable.forced
-        results = self._solve(everyone, point.awards_mw, point, deadline, label, exact)
+        results = self.solve(everyone, point.rise_mw, point, deadline, label, exact)
         # A scenario that has just proved forced is solved again, under the caps that are left.
         again = [j for j, r in results.items() if r.feasibility_cut and (r.enforced & forced[j]).any()]
-        results |= self._solve(again, point.awards_mw, point, deadline, exact=exact)
+        results |= self.solve(again, point.rise_mw, point, deadline, exact=exact)
         for j in sorted(self.disaggregated):
             if results[j].feasibility_cut is not None:
                 self.cuts.add_scenario_cuts(j, results[j], point, tolerance)
-        self._learn(results, self._most_underestimated(results, point.awards_mw, tolerance), point)
+        self._learn(results, self._most_underestimated(results, point.rise_mw, tolerance), point)
         self._add_group_cuts(point, tolerance)
         return list(results.values())
 
-    def slivers(self, results: Mapping[int, SubproblemResult]) -> set[int]:
-        """The scenarios that shed so little of some load that the cuts' error may be the only cause."""
-        moves, most_mw = self.stage.subproblems.moves, self._tuning.sliver_mw
-        is_sliver_below_mw = np.minimum(moves.width_mw - SHORT_MW, most_mw) * moves.is_lost_load
-        return {
-            j
-            for j, result in results.items()
-            if result.is_solved
-            and result.breaks[SYSTEM]
-            and (result.moved_mw < is_sliver_below_mw[result.columns]).any()
-        }
-
-    def cut_exactly(self, scenarios: set[int], point: HourPoint, deadline: Deadline) -> set[int]:
-        """A round with no tolerance, which disaggregates these scenarios. Returns those with a sliver."""
+    def cut_exactly(
+        self, scenarios: set[int], point: HourPoint, deadline: Deadline
+    ) -> dict[int, SubproblemResult]:
+        """A round with no tolerance, which disaggregates these scenarios."""
         self.disaggregated |= scenarios
-        results = self._solve(sorted(self.disaggregated), point.awards_mw, point, deadline, exact=True)
+        results = self.solve(sorted(self.disaggregated), point.rise_mw, point, deadline, exact=True)
         for j, result in results.items():
             self.cuts.add_scenario_cuts(j, result, point, 0.0)
         self._add_group_cuts(point, 0.0)
-        return self.slivers(results) & scenarios
+        return results
 
-    def allowed_results(self, point: HourPoint, deadline: Deadline) -> list[SubproblemResult] | None:
-        """The last results. Where one sheds what `point` forbids, it is solved again with more reserve."""
-        everyone = range(len(self._market.scenarios))
-        results = dict(enumerate(self.stage.subproblems.last_results()))
-
-        def forbidden() -> list[int]:
-            enforced, unsolvable = self._enforced(everyone, point), self._unavoidable.unsolvable
-            return [
-                j
-                for j, result in results.items()
-                if not unsolvable[j] and (not result.is_solved or (result.breaks & enforced[j]).any())
-            ]
-
-        for share in self._tuning.added_reserve:
-            awards_mw = point.awards_mw + share * (self._market.max_award_mw - point.awards_mw)
-            results |= self._solve(forbidden(), awards_mw, point, deadline)
-        return None if forbidden() else list(results.values())
-
-    def _enforced(self, scenarios: Sequence[int], point: HourPoint) -> Flags:
-        rows = list(scenarios)
-        return ~self._unavoidable.forced[rows] & (point.may_shed[rows] <= 1 - INTEGRALITY)
+    def enforced(self, point: HourPoint) -> Flags:
+        """Scenario by cap: may not shed."""
+        return ~self._unavoidable.forced & (point.may_shed <= 1 - INTEGRALITY)
 
     def _add_group_cuts(self, point: HourPoint, tolerance: float) -> float:
         first = len(self._pool)
         underestimate = self._aggregation.add_group_cuts(point, self.disaggregated, tolerance)
         if not self.has_solved_all:
-            self._provisional += [row for row in range(first, len(self._pool)) if row in self._pool.origins]
+            self._provisional += self._pool.cuts_since(first)
+            self._pool.heuristic.update(self._provisional)
         return underestimate
 
     def _most_underestimated(
-        self, results: Mapping[int, SubproblemResult], awards_mw: Floats, tolerance: float
+        self, results: Mapping[int, SubproblemResult], rise_mw: Floats, tolerance: float
     ) -> set[int]:
         """The aggregated scenarios that cost most beyond what their cuts predicted."""
-        tuning, cost = self._tuning, [result.optimality_cut.at(awards_mw) for result in results.values()]
-        error = self._market.weight * cost - self._aggregation.estimate(awards_mw)
+        tuning, cost = self._tuning, [result.optimality_cut.at(rise_mw) for result in results.values()]
+        error = self._market.weight * cost - self._aggregation.estimate(rise_mw)
         error[[*self.disaggregated, *np.flatnonzero(self._unavoidable.unsolvable)]] = 0
         count = max(int(np.count_nonzero(error > tuning.large_error * tolerance)), tuning.underestimated)
         most = tuning.underestimated + int(len(cost) * tuning.underestimated_share)
@@ -186,17 +159,17 @@ class Separation:
                 self.disaggregated.add(j)
                 self.cuts.add_scenario_cuts(j, result, point, 0.0)
 
-    def _solve(
+    def solve(
         self,
         scenarios: Sequence[int],
-        awards_mw: Floats,
+        rise_mw: Floats,
         point: HourPoint,
         deadline: Deadline,
         label: str = "",
         exact: bool = False,
     ) -> dict[int, SubproblemResult]:
-        enforced = self._enforced(scenarios, point)
-        solved = self.stage.subproblems.evaluate(scenarios, awards_mw, enforced, label, exact, deadline)
+        enforced = self.enforced(point)[list(scenarios)]
+        solved = self.stage.subproblems.evaluate(scenarios, rise_mw, enforced, label, exact, deadline)
         results = dict(zip(scenarios, solved, strict=True))
         short = [j for j, result in results.items() if result.feasibility_cut]
         self._unavoidable.learn(short, [results[j] for j in short], deadline)

@@ -19,6 +19,7 @@ from ..answer import outage_cost
 from ..benders.bounds import Incumbent
 from ..benders.loop import BendersLoop
 from ..options import GAP, Options, Progress
+from ..search import choose_search
 from ..second_stage import SecondStage
 from ..shedding import shed_by_bus, without_load
 from ..stopping import CAUSES, Deadline, OutOfTime, StopReason
@@ -263,7 +264,9 @@ class _Window:
         """None if there is no schedule. Only the incumbent of an answer is worth keeping after Ctrl-C."""
         with ExitStack() as stack:
             stages = [stack.enter_context(closing(SecondStage(each, 1, self.progress))) for each in markets]
-            loop = BendersLoop(model, stages, self.options.solver, max(gap, LEAST_GAP), self.tuning)
+            loop = BendersLoop(
+                model, stages, self.options.solver, max(gap, LEAST_GAP), self.tuning, choose_search
+            )
             outcome = loop.run(markets, self.deadline)
             if outcome.stop_reason == "interrupted" and not (is_answer and outcome.incumbent):
                 raise KeyboardInterrupt
@@ -271,7 +274,7 @@ class _Window:
                 if outcome.stop_reason:
                     raise OutOfTime
                 return None
-            loop.solutions(incumbent)  # gives the model its values
+            loop.solutions(incumbent, prices=False)  # gives the model its values
         return _Solved(
             model=model,
             stages=stages,

@@ -10,6 +10,7 @@ from ...models.costs import secant
 from ...models.energy import EnergyModel, build_energy_model
 from ...models.study import Study
 from ...networks.flows import power_flow
+from ..prices import load_rises
 from ..solvers.program import Program
 from ..stopping import Deadline
 from .infeasible import capacity_cause, limits_cause
@@ -40,6 +41,9 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
     program = Program(model.cost, model.lower, model.upper, model.matrix, model.right)
     program.start_from(*model.power_flow_basis())
 
+    has_price = _has_price(study)
+    more_load = np.pad(load_rises(network, has_price), ((0, 0), (0, len(network.branches))))
+
     output_mw, step_mw = (curves.low_mw + curves.high_mw) / 2, (curves.high_mw - curves.low_mw) / 8
     most_dc_mw = model.upper[model.dc_flow].copy()
     for _ in range(_MOST_ROUNDS):
@@ -49,14 +53,16 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
         most_cost = abs(model.cost[model.output]) @ model.upper[model.output] + abs(prices) @ widths_mw
         if (solution := program.solve(deadline, 2 * float(most_cost) + 1)) is None:
             raise _infeasible(study, limits_cause(study, deadline))
-        values, price = solution[0], solution[1][: len(network.buses)]
-        last_mw = output_mw
+        (values, duals), last_mw = solution, output_mw
         output_mw = curves.low_mw + values[model.curved_output].reshape(-1, len(_EDGES) + 1).sum(axis=1)
         if len(burning := _counterflows(study, values[model.dc_flow])):
             most_dc_mw[burning] = 0
             program.set_bounds(model.dc_flow, model.lower[model.dc_flow], most_dc_mw)
-        elif curves.are_optimal(output_mw, price[units.bus[model.curved]]):
-            break
+        elif curves.are_optimal(output_mw, duals):
+            # At the end of a block the price is that of the next MW. A curve's block may be too wide for it.
+            duals = program.marginal_duals(values, duals, more_load, deadline)
+            if curves.are_optimal(output_mw, duals):
+                break
         step_mw = np.maximum(step_mw, abs(output_mw - last_mw) / 2) / _NARROWING
         step_mw = np.maximum(step_mw, _ACCURACY_MW / 2)
     else:
@@ -70,7 +76,7 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
             dispatch_mw[generator] += share * width_mw
     return Optimum(
         dispatch_mw=_within_limits(dispatch_mw, units.min_mw, units.max_mw),
-        energy_price=np.where(_has_price(study), price + 0.0, np.nan),
+        energy_price=np.where(has_price, duals[: len(has_price)] + 0.0, np.nan),
         flow_mw=values[model.flow] + 0.0,
         dc_flow_mw=np.subtract(*np.split(values[model.dc_flow], 2)) + 0.0,
     )
@@ -95,6 +101,7 @@ class _Curves:
     def __init__(self, study: Study, model: EnergyModel) -> None:
         units, polynomials = study.network.generators, [study.bids[g].polynomial for g in model.curved]
         self.low_mw, self.high_mw = units.min_mw[model.curved], units.max_mw[model.curved]
+        self._bus = units.bus[model.curved]
         self._terms = np.zeros((max(map(len, polynomials), default=2), len(polynomials)))
         for column, polynomial in zip(self._terms.T, polynomials, strict=True):
             column[: len(polynomial)] = polynomial
@@ -105,9 +112,9 @@ class _Curves:
         edges = np.vstack([self.low_mw, inner, self.high_mw])
         return secant(self._terms, edges[:-1], edges[1:]).T.ravel(), np.diff(edges, axis=0).T.ravel()
 
-    def are_optimal(self, output_mw: Floats, price: Floats) -> bool:
+    def are_optimal(self, output_mw: Floats, bus_price: Floats) -> bool:
         """No unit would rather run a little higher or lower at its price."""
-        less_mw, more_mw = output_mw - _ACCURACY_MW, output_mw + _ACCURACY_MW
+        price, less_mw, more_mw = bus_price[self._bus], output_mw - _ACCURACY_MW, output_mw + _ACCURACY_MW
         saved, spent = (secant(self._terms, mw, mw) for mw in (less_mw, more_mw))
         slack = _PRICE_ACCURACY * np.abs(spent).max(initial=1.0)
         would_fall = (less_mw > self.low_mw) & (saved > price + slack)

@@ -8,6 +8,7 @@ import numpy as np
 from ...common.types import Floats, Ints
 from ...errors import CheckError
 from ..stopping import Deadline, OutOfTime
+from .request import LinearProgram
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
 INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
@@ -45,6 +46,18 @@ def set_options(highs: Any, options: dict[str, Any]) -> None:
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS has no option {name} = {value}")
+
+
+def pass_program(highs: Any, lp: LinearProgram) -> None:
+    rows, rowwise, minimise = lp.rows, 2, 1
+    status = highs.passModel(
+        *(len(lp.cost), len(lp.at_least), rows.nnz, rowwise, minimise, lp.constant),
+        *(lp.cost, lp.lower, lp.upper, lp.at_least, lp.at_most),
+        *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data),
+        lp.is_integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise CheckError("the model has a number that is too large for the solver")
 
 
 def run_surely(highs: Any, deadline: Deadline, trusts_infeasible: bool = False) -> Any:

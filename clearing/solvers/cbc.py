@@ -1,4 +1,4 @@
-"""A matrix solved by CBC, which is a program of its own."""
+"""A linear program solved by CBC, which is a program of its own."""
 
 import re
 import signal
@@ -15,8 +15,7 @@ from pyomo.common.fileutils import find_executable
 from ...common.signals import POLL_S, shielded_from, stop_requests, stopping_signals
 from ...errors import CheckError
 from .highs import write_mps
-from .matrix import Matrix
-from .request import LONGEST_S, MatrixSolution, Request, Status
+from .request import LONGEST_S, LinearProgram, Request, Solved, Status
 
 _GRACE_S = 2.0  # CBC heeds neither its limit nor Ctrl-C in the first LP, so it is killed this long after
 _STATUSES: dict[str, Status] = {  # by the first words of its solution file
@@ -32,10 +31,10 @@ def find_cbc() -> str | None:
     return find_executable("cbc", cwd=False)
 
 
-def solve_cbc(matrix: Matrix, request: Request) -> MatrixSolution:
+def solve_cbc(program: LinearProgram, request: Request) -> Solved:
     with TemporaryDirectory() as name:
-        folder, words = Path(name), ["-import", write_mps(matrix, name).name]
-        if request.warm and (guess := matrix.first_guess()):
+        folder, words = Path(name), ["-import", write_mps(program, name).name]
+        if guess := request.start:
             lines = (f"{column} c{column} {value!r}\n" for column, value in guess.items())
             (folder / "start.txt").write_text("".join(lines), "ascii")
             words += ["-mipstart", "start.txt"]
@@ -45,7 +44,7 @@ def solve_cbc(matrix: Matrix, request: Request) -> MatrixSolution:
         for option, value in (limits | request.options).items():
             words += [f"-{option}", str(value)]
         words += ["-solve", "-saveSolution", "values.bin", "-solution", "status.txt"]
-        return _read(folder, len(matrix.variables), _run(words, folder, limit_s))
+        return _read(folder, len(program.cost), _run(words, folder, limit_s))
 
 
 def _run(words: list[str], folder: Path, limit_s: float) -> Status | None:
@@ -77,7 +76,7 @@ def _has_ended(process: subprocess.Popen) -> bool:
     return True
 
 
-def _read(folder: Path, columns: int, stopped: Status | None) -> MatrixSolution:
+def _read(folder: Path, columns: int, stopped: Status | None) -> Solved:
     file, log = folder / "status.txt", (folder / "log.txt").read_text("ascii", "replace")
     verdict = file.read_text("ascii", "replace").partition("\n")[0] if file.exists() else ""
     said = _STATUSES.get(next(filter(verdict.startswith, _STATUSES), ""))
@@ -85,20 +84,16 @@ def _read(folder: Path, columns: int, stopped: Status | None) -> MatrixSolution:
     if status is None:
         raise CheckError(f"the solver cbc broke down ({verdict or 'it wrote no solution'})")
     if status == "infeasible":
-        return MatrixSolution(status=status, bound=inf)
+        return Solved(status=status, bound=inf)
     is_partial = verdict.startswith("Stopped") and "Objective value:" in log
     if said != "optimal" and not is_partial:
-        return MatrixSolution(status=status, bound=-inf)
+        return Solved(status=status, bound=-inf)
     # The text file has only eight digits. This one holds two counts, the objective, the rows' values and
     # duals, and the columns' values and duals. The last column is the objective's constant.
     numbers = np.fromfile(folder / "values.bin", offset=8)
     objective, values = float(numbers[0]), numbers[-2 * (columns + 1) :][:columns]
     if said == "optimal":
         gaps = re.findall(f"Exiting as integer gap of {_NUMBER}", log)
-        return MatrixSolution(
-            status=status, bound=objective - max(map(float, [0, *gaps[-1:]])), values=values
-        )
+        return Solved(status=status, bound=objective - max(map(float, [0, *gaps[-1:]])), values=values)
     bounds = re.findall(rf"Cbc0005I .*\(best possible {_NUMBER}", log)
-    return MatrixSolution(
-        status=status, bound=min(float(bounds[-1]), objective) if bounds else -inf, values=values
-    )
+    return Solved(status=status, bound=min(float(bounds[-1]), objective) if bounds else -inf, values=values)

@@ -1,5 +1,6 @@
-"""A matrix solved by HiGHS, which also writes the MPS file for the other solvers."""
+"""A linear program solved by HiGHS, which also writes the MPS file for the other solvers."""
 
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,8 @@ import numpy as np
 
 from ...common.signals import stop_requests
 from ...errors import CheckError, InputError
-from .arrays import quiet_highs, set_options
-from .matrix import Matrix
-from .request import MatrixSolution, Request, Status
+from .arrays import pass_program, quiet_highs, set_options
+from .request import LinearProgram, Request, Solved, Status
 
 _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
@@ -29,9 +29,9 @@ _OTHER_LP_METHODS: tuple[dict[str, Any], ...] = (
 )
 
 
-def solve_highs(matrix: Matrix, request: Request) -> MatrixSolution:
-    highs, is_milp = _loaded(matrix), bool(matrix.is_integer.any())
-    if request.warm and is_milp and (guess := matrix.first_guess()):
+def solve_highs(program: LinearProgram, request: Request) -> Solved:
+    highs, is_milp = _loaded(program), bool(program.is_integer.any())
+    if is_milp and (guess := request.start):
         highs.setSolution(len(guess), np.array(list(guess), np.int32), np.array(list(guess.values())))
     limits = {"mip_rel_gap": request.gap, "mip_abs_gap": request.absolute_gap}
     if not is_milp:
@@ -60,37 +60,36 @@ def solve_highs(matrix: Matrix, request: Request) -> MatrixSolution:
     return _solution(highs, status, is_milp, request.duals)
 
 
-def write_mps(matrix: Matrix, folder: str) -> Path:
+def write_mps(program: LinearProgram, folder: str) -> Path:
     """The columns are named c0, c1 and so on, so no text of a user's gets into the file."""
     file = Path(folder, "model.mps")
-    if _loaded(matrix).writeModel(str(file)) == highspy.HighsStatus.kError:
+    if _loaded(program).writeModel(str(file)) == highspy.HighsStatus.kError:
         raise InputError("cannot write the model for the solver", file)
     return file
 
 
-def _loaded(matrix: Matrix) -> Any:
+def _loaded(program: LinearProgram) -> Any:
     """One more column, fixed at 1, carries the objective's constant: readers of MPS differ on its sign."""
-    highs, lp, entries = quiet_highs(), matrix.program, matrix.program.rows
-    rowwise, minimise = 2, 1
-    status = highs.passModel(
-        *(len(lp.cost) + 1, len(lp.at_least), entries.nnz, rowwise, minimise, 0.0),
-        *(np.append(lp.cost, lp.constant), np.append(lp.lower, 1), np.append(lp.upper, 1)),
-        *(lp.at_least, lp.at_most),
-        *(entries.indptr.astype(np.int32), entries.indices.astype(np.int32), entries.data),
-        np.append(matrix.is_integer, 0).astype(np.int32),
+    highs = quiet_highs()
+    with_constant = replace(
+        program,
+        cost=np.append(program.cost, program.constant),
+        constant=0.0,
+        lower=np.append(program.lower, 1),
+        upper=np.append(program.upper, 1),
+        is_integer=np.append(program.is_integer, False),
     )
-    if status == highspy.HighsStatus.kError:
-        raise CheckError("the model has a number that is too large for the solver")
+    pass_program(highs, with_constant)
     return highs
 
 
-def _solution(highs: Any, status: Status, is_milp: bool, wants_duals: bool) -> MatrixSolution:
+def _solution(highs: Any, status: Status, is_milp: bool, wants_duals: bool) -> Solved:
     info, solution = highs.getInfo(), highs.getSolution()
     if status == "infeasible":
-        return MatrixSolution(status=status, bound=inf)
+        return Solved(status=status, bound=inf)
     has_solution = status == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
     lp_bound = info.objective_function_value if status == "optimal" else -inf
-    return MatrixSolution(
+    return Solved(
         status=status,
         bound=info.mip_dual_bound if is_milp else lp_bound,
         values=np.array(solution.col_value[:-1]) if has_solution else None,

@@ -1,8 +1,8 @@
 """A linear Pyomo model as arrays. Pyomo's own writers cannot be stopped, and take long on a large model."""
 
 from array import array
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, cast
 
@@ -12,9 +12,8 @@ from scipy import sparse
 
 from ...common.types import Floats
 from ...models.algebra import pyo
-from ...models.master import LinearProgram
 from ..stopping import NO_LIMIT, Deadline
-from .request import MatrixSolution, Solved
+from .request import LinearProgram, Solved
 
 
 class NotLinear(Exception):
@@ -52,13 +51,12 @@ class Matrix:
         objective = self.affine([objectives[0].expr])
         lower, upper = _intervals((v.value, v.value) if v.fixed else v.bounds for v in self.variables)
         at_least, at_most = _intervals((constraint.lb, constraint.ub) for constraint in constraints)
-        self.is_integer = np.array([v.is_integer() and not v.fixed for v in self.variables], dtype=bool)
         self.program = LinearProgram(
             cost=objective.matrix.toarray()[0],
             constant=float(objective.constant[0]),
             lower=lower,
             upper=upper,
-            is_binary=np.array([variable.is_binary() for variable in self.variables], dtype=bool),
+            is_integer=np.array([v.is_integer() and not v.fixed for v in self.variables], dtype=bool),
             rows=rows.matrix,
             at_least=at_least - rows.constant,
             at_most=at_most - rows.constant,
@@ -84,11 +82,14 @@ class Matrix:
     def row(self, constraint: Any) -> int:
         return self._row[constraint]
 
+    def by_row(self, of_constraint: Mapping[Any, float]) -> Floats:
+        return np.array([of_constraint.get(constraint, 0.0) for constraint in self._row])
+
     def first_guess(self) -> dict[int, float]:
         """By column: the values that the model's variables have, moved into their bounds."""
         values = np.array([variable.value for variable in self.variables], dtype=float)
         values = np.clip(values, self.program.lower, self.program.upper)
-        values = np.where(self.is_integer, values.round(), values)
+        values = np.where(self.program.is_integer, values.round(), values)
         return {column: float(values[column]) for column in np.flatnonzero(~np.isnan(values)).tolist()}
 
     def load(self, values: Floats) -> None:
@@ -97,17 +98,12 @@ class Matrix:
             if not variable.fixed:
                 variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
 
-    def adopt(self, solution: MatrixSolution) -> Solved:
+    def adopt(self, solved: Solved) -> Solved:
         """Load a solver's values, if it has any, and key its duals by constraint."""
-        if solution.values is not None:
-            self.load(solution.values)
-        duals = None if solution.duals is None else dict(zip(self._row, solution.duals.tolist(), strict=True))
-        return Solved(
-            status=solution.status,
-            has_solution=solution.values is not None,
-            bound=solution.bound,
-            duals=duals,
-        )
+        if solved.values is not None:
+            self.load(solved.values)
+        duals = None if solved.duals is None else dict(zip(self._row, solved.duals.tolist(), strict=True))
+        return replace(solved, duals=duals)
 
 
 def _intervals(pairs: Iterable[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:

@@ -1,19 +1,22 @@
 """Every MILP solver behind one call, so that the gap, the time limit and Ctrl-C mean the same for each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from typing import Any
+
+import numpy as np
 
 from ...errors import InputError
 from ..stopping import Deadline
 from .cbc import find_cbc, solve_cbc
 from .highs import solve_highs
+from .marginal import Tangent
 from .matrix import Matrix, NotLinear
-from .request import MatrixSolution, Request, Solved
+from .request import LinearProgram, Request, Solved
 from .scip import solve_scip
-from .through_pyomo import is_available, solve_through_pyomo
+from .through_pyomo import as_model, is_available, solve_through_pyomo
 
 _INTEGRALITY = 1e-9  # times a large load, a looser one would leak real megawatts
 _FEASIBILITY = 1e-8  # the least that a solver with one tolerance for both can bear
@@ -29,7 +32,10 @@ class Solver:
     node_limit: str | None = None  # the option's name
     # Where these are None, Pyomo's interface does the job.
     find: Callable[[], object] | None = None
-    solve_matrix: Callable[[Matrix, Request], MatrixSolution] | None = None
+    solve_matrix: Callable[[LinearProgram, Request], Solved] | None = None
+
+    def usual_options(self, heuristics: bool) -> dict[str, Any]:
+        return self.options | ({} if heuristics else self.without_heuristics)
 
 
 SOLVERS = {
@@ -101,28 +107,52 @@ def solve(
     gap: float = 0.0,
     absolute_gap: float = 1e-6,
     duals: bool = False,
+    rises: Sequence[Mapping[Any, float]] = (),
     warm: bool = False,
     heuristics: bool = False,
-    rough: bool = False,
-    node_limit: int | None = None,
     options: dict[str, Any] | None = None,
 ) -> Solved:
     """Minimise. Before the solver starts, the deadline raises OutOfTime and Ctrl-C raises KeyboardInterrupt.
 
     With `warm`, the values that the variables have are a first guess. `heuristics` lets the solver search
-    for good solutions in all its ways, which pays in a commitment and slows a master. Only HiGHS gives duals,
-    and only HiGHS stops at `node_limit`. `rough` hurries it, for an answer that is checked later.
+    for good solutions in all its ways, which pays only in a commitment. Only HiGHS gives duals.
+    Where they are not unique, they price `rises`, each of which moves the limits of some constraints.
     """
     solver = find_solver(name)
-    options = solver.options | ({} if heuristics else solver.without_heuristics) | (options or {})
-    options |= solver.rough if rough else {}
-    if node_limit is not None and solver.node_limit:
-        options[solver.node_limit] = node_limit
-    request = Request(
-        deadline=deadline, gap=gap, absolute_gap=absolute_gap, duals=duals, warm=warm, options=options
-    )
+    options = solver.usual_options(heuristics) | (options or {})
+    request = Request(deadline=deadline, gap=gap, absolute_gap=absolute_gap, duals=duals, options=options)
     if solver.solve_matrix:
         with suppress(NotLinear):
             matrix = Matrix(model, deadline)
-            return matrix.adopt(solver.solve_matrix(matrix, request))
-    return solve_through_pyomo(model, solver.pyomo_name, request)
+            request = replace(request, start=matrix.first_guess() if warm else None)
+            solved = solver.solve_matrix(matrix.program, request)
+            if rises and solved.values is not None and solved.duals is not None:
+                tangent, by_row = (
+                    Tangent(matrix.program, solved.values),
+                    np.array([*map(matrix.by_row, rises)]),
+                )
+                solved = replace(solved, duals=tangent.duals(by_row, deadline, solved.duals))
+            return matrix.adopt(solved)
+    return solve_through_pyomo(model, solver.pyomo_name, replace(request, start={} if warm else None))
+
+
+def solve_program(
+    program: LinearProgram,
+    name: str,
+    deadline: Deadline,
+    *,
+    gap: float,
+    start: Mapping[int, float] | None,
+    heuristics: bool,
+    rough: bool,
+    node_limit: int | None,
+) -> Solved:
+    """The same for arrays. `rough` hurries it, for an answer that is checked later."""
+    solver = find_solver(name)
+    options = solver.usual_options(heuristics) | (solver.rough if rough else {})
+    if node_limit is not None and solver.node_limit:
+        options[solver.node_limit] = node_limit
+    request = Request(deadline=deadline, gap=gap, start=start, options=options)
+    if solver.solve_matrix:
+        return solver.solve_matrix(program, request)
+    return solve_through_pyomo(as_model(program, start or {}), solver.pyomo_name, request)

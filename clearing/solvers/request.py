@@ -1,43 +1,52 @@
 """What a solver is asked for, and what it answers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ...common.types import Floats
+from scipy import sparse
+
+from ...common.types import Flags, Floats
 from ..stopping import Deadline, OutOfTime, StopReason
 
 Status = Literal["optimal", "infeasible", "time_limit", "interrupted", "node_limit"]
 LONGEST_S = 1e8  # for a solver that takes no infinite time limit
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinearProgram:
+    """Minimise `cost @ x + constant`, with `at_least <= rows @ x <= at_most` and `lower <= x <= upper`."""
+
+    cost: Floats
+    constant: float = 0.0
+    lower: Floats
+    upper: Floats
+    is_integer: Flags
+    rows: sparse.csr_array
+    at_least: Floats
+    at_most: Floats
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
     deadline: Deadline
     gap: float
-    absolute_gap: float
-    duals: bool
-    warm: bool
     options: dict[str, Any]  # under the solver's own names
+    absolute_gap: float = 1e-6
+    duals: bool = False
+    start: Mapping[int, float] | None = None  # a first guess at some columns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class MatrixSolution:
-    """A solver's answer for a `Matrix`."""
-
-    status: Status
-    bound: float
-    values: Floats | None = None  # by column
-    duals: Floats | None = None  # by row
-
-
-@dataclass(frozen=True, kw_only=True)
 class Solved:
-    """A solver's answer for a Pyomo model."""
-
     status: Status
-    has_solution: bool  # and it is loaded into the model
     bound: float
-    duals: Any = None  # by constraint
+    values: Floats | None = None  # by column; a Pyomo model's variables hold them too
+    duals: Any = None  # by row, or by constraint of a Pyomo model
+
+    @property
+    def has_solution(self) -> bool:
+        return self.values is not None
 
     @property
     def stop_reason(self) -> StopReason | None:

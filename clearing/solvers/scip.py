@@ -1,4 +1,4 @@
-"""A matrix solved by SCIP."""
+"""A linear program solved by SCIP."""
 
 from importlib import import_module
 from math import copysign, inf
@@ -11,8 +11,7 @@ import numpy as np
 from ...common.signals import POLL_S, stop_requests
 from ...errors import CheckError
 from .highs import write_mps
-from .matrix import Matrix
-from .request import MatrixSolution, Request, Status
+from .request import LinearProgram, Request, Solved, Status
 
 _STATUSES: dict[str, Status] = {
     "optimal": "optimal",
@@ -23,16 +22,16 @@ _STATUSES: dict[str, Status] = {
 }
 
 
-def solve_scip(matrix: Matrix, request: Request) -> MatrixSolution:
+def solve_scip(program: LinearProgram, request: Request) -> Solved:
     scip = import_module("pyscipopt").Model()
     scip.hideOutput()
     with TemporaryDirectory() as folder:
-        file = write_mps(matrix, folder)
+        file = write_mps(program, folder)
         request.deadline.remaining_s()  # neither writing nor reading can be cut short
         scip.readProblem(str(file))
     by_name = {variable.name: variable for variable in scip.getVars()}
-    variables = [by_name[f"c{column}"] for column in range(len(matrix.variables))]
-    if request.warm and (guess := matrix.first_guess()):
+    variables = [by_name[f"c{column}"] for column in range(len(program.cost))]
+    if guess := request.start:
         start = scip.createPartialSol()
         for column, value in guess.items():
             scip.setSolVal(start, variables[column], value)
@@ -51,12 +50,12 @@ def solve_scip(matrix: Matrix, request: Request) -> MatrixSolution:
     if status is None:
         raise CheckError(f"the solver scip broke down ({scip.getStatus()})")
     if status == "infeasible":
-        return MatrixSolution(status=status, bound=inf)
+        return Solved(status=status, bound=inf)
     bound, values = scip.getDualbound(), None
     if scip.getNSols():
         best = scip.getBestSol()
         values = np.array([scip.getSolVal(best, variable) for variable in variables])
-    return MatrixSolution(
+    return Solved(
         status=status, bound=copysign(inf, bound) if scip.isInfinity(abs(bound)) else bound, values=values
     )
 

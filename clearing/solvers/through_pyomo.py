@@ -1,15 +1,19 @@
 """Pyomo's own solver interfaces: for the commercial solvers, and for a model that is not linear."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 from math import inf, isfinite
 from typing import Any
 
+import numpy as np
+from pyomo.core.expr import LinearExpression, replace_expressions
+
+from ...common.types import Floats, Ints
 from ...errors import CheckError, InputError
 from ...models.algebra import pyo
-from .request import LONGEST_S, Request, Solved, Status
+from .request import LONGEST_S, LinearProgram, Request, Solved, Status
 
 # Pyomo's older interfaces take the relative gap, the absolute gap and the time limit under these names.
 _LEGACY_NAMES = {
@@ -36,6 +40,30 @@ def is_available(pyomo_name: str) -> bool:
     )
 
 
+def as_model(program: LinearProgram, start: Mapping[int, float]) -> Any:
+    """For a solver that takes no arrays."""
+    m: Any = pyo.ConcreteModel()
+    m.x = pyo.Var(
+        range(len(program.cost)),
+        domain=lambda _, i: pyo.Integers if program.is_integer[i] else pyo.Reals,
+        bounds=dict(enumerate(zip(program.lower.tolist(), program.upper.tolist(), strict=True))),
+    )
+    m.x.set_values(start)
+    x, rows = list(m.x.values()), program.rows
+
+    def total(coefficients: Floats, columns: Ints) -> Any:
+        variables = [x[i] for i in columns.tolist()]
+        return LinearExpression(constant=0, linear_coefs=coefficients.tolist(), linear_vars=variables)
+
+    m.row = pyo.ConstraintList()
+    for i in np.flatnonzero(np.diff(rows.indptr)).tolist():
+        own, low, high = slice(*rows.indptr[i : i + 2]), float(program.at_least[i]), float(program.at_most[i])
+        body = total(rows.data[own], rows.indices[own])
+        m.row.add(body == low if low == high else (low, body, high))
+    m.objective = pyo.Objective(expr=total(program.cost, np.arange(len(x))) + program.constant)
+    return m
+
+
 def solve_through_pyomo(model: Any, pyomo_name: str, request: Request) -> Solved:
     try:
         with _quiet():
@@ -60,7 +88,8 @@ def _interface(pyomo_name: str) -> Any:
 
 def _solve_current(model: Any, pyomo_name: str, request: Request) -> Solved:
     interface, limit_s = _interface(pyomo_name), request.deadline.remaining_s()
-    extra = {"warmstart_discrete_vars": request.warm} if "warmstart_discrete_vars" in interface.config else {}
+    warm = "warmstart_discrete_vars"
+    extra = {warm: request.start is not None} if warm in interface.config else {}
     results = interface.solve(
         model,
         load_solutions=False,
@@ -77,7 +106,7 @@ def _solve_current(model: Any, pyomo_name: str, request: Request) -> Solved:
         results.solution_loader.load_vars()
     return Solved(
         status=status,
-        has_solution=has_solution,
+        values=_values(model) if has_solution else None,
         bound=-inf if results.objective_bound is None else results.objective_bound,
         duals=results.solution_loader.get_duals() if request.duals and status == "optimal" else None,
     )
@@ -85,8 +114,6 @@ def _solve_current(model: Any, pyomo_name: str, request: Request) -> Solved:
 
 def _solve_written_out(model: Any, pyomo_name: str, request: Request) -> Solved:
     """Solve a copy that has no named expressions. Pyomo's interface to Xpress fails on an indexed one."""
-    from pyomo.core.expr import replace_expressions
-
     copy = model.clone()
     for each in copy.component_data_objects((pyo.Constraint, pyo.Objective), active=True):
         each.set_value(replace_expressions(each.expr, {}, remove_named_expressions=True))
@@ -108,9 +135,12 @@ def _solve_legacy(model: Any, pyomo_name: str, request: Request) -> Solved:
     )
     if has_solution:
         model.solutions.load_from(results)
-    return Solved(
-        status=status, has_solution=has_solution, bound=-inf if bound is None else min(bound, objective)
-    )
+    bound = -inf if bound is None else min(bound, objective)
+    return Solved(status=status, bound=bound, values=_values(model) if has_solution else None)
+
+
+def _values(model: Any) -> Floats:
+    return np.array([variable.value or 0.0 for variable in model.component_data_objects(pyo.Var)], float)
 
 
 def _status(condition: str, pyomo_name: str) -> Status:

@@ -128,7 +128,7 @@ def test_a_run_that_finds_nothing_keeps_the_earlier_result(run, tmp_path, monkey
     deliver(lambda _: ANSWER, True, tmp_path)
     earlier = {file: file.read_bytes() for file in tmp_path.iterdir()}
     monkeypatch.setattr(
-        "gridreserve.clearing.benders.rounds.Rounds.initial_pass", failing(KeyboardInterrupt())
+        "gridreserve.clearing.benders.loop.BendersLoop.initial_pass", failing(KeyboardInterrupt())
     )
     run(f"{command} rts24 --algorithm decomposed --out .", status=1)
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == earlier

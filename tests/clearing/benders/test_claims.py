@@ -1,4 +1,4 @@
-"""What the decomposition rests on: its cuts are valid, merging relaxes, and its bounds are bounds."""
+"""What the decomposition rests on: its cuts are valid, and its bounds are bounds."""
 
 import logging
 import re
@@ -14,19 +14,18 @@ from gridreserve import clear
 from gridreserve.clearing.algorithm import Algorithm
 from gridreserve.clearing.answer import needed_awards_mw
 from gridreserve.clearing.benders.loop import BendersLoop
-from gridreserve.clearing.benders.merging import merge_offers
 from gridreserve.clearing.energy import operating_point
+from gridreserve.clearing.search import choose_search
 from gridreserve.clearing.second_stage import SecondStage
+from gridreserve.clearing.solvers.request import LinearProgram
 from gridreserve.clearing.stopping import NO_LIMIT, Deadline, OutOfTime
 from gridreserve.clearing.tuning import TUNING
 from gridreserve.models.first_stage import build_first_stage
 from gridreserve.models.market import form_market
-from gridreserve.models.master import LinearProgram
 from gridreserve.models.study import METHODS
 from grids import hand_study, offer, oracle_for, unit_out, varied_study
 from oracle import SHORTFALL, SYSTEM
-from scipy import sparse
-from scipy.optimize import LinearConstraint, linprog, milp
+from scipy.optimize import LinearConstraint, milp
 
 # Each makes a grid of 14 scenarios take branches that are otherwise taken by thousands.
 AGGREGATED = replace(
@@ -48,7 +47,6 @@ TUNINGS = {
         milp_cuts=0,
         recent_duals=1,
         new_flow_limits=1,
-        best_offers=0,
     ),
     "narrow subproblems": replace(
         TUNING,
@@ -93,7 +91,7 @@ def least_cost(program):
         program.cost,
         constraints=rows,
         bounds=(program.lower, program.upper),
-        integrality=program.is_binary,
+        integrality=program.is_integer,
         options={"mip_rel_gap": 0},
     )
     assert found.status in (0, 2), found.message
@@ -131,14 +129,14 @@ def test_the_masters_cuts_never_overstate_the_outage_cost(seed, co_optimize):
     """Group cuts and big-Ms too: at random awards and binaries, the true costs satisfy every row."""
     rng, (market, oracle) = np.random.default_rng(seed), market_and_oracle(seed, co_optimize)
     with closing(SecondStage(market, 1, lambda _: None, AGGREGATED)) as stage:
-        loop = BendersLoop(build_first_stage(market), [stage], "highs", 1e-6, AGGREGATED)
+        loop = BendersLoop(build_first_stage(market), [stage], "highs", 1e-6, AGGREGATED, choose_search)
         loop.run([market], Deadline(600))
-    parts = loop._parts
+    parts = loop.parts
     pool, first, cuts = parts.pool, parts.first_stage.program, parts.hours[0].cuts
     own_rows, is_total = cut_rows(pool), np.array([key.kind == "total" for key in pool.keys])
     for _ in range(4):
         values = first_stage_point(rng, first)
-        awards_mw = cuts.awards.at(values)
+        awards_mw = cuts.rises.at(values)
         enforced, cost = rng.random(market.every_cap.shape) < 0.7, 0.0
         for j in np.flatnonzero(oracle.solvable):
             if not isfinite(own := oracle.event_cost(j, awards_mw, oracle_caps(market, enforced[j]))):
@@ -153,7 +151,7 @@ def test_the_masters_cuts_never_overstate_the_outage_cost(seed, co_optimize):
             constant=0.0,
             lower=np.where(np.isnan(fixed), -inf, fixed),
             upper=np.where(np.isnan(fixed), inf, fixed),
-            is_binary=np.zeros(pool.width, dtype=bool),
+            is_integer=np.zeros(pool.width, dtype=bool),
             rows=pool.matrix[own_rows],
             at_least=pool.bounds[0, own_rows] - 1e-7,
             at_most=pool.bounds[1, own_rows],
@@ -175,41 +173,6 @@ def first_stage_point(rng, first):
         for _ in range(2)
     ]
     return rng.dirichlet([1, 1]) @ ends
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_merging_offers_is_a_relaxation_that_keeps_the_optimum_at_known_duals(seed):
-    rng, offers, cuts = np.random.default_rng(seed), 40, 6
-    per_mw, need_mw = (
-        rng.random((cuts, offers)) * (rng.random((cuts, offers)) < 0.6),
-        rng.uniform(20, 60, cuts),
-    )
-    program = LinearProgram(  # each cut is met from the offers, unless its binary is 1; two binaries may be
-        cost=np.append(rng.uniform(1, 30, offers), np.zeros(cuts)),
-        constant=0.0,
-        lower=np.zeros(offers + cuts),
-        upper=np.append(rng.uniform(10, 40, offers), np.ones(cuts)),
-        is_binary=np.arange(offers + cuts) >= offers,
-        rows=sparse.csr_array(np.block([[per_mw, np.diag(need_mw)], [np.zeros(offers), np.ones(cuts)]])),
-        at_least=np.append(need_mw, -inf),
-        at_most=np.append(np.full(cuts, inf), 2),
-    )
-    bounds = np.column_stack([program.lower, program.upper])[:offers]
-    known = linprog(program.cost[:offers], -per_mw, -need_mw, bounds=bounds)
-    merged = merge_offers(
-        program, np.append(-known.ineqlin.marginals, 0)[None], replace(TUNING, best_offers=1)
-    )
-    assert len(merged.cost) < len(program.cost) - 10
-    assert least_cost(merged) <= least_cost(program) + 1e-6
-    assert least_cost(with_binaries(merged, np.zeros(cuts))) == pytest.approx(known.fun)
-    for choice in np.eye(cuts):
-        assert least_cost(with_binaries(merged, choice)) <= least_cost(with_binaries(program, choice)) + 1e-6
-
-
-def with_binaries(program, values):
-    lower, upper = program.lower.copy(), program.upper.copy()
-    lower[program.is_binary] = upper[program.is_binary] = values
-    return replace(program, lower=lower, upper=upper)
 
 
 @pytest.mark.parametrize("tuning", TUNINGS)
@@ -242,7 +205,7 @@ def test_a_run_that_is_stopped_before_any_full_pass_has_a_checked_answer_and_a_t
     def out_of_time(*_):
         raise OutOfTime
 
-    monkeypatch.setattr("gridreserve.clearing.benders.rounds.Rounds.full_pass", out_of_time)
+    monkeypatch.setattr("gridreserve.clearing.benders.loop.BendersLoop.full_pass", out_of_time)
     monkeypatch.setattr("gridreserve.clearing.clearer.Algorithm", partial(Algorithm, tuning=AGGREGATED))
     study, expected = varied_study(seed, co_optimize), optimum(seed, co_optimize)
     result = clear(study, METHODS[seed % 2], algorithm="decomposed", time_limit_s=1e4, max_samples=0)
@@ -262,7 +225,7 @@ def test_steep_cuts_do_not_make_a_first_answer_buy_reserve_that_no_outage_uses(m
         raise OutOfTime
 
     tuning = replace(AGGREGATED, first_reserve=0.0, steepest=0, rechecked=0)
-    monkeypatch.setattr("gridreserve.clearing.benders.rounds.Rounds.solve_milp", out_of_time)
+    monkeypatch.setattr("gridreserve.clearing.benders.loop.BendersLoop.solve_milp", out_of_time)
     monkeypatch.setattr("gridreserve.clearing.clearer.Algorithm", partial(Algorithm, tuning=tuning))
     units = [(0, 0, 1, 10)] * 12 + [(0, 0, 10_000, 11)]
     study = hand_study([12], [], units, [offer(12, 2)], [unit_out(g, 0.01) for g in range(12)], lolp=None)

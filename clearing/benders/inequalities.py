@@ -1,0 +1,167 @@
+"""Valid inequalities that take no LP. They change no answer, and raise the relaxation's bound.
+
+All rest on one fact: even on a copper plate, the units that survive an outage have to cover the load.
+docs/algorithm.md states each family.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...common.types import Flags, Floats, Ints
+from ...models.market import SYSTEM
+from ...models.tolerances import SHORT_MW
+from ..second_stage import SecondStage
+from ..solvers.marginal import AT_BOUND
+from ..tuning import Tuning
+from .cuts import Cuts
+from .pool import Key, Origin, Pool
+
+_DIGITS = 6  # needs that agree to so many decimals of a MW are one level
+
+
+class Inequalities:
+    """Of one hour. `on` has the column of the binary of each unit that may be off."""
+
+    def __init__(
+        self, stage: SecondStage, cuts: Cuts, pool: Pool, on: Mapping[int, int], tuning: Tuning
+    ) -> None:
+        self._market, self._unavoidable, self._on = stage.market, stage.unavoidable, on
+        self._cuts, self._pool, self._tuning = cuts, pool, tuning
+        self._need_mw, self._ceilings = stage.market.needed_rise_mw, stage.market.is_ceiling * 1.0
+        self._rows: list[int] = []  # those that hold only while the caps have this room
+        self._room: Floats | None = None
+        if on:
+            self.add_capacity_cuts()
+
+    def update(self, room: Floats) -> None:
+        """`room` is by cap: the probability that may still shed by choice."""
+        if self._room is not None and (room == self._room).all():
+            return
+        self.retire()
+        self._room, first = room, len(self._pool)
+        for c, cap in enumerate(self._market.caps):
+            if cap.kind != "bus" and np.isfinite(room[c]):
+                self.add_quantile_cuts(c, float(room[c]))
+        if self._on and 0 < room[SYSTEM] < np.inf:
+            self.add_cardinality_cuts(float(room[SYSTEM]))
+        self._rows = self._pool.cuts_since(first)
+
+    def retire(self) -> None:
+        self._pool.retire(self._rows)
+        self._rows, self._room = [], None
+
+    def add_capacity_cuts(self) -> None:
+        """For the largest outages by Pmax, each at its likeliest load levels."""
+        market, cuts, tuning = self._market, self._cuts, self._tuning
+        levels: dict[tuple[int, ...], dict[float, int]] = defaultdict(dict)
+        for j in np.argsort(-market.probability, kind="stable").tolist():
+            if not any(mw for _, mw in market.scenarios[j].ceilings_mw):
+                levels[self._failing(j)].setdefault(round(self._need_mw[j], _DIGITS), j)
+        size_mw = {units: mw for units in levels if (mw := market.units.max_mw[list(units)].sum()) > 0}
+        for units in sorted(size_mw, key=size_mw.__getitem__, reverse=True)[: tuning.written_out]:
+            for j in list(levels[units].values())[: tuning.load_levels]:
+                survives = self._survivors(j)
+                for c, cap in enumerate(market.caps):
+                    if cap.kind != "bus" and np.isfinite(cap.limit):
+                        need_mw = float(self._need_mw[j]) - cap.above_mw
+                        binary = {cuts.may_shed(j, c): cuts.big_m(survives, need_mw)}
+                        self._pool.permanent.append(cuts.add(survives, binary, need_mw, per_load_mw=1.0))
+
+    def add_tight_capacity_cuts(self, rise_mw: Floats, enforced: Flags) -> None:
+        """Those that are met exactly, with no binary. In pricing they stand for the other two families."""
+        market, total_mw, seen = self._market, float(self._ceilings @ rise_mw), set()
+        free_mw = market.units.free_ceiling_mw
+        for j, c in np.argwhere(enforced & [cap.kind != "bus" for cap in market.caps]).tolist():
+            failing, state = self._failing(j), market.scenarios[j]
+            # A derated unit gives no more than its new ceiling.
+            need_mw = self._need_mw[j] - sum(max(mw - free_mw[g], 0) for g, mw in state.ceilings_mw)
+            need_mw -= market.caps[c].above_mw
+            is_tight = abs(total_mw - sum(rise_mw[g] for g in failing) - need_mw) <= AT_BOUND
+            if is_tight and (failing or state.load_change) and failing not in seen:
+                seen.add(failing)
+                origin = Origin(hour=self._cuts.hour, per_rise_mw=self._survivors(j), per_load_mw=1.0)
+                self._cuts.add_row(self._survivors(j), {}, float(need_mw), origin)
+
+    def _failing(self, j: int) -> tuple[int, ...]:
+        return tuple(unit for unit, _ in self._market.scenarios[j].ceilings_mw)
+
+    def _survivors(self, j: int) -> Floats:
+        survives = self._ceilings.copy()
+        survives[list(self._failing(j))] = 0
+        return survives
+
+    def add_quantile_cuts(self, c: int, room: float) -> None:
+        """Total reserve covers each loss that cap `c` has no room for (Luedtke 2014)."""
+        market, cuts, above_mw = self._market, self._cuts, self._market.caps[c].above_mw
+        # A unit that is backed off loses less when it fails: at most the chord of `max(-rise, 0)` less.
+        low_mw, high_mw = np.minimum(market.min_rise_mw, 0), np.maximum(market.max_rise_mw, 0)
+        slope = np.divide(low_mw, high_mw - low_mw, out=np.zeros(len(low_mw)), where=low_mw < 0)
+        relief_mw = -slope * high_mw  # the chord at a rise of 0
+        states = np.flatnonzero((self._need_mw > above_mw) & ~self._unavoidable.forced[:, c])
+        states = states[[all(relief_mw[g] <= SHORT_MW for g in self._failing(j)) for j in states.tolist()]]
+        states = states[np.argsort(-self._need_mw[states], kind="stable")]
+        count = _count_within(market.probability[states], room)
+
+        failing = np.isin(np.arange(len(slope)), [g for j in states[: count + 1] for g in self._failing(j)])
+        weights = np.where(failing, 1 + slope, self._ceilings)
+        need_mw = np.minimum(self._need_mw[states] - above_mw, market.max_rise_mw.sum())
+        need_mw = np.append(need_mw, min(market.least_total(self._ceilings), 0.0)) - relief_mw[failing].sum()
+        binaries = [cuts.may_shed(j, c) for j in states[:count].tolist()]
+        drops = {key: d for key, d in zip(binaries, -np.diff(need_mw), strict=False) if d > 0}
+        cuts.add(weights, drops, need_mw[0], per_load_mw=1.0)
+        for key, need in zip(binaries, need_mw, strict=False):
+            cuts.add(weights, {key: need - need_mw[count]}, need, per_load_mw=1.0)
+
+    def add_cardinality_cuts(self, room: float) -> None:
+        """The system cap has room for only so many units whose ceiling is above the total reserve.
+
+        They are written for each load level, at the Pmax and Pmin of the largest unit that finds no room.
+        """
+        market, tuning, first, count = self._market, self._tuning, len(self._pool), 0
+        alone = [(j, *units) for j in range(len(market.scenarios)) if len(units := self._failing(j)) == 1]
+        alone = [(j, g) for j, g in alone if not market.scenarios[j].ceilings_mw[0][1]]
+        states, unit = np.array(alone, dtype=int).reshape(-1, 2).T
+        chance = market.probability[states] * ~self._unavoidable.forced[states, SYSTEM]
+        # A state sheds if its unit's ceiling is above the total rise less this. A consumer makes it negative.
+        extra_mw = self._need_mw[states] - market.units.free_ceiling_mw[unit]
+        level = np.unique(extra_mw.round(_DIGITS), return_inverse=True)[1]
+        for lowest in np.argsort(-np.bincount(level, chance), kind="stable")[: tuning.load_levels]:
+            probability = np.bincount(unit, chance * (level >= lowest), len(market.units))
+            largest = np.argsort(-market.units.max_mw, kind="stable")
+            largest = largest[((probability > 0) & (market.units.max_mw > 0))[largest]][: tuning.written_out]
+            if not 0 < (fitting := _count_within(probability[largest], room)) < len(largest):
+                continue
+            edges_mw = market.units.bid[largest[fitting]].edges_mw
+            for size_mw in sorted(mw for mw in {edges_mw[0], edges_mw[-1]} if mw > 0):
+                peers, count = largest[market.units.max_mw[largest] > size_mw / 2], count + 1
+                self._add_at_size(count, size_mw, extra_mw[level == lowest].min(), peers, probability / room)
+        self._pool.permanent += self._pool.cuts_since(first)
+
+    def _add_at_size(self, number: int, size_mw: float, extra_mw: float, peers: Ints, share: Floats) -> None:
+        """The reserve is `short` of this size. `uncovered` is the part of a unit's ceiling between the two.
+
+        A unit with any sheds, and takes its `share` of the room. None has more than `short`.
+        """
+        cuts, units = self._cuts, self._market.units
+        short = Key("auxiliary", cuts.hour, -1, number)
+        uncovered = {Key("auxiliary", cuts.hour, g, number): g for g in peers.tolist()}
+        cuts.add(self._ceilings, {short: 1.0}, size_mw + extra_mw, per_load_mw=1.0)
+        for key, g in uncovered.items():
+            # The chord of min(ceiling, size) from Pmin to Pmax lies below it.
+            low_mw, high_mw = units.bid[g].edges_mw[0], float(units.max_mw[g])
+            slope = (min(high_mw, size_mw) - min(low_mw, size_mw)) / (high_mw - low_mw or 1)
+            while_on_mw = min(low_mw, size_mw) - slope * low_mw
+            at_least = slope * units.free_ceiling_mw[g] - size_mw + while_on_mw * (g not in self._on)
+            per_rise_mw = -slope * np.eye(1, len(self._ceilings), g)[0]
+            on = {self._on[g]: -while_on_mw} if g in self._on and while_on_mw else {}
+            origin = Origin(hour=cuts.hour, per_rise_mw=per_rise_mw)
+            cuts.add_row(per_rise_mw, {key: 1.0, short: -1.0}, at_least, origin, on)
+        most, nothing = _count_within(np.sort(share[peers]), 1 + 1e-12), np.zeros(len(self._ceilings))
+        cuts.add(nothing, {short: most} | dict.fromkeys(uncovered, -1.0), 0.0)
+        cuts.add(nothing, {short: 1.0} | {key: -share[g] for key, g in uncovered.items()}, 0.0)
+
+
+def _count_within(probabilities: Floats, room: float) -> int:
+    return int(np.searchsorted(np.cumsum(probabilities), room, side="right"))

@@ -1,0 +1,128 @@
+"""From an incumbent to each hour's first stage, and to its prices: duals of the LP of all hours together."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from math import nan
+
+import numpy as np
+
+from ...common.types import Floats, Ints
+from ...networks.flows import power_flow
+from ..answer import FirstStageSolution
+from ..prices import load_rises, read_first_stage
+from ..solvers.marginal import Tangent, is_at_bound
+from ..solvers.request import LinearProgram
+from ..stopping import NO_LIMIT
+from ..subproblems.decode import decode_fixed_slopes, decode_load_slopes
+from ..subproblems.moves import Moves
+from ..subproblems.result import Duals
+from ..subproblems.solver import SubproblemSolver
+from .bounds import Incumbent
+from .master import Decomposition
+from .pool import Point
+
+
+def read_solutions(parts: Decomposition, incumbent: Incumbent, prices: bool) -> list[FirstStageSolution]:
+    point, count = incumbent.point, len(parts.hours)
+    parts.first_stage.load(point.values)
+    duals = [dict(zip(point.binding.tolist(), point.duals.tolist(), strict=True)) if prices else None] * count
+    if prices and parts.hours[0].stage.market.is_co_optimized and not incumbent.is_provisional:
+        duals = [found or own for found, own in zip(_marginal_duals(parts, point), duals, strict=True)]
+    return [_solution(parts, t, point, of_hour) for t, of_hour in enumerate(duals)]
+
+
+def _marginal_duals(parts: Decomposition, point: Point) -> list[dict[int, float] | None]:
+    """By hour and row: the duals that give the cost of one more MW in that hour, if it can be served."""
+    pool, first = parts.pool, len(parts.pool)
+    for hour, inequalities, at in zip(parts.hours, parts.inequalities, point.hours, strict=True):
+        inequalities.add_tight_capacity_cuts(at.rise_mw, hour.enforced(at))
+    pool.heuristic.update(added := range(first, len(pool)))  # they hold at these binaries only
+    # A column that joined later has no value, and so its rows are left out.
+    values = np.append(point.values, np.full(pool.width - len(point.values), nan))
+    rows = np.flatnonzero(is_at_bound(pool.matrix @ values, *pool.bounds))
+    at_least, at_most = pool.bounds[:, rows]
+    pool.retire(added)
+
+    (lower, upper), is_fixed = pool.column_bounds(), pool.is_binary() | np.isnan(values)
+    values = np.nan_to_num(values)
+    program = LinearProgram(
+        cost=parts.objective()[0] / parts.price_unit,
+        lower=np.where(is_fixed, values, lower),
+        upper=np.where(is_fixed, values, upper),
+        is_integer=is_fixed,
+        rows=pool.matrix[rows],
+        at_least=at_least,
+        at_most=at_most,
+    )
+    own = np.bincount(point.binding, point.duals / parts.price_unit, len(pool))[rows]
+    known = own if np.isin(point.binding, rows).all() else None
+    tangent = Tangent(program, values)
+    found = [tangent.duals(_rises(parts, t, rows), NO_LIMIT, known) for t in range(len(parts.hours))]
+    return [
+        None if y is None else dict(zip(rows[y != 0].tolist(), y[y != 0] * parts.price_unit, strict=True))
+        for y in found
+    ]
+
+
+def _rises(parts: Decomposition, t: int, rows: Ints) -> Floats:
+    """Island by row: how far one more MW of load in hour `t` moves the row's limits."""
+    stage, h, pool = parts.hours[t].stage, parts.first_stage.hours[t], parts.pool
+    network = stage.market.study.network
+    grid, load_mw = power_flow(network), load_rises(network, ~np.isnan(stage.market.point.energy_price))
+    origins = {row: o for row in rows.tolist() if (o := pool.origins.get(row)) and o.hour == t}
+    cuts = list(dict.fromkeys(duals for origin in origins.values() for _, duals in origin.duals))
+    slopes = _decoded(
+        stage.subproblems, cuts, lambda moves, batch: decode_load_slopes(moves, batch) @ load_mw.T
+    )
+    rises, flow_mw = np.zeros((len(pool), len(load_mw))), grid.response(load_mw.T)
+    for island, balance in h.balance.items():
+        rises[parts.first_stage.row(balance)] = load_mw @ (grid.topology.island == island)
+    for row, origin in origins.items():
+        rises[row] = origin.per_load_mw if origin.branch is None else flow_mw[origin.branch]
+        rises[row] += sum(weight * slopes[duals] for weight, duals in origin.duals)
+    return rises[rows].T
+
+
+def _solution(
+    parts: Decomposition, t: int, point: Point, dual_of_row: Mapping[int, float] | None
+) -> FirstStageSolution:
+    hour, h = parts.hours[t], parts.first_stage.hours[t]
+    market, network = hour.stage.market, hour.stage.market.study.network
+    missing, dual_of_row = (nan, {}) if dual_of_row is None else (0.0, dual_of_row)
+    rise_value, load_value = np.full(len(market.max_rise_mw), missing), np.zeros(len(network.buses))
+    flow_dual, factor = np.zeros(len(network.branches)), defaultdict(float)
+    for row, y in dual_of_row.items():
+        if (origin := parts.pool.origins.get(row)) is None or origin.hour != t:
+            continue
+        rise_value += y * origin.per_rise_mw
+        load_value += y * origin.per_load_mw
+        for weight, duals in origin.duals:
+            factor[duals] += y * weight
+        if origin.branch is not None:
+            flow_dual[origin.branch] = y
+    ceiling_value = rise_value[: len(market.units)] + _summed(
+        decode_fixed_slopes, hour.stage.subproblems, factor
+    )
+    if market.is_co_optimized:
+        load_value += _summed(decode_load_slopes, hour.stage.subproblems, factor)
+
+    def dual(constraint: object) -> float:
+        return dual_of_row.get(parts.first_stage.row(constraint), missing)
+
+    enforced = hour.enforced(point.hours[t])
+    return read_first_stage(h, market, enforced, dual, flow_dual, ceiling_value, load_value)
+
+
+Decode = Callable[[Moves, Sequence[Duals]], Floats]
+
+
+def _decoded(subproblems: SubproblemSolver, cuts: list[Duals], decode: Decode) -> dict[Duals, Floats]:
+    batches = subproblems.map(lambda batch: decode(subproblems.moves, batch), subproblems.batches(cuts))
+    return dict(zip(cuts, [each for batch in batches for each in batch], strict=True))
+
+
+def _summed(decode: Decode, subproblems: SubproblemSolver, factor: dict[Duals, float]) -> Floats | float:
+    def of_batch(batch: Sequence[Duals]) -> Floats:
+        return np.array([factor[duals] for duals in batch]) @ decode(subproblems.moves, batch)
+
+    return sum(subproblems.map(of_batch, subproblems.batches(list(factor))), 0.0)
