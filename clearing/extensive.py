@@ -13,6 +13,7 @@ from ..common.types import Flags, Floats, Ints
 from ..errors import CheckError, InputError
 from ..models.algebra import pyo
 from ..models.allocation import build_allocation, identify
+from ..models.costs import Curve
 from ..models.load_slope import load_slope
 from ..models.market import Market
 from ..networks.flows import PowerFlow
@@ -125,32 +126,23 @@ def read_redispatch(m: Any, market: Market) -> Redispatch:
     """The model's own scenario values, for a model to which a user may have added constraints on them."""
     network, units, count = market.study.network, market.units, len(market.scenarios)
     ids, ties = network.buses.id.tolist(), network.branches.reactance_pu == 0
-    change, cost = np.zeros((count, len(units))), np.zeros(count)
-    deficit, curtailed, tie_flow = (
-        np.zeros((count, len(ids))),
-        np.zeros((count, len(ids))),
-        np.zeros((count, ties.sum())),
-    )
+    change, cost, tie_flow = np.zeros((count, len(units))), np.zeros(count), np.zeros((count, ties.sum()))
+    deficit, curtailed = np.zeros((2, count, len(ids)))
     is_solved = np.array([j + 1 in m.scenario for j in range(count)], dtype=bool)
     for j in np.flatnonzero(is_solved).tolist():
         s, scenario = m.scenario[j + 1], market.scenarios[j]
         output = _values(s.output, units.key)
-        change[j], deficit[j], curtailed[j] = (
-            output - units.dispatch_mw,
-            _values(s.deficit, ids),
-            _values(s.curtailed, ids),
-        )
-        moves = zip(units.curve, units.dispatch_mw, output, strict=True)
-        cost[j] = (
-            sum(curve.change(before, after) for curve, before, after in moves) + market.voll @ deficit[j]
-        )
+        change[j], deficit[j] = output - units.dispatch_mw, _values(s.deficit, ids)
+        curtailed[j] = _values(s.curtailed, ids)
+        cost[j] = sum(map(Curve.change, units.curve, units.dispatch_mw, output)) + market.voll @ deficit[j]
         if ties.any():
             grid = PowerFlow(network, scenario.branches_out)
             injection = _values(s.supply, ids) - market.load_mw(scenario) + market.point.dc_import_mw
-            flow = grid.response(injection) + grid.shifter_flow_mw
-            tie_flow[j] = np.where(grid.topology.is_loop_tie, _values(s.tie_flow, range(len(ties))), flow)[
-                ties
-            ]
+            flow, chosen = (
+                grid.response(injection) + grid.shifter_flow_mw,
+                _values(s.tie_flow, range(len(ties))),
+            )
+            tie_flow[j] = np.where(grid.topology.is_loop_tie, chosen, flow)[ties]
     lost_load = deficit.copy()
     for g in np.flatnonzero(units.is_load).tolist():
         survives = [dict(scenario.ceilings_mw).get(g) != 0 for scenario in market.scenarios]

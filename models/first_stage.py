@@ -16,7 +16,6 @@ from .costs import block_cost
 from .dc_flow import add_balance, add_ptdf_rows, injections
 from .energy import intact_flow_bounds
 from .market import Market
-from .resources import KINDS
 
 
 def build_first_stage(market: Market) -> Any:
@@ -97,7 +96,7 @@ def add_dispatch(h: Any, market: Market, is_on: Mapping[int | str, Any]) -> None
     lowest_mw = np.where(units.may_be_off, 0, units.lowest_dispatch_mw).tolist()
     ranges_mw = zip(lowest_mw, units.highest_dispatch_mw.tolist(), strict=True)
     h.dispatch = pyo.Var(units.key, bounds=dict(zip(units.key, ranges_mw, strict=True)))
-    for kind in KINDS:
+    for kind in dict.fromkeys(map(type, units.rows)):
         kind.add_first_stage(h, units, is_on)
     grid = power_flow(network)
     terms = injections(h, market, grid, h.dispatch, *intact_flow_bounds(network))

@@ -13,26 +13,12 @@ from ..errors import InputError
 from ..scenarios.scenario import Scenario
 from .blocks import dispatch_bids
 from .costs import energy_cost
-from .resources import form_resources, with_free_dispatch
+from .resources import form_resources
 from .resources.table import Resources, Steps, form_steps, lost_output_mw
-from .study import METHODS, Bid, Method, Study
+from .study import METHODS, Method, OperatingPoint, Study
 from .tolerances import ABSOLUTE_GAP, CAP_SLACK, ROUNDING_MW
 
 SYSTEM = 0  # the system cap's place in Market.caps
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class OperatingPoint:
-    """The energy market's outcome, which reserve is bought on top of."""
-
-    dispatch_mw: Floats  # by generator
-    load_mw: Floats  # by bus, losses included
-    energy_price: Floats  # by bus; NaN where there is none
-    flow_mw: Floats
-    dc_flow_mw: Floats  # by DC line
-    dc_import_mw: Floats  # by bus: what arrives over DC lines, before and after an outage
-    bids: tuple[Bid, ...]  # by generator, with each polynomial as blocks that are narrow near the dispatch
-    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,15 +200,15 @@ class Market:
             replace(o, min_mw=float(min_mw[o.generator])) if o.min_mw else o for o in self.study.offers
         )
         study = replace(self.study, offers=offers)
-        units = _resources(study, replace(point, energy_price=self.energy_only.energy_price), self.method)
+        units = form_resources(study, replace(point, energy_price=self.energy_only.energy_price), self.method)
         steps = form_steps(units)[0]
         return replace(self, study=study, point=point, is_co_optimized=False, units=units, steps=steps)
 
     def around(self, point: OperatingPoint) -> "Market":
         """This co-optimised market with another reference, near which its cost blocks are narrow."""
         pairs = zip(self.units.rows, self.at(point).units.rows, strict=True)
-        units = Resources([replace(row, dispatch_mw=new.dispatch_mw, bid=new.bid) for row, new in pairs])
-        return replace(self, point=point, units=_with_dispatch_bids(units, point))
+        rows = [replace(row, dispatch_mw=new.dispatch_mw, bid=new.bid) for row, new in pairs]
+        return replace(self, point=point, units=_with_dispatch_bids(Resources(rows), point))
 
 
 def form_market(
@@ -246,9 +232,9 @@ def form_market(
             'co-optimising needs market.weighting = "probability": with equal weights, the cost of the '
             "dispatch is not convex"
         )
-    units = _resources(study, point, method)
+    units = form_resources(study, point, method)
     if co_optimize:
-        units = _with_dispatch_bids(with_free_dispatch(units, set(committed)), point)
+        units = _with_dispatch_bids(units.with_free_dispatch(set(committed)), point)
     steps, notices = form_steps(units)
     scenarios = study.scenarios.listed
     probability = np.array([state.probability for state in scenarios], dtype=float)
@@ -267,11 +253,6 @@ def form_market(
         weight=np.ones_like(probability) if study.weighting == "equal" else probability,
         notices=(*study.notices, *point.notices, *notices),
     )
-
-
-def _resources(study: Study, point: OperatingPoint, method: Method) -> Resources:
-    price = point.energy_price if method == "ex-ante" else None
-    return form_resources(study, point.bids, point.dispatch_mw, price)
 
 
 def _with_dispatch_bids(units: Resources, point: OperatingPoint) -> Resources:

@@ -146,3 +146,17 @@ class Study:
     def delivery_minutes(self) -> float:
         """The time within which an award has to arrive."""
         return 60 * self.lead_time_hours if self.response_minutes is None else self.response_minutes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OperatingPoint:
+    """The energy market's outcome, which reserve is bought on top of."""
+
+    dispatch_mw: Floats  # by generator
+    load_mw: Floats  # by bus, losses included
+    energy_price: Floats  # by bus; NaN where there is none
+    flow_mw: Floats
+    dc_flow_mw: Floats  # by DC line
+    dc_import_mw: Floats  # by bus: what arrives over DC lines, before and after an outage
+    bids: tuple[Bid, ...]  # by generator, with each polynomial as blocks that are narrow near the dispatch
+    notices: tuple[str, ...] = ()

@@ -7,7 +7,7 @@ from ...errors import InputError
 from ...models.energy import intact_flow_bounds
 from ...models.study import Study
 from ...networks.flows import power_flow
-from .islands import at_buses, by_island, island_name
+from .infeasible import at_buses, by_island, island_name
 from .notices import ROUNDING_MW, worst_excess
 
 _MAX_LOSS_SHARE = 0.05

@@ -11,7 +11,6 @@ from ...networks.flows import power_flow
 from ...networks.network import DcLine, Network
 from ..solvers.program import Program
 from ..stopping import Deadline
-from .islands import at_buses, by_island, island_name
 
 _NOISE_MW = 1e-6
 _NAMED = 5  # causes in one message
@@ -43,7 +42,7 @@ def capacity_cause(study: Study) -> str | None:
         causes.append(
             ", and ".join([f"{island_name(network, i)} {cause} for a load of {load[i]:,.6g} MW", *links])
         )
-    return _joined(causes) + _dc_advice(study) if causes else None
+    return shortened(causes, _NAMED, "; ") + _dc_advice(study) if causes else None
 
 
 def limits_cause(study: Study, deadline: Deadline) -> str:
@@ -65,8 +64,23 @@ def limits_cause(study: Study, deadline: Deadline) -> str:
         )
         for k in np.argsort(-excess_mw, kind="stable")[:count].tolist()
     ]
-    overloads = _joined(causes) + _dc_advice(study)
+    overloads = shortened(causes, _NAMED, "; ") + _dc_advice(study)
     return f"no dispatch keeps every flow within its limits. At the least overload, {overloads}"
+
+
+def at_buses(network: Network, generator_mw: Floats) -> Floats:
+    return np.bincount(network.generators.bus, generator_mw, len(network.buses)).astype(float)
+
+
+def by_island(network: Network, bus_mw: Floats) -> Floats:
+    return np.bincount(power_flow(network).topology.island, bus_mw).astype(float)
+
+
+def island_name(network: Network, island: int) -> str:
+    ids = network.buses.id[power_flow(network).topology.island == island]
+    if len(ids) == len(network.buses):
+        return "the grid"
+    return f"the island of bus {ids.min()} ({len(ids):,} bus{'es' * (len(ids) > 1)})"
 
 
 def _least_overload(study: Study, deadline: Deadline) -> tuple[Floats, Floats] | None:
@@ -116,7 +130,3 @@ def _dc_advice(study: Study) -> str:
     if study.dc_lines == "scheduled" and any(line.max_mw > line.min_mw for line in study.network.dc_lines):
         return '. With dc_lines = "dispatched" under [network] in a study file, the market sets the DC flows'
     return ""
-
-
-def _joined(causes: list[str]) -> str:
-    return shortened(causes, _NAMED, "; ")

@@ -11,14 +11,18 @@ from ...models.costs import energy_cost
 from ...models.energy import dc_import_mw
 from ...models.hourly_study import narrowed
 from ...models.in_service import in_service
-from ...models.market import OperatingPoint
-from ...models.study import Study
+from ...models.study import Bid, OperatingPoint, Study
 from ..postsolve.check import check_dispatch
 from ..result import Dispatch
 from ..stopping import Deadline
 from .given import given_state
 from .notices import angle_notices, outage_rating_notices
-from .stated import market_dispatch
+from .optimum import Optimum, least_cost_dispatch
+
+# In a case with no costs, each MW of a move from its own outputs costs 1. It costs a trace more beyond these
+# shares of the unit's range, so that units share the move.
+_SHARES = np.array([-1 / 4, -1 / 16, -1 / 64, 0, 1 / 64, 1 / 16, 1 / 4])
+_PRICES = (-1.003, -1.002, -1.001, -1.0, 1.0, 1.001, 1.002, 1.003)
 
 
 def dispatch(study: Study) -> Dispatch:
@@ -42,13 +46,10 @@ def dispatch(study: Study) -> Dispatch:
 def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
     network = study.network
     if study.dispatch_mw is None:
-        optimum = market_dispatch(narrowed(study), deadline)
+        optimum = _market_dispatch(narrowed(study), deadline)
         dispatch_mw, price, flow_mw = optimum.dispatch_mw, optimum.energy_price, optimum.flow_mw
-        load_mw, dc_flow_mw, notices = (
-            network.buses.load_mw,
-            optimum.dc_flow_mw,
-            angle_notices(network, flow_mw),
-        )
+        load_mw, dc_flow_mw = network.buses.load_mw, optimum.dc_flow_mw
+        notices = angle_notices(network, flow_mw)
     else:
         dispatch_mw, price = study.dispatch_mw, np.full(len(network.buses), np.nan)
         load_mw, flow_mw, notices = given_state(study, dispatch_mw)
@@ -63,6 +64,25 @@ def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
         bids=redispatch_bids(study, dispatch_mw, flow_mw),
         notices=(*notices, *outage_rating_notices(network, flow_mw)),
     )
+
+
+def _market_dispatch(study: Study, deadline: Deadline) -> Optimum:
+    """At least cost. Where all dispatches cost the same, the nearest to the case's own."""
+    units = study.network.generators
+    prices = {price for bid in study.bids if bid.edges_mw[0] < bid.edges_mw[-1] for price in bid.prices}
+    has_costly_losses = any(prices) and study.dc_lines == "dispatched" and study.network.dc_lines
+    if units.stated_mw is None or len(prices) != 1 or has_costly_losses:
+        return least_cost_dispatch(study, deadline)
+    bids = tuple(map(_cost_of_moving, units.stated_mw.tolist(), units.min_mw.tolist(), units.max_mw.tolist()))
+    nearest = least_cost_dispatch(replace(study, bids=bids), deadline)
+    return replace(nearest, energy_price=np.where(np.isnan(nearest.energy_price), np.nan, prices.pop()))
+
+
+def _cost_of_moving(stated_mw: float, low_mw: float, high_mw: float) -> Bid:
+    if np.isnan(stated_mw):
+        return Bid(edges_mw=(low_mw, high_mw), prices=(0.0,))
+    inner_mw = np.clip(stated_mw + _SHARES * (high_mw - low_mw), low_mw, high_mw)
+    return Bid(edges_mw=(low_mw, *inner_mw.tolist(), high_mw), prices=_PRICES)
 
 
 def point_tables(study: Study, point: OperatingPoint) -> tuple[pd.DataFrame, ...]:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from scipy import sparse
 
 from ...common.types import Flags, Floats
-from ...models.market import OperatingPoint
-from ...models.study import Method, Study
+from ...models.study import Method, OperatingPoint, Study
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

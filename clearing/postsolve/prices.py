@@ -74,9 +74,9 @@ def _to_reprice(market: Market, answer: Answer, redispatch: Redispatch) -> list[
     """On a large grid, all scenarios would take as long as a full pass of the search."""
     results, awarded, high = answer.results, answer.awards_mw > 0, market.voll.min() / 2
     cuts = (result.optimality_cut for result in results)
-    worth = np.array([cut.slopes[awarded[cut.units]].max(initial=0) for cut in cuts])
+    value = np.array([cut.slopes[awarded[cut.units]].max(initial=0) for cut in cuts])
     sheds = redispatch.lost_load_mw.sum(axis=1) > DEFICIT_MW
-    chosen = set(np.argsort(-worth, kind="stable")[:_REPRICED].tolist())
+    chosen = set(np.argsort(-value, kind="stable")[:_REPRICED].tolist())
     for j, result in enumerate(results):
         may_show_voll = not sheds[j] and abs(result.duals).sum() >= high
         if may_show_voll or result.no_shed_cut is not None:

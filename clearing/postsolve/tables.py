@@ -171,9 +171,9 @@ def with_awards(
         {"reserve_mw": answer.awards_mw, "reserve_price": answer.reserve_price, "reserve_cost": cost}
     )
     zones = result.zones.assign(reserve_mw=market.zone_units @ answer.awards_mw, price=answer.zone_price)
-    forgone = forgone_profit(market, answer)
-    generators, demands = split_units(market, awards.assign(opportunity_cost=forgone.opportunity_cost))
-    settlement, price_range = accounts.settle(forgone.uplift)
+    opportunity_cost, uplift = forgone_profit(market, answer.awards_mw, answer.reserve_price)
+    generators, demands = split_units(market, awards.assign(opportunity_cost=opportunity_cost))
+    settlement, price_range = accounts.settle(uplift)
 
     buses, solved = len(result.buses), np.flatnonzero(redispatch.is_solved)
     costliest = np.sort(

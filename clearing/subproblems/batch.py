@@ -17,12 +17,10 @@ from ...models.tolerances import OVERLOAD_MW
 from ..solvers.arrays import AT_LOWER, BASIC
 from ..stopping import Deadline
 from ..tuning import Tuning
-from .moves import Moves
+from .moves import Moves, RowCache
 from .outages import Outages
-from .restricted import Restricted
-from .rows import RowCache
-from .start import NONE, Start
-from .variables import Variables
+from .restricted import Restricted, Variables
+from .start import NONE, WarmStart
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +40,7 @@ class Solution:
     slack_mw: Floats
     tie_flow_mw: Floats
     dual: Floats  # of every row
-    worth: Floats  # of one MW of each column, at these duals
+    price: Floats  # of each column at these duals: its cost less its reduced cost
     constant: Floats  # the rows' share of the dual objective
 
     def take(self, scenarios: Ints, other: "Solution") -> None:
@@ -51,14 +49,14 @@ class Solution:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Trial:
+class _Iterate:
     """The solution over the rows and columns so far."""
 
     moved_mw: sparse.csr_array
     rerouted_mw: sparse.csr_array
     slack_mw: Floats
     dual: sparse.csr_array
-    worth: Floats
+    price: Floats
     constant: Floats
 
 
@@ -90,7 +88,7 @@ class Batch:
         self.is_tight: Flags = np.zeros_like(self._has_row)  # scenario by row: near a limit in its last LP
         self._add_violated_rows(*outages.after_single_branches())
 
-    def start_from(self, scenario: int, start: Start) -> None:
+    def start_from(self, scenario: int, start: WarmStart) -> None:
         is_out = self.outages.is_out[scenario]
         self._has_row[scenario, start.rows[~is_out[start.rows]]] = True
         self._has_column[scenario, start.columns] = True
@@ -116,27 +114,27 @@ class Batch:
             slack_mw=np.empty(size),
             tie_flow_mw=np.empty((size, len(moves.ties))),
             dual=np.empty((size, len(moves.base))),
-            worth=np.empty((size, moves.count)),
+            price=np.empty((size, moves.count)),
             constant=np.empty(size),
         )
         left, cost, upper_mw = np.arange(size), goal.cost, goal.upper_mw
         is_first = not self._is_dense
         while len(left):
-            trial = self._solve_so_far(scenarios[left], cost, upper_mw, goal)
-            grew = self._add_attractive_columns(scenarios[left], trial.worth - cost, upper_mw, goal.tolerance)
+            last = self._solve_so_far(scenarios[left], cost, upper_mw, goal)
+            grew = self._add_attractive_columns(scenarios[left], last.price - cost, upper_mw, goal.tolerance)
             # Flows cost a sparse solve, and a first solution that lacks columns says little about them.
             priced, is_first = np.flatnonzero(~grew | (not is_first)), False
             if len(priced):
-                moved_mw = trial.moved_mw[priced]
-                activity = self._activity(scenarios[left[priced]], moved_mw, trial.rerouted_mw[priced])
+                moved_mw = last.moved_mw[priced]
+                activity = self._activity(scenarios[left[priced]], moved_mw, last.rerouted_mw[priced])
                 grew[priced] |= self._add_violated_rows(scenarios[left[priced]], activity)
                 part = Solution(
                     moved_mw=moved_mw.toarray(),
-                    slack_mw=trial.slack_mw[priced],
+                    slack_mw=last.slack_mw[priced],
                     tie_flow_mw=activity[:, moves.ties],
-                    dual=trial.dual[priced].toarray(),
-                    worth=trial.worth[priced],
-                    constant=trial.constant[priced],
+                    dual=last.dual[priced].toarray(),
+                    price=last.price[priced],
+                    constant=last.constant[priced],
                 )
                 solution.take(left[priced], part)
             left, cost, upper_mw = left[grew], cost[grew], upper_mw[grew]
@@ -183,7 +181,7 @@ class Batch:
             self._has_column[scenarios, kind] |= wanted
         return gains
 
-    def _solve_so_far(self, scenarios: Ints, cost: Floats, upper_mw: Floats, goal: Goal) -> _Trial:
+    def _solve_so_far(self, scenarios: Ints, cost: Floats, upper_mw: Floats, goal: Goal) -> _Iterate:
         moves, outages, size = self._moves, self.outages, len(scenarios)
         row_scenario, row = _places(self._has_row[scenarios])
         column_scenario, column = _places(self._has_column[scenarios])
@@ -196,10 +194,8 @@ class Batch:
 
         def variables(scenario: Ints, source: Ints, status: Ints, *cost_and_bounds: Any) -> Variables:
             cost, lower, upper = (np.broadcast_to(each, len(source)) for each in cost_and_bounds)
-            first, value = np.searchsorted(scenario, np.arange(size + 1)), np.empty(len(source))
-            return Variables(
-                first=first, source=source, cost=cost, lower=lower, upper=upper, status=status, value=value
-            )
+            first = np.searchsorted(scenario, np.arange(size + 1))
+            return Variables(first, source, cost, lower, upper, status, np.empty(len(source)))
 
         own, basis, slot = (column_scenario, column), self._basis, self._cache.slots(row)
         over, under = (
@@ -230,15 +226,15 @@ class Batch:
 
         dual = by_scenario(y, row_scenario, row, len(moves.base))
         if dual.nnz > self._tuning.many_duals * size:
-            worth = moves.worth(dual)
+            price = moves.prices(dual)
         else:
-            worth = by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table
-        return _Trial(
+            price = by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table
+        return _Iterate(
             moved_mw=by_scenario(lps.columns.value, column_scenario, column, moves.count),
             rerouted_mw=by_scenario(lps.lodfs.value, lodf_scenario, lodf, len(outages.lodf)),
             slack_mw=np.bincount(row_scenario, over.value + under.value, size).astype(float),
             dual=dual,
-            worth=worth,
+            price=price,
             constant=np.bincount(
                 row_scenario, y * np.where(y > 0, row_lower, np.where(y < 0, row_upper, 0)), size
             ).astype(float),

@@ -58,9 +58,8 @@ def forced_change_mw(moves: Moves) -> sparse.csr_array:
 
 def decode_prices(moves: Moves, results: Sequence[SubproblemResult]) -> Floats:
     """Eq. 19, scenario by bus: the island's balance dual plus each binding branch's dual times its PTDF."""
-    return _bus_prices(
-        moves, _stacked([r.rows for r in results], [r.duals for r in results], len(moves.base))
-    )
+    duals = _stacked([r.rows for r in results], [r.duals for r in results], len(moves.base))
+    return _bus_prices(moves, duals)
 
 
 def decode_load_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
@@ -80,16 +79,15 @@ def decode_load_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
 
 
 def decode_fixed_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
-    """Cut by unit: how far one more MW of ceiling would lower the cut, for the awards that it leaves out."""
+    """Cut by limit: how far one more MW would lower the cut, for the fixed ceilings, which it leaves out."""
     market, units = moves.market, moves.market.units
     duals = _stacked([d.rows for d in of_cuts], [d.values for d in of_cuts], len(moves.base))
-    price = _bus_prices(moves, duals)[:, units.bus]
+    price = _bus_prices(moves, duals)[:, moves.bus[moves.first_up]]
     demands = np.flatnonzero(units.relieves_load)
-    price[:, demands] += duals[:, moves.demands].toarray()[
-        :, np.searchsorted(moves.demand_bus, units.bus[demands])
-    ]
+    own_row = np.searchsorted(moves.demand_bus, units.bus[demands])
+    price[:, demands] += duals[:, moves.demands].toarray()[:, own_row]
     slope = np.maximum(price - np.outer([d.is_cost for d in of_cuts], moves.slope_at(market.max_rise_mw)), 0)
-    ceiling_mw = np.maximum(units.free_ceiling_mw + market.max_rise_mw, 0)
+    ceiling_mw = np.maximum(market.ceiling_mw(market.max_rise_mw), 0)
     for own, d in zip(slope, of_cuts, strict=True):
         own[[unit for unit, mw in d.scenario.ceilings_mw if mw <= ceiling_mw[unit]]] = 0
     return slope * (moves.follows_rise & (market.max_rise_mw <= market.min_rise_mw))

@@ -1,19 +1,22 @@
 """The columns and rows that every scenario LP draws on, written as changes from the dispatch."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from math import inf
 
 import numpy as np
 from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
-from ...models.costs import Curve, redispatch_curve
+from ...models.costs import redispatch_curve
 from ...models.market import Market
 from ...models.tolerances import MOVE_TIE_BREAK, SHED_TIE_BREAK
 from ...networks.flows import power_flow
 from ...scenarios.scenario import Scenario
 
 _UNLIMITED_MW = 1e6
+_ROWS_AT_ONCE = 16
+_Block = tuple[int, float, float, float, float]  # unit, from, to, slope, bid
 
 
 class Moves:
@@ -26,23 +29,13 @@ class Moves:
     def __init__(self, market: Market) -> None:
         self.market, self.grid = market, power_flow(market.study.network)
         self._add_columns()
+        self._add_limits()
         self._add_rows()
         self._add_caps()
 
     def _add_columns(self) -> None:
         market, units, load = self.market, self.market.units, self.market.point.load_mw
-        ups, downs, tops_mw = [], [], market.ceiling_mw(market.max_rise_mw).tolist()
-        for unit, (curve, bid) in enumerate(zip(units.curve, units.bid, strict=True)):
-            at_bid = curve if market.method == "ex-post" else redispatch_curve(bid)
-            dispatch = float(units.dispatch_mw[unit])
-            top = tops_mw[unit]
-            # A unit that cannot rise keeps an empty block, from which its reserve price is read.
-            empty = (dispatch, dispatch, curve.slope_above(dispatch), 0.0)
-            rises = _blocks(curve, at_bid, dispatch, top) or [empty]
-            ups += [(unit, *block) for block in rises]
-            downs += [
-                (unit, *block) for block in _blocks(curve, at_bid, float(units.floor_mw[unit]), dispatch)
-            ]
+        ups, downs = _unit_blocks(market)
         unit, self.low_mw, high_mw, slope, bids = np.array(ups + downs, dtype=float).reshape(-1, 5).T
         self.unit: Ints = unit.astype(int)
 
@@ -82,20 +75,6 @@ class Moves:
                 [_UNLIMITED_MW] * has_excess,
             ]
         )
-        self.rise_start_mw: Floats = self.low_mw[self.up] - units.free_ceiling_mw[self.unit[self.up]]
-        # Whether a higher award would raise the unit's ceiling.
-        self.follows_rise: Flags = (units.max_mw >= 0) & ~units.is_load
-        self.first_up: Ints = np.searchsorted(self.unit[self.up], np.arange(len(units)))
-        order = np.lexsort((self.low_mw, self.unit))
-        first = np.searchsorted(self.unit[order], np.arange(len(units)))
-        self.columns_of_unit = np.split(order, first[1:])
-        # Each unit's blocks from the lowest up: the award at which each starts, and its slope.
-        self._blocks = (
-            first,
-            self.unit[order],
-            (self.low_mw - units.free_ceiling_mw[self.unit])[order],
-            slope[order],
-        )
         self.is_lost_load: Flags = np.zeros(self.count, dtype=bool)
         self.is_lost_load[self.up], self.is_lost_load[self.shed] = units.is_load[self.unit[self.up]], True
 
@@ -108,6 +87,25 @@ class Moves:
         nowhere = sparse.coo_array((len(load), int(has_excess)))
         # Column by bus: the injection that one MW of each column makes.
         self.injection = sparse.csr_array(sparse.hstack([at_buses, -over_ties, over_ties, nowhere]).T)
+
+    def _add_limits(self) -> None:
+        """The limits are the entries of a `rise_mw`: each ceiling, and then each moving floor."""
+        market, units, floors = self.market, self.market.units, self.market.units.moving_floors
+        count, ups = len(units), self.unit[self.up]
+        self.rise_start_mw: Floats = self.low_mw[self.up] - units.free_ceiling_mw[ups]  # by column up
+        self.limit_sign: Floats = np.where(market.is_ceiling, 1.0, -1.0)
+        self.first_up: Ints = np.searchsorted(ups, np.append(np.arange(count), floors))  # by limit
+        # By limit: whether a higher rise would let its resource move further.
+        self.follows_rise: Flags = np.append((units.max_mw >= 0) & ~units.is_load, np.ones(len(floors), bool))
+        order = np.lexsort((self.low_mw, self.unit))
+        self.columns_of_unit = np.split(order, np.searchsorted(self.unit[order], np.arange(1, count)))
+        # Each limit's blocks from the lowest up: where each starts, from the limit at no rise, and its slope.
+        again = order[np.isin(self.unit[order], floors)]
+        columns = np.append(order, again)
+        limit = np.append(self.unit[order], count + np.searchsorted(floors, self.unit[again]))
+        start_mw = self.low_mw[columns] - np.append(units.free_ceiling_mw, units.floor_mw[floors])[limit]
+        first = np.searchsorted(limit, np.arange(count + len(floors)))
+        self._blocks = first, limit, start_mw, self.cost[columns] * self.sign[columns]
 
     def _add_rows(self) -> None:
         market, topology = self.market, self.grid.topology
@@ -155,11 +153,13 @@ class Moves:
                 row[placed] = self.is_lost_load[placed] & (cap.bus is None or self.bus == cap.bus)
 
     def slope_at(self, rise_mw: Floats) -> Floats:
-        """Each unit's cost per MW at the ceiling that its award gives."""
-        first, unit, start_mw, slope = self._blocks
+        """By limit: its resource's cost per MW there."""
+        first, limit, start_mw, slope = self._blocks
         if not len(first):
             return np.zeros(rise_mw.shape)
-        reached = np.add.reduceat(start_mw <= rise_mw[..., unit], first, axis=-1, dtype=int)
+        reached = np.add.reduceat(
+            start_mw <= (self.limit_sign * rise_mw)[..., limit], first, axis=-1, dtype=int
+        )
         return slope[first + np.maximum(reached - 1, 0)]
 
     def rows(self, rows: Ints) -> Floats:
@@ -170,10 +170,51 @@ class Moves:
             return flows
         return np.vstack([flows, self._side_rows[others - self.branches.stop].toarray()])
 
-    def worth(self, duals: sparse.csr_array) -> Floats:
+    def prices(self, duals: sparse.csr_array) -> Floats:
         """`duals @ rows`, by one power flow for each set of duals, however many rows have one."""
         by_flows = (self.injection @ self.grid.weighted_ptdf(duals[:, self.branches]).T).T
         return np.ascontiguousarray(by_flows) + duals[:, self.branches.stop :] @ self._side_rows
+
+
+class RowCache:
+    """The rows met so far, since each costs a sparse solve. Each worker has its own."""
+
+    def __init__(self, moves: Moves, budget_bytes: float) -> None:
+        self._moves = moves
+        self._slot = np.full(len(moves.base), -1)
+        self._used = 0
+        self._room = max(int(budget_bytes / 8 / max(moves.count, 1)), 64)
+        self.table: Floats = np.empty((min(self._room, len(moves.base)), moves.count))
+
+    def lodfs(self, branches: list[int]) -> Floats:
+        """A row of LODFs for each lost branch. Its own row comes from the same solve, and will be needed."""
+        ptdfs, lodfs = self._moves.grid.sensitivities(branches)
+        self._make_room(len(branches))
+        lost, first = np.unique(branches, return_index=True)
+        is_new = self._slot[lost] < 0
+        self._store(lost[is_new], (self._moves.injection @ ptdfs).T[first[is_new]])
+        return lodfs.T
+
+    def _make_room(self, rows: int) -> None:
+        if self._used + rows > len(self.table) < len(self._slot):
+            self._slot[:], self._used = -1, 0
+            if rows > len(self.table):
+                self.table = np.empty((2 * rows, self._moves.count))
+
+    def slots(self, rows: Ints) -> Ints:
+        """Where these rows stand in `table`, until the next call."""
+        missing = np.unique(rows[self._slot[rows] < 0])
+        if self._used + len(missing) > len(self.table):
+            missing = np.unique(rows)
+            self._make_room(len(missing))
+        for first in range(0, len(missing), _ROWS_AT_ONCE):
+            block = missing[first : first + _ROWS_AT_ONCE]
+            self._store(block, self._moves.rows(block))
+        return self._slot[rows]
+
+    def _store(self, rows: Ints, values: Floats) -> None:
+        first, self._used = self._used, self._used + len(rows)
+        self.table[first : self._used], self._slot[rows] = values, np.arange(first, self._used)
 
 
 def _load_range_mw(market: Market) -> tuple[Floats, Floats]:
@@ -194,10 +235,23 @@ def _load_range_mw(market: Market) -> tuple[Floats, Floats]:
     return load_mw + np.minimum(listed_mw[0], summed_mw[0]), load_mw + np.maximum(listed_mw[1], summed_mw[1])
 
 
-def _blocks(curve: Curve, at_bid: Curve, low_mw: float, high_mw: float) -> list[tuple[float, ...]]:
-    """(from, to, slope, bid) of each stretch between two outputs in which neither changes."""
-    return [
-        (low, high, slope, bid)
-        for start, end, slope in curve.blocks(low_mw, high_mw)
-        for low, high, bid in at_bid.blocks(start, end)
-    ]
+def _unit_blocks(market: Market) -> tuple[list[_Block], list[_Block]]:
+    """The blocks above the dispatch, and those below it. Neither slope nor bid changes within one."""
+    units, tops_mw, ups, downs = market.units, market.ceiling_mw(market.max_rise_mw).tolist(), [], []
+    for unit, (row, curve, top) in enumerate(zip(units.rows, units.curve, tops_mw, strict=True)):
+        at_bid = curve if market.method == "ex-post" else redispatch_curve(units.bid[unit])
+        # A floor may push its resource up, but never into a block that needs an award.
+        lifted = max(row.dispatch_mw, min(top, row.floor_mw + row.floor_lift_mw))
+        down, pushed, up = (
+            [
+                (unit, low, high, slope, bid)
+                for start, end, slope in curve.blocks(*stretch)
+                for low, high, bid in at_bid.blocks(start, end)
+            ]
+            for stretch in pairwise([row.floor_mw, row.dispatch_mw, lifted, top])
+        )
+        # A unit that cannot rise keeps an empty block, from which its reserve price is read.
+        empty = (unit, row.dispatch_mw, row.dispatch_mw, curve.slope_above(row.dispatch_mw), 0.0)
+        ups += pushed + up or [empty]
+        downs += down
+    return ups, downs

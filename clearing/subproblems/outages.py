@@ -6,18 +6,17 @@ import numpy as np
 
 from ...common.types import Flags, Floats, Ints
 from ...scenarios.scenario import Scenario
-from .moves import Moves
-from .rows import RowCache
+from .moves import Moves, RowCache
 
 
 class Outages:
     """Arrays have a row for each scenario."""
 
     def __init__(self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], rise_mw: Floats) -> None:
-        """`rise_mw` is by unit, or has a row for each scenario."""
-        self.scenarios, size, units = scenarios, len(scenarios), moves.market.units
-        self.rise_mw: Floats = np.broadcast_to(rise_mw, (size, len(units)))
-        self.slope_at_ceiling: Floats = np.broadcast_to(moves.slope_at(rise_mw), self.rise_mw.shape)
+        """`rise_mw` is one for all, or has a row for each scenario."""
+        self.scenarios, size = scenarios, len(scenarios)
+        self.rise_mw: Floats = np.broadcast_to(rise_mw, (size, rise_mw.shape[-1]))
+        self.slope_at_limit: Floats = np.broadcast_to(moves.slope_at(rise_mw), self.rise_mw.shape)
         self.follows_rise: Flags = np.tile(moves.follows_rise, (size, 1))
         self.upper_mw: Floats = np.tile(moves.width_mw, (size, 1))
         self.start: Floats = np.tile(moves.base, (size, 1))  # each row before any move
@@ -29,16 +28,33 @@ class Outages:
         self._open(moves, cache)
         awarded_mw = np.maximum(rise_mw[..., moves.unit[moves.up]] - moves.rise_start_mw, 0)
         np.minimum(self.upper_mw[:, moves.up], awarded_mw, out=self.upper_mw[:, moves.up])
+        if len(moves.market.units.moving_floors):
+            self._raise_floors(moves)
 
     def _back_off(self, moves: Moves, rise_mw: Floats) -> None:
-        """A negative award pushes its unit down before the LP starts."""
+        """A ceiling below the dispatch pushes its unit down before the LP starts."""
         down, unit = moves.down, moves.unit[moves.down]
         ceiling_mw = moves.market.units.free_ceiling_mw[unit] + rise_mw[:, unit]
         width_mw = moves.width_mw[down]
         pushed_mw = np.clip(moves.low_mw[down] + width_mw - ceiling_mw, 0, width_mw)
-        self.upper_mw[:, down] -= pushed_mw
-        self.fixed_cost += pushed_mw @ moves.cost[down]
-        self.inject(moves, slice(None), pushed_mw @ moves.injection[down])
+        self._push(moves, down, pushed_mw)
+
+    def _raise_floors(self, moves: Moves) -> None:
+        """A floor shortens the way down, and one above the dispatch pushes its unit up, unless it fails."""
+        units, up, down = moves.market.units, moves.up, moves.down
+        floors = slice(len(units), None)
+        holds = [[(g, 0) not in each.ceilings_mw for g in units.moving_floors] for each in self.scenarios]
+        self.follows_rise[:, floors] = holds
+        floor_mw = np.tile(units.floor_mw, (len(holds), 1))
+        floor_mw[:, units.moving_floors] -= self.rise_mw[:, floors] * holds
+        under_mw = np.clip(floor_mw[:, moves.unit] - moves.low_mw, 0, self.upper_mw[:, : down.stop])
+        self.upper_mw[:, down] -= under_mw[:, down]
+        self._push(moves, up, under_mw[:, up])
+
+    def _push(self, moves: Moves, columns: slice, pushed_mw: Floats) -> None:
+        self.upper_mw[:, columns] -= pushed_mw
+        self.fixed_cost += pushed_mw @ moves.cost[columns]
+        self.inject(moves, slice(None), pushed_mw @ moves.injection[columns])
 
     def inject(self, moves: Moves, scenarios: list[int] | slice, injection_mw: Floats) -> None:
         self.start[scenarios, moves.branches] += moves.grid.response(injection_mw.T).T
@@ -57,10 +73,8 @@ class Outages:
             scenario, upper = self.scenarios[s], self.upper_mw[s]
             for unit, ceiling in scenario.ceilings_mw:
                 awarded_mw = float(units.free_ceiling_mw[unit] + self.rise_mw[s, unit])
-                dispatch, columns = (
-                    min(float(units.dispatch_mw[unit]), awarded_mw),
-                    moves.columns_of_unit[unit],
-                )
+                dispatch = min(float(units.dispatch_mw[unit]), awarded_mw)
+                columns = moves.columns_of_unit[unit]
                 self.follows_rise[s, unit] &= ceiling > max(awarded_mw, 0)
                 output = min(dispatch, ceiling) if ceiling else 0.0
                 injection[units.bus[unit]] += output - dispatch

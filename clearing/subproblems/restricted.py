@@ -10,7 +10,22 @@ from ...common.types import Floats, Ints
 from ..solvers.arrays import solve_arrays
 from ..stopping import Deadline
 from ..tuning import Tuning
-from .variables import Variables
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """One kind of variable of all the LPs, in the order of the scenarios. Solving fills in `value`."""
+
+    first: Ints  # by scenario, and one more
+    source: Ints  # its place in the matrix that holds its coefficients
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    status: Ints  # in the basis, before and after
+    value: Floats
+
+    def of(self, first: int, stop: int) -> slice:
+        return slice(self.first[first], self.first[stop])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,9 +1,4 @@
-"""What a scenario's LPs say about one first stage.
-
-A subproblem sees the first stage only through the units' ceilings. Its *rise* is a unit's ceiling less the
-market's reference dispatch. That is the reserve award where the dispatch is fixed. Where it is co-optimised,
-it is negative for a unit that has been backed off.
-"""
+"""What a scenario's LPs say about one first stage, which they see as the `rise_mw` that `Market` explains."""
 
 from dataclasses import dataclass
 
@@ -11,10 +6,10 @@ import numpy as np
 
 from ...common.types import Flags, Floats, Ints
 from ...scenarios.scenario import Scenario
-from .start import Start
+from .start import WarmStart
 
 
-@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class Duals:
     """The row duals behind a cut. They tell how it moves with the load, and with a ceiling that is fixed."""
 
@@ -25,7 +20,7 @@ class Duals:
     is_cost: bool  # else they are those of the least shedding
 
 
-@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class Cut:
     """`constant - per_rise_mw @ rise_mw - per_binary @ may_shed`: a lower bound everywhere.
 
@@ -34,13 +29,13 @@ class Cut:
     """
 
     constant: float
-    units: Ints
-    slopes: Floats  # of those units, never negative
+    units: Ints  # places in a `rise_mw`
+    slopes: Floats  # at those places, never negative
     per_binary: Floats  # by cap, never negative
     duals: Duals
 
-    def per_rise_mw(self, units: int) -> Floats:
-        return np.bincount(self.units, self.slopes, units).astype(float)
+    def per_rise_mw(self, size: int) -> Floats:
+        return np.bincount(self.units, self.slopes, size).astype(float)
 
     per_award_mw = per_rise_mw
 
@@ -69,6 +64,6 @@ class SubproblemResult:
     optimality_cut: Cut  # bounds the cost, whatever is shed
     no_shed_cut: Cut | None  # bounds the cost where avoiding a deficit costs more than shedding
     feasibility_cut: Cut | None  # has to be 0 or less; given where the enforced caps cannot be kept
-    start: Start  # of its next solve
+    start: WarmStart  # of its next solve
 
     awards_mw = property(lambda self: self.rise_mw)

@@ -1,6 +1,7 @@
 """Solves the dense LPs of a batch. They differ little, so all start from one tableau."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,14 +10,16 @@ from ..solvers.arrays import BASIC
 from ..solvers.dense import DenseLP, solve_dense
 from ..solvers.kernels import gather
 from ..solvers.tableau import first_tableau, make_basic, part_of
-from .variables import Variables
+
+if TYPE_CHECKING:
+    from .restricted import Variables
 
 
 class SharedTableau:
     """Its matrix has the rows and columns of all these scenarios. Its basis is what most of them share."""
 
     def __init__(
-        self, kinds: Sequence[Variables], table: Floats, slot: Ints, lodf: Floats, scenarios: Sequence[int]
+        self, kinds: Sequence["Variables"], table: Floats, slot: Ints, lodf: Floats, scenarios: Sequence[int]
     ) -> None:
         """`kinds` are the columns, the LODF columns and the rows. `Restricted` explains the arrays."""
         self._unions = columns, lodfs, rows = [_Union(kind, scenarios) for kind in kinds]
@@ -42,7 +45,7 @@ class SharedTableau:
 class _Union:
     """The variables of one kind that any of the scenarios has."""
 
-    def __init__(self, kind: Variables, scenarios: Sequence[int]) -> None:
+    def __init__(self, kind: "Variables", scenarios: Sequence[int]) -> None:
         self._kind = kind
         entries = np.concatenate([np.arange(kind.first[s], kind.first[s + 1]) for s in scenarios])
         self.source, first, place, count = np.unique(

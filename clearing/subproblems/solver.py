@@ -24,12 +24,11 @@ from ..solvers.arrays import quiet_highs
 from ..stopping import NO_LIMIT, Deadline
 from ..tuning import TUNING, Tuning
 from .batch import Batch, is_dense
-from .moves import Moves
+from .moves import Moves, RowCache
 from .outages import Outages
 from .result import SubproblemResult
-from .rows import RowCache
 from .stages import Stages
-from .start import COLD, Start, common_start, with_common
+from .start import COLD, WarmStart, common_start, with_common
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -121,11 +120,11 @@ class SubproblemSolver:
         return [short for part in self.map(solve, self.batches(range(len(scenarios)))) for short in part]
 
     def lost_load(
-        self, states: Sequence[Scenario], rise_mw: Floats, is_suspect: Flags, deadline: Deadline = NO_LIMIT
+        self, states: Sequence[Scenario], rise_mw: Floats, is_likely: Flags, deadline: Deadline = NO_LIMIT
     ) -> tuple[sparse.csr_array, Flags]:
         """For any states, of which nothing is remembered: the MW lost by bus, and whether each is solved.
 
-        A state sheds only if it has to, and then where that costs least. A suspect is expected to shed.
+        A state sheds only if it has to, and then where that costs least. `is_likely` guesses which do.
         """
         moves, common = self.moves, self._common
 
@@ -135,7 +134,7 @@ class SubproblemSolver:
                 batch.start_from(s, common)
             enforced = np.tile(np.arange(len(moves.market.caps)) == SYSTEM, (len(part), 1))
             moved_mw, is_solved = Stages(moves, batch, enforced, self._tuning).lost_load(
-                is_suspect[list(part)]
+                is_likely[list(part)]
             )
             return sparse.csr_array(moved_mw * moves.is_lost_load) @ moves.injection, is_solved
 
@@ -196,7 +195,7 @@ class SubproblemSolver:
         return (1, few, many) if self._common is COLD else (few, many)
 
     def _listed_batch(
-        self, positions: list[int], rise_mw: Floats, common: Start, deadline: Deadline
+        self, positions: list[int], rise_mw: Floats, common: WarmStart, deadline: Deadline
     ) -> Batch:
         """Each scenario starts with what it needed last time, or else with what is common."""
         batch = self._batch([self.moves.market.scenarios[j] for j in positions], rise_mw, deadline)

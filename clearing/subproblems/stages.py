@@ -1,4 +1,4 @@
-"""The three LPs of a scenario.
+"""The three LPs of a scenario, and the Benders cuts that their duals give.
 
 1. The cheapest redispatch, shedding allowed. For most scenarios it sheds nothing, and that is all.
 2. If it sheds what a cap forbids: the least such shedding. A huge VOLL would be no stand-in for this.
@@ -13,10 +13,9 @@ from ...common.types import Flags, Floats, Ints
 from ...models.tolerances import MOVE_TIE_BREAK, SHORT_MW, SLACK_MW
 from ..tuning import Tuning
 from .batch import Batch, Goal, Solution
-from .cuts import derive_cuts
 from .moves import Moves
-from .result import Cut, SubproblemResult
-from .start import Start
+from .result import Cut, Duals, SubproblemResult
+from .start import WarmStart
 
 _MOVED_MW = 1e-10  # less is an LP's rounding
 
@@ -79,20 +78,20 @@ class Stages:
         return self._solve(scenarios, self._cost_goal(upper_mw, exact, 2 * SLACK_MW))
 
     def is_short(self) -> Flags:
-        """The verdict of LP 2 alone, without its cut."""
+        """The answer of LP 2 alone, without its cut."""
         return self._has_to_shed(self._everyone, self._enforced @ self._moves.capped)
 
-    def lost_load(self, is_suspect: Flags) -> tuple[Floats, Flags]:
+    def lost_load(self, is_likely: Flags) -> tuple[Floats, Flags]:
         """The moves of LP 1 where the scenario is short, and none elsewhere. Also whether it is solved."""
-        forbidden, is_short = self._enforced @ self._moves.capped, is_suspect.copy()
+        forbidden, is_short = self._enforced @ self._moves.capped, is_likely.copy()
         moved_mw, is_solved = np.zeros(forbidden.shape), np.ones(len(is_short), dtype=bool)
         # LP 2 is the smaller one, so it comes first where the scenario will probably not shed.
-        if len(others := np.flatnonzero(~is_suspect)):
+        if len(others := np.flatnonzero(~is_likely)):
             is_short[others] = self._has_to_shed(others, forbidden[others])
         if len(short := np.flatnonzero(is_short)):
             cheapest, is_solved[short] = self.cheapest_redispatch(short, exact=False)
             moved_mw[short] = cheapest.moved_mw
-        if len(unproved := np.flatnonzero(is_suspect & is_solved & (moved_mw * forbidden).any(axis=1))):
+        if len(unproved := np.flatnonzero(is_likely & is_solved & (moved_mw * forbidden).any(axis=1))):
             is_short[unproved] = self._has_to_shed(unproved, forbidden[unproved])
         return moved_mw * (is_short & is_solved)[:, None], is_solved
 
@@ -101,7 +100,7 @@ class Stages:
         goal = self._shedding_goal(scenarios, forbidden)
         steady = self._solve(scenarios, replace(goal, cost=goal.cost + MOVE_TIE_BREAK))
         is_short = _is_short(steady, forbidden)
-        at_least_mw = steady.constant - (np.maximum(steady.worth - goal.cost, 0) * goal.upper_mw).sum(axis=1)
+        at_least_mw = steady.constant - (np.maximum(steady.price - goal.cost, 0) * goal.upper_mw).sum(axis=1)
         is_proved = at_least_mw > SHORT_MW + goal.slack_price * SLACK_MW  # by weak duality
         if len(unsure := np.flatnonzero(is_short & ~is_proved)):
             least = self._solve(scenarios[unsure], self._shedding_goal(scenarios[unsure], forbidden[unsure]))
@@ -133,17 +132,41 @@ class Stages:
         return solution
 
     def _cuts(self, scenarios: Ints, solution: Solution, enforced: Flags, *, is_cost: bool) -> dict[int, Cut]:
-        cuts = derive_cuts(self._moves, self._outages, scenarios, solution, enforced, is_cost=is_cost)
-        return dict(zip(scenarios.tolist(), cuts, strict=True))
+        """A cut for each scenario: on its cost, or else on the shedding that the enforced caps forbid.
+
+        This is weak duality. At any row duals, each column runs to its bound or not at all, and the bounds
+        are linear in the rises and the binaries. So a cut is valid however inexact the LP's solution is.
+        """
+        moves, outages, market = self._moves, self._outages, self._moves.market
+        unit = market.price_unit if is_cost else 1.0
+        gain = np.maximum(solution.price - moves.cost / unit if is_cost else solution.price, 0)
+        gain *= outages.upper_mw[scenarios]
+        per_binary = np.zeros(enforced.shape)
+        for cap in np.flatnonzero(enforced.any(axis=0)):
+            forbidden = np.ix_(enforced[:, cap], moves.capped[cap])
+            per_binary[enforced[:, cap], cap] = unit * gain[forbidden].sum(axis=1)
+            gain[forbidden] = 0
+
+        # One more MW of a ceiling earns the price at the unit's bus, less the unit's cost there.
+        # One MW less of a floor earns the opposite.
+        free = np.flatnonzero(market.max_rise_mw > market.min_rise_mw)
+        slopes, own = unit * solution.price[:, moves.first_up[free]], np.ix_(scenarios, free)
+        if is_cost:
+            slopes -= outages.slope_at_limit[own]
+        slopes = np.maximum(slopes * moves.limit_sign[free], 0) * outages.follows_rise[own]
+
+        value = unit * (solution.constant - gain.sum(axis=1)) + is_cost * outages.fixed_cost[scenarios]
+        constant = value + np.einsum("su,su->s", slopes, outages.rise_mw[own])
+        cuts, free = {}, free.astype(np.int32)
+        for s, j in enumerate(scenarios.tolist()):
+            rows, used = np.flatnonzero(solution.dual[s] != 0), slopes[s] > 0
+            duals = Duals(outages.scenarios[j], rows, unit * solution.dual[s, rows], enforced[s], is_cost)
+            cuts[j] = Cut(float(constant[s]), free[used], slopes[s, used], per_binary[s], duals)
+        return cuts
 
     def _breaks(self, solution: Solution) -> Flags:
         """Scenario by cap: the solution sheds what the cap counts."""
         return solution.moved_mw @ self._moves.capped.T.astype(float) > 2 * SHORT_MW
-
-    def _start(self, s: int) -> Start:
-        columns, rows = np.flatnonzero(self._useful_columns[s]), np.flatnonzero(self._useful_rows[s])
-        basic, binding = self._batch.basis(s)
-        return Start(columns=columns, rows=rows, basic_columns=basic, binding_rows=binding)
 
     def _results(
         self,
@@ -162,6 +185,7 @@ class Stages:
             columns, rows = np.flatnonzero(best.moved_mw[s] > _MOVED_MW), np.flatnonzero(best.dual[s] != 0)
             moved_mw = best.moved_mw[s, columns]
             ups = columns[: np.searchsorted(columns, moves.up.stop)]
+            useful = np.flatnonzero(self._useful_columns[s]), np.flatnonzero(self._useful_rows[s])
             result = SubproblemResult(
                 cost=float(cost[s]),
                 columns=columns,
@@ -179,7 +203,7 @@ class Stages:
                 optimality_cut=optimality[s],
                 no_shed_cut=no_shed.get(s),
                 feasibility_cut=feasibility.get(s),
-                start=self._start(s),
+                start=WarmStart(*useful, *self._batch.basis(s)),
             )
             results.append(result)
         return results

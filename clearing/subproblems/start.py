@@ -11,8 +11,8 @@ from ..tuning import Tuning
 NONE = np.zeros(0, dtype=int)
 
 
-@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
-class Start:
+@dataclass(frozen=True, slots=True, eq=False)
+class WarmStart:
     """The rows and columns that an LP starts with, and its first basis. Any choice gives the same optimum."""
 
     columns: Ints
@@ -21,10 +21,10 @@ class Start:
     binding_rows: Ints
 
 
-COLD = Start(columns=NONE, rows=NONE, basic_columns=NONE, binding_rows=NONE)
+COLD = WarmStart(NONE, NONE, NONE, NONE)
 
 
-def common_start(starts: Sequence[Start], tuning: Tuning) -> Start:
+def common_start(starts: Sequence[WarmStart], tuning: Tuning) -> WarmStart:
     """The columns and rows that many of these have needed, and the most typical basis."""
     starts = starts[:: len(starts) // tuning.counted + 1]
     columns = np.bincount(np.concatenate([start.columns for start in starts])) / len(starts)
@@ -37,6 +37,6 @@ def common_start(starts: Sequence[Start], tuning: Tuning) -> Start:
     return replace(typical, columns=frequent[:count], rows=np.flatnonzero(rows > tuning.common_share))
 
 
-def with_common(own: Start, common: Start, rows_too: bool) -> Start:
+def with_common(own: WarmStart, common: WarmStart, rows_too: bool) -> WarmStart:
     rows = np.append(own.rows, common.rows) if rows_too else own.rows
     return replace(own, columns=np.append(own.columns, common.columns), rows=rows)

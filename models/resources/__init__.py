@@ -1,11 +1,10 @@
 """Everything that injects power, in one table. Each kind of resource is one file here."""
 
-from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...common.types import Floats
-from ..study import Bid, Study
+from ..study import Method, OperatingPoint, Study
 from .firm_loads import FirmLoad
 from .generators import Generator
 from .interruptible import InterruptibleDemand
@@ -14,19 +13,10 @@ from .table import Resource, Resources
 KINDS: tuple[type[Resource], ...] = (Generator, FirmLoad, InterruptibleDemand)
 
 
-def form_resources(
-    study: Study, bids: Sequence[Bid], dispatch_mw: Floats, ex_ante_price: Floats | None
-) -> Resources:
-    """At a fixed dispatch. `ex_ante_price` is by bus, and is None ex-post.
-
-    A row takes the place of an earlier one with its key. So a generator's position is its row's too.
-    """
-    is_ex_post = ex_ante_price is None
-    prices = [None] * len(study.network.buses) if is_ex_post else np.nan_to_num(ex_ante_price).tolist()
-    rows = {row.key: row for kind in KINDS for row in kind.rows(study, bids, dispatch_mw, prices)}
-    return Resources(list(rows.values()))
-
-
-def with_free_dispatch(units: Resources, committed: Collection[int] = ()) -> Resources:
-    """`committed` holds the positions of those that may also be switched off."""
-    return Resources([row.with_free_dispatch(g in committed) for g, row in enumerate(units.rows)])
+def form_resources(study: Study, point: OperatingPoint, method: Method) -> Resources:
+    """A row takes the place of an earlier one with its key. So a generator's position is its row's too."""
+    rows = list({row.key: row for kind in KINDS for row in kind.rows(study, point)}.values())
+    if method == "ex-ante":  # lost load keeps its own value
+        price = np.nan_to_num(point.energy_price).tolist()
+        rows = [row if row.is_load else replace(row, ex_ante_price=price[row.bus]) for row in rows]
+    return Resources(rows)

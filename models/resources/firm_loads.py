@@ -1,13 +1,12 @@
 """A row of the case that consumes. It keeps its dispatch, and a cut in it is a deficit at its own bid."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from ...common.types import Floats
 from ..costs import block_cost
-from ..study import Bid, Study
+from ..study import OperatingPoint, Study
 from .table import Key, Resource, Resources
 
 
@@ -16,14 +15,12 @@ class FirmLoad(Resource):
     is_load = True
 
     @classmethod
-    def rows(
-        cls, study: Study, bids: Sequence[Bid], dispatch_mw: Floats, ex_ante_price: Sequence[float | None]
-    ) -> Iterator[Self]:
+    def rows(cls, study: Study, point: OperatingPoint) -> Iterator[Self]:
         case = study.network.generators
         is_firm = case.is_dispatchable_load & study.running & (study.dispatchable_loads == "firm")
         for g in np.flatnonzero(is_firm):
-            key, bus, mw = int(case.id[g]), int(case.bus[g]), float(dispatch_mw[g])
-            yield cls(key=key, bus=bus, bid=bids[g], dispatch_mw=mw, floor_mw=mw, max_mw=0.0)
+            key, bus, mw = int(case.id[g]), int(case.bus[g]), float(point.dispatch_mw[g])
+            yield cls(key=key, bus=bus, bid=point.bids[g], dispatch_mw=mw, floor_mw=mw, max_mw=0.0)
 
     @classmethod
     def add_first_stage(cls, h: Any, units: Resources, is_on: Mapping[Key, Any]) -> None:

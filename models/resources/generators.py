@@ -1,6 +1,6 @@
 """The rows of the case, flexible loads included. One that is off has no range, no cost and no offer."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
@@ -11,7 +11,7 @@ from ...common.types import Floats
 from ...errors import InputError
 from ..algebra import bound_while_on, pyo
 from ..costs import redispatch_curve
-from ..study import NO_BID, Bid, Study
+from ..study import NO_BID, OperatingPoint, Study
 from .table import Key, Resource, Resources
 
 
@@ -23,9 +23,7 @@ class Generator(Resource):
     allowed_mw: tuple[float, float]  # the least and the most dispatch, by its limits and the hour's ramps
 
     @classmethod
-    def rows(
-        cls, study: Study, bids: Sequence[Bid], dispatch_mw: Floats, ex_ante_price: Sequence[float | None]
-    ) -> Iterator[Self]:
+    def rows(cls, study: Study, point: OperatingPoint) -> Iterator[Self]:
         generators, is_on, (min_mw, max_mw) = study.network.generators, study.running, study.limits_mw
         low_mw, high_mw = study.dispatch_limits_mw
         offers, ramp_mw = {offer.generator: offer for offer in study.active_offers}, ramp_limits_mw(study)
@@ -34,9 +32,8 @@ class Generator(Resource):
             yield cls(
                 key=key,
                 bus=bus,
-                bid=bids[g] if is_on[g] else NO_BID,
-                ex_ante_price=ex_ante_price[bus],
-                dispatch_mw=float(dispatch_mw[g]),
+                bid=point.bids[g] if is_on[g] else NO_BID,
+                dispatch_mw=float(point.dispatch_mw[g]),
                 allowed_mw=(low_mw[g], high_mw[g]),
                 max_mw=max_mw[g],
                 floor_mw=min(min_mw[g], 0.0),

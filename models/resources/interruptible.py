@@ -1,10 +1,9 @@
 """Demand that sells reserve. It stands at 0 and never fails, and using it is no deficit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Self
 
-from ...common.types import Floats
-from ..study import Bid, Study
+from ..study import Bid, OperatingPoint, Study
 from .table import Resource
 
 
@@ -13,15 +12,12 @@ class InterruptibleDemand(Resource):
     relieves_load = True
 
     @classmethod
-    def rows(
-        cls, study: Study, bids: Sequence[Bid], dispatch_mw: Floats, ex_ante_price: Sequence[float | None]
-    ) -> Iterator[Self]:
+    def rows(cls, study: Study, point: OperatingPoint) -> Iterator[Self]:
         for number, demand in enumerate(study.interruptible, 1):
             yield cls(
                 key=f"demand{number}",
                 bus=demand.bus,
                 bid=Bid(edges_mw=(0.0, demand.max_mw), prices=(demand.energy_price,)),
-                ex_ante_price=ex_ante_price[demand.bus],
                 max_mw=demand.max_mw,
                 offer=((demand.price, demand.max_mw),),
             )

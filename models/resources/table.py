@@ -1,6 +1,6 @@
 """What every kind of resource has in common: its row, the table of all rows, and their offer steps."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, isfinite, isnan
@@ -12,7 +12,7 @@ from ...common.lists import shortened
 from ...common.types import Flags, Floats, Ints
 from ...scenarios.scenario import Scenario
 from ..costs import Curve, redispatch_curve
-from ..study import Bid, Study
+from ..study import Bid, OperatingPoint, Study
 from ..tolerances import DEFICIT_MW, ROUNDING_MW
 
 Key = int | str  # a generator's id, or a name such as "demand1"
@@ -42,10 +42,8 @@ class Resource:
     ramp_mw: float = inf  # within the response time; NaN if it lacks a ramp rate that others have
 
     @classmethod
-    def rows(
-        cls, study: Study, bids: Sequence[Bid], dispatch_mw: Floats, ex_ante_price: Sequence[float | None]
-    ) -> Iterator[Self]:
-        """From the study's records. `bids` and `dispatch_mw` are by generator, and the price is by bus."""
+    def rows(cls, study: Study, point: OperatingPoint) -> Iterator[Self]:
+        """From the study's records, with the dispatch fixed at this point."""
         raise NotImplementedError
 
     def with_free_dispatch(self, may_be_off: bool) -> Self:
@@ -93,6 +91,10 @@ class Resources:
     def curve(self) -> tuple[Curve, ...]:
         """The cost of redispatch."""
         return tuple(redispatch_curve(row.bid, row.ex_ante_price) for row in self.rows)
+
+    def with_free_dispatch(self, committed: Collection[int] = ()) -> "Resources":
+        """`committed` holds the positions of those that may also be switched off."""
+        return Resources([row.with_free_dispatch(g in committed) for g, row in enumerate(self.rows)])
 
     def of(self, kind: type[Resource]) -> list[int]:
         return [g for g, row in enumerate(self.rows) if type(row) is kind]

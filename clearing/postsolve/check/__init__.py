@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ....models.market import OperatingPoint
-from ....models.study import Study
+from ....models.study import OperatingPoint, Study
 from ..claim import Claim
-from .awards import check_awards
 from .grid import Grid
 from .point import check_blocks, check_point
-from .scenarios import check_scenarios
-from .sellers import list_sellers
+from .scenarios import check_scenarios, check_unsolvable
+from .sellers import check_awards, list_sellers
 from .totals import check_caps, check_costs
-from .unsolvable import check_unsolvable
 
 _BATCH = 48
 

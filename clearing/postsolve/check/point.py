@@ -3,8 +3,7 @@
 import numpy as np
 
 from ....common.types import Floats
-from ....models.market import OperatingPoint
-from ....models.study import Bid, Study
+from ....models.study import Bid, OperatingPoint, Study
 from .faults import failure, require
 from .grid import Grid
 
@@ -18,12 +17,9 @@ def check_point(study: Study, grid: Grid, point: OperatingPoint) -> None:
     given_mw = None if study.co_optimize else study.dispatch_mw
     _check_loads(study, grid, point, 0.0 if given_mw is None else _MAX_LOSS_SHARE)
     _check_dc_lines(study, point, is_scheduled=study.dc_lines == "scheduled" or given_mw is not None)
-    injection = (
-        np.bincount(units.bus, point.dispatch_mw, len(network.buses)) + point.dc_import_mw - point.load_mw
-    )
-    flow = grid.flows(["in the intact grid"], [()], injection[:, None], point.flow_mw[grid.is_tie, None])[
-        :, 0
-    ]
+    supply = np.bincount(units.bus, point.dispatch_mw, len(network.buses)) + point.dc_import_mw
+    injection, tie_flow = (supply - point.load_mw)[:, None], point.flow_mw[grid.is_tie, None]
+    flow = grid.flows(["in the intact grid"], [()], injection, tie_flow)[:, 0]
     require(abs(flow - point.flow_mw), lambda k: f"the flow on branch {network.branches.id[k]} is misstated")
     if given_mw is None:
         _check_limits(study, grid, point.dispatch_mw, flow)

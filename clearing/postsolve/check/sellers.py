@@ -1,4 +1,4 @@
-"""The generators and then the interruptible demands, as the check reads them from the study."""
+"""The generators and then the interruptible demands, as the check reads them, and their awards."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from scipy import sparse
 from ....common.types import Flags, Floats, Ints
 from ....models.study import Offer, Study
 from ..claim import Claim
+from .faults import require
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,9 +27,6 @@ class Sellers:
     def ceiling_mw(self, awards_mw: Floats) -> Floats:
         return np.minimum(self.top_mw, np.maximum(self.dispatch_mw, 0) + awards_mw)
 
-    def headroom_mw(self, dispatch_mw: Floats) -> Floats:
-        return _headroom_mw(self.top_mw, dispatch_mw)
-
 
 def list_sellers(claim: Claim) -> Sellers:
     study, units, demands = claim.study, claim.study.network.generators, claim.study.interruptible
@@ -37,13 +35,9 @@ def list_sellers(claim: Claim) -> Sellers:
     min_mw, max_mw = np.where(study.running, [units.min_mw, units.max_mw], 0.0)
     is_firm = (min_mw < 0) & (max_mw == 0) & (study.dispatchable_loads == "firm")
     top_mw = np.append(max_mw, [demand.max_mw for demand in demands])
-    offers = [
-        *study.offers,  # one that is off has no headroom
-        *(
-            Offer(generator=len(units) + i, prices=(demand.price,), widths_mw=(demand.max_mw,))
-            for i, demand in enumerate(demands)
-        ),
-    ]
+    offers = list(study.offers)  # one that is off has no headroom
+    for g, demand in enumerate(demands, len(units)):
+        offers.append(Offer(generator=g, prices=(demand.price,), widths_mw=(demand.max_mw,)))
     offered_mw, ramp_mw = np.zeros(len(bus)), np.append(_ramp_mw(study), zeros + np.inf)
     for offer in offers:
         offered_mw[offer.generator] = sum(offer.widths_mw)
@@ -62,6 +56,28 @@ def list_sellers(claim: Claim) -> Sellers:
         ramp_mw=ramp_mw,
         most_award_mw=np.minimum.reduce([offered_mw, ramp_mw, _headroom_mw(top_mw, dispatch_mw)]),
     )
+
+
+def check_awards(claim: Claim, sellers: Sellers) -> float:
+    """Against the offers, the ramp rates and the minimum totals. Returns their cost as bid."""
+    awards, names, study = claim.awards_mw, sellers.names, claim.study
+    least, cost = np.zeros(len(awards)), 0.0
+    for offer in sellers.offers:
+        least[offer.generator], left = offer.min_mw, awards[offer.generator]
+        for price, width in zip(offer.prices, offer.widths_mw, strict=True):
+            cost += price * min(left, width)
+            left -= min(left, width)
+    headroom_mw = _headroom_mw(sellers.top_mw, claim.energy_only.dispatch_mw)
+    least = np.minimum.reduce([least, sellers.most_award_mw, headroom_mw])
+    require(awards - sellers.ramp_mw, lambda g: f"the award of {names[g]} cannot arrive in time")
+    require(
+        awards - sellers.most_award_mw, lambda g: f"the award of {names[g]} is above its offer or headroom"
+    )
+    require(least - awards, lambda g: f"the award of {names[g]} is below its minimum")
+    require(study.reliability.min_reserve_mw - awards.sum(), lambda _: "total reserve is too small")
+    lacking = [zone.min_mw - awards[np.isin(sellers.bus, zone.buses)].sum() for zone in study.zones]
+    require(lacking, lambda z: f"zone {study.zones[z].name} has too little reserve")
+    return cost
 
 
 def _headroom_mw(top_mw: Floats, dispatch_mw: Floats) -> Floats:
