@@ -19,8 +19,8 @@ from ..models.market import Market
 from ..networks.flows import PowerFlow
 from .answer import FirstStageSolution, Found
 from .options import Progress
-from .postsolve.claim import Redispatch
 from .prices import bus_prices, read_first_stage
+from .redispatch import Redispatch
 from .second_stage import SecondStage
 from .solvers.models import solve
 from .stopping import Deadline, OutOfTime, stop_reason
@@ -49,8 +49,8 @@ def build_extensive(market: Market, stage: SecondStage, deadline: Deadline) -> A
         deadline.remaining_s()
         stage.subproblems.progress(f"building the MILP: {j:,} of {len(market.probability):,} scenarios")
 
-    stage.unavoidable.find_unsolvable(range(len(market.scenarios)), deadline)
-    return build_allocation(market, set(np.flatnonzero(stage.unavoidable.unsolvable).tolist()), tick)
+    stage.residual_risk.find_unsolvable(range(len(market.scenarios)), deadline)
+    return build_allocation(market, set(np.flatnonzero(stage.residual_risk.unsolvable).tolist()), tick)
 
 
 def solve_extensive(

@@ -2,9 +2,9 @@
 
 from ..models.market import Market
 from .options import Progress
+from .residual_risk import ResidualRisk
 from .subproblems.solver import SubproblemSolver
 from .tuning import TUNING, Tuning
-from .unavoidable import Unavoidable
 
 
 class SecondStage:
@@ -13,11 +13,11 @@ class SecondStage:
     def __init__(self, market: Market, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
         self.market = market
         self.subproblems = SubproblemSolver(market, workers, progress, tuning)
-        self.unavoidable = Unavoidable(market, self.subproblems)
+        self.residual_risk = self.unavoidable = ResidualRisk(market, self.subproblems)
 
     @property
     def solvable_weight(self) -> float:
-        return float(self.market.weight @ ~self.unavoidable.unsolvable)
+        return float(self.market.weight @ ~self.residual_risk.unsolvable)
 
     def close(self) -> None:
         self.subproblems.close()

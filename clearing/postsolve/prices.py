@@ -8,10 +8,10 @@ from ...common.types import Floats
 from ...models.market import Market
 from ...models.tolerances import DEFICIT_MW
 from ..answer import Answer
+from ..redispatch import Redispatch
 from ..subproblems.decode import decode_prices
 from ..subproblems.result import SubproblemResult
 from ..subproblems.solver import SubproblemSolver
-from .claim import Redispatch
 
 _REPRICED = 250  # scenarios, those in which reserve is worth most
 # The traces of the pricing run: well above the LPs' tolerances, and well below any block of a bid.

@@ -15,8 +15,8 @@ from ...scenarios.subjects import Subjects
 from ..answer import Answer, total_cost
 from ..energy import point_tables
 from ..energy.notices import worst_excess
+from ..redispatch import Redispatch
 from ..result import Result, Settings, Shortfall
-from .claim import Redispatch
 from .opportunity import forgone_profit
 from .prices import OutagePrices
 from .risk import Risk

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ...common.types import Floats, Ints
 from ...models.load_slope import load_slope
-from ..postsolve.claim import Redispatch
+from ..redispatch import Redispatch
 from .moves import Moves
 from .result import Duals, SubproblemResult
 

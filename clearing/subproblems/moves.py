@@ -157,9 +157,8 @@ class Moves:
         first, limit, start_mw, slope = self._blocks
         if not len(first):
             return np.zeros(rise_mw.shape)
-        reached = np.add.reduceat(
-            start_mw <= (self.limit_sign * rise_mw)[..., limit], first, axis=-1, dtype=int
-        )
+        has_started = start_mw <= (self.limit_sign * rise_mw)[..., limit]
+        reached = np.add.reduceat(has_started, first, axis=-1, dtype=int)
         return slope[first + np.maximum(reached - 1, 0)]
 
     def rows(self, rows: Ints) -> Floats:

@@ -33,7 +33,7 @@ def load_change(mw, probability, **more):
     return Scenario(name=f"load {mw:+} MW", probability=probability, load_change=change, **more)
 
 
-@pytest.mark.parametrize("folder", ["benders", "subproblems"])
+@pytest.mark.parametrize("folder", ["subproblems"])
 def test_the_decomposition_knows_no_kind_by_name(folder):
     names = {name for kind in resources.KINDS for name in (kind.kind, kind.__name__)}
     names |= {kind.__module__.rpartition(".")[2] for kind in resources.KINDS}
@@ -74,7 +74,8 @@ def test_a_unit_that_is_off_keeps_its_limits_bid_and_offer():
     assert dispatch(replace(off, is_on=None)).cost == approx(70 + 50 * 5)
 
 
-@pytest.mark.parametrize(("algorithm", "co_optimize"), product(["extensive", "decomposed"], [False, True]))
+@pytest.mark.parametrize("algorithm", ["extensive", "decomposed"])
+@pytest.mark.parametrize("co_optimize", [False, True])
 def test_a_unit_that_is_off_gives_nothing_and_costs_nothing(algorithm, co_optimize):
     result = cleared(with_one_off()[1], algorithm=algorithm, co_optimize=co_optimize)
     assert result.generators.max_mw.tolist() == [0, 60, 80]

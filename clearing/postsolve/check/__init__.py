@@ -6,30 +6,30 @@ from typing import Any
 import numpy as np
 
 from ....models.study import OperatingPoint, Study
-from ..claim import Claim
 from .grid import Grid
 from .point import check_blocks, check_point
 from .scenarios import check_scenarios, check_unsolvable
-from .sellers import check_awards, list_sellers
+from .sellers import Sellers, check_awards
+from .solution import Solution as Solution
 from .totals import check_caps, check_costs
 
 _BATCH = 48
 
 
-def check(claim: Claim, map_: Callable[..., Iterable[Any]] = map) -> None:
-    """Raises CheckError unless the claim is physically possible, keeps its caps and costs what it says."""
-    study, grid, sellers = claim.study, Grid(claim.study.network), list_sellers(claim)
-    check_point(study, grid, claim.point)
+def check(stated: Solution, map_: Callable[..., Iterable[Any]] = map) -> None:
+    """Raises CheckError unless the solution is physically possible, keeps its caps and costs what it says."""
+    study, grid, sellers = stated.study, Grid(stated.study.network), Sellers(stated)
+    check_point(study, grid, stated.point)
     if study.co_optimize:
-        check_point(study, grid, claim.energy_only)
-    check_blocks(study, claim.point)
-    reserve_cost = check_awards(claim, sellers)
-    solved = np.flatnonzero(claim.redispatch.is_solved)
+        check_point(study, grid, stated.energy_only)
+    check_blocks(study, stated.point)
+    reserve_cost = check_awards(stated, sellers)
+    solved = np.flatnonzero(stated.redispatch.is_solved)
     batches = [solved[i : i + _BATCH] for i in range(0, len(solved), _BATCH)]
-    list(map_(lambda batch: check_scenarios(claim, grid, sellers, batch), batches))
-    check_caps(claim, sellers)
-    check_unsolvable(claim, grid, sellers)
-    check_costs(claim, sellers, reserve_cost)
+    list(map_(lambda batch: check_scenarios(stated, grid, sellers, batch), batches))
+    check_caps(stated, sellers)
+    check_unsolvable(stated, grid, sellers)
+    check_costs(stated, sellers, reserve_cost)
 
 
 def check_dispatch(study: Study, point: OperatingPoint) -> None:

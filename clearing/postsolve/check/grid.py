@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from ....common.types import Floats
 from ....networks.factors import Factors
 from ....networks.network import Network
-from .faults import require
+from .solution import require
 
 _TIE_REACTANCE_PU = 0.1  # any value would do, as for the next
 _GROUND_MW_PER_RAD = 1000.0

@@ -4,8 +4,8 @@ import numpy as np
 
 from ....common.types import Floats
 from ....models.study import Bid, OperatingPoint, Study
-from .faults import failure, require
 from .grid import Grid
+from .solution import failure, require
 
 _MAX_LOSS_SHARE = 0.05
 _COST_SHARE = 1e-9

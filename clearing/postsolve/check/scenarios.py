@@ -7,22 +7,21 @@ from ....common.types import Floats, Ints
 from ....scenarios.scenario import Scenario
 from ...solvers.program import Program
 from ...stopping import NO_LIMIT
-from ..claim import Claim
-from .faults import failure, require
 from .grid import Grid
 from .sellers import Sellers
+from .solution import Solution, failure, require
 
 _NOISE_MW = 1e-8
 
 
-def check_scenarios(claim: Claim, grid: Grid, sellers: Sellers, batch: Ints) -> None:
+def check_scenarios(stated: Solution, grid: Grid, sellers: Sellers, batch: Ints) -> None:
     """Arrays here have a column for each scenario of the batch."""
-    redispatch, network = claim.redispatch, claim.study.network
-    scenarios = [claim.study.scenarios.listed[j] for j in batch]
+    redispatch, network = stated.redispatch, stated.study.network
+    scenarios = [stated.study.scenarios.listed[j] for j in batch]
     output = sellers.dispatch_mw[:, None] + redispatch.change_mw[batch].T.toarray(order="C")
-    _check_outputs(claim, sellers, scenarios, output)
+    _check_outputs(stated, sellers, scenarios, output)
 
-    load = np.column_stack([_load_mw(claim, scenario) for scenario in scenarios])
+    load = np.column_stack([_load_mw(stated, scenario) for scenario in scenarios])
     first_demand = len(network.generators)
     interrupted = sparse.csr_array(output[first_demand:].T) @ sellers.at_bus[:, first_demand:].T
     deficit, curtailed = redispatch.deficit_mw[batch], redispatch.curtailed_mw[batch]
@@ -33,7 +32,7 @@ def check_scenarios(claim: Claim, grid: Grid, sellers: Sellers, batch: Ints) -> 
             excess, lambda i, at=relief.col: f"more than its load is shed at bus {network.buses.id[at[i]]}"
         )
 
-    injection = sellers.at_bus @ output - load + claim.point.dc_import_mw[:, None]
+    injection = sellers.at_bus @ output - load + stated.point.dc_import_mw[:, None]
     relief = (deficit - curtailed).tocoo()
     injection[relief.col, relief.row] += relief.data
     when, lost = [f"after {s.name}" for s in scenarios], [s.branches_out for s in scenarios]
@@ -42,15 +41,15 @@ def check_scenarios(claim: Claim, grid: Grid, sellers: Sellers, batch: Ints) -> 
     require(overload, lambda k, s: f"branch {network.branches.id[k]} is overloaded {when[s]}")
 
 
-def _load_mw(claim: Claim, scenario: Scenario) -> Floats:
-    load_mw = claim.point.load_mw.copy()
+def _load_mw(stated: Solution, scenario: Scenario) -> Floats:
+    load_mw = stated.point.load_mw.copy()
     if scenario.load_change is not None:
         load_mw[scenario.load_change.buses] += scenario.load_change.change_mw
     return load_mw
 
 
-def _check_outputs(claim: Claim, sellers: Sellers, scenarios: list[Scenario], output: Floats) -> None:
-    above, below = output - sellers.ceiling_mw(claim.awards_mw)[:, None], sellers.floor_mw[:, None] - output
+def _check_outputs(stated: Solution, sellers: Sellers, scenarios: list[Scenario], output: Floats) -> None:
+    above, below = output - sellers.ceiling_mw(stated.awards_mw)[:, None], sellers.floor_mw[:, None] - output
     for s, scenario in enumerate(scenarios):
         for unit, mw in scenario.ceilings_mw:
             above[unit, s] = max(above[unit, s], output[unit, s] - mw) if mw else abs(output[unit, s])
@@ -58,30 +57,30 @@ def _check_outputs(claim: Claim, sellers: Sellers, scenarios: list[Scenario], ou
     require(below, lambda g, s: f"{sellers.names[g]} runs below its floor after {scenarios[s].name}")
 
 
-def check_unsolvable(claim: Claim, grid: Grid, sellers: Sellers) -> None:
+def check_unsolvable(stated: Solution, grid: Grid, sellers: Sellers) -> None:
     """Some imbalance has to be left, whatever is shed and however the units move."""
-    unsolved = np.flatnonzero(~claim.redispatch.is_solved)
+    unsolved = np.flatnonzero(~stated.redispatch.is_solved)
     if not len(unsolved):
         return
-    ceiling_mw = sellers.ceiling_mw(claim.awards_mw if claim.awards_are_given else sellers.most_award_mw)
+    ceiling_mw = sellers.ceiling_mw(stated.awards_mw if stated.awards_are_given else sellers.most_award_mw)
     imbalance = _LeastImbalance(grid)
-    for scenario in (claim.study.scenarios.listed[j] for j in unsolved):
-        least_mw, most_mw = _injection_range(claim, sellers, ceiling_mw, scenario)
+    for scenario in (stated.study.scenarios.listed[j] for j in unsolved):
+        least_mw, most_mw = _injection_range(stated, sellers, ceiling_mw, scenario)
         if imbalance.solve(least_mw, most_mw, list(scenario.branches_out)) <= _NOISE_MW:
             raise failure(f"{scenario.name} is called unsolvable, but it has a feasible state")
 
 
 def _injection_range(
-    claim: Claim, sellers: Sellers, ceiling_mw: Floats, scenario: Scenario
+    stated: Solution, sellers: Sellers, ceiling_mw: Floats, scenario: Scenario
 ) -> tuple[Floats, Floats]:
     """By bus. Interruptible demand adds nothing here, since all load may be shed anyway."""
-    floor_mw, ceiling_mw, load_mw = sellers.floor_mw.copy(), ceiling_mw.copy(), _load_mw(claim, scenario)
-    ceiling_mw[len(claim.study.network.generators) :] = 0
+    floor_mw, ceiling_mw, load_mw = sellers.floor_mw.copy(), ceiling_mw.copy(), _load_mw(stated, scenario)
+    ceiling_mw[len(stated.study.network.generators) :] = 0
     for unit, mw in scenario.ceilings_mw:
         floor_mw[unit], ceiling_mw[unit] = (floor_mw[unit], min(ceiling_mw[unit], mw)) if mw else (0, 0)
     return (
-        sellers.at_bus @ floor_mw + claim.point.dc_import_mw - np.maximum(load_mw, 0),
-        sellers.at_bus @ ceiling_mw + claim.point.dc_import_mw - np.minimum(load_mw, 0),
+        sellers.at_bus @ floor_mw + stated.point.dc_import_mw - np.maximum(load_mw, 0),
+        sellers.at_bus @ ceiling_mw + stated.point.dc_import_mw - np.minimum(load_mw, 0),
     )
 
 
@@ -116,5 +115,5 @@ class _LeastImbalance:
         flow_mw[lost], gap[lost] = 0, np.inf
         lower, upper = np.concatenate([least_mw, -flow_mw, -gap]), np.concatenate([most_mw, flow_mw, gap])
         self._program.set_bounds(self._changing, lower, upper)
-        solution = self._program.solve(NO_LIMIT)
-        return np.inf if solution is None else float(self._cost @ solution[0])
+        least = self._program.solve(NO_LIMIT)
+        return np.inf if least is None else float(self._cost @ least[0])

@@ -1,73 +1,52 @@
 """The generators and then the interruptible demands, as the check reads them, and their awards."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
-from ....common.types import Flags, Floats, Ints
+from ....common.types import Floats
 from ....models.study import Offer, Study
-from ..claim import Claim
-from .faults import require
+from .solution import Solution, require
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Sellers:
-    names: list[str]
-    bus: Ints
-    at_bus: sparse.csr_array  # bus by seller
-    dispatch_mw: Floats
-    floor_mw: Floats
-    top_mw: Floats
-    is_firm_load: Flags
-    offers: list[Offer]
-    ramp_mw: Floats  # within the response time
-    most_award_mw: Floats
+    def __init__(self, stated: Solution) -> None:
+        study, units, demands = stated.study, stated.study.network.generators, stated.study.interruptible
+        zeros, dispatch_mw = np.zeros(len(demands)), stated.point.dispatch_mw
+        min_mw, max_mw = np.where(study.running, [units.min_mw, units.max_mw], 0.0)
+        is_firm = (min_mw < 0) & (max_mw == 0) & (study.dispatchable_loads == "firm")
+        self.names = [*(f"generator {g}" for g in units.id), *(f"demand {i + 1}" for i in range(len(zeros)))]
+        self.bus = np.array([*units.bus, *(demand.bus for demand in demands)], dtype=int)
+        self.at_bus = sparse.eye_array(len(study.network.buses), format="csr")[:, self.bus]  # bus by seller
+        self.dispatch_mw = np.append(dispatch_mw, zeros)
+        self.floor_mw = np.append(np.where(is_firm, dispatch_mw, np.minimum(min_mw, 0)), zeros)
+        self.max_mw = np.append(max_mw, [demand.max_mw for demand in demands])
+        self.is_firm_load = np.append(is_firm, zeros > 0)
+        self.ramp_mw = np.append(_ramp_mw(study), zeros + np.inf)  # within the response time
+        self.offers, offered_mw = list(study.offers), np.zeros(len(self.bus))
+        for g, demand in enumerate(demands, len(units)):
+            self.offers.append(Offer(generator=g, prices=(demand.price,), widths_mw=(demand.max_mw,)))
+        for offer in self.offers:
+            offered_mw[offer.generator] = sum(offer.widths_mw)
+        self.most_award_mw = np.minimum.reduce([offered_mw, self.ramp_mw, self.headroom_mw(dispatch_mw)])
 
     def ceiling_mw(self, awards_mw: Floats) -> Floats:
-        return np.minimum(self.top_mw, np.maximum(self.dispatch_mw, 0) + awards_mw)
+        return np.minimum(self.max_mw, np.maximum(self.dispatch_mw, 0) + awards_mw)
+
+    def headroom_mw(self, dispatch_mw: Floats) -> Floats:
+        running_mw = np.pad(np.maximum(dispatch_mw, 0), (0, len(self.bus) - len(dispatch_mw)))
+        return np.maximum(self.max_mw - running_mw, 0)
 
 
-def list_sellers(claim: Claim) -> Sellers:
-    study, units, demands = claim.study, claim.study.network.generators, claim.study.interruptible
-    zeros = np.zeros(len(demands))
-    bus = np.array([*units.bus, *(demand.bus for demand in demands)], dtype=int)
-    min_mw, max_mw = np.where(study.running, [units.min_mw, units.max_mw], 0.0)
-    is_firm = (min_mw < 0) & (max_mw == 0) & (study.dispatchable_loads == "firm")
-    top_mw = np.append(max_mw, [demand.max_mw for demand in demands])
-    offers = list(study.offers)  # one that is off has no headroom
-    for g, demand in enumerate(demands, len(units)):
-        offers.append(Offer(generator=g, prices=(demand.price,), widths_mw=(demand.max_mw,)))
-    offered_mw, ramp_mw = np.zeros(len(bus)), np.append(_ramp_mw(study), zeros + np.inf)
-    for offer in offers:
-        offered_mw[offer.generator] = sum(offer.widths_mw)
-    dispatch_mw = claim.point.dispatch_mw
-    return Sellers(
-        names=[*(f"generator {g}" for g in units.id), *(f"demand {i + 1}" for i in range(len(demands)))],
-        bus=bus,
-        at_bus=sparse.csr_array(
-            (np.ones(len(bus)), (bus, np.arange(len(bus)))), (len(study.network.buses), len(bus))
-        ),
-        dispatch_mw=np.append(dispatch_mw, zeros),
-        floor_mw=np.append(np.where(is_firm, dispatch_mw, np.minimum(min_mw, 0)), zeros),
-        top_mw=top_mw,
-        is_firm_load=np.append(is_firm, zeros > 0),
-        offers=offers,
-        ramp_mw=ramp_mw,
-        most_award_mw=np.minimum.reduce([offered_mw, ramp_mw, _headroom_mw(top_mw, dispatch_mw)]),
-    )
-
-
-def check_awards(claim: Claim, sellers: Sellers) -> float:
+def check_awards(stated: Solution, sellers: Sellers) -> float:
     """Against the offers, the ramp rates and the minimum totals. Returns their cost as bid."""
-    awards, names, study = claim.awards_mw, sellers.names, claim.study
+    awards, names, study = stated.awards_mw, sellers.names, stated.study
     least, cost = np.zeros(len(awards)), 0.0
     for offer in sellers.offers:
         least[offer.generator], left = offer.min_mw, awards[offer.generator]
         for price, width in zip(offer.prices, offer.widths_mw, strict=True):
             cost += price * min(left, width)
             left -= min(left, width)
-    headroom_mw = _headroom_mw(sellers.top_mw, claim.energy_only.dispatch_mw)
+    headroom_mw = sellers.headroom_mw(stated.energy_only.dispatch_mw)
     least = np.minimum.reduce([least, sellers.most_award_mw, headroom_mw])
     require(awards - sellers.ramp_mw, lambda g: f"the award of {names[g]} cannot arrive in time")
     require(
@@ -78,11 +57,6 @@ def check_awards(claim: Claim, sellers: Sellers) -> float:
     lacking = [zone.min_mw - awards[np.isin(sellers.bus, zone.buses)].sum() for zone in study.zones]
     require(lacking, lambda z: f"zone {study.zones[z].name} has too little reserve")
     return cost
-
-
-def _headroom_mw(top_mw: Floats, dispatch_mw: Floats) -> Floats:
-    running_mw = np.pad(np.maximum(dispatch_mw, 0), (0, len(top_mw) - len(dispatch_mw)))
-    return np.maximum(top_mw - running_mw, 0)
 
 
 def _ramp_mw(study: Study) -> Floats:
