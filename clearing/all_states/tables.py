@@ -29,13 +29,19 @@ def estimate_awards(
         is_decided = (bounds.risks.keep(limits) | bounds.risks.exceed(limits)).all()
         return bool(is_decided and bounds.unlisted_probability <= precision * bounds.listed_risk[SYSTEM])
 
+    def wanted_error(estimate: Estimate) -> Floats:
+        wanted = estimator.wanted_error(estimate, limits[SYSTEM])
+        if result.settings.all_states:  # enough to tell whether the other caps are kept
+            wanted[1:] = np.maximum(abs(estimate.risks.value - limits) / 3, precision * limits)[1:]
+        return wanted
+
     return estimator.estimate(
         market,
         awards_mw,
         listed_deficits(result),
         Rota.by_limit(market),
         deadline,
-        wanted_error=lambda estimate: estimator.wanted_error(estimate, limits[SYSTEM]),
+        wanted_error=wanted_error,
         limit=0 if result.stop_reason == "interrupted" else estimator.sample_limit,
         may_skip=may_skip,
     )

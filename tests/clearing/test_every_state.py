@@ -1,4 +1,4 @@
-"""The LOLP, the value at risk and the shortfall cap, on one bus with so few states that all can be listed."""
+"""The LOLP, the value at risk and the shortfall cap, on one bus with few states, of which any may be listed."""
 
 import itertools
 import math
@@ -61,18 +61,18 @@ def tail(reserve_mw, level):
 
 
 pytestmark = pytest.mark.parametrize("algorithm", ALGORITHMS)
-exact = pytest.mark.parametrize("order", [4])
+exact = pytest.mark.parametrize("order", [4, 2, 1, 0])
 
 
 @exact
 @pytest.mark.parametrize("cap", [0.05, 0.002])
 def test_lolp_and_value_at_risk(order, cap, algorithm):
-    result = cleared(study(order, lolp=cap, risk_level=0.01), "ex-post", algorithm)
+    result = cleared(study(order, lolp=cap, risk_level=0.01, all_states=True), "ex-post", algorithm)
     reserve_mw = cheapest_reserve_mw(0, cap)
     assert (result.total_reserve_mw, result.objective) == pytest.approx((reserve_mw, cost(reserve_mw)))
-    assert result.lolp == pytest.approx(CHANCE[reserve_mw < LOST_MW].sum())
-    assert result.expected_deficit_mw == pytest.approx(CHANCE @ shortfall_mw(reserve_mw))
-    assert result.unlisted_probability == pytest.approx(0, abs=1e-12)
+    assert result.all_states.lolp == pytest.approx(CHANCE[reserve_mw < LOST_MW].sum())
+    assert result.all_states.expected_deficit_mw == pytest.approx(CHANCE @ shortfall_mw(reserve_mw))
+    assert (result.unlisted_probability < 1e-12) == (order == 4)
     risk, (var, cvar), bare_var = result.value_at_risk, tail(reserve_mw, 0.01), tail(0, 0.01)[0]
     assert (risk.var, risk.cvar) == pytest.approx((var, cvar), abs=1e-3)
     assert (risk.var_without_reserve, risk.reserve_value_at_risk) == pytest.approx((bare_var, bare_var - var))
@@ -82,10 +82,11 @@ def test_lolp_and_value_at_risk(order, cap, algorithm):
 def test_the_shortfall_cap(order, algorithm):
     cap = ShortfallCap(above_mw=12, probability=0.004)
     result, reserve_mw = (
-        cleared(study(order, shortfall_cap=cap), "ex-post", algorithm),
+        cleared(study(order, shortfall_cap=cap, all_states=True), "ex-post", algorithm),
         cheapest_reserve_mw(12, 0.004),
     )
     assert reserve_mw > cheapest_reserve_mw(0, 1)
+    assert result.shortfall.probability == pytest.approx(CHANCE[shortfall_mw(reserve_mw) > 12].sum())
     assert (result.total_reserve_mw, result.objective) == pytest.approx((reserve_mw, cost(reserve_mw)))
 
 
