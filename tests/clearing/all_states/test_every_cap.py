@@ -13,7 +13,16 @@ from gridreserve.clearing.options import Options
 from gridreserve.clearing.stopping import NO_LIMIT
 from gridreserve.models.study import ShortfallCap
 from gridreserve.scenarios import Element, list_scenarios
-from grids import cleared, hand_study, objective_of, offer, oracle_for, unit_out, varied_study, with_reliability
+from grids import (
+    cleared,
+    hand_study,
+    objective_of,
+    offer,
+    oracle_for,
+    unit_out,
+    varied_study,
+    with_reliability,
+)
 from listable import awards, fully_listed, ring_study, two_running_and_a_spare
 from oracle import SHORTFALL, SYSTEM
 from pytest import approx
@@ -28,7 +37,8 @@ def seeded(seed, co_optimize):
     chosen = [*outages[-2:], *rng.permutation(np.array(outages[:-2]))[:2]]
     elements = [Element(states=(replace(e.states[0], probability=rng.uniform(0.05, 0.2)),)) for e in chosen]
     loads = study.network.buses.id[np.argsort(-study.network.buses.load_mw)[:2]].tolist()
-    study = replace(study, scenarios=list_scenarios(elements, 1))
+    voll = {bus: rng.uniform(100, 300) for bus in study.network.buses.id.tolist()}  # so that there is no tie
+    study = with_reliability(replace(study, scenarios=list_scenarios(elements, 1)), bus_voll=voll)
     study = with_reliability(study, all_states=True, shortfall_cap=ShortfallCap(above_mw=9, probability=1))
     oracle = oracle_for(fully_listed(replace(study, co_optimize=False)), "ex-post")
 
@@ -44,7 +54,9 @@ def assert_same_figures(result, listed):
     assert (result.all_states.lolp, result.objective) == approx((listed.lolp, listed.objective), rel=1e-5)
     assert result.buses.all_states_lolp.to_numpy() == approx(listed.buses.lolp.to_numpy())
     assert result.shortfall.probability == approx(listed.shortfall.probability)
-    assert astuple(result.value_at_risk)[:-1] == approx(astuple(listed.value_at_risk)[:-1], rel=1e-5, abs=1e-2)
+    assert astuple(result.value_at_risk)[:-1] == approx(
+        astuple(listed.value_at_risk)[:-1], rel=1e-5, abs=1e-2
+    )
     for name in ("totals", "generators", "interruptible", "buses"):
         ours, theirs = (getattr(r.settlement, name).filter(like="expected") for r in (result, listed))
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4, atol=1e-2)
@@ -78,7 +90,9 @@ def three_loads(spares, **reliability):
     units = [(0, 0, 10, 10 + g / 1000) for g in range(12 + spares)]
     offers, lines = [offer(12 + g, 1 + g / 100) for g in range(spares)], [(0, b, 0.1, 999) for b in (1, 2)]
     study = hand_study([50, 40, 30], lines, units, offers, voll=12.0, all_states=True, **reliability)
-    return replace(study, scenarios=list_scenarios([Element(states=(unit_out(g, 0.02),)) for g in range(12)], 1))
+    return replace(
+        study, scenarios=list_scenarios([Element(states=(unit_out(g, 0.02),)) for g in range(12)], 1)
+    )
 
 
 def test_a_state_keeps_a_bus_cap_where_it_can():
