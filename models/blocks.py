@@ -61,10 +61,6 @@ def _price_tolerance(study: Study, dispatch_mw: Floats, flow_mw: Floats) -> floa
 
 def _copper_plate_cost(study: Study, lost_mw: Floats, weight: Floats) -> float:
     """With no network and no cap, each MW that may be lost is held at the lowest offer, or else is shed."""
-    prices = [
-        *(offer.prices[0] for offer in study.active_offers),
-        *(demand.price for demand in study.interruptible),
-    ]
     order = np.argsort(-lost_mw)
     shed_cost = study.reliability.voll * np.cumsum(weight[order])
-    return float(np.minimum(shed_cost, min(prices, default=np.inf)) @ -np.diff(lost_mw[order], append=0))
+    return float(np.minimum(shed_cost, study.lowest_offer) @ -np.diff(lost_mw[order], append=0))

@@ -137,6 +137,12 @@ class Study:
         return tuple(offer for offer in self.offers if self.is_on is None or self.is_on[offer.generator])
 
     @property
+    def lowest_offer(self) -> float:
+        """Per MW of reserve."""
+        prices = [offer.prices[0] for offer in self.active_offers] + [d.price for d in self.interruptible]
+        return min(prices, default=np.inf)
+
+    @property
     def voll(self) -> Floats:
         """The value of lost load, by bus."""
         default, by_bus = self.reliability.voll, self.reliability.bus_voll

@@ -22,16 +22,14 @@ def decode_redispatch(moves: Moves, results: Sequence[SubproblemResult]) -> Redi
         entries = (np.ones(len(targets)) * signs, (np.arange(len(targets)), targets))
         return sparse.csr_array(moved[:, kind] @ sparse.csr_array(entries, (len(targets), size)))
 
-    of_units = slice(0, moves.down.stop)
+    of_units, ties = slice(0, moves.down.stop), len(moves.ties)
     change = gather(of_units, moves.unit, moves.sign[of_units], len(market.units))
     return Redispatch(
         lost_load_mw=decode_lost_load(moves, results),
         change_mw=sparse.csr_array(change + solved_only @ forced_change_mw(moves)),
         deficit_mw=gather(moves.shed, moves.shed_bus, 1.0, buses),
         curtailed_mw=gather(moves.curtail, moves.curtail_bus, 1.0, buses),
-        tie_flow_mw=np.array([o.tie_flow_mw for o in results]).reshape(
-            len(results), moves.grid.topology.is_tie.sum()
-        ),
+        tie_flow_mw=np.array([o.tie_flow_mw for o in results]).reshape(len(results), ties),
         cost=np.where(is_solved, [result.cost for result in results], 0.0),
         is_solved=is_solved,
     )
@@ -46,9 +44,7 @@ def decode_lost_load(moves: Moves, results: Sequence[SubproblemResult]) -> spars
 def forced_change_mw(moves: Moves) -> sparse.csr_array:
     """Scenario by unit: the change that a failure or a ceiling makes by itself."""
     market = moves.market
-    entries = [
-        (j, unit, mw) for j, scenario in enumerate(market.scenarios) for unit, mw in scenario.ceilings_mw
-    ]
+    entries = [(j, *each) for j, scenario in enumerate(market.scenarios) for each in scenario.ceilings_mw]
     scenario, unit, ceiling = np.array(entries, dtype=float).reshape(-1, 3).T
     scenario, unit = scenario.astype(int), unit.astype(int)
     dispatch = market.units.dispatch_mw[unit]
@@ -64,8 +60,7 @@ def decode_prices(moves: Moves, results: Sequence[SubproblemResult]) -> Floats:
 
 def decode_load_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
     """Cut by bus: how far one more MW of load raises the cut."""
-    market = moves.market
-    duals = _stacked([d.rows for d in of_cuts], [d.values for d in of_cuts], len(moves.base))
+    market, duals = moves.market, _row_duals(moves, of_cuts)
     slope = _bus_prices(moves, duals)
     slope[:, moves.demand_bus] += duals[:, moves.demands].toarray()
     shedding = np.outer([d.is_cost for d in of_cuts], market.voll)
@@ -79,18 +74,18 @@ def decode_load_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
 
 
 def decode_fixed_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
-    """Cut by limit: how far one more MW would lower the cut, for the fixed ceilings, which it leaves out."""
+    """Cut by unit: how far one more MW of ceiling would lower the cut, where that ceiling is fixed."""
     market, units = moves.market, moves.market.units
-    duals = _stacked([d.rows for d in of_cuts], [d.values for d in of_cuts], len(moves.base))
-    price = _bus_prices(moves, duals)[:, moves.bus[moves.first_up]]
-    demands = np.flatnonzero(units.relieves_load)
-    own_row = np.searchsorted(moves.demand_bus, units.bus[demands])
-    price[:, demands] += duals[:, moves.demands].toarray()[:, own_row]
+    price = moves.prices(_row_duals(moves, of_cuts))[:, moves.first_up]
     slope = np.maximum(price - np.outer([d.is_cost for d in of_cuts], moves.slope_at(market.max_rise_mw)), 0)
     ceiling_mw = np.maximum(market.ceiling_mw(market.max_rise_mw), 0)
     for own, d in zip(slope, of_cuts, strict=True):
         own[[unit for unit, mw in d.scenario.ceilings_mw if mw <= ceiling_mw[unit]]] = 0
-    return slope * (moves.follows_rise & (market.max_rise_mw <= market.min_rise_mw))
+    return (slope * (moves.follows_rise & (market.max_rise_mw <= market.min_rise_mw)))[:, : len(units)]
+
+
+def _row_duals(moves: Moves, of_cuts: Sequence[Duals]) -> sparse.csr_array:
+    return _stacked([d.rows for d in of_cuts], [d.values for d in of_cuts], len(moves.base))
 
 
 def _bus_prices(moves: Moves, duals: sparse.csr_array) -> Floats:

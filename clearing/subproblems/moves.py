@@ -40,11 +40,9 @@ class Moves:
         self.unit: Ints = unit.astype(int)
 
         lowest_mw, highest_mw = _load_range_mw(market)
-        may_draw, may_inject = highest_mw > 0, lowest_mw < 0
-        network = market.study.network
-        shed = np.flatnonzero(may_draw)
+        network, shed = market.study.network, np.flatnonzero(highest_mw > 0)
         self.shed_bus: Ints = shed[np.lexsort((network.buses.id[shed], -load[shed]))]
-        self.curtail_bus: Ints = np.flatnonzero(may_inject)
+        self.curtail_bus: Ints = np.flatnonzero(lowest_mw < 0)
         self.ties: Ints = np.flatnonzero(self.grid.topology.is_tie)
         self.loop_ties: Ints = np.flatnonzero(self.grid.topology.is_loop_tie)
         has_excess = any(cap.kind == "shortfall" for cap in market.caps)
@@ -66,15 +64,9 @@ class Moves:
             self.tie_break[self.down] *= 2 - merit[self.down]
         self.tie_break[self.shed] += SHED_TIE_BREAK * np.arange(1, len(shed) + 1)
         transfer_mw = np.minimum(network.branches.outage_rating_mw[self.loop_ties], _UNLIMITED_MW)
-        self.width_mw: Floats = np.concatenate(
-            [
-                high_mw - self.low_mw,
-                np.maximum(load[self.shed_bus], 0),
-                np.maximum(-load[self.curtail_bus], 0),
-                np.tile(transfer_mw, 2),
-                [_UNLIMITED_MW] * has_excess,
-            ]
-        )
+        loads_mw = np.maximum(load[self.shed_bus], 0), np.maximum(-load[self.curtail_bus], 0)
+        others_mw = np.tile(transfer_mw, 2), [_UNLIMITED_MW] * has_excess
+        self.width_mw: Floats = np.concatenate([high_mw - self.low_mw, *loads_mw, *others_mw])
         self.is_lost_load: Flags = np.zeros(self.count, dtype=bool)
         self.is_lost_load[self.up], self.is_lost_load[self.shed] = units.is_load[self.unit[self.up]], True
 
@@ -127,20 +119,13 @@ class Moves:
         ends = np.cumsum([len(network.branches), len(topology.reference), len(self.demand_bus)]).tolist()
         self.branches, self.islands, self.demands = map(slice, [0, *ends], ends)
         rating = np.where(topology.is_loop_tie, 0, network.branches.outage_rating_mw)
-        level = np.zeros(len(topology.reference))
-        self.upper: Floats = np.concatenate([rating, level, np.zeros(len(self.demand_bus)), above_mw])
-        self.lower: Floats = np.concatenate(
-            [-rating, level, np.full(len(self.demand_bus) + len(above_mw), -inf)]
-        )
-        injection = np.bincount(units.bus, units.dispatch_mw, len(buses)) - point.load_mw + point.dc_import_mw
-        self.base: Floats = np.concatenate(
-            [
-                self.grid.response(injection) + self.grid.shifter_flow_mw,
-                self.island_of_bus @ injection,
-                -np.maximum(point.load_mw[self.demand_bus], 0),
-                np.zeros(len(above_mw)),
-            ]
-        )
+        level, surplus_mw = np.zeros(len(topology.reference)), market.surplus_mw(units.dispatch_mw)
+        most_mw = np.append(np.zeros(len(self.demand_bus)), above_mw)
+        self.upper: Floats = np.concatenate([rating, level, most_mw])
+        self.lower: Floats = np.concatenate([-rating, level, most_mw - inf])
+        flow_mw = self.grid.response(surplus_mw) + self.grid.shifter_flow_mw
+        sides_mw = -np.maximum(point.load_mw[self.demand_bus], 0), np.zeros(len(above_mw))
+        self.base: Floats = np.concatenate([flow_mw, self.island_of_bus @ surplus_mw, *sides_mw])
 
     def _add_caps(self) -> None:
         """Cap by column: what a scenario may not use unless it may shed under that cap."""

@@ -63,9 +63,7 @@ class Outages:
     def _force(self, moves: Moves) -> None:
         """Apply the ceilings and load changes."""
         market, units = moves.market, moves.market.units
-        scenarios = [
-            s for s, scenario in enumerate(self.scenarios) if scenario.ceilings_mw or scenario.load_change
-        ]
+        scenarios = [s for s, each in enumerate(self.scenarios) if each.ceilings_mw or each.load_change]
         if not scenarios:
             return
         forced = np.zeros((len(scenarios), moves.grid.bus_count))

@@ -158,15 +158,12 @@ class SubproblemSolver:
         batch.outages.inject(self.moves, slice(None), less_load_mw)
         for s, result in enumerate(results):
             batch.start_from(s, with_common(result.start, self._common, self.is_dense))
-        stages = Stages(
-            self.moves, batch, np.zeros((len(results), len(market.caps)), dtype=bool), self._tuning
-        )
+        no_caps = np.zeros((len(results), len(market.caps)), dtype=bool)
+        stages = Stages(self.moves, batch, no_caps, self._tuning)
         cheapest, is_solved = stages.cheapest_redispatch(np.arange(len(results)), exact=True)
         return [
-            replace(result, rows=np.flatnonzero(dual), duals=dual[dual != 0]) if solved else result
-            for result, dual, solved in zip(
-                results, cheapest.dual * market.price_unit, is_solved, strict=True
-            )
+            replace(old, rows=np.flatnonzero(dual), duals=dual[dual != 0]) if solved else old
+            for old, dual, solved in zip(results, cheapest.dual * market.price_unit, is_solved, strict=True)
         ]
 
     def _holds(self, last: SubproblemResult | None, rise_mw: Floats, enforced: Flags, exact: bool) -> bool:
@@ -178,11 +175,10 @@ class SubproblemSolver:
         if (rise_mw[last.needs_units] < last.needs_mw - ROUNDING_MW).any():
             return False
         market, change_mw = self.moves.market, rise_mw - last.rise_mw
-        if (
-            market.is_co_optimized
-            and (abs(change_mw[(rise_mw < 0) | (last.rise_mw < 0)]) > ROUNDING_MW).any()
-        ):
-            return False
+        if market.is_co_optimized:  # a negative rise has already moved its unit
+            is_pushed = np.minimum(rise_mw, last.rise_mw) < 0
+            if (abs(change_mw[is_pushed]) > ROUNDING_MW).any():
+                return False
         tolerance = self._tuning.exact_tolerance if exact else self._tuning.reuse_tolerance
         cut = last.no_shed_cut or last.optimality_cut
         return abs(float(cut.slopes @ change_mw[cut.units])) <= tolerance * market.price_unit

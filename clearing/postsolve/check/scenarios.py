@@ -22,8 +22,7 @@ def check_scenarios(stated: Solution, grid: Grid, sellers: Sellers, batch: Ints)
     _check_outputs(stated, sellers, scenarios, output)
 
     load = np.column_stack([_load_mw(stated, scenario) for scenario in scenarios])
-    first_demand = len(network.generators)
-    interrupted = sparse.csr_array(output[first_demand:].T) @ sellers.at_bus[:, first_demand:].T
+    interrupted = sparse.csr_array(output[sellers.is_demand].T) @ sellers.at_bus[:, sellers.is_demand].T
     deficit, curtailed = redispatch.deficit_mw[batch], redispatch.curtailed_mw[batch]
     require(-np.append(deficit.data, curtailed.data), lambda _: "a deficit or curtailment is negative")
     for relief, sign in (((deficit + interrupted).tocoo(), 1), (curtailed.tocoo(), -1)):
@@ -75,7 +74,7 @@ def _injection_range(
 ) -> tuple[Floats, Floats]:
     """By bus. Interruptible demand adds nothing here, since all load may be shed anyway."""
     floor_mw, ceiling_mw, load_mw = sellers.floor_mw.copy(), ceiling_mw.copy(), _load_mw(stated, scenario)
-    ceiling_mw[len(stated.study.network.generators) :] = 0
+    ceiling_mw[sellers.is_demand] = 0
     for unit, mw in scenario.ceilings_mw:
         floor_mw[unit], ceiling_mw[unit] = (floor_mw[unit], min(ceiling_mw[unit], mw)) if mw else (0, 0)
     return (

@@ -21,6 +21,9 @@ class Sellers:
         self.floor_mw = np.append(np.where(is_firm, dispatch_mw, np.minimum(min_mw, 0)), zeros)
         self.max_mw = np.append(max_mw, [demand.max_mw for demand in demands])
         self.is_firm_load = np.append(is_firm, zeros > 0)
+        self.is_demand = np.arange(len(self.bus)) >= len(units)
+        self.blocks = [(bid.edges_mw, bid.prices) for bid in stated.point.bids]
+        self.blocks += [((0.0, demand.max_mw), (demand.energy_price,)) for demand in demands]
         self.ramp_mw = np.append(_ramp_mw(study), zeros + np.inf)  # within the response time
         self.offers, offered_mw = list(study.offers), np.zeros(len(self.bus))
         for g, demand in enumerate(demands, len(units)):

@@ -63,12 +63,10 @@ def check_costs(stated: Solution, sellers: Sellers, reserve_cost: float) -> None
 
 def _redispatch_cost(stated: Solution, sellers: Sellers, method: Method) -> Floats:
     """By scenario."""
-    bids = [(bid.edges_mw, bid.prices) for bid in stated.point.bids]
-    bids += [((0.0, demand.max_mw), (demand.energy_price,)) for demand in stated.study.interruptible]
     change = stated.redispatch.change_mw.tocsc()
     cost = np.zeros(len(stated.redispatch.is_solved))
     for unit in np.flatnonzero(np.diff(change.indptr)):
-        edges, slopes = bids[unit]
+        edges, slopes = sellers.blocks[unit]
         if method == "ex-ante" and not sellers.is_firm_load[unit]:
             slopes = [np.nan_to_num(stated.energy_only.energy_price[sellers.bus[unit]])] * len(slopes)
         edges, slopes = np.array([-np.inf, *edges[:-1], np.inf]), np.array([min(slopes[0], 0), *slopes])
