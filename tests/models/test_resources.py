@@ -33,7 +33,7 @@ def load_change(mw, probability, **more):
     return Scenario(name=f"load {mw:+} MW", probability=probability, load_change=change, **more)
 
 
-@pytest.mark.parametrize("folder", ["subproblems"])
+@pytest.mark.parametrize("folder", ["benders", "subproblems"])
 def test_the_decomposition_knows_no_kind_by_name(folder):
     names = {name for kind in resources.KINDS for name in (kind.kind, kind.__name__)}
     names |= {kind.__module__.rpartition(".")[2] for kind in resources.KINDS}
@@ -129,7 +129,7 @@ def with_pump(monkeypatch):
     return lambda value, outages: hand_study([100], [], [(0, 100, 200, 10), (0, -40, 0, value)], [], outages)
 
 
-@pytest.mark.parametrize("algorithm", ["extensive"])
+@pytest.mark.parametrize("algorithm", ["extensive", "decomposed"])
 def test_a_new_kind_may_move_its_floor(with_pump, algorithm):
     """Each MW pumped loses 2. When the load falls, it lets the unit save 10 above its Pmin.
 

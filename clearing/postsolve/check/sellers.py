@@ -16,7 +16,7 @@ class Sellers:
         is_firm = (min_mw < 0) & (max_mw == 0) & (study.dispatchable_loads == "firm")
         self.names = [*(f"generator {g}" for g in units.id), *(f"demand {i + 1}" for i in range(len(zeros)))]
         self.bus = np.array([*units.bus, *(demand.bus for demand in demands)], dtype=int)
-        self.at_bus = sparse.eye_array(len(study.network.buses), format="csr")[:, self.bus]  # bus by seller
+        self.at_bus = sparse.csr_array(sparse.eye_array(len(study.network.buses)))[:, self.bus]
         self.dispatch_mw = np.append(dispatch_mw, zeros)
         self.floor_mw = np.append(np.where(is_firm, dispatch_mw, np.minimum(min_mw, 0)), zeros)
         self.max_mw = np.append(max_mw, [demand.max_mw for demand in demands])
