@@ -8,7 +8,7 @@ from scipy import sparse
 from ...common.types import Flags, Floats
 from ...models.market import Market
 from ...models.tolerances import CAP_SCALE, MASTER_FEASIBILITY
-from ..unavoidable import Unavoidable
+from ..residual_risk import ResidualRisk
 from .cuts import FirstStage
 from .pool import Choice, Fixed, Pool
 
@@ -22,11 +22,11 @@ class Binaries:
     def __init__(
         self,
         markets: Sequence[Market],
-        unavoidable: Sequence[Unavoidable],
+        residual_risk: Sequence[ResidualRisk],
         first_stage: FirstStage,
         pool: Pool,
     ) -> None:
-        self._markets, self._unavoidable, self._pool = markets, unavoidable, pool
+        self._markets, self._residual_risk, self._pool = markets, residual_risk, pool
         self._first_cap = np.cumsum([0, *(len(market.caps) for market in markets)])
         self._limit = np.array([cap.limit for market in markets for cap in market.caps])
         self._budget = np.array([cap.budget for market in markets for cap in market.caps])
@@ -45,7 +45,7 @@ class Binaries:
         return len(self._limited)
 
     def _budget_left(self) -> Floats:
-        return self._budget - np.concatenate([each.least_probability() for each in self._unavoidable])
+        return self._budget - np.concatenate([each.least_probability() for each in self._residual_risk])
 
     def room(self) -> Floats:
         """By cap: the probability that may still shed by choice."""
@@ -63,7 +63,7 @@ class Binaries:
                 column,
                 self._first_cap[key.hour] + key.cap,
                 self._markets[key.hour].probability[key.number],
-                self._unavoidable[key.hour].forced[key.number, key.cap],
+                self._residual_risk[key.hour].forced[key.number, key.cap],
             )
             for column, key in self._pool.of_kind["may_shed"].items()
         ]

@@ -27,7 +27,7 @@ class Inequalities:
     def __init__(
         self, stage: SecondStage, cuts: Cuts, pool: Pool, on: Mapping[int, int], tuning: Tuning
     ) -> None:
-        self._market, self._unavoidable, self._on = stage.market, stage.unavoidable, on
+        self._market, self._residual_risk, self._on = stage.market, stage.residual_risk, on
         self._cuts, self._pool, self._tuning = cuts, pool, tuning
         self._need_mw, self._ceilings = stage.market.needed_rise_mw, stage.market.is_ceiling * 1.0
         self._rows: list[int] = []  # those that hold only while the caps have this room
@@ -99,7 +99,7 @@ class Inequalities:
         low_mw, high_mw = np.minimum(market.min_rise_mw, 0), np.maximum(market.max_rise_mw, 0)
         slope = np.divide(low_mw, high_mw - low_mw, out=np.zeros(len(low_mw)), where=low_mw < 0)
         relief_mw = -slope * high_mw  # the chord at a rise of 0
-        states = np.flatnonzero((self._need_mw > above_mw) & ~self._unavoidable.forced[:, c])
+        states = np.flatnonzero((self._need_mw > above_mw) & ~self._residual_risk.forced[:, c])
         states = states[[all(relief_mw[g] <= SHORT_MW for g in self._failing(j)) for j in states.tolist()]]
         states = states[np.argsort(-self._need_mw[states], kind="stable")]
         count = _count_within(market.probability[states], room)
@@ -123,7 +123,7 @@ class Inequalities:
         alone = [(j, *units) for j in range(len(market.scenarios)) if len(units := self._failing(j)) == 1]
         alone = [(j, g) for j, g in alone if not market.scenarios[j].ceilings_mw[0][1]]
         states, unit = np.array(alone, dtype=int).reshape(-1, 2).T
-        chance = market.probability[states] * ~self._unavoidable.forced[states, SYSTEM]
+        chance = market.probability[states] * ~self._residual_risk.forced[states, SYSTEM]
         # A state sheds if its unit's ceiling is above the total rise less this. A consumer makes it negative.
         extra_mw = self._need_mw[states] - market.units.free_ceiling_mw[unit]
         level = np.unique(extra_mw.round(_DIGITS), return_inverse=True)[1]

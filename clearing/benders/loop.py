@@ -122,7 +122,7 @@ class BendersLoop:
         choice = {column for column in incumbent.choice if column < self._pool.first_columns}
         for hour, results in zip(self._hours, incumbent.results, strict=True):
             for j, result in enumerate(results):
-                caps = np.flatnonzero(result.breaks & ~hour.stage.unavoidable.forced[j]).tolist()
+                caps = np.flatnonzero(result.breaks & ~hour.stage.residual_risk.forced[j]).tolist()
                 choice.update(self._pool.column(hour.cuts.may_shed(j, c)) for c in caps)
         return frozenset(choice)
 
@@ -166,7 +166,7 @@ class BendersLoop:
 
     def state(self) -> tuple[object, ...]:
         """While this changes, the loop makes progress."""
-        forced = sum(int(hour.stage.unavoidable.forced.sum()) for hour in self._hours)
+        forced = sum(int(hour.stage.residual_risk.forced.sum()) for hour in self._hours)
         cuts = len(self._pool) - len(self._pool.heuristic)
         return self.master.progress(), cuts, self.bounds.incumbent, forced
 
@@ -294,7 +294,7 @@ class BendersLoop:
         is_short = any(
             result.feasibility_cut and not unsolvable
             for hour, own in zip(self._hours, results, strict=True)
-            for result, unsolvable in zip(own, hour.stage.unavoidable.unsolvable, strict=True)
+            for result, unsolvable in zip(own, hour.stage.residual_risk.unsolvable, strict=True)
         )
         candidate = None if choice is None or is_short else self.propose(point, choice, results)
         self.report("full pass")

@@ -72,8 +72,8 @@ class Master:
 
     def __init__(self, parts: Decomposition, markets: Sequence[Market], tuning: Tuning) -> None:
         self._parts, self._pool, self._markets, self._tuning = parts, parts.pool, markets, tuning
-        unavoidable = [hour.stage.unavoidable for hour in parts.hours]
-        self.binaries = Binaries(markets, unavoidable, parts.first_stage, parts.pool)
+        residual_risk = [hour.stage.residual_risk for hour in parts.hours]
+        self.binaries = Binaries(markets, residual_risk, parts.first_stage, parts.pool)
         self._highs = quiet_highs(
             primal_feasibility_tolerance=MASTER_FEASIBILITY,
             dual_feasibility_tolerance=MASTER_FEASIBILITY,

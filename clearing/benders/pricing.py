@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from math import nan
 
 import numpy as np
@@ -21,6 +22,8 @@ from .bounds import Incumbent
 from .master import Decomposition
 from .pool import Point
 
+_NUDGE_MW = 1e-3
+
 
 def read_solutions(parts: Decomposition, incumbent: Incumbent, prices: bool) -> list[FirstStageSolution]:
     point, count = incumbent.point, len(parts.hours)
@@ -33,12 +36,18 @@ def read_solutions(parts: Decomposition, incumbent: Incumbent, prices: bool) -> 
 
 def _marginal_duals(parts: Decomposition, point: Point) -> list[dict[int, float] | None]:
     """By hour and row: the duals that give the cost of one more MW in that hour, if it can be served."""
-    pool, first = parts.pool, len(parts.pool)
-    for hour, inequalities, at in zip(parts.hours, parts.inequalities, point.hours, strict=True):
+    pool, hours = parts.pool, list(zip(parts.hours, parts.inequalities, point.hours, strict=True))
+    for hour, _, at in hours:
+        # Where a redispatch ends at a corner, the next MW needs the cut of its scarcer side.
+        lower_mw = np.maximum(at.rise_mw - _NUDGE_MW, hour.stage.market.min_rise_mw)
+        hour.cut_exactly(set(), replace(at, rise_mw=lower_mw), NO_LIMIT)
+    first = len(pool)
+    for hour, inequalities, at in hours:
         inequalities.add_tight_capacity_cuts(at.rise_mw, hour.enforced(at))
     pool.heuristic.update(added := range(first, len(pool)))  # they hold at these binaries only
-    # A column that joined later has no value, and so its rows are left out.
-    values = np.append(point.values, np.full(pool.width - len(point.values), nan))
+    # A cost that joined later has no value, and so its rows are left out.
+    later = [point.hours[key.hour].value(key) for key in pool.keys[len(point.values) - pool.first_columns :]]
+    values = np.append(point.values, np.where(np.isinf(later), nan, later))
     rows = np.flatnonzero(is_at_bound(pool.matrix @ values, *pool.bounds))
     at_least, at_most = pool.bounds[:, rows]
     pool.retire(added)

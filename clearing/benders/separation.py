@@ -24,7 +24,7 @@ from .pool import HourPoint, Pool
 class Separation:
     def __init__(self, stage: SecondStage, cuts: Cuts, pool: Pool, tuning: Tuning) -> None:
         self.stage, self.cuts, self._pool, self._tuning = stage, cuts, pool, tuning
-        self._market, self._unavoidable = stage.market, stage.unavoidable
+        self._market, self._residual_risk = stage.market, stage.residual_risk
         self.disaggregated: set[int] = set()
         self._aggregation = Aggregation(self._market, cuts, tuning)
         self._unsolved = self._by_severity()
@@ -101,7 +101,7 @@ class Separation:
     def full_pass(
         self, point: HourPoint, tolerance: float, label: str, exact: bool, deadline: Deadline
     ) -> list[SubproblemResult]:
-        everyone, forced = range(len(self._market.scenarios)), self._unavoidable.forced
+        everyone, forced = range(len(self._market.scenarios)), self._residual_risk.forced
         results = self.solve(everyone, point.rise_mw, point, deadline, label, exact)
         # A scenario that has just proved forced is solved again, under the caps that are left.
         again = [j for j, r in results.items() if r.feasibility_cut and (r.enforced & forced[j]).any()]
@@ -126,7 +126,7 @@ class Separation:
 
     def enforced(self, point: HourPoint) -> Flags:
         """Scenario by cap: may not shed."""
-        return ~self._unavoidable.forced & (point.may_shed <= 1 - INTEGRALITY)
+        return ~self._residual_risk.forced & (point.may_shed <= 1 - INTEGRALITY)
 
     def _add_group_cuts(self, point: HourPoint, tolerance: float) -> float:
         first = len(self._pool)
@@ -142,7 +142,7 @@ class Separation:
         """The aggregated scenarios that cost most beyond what their cuts predicted."""
         tuning, cost = self._tuning, [result.optimality_cut.at(rise_mw) for result in results.values()]
         error = self._market.weight * cost - self._aggregation.estimate(rise_mw)
-        error[[*self.disaggregated, *np.flatnonzero(self._unavoidable.unsolvable)]] = 0
+        error[[*self.disaggregated, *np.flatnonzero(self._residual_risk.unsolvable)]] = 0
         count = max(int(np.count_nonzero(error > tuning.large_error * tolerance)), tuning.underestimated)
         most = tuning.underestimated + int(len(cost) * tuning.underestimated_share)
         worst = np.argsort(-error, kind="stable")[: min(count, most)]
@@ -150,7 +150,7 @@ class Separation:
 
     def _learn(self, results: Mapping[int, SubproblemResult], chosen: set[int], point: HourPoint) -> None:
         """A scenario is disaggregated if a cap shapes it, or if it is chosen."""
-        forced, unsolvable = self._unavoidable.forced, self._unavoidable.unsolvable
+        forced, unsolvable = self._residual_risk.forced, self._residual_risk.unsolvable
         aggregated = {j: r for j, r in results.items() if j not in self.disaggregated and not unsolvable[j]}
         self._aggregation.remember(aggregated)
         for j, result in aggregated.items():
@@ -172,5 +172,5 @@ class Separation:
         solved = self.stage.subproblems.evaluate(scenarios, rise_mw, enforced, label, exact, deadline)
         results = dict(zip(scenarios, solved, strict=True))
         short = [j for j, result in results.items() if result.feasibility_cut]
-        self._unavoidable.learn(short, [results[j] for j in short], deadline)
+        self._residual_risk.learn(short, [results[j] for j in short], deadline)
         return results

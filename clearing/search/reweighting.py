@@ -101,7 +101,7 @@ class Reweighting(Search):
         stage, results = hour.stage, dict(enumerate(hour.stage.subproblems.last_results()))
 
         def forbidden() -> list[int]:
-            enforced, unsolvable = hour.enforced(point), stage.unavoidable.unsolvable
+            enforced, unsolvable = hour.enforced(point), stage.residual_risk.unsolvable
             return [
                 j
                 for j, result in results.items()

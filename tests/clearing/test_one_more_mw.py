@@ -84,3 +84,15 @@ def test_a_windows_prices_agree_with_finite_differences(seed):
     assert [hour.energy_price[2] for hour in hours] == approx((np.array(dearer) - cost) / STEP_MW, abs=1e-3)
     cheaper = solved(ramping_system(seed, free_reserve_mw=2 + STEP_MW))[0]
     assert 0 < sum(hour.reserve_price[4] for hour in hours) == approx((cost - cheaper) / STEP_MW, abs=1e-3)
+
+
+@pytest.mark.parametrize("algorithm", ["decomposed"])
+def test_an_outage_that_uses_up_a_seller_pays_the_next_one_for_the_next_mw(algorithm):
+    """Unit 1 is at its Pmax, and its loss takes all 60 MW that unit 2 can add. Unit 3 holds free reserve.
+
+    The next MW comes from unit 2, at 20. After the outage it comes from unit 3, at 45.
+    """
+    units, offers = [(0, 0, 60, 10), (0, 0, 90, 20), (0, 0, 50, 45)], [offer(1, 0), offer(2, 0, 50, 50)]
+    study = hand_study([90], units=units, offers=offers, outages=[unit_out(0, 0.1)], lolp=0)
+    result = cleared(study, algorithm=algorithm, co_optimize=True)
+    assert result.buses["energy_price"].tolist() == approx([0.9 * 20 + 0.1 * 45])

@@ -82,7 +82,7 @@ def oracle_caps(market, enforced):
 
 def random_awards_mw(rng, market):
     share = np.clip(rng.uniform(-0.3, 1.3, len(market.units)), 0, 1)
-    return market.min_award_mw + share * (market.max_award_mw - market.min_award_mw)
+    return market.min_rise_mw + share * (market.max_rise_mw - market.min_rise_mw)
 
 
 def least_cost(program):
