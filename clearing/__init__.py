@@ -1,7 +1,6 @@
 """Solving: the energy market, both algorithms, prices, settlement and the check."""
 
-from .calls import build_model, clear, evaluate
-from .clearer import Clearer
+from .clearer import Clearer, build_model, clear, evaluate
 from .energy import dispatch
 from .result import Dispatch, Result
 

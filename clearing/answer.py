@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -31,9 +32,13 @@ class Found:
 
     bound: float
     stop_reason: StopReason | None = None
-    solution: FirstStageSolution | None = None
+    solutions: Sequence[FirstStageSolution] = ()  # by period
+    model: Any = None  # the first stage, with their values
     objective: float = np.inf
-    results: list[SubproblemResult] | None = None  # by scenario, if they have been solved at the solution
+    period_costs: Sequence[float] = ()  # of energy, reserve and outages
+    results: Sequence[
+        list[SubproblemResult]
+    ] = ()  # by period and scenario, if they are known at the solution
     is_provisional: bool = False  # the results are possible at the solution, but may not be the cheapest
 
 
@@ -47,16 +52,7 @@ class Answer:
     extra_energy_cost: float = 0.0  # a part of the objective
     zone_price: Floats = field(default_factory=lambda: np.zeros(0))
     is_provisional: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class Verdict:
-    """With no answer and no reason for stopping, the caps cannot be met."""
-
-    answer: Answer | None
-    bound: float
-    stop_reason: StopReason | None = None  # why the search ended before it had closed the gap
-    second_stage: SecondStage | None = None  # of the answer's market
+    stage: SecondStage | None = None  # that found the results, and is kept for the next steps
 
 
 def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float] | Floats) -> float:

@@ -75,11 +75,11 @@ def solve_extensive(
         progress("pricing")
         try:
             solution = _solution(m, market, enforced, _pricing_duals(m, deadline).__getitem__)
-            return replace(found, solution=solution, objective=pyo.value(m.objective))
+            return replace(found, solutions=[solution], objective=pyo.value(m.objective))
         except (OutOfTime, KeyboardInterrupt) as stop:
             found = replace(found, stop_reason=stop_reason(stop))
     return replace(
-        found, solution=_solution(m, market, enforced, lambda _: nan), objective=pyo.value(m.objective)
+        found, solutions=[_solution(m, market, enforced, lambda _: nan)], objective=pyo.value(m.objective)
     )
 
 

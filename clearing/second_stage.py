@@ -1,5 +1,8 @@
 """What happens after each outage of one market: its subproblems, and the risk that no award can remove."""
 
+from typing import Self
+from weakref import WeakValueDictionary
+
 from ..models.market import Market
 from .options import Progress
 from .residual_risk import ResidualRisk
@@ -21,3 +24,24 @@ class SecondStage:
 
     def close(self) -> None:
         self.subproblems.close()
+
+
+class SecondStages:
+    """Gives each market its second stage, which lives as long as someone holds it. Use it in `with`."""
+
+    def __init__(self, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
+        self.workers, self.progress, self._tuning = workers, progress, tuning
+        self._known: WeakValueDictionary[object, SecondStage] = WeakValueDictionary()
+
+    def of(self, market: Market) -> SecondStage:
+        key = id(market.units), id(market.scenarios), market.probability.tobytes(), market.weight.tobytes()
+        if (stage := self._known.get(key)) is None:
+            stage = self._known[key] = SecondStage(market, self.workers, self.progress, self._tuning)
+        return stage
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for stage in list(self._known.values()):
+            stage.close()

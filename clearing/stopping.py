@@ -1,9 +1,11 @@
 """Why a clearing stops early, and the one clock that all its parts obey."""
 
+from collections.abc import Callable
 from math import inf
 from time import monotonic
-from typing import Literal
+from typing import Literal, Self, TypeVar
 
+T = TypeVar("T")
 StopReason = Literal["time_limit", "interrupted", "stalled"]
 CAUSES: dict[StopReason, str] = {
     "time_limit": "the time limit was reached",
@@ -47,6 +49,41 @@ class Deadline:
 
 
 NO_LIMIT = Deadline()
+
+
+class Stop:
+    """In `with`, it ends the block at the time limit or on Ctrl-C, and keeps the reason."""
+
+    reason: StopReason | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> bool:
+        if isinstance(error, OutOfTime | KeyboardInterrupt):
+            self.reason = "time_limit" if isinstance(error, OutOfTime) else "interrupted"
+        return self.reason is not None
+
+    @property
+    def interrupted(self) -> StopReason | None:
+        """For work whose result is good enough at the time limit."""
+        return self.reason if self.reason == "interrupted" else None
+
+
+def raise_stop(reason: str | None) -> None:
+    """Pass on a stop that a part of the work has caught."""
+    if reason in ("interrupted", "time_limit"):
+        raise KeyboardInterrupt if reason == "interrupted" else OutOfTime
+
+
+def despite_interrupt(
+    work: Callable[[StopReason | None], T], reason: StopReason | None
+) -> tuple[T, StopReason | None]:
+    """For the last steps to an answer that is in hand, which only a second Ctrl-C gives up."""
+    try:
+        return work(reason), reason
+    except KeyboardInterrupt:
+        return work("interrupted"), "interrupted"
 
 
 def stop_reason(stop: BaseException) -> StopReason:

@@ -13,7 +13,7 @@ from ..common.types import Flags, Floats, Ints
 from ..models.costs import is_curved
 from ..models.market import Market
 from ..models.tolerances import DEFICIT_MW
-from .answer import Answer, Verdict, make_answer
+from .answer import Answer, make_answer
 from .second_stage import SecondStage
 from .stopping import Deadline
 
@@ -22,58 +22,53 @@ _SAME_SAMPLED_COST = 2e-3  # a sample holds more outages of one equal unit than 
 
 
 class Ties:
-    """For one verdict with an answer. `enforced` tells, state by cap, where its search forbade shedding."""
+    """For one answer. `enforced` tells, scenario by cap, where its search forbade shedding."""
 
-    def __init__(self, verdict: Verdict, enforced: Flags, deadline: Deadline) -> None:
-        self.verdict, self._enforced, self._deadline = verdict, enforced, deadline
-
-    @property
-    def _answer(self) -> Answer:
-        assert self.verdict.answer is not None
-        return self.verdict.answer
+    def __init__(self, answer: Answer, enforced: Flags, deadline: Deadline) -> None:
+        self.answer, self._enforced, self._deadline = answer, enforced, deadline
 
     def share_dispatch(self, co_optimized: Market, new_stage: Callable[[Market], SecondStage]) -> None:
         """Identical units get the mean of their outputs, and of their awards."""
 
-        def shared(groups: list[Ints]) -> Verdict:
-            point, awards_mw = self._answer.market.point, self._answer.awards_mw.copy()
+        def shared(groups: list[Ints]) -> Answer:
+            point, awards_mw = self.answer.market.point, self.answer.awards_mw.copy()
             dispatch_mw = point.dispatch_mw.copy()
             for group in groups:
                 dispatch_mw[group], awards_mw[group] = dispatch_mw[group].mean(), awards_mw[group].mean()
             market = co_optimized.at(replace(point, dispatch_mw=dispatch_mw))
             return self._solved(market, new_stage(market), awards_mw, groups)
 
-        dispatch_mw = self._answer.market.point.dispatch_mw
+        dispatch_mw = self.answer.market.point.dispatch_mw
         self._try([g for g in _identical_units(co_optimized) if np.ptp(dispatch_mw[g]) > DEFICIT_MW], shared)
 
     def share_awards(self) -> None:
         """Equal steps share what is bought above their minimums, in proportion to what they offer there."""
-        market, stage = self._answer.market, self.verdict.second_stage
+        market, stage = self.answer.market, self.answer.stage
         steps = market.steps
         assert stage is not None
 
         def change_mw(group: Ints) -> Floats:
-            above_mw = steps.taken_mw(self._answer.awards_mw)[group] - steps.min_mw[group]
+            above_mw = steps.taken_mw(self.answer.awards_mw)[group] - steps.min_mw[group]
             room_mw = np.nan_to_num(steps.width_mw[group] - steps.min_mw[group], posinf=above_mw.sum())
             return room_mw * above_mw.sum() / (room_mw.sum() or 1) - above_mw
 
-        def shared(groups: list[Ints]) -> Verdict:
-            awards_mw = self._answer.awards_mw.copy()
+        def shared(groups: list[Ints]) -> Answer:
+            awards_mw = self.answer.awards_mw.copy()
             for group in groups:
                 np.add.at(awards_mw, steps.unit[group], change_mw(group))
             return self._solved(market, stage, awards_mw, [steps.unit[group] for group in groups])
 
         self._try([g for g in _equal_steps(market) if abs(change_mw(g)).max() > DEFICIT_MW], shared)
 
-    def _try(self, groups: list[Ints], shared: Callable[[list[Ints]], Verdict]) -> None:
+    def _try(self, groups: list[Ints], shared: Callable[[list[Ints]], Answer]) -> None:
         """All groups at once, or failing that, one at a time."""
         if groups and not self._accept(shared(groups)) and len(groups) > 1:
             for group in groups:
                 self._accept(shared([group]))
 
-    def _solved(self, market: Market, stage: SecondStage, awards_mw: Floats, sharing: list[Ints]) -> Verdict:
+    def _solved(self, market: Market, stage: SecondStage, awards_mw: Floats, sharing: list[Ints]) -> Answer:
         """The units of each group in `sharing` get one reserve price, which covers the offer of all."""
-        old, count = self._answer, len(market.scenarios)
+        old, count = self.answer, len(market.scenarios)
         price = old.reserve_price.copy()
         for units in sharing:
             price[units] = price[units].max()
@@ -81,21 +76,17 @@ class Ties:
         results = stage.subproblems.evaluate(
             range(count), awards_mw, self._enforced[:count], "sharing ties", deadline=self._deadline
         )
-        answer = make_answer(market, awards_mw, price, results, old.zone_price)
-        return replace(
-            self.verdict, answer=answer, second_stage=stage, bound=min(self.verdict.bound, answer.objective)
-        )
+        return replace(make_answer(market, awards_mw, price, results, old.zone_price), stage=stage)
 
-    def _accept(self, verdict: Verdict) -> bool:
-        old, new = self._answer, verdict.answer
-        assert new is not None
+    def _accept(self, new: Answer) -> bool:
+        old = self.answer
         allowance = (_SAME_SAMPLED_COST if _is_sampled(old.market) else _SAME_COST) * abs(
             old.objective
         ) + old.market.absolute_gap
         # An unsolvable outage has no cost, so it would pass for a saving.
         is_solved = all(b.is_solved for a, b in zip(old.results, new.results, strict=True) if a.is_solved)
         if is_good := is_solved and new.objective <= old.objective + allowance and _keeps_caps(new):
-            self.verdict = verdict
+            self.answer = new
         return is_good
 
 

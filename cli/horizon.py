@@ -10,26 +10,27 @@ import typer
 from ..errors import CheckError, InputError
 from ..reports.document import Document
 from .delivery import deliver
-from .option_groups import Keywords, market, sampling, solving, with_options
+from .option_groups import market, sampling, solving, with_options
 from .options import (
     RULE,
-    Algorithm,
-    AlgorithmOption,
     JsonOption,
     LolpOption,
     OutOption,
-    SolverOption,
     StudyArgument,
-    TimeLimitOption,
-    VerboseOption,
-    fractions,
     option,
 )
 from .progress import Progress
 from .series_options import LoadColumns, SeriesOptions, reads_series
 
 _FILES = ("hours.csv", "totals.csv", "worst_hours.csv", "generator_totals.csv", "bus_totals.csv")
-_FILES += ("schedule.csv", "windows.csv", "make_whole.csv", "fuel_output.csv")
+_FILES += (
+    "schedule.csv",
+    "windows.csv",
+    "make_whole.csv",
+    "fuel_output.csv",
+    "bus_prices.csv",
+    "branch_flows.csv",
+)
 
 
 class Methods(StrEnum):
@@ -39,29 +40,13 @@ class Methods(StrEnum):
 
 
 class LowLoad(StrEnum):
+    COMMIT = "commit"
     RELAX = "relax"
     INFEASIBLE = "infeasible"
 
 
-def _solving(
-    algorithm: AlgorithmOption = Algorithm.AUTO,
-    solver: SolverOption = "highs",
-    gap: Annotated[
-        float | None,
-        option(
-            "FRACTION",
-            "Stop within this fraction of the optimum: 0.0001, or 0.005 for a commitment.",
-            callback=fractions,
-        ),
-    ] = None,
-    time_limit: TimeLimitOption = None,
-    verbose: VerboseOption = False,
-) -> Keywords:
-    return solving(algorithm, solver, time_limit=time_limit) | {"gap": gap}
-
-
 @reads_series
-@with_options(market, sampling, _solving)
+@with_options(market, sampling, solving)
 def horizon(
     study: StudyArgument,
     load: Annotated[
@@ -93,11 +78,13 @@ def horizon(
         Methods, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
     ] = Methods.EX_POST,
     low_load: Annotated[
-        LowLoad,
+        LowLoad | None,
         typer.Option(
-            "--low-load", help="If minimum outputs leave no dispatch: drop them, or give up the hour."
+            "--low-load",
+            help="If minimum outputs do not fit: choose units (the default), drop them, or give up.",
+            show_default=False,
         ),
-    ] = LowLoad.RELAX,
+    ] = None,
     lolp: LolpOption = None,
     workers: Annotated[
         int | None,
@@ -139,7 +126,7 @@ def horizon(
             rule=rule,
             look_ahead=look_ahead,
             stretch_days=stretch_days,
-            low_load=low_load.value,
+            low_load=low_load and low_load.value,
             lolp=lolp,
             workers=workers,
             scheduler=scheduler,

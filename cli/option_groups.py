@@ -45,7 +45,7 @@ def sampling(
 def solving(
     algorithm: AlgorithmOption = Algorithm.AUTO,
     solver: SolverOption = "highs",
-    gap: GapOption = 1e-4,
+    gap: GapOption = None,
     time_limit: TimeLimitOption = None,
     verbose: VerboseOption = False,  # its callback does the work; in Python, use `logging`
 ) -> Keywords:

@@ -83,8 +83,12 @@ AlgorithmOption = Annotated[
 ]
 SolverOption = Annotated[str, option("NAME", "highs, scip, cbc, gurobi, cplex or xpress.")]
 GapOption = Annotated[
-    float,
-    option("FRACTION", "Stop within this fraction of the optimum.", callback=fractions),
+    float | None,
+    option(
+        "FRACTION",
+        "Stop within this fraction of the optimum: 0.0001, or 0.005 for a commitment.",
+        callback=fractions,
+    ),
 ]
 TimeLimitOption = Annotated[
     float | None,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.types import Floats
+from ..common.types import Flags, Floats
 from .algebra import pyo
 from .first_stage import add_first_stage, reference_cost
 from .hourly import ThermalUnit
@@ -59,11 +59,19 @@ class _Track:
         return self.max_mw[t] <= 0
 
 
-def build_commitment(study: Study, markets: Sequence[Market], uncovered_mw: Floats | None = None) -> Any:
-    """One co-optimised market for each hour. The Benders loop adds the flow limits, outages and caps.
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Commitment:
+    """What ties a window's hours together. The study's units are as the first hour finds them."""
 
-    With `uncovered_mw`, each hour's reserve covers the loss of any one unit, but for so many MW.
-    """
+    study: Study
+    limits_mw: Sequence[tuple[Floats, Floats]]  # by hour: Pmin and Pmax of the generators that may run
+    uncovered_mw: Floats | None = None  # by hour: the reserve covers any one unit's loss, but for so many MW
+    is_on: Flags | None = None  # hour by generator, once the units are chosen
+
+
+def build_commitment(commitment: Commitment, markets: Sequence[Market]) -> Any:
+    """One co-optimised market for each hour. The Benders loop adds the flow limits, outages and caps."""
+    study, uncovered_mw, is_chosen = commitment.study, commitment.uncovered_mw, commitment.is_on is not None
     hours, units, keys = range(len(markets)), study.thermal_units, study.network.generators.id.tolist()
     unit_keys = [keys[unit.generator] for unit in units]
     m: Any = pyo.ConcreteModel(name="commitment")
@@ -72,7 +80,7 @@ def build_commitment(study: Study, markets: Sequence[Market], uncovered_mw: Floa
     m.stop = pyo.Var(unit_keys, hours, domain=pyo.Binary)
     m.hour = pyo.Block(hours)
     for t, market in enumerate(markets):
-        is_on = {key: m.on[key, t] for key in unit_keys}
+        is_on = {} if is_chosen else {key: m.on[key, t] for key in unit_keys}
         add_first_stage(m.hour[t], market, is_on)
         m.hour[t].output_while_on.deactivate()  # each unit's `limit` says this more tightly
         if uncovered_mw is not None:
@@ -80,18 +88,24 @@ def build_commitment(study: Study, markets: Sequence[Market], uncovered_mw: Floa
 
     m.unit = pyo.Block(unit_keys)
     for key, unit in zip(unit_keys, units, strict=True):
-        track = _track(m, study, markets, key, unit)
-        _add_logic(m.unit[key], track)
-        _add_minimum_times(m.unit[key], track)
+        track = _track(m, commitment, markets, key, unit)
+        if commitment.is_on is None:
+            _add_logic(m.unit[key], track)
+            _add_minimum_times(m.unit[key], track)
+            _add_switching_costs(m.unit[key], track)
+        else:
+            _fix(track, commitment.is_on[:, unit.generator].tolist())
         _add_start_and_stop_limits(m.unit[key], track)
         _add_ramps_up(m.unit[key], track)
         _add_ramps_down(m.unit[key], track)
-        _add_start_costs(m.unit[key], track)
-        m.unit[key].stop_cost = pyo.Expression(expr=unit.stop_cost * sum(track.stop))
 
-    hourly_cost = pyo.quicksum(m.hour[t].cost for t in hours)
-    switching_cost = pyo.quicksum(b.start_cost + b.stop_cost for b in m.unit.values())
-    m.objective = pyo.Objective(expr=hourly_cost + switching_cost)
+    cost = pyo.quicksum(m.hour[t].cost for t in hours)
+    if is_chosen:  # so that a gap is a share of the cost of reliability, as for one hour
+        m.objective = pyo.Objective(expr=cost - sum(map(reference_cost, markets)))
+    else:
+        m.objective = pyo.Objective(
+            expr=cost + pyo.quicksum(b.start_cost + b.stop_cost for b in m.unit.values())
+        )
     return m
 
 
@@ -124,9 +138,9 @@ def minimise_missing_reserve(m: Any, scale: float) -> None:
     m.objective.expr = scale * sum(h.uncovered_loss + sum(h.missing.values()) for h in m.hour.values())
 
 
-def _track(m: Any, study: Study, markets: Sequence[Market], key: int, unit: ThermalUnit) -> _Track:
-    hours, limits = range(len(markets)), [market.study.limits_mw for market in markets]
-    own_min_mw = float(study.network.generators.min_mw[unit.generator])
+def _track(m: Any, commitment: Commitment, markets: Sequence[Market], key: int, unit: ThermalUnit) -> _Track:
+    hours, limits = range(len(markets)), commitment.limits_mw
+    own_min_mw = float(commitment.study.network.generators.min_mw[unit.generator])
     return _Track(
         unit=unit,
         own_min_mw=own_min_mw,
@@ -139,7 +153,10 @@ def _track(m: Any, study: Study, markets: Sequence[Market], key: int, unit: Ther
         stop=[m.stop[key, t] for t in hours],
         output=[m.hour[t].dispatch[key] for t in hours],
         ceiling=[m.hour[t].ceiling[key] for t in hours],
-        parts=[_parts(m.hour[t], markets[t], key, unit.generator) for t in hours],
+        parts=[
+            _parts(m.hour[t], markets[t], key, unit.generator) if commitment.is_on is None else []
+            for t in hours
+        ],
     )
 
 
@@ -155,6 +172,12 @@ def _cover_largest_unit(h: Any, uncovered_mw: float) -> None:
     h.largest_loss = pyo.Var()
     h.is_largest = pyo.Constraint(list(h.ceiling), rule=lambda h, key: h.ceiling[key] <= h.largest_loss)
     h.covers_largest = pyo.Constraint(expr=h.total_reserve - h.largest_loss >= -uncovered_mw)
+
+
+def _fix(track: _Track, is_on: list[bool]) -> None:
+    for t, (was_on, on) in enumerate(pairwise([track.unit.is_on_before, *is_on])):
+        for variables, value in ((track.on, on), (track.start, on > was_on), (track.stop, on < was_on)):
+            variables[t].fix(int(value))
 
 
 def _add_logic(b: Any, track: _Track) -> None:
@@ -254,7 +277,7 @@ def _add_ramps_down(b: Any, track: _Track) -> None:
             b.ramp_down.add(earlier - track.output[t] <= fall)
 
 
-def _add_start_costs(b: Any, track: _Track) -> None:
+def _add_switching_costs(b: Any, track: _Track) -> None:
     """(7), (15), (16): every start is a cold one, less a saving if the unit stopped recently enough."""
     unit = track.unit
     cold_cost = unit.start_costs[-1][1] if unit.start_costs else 0.0
@@ -279,3 +302,4 @@ def _add_start_costs(b: Any, track: _Track) -> None:
                 b.one_kind.add(sum(kinds) + stops.get(t - hours, 0) <= 1)
     saved = pyo.quicksum(amount * b.warm_start[kind] for kind, amount in saving.items())
     b.start_cost = pyo.Expression(expr=cold_cost * sum(track.start) - saved)
+    b.stop_cost = pyo.Expression(expr=unit.stop_cost * sum(track.stop))

@@ -193,6 +193,11 @@ class Market:
             raise InputError(f"a LOLP cap lies between 0 and 1, and {lolp:g} does not")
         return replace(self, caps=(replace(self.caps[SYSTEM], limit=_or_inf(lolp)), *self.caps[1:]))
 
+    @cached_property
+    def sequential(self) -> "Market":
+        """At the dispatch of the energy market alone."""
+        return self.at(self.point) if self.is_co_optimized else self
+
     def at(self, point: OperatingPoint) -> "Market":
         """This co-optimised market with its dispatch fixed at the point that it has chosen."""
         min_mw = self.by_unit(self.steps.min_mw)

@@ -1,12 +1,12 @@
 """What given awards or a fixed rule cost and risk, beside the market at the same LOLP."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from .. import clearing
-from ..clearing.options import GAP, PRECISION, Options, Progress
+from ..clearing.options import Keywords, Options, Progress
 from ..clearing.result import Result
 from ..common.display import Shown
 from ..errors import InputError
@@ -37,34 +37,18 @@ def assess_awards(
     rule: str | None = None,
     method: Method = "ex-post",
     lolp: float | None = None,
-    algorithm: str = "auto",
-    solver: str = "highs",
-    gap: float = GAP,
-    time_limit_s: float | None = None,
-    workers: int | None = None,
     progress: Progress | None = None,
     model: Any = None,
-    all_states: bool | None = None,
-    precision: float = PRECISION,
-    max_samples: int | None = None,
-    seed: int = 0,
+    **keywords: Unpack[Keywords],
 ) -> Assessment:
     """Assess awards by generator id, or a rule: "largest-unit", a share of the load such as "5%", "300MW", or
     "all" for every offer.
 
     Other options are those of `clear`. `lolp` and `model` are for the market beside the awards.
     """
-    options = Options(
-        algorithm=algorithm,
-        solver=solver,
-        gap=gap,
-        time_limit_s=time_limit_s,
-        workers=workers,
-        all_states=False if model is not None and all_states is None else all_states,
-        precision=precision,
-        max_samples=max_samples,
-        seed=seed,
-    )
+    options = Options(**keywords)
+    if model is not None and options.all_states is None:
+        options = replace(options, all_states=False)
     if rule is not None and awards_mw is None:
         assessed = evaluate_rule(study, rule, method, options, progress)
     elif awards_mw is not None and rule is None:

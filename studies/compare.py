@@ -1,12 +1,12 @@
 """Both methods on one study: who bears the risk, and where the awards differ."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from .. import clearing
-from ..clearing.options import GAP, PRECISION, Options, Progress
+from ..clearing.options import Keywords, Options, Progress
 from ..clearing.result import Result
 from ..clearing.stopping import Deadline, OutOfTime
 from ..common.display import Shown
@@ -92,34 +92,15 @@ def compare_methods(
     study: Study,
     *,
     lolp: float | None = None,
-    algorithm: str = "auto",
-    solver: str = "highs",
-    gap: float = GAP,
-    time_limit_s: float | None = None,
-    workers: int | None = None,
     progress: Progress | None = None,
-    co_optimize: bool | None = None,
-    all_states: bool | None = None,
-    precision: float = PRECISION,
-    max_samples: int | None = None,
-    seed: int = 0,
+    **keywords: Unpack[Keywords],
 ) -> Comparison:
     """Clear by both methods. The options are those of `clear`; the clearings share the time limit.
 
     A co-optimised comparison also clears the sequential market, to show what co-optimising saves.
     """
-    options = Options(
-        algorithm=algorithm,
-        solver=solver,
-        gap=gap,
-        time_limit_s=time_limit_s,
-        workers=workers,
-        co_optimize=co_optimize,
-        all_states=all_states,
-        precision=precision,
-        max_samples=max_samples,
-        seed=seed,
-    )
+    options = Options(**keywords)
+    time_limit_s, co_optimize = options.time_limit_s, options.co_optimize
     deadline = Deadline(time_limit_s)
     is_co_optimized = isinstance(study, Study) and (study.co_optimize if co_optimize is None else co_optimize)
     if not is_co_optimized:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from .. import clearing
-from ..clearing.options import GAP, PRECISION, Options, Progress
+from ..clearing.options import Keywords, Options, Progress
 from ..clearing.result import Result
 from ..common.display import Shown
 from ..errors import InputError, NoAnswerError
@@ -89,17 +89,8 @@ def trace_frontier(
     points: int = USUAL_POINTS,
     caps: Sequence[float | None] | None = None,
     rules: Sequence[str] = USUAL_RULES,
-    algorithm: str = "auto",
-    solver: str = "highs",
-    gap: float = GAP,
-    time_limit_s: float | None = None,
-    workers: int | None = None,
     progress: Progress | None = None,
-    co_optimize: bool | None = None,
-    all_states: bool | None = None,
-    precision: float = PRECISION,
-    max_samples: int | None = None,
-    seed: int = 0,
+    **keywords: Unpack[Keywords],
 ) -> Frontier:
     """Clear at the given system caps, or else at `points` caps from none down to the least LOLP.
 
@@ -110,18 +101,7 @@ def trace_frontier(
         raise InputError("a frontier needs at least 2 points")
     if any(cap is not None and not 0 <= cap <= 1 for cap in caps or ()):
         raise InputError("an LOLP cap must lie between 0 and 1")
-    options = Options(
-        algorithm=algorithm,
-        solver=solver,
-        gap=gap,
-        time_limit_s=time_limit_s,
-        workers=workers,
-        co_optimize=co_optimize,
-        all_states=all_states,
-        precision=precision,
-        max_samples=max_samples,
-        seed=seed,
-    )
+    options = Options(**keywords)
     for rule in rules:
         check_rule(rule)
     marks, notices = _mark_rules(study, method, rules, options, progress)

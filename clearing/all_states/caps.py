@@ -14,7 +14,7 @@ import numpy as np
 from ...common.lists import shortened
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market
-from ...models.tolerances import DEFICIT_MW
+from ...models.tolerances import DEFICIT_MW, ROUNDING_MW
 from ..answer import Answer, make_answer
 from ..rota import Rota, redispatch_all
 from ..stopping import Deadline
@@ -83,7 +83,7 @@ class PeriodCaps:
     @property
     def is_relaxation(self) -> bool:
         """Whether a bound on the cost of `market` is one on the true problem's."""
-        return self._is_exact and bool((self.inner_limits >= self.limits).all())
+        return self.is_exact and bool((self.inner_limits >= self.limits).all())
 
     @property
     def knows_floor(self) -> bool:
@@ -99,8 +99,13 @@ class PeriodCaps:
         objective = make_answer(market, answer.awards_mw, answer.reserve_price, results).objective
         return replace(answer, market=market, results=results, objective=objective)
 
-    def validate(self, answer: Answer, deadline: Deadline) -> Trial:
-        """A time limit or Ctrl-C ends the sample early: see the estimate's `stop_reason`."""
+    def validate(self, answer: Answer, deadline: Deadline, last: Trial | None = None) -> Trial:
+        """A time limit or Ctrl-C ends the sample early: see the estimate's `stop_reason`.
+
+        If the answer is that of the `last` trial, which kept the caps, it needs no new sample.
+        """
+        if last and last.keeps_caps and _is_same(answer, last.answer):
+            return replace(last, answer=answer)
 
         def wanted_error(estimate: Estimate) -> Floats:
             # Growing a sample until it passes would flatter the awards, unless it can end with every state.
@@ -125,14 +130,14 @@ class PeriodCaps:
         trial.estimate.raise_if_stopped()
         return trial
 
-    def topped_up(self, failed: Trial, share: float, deadline: Deadline) -> Trial:
+    def topped_up(self, failed: Trial, share: Floats | float, deadline: Deadline) -> Trial:
         """With this share of the offers that are left. Each scenario keeps the caps that it kept before."""
         market, awards_mw = failed.answer.market, failed.answer.awards_mw
         rota = replace(self._rota, first=failed.deficits.breaks(market.caps))
         answer = self._answer_at(market, awards_mw + share * (market.max_rise_mw - awards_mw), rota, deadline)
         trial = self.validate(answer, deadline)
         self._shift_rota(trial)
-        return self._decided(trial, deadline) if share == 1 else trial
+        return self._decided(trial, deadline) if np.all(share == 1) else trial
 
     def is_far_from_proof(self, trial: Trial) -> bool:
         """Then see whether every offer would do, before time goes into harder MILPs."""
@@ -141,7 +146,7 @@ class PeriodCaps:
 
     def learn(self, trial: Trial, deadline: Deadline) -> bool:
         """From a trial of `market`'s scenarios. Returns whether another round may give better awards."""
-        if self._is_exact and trial.keeps_caps:
+        if self.is_exact and trial.keeps_caps:
             return False
         approximation, before, has_new_rota = self.approximation, self.inner_limits, self._shift_rota(trial)
         inner_risk = self._aim(trial, deadline)
@@ -163,10 +168,13 @@ class PeriodCaps:
         self.limits = np.where(trial.is_kept, self.limits, attained)
         self._near_error = _ERROR_SHARE * self._estimator.options.precision * self.limits
         self._forget_bounds()
-        estimate = replace(trial.estimate, market=trial.estimate.market.with_limits(self.limits))
-        trial = replace(trial, estimate=estimate, is_kept=risks.keep(self.limits))
-        self.learn_floor(trial, deadline)
+        self.learn_floor(trial := self.judged(trial), deadline)
         return trial
+
+    def judged(self, trial: Trial) -> Trial:
+        """Under the present limits."""
+        estimate = replace(trial.estimate, market=trial.estimate.market.with_limits(self.limits))
+        return replace(trial, estimate=estimate, is_kept=trial.estimate.risks.keep(self.limits))
 
     def why_unmet(self, every_offer: Trial, deadline: Deadline) -> str | None:
         """None if the caps are kept, or if the unlisted states play no part."""
@@ -187,13 +195,13 @@ class PeriodCaps:
         return f"{'; '.join(causes) or together + shortened(reached, _TESTED_ALONE, '; ')}. {_LISTED_ALONE}"
 
     @property
-    def _is_exact(self) -> bool:
+    def is_exact(self) -> bool:
         return self.approximation.holds_every_state or not self._listed.study.reliability.all_states
 
     @property
     def _can_list(self) -> bool:
         """Whether a sample may grow until it holds every state."""
-        return self._is_exact or self._estimator.lists_all(self._most_samples)
+        return self.is_exact or self._estimator.lists_all(self._most_samples)
 
     def _is_open(self, estimate: Estimate) -> bool:
         return not (estimate.risks.keep(self.limits).all() or estimate.risks.exceed(self.limits).any())
@@ -303,7 +311,7 @@ class PeriodCaps:
 
     def _widen(self, trial: Trial, deadline: Deadline) -> Deficits | None:
         """The trial's deficits in the wider approximation, unless that would explain too little."""
-        if self._is_exact:
+        if self.is_exact:
             return None
         training = self._estimator.estimate(
             trial.answer.market,
@@ -328,6 +336,12 @@ class PeriodCaps:
         self.approximation = wider
         self._forget_bounds()
         return deficits
+
+
+def _is_same(new: Answer, old: Answer) -> bool:
+    pairs = (new.awards_mw, old.awards_mw), (new.market.point.dispatch_mw, old.market.point.dispatch_mw)
+    sheds = [[result.breaks.tolist() for result in answer.results] for answer in (new, old)]
+    return sheds[0] == sheds[1] and all(np.allclose(a, b, rtol=0, atol=ROUNDING_MW) for a, b in pairs)
 
 
 def _cause(least: Estimate, cap: int) -> str:

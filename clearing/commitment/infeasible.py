@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...common.lists import shortened
+from ...common.types import Flags, Floats
 from ...errors import NoAnswerError
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
@@ -60,14 +61,15 @@ def always_on(hour: Study) -> str:
     return f". No commitment can stop {shortened(names)}, which no table of units lists" if names else ""
 
 
-def held_back(study: Study, hour: Study, schedule: Schedule, t: int) -> str:
-    """Why hour `t` sheds load, as far as the rules of its units say. They are as the hour finds them."""
-    ceiling_mw, causes = ramp_range(study, schedule, t, None)[2], []
+def held_back(study: Study, hour: Study, is_on: Flags, dispatch_mw: Floats) -> str:
+    """Why an hour sheds load, as far as the rules of its units say. They are as the hour finds them."""
+    alone = Schedule(is_on=is_on[None], dispatch_mw=dispatch_mw[None], reserve_mw=0 * dispatch_mw[None])
+    ceiling_mw, causes = ramp_range(study, alone, 0, None)[2], []
     for unit in study.thermal_units:
         g, max_mw = unit.generator, hour.limits_mw[1][unit.generator]
         if max_mw > 0 and not unit.is_on_before and unit.hours_before < unit.min_down_hours:
             causes.append(f"{unit_name(study, g)} is within its minimum down time")
-        elif ceiling_mw[g] < min(max_mw, schedule.dispatch_mw[t, g] + DEFICIT_MW):
+        elif ceiling_mw[g] < min(max_mw, dispatch_mw[g] + DEFICIT_MW):
             causes.append(f"{unit_name(study, g)} is at its ramp or start limit")
     return f": {shortened(causes, 3)}" if causes else ""
 

@@ -1,30 +1,30 @@
 """Each hour's market as a commitment sees it, before it is known which units are on."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
-from math import ceil, inf, sqrt
+from math import ceil, sqrt
 
 import numpy as np
 
 from ...common.types import Flags, Floats
 from ...models.costs import Curve, is_curved, recut, unit_cost
 from ...models.hourly_study import study_at, with_commitment, with_limits
-from ...models.market import Cap, Market, OperatingPoint, form_market
-from ...models.study import Bid, Method, Reliability, ShortfallCap, Study
+from ...models.market import Market, OperatingPoint, form_market
+from ...models.study import Bid, Method, Reliability, Study
 from ...risk.rules import Rule
 from ...scenarios.scenario import ScenarioSet
+from ...scenarios.unlisted import FEW_STATES
 from ..all_states.estimator import Estimator
 from ..energy.point import operating_point
 from ..options import Options
-from ..shedding import unserved_load, without_load
+from ..problem import Problem
+from ..shedding import unserved_load, with_shedding, without_load
 from ..stopping import NO_LIMIT, Deadline
 from .schedule import after_hour
 
 _NO_OUTAGES = ScenarioSet(elements=(), listed=(), intact_probability=1.0, unlisted_probability=0.0)
 _BLOCKS_SHARE_OF_GAP = 0.1
 _MOST_BLOCKS = 32
-_MOST_UNLISTED_STATES = 100  # in all hours of a window. Each is a binary, and more make the proof slow
 
 
 def with_must_run_waits(study: Study, hours: range) -> Study:
@@ -49,7 +49,7 @@ def hour_study(study: Study, t: int, rule: Rule | None) -> Study:
     if rule is None:
         return hour
     required_mw = rule.reserve_mw(0.0, float(hour.network.buses.load_mw.clip(min=0).sum()))
-    return with_least_reserve(without_outages(hour, hour.reliability.min_reserve_mw), required_mw)
+    return without_outages(hour, max(hour.reliability.min_reserve_mw, required_mw))
 
 
 def has_range(hour: Study) -> Flags:
@@ -69,29 +69,16 @@ def reference_prices(study: Study, t: int) -> Floats:
     return operating_point(without_load(hour, unserved_load(hour).mw), NO_LIMIT).energy_price
 
 
-def with_least_reserve(study: Study, least_mw: float) -> Study:
-    least_mw = max(least_mw, study.reliability.min_reserve_mw)
-    return replace(study, reliability=replace(study.reliability, min_reserve_mw=least_mw))
-
-
 def without_outages(study: Study, min_reserve_mw: float) -> Study:
     reliability = Reliability(voll=study.reliability.voll, min_reserve_mw=min_reserve_mw, all_states=False)
     return replace(study, scenarios=_NO_OUTAGES, reliability=reliability)
 
 
-def with_caps(study: Study, caps: Iterable[Cap]) -> Study:
-    """With these limits in place of its own."""
-    reliability = study.reliability
-    for cap in caps:
-        if cap.bus is not None:
-            bus = int(study.network.buses.id[cap.bus])
-            reliability = replace(reliability, bus_lolp={**reliability.bus_lolp, bus: cap.limit})
-        elif cap.kind == "shortfall":
-            shortfall_cap = ShortfallCap(above_mw=cap.above_mw, probability=cap.limit)
-            reliability = replace(reliability, shortfall_cap=shortfall_cap)
-        elif cap.limit < inf:
-            reliability = replace(reliability, lolp=cap.limit)
-    return replace(study, reliability=reliability)
+def load_alone(hour: Study) -> Study:
+    """With no reserve to hold, and with its shedding as the only cost of energy."""
+    # The model still holds the units that must run, so that a fault can be traced to one of them.
+    units = tuple(replace(unit, must_run=False) for unit in hour.thermal_units)
+    return replace(with_shedding(without_outages(hour, 0.0)), zones=(), thermal_units=units)
 
 
 def hour_market(hour: Study, method: Method, gap: float, deadline: Deadline) -> Market:
@@ -100,13 +87,17 @@ def hour_market(hour: Study, method: Method, gap: float, deadline: Deadline) -> 
     return _form(hour, replace(operating_point(_partly_on(hour), deadline), bids=hour.active_bids), method)
 
 
-def with_few_states(market: Market, hour_count: int, options: Options) -> Market:
-    """Under a cap over all states: with the unlisted states as scenarios, if there are few."""
-    estimator = Estimator(market, options, 1, lambda _: None)
-    if not (market.study.reliability.all_states and estimator.can_sample and estimator.lists_all(0)):
-        return market
-    is_few = estimator.unlisted.count * hour_count <= _MOST_UNLISTED_STATES
-    return estimator.first_approximation.applied_to(market) if is_few else market
+def with_few_states(problem: Problem, options: Options) -> Problem:
+    """Under caps over all states: with the unlisted states as scenarios, if the window has few."""
+    estimators = [Estimator(period, options, 1, lambda _: None) for period in problem.periods]
+    sampled = [each for each in estimators if each.can_sample]
+    if (
+        not problem.hours[0].reliability.all_states
+        or sum(each.unlisted.count for each in sampled) > FEW_STATES
+    ):
+        return problem
+    pairs = zip(estimators, problem.periods, strict=True)
+    return problem.with_periods([each.first_approximation.applied_to(period) for each, period in pairs])
 
 
 def most_overstated(hour: Study, market: Market) -> float:
@@ -119,23 +110,6 @@ def most_overstated(hour: Study, market: Market) -> float:
         return by_blocks
     most_saved = sum(float(np.diff(curve.edges_mw) @ np.abs(curve.slopes)) for curve in market.units.curve)
     return by_blocks + hour.scenarios.unlisted_probability * most_saved
-
-
-def raised_caps(market: Market, least_probability: Floats) -> Market:
-    caps = (
-        replace(cap, limit=min(least, 1.0)) if least > cap.budget else cap
-        for cap, least in zip(market.caps, least_probability.tolist(), strict=True)
-    )
-    return replace(market, caps=tuple(caps))
-
-
-def unmet_caps(wanted: Market, attained: Market) -> str:
-    """Empty if none had to be raised."""
-    return "; ".join(
-        f"{cap.label} is {cap.limit:.6g}, but the least that a commitment attains is {least.limit:.6g}"
-        for cap, least in zip(wanted.caps, attained.caps, strict=True)
-        if least.limit > cap.limit
-    )
 
 
 def _form(hour: Study, point: OperatingPoint, method: Method) -> Market:

@@ -31,6 +31,14 @@ def after_hour(unit: ThermalUnit, is_on: bool, dispatch_mw: float, reserve_mw: f
     )
 
 
+def after_schedule(study: Study, schedule: Schedule, hours: int) -> Study:
+    """With its units as they are after so many hours of the schedule."""
+    units = study.thermal_units
+    for states in zip(*(each[:hours].tolist() for each in vars(schedule).values()), strict=True):
+        units = tuple(after_hour(unit, *(state[unit.generator] for state in states)) for unit in units)
+    return replace(study, thermal_units=units)
+
+
 def start_cost(unit: ThermalUnit) -> float:
     """Of starting now. A start that is sooner than the first of the unit's costs pays the coldest."""
     reached = [cost for hours_off, cost in unit.start_costs if hours_off <= unit.hours_before]

@@ -1,307 +1,285 @@
-"""Commits one window of hours on the Benders loop: a plan, or the hour in which there can be none."""
+"""Commits one window of hours: choose the units, and then clear the whole window with them fixed."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...common.types import Floats
+from ...common.types import Flags, Floats
 from ...errors import CheckError, NoAnswerError
-from ...models.algebra import pyo
-from ...models.commitment import build_commitment, minimise_cap_excess, minimise_missing_reserve
+from ...models.commitment import Commitment
 from ...models.market import Market
 from ...models.study import Method, Study
-from ...models.tolerances import LEAST_GAP
+from ...models.tolerances import DEFICIT_MW
 from ...risk.rules import Rule
-from ..answer import outage_cost
-from ..benders.bounds import Incumbent
-from ..benders.loop import BendersLoop
-from ..options import GAP, Options, Progress
-from ..search import choose_search
-from ..second_stage import SecondStage
+from ..answer import Found
+from ..driver import Driver, Outcome
+from ..least_risk import best_first_stage, with_least_risk, with_most_reserve
+from ..options import COMMITMENT_GAP, GAP, Options, Progress
+from ..problem import Problem
+from ..result import Result
+from ..results import results_of
+from ..second_stage import SecondStages
 from ..shedding import shed_by_bus, without_load
-from ..stopping import CAUSES, Deadline, OutOfTime, StopReason
-from ..tuning import Tuning
+from ..solver import Solver, unmet_caps
+from ..stopping import CAUSES, NO_LIMIT, Deadline, OutOfTime, Stop, StopReason, despite_interrupt, raise_stop
+from ..timetable import Timetable
+from ..tuning import TUNING, Tuning
 from .infeasible import InfeasibleHour, always_on, explain
 from .markets import (
-    has_range,
     hour_market,
     hour_study,
+    load_alone,
     most_overstated,
-    raised_caps,
     reference_prices,
-    unmet_caps,
-    with_caps,
     with_few_states,
-    with_least_reserve,
     with_must_run_waits,
-    without_outages,
 )
-from .needs import Needs, less_reserve, load_alone, shed_cost, unmet_reserve
-from .schedule import Schedule, switching_costs
+from .schedule import switching_costs
 
+_MOST_WORK = 1e8  # of the whole MILP, by default: the last tenths of a percent can take hours to prove
+_BRIEF = replace(TUNING, milp_work=2e6)  # for a search whose bound is of no use
+_MOST_CHOICES = 4  # of the units, each knowing the states that the one before failed
 _ANY_SCHEDULE_GAP = 0.9
-_MW_SCALE = 1e3  # in price units: lifts an objective in MW well above the solvers' tolerances
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Plan:
-    """Sequences are by the window's hours, and so are the keys of `unmet`."""
+class ClearedWindow:
+    """Sequences are by the hours that are kept."""
 
     study: Study
-    hours: range  # rows of its hourly data
-    studies: Sequence[Study]  # each with no more load, reserve or caps than a commitment attains
-    uncovered_mw: Floats | None  # as in Needs
-    unmet: Mapping[int, str]  # the caps and the reserve that had to be eased
-    schedule: Schedule
-    hour_cost: Floats  # energy, starts, stops, reserve and the expected cost of outages
-    bound: float  # on their sum, for any schedule of `studies`
-    shed_cost: Floats  # of the load that `studies` lack
+    hours: Sequence[Study]  # with the units that are on and the load that is served, within their ramps
+    results: Sequence[Result]
+    unmet: Sequence[str | None]  # the caps and the reserve that had to give way
+    look_ahead_hours: int
+    look_ahead_cost: float
+    bound: float  # on the cost of the whole window, for any schedule that serves as much load
     stop_reason: StopReason | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Solved:
-    model: Any  # holds the incumbent's values
-    stages: Sequence[SecondStage]
-    incumbent: Incumbent
-    bound: float
-    stop_reason: StopReason | None
+class _Choice:
+    """The units that a search has chosen."""
+
+    problem: Problem  # with no higher limits on its caps than a commitment needs
+    found: Found
+    is_on: Flags
 
 
 def commit_window(
     study: Study,
     hours: range,
+    kept: int,
     method: Method,
     rule: Rule | None,
-    least_reserve_mw: Mapping[int, float],
     options: Options,
-    tuning: Tuning,
     progress: Progress,
-) -> Plan:
-    """The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time.
+) -> ClearedWindow:
+    """`hours` are rows of the hourly data, and those after the first `kept` are the look-ahead.
 
-    The units that are on must be able to hold `least_reserve_mw`, by row, though the hour need not buy it.
-    On Ctrl-C it returns the best plan so far, if there is one.
+    The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time.
     """
-    study = with_must_run_waits(study, hours)
-    wanted = [hour_study(study, t, rule) for t in hours]
     # A rule has no outages, and so no redispatch for the methods to differ in.
-    method = "ex-post" if rule else method
-    search = _Window(study, hours, method, options, tuning, progress, Deadline(options.time_limit_s))
-    asked = [
-        with_least_reserve(hour, least_reserve_mw.get(t, 0.0)) for t, hour in enumerate(wanted, hours[0])
-    ]
-    needs = Needs(studies=asked, uncovered_mw=np.zeros(len(hours)) if rule and rule.largest_units else None)
-    try:
-        progress("clearing the energy markets")
-        return _plan(study, hours, wanted, *search.cheapest(needs))
-    except OutOfTime:
-        cause = f"no commitment had been found when {CAUSES['time_limit']}"
-        raise NoAnswerError(cause, stop_reason="time_limit") from None
+    study, method = with_must_run_waits(study, hours), "ex-post" if rule else method
+    with SecondStages(1, progress) as stages:
+        try:
+            return _Window(study, hours, kept, method, options, stages, Deadline(options.time_limit_s)).clear(
+                rule
+            )
+        except OutOfTime:
+            cause = f"no commitment had been found when {CAUSES['time_limit']}"
+            raise NoAnswerError(cause, stop_reason="time_limit") from None
 
 
-def _plan(
-    study: Study,
-    hours: range,
-    wanted: Sequence[Study],
-    met: Needs,
-    markets: Sequence[Market],
-    solved: _Solved,
-) -> Plan:
-    attained, schedule = [stage.market for stage in solved.stages], _schedule(study, solved)
-    studies, unmet = [], {}
-    for t, (hour, market) in enumerate(zip(met.studies, attained, strict=True)):
-        # What the units only had to be able to hold is not bought.
-        least_mw = min(hour.reliability.min_reserve_mw, wanted[t].reliability.min_reserve_mw)
-        hour = replace(hour, reliability=replace(hour.reliability, min_reserve_mw=least_mw))
-        studies.append(with_caps(replace(hour, energy_price=market.study.energy_price), market.caps))
-        uncovered_mw = 0.0 if met.uncovered_mw is None else met.uncovered_mw[t]
-        causes = unmet_reserve(wanted[t], hour, uncovered_mw), unmet_caps(markets[t], market)
-        if any(causes):
-            unmet[t] = "; ".join(filter(None, causes))
-    return Plan(
-        study=study,
-        hours=hours,
-        studies=studies,
-        uncovered_mw=met.uncovered_mw,
-        unmet=unmet,
-        schedule=schedule,
-        hour_cost=_running_costs(solved) + switching_costs(study.thermal_units, schedule.is_on),
-        bound=solved.bound - sum(map(most_overstated, studies, attained)),
-        shed_cost=np.array(list(map(shed_cost, wanted, studies))),
-        stop_reason=solved.stop_reason,
-    )
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Window:
     study: Study
     hours: range
+    kept: int
     method: Method
     options: Options
-    tuning: Tuning
-    progress: Progress
-    deadline: Deadline
+    stages: SecondStages
+    deadline: Deadline  # of the present search for the units
 
-    def cheapest(self, needs: Needs) -> tuple[Needs, Sequence[Market], _Solved]:
-        """With the needs that it meets, and their markets before any cap was raised."""
-        for ease in (None, self._with_least_shed, self._with_most_reserve):
-            needs = ease(needs) if ease else needs
-            if (markets := self._markets(needs)) and (solved := self._least_risky(needs, markets)):
-                return needs, markets, solved
-        raise CheckError("a commitment could not give the load and the reserve that were found for it")
+    @property
+    def _gap(self) -> float:
+        return COMMITMENT_GAP if self.options.gap is None else self.options.gap
 
-    def _markets(self, needs: Needs) -> list[Market]:
-        """Empty if an hour cannot be served, or lacks offers, even by itself."""
-        markets = []
-        for t, hour in zip(self.hours, needs.studies, strict=True):
-            try:
-                prices = reference_prices(self.study, t) if self.method == "ex-ante" else None
-                market = hour_market(
-                    replace(hour, energy_price=prices), self.method, self.options.gap, self.deadline
-                )
-            except NoAnswerError:
-                return []
-            if market.unmet_minimums():
-                return []
-            markets.append(with_few_states(market, len(self.hours), self.options))
-        return markets
+    def clear(self, rule: Rule | None) -> ClearedWindow:
+        wanted = [hour_study(self.study, t, rule) for t in self.hours]
+        served, listed, lacks, first = self._first_choice(wanted, bool(rule and rule.largest_units))
+        raised = [
+            unmet_caps(old, new.limits, "the least that a commitment attains")
+            for old, new in zip(listed.periods, first.problem.periods, strict=True)
+        ]
+        (choice, outcome, results), reason = despite_interrupt(
+            lambda stopped: self._cleared(served, listed, first, raised, stopped), first.found.stop_reason
+        )
+        causes = [
+            [lack, period.unmet and (cause or f"with the units that are on, {period.unmet}")]
+            for lack, cause, period in zip(lacks, raised, outcome.periods, strict=False)
+        ]
+        shed_costs = list(map(_shed_cost, wanted, served))
+        switching = switching_costs(self.study.thermal_units, choice.is_on)
+        return ClearedWindow(
+            study=self.study,
+            hours=[period.trial.answer.market.study for period in outcome.periods if period.trial],
+            results=results,
+            unmet=["; ".join(filter(None, each)) or None for each in causes],
+            look_ahead_hours=listed.look_ahead,
+            look_ahead_cost=outcome.look_ahead_cost + float((switching + shed_costs)[self.kept :].sum()),
+            bound=first.found.bound
+            + sum(shed_costs)
+            - sum(map(most_overstated, served, first.problem.periods)),
+            stop_reason=reason,
+        )
 
-    def _least_risky(self, needs: Needs, markets: Sequence[Market]) -> _Solved | None:
-        """Under these caps, or else under the least that can be met. None if the needs are too much."""
-        if solved := self._least_cost(needs, markets):
-            return solved
-        bare = self._bare_markets(needs.studies)
-        if not self._solve(build_commitment(self.study, bare, needs.uncovered_mw), bare, _ANY_SCHEDULE_GAP):
+    def _first_choice(
+        self, hours: Sequence[Study], covers_largest: bool
+    ) -> tuple[Sequence[Study], Problem, list[str], _Choice]:
+        """The load comes first, then the reserve requirements, and the caps last of all.
+
+        Also returns the hours with the load that is served, their listed problem, and the reserve they lack.
+        """
+        self.stages.progress("clearing the energy markets")
+        is_unlimited = self.options.gap is None and self.options.time_limit_s is None
+        tuning = replace(TUNING, milp_work=_MOST_WORK) if is_unlimited else TUNING
+        problem, lacks = self._problem(hours, covers_largest), [""] * len(hours)
+        if problem and (choice := self._choose(with_few_states(problem, self.options), tuning, eases=False)):
+            return hours, problem, lacks, choice
+        hours = self._with_least_shed(hours)
+        self.stages.progress("finding the most reserve that can be held")
+        problem = self._problem(hours, covers_largest)
+        if eased := problem and with_most_reserve(problem, self.options, self.stages, self.deadline):
+            problem, lacks = eased
+            if choice := self._choose(with_few_states(problem, self.options), tuning, eases=True):
+                return hours, problem, lacks, choice
+        raise CheckError(
+            "a commitment could not give the load, the reserve and the LOLP that were found for it"
+        )
+
+    def _problem(self, hours: Sequence[Study], covers_largest: bool = False) -> Problem | None:
+        """None if an hour cannot be served even by itself."""
+        try:
+            periods = [self._market(t, hour) for t, hour in zip(self.hours, hours, strict=True)]
+        except NoAnswerError:
             return None
-        self.progress("a cap cannot be met: finding the least LOLP")
-        raised = [raised_caps(market, self._unavoidable(market)) for market in markets]
-        if any(map(unmet_caps, markets, raised)) and (solved := self._least_cost(needs, raised)):
-            return solved
-        if solved := self._least_cost(needs, self._attainable(needs, raised)):
-            return solved
-        raise CheckError("a commitment could not keep the least LOLP that was found for it")
+        return self._linked(periods, np.zeros(len(hours)) if covers_largest else None)
 
-    def _least_cost(self, needs: Needs, markets: Sequence[Market]) -> _Solved | None:
-        model = build_commitment(self.study, markets, needs.uncovered_mw)
-        return self._solve(model, markets, self.options.gap, is_answer=True)
+    def _market(self, t: int, hour: Study) -> Market:
+        prices = reference_prices(self.study, t) if self.method == "ex-ante" else None
+        return hour_market(replace(hour, energy_price=prices), self.method, self._gap, self.deadline)
 
-    def _bare_markets(self, studies: Sequence[Study]) -> list[Market]:
-        """With no outages."""
-        markets = []
-        for t, hour in zip(self.hours, studies, strict=True):
-            bare = without_outages(hour, hour.reliability.min_reserve_mw)
+    def _linked(
+        self, periods: Sequence[Market], uncovered_mw: Floats | None = None, study: Study | None = None
+    ) -> Problem:
+        limits_mw = [period.study.limits_mw for period in periods]
+        commitment = Commitment(study=study or self.study, limits_mw=limits_mw, uncovered_mw=uncovered_mw)
+        return Problem(periods, commitment, max(len(periods) - self.kept, 0))
+
+    def _choose(self, problem: Problem, tuning: Tuning, eases: bool) -> _Choice | None:
+        """None if there is no schedule. With `eases`, the caps give way as little as they can."""
+        solver, periods = Solver(problem, self.options, self._gap, self.stages, tuning), problem.periods
+        easier = with_least_risk(solver, periods, self.options, self.stages, self.deadline)
+        while not (found := solver.search(periods, self.deadline, prices=False)).solutions:
+            raise_stop(found.stop_reason)
+            if not eases or (periods := next(easier, None)) is None:
+                return None
+        is_on, keys = np.array([hour.running for hour in problem.hours]), self.study.network.generators.id
+        for g in (unit.generator for unit in self.study.thermal_units):
+            is_on[:, g] = [found.model.on[keys[g], t].value for t in found.model.hour]
+        return _Choice(problem=problem.with_periods(periods), found=found, is_on=is_on)
+
+    def _with_least_shed(self, hours: Sequence[Study]) -> list[Study]:
+        """Less the load that no commitment can serve. Raises InfeasibleHour if shedding does not help."""
+        self.stages.progress("finding the most load that can be served")
+        periods = []
+        for t, hour in zip(self.hours, map(load_alone, hours), strict=True):
             try:
-                markets.append(hour_market(bare, "ex-post", self.options.gap, self.deadline))
+                periods.append(hour_market(hour, "ex-post", self._gap, self.deadline))
             except NoAnswerError as error:
                 raise InfeasibleHour(self.study, t, f"{error}{always_on(hour)}") from None
-        return markets
 
-    def _with_least_shed(self, needs: Needs) -> Needs:
-        """Less the load that no commitment can serve. Raises InfeasibleHour if shedding does not help."""
-        self.progress("finding the most load that can be served")
-        markets = self._bare_markets(list(map(load_alone, needs.studies)))
-
-        def has_schedule(study: Study, count: int) -> bool:
-            first = markets[:count]
-            return bool(self._solve(build_commitment(study, first), first, _ANY_SCHEDULE_GAP))
-
-        model = build_commitment(self.study, markets)
-        model.objective.expr = sum(h.energy_cost for h in model.hour.values())
-        if not self._solve(model, markets, GAP):
-            loads_mw = [float(market.point.load_mw.sum()) for market in markets]
-            raise explain(self.study, self.hours, loads_mw, has_schedule)
-        studies = []
-        for hour, market, h in zip(needs.studies, markets, model.hour.values(), strict=True):
-            dispatch_mw = np.array([h.dispatch[key].value for key in market.study.network.generators.id])
-            studies.append(without_load(hour, shed_by_bus(market.study, dispatch_mw)))
-        return replace(needs, studies=studies)
-
-    def _with_most_reserve(self, needs: Needs) -> Needs:
-        self.progress("finding the most reserve that can be held")
-        markets = self._bare_markets(needs.studies)
-        model = build_commitment(self.study, markets, needs.uncovered_mw)
-        minimise_missing_reserve(model, _MW_SCALE * markets[0].price_unit)
-        if not self._solve(model, markets, GAP):
-            raise CheckError("a commitment could not serve the load that was found for it")
-        uncovered_mw = np.array([max(h.uncovered_loss.value, 0.0) for h in model.hour.values()])
-        return Needs(
-            studies=list(map(less_reserve, needs.studies, model.hour.values())),
-            uncovered_mw=None if needs.uncovered_mw is None else uncovered_mw,
-        )
-
-    def _unavoidable(self, market: Market) -> Floats:
-        """By cap: the probability that sheds with every unit on, and at its highest ceiling."""
-        with closing(SecondStage(market, 1, self.progress)) as stage:
-            everyone, enforced = range(len(market.scenarios)), market.every_cap
-            results = stage.subproblems.evaluate(
-                everyone, market.max_award_mw, enforced, deadline=self.deadline
+        def least_shed(study: Study, count: int, gap: float) -> Found:
+            problem = self._linked(periods[:count], study=study)
+            return best_first_stage(
+                problem, _minimise_energy_cost, self.options, self.stages, self.deadline, gap
             )
-            stage.unavoidable.learn(everyone, results, self.deadline)
-            return stage.unavoidable.least_probability()
 
-    def _attainable(self, needs: Needs, markets: Sequence[Market]) -> list[Market]:
-        """With the caps raised by the least in sum that minimum outputs, times and ramps allow."""
-        costless = [replace(market, weight=np.zeros_like(market.weight)) for market in markets]
-        model = build_commitment(self.study, costless, needs.uncovered_mw)
-        minimise_cap_excess(model, costless)
-        if (solved := self._solve(model, costless, GAP)) is None:
-            raise CheckError("a commitment that has a schedule had none once its caps were lifted")
-        sheds = [
-            (point.may_shed.round() > 0) | stage.unavoidable.forced
-            for point, stage in zip(solved.incumbent.point.hours, solved.stages, strict=True)
-        ]
-        return [
-            raised_caps(market, market.probability @ own) for market, own in zip(markets, sheds, strict=True)
-        ]
-
-    def _solve(
-        self, model: Any, markets: Sequence[Market], gap: float, is_answer: bool = False
-    ) -> _Solved | None:
-        """None if there is no schedule. Only the incumbent of an answer is worth keeping after Ctrl-C."""
-        with ExitStack() as stack:
-            stages = [stack.enter_context(closing(SecondStage(each, 1, self.progress))) for each in markets]
-            loop = BendersLoop(
-                model, stages, self.options.solver, max(gap, LEAST_GAP), self.tuning, choose_search
+        if not (found := least_shed(self.study, len(periods), GAP)).solutions:
+            loads_mw = [float(period.point.load_mw.sum()) for period in periods]
+            raise explain(
+                self.study,
+                self.hours,
+                loads_mw,
+                lambda study, count: bool(least_shed(study, count, _ANY_SCHEDULE_GAP).solutions),
             )
-            outcome = loop.run(markets, self.deadline)
-            if outcome.stop_reason == "interrupted" and not (is_answer and outcome.incumbent):
-                raise KeyboardInterrupt
-            if (incumbent := outcome.incumbent) is None:
-                if outcome.stop_reason:
-                    raise OutOfTime
-                return None
-            loop.solutions(incumbent, prices=False)  # gives the model its values
-        return _Solved(
-            model=model,
-            stages=stages,
-            incumbent=incumbent,
-            bound=outcome.lower_bound,
-            stop_reason=outcome.stop_reason,
+        shed_mw = (
+            shed_by_bus(each.study, at.dispatch_mw) for each, at in zip(periods, found.solutions, strict=True)
         )
+        return list(map(without_load, hours, shed_mw))
+
+    def _cleared(
+        self,
+        hours: Sequence[Study],
+        listed: Problem,
+        choice: _Choice,
+        raised: Sequence[str],
+        stopped: StopReason | None,
+    ) -> tuple[_Choice, Outcome, list[Result]]:
+        """Where the states that the search did not see need other units, it learns them and chooses again."""
+        gap = None if self.options.gap is None or self.options.gap > GAP else self.options.gap
+        options, choices_left = replace(self.options, gap=gap, time_limit_s=None), _MOST_CHOICES - 1
+        hours = [replace(own, bids=hour.bids) for own, hour in zip(listed.hours, hours, strict=True)]
+        may_be_helped = {
+            t
+            for t, (old, new) in enumerate(zip(listed.answered, choice.problem.periods, strict=False))
+            if stopped != "interrupted" and not raised[t] and new.scenarios is old.scenarios
+        }
+        while True:
+            self.stages.progress("clearing the window with its units fixed")
+            problem = choice.problem.with_units(hours, choice.is_on, choice.found.solutions)
+            driver, helped = (
+                Driver(problem, options, self.stages, _BRIEF),
+                may_be_helped if choices_left else set(),
+            )
+            outcome = driver.clear(problem.answered, NO_LIMIT, eases=True, ends_if_unmet=helped)
+            raise_stop(outcome.stop_reason)
+            if not any(outcome.periods[t].unmet for t in helped):
+                break
+            other = self._choose_again(listed, choice, outcome, helped)
+            is_new = other is not None and not np.array_equal(other.is_on, choice.is_on)
+            choice, choices_left = (other, choices_left - 1) if other and is_new else (choice, 0)
+            if outcome.is_answered and not is_new:
+                break
+        if not outcome.is_answered:
+            raise CheckError("a window could not be cleared with the units that were chosen for it")
+        results = list(results_of(driver, outcome, Timetable(None, 1)))
+        for result in results:
+            raise_stop(result.stop_reason)
+        return choice, outcome, results
+
+    def _choose_again(
+        self, listed: Problem, choice: _Choice, outcome: Outcome, helped: set[int]
+    ) -> _Choice | None:
+        periods = list(choice.problem.periods)
+        for t, period in enumerate(outcome.periods):
+            if t in helped and (period.unmet or period.has_failed):
+                limits = np.minimum((period.wanted or period.caps.market).limits, listed.periods[t].limits)
+                periods[t] = period.caps.applied_to(listed.periods[t]).with_limits(limits)
+        self.deadline, other = Deadline(self.options.time_limit_s), None
+        with Stop() as stop:
+            other = self._choose(listed.with_periods(periods), _BRIEF, eases=True)
+        if "interrupted" in (stop.reason, other and other.found.stop_reason):
+            raise_stop("interrupted")
+        return other
 
 
-def _schedule(study: Study, solved: _Solved) -> Schedule:
-    m, keys = solved.model, study.network.generators.id.tolist()
-    is_on = np.array([has_range(stage.market.study) for stage in solved.stages])
-    for unit in study.thermal_units:
-        is_on[:, unit.generator] = [m.on[keys[unit.generator], t].value for t in m.hour]
-    dispatch_mw = np.array([[h.dispatch[key].value for key in keys] for h in m.hour.values()], float)
-    reserve_mw = np.array([[pyo.value(h.reserve[key]) for key in keys] for h in m.hour.values()], float)
-    return Schedule(
-        is_on=is_on, dispatch_mw=np.where(is_on, dispatch_mw, 0), reserve_mw=np.where(is_on, reserve_mw, 0)
-    )
+def _minimise_energy_cost(m: Any) -> None:
+    m.objective.expr = sum(h.energy_cost for h in m.hour.values())
 
 
-def _running_costs(solved: _Solved) -> Floats:
-    """By hour. A subproblem counts its cost from the reference dispatch, so the move from there goes."""
-    costs = []
-    for h, stage, results in zip(
-        solved.model.hour.values(), solved.stages, solved.incumbent.results, strict=True
-    ):
-        first_stage: Any = pyo.value(h.cost - stage.solvable_weight * h.move_cost)
-        costs.append(first_stage + outage_cost(stage.market, results))
-    return np.array(costs)
+def _shed_cost(wanted: Study, served: Study) -> float:
+    shed_mw = wanted.network.buses.load_mw - served.network.buses.load_mw
+    return float(wanted.voll @ shed_mw) if shed_mw.sum() > DEFICIT_MW else 0.0

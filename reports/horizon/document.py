@@ -140,6 +140,8 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             headings=_HEADINGS,
             largest_first="lole_hours",
         ),
+        Table(name="bus_prices", title="Energy prices", frame=horizon.bus_prices, in_report=False),
+        Table(name="branch_flows", title="Flows", frame=horizon.branch_flows, in_report=False),
     ]
 
 

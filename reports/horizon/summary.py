@@ -1,6 +1,6 @@
 """A horizon's headline and key figures."""
 
-from math import isnan
+from math import isnan, nan
 from typing import Any
 
 import pandas as pd
@@ -87,7 +87,8 @@ def _cost(total: dict[Any, Any], with_energy: bool, at_bids: bool) -> float:
 
 
 def _payment(total: dict[Any, Any]) -> str:
-    return "" if pd.isna(paid := total.get("reserve_payment")) else f", as bid; {money(paid)} at its price"
+    paid = total.get("reserve_payment", nan)
+    return "" if isnan(paid) else f", as bid; {money(paid)} at its price"
 
 
 def _eens(total: dict[Any, Any]) -> tuple[str, str]:

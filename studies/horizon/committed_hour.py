@@ -1,121 +1,74 @@
-"""One hour of a commitment, cleared again with its units fixed: for exact awards, prices and its check."""
+"""The rows of one hour of a committed window."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import clearing
 from ...clearing.commitment.infeasible import held_back
-from ...clearing.commitment.markets import reference_prices, with_least_reserve
-from ...clearing.commitment.schedule import ramp_range, start_cost
-from ...clearing.commitment.window import Plan
-from ...clearing.options import GAP
+from ...clearing.commitment.markets import reference_prices
+from ...clearing.commitment.schedule import start_cost
+from ...clearing.commitment.window import ClearedWindow
+from ...clearing.options import Options
 from ...clearing.result import Result
 from ...clearing.shedding import unserved_load, without_load
-from ...common.types import Flags, Floats
-from ...errors import CheckError, NoAnswerError
+from ...clearing.stopping import raise_stop
+from ...common.types import Floats
+from ...errors import CheckError
 from ...models.costs import unit_cost
-from ...models.hourly_study import narrowed, study_at, with_commitment, with_limits
+from ...models.hourly_study import narrowed, study_at, with_commitment
 from ...models.study import Method, Study
 from ...models.tolerances import CAP_SLACK, DEFICIT_MW
 from ...risk.rules import Rule
-from ..running import interrupted
-from .least_risk import clear_at_least_deficit, clear_at_least_risk
-from .rows import Row, UnitHours, mean_price, reserve_payment, row_of, with_shed_load
+from .rows import Row, UnitHours, row_of, with_prices_of, with_shed_load
 
-_SAMPLING = ("precision", "max_samples", "seed")
 _ROUNDING_MW = 1e-3
 
 
-def clear_committed_hour(
-    study: Study, plan: Plan, t: int, methods: Sequence[Method], rule: Rule | None, options: dict[str, Any]
+def committed_rows(
+    study: Study,
+    at: int,
+    window: ClearedWindow,
+    t: int,
+    methods: Sequence[Method],
+    rule: Rule | None,
+    options: Options,
 ) -> list[Row]:
-    """A row for each method. `t` counts in the plan, and the study's units are as the hour finds them."""
-    whole, is_on = study_at(study, plan.hours[t]), plan.schedule.is_on[t]
-    ramped = _within_ramps(study, plan, t)
-    hour = ramped if plan.uncovered_mw is None else _covering_largest_unit(ramped, plan, t)
-    cleared, unmet = _cleared(hour, "ex-post" if rule else methods[0], options, t in plan.unmet and not rule)
-    extra_energy_cost = cleared.extra_energy_cost or 0.0
-    if hour is not ramped:  # the energy market alone knows no rule
-        extra_energy_cost = (cleared.energy_cost or 0.0) - clearing.dispatch(ramped).cost
+    """By method. `at` counts in the hourly data, and the study's units are as the hour finds them."""
+    whole, hour, cleared, unmet = study_at(study, at), window.hours[t], window.results[t], window.unmet[t]
     shed_mw = whole.network.buses.load_mw - hour.network.buses.load_mw
-    energy_price = _energy_prices(ramped, cleared, shed_mw)
-    units = _unit_hours(study, hour, is_on, cleared, energy_price)
-    cause, rows = plan.unmet.get(t) or unmet, []
+    energy_price = _energy_prices(hour, cleared, shed_mw)
+    units, rows = _unit_hours(study, hour, cleared, energy_price), []
     for method in methods:
         result = cleared
         if rule and whole.scenarios.elements:
-            prices = reference_prices(plan.study, plan.hours[t]) if method == "ex-ante" else energy_price
-            served = replace(without_load(with_commitment(whole, is_on), shed_mw), energy_price=prices)
+            prices = reference_prices(window.study, at) if method == "ex-ante" else energy_price
+            served = replace(without_load(with_commitment(whole, hour.running), shed_mw), energy_price=prices)
             result = _assessed(served, cleared, method, options)
-        row = row_of(hour, result, whole.limits_mw[1])
-        more = extra_energy_cost - row.extra_energy_cost  # an assessment takes the dispatch as given
+        row = with_prices_of(row_of(hour, result, whole.limits_mw[1]), cleared)
+        more = (
+            cleared.extra_energy_cost or 0.0
+        ) - row.extra_energy_cost  # an assessment takes the dispatch as given
         row = replace(
             row,
             method=method,
+            status="optimal",  # the window tells how its search ended
             objective=(row.objective or 0.0) + more,
             resource_cost=(row.resource_cost or 0.0) + more,
-            extra_energy_cost=extra_energy_cost,
+            extra_energy_cost=row.extra_energy_cost + more,
             start_cost=sum(units.start_cost),
             stop_cost=sum(units.stop_cost or ()),
-            energy_price=mean_price(cleared.buses, "energy_price", "load_mw"),
-            reserve_price=mean_price(cleared.generators, "reserve_price", "reserve_mw"),
-            reserve_payment=reserve_payment(cleared),
-            required_mw=_required_mw(rule, whole, cleared, t in plan.unmet) if rule else None,
-            misses_cap=cause is not None or (rule is not None and _is_over(result, study.reliability.lolp)),
-            cause=cause or row.cause,
-            offered_mw=_offered_mw(hour) if unmet else None,
+            required_mw=_required_mw(rule, whole, cleared, unmet is not None) if rule else None,
+            misses_cap=unmet is not None or (rule is not None and _is_over(result, study.reliability.lolp)),
+            cause=unmet,
             units=units,
         )
         row = with_shed_load(row, whole, shed_mw, energy_price)
-        if row.shed_mw:
-            row = replace(row, cause=f"{row.cause}{held_back(study, whole, plan.schedule, t)}")
-        rows.append(row)
+        why = held_back(study, whole, hour.running, np.array(units.dispatch_mw)) if row.shed_mw else ""
+        rows.append(replace(row, cause=f"{row.cause}{why}") if why else row)
     return rows
-
-
-def _within_ramps(study: Study, plan: Plan, t: int) -> Study:
-    """The plan's hour with its units fixed, and held to what the hours before and after it allow."""
-    planned_mw, hour = plan.schedule.dispatch_mw[t], with_commitment(plan.studies[t], plan.schedule.is_on[t])
-    next_max_mw = plan.studies[t + 1].limits_mw[1] if t + 1 < len(plan.hours) else None
-    least_mw, most_mw, ceiling_mw = ramp_range(study, plan.schedule, t, next_max_mw)
-    # The plan itself stays within them, whatever the solver's rounding.
-    hour = _with_ceilings(hour, np.maximum(ceiling_mw, planned_mw + plan.schedule.reserve_mw[t]))
-    return replace(
-        hour, dispatch_range_mw=(np.minimum(least_mw, planned_mw), np.maximum(most_mw, planned_mw))
-    )
-
-
-def _covering_largest_unit(hour: Study, plan: Plan, t: int) -> Study:
-    """No unit's output and reserve pass the plan's largest loss, and the total reserve covers that."""
-    assert plan.uncovered_mw is not None
-    loss_mw = float((plan.schedule.dispatch_mw[t].clip(min=0) + plan.schedule.reserve_mw[t]).max())
-    return with_least_reserve(_with_ceilings(hour, loss_mw), loss_mw - float(plan.uncovered_mw[t]))
-
-
-def _with_ceilings(hour: Study, ceiling_mw: Floats | float) -> Study:
-    generators = hour.network.generators
-    return with_limits(hour, generators.min_mw, np.clip(ceiling_mw, generators.min_mw, generators.max_mw))
-
-
-def _cleared(
-    hour: Study, method: Method, options: dict[str, Any], is_eased: bool
-) -> tuple[Result, str | None]:
-    """And why the units that are on cannot keep the plan's caps over all states, if they cannot."""
-    options = options | {"gap": min(options["gap"], GAP)}
-    if options["algorithm"] == "auto":  # with no outages it would write out every flow limit
-        options["algorithm"] = "decomposed"
-    if is_eased and (result := clear_at_least_deficit(hour, method, options)):
-        return result, None
-    result, unmet = clear_at_least_risk(hour, method, options)
-    if result.objective is None:
-        raise NoAnswerError(f"when an hour was cleared again, {result.cause}", stop_reason=result.stop_reason)
-    if unmet and not hour.reliability.all_states:
-        raise CheckError(f"an hour of a commitment could not be cleared again: {unmet}")
-    return result, unmet and f"with the units that are on, {unmet}"
 
 
 def _energy_prices(hour: Study, cleared: Result, shed_mw: Floats) -> Floats:
@@ -132,13 +85,7 @@ def _is_over(result: Result, cap: float | None) -> bool:
     return cap is not None and (lolp or result.lolp or 0.0) > cap * (1 + CAP_SLACK)
 
 
-def _offered_mw(hour: Study) -> float:
-    """By the units that are on, within both their offers and their headroom."""
-    with clearing.Clearer(hour, workers=1, all_states=False) as clearer:
-        return float(min(clearer.market.max_award_mw.sum(), clearer.market.steps.width_mw.sum()))
-
-
-def _assessed(hour: Study, cleared: Result, method: Method, options: dict[str, Any]) -> Result:
+def _assessed(hour: Study, cleared: Result, method: Method, options: Options) -> Result:
     """The risk of a rule's dispatch and awards, under the outages that it ignored."""
     dispatch_mw = cleared.generators["dispatch_mw"].to_numpy()
     if hour.dc_lines == "scheduled":
@@ -147,9 +94,8 @@ def _assessed(hour: Study, cleared: Result, method: Method, options: dict[str, A
         hour = replace(hour, dispatch_range_mw=(dispatch_mw, dispatch_mw))
     demands_mw = cleared.interruptible["reserve_mw"].rename(lambda number: f"demand{number}")
     awards_mw = pd.Series({**cleared.generators["reserve_mw"], **demands_mw})
-    result = clearing.evaluate(hour, awards_mw, method, workers=1, **{key: options[key] for key in _SAMPLING})
-    if interrupted(result):
-        raise KeyboardInterrupt  # the assessment caught it, but it is meant for the whole run
+    result = clearing.evaluate(hour, awards_mw, method, **vars(replace(options, time_limit_s=None)))
+    raise_stop(result.stop_reason)  # the assessment caught it, but it is meant for the whole run
     return result
 
 
@@ -165,11 +111,11 @@ def _required_mw(rule: Rule, hour: Study, cleared: Result, is_eased: bool) -> fl
     return rule.reserve_mw(float(dispatch_mw.max()), load_mw) or sum(zone.min_mw for zone in hour.zones)
 
 
-def _unit_hours(study: Study, hour: Study, is_on: Flags, cleared: Result, bus_price: Floats) -> UnitHours:
+def _unit_hours(study: Study, hour: Study, cleared: Result, bus_price: Floats) -> UnitHours:
     def column(name: str) -> Floats:
         return np.nan_to_num(cleared.generators[name].to_numpy(float))
 
-    dispatch_mw, reserve_mw = column("dispatch_mw"), column("reserve_mw")
+    is_on, dispatch_mw, reserve_mw = hour.running, column("dispatch_mw"), column("reserve_mw")
     energy_price = np.nan_to_num(bus_price)[hour.network.generators.bus]
     starts, start_costs, stop_costs = [False] * len(is_on), [0.0] * len(is_on), [0.0] * len(is_on)
     for unit in study.thermal_units:

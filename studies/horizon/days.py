@@ -2,10 +2,10 @@
 
 import gc
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
-from math import inf, isfinite
+from math import inf
 from time import perf_counter
 from typing import Any
 
@@ -15,38 +15,23 @@ from ...clearing.commitment.check import check_schedule
 from ...clearing.commitment.infeasible import InfeasibleHour
 from ...clearing.commitment.recount import check_totals
 from ...clearing.commitment.schedule import Schedule, after_hour
-from ...clearing.commitment.window import Plan, commit_window
-from ...clearing.options import Options, Progress
-from ...clearing.stopping import CAUSES, StopReason
-from ...clearing.tuning import TUNING, Tuning
+from ...clearing.commitment.window import ClearedWindow, commit_window
+from ...clearing.options import Progress
+from ...clearing.stopping import CAUSES, Stop, StopReason, despite_interrupt, raise_stop
 from ...errors import CheckError, InputError, NoAnswerError
 from ...models.hourly import ThermalUnit
 from ...models.study import Method, Study
 from ...models.tolerances import SOLVER_GAP
 from ...risk.rules import Rule, parse_rule
 from ..running import FAILED, labelled, status_of
-from .committed_hour import clear_committed_hour
+from .committed_hour import committed_rows
 from .job import Interrupted, Job, Task
 from .listings import HOURS_A_DAY
 from .rows import Hour, Row, Rows, Window
 
 LOOK_AHEAD_HOURS = 12
-_MOST_WORK = 1e8  # the last tenths of a percent can take hours to prove
 _STALLED = "it reached its default limit of work: give --gap or --time-limit to search for longer"
-# In largest units, beyond what the units that were on could hold. The last try asks for all there is.
-_MORE_RESERVE = (0.01, 0.3, 1.0, inf)
 _WHOLE_HOURS = 48  # a run up to this long is one window, unless it is told how to roll
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _Day:
-    by_method: list[list[Row]]  # of the hours that are kept
-    stop_reason: StopReason | None = None
-
-    def risk(self) -> tuple[int, float]:
-        """How many hours miss their cap, and their LOLE."""
-        missed = [row.all_states_lolp or row.lolp or 0.0 for row in self.by_method[0] if row.misses_cap]
-        return len(missed), sum(missed)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,7 +40,6 @@ class DailyJob(Job):
     kept_hours: int  # of each window
     look_ahead_hours: int
     stretch_hours: int  # each stretch begins from the study's initial state
-    tuning: Tuning
     remarks: tuple[str, ...]
 
     def resume(self, stored: Iterable[Hour], accept: Callable[[Hour], None]) -> list[Task]:
@@ -86,16 +70,14 @@ class DailyJob(Job):
         # A rule does not look at outages, so its commitment serves both methods.
         groups = [self.methods] if self.rule else list(zip(self.methods))
         by_method: list[list[Row]] = []
-        with suppress(KeyboardInterrupt):
+        with Stop():
             for methods in groups:
-                day = self._day(task, methods, progress)
-                by_method += day.by_method
-                if day.stop_reason == "interrupted":
-                    break
-            else:
-                return _as_hours(task, by_method)
+                rows, stop_reason = self._day(task, methods, progress)
+                by_method += rows
+                raise_stop(stop_reason if stop_reason == "interrupted" else None)
+            return _as_hours(task, by_method)
         if not by_method:
-            raise KeyboardInterrupt
+            raise_stop("interrupted")
         for method in self.methods[len(by_method) :]:
             row = Row(method=method, status="time_limit", cause=CAUSES["interrupted"])
             window = Window(
@@ -125,120 +107,73 @@ class DailyJob(Job):
     def _hours_from(self, first: int) -> range:
         return range(first, min(first + self.kept_hours, self.hour_count + 1))
 
-    def _day(self, task: Task, methods: Sequence[Method], progress: Progress) -> _Day:
-        """The first row of each method holds the window."""
+    def _day(
+        self, task: Task, methods: Sequence[Method], progress: Progress
+    ) -> tuple[list[list[Row]], StopReason | None]:
+        """The rows of each method. The first of them holds the window."""
         started, units = perf_counter(), task.carried.get(methods[0])
         study = self.study if units is None else replace(self.study, thermal_units=units)
         label = f"hours {task.hours[0]} to {task.hours[-1]} of {self.hour_count}"
         progress = labelled(progress, label if self.rule else f"{label}, {methods[0]}") or progress
         try:
-            plan, day = self._committed(study, task.hours, methods, progress)
+            cleared = self._cleared(study, task.hours, methods[0], progress)
+            rows_of = partial(self._rows, study, task.hours, cleared, methods)
+            by_method, reason = despite_interrupt(lambda _: rows_of(), cleared.stop_reason)
         except (NoAnswerError, CheckError) as error:
-            status, plan = status_of(error) if isinstance(error, NoAnswerError) else FAILED, None
-            day = _Day(
-                by_method=[
-                    [Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods
-                ]
+            status, cleared, reason = (
+                status_of(error) if isinstance(error, NoAnswerError) else FAILED,
+                None,
+                None,
             )
-        for rows in day.by_method:
-            if day.stop_reason:
-                is_given_up = day.stop_reason == "stalled" and isfinite(self.tuning.milp_work)
-                cause = _STALLED if is_given_up else CAUSES[day.stop_reason]
+            by_method = [[Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods]
+        for rows in by_method:
+            if reason:
+                is_given_up = (
+                    reason == "stalled" and self.options.gap is None and self.options.time_limit_s is None
+                )
+                cause = _STALLED if is_given_up else CAUSES[reason]
                 rows[:] = [replace(row, status="time_limit", cause=row.cause or cause) for row in rows]
             window = Window(
                 hours=len(rows),
-                look_ahead_hours=len(plan.hours) - len(rows) if plan else 0,
+                look_ahead_hours=cleared.look_ahead_hours if cleared else 0,
                 state_carried=units is not None or task.hours[0] == 1,
                 status=rows[0].status,
                 seconds=perf_counter() - started,
             )
-            rows[0] = replace(rows[0], window=self._costed(window, plan, rows) if plan else window)
-        return day
+            rows[0] = replace(rows[0], window=self._costed(window, cleared, rows) if cleared else window)
+        return by_method, reason
 
-    def _committed(
-        self, study: Study, kept: range, methods: Sequence[Method], progress: Progress
-    ) -> tuple[Plan, _Day]:
-        """The first plan, which has the bound, and the least risky day.
-
-        A plan may see only the listed outages. If all states need more units, it is made again with more.
-        """
-        plan = latest = self._plan(study, kept, methods[0], {}, progress)
-        day = best = self._hours(study, plan, len(kept), methods, progress)
-        max_mw, least_reserve_mw = study.network.generators.max_mw.clip(min=0), {}
-        for share in _MORE_RESERVE:
-            if day.stop_reason == "interrupted" or not (short := _short_hours(plan, day.by_method[0])):
-                break
-            more_mw = float(min(share * max_mw.max(), max_mw.sum()))
-            least_reserve_mw |= {t: offered_mw + more_mw for t, offered_mw in short.items()}
-            try:
-                earlier, latest = latest, self._plan(study, kept, methods[0], least_reserve_mw, progress)
-                if latest.stop_reason == "interrupted":
-                    raise KeyboardInterrupt
-                if share < inf and np.array_equal(latest.schedule.is_on, earlier.schedule.is_on):
-                    continue
-                day = self._hours(study, latest, len(kept), methods, progress)
-            except NoAnswerError:
-                break
-            except KeyboardInterrupt:
-                day = replace(best, stop_reason="interrupted")
-            best = min(best, day, key=_Day.risk)
-        return plan, replace(best, stop_reason="interrupted") if day.stop_reason == "interrupted" else best
-
-    def _plan(
-        self,
-        study: Study,
-        kept: range,
-        method: Method,
-        least_reserve_mw: dict[int, float],
-        progress: Progress,
-    ) -> Plan:
+    def _cleared(self, study: Study, kept: range, method: Method, progress: Progress) -> ClearedWindow:
         """The look-ahead stops short of an hour that has no schedule, which is the next day's to report."""
         first, end = kept[0] - 1, min(kept[-1] + self.look_ahead_hours, self.hour_count)
         while True:
             try:
                 return commit_window(
-                    study,
-                    range(first, end),
-                    method,
-                    self.rule,
-                    least_reserve_mw,
-                    Options(**self.options),
-                    self.tuning,
-                    progress,
+                    study, range(first, end), len(kept), method, self.rule, self.options, progress
                 )
             except InfeasibleHour as error:
                 if error.hour < kept[-1]:
                     raise
                 end = error.hour
 
-    def _hours(
-        self, study: Study, plan: Plan, count: int, methods: Sequence[Method], progress: Progress
-    ) -> _Day:
-        """The schedule is in hand, so only a second Ctrl-C gives it up."""
-        now, by_hour, stop_reason = study, [], plan.stop_reason
-        while (t := len(by_hour)) < count:
-            try:
-                progress(f"clearing hour {plan.hours[t] + 1} again")
-                rows = clear_committed_hour(now, plan, t, methods, self.rule, self.options)
-            except KeyboardInterrupt:
-                if stop_reason == "interrupted":
-                    raise
-                stop_reason = "interrupted"
-                continue
-            by_hour.append(rows)
-            now = replace(now, thermal_units=_after_rows(now.thermal_units, rows[:1]))
+    def _rows(
+        self, study: Study, kept: range, cleared: ClearedWindow, methods: Sequence[Method]
+    ) -> list[list[Row]]:
+        now, by_hour = study, []
+        for t, number in enumerate(kept):
+            by_hour.append(committed_rows(now, number - 1, cleared, t, methods, self.rule, self.options))
+            now = replace(now, thermal_units=_after_rows(now.thermal_units, by_hour[-1][:1]))
         by_method = [list(rows) for rows in zip(*by_hour, strict=True)]
-        _check(study, plan.hours[0] + 1, by_method[0])
-        return _Day(by_method=by_method, stop_reason=stop_reason)
+        _check(study, kept[0], by_method[0])
+        return by_method
 
-    def _costed(self, window: Window, plan: Plan, rows: list[Row]) -> Window:
+    def _costed(self, window: Window, cleared: ClearedWindow, rows: list[Row]) -> Window:
         """All that the window might still save is taken off the hours that are kept."""
         total = sum(map(_total_cost, rows))
-        # The search takes the load that is shed as given, and under a rule it does not weigh the outages.
-        shed_cost = float(plan.shed_cost[: len(rows)].sum())
-        unweighed = sum(map(_outage_cost, rows)) - shed_cost if self.rule else 0.0
-        whole_cost = total - unweighed + float((plan.hour_cost + plan.shed_cost)[len(rows) :].sum())
-        may_save, scale = whole_cost - plan.bound - float(plan.shed_cost.sum()), abs(whole_cost) or 1.0
+        # Under a rule the search does not weigh the outages.
+        unweighed = sum(_outage_cost(row) - row.shed_cost for row in rows) if self.rule else 0.0
+        whole_cost = total - unweighed + cleared.look_ahead_cost
+        may_save, scale = whole_cost - cleared.bound, abs(whole_cost) or 1.0
         if not -SOLVER_GAP * scale <= may_save < inf:  # no bound was found, or the schedule disproves it
             return replace(window, total_cost=total)
         may_save = max(may_save, 0.0)
@@ -267,9 +202,8 @@ def daily_job(
     rule: str | None,
     look_ahead: int | None,
     stretch_days: int | None,
-    work_limit: bool,
 ) -> DailyJob:
-    """`shared` holds the fields of any job. `work_limit` lets a long search end short of its gap."""
+    """`shared` holds the fields of any job."""
     study, count = shared["study"], shared["hour_count"]
     if look_ahead is not None and look_ahead < 0:
         raise InputError(f"the look-ahead must be 0 hours or more, not {look_ahead}")
@@ -285,7 +219,7 @@ def daily_job(
     if is_zones:
         study = replace(study, hourly=replace(study.hourly, zones_are_rule=False))
     remarks = _remarks(study)
-    study = study if study.thermal_units else replace(study, thermal_units=_default_units(study))
+    study = study if study.thermal_units else replace(study, thermal_units=default_units(study))
     is_whole = count <= _WHOLE_HOURS and look_ahead is None and stretch_days is None
     return DailyJob(
         **(shared | {"study": study}),
@@ -293,7 +227,6 @@ def daily_job(
         kept_hours=count if is_whole else HOURS_A_DAY,
         look_ahead_hours=LOOK_AHEAD_HOURS if look_ahead is None else look_ahead,
         stretch_hours=count if stretch_days is None else stretch_days * HOURS_A_DAY,
-        tuning=replace(TUNING, milp_work=_MOST_WORK) if work_limit else TUNING,
         remarks=remarks,
     )
 
@@ -307,7 +240,7 @@ def _parsed(rule: str) -> Rule:
         ) from None
 
 
-def _default_units(study: Study) -> tuple[ThermalUnit, ...]:
+def default_units(study: Study) -> tuple[ThermalUnit, ...]:
     generators = study.network.generators
     has_fixed_cost = np.array([bid.cost_at_min > 0 for bid in study.active_bids], dtype=bool)
     may_stop = (generators.min_mw > 0) | ((generators.min_mw == 0) & has_fixed_cost)
@@ -326,15 +259,6 @@ def _remarks(study: Study) -> tuple[str, ...]:
             "A unit stays off where the study's own commitment has it off. Elsewhere it is chosen anew."
         )
     return tuple(remarks)
-
-
-def _short_hours(plan: Plan, rows: list[Row]) -> dict[int, float]:
-    """Those that keep the cap in the listed outages but not over all states, with the reserve on offer."""
-    return {
-        plan.hours[t]: row.offered_mw
-        for t, row in enumerate(rows)
-        if row.offered_mw is not None and t not in plan.unmet and not row.shed_mw
-    }
 
 
 def _after_rows(units: tuple[ThermalUnit, ...], rows: Iterable[Row]) -> tuple[ThermalUnit, ...]:

@@ -8,18 +8,18 @@ from itertools import product
 import numpy as np
 
 from ... import clearing
-from ...clearing.options import Progress
+from ...clearing.options import GAP, Progress
 from ...clearing.result import Dispatch
 from ...clearing.shedding import Unserved, unserved_load, without_load
+from ...clearing.stopping import raise_stop
 from ...errors import CheckError, NoAnswerError
 from ...models.hourly_study import study_at, with_limits
 from ...models.study import Method, Study
-from ..running import FAILED, status_of
+from ..running import FAILED, interrupted, status_of
 from .job import Job, Task
-from .least_risk import clear_at_least_risk
 from .rows import Hour, Row, Rows, row_of, with_shed_load
 
-LOW_LOAD = ("relax", "infeasible")
+LOW_LOAD = ("commit", "relax", "infeasible")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,11 +39,13 @@ class HourlyJob(Job):
         hour = study_at(self.study, number - 1)
         try:
             study, energy, unserved = self._energy_market(hour)
+            relaxed = study.network.generators is not hour.network.generators
+            if relaxed and self.low_load == "commit" and study.weighting != "equal":
+                return [Hour(number, tuple(self._committed(number, m, progress) for m in self.methods))]
         except NoAnswerError as error:
-            return self.unanswered(task, "infeasible", str(error))
+            return self.unanswered(task, status_of(error), str(error))
         except CheckError as error:
             return self.unanswered(task, FAILED, str(error))
-        relaxed = study.network.generators is not hour.network.generators
         if not study.co_optimize and study.dc_lines == "scheduled":  # so that it is not cleared again
             study = replace(
                 study,
@@ -69,7 +71,7 @@ class HourlyJob(Job):
     def _energy_market(self, hour: Study) -> tuple[Study, Dispatch, Unserved | None]:
         """Minimum outputs give way before load does. The study that is returned has what was served."""
         generators, studies, refusals = hour.network.generators, [hour], []
-        if self.low_load == "relax" and (hour.limits_mw[0] > 0).any():
+        if self.low_load != "infeasible" and (hour.limits_mw[0] > 0).any():
             studies.append(with_limits(hour, np.minimum(generators.min_mw, 0), generators.max_mw))
         for sheds, study in product((False, True), studies):
             try:
@@ -82,9 +84,29 @@ class HourlyJob(Job):
 
     def _reserve_market(self, study: Study, method: Method) -> Row:
         try:
-            result, unmet = clear_at_least_risk(study, method, self.options)
+            with clearing.Clearer(study, method, **vars(self.options)) as clearer:
+                result, unmet = clearer.clear_at_least_risk()
         except NoAnswerError as error:
             return Row(method=method, status=status_of(error), cause=str(error))
         except CheckError as error:
             return Row(method=method, status=FAILED, cause=str(error))
+        if interrupted(result):
+            raise_stop("interrupted")  # the clearing caught it, but it is meant for the whole run
         return replace(row_of(study, result), misses_cap=bool(unmet), cause=unmet or result.cause)
+
+    def _committed(self, number: int, method: Method, progress: Progress) -> Row:
+        """The hour chooses its own units, at no cost for a start and with no tie to another hour."""
+        from ...clearing.commitment.window import commit_window
+        from .committed_hour import committed_rows
+        from .days import default_units
+
+        study, at = replace(self.study, thermal_units=default_units(self.study)), number - 1
+        options = replace(self.options, gap=GAP if self.options.gap is None else self.options.gap)
+        window = commit_window(study, range(at, number), 1, method, None, options, progress)
+        raise_stop(window.stop_reason if window.stop_reason == "interrupted" else None)
+        (row,) = committed_rows(study, at, window, 0, [method], None, options)
+        cost = (row.energy_cost or 0.0) - row.extra_energy_cost + (row.objective or 0.0)
+        gap = max(cost - window.bound, 0.0) / abs(row.objective) if row.objective else None
+        notice = "The units' minimum outputs did not fit the load, so the hour chose which of them run."
+        status = "time_limit" if window.stop_reason else "optimal"
+        return replace(row, status=status, gap=gap, units=None, notices=(*row.notices, notice))

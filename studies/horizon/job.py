@@ -3,9 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
-from ...clearing.options import Progress
+from ...clearing.options import Options, Progress
 from ...models.hourly import ThermalUnit
 from ...models.study import Method, Study
 from .rows import Hour, Row, Rows
@@ -33,7 +32,7 @@ class Job(ABC):
     study: Study  # with hourly data for the run's hours
     hour_count: int
     methods: tuple[Method, ...]
-    options: dict[str, Any]  # of `clear`
+    options: Options
 
     @abstractmethod
     def resume(self, stored: Iterable[Hour], accept: Callable[[Hour], None]) -> list[Task]:

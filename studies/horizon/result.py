@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...common.display import Shown
@@ -37,6 +36,8 @@ class Horizon(Shown):
     windows: pd.DataFrame = field(default_factory=pd.DataFrame)
     # method, hour, fuel, output_mw, available_mw
     fuel_output: pd.DataFrame = field(default_factory=pd.DataFrame)
+    bus_prices: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, bus, energy_price
+    branch_flows: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, branch, flow_mw
     # generator, name, bus, fuel, max_mw, committable
     grid_generators: pd.DataFrame = field(default_factory=pd.DataFrame)
     # bus, name, longitude, latitude, mean_load_mw; only where the grid has coordinates
@@ -47,8 +48,8 @@ class Horizon(Shown):
     @property
     def worst_hours(self) -> pd.DataFrame:
         """Rows with no answer first, and then by expected deficit."""
-        hours, listed_mw = self.hours, self.hours["expected_deficit_mw"]
-        deficit_mw = np.fmax(hours.get("all_states_deficit_mw", listed_mw), listed_mw)
+        hours = self.hours
+        deficit_mw = hours.filter(["all_states_deficit_mw", "expected_deficit_mw"]).max(axis=1)
         ranked = hours.assign(unanswered=hours["objective"].isna(), deficit_mw=deficit_mw).sort_values(
             ["unanswered", "deficit_mw", "objective"], ascending=False, na_position="first"
         )

@@ -70,6 +70,7 @@ class Row:
     resource_cost: float | None = None  # `objective` with every redispatch at the true bids
     reserve_payment: float | None = None  # the awards at their prices
     shed_mw: float = 0.0  # with nothing out
+    shed_cost: float = 0.0  # of that; a part of `objective`
     start_cost: float = 0.0
     stop_cost: float = 0.0
     energy_price: float | None = None
@@ -82,7 +83,8 @@ class Row:
     all_states_deficit_mw: float | None = None
     units_on: int | None = None
     misses_cap: bool = False  # although it has an answer
-    offered_mw: float | None = None  # by the units that are on, if that is too little for all states
+    bus_prices: list[float] = field(default_factory=list)  # by bus; NaN where there is none
+    branch_flows_mw: list[float] = field(default_factory=list)
     fuels: dict[str, tuple[float, float]] = field(default_factory=dict)  # output and available MW
     units: UnitHours | None = None
     window: Window | None = None  # that starts in this hour
@@ -103,7 +105,7 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
     dispatch_mw = result.generators["dispatch_mw"].to_numpy()
     has_fuels = bool(generators.fuel) or available_mw is not None
     available_mw = study.limits_mw[1] if available_mw is None else available_mw
-    return Row(
+    row = Row(
         method=result.method,
         status=result.status,
         energy_cost=energy_cost(study, dispatch_mw),
@@ -111,7 +113,6 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
         reserve_cost=result.reserve_cost,
         objective=result.objective,
         resource_cost=result.resource_cost,
-        reserve_payment=None if result.objective is None else reserve_payment(result),
         gap=result.gap,
         total_reserve_mw=result.total_reserve_mw,
         lolp=result.lolp,
@@ -121,8 +122,6 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
         awards_mw=_above(result.generators, "reserve_mw", _LEAST_AWARD_MW),
         bus_lolp=_above(result.buses, "lolp", 0),
         notices=result.notices,
-        energy_price=mean_price(result.buses, "energy_price", "load_mw"),
-        reserve_price=mean_price(result.generators, "reserve_price", "reserve_mw"),
         all_states_lolp=states and states.lolp,
         all_states_lolp_error=states and states.lolp_error,
         all_states_lolp_low=states and states.lolp_low,
@@ -130,6 +129,18 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
         all_states_deficit_mw=states and states.expected_deficit_mw,
         units_on=int(np.count_nonzero(study.limits_mw[1] > 0)),
         fuels=_by_fuel(fuels_of(study), dispatch_mw, available_mw) if has_fuels else {},
+        branch_flows_mw=result.branches["flow_mw"].tolist(),
+    )
+    return with_prices_of(row, result)
+
+
+def with_prices_of(row: Row, result: Result) -> Row:
+    return replace(
+        row,
+        energy_price=mean_price(result.buses, "energy_price", "load_mw"),
+        reserve_price=mean_price(result.generators, "reserve_price", "reserve_mw"),
+        reserve_payment=None if result.objective is None else reserve_payment(result),
+        bus_prices=result.buses["energy_price"].tolist(),
     )
 
 
@@ -162,6 +173,7 @@ def with_shed_load(row: Row, hour: Study, shed_mw: Floats, energy_price: Floats)
     return replace(
         row,
         shed_mw=total_mw,
+        shed_cost=cost,
         objective=row.objective + cost,
         resource_cost=plus(row.resource_cost, cost),
         gap=row.gap and row.gap * abs(row.objective) / abs(row.objective + cost),
@@ -175,6 +187,7 @@ def with_shed_load(row: Row, hour: Study, shed_mw: Floats, energy_price: Floats)
         all_states_deficit_mw=plus(row.all_states_deficit_mw, total_mw),
         bus_lolp=row.bus_lolp | dict.fromkeys(map(str, places), 1.0),
         energy_price=mean_price(prices, "price", "load_mw"),
+        bus_prices=energy_price.tolist(),
         misses_cap=row.misses_cap or any(cap is not None and cap < 1 for cap in caps),
         cause=f"{total_mw:,.6g} MW cannot be served with nothing out, at bus {shortened(places)}",
     )

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from ...clearing.opening import holds_all_states
-from ...clearing.options import GAP, PRECISION, Options, Progress
+from ...clearing.options import COMMITMENT_GAP, GAP, Keywords, Options, Progress
 from ...common import VERSION
 from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
@@ -28,7 +28,6 @@ from .rows import Hour
 from .timeline import Load, Start, Timeline, choose_hours
 from .totals import Tally, total_hours
 
-COMMITMENT_GAP = 0.005
 _MOST_UNASKED_WORKERS = 8  # each holds a grid in memory
 _LOG = logging.getLogger(__name__)
 
@@ -44,22 +43,13 @@ def run_horizon(
     rule: str | None = None,
     look_ahead: int | None = None,
     stretch_days: int | None = None,
-    low_load: str = "relax",
+    low_load: str | None = None,
     lolp: float | None = None,
-    co_optimize: bool | None = None,
-    all_states: bool | None = None,
-    precision: float = PRECISION,
-    max_samples: int | None = None,
-    seed: int = 0,
-    algorithm: str = "auto",
-    solver: str = "highs",
-    gap: float | None = None,
-    time_limit_s: float | None = None,
-    workers: int | None = 1,
     scheduler: str | None = None,
     store: str | PathLike[str] | None = None,
     restart: bool = False,
     progress: Progress | None = None,
+    **keywords: Unpack[Keywords],
 ) -> Horizon:
     """Clear each hour ex-post, ex-ante or by "both".
 
@@ -76,31 +66,23 @@ def run_horizon(
         raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
     if method not in (*METHODS, "both"):
         raise InputError(f"the method is ex-post, ex-ante or both, not {method!r}")
-    if low_load not in LOW_LOAD:
-        raise InputError(f"the rule for low load is {' or '.join(LOW_LOAD)}, not {low_load!r}")
+    if low_load is not None and low_load not in LOW_LOAD:
+        raise InputError(f"the rule for low load is {', '.join(LOW_LOAD)}, not {low_load!r}")
     if commit is False and rule is not None:
         raise InputError("a rule commits the units, so leave out --no-commit")
     stored = None if store is None or restart else stored_inputs(Path(store))
     has_old_defaults = stored is not None and version_in(stored) in FIELDS
+    low_load = low_load or ("relax" if has_old_defaults else "commit")
     if commit is None:
         commit = rule is not None or (bool(study.thermal_units) and not has_old_defaults)
     if not commit and (look_ahead is not None or stretch_days is not None):
         raise InputError("--look-ahead and --stretch-days belong to --commit")
-    options = Options(
-        algorithm=algorithm,
-        solver=solver,
-        gap=(COMMITMENT_GAP if commit else GAP) if gap is None else gap,
-        time_limit_s=time_limit_s,
-        workers=workers,
-        co_optimize=co_optimize,
-        all_states=all_states,
-        precision=precision,
-        max_samples=max_samples,
-        seed=seed,
-    )
+    keywords.setdefault("workers", 1)
+    options = Options(**keywords)
     days: dict[str, Any] = {"rule": rule, "look_ahead": look_ahead, "stretch_days": stretch_days}
-    days["work_limit"] = commit and gap is None and time_limit_s is None
-    settings = {"lolp": lolp, **vars(options), "commit": commit, **days}
+    gap = (COMMITMENT_GAP if commit else GAP) if options.gap is None else options.gap
+    settings = {"lolp": lolp, **vars(options), "gap": gap, "commit": commit, **days}
+    settings["work_limit"] = commit and options.gap is None and options.time_limit_s is None
     del settings["workers"]  # no result depends on them
     methods: tuple[Method, ...] = tuple(each for each in METHODS if method in (each, "both"))
     timeline = choose_hours(study if has_old_defaults else in_service(study), load, start, hours)
@@ -124,7 +106,7 @@ def run_horizon(
         if (resumed := len(tally)) and stored and version_in(stored) != VERSION:
             notices.append(mixed_versions_notice(version_in(stored), study))
         try:
-            _collect(_cleared(job, tasks, workers, scheduler, progress), job, tally, kept, progress)
+            _collect(_cleared(job, tasks, options.workers, scheduler, progress), job, tally, kept, progress)
         except (KeyboardInterrupt, NoAnswerError) as error:
             is_cut_short = len(tally) < job.hour_count
             for hour in error.hours if isinstance(error, Interrupted) else ():
@@ -152,7 +134,7 @@ def _shared(
         "study": replace(study, reliability=reliability, co_optimize=co_optimize),
         "hour_count": len(timeline.profile),
         "methods": methods,
-        "options": vars(replace(options, workers=1, co_optimize=None, all_states=None)),
+        "options": replace(options, workers=1, co_optimize=None, all_states=None),
     }
 
 
@@ -213,6 +195,8 @@ def _horizon(
         make_whole=make_whole,
         windows=windows,
         fuel_output=fuel_output,
+        bus_prices=tally.bus_prices(study),
+        branch_flows=tally.branch_flows(study),
         grid_generators=listings.generator_table(study),
         grid_buses=grid_buses,
         grid_branches=grid_branches,

@@ -6,9 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from math import nan
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ...common.types import Floats, Ints
+from ...models.study import Study
 from .rows import Hour, Row, Rows
 
 _FIGURES = (
@@ -19,6 +23,7 @@ _FIGURES = (
     *("energy_price", "reserve_price", "required_mw", "units_on"),
 )
 _COLUMNS = ("method", "status", "minimums_relaxed", *_FIGURES, "misses_cap", "cause")
+_KEPT_APART: dict[str, Any] = dict(awards_mw={}, bus_lolp={}, notices=(), bus_prices=[], branch_flows_mw=[])
 _MOST_NOTICES = 10
 _FIGURE = re.compile(r"\d[-+\d.,e%() ]*")
 
@@ -30,6 +35,8 @@ class Tally:
         self._hours: dict[int, list[Row]] = {}
         self._reserve_mwh: dict[tuple[str, int], Fraction] = defaultdict(Fraction)
         self._bus_lole: dict[tuple[str, int], Fraction] = defaultdict(Fraction)
+        self._bus_prices: dict[tuple[int, str], Floats] = {}
+        self._branch_flows: dict[tuple[int, str], Floats] = {}
         # By a notice's words without its figures: the hours that have it, and its texts in the first.
         self._noticed: dict[str, set[int]] = defaultdict(set)
         self._first_texts: dict[str, tuple[int, list[str]]] = {}
@@ -40,10 +47,12 @@ class Tally:
     def add(self, hour: Hour) -> None:
         if hour.number in self._hours:
             return
-        self._hours[hour.number] = [replace(row, awards_mw={}, bus_lolp={}, notices=()) for row in hour.rows]
+        self._hours[hour.number] = [replace(row, **_KEPT_APART) for row in hour.rows]
         self._note(hour)
         for row in hour.rows:
             if row.objective is not None:
+                self._bus_prices[hour.number, row.method] = np.array(row.bus_prices, dtype=float)
+                self._branch_flows[hour.number, row.method] = np.array(row.branch_flows_mw, dtype=float)
                 for sums, values in ((self._reserve_mwh, row.awards_mw), (self._bus_lole, row.bus_lolp)):
                     for key, value in values.items():
                         sums[row.method, int(key)] += Fraction(value)
@@ -77,6 +86,12 @@ class Tally:
     def buses(self) -> pd.DataFrame:
         return _table(self._bus_lole, "bus", "lole_hours")
 
+    def bus_prices(self, study: Study) -> pd.DataFrame:
+        return _by_hour(self._bus_prices, "bus", study.network.buses.id, "energy_price")
+
+    def branch_flows(self, study: Study) -> pd.DataFrame:
+        return _by_hour(self._branch_flows, "branch", study.network.branches.id, "flow_mw")
+
     def notices(self) -> list[str]:
         earliest = sorted(
             (hour, text, len(self._noticed[words]))
@@ -92,6 +107,14 @@ class Tally:
 def _table(sums: dict[tuple[str, int], Fraction], key: str, measure: str) -> pd.DataFrame:
     rows = [(name, method, float(total)) for (method, name), total in sums.items()]
     return pd.DataFrame(sorted(rows), columns=[key, "method", measure]).set_index(key)
+
+
+def _by_hour(values: dict[tuple[int, str], Floats], key: str, ids: Ints, measure: str) -> pd.DataFrame:
+    """The hours of releases before 0.3.0 have none."""
+    known = sorted(at for at, own in values.items() if len(own))
+    table = pd.DataFrame(known, columns=["hour", "method"]).astype({"hour": int})[["method", "hour"]]
+    columns = {key: np.tile(ids, len(known)), measure: np.ravel([values[at] for at in known])}
+    return table.loc[table.index.repeat(len(ids))].assign(**columns).reset_index(drop=True)
 
 
 def total_hours(

@@ -53,7 +53,7 @@ def test_a_failed_check_is_our_fault(horizon, monkeypatch):
     def failing(*_, **__):
         raise CheckError("the result failed its check")
 
-    monkeypatch.setattr(horizon_hour.clearing, "clear", failing)
+    monkeypatch.setattr(horizon_hour.clearing, "Clearer", failing)
     assert "broke down" in horizon([291], status=3)
 
 

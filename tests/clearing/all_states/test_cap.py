@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gridreserve.clearing import Clearer, build_model, clear, evaluate
-from gridreserve.clearing.all_states import caps, estimator, solver
-from gridreserve.clearing.answer import Verdict
+from gridreserve.clearing.all_states import caps, estimator
+from gridreserve.clearing.solver import Solution, Solver
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
 from gridreserve.scenarios import list_scenarios
@@ -144,12 +144,13 @@ def test_a_seed_fixes_the_answer_whatever_the_workers():
 @pytest.mark.parametrize("reason", ["time_limit", "interrupted"])
 def test_awards_that_break_the_cap_are_never_the_answer(reason, monkeypatch):
     """The second MILP stops empty-handed. While there is time, more offers are accepted."""
-    solve, stopped = solver.ApproximationSolver.solve, Verdict(answer=None, bound=-np.inf, stop_reason=reason)
-    monkeypatch.setattr(
-        solver.ApproximationSolver,
-        "solve",
-        lambda self, caps, *more: solve(self, caps, *more) if caps.approximation is self.first else stopped,
-    )
+    solve, stopped, solvers = Solver.solve, Solution(stop_reason=reason), []
+
+    def only_the_first(solver, *given):
+        solvers.append(solver)
+        return solve(solver, *given) if solver is solvers[0] else stopped
+
+    monkeypatch.setattr(Solver, "solve", only_the_first)
     result = clear(ten_running(5, lolp=0.005))
     assert (result.status, result.stop_reason) == ("time_limit", reason)
     if reason == "interrupted":

@@ -11,12 +11,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gridreserve import clear
-from gridreserve.clearing.algorithm import Algorithm
 from gridreserve.clearing.answer import needed_awards_mw
 from gridreserve.clearing.benders.loop import BendersLoop
+from gridreserve.clearing.driver import Driver
 from gridreserve.clearing.energy import operating_point
+from gridreserve.clearing.options import Options
+from gridreserve.clearing.problem import Problem
 from gridreserve.clearing.search import choose_search
-from gridreserve.clearing.second_stage import SecondStage
+from gridreserve.clearing.second_stage import SecondStage, SecondStages
+from gridreserve.clearing.solver import Solver
 from gridreserve.clearing.solvers.request import LinearProgram
 from gridreserve.clearing.stopping import NO_LIMIT, Deadline, OutOfTime
 from gridreserve.clearing.tuning import TUNING
@@ -182,11 +185,12 @@ def test_the_bounds_close_on_the_optimum_from_both_sides_however_it_is_tuned(
     seed, co_optimize, tuning, caplog
 ):
     market, expected = market_and_oracle(seed, co_optimize)[0], optimum(seed, co_optimize)
-    algorithm = Algorithm(market, "decomposed", "highs", 1e-6, 1, lambda _: None, TUNINGS[tuning])
-    with closing(algorithm), caplog.at_level(logging.INFO, "gridreserve.benders"):
-        verdict = algorithm.solve(market, Deadline(600))
-    assert verdict.stop_reason is None
-    assert verdict.answer.objective == pytest.approx(expected, rel=2e-5)
+    stages = SecondStages(1, lambda _: None, TUNINGS[tuning])
+    solver = Solver(Problem([market]), Options(algorithm="decomposed"), 1e-6, stages, TUNINGS[tuning])
+    with stages, caplog.at_level(logging.INFO, "gridreserve.benders"):
+        solution = solver.solve([market], Deadline(600))
+    assert solution.stop_reason is None
+    assert solution.answers[0].objective == pytest.approx(expected, rel=2e-5)
 
     rounds = [record.iteration for record in caplog.records if hasattr(record, "iteration")]
     lower = [each.lower_bound for each in rounds if each.lower_bound is not None]
@@ -206,7 +210,7 @@ def test_a_run_that_is_stopped_before_any_full_pass_has_a_checked_answer_and_a_t
         raise OutOfTime
 
     monkeypatch.setattr("gridreserve.clearing.benders.loop.BendersLoop.full_pass", out_of_time)
-    monkeypatch.setattr("gridreserve.clearing.clearer.Algorithm", partial(Algorithm, tuning=AGGREGATED))
+    monkeypatch.setattr("gridreserve.clearing.clearer.Driver", partial(Driver, tuning=AGGREGATED))
     study, expected = varied_study(seed, co_optimize), optimum(seed, co_optimize)
     result = clear(study, METHODS[seed % 2], algorithm="decomposed", time_limit_s=1e4, max_samples=0)
     assert result.stop_reason == "time_limit" and result.lolp <= study.reliability.lolp * (1 + 1e-9)
@@ -226,7 +230,7 @@ def test_steep_cuts_do_not_make_a_first_answer_buy_reserve_that_no_outage_uses(m
 
     tuning = replace(AGGREGATED, first_reserve=0.0, steepest=0, rechecked=0)
     monkeypatch.setattr("gridreserve.clearing.benders.loop.BendersLoop.solve_milp", out_of_time)
-    monkeypatch.setattr("gridreserve.clearing.clearer.Algorithm", partial(Algorithm, tuning=tuning))
+    monkeypatch.setattr("gridreserve.clearing.clearer.Driver", partial(Driver, tuning=tuning))
     units = [(0, 0, 1, 10)] * 12 + [(0, 0, 10_000, 11)]
     study = hand_study([12], [], units, [offer(12, 2)], [unit_out(g, 0.01) for g in range(12)], lolp=None)
     result = clear(study, algorithm="decomposed", time_limit_s=1e4, max_samples=0)

@@ -125,7 +125,7 @@ def test_a_total_that_is_not_the_schedules_fails_the_check(monkeypatch, name):
 
 def test_the_bound_allows_for_savings_in_the_states_that_the_search_left_out(monkeypatch):
     """Energy at 50 is dearer than the VOLL of 20, so any outage saves money by shedding all 80 MW."""
-    monkeypatch.setattr(markets, "_MOST_UNLISTED_STATES", 0)
+    monkeypatch.setattr(markets, "FEW_STATES", 0)
     study = hand_study([80], units=[(0, 0, 40, 50), (0, 0, 40, 50)], voll=20, all_states=True)
     study = replace(study, scenarios=list_scenarios([Element(states=(unit_out(g, 0.2),)) for g in range(2)]))
     totals = run_horizon(over_hours(study, [80], ON, ON), **EXACT).totals.loc["ex-post"]

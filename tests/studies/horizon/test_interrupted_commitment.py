@@ -44,7 +44,7 @@ def test_once_the_units_are_chosen_only_a_second_one_gives_them_up(study, times)
     left = list(range(times))
 
     def stop(line):
-        if "again" in line and left:
+        if "units fixed" in line and left:
             left.pop()
             raise KeyboardInterrupt
 

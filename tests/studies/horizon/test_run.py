@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from gridreserve.clearing import clear
+from gridreserve.clearing import Clearer, clear
 from gridreserve.errors import CheckError, InputError
 from gridreserve.inputs import read_study
 from gridreserve.networks import flows
@@ -49,6 +49,7 @@ def test_hours_and_totals_match_a_hand_calculation(study):
     assert "least attainable is 0.0296" in horizon.hours.loc[3, "cause"]
     assert "40 MW cannot be served" in horizon.hours.loc[4, "cause"]
     energy_cost, objective = 2000 + 800 + 7600 + 8200, 144.2 + 39.2 + 118.76 + 2496.52
+    dearer = 20 * (2 - 0.0296 * 30)  # the third hour buys more than the least LOLP needs
     eens_mwh = 0.0098 * (130 + 80 + 100) + 0.0198 * (40 + 60) + 40
     assert horizon.totals.loc["ex-post"].to_dict() == approx(
         {
@@ -66,13 +67,14 @@ def test_hours_and_totals_match_a_hand_calculation(study):
             "eens_mwh": eens_mwh,
             "shed_mwh": 40,
             "total_cost": energy_cost + objective,
-            "bound": energy_cost + objective,
+            "bound": energy_cost + objective - dearer,
+            "gap": dearer / (energy_cost + objective),
             "all_states_lole_hours": 2 * 0.01 + 0.0298 + 1,  # also with both units out
             "all_states_lole_error_hours": 0,
             "all_states_eens_mwh": eens_mwh + 0.0002 * (100 + 80 + 140 + 160),
             "hours_over_cap": 2,
         }
-        | dict.fromkeys(["unmet_cap_lole_hours", "unmet_cap_eens_mwh", "gap", "extra_energy_cost"], 0)
+        | dict.fromkeys(["unmet_cap_lole_hours", "unmet_cap_eens_mwh", "extra_energy_cost"], 0)
         | dict.fromkeys(["start_cost", "stop_cost", "starts", "make_whole"], 0)
     )
     assert horizon.worst_hours.index.tolist() == [4, 3, 2, 1]
@@ -99,11 +101,32 @@ def test_a_given_dispatch_is_set_aside(study):
 def test_minimum_outputs_are_dropped_only_in_hours_that_need_it():
     units = [(0, 40, 100, 10), (0, 30, 100, 20)]
     study = hand_study([100], units=units, offers=[offer(1, 1)], outages=[unit_out(0, 0.01)], lolp=0)
-    hours = run_horizon(study, [100, 50]).hours
+    hours = run_horizon(study, [100, 50], low_load="relax").hours
     assert hours["minimums_relaxed"].tolist() == [False, True]
     assert hours["total_reserve_mw"].tolist() == approx([70, 50])  # all that unit 1 runs
     refused = run_horizon(study, [50], low_load="infeasible").hours.loc[1]
     assert refused["status"] == "infeasible" and "over by 20 MW" in refused["cause"]
+
+
+def test_an_hour_whose_minimum_outputs_do_not_fit_chooses_its_units_under_the_cap():
+    """At 50 MW only one unit can run. The cheap one may fail, and has no one to cover it."""
+    units = [(0, 40, 100, 10), (0, 30, 100, 20)]
+    study = hand_study([100], units=units, offers=[offer(1, 1)], outages=[unit_out(0, 0.01)], lolp=0)
+    hours = run_horizon(study, [100, 50, 35]).hours
+    assert hours["units_on"].tolist() == [2, 1, 1] and hours["lolp"].tolist() == [0, 0, 0]
+    assert hours["energy_cost"].tolist() == approx([30 * 10, 20 * 20, 5 * 20])  # above their Pmin
+
+
+def test_each_hour_keeps_its_prices_and_flows():
+    study = hand_study([0, 100], [(0, 1, 0.1, 60)], [(0, 0, 100, 10), (1, 0, 100, 30)])
+    horizon = run_horizon(study, [40, 90])
+    assert horizon.bus_prices["energy_price"].tolist() == approx([10, 10, 10, 30])
+    assert horizon.branch_flows.to_dict("list") == {
+        "method": ["ex-post"] * 2,
+        "hour": [1, 2],
+        "branch": [1, 1],
+        "flow_mw": approx([40, 60]),
+    }
 
 
 @pytest.mark.parametrize("load", [[], [-1], [np.nan], ["many"], pd.DataFrame({"mw": [1]})])
@@ -179,10 +202,10 @@ def test_an_hour_that_fails_its_check_is_a_row_and_is_tried_again(study, tmp_pat
     def failing(hour, *arguments, **options):
         if hour.network.buses.load_mw.sum() < 100:
             raise CheckError("the result failed its check")
-        return clear(hour, *arguments, **options)
+        return Clearer(hour, *arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(horizon_hour.clearing, "clear", failing)
+        patch.setattr(horizon_hour.clearing, "Clearer", failing)
         assert run_horizon(study, [80, 150], store=tmp_path).hours["status"].tolist() == ["failed", "optimal"]
     assert run_horizon(study, [80, 150], store=tmp_path).hours["status"].tolist() == ["optimal", "optimal"]
 

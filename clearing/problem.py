@@ -1,0 +1,106 @@
+"""What is to be cleared: one period, or a window of them with the units that tie them together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..common.types import Flags, Floats
+from ..models.blocks import redispatch_bids
+from ..models.commitment import Commitment, build_commitment
+from ..models.first_stage import build_first_stage
+from ..models.hourly_study import with_commitment, with_limits
+from ..models.market import Market, OperatingPoint, form_market
+from ..models.study import Study
+from .answer import FirstStageSolution
+from .commitment.schedule import Schedule, after_schedule, ramp_range
+from .energy import operating_point
+from .stopping import NO_LIMIT
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Each period has its own load, limits, scenarios and caps."""
+
+    periods: Sequence[Market]
+    commitment: Commitment | None = None
+    look_ahead: int = 0  # so many last periods only shape the others, and get no answer
+
+    @property
+    def answered(self) -> Sequence[Market]:
+        return self.periods[: len(self.periods) - self.look_ahead]
+
+    @property
+    def hours(self) -> list[Study]:
+        return [period.study for period in self.periods]
+
+    def with_periods(self, periods: Sequence[Market]) -> "Problem":
+        """The look-ahead keeps its own, if they are not given."""
+        return replace(self, periods=(*periods, *self.periods[len(periods) :]))
+
+    def first_stage(self) -> Any:
+        if self.commitment is None:
+            return build_first_stage(*self.periods)
+        return build_commitment(self.commitment, self.periods)
+
+    def around(self, solutions: Sequence[FirstStageSolution]) -> "Problem":
+        """With cost blocks that are narrow near this dispatch."""
+        pairs = zip(self.periods, solutions, strict=True)
+        return self.with_periods(
+            [period.around(_chosen_point(period, period.study, at)) for period, at in pairs]
+        )
+
+    def with_units(
+        self, hours: Sequence[Study], is_on: Flags, near: Sequence[FirstStageSolution]
+    ) -> "Problem":
+        """With the commitment fixed. `hours` have the true costs, which are cut finely near that dispatch."""
+        assert self.commitment is not None
+        periods = []
+        for period, hour, on, at in zip(self.periods, hours, is_on, near, strict=True):
+            hour = with_commitment(hour, on)
+            at = replace(at, dispatch_mw=np.clip(at.dispatch_mw, *hour.limits_mw))
+            point = replace(_chosen_point(period, hour, at), energy_price=period.point.energy_price)
+            fixed = form_market(hour, point, period.method, co_optimize=True)
+            # No sample will validate the look-ahead, so it keeps the states and limits that it had.
+            states = {name: getattr(period, name) for name in ("scenarios", "probability", "weight", "caps")}
+            periods.append(fixed if len(periods) < len(self.answered) else replace(fixed, **states))
+        return replace(self, periods=periods, commitment=replace(self.commitment, is_on=is_on))
+
+    def at(self, solutions: Sequence[FirstStageSolution]) -> Iterator[Market]:
+        """Each answered period with its dispatch fixed, as a sequential market would have it."""
+        for t, (period, solution) in enumerate(zip(self.answered, solutions, strict=False)):
+            if self.commitment is not None:
+                hour = self._within_ramps(t, solutions)
+                period = replace(period, study=hour, energy_only=operating_point(hour, NO_LIMIT))
+            is_free = period.is_co_optimized
+            yield period.at(_chosen_point(period, period.study, solution)) if is_free else period
+
+    def _within_ramps(self, t: int, solutions: Sequence[FirstStageSolution]) -> Study:
+        """Within these limits, hour `t` may change alone and still fit the hours before and after it."""
+        commitment, hour = self.commitment, self.periods[t].study
+        assert commitment is not None and commitment.is_on is not None
+        dispatch_mw = np.array([solution.dispatch_mw for solution in solutions])
+        reserve_mw = np.array([solution.awards_mw[: dispatch_mw.shape[1]] for solution in solutions])
+        schedule = Schedule(is_on=commitment.is_on, dispatch_mw=dispatch_mw, reserve_mw=reserve_mw)
+        study = after_schedule(commitment.study, schedule, t)
+        next_max_mw = commitment.limits_mw[t + 1][1] if t + 1 < len(solutions) else None
+        least_mw, most_mw, ceiling_mw = ramp_range(study, schedule, t, next_max_mw)
+        # The schedule itself stays within them, whatever the solver's rounding.
+        own_mw, generators = dispatch_mw[t], hour.network.generators
+        ceiling_mw = np.clip(
+            np.maximum(ceiling_mw, own_mw + reserve_mw[t]), generators.min_mw, generators.max_mw
+        )
+        range_mw: tuple[Floats, Floats] = np.minimum(least_mw, own_mw), np.maximum(most_mw, own_mw)
+        return replace(with_limits(hour, generators.min_mw, ceiling_mw), dispatch_range_mw=range_mw)
+
+
+def _chosen_point(period: Market, hour: Study, solution: FirstStageSolution) -> OperatingPoint:
+    """The dispatch and the energy prices of a co-optimised market."""
+    return replace(
+        period.point,
+        dispatch_mw=solution.dispatch_mw,
+        flow_mw=solution.flow_mw,
+        energy_price=solution.energy_price,
+        bids=redispatch_bids(hour, solution.dispatch_mw, solution.flow_mw),
+    )

@@ -1,0 +1,142 @@
+"""From what the driver has found, or from given awards, to a checked Result for each period."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from importlib.metadata import version
+from math import isfinite
+from typing import Any
+
+from ..common import VERSION
+from ..common.types import Floats
+from ..errors import CheckError
+from ..models.market import Market
+from ..models.tolerances import LEAST_GAP, SOLVER_GAP
+from . import extensive
+from .all_states.estimator import Estimator
+from .all_states.tables import estimate_awards, with_estimate
+from .answer import Answer, total_cost
+from .driver import Driver, Outcome
+from .options import GAP
+from .postsolve import tables
+from .postsolve.finisher import LEAST_LOLP_UNKNOWN, Finisher
+from .result import Result, Settings
+from .solver import Solver
+from .stopping import CAUSES, Deadline, OutOfTime, StopReason, despite_interrupt
+from .subproblems.decode import decode_redispatch
+from .timetable import Timetable
+
+_TOPPED_UP = "no answer of the MILP kept the cap over all states, so more offers were accepted until it held"
+
+
+def results_of(driver: Driver, outcome: Outcome, timetable: Timetable, model: Any = None) -> Iterator[Result]:
+    for period, estimator in zip(outcome.periods, driver.estimators, strict=True):
+        assert period.trial is not None
+        answer, is_short_of_gap = (
+            period.caps.as_listed(period.trial.answer),
+            period.is_topped_up and not period.unmet,
+        )
+        blank = _blank(driver, answer.market, outcome.algorithm)
+        finish = partial(_finished, driver, blank, answer, model, timetable)
+        result, _ = despite_interrupt(finish, outcome.stop_reason or ("stalled" if is_short_of_gap else None))
+        if result.settings.all_states:
+            result = with_estimate(result, period.trial.estimate, estimator, timetable.end)
+        else:
+            result = _estimated(result, answer.market, answer.awards_mw, estimator, timetable)
+        result = replace(result, cause=_TOPPED_UP) if is_short_of_gap else result
+        yield _bounded(result, answer.market, outcome.bound)
+
+
+def refused_result(driver: Driver, outcome: Outcome, sequential: Market, timetable: Timetable) -> Result:
+    """Of one period with no answer. If it is infeasible, with the risk that every offer leaves."""
+    (period,), (estimator,) = outcome.periods, driver.estimators
+    market = replace(sequential, caps=period.listed.caps)
+    result = _blank(driver, market, outcome.algorithm)
+    if reason := outcome.stop_reason:
+        result = replace(result, cause=f"no answer had been found when {CAUSES[reason]}", stop_reason=reason)
+        return _bounded(result, market, outcome.bound)
+    result, cause = replace(result, status="infeasible"), None
+    with suppress(OutOfTime):
+        finisher = Finisher(driver.stages.of(market))
+        result = finisher.assess(result, market.max_rise_mw, settle=False, deadline=timetable.end)
+        cause = period.least and period.caps.why_unmet(period.least, timetable.end)
+    if result.lolp is None:
+        result = replace(result, notices=(*result.notices, LEAST_LOLP_UNKNOWN))
+    elif period.least:
+        result = with_estimate(result, period.least.estimate, estimator, timetable.end)
+    else:
+        result = _estimated(result, market, market.max_rise_mw, estimator, timetable)
+    solver = Solver(driver.problem, driver.options, GAP, driver.stages)
+    return replace(result, cause=cause or solver.why_infeasible(period.listed, timetable.end))
+
+
+def assessed_result(driver: Driver, market: Market, awards_mw: Floats, timetable: Timetable) -> Result:
+    result = _blank(driver, market, "fixed awards")
+    result = replace(result, status="optimal", settings=replace(result.settings, co_optimize=False))
+    finisher = Finisher(driver.stages.of(market))
+    result = finisher.assess(result, awards_mw, settle=True, deadline=timetable.search(market))
+    return _estimated(result, market, awards_mw, driver.estimators[0], timetable)
+
+
+def _blank(driver: Driver, market: Market, algorithm: str) -> Result:
+    options, study = driver.options, market.study
+    settings = Settings(
+        algorithm=algorithm,
+        solver=options.solver,
+        gap=GAP if options.gap is None else max(options.gap, LEAST_GAP),
+        time_limit_s=options.time_limit_s,
+        workers=driver.stages.workers,
+        weighting=study.weighting,
+        versions=dict(_versions()),
+        co_optimize=driver.problem.periods[0].is_co_optimized,
+        all_states=bool(study.reliability.all_states),
+    )
+    return tables.blank_result(market, settings)
+
+
+def _finished(
+    driver: Driver,
+    result: Result,
+    answer: Answer,
+    model: Any,
+    timetable: Timetable,
+    reason: StopReason | None,
+) -> Result:
+    market, stage = answer.market, driver.stages.of(answer.market)
+    if model is None:
+        redispatch = decode_redispatch(stage.subproblems.moves, answer.results)
+    else:
+        redispatch = extensive.read_redispatch(model, market)
+        answer = replace(answer, objective=total_cost(market, answer.awards_mw, redispatch.cost))
+    deadline = Deadline(0) if reason else timetable.search(market)
+    result = Finisher(stage).finish(result, market, answer, redispatch, deadline)
+    status = "time_limit" if reason else "optimal"
+    return replace(result, status=status, cause=reason and CAUSES[reason], stop_reason=reason)
+
+
+def _estimated(
+    result: Result, market: Market, awards_mw: Floats, estimator: Estimator, timetable: Timetable
+) -> Result:
+    deadline = timetable.estimate()
+    return with_estimate(
+        result, estimate_awards(result, market, awards_mw, estimator, deadline), estimator, deadline
+    )
+
+
+def _bounded(result: Result, market: Market, bound: float) -> Result:
+    """With its bound and gap, where a bound is known."""
+    if not isfinite(bound):
+        return result
+    if (cost := result.objective) is None:
+        return replace(result, bound=bound)
+    if market.gap(bound, cost) > max(result.settings.gap, SOLVER_GAP):
+        raise CheckError(f"the bound {bound:g} lies above the answer's cost {cost:g}")
+    return replace(result, bound=min(bound, cost), gap=market.gap(cost, bound))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = {"gridreserve": VERSION} | {name: version(name) for name in ("pyomo", "highspy")}
+    return packages | {"python": sys.version.split()[0]}
