@@ -89,12 +89,12 @@ def shedding(results: Sequence[SubproblemResult]) -> list[int]:
 
 def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Floats:
     """The least awards under which all these redispatches stay possible."""
-    needed_mw = market.min_award_mw.copy()
+    needed_mw = market.min_rise_mw.copy()
     for result in results:
         if result.is_solved:
             np.maximum.at(needed_mw, result.needs_units, result.needs_mw)
             if market.is_co_optimized:  # a unit that did not rise may still have run up to its ceiling
-                np.maximum(needed_mw, np.minimum(result.awards_mw, 0), out=needed_mw)
+                np.maximum(needed_mw, np.minimum(result.rise_mw, 0), out=needed_mw)
     return needed_mw
 
 

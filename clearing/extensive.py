@@ -16,14 +16,15 @@ from ..models.allocation import build_allocation, identify
 from ..models.costs import Curve
 from ..models.load_slope import load_slope
 from ..models.market import Market
-from ..networks.flows import PowerFlow
+from ..models.tolerances import DEFICIT_MW
+from ..networks.flows import PowerFlow, power_flow
 from .answer import FirstStageSolution, Found
 from .options import Progress
-from .prices import bus_prices, read_first_stage
+from .prices import bus_prices, load_rises, read_first_stage, row_rises
 from .redispatch import Redispatch
 from .second_stage import SecondStage
 from .solvers.models import solve
-from .stopping import Deadline, OutOfTime, stop_reason
+from .stopping import Deadline, Stop
 
 _ALWAYS_FITS_BYTES = 2**27  # asking for the free memory takes longer than solving a small model
 _BYTES_PER_NONZERO = 600  # in Pyomo, in the solver and on the way between them
@@ -71,30 +72,47 @@ def solve_extensive(
     enforced = np.zeros((len(market.probability), len(caps)), dtype=bool)
     for (j, cap), binary in m.may_shed.items():
         enforced[j - 1, caps[cap]] = (binary.value or 0) < 0.5
+    duals = None
     if not found.stop_reason:
         progress("pricing")
-        try:
-            solution = _solution(m, market, enforced, _pricing_duals(m, deadline).__getitem__)
-            return replace(found, solutions=[solution], objective=pyo.value(m.objective))
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            found = replace(found, stop_reason=stop_reason(stop))
-    return replace(
-        found, solutions=[_solution(m, market, enforced, lambda _: nan)], objective=pyo.value(m.objective)
-    )
+        with Stop() as stop:
+            duals = _pricing_duals(m, market, deadline)
+        found = replace(found, stop_reason=stop.reason)
+    solution = _solution(m, market, enforced, lambda row: nan if duals is None else duals[row])
+    return replace(found, solutions=[solution], objective=pyo.value(m.objective))
 
 
-def _pricing_duals(m: Any, deadline: Deadline) -> Any:
+def _pricing_duals(m: Any, market: Market, deadline: Deadline) -> Any:
     """Fix the binaries, drop their integrality, and solve the LP."""
     for variable in m.component_data_objects(pyo.Var):
         if variable.is_integer():
             whole = round(variable.value or 0)
             variable.domain, variable.bounds = pyo.Reals, (whole, whole)
     m.cap.deactivate()
-    solved = solve(m, "highs", deadline, duals=True)
+    solved = solve(m, "highs", deadline, duals=True, rises=_more_load(m, market))
     solved.require_finished()
     if solved.duals is None:
         raise CheckError("the MILP's answer is infeasible once its binaries are rounded")
     return solved.duals
+
+
+def _more_load(m: Any, market: Market) -> list[dict[Any, float]]:
+    """By island and row of a co-optimised market: how far one more MW of load moves the row's limits."""
+    if not market.is_co_optimized:
+        return []
+    network, ids = market.study.network, market.study.network.buses.id.tolist()
+    more_mw = load_rises(network, ~np.isnan(market.point.energy_price))
+    rises = [row_rises(m.first_stage, network, power_flow(network), mw) for mw in more_mw]
+    for j, s in m.scenario.items():
+        grid = PowerFlow(network, market.scenarios[j - 1].branches_out)
+        # Where all load is shed, one more MW is shed too.
+        is_served = market.load_mw(market.scenarios[j - 1]) > _values(s.deficit, ids) + DEFICIT_MW
+        is_live = np.isin(grid.topology.island, grid.topology.island[is_served])
+        takes_more = is_served | (is_live & ~np.isin(ids, list(s.deficit)))
+        for rise, mw in zip(rises, more_mw * takes_more, strict=True):
+            rise |= row_rises(s, network, grid, mw)
+            rise |= {row: mw[ids.index(b)] for b, row in s.within_load.items()}
+    return rises
 
 
 def _solution(m: Any, market: Market, enforced: Flags, dual: Callable[[Any], float]) -> FirstStageSolution:

@@ -114,9 +114,6 @@ class Market:
         free_mw = np.where(units.is_load, units.dispatch_mw, self.ceiling_mw(np.zeros(len(units))))
         return self.lost_mw(free_mw) - (free_mw - units.dispatch_mw).sum()
 
-    max_award_mw = property(lambda self: self.max_rise_mw)
-    min_award_mw = property(lambda self: self.min_rise_mw)
-
     def least_total(self, per_rise_mw: Floats) -> float:
         """A lower bound on `per_rise_mw @ rise_mw` over the first stage, for weights that are not negative.
 

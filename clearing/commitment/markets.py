@@ -9,8 +9,8 @@ import numpy as np
 from ...common.types import Flags, Floats
 from ...models.costs import Curve, is_curved, recut, unit_cost
 from ...models.hourly_study import study_at, with_commitment, with_limits
-from ...models.market import Market, OperatingPoint, form_market
-from ...models.study import Bid, Method, Reliability, Study
+from ...models.market import Market, form_market
+from ...models.study import Bid, Method, OperatingPoint, Reliability, Study
 from ...risk.rules import Rule
 from ...scenarios.scenario import ScenarioSet
 from ...scenarios.unlisted import FEW_STATES

@@ -37,8 +37,6 @@ class Cut:
     def per_rise_mw(self, size: int) -> Floats:
         return np.bincount(self.units, self.slopes, size).astype(float)
 
-    per_award_mw = per_rise_mw
-
     def at(self, rise_mw: Floats) -> float:
         """Its value while the scenario may shed under no cap."""
         return self.constant - float(self.slopes @ rise_mw[self.units])
@@ -65,5 +63,3 @@ class SubproblemResult:
     no_shed_cut: Cut | None  # bounds the cost where avoiding a deficit costs more than shedding
     feasibility_cut: Cut | None  # has to be 0 or less; given where the enforced caps cannot be kept
     start: WarmStart  # of its next solve
-
-    awards_mw = property(lambda self: self.rise_mw)

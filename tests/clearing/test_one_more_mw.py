@@ -25,7 +25,7 @@ def two_units(load_mw):
     return hand_study([load_mw], units=[(0, 30, 80, 12), (0, 15, 70, 35)], offers=[offer(1, 1)], lolp=None)
 
 
-@pytest.mark.parametrize("market", ["energy", "decomposed"])
+@pytest.mark.parametrize("market", ["energy", "extensive", "decomposed"])
 @pytest.mark.parametrize(("load_mw", "price"), [(45, 12), (60, 12), (95, 35), (120, 35)])
 def test_at_the_sum_of_pmin_and_at_the_end_of_a_block(market, load_mw, price):
     study = two_units(load_mw)
@@ -45,7 +45,7 @@ def test_an_island_that_has_no_more_mw_does_not_hold_back_the_others():
     assert prices.tolist()[:2] == approx([10, 30]) and 40 <= prices.iloc[2] < np.inf
 
 
-@pytest.mark.parametrize("algorithm", ["decomposed"])
+@pytest.mark.parametrize("algorithm", ["extensive", "decomposed"])
 def test_the_next_mw_pays_for_the_reserve_that_it_needs(algorithm):
     """Unit 1 is at its Pmin. One more MW there costs 10, needs reserve at 3, and 1% of the time costs 25."""
     units = [(0, 50, 90, 10), (0, 0, 200, 25)]
@@ -86,7 +86,7 @@ def test_a_windows_prices_agree_with_finite_differences(seed):
     assert 0 < sum(hour.reserve_price[4] for hour in hours) == approx((cost - cheaper) / STEP_MW, abs=1e-3)
 
 
-@pytest.mark.parametrize("algorithm", ["decomposed"])
+@pytest.mark.parametrize("algorithm", ["extensive", "decomposed"])
 def test_an_outage_that_uses_up_a_seller_pays_the_next_one_for_the_next_mw(algorithm):
     """Unit 1 is at its Pmax, and its loss takes all 60 MW that unit 2 can add. Unit 3 holds free reserve.
 
