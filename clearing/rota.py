@@ -5,7 +5,7 @@ cost. If it cannot keep them all, the caps take turns, as in rota load shedding.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zlib import crc32
 
 import numpy as np
@@ -15,6 +15,9 @@ from ..models.market import SYSTEM, Market
 from .stopping import Deadline
 from .subproblems.result import SubproblemResult
 from .subproblems.solver import SubproblemSolver
+
+_WAVE_SHARE = 0.25  # of the least limit: the probability of the scenarios that are packed at one time
+_GREED = 8  # within a wave, a cap's chance goes with this power of its room
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +40,30 @@ class Rota:
 
 
 def redispatch_all(
-    subproblems: SubproblemSolver, awards_mw: Floats, rota: Rota, deadline: Deadline, label: str = ""
+    subproblems: SubproblemSolver,
+    awards_mw: Floats,
+    rota: Rota,
+    deadline: Deadline,
+    label: str = "",
+    packs: bool = False,
 ) -> list[SubproblemResult]:
-    """By scenario of the subproblems' market."""
+    """By scenario of the subproblems' market.
+
+    If it `packs`, the shares are limits. The likeliest scenario goes first, and breaks those with most room.
+    """
     market = subproblems.moves.market
-    everyone = range(len(market.scenarios))
+    everyone, room = range(len(market.scenarios)), rota.shares
     results = subproblems.evaluate(everyone, awards_mw, market.every_cap, label, deadline=deadline)
-    again = [j for j, r in enumerate(results) if r.feasibility_cut and r.is_solved and r.breaks[1:].any()]
-    for j, result in zip(again, redispatch_short(subproblems, again, awards_mw, rota, deadline), strict=True):
-        results[j] = result
+    short = [j for j, r in enumerate(results) if r.feasibility_cut and r.is_solved and r.breaks[1:].any()]
+    short.sort(key=lambda j: -market.probability[j])
+    per_wave = _WAVE_SHARE * room[room > 0].min(initial=1) if packs and len(room) > 2 else np.inf
+    waves = np.cumsum(market.probability[short]) // per_wave
+    for wave in np.split(np.array(short, dtype=int), np.flatnonzero(np.diff(waves)) + 1):
+        turns = replace(rota, shares=room.clip(0) ** _GREED) if packs else rota
+        for j, result in zip(
+            wave, redispatch_short(subproblems, wave.tolist(), awards_mw, turns, deadline), strict=True
+        ):
+            results[j], room = result, room - market.probability[j] * result.breaks
     return results
 
 

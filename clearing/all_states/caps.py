@@ -2,6 +2,9 @@
 
 The MILP solves an approximation under an *inner limit* for each cap. Its answer is validated on a sample that
 no earlier step has seen. What that shows moves the inner limits, and may widen the approximation.
+
+Sharing sampled states among many bus caps is bin packing, which swamps the MILP. So those caps are *pooled*:
+the MILP sees one limit on the system in their place, and the states of its answer are packed greedily.
 """
 
 import logging
@@ -35,6 +38,9 @@ _COARSE_ERROR = 0.1  # of the cap
 # An approximation is widened if it misses more than these shares of the cost, or of a cap.
 _MISSED_COST, _MISSED_RISK, _MISSED_RISK_OF_FEW_STATES = 0.005, 0.015, 0.001
 _LEAST_LOOSENING = 0.001  # of an inner limit; less is not worth another MILP
+_MANY_BUS_CAPS, _UNPOOLED = 7, 3  # from so many they are pooled, but for so many that stand out
+_POOLING_RELUCTANCE = 10.0  # so many times more must be missed before an approximation is widened and pooled
+_POOL_SPARE = 0.97  # of the limit that would just keep the pooled caps
 _ROTAS = 3  # that are tried with every offer
 _TESTED_ALONE = 3  # of the caps that cannot be kept together
 _TINY = 1e-12
@@ -64,6 +70,8 @@ class PeriodCaps:
         self.limits = self.inner_limits = listed.limits
         self.approximation, self._rota = estimator.first_approximation, Rota.by_limit(listed)
         self._offset = np.zeros(len(self.limits))  # by which the risk lay above the approximation's
+        is_bus = np.array([cap.bus is not None for cap in listed.caps])
+        self._may_pool, self._is_pooled = is_bus & (is_bus.sum() >= _MANY_BUS_CAPS), np.zeros_like(is_bus)
         self._forget_bounds()
         self._next_stream, most = _TRAINING_STREAM, options.max_samples
         self._most_samples = max(estimator.sample_limit, _TRAINING_SAMPLES) if most is None else most
@@ -77,7 +85,9 @@ class PeriodCaps:
 
     def applied_to(self, listed: Market) -> Market:
         """Likewise, from another market with this period's listed scenarios and caps."""
-        inner_limits = np.where(np.isinf(self.limits), inf, self.inner_limits.clip(0, 1))
+        inner_limits = np.where(
+            np.isinf(self.inner_limits) | self._is_pooled, inf, self.inner_limits.clip(0, 1)
+        )
         return self.approximation.applied_to(listed).with_limits(inner_limits)
 
     @property
@@ -100,29 +110,25 @@ class PeriodCaps:
         return replace(answer, market=market, results=results, objective=objective)
 
     def validate(self, answer: Answer, deadline: Deadline, last: Trial | None = None) -> Trial:
-        """A time limit or Ctrl-C ends the sample early: see the estimate's `stop_reason`.
+        """The trial's answer may shed at other buses. A stop ends its sample: see the `stop_reason`.
 
         If the answer is that of the `last` trial, which kept the caps, it needs no new sample.
         """
+        if self._is_pooled.any():
+            market, has_room = answer.market, self._is_pooled | ~self._may_pool
+            first = np.array([result.breaks for result in answer.results]) & ~has_room
+            packed = self._answer_at(market, answer.awards_mw, deadline, first, has_room)
+            answer = replace(packed, reserve_price=answer.reserve_price, zone_price=answer.zone_price)
         if last and last.keeps_caps and _is_same(answer, last.answer):
             return replace(last, answer=answer)
-
-        def wanted_error(estimate: Estimate) -> Floats:
-            # Growing a sample until it passes would flatter the awards, unless it can end with every state.
-            if self._is_open(estimate) and self._can_list:
-                return np.zeros(len(self.limits))
-            clear_of_cap = np.maximum(
-                self._near_error, abs(estimate.risks.value - self.limits) / _CLEAR_ERRORS
-            )
-            return np.minimum(clear_of_cap, self._estimator.wanted_error(estimate, self.limits[SYSTEM]))
-
-        return self._trial(answer, wanted_error, self._most_samples, deadline)
+        return self._validated(answer, deadline)
 
     def every_offer(self, listed: Market, deadline: Deadline) -> Trial:
         """The trial of all that is on offer in a market of this period, whose dispatch is fixed."""
         market = self.applied_to(listed)
+        answer = self._answer_at(market, market.max_rise_mw, deadline)
         for _ in range(_ROTAS):
-            trial = self.validate(self._answer_at(market, market.max_rise_mw, self._rota, deadline), deadline)
+            trial = self._validated(answer, deadline)
             trial.estimate.raise_if_stopped()
             if not self._shift_rota(trial):
                 break
@@ -131,11 +137,11 @@ class PeriodCaps:
         return trial
 
     def topped_up(self, failed: Trial, share: Floats | float, deadline: Deadline) -> Trial:
-        """With this share of the offers that are left. Each scenario keeps the caps that it kept before."""
+        """With this share of the offers that are left. A cap that was kept has its old scenarios."""
         market, awards_mw = failed.answer.market, failed.answer.awards_mw
-        rota = replace(self._rota, first=failed.deficits.breaks(market.caps))
-        answer = self._answer_at(market, awards_mw + share * (market.max_rise_mw - awards_mw), rota, deadline)
-        trial = self.validate(answer, deadline)
+        awards_mw = awards_mw + share * (market.max_rise_mw - awards_mw)
+        first = failed.deficits.breaks(market.caps) & failed.is_kept
+        trial = self._validated(self._answer_at(market, awards_mw, deadline, first), deadline)
         self._shift_rota(trial)
         return self._decided(trial, deadline) if np.all(share == 1) else trial
 
@@ -154,7 +160,7 @@ class PeriodCaps:
             return True
         if trial.keeps_caps:
             worthwhile = np.maximum(before, inner_risk) * (1 + _LEAST_LOOSENING) + trial.estimate.risks.error
-            return bool((self.inner_limits > worthwhile).any())
+            return bool((self.inner_limits > worthwhile)[~self._is_pooled].any())
         return bool((before > np.maximum(self._floor, 0))[~trial.is_kept].any())
 
     def learn_floor(self, every_offer: Trial, deadline: Deadline) -> None:
@@ -210,10 +216,30 @@ class PeriodCaps:
         self._floor = np.full(len(self.limits), -inf)  # the approximation's risk with every offer accepted
         self._ceiling = -self._floor  # just below the least of its risks whose awards have failed
 
-    def _answer_at(self, market: Market, awards_mw: Floats, rota: Rota, deadline: Deadline) -> Answer:
+    def _answer_at(
+        self,
+        market: Market,
+        awards_mw: Floats,
+        deadline: Deadline,
+        first: Flags | None = None,
+        has_room: Flags | bool = True,
+    ) -> Answer:
+        rota = Rota(np.minimum(self.limits, 1) * has_room, first)
         with closing(SubproblemSolver(market, self._estimator.workers, lambda _: None)) as subproblems:
-            results = redispatch_all(subproblems, awards_mw, rota, deadline)
+            results = redispatch_all(subproblems, awards_mw, rota, deadline, packs=True)
         return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
+
+    def _validated(self, answer: Answer, deadline: Deadline) -> Trial:
+        def wanted_error(estimate: Estimate) -> Floats:
+            # Growing a sample until it passes would flatter the awards, unless it can end with every state.
+            if self._is_open(estimate) and self._can_list:
+                return np.zeros(len(self.limits))
+            clear_of_cap = np.maximum(
+                self._near_error, abs(estimate.risks.value - self.limits) / _CLEAR_ERRORS
+            )
+            return np.minimum(clear_of_cap, self._estimator.wanted_error(estimate, self.limits[SYSTEM]))
+
+        return self._trial(answer, wanted_error, self._most_samples, deadline)
 
     def _trial(self, answer: Answer, wanted_error: WantedError, limit: int, deadline: Deadline) -> Trial:
         stream, self._next_stream = self._next_stream, self._next_stream + 1
@@ -266,7 +292,7 @@ class PeriodCaps:
 
     def _aim(self, trial: Trial, deadline: Deadline) -> Floats:
         """Move the inner limits, after widening the approximation if need be. Returns the inner risk."""
-        estimate, value = trial.estimate, trial.estimate.risks.value
+        estimate, value, was_pooled = trial.estimate, trial.estimate.risks.value, self._is_pooled.any()
         inner_risk, inner_mw = self._inner(self.market, trial.deficits)
         offset, (deficit_mw, error_mw) = value - inner_risk, estimate.deficit_mw
         missed = offset - estimate.risks.error - self._offset, deficit_mw - error_mw - inner_mw
@@ -276,10 +302,23 @@ class PeriodCaps:
             offset = (value - inner_risk) * np.minimum(self.limits / np.maximum(value, _TINY), 1)
         margin = self._margin(estimate)
         self._ceiling = np.minimum(self._ceiling, np.where(trial.is_kept, inf, inner_risk - margin / 3))
-        least = np.maximum(np.where(trial.is_kept, inner_risk, -inf), self._floor)
-        self.inner_limits = np.maximum(np.minimum(self.limits - margin - offset, self._ceiling), least)
+        aim, least = self.limits - margin - offset, np.where(trial.is_kept, inner_risk, -inf)
+        if was_pooled and (used := self._used_of_pool(trial)):
+            aim[SYSTEM] = min(aim[SYSTEM], _POOL_SPARE * inner_risk[SYSTEM] / used)
+            if used > 1:
+                self._ceiling[SYSTEM] = min(self._ceiling[SYSTEM], _POOL_SPARE * inner_risk[SYSTEM])
+                least[SYSTEM] = -inf
+        self.inner_limits = np.maximum.reduce([np.minimum(aim, self._ceiling), least, self._floor])
         self._offset = offset
         return inner_risk
+
+    def _used_of_pool(self, trial: Trial) -> float:
+        """The largest share of a pooled cap. One that stands out has a local cause, and leaves the pool."""
+        used = self._is_pooled * trial.estimate.risks.high / np.maximum(self.limits, _TINY)
+        stands_out = used.max() > max(1, 2 * np.median(used[self._is_pooled]))
+        if stands_out and np.count_nonzero(self._may_pool & ~self._is_pooled) < _UNPOOLED:
+            self._is_pooled[used.argmax()] = False
+        return float(used[self._is_pooled].max())
 
     @staticmethod
     def _inner(market: Market, deficits: Deficits) -> tuple[Floats, float]:
@@ -306,6 +345,8 @@ class PeriodCaps:
     def _is_much(self, trial: Trial, risk: Floats, deficit_mw: float) -> bool:
         """Whether to mind that the approximation misses so much. A cap that is kept needs no better one."""
         limits, mw = self._scales(trial)
+        if self._may_pool.any() and not self._is_pooled.any():
+            limits, mw = _POOLING_RELUCTANCE * limits, _POOLING_RELUCTANCE * mw
         share = _MISSED_RISK_OF_FEW_STATES if self._can_list else _MISSED_RISK
         return deficit_mw > _MISSED_COST * mw or bool((risk > share * limits)[~trial.is_kept].any())
 
@@ -333,6 +374,8 @@ class PeriodCaps:
         risk_before, mw_before = self._inner(self.market, trial.deficits)
         if not self._is_much(trial, risk - risk_before, mw - mw_before):
             return None
+        if self.approximation.sample is None and not wider.holds_every_state:
+            self._is_pooled = self._may_pool.copy()
         self.approximation = wider
         self._forget_bounds()
         return deficits

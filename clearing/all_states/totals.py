@@ -12,7 +12,7 @@ from ..answer import make_answer
 from ..postsolve.prices import OutagePrices
 from ..postsolve.risk import lost_load_cost, lost_load_cost_without_reserve, value_at_risk
 from ..postsolve.settlement import Accounts, with_expected_of
-from ..postsolve.true_bids import cost_at_bids
+from ..redispatch import cost_at_bids
 from ..result import Result
 from ..second_stage import SecondStage
 from ..stopping import Deadline
@@ -44,7 +44,7 @@ def with_sampled_totals(
         subproblems, kept = stage.subproblems, ~deficits.breaks(market.caps)
         results = subproblems.evaluate(range(len(rows)), awards_mw, kept, deadline=deadline)
         redispatch = decode_redispatch(subproblems.moves, results)
-        stage.unavoidable.find_unsolvable(np.flatnonzero(~redispatch.is_solved).tolist(), deadline)
+        stage.residual_risk.find_unsolvable(np.flatnonzero(~redispatch.is_solved).tolist(), deadline)
         if result.settlement is not None:
             answer = make_answer(market, awards_mw, np.zeros(len(awards_mw)), results)
             prices = OutagePrices(market, subproblems, answer, redispatch)

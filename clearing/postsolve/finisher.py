@@ -10,18 +10,17 @@ from ...common.types import Floats
 from ...models.market import Market
 from ...models.study import Reliability, Study
 from ..answer import Answer, make_answer, total_cost
+from ..redispatch import Redispatch, cost_at_bids
 from ..result import Result
 from ..rota import Rota, redispatch_all
 from ..second_stage import SecondStage
 from ..stopping import NO_LIMIT, Deadline, OutOfTime
 from ..subproblems.decode import decode_redispatch
 from . import tables
-from .check import check
-from .claim import Claim, Redispatch
+from .check import Solution, check
 from .prices import OutagePrices
 from .risk import lost_load_cost, lost_load_cost_without_reserve, measure_risk, value_at_risk
 from .settlement import Accounts
-from .true_bids import cost_at_bids
 
 _RISK_LEVEL = 0.001
 _CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
@@ -37,7 +36,7 @@ _PROVISIONAL = (
 class Finisher:
     def __init__(self, stage: SecondStage) -> None:
         self._stage, self._market = stage, stage.market
-        self._subproblems, self._unavoidable = stage.subproblems, stage.unavoidable
+        self._subproblems, self._residual_risk = stage.subproblems, stage.residual_risk
         self._everyone = range(len(stage.market.scenarios))
 
     def finish(
@@ -47,7 +46,7 @@ class Finisher:
         if answer.is_provisional:
             result = replace(result, notices=(*result.notices, _PROVISIONAL))
         try:
-            self._unavoidable.learn(self._everyone, answer.results, deadline.at_least(_LEAST_LOLP_S))
+            self._residual_risk.learn(self._everyone, answer.results, deadline.at_least(_LEAST_LOLP_S))
         except OutOfTime:
             result = replace(result, notices=(*result.notices, LEAST_LOLP_UNKNOWN))
         result = self._checked(result, _with_limits_of(market), market, answer, redispatch)
@@ -61,7 +60,7 @@ class Finisher:
         results = redispatch_all(
             self._subproblems, awards_mw, Rota.by_limit(market), deadline, "assessing the awards"
         )
-        self._unavoidable.learn(self._everyone, results, deadline)
+        self._residual_risk.learn(self._everyone, results, deadline)
         answer = make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
         redispatch = decode_redispatch(self._subproblems.moves, answer.results)
         lenient = replace(
@@ -71,7 +70,7 @@ class Finisher:
             zones=(),
         )
         result = self._checked(result, lenient, market, answer, redispatch, awards_are_given=True)
-        if count := np.count_nonzero(~redispatch.is_solved & ~self._unavoidable.unsolvable):
+        if count := np.count_nonzero(~redispatch.is_solved & ~self._residual_risk.unsolvable):
             notice = (
                 f"More reserve would make {count:,} of the unsolvable outages solvable, "
                 "so the total cost and the expected deficit of these awards are too low."
@@ -91,7 +90,7 @@ class Finisher:
         """`study` has the caps and the minimums that the answer has to keep."""
         self._subproblems.progress("checking the answer")
         risk, at_bids = measure_risk(market, redispatch), cost_at_bids(market, redispatch)
-        claim = Claim(
+        claim = Solution(
             study=study,
             method=market.method,
             point=market.point,
@@ -105,7 +104,7 @@ class Finisher:
             lolp=risk.lolp,
         )
         check(claim, self._subproblems.map)
-        least = self._unavoidable.least_probability()
+        least = self._residual_risk.least_probability()
         return tables.with_risk(result, market, redispatch, at_bids, risk, least)
 
     @cached_property

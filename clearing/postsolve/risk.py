@@ -9,11 +9,11 @@ from ...common.types import Flags, Floats, Ints
 from ...models.market import Market
 from ...models.tolerances import DEFICIT_MW
 from ...risk.value_at_risk import tail_risk
+from ..redispatch import Redispatch
 from ..result import ValueAtRisk
 from ..second_stage import SecondStage
 from ..stopping import NO_LIMIT, Deadline
 from ..subproblems.decode import decode_redispatch
-from .claim import Redispatch
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,7 +53,7 @@ def lost_load_cost(stage: SecondStage, redispatch: Redispatch) -> Floats:
     market = stage.market
     cost = redispatch.deficit_mw @ market.voll + _firm_cut_cost(market, redispatch)
     cost = np.where(measure_risk(market, redispatch).is_short, cost, 0.0)
-    for j in np.flatnonzero(~redispatch.is_solved & ~stage.unavoidable.unsolvable).tolist():
+    for j in np.flatnonzero(~redispatch.is_solved & ~stage.residual_risk.unsolvable).tolist():
         cost[j] = _blackout_cost(market, j)
     return cost
 

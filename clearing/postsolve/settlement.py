@@ -12,10 +12,10 @@ from ...models.costs import Curve, refined
 from ...models.market import Market
 from ...models.study import Bid
 from ..answer import Answer
+from ..redispatch import Redispatch
 from ..result import Settlement
 from ..subproblems.decode import forced_change_mw
 from ..subproblems.solver import SubproblemSolver
-from .claim import Redispatch
 from .prices import OutagePrices
 from .risk import firm_loads
 

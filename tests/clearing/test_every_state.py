@@ -1,4 +1,4 @@
-"""The LOLP, the value at risk and the shortfall cap, on one bus with few states, of which any may be listed."""
+"""The LOLP, the value at risk and the shortfall cap, on one bus with few states, listed or not."""
 
 import itertools
 import math

@@ -104,10 +104,21 @@ def test_a_state_keeps_a_bus_cap_where_it_can():
 
 def test_the_caps_take_turns():
     """With 10 MW, load is shed with a probability of 0.023. No one load could take all that."""
-    result = clear(three_loads(4, bus_lolp=dict.fromkeys((1, 2, 3), 0.012)))
+    result = clear(three_loads(4, bus_lolp=dict.fromkeys((1, 2, 3), 0.012)), max_samples=300)
     assert (result.status, result.total_reserve_mw) == ("optimal", approx(10))
     assert all(risk.high <= 0.012 for risk in result.all_states.other_caps)
     assert result.buses.all_states_lolp.sum() == approx(stats.binom.sf(1, 12, 0.02), rel=0.02)
+
+
+@pytest.mark.parametrize("reserve_mw", [10, pytest.param(20, marks=pytest.mark.slow)])
+def test_pooled_caps_are_kept_too(reserve_mw, monkeypatch):
+    """With 10 MW, load is shed with a probability of 0.023, and with 20 MW of 0.0015."""
+    monkeypatch.setattr("gridreserve.clearing.all_states.caps._MANY_BUS_CAPS", 3)
+    monkeypatch.setattr("gridreserve.clearing.all_states.caps._POOLING_RELUCTANCE", 1)
+    cap = {10: 0.015, 20: 0.003}[reserve_mw]
+    result = clear(three_loads(4, bus_lolp=dict.fromkeys((1, 2, 3), cap)), max_samples=200)
+    assert (result.status, result.total_reserve_mw) == ("optimal", approx(reserve_mw))
+    assert all(risk.high <= cap for risk in result.all_states.other_caps)
 
 
 def test_caps_that_can_be_met_alone_but_not_together_say_so():
