@@ -84,6 +84,22 @@ class AllStates:
     basis: Basis = "sampled"
     other_caps: tuple[CapRisk, ...] = ()
 
+    @classmethod
+    def between(cls, low: float, high: float, cap: float | None) -> "AllStates":
+        """With nothing known but these bounds."""
+        return cls(
+            lolp=None,
+            lolp_error=None,
+            lolp_low=low,
+            lolp_high=high,
+            within_cap=is_within(cap, low, high),
+            expected_deficit_mw=None,
+            expected_deficit_error_mw=None,
+            samples=0,
+            seed=0,
+            basis="bounded",
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class ValueAtRisk:

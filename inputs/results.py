@@ -9,7 +9,8 @@ from typing import Any, TypeVar, get_args, get_type_hints
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
-from ..clearing.result import Dispatch, Result
+from ..clearing.all_states.estimate import Z_95
+from ..clearing.result import AllStates, CapRisk, Dispatch, Result, is_within
 from ..common import FORMAT
 from ..common.stored import StoredResult
 from ..errors import InputError
@@ -19,6 +20,7 @@ from ..studies.benchmark.summary import Benchmark
 from ..studies.compare import Comparison
 from ..studies.frontier import Frontier
 from ..studies.horizon.run import Horizon
+from ..studies.outages import sheds
 from . import limits
 from .faults import located
 from .text_files import parse_json, read_text
@@ -84,7 +86,7 @@ def _comparison(stored: dict[str, Any], prefix: str) -> Comparison:
 
 def _result(stored: Any, prefix: str) -> Result:
     _require_format(stored, prefix)
-    result = _with_subjects(_record(Result, stored, prefix))
+    result = _with_risk(_with_subjects(_record(Result, stored, prefix)))
     if result.resource_cost is None and result.method == "ex-post":  # from before 0.3.0; the two are equal
         return replace(result, resource_cost=result.objective)
     return result
@@ -105,6 +107,39 @@ def _with_subjects(result: Result) -> Result:
         scenarios=result.scenarios.assign(**ids, label=names),
         multiple_outages=several.assign(label=several.index) if len(several) else several,
     )
+
+
+def _with_risk(result: Result) -> Result:
+    """0.1.0 had no estimate over all states, and 0.2.0 none by cap. Their COPT bands narrow no bound."""
+    if result.lolp is None or (result.all_states and result.all_states.other_caps):
+        return result
+    scenarios, is_band = result.scenarios, result.scenarios["kind"] == "band"
+    in_bands = float(scenarios.loc[is_band, "probability"].sum())
+    low = float(scenarios.loc[sheds(scenarios) & ~is_band, "probability"].sum())
+    unlisted = result.unlisted_probability + in_bands
+
+    def by_cap(bus: int | None, cap: float, listed: float, value: float, error: float) -> CapRisk:
+        is_known = not math.isnan(value + error)
+        low, high = (
+            (max(value - Z_95 * error, 0), value + Z_95 * error) if is_known else (listed, listed + unlisted)
+        )
+        return CapRisk(
+            bus=bus,
+            cap=cap,
+            probability=value if is_known else None,
+            error=error if is_known else None,
+            low=low,
+            high=high,
+            within_cap=is_within(cap, low, high),
+            listed_within_cap=bool(is_within(cap, listed, listed)),
+        )
+
+    buses = result.buses.reindex(columns=["lolp_cap", "lolp", "all_states_lolp", "all_states_lolp_error"])
+    caps = [by_cap(*row) for row in buses.dropna(subset="lolp_cap").itertuples()]
+    if shortfall := result.shortfall:
+        caps.append(by_cap(None, shortfall.cap, shortfall.probability, math.nan, math.nan))
+    risk = result.all_states or AllStates.between(low, low + unlisted, result.lolp_cap)
+    return replace(result, all_states=replace(risk, other_caps=tuple(caps)))
 
 
 def _require_format(stored: Any, prefix: str) -> None:

@@ -20,7 +20,7 @@ from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW, ROUNDING_MW
 from ..answer import Answer, make_answer
 from ..rota import Rota, redispatch_all
-from ..stopping import Deadline
+from ..stopping import Deadline, raise_stop
 from ..subproblems.moves import Moves
 from ..subproblems.solver import SubproblemSolver
 from .deficits import Deficits, result_deficits
@@ -41,7 +41,7 @@ _LEAST_LOOSENING = 0.001  # of an inner limit; less is not worth another MILP
 _MANY_BUS_CAPS, _UNPOOLED = 7, 3  # from so many they are pooled, but for so many that stand out
 _POOLING_RELUCTANCE = 10.0  # so many times more must be missed before an approximation is widened and pooled
 _POOL_SPARE = 0.97  # of the limit that would just keep the pooled caps
-_ROTAS = 3  # that are tried with every offer
+_MORE_ROTAS = 2  # that are tried with every offer
 _TESTED_ALONE = 3  # of the caps that cannot be kept together
 _TINY = 1e-12
 _LISTED_ALONE = "To cap the listed outages alone, use --no-all-states"
@@ -85,9 +85,8 @@ class PeriodCaps:
 
     def applied_to(self, listed: Market) -> Market:
         """Likewise, from another market with this period's listed scenarios and caps."""
-        inner_limits = np.where(
-            np.isinf(self.inner_limits) | self._is_pooled, inf, self.inner_limits.clip(0, 1)
-        )
+        is_free = np.isinf(self.inner_limits) | self._is_pooled
+        inner_limits = np.where(is_free, inf, self.inner_limits.clip(0, 1))
         return self.approximation.applied_to(listed).with_limits(inner_limits)
 
     @property
@@ -126,14 +125,12 @@ class PeriodCaps:
     def every_offer(self, listed: Market, deadline: Deadline) -> Trial:
         """The trial of all that is on offer in a market of this period, whose dispatch is fixed."""
         market = self.applied_to(listed)
-        answer = self._answer_at(market, market.max_rise_mw, deadline)
-        for _ in range(_ROTAS):
-            trial = self._validated(answer, deadline)
-            trial.estimate.raise_if_stopped()
-            if not self._shift_rota(trial):
-                break
+        trial = self._validated(self._answer_at(market, market.max_rise_mw, deadline), deadline)
+        for _ in range(_MORE_ROTAS):
+            if not trial.estimate.stop_reason and self._shift_rota(trial):
+                trial = self._validated(trial.answer, deadline)
         trial = self._decided(trial, deadline)
-        trial.estimate.raise_if_stopped()
+        raise_stop(trial.estimate.stop_reason)
         return trial
 
     def topped_up(self, failed: Trial, share: Floats | float, deadline: Deadline) -> Trial:
@@ -184,19 +181,20 @@ class PeriodCaps:
 
     def why_unmet(self, every_offer: Trial, deadline: Deadline) -> str | None:
         """None if the caps are kept, or if the unlisted states play no part."""
-        estimate, caps = every_offer.estimate, self._listed.caps
+        estimate = every_offer.estimate
         if every_offer.keeps_caps or not estimate.unlisted_probability:
             return None
         excess = estimate.risks.value / np.maximum(self.limits, _TINY)
         unmet = [c for c in np.argsort(-excess, kind="stable").tolist() if not every_offer.is_kept[c]]
-        took_turns = [c for c in unmet if c != SYSTEM and len(caps) > 2]  # so each alone may do better
+        took_turns = [c for c in unmet if c != SYSTEM and len(excess) > 2]  # so each alone may do better
         causes = [_cause(estimate, c) for c in sorted(unmet) if c not in took_turns]
         for c in sorted(took_turns[:_TESTED_ALONE]):
             market = self.as_listed(every_offer.answer).market.with_lolp(None)
             market = replace(market, caps=(market.caps[SYSTEM], market.caps[c]))
             if not (alone := PeriodCaps(market, self._estimator).every_offer(market, deadline)).keeps_caps:
                 causes.append(_cause(alone.estimate, 1))
-        reached = [f"{caps[c].label} is {self.limits[c]:.6g}, against {_figure(estimate, c)}" for c in unmet]
+        named = [f"{cap.label} is {cap.limit:.6g}" for cap in estimate.market.caps]
+        reached = [f"{named[c]}, against {_figure(estimate, c)}" for c in unmet]
         together = "the caps over all states could not be kept together, even with every offer accepted: "
         return f"{'; '.join(causes) or together + shortened(reached, _TESTED_ALONE, '; ')}. {_LISTED_ALONE}"
 
@@ -234,9 +232,8 @@ class PeriodCaps:
             # Growing a sample until it passes would flatter the awards, unless it can end with every state.
             if self._is_open(estimate) and self._can_list:
                 return np.zeros(len(self.limits))
-            clear_of_cap = np.maximum(
-                self._near_error, abs(estimate.risks.value - self.limits) / _CLEAR_ERRORS
-            )
+            distance = abs(estimate.risks.value - self.limits)
+            clear_of_cap = np.maximum(self._near_error, distance / _CLEAR_ERRORS)
             return np.minimum(clear_of_cap, self._estimator.wanted_error(estimate, self.limits[SYSTEM]))
 
         return self._trial(answer, wanted_error, self._most_samples, deadline)
@@ -323,9 +320,8 @@ class PeriodCaps:
     @staticmethod
     def _inner(market: Market, deficits: Deficits) -> tuple[Floats, float]:
         """The risk by cap and the expected deficit, as the MILP sees them."""
-        return market.probability @ deficits.breaks(market.caps), float(
-            market.probability @ deficits.total_mw
-        )
+        probability = market.probability
+        return probability @ deficits.breaks(market.caps), float(probability @ deficits.total_mw)
 
     def _margin(self, estimate: Estimate) -> Floats:
         """How far below each cap to aim, so that the next sample's interval is likely to be within it."""
@@ -365,7 +361,7 @@ class PeriodCaps:
             stream=_TRAINING_STREAM,
             earlier=trial.estimate.unlisted if trial.stream == _TRAINING_STREAM else None,
         )
-        training.raise_if_stopped()
+        raise_stop(training.stop_reason)
         assert training.unlisted is not None
         self._training_samples = max(self._training_samples, training.samples)
         wider = self.approximation.widened(training.unlisted, training.listed, *self._scales(trial))

@@ -16,7 +16,7 @@ from ...models.tolerances import CAP_SLACK
 from ...scenarios.sampling import Sample
 from ...scenarios.subjects import Subjects
 from ...scenarios.unlisted import UnlistedStates
-from ..stopping import OutOfTime, StopReason
+from ..stopping import StopReason
 from .control_variates import ControlVariate, Forecast
 from .deficits import Deficits
 
@@ -88,10 +88,6 @@ class Estimate:
         error, share = self.risks.error, self.samples / samples
         unseen = np.minimum(self.unlisted.sample.resolution if self.unlisted else 0.0, error)
         return np.sqrt((error**2 - unseen**2) * share + (unseen * share) ** 2)
-
-    def raise_if_stopped(self) -> None:
-        if self.stop_reason:
-            raise KeyboardInterrupt if self.stop_reason == "interrupted" else OutOfTime
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -14,7 +14,7 @@ from ...scenarios.sampling import Mixture, Sample, Sampler, exact_sample
 from ...scenarios.unlisted import FEW_STATES, UnlistedStates
 from ..options import PRECISION, Options, Progress
 from ..rota import Rota
-from ..stopping import Deadline, OutOfTime, stop_reason
+from ..stopping import Deadline, Stop
 from .approximation import Approximation
 from .control_variates import control_variates, lost_mw
 from .deficits import Deficits, solve_states
@@ -116,7 +116,7 @@ class Estimator:
         )
         if not (limit and self.can_sample):
             return estimate
-        try:
+        with Stop() as stop:
             risk = earlier or self._unsampled(estimate)
             if not self._are_few and may_skip(estimate):
                 return replace(estimate, unlisted=risk)
@@ -130,8 +130,7 @@ class Estimator:
                 sizes = [ceil(count * growth) for growth in _GROWTHS]
                 enough = [size for size in sizes if (estimate.error_at(size) <= _SPARE * wanted).all()]
                 count = min(*enough, sizes[-1], limit)
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            return replace(estimate, stop_reason=stop_reason(stop))
+        return replace(estimate, stop_reason=stop.reason)
 
     @cached_property
     def _mixture(self) -> Mixture:

@@ -9,14 +9,14 @@ from ...models.market import SYSTEM, Market
 from ...scenarios.subjects import Subjects
 from ..result import AllStates, CapRisk, Result, is_within
 from ..rota import Rota
-from ..stopping import CAUSES, Deadline, OutOfTime, stop_reason
+from ..stopping import CAUSES, Deadline, Stop
 from .deficits import listed_deficits
 from .estimate import Estimate, outage_table
 from .estimator import Estimator
 from .totals import with_forecast_cost, with_sampled_totals
 
-_UNSAMPLED = "With no sample, each unlisted state counts against the cap, and their cost is left out."
-_LISTED_TOTALS = "The value at risk and the expected payments count the listed outages only: {}."
+_UNSAMPLED = "With no sample, each unlisted state counts against the caps, and their cost is left out."
+_LISTED_TOTALS = "The run was stopped, so the value at risk and the payments count the listed outages only."
 
 
 def estimate_awards(
@@ -65,14 +65,11 @@ def with_estimate(result: Result, estimate: Estimate, estimator: Estimator, dead
     if estimate.unlisted is None:
         return _with_notices(result, _UNSAMPLED)
     result = with_forecast_cost(result, estimate.unlisted)
-    reason = result.stop_reason if result.stop_reason == "interrupted" else None
-    try:
-        if not reason:
+    if result.stop_reason != "interrupted":
+        with Stop() as stop:
             return with_sampled_totals(result, estimate, estimator, deadline) if estimate.samples else result
-    except (OutOfTime, KeyboardInterrupt) as stop:
-        reason = stop_reason(stop)
-    result = _with_notices(result, _LISTED_TOTALS.format(CAUSES[reason]))
-    return _interrupted(result) if reason == "interrupted" else result
+        result = _interrupted(result) if stop.interrupted else result
+    return _with_notices(result, _LISTED_TOTALS)
 
 
 def _with_notices(result: Result, *notices: str) -> Result:
@@ -86,36 +83,31 @@ def _interrupted(result: Result) -> Result:
 
 def _record(result: Result, estimate: Estimate, seed: int) -> AllStates:
     risks, is_known = estimate.risks, estimate.is_known
-    value, error = (each.tolist() if is_known else [None] * len(each) for each in (risks.value, risks.error))
-    low, high, listed = risks.low.tolist(), risks.high.tolist(), estimate.listed_risk.tolist()
-    caps = []
-    for c, cap in enumerate(estimate.market.caps[1:], 1):
-        bus = None if cap.bus is None else int(result.buses.index[cap.bus])
-        caps.append(
-            CapRisk(
-                bus=bus,
-                cap=cap.limit,
-                probability=value[c],
-                error=error[c],
-                low=low[c],
-                high=high[c],
-                within_cap=is_within(cap.limit, low[c], high[c]),
-                listed_within_cap=bool(is_within(cap.limit, listed[c], listed[c])),
-            )
+    by_cap = np.column_stack([estimate.listed_risk, risks.value, risks.error, risks.low, risks.high]).tolist()
+    system, *others = (
+        CapRisk(
+            bus=None if cap.bus is None else int(result.buses.index[cap.bus]),
+            cap=cap.limit,
+            probability=value if is_known else None,
+            error=error if is_known else None,
+            low=low,
+            high=high,
+            within_cap=is_within(cap.limit, low, high),
+            listed_within_cap=bool(is_within(cap.limit, listed, listed)),
         )
+        for cap, (listed, value, error, low, high) in zip(estimate.market.caps, by_cap, strict=True)
+    )
     deficit_mw, deficit_error_mw = estimate.deficit_mw if is_known else (None, None)
-    return AllStates(
-        lolp=value[SYSTEM],
-        lolp_error=error[SYSTEM],
-        lolp_low=low[SYSTEM],
-        lolp_high=high[SYSTEM],
-        within_cap=is_within(result.lolp_cap, low[SYSTEM], high[SYSTEM]),
+    return replace(
+        AllStates.between(system.low, system.high, result.lolp_cap),
+        lolp=system.probability,
+        lolp_error=system.error,
         expected_deficit_mw=deficit_mw,
         expected_deficit_error_mw=deficit_error_mw,
         samples=estimate.samples,
         seed=seed,
         basis="exact" if not risks.error[SYSTEM] else "sampled" if estimate.samples else "bounded",
-        other_caps=tuple(caps),
+        other_caps=tuple(others),
     )
 
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...clearing.result import AllStates, Result
-from ...studies.outages import sheds
 from ..document import KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import RED
@@ -36,28 +35,8 @@ _CAP_DIGITS = 6  # enough to show a cap as it was typed
 
 
 def known_risk(result: Result) -> AllStates:
-    """A result stored by 0.1.0 gives only bounds. Bands ignore the network, so they narrow neither."""
-    if result.all_states:
-        return result.all_states
-    scenarios, cap = result.scenarios, result.lolp_cap
-    low = float(scenarios.loc[sheds(scenarios) & (scenarios["kind"] != "band"), "probability"].sum())
-    unlisted = result.unlisted_probability + band_probability(result)
-    return AllStates(
-        lolp=None,
-        lolp_error=None,
-        lolp_low=low,
-        lolp_high=low + unlisted,
-        within_cap=None if cap is None or low <= cap < low + unlisted else low <= cap,
-        expected_deficit_mw=None,
-        expected_deficit_error_mw=None,
-        samples=0,
-        seed=0,
-        basis="bounded",
-    )
-
-
-def band_probability(result: Result) -> float:
-    return float(result.scenarios.loc[result.scenarios["kind"] == "band", "probability"].sum())
+    """A result without awards has none."""
+    return result.all_states or AllStates.between(0.0, 1.0, None)
 
 
 def lolp_text(result: Result) -> str:

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from ...clearing.result import Result
+from ...clearing.result import CapRisk, Result
+from ...common.lists import shortened
 from ..document import KeyFigure
-from ..render.text import count, money, number
-from .all_states import band_probability, bus_lolp, deficit_figure, lolp_figure, worst_bus_figures
+from ..render.text import count, money, number, plus_minus
+from .all_states import deficit_figure, known_risk, lolp_figure, worst_bus_figures
 
-_CAP_ROUNDING = 1 + 1e-6
-_Z_95 = 1.96
 _BUSES_NAMED = 6
+_STATES = {"listed": "listed outages", "exact": "all states", "sampled": "a sample of all states"}
 
 
 def result_figures(result: Result) -> tuple[KeyFigure, ...]:
@@ -25,7 +25,7 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
     if result.objective is not None:
         figures += [*_costs(result), *co_optimizing_costs(result)]
     if risk := result.value_at_risk:
-        note = f"listed outages, at risk level {number(risk.risk_level)}; CVaR {money(risk.cvar)}"
+        note = f"{_STATES[risk.basis]}, at risk level {number(risk.risk_level)}; CVaR {money(risk.cvar)}"
         figures.append(KeyFigure("VaR of lost load", money(risk.var), note))
         if risk.reserve_value_at_risk is not None:
             note = "the VaR that the awards avert"
@@ -42,8 +42,7 @@ def listed_figure(result: Result) -> KeyFigure:
 
 
 def unlisted_note(result: Result) -> str:
-    bands = f", and {number(in_bands)} in bands" if (in_bands := band_probability(result)) else ""
-    return f"unlisted probability {number(result.unlisted_probability)}{bands}"
+    return f"unlisted probability {number(result.unlisted_probability)}"
 
 
 def either_method(post: str, ante: str) -> str:
@@ -52,30 +51,30 @@ def either_method(post: str, ante: str) -> str:
 
 
 def other_caps(result: Result) -> list[KeyFigure]:
-    """The caps at buses and on large shortfalls, if any. They hold on the listed outages."""
-    figures, capped = [], result.buses.dropna(subset="lolp_cap")
-    if len(capped):
-        cap = capped["lolp_cap"] * _CAP_ROUNDING
-        broken = capped.loc[capped["lolp"] > cap].index
-        error = capped.reindex(columns=["all_states_lolp_error"]).iloc[:, 0].fillna(0)
-        above = capped.index[bus_lolp(result)[capped.index] - _Z_95 * error > cap].difference(broken)
-        notes = [
-            "on the listed outages",
-            *([f"broken at {_buses(broken)}"] if len(broken) else []),
-            *([f"over all states, exceeded at {_buses(above)}"] if len(above) else []),
-        ]
-        kept = f"{len(capped) - len(broken)} of {len(capped)}"
-        figures.append(KeyFigure("Bus caps kept", kept, "; ".join(notes), len(notes) > 1))
-    if risk := result.shortfall:
-        is_over = risk.probability > risk.cap * _CAP_ROUNDING
-        note = f"its probability in the listed outages; {'above the ' * is_over}cap {number(risk.cap)}"
-        label = f"Shortfall over {number(risk.above_mw, 'MW')}"
-        figures.append(KeyFigure(label, number(risk.probability), note, is_over))
+    """The caps at buses and on large shortfalls, if any."""
+    figures, caps, all_states = [], known_risk(result).other_caps, result.settings.all_states
+    scope = "over all states" if all_states else "on the listed outages"
+
+    def is_kept(cap: CapRisk) -> bool | None:
+        return cap.within_cap if all_states else cap.listed_within_cap
+
+    if at_buses := [cap for cap in caps if cap.bus is not None]:
+        faults = {
+            "broken": [cap.bus for cap in at_buses if is_kept(cap) is False],
+            "not proved": [cap.bus for cap in at_buses if is_kept(cap) is None],
+            "over all states, exceeded": [
+                cap.bus for cap in at_buses if is_kept(cap) and cap.within_cap is False
+            ],
+        }
+        notes = [f"{fault} at bus {shortened(ids, _BUSES_NAMED)}" for fault, ids in faults.items() if ids]
+        kept = f"{sum(bool(is_kept(cap)) for cap in at_buses)} of {len(at_buses)}"
+        figures.append(KeyFigure("Bus caps kept", kept, "; ".join([scope, *notes]), bool(notes)))
+    if (risk := result.shortfall) and caps:
+        verdict = {True: "", False: "above the ", None: "may be above the "}[is_kept(caps[-1])]
+        value = plus_minus(risk.probability, caps[-1].error if all_states else None)
+        note = f"its probability {scope}; {verdict}cap {number(risk.cap)}"
+        figures.append(KeyFigure(f"Shortfall over {number(risk.above_mw, 'MW')}", value, note, bool(verdict)))
     return figures
-
-
-def _buses(ids: pd.Index) -> str:
-    return f"bus {', '.join(map(str, ids[:_BUSES_NAMED]))}{', ...' * (len(ids) > _BUSES_NAMED)}"
 
 
 def cost_scope(result: Result) -> str:

@@ -30,7 +30,7 @@ def comparison_pictures(comparison: Comparison) -> tuple[Picture, ...]:
                 name="risk",
                 title="Who bears the risk",
                 draw=lambda figure: _draw_risk(figure, comparison.risk),
-                caption="What a listed outage costs each party, beyond what the prices before it promised.",
+                caption="What outages cost each party, beyond what the prices before it promised.",
             )
         )
     differences = award_differences(comparison)

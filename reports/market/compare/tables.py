@@ -68,10 +68,11 @@ def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
     return (
         Table(
             name="risk",
-            title="Who bears the risk of the listed outages, per hour",
+            title="Who bears the risk of outages, per hour",
             frame=risk.assign(worst_scenario=located(comparison.ex_post, list(risk["worst_scenario"]))),
             note="Load: what it pays over the prices from before the outage. Generators: what they lose by"
-            " running above the price, and the profit they lose by being backed off below it.",
+            " running above the price, and the profit they lose by being backed off below it."
+            " The worst case is a listed outage.",
             terminal_rows=4,
         ),
         Table(

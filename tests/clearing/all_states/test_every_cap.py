@@ -133,6 +133,19 @@ def test_a_sampled_shortfall_cap_gives_a_quantile_of_the_binomial_law():
     assert result.all_states.basis == "sampled" and result.all_states.other_caps[0].high <= 0.002
 
 
+@pytest.mark.slow
+def test_the_intervals_of_other_caps_cover_the_truth():
+    """With one such cap, a state breaks it only if it must, whether or not it is listed."""
+    given, covered = awards(0, 30, 40, 20), 0
+    for cap in ({"bus_lolp": {4: 0.01}}, {"shortfall_cap": ShortfallCap(above_mw=15, probability=0.01)}):
+        study = ring_study(**cap)
+        (truth,) = evaluate(fully_listed(study), given).all_states.other_caps
+        for seed in range(20):
+            (risk,) = evaluate(study, given, seed=seed, max_samples=100).all_states.other_caps
+            covered += risk.error > 0 and risk.low <= truth.probability <= risk.high
+    assert covered >= 35
+
+
 def test_sampled_money_is_near_that_of_an_enumeration():
     study, given = ring_study(all_states=True, risk_level=0.004), awards(0, 30, 40, 20)
     result, listed = evaluate(study, given, precision=0.01), evaluate(fully_listed(study), given)

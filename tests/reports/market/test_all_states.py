@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from gridreserve import assess_awards, clear, compare_methods, trace_frontier
+from gridreserve import assess_awards, clear, compare_methods, read_result, trace_frontier
 from gridreserve.reports.describe import describe
+from gridreserve.reports.render.data import render_json
 from gridreserve.reports.render.terminal import render_terminal
 from gridreserve.reports.render.text import plus_minus
 from pytest import approx
@@ -42,12 +43,29 @@ def test_a_cap_that_all_states_keep_needs_no_advice(command):
     assert (document.figures[0].value, document.figures[0].alarming) == ("0.01", False)
 
 
-def test_bands_narrow_no_bound_of_a_result_that_has_no_estimate():
+def test_bands_narrow_no_bound_of_a_result_that_has_no_estimate(tmp_path):
     result = clear(three_units(lolp=0.0099))
     bands = result.scenarios.copy()
     bands.loc["generator 2", "kind"] = "band"  # its 0.0198 does not shed
-    document = describe(replace(result, all_states=None, scenarios=bands))
-    assert "between 0.0098 and 0.0298" in document.answer
+    stored = describe(replace(result, all_states=None, scenarios=bands)).payload
+    (tmp_path / "result.json").write_text(render_json(stored))
+    assert "between 0.0098 and 0.0298" in describe(read_result(tmp_path)).answer
+
+
+@pytest.mark.parametrize(
+    ("all_states", "kept", "bus_note", "shortfall"),
+    [
+        (True, "0 of 1", "over all states; broken at bus 1", ("0.01", True)),
+        (False, "1 of 1", "on the listed outages; over all states, exceeded at bus 1", ("0.0098", False)),
+    ],
+)
+def test_the_other_caps_are_judged_on_the_states_that_they_count(all_states, kept, bus_note, shortfall):
+    study = three_units(shortfall_cap={"above_mw": 30, "probability": 0.0099}, bus_lolp={1: 0.0099})
+    document = describe(assess_awards(study, pd.Series({3: 50.0}), all_states=all_states))
+    figures = {figure.label: figure for figure in document.figures}
+    buses, large = figures["Bus caps kept"], figures["Shortfall over 30 MW"]
+    assert (buses.value, buses.note, buses.alarming) == (kept, bus_note, True)
+    assert (large.value, large.alarming) == shortfall
 
 
 def test_every_offer_gives_the_indices_by_bus():
