@@ -9,7 +9,7 @@ from gridreserve.clearing.search import choose_search
 from gridreserve.clearing.second_stage import SecondStage
 from gridreserve.clearing.stopping import NO_LIMIT
 from gridreserve.clearing.tuning import TUNING
-from gridreserve.models.commitment import build_commitment
+from gridreserve.models.commitment import Commitment, build_commitment
 from gridreserve.models.hourly_study import study_at
 from gridreserve.models.market import form_market
 
@@ -23,9 +23,13 @@ def hour_markets(study, may_be_off=True):
     ]
 
 
+def model_of(study, markets):
+    return build_commitment(Commitment(study=study, limits_mw=[m.study.limits_mw for m in markets]), markets)
+
+
 @contextmanager
 def loop_of(study, markets, tuning=TUNING, search=choose_search, model=None):
     with ExitStack() as stack:
         stages = [stack.enter_context(closing(SecondStage(m, 1, lambda _: None, tuning))) for m in markets]
-        model = build_commitment(study, markets) if model is None else model
+        model = model_of(study, markets) if model is None else model
         yield BendersLoop(model, stages, "highs", 1e-6, tuning, search)

@@ -13,7 +13,7 @@ from ...common.types import Flags, Floats, Ints
 from ...models.market import SYSTEM
 from ...models.tolerances import SHORT_MW
 from ..second_stage import SecondStage
-from ..solvers.marginal import AT_BOUND
+from ..solvers.program import AT_BOUND
 from ..tuning import Tuning
 from .cuts import Cuts
 from .pool import Key, Origin, Pool
@@ -29,7 +29,7 @@ class Inequalities:
     ) -> None:
         self._market, self._residual_risk, self._on = stage.market, stage.residual_risk, on
         self._cuts, self._pool, self._tuning = cuts, pool, tuning
-        self._need_mw, self._ceilings = stage.market.needed_rise_mw, stage.market.is_ceiling * 1.0
+        self._need_mw, self._ceilings = stage.market.needed_rise_mw, stage.market.is_ceiling.astype(float)
         self._rows: list[int] = []  # those that hold only while the caps have this room
         self._room: Floats | None = None
         if on:
@@ -58,7 +58,7 @@ class Inequalities:
         levels: dict[tuple[int, ...], dict[float, int]] = defaultdict(dict)
         for j in np.argsort(-market.probability, kind="stable").tolist():
             if not any(mw for _, mw in market.scenarios[j].ceilings_mw):
-                levels[self._failing(j)].setdefault(round(self._need_mw[j], _DIGITS), j)
+                levels[self._failing(j)].setdefault(round(float(self._need_mw[j]), _DIGITS), j)
         size_mw = {units: mw for units in levels if (mw := market.units.max_mw[list(units)].sum()) > 0}
         for units in sorted(size_mw, key=size_mw.__getitem__, reverse=True)[: tuning.written_out]:
             for j in list(levels[units].values())[: tuning.load_levels]:
@@ -128,7 +128,7 @@ class Inequalities:
         extra_mw = self._need_mw[states] - market.units.free_ceiling_mw[unit]
         level = np.unique(extra_mw.round(_DIGITS), return_inverse=True)[1]
         for lowest in np.argsort(-np.bincount(level, chance), kind="stable")[: tuning.load_levels]:
-            probability = np.bincount(unit, chance * (level >= lowest), len(market.units))
+            probability = np.bincount(unit, chance * (level >= lowest), len(market.units)).astype(float)
             largest = np.argsort(-market.units.max_mw, kind="stable")
             largest = largest[((probability > 0) & (market.units.max_mw > 0))[largest]][: tuning.written_out]
             if not 0 < (fitting := _count_within(probability[largest], room)) < len(largest):
@@ -160,7 +160,7 @@ class Inequalities:
             cuts.add_row(per_rise_mw, {key: 1.0, short: -1.0}, at_least, origin, on)
         most, nothing = _count_within(np.sort(share[peers]), 1 + 1e-12), np.zeros(len(self._ceilings))
         cuts.add(nothing, {short: most} | dict.fromkeys(uncovered, -1.0), 0.0)
-        cuts.add(nothing, {short: 1.0} | {key: -share[g] for key, g in uncovered.items()}, 0.0)
+        cuts.add(nothing, {short: 1.0} | {key: -float(share[g]) for key, g in uncovered.items()}, 0.0)
 
 
 def _count_within(probabilities: Floats, room: float) -> int:

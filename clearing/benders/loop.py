@@ -14,7 +14,7 @@ from ...models.tolerances import SOLVER_GAP
 from ..answer import FirstStageSolution, outage_cost
 from ..second_stage import SecondStage
 from ..solvers.request import Solved
-from ..stopping import NO_LIMIT, Deadline, OutOfTime, StopReason, stop_reason
+from ..stopping import NO_LIMIT, Deadline, Stop, StopReason, raise_stop
 from ..subproblems.result import SubproblemResult
 from ..tuning import Tuning
 from .bounds import Bounds, Incumbent
@@ -86,14 +86,13 @@ class BendersLoop:
                 bounds.raise_lower(earlier.lower_bound)
             if earlier.incumbent is not None:
                 self._offer(replace(earlier.incumbent, choice=self._needed_binaries(earlier.incumbent)))
-        try:
+        reason = None
+        with Stop() as stop:
             reason = None if bounds.is_closed else self._close_gap()
             self._search.after_last_round(self)
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            reason = stop_reason(stop)
         for inequalities in self.parts.inequalities:
             inequalities.retire()
-        reason = None if bounds.is_closed else reason
+        reason = None if bounds.is_closed else stop.reason or reason
         incumbent = bounds.best if reason else bounds.incumbent
         result = BendersResult(incumbent=incumbent, lower_bound=bounds.lower, stop_reason=reason)
         self._earlier.append((limits, result))
@@ -108,8 +107,7 @@ class BendersLoop:
         result = self.run([market], deadline)
         if result.incumbent is not None:
             return None
-        if result.stop_reason:
-            raise KeyboardInterrupt if result.stop_reason == "interrupted" else OutOfTime
+        raise_stop("time_limit" if result.stop_reason == "stalled" else result.stop_reason)
         for c, cap in enumerate(market.caps):
             looser = replace(market, caps=(*market.caps[:c], replace(cap, limit=inf), *market.caps[c + 1 :]))
             master = Master(self.parts, [looser], replace(self._tuning, milp_cuts=None))
@@ -228,7 +226,7 @@ class BendersLoop:
             self.bounds.raise_lower(solved.bound)
         self.report("nearby MILP" if fixed else "master MILP")
         if solved.status == "interrupted":
-            raise KeyboardInterrupt
+            raise_stop(solved.status)
         return solved, choice
 
     def _rough_gap(self, is_first: bool) -> float:

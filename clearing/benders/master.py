@@ -1,4 +1,4 @@
-"""Solves the master over the pool, as an LP and as a MILP."""
+"""The master: what it is made of, its binaries and caps, and its LPs and MILPs over the pool."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,16 +10,14 @@ from scipy import sparse
 from ...common.types import Flags, Floats, Ints
 from ...errors import CheckError
 from ...models.market import Market
-from ...models.tolerances import MASTER_FEASIBILITY
+from ...models.tolerances import CAP_SCALE, MASTER_FEASIBILITY
 from ..second_stage import SecondStage
 from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely
-from ..solvers.models import solve_program
+from ..solvers.models import solve
 from ..solvers.request import LinearProgram, Solved
 from ..stopping import Deadline
 from ..tuning import Tuning
-from .binaries import Binaries
-from .cuts import Cuts, FirstStage
-from .flow_limits import FlowLimits
+from .cuts import Cuts, FirstStage, FlowLimits
 from .inequalities import Inequalities
 from .pool import Choice, Fixed, HourPoint, Point, Pool
 from .separation import Separation
@@ -67,13 +65,100 @@ class Decomposition:
         return float(cost[:count] @ point.values[:count]) + constant
 
 
+class Binaries:
+    """The binaries that the cuts have brought in, and the caps on them, numbered through all hours.
+
+    An hour's block may have a variable `cap_excess[c]`: a probability by which its cap `c` may be passed.
+    """
+
+    def __init__(self, parts: Decomposition, markets: Sequence[Market]) -> None:
+        self._markets, self._pool, first_stage = markets, parts.pool, parts.first_stage
+        self._residual_risk = [hour.stage.residual_risk for hour in parts.hours]
+        self._first_cap = np.cumsum([0, *(len(market.caps) for market in markets)])
+        self._limit = np.array([cap.limit for market in markets for cap in market.caps])
+        self._budget = np.array([cap.budget for market in markets for cap in market.caps])
+        self._limited = np.flatnonzero(np.isfinite(self._limit))
+        self.cap_count = len(self._limited)
+        least = min(m.probability[m.probability > 0].min(initial=1.0) for m in markets)
+        # HiGHS refuses huge coefficients, and the binaries' bounds keep a cap of 0 at any scale.
+        self._scale = CAP_SCALE / np.maximum(self._limit, np.where(self._limit, least, max(least, 1e-6)))
+        self._excess = {
+            self._first_cap[t] + c: first_stage.column(variable)
+            for t, h in enumerate(first_stage.hours)
+            for c, variable in getattr(h, "cap_excess", {}).items()
+        }
+
+    def _budget_left(self) -> Floats:
+        return self._budget - np.concatenate([each.least_probability() for each in self._residual_risk])
+
+    def room(self) -> Floats:
+        """By cap: the probability that may still shed by choice."""
+        room = self._budget_left()
+        room[list(self._excess)] = np.inf
+        return room
+
+    def room_by_hour(self) -> list[Floats]:
+        return np.split(self.room(), self._first_cap[1:-1])
+
+    def may_shed(self) -> tuple[np.ndarray, np.ndarray, Floats, Flags]:
+        """Of each `may_shed` column: its place, its cap, its probability, and whether it has to be 1."""
+        found = [
+            (
+                column,
+                self._first_cap[key.hour] + key.cap,
+                self._markets[key.hour].probability[key.number],
+                self._residual_risk[key.hour].forced[key.number, key.cap],
+            )
+            for column, key in self._pool.of_kind["may_shed"].items()
+        ]
+        column, cap, probability, forced = np.array(found, dtype=float).reshape(-1, 4).T
+        cap = cap.astype(int)
+        return column.astype(int), cap, probability, (forced > 0) | np.isinf(self._limit[cap])
+
+    def choice(self, values: Floats) -> Choice:
+        return frozenset(np.flatnonzero(self._pool.is_binary()[: len(values)] & (values > 0.5)).tolist())
+
+    def bounds(self, choice: Choice | None, fixed: Fixed | None = None) -> tuple[Floats, Floats]:
+        """Of all columns, with the binaries fixed at a choice, or else relaxed but for those in `fixed`."""
+        lower, upper = self._pool.column_bounds()
+        column, cap, probability, is_forced = self.may_shed()
+        lower[column], upper[column] = is_forced, is_forced | (probability <= self.room()[cap])
+        if fixed:
+            lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
+        if choice is not None:
+            upper[column] = 1
+            binaries = np.flatnonzero(self._pool.is_binary())
+            chosen = np.isin(binaries, list(choice))
+            lower[binaries] = upper[binaries] = np.clip(chosen, lower[binaries], upper[binaries])
+        return lower, upper
+
+    def count_free(self) -> int:
+        lower, upper = self.bounds(None)
+        return int(np.count_nonzero(self._pool.is_binary() & (lower < upper)))
+
+    def cap_rows(self) -> tuple[sparse.csr_array, Floats]:
+        """Eq. 4 and 7 as `rows @ columns <= at_most`. A binary that has to be 1 is counted on both sides."""
+        column, cap, probability, is_forced = self.may_shed()
+        at_most = self._budget_left() + np.bincount(cap, probability * is_forced, len(self._limit))
+        caps = np.append(cap, np.array(list(self._excess), dtype=int))
+        columns = np.append(column, np.array(list(self._excess.values()), dtype=int))
+        entries = np.append(probability, -np.ones(len(self._excess))) * self._scale[caps]
+        rows = sparse.csr_array((entries, (caps, columns)), (len(self._limit), self._pool.width))
+        return rows[self._limited], at_most[self._limited] * self._scale[self._limited]
+
+    def fits(self, choice: Choice) -> bool:
+        """Scenarios that proved forced after this choice was made may have used up its room."""
+        column, cap, probability, is_forced = self.may_shed()
+        used = np.bincount(cap, probability * (np.isin(column, list(choice)) & ~is_forced), len(self._limit))
+        return bool((self.room() - used >= -MASTER_FEASIBILITY * self._limit).all())
+
+
 class Master:
     """The LP holds the caps' rows, and after them those of the pool's rows that have been binding of late."""
 
     def __init__(self, parts: Decomposition, markets: Sequence[Market], tuning: Tuning) -> None:
         self._parts, self._pool, self._markets, self._tuning = parts, parts.pool, markets, tuning
-        residual_risk = [hour.stage.residual_risk for hour in parts.hours]
-        self.binaries = Binaries(markets, residual_risk, parts.first_stage, parts.pool)
+        self.binaries = Binaries(parts, markets)
         self._highs = quiet_highs(
             primal_feasibility_tolerance=MASTER_FEASIBILITY,
             dual_feasibility_tolerance=MASTER_FEASIBILITY,
@@ -87,7 +172,7 @@ class Master:
         self._infeasible: set[Choice | None] = {None}  # choices for which a verdict has to be sure
         self._essential: set[int] = set()  # rows that have mattered, and go into the MILP
         self._recent: list[Ints] = []  # the binding rows of the last LPs
-        self._endings: set[bytes] = set()  # of the phases so far, told apart by their duals
+        self._endings: set[frozenset] = set()  # of the phases so far, told apart by their duals
 
     def solve_lp(
         self, choice: Choice | None, deadline: Deadline, fixed: Fixed | None = None, outage_costs: bool = True
@@ -127,13 +212,9 @@ class Master:
         binds = duals != 0
         self._idle = np.where(binds, 0, self._idle + 1)
         self._recent = [*self._recent, self._rows[binds]][-tuning.recent_duals :]
-        return Point(
-            objective=float(cost @ values) + constant,
-            values=values,
-            binding=self._rows[binds],
-            duals=duals[binds] * self._parts.price_unit,
-            hours=self._by_hour(values),
-        )
+        dual_of_row = dict(zip(self._rows[binds].tolist(), duals[binds].tolist(), strict=True))
+        objective = float(cost @ values) + constant
+        return Point(objective=objective, values=values, duals=dual_of_row, hours=self._by_hour(values))
 
     def _set_columns(self, choice: Choice | None, fixed: Fixed | None, cost: Floats) -> None:
         highs, known = self._highs, self._highs.getNumCol()
@@ -181,9 +262,8 @@ class Master:
         if point is None:
             self._essential.update(self._rows.tolist())
         else:
-            rows, duals = point.binding, point.duals / self._parts.price_unit
-            self._endings.add(np.sort(rows).tobytes() + np.sort(duals).round(6).tobytes())
-            self._essential.update(rows.tolist())
+            self._endings.add(frozenset((row, round(dual, 6)) for row, dual in point.duals.items()))
+            self._essential.update(point.duals)
 
     def progress(self) -> int:
         """It grows whenever the next MILP will know more than the last."""
@@ -219,7 +299,7 @@ class Master:
         )
         binaries = np.flatnonzero(program.is_integer).tolist()
         guess = np.clip(np.isin(binaries, list(start or ())), lower[binaries], upper[binaries])
-        solved = solve_program(
+        solved = solve(
             program,
             solver,
             deadline,

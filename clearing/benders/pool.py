@@ -60,8 +60,7 @@ class HourPoint:
 class Point:
     objective: float
     values: Floats  # by column
-    binding: Ints  # the pool's rows that have a dual
-    duals: Floats  # of those, in money
+    duals: Mapping[int, float]  # by binding row of the pool, in the master's price unit
     hours: tuple[HourPoint, ...]
 
 

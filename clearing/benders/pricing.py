@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import nan
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,10 @@ from ...common.types import Floats, Ints
 from ...networks.flows import power_flow
 from ..answer import FirstStageSolution
 from ..prices import load_rises, read_first_stage
-from ..solvers.marginal import Tangent, is_at_bound
+from ..solvers.program import Tangent, is_at_bound
 from ..solvers.request import LinearProgram
 from ..stopping import NO_LIMIT
 from ..subproblems.decode import decode_fixed_slopes, decode_load_slopes
-from ..subproblems.moves import Moves
 from ..subproblems.result import Duals
 from ..subproblems.solver import SubproblemSolver
 from .bounds import Incumbent
@@ -26,15 +26,16 @@ _NUDGE_MW = 1e-3
 
 
 def read_solutions(parts: Decomposition, incumbent: Incumbent, prices: bool) -> list[FirstStageSolution]:
-    point, count = incumbent.point, len(parts.hours)
+    point = incumbent.point
     parts.first_stage.load(point.values)
-    duals = [dict(zip(point.binding.tolist(), point.duals.tolist(), strict=True)) if prices else None] * count
-    if prices and parts.hours[0].stage.market.is_co_optimized and not incumbent.is_provisional:
-        duals = [found or own for found, own in zip(_marginal_duals(parts, point), duals, strict=True)]
+    is_marginal = prices and parts.hours[0].stage.market.is_co_optimized and not incumbent.is_provisional
+    duals = (
+        _marginal_duals(parts, point) if is_marginal else [point.duals if prices else None] * len(point.hours)
+    )
     return [_solution(parts, t, point, of_hour) for t, of_hour in enumerate(duals)]
 
 
-def _marginal_duals(parts: Decomposition, point: Point) -> list[dict[int, float] | None]:
+def _marginal_duals(parts: Decomposition, point: Point) -> list[Mapping[int, float]]:
     """By hour and row: the duals that give the cost of one more MW in that hour, if it can be served."""
     pool, hours = parts.pool, list(zip(parts.hours, parts.inequalities, point.hours, strict=True))
     for hour, _, at in hours:
@@ -63,13 +64,11 @@ def _marginal_duals(parts: Decomposition, point: Point) -> list[dict[int, float]
         at_least=at_least,
         at_most=at_most,
     )
-    own = np.bincount(point.binding, point.duals / parts.price_unit, len(pool))[rows]
-    known = own if np.isin(point.binding, rows).all() else None
-    tangent = Tangent(program, values)
+    tangent, own = Tangent(program, values), np.array([point.duals.get(row, 0.0) for row in rows.tolist()])
+    known = own if set(point.duals) <= set(rows.tolist()) else None
     found = [tangent.duals(_rises(parts, t, rows), NO_LIMIT, known) for t in range(len(parts.hours))]
     return [
-        None if y is None else dict(zip(rows[y != 0].tolist(), y[y != 0] * parts.price_unit, strict=True))
-        for y in found
+        point.duals if y is None else dict(zip(rows[y != 0].tolist(), y[y != 0], strict=True)) for y in found
     ]
 
 
@@ -80,9 +79,9 @@ def _rises(parts: Decomposition, t: int, rows: Ints) -> Floats:
     grid, load_mw = power_flow(network), load_rises(network, ~np.isnan(stage.market.point.energy_price))
     origins = {row: o for row in rows.tolist() if (o := pool.origins.get(row)) and o.hour == t}
     cuts = list(dict.fromkeys(duals for origin in origins.values() for _, duals in origin.duals))
-    slopes = _decoded(
-        stage.subproblems, cuts, lambda moves, batch: decode_load_slopes(moves, batch) @ load_mw.T
-    )
+    moves, batches = stage.subproblems.moves, stage.subproblems.batches(cuts)
+    decoded = stage.subproblems.map(lambda batch: decode_load_slopes(moves, batch) @ load_mw.T, batches)
+    slopes = dict(zip(cuts, [each for batch in decoded for each in batch], strict=True))
     rises, flow_mw = np.zeros((len(pool), len(load_mw))), grid.response(load_mw.T)
     for island, balance in h.balance.items():
         rises[parts.first_stage.row(balance)] = load_mw @ (grid.topology.island == island)
@@ -93,11 +92,12 @@ def _rises(parts: Decomposition, t: int, rows: Ints) -> Floats:
 
 
 def _solution(
-    parts: Decomposition, t: int, point: Point, dual_of_row: Mapping[int, float] | None
+    parts: Decomposition, t: int, point: Point, duals: Mapping[int, float] | None
 ) -> FirstStageSolution:
     hour, h = parts.hours[t], parts.first_stage.hours[t]
     market, network = hour.stage.market, hour.stage.market.study.network
-    missing, dual_of_row = (nan, {}) if dual_of_row is None else (0.0, dual_of_row)
+    missing = nan if duals is None else 0.0
+    dual_of_row = {row: y * parts.price_unit for row, y in (duals or {}).items()}
     rise_value, load_value = np.full(len(market.max_rise_mw), missing), np.zeros(len(network.buses))
     flow_dual, factor = np.zeros(len(network.branches)), defaultdict(float)
     for row, y in dual_of_row.items():
@@ -105,13 +105,12 @@ def _solution(
             continue
         rise_value += y * origin.per_rise_mw
         load_value += y * origin.per_load_mw
-        for weight, duals in origin.duals:
-            factor[duals] += y * weight
+        for weight, of_cut in origin.duals:
+            factor[of_cut] += y * weight
         if origin.branch is not None:
             flow_dual[origin.branch] = y
-    ceiling_value = rise_value[: len(market.units)] + _summed(
-        decode_fixed_slopes, hour.stage.subproblems, factor
-    )
+    ceiling_value = rise_value[: len(market.units)]
+    ceiling_value += _summed(decode_fixed_slopes, hour.stage.subproblems, factor)
     if market.is_co_optimized:
         load_value += _summed(decode_load_slopes, hour.stage.subproblems, factor)
 
@@ -122,15 +121,7 @@ def _solution(
     return read_first_stage(h, market, enforced, dual, flow_dual, ceiling_value, load_value)
 
 
-Decode = Callable[[Moves, Sequence[Duals]], Floats]
-
-
-def _decoded(subproblems: SubproblemSolver, cuts: list[Duals], decode: Decode) -> dict[Duals, Floats]:
-    batches = subproblems.map(lambda batch: decode(subproblems.moves, batch), subproblems.batches(cuts))
-    return dict(zip(cuts, [each for batch in batches for each in batch], strict=True))
-
-
-def _summed(decode: Decode, subproblems: SubproblemSolver, factor: dict[Duals, float]) -> Floats | float:
+def _summed(decode: Callable[..., Floats], subproblems: SubproblemSolver, factor: dict[Duals, float]) -> Any:
     def of_batch(batch: Sequence[Duals]) -> Floats:
         return np.array([factor[duals] for duals in batch]) @ decode(subproblems.moves, batch)
 

@@ -5,9 +5,9 @@ import numpy as np
 from ...models.market import SYSTEM
 from ...models.tolerances import INTEGRALITY, SHORT_MW
 from ..answer import needed_awards_mw
-from ..benders.binaries import Binaries
 from ..benders.bounds import Incumbent
 from ..benders.loop import BendersLoop, Search
+from ..benders.master import Binaries
 from ..benders.pool import Choice, HourPoint, Point
 from ..benders.separation import Separation
 from ..stopping import Deadline

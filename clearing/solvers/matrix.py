@@ -1,7 +1,7 @@
 """A linear Pyomo model as arrays. Pyomo's own writers cannot be stopped, and take long on a large model."""
 
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, cast
@@ -13,6 +13,7 @@ from scipy import sparse
 from ...common.types import Floats
 from ...models.algebra import pyo
 from ..stopping import NO_LIMIT, Deadline
+from .program import Tangent
 from .request import LinearProgram, Solved
 
 
@@ -82,28 +83,22 @@ class Matrix:
     def row(self, constraint: Any) -> int:
         return self._row[constraint]
 
-    def by_row(self, of_constraint: Mapping[Any, float]) -> Floats:
-        return np.array([of_constraint.get(constraint, 0.0) for constraint in self._row])
-
-    def first_guess(self) -> dict[int, float]:
-        """By column: the values that the model's variables have, moved into their bounds."""
-        values = np.array([variable.value for variable in self.variables], dtype=float)
-        values = np.clip(values, self.program.lower, self.program.upper)
-        values = np.where(self.program.is_integer, values.round(), values)
-        return {column: float(values[column]) for column in np.flatnonzero(~np.isnan(values)).tolist()}
-
     def load(self, values: Floats) -> None:
         """Give the model's variables these values. Those beyond its columns are passed over."""
         for variable, value in zip(self.variables, values.tolist(), strict=False):
             if not variable.fixed:
                 variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
 
-    def adopt(self, solved: Solved) -> Solved:
-        """Load a solver's values, if it has any, and key its duals by constraint."""
+    def adopt(self, solved: Solved, rises: Sequence[Mapping[Any, float]], deadline: Deadline) -> Solved:
+        """Load a solver's values, if it has any. Its duals are keyed by constraint, and price the `rises`."""
         if solved.values is not None:
             self.load(solved.values)
-        duals = None if solved.duals is None else dict(zip(self._row, solved.duals.tolist(), strict=True))
-        return replace(solved, duals=duals)
+        if solved.values is None or (duals := solved.duals) is None:
+            return solved
+        if rises:
+            by_row = np.array([[rise.get(row, 0.0) for row in self._row] for rise in rises])
+            duals = Tangent(self.program, solved.values).duals(by_row, deadline, duals)
+        return replace(solved, duals=dict(zip(self._row, duals.tolist(), strict=True)))
 
 
 def _intervals(pairs: Iterable[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:

@@ -2,17 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
-
-import numpy as np
 
 from ...errors import InputError
 from ..stopping import Deadline
 from .cbc import find_cbc, solve_cbc
 from .highs import solve_highs
-from .marginal import Tangent
 from .matrix import Matrix, NotLinear
 from .request import LinearProgram, Request, Solved
 from .scip import solve_scip
@@ -33,9 +30,6 @@ class Solver:
     # Where these are None, Pyomo's interface does the job.
     find: Callable[[], object] | None = None
     solve_matrix: Callable[[LinearProgram, Request], Solved] | None = None
-
-    def usual_options(self, heuristics: bool) -> dict[str, Any]:
-        return self.options | ({} if heuristics else self.without_heuristics)
 
 
 SOLVERS = {
@@ -100,7 +94,7 @@ def find_solver(name: str) -> Solver:
 
 
 def solve(
-    model: Any,
+    problem: Any,
     name: str,
     deadline: Deadline,
     *,
@@ -108,51 +102,32 @@ def solve(
     absolute_gap: float = 1e-6,
     duals: bool = False,
     rises: Sequence[Mapping[Any, float]] = (),
-    warm: bool = False,
+    start: Mapping[int, float] | None = None,
     heuristics: bool = False,
+    rough: bool = False,
+    node_limit: int | None = None,
     options: dict[str, Any] | None = None,
 ) -> Solved:
-    """Minimise. Before the solver starts, the deadline raises OutOfTime and Ctrl-C raises KeyboardInterrupt.
+    """Minimise a Pyomo model or a `LinearProgram`. Before the solver starts, a stop raises an exception.
 
-    With `warm`, the values that the variables have are a first guess. `heuristics` lets the solver search
-    for good solutions in all its ways, which pays only in a commitment. Only HiGHS gives duals.
-    Where they are not unique, they price `rises`, each of which moves the limits of some constraints.
+    `start` is a first guess, by column. `heuristics` lets the solver search for good solutions in all its
+    ways, and `rough` hurries it, for an answer that is checked later. Only HiGHS stops at `node_limit`, and
+    only HiGHS gives duals. Where those are not unique, they price `rises`, which move constraints' limits.
     """
     solver = find_solver(name)
-    options = solver.usual_options(heuristics) | (options or {})
-    request = Request(deadline=deadline, gap=gap, absolute_gap=absolute_gap, duals=duals, options=options)
-    if solver.solve_matrix:
-        with suppress(NotLinear):
-            matrix = Matrix(model, deadline)
-            request = replace(request, start=matrix.first_guess() if warm else None)
-            solved = solver.solve_matrix(matrix.program, request)
-            if rises and solved.values is not None and solved.duals is not None:
-                tangent, by_row = (
-                    Tangent(matrix.program, solved.values),
-                    np.array([*map(matrix.by_row, rises)]),
-                )
-                solved = replace(solved, duals=tangent.duals(by_row, deadline, solved.duals))
-            return matrix.adopt(solved)
-    return solve_through_pyomo(model, solver.pyomo_name, replace(request, start={} if warm else None))
-
-
-def solve_program(
-    program: LinearProgram,
-    name: str,
-    deadline: Deadline,
-    *,
-    gap: float,
-    start: Mapping[int, float] | None,
-    heuristics: bool,
-    rough: bool,
-    node_limit: int | None,
-) -> Solved:
-    """The same for arrays. `rough` hurries it, for an answer that is checked later."""
-    solver = find_solver(name)
-    options = solver.usual_options(heuristics) | (solver.rough if rough else {})
+    options = solver.options | ({} if heuristics else solver.without_heuristics) | (options or {})
+    options |= solver.rough if rough else {}
     if node_limit is not None and solver.node_limit:
         options[solver.node_limit] = node_limit
-    request = Request(deadline=deadline, gap=gap, start=start, options=options)
+    request = Request(
+        deadline=deadline, gap=gap, absolute_gap=absolute_gap, duals=duals, start=start, options=options
+    )
+    if isinstance(problem, LinearProgram):
+        if solver.solve_matrix:
+            return solver.solve_matrix(problem, request)
+        problem = as_model(problem, start or {})
     if solver.solve_matrix:
-        return solver.solve_matrix(program, request)
-    return solve_through_pyomo(as_model(program, start or {}), solver.pyomo_name, request)
+        with suppress(NotLinear):
+            matrix = Matrix(problem, deadline)
+            return matrix.adopt(solver.solve_matrix(matrix.program, request), rises, deadline)
+    return solve_through_pyomo(problem, solver.pyomo_name, request)

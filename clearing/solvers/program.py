@@ -1,16 +1,21 @@
-"""An LP of equalities in HiGHS, which starts each solve from the last one's basis."""
+"""LPs that stay in HiGHS, so that each solve starts from the last one's basis."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from ...common.types import Floats, Ints
+from ...common.types import Flags, Floats, Ints
 from ...errors import CheckError
 from ..stopping import Deadline, OutOfTime
-from .arrays import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, pass_program, quiet_highs, set_basis
-from .marginal import Tangent, is_at_bound
+from .arrays import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, pass_program, quiet_highs, run_surely, set_basis
 from .request import LinearProgram
 
+Known = TypeVar("Known", bound=Floats | None)
+AT_BOUND = 1e-7
+_SAME_COST = 1e-9  # as a share
 _ITERATIONS_PER_LINE = 20  # for each row and column; simplex needs less than 1 unless it cycles
 _ROW_ERROR = 1e-6  # summed over the rows
 _DEVEX = 1  # steepest-edge weights would make the second solve as slow as the first
@@ -18,6 +23,8 @@ _OPTIONS = {"dual_feasibility_tolerance": 1e-9, "simplex_dual_edge_weight_strate
 
 
 class Program:
+    """An LP of equalities."""
+
     def __init__(
         self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array, right: Floats
     ) -> None:
@@ -81,8 +88,7 @@ class Program:
         is_free = ~is_at_bound(values, lp.lower, lp.upper)
         if status == highspy.HighsStatus.kOk and (basic >= 0).all() and is_free[basic].all():
             return duals  # there are no others
-        found = Tangent(lp, values, self._highs.getBasis(), **_OPTIONS).duals(rises, deadline, duals)
-        return duals if found is None else found
+        return Tangent(lp, values, self._highs.getBasis(), **_OPTIONS).duals(rises, deadline, duals)
 
     def _refined(self, values: Floats) -> Floats:
         """HiGHS can miss the rows of a large grid by 1e-4. One more solve with its basis removes that."""
@@ -92,3 +98,44 @@ class Program:
             if status == highspy.HighsStatus.kOk:
                 values[basic[basic >= 0]] += step[basic >= 0]
         return values
+
+
+def is_at_bound(values: Floats, lower: Floats, upper: Floats) -> Flags:
+    return (abs(values - lower) <= AT_BOUND) | (abs(values - upper) <= AT_BOUND)
+
+
+class Tangent:
+    """The LP of a small move from an optimum: only the limits that are reached remain, and they lie at 0.
+
+    Its duals are those of the whole LP that price the move. It needs no step, which could pass a corner.
+    """
+
+    def __init__(self, program: LinearProgram, values: Floats, basis: Any = None, **options: Any) -> None:
+        lower, upper = _moves(values, program.lower, program.upper)
+        self._at_least, self._at_most = _moves(program.rows @ values, program.at_least, program.at_most)
+        self._highs = quiet_highs(presolve="on", **options)
+        pass_program(
+            self._highs, replace(program, lower=lower, upper=upper, is_integer=np.zeros(len(lower), bool))
+        )
+        if basis is not None:
+            self._highs.setBasis(basis)
+
+    def duals(self, rises: Floats, deadline: Deadline, known: Known) -> Floats | Known:
+        """Each row of `rises` moves the limits of all rows. As many are made together as are feasible.
+
+        The `known` duals stay if none is feasible, or if they give the same cost.
+        """
+        highs, total, duals = self._highs, np.zeros(len(self._at_least)), None
+        rows = np.arange(len(total), dtype=np.int32)
+        for rise in rises:
+            shift = total + rise
+            highs.changeRowsBounds(len(rows), rows, self._at_least + shift, self._at_most + shift)
+            if run_surely(highs, deadline, trusts_infeasible=True) == OPTIMAL:
+                total, duals = shift, np.array(highs.getSolution().row_dual)
+        if duals is None or (known is not None and np.isclose(known @ total, duals @ total, _SAME_COST)):
+            return known
+        return duals
+
+
+def _moves(values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    return np.where(values - lower <= AT_BOUND, 0, -np.inf), np.where(upper - values <= AT_BOUND, 0, np.inf)

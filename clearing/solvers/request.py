@@ -7,7 +7,7 @@ from typing import Any, Literal
 from scipy import sparse
 
 from ...common.types import Flags, Floats
-from ..stopping import Deadline, OutOfTime, StopReason
+from ..stopping import Deadline, StopReason, raise_stop
 
 Status = Literal["optimal", "infeasible", "time_limit", "interrupted", "node_limit"]
 LONGEST_S = 1e8  # for a solver that takes no infinite time limit
@@ -53,5 +53,4 @@ class Solved:
         return self.status if self.status in ("time_limit", "interrupted") else None
 
     def require_finished(self) -> None:
-        if self.stop_reason:
-            raise KeyboardInterrupt if self.stop_reason == "interrupted" else OutOfTime
+        raise_stop(self.status)

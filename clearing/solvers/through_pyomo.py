@@ -51,7 +51,7 @@ def as_model(program: LinearProgram, start: Mapping[int, float]) -> Any:
     m.x.set_values(start)
     x, rows = list(m.x.values()), program.rows
 
-    def total(coefficients: Floats, columns: Ints) -> Any:
+    def total(coefficients: Any, columns: Ints) -> Any:
         variables = [x[i] for i in columns.tolist()]
         return LinearExpression(constant=0, linear_coefs=coefficients.tolist(), linear_vars=variables)
 

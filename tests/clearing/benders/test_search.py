@@ -12,11 +12,10 @@ from gridreserve.clearing.solvers.request import Solved
 from gridreserve.clearing.stopping import NO_LIMIT
 from gridreserve.clearing.tuning import TUNING
 from gridreserve.models.algebra import pyo
-from gridreserve.models.commitment import build_commitment
 from gridreserve.models.first_stage import build_first_stage
 from grids import hand_study, offer, unit_out
 from pytest import approx
-from windows import hour_markets, loop_of
+from windows import hour_markets, loop_of, model_of
 
 RUNS = {"must_run": True, "is_on_before": True}
 # Reserve covers the loss of 40 MW, with energy at 11. That of 60 MW also sheds 20 MW, at a VOLL of 20.
@@ -55,7 +54,7 @@ def test_a_dive_rounds_binaries_of_any_name(caplog):
     """Each hour pays 5 for one whole `mode` out of two, where half of one would do."""
     study = two_hours(RUNS, lolp=0.015)
     markets = hour_markets(study, may_be_off=False)
-    m = build_commitment(study, markets)
+    m = model_of(study, markets)
     m.mode = pyo.Var(["a", "b"], m.hour.index_set(), domain=pyo.Binary)
     m.needs = pyo.Constraint(m.hour.index_set(), rule=lambda m, t: m.mode["a", t] + m.mode["b", t] >= 0.5)
     m.objective.expr += 5 * sum(m.mode.values())
@@ -100,7 +99,7 @@ def test_a_window_of_fixed_units_ends_within_its_work_and_keeps_a_true_bound(mon
         return Solved(status="node_limit", bound=-np.inf)
 
     study, limits = two_hours(RUNS, lolp=0.015), []
-    monkeypatch.setattr("gridreserve.clearing.benders.master.solve_program", stopped)
+    monkeypatch.setattr("gridreserve.clearing.benders.master.solve", stopped)
     monkeypatch.setattr(Inequalities, "update", lambda *_: None)  # they would close the gap at the root
     tuning = replace(TUNING, many_binaries=0, reweightings=2, milp_work=1.0)
     with loop_of(study, markets := hour_markets(study, may_be_off=False), tuning) as loop:

@@ -55,12 +55,17 @@ def dispatch_lp():
     return m
 
 
+def guess(m):
+    """By column: the values that the variables have."""
+    return {i: v.value for i, v in enumerate(m.component_data_objects(pyo.Var)) if v.value is not None}
+
+
 @pytest.mark.parametrize("start", [None, 0, 1], ids=["cold", "infeasible guess", "poor guess"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_optimum_is_found_whatever_the_guess(solver, seed, start):
     m, optimum = cover(seed)
     m.take.set_values(dict.fromkeys(m.take, start))
-    solved = solve(m, solver, NO_LIMIT, warm=True, heuristics=seed == 0)
+    solved = solve(m, solver, NO_LIMIT, start=guess(m), heuristics=seed == 0)
     assert (solved.status, m.cost(), solved.bound) == ("optimal", *[pytest.approx(optimum, abs=1e-6)] * 2)
 
 
@@ -104,7 +109,7 @@ def test_a_complete_guess_is_kept_by_a_search_that_stops_at_once(solver):
     m.miss.set_values(dict.fromkeys(m.miss, 0))
     for row in m.split.values():  # now this choice splits exactly, which no search would find
         row.set_value(row.body == row.body())
-    solved = solve(m, solver, Deadline(20), warm=True)
+    solved = solve(m, solver, Deadline(20), start=guess(m))
     assert (solved.status, [round(v.value) for v in m.take.values()]) == ("optimal", chosen)
 
 
@@ -147,7 +152,7 @@ def assert_stopped_with_an_answer(m, solved, status):
 @pytest.mark.slow
 def test_the_time_limit_returns_the_best_answer_so_far(solver):
     m = guessed_split()
-    assert_stopped_with_an_answer(m, solve(m, solver, Deadline(2), warm=True), "time_limit")
+    assert_stopped_with_an_answer(m, solve(m, solver, Deadline(2), start=guess(m)), "time_limit")
 
 
 STOPPED_RUN = """
@@ -157,7 +162,7 @@ for number in (signal.SIGINT, signal.SIGTERM):  # as the command line does
     signal.signal(number, signal.default_int_handler)
 m = test["guessed_split"]()
 print(flush=True)
-solved = test["solve"](m, sys.argv[2], test["Deadline"](120), warm=True)
+solved = test["solve"](m, sys.argv[2], test["Deadline"](120), start=test["guess"](m))
 test["assert_stopped_with_an_answer"](m, solved, "interrupted")
 """
 

@@ -194,3 +194,9 @@ def test_an_extensive_model_too_large_for_memory_is_refused_before_it_is_built(m
 
 def test_auto_decomposes_all_but_tiny_studies():
     assert clear(read_study("rts24")).settings.algorithm == "decomposed"
+
+
+def test_a_solver_that_takes_no_arrays_gets_the_master_as_a_pyomo_model(monkeypatch):
+    monkeypatch.setitem(solvers.SOLVERS, "highs", replace(solvers.SOLVERS["highs"], solve_matrix=None))
+    study, optimum = harder_study()
+    assert cleared(study, "ex-post", "decomposed").objective == pytest.approx(optimum, rel=2e-5)
