@@ -228,8 +228,8 @@ def _worst(name: str, values: Floats) -> Floats:
 def split_units(market: Market, by_unit: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A table of units as one of generators and one of interruptible demands, each by id."""
     ids = market.study.network.generators.id
-    demand_ids = np.arange(1, len(by_unit) - len(ids) + 1)
+    demands = by_unit.iloc[np.flatnonzero(market.units.relieves_load)]
     return (
         by_unit.iloc[: len(ids)].set_axis(pd.Index(ids, name="id")),
-        by_unit.iloc[len(ids) :].set_axis(pd.Index(demand_ids, name="id")),
+        demands.set_axis(pd.Index(np.arange(1, len(demands) + 1), name="id")),
     )
