@@ -16,7 +16,7 @@ class SecondStage:
     def __init__(self, market: Market, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
         self.market = market
         self.subproblems = SubproblemSolver(market, workers, progress, tuning)
-        self.residual_risk = self.unavoidable = ResidualRisk(market, self.subproblems)
+        self.residual_risk = ResidualRisk(market, self.subproblems)
 
     @property
     def solvable_weight(self) -> float:

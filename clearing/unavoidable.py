@@ -1,3 +1,0 @@
-from .residual_risk import ResidualRisk
-
-Unavoidable = ResidualRisk
