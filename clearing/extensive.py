@@ -14,7 +14,6 @@ from ..errors import CheckError, InputError
 from ..models.algebra import pyo
 from ..models.allocation import build_allocation, identify
 from ..models.costs import Curve
-from ..models.load_slope import load_slope
 from ..models.market import Market
 from ..models.tolerances import DEFICIT_MW
 from ..networks.flows import PowerFlow, power_flow
@@ -25,6 +24,7 @@ from .redispatch import Redispatch
 from .second_stage import SecondStage
 from .solvers.models import solve
 from .stopping import Deadline, Stop
+from .subproblems.decode import load_slope
 
 _ALWAYS_FITS_BYTES = 2**27  # asking for the free memory takes longer than solving a small model
 _BYTES_PER_NONZERO = 600  # in Pyomo, in the solver and on the way between them

@@ -23,7 +23,7 @@ class ResidualRisk:
         self.forced: Flags = ~market.every_cap  # state by cap: has to be allowed to shed
         self.unsolvable: Flags = np.zeros(count, dtype=bool)
         self._known: Flags = self.forced.copy()
-        self._known_solvable: Flags = np.zeros(count, dtype=bool)
+        self._is_tried: Flags = np.zeros(count, dtype=bool)  # for being unsolvable
         self._add_stranded_loads()
 
     def _add_stranded_loads(self) -> None:
@@ -40,21 +40,18 @@ class ResidualRisk:
         return self._market.probability @ self.forced
 
     def find_unsolvable(self, scenarios: Sequence[int], deadline: Deadline) -> None:
-        untried = np.array(
-            [j for j in scenarios if not self._known_solvable[j] and not self.unsolvable[j]], int
-        )
+        untried = np.array([j for j in scenarios if not self._is_tried[j]], int)
         no_caps = np.zeros((len(untried), len(self._market.caps)), dtype=bool)
         self.unsolvable[untried] = self._is_short(untried, no_caps, deadline)
-        self._known_solvable[untried] = ~self.unsolvable[untried]
+        self._is_tried[untried] = True
         lost = untried[self.unsolvable[untried]]
         self.forced[lost] = self._known[lost] = True
 
     def learn(
         self, scenarios: Sequence[int], results: Sequence[SubproblemResult], deadline: Deadline = NO_LIMIT
     ) -> None:
-        self.find_unsolvable(
-            [j for j, result in zip(scenarios, results, strict=True) if not result.is_solved], deadline
-        )
+        unsolved = [j for j, result in zip(scenarios, results, strict=True) if not result.is_solved]
+        self.find_unsolvable(unsolved, deadline)
         breaks = np.zeros_like(self._known)
         for j, result in zip(scenarios, results, strict=True):
             if self._known[j].all() or (result.is_solved and not result.breaks[SYSTEM]):
@@ -69,11 +66,10 @@ class ResidualRisk:
             untested = np.zeros_like(breaks)
             untested[:, caps] = (breaks & ~self._known)[:, caps]
             tested, cap = np.nonzero(untested)
-            self.forced[tested, cap] = self._is_short(
-                tested, np.eye(breaks.shape[1], dtype=bool)[cap], deadline
-            )
+            alone = np.eye(breaks.shape[1], dtype=bool)[cap]
+            self.forced[tested, cap] = self._is_short(tested, alone, deadline)
             self._known[tested, cap] = True
-            self._known[self._known[:, SYSTEM] & ~self.forced[: len(breaks), SYSTEM]] = True
+            self._known[self._known[:, SYSTEM] & ~self.forced[:, SYSTEM]] = True
 
     def _is_short(self, scenarios: Ints, enforced: Flags, deadline: Deadline) -> Flags:
         subproblems, rise_mw = self._subproblems, self._market.max_rise_mw

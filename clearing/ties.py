@@ -80,9 +80,8 @@ class Ties:
 
     def _accept(self, new: Answer) -> bool:
         old = self.answer
-        allowance = (_SAME_SAMPLED_COST if _is_sampled(old.market) else _SAME_COST) * abs(
-            old.objective
-        ) + old.market.absolute_gap
+        share = _SAME_SAMPLED_COST if _is_sampled(old.market) else _SAME_COST
+        allowance = share * abs(old.objective) + old.market.absolute_gap
         # An unsolvable outage has no cost, so it would pass for a saving.
         is_solved = all(b.is_solved for a, b in zip(old.results, new.results, strict=True) if a.is_solved)
         if is_good := is_solved and new.objective <= old.objective + allowance and _keeps_caps(new):

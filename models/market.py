@@ -84,10 +84,9 @@ class Market:
     def min_rise_mw(self) -> Floats:
         """It is negative for a unit that can be backed off."""
         units = self.units
-        least_mw = np.maximum(units.lowest_dispatch_mw, 0) - units.free_ceiling_mw
-        least_mw = np.where(
-            units.may_be_off, -units.free_ceiling_mw, least_mw + self.by_unit(self.steps.min_mw)
-        )
+        running_mw = np.maximum(units.lowest_dispatch_mw, 0) - units.free_ceiling_mw
+        running_mw += self.by_unit(self.steps.min_mw)
+        least_mw = np.where(units.may_be_off, -units.free_ceiling_mw, running_mw)
         return np.append(least_mw, -units.floor_lift_mw[units.moving_floors])
 
     @property

@@ -39,9 +39,8 @@ class OutagePrices:
             scenario = market.scenarios[j]
             island = self._moves.grid.topology.islands_after(scenario.branches_out)
             if island.any() or deficit.any():
-                served = np.bincount(
-                    island, np.maximum(market.load_mw(scenario), 0) + self._firm_mw - deficit
-                )
+                load_mw = np.maximum(market.load_mw(scenario), 0) + self._firm_mw
+                served = np.bincount(island, load_mw - deficit)
                 dark = np.flatnonzero((served <= DEFICIT_MW)[island])
                 price[dark] = np.where(deficit[dark] > DEFICIT_MW, self._voll[dark], np.nan)
         return prices

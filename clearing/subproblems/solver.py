@@ -133,9 +133,8 @@ class SubproblemSolver:
             for s in range(len(part)):
                 batch.start_from(s, common)
             enforced = np.tile(np.arange(len(moves.market.caps)) == SYSTEM, (len(part), 1))
-            moved_mw, is_solved = Stages(moves, batch, enforced, self._tuning).lost_load(
-                is_likely[list(part)]
-            )
+            stages = Stages(moves, batch, enforced, self._tuning)
+            moved_mw, is_solved = stages.lost_load(is_likely[list(part)])
             return sparse.csr_array(moved_mw * moves.is_lost_load) @ moves.injection, is_solved
 
         parts = [(sparse.csr_array((0, moves.grid.bus_count)), np.zeros(0, dtype=bool))]

@@ -24,9 +24,8 @@ def check_point(study: Study, grid: Grid, point: OperatingPoint) -> None:
     if given_mw is None:
         _check_limits(study, grid, point.dispatch_mw, flow)
     else:
-        require(
-            abs(point.dispatch_mw - given_mw), lambda g: f"generator {units.id[g]} is off its given dispatch"
-        )
+        off_mw = abs(point.dispatch_mw - given_mw)
+        require(off_mw, lambda g: f"generator {units.id[g]} is off its given dispatch")
     given_price = None if study.co_optimize else study.energy_price
     if given_price is not None and not np.array_equal(point.energy_price, given_price, equal_nan=True):
         raise failure("the energy prices are not the given ones")
