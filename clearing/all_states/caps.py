@@ -151,9 +151,10 @@ class PeriodCaps:
         """From a trial of `market`'s scenarios. Returns whether another round may give better awards."""
         if self.is_exact and trial.keeps_caps:
             return False
-        approximation, before, has_new_rota = self.approximation, self.inner_limits, self._shift_rota(trial)
+        approximation, before = self.approximation, self.inner_limits
+        self._shift_rota(trial)
         inner_risk = self._aim(trial, deadline)
-        if self.approximation is not approximation or has_new_rota:
+        if self.approximation is not approximation:
             return True
         if trial.keeps_caps:
             worthwhile = np.maximum(before, inner_risk) * (1 + _LEAST_LOOSENING) + trial.estimate.risks.error
@@ -368,7 +369,7 @@ class PeriodCaps:
         deficits = wider.deficits(training.listed, training.unlisted.deficits)
         risk, mw = self._inner(wider.applied_to(self._listed), deficits)
         risk_before, mw_before = self._inner(self.market, trial.deficits)
-        if not self._is_much(trial, risk - risk_before, mw - mw_before):
+        if not self._is_much(trial, abs(risk - risk_before), mw - mw_before):
             return None
         if self.approximation.sample is None and not wider.holds_every_state:
             self._is_pooled = self._may_pool.copy()

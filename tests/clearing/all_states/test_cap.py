@@ -80,7 +80,7 @@ def test_without_samples_every_unlisted_state_counts_as_short():
 
 def test_a_bus_cap_counts_the_unlisted_states():
     """The single outages alone would be just within it."""
-    result = clear(ten_running(5, bus_lolp={1: 1.001 * stats.binom.pmf(1, 10, 0.02)}))
+    result = clear(ten_running(5, bus_lolp={1: 1.001 * stats.binom.pmf(1, 10, 0.02)}), max_samples=100)
     assert result.total_reserve_mw == pytest.approx(10)
     assert result.buses.all_states_lolp[1] == pytest.approx(stats.binom.sf(1, 10, 0.02))
 
