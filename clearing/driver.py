@@ -168,7 +168,7 @@ class _Clearing:
 
     def _solve(self) -> tuple[Solver, Solution]:
         driver, periods, deadline = self._driver, self._periods, self._deadline
-        solver, markets = driver.solver(periods), [period.caps.market for period in periods]
+        solver, markets = driver.solver(periods), list(map(self._next_market, periods))
         if any(market.study.reliability.all_states for market in markets):
             count, limit = sum(len(market.scenarios) for market in markets), min(m.limits[0] for m in markets)
             _LOG.info(f"All states: {count:,} scenarios under an inner cap of {limit:.6g}")
@@ -185,6 +185,15 @@ class _Clearing:
         if all(period.caps.is_relaxation for period in periods) and not driver.problem.commitment:
             self._bound = max(self._bound, solution.bound)
         return solver, solution
+
+    def _next_market(self, period: Period) -> Market:
+        """In a window, the same scenarios shed as before if they still fit. Choosing again takes long."""
+        market, held = period.caps.market, period.listed.may_shed
+        if period.trial and len(self._periods) > 1:
+            held = np.array([result.breaks for result in period.trial.answer.results])
+        fits = held is not None and len(held) == len(market.scenarios)
+        fits = fits and all(market.probability @ held <= [cap.budget for cap in market.caps])
+        return replace(market, may_shed=held if fits else None)
 
     def _learn_floor(self) -> bool:
         """The inner limits have no answer. Returns whether looser ones may still keep the caps."""

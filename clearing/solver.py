@@ -102,7 +102,11 @@ class Solver:
                 whole, period, progress, self._options.solver, self._gap, deadline
             )
         model, loop = self._benders(aim)
-        outcome = loop.run(periods, deadline)
+        free = [replace(period, may_shed=None) for period in periods]
+        is_held = aim is None and any(period.may_shed is not None for period in periods)
+        outcome = loop.run(periods if is_held else free, deadline)
+        if is_held and not (outcome.incumbent or outcome.stop_reason):
+            outcome = loop.run(free, deadline)
         found = Found(bound=outcome.lower_bound, stop_reason=outcome.stop_reason, model=model)
         if (incumbent := outcome.incumbent) is None:
             return found

@@ -58,6 +58,7 @@ class Market:
     probability: Floats  # by state: what it weighs in a cap
     weight: Floats  # by state: what its cost weighs in the objective
     notices: tuple[str, ...]
+    may_shed: Flags | None = None  # state by cap: a choice that a search is to keep, if it can
 
     @property
     def limits(self) -> Floats:

@@ -95,7 +95,8 @@ class BendersLoop:
         reason = None if bounds.is_closed else stop.reason or reason
         incumbent = bounds.best if reason else bounds.incumbent
         result = BendersResult(incumbent=incumbent, lower_bound=bounds.lower, stop_reason=reason)
-        self._earlier.append((limits, result))
+        is_held = any(market.may_shed is not None for market in markets)
+        self._earlier.append((limits, replace(result, lower_bound=-inf) if is_held else result))
         return result
 
     def solutions(self, incumbent: Incumbent, prices: bool = True) -> list[FirstStageSolution]:

@@ -123,6 +123,9 @@ class Binaries:
         lower, upper = self._pool.column_bounds()
         column, cap, probability, is_forced = self.may_shed()
         lower[column], upper[column] = is_forced, is_forced | (probability <= self.room()[cap])
+        for at, key in self._pool.of_kind["may_shed"].items():
+            if (held := self._markets[key.hour].may_shed) is not None:
+                lower[at] = upper[at] = max(lower[at], held[key.number, key.cap])
         if fixed:
             lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
         if choice is not None:

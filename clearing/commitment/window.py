@@ -1,5 +1,6 @@
 """Commits one window of hours: choose the units, and then clear the whole window with them fixed."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -39,7 +40,10 @@ from .markets import (
 from .schedule import switching_costs
 
 _MOST_WORK = 1e8  # of the whole MILP, by default: the last tenths of a percent can take hours to prove
-_BRIEF = replace(TUNING, milp_work=2e6)  # for a search whose bound is of no use
+# For a search whose bound is of no use, and whose answer is not wanted until it has ended.
+_BRIEF = replace(TUNING, milp_work=2e6, provisional_scenarios=sys.maxsize)
+_LARGE = replace(_BRIEF, sliver_passes=1)
+_FEW_SCENARIOS = 1000  # with more, the search for the units has the last word on which of them may shed
 _MOST_CHOICES = 4  # of the units, each knowing the states that the one before failed
 _ANY_SCHEDULE_GAP = 0.9
 
@@ -240,10 +244,11 @@ class _Window:
         while True:
             self.stages.progress("clearing the window with its units fixed")
             problem = choice.problem.with_units(hours, choice.is_on, choice.found.solutions)
-            driver, helped = (
-                Driver(problem, options, self.stages, _BRIEF),
-                may_be_helped if choices_left else set(),
-            )
+            if is_large := sum(len(period.scenarios) for period in problem.periods) > _FEW_SCENARIOS:
+                pairs = zip(problem.periods, choice.found.solutions, strict=True)
+                problem = problem.with_periods([replace(p, may_shed=~at.enforced) for p, at in pairs])
+            driver = Driver(problem, options, self.stages, _LARGE if is_large else _BRIEF)
+            helped = may_be_helped if choices_left else set()
             outcome = driver.clear(problem.answered, NO_LIMIT, eases=True, ends_if_unmet=helped)
             raise_stop(outcome.stop_reason)
             if not any(outcome.periods[t].unmet for t in helped):
