@@ -7,7 +7,7 @@ from typing import Any, Self, Unpack
 import pandas as pd
 
 from ..common.machine import usable_cores
-from ..errors import InputError, NoAnswerError
+from ..errors import InputError
 from ..models.market import Market
 from ..models.study import Method, Study
 from . import extensive
@@ -21,7 +21,7 @@ from .result import Result
 from .results import assessed_result, refused_result, results_of
 from .second_stage import SecondStages
 from .solvers.models import find_solver
-from .stopping import NO_LIMIT, OutOfTime
+from .stopping import NO_LIMIT, OutOfTime, answered_in_time
 from .timetable import Timetable
 
 PAPERS_MODEL = "This is the paper's MILP: its caps and its cost count the listed outages only."
@@ -67,18 +67,15 @@ class Clearer:
     def clear_at_least_risk(self) -> tuple[Result, str | None]:
         """A minimum or a cap that cannot be met gives way. Also returns why, if one had to."""
         timetable, market, lacks = self._timetable(), self._market, ""
-        deadline, has_minimums = (
-            timetable.search(market),
-            market.study.reliability.min_reserve_mw or market.study.zones,
-        )
+        deadline = timetable.search(market)
+        has_minimums = market.study.reliability.min_reserve_mw or market.study.zones
         if market.unmet_minimums() or (has_minimums and market.is_co_optimized):
             with suppress(OutOfTime):
                 if eased := with_most_reserve(self._driver.problem, self._options, self._stages, deadline):
                     self._driver, (lacks,) = Driver(eased[0], self._options, self._stages), eased[1]
         outcome = self._driver.clear(self._driver.problem.periods, deadline, eases=True)
-        return self._result(outcome, timetable), "; ".join(
-            filter(None, [lacks, outcome.periods[0].unmet])
-        ) or None
+        unmet = "; ".join(filter(None, [lacks, outcome.periods[0].unmet]))
+        return self._result(outcome, timetable), unmet or None
 
     def build_model(self) -> Any:
         """The whole MILP, as from the function `build_model`."""
@@ -95,22 +92,15 @@ class Clearer:
         """The risk and cost of fixed awards, as from the function `evaluate`."""
         (given_mw, notices), timetable = read_awards(self.market, awards_mw), self._timetable()
         market = replace(self.market, notices=(*self.market.notices, *notices))
-        try:
+        cause = "the time ran out while the awards were assessed"
+        with answered_in_time(cause, notices=market.notices, assumptions=market.study.assumptions):
             result = assessed_result(self._driver, market, given_mw, timetable)
-        except OutOfTime:
-            raise NoAnswerError(
-                "the time ran out while the awards were assessed",
-                notices=market.notices,
-                assumptions=market.study.assumptions,
-                stop_reason="time_limit",
-            ) from None
         return replace(result, seconds=timetable.elapsed_s)
 
     def _cleared(self, market: Market, model: Any) -> Result:
         timetable = self._timetable()
-        return self._result(
-            self._driver.clear([market], timetable.search(market), model=model), timetable, model
-        )
+        outcome = self._driver.clear([market], timetable.search(market), model=model)
+        return self._result(outcome, timetable, model)
 
     def _result(self, outcome: Outcome, timetable: Timetable, model: Any = None) -> Result:
         if outcome.is_answered:

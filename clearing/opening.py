@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from ..errors import NoAnswerError
 from ..models.in_service import in_service
 from ..models.market import Market, form_market
 from ..models.study import Method, Study
 from ..scenarios.unlisted import FEW_STATES, UnlistedStates
 from .energy import operating_point
 from .options import Options
-from .stopping import Deadline, OutOfTime
+from .stopping import Deadline, answered_in_time
 
 
 def open_market(study: Study, method: Method, options: Options, deadline: Deadline) -> Market:
@@ -25,15 +24,9 @@ def open_market(study: Study, method: Method, options: Options, deadline: Deadli
         study = replace(study, notices=(*study.notices, notice))
     if co_optimize:
         study = replace(study, dispatch_mw=None, notices=(*study.notices, *_co_optimizing_notices(study)))
-    try:
+    cause = "the time ran out in the energy market"
+    with answered_in_time(cause, notices=study.notices, assumptions=study.assumptions):
         point = operating_point(study, deadline)
-    except OutOfTime:
-        raise NoAnswerError(
-            "the time ran out in the energy market",
-            notices=study.notices,
-            assumptions=study.assumptions,
-            stop_reason="time_limit",
-        ) from None
     return form_market(study, point, method, co_optimize=co_optimize)
 
 

@@ -1,6 +1,7 @@
 """The redispatch after each outage in physical terms, and what it costs at the units' own bids."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +9,7 @@ from scipy import sparse
 from ..common.types import Flags, Floats
 from ..models.costs import Curve, redispatch_curve
 from ..models.market import Market
+from ..models.tolerances import DEFICIT_MW
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,6 +23,16 @@ class Redispatch:
     tie_flow_mw: Floats  # by bus tie
     cost: Floats
     is_solved: Flags
+
+    @cached_property
+    def total_lost_mw(self) -> Floats:
+        """0 for a trace, and NaN for an unsolvable scenario."""
+        total_mw = self.lost_load_mw.sum(axis=1)
+        return np.where(self.is_solved, np.where(total_mw <= DEFICIT_MW, 0, total_mw), np.nan)
+
+    @property
+    def is_short(self) -> Flags:
+        return self.total_lost_mw != 0
 
 
 def cost_at_bids(market: Market, redispatch: Redispatch) -> Floats:

@@ -34,10 +34,8 @@ _TOPPED_UP = "no answer of the MILP kept the cap over all states, so more offers
 def results_of(driver: Driver, outcome: Outcome, timetable: Timetable, model: Any = None) -> Iterator[Result]:
     for period, estimator in zip(outcome.periods, driver.estimators, strict=True):
         assert period.trial is not None
-        answer, is_short_of_gap = (
-            period.caps.as_listed(period.trial.answer),
-            period.is_topped_up and not period.unmet,
-        )
+        answer = period.caps.as_listed(period.trial.answer)
+        is_short_of_gap = period.is_topped_up and not period.unmet
         blank = _blank(driver, answer.market, outcome.algorithm)
         finish = partial(_finished, driver, blank, answer, model, timetable)
         result, _ = despite_interrupt(finish, outcome.stop_reason or ("stalled" if is_short_of_gap else None))

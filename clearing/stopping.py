@@ -1,9 +1,12 @@
 """Why a clearing stops early, and the one clock that all its parts obey."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from math import inf
 from time import monotonic
-from typing import Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
+
+from ..errors import NoAnswerError
 
 T = TypeVar("T")
 StopReason = Literal["time_limit", "interrupted", "stalled"]
@@ -25,10 +28,13 @@ class Deadline:
 
     def remaining_s(self) -> float:
         """Raises OutOfTime when there is none."""
-        left = self._end - monotonic()
-        if left <= 0:
+        if not (left := self.left_s):
             raise OutOfTime
         return left
+
+    @property
+    def left_s(self) -> float:
+        return max(self._end - monotonic(), 0.0)
 
     @property
     def has_passed(self) -> bool:
@@ -72,8 +78,24 @@ class Stop:
 
 def raise_stop(reason: str | None) -> None:
     """Pass on a stop that a part of the work has caught."""
-    if reason in ("interrupted", "time_limit"):
-        raise KeyboardInterrupt if reason == "interrupted" else OutOfTime
+    raise_interrupt(reason)
+    if reason == "time_limit":
+        raise OutOfTime
+
+
+def raise_interrupt(reason: str | None) -> None:
+    """Ctrl-C ends a clearing with its best answer so far. A study must then start no other."""
+    if reason == "interrupted":
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def answered_in_time(cause: str, **context: Any) -> Iterator[None]:
+    """For work that has nothing to give at the time limit."""
+    try:
+        yield
+    except OutOfTime:
+        raise NoAnswerError(cause, stop_reason="time_limit", **context) from None
 
 
 def despite_interrupt(
@@ -84,7 +106,3 @@ def despite_interrupt(
         return work(reason), reason
     except KeyboardInterrupt:
         return work("interrupted"), "interrupted"
-
-
-def stop_reason(stop: BaseException) -> StopReason:
-    return "time_limit" if isinstance(stop, OutOfTime) else "interrupted"

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..common.types import Flags, Floats
 from .algebra import pyo
-from .first_stage import add_first_stage, reference_cost
+from .first_stage import add_first_stage, cover_largest_unit, reference_cost
 from .hourly import ThermalUnit
 from .market import Market
 from .study import Study
@@ -84,7 +84,7 @@ def build_commitment(commitment: Commitment, markets: Sequence[Market]) -> Any:
         add_first_stage(m.hour[t], market, is_on)
         m.hour[t].output_while_on.deactivate()  # each unit's `limit` says this more tightly
         if uncovered_mw is not None:
-            _cover_largest_unit(m.hour[t], float(uncovered_mw[t]))
+            cover_largest_unit(m.hour[t], float(uncovered_mw[t]))
 
     m.unit = pyo.Block(unit_keys)
     for key, unit in zip(unit_keys, units, strict=True):
@@ -165,13 +165,6 @@ def _parts(h: Any, market: Market, key: int, g: int) -> list[_Part]:
     blocks = [_Part(h.output[key, k], low, high - low) for k, (low, high) in enumerate(pairwise(edges_mw))]
     own = np.flatnonzero(steps.unit == g).tolist()
     return blocks + [_Part(h.step[i], edges_mw[0], float(steps.width_mw[i])) for i in own]
-
-
-def _cover_largest_unit(h: Any, uncovered_mw: float) -> None:
-    """The other units' reserve covers each unit's output, since its own reserve is lost with it."""
-    h.largest_loss = pyo.Var()
-    h.is_largest = pyo.Constraint(list(h.ceiling), rule=lambda h, key: h.ceiling[key] <= h.largest_loss)
-    h.covers_largest = pyo.Constraint(expr=h.total_reserve - h.largest_loss >= -uncovered_mw)
 
 
 def _fix(track: _Track, is_on: list[bool]) -> None:

@@ -79,6 +79,13 @@ def add_minimums(h: Any, market: Market) -> None:
             h.minimum[z] = held + h.nothing >= zone.min_mw
 
 
+def cover_largest_unit(h: Any, uncovered_mw: float = 0.0) -> None:
+    """The other units' reserve covers each unit's output, since its own reserve is lost with it."""
+    h.largest_loss = pyo.Var()
+    h.is_largest = pyo.Constraint(list(h.ceiling), rule=lambda h, key: h.ceiling[key] <= h.largest_loss)
+    h.covers_largest = pyo.Constraint(expr=h.total_reserve - h.largest_loss >= -uncovered_mw)
+
+
 def add_fixed_limits(h: Any, market: Market) -> None:
     """As the energy market left them. In a co-optimised market, each kind's own rows replace them."""
     units = market.units

@@ -8,12 +8,13 @@ import pandas as pd
 from .. import clearing
 from ..clearing.options import Keywords, Options, Progress
 from ..clearing.result import Result
+from ..clearing.stopping import raise_interrupt
 from ..common.display import Shown
 from ..errors import InputError
 from ..models.study import Method, Study
 from .figures import attained_cap, side_by_side
 from .rules import accepts_every_offer, check_rule, rule_awards
-from .running import interrupted, labelled, with_notices
+from .running import labelled, with_notices
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -57,8 +58,7 @@ def assess_awards(
             assessed = clearer.evaluate(awards_mw)
     else:
         raise InputError("give either awards or a rule")
-    if interrupted(assessed):
-        raise KeyboardInterrupt
+    raise_interrupt(assessed.stop_reason)
     # The awards were held to no other requirement, so the market is not either.
     reliability = replace(
         study.reliability, lolp=attained_cap(assessed), bus_lolp={}, shortfall_cap=None, min_reserve_mw=0.0

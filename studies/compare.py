@@ -8,14 +8,14 @@ import pandas as pd
 from .. import clearing
 from ..clearing.options import Keywords, Options, Progress
 from ..clearing.result import Result
-from ..clearing.stopping import Deadline, OutOfTime
+from ..clearing.stopping import CAUSES, Deadline, Stop, raise_interrupt
 from ..common.display import Shown
 from ..errors import InputError, NoAnswerError
 from ..models.costs import energy_cost
 from ..models.study import Method, Study
 from .co_optimizing import NOTICEABLE_MONEY, moves, saving
 from .figures import side_by_side
-from .running import LOG, interrupted, labelled, with_notices
+from .running import LOG, labelled, with_notices
 
 # Shares of the time limit. What one clearing does not use goes to those after it.
 _CO_OPTIMIZED_SHARE = 0.7  # these two are the slower ones, and the answer that was asked for
@@ -107,18 +107,18 @@ def compare_methods(
         return _clear_both(study, lolp, options, deadline, progress)
     joint_deadline = Deadline(time_limit_s and _CO_OPTIMIZED_SHARE * time_limit_s)
     comparison = _clear_both(study, lolp, options, joint_deadline, progress)
-    if interrupted(comparison.ex_post):
+    if comparison.ex_post.stop_reason == "interrupted":
         return comparison
+    cause, options = CAUSES["interrupted"], replace(options, co_optimize=False)
     try:
-        study, options = (
-            _on_least_cost_dispatch(study, comparison.ex_post),
-            replace(options, co_optimize=False),
-        )
-        sequential = _clear_both(study, lolp, options, deadline, labelled(progress, "sequential"))
-    except (KeyboardInterrupt, InputError, NoAnswerError) as stop:  # the co-optimised answers still stand
-        notice = f"The sequential market is left out: {str(stop) or 'the run was interrupted'}."
-        return replace(comparison, ex_post=with_notices(comparison.ex_post, notice))
-    return replace(comparison, sequential=sequential)
+        with Stop():
+            study = _on_least_cost_dispatch(study, comparison.ex_post)
+            sequential = _clear_both(study, lolp, options, deadline, labelled(progress, "sequential"))
+            return replace(comparison, sequential=sequential)
+    except (InputError, NoAnswerError) as error:  # the co-optimised answers still stand
+        cause = str(error)
+    notice = f"The sequential market is left out: {cause}."
+    return replace(comparison, ex_post=with_notices(comparison.ex_post, notice))
 
 
 def _on_least_cost_dispatch(study: Study, joint: Result) -> Study:
@@ -140,16 +140,11 @@ def _clear_both(
         return replace(result, settings=replace(result.settings, time_limit_s=options.time_limit_s))
 
     ex_ante = clear("ex-ante", share=0.5)  # it needs more input, so it should be the first to complain
-    if interrupted(ex_ante):
-        raise KeyboardInterrupt  # one method alone is no comparison
+    raise_interrupt(ex_ante.stop_reason)  # one method alone is no comparison
     return Comparison(ex_post=clear("ex-post", share=1), ex_ante=ex_ante)
 
 
 def _with_share_of_time(options: Options, deadline: Deadline, share: float) -> Options:
     if options.time_limit_s is None:
         return options
-    try:
-        left_s = deadline.remaining_s()
-    except OutOfTime:
-        left_s = 0.0
-    return replace(options, time_limit_s=max(share * left_s, _LEAST_SHARE * options.time_limit_s))
+    return replace(options, time_limit_s=max(share * deadline.left_s, _LEAST_SHARE * options.time_limit_s))

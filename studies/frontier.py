@@ -12,6 +12,7 @@ import pandas as pd
 from .. import clearing
 from ..clearing.options import Keywords, Options, Progress
 from ..clearing.result import Result
+from ..clearing.stopping import Stop, raise_interrupt
 from ..common.display import Shown
 from ..errors import InputError, NoAnswerError
 from ..models.study import Method, Study
@@ -19,7 +20,7 @@ from ..risk.rules import USUAL_RULES
 from .assess import evaluate_rule
 from .figures import attained_cap, least_cap, side_by_side
 from .rules import check_rule
-from .running import LOG, interrupted, with_notices
+from .running import LOG, with_notices
 
 USUAL_POINTS = 8
 _STEP_IN_ERRORS = 3  # two samples of the same awards can differ by this much
@@ -114,17 +115,15 @@ def trace_frontier(
     given = sorted(set(caps or ()), key=_tightness)
     # The study's own cap would let the estimate of the least LOLP stop at a share of that cap.
     study = replace(study, reliability=replace(study.reliability, lolp=None))
-    with clearing.Clearer(study, method, progress=note, **vars(options)) as clearer:
-        try:
-            for cap in given or _explore(clearer, cleared, points):
-                LOG.info("point %d, cap %s", len(cleared) + 1, "none" if cap is None else f"{cap:g}")
-                cleared[cap] = clearer.clear(cap)
-                if interrupted(cleared[cap]):
-                    raise KeyboardInterrupt
-        except KeyboardInterrupt:
-            if not cleared:
-                raise
-            notices.insert(0, "The run was interrupted, so some points may be missing.")
+    with clearing.Clearer(study, method, progress=note, **vars(options)) as clearer, Stop() as stop:
+        for cap in given or _explore(clearer, cleared, points):
+            LOG.info("point %d, cap %s", len(cleared) + 1, "none" if cap is None else f"{cap:g}")
+            cleared[cap] = clearer.clear(cap)
+            raise_interrupt(cleared[cap].stop_reason)
+    if not cleared:
+        raise_interrupt(stop.reason)
+    if stop.reason:
+        notices.insert(0, "The run was interrupted, so some points may be missing.")
     order = caps or sorted(cleared, key=_tightness)
     return Frontier(
         points=tuple(with_notices(cleared[cap], *notices) for cap in order if cap in cleared), rules=marks
@@ -144,8 +143,7 @@ def _mark_rules(
                 raise
             notices.append(f"The {rule} rule is left out: {error}.")
             continue
-        if interrupted(marks[rule]):
-            raise KeyboardInterrupt
+        raise_interrupt(marks[rule].stop_reason)
     return marks, notices
 
 

@@ -1,11 +1,16 @@
 """Fixed reserve rules, bought in merit order with no regard to the network."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
+from ..clearing.solvers.models import solve
+from ..clearing.stopping import NO_LIMIT
 from ..common.types import Floats
 from ..errors import InputError
+from ..models.algebra import pyo
+from ..models.first_stage import build_first_stage, cover_largest_unit
 from ..models.market import Market
 from ..risk.rules import parse_rule
 
@@ -46,22 +51,16 @@ def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:
 
 def _cover_each_unit(market: Market, output_mw: Floats) -> Floats:
     """The cheapest awards of which the others' cover each unit's output: its own reserve is lost with it."""
-    from scipy.optimize import linprog
-
-    steps, count = market.steps, len(output_mw)
-    width_mw = np.clip(output_mw.max(initial=0), steps.min_mw, steps.width_mw)
-    offered_mw = market.by_unit(width_mw)
-    covered_mw = np.minimum(output_mw, offered_mw.sum() - offered_mw)
-    # The columns are the steps and their total. A trace of cost on the total keeps free reserve out.
-    own = sparse.coo_array((np.ones(len(steps)), (steps.unit, np.arange(len(steps)))), (count, len(steps)))
-    total_mw = linprog(
-        np.append(steps.price / market.price_unit, _TOTAL_TIE_BREAK),
-        A_ub=sparse.hstack([own, -np.ones((count, 1))]),
-        b_ub=-covered_mw,
-        A_eq=[np.append(np.ones(len(steps)), -1)],
-        b_eq=[0],
-        bounds=[*zip(steps.min_mw, width_mw, strict=True), (0, None)],
-    ).x[-1]
+    steps, m = market.steps, build_first_stage(market)
+    offered_mw = market.by_unit(np.clip(output_mw.max(initial=0), steps.min_mw, steps.width_mw))
+    covered_mw, h = np.minimum(output_mw, offered_mw.sum() - offered_mw), m.hour[0]
+    h.minimum.deactivate()  # the rule takes the place of the study's own requirements
+    h.free_ceiling.store_values(dict(zip(market.units.key, covered_mw.tolist(), strict=True)))
+    cover_largest_unit(h)
+    # A trace of cost on the total keeps free reserve out.
+    m.objective.expr = h.reserve_cost / market.price_unit + _TOTAL_TIE_BREAK * h.total_reserve
+    solve(m, "highs", NO_LIMIT).require_finished()
+    total_mw: Any = pyo.value(h.total_reserve)
     most_mw = (total_mw - covered_mw)[steps.unit] - steps.start_mw
     return _merit_order(market, total_mw, np.clip(most_mw, steps.min_mw, steps.width_mw))
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..clearing.result import Result
-from ..errors import NoAnswerError
+from ..errors import CheckError, NoAnswerError
 
 LOG = logging.getLogger("gridreserve.studies")  # says which clearing the iterations that follow belong to
 FAILED, LOST = "failed", "lost"  # by a fault of ours, and with its workers
@@ -19,17 +19,14 @@ def labelled(progress: Callable[[str], None] | None, label: str) -> Callable[[st
     return progress and (lambda line: progress(f"{label}: {line}"))
 
 
-def interrupted(result: Result) -> bool:
-    """Ctrl-C ends a clearing with its best answer so far. A study must then start no other."""
-    return result.stop_reason == "interrupted"
-
-
 def with_notices(result: Result, *notices: str) -> Result:
     return replace(result, notices=(*notices, *result.notices))
 
 
-def status_of(error: NoAnswerError) -> str:
+def status_of(error: NoAnswerError | CheckError) -> str:
     """Of a run that ended with no result to hold its status."""
+    if isinstance(error, CheckError):
+        return FAILED
     if isinstance(error, ClusterLostError):
         return LOST
     return "time_limit" if error.stop_reason else "infeasible"

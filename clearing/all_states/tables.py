@@ -112,12 +112,8 @@ def _record(result: Result, estimate: Estimate, seed: int) -> AllStates:
 
 
 def _with_tables(result: Result, estimate: Estimate) -> Result:
-    market, risk, listed, probability = (
-        estimate.market,
-        estimate.unlisted,
-        estimate.listed,
-        estimate.listed_probability,
-    )
+    market, risk = estimate.market, estimate.unlisted
+    listed, probability = estimate.listed, estimate.listed_probability
     is_at_risk = (market.point.load_mw > 0) | result.buses["lolp_cap"].notna().to_numpy()
     listed_lolp = probability @ (listed.by_bus_mw > 0) + is_at_risk * (probability @ ~listed.is_solved)
     rest = np.full(len(is_at_risk), 0.0 if estimate.is_known else np.nan)

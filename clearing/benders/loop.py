@@ -14,7 +14,7 @@ from ...models.tolerances import SOLVER_GAP
 from ..answer import FirstStageSolution, outage_cost
 from ..second_stage import SecondStage
 from ..solvers.request import Solved
-from ..stopping import NO_LIMIT, Deadline, Stop, StopReason, raise_stop
+from ..stopping import NO_LIMIT, Deadline, Stop, StopReason, raise_interrupt, raise_stop
 from ..subproblems.result import SubproblemResult
 from ..tuning import Tuning
 from .bounds import Bounds, Incumbent
@@ -226,8 +226,7 @@ class BendersLoop:
         if solved.status != "infeasible" and not fixed and self.parts.gives_bound:
             self.bounds.raise_lower(solved.bound)
         self.report("nearby MILP" if fixed else "master MILP")
-        if solved.status == "interrupted":
-            raise_stop(solved.status)
+        raise_interrupt(solved.status)
         return solved, choice
 
     def _rough_gap(self, is_first: bool) -> float:

@@ -24,7 +24,17 @@ from ..results import results_of
 from ..second_stage import SecondStages
 from ..shedding import shed_by_bus, without_load
 from ..solver import Solver, unmet_caps
-from ..stopping import CAUSES, NO_LIMIT, Deadline, OutOfTime, Stop, StopReason, despite_interrupt, raise_stop
+from ..stopping import (
+    CAUSES,
+    NO_LIMIT,
+    Deadline,
+    Stop,
+    StopReason,
+    answered_in_time,
+    despite_interrupt,
+    raise_interrupt,
+    raise_stop,
+)
 from ..timetable import Timetable
 from ..tuning import TUNING, Tuning
 from .infeasible import InfeasibleHour, always_on, explain
@@ -86,14 +96,10 @@ def commit_window(
     """
     # A rule has no outages, and so no redispatch for the methods to differ in.
     study, method = with_must_run_waits(study, hours), "ex-post" if rule else method
-    with SecondStages(1, progress) as stages:
-        try:
-            return _Window(study, hours, kept, method, options, stages, Deadline(options.time_limit_s)).clear(
-                rule
-            )
-        except OutOfTime:
-            cause = f"no commitment had been found when {CAUSES['time_limit']}"
-            raise NoAnswerError(cause, stop_reason="time_limit") from None
+    cause = f"no commitment had been found when {CAUSES['time_limit']}"
+    with SecondStages(1, progress) as stages, answered_in_time(cause):
+        window = _Window(study, hours, kept, method, options, stages, Deadline(options.time_limit_s))
+        return window.clear(rule)
 
 
 @dataclass(eq=False)
@@ -276,8 +282,7 @@ class _Window:
         self.deadline, other = Deadline(self.options.time_limit_s), None
         with Stop() as stop:
             other = self._choose(listed.with_periods(periods), _BRIEF, eases=True)
-        if "interrupted" in (stop.reason, other and other.found.stop_reason):
-            raise_stop("interrupted")
+        raise_interrupt(stop.reason or (other and other.found.stop_reason))
         return other
 
 

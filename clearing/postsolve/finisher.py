@@ -19,7 +19,7 @@ from ..subproblems.decode import decode_redispatch
 from . import tables
 from .check import Solution, check
 from .prices import OutagePrices
-from .risk import lost_load_cost, lost_load_cost_without_reserve, measure_risk, value_at_risk
+from .risk import lost_load_cost, lost_load_cost_without_reserve, value_at_risk
 from .settlement import Accounts
 
 _RISK_LEVEL = 0.001
@@ -89,8 +89,8 @@ class Finisher:
     ) -> Result:
         """`study` has the caps and the minimums that the answer has to keep."""
         self._subproblems.progress("checking the answer")
-        risk, at_bids = measure_risk(market, redispatch), cost_at_bids(market, redispatch)
-        claim = Solution(
+        lolp, at_bids = float(market.probability[redispatch.is_short].sum()), cost_at_bids(market, redispatch)
+        stated = Solution(
             study=study,
             method=market.method,
             point=market.point,
@@ -101,11 +101,11 @@ class Finisher:
             extra_energy_cost=answer.extra_energy_cost,
             objective=answer.objective,
             resource_cost=total_cost(market, answer.awards_mw, at_bids),
-            lolp=risk.lolp,
+            lolp=lolp,
         )
-        check(claim, self._subproblems.map)
+        check(stated, self._subproblems.map)
         least = self._residual_risk.least_probability()
-        return tables.with_risk(result, market, redispatch, at_bids, risk, least)
+        return tables.with_risk(result, market, redispatch, at_bids, lolp, least)
 
     @cached_property
     def _cost_without_reserve(self) -> Floats | None:

@@ -1,13 +1,9 @@
 """What an answer sheds, and how likely and how costly that is."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import sparse
 
-from ...common.types import Flags, Floats, Ints
+from ...common.types import Floats, Ints
 from ...models.market import Market
-from ...models.tolerances import DEFICIT_MW
 from ...risk.value_at_risk import tail_risk
 from ..redispatch import Redispatch
 from ..result import ValueAtRisk
@@ -16,43 +12,16 @@ from ..stopping import NO_LIMIT, Deadline
 from ..subproblems.decode import decode_redispatch
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Risk:
-    """What is shed, recomputed from the deficits. Arrays are by scenario."""
-
-    bus_deficit_mw: sparse.csr_array  # scenario by bus, with the cuts of firm loads
-    deficit_mw: Floats  # NaN for an unsolvable scenario
-    is_short: Flags
-    lolp: float
-
-
-def measure_risk(market: Market, redispatch: Redispatch) -> Risk:
-    by_bus = redispatch.lost_load_mw
-    deficit_mw = np.where(redispatch.is_solved, by_bus.sum(axis=1), np.nan)
-    is_short = ~(deficit_mw <= DEFICIT_MW)
-    return Risk(
-        bus_deficit_mw=by_bus,
-        deficit_mw=np.where(is_short, deficit_mw, 0),
-        is_short=is_short,
-        lolp=float(market.probability[is_short].sum()),
-    )
-
-
 def firm_loads(market: Market) -> Ints:
     """Their positions among the units."""
     return np.flatnonzero(market.units.is_load)
-
-
-def firm_load_mw(market: Market) -> Floats:
-    """By bus: what the firm loads take in the intact grid."""
-    return market.units.load_mw(len(market.voll))
 
 
 def lost_load_cost(stage: SecondStage, redispatch: Redispatch) -> Floats:
     """By scenario. One that only more reserve makes solvable loses all load, or less would look safer."""
     market = stage.market
     cost = redispatch.deficit_mw @ market.voll + _firm_cut_cost(market, redispatch)
-    cost = np.where(measure_risk(market, redispatch).is_short, cost, 0.0)
+    cost = np.where(redispatch.is_short, cost, 0.0)
     for j in np.flatnonzero(~redispatch.is_solved & ~stage.residual_risk.unsolvable).tolist():
         cost[j] = _blackout_cost(market, j)
     return cost

@@ -19,7 +19,6 @@ from ..redispatch import Redispatch
 from ..result import Result, Settings, Shortfall
 from .opportunity import forgone_profit
 from .prices import OutagePrices
-from .risk import Risk
 from .settlement import Accounts, split_units
 
 _PRICE_ROWS = 20_000
@@ -33,10 +32,7 @@ def blank_result(market: Market, settings: Settings) -> Result:
     demands = split_units(market, pd.DataFrame({"bus": study.network.buses.id[units.bus]}))[1]
     caps = np.array([study.reliability.bus_lolp.get(bus, np.nan) for bus in buses.index], dtype=float)
     scenarios = pd.DataFrame(
-        {
-            "kind": ["outage"] * len(market.scenarios),
-            "probability": market.probability,
-        },
+        {"kind": ["outage"] * len(states), "probability": market.probability},
         pd.Index([state.name for state in states], name="name", dtype=str),
     )
     zones = pd.DataFrame(
@@ -97,10 +93,10 @@ def _never_failing_mw(study: Study) -> float:
 
 
 def with_risk(
-    result: Result, market: Market, redispatch: Redispatch, cost_at_bids: Floats, risk: Risk, least: Floats
+    result: Result, market: Market, redispatch: Redispatch, cost_at_bids: Floats, lolp: float, least: Floats
 ) -> Result:
     probability = market.probability
-    shed = risk.bus_deficit_mw.tocoo()
+    shed = redispatch.lost_load_mw.tocoo()
     order = np.lexsort((shed.col, shed.row))
     order = order[shed.data[order] > DEFICIT_MW]
     scenario, bus, mw, buses = shed.row[order], shed.col[order], shed.data[order].astype(float), result.buses
@@ -117,10 +113,10 @@ def with_risk(
         if cap.bus is not None:
             bus_least[cap.bus] = min(value, bus_lolp[cap.bus])
     outage_lolp = np.zeros(len(result.branches))
-    for j in np.flatnonzero(risk.is_short):
+    for j in np.flatnonzero(redispatch.is_short):
         outage_lolp[list(market.scenarios[j].branches_out)] += probability[j]
 
-    is_unsolvable = np.isnan(risk.deficit_mw)
+    is_unsolvable = ~redispatch.is_solved
     notices = result.notices
     if names := result.scenarios.index[is_unsolvable].tolist():
         listed = shortened(names, 5, "; ")
@@ -129,10 +125,10 @@ def with_risk(
         )
     return replace(
         result,
-        lolp=risk.lolp,
-        least_lolp=min(float(least[SYSTEM]), risk.lolp),
-        expected_deficit_mw=float(probability @ np.nan_to_num(risk.deficit_mw)),
-        shortfall=_shortfall(market, risk),
+        lolp=lolp,
+        least_lolp=min(float(least[SYSTEM]), lolp),
+        expected_deficit_mw=float(probability @ np.nan_to_num(redispatch.total_lost_mw)),
+        shortfall=_shortfall(market, redispatch),
         buses=buses.assign(
             lolp=bus_lolp,
             least_lolp=bus_least,
@@ -141,7 +137,7 @@ def with_risk(
         branches=result.branches.assign(outage_lolp=outage_lolp),
         scenarios=result.scenarios.assign(
             kind=result.scenarios["kind"].mask(is_unsolvable, "unsolvable"),
-            deficit_mw=risk.deficit_mw,
+            deficit_mw=redispatch.total_lost_mw,
             cost=redispatch.cost,
             resource_cost=cost_at_bids,
         ),
@@ -150,11 +146,11 @@ def with_risk(
     )
 
 
-def _shortfall(market: Market, risk: Risk) -> Shortfall | None:
+def _shortfall(market: Market, redispatch: Redispatch) -> Shortfall | None:
     cap = next((cap for cap in market.caps if cap.kind == "shortfall"), None)
     if cap is None:
         return None
-    is_above = ~(risk.deficit_mw <= cap.above_mw + DEFICIT_MW)
+    is_above = ~(redispatch.total_lost_mw <= cap.above_mw + DEFICIT_MW)
     return Shortfall(above_mw=cap.above_mw, probability=float(market.probability @ is_above), cap=cap.limit)
 
 

@@ -12,8 +12,9 @@ from os.path import commonpath
 from pathlib import Path
 from typing import Any
 
-from ...clearing.options import ALGORITHMS
+from ...clearing.options import ALGORITHMS, GAP
 from ...clearing.solvers.models import SOLVERS, find_solver
+from ...clearing.stopping import Stop, raise_interrupt
 from ...common import VERSION
 from ...common.machine import total_memory_bytes, usable_cores
 from ...errors import InputError
@@ -34,7 +35,7 @@ def run_benchmark(
     solvers: Sequence[str] | None = None,
     baselines: Sequence[str] = (),
     repeats: int = 1,
-    gap: float = 1e-4,
+    gap: float = GAP,
     time_limit_s: float = 300.0,
     workers: int | None = None,
     co_optimize: bool | None = None,
@@ -79,7 +80,7 @@ def run_benchmark(
         machine=_machine(),
         versions={_PACKAGE: VERSION} | {name: version(name) for name in ("pyomo", "highspy")},
     )
-    try:
+    with Stop() as stop:
         for at, run in enumerate(plan, 1):
             if progress:
                 progress(f"run {at} of {len(plan)}: {run.study}, {run.method}, {run.algorithm}, {run.solver}")
@@ -88,9 +89,8 @@ def run_benchmark(
             benchmark = replace(benchmark, finished=(*benchmark.finished, _filled(run, measured)))
             if after_run:
                 after_run(benchmark)
-    except KeyboardInterrupt:
-        if not benchmark.finished:
-            raise
+    if not benchmark.finished:
+        raise_interrupt(stop.reason)
     return benchmark
 
 

@@ -14,7 +14,7 @@ from ...clearing.commitment.window import ClearedWindow
 from ...clearing.options import Options
 from ...clearing.result import Result
 from ...clearing.shedding import unserved_load, without_load
-from ...clearing.stopping import raise_stop
+from ...clearing.stopping import raise_interrupt
 from ...common.types import Floats
 from ...errors import CheckError
 from ...models.costs import unit_cost
@@ -48,9 +48,8 @@ def committed_rows(
             served = replace(without_load(with_commitment(whole, hour.running), shed_mw), energy_price=prices)
             result = _assessed(served, cleared, method, options)
         row = with_prices_of(row_of(hour, result, whole.limits_mw[1]), cleared)
-        more = (
-            cleared.extra_energy_cost or 0.0
-        ) - row.extra_energy_cost  # an assessment takes the dispatch as given
+        # An assessment takes the dispatch as given, and so lacks its extra cost.
+        more = (cleared.extra_energy_cost or 0.0) - row.extra_energy_cost
         row = replace(
             row,
             method=method,
@@ -95,7 +94,7 @@ def _assessed(hour: Study, cleared: Result, method: Method, options: Options) ->
     demands_mw = cleared.interruptible["reserve_mw"].rename(lambda number: f"demand{number}")
     awards_mw = pd.Series({**cleared.generators["reserve_mw"], **demands_mw})
     result = clearing.evaluate(hour, awards_mw, method, **vars(replace(options, time_limit_s=None)))
-    raise_stop(result.stop_reason)  # the assessment caught it, but it is meant for the whole run
+    raise_interrupt(result.stop_reason)
     return result
 
 

@@ -17,13 +17,13 @@ from ...clearing.commitment.recount import check_totals
 from ...clearing.commitment.schedule import Schedule, after_hour
 from ...clearing.commitment.window import ClearedWindow, commit_window
 from ...clearing.options import Progress
-from ...clearing.stopping import CAUSES, Stop, StopReason, despite_interrupt, raise_stop
+from ...clearing.stopping import CAUSES, Stop, StopReason, despite_interrupt, raise_interrupt, raise_stop
 from ...errors import CheckError, InputError, NoAnswerError
 from ...models.hourly import ThermalUnit
 from ...models.study import Method, Study
 from ...models.tolerances import SOLVER_GAP
 from ...risk.rules import Rule, parse_rule
-from ..running import FAILED, labelled, status_of
+from ..running import labelled, status_of
 from .committed_hour import committed_rows
 from .job import Interrupted, Job, Task
 from .listings import HOURS_A_DAY
@@ -74,7 +74,7 @@ class DailyJob(Job):
             for methods in groups:
                 rows, stop_reason = self._day(task, methods, progress)
                 by_method += rows
-                raise_stop(stop_reason if stop_reason == "interrupted" else None)
+                raise_interrupt(stop_reason)
             return _as_hours(task, by_method)
         if not by_method:
             raise_stop("interrupted")
@@ -120,11 +120,7 @@ class DailyJob(Job):
             rows_of = partial(self._rows, study, task.hours, cleared, methods)
             by_method, reason = despite_interrupt(lambda _: rows_of(), cleared.stop_reason)
         except (NoAnswerError, CheckError) as error:
-            status, cleared, reason = (
-                status_of(error) if isinstance(error, NoAnswerError) else FAILED,
-                None,
-                None,
-            )
+            status, cleared, reason = status_of(error), None, None
             by_method = [[Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods]
         for rows in by_method:
             if reason:

@@ -8,16 +8,16 @@ from itertools import product
 import numpy as np
 
 from ... import clearing
-from ...clearing.options import GAP, Progress
+from ...clearing.options import Progress
 from ...clearing.result import Dispatch
 from ...clearing.shedding import Unserved, unserved_load, without_load
-from ...clearing.stopping import raise_stop
+from ...clearing.stopping import raise_interrupt
 from ...errors import CheckError, NoAnswerError
 from ...models.hourly_study import study_at, with_limits
 from ...models.study import Method, Study
-from ..running import FAILED, interrupted, status_of
+from ..running import status_of
 from .job import Job, Task
-from .rows import Hour, Row, Rows, row_of, with_shed_load
+from .rows import Hour, Row, Rows, with_shed_load
 
 LOW_LOAD = ("commit", "relax", "infeasible")
 
@@ -42,10 +42,8 @@ class HourlyJob(Job):
             relaxed = study.network.generators is not hour.network.generators
             if relaxed and self.low_load == "commit" and study.weighting != "equal":
                 return [Hour(number, tuple(self._committed(number, m, progress) for m in self.methods))]
-        except NoAnswerError as error:
+        except (NoAnswerError, CheckError) as error:
             return self.unanswered(task, status_of(error), str(error))
-        except CheckError as error:
-            return self.unanswered(task, FAILED, str(error))
         if not study.co_optimize and study.dc_lines == "scheduled":  # so that it is not cleared again
             study = replace(
                 study,
@@ -86,12 +84,9 @@ class HourlyJob(Job):
         try:
             with clearing.Clearer(study, method, **vars(self.options)) as clearer:
                 result, unmet = clearer.clear_at_least_risk()
-        except NoAnswerError as error:
+        except (NoAnswerError, CheckError) as error:
             return Row(method=method, status=status_of(error), cause=str(error))
-        except CheckError as error:
-            return Row(method=method, status=FAILED, cause=str(error))
-        if interrupted(result):
-            raise_stop("interrupted")  # the clearing caught it, but it is meant for the whole run
+        raise_interrupt(result.stop_reason)
         return replace(row_of(study, result), misses_cap=bool(unmet), cause=unmet or result.cause)
 
     def _committed(self, number: int, method: Method, progress: Progress) -> Row:
@@ -103,7 +98,7 @@ class HourlyJob(Job):
         study, at = replace(self.study, thermal_units=default_units(self.study)), number - 1
         options = replace(self.options, gap=GAP if self.options.gap is None else self.options.gap)
         window = commit_window(study, range(at, number), 1, method, None, options, progress)
-        raise_stop(window.stop_reason if window.stop_reason == "interrupted" else None)
+        raise_interrupt(window.stop_reason)
         (row,) = committed_rows(study, at, window, 0, [method], None, options)
         cost = (row.energy_cost or 0.0) - row.extra_energy_cost + (row.objective or 0.0)
         gap = max(cost - window.bound, 0.0) / abs(row.objective) if row.objective else None
