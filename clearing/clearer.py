@@ -4,27 +4,28 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self, Unpack
 
+import numpy as np
 import pandas as pd
 
 from ..common.machine import usable_cores
+from ..common.types import Floats
 from ..errors import InputError
 from ..models.market import Market
 from ..models.study import Method, Study
 from . import extensive
 from .driver import Driver, Outcome
-from .given_awards import read_awards
 from .least_risk import with_most_reserve
-from .opening import open_market
 from .options import Keywords, Options, Progress
-from .problem import Problem
+from .problem import Problem, open_market
 from .result import Result
 from .results import assessed_result, refused_result, results_of
 from .second_stage import SecondStages
 from .solvers.models import find_solver
 from .stopping import NO_LIMIT, OutOfTime, answered_in_time
-from .timetable import Timetable
+from .time_budget import TimeBudget
 
 PAPERS_MODEL = "This is the paper's MILP: its caps and its cost count the listed outages only."
+_ROUNDED_MW = 1e-3  # by which an award that was rounded for a file may pass its offer
 
 
 class Clearer:
@@ -43,9 +44,9 @@ class Clearer:
         self._options = chosen = Options(**options)
         find_solver(chosen.solver)
         self._stages = SecondStages(chosen.workers or min(usable_cores(), 4), progress or (lambda _: None))
-        self._first_timetable: Timetable | None = Timetable(chosen.time_limit_s, self._stages.workers)
+        self._first_budget: TimeBudget | None = TimeBudget(chosen.time_limit_s, self._stages.workers)
         self._stages.progress("clearing the energy market")
-        self._market = open_market(study, method, chosen, self._first_timetable.end)
+        self._market = open_market(study, method, chosen, self._first_budget.end)
         self._driver = Driver(Problem([self._market]), chosen, self._stages)
         self._sequential_stage = self._stages.of(self.market)  # kept, with what it learns
 
@@ -66,8 +67,8 @@ class Clearer:
 
     def clear_at_least_risk(self) -> tuple[Result, str | None]:
         """A minimum or a cap that cannot be met gives way. Also returns why, if one had to."""
-        timetable, market, lacks = self._timetable(), self._market, ""
-        deadline = timetable.search(market)
+        time_budget, market, lacks = self._budget(), self._market, ""
+        deadline = time_budget.search(market)
         has_minimums = market.study.reliability.min_reserve_mw or market.study.zones
         if market.unmet_minimums() or (has_minimums and market.is_co_optimized):
             with suppress(OutOfTime):
@@ -75,7 +76,7 @@ class Clearer:
                     self._driver, (lacks,) = Driver(eased[0], self._options, self._stages), eased[1]
         outcome = self._driver.clear(self._driver.problem.periods, deadline, eases=True)
         unmet = "; ".join(filter(None, [lacks, outcome.periods[0].unmet]))
-        return self._result(outcome, timetable), unmet or None
+        return self._result(outcome, time_budget), unmet or None
 
     def build_model(self) -> Any:
         """The whole MILP, as from the function `build_model`."""
@@ -90,29 +91,29 @@ class Clearer:
 
     def evaluate(self, awards_mw: pd.Series | None = None) -> Result:
         """The risk and cost of fixed awards, as from the function `evaluate`."""
-        (given_mw, notices), timetable = read_awards(self.market, awards_mw), self._timetable()
+        (given_mw, notices), time_budget = read_awards(self.market, awards_mw), self._budget()
         market = replace(self.market, notices=(*self.market.notices, *notices))
         cause = "the time ran out while the awards were assessed"
         with answered_in_time(cause, notices=market.notices, assumptions=market.study.assumptions):
-            result = assessed_result(self._driver, market, given_mw, timetable)
-        return replace(result, seconds=timetable.elapsed_s)
+            result = assessed_result(self._driver, market, given_mw, time_budget)
+        return replace(result, seconds=time_budget.elapsed_s)
 
     def _cleared(self, market: Market, model: Any) -> Result:
-        timetable = self._timetable()
-        outcome = self._driver.clear([market], timetable.search(market), model=model)
-        return self._result(outcome, timetable, model)
+        time_budget = self._budget()
+        outcome = self._driver.clear([market], time_budget.search(market), model=model)
+        return self._result(outcome, time_budget, model)
 
-    def _result(self, outcome: Outcome, timetable: Timetable, model: Any = None) -> Result:
+    def _result(self, outcome: Outcome, time_budget: TimeBudget, model: Any = None) -> Result:
         if outcome.is_answered:
-            (result,) = results_of(self._driver, outcome, timetable, model)
+            (result,) = results_of(self._driver, outcome, time_budget, model)
         else:
-            result = refused_result(self._driver, outcome, self.market, timetable)
-        return replace(result, seconds=timetable.elapsed_s)
+            result = refused_result(self._driver, outcome, self.market, time_budget)
+        return replace(result, seconds=time_budget.elapsed_s)
 
-    def _timetable(self) -> Timetable:
+    def _budget(self) -> TimeBudget:
         """The first clearing's time includes that of the energy market."""
-        first, self._first_timetable = self._first_timetable, None
-        return first or Timetable(self._options.time_limit_s, self._stages.workers)
+        first, self._first_budget = self._first_budget, None
+        return first or TimeBudget(self._options.time_limit_s, self._stages.workers)
 
 
 def clear(
@@ -168,3 +169,26 @@ def evaluate(
     options["co_optimize"] = False
     with Clearer(study, method, progress=progress, **options) as clearer:
         return clearer.evaluate(awards_mw)
+
+
+def read_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, list[str]]:
+    """By unit, and any notice about them."""
+    if awards_mw is None:
+        return market.max_rise_mw, []
+    awards_mw, file = pd.Series(awards_mw), getattr(awards_mw, "attrs", {}).get("file")
+    if unknown := [key for key in awards_mw.index if key not in market.units.key]:
+        raise InputError(f"{_unit_name(unknown[0])} has an award but is not in service")
+    given = awards_mw.reindex(market.units.key, fill_value=0.0).to_numpy(float)
+    for unit in np.flatnonzero(~((given >= 0) & (given <= market.max_rise_mw + _ROUNDED_MW))):
+        raise InputError(
+            f"the award of {_unit_name(market.units.key[unit])} is {given[unit]:g} MW, "
+            f"but its offer and its headroom allow 0 to {market.max_rise_mw[unit]:g} MW",
+            file,
+        )
+    notice = "The assessed awards are the generators' alone: interruptible demand holds no reserve."
+    lacks_demand = market.study.interruptible and not any(isinstance(key, str) for key in awards_mw.index)
+    return np.minimum(given, market.max_rise_mw), [notice] if lacks_demand else []
+
+
+def _unit_name(key: object) -> str:
+    return str(key) if str(key).startswith("demand") else f"generator {key}"

@@ -21,33 +21,35 @@ from .answer import Answer, total_cost
 from .driver import Driver, Outcome
 from .options import GAP
 from .postsolve import tables
-from .postsolve.finisher import LEAST_LOLP_UNKNOWN, Finisher
+from .postsolve.run import LEAST_LOLP_UNKNOWN, Postsolve
 from .result import Result, Settings
 from .solver import Solver
 from .stopping import CAUSES, Deadline, OutOfTime, StopReason, despite_interrupt
 from .subproblems.decode import decode_redispatch
-from .timetable import Timetable
+from .time_budget import TimeBudget
 
 _TOPPED_UP = "no answer of the MILP kept the cap over all states, so more offers were accepted until it held"
 
 
-def results_of(driver: Driver, outcome: Outcome, timetable: Timetable, model: Any = None) -> Iterator[Result]:
+def results_of(
+    driver: Driver, outcome: Outcome, time_budget: TimeBudget, model: Any = None
+) -> Iterator[Result]:
     for period, estimator in zip(outcome.periods, driver.estimators, strict=True):
         assert period.trial is not None
         answer = period.caps.as_listed(period.trial.answer)
         is_short_of_gap = period.is_topped_up and not period.unmet
         blank = _blank(driver, answer.market, outcome.algorithm)
-        finish = partial(_finished, driver, blank, answer, model, timetable)
+        finish = partial(_finished, driver, blank, answer, model, time_budget)
         result, _ = despite_interrupt(finish, outcome.stop_reason or ("stalled" if is_short_of_gap else None))
         if result.settings.all_states:
-            result = with_estimate(result, period.trial.estimate, estimator, timetable.end)
+            result = with_estimate(result, period.trial.estimate, estimator, time_budget.end)
         else:
-            result = _estimated(result, answer.market, answer.awards_mw, estimator, timetable)
+            result = _estimated(result, answer.market, answer.awards_mw, estimator, time_budget)
         result = replace(result, cause=_TOPPED_UP) if is_short_of_gap else result
         yield _bounded(result, answer.market, outcome.bound)
 
 
-def refused_result(driver: Driver, outcome: Outcome, sequential: Market, timetable: Timetable) -> Result:
+def refused_result(driver: Driver, outcome: Outcome, sequential: Market, time_budget: TimeBudget) -> Result:
     """Of one period with no answer. If it is infeasible, with the risk that every offer leaves."""
     (period,), (estimator,) = outcome.periods, driver.estimators
     market = replace(sequential, caps=period.listed.caps)
@@ -57,25 +59,25 @@ def refused_result(driver: Driver, outcome: Outcome, sequential: Market, timetab
         return _bounded(result, market, outcome.bound)
     result, cause = replace(result, status="infeasible"), None
     with suppress(OutOfTime):
-        finisher = Finisher(driver.stages.of(market))
-        result = finisher.assess(result, market.max_rise_mw, settle=False, deadline=timetable.end)
-        cause = period.least and period.caps.why_unmet(period.least, timetable.end)
+        postsolve = Postsolve(driver.stages.of(market))
+        result = postsolve.assess(result, market.max_rise_mw, settle=False, deadline=time_budget.end)
+        cause = period.least and period.caps.why_unmet(period.least, time_budget.end)
     if result.lolp is None:
         result = replace(result, notices=(*result.notices, LEAST_LOLP_UNKNOWN))
     elif period.least:
-        result = with_estimate(result, period.least.estimate, estimator, timetable.end)
+        result = with_estimate(result, period.least.estimate, estimator, time_budget.end)
     else:
-        result = _estimated(result, market, market.max_rise_mw, estimator, timetable)
+        result = _estimated(result, market, market.max_rise_mw, estimator, time_budget)
     solver = Solver(driver.problem, driver.options, GAP, driver.stages)
-    return replace(result, cause=cause or solver.why_infeasible(period.listed, timetable.end))
+    return replace(result, cause=cause or solver.why_infeasible(period.listed, time_budget.end))
 
 
-def assessed_result(driver: Driver, market: Market, awards_mw: Floats, timetable: Timetable) -> Result:
+def assessed_result(driver: Driver, market: Market, awards_mw: Floats, time_budget: TimeBudget) -> Result:
     result = _blank(driver, market, "fixed awards")
     result = replace(result, status="optimal", settings=replace(result.settings, co_optimize=False))
-    finisher = Finisher(driver.stages.of(market))
-    result = finisher.assess(result, awards_mw, settle=True, deadline=timetable.search(market))
-    return _estimated(result, market, awards_mw, driver.estimators[0], timetable)
+    postsolve = Postsolve(driver.stages.of(market))
+    result = postsolve.assess(result, awards_mw, settle=True, deadline=time_budget.search(market))
+    return _estimated(result, market, awards_mw, driver.estimators[0], time_budget)
 
 
 def _blank(driver: Driver, market: Market, algorithm: str) -> Result:
@@ -99,7 +101,7 @@ def _finished(
     result: Result,
     answer: Answer,
     model: Any,
-    timetable: Timetable,
+    time_budget: TimeBudget,
     reason: StopReason | None,
 ) -> Result:
     market, stage = answer.market, driver.stages.of(answer.market)
@@ -108,16 +110,16 @@ def _finished(
     else:
         redispatch = extensive.read_redispatch(model, market)
         answer = replace(answer, objective=total_cost(market, answer.awards_mw, redispatch.cost))
-    deadline = Deadline(0) if reason else timetable.search(market)
-    result = Finisher(stage).finish(result, market, answer, redispatch, deadline)
+    deadline = Deadline(0) if reason else time_budget.search(market)
+    result = Postsolve(stage).finish(result, market, answer, redispatch, deadline)
     status = "time_limit" if reason else "optimal"
     return replace(result, status=status, cause=reason and CAUSES[reason], stop_reason=reason)
 
 
 def _estimated(
-    result: Result, market: Market, awards_mw: Floats, estimator: Estimator, timetable: Timetable
+    result: Result, market: Market, awards_mw: Floats, estimator: Estimator, time_budget: TimeBudget
 ) -> Result:
-    deadline = timetable.estimate()
+    deadline = time_budget.estimate()
     return with_estimate(
         result, estimate_awards(result, market, awards_mw, estimator, deadline), estimator, deadline
     )

@@ -18,9 +18,9 @@ from ..models.study import METHODS
 from ..studies.assess import Assessment
 from ..studies.benchmark.summary import Benchmark
 from ..studies.compare import Comparison
+from ..studies.figures import sheds
 from ..studies.frontier import Frontier
 from ..studies.horizon.run import Horizon
-from ..studies.outages import sheds
 from . import limits
 from .faults import located
 from .text_files import parse_json, read_text

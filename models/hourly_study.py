@@ -7,6 +7,7 @@ from dataclasses import replace
 from math import isclose
 
 import numpy as np
+import pandas as pd
 
 from ..common.types import Flags, Floats
 from ..scenarios.combination import at_load
@@ -83,3 +84,22 @@ def _fitted(bid: Bid, low_mw: float, high_mw: float) -> Bid:
         return recut(bid, edges_mw)
     prices = tuple(map(Curve(bid.edges_mw, bid.prices).slope_above, edges_mw[:-1]))
     return Bid(edges_mw=edges_mw, prices=prices, cost_at_min=block_cost(bid, low_mw))
+
+
+def at_peak(study: Study) -> Study:
+    """With the loads and limits of that hour, and every unit on. The hourly data stay."""
+    hourly, network, zones = study.hourly, study.network, study.zones
+    assert hourly and hourly.load_mw is not None and hourly.min_mw is not None and hourly.max_mw is not None
+    peak = int(hourly.load_mw.sum(axis=1).argmax())
+    network = replace(network, buses=replace(network.buses, load_mw=hourly.load_mw[peak]))
+    if hourly.zone_min_mw is not None and not hourly.zones_are_rule:
+        zones = tuple(replace(z, min_mw=float(hourly.zone_min_mw[peak, at])) for at, z in enumerate(zones))
+    hour = with_limits(replace(study, network=network, zones=zones), hourly.min_mw[peak], hourly.max_mw[peak])
+    uncut = {at: bid for at, bid in enumerate(study.bids) if bid != hour.bids[at]}
+    name = hour_name(hourly.time, peak)
+    said = f"A command for one hour takes {name}, which has the highest load, with every unit on."
+    return replace(hour, hourly=replace(hourly, uncut_bids=uncut), assumptions=(*study.assumptions, said))
+
+
+def hour_name(time: pd.Index, row: int) -> str:
+    return f"{time[row]:%Y-%m-%d %H:%M}" if isinstance(time, pd.DatetimeIndex) else f"hour {time[row]}"

@@ -3,18 +3,28 @@
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from .. import clearing
 from ..clearing.options import Keywords, Options, Progress
 from ..clearing.result import Result
-from ..clearing.stopping import raise_interrupt
+from ..clearing.solvers.models import solve
+from ..clearing.stopping import NO_LIMIT, raise_interrupt
 from ..common.display import Shown
+from ..common.types import Floats
 from ..errors import InputError
+from ..models.algebra import pyo
+from ..models.first_stage import build_first_stage, cover_largest_unit
+from ..models.market import Market
 from ..models.study import Method, Study
+from ..risk.rules import parse_rule
 from .figures import attained_cap, side_by_side
-from .rules import accepts_every_offer, check_rule, rule_awards
 from .running import labelled, with_notices
+
+EVERY_OFFER = "all"
+_ROUNDING_MW = 1e-6
+_TOTAL_TIE_BREAK = 1e-5  # in price units per MW
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -88,3 +98,63 @@ def evaluate_rule(
 def _evaluator(study: Study, method: Method, options: Options, progress: Progress | None) -> clearing.Clearer:
     """Fixed awards stand on the energy market's own dispatch."""
     return clearing.Clearer(study, method, progress=progress, **vars(replace(options, co_optimize=False)))
+
+
+def accepts_every_offer(rule: str | None) -> bool:
+    return rule is not None and rule.strip().lower() == EVERY_OFFER
+
+
+def check_rule(rule: str) -> None:
+    try:
+        if not accepts_every_offer(rule):
+            parse_rule(rule)
+    except InputError as error:
+        raise InputError(f"{error.cause}; or {EVERY_OFFER}, to accept every offer") from None
+
+
+def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:
+    """What a rule buys, by unit, and a notice if that is less than it asks for."""
+    parsed, units = parse_rule(rule), market.units
+    if parsed.largest_units:
+        output_mw = np.maximum(units.dispatch_mw, 0)
+        awards_mw, sellers = _cover_each_unit(market, output_mw), "the other sellers"
+        left_mw = awards_mw.sum() - awards_mw
+        worst = np.argmax(output_mw - left_mw)
+        wanted_mw, held_mw = output_mw[worst], left_mw[worst]
+    else:
+        wanted_mw = parsed.reserve_mw(0.0, float(market.point.load_mw.clip(min=0).sum()))
+        awards_mw, sellers = _merit_order(market, wanted_mw, market.steps.width_mw), "the sellers"
+        held_mw = awards_mw.sum()
+    notice = f"The {rule} rule asks for {wanted_mw:,.1f} MW; {sellers} offer only {held_mw:,.1f} MW."
+    awards = pd.Series(awards_mw, index=pd.Index(units.key, name="id"), name="reserve_mw")
+    return awards, (notice,) if held_mw < wanted_mw - _ROUNDING_MW else ()
+
+
+def _cover_each_unit(market: Market, output_mw: Floats) -> Floats:
+    """The cheapest awards of which the others' cover each unit's output: its own reserve is lost with it."""
+    steps, m = market.steps, build_first_stage(market)
+    offered_mw = market.by_unit(np.clip(output_mw.max(initial=0), steps.min_mw, steps.width_mw))
+    covered_mw, h = np.minimum(output_mw, offered_mw.sum() - offered_mw), m.hour[0]
+    h.minimum.deactivate()  # the rule takes the place of the study's own requirements
+    h.free_ceiling.store_values(dict(zip(market.units.key, covered_mw.tolist(), strict=True)))
+    cover_largest_unit(h)
+    # A trace of cost on the total keeps free reserve out.
+    m.objective.expr = h.reserve_cost / market.price_unit + _TOTAL_TIE_BREAK * h.total_reserve
+    solve(m, "highs", NO_LIMIT).require_finished()
+    total_mw: Any = pyo.value(h.total_reserve)
+    most_mw = (total_mw - covered_mw)[steps.unit] - steps.start_mw
+    return _merit_order(market, total_mw, np.clip(most_mw, steps.min_mw, steps.width_mw))
+
+
+def _merit_order(market: Market, wanted_mw: float, width_mw: Floats) -> Floats:
+    """Awards by unit: the offers' minimums, then the cheapest steps. Equal prices share pro rata."""
+    steps = market.steps
+    taken_mw = steps.min_mw.copy()
+    for price in np.unique(steps.price):
+        missing_mw = wanted_mw - taken_mw.sum()
+        if missing_mw <= _ROUNDING_MW:
+            break
+        room_mw = np.where(steps.price == price, width_mw - steps.min_mw, 0.0)
+        room_mw[np.isinf(room_mw)] = missing_mw
+        taken_mw += room_mw * missing_mw / max(room_mw.sum(), missing_mw)
+    return market.by_unit(taken_mw)

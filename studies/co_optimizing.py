@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..clearing.result import Result
 from ..common.types import Floats
-from .outages import sheds_alone
+from .figures import sheds_alone
 
 NOTICEABLE_MW = 0.005  # less shows as 0.00
 NOTICEABLE_MONEY = 0.005

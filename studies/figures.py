@@ -1,11 +1,13 @@
-"""The main figures of several results, in one table."""
+"""Figures that are read from results: the main ones side by side, and which outages shed load."""
 
 from collections.abc import Mapping
 from math import inf
+from typing import Literal
 
 import pandas as pd
 
 from ..clearing.result import Result
+from ..models.tolerances import DEFICIT_MW
 
 _ROOM_IN_ERRORS = 4  # above the least LOLP, so that a fresh sample can prove the tightest cap
 _OF_RESULT = ("reserve_cost", "total_reserve_mw", "objective", "resource_cost", "lolp", "expected_deficit_mw")
@@ -46,3 +48,14 @@ def least_cap(every_offer: Result) -> float | None:
     if every_offer.settings.all_states and (risk := every_offer.all_states):
         return min(risk.lolp_high + _ROOM_IN_ERRORS * (risk.lolp_error or 0), 1.0)
     return every_offer.lolp
+
+
+def sheds(scenarios: pd.DataFrame) -> pd.Series:
+    """Whether each counts toward the LOLP."""
+    return (scenarios.deficit_mw > DEFICIT_MW) | (scenarios.kind == "unsolvable")
+
+
+def sheds_alone(result: Result, kind: Literal["generator", "branch"]) -> pd.Series:
+    """By id, for the elements whose outage is listed."""
+    alone = result.scenarios.dropna(subset=kind)
+    return sheds(alone).groupby(alone[kind].astype(int)).any()

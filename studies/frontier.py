@@ -17,9 +17,8 @@ from ..common.display import Shown
 from ..errors import InputError, NoAnswerError
 from ..models.study import Method, Study
 from ..risk.rules import USUAL_RULES
-from .assess import evaluate_rule
+from .assess import check_rule, evaluate_rule
 from .figures import attained_cap, least_cap, side_by_side
-from .rules import check_rule
 from .running import LOG, with_notices
 
 USUAL_POINTS = 8

@@ -35,7 +35,7 @@ from ..stopping import (
     raise_interrupt,
     raise_stop,
 )
-from ..timetable import Timetable
+from ..time_budget import TimeBudget
 from ..tuning import TUNING, Tuning
 from .infeasible import InfeasibleHour, always_on, explain
 from .markets import (
@@ -266,7 +266,7 @@ class _Window:
                 break
         if not outcome.is_answered:
             raise CheckError("a window could not be cleared with the units that were chosen for it")
-        results = list(results_of(driver, outcome, Timetable(None, 1)))
+        results = list(results_of(driver, outcome, TimeBudget(None, 1)))
         for result in results:
             raise_stop(result.stop_reason)
         return choice, outcome, results

@@ -6,23 +6,27 @@ import numpy as np
 import pandas as pd
 
 from ...common.types import Floats
+from ...errors import InputError
 from ...models.blocks import redispatch_bids
 from ...models.costs import energy_cost
-from ...models.energy import dc_import_mw
+from ...models.energy import dc_import_mw, intact_flow_bounds
 from ...models.hourly_study import narrowed
 from ...models.in_service import in_service
 from ...models.study import Bid, OperatingPoint, Study
+from ...networks.flows import power_flow
 from ..postsolve.check import check_dispatch
 from ..result import Dispatch
 from ..stopping import Deadline
-from .given import given_state
-from .notices import angle_notices, outage_rating_notices
+from .infeasible import at_buses, by_island, island_name
+from .notices import ROUNDING_MW, angle_notices, outage_rating_notices, worst_excess
 from .optimum import Optimum, least_cost_dispatch
 
 # In a case with no costs, each MW of a move from its own outputs costs 1. It costs a trace more beyond these
 # shares of the unit's range, so that units share the move.
 _SHARES = np.array([-1 / 4, -1 / 16, -1 / 64, 0, 1 / 64, 1 / 16, 1 / 4])
 _PRICES = (-1.003, -1.002, -1.001, -1.0, 1.0, 1.001, 1.002, 1.003)
+_MAX_LOSS_SHARE = 0.05
+_ROUNDING_SHARE = 1e-3  # of a load or a rating: outputs that were rounded may miss it by this much
 
 
 def dispatch(study: Study) -> Dispatch:
@@ -124,3 +128,44 @@ def point_tables(study: Study, point: OperatingPoint) -> tuple[pd.DataFrame, ...
 def _finite(limits_mw: Floats | list[float]) -> Floats:
     """NaN for no limit."""
     return np.where(np.isinf(limits_mw), np.nan, limits_mw)
+
+
+def given_state(study: Study, dispatch_mw: Floats) -> tuple[Floats, Floats, list[str]]:
+    """The loads with the losses spread over them, the flows, and notices."""
+    network, grid = study.network, power_flow(study.network)
+    buses, branches = network.buses, network.branches
+    units, (min_mw, max_mw) = network.generators, study.limits_mw
+    outside_mw = np.maximum(dispatch_mw - np.maximum(max_mw, 0), np.minimum(min_mw, 0) - dispatch_mw)
+    if excess := worst_excess("generator", units.id, outside_mw, units.name):
+        raise InputError(f"the dispatch passes the limits of {excess}", study.dispatch_source)
+    supply_mw, drawn_mw = at_buses(network, dispatch_mw) + buses.dc_import_mw, np.maximum(buses.load_mw, 0)
+    mismatch, drawn = by_island(network, supply_mw - buses.load_mw), by_island(network, drawn_mw)
+    notices = []
+    for i in np.flatnonzero(np.abs(mismatch) > 1e-6).tolist():
+        side = "above" if mismatch[i] > 0 else "below"
+        fact = (
+            f"is {abs(mismatch[i]):,.6g} MW {side} the {drawn[i]:,.6g} MW load of {island_name(network, i)}"
+        )
+        if -mismatch[i] > _ROUNDING_SHARE * drawn[i] + 1e-6:
+            raise InputError(f"the dispatch {fact}, and losses are never negative", study.dispatch_source)
+        if mismatch[i] > _MAX_LOSS_SHARE * drawn[i] + 1e-6:
+            cause = f"the dispatch {fact}, and at most {_MAX_LOSS_SHARE:.0%} can be taken as losses"
+            raise InputError(cause, study.dispatch_source)
+        if abs(mismatch[i]) > ROUNDING_MW:
+            reason = "losses" if mismatch[i] > 0 else "rounding"
+            notices.append(f"The given dispatch {fact}. That is spread over the loads as {reason}.")
+    share = np.divide(mismatch, drawn, out=np.zeros(len(drawn)), where=drawn > 0)
+    load_mw = buses.load_mw + drawn_mw * share[grid.topology.island]
+
+    flow_mw = grid.flows(supply_mw - load_mw)
+    least_mw, most_mw = intact_flow_bounds(network)
+    beyond_mw = np.maximum(flow_mw - most_mw, least_mw - flow_mw)
+    beyond_mw[beyond_mw < _ROUNDING_SHARE * np.abs(flow_mw)] = 0
+    if excess := worst_excess("branch", branches.id, beyond_mw, branches.name):
+        cause = f"with no outage, the dispatch passes the rating or the angle limit of {excess}"
+        raise InputError(
+            f"{cause}. Correct it, or leave it out to let the market choose", study.dispatch_source
+        )
+    if study.dc_lines == "dispatched" and network.dc_lines:
+        notices.append("The dispatch is given, so the DC lines keep their scheduled flows.")
+    return load_mw, flow_mw, notices

@@ -17,9 +17,8 @@ from ..energy import point_tables
 from ..energy.notices import worst_excess
 from ..redispatch import Redispatch
 from ..result import Result, Settings, Shortfall
-from .opportunity import forgone_profit
 from .prices import OutagePrices
-from .settlement import Accounts, split_units
+from .settlement import Accounts, forgone_profit, split_units
 
 _PRICE_ROWS = 20_000
 

@@ -20,7 +20,7 @@ from ..tuning import Tuning
 from .moves import Moves, RowCache
 from .outages import Outages
 from .restricted import Restricted, Variables
-from .start import NONE, WarmStart
+from .result import NONE, WarmStart
 
 
 @dataclass(frozen=True, kw_only=True)

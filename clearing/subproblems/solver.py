@@ -26,9 +26,8 @@ from ..tuning import TUNING, Tuning
 from .batch import Batch, is_dense
 from .moves import Moves, RowCache
 from .outages import Outages
-from .result import SubproblemResult
+from .result import COLD, SubproblemResult, WarmStart, common_start, with_common
 from .stages import Stages
-from .start import COLD, WarmStart, common_start, with_common
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -14,8 +14,7 @@ from ...models.tolerances import MOVE_TIE_BREAK, SHORT_MW, SLACK_MW
 from ..tuning import Tuning
 from .batch import Batch, Goal, Solution
 from .moves import Moves
-from .result import Cut, Duals, SubproblemResult
-from .start import WarmStart
+from .result import Cut, Duals, SubproblemResult, WarmStart
 
 _MOVED_MW = 1e-10  # less is an LP's rounding
 

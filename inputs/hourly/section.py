@@ -10,9 +10,8 @@ import pandas as pd
 from ...common.lists import shortened
 from ...common.types import Floats, Ints
 from ...errors import InputError
-from ...models.hourly import Hourly
-from ...models.peak_hour import hour_name
-from ...models.scaled_load import ScaledLoad
+from ...models.hourly import Hourly, ScaledLoad
+from ...models.hourly_study import hour_name
 from ...models.study import Study
 from ...networks.network import Network
 from ..grids.case import BUS_I, OFF, Case

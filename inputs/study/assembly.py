@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...errors import InputError
-from ...models.peak_hour import at_peak
+from ...models.hourly_study import at_peak
 from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
 from ...networks.network import Network
 from ...scenarios import Element, list_scenarios

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...clearing.result import Result
-from ...studies.assess import Assessment
+from ...studies.assess import Assessment, accepts_every_offer
 from ...studies.co_optimizing import NOTICEABLE_MONEY, largest_first
-from ...studies.rules import accepts_every_offer
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.bars import MOST_BARS, draw_bars
 from ..render.style import BLUE, GREY

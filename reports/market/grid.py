@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
 from ...clearing.result import Dispatch, Result
-from ...studies.outages import sheds_alone
+from ...studies.figures import sheds_alone
 from ..render.style import BLUE, GREY, INK, RED
 from ..render.text import number
 from .all_states import bus_lolp, has_bus_estimates

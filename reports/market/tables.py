@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...clearing.result import Dispatch, Result, Settlement
-from ...studies.outages import sheds, sheds_alone
+from ...studies.figures import sheds, sheds_alone
 from ..document import Table
 from .all_states import ALL_STATES_HEADINGS, bus_table, multiple_outages_table
 from .names import bus_label, located

@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ...clearing.commitment.check import check_schedule
+from ...clearing.commitment.check import check_schedule, check_totals
 from ...clearing.commitment.infeasible import InfeasibleHour
-from ...clearing.commitment.recount import check_totals
 from ...clearing.commitment.schedule import Schedule, after_hour
 from ...clearing.commitment.window import ClearedWindow, commit_window
 from ...clearing.options import Progress

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from ... import clearing
-from ...clearing.options import Progress
+from ...clearing.options import GAP, Progress
 from ...clearing.result import Dispatch
 from ...clearing.shedding import Unserved, unserved_load, without_load
 from ...clearing.stopping import raise_interrupt
@@ -17,7 +17,7 @@ from ...models.hourly_study import study_at, with_limits
 from ...models.study import Method, Study
 from ..running import status_of
 from .job import Job, Task
-from .rows import Hour, Row, Rows, with_shed_load
+from .rows import Hour, Row, Rows, row_of, with_shed_load
 
 LOW_LOAD = ("commit", "relax", "infeasible")
 

@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-from ...clearing.opening import holds_all_states
 from ...clearing.options import COMMITMENT_GAP, GAP, Keywords, Options, Progress
+from ...clearing.problem import holds_all_states
 from ...common import VERSION
 from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
@@ -18,11 +18,10 @@ from ...models.in_service import in_service
 from ...models.study import METHODS, Method, Study
 from ..running import FAILED, LOST
 from . import listings
-from .fingerprint import Fingerprint, version_in
+from .fingerprint import FIELDS, Fingerprint, as_begun, mixed_versions_notice, version_in
 from .hour import LOW_LOAD, HourlyJob
 from .job import Interrupted, Job, Task
 from .journal import Store, stored_inputs
-from .releases import FIELDS, as_begun, mixed_versions_notice
 from .result import Horizon
 from .rows import Hour
 from .timeline import Load, Start, Timeline, choose_hours

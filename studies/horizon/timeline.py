@@ -9,8 +9,7 @@ import pandas as pd
 
 from ...common.types import Floats, Ints
 from ...errors import InputError
-from ...models.hourly import Hourly
-from ...models.scaled_load import ScaledLoad
+from ...models.hourly import Hourly, ScaledLoad
 from ...models.study import Study
 
 Load = pd.DataFrame | pd.Series | Sequence[float]

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 import pytest
 from gridreserve.clearing import clear
-from gridreserve.clearing.postsolve import finisher
+from gridreserve.clearing.postsolve import postsolve
 from gridreserve.clearing.postsolve.check import check
 from gridreserve.errors import CheckError
 from gridreserve.models.study import Interruptible, ShortfallCap, Zone
@@ -44,7 +44,7 @@ def study():
 def claim():
     claims = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(finisher, "check", lambda claim, *_: claims.append(claim))
+        patch.setattr(postsolve, "check", lambda claim, *_: claims.append(claim))
         clear(study())
     return claims[-1]
 
@@ -204,6 +204,6 @@ def test_a_tampered_claim_is_rejected(claim, name):
 
 
 def test_an_answer_that_fails_the_check_is_not_returned(monkeypatch):
-    monkeypatch.setattr(finisher, "check", lambda claim, *_: check(replace(claim, objective=0.0)))
+    monkeypatch.setattr(postsolve, "check", lambda claim, *_: check(replace(claim, objective=0.0)))
     with pytest.raises(CheckError, match="failed its check"):
         clear(study())

@@ -6,7 +6,7 @@ from http.client import HTTPConnection
 import psutil
 import pytest
 from distributed import Client, LocalCluster, Security
-from gridreserve.studies.horizon import cluster, staff
+from gridreserve.studies.horizon import cluster
 from gridreserve.studies.running import ClusterLostError
 from scripted_job import TASKS, Scripted
 
@@ -20,9 +20,9 @@ def statuses(workers=1, scheduler=None, **script):
 
 @pytest.fixture
 def start(monkeypatch):
-    monkeypatch.setattr(staff, "POLL_S", 0.1)
-    monkeypatch.setattr(staff, "_NO_WORKERS_S", 1)
-    monkeypatch.setattr(staff, "_STRANDED_S", 1)
+    monkeypatch.setattr(cluster, "POLL_S", 0.1)
+    monkeypatch.setattr(cluster, "_NO_WORKERS_S", 1)
+    monkeypatch.setattr(cluster, "_STRANDED_S", 1)
     quiet = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from gridreserve.clearing import Clearer, clear, timetable
+from gridreserve.clearing import Clearer, clear, time_budget
 from gridreserve.clearing.stopping import Deadline
 from grids import offer, three_unit_study
 
@@ -17,9 +17,10 @@ def test_the_search_leaves_the_time_to_check_its_answer_up_to_half_of_the_limit(
     """The check may pass the limit by 1.5 s."""
     with Clearer(three_unit_study()) as clearer:
         market = clearer.market
-    flows = timetable._POSTSOLVE_FLOWS * len(market.scenarios)
-    monkeypatch.setattr(timetable, "_power_flow_s", lambda _: postsolve_s / flows)
-    assert timetable.Timetable(1000, workers).search(market).remaining_s() == pytest.approx(search_s, abs=10)
+    flows = time_budget._POSTSOLVE_FLOWS * len(market.scenarios)
+    monkeypatch.setattr(time_budget, "_power_flow_s", lambda _: postsolve_s / flows)
+    deadline = time_budget.TimeBudget(1000, workers).search(market)
+    assert deadline.remaining_s() == pytest.approx(search_s, abs=10)
 
 
 def test_an_answer_is_not_held_up_by_the_least_lolp_and_says_that_it_is_not_known(monkeypatch):

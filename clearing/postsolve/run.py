@@ -33,7 +33,7 @@ _PROVISIONAL = (
 )
 
 
-class Finisher:
+class Postsolve:
     def __init__(self, stage: SecondStage) -> None:
         self._stage, self._market = stage, stage.market
         self._subproblems, self._residual_risk = stage.subproblems, stage.residual_risk

@@ -16,7 +16,7 @@ _TIMED_FLOWS = 32
 _GRACE_S = 1.5  # by which it may pass the limit, since a short limit is better spent on the search
 
 
-class Timetable:
+class TimeBudget:
     def __init__(self, limit_s: float | None, workers: int) -> None:
         self._limit_s, self._workers = limit_s, workers
         self._start, self.end = perf_counter(), Deadline(limit_s)
