@@ -7,7 +7,7 @@ import numpy as np
 from ..common.types import Floats
 from ..models.study import Bid, Study
 from ..models.tolerances import ROUNDING_MW
-from ..scenarios.combination import at_load
+from ..scenarios.scenario import at_load
 from .energy.optimum import least_cost_dispatch
 from .stopping import NO_LIMIT
 

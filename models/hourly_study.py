@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.types import Flags, Floats
-from ..scenarios.combination import at_load
+from ..scenarios.scenario import at_load
 from .costs import Curve, block_cost, is_curved, recut, unit_cost
 from .study import Bid, Study
 

@@ -9,9 +9,8 @@ from ..common.lists import shortened
 from ..common.types import Flags, Floats
 from ..errors import InputError
 from ..networks.network import Network
-from ..scenarios.combination import combine
 from ..scenarios.listing import list_scenarios
-from ..scenarios.scenario import Element, Scenario
+from ..scenarios.scenario import Element, Scenario, combine
 from .hourly_study import with_commitment, with_limits
 from .study import Study
 

@@ -48,9 +48,7 @@ class Generators:
     ramp_agc_mw_per_min: Floats | None = None  # likewise
     ramp_30_mw: Floats | None = None  # counts only for a unit with neither of those
     fuel: tuple[str, ...] = ()  # empty where the case names none
-    stated_mw: Floats | None = (
-        None  # the outputs of a case with no costs; NaN for a unit that takes the balance
-    )
+    stated_mw: Floats | None = None  # outputs of a case with no costs; NaN for a unit that takes the balance
 
     def __len__(self) -> int:
         return len(self.id)

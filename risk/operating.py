@@ -15,13 +15,12 @@ from numpy.typing import ArrayLike
 from ..common.display import Shown
 from ..common.types import Floats
 from ..errors import InputError
-from .commitment import CommittedUnit, StandbyUnit
 from .copt import CapacityTable, capacity_table
 from .markov import outage_probability
 from .numbers import not_negative
 from .rules import USUAL_RULES, parse_rule
-from .units import Unit
-from .wind.park import WindPark
+from .units import CommittedUnit, StandbyUnit, Unit
+from .wind import WindPark
 
 _LEAD_TIMES = 12
 _LEAST_RISK_SHOWN = 1e-12

@@ -15,8 +15,7 @@ import numpy as np
 from ..common.types import Floats, Ints
 from ..errors import InputError
 from ..risk.numbers import probabilities, spread
-from .combination import combine
-from .scenario import Element, Scenario, ScenarioSet
+from .scenario import Element, Scenario, ScenarioSet, combine
 
 MAX_SCENARIOS = 200_000
 _MAX_CANDIDATES = 10 * MAX_SCENARIOS  # some candidates fall below the floor

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from ..networks.network import Network
-from .combination import Combination
-from .scenario import Scenario
+from .scenario import Combination, Scenario, parts_of
 
 
 class Subjects:
@@ -19,11 +18,10 @@ class Subjects:
     def columns(self, states: Sequence[Scenario]) -> dict[str, list[float] | list[str]]:
         """For a table of states: the id of the generator or branch that is out alone, and a label."""
         ids = [self._ids(state) for state in states]
-        parts = (state.parts if isinstance(state, Combination) else (state,) for state in states)
         return {
             "generator": [generator for generator, _ in ids],
             "branch": [branch for _, branch in ids],
-            "label": [" + ".join(self.labels(each)) for each in parts],
+            "label": [" + ".join(self.labels(parts_of(state))) for state in states],
         }
 
     def labels(self, parts: Sequence[Scenario]) -> list[str]:

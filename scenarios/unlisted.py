@@ -16,9 +16,8 @@ import numpy as np
 from scipy import sparse
 
 from ..common.types import Flags, Floats, Ints
-from .combination import Combination, combine
 from .listing import normal_probability
-from .scenario import Scenario, ScenarioSet
+from .scenario import Scenario, ScenarioSet, combine, parts_of
 
 FEW_STATES = 256  # so many unlisted states are all solved
 _LOG_NEVER = -100.0  # stands for a normal state of probability 0, and keeps the odds finite
@@ -46,7 +45,7 @@ class UnlistedStates:
 
         number = {part.name: at for at, part in enumerate(self.parts)}
         self._listed = [
-            tuple(sorted(number.get(part.name, -1) for part in _parts_of(scenario)))
+            tuple(sorted(number.get(part.name, -1) for part in parts_of(scenario)))
             for scenario in scenarios.listed
         ]
 
@@ -173,7 +172,3 @@ class UnlistedStates:
         parts = np.fromiter(itertools.chain.from_iterable(runs), dtype=int)
         first = np.cumsum([0, *map(len, runs)])
         return sparse.csr_array((np.ones(len(parts)), parts, first), (len(runs), len(self.parts)))
-
-
-def _parts_of(scenario: Scenario) -> tuple[Scenario, ...]:
-    return scenario.parts if isinstance(scenario, Combination) else (scenario,)

@@ -11,9 +11,9 @@ from ...common.lists import shortened
 from ...common.types import Floats
 from ...errors import InputError
 from ...risk import CommittedUnit, StandbyUnit, Unit
-from ...risk.commitment import STANDBY_STATES
 from ...risk.copt import MAX_UNITS
 from ...risk.markov import HOURS_PER_YEAR, failure_rate
+from ...risk.units import STANDBY_STATES
 from .. import limits
 from ..faults import all_faults, check_limit, report
 from ..tables.columns import STATUS_HEADERS, STORAGE_WORDS

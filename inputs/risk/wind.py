@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...errors import InputError
 from ...risk import WindFit, WindPark, fit_wind
-from ...risk.wind.park import MAX_LEVELS, MAX_MACHINES
+from ...risk.wind import MAX_LEVELS, MAX_MACHINES
 from ..faults import located
 from ..series.keys import FileList, NameList, SeriesKeys
 from ..series.options import SeriesOptions, as_keys

@@ -1,7 +1,6 @@
 """Power and energy reserve for a chosen reliability, from a record of load and renewable output."""
 
 from .netload import NetLoad
-from .result import Sizing
-from .size import size_reserve
+from .size import Sizing, size_reserve
 
 __all__ = ["NetLoad", "Sizing", "size_reserve"]

@@ -7,11 +7,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .netload import Floats
+from ...common.types import Floats
+from ...errors import InputError
 
 TAIL = 0.1  # the probability beyond the threshold
 RESAMPLES = 1000
 CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The choices that every step of a sizing shares."""
+
+    alpha: float
+    causal: bool = False
+    kernel: str = "gaussian"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 1e-12 <= self.alpha < 1:
+            raise InputError(
+                f"alpha is {self.alpha:g}, but it is the share of days on which the reserve may fall short "
+                "and must lie between 0 and 1 (1e-12 at least). One day a year is 0.0027"
+            )
+        if self.kernel not in KERNELS:
+            raise InputError(f"the kernel is {self.kernel!r}; choose {' or '.join(KERNELS)}")
+        if self.seed < 0:
+            raise InputError(f"the seed is {self.seed}, and cannot be negative")
+
+    def reserve(self, needs: ArrayLike) -> float:
+        """For these daily needs."""
+        return fit_needs(needs, self.kernel).reserve(self.alpha)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import bdtrc
 
 from ...errors import InputError
-from .distribution import fit_needs
-from .needs import MIN_DAYS
-from .settings import Settings, check_amount
+from ..numbers import check_amount
+from .checks import MIN_DAYS
+from .distribution import Settings, fit_needs
 
 TEST_ALPHAS = (0.1, 0.05, 0.01)  # large enough for some days to be expected
 MIN_PERIODS = 3  # two points always correlate perfectly
@@ -72,7 +72,7 @@ def size_periods(
     rows = [
         [
             len(group),
-            *(fit_needs(group[need], settings.kernel).reserve(settings.alpha) for need in NEEDS),
+            *(settings.reserve(group[need]) for need in NEEDS),
             *(group[name].max() if name.startswith("peak") else group[name].mean() for name in columns[3:]),
         ]
         for group in groups.values()

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import signal
 
-from ...errors import InputError
-from .gaps import filled_like_nearby_days
-from .netload import Floats, NetLoad
+from ...common.types import Floats
+from .cutoff import check_cutoff
+from .netload import NetLoad, bridged
 
-MIN_DAYS = 28
 PAD_DAYS = 3
+NEARBY_DAYS = 7  # on each side
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,7 +23,7 @@ class Needs:
 
 def find_needs(data: NetLoad, cutoff_hz: float, causal: bool = False) -> Needs:
     """Eqs. 4 to 6: high-pass the net load, integrate it, and take each day's extremes."""
-    _check_cutoff(data, cutoff_hz)
+    check_cutoff(data, cutoff_hz)
     step_s = data.step_hours * 3600
     # The padding lets the filter settle, which takes longer at a very low cutoff.
     pad = round(max(PAD_DAYS * 86400, 3 / cutoff_hz) / step_s)
@@ -44,45 +43,29 @@ def find_needs(data: NetLoad, cutoff_hz: float, causal: bool = False) -> Needs:
     )
 
 
-def nyquist_hz(data: NetLoad) -> float:
-    return 1 / (2 * 3600 * data.step_hours)
+def filled_like_nearby_days(values: Floats, step_hours: float) -> Floats:
+    """Each gap takes the mean course of the same hours on nearby days, tilted to meet both its ends.
 
-
-def lowest_cutoff_hz(data: NetLoad) -> float:
-    """One cycle over the whole series."""
-    return 1 / (3600 * data.step_hours * len(data.net_mw))
-
-
-def check_days(data: NetLoad) -> None:
-    days = data.days
-    complete = int(days.complete.sum())
-    if complete < MIN_DAYS:
-        gaps = len(days.dates) - complete
-        left_out = f" (and {gaps} partial or with a gap of over an hour)" if gaps else ""
-        raise InputError(
-            f"too few days: the data hold {complete} complete days{left_out}, and sizing needs at least "
-            f"{MIN_DAYS}. Add files that cover more days; a year or more is best"
-        )
-
-
-def date_ranges(dates: pd.DatetimeIndex, most: int = 12) -> str:
-    """Sorted days as text, with runs joined: "2016-01-03, 2016-02-01 to 2016-02-09"."""
-    days = dates.to_numpy().astype("datetime64[D]")
-    runs = np.split(days, np.flatnonzero(np.diff(days) > np.timedelta64(1, "D")) + 1)
-    text = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs[:most]]
-    return ", ".join(text) + (" and later ones" if len(runs) > most else "")
-
-
-def _check_cutoff(data: NetLoad, cutoff_hz: float) -> None:
-    highest = nyquist_hz(data)
-    if cutoff_hz >= highest:
-        raise InputError(
-            f"the cutoff of {cutoff_hz:.3g} Hz is not below {highest:.3g} Hz, the Nyquist frequency of "
-            f"{data.step_hours * 60:g}-minute data. Choose a cutoff below {highest:.3g} Hz, which is a "
-            f"period longer than {2 * data.step_hours:.3g}h, or give finer data"
-        )
-    if cutoff_hz < lowest_cutoff_hz(data):
-        raise InputError(
-            f"one cycle at the cutoff of {cutoff_hz:.3g} Hz is longer than the data. "
-            f"Choose a cutoff between {lowest_cutoff_hz(data):.3g} and {highest:.3g} Hz"
-        )
+    A straight line would cut the daily cycle off with a kink, which a high-pass takes for a fast swing and
+    carries into the days beside the gap.
+    """
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    lines = bridged(values)
+    filled = lines.copy()
+    day = max(round(24 / step_hours), 1)
+    for start, stop in np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2):
+        if start == 0 or stop == len(values):  # held level, like the padding
+            continue
+        span = np.arange(start - 1, stop + 1)
+        shifts = day * ((len(span) - 1) // day + np.arange(1, NEARBY_DAYS + 1))
+        courses = [
+            values[span + shift]
+            for shift in (*-shifts, *shifts)
+            if span[0] + shift >= 0 and span[-1] + shift < len(values) and not missing[span + shift].any()
+        ]
+        if courses:
+            course = np.mean(courses, axis=0)
+            filled[span] += course - np.linspace(course[0], course[-1], len(span))
+    return filled

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
-
-Floats = NDArray[np.floating]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,9 +17,9 @@ class Days:
     """The local days of a series. Only the complete ones are sized on."""
 
     dates: pd.DatetimeIndex
-    starts: NDArray[np.integer]  # each day's first sample
-    complete: NDArray[np.bool_]
-    in_complete_day: NDArray[np.bool_]  # by sample
+    starts: Ints  # each day's first sample
+    complete: Flags
+    in_complete_day: Flags  # by sample
 
     def largest(self, values: Floats) -> Floats:
         """Each complete day's largest value."""

@@ -1,23 +1,110 @@
 """The method of Parker and Barooah, step by step. Equation numbers in this package are theirs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...common.display import Shown
 from ...errors import InputError
-from .distribution import fit_needs
-from .history import back_test, correlate, size_periods
-from .needs import Needs, check_days, find_needs
+from ..numbers import check_amount
+from .alternatives import compare_rules, sweep_alpha, sweep_cutoff
+from .checks import (
+    check_days,
+    check_readings,
+    data_notices,
+    fit_notices,
+    peak_notices,
+    reach_notices,
+    spike_notices,
+)
+from .cutoff import Spectrum, choose_cutoff, find_spectrum
+from .distribution import NeedDistribution, Settings, energy_index, fit_needs
+from .history import BackTest, back_test, correlate, size_periods
+from .needs import Needs, find_needs
 from .netload import NetLoad
-from .notices import data_notices, fit_notices, reach_notices, spike_notices
-from .readings import check_readings, peak_notices
-from .result import NextYear, Sizing
-from .rules import compare_rules
-from .settings import Settings, check_amount, parse_cutoff
-from .spectrum import Spectrum, find_spectrum
-from .sweeps import sweep_alpha, sweep_cutoff
+
+
+@dataclass(frozen=True, kw_only=True)
+class NextYear:
+    """The reserve with load and renewables scaled."""
+
+    scale_load: float
+    scale_renewable: tuple[float, ...]
+    power_mw: float
+    power_interval_mw: tuple[float, float]
+    energy_mwh: float
+    energy_interval_mwh: tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sizing(Shown):
+    """The power and the energy that a day's largest need exceeds with probability α."""
+
+    data: NetLoad
+    settings: Settings
+    cutoff_hz: float
+    power: NeedDistribution  # in MW: `.reserve(alpha)` and `.alpha(reserve)`
+    energy: NeedDistribution  # in MWh
+    spectrum: Spectrum
+    samples: pd.DataFrame  # by time: net_mw, fast_mw, stored_mwh
+    days: pd.DataFrame  # by date, the complete ones
+    rules: pd.DataFrame
+    alpha_sweep: pd.DataFrame
+    cutoff_sweep: pd.DataFrame
+    periods: pd.DataFrame
+    correlations: pd.DataFrame
+    back_test: BackTest | None  # None with too few days
+    next_year: NextYear | None
+    reserve_mw: float | None  # the user's own, to be rated
+    reserve_mwh: float | None
+    notices: tuple[str, ...]
+    assumptions: tuple[str, ...]
+
+    @property
+    def alpha(self) -> float:
+        return self.settings.alpha
+
+    @property
+    def power_mw(self) -> float:
+        return self.power.reserve(self.alpha)
+
+    @property
+    def energy_mwh(self) -> float:
+        return self.energy.reserve(self.alpha)
+
+    @property
+    def power_interval_mw(self) -> tuple[float, float]:
+        row = self.alpha_sweep.loc[self.alpha]
+        return float(row["power_low_mw"]), float(row["power_high_mw"])
+
+    @property
+    def energy_interval_mwh(self) -> tuple[float, float]:
+        row = self.alpha_sweep.loc[self.alpha]
+        return float(row["energy_low_mwh"]), float(row["energy_high_mwh"])
+
+    @property
+    def observed_power_mw(self) -> float:
+        return float(self.power.needs.max())
+
+    @property
+    def observed_energy_mwh(self) -> float:
+        return float(self.energy.needs.max())
+
+    @property
+    def energy_index(self) -> float:
+        return energy_index(self.energy.needs, self.energy_mwh)
+
+    @property
+    def beyond_data(self) -> bool:
+        return self.alpha < 1 / len(self.days)
+
+    def _shown(self) -> dict[str, Any]:
+        names = ("alpha", "power_mw", "power_interval_mw", "energy_mwh", "energy_interval_mwh", "rules")
+        return {name: getattr(self, name) for name in (*names, "alpha_sweep")} | vars(self)
 
 
 def size_reserve(
@@ -79,13 +166,6 @@ def size_reserve(
         notices=tuple(notices),
         assumptions=_assumptions(data, cutoff_hz),
     )
-
-
-def choose_cutoff(cutoff: float | str, spectrum: Spectrum) -> float:
-    cutoff_hz = parse_cutoff(cutoff) or spectrum.suggested_cutoff_hz
-    if cutoff_hz is None:
-        raise InputError(f"the {spectrum.of} never changes, so it suggests no cutoff; give one in Hz")
-    return cutoff_hz
 
 
 def _sample_table(data: NetLoad, needs: Needs) -> pd.DataFrame:

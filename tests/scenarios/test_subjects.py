@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pandas as pd
 from gridreserve.scenarios import Scenario
-from gridreserve.scenarios.combination import combine
+from gridreserve.scenarios.scenario import combine
 from gridreserve.scenarios.subjects import Subjects
 from grids import hand_study
 

@@ -7,7 +7,7 @@ import pytest
 from gridreserve import InputError, build_study, clear
 from gridreserve.models.hourly import Hourly
 from gridreserve.models.hourly_study import study_at
-from gridreserve.scenarios.combination import at_load
+from gridreserve.scenarios.scenario import at_load
 from raw_case import raw
 from small_case import edited
 

@@ -1,8 +1,7 @@
 """A long gap must not change the needs of the days that are kept."""
 
 import numpy as np
-from gridreserve.risk.sizing.gaps import filled_like_nearby_days
-from gridreserve.risk.sizing.needs import find_needs
+from gridreserve.risk.sizing.needs import filled_like_nearby_days, find_needs
 from series_files import net_load
 
 

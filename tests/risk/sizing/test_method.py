@@ -6,7 +6,7 @@ import pytest
 from gridreserve.errors import InputError
 from gridreserve.risk.sizing import NetLoad, size_reserve
 from gridreserve.risk.sizing.distribution import energy_index, fit_needs
-from gridreserve.risk.sizing.intervals import split_intervals
+from gridreserve.scenarios.net_load import split_intervals
 from scipy import integrate, stats
 from series_files import daily_pulses, net_load
 

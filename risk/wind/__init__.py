@@ -1,1 +1,0 @@
-"""Wind parks as Markov chains."""
