@@ -1,6 +1,7 @@
 """Measures the figures of docs/speed.md and writes them there."""
 
 import os
+import re
 import sys
 from argparse import ArgumentParser
 from math import inf
@@ -8,6 +9,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, and before numpy loads
+
+from gridreserve import __version__
 
 from .sections import Effort
 
@@ -35,7 +38,8 @@ SECTIONS = {  # each is imported only if it is run, since some need other librar
 
 
 def store(name: str, text: str) -> None:
-    """Between the section's two marks on the page."""
+    """Between the section's two marks on the page. The release that was measured goes under its heading."""
+    text = re.sub(r"\A## .*\n", rf"\g<0>\nMeasured with gridreserve {__version__}.\n", text)
     before, start, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
     PAGE.write_text(f"{before}{start}{text.strip()}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
 

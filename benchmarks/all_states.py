@@ -16,15 +16,16 @@ from gridreserve.clearing.all_states.estimator import Estimator
 from gridreserve.clearing.options import Options
 from gridreserve.clearing.rota import Rota
 from gridreserve.clearing.stopping import NO_LIMIT
+from gridreserve.examples import example_folder
 from gridreserve.models.market import SYSTEM
 
 from .recipe import REFERENCE, study_file
-from .sections import Effort, command, growing_table
+from .sections import LISTED_ONLY, Effort, command, growing_table
 
 _STUDIES = ("ieee118", "ieee300", "goc500", "pegase1354", "goc2000")
 _FOUR_HOURS = "goc500, 4 h ahead"
 _CAPS = {"pegase1354": 0.0047, _FOUR_HOURS: 0.006}  # where the study's own cannot be met over all states
-_RTS79 = Path(__file__).parents[1] / "examples/rts24/steady.toml"
+_RTS79 = example_folder("rts24") / "steady.toml"
 _SAMPLES, _PLAIN_SAMPLES = 3000, 1000
 
 
@@ -39,13 +40,13 @@ def run(effort: Effort) -> Iterator[str]:
     text = f"""## All states
 
 The whole `clear` command, ex-post: for the listed outages without sampling, the same with the estimate over
-all states, and by default. {effort.timing}"""
+all states, and with the cap over all states, which is the default. {effort.timing}"""
     header = [
         "study",
         "no sampling, s",
         "`--no-all-states`, s",
         "**added**",
-        "default, s",
+        "all states, s",
         "**times that**",
     ]
     rows = (_commands_row(name, file, effort) for name, file in files.items())
@@ -69,7 +70,7 @@ def _four_hours_ahead(file: Path) -> Path:
 
 def _commands_row(name: str, file: Path, effort: Effort) -> list[str]:
     words = ["clear", file, "--json", *(["--lolp", _CAPS[name]] if name in _CAPS else [])]
-    kinds = (["--no-all-states", "--max-samples", 0], ["--no-all-states"], ["--all-states"])
+    kinds = (LISTED_ONLY, ["--no-all-states"], ["--all-states"])
     runs = [[command(*words, *flags) for flags in kinds] for _ in range(effort.repeats)]
     bare_s, listed_s, capped_s = (median(run.seconds for run in kind) for kind in zip(*runs, strict=True))
     result: dict[str, Any] = json.loads(runs[0][-1].stdout)
@@ -83,7 +84,7 @@ def _commands_row(name: str, file: Path, effort: Effort) -> list[str]:
 def _estimator_row(name: str, file: Path) -> list[str]:
     """At the cleared awards, or for RTS-79 with every offer accepted."""
     study = read_study(file)
-    with Clearer(study, max_samples=0) as clearer:
+    with Clearer(study, all_states=False, max_samples=0) as clearer:
         market = clearer.market
         result = clearer.evaluate(None) if file == _RTS79 else clearer.clear(study.reliability.lolp)
     awards_mw, listed = result.generators["reserve_mw"].to_numpy(), listed_deficits(result)

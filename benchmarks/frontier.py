@@ -7,7 +7,7 @@ from statistics import median
 from gridreserve import clear, read_study, trace_frontier
 
 from .recipe import study_file
-from .sections import Effort, command, table
+from .sections import LISTED_ONLY, Effort, command, table
 
 _POINTS = 10
 
@@ -30,7 +30,7 @@ def run(effort: Effort) -> str:
         differences += [abs(a.objective / b.objective - 1) for a, b in zip(points, separate, strict=True)]
 
     def command_s(*words: object) -> float:
-        return command(*words, source, "--max-samples", 0, "--json").seconds
+        return command(*words, source, *LISTED_ONLY, "--json").seconds
 
     caps = [1 if point.lolp_cap is None else point.lolp_cap for point in points]
     commands_s = (

@@ -19,7 +19,7 @@ def _horizon(hours: int, workers: int) -> Measured:
         load = Path(folder, "load.csv")
         pd.DataFrame({"load_mw": np.resize(week, hours)}).to_csv(load, index=False)
         options = "--method", "both", "--workers", workers, "--out", Path(folder, "out"), "--json"
-        return command("horizon", "rts24", "--load", load, *options)
+        return command("horizon", "rts24", "--load", load, "--no-all-states", *options)
 
 
 def run(effort: Effort) -> str:
@@ -31,7 +31,8 @@ def run(effort: Effort) -> str:
         [
             "## Horizon",
             "",
-            "The whole `horizon` command with `--out`, by both methods, on rts24's bundled week repeated.",
+            "The whole `horizon` command with `--out` and `--no-all-states`, by both methods, on rts24's",
+            "bundled week repeated. Each hour's LOLP over all states is sampled.",
             "One worker runs without Dask. Memory is summed over all processes.",
             "",
             "| hours | workers | time | peak memory |",

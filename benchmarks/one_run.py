@@ -31,10 +31,12 @@ class Clearing:
 
 
 def time_clearing(study: object, limit_s: float, *flags: object) -> Clearing:
-    """Without sampling. A run that fails is returned with its fault."""
+    """For the listed outages, without sampling. A run that fails is returned with its fault."""
     from gridreserve.studies.benchmark.process import measure  # the timed process does without
 
-    words = ["clear", study, "--json", "--max-samples", 0, "--time-limit", limit_s, *flags]
+    from .sections import LISTED_ONLY
+
+    words = ["clear", study, "--json", *LISTED_ONLY, "--time-limit", limit_s, *flags]
     with TemporaryDirectory() as folder:
         stamp, started = Path(folder, "first-answer"), time.time()
         command = [sys.executable, "-P", __file__, stamp, *words]

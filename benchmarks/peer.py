@@ -12,7 +12,7 @@ from gridreserve import Study, read_study
 from gridreserve.models.costs import redispatch_curve
 
 from .recipe import study_file
-from .sections import Effort, command, growing_table, python
+from .sections import LISTED_ONLY, Effort, command, growing_table, python
 
 _AGREEMENT = 1e-4  # relative: the default gap
 
@@ -36,7 +36,7 @@ def _row(name: str, effort: Effort) -> list[str]:
         file.write_text(json.dumps(_market(read_study(source))), "utf-8")
         ours, theirs = [], []
         for _ in range(effort.repeats):
-            ours.append(command("clear", source, "--lolp", 1, "--max-samples", 0, "--json"))
+            ours.append(command("clear", source, "--lolp", 1, *LISTED_ONLY, "--json"))
             theirs.append(python("-P", Path(__file__).with_name("pypsa_market.py"), file, answer))
         objectives = json.loads(ours[-1].stdout)["objective"], float(answer.read_text("utf-8"))
     if abs(objectives[0] / objectives[1] - 1) > _AGREEMENT:

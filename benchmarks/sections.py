@@ -13,6 +13,8 @@ from typing import Any
 
 from gridreserve.studies.benchmark.process import Measured, measure
 
+LISTED_ONLY = "--no-all-states", "--max-samples", "0"  # no unlisted state is capped, or even sampled
+
 
 @dataclass(frozen=True, kw_only=True)
 class Effort:

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from gridreserve import __version__
 
 ROOT = Path(__file__).parents[2]
 
@@ -21,6 +22,15 @@ def bench(monkeypatch, tmp_path):
 def test_every_section_has_its_place_on_the_page(bench):
     sections, page = bench("__main__").SECTIONS, (ROOT / "docs/speed.md").read_text("utf-8")
     assert sorted(re.findall(r"<!-- (\S+) -->", page)) == sorted([*sections, *["end"] * len(sections)])
+
+
+def test_a_stored_section_names_the_release_that_was_measured(bench):
+    page = Path("docs/speed.md")
+    page.parent.mkdir()
+    page.write_text("<!-- grids -->\n## Grids\n\nMeasured with gridreserve 0.0.1.\n\nold\n<!-- end -->\n")
+    bench("__main__").store("grids", "## Grids\n\nnew\n")
+    stored = f"## Grids\n\nMeasured with gridreserve {__version__}.\n\nnew\n"
+    assert page.read_text() == f"<!-- grids -->\n{stored}<!-- end -->\n"
 
 
 @pytest.mark.parametrize(
