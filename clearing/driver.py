@@ -191,8 +191,9 @@ class _Clearing:
         market, held = period.caps.market, period.listed.may_shed
         if period.trial and len(self._periods) > 1:
             held = np.array([result.breaks for result in period.trial.answer.results])
-        fits = held is not None and len(held) == len(market.scenarios)
-        fits = fits and all(market.probability @ held <= [cap.budget for cap in market.caps])
+        if held is None or len(held) != len(market.scenarios):
+            return replace(market, may_shed=None)
+        fits = all(market.probability @ held <= [cap.budget for cap in market.caps])
         return replace(market, may_shed=held if fits else None)
 
     def _learn_floor(self) -> bool:

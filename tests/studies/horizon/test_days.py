@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from commitments import over_hours
+from gridreserve.clearing.commitment import markets
 from gridreserve.errors import CheckError, InputError
 from gridreserve.scenarios.listing import list_scenarios
 from gridreserve.scenarios.scenario import Element
@@ -196,3 +197,28 @@ def test_all_states_start_a_unit_that_the_listed_outages_do_not_need():
     assert (
         whole[["units_on", "all_states_lolp"]].tolist() == approx([3, 0.001], rel=0.05) and whole["cap_met"]
     )
+
+
+def test_the_value_of_a_ramp_is_in_the_prices_and_not_in_a_make_whole_payment():
+    """One more MW of the base unit in hour 1 replaces one of the peaker in hour 2: 10 - (30 - 10)."""
+    horizon = run_horizon(two_units([80, 130], base={"ramp_up_mw": 10}), commit=True, **EXACT)
+    assert horizon.hours["energy_price"].tolist() == approx([-10, 30])
+    assert horizon.make_whole.set_index("generator")["make_whole"].to_dict() == approx({1: 0, 2: 500 + 100})
+
+
+def test_a_load_at_the_sum_of_pmin_pays_for_one_more_mw():
+    horizon = run_horizon(two_units([130, 70], peaker={"min_up_hours": 2}), commit=True, **EXACT)
+    assert horizon.hours["energy_price"].tolist() == approx([30, 10])
+
+
+def test_each_hour_of_a_window_may_have_its_own_outages(monkeypatch):
+    """The base unit is too likely to fail in hour 2 alone, and only hour 3 lists the peaker."""
+    by_hour = [[unit_out(0, 0.001)], [unit_out(0, 0.01)], [unit_out(0, 0.002), unit_out(1, 0.5)]]
+    study_at = markets.study_at
+
+    def with_own_outages(study, t):
+        return replace(study_at(study, t), scenarios=two_units([80], outages=by_hour[t]).scenarios)
+
+    monkeypatch.setattr(markets, "study_at", with_own_outages)
+    horizon = run_horizon(two_units([80] * 3, outages=by_hour[0], lolp=0.005), commit=True, **EXACT)
+    assert hours_on(horizon, 2) == [2] and horizon.hours["lolp"].tolist() == approx([0.001, 0, 0.002])
