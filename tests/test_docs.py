@@ -77,6 +77,22 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_exist(page):
+    folders = [folder for folder in ROOT.iterdir() if folder.name != "build" and folder.name[0] != "."]
+    sources = [file.as_posix() for file in [*folders, *(f for each in folders for f in each.rglob("*.py"))]]
+    named = re.findall(r"`(?:\.\./)?([\w/]+\.py)`", page.read_text("utf-8"))
+    assert [name for name in named if not any(each.endswith(f"/{name}") for each in sources)] == []
+
+
+def test_the_algorithms_parts_are_where_its_page_says():
+    rows = re.findall(r"\| `(\S+\.py)` \| (`.*`) \|", (ROOT / "docs/algorithm.md").read_text("utf-8"))
+    assert rows
+    for file, names in rows:
+        defined = re.findall(r"(?:def|class) (\w+)", (ROOT / "clearing" / file).read_text("utf-8"))
+        assert set(re.findall(r"\w+", names)) <= set(defined), file
+
+
 def test_the_reference_lists_exactly_the_public_names():
     sections = re.split(r"^## ", (ROOT / "docs/python.md").read_text("utf-8"), flags=re.MULTILINE)
     listed = {
