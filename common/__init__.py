@@ -1,4 +1,4 @@
-"""What every layer shares: array types, signals, compiling, notebook display and stored records."""
+"""What every layer shares: array types, signals, locks, compiling and notebook display."""
 
 VERSION = "0.3.0"
 FORMAT = 1  # of result.json

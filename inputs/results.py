@@ -1,6 +1,7 @@
 """A stored result.json, back as the object that wrote it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -12,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from ..clearing.all_states.estimate import Z_95
 from ..clearing.result import AllStates, CapRisk, Dispatch, Result, is_within
 from ..common import FORMAT
-from ..common.stored import StoredResult
+from ..common.display import Shown
 from ..errors import InputError
 from ..models.study import METHODS
 from ..studies.assess import Assessment
@@ -26,10 +27,45 @@ from .faults import located
 from .text_files import parse_json, read_text
 
 Record = TypeVar("Record")
-Loaded = Result | Comparison | Assessment | Frontier | Dispatch | Horizon | Benchmark | StoredResult
 
 _ACCEPTED = {"integer": {int}, "number": {int, float}, "boolean": {bool}, "text": {str, int, float}}
 _DTYPES = {"integer": "int64", "number": "float64", "boolean": "bool", "text": None}
+
+
+class StoredResult(Shown):
+    """A result whose object cannot be rebuilt, since it held the input data too.
+
+    Every key of the JSON is an attribute. A list of rows is a DataFrame, and any other list a tuple.
+    """
+
+    def __init__(self, stored: Mapping[str, Any]) -> None:
+        self._members = {key: _restored(value) for key, value in stored.items()}
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in vars(self).get("_members", ()):
+            raise AttributeError(f"this result has no {name!r}")
+        return self._members[name]
+
+    def __dir__(self) -> list[str]:
+        return list(self._members)
+
+    def _shown(self) -> dict[str, Any]:
+        return self._members
+
+
+def _restored(value: Any) -> Any:
+    if isinstance(value, dict):
+        return StoredResult(value)
+    if not isinstance(value, list):
+        return value
+    return pd.DataFrame(value) if value and all(map(_is_row, value)) else tuple(map(_restored, value))
+
+
+def _is_row(value: Any) -> bool:
+    return isinstance(value, dict) and not any(isinstance(cell, dict | list) for cell in value.values())
+
+
+Loaded = Result | Comparison | Assessment | Frontier | Dispatch | Horizon | Benchmark | StoredResult
 
 
 def read_result(path: str | PathLike[str]) -> Loaded:

@@ -68,7 +68,7 @@ def assess_adequacy(units: Iterable[Unit], load_mw: ArrayLike, step_mw: float | 
     return Adequacy(
         lolp=float(lolp.mean()),
         lole_hours=float(lolp.sum()) * step_hours,
-        lole_days=None if days is None else float(pd.Series(lolp).groupby(days).max().to_numpy().sum()),
+        lole_days=None if days is None else float(np.asarray(pd.Series(lolp).groupby(days).max()).sum()),
         eens_mwh=float(shortfall_mw.sum()) * step_hours,
         lolf=None if from_units is None else from_units + from_load,
         lolf_from_units=from_units,

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from gridreserve import __version__, read_result, write_report
 from gridreserve.cli import main
-from gridreserve.common.stored import StoredResult
+from gridreserve.inputs.results import StoredResult
 
 FOLDER = Path(__file__).parent / "format1-v0.1.0"
 RESULTS = sorted(FOLDER.parent.glob("format1-v*/results/*.json"))

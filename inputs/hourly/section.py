@@ -20,7 +20,7 @@ from ..series.headers import matching
 from ..series.options import SeriesOptions, as_keys
 from ..series.reader import as_sources
 from ..series.selection import open_table
-from ..tables.cells import as_text
+from ..tables.cells import ROUNDING_MW, as_text
 from ..tables.reader import Table
 from ..text_files import plain_suffix
 from ..wording import label_key, listed_names, quoted
@@ -28,7 +28,6 @@ from .keys import LOADS, HourlySection, SeriesSource
 from .series import HourlySeries, read_hours, rows_during
 
 _ARRAYS = ("load_mw", "max_mw", "min_mw", "is_on", "zone_min_mw")
-_ROUNDING_MW = 0.051  # a value at its limit, written to one decimal
 _SWITCH = {"on": "1", "off": "0", "yes": "1", "no": "0", "true": "1", "false": "0"}
 _ZONE = 10  # MATPOWER's column of a bus
 _NUMBER = re.compile(r"(?i)(?:(?:generator|gen|unit|bus|area|zone)[ _]?)?(\d{1,15})(?:\.0+)?")
@@ -243,14 +242,14 @@ def _check_limits(
     units, names = network.generators, ElementHeaders(network, "generator")
     if given := series.get("min_mw"):
         at = _positions(given, names, [])
-        for row, column in np.argwhere((at != OFF) & (min_mw > max_mw + _ROUNDING_MW)[:, at])[:1].tolist():
+        for row, column in np.argwhere((at != OFF) & (min_mw > max_mw + ROUNDING_MW)[:, at])[:1].tolist():
             low, high = min_mw[row, at[column]], max_mw[row, at[column]]
             cause = f"the Pmin of {low:g} MW is above this hour's Pmax of {high:g} MW"
             raise given.error(cause, str(given.table.columns[column]), row)
     if given := series.get("max_mw"):
         at, values = _positions(given, names, []), given.table.to_numpy()
         given.require((at == OFF) | (values >= 0) | (min_mw[:, at] < 0), "a Pmax must not be negative")
-        for row, unit in np.argwhere((min_mw > max_mw + _ROUNDING_MW) & (max_mw > 0))[:1].tolist():
+        for row, unit in np.argwhere((min_mw > max_mw + ROUNDING_MW) & (max_mw > 0))[:1].tolist():
             notices.append(
                 f"{given.file}: where a Pmax is below the unit's Pmin, it is the Pmin too. The first is "
                 f"generator {units.id[unit]}, at {hour_name(given.table.index, row)}."

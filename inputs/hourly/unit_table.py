@@ -12,6 +12,7 @@ from ...models.hourly import ThermalUnit
 from ...models.study import Bid, Study
 from ..grids.case import OFF, Case
 from ..grids.references import References
+from ..tables.cells import ROUNDING_MW
 from ..tables.reader import Source, Table
 
 _STARTUP, _SHUTDOWN = 1, 2  # MATPOWER's columns of gencost
@@ -34,7 +35,6 @@ _YES_NO = dict.fromkeys(["yes", "true", "1"], "yes") | dict.fromkeys(["no", "fal
 _ON_OFF = dict.fromkeys(["on", "yes", "true", "1"], "on") | dict.fromkeys(["off", "no", "false", "0"], "off")
 
 _Row = dict[str, Any]  # the cells that are filled in
-_ROUNDING_MW = 0.051  # an output at its limit, written to one decimal
 
 
 def with_unit_table(study: Study, source: Source, case: Case) -> Study:
@@ -170,7 +170,7 @@ def state_fault(unit: ThermalUnit, min_mw: float, max_mw: float) -> tuple[str, s
     output_mw, is_on = unit.output_before_mw, unit.is_on_before
     if not is_on and output_mw:
         return "initial_mw", f"the unit is off at the start, yet its output is {output_mw:g} MW"
-    if is_on and output_mw is not None and not min_mw - _ROUNDING_MW <= output_mw <= max_mw + _ROUNDING_MW:
+    if is_on and output_mw is not None and not min_mw - ROUNDING_MW <= output_mw <= max_mw + ROUNDING_MW:
         limits = f"{min_mw:g} to {max_mw:g} MW"
         cause = f"the unit is on at the start, yet its output of {output_mw:g} MW is outside {limits}"
         return "initial_mw", cause

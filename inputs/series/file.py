@@ -43,10 +43,10 @@ class SeriesFile:
 
 
 def read_file(
-    source: Source | Table, names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str
+    source: Source | Table, names: Sequence[str], options: SeriesOptions, loads: Sequence[str]
 ) -> SeriesFile:
     """No `names` means every column of numbers."""
-    table, times = read_times(open_table(source, names, options, what), options)
+    table, times = read_times(open_table(source, names, options), options)
     days = _possible_days(table, times, options.get("date_order"))
     others = [name for name in table.columns if name not in times.columns]
     keys = find_keys(table, others, next(iter(days.values())) * 2 * DAY_S + times.stamps.seconds)

@@ -22,7 +22,7 @@ from .options import Names, SeriesOptions, as_names, checked, flag
 from .reader import Sources, as_sources, read_with
 from .result import Notice, TimeSeries
 from .rows import HOUR_S, are_chosen_hours, elapsed_s, read_rows, read_undated, steady_step_s
-from .selection import WHAT, open_table
+from .selection import open_table
 from .times.dates import NoTimesError
 from .times.stamps import DAY_S
 
@@ -85,15 +85,15 @@ def read_load_profile(
 
 
 def read_steps(
-    sources: Sources, names: Sequence[str], options: SeriesOptions, loads: Sequence[str], what: str = WHAT
+    sources: Sources, names: Sequence[str], options: SeriesOptions, loads: Sequence[str]
 ) -> TimeSeries:
     """As `read_with`, in steps of an hour or less. The files need no dates, and blank ends stay gaps."""
     try:
-        series = read_with(sources, names, options, loads, what, blank_ends=options.get("zeros") != "missing")
+        series = read_with(sources, names, options, loads, blank_ends=options.get("zeros") != "missing")
     except NoTimesError:
         if options.keys() - {"where", "encoding", "zeros", "energy"}:  # the others speak of times
             raise
-        tables = [open_table(source, names, options, what) for source in as_sources(sources)]
+        tables = [open_table(source, names, options) for source in as_sources(sources)]
         if not (series := read_undated(tables, names, options, loads)):
             raise
     if series.step_hours > 1:

@@ -24,7 +24,7 @@ from .options import Names, SeriesOptions, as_names, checked
 from .placing import place
 from .regular import Grid, fill_short_gaps, find_grid, find_spikes
 from .result import Notice, TimeSeries
-from .selection import WHAT, check_distinct, check_named
+from .selection import check_distinct, check_named
 from .sums import parts_to_sum
 
 _SPIKE_COLUMNS = ["time", "column", "value_mw", "usual_mw", "removed"]
@@ -47,7 +47,6 @@ def read_with(
     names: Sequence[str],
     options: SeriesOptions,
     loads: Sequence[str] = (),
-    what: str = WHAT,
     *,
     blank_ends: bool = False,
 ) -> TimeSeries:
@@ -55,7 +54,7 @@ def read_with(
 
     With `blank_ends`, the first and last rows count though they have no value, and are not filled.
     """
-    files = [read_file(source, names, options, loads, what) for source in as_sources(sources)]
+    files = [read_file(source, names, options, loads) for source in as_sources(sources)]
     check_named([file.table for file in files], options)
     for name in names:
         check_matches(name, files)

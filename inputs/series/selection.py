@@ -21,13 +21,17 @@ from .options import SeriesOptions, conditions, flag
 
 TIME_WORD = re.compile(r"date|time(?!zone)|stamp|hour|period|interval|year|mtu|datum|zeit|fecha|hora|heure")
 _STAMP = re.compile(r"\d+[-/.:]\w+[-/.:]\d")
-WHAT = "the time series"  # how messages name a DataFrame
 _PLACEHOLDERS = (0, -1, -99, -999, -9999, -99999)
 _FEW_LABELS = 10  # in a column that marks the kind of a row
 
 
-def open_table(source: Source | Table, names: Sequence[str], options: SeriesOptions, what: str) -> Table:
-    """The rows that `where` keeps. A condition on a column that this file lacks is left to the others."""
+def open_table(
+    source: Source | Table, names: Sequence[str], options: SeriesOptions, what: str = "the time series"
+) -> Table:
+    """The rows that `where` keeps. A condition on a column that this file lacks is left to the others.
+
+    `what` names a DataFrame in messages.
+    """
     if isinstance(source, Table):
         return source
     if plain_suffix(source) == ".m":

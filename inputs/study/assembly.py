@@ -23,13 +23,7 @@ from ..grids.references import References
 from ..hourly.system import PGLIB_UC, System, rts_folder, system_name
 from ..series.options import as_keys
 from . import market, outages
-from .keys import (
-    NetLoadSection,
-    NetworkSection,
-    ReliabilitySection,
-    ReserveSection,
-    StudyFile,
-)
+from .keys import NetLoadSection, NetworkSection, ReliabilitySection, ReserveSection, StudyFile
 
 _OFFER_SHARE, _LEAST_OFFER = 0.25, 1.0  # of the default offers
 

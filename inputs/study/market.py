@@ -19,11 +19,11 @@ from ..grids.case import OFF, Case, Matrix
 from ..grids.from_tables import cost_columns
 from ..grids.names import Kind
 from ..grids.references import References
+from ..tables.cells import ROUNDING_MW
 from ..tables.reader import Source, Table, read_table
 from ..wording import quoted
 from .keys import ZoneSection
 
-_ROUNDING_MW = 0.051  # an output at its limit, written to one decimal
 _PRICE = {"offer_price": "price"}
 _RAMP = dict.fromkeys(["ramp_rate_mw_per_min", "ramp_mw_min", "ramp_rate_mw_min"], "ramp_mw_per_min")
 _COST = dict.fromkeys(["price", "marginal_cost"], "energy_price")
@@ -124,7 +124,7 @@ def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
     low, high = np.minimum(units.min_mw, 0), np.maximum(units.max_mw, 0)
     can_run = low < high
     given_mw, table, row_of = _by_element(source, "generator", "dispatch_mw", "dispatch", references, can_run)
-    for at in np.flatnonzero(abs(given_mw - given_mw.clip(low, high)) > _ROUNDING_MW).tolist():
+    for at in np.flatnonzero(abs(given_mw - given_mw.clip(low, high)) > ROUNDING_MW).tolist():
         cause = f"generator {units.id[at]} cannot give {given_mw[at]:g} MW, only {low[at]:g} to {high[at]:g}"
         report(table.error(cause, row_of[at], "dispatch_mw"))
     return given_mw.clip(low, high), table.file

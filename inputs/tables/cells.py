@@ -17,6 +17,7 @@ from .headers import is_percent, unit_fits
 
 Cells = NDArray[Any]  # of objects: text ("" where blank), or a workbook's or DataFrame's own values
 Fault = Callable[[int, str], None]
+ROUNDING_MW = 0.051  # by which a value at its limit may pass it, when written to one decimal
 
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>[$€£¥₹])? *(?P<late_sign>-)?"

@@ -28,7 +28,7 @@ _NO_SEPARATOR = "\x1f"
 _MARKUP = re.compile(r"\s*<(!doctype|\?xml|html|table)\b", re.IGNORECASE)  # some sites name such a file .xls
 
 
-def read_sheet(source: Source, score: Score, what: str = "table", encoding: str | None = None) -> Sheet:
+def read_sheet(source: Source, score: Score, what: str, encoding: str | None = None) -> Sheet:
     """The table under the row that scores highest. `what` names a DataFrame in messages."""
     if not isinstance(source, str | PathLike):
         return without_footer(_from_frame(source, what))
