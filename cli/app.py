@@ -1,20 +1,16 @@
 """The commands, in the order that --help lists them. Their modules import nothing heavy."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..common import VERSION
-from . import risk
-from .assess import assess
+from ..reports.render.text import printable
+from . import market, risk
 from .benchmark import benchmark
-from .clear import clear
-from .compare import compare
 from .delivery import show
-from .dispatch import dispatch
-from .example import example
-from .export import export
-from .frontier import frontier
+from .failure import exit_status
 from .horizon import horizon
 from .repeats import RefusingRepeats
 from .size import size
@@ -27,17 +23,40 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-app.command()(clear)
-app.command()(compare)
-app.command()(dispatch)
-app.command()(assess)
-app.command()(frontier)
-app.command()(horizon)
-app.command()(benchmark)
-app.command()(size)
-app.add_typer(risk.app, name="risk")
-app.command()(export)
-app.command()(example)
+risk_app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Risk indices of generating capacity, with no network.",
+    epilog="For files to try them on: gridreserve example rts79 (or reserve-value, operating-risk)",
+)
+for command in (market.clear, market.compare, market.dispatch, market.assess, market.frontier):
+    app.command()(command)
+for command in (horizon, benchmark, size, market.export):
+    app.command()(command)
+for command in (risk.copt, risk.adequacy, risk.var, risk.operating, risk.wind, risk.agreements):
+    risk_app.command()(command)
+app.add_typer(risk_app, name="risk")
+
+
+@app.command()
+@exit_status()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default, NAME.")] = None,
+) -> None:
+    """Copy a bundled example, as a start for your own study."""
+    from ..examples import example_folder, list_examples
+    from ..reports.write.files import copy_folder
+
+    if name is None:
+        examples = list_examples()
+        width = max(map(len, examples))
+        show("".join(f"{known:{width}}  {description}\n" for known, description in examples.items()))
+        return
+    folder = folder or Path(name)
+    names = copy_folder(example_folder(name), folder)
+    hint = f"See {folder / 'README.md'} for the data and the commands to try."
+    show(printable(f"Copied {', '.join(names)} to {folder}.\n{hint}\n"))
 
 
 def _show_version(wanted: bool) -> None:

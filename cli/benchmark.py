@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -9,19 +10,12 @@ import typer
 from ..errors import InputError
 from ..reports.document import Document
 from .delivery import deliver
-from .options import (
-    CoOptimizeOption,
-    GapOption,
-    JsonOption,
-    MaxSamplesOption,
-    OutOption,
-    TimeLimitOption,
-    WorkersOption,
-    option,
-)
+from .option_groups import output, with_options
+from .options import CoOptimizeOption, GapOption, MaxSamplesOption, TimeLimitOption, WorkersOption, option
 from .progress import Progress
 
 
+@with_options(output)
 def benchmark(
     studies: Annotated[
         list[str], typer.Argument(metavar="STUDY...", help="Study files, examples' names or MATPOWER cases.")
@@ -44,8 +38,9 @@ def benchmark(
     gap: GapOption = None,
     time_limit: TimeLimitOption = 300,
     workers: WorkersOption = None,
-    as_json: JsonOption = False,
-    out: OutOption = None,
+    *,
+    as_json: bool,
+    out: Path | None,
 ) -> None:
     """Time solvers and algorithms side by side.
 
@@ -54,6 +49,7 @@ def benchmark(
 
     def work(progress: Progress) -> Document:
         from .. import inputs
+        from ..clearing.options import GAP
         from ..reports import write_report
         from ..reports.benchmark import benchmark_document
         from ..studies import Benchmark, run_benchmark
@@ -72,7 +68,7 @@ def benchmark(
             studies,
             **chosen,
             repeats=repeats,
-            gap=1e-4 if gap is None else gap,
+            gap=GAP if gap is None else gap,
             time_limit_s=time_limit or math.inf,
             workers=workers,
             co_optimize=co_optimize,
@@ -82,7 +78,7 @@ def benchmark(
         )
         return benchmark_document(finished)
 
-    deliver(work, as_json, out, ("summary.csv", "runs.csv"))
+    deliver(work, as_json, out, ("summary", "runs"))
 
 
 def _split(given: list[str]) -> list[str]:

@@ -22,21 +22,20 @@ def deliver(
     work: Callable[[Progress], Document],
     as_json: bool,
     out: Path | None,
-    writes: Sequence[str] = (),
-    *,
+    tables: Sequence[str] = (),
     writes_more: bool = True,
 ) -> None:
     """Check --out, do the work, write and print its document, and exit with the status that fits.
 
     `work` does the heavy imports, so that --help needs none.
-    `writes` names files that the document will have, so that a clash with the user's own is found early.
+    `tables` names some that the document will have, so that a clash with the user's own files is found early.
     """
     with exit_status():
         show("")  # a closed output is found before the work, too
         if out is not None:
             from ..reports.write.folder import check_result_folder
 
-            check_result_folder(out, writes, writes_more)
+            check_result_folder(out, [f"{name}.csv" for name in tables], writes_more)
         try:
             with _stdout_to_stderr(), showing_progress() as progress:
                 document = work(progress)

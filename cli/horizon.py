@@ -8,29 +8,15 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import CheckError, InputError
+from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
 from .delivery import deliver
-from .option_groups import market, sampling, solving, with_options
-from .options import (
-    RULE,
-    JsonOption,
-    LolpOption,
-    OutOption,
-    StudyArgument,
-    option,
-)
+from .option_groups import market, output, sampling, series, solving, with_options
+from .options import RULE, LoadColumns, LolpOption, StudyArgument, option
 from .progress import Progress
-from .series_options import LoadColumns, SeriesOptions, reads_series
 
-_FILES = ("hours.csv", "totals.csv", "worst_hours.csv", "generator_totals.csv", "bus_totals.csv")
-_FILES += (
-    "schedule.csv",
-    "windows.csv",
-    "make_whole.csv",
-    "fuel_output.csv",
-    "bus_prices.csv",
-    "branch_flows.csv",
-)
+_TABLES = ("hours", "totals", "worst_hours", "generator_totals", "bus_totals")
+_TABLES += ("schedule", "windows", "make_whole", "fuel_output", "bus_prices", "branch_flows")
 
 
 class Methods(StrEnum):
@@ -45,8 +31,7 @@ class LowLoad(StrEnum):
     INFEASIBLE = "infeasible"
 
 
-@reads_series
-@with_options(market, sampling, solving)
+@with_options(market, sampling, solving, series, output)
 def horizon(
     study: StudyArgument,
     load: Annotated[
@@ -92,10 +77,10 @@ def horizon(
     ] = None,
     scheduler: Annotated[str | None, option("ADDRESS", "Use this Dask cluster instead.")] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Discard the hours stored under --out.")] = False,
-    as_json: JsonOption = False,
-    out: OutOption = None,
     *,
     reading: SeriesOptions,
+    as_json: bool,
+    out: Path | None,
     **options: Any,
 ) -> None:
     """Clear many hours and add them up, with or without unit commitment.
@@ -143,7 +128,7 @@ def horizon(
         return document
 
     try:
-        deliver(work, as_json, out, _FILES)
+        deliver(work, as_json, out, _TABLES)
     except SystemExit:
         if faults:  # the other hours have been delivered, but this is a fault of ours and exits as one
             raise CheckError(faults[0]) from None

@@ -5,14 +5,14 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
+from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
-from .delivery import deliver
-from .options import JsonOption, OutOption, option
+from .option_groups import reporting, series
+from .options import option
 from .progress import Progress
-from .series_options import SeriesOptions, reads_series
 
 
-@reads_series
+@reporting(series)
 def size(
     files: Annotated[
         list[str],
@@ -51,49 +51,44 @@ def size(
     ] = False,
     kernel: Annotated[str, option("gaussian|epanechnikov", "The kernel of the density.")] = "gaussian",
     seed: Annotated[int, option("N", "The seed of the bootstrap.")] = 0,
-    *,
-    reading: SeriesOptions,
     tables: Annotated[
         bool, typer.Option("--tables", help="Also print the sweeps, the back-test and the periods.")
     ] = False,
-    as_json: JsonOption = False,
-    out: OutOption = None,
-) -> None:
+    *,
+    progress: Progress,
+    reading: SeriesOptions,
+) -> Document:
     """Size power and energy reserve from load and renewable data."""
+    from ..inputs import read_net_load
+    from ..reports.sizing.sizing import sizing_document
+    from ..risk.sizing import size_reserve
 
-    def work(progress: Progress) -> Document:
-        from ..inputs import read_net_load
-        from ..reports.sizing.sizing import sizing_document
-        from ..risk.sizing import size_reserve
-
-        progress("Reading the time series")
-        data = read_net_load(
-            files,
-            load=load,
-            renewable=renewable or (),
-            conventional=conventional or (),
-            other_generation=other_generation or (),
-            **reading,
-        )
-        progress("Sizing")
-        sizing = size_reserve(
-            data,
-            alpha,
-            cutoff=cutoff,
-            causal=causal,
-            kernel=kernel,
-            seed=seed,
-            reserve_mw=reserve_mw,
-            reserve_mwh=reserve_mwh,
-            scale_load=scale_load,
-            scale_renewable=scale_renewable or None,
-            test_from=test_from,
-            period=period,
-            installed_mw=_capacities(installed or []),
-        )
-        return sizing_document(sizing, in_full=tables or bool(test_from or period or installed))
-
-    deliver(work, as_json, out)
+    progress("Reading the time series")
+    data = read_net_load(
+        files,
+        load=load,
+        renewable=renewable or (),
+        conventional=conventional or (),
+        other_generation=other_generation or (),
+        **reading,
+    )
+    progress("Sizing")
+    sizing = size_reserve(
+        data,
+        alpha,
+        cutoff=cutoff,
+        causal=causal,
+        kernel=kernel,
+        seed=seed,
+        reserve_mw=reserve_mw,
+        reserve_mwh=reserve_mwh,
+        scale_load=scale_load,
+        scale_renewable=scale_renewable or None,
+        test_from=test_from,
+        period=period,
+        installed_mw=_capacities(installed or []),
+    )
+    return sizing_document(sizing, in_full=tables or bool(test_from or period or installed))
 
 
 def _capacities(texts: list[str]) -> dict[str, float]:

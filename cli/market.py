@@ -1,0 +1,159 @@
+"""The commands that clear one hour of a study."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from ..reports.document import Document
+from ..reports.render.text import printable
+from .delivery import show
+from .failure import exit_status, with_remarks
+from .option_groups import market, reporting, sampling, solving, states, threads
+from .options import (
+    RULE,
+    CoOptimizeOption,
+    LolpOption,
+    Method,
+    MethodOption,
+    StudyArgument,
+    fractions,
+    option,
+)
+from .progress import Progress, showing_progress
+
+_CLEARING_TABLES = ("buses", "branches", "generators", "zones", "scenarios", "shedding", "settlement")
+
+
+@reporting(market, sampling, solving, threads, tables=_CLEARING_TABLES)
+def clear(
+    study: StudyArgument,
+    method: MethodOption = Method.EX_POST,
+    lolp: LolpOption = None,
+    *,
+    progress: Progress,
+    **options: Any,
+) -> Document:
+    """Buy the cheapest reserve that keeps LOLP under the cap."""
+    from .. import clearing, inputs
+    from ..reports.market.clearing import result_document
+
+    read = inputs.read_study(study)
+    return result_document(clearing.clear(read, method.value, lolp=lolp, progress=progress, **options))
+
+
+@reporting(market, sampling, solving, threads, tables=("generators", "summary", "risk", "settlement"))
+def compare(study: StudyArgument, lolp: LolpOption = None, *, progress: Progress, **options: Any) -> Document:
+    """Clear by both methods, and show who bears the risk.
+
+    With --co-optimize, also show what that saves over buying reserve after energy.
+    """
+    from .. import inputs, studies
+    from ..reports.market.compare.methods import comparison_document
+
+    read = inputs.read_study(study)
+    return comparison_document(studies.compare_methods(read, lolp=lolp, progress=progress, **options))
+
+
+@reporting(tables=("buses", "branches", "generators"), writes_more=False)
+def dispatch(study: StudyArgument, *, progress: Progress) -> Document:
+    """Clear the energy market alone: outputs, prices and flows."""
+    from .. import clearing, inputs
+    from ..reports.market.dispatch import dispatch_document
+
+    return dispatch_document(clearing.dispatch(inputs.read_study(study)))
+
+
+@reporting(states, sampling, solving, threads, tables=(*_CLEARING_TABLES, "summary"))
+def assess(
+    study: StudyArgument,
+    awards: Annotated[Path | None, option("FILE", "A table of generator and reserve_mw.")] = None,
+    rule: Annotated[
+        str | None, option(f"{RULE}|all", "A fixed rule to assess. all accepts every offer.")
+    ] = None,
+    method: MethodOption = Method.EX_POST,
+    *,
+    progress: Progress,
+    **options: Any,
+) -> Document:
+    """Find the risk and cost of given awards or a fixed rule."""
+    if (awards is None) == (rule is None):
+        raise InputError("give either --awards FILE, or a --rule such as largest-unit, 5% or all")
+    from .. import inputs, studies
+    from ..reports.market.assess import assessment_document
+
+    read = inputs.read_study(study)
+    awards_mw = inputs.read_awards(awards, read) if awards else None
+    return assessment_document(
+        studies.assess_awards(read, awards_mw, rule=rule, method=method.value, progress=progress, **options)
+    )
+
+
+@reporting(market, sampling, solving, threads, tables=("frontier", "rules"))
+def frontier(
+    study: StudyArgument,
+    points: Annotated[
+        int | None, option("N", "How many caps to clear at.  [default: 8]", min=2, max=200)
+    ] = None,
+    lolp: Annotated[
+        list[float] | None, option("CAP", "A cap to clear at. May repeat.", callback=fractions)
+    ] = None,
+    rule: Annotated[
+        list[str] | None,
+        option(f"{RULE}|all", "A fixed rule to mark. May repeat.  [default: largest-unit and 5%]"),
+    ] = None,
+    method: MethodOption = Method.EX_POST,
+    *,
+    progress: Progress,
+    **options: Any,
+) -> Document:
+    """Trace cost against LOLP, from no cap to the tightest."""
+    if points and lolp:
+        raise InputError("give either --points or --lolp, not both")
+    from .. import inputs
+    from ..reports.market.frontier import frontier_document
+    from ..risk.rules import USUAL_RULES
+    from ..studies.frontier import USUAL_POINTS, trace_frontier
+
+    traced = trace_frontier(
+        inputs.read_study(study),
+        method.value,
+        points=points or USUAL_POINTS,
+        caps=lolp,
+        rules=rule or USUAL_RULES,
+        progress=progress,
+        **options,
+    )
+    return frontier_document(traced)
+
+
+@exit_status()
+def export(
+    study: StudyArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Its name ends in .mps or .lp.")],
+    method: MethodOption = Method.EX_POST,
+    lolp: LolpOption = None,
+    co_optimize: CoOptimizeOption = False,
+) -> None:
+    """Write the paper's MILP for another solver, as MPS or LP."""
+    from ..reports.write.export import check_model_file, export_model
+
+    check_model_file(file)
+    with showing_progress() as progress:
+        from .. import clearing, inputs
+        from ..clearing.clearer import PAPERS_MODEL
+
+        progress("Building the model")
+        read = inputs.read_study(study)
+        if co_optimize:
+            read = replace(read, co_optimize=True)
+        if lolp is not None:
+            read = replace(read, reliability=replace(read.reliability, lolp=lolp))
+        model = clearing.build_model(read, method.value)
+        progress("Writing the model")
+        export_model(model, file)
+    wrote = f"Wrote {file}: {model.nvariables():,} variables, {model.nconstraints():,} constraints."
+    notices = [*read.notices, PAPERS_MODEL]
+    show(printable(with_remarks(wrote, notices, read.assumptions) + "\n"))

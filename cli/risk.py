@@ -1,0 +1,237 @@
+"""`gridreserve risk`: the classical indices of generating capacity."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from ..inputs.file_names import with_short_file_names
+from ..inputs.series.options import SeriesOptions
+from ..reports.document import Document
+from .option_groups import reporting, series
+from .options import RULE, LoadColumns, option
+from .progress import Progress
+
+Units = Annotated[
+    str,
+    typer.Argument(
+        metavar="UNITS", help="A table: capacity_mw, and forced_outage_rate or mttf_hours + mttr_hours."
+    ),
+]
+Wind = Annotated[list[str] | None, option("FILE", "A wind park's .toml file. May repeat.")]
+Step = Annotated[float | None, option("MW", "A capacity step. By default the table is exact where it fits.")]
+
+
+@reporting()
+@with_short_file_names
+def copt(units: Units, wind: Wind = None, step: Step = None, *, progress: Progress) -> Document:
+    """The capacity outage probability table, with frequencies."""
+    from ..reports.risk.copt import copt_document
+    from ..risk import capacity_table
+
+    notices: list[str] = []
+    return copt_document(capacity_table(_long_run_units(units, wind, notices), step), units, notices)
+
+
+@reporting(series)
+@with_short_file_names
+def adequacy(
+    units: Units,
+    load: Annotated[list[str], option("FILE", "load_mw a row an hour, or a time series. Several join.")],
+    wind: Wind = None,
+    step: Step = None,
+    column: LoadColumns = None,
+    *,
+    progress: Progress,
+    reading: SeriesOptions,
+) -> Document:
+    """LOLP, LOLE, EENS and LOLF against a load over time."""
+    from ..inputs.series.profile import read_load
+    from ..reports.risk.adequacy import adequacy_document
+    from ..risk import assess_adequacy
+
+    notices: list[str] = []
+    fleet = _long_run_units(units, wind, notices)
+    load_mw = read_load(load, notices, column=column, **reading)
+    return adequacy_document(assess_adequacy(fleet, load_mw, step), units, notices)
+
+
+@reporting()
+@with_short_file_names
+def var(
+    units: Units,
+    load: Annotated[float, option("MW", "The load.")],
+    reserve: Annotated[float, option("MW", "A reserve that never fails.")],
+    risk: Annotated[float, option("EPS", "The risk level, such as 0.01.")],
+    damage: Annotated[str, option("FILE", "A table: shortfall_mw, cost.")],
+    wind: Wind = None,
+    step: Step = None,
+    *,
+    progress: Progress,
+) -> Document:
+    """What a reserve takes off the value at risk."""
+    from ..inputs import read_damage_curve
+    from ..reports.risk.value import reserve_value_document
+    from ..risk import reserve_value_at_risk
+
+    notices: list[str] = []
+    fleet, curve = _long_run_units(units, wind, notices), read_damage_curve(damage, notices)
+    result = reserve_value_at_risk(
+        fleet, load_mw=load, reserve_mw=reserve, risk_level=risk, damage=curve, step_mw=step
+    )
+    return reserve_value_document(result, units, notices)
+
+
+@reporting()
+@with_short_file_names
+def operating(
+    units: Annotated[
+        str,
+        typer.Argument(
+            metavar="UNITS", help="The running units: capacity_mw, and failures_per_year or mttf_hours."
+        ),
+    ],
+    load: Annotated[float, option("MW", "The load.")],
+    lead_time: Annotated[float, option("HOURS", "How long until more units can run.")],
+    standby: Annotated[
+        str | None,
+        option("FILE", "Units due sooner: capacity_mw, start_minutes, start_failure_probability."),
+    ] = None,
+    wind: Wind = None,
+    risk: Annotated[float, option("EPS", "The risk level for the least reserve.")] = 0.001,
+    rule: Annotated[
+        list[str] | None, option(RULE, "A fixed rule to assess. May repeat.  [default: largest-unit and 5%]")
+    ] = None,
+    step: Step = None,
+    *,
+    progress: Progress,
+) -> Document:
+    """The PJM risk of a commitment, and the reserve that it needs."""
+    from .. import inputs
+    from ..reports.risk.operating import operating_document
+    from ..risk import operating_risk
+    from ..risk.rules import USUAL_RULES
+
+    notices: list[str] = []
+    progress("Building the outage tables")
+    result = operating_risk(
+        inputs.read_committed_units(units, notices),
+        load_mw=load,
+        lead_time_hours=lead_time,
+        standby=inputs.read_standby_units(standby, notices) if standby else (),
+        parks=[inputs.read_wind_park(file, notices) for file in wind or ()],
+        risk_level=risk,
+        rules=rule or USUAL_RULES,
+        step_mw=step,
+    )
+    return operating_document(result, units, notices)
+
+
+@reporting(series)
+@with_short_file_names
+def wind(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="A park's .toml file, or time series of its measured output."),
+    ],
+    lead_time: Annotated[float, option("HOURS", "How far to look ahead; inf for the long run.")] = 1.0,
+    initial: Annotated[
+        str | None, option("LEVEL", "The wind level now. For a series, by default the last.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, option("COL", "The output's header, or a unique part of it. Several add up.")
+    ] = None,
+    levels: Annotated[
+        int | None, option("N", "Levels to fit between no wind and excessive wind.  [default: 5]")
+    ] = None,
+    capacity: Annotated[
+        float | None, option("MW", "Installed. By default, the highest output measured.")
+    ] = None,
+    *,
+    progress: Progress,
+    reading: SeriesOptions,
+) -> Document:
+    """A wind park's output at a lead time, from rates or from data."""
+    from ..inputs.risk.wind import read_wind, read_wind_fit, start_from
+    from ..reports.risk.wind import wind_document
+
+    notices: list[str] = []
+    given = {"levels": levels, "capacity_mw": capacity}
+    fitting = {name: value for name, value in given.items() if value is not None}
+    if files[0].lower().endswith(".toml"):
+        if column or reading or fitting or len(files) > 1:
+            raise InputError(
+                "a park's file stands alone; the options of a fit go under its [measured]", files[0]
+            )
+        park, fit = read_wind(Path(files[0]), notices)
+    else:
+        progress("Reading the time series")
+        fit = read_wind_fit(files, column or ["wind"], reading, fitting, notices)
+        park = fit.park
+    return wind_document(start_from(park, {initial: 1.0}) if initial else park, lead_time, fit, notices)
+
+
+@reporting(series)
+@with_short_file_names
+def agreements(
+    units: Annotated[
+        str, typer.Argument(metavar="UNITS", help="A table: company, capacity_mw, mttf_hours, mttr_hours.")
+    ],
+    points: Annotated[str, option("FILE", "The load points: name, company, peak_mw, and sector shares.")],
+    load: Annotated[
+        list[str],
+        option("FILE", "The shape that every load follows: load_mw a row an hour, or a time series."),
+    ],
+    company: Annotated[str, option("NAME", "The company whose customers are studied.")],
+    partner: Annotated[
+        list[str] | None, option("NAME", "A company that lends. May repeat. By default, all others.")
+    ] = None,
+    damage: Annotated[str | None, option("FILE", "For ECOST: sector, duration_minutes, cost_per_kw.")] = None,
+    mix: Annotated[
+        list[str] | None, option("SECTOR=SHARE", "For load points with no shares of their own. May repeat.")
+    ] = None,
+    proportional: Annotated[
+        bool, typer.Option("--proportional", help="Shed in proportion to load, not equal MW.")
+    ] = False,
+    exact_only: Annotated[bool, typer.Option("--exact-only", help="Do not sample.")] = False,
+    seed: Annotated[int, option("N", "The seed of the sampling.")] = 0,
+    tolerance: Annotated[
+        float, option("FRACTION", "Stop at this standard error, relative to each index.")
+    ] = 0.05,
+    max_samples: Annotated[int, option("N", "Stop here even if it is not reached.")] = 10**9,
+    column: LoadColumns = None,
+    *,
+    progress: Progress,
+    reading: SeriesOptions,
+) -> Document:
+    """A company's risk alone and with reserve from its partners."""
+    from ..inputs.risk.loads import parse_mix, read_companies, read_sector_damage
+    from ..inputs.series.profile import read_load
+    from ..reports.risk.agreements import agreements_document
+    from ..risk import compare_agreements
+
+    notices: list[str] = []
+    curves = read_sector_damage(damage) if damage else {}
+    progress("Assessing the agreements")
+    result = compare_agreements(
+        read_companies(units, points, notices, sectors=list(curves), mix=parse_mix(mix or ())),
+        company,
+        read_load(load, notices, column=column, **reading),
+        partners=partner or (),
+        damage=curves,
+        sharing="proportional" if proportional else "equal",
+        sample=not exact_only,
+        seed=seed,
+        tolerance=tolerance,
+        max_samples=max_samples,
+    )
+    return agreements_document(result, units, notices)
+
+
+def _long_run_units(units: str, wind: list[str] | None, notices: list[str]) -> list[Any]:
+    from .. import inputs
+
+    return inputs.read_units(units, notices) + [
+        inputs.read_wind_park(file, notices).long_run() for file in wind or ()
+    ]
