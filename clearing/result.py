@@ -189,3 +189,26 @@ class Result(Shown):
     multiple_outages: pd.DataFrame = field(default_factory=pd.DataFrame)
     dc_lines: pd.DataFrame = field(default_factory=pd.DataFrame)  # as in Dispatch
     never_failing_mw: float | None = None  # the capacity of the generators that no outage touches
+
+    @property
+    def known_risk(self) -> AllStates:
+        """`all_states`, or from 0 to 1 for a result without awards."""
+        return self.all_states or AllStates.between(0.0, 1.0, None)
+
+    @property
+    def may_break_cap(self) -> bool:
+        """Whether the LOLP over all states is above the system cap, or not proved within it."""
+        return self.lolp_cap is not None and not self.known_risk.within_cap
+
+    def keeps(self, cap: CapRisk) -> bool | None:
+        """Whether a cap holds in the states that the market counted. None if that is not proved."""
+        return cap.within_cap if self.settings.all_states else cap.listed_within_cap
+
+    @property
+    def has_bus_estimates(self) -> bool:
+        return "all_states_lolp" in self.buses and bool(self.buses["all_states_lolp"].notna().any())
+
+    @property
+    def bus_lolp(self) -> pd.Series:
+        """Over all states where that is known, and else over the listed ones."""
+        return self.buses.loc[:, "all_states_lolp" if self.has_bus_estimates else "lolp"]

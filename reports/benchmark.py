@@ -1,14 +1,11 @@
 """The document of a benchmark."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from ..common import FORMAT
 from ..studies.benchmark.summary import ANGLE_MILP, SETUP, SWEEP, Benchmark
 from .document import Document, Picture, Table
-from .render.bars import draw_bars
-from .render.style import BLUE, GREEN
+from .render.charts import BLUE, GREEN, draw_bars
 from .render.text import count, number, sentence
 
 _MOST_BARS = 60
@@ -66,7 +63,7 @@ def benchmark_document(benchmark: Benchmark) -> Document:
 
 def _terminal(title: str, rows: pd.DataFrame, *columns: str) -> Table:
     frame = rows.loc[:, ["run", *columns]]
-    return Table(name=None, title=title, frame=frame, in_report=False, terminal_rows=len(rows))
+    return Table(name=None, title=title, frame=frame, terminal_rows=len(rows))
 
 
 def _answer(benchmark: Benchmark, answers: pd.DataFrame) -> str:

@@ -7,10 +7,8 @@ from ...studies.horizon.result import Horizon
 from ...studies.running import FAILED, LOST
 from ..document import Document, Table
 from ..market.results import record_payload
-from .notices import hour_notices
 from .pictures import horizon_pictures
-from .risk import is_estimated
-from .summary import answer, key_figures
+from .summary import answer, hour_notices, key_figures
 
 _INDEX = {"totals": "method", "hours": "hour", "generators": "generator", "buses": "bus"}
 _TERMINAL_HOURS = 6
@@ -77,7 +75,7 @@ def horizon_document(horizon: Horizon) -> Document:
         method=(
             _COMMITTED if horizon.commit else _INDEPENDENT,
             _HOURS,
-            _RISK if is_estimated(horizon) else _BOUNDS,
+            _RISK if horizon.is_estimated else _BOUNDS,
         ),
         answered=is_whole and bool(totals["answered_hours"].any()),
     )
@@ -91,7 +89,7 @@ def _period(horizon: Horizon) -> str:
 def _hour_tables(horizon: Horizon) -> list[Table]:
     hours = horizon.hours
     telling = [name for name in ("label", "method", "status") if len(set(hours[name])) > 1]
-    risk = ("all_states_lolp", "lolp") if is_estimated(horizon) else ("lolp", "expected_deficit_mw")
+    risk = ("all_states_lolp", "lolp") if horizon.is_estimated else ("lolp", "expected_deficit_mw")
     by_hour = _among(hours, ["hour", *telling], (*_HOURLY, *_COMMITTED_HOURLY * horizon.commit))
     return [
         Table(
@@ -109,7 +107,6 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             title="The worst hours",
             frame=horizon.worst_hours.head(_TERMINAL_HOURS),
             headings=_HEADINGS,
-            in_report=False,
             terminal_rows=_TERMINAL_HOURS,
             terminal_columns=("hour", *telling, "load_mw", "total_reserve_mw", *risk),
         ),

@@ -1,23 +1,15 @@
 """Pictures of figures that change by the hour, on one axis of time."""
 
-from __future__ import annotations
-
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...common.types import Floats
 from ...studies.horizon.result import Horizon
-from ..render.style import GREY, INK, METHOD_COLOURS, RED
+from ..render.charts import GREY, INK, METHOD_COLOURS, RED, Axes, Figure
 from ..render.text import number
-from .risk import hourly_risk, is_estimated
-from .summary import unanswered_hours
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_STEPS = 2000  # more are drawn as an image, which keeps the report small
 _MOST_TICKS = 9
@@ -32,16 +24,14 @@ def draw_hours(figure: Figure, horizon: Horizon) -> None:
     risk, reserve, load, cost = figure.subplots(4, sharex=True, height_ratios=(2, 1.2, 1, 1))
     _draw_risk(risk, horizon)
     _draw_methods(reserve, horizon, "total_reserve_mw", "Reserve, MW")
-    by_hour = hours.loc[~hours.index.duplicated()]
-    if "required_mw" in hours and hours["required_mw"].notna().to_numpy().any():
-        draw_steps(
-            reserve, horizon, by_hour["required_mw"], color=INK, lw=1, ls=":", label="the rule's requirement"
-        )
-    draw_steps(load, horizon, by_hour["load_mw"], color=GREY, lw=1.6)
+    if horizon.has("required_mw"):
+        required_mw = hours.loc[~hours.index.duplicated(), "required_mw"]
+        draw_steps(reserve, horizon, required_mw, color=INK, lw=1, ls=":", label="the rule's requirement")
+    draw_steps(load, horizon, horizon.load_mw, color=GREY, lw=1.6)
     load.set_title("Load, MW")
-    if missed := unanswered_hours(hours):
+    if missed := horizon.unanswered_hours:
         many = horizon.planned_hours > _MOST_STEPS
-        load.plot(missed, by_hour.loc[missed, "load_mw"], "x", color=RED, label="no answer", rasterized=many)
+        load.plot(missed, horizon.load_mw.loc[missed], "x", color=RED, label="no answer", rasterized=many)
     _draw_methods(cost, horizon, "objective", "Cost of reserve and outages per hour")
     _finish(figure, horizon)
 
@@ -90,13 +80,13 @@ def label_time(axes: Axes, horizon: Horizon) -> None:
 
 
 def _draw_risk(axes: Axes, horizon: Horizon) -> None:
-    hours, cap = horizon.hours, horizon.lolp_cap
+    cap = horizon.lolp_cap
     for method, line in zip(horizon.totals.index, _LINES, strict=False):
-        risk, colour = hourly_risk(horizon, method), METHOD_COLOURS[method]
+        risk, colour = horizon.risk(method).hours, METHOD_COLOURS[method]
         draw_steps(axes, horizon, risk.loc[:, "high"], risk.loc[:, "low"], color=colour, alpha=0.2)
-        if is_estimated(horizon):
+        if horizon.is_estimated:
             draw_steps(axes, horizon, risk.loc[:, "lolp"], color=colour, lw=1.8, ls=line, label=method)
-        listed = hours.loc[hours["method"] == method, "lolp"]
+        listed = horizon.hours_by(method).loc[:, "lolp"]
         draw_steps(
             axes, horizon, listed, color=colour, lw=0.7, alpha=0.8, label=f"{method}, listed outages only"
         )
@@ -110,9 +100,8 @@ def _draw_risk(axes: Axes, horizon: Horizon) -> None:
 
 
 def _draw_methods(axes: Axes, horizon: Horizon, column: str, title: str, is_labelled: bool = False) -> None:
-    hours = horizon.hours
     for method, line in zip(horizon.totals.index, _LINES, strict=False):
-        values, label = hours.loc[hours["method"] == method, column], method if is_labelled else None
+        values, label = horizon.hours_by(method).loc[:, column], method if is_labelled else None
         draw_steps(axes, horizon, values, color=METHOD_COLOURS[method], lw=1.6, ls=line, label=label)
     axes.set_title(title)
     _from_zero(axes)

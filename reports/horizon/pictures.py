@@ -1,29 +1,24 @@
 """Which pictures a horizon's report holds. Matplotlib is imported only when one is drawn."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...studies.horizon.result import Horizon
 from ..document import Picture
-from ..render.bars import MOST_BARS, draw_bars
-from ..render.style import METHOD_COLOURS
+from ..render.charts import METHOD_COLOURS, MOST_BARS, Figure, draw_bars
+from ..render.text import number
 from .hours import draw_hours, draw_prices
-from .risk import is_estimated
 from .units import draw_commitment, draw_fuels, units_to_chart
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _INCHES_A_UNIT, _MARGIN_INCHES = 0.15, 1.3
+_LARGEST_AREA, _SQUARE_AREA = 1100, 45  # in square points
+_MOST_LABELS = 8
 
 
 def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
-    hours, methods = horizon.hours, list(horizon.totals.index)
-    band = "the 95% interval" if is_estimated(horizon) else "the possible range"
+    methods = list(horizon.totals.index)
+    band = "the 95% interval" if horizon.is_estimated else "the possible range"
     pictures = [
         Picture(
             name="hours",
@@ -36,7 +31,7 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
     ]
     for method in methods:
         pictures += _unit_pictures(horizon, method, is_named=len(methods) > 1)
-    if "energy_price" in hours and hours["energy_price"].notna().to_numpy().any():
+    if horizon.has("energy_price"):
         pictures.append(
             Picture(
                 name="prices",
@@ -51,32 +46,32 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
     return (*pictures, *_rankings(horizon, methods))
 
 
-def _rankings(horizon: Horizon, methods: list[str]) -> tuple[Picture, ...]:
+def _rankings(horizon: Horizon, methods: list[str]) -> list[Picture]:
     units, buses = horizon.grid_generators, horizon.grid_buses
-    names = {} if units.empty else dict(zip(units["generator"], units["name"], strict=True))
-    places = {row["bus"]: f"{row['name'] or 'bus'} {row['bus']}" for row in buses.to_dict("records")}
+    names = {
+        "generator": {row["generator"]: row["name"] for row in units.to_dict("records")},
+        "bus": {row["bus"]: f"{row['name'] or 'bus'} {row['bus']}" for row in buses.to_dict("records")},
+    }
     paid = horizon.make_whole.set_index("generator") if len(horizon.make_whole) else horizon.make_whole
-    return (
-        *_largest(
-            horizon.generators,
-            "reserve_mwh",
-            names,
-            methods,
-            "Who holds the reserve",
-            "Reserve over all hours, MWh",
-        ),
-        *_largest(
-            paid, "make_whole", names, methods, "Who is made whole", "Make-whole payments over all days"
-        ),
-        *_largest(
-            horizon.buses,
-            "lole_hours",
-            places,
-            methods,
-            "Where load is shed",
-            "LOLE in the listed outages, hours",
-        ),
-    )
+
+    def largest(table: pd.DataFrame, column: str, title: str, measure: str) -> list[Picture]:
+        if table.empty or not any(table[column] > 0):
+            return []
+        kind = str(table.index.name)
+        values = table.pivot_table(column, kind, "method", "sum").reindex(columns=methods).fillna(0)
+        most = values.max(axis=1).nlargest(MOST_BARS)
+        values = values.loc[most.loc[most > 0].index]
+        values = values.rename(index=lambda key: names[kind].get(key) or f"{kind} {key}")
+        colours = [METHOD_COLOURS[method] for method in methods]
+        return [
+            Picture(name=column, title=title, draw=lambda figure: draw_bars(figure, values, colours, measure))
+        ]
+
+    return [
+        *largest(horizon.generators, "reserve_mwh", "Who holds the reserve", "Reserve over all hours, MWh"),
+        *largest(paid, "make_whole", "Who is made whole", "Make-whole payments over all days"),
+        *largest(horizon.buses, "lole_hours", "Where load is shed", "LOLE in the listed outages, hours"),
+    ]
 
 
 def _unit_pictures(horizon: Horizon, method: str, is_named: bool) -> list[Picture]:
@@ -110,34 +105,36 @@ def _unit_pictures(horizon: Horizon, method: str, is_named: bool) -> list[Pictur
 
 
 def _map(horizon: Horizon, method: str) -> Picture:
-    def draw(figure: Figure) -> None:
-        from .grid import draw_grid
-
-        draw_grid(figure, horizon, method)
-
     which = f", {method}" * (len(horizon.totals) > 1)
     return Picture(
         name="grid",
         title=f"Where reserve is held and load is at risk{which}",
-        draw=draw,
+        draw=partial(_draw_map, horizon=horizon, method=method),
         caption="Buses stand at their coordinates. A circle's area is the mean reserve at its bus.",
         wide=True,
         height_inches=6.5,
     )
 
 
-def _largest(
-    table: pd.DataFrame, column: str, names: dict[int, str], methods: list[str], title: str, measure: str
-) -> list[Picture]:
-    if table.empty or not any(table[column] > 0):
-        return []
-    kind = table.index.name
-    values = table.pivot_table(column, kind, "method", "sum").reindex(columns=methods).fillna(0)
-    largest = values.max(axis=1).nlargest(MOST_BARS)
-    values = values.loc[largest.loc[largest > 0].index].rename(
-        index=lambda key: names.get(key) or f"{kind} {key}"
-    )
-    colours = [METHOD_COLOURS[method] for method in methods]
-    return [
-        Picture(name=column, title=title, draw=lambda figure: draw_bars(figure, values, colours, measure))
-    ]
+def _draw_map(figure: Figure, horizon: Horizon, method: str) -> None:
+    from matplotlib.lines import Line2D
+
+    from ..market.grid import RISK_COLOURS, draw_network, finish, mark_reserve, mark_risk
+
+    buses = horizon.grid_buses.set_index("bus")
+    axes, places = draw_network(figure, buses, horizon.grid_branches)
+    held, at_risk = (table.loc[table["method"] == method] for table in (horizon.generators, horizon.buses))
+    bus_of = horizon.grid_generators.set_index("generator")["bus"]
+    reserve_mw = held["reserve_mwh"].groupby(bus_of).sum() / horizon.totals.at[method, "answered_hours"]
+    reserve_mw, lole_hours, key = reserve_mw[reserve_mw > 0], at_risk["lole_hours"].sort_values(), []
+    if len(reserve_mw):
+        labels = {
+            bus: f"{buses.at[bus, 'name'] or 'bus'} {bus}: {number(mw, 'MW', 2)}"
+            for bus, mw in reserve_mw.nlargest(_MOST_LABELS).items()
+        }
+        areas = _LARGEST_AREA * reserve_mw / reserve_mw.max()
+        key.append(mark_reserve(axes, places, areas, labels, "mean reserve"))
+    if len(lole_hours):
+        mark_risk(axes, places, lole_hours, "LOLE in the listed outages, hours", s=_SQUARE_AREA)
+        key.append(Line2D([], [], ls="", marker="s", ms=8, color=RISK_COLOURS(0.7), label="bus at risk"))
+    finish(figure, axes, places, key)

@@ -1,14 +1,17 @@
-"""A horizon's headline and key figures."""
+"""A horizon's headline, its key figures, and what went amiss in which hours."""
 
 from math import isnan, nan
 from typing import Any
 
 import pandas as pd
 
-from ...studies.horizon.result import Horizon
+from ...common.lists import shortened
+from ...studies.horizon.result import Horizon, HourlyRisk
+from ...studies.running import FAILED, LOST
 from ..document import KeyFigure
-from ..render.text import count, money, number
-from .risk import hourly_risk, hours_against_cap, lole_text, risk_sentences
+from ..render.text import cap_text, count, money, number, plus_minus, sentence
+
+_LISTED_HOURS = 5
 
 
 def answer(horizon: Horizon) -> str:
@@ -18,27 +21,67 @@ def answer(horizon: Horizon) -> str:
         is_short = hours.index.nunique() < horizon.planned_hours
         parts.append(f"Stopped {f'after {done} hours' if is_short else 'early'}: {horizon.stopped}.")
     if totals:
-        parts += [*risk_sentences(horizon, list(totals)), _costs(horizon, totals)]
-    if shed := hours.loc[hours.reindex(columns=["shed_mw"])["shed_mw"] > 0].index.nunique():
+        parts += [*_risk_sentences(horizon, list(totals)), _costs(horizon, totals)]
+    if shed := hours.loc[horizon.column("shed_mw") > 0].index.nunique():
         parts.append(f"In {count(shed, 'hour')}, load is shed even with nothing out.")
-    if unanswered := len(unanswered_hours(hours)):
+    if unanswered := len(horizon.unanswered_hours):
         parts.append(f"The totals leave out {count(unanswered, 'hour')} with no answer.")
     return " ".join(parts)
 
 
-def unanswered_hours(hours: pd.DataFrame) -> list[int]:
-    return hours.loc[hours["objective"].isna()].index.unique().tolist()
+def _risk_sentences(horizon: Horizon, methods: list[str]) -> list[str]:
+    """The LOLP by each method, where it stands against the cap, and what to do if it is above."""
+    risks, cap = {method: horizon.risk(method) for method in methods}, horizon.lolp_cap
+    said = {
+        method: _mean(risk) + _against_cap(risk, cap, horizon.planned_hours) for method, risk in risks.items()
+    }
+    if len(set(said.values())) == 1:
+        sentences = [f"The LOLP over all states {said[methods[0]]}."]
+    else:
+        first, *others = methods
+        sentences = [f"{first.capitalize()}, the LOLP over all states {said[first]}."]
+        sentences += [f"{method.capitalize()}, it {said[method]}." for method in others]
+    if any(risk.may_break_cap for risk in risks.values()):
+        if horizon.rule:
+            sentences.append("A fixed rule ignores the cap: leave out --rule to keep it.")
+        elif not horizon.settings.get("all_states"):
+            sentences.append(
+                "The cap was applied to the listed outages only: use --all-states to keep it over all states."
+            )
+    return sentences
+
+
+def _mean(risk: HourlyRisk) -> str:
+    mean = risk.mean_lolp
+    if isnan(mean["lolp"]):
+        return f"averages between {number(mean['low'], digits=3)} and {number(mean['high'], digits=3)}"
+    if not mean["high"]:
+        return "is 0"
+    return f"averages {plus_minus(mean['lolp'], mean['error'])}"
+
+
+def _against_cap(risk: HourlyRisk, cap: float | None, planned_hours: int) -> str:
+    if cap is None:
+        return ""
+    the_cap, answered = f"the cap of {cap_text(cap)}", len(risk.hours)
+    if risk.above_cap:
+        more = f", perhaps in {risk.maybe_above_cap:,} more" if risk.maybe_above_cap else ""
+        return f" and is above {the_cap} in {risk.above_cap:,} of {count(answered, 'hour')}{more}"
+    if risk.maybe_above_cap:
+        return f" and may be above {the_cap} in {risk.maybe_above_cap:,} of {count(answered, 'hour')}"
+    if answered < planned_hours:
+        return f" and is within {the_cap} in {answered:,} of {count(planned_hours, 'hour')}"
+    return f" and is within {the_cap} in every hour"
 
 
 def key_figures(horizon: Horizon) -> tuple[KeyFigure, ...]:
     figures = []
     for method, total in _answered(horizon).items():
-        which, risk = f", {method}" * (len(horizon.totals) > 1), hourly_risk(horizon, method)
+        which, risk = f", {method}" * (len(horizon.totals) > 1), horizon.risk(method)
         listed = f"{number(total['lole_hours'], 'h')} in the listed outages"
-        is_alarming = any(hours_against_cap(risk, horizon.lolp_cap))
         held = f"for {number(total['reserve_mwh'] / total['answered_hours'], 'MW')} on average"
         figures += [
-            KeyFigure(f"LOLE, all states{which}", lole_text(risk), listed, is_alarming),
+            KeyFigure(f"LOLE, all states{which}", _lole(risk), listed, risk.may_break_cap),
             KeyFigure(f"EENS{which}", *_eens(total)),
             KeyFigure(f"Reserve cost{which}", money(total["reserve_cost"]), held + _payment(total)),
         ]
@@ -56,6 +99,13 @@ def key_figures(horizon: Horizon) -> tuple[KeyFigure, ...]:
             KeyFigure(f"Make-whole{which}", money(total["make_whole"]), "costs that prices do not cover"),
         ]
     return tuple(figures)
+
+
+def _lole(risk: HourlyRisk) -> str:
+    total = risk.lole_hours
+    if isnan(total["lolp"]):
+        return f"{number(total['low'])} to {number(total['high'], 'h')}"
+    return plus_minus(total["lolp"], total["error"], "h")
 
 
 def _answered(horizon: Horizon) -> dict[str, dict[Any, Any]]:
@@ -105,3 +155,48 @@ def _gap(horizon: Horizon, method: str) -> str:
     return (
         f"gap {gaps.max():.2%}" if len(gaps) == 1 else f"gap up to {gaps.max():.2%} in {len(gaps):,} windows"
     )
+
+
+def hour_notices(horizon: Horizon) -> list[str]:
+    hours, notices = horizon.hours, []
+    has_answer, has_risk = hours["objective"].notna(), hours["lolp"].notna()
+    is_infeasible = hours["status"] == "infeasible"
+    unmet_lole = number(max(horizon.totals["unmet_cap_lole_hours"]), "h")
+    misses_cap = has_answer & horizon.column("cap_met").eq(False)
+    sheds = horizon.column("shed_mw") > 0
+    nothing = "no commitment meets the cap" if horizon.commit else "the caps cannot be met"
+    kinds = [
+        (sheds, "load is shed with nothing out"),
+        (misses_cap & ~sheds & (not horizon.rule), f"{nothing}, so the least LOLP was taken"),
+        (is_infeasible & ~has_risk, "no dispatch exists"),
+        (is_infeasible & has_risk, f"the caps cannot be met, which adds at least {unmet_lole} to the LOLE"),
+        ((hours["status"] == "time_limit") & ~has_answer, "the time ran out with no answer"),
+        (hours["status"].isin([FAILED, LOST]), "the clearing broke down, and a rerun will try again"),
+    ]
+    for chosen, what in kinds:
+        if any(chosen):
+            causes = hours.loc[chosen, "cause"].fillna("")
+            first = "in the first, " * (causes.index.nunique() > 1) + causes.iloc[0]
+            notices.append(
+                f"In {_which(hours, chosen)} {what}." + f" {sentence(first)}" * bool(causes.iloc[0])
+            )
+    if any(late := (hours["status"] == "time_limit") & has_answer):
+        gaps = horizon.windows["gap"] if len(horizon.windows) else hours["gap"]
+        reached = f", at a gap of up to {gaps.max():.2%}" * bool(gaps.notna().to_numpy().any())
+        causes = hours.loc[late & ~misses_cap, "cause"].dropna()
+        why = f" {sentence(causes.iloc[0])}" if len(causes) else ""
+        notices.append(f"In {_which(hours, late)} the search ended early{reached}.{why}")
+    if any(relaxed := hours["minimums_relaxed"]):
+        notices.append(
+            f"In {_which(hours, relaxed)} the units' minimum outputs left no dispatch, so every unit was"
+            " allowed down to 0."
+        )
+    if horizon.resumed_hours:
+        notices.append(f"Resumed with {count(horizon.resumed_hours, 'hour')} stored by an earlier run.")
+    return notices
+
+
+def _which(hours: pd.DataFrame, chosen: pd.Series | pd.DataFrame) -> str:
+    numbers = hours.loc[chosen].index.unique().tolist()
+    listed = shortened(numbers, _LISTED_HOURS)
+    return f"hour {listed}" if len(numbers) == 1 else f"{len(numbers):,} hours ({listed})"

@@ -1,22 +1,16 @@
 """Pictures of what the units do: output by fuel, and who is on."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...studies.horizon.result import Horizon
-from ..render.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
+from ..render.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Figure
 from ..render.text import count, number
 from .hours import draw_steps, hour_edges, label_time
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # From the bottom of the stack to its top, in the colours that such charts usually have.
 _FUELS = {
@@ -60,10 +54,7 @@ def draw_fuels(figure: Figure, horizon: Horizon, output: pd.DataFrame) -> None:
     if unused_mw.max() > _SMALLEST_MW:
         label = f"wind and sun not used: {number(unused_mw.sum(), 'MWh')}"
         draw_steps(axes, horizon, above + unused_mw, above, color=GREEN, alpha=0.25, label=label)
-    hours = horizon.hours
-    draw_steps(
-        axes, horizon, hours.loc[~hours.index.duplicated(), "load_mw"], color=INK, lw=1.2, label="load"
-    )
+    draw_steps(axes, horizon, horizon.load_mw, color=INK, lw=1.2, label="load")
     axes.set_ylabel("MW")
     axes.set_ylim(bottom=1.05 * below.min())
     axes.yaxis.set_major_formatter(lambda value, _: number(value))

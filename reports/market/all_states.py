@@ -1,20 +1,12 @@
 """The risk over all states: in words, as key figures and as tables. Every market report leads with it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from ...clearing.result import AllStates, Result
+from ...clearing.result import Result
 from ..document import KeyFigure, Picture, Table
-from ..render.bars import MOST_BARS, draw_bars
-from ..render.style import RED
-from ..render.text import count, number, plus_minus
+from ..render.charts import MOST_BARS, RED, Figure, draw_bars
+from ..render.text import cap_text, count, number, plus_minus
 from .names import bus_label, located
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ALL_STATES_HEADINGS = {
     "lolp": "LOLP, listed",
@@ -31,47 +23,33 @@ _BUS_COLUMNS = [
     "all_states_deficit_error_mw",
 ]
 _VISIBLE_SHARE = 0.005  # of the longest bar
-_CAP_DIGITS = 6  # enough to show a cap as it was typed
-
-
-def known_risk(result: Result) -> AllStates:
-    """A result without awards has none."""
-    return result.all_states or AllStates.between(0.0, 1.0, None)
 
 
 def lolp_text(result: Result) -> str:
     """Such as "0.00375 ± 0.00003" or "between 0.003 and 0.005"."""
-    risk = known_risk(result)
+    risk = result.known_risk
     if risk.lolp is None:
         return f"between {number(risk.lolp_low)} and {number(risk.lolp_high)}"
     return plus_minus(risk.lolp, risk.lolp_error)
 
 
 def deficit_text(result: Result) -> str:
-    risk = known_risk(result)
+    risk = result.known_risk
     return plus_minus(risk.expected_deficit_mw, risk.expected_deficit_error_mw, "MW")
-
-
-def cap_text(cap: float | None) -> str:
-    return number(cap, digits=_CAP_DIGITS)
-
-
-def may_break_cap(result: Result) -> bool:
-    return result.lolp_cap is not None and not known_risk(result).within_cap
 
 
 def against_cap(result: Result) -> str:
     """The end of a sentence on the LOLP over all states."""
     if result.lolp_cap is None:
         return ""
-    verdict = {True: "within", False: "above", None: "which may be above"}[known_risk(result).within_cap]
+    verdict = {True: "within", False: "above", None: "which may be above"}[result.known_risk.within_cap]
     return f", {verdict} the cap of {cap_text(result.lolp_cap)}"
 
 
 def advice(*results: Result) -> str:
     if results[0].settings.all_states or not results[0].unlisted_probability:
         return ""
-    if not any(map(may_break_cap, results)):
+    if not any(result.may_break_cap for result in results):
         return "The market counted the listed outages only."
     return "The cap was applied to the listed outages only: use --all-states to keep it over all states."
 
@@ -81,7 +59,7 @@ def risk_sentences(result: Result) -> str:
 
 
 def basis_text(result: Result) -> str:
-    risk = known_risk(result)
+    risk = result.known_risk
     if risk.basis == "sampled":
         return f"{count(risk.samples, 'sampled state')}; ± is one standard error"
     if risk.basis == "exact":
@@ -94,13 +72,13 @@ def lolp_figure(result: Result) -> KeyFigure:
         return KeyFigure("Least LOLP, all states", lolp_text(result), "with every offer accepted", True)
     cap = "no system cap" if result.lolp_cap is None else f"cap {cap_text(result.lolp_cap)}"
     return KeyFigure(
-        "LOLP, all states", lolp_text(result), f"{cap}; {basis_text(result)}", may_break_cap(result)
+        "LOLP, all states", lolp_text(result), f"{cap}; {basis_text(result)}", result.may_break_cap
     )
 
 
 def deficit_figure(result: Result) -> KeyFigure:
     listed = number(result.expected_deficit_mw, "MW")
-    if known_risk(result).expected_deficit_mw is None:
+    if result.known_risk.expected_deficit_mw is None:
         return KeyFigure("Expected deficit", listed, "in the listed outages only")
     return KeyFigure(
         "Expected deficit", deficit_text(result), f"over all states; {listed} in the listed outages"
@@ -110,21 +88,12 @@ def deficit_figure(result: Result) -> KeyFigure:
 def bus_risk(result: Result) -> pd.DataFrame:
     """The buses that can lose load, the likeliest first. A result may have no figures over all states."""
     buses = result.buses.reindex(columns=["name", "load_mw", *_BUS_COLUMNS, "lolp", "expected_deficit_mw"])
-    lolp = bus_lolp(result)
+    lolp = result.bus_lolp
     return buses.loc[lolp.loc[lolp > 0].sort_values(ascending=False, kind="stable").index].rename_axis("bus")
 
 
-def has_bus_estimates(result: Result) -> bool:
-    return "all_states_lolp" in result.buses and bool(result.buses["all_states_lolp"].notna().any())
-
-
-def bus_lolp(result: Result) -> pd.Series:
-    """Over all states where that is known, and else over the listed ones."""
-    return result.buses.loc[:, "all_states_lolp" if has_bus_estimates(result) else "lolp"]
-
-
 def worst_bus_figures(result: Result) -> list[KeyFigure]:
-    buses = bus_risk(result).head(1 if has_bus_estimates(result) else 0)
+    buses = bus_risk(result).head(1 if result.has_bus_estimates else 0)
     return [
         KeyFigure("Highest LOLP at a bus", text, f"{label}, over all states")
         for label, text in _bus_texts(buses)
@@ -138,7 +107,7 @@ def _bus_texts(buses: pd.DataFrame) -> list[tuple[str, str]]:
 
 
 def bus_table(result: Result, terminal_rows: int = 0) -> Table:
-    shown = _BUS_COLUMNS[:-1] if has_bus_estimates(result) else ["lolp", "expected_deficit_mw"]
+    shown = _BUS_COLUMNS[:-1] if result.has_bus_estimates else ["lolp", "expected_deficit_mw"]
     return Table(
         name="bus_risk",
         title="Buses at risk; at equal cost, the largest load is shed first",
@@ -179,7 +148,7 @@ def _draw_buses(figure: Figure, buses: pd.DataFrame) -> None:
 
 
 def method_line(result: Result) -> str:
-    risk = known_risk(result)
+    risk = result.known_risk
     how = {
         "exact": "The LOLP over all states is exact: no state was left to chance.",
         "sampled": f"The LOLP over all states rests on {count(risk.samples, 'sampled state')}, with"

@@ -1,10 +1,7 @@
 """The document of given awards or a fixed rule, beside the market."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -12,20 +9,16 @@ from ...clearing.result import Result
 from ...studies.assess import Assessment, accepts_every_offer
 from ...studies.co_optimizing import NOTICEABLE_MONEY, largest_first
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.bars import MOST_BARS, draw_bars
-from ..render.style import BLUE, GREY
-from ..render.text import money, number, plus_minus
+from ..render.charts import BLUE, GREY, MOST_BARS, Figure, draw_bars
+from ..render.text import cap_text, money, number, plus_minus
 from .all_states import (
     against_cap,
     bus_pictures,
     bus_table,
-    cap_text,
     deficit_figure,
     deficit_text,
-    known_risk,
     lolp_figure,
     lolp_text,
-    may_break_cap,
     worst_bus_figures,
 )
 from .clearing import early_end, grid_picture, method_lines, result_pictures
@@ -33,9 +26,6 @@ from .figures import cost_scope, other_caps, unlisted_note
 from .names import unit_labels
 from .results import result_payload
 from .tables import files_only, result_tables, sellers
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _HOURS_A_YEAR = 8760
 _TERMINAL_BUSES = 10
@@ -99,7 +89,7 @@ def _answer(assessment: Assessment) -> str:
     else:
         who, held = "With these awards", f"They hold {amount}."
     command = "clear" if assessed.settings.all_states else "clear --all-states"
-    advice = f" To buy awards that keep it, use {command}." * may_break_cap(assessed)
+    advice = f" To buy awards that keep it, use {command}." * assessed.may_break_cap
     return f"{_risk(who, assessed)}{advice} {held} {_beside_market(assessed, assessment.market)}".rstrip()
 
 
@@ -133,12 +123,12 @@ def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
         return KeyFigure(label, text_of(assessed), note + more)
 
     cap = "" if assessed.lolp_cap is None else f"; the study's cap is {cap_text(assessed.lolp_cap)}"
-    if known_risk(assessed).expected_deficit_mw is None:
+    if assessed.known_risk.expected_deficit_mw is None:
         deficit = beside("Expected deficit, listed", lambda result: number(result.expected_deficit_mw, "MW"))
     else:
         deficit = beside("Expected deficit", deficit_text, "; over all states")
     return (
-        replace(beside("LOLP, all states", lolp_text, cap), alarming=may_break_cap(assessed)),
+        replace(beside("LOLP, all states", lolp_text, cap), alarming=assessed.may_break_cap),
         beside("LOLP, listed outages", lambda result: number(result.lolp), f"; {unlisted_note(assessed)}"),
         *other_caps(assessed),
         deficit,
@@ -160,7 +150,7 @@ def _adequacy_figures(assessed: Result) -> tuple[KeyFigure, ...]:
 
 def _annualized(assessed: Result) -> list[KeyFigure]:
     """The classical indices of a composite system, for one load that lasts all year."""
-    risk = known_risk(assessed)
+    risk = assessed.known_risk
     indices = {
         "LOLE": (risk.lolp, risk.lolp_error, "h"),
         "EENS": (risk.expected_deficit_mw, risk.expected_deficit_error_mw, "MWh"),

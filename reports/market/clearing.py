@@ -1,24 +1,18 @@
 """The document of one clearing."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import pandas as pd
 
 from ...clearing.result import Result
 from ..document import Document, Picture
-from ..render.bars import MOST_BARS, draw_bars
-from ..render.style import BLUE, RED
+from ..render.charts import BLUE, MOST_BARS, RED, Figure, draw_bars
 from ..render.text import count, money, number, sentence
 from .all_states import bus_pictures, method_line, risk_sentences
 from .figures import result_figures
 from .names import has_coordinates, unit_labels
 from .results import result_payload
 from .tables import awards, result_tables, shedding
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SEVERAL_ESTIMATES = (
     "Each LOLP over all states was found on its own. result.json gives the basis, the number of sampled"
@@ -114,20 +108,20 @@ def grid_picture(result: Result, title: str = "Where the reserve and the risk ar
 
         draw_awards(figure, result)
 
-    return Picture(
-        name="grid",
-        title=title,
-        draw=draw,
-        caption=f"{layout_caption(result.buses)} Circles grow with the award.",
-        wide=True,
-        height_inches=4.4 if len(result.buses) <= 40 else 6,
-    )
+    return network_picture(result.buses, title, draw, " Circles grow with the award.")
 
 
-def layout_caption(buses: pd.DataFrame) -> str:
+def network_picture(
+    buses: pd.DataFrame, title: str, draw: Callable[[Figure], None], more: str = ""
+) -> Picture:
     if has_coordinates(buses):
-        return "Buses stand at their coordinates."
-    return "The layout shows how buses are connected, not where they are."
+        caption = "Buses stand at their coordinates."
+    else:
+        caption = "The layout shows how buses are connected, not where they are."
+    height = 4.4 if len(buses) <= 40 else 6
+    return Picture(
+        name="grid", title=title, draw=draw, caption=caption + more, wide=True, height_inches=height
+    )
 
 
 def _draw_awards(figure: Figure, awarded: pd.DataFrame) -> None:

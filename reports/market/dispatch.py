@@ -1,18 +1,12 @@
 """The document of the energy market alone."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from ...clearing.result import Dispatch
-from ..document import Document, KeyFigure, Picture, Table
+from ..document import Document, KeyFigure, Table
+from ..render.charts import Figure
 from ..render.text import count, money, number
-from .clearing import layout_caption
+from .clearing import network_picture
 from .results import result_payload
 from .tables import SMALLEST_MW, dc_lines_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def dispatch_document(dispatch: Dispatch) -> Document:
@@ -52,16 +46,7 @@ def dispatch_document(dispatch: Dispatch) -> Document:
             KeyFigure("Energy price", prices, "per MWh"),
             KeyFigure("Headroom", number(headroom_mw, "MW"), "the most that could be offered as reserve"),
         ),
-        pictures=(
-            Picture(
-                name="grid",
-                title="Prices and congestion",
-                draw=draw,
-                caption=layout_caption(buses),
-                wide=True,
-                height_inches=4.4 if len(buses) <= 40 else 6,
-            ),
-        ),
+        pictures=(network_picture(buses, "Prices and congestion", draw),),
         tables=(
             Table(
                 name="generators",

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from ...clearing.result import CapRisk, Result
+from ...clearing.result import Result
 from ...common.lists import shortened
 from ..document import KeyFigure
 from ..render.text import count, money, number, plus_minus
-from .all_states import deficit_figure, known_risk, lolp_figure, worst_bus_figures
+from .all_states import deficit_figure, lolp_figure, worst_bus_figures
 
 _BUSES_NAMED = 6
 _STATES = {"listed": "listed outages", "exact": "all states", "sampled": "a sample of all states"}
@@ -52,25 +52,21 @@ def either_method(post: str, ante: str) -> str:
 
 def other_caps(result: Result) -> list[KeyFigure]:
     """The caps at buses and on large shortfalls, if any."""
-    figures, caps, all_states = [], known_risk(result).other_caps, result.settings.all_states
+    figures, caps, all_states = [], result.known_risk.other_caps, result.settings.all_states
     scope = "over all states" if all_states else "on the listed outages"
-
-    def is_kept(cap: CapRisk) -> bool | None:
-        return cap.within_cap if all_states else cap.listed_within_cap
-
     if at_buses := [cap for cap in caps if cap.bus is not None]:
         faults = {
-            "broken": [cap.bus for cap in at_buses if is_kept(cap) is False],
-            "not proved": [cap.bus for cap in at_buses if is_kept(cap) is None],
+            "broken": [cap.bus for cap in at_buses if result.keeps(cap) is False],
+            "not proved": [cap.bus for cap in at_buses if result.keeps(cap) is None],
             "over all states, exceeded": [
-                cap.bus for cap in at_buses if is_kept(cap) and cap.within_cap is False
+                cap.bus for cap in at_buses if result.keeps(cap) and cap.within_cap is False
             ],
         }
         notes = [f"{fault} at bus {shortened(ids, _BUSES_NAMED)}" for fault, ids in faults.items() if ids]
-        kept = f"{sum(bool(is_kept(cap)) for cap in at_buses)} of {len(at_buses)}"
+        kept = f"{sum(bool(result.keeps(cap)) for cap in at_buses)} of {len(at_buses)}"
         figures.append(KeyFigure("Bus caps kept", kept, "; ".join([scope, *notes]), bool(notes)))
     if (risk := result.shortfall) and caps:
-        verdict = {True: "", False: "above the ", None: "may be above the "}[is_kept(caps[-1])]
+        verdict = {True: "", False: "above the ", None: "may be above the "}[result.keeps(caps[-1])]
         value = plus_minus(risk.probability, caps[-1].error if all_states else None)
         note = f"its probability {scope}; {verdict}cap {number(risk.cap)}"
         figures.append(KeyFigure(f"Shortfall over {number(risk.above_mw, 'MW')}", value, note, bool(verdict)))

@@ -1,8 +1,6 @@
 """The document of cost against LOLP."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from functools import partial
 
 import pandas as pd
 
@@ -11,18 +9,14 @@ from ...common import FORMAT
 from ...studies.figures import attained_cap
 from ...studies.frontier import Frontier
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.bars import MOST_BARS, draw_bars
-from ..render.style import BLUE, GREY, ORANGE
-from ..render.text import count, money, number
-from .all_states import ALL_STATES_HEADINGS, cap_text, known_risk, lolp_text
+from ..render.charts import BLUE, GREY, MOST_BARS, ORANGE, Figure, draw_bars
+from ..render.text import cap_text, count, money, number
+from .all_states import ALL_STATES_HEADINGS, lolp_text
 from .assess import RULES
 from .clearing import early_end, method_lines, no_answer
 from .figures import unlisted_note
 from .results import result_payload
 from .tables import HEADINGS, sellers
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TERMINAL_POINTS = 40
 _HEADINGS = HEADINGS | ALL_STATES_HEADINGS
@@ -32,6 +26,7 @@ def frontier_document(frontier: Frontier) -> Document:
     first = frontier.points[0]
     steps, rules = frontier.steps, frontier.rule_summary
     answered = steps.loc[steps["objective"].notna()]
+    points = [point for point in frontier.loosest_first if point.objective is not None]
     states = "over all states" if first.settings.all_states else "of the listed outages"
     listed = () if first.settings.all_states else ("lolp",)
     main = ("all_states_lolp", "all_states_lolp_error", *listed, "total_reserve_mw", "objective")
@@ -39,14 +34,14 @@ def frontier_document(frontier: Frontier) -> Document:
     return Document(
         title="Cost of reliability",
         subject=f"{first.study}, {first.method}",
-        answer=_answer(frontier) if len(answered) else no_answer(first),
+        answer=_answer(frontier, points) if len(answered) else no_answer(first),
         payload={
             "format": FORMAT,
             "points": [result_payload(point) for point in frontier.points],
             "steps": steps,
             "rules": {rule: result_payload(result) for rule, result in frontier.rules.items()},
         },
-        figures=_figures(frontier, answered),
+        figures=_figures(first, points, answered),
         pictures=_pictures(answered, rules, frontier.capped) if len(answered) else (),
         tables=(
             Table(
@@ -80,8 +75,8 @@ def frontier_document(frontier: Frontier) -> Document:
     )
 
 
-def _answer(frontier: Frontier) -> str:
-    points = [point for point in frontier.loosest_first if point.objective is not None]
+def _answer(frontier: Frontier, points: list[Result]) -> str:
+    """`points` are those with an answer, the loosest first."""
     loosest, tightest = points[0], points[-1]
     start = "With no system cap" if loosest.lolp_cap is None else f"At a cap of {cap_text(loosest.lolp_cap)}"
     sentences = [
@@ -93,7 +88,7 @@ def _answer(frontier: Frontier) -> str:
         sentences.append(f"At the tightest cap it is {lolp_text(tightest)}, for {money(extra)} an hour more.")
     elif len(frontier.points) == 1 and loosest.lolp_cap is None and not loosest.stop_reason:
         sentences.append("The offers leave no room for a tighter cap.")
-    verdicts = [known_risk(point).within_cap for point in points if point.lolp_cap is not None]
+    verdicts = [point.known_risk.within_cap for point in points if point.lolp_cap is not None]
     if not all(verdicts) and not loosest.settings.all_states:
         verb, missed = (
             ("is", verdicts.count(False)) if False in verdicts else ("may be", verdicts.count(None))
@@ -105,9 +100,7 @@ def _answer(frontier: Frontier) -> str:
     return " ".join(sentences)
 
 
-def _figures(frontier: Frontier, steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
-    first = frontier.points[0]
-    answered = [point for point in frontier.loosest_first if point.objective is not None]
+def _figures(first: Result, answered: list[Result], steps: pd.DataFrame) -> tuple[KeyFigure, ...]:
     ends = {"loosest": answered[0], "tightest": answered[-1]} if len(answered) > 1 else {}
     figures = [
         KeyFigure(
@@ -205,36 +198,19 @@ def _draw_frontier(figure: Figure, steps: pd.DataFrame, rules: pd.DataFrame, cap
     axes = figure.add_subplot()
     is_estimated = bool(steps["all_states_lolp"].notna().all())
     lolp = "all_states_lolp" if is_estimated else "lolp"
+    risk, cost = steps[lolp], steps["objective"]
     # Between two points, all that is known to be attainable is the more expensive one.
-    axes.plot(
-        steps[lolp], steps["objective"], "o-", drawstyle="steps-pre", color=BLUE, label="market: total cost"
-    )
-    axes.plot(
-        steps[lolp],
-        steps["reserve_cost"],
-        ".:",
-        drawstyle="steps-pre",
-        color=GREY,
-        lw=1.2,
-        label="of which reserve",
-    )
+    stairs = partial(axes.plot, risk, drawstyle="steps-pre")
+    stairs(cost, "o-", color=BLUE, label="market: total cost")
+    stairs(steps["reserve_cost"], ".:", color=GREY, lw=1.2, label="of which reserve")
     if is_estimated:
-        axes.errorbar(
-            steps[lolp], steps["objective"], xerr=steps["all_states_lolp_error"], fmt="none", ecolor=BLUE
-        )
+        axes.errorbar(risk, cost, xerr=steps["all_states_lolp_error"], fmt="none", ecolor=BLUE)
     if lolp != capped:
-        axes.plot(
-            steps[capped],
-            steps["objective"],
-            "o",
-            mfc="none",
-            color=BLUE,
-            label="counting listed outages only",
-        )
+        axes.plot(steps[capped], cost, "o", mfc="none", color=BLUE, label="counting listed outages only")
     if len(rules):
         axes.plot(rules[lolp], rules["objective"], "D", color=ORANGE, ms=8, label="fixed rule: total cost")
-    for rule, x, cost in rules.loc[:, [lolp, "objective"]].dropna().itertuples():
-        axes.annotate(rule, (x, cost), xytext=(0, 9), textcoords="offset points", ha="center", weight="bold")
+    for rule, x, y in rules.loc[:, [lolp, "objective"]].dropna().itertuples():
+        axes.annotate(rule, (x, y), xytext=(0, 9), textcoords="offset points", ha="center", weight="bold")
     axes.margins(0.06, 0.12)
     axes.set(
         xlabel="LOLP over all states" if is_estimated else "LOLP of the listed outages",

@@ -13,9 +13,8 @@ from matplotlib.transforms import offset_copy
 
 from ...clearing.result import Dispatch, Result
 from ...studies.figures import sheds_alone
-from ..render.style import BLUE, GREY, INK, RED
+from ..render.charts import BLUE, GREY, INK, RED
 from ..render.text import number
-from .all_states import bus_lolp, has_bus_estimates
 from .layout import place_buses
 from .names import has_coordinates
 from .tables import awards, branches_that_shed
@@ -26,6 +25,7 @@ _POLE_DEGREES = 90
 _MOST_LABELS = 10
 _MARKED_SHARE = 1e-4  # of the highest LOLP at a bus; a sample finds traces at many more
 _MOST_MARKS = 150
+_COLOUR_BAR: dict[str, Any] = {"shrink": 0.6, "aspect": 25, "pad": 0.01}
 RISK_COLOURS = LinearSegmentedColormap.from_list("risk", ["#fde3a7", "#ee8a3c", "#a3171c"])
 
 
@@ -35,7 +35,7 @@ def draw_awards(figure: Figure, result: Result) -> None:
     riskiest = branches.nlargest(_MOST_MARKS, "outage_lolp")
     key = [
         *_mark_awards(axes, places, result),
-        *_mark_buses(figure, axes, places, result),
+        *_mark_buses(axes, places, result),
         *_highlight(axes, places, riskiest, "branch outage that sheds" + _share(len(branches))),
         *_mark_units(figure, axes, places, result),
     ]
@@ -48,27 +48,40 @@ def _mark_awards(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2
         return []
     small = len(places) <= _NUMBERED_UP_TO
     areas = (520 if small else 12) + (1700 if small else 700) * by_bus / by_bus.max()
-    at, fill, many = places.loc[by_bus.index], BLUE + "55", len(by_bus) > _VECTOR_UP_TO
-    axes.scatter(at["x"], at["y"], s=areas, color=fill, edgecolor=BLUE, lw=1, zorder=3, rasterized=many)
     labels = {
-        bus: (f"{'' if small else f'bus {bus}: '}{number(mw, 'MW', 3)}", areas[bus] ** 0.5 / 2)
+        bus: f"{'' if small else f'bus {bus}: '}{number(mw, 'MW', 3)}"
         for bus, mw in by_bus.nlargest(_NUMBERED_UP_TO if small else _MOST_LABELS).items()
     }
-    label_buses(axes, places, labels)
-    return [Line2D([], [], ls="", marker="o", ms=12, mfc=fill, mec=BLUE, label="reserve awarded")]
+    return [mark_reserve(axes, places, areas, labels, "reserve awarded", len(by_bus) > _VECTOR_UP_TO)]
 
 
-def _mark_buses(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
-    at_risk = bus_lolp(result).loc[lambda lolp: lolp > _MARKED_SHARE * lolp.max()]
+def mark_reserve(
+    axes: Axes, places: pd.DataFrame, areas: pd.Series, labels: dict, meaning: str, rasterized: bool = False
+) -> Line2D:
+    """A circle at each bus of `areas`, which are in square points. Returns its entry in the key."""
+    at, fill = places.loc[areas.index], BLUE + "55"
+    axes.scatter(at["x"], at["y"], s=areas, color=fill, edgecolor=BLUE, lw=1, zorder=3, rasterized=rasterized)
+    _label_buses(axes, places, labels, areas**0.5 / 2)
+    return Line2D([], [], ls="", marker="o", ms=12, mfc=fill, mec=BLUE, label=meaning)
+
+
+def mark_risk(axes: Axes, places: pd.DataFrame, risk: pd.Series, measure: str, **style: Any) -> None:
+    """A square at each bus of `risk`, with a colour bar. The last is drawn on top."""
+    at = places.loc[risk.index]
+    marks = axes.scatter(
+        at["x"], at["y"], c=risk, marker="s", cmap=RISK_COLOURS, vmin=0, ec="white", zorder=4, **style
+    )
+    axes.figure.colorbar(marks, label=measure, **_COLOUR_BAR)
+
+
+def _mark_buses(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
+    at_risk = result.bus_lolp.loc[lambda lolp: lolp > _MARKED_SHARE * lolp.max()]
     if not len(at_risk):
         return []
     lolp = at_risk.nlargest(_MOST_MARKS).iloc[::-1]  # the worst is drawn last, on top
-    at, size = places.loc[lolp.index], 330 if len(places) <= _NUMBERED_UP_TO else 34
-    marks = axes.scatter(
-        at["x"], at["y"], size, lolp, marker="s", cmap=RISK_COLOURS, vmin=0, ec="white", lw=0.4, zorder=4
-    )
-    states = "all states" if has_bus_estimates(result) else "listed outages"
-    figure.colorbar(marks, label=f"LOLP at the bus, {states}", shrink=0.6, aspect=25, pad=0.01)
+    states = "all states" if result.has_bus_estimates else "listed outages"
+    area = 330 if len(places) <= _NUMBERED_UP_TO else 34
+    mark_risk(axes, places, lolp, f"LOLP at the bus, {states}", s=area, lw=0.4)
     label = "bus at risk" + _share(len(at_risk))
     return [Line2D([], [], ls="", marker="s", ms=8, color="#d8562d", label=label)]
 
@@ -116,14 +129,8 @@ def draw_prices(figure: Figure, dispatch: Dispatch, congested: pd.DataFrame) -> 
             zorder=3,
             rasterized=len(places) > _VECTOR_UP_TO,
         )
-        figure.colorbar(
-            marks,
-            label="Energy price per MWh",
-            extend="both" if clipped else "neither",
-            shrink=0.6,
-            aspect=25,
-            pad=0.01,
-        )
+        extend = "both" if clipped else "neither"
+        figure.colorbar(marks, label="Energy price per MWh", extend=extend, **_COLOUR_BAR)
     finish(figure, axes, places, _highlight(axes, places, congested, "branch at its rating"))
 
 
@@ -162,11 +169,11 @@ def _highlight(axes: Axes, places: pd.DataFrame, branches: pd.DataFrame, meaning
     return [Line2D([], [], color=RED, lw=2.6, label=meaning)]
 
 
-def label_buses(axes: Axes, places: pd.DataFrame, labels: dict) -> None:
-    """Each label above its bus by the given points, unless a more important one is in the way."""
+def _label_buses(axes: Axes, places: pd.DataFrame, labels: dict, lifts: pd.Series) -> None:
+    """Each label above its bus by its lift in points, unless a more important one is in the way."""
     scaled = (places - places.min()) / (places.max() - places.min()).clip(lower=1e-9)
     taken: list[np.ndarray] = []
-    for bus, (text, lift) in labels.items():
+    for bus, text in labels.items():
         spot = scaled.loc[bus].to_numpy()
         if any((abs(spot - other) < (0.006 * len(text) + 0.01, 0.06)).all() for other in taken):
             continue
@@ -174,7 +181,7 @@ def label_buses(axes: Axes, places: pd.DataFrame, labels: dict) -> None:
         axes.annotate(
             text,
             tuple(places.loc[bus]),
-            xytext=(0, lift + 4),
+            xytext=(0, lifts.at[bus] + 4),
             textcoords="offset points",
             ha="center",
             color=BLUE,

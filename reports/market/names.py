@@ -20,7 +20,7 @@ def bus_label(bus: int, name: str) -> str:
 def located(result: Result, outages: list[str]) -> list[str]:
     """With names and buses: "branch 7" becomes "branch 7 (4-8)", or "branch 7 (North, 4-8)"."""
     tables = [table for table in (result.scenarios, result.multiple_outages) if len(table)]
-    labels = {name: label for table in tables for name, label in table["label"].items()}
+    labels = {name: str(label) for table in tables for name, label in table["label"].items()}
     return [labels.get(outage, outage) for outage in outages]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...clearing.result import Dispatch, Result, Settlement
+from ...common.lists import shortened
 from ...studies.figures import sheds, sheds_alone
 from ..document import Table
 from .all_states import ALL_STATES_HEADINGS, bus_table, multiple_outages_table
@@ -68,14 +69,13 @@ def _where(kind: str, buses: list[int], names: pd.Series) -> str:
         return "no feasible state" if kind == "unsolvable" else "system-wide"
     if len(buses) == 1:
         return bus_label(buses[0], names.at[buses[0]])
-    named = ", ".join(map(str, buses[:_BUSES_NAMED]))
-    more = f" and {len(buses) - _BUSES_NAMED:,} more" if len(buses) > _BUSES_NAMED else ""
-    return f"buses {named}{more}"
+    return f"buses {shortened(buses, _BUSES_NAMED)}"
 
 
 def result_tables(result: Result) -> tuple[Table, ...]:
     """The same files for every result, so that none is left over from an earlier run into the same folder."""
-    forced = result.status == "infeasible"
+    forced = " with every offer accepted" if result.status == "infeasible" else ""
+    short, multiple = shedding(result), multiple_outages_table(result)
     opportunity = ["opportunity_cost"] if result.settings.co_optimize else []
     return (
         Table(
@@ -94,13 +94,9 @@ def result_tables(result: Result) -> tuple[Table, ...]:
                 *opportunity,
             ),
         ),
-        Table(
-            name="shedding",
-            title="Listed outages that shed load" + (" with every offer accepted" if forced else ""),
-            frame=shedding(result),
-        ),
-        _likeliest_shedding(result),
-        multiple_outages_table(result),
+        Table(name="shedding", title=f"Listed outages that shed load{forced}", frame=short),
+        _likeliest_shedding(short, multiple.frame.head(_TERMINAL_UNLISTED), forced),
+        multiple,
         bus_table(result),
         _capped_buses(result),
         Table(
@@ -175,16 +171,14 @@ def files_only(tables: tuple[Table, ...], prefix: str, label: str) -> tuple[Tabl
     )
 
 
-def _likeliest_shedding(result: Result) -> Table:
+def _likeliest_shedding(listed: pd.DataFrame, unlisted: pd.DataFrame, forced: str) -> Table:
     """For the terminal, which has room for only a few listed and a few unlisted ones."""
-    forced, listed = result.status == "infeasible", shedding(result)
-    unlisted = multiple_outages_table(result).frame.head(_TERMINAL_UNLISTED)
     parts = [
         listed.head(_TERMINAL_ROWS * (2 if forced else 1)).assign(unlisted=False),
         unlisted.assign(unlisted=True),
     ]
     frame = pd.concat([part for part in parts if len(part)] or parts[:1])
-    title = f"Likeliest outages that shed load{' with every offer accepted' * forced}"
+    title = f"Likeliest outages that shed load{forced}"
     shown = f"{len(parts[0])} of {len(listed):,}" if len(listed) > len(parts[0]) else len(listed) or "none"
     return Table(
         name=None,

@@ -10,7 +10,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogFormatter
 
 from ..document import Picture
-from .style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED
+from .charts import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED
 from .text import number, printable
 
 _WIDE_INCHES, _HALF_INCHES = 11.0, 5.3

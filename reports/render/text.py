@@ -48,6 +48,10 @@ def plus_minus(value: float | None, error: float | None, unit: str = "") -> str:
     return f"{text} {unit}" if unit else text
 
 
+def cap_text(cap: float | None) -> str:
+    return number(cap, digits=6)  # enough to show a cap as it was typed
+
+
 def money(value: float | None) -> str:
     if value is None or math.isnan(value):
         return MISSING

@@ -1,23 +1,16 @@
 """The document of the adequacy indices."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...common import FORMAT
 from ...risk import Adequacy
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.style import BLUE, GREY, RED
+from ..render.charts import BLUE, GREY, RED, Figure, legend_above
 from ..render.text import number
-from .steps import INDEPENDENT_UNITS, MOST_DRAWN, step_fields, step_notices
+from .steps import INDEPENDENT_UNITS, LEAST_DRAWN, MOST_DRAWN, step_fields, step_notices
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_LEAST_DRAWN = 1e-9
 _HOURS_IN_A_YEAR = range(8736, 8785)
 
 
@@ -38,13 +31,14 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
         "lole_hours_bounds",
         "eens_mwh_bounds",
     )
-    lolf_note = "needs every unit's repair time"
-    if result.lolf is not None:
-        lolf_note = (
-            f"{period}, lasting {number(result.lole_hours / result.lolf, 'h', 3)} each"
-            if result.lolf
-            else period
-        )
+    lolf_note = "needs every unit's repair time" if result.lolf is None else period
+    if result.lolf:
+        lolf_note += f", lasting {number(result.lole_hours / result.lolf, 'h', 3)} each"
+    daily = (
+        []
+        if result.lole_days is None
+        else [KeyFigure("Daily-peak LOLE", number(result.lole_days, "d"), period)]
+    )
     return Document(
         title="Adequacy",
         subject=subject,
@@ -63,11 +57,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
         },
         figures=(
             KeyFigure("LOLE", number(result.lole_hours, "h"), period + _between(result.lole_hours_bounds)),
-            *(
-                [KeyFigure("Daily-peak LOLE", number(result.lole_days, "d"), period)]
-                if result.lole_days is not None
-                else []
-            ),
+            *daily,
             KeyFigure("LOLP", number(result.lolp), f"mean over {span}"),
             KeyFigure("EENS", number(result.eens_mwh, "MWh"), period + _between(result.eens_mwh_bounds)),
             KeyFigure("LOLF", number(result.lolf), lolf_note),
@@ -132,7 +122,7 @@ def _draw_hours(figure: Figure, result: Adequacy) -> None:
     load.stairs(peaks, edges, baseline=lows if width > 1 else None, fill=width > 1, color=BLUE, label="Load")
     load.axhline(result.table.installed_mw, color=GREY, linestyle="--", linewidth=1, label="Installed")
     load.set(ylabel="MW")
-    load.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    legend_above(load)
     risk.stairs(np.add.reduceat(result.hourly_lolp * result.step_hours, starts), edges, fill=True, color=RED)
     risk.set(xlabel="Hour" if width == 1 else "Day", ylabel="LOLE, hours", xlim=(0, edges[-1]))
 
@@ -147,9 +137,9 @@ def _draw_overlap(figure: Figure, result: Adequacy) -> None:
         (1 - np.searchsorted(load_mw, mw) / len(load_mw), BLUE, "Load is this or more"),
         (table.probability_below(mw), RED, "Capacity is less"),
     ):
-        axes.plot(mw, np.maximum(share, _LEAST_DRAWN), color=colour, label=label)
+        axes.plot(mw, np.maximum(share, LEAST_DRAWN), color=colour, label=label)
     axes.set(xlabel="MW", ylabel="Share of the time", yscale="log", ylim=(1e-6, 1.5))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    legend_above(axes)
 
 
 def _draw_growth(figure: Figure, result: Adequacy) -> None:

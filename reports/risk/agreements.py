@@ -1,9 +1,7 @@
 """The document of a company's reserve agreements."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +12,8 @@ from ...risk import Company, capacity_table, equivalent_unit
 from ...risk.agreements.cases import AgreementCases, Case
 from ...risk.agreements.sampling import Estimate
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.style import BLUE, INK, ORANGE
+from ..render.charts import BLUE, INK, ORANGE, Figure, legend_above
 from ..render.text import count, heading, number
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _INDICES = ("lolp", "eens_mwh", "lolf", "ecost")
 _MOST_POINTS_DRAWN = 20
@@ -216,4 +211,4 @@ def _draw_points(figure: Figure, alone: Case, together: Case) -> None:
         places, [str(name)[:12] for name in _load_points(alone).index[worst]], rotation=30 * (len(worst) > 10)
     )
     axes.set(ylabel="EENS, MWh")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    legend_above(axes)

@@ -1,22 +1,17 @@
 """The document of the capacity outage table."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ...common import FORMAT
 from ...risk import CapacityTable
 from ..document import Document, KeyFigure, Picture, Table
+from ..render.charts import Figure
 from ..render.text import number
-from .steps import INDEPENDENT_UNITS, step_fields, step_notices, thinned
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_LEAST_DRAWN = 1e-9
+from .steps import INDEPENDENT_UNITS, LEAST_DRAWN, step_fields, step_notices, thinned
 
 
 def copt_document(table: CapacityTable, subject: str = "units", notices: Sequence[str] = ()) -> Document:
@@ -56,21 +51,7 @@ def copt_document(table: CapacityTable, subject: str = "units", notices: Sequenc
                 f"in steps of {number(table.step_mw, 'MW')}" if table.error_mw else "exact",
             ),
         ),
-        pictures=tuple(
-            Picture(
-                name=name, title=title, draw=lambda figure, c=column, y=label: _draw_tail(figure, table, c, y)
-            )
-            for name, title, column, label in (
-                (
-                    "probability",
-                    "How likely an outage is",
-                    "cumulative_probability",
-                    "Probability of this or more",
-                ),
-                ("frequency", "How often it begins", "cumulative_frequency_per_year", "Times a year"),
-            )
-            if column in frame
-        ),
+        pictures=_pictures(frame),
         tables=(
             Table(
                 name=None,
@@ -94,9 +75,20 @@ def copt_document(table: CapacityTable, subject: str = "units", notices: Sequenc
     )
 
 
-def _draw_tail(figure: Figure, table: CapacityTable, column: str, label: str) -> None:
-    frame = table.to_frame()
-    frame = frame.loc[(frame["cumulative_probability"] >= _LEAST_DRAWN) & (frame[column] >= _LEAST_DRAWN)]
+def _pictures(frame: pd.DataFrame) -> tuple[Picture, ...]:
+    tails = (
+        ("probability", "How likely an outage is", "cumulative_probability", "Probability of this or more"),
+        ("frequency", "How often it begins", "cumulative_frequency_per_year", "Times a year"),
+    )
+    return tuple(
+        Picture(name=name, title=title, draw=partial(_draw_tail, frame, column, label))
+        for name, title, column, label in tails
+        if column in frame
+    )
+
+
+def _draw_tail(frame: pd.DataFrame, column: str, label: str, figure: Figure) -> None:
+    frame = frame.loc[(frame["cumulative_probability"] >= LEAST_DRAWN) & (frame[column] >= LEAST_DRAWN)]
     frame = frame.iloc[thinned(len(frame))]
     axes = figure.subplots()
     axes.step(frame.index, frame[column], where="pre", marker="o" if len(frame) < 20 else "")

@@ -1,19 +1,13 @@
 """The document of a commitment's operating risk."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from ...common import FORMAT
 from ...risk import OperatingRisk
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from ..render.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure
 from ..render.text import number
 from .steps import INDEPENDENT_UNITS, step_notices, thinned
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ASSUMPTIONS = ("Capacity equal to the load counts as risk, so a reserve must exceed a unit to cover it.",)
 _FIELDS = (
@@ -43,6 +37,8 @@ def operating_document(
     if (result.periods["risk"].to_numpy() < 0).any():
         notices.append("The risk falls within a period, whose negative term is kept in the sum.")
     too_high = result.risk > result.risk_level
+    note = "Unavailability is at the lead time."
+    standby = Table(name="standby_at_lead_time", title="Standby units", frame=result.standby, note=note)
     return Document(
         title="Operating risk",
         subject=subject,
@@ -89,18 +85,7 @@ def operating_document(
         tables=(
             Table(name="rules", title="Fixed rules", frame=result.rules, terminal_rows=8),
             Table(name="periods", title="Periods", frame=result.periods, terminal_rows=6 if modified else 0),
-            *(
-                [
-                    Table(
-                        name="standby_at_lead_time",
-                        title="Standby units",
-                        frame=result.standby,
-                        note="Unavailability is at the lead time.",
-                    )
-                ]
-                if len(result.standby)
-                else []
-            ),
+            *([standby] if len(result.standby) else []),
             Table(name="by_lead_time", title="By lead time", frame=result.by_lead_time),
             Table(
                 name="by_reserve",

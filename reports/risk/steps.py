@@ -7,6 +7,7 @@ from ..render.text import number
 
 INDEPENDENT_UNITS = "Units fail independently, and the network limits nothing."
 MOST_DRAWN = 2000  # points of a curve
+LEAST_DRAWN = 1e-9  # on a logarithmic axis
 
 
 def step_notices(table: CapacityTable) -> tuple[str, ...]:

@@ -1,9 +1,6 @@
 """The document of a reserve's value at risk."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,12 +8,9 @@ import pandas as pd
 from ...common import FORMAT
 from ...risk import ReserveValue
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.style import BLUE, ORANGE, RED
+from ..render.charts import BLUE, ORANGE, RED, Figure
 from ..render.text import money, number
 from .steps import INDEPENDENT_UNITS, MOST_DRAWN, step_fields, step_notices, thinned
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _FIELDS = (
     "load_mw",

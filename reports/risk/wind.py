@@ -1,10 +1,7 @@
 """The document of a wind park's output at a lead time."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,14 +10,15 @@ from ...common import FORMAT
 from ...risk import WindFit, WindPark
 from ...risk.value_at_risk import quantile
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.style import BLUE, INK, ORANGE, PALE
+from ..render.charts import BLUE, INK, ORANGE, PALE, Figure, legend_above
 from ..render.text import number
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _LOW_SIDE = 0.01
 _HOURS_DRAWN_OF_THE_LONG_RUN = 48.0
+_CHAIN = (
+    "The wind is a Markov chain. Machines fail whatever the wind, and none is repaired within a lead time."
+)
+_FITTING = "A rate is moves counted over hours spent. A stop from high output is excessive wind."
 
 
 def wind_document(
@@ -102,17 +100,7 @@ def wind_document(
             *([Table(name="fit", title="Fitted levels", frame=fit.levels)] if fit else []),
         ),
         notices=tuple(notices),
-        method=(
-            (
-                "The wind is a Markov chain. Machines fail whatever the wind, and none is repaired within a "
-                "lead time."
-            ),
-            *(
-                ["A rate is moves counted over hours spent. A stop from high output is excessive wind."]
-                if fit
-                else []
-            ),
-        ),
+        method=(_CHAIN, _FITTING) if fit else (_CHAIN,),
     )
 
 
@@ -142,7 +130,7 @@ def _draw_levels(figure: Figure, levels: pd.DataFrame) -> None:
             label="Observed",
             clip_on=False,
         )
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        legend_above(axes)
     labels = [
         f"{str(name)[:20]}, {number(mw, 'MW', 3)}" for name, mw in levels["output_mw"].to_dict().items()
     ]
@@ -160,4 +148,4 @@ def _draw_outlook(figure: Figure, park: WindPark, hours: float) -> None:
     )
     axes.plot(times, mean_mw, label="Mean")
     axes.set(xlabel="Lead time, hours", ylabel="Output, MW", ylim=(0, None))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    legend_above(axes)

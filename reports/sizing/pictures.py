@@ -1,21 +1,14 @@
 """The pictures of a reserve sizing."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...risk.sizing import Sizing
 from ...risk.sizing.distribution import TAIL, NeedDistribution
 from ..document import Picture
-from ..render.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
+from ..render.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, Axes, Figure
 from ..render.text import number
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _DAYS_SHOWN = 7
 _MOST_POINTS = 400  # of the days in a picture of the tail

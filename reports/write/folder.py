@@ -7,8 +7,7 @@ from pathlib import Path
 from ...errors import InputError
 from ..document import Document
 from .files import NOT_OURS, check_folder, staged
-from .listing import list_files, listed_files
-from .seal import content_of, sealed
+from .seal import content_of, list_files, listed_files, sealed
 from .swap import MAIN_FILES
 
 

@@ -5,9 +5,35 @@ from typing import Any
 
 import pandas as pd
 
+from ...clearing.all_states.estimate import Z_95
+from ...clearing.result import is_within
 from ...common.display import Shown
 
 _WORST_HOURS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class HourlyRisk:
+    """One method's LOLP over all states, in the hours that have an answer."""
+
+    # by hour: lolp, its standard error, and its interval from low to high.
+    # Where no unlisted state was solved, as in a run stored by 0.1.0, only the interval is known.
+    hours: pd.DataFrame
+    above_cap: int  # how many hours have their whole interval above it
+    maybe_above_cap: int  # how many have it within their interval
+
+    @property
+    def may_break_cap(self) -> bool:
+        return self.above_cap + self.maybe_above_cap > 0
+
+    @property
+    def lole_hours(self) -> dict[Any, float]:
+        """Each column's sum. The hours may share their samples, so errors add as if they moved together."""
+        return self.hours.sum(skipna=False).to_dict()
+
+    @property
+    def mean_lolp(self) -> dict[Any, float]:
+        return {name: total / len(self.hours) for name, total in self.lole_hours.items()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -44,6 +70,44 @@ class Horizon(Shown):
     grid_buses: pd.DataFrame = field(default_factory=pd.DataFrame)
     # branch, from_bus, to_bus, rating_mw; likewise
     grid_branches: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def hours_by(self, method: str) -> pd.DataFrame:
+        return self.hours.loc[self.hours["method"] == method]
+
+    def column(self, name: str) -> pd.Series:
+        """Of `hours`. It is all NaN if the run was stored before there was such a column."""
+        return self.hours.reindex(columns=[name]).loc[:, name]
+
+    def has(self, name: str) -> bool:
+        """Whether any hour has a value in this column."""
+        return bool(self.column(name).notna().any())
+
+    @property
+    def is_estimated(self) -> bool:
+        """Otherwise the LOLP over all states has only bounds."""
+        return self.has("all_states_lolp")
+
+    @property
+    def load_mw(self) -> pd.Series:
+        """By hour, once for all methods."""
+        return self.hours.loc[~self.hours.index.duplicated(), "load_mw"]
+
+    @property
+    def unanswered_hours(self) -> list[int]:
+        return self.hours.loc[self.hours["objective"].isna()].index.unique().tolist()
+
+    def risk(self, method: str) -> HourlyRisk:
+        rows = self.hours_by(method).dropna(subset="objective")
+        stored = rows.reindex(columns=[f"all_states_lolp{end}" for end in ("", "_error", "_low", "_high")])
+        lolp, error, low, high = (values for _, values in stored.astype(float).items())
+        error = error.fillna(0)
+        low = low.fillna(lolp - Z_95 * error).fillna(rows["lolp"])
+        high = high.fillna(lolp + Z_95 * error).fillna(rows["lolp"] + rows["unlisted_probability"])
+        hours = pd.DataFrame({"lolp": lolp, "error": error, "low": low, "high": high})
+        if self.lolp_cap is None:
+            return HourlyRisk(hours, above_cap=0, maybe_above_cap=0)
+        verdicts = [is_within(self.lolp_cap, *ends) for ends in hours[["low", "high"]].dropna().to_numpy()]
+        return HourlyRisk(hours, above_cap=verdicts.count(False), maybe_above_cap=verdicts.count(None))
 
     @property
     def worst_hours(self) -> pd.DataFrame:

@@ -1,9 +1,6 @@
 """What `compare --co-optimize` adds: the saving over the sequential market, and the units that moved."""
 
-from __future__ import annotations
-
 from math import inf
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,15 +8,11 @@ from ....studies.co_optimizing import NOTICEABLE_MONEY
 from ....studies.compare import Comparison
 from ....studies.figures import unproved_cost
 from ...document import KeyFigure, Picture, Table
-from ...render.bars import MOST_BARS, draw_bars
-from ...render.style import BLUE, GREEN, GREY
+from ...render.charts import BLUE, GREEN, GREY, MOST_BARS, Figure, draw_bars
 from ...render.text import count, money, number
 from ..clearing import early_end
 from ..figures import either_method
 from ..names import unit_labels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 METHOD_LINE = (
     "The sequential market buys reserve on the least-cost dispatch, under the same caps. A unit's reason"

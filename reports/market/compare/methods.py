@@ -12,23 +12,14 @@ from ....studies.co_optimizing import NOTICEABLE_MONEY
 from ....studies.compare import Comparison
 from ....studies.figures import unproved_cost
 from ...document import Document, KeyFigure
-from ...render.text import money, number
-from ..all_states import (
-    advice,
-    against_cap,
-    cap_text,
-    deficit_text,
-    known_risk,
-    lolp_text,
-    may_break_cap,
-)
+from ...render.text import cap_text, money, number
+from ..all_states import advice, against_cap, deficit_text, lolp_text
 from ..clearing import method_lines, no_answer, result_pictures, stopped_early
 from ..figures import cost_scope, either_method, result_figures, unlisted_note
 from ..results import result_payload
 from ..tables import files_only, result_tables
 from . import co_optimizing
-from .pictures import comparison_pictures
-from .tables import award_differences, comparison_tables
+from .side_by_side import award_differences, comparison_pictures, comparison_tables
 
 
 def comparison_document(comparison: Comparison) -> Document:
@@ -141,9 +132,9 @@ def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
 
     cap = comparison.ex_post.lolp_cap
     lolp = pair("LOLP, all states", lolp_text, "" if cap is None else f"; cap {cap_text(cap)}")
-    has_deficits = all(known_risk(result).expected_deficit_mw is not None for result in results)
+    has_deficits = all(result.known_risk.expected_deficit_mw is not None for result in results)
     return (
-        replace(lolp, alarming=any(map(may_break_cap, results))),
+        replace(lolp, alarming=any(result.may_break_cap for result in results)),
         pair(
             "LOLP, listed outages",
             lambda result: number(result.lolp),

@@ -1,4 +1,4 @@
-"""The tables of both methods side by side."""
+"""The tables and pictures of both methods side by side."""
 
 from dataclasses import replace
 
@@ -7,14 +7,15 @@ import pandas as pd
 from ....clearing.result import Result
 from ....studies.co_optimizing import largest_first
 from ....studies.compare import Comparison
-from ...document import Table
-from ..all_states import (
-    bus_lolp,
-    has_bus_estimates,
-    multiple_outages_table,
-)
-from ..names import located
-from ..tables import shedding
+from ...document import Picture, Table
+from ...render.charts import METHOD_COLOURS, MOST_BARS, Figure, draw_bars
+from ...render.text import count
+from ..all_states import multiple_outages_table
+from ..clearing import grid_picture
+from ..names import located, unit_labels
+from ..tables import SMALLEST_MW, shedding
+
+_COLOURS = list(METHOD_COLOURS.values())
 
 
 def award_differences(comparison: Comparison) -> pd.DataFrame:
@@ -23,12 +24,11 @@ def award_differences(comparison: Comparison) -> pd.DataFrame:
 
 def _buses(comparison: Comparison) -> Table:
     columns = {
-        f"{method.replace('-', '_')}_lolp": bus_lolp(result) for method, result in comparison.results.items()
+        f"{method.replace('-', '_')}_lolp": result.bus_lolp for method, result in comparison.results.items()
     }
     buses = comparison.ex_post.buses.loc[:, ["name", "load_mw"]].assign(**columns)
-    states = (
-        "all states" if all(map(has_bus_estimates, comparison.results.values())) else "the listed outages"
-    )
+    is_estimated = all(result.has_bus_estimates for result in comparison.results.values())
+    states = "all states" if is_estimated else "the listed outages"
     return Table(
         name="bus_risk",
         title=f"LOLP by bus, over {states}",
@@ -121,3 +121,49 @@ def _exposed(result: Result, part: str, title: str, order: str) -> Table:
     return Table(
         name=f"risk_{part}", title=title, frame=frame.loc[:, columns].rename_axis("id"), largest_first=order
     )
+
+
+def comparison_pictures(comparison: Comparison) -> tuple[Picture, ...]:
+    pictures = []
+    if len(comparison.risk) == 4:
+        pictures.append(
+            Picture(
+                name="risk",
+                title="Who bears the risk",
+                draw=lambda figure: _draw_risk(figure, comparison.risk),
+                caption="What outages cost each party, beyond what the prices before it promised.",
+            )
+        )
+    differences = award_differences(comparison)
+    awarded = comparison.generators.loc[lambda units: units["ex_post_reserve_mw"] > SMALLEST_MW]
+    shown = pd.concat([differences, awarded.sort_values("ex_post_reserve_mw", ascending=False)])
+    shown = shown.loc[~shown.index.duplicated()].head(MOST_BARS - 2)
+    if len(shown):
+        pictures.append(
+            Picture(
+                name="awards",
+                title="The awards side by side",
+                draw=lambda figure: _draw_awards(figure, shown),
+                caption=f"The methods differ on {count(len(differences), 'unit')}, shown first."
+                if len(differences)
+                else "Both methods give every unit the same award.",
+            )
+        )
+    return (*pictures, grid_picture(comparison.ex_post, "Where the reserve and the risk are, ex-post"))
+
+
+def _draw_risk(figure: Figure, risk: pd.DataFrame) -> None:
+    cases = {"expected": "Expected cost per hour", "worst": "Cost per hour in the worst outage"}
+    figure.subfigures(2)
+    for part, (case, measure) in zip(figure.subfigs, cases.items(), strict=True):
+        costs = risk[case].unstack("method").loc[["load", "generators"], list(METHOD_COLOURS)]
+        draw_bars(part, costs.round(4), _COLOURS, measure, legend=case == "expected")
+
+
+def _draw_awards(figure: Figure, generators: pd.DataFrame) -> None:
+    awards = (
+        generators.loc[:, ["ex_post_reserve_mw", "ex_ante_reserve_mw"]]
+        .round(2)
+        .set_axis(unit_labels(generators))
+    )
+    draw_bars(figure, awards.set_axis(list(METHOD_COLOURS), axis=1), _COLOURS, "Reserve, MW")

@@ -1,6 +1,4 @@
-"""The bar chart that most reports need: a few named things, by one measure or by several side by side."""
-
-from __future__ import annotations
+"""What pictures share: their colours, Matplotlib's types, and the bar chart."""
 
 import textwrap
 from collections.abc import Sequence
@@ -12,7 +10,22 @@ import pandas as pd
 from .text import number
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
+else:  # Matplotlib is slow to import, and a run without --out draws nothing
+    Axes = Figure = SubFigure = object
+
+# Blue and orange stay apart for colour-blind readers.
+BLUE = "#1f6fb2"
+ORANGE = "#e08a1e"
+GREEN = "#2a9273"
+PURPLE = "#8460a8"
+RED = "#c8372d"  # kept for risk and for limits
+GREY = "#7b8794"
+PALE = "#d5dbe1"
+INK = "#1c2733"
+
+METHOD_COLOURS = {"ex-post": BLUE, "ex-ante": ORANGE}
 
 MOST_BARS = 10
 _LONGEST_LABEL = 38
@@ -49,3 +62,7 @@ def draw_bars(
 
 def _shortened(label: str) -> str:
     return "\n".join(textwrap.wrap(label, _LONGEST_LABEL, max_lines=2, placeholder="…"))
+
+
+def legend_above(axes: Axes) -> None:
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
