@@ -105,7 +105,8 @@ class Solver:
         free = [replace(period, may_shed=None) for period in periods]
         is_held = aim is None and any(period.may_shed is not None for period in periods)
         outcome = loop.run(periods if is_held else free, deadline)
-        if is_held and not (outcome.incumbent or outcome.stop_reason):
+        is_worth_choosing = not outcome.incumbent or loop.scenario_count <= self._tuning.chosen_again
+        if is_held and is_worth_choosing and outcome.stop_reason in (None, "stalled"):
             outcome = loop.run(free, deadline)
         found = Found(bound=outcome.lower_bound, stop_reason=outcome.stop_reason, model=model)
         if (incumbent := outcome.incumbent) is None:

@@ -12,6 +12,7 @@ class Tuning:
     # Choosing the algorithm
     extensive_nonzeros: int = 5_000  # `auto` solves a model up to this size whole
     refinements: int = 3  # searches, at most, with narrower cost blocks around a co-optimised dispatch
+    chosen_again: int = 1000  # up to so many scenarios, a held choice of who may shed is only a start
 
     # The initial pass
     all_disaggregated: int = 100  # with no more scenarios than this, each has its own cost variable

@@ -53,7 +53,6 @@ _MOST_WORK = 1e8  # of the whole MILP, by default: the last tenths of a percent 
 # For a search whose bound is of no use, and whose answer is not wanted until it has ended.
 _BRIEF = replace(TUNING, milp_work=2e6, provisional_scenarios=sys.maxsize)
 _LARGE = replace(_BRIEF, sliver_passes=1)
-_FEW_SCENARIOS = 1000  # with more, the search for the units has the last word on which of them may shed
 _MOST_CHOICES = 4  # of the units, each knowing the states that the one before failed
 _ANY_SCHEDULE_GAP = 0.9
 
@@ -250,9 +249,9 @@ class _Window:
         while True:
             self.stages.progress("clearing the window with its units fixed")
             problem = choice.problem.with_units(hours, choice.is_on, choice.found.solutions)
-            if is_large := sum(len(period.scenarios) for period in problem.periods) > _FEW_SCENARIOS:
-                pairs = zip(problem.periods, choice.found.solutions, strict=True)
-                problem = problem.with_periods([replace(p, may_shed=~at.enforced) for p, at in pairs])
+            pairs = zip(problem.periods, choice.found.solutions, strict=True)
+            problem = problem.with_periods([replace(p, may_shed=~at.enforced) for p, at in pairs])
+            is_large = sum(len(period.scenarios) for period in problem.periods) > _BRIEF.chosen_again
             driver = Driver(problem, options, self.stages, _LARGE if is_large else _BRIEF)
             helped = may_be_helped if choices_left else set()
             outcome = driver.clear(problem.answered, NO_LIMIT, eases=True, ends_if_unmet=helped)

@@ -53,7 +53,7 @@ def test_a_derating_is_no_licence_to_fall_below_the_new_pmax():
     """To reach 30 MW in hour 3 the unit would have to be at 45 in hour 2, where it is forced to 60."""
     horizon = committed([90, 60, 90], SLOW | {"must_run": True}, [90, 90, 30])
     assert set(horizon.hours["status"]) == {"infeasible"}
-    assert horizon.hours["cause"].str.contains("hour 3: .*(ramp limits|must-run).*generator 1").all()
+    assert horizon.hours["cause"].str.contains("hour 3: .*(?:ramp limits|must-run).*generator 1").all()
 
 
 def test_an_outage_after_midnight_does_not_lose_the_day(monkeypatch):
