@@ -171,9 +171,8 @@ class _Clearing:
         solver, markets = driver.solver(periods), list(map(self._next_market, periods))
         if any(market.study.reliability.all_states for market in markets):
             count, limit = sum(len(market.scenarios) for market in markets), min(m.limits[0] for m in markets)
-            _LOG.info(
-                f"All states: {count:,} scenarios" + f" under an inner cap of {limit:.6g}" * (limit < inf)
-            )
+            under = f" under an inner cap of {limit:.6g}" if limit < inf else ""
+            _LOG.info(f"All states: {count:,} scenarios{under}")
         if not all(period.caps.is_exact for period in periods):
             deadline = deadline.sparing(_VALIDATION_SHARE * deadline.remaining_s())
         solution = solver.solve(markets, deadline, self._model)
