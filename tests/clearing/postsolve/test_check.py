@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 import pytest
 from gridreserve.clearing import clear
-from gridreserve.clearing.postsolve import postsolve
+from gridreserve.clearing.postsolve import run as postsolve
 from gridreserve.clearing.postsolve.check import check
 from gridreserve.errors import CheckError
 from gridreserve.models.study import Interruptible, ShortfallCap, Zone
