@@ -195,7 +195,7 @@ class Master:
         while True:
             self._add(np.append(wanted, pool.holding(np.arange(self._seen, len(pool)))))
             self._seen = len(pool)
-            if (status := run_surely(highs, deadline, is_trial)) != OPTIMAL:
+            if (status := run_surely(highs, deadline, INFEASIBLE[:1] if is_trial else ())) != OPTIMAL:
                 wanted = np.setdiff1d(pool.holding(np.arange(len(pool))), self._rows)
                 if len(wanted) and status.name != "kInfeasible":
                     continue

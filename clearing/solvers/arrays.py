@@ -1,5 +1,6 @@
 """highspy for LPs that are built as arrays, where Pyomo's overhead would outweigh the solve."""
 
+from collections.abc import Collection
 from typing import Any
 
 import highspy
@@ -60,8 +61,8 @@ def pass_program(highs: Any, lp: LinearProgram) -> None:
         raise CheckError("the model has a number that is too large for the solver")
 
 
-def run_surely(highs: Any, deadline: Deadline, trusts_infeasible: bool = False) -> Any:
-    """Solve, and on numerical trouble try again from scratch by other means. Returns the last status.
+def run_surely(highs: Any, deadline: Deadline, trusted: Collection[Any] = ()) -> Any:
+    """Solve, and unless the status is optimal or `trusted`, try again by other means. Returns the last.
 
     The simplex method can cycle on a degenerate LP, so every run has an iteration limit.
     """
@@ -70,7 +71,7 @@ def run_surely(highs: Any, deadline: Deadline, trusts_infeasible: bool = False) 
     )
     _run(highs, deadline)
     for name, value in _FALLBACKS:
-        if highs.getModelStatus() in (OPTIMAL, *INFEASIBLE[:1] * trusts_infeasible):
+        if highs.getModelStatus() in (OPTIMAL, *trusted):
             break
         usual = highs.getOptionValue(name)[1]
         highs.clearSolver()

@@ -19,7 +19,9 @@ _SAME_COST = 1e-9  # as a share
 _ITERATIONS_PER_LINE = 20  # for each row and column; simplex needs less than 1 unless it cycles
 _ROW_ERROR = 1e-6  # summed over the rows
 _DEVEX = 1  # steepest-edge weights would make the second solve as slow as the first
-_OPTIONS = {"dual_feasibility_tolerance": 1e-9, "simplex_dual_edge_weight_strategy": _DEVEX}
+_OPTIONS = {"simplex_dual_edge_weight_strategy": _DEVEX}
+# A move has no far limit, so a trace of dual infeasibility makes it unbounded. No other method mends that.
+_NO_MOVE = (*INFEASIBLE, highspy.HighsModelStatus.kUnbounded)
 
 
 class Program:
@@ -29,7 +31,9 @@ class Program:
         self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array, right: Floats
     ) -> None:
         limit = _ITERATIONS_PER_LINE * (len(cost) + len(right)) + 1000
-        self._highs = quiet_highs(presolve="on", simplex_iteration_limit=limit, **_OPTIONS)
+        self._highs = quiet_highs(
+            presolve="on", simplex_iteration_limit=limit, dual_feasibility_tolerance=1e-9, **_OPTIONS
+        )
         self._is_empty = bool((lower > upper).any())
         self._lp = LinearProgram(
             cost=np.array(cost, dtype=float),
@@ -130,7 +134,7 @@ class Tangent:
         for rise in rises:
             shift = total + rise
             highs.changeRowsBounds(len(rows), rows, self._at_least + shift, self._at_most + shift)
-            if run_surely(highs, deadline, trusts_infeasible=True) == OPTIMAL:
+            if run_surely(highs, deadline, _NO_MOVE) == OPTIMAL:
                 total, duals = shift, np.array(highs.getSolution().row_dual)
         if duals is None or (known is not None and np.isclose(known @ total, duals @ total, _SAME_COST)):
             return known
