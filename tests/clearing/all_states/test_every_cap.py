@@ -70,13 +70,14 @@ SEEDS = [seed if seed == 4 else pytest.param(seed, marks=pytest.mark.slow) for s
 )
 @pytest.mark.parametrize("seed", SEEDS)
 def test_few_states_give_the_optimum_and_the_figures_of_an_enumeration(seed, method, co_optimize):
-    study = seeded(seed, co_optimize)
-    result = cleared(study, method, ("extensive", "decomposed")[seed % 2])
+    study, algorithm = seeded(seed, co_optimize), ("extensive", "decomposed")[seed % 2]
+    result = cleared(study, method, algorithm)
     optimum = oracle_for(fully_listed(study), method).optimum()
     assert objective_of(result) == approx(optimum, rel=1e-4, abs=1e-4)
     if result.objective is not None:
         assert result.gap <= 1e-4 and all(cap.within_cap for cap in result.all_states.other_caps)
-        assert_same_figures(result, cleared(fully_listed(study), method))
+        # Where a bus's price is not unique, the two algorithms may take different duals.
+        assert_same_figures(result, cleared(fully_listed(study), method, algorithm))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -23,7 +23,10 @@ def test_the_angle_milp_matches_a_hand_calculation(cap, cost):
 def test_the_angle_milp_has_our_optimum(name, method):
     study = read_study(name)
     found = solve_angle_milp(study, method, 1e-4, 600)
-    assert (found.status, found.objective) == ("optimal", approx(clear(study, method).objective, rel=2e-4))
+    assert (found.status, found.objective) == (
+        "optimal",
+        approx(clear(study, method, all_states=False).objective, rel=2e-4),
+    )
 
 
 def test_it_has_our_optimum_on_grids_with_shifters_ties_and_islands():
