@@ -83,6 +83,7 @@ class AllStates:
     seed: int
     basis: Basis = "sampled"
     other_caps: tuple[CapRisk, ...] = ()
+    headroom_lolp: float | None = None  # if every resource gave all that it can in the response time
 
     @classmethod
     def between(cls, low: float, high: float, cap: float | None) -> "AllStates":
@@ -131,6 +132,7 @@ class Settlement(Shown):
     interruptible: pd.DataFrame
     buses: pd.DataFrame
     scenarios: pd.DataFrame
+    storage: pd.DataFrame = field(default_factory=pd.DataFrame)  # with the columns of `generators`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -189,6 +191,10 @@ class Result(Shown):
     multiple_outages: pd.DataFrame = field(default_factory=pd.DataFrame)
     dc_lines: pd.DataFrame = field(default_factory=pd.DataFrame)  # as in Dispatch
     never_failing_mw: float | None = None  # the capacity of the generators that no outage touches
+    # by id: name, bus, dispatch_mw, energy_mwh (at the end of the hour), reserve_mw, reserve_price,
+    # reserve_cost
+    storage: pd.DataFrame = field(default_factory=pd.DataFrame)
+    constraints: pd.DataFrame = field(default_factory=pd.DataFrame)  # the user's own, by name: dual
 
     @property
     def known_risk(self) -> AllStates:

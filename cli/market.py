@@ -1,20 +1,13 @@
 """The commands that clear one hour of a study."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ..errors import InputError
 from ..reports.document import Document
-from ..reports.render.text import printable
-from .delivery import show
-from .failure import exit_status, with_remarks
 from .option_groups import market, reporting, sampling, solving, states, threads
 from .options import (
     RULE,
-    CoOptimizeOption,
     LolpOption,
     Method,
     MethodOption,
@@ -22,7 +15,7 @@ from .options import (
     fractions,
     option,
 )
-from .progress import Progress, showing_progress
+from .progress import Progress
 
 _CLEARING_TABLES = ("buses", "branches", "generators", "zones", "scenarios", "shedding", "settlement")
 
@@ -127,33 +120,3 @@ def frontier(
         **options,
     )
     return frontier_document(traced)
-
-
-@exit_status()
-def export(
-    study: StudyArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Its name ends in .mps or .lp.")],
-    method: MethodOption = Method.EX_POST,
-    lolp: LolpOption = None,
-    co_optimize: CoOptimizeOption = False,
-) -> None:
-    """Write the paper's MILP for another solver, as MPS or LP."""
-    from ..reports.write.export import check_model_file, export_model
-
-    check_model_file(file)
-    with showing_progress() as progress:
-        from .. import clearing, inputs
-        from ..clearing.clearer import PAPERS_MODEL
-
-        progress("Building the model")
-        read = inputs.read_study(study)
-        if co_optimize:
-            read = replace(read, co_optimize=True)
-        if lolp is not None:
-            read = replace(read, reliability=replace(read.reliability, lolp=lolp))
-        model = clearing.build_model(read, method.value)
-        progress("Writing the model")
-        export_model(model, file)
-    wrote = f"Wrote {file}: {model.nvariables():,} variables, {model.nconstraints():,} constraints."
-    notices = [*read.notices, PAPERS_MODEL]
-    show(printable(with_remarks(wrote, notices, read.assumptions) + "\n"))

@@ -58,6 +58,8 @@ class Hourly:
     min_mw: Floats | None = None  # by generator
     is_on: Flags | None = None  # by generator: a given commitment
     zone_min_mw: Floats | None = None  # by zone
+    energy_price: Floats | None = None  # by generator: of its first block; NaN keeps its bid
+    reserve_price: Floats | None = None  # by generator: of its first offer step; NaN keeps its offer
     zones_are_rule: bool = False  # the zones' minimums hold only under the rule `zones`
     # By generator: its whole bid, where the study's own is cut to one hour's limits.
     uncut_bids: Mapping[int, "Bid"] = field(default_factory=dict)
@@ -79,6 +81,10 @@ class ThermalUnit:
     ramp_down_mw: float = inf
     start_limit_mw: float = inf  # the most output in the hour of starting
     stop_limit_mw: float = inf  # the most output in the hour before stopping
+    start_minutes: float = inf  # until it gives its Pmin. Within the response time, it offers while it is off
+    offline_price: float | None = None  # of that offer; None for half its first offer
+    daily_mwh: float = inf  # the most that it gives in a calendar day
+    given_today_mwh: float = 0.0  # on the day of the first hour, before that hour
     is_on_before: bool = False  # before the first hour
     hours_before: int = 10_000  # for which it has been so
     output_before_mw: float | None = None  # if it is not known, no ramp limit ties the first hour

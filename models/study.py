@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.types import Flags, Floats
 from ..networks.network import Network
+from ..scenarios.errors import ErrorRows
 from ..scenarios.scenario import ScenarioSet
 from .hourly import Hourly, ThermalUnit
 
@@ -53,6 +54,29 @@ class Interruptible:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Battery:
+    """A store of energy, which may be pumped hydro. Its id is its 1-based place in the study."""
+
+    name: str
+    bus: int  # position
+    discharge_mw: float
+    charge_mw: float
+    energy_mwh: float
+    initial_mwh: float  # before the first hour
+    final_mwh: float  # the least at the end of a run
+    is_cyclic: bool = False  # the run chooses its initial energy, and ends with as much
+    min_mwh: float = 0.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    standing_loss: float = 0.0  # the share of its energy that it loses in an hour
+    discharge_cost: float = 0.0  # per MWh
+    duration_hours: float = 1.0  # for which an award of more discharge has to last
+    reserve_price: float | None = None  # None for no offer
+    energy_price: float | None = None  # of a move after an outage; None for its bus's mean reference price
+    dispatch_mw: float = 0.0  # discharge less charge, in an hour that a schedule has fixed
+
+
+@dataclass(frozen=True, kw_only=True)
 class Zone:
     """The awards at these buses sum to at least `min_mw`."""
 
@@ -81,6 +105,7 @@ class Reliability:
     min_reserve_mw: float = 0.0  # on the total of all awards
     risk_level: float | None = None  # of VaR, CVaR and RV@R; 0.001 if None
     all_states: bool | None = None  # False caps the listed outages alone; None is the default, all states
+    cover_largest_unit: bool = False  # the others' reserve covers any one unit's loss, whatever the caps
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -110,6 +135,10 @@ class Study:
     thermal_units: tuple[ThermalUnit, ...] = ()
     lead_time_hours: float = 0.25  # from the decision to delivery
     is_on: Flags | None = None  # by generator. One that is off keeps its data, but they do not count
+    storage: tuple[Battery, ...] = ()
+    spinning_share: float = 0.0  # the least share of the reserve that has to be online
+    demand_curve: tuple[tuple[float, float], ...] = ()  # (total reserve at the step's end, value per MW)
+    errors: ErrorRows | None = None  # of this hour's forecasts
 
     @property
     def running(self) -> Flags:

@@ -35,6 +35,7 @@ class Scenario:
     branches_out: tuple[int, ...] = ()
     ceilings_mw: tuple[tuple[int, float], ...] = ()  # (generator, ceiling), no generator twice; 0 is failed
     load_change: LoadChange | None = None
+    others_out: tuple[tuple[str, int], ...] = ()  # ("storage" or "dc_line", position)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,6 +83,7 @@ def combine(parts: Sequence[Scenario], probability: float) -> Scenario:
             branches_out=part.branches_out,
             ceilings_mw=part.ceilings_mw,
             load_change=part.load_change,
+            others_out=part.others_out,
         )
     return Combination(
         name=" + ".join([part.name for part in parts]),
@@ -89,6 +91,7 @@ def combine(parts: Sequence[Scenario], probability: float) -> Scenario:
         branches_out=tuple(sorted({branch for part in parts for branch in part.branches_out})),
         ceilings_mw=tuple(sorted(_lowest_ceilings(parts).items())),
         load_change=_summed([part.load_change for part in parts if part.load_change is not None]),
+        others_out=tuple(sorted({other for part in parts for other in part.others_out})),
         parts=tuple(parts),
     )
 

@@ -13,6 +13,8 @@ from ..render.cells import flat
 _INDEX = {
     "generators": "id",
     "interruptible": "id",
+    "storage": "id",
+    "constraints": "name",
     "buses": "id",
     "branches": "id",
     "scenarios": "name",
