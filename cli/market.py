@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from ..errors import InputError
 from ..reports.document import Document
-from .option_groups import market, reporting, sampling, solving, states, threads
+from .option_groups import Keywords, market, overriding, reporting, sampling, solving, states, threads
 from .options import (
     RULE,
     LolpOption,
@@ -20,12 +20,13 @@ from .progress import Progress
 _CLEARING_TABLES = ("buses", "branches", "generators", "zones", "scenarios", "shedding", "settlement")
 
 
-@reporting(market, sampling, solving, threads, tables=_CLEARING_TABLES)
+@reporting(overriding, market, sampling, solving, threads, tables=_CLEARING_TABLES)
 def clear(
     study: StudyArgument,
     method: MethodOption = Method.EX_POST,
     lolp: LolpOption = None,
     *,
+    overrides: Keywords,
     progress: Progress,
     **options: Any,
 ) -> Document:
@@ -33,12 +34,16 @@ def clear(
     from .. import clearing, inputs
     from ..reports.market.clearing import result_document
 
-    read = inputs.read_study(study)
+    read = inputs.read_study(study, **overrides)
     return result_document(clearing.clear(read, method.value, lolp=lolp, progress=progress, **options))
 
 
-@reporting(market, sampling, solving, threads, tables=("generators", "summary", "risk", "settlement"))
-def compare(study: StudyArgument, lolp: LolpOption = None, *, progress: Progress, **options: Any) -> Document:
+@reporting(
+    overriding, market, sampling, solving, threads, tables=("generators", "summary", "risk", "settlement")
+)
+def compare(
+    study: StudyArgument, lolp: LolpOption = None, *, overrides: Keywords, progress: Progress, **options: Any
+) -> Document:
     """Clear by both methods, and show who bears the risk.
 
     With --co-optimize, also show what that saves over buying reserve after energy.
@@ -46,7 +51,7 @@ def compare(study: StudyArgument, lolp: LolpOption = None, *, progress: Progress
     from .. import inputs, studies
     from ..reports.market.compare.methods import comparison_document
 
-    read = inputs.read_study(study)
+    read = inputs.read_study(study, **overrides)
     return comparison_document(studies.compare_methods(read, lolp=lolp, progress=progress, **options))
 
 
@@ -59,7 +64,7 @@ def dispatch(study: StudyArgument, *, progress: Progress) -> Document:
     return dispatch_document(clearing.dispatch(inputs.read_study(study)))
 
 
-@reporting(states, sampling, solving, threads, tables=(*_CLEARING_TABLES, "summary"))
+@reporting(overriding, states, sampling, solving, threads, tables=(*_CLEARING_TABLES, "summary"))
 def assess(
     study: StudyArgument,
     awards: Annotated[Path | None, option("FILE", "A table of generator and reserve_mw.")] = None,
@@ -68,6 +73,7 @@ def assess(
     ] = None,
     method: MethodOption = Method.EX_POST,
     *,
+    overrides: Keywords,
     progress: Progress,
     **options: Any,
 ) -> Document:
@@ -77,14 +83,14 @@ def assess(
     from .. import inputs, studies
     from ..reports.market.assess import assessment_document
 
-    read = inputs.read_study(study)
+    read = inputs.read_study(study, **overrides)
     awards_mw = inputs.read_awards(awards, read) if awards else None
     return assessment_document(
         studies.assess_awards(read, awards_mw, rule=rule, method=method.value, progress=progress, **options)
     )
 
 
-@reporting(market, sampling, solving, threads, tables=("frontier", "rules"))
+@reporting(overriding, market, sampling, solving, threads, tables=("frontier", "rules"))
 def frontier(
     study: StudyArgument,
     points: Annotated[
@@ -99,6 +105,7 @@ def frontier(
     ] = None,
     method: MethodOption = Method.EX_POST,
     *,
+    overrides: Keywords,
     progress: Progress,
     **options: Any,
 ) -> Document:
@@ -111,7 +118,7 @@ def frontier(
     from ..studies.frontier import USUAL_POINTS, trace_frontier
 
     traced = trace_frontier(
-        inputs.read_study(study),
+        inputs.read_study(study, **overrides),
         method.value,
         points=points or USUAL_POINTS,
         caps=lolp,

@@ -97,6 +97,47 @@ def market(all_states: _AllStates = None, co_optimize: CoOptimizeOption = False)
     return states(all_states) | {"co_optimize": co_optimize or None}  # None: as the study says
 
 
+class Errors(StrEnum):
+    HISTORY = "history"
+    PERSISTENCE = "persistence"
+    NONE = "none"
+
+
+def _not_negative(given: float | None) -> float | None:
+    if given is not None and not given >= 0:
+        raise typer.BadParameter(f"{given:g} is not 0 or more.")
+    return given
+
+
+def _positive(given: float | None) -> float | None:
+    if given is not None and not given > 0:
+        raise typer.BadParameter(f"{given:g} is not above 0.")
+    return given
+
+
+def overriding(
+    lead_time: Annotated[
+        float | None,
+        option("HOURS", "From the decision to delivery, in place of the study's.", callback=_not_negative),
+    ] = None,
+    response: Annotated[
+        float | None,
+        option("MINUTES", "How soon reserve has to arrive, in place of the study's.", callback=_positive),
+    ] = None,
+    voll: Annotated[
+        float | None,
+        option("PRICE", "The value of lost load per MWh, in place of the study's.", callback=_not_negative),
+    ] = None,
+    errors: Annotated[
+        Errors | None, typer.Option("--errors", help="Where forecast errors come from.", show_default=False)
+    ] = None,
+) -> Keywords:
+    """`overrides` holds the keywords of `read_study` that were given."""
+    given = {"lead_time_hours": lead_time, "response_minutes": response, "voll": voll}
+    given |= {"errors": errors and errors.value}
+    return {"overrides": {key: value for key, value in given.items() if value is not None}}
+
+
 def _precision(given: float) -> float:
     if not 0 < given <= 1:
         raise typer.BadParameter(f"{given:g} is not above 0 and at most 1.")

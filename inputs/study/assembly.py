@@ -23,12 +23,13 @@ from ..grids.references import References
 from ..hourly.system import PGLIB_UC, System, rts_folder, system_name
 from ..series.options import as_keys
 from . import market, outages
-from .keys import NetLoadSection, NetworkSection, ReliabilitySection, ReserveSection, StudyFile
+from .keys import NetLoadSection, NetworkSection, Overrides, ReliabilitySection, ReserveSection, StudyFile
 
 _OFFER_SHARE, _LEAST_OFFER = 0.25, 1.0  # of the default offers
 
 
-def assemble(keys: StudyFile, name: str) -> Study:
+def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
+    keys = overrides.applied_to(keys)
     system = _read_system(keys.network.file)
     keys = _with_system_keys(keys, system) if system else keys
     case = system.case if system else _read_grid(keys.network)
@@ -42,7 +43,9 @@ def assemble(keys: StudyFile, name: str) -> Study:
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
     dc_lines = dc_line_mode(case, keys.network.dc_lines, network.dc_lines, notices)
     dispatchable_loads = _dispatchable_loads(keys.network, network, notices)
-    elements = _elements(keys, case, system, references, assumptions)
+    elements, are_timed = _elements(keys, case, system, references, assumptions)
+    if elements and not are_timed and overrides.lead_time_hours is not None:
+        notices.append("The outages are given as probabilities, so the lead time does not change them.")
     offers = _offers(keys.reserve, bids, references, assumptions)
     demand, dispatch, prices = keys.reserve.interruptible, keys.market.dispatch, keys.market.prices
     interruptible = () if demand is None else market.read_interruptible(demand, references)
@@ -107,7 +110,8 @@ def _dispatchable_loads(
 
 def _elements(
     study: StudyFile, case: Case, system: System | None, references: References, assumptions: list[str]
-) -> list[Element]:
+) -> tuple[list[Element], bool]:
+    """And whether the lead time plays a part in them."""
     keys = study.outages
     hours = keys.lead_time_hours
     timed = bool(keys.wind or study.net_load) or any(mode.probability is None for mode in keys.common_mode)
@@ -133,7 +137,7 @@ def _elements(
         from .wind_ceilings import wind_elements
 
         elements += wind_elements(keys.wind, references, hours)
-    return elements
+    return elements, timed
 
 
 def _offers(

@@ -180,3 +180,24 @@ class StudyFile(Section):
     net_load: NetLoadSection | None = None
     hourly: HourlySection | None = None
     commitment: CommitmentSection = Field(default_factory=CommitmentSection)
+
+
+class Overrides(Section):
+    """What a caller puts in place of the study's own keys."""
+
+    lead_time_hours: Hours | None = None
+    response_minutes: Annotated[Hours, Field(gt=0)] | None = None
+    voll: Amount | None = None
+    errors: Annotated[Literal["history", "persistence", "none"], _LOWER] | None = None
+
+    def applied_to(self, keys: StudyFile) -> StudyFile:
+        for section, key, value in (
+            ("outages", "lead_time_hours", self.lead_time_hours),
+            ("reserve", "response_minutes", self.response_minutes),
+            ("reliability", "voll", self.voll),
+            ("errors", "source", self.errors),
+        ):
+            if value is not None:
+                changed = getattr(keys, section).model_copy(update={key: value})
+                keys = keys.model_copy(update={section: changed})
+        return keys

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from os import PathLike
 from os.path import exists, isdir, isfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from ...errors import InputError
 from ...examples import example_folder, example_studies, list_examples
@@ -19,30 +19,44 @@ from ..settings import read_toml, validate
 from ..tables.reader import Source
 from ..wording import nearest
 from .assembly import assemble
-from .keys import StudyFile
+from .keys import Overrides, StudyFile
 
 _STUDY = "study.toml"
 
 
 @with_short_file_names
-def read_study(source: str | PathLike[str]) -> Study:
+def read_study(
+    source: str | PathLike[str],
+    *,
+    lead_time_hours: float | None = None,
+    response_minutes: float | None = None,
+    voll: float | None = None,
+    errors: Literal["history", "persistence", "none"] | None = None,
+) -> Study:
     """A study from its file or folder, a bundled example's name, or a bare case.
 
     A bare case is a .m, .mat, .raw or pandapower .json file, or pglib:NAME.
     It gets default outage rates and offers, which `Study.assumptions` states.
+    The keywords replace the study's own keys; `errors` is the key `errors.source`.
     """
-    text = str(source)
-    if not isfile(Path(text, _STUDY)) and (name := system_name(text)):
-        return build_study(text, name=name)
-    if text.lower().startswith(PGLIB):
-        return build_study(text, name=text[len(PGLIB) :])
-    if is_grid_file(Path(text)):
-        return build_study(text, name=Path(text).stem)
+    given = {"lead_time_hours": lead_time_hours, "response_minutes": response_minutes, "voll": voll}
+    overrides, text = validate(Overrides, given | {"errors": errors}, None), str(source)
+    if name := _bare_name(text):
+        return assemble(validate(StudyFile, {"network": {"file": text}}, None), name, overrides)
     path = _study_file(text)
     folder = path.resolve().parent.name
     keys = validate(StudyFile, read_toml(path), path)
     with located(path):
-        return assemble(keys, folder if path.name == _STUDY and folder else path.stem)
+        return assemble(keys, folder if path.name == _STUDY and folder else path.stem, overrides)
+
+
+def _bare_name(source: str) -> str | None:
+    """What to call a test system or a case that comes with no study file."""
+    if not isfile(Path(source, _STUDY)) and (name := system_name(source)):
+        return name
+    if source.lower().startswith(PGLIB):
+        return source[len(PGLIB) :] or PGLIB
+    return Path(source).stem if is_grid_file(Path(source)) else None
 
 
 @with_short_file_names
@@ -80,7 +94,8 @@ def build_study(
             raise InputError(f"unknown setting {key!r}" + (f"; did you mean {meant}?" if meant else ""))
         if value is not None:
             keys[sections[key]][key] = value
-    return assemble(validate(StudyFile, keys | {"net_load": net_load, "hourly": hourly}, None), name)
+    keys |= {"net_load": net_load, "hourly": hourly}
+    return assemble(validate(StudyFile, keys, None), name, Overrides())
 
 
 def from_pandapower(net: Mapping[str, Any], **settings: Any) -> Study:

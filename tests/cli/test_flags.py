@@ -14,17 +14,18 @@ from gridreserve.errors import NoAnswerError
 OUTPUT = "json out"
 SEARCH = f"algorithm solver gap time-limit workers {OUTPUT}"
 SAMPLING = "precision max-samples seed"
+OVERRIDES = "lead-time response voll errors"
 CLEARING = f"all-states co-optimize verbose {SAMPLING} {SEARCH}"
 SERIES = (
     "timezone clock date-order time repeats remove-spikes "
     "time-format stamps where energy no-energy zeros encoding"
 )
 FLAGS = {
-    "clear": f"method lolp {CLEARING}",
-    "compare": f"lolp {CLEARING}",
+    "clear": f"method lolp {OVERRIDES} {CLEARING}",
+    "compare": f"lolp {OVERRIDES} {CLEARING}",
     "dispatch": OUTPUT,
-    "assess": f"awards rule all-states method verbose {SAMPLING} {SEARCH}",
-    "frontier": f"points lolp rule method {CLEARING}",
+    "assess": f"awards rule all-states method verbose {OVERRIDES} {SAMPLING} {SEARCH}",
+    "frontier": f"points lolp rule method {OVERRIDES} {CLEARING}",
     "horizon": "load column start hours commit rule look-ahead stretch-days method low-load lolp scheduler"
     f" restart stamps where time-format encoding energy zeros {SERIES} {CLEARING}",
     "benchmark": f"method baseline repeats co-optimize max-samples {SEARCH}",
