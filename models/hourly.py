@@ -97,3 +97,7 @@ class ThermalUnit:
     def last_mw(self, min_mw: float) -> float:
         """The most output in the hour before stopping."""
         return min(self.stop_limit_mw, min_mw + self.ramp_down_mw)
+
+
+def hour_name(time: pd.Index, row: int) -> str:
+    return f"{time[row]:%Y-%m-%d %H:%M}" if isinstance(time, pd.DatetimeIndex) else f"hour {time[row]}"

@@ -7,11 +7,13 @@ from dataclasses import replace
 from math import isclose
 
 import numpy as np
-import pandas as pd
 
 from ..common.types import Flags, Floats
 from ..scenarios.scenario import at_load
 from .costs import Curve, block_cost, is_curved, recut, unit_cost
+from .forecast_errors import read_actuals, with_errors
+from .hourly import Hourly
+from .hourly import hour_name as hour_name
 from .study import Bid, Study
 
 
@@ -19,10 +21,7 @@ def study_at(study: Study, t: int) -> Study:
     """At row `t` of the hourly data. The study's own dispatch and prices fit no such hour."""
     hourly, network = study.hourly, study.network
     assert hourly is not None
-    load_mw = network.buses.load_mw if hourly.load_mw is None else hourly.load_mw[t]
-    if hourly.load_factor is not None:
-        load_mw = network.buses.load_mw * hourly.load_factor[t]
-    zones = study.zones
+    load_mw, zones = _load_at(study, t), study.zones
     if hourly.zone_min_mw is not None:
         zones = tuple(
             replace(z, min_mw=mw) for z, mw in zip(zones, hourly.zone_min_mw[t].tolist(), strict=True)
@@ -37,12 +36,45 @@ def study_at(study: Study, t: int) -> Study:
         energy_price=None,
         notices=(),
         hourly=None,
+        hour=hourly.time[t],
     )
     if hourly.max_mw is not None or hourly.min_mw is not None:
         max_mw = network.generators.max_mw if hourly.max_mw is None else hourly.max_mw[t]
         min_mw = np.minimum(network.generators.min_mw if hourly.min_mw is None else hourly.min_mw[t], max_mw)
         hour = with_commitment(with_limits(hour, min_mw, max_mw), (min_mw != 0) | (max_mw != 0))
-    return hour if hourly.is_on is None else with_commitment(hour, hourly.is_on[t])
+    return with_errors(hour if hourly.is_on is None else with_commitment(hour, hourly.is_on[t]))
+
+
+def actual_at(study: Study, t: int) -> Study:
+    """That hour as it really came, with no errors left. The study is one `with_actuals`."""
+    sure = replace(study, errors=None, error_source=None, why_no_errors="")
+    return study_at(replace(sure, hourly=actual_hourly(study)), t)
+
+
+def actual_hourly(study: Study) -> Hourly:
+    """The hourly data with the actual loads and limits. The study is one `with_actuals`."""
+    hourly, units, actuals = study.hourly, study.network.generators, read_actuals(study)
+    assert hourly is not None and actuals.time.equals(hourly.time)
+    sites, shape = actuals.sites, (len(hourly.time), len(units))
+    load_mw = np.array([_load_at(study, t) for t in range(len(hourly.time))])
+    for row_mw, site_mw in zip(load_mw, actuals.mw, strict=True):
+        came = sites.rows(np.ones(1), site_mw[None], row_mw)
+        row_mw[came.buses] += came.load_change_mw[0]
+    min_mw = np.broadcast_to(units.min_mw if hourly.min_mw is None else hourly.min_mw, shape)
+    forecast_mw = np.broadcast_to(units.max_mw if hourly.max_mw is None else hourly.max_mw, shape)
+    max_mw = forecast_mw.copy()
+    max_mw[:, sites.generators] = actuals.mw[:, : len(sites.generators)]
+    must_take = (min_mw == forecast_mw).all(axis=0) & (min_mw > 0).any(axis=0)  # as rooftop panels are
+    min_mw = np.where(must_take, max_mw, np.minimum(min_mw, max_mw))
+    return replace(hourly, load_mw=load_mw, load_factor=None, min_mw=min_mw, max_mw=max_mw)
+
+
+def _load_at(study: Study, t: int) -> Floats:
+    hourly, own_mw = study.hourly, study.network.buses.load_mw
+    assert hourly is not None
+    if hourly.load_factor is not None:
+        return own_mw * hourly.load_factor[t]
+    return own_mw if hourly.load_mw is None else hourly.load_mw[t]
 
 
 def whole_bids(study: Study) -> tuple[Bid, ...]:
@@ -94,12 +126,9 @@ def at_peak(study: Study) -> Study:
     network = replace(network, buses=replace(network.buses, load_mw=hourly.load_mw[peak]))
     if hourly.zone_min_mw is not None and not hourly.zones_are_rule:
         zones = tuple(replace(z, min_mw=float(hourly.zone_min_mw[peak, at])) for at, z in enumerate(zones))
-    hour = with_limits(replace(study, network=network, zones=zones), hourly.min_mw[peak], hourly.max_mw[peak])
+    hour = replace(study, network=network, zones=zones, hour=hourly.time[peak])
+    hour = with_limits(hour, hourly.min_mw[peak], hourly.max_mw[peak])
     uncut = {at: bid for at, bid in enumerate(study.bids) if bid != hour.bids[at]}
     name = hour_name(hourly.time, peak)
     said = f"A command for one hour takes {name}, which has the highest load, with every unit on."
     return replace(hour, hourly=replace(hourly, uncut_bids=uncut), assumptions=(*study.assumptions, said))
-
-
-def hour_name(time: pd.Index, row: int) -> str:
-    return f"{time[row]:%Y-%m-%d %H:%M}" if isinstance(time, pd.DatetimeIndex) else f"hour {time[row]}"

@@ -1,6 +1,6 @@
 """A study: the grid, what can go wrong, what is on offer and how reliable it has to be."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from ..common.types import Flags, Floats
 from ..networks.network import Network
-from ..scenarios.errors import ErrorRows
+from ..scenarios.error_history import ErrorHistory
+from ..scenarios.errors import Actuals, ErrorRows, ErrorTable, Hour
 from ..scenarios.scenario import ScenarioSet
 from .hourly import Hourly, ThermalUnit
 
@@ -139,6 +140,10 @@ class Study:
     spinning_share: float = 0.0  # the least share of the reserve that has to be online
     demand_curve: tuple[tuple[float, float], ...] = ()  # (total reserve at the step's end, value per MW)
     errors: ErrorRows | None = None  # of this hour's forecasts
+    error_source: ErrorHistory | ErrorTable | None = None  # gives any hour its `errors`
+    why_no_errors: str = ""  # if it is not empty, the study's LOLP is that of outages alone
+    actuals: Actuals | Callable[[], Actuals] | None = None  # or what reads them, once they are needed
+    hour: Hour | None = None  # the one of the hourly data whose loads and limits the study has
 
     @property
     def running(self) -> Flags:
