@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
+from ...models.study import Battery
 from ...networks.network import MultiSectionLine, ThreeWinding
 from .. import limits
 from ..faults import report
@@ -80,6 +81,16 @@ class Matrix:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Store:
+    """A battery as its source gives it, so `battery.bus` is the bus's own number."""
+
+    battery: Battery
+    error: Callable[[str, str], InputError]  # from a cause and the field at fault
+    in_service: bool = True
+    alias: str = ""  # as in a Roster
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
     file: str
     base_mva: float
@@ -92,6 +103,8 @@ class Case:
     gen_name: tuple[str, ...] = ()
     branch_name: tuple[str, ...] = ()
     genfuel: tuple[str, ...] = ()
+    dcline_name: tuple[str, ...] = ()
+    storage: tuple[Store, ...] = ()
     bus_coordinates: Floats | None = None  # a longitude and a latitude for each row of bus
     three_winding: tuple[ThreeWinding, ...] = ()  # as in a Network, like the next three
     multi_section: tuple[MultiSectionLine, ...] = ()

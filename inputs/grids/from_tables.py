@@ -84,7 +84,7 @@ def _read(source: Source, what: str, required: list[str], optional: list[str]) -
 def _refuse_storage(gen: Table) -> None:
     """A generator gives its Pmax for as long as it is asked to."""
     sheet, can_run = gen.sheet, gen.in_service() & (gen.numbers("max_mw", infinite=True) > 0)
-    cause = "storage is not firm capacity: remove this unit. If it is firm, write `firm` here"
+    cause = "storage is not firm capacity: move this unit to [storage]. If it is firm, write `firm` here"
     for at in (at for at, header in enumerate(sheet.headers) if _KIND.search(header)):
         for row in (row for row in np.flatnonzero(can_run) if _STORAGE.search(str(sheet.cells[row, at]))):
             report(sheet.error(f"{cause} (found {quoted(sheet.cells[row, at])})", int(row), at))

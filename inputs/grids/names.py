@@ -1,10 +1,10 @@
-"""What a user may call a bus, a branch or a generator: its id, its name, or its buses and circuit."""
+"""What a user may call an element of the grid: its id, its name, or its buses and circuit."""
 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ...common.lists import shortened
 from ...errors import InputError
@@ -12,23 +12,34 @@ from ...networks.network import Network, Roster
 from ..wording import nearest, quoted
 from .case import OFF, address
 
-Kind = Literal["bus", "branch", "generator"]
+Kind = Literal["bus", "branch", "generator", "storage", "dc_line"]
 
 _SEPARATOR = re.compile(r"\s*[-–_:/]\s*")
 _ID = r"[0-9]{1,15}"
 
 
+class Listing(NamedTuple):
+    """The elements of a kind, and the ids of those in service, in the order of their positions."""
+
+    roster: Roster
+    in_service: Sequence[int]
+
+
+def _listing(network: Network, kind: Kind) -> Listing:
+    rows = getattr(network, {"bus": "buses", "branch": "branches", "generator": "generators"}[kind])
+    return Listing(network.rosters.get(kind) or Roster(id=rows.id, name=rows.name), rows.id.tolist())
+
+
 class Names:
     """Finds ids, whether in service or not. Its errors name no place."""
 
-    def __init__(self, network: Network, kind: Kind) -> None:
-        plural = {"bus": "buses", "branch": "branches", "generator": "generators"}[kind]
-        rows, self.kind = getattr(network, plural), kind
-        self.position = dict.fromkeys(getattr(network.switched_off, plural), OFF)
-        self.position |= {id_: at for at, id_ in enumerate(rows.id.tolist())}
-        self._roster = network.rosters.get(kind) or Roster(id=rows.id, name=rows.name)
+    def __init__(self, network: Network, kind: Kind, listing: Listing | None = None) -> None:
+        """Batteries and DC lines need a `listing`."""
+        (self._roster, in_service), self.kind = listing or _listing(network, kind), kind
+        self.position: dict[int, int] = dict.fromkeys(self._roster.id.tolist(), OFF)
+        self.position |= {id_: at for at, id_ in enumerate(in_service)}
         self.has_circuits = bool(self._roster.circuit)
-        self._known_by_name = network.known_by_name and kind != "bus"
+        self._known_by_name = kind == "storage" or (network.known_by_name and kind != "bus")
         transformers = network.three_winding if kind == "branch" else ()
         self._lines = network.multi_section if kind == "branch" else ()
         self._transformer = {id_: each for each in transformers for id_ in each.branches}
@@ -146,7 +157,7 @@ class Names:
 
     def _addressed(self, parts: list[str]) -> set[int]:
         """`1-2-3` may be circuit 3 between two buses, or a transformer between three."""
-        counts = (2, 3) if self.kind == "branch" else (1,)
+        counts = {"branch": (2, 3), "dc_line": (2,)}.get(self.kind, (1,))
         return {
             id_
             for count in counts

@@ -13,6 +13,7 @@ from .. import limits
 from ..faults import all_faults, check_limit
 from . import case as mp
 from .case import OFF, Case, Matrix
+from .names import Listing
 
 _RATING_COLUMNS = {"A": mp.RATE_A, "B": mp.RATE_B, "C": mp.RATE_C}
 _FINITE = {mp.BR_X: "the reactance", mp.TAP: "the tap ratio", mp.SHIFT: "the phase shift"}
@@ -225,6 +226,11 @@ def _dc_lines(rows: Matrix, position: Mapping[float, int], notices: list[str]) -
     )
 
 
+def dc_line_listing(case: Case, network: Network) -> Listing:
+    roster = _roster(case.dcline, case.dcline_name, [mp.F_BUS, mp.T_BUS])
+    return Listing(roster, [line.id for line in network.dc_lines])
+
+
 def _scheduled_import_mw(lines: tuple[DcLine, ...], buses: int) -> Floats:
     import_mw = np.zeros(buses)
     for line in lines:
@@ -238,13 +244,16 @@ def dc_line_mode(case: Case, chosen: Mode | None, lines: tuple[DcLine, ...], not
     if mode == "dispatched" and case.prices_dc_lines:
         cause = 'the market cannot count the costs of DC lines: remove them, or set dc_lines = "scheduled"'
         raise InputError(cause, case.file)
-    if lines and mode == "dispatched":
-        rule = "carry what the energy market chooses, keep that flow after an outage, and never fail"
-        notices.append(f"DC lines {rule}: {len(lines)} in service.")
-    elif lines:
+    if mode == "dispatched":
+        rule, totals = "carry what the market chooses, and may take any flow within their limits", ""
+    else:
+        rule = "are held at their scheduled flow, but may be cut"
+        sent_mw, lost_mw = sum(abs(line.flow_mw) for line in lines), sum(map(_lost_mw, lines))
+        totals = f", carrying {sent_mw:g} MW and losing {lost_mw:g} MW"
+    if lines:
         notices.append(
-            f"DC lines are held at their scheduled flow and never fail: {len(lines)} in service, carrying "
-            f"{sum(abs(line.flow_mw) for line in lines):g} MW and losing {sum(map(_lost_mw, lines)):g} MW."
+            f"DC lines {rule} after an outage: {len(lines)} in service{totals}. "
+            "They fail only where the outages name them."
         )
     return mode
 

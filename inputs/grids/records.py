@@ -131,6 +131,7 @@ def build_case(
         gen_name=tuple(unit.name for unit in units),
         branch_name=tuple(branch.name for branch in branches),
         genfuel=tuple(unit.fuel for unit in units),
+        dcline_name=tuple(link.name for link in dc_links),
         bus_coordinates=coordinates if np.isfinite(coordinates).all() and coordinates.any() else None,
         three_winding=three_winding,
         switches=frozenset(id_ for id_, branch in enumerate(branches, 1) if branch.is_switch),

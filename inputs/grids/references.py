@@ -1,10 +1,10 @@
-"""From what the user's tables and keys call a bus, a branch or a generator to its place in the network."""
+"""From what the user's tables and keys call an element to its place in the network."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from ...networks.network import Network
 from ..faults import all_faults, located, report
 from ..tables.reader import MissingColumnError, Source, Table, read_table
 from .case import OFF
-from .names import Kind, Names
+from .names import Kind, Listing, Names
 
 _KEY_HEADERS = {"generator": ("id", "gen", "unit", "generator_id"), "bus": ("id", "bus_id"), "id": ()}
 _BUS_COLUMNS = {"bus": (), "generator": ("bus",), "branch": ("from_bus", "to_bus", "third_bus")}
+_BUS_COLUMNS |= {"storage": ("bus",), "dc_line": ("from_bus", "to_bus")}
 _ALIASES = dict.fromkeys(["ckt", "circuit_id", "machine_id"], "circuit")
 _ALIASES |= {"from": "from_bus", "to": "to_bus"}
 
@@ -29,17 +30,19 @@ class References:
 
     network: Network
     notices: list[str]
+    others: Mapping[Kind, Listing] = field(default_factory=dict)  # batteries and DC lines
 
     @cached_property
     def names(self) -> dict[Kind, Names]:
-        return {kind: Names(self.network, kind) for kind in get_args(Kind)}
+        kinds: list[Kind] = ["bus", "branch", "generator", *self.others]
+        return {kind: Names(self.network, kind, self.others.get(kind)) for kind in kinds}
 
     def read_table(
         self, source: Source, key: str, required: Sequence[str], optional: Sequence[str] = (), **options: Any
     ) -> Table:
         """A table about elements. They are in the column `key`, or else given by name, or by bus and circuit.
 
-        The key "id" stands for branches and generators. `options` are those of `read_table`.
+        The key "id" stands for all that can fail. `options` are those of `read_table`.
         """
         buses = _BUS_COLUMNS.get(key, (*_BUS_COLUMNS["branch"], "bus"))
         optional = [*optional, "name", *buses, *(["circuit"] if buses else [])]

@@ -13,7 +13,8 @@ from ..series.options import SeriesOptions
 from ..settings import File, Section
 
 LOADS = ("load", "load_by_area", "load_by_bus")
-SERIES = (*LOADS, "max_mw", "min_mw", "zone_min_mw", "on")
+PRICES = ("energy_price", "reserve_price")
+SERIES = (*LOADS, "max_mw", "min_mw", "zone_min_mw", "on", *PRICES)
 
 
 class SeriesSource(SeriesKeys):
@@ -40,6 +41,8 @@ class HourlySection(SeriesKeys):
     min_mw: _Series = None
     zone_min_mw: _Series = None
     on: _Series = None
+    energy_price: _Series = None
+    reserve_price: _Series = None
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:

@@ -22,8 +22,8 @@ Pointer = tuple[str, ...]  # category, object and parameter
 _POINTER = ("Category", "Object", "Parameter")
 # The published columns that play no part in a DC model of costs, or belong to what is left out.
 _NO_PART = re.compile(
-    r"(?i)R|B|Length|Tran OutRate|BaseKV|V .*|Sub Area|Zone|.*MVA.*|Gen ID|Unit Group|Category"
-    "|MW Inj|Scheduled Maint.*|Fuel Sulfur.*|Emissions .*|Damping .*|Inertia .*|.* X p.u.|Pump .*|Storage .*"
+    r"(?i)R|B|Length|Tran OutRate|BaseKV|V .*|Sub Area|Zone|.*MVA.*|Gen ID|Unit Group"
+    "|MW Inj|Scheduled Maint.*|Fuel Sulfur.*|Emissions .*|Damping .*|Inertia .*|.* X p.u."
 )
 _MAY_MATTER = re.compile(
     r"(?i)stat|serv|avail|activ|enabl|online|retire|commi[st]|must|initial|shift|angle|tap|derat|cost|price|limit"

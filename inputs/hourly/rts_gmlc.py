@@ -1,6 +1,7 @@
 """A folder in RTS-GMLC's layout, as it is downloaded. docs/rts-gmlc.md states each convention."""
 
 import re
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..grids.from_tables import table_matrix
 from ..tables.reader import Table
 from ..text_files import in_any_case
 from ..wording import label_key
-from . import rts_units
+from . import rts_storage, rts_units
 from .rts_files import DayAhead, Pointer, pointer, read_if_there, read_source_table
 from .system import System
 
@@ -24,7 +25,13 @@ _RATINGS = {mp.RATE_A: "Cont Rating", mp.RATE_B: "LTE Rating", mp.RATE_C: "STE R
 _BRANCH_NUMBERS = {mp.BR_X: "X", mp.TAP: "Tr Ratio"} | _RATINGS
 _BRANCH_COLUMNS = ("UID", "From Bus", "To Bus", *_BRANCH_NUMBERS.values(), "Perm OutRate", "Duration")
 _PRODUCT, _REQUIREMENT, _TIMEFRAME = "Reserve Product", "Requirement (MW)", "Timeframe (sec)"
-_LEFT_OUT = ("storage", "csp", "sync_cond")  # fuels and unit types
+_ELIGIBLE = "Eligible Device SubCategories"
+_DC_RATES = ("Line FOR Perm", "MTTR Line Hours")  # failures a year, and hours to repair
+_NO_GENERATORS = ("storage", "csp", "sync_cond")  # fuels and unit types
+_LEFT_OUT = (
+    "hydro reservoirs, all products but spinning reserve, transient outages, maintenance, "
+    "and the DC lines' losses and converter outages"
+)
 _OTHER_PRODUCTS = re.compile("(?i)reg|flex|non_?spin|supp")
 _RESPONSE_S = 600.0
 _FIRST_STATE = (
@@ -41,12 +48,16 @@ def read_rts_gmlc(folder: Path) -> System:
     branch = read_source_table(folder, "branch.csv", _BRANCH_COLUMNS)
     gen = read_source_table(folder, "gen.csv", rts_units.UNIT_COLUMNS, rts_units.UNIT_OPTIONS)
     gen.require_unique(gen.text("GEN UID"), "GEN UID")
-    is_used = ~rts_units.is_of_kind(gen, _LEFT_OUT)
+    is_used = ~rts_units.is_of_kind(gen, _NO_GENERATORS)
     is_thermal = is_used & rts_units.burns_fuel(gen)
     spinning, other_products = _products(folder)
-    stores = read_if_there(folder, "storage.csv", ["Storage"]).text("Storage")
-    left_out = {*map(label_key, [*np.compress(~is_used, gen.text("GEN UID")), *stores, *other_products])}
-    series = DayAhead(folder, _pointers(bus, gen, spinning), left_out)
+    volumes = rts_storage.read_volumes(folder)
+    stores, is_battery = rts_storage.batteries(gen, volumes)
+    link = read_if_there(folder, "dc_branch.csv", ("From Bus", "To Bus", "MW Load"), ("UID", *_DC_RATES))
+    is_left_out = ~is_used & ~is_battery
+    left_out = [*np.compress(is_left_out, gen.text("GEN UID")), *rts_storage.reservoirs(volumes, stores)]
+    series = DayAhead(folder, _pointers(bus, gen, spinning), {*map(label_key, [*left_out, *other_products])})
+    rts_storage.refuse_series(stores, series)
     load_mw = _bus_loads(bus, series)
     peak = int(load_mw.sum(axis=1).argmax())
     (min_mw, case_min_mw), (max_mw, case_max_mw) = (
@@ -58,7 +69,8 @@ def read_rts_gmlc(folder: Path) -> System:
     units = rts_units.thermal_units(gen, is_thermal, np.cumsum(is_used) - 1)
     if (status := in_any_case(folder, "initial_status.csv")).exists():
         units = rts_units.with_initial_status(units, gen, is_thermal, status)
-    unused = ", ".join(np.compress(~is_used & (max_mw.max(axis=0) > 0), gen.text("GEN UID")))
+    unused = np.compress(is_left_out & (max_mw.max(axis=0) > 0), gen.text("GEN UID"))
+    may_sell, who_sells = _sellers(gen, is_thermal, spinning, bus)
     case = Case(
         file=bus.file,
         base_mva=100.0,
@@ -66,15 +78,17 @@ def read_rts_gmlc(folder: Path) -> System:
         gen=_generators(gen, is_used, case_min_mw, case_max_mw),
         branch=_branches(branch),
         gencost=Matrix(rts_units.gencost(gen, is_thermal), gen.file, gen.sheet.place),
-        dcline=_dc_lines(folder),
+        dcline=_dc_lines(link),
+        dcline_name=tuple(link.text("UID")),
+        dispatches_dc_lines=True,
+        storage=stores,
         bus_name=tuple(bus.text("Bus Name")),
         gen_name=tuple(gen.text("GEN UID")),
         branch_name=tuple(branch.text("UID")),
         genfuel=tuple(gen.text("Fuel")),
         bus_coordinates=np.column_stack([bus.numbers("lng"), bus.numbers("lat")]) if "lat" in bus else None,
         notices=(
-            f"Left out of RTS-GMLC: storage and concentrating solar ({unused or 'none'}), all but spinning "
-            "reserve, which kinds of unit may hold it, transient and DC outages, and forecast errors.",
+            f"Left out of RTS-GMLC: {''.join(f'the unit {name}, ' for name in unused)}{_LEFT_OUT}.",
             *(notice for table in (bus, branch, gen, series.table) for notice in table.notices),
         ),
     )
@@ -92,7 +106,9 @@ def read_rts_gmlc(folder: Path) -> System:
         ),
         thermal_units=units,
         zones=zones,
-        outages={"file": _outages(gen, is_used, branch)},
+        outages={"file": _outages(gen, is_used, is_battery, branch, link)},
+        sellers=tuple(np.flatnonzero((may_sell & (max_mw.max(axis=0) > 0))[is_used]).tolist()),
+        who_sells=who_sells,
         reserve={"response_minutes": float(response_s) / 60},
         assumptions=(_FIRST_STATE,),
     )
@@ -100,12 +116,36 @@ def read_rts_gmlc(folder: Path) -> System:
 
 def _products(folder: Path) -> tuple[Table, list[str]]:
     """The rows of spinning reserve, and the names of the products that are left out."""
-    table = read_if_there(folder, "reserves.csv", (_PRODUCT, "Eligible Regions"), (_REQUIREMENT, _TIMEFRAME))
+    optional = (_REQUIREMENT, _TIMEFRAME, _ELIGIBLE)
+    table = read_if_there(folder, "reserves.csv", (_PRODUCT, "Eligible Regions"), optional)
     names = table.text(_PRODUCT)
     is_spinning = np.array([name.lower().startswith("spin_up") for name in names], dtype=bool)
     others = list(filter(_OTHER_PRODUCTS.match, names))
     table.require(is_spinning | np.isin(names, others), _PRODUCT, "spinning reserve must start with Spin_Up")
     return table.select(is_spinning), others
+
+
+def _listed(cell: str) -> list[str]:
+    """Such as (Gas CT,Coal)."""
+    return [item.strip() for item in cell.strip("() ").split(",") if item.strip()]
+
+
+def _regions(products: Table, row: int) -> list[str]:
+    return " ".join(_listed(products.text("Eligible Regions")[row])).split()
+
+
+def _sellers(gen: Table, is_thermal: Flags, spinning: Table, bus: Table) -> tuple[Flags, str]:
+    """Who may hold reserve. An area with no product of its own takes the categories of all products."""
+    lists = [*map(_listed, spinning.text(_ELIGIBLE))]
+    if not lists or not all(lists) or "Category" not in gen:
+        return is_thermal, "Of the generators, only thermal units offer reserve."
+    area_of = dict(zip(bus.integers("Bus ID").tolist(), bus.integers("Area").astype(str), strict=True))
+    regions, may_sell = [_regions(spinning, row) for row in range(len(spinning))], []
+    for at, category in zip(gen.integers("Bus ID").tolist(), gen.text("Category"), strict=True):
+        own = [each for each, areas in zip(lists, regions, strict=True) if area_of.get(at) in areas]
+        may_sell.append(label_key(category) in map(label_key, chain(*(own or lists))))
+    categories = ", ".join(dict.fromkeys(chain(*lists)))
+    return np.array(may_sell), f"Of the generators, only those that reserves.csv allows offer: {categories}."
 
 
 def _pointers(bus: Table, gen: Table, spinning: Table) -> dict[Pointer, float]:
@@ -153,7 +193,7 @@ def _spinning_zones(products: Table, bus: Table, series: DayAhead) -> tuple[tupl
     zones, required_mw, area = [], [], bus.integers("Area").astype(str)
     constant_mw = products.numbers(_REQUIREMENT, default=np.nan, minimum=0)
     for row, name in enumerate(products.text(_PRODUCT)):
-        regions = products.text("Eligible Regions")[row].strip("()").replace(",", " ").split()
+        regions = _regions(products, row)
         for region in set(regions).difference(area):
             raise products.error(f"no bus is in area {region}", row, "Eligible Regions")
         buses = np.flatnonzero(np.isin(area, regions)).tolist()
@@ -162,24 +202,34 @@ def _spinning_zones(products: Table, bus: Table, series: DayAhead) -> tuple[tupl
     return tuple(zones), np.column_stack(required_mw) if zones else None
 
 
-def _outages(gen: Table, is_used: Flags, branch: Table) -> pd.DataFrame:
+def _outages(gen: Table, is_used: Flags, is_battery: Flags, branch: Table, link: Table) -> pd.DataFrame:
     """The table that a user would write. A unit with no time to failure never fails."""
-    mttf, failures = gen.numbers("MTTF Hr", minimum=0), branch.numbers("Perm OutRate", minimum=0)
-    repair, duration = gen.numbers("MTTR Hr", minimum=0), branch.numbers("Duration", minimum=0)
+    mttf, repair = gen.numbers("MTTF Hr", minimum=0), gen.numbers("MTTR Hr", minimum=0)
     gen.require((mttf == 0) | (repair > 0), "MTTR Hr", "must be above 0 for a unit that fails")
-    branch.require((failures == 0) | (duration > 0), "Duration", "must be above 0 for a branch that fails")
     rate = gen.probabilities("FOR", default=np.nan)
-    differs = is_used & (np.abs(rate - repair / np.maximum(mttf + repair, 1e-9) * (mttf > 0)) > 0.002)
-    gen.require(
-        ~differs, "FOR", "this must be MTTR Hr / (MTTF Hr + MTTR Hr), which give the outages, or empty"
-    )
-    units = {"kind": "generator", "id": range(1, len(gen) + 1), "mttf_hours": mttf, "repair_hours": repair}
-    lines = {"kind": "branch", "id": range(1, len(branch) + 1), "failures_per_year": failures}
+    differs = np.abs(rate - repair / np.maximum(mttf + repair, 1e-9) * (mttf > 0)) > 0.002
+    cause = "this must be MTTR Hr / (MTTF Hr + MTTR Hr), which give the outages, or empty"
+    gen.require(~(differs & (is_used | is_battery)), "FOR", cause)
+    units = pd.DataFrame({"mttf_hours": mttf, "repair_hours": repair})
     parts = [
-        pd.DataFrame(lines | {"repair_hours": duration}).loc[failures > 0],
-        pd.DataFrame(units).loc[is_used & (mttf > 0)],
+        _line_outages("branch", branch, "Perm OutRate", "Duration", default=None),
+        units.assign(kind="generator", id=range(1, len(gen) + 1)).loc[is_used & (mttf > 0)],
+        units.assign(kind="storage", id=gen.text("GEN UID")).loc[is_battery & (mttf > 0)],
+        _line_outages("dc_line", link, *_DC_RATES, default=0),
     ]
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def _line_outages(kind: str, table: Table, rate: str, repair: str, default: float | None) -> pd.DataFrame:
+    failures, hours = (table.numbers(name, default=default, minimum=0) for name in (rate, repair))
+    table.require((failures == 0) | (hours > 0), repair, "must be above 0 for a branch that fails")
+    rows = {
+        "kind": kind,
+        "id": range(1, len(table) + 1),
+        "failures_per_year": failures,
+        "repair_hours": hours,
+    }
+    return pd.DataFrame(rows).loc[failures > 0]
 
 
 def _buses(bus: Table, load_mw: Floats) -> Matrix:
@@ -202,8 +252,7 @@ def _ends(table: Table) -> dict[int, Ints]:
     return {mp.F_BUS: table.integers("From Bus"), mp.T_BUS: table.integers("To Bus")}
 
 
-def _dc_lines(folder: Path) -> Matrix:
-    """As in RTS-GMLC's own MATPOWER case: scheduled at 0, and able to carry its `MW Load` either way."""
-    link = read_if_there(folder, "dc_branch.csv", ("From Bus", "To Bus", "MW Load"))
+def _dc_lines(link: Table) -> Matrix:
+    """As in RTS-GMLC's own MATPOWER case, it can carry its `MW Load` either way, with no loss."""
     rating_mw = link.numbers("MW Load", minimum=0)
     return table_matrix(link, _ends(link) | {mp.DC_STATUS: 1, mp.DC_PMIN: -rating_mw, mp.DC_PMAX: rating_mw})

@@ -31,7 +31,7 @@ UNIT_COLUMNS = (
     *(_PRICE, "VOM", "Output_pct_0", "HR_avg_0"),
 )
 UNIT_OPTIONS = (
-    *("FOR", "Non Fuel Shutdown Cost $"),
+    *("FOR", "Non Fuel Shutdown Cost $", "Category", "Pump Load MW", "Storage Roundtrip Efficiency"),
     *(f"{name}_{at}" for at in range(1, _MOST_POINTS) for name in ("Output_pct", "HR_incr")),
 )
 
@@ -83,7 +83,7 @@ def thermal_units(gen: Table, is_thermal: Flags, position: Ints) -> tuple[Therma
     starts = [(column(f"Start Time {warmth} Hr"), column(f"Start Heat {warmth} MBTU")) for warmth in _WARMTH]
     stop_cost = gen.numbers("Non Fuel Shutdown Cost $", default=0, minimum=0).tolist()
     must_run, is_on = (is_of_kind(gen, kinds).tolist() for kinds in (["nuclear"], _ON_AT_THE_START))
-    units = []
+    start_minutes, units = _start_minutes(gen).tolist(), []
     for row in np.flatnonzero(is_thermal).tolist():
         min_down_hours = max(ceil(down[row]), 1)
         costs = [(hours[row], heat[row] * price[row] + other_cost[row]) for hours, heat in starts]
@@ -99,10 +99,18 @@ def thermal_units(gen: Table, is_thermal: Flags, position: Ints) -> tuple[Therma
                 ramp_down_mw=60 * ramp[row] or inf,
                 start_limit_mw=min_mw[row],
                 stop_limit_mw=min_mw[row],
+                start_minutes=start_minutes[row],
                 is_on_before=is_on[row],
             )
         )
     return tuple(units)
+
+
+def _start_minutes(gen: Table) -> Floats:
+    """Until Pmin. The cold start time runs until Pmax, and a time of 0 is taken as unknown."""
+    full_minutes, ramp = 60 * gen.numbers("Start Time Cold Hr", minimum=0), gen.numbers("Ramp Rate MW/Min")
+    rising_minutes = (gen.numbers("PMax MW") - gen.numbers("PMin MW")) / np.where(ramp > 0, ramp, inf)
+    return np.where(full_minutes > 0, np.maximum(full_minutes - rising_minutes, 0), inf)
 
 
 def with_initial_status(

@@ -24,7 +24,8 @@ from ..tables.cells import ROUNDING_MW, as_text
 from ..tables.reader import Table
 from ..text_files import plain_suffix
 from ..wording import label_key, listed_names, quoted
-from .keys import LOADS, HourlySection, SeriesSource
+from .keys import LOADS, PRICES, HourlySection, SeriesSource
+from .prices import plain_prices, without_currency
 from .series import HourlySeries, read_hours, rows_during
 
 _ARRAYS = ("load_mw", "max_mw", "min_mw", "is_on", "zone_min_mw")
@@ -130,11 +131,18 @@ def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly
         zones = Headers("zone", [zone.name for zone in study.zones])
         minimums = filled("zone_min_mw", zones, own_mw if hourly.zone_min_mw is None else hourly.zone_min_mw)
         hourly = replace(hourly, zone_min_mw=minimums)
-    return replace(hourly, notices=tuple(dict.fromkeys([*hourly.notices, *notices])))
+    if given := series.get("reserve_price"):
+        _check_offers(given, study)
+    prices = {key: filled(key, names, np.full(len(units), np.nan)) for key in PRICES if key in series}
+    return replace(hourly, **prices, notices=tuple(dict.fromkeys([*hourly.notices, *notices])))
 
 
 def _read(source: SeriesSource, options: SeriesOptions, key: str, notices: list[str]) -> HourlySeries:
     tables = [open_table(file, source.column, options, f"hourly.{key}") for file in as_sources(source.files)]
+    if key in PRICES:
+        series = read_hours([*map(plain_prices, tables)], [*map(without_currency, source.column)], options)
+        notices += series.as_read.in_words(series.file, "filled gaps")  # a spike is usual in prices
+        return series
     tables = [_with_numbers(table) if key == "on" else table for table in tables]
     is_load = key in ("load", "load_by_area")  # a single bus may have no load for hours
     series = read_hours(tables, source.column, options, is_load=is_load)
@@ -234,6 +242,16 @@ def _shared_out(series: HourlySeries, areas: Ints | None, own_mw: Floats) -> Sca
     )
     series.refuse_shares(np.broadcast_to(bases_mw[0], values.shape[1]))
     return ScaledLoad(base_mw=own_mw, group=group, factors=totals_mw / bases_mw)
+
+
+def _check_offers(prices: HourlySeries, study: Study) -> None:
+    prices.require(prices.table.to_numpy() >= 0, "must not be negative")
+    sellers = {OFF, *(offer.generator for offer in study.offers)}
+    units = _positions(prices, ElementHeaders(study.network, "generator"), []).tolist()
+    for header in (header for header, at in zip(prices.table, units, strict=True) if at not in sellers):
+        raise prices.error(
+            "this generator has no offer to reprice; give it one in reserve.offers", str(header)
+        )
 
 
 def _check_limits(

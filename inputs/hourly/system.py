@@ -23,6 +23,8 @@ class System:
     zones: tuple[Zone, ...]
     outages: Mapping[str, Any]  # keys of that section, for a study that gives no outages
     reserve: Mapping[str, Any] = field(default_factory=dict)  # keys of that section, where a study has none
+    sellers: tuple[int, ...] = ()  # the positions of the generators that get default offers
+    who_sells: str = ""  # the same in words
     assumptions: tuple[str, ...] = ()
 
 

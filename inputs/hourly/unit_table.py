@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import ceil, isnan
+from math import ceil, inf, isnan
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,12 @@ from ..tables.reader import Source, Table
 _STARTUP, _SHUTDOWN = 1, 2  # MATPOWER's columns of gencost
 _TIMES = ("min_up_hours", "min_down_hours")
 _LIMITS = ("ramp_up_mw", "ramp_down_mw", "start_limit_mw", "stop_limit_mw")
+_AS_GIVEN = (*_LIMITS, "start_minutes", "offline_price", "daily_mwh")
+_MAY_BE_INFINITE = (*_LIMITS, "ramp_mw", "start_minutes", "daily_mwh")
 _COLDER = (("warm_after_hours", "warm_start_cost"), ("cold_after_hours", "cold_start_cost"))
 _NUMBERS = (
     *("no_load_cost", "start_cost", "stop_cost", *_COLDER[0], *_COLDER[1]),
-    *(*_TIMES, "ramp_mw", *_LIMITS, "initial_hours", "initial_mw"),
+    *(*_TIMES, "ramp_mw", *_AS_GIVEN, "initial_hours", "initial_mw"),
 )
 _WORDS = ("must_run", "initial_state", "fuel")
 _ALIASES = {
@@ -92,7 +94,7 @@ def _rows(table: Table) -> list[_Row]:
         ~signed, "initial_hours", "must not be negative; for a unit that is off, set initial_state to off"
     )
     numbers = {
-        name: table.numbers(name, default=np.nan, minimum=0, infinite=name in (*_LIMITS, "ramp_mw")).tolist()
+        name: table.numbers(name, default=np.nan, minimum=0, infinite=name in _MAY_BE_INFINITE).tolist()
         for name in _NUMBERS
     }
     for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw"):  # MATPOWER writes 0 for none
@@ -111,7 +113,7 @@ def _rows(table: Table) -> list[_Row]:
 
 def _with_limits(unit: ThermalUnit, cells: _Row) -> ThermalUnit:
     both_ways = dict.fromkeys(("ramp_up_mw", "ramp_down_mw"), cells["ramp_mw"]) if "ramp_mw" in cells else {}
-    limits = both_ways | {name: cells[name] for name in _LIMITS if name in cells}
+    limits = both_ways | {name: cells[name] for name in _AS_GIVEN if name in cells}
     times = {name: max(ceil(cells[name]), 1) for name in _TIMES if name in cells}
     must_run = cells["must_run"] == "yes" if "must_run" in cells else unit.must_run
     return replace(unit, must_run=must_run, **limits, **times)
@@ -156,6 +158,8 @@ def _check(unit: ThermalUnit, min_mw: float, max_mw: float, table: Table, row: i
         if getattr(unit, name) < min_mw:
             cause = f"this is below the unit's Pmin of {min_mw:g} MW, so it could never {verb}"
             raise table.error(cause, row, name)
+    if unit.offline_price is not None and unit.start_minutes == inf:
+        raise table.error("an offer from a unit that is off needs its start_minutes", row, "offline_price")
     if fault := state_fault(unit, min_mw, max_mw):
         raise table.error(fault[1], row, fault[0])
 

@@ -14,15 +14,15 @@ from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
 from ...networks.network import Network
 from ...scenarios import Element, list_scenarios
 from ..faults import located
-from ..grids.case import OFF, Case
+from ..grids.case import OFF, Case, Store
 from ..grids.costs import build_bids
 from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
-from ..grids.network import build_network, dc_line_mode
+from ..grids.network import build_network, dc_line_listing, dc_line_mode
 from ..grids.references import References
 from ..hourly.system import PGLIB_UC, System, rts_folder, system_name
 from ..series.options import as_keys
-from . import market, outages
+from . import market, outages, storage
 from .keys import NetLoadSection, NetworkSection, Overrides, ReliabilitySection, ReserveSection, StudyFile
 
 _OFFER_SHARE, _LEAST_OFFER = 0.25, 1.0  # of the default offers
@@ -43,16 +43,21 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
     dc_lines = dc_line_mode(case, keys.network.dc_lines, network.dc_lines, notices)
     dispatchable_loads = _dispatchable_loads(keys.network, network, notices)
+    stores, batteries = storage.in_service(_stores(keys, case, references, assumptions), references)
+    references = replace(references, others={"storage": batteries, "dc_line": dc_line_listing(case, network)})
     elements, are_timed = _elements(keys, case, system, references, assumptions)
     if elements and not are_timed and overrides.lead_time_hours is not None:
         notices.append("The outages are given as probabilities, so the lead time does not change them.")
-    offers = _offers(keys.reserve, bids, references, assumptions)
+    offers = _offers(keys.reserve, bids, system, references, assumptions)
     demand, dispatch, prices = keys.reserve.interruptible, keys.market.dispatch, keys.market.prices
     interruptible = () if demand is None else market.read_interruptible(demand, references)
     dispatch_mw, source = (None, "") if dispatch is None else market.read_dispatch(dispatch, references)
     energy_price = None if prices is None else market.read_prices(prices, references)
     reliability = _reliability(keys.reliability, references, assumptions)
     zones = market.read_zones(keys.reserve.zones, references)
+    curve = keys.reserve.demand_curve
+    demand_curve = () if curve is None else market.read_demand_curve(curve, notices)
+    notices += storage.remarks_on([store.battery for store in stores])
     if keys.net_load is not None:
         swings, reliability = _with_net_load(keys.net_load, network, hours, reliability, notices)
         elements += swings
@@ -76,11 +81,17 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
         response_minutes=keys.reserve.response_minutes,
         lead_time_hours=hours,
         zones=zones,
+        storage=tuple(store.battery for store in stores),
+        spinning_share=keys.reserve.spinning_share,
+        demand_curve=demand_curve,
         co_optimize=keys.market.co_optimize,
         notices=tuple(notices),
         assumptions=tuple(assumptions),
     )
-    return _with_hours(study, keys, case, system)
+    study = _with_hours(study, keys, case, system)
+    if study.hourly is not None:
+        storage.check_final_energy(stores, len(study.hourly.time))
+    return study
 
 
 def _read_grid(keys: NetworkSection) -> Case:
@@ -108,6 +119,23 @@ def _dispatchable_loads(
     return kind
 
 
+def _stores(keys: StudyFile, case: Case, references: References, assumptions: list[str]) -> Sequence[Store]:
+    """The case's batteries get default offers if its generators do."""
+    stores = case.storage
+    if stores and keys.reserve.offers is None and keys.reserve.interruptible is None:
+        assumptions.append("The case's batteries offer reserve at the default price too, to last an hour.")
+        offering = (
+            replace(s.battery, reserve_price=_default_price(s.battery.discharge_cost)) for s in stores
+        )
+        stores = [replace(store, battery=battery) for store, battery in zip(stores, offering, strict=True)]
+    table = keys.storage.units
+    return stores if table is None else storage.with_storage_table(stores, table, references)
+
+
+def _default_price(energy_price: float) -> float:
+    return max(_OFFER_SHARE * energy_price, _LEAST_OFFER)
+
+
 def _elements(
     study: StudyFile, case: Case, system: System | None, references: References, assumptions: list[str]
 ) -> tuple[list[Element], bool]:
@@ -129,7 +157,8 @@ def _elements(
         elements = outages.every_branch(references, keys.branch_probability)
     else:
         elements, timed = outages.default_outages(references, hours), True
-        assumptions.append(f"No outage rates were given: {outages.DEFAULT_RATES_IN_WORDS}.")
+        batteries = " A battery fails like a generator." if references.names["storage"].position else ""
+        assumptions.append(f"No outage rates were given: {outages.DEFAULT_RATES_IN_WORDS}.{batteries}")
     if timed and "lead_time_hours" not in keys.model_fields_set:
         assumptions.append(f"No lead time was given: it is {hours:g} hours.")
     elements += outages.common_modes(keys.common_mode, references, hours)
@@ -141,7 +170,11 @@ def _elements(
 
 
 def _offers(
-    keys: ReserveSection, bids: tuple[Bid, ...], references: References, assumptions: list[str]
+    keys: ReserveSection,
+    bids: tuple[Bid, ...],
+    system: System | None,
+    references: References,
+    assumptions: list[str],
 ) -> tuple[Offer, ...]:
     if keys.offers is not None:
         return market.read_offers(keys.offers, references)
@@ -153,7 +186,10 @@ def _offers(
         f"highest energy bid, and at least {_LEAST_OFFER:g} per MW."
     )
     selling = [at for at, max_mw in enumerate(references.network.generators.max_mw) if max_mw > 0]
-    prices = {at: max(_OFFER_SHARE * bids[at].prices[-1], _LEAST_OFFER) for at in selling}
+    if system is not None:
+        selling = system.sellers
+        assumptions.append(system.who_sells)
+    prices = {at: _default_price(bids[at].prices[-1]) for at in selling}
     return tuple(Offer(generator=at, prices=(price,), widths_mw=(math.inf,)) for at, price in prices.items())
 
 
@@ -216,7 +252,7 @@ def _with_system_keys(keys: StudyFile, system: System) -> StudyFile:
 
 def _with_hours(study: Study, keys: StudyFile, case: Case, system: System | None) -> Study:
     if system is not None:
-        study = _with_system(study, system, has_offers=keys.reserve.offers is not None)
+        study = _with_system(study, system)
     if keys.commitment.units is not None:
         from ..hourly.unit_table import with_unit_table
 
@@ -231,7 +267,7 @@ def _with_hours(study: Study, keys: StudyFile, case: Case, system: System | None
     return replace(study, assumptions=(*study.assumptions, *one_hour))
 
 
-def _with_system(study: Study, system: System, has_offers: bool) -> Study:
+def _with_system(study: Study, system: System) -> Study:
     hourly, zones, assumptions = system.hourly, system.zones, system.assumptions
     if study.zones and hourly.zones_are_rule:  # the study's own zones are meant to bind
         hourly, zones = replace(hourly, zone_min_mw=None, zones_are_rule=False), ()
@@ -239,13 +275,8 @@ def _with_system(study: Study, system: System, has_offers: bool) -> Study:
     elif study.zones and hourly.zone_min_mw is not None:
         own_mw = np.tile([zone.min_mw for zone in study.zones], (len(hourly.time), 1))
         hourly = replace(hourly, zone_min_mw=np.hstack([hourly.zone_min_mw, own_mw]))
-    thermal = {unit.generator for unit in system.thermal_units}
-    offers = tuple(offer for offer in study.offers if has_offers or offer.generator in thermal)
-    if len(offers) < len(study.offers):
-        assumptions += ("Only thermal units offer reserve.",)
     return replace(
         study,
-        offers=offers,
         zones=(*zones, *study.zones),
         hourly=hourly,
         thermal_units=system.thermal_units,

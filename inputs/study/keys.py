@@ -54,6 +54,8 @@ class CommonMode(Section):
     name: Annotated[str, Field(min_length=1)]
     branches: tuple[Label, ...] = ()
     generators: tuple[Label, ...] = ()
+    storage: tuple[Label, ...] = ()
+    dc_lines: tuple[Label, ...] = ()
     probability: Probability | None = None
     failures_per_year: Amount | None = None
     repair_hours: Annotated[Hours, Field(gt=1e-9)] | None = None
@@ -62,8 +64,8 @@ class CommonMode(Section):
     def _complete(self) -> Self:
         if " + " in self.name:
             raise ValueError("a name cannot hold ' + ', which joins the names of outages")
-        if not self.branches and not self.generators:
-            raise ValueError("needs the branches or generators that fail together")
+        if not (self.branches or self.generators or self.storage or self.dc_lines):
+            raise ValueError("needs the branches, generators, storage or dc_lines that fail together")
         rates = (self.failures_per_year, self.repair_hours)
         if rates.count(None) != (0 if self.probability is None else 2):
             raise ValueError("needs either probability, or failures_per_year and repair_hours")
@@ -120,6 +122,12 @@ class ReserveSection(Section):
     interruptible: File | None = None
     response_minutes: Annotated[Hours, Field(gt=0)] | None = None
     zones: tuple[ZoneSection, ...] = ()
+    spinning_share: Probability = 0.0
+    demand_curve: File | None = None
+
+
+class StorageSection(Section):
+    units: File | None = None
 
 
 class ShortfallCapSection(Section):
@@ -136,6 +144,7 @@ class ReliabilitySection(Section):
     min_reserve_mw: Amount = 0.0
     risk_level: Annotated[Probability, Field(gt=0, lt=1)] | None = None
     all_states: bool | None = None
+    cover_largest_unit: bool = False
 
     @field_validator("bus_lolp", "bus_voll", mode="before")
     @classmethod
@@ -179,6 +188,7 @@ class StudyFile(Section):
     market: MarketSection = Field(default_factory=MarketSection)
     net_load: NetLoadSection | None = None
     hourly: HourlySection | None = None
+    storage: StorageSection = Field(default_factory=StorageSection)
     commitment: CommitmentSection = Field(default_factory=CommitmentSection)
 
 

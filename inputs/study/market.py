@@ -21,7 +21,7 @@ from ..grids.names import Kind
 from ..grids.references import References
 from ..tables.cells import ROUNDING_MW
 from ..tables.reader import Source, Table, read_table
-from ..wording import quoted
+from ..wording import label_key, quoted
 from .keys import ZoneSection
 
 _PRICE = {"offer_price": "price"}
@@ -118,12 +118,34 @@ def read_interruptible(source: Source, references: References) -> tuple[Interrup
 
 
 @all_faults()
+def read_demand_curve(source: Source, notices: list[str]) -> tuple[tuple[float, float], ...]:
+    """Each step's end and its value per MW, from the least reserve up."""
+    table = read_table(
+        source, ["reserve_mw", "price"], what="demand_curve", aliases={"value": "price"}, ignored=["step"]
+    )
+    notices += table.notices
+    end_mw, price = table.numbers("reserve_mw", minimum=0), table.numbers("price", minimum=0)
+    table.require(
+        end_mw != 0, "reserve_mw", "this is the total reserve at the end of a step, so it is above 0"
+    )
+    table.require_unique(end_mw.tolist(), "reserve_mw")
+    rows = np.argsort(end_mw).tolist()
+    for before, row in pairwise(rows):
+        if price[row] > price[before]:
+            earlier = f"the {price[before]:g} of {table.sheet.place(before)}"
+            cause = f"more reserve must not have a higher price, and {price[row]:g} is above {earlier}"
+            report(table.error(cause, row, "price"))
+    return tuple((end_mw.item(row), price.item(row)) for row in rows)
+
+
+@all_faults()
 def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
     """The output of each generator, and the name of its source."""
     units = references.network.generators
     low, high = np.minimum(units.min_mw, 0), np.maximum(units.max_mw, 0)
     can_run = low < high
-    given_mw, table, row_of = _by_element(source, "generator", "dispatch_mw", "dispatch", references, can_run)
+    table = _table_of(source, "generator", "dispatch_mw", "dispatch", references)
+    given_mw, row_of = _by_element(table, "generator", "dispatch_mw", references, can_run)
     for at in np.flatnonzero(abs(given_mw - given_mw.clip(low, high)) > ROUNDING_MW).tolist():
         cause = f"generator {units.id[at]} cannot give {given_mw[at]:g} MW, only {low[at]:g} to {high[at]:g}"
         report(table.error(cause, row_of[at], "dispatch_mw"))
@@ -131,32 +153,57 @@ def read_dispatch(source: Source, references: References) -> tuple[Floats, str]:
 
 
 def read_prices(source: Source, references: References) -> Floats:
-    return _by_element(source, "bus", "energy_price", "prices", references, needed=True)[0]
+    table = _table_of(source, "bus", "energy_price", "prices", references)
+    return _by_element(table, "bus", "energy_price", references, needed=True)[0]
 
 
 @with_short_file_names
+@all_faults()
 def read_awards(source: Source, study: Study) -> pd.Series:
     """Reserve awards in MW by generator id, from a table of `generator` and `reserve_mw`.
 
+    A row may name a battery, which has the key "storage1", ..., or interruptible demand as "demand1", ....
     A generator with no row has none. `attrs["notices"]` says what was ignored.
     """
     references, units = References(study.network, []), study.network.generators
-    reserve_mw, table, _ = _by_element(source, "generator", "reserve_mw", "awards", references, needed=False)
-    awards = pd.Series(reserve_mw, index=pd.Index(units.id, name="generator"), name="reserve_mw")
+    table = _table_of(source, "generator", "reserve_mw", "awards", references)
+    keys = _other_sellers(table, study, references)
+    is_other = np.array([*map(bool, keys)], dtype=bool)
+    others, keys = table.select(is_other), [*filter(None, keys)]
+    others.require_unique(keys, "generator")
+    reserve_mw, _ = _by_element(table.select(~is_other), "generator", "reserve_mw", references, needed=False)
+    index = pd.Index([*units.id.tolist(), *keys], name="generator")
+    awards = pd.Series([*reserve_mw, *others.numbers("reserve_mw", minimum=0)], index, name="reserve_mw")
     awards.attrs.update(notices=tuple(references.notices), file=table.file)
     return awards
 
 
+def _other_sellers(table: Table, study: Study, references: References) -> list[str]:
+    """By row: the key of the battery or interruptible demand that it names, or "" for a generator."""
+    keys = {f"demand{number}": f"demand{number}" for number in range(1, len(study.interruptible) + 1)}
+    keys |= {label_key(each.name): f"storage{number}" for number, each in enumerate(study.storage, 1)}
+    keys |= {f"storage{number}": f"storage{number}" for number in range(1, len(study.storage) + 1)}
+    found = []
+    for row, (key, name) in enumerate(zip(table.keys("generator"), table.text("name"), strict=True)):
+        text = "" if isinstance(key, int) else key or name
+        found.append(keys.get(label_key(text), ""))
+        if found[-1] and references.names["generator"].is_name(text):
+            cause = f"{quoted(text)} fits a generator too: write the generator's id, or {found[-1]}"
+            report(table.error(cause, row, "generator" if key else "name"))
+    return found
+
+
+def _table_of(source: Source, kind: Kind, column: str, what: str, references: References) -> Table:
+    """It may be a result's table, with that one's other columns."""
+    aliases = {"price": column, "lmp": column} if kind == "bus" else {}
+    return references.read_table(source, kind, [column], what=what, aliases=aliases, tolerant=True)
+
+
 @all_faults()
 def _by_element(
-    source: Source, kind: Kind, column: str, what: str, references: References, needed: Flags | bool
-) -> tuple[Floats, Table, dict[int, int]]:
-    """A value for each position, 0 where it has no row and none is `needed`; the table; each position's row.
-
-    It may be a result's table, with that one's other columns.
-    """
-    aliases = {"price": column, "lmp": column} if kind == "bus" else {}
-    table = references.read_table(source, kind, [column], what=what, aliases=aliases, tolerant=True)
+    table: Table, kind: Kind, column: str, references: References, needed: Flags | bool
+) -> tuple[Floats, dict[int, int]]:
+    """A value for each position, 0 where it has no row and none is `needed`; and each position's row."""
     given = table.numbers(column, default=np.nan, minimum=0 if column == "reserve_mw" else -np.inf)
     ids = references.unique_ids(table, kind)
     at = references.positions(kind, ids, table.file)
@@ -167,7 +214,7 @@ def _by_element(
         raise table.error(f"there is no row for {kind} {shortened(missing)}")
     values = np.zeros(len(every_id))
     values[[*row_of]] = given[[*row_of.values()]]
-    return values, table, row_of
+    return values, row_of
 
 
 def read_zones(sections: tuple[ZoneSection, ...], references: References) -> tuple[Zone, ...]:

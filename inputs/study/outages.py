@@ -13,6 +13,7 @@ from ...scenarios import Element, Scenario
 from .. import limits
 from ..faults import all_faults, check_limit
 from ..grids.case import OFF
+from ..grids.names import Kind
 from ..grids.references import References
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.reader import Source, Table
@@ -27,12 +28,16 @@ DEFAULT_RATES_IN_WORDS = ", and ".join(
 _KINDS = {
     **dict.fromkeys(["branch", "branches", "line", "transformer", "trafo", "trafo3w", "switch"], "branch"),
     **dict.fromkeys(["generator", "generators", "gen", "unit", "machine", "sgen", "ext_grid"], "generator"),
+    **dict.fromkeys(["storage", "battery", "storage_unit"], "storage"),
+    **dict.fromkeys(["dc_line", "dc_link", "link", "hvdc"], "dc_line"),
 }
 _ALIASES = FAILURE_ALIASES | {"type": "kind", "state": "initial_state"}
 _ALIASES |= dict.fromkeys(REPAIR_HEADERS, "repair_hours")
 _STATES = {"up": "up", "down": "down"}
 _RATES = ("failures_per_year", "mttf_hours", "forced_outage_rate")
-_Target = tuple[tuple[int, ...], tuple[int, ...]]  # the positions of a generator, or of branches
+_OTHERS: tuple[Kind, ...] = ("storage", "dc_line")
+# A battery or a DC line, the position of a generator, or those of branches.
+_Target = tuple[tuple[tuple[str, int], ...], tuple[int, ...], tuple[int, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +89,10 @@ def _read_elements(
     probability[rated] = outage_probability(*rates, hours, down[rated])
     states, rows_of = _read_states(table, references), defaultdict[_Target, list[int]](list)
     for row, state in sorted(states.items(), key=lambda item: item[1].ceilings_mw, reverse=True):
-        if state.ceilings_mw or state.branches_out:
-            rows_of[tuple(unit for unit, _ in state.ceilings_mw), state.branches_out].append(row)
+        if any(
+            target := (state.others_out, tuple(unit for unit, _ in state.ceilings_mw), state.branches_out)
+        ):
+            rows_of[target].append(row)
     elements = {}
     for target, rows in rows_of.items():
         if len(rows) > 1:
@@ -98,15 +105,16 @@ def _read_elements(
 
 def _read_states(table: Table, references: References) -> dict[int, Scenario]:
     """What each row takes away, with no probability yet."""
-    is_unit = np.array([kind == "generator" for kind in table.choices("kind", _KINDS)], dtype=bool)
+    kinds = np.array(table.choices("kind", _KINDS), dtype=str)
+    is_unit, is_branch = kinds == "generator", kinds == "branch"
     available_mw = table.numbers("available_mw", default=0, minimum=0)
     table.require(is_unit | (available_mw == 0), "available_mw", "only a generator can be derated")
     by_name = [not isinstance(key, int) for key in table.keys("id")]
     states, identities = {}, {}
 
-    names, ids = references.names["branch"], references.ids_in_table(table, "id", "branch", ~is_unit)
+    names, ids = references.names["branch"], references.ids_in_table(table, "id", "branch", is_branch)
     outs = references.branches_out(ids, table.file)
-    for row, id_, out in zip(np.flatnonzero(~is_unit).tolist(), ids, outs, strict=True):
+    for row, id_, out in zip(np.flatnonzero(is_branch).tolist(), ids, outs, strict=True):
         states[row] = Scenario(name=names.label(id_, with_name=by_name[row]), probability=0, branches_out=out)
         identities[row] = names.label(id_)
 
@@ -120,6 +128,20 @@ def _read_states(table: Table, references: References) -> dict[int, Scenario]:
         name = names.label(id_, with_name=by_name[row]) + level
         states[row] = Scenario(name=name, probability=0, ceilings_mw=() if unit == OFF else ((unit, mw),))
         identities[row] = names.label(id_) + level
+
+    for kind in (kind for kind in _OTHERS if kind in kinds):
+        names, is_kind = references.names[kind], kinds == kind
+        if kind == "storage" and OFF in names.position.values():
+            cause = "write the battery's name: a number would not count those that are switched off"
+            table.require(~is_kind | by_name, "id", cause)
+        ids = references.ids_in_table(table, "id", kind, is_kind)
+        positions = references.positions(kind, ids, table.file).tolist()
+        for row, id_, at in zip(np.flatnonzero(is_kind).tolist(), ids, positions, strict=True):
+            out = () if at == OFF else ((kind, at),)
+            states[row] = Scenario(
+                name=names.label(id_, with_name=by_name[row]), probability=0, others_out=out
+            )
+            identities[row] = names.label(id_)
 
     table.require_unique([identities[row] for row in range(len(table))], "id")
     return states
@@ -189,13 +211,23 @@ def default_probabilities(lead_time_hours: float) -> tuple[float, float]:
 
 
 def default_outages(references: References, lead_time_hours: float) -> list[Element]:
+    """A battery fails as often as a generator."""
     branch, unit = default_probabilities(lead_time_hours)
-    names, units = references.names["generator"], references.network.generators
-    return every_branch(references, branch) + [
-        Element(states=(Scenario(name=names.label(id_), probability=unit, ceilings_mw=((at, 0.0),)),))
+    names, units, batteries = (
+        references.names["generator"],
+        references.network.generators,
+        references.names["storage"],
+    )
+    states = [
+        Scenario(name=names.label(id_), probability=unit, ceilings_mw=((at, 0.0),))
         for at, id_ in enumerate(units.id.tolist())
         if units.max_mw[at] > 0
+    ] + [
+        Scenario(name=batteries.label(id_), probability=unit, others_out=(("storage", at),))
+        for id_, at in batteries.position.items()
+        if at != OFF
     ]
+    return every_branch(references, branch) + [Element(states=(state,)) for state in states]
 
 
 def common_modes(modes: tuple[CommonMode, ...], references: References, hours: float) -> list[Element]:
@@ -206,6 +238,8 @@ def common_modes(modes: tuple[CommonMode, ...], references: References, hours: f
         ids = [references.id_of("branch", label, f"{key}.branches") for label in mode.branches]
         branches = {at for out in references.branches_out(ids, f"{key}.branches") for at in out}
         units = {references.in_key("generator", id_, f"{key}.generators") for id_ in mode.generators} - {OFF}
+        others = {("storage", references.in_key("storage", id_, f"{key}.storage")) for id_ in mode.storage}
+        others |= {("dc_line", references.in_key("dc_line", id_, f"{key}.dc_lines")) for id_ in mode.dc_lines}
         by_rates = outage_probability(mode.failures_per_year or 0, mode.repair_hours or np.inf, hours)
         probability = float(by_rates) if mode.probability is None else mode.probability
         state = Scenario(
@@ -213,7 +247,8 @@ def common_modes(modes: tuple[CommonMode, ...], references: References, hours: f
             probability=probability,
             branches_out=tuple(sorted(branches)),
             ceilings_mw=tuple((unit, 0.0) for unit in sorted(units)),
+            others_out=tuple(sorted(other for other in others if other[1] != OFF)),
         )
-        if branches or units:
+        if branches or units or state.others_out:
             elements.append(Element(states=(state,), counts_toward_order=probability < 1))
     return elements

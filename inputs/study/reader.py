@@ -68,6 +68,7 @@ def build_study(
     generators: Source | None = None,
     outages: Source | None = None,
     offers: Source | None = None,
+    storage: Source | None = None,
     net_load: Mapping[str, Any] | None = None,
     hourly: Mapping[str, Any] | None = None,
     name: str = "study",
@@ -83,7 +84,7 @@ def build_study(
         key: section
         for section, field in StudyFile.model_fields.items()
         for key in getattr(field.annotation, "model_fields", ())
-        if key != "file"
+        if key != "file" and section != "storage"
     }
     keys: dict[str, Any] = {section: {} for section in sections.values()}
     keys["network"]["file"], keys["outages"]["file"] = case, outages
@@ -94,7 +95,7 @@ def build_study(
             raise InputError(f"unknown setting {key!r}" + (f"; did you mean {meant}?" if meant else ""))
         if value is not None:
             keys[sections[key]][key] = value
-    keys |= {"net_load": net_load, "hourly": hourly}
+    keys |= {"storage": {"units": storage}, "net_load": net_load, "hourly": hourly}
     return assemble(validate(StudyFile, keys, None), name, Overrides())
 
 

@@ -7,7 +7,7 @@
 Where the columns' names are not known beforehand, `read_columns` gives each under its own header.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -169,6 +169,10 @@ class Table:
         position = self.columns.get(column or "")
         place = None if row is None and position is None else self.sheet.place(row, position)
         return InputError(cause, self.file, place)
+
+    def errors_of(self, row: int) -> Callable[[str, str], InputError]:
+        """Makes an error about a row from its cause and column, for a fault that shows later."""
+        return lambda cause, column: self.error(cause, row, column)
 
     def at_row(self, row: int | None) -> AbstractContextManager[None]:
         """Give the file and the row to an error from a calculation, which knows neither."""

@@ -22,6 +22,7 @@ class Contingency:
     probability: float | None = None
     branches_out: set[int] = field(default_factory=set)
     ceilings_mw: dict[int, float] = field(default_factory=dict)
+    others_out: set[tuple[str, int]] = field(default_factory=set)  # as in a Scenario
     added_mw: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # by bus
     factors: dict[int, float] = field(default_factory=dict)  # on a bus's own load, whatever that is
 
@@ -40,5 +41,6 @@ class Contingency:
             probability=probability,
             branches_out=tuple(sorted(self.branches_out - {OFF})),
             ceilings_mw=tuple(sorted((unit, mw) for unit, mw in self.ceilings_mw.items() if unit != OFF)),
+            others_out=tuple(sorted(other for other in self.others_out if other[1] != OFF)),
             load_change=LoadChange(np.array(buses), added_mw, load_mw[buses], factors) if buses else None,
         )

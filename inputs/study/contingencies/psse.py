@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from ....errors import InputError
-from ....networks.network import Network
 from ...faults import all_faults, report
 from ...grids import case as mp
 from ...grids.case import OFF, Case
@@ -35,11 +34,12 @@ _LOAD = re.compile(
     rf"(?i)(?P<verb>INCREASE|RAISE|DECREASE|REDUCE|SET) BUS (?P<i>{_WORD}) LOAD (?P<how>BY|TO) "
     r"(?P<amount>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:E[-+]?[0-9]++)?) ?(?P<unit>MW|PERCENT|%)"
 )
+_DC_LINE = re.compile(rf"(?i)BLOCK (?:TWOTERMDC|VSCDC|DCLINE) (?P<name>{_WORD})")
 _AUTOMATIC = re.compile(r"(?i)(?:SINGLE|DOUBLE|BUSDOUBLE|PARALLEL|SKIP)\b")
 _NO_EFFECT = ("BUSNUMBERS", "BUSNAMES")  # a bus may have its number or its name anywhere
 _HONOURED = (
     "OPEN BRANCH, OPEN THREEWINDING, REMOVE MACHINE, LOAD or SHUNT, DISCONNECT BUS, "
-    "and INCREASE, DECREASE or SET BUS n LOAD"
+    "BLOCK TWOTERMDC or VSCDC, and INCREASE, DECREASE or SET BUS n LOAD"
 )
 _EXTENDED_NAMES = (r"(.{12}) ?[0-9.]+", r"(.+) [0-9.]+")
 _PERCENT = 100
@@ -98,6 +98,11 @@ def _read_block(
 def _apply(
     statement: str, each: Contingency, removed_mw: _Removed, case: Case, references: References
 ) -> None:
+    if blocked := _DC_LINE.fullmatch(statement):
+        lines, name = references.names["dc_line"], _bare(blocked["name"])
+        by_number = re.fullmatch("[0-9]{1,15}", name) and not lines.is_name(name)
+        id_ = lines.by_number(int(name)) if by_number else lines.by_text(name)
+        return each.others_out.add(("dc_line", lines.position[id_]))
     patterns = (_BRANCH, _WINDING, _MACHINE, _BUS, _LOAD, _EQUIPMENT)
     found = next(filter(None, (pattern.fullmatch(statement) for pattern in patterns)), None)
     if found is None:
@@ -115,7 +120,7 @@ def _apply(
     elif bus == OFF or kind == "swshunt":  # a switched shunt draws no real power
         return
     elif found.re is _BUS:
-        _disconnect(bus, each, references.network)
+        _disconnect(bus, each, references)
     else:
         own_mw, gone_mw = references.network.buses.load_mw.item(bus), removed_mw[bus]
         if found.re is _LOAD:
@@ -139,10 +144,13 @@ def _drawn_mw(case: Case, kind: str, bus: int, id_: str) -> Mapping[str, float]:
     return {id_: by_id[id_]} if id_ else by_id
 
 
-def _disconnect(bus: int, each: Contingency, network: Network) -> None:
+def _disconnect(bus: int, each: Contingency, references: References) -> None:
     """Its load is left with no supply, and so counts as lost."""
-    if any(bus in (line.from_bus, line.to_bus) for line in network.dc_lines):
-        raise InputError("this bus cannot be disconnected: a DC line ends there, and DC lines never fail")
+    network = references.network
+    for kind in references.others:
+        names = references.names[kind]
+        there = (at for id_, at in names.position.items() if network.buses.id[bus] in names.buses(id_))
+        each.others_out.update((kind, at) for at in there)
     is_there = (network.branches.from_bus == bus) | (network.branches.to_bus == bus)
     each.branches_out.update(np.flatnonzero(is_there).tolist())
     each.ceilings_mw |= dict.fromkeys(np.flatnonzero(network.generators.bus == bus).tolist(), 0.0)

@@ -31,7 +31,7 @@ def read_contingencies(
     elements, idle, by_default = [], [], 0
     for each in contingencies:
         effect = each.scenario(0.0, references.network.buses.load_mw)
-        if not (effect.branches_out or effect.ceilings_mw or effect.load_change):
+        if not (effect.branches_out or effect.ceilings_mw or effect.others_out or effect.load_change):
             idle.append(quoted(each.label))
             continue
         probability = given[each.label]

@@ -1,3 +1,4 @@
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +77,7 @@ def test_each_convention_by_hand(folder):
     assert [bid.prices for bid in study.bids[2:]] == [(0,), (0,)]
     assert (coal.min_up_hours, coal.min_down_hours, coal.ramp_up_mw, coal.start_limit_mw) == (3, 4, 60, 40)
     assert (coal.start_costs, gas.start_costs) == (((4, 207), (6, 407), (12, 607)), ((1, 120),))
+    assert (coal.start_minutes, gas.start_minutes) == (12 * 60 - 60 / 1, 60 - 30 / 4)
     assert (coal.generator, coal.is_on_before, gas.is_on_before) == (0, True, False)
     assert [offer.generator for offer in study.offers] == [0, 1]
     assert {each.name for each in study.scenarios.listed} >= {"branch 1", "generator 2", "generator 5"}
@@ -154,6 +156,25 @@ def test_the_load_of_15_july(published):
     hourly = published.hourly
     assert len(hourly.time) == 8784
     assert hourly.load_mw[hourly.time.normalize() == "2020-07-15"].sum() == approx(133_179.25, abs=0.005)
+
+
+def test_the_published_battery_turbines_and_sellers(published):
+    (battery,), units = published.storage, published.network.generators
+    assert (battery.discharge_mw, battery.charge_mw, battery.energy_mwh, battery.initial_mwh) == (
+        50,
+        50,
+        150,
+        75,
+    )
+    assert (battery.charge_efficiency * battery.discharge_efficiency, battery.reserve_price) == (0.85, 1)
+    quick = [unit for unit in published.thermal_units if unit.start_minutes <= 60]
+    assert len(quick) == 39 and min(unit.start_minutes for unit in quick) > 10
+    for unit in quick:
+        rise_mw = units.ramp_agc_mw_per_min[unit.generator] * (60 - unit.start_minutes)
+        assert units.min_mw[unit.generator] + rise_mw == approx(units.max_mw[unit.generator])
+    kinds = Counter(units.name[offer.generator].split("_")[1] for offer in published.offers)
+    assert kinds == {"CT": 39, "STEAM": 23, "CC": 10, "PV": 25, "WIND": 4}
+    assert published.dc_lines == "dispatched" and "212_CSP_1" in published.notices[0]
 
 
 def test_it_agrees_with_pglib_uc(published):

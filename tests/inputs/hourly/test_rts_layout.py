@@ -1,9 +1,12 @@
 """Other systems in RTS-GMLC's layout: each field is honoured or refused. The data are synthetic."""
 
+from math import inf
+
 import pytest
 from gridreserve.errors import InputError
 from gridreserve.inputs import build_study, read_study
 from gridreserve.models.hourly_study import study_at
+from gridreserve.models.study import Battery
 from pytest import approx
 
 UNIT = (
@@ -70,6 +73,41 @@ def test_a_stop_cost_a_constant_requirement_and_a_timeframe(folder):
     assert (study.response_minutes, study.hourly.zone_min_mw.tolist()) == (5, [[12], [12]])
 
 
+def with_battery(round_trip=81):
+    header, *units = FILES["gen.csv"].splitlines()
+    return {
+        "gen": f"{header},Category,Pump Load MW,Storage Roundtrip Efficiency\n"
+        + "".join(
+            f"{unit},{kind},0,0\n" for unit, kind in zip(units, ("Coal", "Gas CT", "Wind"), strict=True)
+        )
+        + "2_BAT,2,STORAGE,Storage,9,0,0,0,5,0,0,0,0,0,0,0,500,20,0,0,0,NA,0,0,NA,3,"
+        + f"Storage,7,{round_trip}\n",
+        "storage": "GEN UID,Storage,Max Volume GWh,Initial Volume GWh,position\n"
+        "2_BAT,LOW,1,1,tail\n2_BAT,HIGH,0.02,0.005,head\n",
+    }
+
+
+def test_a_battery_and_a_dc_line_come_in_and_fail(folder):
+    link = "UID,From Bus,To Bus,MW Load,Line FOR Perm,MTTR Line Hours\nTie,1,2,25,2,10\n"
+    study = read_study(folder(dc_branch=link, **with_battery()), lead_time_hours=inf)
+    sizes = {"discharge_mw": 9, "charge_mw": 7, "energy_mwh": 20, "initial_mwh": 5, "final_mwh": 5}
+    assert study.storage == (
+        Battery(name="2_BAT", bus=1, **sizes, charge_efficiency=0.81, discharge_cost=3, reserve_price=1),
+    )
+    states = {each.states[0].others_out: each.states[0].probability for each in study.scenarios.elements}
+    assert states[("storage", 0),] == approx(20 / 520)
+    assert states[("dc_line", 0),] == approx(10 / (8760 / 2 + 10))
+
+
+def test_each_areas_product_says_who_holds_reserve(folder):
+    reserves = (
+        "Reserve Product,Requirement (MW),Eligible Regions,Eligible Device SubCategories\n"
+        'Spin_Up_1,5,1,"(Coal,Gas CT)"\nSpin_Up_2,5,2,"(Coal, Wind)"\n'
+    )
+    study = read_study(folder(reserves=reserves, **with_battery()))
+    assert [offer.generator for offer in study.offers] == [0, 2]
+
+
 def test_a_unit_derated_at_the_peak_keeps_its_costs_in_other_hours(folder):
     study = read_study(folder("Generator,1_ST,PMax MW"))
     assert (study.network.generators.max_mw[0], study.bids[0].edges_mw) == (30, (20, 30))
@@ -92,6 +130,12 @@ def test_an_added_column_that_changes_nothing_is_named(folder):
     ("pointers", "files", "message"),
     [
         (["Generator,1_ST,Fuel Price $/MMBTU"], {}, "line 3.*Fuel Price.*cannot be honoured"),
+        (
+            ["Generator,2_BAT,PMin MW"],
+            with_battery() | {"mw": FILES["mw.csv"].replace("1_ST", "2_BAT")},
+            "is a battery",
+        ),
+        ([], with_battery(round_trip=0.85), "gen.csv, line 5.*a percentage"),
         (["Zone,1,MW Load"], {}, "MW Load of Zone 1 cannot be honoured"),
         (["Reserve,Spin_Up_R1,Requirement"], {}, "Requirement of Reserve Spin_Up_R1"),
         (["Area,1,MW Load"], {}, "line 3.*repeated from line 2"),

@@ -28,7 +28,7 @@ def test_a_later_table_replaces_only_its_own_elements():
 def test_one_row_leaves_the_other_rows_of_rts_gmlc(shared):
     study = build_study(shared / "data/rts-gmlc/RTS_Data", outages=outages({3: 0.25}))
     probabilities = {each.states[0].name: each.states[0].probability for each in study.scenarios.elements}
-    assert (len(probabilities), probabilities["generator 3"]) == (213, 0.25)
+    assert (len(probabilities), probabilities["generator 3"]) == (214, 0.25)
 
 
 def test_the_headline_names_the_capacity_that_never_fails():
