@@ -18,6 +18,9 @@ class FirstStageSolution:
     """What one hour's market has decided before any outage, and its prices. A missing price is NaN."""
 
     dispatch_mw: Floats  # by generator
+    storage_mw: Floats  # by battery
+    stored_mwh: Floats  # by battery, at the start of the hour
+    dc_flow_mw: Floats
     flow_mw: Floats
     awards_mw: Floats  # by unit
     enforced: Flags  # state by cap: may not shed
@@ -102,12 +105,13 @@ def trimmed(market: Market, awards_mw: Floats, needed_mw: Floats, units: Sequenc
     """These units' awards, in this order, cut to what a scenario or a minimum needs."""
     awards_mw = awards_mw.copy()
     total_mw = market.study.reliability.min_reserve_mw
-    members = np.vstack([np.ones(len(awards_mw), dtype=bool), market.zone_units])
-    spare_mw = members @ awards_mw - [total_mw, *(zone.min_mw for zone in market.study.zones)]
+    weights = np.vstack([np.ones(len(awards_mw)), market.spinning_weight, market.zone_units])
+    spare_mw = weights @ awards_mw - [total_mw, 0.0, *(zone.min_mw for zone in market.study.zones)]
     for unit in units:
-        idle_mw = max(min(awards_mw[unit] - needed_mw[unit], spare_mw[members[:, unit]].min()), 0)
+        counts = weights[:, unit] > 0
+        idle_mw = max(min(awards_mw[unit] - needed_mw[unit], *(spare_mw[counts] / weights[counts, unit])), 0)
         awards_mw[unit] -= idle_mw
-        spare_mw[members[:, unit]] -= idle_mw
+        spare_mw -= weights[:, unit] * idle_mw
     return awards_mw
 
 

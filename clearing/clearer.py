@@ -69,7 +69,8 @@ class Clearer:
         """A minimum or a cap that cannot be met gives way. Also returns why, if one had to."""
         time_budget, market, lacks = self._budget(), self._market, ""
         deadline = time_budget.search(market)
-        has_minimums = market.study.reliability.min_reserve_mw or market.study.zones
+        reliability = market.study.reliability
+        has_minimums = reliability.min_reserve_mw or reliability.cover_largest_unit or market.study.zones
         if market.unmet_minimums() or (has_minimums and market.is_co_optimized):
             with suppress(OutOfTime):
                 if eased := with_most_reserve(self._driver.problem, self._options, self._stages, deadline):
@@ -164,7 +165,8 @@ def evaluate(
 ) -> Result:
     """The risk and cost of fixed awards. Load is shed only where that cannot be avoided.
 
-    Awards are by generator id, and "demand1", ... for interruptible demand. None accepts every offer.
+    Awards are by generator id, "demand1", ... for interruptible demand, and "storage1", ... for batteries.
+    None accepts every offer.
     """
     options["co_optimize"] = False
     with Clearer(study, method, progress=progress, **options) as clearer:
@@ -178,7 +180,10 @@ def read_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, li
     awards_mw, file = pd.Series(awards_mw), getattr(awards_mw, "attrs", {}).get("file")
     if unknown := [key for key in awards_mw.index if key not in market.units.key]:
         raise InputError(f"{_unit_name(unknown[0])} has an award but is not in service")
-    given = awards_mw.reindex(market.units.key, fill_value=0.0).to_numpy(float)
+    given = awards_mw.reindex(market.units.key, fill_value=0.0).to_numpy(float, copy=True)
+    for twin in np.flatnonzero(~market.units.is_online & (market.max_rise_mw > 0)):
+        g = market.units.rows[twin].record[1]  # it is off, so its award is an offline one
+        given[twin], given[g] = given[twin] + given[g], 0.0
     for unit in np.flatnonzero(~((given >= 0) & (given <= market.max_rise_mw + _ROUNDED_MW))):
         raise InputError(
             f"the award of {_unit_name(market.units.key[unit])} is {given[unit]:g} MW, "
@@ -186,9 +191,10 @@ def read_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, li
             file,
         )
     notice = "The assessed awards are the generators' alone: interruptible demand holds no reserve."
-    lacks_demand = market.study.interruptible and not any(isinstance(key, str) for key in awards_mw.index)
+    lacks_demand = market.study.interruptible and not any("demand" in str(key) for key in awards_mw.index)
     return np.minimum(given, market.max_rise_mw), [notice] if lacks_demand else []
 
 
 def _unit_name(key: object) -> str:
-    return str(key) if str(key).startswith("demand") else f"generator {key}"
+    name = str(key).removeprefix("offline")
+    return name if name.startswith(("demand", "storage")) else f"generator {name}"

@@ -44,7 +44,7 @@ def with_most_reserve(
     problem: Problem, options: Options, stages: SecondStages, deadline: Deadline
 ) -> tuple[Problem, list[str]] | None:
     """With its minimums cut by the least in sum, and by period what is missing. None if that is no help."""
-    scale, commitment = _MW_SCALE * problem.periods[0].price_unit, problem.commitment
+    scale = _MW_SCALE * problem.periods[0].price_unit
     found = best_first_stage(
         without_outages(problem), lambda m: minimise_missing_reserve(m, scale), options, stages, deadline
     )
@@ -55,7 +55,7 @@ def with_most_reserve(
     for period, h, largest_mw in zip(problem.periods, blocks, uncovered_mw, strict=True):
         study = period.study
         missing_mw = [h.missing[z].value if z in h.missing else 0.0 for z in range(len(study.zones) + 1)]
-        periods.append(replace(period, study=_less_reserve(study, missing_mw)))
+        periods.append(replace(period, study=_less_reserve(study, missing_mw, float(largest_mw))))
         names = ["the required reserve", *(f"the reserve of zone {zone.name}" for zone in study.zones)]
         short = zip([*names, "the reserve for the largest unit"], [*missing_mw, largest_mw], strict=True)
         causes.append(
@@ -65,17 +65,17 @@ def with_most_reserve(
                 if mw > DEFICIT_MW
             )
         )
-    if commitment and commitment.uncovered_mw is not None:
-        commitment = replace(commitment, uncovered_mw=uncovered_mw)
-    return replace(problem, periods=periods, commitment=commitment), causes
+    return replace(problem, periods=periods), causes
 
 
-def _less_reserve(study: Study, missing_mw: Sequence[float]) -> Study:
+def _less_reserve(study: Study, missing_mw: Sequence[float], uncovered_mw: float) -> Study:
     least_mw = max(study.reliability.min_reserve_mw - missing_mw[0], 0.0)
     zones = (
         replace(z, min_mw=max(z.min_mw - mw, 0.0)) for z, mw in zip(study.zones, missing_mw[1:], strict=True)
     )
-    return replace(study, reliability=replace(study.reliability, min_reserve_mw=least_mw), zones=tuple(zones))
+    uncovered_mw += study.reliability.uncovered_mw
+    reliability = replace(study.reliability, min_reserve_mw=least_mw, uncovered_mw=uncovered_mw)
+    return replace(study, reliability=reliability, zones=tuple(zones))
 
 
 def with_least_risk(

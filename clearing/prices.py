@@ -31,13 +31,18 @@ def read_first_stage(
     units, point = market.units, market.point
     minimums = [dual(h.minimum[z]) if z in h.minimum else 0.0 for z in h.minimum.index_set()]
     total_price, zone_price = minimums[0], np.array(minimums[1:], dtype=float)
+    reserve_price = ceiling_value + total_price + zone_price @ market.zone_units
+    if hasattr(h, "spinning"):
+        reserve_price += dual(h.spinning) * market.spinning_weight
+    if hasattr(h, "covers_largest"):  # a unit's own award also adds to its loss
+        own = [dual(h.is_largest[key]) if key in h.is_largest else 0.0 for key in units.key]
+        reserve_price += dual(h.covers_largest) - np.array(own)
     taken_mw = np.clip([step.value or 0.0 for step in h.step.values()], 0, market.steps.width_mw)
-    dispatch_mw, flow_mw, energy_price = point.dispatch_mw, point.flow_mw, point.energy_price
+    dispatch_mw, flow_mw, energy_price = units.dispatch_mw, point.flow_mw, point.energy_price
     if market.is_co_optimized:
         grid = power_flow(market.study.network)
         lowest_mw = np.where(units.may_be_off, 0, units.lowest_dispatch_mw)
         dispatch_mw = np.clip([p.value for p in h.dispatch.values()], lowest_mw, units.highest_dispatch_mw)
-        dispatch_mw = dispatch_mw[: len(point.dispatch_mw)]
         injection_mw = point.dc_import_mw - point.load_mw
         injection_mw[list(h.supply)] += [pyo.value(supply) for supply in h.supply.values()]
         flow_mw = grid.response(injection_mw) + grid.shifter_flow_mw
@@ -45,12 +50,15 @@ def read_first_stage(
         energy_price = bus_prices(h, grid, dual, flow_dual) + load_value
         energy_price[np.isnan(point.energy_price)] = np.nan
     return FirstStageSolution(
-        dispatch_mw=dispatch_mw,
+        dispatch_mw=dispatch_mw[: len(point.dispatch_mw)],
+        storage_mw=units.by_record("storage", dispatch_mw),
+        stored_mwh=np.array([b.before.value for b in getattr(h, "battery", {}).values()], dtype=float),
+        dc_flow_mw=units.by_record("dc_line", dispatch_mw),
         flow_mw=flow_mw,
         awards_mw=market.by_unit(taken_mw),
         enforced=enforced,
         energy_price=energy_price,
-        reserve_price=np.maximum(ceiling_value + total_price + zone_price @ market.zone_units, 0),
+        reserve_price=np.maximum(reserve_price, 0),
         zone_price=np.maximum(zone_price, 0),
     )
 

@@ -16,7 +16,7 @@ from ..models.market import Market, OperatingPoint, form_market
 from ..models.study import Method, Study
 from ..scenarios.unlisted import FEW_STATES, UnlistedStates
 from .answer import FirstStageSolution
-from .commitment.schedule import Schedule, after_schedule, ramp_range
+from .commitment.schedule import Schedule, after_hour, after_schedule, ramp_range
 from .energy import operating_point
 from .options import Options
 from .stopping import NO_LIMIT, Deadline, answered_in_time
@@ -60,11 +60,13 @@ class Problem:
         """With the commitment fixed. `hours` have the true costs, which are cut finely near that dispatch."""
         assert self.commitment is not None
         periods = []
+        units = self.commitment.study.thermal_units
         for period, hour, on, at in zip(self.periods, hours, is_on, near, strict=True):
-            hour = with_commitment(hour, on)
+            hour = replace(with_commitment(hour, on), thermal_units=units)
+            units = tuple(after_hour(unit, bool(on[unit.generator]), 0.0, 0.0) for unit in units)
             at = replace(at, dispatch_mw=np.clip(at.dispatch_mw, *hour.limits_mw))
             point = replace(_chosen_point(period, hour, at), energy_price=period.point.energy_price)
-            fixed = form_market(hour, point, period.method, co_optimize=True)
+            fixed = form_market(hour, point, period.method, co_optimize=True, committed=())
             # No sample will validate the look-ahead, so it keeps the states and limits that it had.
             states = {name: getattr(period, name) for name in ("scenarios", "probability", "weight", "caps")}
             periods.append(fixed if len(periods) < len(self.answered) else replace(fixed, **states))
@@ -94,8 +96,15 @@ class Problem:
         ceiling_mw = np.clip(
             np.maximum(ceiling_mw, own_mw + reserve_mw[t]), generators.min_mw, generators.max_mw
         )
+        # Water and stored energy that this hour took would be missing in another.
+        most_mw[[unit.generator for unit in study.thermal_units if unit.daily_mwh < np.inf]] = -np.inf
+        states = zip(
+            hour.storage, solutions[t].storage_mw.tolist(), solutions[t].stored_mwh.tolist(), strict=True
+        )
+        storage = tuple(replace(b, dispatch_mw=mw, initial_mwh=mwh) for b, mw, mwh in states)
         range_mw: tuple[Floats, Floats] = np.minimum(least_mw, own_mw), np.maximum(most_mw, own_mw)
-        return replace(with_limits(hour, generators.min_mw, ceiling_mw), dispatch_range_mw=range_mw)
+        hour = with_limits(hour, generators.min_mw, ceiling_mw)
+        return replace(hour, dispatch_range_mw=range_mw, storage=storage)
 
 
 def _chosen_point(period: Market, hour: Study, solution: FirstStageSolution) -> OperatingPoint:
@@ -103,6 +112,8 @@ def _chosen_point(period: Market, hour: Study, solution: FirstStageSolution) -> 
     return replace(
         period.point,
         dispatch_mw=solution.dispatch_mw,
+        storage_mw=solution.storage_mw,
+        dc_flow_mw=solution.dc_flow_mw,
         flow_mw=solution.flow_mw,
         energy_price=solution.energy_price,
         bids=redispatch_bids(hour, solution.dispatch_mw, solution.flow_mw),
@@ -142,9 +153,6 @@ def _co_optimizing_notices(study: Study) -> list[str]:
     )
     facts = {
         "Co-optimising chooses the dispatch, so the study's own is set aside.": study.dispatch_mw is not None,
-        "Co-optimising keeps the DC lines at the flows of the energy market alone.": study.dc_lines
-        == "dispatched"
-        and study.network.dc_lines,
         "Co-optimising keeps firm dispatchable loads as the energy market alone serves them.": has_firm_loads,
     }
     return [notice for notice, holds in facts.items() if holds]

@@ -194,6 +194,8 @@ class Result(Shown):
     # by id: name, bus, dispatch_mw, energy_mwh (at the end of the hour), reserve_mw, reserve_price,
     # reserve_cost
     storage: pd.DataFrame = field(default_factory=pd.DataFrame)
+    offline_reserve_mw: float | None = None  # the part of the total that units hold while they are off
+    uncovered_mw: float | None = None  # by how much the others' reserve falls short of the largest unit
     constraints: pd.DataFrame = field(default_factory=pd.DataFrame)  # the user's own, by name: dual
 
     @property

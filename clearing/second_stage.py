@@ -70,7 +70,9 @@ class ResidualRisk:
     def _add_stranded_loads(self) -> None:
         """Most forced deficits are loads cut off from enough supply, which the graph shows without an LP."""
         market, topology = self._market, self._subproblems.moves.grid.topology
-        supply_mw = market.surplus_mw(market.ceiling_mw(market.max_rise_mw).clip(0)) + market.point.load_mw
+        units, ceiling_mw = market.units, market.ceiling_mw(market.max_rise_mw).clip(0)
+        supply_mw = ceiling_mw @ units.injection.maximum(0) + units.floor_mw @ units.injection.minimum(0)
+        supply_mw += market.point.dc_import_mw
         for j, scenario in enumerate(market.scenarios):
             for buses in topology.cut_off(scenario.branches_out):
                 if (market.load_mw(scenario)[buses] - supply_mw[buses]).sum() > SHORT_MW:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common.types import Floats
+from ..models.hourly_study import with_generators
 from ..models.study import Bid, Study
 from ..models.tolerances import ROUNDING_MW
 from ..scenarios.scenario import at_load
@@ -31,22 +32,12 @@ def unserved_load(study: Study) -> Unserved:
 
 def with_shedding(study: Study) -> Study:
     """Shedding is one more generator at each load. Every other one runs for nothing, as far as it is on."""
-    network, units, (min_mw, max_mw) = study.network, study.network.generators, study.limits_mw
-    loads = np.flatnonzero(network.buses.load_mw > 0)
-    load_mw = network.buses.load_mw[loads]
-    voll = study.voll[loads] * (1 - _TILT * load_mw / load_mw.max(initial=1.0))
-    generators = replace(
-        units,
-        id=np.append(units.id, units.id.max(initial=0) + 1 + np.arange(len(loads))),
-        name=(*units.name, *[""] * len(loads)),
-        bus=np.append(units.bus, loads),
-        min_mw=np.append(min_mw, np.zeros(len(loads))),
-        max_mw=np.append(max_mw, load_mw),
-    )
-    prices = np.append(np.zeros(len(units)), np.maximum(voll, _TILT))
-    blocks = zip(generators.min_mw.tolist(), generators.max_mw.tolist(), prices.tolist(), strict=True)
-    bids = tuple(Bid(edges_mw=(low, high), prices=(price,)) for low, high, price in blocks)
-    return replace(study, network=replace(network, generators=generators), bids=bids, is_on=None)
+    load_mw = study.network.buses.load_mw
+    loads = np.flatnonzero(load_mw > 0)
+    voll = np.maximum(study.voll * (1 - _TILT * load_mw / load_mw.max(initial=1.0)), _TILT)
+    free = (Bid(edges_mw=(low, high), prices=(0.0,)) for low, high in np.transpose(study.limits_mw).tolist())
+    shedding = [Bid(edges_mw=(0.0, load_mw.item(b)), prices=(voll.item(b),)) for b in loads]
+    return with_generators(replace(study, bids=tuple(free)), loads, shedding)
 
 
 def shed_by_bus(shedding: Study, dispatch_mw: Floats) -> Floats:

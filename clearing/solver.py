@@ -65,8 +65,8 @@ class Solver:
         bound, (period, *_) = found.bound, problem.periods
         if period.is_co_optimized and any(map(is_curved, period.study.active_bids)):
             bound += answers[0].objective - found.objective  # the search saw these costs through other blocks
-        # The rule largest-unit rests on each unit's own award.
-        if model is None and (problem.commitment is None or problem.commitment.uncovered_mw is None):
+        # To cover the largest unit rests on each unit's own award.
+        if model is None and not period.study.reliability.cover_largest_unit:
             ties = [
                 Ties(without_idle_awards(a), at.enforced, deadline)
                 for a, at in zip(answers, found.solutions, strict=False)

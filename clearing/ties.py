@@ -124,7 +124,7 @@ def _likeness(market: Market) -> list[Hashable]:
     units, study = market.units, market.study
     rate = np.zeros(len(units))
     for scenario in study.scenarios.listed:
-        for unit, _ in scenario.ceilings_mw:
+        for unit, _ in units.ceilings_mw(scenario):
             rate[unit] += scenario.probability
     bids = (*study.active_bids, *units.bid[len(study.bids) :])
     prices = [bid.polynomial[1:] if is_curved(bid) else bid.prices for bid in bids]

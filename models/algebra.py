@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import Any
 
 _UNUSED = ("scipy.stats", "scipy.integrate", "scipy.spatial")
+_TRACE = 1e-5  # of money
 
 
 def _import_pyomo() -> ModuleType:
@@ -35,3 +36,15 @@ def bound_while_on(variable: Any, least: float, most: float, is_on: Any, rows: A
         rows.add(variable <= most * is_on)
         if least > 0:
             rows.add(variable >= least * is_on)
+
+
+def one_way(block: Any, first: Any, second: Any) -> Any:
+    """At most one of two bounded variables is above 0. Returns a term for the objective.
+
+    That is a trace, and never positive. It keeps the relaxed binary at 0 unless `first` needs it, so that
+    rounding it up changes nothing.
+    """
+    block.takes_first = pyo.Var(domain=pyo.Binary)
+    block.first_way = pyo.Constraint(expr=first <= first.ub * block.takes_first)
+    block.second_way = pyo.Constraint(expr=second <= second.ub * (1 - block.takes_first))
+    return _TRACE * (block.takes_first - 1)

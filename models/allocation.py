@@ -60,7 +60,7 @@ def add_awards(m: Any, market: Market) -> None:
 
 def add_outputs(s: Any, market: Market, scenario: Scenario, award: Any, first: Any) -> None:
     """Eq. 25: a unit may fall to its floor, and rise by its award as far as the scenario lets it."""
-    units, ceilings = market.units, dict(scenario.ceilings_mw)
+    units, ceilings = market.units, dict(market.units.ceilings_mw(scenario))
     s.output = pyo.Var(units.key)
     s.within_award, s.above_floor = pyo.Constraint(units.key), pyo.Constraint(first.floor.index_set())
     for g, key in enumerate(units.key):
@@ -79,31 +79,32 @@ def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap,
     """Eq. 24 bounds a deficit by the load; eq. 6 and 9 allow it only where the cap's binary is 1."""
     ids = market.study.network.buses.id.tolist()
     load = dict(zip(ids, market.load_mw(scenario).tolist(), strict=True))
-    s.deficit = pyo.Var([b for b in ids if load[b] > 0], bounds=lambda _, b: (0, load[b]))
+    most = dict(zip(ids, market.sheddable_mw(market.load_mw(scenario)).tolist(), strict=True))
+    s.deficit = pyo.Var([b for b in ids if most[b] > 0], bounds=lambda _, b: (0, most[b]))
     s.curtailed = pyo.Var([b for b in ids if load[b] < 0], bounds=lambda _, b: (0, -load[b]))
 
-    units, failed = market.units, dict(scenario.ceilings_mw)
-    lost = [(b, s.deficit[b], load[b]) for b in s.deficit]  # bus, lost load and its upper bound
+    units, failed = market.units, dict(market.units.ceilings_mw(scenario))
+    lost = [(b, s.deficit[b], most[b]) for b in s.deficit]  # bus, lost load and its upper bound
     for g in np.flatnonzero(units.is_load).tolist():
         if failed.get(g) != 0:
             dispatch = float(units.dispatch_mw[g])
             lost.append((ids[units.bus[g]], s.output[units.key[g]] - dispatch, -dispatch))
     s.indicator = pyo.ConstraintList()
     for cap, z in may_shed.items():
-        covered = [(mw, most) for b, mw, most in lost if cap.bus is None or b == ids[cap.bus]]
+        covered = [(mw, top) for b, mw, top in lost if cap.bus is None or b == ids[cap.bus]]
         if cap.kind != "shortfall":
-            for mw, most in covered:
-                s.indicator.add(mw <= most * z)
+            for mw, top in covered:
+                s.indicator.add(mw <= top * z)
         elif covered:
-            total, most = (sum(each) for each in zip(*covered, strict=True))
-            s.within_shortfall = pyo.Constraint(expr=total <= cap.above_mw + most * z)
+            total, top = (sum(each) for each in zip(*covered, strict=True))
+            s.within_shortfall = pyo.Constraint(expr=total <= cap.above_mw + top * z)
 
     relief = defaultdict(list)
     for g in np.flatnonzero(units.relieves_load).tolist():
         relief[ids[units.bus[g]]].append(s.output[units.key[g]])
     s.within_load = pyo.Constraint(
         list(relief),
-        rule=lambda s, b: pyo.quicksum(relief[b]) + (s.deficit[b] if load[b] > 0 else 0) <= max(load[b], 0),
+        rule=lambda s, b: pyo.quicksum(relief[b]) + (s.deficit[b] if most[b] > 0 else 0) <= most[b],
     )
 
 

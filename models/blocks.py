@@ -49,7 +49,7 @@ def _price_tolerance(study: Study, dispatch_mw: Floats, flow_mw: Floats) -> floa
     """Per MWh moved: the error allowed in a low guess of the objective, over a high guess of the MW moved."""
     scenarios, carried_mw = study.scenarios.listed, np.abs(flow_mw).tolist()
     weight = np.array([1.0 if study.weighting == "equal" else s.probability for s in scenarios])
-    lost_mw = lost_output_mw(scenarios, dispatch_mw.clip(0))
+    lost_mw = lost_output_mw(scenarios, dispatch_mw.clip(0), lambda state: state.ceilings_mw)
     diverted_mw = np.array([sum(carried_mw[k] for k in s.branches_out) for s in scenarios], float)
     for j, scenario in enumerate(scenarios):
         if scenario.load_change is not None:

@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.types import Flags, Floats
+from ..common.types import Flags, Floats, Ints
 from .algebra import pyo
-from .first_stage import add_first_stage, cover_largest_unit, reference_cost
+from .first_stage import add_first_stage, reference_cost
 from .hourly import ThermalUnit
 from .market import Market
+from .resources.batteries import link_batteries
 from .study import Study
 
 _ROUNDING_MW = 1e-5
@@ -50,6 +51,7 @@ class _Track:
     output: list[Any]
     ceiling: list[Any]  # output plus reserve
     parts: list[list[_Part]]  # of the ceiling
+    offline: list[Any]  # the share that is taken of its offer while it is off
 
     @property
     def hours(self) -> range:
@@ -65,13 +67,13 @@ class Commitment:
 
     study: Study
     limits_mw: Sequence[tuple[Floats, Floats]]  # by hour: Pmin and Pmax of the generators that may run
-    uncovered_mw: Floats | None = None  # by hour: the reserve covers any one unit's loss, but for so many MW
+    day: Ints  # by hour: a number for its calendar day
     is_on: Flags | None = None  # hour by generator, once the units are chosen
 
 
 def build_commitment(commitment: Commitment, markets: Sequence[Market]) -> Any:
     """One co-optimised market for each hour. The Benders loop adds the flow limits, outages and caps."""
-    study, uncovered_mw, is_chosen = commitment.study, commitment.uncovered_mw, commitment.is_on is not None
+    study, is_chosen = commitment.study, commitment.is_on is not None
     hours, units, keys = range(len(markets)), study.thermal_units, study.network.generators.id.tolist()
     unit_keys = [keys[unit.generator] for unit in units]
     m: Any = pyo.ConcreteModel(name="commitment")
@@ -83,8 +85,7 @@ def build_commitment(commitment: Commitment, markets: Sequence[Market]) -> Any:
         is_on = {} if is_chosen else {key: m.on[key, t] for key in unit_keys}
         add_first_stage(m.hour[t], market, is_on)
         m.hour[t].output_while_on.deactivate()  # each unit's `limit` says this more tightly
-        if uncovered_mw is not None:
-            cover_largest_unit(m.hour[t], float(uncovered_mw[t]))
+    link_batteries(m, study.storage)
 
     m.unit = pyo.Block(unit_keys)
     for key, unit in zip(unit_keys, units, strict=True):
@@ -98,8 +99,9 @@ def build_commitment(commitment: Commitment, markets: Sequence[Market]) -> Any:
         _add_start_and_stop_limits(m.unit[key], track)
         _add_ramps_up(m.unit[key], track)
         _add_ramps_down(m.unit[key], track)
+        _add_daily_energy(m.unit[key], track, commitment.day)
 
-    cost = pyo.quicksum(m.hour[t].cost for t in hours)
+    cost = pyo.quicksum(m.hour[t].cost for t in hours) + m.shortfall_cost
     if is_chosen:  # so that a gap is a share of the cost of reliability, as for one hour
         m.objective = pyo.Objective(expr=cost - sum(map(reference_cost, markets)))
     else:
@@ -157,7 +159,14 @@ def _track(m: Any, commitment: Commitment, markets: Sequence[Market], key: int, 
             _parts(m.hour[t], markets[t], key, unit.generator) if commitment.is_on is None else []
             for t in hours
         ],
+        offline=[_offline_share(m.hour[t], markets[t], f"offline{key}") for t in hours],
     )
+
+
+def _offline_share(h: Any, market: Market, key: str) -> Any:
+    if key not in h.reserve or h.reserve[key].is_fixed():
+        return 0
+    return h.reserve[key] / float(market.units.max_mw[market.units.key.index(key)])
 
 
 def _parts(h: Any, market: Market, key: int, g: int) -> list[_Part]:
@@ -185,7 +194,10 @@ def _add_logic(b: Any, track: _Track) -> None:
 
 
 def _add_minimum_times(b: Any, track: _Track) -> None:
-    """(4), (5), (13), (14): a unit is on if it started lately, with no outage since; off if it stopped."""
+    """(4), (5), (13), (14): a unit is on if it started lately, with no outage since; off if it stopped.
+
+    It holds offline reserve only while it is off and free to start.
+    """
     unit = track.unit
 
     def lately(changes: list[Any], t: int, hours: int, changed_before: bool) -> Any:
@@ -198,7 +210,8 @@ def _add_minimum_times(b: Any, track: _Track) -> None:
         return lately(track.start, t, int(min(unit.min_up_hours, hours)), unit.is_on_before) <= track.on[t]
 
     def min_down(_: Any, t: int) -> Any:
-        return lately(track.stop, t, unit.min_down_hours, not unit.is_on_before) <= 1 - track.on[t]
+        stopped = lately(track.stop, t, unit.min_down_hours, not unit.is_on_before)
+        return stopped + track.offline[t] <= 1 - track.on[t]
 
     b.min_up = pyo.Constraint(track.hours, rule=min_up)
     b.min_down = pyo.Constraint(track.hours, rule=min_down)
@@ -268,6 +281,14 @@ def _add_ramps_down(b: Any, track: _Track) -> None:
                 fall += beyond_ramp_mw[t] * b.is_forced_down[t]
                 b.ramp_down.add(track.output[t] >= track.max_mw[t] * b.is_forced_down[t])
             b.ramp_down.add(earlier - track.output[t] <= fall)
+
+
+def _add_daily_energy(b: Any, track: _Track, day: Ints) -> None:
+    """The first day's limit is less what the unit has given before the window."""
+    unit, b.daily = track.unit, pyo.ConstraintList()
+    for each in np.unique(day) if unit.daily_mwh < inf else ():
+        left_mwh = max(unit.daily_mwh - unit.given_today_mwh * (each == day[0]), 0.0)
+        b.daily.add(sum(track.output[t] for t in np.flatnonzero(day == each)) <= float(left_mwh))
 
 
 def _add_switching_costs(b: Any, track: _Track) -> None:

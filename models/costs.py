@@ -108,7 +108,8 @@ def best_output_mw(bid: Bid, price: float) -> float:
 
 def energy_cost(study: Study, dispatch_mw: Floats) -> float:
     """Per hour, and exact for polynomials."""
-    return float(sum(map(unit_cost, study.active_bids, dispatch_mw.tolist())))
+    discharging = sum(battery.discharge_cost * max(battery.dispatch_mw, 0) for battery in study.storage)
+    return float(sum(map(unit_cost, study.active_bids, dispatch_mw.tolist()))) + discharging
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,8 +22,9 @@ def injections(
     branches, loop_ties = market.study.network.branches, np.flatnonzero(grid.topology.is_loop_tie).tolist()
     block.tie_flow = pyo.Var(loop_ties, bounds=lambda _, k: (float(least_mw[k]), float(most_mw[k])))
     terms = defaultdict(list)
-    for bus, key in zip(market.units.bus.tolist(), market.units.key, strict=True):
-        terms[bus].append(output[key])
+    for row in market.units.rows:
+        for bus, share in row.shares:
+            terms[bus].append(share * output[row.key])
     for k in loop_ties:
         terms[int(branches.from_bus[k])].append(-block.tie_flow[k])
         terms[int(branches.to_bus[k])].append(block.tie_flow[k])

@@ -85,12 +85,16 @@ def dc_flow_bounds(study: Study) -> tuple[Floats, Floats]:
     return np.minimum(at_min, at_max), np.maximum(at_min, at_max)
 
 
-def dc_import_mw(network: Network, dc_flow_mw: Floats | None = None) -> Floats:
-    """By bus: what arrives over the DC lines when they carry these flows, or none."""
-    change_mw = -_directed(np.array([line.flow_mw for line in network.dc_lines]))
-    if dc_flow_mw is not None:
-        change_mw += _directed(dc_flow_mw)
-    return network.buses.dc_import_mw + dc_arrivals(network) @ change_mw
+def dc_import_mw(network: Network) -> Floats:
+    """By bus: what the DC lines bring when they carry nothing. That is their fixed losses."""
+    scheduled_mw = _directed(np.array([line.flow_mw for line in network.dc_lines]))
+    return network.buses.dc_import_mw - dc_arrivals(network) @ scheduled_mw
+
+
+def storage_injection_mw(study: Study) -> Floats:
+    """By bus. The energy market takes the batteries' dispatch as given."""
+    buses, mw = np.array([(b.bus, b.dispatch_mw) for b in study.storage], dtype=float).reshape(-1, 2).T
+    return np.bincount(buses.astype(int), mw, len(study.network.buses)).astype(float)
 
 
 def dc_arrivals(network: Network) -> sparse.csr_array:
@@ -118,7 +122,7 @@ def build_energy_model(study: Study, columns_per_curve: int) -> EnergyModel:
     # Columns: outputs above Pmin, flows, DC flows, and angles in radians times the MVA base.
     balance = [supply, -grid.incidence.T, dc_arrivals(network), None]
     must_run_mw = np.bincount(generators.bus, generators.min_mw, len(buses))
-    net_load_mw = buses.load_mw - dc_import_mw(network) - must_run_mw
+    net_load_mw = buses.load_mw - dc_import_mw(network) - storage_injection_mw(study) - must_run_mw
     voltage_law = [None, sparse.diags_array(-branches.reactance_pu), None, grid.incidence]
     shift = network.base_mva * branches.shift_rad
 

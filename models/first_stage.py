@@ -33,10 +33,13 @@ def add_first_stage(h: Any, market: Market, is_on: Mapping[int | str, Any] | Non
     h.nothing = pyo.Var(bounds=(0, 0))  # keeps an empty sum a row
     add_offers(h, market, is_on)
     add_minimums(h, market)
+    add_spinning_share(h, market)
     add_fixed_limits(h, market)
     if market.is_co_optimized:
         add_dispatch(h, market, is_on)
     h.ceiling = pyo.Expression(market.units.key, rule=lambda h, g: h.free_ceiling[g] + h.reserve[g])
+    if market.study.reliability.cover_largest_unit:
+        cover_largest_unit(h, market)
     h.cost = pyo.Expression(expr=h.reserve_cost + h.energy_cost)
 
 
@@ -79,11 +82,23 @@ def add_minimums(h: Any, market: Market) -> None:
             h.minimum[z] = held + h.nothing >= zone.min_mw
 
 
-def cover_largest_unit(h: Any, uncovered_mw: float = 0.0) -> None:
+def add_spinning_share(h: Any, market: Market) -> None:
+    """At least this share of the reserve is online."""
+    if market.study.spinning_share and not market.units.is_online.all():
+        weighted = zip(market.spinning_weight.tolist(), h.reserve.values(), strict=True)
+        h.spinning = pyo.Constraint(
+            expr=pyo.quicksum(w * reserve for w, reserve in weighted) + h.nothing >= 0
+        )
+
+
+def cover_largest_unit(h: Any, market: Market) -> None:
     """The other units' reserve covers each unit's output, since its own reserve is lost with it."""
+    keys = [row.key for row in market.units.rows if row.supplies]
     h.largest_loss = pyo.Var()
-    h.is_largest = pyo.Constraint(list(h.ceiling), rule=lambda h, key: h.ceiling[key] <= h.largest_loss)
-    h.covers_largest = pyo.Constraint(expr=h.total_reserve - h.largest_loss >= -uncovered_mw)
+    h.is_largest = pyo.Constraint(keys, rule=lambda h, key: h.largest_loss - h.ceiling[key] >= 0)
+    h.covers_largest = pyo.Constraint(
+        expr=h.total_reserve - h.largest_loss >= -market.study.reliability.uncovered_mw
+    )
 
 
 def add_fixed_limits(h: Any, market: Market) -> None:

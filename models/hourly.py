@@ -90,6 +90,9 @@ class ThermalUnit:
     output_before_mw: float | None = None  # if it is not known, no ramp limit ties the first hour
     reserve_before_mw: float = 0.0  # counts toward the stop limit
 
+    def starts_within(self, minutes: float) -> bool:
+        return self.start_minutes <= minutes and self.start_minutes < inf and not self.must_run
+
     def first_mw(self, min_mw: float) -> float:
         """The most output and reserve in the hour of starting. A ramp counts from the unit's Pmin."""
         return min(self.start_limit_mw, min_mw + self.ramp_up_mw)
@@ -101,3 +104,9 @@ class ThermalUnit:
 
 def hour_name(time: pd.Index, row: int) -> str:
     return f"{time[row]:%Y-%m-%d %H:%M}" if isinstance(time, pd.DatetimeIndex) else f"hour {time[row]}"
+
+
+def calendar_days(time: pd.Index) -> Ints:
+    """By hour: a number for its day. Hours that are only numbered count in days of 24 from hour 1."""
+    days = time.date if isinstance(time, pd.DatetimeIndex) else (time.to_numpy() - 1) // 24
+    return pd.factorize(days)[0]

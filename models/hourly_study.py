@@ -3,18 +3,19 @@
 So the scenarios and their probabilities are the same in every hour.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
-from math import isclose
+from math import isclose, isnan
 
 import numpy as np
 
-from ..common.types import Flags, Floats
+from ..common.types import Flags, Floats, Ints
 from ..scenarios.scenario import at_load
 from .costs import Curve, block_cost, is_curved, recut, unit_cost
 from .forecast_errors import read_actuals, with_errors
 from .hourly import Hourly
 from .hourly import hour_name as hour_name
-from .study import Bid, Study
+from .study import Bid, Offer, Study
 
 
 def study_at(study: Study, t: int) -> Study:
@@ -29,7 +30,8 @@ def study_at(study: Study, t: int) -> Study:
     hour = replace(
         study,
         network=replace(network, buses=replace(network.buses, load_mw=load_mw)),
-        bids=whole_bids(study),
+        bids=_at_prices(whole_bids(study), hourly.energy_price, t),
+        offers=_at_offer_prices(study.offers, hourly.reserve_price, t),
         scenarios=at_load(study.scenarios, load_mw),
         zones=() if hourly.zones_are_rule else zones,
         dispatch_mw=None,
@@ -86,6 +88,49 @@ def whole_bids(study: Study) -> tuple[Bid, ...]:
         if all(isclose(unit_cost(own, mw), unit_cost(cut, mw)) for mw in edges_mw):
             bids[g] = uncut
     return tuple(bids)
+
+
+def _at_prices(bids: tuple[Bid, ...], prices: Floats | None, t: int) -> tuple[Bid, ...]:
+    """Each MWh of a unit costs so much more that its first block has the hour's price."""
+
+    def shifted(bid: Bid, by: float) -> Bid:
+        terms = tuple(term + by * (n == 1) for n, term in enumerate(bid.polynomial))
+        at_min = bid.cost_at_min + by * bid.edges_mw[0]
+        return replace(bid, prices=tuple(p + by for p in bid.prices), cost_at_min=at_min, polynomial=terms)
+
+    if prices is None:
+        return bids
+    pairs = zip(bids, prices[t].tolist(), strict=True)
+    return tuple(bid if isnan(price) else shifted(bid, price - bid.prices[0]) for bid, price in pairs)
+
+
+def _at_offer_prices(offers: tuple[Offer, ...], prices: Floats | None, t: int) -> tuple[Offer, ...]:
+    def shifted(offer: Offer, first: float) -> Offer:
+        return replace(offer, prices=tuple(price - offer.prices[0] + first for price in offer.prices))
+
+    if prices is None:
+        return offers
+    first = prices[t].tolist()
+    return tuple(o if isnan(first[o.generator]) else shifted(o, first[o.generator]) for o in offers)
+
+
+def with_generators(study: Study, buses: Ints, bids: Sequence[Bid]) -> Study:
+    """With one more generator for each bid, which stands in for something else in the energy market."""
+    units, edges_mw = (
+        study.network.generators,
+        np.reshape([(b.edges_mw[0], b.edges_mw[-1]) for b in bids], (-1, 2)),
+    )
+    generators = replace(
+        units,
+        id=np.append(units.id, units.id.max(initial=0) + 1 + np.arange(len(bids))),
+        name=(*units.name, *[""] * len(bids)),
+        bus=np.append(units.bus, buses),
+        min_mw=np.append(study.limits_mw[0], edges_mw[:, 0]),
+        max_mw=np.append(study.limits_mw[1], edges_mw[:, 1]),
+        stated_mw=None,
+    )
+    network = replace(study.network, generators=generators)
+    return replace(study, network=network, bids=(*study.active_bids, *bids), is_on=None)
 
 
 def with_limits(study: Study, min_mw: Floats, max_mw: Floats) -> Study:

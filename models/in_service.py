@@ -1,5 +1,6 @@
 """A study as every clearing has to see it: its bids fit its limits, and what is known to be out is off."""
 
+from collections.abc import Collection
 from dataclasses import fields, replace
 from typing import Any
 
@@ -69,9 +70,10 @@ def _without_known_outages(study: Study) -> Study:
     stays = ~np.isin(np.arange(len(network.branches)), out.branches_out)
     others = [_rest_of(element, known.get(element), stays) for element in scenarios.elements]
     notice = f"Known to be out, and so not used: {shortened([state.name for state in known.values()])}."
+    study = _without_others(study, out.others_out)
     study = replace(
         study,
-        network=_with_branches(network, stays),
+        network=_with_branches(study.network, stays),
         scenarios=list_scenarios([each for each in others if each.states], scenarios.order, scenarios.floor),
         notices=(*study.notices, notice),
     )
@@ -84,6 +86,19 @@ def _without_known_outages(study: Study) -> Study:
         series = {name: limited(mw) for name, mw in series.items() if mw is not None}
         study = replace(study, hourly=replace(hourly, **series))
     return with_commitment(with_limits(study, limited(units.min_mw), limited(units.max_mw)), ceiling_mw != 0)
+
+
+def _without_others(study: Study, out: Collection[tuple[str, int]]) -> Study:
+    """These batteries and DC lines keep their places, with no power."""
+    network, idle = study.network, {"discharge_mw": 0.0, "charge_mw": 0.0, "final_mwh": 0.0}
+    storage = (replace(b, **idle) if ("storage", k) in out else b for k, b in enumerate(study.storage))
+    lines, import_mw = list(network.dc_lines), network.buses.dc_import_mw.astype(float)
+    for k, line in ((k, lines[k]) for kind, k in out if kind == "dc_line"):
+        import_mw[line.from_bus] += line.flow_mw
+        import_mw[line.to_bus] -= line.flow_mw - line.loss_mw - line.loss_per_mw * abs(line.flow_mw)
+        lines[k] = replace(line, flow_mw=0.0, min_mw=0.0, max_mw=0.0, loss_mw=0.0)
+    network = replace(network, dc_lines=tuple(lines), buses=replace(network.buses, dc_import_mw=import_mw))
+    return replace(study, network=network, storage=tuple(storage))
 
 
 def _known_state(element: Element) -> Scenario | None:

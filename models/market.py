@@ -78,14 +78,16 @@ class Market:
         units, offered_mw = self.units, self.by_unit(self.steps.width_mw)
         if not self.is_co_optimized:
             return offered_mw
-        highest_mw = np.minimum(np.maximum(units.highest_dispatch_mw, 0) + offered_mw, units.max_mw.clip(0))
+        highest_mw = np.minimum(
+            units.free_ceiling_at(units.highest_dispatch_mw) + offered_mw, units.max_mw.clip(0)
+        )
         return np.append(highest_mw - units.free_ceiling_mw, np.zeros(len(units.moving_floors)))
 
     @cached_property
     def min_rise_mw(self) -> Floats:
         """It is negative for a unit that can be backed off."""
         units = self.units
-        running_mw = np.maximum(units.lowest_dispatch_mw, 0) - units.free_ceiling_mw
+        running_mw = units.free_ceiling_at(units.lowest_dispatch_mw) - units.free_ceiling_mw
         running_mw += self.by_unit(self.steps.min_mw)
         least_mw = np.where(units.may_be_off, -units.free_ceiling_mw, running_mw)
         return np.append(least_mw, -units.floor_lift_mw[units.moving_floors])
@@ -99,20 +101,32 @@ class Market:
         return np.minimum(self.units.max_mw, self.units.free_ceiling_mw + rise_mw[: len(self.units)])
 
     def surplus_mw(self, output_mw: Floats) -> Floats:
-        """By bus: these outputs and the DC imports, less the load."""
-        point = self.point
-        return np.bincount(self.units.bus, output_mw, len(point.load_mw)) + point.dc_import_mw - point.load_mw
+        """By bus: what these outputs inject, less the load and the DC lines' fixed losses."""
+        return output_mw @ self.units.injection + self.point.dc_import_mw - self.point.load_mw
+
+    def sheddable_mw(self, load_mw: Floats) -> Floats:
+        """By bus: this load, and what else draws power with no award to stop it. To cut any is a deficit."""
+        return np.maximum(load_mw, 0) + self._other_load_mw
+
+    @cached_property
+    def _other_load_mw(self) -> Floats:
+        """Batteries that charge, and fixed losses. A dispatch that is still free counts at its lowest."""
+        units = self.units
+        held_mw = np.maximum(-units.free_ceiling_at(units.lowest_dispatch_mw), 0)
+        return (held_mw @ units.injection + np.maximum(-self.point.dc_import_mw, 0)).round(9)
 
     def lost_mw(self, output_mw: Floats, states: Iterable[Scenario] | None = None) -> Floats:
         """By state, which are its own scenarios unless others are given. See `lost_output_mw`."""
-        return lost_output_mw(self.scenarios if states is None else states, output_mw)
+        units, states = self.units, self.scenarios if states is None else states
+        return lost_output_mw(states, output_mw * units.supplies, units.ceilings_mw)
 
     @cached_property
     def needed_rise_mw(self) -> Floats:
-        """By scenario: the total reserve that it needs at the least, even on a copper plate."""
+        """By scenario: the total reserve that it needs at the least, even on a lossless copper plate."""
         units = self.units
         free_mw = np.where(units.is_load, units.dispatch_mw, self.ceiling_mw(np.zeros(len(units))))
-        return self.lost_mw(free_mw) - (free_mw - units.dispatch_mw).sum()
+        free_mw *= units.supplies
+        return self.lost_mw(free_mw) - (free_mw - units.dispatch_mw * units.injection.sum(axis=1)).sum()
 
     def least_total(self, per_rise_mw: Floats) -> float:
         """A lower bound on `per_rise_mw @ rise_mw` over the first stage, for weights that are not negative.
@@ -123,10 +137,10 @@ class Market:
         least = float(per_rise_mw @ self.min_rise_mw)
         if not self.is_co_optimized:
             return least
-        lowest_mw = np.where(units.may_be_off, 0, units.lowest_dispatch_mw)
+        lowest_mw = np.where(units.may_be_off | ~units.supplies, 0, units.lowest_dispatch_mw)
         weight = np.where(units.is_consumer, 0, per_rise_mw[: len(units)])
         order = np.argsort(weight, kind="stable")
-        room_mw = (units.highest_dispatch_mw - lowest_mw)[order]
+        room_mw = (units.highest_dispatch_mw * units.supplies - lowest_mw)[order]
         wanted_mw = (self.point.load_mw - self.point.dc_import_mw).sum() - lowest_mw.sum()
         return least + float(weight[order] @ np.clip(wanted_mw - np.cumsum(room_mw) + room_mw, 0, room_mw))
 
@@ -136,12 +150,35 @@ class Market:
         inside = [np.isin(self.units.bus, zone.buses) for zone in self.study.zones]
         return np.array(inside, dtype=bool).reshape(len(inside), len(self.units))
 
+    @cached_property
+    def spinning_weight(self) -> Floats:
+        """By unit. Enough of the reserve is online if the awards' weighted sum is not negative."""
+        return self.units.is_online - self.study.spinning_share
+
+    def with_spinning_share(self, awards_mw: Floats) -> Floats:
+        """With the offline awards cut pro rata, as far as the share asks."""
+        is_online, weighted_mw = self.units.is_online, self.spinning_weight * awards_mw
+        if weighted_mw.sum() >= 0:
+            return awards_mw
+        return awards_mw * np.where(
+            is_online, 1, weighted_mw[is_online].sum() / -weighted_mw[~is_online].sum()
+        )
+
+    def least_covered(self, awards_mw: Floats) -> tuple[int, float]:
+        """The unit whose loss the others' awards cover least, and the MW that they lack for it."""
+        lacking_mw = self.units.dispatch_mw * self.units.supplies + awards_mw - awards_mw.sum()
+        return int(lacking_mw.argmax()), max(float(lacking_mw.max()), 0.0)
+
     def unmet_minimums(self) -> list[str]:
         """The minimums, in total or of a zone, that are more than is on offer."""
         offered_mw = self.by_unit(self.steps.width_mw)
         minimums = [("the minimum total", self.study.reliability.min_reserve_mw, offered_mw.sum(), "")]
         for zone, inside in zip(self.study.zones, self.zone_units, strict=True):
             minimums.append((f"zone {zone.name}'s minimum", zone.min_mw, offered_mw[inside].sum(), " there"))
+        if self.study.reliability.cover_largest_unit and not self.is_co_optimized:
+            g, _ = self.least_covered(offered_mw)
+            lost_mw = self.units.dispatch_mw[g] - self.study.reliability.uncovered_mw
+            minimums.append(("a unit's loss", lost_mw, offered_mw.sum() - offered_mw[g], " from the others"))
         return [
             f"{name} of {wanted_mw:,.6g} MW is more than the {most_mw:,.6g} MW on offer{where}"
             for name, wanted_mw, most_mw, where in minimums
@@ -210,7 +247,9 @@ class Market:
         """This co-optimised market with another reference, near which its cost blocks are narrow."""
         pairs = zip(self.units.rows, self.at(point).units.rows, strict=True)
         rows = [replace(row, dispatch_mw=new.dispatch_mw, bid=new.bid) for row, new in pairs]
-        return replace(self, point=point, units=_with_dispatch_bids(Resources(rows), point))
+        return replace(
+            self, point=point, units=_with_dispatch_bids(Resources(rows, len(point.load_mw)), point)
+        )
 
 
 def form_market(
@@ -219,9 +258,9 @@ def form_market(
     method: Method,
     *,
     co_optimize: bool = False,
-    committed: Collection[int] = (),
+    committed: Collection[int] | None = None,
 ) -> Market:
-    """`committed` holds the positions of the generators that a co-optimised market may also switch off."""
+    """An hour of a window has `committed`: the positions of the generators that it may switch off, if any."""
     if method not in METHODS:
         raise InputError(f"the method is ex-post or ex-ante, not {method!r}")
     if method == "ex-ante" and study.dispatch_mw is not None and study.energy_price is None:
@@ -236,7 +275,7 @@ def form_market(
         )
     units = form_resources(study, point, method)
     if co_optimize:
-        units = _with_dispatch_bids(units.with_free_dispatch(set(committed)), point)
+        units = _with_dispatch_bids(units.with_free_dispatch(committed), point)
     steps, notices = form_steps(units)
     scenarios = study.scenarios.listed
     probability = np.array([state.probability for state in scenarios], dtype=float)
@@ -258,7 +297,9 @@ def form_market(
 
 
 def _with_dispatch_bids(units: Resources, point: OperatingPoint) -> Resources:
-    return Resources(units.rows, dispatch_bids(units.bid, units.dispatch_mw, point.energy_price))
+    return Resources(
+        units.rows, units.bus_count, dispatch_bids(units.bid, units.dispatch_mw, point.energy_price)
+    )
 
 
 def _caps(study: Study) -> tuple[Cap, ...]:

@@ -65,6 +65,7 @@ class Battery:
     energy_mwh: float
     initial_mwh: float  # before the first hour
     final_mwh: float  # the least at the end of a run
+    shortfall_price: float = np.inf  # per MWh by which a window ends with less; inf forbids that
     is_cyclic: bool = False  # the run chooses its initial energy, and ends with as much
     min_mwh: float = 0.0
     charge_efficiency: float = 1.0
@@ -75,6 +76,11 @@ class Battery:
     reserve_price: float | None = None  # None for no offer
     energy_price: float | None = None  # of a move after an outage; None for its bus's mean reference price
     dispatch_mw: float = 0.0  # discharge less charge, in an hour that a schedule has fixed
+
+    def energy_after(self, dispatch_mw: float) -> float:
+        """In MWh, after one hour from `initial_mwh`."""
+        efficiency = self.charge_efficiency if dispatch_mw < 0 else 1 / self.discharge_efficiency
+        return (1 - self.standing_loss) * self.initial_mwh - efficiency * dispatch_mw
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +113,7 @@ class Reliability:
     risk_level: float | None = None  # of VaR, CVaR and RV@R; 0.001 if None
     all_states: bool | None = None  # False caps the listed outages alone; None is the default, all states
     cover_largest_unit: bool = False  # the others' reserve covers any one unit's loss, whatever the caps
+    uncovered_mw: float = 0.0  # but for so many MW, where a horizon has had to give way
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -158,8 +165,12 @@ class Study:
 
     @property
     def dispatch_limits_mw(self) -> tuple[Floats, Floats]:
-        """Those limits, cut to the range of dispatch."""
+        """Those limits, cut to the range of dispatch, and to a day's energy."""
         low_mw, high_mw = self.dispatch_range_mw or self.limits_mw
+        daily_mwh = np.full(len(high_mw), np.inf)
+        for unit in self.thermal_units:
+            daily_mwh[unit.generator] = unit.daily_mwh
+        high_mw = np.minimum(high_mw, daily_mwh)
         return np.clip(low_mw, *self.limits_mw), np.clip(high_mw, *self.limits_mw)
 
     @property
@@ -174,6 +185,7 @@ class Study:
     def lowest_offer(self) -> float:
         """Per MW of reserve."""
         prices = [offer.prices[0] for offer in self.active_offers] + [d.price for d in self.interruptible]
+        prices += [b.reserve_price for b in self.storage if b.reserve_price is not None]
         return min(prices, default=np.inf)
 
     @property
@@ -197,6 +209,7 @@ class OperatingPoint:
     energy_price: Floats  # by bus; NaN where there is none
     flow_mw: Floats
     dc_flow_mw: Floats  # by DC line
-    dc_import_mw: Floats  # by bus: what arrives over DC lines, before and after an outage
+    dc_import_mw: Floats  # by bus: what DC lines bring at any flow. Their fixed losses make it negative
+    storage_mw: Floats  # by battery: discharge less charge
     bids: tuple[Bid, ...]  # by generator, with each polynomial as blocks that are narrow near the dispatch
     notices: tuple[str, ...] = ()

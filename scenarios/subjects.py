@@ -30,7 +30,7 @@ class Subjects:
 
     def _ids(self, state: Scenario) -> tuple[float, float]:
         """Of the generator and of the branch. Both are NaN unless one whole element is all that is out."""
-        if isinstance(state, Combination) or state.load_change:
+        if isinstance(state, Combination) or state.load_change or state.others_out:
             return math.nan, math.nan
         if [mw for _, mw in state.ceilings_mw] == [0] and not state.branches_out:
             return float(self._network.generators.id[state.ceilings_mw[0][0]]), math.nan

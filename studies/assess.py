@@ -15,9 +15,9 @@ from ..common.display import Shown
 from ..common.types import Floats
 from ..errors import InputError
 from ..models.algebra import pyo
-from ..models.first_stage import build_first_stage, cover_largest_unit
+from ..models.first_stage import build_first_stage
 from ..models.market import Market
-from ..models.study import Method, Study
+from ..models.study import Method, Reliability, Study
 from ..risk.rules import parse_rule
 from .figures import attained_cap, side_by_side
 from .running import labelled, with_notices
@@ -71,7 +71,12 @@ def assess_awards(
     raise_interrupt(assessed.stop_reason)
     # The awards were held to no other requirement, so the market is not either.
     reliability = replace(
-        study.reliability, lolp=attained_cap(assessed), bus_lolp={}, shortfall_cap=None, min_reserve_mw=0.0
+        study.reliability,
+        lolp=attained_cap(assessed),
+        bus_lolp={},
+        shortfall_cap=None,
+        min_reserve_mw=0.0,
+        cover_largest_unit=False,
     )
     market = clearing.clear(
         replace(study, reliability=reliability, zones=()),
@@ -116,7 +121,7 @@ def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:
     """What a rule buys, by unit, and a notice if that is less than it asks for."""
     parsed, units = parse_rule(rule), market.units
     if parsed.largest_units:
-        output_mw = np.maximum(units.dispatch_mw, 0)
+        output_mw = np.maximum(units.dispatch_mw * units.supplies, 0)
         awards_mw, sellers = _cover_each_unit(market, output_mw), "the other sellers"
         left_mw = awards_mw.sum() - awards_mw
         worst = np.argmax(output_mw - left_mw)
@@ -132,12 +137,13 @@ def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:
 
 def _cover_each_unit(market: Market, output_mw: Floats) -> Floats:
     """The cheapest awards of which the others' cover each unit's output: its own reserve is lost with it."""
-    steps, m = market.steps, build_first_stage(market)
+    # The rule takes the place of the study's own requirements.
+    reliability = Reliability(voll=market.study.reliability.voll, cover_largest_unit=True)
+    study = replace(market.study, reliability=reliability, zones=())
+    steps, m = market.steps, build_first_stage(replace(market, study=study))
     offered_mw = market.by_unit(np.clip(output_mw.max(initial=0), steps.min_mw, steps.width_mw))
     covered_mw, h = np.minimum(output_mw, offered_mw.sum() - offered_mw), m.hour[0]
-    h.minimum.deactivate()  # the rule takes the place of the study's own requirements
     h.free_ceiling.store_values(dict(zip(market.units.key, covered_mw.tolist(), strict=True)))
-    cover_largest_unit(h)
     # A trace of cost on the total keeps free reserve out.
     m.objective.expr = h.reserve_cost / market.price_unit + _TOTAL_TIE_BREAK * h.total_reserve
     solve(m, "highs", NO_LIMIT).require_finished()

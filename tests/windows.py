@@ -10,6 +10,7 @@ from gridreserve.clearing.second_stage import SecondStage
 from gridreserve.clearing.stopping import NO_LIMIT
 from gridreserve.clearing.tuning import TUNING
 from gridreserve.models.commitment import Commitment, build_commitment
+from gridreserve.models.hourly import calendar_days
 from gridreserve.models.hourly_study import study_at
 from gridreserve.models.market import form_market
 
@@ -24,7 +25,8 @@ def hour_markets(study, may_be_off=True):
 
 
 def model_of(study, markets):
-    return build_commitment(Commitment(study=study, limits_mw=[m.study.limits_mw for m in markets]), markets)
+    limits_mw, day = [m.study.limits_mw for m in markets], calendar_days(study.hourly.time)
+    return build_commitment(Commitment(study=study, limits_mw=limits_mw, day=day), markets)
 
 
 @contextmanager

@@ -124,8 +124,8 @@ class PeriodCaps:
 
     def every_offer(self, listed: Market, deadline: Deadline) -> Trial:
         """The trial of all that is on offer in a market of this period, whose dispatch is fixed."""
-        market = self.applied_to(listed)
-        trial = self._validated(self._answer_at(market, market.max_rise_mw, deadline), deadline)
+        market, awards_mw = self.applied_to(listed), listed.with_spinning_share(listed.max_rise_mw)
+        trial = self._validated(self._answer_at(market, awards_mw, deadline), deadline)
         for _ in range(_MORE_ROTAS):
             if not trial.estimate.stop_reason and self._shift_rota(trial):
                 trial = self._validated(trial.answer, deadline)
@@ -136,7 +136,7 @@ class PeriodCaps:
     def topped_up(self, failed: Trial, share: Floats | float, deadline: Deadline) -> Trial:
         """With this share of the offers that are left. A cap that was kept has its old scenarios."""
         market, awards_mw = failed.answer.market, failed.answer.awards_mw
-        awards_mw = awards_mw + share * (market.max_rise_mw - awards_mw)
+        awards_mw = market.with_spinning_share(awards_mw + share * (market.max_rise_mw - awards_mw))
         first = failed.deficits.breaks(market.caps) & failed.is_kept
         trial = self._validated(self._answer_at(market, awards_mw, deadline, first), deadline)
         self._shift_rota(trial)

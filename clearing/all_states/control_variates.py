@@ -50,7 +50,7 @@ def control_variates(
     market: Market, unlisted: UnlistedStates, awards_mw: Floats, listed: Deficits
 ) -> list["ControlVariate"]:
     """By cap."""
-    ceiling_mw = market.ceiling_mw(awards_mw)
+    ceiling_mw = np.where(market.units.supplies, market.ceiling_mw(awards_mw), market.units.dispatch_mw)
     margin_mw = max(float((ceiling_mw - market.units.dispatch_mw).sum()), 0.0) + DEFICIT_MW
     loss_mw = lost_mw(market, unlisted, ceiling_mw)
     fails_alone = unlisted.listed_share @ listed.breaks(market.caps) > 0.5

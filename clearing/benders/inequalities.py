@@ -76,7 +76,9 @@ class Inequalities:
         for j, c in np.argwhere(enforced & [cap.kind != "bus" for cap in market.caps]).tolist():
             failing, state = self._failing(j), market.scenarios[j]
             # A derated unit gives no more than its new ceiling.
-            need_mw = self._need_mw[j] - sum(max(mw - free_mw[g], 0) for g, mw in state.ceilings_mw)
+            need_mw = self._need_mw[j] - sum(
+                max(mw - free_mw[g], 0) for g, mw in market.units.ceilings_mw(state) if mw
+            )
             need_mw -= market.caps[c].above_mw
             is_tight = abs(total_mw - sum(rise_mw[g] for g in failing) - need_mw) <= AT_BOUND
             if is_tight and (failing or state.load_change) and failing not in seen:
@@ -85,7 +87,8 @@ class Inequalities:
                 self._cuts.add_row(self._survivors(j), {}, float(need_mw), origin)
 
     def _failing(self, j: int) -> tuple[int, ...]:
-        return tuple(unit for unit, _ in self._market.scenarios[j].ceilings_mw)
+        units = self._market.units
+        return tuple(g for g, _ in units.ceilings_mw(self._market.scenarios[j]) if units.supplies[g])
 
     def _survivors(self, j: int) -> Floats:
         survives = self._ceilings.copy()
@@ -121,7 +124,7 @@ class Inequalities:
         """
         market, tuning, first, count = self._market, self._tuning, len(self._pool), 0
         alone = [(j, *units) for j in range(len(market.scenarios)) if len(units := self._failing(j)) == 1]
-        alone = [(j, g) for j, g in alone if not market.scenarios[j].ceilings_mw[0][1]]
+        alone = [(j, g) for j, g in alone if (g, 0) in market.units.ceilings_mw(market.scenarios[j])]
         states, unit = np.array(alone, dtype=int).reshape(-1, 2).T
         chance = market.probability[states] * ~self._residual_risk.forced[states, SYSTEM]
         # A state sheds if its unit's ceiling is above the total rise less this. A consumer makes it negative.

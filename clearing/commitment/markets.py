@@ -1,14 +1,16 @@
 """Each hour's market as a commitment sees it, before it is known which units are on."""
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
-from math import ceil, sqrt
+from math import ceil, inf, sqrt
 
 import numpy as np
 
 from ...common.types import Flags, Floats
+from ...errors import NoAnswerError
 from ...models.costs import Curve, is_curved, recut, unit_cost
-from ...models.hourly_study import study_at, with_commitment, with_limits
+from ...models.hourly_study import study_at, with_commitment, with_generators, with_limits
 from ...models.market import Market, form_market
 from ...models.study import Bid, Method, OperatingPoint, Reliability, Study
 from ...risk.rules import Rule
@@ -25,6 +27,7 @@ from .schedule import after_hour
 _NO_OUTAGES = ScenarioSet(elements=(), listed=(), intact_probability=1.0, unlisted_probability=0.0)
 _BLOCKS_SHARE_OF_GAP = 0.1
 _MOST_BLOCKS = 32
+_MARGIN = 1e-6  # per MWh
 
 
 def with_must_run_waits(study: Study, hours: range) -> Study:
@@ -49,7 +52,8 @@ def hour_study(study: Study, t: int, rule: Rule | None) -> Study:
     if rule is None:
         return hour
     required_mw = rule.reserve_mw(0.0, float(hour.network.buses.load_mw.clip(min=0).sum()))
-    return without_outages(hour, max(hour.reliability.min_reserve_mw, required_mw))
+    covers_largest = bool(rule.largest_units) or hour.reliability.cover_largest_unit
+    return without_outages(hour, max(hour.reliability.min_reserve_mw, required_mw), covers_largest)
 
 
 def has_range(hour: Study) -> Flags:
@@ -66,25 +70,66 @@ def reference_prices(study: Study, t: int) -> Floats:
     if study.hourly and study.hourly.is_on is not None:
         study = replace(study, hourly=replace(study.hourly, is_on=study.hourly.is_on | _may_stop(study)))
     hour = _partly_on(_with_blocks(study_at(study, t), 0.0))
-    return operating_point(without_load(hour, unserved_load(hour).mw), NO_LIMIT).energy_price
+    with suppress(NoAnswerError):
+        return _reference_point(hour, NO_LIMIT).energy_price
+    return _reference_point(
+        without_load(hour, unserved_load(_with_last_resort(hour)).mw), NO_LIMIT
+    ).energy_price
 
 
-def without_outages(study: Study, min_reserve_mw: float) -> Study:
-    reliability = Reliability(voll=study.reliability.voll, min_reserve_mw=min_reserve_mw, all_states=False)
+def with_storage_prices(study: Study, hours: range) -> Study:
+    """A battery that has no energy price gets the mean reference price of its bus in these hours."""
+    if all(battery.energy_price is not None for battery in study.storage):
+        return study
+    prices = []
+    for t in hours:
+        with suppress(NoAnswerError):  # the search says why
+            prices.append(reference_prices(study, t))
+    price = np.nan_to_num(np.mean(prices or [np.zeros(len(study.network.buses))], axis=0)).tolist()
+    storage = (replace(b, energy_price=price[b.bus]) if b.energy_price is None else b for b in study.storage)
+    return replace(study, storage=tuple(storage))
+
+
+def _reference_point(hour: Study, deadline: Deadline) -> OperatingPoint:
+    """The batteries stand at 0, unless the hour cannot be served without them."""
+    try:
+        return operating_point(hour, deadline)
+    except NoAnswerError:
+        if not hour.storage:
+            raise
+    point, count = operating_point(_with_last_resort(hour), deadline), len(hour.bids)
+    return replace(point, dispatch_mw=point.dispatch_mw[:count], storage_mw=point.dispatch_mw[count:])
+
+
+def _with_last_resort(hour: Study) -> Study:
+    """Each battery is a generator that bids below all others for its charge, and above for its discharge."""
+    prices = [0.0, *(price for bid in hour.active_bids for price in bid.prices)]
+    extremes = (min(prices) - _MARGIN, max(prices) + _MARGIN)
+    bids = [Bid(edges_mw=(-b.charge_mw, 0.0, b.discharge_mw), prices=extremes) for b in hour.storage]
+    return replace(with_generators(hour, np.array([b.bus for b in hour.storage], int), bids), storage=())
+
+
+def without_outages(study: Study, min_reserve_mw: float, covers_largest: bool = False) -> Study:
+    reliability = Reliability(
+        voll=study.reliability.voll,
+        min_reserve_mw=min_reserve_mw,
+        all_states=False,
+        cover_largest_unit=covers_largest,
+    )
     return replace(study, scenarios=_NO_OUTAGES, reliability=reliability)
 
 
 def load_alone(hour: Study) -> Study:
     """With no reserve to hold, and with its shedding as the only cost of energy."""
     # The model still holds the units that must run, so that a fault can be traced to one of them.
-    units = tuple(replace(unit, must_run=False) for unit in hour.thermal_units)
+    units = tuple(replace(unit, must_run=False, start_minutes=inf) for unit in hour.thermal_units)
     return replace(with_shedding(without_outages(hour, 0.0)), zones=(), thermal_units=units)
 
 
 def hour_market(hour: Study, method: Method, gap: float, deadline: Deadline) -> Market:
     """Around the energy market in which a unit may be partly on."""
     hour = _with_blocks(hour, gap)
-    return _form(hour, replace(operating_point(_partly_on(hour), deadline), bids=hour.active_bids), method)
+    return _form(hour, replace(_reference_point(_partly_on(hour), deadline), bids=hour.active_bids), method)
 
 
 def with_few_states(problem: Problem, options: Options) -> Problem:
@@ -113,7 +158,7 @@ def most_overstated(hour: Study, market: Market) -> float:
 
 
 def _form(hour: Study, point: OperatingPoint, method: Method) -> Market:
-    committed = [unit.generator for unit in hour.thermal_units]
+    committed = {unit.generator for unit in hour.thermal_units}
     return form_market(hour, point, method, co_optimize=True, committed=committed)
 
 

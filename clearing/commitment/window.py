@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...common.types import Flags, Floats
+from ...common.types import Flags
 from ...errors import CheckError, NoAnswerError
 from ...models.commitment import Commitment
+from ...models.hourly import calendar_days
 from ...models.market import Market
 from ...models.study import Method, Study
 from ...models.tolerances import DEFICIT_MW
@@ -46,6 +47,7 @@ from .markets import (
     reference_prices,
     with_few_states,
     with_must_run_waits,
+    with_storage_prices,
 )
 from .schedule import switching_costs
 
@@ -97,6 +99,7 @@ def commit_window(
     study, method = with_must_run_waits(study, hours), "ex-post" if rule else method
     cause = f"no commitment had been found when {CAUSES['time_limit']}"
     with SecondStages(1, progress) as stages, answered_in_time(cause):
+        study = with_storage_prices(study, hours)
         window = _Window(study, hours, kept, method, options, stages, Deadline(options.time_limit_s))
         return window.clear(rule)
 
@@ -116,8 +119,8 @@ class _Window:
         return COMMITMENT_GAP if self.options.gap is None else self.options.gap
 
     def clear(self, rule: Rule | None) -> ClearedWindow:
-        wanted = [hour_study(self.study, t, rule) for t in self.hours]
-        served, listed, lacks, first = self._first_choice(wanted, bool(rule and rule.largest_units))
+        wanted, asked = [hour_study(self.study, t, rule) for t in self.hours], self.study
+        served, listed, lacks, first = self._first_choice(wanted)
         raised = [
             unmet_caps(old, new.limits, "the least that a commitment attains")
             for old, new in zip(listed.periods, first.problem.periods, strict=True)
@@ -129,6 +132,8 @@ class _Window:
             [lack, period.unmet and (cause or f"with the units that are on, {period.unmet}")]
             for lack, cause, period in zip(lacks, raised, outcome.periods, strict=False)
         ]
+        if not listed.look_ahead:
+            causes[-1].append(_short_of_final(asked, self.study))
         shed_costs = list(map(_shed_cost, wanted, served))
         switching = switching_costs(self.study.thermal_units, choice.is_on)
         return ClearedWindow(
@@ -144,9 +149,7 @@ class _Window:
             stop_reason=reason,
         )
 
-    def _first_choice(
-        self, hours: Sequence[Study], covers_largest: bool
-    ) -> tuple[Sequence[Study], Problem, list[str], _Choice]:
+    def _first_choice(self, hours: Sequence[Study]) -> tuple[Sequence[Study], Problem, list[str], _Choice]:
         """The load comes first, then the reserve requirements, and the caps last of all.
 
         Also returns the hours with the load that is served, their listed problem, and the reserve they lack.
@@ -154,12 +157,12 @@ class _Window:
         self.stages.progress("clearing the energy markets")
         is_unlimited = self.options.gap is None and self.options.time_limit_s is None
         tuning = replace(TUNING, milp_work=_MOST_WORK) if is_unlimited else TUNING
-        problem, lacks = self._problem(hours, covers_largest), [""] * len(hours)
+        problem, lacks = self._problem(hours), [""] * len(hours)
         if problem and (choice := self._choose(with_few_states(problem, self.options), tuning, eases=False)):
             return hours, problem, lacks, choice
         hours = self._with_least_shed(hours)
         self.stages.progress("finding the most reserve that can be held")
-        problem = self._problem(hours, covers_largest)
+        problem = self._problem(hours)
         if eased := problem and with_most_reserve(problem, self.options, self.stages, self.deadline):
             problem, lacks = eased
             if choice := self._choose(with_few_states(problem, self.options), tuning, eases=True):
@@ -168,23 +171,23 @@ class _Window:
             "a commitment could not give the load, the reserve and the LOLP that were found for it"
         )
 
-    def _problem(self, hours: Sequence[Study], covers_largest: bool = False) -> Problem | None:
+    def _problem(self, hours: Sequence[Study]) -> Problem | None:
         """None if an hour cannot be served even by itself."""
         try:
             periods = [self._market(t, hour) for t, hour in zip(self.hours, hours, strict=True)]
         except NoAnswerError:
             return None
-        return self._linked(periods, np.zeros(len(hours)) if covers_largest else None)
+        return self._linked(periods)
 
     def _market(self, t: int, hour: Study) -> Market:
         prices = reference_prices(self.study, t) if self.method == "ex-ante" else None
         return hour_market(replace(hour, energy_price=prices), self.method, self._gap, self.deadline)
 
-    def _linked(
-        self, periods: Sequence[Market], uncovered_mw: Floats | None = None, study: Study | None = None
-    ) -> Problem:
+    def _linked(self, periods: Sequence[Market], study: Study | None = None) -> Problem:
+        assert self.study.hourly is not None
         limits_mw = [period.study.limits_mw for period in periods]
-        commitment = Commitment(study=study or self.study, limits_mw=limits_mw, uncovered_mw=uncovered_mw)
+        day = calendar_days(self.study.hourly.time[self.hours.start :][: len(periods)])
+        commitment = Commitment(study=study or self.study, limits_mw=limits_mw, day=day)
         return Problem(periods, commitment, max(len(periods) - self.kept, 0))
 
     def _choose(self, problem: Problem, tuning: Tuning, eases: bool) -> _Choice | None:
@@ -201,7 +204,10 @@ class _Window:
         return _Choice(problem=problem.with_periods(periods), found=found, is_on=is_on)
 
     def _with_least_shed(self, hours: Sequence[Study]) -> list[Study]:
-        """Less the load that no commitment can serve. Raises InfeasibleHour if shedding does not help."""
+        """Less the load that no commitment can serve. Raises InfeasibleHour if shedding does not help.
+
+        The load comes before a battery's final energy, so the window's study may end with less.
+        """
         self.stages.progress("finding the most load that can be served")
         periods = []
         for t, hour in zip(self.hours, map(load_alone, hours), strict=True):
@@ -211,10 +217,8 @@ class _Window:
                 raise InfeasibleHour(self.study, t, f"{error}{always_on(hour)}") from None
 
         def least_shed(study: Study, count: int, gap: float) -> Found:
-            problem = self._linked(periods[:count], study=study)
-            return best_first_stage(
-                problem, _minimise_energy_cost, self.options, self.stages, self.deadline, gap
-            )
+            problem, aim = self._linked(periods[:count], _load_before_storage(study)), _minimise_energy_cost
+            return best_first_stage(problem, aim, self.options, self.stages, self.deadline, gap)
 
         if not (found := least_shed(self.study, len(periods), GAP)).solutions:
             loads_mw = [float(period.point.load_mw.sum()) for period in periods]
@@ -224,6 +228,9 @@ class _Window:
                 loads_mw,
                 lambda study, count: bool(least_shed(study, count, _ANY_SCHEDULE_GAP).solutions),
             )
+        short = zip(self.study.storage, found.model.short_of_final.values(), strict=True)
+        storage = tuple(replace(b, final_mwh=b.final_mwh - (mwh.value or 0.0)) for b, mwh in short)
+        self.study = replace(self.study, storage=storage)
         shed_mw = (
             shed_by_bus(each.study, at.dispatch_mw) for each, at in zip(periods, found.solutions, strict=True)
         )
@@ -286,7 +293,22 @@ class _Window:
 
 
 def _minimise_energy_cost(m: Any) -> None:
-    m.objective.expr = sum(h.energy_cost for h in m.hour.values())
+    m.objective.expr = sum(h.energy_cost for h in m.hour.values()) + m.shortfall_cost
+
+
+def _load_before_storage(study: Study) -> Study:
+    """A missing MWh of final energy weighs less than the load that it can serve."""
+    price = float(study.voll.min()) / 2
+    storage = (replace(b, shortfall_price=price * b.discharge_efficiency) for b in study.storage)
+    return replace(study, storage=tuple(storage))
+
+
+def _short_of_final(wanted: Study, reached: Study) -> str:
+    return "; ".join(
+        f"battery {old.name} ends {mwh:,.6g} MWh short of its final energy"
+        for old, new in zip(wanted.storage, reached.storage, strict=True)
+        if (mwh := old.final_mwh - new.final_mwh) > DEFICIT_MW
+    )
 
 
 def _shed_cost(wanted: Study, served: Study) -> float:

@@ -5,7 +5,14 @@ from scipy import sparse
 
 from ...common.lists import shortened
 from ...common.types import Floats
-from ...models.energy import build_energy_model, dc_arrivals, dc_flow_bounds, dc_import_mw, intact_flow_bounds
+from ...models.energy import (
+    build_energy_model,
+    dc_arrivals,
+    dc_flow_bounds,
+    dc_import_mw,
+    intact_flow_bounds,
+    storage_injection_mw,
+)
 from ...models.study import Study
 from ...networks.flows import power_flow
 from ...networks.network import DcLine, Network
@@ -26,7 +33,7 @@ def capacity_cause(study: Study) -> str | None:
     arrivals = sparse.csr_array(in_island @ dc_arrivals(network)).toarray()
     with np.errstate(invalid="ignore"):  # 0 times the flow of a line with no limit
         brought = np.where(arrivals, [arrivals * flow_mw for flow_mw in dc_flow_bounds(study)], 0)
-    fixed = by_island(network, dc_import_mw(network))
+    fixed = by_island(network, dc_import_mw(network) + storage_injection_mw(study))
     short = load - most - fixed - brought.max(axis=0).sum(axis=1)
     over = least + fixed + brought.min(axis=0).sum(axis=1) - load
     causes = []

@@ -9,7 +9,7 @@ from ...common.types import Floats
 from ...errors import InputError
 from ...models.blocks import redispatch_bids
 from ...models.costs import energy_cost
-from ...models.energy import dc_import_mw, intact_flow_bounds
+from ...models.energy import dc_import_mw, intact_flow_bounds, storage_injection_mw
 from ...models.hourly_study import narrowed
 from ...models.in_service import in_service
 from ...models.study import Bid, OperatingPoint, Study
@@ -64,7 +64,8 @@ def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
         energy_price=price if study.energy_price is None else study.energy_price,
         flow_mw=flow_mw,
         dc_flow_mw=dc_flow_mw,
-        dc_import_mw=dc_import_mw(network, dc_flow_mw),
+        dc_import_mw=dc_import_mw(network),
+        storage_mw=np.array([battery.dispatch_mw for battery in study.storage], dtype=float),
         bids=redispatch_bids(study, dispatch_mw, flow_mw),
         notices=(*notices, *outage_rating_notices(network, flow_mw)),
     )
@@ -138,7 +139,8 @@ def given_state(study: Study, dispatch_mw: Floats) -> tuple[Floats, Floats, list
     outside_mw = np.maximum(dispatch_mw - np.maximum(max_mw, 0), np.minimum(min_mw, 0) - dispatch_mw)
     if excess := worst_excess("generator", units.id, outside_mw, units.name):
         raise InputError(f"the dispatch passes the limits of {excess}", study.dispatch_source)
-    supply_mw, drawn_mw = at_buses(network, dispatch_mw) + buses.dc_import_mw, np.maximum(buses.load_mw, 0)
+    supply_mw = at_buses(network, dispatch_mw) + buses.dc_import_mw + storage_injection_mw(study)
+    drawn_mw = np.maximum(buses.load_mw, 0)
     mismatch, drawn = by_island(network, supply_mw - buses.load_mw), by_island(network, drawn_mw)
     notices = []
     for i in np.flatnonzero(np.abs(mismatch) > 1e-6).tolist():

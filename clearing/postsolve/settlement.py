@@ -26,11 +26,13 @@ _ITEMS = {
     "load_pays": np.argmax,
     "generators_receive": np.argmin,
     "interruptible_receives": np.argmin,
+    "storage_receives": np.argmin,
     "congestion_rent": np.argmin,
     "load_exposure": np.argmax,
     "generator_loss": np.argmax,
     "generator_lost_profit": np.argmax,
 }
+_PAYEES = ("generator", "interruptible", "storage")
 _SHARES = ("unit_energy", "loss", "lost_profit", "bus_energy", "exposure")
 
 
@@ -55,7 +57,8 @@ class Accounts:
     ) -> None:
         self._market, self._subproblems, self._answer = market, subproblems, answer
         self._redispatch, self._prices = redispatch, prices
-        self._first_demand, self._firm = len(market.point.bids), firm_loads(market)
+        self._firm, kinds = firm_loads(market), [row.record[0] for row in market.units.rows]
+        self._is_payee = np.array(kinds, dtype=str)[:, None] == _PAYEES
         self._forced_mw = forced_change_mw(subproblems.moves)
         self._edges_mw, self._bids = _bid_blocks(market)
 
@@ -118,14 +121,18 @@ class Accounts:
             "exposure_expected": expected["exposure"],
             "exposure_worst": worst["exposure"],
         }
-        generators, demands = split_units(market, by_unit)
+        generators, demands, storage = split_units(market, by_unit)
+        unused = [] if market.study.storage else ["storage_receives"]
         columns = ["intact", "expected", "worst", "worst_scenario"]
         settlement = Settlement(
-            totals=pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="item"), columns),
+            totals=pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="item"), columns).drop(unused),
             generators=generators,
             interruptible=demands,
+            storage=storage,
             buses=pd.DataFrame(by_bus, pd.Index(market.study.network.buses.id, name="id")),
-            scenarios=pd.DataFrame(totals[1:], pd.Index(names[1:], name="name"), list(_ITEMS)),
+            scenarios=pd.DataFrame(totals[1:], pd.Index(names[1:], name="name"), list(_ITEMS)).drop(
+                columns=unused
+            ),
         )
         return settlement, price_range
 
@@ -146,10 +153,10 @@ class Accounts:
     def _payments(
         self, prices: Floats, served_mw: Floats, change_mw: sparse.csr_array, forced_mw: sparse.csr_array
     ) -> tuple[Floats, dict[str, Floats]]:
-        units, first_demand = self._market.units, self._first_demand
+        units = self._market.units
         before = np.nan_to_num(self._market.point.energy_price)
         prices = np.where(np.isnan(prices), before, prices)
-        unit_prices = prices[:, units.bus]
+        unit_prices = prices[:, units.bus] * units.supplies  # what a DC line earns is congestion rent
         output_mw = units.dispatch_mw + change_mw.toarray()
         if len(firm := self._firm):  # they pay as load does
             served_mw = served_mw.copy()
@@ -182,11 +189,9 @@ class Accounts:
             "exposure": (prices - before) * served_mw,
         }
         paid = shares["bus_energy"].sum(axis=1)
-        generators, demands = (
-            part.sum(axis=1) for part in np.split(shares["unit_energy"], [first_demand], axis=1)
-        )
+        received = shares["unit_energy"] @ self._is_payee
         risks = (shares[name].sum(axis=1) for name in ("exposure", "loss", "lost_profit"))
-        return np.column_stack([paid, generators, demands, paid - generators - demands, *risks]), shares
+        return np.column_stack([paid, received, paid - received.sum(axis=1), *risks]), shares
 
 
 def with_expected_of(listed: Settlement, unlisted: Settlement) -> Settlement:
@@ -197,7 +202,7 @@ def with_expected_of(listed: Settlement, unlisted: Settlement) -> Settlement:
         intact = {name: more.get(name.replace("expected", "intact"), 0.0) for name in names}
         return table.assign(**{name: table[name] + (more[name] - intact[name]) for name in names})
 
-    tables = ("totals", "generators", "interruptible", "buses")
+    tables = ("totals", "generators", "interruptible", "storage", "buses")
     return replace(listed, **{name: added(getattr(listed, name), getattr(unlisted, name)) for name in tables})
 
 
@@ -227,14 +232,14 @@ def _worst(name: str, values: Floats) -> Floats:
     return values.min(axis=0) if name == "unit_energy" else values.max(axis=0)
 
 
-def split_units(market: Market, by_unit: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A table of units as one of generators and one of interruptible demands, each by id."""
-    ids = market.study.network.generators.id
-    demands = by_unit.iloc[np.flatnonzero(market.units.relieves_load)]
-    return (
-        by_unit.iloc[: len(ids)].set_axis(pd.Index(ids, name="id")),
-        demands.set_axis(pd.Index(np.arange(1, len(demands) + 1), name="id")),
-    )
+def split_units(market: Market, by_unit: pd.DataFrame) -> list[pd.DataFrame]:
+    """A table of amounts by unit as those of the generators, interruptible demands and batteries, by id."""
+    study, amounts = market.study, by_unit.to_numpy(float)
+    numbered = (np.arange(1, len(each) + 1) for each in (study.interruptible, study.storage))
+    return [
+        pd.DataFrame(market.units.by_record(kind, amounts), pd.Index(ids, name="id"), by_unit.columns)
+        for kind, ids in zip(_PAYEES, (study.network.generators.id, *numbered), strict=True)
+    ]
 
 
 def forgone_profit(market: Market, awards_mw: Floats, reserve_price: Floats) -> Floats:
@@ -250,7 +255,7 @@ def forgone_profit(market: Market, awards_mw: Floats, reserve_price: Floats) -> 
         study, replace(market.energy_only, bids=study.bids), "ex-post"
     ).with_free_dispatch()
     steps, energy_price = form_steps(units)[0], market.point.energy_price[units.bus]
-    for g in np.flatnonzero(units.highest_dispatch_mw > units.lowest_dispatch_mw).tolist():
+    for g in np.flatnonzero(units.supplies & (units.highest_dispatch_mw > units.lowest_dispatch_mw)).tolist():
         prices, cleared_mw = (energy_price[g], reserve_price[g]), (market.units.dispatch_mw[g], awards_mw[g])
         is_priced = not np.isnan(prices).any()
         forgone[:, g] = _forgone(units.rows[g], steps, g, *prices, *cleared_mw) if is_priced else np.nan

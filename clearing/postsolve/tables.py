@@ -1,15 +1,16 @@
 """Lays an answer out as a Result."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...common.lists import shortened
-from ...common.types import Floats
+from ...common.types import Flags, Floats
 from ...models.costs import energy_cost
 from ...models.market import SYSTEM, Market
-from ...models.study import Study
+from ...models.study import Battery, Interruptible, Study
 from ...models.tolerances import DEFICIT_MW
 from ...scenarios.subjects import Subjects
 from ..answer import Answer, total_cost
@@ -21,14 +22,22 @@ from .prices import OutagePrices
 from .settlement import Accounts, forgone_profit, split_units
 
 _PRICE_ROWS = 20_000
+_NO_PMIN = "After an outage, a unit that was off gives any part of its award: its Pmin is ignored there."
 
 
 def blank_result(market: Market, settings: Settings) -> Result:
     """All that is known before there is an answer."""
-    study, units, states = market.study, market.units, market.scenarios
+    study, states = market.study, market.scenarios
     generators, buses, branches, dc_lines = point_tables(study, market.point)
     no_awards = {"reserve_mw": np.nan, "reserve_price": np.nan, "reserve_cost": np.nan}
-    demands = split_units(market, pd.DataFrame({"bus": study.network.buses.id[units.bus]}))[1]
+    demands = _numbered(study, study.interruptible)
+    storage = _numbered(study, study.storage).assign(
+        name=pd.array([b.name for b in study.storage], dtype=str),
+        dispatch_mw=np.array([b.dispatch_mw for b in study.storage], dtype=float),
+        energy_mwh=np.array(
+            [np.clip(b.energy_after(b.dispatch_mw), 0, b.energy_mwh) for b in study.storage], float
+        ),
+    )
     caps = np.array([study.reliability.bus_lolp.get(bus, np.nan) for bus in buses.index], dtype=float)
     scenarios = pd.DataFrame(
         {"kind": ["outage"] * len(states), "probability": market.probability},
@@ -60,6 +69,7 @@ def blank_result(market: Market, settings: Settings) -> Result:
             **no_awards, energy_only_dispatch_mw=market.energy_only.dispatch_mw, opportunity_cost=np.nan
         ),
         interruptible=demands.assign(**no_awards),
+        storage=storage.loc[:, ["name", "bus", "dispatch_mw", "energy_mwh"]].assign(**no_awards),
         buses=buses.assign(lolp=np.nan, lolp_cap=caps, least_lolp=np.nan, expected_deficit_mw=np.nan),
         branches=branches.assign(outage_lolp=np.nan),
         scenarios=scenarios.assign(
@@ -83,6 +93,11 @@ def blank_result(market: Market, settings: Settings) -> Result:
         assumptions=study.assumptions,
         never_failing_mw=_never_failing_mw(study),
     )
+
+
+def _numbered(study: Study, records: Sequence[Interruptible | Battery]) -> pd.DataFrame:
+    buses = study.network.buses.id[[record.bus for record in records]]
+    return pd.DataFrame({"bus": buses}, pd.Index(np.arange(1, len(records) + 1), name="id"))
 
 
 def _never_failing_mw(study: Study) -> float:
@@ -162,12 +177,12 @@ def with_awards(
     prices: OutagePrices,
 ) -> Result:
     cost = market.reserve_cost(answer.awards_mw)
-    awards = pd.DataFrame(
-        {"reserve_mw": answer.awards_mw, "reserve_price": answer.reserve_price, "reserve_cost": cost}
-    )
+    offline_mw = float(answer.awards_mw @ ~market.units.is_online)
+    price = np.where(_sets_price(market), answer.reserve_price, 0.0)
+    awards = pd.DataFrame({"reserve_mw": answer.awards_mw, "reserve_price": price, "reserve_cost": cost})
     zones = result.zones.assign(reserve_mw=market.zone_units @ answer.awards_mw, price=answer.zone_price)
     opportunity_cost, uplift = forgone_profit(market, answer.awards_mw, answer.reserve_price)
-    generators, demands = split_units(market, awards.assign(opportunity_cost=opportunity_cost))
+    generators, demands, storage = split_units(market, awards.assign(opportunity_cost=opportunity_cost))
     settlement, price_range = accounts.settle(uplift)
 
     buses, solved = len(result.buses), np.flatnonzero(redispatch.is_solved)
@@ -187,11 +202,22 @@ def with_awards(
         zones=zones,
         generators=result.generators.assign(**{name: generators[name] for name in generators.columns}),
         interruptible=result.interruptible.assign(**{name: demands[name] for name in awards.columns}),
+        storage=result.storage.assign(**{name: storage[name] for name in awards.columns}),
+        uncovered_mw=market.least_covered(answer.awards_mw)[1],
+        offline_reserve_mw=offline_mw,
         scenarios=result.scenarios.assign(lowest_price=price_range[:, 0], highest_price=price_range[:, 1]),
         outage_prices=_long_table(market, scenario, bus, "energy_price", after),
         settlement=settlement,
-        notices=(*result.notices, *_zone_notices(zones)),
+        notices=(*result.notices, *_zone_notices(zones), *[_NO_PMIN] * (offline_mw > DEFICIT_MW)),
     )
+
+
+def _sets_price(market: Market) -> Flags:
+    """By unit: one row of each record. A generator that is off and may start has its offline price."""
+    units = market.units
+    sets = units.is_online | (market.max_rise_mw > 0)
+    sets[[units.rows[g].record[1] for g in np.flatnonzero(sets & ~units.is_online)]] = False
+    return sets
 
 
 def _zone_notices(zones: pd.DataFrame) -> list[str]:

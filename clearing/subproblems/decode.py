@@ -45,8 +45,8 @@ def decode_lost_load(moves: Moves, results: Sequence[SubproblemResult]) -> spars
 
 def forced_change_mw(moves: Moves) -> sparse.csr_array:
     """Scenario by unit: the change that a failure or a ceiling makes by itself."""
-    market = moves.market
-    entries = [(j, *each) for j, scenario in enumerate(market.scenarios) for each in scenario.ceilings_mw]
+    market, ceilings_mw = moves.market, moves.market.units.ceilings_mw
+    entries = [(j, *each) for j, state in enumerate(market.scenarios) for each in ceilings_mw(state)]
     scenario, unit, ceiling = np.array(entries, dtype=float).reshape(-1, 3).T
     scenario, unit = scenario.astype(int), unit.astype(int)
     dispatch = market.units.dispatch_mw[unit]
@@ -98,7 +98,7 @@ def _idle_price(market: Market, scenario: Scenario) -> Floats:
     units, load_mw = market.units, market.load_mw(scenario)
     island = power_flow(market.study.network).topology.islands_after(scenario.branches_out)
     demand_mw = np.maximum(load_mw, 0) + abs(market.point.dc_import_mw)
-    demand_mw -= np.bincount(units.bus, units.floor_mw, len(island))
+    demand_mw += (units.max_mw * ~units.supplies - units.floor_mw) @ abs(units.injection)
     price = np.full(len(island), np.nan)
     for idle in np.flatnonzero(np.bincount(island, demand_mw) == 0):
         inside = island == idle
@@ -117,7 +117,7 @@ def decode_fixed_slopes(moves: Moves, of_cuts: Sequence[Duals]) -> Floats:
     slope = np.maximum(price - np.outer([d.is_cost for d in of_cuts], moves.slope_at(market.max_rise_mw)), 0)
     ceiling_mw = np.maximum(market.ceiling_mw(market.max_rise_mw), 0)
     for own, d in zip(slope, of_cuts, strict=True):
-        own[[unit for unit, mw in d.scenario.ceilings_mw if mw <= ceiling_mw[unit]]] = 0
+        own[[unit for unit, mw in units.ceilings_mw(d.scenario) if mw <= ceiling_mw[unit]]] = 0
     return (slope * (moves.follows_rise & (market.max_rise_mw <= market.min_rise_mw)))[:, : len(units)]
 
 

@@ -40,7 +40,7 @@ class Moves:
         self.unit: Ints = unit.astype(int)
 
         lowest_mw, highest_mw = _load_range_mw(market)
-        network, shed = market.study.network, np.flatnonzero(highest_mw > 0)
+        network, shed = market.study.network, np.flatnonzero(market.sheddable_mw(highest_mw) > 0)
         self.shed_bus: Ints = shed[np.lexsort((network.buses.id[shed], -load[shed]))]
         self.curtail_bus: Ints = np.flatnonzero(lowest_mw < 0)
         self.ties: Ints = np.flatnonzero(self.grid.topology.is_tie)
@@ -64,7 +64,7 @@ class Moves:
             self.tie_break[self.down] *= 2 - merit[self.down]
         self.tie_break[self.shed] += SHED_TIE_BREAK * np.arange(1, len(shed) + 1)
         transfer_mw = np.minimum(network.branches.outage_rating_mw[self.loop_ties], _UNLIMITED_MW)
-        loads_mw = np.maximum(load[self.shed_bus], 0), np.maximum(-load[self.curtail_bus], 0)
+        loads_mw = market.sheddable_mw(load)[self.shed_bus], np.maximum(-load[self.curtail_bus], 0)
         others_mw = np.tile(transfer_mw, 2), [_UNLIMITED_MW] * has_excess
         self.width_mw: Floats = np.concatenate([high_mw - self.low_mw, *loads_mw, *others_mw])
         self.is_lost_load: Flags = np.zeros(self.count, dtype=bool)
@@ -72,9 +72,8 @@ class Moves:
 
         self.sign: Floats = np.repeat([1.0, -1.0, 1.0, -1.0], sizes[:4])
         self.bus: Ints = np.concatenate([units.bus[self.unit], self.shed_bus, self.curtail_bus])
-        at_buses = sparse.coo_array(
-            (self.sign, (self.bus, np.arange(len(self.bus)))), (len(load), len(self.bus))
-        )
+        of_loads = sparse.eye_array(len(load), format="csr")[self.bus[len(self.unit) :]]
+        at_buses = sparse.vstack([units.injection[self.unit], of_loads]).T @ sparse.diags_array(self.sign)
         over_ties = self.grid.incidence[self.loop_ties].T
         nowhere = sparse.coo_array((len(load), int(has_excess)))
         # Column by bus: the injection that one MW of each column makes.
@@ -124,7 +123,7 @@ class Moves:
         self.upper: Floats = np.concatenate([rating, level, most_mw])
         self.lower: Floats = np.concatenate([-rating, level, most_mw - inf])
         flow_mw = self.grid.response(surplus_mw) + self.grid.shifter_flow_mw
-        sides_mw = -np.maximum(point.load_mw[self.demand_bus], 0), np.zeros(len(above_mw))
+        sides_mw = -market.sheddable_mw(point.load_mw)[self.demand_bus], np.zeros(len(above_mw))
         self.base: Floats = np.concatenate([flow_mw, self.island_of_bus @ surplus_mw, *sides_mw])
 
     def _add_caps(self) -> None:

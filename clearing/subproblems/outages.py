@@ -15,6 +15,7 @@ class Outages:
     def __init__(self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], rise_mw: Floats) -> None:
         """`rise_mw` is one for all, or has a row for each scenario."""
         self.scenarios, size = scenarios, len(scenarios)
+        self._ceilings_mw = list(map(moves.market.units.ceilings_mw, scenarios))
         self.rise_mw: Floats = np.broadcast_to(rise_mw, (size, rise_mw.shape[-1]))
         self.slope_at_limit: Floats = np.broadcast_to(moves.slope_at(rise_mw), self.rise_mw.shape)
         self.follows_rise: Flags = np.tile(moves.follows_rise, (size, 1))
@@ -43,7 +44,7 @@ class Outages:
         """A floor shortens the way down, and one above the dispatch pushes its unit up, unless it fails."""
         units, up, down = moves.market.units, moves.up, moves.down
         floors = slice(len(units), None)
-        holds = [[(g, 0) not in each.ceilings_mw for g in units.moving_floors] for each in self.scenarios]
+        holds = [[(g, 0) not in each for g in units.moving_floors.tolist()] for each in self._ceilings_mw]
         self.follows_rise[:, floors] = holds
         floor_mw = np.tile(units.floor_mw, (len(holds), 1))
         floor_mw[:, units.moving_floors] -= self.rise_mw[:, floors] * holds
@@ -63,27 +64,28 @@ class Outages:
     def _force(self, moves: Moves) -> None:
         """Apply the ceilings and load changes."""
         market, units = moves.market, moves.market.units
-        scenarios = [s for s, each in enumerate(self.scenarios) if each.ceilings_mw or each.load_change]
+        scenarios = [s for s, each in enumerate(self.scenarios) if self._ceilings_mw[s] or each.load_change]
         if not scenarios:
             return
         forced = np.zeros((len(scenarios), moves.grid.bus_count))
         for s, injection in zip(scenarios, forced, strict=True):
             scenario, upper = self.scenarios[s], self.upper_mw[s]
-            for unit, ceiling in scenario.ceilings_mw:
+            for unit, ceiling in self._ceilings_mw[s]:
                 awarded_mw = float(units.free_ceiling_mw[unit] + self.rise_mw[s, unit])
                 dispatch = min(float(units.dispatch_mw[unit]), awarded_mw)
                 columns = moves.columns_of_unit[unit]
                 self.follows_rise[s, unit] &= ceiling > max(awarded_mw, 0)
                 output = min(dispatch, ceiling) if ceiling else 0.0
-                injection[units.bus[unit]] += output - dispatch
+                for bus, share in units.rows[unit].shares:
+                    injection[bus] += share * (output - dispatch)
                 self.fixed_cost[s] += units.curve[unit].change(dispatch, output)
                 upper[columns] = np.clip(ceiling - moves.low_mw[columns], 0, upper[columns]) if ceiling else 0
             if scenario.load_change is not None:
                 load = market.load_mw(scenario)
                 injection += market.point.load_mw - load
-                upper[moves.shed] = np.maximum(load[moves.shed_bus], 0)
+                upper[moves.shed] = market.sheddable_mw(load)[moves.shed_bus]
                 upper[moves.curtail] = np.maximum(-load[moves.curtail_bus], 0)
-                self.start[s, moves.demands] = -np.maximum(load[moves.demand_bus], 0)
+                self.start[s, moves.demands] = -market.sheddable_mw(load)[moves.demand_bus]
         self.inject(moves, scenarios, forced)
 
     def _open(self, moves: Moves, cache: RowCache) -> None:
@@ -105,7 +107,8 @@ class Outages:
     def after_single_branches(self) -> tuple[Ints, Floats]:
         """The scenarios that lose just one branch, and their rows if nothing is redispatched."""
         lost = [self.scenarios[s] for s in self.lodf_scenario]
-        single = [i for i, one in enumerate(lost) if len(one.branches_out) == 1 and not one.ceilings_mw]
+        limits = [self._ceilings_mw[s] for s in self.lodf_scenario]
+        single = [i for i, one in enumerate(lost) if len(one.branches_out) == 1 and not limits[i]]
         scenarios = self.lodf_scenario[single]
         lost_mw = self.start[scenarios, [lost[i].branches_out[0] for i in single]]
         return scenarios, self.start[scenarios] + lost_mw[:, None] * self.lodf[single]

@@ -20,7 +20,8 @@ class FirmLoad(Resource):
         is_firm = case.is_dispatchable_load & study.running & (study.dispatchable_loads == "firm")
         for g in np.flatnonzero(is_firm):
             key, bus, mw = int(case.id[g]), int(case.bus[g]), float(point.dispatch_mw[g])
-            yield cls(key=key, bus=bus, bid=point.bids[g], dispatch_mw=mw, floor_mw=mw, max_mw=0.0)
+            record, bid = ("generator", int(g)), point.bids[g]
+            yield cls(key=key, record=record, bus=bus, bid=bid, dispatch_mw=mw, floor_mw=mw, max_mw=0.0)
 
     @classmethod
     def add_first_stage(cls, h: Any, units: Resources, is_on: Mapping[Key, Any]) -> None:

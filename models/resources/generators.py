@@ -1,6 +1,6 @@
 """The rows of the case, flexible loads included. One that is off has no range, no cost and no offer."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
@@ -11,7 +11,7 @@ from ...common.types import Floats
 from ...errors import InputError
 from ..algebra import bound_while_on, pyo
 from ..costs import redispatch_curve
-from ..study import NO_BID, OperatingPoint, Study
+from ..study import NO_BID, Offer, OperatingPoint, Study
 from .table import Key, Resource, Resources
 
 
@@ -31,6 +31,7 @@ class Generator(Resource):
             offer = offers.get(g)
             yield cls(
                 key=key,
+                record=(cls.kind, g),
                 bus=bus,
                 bid=point.bids[g] if is_on[g] else NO_BID,
                 dispatch_mw=float(point.dispatch_mw[g]),
@@ -42,12 +43,12 @@ class Generator(Resource):
                 ramp_mw=ramp_mw[g],
             )
 
-    def with_free_dispatch(self, may_be_off: bool) -> Self:
+    def with_free_dispatch(self, committed: Collection[int] | None) -> Self:
         """It may move within its limits, but not across 0: that keeps its ceiling linear."""
         low_mw, high_mw = self.allowed_mw
         consumes = self.dispatch_mw < 0 or high_mw <= 0
         range_mw = (low_mw, min(high_mw, 0.0)) if consumes else (max(low_mw, 0.0), high_mw)
-        return replace(self, dispatch_range_mw=range_mw, may_be_off=may_be_off)
+        return replace(self, dispatch_range_mw=range_mw, may_be_off=self.record[1] in (committed or ()))
 
     @classmethod
     def add_first_stage(cls, h: Any, units: Resources, is_on: Mapping[Key, Any]) -> None:
@@ -92,9 +93,9 @@ def add_headroom(h: Any, units: Resources, own: list[int], is_on: Mapping[Key, A
             h.headroom[key] = h.dispatch[key] + h.reserve[key] <= max_mw * is_on.get(key, 1)
 
 
-def ramp_limits_mw(study: Study) -> Floats:
-    """By generator: how far it can rise within the response time. NaN if only others have a ramp rate."""
-    generators, offers = study.network.generators, study.active_offers
+def ramp_rates(study: Study, offers: Sequence[Offer]) -> Floats:
+    """By generator, in MW a minute. NaN where none is given."""
+    generators = study.network.generators
     rate = np.full(len(generators), np.nan)
     ramps = ((generators.ramp_30_mw, 30), (generators.ramp_agc_mw_per_min, 1), (generators.ramp_10_mw, 10))
     for ramp_mw, minutes in ramps:  # a later one counts first
@@ -103,8 +104,16 @@ def ramp_limits_mw(study: Study) -> Floats:
     for offer in offers:
         if offer.ramp_mw_per_min is not None:
             rate[offer.generator] = offer.ramp_mw_per_min
+    return rate
+
+
+def ramp_limits_mw(study: Study) -> Floats:
+    """By generator: how far it can rise within the response time. NaN if only others have a ramp rate."""
+    offers = study.active_offers
+    rate = ramp_rates(study, offers)
     has_rates = not np.isnan(rate[[offer.generator for offer in offers]]).all()
-    if offers and not has_rates and study.response_minutes not in (None, np.inf):
+    is_idle = np.isnan(ramp_rates(study, study.offers)[[o.generator for o in study.offers]]).all()
+    if offers and is_idle and study.response_minutes not in (None, np.inf):
         raise InputError(
             "reserve.response_minutes needs ramp rates, and no offered unit has one. Give the offers "
             "a column ramp_mw_per_min, or the case RAMP_10 or RAMP_AGC"

@@ -16,6 +16,7 @@ class InterruptibleDemand(Resource):
         for number, demand in enumerate(study.interruptible, 1):
             yield cls(
                 key=f"demand{number}",
+                record=(cls.kind, number - 1),
                 bus=demand.bus,
                 bid=Bid(edges_mw=(0.0, demand.max_mw), prices=(demand.energy_price,)),
                 max_mw=demand.max_mw,

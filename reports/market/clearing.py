@@ -49,6 +49,10 @@ def _answer(result: Result) -> str:
         if awarded
         else "Buy no reserve: the market found none that is needed or worth its price."
     )
+    if offline_mw := round(result.offline_reserve_mw or 0, 1):
+        bought += f" Units that are off hold {number(offline_mw, 'MW')} of it."
+    if uncovered_mw := round(result.uncovered_mw or 0, 1):
+        bought += f" The reserve is {number(uncovered_mw, 'MW')} short of covering the largest unit."
     if result.settings.co_optimize:
         bought += f" {_dispatch_change(result)}"
     if result.never_failing_mw:

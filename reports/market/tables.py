@@ -24,10 +24,9 @@ _BUSES_NAMED = 2
 
 
 def awards(result: Result) -> pd.DataFrame:
-    """Units and interruptible demand with an award, largest first, by a label such as "generator 3"."""
+    """The sellers with an award, largest first, by a label such as "generator 3"."""
     units = result.generators.rename(index=lambda id: f"generator {id}")
-    demand = result.interruptible.rename(index=lambda id: f"interruptible {id}").assign(name="")
-    both = pd.concat([units, demand]) if len(demand) else units
+    both = pd.concat([units, *_other_sellers(result, "")])
     awarded = both.loc[both["reserve_mw"] > SMALLEST_MW].sort_values(
         "reserve_mw", ascending=False, kind="stable"
     )
@@ -35,14 +34,16 @@ def awards(result: Result) -> pd.DataFrame:
 
 
 def sellers(result: Result) -> pd.DataFrame:
-    """The generators by id, and under them any interruptible demand, as "interruptible 1"."""
-    demand = result.interruptible.rename(index=lambda id: f"interruptible {id}")
-    both = (
-        pd.concat([result.generators, demand.assign(name="interruptible")])
-        if len(demand)
-        else result.generators
+    """The generators by id, and under them the others, as "interruptible 1" or "battery 1"."""
+    return pd.concat([result.generators, *_other_sellers(result, "interruptible")]).rename_axis("generator")
+
+
+def _other_sellers(result: Result, demand_name: str) -> list[pd.DataFrame]:
+    demand = result.interruptible.rename(index=lambda id: f"interruptible {id}").assign(name=demand_name)
+    storage = result.storage.rename(index=lambda id: f"battery {id}").drop(
+        columns="energy_mwh", errors="ignore"
     )
-    return both.rename_axis("generator")
+    return [table for table in (demand, storage) if len(table)]
 
 
 def branches_that_shed(result: Result) -> pd.DataFrame:
@@ -117,6 +118,13 @@ def result_tables(result: Result) -> tuple[Table, ...]:
             name="interruptible_awards",
             title="Interruptible demand",
             frame=result.interruptible.rename_axis("id"),
+            largest_first="reserve_mw",
+        ),
+        Table(
+            name="storage",
+            title="Batteries",
+            frame=result.storage.rename_axis("id"),
+            note="The energy behind an award is not drawn, unless an outage calls on it.",
             largest_first="reserve_mw",
         ),
         Table(
@@ -207,6 +215,7 @@ def _settlement_tables(settlement: Settlement | None) -> list[Table]:
         ("totals", "item", "Settlement", None),
         ("generators", "id", "Settlement by generator", "reserve_at_price"),
         ("interruptible", "id", "Settlement of interruptible demand", "reserve_at_price"),
+        ("storage", "id", "Settlement by battery", "reserve_at_price"),
         ("buses", "id", "Settlement by load bus", "exposure_expected"),
         ("scenarios", "name", "Settlement by scenario", "load_pays"),
     )

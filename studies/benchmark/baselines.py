@@ -70,14 +70,14 @@ class _AngleForm:
         unit, self._from_mw, self._to_mw, self._slope = np.array(blocks, dtype=float).reshape(-1, 4).T
         self._unit, self.blocks = unit.astype(int), len(blocks)
         self.cost_at_dispatch = float(self._slope @ self._filled(units.dispatch_mw))
-        self._fixed_mw = np.bincount(units.bus, units.floor_mw, buses) + network.buses.dc_import_mw
+        self._fixed_mw = units.floor_mw @ units.injection + market.point.dc_import_mw
         self._angle_limit = np.full(buses, inf)
         self._angle_limit[grid.topology.reference] = 0
 
         self.output = _membership(self._unit, len(units))  # a unit's output above its floor
         self.matrix = sparse.block_array(
             [
-                [_membership(units.bus[self._unit], buses), sparse.eye_array(buses), -grid.incidence.T, None],
+                [units.injection[self._unit].T, sparse.eye_array(buses), -grid.incidence.T, None],
                 [None, None, -sparse.diags_array(branches.reactance_pu), grid.incidence],
             ]
         )
@@ -85,7 +85,7 @@ class _AngleForm:
     def data(self, scenario: Scenario, ceiling_mw: Floats) -> _Data:
         market, network = self._market, self._market.study.network
         floor_mw, ceiling_mw = market.units.floor_mw.copy(), np.minimum(ceiling_mw, market.units.max_mw)
-        for unit, limit_mw in scenario.ceilings_mw:
+        for unit, limit_mw in market.units.ceilings_mw(scenario):
             ceiling_mw[unit] = min(ceiling_mw[unit], limit_mw)
             if limit_mw == 0:
                 floor_mw[unit] = ceiling_mw[unit] = 0

@@ -108,9 +108,17 @@ class Pump(Resource):
     @classmethod
     def rows(cls, study, point):
         bid, mw = point.bids[-1], float(point.dispatch_mw[-1])
-        yield cls(key=len(point.bids), bus=0, bid=bid, dispatch_mw=mw, floor_mw=mw, max_mw=0.0)
+        yield cls(
+            key=len(point.bids),
+            record=("generator", 1),
+            bus=0,
+            bid=bid,
+            dispatch_mw=mw,
+            floor_mw=mw,
+            max_mw=0.0,
+        )
 
-    def with_free_dispatch(self, may_be_off):
+    def with_free_dispatch(self, committed):
         least_mw = self.bid.edges_mw[0]
         return replace(self, dispatch_range_mw=(least_mw, 0.0), floor_mw=least_mw, floor_lift_mw=-least_mw)
 

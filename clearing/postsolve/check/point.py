@@ -16,8 +16,11 @@ def check_point(study: Study, grid: Grid, point: OperatingPoint) -> None:
     network, units = study.network, study.network.generators
     given_mw = None if study.co_optimize else study.dispatch_mw
     _check_loads(study, grid, point, 0.0 if given_mw is None else _MAX_LOSS_SHARE)
-    _check_dc_lines(study, point, is_scheduled=study.dc_lines == "scheduled" or given_mw is not None)
-    supply = np.bincount(units.bus, point.dispatch_mw, len(network.buses)) + point.dc_import_mw
+    supply = _checked_dc_lines(study, point, study.dc_lines == "scheduled" or given_mw is not None)
+    supply += np.bincount(units.bus, point.dispatch_mw, len(network.buses))
+    for battery, mw in zip(study.storage, point.storage_mw.tolist(), strict=True):
+        require(abs(mw - battery.dispatch_mw), lambda _, b=battery: f"battery {b.name} is off its schedule")
+        supply[battery.bus] += mw
     injection, tie_flow = (supply - point.load_mw)[:, None], point.flow_mw[grid.is_tie, None]
     flow = grid.flows(["in the intact grid"], [()], injection, tie_flow)[:, 0]
     require(abs(flow - point.flow_mw), lambda k: f"the flow on branch {network.branches.id[k]} is misstated")
@@ -41,17 +44,20 @@ def _check_loads(study: Study, grid: Grid, point: OperatingPoint, most_loss_shar
     require(abs(added - losses), lambda b: f"the load at bus {buses.id[b]} is not the study's")
 
 
-def _check_dc_lines(study: Study, point: OperatingPoint, is_scheduled: bool) -> None:
+def _checked_dc_lines(study: Study, point: OperatingPoint, is_scheduled: bool) -> Floats:
+    """By bus: what their flows bring."""
     buses = study.network.buses
-    arriving = np.array(buses.dc_import_mw, dtype=float)
+    fixed, arriving = np.array(buses.dc_import_mw, dtype=float), np.zeros(len(buses))
     for line, mw in zip(study.network.dc_lines, point.dc_flow_mw.tolist(), strict=True):
         if is_scheduled:
             require(abs(mw - line.flow_mw), lambda _, line=line: f"DC line {line.id} is off its schedule")
         beyond = max(mw - line.max_mw, line.min_mw - mw)
         require(beyond, lambda _, line=line: f"DC line {line.id} is beyond its limits")
-        arriving[line.from_bus] -= mw - line.flow_mw
-        arriving[line.to_bus] += mw - line.flow_mw - line.loss_per_mw * (abs(mw) - abs(line.flow_mw))
-    require(abs(arriving - point.dc_import_mw), lambda b: f"the DC import at bus {buses.id[b]} is misstated")
+        for total, flow_mw, sign in ((arriving, mw, 1), (fixed, line.flow_mw, -1)):
+            total[line.from_bus] -= sign * flow_mw
+            total[line.to_bus] += sign * (flow_mw - line.loss_per_mw * abs(flow_mw))
+    require(abs(fixed - point.dc_import_mw), lambda b: f"the DC import at bus {buses.id[b]} is misstated")
+    return arriving + fixed
 
 
 def _check_limits(study: Study, grid: Grid, dispatch_mw: Floats, flow_mw: Floats) -> None:

@@ -66,8 +66,9 @@ def _redispatch_cost(stated: Solution, sellers: Sellers, method: Method) -> Floa
     change = stated.redispatch.change_mw.tocsc()
     cost = np.zeros(len(stated.redispatch.is_solved))
     for unit in np.flatnonzero(np.diff(change.indptr)):
-        edges, slopes = sellers.blocks[unit]
-        if method == "ex-ante" and not sellers.is_firm_load[unit]:
+        row = sellers.rows[unit]
+        edges, slopes = row.edges_mw, row.prices
+        if method == "ex-ante" and row.kind not in ("firm load", "DC line"):
             slopes = [np.nan_to_num(stated.energy_only.energy_price[sellers.bus[unit]])] * len(slopes)
         edges, slopes = np.array([-np.inf, *edges[:-1], np.inf]), np.array([min(slopes[0], 0), *slopes])
         entries = slice(change.indptr[unit], change.indptr[unit + 1])
