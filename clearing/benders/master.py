@@ -13,6 +13,7 @@ from ...models.market import Market
 from ...models.tolerances import CAP_SCALE, MASTER_FEASIBILITY
 from ..second_stage import SecondStage
 from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely
+from ..solvers.merging import merge_columns
 from ..solvers.models import solve
 from ..solvers.request import LinearProgram, Solved
 from ..stopping import Deadline
@@ -300,6 +301,8 @@ class Master:
             at_least=np.append(pool.bounds[0, rows], np.full(len(cap_at_most), -np.inf)),
             at_most=np.append(pool.bounds[1, rows], cap_at_most),
         )
+        if self._infeasible == {None}:  # no duals would keep an infeasible choice from coming again
+            program = merge_columns(program, rows, self._endings)
         binaries = np.flatnonzero(program.is_integer).tolist()
         guess = np.clip(np.isin(binaries, list(start or ())), lower[binaries], upper[binaries])
         solved = solve(
