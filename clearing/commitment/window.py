@@ -104,6 +104,15 @@ def commit_window(
         return window.clear(rule)
 
 
+def listed_window(study: Study, hours: range, method: Method, stages: SecondStages) -> Problem:
+    """The problem that `commit_window` solves for the listed outages, before anything has to give way."""
+    study = with_must_run_waits(study, hours)
+    window = _Window(study, hours, len(hours), method, Options(), stages, NO_LIMIT)
+    if problem := window._problem([hour_study(study, t, None) for t in hours]):
+        return problem
+    raise NoAnswerError("no commitment serves the load of every hour")
+
+
 @dataclass(eq=False)
 class _Window:
     study: Study
