@@ -16,7 +16,7 @@ from .costs import energy_cost
 from .resources import form_resources
 from .resources.table import Resources, Steps, form_steps, lost_output_mw
 from .study import METHODS, Method, OperatingPoint, Study
-from .tolerances import ABSOLUTE_GAP, CAP_SLACK, ROUNDING_MW
+from .tolerances import ABSOLUTE_GAP, CAP_SLACK, DEFICIT_MW, ROUNDING_MW
 
 SYSTEM = 0  # the system cap's place in Market.caps
 
@@ -113,7 +113,10 @@ class Market:
         """Batteries that charge, and fixed losses. A dispatch that is still free counts at its lowest."""
         units = self.units
         held_mw = np.maximum(-units.free_ceiling_at(units.lowest_dispatch_mw), 0)
-        return (held_mw @ units.injection + np.maximum(-self.point.dc_import_mw, 0)).round(9)
+        other_mw = held_mw @ units.injection
+        for line in self.study.network.dc_lines:
+            other_mw[line.to_bus] += line.loss_mw
+        return other_mw
 
     def lost_mw(self, output_mw: Floats, states: Iterable[Scenario] | None = None) -> Floats:
         """By state, which are its own scenarios unless others are given. See `lost_output_mw`."""
@@ -164,10 +167,10 @@ class Market:
             is_online, 1, weighted_mw[is_online].sum() / -weighted_mw[~is_online].sum()
         )
 
-    def least_covered(self, awards_mw: Floats) -> tuple[int, float]:
-        """The unit whose loss the others' awards cover least, and the MW that they lack for it."""
-        lacking_mw = self.units.dispatch_mw * self.units.supplies + awards_mw - awards_mw.sum()
-        return int(lacking_mw.argmax()), max(float(lacking_mw.max()), 0.0)
+    def uncovered_mw(self, awards_mw: Floats) -> float:
+        """The most by which a unit's output is above the awards of all the others."""
+        lost_mw = self.units.dispatch_mw * self.units.supplies + awards_mw
+        return max(float(lost_mw.max(initial=0) - awards_mw.sum()), 0.0)
 
     def unmet_minimums(self) -> list[str]:
         """The minimums, in total or of a zone, that are more than is on offer."""
@@ -175,15 +178,16 @@ class Market:
         minimums = [("the minimum total", self.study.reliability.min_reserve_mw, offered_mw.sum(), "")]
         for zone, inside in zip(self.study.zones, self.zone_units, strict=True):
             minimums.append((f"zone {zone.name}'s minimum", zone.min_mw, offered_mw[inside].sum(), " there"))
-        if self.study.reliability.cover_largest_unit and not self.is_co_optimized:
-            g, _ = self.least_covered(offered_mw)
-            lost_mw = self.units.dispatch_mw[g] - self.study.reliability.uncovered_mw
-            minimums.append(("a unit's loss", lost_mw, offered_mw.sum() - offered_mw[g], " from the others"))
-        return [
+        unmet = [
             f"{name} of {wanted_mw:,.6g} MW is more than the {most_mw:,.6g} MW on offer{where}"
             for name, wanted_mw, most_mw, where in minimums
             if wanted_mw > most_mw + ROUNDING_MW
         ]
+        reliability, short_mw = self.study.reliability, self.uncovered_mw(offered_mw)
+        is_short = short_mw > reliability.uncovered_mw + DEFICIT_MW and not self.is_co_optimized
+        if reliability.cover_largest_unit and is_short:
+            unmet.append(f"the others' offers are {short_mw:,.6g} MW short of covering the largest unit")
+        return unmet
 
     @cached_property
     def price_unit(self) -> float:

@@ -75,6 +75,19 @@ def add_grid(lp, network, supply, demand_mw, rating_mw, branches_out=None):
     return flows
 
 
+def add_links(lp, study, supply, others_out=None):
+    """The DC lines, as changes from the schedules that the buses hold. `others_out` is None if intact."""
+    for k, line in enumerate(study.network.dc_lines):
+        low, high = (line.min_mw, line.max_mw) if study.dc_lines == "dispatched" else (line.flow_mw,) * 2
+        if others_out is not None:
+            low, high = (0, 0) if ("dc_line", k) in others_out else (min(low, 0), max(high, 0))
+        forth, back = lp.variable(max(low, 0), max(high, 0)), lp.variable(max(-high, 0), max(-low, 0))
+        one, loss = lp.variable(1, 1), line.loss_per_mw
+        supply[line.from_bus] += [(forth, -1), (back, 1), (one, line.flow_mw)]
+        supply[line.to_bus] += [(forth, 1 - loss), (back, -1 - loss)]
+        supply[line.to_bus].append((one, loss * abs(line.flow_mw) - line.flow_mw))
+
+
 def islands(network):
     count, branches = len(network.buses), network.branches
     links = sparse.coo_array((np.ones(len(branches)), (branches.from_bus, branches.to_bus)), (count, count))
@@ -131,6 +144,8 @@ class Seller:
     steps: tuple  # (price, width) of its reserve offer
     least_award_mw: float
     most_award_mw: float
+    kind: str = "generator"
+    position: int = -1  # of the generator or the battery
 
     def cost(self, output_mw):
         filled = np.clip(output_mw - np.array(self.edges_mw[:-1]), 0, np.diff(self.edges_mw))
@@ -138,7 +153,7 @@ class Seller:
 
 
 class Oracle:
-    """The reserve market around a dispatch and its prices. Awards are by generator, then by demand."""
+    """The reserve market around a dispatch and its prices. Awards are by generator, demand, battery and twin."""
 
     def __init__(self, study, method, dispatch_mw, energy_price):
         self.study, self.network, self.reliability = study, study.network, study.reliability
@@ -222,6 +237,8 @@ class Oracle:
 
     def _load_with_losses(self, dispatch_mw):
         buses, island = self.network.buses, islands(self.network)
+        if self.study.dispatch_mw is None and (self.study.storage or self.network.dc_lines):
+            return buses.load_mw.astype(float)
         load_mw, demand_mw = buses.load_mw.astype(float), buses.load_mw.clip(0)
         surplus_mw = np.bincount(self.network.generators.bus, dispatch_mw, len(buses))
         surplus_mw = surplus_mw + buses.dc_import_mw - load_mw
@@ -233,6 +250,9 @@ class Oracle:
     def _sellers(self, method, dispatch_mw, energy_price):
         units, offers = self.network.generators, {offer.generator: offer for offer in self.study.offers}
         for g, (bus, bid) in enumerate(zip(units.bus, self.study.bids, strict=True)):
+            if not self.study.running[g]:
+                yield Seller(bus, 0.0, 0.0, 0.0, (0.0, 0.0), (0.0,), (), 0.0, 0.0, position=g)
+                continue
             edges = bid.edges_mw
             has_own_slopes = method == "ex-post" or g in self.firm
             slopes = bid.prices if has_own_slopes else (energy_price[bus],) * len(bid.prices)
@@ -244,11 +264,41 @@ class Oracle:
             room_mw = max(max(units.max_mw[g], 0) - max(dispatch_mw[g], 0), 0)
             most_mw = min(room_mw, sum(width for _, width in steps))
             least_mw = min(offer.min_mw, most_mw) if offer else 0.0
-            yield Seller(bus, dispatch_mw[g], edges[0], edges[-1], edges, slopes, steps, least_mw, most_mw)
+            yield Seller(
+                bus, dispatch_mw[g], edges[0], edges[-1], edges, slopes, steps, least_mw, most_mw, position=g
+            )
         for demand in self.study.interruptible:
             slope = demand.energy_price if method == "ex-post" else energy_price[demand.bus]
             mw = demand.max_mw
-            yield Seller(demand.bus, 0.0, 0.0, mw, (0.0, mw), (slope,), ((demand.price, mw),), 0.0, mw)
+            yield Seller(
+                demand.bus, 0.0, 0.0, mw, (0.0, mw), (slope,), ((demand.price, mw),), 0.0, mw, "demand"
+            )
+        for k, battery in enumerate(self.study.storage):
+            mw, top_mw = battery.dispatch_mw, battery.discharge_mw
+            drawn_mwh = max(mw, 0) / battery.discharge_efficiency  # a charge only adds to the first energy
+            usable_mwh = (battery.initial_mwh - drawn_mwh - battery.min_mwh) * battery.discharge_efficiency
+            most_mw = min(top_mw, max(mw, 0) + usable_mwh / battery.duration_hours) - mw
+            most_mw, steps = (
+                (0.0, ()) if battery.reserve_price is None else (most_mw, ((battery.reserve_price, most_mw),))
+            )
+            is_own = method == "ex-post" and battery.energy_price is not None
+            slope, low_mw = battery.energy_price if is_own else energy_price[battery.bus], min(mw, 0)
+            yield Seller(
+                battery.bus, mw, low_mw, top_mw, (low_mw, top_mw), (slope,), steps, 0.0, most_mw, "storage", k
+            )
+        for unit in self.study.thermal_units:
+            g, bid = unit.generator, self.study.bids[unit.generator]
+            if not self.study.running[g] and unit.start_minutes <= self.study.delivery_minutes:
+                minutes = self.study.delivery_minutes - unit.start_minutes
+                mw = min(units.max_mw[g], units.min_mw[g] + unit.ramp_up_mw / 60 * minutes)
+                cost = (
+                    bid.cost_at_min
+                    + np.diff(bid.edges_mw) @ bid.prices
+                    + unit.start_costs[0][1] / unit.min_up_hours
+                )
+                slope = cost / units.max_mw[g] if method == "ex-post" else energy_price[units.bus[g]]
+                steps = ((unit.offline_price, mw),)
+                yield Seller(units.bus[g], 0.0, 0.0, mw, (0.0, mw), (slope,), steps, 0.0, mw, "offline", g)
 
     def _ramp_mw(self, g, offer):
         units, minutes = self.network.generators, self.study.response_minutes
@@ -276,6 +326,10 @@ class Oracle:
         for zone in self.study.zones:
             inside = [a for a, seller in zip(awards, self.sellers, strict=True) if seller.bus in zone.buses]
             lp.at_most.append(([(award, -1) for award in inside], -zone.min_mw))
+        share = self.study.spinning_share
+        lp.at_most.append(
+            ([(a, share - (s.kind != "offline")) for a, s in zip(awards, self.sellers, strict=True)], 0)
+        )
         rises = self._add_dispatch(lp, bought, awards)
         binaries = {cap: [lp.variable(0 if ok else 1, 1) for ok in self.solvable] for cap in self.caps}
         for j in np.flatnonzero(self.solvable):
@@ -312,16 +366,18 @@ class Oracle:
         supply, switched_off, deficits = [[] for _ in load_mw], [[] for _ in load_mw], []
         for s, (seller, award) in enumerate(zip(self.sellers, awards, strict=True)):
             lp.constant -= weight * seller.cost(seller.dispatch_mw)
-            if ceilings.get(s) == 0:
+            ceiling = ceilings.get(seller.position, inf) if seller.kind in ("generator", "offline") else inf
+            if ceiling == 0 or (seller.kind, seller.position) in scenario.others_out:
                 lp.constant += weight * seller.cost(0.0)
                 continue
-            output = lp.variable(seller.low_mw, min(seller.high_mw, ceilings.get(s, inf)))
+            output = lp.variable(seller.low_mw, min(seller.high_mw, ceiling))
             widths = zip(np.diff(seller.edges_mw), seller.slopes, strict=True)
             blocks = [lp.variable(0, width, weight * slope) for width, slope in widths]
             lp.equal.append(([(output, 1), *((block, -1) for block in blocks)], seller.low_mw))
-            lp.at_most.append(([(output, 1), (award, -1)], max(seller.dispatch_mw, 0)))
+            free_mw = seller.dispatch_mw if seller.kind == "storage" else max(seller.dispatch_mw, 0)
+            lp.at_most.append(([(output, 1), (award, -1)], free_mw))
             supply[seller.bus].append((output, 1))
-            if s >= len(self.network.generators):
+            if seller.kind == "demand":
                 switched_off[seller.bus].append((output, 1))
             if s in self.firm:
                 cut = lp.variable(0, -seller.dispatch_mw)
@@ -329,11 +385,16 @@ class Oracle:
                 deficits.append((int(self.network.buses.id[seller.bus]), cut))
         for b, number in enumerate(self.network.buses.id.tolist()):
             voll = self.reliability.bus_voll.get(number, self.reliability.voll)
-            shed = lp.variable(0, max(load_mw[b], 0), weight * voll)
+            most_mw = max(load_mw[b], 0) + sum(
+                max(-s.dispatch_mw, 0) for s in self.study.storage if s.bus == b
+            )
+            most_mw += sum(line.loss_mw for line in self.network.dc_lines if line.to_bus == b)
+            shed = lp.variable(0, most_mw, weight * voll)
             deficits.append((number, shed))
             supply[b] += [(shed, 1), (lp.variable(0, max(-load_mw[b], 0)), -1)]
-            lp.at_most.append(([(shed, 1), *switched_off[b]], max(load_mw[b], 0)))
+            lp.at_most.append(([(shed, 1), *switched_off[b]], most_mw))
         ratings = self.network.branches.outage_rating_mw
+        add_links(lp, self.study, supply, scenario.others_out)
         add_grid(lp, self.network, supply, load_mw + extra_load_mw, ratings, scenario.branches_out)
         return deficits
 
@@ -350,7 +411,7 @@ class JointOracle(Oracle):
 
     def range_mw(self, s):
         seller, units = self.sellers[s], self.network.generators
-        if s >= len(units) or s in self.firm:
+        if s >= len(units) or s in self.firm or not self.study.running[s]:
             return seller.dispatch_mw, seller.dispatch_mw
         if seller.dispatch_mw < 0 or units.max_mw[s] <= 0:
             return units.min_mw[s], min(units.max_mw[s], 0)
@@ -367,7 +428,7 @@ class JointOracle(Oracle):
             lp.equal.append(
                 ([(output, running), (awards[s], 1), (rises[-1], -1)], max(seller.dispatch_mw, 0))
             )
-            if s < len(bids):
+            if s < len(bids) and self.study.running[s]:
                 # E(P0) less the weighted c(P0) of every scenario, both counted from the energy-only dispatch.
                 edges = np.array(bids[s].edges_mw)
                 prices = bids[s].prices - weight * np.array(seller.slopes[-len(bids[s].prices) :])
@@ -375,5 +436,6 @@ class JointOracle(Oracle):
                 lp.equal.append(([(output, 1), *((block, -1) for block in blocks)], edges[0]))
                 lp.constant -= np.clip(seller.dispatch_mw - edges[:-1], 0, np.diff(edges)) @ prices
                 supply[seller.bus].append((output, 1))
+        add_links(lp, self.study, supply)
         add_grid(lp, self.network, supply, self.load_mw, self.network.branches.rating_mw)
         return rises

@@ -203,7 +203,7 @@ def with_awards(
         generators=result.generators.assign(**{name: generators[name] for name in generators.columns}),
         interruptible=result.interruptible.assign(**{name: demands[name] for name in awards.columns}),
         storage=result.storage.assign(**{name: storage[name] for name in awards.columns}),
-        uncovered_mw=market.least_covered(answer.awards_mw)[1],
+        uncovered_mw=market.uncovered_mw(answer.awards_mw),
         offline_reserve_mw=offline_mw,
         scenarios=result.scenarios.assign(lowest_price=price_range[:, 0], highest_price=price_range[:, 1]),
         outage_prices=_long_table(market, scenario, bus, "energy_price", after),

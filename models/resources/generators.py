@@ -112,8 +112,10 @@ def ramp_limits_mw(study: Study) -> Floats:
     offers = study.active_offers
     rate = ramp_rates(study, offers)
     has_rates = not np.isnan(rate[[offer.generator for offer in offers]]).all()
-    is_idle = np.isnan(ramp_rates(study, study.offers)[[o.generator for o in study.offers]]).all()
-    if offers and is_idle and study.response_minutes not in (None, np.inf):
+    # A response time that limits nothing is a slip.
+    is_used = any(unit.start_minutes < np.inf for unit in study.thermal_units)
+    is_used |= not np.isnan(ramp_rates(study, study.offers)[[o.generator for o in study.offers]]).all()
+    if offers and not is_used and study.response_minutes not in (None, np.inf):
         raise InputError(
             "reserve.response_minutes needs ramp rates, and no offered unit has one. Give the offers "
             "a column ramp_mw_per_min, or the case RAMP_10 or RAMP_AGC"

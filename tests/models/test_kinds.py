@@ -222,9 +222,7 @@ def test_the_largest_unit_is_covered_by_the_others(algorithm):
     assert (*result.generators.reserve_mw, result.uncovered_mw) == approx((0, 100, 0))
     assert result.generators.reserve_price[2] == approx(3)
     short = replace(with_reliability(study, cover_largest_unit=True), offers=(offer(0, 1), offer(1, 3, 80)))
-    assert (
-        "100 MW is more than the 80 MW on offer from the others" in cleared(short, algorithm=algorithm).cause
-    )
+    assert "20 MW short of covering the largest unit" in cleared(short, algorithm=algorithm).cause
 
 
 def linked(outages, mode="dispatched", offers=(), prices=(10, 50), **line):

@@ -164,9 +164,9 @@ class Sellers:
             headroom_mw = np.fmax(self.max_mw - self.free_mw, 0)
         self.most_award_mw = np.minimum.reduce([offered_mw, self.ramp_mw, headroom_mw])
         # By bus: what may be shed beside the load.
-        self.other_load_mw = self.at_bus @ np.maximum(-self.free_mw, 0) - stated.point.dc_import_mw.clip(
-            max=0
-        )
+        self.other_load_mw = self.at_bus @ np.maximum(-self.free_mw, 0)
+        for line in stated.study.network.dc_lines:
+            self.other_load_mw[line.to_bus] += line.loss_mw
         self._failing: dict[tuple[str, int], list[int]] = {}
         for g, row in enumerate(rows):
             self._failing.setdefault(row.fails_as, []).append(g)
