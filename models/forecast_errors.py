@@ -68,10 +68,11 @@ def net_error_mw(hour: Study) -> Floats:
     return rows.load_change_mw.sum(axis=1) + lost_mw.sum(axis=1)
 
 
-def rule_mw(rule: Rule, hour: Study, largest_mw: float = 0.0) -> float:
-    """The reserve that a fixed rule asks for in this hour."""
+def rule_mw(rule: Rule, hour: Study, largest_mw: float = 0.0, load_mw: Floats | None = None) -> float:
+    """The reserve that a fixed rule asks for in this hour. `load_mw` replaces its own loads, by bus."""
     if rule.error_quantile is None:
-        return rule.reserve_mw(largest_mw, float(hour.network.buses.load_mw.clip(min=0).sum()))
+        load_mw = hour.network.buses.load_mw if load_mw is None else load_mw
+        return rule.reserve_mw(largest_mw, float(load_mw.clip(min=0).sum()))
     hour = with_errors(hour, 1 - rule.error_quantile, all_states=True, may_refuse=False)
     if hour.errors is None:
         why = hour.why_no_errors or "The study has none: give it a section [actual] or [errors]."

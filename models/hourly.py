@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.types import Flags, Floats, Ints
+from ..scenarios.error_history import day_numbers
 
 _MOST_CELLS = 2_000_000  # of a plain array: 16 MB
 
@@ -60,6 +61,8 @@ class Hourly:
     zone_min_mw: Floats | None = None  # by zone
     energy_price: Floats | None = None  # by generator: of its first block; NaN keeps its bid
     reserve_price: Floats | None = None  # by generator: of its first offer step; NaN keeps its offer
+    failure_factor: Floats | None = None  # on failure rates
+    failure_columns: Mapping[str, int] | None = None  # by the name of an outage: its column of those factors
     zones_are_rule: bool = False  # the zones' minimums hold only under the rule `zones`
     # By generator: its whole bid, where the study's own is cut to one hour's limits.
     uncut_bids: Mapping[int, "Bid"] = field(default_factory=dict)
@@ -108,5 +111,4 @@ def hour_name(time: pd.Index, row: int) -> str:
 
 def calendar_days(time: pd.Index) -> Ints:
     """By hour: a number for its day. Hours that are only numbered count in days of 24 from hour 1."""
-    days = time.date if isinstance(time, pd.DatetimeIndex) else (time.to_numpy() - 1) // 24
-    return pd.factorize(days)[0]
+    return pd.factorize(day_numbers(time))[0]

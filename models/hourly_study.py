@@ -1,6 +1,6 @@
 """One hour of a study, as a study of its own. A unit that is off stays in it.
 
-So the scenarios and their probabilities are the same in every hour.
+So every hour has the same outages, and only a failure factor changes their probabilities.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,8 @@ from math import isclose, isnan
 import numpy as np
 
 from ..common.types import Flags, Floats, Ints
-from ..scenarios.scenario import at_load
+from ..scenarios.scenario import ScenarioSet, at_load
+from ..scenarios.weather import with_failure_factors
 from .costs import Curve, block_cost, is_curved, recut, unit_cost
 from .forecast_errors import read_actuals, with_errors
 from .hourly import Hourly
@@ -32,7 +33,7 @@ def study_at(study: Study, t: int) -> Study:
         network=replace(network, buses=replace(network.buses, load_mw=load_mw)),
         bids=_at_prices(whole_bids(study), hourly.energy_price, t),
         offers=_at_offer_prices(study.offers, hourly.reserve_price, t),
-        scenarios=at_load(study.scenarios, load_mw),
+        scenarios=at_load(_in_weather(study, t), load_mw),
         zones=() if hourly.zones_are_rule else zones,
         dispatch_mw=None,
         energy_price=None,
@@ -69,6 +70,14 @@ def actual_hourly(study: Study) -> Hourly:
     must_take = (min_mw == forecast_mw).all(axis=0) & (min_mw > 0).any(axis=0)  # as rooftop panels are
     min_mw = np.where(must_take, max_mw, np.minimum(min_mw, max_mw))
     return replace(hourly, load_mw=load_mw, load_factor=None, min_mw=min_mw, max_mw=max_mw)
+
+
+def _in_weather(study: Study, t: int) -> ScenarioSet:
+    hourly = study.hourly
+    if hourly is None or hourly.failure_factor is None or hourly.failure_columns is None:
+        return study.scenarios
+    factors = {name: hourly.failure_factor.item(t, at) for name, at in hourly.failure_columns.items()}
+    return with_failure_factors(study.scenarios, factors, study.lead_time_hours)
 
 
 def _load_at(study: Study, t: int) -> Floats:

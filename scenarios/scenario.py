@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,12 @@ class LoadChange:
         return replace(self, change_mw=after_mw - own_mw, from_mw=own_mw)
 
 
+class Rates(NamedTuple):
+    failures_per_year: float
+    repair_hours: float
+    is_down_now: bool = False
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scenario:
     """A departure from the intact grid, and the probability that it alone holds."""
@@ -36,6 +43,7 @@ class Scenario:
     ceilings_mw: tuple[tuple[int, float], ...] = ()  # (generator, ceiling), no generator twice; 0 is failed
     load_change: LoadChange | None = None
     others_out: tuple[tuple[str, int], ...] = ()  # ("storage" or "dc_line", position)
+    rates: Rates | None = None  # of an element's state, where they gave its probability
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,6 +53,7 @@ class Element:
     states: tuple[Scenario, ...]  # the other states, each with its own probability; normal has the rest
     counts_toward_order: bool = True  # False joins it with every listed outage, as for load deviations
     is_out_now: bool = False
+    is_outage: bool = True  # False for a swing of the wind or the load, which no failure factor scales
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,6 +16,7 @@ from ..common.types import Floats
 from ..errors import InputError
 from ..models.algebra import pyo
 from ..models.first_stage import build_first_stage
+from ..models.forecast_errors import rule_mw
 from ..models.market import Market
 from ..models.study import Method, Reliability, Study
 from ..risk.rules import parse_rule
@@ -52,8 +53,8 @@ def assess_awards(
     model: Any = None,
     **keywords: Unpack[Keywords],
 ) -> Assessment:
-    """Assess awards by generator id, or a rule: "largest-unit", a share of the load such as "5%", "300MW", or
-    "all" for every offer.
+    """Assess awards by generator id, or a rule: "largest-unit", a share of the load such as "5%", "300MW", a
+    quantile of the net forecast error such as "q99", or "all" for every offer.
 
     Other options are those of `clear`. `lolp` and `model` are for the market beside the awards.
     """
@@ -127,7 +128,7 @@ def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:
         worst = np.argmax(output_mw - left_mw)
         wanted_mw, held_mw = output_mw[worst], left_mw[worst]
     else:
-        wanted_mw = parsed.reserve_mw(0.0, float(market.point.load_mw.clip(min=0).sum()))
+        wanted_mw = rule_mw(parsed, market.study, load_mw=market.point.load_mw)
         awards_mw, sellers = _merit_order(market, wanted_mw, market.steps.width_mw), "the sellers"
         held_mw = awards_mw.sum()
     notice = f"The {rule} rule asks for {wanted_mw:,.1f} MW; {sellers} offer only {held_mw:,.1f} MW."

@@ -1,8 +1,8 @@
-"""The study file's sections [hourly] and [commitment]. docs/hourly-data.md explains each key."""
+"""The study file's sections on hours. docs/hourly-data.md and docs/errors.md explain each key."""
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,8 @@ from ..settings import File, Section
 
 LOADS = ("load", "load_by_area", "load_by_bus")
 PRICES = ("energy_price", "reserve_price")
-SERIES = (*LOADS, "max_mw", "min_mw", "zone_min_mw", "on", *PRICES)
+SERIES = (*LOADS, "max_mw", "min_mw", "zone_min_mw", "on", *PRICES, "failure_factor")
+_WORD = BeforeValidator(lambda value: str(value).strip().lower().replace("_", "-").replace(" ", "-"))
 
 
 class SeriesSource(SeriesKeys):
@@ -30,31 +31,31 @@ def _files_alone(value: Any) -> Any:
     return value if value is None or isinstance(value, Mapping) else {"files": value}
 
 
-_Series = Annotated[SeriesSource | None, BeforeValidator(_files_alone)]
+Series = Annotated[SeriesSource | None, BeforeValidator(_files_alone)]
 
 
-class HourlySection(SeriesKeys):
-    load: _Series = None
-    load_by_area: _Series = None
-    load_by_bus: _Series = None
-    max_mw: _Series = None
-    min_mw: _Series = None
-    zone_min_mw: _Series = None
-    on: _Series = None
-    energy_price: _Series = None
-    reserve_price: _Series = None
+class SeriesSection(SeriesKeys):
+    """What [hourly] forecasts, and [actual] records."""
+
+    load: Series = None
+    load_by_area: Series = None
+    load_by_bus: Series = None
+    max_mw: Series = None
+    min_mw: Series = None
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:
         if not self.sources:
-            raise ValueError(f"needs at least one of {', '.join(SERIES)}")
+            raise ValueError(
+                f"needs at least one of {', '.join(key for key in SERIES if hasattr(self, key))}"
+            )
         if len(given := [key for key in LOADS if key in self.sources]) > 1:
             raise ValueError(f"give {given[0]} or {given[1]}, not both")
         return self
 
     @property
     def sources(self) -> dict[str, SeriesSource]:
-        return {key: source for key in SERIES if (source := getattr(self, key)) is not None}
+        return {key: source for key in SERIES if (source := getattr(self, key, None)) is not None}
 
     def reading_of(self, source: SeriesSource) -> SeriesOptions:
         """A series' own options come before the section's."""
@@ -62,5 +63,27 @@ class HourlySection(SeriesKeys):
         return given.reading
 
 
+class HourlySection(SeriesSection):
+    zone_min_mw: Series = None
+    on: Series = None
+    energy_price: Series = None
+    reserve_price: Series = None
+    failure_factor: Series = None
+
+
 class CommitmentSection(Section):
     units: File | None = None
+
+
+class ErrorsSection(Section):
+    source: Annotated[Literal["history", "persistence", "table", "none"], _WORD] | None = None
+    days: Annotated[Literal["other-days", "earlier-days"], _WORD] = "other-days"
+    file: File | None = None
+
+    @model_validator(mode="after")
+    def _file_is_for_a_table(self) -> Self:
+        if self.source == "table" and self.file is None:
+            raise ValueError('source = "table" needs the table as `file`')
+        if self.source in ("history", "persistence") and self.file is not None:
+            raise ValueError(f'`file` is for source = "table"; {self.source} learns from [actual]')
+        return self

@@ -79,7 +79,9 @@ class DayAhead:
             if pointers[row] not in usual_mw:
                 raise table.error(_unknown(table, row, usual_mw), row)
             sizes_mw[paths[row]][objects[row]] = max(usual_mw[pointers[row]], factors[row])
-        files = {path: _read(in_any_case(folder, path), sizes) for path, sizes in sizes_mw.items()}
+        files = {
+            path: read_pointed_file(in_any_case(folder, path), sizes) for path, sizes in sizes_mw.items()
+        }
         longest = max(files.values(), key=lambda series: len(series.table))
         _check_resolution(folder, longest)
         self.time = longest.table.index
@@ -110,7 +112,7 @@ def _unknown(table: Table, row: int, known: Mapping[Pointer, float]) -> str:
     )
 
 
-def _read(path: Path, usual_mw: Mapping[str, float]) -> HourlySeries:
+def read_pointed_file(path: Path, usual_mw: Mapping[str, float]) -> HourlySeries:
     names = sorted(usual_mw)
     series = read_hours([open_table(path, names, {}, path.name)], names, {})
     if not isinstance(series.table.index, pd.DatetimeIndex):

@@ -24,6 +24,7 @@ from ..tables.cells import ROUNDING_MW, as_text
 from ..tables.reader import Table
 from ..text_files import plain_suffix
 from ..wording import label_key, listed_names, quoted
+from .failure_factors import in_chosen_hours, with_failure_factors
 from .keys import LOADS, PRICES, HourlySection, SeriesSource
 from .prices import plain_prices, without_currency
 from .series import HourlySeries, read_hours, rows_during
@@ -86,12 +87,14 @@ def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly
     for key, source in keys.sources.items():
         with as_keys(f"hourly.{key}"):
             kind = "load_by_area" if key == "load" and plain_suffix(source.files[0]) == ".m" else key
-            series[kind] = _read(source, keys.reading_of(source), kind, notices)
+            series[kind] = read_source(source, keys.reading_of(source), kind, notices)
     # The study's hours are those of its load, or with no load those of its longest series.
     leader = series[max(series, key=lambda key: (key in LOADS, len(series[key].table)))]
     if len({isinstance(each.table.index, pd.DatetimeIndex) for each in series.values()}) > 1:
         notices.append("Only some of the hourly series have dates, so they are matched row by row.")
     time, network = leader.table.index, study.network
+    if "failure_factor" in series:
+        series["failure_factor"] = in_chosen_hours(series["failure_factor"], time)
     series = {key: each.during(time, leader.file) for key, each in series.items()}
     hourly = _cut(study.hourly, time, leader.file) if study.hourly else Hourly(time=time)
     units, names = network.generators, ElementHeaders(network, "generator")
@@ -99,7 +102,7 @@ def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly
     def filled(key: str, names: Headers, own: Floats, usual_mw: Floats | None = None) -> Floats:
         values = np.broadcast_to(own, (len(time), own.shape[-1])).astype(float)
         if key in series:
-            at = _positions(series[key], names, notices)
+            at = column_positions(series[key], names, notices)
             if usual_mw is not None:
                 series[key].refuse_shares(usual_mw[at] * (at != OFF))
             values[:, at[at != OFF]] = series[key].table.to_numpy()[:, at != OFF]
@@ -110,7 +113,7 @@ def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly
         if key == "load_by_bus":
             load = _by_bus(series[key], network, own_mw, notices)
         else:
-            groups = _areas(series[key], network, case, notices) if key == "load_by_area" else None
+            groups = area_columns(series[key], network, case, notices) if key == "load_by_area" else None
             load = _shared_out(series[key], groups, own_mw)
         if (kept := (load.group < 0) & (own_mw[0] != 0)).any() and key != "load":
             ids = shortened(network.buses.id[kept])
@@ -131,15 +134,21 @@ def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly
         zones = Headers("zone", [zone.name for zone in study.zones])
         minimums = filled("zone_min_mw", zones, own_mw if hourly.zone_min_mw is None else hourly.zone_min_mw)
         hourly = replace(hourly, zone_min_mw=minimums)
+    if given := series.get("failure_factor"):
+        hourly = with_failure_factors(hourly, given, study, notices)
     if given := series.get("reserve_price"):
         _check_offers(given, study)
     prices = {key: filled(key, names, np.full(len(units), np.nan)) for key in PRICES if key in series}
     return replace(hourly, **prices, notices=tuple(dict.fromkeys([*hourly.notices, *notices])))
 
 
-def _read(source: SeriesSource, options: SeriesOptions, key: str, notices: list[str]) -> HourlySeries:
-    tables = [open_table(file, source.column, options, f"hourly.{key}") for file in as_sources(source.files)]
-    if key in PRICES:
+def read_source(
+    source: SeriesSource, options: SeriesOptions, key: str, notices: list[str], section: str = "hourly"
+) -> HourlySeries:
+    tables = [
+        open_table(file, source.column, options, f"{section}.{key}") for file in as_sources(source.files)
+    ]
+    if key in (*PRICES, "failure_factor"):
         series = read_hours([*map(plain_prices, tables)], [*map(without_currency, source.column)], options)
         notices += series.as_read.in_words(series.file, "filled gaps")  # a spike is usual in prices
         return series
@@ -184,7 +193,7 @@ def _cut(hourly: Hourly, time: pd.Index, whose: str) -> Hourly:
     return replace(hourly, time=time, **arrays)
 
 
-def _positions(series: HourlySeries, names: Headers, notices: list[str]) -> Ints:
+def column_positions(series: HourlySeries, names: Headers, notices: list[str]) -> Ints:
     """What each column stands for."""
     headers, positions = [str(header) for header in series.table.columns], []
     for header in filter(names.has, series.numberless):
@@ -205,13 +214,16 @@ def _positions(series: HourlySeries, names: Headers, notices: list[str]) -> Ints
 
 
 def _by_bus(series: HourlySeries, network: Network, own_mw: Floats, notices: list[str]) -> ScaledLoad:
-    at, group = _positions(series, ElementHeaders(network, "bus"), notices), np.full(len(network.buses), -1)
+    at, group = (
+        column_positions(series, ElementHeaders(network, "bus"), notices),
+        np.full(len(network.buses), -1),
+    )
     series.refuse_shares(own_mw[0, at] * (at != OFF))
     group[at[at != OFF]] = np.flatnonzero(at != OFF)
     return ScaledLoad(base_mw=np.where(group < 0, own_mw, 1.0), group=group, factors=series.table.to_numpy())
 
 
-def _areas(series: HourlySeries, network: Network, case: Case, notices: list[str]) -> Ints:
+def area_columns(series: HourlySeries, network: Network, case: Case, notices: list[str]) -> Ints:
     """Each bus's column of the series, or -1."""
 
     def headers(numbers: Ints) -> Headers:
@@ -224,7 +236,7 @@ def _areas(series: HourlySeries, network: Network, case: Case, notices: list[str
         if all(map(headers(zone).has, series.table)):
             notices.append(f"{series.file}: the case has only one area, so these areas are its zones.")
             area = zone
-    return pd.Index(np.unique(area)[_positions(series, headers(area), notices)]).get_indexer(area)
+    return pd.Index(np.unique(area)[column_positions(series, headers(area), notices)]).get_indexer(area)
 
 
 def _shared_out(series: HourlySeries, areas: Ints | None, own_mw: Floats) -> ScaledLoad:
@@ -247,7 +259,7 @@ def _shared_out(series: HourlySeries, areas: Ints | None, own_mw: Floats) -> Sca
 def _check_offers(prices: HourlySeries, study: Study) -> None:
     prices.require(prices.table.to_numpy() >= 0, "must not be negative")
     sellers = {OFF, *(offer.generator for offer in study.offers)}
-    units = _positions(prices, ElementHeaders(study.network, "generator"), []).tolist()
+    units = column_positions(prices, ElementHeaders(study.network, "generator"), []).tolist()
     for header in (header for header, at in zip(prices.table, units, strict=True) if at not in sellers):
         raise prices.error(
             "this generator has no offer to reprice; give it one in reserve.offers", str(header)
@@ -259,13 +271,13 @@ def _check_limits(
 ) -> None:
     units, names = network.generators, ElementHeaders(network, "generator")
     if given := series.get("min_mw"):
-        at = _positions(given, names, [])
+        at = column_positions(given, names, [])
         for row, column in np.argwhere((at != OFF) & (min_mw > max_mw + ROUNDING_MW)[:, at])[:1].tolist():
             low, high = min_mw[row, at[column]], max_mw[row, at[column]]
             cause = f"the Pmin of {low:g} MW is above this hour's Pmax of {high:g} MW"
             raise given.error(cause, str(given.table.columns[column]), row)
     if given := series.get("max_mw"):
-        at, values = _positions(given, names, []), given.table.to_numpy()
+        at, values = column_positions(given, names, []), given.table.to_numpy()
         given.require((at == OFF) | (values >= 0) | (min_mw[:, at] < 0), "a Pmax must not be negative")
         for row, unit in np.argwhere((min_mw > max_mw + ROUNDING_MW) & (max_mw > 0))[:1].tolist():
             notices.append(

@@ -91,7 +91,7 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
     study = _with_hours(study, keys, case, system)
     if study.hourly is not None:
         storage.check_final_energy(stores, len(study.hourly.time))
-    return study
+    return _with_errors(study, keys, case, system)
 
 
 def _read_grid(keys: NetworkSection) -> Case:
@@ -223,7 +223,8 @@ def _with_net_load(
         swings = find_swings(data, network, hours, states=states, **sizing)
     notices += swings.notices
     least_mw = max(reliability.min_reserve_mw, swings.min_reserve_mw)
-    return swings.elements, replace(reliability, min_reserve_mw=least_mw)
+    elements = [replace(element, is_outage=False) for element in swings.elements]
+    return elements, replace(reliability, min_reserve_mw=least_mw)
 
 
 def _read_system(source: object) -> System | None:
@@ -281,4 +282,16 @@ def _with_system(study: Study, system: System) -> Study:
         hourly=hourly,
         thermal_units=system.thermal_units,
         assumptions=(*study.assumptions, *assumptions),
+    )
+
+
+def _with_errors(study: Study, keys: StudyFile, case: Case, system: System | None) -> Study:
+    from ..hourly.errors.source import with_error_source
+
+    actual, zone = keys.actual, keys.hourly and keys.hourly.reading.get("timezone")
+    if actual is not None and "timezone" not in actual.reading:
+        actual = actual.model_copy(update={"timezone": zone})
+    folder = system and rts_folder(Path(str(keys.network.file)))
+    return with_error_source(
+        study, keys.errors, actual, case, (folder, system.hourly) if system and folder else None
     )

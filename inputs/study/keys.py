@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from .. import limits
 from ..grids.case import Case
-from ..hourly.keys import CommitmentSection, HourlySection
+from ..hourly.keys import CommitmentSection, ErrorsSection, HourlySection, SeriesSection
 from ..series.keys import FileList, NameList, SeriesKeys
 from ..settings import Amount, File, Hours, Label, Probability, Section, Whole
 from ..text_files import plain_suffix
@@ -188,6 +188,8 @@ class StudyFile(Section):
     market: MarketSection = Field(default_factory=MarketSection)
     net_load: NetLoadSection | None = None
     hourly: HourlySection | None = None
+    actual: SeriesSection | None = None
+    errors: ErrorsSection = Field(default_factory=ErrorsSection)
     storage: StorageSection = Field(default_factory=StorageSection)
     commitment: CommitmentSection = Field(default_factory=CommitmentSection)
 

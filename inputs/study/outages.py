@@ -10,6 +10,7 @@ from ...common.lists import shortened
 from ...common.types import Flags, Floats
 from ...risk.markov import HOURS_PER_YEAR, derated_probabilities, failure_rate, outage_probability
 from ...scenarios import Element, Scenario
+from ...scenarios.scenario import Rates
 from .. import limits
 from ..faults import all_faults, check_limit
 from ..grids.case import OFF
@@ -19,10 +20,10 @@ from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.reader import Source, Table
 from .keys import CommonMode
 
-DEFAULT_RATES = {"branch": (0.5, 12.0), "generator": (6.0, 50.0)}  # failures a year, hours to repair
+DEFAULT_RATES = {"branch": Rates(0.5, 12.0), "generator": Rates(6.0, 50.0)}
 DEFAULT_RATES_IN_WORDS = ", and ".join(
     f"a {kind} fails {failures:g} times a year for {repair:g} hours"
-    for kind, (failures, repair) in DEFAULT_RATES.items()
+    for kind, (failures, repair, _) in DEFAULT_RATES.items()
 )
 
 _KINDS = {
@@ -48,6 +49,10 @@ class _Chances:
     failures_per_year: Floats
     repair_hours: Floats
     down_now: Flags
+
+    def rates(self, row: int) -> Rates | None:
+        given = Rates(self.failures_per_year.item(row), self.repair_hours.item(row), self.down_now.item(row))
+        return given if np.isnan(self.probability[row]) else None
 
 
 def read_outages(
@@ -97,7 +102,9 @@ def _read_elements(
     for target, rows in rows_of.items():
         if len(rows) > 1:
             probability[rows] = _several_states(table, chances, rows, hours)
-        own = tuple(replace(states[row], probability=probability.item(row)) for row in rows)
+        own = tuple(
+            replace(states[row], probability=probability.item(row), rates=chances.rates(row)) for row in rows
+        )
         known = any(probability[row] == 1 or (down[row] and hours < np.inf) for row in rows)
         elements[target] = Element(states=own, counts_toward_order=not known, is_out_now=known)
     return elements, bool(rated.any())
@@ -193,20 +200,24 @@ def _several_states(table: Table, chances: _Chances, rows: list[int], hours: flo
     return derated_probabilities(chances.failures_per_year[rows], chances.repair_hours[rows], hours, down)
 
 
-def every_branch(references: References, probability: float) -> list[Element]:
+def every_branch(references: References, probability: float, rates: Rates | None = None) -> list[Element]:
     """A three-winding transformer is one element, and a switch is none."""
     names, network = references.names["branch"], references.network
     lines = (id_ for id_ in network.branches.id.tolist() if id_ not in network.switches)
     ids = [*dict.fromkeys(names.whole(id_)[0] for id_ in lines)]
     return [
-        Element(states=(Scenario(name=names.label(id_), probability=probability, branches_out=out),))
+        Element(
+            states=(Scenario(name=names.label(id_), probability=probability, rates=rates, branches_out=out),)
+        )
         for id_, out in zip(ids, references.branches_out(ids, ""), strict=True)
     ]
 
 
 def default_probabilities(lead_time_hours: float) -> tuple[float, float]:
     """Of a branch's outage, and of a generator's."""
-    branch, unit = (float(outage_probability(*rates, lead_time_hours)) for rates in DEFAULT_RATES.values())
+    branch, unit = (
+        float(outage_probability(*rates[:2], lead_time_hours)) for rates in DEFAULT_RATES.values()
+    )
     return branch, unit
 
 
@@ -227,7 +238,8 @@ def default_outages(references: References, lead_time_hours: float) -> list[Elem
         for id_, at in batteries.position.items()
         if at != OFF
     ]
-    return every_branch(references, branch) + [Element(states=(state,)) for state in states]
+    others = [Element(states=(replace(state, rates=DEFAULT_RATES["generator"]),)) for state in states]
+    return every_branch(references, branch, DEFAULT_RATES["branch"]) + others
 
 
 def common_modes(modes: tuple[CommonMode, ...], references: References, hours: float) -> list[Element]:
@@ -240,11 +252,13 @@ def common_modes(modes: tuple[CommonMode, ...], references: References, hours: f
         units = {references.in_key("generator", id_, f"{key}.generators") for id_ in mode.generators} - {OFF}
         others = {("storage", references.in_key("storage", id_, f"{key}.storage")) for id_ in mode.storage}
         others |= {("dc_line", references.in_key("dc_line", id_, f"{key}.dc_lines")) for id_ in mode.dc_lines}
-        by_rates = outage_probability(mode.failures_per_year or 0, mode.repair_hours or np.inf, hours)
+        rates = Rates(mode.failures_per_year or 0, mode.repair_hours or np.inf)
+        by_rates = outage_probability(rates.failures_per_year, rates.repair_hours, hours)
         probability = float(by_rates) if mode.probability is None else mode.probability
         state = Scenario(
             name=mode.name,
             probability=probability,
+            rates=rates if mode.probability is None else None,
             branches_out=tuple(sorted(branches)),
             ceilings_mw=tuple((unit, 0.0) for unit in sorted(units)),
             others_out=tuple(sorted(other for other in others if other[1] != OFF)),

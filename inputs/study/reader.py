@@ -71,6 +71,8 @@ def build_study(
     storage: Source | None = None,
     net_load: Mapping[str, Any] | None = None,
     hourly: Mapping[str, Any] | None = None,
+    actual: Mapping[str, Any] | None = None,
+    errors: Mapping[str, Any] | Source | None = None,
     name: str = "study",
     **settings: Any,
 ) -> Study:
@@ -78,13 +80,14 @@ def build_study(
 
     Each table is a DataFrame or a file name. `settings` are the study file's other keys, without their
     sections: `lolp=0.001`, `voll=3500`, `lead_time_hours=1`, `interruptible=frame`, `bus_lolp={6: 0}`.
-    `net_load` and `hourly` hold the keys of those sections.
+    `net_load`, `hourly`, `actual` and `errors` hold the keys of those sections. `errors` may also be its
+    source or its table alone.
     """
     sections = {
         key: section
         for section, field in StudyFile.model_fields.items()
         for key in getattr(field.annotation, "model_fields", ())
-        if key != "file" and section != "storage"
+        if key != "file" and section not in ("storage", "errors")
     }
     keys: dict[str, Any] = {section: {} for section in sections.values()}
     keys["network"]["file"], keys["outages"]["file"] = case, outages
@@ -96,6 +99,10 @@ def build_study(
         if value is not None:
             keys[sections[key]][key] = value
     keys |= {"storage": {"units": storage}, "net_load": net_load, "hourly": hourly}
+    if not isinstance(errors, Mapping):
+        is_source = isinstance(errors, str) and errors in ("history", "persistence", "none")
+        errors = {"source" if is_source else "file": errors}
+    keys |= {"actual": actual, "errors": errors}
     return assemble(validate(StudyFile, keys, None), name, Overrides())
 
 

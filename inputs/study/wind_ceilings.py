@@ -61,7 +61,7 @@ def _element(keys: WindCeilings, unit: int, references: References, hours: float
         Scenario(name=f"wind {keys.generator} at {mw:.10g} MW", probability=p, ceilings_mw=((unit, mw),))
         for mw, p in zip(ceilings_mw.tolist(), chance.clip(max=1).tolist(), strict=True)
     )
-    return [Element(states=states, counts_toward_order=not usually_short)]
+    return [Element(states=states, counts_toward_order=not usually_short, is_outage=False)]
 
 
 def _merged(output_mw: Floats, chance: Floats, max_mw: float, count: int) -> tuple[Floats, Floats]:

@@ -1,0 +1,74 @@
+"""A study's [actual] section: each series, set against the grid's buses and generators."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....common.types import Ints
+from ....errors import InputError
+from ....models.study import Study
+from ...grids.case import OFF, Case
+from ...series.options import as_keys
+from ..keys import LOADS, SeriesSection
+from ..section import ElementHeaders, area_columns, column_positions, read_source
+from ..series import HourlySeries
+from .kinds import sites_of
+from .record import Record, Steps, joined, steps_of
+
+_OWN_USE = 0.05  # the most that an idle plant draws, as a share of its highest output
+
+
+def read_actual_section(keys: SeriesSection, study: Study, case: Case, notices: list[str]) -> Record:
+    if study.hourly is None:
+        raise InputError("actuals are set against forecasts, so [hourly] is needed too", place="key actual")
+    series = {}
+    for key, source in keys.sources.items():
+        if key == "min_mw":
+            notices.append("No use is made of actual.min_mw: a unit's actual Pmin follows from its Pmax.")
+            continue
+        with as_keys(f"actual.{key}"):
+            series[key] = read_source(source, keys.reading_of(source), key, notices, "actual")
+    files, generators, load_of_bus = [], np.zeros(0, np.int64), np.full(len(study.network.buses), -1)
+    if output := series.get("max_mw"):
+        steps, generators = _output(output, study, notices)
+        files.append(steps)
+    for key in (key for key in LOADS if key in series):
+        steps, load_of_bus = _load(key, series[key], study, case, notices)
+        files.append(steps)
+    if not any(each.mw.size for each in files):
+        raise InputError("needs a load, or the max_mw of a unit in service", place="key actual")
+    return joined(files, sites_of(study, generators, load_of_bus), study.hourly.time, notices)
+
+
+def _output(series: HourlySeries, study: Study, notices: list[str]) -> tuple[Steps, Ints]:
+    at = column_positions(series, ElementHeaders(study.network, "generator"), notices)
+    series.refuse_shares(study.network.generators.max_mw[at] * (at != OFF))
+    values = series.table.to_numpy()
+    is_negative = values < -_OWN_USE * np.nanmax(values, axis=0, initial=0)
+    series.require((at == OFF) | ~is_negative, "what a unit can produce must not be negative")
+    steps = steps_of(series)
+    if (steps.mw[:, at != OFF] < 0).any():
+        notices.append(f"{series.file}: values slightly below 0 are taken as 0.")
+    return replace(steps, mw=steps.mw[:, at != OFF].clip(min=0)), at[at != OFF]
+
+
+def _load(key: str, series: HourlySeries, study: Study, case: Case, notices: list[str]) -> tuple[Steps, Ints]:
+    """As in [hourly], a total or an area's load is that of the buses whose load is positive."""
+    network, steps, hourly = study.network, steps_of(series), study.hourly
+    assert hourly is not None
+    usual_mw = network.buses.load_mw if hourly.load_mw is None else hourly.load_mw.mean(axis=0)
+    if key == "load_by_bus":
+        at = column_positions(series, ElementHeaders(network, "bus"), notices)
+        series.refuse_shares(usual_mw[at] * (at != OFF))
+        load_of_bus = np.full(len(network.buses), -1)
+        load_of_bus[at[at != OFF]] = np.arange(np.count_nonzero(at != OFF))
+        return replace(steps, mw=steps.mw[:, at != OFF]), load_of_bus
+    series.require(~(series.table.to_numpy() < 0), "a load must not be negative")
+    if key == "load":
+        steps = replace(steps, mw=steps.mw.sum(axis=1, keepdims=True))
+    load_of_bus = np.where(
+        usual_mw > 0, 0 if key == "load" else area_columns(series, network, case, notices), -1
+    )
+    for at in np.setdiff1d(np.arange(steps.mw.shape[1]), load_of_bus):
+        raise series.error("the study forecasts no load here", str(series.table.columns[at]))
+    return steps, load_of_bus
