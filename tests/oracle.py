@@ -153,7 +153,7 @@ class Seller:
 
 
 class Oracle:
-    """The reserve market around a dispatch and its prices. Awards are by generator, demand, battery and twin."""
+    """The reserve market around a dispatch and its prices. Awards are by `sellers`."""
 
     def __init__(self, study, method, dispatch_mw, energy_price):
         self.study, self.network, self.reliability = study, study.network, study.reliability
