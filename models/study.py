@@ -59,6 +59,7 @@ class Battery:
     """A store of energy, which may be pumped hydro. Its id is its 1-based place in the study."""
 
     name: str
+    owner: str = ""
     bus: int  # position
     discharge_mw: float
     charge_mw: float
@@ -113,6 +114,7 @@ class Reliability:
     risk_level: float | None = None  # of VaR, CVaR and RV@R; 0.001 if None
     all_states: bool | None = None  # False caps the listed outages alone; None is the default, all states
     cover_largest_unit: bool = False  # the others' reserve covers any one unit's loss, whatever the caps
+    protect_other_buses: bool = False  # the bus caps may raise no other bus's LOLP
     uncovered_mw: float = 0.0  # but for so many MW, where a horizon has had to give way
 
 
@@ -144,6 +146,11 @@ class Study:
     lead_time_hours: float = 0.25  # from the decision to delivery
     is_on: Flags | None = None  # by generator. One that is off keeps its data, but they do not count
     storage: tuple[Battery, ...] = ()
+    owners: tuple[str, ...] = ()  # by generator; empty where the study names none
+    ex_ante_offers: tuple[Offer, ...] | None = None  # in place of `offers`, under that method
+    price_cap: float | None = None  # on the prices after an outage; None for VOLL
+    charge: Literal["load", "causer"] = "load"  # who pays the reserve bill
+    pricing: Literal["fixed", "relaxed"] = "fixed"  # a commitment's binaries, in the LP that gives its prices
     spinning_share: float = 0.0  # the least share of the reserve that has to be online
     demand_curve: tuple[tuple[float, float], ...] = ()  # (total reserve at the step's end, value per MW)
     errors: ErrorRows | None = None  # of this hour's forecasts
