@@ -39,7 +39,7 @@ def read_case(data: bytes, path: Path) -> Case:
     if unread := [f"mpc.{name} ({advice})" for name, advice in _REFUSED.items() if name in filled]:
         raise InputError(f"remove what changes the problem but cannot be honoured: {', '.join(unread)}", file)
     if "storage" in filled:
-        notices.append(f"{file}: mpc.storage takes no part.")
+        notices.append(f"{file}: mpc.storage takes no part. Give batteries under [storage] in a study file.")
     for name in roots.difference(WIDTHS, ("gentype", "dclinecost")):
         if meant := nearest(name, set(WIDTHS) - roots, cutoff=0.85):
             raise InputError(f"mpc.{name} is not a field of a case; did you mean mpc.{meant}?", file)

@@ -1,6 +1,6 @@
-"""A published test system: how its name is known, and the parts of a study that come with it."""
+"""A source with hours of its own, such as a test system, and the parts of a study that it brings."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from os.path import isdir, isfile
@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...models.hourly import Hourly, ThermalUnit
-from ...models.study import Zone
+from ...models.hourly_study import at_peak
+from ...models.study import Study, Zone
 from ..grids.case import Case
 from ..text_files import in_any_case, read_text
 
@@ -20,10 +21,11 @@ class System:
     case: Case  # the hour of highest load, with every unit on
     hourly: Hourly
     thermal_units: tuple[ThermalUnit, ...]
-    zones: tuple[Zone, ...]
-    outages: Mapping[str, Any]  # keys of that section, for a study that gives no outages
+    zones: tuple[Zone, ...] = ()
+    outages: Mapping[str, Any] = field(default_factory=dict)  # keys of that section, for a study with none
     reserve: Mapping[str, Any] = field(default_factory=dict)  # keys of that section, where a study has none
-    sellers: tuple[int, ...] = ()  # the positions of the generators that get default offers
+    one_hour: Callable[[Study], Study] = at_peak  # what a command for one hour takes
+    sellers: tuple[int, ...] | None = None  # the generators that get default offers, if not all
     who_sells: str = ""  # the same in words
     assumptions: tuple[str, ...] = ()
 

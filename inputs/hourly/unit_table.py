@@ -158,6 +158,9 @@ def _check(unit: ThermalUnit, min_mw: float, max_mw: float, table: Table, row: i
         if getattr(unit, name) < min_mw:
             cause = f"this is below the unit's Pmin of {min_mw:g} MW, so it could never {verb}"
             raise table.error(cause, row, name)
+    if 0 < unit.daily_mwh < min_mw or (unit.must_run and unit.daily_mwh < min_mw):
+        cause = f"this is less than one hour at the unit's Pmin of {min_mw:g} MW, so it could never run"
+        raise table.error(cause, row, "daily_mwh")
     if unit.offline_price is not None and unit.start_minutes == inf:
         raise table.error("an offer from a unit that is off needs its start_minutes", row, "offline_price")
     if fault := state_fault(unit, min_mw, max_mw):

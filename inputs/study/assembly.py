@@ -9,7 +9,6 @@ from typing import Any, Literal
 import numpy as np
 
 from ...errors import InputError
-from ...models.hourly_study import at_peak
 from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
 from ...networks.network import Network
 from ...scenarios import Element, list_scenarios
@@ -186,7 +185,7 @@ def _offers(
         f"highest energy bid, and at least {_LEAST_OFFER:g} per MW."
     )
     selling = [at for at, max_mw in enumerate(references.network.generators.max_mw) if max_mw > 0]
-    if system is not None:
+    if system is not None and system.sellers is not None:
         selling = system.sellers
         assumptions.append(system.who_sells)
     prices = {at: _default_price(bids[at].prices[-1]) for at in selling}
@@ -229,6 +228,8 @@ def _with_net_load(
 
 def _read_system(source: object) -> System | None:
     """None for any other source. The readers are slow to import."""
+    if isinstance(source, System):
+        return source
     if system_name(source) is None:
         return None
     from ..hourly.pglib_uc import instance_path, read_pglib_uc
@@ -263,7 +264,7 @@ def _with_hours(study: Study, keys: StudyFile, case: Case, system: System | None
 
         study = replace(study, hourly=read_hourly_section(keys.hourly, study, case))
     if system is not None:
-        return at_peak(study)
+        return system.one_hour(study)
     one_hour = ["A command for one hour takes the case's own loads and limits."] if keys.hourly else []
     return replace(study, assumptions=(*study.assumptions, *one_hour))
 

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 from .. import limits
 from ..grids.case import Case
 from ..hourly.keys import CommitmentSection, ErrorsSection, HourlySection, SeriesSection
+from ..hourly.system import System
 from ..series.keys import FileList, NameList, SeriesKeys
 from ..settings import Amount, File, Hours, Label, Probability, Section, Whole
 from ..text_files import plain_suffix
@@ -36,7 +37,7 @@ class NetworkSection(Section):
     @field_validator("file", mode="wrap")
     @classmethod
     def _already_read(cls, value: Any, check: Callable[[Any], Any]) -> Any:
-        return value if isinstance(value, Case) else check(value)
+        return value if isinstance(value, Case | System) else check(value)
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:

@@ -14,7 +14,7 @@ from ..file_names import with_short_file_names
 from ..grids.case import Case
 from ..grids.formats import is_grid_file
 from ..grids.matpower import PGLIB
-from ..hourly.system import system_name
+from ..hourly.system import System, system_name
 from ..settings import read_toml, validate
 from ..tables.reader import Source
 from ..wording import nearest
@@ -61,7 +61,7 @@ def _bare_name(source: str) -> str | None:
 
 @with_short_file_names
 def build_study(
-    case: str | PathLike[str] | Case | None = None,
+    case: str | PathLike[str] | Case | System | None = None,
     *,
     buses: Source | None = None,
     branches: Source | None = None,
@@ -121,13 +121,14 @@ def from_pandapower(net: Mapping[str, Any], **settings: Any) -> Study:
 
 
 def from_pypsa(network: Any, *, snapshot: Any = None, **settings: Any) -> Study:
-    """A study of one `snapshot` of a PyPSA network, by default the first. The network is left as it is.
+    """A study of a PyPSA network, which is left as it is. Its snapshots are the study's hourly data.
 
+    A command for one hour takes the first. With a `snapshot`, or with `hourly`, only one is read.
     `settings` are as for `build_study`. `Study.notices` names whatever is not carried over.
     """
-    from ..grids.pypsa.reader import pypsa_case
+    from ..grids.pypsa.reader import read_pypsa
 
-    case = pypsa_case(network, snapshot)
+    case = read_pypsa(network, snapshot, wants_hours=snapshot is None and settings.get("hourly") is None)
     settings.setdefault("name", network.name or "PyPSA")
     return build_study(case, **settings)
 

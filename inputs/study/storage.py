@@ -131,7 +131,8 @@ def _fault(battery: Battery) -> tuple[str, str] | None:
             "standing_loss",
         )
     for name in ("min_mwh", "initial_mwh", "final_mwh"):
-        if (mwh := getattr(battery, name)) > battery.energy_mwh + _ROUNDING_MWH:
+        kept = 1 - battery.standing_loss if name == "initial_mwh" else 1  # in the first hour
+        if kept * (mwh := getattr(battery, name)) > battery.energy_mwh + _ROUNDING_MWH:
             return f"{name} is {mwh:g}, but the battery holds at most {battery.energy_mwh:g} MWh", name
     if battery.initial_mwh < battery.min_mwh - _ROUNDING_MWH and not battery.is_cyclic:
         cause = f"initial_mwh is {battery.initial_mwh:g}, below the min_mwh of {battery.min_mwh:g}"

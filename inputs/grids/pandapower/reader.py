@@ -12,9 +12,10 @@ import numpy as np
 
 from ....common.lists import shortened
 from ....errors import InputError
+from ....models.study import Battery
 from ...faults import all_faults, located, read_each, report
 from ...wording import remarks
-from ..case import Case
+from ..case import Case, Store
 from ..records import Branch, Bus, DcLink, Generator, Transformer3, build_case, piecewise, polynomial
 from .branches import Branches
 from .net import ELEMENTS, Net, Row
@@ -36,7 +37,9 @@ def pandapower_case(net: Net) -> Case:
         rows = [*net["poly_cost"], *(row for row in net["pwl_cost"] if row.text("power_type") != "q")]
         costs = {(row.text("et"), row.whole("element")): row for row in rows}
         controlled = [row for table in _CONSUMERS for row in net[table] if row.flag("controllable")]
-        units = (*net["ext_grid"], *net["gen"], *net["sgen"], *controlled)
+        batteries = [row for row in controlled if row.table == "storage" and _can_stand_still(row)]
+        units = (*net["ext_grid"], *net["gen"], *net["sgen"], *(r for r in controlled if r not in batteries))
+        stores = read_each(partial(_store, net.file, costs), batteries)
         case = build_case(
             net.file,
             base_mva=_BASE_MVA,
@@ -47,7 +50,13 @@ def pandapower_case(net: Net) -> Case:
             dc_links=read_each(_dc_line, net["dcline"]),
         )
     idle = {f"the table {table}": net[table] for table in _NO_REAL_POWER}
-    idle["the limits on stored energy"] = [row for row in controlled if row.table == "storage"]
+    idle["the stored energy of storage that cannot stand still"] = [r for r in units if r.table == "storage"]
+    idle["a battery's cost, but for its cp1_eur_per_mw"] = [
+        row
+        for row in batteries
+        if (cost := costs.get((row.table, row.index)))
+        if cost.table != "poly_cost" or cost.number("cp0_eur", 0) or cost.number("cp2_eur_per_mw2", 0)
+    ]
     left_out = {what: [row.alias for row in rows if row.in_service] for what, rows in idle.items()}
     left_out = {"buses with no path to a slack": sorted(cut_off), **left_out}
     notices = remarks(f"{net.file}: not carried over: ", left_out)
@@ -55,6 +64,7 @@ def pandapower_case(net: Net) -> Case:
         notices.append(f"{net.file} has no costs. As in pandapower, the default is 1 per MWh.")
     return replace(
         case,
+        storage=tuple(stores),
         dispatches_dc_lines=True,
         prices_dc_lines=any(("dcline", row.index) in costs for row in net["dcline"] if row.in_service),
         has_default_costs=not costs,
@@ -145,6 +155,36 @@ def _range_mw(row: Row) -> tuple[float, float]:
     return (-high, -low) if row.table in _CONSUMERS else (low, high)
 
 
+def _can_stand_still(row: Row) -> bool:
+    low, high = _range_mw(row)
+    return low <= 0 <= high
+
+
+def _store(file: str, costs: dict[tuple[str, int], Row], row: Row) -> Store:
+    """With no limit on its power, it can fill or empty in an hour. A linear cost values its stored energy."""
+    most_mwh, least_mwh, (low, high) = row.number("max_e_mwh"), row.number("min_e_mwh", 0), _range_mw(row)
+    if not 0 <= (percent := row.number("soc_percent", _PERCENT / 2)) <= _PERCENT:
+        raise row.error(f"soc_percent must lie between 0 and 100 (found {percent:g})")
+    initial_mwh, cost = max(most_mwh * percent / _PERCENT, least_mwh), costs.get((row.table, row.index))
+    battery = Battery(
+        name=row.text("name") or row.alias,
+        bus=row.whole("bus"),
+        discharge_mw=high if high < math.inf else most_mwh,
+        charge_mw=-low if low > -math.inf else most_mwh,
+        energy_mwh=most_mwh,
+        min_mwh=least_mwh,
+        initial_mwh=initial_mwh,
+        final_mwh=initial_mwh,
+        energy_price=-cost.number("cp1_eur_per_mw", 0) if cost and cost.table == "poly_cost" else None,
+    )
+    return Store(
+        battery=battery,
+        alias=row.alias,
+        in_service=row.in_service,
+        error=lambda cause, _: InputError(cause, file, row.alias),
+    )
+
+
 def _cost(row: Row, sign: int, can_move: bool) -> tuple[float, ...]:
     """A row of gencost. As in pandapower's OPF, a consumer's coefficients change sign."""
     if row.table == "poly_cost":
@@ -171,6 +211,8 @@ def _dc_line(row: Row) -> DcLink:
         raise row.error("loss_percent must not be negative")
     return DcLink(
         place=row.alias,
+        alias=row.alias,
+        name=row.text("name") or row.alias,
         in_service=row.in_service,
         ends=(row.whole(ends[0]), row.whole(ends[1])),
         flow_mw=abs(row.number("p_mw")),

@@ -162,6 +162,7 @@ def _dc_line(grid: Branches, record: RawRecord) -> DcLink:
         raise record.error(f"this DC line would lose {lost_mw:g} MW of {sent_mw:g} MW: check RDC and VSCHD")
     return DcLink(
         place=record.place,
+        name=record.text("NAME"),
         in_service=mode != 0,
         ends=(grid.bus(record.more[0], "BUS"), grid.bus(record.more[1], "BUS")),
         flow_mw=sent_mw,
@@ -183,6 +184,7 @@ def _vsc_line(grid: Branches, record: RawRecord) -> DcLink:
     limit_mw = min(ratings_mw, default=abs(fed_mw + lost_mw))
     return DcLink(
         place=record.place,
+        name=record.text("NAME"),
         in_service=record.number("MDC", 1) != 0 and all(end.number("TYPE") for end in record.more),
         ends=(grid.bus(holding, "BUS"), grid.bus(feeding, "BUS")),
         flow_mw=fed_mw + lost_mw,

@@ -1,4 +1,4 @@
-"""One snapshot of a PyPSA network as a case, with the meaning that its own optimisation gives it."""
+"""A PyPSA network as a case and its hours, with the meaning that its own optimisation gives it."""
 
 import math
 import re
@@ -9,51 +9,102 @@ from importlib.metadata import version
 from typing import Any
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from ....errors import InputError
 from ...faults import located, read_each
+from ...hourly.system import System
 from ...wording import quoted, remarks
 from ..case import Case
 from ..records import Branch, Bus, DcLink, Generator, build_case, piecewise, polynomial
-from .snapshot import BRANCHES, NOMINAL, UNITS, Snapshot
+from . import hours, storage
+from .snapshot import BRANCHES, FILE, NOMINAL, UNITS, Snapshot
 
-_FILE = "the PyPSA network"
 _BASE_MVA = 100.0  # PyPSA's per-unit values are on 1 MVA
 _MINUTES_PER_HOUR, _FULL_TURN_DEG = 60, 360
 _NO_RAMP_MW_PER_MIN = 1e-12  # since a case's 0 means no limit
 _HONOURED_SINCE = {"phase_shift": (1, 3), "v_ang_max": (1, 4)}  # versions of PyPSA
-_ELECTRIC = ("ac", "dc", "", "electricity", "low voltage")
 _CURVES = ("efficiency", "marginal_cost")
 
 
-def pypsa_case(network: Any, snapshot: Any = None) -> Case:
+_Range = tuple[float, float]  # Pmin and Pmax
+
+
+def read_pypsa(network: Any, snapshot: Any, wants_hours: bool) -> Case | System:
+    """The case of one snapshot, or a system with all of them if hourly data can hold them."""
     if not all(hasattr(network, name) for name in ("buses", "generators_t", "snapshots")):
         raise InputError(f"this is not a PyPSA network, but a {type(network).__name__}")
-    with located(_FILE):
+    with located(FILE):
         if isinstance(network.snapshots, pd.MultiIndex) or isinstance(network.buses.index, pd.MultiIndex):
             raise InputError("it has investment periods or scenarios; give a network of one of them")
         source = Snapshot(network, _position(network.snapshots, snapshot))
-        ids = _bus_ids(source)
-        _refuse_what_is_not_modelled(source)
-        has_ratings = any(row.nominal > 0 for row in source.active(*BRANCHES))
-        load_mw = dict.fromkeys(ids, 0.0)
-        for load in source.active("loads"):
-            load_mw[load.bus] -= load.sign * load.p_set
-        case = build_case(
-            _FILE,
-            base_mva=_BASE_MVA,
-            buses=[_bus(row, ids[row.Index], load_mw[row.Index]) for row in source.rows("buses")],
-            generators=read_each(partial(_unit, source, ids), source.rows(*UNITS)),
-            branches=[_branch(ids, row, has_ratings) for row in source.rows(*BRANCHES)],
-            dc_links=[_link(source, ids, row) for row in source.rows("links")],
-        )
-    links = source.active("links")
+        ids, count = _bus_ids(source), len(network.snapshots)
+        units = [row for row in source.active(*UNITS) if not storage.is_battery(source, row)]
+        obstacles = hours.obstacles(source, units) if wants_hours and count > 1 else []
+        has_hours = wants_hours and count > 1 and not obstacles
+        _refuse_what_is_not_modelled(source, has_hours)
+        ranges_mw = [_output_range_mw(source, row) for row in units]
+        if has_hours:
+            return _system(source, ids, units, ranges_mw)
+        case = _case(source, ids, units, ranges_mw)
+    why = f" Hourly data cannot hold {' Nor '.join(obstacles)}" if obstacles else ""
+    notices = [f"{FILE}: of its {count:,} snapshots, {network.snapshots[source.at]} is read.{why}"] * (
+        count > 1
+    )
+    shared = [row.place for row in units if count > 1 and math.isfinite(getattr(row, "e_sum_max", math.inf))]
+    notices += remarks(f"{FILE}: not carried over: ", {"the sharing of e_sum_max among snapshots": shared})
+    return replace(case, notices=(*case.notices, *notices))
+
+
+def _system(source: Snapshot, ids: dict[str, int], units: list[Any], first_mw: list[_Range]) -> System:
+    hourly, thermal_units = hours.read_hourly(source, units), hours.thermal_units(units)
+    assert hourly.min_mw is not None and hourly.max_mw is not None
+    widest_mw = zip(hourly.min_mw.min(axis=0).tolist(), hourly.max_mw.max(axis=0).tolist(), strict=True)
+    case = _case(source, ids, units, [*widest_mw])
+    ramped = [
+        units[unit.generator].place
+        for unit, min_mw in ((each, hourly.min_mw[:, each.generator].min()) for each in thermal_units)
+        if not unit.must_run
+        if unit.first_mw(min_mw) < min(unit.start_limit_mw, units[unit.generator].nominal)
+        or unit.last_mw(min_mw) < min(unit.stop_limit_mw, units[unit.generator].nominal)
+    ]
+    notices = remarks(f"{FILE}: ", {"unlike in PyPSA, a ramp from Pmin limits starts and stops too": ramped})
+    unknown = [row for row in units if getattr(row, "committable", False) and math.isnan(row.status)]
+    return System(
+        case=case,
+        hourly=replace(hourly, notices=tuple(notices)),
+        thermal_units=thermal_units,
+        one_hour=partial(hours.at_first_snapshot, *np.array(first_mw).reshape(-1, 2).T),
+        assumptions=("A command for one hour has every committable unit on.",) if unknown else (),
+    )
+
+
+def _case(source: Snapshot, ids: dict[str, int], units: list[Any], ranges_mw: list[_Range]) -> Case:
+    """A store's own links are part of its battery, and keep their ids as lines that are off."""
+    range_of = {id(row): each for row, each in zip(units, ranges_mw, strict=True)}
+    rows = [row for row in source.rows(*UNITS) if not storage.is_battery(source, row)]
+    has_ratings, plants = any(row.nominal > 0 for row in source.active(*BRANCHES)), storage.plants(source)
+    links = {row.Index: row for row in source.active("links")}
+    for link in (link for plant in plants for link in plant.links):
+        del links[link.Index]
+    load_mw = dict.fromkeys(ids, 0.0)
+    for load in source.active("loads"):
+        load_mw[load.bus] -= load.sign * load.p_set
+    case = build_case(
+        FILE,
+        base_mva=_BASE_MVA,
+        buses=[_bus(row, ids[row.Index], load_mw[row.Index]) for row in source.rows("buses")],
+        generators=read_each(lambda row: _unit(source, ids, row, range_of.get(id(row), (0, 0))), rows),
+        branches=[_branch(ids, row, has_ratings) for row in source.rows(*BRANCHES)],
+        dc_links=[_link(source, ids, row, row.Index in links) for row in source.rows("links")],
+    )
     return replace(
         case,
+        storage=storage.stores(source, ids),
         dispatches_dc_lines=True,
-        prices_dc_lines=any(row.marginal_cost or row.marginal_cost_quadratic for row in links),
-        notices=tuple(_notices(source, has_ratings)),
+        prices_dc_lines=any(row.marginal_cost or row.marginal_cost_quadratic for row in links.values()),
+        notices=tuple(_notices(source, units, plants, has_ratings)),
     )
 
 
@@ -71,13 +122,13 @@ def _bus_ids(source: Snapshot) -> dict[str, int]:
     own = {name: int(name) for name in names if re.fullmatch("0|[1-9][0-9]{0,8}", name)}
     rest = (name for name in names if name not in own)
     ids = own | {name: id_ for id_, name in enumerate(rest, max(own.values(), default=0) + 1)}
-    for row in (*source.active("loads"), *source.rows(*NOMINAL)):
+    for row in (*source.active("loads", "stores"), *source.rows(*NOMINAL)):
         for bus in {getattr(row, end) for end in ("bus", "bus0", "bus1") if hasattr(row, end)} - ids.keys():
             raise InputError(f"there is no bus {quoted(bus)}", place=row.place)
     return {name: ids[name] for name in names}
 
 
-def _refuse_what_is_not_modelled(source: Snapshot) -> None:
+def _refuse_what_is_not_modelled(source: Snapshot, has_hours: bool) -> None:
     links, carrier = source.active("links"), source.network.buses["carrier"].to_dict()
     others = [row for row in source.active(*BRANCHES) if carrier[row.bus0] not in ("AC", "DC")]
     is_meshed = others and not nx.is_forest(nx.MultiGraph([(row.bus0, row.bus1) for row in others]))
@@ -88,7 +139,7 @@ def _refuse_what_is_not_modelled(source: Snapshot) -> None:
         "unit commitment; optimize the network first, or set committable to False": [
             row
             for row in source.active("generators", "links")
-            if row.committable and math.isnan(row.status) and row.p_max_pu > 0
+            if not has_hours and row.committable and math.isnan(row.status) and row.p_max_pu > 0
             if row.p_min_pu > 0 or row.stand_by_cost or not _was_on(row)
         ],
         "global constraints that may bind": [
@@ -98,7 +149,7 @@ def _refuse_what_is_not_modelled(source: Snapshot) -> None:
         ],
         "processes": source.active("processes"),
         "loads and generators at a bus whose carrier is not electricity": [
-            row for row in source.active("loads", *UNITS) if carrier[row.bus].lower() not in _ELECTRIC
+            row for row in source.active("loads", *UNITS) if not source.is_electric(row.bus)
         ],
         "loops among buses whose carrier is neither AC nor DC": others if is_meshed else [],
         "a link that gains power, as one with losses does when it runs backwards": [
@@ -117,10 +168,10 @@ def _bus(row: Any, id_: int, load_mw: float) -> Bus:
     return Bus(place=row.place, id=id_, name=row.Index, load_mw=load_mw, coordinates=(row.x, row.y))
 
 
-def _unit(source: Snapshot, ids: dict[str, int], row: Any) -> Generator:
+def _unit(source: Snapshot, ids: dict[str, int], row: Any, range_mw: _Range) -> Generator:
     is_storage, curve = row.table == "storage_units", source.curve(row, "marginal_cost")
-    low, high = _range_mw(source, row)
-    is_committed = not is_storage and row.committable and high != 0
+    low, high = range_mw
+    is_committed = not is_storage and row.committable and range_mw != (0, 0)
     stand_by = row.stand_by_cost if is_committed else 0
     cost = polynomial(stand_by, row.marginal_cost / row.sign, row.marginal_cost_quadratic / row.sign**2)
     if curve:
@@ -129,6 +180,8 @@ def _unit(source: Snapshot, ids: dict[str, int], row: Any) -> Generator:
         blocks = [(share * row.nominal, price) for share, price in curve]  # a price holds up to its point
         low, high = max(low, blocks[0][0]), min(high, blocks[-1][0])
         cost = piecewise(blocks[0][0], stand_by, blocks[1:])
+    if is_storage and low < 0:  # charging is free
+        cost = piecewise(low, 0, [(0, 0), (high, row.marginal_cost)]) if high > 0 else polynomial(0, 0, 0)
     if is_committed:
         cost = (cost[0], row.start_up_cost, row.shut_down_cost, *cost[3:])
     ramp_mw = math.nan if is_storage else row.ramp_limit_up * row.nominal
@@ -138,15 +191,20 @@ def _unit(source: Snapshot, ids: dict[str, int], row: Any) -> Generator:
         name=str(row.Index),
         in_service=row.active,
         bus=ids[row.bus],
-        min_mw=row.sign * (low if row.sign > 0 else high),
-        max_mw=row.sign * (high if row.sign > 0 else low),
-        cost=None if is_storage and high < 0 else cost,  # charging is free
+        min_mw=low,
+        max_mw=high,
+        cost=cost,
         ramp_mw_per_min=0.0 if math.isnan(ramp_mw) else ramp_mw / minutes or _NO_RAMP_MW_PER_MIN,
         fuel=row.carrier,
     )
 
 
-def _range_mw(source: Snapshot, row: Any) -> tuple[float, float]:
+def _output_range_mw(source: Snapshot, row: Any) -> _Range:
+    low, high = (row.sign * mw for mw in _range_mw(source, row))
+    return (low, high) if row.sign > 0 else (high, low)
+
+
+def _range_mw(source: Snapshot, row: Any) -> _Range:
     """Within the ramps from the snapshot before. min and max pass over a NaN."""
     if not math.isnan(row.p_set):
         return row.p_set, row.p_set
@@ -184,11 +242,12 @@ def _branch(ids: dict[str, int], row: Any, has_ratings: bool) -> Branch:
     )
 
 
-def _link(source: Snapshot, ids: dict[str, int], row: Any) -> DcLink:
+def _link(source: Snapshot, ids: dict[str, int], row: Any, is_on: bool) -> DcLink:
     low, high = _range_mw(source, row)
     return DcLink(
         place=row.place,
-        in_service=row.active,
+        name=str(row.Index),
+        in_service=is_on,
         ends=(ids[row.bus0], ids[row.bus1]),
         flow_mw=min(max(low, 0.0), high),
         range_mw=(low, high),
@@ -196,13 +255,16 @@ def _link(source: Snapshot, ids: dict[str, int], row: Any) -> DcLink:
     )
 
 
-def _notices(source: Snapshot, has_ratings: bool) -> list[str]:
-    lines, snapshots = source.active(*BRANCHES), source.network.snapshots
+def _notices(source: Snapshot, units: list[Any], plants: list[storage.Plant], has_ratings: bool) -> list[str]:
+    lines, batteries = source.active(*BRANCHES), {plant.store.Index for plant in plants}
     left_out = {
-        "stores": source.active("stores"),
-        "charging, and the state of charge after the first snapshot": source.active("storage_units"),
-        "the sharing of e_sum_max among snapshots": [
-            row for row in source.active("generators") if math.isfinite(row.e_sum_max) and len(snapshots) > 1
+        "stores that are no plain battery": [
+            row for row in source.active("stores") if row.Index not in batteries
+        ],
+        "charging, of a storage unit that stands as a generator": [
+            row
+            for row in units
+            if row.table == "storage_units" and row.p_min_pu < 0 and math.isnan(row.p_set)
         ],
         "shunt impedances, which PyPSA's optimize ignores too": source.active("shunt_impedances"),
         "branches of no capacity": [row for row in lines if has_ratings and not row.nominal * row.s_max_pu],
@@ -212,11 +274,9 @@ def _notices(source: Snapshot, has_ratings: bool) -> list[str]:
         what = f"{name}, which PyPSA's optimize honours only from version {major}.{minor}"
         left_out[what] = [] if _is_honoured(name) else rows
     places = {what: [row.place for row in rows] for what, rows in left_out.items()}
-    notices = remarks(f"{_FILE}: not carried over: ", places)
+    notices = remarks(f"{FILE}: not carried over: ", places)
     if lines and not has_ratings:
-        notices.append(f"{_FILE}: no branch has an s_nom, so none has a limit.")
-    if len(snapshots) > 1:
-        notices.append(f"{_FILE}: of its {len(snapshots):,} snapshots, {snapshots[source.at]} is read.")
+        notices.append(f"{FILE}: no branch has an s_nom, so none has a limit.")
     return notices
 
 

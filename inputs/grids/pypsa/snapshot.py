@@ -10,9 +10,12 @@ import pandas as pd
 from ....errors import InputError
 from ...wording import quoted
 
+FILE = "the PyPSA network"
 BRANCHES, UNITS = ("lines", "transformers"), ("generators", "storage_units")
 NOMINAL = dict.fromkeys([*UNITS, "links"], "p_nom") | dict.fromkeys(BRANCHES, "s_nom")
-# The attributes that are read, and those that change nothing in one snapshot with fixed capacities.
+_SIZED = NOMINAL | {"stores": "e_nom"}
+_ELECTRIC = ("ac", "dc", "", "electricity", "low voltage")
+# The attributes that are read, and those that change nothing with fixed capacities.
 _UNDERSTOOD = re.compile(
     r"active|bus[01]?|carrier|sign|type|[xy]|v_nom|[ps]_(nom|nom_extendable|m(in|ax)_pu|set|init)|e_sum_max"
     r"|marginal_cost(_quadratic)?|(stand_by|start_up|shut_down|spill)_cost|ramp_limit_\w+|committable"
@@ -55,12 +58,35 @@ class Snapshot:
         curves = getattr(self.network.components[row.table], "piecewise", {}).get(attribute, ())
         return curves[row.Index].dropna().to_numpy().tolist() if row.Index in curves else []
 
+    def values(self, row: Any, attribute: str) -> Any:
+        """A Series over all snapshots."""
+        series = getattr(self.network, f"{row.table}_t")[attribute]
+        own = getattr(self.network, row.table).at[row.Index, attribute]
+        return series[row.Index].fillna(own) if row.Index in series else pd.Series(own, series.index, float)
+
+    def varies(self, row: Any, attribute: str) -> bool:
+        series = getattr(self.network, f"{row.table}_t")[attribute]
+        return row.Index in series and series[row.Index].nunique(dropna=False) > 1
+
+    def varying_inputs(self, table: str) -> set[str]:
+        """Those that have a series for some component."""
+        status, series = (
+            self.network.components[table].defaults["status"],
+            getattr(self.network, f"{table}_t"),
+        )
+        return {
+            name for name in series if len(series[name].columns) and status.get(name, "").startswith("Input")
+        }
+
+    def is_electric(self, bus: str) -> bool:
+        return self.network.buses.at[bus, "carrier"].lower() in _ELECTRIC
+
     def hours(self, weighting: str) -> float:
         return float(self.network.snapshot_weightings[weighting].iloc[self.at])
 
     @cached_property
     def is_solved(self) -> bool:
-        return any(getattr(self.network, table)[f"{name}_opt"].any() for table, name in NOMINAL.items())
+        return any(getattr(self.network, table)[f"{name}_opt"].any() for table, name in _SIZED.items())
 
     def _frame(self, table: str) -> pd.DataFrame:
         frame = (self._worked_out[table] if table in BRANCHES else getattr(self.network, table)).copy()
@@ -72,16 +98,17 @@ class Snapshot:
 
         for name in series.keys() & set(frame):
             frame[name] = value(name, self.at).fillna(frame[name])
-        if nominal := NOMINAL.get(table):
+        if nominal := _SIZED.get(table):
             frame["extendable"] = frame[f"{nominal}_extendable"]
             is_optimised = frame["extendable"] & self.is_solved
             frame["nominal"] = frame[f"{nominal}_opt"].where(is_optimised, frame[nominal])
         return frame.assign(
             table=table,
             place=[quoted(name) for name in frame.index],
-            status=value("status", self.at),  # these three are NaN unless the network has been solved
+            status=value("status", self.at),  # these are NaN unless the network has been solved
             status_before=value("status", self.at - 1),
             p_before=value("p0" if table == "links" else "p", self.at - 1),
+            energy_before=value("e" if table == "stores" else "state_of_charge", self.at - 1),
         )
 
     @cached_property

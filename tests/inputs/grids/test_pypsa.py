@@ -67,6 +67,7 @@ def network(pypsa):
         bus="7",
         p_nom=50,
         state_of_charge_initial=20,
+        inflow=4,
         efficiency_dispatch=0.9,
         marginal_cost=3,
     )
@@ -100,9 +101,9 @@ def test_pypsas_own_import_of_a_case_clears_alike(pypsa):
 
 
 def test_storage_that_is_left_out_is_named(network):
-    network.add("Store", "tank", bus="A", e_nom=5)
+    network.add("Store", "tank", bus="A", e_nom=5, marginal_cost=2)
     notices = " ".join(from_pypsa(network).notices)
-    assert "stores ('tank')" in notices
+    assert "stores that are no plain battery ('tank')" in notices
     assert "of its 2 snapshots, 2030-01-01 00:00:00 is read" in notices
 
 
