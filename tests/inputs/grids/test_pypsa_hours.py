@@ -32,7 +32,13 @@ def network():
 
 
 def add_storage_unit(n, **more):
-    sizes = {"p_nom": 31, "max_hours": 2.3, "p_min_pu": -0.8, "efficiency_store": 0.9, "efficiency_dispatch": 0.93}
+    sizes = {
+        "p_nom": 31,
+        "max_hours": 2.3,
+        "p_min_pu": -0.8,
+        "efficiency_store": 0.9,
+        "efficiency_dispatch": 0.93,
+    }
     n.add("StorageUnit", "battery", bus="city", **sizes | more)
 
 
@@ -101,7 +107,10 @@ def test_a_unit_with_no_output_in_the_first_snapshot_offers_and_fails_in_the_oth
     ("change", "why"),
     [
         (lambda n: add_storage_unit(n, inflow=3), "a storage unit with inflow"),
-        (lambda n: n.lines_t.s_max_pu.insert(0, "AC", np.linspace(0.5, 1, 8)), "lines.s_max_pu that changes ('AC')"),
+        (
+            lambda n: n.lines_t.s_max_pu.insert(0, "AC", np.linspace(0.5, 1, 8)),
+            "lines.s_max_pu that changes ('AC')",
+        ),
         (lambda n: n.snapshot_weightings.update(n.snapshot_weightings * 3), "weight is not one hour"),
     ],
 )
