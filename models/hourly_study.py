@@ -16,7 +16,7 @@ from .costs import Curve, block_cost, is_curved, recut, unit_cost
 from .forecast_errors import read_actuals, with_errors
 from .hourly import Hourly
 from .hourly import hour_name as hour_name
-from .study import Bid, Offer, Study
+from .study import NO_BID, Bid, Offer, Study
 
 
 def study_at(study: Study, t: int) -> Study:
@@ -94,7 +94,7 @@ def whole_bids(study: Study) -> tuple[Bid, ...]:
     for g, uncut in study.hourly.uncut_bids.items() if study.hourly else ():
         own, edges_mw = bids[g], bids[g].edges_mw
         cut = _fitted(uncut, edges_mw[0], edges_mw[-1])
-        if all(isclose(unit_cost(own, mw), unit_cost(cut, mw)) for mw in edges_mw):
+        if own == NO_BID or all(isclose(unit_cost(own, mw), unit_cost(cut, mw)) for mw in edges_mw):
             bids[g] = uncut
     return tuple(bids)
 
