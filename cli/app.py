@@ -27,14 +27,14 @@ app = typer.Typer(
 risk_app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
-    help="Risk indices of generating capacity, with no network.",
+    help="Risk indices of generating capacity and forecast errors, with no network.",
     epilog="For files to try them on: gridreserve example rts79 (or reserve-value, operating-risk)",
 )
 for command in (market.clear, market.compare, market.dispatch, market.assess, market.frontier):
     app.command()(command)
 for command in (horizon, benchmark, size, export):
     app.command()(command)
-for command in (risk.copt, risk.adequacy, risk.var, risk.operating, risk.wind, risk.agreements):
+for command in (risk.copt, risk.adequacy, risk.var, risk.operating, risk.wind, risk.agreements, risk.errors):
     risk_app.command()(command)
 app.add_typer(risk_app, name="risk")
 

@@ -9,8 +9,8 @@ from ..errors import InputError
 from ..inputs.file_names import with_short_file_names
 from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
-from .option_groups import reporting, series
-from .options import RULE, LoadColumns, option
+from .option_groups import Keywords, overriding, reporting, series
+from .options import LoadColumns, StudyArgument, option
 from .progress import Progress
 
 Units = Annotated[
@@ -101,7 +101,10 @@ def operating(
     wind: Wind = None,
     risk: Annotated[float, option("EPS", "The risk level for the least reserve.")] = 0.001,
     rule: Annotated[
-        list[str] | None, option(RULE, "A fixed rule to assess. May repeat.  [default: largest-unit and 5%]")
+        list[str] | None,
+        option(
+            "largest-unit|5%|300MW", "A fixed rule to assess. May repeat.  [default: largest-unit and 5%]"
+        ),
     ] = None,
     step: Step = None,
     *,
@@ -227,6 +230,27 @@ def agreements(
         max_samples=max_samples,
     )
     return agreements_document(result, units, notices)
+
+
+@reporting(overriding)
+def errors(
+    study: StudyArgument,
+    level: Annotated[
+        list[float] | None,
+        option("P", "A probability to test. May repeat.  [default: 0.05, 0.025, 0.01 and 0.002]"),
+    ] = None,
+    *,
+    progress: Progress,
+    overrides: Keywords,
+) -> Document:
+    """How often a study's real forecast errors passed their stated levels."""
+    from ..inputs import read_study
+    from ..reports.risk.calibration import calibration_document
+    from ..studies.calibration import USUAL_LEVELS, calibrate_errors
+
+    read = read_study(study, **overrides)
+    progress("Trying each past hour")
+    return calibration_document(calibrate_errors(read, level or USUAL_LEVELS))
 
 
 def _long_run_units(units: str, wind: list[str] | None, notices: list[str]) -> list[Any]:

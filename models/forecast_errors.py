@@ -9,7 +9,7 @@ import pandas as pd
 from ..common.types import Floats
 from ..errors import InputError
 from ..risk.rules import Rule, quantile
-from ..scenarios.error_history import NEAR_DAYS, ErrorHistory, day_of, like_hour_count
+from ..scenarios.error_history import NEAR_DAYS, ErrorHistory, day_of, like_hour_count, sample_probability
 from ..scenarios.errors import Actuals, ErrorRows, ErrorTable, Hour, Sites
 from .hourly import hour_name
 from .study import Study
@@ -156,5 +156,8 @@ def _of_like_hours(
         samples = history.nearest(forecast_mw @ sites.by_kind, usable, weights, count)
     if not len(samples):
         return None
-    site_mw, repeats = np.unique(history.carried_over(samples, forecast_mw), axis=0, return_counts=True)
-    return sites.rows(repeats / len(samples), site_mw, hour.network.buses.load_mw, history.method)
+    site_mw, row = np.unique(history.carried_over(samples, forecast_mw), axis=0, return_inverse=True)
+    probability = sample_probability((site_mw @ sites.by_kind @ sites.net_sign)[row.ravel()])
+    return sites.rows(
+        np.bincount(row.ravel(), probability), site_mw, hour.network.buses.load_mw, history.method
+    )

@@ -6,7 +6,7 @@ from typing import Any
 from ..clearing import Dispatch, Result
 from ..risk import Adequacy, AgreementCases, CapacityTable, OperatingRisk, ReserveValue, WindFit, WindPark
 from ..risk.sizing import Sizing
-from ..studies import Assessment, Benchmark, Comparison, Frontier, Horizon
+from ..studies import Assessment, Benchmark, Calibration, Comparison, Frontier, Horizon
 from .benchmark import benchmark_document
 from .document import Document
 from .horizon.document import horizon_document
@@ -17,6 +17,7 @@ from .market.dispatch import dispatch_document
 from .market.frontier import frontier_document
 from .risk.adequacy import adequacy_document
 from .risk.agreements import agreements_document
+from .risk.calibration import calibration_document
 from .risk.copt import copt_document
 from .risk.operating import operating_document
 from .risk.value import reserve_value_document
@@ -31,6 +32,7 @@ _DOCUMENTS: dict[type, Callable[[Any], Document]] = {
     Frontier: frontier_document,
     Horizon: horizon_document,
     Benchmark: benchmark_document,
+    Calibration: calibration_document,
     Sizing: sizing_document,
     CapacityTable: copt_document,
     Adequacy: adequacy_document,

@@ -13,7 +13,6 @@ from .errors import Hour, Sites
 
 NEAR_DAYS = 2  # errors last for hours or days, so those of these days either side would give the answer away
 _LIKE_HOURS = 500
-_ROWS_PAST_THE_CAP = 2  # so that the cap does not rest on one hour
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,6 +24,7 @@ class ErrorHistory:
     capacity_mw: Floats  # by the sites' generators
     day: Ints  # by sample, as `day_numbers` counts
     forecast_mw: Floats  # sample by kind
+    room_mw: Floats  # sample by kind: by how much it could have come above the forecast
     error_mw: Floats  # sample by site: actual less forecast
     earlier_days_only: bool = False
     is_asked_for: bool = False  # if not, these errors give way where they cannot be used
@@ -33,6 +33,11 @@ class ErrorHistory:
     def kind_error_mw(self) -> Floats:
         """Sample by kind."""
         return self.error_mw @ self.sites.by_kind
+
+    @cached_property
+    def _by_kind_mw(self) -> Floats:
+        """The forecasts, laid out for a quick search."""
+        return np.ascontiguousarray(self.forecast_mw.T)
 
     def usable(self, day: int | None) -> Flags:
         """By sample: an hour of this day may learn from it."""
@@ -50,8 +55,13 @@ class ErrorHistory:
         samples = np.flatnonzero(usable)
         if len(samples) <= count:
             return samples
-        distance = ((self.forecast_mw - forecast_mw) ** 2 @ weights**2)[samples]
+        distance = (weights**2 @ (self._by_kind_mw - forecast_mw[:, None]) ** 2)[samples]
         return samples[distance <= np.partition(distance, count - 1)[count - 1] * (1 + 1e-9)]
+
+    def net_error_at(self, sample: int, others: Ints) -> Floats:
+        """By other sample: the net error that `carried_over` gives around this one's forecast."""
+        lowest_mw = np.minimum(-self.forecast_mw[sample], 0.0)
+        return self.kind_error_mw[others].clip(lowest_mw, self.room_mw[sample]) @ self.sites.net_sign
 
     def carried_over(self, samples: Ints, forecast_mw: Floats) -> Floats:
         """Sample by site: the levels that these errors give, around another forecast by site.
@@ -61,8 +71,7 @@ class ErrorHistory:
         """
         units, by_kind = len(self.capacity_mw), self.sites.by_kind
         low_mw, high_mw = np.minimum(forecast_mw, 0.0), np.full(len(forecast_mw), np.inf)
-        own_mw = forecast_mw[:units]
-        high_mw[:units] = np.where(own_mw > 0, np.maximum(self.capacity_mw, own_mw), 0.0)  # at 0 it is off
+        high_mw[:units] = highest_mw(forecast_mw[:units], self.capacity_mw)
         wanted_mw = forecast_mw + self.error_mw[samples].astype(float).round(3)
         site_mw = wanted_mw.clip(low_mw, high_mw)
         rest_mw = ((wanted_mw - site_mw) @ by_kind @ by_kind.T)[:, :units]
@@ -72,8 +81,19 @@ class ErrorHistory:
         return site_mw
 
 
+def highest_mw(forecast_mw: Floats, capacity_mw: Floats) -> Floats:
+    """What generators may turn out to have. One whose forecast is 0 is off."""
+    return np.where(forecast_mw > 0, np.maximum(capacity_mw, forecast_mw), 0.0)
+
+
 def like_hour_count(cap: float | None) -> int:
-    return max(_LIKE_HOURS, ceil(_ROWS_PAST_THE_CAP / cap - 1e-6)) if cap else _LIKE_HOURS
+    """No more than the cap needs, since hours that are less alike understate the tail."""
+    return max(_LIKE_HOURS, ceil(1 / cap - 1e-6)) if cap else _LIKE_HOURS
+
+
+def sample_probability(net_error_mw: Floats) -> Floats:
+    """A new hour is worse than n like hours with a probability of 1 / (n + 1). The worst takes that too."""
+    return (1 + (np.arange(len(net_error_mw)) == net_error_mw.argmax())) / (len(net_error_mw) + 1)
 
 
 def day_numbers(time: pd.Index) -> Ints:

@@ -46,6 +46,11 @@ class Sites:
         kinds = np.array([*self.kinds, *[LOAD] * self.load_count], dtype=str)
         return np.equal.outer(kinds, np.array(self.kind_names, dtype=str)).astype(float)
 
+    @cached_property
+    def net_sign(self) -> Floats:
+        """By kind: 1 where more than forecast calls for reserve, and else -1."""
+        return np.where(np.array(self.kind_names) == LOAD, 1.0, -1.0)
+
     def levels_mw(self, max_mw: Floats, load_mw: Floats) -> Floats:
         """By site, from every generator's Pmax and every bus's load."""
         loads_mw = np.bincount(self.load_of_bus + 1, load_mw, self.load_count + 1)[1:]

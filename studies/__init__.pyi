@@ -2,6 +2,9 @@ from .assess import Assessment as Assessment
 from .assess import assess_awards as assess_awards
 from .benchmark.run import run_benchmark as run_benchmark
 from .benchmark.summary import Benchmark as Benchmark
+from .calibration import Calibration as Calibration
+from .calibration import calibrate_errors as calibrate_errors
+from .calibration import forecast_errors as forecast_errors
 from .compare import Comparison as Comparison
 from .compare import compare_methods as compare_methods
 from .frontier import Frontier as Frontier

@@ -37,6 +37,7 @@ FLAGS = {
     "risk adequacy": f"load wind step column {SERIES} {OUTPUT}",
     "risk var": f"load reserve risk damage wind step {OUTPUT}",
     "risk operating": f"load lead-time standby wind risk rule step {OUTPUT}",
+    "risk errors": f"level {OVERRIDES} {OUTPUT}",
     "risk wind": f"lead-time initial column levels capacity {SERIES} {OUTPUT}",
     "risk agreements": f"column {SERIES}"
     " points load company partner damage mix proportional exact-only seed tolerance"

@@ -9,7 +9,7 @@ import pandas as pd
 from ....common.types import Floats
 from ....errors import InputError
 from ....models.study import Study
-from ....scenarios.error_history import ErrorHistory, day_numbers
+from ....scenarios.error_history import ErrorHistory, day_numbers, highest_mw
 from ....scenarios.errors import Sites
 from ...series.rows import HOUR_S
 from .record import Record
@@ -60,12 +60,17 @@ def by_persistence(record: Record, lead_time_hours: float, notices: list[str]) -
 def _history(record: Record, day: np.ndarray, forecast_mw: Floats, error_mw: Floats) -> ErrorHistory:
     sites, whole = record.sites, ~np.isnan(error_mw).any(axis=1)
     forecast_mw, error_mw = forecast_mw[whole], error_mw[whole]
-    highest_mw = np.maximum(forecast_mw, forecast_mw + error_mw).max(axis=0, initial=0)
+    units = len(sites.generators)
+    capacity_mw = np.maximum(forecast_mw, forecast_mw + error_mw).max(axis=0, initial=0)[:units]
+    room_mw = (highest_mw(forecast_mw[:, :units], capacity_mw) - forecast_mw[:, :units]) @ sites.by_kind[
+        :units
+    ]
     return ErrorHistory(
         method="history",
         sites=sites,
-        capacity_mw=highest_mw[: len(sites.generators)],
+        capacity_mw=capacity_mw,
         day=day[whole],
         forecast_mw=forecast_mw @ sites.by_kind,
+        room_mw=np.where(sites.net_sign > 0, np.inf, room_mw),
         error_mw=error_mw.astype(np.float32),  # it goes to every worker
     )
