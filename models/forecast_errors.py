@@ -1,6 +1,8 @@
 """From a study's source of errors to the rows of one hour, and from its actuals to what really came."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from math import ceil, floor, log10
 
 import numpy as np
@@ -42,6 +44,14 @@ def without_errors(study: Study) -> Study:
     if study.errors is None and study.error_source is None:
         return study
     return replace(study, errors=None, error_source=None, why_no_errors="Forecast errors are turned off.")
+
+
+def scale_errors(study: Study, load: float = 1.0, units: Mapping[int, float] | None = None) -> Study:
+    """For a study whose loads, or whose units at these positions, have been scaled. 0 retires a unit."""
+    source, units = study.error_source, units or {}
+    source = source and source.scaled(source.sites.factors(load, units))
+    actuals = study.actuals and partial(_scaled_actuals, study.actuals, load, units)
+    return with_errors(replace(study, error_source=source, actuals=actuals), may_refuse=False)
 
 
 def check_errors(study: Study) -> None:
@@ -93,7 +103,7 @@ def with_actuals(study: Study) -> Study:
 
 def read_actuals(study: Study) -> Actuals:
     assert study.actuals is not None
-    return study.actuals if isinstance(study.actuals, Actuals) else study.actuals()
+    return _read(study.actuals)
 
 
 def actual_errors(hour: Study) -> ErrorRows:
@@ -101,6 +111,17 @@ def actual_errors(hour: Study) -> ErrorRows:
     actuals = read_actuals(hour)
     site_mw = actuals.mw[[actuals.time.get_loc(hour.hour)]]
     return actuals.sites.rows(np.ones(1), site_mw, hour.network.buses.load_mw)
+
+
+def _read(actuals: Actuals | Callable[[], Actuals]) -> Actuals:
+    return actuals if isinstance(actuals, Actuals) else actuals()
+
+
+def _scaled_actuals(
+    given: Actuals | Callable[[], Actuals], load: float, units: Mapping[int, float]
+) -> Actuals:
+    actuals = _read(given)
+    return replace(actuals, mw=actuals.mw * actuals.sites.factors(load, units))
 
 
 def _is_asked_for(source: ErrorHistory | ErrorTable) -> bool:

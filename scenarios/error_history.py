@@ -1,6 +1,6 @@
 """Past forecast errors, and how those of like hours are carried over to another hour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
 from typing import Literal
@@ -57,6 +57,19 @@ class ErrorHistory:
             return samples
         distance = (weights**2 @ (self._by_kind_mw - forecast_mw[:, None]) ** 2)[samples]
         return samples[distance <= np.partition(distance, count - 1)[count - 1] * (1 + 1e-9)]
+
+    def scaled(self, factors: Floats) -> "ErrorHistory":
+        """By site. A kind's forecast follows its capacity."""
+        by_kind, units = self.sites.by_kind, len(self.capacity_mw)
+        size = np.append(self.capacity_mw, np.ones(self.sites.load_count))
+        of_kind = (size * factors) @ by_kind / np.maximum(size @ by_kind, 1e-9)
+        return replace(
+            self,
+            capacity_mw=self.capacity_mw * factors[:units],
+            forecast_mw=self.forecast_mw * of_kind,
+            room_mw=self.room_mw * np.where(self.sites.net_sign > 0, 1.0, of_kind),
+            error_mw=(self.error_mw * factors).astype(self.error_mw.dtype),
+        )
 
     def net_error_at(self, sample: int, others: Ints) -> Floats:
         """By other sample: the net error that `carried_over` gives around this one's forecast."""

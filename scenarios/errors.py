@@ -1,6 +1,7 @@
 """An hour's forecast errors, as rows with probabilities. A row keeps the correlation between sites."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +57,10 @@ class Sites:
         loads_mw = np.bincount(self.load_of_bus + 1, load_mw, self.load_count + 1)[1:]
         return np.concatenate([max_mw[self.generators], loads_mw])
 
+    def factors(self, load: float, units: Mapping[int, float]) -> Floats:
+        """By site, from one for all loads and one for some generators' positions."""
+        return np.array([units.get(g, 1.0) for g in self.generators.tolist()] + [load] * self.load_count)
+
     def rows(self, probability: Floats, site_mw: Floats, load_mw: Floats, source: str = "") -> ErrorRows:
         """From each row's level at each site. A load's error is shared as its buses' forecasts are."""
         buses, units = np.flatnonzero(self.load_of_bus >= 0), len(self.generators)
@@ -89,6 +94,9 @@ class ErrorTable:
     probability: Floats  # by row; those of one hour sum to 1
     error_mw: Floats  # row by site: actual less forecast
     hours: tuple[Hour | None, ...]  # by row; None for every hour that has no rows of its own
+
+    def scaled(self, factors: Floats) -> "ErrorTable":
+        return replace(self, error_mw=self.error_mw * factors)
 
     def rows_of(self, hour: Hour | None) -> Ints:
         own = np.flatnonzero([each == hour for each in self.hours])

@@ -34,6 +34,7 @@ def calibration_document(result: Calibration) -> Document:
             **{name: levels[name].map("{:,.0f}".format) for name in ("mean_reserve_mw", "fixed_reserve_mw")},
         }
     ).reset_index(drop=True)
+    side = "before" if result.days == "earlier-days" else "from"
     fixed = "The fixed reserve is the least that is passed no more often."
     return Document(
         title="Calibration of forecast errors",
@@ -84,7 +85,7 @@ def calibration_document(result: Calibration) -> Document:
         method=(
             "The net error is the rise in load and the fall in what the generators can produce.",
             "Each past hour gets the reserve that its like hours give for a level. It learns only from "
-            f"days more than {NEAR_DAYS} days {'before' if result.days == 'earlier-days' else 'from'} its own. "
+            f"days more than {NEAR_DAYS} days {side} its own. "
             "The level is passed where the error that really came is larger.",
             "The interval comes from the spread between weeks, because bad hours come in runs.",
         ),
