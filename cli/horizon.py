@@ -11,12 +11,13 @@ from ..errors import CheckError, InputError
 from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
 from .delivery import deliver
-from .option_groups import market, output, sampling, series, solving, with_options
+from .option_groups import Keywords, market, output, overriding, sampling, series, solving, with_options
 from .options import RULE, LoadColumns, LolpOption, StudyArgument, option
 from .progress import Progress
 
 _TABLES = ("hours", "totals", "worst_hours", "generator_totals", "bus_totals")
 _TABLES += ("schedule", "windows", "make_whole", "fuel_output", "bus_prices", "branch_flows")
+_TABLES += ("dc_flows", "storage", "reserve_by_kind", "replay", "replay_schedule", "replay_settlements")
 
 
 class Methods(StrEnum):
@@ -31,7 +32,7 @@ class LowLoad(StrEnum):
     INFEASIBLE = "infeasible"
 
 
-@with_options(market, sampling, solving, series, output)
+@with_options(overriding, market, sampling, solving, series, output)
 def horizon(
     study: StudyArgument,
     load: Annotated[
@@ -45,7 +46,7 @@ def horizon(
         bool | None,
         typer.Option(
             "--commit/--no-commit",
-            help="Choose which units are on. It is the default for a study with a table of units.",
+            help="Choose which units are on. The default for a study with a table of units or batteries.",
             show_default=False,
         ),
     ] = None,
@@ -71,6 +72,9 @@ def horizon(
         ),
     ] = None,
     lolp: LolpOption = None,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Then run each planned hour against the actual series.")
+    ] = False,
     workers: Annotated[
         int | None,
         option("N", "Processes to use. By default one a core, up to 8.", min=1),
@@ -78,6 +82,7 @@ def horizon(
     scheduler: Annotated[str | None, option("ADDRESS", "Use this Dask cluster instead.")] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Discard the hours stored under --out.")] = False,
     *,
+    overrides: Keywords,
     reading: SeriesOptions,
     as_json: bool,
     out: Path | None,
@@ -102,7 +107,7 @@ def horizon(
 
         files = [find_profile(file, study) for file in load or ()]
         cleared = run_horizon(
-            inputs.read_study(study),
+            inputs.read_study(study, **overrides),
             inputs.read_load_profile(files, column=column, **reading) if files else None,
             method.value,
             start=start,
@@ -113,6 +118,7 @@ def horizon(
             stretch_days=stretch_days,
             low_load=low_load and low_load.value,
             lolp=lolp,
+            replay=replay,
             workers=workers,
             scheduler=scheduler,
             store=out,

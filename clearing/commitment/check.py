@@ -8,13 +8,14 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...common.types import Floats
 from ...errors import CheckError
 from ...models.hourly import ThermalUnit
 from ...models.hourly_study import whole_bids
-from ...models.study import Bid, Offer, Study
-from .schedule import Schedule
+from ...models.study import Battery, Bid, Offer, Study
+from .schedule import Schedule, StorageSchedule
 
 _SLACK_MW = 1e-3
 _SLACK_SHARE = 1e-9  # of a cost
@@ -46,14 +47,31 @@ def check_schedule(study: Study, first_hour: int, schedule: Schedule, start_cost
         faults = [
             *_status_faults(unit, on.tolist(), may_run[:, g].tolist()),
             *_limit_faults(on, output, reserve, min_mw[:, g], max_mw[:, g]),
+            *_offline_faults(unit, on.tolist(), reserve, study.delivery_minutes),
+            *_daily_faults(unit, hourly.time[rows], output),
             *_run_faults(unit, on.tolist(), may_run[:, g], start_costs[:, g]),
             *_ramp_faults(unit, float(generators.min_mw[g]), on.tolist(), output, reserve, hourly_mw),
         ]
-        if faults:
-            t, fault = min(faults)
-            raise CheckError(
-                f"the schedule failed its check: in hour {first_hour + t}, generator {key} {fault}"
-            )
+        _raise_first(faults, first_hour, f"generator {key}")
+
+
+def check_storage(study: Study, first_hour: int, storage: StorageSchedule, *, is_last: bool) -> None:
+    """The study's batteries are as they were before `first_hour`. `is_last` asks for their final energy."""
+    for k, battery in enumerate(study.storage):
+        own = StorageSchedule(**{name: values[:, k] for name, values in vars(storage).items()})
+        faults, final_mwh = (
+            [*_battery_faults(battery, own)],
+            own.initial_mwh[0] if battery.is_cyclic else battery.final_mwh,
+        )
+        if is_last and own.energy_mwh[-1] < final_mwh - _SLACK_MW:
+            faults.append((len(own.energy_mwh) - 1, "ends below its final energy"))
+        _raise_first(faults, first_hour, f"battery {battery.name}")
+
+
+def _raise_first(faults: Sequence[Fault], first_hour: int, subject: str) -> None:
+    if faults:
+        t, fault = min(faults)
+        raise CheckError(f"the schedule failed its check: in hour {first_hour + t}, {subject} {fault}")
 
 
 def _where(is_wrong: np.ndarray, fault: str) -> Iterator[Fault]:
@@ -77,10 +95,54 @@ def _limit_faults(
     yield from _where(~np.isfinite(output + reserve), "has an output or a reserve that is no number")
     yield from _where(reserve < -_SLACK_MW, "holds negative reserve")
     yield from _where(~on & (abs(output) > _SLACK_MW), "is off, but has output")
-    yield from _where(~on & (reserve > _SLACK_MW), "is off, but holds reserve")
     yield from _where(on & (output < min_mw - _SLACK_MW), "runs below its minimum output")
     is_over = np.maximum(output, 0) + reserve > np.maximum(max_mw, 0) + _SLACK_MW
-    yield from _where(on & is_over, "has output and reserve above its maximum output")
+    yield from _where(is_over, "has output and reserve above its maximum output")
+
+
+def _offline_faults(unit: ThermalUnit, on: list[bool], reserve: Floats, minutes: float) -> Iterator[Fault]:
+    """A unit that is off holds reserve only if it could start in this hour, and within the response time."""
+    hours_off = 0 if unit.is_on_before else unit.hours_before
+    for t, is_on in enumerate(on):
+        if not is_on and reserve[t] > _SLACK_MW:
+            if unit.start_minutes > minutes or np.isinf(unit.start_minutes):
+                yield t, "is off, but holds reserve"
+            elif hours_off < max(unit.min_down_hours, 1):
+                yield t, "holds offline reserve within its minimum down time"
+        hours_off = 0 if is_on else hours_off + 1
+
+
+def _daily_faults(unit: ThermalUnit, time: pd.Index, output: Floats) -> Iterator[Fault]:
+    if np.isinf(unit.daily_mwh):
+        return
+    days = [each.date() if isinstance(each, pd.Timestamp) else (each - 1) // 24 for each in time]
+    given_mwh = {days[0]: unit.given_today_mwh}
+    for t, day in enumerate(days):
+        given_mwh[day] = given_mwh.get(day, 0.0) + output[t]
+        if given_mwh[day] > unit.daily_mwh + _SLACK_MW:
+            yield t, "passes its daily energy"
+
+
+def _battery_faults(battery: Battery, own: StorageSchedule) -> Iterator[Fault]:
+    """An hour in which it both charged and discharged would lose more than its net dispatch explains."""
+    start, end, output, reserve = own.initial_mwh, own.energy_mwh, own.dispatch_mw, own.reserve_mw
+    charge, discharge, least = np.maximum(-output, 0), np.maximum(output, 0), np.minimum(start, end)
+    left = np.append(start[0] if battery.is_cyclic else battery.initial_mwh, end[:-1])
+    gained = battery.charge_efficiency * charge - discharge / battery.discharge_efficiency
+    drawn = battery.duration_hours * (np.maximum(output + reserve, 0) - discharge)
+    excess = {
+        "starts with other energy than it had left": abs(start - left),
+        "breaks its energy balance": abs(start * (1 - battery.standing_loss) + gained - end),
+        "is below its least energy": battery.min_mwh - least,
+        "is above its capacity": np.maximum(start, end) - battery.energy_mwh,
+        "charges above its rating": charge - battery.charge_mw,
+        "has output and reserve above its rating": output + reserve - battery.discharge_mw,
+        "holds negative reserve": -reserve,
+        "holds reserve with no offer": reserve * (battery.reserve_price is None),
+        "lacks the energy behind its reserve": drawn / battery.discharge_efficiency + battery.min_mwh - least,
+    }
+    for fault, amount in excess.items():
+        yield from _where(~(amount <= _SLACK_MW), fault)
 
 
 def _run_faults(
@@ -141,47 +203,80 @@ def check_totals(
     study: Study,
     first_hour: int,
     schedule: Schedule,
+    storage: StorageSchedule,
     interruptible_mw: Floats,
     stated: Sequence[Mapping[str, Any]],
 ) -> None:
-    """`stated` has each hour's totals by name. The study's units are as they were before `first_hour`."""
-    for name, counted in _totals(study, first_hour, schedule, interruptible_mw).items():
-        is_right = abs([hour[name] for hour in stated] - counted) <= _SHARE * abs(counted) + _SLACK
-        if not is_right.all():
-            t = int(is_right.argmin())
-            raise CheckError(
-                f"the schedule failed its check: in hour {first_hour + t}, {name} is stated as "
-                f"{stated[t][name]:,.9g}, but is {counted[t]:,.9g}"
-            )
-
-
-def _totals(study: Study, first_hour: int, schedule: Schedule, interruptible_mw: Floats) -> dict[str, Floats]:
-    hourly, generators, is_on = study.hourly, study.network.generators, schedule.is_on
-    assert hourly is not None
-    rows = slice(first_hour - 1, first_hour - 1 + len(is_on))
-    max_mw = np.tile(generators.max_mw, (len(is_on), 1)) if hourly.max_mw is None else hourly.max_mw[rows]
-    min_mw = np.minimum(generators.min_mw if hourly.min_mw is None else hourly.min_mw[rows], max_mw)
-    energy, stops = np.zeros(len(is_on)), np.zeros(len(is_on))
-    for g, bid in enumerate(whole_bids(study)):
-        energy += is_on[:, g] * _energy_cost(bid, schedule.dispatch_mw[:, g], min_mw[:, g], max_mw[:, g])
-    for unit in study.thermal_units:
-        on = np.append(unit.is_on_before, is_on[:, unit.generator])
-        stops += unit.stop_cost * (on[:-1] & ~on[1:])
-    reserve = interruptible_mw @ np.array([demand.price for demand in study.interruptible], dtype=float)
-    for offer in study.offers:
-        reserve += _reserve_cost(offer, schedule.reserve_mw[:, offer.generator])
+    """`stated` has each hour's totals and DC flows by name. The study is as it was before `first_hour`."""
+    rows = slice(first_hour - 1, first_hour - 1 + len(stated))
+    total_mw = sum(mw.sum(axis=1) for mw in (schedule.reserve_mw, storage.reserve_mw, interruptible_mw))
+    online_mw = total_mw - (schedule.reserve_mw * ~schedule.is_on).sum(axis=1)
+    is_short = online_mw < study.spinning_share * total_mw - _SLACK_MW
+    _raise_first([*_where(is_short, "is below its share")], first_hour, "the spinning reserve")
+    supply_mw = schedule.dispatch_mw.sum(axis=1) + storage.dispatch_mw.sum(axis=1)
     totals = {
-        "energy_cost": energy,
-        "stop_cost": stops,
-        "reserve_cost": reserve,
-        "total_reserve_mw": schedule.reserve_mw.sum(axis=1) + interruptible_mw.sum(axis=1),
+        "energy_cost": _energy_costs(study, rows, schedule, storage),
+        "stop_cost": _stop_costs(study, schedule),
+        "reserve_cost": _reserve_costs(study, rows, schedule, storage, interruptible_mw),
+        "total_reserve_mw": total_mw,
+        "shed_mw": _demand_mw(study, rows, np.array([hour["dc_flows_mw"] for hour in stated])) - supply_mw,
     }
-    buses = study.network.buses
-    if study.dc_lines == "dispatched" and any(line.loss_per_mw for line in study.network.dc_lines):
-        return totals  # the schedule does not hold their losses
+    for name, counted in totals.items():
+        is_right = abs([hour[name] for hour in stated] - counted) <= _SHARE * abs(counted) + _SLACK
+        for t in np.flatnonzero(~is_right).tolist():
+            fault = f"is stated as {stated[t][name]:,.9g}, but is {counted[t]:,.9g}"
+            _raise_first([(t, fault)], first_hour, name)
+
+
+def _demand_mw(study: Study, rows: slice, dc_flow_mw: Floats) -> Floats:
+    """By hour: the load and the losses of the DC lines."""
+    hourly, buses, lines = study.hourly, study.network.buses, study.network.dc_lines
+    assert hourly is not None
     load_mw = buses.load_mw.sum() if hourly.load_mw is None else hourly.load_mw[rows].sum(axis=1)
     load_mw = load_mw if hourly.load_factor is None else buses.load_mw.sum() * hourly.load_factor[rows]
-    return totals | {"shed_mw": load_mw - buses.dc_import_mw.sum() - schedule.dispatch_mw.sum(axis=1)}
+    above_schedule_mw = abs(dc_flow_mw) - np.abs([line.flow_mw for line in lines])
+    return load_mw - buses.dc_import_mw.sum() + above_schedule_mw @ [line.loss_per_mw for line in lines]
+
+
+def _energy_costs(study: Study, rows: slice, schedule: Schedule, storage: StorageSchedule) -> Floats:
+    hourly, generators, is_on = study.hourly, study.network.generators, schedule.is_on
+    assert hourly is not None
+    max_mw = np.tile(generators.max_mw, (len(is_on), 1)) if hourly.max_mw is None else hourly.max_mw[rows]
+    min_mw = np.minimum(generators.min_mw if hourly.min_mw is None else hourly.min_mw[rows], max_mw)
+    costs = np.maximum(storage.dispatch_mw, 0) @ [battery.discharge_cost for battery in study.storage]
+    for g, bid in enumerate(whole_bids(study)):
+        output_mw, shift = schedule.dispatch_mw[:, g], _shift(hourly.energy_price, rows, g, bid.prices[0])
+        costs += is_on[:, g] * (_energy_cost(bid, output_mw, min_mw[:, g], max_mw[:, g]) + shift * output_mw)
+    return costs
+
+
+def _stop_costs(study: Study, schedule: Schedule) -> Floats:
+    costs = np.zeros(len(schedule.is_on))
+    for unit in study.thermal_units:
+        on = np.append(unit.is_on_before, schedule.is_on[:, unit.generator])
+        costs += unit.stop_cost * (on[:-1] & ~on[1:])
+    return costs
+
+
+def _reserve_costs(
+    study: Study, rows: slice, schedule: Schedule, storage: StorageSchedule, interruptible_mw: Floats
+) -> Floats:
+    assert study.hourly is not None
+    costs = interruptible_mw @ [demand.price for demand in study.interruptible]
+    costs += storage.reserve_mw @ [battery.reserve_price or 0.0 for battery in study.storage]
+    online_mw, offline_price = schedule.reserve_mw * schedule.is_on, np.zeros(schedule.is_on.shape)
+    for offer in study.offers:
+        g, shift = offer.generator, _shift(study.hourly.reserve_price, rows, offer.generator, offer.prices[0])
+        costs += _reserve_cost(offer, online_mw[:, g]) + shift * online_mw[:, g]
+        offline_price[:, g] = (offer.prices[0] + shift) / 2
+    for unit in (unit for unit in study.thermal_units if unit.offline_price is not None):
+        offline_price[:, unit.generator] = unit.offline_price
+    return costs + (offline_price * (schedule.reserve_mw - online_mw)).sum(axis=1)
+
+
+def _shift(prices: Floats | None, rows: slice, g: int, first_price: float) -> Floats | float:
+    """By hour: what an hourly price adds to each block of a unit."""
+    return 0.0 if prices is None else np.nan_to_num(prices[rows, g] - first_price)
 
 
 def _energy_cost(bid: Bid, output_mw: Floats, min_mw: Floats, max_mw: Floats) -> Floats:

@@ -20,6 +20,16 @@ class Schedule:
     reserve_mw: Floats
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StorageSchedule:
+    """Each array is hour by battery."""
+
+    initial_mwh: Floats  # at the start of the hour
+    energy_mwh: Floats  # at its end
+    dispatch_mw: Floats
+    reserve_mw: Floats
+
+
 def after_hour(unit: ThermalUnit, is_on: bool, dispatch_mw: float, reserve_mw: float) -> ThermalUnit:
     """The unit as the next hour finds it."""
     return replace(

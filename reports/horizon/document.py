@@ -7,17 +7,18 @@ from ...studies.horizon.result import Horizon
 from ...studies.running import FAILED, LOST
 from ..document import Document, Table
 from ..market.results import record_payload
+from . import replay
 from .pictures import horizon_pictures
-from .summary import answer, hour_notices, key_figures
+from .summary import advice, answer, hour_notices, key_figures
 
 _INDEX = {"totals": "method", "hours": "hour", "generators": "generator", "buses": "bus"}
 _TERMINAL_HOURS = 6
 _TOTALS = (
     *("energy_cost", "reserve_cost", "reserve_payment", "objective", "resource_cost", "reserve_mwh"),
-    *("all_states_lole_hours", "lole_hours", "answered_hours"),
+    *("all_states_lole_hours", "headroom_lole_hours", "lole_hours", "answered_hours"),
 )
 _COMMITTED_TOTALS = ("total_cost", "bound", "start_cost", "stop_cost")
-_HOURLY = ("load_mw", "total_reserve_mw", "all_states_lolp", "lolp", "expected_deficit_mw", "objective")
+_HOURLY = ("load_mw", "total_reserve_mw", "all_states_lolp", "headroom_lolp", "lolp", "objective")
 _COMMITTED_HOURLY = ("units_on",)
 _HEADINGS = {
     "objective": "Reserve and outage cost",
@@ -32,6 +33,8 @@ _HEADINGS = {
     "all_states_lolp_low": "Its 95% low",
     "all_states_lolp_high": "Its 95% high",
     "all_states_lole_hours": "LOLE hours, all states",
+    "headroom_lolp": "LOLP, all headroom",
+    "headroom_lole_hours": "LOLE hours, all headroom",
     "cap_met": "Meets the cap as applied",
     "make_whole": "Make-whole",
     "bound": "Lower bound",
@@ -61,6 +64,10 @@ def horizon_document(horizon: Horizon) -> Document:
     totals = horizon.totals
     is_whole = horizon.stopped is None and {FAILED, LOST}.isdisjoint(horizon.hours["status"])
     rule = f", rule {horizon.rule}" if horizon.rule else ""
+    is_replayed = bool(len(horizon.replay))
+    replay_tables = replay.replay_tables(horizon) if is_replayed else []
+    replay_notices = replay.replay_notices(horizon) if is_replayed else []
+    totals_table, *hour_tables = _hour_tables(horizon)
     return Document(
         title="Commitment and reserve" if horizon.commit else "Reserve over many hours",
         subject=f"{horizon.study}, {' and '.join(totals.index)}{rule}{_period(horizon)}",
@@ -69,13 +76,14 @@ def horizon_document(horizon: Horizon) -> Document:
         | record_payload(horizon, _INDEX),
         figures=key_figures(horizon),
         pictures=horizon_pictures(horizon),
-        tables=(*_hour_tables(horizon), *_commitment_tables(horizon)),
-        notices=(*hour_notices(horizon), *horizon.notices),
+        tables=(totals_table, *replay_tables[:1], *hour_tables, *replay_tables[1:], *_other_tables(horizon)),
+        notices=(*advice(horizon), *hour_notices(horizon), *replay_notices, *horizon.notices),
         assumptions=horizon.assumptions,
         method=(
             _COMMITTED if horizon.commit else _INDEPENDENT,
             _HOURS,
             _RISK if horizon.is_estimated else _BOUNDS,
+            *[replay.METHOD] * is_replayed,
         ),
         answered=is_whole and bool(totals["answered_hours"].any()),
     )
@@ -91,6 +99,9 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
     telling = [name for name in ("label", "method", "status") if len(set(hours[name])) > 1]
     risk = ("all_states_lolp", "lolp") if horizon.is_estimated else ("lolp", "expected_deficit_mw")
     by_hour = _among(hours, ["hour", *telling], (*_HOURLY, *_COMMITTED_HOURLY * horizon.commit))
+    headings = _HEADINGS
+    if horizon.why_no_errors:
+        headings = {name: text.replace("all states", "outages alone") for name, text in headings.items()}
     return [
         Table(
             name="totals",
@@ -99,14 +110,14 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             report_columns=_among(
                 horizon.totals, ["method"], (*_COMMITTED_TOTALS * horizon.commit, *_TOTALS)
             ),
-            headings=_HEADINGS,
+            headings=headings,
             note="Over the answered hours. totals.csv has more columns.",
         ),
         Table(
             name=None,
             title="The worst hours",
             frame=horizon.worst_hours.head(_TERMINAL_HOURS),
-            headings=_HEADINGS,
+            headings=headings,
             terminal_rows=_TERMINAL_HOURS,
             terminal_columns=("hour", *telling, "load_mw", "total_reserve_mw", *risk),
         ),
@@ -115,13 +126,13 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             title="The worst hours",
             frame=horizon.worst_hours.drop(columns="cause"),
             report_columns=by_hour,
-            headings=_HEADINGS,
+            headings=headings,
         ),
         Table(
             name="hours",
             title="Each hour",
             frame=hours,
-            headings=_HEADINGS,
+            headings=headings,
             report_columns=(*by_hour, "cause"),
         ),
         Table(
@@ -134,7 +145,7 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             name="bus_totals",
             title="Risk by bus",
             frame=horizon.buses,
-            headings=_HEADINGS,
+            headings=headings,
             largest_first="lole_hours",
         ),
         Table(name="bus_prices", title="Energy prices", frame=horizon.bus_prices, in_report=False),
@@ -147,8 +158,14 @@ def _among(frame: pd.DataFrame, first: list[str], names: tuple[str, ...]) -> tup
     return (*first, *(name for name in names if name in frame))
 
 
-def _commitment_tables(horizon: Horizon) -> list[Table]:
+def _other_tables(horizon: Horizon) -> list[Table]:
     tables = [
+        Table(
+            name="storage",
+            title="What each battery earns",
+            frame=horizon.storage,
+            note="Energy revenue is what its discharge earns, less what its charge costs.",
+        ),
         Table(
             name="make_whole",
             title="Make-whole payments by unit and day",
@@ -164,5 +181,9 @@ def _commitment_tables(horizon: Horizon) -> list[Table]:
         ),
         Table(name="schedule", title="Schedule", frame=horizon.schedule),
         Table(name="fuel_output", title="Output by fuel", frame=horizon.fuel_output),
+        Table(
+            name="reserve_by_kind", title="Reserve by kind", frame=horizon.reserve_by_kind, in_report=False
+        ),
+        Table(name="dc_flows", title="Flows on DC lines", frame=horizon.dc_flows, in_report=False),
     ]
     return [table for table in tables if len(table.frame)]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...common.lists import shortened
 from ...common.types import Floats
 from ...studies.horizon.result import Horizon
 from ..render.charts import GREY, INK, METHOD_COLOURS, RED, Axes, Figure
@@ -13,6 +14,7 @@ from ..render.text import number
 
 _MOST_STEPS = 2000  # more are drawn as an image, which keeps the report small
 _MOST_TICKS = 9
+_LISTED_HOURS = 5
 _TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 168, 336, 720, 1440)
 _LONGEST_LABEL = 16
 _LINES = ("-", (0, (2, 2)))  # of the first method and the second
@@ -33,7 +35,7 @@ def draw_hours(figure: Figure, horizon: Horizon) -> None:
         many = horizon.planned_hours > _MOST_STEPS
         load.plot(missed, horizon.load_mw.loc[missed], "x", color=RED, label="no answer", rasterized=many)
     _draw_methods(cost, horizon, "objective", "Cost of reserve and outages per hour")
-    _finish(figure, horizon)
+    finish_hours(figure, horizon)
 
 
 def draw_prices(figure: Figure, horizon: Horizon) -> None:
@@ -42,7 +44,7 @@ def draw_prices(figure: Figure, horizon: Horizon) -> None:
         energy, horizon, "energy_price", "Energy price per MWh", is_labelled=len(horizon.totals) > 1
     )
     _draw_methods(reserve, horizon, "reserve_price", "Reserve price per MW")
-    _finish(figure, horizon)
+    finish_hours(figure, horizon)
 
 
 def hour_edges(horizon: Horizon) -> Floats:
@@ -79,6 +81,12 @@ def label_time(axes: Axes, horizon: Horizon) -> None:
     axes.set_xticks(shown.index - 0.5, texts)
 
 
+def which_hours(hours: pd.DataFrame, chosen: pd.Series | pd.DataFrame) -> str:
+    numbers = hours.loc[chosen].index.unique().tolist()
+    listed = shortened(numbers, _LISTED_HOURS)
+    return f"hour {listed}" if len(numbers) == 1 else f"{len(numbers):,} hours ({listed})"
+
+
 def _draw_risk(axes: Axes, horizon: Horizon) -> None:
     cap = horizon.lolp_cap
     for method, line in zip(horizon.totals.index, _LINES, strict=False):
@@ -86,13 +94,21 @@ def _draw_risk(axes: Axes, horizon: Horizon) -> None:
         draw_steps(axes, horizon, risk.loc[:, "high"], risk.loc[:, "low"], color=colour, alpha=0.2)
         if horizon.is_estimated:
             draw_steps(axes, horizon, risk.loc[:, "lolp"], color=colour, lw=1.8, ls=line, label=method)
-        listed = horizon.hours_by(method).loc[:, "lolp"]
-        draw_steps(
-            axes, horizon, listed, color=colour, lw=0.7, alpha=0.8, label=f"{method}, listed outages only"
-        )
+        rows, thin = horizon.hours_by(method), {"color": colour, "lw": 0.8, "alpha": 0.8}
+        if horizon.has("headroom_lolp"):
+            draw_steps(
+                axes,
+                horizon,
+                rows.loc[:, "headroom_lolp"],
+                ls=":",
+                label=f"{method}, with all headroom",
+                **thin,
+            )
+        if not (horizon.is_estimated and horizon.settings.get("all_states")):
+            draw_steps(axes, horizon, rows.loc[:, "lolp"], label=f"{method}, listed outages only", **thin)
     if cap is not None:
         axes.axhline(cap, color=RED, ls="--", lw=1.2, label="LOLP cap")
-    axes.set_title("LOLP over all states")
+    axes.set_title(horizon.lolp_name)
     if cap and axes.dataLim.y1 > _WIDE_RANGE * cap:
         axes.set_yscale("log")
     else:
@@ -114,7 +130,7 @@ def _from_zero(axes: Axes) -> None:
         axes.set(ylim=(-0.05, 1), yticks=[0])
 
 
-def _finish(figure: Figure, horizon: Horizon) -> None:
+def finish_hours(figure: Figure, horizon: Horizon) -> None:
     for axes in figure.axes:
         axes.yaxis.set_major_formatter(lambda value, _: number(round(value, 12)))
     label_time(figure.axes[-1], horizon)

@@ -9,6 +9,8 @@ from ..document import Picture
 from ..render.charts import METHOD_COLOURS, MOST_BARS, Figure, draw_bars
 from ..render.text import number
 from .hours import draw_hours, draw_prices
+from .replay import replay_picture
+from .resources import draw_holders, draw_storage
 from .units import draw_commitment, draw_fuels, units_to_chart
 
 _INCHES_A_UNIT, _MARGIN_INCHES = 0.15, 1.3
@@ -24,7 +26,7 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
             name="hours",
             title="Hour by hour: risk and reserve",
             draw=partial(draw_hours, horizon=horizon),
-            caption=f"The band is {band} of the LOLP over all states. Lines may coincide.",
+            caption=f"The band is {band} of the {horizon.lolp_name}. Lines may coincide.",
             wide=True,
             height_inches=7.5,
         )
@@ -76,7 +78,26 @@ def _rankings(horizon: Horizon, methods: list[str]) -> list[Picture]:
 
 def _unit_pictures(horizon: Horizon, method: str, is_named: bool) -> list[Picture]:
     suffix, which = ("_" + method.replace("-", "_"), f", {method}") if is_named else ("", "")
-    pictures = []
+    pictures = [replay_picture(horizon, method, suffix, which)] * _has(horizon.replay, method)
+    pictures += [
+        Picture(
+            name=f"reserve_by_kind{suffix}",
+            title=f"Who holds the reserve, by kind{which}",
+            draw=partial(draw_holders, horizon=horizon, method=method),
+            caption="Pale areas are held by units that are off. The key gives each kind's mean.",
+            wide=True,
+        )
+    ] * _has(horizon.reserve_by_kind, method)
+    pictures += [
+        Picture(
+            name=f"storage{suffix}",
+            title=f"Stored energy{which}",
+            draw=partial(draw_storage, horizon=horizon, method=method),
+            caption="The dashed line is the capacity.",
+            wide=True,
+            height_inches=3,
+        )
+    ] * (horizon.commit and _has(horizon.storage, method))
     # Without a commitment, the methods share one dispatch.
     if len(horizon.fuel_output) and (horizon.commit or method == horizon.totals.index[0]):
         output = horizon.fuel_output.loc[horizon.fuel_output["method"] == method]
@@ -102,6 +123,10 @@ def _unit_pictures(horizon: Horizon, method: str, is_named: bool) -> list[Pictur
             )
         ] * bool(len(units))
     return pictures
+
+
+def _has(table: pd.DataFrame, method: str) -> bool:
+    return bool(len(table)) and method in set(table["method"])
 
 
 def _map(horizon: Horizon, method: str) -> Picture:

@@ -3,15 +3,12 @@
 from math import isnan, nan
 from typing import Any
 
-import pandas as pd
-
-from ...common.lists import shortened
 from ...studies.horizon.result import Horizon, HourlyRisk
 from ...studies.running import FAILED, LOST
 from ..document import KeyFigure
 from ..render.text import cap_text, count, money, number, plus_minus, sentence
-
-_LISTED_HOURS = 5
+from .hours import which_hours
+from .replay import replay_figures, verdict
 
 
 def answer(horizon: Horizon) -> str:
@@ -21,7 +18,10 @@ def answer(horizon: Horizon) -> str:
         is_short = hours.index.nunique() < horizon.planned_hours
         parts.append(f"Stopped {f'after {done} hours' if is_short else 'early'}: {horizon.stopped}.")
     if totals:
-        parts += [*_risk_sentences(horizon, list(totals)), _costs(horizon, totals)]
+        parts += [
+            _risk(horizon, list(totals)),
+            verdict(horizon) if len(horizon.replay) else _costs(horizon, totals),
+        ]
     if shed := hours.loc[horizon.column("shed_mw") > 0].index.nunique():
         parts.append(f"In {count(shed, 'hour')}, load is shed even with nothing out.")
     if unanswered := len(horizon.unanswered_hours):
@@ -29,26 +29,29 @@ def answer(horizon: Horizon) -> str:
     return " ".join(parts)
 
 
-def _risk_sentences(horizon: Horizon, methods: list[str]) -> list[str]:
-    """The LOLP by each method, where it stands against the cap, and what to do if it is above."""
-    risks, cap = {method: horizon.risk(method) for method in methods}, horizon.lolp_cap
-    said = {
-        method: _mean(risk) + _against_cap(risk, cap, horizon.planned_hours) for method, risk in risks.items()
-    }
-    if len(set(said.values())) == 1:
-        sentences = [f"The LOLP over all states {said[methods[0]]}."]
-    else:
-        first, *others = methods
-        sentences = [f"{first.capitalize()}, the LOLP over all states {said[first]}."]
-        sentences += [f"{method.capitalize()}, it {said[method]}." for method in others]
-    if any(risk.may_break_cap for risk in risks.values()):
+def _risk(horizon: Horizon, methods: list[str]) -> str:
+    """Of the method that stands worst against the cap. It is named if the other stands otherwise."""
+    risks = {method: horizon.risk(method) for method in methods}
+    said = {m: _against_cap(risk, horizon.lolp_cap, horizon.planned_hours) for m, risk in risks.items()}
+    worst = max(
+        methods, key=lambda m: (risks[m].above_cap, risks[m].maybe_above_cap, risks[m].mean_lolp["high"])
+    )
+    means = {_mean(risk) for risk in risks.values()}
+    opening = "The" if len(set(said.values())) == len(means) == 1 else f"{worst.capitalize()}, the"
+    return f"{opening} {horizon.lolp_name} {_mean(risks[worst])}{said[worst]}."
+
+
+def advice(horizon: Horizon) -> list[str]:
+    """What the LOLP leaves out, and what to do where it may be above the cap."""
+    notices = [horizon.why_no_errors] if horizon.why_no_errors else []
+    if any(horizon.risk(method).may_break_cap for method in _answered(horizon)):
         if horizon.rule:
-            sentences.append("A fixed rule ignores the cap: leave out --rule to keep it.")
+            notices.append("A fixed rule ignores the cap: leave out --rule to keep it.")
         elif not horizon.settings.get("all_states"):
-            sentences.append(
+            notices.append(
                 "The cap was applied to the listed outages only: use --all-states to keep it over all states."
             )
-    return sentences
+    return notices
 
 
 def _mean(risk: HourlyRisk) -> str:
@@ -79,12 +82,17 @@ def key_figures(horizon: Horizon) -> tuple[KeyFigure, ...]:
     for method, total in _answered(horizon).items():
         which, risk = f", {method}" * (len(horizon.totals) > 1), horizon.risk(method)
         listed = f"{number(total['lole_hours'], 'h')} in the listed outages"
+        if not isnan(headroom := total.get("headroom_lole_hours", nan)):
+            listed = f"{number(headroom, 'h', 3)} if all headroom is called on"
+        states = "outages alone" if horizon.why_no_errors else "all states"
         held = f"for {number(total['reserve_mwh'] / total['answered_hours'], 'MW')} on average"
         figures += [
-            KeyFigure(f"LOLE, all states{which}", _lole(risk), listed, risk.may_break_cap),
+            KeyFigure(f"LOLE, {states}{which}", _lole(risk), listed, risk.may_break_cap),
             KeyFigure(f"EENS{which}", *_eens(total)),
             KeyFigure(f"Reserve cost{which}", money(total["reserve_cost"]), held + _payment(total)),
         ]
+        if isinstance(total.get("replay_verdict"), str):
+            figures += replay_figures(horizon, method, which)
         if not horizon.commit:
             note = f"with expected outage costs; energy adds {money(total['energy_cost'])}"
             figures.append(KeyFigure(f"Cost of reliability{which}", money(total["objective"]), note))
@@ -178,25 +186,19 @@ def hour_notices(horizon: Horizon) -> list[str]:
             causes = hours.loc[chosen, "cause"].fillna("")
             first = "in the first, " * (causes.index.nunique() > 1) + causes.iloc[0]
             notices.append(
-                f"In {_which(hours, chosen)} {what}." + f" {sentence(first)}" * bool(causes.iloc[0])
+                f"In {which_hours(hours, chosen)} {what}." + f" {sentence(first)}" * bool(causes.iloc[0])
             )
     if any(late := (hours["status"] == "time_limit") & has_answer):
         gaps = horizon.windows["gap"] if len(horizon.windows) else hours["gap"]
         reached = f", at a gap of up to {gaps.max():.2%}" * bool(gaps.notna().to_numpy().any())
         causes = hours.loc[late & ~misses_cap, "cause"].dropna()
         why = f" {sentence(causes.iloc[0])}" if len(causes) else ""
-        notices.append(f"In {_which(hours, late)} the search ended early{reached}.{why}")
+        notices.append(f"In {which_hours(hours, late)} the search ended early{reached}.{why}")
     if any(relaxed := hours["minimums_relaxed"]):
         notices.append(
-            f"In {_which(hours, relaxed)} the units' minimum outputs left no dispatch, so every unit was"
+            f"In {which_hours(hours, relaxed)} the units' minimum outputs left no dispatch, so every unit was"
             " allowed down to 0."
         )
     if horizon.resumed_hours:
         notices.append(f"Resumed with {count(horizon.resumed_hours, 'hour')} stored by an earlier run.")
     return notices
-
-
-def _which(hours: pd.DataFrame, chosen: pd.Series | pd.DataFrame) -> str:
-    numbers = hours.loc[chosen].index.unique().tolist()
-    listed = shortened(numbers, _LISTED_HOURS)
-    return f"hour {listed}" if len(numbers) == 1 else f"{len(numbers):,} hours ({listed})"

@@ -21,8 +21,9 @@ _FUELS = {
     r"oil|diesel|\b[dr]fo\b": "#8c4a2f",
     "wind|renewable": GREEN,
     r"solar|sun|pv\b": "#f0c93c",
+    "storage": "#c77aa8",
 }
-_OTHER_COLOURS = (GREY, "#5fb7c9", "#c77aa8", "#9aa83a", "#b8a07e", "#34557a")
+_OTHER_COLOURS = (GREY, "#5fb7c9", "#9aa83a", "#b8a07e", "#34557a")
 _CURTAILED = "wind|renewable|solar|sun|pv"
 _MOST_UNITS = 75
 _PALEST = 0.3  # the strength of the colour of a unit that is on and gives nothing
@@ -36,7 +37,7 @@ def draw_fuels(figure: Figure, horizon: Horizon, output: pd.DataFrame) -> None:
         output.pivot(index="hour", columns="fuel", values=name) for name in ("output_mw", "available_mw")
     )
     above = below = pd.Series(0.0, output_mw.index)
-    for fuel, colour in _fuel_colours(output_mw.columns).items():
+    for fuel, colour in fuel_colours(output_mw.columns).items():
         given, taken = output_mw[fuel].clip(lower=0), output_mw[fuel].clip(upper=0)
         draw_steps(
             axes,
@@ -65,13 +66,13 @@ def draw_fuels(figure: Figure, horizon: Horizon, output: pd.DataFrame) -> None:
 def units_to_chart(horizon: Horizon, method: str) -> tuple[pd.DataFrame, str]:
     """The units that can be switched and ever run, by fuel and then by hours on; and what that leaves out."""
     schedule, units = horizon.schedule, horizon.grid_generators.set_index("generator")
-    hours_on = schedule.loc[schedule["method"] == method].groupby("generator")["on"].sum()
+    hours_on = schedule.loc[schedule["method"] == method].groupby("generator", sort=False)["on"].sum()
     units = units.loc[units["committable"]].assign(
         hours_on=hours_on, fuel=units["fuel"].fillna("").replace("", "other")
     )
     running = units.loc[units["hours_on"] > 0]
     shown = running.nlargest(_MOST_UNITS, "max_mw")
-    place = {fuel: at for at, fuel in enumerate(_fuel_colours(shown["fuel"]))}
+    place = {fuel: at for at, fuel in enumerate(fuel_colours(shown["fuel"]))}
     shown = shown.assign(place=shown["fuel"].map(place))
     left_out = [f"{count(idle, 'unit')} that never ran"] if (idle := len(units) - len(running)) else []
     left_out += [f"the {count(small, 'smallest unit')}"] if (small := len(running) - len(shown)) else []
@@ -86,7 +87,7 @@ def draw_commitment(figure: Figure, horizon: Horizon, method: str, units: pd.Dat
     from matplotlib.patches import Patch
 
     schedule, every = horizon.schedule, range(1, horizon.planned_hours + 1)
-    rows = schedule.loc[schedule["method"] == method]
+    rows = schedule.loc[(schedule["method"] == method) & schedule["generator"].isin(units.index)]
     is_on, output_mw = (
         rows.pivot(index="generator", columns="hour", values=name)
         .astype(float)
@@ -96,7 +97,7 @@ def draw_commitment(figure: Figure, horizon: Horizon, method: str, units: pd.Dat
         for name in ("on", "dispatch_mw")
     )
     share = (output_mw / np.maximum(units[["max_mw"]].to_numpy(), _SMALLEST_MW)).clip(0, 1)
-    colours = _fuel_colours(units["fuel"])
+    colours = fuel_colours(units["fuel"])
     cells = np.repeat(to_rgba_array([colours[fuel] for fuel in units["fuel"]])[:, None], len(every), axis=1)
     cells[..., 3] = is_on * (_PALEST + (1 - _PALEST) * share)
     axes, edges = figure.add_subplot(), hour_edges(horizon)
@@ -116,7 +117,7 @@ def draw_commitment(figure: Figure, horizon: Horizon, method: str, units: pd.Dat
     figure.legend(handles=key, loc="outside upper right", ncols=min(len(key), 8))
 
 
-def _fuel_colours(fuels: Iterable[str]) -> dict[str, str]:
+def fuel_colours(fuels: Iterable[str]) -> dict[str, str]:
     """In the order of the stack. An unknown fuel, or a second of one kind, takes a spare colour."""
     kinds, spare = list(_FUELS), cycle(_OTHER_COLOURS)
 

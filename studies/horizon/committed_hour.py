@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from ... import clearing
 from ...clearing.commitment.infeasible import held_back
 from ...clearing.commitment.markets import reference_prices
 from ...clearing.commitment.schedule import start_cost
@@ -14,14 +12,15 @@ from ...clearing.commitment.window import ClearedWindow
 from ...clearing.options import Options
 from ...clearing.result import Result
 from ...clearing.shedding import unserved_load, without_load
-from ...clearing.stopping import raise_interrupt
 from ...common.types import Floats
 from ...errors import CheckError
 from ...models.costs import unit_cost
-from ...models.hourly_study import narrowed, study_at, with_commitment
+from ...models.forecast_errors import rule_mw
+from ...models.hourly_study import narrowed, study_at
 from ...models.study import Method, Study
 from ...models.tolerances import CAP_SLACK, DEFICIT_MW
 from ...risk.rules import Rule
+from .plan import assessed, planned_hour
 from .rows import Row, UnitHours, row_of, with_prices_of, with_shed_load
 
 _ROUNDING_MW = 1e-3
@@ -39,15 +38,15 @@ def committed_rows(
     """By method. `at` counts in the hourly data, and the study's units are as the hour finds them."""
     whole, hour, cleared, unmet = study_at(study, at), window.hours[t], window.results[t], window.unmet[t]
     shed_mw = whole.network.buses.load_mw - hour.network.buses.load_mw
-    energy_price = _energy_prices(hour, cleared, shed_mw)
+    energy_price = energy_prices(hour, cleared, shed_mw)
     units, rows = _unit_hours(study, hour, cleared, energy_price), []
     for method in methods:
         result = cleared
-        if rule and whole.scenarios.elements:
+        if rule and (whole.scenarios.elements or whole.errors):
             prices = reference_prices(window.study, at) if method == "ex-ante" else energy_price
-            served = replace(without_load(with_commitment(whole, hour.running), shed_mw), energy_price=prices)
-            result = _assessed(served, cleared, method, options)
-        row = with_prices_of(row_of(hour, result, whole.limits_mw[1]), cleared)
+            planned = replace(planned_hour(whole, hour, cleared), energy_price=prices)
+            result = assessed(planned, cleared, method, options)
+        row = with_prices_of(row_of(hour, result, whole.limits_mw[1]), hour, cleared, energy_price)
         # An assessment takes the dispatch as given, and so lacks its extra cost.
         more = (cleared.extra_energy_cost or 0.0) - row.extra_energy_cost
         row = replace(
@@ -63,6 +62,7 @@ def committed_rows(
             misses_cap=unmet is not None or (rule is not None and _is_over(result, study.reliability.lolp)),
             cause=unmet,
             units=units,
+            why_no_errors=whole.why_no_errors,
         )
         row = with_shed_load(row, whole, shed_mw, energy_price)
         why = held_back(study, whole, hour.running, np.array(units.dispatch_mw)) if row.shed_mw else ""
@@ -70,7 +70,7 @@ def committed_rows(
     return rows
 
 
-def _energy_prices(hour: Study, cleared: Result, shed_mw: Floats) -> Floats:
+def energy_prices(hour: Study, cleared: Result, shed_mw: Floats) -> Floats:
     """By bus. Where one more MW would be shed, it costs the value of that lost load."""
     price = cleared.buses["energy_price"].to_numpy(float)
     if shed_mw.sum() <= DEFICIT_MW:
@@ -84,30 +84,17 @@ def _is_over(result: Result, cap: float | None) -> bool:
     return cap is not None and (lolp or result.lolp or 0.0) > cap * (1 + CAP_SLACK)
 
 
-def _assessed(hour: Study, cleared: Result, method: Method, options: Options) -> Result:
-    """The risk of a rule's dispatch and awards, under the outages that it ignored."""
-    dispatch_mw = cleared.generators["dispatch_mw"].to_numpy()
-    if hour.dc_lines == "scheduled":
-        hour = replace(hour, dispatch_mw=dispatch_mw)
-    else:  # the energy market has to find their flows again
-        hour = replace(hour, dispatch_range_mw=(dispatch_mw, dispatch_mw))
-    demands_mw = cleared.interruptible["reserve_mw"].rename(lambda number: f"demand{number}")
-    awards_mw = pd.Series({**cleared.generators["reserve_mw"], **demands_mw})
-    result = clearing.evaluate(hour, awards_mw, method, **vars(replace(options, time_limit_s=None)))
-    raise_interrupt(result.stop_reason)
-    return result
-
-
 def _required_mw(rule: Rule, hour: Study, cleared: Result, is_eased: bool) -> float:
     """From the cleared dispatch, and so a check of the requirement that the model held."""
-    load_mw = float(hour.network.buses.load_mw.clip(min=0).sum())
-    dispatch_mw, reserve_mw = (cleared.generators[name].to_numpy() for name in ("dispatch_mw", "reserve_mw"))
-    with_own_reserve_mw = rule.reserve_mw(float((dispatch_mw + reserve_mw).max()), load_mw)
+    dispatch_mw, reserve_mw = (
+        np.append(cleared.generators[name], cleared.storage[name]) for name in ("dispatch_mw", "reserve_mw")
+    )
+    with_own_reserve_mw = rule_mw(rule, hour, float((dispatch_mw + reserve_mw).max()))
     if not is_eased and (cleared.total_reserve_mw or 0.0) < with_own_reserve_mw - _ROUNDING_MW:
         raise CheckError(
             f"an hour holds less than the {with_own_reserve_mw:,.6g} MW of reserve that its rule requires"
         )
-    return rule.reserve_mw(float(dispatch_mw.max()), load_mw) or sum(zone.min_mw for zone in hour.zones)
+    return rule_mw(rule, hour, float(dispatch_mw.max())) or sum(zone.min_mw for zone in hour.zones)
 
 
 def _unit_hours(study: Study, hour: Study, cleared: Result, bus_price: Floats) -> UnitHours:

@@ -1,32 +1,32 @@
-"""Day after day with unit commitment: commit a window, keep its first day, and carry the units' state on."""
+"""Day after day with unit commitment: commit a window, keep its first day, and carry the state on."""
 
 import gc
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
 from math import inf
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from ...clearing.commitment.check import check_schedule, check_totals
 from ...clearing.commitment.infeasible import InfeasibleHour
-from ...clearing.commitment.schedule import Schedule, after_hour
 from ...clearing.commitment.window import ClearedWindow, commit_window
 from ...clearing.options import Progress
 from ...clearing.stopping import CAUSES, Stop, StopReason, despite_interrupt, raise_interrupt, raise_stop
+from ...common.lists import shortened
 from ...errors import CheckError, InputError, NoAnswerError
 from ...models.hourly import ThermalUnit
 from ...models.study import Method, Study
-from ...models.tolerances import SOLVER_GAP
-from ...risk.rules import Rule, parse_rule
+from ...models.tolerances import DEFICIT_MW, SOLVER_GAP
+from ...risk.rules import RULES_IN_WORDS, Rule, parse_rule
 from ..running import labelled, status_of
 from .committed_hour import committed_rows
 from .job import Interrupted, Job, Task
 from .listings import HOURS_A_DAY
+from .replay.run import replay_window
 from .rows import Hour, Row, Rows, Window
+from .state import State, after_row, after_rows, check_rows
 
 LOOK_AHEAD_HOURS = 12
 _STALLED = "it reached its default limit of work: give --gap or --time-limit to search for longer"
@@ -58,11 +58,15 @@ class DailyJob(Job):
         first = task.hours.stop
         if first > self.hour_count or (first - 1) % self.stretch_hours == 0:
             return []
-        carried = {}
+        carried, replayed, at = {}, {}, task.hours[0] - 1
         for method, rows in zip(self.methods, zip(*(hour.rows for hour in hours), strict=True), strict=True):
             if rows[0].units:
-                carried[method] = _after_rows(task.carried.get(method, self.study.thermal_units), rows)
-        return [Task(hours=self._hours_from(first), carried=carried)]
+                planned = task.replayed if rows[0].window.from_replay else task.carried
+                carried[method] = State.of(after_rows(self._at(planned.get(method)), at, rows))
+            if rows[0].replay:
+                real = after_rows(self._at(task.replayed.get(method)), at, rows, replayed=True)
+                replayed[method] = State.of(real)
+        return [Task(hours=self._hours_from(first), carried=carried, replayed=replayed)]
 
     def clear(self, task: Task, progress: Progress) -> list[Hour]:
         gc.collect()  # the last day's Pyomo models lie in cycles, and hold their solvers' memory
@@ -89,10 +93,15 @@ class DailyJob(Job):
         """Each unbroken run of days as one schedule, so that the carried state is checked too."""
         for method in self.methods:
             own = [(number, row) for number, row in rows if row.method == method and row.units]
-            breaks = np.cumsum([bool(row.window and not row.window.state_carried) for _, row in own])
-            for _, pairs in groupby(zip(breaks, own, strict=True), key=lambda pair: pair[0]):
-                run = [each for _, each in pairs]
-                _check(self.study, run[0][0], [row for _, row in run])
+            real, runs = self.study, []
+            for number, row in own:
+                real = real if row.window is None or row.window.state_carried else self.study
+                if not runs or (row.window and (row.window.from_replay or not row.window.state_carried)):
+                    runs.append((real, number, []))
+                runs[-1][2].append(row)
+                real = after_row(real, number - 1, row, replayed=True) if row.replay else real
+            for run in runs:
+                check_rows(*run)
 
     def notices(self, rows: Rows) -> list[str]:
         notices = list(self.remarks)
@@ -100,26 +109,67 @@ class DailyJob(Job):
             notices.append(
                 f"The units' state was not carried into hour {', '.join(map(str, fresh))}. The run begins "
                 "there from the initial state again, so minimum times and ramps may be broken at that point."
+                + " Each battery begins with its initial energy again."
+                * bool(self.study.storage)
+            )
+        later = [(number, row.window) for number, row in rows if row.window and row.replay and number > 1]
+        if unreal := sorted({at for at, window in later if window.state_carried and not window.from_replay}):
+            notices.append(
+                f"The day from hour {shortened(unreal)} was not planned from the replayed state, from which "
+                "no schedule existed. It was planned from the state that the plan before it had left."
+            )
+        if any(battery.reserve_mw > DEFICIT_MW for _, row in rows for battery in row.storage):
+            notices.append(
+                "The plan does not draw the energy behind a battery's award, so the same energy may back "
+                "the next hour's award too. A replay draws it."
             )
         return notices
 
     def _hours_from(self, first: int) -> range:
         return range(first, min(first + self.kept_hours, self.hour_count + 1))
 
+    def _at(self, state: State | None) -> Study:
+        return self.study if state is None else state.applied_to(self.study)
+
     def _day(
         self, task: Task, methods: Sequence[Method], progress: Progress
     ) -> tuple[list[list[Row]], StopReason | None]:
         """The rows of each method. The first of them holds the window."""
-        started, units = perf_counter(), task.carried.get(methods[0])
-        study = self.study if units is None else replace(self.study, thermal_units=units)
+        started, carried, replayed = (
+            perf_counter(),
+            task.carried.get(methods[0]),
+            task.replayed.get(methods[0]),
+        )
+        state = replayed or carried
         label = f"hours {task.hours[0]} to {task.hours[-1]} of {self.hour_count}"
         progress = labelled(progress, label if self.rule else f"{label}, {methods[0]}") or progress
         try:
-            cleared = self._cleared(study, task.hours, methods[0], progress)
-            rows_of = partial(self._rows, study, task.hours, cleared, methods)
+            try:
+                cleared = self._cleared(self._at(state), task.hours, methods[0], progress)
+            except InfeasibleHour:
+                if state is carried:
+                    raise
+                cleared = self._cleared(self._at(state := carried), task.hours, methods[0], progress)
+            rows_of = partial(self._rows, self._at(state), task.hours, cleared, methods)
             by_method, reason = despite_interrupt(lambda _: rows_of(), cleared.stop_reason)
+            seconds = perf_counter() - started
+            if self.real and reason != "interrupted":
+                real = (
+                    replayed.applied_to(self.real) if replayed else State.of(self.study).applied_to(self.real)
+                )
+                first = task.hours[0] - 1
+                with Stop() as stop:
+                    hours = [
+                        *replay_window(
+                            real, self._at(state), first, cleared, by_method[0], self.options, progress
+                        )
+                    ]
+                    by_method = [
+                        [replace(r, replay=h) for r, h in zip(rows, hours, strict=True)] for rows in by_method
+                    ]
+                reason = stop.reason or reason
         except (NoAnswerError, CheckError) as error:
-            status, cleared, reason = status_of(error), None, None
+            status, cleared, reason, seconds = status_of(error), None, None, perf_counter() - started
             by_method = [[Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods]
         for rows in by_method:
             if reason:
@@ -131,9 +181,10 @@ class DailyJob(Job):
             window = Window(
                 hours=len(rows),
                 look_ahead_hours=cleared.look_ahead_hours if cleared else 0,
-                state_carried=units is not None or task.hours[0] == 1,
+                state_carried=state is not None or task.hours[0] == 1,
+                from_replay=state is not carried,
                 status=rows[0].status,
-                seconds=perf_counter() - started,
+                seconds=seconds,
             )
             rows[0] = replace(rows[0], window=self._costed(window, cleared, rows) if cleared else window)
         return by_method, reason
@@ -157,9 +208,9 @@ class DailyJob(Job):
         now, by_hour = study, []
         for t, number in enumerate(kept):
             by_hour.append(committed_rows(now, number - 1, cleared, t, methods, self.rule, self.options))
-            now = replace(now, thermal_units=_after_rows(now.thermal_units, by_hour[-1][:1]))
+            now = after_row(now, number - 1, by_hour[-1][0])
         by_method = [list(rows) for rows in zip(*by_hour, strict=True)]
-        _check(study, kept[0], by_method[0])
+        check_rows(study, kept[0], by_method[0], is_last=not cleared.look_ahead_hours)
         return by_method
 
     def _costed(self, window: Window, cleared: ClearedWindow, rows: list[Row]) -> Window:
@@ -213,6 +264,7 @@ def daily_job(
         )
     if is_zones:
         study = replace(study, hourly=replace(study.hourly, zones_are_rule=False))
+    _require_final_energy(study, count)
     remarks = _remarks(study)
     study = study if study.thermal_units else replace(study, thermal_units=default_units(study))
     is_whole = count <= _WHOLE_HOURS and look_ahead is None and stretch_days is None
@@ -226,13 +278,23 @@ def daily_job(
     )
 
 
+def _require_final_energy(study: Study, hours: int) -> None:
+    for battery in (each for each in study.storage if not each.is_cyclic):
+        most_mwh = battery.initial_mwh
+        for _ in range(hours):
+            most_mwh = replace(battery, initial_mwh=most_mwh).energy_after(-battery.charge_mw)
+        if most_mwh < battery.final_mwh - DEFICIT_MW:
+            raise InputError(
+                f"battery {battery.name} cannot reach its final_mwh of {battery.final_mwh:g} in this "
+                f"run of {hours:,} h: at full charge it reaches {most_mwh:.6g} MWh"
+            )
+
+
 def _parsed(rule: str) -> Rule:
     try:
         return parse_rule(rule)
     except InputError:
-        raise InputError(
-            f"unknown rule {rule!r}; give largest-unit, a share such as 3%, 300MW, or zones"
-        ) from None
+        raise InputError(f"unknown rule {rule!r}; give zones, {RULES_IN_WORDS}") from None
 
 
 def default_units(study: Study) -> tuple[ThermalUnit, ...]:
@@ -254,24 +316,3 @@ def _remarks(study: Study) -> tuple[str, ...]:
             "A unit stays off where the study's own commitment has it off. Elsewhere it is chosen anew."
         )
     return tuple(remarks)
-
-
-def _after_rows(units: tuple[ThermalUnit, ...], rows: Iterable[Row]) -> tuple[ThermalUnit, ...]:
-    for hour in (row.units for row in rows if row.units):
-        states = list(zip(hour.is_on, hour.dispatch_mw, hour.reserve_mw, strict=True))
-        units = tuple(after_hour(unit, *states[unit.generator]) for unit in units)
-    return units
-
-
-def _check(study: Study, first_hour: int, rows: list[Row]) -> None:
-    def by_hour(name: str) -> np.ndarray:
-        return np.array([getattr(row.units, name) for row in rows])
-
-    schedule = Schedule(
-        is_on=by_hour("is_on"), dispatch_mw=by_hour("dispatch_mw"), reserve_mw=by_hour("reserve_mw")
-    )
-    # The hours of 0.2.0 priced some starts and curves otherwise, and stand as they were stored.
-    is_stored = np.array([row.units is not None and row.units.stop_cost is None for row in rows])
-    check_schedule(study, first_hour, schedule, np.where(is_stored[:, None], np.nan, by_hour("start_cost")))
-    if not is_stored.any():
-        check_totals(study, first_hour, schedule, by_hour("interruptible_mw"), [vars(row) for row in rows])

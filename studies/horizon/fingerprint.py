@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ...common import VERSION
+from ...models.forecast_errors import without_errors
 from ...models.hourly import ScaledLoad
 from ...models.study import Study
+from ...scenarios.error_history import ErrorHistory
 from .timeline import Timeline
 
 _VERSION = "the version of gridreserve"
@@ -76,6 +78,13 @@ class Fingerprint:
     def digests(self, release: str = VERSION) -> dict[str, str]:
         hourly = self.given.hourly and self.timeline.study.hourly
         parts = self._parts(self.options) | {"the hourly data": hourly and replace(hourly, notices=())}
+        parts |= {"the actuals": actuals} if (actuals := self.timeline.study.actuals) else {}
+        if release not in FIELDS:
+            study = self.given
+            parts |= {
+                "the batteries": study.storage,
+                "the forecast errors": study.error_source or study.errors,
+            }
         return _digests(parts, FIELDS.get(release, {})) | {_VERSION: repr(VERSION).encode().hex()}
 
     def as_of(self, stored: Mapping[str, str]) -> Self:
@@ -98,18 +107,24 @@ class Fingerprint:
         """A change of version is none: its hours are kept, and the result says so."""
         if version_in(stored) != _FIRST_RELEASE or "the hourly data" in stored:
             digests = self.digests(version_in(stored))
-            return [name for name in digests if name != _VERSION and stored.get(name) != digests[name]]
+            changed = [name for name in digests if name != _VERSION and stored.get(name) != digests[name]]
+            return changed + (_newer_than_0_2_0(self.given) if version_in(stored) in FIELDS else [])
         digests = _digests(
             self._parts({key: self.options[key] for key in OPTIONS_0_1_0}), FIELDS[_FIRST_RELEASE]
         )
         changed = [name for name, digest in digests.items() if stored.get(name) != digest]
-        return list(dict.fromkeys(changed + self._unknown_to_first_release()))
+        return list(dict.fromkeys(changed + self._unknown_to_first_release() + _newer_than_0_2_0(self.given)))
 
     def _parts(self, options: dict[str, Any]) -> dict[str, Any]:
         study, profile = self.given, self.timeline.profile
         # The rest is taken whole, so that no field of a study can be forgotten.
         done: dict[str, Any] = dict.fromkeys(("network", "bids", "offers", "interruptible", "scenarios"))
-        rest = replace(study, **done, hourly=None, name="", dispatch_source="", notices=(), assumptions=())
+        texts: dict[str, Any] = dict(
+            name="", dispatch_source="", why_no_errors="", notices=(), assumptions=()
+        )
+        rest = replace(
+            study, **done, **texts, hourly=None, actuals=None, storage=(), errors=None, error_source=None
+        )
         return {
             "the grid": (study.network, study.bids),
             "the offers": (study.offers, study.interruptible),
@@ -129,6 +144,25 @@ class Fingerprint:
             "the study's settings": any(in_study) or study.dc_lines != "scheduled",
         }
         return [name for name, used in is_used.items() if used]
+
+
+def _newer_than_0_2_0(study: Study) -> list[str]:
+    """What the study states that the digests of those releases cannot show. Default errors are left out."""
+    source, hourly = study.error_source, study.hourly
+    is_default = isinstance(source, ErrorHistory) and not source.is_asked_for
+    series = [getattr(hourly, name, None) for name in ("energy_price", "reserve_price", "failure_factor")]
+    is_used = {
+        "the batteries": study.storage,
+        "the units' start times or daily energy": any(
+            min(u.start_minutes, u.daily_mwh) < inf for u in study.thermal_units
+        ),
+        "the rules for reserve": study.spinning_share
+        or study.demand_curve
+        or study.reliability.cover_largest_unit,
+        "the hourly prices or failure rates": any(each is not None for each in series),
+        "the forecast errors": (source or study.errors) and not is_default,
+    }
+    return [name for name, used in is_used.items() if used]
 
 
 def version_in(stored: Mapping[str, str]) -> str:
@@ -172,9 +206,9 @@ def _set_fields(record: Any) -> list[tuple[str, Any]]:
 
 
 def as_begun(study: Study) -> Study:
-    """Under the defaults of those releases: any reserve arrives in time, and a unit stops at no cost."""
+    """Under the defaults of those releases: any reserve is in time, stops are free, and no error counts."""
     units = tuple(replace(unit, stop_cost=0.0) for unit in study.thermal_units)
-    return replace(study, lead_time_hours=inf, thermal_units=units)
+    return replace(without_errors(study), lead_time_hours=inf, thermal_units=units)
 
 
 def mixed_versions_notice(release: str, study: Study) -> str:

@@ -4,22 +4,30 @@ import gc
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
+from math import inf
+from typing import Any
 
 import numpy as np
 
 from ... import clearing
 from ...clearing.options import GAP, Progress
-from ...clearing.result import Dispatch
+from ...clearing.result import Dispatch, Result
 from ...clearing.shedding import Unserved, unserved_load, without_load
 from ...clearing.stopping import raise_interrupt
 from ...errors import CheckError, NoAnswerError
+from ...models.hourly import ThermalUnit
 from ...models.hourly_study import study_at, with_limits
 from ...models.study import Method, Study
-from ..running import status_of
+from ..running import FAILED, status_of
 from .job import Job, Task
+from .listings import HOURS_A_DAY
 from .rows import Hour, Row, Rows, row_of, with_shed_load
 
 LOW_LOAD = ("commit", "relax", "infeasible")
+_NO_HISTORY: dict[str, Any] = {
+    name: getattr(ThermalUnit, name)
+    for name in ("is_on_before", "hours_before", "output_before_mw", "given_today_mwh")
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,10 +58,14 @@ class HourlyJob(Job):
                 dispatch_mw=energy.generators["dispatch_mw"].to_numpy(),
                 energy_price=energy.buses["energy_price"].to_numpy(),
             )
-        rows = [replace(self._reserve_market(study, m), minimums_relaxed=relaxed) for m in self.methods]
-        if unserved:
-            price = np.fmax(energy.buses["energy_price"].to_numpy(), unserved.energy_price)
-            rows = [with_shed_load(row, hour, unserved.mw, price) for row in rows]
+        rows = []
+        for method in self.methods:
+            row, result = self._reserve_market(study, method)
+            if unserved:
+                price = np.fmax(energy.buses["energy_price"].to_numpy(), unserved.energy_price)
+                row = with_shed_load(row, hour, unserved.mw, price)
+            row = replace(row, minimums_relaxed=relaxed)
+            rows.append(self._replayed(row, number, study, result) if result else row)
         return [Hour(number, tuple(rows))]
 
     def notices(self, rows: Rows) -> list[str]:
@@ -64,13 +76,23 @@ class HourlyJob(Job):
                 f"{which}, and start costs, minimum times and ramps between hours are ignored. "
                 "To choose the units, leave out --no-commit."
             )
+        if self.study.storage:
+            notices.append(
+                "Without a commitment, each battery stands at 0 with its initial energy, and only offers "
+                "reserve."
+            )
+        if any(unit.daily_mwh < inf for unit in self.study.thermal_units):
+            notices.append(
+                "Without a commitment, a unit with daily_mwh gives at most 1/24 of it in an hour, or "
+                "its Pmin if that is more."
+            )
         return notices
 
     def _energy_market(self, hour: Study) -> tuple[Study, Dispatch, Unserved | None]:
         """Minimum outputs give way before load does. The study that is returned has what was served."""
-        generators, studies, refusals = hour.network.generators, [hour], []
+        studies, refusals = [hour], []
         if self.low_load != "infeasible" and (hour.limits_mw[0] > 0).any():
-            studies.append(with_limits(hour, np.minimum(generators.min_mw, 0), generators.max_mw))
+            studies.append(_relaxed(hour))
         for sheds, study in product((False, True), studies):
             try:
                 unserved = unserved_load(study) if sheds else None
@@ -80,14 +102,26 @@ class HourlyJob(Job):
                 refusals.append(error)
         raise refusals[len(studies) - 1]
 
-    def _reserve_market(self, study: Study, method: Method) -> Row:
+    def _reserve_market(self, study: Study, method: Method) -> tuple[Row, Result | None]:
         try:
             with clearing.Clearer(study, method, **vars(self.options)) as clearer:
                 result, unmet = clearer.clear_at_least_risk()
         except (NoAnswerError, CheckError) as error:
-            return Row(method=method, status=status_of(error), cause=str(error))
+            return Row(method=method, status=status_of(error), cause=str(error)), None
         raise_interrupt(result.stop_reason)
-        return replace(row_of(study, result), misses_cap=bool(unmet), cause=unmet or result.cause)
+        return replace(row_of(study, result), misses_cap=bool(unmet), cause=unmet or result.cause), result
+
+    def _replayed(self, row: Row, number: int, served: Study, cleared: Result) -> Row:
+        if self.real is None or row.objective is None:
+            return row
+        from .replay.run import replay_alone
+
+        hours = [study_at(each, number - 1) for each in (self.real, self.study)]
+        actual, forecast = map(_relaxed, hours) if row.minimums_relaxed else hours
+        try:
+            return replace(row, replay=replay_alone(actual, forecast, served, cleared, row, self.options))
+        except (NoAnswerError, CheckError) as error:
+            return replace(row, status=FAILED, cause=str(error))
 
     def _committed(self, number: int, method: Method, progress: Progress) -> Row:
         """The hour chooses its own units, at no cost for a start and with no tie to another hour."""
@@ -95,7 +129,12 @@ class HourlyJob(Job):
         from .committed_hour import committed_rows
         from .days import default_units
 
-        study, at = replace(self.study, thermal_units=default_units(self.study)), number - 1
+        own = {unit.generator: unit for unit in self.study.thermal_units}
+        units = tuple(
+            _with_offline_offer(unit, own.get(unit.generator, unit)) for unit in default_units(self.study)
+        )
+        storage = tuple(replace(b, charge_mw=0.0, final_mwh=b.energy_after(0.0)) for b in self.study.storage)
+        study, at = replace(self.study, thermal_units=units, storage=storage), number - 1
         options = replace(self.options, gap=GAP if self.options.gap is None else self.options.gap)
         window = commit_window(study, range(at, number), 1, method, None, options, progress)
         raise_interrupt(window.stop_reason)
@@ -104,4 +143,30 @@ class HourlyJob(Job):
         gap = max(cost - window.bound, 0.0) / abs(row.objective) if row.objective else None
         notice = "The units' minimum outputs did not fit the load, so the hour chose which of them run."
         status = "time_limit" if window.stop_reason else "optimal"
-        return replace(row, status=status, gap=gap, units=None, notices=(*row.notices, notice))
+        row = replace(row, status=status, gap=gap, units=None, notices=(*row.notices, notice))
+        return self._replayed(row, number, window.hours[0], window.results[0])
+
+
+def hourly_job(shared: dict[str, Any], low_load: str) -> HourlyJob:
+    """`shared` holds the fields of any job. No hour knows what came before it."""
+    study: Study = shared["study"]
+    units = tuple(replace(unit, **_NO_HISTORY) for unit in study.thermal_units)
+    changes: dict[str, Any] = {
+        "thermal_units": units,
+        "storage": tuple(replace(b, is_cyclic=False) for b in study.storage),
+    }
+    if limited := [unit for unit in units if unit.daily_mwh < inf]:
+        share_mw = np.full(len(study.bids), inf)
+        share_mw[[unit.generator for unit in limited]] = [unit.daily_mwh / HOURS_A_DAY for unit in limited]
+        changes["dispatch_range_mw"] = np.full(len(share_mw), -inf), share_mw
+    studies = {key: shared[key] and replace(shared[key], **changes) for key in ("study", "real")}
+    return HourlyJob(**(shared | studies), low_load=low_load)
+
+
+def _relaxed(hour: Study) -> Study:
+    generators = hour.network.generators
+    return with_limits(hour, np.minimum(generators.min_mw, 0), generators.max_mw)
+
+
+def _with_offline_offer(unit: ThermalUnit, own: ThermalUnit) -> ThermalUnit:
+    return replace(unit, start_minutes=own.start_minutes, offline_price=own.offline_price)

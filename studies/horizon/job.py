@@ -5,16 +5,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ...clearing.options import Options, Progress
-from ...models.hourly import ThermalUnit
 from ...models.study import Method, Study
 from .rows import Hour, Row, Rows
+from .state import State
 
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
     hours: range  # their numbers, from 1
-    # By method: the units as the hour before left them, where that is known.
-    carried: Mapping[str, tuple[ThermalUnit, ...]] = field(default_factory=dict)
+    # By method, where that is known: what the plan of the hour before left, and what its replay left.
+    carried: Mapping[str, State] = field(default_factory=dict)
+    replayed: Mapping[str, State] = field(default_factory=dict)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -33,6 +34,7 @@ class Job(ABC):
     hour_count: int
     methods: tuple[Method, ...]
     options: Options
+    real: Study | None = None  # for a replay: the study with the actual series in place of the forecasts
 
     @abstractmethod
     def resume(self, stored: Iterable[Hour], accept: Callable[[Hour], None]) -> list[Task]:

@@ -13,7 +13,7 @@ from typing import Self
 
 from pydantic import TypeAdapter
 
-from ...common import FORMAT
+from ...common import FORMAT, VERSION
 from ...common.locks import locked
 from ...errors import InputError
 from .fingerprint import Fingerprint, version_in
@@ -82,10 +82,14 @@ class Store:
         self._kept_bytes += len(text)
 
     def _require_same_inputs(self, header: bytes) -> None:
-        if changed := self._fingerprint.changes_since(_inputs_in(header, self.file)):
+        if changed := self._fingerprint.changes_since(stored := _inputs_in(header, self.file)):
             cause = (
                 f"cannot resume: since these hours were cleared, there are changes in {', '.join(changed)}"
             )
+            if (release := version_in(stored)) != VERSION:
+                cause += (
+                    f". If you changed nothing, {release} read less of the files: finish with that version"
+                )
             raise InputError(f"{cause}. {_RESTART}", self.file)
 
     @contextmanager

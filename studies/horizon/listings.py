@@ -1,12 +1,15 @@
-"""A horizon's tables by unit, by fuel and by window, and the grid that its report draws."""
+"""A horizon's tables by unit, battery, fuel and window, those of its replay, and the grid for its map."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...models.study import Study
-from .rows import Rows, UnitHours, fuels_of
+from ...models.tolerances import DEFICIT_MW
+from .rows import Row, Rows, UnitHours, fuels_of
 from .timeline import bus_loads_mw
 
 HOURS_A_DAY = 24
@@ -14,7 +17,7 @@ _BY_GENERATOR = [each.name for each in fields(UnitHours) if each.name != "interr
 
 
 def unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The schedule, and the payment that makes each unit whole over each day on which it ran."""
+    """The schedule, and the payment that makes each unit whole over each day on which it had costs."""
     generators = study.network.generators
     names = {"generator": generators.id, "name": generators.name}
     parts = [
@@ -31,15 +34,113 @@ def unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
     units = pd.concat(parts, ignore_index=True).rename(columns={"is_on": "on"})
     committable = generators.id[[unit.generator for unit in study.thermal_units]]
     units["switching_cost"] = units["start_cost"] + units["stop_cost"].astype(float).fillna(0.0)
-    has_costs = units["on"] | (units["switching_cost"] > 0)
+    has_costs = units["on"] | (units["switching_cost"] > 0) | (units["reserve_mw"] > DEFICIT_MW)
     running = units.loc[has_costs & units["generator"].isin(committable.tolist())]
     running = running.assign(
         day=(running["hour"] - 1) // HOURS_A_DAY + 1, cost=running["switching_cost"] + running["running_cost"]
     )
     days = running.groupby(["method", "day", *names], sort=False)[["starts", "cost", "revenue"]].sum()
     days["make_whole"] = (days["cost"] - days["revenue"]).clip(lower=0)
-    schedule = units[["method", "hour", *names, "on", "dispatch_mw", "reserve_mw"]]
-    return pd.DataFrame(schedule), days.reset_index().sort_values(["day", "generator"], ignore_index=True)
+    batteries = [
+        _battery_rows(
+            study, number, row, [b.dispatch_mw for b in row.storage], [b.energy_mwh for b in row.storage]
+        ).assign(reserve_mw=[b.reserve_mw for b in row.storage])
+        for number, row in rows
+        if row.units and row.storage
+    ]
+    schedule = _with_batteries(
+        units.loc[:, ["method", "hour", *names, "on", "dispatch_mw", "reserve_mw"]], batteries
+    )
+    return schedule, days.reset_index().sort_values(["day", "generator"], ignore_index=True)
+
+
+def replay_schedule(study: Study, rows: Rows) -> pd.DataFrame:
+    generators, units, batteries = study.network.generators, [], []
+    for number, row in rows:
+        if real := row.replay:
+            names = {
+                "method": row.method,
+                "hour": number,
+                "generator": generators.id,
+                "name": generators.name,
+            }
+            units.append(pd.DataFrame(names | {"on": real.is_on, "dispatch_mw": real.dispatch_mw}))
+            batteries += (
+                [_battery_rows(study, number, row, real.storage_mw, real.energy_mwh)] if study.storage else []
+            )
+    return _with_batteries(pd.concat(units), batteries) if units else pd.DataFrame()
+
+
+def _battery_rows(
+    study: Study, number: int, row: Row, dispatch_mw: list[float], energy_mwh: list[float]
+) -> pd.DataFrame:
+    names = {
+        "generator": [f"storage{k}" for k in range(1, len(study.storage) + 1)],
+        "name": [battery.name for battery in study.storage],
+    }
+    states = {"on": True, "dispatch_mw": dispatch_mw, "energy_mwh": energy_mwh}
+    return pd.DataFrame({"method": row.method, "hour": number} | names | states)
+
+
+def _with_batteries(units: pd.DataFrame, batteries: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat([units.assign(energy_mwh=np.nan), *batteries])
+    return table.sort_values("hour", kind="stable", ignore_index=True)
+
+
+def storage_table(study: Study, rows: Rows) -> pd.DataFrame:
+    """What each battery did and earned, over all hours."""
+    records = [
+        {
+            "method": row.method,
+            "storage": k,
+            "name": battery.name,
+            "capacity_mwh": battery.energy_mwh,
+            "charged_mwh": max(-own.dispatch_mw, 0.0),
+            "discharged_mwh": max(own.dispatch_mw, 0.0),
+            "reserve_mwh": own.reserve_mw,
+            "energy_revenue": own.energy_revenue,
+            "reserve_revenue": own.reserve_revenue,
+            "cost": own.cost,
+            "initial_mwh": own.initial_mwh,
+        }
+        for _, row in rows
+        for k, (battery, own) in enumerate(zip(study.storage, row.storage, strict=False), 1)
+    ]
+    if not records:
+        return pd.DataFrame()
+    keys = ["method", "storage", "name", "capacity_mwh"]
+    how: Any = {name: "first" if name == "initial_mwh" else "sum" for name in records[0] if name not in keys}
+    return pd.DataFrame(records).groupby(keys, sort=False).agg(how).reset_index()
+
+
+def holder_table(rows: Rows) -> pd.DataFrame:
+    records = [(row.method, number, *holder) for number, row in rows for holder in row.holders]
+    return _table(records, "kind", "online", "reserve_mw")
+
+
+def dc_table(study: Study, rows: Rows) -> pd.DataFrame:
+    lines = [line.id for line in study.network.dc_lines]
+    records = [
+        (row.method, number, *each)
+        for number, row in rows
+        for each in zip(lines, row.dc_flows_mw, strict=False)
+    ]
+    return _table(records, "dc_line", "flow_mw")
+
+
+def replay_table(rows: Rows) -> pd.DataFrame:
+    """`load_pays` and `generator_loss` are those of the row's own method."""
+    records = []
+    for number, row in rows:
+        if row.replay is None:
+            continue
+        figures, method = asdict(row.replay.figures), row.method.replace("-", "_")
+        promised = row.all_states_lolp_low if row.all_states_lolp is None else row.all_states_lolp
+        plan = {"reserve_mw": row.total_reserve_mw, "promised_lolp": promised}
+        own = {name: figures[f"{method}_{name}"] for name in ("load_pays", "generator_loss")}
+        records.append({"method": row.method, "hour": number} | plan | figures | own)
+    table = pd.DataFrame(records)
+    return table.astype({"energy_price": float}) if records else table
 
 
 def window_table(rows: Rows) -> pd.DataFrame:
@@ -52,9 +153,11 @@ def window_table(rows: Rows) -> pd.DataFrame:
 
 def fuel_table(rows: Rows) -> pd.DataFrame:
     records = [(row.method, number, fuel, *mw) for number, row in rows for fuel, mw in row.fuels.items()]
-    return pd.DataFrame(
-        records, columns=["method", "hour", "fuel", "output_mw", "available_mw"] if records else []
-    )
+    return _table(records, "fuel", "output_mw", "available_mw")
+
+
+def _table(records: Sequence[tuple[Any, ...]], *columns: str) -> pd.DataFrame:
+    return pd.DataFrame(records, columns=["method", "hour", *columns] if records else [])
 
 
 def generator_table(study: Study) -> pd.DataFrame:

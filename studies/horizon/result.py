@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...clearing.all_states.estimate import Z_95
@@ -54,7 +55,7 @@ class Horizon(Shown):
     assumptions: tuple[str, ...]
     commit: bool = False  # the run chose which units are on
     rule: str | None = None  # the fixed requirement that was held in place of the cap
-    # method, hour, generator, name, on, dispatch_mw, reserve_mw
+    # method, hour, generator ("storage1", ... for a battery), name, on, dispatch_mw, reserve_mw, energy_mwh
     schedule: pd.DataFrame = field(default_factory=pd.DataFrame)
     # method, day, generator, name, starts, cost, revenue, make_whole
     make_whole: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -64,6 +65,16 @@ class Horizon(Shown):
     fuel_output: pd.DataFrame = field(default_factory=pd.DataFrame)
     bus_prices: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, bus, energy_price
     branch_flows: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, branch, flow_mw
+    dc_flows: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, dc_line, flow_mw
+    # method, storage, name, capacity_mwh, initial_mwh, charged_mwh, discharged_mwh, reserve_mwh,
+    # energy_revenue, reserve_revenue, cost
+    storage: pd.DataFrame = field(default_factory=pd.DataFrame)
+    reserve_by_kind: pd.DataFrame = field(
+        default_factory=pd.DataFrame
+    )  # method, hour, kind, online, reserve_mw
+    replay: pd.DataFrame = field(default_factory=pd.DataFrame)  # by method and hour; see docs/replay.md
+    replay_schedule: pd.DataFrame = field(default_factory=pd.DataFrame)  # as `schedule`, without reserve
+    why_no_errors: str = ""  # if it is not empty, the LOLP is that of outages alone
     # generator, name, bus, fuel, max_mw, committable
     grid_generators: pd.DataFrame = field(default_factory=pd.DataFrame)
     # bus, name, longitude, latitude, mean_load_mw; only where the grid has coordinates
@@ -111,10 +122,35 @@ class Horizon(Shown):
 
     @property
     def worst_hours(self) -> pd.DataFrame:
-        """Rows with no answer first, and then by expected deficit."""
-        hours = self.hours
-        deficit_mw = hours.filter(["all_states_deficit_mw", "expected_deficit_mw"]).max(axis=1)
-        ranked = hours.assign(unanswered=hours["objective"].isna(), deficit_mw=deficit_mw).sort_values(
-            ["unanswered", "deficit_mw", "objective"], ascending=False, na_position="first"
-        )
-        return ranked.drop(columns=["unanswered", "deficit_mw"]).head(_WORST_HOURS)
+        """Rows with no answer first, then those above the cap, and within each by expected deficit."""
+        hours, cap = self.hours, self.lolp_cap
+        low = hours.filter(["all_states_lolp_low", "lolp"]).max(axis=1)
+        keys = {
+            "unanswered": hours["objective"].isna(),
+            "is_above": np.array([is_within(cap, each, each) is False for each in low.fillna(0)], dtype=bool),
+            "deficit_mw": hours.filter(["all_states_deficit_mw", "expected_deficit_mw"]).max(axis=1),
+        }
+        ranked = hours.assign(**keys).sort_values([*keys, "objective"], ascending=False, na_position="first")
+        return ranked.drop(columns=[*keys]).head(_WORST_HOURS)
+
+    @property
+    def replay_settlements(self) -> pd.DataFrame:
+        """The replay's payments for energy, by the method of the plan and the way of settling."""
+        records = []
+        for method, rows in self.replay.groupby("method", sort=False) if len(self.replay) else ():
+            total = rows.sum(numeric_only=True)
+            for name in ("ex_post", "ex_ante"):
+                paid = total[f"{name}_load_pays"], total[f"{name}_generator_loss"], 0.0
+                records.append((method, name.replace("_", "-"), *paid))
+            paid = (
+                total["two_settlement_load_pays"],
+                total["ex_post_generator_loss"],
+                total["deviation_charges"],
+            )
+            records.append((method, "two-settlement", *paid))
+        columns = ["method", "settlement", "load_pays", "generator_loss", "deviation_charges"]
+        return pd.DataFrame(records, columns=columns)
+
+    @property
+    def lolp_name(self) -> str:
+        return "LOLP of outages alone" if self.why_no_errors else "LOLP over all states"

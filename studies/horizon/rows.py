@@ -13,7 +13,7 @@ from ...models.costs import energy_cost
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
 
-OTHER_FUEL = "other"
+OTHER_FUEL, STORAGE, INTERRUPTIBLE = "other", "storage", "interruptible"
 _LEAST_AWARD_MW = 1e-6
 
 
@@ -33,6 +33,50 @@ class UnitHours:
 
 
 @dataclass(frozen=True, kw_only=True)
+class BatteryHour:
+    initial_mwh: float
+    energy_mwh: float  # at the end of the hour
+    dispatch_mw: float  # discharge less charge
+    reserve_mw: float
+    energy_revenue: float  # less what it pays for charging
+    reserve_revenue: float
+    cost: float  # of discharge and reserve, as bid
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayFigures:
+    """docs/replay.md explains them."""
+
+    error_mw: float
+    lolp_given_error: float
+    shed_mw: float
+    spilled_mw: float
+    interrupted_mw: float
+    cost: float
+    start_cost: float
+    quick_starts: int
+    forced_stops: int
+    stored_mwh: float
+    energy_price: float | None
+    ex_post_load_pays: float
+    ex_post_generator_loss: float
+    ex_ante_load_pays: float
+    ex_ante_generator_loss: float
+    two_settlement_load_pays: float
+    deviation_charges: float
+    cause: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayedHour:
+    figures: ReplayFigures
+    is_on: list[bool]  # by generator
+    dispatch_mw: list[float]
+    storage_mw: list[float]  # by battery
+    energy_mwh: list[float]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Window:
     """One commitment problem. The cost and its bound are those of the hours that were kept."""
 
@@ -44,6 +88,7 @@ class Window:
     bound: float | None = None
     gap: float | None = None
     seconds: float
+    from_replay: bool = False  # that state is the one that the replay left
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +133,12 @@ class Row:
     fuels: dict[str, tuple[float, float]] = field(default_factory=dict)  # output and available MW
     units: UnitHours | None = None
     window: Window | None = None  # that starts in this hour
+    headroom_lolp: float | None = None
+    dc_flows_mw: list[float] = field(default_factory=list)
+    storage: list[BatteryHour] = field(default_factory=list)
+    holders: list[tuple[str, bool, float]] = field(default_factory=list)  # of reserve: kind, is online, MW
+    why_no_errors: str = ""  # if it is not empty, the LOLP is that of outages alone
+    replay: ReplayedHour | None = None
 
 
 @dataclass(frozen=True)
@@ -127,28 +178,36 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
         all_states_lolp_low=states and states.lolp_low,
         all_states_lolp_high=states and states.lolp_high,
         all_states_deficit_mw=states and states.expected_deficit_mw,
+        headroom_lolp=states and states.headroom_lolp,
         units_on=int(np.count_nonzero(study.limits_mw[1] > 0)),
-        fuels=_by_fuel(fuels_of(study), dispatch_mw, available_mw) if has_fuels else {},
-        branch_flows_mw=result.branches["flow_mw"].tolist(),
+        fuels=_by_fuel(study, dispatch_mw, available_mw) if has_fuels else {},
+        holders=_holders(study, result),
+        why_no_errors=study.why_no_errors,
     )
-    return with_prices_of(row, result)
+    return with_prices_of(row, study, result, result.buses["energy_price"].to_numpy(float))
 
 
-def with_prices_of(row: Row, result: Result) -> Row:
+def with_prices_of(row: Row, study: Study, result: Result, bus_price: Floats) -> Row:
+    """And its flows. The batteries are paid `bus_price`, which counts the load that is shed."""
+    sellers = pd.concat(
+        [table[["reserve_mw", "reserve_price"]] for table in (result.generators, result.storage)]
+    )
     return replace(
         row,
+        storage=[] if result.objective is None else _battery_hours(study, result, bus_price),
         energy_price=mean_price(result.buses, "energy_price", "load_mw"),
-        reserve_price=mean_price(result.generators, "reserve_price", "reserve_mw"),
+        reserve_price=mean_price(sellers, "reserve_price", "reserve_mw"),
         reserve_payment=None if result.objective is None else reserve_payment(result),
         bus_prices=result.buses["energy_price"].tolist(),
+        branch_flows_mw=result.branches["flow_mw"].tolist(),
+        dc_flows_mw=result.dc_lines["flow_mw"].tolist(),
     )
 
 
 def reserve_payment(result: Result) -> float | None:
     """None where an award has no price."""
-    offers = pd.concat(
-        [t[["reserve_mw", "reserve_price"]] for t in (result.generators, result.interruptible)]
-    )
+    tables = (result.generators, result.interruptible, result.storage)
+    offers = pd.concat([table[["reserve_mw", "reserve_price"]] for table in tables])
     awards = offers.loc[offers["reserve_mw"] > _LEAST_AWARD_MW].to_numpy(float)
     return None if np.isnan(awards).any() else float(awards.prod(axis=1).sum())
 
@@ -183,6 +242,7 @@ def with_shed_load(row: Row, hour: Study, shed_mw: Floats, energy_price: Floats)
         all_states_lolp_error=0.0,
         all_states_lolp_low=1.0,
         all_states_lolp_high=1.0,
+        headroom_lolp=None if row.headroom_lolp is None else 1.0,
         expected_deficit_mw=plus(row.expected_deficit_mw, total_mw),
         all_states_deficit_mw=plus(row.all_states_deficit_mw, total_mw),
         bus_lolp=row.bus_lolp | dict.fromkeys(map(str, places), 1.0),
@@ -203,11 +263,42 @@ def mean_price(table: pd.DataFrame, price: str, quantity: str) -> float | None:
     return float(np.average(priced[price], weights=priced[quantity])) if len(priced) else None
 
 
-def _by_fuel(fuels: list[str], dispatch_mw: Floats, available_mw: Floats) -> dict[str, tuple[float, float]]:
+def _by_fuel(study: Study, dispatch_mw: Floats, available_mw: Floats) -> dict[str, tuple[float, float]]:
     sums: dict[str, tuple[float, float]] = defaultdict(lambda: (0.0, 0.0))
-    for fuel, output, available in zip(fuels, dispatch_mw.tolist(), available_mw.tolist(), strict=True):
+    units = zip(fuels_of(study), dispatch_mw.tolist(), available_mw.tolist(), strict=True)
+    for fuel, output, available in (
+        *units,
+        *((STORAGE, b.dispatch_mw, b.discharge_mw) for b in study.storage),
+    ):
         sums[fuel] = sums[fuel][0] + output, sums[fuel][1] + available
     return dict(sums)
+
+
+def _holders(study: Study, result: Result) -> list[tuple[str, bool, float]]:
+    """A generator's kind is its fuel."""
+    sums: dict[tuple[str, bool], float] = defaultdict(float)
+    for fuel, is_on, mw in zip(
+        fuels_of(study), study.running.tolist(), result.generators["reserve_mw"], strict=True
+    ):
+        sums[fuel, is_on] += mw
+    for kind, table in ((STORAGE, result.storage), (INTERRUPTIBLE, result.interruptible)):
+        sums[kind, True] += float(table["reserve_mw"].to_numpy().sum())
+    return [(*holder, mw) for holder, mw in sums.items() if mw > _LEAST_AWARD_MW]
+
+
+def _battery_hours(study: Study, result: Result, bus_price: Floats) -> list[BatteryHour]:
+    return [
+        BatteryHour(
+            initial_mwh=battery.initial_mwh,
+            energy_mwh=own["energy_mwh"],
+            dispatch_mw=own["dispatch_mw"],
+            reserve_mw=own["reserve_mw"],
+            energy_revenue=float(np.nan_to_num(bus_price[battery.bus])) * own["dispatch_mw"],
+            reserve_revenue=float(np.nan_to_num(own["reserve_price"])) * own["reserve_mw"],
+            cost=battery.discharge_cost * max(own["dispatch_mw"], 0.0) + own["reserve_cost"],
+        )
+        for battery, own in zip(study.storage, result.storage.to_dict("records"), strict=True)
+    ]
 
 
 def _above(table: pd.DataFrame, column: str, least: float) -> dict[str, float]:

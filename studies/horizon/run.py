@@ -14,12 +14,14 @@ from ...clearing.problem import holds_all_states
 from ...common import VERSION
 from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
+from ...models.forecast_errors import check_errors, with_actuals, without_errors
+from ...models.hourly_study import actual_hourly
 from ...models.in_service import in_service
 from ...models.study import METHODS, Method, Study
 from ..running import FAILED, LOST
 from . import listings
 from .fingerprint import FIELDS, Fingerprint, as_begun, mixed_versions_notice, version_in
-from .hour import LOW_LOAD, HourlyJob
+from .hour import LOW_LOAD, hourly_job
 from .job import Interrupted, Job, Task
 from .journal import Store, stored_inputs
 from .result import Horizon
@@ -44,6 +46,7 @@ def run_horizon(
     stretch_days: int | None = None,
     low_load: str | None = None,
     lolp: float | None = None,
+    replay: bool = False,
     scheduler: str | None = None,
     store: str | PathLike[str] | None = None,
     restart: bool = False,
@@ -54,8 +57,9 @@ def run_horizon(
 
     `load` is from `read_load_profile`, or totals in MW; without it the study's hourly data count.
     `start` is a date or an hour's number. With `commit` the run also chooses which units are on, as it does
-    by default if the study has a table of units. With `rule` it does so for a fixed requirement in place of
-    the cap. `gap` is 0.0001, or 0.005 for a commitment.
+    by default if the study has a table of units or batteries. With `rule` it does so for a fixed requirement
+    in place of the cap. `gap` is 0.0001, or 0.005 for a commitment. With `replay`, each planned hour is then
+    run against the study's actual series.
 
     One worker is this process. More, or None for one a core, start a local Dask cluster, and `scheduler` is
     the address of an existing one. Finished hours go into the folder `store`, from which a run resumes.
@@ -73,7 +77,7 @@ def run_horizon(
     has_old_defaults = stored is not None and version_in(stored) in FIELDS
     low_load = low_load or ("relax" if has_old_defaults else "commit")
     if commit is None:
-        commit = rule is not None or (bool(study.thermal_units) and not has_old_defaults)
+        commit = rule is not None or (bool(study.thermal_units or study.storage) and not has_old_defaults)
     if not commit and (look_ahead is not None or stretch_days is not None):
         raise InputError("--look-ahead and --stretch-days belong to --commit")
     keywords.setdefault("workers", 1)
@@ -82,13 +86,16 @@ def run_horizon(
     gap = (COMMITMENT_GAP if commit else GAP) if options.gap is None else options.gap
     settings = {"lolp": lolp, **vars(options), "gap": gap, "commit": commit, **days}
     settings["work_limit"] = commit and options.gap is None and options.time_limit_s is None
+    settings |= {"replay": True} if replay else {}  # the digests of earlier releases lack the key
     del settings["workers"]  # no result depends on them
     methods: tuple[Method, ...] = tuple(each for each in METHODS if method in (each, "both"))
     timeline = choose_hours(study if has_old_defaults else in_service(study), load, start, hours)
+    chosen = with_actuals(timeline.study) if replay else replace(timeline.study, actuals=None)
+    timeline = replace(timeline, study=chosen)
     inputs = Fingerprint(given=study, timeline=timeline, methods=methods, low_load=low_load, options=settings)
     if stored is not None and has_old_defaults:
         inputs = inputs.as_of(stored)
-        begun = as_begun(replace(inputs.given, hourly=timeline.study.hourly))
+        begun = as_begun(replace(inputs.given, hourly=chosen.hourly, actuals=chosen.actuals))
         timeline = replace(timeline, study=in_service(begun))
     shared = _shared(timeline, methods, options, lolp)
     if commit:
@@ -96,7 +103,7 @@ def run_horizon(
 
         job: Job = daily_job(shared, **days)
     else:
-        job = HourlyJob(**shared, low_load=low_load)
+        job = hourly_job(shared, low_load)
 
     progress, tally, stopped, notices = progress or (lambda _: None), Tally(), None, [*timeline.notices]
     with ExitStack() as stack:
@@ -129,8 +136,10 @@ def _shared(
         study.reliability, **{key: value for key, value in given.items() if value is not None}
     )
     co_optimize = study.co_optimize if options.co_optimize is None else options.co_optimize
+    check_errors(study := replace(study, reliability=reliability, co_optimize=co_optimize))
     return {
-        "study": replace(study, reliability=reliability, co_optimize=co_optimize),
+        "study": study,
+        "real": study.actuals and replace(without_errors(study), hourly=actual_hourly(study)),
         "hour_count": len(timeline.profile),
         "methods": methods,
         "options": replace(options, workers=1, co_optimize=None, all_states=None),
@@ -174,6 +183,7 @@ def _horizon(
     job.check(rows)
     schedule, make_whole = listings.unit_tables(study, rows)
     windows, fuel_output = listings.window_table(rows), listings.fuel_table(rows)
+    replay = listings.replay_table(rows)
     grid_buses, grid_branches = listings.map_tables(study)
     return Horizon(
         study=study.name,
@@ -181,7 +191,7 @@ def _horizon(
         resumed_hours=resumed,
         stopped=stopped,
         lolp_cap=study.reliability.lolp,
-        totals=total_hours(table, job.methods, windows, make_whole),
+        totals=total_hours(table, job.methods, windows, make_whole, replay),
         hours=table,
         generators=tally.generators(),
         buses=tally.buses(),
@@ -196,6 +206,12 @@ def _horizon(
         fuel_output=fuel_output,
         bus_prices=tally.bus_prices(study),
         branch_flows=tally.branch_flows(study),
+        dc_flows=listings.dc_table(study, rows),
+        storage=listings.storage_table(study, rows),
+        reserve_by_kind=listings.holder_table(rows),
+        replay=replay,
+        replay_schedule=listings.replay_schedule(study, rows),
+        why_no_errors=next((row.why_no_errors for _, row in rows if row.why_no_errors), ""),
         grid_generators=listings.generator_table(study),
         grid_buses=grid_buses,
         grid_branches=grid_branches,

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...common.types import Floats, Ints
 from ...models.study import Study
+from .replay.promise import replay_totals
 from .rows import Hour, Row, Rows
 
 _FIGURES = (
@@ -20,7 +21,7 @@ _FIGURES = (
     *("expected_deficit_mw", "all_states_lolp", "all_states_lolp_error"),
     *("all_states_lolp_low", "all_states_lolp_high", "all_states_deficit_mw"),
     *("start_cost", "stop_cost", "extra_energy_cost", "resource_cost", "reserve_payment", "shed_mw"),
-    *("energy_price", "reserve_price", "required_mw", "units_on"),
+    *("energy_price", "reserve_price", "required_mw", "units_on", "headroom_lolp"),
 )
 _COLUMNS = ("method", "status", "minimums_relaxed", *_FIGURES, "misses_cap", "cause")
 _KEPT_APART: dict[str, Any] = dict(awards_mw={}, bus_lolp={}, notices=(), bus_prices=[], branch_flows_mw=[])
@@ -118,7 +119,11 @@ def _by_hour(values: dict[tuple[int, str], Floats], key: str, ids: Ints, measure
 
 
 def total_hours(
-    hours: pd.DataFrame, methods: Sequence[str], windows: pd.DataFrame, make_whole: pd.DataFrame
+    hours: pd.DataFrame,
+    methods: Sequence[str],
+    windows: pd.DataFrame,
+    make_whole: pd.DataFrame,
+    replay: pd.DataFrame,
 ) -> pd.DataFrame:
     """By method, over the hours that have an answer. Earlier releases gave none where a cap was not met."""
     totals = []
@@ -133,6 +138,7 @@ def total_hours(
             first, *later = windows.loc[windows["method"] == method, "bound"]
             bound = nan if later or first is None else first
         paid = make_whole.loc[make_whole["method"] == method] if len(make_whole) else None
+        replayed = replay.loc[replay["method"] == method] if len(replay) else replay
         totals.append(
             {
                 "method": method,
@@ -159,9 +165,12 @@ def total_hours(
                 "all_states_lole_hours": sums["all_states_lolp"],
                 "all_states_lole_error_hours": sums["all_states_lolp_error"],  # the hours share a seed
                 "all_states_eens_mwh": sums["all_states_deficit_mw"],
+                "headroom_lole_hours": sums["headroom_lolp"],
+                "headroom_lolp": sums["headroom_lolp"] / max(len(answered), 1),
                 "hours_over_cap": int((rows["lolp"].notna() & ~rows["cap_met"]).sum()),
                 "starts": 0 if paid is None else int(paid["starts"].sum()),
                 "make_whole": 0.0 if paid is None else paid["make_whole"].sum(),
             }
+            | (replay_totals(replayed) if len(replayed) else {})
         )
     return pd.DataFrame(totals).set_index("method")

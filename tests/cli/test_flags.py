@@ -27,7 +27,7 @@ FLAGS = {
     "assess": f"awards rule all-states method verbose {OVERRIDES} {SAMPLING} {SEARCH}",
     "frontier": f"points lolp rule method {OVERRIDES} {CLEARING}",
     "horizon": "load column start hours commit rule look-ahead stretch-days method low-load lolp scheduler"
-    f" restart stamps where time-format encoding energy zeros {SERIES} {CLEARING}",
+    f" restart replay stamps where time-format encoding energy zeros {OVERRIDES} {SERIES} {CLEARING}",
     "benchmark": f"method baseline repeats co-optimize max-samples {SEARCH}",
     "size": "load renewable alpha cutoff conventional other-generation reserve-mw reserve-mwh scale-load"
     f" scale-renewable test-from period installed causal kernel seed tables {SERIES} {OUTPUT}",

@@ -40,7 +40,7 @@ def with_risk(horizon, lolp, error=0.0, **changes):
 def test_the_headline_leads_with_all_states(two_hours, lolp, error, said, is_advised):
     document = horizon_document(with_risk(two_hours, lolp, error))
     assert document.answer.startswith(f"The LOLP over all states {said}")
-    assert ("--all-states" in document.answer) == document.figures[0].alarming == is_advised
+    assert ("--all-states" in "".join(document.notices)) == document.figures[0].alarming == is_advised
 
 
 def test_listed_outages_under_the_cap_prove_nothing(two_hours):
@@ -50,8 +50,9 @@ def test_listed_outages_under_the_cap_prove_nothing(two_hours):
 
 
 def test_a_flag_that_was_used_is_not_advised(two_hours):
-    answer = horizon_document(with_risk(two_hours, [0.02, 0.02], settings={"all_states": True})).answer
-    assert "above the cap of 0.01 in 2 of 2 hours" in answer and "--all-states" not in answer
+    document = horizon_document(with_risk(two_hours, [0.02, 0.02], settings={"all_states": True}))
+    assert "above the cap of 0.01 in 2 of 2 hours" in document.answer
+    assert "--all-states" not in "".join(document.notices)
 
 
 def test_a_horizon_of_0_1_0_gives_bounds_and_can_be_drawn():
@@ -80,7 +81,7 @@ def drawn(horizon, name):
 
 def test_a_rule_is_named_and_its_tables_are_handed_on(committed):
     document = horizon_document(committed)
-    assert "rule 3%" in document.subject and "A fixed rule ignores the cap" in document.answer
+    assert "rule 3%" in document.subject and "A fixed rule ignores the cap" in "".join(document.notices)
     assert {"schedule", "make_whole", "windows", "fuel_output"} <= {table.name for table in document.tables}
     assert {"hours", "fuels", "commitment", "prices", "grid"} <= {each.name for each in document.pictures}
 

@@ -17,6 +17,7 @@ from gridreserve.scenarios.listing import list_scenarios
 from gridreserve.scenarios.scenario import Element
 from gridreserve.studies import run_horizon
 from gridreserve.studies.horizon import days
+from gridreserve.studies.horizon.state import State
 from grids import hand_study, offer, unit_out
 from pandas.testing import assert_frame_equal
 from pytest import approx
@@ -163,9 +164,7 @@ def test_a_state_that_is_carried_wrongly_fails_the_check(over_midnight, monkeypa
     after = days.DailyJob.after
 
     def forgetful(job, *arguments):
-        return [
-            replace(task, carried={"ex-post": job.study.thermal_units}) for task in after(job, *arguments)
-        ]
+        return [replace(task, carried={"ex-post": State.of(job.study)}) for task in after(job, *arguments)]
 
     monkeypatch.setattr(days.DailyJob, "after", forgetful)
     with pytest.raises(CheckError, match="hour 4, generator 2 stops after 1 of the 3 hours"):

@@ -1,0 +1,1 @@
+"""The plan against what really happened. docs/replay.md has the rules."""
