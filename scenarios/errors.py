@@ -98,6 +98,12 @@ class ErrorTable:
     def scaled(self, factors: Floats) -> "ErrorTable":
         return replace(self, error_mw=self.error_mw * factors)
 
-    def rows_of(self, hour: Hour | None) -> Ints:
-        own = np.flatnonzero([each == hour for each in self.hours])
-        return own if len(own) else np.flatnonzero([each is None for each in self.hours])
+    def rows_of(self, hour: Hour | None) -> list[int]:
+        return self.rows_by_hour.get(hour) or self.rows_by_hour.get(None, [])
+
+    @cached_property
+    def rows_by_hour(self) -> dict[Hour | None, list[int]]:
+        found: dict[Hour | None, list[int]] = {}
+        for row, hour in enumerate(self.hours):
+            found.setdefault(hour, []).append(row)
+        return found

@@ -12,7 +12,7 @@ from ...series.options import as_keys
 from ..keys import LOADS, SeriesSection
 from ..section import ElementHeaders, area_columns, column_positions, read_source
 from ..series import HourlySeries
-from .kinds import sites_of
+from .kinds import sites_of, usual_load_mw
 from .record import Record, Steps, joined, steps_of
 
 _OWN_USE = 0.05  # the most that an idle plant draws, as a share of its highest output
@@ -54,9 +54,7 @@ def _output(series: HourlySeries, study: Study, notices: list[str]) -> tuple[Ste
 
 def _load(key: str, series: HourlySeries, study: Study, case: Case, notices: list[str]) -> tuple[Steps, Ints]:
     """As in [hourly], a total or an area's load is that of the buses whose load is positive."""
-    network, steps, hourly = study.network, steps_of(series), study.hourly
-    assert hourly is not None
-    usual_mw = network.buses.load_mw if hourly.load_mw is None else hourly.load_mw.mean(axis=0)
+    network, steps, usual_mw = study.network, steps_of(series), usual_load_mw(study)
     if key == "load_by_bus":
         at = column_positions(series, ElementHeaders(network, "bus"), notices)
         series.refuse_shares(usual_mw[at] * (at != OFF))

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ....common.types import Ints
+from ....common.types import Floats, Ints
 from ....models.study import Study
 from ....scenarios.errors import Sites
 
@@ -19,6 +19,16 @@ _NIGHT_HOURS = 4
 def sites_of(study: Study, generators: Ints, load_of_bus: Ints) -> Sites:
     kinds = tuple(kind_of(study, g) for g in generators.tolist())
     return Sites(generators=generators, kinds=kinds, load_of_bus=load_of_bus)
+
+
+def usual_load_mw(study: Study) -> Floats:
+    """By bus."""
+    hourly = study.hourly
+    return (
+        study.network.buses.load_mw
+        if hourly is None or hourly.load_mw is None
+        else hourly.load_mw.mean(axis=0)
+    )
 
 
 def wind_and_sun(study: Study) -> list[int]:

@@ -1,7 +1,6 @@
 """The user's own table of forecast errors: a row for each outcome, with its probability."""
 
 import re
-from collections import defaultdict
 from datetime import datetime
 
 import numpy as np
@@ -20,7 +19,7 @@ from ...tables.reader import Source, Table, read_columns
 from ...tables.sheets import ENOUGH
 from ...wording import quoted
 from ..section import ElementHeaders
-from .kinds import sites_of
+from .kinds import sites_of, usual_load_mw
 
 _OWN_COLUMNS = {"probability": "probability", "prob": "probability", "hour": "hour", "time": "hour"}
 _OWN_COLUMNS |= {"load": "load", "loadmw": "load"}
@@ -37,26 +36,17 @@ def read_error_table(source: Source, study: Study, notices: list[str]) -> ErrorT
         probability = table.probabilities(own["probability"])
         error_mw = np.column_stack([table.numbers(header, unit_of="error_mw") for header in headers])
     hours = _hours(table, own["hour"], study) if "hour" in own else [None] * len(table)
-    rows_of = defaultdict[Hour | None, list[int]](list)
-    for row, hour in enumerate(hours):
-        rows_of[hour].append(row)
-    for hour, rows in rows_of.items():
+    has_load = (usual_load_mw(study) > 0) & ("load" in own)
+    if "load" in own and not has_load.any():
+        raise table.error("the study has no load", column=own["load"])
+    sites = sites_of(study, np.array([*units], np.int64), np.where(has_load, 0, -1))
+    errors = ErrorTable(sites=sites, probability=probability, error_mw=error_mw, hours=tuple(hours))
+    for hour, rows in errors.rows_by_hour.items():
         whose = "" if hour is None else f" of {hour_name(pd.Index([hour]), 0)}"
         with table.at_row(rows[-1]):
             probability[rows] = distribution(probability[rows], f"the probabilities{whose}")
-    hourly, buses = study.hourly, study.network.buses
-    usual_mw = buses.load_mw if hourly is None or hourly.load_mw is None else hourly.load_mw.mean(axis=0)
-    if "load" in own and not (usual_mw > 0).any():
-        raise table.error("the study has no load", column=own["load"])
     notices += table.notices
-    return ErrorTable(
-        sites=sites_of(
-            study, np.array([*units], np.int64), np.where((usual_mw > 0) & ("load" in own), 0, -1)
-        ),
-        probability=probability,
-        error_mw=error_mw,
-        hours=tuple(hours),
-    )
+    return errors
 
 
 def _meaning(header: str) -> str | None:

@@ -5,9 +5,11 @@ from math import inf
 import pytest
 from gridreserve.errors import InputError
 from gridreserve.inputs import build_study, read_study
+from gridreserve.models.forecast_errors import with_actuals
 from gridreserve.models.hourly_study import study_at
 from gridreserve.models.study import Battery
 from pytest import approx
+from windy_bus import series
 
 UNIT = (
     "GEN UID,Bus ID,Unit Type,Fuel,PMax MW,PMin MW,Min Down Time Hr,Min Up Time Hr,Ramp Rate MW/Min,"
@@ -160,3 +162,41 @@ def test_an_added_column_that_changes_nothing_is_named(folder):
 def test_what_cannot_be_honoured_is_refused(folder, pointers, files, message):
     with pytest.raises(InputError, match=message):
         read_study(folder(*pointers, **files))
+
+
+@pytest.fixture
+def rts(save, tmp_path):
+    """In real time the wind gives 12 MW and then 24 in each hour, and the load is 45 MW."""
+    pointers = "".join(
+        f"{run},{what},1,{file}.csv\n"
+        for run, what, file in [
+            ("DAY_AHEAD", "Generator,2_WT,PMax MW", "mw"),
+            ("REAL_TIME", "Generator,2_WT,PMax MW", "REAL"),
+            ("REAL_TIME", "Area,1,MW Load", "real"),
+        ]
+    )
+    for name, text in FILES.items():
+        save(text + pointers * name.startswith("timeseries"), name)
+    head = "Year,Month,Day,Period,1,2_WT\n"
+    save(head + "".join(f"2031,5,6,{at + 1},40,30\n" for at in range(24)), "mw.csv")
+    save(head + "".join(f"2031,5,6,{at + 1},45,{12 + at % 2 * 12}\n" for at in range(48)), "real.csv")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "change", [str, lambda text: text.replace(",", ";"), lambda text: text.replace(",9,45", ",9,")]
+)
+def test_real_time_series_are_the_actuals_however_they_were_saved(rts, change):
+    (rts / "real.csv").write_text(change((rts / "real.csv").read_text()))
+    assert with_actuals(read_study(rts)).actuals.mw.tolist() == [[18, 45]] * 24
+
+
+def test_real_time_series_are_not_opened_with_no_errors_nor_set_against_other_forecasts(rts):
+    own_load = build_study(rts, hourly={"load": series("2031-05-06", load=[70] * 24)})
+    assert with_actuals(own_load).actuals.mw.tolist() == [[18]] * 24
+    (rts / "real.csv").write_text("damaged")
+    study = read_study(rts, errors="none")
+    with pytest.raises(InputError, match=r"real\.csv"):
+        with_actuals(study)
+    (rts / "real.csv").unlink()
+    assert "no actuals" in read_study(rts).why_no_errors
