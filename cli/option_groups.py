@@ -103,6 +103,16 @@ class Errors(StrEnum):
     NONE = "none"
 
 
+class Charge(StrEnum):
+    LOAD = "load"
+    CAUSER = "causer"
+
+
+class Pricing(StrEnum):
+    FIXED = "fixed"
+    RELAXED = "relaxed"
+
+
 def _not_negative(given: float | None) -> float | None:
     if given is not None and not given >= 0:
         raise typer.BadParameter(f"{given:g} is not 0 or more.")
@@ -131,10 +141,21 @@ def overriding(
     errors: Annotated[
         Errors | None, typer.Option("--errors", help="Where forecast errors come from.", show_default=False)
     ] = None,
+    charge: Annotated[
+        Charge | None,
+        typer.Option(
+            "--charge", help="Who pays for the reserve: load (the default), or whoever may need it."
+        ),
+    ] = None,
+    pricing: Annotated[
+        Pricing | None,
+        typer.Option("--pricing", help="Find prices with the commitment fixed (the default), or relaxed."),
+    ] = None,
 ) -> Keywords:
     """`overrides` holds the keywords of `read_study` that were given."""
     given = {"lead_time_hours": lead_time, "response_minutes": response, "voll": voll}
-    given |= {"errors": errors and errors.value}
+    choices = {"errors": errors, "charge": charge, "pricing": pricing}
+    given |= {key: choice and choice.value for key, choice in choices.items()}
     return {"overrides": {key: value for key, value in given.items() if value is not None}}
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-RULE = "largest-unit|5%|300MW"
+RULE = "largest-unit|5%|300MW|q99"
 
 
 class Method(StrEnum):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,9 @@ from ...models.study import Battery
 from ...networks.network import MultiSectionLine, ThreeWinding
 from .. import limits
 from ..faults import report
+
+if TYPE_CHECKING:
+    from ..tables.reader import Table
 
 # MATPOWER's column names, counted from 0.
 BUS_I, BUS_TYPE, PD, GS, BUS_AREA = 0, 1, 2, 4, 6
@@ -103,6 +107,8 @@ class Case:
     gen_name: tuple[str, ...] = ()
     branch_name: tuple[str, ...] = ()
     genfuel: tuple[str, ...] = ()
+    gen_owner: tuple[str, ...] = ()
+    fleet: "Table | None" = None  # the table of generators, which may give offers, outages and units too
     dcline_name: tuple[str, ...] = ()
     storage: tuple[Store, ...] = ()
     bus_coordinates: Floats | None = None  # a longitude and a latitude for each row of bus

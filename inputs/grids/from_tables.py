@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...common.types import Floats, Ints
 from ..faults import all_faults, report
+from ..tables import fleet
 from ..tables.columns import STATUS_HEADERS, STORAGE_WORDS
 from ..tables.reader import Source, Table, read_table
 from ..wording import label_key, quoted
@@ -18,9 +19,7 @@ from .case import Case, Matrix, matrix_of, no_rows
 _ALIASES = {
     "buses": {"bus": "id", "pd": "load_mw"},
     "branches": {"branch": "id", "x_pu": "reactance_pu", "from": "from_bus", "to": "to_bus"},
-    "generators": {"generator": "id"}
-    | dict.fromkeys(["capacity_mw", "pmax", "pmax_mw"], "max_mw")
-    | dict.fromkeys(["pmin", "pmin_mw"], "min_mw"),
+    "generators": fleet.ALIASES,
 }
 _GENERATOR_OPTIONS = ("min_mw", "energy_price", "quadratic_cost", "ramp_10_mw", "ramp_mw_per_min", "fuel")
 _RATINGS, _ANGLES = ("rating_mw", "outage_rating_mw"), ("shift_deg", "min_angle_deg", "max_angle_deg")
@@ -32,7 +31,10 @@ _DESCRIPTIVE = ("name", "area", "zone", "voltage_kv", "base_kv", "length_km", "r
 @all_faults()
 def read_grid_tables(buses: Source, branches: Source | None, generators: Source, base_mva: float) -> Case:
     bus = _read(buses, "buses", ["id", "load_mw"], ["area", "longitude", "latitude"])
-    gen = _read(generators, "generators", ["bus", "max_mw"], ["id", *_GENERATOR_OPTIONS])
+    needed, optional = ["bus", "max_mw"], ["id", *_GENERATOR_OPTIONS, *fleet.COLUMNS]
+    if len(bus) == 1:
+        needed, optional = ["max_mw"], ["bus", *optional]
+    gen = _read(generators, "generators", needed, optional)
     _refuse_storage(gen)
     needed, optional = ["from_bus", "to_bus", "reactance_pu"], ["id", *_RATINGS, "tap_ratio", *_ANGLES]
     branch = None if branches is None else _read(branches, "branches", needed, optional)
@@ -43,7 +45,7 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
         mp.BUS_AREA: bus.numbers("area", default=np.nan, lenient=True),
     }
     gen_columns = {
-        mp.GEN_BUS: _buses(gen, "bus", bus),
+        mp.GEN_BUS: _buses(gen, "bus", bus) if "bus" in gen else _ids(bus),
         mp.GEN_STATUS: gen.in_service(),
         mp.PMAX: gen.numbers("max_mw", infinite=True),
         mp.PMIN: gen.numbers("min_mw", default=0, infinite=True),
@@ -63,6 +65,8 @@ def read_grid_tables(buses: Source, branches: Source | None, generators: Source,
         gen_name=_names(gen),
         branch_name=() if branch is None else _names(branch),
         bus_coordinates=_coordinates(bus),
+        gen_owner=tuple(gen.labels("owner")),
+        fleet=gen,
         genfuel=tuple(gen.text("fuel")),
         notices=(*bus.notices, *(() if branch is None else branch.notices), *gen.notices),
     )
@@ -76,7 +80,7 @@ def _read(source: Source, what: str, required: list[str], optional: list[str]) -
         what=what,
         aliases=_ALIASES[what] | dict.fromkeys(STATUS_HEADERS, "in_service"),
         ignored=_DESCRIPTIVE,
-        worded=["name", "in_service"],
+        worded=["name", "in_service", "owner", *fleet.UNIT_WORDS],
         may_be_empty=what == "branches",
     )
 

@@ -46,6 +46,7 @@ class Generator(Record):
     ramp_mw_per_min: Annotated[float, mp.RAMP_AGC] = 0.0  # 0 for none given
     cost: tuple[float, ...] | None = None  # a row of gencost
     fuel: str = ""
+    owner: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +132,7 @@ def build_case(
         gen_name=tuple(unit.name for unit in units),
         branch_name=tuple(branch.name for branch in branches),
         genfuel=tuple(unit.fuel for unit in units),
+        gen_owner=tuple(unit.owner for unit in units),
         dcline_name=tuple(link.name for link in dc_links),
         bus_coordinates=coordinates if np.isfinite(coordinates).all() and coordinates.any() else None,
         three_winding=three_winding,

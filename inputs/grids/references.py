@@ -38,12 +38,19 @@ class References:
         return {kind: Names(self.network, kind, self.others.get(kind)) for kind in kinds}
 
     def read_table(
-        self, source: Source, key: str, required: Sequence[str], optional: Sequence[str] = (), **options: Any
+        self,
+        source: Source | Table,
+        key: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        **options: Any,
     ) -> Table:
         """A table about elements. They are in the column `key`, or else given by name, or by bus and circuit.
 
         The key "id" stands for all that can fail. `options` are those of `read_table`.
         """
+        if isinstance(source, Table):  # a view of the table of generators
+            return source
         buses = _BUS_COLUMNS.get(key, (*_BUS_COLUMNS["branch"], "bus"))
         optional = [*optional, "name", *buses, *(["circuit"] if buses else [])]
         options["aliases"] = dict.fromkeys(_KEY_HEADERS[key], key) | options.get("aliases", {}) | _ALIASES
@@ -59,6 +66,17 @@ class References:
         empty = f"{table.file} holds no {options['what'].removesuffix('s')}."
         self.notices.extend(table.notices if len(table) else [empty])
         return table
+
+    def names_battery(self, table: Table, column: str) -> Flags:
+        """By row of a table about generators: it has the name of a battery, which no generator has."""
+        batteries, generators = self.names.get("storage"), self.names["generator"]
+        if batteries is None or not batteries.position:
+            return np.zeros(len(table), dtype=bool)
+        texts = (
+            "" if isinstance(key, int) else key or name
+            for key, name in zip(table.keys(column), table.text("name"), strict=True)
+        )
+        return np.array([batteries.is_name(t) and not generators.is_name(t) for t in texts], dtype=bool)
 
     def unique_ids(self, table: Table, kind: Kind) -> list[int]:
         """The id for every row, of a table with one row an element."""

@@ -85,6 +85,7 @@ def read_rts_gmlc(folder: Path) -> System:
         bus_name=tuple(bus.text("Bus Name")),
         gen_name=tuple(gen.text("GEN UID")),
         branch_name=tuple(branch.text("UID")),
+        gen_owner=tuple(gen.labels("Owner")),
         genfuel=tuple(gen.text("Fuel")),
         bus_coordinates=np.column_stack([bus.numbers("lng"), bus.numbers("lat")]) if "lat" in bus else None,
         notices=(

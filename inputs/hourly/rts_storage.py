@@ -46,6 +46,7 @@ def batteries(gen: Table, volumes: Table) -> tuple[tuple[Store, ...], Flags]:
         head = names.index(label_key(name))
         battery = Battery(
             name=name,
+            owner=own.labels("Owner")[row],
             bus=buses.item(row),
             discharge_mw=discharge_mw.item(row),
             charge_mw=charge_mw.item(row),

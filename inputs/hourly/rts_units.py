@@ -31,7 +31,7 @@ UNIT_COLUMNS = (
     *(_PRICE, "VOM", "Output_pct_0", "HR_avg_0"),
 )
 UNIT_OPTIONS = (
-    *("FOR", "Non Fuel Shutdown Cost $", "Category", "Pump Load MW", "Storage Roundtrip Efficiency"),
+    *("FOR", "Non Fuel Shutdown Cost $", "Category", "Owner", "Pump Load MW", "Storage Roundtrip Efficiency"),
     *(f"{name}_{at}" for at in range(1, _MOST_POINTS) for name in ("Output_pct", "HR_incr")),
 )
 

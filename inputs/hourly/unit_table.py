@@ -13,40 +13,27 @@ from ...models.study import Bid, Study
 from ..grids.case import OFF, Case
 from ..grids.references import References
 from ..tables.cells import ROUNDING_MW
+from ..tables.fleet import COLDER, LIMITS, OWNER_ALIASES, TIMES, UNIT_ALIASES, UNIT_NUMBERS, UNIT_WORDS
 from ..tables.reader import Source, Table
 
 _STARTUP, _SHUTDOWN = 1, 2  # MATPOWER's columns of gencost
-_TIMES = ("min_up_hours", "min_down_hours")
-_LIMITS = ("ramp_up_mw", "ramp_down_mw", "start_limit_mw", "stop_limit_mw")
-_AS_GIVEN = (*_LIMITS, "start_minutes", "offline_price", "daily_mwh")
-_MAY_BE_INFINITE = (*_LIMITS, "ramp_mw", "start_minutes", "daily_mwh")
-_COLDER = (("warm_after_hours", "warm_start_cost"), ("cold_after_hours", "cold_start_cost"))
-_NUMBERS = (
-    *("no_load_cost", "start_cost", "stop_cost", *_COLDER[0], *_COLDER[1]),
-    *(*_TIMES, "ramp_mw", *_AS_GIVEN, "initial_hours", "initial_mw"),
-)
-_WORDS = ("must_run", "initial_state", "fuel")
-_ALIASES = {
-    **dict.fromkeys(["startup_cost", "hot_start_cost"], "start_cost"),
-    **{f"{name}_per_hour": name for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw")},
-    "shutdown_cost": "stop_cost",
-    "initial_on": "initial_state",
-    "initial_output_mw": "initial_mw",
-}
+_AS_GIVEN = (*LIMITS, "start_minutes", "offline_price", "daily_mwh")
+_MAY_BE_INFINITE = (*LIMITS, "ramp_mw", "start_minutes", "daily_mwh")
+_LABELS = ("fuel", "owner")
 _YES_NO = dict.fromkeys(["yes", "true", "1"], "yes") | dict.fromkeys(["no", "false", "0"], "no")
 _ON_OFF = dict.fromkeys(["on", "yes", "true", "1"], "on") | dict.fromkeys(["off", "no", "false", "0"], "off")
 
 _Row = dict[str, Any]  # the cells that are filled in
 
 
-def with_unit_table(study: Study, source: Source, case: Case) -> Study:
+def with_unit_table(study: Study, source: Source | Table, case: Case) -> Study:
     """A blank cell keeps what a test system says of the unit, or else sets no limit."""
     generators, references = study.network.generators, References(study.network, notices := [])
-    options = {"what": "units", "aliases": _ALIASES, "worded": _WORDS}
-    table = references.read_table(source, "generator", [], [*_NUMBERS, *_WORDS], **options)
+    options = {"what": "units", "aliases": UNIT_ALIASES | OWNER_ALIASES, "worded": [*UNIT_WORDS, *_LABELS]}
+    table = references.read_table(source, "generator", [], [*UNIT_NUMBERS, *options["worded"]], **options)
     positions = references.positions("generator", references.unique_ids(table, "generator"), table.file)
     units, bids = {unit.generator: unit for unit in study.thermal_units}, list(study.bids)
-    fuel = list(generators.fuel or [""] * len(generators))
+    fuel, owners = (list(own or [""] * len(generators)) for own in (generators.fuel, study.owners))
     startup, shutdown = (
         dict(zip(case.gen.ids.tolist(), case.gencost[column].tolist(), strict=False))
         for column in (_STARTUP, _SHUTDOWN)
@@ -71,7 +58,7 @@ def with_unit_table(study: Study, source: Source, case: Case) -> Study:
         if cost := cells.get("no_load_cost"):
             counted_twice += [id_] if _has_no_load_cost(bids[at]) else []
             bids[at] = replace(bids[at], cost_at_min=bids[at].cost_at_min + cost)
-        fuel[at] = cells.get("fuel", fuel[at])
+        fuel[at], owners[at] = cells.get("fuel", fuel[at]), cells.get("owner", owners[at])
     if counted_twice:
         ids = shortened(counted_twice)
         notices.append(
@@ -82,6 +69,7 @@ def with_unit_table(study: Study, source: Source, case: Case) -> Study:
         study,
         network=replace(study.network, generators=replace(generators, fuel=tuple(fuel) if any(fuel) else ())),
         bids=tuple(bids),
+        owners=tuple(owners) if any(owners) else (),
         thermal_units=tuple(units[at] for at in sorted(units)),
         notices=(*study.notices, *notices),
         assumptions=(*study.assumptions, *([on_for_long] if stateless else [])),
@@ -95,7 +83,7 @@ def _rows(table: Table) -> list[_Row]:
     )
     numbers = {
         name: table.numbers(name, default=np.nan, minimum=0, infinite=name in _MAY_BE_INFINITE).tolist()
-        for name in _NUMBERS
+        for name in UNIT_NUMBERS
     }
     for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw"):  # MATPOWER writes 0 for none
         table.require(np.array(numbers[name]) != 0, name, "must be above 0; leave it empty for no limit")
@@ -103,6 +91,7 @@ def _rows(table: Table) -> list[_Row]:
         "must_run": table.choices("must_run", _YES_NO, default=""),
         "initial_state": table.choices("initial_state", _ON_OFF, default=""),
         "fuel": table.text("fuel"),
+        "owner": table.labels("owner"),
     }
     return [
         {name: column[row] for name, column in numbers.items() if not isnan(column[row])}
@@ -114,14 +103,14 @@ def _rows(table: Table) -> list[_Row]:
 def _with_limits(unit: ThermalUnit, cells: _Row) -> ThermalUnit:
     both_ways = dict.fromkeys(("ramp_up_mw", "ramp_down_mw"), cells["ramp_mw"]) if "ramp_mw" in cells else {}
     limits = both_ways | {name: cells[name] for name in _AS_GIVEN if name in cells}
-    times = {name: max(ceil(cells[name]), 1) for name in _TIMES if name in cells}
+    times = {name: max(ceil(cells[name]), 1) for name in TIMES if name in cells}
     must_run = cells["must_run"] == "yes" if "must_run" in cells else unit.must_run
     return replace(unit, must_run=must_run, **limits, **times)
 
 
 def _with_starts(unit: ThermalUnit, cells: _Row, table: Table, row: int) -> ThermalUnit:
     starts: list[tuple[float, float]] = [(0, cells["start_cost"])] if "start_cost" in cells else []
-    for hours, cost in _COLDER:
+    for hours, cost in COLDER:
         if (hours in cells) != (cost in cells) or (cost in cells and not starts):
             cause = f"{cost} needs {hours} and start_cost beside it"
             raise table.error(cause, row, cost if cost in cells else hours)

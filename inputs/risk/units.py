@@ -16,15 +16,16 @@ from ...risk.markov import HOURS_PER_YEAR, failure_rate
 from ...risk.units import STANDBY_STATES
 from .. import limits
 from ..faults import all_faults, check_limit, report
+from ..tables import fleet
 from ..tables.columns import STATUS_HEADERS, STORAGE_WORDS
 from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
 from ..tables.reader import Source, Table, read_table
 
 _ALIASES = {
-    **dict.fromkeys(["unit", "generator", "unit_name", "gen_uid"], "name"),
+    **dict.fromkeys(["unit", "generator", "unit_name", "generator_name", "gen_uid"], "name"),
     **dict.fromkeys(["genco", "owner"], "company"),
     **dict.fromkeys(["number_of_units", "no_of_units", "unit_count", "units", "quantity", "qty"], "count"),
-    **dict.fromkeys(["max_mw", "pmax_mw", "size_mw", "unit_size_mw", "available_mw"], "capacity_mw"),
+    **dict.fromkeys(["max_mw", "pmax", "pmax_mw", "size_mw", "unit_size_mw", "available_mw"], "capacity_mw"),
     **dict.fromkeys(REPAIR_HEADERS, "mttr_hours"),
     **dict.fromkeys(STATUS_HEADERS, "in_service"),
     **FAILURE_ALIASES,
@@ -39,6 +40,11 @@ _MATTERS = (
 _WEATHER_WORDS = r"wind(farm|park)?|solar|(rt)?pv|csp|(photovolt|e[oó]li)\w+"
 _NOT_FIRM = re.compile(rf"(?i)(?<![a-z])({_WEATHER_WORDS}|{STORAGE_WORDS})(?![a-z])")
 _FIRM = re.compile("firm|coal|lignite|(natural )?gas|ng|oil|diesel|nuclear|biomass|geothermal", re.I)
+# The columns of a fleet's sheet that only the market reads. A limit on a day's energy gets a notice.
+_MARKET = {"bus", "min_mw", "energy_price", "quadratic_cost", "ramp_mw_per_min", *fleet.COLUMNS} - {
+    "daily_mwh"
+}
+_OF_THE_MARKET = [*_MARKET, *(header for header, name in fleet.ALIASES.items() if name in _MARKET)]
 _LABELS = ["id", "name", "count"]
 _STATES = ["probability", "to_mw", "rate_per_hour"]
 _PER_YEAR = {"mttf_hours": "failures_per_year", "mttr_hours": "repairs_per_year"}
@@ -112,7 +118,7 @@ def unit_table(source: Source, required: list[str], notices: list[str] | None) -
         [name for name in _OPTIONAL if name not in required],
         what="units",
         aliases=_ALIASES,
-        ignored=["bus"],
+        ignored=_OF_THE_MARKET,
         worded=["id", "name", "company", "in_service"],
         matters=_MATTERS,
     )
@@ -138,8 +144,9 @@ def _require_firm(table: Table) -> None:
     if len(rows := np.flatnonzero(doubtful & (np.multiply(_capacities(table), _counts(table)) > 0))):
         cause = (
             f"wind, sun and storage are not firm capacity: {shortened(np.array(_names(table))[rows])}. "
-            "Remove them and take their hourly output off the load, or give each a row for every level of "
-            "its output, with its probability. If a unit is firm, write `firm` in a column `fuel`"
+            "Give a study in place of this table. Or remove them and take their hourly output off the load, "
+            "or give each a row for every level of its output, with its probability. "
+            "If a unit is firm, write `firm` in a column `fuel`"
         )
         report(table.error(cause, int(rows[0])))
 

@@ -1,6 +1,5 @@
 """From validated settings to a study: read what they name, and state every default that stands in."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...errors import InputError
-from ...models.study import Bid, Offer, Reliability, ShortfallCap, Study
+from ...models.study import Battery, Bid, Offer, Reliability, ShortfallCap, Study
 from ...networks.network import Network
 from ...scenarios import Element, list_scenarios
 from ..faults import located
@@ -19,18 +18,26 @@ from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
 from ..grids.network import build_network, dc_line_listing, dc_line_mode
 from ..grids.references import References
-from ..hourly.system import PGLIB_UC, System, rts_folder, system_name
+from ..hourly.system import System
 from ..series.options import as_keys
-from . import market, outages, storage
-from .keys import NetLoadSection, NetworkSection, Overrides, ReliabilitySection, ReserveSection, StudyFile
-
-_OFFER_SHARE, _LEAST_OFFER = 0.25, 1.0  # of the default offers
+from ..tables.reader import Source
+from . import fleet, market, offers, outages, storage
+from .hours import read_system, with_forecast_errors, with_hours, with_system_keys
+from .keys import (
+    NetLoadSection,
+    NetworkSection,
+    OutagesSection,
+    Overrides,
+    ReliabilitySection,
+    ReserveSection,
+    StudyFile,
+)
 
 
 def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
     keys = overrides.applied_to(keys)
-    system = _read_system(keys.network.file)
-    keys = _with_system_keys(keys, system) if system else keys
+    system = read_system(keys.network.file)
+    keys = with_system_keys(keys, system) if system else keys
     case = system.case if system else _read_grid(keys.network)
     notices, assumptions, hours = list(case.notices), [], keys.outages.lead_time_hours
     network = build_network(case, keys.network.post_outage_rating, notices)
@@ -42,12 +49,14 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
     dc_lines = dc_line_mode(case, keys.network.dc_lines, network.dc_lines, notices)
     dispatchable_loads = _dispatchable_loads(keys.network, network, notices)
-    stores, batteries = storage.in_service(_stores(keys, case, references, assumptions), references)
-    references = replace(references, others={"storage": batteries, "dc_line": dc_line_listing(case, network)})
+    stores, listing = storage.in_service(_stores(keys, case, references, assumptions), references)
+    references = replace(references, others={"storage": listing, "dc_line": dc_line_listing(case, network)})
     elements, are_timed = _elements(keys, case, system, references, assumptions)
     if elements and not are_timed and overrides.lead_time_hours is not None:
         notices.append("The outages are given as probabilities, so the lead time does not change them.")
-    offers = _offers(keys.reserve, bids, system, references, assumptions)
+    batteries, ex_ante = tuple(store.battery for store in stores), keys.reserve.ex_ante_offers
+    usual, batteries = _offers(keys.reserve, case, bids, batteries, system, references, assumptions)
+    ex_ante_offers = None if ex_ante is None else _ex_ante_offers(ex_ante, usual, references)
     demand, dispatch, prices = keys.reserve.interruptible, keys.market.dispatch, keys.market.prices
     interruptible = () if demand is None else market.read_interruptible(demand, references)
     dispatch_mw, source = (None, "") if dispatch is None else market.read_dispatch(dispatch, references)
@@ -56,7 +65,7 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
     zones = market.read_zones(keys.reserve.zones, references)
     curve = keys.reserve.demand_curve
     demand_curve = () if curve is None else market.read_demand_curve(curve, notices)
-    notices += storage.remarks_on([store.battery for store in stores])
+    notices += storage.remarks_on(batteries)
     if keys.net_load is not None:
         swings, reliability = _with_net_load(keys.net_load, network, hours, reliability, notices)
         elements += swings
@@ -66,7 +75,8 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
         name=name,
         network=network,
         bids=bids,
-        offers=offers,
+        offers=usual,
+        ex_ante_offers=ex_ante_offers,
         scenarios=scenarios,
         reliability=reliability,
         interruptible=interruptible,
@@ -80,17 +90,21 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
         response_minutes=keys.reserve.response_minutes,
         lead_time_hours=hours,
         zones=zones,
-        storage=tuple(store.battery for store in stores),
+        storage=batteries,
+        owners=_owners(case, network),
+        price_cap=keys.market.price_cap,
+        charge=keys.market.charge,
+        pricing=keys.market.pricing,
         spinning_share=keys.reserve.spinning_share,
         demand_curve=demand_curve,
         co_optimize=keys.market.co_optimize,
         notices=tuple(notices),
         assumptions=tuple(assumptions),
     )
-    study = _with_hours(study, keys, case, system)
+    study = with_hours(study, keys, case, system)
     if study.hourly is not None:
         storage.check_final_energy(stores, len(study.hourly.time))
-    return _with_errors(study, keys, case, system)
+    return with_forecast_errors(study, keys, case, system)
 
 
 def _read_grid(keys: NetworkSection) -> Case:
@@ -118,21 +132,18 @@ def _dispatchable_loads(
     return kind
 
 
+def _owners(case: Case, network: Network) -> tuple[str, ...]:
+    by_id = dict(zip(case.gen.ids.tolist(), case.gen_owner, strict=False))
+    return tuple(by_id[id_] for id_ in network.generators.id.tolist()) if any(case.gen_owner) else ()
+
+
 def _stores(keys: StudyFile, case: Case, references: References, assumptions: list[str]) -> Sequence[Store]:
     """The case's batteries get default offers if its generators do."""
-    stores = case.storage
+    stores, table = case.storage, keys.storage.units
     if stores and keys.reserve.offers is None and keys.reserve.interruptible is None:
         assumptions.append("The case's batteries offer reserve at the default price too, to last an hour.")
-        offering = (
-            replace(s.battery, reserve_price=_default_price(s.battery.discharge_cost)) for s in stores
-        )
-        stores = [replace(store, battery=battery) for store, battery in zip(stores, offering, strict=True)]
-    table = keys.storage.units
+        stores = [*map(offers.with_default_offer, stores)]
     return stores if table is None else storage.with_storage_table(stores, table, references)
-
-
-def _default_price(energy_price: float) -> float:
-    return max(_OFFER_SHARE * energy_price, _LEAST_OFFER)
 
 
 def _elements(
@@ -142,22 +153,18 @@ def _elements(
     keys = study.outages
     hours = keys.lead_time_hours
     timed = bool(keys.wind or study.net_load) or any(mode.probability is None for mode in keys.common_mode)
-    if keys.is_contingency_list:
-        from .contingencies.reader import read_contingencies
-
-        elements, by_rates = read_contingencies(keys, case, references, assumptions)
-        timed |= by_rates
-    elif keys.file is not None:
-        published = system.outages.get("file") if system else None
-        sources = [keys.file] if published is None or published is keys.file else [published, keys.file]
+    published = system.outages.get("file") if system else None
+    own = fleet.outages(case, references.notices) if published is None else published
+    if keys.file is not None and not keys.is_contingency_list:
+        sources = [keys.file] if own is None or own is keys.file else [own, keys.file]
         elements, by_rates = outages.read_outages(sources, references, hours)
-        timed |= by_rates
-    elif keys.branch_probability is not None:
-        elements = outages.every_branch(references, keys.branch_probability)
     else:
-        elements, timed = outages.default_outages(references, hours), True
-        batteries = " A battery fails like a generator." if references.names["storage"].position else ""
-        assumptions.append(f"No outage rates were given: {outages.DEFAULT_RATES_IN_WORDS}.{batteries}")
+        of_fleet = None if own is None or system else outages.read_outages([own], references, hours)[0]
+        elements, by_rates = _without_a_table(keys, case, of_fleet is not None, references, assumptions)
+        taken = {each.states[0].ceilings_mw for each in elements if not each.states[0].branches_out}
+        elements += [each for each in of_fleet or () if each.states[0].ceilings_mw not in taken]
+        by_rates |= bool(of_fleet)
+    timed |= by_rates
     if timed and "lead_time_hours" not in keys.model_fields_set:
         assumptions.append(f"No lead time was given: it is {hours:g} hours.")
     elements += outages.common_modes(keys.common_mode, references, hours)
@@ -168,28 +175,62 @@ def _elements(
     return elements, timed
 
 
+def _without_a_table(
+    keys: OutagesSection, case: Case, has_unit_rates: bool, references: References, assumptions: list[str]
+) -> tuple[list[Element], bool]:
+    """A list of contingencies, one probability for all branches, or the default rates."""
+    if keys.is_contingency_list:
+        from .contingencies.reader import read_contingencies
+
+        return read_contingencies(keys, case, references, assumptions)
+    if keys.branch_probability is not None:
+        return outages.every_branch(references, keys.branch_probability), False
+    elements = outages.default_outages(references, keys.lead_time_hours)
+    batteries = " A battery fails like a generator." if references.names["storage"].position else ""
+    given = "No outage rates were given"
+    if has_unit_rates:
+        elements = [each for each in elements if not each.states[0].ceilings_mw]
+        given = "Only the generators have outage rates of their own, and these stand in for the rest"
+    if elements or not has_unit_rates:
+        assumptions.append(f"{given}: {outages.DEFAULT_RATES_IN_WORDS}.{batteries}")
+    return elements, True
+
+
 def _offers(
     keys: ReserveSection,
+    case: Case,
     bids: tuple[Bid, ...],
+    batteries: tuple[Battery, ...],
     system: System | None,
     references: References,
     assumptions: list[str],
-) -> tuple[Offer, ...]:
-    if keys.offers is not None:
-        return market.read_offers(keys.offers, references)
+) -> tuple[tuple[Offer, ...], tuple[Battery, ...]]:
+    own = None if keys.offers is None else offers.offers_table(keys.offers, references)
+    if tables := [table for table in (fleet.offers(case), own) if table is not None]:
+        return offers.read_offers(tables, batteries, references)
     if keys.interruptible is not None:
-        references.notices.append("No generator offers reserve: only interruptible demand does.")
-        return ()
-    assumptions.append(
-        f"No reserve offers were given: each generator offers its headroom at {_OFFER_SHARE:.0%} of its "
-        f"highest energy bid, and at least {_LEAST_OFFER:g} per MW."
-    )
-    selling = [at for at, max_mw in enumerate(references.network.generators.max_mw) if max_mw > 0]
+        references.notices.append(
+            "No generator offers reserve: only interruptible demand has a table of offers."
+        )
+        return (), batteries
+    assumptions.append(f"No reserve offers were given: {offers.DEFAULT_IN_WORDS}.")
     if system is not None and system.sellers is not None:
-        selling = system.sellers
         assumptions.append(system.who_sells)
-    prices = {at: _default_price(bids[at].prices[-1]) for at in selling}
-    return tuple(Offer(generator=at, prices=(price,), widths_mw=(math.inf,)) for at, price in prices.items())
+        return offers.default_offers(bids, system.sellers), batteries
+    return offers.default_offers(
+        bids, np.flatnonzero(references.network.generators.max_mw > 0).tolist()
+    ), batteries
+
+
+def _ex_ante_offers(source: Source, usual: tuple[Offer, ...], references: References) -> tuple[Offer, ...]:
+    """A generator with no row keeps its usual offer."""
+    table = offers.offers_table(source, references)
+    is_battery = references.names_battery(table, "generator")
+    table.require(~is_battery, "generator", "a battery has one offer, under both methods")
+    by_generator = {
+        offer.generator: offer for offer in (*usual, *offers.read_offers([table], (), references)[0])
+    }
+    return tuple(by_generator[at] for at in sorted(by_generator))
 
 
 def _reliability(keys: ReliabilitySection, references: References, assumptions: list[str]) -> Reliability:
@@ -224,75 +265,3 @@ def _with_net_load(
     least_mw = max(reliability.min_reserve_mw, swings.min_reserve_mw)
     elements = [replace(element, is_outage=False) for element in swings.elements]
     return elements, replace(reliability, min_reserve_mw=least_mw)
-
-
-def _read_system(source: object) -> System | None:
-    """None for any other source. The readers are slow to import."""
-    if isinstance(source, System):
-        return source
-    if system_name(source) is None:
-        return None
-    from ..hourly.pglib_uc import instance_path, read_pglib_uc
-    from ..hourly.rts_gmlc import read_rts_gmlc
-
-    text = str(source)
-    if folder := rts_folder(Path(text)):
-        return read_rts_gmlc(folder)
-    return read_pglib_uc(instance_path(text) if text.lower().startswith(PGLIB_UC) else Path(text))
-
-
-def _with_system_keys(keys: StudyFile, system: System) -> StudyFile:
-    """The test system's outages and reserve, where the study does not give its own."""
-    has_outages = keys.outages.file is not None or keys.outages.branch_probability is not None
-    reserve = {key: value for key, value in system.reserve.items() if getattr(keys.reserve, key) is None}
-    sections = {
-        "outages": keys.outages.model_copy(update=None if has_outages else system.outages),
-        "reserve": keys.reserve.model_copy(update=reserve),
-    }
-    return keys.model_copy(update=sections)
-
-
-def _with_hours(study: Study, keys: StudyFile, case: Case, system: System | None) -> Study:
-    if system is not None:
-        study = _with_system(study, system)
-    if keys.commitment.units is not None:
-        from ..hourly.unit_table import with_unit_table
-
-        study = with_unit_table(study, keys.commitment.units, case)
-    if keys.hourly is not None:
-        from ..hourly.section import read_hourly_section
-
-        study = replace(study, hourly=read_hourly_section(keys.hourly, study, case))
-    if system is not None:
-        return system.one_hour(study)
-    one_hour = ["A command for one hour takes the case's own loads and limits."] if keys.hourly else []
-    return replace(study, assumptions=(*study.assumptions, *one_hour))
-
-
-def _with_system(study: Study, system: System) -> Study:
-    hourly, zones, assumptions = system.hourly, system.zones, system.assumptions
-    if study.zones and hourly.zones_are_rule:  # the study's own zones are meant to bind
-        hourly, zones = replace(hourly, zone_min_mw=None, zones_are_rule=False), ()
-        assumptions += ("The study's own zones replace those of the test system.",)
-    elif study.zones and hourly.zone_min_mw is not None:
-        own_mw = np.tile([zone.min_mw for zone in study.zones], (len(hourly.time), 1))
-        hourly = replace(hourly, zone_min_mw=np.hstack([hourly.zone_min_mw, own_mw]))
-    return replace(
-        study,
-        zones=(*zones, *study.zones),
-        hourly=hourly,
-        thermal_units=system.thermal_units,
-        assumptions=(*study.assumptions, *assumptions),
-    )
-
-
-def _with_errors(study: Study, keys: StudyFile, case: Case, system: System | None) -> Study:
-    from ..hourly.errors.source import with_error_source
-
-    actual, zone = keys.actual, keys.hourly and keys.hourly.reading.get("timezone")
-    if actual is not None and "timezone" not in actual.reading:
-        actual = actual.model_copy(update={"timezone": zone})
-    folder = system and rts_folder(Path(str(keys.network.file)))
-    return with_error_source(
-        study, keys.errors, actual, case, (folder, system.hourly) if system and folder else None
-    )

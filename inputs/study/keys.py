@@ -15,6 +15,8 @@ from ..text_files import plain_suffix
 
 _UPPER = BeforeValidator(lambda value: str(value).strip().upper())
 _LOWER = BeforeValidator(lambda value: str(value).strip().lower())
+_Charge = Annotated[Literal["load", "causer"], _LOWER]
+_Pricing = Annotated[Literal["fixed", "relaxed"], _LOWER]
 _ByName = dict[Annotated[str, BeforeValidator(str)], Probability]
 _OneOrEach = Annotated[
     Annotated[Probability, Tag("[one]")] | Annotated[_ByName, Tag("[each]")],
@@ -120,6 +122,7 @@ class ZoneSection(Section):
 
 class ReserveSection(Section):
     offers: File | None = None
+    ex_ante_offers: File | None = None
     interruptible: File | None = None
     response_minutes: Annotated[Hours, Field(gt=0)] | None = None
     zones: tuple[ZoneSection, ...] = ()
@@ -146,6 +149,7 @@ class ReliabilitySection(Section):
     risk_level: Annotated[Probability, Field(gt=0, lt=1)] | None = None
     all_states: bool | None = None
     cover_largest_unit: bool = False
+    protect_other_buses: bool = False
 
     @field_validator("bus_lolp", "bus_voll", mode="before")
     @classmethod
@@ -158,6 +162,9 @@ class MarketSection(Section):
     dispatch: File | None = None
     prices: File | None = None
     co_optimize: bool = False
+    price_cap: Annotated[Amount, Field(gt=0)] | None = None
+    charge: _Charge = "load"
+    pricing: _Pricing = "fixed"
 
 
 class NetLoadSection(SeriesKeys):
@@ -202,6 +209,8 @@ class Overrides(Section):
     response_minutes: Annotated[Hours, Field(gt=0)] | None = None
     voll: Amount | None = None
     errors: Annotated[Literal["history", "persistence", "none"], _LOWER] | None = None
+    charge: _Charge | None = None
+    pricing: _Pricing | None = None
 
     def applied_to(self, keys: StudyFile) -> StudyFile:
         for section, key, value in (
@@ -209,6 +218,8 @@ class Overrides(Section):
             ("reserve", "response_minutes", self.response_minutes),
             ("reliability", "voll", self.voll),
             ("errors", "source", self.errors),
+            ("market", "charge", self.charge),
+            ("market", "pricing", self.pricing),
         ):
             if value is not None:
                 changed = getattr(keys, section).model_copy(update={key: value})

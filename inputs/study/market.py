@@ -1,6 +1,5 @@
-"""The market's data: costs, reserve offers and zones, interruptible demand, dispatch, prices and awards."""
+"""The market's data: costs, reserve zones, interruptible demand, dispatch, prices and awards."""
 
-from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,7 +9,7 @@ import pandas as pd
 from ...common.lists import shortened
 from ...common.types import Flags, Floats
 from ...errors import InputError
-from ...models.study import Interruptible, Offer, Study, Zone
+from ...models.study import Interruptible, Study, Zone
 from ...networks.network import Buses
 from ..faults import all_faults, report
 from ..file_names import with_short_file_names
@@ -25,72 +24,8 @@ from ..wording import label_key, quoted
 from .keys import ZoneSection
 
 _PRICE = {"offer_price": "price"}
-_RAMP = dict.fromkeys(["ramp_rate_mw_per_min", "ramp_mw_min", "ramp_rate_mw_min"], "ramp_mw_per_min")
 _COST = dict.fromkeys(["price", "marginal_cost"], "energy_price")
 _WIDTH = mp.COST + 3  # of a row of gencost with a quadratic
-
-
-@all_faults()
-def read_offers(source: Source, references: References) -> tuple[Offer, ...]:
-    table = references.read_table(
-        source,
-        "generator",
-        ["price"],
-        ["min_mw", "max_mw", "ramp_mw_per_min"],
-        what="offers",
-        aliases=_PRICE | _RAMP,
-        ignored=["step"],
-        may_be_empty=True,
-    )
-    price = table.numbers("price", minimum=0)
-    least = table.numbers("min_mw", default=0, minimum=0)
-    width = table.numbers("max_mw", default=np.inf, minimum=0, infinite=True)
-    ramp = table.numbers("ramp_mw_per_min", default=np.nan, minimum=0, infinite=True)
-    steps: defaultdict[int, list[int]] = defaultdict(list)
-    for row, generator in enumerate(references.in_table(table, "generator").tolist()):
-        if generator != OFF:
-            steps[generator].append(row)
-    repeated, minimums = [], []
-    for rows in steps.values():
-        for before, row in pairwise(rows):
-            _check_step(table, before, row, price, width)
-            repeated += [row] if (price[row], width[row]) == (price[before], width[before]) else []
-        minimums += [row for row in rows if least[row] > 0][1:]
-        if least[rows].sum() > width[rows].sum() + 1e-9:
-            cause = f"must not exceed max_mw (found {least[rows].sum():g} above {width[rows].sum():g})"
-            report(table.error(cause, rows[np.argmax(least[rows])], "min_mw"))
-    remarks = table.sheet.remarks("a step is the same as the one before, and both count", repeated)
-    remarks += table.sheet.remarks("several steps of a generator have a min_mw, and they add up", minimums)
-    references.notices.extend(remarks)
-    return tuple(
-        Offer(
-            generator=generator,
-            prices=tuple(price[rows].tolist()),
-            widths_mw=tuple(width[rows].tolist()),
-            min_mw=float(least[rows].sum()),
-            ramp_mw_per_min=_one_ramp(table, rows, ramp),
-        )
-        for generator, rows in sorted(steps.items())
-    )
-
-
-def _one_ramp(table: Table, rows: list[int], ramp: Floats) -> float | None:
-    given = [row for row in rows if not np.isnan(ramp[row])]
-    for before, row in pairwise(given):
-        if ramp[row] != ramp[before]:
-            cause = f"a generator has one ramp rate, and {table.sheet.place(before)} gives {ramp[before]:g}"
-            report(table.error(cause, row, "ramp_mw_per_min"))
-    return ramp.item(given[0]) if given else None
-
-
-def _check_step(table: Table, before: int, row: int, price: Floats, width: Floats) -> None:
-    earlier = table.sheet.place(before)
-    if np.isinf(width[before]):
-        cause = f"the generator is repeated from {earlier}; as steps, all rows but its last need a max_mw"
-        report(table.error(cause, row, "generator"))
-    if price[row] < price[before]:
-        cause = f"steps must rise in price, and {price[row]:g} is below the {price[before]:g} of {earlier}"
-        report(table.error(cause, row, "price"))
 
 
 @all_faults()

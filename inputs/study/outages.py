@@ -16,7 +16,7 @@ from ..faults import all_faults, check_limit
 from ..grids.case import OFF
 from ..grids.names import Kind
 from ..grids.references import References
-from ..tables.headers import FAILURE_ALIASES, REPAIR_HEADERS
+from ..tables.fleet import RATE_ALIASES, RATES
 from ..tables.reader import Source, Table
 from .keys import CommonMode
 
@@ -32,10 +32,8 @@ _KINDS = {
     **dict.fromkeys(["storage", "battery", "storage_unit"], "storage"),
     **dict.fromkeys(["dc_line", "dc_link", "link", "hvdc"], "dc_line"),
 }
-_ALIASES = FAILURE_ALIASES | {"type": "kind", "state": "initial_state"}
-_ALIASES |= dict.fromkeys(REPAIR_HEADERS, "repair_hours")
+_ALIASES = RATE_ALIASES | {"type": "kind", "state": "initial_state"}
 _STATES = {"up": "up", "down": "down"}
-_RATES = ("failures_per_year", "mttf_hours", "forced_outage_rate")
 _OTHERS: tuple[Kind, ...] = ("storage", "dc_line")
 # A battery or a DC line, the position of a generator, or those of branches.
 _Target = tuple[tuple[tuple[str, int], ...], tuple[int, ...], tuple[int, ...]]
@@ -56,7 +54,7 @@ class _Chances:
 
 
 def read_outages(
-    sources: Sequence[Source], references: References, hours: float
+    sources: Sequence[Source | Table], references: References, hours: float
 ) -> tuple[list[Element], bool]:
     """The tables' elements in the network's order, and whether the lead time, `hours`, played a part.
 
@@ -75,13 +73,13 @@ def read_outages(
 
 @all_faults()
 def _read_elements(
-    source: Source, references: References, hours: float
+    source: Source | Table, references: References, hours: float
 ) -> tuple[dict[_Target, Element], bool]:
     table = references.read_table(
         source,
         "id",
         ["kind"],
-        ["probability", *_RATES, "repair_hours", "available_mw", "initial_state"],
+        ["probability", *RATES, "repair_hours", "available_mw", "initial_state"],
         what="outages",
         aliases=_ALIASES,
         ignored=("length_km", "capacity_mw"),
@@ -113,6 +111,7 @@ def _read_elements(
 def _read_states(table: Table, references: References) -> dict[int, Scenario]:
     """What each row takes away, with no probability yet."""
     kinds = np.array(table.choices("kind", _KINDS), dtype=str)
+    kinds = np.where((kinds == "generator") & references.names_battery(table, "id"), "storage", kinds)
     is_unit, is_branch = kinds == "generator", kinds == "branch"
     available_mw = table.numbers("available_mw", default=0, minimum=0)
     table.require(is_unit | (available_mw == 0), "available_mw", "only a generator can be derated")
@@ -163,7 +162,7 @@ def _read_chances(table: Table, hours: float) -> _Chances:
     doubtful = (probability > 0) & (probability < 1) & (repair > 0) & (hours < np.inf)
     cause = "this takes no repair time. If it is the share of time down, call the column forced_outage_rate"
     table.require(~doubtful, "probability", cause)
-    column = next((name for name in _RATES if name in table), "probability")
+    column = next((name for name in RATES if name in table), "probability")
     table.require(rated | given, column, "a row needs a probability, or a failure rate and repair_hours")
     down = np.array(table.choices("initial_state", _STATES, default="up"), dtype=str) == "down"
     table.require(rated | ~down, "initial_state", "a state now needs failures_per_year, not a probability")
@@ -173,14 +172,14 @@ def _read_chances(table: Table, hours: float) -> _Chances:
 
 
 def _failures_per_year(table: Table, repair_hours: Floats) -> Floats:
-    """From whichever of `_RATES` each row has."""
+    """From whichever of `RATES` each row has."""
     stated = table.numbers("failures_per_year", default=np.nan, minimum=0)
     mttf_hours = table.numbers("mttf_hours", default=np.nan, minimum=1e-9, infinite=True)
     share = table.probabilities("forced_outage_rate", default=np.nan)
     rates = [stated, HOURS_PER_YEAR / mttf_hours, failure_rate(share, repair_hours)]
     cause = "must be below 1, and needs repair_hours"
     table.require(np.isnan(share) | np.isfinite(rates[2]), "forced_outage_rate", cause)
-    table.require(np.sum(~np.isnan(rates), axis=0) < 2, "mttf_hours", f"give only one of {', '.join(_RATES)}")
+    table.require(np.sum(~np.isnan(rates), axis=0) < 2, "mttf_hours", f"give only one of {', '.join(RATES)}")
     return np.fmax.reduce(rates)
 
 

@@ -32,6 +32,8 @@ def read_study(
     response_minutes: float | None = None,
     voll: float | None = None,
     errors: Literal["history", "persistence", "none"] | None = None,
+    charge: Literal["load", "causer"] | None = None,
+    pricing: Literal["fixed", "relaxed"] | None = None,
 ) -> Study:
     """A study from its file or folder, a bundled example's name, or a bare case.
 
@@ -40,7 +42,8 @@ def read_study(
     The keywords replace the study's own keys; `errors` is the key `errors.source`.
     """
     given = {"lead_time_hours": lead_time_hours, "response_minutes": response_minutes, "voll": voll}
-    overrides, text = validate(Overrides, given | {"errors": errors}, None), str(source)
+    given |= {"errors": errors, "charge": charge, "pricing": pricing}
+    overrides, text = validate(Overrides, given, None), str(source)
     if name := _bare_name(text):
         return assemble(validate(StudyFile, {"network": {"file": text}}, None), name, overrides)
     path = _study_file(text)

@@ -17,6 +17,7 @@ from ..grids.names import Listing
 from ..grids.references import References
 from ..tables.cells import is_missing
 from ..tables.columns import STATUS_HEADERS
+from ..tables.fleet import OWNER_ALIASES
 from ..tables.reader import Source, Table, read_table
 from ..wording import label_key, listed_names
 
@@ -31,7 +32,7 @@ _ALIASES = {"power_mw": "discharge_mw", "capacity_mwh": "energy_mwh", "offer_pri
 _ALIASES |= dict.fromkeys(["battery", "storage", "unit"], "name") | dict.fromkeys(
     ["bus_id", "bus_name"], "bus"
 )
-_ALIASES |= dict.fromkeys(STATUS_HEADERS, "in_service")
+_ALIASES |= dict.fromkeys(STATUS_HEADERS, "in_service") | OWNER_ALIASES
 _ROUNDING_MWH = 1e-6
 
 
@@ -39,8 +40,14 @@ _ROUNDING_MWH = 1e-6
 def with_storage_table(stores: Sequence[Store], source: Source, references: References) -> list[Store]:
     """A row with the name of one of `stores` changes the cells that it fills. Any other adds a battery."""
     required = ["name", *(() if stores else _NEEDED)]
-    optional = [name for name in ("bus", *_AMOUNTS, *_SHARES, *_COSTS, "in_service") if name not in required]
-    options: dict[str, Any] = {"aliases": _ALIASES, "ignored": ("id", "fuel"), "worded": ["in_service"]}
+    optional = [
+        name for name in ("bus", *_AMOUNTS, *_SHARES, *_COSTS, "owner", "in_service") if name not in required
+    ]
+    options: dict[str, Any] = {
+        "aliases": _ALIASES,
+        "ignored": ("id", "fuel"),
+        "worded": ["owner", "in_service"],
+    }
     table = read_table(source, required, optional, what="storage", may_be_empty=True, **options)
     check_limit(len(table), limits.GENERATORS, "the table has", "batteries", table.file)
     references.notices.extend(table.notices if len(table) else [f"{table.file} holds no battery."])
@@ -72,6 +79,8 @@ def _rows(table: Table, references: References) -> list[dict[str, Any]]:
         {name: values.item(row) for name, values in columns.items() if not isnan(values[row])}
         for row in range(len(table))
     ]
+    for cells, owner in zip(rows, table.labels("owner"), strict=True):
+        cells |= {"owner": owner} if owner else {}
     has_bus = np.array([key != "" for key in table.keys("bus")], dtype=bool)
     buses = references.ids_in_table(table, "bus", "bus", has_bus)
     for row, bus in zip(np.flatnonzero(has_bus).tolist(), buses, strict=True):

@@ -14,7 +14,7 @@ from gridreserve.errors import NoAnswerError
 OUTPUT = "json out"
 SEARCH = f"algorithm solver gap time-limit workers {OUTPUT}"
 SAMPLING = "precision max-samples seed"
-OVERRIDES = "lead-time response voll errors"
+OVERRIDES = "lead-time response voll errors charge pricing"
 CLEARING = f"all-states co-optimize verbose {SAMPLING} {SEARCH}"
 SERIES = (
     "timezone clock date-order time repeats remove-spikes "

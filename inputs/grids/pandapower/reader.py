@@ -142,6 +142,7 @@ def _generator(costs: dict[tuple[str, int], Row], row: Row) -> Generator:
         max_mw=max_mw,
         output_mw=sign * row.number("p_mw", math.nan) * row.number("scaling", 1),
         cost=cost,
+        owner=row.text("owner"),
     )
 
 
@@ -169,6 +170,7 @@ def _store(file: str, costs: dict[tuple[str, int], Row], row: Row) -> Store:
     battery = Battery(
         name=row.text("name") or row.alias,
         bus=row.whole("bus"),
+        owner=row.text("owner"),
         discharge_mw=high if high < math.inf else most_mwh,
         charge_mw=-low if low > -math.inf else most_mwh,
         energy_mwh=most_mwh,

@@ -45,7 +45,7 @@ def read_raw(text: str, file: str) -> Case:
             file,
             base_mva=grid.base_mva,
             buses=read_each(partial(_bus, equipment_mw), raw["bus"]),
-            generators=read_each(partial(_generator, grid, noted), raw["generator"]),
+            generators=read_each(partial(_generator, grid, noted, _owners(raw)), raw["generator"]),
             branches=branches,
             transformers=read_each(grid.three_winding, three),
             dc_links=read_each(partial(_dc_line, grid), raw["two-terminal DC"])
@@ -101,7 +101,16 @@ def _bus(equipment_mw: dict[tuple[str, int], dict[str, float]], record: RawRecor
     )
 
 
-def _generator(grid: Branches, noted: defaultdict[str, list[str]], record: RawRecord) -> Generator:
+def _owners(raw: Sections) -> dict[str, str]:
+    """By number: the name of each machine's first owner. One owner of all is only PSS/E's default."""
+    names = {owner.text("I"): owner.text("NAME") for owner in raw["owner"]}
+    numbers = {machine.text("O1") for machine in raw["generator"]} - {"", "0"}
+    return {number: names.get(number) or f"owner {number}" for number in numbers if len(numbers) > 1}
+
+
+def _generator(
+    grid: Branches, noted: defaultdict[str, list[str]], owners: dict[str, str], record: RawRecord
+) -> Generator:
     """Taken as they are, the placeholders would let any plant give or absorb 10 GW."""
     bus, circuit, output_mw = grid.bus(record), record.text("ID", "1"), record.number("PG")
     min_mw, max_mw, notes = record.number("PB", -_NO_LIMIT_MW), record.number("PT", _NO_LIMIT_MW), []
@@ -128,6 +137,7 @@ def _generator(grid: Branches, noted: defaultdict[str, list[str]], record: RawRe
         min_mw=min_mw,
         max_mw=max_mw,
         output_mw=output_mw,
+        owner=owners.get(record.text("O1"), ""),
     )
 
 

@@ -196,6 +196,7 @@ def _unit(source: Snapshot, ids: dict[str, int], row: Any, range_mw: _Range) -> 
         cost=cost,
         ramp_mw_per_min=0.0 if math.isnan(ramp_mw) else ramp_mw / minutes or _NO_RAMP_MW_PER_MIN,
         fuel=row.carrier,
+        owner=row.owner,
     )
 
 

@@ -104,6 +104,7 @@ class Snapshot:
             frame["nominal"] = frame[f"{nominal}_opt"].where(is_optimised, frame[nominal])
         return frame.assign(
             table=table,
+            owner=frame["owner"].fillna("").astype(str) if "owner" in frame else "",  # a column of the user's
             place=[quoted(name) for name in frame.index],
             status=value("status", self.at),  # these are NaN unless the network has been solved
             status_before=value("status", self.at - 1),

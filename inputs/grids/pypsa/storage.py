@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ....errors import InputError
@@ -75,7 +75,7 @@ def stores(source: Snapshot, ids: dict[str, int]) -> tuple[Store, ...]:
     pairs += [(plant.store, _of_plant(plant, ids)) for plant in plants(source)]
     return tuple(
         Store(
-            battery=battery,
+            battery=replace(battery, owner=row.owner),
             in_service=row.active,
             error=lambda cause, _, at=row.place: InputError(cause, FILE, at),
         )

@@ -1,0 +1,70 @@
+"""A table of generators that describes a whole fleet, seen as the tables that it stands in for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.types import Flags
+from ...risk.markov import HOURS_PER_YEAR
+from ..grids.case import Case
+from ..tables.cells import is_missing
+from ..tables.fleet import RATES, UNIT_NUMBERS, UNIT_WORDS
+from ..tables.reader import Table
+
+_AGREEMENT = 0.02  # of two figures for one rate, as in the risk calculations
+
+
+def offers(case: Case) -> Table | None:
+    sheet = case.fleet
+    if sheet is None or "reserve_price" not in sheet:
+        return None
+    return _view(case, "generator", {"price": "reserve_price"}, _is_filled(sheet, ["reserve_price"]))
+
+
+def units(case: Case) -> Table | None:
+    """A generator with none of these cells is always on."""
+    sheet, names = case.fleet, (*UNIT_NUMBERS, *UNIT_WORDS)
+    if sheet is None or not (rows := _is_filled(sheet, names)).any():
+        return None
+    return _view(case, "generator", {name: name for name in names}, rows)
+
+
+def outages(case: Case, notices: list[str]) -> Table | None:
+    """A 0 says that a unit never fails. Of several rates, the forced outage rate counts."""
+    sheet = case.fleet
+    if sheet is None or not any(name in sheet for name in RATES):
+        return None
+    share = sheet.probabilities("forced_outage_rate", default=np.nan)
+    stated, mttf_hours, repair_hours = (
+        sheet.numbers(name, default=np.nan, minimum=0, infinite=name != "failures_per_year")
+        for name in ("failures_per_year", "mttf_hours", "repair_hours")
+    )
+    mttf_hours[mttf_hours == 0] = np.nan
+    with np.errstate(divide="ignore", invalid="ignore"):
+        differs = abs(stated * mttf_hours / HOURS_PER_YEAR - 1) > _AGREEMENT
+        sheet.require(~differs, "failures_per_year", "disagrees with mttf_hours")
+        up_hours = np.where(np.isnan(mttf_hours), HOURS_PER_YEAR / stated, mttf_hours)
+        differs = abs(repair_hours / (up_hours + repair_hours) - share) > _AGREEMENT * share
+    remark = "forced_outage_rate is not what the mean times give. It is used, with the repair time"
+    notices += sheet.sheet.remarks(remark, np.flatnonzero(differs))
+    has_share = ~np.isnan(share)
+    fails = np.where(has_share, share > 0, np.isfinite(up_hours))
+    is_blank = {"mttf_hours": has_share | np.isnan(mttf_hours)}
+    is_blank["failures_per_year"] = has_share | ~np.isnan(mttf_hours)
+    for name in is_blank.keys() & sheet.columns.keys():
+        sheet = sheet.with_column(name, np.where(is_blank[name], "", sheet.cells(name)))
+    table = _view(replace(case, fleet=sheet), "id", {name: name for name in (*RATES, "repair_hours")}, fails)
+    return table.with_column("kind", np.full(len(table), "generator", dtype=object))
+
+
+def _is_filled(sheet: Table, names: Sequence[str]) -> Flags:
+    return ~np.array([[*map(is_missing, sheet.cells(name))] for name in names], dtype=bool).all(axis=0)
+
+
+def _view(case: Case, key: str, columns: dict[str, str], rows: Flags) -> Table:
+    """Those of the rows that are in service, with these columns under new names and the ids under `key`."""
+    sheet = case.fleet
+    assert sheet is not None
+    table = Table(sheet.sheet, {new: sheet.columns[old] for new, old in columns.items() if old in sheet})
+    return table.with_column(key, case.gen.ids.astype(str).astype(object)).select(rows & sheet.in_service())
