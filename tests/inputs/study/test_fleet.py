@@ -49,7 +49,7 @@ def test_one_sheet_gives_owners_offers_outages_and_units(build):
 
 def test_the_risk_calculations_read_the_same_sheet(save):
     units = read_units(save(SHEET), notices := [])
-    assert [(unit.name, max(unit.states_mw)) for unit in units] == [
+    assert [(unit.name, max(unit.capacities_mw)) for unit in units] == [
         ("Coal", 100),
         ("Gas", 80),
         ("Import", 25),
