@@ -2,6 +2,7 @@
 
 from .clearer import Clearer, build_model, clear, evaluate
 from .energy import dispatch
+from .parties import net_positions
 from .result import Dispatch, Result
 
-__all__ = ["Clearer", "Dispatch", "Result", "build_model", "clear", "dispatch", "evaluate"]
+__all__ = ["Clearer", "Dispatch", "Result", "build_model", "clear", "dispatch", "evaluate", "net_positions"]

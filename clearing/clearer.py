@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..errors import InputError
 from ..models.market import Market
 from ..models.study import Method, Study
 from . import extensive
+from .bus_caps import as_protected, asks_protection, protecting_caps, with_bus_caps, with_cap_costs
 from .driver import Driver, Outcome
 from .least_risk import with_most_reserve
 from .options import Keywords, Options, Progress
@@ -21,7 +23,7 @@ from .result import Result
 from .results import assessed_result, refused_result, results_of
 from .second_stage import SecondStages
 from .solvers.models import find_solver
-from .stopping import NO_LIMIT, OutOfTime, answered_in_time
+from .stopping import NO_LIMIT, OutOfTime, answered_in_time, raise_interrupt
 from .time_budget import TimeBudget
 
 PAPERS_MODEL = "This is the paper's MILP: its caps and its cost count the listed outages only."
@@ -45,6 +47,12 @@ class Clearer:
         find_solver(chosen.solver)
         self._stages = SecondStages(chosen.workers or min(usable_cores(), 4), progress or (lambda _: None))
         self._first_budget: TimeBudget | None = TimeBudget(chosen.time_limit_s, self._stages.workers)
+        self._own_caps = study.reliability.bus_lolp if asks_protection(study) else None
+        if self._own_caps:
+            with Clearer(with_bus_caps(study, {}), method, progress=progress, **options) as free:
+                without_caps = free.clear_at_least_risk()[0]
+            raise_interrupt(without_caps.stop_reason)
+            study = with_bus_caps(study, protecting_caps(study, without_caps) | dict(self._own_caps))
         self._stages.progress("clearing the energy market")
         self._market = open_market(study, method, chosen, self._first_budget.end)
         self._driver = Driver(Problem([self._market]), chosen, self._stages)
@@ -109,6 +117,7 @@ class Clearer:
             (result,) = results_of(self._driver, outcome, time_budget, model)
         else:
             result = refused_result(self._driver, outcome, self.market, time_budget)
+        result = as_protected(result, self._own_caps) if self._own_caps else result
         return replace(result, seconds=time_budget.elapsed_s)
 
     def _budget(self) -> TimeBudget:
@@ -124,6 +133,7 @@ def clear(
     lolp: float | None = None,
     progress: Progress | None = None,
     model: Any = None,
+    price_caps: bool = False,
     **options: Unpack[Keywords],
 ) -> Result:
     """Buy the cheapest reserve that keeps the study's caps. `lolp` replaces its system cap.
@@ -131,7 +141,13 @@ def clear(
     The caps and the cost count all states of the grid. `all_states=False` is the paper's model, which counts
     the listed outages only. So is a `model`: one from `build_model` for the same study and method, with any
     linear constraints added. At the time limit or on Ctrl-C, the best checked answer so far is returned.
+    `price_caps` also finds what each bus cap costs and whom they harm, by one more clearing for each.
     """
+    if price_caps:
+        if model is not None:
+            raise InputError("a given model has its caps built in, so they cannot be priced")
+        again = partial(clear, method=method, lolp=lolp, progress=progress, **options)
+        return with_cap_costs(again(study), study, again)
     if model is not None:
         if options.get("algorithm") == "decomposed" or lolp is not None:
             raise InputError(
@@ -169,6 +185,7 @@ def evaluate(
     None accepts every offer.
     """
     options["co_optimize"] = False
+    study = with_bus_caps(study, study.reliability.bus_lolp) if isinstance(study, Study) else study
     with Clearer(study, method, progress=progress, **options) as clearer:
         return clearer.evaluate(awards_mw)
 

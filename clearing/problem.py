@@ -122,7 +122,7 @@ def _chosen_point(period: Market, hour: Study, solution: FirstStageSolution) -> 
 
 def open_market(study: Study, method: Method, options: Options, deadline: Deadline) -> Market:
     """Clear the energy market. The market's study has the options that override it."""
-    study = in_service(study)
+    study = in_service(study.under(method))
     co_optimize = study.co_optimize if options.co_optimize is None else options.co_optimize
     all_states = holds_all_states(study, options)
     study = replace(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from ..common.display import Shown
@@ -196,6 +197,9 @@ class Result(Shown):
     storage: pd.DataFrame = field(default_factory=pd.DataFrame)
     offline_reserve_mw: float | None = None  # the part of the total that units hold while they are off
     uncovered_mw: float | None = None  # by how much the others' reserve falls short of the largest unit
+    # by payer: kind, id, share (of the awards at their prices), charge
+    reserve_charges: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cap_costs: pd.DataFrame = field(default_factory=pd.DataFrame)  # by bus: cost_alone, share (in money)
     constraints: pd.DataFrame = field(default_factory=pd.DataFrame)  # the user's own, by name: dual
 
     @property
@@ -213,6 +217,11 @@ class Result(Shown):
         return cap.within_cap if self.settings.all_states else cap.listed_within_cap
 
     @property
+    def own_caps(self) -> pd.DataFrame:
+        """The buses that asked for a cap."""
+        return self.buses.loc[self.buses["lolp_cap"].notna() & ~self.buses.get("is_protected", np.False_)]
+
+    @property
     def has_bus_estimates(self) -> bool:
         return "all_states_lolp" in self.buses and bool(self.buses["all_states_lolp"].notna().any())
 
@@ -220,3 +229,8 @@ class Result(Shown):
     def bus_lolp(self) -> pd.Series:
         """Over all states where that is known, and else over the listed ones."""
         return self.buses.loc[:, "all_states_lolp" if self.has_bus_estimates else "lolp"]
+
+    @property
+    def counted_lolp(self) -> pd.Series:
+        """By bus, over the states that the caps count."""
+        return self.bus_lolp if self.settings.all_states else self.buses.loc[:, "lolp"]

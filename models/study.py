@@ -1,7 +1,7 @@
 """A study: the grid, what can go wrong, what is on offer and how reliable it has to be."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -187,6 +187,13 @@ class Study:
     @property
     def active_offers(self) -> tuple[Offer, ...]:
         return tuple(offer for offer in self.offers if self.is_on is None or self.is_on[offer.generator])
+
+    def under(self, method: Method) -> "Study":
+        """With the offers that hold under this method."""
+        if self.ex_ante_offers is None:
+            return self
+        offers = self.ex_ante_offers if method == "ex-ante" else self.offers
+        return replace(self, offers=offers, ex_ante_offers=None)
 
     @property
     def lowest_offer(self) -> float:

@@ -24,16 +24,22 @@ class OutagePrices:
         self, market: Market, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch
     ) -> None:
         self._market, self._moves, self._deficit_mw = market, subproblems.moves, redispatch.lost_load_mw
-        self._results = _pricing_run(subproblems, answer, redispatch) if market.method == "ex-post" else []
-        self._voll, self._firm_mw = _highest_voll(market), market.units.load_mw(len(market.voll))
+        is_priced, cap = market.method == "ex-post", market.study.price_cap
+        self._lowest, self._highest = _pricing_run(subproblems, answer, redispatch) if is_priced else ([], [])
+        self._voll = np.minimum(_highest_voll(market), np.inf if cap is None else cap)
+        self._firm_mw = market.units.load_mw(len(market.voll))
 
-    def after(self, scenarios: Sequence[int]) -> Floats:
-        """Scenario by bus. An island that serves no load has none, but VOLL where it sheds."""
+    def after(self, scenarios: Sequence[int], highest: bool = False) -> Floats:
+        """Scenario by bus. An island that serves no load has none, but VOLL where it sheds.
+
+        Where a range of prices clears a scenario, this is its lowest, unless the `highest` is asked for.
+        """
         market = self._market
         if market.method == "ex-ante":
             return np.tile(market.point.energy_price, (len(scenarios), 1))
         # A dual passes VOLL only where all load is shed, and one more MW of load would be shed there too.
-        prices = np.minimum(decode_prices(self._moves, [self._results[j] for j in scenarios]), self._voll)
+        results = self._highest if highest else self._lowest
+        prices = np.minimum(decode_prices(self._moves, [results[j] for j in scenarios]), self._voll)
         deficit_mw = self._deficit_mw[list(scenarios)].toarray()
         for price, j, deficit in zip(prices, scenarios, deficit_mw, strict=True):
             scenario = market.scenarios[j]
@@ -48,25 +54,30 @@ class OutagePrices:
 
 def _pricing_run(
     subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch
-) -> list[SubproblemResult]:
-    """The results whose duals are the prices. Load may be shed at VOLL here, whatever the caps say.
+) -> tuple[list[SubproblemResult], list[SubproblemResult]]:
+    """The results whose duals are the lowest and the highest prices. Here load may always be shed at VOLL.
 
     Where an outage leaves a unit or a branch exactly at its limit, a range of prices clears it, often up to
-    VOLL. Solving it with a trace less load picks the saving from one MW less.
+    VOLL. A trace less load picks the saving from one MW less, and a trace more the cost of one MW more.
     """
-    market, results = subproblems.moves.market, list(answer.results)
+    market = subproblems.moves.market
 
-    def solve(part: Sequence[int]) -> list[SubproblemResult]:
-        less_load_mw = _trace_of_load_mw(market, redispatch, list(part))
-        return subproblems.priced_with_less_load(
-            part, [results[j] for j in part], answer.awards_mw, less_load_mw
-        )
+    def repriced(
+        scenarios: list[int], known: Sequence[SubproblemResult], sign: int
+    ) -> list[SubproblemResult]:
+        def solve(part: Sequence[int]) -> list[SubproblemResult]:
+            less_load_mw = sign * _trace_of_load_mw(market, redispatch, list(part), at_units=sign > 0)
+            own = [known[j] for j in part]
+            return subproblems.priced_with_less_load(part, own, answer.awards_mw, less_load_mw)
 
-    parts = subproblems.batches(_to_reprice(market, answer, redispatch))
-    for part, priced in zip(parts, subproblems.map(solve, parts), strict=True):
-        for j, result in zip(part, priced, strict=True):
-            results[j] = result
-    return results
+        priced = (each for part in subproblems.map(solve, subproblems.batches(scenarios)) for each in part)
+        new = dict(zip(scenarios, priced, strict=True))
+        return [new.get(j, result) for j, result in enumerate(known)]
+
+    scenarios = _to_reprice(market, answer, redispatch)
+    lowest = repriced(scenarios, answer.results, 1)
+    # Where nothing has to move, no award is near its end.
+    return lowest, repriced([j for j in scenarios if len(answer.results[j].columns)], lowest, -1)
 
 
 def _to_reprice(market: Market, answer: Answer, redispatch: Redispatch) -> list[int]:
@@ -83,7 +94,7 @@ def _to_reprice(market: Market, answer: Answer, redispatch: Redispatch) -> list[
     return sorted(j for j in chosen if results[j].is_solved)
 
 
-def _trace_of_load_mw(market: Market, redispatch: Redispatch, scenarios: list[int]) -> Floats:
+def _trace_of_load_mw(market: Market, redispatch: Redispatch, scenarios: list[int], at_units: bool) -> Floats:
     """Scenario by bus: a share of the load served, and far less at running units, which may have none."""
     units, lost_mw = market.units, redispatch.lost_load_mw[scenarios].toarray()
     load_mw = np.array([market.load_mw(market.scenarios[j]) for j in scenarios])
@@ -91,7 +102,7 @@ def _trace_of_load_mw(market: Market, redispatch: Redispatch, scenarios: list[in
     total_mw = np.maximum(served_mw.sum(axis=1, keepdims=True), DEFICIT_MW)
     trace_mw = served_mw * np.clip(_TRACE_MW / total_mw, *_TRACE_SHARE)
     output_mw = units.dispatch_mw + redispatch.change_mw[scenarios].toarray()
-    np.add.at(trace_mw.T, units.bus, np.clip(output_mw, 0, _UNIT_TRACE_MW).T)
+    np.add.at(trace_mw.T, units.bus, np.clip(output_mw, 0, _UNIT_TRACE_MW * at_units).T)
     # However small a deficit is, half of it stays, and so does its price.
     shed_mw = lost_mw.sum(axis=1, keepdims=True)
     most_mw = np.where(shed_mw > DEFICIT_MW, shed_mw / 2, np.inf)

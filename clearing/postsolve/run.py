@@ -17,6 +17,7 @@ from ..second_stage import SecondStage
 from ..stopping import NO_LIMIT, Deadline, OutOfTime
 from ..subproblems.decode import decode_redispatch
 from . import tables
+from .bill import with_bill
 from .check import Solution, check
 from .prices import OutagePrices
 from .risk import lost_load_cost, lost_load_cost_without_reserve, value_at_risk
@@ -126,7 +127,8 @@ class Postsolve:
         accounts = Accounts(market, subproblems, answer, redispatch, prices)
         result = tables.with_awards(result, market, answer, redispatch, accounts, prices)
         costs = {"lost_load_cost": lost, "lost_load_cost_without_reserve": np.nan if bare is None else bare}
-        return replace(result, value_at_risk=value, scenarios=result.scenarios.assign(**costs))
+        result = replace(result, value_at_risk=value, scenarios=result.scenarios.assign(**costs))
+        return with_bill(result, market, market.scenarios, market.probability)
 
 
 def _with_limits_of(market: Market) -> Study:

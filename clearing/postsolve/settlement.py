@@ -31,6 +31,7 @@ _ITEMS = {
     "load_exposure": np.argmax,
     "generator_loss": np.argmax,
     "generator_lost_profit": np.argmax,
+    "load_exposure_high": np.argmax,
 }
 _PAYEES = ("generator", "interruptible", "storage")
 _SHARES = ("unit_energy", "loss", "lost_profit", "bus_energy", "exposure")
@@ -73,9 +74,8 @@ class Accounts:
             return None, price_range
 
         no_move = sparse.csr_array((1, len(units)))
-        totals, shares = self._payments(
-            market.point.energy_price[None], market.point.load_mw[None], no_move, no_move
-        )
+        price = market.point.energy_price[None]
+        totals, shares = self._payments(price, price, market.point.load_mw[None], no_move, no_move)
         rest = 1 - market.probability[solved].sum()  # every state that is not solved is settled as intact
         intact = {name: values[0] for name, values in shares.items()}
         expected = {
@@ -115,6 +115,7 @@ class Accounts:
             }
         )
         by_bus = {
+            "load_mw": market.point.load_mw + units.load_mw(len(market.voll)),
             "energy_intact": intact["bus_energy"],
             "energy_expected": expected["bus_energy"],
             "energy_worst": worst["bus_energy"],
@@ -142,7 +143,10 @@ class Accounts:
         served_mw = np.array([market.load_mw(market.scenarios[j]) for j in scenarios])
         relief = (redispatch.deficit_mw[rows] - redispatch.curtailed_mw[rows]).tocoo()
         served_mw[relief.row, relief.col] -= relief.data
-        totals, shares = self._payments(prices, served_mw, redispatch.change_mw[rows], self._forced_mw[rows])
+        highest = self._prices.after(scenarios, highest=True)
+        totals, shares = self._payments(
+            prices, highest, served_mw, redispatch.change_mw[rows], self._forced_mw[rows]
+        )
         return _Part(
             totals=totals,
             price_range=np.column_stack([np.fmin.reduce(prices, axis=1), np.fmax.reduce(prices, axis=1)]),
@@ -151,7 +155,12 @@ class Accounts:
         )
 
     def _payments(
-        self, prices: Floats, served_mw: Floats, change_mw: sparse.csr_array, forced_mw: sparse.csr_array
+        self,
+        prices: Floats,
+        highest: Floats,
+        served_mw: Floats,
+        change_mw: sparse.csr_array,
+        forced_mw: sparse.csr_array,
     ) -> tuple[Floats, dict[str, Floats]]:
         units = self._market.units
         before = np.nan_to_num(self._market.point.energy_price)
@@ -191,7 +200,8 @@ class Accounts:
         paid = shares["bus_energy"].sum(axis=1)
         received = shares["unit_energy"] @ self._is_payee
         risks = (shares[name].sum(axis=1) for name in ("exposure", "loss", "lost_profit"))
-        return np.column_stack([paid, received, paid - received.sum(axis=1), *risks]), shares
+        most = ((np.where(np.isnan(highest), before, highest) - before) * served_mw).sum(axis=1)
+        return np.column_stack([paid, received, paid - received.sum(axis=1), *risks, most]), shares
 
 
 def with_expected_of(listed: Settlement, unlisted: Settlement) -> Settlement:

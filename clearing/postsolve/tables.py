@@ -38,6 +38,12 @@ def blank_result(market: Market, settings: Settings) -> Result:
             [np.clip(b.energy_after(b.dispatch_mw), 0, b.energy_mwh) for b in study.storage], float
         ),
     )
+    if any(study.owners):
+        generators["owner"] = study.owners
+    if any(battery.owner for battery in study.storage):
+        storage["owner"] = [battery.owner for battery in study.storage]
+    if any(in_zone := zone_names(study)):
+        buses["zone"] = in_zone
     caps = np.array([study.reliability.bus_lolp.get(bus, np.nan) for bus in buses.index], dtype=float)
     scenarios = pd.DataFrame(
         {"kind": ["outage"] * len(states), "probability": market.probability},
@@ -69,7 +75,7 @@ def blank_result(market: Market, settings: Settings) -> Result:
             **no_awards, energy_only_dispatch_mw=market.energy_only.dispatch_mw, opportunity_cost=np.nan
         ),
         interruptible=demands.assign(**no_awards),
-        storage=storage.loc[:, ["name", "bus", "dispatch_mw", "energy_mwh"]].assign(**no_awards),
+        storage=storage.loc[:, ["name", *storage.columns.drop("name")]].assign(**no_awards),
         buses=buses.assign(lolp=np.nan, lolp_cap=caps, least_lolp=np.nan, expected_deficit_mw=np.nan),
         branches=branches.assign(outage_lolp=np.nan),
         scenarios=scenarios.assign(
@@ -93,6 +99,16 @@ def blank_result(market: Market, settings: Settings) -> Result:
         assumptions=study.assumptions,
         never_failing_mw=_never_failing_mw(study),
     )
+
+
+def zone_names(study: Study) -> list[str]:
+    """By bus: the first zone that holds it, or its area if the study has no zones and several areas."""
+    areas, names = study.network.buses.area, [""] * len(study.network.buses)
+    for zone in reversed(study.zones):
+        for bus in zone.buses:
+            names[bus] = zone.name
+    has_areas = not study.zones and areas is not None and len(set(areas.tolist())) > 1
+    return [f"area {area}" for area in areas] if has_areas and areas is not None else names
 
 
 def _numbered(study: Study, records: Sequence[Interruptible | Battery]) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from ...common.lists import shortened
 from ..document import KeyFigure
 from ..render.text import count, money, number, plus_minus
 from .all_states import deficit_figure, lolp_figure, worst_bus_figures
+from .bill import bill_figures
 
 _BUSES_NAMED = 6
 _STATES = {"listed": "listed outages", "exact": "all states", "sampled": "a sample of all states"}
@@ -23,7 +24,7 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
             deficit_figure(result),
         ]
     if result.objective is not None:
-        figures += [*_costs(result), *co_optimizing_costs(result)]
+        figures += [*_costs(result), *co_optimizing_costs(result), *bill_figures(result)]
     if risk := result.value_at_risk:
         note = f"{_STATES[risk.basis]}, at risk level {number(risk.risk_level)}; CVaR {money(risk.cvar)}"
         figures.append(KeyFigure("VaR of lost load", money(risk.var), note))

@@ -36,6 +36,7 @@ def draw_awards(figure: Figure, result: Result) -> None:
     key = [
         *_mark_awards(axes, places, result),
         *_mark_buses(axes, places, result),
+        *_mark_caps(axes, places, result),
         *_highlight(axes, places, riskiest, "branch outage that sheds" + _share(len(branches))),
         *_mark_units(figure, axes, places, result),
     ]
@@ -84,6 +85,13 @@ def _mark_buses(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D
     mark_risk(axes, places, lolp, f"LOLP at the bus, {states}", s=area, lw=0.4)
     label = "bus at risk" + _share(len(at_risk))
     return [Line2D([], [], ls="", marker="s", ms=8, color="#d8562d", label=label)]
+
+
+def _mark_caps(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
+    at, is_small = places.loc[result.own_caps.index], len(places) <= _NUMBERED_UP_TO
+    frame: dict[str, Any] = {"ls": "", "marker": "D", "mfc": "none", "mec": INK, "mew": 1.2}
+    axes.plot(at["x"], at["y"], ms=21 if is_small else 9, scalex=False, scaley=False, zorder=4.5, **frame)
+    return [Line2D([], [], ms=8, label="bus with its own cap", **frame)] if len(at) else []
 
 
 def _mark_units(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
@@ -199,4 +207,4 @@ def finish(figure: Figure, axes: Axes, places: pd.DataFrame, key: list[Line2D]) 
             size = 7.5 if bus < 100 else 6
             axes.text(x, y, str(bus), ha="center", va="center_baseline", size=size, color=INK, zorder=6)
     if key:
-        figure.legend(handles=key, loc="outside lower center", ncols=len(key))
+        figure.legend(handles=key, loc="outside lower center", ncols=min(len(key), 4))

@@ -14,6 +14,8 @@ _INDEX = {
     "generators": "id",
     "interruptible": "id",
     "storage": "id",
+    "reserve_charges": "payer",
+    "cap_costs": "bus",
     "constraints": "name",
     "buses": "id",
     "branches": "id",

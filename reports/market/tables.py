@@ -9,6 +9,7 @@ from ...common.lists import shortened
 from ...studies.figures import sheds, sheds_alone
 from ..document import Table
 from .all_states import ALL_STATES_HEADINGS, bus_table, multiple_outages_table
+from .bill import bill_tables
 from .names import bus_label, located
 
 HEADINGS = {  # as the key figures name them
@@ -135,6 +136,7 @@ def result_tables(result: Result) -> tuple[Table, ...]:
             largest_first="lolp",
         ),
         *_settlement_tables(result.settlement),
+        *bill_tables(result),
         Table(
             name="scenarios",
             title="All scenarios",
@@ -197,7 +199,7 @@ def _likeliest_shedding(listed: pd.DataFrame, unlisted: pd.DataFrame, forced: st
 
 
 def _capped_buses(result: Result) -> Table:
-    capped = result.buses.loc[result.buses["lolp_cap"].notna()].rename_axis("bus")
+    capped = result.own_caps.rename_axis("bus")
     slack = (capped["lolp_cap"] - capped["lolp"]).astype(float).sort_values(kind="stable")
     return Table(
         name=None,

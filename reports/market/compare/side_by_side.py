@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ....clearing.parties import net_positions
 from ....clearing.result import Result
 from ....studies.co_optimizing import largest_first
 from ....studies.compare import Comparison
@@ -61,6 +62,16 @@ def _paired(comparison: Comparison, part: str, columns: list[str], index: str) -
     return (pd.concat(frames, axis=1) if frames else pd.DataFrame()).rename_axis(index)
 
 
+def _net_positions(comparison: Comparison) -> pd.DataFrame:
+    frames = [
+        net_positions(result, "kind")
+        .loc[:, ["net", "after_outages"]]
+        .add_prefix(method.replace("-", "_") + "_")
+        for method, result in comparison.results.items()
+    ]
+    return pd.concat(frames, axis=1).rename_axis("party")
+
+
 def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
     risk, differences = comparison.risk, award_differences(comparison)
     multiple = multiple_outages_table(comparison.ex_post)
@@ -74,6 +85,13 @@ def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
             " running above the price, and the profit they lose by being backed off below it."
             " The worst case is a listed outage.",
             terminal_rows=4,
+        ),
+        Table(
+            name="net_positions",
+            title="Each party's expected net position, per hour",
+            frame=_net_positions(comparison),
+            note="A payment is negative. After outages is the part of it that outages and errors add.",
+            terminal_rows=5,
         ),
         Table(
             name="differences",
@@ -117,7 +135,9 @@ def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
 
 def _exposed(result: Result, part: str, title: str, order: str) -> Table:
     frame = getattr(result.settlement, part) if result.settlement else pd.DataFrame()
-    columns = [name for name in frame.columns if name.startswith(("exposure_", "loss_", "lost_profit_"))]
+    columns = [
+        name for name in frame.columns if name.startswith(("exposure_", "loss_", "lost_profit_", "risk_"))
+    ]
     return Table(
         name=f"risk_{part}", title=title, frame=frame.loc[:, columns].rename_axis("id"), largest_first=order
     )
