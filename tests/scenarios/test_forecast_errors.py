@@ -36,7 +36,7 @@ def test_a_table_gives_its_own_rows_cut_to_what_a_unit_has():
     assert chances(forecast_errors(windy_bus(errors=table))) == approx({-6: 0.9, 20: 0.09, 93: 0.01})
 
 
-@pytest.mark.parametrize("second", [2, "2030-01-01 01:00"])
+@pytest.mark.parametrize("second", [2, "2030-01-01 01:00", "1 Jan 2030 1:00", "01.01.2030 01:00"])
 def test_a_tables_rows_may_hold_for_one_hour(second):
     table = pd.DataFrame({"probability": [1, 0.5, 0.5], "hour": [None, second, second], "load": [7, 1, 2]})
     study = windy_bus(series(load=[100, 110, 120]), errors=table)

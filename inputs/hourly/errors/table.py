@@ -1,18 +1,19 @@
 """The user's own table of forecast errors: a row for each outcome, with its probability."""
 
 import re
-from datetime import datetime
 
 import numpy as np
 import pandas as pd
 
+from ....common.types import Ints
 from ....errors import InputError
 from ....models.hourly import hour_name
 from ....models.study import Study
 from ....risk.numbers import distribution
 from ....scenarios.errors import ErrorTable, Hour
-from ...faults import all_faults, located
+from ...faults import all_faults
 from ...grids.case import OFF
+from ...series.times.dates import has_numbers
 from ...tables.cells import is_missing
 from ...tables.headers import spellings
 from ...tables.reader import Source, Table, read_columns
@@ -23,7 +24,8 @@ from .kinds import sites_of, usual_load_mw
 
 _OWN_COLUMNS = {"probability": "probability", "prob": "probability", "hour": "hour", "time": "hour"}
 _OWN_COLUMNS |= {"load": "load", "loadmw": "load"}
-_UNNAMED = re.compile(r"column \d+")
+_NO_PART = re.compile(r"column \d+|net_error_mw")  # no header, as on a saved index; the sum of the others
+_YEAR = re.compile(r"\d{4}")
 
 
 def read_error_table(source: Source, study: Study, notices: list[str]) -> ErrorTable:
@@ -57,7 +59,10 @@ def _columns(table: Table, study: Study, notices: list[str]) -> tuple[dict[str, 
     """The headers: by meaning, and for the units by position."""
     own, units, names = {}, {}, ElementHeaders(study.network, "generator")
     for header in table.columns:
-        if _UNNAMED.fullmatch(header):  # an empty column, or a saved index
+        if _NO_PART.fullmatch(header):
+            continue
+        if not (_meaning(header) or names.has(header) or has_numbers(table, header)):
+            notices.append(f"{table.file}: no use is made of column {quoted(header)}.")
             continue
         try:
             found, key = (own, meaning) if (meaning := _meaning(header)) else (units, names.position(header))
@@ -74,28 +79,32 @@ def _columns(table: Table, study: Study, notices: list[str]) -> tuple[dict[str, 
 
 def _hours(table: Table, header: str, study: Study) -> list[Hour | None]:
     """A row's hour is its number in the hourly data, from 1, or its start. A blank is every other hour."""
-    time, found = study.hourly.time if study.hourly else pd.RangeIndex(1, 2), {}
-    keys = table.keys(header)
-    for row, key in enumerate(keys):
-        if key not in found:
-            with located(table.file, table.error("", row, header).place):
-                found[key] = None if is_missing(key) else _hour(key, time)
-    return [found[key] if study.hourly else None for key in keys]
+    time, keys = study.hourly.time if study.hourly else pd.RangeIndex(1, 2), table.keys(header)
+    is_blank = np.array([*map(is_missing, table.cells(header))], dtype=bool)
+    readings = [_positions(keys, time, day_first) for day_first in (False, True)]
+    at, other = sorted(readings, key=lambda each: -np.count_nonzero(each >= 0))
+    span = f"it has {len(time):,}, from {hour_name(time, 0)}, and their numbers count from 1"
+    table.require(is_blank | (at >= 0), header, f"the study has no such hour: {span}")
+    if (is_blank | (other >= 0)).all():
+        table.require(
+            at == other, header, "the day or the month may come first; write it as 2020-07-15 06:00"
+        )
+    return [None if blank or not study.hourly else time[row] for row, blank in zip(at, is_blank, strict=True)]
 
 
-def _hour(key: int | str, time: pd.Index) -> Hour:
-    at = key - 1 if isinstance(key, int) else -1
-    if isinstance(key, str) and isinstance(time, pd.DatetimeIndex):
-        try:
-            moment = pd.Timestamp(datetime.fromisoformat(key))
-        except ValueError:
-            raise InputError(
-                f"{quoted(key)} is no hour's number, and no time such as 2020-07-15 06:00"
-            ) from None
-        is_zoned = moment.tz is not None and time.tz is not None
-        is_it = time == moment if is_zoned else time.tz_localize(None) == moment.tz_localize(None)
-        at = int(is_it.argmax()) if is_it.any() else -1
-    if not 0 <= at < len(time):
-        span = f"it has {len(time):,}, from {hour_name(time, 0)}. Numbers count from 1"
-        raise InputError(f"the study has no hour {key}: {span}")
-    return time[at]
+def _positions(keys: list[int | str], time: pd.Index, day_first: bool) -> Ints:
+    """Among the study's hours, or -1."""
+    found = {key: _position(key, time, day_first) for key in set(keys)}
+    return np.array([found[key] for key in keys])
+
+
+def _position(key: int | str, time: pd.Index, day_first: bool) -> int:
+    if isinstance(key, int):
+        return key - 1 if 1 <= key <= len(time) else -1
+    if not isinstance(time, pd.DatetimeIndex) or not (year := _YEAR.search(key)):
+        return -1
+    moment = pd.to_datetime(key, format="mixed", dayfirst=day_first and year.start() > 0, errors="coerce")
+    if moment.tz is None or time.tz is None:
+        time, moment = time.tz_localize(None), moment.tz_localize(None)
+    is_it = time == moment
+    return int(is_it.argmax()) if is_it.any() else -1

@@ -89,7 +89,7 @@ def test_actuals_in_utc_are_put_on_the_forecasts_clock():
         ({"errors": {"source": "table"}}, "needs the table"),
         ({"errors": pd.DataFrame({"probability": [0.5, 0.4], "load": 1})}, "must sum to 1, not 0.9"),
         ({"errors": pd.DataFrame({"probability": [1], "West": 1})}, "no generator 'West'"),
-        ({"errors": pd.DataFrame({"probability": [1], "load": 1, "hour": 49})}, "no hour 49"),
+        ({"errors": pd.DataFrame({"probability": [1], "load": 1, "hour": 49})}, "no such hour: it has 48"),
         ({"errors": pd.DataFrame({"probability": [1], "North": 1, "generator 1": 2})}, "the same as"),
     ],
 )
