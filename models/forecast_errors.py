@@ -109,7 +109,7 @@ def read_actuals(study: Study) -> Actuals:
 def actual_errors(hour: Study) -> ErrorRows:
     """The error that really came, as one row. The hour is one of a study `with_actuals`."""
     actuals = read_actuals(hour)
-    site_mw = actuals.mw[[actuals.time.get_loc(hour.hour)]]
+    site_mw = np.atleast_2d(actuals.mw[actuals.time.get_loc(hour.hour)])
     return actuals.sites.rows(np.ones(1), site_mw, hour.network.buses.load_mw)
 
 
@@ -180,5 +180,8 @@ def _of_like_hours(
     site_mw, row = np.unique(history.carried_over(samples, forecast_mw), axis=0, return_inverse=True)
     probability = sample_probability((site_mw @ sites.by_kind @ sites.net_sign)[row.ravel()])
     return sites.rows(
-        np.bincount(row.ravel(), probability), site_mw, hour.network.buses.load_mw, history.method
+        np.bincount(row.ravel(), probability).astype(float),
+        site_mw,
+        hour.network.buses.load_mw,
+        history.method,
     )

@@ -25,7 +25,7 @@ class ErrorHistory:
     day: Ints  # by sample, as `day_numbers` counts
     forecast_mw: Floats  # sample by kind
     room_mw: Floats  # sample by kind: by how much it could have come above the forecast
-    error_mw: Floats  # sample by site: actual less forecast
+    error_mw: np.ndarray  # sample by site: actual less forecast
     earlier_days_only: bool = False
     is_asked_for: bool = False  # if not, these errors give way where they cannot be used
 

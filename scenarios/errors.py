@@ -55,7 +55,7 @@ class Sites:
     def levels_mw(self, max_mw: Floats, load_mw: Floats) -> Floats:
         """By site, from every generator's Pmax and every bus's load."""
         loads_mw = np.bincount(self.load_of_bus + 1, load_mw, self.load_count + 1)[1:]
-        return np.concatenate([max_mw[self.generators], loads_mw])
+        return np.concatenate([max_mw[self.generators], loads_mw], dtype=float)
 
     def factors(self, load: float, units: Mapping[int, float]) -> Floats:
         """By site, from one for all loads and one for some generators' positions."""

@@ -24,8 +24,12 @@ _KINDS: tuple[Kind, ...] = ("generator", "branch")
 def in_chosen_hours(series: HourlySeries, time: pd.Index) -> HourlySeries:
     """A dated file may hold the storm's hours alone. Elsewhere, and in a blank cell, the factor is 1."""
     own = series.table.index
-    are_alike = isinstance(own, pd.DatetimeIndex) and isinstance(time, pd.DatetimeIndex)
-    is_part = are_alike and (own.tz is None) == (time.tz is None) and (own.get_indexer(time) >= 0).any()
+    are_alike = (
+        isinstance(own, pd.DatetimeIndex)
+        and isinstance(time, pd.DatetimeIndex)
+        and (own.tz is None) == (time.tz is None)
+    )
+    is_part = are_alike and (own.get_indexer(time) >= 0).any()
     return replace(series, table=(series.table.reindex(time) if is_part else series.table).fillna(1.0))
 
 

@@ -45,7 +45,9 @@ def calibration_document(result: Calibration) -> Document:
             KeyFigure("Source", result.source, f"lead time {number(result.lead_time_hours, 'hours')}"),
             KeyFigure("Trials", f"{len(result.trials):,}", f"on {result.trials['day'].nunique():,} days"),
             KeyFigure(
-                "Net error", number(round(result.trials["net_error_mw"].std(), 1), "MW"), "standard deviation"
+                "Net error",
+                number(round(result.trials["net_error_mw"].to_numpy().std(), 1), "MW"),
+                "standard deviation",
             ),
         ),
         pictures=(

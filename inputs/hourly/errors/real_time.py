@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ def _is_same(published: Study, study: Study, name: str) -> Flags:
     if own_mw is used_mw:
         return np.ones(own_mw.shape[1], dtype=bool)
     rows = published.hourly.time.get_indexer(study.hourly.time)
-    return np.isclose(own_mw[rows], np.array([*used_mw])).all(axis=0) & (rows >= 0).all()
+    return np.asarray(np.isclose(own_mw[rows], np.array([*used_mw])).all(axis=0) & (rows >= 0).all())
 
 
 def _record(columns: list[tuple[Column, float]], sites: Sites, time: pd.Index, notices: list[str]) -> Record:
@@ -118,10 +119,13 @@ def _as_published(path: Path, names: list[str]) -> Steps | None:
         table = pd.read_csv(path, dtype=float)
         by_key = {label_key(header): header for header in table}
         mw = table[[by_key[label_key(name)] for name in names]].to_numpy()
-        periods, is_repeated = int(table["Period"].max()), any(header.endswith(".1") for header in table)
+        periods, is_repeated = (
+            int(table["Period"].to_numpy().max()),
+            any(header.endswith(".1") for header in table),
+        )
         if periods not in (24, 48, 96, 144, 288) or is_repeated or not (np.isfinite(mw) & (mw >= 0)).all():
             return None
-        start = pd.Timestamp(*table.loc[0, _TIME[:3]].astype(int))
+        start: Any = pd.Timestamp(*table.loc[0, _TIME[:3]].astype(int))
         days = pd.date_range(start, periods=len(table) // periods)
         dates = np.repeat(np.column_stack([days.year, days.month, days.day]), periods, axis=0)
         if np.array_equal(table[_TIME], np.column_stack([dates, np.arange(len(dates)) % periods + 1])):

@@ -49,7 +49,7 @@ def steps_of(series: HourlySeries) -> Steps:
         return Steps(mw=table.to_numpy(), start=None, step_s=step_s, file=series.file)
     if step_s < _FINEST_S:
         table, step_s = table.resample(f"{_FINEST_S}s").mean(), _FINEST_S
-    start = table.index[0] if read.zone_is_known else table.index[0].tz_localize(None)
+    (start,) = (table if read.zone_is_known else table.tz_localize(None)).index[:1].tolist()
     return Steps(mw=table.to_numpy(), start=start, step_s=step_s, file=series.file)
 
 
@@ -84,7 +84,7 @@ def _start_s(steps: Steps, time: pd.Index, notices: list[str]) -> int:
         if (steps.start.tz is None) != (time.tz is None):
             known, unknown = ("[hourly]", "actual") if steps.start.tz is None else ("this series", "hourly")
             raise InputError(f"only {known} has a time zone; set {unknown}.timezone", steps.file)
-        return round((steps.start - time[0]).total_seconds())
+        return round((steps.start - time[:1].tolist()[0]).total_seconds())
     if steps.start is not None or isinstance(time, pd.DatetimeIndex):
         if (hours := len(steps.mw) * steps.step_s // HOUR_S) > len(time):
             counts = f"it has {hours:,} hours and [hourly] has {len(time):,}"

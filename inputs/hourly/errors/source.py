@@ -44,7 +44,7 @@ def with_error_source(
         forecasts = replace(study, hourly=rts[1])
         read = real_time_reader(rts[0], forecasts, study, [] if name == "none" else notices)
     actuals = read and partial(_actuals, read, forecasts)  # read only if a replay asks
-    if name == "table":
+    if name == "table" and keys.file is not None:
         from .table import read_error_table
 
         source = read_error_table(keys.file, study, notices)
