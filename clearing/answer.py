@@ -118,7 +118,8 @@ def trimmed(market: Market, awards_mw: Floats, needed_mw: Floats, units: Sequenc
 def without_idle_awards(answer: Answer) -> Answer:
     """A free offer is awarded only as far as it is needed."""
     market, awards_mw = answer.market, answer.awards_mw
-    if not (free := np.flatnonzero((awards_mw > 0) & (market.reserve_cost(awards_mw) == 0)).tolist()):
+    free = np.flatnonzero((awards_mw > 0) & (market.reserve_cost(awards_mw) == 0)).tolist()
+    if not free or market.copt:  # whose states need them too
         return answer
     return replace(
         answer, awards_mw=trimmed(market, awards_mw, needed_awards_mw(market, answer.results), free)

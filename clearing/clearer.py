@@ -156,6 +156,8 @@ def clear(
         options["algorithm"] = "extensive"
         if options.get("all_states") is None and not study.reliability.all_states:
             options["all_states"] = False
+    if lolp is not None and isinstance(study, Study) and study.error_source and 0 <= lolp <= 1:
+        study = replace(study, reliability=replace(study.reliability, lolp=lolp))  # it decides the like hours
     with Clearer(study, method, progress=progress, **options) as clearer:
         if model is not None:
             return clearer.clear_model(model)

@@ -15,7 +15,8 @@ from ..common.types import Floats
 from ..models.market import Market
 from ..models.tolerances import DEFICIT_MW
 from .all_states.caps import PeriodCaps, Trial
-from .all_states.estimator import Estimator
+from .all_states.joint_caps import caps_for
+from .all_states.joint_estimator import estimator_for
 from .answer import needed_awards_mw
 from .least_risk import with_least_risk
 from .options import GAP, Options
@@ -70,7 +71,8 @@ class Driver:
     ) -> None:
         self.problem, self.options, self.stages, self._tuning = problem, options, stages, tuning
         self.estimators = [
-            Estimator(each, options, stages.workers, stages.progress) for each in problem.answered
+            estimator_for(each, options, stages.workers, stages.progress, problem.commitment is None)
+            for each in problem.answered
         ]
         self._solvers: dict[tuple[object, ...], Solver] = {}
 
@@ -88,9 +90,7 @@ class Driver:
         If that is so in one of the periods `ends_if_unmet`, the caller has a better way, and wants no answer.
         """
         pairs = enumerate(zip(markets, self.estimators, strict=True))
-        periods = [
-            Period(market, PeriodCaps(market, each), t in ends_if_unmet) for t, (market, each) in pairs
-        ]
+        periods = [Period(market, caps_for(market, each), t in ends_if_unmet) for t, (market, each) in pairs]
         return _Clearing(self, periods, deadline, eases, model).run()
 
     def solver(self, periods: Sequence[Period]) -> Solver:
@@ -192,7 +192,7 @@ class _Clearing:
         market, held = period.caps.market, period.listed.may_shed
         if period.trial and len(self._periods) > 1:
             held = np.array([result.breaks for result in period.trial.answer.results])
-        if held is None or len(held) != len(market.scenarios):
+        if held is None or market.copt or len(held) != len(market.scenarios):
             return replace(market, may_shed=None)
         fits = all(market.probability @ held <= [cap.budget for cap in market.caps])
         return replace(market, may_shed=held if fits else None)
@@ -248,9 +248,7 @@ class _Clearing:
     def _every_offer(self, period: Period) -> Trial:
         """At the dispatch of its answer, if it has to have one, and else at that of the energy market."""
         if self._eases and period.trial:
-            period.least = period.caps.every_offer(
-                period.caps.as_listed(period.trial.answer).market, self._deadline
-            )
+            period.least = period.caps.every_offer(period.caps.listed_at(period.trial.answer), self._deadline)
         elif period.least is None:
             period.least = period.caps.every_offer(period.listed.sequential, self._deadline)
         return period.least
@@ -285,7 +283,7 @@ class _Clearing:
 
     def _with_least_deficits(self, period: Period, trial: Trial) -> Trial:
         """A listed outage that sheds load even with every offer accepted gets all that it can use."""
-        market, awards_mw = period.caps.as_listed(trial.answer).market, trial.answer.awards_mw
+        market, awards_mw = period.caps.listed_at(trial.answer), trial.answer.awards_mw
         subproblems = self._driver.stages.of(market).subproblems
         results = subproblems.evaluate(range(len(market.scenarios)), market.max_rise_mw, market.every_cap)
         more_mw = needed_awards_mw(market, [each for each in results if each.feasibility_cut]) - awards_mw

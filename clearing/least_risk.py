@@ -26,7 +26,10 @@ _MW_SCALE = 1e3  # in price units: lifts an objective in MW well above the solve
 
 def without_outages(problem: Problem) -> Problem:
     nothing = np.zeros(0)
-    bare = (replace(each, scenarios=(), probability=nothing, weight=nothing) for each in problem.periods)
+    bare = (
+        replace(each, scenarios=(), probability=nothing, weight=nothing, copt=None)
+        for each in problem.periods
+    )
     return problem.with_periods([each.with_limits(np.full(len(each.caps), np.inf)) for each in bare])
 
 
@@ -91,7 +94,7 @@ def with_least_risk(
     if any((new.limits > old.limits).any() for old, new in zip(periods, raised, strict=True)):
         yield raised
     costless = solver.problem.with_periods(
-        [replace(each, weight=np.zeros_like(each.weight)) for each in raised]
+        [replace(each, weight=np.zeros_like(each.weight), copt=None) for each in raised]
     )
     found = best_first_stage(costless, lambda m: minimise_cap_excess(m, raised), options, stages, deadline)
     if found.solutions:

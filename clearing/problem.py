@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..common.types import Flags, Floats
+from ..errors import InputError
 from ..models.blocks import redispatch_bids
 from ..models.commitment import Commitment, build_commitment
 from ..models.first_stage import build_first_stage
+from ..models.forecast_errors import with_errors
 from ..models.hourly_study import with_commitment, with_limits
 from ..models.in_service import in_service
 from ..models.market import Market, OperatingPoint, form_market
 from ..models.study import Method, Study
+from ..scenarios.error_states import outages_alone
 from ..scenarios.unlisted import FEW_STATES, UnlistedStates
 from .answer import FirstStageSolution
 from .commitment.schedule import Schedule, after_hour, after_schedule, ramp_range
@@ -68,7 +71,8 @@ class Problem:
             point = replace(_chosen_point(period, hour, at), energy_price=period.point.energy_price)
             fixed = form_market(hour, point, period.method, co_optimize=True, committed=())
             # No sample will validate the look-ahead, so it keeps the states and limits that it had.
-            states = {name: getattr(period, name) for name in ("scenarios", "probability", "weight", "caps")}
+            names = ("scenarios", "probability", "weight", "caps", "copt")
+            states = {name: getattr(period, name) for name in names}
             periods.append(fixed if len(periods) < len(self.answered) else replace(fixed, **states))
         return replace(self, periods=periods, commitment=replace(self.commitment, is_on=is_on))
 
@@ -122,9 +126,12 @@ def _chosen_point(period: Market, hour: Study, solution: FirstStageSolution) -> 
 
 def open_market(study: Study, method: Method, options: Options, deadline: Deadline) -> Market:
     """Clear the energy market. The market's study has the options that override it."""
-    study = in_service(study.under(method))
+    study = in_service(replace(study, scenarios=outages_alone(study.scenarios)).under(method))
     co_optimize = study.co_optimize if options.co_optimize is None else options.co_optimize
     all_states = holds_all_states(study, options)
+    study = with_errors(study, all_states=all_states)
+    if study.errors and not all_states:
+        raise InputError("forecast errors count only in a cap over all states, and that has been turned off")
     study = replace(
         study, co_optimize=co_optimize, reliability=replace(study.reliability, all_states=all_states)
     )

@@ -24,7 +24,7 @@ from .postsolve import tables
 from .postsolve.run import LEAST_LOLP_UNKNOWN, Postsolve
 from .result import Result, Settings
 from .solver import Solver
-from .stopping import CAUSES, Deadline, OutOfTime, StopReason, despite_interrupt
+from .stopping import CAUSES, NO_LIMIT, Deadline, OutOfTime, StopReason, despite_interrupt
 from .subproblems.decode import decode_redispatch
 from .time_budget import TimeBudget
 
@@ -36,7 +36,7 @@ def results_of(
 ) -> Iterator[Result]:
     for period, estimator in zip(outcome.periods, driver.estimators, strict=True):
         assert period.trial is not None
-        answer = period.caps.as_listed(period.trial.answer)
+        answer = period.caps.as_listed(period.trial.answer, NO_LIMIT)
         is_short_of_gap = period.is_topped_up and not period.unmet
         blank = _blank(driver, answer.market, outcome.algorithm)
         finish = partial(_finished, driver, blank, answer, model, time_budget)

@@ -89,7 +89,7 @@ class Reweighting(Search):
 
     def _may_be_stopped(self, loop: BendersLoop) -> bool:
         is_long = loop.scenario_count >= self.tuning.provisional_scenarios
-        return (loop.deadline.is_set or is_long) and not loop.is_small
+        return (loop.deadline.is_set or is_long) and not (loop.is_small or self.parts.copts)
 
     def _offer_provisional(self, loop: BendersLoop, choice: Choice) -> None:
         """Keep each scenario's last redispatch, and buy just the awards that they need. It takes no pass."""

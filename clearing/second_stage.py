@@ -40,7 +40,8 @@ class SecondStages:
         self._known: WeakValueDictionary[object, SecondStage] = WeakValueDictionary()
 
     def of(self, market: Market) -> SecondStage:
-        key = id(market.units), id(market.scenarios), market.probability.tobytes(), market.weight.tobytes()
+        by_state = market.probability.tobytes(), market.weight.tobytes()
+        key = id(market.units), id(market.scenarios), *by_state, market.copt is None
         if (stage := self._known.get(key)) is None:
             stage = self._known[key] = SecondStage(market, self.workers, self.progress, self._tuning)
         return stage

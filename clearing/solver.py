@@ -44,7 +44,7 @@ class Solver:
     ) -> None:
         self.problem, self._options, self._stages, self._tuning = problem, options, stages, tuning
         self._gap = max(gap, LEAST_GAP)
-        self.algorithm = options.algorithm if problem.commitment is None else "decomposed"
+        self.algorithm = "decomposed" if problem.commitment or problem.periods[0].copt else options.algorithm
         if self.algorithm == "auto":
             is_small = extensive.count_nonzeros(problem.periods[0]) <= tuning.extensive_nonzeros
             self.algorithm = "extensive" if is_small else "decomposed"

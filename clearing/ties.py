@@ -13,6 +13,7 @@ from ..common.types import Flags, Floats, Ints
 from ..models.costs import is_curved
 from ..models.market import Market
 from ..models.tolerances import DEFICIT_MW
+from .all_states.losses import copt_risk
 from .answer import Answer, make_answer
 from .second_stage import SecondStage
 from .stopping import Deadline
@@ -84,23 +85,27 @@ class Ties:
         allowance = share * abs(old.objective) + old.market.absolute_gap
         # An unsolvable outage has no cost, so it would pass for a saving.
         is_solved = all(b.is_solved for a, b in zip(old.results, new.results, strict=True) if a.is_solved)
-        if is_good := is_solved and new.objective <= old.objective + allowance and _keeps_caps(new):
+        if is_good := is_solved and new.objective <= old.objective + allowance and _keeps_caps(new, old):
             self.answer = new
         return is_good
 
 
 def _is_sampled(market: Market) -> bool:
     """It holds unlisted states but not all of them, so that its listed outages stand for the rest."""
+    if market.copt:
+        return True
     own = [scenario.probability for scenario in market.study.scenarios.listed]
     stand_for_more = not np.allclose(market.probability[: len(own)], own, rtol=1e-6, atol=0)
     return len(market.scenarios) > len(own) and stand_for_more
 
 
-def _keeps_caps(answer: Answer) -> bool:
+def _keeps_caps(answer: Answer, before: Answer) -> bool:
     market = answer.market
     counted = [result.breaks | (not result.is_solved) for result in answer.results]
     risk = market.probability @ np.reshape(counted, market.every_cap.shape)
-    return bool((risk <= [cap.budget for cap in market.caps]).all())
+    in_copt, was_in_copt = (copt_risk(each.market, each.awards_mw)[0] for each in (answer, before))
+    most = np.maximum([cap.budget for cap in market.caps], was_in_copt)
+    return bool((risk + in_copt <= most).all())
 
 
 def _equal_steps(market: Market) -> list[Ints]:

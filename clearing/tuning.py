@@ -28,6 +28,11 @@ class Tuning:
     written_out: int = 24  # they cover so many of the largest outages...
     load_levels: int = 8  # ...at so many of the likeliest load levels
 
+    # The COPT's rows
+    quantile_replacements: int = 30  # rounds, at most, in which a quantile's row may be replaced
+    rough_quantile: float = 0.02  # a margin may lack this share of it, while units are chosen
+    first_deficits: tuple[float, ...] = (6, 2, 0.7)  # times the likely LOLP: where the first cuts touch
+
     # Aggregation
     groups: int = 16  # more make each round tighter, and the master larger
     steepest: int = 5  # scenarios of a wave that are disaggregated

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..common.types import Flags, Floats
 from ..errors import InputError
+from ..scenarios.error_states import JointStates, has_few_states, with_every_error_state
 from ..scenarios.scenario import Scenario
 from .blocks import dispatch_bids
 from .costs import energy_cost
@@ -37,6 +38,14 @@ class Cap:
         return self.limit * (1 + CAP_SLACK)
 
 
+@dataclass(frozen=True, eq=False)
+class Copt:
+    """States that are too many for scenarios. Their capacity outage probability table stands for them."""
+
+    states: JointStates
+    has_levels: bool  # the market's scenarios carry the cost of deploying the reserve
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Market:
     """A scenario sees the first stage only as a ceiling and a floor for each resource.
@@ -59,6 +68,7 @@ class Market:
     weight: Floats  # by state: what its cost weighs in the objective
     notices: tuple[str, ...]
     may_shed: Flags | None = None  # state by cap: a choice that a search is to keep, if it can
+    copt: Copt | None = None
 
     @property
     def limits(self) -> Floats:
@@ -277,6 +287,11 @@ def form_market(
             'co-optimising needs market.weighting = "probability": with equal weights, the cost of the '
             "dispatch is not convex"
         )
+    if (rows := study.errors) and study.weighting == "equal":
+        raise InputError('forecast errors need market.weighting = "probability", or else --errors none')
+    if rows and has_few_states(study.scenarios, rows):
+        listed = with_every_error_state(study.scenarios, rows, study.network.generators.max_mw)
+        study = replace(study, scenarios=listed)
     units = form_resources(study, point, method)
     if co_optimize:
         units = _with_dispatch_bids(units.with_free_dispatch(committed), point)
@@ -298,6 +313,11 @@ def form_market(
         weight=np.ones_like(probability) if study.weighting == "equal" else probability,
         notices=(*study.notices, *point.notices, *notices),
     )
+
+
+def has_many_error_states(study: Study) -> bool:
+    """Then its errors are in none of its scenarios."""
+    return study.errors is not None and not has_few_states(study.scenarios, study.errors)
 
 
 def _with_dispatch_bids(units: Resources, point: OperatingPoint) -> Resources:

@@ -35,6 +35,9 @@ class Sample:
     expected_draws: Floats  # of the state, given that it is in the sample
     draws: int
     rest_probability: float  # of the unlisted states that are not in the sample
+    # Of a second sample: the size of the first, and the error of a probability that neither shows a sign of.
+    screened: int = 0
+    unseen: float | None = None
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -66,6 +69,8 @@ class Sample:
     @cached_property
     def resolution(self) -> float:
         """The error of a probability that the sample shows no sign of."""
+        if self.unseen is not None:
+            return self.unseen
         chance = float(self.miss_chance @ self.weight)
         typical_weight = self.variance_weight.sum() / chance if chance else np.inf
         return float(min(_UNSEEN_STATES * typical_weight, self.rest_probability / 2))
@@ -76,6 +81,34 @@ def thinned(sample: Sample, chance: Floats, seed: int) -> tuple[Ints, Floats]:
     chance = np.minimum(chance, 1)
     kept = np.flatnonzero(np.random.default_rng(seed).random(len(chance)) < chance)
     return kept, sample.weight[kept] / chance[kept]
+
+
+def subsample(first: Sample, rows: Ints, chance: Floats, unseen: float, seed: int) -> Sample:
+    """Each of these states stays with its chance, evenly along their order. All others have a value of 0."""
+    steps = np.floor(np.cumsum(chance) + np.random.default_rng([seed, first.draws]).random())
+    stays = (np.diff(steps, prepend=0) > 0) | (chance >= 1)
+    kept, chance = rows[stays], chance[stays]
+    return Sample(
+        states=first.states[kept],
+        probability=first.probability[kept],
+        weight=first.weight[kept] / chance,
+        miss_chance=1 - (1 - first.miss_chance[kept]) * chance,
+        expected_draws=np.zeros(len(kept)),
+        draws=first.draws or int(not stays.all()),
+        rest_probability=first.rest_probability + float(first.probability[rows[~stays]].sum()),
+        screened=len(first),
+        unseen=unseen,
+    )
+
+
+def evenly_spaced(weight: Floats, count: int) -> tuple[Ints, Floats]:
+    """At most so many of some sorted states, each from the middle of an equal share. Also their weights."""
+    if len(weight) <= count:
+        return np.arange(len(weight)), weight
+    ends = np.cumsum(weight)
+    middles = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
+    chosen, times = np.unique(middles, return_counts=True)
+    return chosen, times * ends[-1] / count
 
 
 def exact_sample(unlisted: UnlistedStates, states: sparse.csr_array, rest_probability: float) -> Sample:
@@ -98,9 +131,9 @@ class Mixture:
     def __init__(self, unlisted: UnlistedStates, lost_mw: Floats) -> None:
         """`lost_mw` is by part."""
         self.unlisted, log_odds = unlisted, unlisted.log_odds
-        evenly = min(unlisted.part_probability.sum(), 1.0) / len(log_odds)
         toward_losses = [log_odds + tilt * lost_mw for tilt in _tilts_per_mw(unlisted, lost_mw)]
-        self._log_odds = np.array([log_odds, np.logaddexp(log_odds, np.log(evenly)), *toward_losses])
+        toward_rare = np.logaddexp(log_odds, np.log(unlisted.rare_chance))
+        self._log_odds = np.array([log_odds, toward_rare, *toward_losses])
         self._log_total = np.array([unlisted.log_total(each) for each in self._log_odds])
 
     def draw(self, count: int, rng: np.random.Generator) -> sparse.csr_array:

@@ -90,6 +90,11 @@ class UnlistedStates:
         """`listed_share` of the outages alone. A load level or a wind state is none."""
         return sparse.csr_array(sparse.diags_array(self.is_outage * 1.0) @ self.listed_share)
 
+    @property
+    def rare_chance(self) -> Floats:
+        """By part: odds that are the same for all, so that a draw finds the rarest too."""
+        return np.full(len(self.parts), min(self.part_probability.sum(), 1.0) / len(self.parts))
+
     def every_state(self) -> sparse.csr_array:
         first = [int(part) for part in self.first_part]
         options = [

@@ -26,6 +26,7 @@ from ..subproblems.solver import SubproblemSolver
 from .deficits import Deficits, result_deficits
 from .estimate import Z_95, Estimate
 from .estimator import MOST_SAMPLES, Estimator, WantedError
+from .losses import copt_risk
 
 _LOG = logging.getLogger("gridreserve.benders")
 _TRAINING_STREAM = 0  # the first awards are validated on it, and after that it supplies the scenarios
@@ -99,11 +100,16 @@ class PeriodCaps:
         """Then the inner limits can be met."""
         return bool(np.isfinite(self._floor).any())
 
-    def as_listed(self, answer: Answer) -> Answer:
-        """Without the unlisted states, and under the caps themselves."""
-        listed = self._listed
-        by_state = {"scenarios": listed.scenarios, "probability": listed.probability, "weight": listed.weight}
-        market = replace(answer.market, **by_state).with_limits(self.limits)
+    def listed_at(self, answer: Answer) -> Market:
+        """Its market without the unlisted states, and under the caps themselves."""
+        by_state = {
+            name: getattr(self._listed, name) for name in ("scenarios", "probability", "weight", "copt")
+        }
+        return replace(answer.market, **by_state).with_limits(self.limits)
+
+    def as_listed(self, answer: Answer, deadline: Deadline) -> Answer:
+        """In that market."""
+        listed, market = self._listed, self.listed_at(answer)
         results = answer.results[: len(listed.scenarios)]
         objective = make_answer(market, answer.awards_mw, answer.reserve_price, results).objective
         return replace(answer, market=market, results=results, objective=objective)
@@ -190,9 +196,9 @@ class PeriodCaps:
         took_turns = [c for c in unmet if c != SYSTEM and len(excess) > 2]  # so each alone may do better
         causes = [_cause(estimate, c) for c in sorted(unmet) if c not in took_turns]
         for c in sorted(took_turns[:_TESTED_ALONE]):
-            market = self.as_listed(every_offer.answer).market.with_lolp(None)
+            market = self.listed_at(every_offer.answer).with_lolp(None)
             market = replace(market, caps=(market.caps[SYSTEM], market.caps[c]))
-            if not (alone := PeriodCaps(market, self._estimator).every_offer(market, deadline)).keeps_caps:
+            if not (alone := type(self)(market, self._estimator).every_offer(market, deadline)).keeps_caps:
                 causes.append(_cause(alone.estimate, 1))
         named = [f"{cap.label} is {cap.limit:.6g}" for cap in estimate.market.caps]
         reached = [f"{named[c]}, against {_figure(estimate, c)}" for c in unmet]
@@ -291,11 +297,11 @@ class PeriodCaps:
     def _aim(self, trial: Trial, deadline: Deadline) -> Floats:
         """Move the inner limits, after widening the approximation if need be. Returns the inner risk."""
         estimate, value, was_pooled = trial.estimate, trial.estimate.risks.value, self._is_pooled.any()
-        inner_risk, inner_mw = self._inner(self.market, trial.deficits)
+        inner_risk, inner_mw = self._inner(self.market, trial.deficits, trial.answer)
         offset, (deficit_mw, error_mw) = value - inner_risk, estimate.deficit_mw
         missed = offset - estimate.risks.error - self._offset, deficit_mw - error_mw - inner_mw
         if estimate.samples and self._is_much(trial, *missed) and (deficits := self._widen(trial, deadline)):
-            inner_risk, _ = self._inner(self.market, deficits)
+            inner_risk, _ = self._inner(self.market, deficits, trial.answer)
             # What is left is the sample's noise, and that shrinks with the risk.
             offset = (value - inner_risk) * np.minimum(self.limits / np.maximum(value, _TINY), 1)
         margin = self._margin(estimate)
@@ -318,11 +324,11 @@ class PeriodCaps:
             self._is_pooled[used.argmax()] = False
         return float(used[self._is_pooled].max())
 
-    @staticmethod
-    def _inner(market: Market, deficits: Deficits) -> tuple[Floats, float]:
+    def _inner(self, market: Market, deficits: Deficits, answer: Answer) -> tuple[Floats, float]:
         """The risk by cap and the expected deficit, as the MILP sees them."""
-        probability = market.probability
-        return probability @ deficits.breaks(market.caps), float(probability @ deficits.total_mw)
+        probability, (risk, deficit_mw) = market.probability, copt_risk(answer.market, answer.awards_mw)
+        risk += probability @ deficits.breaks(market.caps)
+        return risk, deficit_mw + float(probability @ deficits.total_mw)
 
     def _margin(self, estimate: Estimate) -> Floats:
         """How far below each cap to aim, so that the next sample's interval is likely to be within it."""
@@ -367,8 +373,8 @@ class PeriodCaps:
         self._training_samples = max(self._training_samples, training.samples)
         wider = self.approximation.widened(training.unlisted, training.listed, *self._scales(trial))
         deficits = wider.deficits(training.listed, training.unlisted.deficits)
-        risk, mw = self._inner(wider.applied_to(self._listed), deficits)
-        risk_before, mw_before = self._inner(self.market, trial.deficits)
+        risk, mw = self._inner(wider.applied_to(self._listed), deficits, trial.answer)
+        risk_before, mw_before = self._inner(self.market, trial.deficits, trial.answer)
         if not self._is_much(trial, abs(risk - risk_before), mw - mw_before):
             return None
         if self.approximation.sample is None and not wider.holds_every_state:

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...common.types import Flags, Floats
-from ...models.market import SYSTEM, Market
+from ...models.market import SYSTEM, Market, has_many_error_states
 from ...models.tolerances import CAP_SLACK
 from ...scenarios.sampling import Sample
 from ...scenarios.subjects import Subjects
@@ -54,7 +54,8 @@ class Estimate:
 
     @cached_property
     def listed_probability(self) -> Floats:
-        return self.market.study.scenarios.probability
+        """A listed outage has no forecast error, and so weighs nothing where every state has one."""
+        return self.market.study.scenarios.probability * (not has_many_error_states(self.market.study))
 
     @cached_property
     def listed_risk(self) -> Floats:
@@ -81,7 +82,7 @@ class Estimate:
 
     @property
     def samples(self) -> int:
-        return len(self.unlisted.sample) if self.unlisted else 0
+        return self.unlisted.sample.screened or len(self.unlisted.sample) if self.unlisted else 0
 
     def error_at(self, samples: int) -> Floats:
         """Of a larger sample. The variance seen falls with its size, and the room for the unseen faster."""
@@ -100,6 +101,8 @@ class UnlistedRisk:
     local_mw: sparse.csr_array  # part by bus
     sample: Sample
     deficits: Deficits  # of the sample
+    # Where the sample was screened: some states that have the capacity they need, and their weights.
+    others: tuple[sparse.csr_array, Floats] | None = None
 
     @cached_property
     def risks(self) -> Risks:
@@ -114,7 +117,7 @@ class UnlistedRisk:
         most = least + sample.rest_probability
         value = float(np.clip(mean + sample.weight @ residual, least, most))
         error = min(float(sample.error(sample.variance(residual))), sample.rest_probability / 2)
-        if not len(sample):
+        if not (len(sample) or sample.screened):
             return value, error, least, most
         # A sum of a few rare jumps more often falls short of its mean than beyond it (Cornish and Fisher).
         shift = (2 * Z_95**2 + 1) / 6 * sample.skew(residual)

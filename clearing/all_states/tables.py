@@ -4,22 +4,23 @@ from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
-from ...common.types import Floats, Ints
+from ...common.types import Flags, Floats, Ints
 from ...models.market import SYSTEM, Market
 from ...scenarios.sampling import thinned
 from ...scenarios.subjects import Subjects
 from ..answer import make_answer
 from ..postsolve.prices import OutagePrices
 from ..postsolve.risk import lost_load_cost, lost_load_cost_without_reserve, value_at_risk
-from ..postsolve.settlement import Accounts, with_expected_of
+from ..postsolve.settlement import Accounts, as_if_intact, with_expected_of
 from ..redispatch import cost_at_bids
 from ..result import AllStates, CapRisk, Result, is_within
 from ..rota import Rota
 from ..second_stage import SecondStage
 from ..stopping import CAUSES, Deadline, Stop
 from ..subproblems.decode import decode_redispatch
-from .deficits import listed_deficits
+from .deficits import listed_deficits, result_deficits
 from .estimate import Estimate, UnlistedRisk, outage_table
 from .estimator import Estimator
 
@@ -73,6 +74,8 @@ def with_estimate(result: Result, estimate: Estimate, estimator: Estimator, dead
         return result
     if estimate.unlisted is None:
         return _with_notices(result, _UNSAMPLED)
+    if estimate.unlisted.others:
+        result = _without_listed_costs(result)
     result = with_forecast_cost(result, estimate.unlisted)
     if result.stop_reason != "interrupted":
         with Stop() as stop:
@@ -157,6 +160,13 @@ def _notices(result: Result, estimate: Estimate, estimator: Estimator) -> list[s
     ]
 
 
+def _without_listed_costs(result: Result) -> Result:
+    """With errors, other states stand for the listed outages too."""
+    costs = result.scenarios[["cost", "resource_cost"]].fillna(0).to_numpy()
+    result = _with_cost(result, -result.scenarios["probability"].to_numpy() @ costs)
+    return replace(result, settlement=result.settlement and as_if_intact(result.settlement))
+
+
 def with_forecast_cost(result: Result, risk: UnlistedRisk) -> Result:
     """VOLL times the estimated deficit, and the other costs as if they added up over a state's outages."""
     other = risk.unlisted.unlisted_part_probability @ _other_cost_by_part(result, risk)
@@ -169,13 +179,12 @@ def with_sampled_totals(
     """Redispatch, price and settle some of the sample. That also corrects the forecast of the cost."""
     risk, awards_mw = estimate.unlisted, estimate.awards_mw
     assert risk is not None and result.value_at_risk is not None
-    rows, weight = _representatives(risk, estimator.options.seed)
-    states, deficits = risk.sample.states[rows], risk.deficits[rows]
+    states, weight, breaks = _representatives(risk, estimator.options.seed)
     scenarios = tuple(risk.unlisted.as_scenarios(states, weight))
     market = replace(risk.market, scenarios=scenarios, probability=weight, weight=weight)
     with closing(SecondStage(market, estimator.workers, lambda _: None)) as stage:
-        subproblems, kept = stage.subproblems, ~deficits.breaks(market.caps)
-        results = subproblems.evaluate(range(len(rows)), awards_mw, kept, deadline=deadline)
+        subproblems, kept = stage.subproblems, ~breaks
+        results = subproblems.evaluate(range(len(weight)), awards_mw, kept, deadline=deadline)
         redispatch = decode_redispatch(subproblems.moves, results)
         stage.residual_risk.find_unsolvable(np.flatnonzero(~redispatch.is_solved).tolist(), deadline)
         if result.settlement is not None:
@@ -191,17 +200,32 @@ def with_sampled_totals(
                 listed["lost_load_cost_without_reserve"], lost_load_cost_without_reserve(stage, deadline)
             )
         lost = np.append(listed["lost_load_cost"], lost_load_cost(stage, redispatch))
-    at_risk = value_at_risk(np.append(listed["probability"], weight), lost, bare, before.risk_level)
+    at_risk = value_at_risk(np.append(estimate.listed_probability, weight), lost, bare, before.risk_level)
     result = replace(
         result, value_at_risk=replace(at_risk, basis="sampled" if risk.sample.draws else "exact")
     )
 
     other = np.column_stack([redispatch.cost, cost_at_bids(market, redispatch)])
-    other -= market.study.reliability.voll * deficits.total_mw[:, None]
+    other -= market.study.reliability.voll * result_deficits(subproblems.moves, results).total_mw[:, None]
     return _with_cost(result, weight @ (other - states @ _other_cost_by_part(result, risk)))
 
 
-def _representatives(risk: UnlistedRisk, seed: int) -> tuple[Ints, Floats]:
+def _representatives(risk: UnlistedRisk, seed: int) -> tuple[sparse.csr_array, Floats, Flags]:
+    """States, their weights, and by cap whether they shed what it counts."""
+    rows, weight = _of_sample(risk, seed)
+    states, breaks = risk.sample.states[rows], risk.deficits[rows].breaks(risk.market.caps)
+    if risk.others is None:
+        return states, weight, breaks
+    (others, share), short = risk.others, np.flatnonzero(breaks[:, SYSTEM])
+    share = share * (1 - risk.risks.value[SYSTEM]) / (share.sum() or 1)
+    return (
+        sparse.csr_array(sparse.vstack([states[short], others], format="csr")),
+        np.append(weight[short], share),
+        np.pad(breaks[short], ((0, len(share)), (0, 0))),
+    )
+
+
+def _of_sample(risk: UnlistedRisk, seed: int) -> tuple[Ints, Floats]:
     """Sampled states and their weights. Those that shed weigh the estimated LOLP (post-stratification)."""
     sample, is_short = risk.sample, risk.deficits.is_short
     if not sample.draws:
@@ -217,6 +241,8 @@ def _representatives(risk: UnlistedRisk, seed: int) -> tuple[Ints, Floats]:
 
 def _other_cost_by_part(result: Result, risk: UnlistedRisk) -> Floats:
     """Beside VOLL times the deficit: mostly redispatch. As the method prices it, and at the true bids."""
+    if risk.others:  # they are spread evenly over the losses, which this would undo
+        return np.zeros((len(risk.unlisted.parts), 2))
     cost = result.scenarios[["cost", "resource_cost"]].fillna(0).to_numpy()
     other = cost - risk.market.study.reliability.voll * listed_deficits(result).total_mw[:, None]
     return risk.unlisted.outage_share @ other

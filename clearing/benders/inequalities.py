@@ -32,12 +32,12 @@ class Inequalities:
         self._need_mw, self._ceilings = stage.market.needed_rise_mw, stage.market.is_ceiling.astype(float)
         self._rows: list[int] = []  # those that hold only while the caps have this room
         self._room: Floats | None = None
-        if on:
+        if on and not stage.market.copt:
             self.add_capacity_cuts()
 
     def update(self, room: Floats) -> None:
         """`room` is by cap: the probability that may still shed by choice."""
-        if self._room is not None and (room == self._room).all():
+        if self._market.copt or (self._room is not None and (room == self._room).all()):
             return
         self.retire()
         self._room, first = room, len(self._pool)

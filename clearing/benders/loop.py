@@ -81,7 +81,9 @@ class BendersLoop:
         self.master, self.deadline = Master(self.parts, markets, self._tuning), deadline
         self.bounds = bounds = Bounds(markets[0], self.gap)
         limits = np.array([cap.limit for market in markets for cap in market.caps])
-        for earlier_limits, earlier in self._earlier:
+        for t, copt in self.parts.copts.items():
+            copt.start(markets[t])
+        for earlier_limits, earlier in () if self.parts.copts else self._earlier:
             if (earlier_limits >= limits).all():
                 bounds.raise_lower(earlier.lower_bound)
             if earlier.incumbent is not None:
@@ -186,7 +188,8 @@ class BendersLoop:
             with self.bounds.timing("subproblems"):
                 for hour, at in zip(hours, points, strict=True):
                     if not hour.has_solved_all:
-                        hour.first_solve(count, at, disaggregate, label, self.deadline)
+                        each = disaggregate or hour.stage.market.copt is not None
+                        hour.first_solve(count, at, each, label, self.deadline)
             self.report("initial pass")
             count *= tuning.wave_growth
         return True
@@ -211,6 +214,10 @@ class BendersLoop:
             if len(self._pool) == size or gain <= self._tuning.relaxation_progress * abs(point.objective):
                 break
             objectives.append(point.objective)
+        if point and self.parts.has_solved_all and not all(c.is_settled for c in self.parts.copts.values()):
+            for copt in self.parts.copts.values():
+                copt.settle()
+            return self.solve_relaxation(Deadline(0))
         self.master.end_phase(point)
         return point
 
@@ -289,7 +296,8 @@ class BendersLoop:
         with self.bounds.timing("subproblems"):
             pairs = zip(self._hours, point.hours, strict=True)
             results = [hour.full_pass(at, tolerance, label, exact, self.deadline) for hour, at in pairs]
-        is_short = any(
+            lacks_margin = self.parts.separate_copts(point, tolerance) == inf
+        is_short = lacks_margin or any(
             result.feasibility_cut and not unsolvable
             for hour, own in zip(self._hours, results, strict=True)
             for result, unsolvable in zip(own, hour.stage.residual_risk.unsolvable, strict=True)
@@ -332,6 +340,7 @@ class BendersLoop:
         with self.bounds.timing("subproblems"):
             pairs = zip(self._hours, point.hours, strict=True)
             underestimate = sum(hour.round(at, tolerance, self.deadline) for hour, at in pairs)
+            underestimate += self.parts.separate_copts(point, tolerance)
         self.report(step)
         return underestimate
 

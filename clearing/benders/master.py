@@ -18,8 +18,10 @@ from ..solvers.models import solve
 from ..solvers.request import LinearProgram, Solved
 from ..stopping import Deadline
 from ..tuning import Tuning
+from .copt import CoptCuts
 from .cuts import Cuts, FirstStage, FlowLimits
 from .inequalities import Inequalities
+from .merit_order import add_merit_order
 from .pool import Choice, Fixed, HourPoint, Point, Pool
 from .separation import Separation
 
@@ -35,6 +37,7 @@ class Decomposition:
         self.hours: list[Separation] = []
         self.inequalities: list[Inequalities] = []
         self.flow_limits: list[FlowLimits] = []
+        self.copts: dict[int, CoptCuts] = {}  # by hour
         for t, stage in enumerate(stages):
             cuts, units = Cuts(stage.market, t, first, pool, self.price_unit), stage.market.units
             self.hours.append(Separation(stage, cuts, pool, tuning))
@@ -44,6 +47,10 @@ class Decomposition:
                 g: first.column(model.on[units.key[g], t]) for g in np.flatnonzero(units.may_be_off).tolist()
             }
             self.inequalities.append(Inequalities(stage, cuts, pool, on, tuning))
+            if (copt := stage.market.copt) is not None:
+                self.copts[t] = CoptCuts(stage, cuts, pool, on, tuning)
+                if not copt.has_levels:
+                    add_merit_order(stage.market, cuts, first, pool)
 
     @property
     def has_solved_all(self) -> bool:
@@ -51,8 +58,11 @@ class Decomposition:
 
     @property
     def gives_bound(self) -> bool:
-        """Every scenario has a cut, and no heuristic row is in force. So the master is a relaxation."""
-        return self.has_solved_all and self.pool.is_valid
+        """Every scenario has a cut, and no heuristic row is in force. So the master is a relaxation.
+
+        With a COPT it is one of the model that its rows make, once they have settled.
+        """
+        return self.has_solved_all and self.pool.is_valid and all(c.is_settled for c in self.copts.values())
 
     def objective(self) -> tuple[Floats, float]:
         """In money. A subproblem counts its cost from the reference dispatch, so the move from there goes."""
@@ -62,8 +72,14 @@ class Decomposition:
         return cost, first.constant - float(weight @ self._move_cost.constant)
 
     def first_stage_cost(self, point: Point) -> float:
+        """With the totals that belong to no group of scenarios, which have negative numbers."""
         (cost, constant), count = self.objective(), self.pool.first_columns
-        return float(cost[:count] @ point.values[:count]) + constant
+        own = [column for column, key in self.pool.of_kind["total"].items() if key.number < 0]
+        return float(cost[:count] @ point.values[:count] + cost[own] @ point.values[own]) + constant
+
+    def separate_copts(self, point: Point, tolerance: float) -> float:
+        """As a round of the scenarios does."""
+        return sum(each.separate(point.values, point.hours[t], tolerance) for t, each in self.copts.items())
 
 
 class Binaries:

@@ -21,7 +21,8 @@ class Key(NamedTuple):
 
     - `may_shed`: the binary that lets state `number` shed under one cap.
     - `cost`: the weighted cost of the disaggregated scenario `number`.
-    - `total`: the weighted cost of group `number`. These alone are in the objective.
+    - `total`: the weighted cost of group `number`. These alone are in the objective. A negative number
+      is that of a cost which a COPT gives.
     - `sum`: the sum of all rises, which makes a cut on nearly all of them short.
     - `auxiliary`: a variable of a valid inequality, which is not negative.
     """

@@ -10,13 +10,15 @@ import numpy as np
 from ...common.types import Flags, Floats
 from ...errors import NoAnswerError
 from ...models.costs import Curve, is_curved, recut, unit_cost
+from ...models.forecast_errors import rule_mw, without_errors
 from ...models.hourly_study import study_at, with_commitment, with_generators, with_limits
-from ...models.market import Market, form_market
+from ...models.market import Market, form_market, has_many_error_states
 from ...models.study import Bid, Method, OperatingPoint, Reliability, Study
 from ...risk.rules import Rule
 from ...scenarios.scenario import ScenarioSet
 from ...scenarios.unlisted import FEW_STATES
 from ..all_states.estimator import Estimator
+from ..all_states.joint_estimator import JointEstimator
 from ..energy.point import operating_point
 from ..options import Options
 from ..problem import Problem
@@ -27,6 +29,8 @@ from .schedule import after_hour
 _NO_OUTAGES = ScenarioSet(elements=(), listed=(), intact_probability=1.0, unlisted_probability=0.0)
 _BLOCKS_SHARE_OF_GAP = 0.1
 _MOST_BLOCKS = 32
+_MOST_LISTED = 1100  # states with errors, in a window whose units are still to be chosen
+_INNER_SHARE = 0.7
 _MARGIN = 1e-6  # per MWh
 
 
@@ -51,7 +55,7 @@ def hour_study(study: Study, t: int, rule: Rule | None) -> Study:
     hour = with_commitment(hour, has_range(hour))
     if rule is None:
         return hour
-    required_mw = rule.reserve_mw(0.0, float(hour.network.buses.load_mw.clip(min=0).sum()))
+    required_mw = rule_mw(rule, hour)
     covers_largest = bool(rule.largest_units) or hour.reliability.cover_largest_unit
     return without_outages(hour, max(hour.reliability.min_reserve_mw, required_mw), covers_largest)
 
@@ -116,7 +120,7 @@ def without_outages(study: Study, min_reserve_mw: float, covers_largest: bool = 
         all_states=False,
         cover_largest_unit=covers_largest,
     )
-    return replace(study, scenarios=_NO_OUTAGES, reliability=reliability)
+    return replace(without_errors(study), scenarios=_NO_OUTAGES, reliability=reliability)
 
 
 def load_alone(hour: Study) -> Study:
@@ -133,7 +137,13 @@ def hour_market(hour: Study, method: Method, gap: float, deadline: Deadline) -> 
 
 
 def with_few_states(problem: Problem, options: Options) -> Problem:
-    """Under caps over all states: with the unlisted states as scenarios, if the window has few."""
+    """Under caps over all states: with the unlisted states as scenarios, if the window has few.
+
+    With errors and many states, a COPT stands for them, under limits that leave the clearing some room.
+    """
+    is_large = sum(len(period.scenarios) for period in problem.periods) > _MOST_LISTED
+    if any(each.errors and (is_large or has_many_error_states(each)) for each in problem.hours):
+        return problem.with_periods([_with_copt(period, options) for period in problem.periods])
     estimators = [Estimator(period, options, 1, lambda _: None) for period in problem.periods]
     sampled = [each for each in estimators if each.can_sample]
     if (
@@ -143,6 +153,13 @@ def with_few_states(problem: Problem, options: Options) -> Problem:
         return problem
     pairs = zip(estimators, problem.periods, strict=True)
     return problem.with_periods([each.first_approximation.applied_to(period) for each, period in pairs])
+
+
+def _with_copt(period: Market, options: Options) -> Market:
+    if period.study.errors is None:
+        return period
+    first = JointEstimator(period, options, 1, lambda _: None, is_alone=False).first_approximation
+    return first.applied_to(period).with_limits(_INNER_SHARE * period.limits)
 
 
 def most_overstated(hour: Study, market: Market) -> float:

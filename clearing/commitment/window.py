@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,14 @@ from ...common.types import Flags
 from ...errors import CheckError, NoAnswerError
 from ...models.commitment import Commitment
 from ...models.hourly import calendar_days
-from ...models.market import Market
+from ...models.market import Market, has_many_error_states
 from ...models.study import Method, Study
 from ...models.tolerances import DEFICIT_MW
 from ...risk.rules import Rule
 from ..answer import Found
 from ..driver import Driver, Outcome
 from ..least_risk import best_first_stage, with_least_risk, with_most_reserve
-from ..options import COMMITMENT_GAP, GAP, Options, Progress
+from ..options import COMMITMENT_GAP, GAP, PRECISION, Options, Progress
 from ..problem import Problem
 from ..result import Result
 from ..results import results_of
@@ -49,7 +50,7 @@ from .markets import (
     with_must_run_waits,
     with_storage_prices,
 )
-from .schedule import switching_costs
+from .schedule import Schedule, switching_costs
 
 _MOST_WORK = 1e8  # of the whole MILP, by default: the last tenths of a percent can take hours to prove
 # For a search whose bound is of no use, and whose answer is not wanted until it has ended.
@@ -57,6 +58,9 @@ _BRIEF = replace(TUNING, milp_work=2e6, provisional_scenarios=sys.maxsize)
 _LARGE = replace(_BRIEF, sliver_passes=1)
 _MOST_CHOICES = 4  # of the units, each knowing the states that the one before failed
 _ANY_SCHEDULE_GAP = 0.9
+# The defaults where a COPT carries errors. That model is no more exact, and a day has 24 samples to draw.
+_COPT_GAP, _COPT_PRECISION = 0.01, 0.05
+_TIGHTER = 0.6  # times the COPT's limits, in an hour whose units could not keep its caps
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,6 +74,9 @@ class ClearedWindow:
     look_ahead_hours: int
     look_ahead_cost: float
     bound: float  # on the cost of the whole window, for any schedule that serves as much load
+    # Where a COPT carried errors there is no bound, and this is the gap of the model that chose the units.
+    model_gap: float | None
+    look_ahead: Schedule  # as the search left it, with no reserve
     stop_reason: StopReason | None
 
 
@@ -145,6 +152,10 @@ class _Window:
             causes[-1].append(_short_of_final(asked, self.study))
         shed_costs = list(map(_shed_cost, wanted, served))
         switching = switching_costs(self.study.thermal_units, choice.is_on)
+        found, (period, *_) = choice.found, choice.problem.periods
+        has_copt = any(each.copt for each in choice.problem.periods)
+        overstated = sum(map(most_overstated, served, first.problem.periods))
+        dispatch_mw = np.array([at.dispatch_mw for at in found.solutions])[self.kept :]
         return ClearedWindow(
             study=self.study,
             hours=[period.trial.answer.market.study for period in outcome.periods if period.trial],
@@ -152,9 +163,11 @@ class _Window:
             unmet=["; ".join(filter(None, each)) or None for each in causes],
             look_ahead_hours=listed.look_ahead,
             look_ahead_cost=outcome.look_ahead_cost + float((switching + shed_costs)[self.kept :].sum()),
-            bound=first.found.bound
-            + sum(shed_costs)
-            - sum(map(most_overstated, served, first.problem.periods)),
+            bound=-inf if has_copt else first.found.bound + sum(shed_costs) - overstated,
+            model_gap=period.gap(found.objective, found.bound) if has_copt and found.bound > -inf else None,
+            look_ahead=Schedule(
+                is_on=choice.is_on[self.kept :], dispatch_mw=dispatch_mw, reserve_mw=0 * dispatch_mw
+            ),
             stop_reason=reason,
         )
 
@@ -201,7 +214,9 @@ class _Window:
 
     def _choose(self, problem: Problem, tuning: Tuning, eases: bool) -> _Choice | None:
         """None if there is no schedule. With `eases`, the caps give way as little as they can."""
-        solver, periods = Solver(problem, self.options, self._gap, self.stages, tuning), problem.periods
+        periods = problem.periods
+        gap = _COPT_GAP if self.options.gap is None and any(each.copt for each in periods) else self._gap
+        solver = Solver(problem, self.options, gap, self.stages, tuning)
         easier = with_least_risk(solver, periods, self.options, self.stages, self.deadline)
         while not (found := solver.search(periods, self.deadline, prices=False)).solutions:
             raise_stop(found.stop_reason)
@@ -256,17 +271,21 @@ class _Window:
         """Where the states that the search did not see need other units, it learns them and chooses again."""
         gap = None if self.options.gap is None or self.options.gap > GAP else self.options.gap
         options, choices_left = replace(self.options, gap=gap, time_limit_s=None), _MOST_CHOICES - 1
+        if any(map(has_many_error_states, hours)):
+            precision = _COPT_PRECISION if options.precision == PRECISION else options.precision
+            options = replace(options, gap=self.options.gap or _COPT_GAP, precision=precision)
         hours = [replace(own, bids=hour.bids) for own, hour in zip(listed.hours, hours, strict=True)]
         may_be_helped = {
             t
             for t, (old, new) in enumerate(zip(listed.answered, choice.problem.periods, strict=False))
-            if stopped != "interrupted" and not raised[t] and new.scenarios is old.scenarios
+            if stopped != "interrupted" and not raised[t] and (new.scenarios is old.scenarios or new.copt)
         }
         while True:
             self.stages.progress("clearing the window with its units fixed")
             problem = choice.problem.with_units(hours, choice.is_on, choice.found.solutions)
             pairs = zip(problem.periods, choice.found.solutions, strict=True)
-            problem = problem.with_periods([replace(p, may_shed=~at.enforced) for p, at in pairs])
+            if not any(each.copt for each in choice.problem.periods):
+                problem = problem.with_periods([replace(p, may_shed=~at.enforced) for p, at in pairs])
             is_large = sum(len(period.scenarios) for period in problem.periods) > _BRIEF.chosen_again
             driver = Driver(problem, options, self.stages, _LARGE if is_large else _BRIEF)
             helped = may_be_helped if choices_left else set()
@@ -293,7 +312,12 @@ class _Window:
         for t, period in enumerate(outcome.periods):
             if t in helped and (period.unmet or period.has_failed):
                 limits = np.minimum((period.wanted or period.caps.market).limits, listed.periods[t].limits)
-                periods[t] = period.caps.applied_to(listed.periods[t]).with_limits(limits)
+                before, periods[t] = periods[t], period.caps.applied_to(listed.periods[t])
+                if before.copt:
+                    limits = np.minimum(limits, _TIGHTER * before.limits)
+                periods[t] = (before if before.copt and not periods[t].copt else periods[t]).with_limits(
+                    limits
+                )
         self.deadline, other = Deadline(self.options.time_limit_s), None
         with Stop() as stop:
             other = self._choose(listed.with_periods(periods), _BRIEF, eases=True)

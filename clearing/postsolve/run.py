@@ -7,7 +7,7 @@ from math import isfinite
 import numpy as np
 
 from ...common.types import Floats
-from ...models.market import Market
+from ...models.market import Market, has_many_error_states
 from ...models.study import Reliability, Study
 from ..answer import Answer, make_answer, total_cost
 from ..redispatch import Redispatch, cost_at_bids
@@ -132,7 +132,9 @@ class Postsolve:
 
 
 def _with_limits_of(market: Market) -> Study:
-    """Its study, with the limits that its caps now have."""
+    """Its study, with the limits that its caps now have. They hold for no outage that lacks its errors."""
+    if has_many_error_states(market.study):
+        market = market.with_limits(np.ones(len(market.caps)))
     study, (lolp, *others) = market.study, market.limits.tolist()
     shortfall = study.reliability.shortfall_cap
     reliability = replace(

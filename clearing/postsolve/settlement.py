@@ -206,14 +206,22 @@ class Accounts:
 
 def with_expected_of(listed: Settlement, unlisted: Settlement) -> Settlement:
     """Each has settled the other's states as intact, so their differences from that add up."""
+    return _with_expected(listed, unlisted, 1.0)
 
+
+def as_if_intact(settlement: Settlement) -> Settlement:
+    """In every expected figure."""
+    return _with_expected(settlement, settlement, -1.0)
+
+
+def _with_expected(own: Settlement, other: Settlement, sign: float) -> Settlement:
     def added(table: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
         names = [name for name in table.columns if name.endswith("expected")]
         intact = {name: more.get(name.replace("expected", "intact"), 0.0) for name in names}
-        return table.assign(**{name: table[name] + (more[name] - intact[name]) for name in names})
+        return table.assign(**{name: table[name] + sign * (more[name] - intact[name]) for name in names})
 
     tables = ("totals", "generators", "interruptible", "storage", "buses")
-    return replace(listed, **{name: added(getattr(listed, name), getattr(unlisted, name)) for name in tables})
+    return replace(own, **{name: added(getattr(own, name), getattr(other, name)) for name in tables})
 
 
 def _bid_blocks(market: Market) -> tuple[Floats, Floats]:

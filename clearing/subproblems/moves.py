@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
 from ...models.costs import redispatch_curve
-from ...models.market import Market
+from ...models.market import Market, has_many_error_states
 from ...models.tolerances import MOVE_TIE_BREAK, SHED_TIE_BREAK
 from ...networks.flows import power_flow
 from ...scenarios.scenario import Scenario
@@ -39,7 +39,7 @@ class Moves:
         unit, self.low_mw, high_mw, slope, bids = np.array(ups + downs, dtype=float).reshape(-1, 5).T
         self.unit: Ints = unit.astype(int)
 
-        lowest_mw, highest_mw = _load_range_mw(market)
+        lowest_mw, highest_mw = load_range_mw(market)
         network, shed = market.study.network, np.flatnonzero(market.sheddable_mw(highest_mw) > 0)
         self.shed_bus: Ints = shed[np.lexsort((network.buses.id[shed], -load[shed]))]
         self.curtail_bus: Ints = np.flatnonzero(lowest_mw < 0)
@@ -200,7 +200,7 @@ class RowCache:
         self.table[first : self._used], self._slot[rows] = values, np.arange(first, self._used)
 
 
-def _load_range_mw(market: Market) -> tuple[Floats, Floats]:
+def load_range_mw(market: Market) -> tuple[Floats, Floats]:
     """By bus, over all states, so that listed and sampled scenarios have the same columns."""
     load_mw, scenarios = market.point.load_mw, market.study.scenarios
 
@@ -215,6 +215,11 @@ def _load_range_mw(market: Market) -> tuple[Floats, Floats]:
     listed_mw = extremes(scenarios.listed)
     changing = [e for e in scenarios.elements if any(state.load_change for state in e.states)]
     summed_mw = sum((extremes(element.states) for element in changing), np.zeros(listed_mw.shape))
+    if (rows := market.study.errors) and has_many_error_states(market.study):
+        summed_mw[:, rows.buses] += (
+            rows.load_change_mw.min(0, initial=0),
+            rows.load_change_mw.max(0, initial=0),
+        )
     return load_mw + np.minimum(listed_mw[0], summed_mw[0]), load_mw + np.maximum(listed_mw[1], summed_mw[1])
 
 
