@@ -25,6 +25,8 @@ class FirstStageSolution:
     awards_mw: Floats  # by unit
     enforced: Flags  # state by cap: may not shed
     energy_price: Floats  # by bus
+    risk_price: Floats  # its part from the outages and the caps
+    shadow_price: Floats  # by branch
     reserve_price: Floats  # by unit
     zone_price: Floats
 

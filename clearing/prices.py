@@ -58,6 +58,8 @@ def read_first_stage(
         awards_mw=market.by_unit(taken_mw),
         enforced=enforced,
         energy_price=energy_price,
+        risk_price=load_value,
+        shadow_price=abs(flow_dual),
         reserve_price=np.maximum(reserve_price, 0),
         zone_price=np.maximum(zone_price, 0),
     )

@@ -120,6 +120,8 @@ def _chosen_point(period: Market, hour: Study, solution: FirstStageSolution) -> 
         dc_flow_mw=solution.dc_flow_mw,
         flow_mw=solution.flow_mw,
         energy_price=solution.energy_price,
+        risk_price=solution.risk_price,
+        shadow_price=solution.shadow_price,
         bids=redispatch_bids(hour, solution.dispatch_mw, solution.flow_mw),
     )
 

@@ -197,6 +197,7 @@ class Result(Shown):
     storage: pd.DataFrame = field(default_factory=pd.DataFrame)
     offline_reserve_mw: float | None = None  # the part of the total that units hold while they are off
     uncovered_mw: float | None = None  # by how much the others' reserve falls short of the largest unit
+    reserve_set_by: str = ""  # a phrase, such as "the loss of generator 3"
     # by payer: kind, id, share (of the awards at their prices), charge
     reserve_charges: pd.DataFrame = field(default_factory=pd.DataFrame)
     cap_costs: pd.DataFrame = field(default_factory=pd.DataFrame)  # by bus: cost_alone, share (in money)
@@ -215,6 +216,12 @@ class Result(Shown):
     def keeps(self, cap: CapRisk) -> bool | None:
         """Whether a cap holds in the states that the market counted. None if that is not proved."""
         return cap.within_cap if self.settings.all_states else cap.listed_within_cap
+
+    @property
+    def sellers(self) -> pd.DataFrame:
+        """The generators and the batteries in one table, by an id such as "3" or "storage1"."""
+        storage = self.storage.rename(index=lambda k: f"storage{k}")
+        return pd.concat([self.generators.rename(index=str), *[storage] * bool(len(storage))])
 
     @property
     def own_caps(self) -> pd.DataFrame:

@@ -225,5 +225,7 @@ class OperatingPoint:
     dc_flow_mw: Floats  # by DC line
     dc_import_mw: Floats  # by bus: what DC lines bring at any flow. Their fixed losses make it negative
     storage_mw: Floats  # by battery: discharge less charge
+    shadow_price: Floats  # by branch: the saving from one more MW of its limit in the intact grid
+    risk_price: Floats  # by bus: the part of its energy price that the outages and the caps add
     bids: tuple[Bid, ...]  # by generator, with each polynomial as blocks that are narrow near the dispatch
     notices: tuple[str, ...] = ()

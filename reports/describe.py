@@ -6,9 +6,10 @@ from typing import Any
 from ..clearing import Dispatch, Result
 from ..risk import Adequacy, AgreementCases, CapacityTable, OperatingRisk, ReserveValue, WindFit, WindPark
 from ..risk.sizing import Sizing
-from ..studies import Assessment, Benchmark, Calibration, Comparison, Frontier, Horizon
+from ..studies import Assessment, Benchmark, Calibration, Comparison, Explanation, Frontier, Horizon
 from .benchmark import benchmark_document
 from .document import Document
+from .explain import explanation_document
 from .horizon.document import horizon_document
 from .market.assess import assessment_document
 from .market.clearing import result_document
@@ -30,6 +31,7 @@ _DOCUMENTS: dict[type, Callable[[Any], Document]] = {
     Comparison: comparison_document,
     Assessment: assessment_document,
     Frontier: frontier_document,
+    Explanation: explanation_document,
     Horizon: horizon_document,
     Benchmark: benchmark_document,
     Calibration: calibration_document,

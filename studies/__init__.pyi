@@ -7,6 +7,8 @@ from .calibration import calibrate_errors as calibrate_errors
 from .calibration import forecast_errors as forecast_errors
 from .compare import Comparison as Comparison
 from .compare import compare_methods as compare_methods
+from .explaining.why import Explanation as Explanation
+from .explaining.why import explain as explain
 from .frontier import Frontier as Frontier
 from .frontier import trace_frontier as trace_frontier
 from .horizon.run import Horizon as Horizon

@@ -29,6 +29,7 @@ class Optimum:
     dispatch_mw: Floats
     energy_price: Floats  # NaN where no unit could serve one more MW
     flow_mw: Floats
+    shadow_price: Floats  # by branch
     dc_flow_mw: Floats
 
 
@@ -78,6 +79,7 @@ def least_cost_dispatch(study: Study, deadline: Deadline) -> Optimum:
         dispatch_mw=_within_limits(dispatch_mw, units.min_mw, units.max_mw),
         energy_price=np.where(has_price, duals[: len(has_price)] + 0.0, np.nan),
         flow_mw=values[model.flow] + 0.0,
+        shadow_price=abs(duals @ model.matrix[:, model.flow]).round(9),
         dc_flow_mw=np.subtract(*np.split(values[model.dc_flow], 2)) + 0.0,
     )
 

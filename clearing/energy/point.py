@@ -52,12 +52,13 @@ def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
     if study.dispatch_mw is None:
         optimum = _market_dispatch(narrowed(study), deadline)
         dispatch_mw, price, flow_mw = optimum.dispatch_mw, optimum.energy_price, optimum.flow_mw
-        load_mw, dc_flow_mw = network.buses.load_mw, optimum.dc_flow_mw
+        load_mw, dc_flow_mw, shadow_price = network.buses.load_mw, optimum.dc_flow_mw, optimum.shadow_price
         notices = angle_notices(network, flow_mw)
     else:
         dispatch_mw, price = study.dispatch_mw, np.full(len(network.buses), np.nan)
         load_mw, flow_mw, notices = given_state(study, dispatch_mw)
         dc_flow_mw = np.array([line.flow_mw for line in network.dc_lines], dtype=float)
+        shadow_price = np.full(len(flow_mw), np.nan)
     return OperatingPoint(
         dispatch_mw=dispatch_mw,
         load_mw=load_mw,
@@ -66,6 +67,8 @@ def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
         dc_flow_mw=dc_flow_mw,
         dc_import_mw=dc_import_mw(network),
         storage_mw=np.array([battery.dispatch_mw for battery in study.storage], dtype=float),
+        shadow_price=shadow_price,
+        risk_price=np.zeros(len(load_mw)),
         bids=redispatch_bids(study, dispatch_mw, flow_mw),
         notices=(*notices, *outage_rating_notices(network, flow_mw)),
     )
@@ -80,7 +83,8 @@ def _market_dispatch(study: Study, deadline: Deadline) -> Optimum:
         return least_cost_dispatch(study, deadline)
     bids = tuple(map(_cost_of_moving, units.stated_mw.tolist(), units.min_mw.tolist(), units.max_mw.tolist()))
     nearest = least_cost_dispatch(replace(study, bids=bids), deadline)
-    return replace(nearest, energy_price=np.where(np.isnan(nearest.energy_price), np.nan, prices.pop()))
+    price = np.where(np.isnan(nearest.energy_price), np.nan, prices.pop())
+    return replace(nearest, energy_price=price, shadow_price=0 * nearest.shadow_price)
 
 
 def _cost_of_moving(stated_mw: float, low_mw: float, high_mw: float) -> Bid:
@@ -107,6 +111,8 @@ def point_tables(study: Study, point: OperatingPoint) -> tuple[pd.DataFrame, ...
         "flow_mw": point.flow_mw,
         "rating_mw": _finite(branches.rating_mw),
         "name": branches.name or ("",) * len(branches),
+        "reactance_pu": branches.reactance_pu,
+        "shadow_price": point.shadow_price,
     }
     if buses.coordinates is not None:
         bus_columns |= dict(zip(("longitude", "latitude"), buses.coordinates.T, strict=True))

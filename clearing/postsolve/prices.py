@@ -17,6 +17,7 @@ _REPRICED = 250  # scenarios, those in which reserve is worth most
 # The traces of the pricing run: well above the LPs' tolerances, and well below any block of a bid.
 _TRACE_MW, _TRACE_SHARE = 0.002, (1e-6, 1e-4)  # in all, but within these shares of the load
 _UNIT_TRACE_MW = 1e-5
+_LEAST_DUAL = 1e-3  # in price units; a smaller one comes from the tie-breaks
 
 
 class OutagePrices:
@@ -26,6 +27,7 @@ class OutagePrices:
         self._market, self._moves, self._deficit_mw = market, subproblems.moves, redispatch.lost_load_mw
         is_priced, cap = market.method == "ex-post", market.study.price_cap
         self._lowest, self._highest = _pricing_run(subproblems, answer, redispatch) if is_priced else ([], [])
+        self._results = self._lowest or answer.results
         self._voll = np.minimum(_highest_voll(market), np.inf if cap is None else cap)
         self._firm_mw = market.units.load_mw(len(market.voll))
 
@@ -50,6 +52,26 @@ class OutagePrices:
                 dark = np.flatnonzero((served <= DEFICIT_MW)[island])
                 price[dark] = np.where(deficit[dark] > DEFICIT_MW, self._voll[dark], np.nan)
         return prices
+
+    def of_branches(self) -> tuple[Floats, list[list[int]]]:
+        """By branch: what one more MW of its rating after an outage saves in expectation, at these awards.
+
+        Also the listed scenarios in which that rating binds, by their part in the saving.
+        """
+        market, count = self._market, self._moves.branches.stop
+        found = [
+            (-abs(dual) * market.probability[j], k, j)
+            for j, result in enumerate(self._results)
+            if result.is_solved
+            for k, dual in zip(result.rows.tolist(), result.duals.tolist(), strict=True)
+            if k < count and abs(dual) > _LEAST_DUAL * market.price_unit
+            if k not in market.scenarios[j].branches_out
+        ]
+        saving, binding = np.zeros(count), [[] for _ in range(count)]
+        for less, k, j in sorted(found):
+            saving[k] -= less
+            binding[k].append(j)
+        return saving, binding
 
 
 def _pricing_run(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.lists import shortened
-from ...common.types import Flags, Floats
+from ...common.types import Floats, Ints
 from ...models.costs import energy_cost
 from ...models.market import SYSTEM, Market
 from ...models.study import Battery, Interruptible, Study
@@ -19,6 +19,7 @@ from ..energy.notices import worst_excess
 from ..redispatch import Redispatch
 from ..result import Result, Settings, Shortfall
 from .prices import OutagePrices
+from .reasons import with_reasons
 from .settlement import Accounts, forgone_profit, split_units
 
 _PRICE_ROWS = 20_000
@@ -76,7 +77,13 @@ def blank_result(market: Market, settings: Settings) -> Result:
         ),
         interruptible=demands.assign(**no_awards),
         storage=storage.loc[:, ["name", *storage.columns.drop("name")]].assign(**no_awards),
-        buses=buses.assign(lolp=np.nan, lolp_cap=caps, least_lolp=np.nan, expected_deficit_mw=np.nan),
+        buses=buses.assign(
+            risk_price=market.point.risk_price,
+            lolp=np.nan,
+            lolp_cap=caps,
+            least_lolp=np.nan,
+            expected_deficit_mw=np.nan,
+        ),
         branches=branches.assign(outage_lolp=np.nan),
         scenarios=scenarios.assign(
             deficit_mw=np.nan,
@@ -194,11 +201,12 @@ def with_awards(
 ) -> Result:
     cost = market.reserve_cost(answer.awards_mw)
     offline_mw = float(answer.awards_mw @ ~market.units.is_online)
-    price = np.where(_sets_price(market), answer.reserve_price, 0.0)
+    rows, price = _speaking_rows(market), answer.reserve_price
     awards = pd.DataFrame({"reserve_mw": answer.awards_mw, "reserve_price": price, "reserve_cost": cost})
     zones = result.zones.assign(reserve_mw=market.zone_units @ answer.awards_mw, price=answer.zone_price)
     opportunity_cost, uplift = forgone_profit(market, answer.awards_mw, answer.reserve_price)
     generators, demands, storage = split_units(market, awards.assign(opportunity_cost=opportunity_cost))
+    generators["reserve_price"] = price[rows]
     settlement, price_range = accounts.settle(uplift)
 
     buses, solved = len(result.buses), np.flatnonzero(redispatch.is_solved)
@@ -208,7 +216,7 @@ def with_awards(
     after = prices.after(costliest.tolist()).ravel() if len(costliest) else []
     scenario, bus = np.repeat(costliest, buses), np.tile(np.arange(buses), len(costliest))
     at_bids = result.scenarios["resource_cost"].to_numpy()
-    return replace(
+    result = replace(
         result,
         objective=answer.objective,
         resource_cost=total_cost(market, answer.awards_mw, at_bids),
@@ -226,14 +234,15 @@ def with_awards(
         settlement=settlement,
         notices=(*result.notices, *_zone_notices(zones), *[_NO_PMIN] * (offline_mw > DEFICIT_MW)),
     )
+    return with_reasons(result, market, answer, prices, rows)
 
 
-def _sets_price(market: Market) -> Flags:
-    """By unit: one row of each record. A generator that is off and may start has its offline price."""
-    units = market.units
-    sets = units.is_online | (market.max_rise_mw > 0)
-    sets[[units.rows[g].record[1] for g in np.flatnonzero(sets & ~units.is_online)]] = False
-    return sets
+def _speaking_rows(market: Market) -> Ints:
+    """By generator: its own row, or its offline twin if it is off and may start."""
+    units, rows = market.units, np.arange(len(market.study.bids))
+    for twin in np.flatnonzero(~units.is_online & (market.max_rise_mw > 0)):
+        rows[units.rows[twin].record[1]] = twin
+    return rows
 
 
 def _zone_notices(zones: pd.DataFrame) -> list[str]:

@@ -43,7 +43,7 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
                 wide=True,
             )
         )
-    if len(horizon.grid_buses):
+    if "longitude" in horizon.grid_buses:
         pictures.append(_map(horizon, methods[0]))
     return (*pictures, *_rankings(horizon, methods))
 

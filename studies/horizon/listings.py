@@ -94,6 +94,7 @@ def storage_table(study: Study, rows: Rows) -> pd.DataFrame:
             "method": row.method,
             "storage": k,
             "name": battery.name,
+            "bus": int(study.network.buses.id[battery.bus]),
             "capacity_mwh": battery.energy_mwh,
             "charged_mwh": max(-own.dispatch_mw, 0.0),
             "discharged_mwh": max(own.dispatch_mw, 0.0),
@@ -108,7 +109,7 @@ def storage_table(study: Study, rows: Rows) -> pd.DataFrame:
     ]
     if not records:
         return pd.DataFrame()
-    keys = ["method", "storage", "name", "capacity_mwh"]
+    keys = ["method", "storage", "name", "bus", "capacity_mwh"]
     how: Any = {name: "first" if name == "initial_mwh" else "sum" for name in records[0] if name not in keys}
     return pd.DataFrame(records).groupby(keys, sort=False).agg(how).reset_index()
 
@@ -162,6 +163,8 @@ def _table(records: Sequence[tuple[Any, ...]], *columns: str) -> pd.DataFrame:
 
 def generator_table(study: Study) -> pd.DataFrame:
     generators, hourly = study.network.generators, study.hourly
+    rules = {unit.generator: unit for unit in study.thermal_units}
+    units = [rules.get(g) for g in range(len(generators))]
     return pd.DataFrame(
         {
             "generator": generators.id,
@@ -171,27 +174,26 @@ def generator_table(study: Study) -> pd.DataFrame:
             "max_mw": hourly.max_mw.max(axis=0)
             if hourly and hourly.max_mw is not None
             else generators.max_mw,
-            "committable": np.isin(range(len(generators)), [unit.generator for unit in study.thermal_units]),
+            "committable": [unit is not None for unit in units],
+            "must_run": [bool(unit and unit.must_run) for unit in units],
+            "min_up_hours": [unit.min_up_hours if unit else 1 for unit in units],
         }
     )
 
 
-def map_tables(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The buses and branches, where the grid has coordinates."""
+def grid_tables(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
     buses, branches = study.network.buses, study.network.branches
-    if buses.coordinates is None or study.hourly is None:
-        return pd.DataFrame(), pd.DataFrame()
-    bus_columns = {
-        "bus": buses.id,
-        "name": buses.name,
-        "longitude": buses.coordinates[:, 0],
-        "latitude": buses.coordinates[:, 1],
-        "mean_load_mw": bus_loads_mw(study, study.hourly, total=False),
-    }
+    assert study.hourly is not None
+    bus_columns = {"bus": buses.id, "name": buses.name}
+    if buses.coordinates is not None:
+        bus_columns |= dict(zip(("longitude", "latitude"), buses.coordinates.T, strict=True))
+    bus_columns["mean_load_mw"] = bus_loads_mw(study, study.hourly, total=False)
     branch_columns = {
         "branch": branches.id,
         "from_bus": buses.id[branches.from_bus],
         "to_bus": buses.id[branches.to_bus],
         "rating_mw": np.where(np.isinf(branches.rating_mw), np.nan, branches.rating_mw),
+        "name": branches.name or [""] * len(branches),
+        "reactance_pu": branches.reactance_pu,
     }
     return pd.DataFrame(bus_columns), pd.DataFrame(branch_columns)

@@ -77,10 +77,15 @@ class Horizon(Shown):
     why_no_errors: str = ""  # if it is not empty, the LOLP is that of outages alone
     # generator, name, bus, fuel, max_mw, committable
     grid_generators: pd.DataFrame = field(default_factory=pd.DataFrame)
-    # bus, name, longitude, latitude, mean_load_mw; only where the grid has coordinates
+    # bus, name, mean_load_mw, and longitude and latitude where the grid has them
     grid_buses: pd.DataFrame = field(default_factory=pd.DataFrame)
-    # branch, from_bus, to_bus, rating_mw; likewise
+    # branch, from_bus, to_bus, rating_mw, name, reactance_pu
     grid_branches: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # For `explain`, by method and hour. docs/explain.md has the columns.
+    hour_reasons: pd.DataFrame = field(default_factory=pd.DataFrame)
+    seller_reasons: pd.DataFrame = field(default_factory=pd.DataFrame)
+    branch_reasons: pd.DataFrame = field(default_factory=pd.DataFrame)
+    risk_prices: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def hours_by(self, method: str) -> pd.DataFrame:
         return self.hours.loc[self.hours["method"] == method]

@@ -12,6 +12,7 @@ from ...common.types import Floats
 from ...models.costs import energy_cost
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
+from .reasons import Reasons, reasons_of
 
 OTHER_FUEL, STORAGE, INTERRUPTIBLE = "other", "storage", "interruptible"
 _LEAST_AWARD_MW = 1e-6
@@ -139,6 +140,7 @@ class Row:
     holders: list[tuple[str, bool, float]] = field(default_factory=list)  # of reserve: kind, is online, MW
     why_no_errors: str = ""  # if it is not empty, the LOLP is that of outages alone
     replay: ReplayedHour | None = None
+    reasons: Reasons | None = None
 
 
 @dataclass(frozen=True)
@@ -200,6 +202,7 @@ def with_prices_of(row: Row, study: Study, result: Result, bus_price: Floats) ->
         reserve_payment=None if result.objective is None else reserve_payment(result),
         bus_prices=result.buses["energy_price"].tolist(),
         branch_flows_mw=result.branches["flow_mw"].tolist(),
+        reasons=reasons_of(result),
         dc_flows_mw=result.dc_lines["flow_mw"].tolist(),
     )
 

@@ -24,6 +24,7 @@ from .fingerprint import FIELDS, Fingerprint, as_begun, mixed_versions_notice, v
 from .hour import LOW_LOAD, hourly_job
 from .job import Interrupted, Job, Task
 from .journal import Store, stored_inputs
+from .reasons import reason_tables
 from .result import Horizon
 from .rows import Hour
 from .timeline import Load, Start, Timeline, choose_hours
@@ -184,7 +185,8 @@ def _horizon(
     schedule, make_whole = listings.unit_tables(study, rows)
     windows, fuel_output = listings.window_table(rows), listings.fuel_table(rows)
     replay = listings.replay_table(rows)
-    grid_buses, grid_branches = listings.map_tables(study)
+    grid_buses, grid_branches = listings.grid_tables(study)
+    reasons = [(row.method, number, row.reasons) for number, row in rows if row.reasons]
     return Horizon(
         study=study.name,
         planned_hours=job.hour_count,
@@ -215,4 +217,5 @@ def _horizon(
         grid_generators=listings.generator_table(study),
         grid_buses=grid_buses,
         grid_branches=grid_branches,
+        **reason_tables(reasons, study.network.buses.id.tolist()),
     )

@@ -1,0 +1,1 @@
+"""Why a stored result is what it is."""
