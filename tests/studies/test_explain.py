@@ -112,7 +112,7 @@ def test_an_award_has_its_value_its_outages_and_its_limit():
 def test_a_horizon_says_why_a_unit_is_on_from_its_folder(tmp_path, capsys):
     units = [(0, 0, 100, 10), (0, 40, 100, 50)]
     study = with_generators(hand_study([1], [], units), name=("Base", "Peak"))
-    study = over_hours(study, [60, 150, 90, 60], None, {"min_up_hours": 2, "start_costs": ((0, 7),)})
+    study = over_hours(study, [30, 150, 90, 60], None, {"min_up_hours": 2, "start_costs": ((0, 7),)})
     write_report(run_horizon(study, workers=1), tmp_path / "out")
 
     def answer(*flags):
