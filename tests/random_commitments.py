@@ -8,10 +8,12 @@ from dataclasses import dataclass, field, replace
 from zlib import crc32
 
 import numpy as np
+import pandas as pd
 from commitments import over_hours
 from gridreserve.models.costs import secant_bid
-from gridreserve.models.study import Study
-from gridreserve.scenarios import Element, list_scenarios
+from gridreserve.models.study import Battery, Study
+from gridreserve.networks.network import DcLine
+from gridreserve.scenarios import Element, Scenario, list_scenarios
 from grids import hand_study, line_out, offer, unit_out, with_reliability
 
 UNITS = range(3)
@@ -38,6 +40,13 @@ class Draw:
         """`changes` gives a dict of fields for each unit."""
         return self.with_study(
             thermal_units=tuple(replace(u, **changes(u)) for u in self.study.thermal_units)
+        )
+
+    def with_outage(self, kind, probability):
+        """Of the first battery or DC line, in place of another outage, which keeps the states few."""
+        state = Scenario(name=f"{kind} 1", probability=probability, others_out=((kind, 0),))
+        return self.with_study(
+            scenarios=list_scenarios([*self.study.scenarios.elements[1:], Element(states=(state,))])
         )
 
     def by_hour(self, name):
@@ -157,6 +166,57 @@ def extreme_load(drawn, rng):
     factors = drawn.study.hourly.load_factor.copy()
     factors[rng.integers(4)] *= rng.choice([0.35, 2.2])
     return drawn.with_hourly(load_factor=factors)
+
+
+@feature(0.35)
+def battery(drawn, rng):
+    ranges = {
+        "discharge_mw": (10, 25),
+        "charge_mw": (5, 20),
+        "energy_mwh": (20, 30),
+        "initial_mwh": (10, 20),
+        "final_mwh": (5, 12),
+        "min_mwh": (0, 5),
+        "charge_efficiency": (0.8, 1),
+        "discharge_efficiency": (0.8, 1),
+        "discharge_cost": (0, 3),
+        "duration_hours": (0.5, 1.5),
+        "reserve_price": (0.5, 3),
+        "energy_price": (15, 45),
+    }
+    own = Battery(name="battery", bus=2, **{name: rng.uniform(*ends) for name, ends in ranges.items()})
+    drawn = drawn.with_study(storage=(own,))
+    return drawn.with_outage("storage", 0.011) if rng.random() < 0.4 else drawn
+
+
+@feature(0.45)
+def quick_starts(drawn, rng):
+    def offers(_):
+        price = rng.uniform(0.5, 4) if rng.random() < 0.5 else None
+        return {"start_minutes": rng.choice([2.0, 10.0, 30.0]), "offline_price": price}
+
+    return drawn.with_units(offers).with_study(spinning_share=rng.choice([0.0, 0.4]))
+
+
+@feature(0.3)
+def hydro(drawn, rng):
+    """Midnight falls within the run."""
+    daily_mwh, first = rng.uniform(70, 130), int(rng.integers(22, 24))
+    drawn = drawn.with_units(lambda unit: {"daily_mwh": daily_mwh} if unit.generator == 1 else {})
+    return drawn.with_hourly(time=pd.RangeIndex(first, first + 4))
+
+
+@feature(0.25)
+def dc_line(drawn, rng):
+    line = DcLine(id=1, from_bus=0, to_bus=2, flow_mw=0.0, min_mw=-10.0, max_mw=rng.uniform(10, 40))
+    drawn = drawn.with_study(network=replace(drawn.study.network, dc_lines=(line,)), dc_lines="dispatched")
+    return drawn.with_outage("dc_line", 0.013) if rng.random() < 0.5 else drawn
+
+
+@feature(0.25)
+def hourly_prices(drawn, rng):
+    energy, reserve = np.where(rng.random((2, 4, 3)) < 0.6, rng.uniform(1, 5, (2, 4, 3)), np.nan)
+    return drawn.with_hourly(energy_price=10 * energy, reserve_price=reserve)
 
 
 @feature(0.4)

@@ -44,8 +44,12 @@ def test_each_window_is_the_best_of_all_commitments(seed, monkeypatch):
             continue
         assert window.status == "optimal", horizon.hours.loc[window.first_hour, "cause"]
         schedule = {t: hour_of(horizon, t) for t in kept.hours}
-        check_window(kept, window, schedule, horizon.hours.loc[[t + 1 for t in kept.hours]])
-        study = replace(study, thermal_units=tuple(after(unit, schedule) for unit in study.thermal_units))
+        end_mwh = horizon.schedule.loc[horizon.schedule["hour"] == kept.hours.stop, "energy_mwh"].iloc[-1]
+        check_window(kept, window, schedule, horizon.hours.loc[[t + 1 for t in kept.hours]], end_mwh)
+        units = tuple(after(unit, schedule, kept) for unit in study.thermal_units)
+        study = replace(
+            study, thermal_units=units, storage=tuple(replace(b, initial_mwh=end_mwh) for b in study.storage)
+        )
     if horizon.windows["total_cost"].notna().all():
         assert horizon.totals.loc[method, "total_cost"] == approx(horizon.windows["total_cost"].sum())
 
@@ -55,7 +59,7 @@ def hour_of(horizon, t):
     return tuple(units[name].to_numpy() for name in ("on", "dispatch_mw", "reserve_mw"))
 
 
-def after(unit, schedule):
+def after(unit, schedule, kept):
     on, output_mw, reserve_mw = np.array(list(schedule.values()))[:, :, unit.generator].T
     history = [unit.is_on_before] * unit.hours_before + on.tolist()
     return replace(
@@ -64,21 +68,27 @@ def after(unit, schedule):
         hours_before=len(list(takewhile(lambda each: each == on[-1], reversed(history)))),
         output_before_mw=output_mw[-1],
         reserve_before_mw=reserve_mw[-1],
+        given_today_mwh=output_mw @ [kept.day(t) == kept.day(kept.hours.stop) for t in kept.hours],
     )
 
 
-def check_window(kept, window, schedule, hours):
+def check_window(kept, window, schedule, hours, end_mwh):
     """The schedule keeps every limit and costs what is stated, and no other is better by the aims in turn."""
+    asked = kept.study
+    if window.look_ahead_hours or not hours["cap_met"].iloc[-1]:  # the final energy need not be reached
+        storage = tuple(replace(b, final_mwh=min(b.final_mwh, end_mwh)) for b in asked.storage)
+        kept = replace(kept, study=replace(asked, storage=storage))
+    is_short = not window.look_ahead_hours and any(end_mwh < b.final_mwh - 1e-3 for b in asked.storage)
     tolerance = 1e-3 if kept.study.bids[0].polynomial else 3e-5
     shed_mw = [max(kept.load_mw(t).sum() - output_mw.sum(), 0) for t, (_, output_mw, _) in schedule.items()]
     assert (hours["lolp"] == 1).tolist() == [mw > 1e-3 for mw in shed_mw]
     own = replace(kept, fixed=schedule).limited("shed", shed_mw)
-    missing_mw = [hour_alone(own, t).least("missing reserve") + SLACK for t in kept.hours]
+    missing_mw = [own.alone("missing reserve", t, schedule[t][0][:3]) + SLACK for t in kept.hours]
     own = own.limited("missing reserve", missing_mw)
     excess = own.least("excess LOLP")
     assert excess < inf
     if not kept.rule:
-        assert hours["cap_met"].all() == (excess < SLACK and max(shed_mw) < 1e-3)
+        assert hours["cap_met"].all() == (excess < SLACK and max(shed_mw) < 1e-3 and not is_short)
     if kept.method == "ex-ante" and inf in map(kept.partly_on_cost, kept.hours):
         return  # where load is shed, the reference price is not unique
     own = own.limited("excess LOLP", excess + SLACK)
@@ -90,7 +100,7 @@ def check_window(kept, window, schedule, hours):
     assert 0 <= window.gap <= (tolerance if is_cheapest else 1)
 
     if ahead := window.look_ahead_hours:
-        whole = replace(kept, hours=range(kept.hours[0], kept.hours.stop + ahead))
+        whole = replace(kept, study=asked, hours=range(kept.hours[0], kept.hours.stop + ahead))
         whole = replace(
             whole, most={"shed": [0] * len(whole.hours), "missing reserve": SLACK, "excess LOLP": SLACK}
         )
@@ -104,16 +114,6 @@ def check_window(kept, window, schedule, hours):
     least = free.least("cost")
     assert not is_cheapest or own.least("cost") == approx(least, rel=tolerance)
     assert np.isnan(window.bound) if kept.rule else window.bound <= (least + lost_load_cost) * (1 + 1e-6)
-
-
-def hour_alone(problem, t):
-    """Hour `t` alone, with its fixed schedule and no rule that ties it to other hours."""
-    units = tuple(type(unit)(generator=unit.generator) for unit in problem.study.thermal_units)
-    shed_mw = problem.most["shed"][t - problem.hours[0]]
-    study = replace(problem.study, thermal_units=units)
-    return Problem(
-        study, range(t, t + 1), rule=problem.rule, most={"shed": [shed_mw]}, fixed={t: problem.fixed[t]}
-    )
 
 
 @pytest.mark.slow
