@@ -67,9 +67,8 @@ def units_to_chart(horizon: Horizon, method: str) -> tuple[pd.DataFrame, str]:
     """The units that can be switched and ever run, by fuel and then by hours on; and what that leaves out."""
     schedule, units = horizon.schedule, horizon.grid_generators.set_index("generator")
     hours_on = schedule.loc[schedule["method"] == method].groupby("generator", sort=False)["on"].sum()
-    units = units.loc[units["committable"]].assign(
-        hours_on=hours_on, fuel=units["fuel"].fillna("").replace("", "other")
-    )
+    units = units.assign(hours_on=hours_on, fuel=units["fuel"].fillna("").replace("", "other"))
+    units = units.loc[units["committable"]]
     running = units.loc[units["hours_on"] > 0]
     shown = running.nlargest(_MOST_UNITS, "max_mw")
     place = {fuel: at for at, fuel in enumerate(fuel_colours(shown["fuel"]))}
