@@ -69,6 +69,7 @@ class Commitment:
     limits_mw: Sequence[tuple[Floats, Floats]]  # by hour: Pmin and Pmax of the generators that may run
     day: Ints  # by hour: a number for its calendar day
     is_on: Flags | None = None  # hour by generator, once the units are chosen
+    is_relaxed: bool = False  # every binary may lie between 0 and 1, for prices
 
 
 def build_commitment(commitment: Commitment, markets: Sequence[Market]) -> Any:
@@ -100,6 +101,10 @@ def build_commitment(commitment: Commitment, markets: Sequence[Market]) -> Any:
         _add_ramps_up(m.unit[key], track)
         _add_ramps_down(m.unit[key], track)
         _add_daily_energy(m.unit[key], track, commitment.day)
+
+    for variable in m.component_data_objects(pyo.Var) if commitment.is_relaxed else ():
+        if variable.is_binary():
+            variable.domain = pyo.UnitInterval
 
     cost = pyo.quicksum(m.hour[t].cost for t in hours) + m.shortfall_cost
     if is_chosen:  # so that a gap is a share of the cost of reliability, as for one hour

@@ -11,6 +11,7 @@ from ...models.market import SYSTEM, Market
 from ...scenarios.sampling import thinned
 from ...scenarios.subjects import Subjects
 from ..answer import make_answer
+from ..postsolve.bill import with_bill
 from ..postsolve.prices import OutagePrices
 from ..postsolve.risk import lost_load_cost, lost_load_cost_without_reserve, value_at_risk
 from ..postsolve.settlement import Accounts, as_if_intact, with_expected_of
@@ -181,7 +182,8 @@ def with_sampled_totals(
     assert risk is not None and result.value_at_risk is not None
     states, weight, breaks = _representatives(risk, estimator.options.seed)
     scenarios = tuple(risk.unlisted.as_scenarios(states, weight))
-    market = replace(risk.market, scenarios=scenarios, probability=weight, weight=weight)
+    point = replace(risk.market.point, energy_price=result.buses["energy_price"].to_numpy(float))
+    market = replace(risk.market, point=point, scenarios=scenarios, probability=weight, weight=weight)
     with closing(SecondStage(market, estimator.workers, lambda _: None)) as stage:
         subproblems, kept = stage.subproblems, ~breaks
         results = subproblems.evaluate(range(len(weight)), awards_mw, kept, deadline=deadline)
@@ -200,7 +202,9 @@ def with_sampled_totals(
                 listed["lost_load_cost_without_reserve"], lost_load_cost_without_reserve(stage, deadline)
             )
         lost = np.append(listed["lost_load_cost"], lost_load_cost(stage, redispatch))
-    at_risk = value_at_risk(np.append(estimate.listed_probability, weight), lost, bare, before.risk_level)
+    probability = np.append(estimate.listed_probability, weight)
+    result = with_bill(result, market, (*market.study.scenarios.listed, *scenarios), probability)
+    at_risk = value_at_risk(probability, lost, bare, before.risk_level)
     result = replace(
         result, value_at_risk=replace(at_risk, basis="sampled" if risk.sample.draws else "exact")
     )

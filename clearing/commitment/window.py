@@ -1,7 +1,7 @@
 """Commits one window of hours: choose the units, and then clear the whole window with them fixed."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
@@ -17,6 +17,7 @@ from ...models.study import Method, Study
 from ...models.tolerances import DEFICIT_MW
 from ...risk.rules import Rule
 from ..answer import Found
+from ..bus_caps import asks_protection, protecting_caps, with_bus_caps
 from ..driver import Driver, Outcome
 from ..least_risk import best_first_stage, with_least_risk, with_most_reserve
 from ..options import COMMITMENT_GAP, GAP, PRECISION, Options, Progress
@@ -50,6 +51,7 @@ from .markets import (
     with_must_run_waits,
     with_storage_prices,
 )
+from .relaxed import reprice
 from .schedule import Schedule, switching_costs
 
 _MOST_WORK = 1e8  # of the whole MILP, by default: the last tenths of a percent can take hours to prove
@@ -103,17 +105,22 @@ def commit_window(
     The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time.
     """
     # A rule has no outages, and so no redispatch for the methods to differ in.
-    study, method = with_must_run_waits(study, hours), "ex-post" if rule else method
+    method = "ex-post" if rule else method
+    study, caps = with_must_run_waits(study.under(method), hours), []
+    if asks_protection(study) and not rule:
+        free = commit_window(with_bus_caps(study, {}), hours, kept, method, None, options, progress)
+        raise_interrupt(free.stop_reason)
+        caps = [protecting_caps(study, result) | dict(study.reliability.bus_lolp) for result in free.results]
     cause = f"no commitment had been found when {CAUSES['time_limit']}"
     with SecondStages(1, progress) as stages, answered_in_time(cause):
         study = with_storage_prices(study, hours)
         window = _Window(study, hours, kept, method, options, stages, Deadline(options.time_limit_s))
-        return window.clear(rule)
+        return window.clear(rule, caps)
 
 
 def listed_window(study: Study, hours: range, method: Method, stages: SecondStages) -> Problem:
     """The problem that `commit_window` solves for the listed outages, before anything has to give way."""
-    study = with_must_run_waits(study, hours)
+    study = with_storage_prices(with_must_run_waits(study.under(method), hours), hours)
     window = _Window(study, hours, len(hours), method, Options(), stages, NO_LIMIT)
     if problem := window._problem([hour_study(study, t, None) for t in hours]):
         return problem
@@ -134,8 +141,10 @@ class _Window:
     def _gap(self) -> float:
         return COMMITMENT_GAP if self.options.gap is None else self.options.gap
 
-    def clear(self, rule: Rule | None) -> ClearedWindow:
+    def clear(self, rule: Rule | None, bus_caps: Sequence[Mapping[int, float]]) -> ClearedWindow:
+        """The first hours may have their own `bus_caps`."""
         wanted, asked = [hour_study(self.study, t, rule) for t in self.hours], self.study
+        wanted[: len(bus_caps)] = map(with_bus_caps, wanted, bus_caps)
         served, listed, lacks, first = self._first_choice(wanted)
         raised = [
             unmet_caps(old, new.limits, "the least that a commitment attains")
@@ -300,6 +309,8 @@ class _Window:
                 break
         if not outcome.is_answered:
             raise CheckError("a window could not be cleared with the units that were chosen for it")
+        if self.study.pricing == "relaxed" and stopped != "interrupted":
+            reprice(outcome, choice.problem, choice.found, options, self.stages, _BRIEF)
         results = list(results_of(driver, outcome, TimeBudget(None, 1)))
         for result in results:
             raise_stop(result.stop_reason)

@@ -4,10 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from commitments import over_hours
 from gridreserve import InputError, clear
 from gridreserve.clearing import net_positions
+from gridreserve.clearing.commitment.window import commit_window
+from gridreserve.clearing.options import Options
 from gridreserve.clearing.postsolve.bill import causer_shares
 from gridreserve.models.study import METHODS, Zone
+from gridreserve.scenarios import Element, list_scenarios
+from gridreserve.scenarios.errors import ErrorRows
 from grids import (
     cleared,
     hand_study,
@@ -147,3 +152,53 @@ def test_caps_that_cost_nothing_alone_share_equally():
 def test_only_bus_caps_can_be_priced():
     with pytest.raises(InputError, match="no bus cap to price"):
         clear(neighbours(), price_caps=True)
+
+
+def window(study, method="ex-post"):
+    hours = range(len(study.hourly.time))
+    return commit_window(study, hours, len(hours), method, None, Options(gap=0), lambda _: None).results
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("pricing", "price"), [("fixed", 10), ("relaxed", 50 + (200 + 300) / 100)])
+def test_relaxed_prices_hold_the_start_and_no_load_costs(method, pricing, price):
+    """The peaker's Pmin backs the base unit off. Partly on, it would set the price at its average cost."""
+    study = replace(hand_study([1], [], [(0, 0, 100, 10), (0, 40, 100, 50)]), pricing=pricing)
+    (result,) = window(
+        over_hours(study, [120], None, {"start_costs": ((0, 300),)}, no_load_costs=(0, 200)), method
+    )
+    assert (*result.generators.dispatch_mw, result.buses.energy_price[1]) == approx((80, 40, price))
+    assert result.settlement.totals.intact.load_pays == approx(120 * price)
+
+
+def test_a_window_protects_the_other_buses_and_takes_ex_ante_offers():
+    study = over_hours(neighbours(bus_lolp={1: 0}), [130, 130])
+    assert [result.buses.lolp[2] for result in window(study)] == approx([0.001] * 2)
+    study = replace(with_reliability(study, protect_other_buses=True), ex_ante_offers=(offer(1, 7),))
+    assert [result.buses.lolp.sum() for result in window(study)] == [0, 0]
+    assert window(study, "ex-ante")[0].generators.offer_price[2] == 7
+
+
+def test_wind_and_coal_pay_for_what_they_may_lose():
+    """60 MW are held for 330. The states' losses are 20, 40, 50, 60 and 90 MW."""
+    units = [(0, 0, 60, 0), (0, 0, 40, 20), (0, 0, 40, 30), (0, 0, 100, 80)]
+    study = hand_study([110], [], units, [offer(2, 5), offer(3, 6)], voll=400, lolp=0.001, all_states=True)
+    none = np.zeros(0, dtype=int)
+    rows = ErrorRows(
+        probability=np.array([0.9, 0.09, 0.01]),
+        generators=np.array([0]),
+        max_mw=np.array([[60.0], [40], [10]]),
+        buses=none,
+        load_change_mw=np.zeros((3, 0)),
+    )
+    study = replace(
+        study, errors=rows, charge="causer", scenarios=list_scenarios([Element(states=(unit_out(1, 0.05),))])
+    )
+    wind_20, coal, wind_50, both_60, both_90 = 0.0855, 0.045, 0.0095, 0.0045, 0.0005
+    by_both = both_60 * 40 / 60 + both_90 * 40 / 90
+    coal_mw = 20 * (coal + by_both) / (wind_20 + coal + wind_50 + 0.005) + 20 * (coal + by_both) / (
+        coal + wind_50 + 0.005
+    )
+    coal_mw += 10 * by_both / (wind_50 + 0.005) + 10 * by_both / 0.005
+    shares = clear(study).reserve_charges.share
+    assert (shares["generator 2"], shares["generator 1"]) == approx((coal_mw / 60, 1 - coal_mw / 60))
