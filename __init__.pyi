@@ -9,6 +9,7 @@ from .inputs import from_pandapower as from_pandapower
 from .inputs import from_pypsa as from_pypsa
 from .inputs import read_result as read_result
 from .inputs import read_study as read_study
+from .inputs import vary_study as vary_study
 from .models import Study as Study
 from .reports import write_report as write_report
 from .studies import assess_awards as assess_awards
@@ -17,6 +18,7 @@ from .studies import compare_methods as compare_methods
 from .studies import explain as explain
 from .studies import forecast_errors as forecast_errors
 from .studies import run_horizon as run_horizon
+from .studies import study_of_hour as study_of_hour
 from .studies import trace_frontier as trace_frontier
 
 __version__: str

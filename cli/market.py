@@ -5,9 +5,20 @@ from typing import Annotated, Any
 
 from ..errors import InputError
 from ..reports.document import Document
-from .option_groups import Keywords, market, overriding, reporting, sampling, solving, states, threads
+from .option_groups import (
+    Keywords,
+    market,
+    overriding,
+    reporting,
+    sampling,
+    solving,
+    states,
+    threads,
+    varying,
+)
 from .options import (
     RULE,
+    AtOption,
     LolpOption,
     Method,
     MethodOption,
@@ -16,6 +27,7 @@ from .options import (
     option,
 )
 from .progress import Progress
+from .reading import read_hour
 
 _CLEARING_TABLES = ("buses", "branches", "generators", "zones", "scenarios", "shedding", "settlement")
 
@@ -25,16 +37,17 @@ def clear(
     study: StudyArgument,
     method: MethodOption = Method.EX_POST,
     lolp: LolpOption = None,
+    at: AtOption = None,
     *,
     overrides: Keywords,
     progress: Progress,
     **options: Any,
 ) -> Document:
     """Buy the cheapest reserve that keeps LOLP under the cap."""
-    from .. import clearing, inputs
+    from .. import clearing
     from ..reports.market.clearing import result_document
 
-    read = inputs.read_study(study, **overrides)
+    read = read_hour(study, overrides, at, progress, lolp=lolp, **options)
     return result_document(clearing.clear(read, method.value, lolp=lolp, progress=progress, **options))
 
 
@@ -42,26 +55,34 @@ def clear(
     overriding, market, sampling, solving, threads, tables=("generators", "summary", "risk", "settlement")
 )
 def compare(
-    study: StudyArgument, lolp: LolpOption = None, *, overrides: Keywords, progress: Progress, **options: Any
+    study: StudyArgument,
+    lolp: LolpOption = None,
+    at: AtOption = None,
+    *,
+    overrides: Keywords,
+    progress: Progress,
+    **options: Any,
 ) -> Document:
     """Clear by both methods, and show who bears the risk.
 
     With --co-optimize, also show what that saves over buying reserve after energy.
     """
-    from .. import inputs, studies
+    from .. import studies
     from ..reports.market.compare.methods import comparison_document
 
-    read = inputs.read_study(study, **overrides)
+    read = read_hour(study, overrides, at, progress, lolp=lolp, **options)
     return comparison_document(studies.compare_methods(read, lolp=lolp, progress=progress, **options))
 
 
-@reporting(tables=("buses", "branches", "generators"), writes_more=False)
-def dispatch(study: StudyArgument, *, progress: Progress) -> Document:
+@reporting(varying, tables=("buses", "branches", "generators"), writes_more=False)
+def dispatch(
+    study: StudyArgument, at: AtOption = None, *, overrides: Keywords, progress: Progress
+) -> Document:
     """Clear the energy market alone: outputs, prices and flows."""
-    from .. import clearing, inputs
+    from .. import clearing
     from ..reports.market.dispatch import dispatch_document
 
-    return dispatch_document(clearing.dispatch(inputs.read_study(study)))
+    return dispatch_document(clearing.dispatch(read_hour(study, overrides, at, progress)))
 
 
 @reporting(overriding, states, sampling, solving, threads, tables=(*_CLEARING_TABLES, "summary"))
@@ -72,6 +93,7 @@ def assess(
         str | None, option(f"{RULE}|all", "A fixed rule to assess. all accepts every offer.")
     ] = None,
     method: MethodOption = Method.EX_POST,
+    at: AtOption = None,
     *,
     overrides: Keywords,
     progress: Progress,
@@ -83,7 +105,7 @@ def assess(
     from .. import inputs, studies
     from ..reports.market.assess import assessment_document
 
-    read = inputs.read_study(study, **overrides)
+    read = read_hour(study, overrides, at, progress, **options)
     awards_mw = inputs.read_awards(awards, read) if awards else None
     return assessment_document(
         studies.assess_awards(read, awards_mw, rule=rule, method=method.value, progress=progress, **options)
@@ -104,6 +126,7 @@ def frontier(
         option(f"{RULE}|all", "A fixed rule to mark. May repeat.  [default: largest-unit and 5%]"),
     ] = None,
     method: MethodOption = Method.EX_POST,
+    at: AtOption = None,
     *,
     overrides: Keywords,
     progress: Progress,
@@ -112,13 +135,12 @@ def frontier(
     """Trace cost against LOLP, from no cap to the tightest."""
     if points and lolp:
         raise InputError("give either --points or --lolp, not both")
-    from .. import inputs
     from ..reports.market.frontier import frontier_document
     from ..risk.rules import USUAL_RULES
     from ..studies.frontier import USUAL_POINTS, trace_frontier
 
     traced = trace_frontier(
-        inputs.read_study(study, **overrides),
+        read_hour(study, overrides, at, progress, lolp=min(lolp) if lolp else None, **options),
         method.value,
         points=points or USUAL_POINTS,
         caps=lolp,

@@ -125,6 +125,22 @@ def _positive(given: float | None) -> float | None:
     return given
 
 
+_Retire = Annotated[
+    list[str] | None, option("UNIT", "Leave out this unit, branch or fuel: an id or a name. May repeat.")
+]
+_ScaleLoad = Annotated[float | None, option("FACTOR", "Multiply every load by this.", callback=_not_negative)]
+
+
+def varying(retire: _Retire = None, scale_load: _ScaleLoad = None) -> Keywords:
+    """`overrides` holds the keywords of `read_study` that were given. A clearing takes `overriding`."""
+    return _overrides(retire=retire or None, scale_load=scale_load)
+
+
+def _overrides(**given: Any) -> Keywords:
+    plain = {key: value.value if isinstance(value, StrEnum) else value for key, value in given.items()}
+    return {"overrides": {key: value for key, value in plain.items() if value is not None}}
+
+
 def overriding(
     lead_time: Annotated[
         float | None,
@@ -151,12 +167,12 @@ def overriding(
         Pricing | None,
         typer.Option("--pricing", help="Find prices with the commitment fixed (the default), or relaxed."),
     ] = None,
+    retire: _Retire = None,
+    scale_load: _ScaleLoad = None,
 ) -> Keywords:
-    """`overrides` holds the keywords of `read_study` that were given."""
-    given = {"lead_time_hours": lead_time, "response_minutes": response, "voll": voll}
-    choices = {"errors": errors, "charge": charge, "pricing": pricing}
-    given |= {key: choice and choice.value for key, choice in choices.items()}
-    return {"overrides": {key: value for key, value in given.items() if value is not None}}
+    times = {"lead_time_hours": lead_time, "response_minutes": response}
+    variant = varying(retire, scale_load)["overrides"]
+    return _overrides(**times, voll=voll, errors=errors, charge=charge, pricing=pricing, **variant)
 
 
 def _precision(given: float) -> float:

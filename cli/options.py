@@ -47,6 +47,13 @@ LolpOption = Annotated[
     float | None,
     option("CAP", "The system cap, in place of the study's.", callback=fractions),
 ]
+AtOption = Annotated[
+    str | None,
+    option(
+        "TIME",
+        "That hour of the hourly data, with units committed for it: '2020-07-15 17:00', or its number.",
+    ),
+]
 GapOption = Annotated[
     float | None,
     option(

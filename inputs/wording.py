@@ -30,6 +30,14 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return by_spelling[close[0]] if close else None
 
 
+def nearest_names(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """The end of a message: up to three known names that `word` may misspell, or that hold it."""
+    by_spelling, plain = {simplify(name): name for name in known if name}, simplify(word[:200])
+    close = difflib.get_close_matches(plain, by_spelling, n=3, cutoff=cutoff)
+    close += [name for name in by_spelling if plain and plain in name and name not in close]
+    return f"; did you mean {' or '.join(quoted(by_spelling[name]) for name in close[:3])}?" if close else ""
+
+
 def quoted(value: object) -> str:
     """A user's text, short and printable enough for a message."""
     text = str(value).strip()

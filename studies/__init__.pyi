@@ -13,3 +13,4 @@ from .frontier import Frontier as Frontier
 from .frontier import trace_frontier as trace_frontier
 from .horizon.run import Horizon as Horizon
 from .horizon.run import run_horizon as run_horizon
+from .one_hour import study_of_hour as study_of_hour

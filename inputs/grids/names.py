@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from ...common.lists import shortened
 from ...errors import InputError
 from ...networks.network import Network, Roster
-from ..wording import nearest, quoted
+from ..wording import nearest_names, quoted
 from .case import OFF, address
 
 Kind = Literal["bus", "branch", "generator", "storage", "dc_line"]
@@ -71,8 +71,7 @@ class Names:
             return self.by_number(int(by_id[1]), self.name(int(by_id[1])))
         found = self._named.get(plain) or self._addressed(_SEPARATOR.split(plain))
         if not found:
-            meant = nearest(text, filter(None, self._roster.name), cutoff=0.8)
-            hint = f"; did you mean {quoted(meant)}?" if meant else ""
+            hint = nearest_names(text, self._roster.name, cutoff=0.8)
             raise InputError(f"there is no {self.kind} {quoted(text)}{hint}")
         return self._one(text, {id_ for id_ in found if {*buses} <= {*self._ends(id_)}} or found)
 

@@ -40,7 +40,7 @@ def build_network(case: Case, post_outage_rating: str, notices: list[str]) -> Ne
         id=ids[on],
         name=_names(case.bus_name, on),
         load_mw=load_mw,
-        dc_import_mw=_scheduled_import_mw(dc_lines, len(load_mw)),
+        dc_import_mw=scheduled_import_mw(dc_lines, len(load_mw)),
         area=_areas(case.bus, on),
         coordinates=None if case.bus_coordinates is None else case.bus_coordinates[on],
     )
@@ -231,7 +231,7 @@ def dc_line_listing(case: Case, network: Network) -> Listing:
     return Listing(roster, [line.id for line in network.dc_lines])
 
 
-def _scheduled_import_mw(lines: tuple[DcLine, ...], buses: int) -> Floats:
+def scheduled_import_mw(lines: tuple[DcLine, ...], buses: int) -> Floats:
     import_mw = np.zeros(buses)
     for line in lines:
         import_mw[line.from_bus] -= line.flow_mw

@@ -1,6 +1,6 @@
 """The ways to a study: from a file or a name, from DataFrames, and from another library's network."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from os.path import exists, isdir, isfile
 from pathlib import Path
@@ -34,16 +34,27 @@ def read_study(
     errors: Literal["history", "persistence", "none"] | None = None,
     charge: Literal["load", "causer"] | None = None,
     pricing: Literal["fixed", "relaxed"] | None = None,
+    retire: Iterable[int | str] = (),
+    scale_load: float = 1.0,
 ) -> Study:
     """A study from its file or folder, a bundled example's name, or a bare case.
 
     A bare case is a .m, .mat, .raw or pandapower .json file, or pglib:NAME.
     It gets default outage rates and offers, which `Study.assumptions` states.
     The keywords replace the study's own keys; `errors` is the key `errors.source`.
+    `retire` and `scale_load` are those of `vary_study`.
     """
     given = {"lead_time_hours": lead_time_hours, "response_minutes": response_minutes, "voll": voll}
     given |= {"errors": errors, "charge": charge, "pricing": pricing}
-    overrides, text = validate(Overrides, given, None), str(source)
+    study = _read(str(source), validate(Overrides, given, None))
+    if not retire and scale_load == 1:
+        return study
+    from ..variants.vary import vary_study
+
+    return vary_study(study, retire=retire, scale_load=scale_load)
+
+
+def _read(text: str, overrides: Overrides) -> Study:
     if name := _bare_name(text):
         return assemble(validate(StudyFile, {"network": {"file": text}}, None), name, overrides)
     path = _study_file(text)

@@ -14,18 +14,18 @@ from gridreserve.errors import NoAnswerError
 OUTPUT = "json out"
 SEARCH = f"algorithm solver gap time-limit workers {OUTPUT}"
 SAMPLING = "precision max-samples seed"
-OVERRIDES = "lead-time response voll errors charge pricing"
+OVERRIDES = "lead-time response voll errors charge pricing retire scale-load"
 CLEARING = f"all-states co-optimize verbose {SAMPLING} {SEARCH}"
 SERIES = (
     "timezone clock date-order time repeats remove-spikes "
     "time-format stamps where energy no-energy zeros encoding"
 )
 FLAGS = {
-    "clear": f"method lolp {OVERRIDES} {CLEARING}",
-    "compare": f"lolp {OVERRIDES} {CLEARING}",
-    "dispatch": OUTPUT,
-    "assess": f"awards rule all-states method verbose {OVERRIDES} {SAMPLING} {SEARCH}",
-    "frontier": f"points lolp rule method {OVERRIDES} {CLEARING}",
+    "clear": f"at method lolp {OVERRIDES} {CLEARING}",
+    "compare": f"at lolp {OVERRIDES} {CLEARING}",
+    "dispatch": f"at retire scale-load {OUTPUT}",
+    "assess": f"at awards rule all-states method verbose {OVERRIDES} {SAMPLING} {SEARCH}",
+    "frontier": f"at points lolp rule method {OVERRIDES} {CLEARING}",
     "horizon": "load column start hours commit rule look-ahead stretch-days method low-load lolp scheduler"
     f" restart replay stamps where time-format encoding energy zeros {OVERRIDES} {SERIES} {CLEARING}",
     "benchmark": f"method baseline repeats co-optimize max-samples {SEARCH}",

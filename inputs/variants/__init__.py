@@ -1,0 +1,1 @@
+"""What if: a study with units retired, scaled or added."""
