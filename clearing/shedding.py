@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common.types import Floats
-from ..models.hourly_study import with_generators
+from ..models.hourly_study import narrowed, with_generators
 from ..models.study import Bid, Study
 from ..models.tolerances import ROUNDING_MW
 from ..scenarios.scenario import at_load
@@ -23,7 +23,7 @@ class Unserved:
 
 def unserved_load(study: Study) -> Unserved:
     """The least lost load, by its value, that leaves a dispatch. Raises NoAnswerError if none does."""
-    shedding = with_shedding(study)
+    shedding = with_shedding(narrowed(study))
     optimum = least_cost_dispatch(shedding, NO_LIMIT)
     shed_mw = shed_by_bus(shedding, optimum.dispatch_mw)
     would_shed = (shed_mw > 0) | np.isclose(optimum.energy_price, study.voll, rtol=2 * _TILT)

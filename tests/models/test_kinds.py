@@ -153,6 +153,13 @@ def test_a_day_of_water_goes_to_the_dearest_hour():
     assert total_cost(window(night)) == approx(2100 - 5 * 10)
 
 
+@pytest.mark.parametrize("method", ["ex-post", "ex-ante"])
+def test_load_is_shed_when_the_water_runs_out(method):
+    study = hand_study([1], [], [(0, 0, 100, 10), (0, 0, 50, 0)])
+    found = window(over_hours(study, [160], None, {"daily_mwh": 30}), method)
+    assert found.hours[0].network.buses.load_mw == approx([130])
+
+
 def test_hourly_prices_shift_bids_and_offers():
     study = hand_study(
         [1], [], [(0, 20, 100, 10), (0, 0, 100, 50)], [offer(1, 2)], [unit_out(0, 0.0)], lolp=0
