@@ -134,7 +134,7 @@ def _battery_faults(battery: Battery, own: StorageSchedule) -> Iterator[Fault]:
         "starts with other energy than it had left": abs(start - left),
         "breaks its energy balance": abs(start * (1 - battery.standing_loss) + gained - end),
         "is below its least energy": battery.min_mwh - least,
-        "is above its capacity": np.maximum(start, end) - battery.energy_mwh,
+        "is above its capacity": np.maximum(start * (1 - battery.standing_loss), end) - battery.energy_mwh,
         "charges above its rating": charge - battery.charge_mw,
         "has output and reserve above its rating": output + reserve - battery.discharge_mw,
         "holds negative reserve": -reserve,

@@ -157,9 +157,10 @@ def _eens(total: dict[Any, Any]) -> tuple[str, str]:
 
 
 def _gap(horizon: Horizon, method: str) -> str:
-    gaps = horizon.windows.loc[horizon.windows["method"] == method, "gap"].dropna()
-    if gaps.empty:
-        return "no gap is known"
+    windows = horizon.windows.loc[horizon.windows["method"] == method].reindex(columns=["gap", "model_gap"])
+    if (gaps := windows["gap"].dropna()).empty:
+        model = f"; the model that chose the units has a gap of up to {windows['model_gap'].max():.2%}"
+        return "no bound is known" + model * bool(windows["model_gap"].count())
     return (
         f"gap {gaps.max():.2%}" if len(gaps) == 1 else f"gap up to {gaps.max():.2%} in {len(gaps):,} windows"
     )

@@ -221,9 +221,9 @@ class DailyJob(Job):
         whole_cost = total - unweighed + cleared.look_ahead_cost
         may_save, scale = whole_cost - cleared.bound, abs(whole_cost) or 1.0
         if not -SOLVER_GAP * scale <= may_save < inf:  # no bound was found, or the schedule disproves it
-            return replace(window, total_cost=total)
+            return replace(window, total_cost=total, model_gap=cleared.model_gap)
         may_save = max(may_save, 0.0)
-        has_bound = not (self.rule and self.study.scenarios.elements)
+        has_bound = not (self.rule and (self.study.scenarios.elements or self.study.error_source))
         return replace(
             window, total_cost=total, bound=total - may_save if has_bound else None, gap=may_save / scale
         )

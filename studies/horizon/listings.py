@@ -149,7 +149,9 @@ def window_table(rows: Rows) -> pd.DataFrame:
         {"method": r.method, "first_hour": number} | asdict(r.window) for number, r in rows if r.window
     ]
     table = pd.DataFrame(records)
-    return table.astype(dict.fromkeys(("total_cost", "bound", "gap"), float)) if records else table
+    return (
+        table.astype(dict.fromkeys(("total_cost", "bound", "gap", "model_gap"), float)) if records else table
+    )
 
 
 def fuel_table(rows: Rows) -> pd.DataFrame:

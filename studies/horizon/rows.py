@@ -89,6 +89,7 @@ class Window:
     bound: float | None = None
     gap: float | None = None
     seconds: float
+    model_gap: float | None = None  # of the model that chose the units, where that gives no true bound
     from_replay: bool = False  # that state is the one that the replay left
 
 

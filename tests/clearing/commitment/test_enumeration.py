@@ -17,7 +17,7 @@ from gridreserve.studies.horizon import days
 from pytest import approx
 from random_commitments import FEATURES, draw
 
-QUICK = (1, 32, 46)
+QUICK = (22, 30, 46)
 SLOW = range(*map(int, os.environ.get("COMMITMENT_SEEDS", "0:20").split(":")))
 SLACK = 1e-5
 
