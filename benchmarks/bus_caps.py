@@ -7,9 +7,10 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 from gridreserve import clear, read_study
+from gridreserve.studies.benchmark.binding import CAP_SHARE
 
 from .clearing import timed
-from .recipe import CAP_SHARE, study_file
+from .recipe import study_file
 from .sections import Effort, table
 
 _STUDY, _BUSES = "goc500", 20

@@ -11,18 +11,17 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from gridreserve import Study, clear, dispatch, read_study
+from gridreserve import Study, dispatch, read_study
 from gridreserve.inputs.grids.matpower import pglib_path
+from gridreserve.studies import binding_cap
 
 REFERENCE = pd.read_csv(Path(__file__).with_name("reference.csv"), index_col="study")
-CAP_SHARE = 0.3  # of the way from the least LOLP to the LOLP with no cap
 
 _MADE = Path("build/studies")
 _REFERENCE_SEED = 1
 _OFFER_PRICE = 4, 20  # per MW
 _RATES = {"branch": ((0.1, 1), (8, 16)), "generator": ((2, 10), (40, 150))}  # failures a year, repair hours
 _TIE_BREAK = 0.01  # per MWh, at most
-_CAP_GAP = 1e-3  # of the clearing that finds a cap
 
 _GRID = """\
 # {case}, with synthetic offers and outage rates from seed {seed}.
@@ -60,19 +59,9 @@ def study_file(name: str, parent: Path = _MADE) -> Path:
 def write_study(case: str, folder: str | Path, seed: int = 0, cap: float | None = None) -> Path:
     """Returns the study file. If no cap is given, finding one takes a clearing."""
     file = write_uncapped(case, Path(folder), seed)
-    if cap is None:
-        free = clear(read_study(file), gap=_CAP_GAP, max_samples=0)
-        if free.lolp is None or free.least_lolp is None:
-            raise RuntimeError(f"{case} has no answer without a cap: {free.cause}")
-        cap = cap_between(free.least_lolp, free.lolp)
+    cap = binding_cap(read_study(file)) if cap is None else cap
     file.write_text(f"{file.read_text('utf-8')}lolp = {cap!r}\n", "utf-8")
     return file
-
-
-def cap_between(least_lolp: float, uncapped_lolp: float) -> float:
-    """Rounded up, so that it can be met."""
-    step = 1e-6
-    return round(float(np.ceil((least_lolp + CAP_SHARE * (uncapped_lolp - least_lolp)) / step)) * step, 6)
 
 
 def write_uncapped(case: str, folder: Path, seed: int = _REFERENCE_SEED) -> Path:

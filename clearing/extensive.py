@@ -39,19 +39,28 @@ def count_nonzeros(market: Market) -> int:
 
 
 def build_extensive(market: Market, stage: SecondStage, deadline: Deadline) -> Any:
-    need = count_nonzeros(market) * _BYTES_PER_NONZERO
-    if need > _ALWAYS_FITS_BYTES and need > (have := available_memory_bytes()):
-        raise InputError(
-            f"the extensive model needs about {need / 2**30:,.0f} GiB, and {have / 2**30:,.0f} are free. "
-            "The decomposed algorithm solves the same problem in far less: use --algorithm decomposed"
-        )
+    advice = "The decomposed algorithm solves the same problem in far less: use --algorithm decomposed"
+    require_memory(count_nonzeros(market) * _BYTES_PER_NONZERO, advice)
+    return build_allocation(market, unsolvable_in(market, stage, deadline), ticking(market, stage, deadline))
 
+
+def require_memory(need: float, advice: str) -> None:
+    if need > _ALWAYS_FITS_BYTES and need > (have := available_memory_bytes()):
+        sizes = f"about {need / 2**30:,.0f} GiB, and {have / 2**30:,.0f} are free"
+        raise InputError(f"the extensive model needs {sizes}. {advice}")
+
+
+def unsolvable_in(market: Market, stage: SecondStage, deadline: Deadline) -> set[int]:
+    stage.residual_risk.find_unsolvable(range(len(market.scenarios)), deadline)
+    return set(np.flatnonzero(stage.residual_risk.unsolvable).tolist())
+
+
+def ticking(market: Market, stage: SecondStage, deadline: Deadline) -> Callable[[int], None]:
     def tick(j: int) -> None:
         deadline.remaining_s()
         stage.subproblems.progress(f"building the MILP: {j:,} of {len(market.probability):,} scenarios")
 
-    stage.residual_risk.find_unsolvable(range(len(market.scenarios)), deadline)
-    return build_allocation(market, set(np.flatnonzero(stage.residual_risk.unsolvable).tolist()), tick)
+    return tick
 
 
 def solve_extensive(

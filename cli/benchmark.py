@@ -10,12 +10,13 @@ import typer
 from ..errors import InputError
 from ..reports.document import Document
 from .delivery import deliver
-from .option_groups import output, with_options
-from .options import CoOptimizeOption, GapOption, MaxSamplesOption, TimeLimitOption, WorkersOption, option
+from .instance_options import instance
+from .option_groups import Keywords, output, overriding, with_options
+from .options import GapOption, MaxSamplesOption, TimeLimitOption, WorkersOption, option
 from .progress import Progress
 
 
-@with_options(output)
+@with_options(instance, overriding, output)
 def benchmark(
     studies: Annotated[
         list[str], typer.Argument(metavar="STUDY...", help="Study files, examples' names or MATPOWER cases.")
@@ -32,13 +33,16 @@ def benchmark(
     baseline: Annotated[
         list[str] | None, option("NAME", "Time a yardstick too: sweep or angle-milp.")
     ] = None,
-    repeats: Annotated[int, option("N", "Runs of each.", min=1, max=1000)] = 1,
-    co_optimize: CoOptimizeOption = False,
+    repeats: Annotated[
+        int, option("N", "Runs of each. It takes 3 to call a solver faster.", min=1, max=1000)
+    ] = 1,
     max_samples: MaxSamplesOption = None,
     gap: GapOption = None,
     time_limit: TimeLimitOption = 300,
     workers: WorkersOption = None,
     *,
+    variant: Keywords,
+    overrides: Keywords,
     as_json: bool,
     out: Path | None,
 ) -> None:
@@ -49,10 +53,10 @@ def benchmark(
 
     def work(progress: Progress) -> Document:
         from .. import inputs
-        from ..clearing.options import GAP
         from ..reports import write_report
         from ..reports.benchmark import benchmark_document
         from ..studies import Benchmark, run_benchmark
+        from ..studies.benchmark.variant import Variant
 
         def store(so_far: Benchmark) -> None:
             if out is not None and len(so_far.finished) < so_far.planned:
@@ -61,17 +65,18 @@ def benchmark(
 
         for study in studies:  # a slip in the last name should not wait for the runs before it
             progress(f"reading {study}")
-            inputs.read_study(study)
+            Variant(**variant).applied_to(inputs.read_study(study, **overrides))
         given = {"methods": method, "algorithms": algorithm, "solvers": solver, "baselines": baseline}
         chosen: dict[str, Any] = {key: _split(names) for key, names in given.items() if names}
         finished = run_benchmark(
             studies,
             **chosen,
             repeats=repeats,
-            gap=GAP if gap is None else gap,
+            gap=gap,
             time_limit_s=time_limit or math.inf,
             workers=workers,
-            co_optimize=co_optimize,
+            **variant,
+            overrides=overrides,
             max_samples=max_samples,
             progress=progress,
             after_run=store,

@@ -1,6 +1,5 @@
 """The command that writes a model for another solver."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,41 +8,32 @@ import typer
 from ..reports.render.text import printable
 from .delivery import show
 from .failure import exit_status, with_remarks
-from .options import (
-    CoOptimizeOption,
-    LolpOption,
-    Method,
-    MethodOption,
-    StudyArgument,
-)
+from .instance_options import instance
+from .option_groups import Keywords, overriding, with_options
+from .options import Method, MethodOption, StudyArgument
 from .progress import showing_progress
 
 
-@exit_status()
+@with_options(instance, overriding)
 def export(
     study: StudyArgument,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Its name ends in .mps or .lp.")],
     method: MethodOption = Method.EX_POST,
-    lolp: LolpOption = None,
-    co_optimize: CoOptimizeOption = False,
+    *,
+    variant: Keywords,
+    overrides: Keywords,
 ) -> None:
     """Write the paper's MILP for another solver, as MPS or LP."""
-    from ..reports.write.export import check_model_file, export_model
+    from ..reports.write.export import check_model_file, export_milp
 
-    check_model_file(file)
-    with showing_progress() as progress:
-        from .. import clearing, inputs
-        from ..clearing.clearer import PAPERS_MODEL
+    with exit_status():
+        check_model_file(file)
+        with showing_progress() as progress:
+            from .. import inputs
+            from ..clearing.clearer import PAPERS_MODEL
 
-        progress("Building the model")
-        read = inputs.read_study(study)
-        if co_optimize:
-            read = replace(read, co_optimize=True)
-        if lolp is not None:
-            read = replace(read, reliability=replace(read.reliability, lolp=lolp))
-        model = clearing.build_model(read, method.value)
-        progress("Writing the model")
-        export_model(model, file)
-    wrote = f"Wrote {file}: {model.nvariables():,} variables, {model.nconstraints():,} constraints."
-    notices = [*read.notices, PAPERS_MODEL]
-    show(printable(with_remarks(wrote, notices, read.assumptions) + "\n"))
+            read = inputs.read_study(study, **overrides)
+            made = export_milp(read, file, method.value, **variant, progress=progress)
+        wrote = f"Wrote {file}: {made.rows:,} rows, {made.columns:,} columns and {made.binaries:,} binaries."
+        wrote += " There is no system cap." if made.lolp is None else f" The system cap is {made.lolp!r}."
+        show(printable(with_remarks(wrote, [*made.notices, PAPERS_MODEL], read.assumptions) + "\n"))

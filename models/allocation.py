@@ -13,7 +13,7 @@ import numpy as np
 from ..networks.flows import PowerFlow, power_flow
 from ..scenarios.scenario import Scenario
 from .algebra import pyo
-from .dc_flow import add_balance, add_ptdf_rows, injections
+from .dc_flow import add_angle_rows, add_balance, add_ptdf_rows, injections
 from .first_stage import add_first_stage, add_flow_limits, reference_cost
 from .market import Cap, Market
 from .tolerances import CAP_SCALE
@@ -23,25 +23,39 @@ def build_allocation(market: Market, unsolvable: Collection[int], tick: Callable
     """`unsolvable` holds the positions of scenarios with no feasible point. `tick` hears of each step."""
     m: Any = pyo.ConcreteModel(name="gridreserve")
     m.built_for = identify(market)
+    m.first_stage = first = pyo.Block()
+    add_first_stage(first, market)
+    add_flow_limits(first, market)
+    add_outages(m, first, market, unsolvable, tick)
+    m.objective = pyo.Objective(expr=first.cost - reference_cost(market) + m.outage_cost)  # eq. 20 and 33
+    return m
+
+
+def add_outages(
+    m: Any,
+    first: Any,
+    market: Market,
+    unsolvable: Collection[int],
+    tick: Callable[[int], None],
+    *,
+    in_angles: bool = False,
+    only: Collection[int] | None = None,
+) -> None:
+    """The scenarios and the caps, on a first stage. A model that is just to be counted has `only` some."""
     caps = [cap for cap in market.caps if isfinite(cap.limit)]
     states = [j + 1 for j in range(len(market.probability)) if j not in unsolvable]
     m.may_shed = pyo.Var(states, [cap.key for cap in caps], domain=pyo.Binary)
-    m.scenario = pyo.Block(states)
-    m.first_stage = pyo.Block()
-    add_first_stage(m.first_stage, market)
-    add_flow_limits(m.first_stage, market)
-    add_awards(m, market)
-    for j in states:
+    m.scenario = pyo.Block(states if only is None else list(only))
+    add_awards(m, first, market)
+    for j, s in m.scenario.items():
         tick(j)
-        s, may_shed = m.scenario[j], {cap: m.may_shed[j, cap.key] for cap in caps}
         scenario = market.scenarios[j - 1]
-        add_outputs(s, market, scenario, m.award, m.first_stage)
-        add_deficits(s, market, scenario, may_shed)
-        add_network(s, market, scenario)
+        add_outputs(s, market, scenario, m.award, first)
+        add_deficits(s, market, scenario, {cap: m.may_shed[j, cap.key] for cap in caps})
+        add_network(s, market, scenario, in_angles)
         add_redispatch_cost(s, market)
     add_caps(m, market, caps, states, unsolvable)
-    add_objective(m, market, states)
-    return m
+    add_outage_cost(m, first, market)
 
 
 def identify(market: Market) -> str:
@@ -50,11 +64,11 @@ def identify(market: Market) -> str:
     return f"{market.study.name}, {market.method}{', co-optimised' * market.is_co_optimized}, with {size}"
 
 
-def add_awards(m: Any, market: Market) -> None:
+def add_awards(m: Any, first: Any, market: Market) -> None:
     """The awards as variables. The dual of `offered` is what the scenarios gain from one more MW."""
     m.award = pyo.Var(market.units.key)
     m.total_reserve = pyo.Var()
-    m.offered = pyo.Constraint(market.units.key, rule=lambda m, g: m.first_stage.reserve[g] - m.award[g] == 0)
+    m.offered = pyo.Constraint(market.units.key, rule=lambda m, g: first.reserve[g] - m.award[g] == 0)
     m.total = pyo.Constraint(expr=m.total_reserve == pyo.quicksum(m.award.values()))
 
 
@@ -108,7 +122,7 @@ def add_deficits(s: Any, market: Market, scenario: Scenario, may_shed: dict[Cap,
     )
 
 
-def add_network(s: Any, market: Market, scenario: Scenario) -> None:
+def add_network(s: Any, market: Market, scenario: Scenario, in_angles: bool) -> None:
     """Eq. 23 balances each island, and eq. 26 limits the PTDF flows of the scenario's own topology."""
     network = market.study.network
     ids, rating = network.buses.id.tolist(), network.branches.outage_rating_mw
@@ -119,12 +133,16 @@ def add_network(s: Any, market: Market, scenario: Scenario) -> None:
             terms[bus].append(s.deficit[b])
         if b in s.curtailed:
             terms[bus].append(-s.curtailed[b])
+    net_load_mw = market.load_mw(scenario) - market.point.dc_import_mw
+    if in_angles:
+        sums = {bus: pyo.quicksum(each) for bus, each in terms.items()}
+        add_angle_rows(s, network, grid, sums, net_load_mw, -rating, rating)
+        return
     s.supply = pyo.Var([ids[bus] for bus in terms])
     s.supplied = pyo.ConstraintList()
     for bus in terms:
         s.supplied.add(s.supply[ids[bus]] == pyo.quicksum(terms[bus]))
     supply = {bus: s.supply[ids[bus]] for bus in terms}
-    net_load_mw = market.load_mw(scenario) - market.point.dc_import_mw
     add_balance(s, grid, supply, net_load_mw)
     add_ptdf_rows(s, network, grid, supply, net_load_mw, -rating, rating)
 
@@ -161,12 +179,11 @@ def add_caps(m: Any, market: Market, caps: list[Cap], states: list[int], unsolva
             m.cap[cap.key] = pyo.quicksum(shares) <= CAP_SCALE
 
 
-def add_objective(m: Any, market: Market, states: list[int]) -> None:
-    """Eq. 20 and 33: the first stage's extra cost, and the weighted cost of every scenario.
+def add_outage_cost(m: Any, first: Any, market: Market) -> None:
+    """The weighted cost of every scenario.
 
     A scenario counts its cost from the reference dispatch, so the move from there to P0 is taken off.
     """
-    first = m.first_stage
-    outages = pyo.quicksum(float(market.weight[j - 1]) * m.scenario[j].cost for j in states)
-    weight = sum(float(market.weight[j - 1]) for j in states)
-    m.objective = pyo.Objective(expr=first.cost - reference_cost(market) + outages - weight * first.move_cost)
+    weight = {j: float(market.weight[j - 1]) for j in m.scenario}
+    outages = pyo.quicksum(weight[j] * s.cost for j, s in m.scenario.items())
+    m.outage_cost = pyo.Expression(expr=outages - sum(weight.values()) * first.move_cost)

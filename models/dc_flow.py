@@ -61,3 +61,38 @@ def add_ptdf_rows(
         if moved := [row[b] * supply[b] for b in supply if abs(row[b]) > _NO_EFFECT]:
             low, high = float(least_mw[k] - unsupplied_mw[k]), float(most_mw[k] - unsupplied_mw[k])
             block.flow_limit[ids[k]] = (low, pyo.quicksum(moved), high)
+
+
+def add_angle_rows(
+    block: Any,
+    network: Network,
+    grid: PowerFlow,
+    supply: Mapping[int, Any],
+    net_load_mw: Floats,
+    least_mw: Floats,
+    most_mw: Floats,
+) -> None:
+    """Eq. 23 and 26 as Kirchhoff's laws, which have a few entries a row. Angles count times the MVA base."""
+    branches, topology = network.branches, grid.topology
+    buses, ids, carries = (
+        network.buses.id.tolist(),
+        branches.id.tolist(),
+        topology.in_service & ~topology.is_loop_tie,
+    )
+    limits_mw = np.where(carries, [least_mw, most_mw], 0).T.tolist()
+    block.flow = pyo.Var(ids, bounds=dict(zip(ids, map(tuple, limits_mw), strict=True)))
+    block.angle = pyo.Var(buses)
+    angle, arriving = list(block.angle.values()), defaultdict(list)
+    for bus in topology.reference.tolist():
+        angle[bus].bounds = (0, 0)
+    block.kvl = pyo.Constraint(ids)
+    for k, (id, flow) in enumerate(block.flow.items()):
+        start, end = branches.from_bus.item(k), branches.to_bus.item(k)
+        arriving[start].append(-flow)
+        arriving[end].append(flow)
+        if carries[k]:
+            drop = angle[start] - angle[end] - branches.reactance_pu.item(k) * flow
+            block.kvl[id] = drop == network.base_mva * branches.shift_rad.item(k)
+    block.kcl = pyo.Constraint(buses)
+    for bus in sorted({*arriving, *supply}):
+        block.kcl[buses[bus]] = pyo.quicksum(arriving[bus]) + supply.get(bus, 0) == net_load_mw.item(bus)

@@ -1,5 +1,6 @@
 from .assess import Assessment as Assessment
 from .assess import assess_awards as assess_awards
+from .benchmark.binding import binding_cap as binding_cap
 from .benchmark.run import run_benchmark as run_benchmark
 from .benchmark.summary import Benchmark as Benchmark
 from .calibration import Calibration as Calibration

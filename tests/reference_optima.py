@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 import highspy
 import numpy as np
 from gridreserve import read_study
+from gridreserve.studies.benchmark.binding import cap_between
 from oracle import Oracle, Program, energy_market
 from scipy import sparse
 
@@ -176,7 +177,7 @@ def find(name, figure):
     if figure != "cap":
         return {figure: benders.capped_optimum(RECIPE["REFERENCE"].loc[name, "lolp"])}
     least_lolp = benders.probability @ benders.is_forced
-    return {"lolp": RECIPE["cap_between"](least_lolp, benders.uncapped_lolp()), "least_lolp": least_lolp}
+    return {"lolp": cap_between(least_lolp, benders.uncapped_lolp()), "least_lolp": least_lolp}
 
 
 if __name__ == "__main__":

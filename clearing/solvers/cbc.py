@@ -4,6 +4,7 @@ import re
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +14,7 @@ import numpy as np
 from pyomo.common.fileutils import find_executable
 
 from ...common.signals import POLL_S, shielded_from, stop_requests, stopping_signals
+from ...common.solver_work import Work
 from ...errors import CheckError
 from .highs import write_mps
 from .request import LONGEST_S, LinearProgram, Request, Solved, Status
@@ -44,7 +46,10 @@ def solve_cbc(program: LinearProgram, request: Request) -> Solved:
         for option, value in (limits | request.options).items():
             words += [f"-{option}", str(value)]
         words += ["-solve", "-saveSolution", "values.bin", "-solution", "status.txt"]
-        return _read(folder, len(program.cost), _run(words, folder, limit_s))
+        started = monotonic()
+        stopped, seconds = _run(words, folder, limit_s), monotonic() - started
+        log = (folder / "log.txt").read_text("ascii", "replace")
+        return replace(_read(folder, log, len(program.cost), stopped), work=_work(log, seconds))
 
 
 def _run(words: list[str], folder: Path, limit_s: float) -> Status | None:
@@ -76,8 +81,25 @@ def _has_ended(process: subprocess.Popen) -> bool:
     return True
 
 
-def _read(folder: Path, columns: int, stopped: Status | None) -> Solved:
-    file, log = folder / "status.txt", (folder / "log.txt").read_text("ascii", "replace")
+def _work(log: str, process_s: float) -> Work:
+    """A run that is killed, or is found infeasible early, prints no figures. Its process's time stands in."""
+
+    def said(pattern: str) -> str | None:
+        return next(reversed(re.findall(pattern, log)), None)
+
+    of_lp = said(r"- (\d+) iterations time")
+    nodes, iterations = said(r"Enumerated nodes: +(\d+)"), said(r"Total iterations: +(\d+)") or of_lp
+    seconds = said(r"Time \(Wallclock seconds\): +([\d.]+)") or said(r"iterations time ([\d.]+)")
+    return Work(
+        solver_seconds=float(seconds or process_s),
+        nodes=int(nodes) if nodes else 0 if of_lp else None,
+        iterations=int(iterations) if iterations else None,
+        solver_version=said(r"Version: (\S+)"),
+    )
+
+
+def _read(folder: Path, log: str, columns: int, stopped: Status | None) -> Solved:
+    file = folder / "status.txt"
     verdict = file.read_text("ascii", "replace").partition("\n")[0] if file.exists() else ""
     said = _STATUSES.get(next(filter(verdict.startswith, _STATUSES), ""))
     status: Status | None = said if said == "optimal" and stopped != "interrupted" else stopped or said

@@ -1,5 +1,7 @@
 """A linear program solved by HiGHS, which also writes the MPS file for the other solvers."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 from pathlib import Path
@@ -9,6 +11,7 @@ import highspy
 import numpy as np
 
 from ...common.signals import stop_requests
+from ...common.solver_work import Work
 from ...errors import CheckError, InputError
 from .arrays import pass_program, quiet_highs, set_options
 from .request import LinearProgram, Request, Solved, Status
@@ -57,7 +60,17 @@ def solve_highs(program: LinearProgram, request: Request) -> Solved:
     status = "interrupted" if requests else _STATUSES.get(highs.getModelStatus())
     if status is None:
         raise CheckError(f"the solver highs broke down ({highs.modelStatusToString(highs.getModelStatus())})")
-    return _solution(highs, status, is_milp, request.duals)
+    return replace(_solution(highs, status, is_milp, request.duals), work=highs_work(highs))
+
+
+def highs_work(highs: Any) -> Work:
+    info = highs.getInfo()  # a count that does not apply is -1
+    return Work(
+        solver_seconds=highs.getRunTime(),
+        nodes=max(info.mip_node_count, 0),
+        iterations=max(info.simplex_iteration_count, 0) + max(info.ipm_iteration_count, 0),
+        solver_version=highs.version(),
+    )
 
 
 def write_mps(program: LinearProgram, folder: str) -> Path:
@@ -68,10 +81,28 @@ def write_mps(program: LinearProgram, folder: str) -> Path:
     return file
 
 
-def _loaded(program: LinearProgram) -> Any:
-    """One more column, fixed at 1, carries the objective's constant: readers of MPS differ on its sign."""
+def write_named(program: LinearProgram, columns: Sequence[str], rows: Sequence[str], file: Path) -> None:
+    """As MPS or LP, by the file's ending, which has to be in lower case."""
     highs = quiet_highs()
-    with_constant = replace(
+    pass_program(highs, program)
+    lp = highs.getLp()
+    lp.col_names_, lp.row_names_, lp.model_name_ = columns, rows, "gridreserve"
+    if highspy.HighsStatus.kError in (highs.passModel(lp), highs.writeModel(str(file))):
+        raise InputError("cannot write the model", file)
+    if file.suffix == ".lp":  # CBC takes these short headings for variables, and then solves the relaxation
+        headings = {b"bin": b"binaries", b"gen": b"generals", b"semi": b""}
+        file.write_bytes(re.sub(rb"(?m)^(bin|gen|semi)(?=\r?$)", lambda m: headings[m[1]], file.read_bytes()))
+
+
+def _loaded(program: LinearProgram) -> Any:
+    highs = quiet_highs()
+    pass_program(highs, with_constant_column(program))
+    return highs
+
+
+def with_constant_column(program: LinearProgram) -> LinearProgram:
+    """One more column, fixed at 1, carries the objective's constant: readers of MPS differ on its sign."""
+    return replace(
         program,
         cost=np.append(program.cost, program.constant),
         constant=0.0,
@@ -79,8 +110,6 @@ def _loaded(program: LinearProgram) -> Any:
         upper=np.append(program.upper, 1),
         is_integer=np.append(program.is_integer, False),
     )
-    pass_program(highs, with_constant)
-    return highs
 
 
 def _solution(highs: Any, status: Status, is_milp: bool, wants_duals: bool) -> Solved:

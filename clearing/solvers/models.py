@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
 
+from ...common.solver_work import note_work
 from ...errors import InputError
 from ..stopping import Deadline
 from .cbc import find_cbc, solve_cbc
@@ -122,10 +123,18 @@ def solve(
     request = Request(
         deadline=deadline, gap=gap, absolute_gap=absolute_gap, duals=duals, start=start, options=options
     )
+    solved = _solved(problem, solver, request, rises)
+    if not duals:  # prices come from HiGHS, whichever solver was chosen
+        note_work(solved.work)
+    return solved
+
+
+def _solved(problem: Any, solver: Solver, request: Request, rises: Sequence[Mapping[Any, float]]) -> Solved:
+    deadline = request.deadline
     if isinstance(problem, LinearProgram):
         if solver.solve_matrix:
             return solver.solve_matrix(problem, request)
-        problem = as_model(problem, start or {})
+        problem = as_model(problem, request.start or {})
     if solver.solve_matrix:
         with suppress(NotLinear):
             matrix = Matrix(problem, deadline)

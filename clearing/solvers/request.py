@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from scipy import sparse
 
+from ...common.solver_work import Work
 from ...common.types import Flags, Floats
 from ..stopping import Deadline, StopReason, raise_stop
 
@@ -43,6 +44,7 @@ class Solved:
     bound: float
     values: Floats | None = None  # by column; a Pyomo model's variables hold them too
     duals: Any = None  # by row, or by constraint of a Pyomo model
+    work: Work | None = None
 
     @property
     def has_solution(self) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...common.signals import POLL_S, stop_requests
+from ...common.solver_work import Work
 from ...errors import CheckError
 from .highs import write_mps
 from .request import LinearProgram, Request, Solved, Status
@@ -49,15 +50,20 @@ def solve_scip(program: LinearProgram, request: Request) -> Solved:
     status = "interrupted" if _run(scip) else _STATUSES.get(scip.getStatus())
     if status is None:
         raise CheckError(f"the solver scip broke down ({scip.getStatus()})")
+    work = Work(
+        solver_seconds=scip.getSolvingTime(),
+        nodes=scip.getNTotalNodes(),
+        iterations=scip.getNLPIterations() if scip.getNTotalNodes() else 0,
+        solver_version=f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}",
+    )
     if status == "infeasible":
-        return Solved(status=status, bound=inf)
+        return Solved(status=status, bound=inf, work=work)
     bound, values = scip.getDualbound(), None
     if scip.getNSols():
         best = scip.getBestSol()
         values = np.array([scip.getSolVal(best, variable) for variable in variables])
-    return Solved(
-        status=status, bound=copysign(inf, bound) if scip.isInfinity(abs(bound)) else bound, values=values
-    )
+    bound = copysign(inf, bound) if scip.isInfinity(abs(bound)) else bound
+    return Solved(status=status, bound=bound, values=values, work=work)
 
 
 def _run(scip: Any) -> bool:

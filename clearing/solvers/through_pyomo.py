@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pyomo.core.expr import LinearExpression, replace_expressions
 
+from ...common.solver_work import Work
 from ...common.types import Floats, Ints
 from ...errors import CheckError, InputError
 from ...models.algebra import pyo
@@ -109,6 +110,25 @@ def _solve_current(model: Any, pyomo_name: str, request: Request) -> Solved:
         values=_values(model) if has_solution else None,
         bound=-inf if results.objective_bound is None else results.objective_bound,
         duals=results.solution_loader.get_duals() if request.duals and status == "optimal" else None,
+        work=_work(results),
+    )
+
+
+def _work(results: Any) -> Work:
+    """Each interface has its own names for the figures."""
+    said = dict(results.timing_info.items()) | dict(results.extra_info.items())
+
+    def total(*names: str) -> Any:
+        return sum(said[name] for name in names if name in said) if said.keys() & names else None
+
+    nodes = total("NodeCount", "node_count")
+    iterations = total("IterCount", "BarIterCount", "simplex_iterations", "barrier_iterations")
+    seconds = total("gurobi_time", "xpress_time")
+    return Work(
+        solver_seconds=said["wall_time"] if seconds is None else seconds,
+        nodes=None if nodes is None else int(nodes),
+        iterations=None if iterations is None else int(iterations),
+        solver_version=".".join(map(str, results.solver_version[:3])),
     )
 
 
@@ -126,7 +146,8 @@ def _solve_written_out(model: Any, pyomo_name: str, request: Request) -> Solved:
 def _solve_legacy(model: Any, pyomo_name: str, request: Request) -> Solved:
     limits = request.gap, request.absolute_gap, min(request.deadline.remaining_s(), LONGEST_S)
     options = request.options | dict(zip(_LEGACY_NAMES[pyomo_name], limits, strict=True))
-    results = _interface(pyomo_name).solve(model, load_solutions=False, options=options)
+    interface = _interface(pyomo_name)
+    results = interface.solve(model, load_solutions=False, options=options)
     condition = str(results.solver.termination_condition)
     status = _status(condition, pyomo_name)
     objective, bound = results.problem.upper_bound, results.problem.lower_bound
@@ -136,7 +157,19 @@ def _solve_legacy(model: Any, pyomo_name: str, request: Request) -> Solved:
     if has_solution:
         model.solutions.load_from(results)
     bound = -inf if bound is None else min(bound, objective)
-    return Solved(status=status, bound=bound, values=_values(model) if has_solution else None)
+    work = _cplex_work(interface, results) if pyomo_name == "cplex_direct" else None
+    return Solved(status=status, bound=bound, values=_values(model) if has_solution else None, work=work)
+
+
+def _cplex_work(interface: Any, results: Any) -> Work:
+    cplex = interface._solver_model  # Pyomo passes on none of its counts
+    progress, is_lp = cplex.solution.progress, cplex.get_problem_type() == cplex.problem_type.LP
+    return Work(
+        solver_seconds=results.solver.wallclock_time,
+        nodes=0 if is_lp else progress.get_num_nodes_processed(),
+        iterations=progress.get_num_iterations(),
+        solver_version=cplex.get_version(),
+    )
 
 
 def _values(model: Any) -> Floats:

@@ -14,7 +14,9 @@ from scipy import sparse
 
 from ...clearing.energy import operating_point
 from ...clearing.solvers.arrays import SerialHighs
+from ...clearing.solvers.highs import highs_work
 from ...clearing.stopping import Deadline
+from ...common.solver_work import Work
 from ...common.types import Floats
 from ...errors import CheckError, InputError
 from ...models.market import SYSTEM, Market, form_market
@@ -40,6 +42,7 @@ class Baseline:
     bound: float | None = None
     gap: float | None = None
     sweep_s: float | None = None
+    work: Work | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +165,7 @@ def solve_angle_milp(study: Study, method: Method, gap: float, time_limit_s: flo
     info = highs.getInfo()
     figures = {"objective": info.objective_function_value, "bound": info.mip_dual_bound, "gap": info.mip_gap}
     known = {name: value for name, value in figures.items() if isfinite(value)}
-    return Baseline(status=_STATUS[highs.getModelStatus()], **known)
+    return Baseline(status=_STATUS[highs.getModelStatus()], **known, work=highs_work(highs))
 
 
 def _angle_milp(market: Market) -> Any:

@@ -1,10 +1,10 @@
-"""Methods, algorithms and solvers side by side, each run as the `clear` command in a process of its own."""
+"""Methods, algorithms and solvers side by side, each run as a whole command in a process of its own."""
 
 import json
 import platform
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, fields, replace
 from importlib.metadata import version
 from itertools import product
 from os import PathLike
@@ -12,19 +12,24 @@ from os.path import commonpath
 from pathlib import Path
 from typing import Any
 
-from ...clearing.options import ALGORITHMS, GAP
+from ...clearing.options import ALGORITHMS, COMMITMENT_GAP, GAP
 from ...clearing.solvers.models import SOLVERS, find_solver
 from ...clearing.stopping import Stop, raise_interrupt
 from ...common import VERSION
 from ...common.machine import total_memory_bytes, usable_cores
+from ...common.solver_work import Work
 from ...errors import InputError
 from ...models.study import METHODS
 from .process import Measured, measure
-from .summary import ANGLE_MILP, BASELINES, SWEEP, Benchmark, Run
+from .summary import ANGLE_MILP, BASELINES, INSTANCES, SWEEP, Benchmark, Instance, Run
+from .variant import BINDING, Cap, Variant
 
 _GRACE_S, _GRACE_SHARE = 15.0, 0.25  # past the time limit, for start-up, reading and the check
 _CHECK_FAILED = "failed its check"  # in the message of a result that it rejects
 _PACKAGE = __name__.partition(".")[0]
+_PYTHON = (sys.executable, "-P", "-m")  # -P: no file in the user's folder is taken for a module
+_FLAGS = {"lead_time_hours": "lead-time", "response_minutes": "response"}  # the others have their keys' names
+_LATE = "it was still running well past the time limit"
 
 
 def run_benchmark(
@@ -35,20 +40,37 @@ def run_benchmark(
     solvers: Sequence[str] | None = None,
     baselines: Sequence[str] = (),
     repeats: int = 1,
-    gap: float = GAP,
+    gap: float | None = None,
     time_limit_s: float = 300.0,
     workers: int | None = None,
     co_optimize: bool | None = None,
     max_samples: int | None = None,
+    lolp: Cap = None,
+    commit: bool = False,
+    start: str | int | None = None,
+    hours: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] | None = None,
     after_run: Callable[[Benchmark], None] | None = None,
 ) -> Benchmark:
     """Time every combination, one run at a time. `studies` are files or examples' names.
 
     `solvers` are by default all that are installed. `co_optimize` and `max_samples` are as for `clear`.
-    `after_run` is handed the benchmark so far.
+    `lolp` replaces each study's cap, and may be "binding". `commit`, `start` and `hours` are as for
+    `run_horizon`. `overrides` are keywords of `read_study`. `after_run` is handed the benchmark so far.
     Ctrl-C ends the run in hand and returns those that have finished.
     """
+    gap = (COMMITMENT_GAP if commit else GAP) if gap is None else gap
+    variant = Variant(
+        lolp=lolp,
+        co_optimize=bool(co_optimize),
+        commit=commit,
+        start=None if start is None else str(start),
+        hours=hours,
+        overrides=dict(overrides or {}),
+    )
+    if commit and baselines:
+        raise InputError("a baseline is of one hour, so it cannot commit")
     if repeats < 1 or not time_limit_s > 0 or not 0 <= gap < 1:
         raise InputError(
             "a benchmark needs a repeat or more, a time limit above 0 and a gap from 0 to below 1"
@@ -75,18 +97,21 @@ def run_benchmark(
         gap=gap,
         time_limit_s=time_limit_s,
         workers=workers,
-        co_optimize=bool(co_optimize),
+        **vars(variant),
         max_samples=max_samples,
         machine=_machine(),
         versions={_PACKAGE: VERSION} | {name: version(name) for name in ("pyomo", "highspy")},
     )
+    progress = progress or (lambda _: None)
     with Stop() as stop:
+        for study, source in sources.items():
+            progress(f"preparing {study}")
+            found = _instances(study, source, variant, methods, time_limit_s)
+            benchmark = replace(benchmark, instances=(*benchmark.instances, *found))
         for at, run in enumerate(plan, 1):
-            if progress:
-                progress(f"run {at} of {len(plan)}: {run.study}, {run.method}, {run.algorithm}, {run.solver}")
-            command = _command(run, sources[run.study], benchmark)
-            measured = measure(command, time_limit_s * (1 + _GRACE_SHARE) + _GRACE_S)
-            benchmark = replace(benchmark, finished=(*benchmark.finished, _filled(run, measured)))
+            progress(f"run {at} of {len(plan)}: {run.study}, {run.method}, {run.algorithm}, {run.solver}")
+            made = _made(run, sources[run.study], variant, benchmark)
+            benchmark = replace(benchmark, finished=(*benchmark.finished, made))
             if after_run:
                 after_run(benchmark)
     if not benchmark.finished:
@@ -94,29 +119,75 @@ def run_benchmark(
     return benchmark
 
 
-def _command(run: Run, source: str, benchmark: Benchmark) -> list[str]:
-    python = [sys.executable, "-P", "-m"]  # -P: no file in the user's folder is taken for a module
-    gap, limit = str(benchmark.gap), str(benchmark.time_limit_s)
-    if run.algorithm in BASELINES:
-        return [*python, f"{_PACKAGE}.cli.benchmark_baseline", run.algorithm, run.method, gap, limit, source]
-    options = {"method": run.method, "algorithm": run.algorithm, "solver": run.solver}
-    options |= {"gap": gap, "time-limit": limit, "workers": benchmark.workers}
-    options |= {"max-samples": benchmark.max_samples}
+def _instances(
+    study: str, source: str, variant: Variant, methods: list[str], limit_s: float
+) -> list[Instance]:
+    """Found once, and not timed. A binding cap and the size may each take the time limit."""
+    command = _task(INSTANCES, source, variant, methods=methods, time_limit_s=limit_s)
+    measured = measure(command, _patience_s(2 * limit_s))
+    found = _printed(measured)
+    notice = found.get("cause") or (_LATE if measured.exit_status is None else _message(measured))
+    unknown = [{"method": method, "notice": notice} for method in methods]
+    return [Instance(**each | {"study": study}) for each in found.get(INSTANCES, unknown)]
+
+
+def _made(run: Run, source: str, variant: Variant, benchmark: Benchmark) -> Run:
+    if variant.lolp == BINDING:
+        instance = next(each for each in benchmark.instances if each.study == run.study)
+        if instance.lolp is None:
+            return replace(run, status="refused", cause=instance.notice)
+        variant = replace(variant, lolp=instance.lolp)
+    command = _command(run, source, variant, benchmark)
+    return _filled(run, measure(command, _patience_s(benchmark.time_limit_s)))
+
+
+def _patience_s(limit_s: float) -> float:
+    return limit_s * (1 + _GRACE_SHARE) + _GRACE_S
+
+
+def _task(task: str, source: str, variant: Variant, **keys: Any) -> list[str]:
+    argument = json.dumps({"task": task, "source": source, "variant": asdict(variant)} | keys)
+    return [*_PYTHON, f"{_PACKAGE}.cli.benchmark_task", argument]
+
+
+def _command(run: Run, source: str, variant: Variant, benchmark: Benchmark) -> list[str]:
+    options: dict[str, Any] = {"method": run.method, "solver": run.solver, "gap": benchmark.gap}
+    if run.algorithm in BASELINES or (variant.commit and run.algorithm == "extensive"):
+        return _task(run.algorithm, source, variant, **options, time_limit_s=benchmark.time_limit_s)
+    options |= {
+        "algorithm": run.algorithm,
+        "time-limit": benchmark.time_limit_s,
+        "workers": benchmark.workers,
+    }
+    options |= {"max-samples": benchmark.max_samples, "lolp": variant.lolp}
+    options |= {"start": variant.start, "hours": variant.hours}
+    options |= {_FLAGS.get(name, name): value for name, value in variant.overrides.items()}
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
     # The paper's MILP gives every solver the same problem, which a sample would not.
-    flags += ["--no-all-states", *["--co-optimize"] * benchmark.co_optimize]
-    return [*python, _PACKAGE, "clear", "--json", *flags, "--", source]
+    flags += ["--no-all-states", *["--co-optimize"] * variant.co_optimize]
+    words = ["horizon", "--commit"] if variant.commit else ["clear"]
+    return [*_PYTHON, f"{_PACKAGE}.cli.benchmark_run", *words, "--json", *flags, "--", source]
+
+
+def _printed(measured: Measured) -> dict[str, Any]:
+    """The keys of all its lines of JSON, if it ended in good order."""
+    try:
+        lines = measured.stdout.splitlines() if measured.exit_status in (0, 1) else []
+        return {key: value for line in lines for key, value in json.loads(line).items()}
+    except ValueError:
+        return {}
 
 
 def _filled(run: Run, measured: Measured) -> Run:
     timed, status = replace(run, seconds=measured.seconds, peak_mib=measured.peak_mib), measured.exit_status
     if status is None:
-        return replace(timed, status="killed", cause="it was still running well past the time limit")
+        return replace(timed, status="killed", cause=_LATE)
     if status == 2:
-        return replace(run, status="refused", cause=_message(measured).removeprefix("Error: "))
-    try:
-        result = json.loads(measured.stdout if status in (0, 1) else "")
-    except ValueError:
+        return replace(run, status="refused", cause=_message(measured))
+    result = _printed(measured)
+    if result.get("windows"):
+        result |= _window(result)
+    if "status" not in result:
         cause = _message(measured)
         return replace(timed, cause=cause, check="failed" if _CHECK_FAILED in cause else None)
     if "buses" not in result:  # it got no further than the energy market
@@ -124,11 +195,22 @@ def _filled(run: Run, measured: Measured) -> Run:
     return replace(
         timed,
         **{name: result.get(name) for name in ("status", "objective", "bound", "gap", "cause")},
+        **{each.name: result.get(each.name) for each in fields(Work)},
         seconds=result.get("sweep_s") or measured.seconds,
-        check=None if result.get("lolp") is None else "passed",  # `clear` reports only what has passed
+        check=None if result.get("lolp") is None else "passed",  # a command reports only what has passed
         buses=len(result["buses"]),
-        scenarios=len(result["scenarios"]),
+        scenarios=len(result["scenarios"]) if "scenarios" in result else None,
     )
+
+
+def _window(horizon: dict[str, Any]) -> dict[str, Any]:
+    """A horizon's one window, under a clearing's keys. Where it had to give way, the MILP has no solution."""
+    (window,), hours = horizon["windows"], horizon["hours"]
+    for hour in hours:
+        if hour["lolp"] is not None and (hour["cap_met"] is False or hour["shed_mw"]):
+            return {"status": "infeasible", "cause": hour["cause"] or "not all load can be served"}
+    figures = {"objective": window["total_cost"], "buses": horizon["grid_buses"]}
+    return window | figures | {name: hours[0][name] for name in ("cause", "lolp")}
 
 
 def _message(measured: Measured) -> str:
@@ -138,7 +220,7 @@ def _message(measured: Measured) -> str:
     lines = [
         line for line in measured.stderr.splitlines() if line.strip() and "GRIDRESERVE_DEBUG" not in line
     ]
-    return lines[-1] if lines else f"it ended with status {status} and no message"
+    return lines[-1].removeprefix("Error: ") if lines else f"it ended with status {status} and no message"
 
 
 def _distinct(given: Iterable[Any] | str | PathLike[str]) -> list[str]:

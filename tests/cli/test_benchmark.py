@@ -34,6 +34,7 @@ def scripted(monkeypatch):
             return ending() if callable(ending) else ending
 
         monkeypatch.setattr(benchmark, "measure", measure)
+        monkeypatch.setattr(benchmark, "_instances", lambda *_: [])
 
     return script
 
@@ -107,10 +108,39 @@ def test_a_slip_is_found_before_any_run(slip, scripted, run):
     assert run("benchmark eight-bus", slip, status=2).startswith("Error: ")
 
 
-def test_co_optimising_reaches_every_run_and_the_result(monkeypatch, run):
+def test_co_optimising_reaches_every_run_and_the_result(scripted, monkeypatch, run):
+    scripted()
     commands = []
     monkeypatch.setattr(benchmark, "measure", lambda words, _: commands.append(words) or ended())
     settings = run("benchmark eight-bus --solver highs --co-optimize --max-samples 0 --json")["settings"]
     assert (settings["co_optimize"], settings["max_samples"]) == (True, 0)
     assert [{"--co-optimize", "--max-samples=0"} <= set(words) for words in commands] == [True, True]
     assert "cannot co-optimise" in run("benchmark eight-bus --co-optimize --baseline angle-milp", status=2)
+
+
+def test_a_binding_cap_is_found_once_and_given_to_every_run(monkeypatch, run):
+    found = {"instances": [{"method": "ex-post", "lolp": 0.0123, "rows": 7}]}
+    endings = iter([Measured(exit_status=0, seconds=1, peak_mib=1, stdout=json.dumps(found), stderr="")])
+    commands = []
+    monkeypatch.setattr(
+        benchmark, "measure", lambda words, _: commands.append(words) or next(endings, ended())
+    )
+    printed = run("benchmark eight-bus --solver highs --lolp binding --lead-time 1 --json")
+    assert printed["instances"][0]["rows"] == 7
+    assert [{"--lolp=0.0123", "--lead-time=1.0"} <= set(words) for words in commands] == [False, True, True]
+
+
+def test_without_its_binding_cap_a_study_is_not_run(monkeypatch, run):
+    monkeypatch.setattr(benchmark, "measure", lambda *_: ended(None))
+    runs = run("benchmark eight-bus --solver highs --lolp binding --json")["runs"]
+    assert [row["status"] for row in runs] == ["refused", "refused"]
+
+
+@pytest.mark.slow
+def test_a_commitment_solved_whole_agrees_with_its_decomposition(run):
+    printed = run(
+        "benchmark two-days --commit --start 7 --hours 1 --solver highs --gap 0 --max-samples 0 --json"
+    )
+    whole, decomposed = printed["runs"]
+    assert whole["objective"] == approx(decomposed["objective"]) and decomposed["check"] == "passed"
+    assert whole["iterations"] > 0 and whole["solver_version"] and printed["instances"][0]["binaries"] > 0

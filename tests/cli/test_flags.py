@@ -28,10 +28,11 @@ FLAGS = {
     "frontier": f"at points lolp rule method {OVERRIDES} {CLEARING}",
     "horizon": "load column start hours commit rule look-ahead stretch-days method low-load lolp scheduler"
     f" restart replay stamps where time-format encoding energy zeros {OVERRIDES} {SERIES} {CLEARING}",
-    "benchmark": f"method baseline repeats co-optimize max-samples {SEARCH}",
+    "benchmark": f"method baseline repeats co-optimize max-samples lolp commit start hours"
+    f" {OVERRIDES} {SEARCH}",
     "size": "load renewable alpha cutoff conventional other-generation reserve-mw reserve-mwh scale-load"
     f" scale-renewable test-from period installed causal kernel seed tables {SERIES} {OUTPUT}",
-    "export": "method lolp co-optimize",
+    "export": f"method lolp co-optimize commit start hours {OVERRIDES}",
     "example": "",
     "risk copt": f"wind step {OUTPUT}",
     "risk adequacy": f"load wind step column {SERIES} {OUTPUT}",
