@@ -1,5 +1,6 @@
 """`gridreserve risk`: the classical indices of generating capacity."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,42 +10,50 @@ from ..errors import InputError
 from ..inputs.file_names import with_short_file_names
 from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
-from .option_groups import Keywords, overriding, reporting, series
-from .options import LoadColumns, StudyArgument, option
+from .fleets import names_a_study, needed, read_fleet, read_one_hour, units_of
+from .option_groups import Keywords, overriding, reporting, series, varying
+from .options import AtOption, LoadColumns, StudyArgument, option
 from .progress import Progress
 
-Units = Annotated[
-    str,
-    typer.Argument(
-        metavar="UNITS", help="A table: capacity_mw, and forced_outage_rate or mttf_hours + mttr_hours."
-    ),
-]
+
+def _units(table: str) -> Any:
+    return typer.Argument(metavar="UNITS|STUDY", help=f"A study, or a table: {table}.")
+
+
+Units = Annotated[str, _units("capacity_mw, and forced_outage_rate or mttf_hours + mttr_hours")]
 Wind = Annotated[list[str] | None, option("FILE", "A wind park's .toml file. May repeat.")]
 Step = Annotated[float | None, option("MW", "A capacity step. By default the table is exact where it fits.")]
 
 
-@reporting()
+@reporting(varying)
 @with_short_file_names
-def copt(units: Units, wind: Wind = None, step: Step = None, *, progress: Progress) -> Document:
+def copt(
+    units: Units, wind: Wind = None, step: Step = None, *, progress: Progress, overrides: Keywords
+) -> Document:
     """The capacity outage probability table, with frequencies."""
     from ..reports.risk.copt import copt_document
     from ..risk import capacity_table
 
     notices: list[str] = []
-    return copt_document(capacity_table(_long_run_units(units, wind, notices), step), units, notices)
+    fleet = read_fleet(units, overrides, notices)
+    return copt_document(capacity_table(units_of(units, fleet, wind, notices), step), units, notices)
 
 
-@reporting(series)
+@reporting(series, varying)
 @with_short_file_names
 def adequacy(
     units: Units,
-    load: Annotated[list[str], option("FILE", "load_mw a row an hour, or a time series. Several join.")],
+    load: Annotated[
+        list[str] | None,
+        option("FILE", "load_mw a row an hour, or a time series. Several join.  [default: the study's]"),
+    ] = None,
     wind: Wind = None,
     step: Step = None,
     column: LoadColumns = None,
     *,
     progress: Progress,
     reading: SeriesOptions,
+    overrides: Keywords,
 ) -> Document:
     """LOLP, LOLE, EENS and LOLF against a load over time."""
     from ..inputs.series.profile import read_load
@@ -52,23 +61,41 @@ def adequacy(
     from ..risk import assess_adequacy
 
     notices: list[str] = []
-    fleet = _long_run_units(units, wind, notices)
-    load_mw = read_load(load, notices, column=column, **reading)
-    return adequacy_document(assess_adequacy(fleet, load_mw, step), units, notices)
+    fleet = read_fleet(units, overrides, notices)
+    needed(load=load or fleet)
+    capacity = units_of(units, fleet, wind, notices)
+    given = (
+        read_load(load, notices, column=column, **reading) * overrides.get("scale_load", 1) if load else None
+    )
+    load_mw: Any = fleet.net_load_mw(given) if fleet else given
+    return adequacy_document(assess_adequacy(capacity, load_mw, step), units, notices)
 
 
-@reporting()
+@reporting(varying)
 @with_short_file_names
 def var(
     units: Units,
-    load: Annotated[float, option("MW", "The load.")],
-    reserve: Annotated[float, option("MW", "A reserve that never fails.")],
-    risk: Annotated[float, option("EPS", "The risk level, such as 0.01.")],
-    damage: Annotated[str, option("FILE", "A table: shortfall_mw, cost.")],
+    load: Annotated[
+        float | None, option("MW", "The load. Without it, a study's hour is valued as its market does.")
+    ] = None,
+    reserve: Annotated[
+        float | None, option("MW", "A reserve that never fails.  [default: the market's]")
+    ] = None,
+    risk: Annotated[
+        float | None, option("EPS", "The risk level, such as 0.01.  [default: the study's]")
+    ] = None,
+    damage: Annotated[
+        str | None, option("FILE", "A table: shortfall_mw, cost.  [default: the study's VOLL]")
+    ] = None,
+    lead_time: Annotated[
+        float | None, option("HOURS", "From now, with all units up. With --load, by default the long run.")
+    ] = None,
+    at: AtOption = None,
     wind: Wind = None,
     step: Step = None,
     *,
     progress: Progress,
+    overrides: Keywords,
 ) -> Document:
     """What a reserve takes off the value at risk."""
     from ..inputs import read_damage_curve
@@ -76,24 +103,37 @@ def var(
     from ..risk import reserve_value_at_risk
 
     notices: list[str] = []
-    fleet, curve = _long_run_units(units, wind, notices), read_damage_curve(damage, notices)
-    result = reserve_value_at_risk(
-        fleet, load_mw=load, reserve_mw=reserve, risk_level=risk, damage=curve, step_mw=step
-    )
+    given: Keywords = {"reserve_mw": reserve, "risk_level": risk, "step_mw": step}
+    given["damage"] = damage and read_damage_curve(damage, notices)
+    if names_a_study(units, overrides, at) and load is None:
+        from ..studies import study_value_at_risk
+
+        if wind:
+            raise InputError(
+                "--wind goes with --load; in a study's hour, a park is one of its [[outages.wind]]"
+            )
+        study = read_one_hour(units, overrides, at, lead_time, notices, progress)
+        result = study_value_at_risk(study, **given, notices=notices, progress=progress)
+        return reserve_value_document(result, units, notices)
+    if at is not None:
+        raise InputError("--at gives the load, so leave out --load")
+    needed(load=load, reserve=reserve, risk=risk, damage=damage)
+    fleet, hours = read_fleet(units, overrides, notices), math.inf if lead_time is None else lead_time
+    if fleet and fleet.output_mw.to_numpy().any():
+        notices.append("--load is taken as the net load: the hourly wind, sun and limits are not counted.")
+    result = reserve_value_at_risk(units_of(units, fleet, wind, notices, hours), load_mw=load or 0.0, **given)
     return reserve_value_document(result, units, notices)
 
 
-@reporting()
+@reporting(varying)
 @with_short_file_names
 def operating(
-    units: Annotated[
-        str,
-        typer.Argument(
-            metavar="UNITS", help="The running units: capacity_mw, and failures_per_year or mttf_hours."
-        ),
-    ],
-    load: Annotated[float, option("MW", "The load.")],
-    lead_time: Annotated[float, option("HOURS", "How long until more units can run.")],
+    units: Annotated[str, _units("the running units' capacity_mw, and failures_per_year or mttf_hours")],
+    load: Annotated[float | None, option("MW", "The load.  [default: the study's]")] = None,
+    lead_time: Annotated[
+        float | None, option("HOURS", "How long until more units can run.  [default: the study's]")
+    ] = None,
+    at: AtOption = None,
     standby: Annotated[
         str | None,
         option("FILE", "Units due sooner: capacity_mw, start_minutes, start_failure_probability."),
@@ -109,6 +149,7 @@ def operating(
     step: Step = None,
     *,
     progress: Progress,
+    overrides: Keywords,
 ) -> Document:
     """The PJM risk of a commitment, and the reserve that it needs."""
     from .. import inputs
@@ -117,17 +158,20 @@ def operating(
     from ..risk.rules import USUAL_RULES
 
     notices: list[str] = []
+    given: Keywords = {"load_mw": load, "risk_level": risk, "rules": rule or USUAL_RULES, "step_mw": step}
+    given["standby"] = inputs.read_standby_units(standby, notices) if standby else ()
+    given["parks"] = [inputs.read_wind_park(file, notices) for file in wind or ()]
     progress("Building the outage tables")
-    result = operating_risk(
-        inputs.read_committed_units(units, notices),
-        load_mw=load,
-        lead_time_hours=lead_time,
-        standby=inputs.read_standby_units(standby, notices) if standby else (),
-        parks=[inputs.read_wind_park(file, notices) for file in wind or ()],
-        risk_level=risk,
-        rules=rule or USUAL_RULES,
-        step_mw=step,
-    )
+    if names_a_study(units, overrides, at):
+        from ..studies import study_operating_risk
+
+        study = read_one_hour(units, overrides, at, lead_time, notices, progress)
+        result = study_operating_risk(study, **given, notices=notices)
+    else:
+        needed(load=load, lead_time=lead_time)
+        result = operating_risk(
+            inputs.read_committed_units(units, notices), lead_time_hours=lead_time or 0.0, **given
+        )
     return operating_document(result, units, notices)
 
 
@@ -175,18 +219,16 @@ def wind(
     return wind_document(start_from(park, {initial: 1.0}) if initial else park, lead_time, fit, notices)
 
 
-@reporting(series)
+@reporting(series, varying)
 @with_short_file_names
 def agreements(
-    units: Annotated[
-        str, typer.Argument(metavar="UNITS", help="A table: company, capacity_mw, mttf_hours, mttr_hours.")
-    ],
+    units: Annotated[str, _units("company, capacity_mw, mttf_hours, mttr_hours")],
     points: Annotated[str, option("FILE", "The load points: name, company, peak_mw, and sector shares.")],
-    load: Annotated[
-        list[str],
-        option("FILE", "The shape that every load follows: load_mw a row an hour, or a time series."),
-    ],
     company: Annotated[str, option("NAME", "The company whose customers are studied.")],
+    load: Annotated[
+        list[str] | None,
+        option("FILE", "The shape that every load follows: a time series.  [default: the study's]"),
+    ] = None,
     partner: Annotated[
         list[str] | None, option("NAME", "A company that lends. May repeat. By default, all others.")
     ] = None,
@@ -207,6 +249,7 @@ def agreements(
     *,
     progress: Progress,
     reading: SeriesOptions,
+    overrides: Keywords,
 ) -> Document:
     """A company's risk alone and with reserve from its partners."""
     from ..inputs.risk.loads import parse_mix, read_companies, read_sector_damage
@@ -214,13 +257,30 @@ def agreements(
     from ..reports.risk.agreements import agreements_document
     from ..risk import compare_agreements
 
+    if "scale_load" in overrides:
+        raise InputError(
+            "the load points give each company's load, so scale their peak_mw and leave out --scale-load"
+        )
     notices: list[str] = []
     curves = read_sector_damage(damage) if damage else {}
+    fleet = read_fleet(units, overrides, notices)
+    shape: Any = read_load(load, notices, column=column, **reading) if load else fleet and fleet.load_mw
+    needed(load=shape)
+    if fleet and fleet.output_mw.to_numpy().any():
+        notices.append(
+            "Here each owner's hourly output is a Markov chain, independent of the load and the others."
+        )
     progress("Assessing the agreements")
     result = compare_agreements(
-        read_companies(units, points, notices, sectors=list(curves), mix=parse_mix(mix or ())),
+        read_companies(
+            fleet.by_owner() if fleet else units,
+            points,
+            notices,
+            sectors=list(curves),
+            mix=parse_mix(mix or ()),
+        ),
         company,
-        read_load(load, notices, column=column, **reading),
+        shape,
         partners=partner or (),
         damage=curves,
         sharing="proportional" if proportional else "equal",
@@ -251,11 +311,3 @@ def errors(
     read = read_study(study, **overrides)
     progress("Trying each past hour")
     return calibration_document(calibrate_errors(read, level or USUAL_LEVELS))
-
-
-def _long_run_units(units: str, wind: list[str] | None, notices: list[str]) -> list[Any]:
-    from .. import inputs
-
-    return inputs.read_units(units, notices) + [
-        inputs.read_wind_park(file, notices).long_run() for file in wind or ()
-    ]

@@ -55,6 +55,25 @@ class Unit:
     def installed_mw(self) -> float:
         return max(self.capacities_mw)
 
+    def after(self, hours: float) -> "Unit":
+        """At that lead time, if it has its full capacity now."""
+        if math.isinf(not_negative(hours, "the lead time", may_be_infinite=True)):
+            return self
+        count = len(self.capacities_mw)
+        if self.transitions is None:
+            raise InputError(
+                f"a lead time needs failure and repair rates, and {self.name} has only probabilities"
+            )
+        if not self.transitions:
+            return self
+        rates = np.zeros((count, count))
+        for start, end, rate in self.transitions:
+            rates[start, end] += rate
+        later = evolve(
+            np.eye(count)[np.argmax(self.capacities_mw)], rate_matrix(rates, count, self.name), hours
+        )
+        return Unit(self.capacities_mw, later.tolist(), name=self.name)
+
     @classmethod
     def two_state(
         cls,

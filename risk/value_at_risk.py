@@ -22,7 +22,7 @@ _RISK_LEVELS = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 0.00
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReserveValue(Shown):
-    """The tail of the shortfall's cost without and with a reserve that never fails."""
+    """The tail of the shortfall's cost without and with a reserve. Other sizes of it never fail."""
 
     load_mw: float
     reserve_mw: float
@@ -40,6 +40,12 @@ class ReserveValue(Shown):
     by_reserve: pd.DataFrame  # by reserve_mw: lolp, shortfall_mw, var, reserve_value_at_risk
     table: CapacityTable
     damage: DamageCurve
+    held: CapacityTable | None = None  # with a reserve that units hold, and that is lost with them
+
+    @property
+    def shortfalls_with(self) -> tuple[Floats, Floats]:
+        """With the reserve: the shortfalls from the largest down, and their probabilities."""
+        return _shortfalls(self.held or self.table, self.load_mw - (0.0 if self.held else self.reserve_mw))
 
     @property
     def by_risk_level(self) -> pd.DataFrame:
@@ -48,9 +54,9 @@ class ReserveValue(Shown):
 
     def at_risk_levels(self, levels: Sequence[float]) -> pd.DataFrame:
         """As `by_risk_level`, at these levels."""
-        shortfalls_mw, chance = _beyond(self.load_mw, self.table.capacity_mw), self.table.probability
-        before_mw = _quantiles(shortfalls_mw, chance.clip(max=1.0), np.array(levels, dtype=float))
-        without, with_it = self.damage.cost(before_mw), self.damage.cost(_beyond(before_mw, self.reserve_mw))
+        sides = _shortfalls(self.table, self.load_mw), self.shortfalls_with
+        before_mw, after_mw = (_quantiles(*side, np.array(levels, dtype=float)) for side in sides)
+        without, with_it = self.damage.cost(before_mw), self.damage.cost(after_mw)
         return pd.DataFrame(
             {
                 "shortfall_mw": before_mw,
@@ -96,15 +102,30 @@ def reserve_value_at_risk(
     step_mw: float | None = None,
 ) -> ReserveValue:
     """RV@R, exactly and by slope. `reserves_mw` are the sizes at which `by_reserve` repeats it."""
+    table = capacity_table(units, step_mw, frequencies=False)
+    given = {"load_mw": load_mw, "reserve_mw": reserve_mw, "risk_level": risk_level}
+    return value_of_reserve(table, None, **given, damage=damage, reserves_mw=reserves_mw)
+
+
+def value_of_reserve(
+    table: CapacityTable,
+    held: CapacityTable | None,
+    *,
+    load_mw: float,
+    reserve_mw: float,
+    risk_level: float,
+    damage: DamageCurve,
+    reserves_mw: Sequence[float] | None = None,
+) -> ReserveValue:
+    """`held` is the capacity with the reserve, if that can fail."""
     not_negative(load_mw, "the load")
     not_negative(reserve_mw, "the reserve")
-    table = capacity_table(units, step_mw, frequencies=False)
-    chance = table.probability.clip(max=1.0)
-    shortfall_mw = _beyond(load_mw, table.capacity_mw)
-    before_mw = quantile(shortfall_mw, chance, risk_level)
-    after_mw = float(_beyond(before_mw, reserve_mw))
-    var_without, cvar_without = tail_risk(damage.cost(shortfall_mw), chance, risk_level)
-    var_with, cvar_with = tail_risk(damage.cost(_beyond(shortfall_mw, reserve_mw)), chance, risk_level)
+    with_table, rest_mw = (held, load_mw) if held else (table, load_mw - reserve_mw)
+    sides = _shortfalls(table, load_mw), _shortfalls(with_table, rest_mw)
+    before_mw, after_mw = (quantile(*side, risk_level) for side in sides)
+    (var_without, cvar_without), (var_with, cvar_with) = (
+        tail_risk(damage.cost(mw), chance, risk_level) for mw, chance in sides
+    )
 
     points_mw = np.array([before_mw, (before_mw + after_mw) / 2, after_mw])
     slopes = damage.slope(points_mw)
@@ -118,7 +139,7 @@ def reserve_value_at_risk(
         reserve_mw=reserve_mw,
         risk_level=risk_level,
         lolp_without=float(table.probability_below(load_mw)),
-        lolp_with=float(table.probability_below(load_mw - reserve_mw)),
+        lolp_with=float(with_table.probability_below(rest_mw)),
         shortfall_without_mw=before_mw,
         shortfall_with_mw=after_mw,
         var_without=var_without,
@@ -145,7 +166,12 @@ def reserve_value_at_risk(
         ),
         table=table,
         damage=damage,
+        held=held,
     )
+
+
+def _shortfalls(table: CapacityTable, load_mw: float) -> tuple[Floats, Floats]:
+    return _beyond(load_mw, table.capacity_mw), table.probability.clip(max=1.0)
 
 
 def _beyond(need_mw: ArrayLike, cover_mw: ArrayLike) -> Floats:

@@ -10,8 +10,12 @@ from .compare import Comparison as Comparison
 from .compare import compare_methods as compare_methods
 from .explaining.why import Explanation as Explanation
 from .explaining.why import explain as explain
+from .fleet import Fleet as Fleet
+from .fleet import study_fleet as study_fleet
+from .fleet import study_operating_risk as study_operating_risk
 from .frontier import Frontier as Frontier
 from .frontier import trace_frontier as trace_frontier
 from .horizon.run import Horizon as Horizon
 from .horizon.run import run_horizon as run_horizon
 from .one_hour import study_of_hour as study_of_hour
+from .reserve_value import study_value_at_risk as study_value_at_risk

@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...risk import Company, DamageCurve, LoadPoint
+from ...risk import Company, DamageCurve, LoadPoint, Unit
 from ..tables.cells import is_number
 from ..tables.headers import spellings
 from ..tables.reader import Source, Table, read_columns, read_table
 from ..tables.sheets import ENOUGH
-from ..wording import quoted, simplify
+from ..wording import label_key, quoted, simplify
 from .units import keep, unit_table, units_by_row
 
 _HOURS_IN = {"duration_minutes": 1 / 60, "duration_hours": 1.0}
@@ -74,18 +74,19 @@ def _curve(table: Table, rows: np.ndarray, x_name: str, y_name: str, scale: floa
 
 
 def read_companies(
-    units: Source,
+    units: Source | Mapping[str, Sequence[Unit]],
     load_points: Source,
     notices: list[str] | None = None,
     *,
     sectors: Sequence[str] = (),
     mix: Mapping[str, float] | None = None,
 ) -> dict[str, Company]:
-    """Companies by name, from the `company` column of both tables.
+    """Companies by name, from the `company` column of both tables. `units` may also be given by company.
 
     A load point gives its share of each of `sectors` in a column of that name, or else takes `mix`.
     """
-    fleet = unit_table(units, ["company"], notices)
+    spelt: dict[str, str] = {}
+    fleets = _fleets(units, spelt, notices)
     points = read_table(
         load_points,
         ["company", "peak_mw"],
@@ -95,11 +96,10 @@ def read_companies(
         tolerant=True,
     )
     keep(points.notices, notices if sectors else None)
-    spelt: dict[str, str] = {}
-    owners, buyers = (np.array(table.labels("company", spelt)) for table in (fleet, points))
-    fleet.require(owners != "", "company", "a company's name is needed here")
-    known = ", ".join(map(quoted, list(dict.fromkeys(owners.tolist()))[:12]))
-    points.require(np.isin(buyers, owners), "company", f"no unit belongs to this company; there are {known}")
+    buyers, known = np.array(points.labels("company", spelt)), ", ".join(map(quoted, [*fleets][:12]))
+    points.require(
+        np.isin(buyers, [*fleets]), "company", f"no unit belongs to this company; there are {known}"
+    )
     names = [name or str(row) for row, name in enumerate(points.text("name"), 1)]
     points.require_unique(
         [f"load point {n} of company {c}" for n, c in zip(names, buyers, strict=True)], "name"
@@ -107,18 +107,32 @@ def read_companies(
 
     default = _default_mix(sectors, mix)
     shares = {sector: points.probabilities(sector, default=0) for sector in sectors}
-    loads, fleets = defaultdict(list), defaultdict(list)
+    loads = defaultdict(list)
     for row, peak_mw in enumerate(points.numbers("peak_mw", minimum=0).tolist()):
         own = {sector: float(share[row]) for sector, share in shares.items() if share[row]}
         with points.at_row(row):
             if sectors and peak_mw and not (own or default):
                 raise InputError(f"give the shares of {', '.join(sectors)} in columns, or with --mix")
             loads[str(buyers[row])].append(LoadPoint(names[row], peak_mw, own or default))
-    for row, unit in units_by_row(fleet, notices):
-        fleets[str(owners[row])].append(unit)
     if notices is not None and (unloaded := [name for name in fleets if name not in loads]):
         notices.append(f"These companies have no load, and so lend all they have: {', '.join(unloaded)}.")
-    return {name: Company(name, fleets[name], loads[name]) for name in dict.fromkeys(owners.tolist())}
+    return {name: Company(name, fleets[name], loads[name]) for name in fleets}
+
+
+def _fleets(
+    units: Source | Mapping[str, Sequence[Unit]], spelt: dict[str, str], notices: list[str] | None
+) -> dict[str, list[Unit]]:
+    """By company. `spelt` gains each name as it was first written."""
+    if isinstance(units, Mapping):
+        spelt |= {label_key(name): name for name in units}
+        return {name: list(own) for name, own in units.items()}
+    table = unit_table(units, ["company"], notices)
+    owners = table.labels("company", spelt)
+    table.require(np.array(owners) != "", "company", "a company's name is needed here")
+    fleets: dict[str, list[Unit]] = {owner: [] for owner in owners}
+    for row, unit in units_by_row(table, notices):
+        fleets[owners[row]].append(unit)
+    return fleets
 
 
 def parse_mix(pairs: Sequence[str]) -> dict[str, float]:

@@ -104,6 +104,8 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
     study = with_hours(study, keys, case, system)
     if study.hourly is not None:
         storage.check_final_energy(stores, len(study.hourly.time))
+    if keys.reliability.operating_risk is not None:
+        study = _with_operating_reserve(study, keys.reliability.operating_risk)
     return with_forecast_errors(study, keys, case, system)
 
 
@@ -243,7 +245,7 @@ def _reliability(keys: ReliabilitySection, references: References, assumptions: 
 
     if "voll" not in keys.model_fields_set:
         assumptions.append(f"No value of lost load was given: it is {keys.voll:,g} per MWh.")
-    values: dict[str, Any] = dict(keys)
+    values: dict[str, Any] = {key: value for key, value in keys if key != "operating_risk"}
     values |= {key: in_service(values[key], key) for key in ("bus_lolp", "bus_voll")}
     values["shortfall_cap"] = keys.shortfall_cap and ShortfallCap(**dict(keys.shortfall_cap))
     return Reliability(**values)
@@ -265,3 +267,14 @@ def _with_net_load(
     least_mw = max(reliability.min_reserve_mw, swings.min_reserve_mw)
     elements = [replace(element, is_outage=False) for element in swings.elements]
     return elements, replace(reliability, min_reserve_mw=least_mw)
+
+
+def _with_operating_reserve(study: Study, risk_level: float) -> Study:
+    """With the reserve that `risk operating` finds as a minimum."""
+    from ...studies.fleet import study_operating_risk
+
+    with located(place="key reliability.operating_risk"):
+        found_mw = study_operating_risk(study, risk_level=risk_level, rules=()).least_reserve_mw
+    reliability = replace(study.reliability, min_reserve_mw=max(study.reliability.min_reserve_mw, found_mw))
+    said = f"With every unit on, an operating risk of {risk_level:g} needs a reserve of {found_mw:,g} MW."
+    return replace(study, reliability=reliability, notices=(*study.notices, said))

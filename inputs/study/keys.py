@@ -78,6 +78,7 @@ class CommonMode(Section):
 class WindCeilings(Section):
     generator: Label
     file: File
+    capacity_mw: Annotated[Amount, Field(gt=0)] | None = None
     states: Annotated[Whole, Field(ge=1, le=limits.STATES)] = 6
 
 
@@ -146,6 +147,7 @@ class ReliabilitySection(Section):
     bus_voll: dict[Label, Amount] = Field(default_factory=dict)
     shortfall_cap: ShortfallCapSection | None = None
     min_reserve_mw: Amount = 0.0
+    operating_risk: Annotated[Probability, Field(gt=0, lt=1)] | None = None
     risk_level: Annotated[Probability, Field(gt=0, lt=1)] | None = None
     all_states: bool | None = None
     cover_largest_unit: bool = False

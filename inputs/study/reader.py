@@ -64,6 +64,12 @@ def _read(text: str, overrides: Overrides) -> Study:
         return assemble(keys, folder if path.name == _STUDY and folder else path.stem, overrides)
 
 
+def is_study(source: str) -> bool:
+    """Whether `read_study` would take it for one. Anything else may be a table."""
+    is_named = not exists(source) and not Path(source).suffix
+    return is_named or isdir(source) or source.lower().endswith(".toml") or _bare_name(source) is not None
+
+
 def _bare_name(source: str) -> str | None:
     """What to call a test system or a case that comes with no study file."""
     if not isfile(Path(source, _STUDY)) and (name := system_name(source)):

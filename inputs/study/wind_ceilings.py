@@ -6,6 +6,7 @@ import numpy as np
 
 from ...common.types import Floats
 from ...errors import InputError
+from ...risk.wind import WindPark
 from ...scenarios import Element, Scenario
 from ..faults import located
 from ..grids.case import OFF
@@ -38,7 +39,8 @@ def _element(keys: WindCeilings, unit: int, references: References, hours: float
     park = read_wind_park(keys.file, notices)
     with located(keys.file):
         output = park.output_at(hours)
-    output_mw, chance = np.array(output.capacities_mw[::-1]), np.array(output.probabilities[::-1])
+        scale = _scale(park, keys, max_mw, notices)
+    output_mw, chance = scale * np.array(output.capacities_mw[::-1]), np.array(output.probabilities[::-1])
     short = output_mw < max_mw - _ROUNDING_MW
     if not short.any():
         notices.append(f"The wind park never falls below the {max_mw:g} MW of generator {keys.generator}.")
@@ -62,6 +64,19 @@ def _element(keys: WindCeilings, unit: int, references: References, hours: float
         for mw, p in zip(ceilings_mw.tolist(), chance.clip(max=1).tolist(), strict=True)
     )
     return [Element(states=states, counts_toward_order=not usually_short, is_outage=False)]
+
+
+def _scale(park: WindPark, keys: WindCeilings, max_mw: float, notices: list[str]) -> float:
+    """A park of another size lends only its shape. A Pmax that it may well have now is its output."""
+    installed_mw, now = park.machines * max(park.machine_output_mw), park.output_at(0.0)
+    fits = np.dot(now.capacities_mw, now.probabilities) / 2 <= max_mw <= installed_mw + _ROUNDING_MW
+    wanted_mw = keys.capacity_mw or (installed_mw if fits or not max_mw else max_mw)
+    if not installed_mw or wanted_mw == installed_mw:
+        return 1.0
+    notices.append(
+        f"The wind park of {installed_mw:,g} MW is scaled to {wanted_mw:,g} MW at generator {keys.generator}."
+    )
+    return wanted_mw / installed_mw
 
 
 def _merged(output_mw: Floats, chance: Floats, max_mw: float, count: int) -> tuple[Floats, Floats]:

@@ -125,7 +125,7 @@ def reserve_value_document(
         notices=tuple(notices),
         method=(
             INDEPENDENT_UNITS,
-            "The load is fixed and the reserve never fails.",
+            "Other sizes of reserve are taken never to fail." if result.held else "The reserve never fails.",
             "VaR is the largest cost that is reached with a probability of at least the risk level.",
         ),
     )
@@ -133,12 +133,16 @@ def reserve_value_document(
 
 def _draw_tail(figure: Figure, result: ReserveValue) -> None:
     table, axes = result.table, figure.subplots()
-    tail = np.cumsum(table.probability)
-    for reserve_mw, var, colour, label in (
-        (0.0, result.var_without, ORANGE, "Without the reserve"),
-        (result.reserve_mw, result.var_with, BLUE, "With it"),
+    for (short_mw, chance), var, colour, label in (
+        (
+            (result.load_mw - table.capacity_mw, table.probability),
+            result.var_without,
+            ORANGE,
+            "Without the reserve",
+        ),
+        (result.shortfalls_with, result.var_with, BLUE, "With it"),
     ):
-        short_mw = result.load_mw - reserve_mw - table.capacity_mw
+        tail = np.cumsum(chance)
         rows = np.flatnonzero((short_mw > 0) & (tail >= result.risk_level / 100))[::-1]
         rows = rows[thinned(len(rows))]
         if rows.size:

@@ -6,13 +6,13 @@ import numpy as np
 
 from ....common.types import Ints
 from ....errors import InputError
+from ....models.renewables import sites_of, usual_load_mw
 from ....models.study import Study
 from ...grids.case import OFF, Case
 from ...series.options import as_keys
 from ..keys import LOADS, SeriesSection
 from ..section import ElementHeaders, area_columns, column_positions, read_source
 from ..series import HourlySeries
-from .kinds import sites_of, usual_load_mw
 from .record import Record, Steps, joined, steps_of
 
 _OWN_USE = 0.05  # the most that an idle plant draws, as a share of its highest output

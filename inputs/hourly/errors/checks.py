@@ -5,8 +5,8 @@ import numpy as np
 from ....common.types import Floats
 from ....errors import InputError
 from ....models.hourly import hour_name
+from ....models.renewables import ROOFTOP_SUN, SUN
 from ....scenarios.errors import LOAD
-from .kinds import ROOFTOP_SUN, SUN
 from .record import Record
 
 _MOST_SHIFT_HOURS = 14

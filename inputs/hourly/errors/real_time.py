@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ....common.types import Flags, Floats
+from ....models.renewables import sites_of
 from ....models.study import Study
 from ....scenarios.errors import Sites
 from ...series.rows import HOUR_S
@@ -18,7 +19,6 @@ from ...tables.reader import read_table
 from ...text_files import in_any_case
 from ...wording import label_key, listed_names
 from ..rts_files import Pointer, pointer, read_pointed_file
-from .kinds import sites_of
 from .record import Record, Steps, joined, steps_of
 
 _TIME = ["Year", "Month", "Day", "Period"]

@@ -9,6 +9,7 @@ from ....common.lists import shortened
 from ....errors import InputError
 from ....models.forecast_errors import with_errors
 from ....models.hourly import Hourly
+from ....models.renewables import wind_and_sun
 from ....models.study import Study
 from ....scenarios.error_history import ErrorHistory
 from ....scenarios.errors import Actuals
@@ -16,7 +17,6 @@ from ...grids.case import Case
 from ..keys import ErrorsSection, SeriesSection
 from .checks import check_against
 from .history import by_persistence, forecasts_mw, from_forecasts
-from .kinds import wind_and_sun
 from .record import Record
 
 Reader = Callable[[list[str]], Record]  # it adds its notices to the list

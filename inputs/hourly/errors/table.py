@@ -8,6 +8,7 @@ import pandas as pd
 from ....common.types import Ints
 from ....errors import InputError
 from ....models.hourly import hour_name
+from ....models.renewables import sites_of, usual_load_mw
 from ....models.study import Study
 from ....risk.numbers import distribution
 from ....scenarios.errors import ErrorTable, Hour
@@ -20,7 +21,6 @@ from ...tables.reader import Source, Table, read_columns
 from ...tables.sheets import ENOUGH
 from ...wording import quoted
 from ..section import ElementHeaders
-from .kinds import sites_of, usual_load_mw
 
 _OWN_COLUMNS = {"probability": "probability", "prob": "probability", "hour": "hour", "time": "hour"}
 _OWN_COLUMNS |= {"load": "load", "loadmw": "load"}

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ....common.types import Floats, Ints
-from ....models.study import Study
-from ....scenarios.errors import Sites
+from ..common.types import Floats, Ints
+from ..scenarios.errors import Sites
+from .study import Study
 
 WIND, SUN, ROOFTOP_SUN = "wind", "sun", "rooftop sun"
 _WORDS = {
