@@ -9,10 +9,10 @@ import pandas as pd
 from ...common.lists import shortened
 from ...errors import InputError
 from ...models.hourly import Hourly
+from ...models.renewables import wind_and_sun
 from ...models.study import Study
 from ...networks.network import Branches, Generators, Network, Roster
 from ...scenarios import Element, Scenario, list_scenarios
-from ..hourly.errors.kinds import wind_and_sun
 from ..settings import validate
 from ..study.assembly import assemble
 from ..study.keys import Overrides, StudyFile

@@ -34,13 +34,13 @@ FLAGS = {
     f" scale-renewable test-from period installed causal kernel seed tables {SERIES} {OUTPUT}",
     "export": f"method lolp co-optimize commit start hours {OVERRIDES}",
     "example": "",
-    "risk copt": f"wind step {OUTPUT}",
-    "risk adequacy": f"load wind step column {SERIES} {OUTPUT}",
-    "risk var": f"load reserve risk damage wind step {OUTPUT}",
-    "risk operating": f"load lead-time standby wind risk rule step {OUTPUT}",
+    "risk copt": f"retire scale-load wind step {OUTPUT}",
+    "risk adequacy": f"retire scale-load load wind step column {SERIES} {OUTPUT}",
+    "risk var": f"retire scale-load at lead-time load reserve risk damage wind step {OUTPUT}",
+    "risk operating": f"retire scale-load at load lead-time standby wind risk rule step {OUTPUT}",
     "risk errors": f"level {OVERRIDES} {OUTPUT}",
     "risk wind": f"lead-time initial column levels capacity {SERIES} {OUTPUT}",
-    "risk agreements": f"column {SERIES}"
+    "risk agreements": f"retire scale-load column {SERIES}"
     " points load company partner damage mix proportional exact-only seed tolerance"
     f" max-samples {OUTPUT}",
 }

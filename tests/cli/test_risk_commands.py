@@ -118,3 +118,16 @@ def test_a_chain_fitted_to_bpa_keeps_the_measured_shares(risk, shared):
 )
 def test_bad_input_exits_2(risk, example, command, message):
     assert message in risk(example, command, status=2)
+
+
+def test_a_study_takes_the_place_of_the_table(run):
+    """The bundled `rts24` and `rts79` are the same 32 units, typed from the same paper."""
+    run("example rts79")
+    for command in ("copt", "adequacy --load rts79/load.csv"):
+        own, typed = (run(f"risk {command} --json", units) for units in ("rts24", "rts79/units.csv"))
+        for key in own.keys() & {"mean_available_mw", "lole_hours", "lolf"}:
+            assert own[key] == pytest.approx(typed[key], rel=1e-3)
+    assert run("risk copt wind-errors --retire Coal --json")["installed_mw"] == 520
+    assert run("risk adequacy wind-errors --json")["hours"] == 71 * 24
+    assert "need a study" in run("risk copt rts79/units.csv --retire 1", status=2)
+    assert "'--load', '--reserve'" in run("risk var rts79/units.csv --risk 0.1", status=2)

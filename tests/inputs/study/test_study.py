@@ -327,6 +327,15 @@ def test_a_wind_park_caps_its_generator(read, tmp_path):
     assert sum(fewer.values()) == pytest.approx(1 - both * u)
 
 
+@pytest.mark.parametrize(("machine_mw", "key"), [(4, ""), (4000, ""), (50, "capacity_mw = 80")])
+def test_a_park_of_another_size_is_scaled_to_its_generator(read, tmp_path, machine_mw, key):
+    park = PARK.replace("= 40", f"= {machine_mw}").replace("= 15", f"= {machine_mw / 4}")
+    (tmp_path / "park.toml").write_text(park.format(failures=0, initial="full"))
+    study = read(WIND.format(0) + key)
+    assert chances(study) == pytest.approx({"wind 3 at 20 MW": 1 - math.exp(-0.1)})
+    assert "scaled to 80 MW" in study.notices[0]
+
+
 def test_a_wind_that_is_usually_short_leaves_the_order_to_the_outages(read, tmp_path):
     (tmp_path / "park.toml").write_text(PARK.format(failures=0, initial="low"))
     study = read(WIND.format(0.1))
