@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..studies import Fleet
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+OF_AN_HOUR = ("No lead time", "A command for one hour")
 
 
 def read_fleet(source: str, overrides: Keywords, notices: list[str]) -> "Fleet | None":
@@ -28,23 +29,16 @@ def read_fleet(source: str, overrides: Keywords, notices: list[str]) -> "Fleet |
     if not all(element.is_outage for element in study.scenarios.elements):  # a park's ceilings
         study = read_study(source, **overrides, errors="none", lead_time_hours=inf)
     fleet = study_fleet(study)
-    notices += [*_remarks(study, "No outage rates"), *(study.hourly.notices if study.hourly else ())]
-    notices += fleet.notices
+    notices += [*fleet.notices, *remarks(study), *(study.hourly.notices if study.hourly else ())]
     return fleet
 
 
 def read_one_hour(
-    source: str,
-    overrides: Keywords,
-    at: str | None,
-    lead_time: float | None,
-    notices: list[str],
-    progress: Progress,
+    source: str, overrides: Keywords, at: str | None, lead_time: float | None, progress: Progress
 ) -> "Study":
-    given = overrides if lead_time is None else overrides | {"lead_time_hours": lead_time}
-    study = read_hour(source, given, at, progress)
-    notices += _remarks(study, "No outage rates", "No lead time", "No value of", "A command for one hour")
-    return study
+    return read_hour(
+        source, overrides | ({} if lead_time is None else {"lead_time_hours": lead_time}), at, progress
+    )
 
 
 def units_of(
@@ -77,6 +71,9 @@ def needed(**options: Any) -> None:
         raise InputError(f"Missing option {', '.join(map(repr, lacking))}. Only a study can do without")
 
 
-def _remarks(study: "Study", *assumed: str) -> list[str]:
-    """Its notices, and the assumptions that start with these words. The others play no part."""
-    return [*study.notices, *(each for each in study.assumptions if each.startswith(assumed))]
+def remarks(study: "Study", *assumed: str) -> list[str]:
+    """The assumptions on its outages and those that start with these words, and its notices."""
+    return [
+        *(each for each in study.assumptions if each.startswith(("No outage rates", *assumed))),
+        *study.notices,
+    ]

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..inputs.file_names import with_short_file_names
 from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
-from .fleets import names_a_study, needed, read_fleet, read_one_hour, units_of
+from .fleets import OF_AN_HOUR, names_a_study, needed, read_fleet, read_one_hour, remarks, units_of
 from .option_groups import Keywords, overriding, reporting, series, varying
 from .options import AtOption, LoadColumns, StudyArgument, option
 from .progress import Progress
@@ -36,7 +36,9 @@ def copt(
 
     notices: list[str] = []
     fleet = read_fleet(units, overrides, notices)
-    return copt_document(capacity_table(units_of(units, fleet, wind, notices), step), units, notices)
+    return copt_document(
+        capacity_table(units_of(units, fleet, wind, notices), step), fleet.name if fleet else units, notices
+    )
 
 
 @reporting(series, varying)
@@ -68,7 +70,9 @@ def adequacy(
         read_load(load, notices, column=column, **reading) * overrides.get("scale_load", 1) if load else None
     )
     load_mw: Any = fleet.net_load_mw(given) if fleet else given
-    return adequacy_document(assess_adequacy(capacity, load_mw, step), units, notices)
+    return adequacy_document(
+        assess_adequacy(capacity, load_mw, step), fleet.name if fleet else units, notices
+    )
 
 
 @reporting(varying)
@@ -112,9 +116,10 @@ def var(
             raise InputError(
                 "--wind goes with --load; in a study's hour, a park is one of its [[outages.wind]]"
             )
-        study = read_one_hour(units, overrides, at, lead_time, notices, progress)
+        study = read_one_hour(units, overrides, at, lead_time, progress)
         result = study_value_at_risk(study, **given, notices=notices, progress=progress)
-        return reserve_value_document(result, units, notices)
+        notices += remarks(study, *OF_AN_HOUR, *["No value of lost load"] * (not damage))
+        return reserve_value_document(result, study.name, notices)
     if at is not None:
         raise InputError("--at gives the load, so leave out --load")
     needed(load=load, reserve=reserve, risk=risk, damage=damage)
@@ -122,7 +127,7 @@ def var(
     if fleet and fleet.output_mw.to_numpy().any():
         notices.append("--load is taken as the net load: the hourly wind, sun and limits are not counted.")
     result = reserve_value_at_risk(units_of(units, fleet, wind, notices, hours), load_mw=load or 0.0, **given)
-    return reserve_value_document(result, units, notices)
+    return reserve_value_document(result, fleet.name if fleet else units, notices)
 
 
 @reporting(varying)
@@ -165,8 +170,12 @@ def operating(
     if names_a_study(units, overrides, at):
         from ..studies import study_operating_risk
 
-        study = read_one_hour(units, overrides, at, lead_time, notices, progress)
-        result = study_operating_risk(study, **given, notices=notices)
+        # Forecast errors play a part only in choosing the units of an hour.
+        study = read_one_hour(
+            units, overrides if at else overrides | {"errors": "none"}, at, lead_time, progress
+        )
+        result, units = study_operating_risk(study, **given, notices=notices), study.name
+        notices += remarks(study, *OF_AN_HOUR)
     else:
         needed(load=load, lead_time=lead_time)
         result = operating_risk(
@@ -289,7 +298,7 @@ def agreements(
         tolerance=tolerance,
         max_samples=max_samples,
     )
-    return agreements_document(result, units, notices)
+    return agreements_document(result, fleet.name if fleet else units, notices)
 
 
 @reporting(overriding)

@@ -30,6 +30,7 @@ ONE_BUS = "The network, and the outages of its branches, are left out."
 class Fleet:
     """A study in the long run."""
 
+    name: str
     units: tuple[Unit, ...]  # those that give their capacity whenever they are up
     owners: tuple[str, ...]  # by those units
     load_mw: pd.Series | None  # by hour; None for a study with no hourly data
@@ -100,6 +101,7 @@ def study_fleet(study: Study) -> Fleet:
     said |= {"Their limit on a day's energy is left out": limited}
     said |= {"Batteries are left out": [battery.name for battery in study.storage]}
     return Fleet(
+        name=study.name,
         units=tuple(units.values()),
         owners=tuple(owners[g] for g in units),
         load_mw=None if hourly is None else pd.Series(_hourly_load_mw(study), time, name="load_mw"),

@@ -80,7 +80,7 @@ def _history(record: Record, forecasts: Study, keys: ErrorsSection, notices: lis
     forecast_mw, hours = forecasts_mw(forecasts, record.sites, record.time), forecasts.lead_time_hours
     check_against(record, forecast_mw)
     if keys.source == "persistence" or (keys.source is None and hours < _PERSISTENCE_BELOW_HOURS):
-        history, what = by_persistence(record, hours, notices), f"the actuals' change over {hours:g} hours"
+        history, what = by_persistence(record, hours, notices), f"the actuals' change over {hours:g} h"
     else:
         history, what = from_forecasts(record, forecast_mw), "actual less forecast"
     if keys.source is None:
