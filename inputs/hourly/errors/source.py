@@ -84,7 +84,9 @@ def _history(record: Record, forecasts: Study, keys: ErrorsSection, notices: lis
     else:
         history, what = from_forecasts(record, forecast_mw), "actual less forecast"
     if keys.source is None:
-        notices.append(f"The study has actuals, so their forecast errors count ({history.method}: {what}).")
+        notices.insert(
+            0, f"The study has actuals, so their forecast errors count ({history.method}: {what})."
+        )
     return replace(history, earlier_days_only=keys.days == "earlier-days", is_asked_for=bool(keys.source))
 
 
