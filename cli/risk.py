@@ -276,9 +276,7 @@ def agreements(
     shape: Any = read_load(load, notices, column=column, **reading) if load else fleet and fleet.load_mw
     needed(load=shape)
     if fleet and fleet.output_mw.to_numpy().any():
-        notices.append(
-            "Here each owner's hourly output is a Markov chain, independent of the load and the others."
-        )
+        notices.insert(0, "Each owner's hourly output is taken as a Markov chain, independent of the load.")
     progress("Assessing the agreements")
     result = compare_agreements(
         read_companies(

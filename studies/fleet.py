@@ -85,7 +85,9 @@ def study_fleet(study: Study) -> Fleet:
             output_mw[owners[g]] += (
                 hourly_mw * np.dot(unit.capacities_mw, unit.probabilities) / unit.installed_mw
             )
-            said["Their hourly output, less their mean outage, comes off the load"].append(name)
+            said["No firm capacity. An hourly load is net of their output, less their mean outage"].append(
+                name
+            )
         elif g in weather and not has_park:
             said["Wind or sun with no hourly series, and so counted as 0"].append(name)
         else:

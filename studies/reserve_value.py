@@ -62,7 +62,9 @@ def study_value_at_risk(
     output_mw = np.append(result.generators["dispatch_mw"], stored_mw).clip(min=0)
     causes, held = _causes(study), None
     if isinstance(result, clearing.Result):
-        awards_mw = np.append(result.generators["reserve_mw"], result.storage.get("reserve_mw", []))
+        awards_mw = np.append(
+            result.generators["reserve_mw"], result.storage["reserve_mw"] if study.storage else []
+        )
         reserve_mw = result.total_reserve_mw
         held = _table(output_mw + awards_mw, causes, step_mw, notices, (reserve_mw or 0) - awards_mw.sum())
         notices.append("The reserve is the market's awards, and an award is lost with its unit.")
@@ -128,7 +130,7 @@ def _coupled(causes: Sequence[_Cause], sellers: int) -> list[list[_Cause]]:
         (np.ones(len(own)), (own, np.concatenate([c.sellers for c in causes]))), (len(causes), sellers)
     )
     count, group = connected_components(cuts @ cuts.T)
-    return [[causes[at] for at in np.flatnonzero(group == each)] for each in range(count)]
+    return [[causes[at] for at in np.flatnonzero(group == each).tolist()] for each in range(count)]
 
 
 def _loss(group: Sequence[_Cause], level_mw: Floats) -> tuple[Floats, Floats]:

@@ -19,6 +19,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
     length = round(len(hours) * result.step_hours, 6)
     span = f"{length:,g} hour{'s' * (length != 1)}"
     period = "a year" if length in _HOURS_IN_A_YEAR else f"in {span}"
+    hours_of = "hours a year" if length in _HOURS_IN_A_YEAR else f"of {span}"
     notices = (*notices, *step_notices(table))
     fields = (
         "lolp",
@@ -43,7 +44,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
         title="Adequacy",
         subject=subject,
         answer=(
-            f"Load is expected to be lost for {number(result.lole_hours)} hours {period}, "
+            f"Load is expected to be lost for {number(result.lole_hours)} {hours_of}, "
             f"with {number(result.eens_mwh, 'MWh')} not served."
         ),
         payload={
