@@ -15,6 +15,7 @@ from .reports import write_report as write_report
 from .studies import assess_awards as assess_awards
 from .studies import calibrate_errors as calibrate_errors
 from .studies import compare_methods as compare_methods
+from .studies import compare_results as compare_results
 from .studies import explain as explain
 from .studies import forecast_errors as forecast_errors
 from .studies import run_horizon as run_horizon

@@ -10,6 +10,7 @@ from ..reports.render.text import printable
 from . import market, risk
 from .benchmark import benchmark
 from .delivery import show
+from .diff import diff
 from .explain import explain
 from .export import export
 from .failure import exit_status
@@ -33,7 +34,7 @@ risk_app = typer.Typer(
 )
 for command in (market.clear, market.compare, market.dispatch, market.assess, market.frontier):
     app.command()(command)
-for command in (horizon, explain, benchmark, size, export):
+for command in (horizon, explain, diff, benchmark, size, export):
     app.command()(command)
 for command in (risk.copt, risk.adequacy, risk.var, risk.operating, risk.wind, risk.agreements, risk.errors):
     risk_app.command()(command)

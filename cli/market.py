@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
+
 from ..errors import InputError
 from ..reports.document import Document
 from .option_groups import (
@@ -38,6 +40,9 @@ def clear(
     method: MethodOption = Method.EX_POST,
     lolp: LolpOption = None,
     at: AtOption = None,
+    price_caps: Annotated[
+        bool, typer.Option("--price-caps", help="Find what each bus cap costs, and whom it harms.")
+    ] = False,
     *,
     overrides: Keywords,
     progress: Progress,
@@ -48,7 +53,10 @@ def clear(
     from ..reports.market.clearing import result_document
 
     read = read_hour(study, overrides, at, progress, lolp=lolp, **options)
-    return result_document(clearing.clear(read, method.value, lolp=lolp, progress=progress, **options))
+    result = clearing.clear(
+        read, method.value, lolp=lolp, price_caps=price_caps, progress=progress, **options
+    )
+    return result_document(result)
 
 
 @reporting(

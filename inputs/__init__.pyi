@@ -16,4 +16,4 @@ from .study.reader import build_study as build_study
 from .study.reader import from_pandapower as from_pandapower
 from .study.reader import from_pypsa as from_pypsa
 from .study.reader import read_study as read_study
-from .variants.vary import vary_study as vary_study
+from .study.variants.vary import vary_study as vary_study

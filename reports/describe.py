@@ -6,8 +6,18 @@ from typing import Any
 from ..clearing import Dispatch, Result
 from ..risk import Adequacy, AgreementCases, CapacityTable, OperatingRisk, ReserveValue, WindFit, WindPark
 from ..risk.sizing import Sizing
-from ..studies import Assessment, Benchmark, Calibration, Comparison, Explanation, Frontier, Horizon
+from ..studies import (
+    Assessment,
+    Benchmark,
+    Calibration,
+    Comparison,
+    Differences,
+    Explanation,
+    Frontier,
+    Horizon,
+)
 from .benchmark import benchmark_document
+from .differences import differences_document
 from .document import Document
 from .explain import explanation_document
 from .horizon.document import horizon_document
@@ -30,6 +40,7 @@ _DOCUMENTS: dict[type, Callable[[Any], Document]] = {
     Dispatch: dispatch_document,
     Comparison: comparison_document,
     Assessment: assessment_document,
+    Differences: differences_document,
     Frontier: frontier_document,
     Explanation: explanation_document,
     Horizon: horizon_document,

@@ -8,6 +8,8 @@ from .calibration import calibrate_errors as calibrate_errors
 from .calibration import forecast_errors as forecast_errors
 from .compare import Comparison as Comparison
 from .compare import compare_methods as compare_methods
+from .differences import Differences as Differences
+from .differences import compare_results as compare_results
 from .explaining.why import Explanation as Explanation
 from .explaining.why import explain as explain
 from .fleet import Fleet as Fleet

@@ -49,7 +49,7 @@ def read_study(
     study = _read(str(source), validate(Overrides, given, None))
     if not retire and scale_load == 1:
         return study
-    from ..variants.vary import vary_study
+    from .variants.vary import vary_study
 
     return vary_study(study, retire=retire, scale_load=scale_load)
 
@@ -146,7 +146,7 @@ def from_pypsa(network: Any, *, snapshot: Any = None, **settings: Any) -> Study:
     A command for one hour takes the first. With a `snapshot`, or with `hourly`, only one is read.
     `settings` are as for `build_study`. `Study.notices` names whatever is not carried over.
     """
-    from ..grids.pypsa.reader import read_pypsa
+    from ..hourly.pypsa_hours import read_pypsa
 
     case = read_pypsa(network, snapshot, wants_hours=snapshot is None and settings.get("hourly") is None)
     settings.setdefault("name", network.name or "PyPSA")

@@ -21,7 +21,7 @@ SERIES = (
     "time-format stamps where energy no-energy zeros encoding"
 )
 FLAGS = {
-    "clear": f"at method lolp {OVERRIDES} {CLEARING}",
+    "clear": f"at price-caps method lolp {OVERRIDES} {CLEARING}",
     "compare": f"at lolp {OVERRIDES} {CLEARING}",
     "dispatch": f"at retire scale-load {OUTPUT}",
     "assess": f"at awards rule all-states method verbose {OVERRIDES} {SAMPLING} {SEARCH}",
@@ -33,6 +33,7 @@ FLAGS = {
     "size": "load renewable alpha cutoff conventional other-generation reserve-mw reserve-mwh scale-load"
     f" scale-renewable test-from period installed causal kernel seed tables {SERIES} {OUTPUT}",
     "export": f"method lolp co-optimize commit start hours {OVERRIDES}",
+    "diff": OUTPUT,
     "example": "",
     "risk copt": f"retire scale-load wind step {OUTPUT}",
     "risk adequacy": f"retire scale-load load wind step column {SERIES} {OUTPUT}",

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from gridreserve import InputError, build_study, clear, read_study, run_horizon, vary_study
+from gridreserve import InputError, build_study, clear, dispatch, read_study, run_horizon, vary_study
 from gridreserve.models.hourly_study import study_at
 from pytest import approx
 
@@ -60,8 +60,9 @@ def study():
 
 
 def costs(study):
-    results = [clear(hour, workers=1, gap=1e-7) for hour in (study, study_at(study, 1))]
-    return [each for result in results for each in (result.objective, result.all_states.lolp)]
+    """Of the study's own hour, and of a market in another."""
+    result = clear(study_at(study, 1), workers=1, gap=1e-7)
+    return [dispatch(study).cost, result.energy_cost, result.objective, result.all_states.lolp]
 
 
 NEW = FLEET.iloc[[1]].assign(name="New", energy_price=30, reserve_price=1, forced_outage_rate=0.2)

@@ -1,24 +1,22 @@
-"""A PyPSA network as a case and its hours, with the meaning that its own optimisation gives it."""
+"""One snapshot of a PyPSA network as a case, with the meaning that its own optimisation gives it."""
 
 import math
 import re
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 
 from ....errors import InputError
-from ...faults import located, read_each
-from ...hourly.system import System
+from ...faults import read_each
 from ...wording import quoted, remarks
 from ..case import Case
 from ..records import Branch, Bus, DcLink, Generator, build_case, piecewise, polynomial
-from . import hours, storage
+from . import storage
 from .snapshot import BRANCHES, FILE, NOMINAL, UNITS, Snapshot
 
 _BASE_MVA = 100.0  # PyPSA's per-unit values are on 1 MVA
@@ -31,57 +29,20 @@ _CURVES = ("efficiency", "marginal_cost")
 _Range = tuple[float, float]  # Pmin and Pmax
 
 
-def read_pypsa(network: Any, snapshot: Any, wants_hours: bool) -> Case | System:
-    """The case of one snapshot, or a system with all of them if hourly data can hold them."""
-    if not all(hasattr(network, name) for name in ("buses", "generators_t", "snapshots")):
-        raise InputError(f"this is not a PyPSA network, but a {type(network).__name__}")
-    with located(FILE):
-        if isinstance(network.snapshots, pd.MultiIndex) or isinstance(network.buses.index, pd.MultiIndex):
-            raise InputError("it has investment periods or scenarios; give a network of one of them")
-        source = Snapshot(network, _position(network.snapshots, snapshot))
-        ids, count = _bus_ids(source), len(network.snapshots)
-        units = [row for row in source.active(*UNITS) if not storage.is_battery(source, row)]
-        obstacles = hours.obstacles(source, units) if wants_hours and count > 1 else []
-        has_hours = wants_hours and count > 1 and not obstacles
-        _refuse_what_is_not_modelled(source, has_hours)
-        ranges_mw = [_output_range_mw(source, row) for row in units]
-        if has_hours:
-            return _system(source, ids, units, ranges_mw)
-        case = _case(source, ids, units, ranges_mw)
-    why = f" Hourly data cannot hold {' Nor '.join(obstacles)}" if obstacles else ""
-    notices = [f"{FILE}: of its {count:,} snapshots, {network.snapshots[source.at]} is read.{why}"] * (
-        count > 1
-    )
-    shared = [row.place for row in units if count > 1 and math.isfinite(getattr(row, "e_sum_max", math.inf))]
-    notices += remarks(f"{FILE}: not carried over: ", {"the sharing of e_sum_max among snapshots": shared})
-    return replace(case, notices=(*case.notices, *notices))
+def open_snapshot(network: Any, snapshot: Any) -> Snapshot:
+    if isinstance(network.snapshots, pd.MultiIndex) or isinstance(network.buses.index, pd.MultiIndex):
+        raise InputError("it has investment periods or scenarios; give a network of one of them")
+    source = Snapshot(network, _position(network.snapshots, snapshot))
+    _bus_ids(source)  # so that an unknown bus is the first fault to be named
+    return source
 
 
-def _system(source: Snapshot, ids: dict[str, int], units: list[Any], first_mw: list[_Range]) -> System:
-    hourly, thermal_units = hours.read_hourly(source, units), hours.thermal_units(units)
-    assert hourly.min_mw is not None and hourly.max_mw is not None
-    widest_mw = zip(hourly.min_mw.min(axis=0).tolist(), hourly.max_mw.max(axis=0).tolist(), strict=True)
-    case = _case(source, ids, units, [*widest_mw])
-    ramped = [
-        units[unit.generator].place
-        for unit, min_mw in ((each, hourly.min_mw[:, each.generator].min()) for each in thermal_units)
-        if not unit.must_run
-        if unit.first_mw(min_mw) < min(unit.start_limit_mw, units[unit.generator].nominal)
-        or unit.last_mw(min_mw) < min(unit.stop_limit_mw, units[unit.generator].nominal)
-    ]
-    notices = remarks(f"{FILE}: ", {"unlike in PyPSA, a ramp from Pmin limits starts and stops too": ramped})
-    unknown = [row for row in units if getattr(row, "committable", False) and math.isnan(row.status)]
-    return System(
-        case=case,
-        hourly=replace(hourly, notices=tuple(notices)),
-        thermal_units=thermal_units,
-        one_hour=partial(hours.at_first_snapshot, *np.array(first_mw).reshape(-1, 2).T),
-        assumptions=("A command for one hour has every committable unit on.",) if unknown else (),
-    )
+def pypsa_case(source: Snapshot, units: list[Any], ranges_mw: list[_Range]) -> Case:
+    """`units` are the active rows that stand as generators.
 
-
-def _case(source: Snapshot, ids: dict[str, int], units: list[Any], ranges_mw: list[_Range]) -> Case:
-    """A store's own links are part of its battery, and keep their ids as lines that are off."""
+    A store's own links are part of its battery, and keep their ids as lines that are off.
+    """
+    ids = _bus_ids(source)
     range_of = {id(row): each for row, each in zip(units, ranges_mw, strict=True)}
     rows = [row for row in source.rows(*UNITS) if not storage.is_battery(source, row)]
     has_ratings, plants = any(row.nominal > 0 for row in source.active(*BRANCHES)), storage.plants(source)
@@ -128,7 +89,7 @@ def _bus_ids(source: Snapshot) -> dict[str, int]:
     return {name: ids[name] for name in names}
 
 
-def _refuse_what_is_not_modelled(source: Snapshot, has_hours: bool) -> None:
+def refuse_what_is_not_modelled(source: Snapshot, has_hours: bool) -> None:
     links, carrier = source.active("links"), source.network.buses["carrier"].to_dict()
     others = [row for row in source.active(*BRANCHES) if carrier[row.bus0] not in ("AC", "DC")]
     is_meshed = others and not nx.is_forest(nx.MultiGraph([(row.bus0, row.bus1) for row in others]))
@@ -200,7 +161,7 @@ def _unit(source: Snapshot, ids: dict[str, int], row: Any, range_mw: _Range) -> 
     )
 
 
-def _output_range_mw(source: Snapshot, row: Any) -> _Range:
+def output_range_mw(source: Snapshot, row: Any) -> _Range:
     low, high = (row.sign * mw for mw in _range_mw(source, row))
     return (low, high) if row.sign > 0 else (high, low)
 

@@ -2,17 +2,24 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....common.types import Floats
-from ....models.hourly import Hourly, ThermalUnit, calendar_days
-from ....models.hourly_study import hour_name, with_limits
-from ....models.study import NO_BID, Study
-from ...wording import remarks
-from .snapshot import BRANCHES, Snapshot
+from ...common.types import Floats
+from ...errors import InputError
+from ...models.hourly import Hourly, ThermalUnit, calendar_days
+from ...models.hourly_study import hour_name, with_limits
+from ...models.study import NO_BID, Study
+from ..faults import located
+from ..grids.case import Case
+from ..grids.pypsa.reader import open_snapshot, output_range_mw, pypsa_case, refuse_what_is_not_modelled
+from ..grids.pypsa.snapshot import BRANCHES, FILE, UNITS, Snapshot
+from ..grids.pypsa.storage import is_battery
+from ..wording import remarks
+from .system import System
 
 _TABLES = ("loads", "generators", "storage_units", "stores", "links", *BRANCHES)
 _MAY_VARY = {
@@ -24,7 +31,53 @@ _NO_PART = ("q_set",)
 _RAMPS = ("ramp_limit_up", "ramp_limit_down")
 
 
-def obstacles(source: Snapshot, units: list[Any]) -> list[str]:
+def read_pypsa(network: Any, snapshot: Any, wants_hours: bool) -> Case | System:
+    """The case of one snapshot, or a system with all of them if hourly data can hold them."""
+    if not all(hasattr(network, name) for name in ("buses", "generators_t", "snapshots")):
+        raise InputError(f"this is not a PyPSA network, but a {type(network).__name__}")
+    with located(FILE):
+        source, count = open_snapshot(network, snapshot), len(network.snapshots)
+        units = [row for row in source.active(*UNITS) if not is_battery(source, row)]
+        obstacles = _obstacles(source, units) if wants_hours and count > 1 else []
+        has_hours = wants_hours and count > 1 and not obstacles
+        refuse_what_is_not_modelled(source, has_hours)
+        ranges_mw = [output_range_mw(source, row) for row in units]
+        if has_hours:
+            return _system(source, units, ranges_mw)
+        case = pypsa_case(source, units, ranges_mw)
+    if count == 1:
+        return case
+    why = f" Hourly data cannot hold {' Nor '.join(obstacles)}" if obstacles else ""
+    notices = [f"{FILE}: of its {count:,} snapshots, {network.snapshots[source.at]} is read.{why}"]
+    shared = [row.place for row in units if math.isfinite(getattr(row, "e_sum_max", math.inf))]
+    notices += remarks(f"{FILE}: not carried over: ", {"the sharing of e_sum_max among snapshots": shared})
+    return replace(case, notices=(*case.notices, *notices))
+
+
+def _system(source: Snapshot, units: list[Any], first_mw: list[tuple[float, float]]) -> System:
+    hourly, thermal_units = _hourly(source, units), _thermal_units(units)
+    assert hourly.min_mw is not None and hourly.max_mw is not None
+    widest_mw = zip(hourly.min_mw.min(axis=0).tolist(), hourly.max_mw.max(axis=0).tolist(), strict=True)
+    case = pypsa_case(source, units, [*widest_mw])
+    ramped = [
+        units[unit.generator].place
+        for unit, min_mw in ((each, hourly.min_mw[:, each.generator].min()) for each in thermal_units)
+        if not unit.must_run
+        if unit.first_mw(min_mw) < min(unit.start_limit_mw, units[unit.generator].nominal)
+        or unit.last_mw(min_mw) < min(unit.stop_limit_mw, units[unit.generator].nominal)
+    ]
+    notices = remarks(f"{FILE}: ", {"unlike in PyPSA, a ramp from Pmin limits starts and stops too": ramped})
+    unknown = [row for row in units if getattr(row, "committable", False) and math.isnan(row.status)]
+    return System(
+        case=case,
+        hourly=replace(hourly, notices=tuple(notices)),
+        thermal_units=thermal_units,
+        one_hour=partial(_at_first_snapshot, *np.array(first_mw).reshape(-1, 2).T),
+        assumptions=("A command for one hour has every committable unit on.",) if unknown else (),
+    )
+
+
+def _obstacles(source: Snapshot, units: list[Any]) -> list[str]:
     """What hourly data cannot hold. `units` are the rows that stand as generators."""
     if (source.network.snapshot_weightings != 1).any(axis=None):
         return ["snapshots whose weight is not one hour."]
@@ -66,7 +119,7 @@ def _time(source: Snapshot) -> pd.Index:
     return pd.RangeIndex(1, len(time) + 1, name="hour")
 
 
-def read_hourly(source: Snapshot, units: list[Any]) -> Hourly:
+def _hourly(source: Snapshot, units: list[Any]) -> Hourly:
     """A committable unit has its limits while it is on."""
     time, buses = _time(source), source.network.buses.index
     load_mw = np.zeros((len(time), len(buses)))
@@ -101,7 +154,7 @@ def _limits_mw(source: Snapshot, row: Any) -> Floats:
     return (row.sign * np.where(np.isnan(set_mw), limits_mw, set_mw))[:: 1 if row.sign > 0 else -1]
 
 
-def thermal_units(units: list[Any]) -> tuple[ThermalUnit, ...]:
+def _thermal_units(units: list[Any]) -> tuple[ThermalUnit, ...]:
     """A unit that is not committable but has ramps or a limit on its energy must run."""
     rows = [(at, row) for at, row in enumerate(units) if row.table == "generators" and _links_hours(row)]
     return tuple(_thermal_unit(at, row) for at, row in rows)
@@ -138,7 +191,7 @@ def _thermal_unit(at: int, row: Any) -> ThermalUnit:
     )
 
 
-def at_first_snapshot(min_mw: Floats, max_mw: Floats, study: Study) -> Study:
+def _at_first_snapshot(min_mw: Floats, max_mw: Floats, study: Study) -> Study:
     """With these limits, in place of the widest of all hours. The hourly data stay."""
     hourly, units = study.hourly, study.network.generators
     assert hourly is not None

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...models.study import Study
-from ...networks.network import Roster
-from ..grids.case import OFF
-from ..grids.names import Kind, Listing, Names
-from ..wording import label_key, nearest_names, quoted
+from ....errors import InputError
+from ....models.study import Study
+from ....networks.network import Roster
+from ...grids.case import OFF
+from ...grids.names import Kind, Listing, Names
+from ...wording import label_key, nearest_names, quoted
 
 Label = int | str
 _KINDS: tuple[Kind, ...] = ("generator", "storage", "branch", "dc_line")

@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...common.types import Floats
-from ...models.forecast_errors import scale_errors
-from ...models.hourly import ScaledLoad, ThermalUnit
-from ...models.study import NO_BID, Bid, Offer, Study
-from ...networks.network import DcLine, Network
-from ...scenarios import Scenario, list_scenarios
-from ...scenarios.scenario import at_load
-from ..grids.network import scheduled_import_mw
+from ....common.types import Floats
+from ....models.forecast_errors import scale_errors
+from ....models.hourly import ScaledLoad, ThermalUnit
+from ....models.study import NO_BID, Bid, Offer, Study
+from ....networks.network import DcLine, Network
+from ....scenarios import Scenario, list_scenarios
+from ....scenarios.scenario import at_load
+from ...grids.network import scheduled_import_mw
 from .naming import Named
 
 Record = TypeVar("Record")

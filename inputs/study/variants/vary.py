@@ -4,13 +4,13 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from math import isfinite
 
-from ...common.lists import shortened
-from ...errors import InputError
-from ...models.in_service import in_service
-from ...models.study import Study
-from ...scenarios import Element, Scenario
-from ..file_names import with_short_file_names
-from ..tables.reader import Source
+from ....common.lists import shortened
+from ....errors import InputError
+from ....models.in_service import in_service
+from ....models.study import Study
+from ....scenarios import Element, Scenario
+from ...file_names import with_short_file_names
+from ...tables.reader import Source
 from .adding import with_additions
 from .naming import Label, Named, find, name_of
 from .scaling import with_scaled, with_scaled_load

@@ -6,18 +6,18 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ...common.lists import shortened
-from ...errors import InputError
-from ...models.hourly import Hourly
-from ...models.renewables import wind_and_sun
-from ...models.study import Study
-from ...networks.network import Branches, Generators, Network, Roster
-from ...scenarios import Element, Scenario, list_scenarios
-from ..settings import validate
-from ..study.assembly import assemble
-from ..study.keys import Overrides, StudyFile
-from ..tables.reader import Source
-from ..wording import label_key
+from ....common.lists import shortened
+from ....errors import InputError
+from ....models.hourly import Hourly
+from ....models.renewables import wind_and_sun
+from ....models.study import Study
+from ....networks.network import Branches, Generators, Network, Roster
+from ....scenarios import Element, Scenario, list_scenarios
+from ...settings import validate
+from ...tables.reader import Source
+from ...wording import label_key
+from ..assembly import assemble
+from ..keys import Overrides, StudyFile
 from .naming import Named, name_of, names_of
 
 Rows = TypeVar("Rows", Branches, Generators)
