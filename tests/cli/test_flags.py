@@ -34,6 +34,7 @@ FLAGS = {
     f" scale-renewable test-from period installed causal kernel seed tables {SERIES} {OUTPUT}",
     "export": f"method lolp co-optimize commit start hours {OVERRIDES}",
     "diff": OUTPUT,
+    "explain": f"generator bus branch hour method {OUTPUT}",
     "example": "",
     "risk copt": f"retire scale-load wind step {OUTPUT}",
     "risk adequacy": f"retire scale-load load wind step column {SERIES} {OUTPUT}",
