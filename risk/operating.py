@@ -6,7 +6,7 @@ opens a period, and the risk is the sum of what R gains in each.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,7 @@ class OperatingRisk(Shown):
 class _Period:
     from_hours: float
     to_hours: float
+    started: int
     standby_mw: float
     opening: CapacityTable | None  # the first period counts what is at risk from the start
     closing: CapacityTable
@@ -66,20 +67,31 @@ class _System:
     parks: Sequence[WindPark]
     step_mw: float | None
     tables: dict[tuple[float, int], CapacityTable] = field(default_factory=dict)
+    units: dict[float, list[Unit]] = field(default_factory=dict)
 
     def table(self, hours: float, started: int) -> CapacityTable:
         if (hours, started) not in self.tables:
+            units = self._units_at(hours)[: len(self.committed) + len(self.parks) + started]
+            self.tables[hours, started] = capacity_table(units, self.step_mw, frequencies=False)
+        return self.tables[hours, started]
+
+    def _units_at(self, hours: float) -> list[Unit]:
+        """The standby units that are due come last."""
+        if hours not in self.units:
             down = outage_probability([u.failures_per_year for u in self.committed], lead_time_hours=hours)
-            units = [
+            self.units[hours] = [
                 *(
                     Unit.two_state(u.capacity_mw, q)
                     for u, q in zip(self.committed, down.tolist(), strict=True)
                 ),
-                *(Unit.two_state(u.capacity_mw, u.unavailability(hours)) for u in self.standby[:started]),
                 *(park.output_at(hours) for park in self.parks),
+                *(
+                    Unit.two_state(u.capacity_mw, u.unavailability(hours))
+                    for u in self.standby
+                    if u.due_hours <= hours
+                ),
             ]
-            self.tables[hours, started] = capacity_table(units, self.step_mw, frequencies=False)
-        return self.tables[hours, started]
+        return self.units[hours]
 
     def periods(self, lead_time_hours: float) -> list[_Period]:
         starts = sorted({0.0} | {u.due_hours for u in self.standby if u.due_hours < lead_time_hours})
@@ -87,7 +99,9 @@ class _System:
         for start, end in zip(starts, [*starts[1:], lead_time_hours], strict=True):
             started = [unit.capacity_mw for unit in self.standby if unit.due_hours <= start]
             opening = self.table(start, len(started)) if start else None
-            periods.append(_Period(start, end, sum(started), opening, self.table(end, len(started))))
+            periods.append(
+                _Period(start, end, len(started), sum(started), opening, self.table(end, len(started)))
+            )
         return periods
 
 
@@ -120,10 +134,11 @@ def operating_risk(
     times = np.union1d(
         np.linspace(0, lead_time_hours, _LEAD_TIMES + 1)[1:], [period.to_hours for period in periods]
     ).tolist()
+    gains = [float(period.risk(load_mw)) for period in periods]
     by_lead_time = pd.DataFrame(
         {
             "pjm_risk": [float(system.table(t, 0).probability_at_most(load_mw)) for t in times],
-            "risk": [float(_risk(system.periods(t), load_mw)) for t in times],
+            "risk": [_risk_until(system, periods, gains, t, load_mw) for t in times],
         },
         index=pd.Index(times, name="lead_time_hours"),
     )
@@ -138,7 +153,7 @@ def operating_risk(
         # The sum over periods need not fall as the reserve grows, so the last failure decides.
         least_reserve_mw=float(too_risky_mw.max(initial=0.0)),
         periods=pd.DataFrame(
-            [(p.from_hours, p.to_hours, p.standby_mw, float(p.risk(load_mw))) for p in periods],
+            [(p.from_hours, p.to_hours, p.standby_mw, gain) for p, gain in zip(periods, gains, strict=True)],
             columns=["from_hours", "to_hours", "standby_mw", "risk"],
             index=pd.RangeIndex(1, len(periods) + 1, name="period"),
         ),
@@ -155,6 +170,15 @@ def operating_risk(
 
 def _risk(periods: list[_Period], load_mw: ArrayLike) -> Floats:
     return np.sum([period.risk(load_mw) for period in periods], axis=0)
+
+
+def _risk_until(
+    system: _System, periods: list[_Period], gains: list[float], hours: float, load_mw: float
+) -> float:
+    """At a shorter lead time, which cuts one period short. `gains` are the whole periods' risks."""
+    last = sum(period.to_hours < hours for period in periods)
+    cut_short = replace(periods[last], closing=system.table(hours, periods[last].started))
+    return sum(gains[:last]) + float(cut_short.risk(load_mw))
 
 
 def _by_reserve(periods: list[_Period], committed_mw: float) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -160,12 +161,12 @@ class StandbyUnit:
         for start, end in self.rates_per_hour:
             if not (1 <= start <= STANDBY_STATES and 1 <= end <= STANDBY_STATES):
                 raise InputError(f"{self.name} has a rate q{start}{end}, but its states are 1 to 5")
-        if not self._generator()[_READY, [_IN_SERVICE, _FAILS_TO_START]].any():
+        if not self._generator[_READY, [_IN_SERVICE, _FAILS_TO_START]].any():
             raise InputError(f"{self.name} is never started: q21 or q23 must be above 0")
 
-    @property
+    @cached_property
     def start_failure_probability(self) -> float:
-        starts, fails = self._generator()[_READY, [_IN_SERVICE, _FAILS_TO_START]]
+        starts, fails = self._generator[_READY, [_IN_SERVICE, _FAILS_TO_START]]
         return float(fails / (starts + fails))
 
     def unavailability(self, hours: float) -> float:
@@ -175,10 +176,11 @@ class StandbyUnit:
         start = np.zeros(STANDBY_STATES)
         start[_FAILED] = self.start_failure_probability
         start[_IN_SERVICE] = 1 - start[_FAILED]
-        later = evolve(start, self._generator(), hours - self.due_hours)
+        later = evolve(start, self._generator, hours - self.due_hours)
         out = later[_FAILS_TO_START:].sum()
         return float(out / (out + later[_IN_SERVICE]))
 
+    @cached_property
     def _generator(self) -> Floats:
         rates = np.zeros((STANDBY_STATES, STANDBY_STATES))
         for (start, end), rate in self.rates_per_hour.items():
