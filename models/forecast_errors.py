@@ -1,6 +1,6 @@
 """From a study's source of errors to the rows of one hour, and from its actuals to what really came."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from math import ceil, floor, log10
@@ -37,6 +37,12 @@ def with_errors(
         return replace(study, errors=None, why_no_errors=f"Forecast errors are not counted: {cause}.")
     rows = _of_table(study, source) if isinstance(source, ErrorTable) else _of_like_hours(study, source, cap)
     return replace(study, errors=rows, why_no_errors="")
+
+
+def with_fixed_errors(study: Study, caps: Iterable[float | None], all_states: bool) -> Study:
+    """With the rows for the finest of these caps, which no other cap will change. So results compare."""
+    finest = min((cap for cap in caps if cap is not None), default=1.0)
+    return replace(with_errors(study, finest, all_states), error_source=None)
 
 
 def without_errors(study: Study) -> Study:

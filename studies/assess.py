@@ -1,5 +1,6 @@
 """What given awards or a fixed rule cost and risk, beside the market at the same LOLP."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from .. import clearing
 from ..clearing.options import Keywords, Options, Progress
+from ..clearing.problem import holds_all_states
 from ..clearing.result import Result
 from ..clearing.solvers.models import solve
 from ..clearing.stopping import NO_LIMIT, raise_interrupt
@@ -16,7 +18,7 @@ from ..common.types import Floats
 from ..errors import InputError
 from ..models.algebra import pyo
 from ..models.first_stage import build_first_stage
-from ..models.forecast_errors import rule_mw
+from ..models.forecast_errors import rule_mw, with_fixed_errors
 from ..models.market import Market
 from ..models.study import Method, Reliability, Study
 from ..risk.rules import parse_rule
@@ -61,6 +63,8 @@ def assess_awards(
     options = Options(**keywords)
     if model is not None and options.all_states is None:
         options = replace(options, all_states=False)
+    caps = [study.reliability.lolp if lolp is None else lolp, *rule_levels([rule] if rule else [])]
+    study = with_fixed_errors(study, caps, holds_all_states(study, options))
     if rule is not None and awards_mw is None:
         assessed = evaluate_rule(study, rule, method, options, progress)
     elif awards_mw is not None and rule is None:
@@ -93,7 +97,6 @@ def assess_awards(
 def evaluate_rule(
     study: Study, rule: str, method: Method, options: Options, progress: Progress | None
 ) -> Result:
-    check_rule(rule)  # a misspelt rule should not wait for the dispatch
     with _evaluator(study, method, options, labelled(progress, rule)) as clearer:
         if accepts_every_offer(rule):
             return clearer.evaluate(None)
@@ -116,6 +119,14 @@ def check_rule(rule: str) -> None:
             parse_rule(rule)
     except InputError as error:
         raise InputError(f"{error.cause}; or {EVERY_OFFER}, to accept every offer") from None
+
+
+def rule_levels(rules: Sequence[str]) -> list[float]:
+    """The probabilities that their quantiles of the error leave uncovered."""
+    for rule in rules:
+        check_rule(rule)
+    quantiles = [parse_rule(rule).error_quantile for rule in rules if not accepts_every_offer(rule)]
+    return [1 - each for each in quantiles if each is not None]
 
 
 def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:

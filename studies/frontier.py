@@ -11,13 +11,15 @@ import pandas as pd
 
 from .. import clearing
 from ..clearing.options import Keywords, Options, Progress
+from ..clearing.problem import holds_all_states
 from ..clearing.result import Result
 from ..clearing.stopping import Stop, raise_interrupt
 from ..common.display import Shown
 from ..errors import InputError, NoAnswerError
+from ..models.forecast_errors import with_fixed_errors
 from ..models.study import Method, Study
 from ..risk.rules import USUAL_RULES
-from .assess import check_rule, evaluate_rule
+from .assess import evaluate_rule, rule_levels
 from .figures import attained_cap, least_cap, side_by_side
 from .running import LOG, with_notices
 
@@ -102,8 +104,8 @@ def trace_frontier(
     if any(cap is not None and not 0 <= cap <= 1 for cap in caps or ()):
         raise InputError("an LOLP cap must lie between 0 and 1")
     options = Options(**keywords)
-    for rule in rules:
-        check_rule(rule)
+    finest = [*(caps or [study.reliability.lolp]), *rule_levels(rules)]
+    study = with_fixed_errors(study, finest, holds_all_states(study, options))
     marks, notices = _mark_rules(study, method, rules, options, progress)
     cleared: dict[float | None, Result] = {}
 
@@ -166,9 +168,12 @@ def _tightest_cap(clearer: clearing.Clearer, loosest: Result) -> float | None:
     if not loosest.settings.all_states:
         return loosest.least_lolp
     try:
-        return least_cap(clearer.evaluate(None))
+        least, rows = least_cap(clearer.evaluate(None)), clearer.market.study.errors
     except NoAnswerError:  # out of time
         return None
+    if least is not None and rows and rows.source in ("history", "persistence"):
+        return max(least, float(rows.probability.min()))  # the record says nothing of a finer cap
+    return least
 
 
 def _least_known(cleared: Mapping[float | None, Result]) -> float | None:

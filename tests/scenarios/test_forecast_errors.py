@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from gridreserve import InputError, assess_awards, forecast_errors
+from gridreserve import InputError, assess_awards, forecast_errors, trace_frontier
 from gridreserve.models.forecast_errors import (
     actual_errors,
     check_errors,
@@ -150,3 +150,15 @@ def test_errors_and_actuals_follow_a_scaled_unit():
     scaled = scale_errors(larger, units={0: 2})
     assert scaled.errors.max_mw.tolist() == [[100]]
     assert with_actuals(scaled).actuals.mw[0].tolist() == [80]
+
+
+def test_results_that_are_compared_count_the_same_errors():
+    """Ten days support no cap below 0.0042. The market has to keep the lower LOLP of the rule."""
+    outages = pd.DataFrame({"kind": ["generator"], "id": ["Gas"], "probability": [0.001]})
+    study = windy_bus(daily(10, North=50), daily(10, North=40), outages=outages, voll=31)
+    assessment = assess_awards(study, rule="q99")
+    assert (assessment.assessed.total_reserve_mw, assessment.market.total_reserve_mw) == approx((10, 10))
+    (point,) = trace_frontier(
+        replace(study, reliability=replace(study.reliability, lolp=1e-6)), caps=[0.01], rules=()
+    ).points
+    assert point.total_reserve_mw == approx(10)
