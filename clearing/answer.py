@@ -62,7 +62,7 @@ class Answer:
 
 def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float] | Floats) -> float:
     first_stage = market.extra_energy_cost + float(market.reserve_cost(awards_mw).sum())
-    return first_stage + float(market.weight @ scenario_cost)
+    return first_stage + market.shortage_cost(awards_mw) + float(market.weight @ scenario_cost)
 
 
 def outage_cost(market: Market, results: Sequence[SubproblemResult]) -> float:
@@ -106,7 +106,7 @@ def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Flo
 def trimmed(market: Market, awards_mw: Floats, needed_mw: Floats, units: Sequence[int]) -> Floats:
     """These units' awards, in this order, cut to what a scenario or a minimum needs."""
     awards_mw = awards_mw.copy()
-    total_mw = market.study.reliability.min_reserve_mw
+    total_mw = market.demand_steps[0].max(initial=market.study.reliability.min_reserve_mw)
     weights = np.vstack([np.ones(len(awards_mw)), market.spinning_weight, market.zone_units])
     spare_mw = weights @ awards_mw - [total_mw, 0.0, *(zone.min_mw for zone in market.study.zones)]
     for unit in units:

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..models.market import Market
 from ..models.study import Method, Study
 from . import extensive
+from .all_states.estimator import lolp_of
 from .bus_caps import as_protected, asks_protection, protecting_caps, with_bus_caps, with_cap_costs
 from .driver import Driver, Outcome
 from .least_risk import with_most_reserve
@@ -106,6 +107,12 @@ class Clearer:
         with answered_in_time(cause, notices=market.notices, assumptions=market.study.assumptions):
             result = assessed_result(self._driver, market, given_mw, time_budget)
         return replace(result, seconds=time_budget.elapsed_s)
+
+    def lolp(self, awards_mw: pd.Series | None = None) -> float | None:
+        """Of fixed awards, over all states, and no more of what `evaluate` gives. None if it is not known."""
+        given_mw, (estimator,) = read_awards(self.market, awards_mw)[0], self._driver.estimators
+        with answered_in_time("the time ran out while the awards were assessed"):
+            return lolp_of(self.market, given_mw, estimator, self._budget().end)
 
     def _cleared(self, market: Market, model: Any) -> Result:
         time_budget = self._budget()

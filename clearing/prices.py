@@ -32,6 +32,8 @@ def read_first_stage(
     minimums = [dual(h.minimum[z]) if z in h.minimum else 0.0 for z in h.minimum.index_set()]
     total_price, zone_price = minimums[0], np.array(minimums[1:], dtype=float)
     reserve_price = ceiling_value + total_price + zone_price @ market.zone_units
+    if hasattr(h, "demanded"):
+        reserve_price += dual(h.demanded)
     if hasattr(h, "spinning"):
         reserve_price += dual(h.spinning) * market.spinning_weight
     if hasattr(h, "covers_largest"):  # a unit's own award also adds to its loss

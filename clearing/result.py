@@ -202,6 +202,11 @@ class Result(Shown):
     reserve_charges: pd.DataFrame = field(default_factory=pd.DataFrame)
     cap_costs: pd.DataFrame = field(default_factory=pd.DataFrame)  # by bus: cost_alone, share (in money)
     constraints: pd.DataFrame = field(default_factory=pd.DataFrame)  # the user's own, by name: dual
+    error_rows: int = 0  # how many rows of forecast errors `all_states` and `objective` count
+    why_no_errors: str = ""  # where a study has wind or sun: why its figures are those of outages alone
+    risk_by_cause: pd.DataFrame = field(default_factory=pd.DataFrame)  # by cause: lolp, expected_deficit_mw
+    demand_curve: pd.DataFrame = field(default_factory=pd.DataFrame)  # reserve_mw, lolp, value (per MW)
+    shortage_cost: float | None = None  # of what is not bought under the study's own curve; in `objective`
 
     @property
     def known_risk(self) -> AllStates:

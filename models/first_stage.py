@@ -33,6 +33,7 @@ def add_first_stage(h: Any, market: Market, is_on: Mapping[int | str, Any] | Non
     h.nothing = pyo.Var(bounds=(0, 0))  # keeps an empty sum a row
     add_offers(h, market, is_on)
     add_minimums(h, market)
+    add_demand_curve(h, market)
     add_spinning_share(h, market)
     add_fixed_limits(h, market)
     if market.is_co_optimized:
@@ -40,7 +41,7 @@ def add_first_stage(h: Any, market: Market, is_on: Mapping[int | str, Any] | Non
     h.ceiling = pyo.Expression(market.units.key, rule=lambda h, g: h.free_ceiling[g] + h.reserve[g])
     if market.study.reliability.cover_largest_unit:
         cover_largest_unit(h, market)
-    h.cost = pyo.Expression(expr=h.reserve_cost + h.energy_cost)
+    h.cost = pyo.Expression(expr=h.reserve_cost + h.shortage_cost + h.energy_cost)
 
 
 def rises(h: Any, market: Market) -> list[Any]:
@@ -80,6 +81,16 @@ def add_minimums(h: Any, market: Market) -> None:
         if zone.min_mw > 0:
             held = pyo.quicksum(h.reserve[keys[g]] for g in np.flatnonzero(inside))
             h.minimum[z] = held + h.nothing >= zone.min_mw
+
+
+def add_demand_curve(h: Any, market: Market) -> None:
+    """What the total reserve leaves of the curve costs its value. The last step, the cheapest, goes first."""
+    end_mw, width_mw, value = (each.tolist() for each in market.demand_steps)
+    h.shortage_cost = pyo.Expression(expr=0.0)
+    if end_mw:
+        h.shortage = pyo.Var(range(len(end_mw)), bounds=lambda _, k: (0, width_mw[k]))
+        h.demanded = pyo.Constraint(expr=h.total_reserve + pyo.quicksum(h.shortage.values()) >= end_mw[-1])
+        h.shortage_cost.expr = pyo.quicksum(price * h.shortage[k] for k, price in enumerate(value))
 
 
 def add_spinning_share(h: Any, market: Market) -> None:

@@ -228,6 +228,17 @@ class Market:
         """By unit, as bid."""
         return self.by_unit(self.steps.price * self.steps.taken_mw(awards_mw))
 
+    @property
+    def demand_steps(self) -> tuple[Floats, Floats, Floats]:
+        """Of the study's own demand curve: each step's end and width in MW, and its value per MW."""
+        end_mw, value = np.array(self.study.demand_curve, dtype=float).reshape(-1, 2).T
+        return end_mw, np.diff(end_mw, prepend=0), value
+
+    def shortage_cost(self, awards_mw: Floats) -> float:
+        """The value of the steps that these awards leave empty."""
+        end_mw, width_mw, value = self.demand_steps
+        return float(value @ np.clip(end_mw - awards_mw.sum(), 0, width_mw))
+
     def load_mw(self, scenario: Scenario) -> Floats:
         if scenario.load_change is None:
             return self.point.load_mw

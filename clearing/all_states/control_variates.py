@@ -17,6 +17,7 @@ from ...networks.flows import power_flow
 from ...risk.convolution import Term, dense_sum, round_step
 from ...scenarios.unlisted import UnlistedStates
 from .deficits import Deficits
+from .losses import losses_of
 
 _COPT_STEPS = 4000
 _TIE_STEPS = 1  # awards often cover a loss exactly, and rounding must not make that a shortage
@@ -42,8 +43,9 @@ def lost_mw(market: Market, unlisted: UnlistedStates, output_mw: Floats) -> Floa
         mw = surplus_mw[buses].sum()
         return max(mw if 2 * len(buses) <= len(surplus_mw) else total_mw - mw, 0.0)
 
-    stranded = [sum(map(stranded_mw, topology.cut_off(part.branches_out))) for part in unlisted.parts]
-    return market.lost_mw(output_mw, unlisted.parts) + stranded
+    outs = (part.branches_out for part in unlisted.parts)
+    stranded = [sum(map(stranded_mw, topology.cut_off(out))) if out else 0.0 for out in outs]
+    return losses_of(market, unlisted).by_part(output_mw * market.units.supplies) + stranded
 
 
 def control_variates(
@@ -114,7 +116,9 @@ class ControlVariate:
             outcomes.append(([0, *map(int, self._loss[parts].tolist())], [p / total for p in chances]))
         lowest = sum(min(losses) for losses, _ in outcomes)
         top = int(self._margin + _TIE_STEPS) + 1 - lowest
-        terms = [Term([min(loss - min(losses), top) for loss in losses], p) for losses, p in outcomes]
+        terms = [
+            Term(np.minimum(np.subtract(losses, min(losses)), top).tolist(), p) for losses, p in outcomes
+        ]
         sums, (probability,) = dense_sum(terms, top)
         mean = sum(loss * p for losses, chances in outcomes for loss, p in zip(losses, chances, strict=True))
         # The table ends at the margin, so the mean of what lies above comes from the mean of what lies below.

@@ -14,7 +14,7 @@ from ...scenarios.sampling import Mixture, Sample, Sampler, exact_sample
 from ...scenarios.unlisted import FEW_STATES, UnlistedStates
 from ..options import PRECISION, Options, Progress
 from ..rota import Rota
-from ..stopping import Deadline, Stop
+from ..stopping import Deadline, Stop, raise_stop
 from .approximation import Approximation
 from .control_variates import control_variates, lost_mw
 from .deficits import Deficits, solve_states
@@ -181,3 +181,20 @@ class Estimator:
             market = replace(market, scenarios=tuple(scenarios[s] for s in new))
             known = known.followed_by(solve_states(market, awards_mw, rota, fails, self.workers, deadline))
         return replace(risk, sample=sample, deficits=before.followed_by(known[rows]))
+
+
+def lolp_of(listed: Market, awards_mw: Floats, estimator: Estimator, deadline: Deadline) -> float | None:
+    """Over all states."""
+    market = estimator.first_approximation.applied_to(replace(listed, caps=listed.caps[:1]))
+    rota, is_likely = Rota.by_limit(market), np.zeros(len(market.scenarios), dtype=bool)
+    estimate = estimator.estimate(
+        market,
+        awards_mw,
+        solve_states(market, awards_mw, rota, is_likely, estimator.workers, deadline),
+        rota,
+        deadline,
+        wanted_error=lambda estimate: estimator.wanted_error(estimate, market.limits[SYSTEM]),
+        limit=estimator.sample_limit,
+    )
+    raise_stop(estimate.stop_reason)
+    return float(estimate.risks.value[SYSTEM]) if estimate.is_known else None

@@ -21,9 +21,12 @@ from ..rota import Rota
 from ..second_stage import SecondStage
 from ..stopping import CAUSES, Deadline, Stop
 from ..subproblems.decode import decode_redispatch
+from .causes import risk_by_cause
 from .deficits import listed_deficits, result_deficits
+from .demand_curve import demand_curve
 from .estimate import Estimate, UnlistedRisk, outage_table
 from .estimator import Estimator
+from .headroom import headroom_lolp
 
 _UNSAMPLED = "With no sample, each unlisted state counts against the caps, and their cost is left out."
 _LISTED_TOTALS = "The run was stopped, so the value at risk and the payments count the listed outages only."
@@ -63,7 +66,21 @@ def with_estimate(result: Result, estimate: Estimate, estimator: Estimator, dead
     record = _record(result, estimate, estimator.options.seed)
     result = _with_notices(replace(result, all_states=record), *_notices(result, estimate, estimator))
     result = _with_tables(result, estimate)
-    if estimate.stop_reason == "interrupted":
+    if estimator.unlisted.parts:
+        curve = demand_curve(estimate.market, estimator.unlisted, estimate.awards_mw)
+        result = replace(result, demand_curve=curve)
+    headroom = Stop()
+    if estimate.is_known:
+        result = replace(result, risk_by_cause=risk_by_cause(estimate, listed_deficits(result)))
+    if (
+        estimate.is_known
+        and estimator.options.max_samples != 0
+        and not (result.stop_reason or estimate.stop_reason)
+    ):
+        with headroom:
+            lolp = headroom_lolp(estimate, estimator.workers, deadline)
+            result = replace(result, all_states=replace(record, headroom_lolp=lolp))
+    if estimate.stop_reason == "interrupted" or headroom.interrupted:
         result = _interrupted(result)
     if not (result.settings.all_states and estimate.unlisted_probability):
         return result

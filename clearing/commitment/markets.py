@@ -120,7 +120,7 @@ def without_outages(study: Study, min_reserve_mw: float, covers_largest: bool = 
         all_states=False,
         cover_largest_unit=covers_largest,
     )
-    return replace(without_errors(study), scenarios=_NO_OUTAGES, reliability=reliability)
+    return replace(without_errors(study), scenarios=_NO_OUTAGES, reliability=reliability, demand_curve=())
 
 
 def load_alone(hour: Study) -> Study:

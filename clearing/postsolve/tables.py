@@ -105,6 +105,8 @@ def blank_result(market: Market, settings: Settings) -> Result:
         notices=market.notices,
         assumptions=study.assumptions,
         never_failing_mw=_never_failing_mw(study),
+        error_rows=len(study.errors.probability) if study.errors else 0,
+        why_no_errors=study.why_no_errors,
     )
 
 
@@ -221,6 +223,7 @@ def with_awards(
         objective=answer.objective,
         resource_cost=total_cost(market, answer.awards_mw, at_bids),
         reserve_cost=float(cost.sum()),
+        shortage_cost=market.shortage_cost(answer.awards_mw) if market.study.demand_curve else None,
         total_reserve_mw=float(answer.awards_mw.sum()),
         extra_energy_cost=answer.extra_energy_cost,
         zones=zones,

@@ -55,7 +55,10 @@ def advice(*results: Result) -> str:
 
 
 def risk_sentences(result: Result) -> str:
-    return f"The LOLP over all states is {lolp_text(result)}{against_cap(result)}. {advice(result)}".rstrip()
+    scope = "over all states, with forecast errors," if result.error_rows else "over all states"
+    scope = "of outages alone" if result.why_no_errors else scope
+    figure = f"The LOLP {scope} is {lolp_text(result)}{against_cap(result)}."
+    return " ".join(filter(None, [figure, result.why_no_errors, advice(result)]))
 
 
 def basis_text(result: Result) -> str:
@@ -68,12 +71,17 @@ def basis_text(result: Result) -> str:
 
 
 def lolp_figure(result: Result) -> KeyFigure:
+    label = "LOLP, outages alone" if result.why_no_errors else "LOLP, all states"
     if result.status == "infeasible":
-        return KeyFigure("Least LOLP, all states", lolp_text(result), "with every offer accepted", True)
+        return KeyFigure(f"Least {label}", lolp_text(result), "with every offer accepted", True)
     cap = "no system cap" if result.lolp_cap is None else f"cap {cap_text(result.lolp_cap)}"
-    return KeyFigure(
-        "LOLP, all states", lolp_text(result), f"{cap}; {basis_text(result)}", result.may_break_cap
-    )
+    return KeyFigure(label, lolp_text(result), f"{cap}; {basis_text(result)}", result.may_break_cap)
+
+
+def headroom_figures(result: Result) -> list[KeyFigure]:
+    lolp = result.known_risk.headroom_lolp
+    note = "if every unit gave all that it can in time, bought or not"
+    return [] if lolp is None else [KeyFigure("LOLP with all headroom", number(lolp, digits=2), note)]
 
 
 def deficit_figure(result: Result) -> KeyFigure:
@@ -128,6 +136,18 @@ def multiple_outages_table(result: Result) -> Table:
         frame=outages.reindex(columns=["probability", "deficit_mw"]).set_axis(names),
         note="Each sheds load, although none of its outages does alone. The probability is that these are out"
         " together, whatever else is. A sample may miss some.",
+    )
+
+
+def cause_table(result: Result) -> Table:
+    causes = result.risk_by_cause.rename_axis("cause")
+    return Table(
+        name="risk_by_cause",
+        title="Where the risk comes from",
+        frame=causes,
+        note="An error or an outage that would shed load alone is the only cause of a state that holds it.",
+        headings={"lolp": "LOLP"},
+        terminal_rows=len(causes) if result.error_rows else 0,
     )
 
 

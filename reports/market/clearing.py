@@ -9,6 +9,7 @@ from ..document import Document, Picture
 from ..render.charts import BLUE, MOST_BARS, RED, Figure, draw_bars
 from ..render.text import count, money, number, sentence
 from .all_states import bus_pictures, method_line, risk_sentences
+from .demand_curve import demand_pictures
 from .figures import result_figures
 from .names import has_coordinates, unit_labels
 from .results import result_payload
@@ -103,7 +104,7 @@ def result_pictures(result: Result) -> tuple[Picture, ...]:
                 draw=lambda figure: _draw_shedding(figure, short.head(MOST_BARS)),
             )
         )
-    return (*pictures, *bus_pictures(result))
+    return (*pictures, *bus_pictures(result), *demand_pictures(result))
 
 
 def grid_picture(result: Result, title: str = "Where the reserve and the risk are") -> Picture:

@@ -6,7 +6,7 @@ from ...clearing.result import Result
 from ...common.lists import shortened
 from ..document import KeyFigure
 from ..render.text import count, money, number, plus_minus
-from .all_states import deficit_figure, lolp_figure, worst_bus_figures
+from .all_states import deficit_figure, headroom_figures, lolp_figure, worst_bus_figures
 from .bill import bill_figures
 
 _BUSES_NAMED = 6
@@ -19,6 +19,7 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
         figures += [
             lolp_figure(result),
             listed_figure(result),
+            *headroom_figures(result),
             *worst_bus_figures(result),
             *other_caps(result),
             deficit_figure(result),
@@ -43,7 +44,10 @@ def listed_figure(result: Result) -> KeyFigure:
 
 
 def unlisted_note(result: Result) -> str:
-    return f"unlisted probability {number(result.unlisted_probability)}"
+    lacks_errors = result.error_rows and not result.scenarios.index.str.contains(r"error \d").any()
+    return (
+        f"unlisted probability {number(result.unlisted_probability)}" + "; no forecast error" * lacks_errors
+    )
 
 
 def either_method(post: str, ante: str) -> str:
@@ -86,6 +90,8 @@ def _costs(result: Result) -> list[KeyFigure]:
     if result.gap is None and result.settings.all_states and result.settings.algorithm != "fixed awards":
         gap = "; no gap is proved"
     extra = " and extra energy" * result.settings.co_optimize
+    if result.shortage_cost:
+        extra += f", and {money(result.shortage_cost)} for the demand curve's steps that are not bought"
     return [
         KeyFigure(
             "Reserve cost",

@@ -16,6 +16,7 @@ _INDEX = {
     "storage": "id",
     "reserve_charges": "payer",
     "cap_costs": "bus",
+    "risk_by_cause": "cause",
     "constraints": "name",
     "buses": "id",
     "branches": "id",

@@ -8,8 +8,9 @@ from ...clearing.result import Dispatch, Result, Settlement
 from ...common.lists import shortened
 from ...studies.figures import sheds, sheds_alone
 from ..document import Table
-from .all_states import ALL_STATES_HEADINGS, bus_table, multiple_outages_table
+from .all_states import ALL_STATES_HEADINGS, bus_table, cause_table, multiple_outages_table
 from .bill import bill_tables
+from .demand_curve import demand_table
 from .names import bus_label, located
 
 HEADINGS = {  # as the key figures name them
@@ -99,6 +100,8 @@ def result_tables(result: Result) -> tuple[Table, ...]:
         Table(name="shedding", title=f"Listed outages that shed load{forced}", frame=short),
         _likeliest_shedding(short, multiple.frame.head(_TERMINAL_UNLISTED), forced),
         multiple,
+        cause_table(result),
+        demand_table(result),
         bus_table(result),
         _capped_buses(result),
         Table(

@@ -51,6 +51,10 @@ def check_costs(stated: Solution, sellers: Sellers, reserve_cost: float) -> None
     weight = _probability(stated) if study.weighting == "probability" else np.ones(len(cost))
     moves = zip(study.bids, stated.energy_only.dispatch_mw, stated.point.dispatch_mw, strict=True)
     extra = np.array([cost_above_min(bid, b) - cost_above_min(bid, a) for bid, a, b in moves if a != b])
+    start_mw, bought_mw = 0.0, float(stated.awards_mw.sum())
+    for end_mw, value in study.demand_curve:  # what is not bought of a step costs its value
+        reserve_cost += value * max(end_mw - max(start_mw, bought_mw), 0.0)
+        start_mw = end_mw
     tolerance = 1e-7 * float(reserve_cost + abs(extra).sum() + weight @ abs(cost)) + 1e-6
     errors = {
         "the extra energy cost": extra.sum() - stated.extra_energy_cost,
