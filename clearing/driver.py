@@ -71,8 +71,7 @@ class Driver:
     ) -> None:
         self.problem, self.options, self.stages, self._tuning = problem, options, stages, tuning
         self.estimators = [
-            estimator_for(each, options, stages.workers, stages.progress, problem.commitment is None)
-            for each in problem.answered
+            estimator_for(each, options, stages.workers, stages.progress) for each in problem.answered
         ]
         self._solvers: dict[tuple[object, ...], Solver] = {}
 
@@ -98,11 +97,14 @@ class Driver:
         key = tuple(period.caps.approximation for period in periods)
         if key not in self._solvers:
             first = tuple(each.first_approximation for each in self.estimators)
+            problem = self.problem.with_periods([period.caps.market for period in periods])
+            if self._solvers and problem.commitment and all(each.copt for each in problem.answered):
+                self._solvers = {key: self._solvers.popitem()[1].widened(problem)}
+                return self._solvers[key]
             self._solvers = {old: solver for old, solver in self._solvers.items() if old == first}
             gap = (
                 max(GAP, *(each.least_gap for each in key)) if self.options.gap is None else self.options.gap
             )
-            problem = self.problem.with_periods([period.caps.market for period in periods])
             self._solvers[key] = Solver(problem, self.options, gap, self.stages, self._tuning)
         return self._solvers[key]
 
@@ -192,7 +194,7 @@ class _Clearing:
         market, held = period.caps.market, period.listed.may_shed
         if period.trial and len(self._periods) > 1:
             held = np.array([result.breaks for result in period.trial.answer.results])
-        if held is None or market.copt or len(held) != len(market.scenarios):
+        if held is None or (market.copt and period.has_failed) or len(held) != len(market.scenarios):
             return replace(market, may_shed=None)
         fits = all(market.probability @ held <= [cap.budget for cap in market.caps])
         return replace(market, may_shed=held if fits else None)

@@ -50,6 +50,13 @@ class Solver:
             self.algorithm = "extensive" if is_small else "decomposed"
         self._kept: tuple[Any, BendersLoop] | None = None
 
+    def widened(self, problem: Problem) -> "Solver":
+        """Itself, for a problem whose periods with a COPT have more scenarios after the same ones."""
+        self.problem = problem
+        if self._kept:
+            self._kept[1].widen(list(map(self._stages.of, problem.periods)))
+        return self
+
     def solve(self, periods: Sequence[Market], deadline: Deadline, model: Any = None) -> Solution:
         """`periods` differ from the problem's in their caps' limits alone. `model` is a user's whole MILP."""
         problem, found = self.problem.with_periods(periods), Found(bound=-inf)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import sparse
@@ -87,6 +88,17 @@ class JointStates(UnlistedStates):
     @property
     def rare_chance(self) -> Floats:
         return np.where(self.is_row, 1.0, 1 / max(np.count_nonzero(~self.is_row), 1))
+
+
+_KNOWN: WeakValueDictionary[object, JointStates] = WeakValueDictionary()
+
+
+def joint_states(scenarios: ScenarioSet, rows: ErrorRows, max_mw: Floats) -> JointStates:
+    """The same object for as long as anyone holds it, since a window asks for each hour's more than once."""
+    key = scenarios, rows, max_mw[rows.generators].tobytes()
+    if (states := _KNOWN.get(key)) is None:
+        states = _KNOWN[key] = JointStates(scenarios, rows, max_mw)
+    return states
 
 
 def _states(rows: ErrorRows, max_mw: Floats) -> tuple[Scenario, ...]:

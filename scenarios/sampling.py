@@ -179,7 +179,12 @@ class Sampler:
         most_draws = min(_DRAWS_PER_STATE * count, max(_MOST_DRAWS, count))
         while len(self._codes) <= count and self._draws < most_draws:
             self._draw_block(max(self._draws // 2, _FIRST_BLOCK))
-        draws = int(np.append(self._first_draw[count:], most_draws).min())
+        return self.of_draws(int(np.append(self._first_draw[count:], most_draws).min()))
+
+    def of_draws(self, draws: int) -> Sample:
+        """The distinct states of so many draws."""
+        if draws > self._draws:
+            self._draw_block(draws - self._draws)
         return self._mixture.weigh(self._states[: int(np.searchsorted(self._first_draw, draws))], draws)
 
     def _draw_block(self, count: int) -> None:

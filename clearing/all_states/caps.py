@@ -17,7 +17,7 @@ import numpy as np
 from ...common.lists import shortened
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market
-from ...models.tolerances import DEFICIT_MW, ROUNDING_MW
+from ...models.tolerances import DEFICIT_MW, OVERLOAD_MW
 from ..answer import Answer, make_answer
 from ..rota import Rota, redispatch_all
 from ..stopping import Deadline, raise_stop
@@ -387,7 +387,7 @@ class PeriodCaps:
 def _is_same(new: Answer, old: Answer) -> bool:
     pairs = (new.awards_mw, old.awards_mw), (new.market.point.dispatch_mw, old.market.point.dispatch_mw)
     sheds = [[result.breaks.tolist() for result in answer.results] for answer in (new, old)]
-    return sheds[0] == sheds[1] and all(np.allclose(a, b, rtol=0, atol=ROUNDING_MW) for a, b in pairs)
+    return sheds[0] == sheds[1] and all(np.allclose(a, b, rtol=0, atol=OVERLOAD_MW) for a, b in pairs)
 
 
 def _cause(least: Estimate, cap: int) -> str:

@@ -64,14 +64,15 @@ class JointApproximation:
         return wider if rows else self, found[chosen[rows]]
 
 
-def first_joint_approximation(market: Market, states: JointStates, is_alone: bool) -> JointApproximation:
+def first_joint_approximation(market: Market, states: JointStates) -> JointApproximation:
     """Its network states are the outages that split the grid, each with the probability that it holds.
 
-    Only an hour that `is_alone` has levels. In a window they would take a hundred rounds of cuts.
+    A dispatch that is still free has no levels. They would refund its whole cost, so that dear units would
+    run on paper, only to leave the reserve to whoever offers it cheapest.
     """
     topology = power_flow(market.study.network).topology
     splitting = tuple(p for p in states.parts if p.branches_out and topology.cut_off(p.branches_out))
-    levels = _levels(market, states) if is_alone else ()
+    levels = () if market.is_co_optimized else _levels(market, states)
     return JointApproximation(states=states, levels=levels, network_states=splitting)
 
 

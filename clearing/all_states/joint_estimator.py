@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market, has_many_error_states
-from ...scenarios.error_states import JointStates, outages_alone
+from ...scenarios.error_states import JointStates, joint_states, outages_alone
 from ...scenarios.sampling import Sample, Sampler, evenly_spaced, subsample
 from ..options import PRECISION, Options, Progress
 from ..rota import Rota
@@ -26,42 +26,33 @@ from .joint_approximation import JointApproximation, first_joint_approximation
 from .losses import losses_of, supply_mw
 from .screen import Screen
 
-_FIRST_DRAWN = 2000
+_FIRST_DRAWN = 4000
 _ALL_SCREENED = 30_000  # up to so many states, none is drawn
 # At most so many are drawn at the default precision, or else so many divided by the least cap...
 _MOST_DRAWN, _TO_PROVE = 150_000, 20.0
 _MOST_CELLS = 2e8  # ...as far as states times buses stay below this
+_SPARE = 1.05
 _UNSEEN_SHARE = 0.7  # of the wanted error may be room for kinds of state that were never drawn
 # At the default precision, so many states are solved of those that lack capacity, and of the others.
 _SHORT_STATES, _SERVED_STATES = 120, 200
 _LEAST_STATES = 24
 
 
-def estimator_for(
-    market: Market, options: Options, workers: int, progress: Progress, is_alone: bool
-) -> Estimator:
-    """An hour `is_alone` unless it is one of a window."""
-    if has_many_error_states(market.study):
-        return JointEstimator(market, options, workers, progress, is_alone)
-    return Estimator(market, options, workers, progress)
+def estimator_for(market: Market, options: Options, workers: int, progress: Progress) -> Estimator:
+    kind = JointEstimator if has_many_error_states(market.study) else Estimator
+    return kind(market, options, workers, progress)
 
 
 class JointEstimator(Estimator):
-    def __init__(
-        self, market: Market, options: Options, workers: int, progress: Progress, is_alone: bool
-    ) -> None:
-        super().__init__(market, options, workers, progress)
-        self.options, self._is_alone = options, is_alone
-
     @cached_property
     def unlisted(self) -> JointStates:
         study = self._market.study
         assert study.errors is not None
-        return JointStates(outages_alone(study.scenarios), study.errors, study.network.generators.max_mw)
+        return joint_states(outages_alone(study.scenarios), study.errors, study.network.generators.max_mw)
 
     @cached_property
     def first_approximation(self) -> JointApproximation:
-        return first_joint_approximation(self._market, self.unlisted, self._is_alone)
+        return first_joint_approximation(self._market, self.unlisted)
 
     def wanted_error(self, estimate: Estimate, cap: float) -> Floats:
         wanted = np.full(len(estimate.market.caps), np.inf)
@@ -121,9 +112,10 @@ class JointEstimator(Estimator):
         wanted = _UNSEEN_SHARE * precision * min(self._scale(limits[SYSTEM], lolp), others)
         most = max(_MOST_DRAWN * PRECISION / precision, _TO_PROVE / least)
         most = int(max(min(most, _MOST_CELLS / len(self._market.voll), 1e6), _FIRST_DRAWN))
-        sampler, count = Sampler(self._mixture, self.options.seed, stream), _FIRST_DRAWN
-        while (drawn := sampler.first(count)).resolution > wanted and len(drawn) == count < most:
-            count = min(int(count * np.clip((drawn.resolution / wanted) ** 0.8, 1.1, 5)), most)
+        sampler = Sampler(self._mixture, self.options.seed, stream)
+        drawn = sampler.of_draws(_FIRST_DRAWN)
+        while drawn.resolution > wanted and drawn.draws < most:
+            drawn = sampler.of_draws(int(min(_SPARE * drawn.draws * drawn.resolution / wanted, most)))
         return drawn
 
     def _second_sample(

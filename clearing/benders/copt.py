@@ -17,13 +17,15 @@ from ..all_states.losses import LossTable, losses_of, lost_load_price, shortage_
 from ..second_stage import SecondStage
 from ..tuning import Tuning
 from .cuts import Cuts
-from .pool import HourPoint, Key, Origin, Pool
+from .pool import HourPoint, Idle, Key, Origin, Pool
 
 _DEFICIT = -1  # the number of its cost among the totals. The caps' penalties come below it
 _LEAST_SHARE = 0.02  # of a cap is left to the COPT, whatever the scenarios take
 _LEAST_LOLP = 1e-12
 _BAND = 0.03  # of the quantile: the losses this near to it give its slopes
 _PENALTY = 20.0  # times the dearest offer, and VOLL at least: for a MW that a margin lacks
+_LEAST_SLOPE = 1e-3  # as a share of the margin's; smaller ones only trouble the LP
+_LEAST_VALUE = 1e-5  # of a MW, in price units, likewise
 _OFF = 0.05  # a unit that is on by less has the size of its Pmax
 
 
@@ -44,10 +46,10 @@ class CoptCuts:
     def __init__(
         self, stage: SecondStage, cuts: Cuts, pool: Pool, on: Mapping[int, int], tuning: Tuning
     ) -> None:
-        self._market = market = stage.market
+        market = stage.market
         assert market.copt is not None
         self._losses = losses = losses_of(market, market.copt.states)
-        self._cuts, self._pool, self._tuning, self._residual_risk = cuts, pool, tuning, stage.residual_risk
+        self.stage, self._cuts, self._pool, self._tuning = stage, cuts, pool, tuning
         self._price = lost_load_price(market) / cuts.price_unit
         self._penalty = max(market.voll.max(), _PENALTY * market.steps.price.max(initial=0)) / cuts.price_unit
         self._above_mw, self._share = shortage_shares(market)
@@ -59,9 +61,13 @@ class CoptCuts:
         self._max_mw = market.units.max_mw[unit]
         self._limits = market.limits
         self._quantile_rows: list[list[int]] = [[] for _ in market.caps]
-        self._deficit_rows: list[int] = []
-        self._replacements = 0
+        self._is_first = True
+        self._replacements, self._idle = 0, Idle()
         self._keys = [Key("total", cuts.hour, _DEFICIT - c) for c in range(len(market.caps) + 1)]
+        # A column for the sum of the ceilings keeps the rows short, and far from parallel.
+        self._supplies = np.pad(market.units.supplies * 1.0, (0, len(market.units.moving_floors)))
+        self._sum = Key("sum", cuts.hour, 1)
+        cuts.add_row(self._supplies, {self._sum: -1.0}, 0.0, None)
         for key in self._keys:
             cuts.add_row(np.zeros(len(market.max_rise_mw)), {key: 1.0}, 0.0, None)
 
@@ -72,6 +78,7 @@ class CoptCuts:
         for rows in self._quantile_rows:
             self._pool.retire(rows)
             rows.clear()
+        self._idle = Idle()
         self._limits, self._replacements = market.limits, self._tuning.quantile_replacements
 
     @property
@@ -82,17 +89,24 @@ class CoptCuts:
         """From now on rows are only added, so that the loop ends."""
         self._replacements = 0
 
-    def separate(self, values: Floats, point: HourPoint, tolerance: float) -> float:
-        """Cut the point off. Returns how far it underestimates the cost; inf if a margin is too small."""
-        at = self._iterate(values, point)
-        lacks = [self._keep_cap(c, at) for c in np.flatnonzero(self._limits < self._share).tolist()]
+    def separate(self, values: Floats, point: HourPoint, violation: Floats, tolerance: float) -> float:
+        """Cut the point off. Returns how far it underestimates the cost; inf if a margin is too small.
+
+        `violation` is by row of the pool.
+        """
         self._replacements = max(self._replacements - 1, 0)
+        if (known := self._idle.at(point)) is not None:
+            return known
+        at, size = self._iterate(values, point), len(self._pool)
+        caps = np.flatnonzero(self._limits < self._share).tolist()
+        lacks = [self._keep_cap(c, at, violation) for c in caps]
         underestimate = self._price_deficit(at, tolerance)
+        self._idle = Idle(point if len(self._pool) == size else None, underestimate)
         return inf if any(lacks) else underestimate
 
     def _iterate(self, values: Floats, point: HourPoint) -> _Iterate:
         """A unit that is partly on fails less often, and is no smaller for it."""
-        ceiling_mw, margin_mw = supply_mw(self._market, point.rise_mw)
+        ceiling_mw, margin_mw = supply_mw(self.stage.market, point.rise_mw)
         loss_mw, probability = self._losses.by_part(ceiling_mw), self._losses.probability.copy()
         on, own_mw = values[self._on], loss_mw[self._switched]
         size_mw = np.where(on < _OFF, inf, own_mw / np.maximum(on, _OFF))
@@ -101,15 +115,15 @@ class CoptCuts:
         table = self._losses.table(loss_mw, probability)
         return _Iterate(values=values, hour=point, ceiling_mw=ceiling_mw, margin_mw=margin_mw, table=table)
 
-    def _keep_cap(self, c: int, at: _Iterate) -> bool:
+    def _keep_cap(self, c: int, at: _Iterate, violation: Floats) -> bool:
         """The COPT has what the scenarios that may shed leave of the cap. True if the margin is too small."""
-        market, table, pool, limit = self._market, at.table, self._pool, self._limits[c]
+        market, table, pool, limit = self.stage.market, at.table, self._pool, self._limits[c]
 
         def quantile_mw(taken: float) -> float:
             left = max(limit - taken, _LEAST_SHARE * limit) / self._share[c]
             return table.quantile_mw(max(left, _LEAST_LOLP))
 
-        is_forced = self._residual_risk.forced[:, c]
+        is_forced = self.stage.residual_risk.forced[:, c]
         forced, chance = market.probability @ is_forced, market.probability * ~is_forced
         chosen = float(chance @ at.hour.may_shed[:, c])
         wanted_mw = quantile_mw(forced + chosen)
@@ -121,8 +135,7 @@ class CoptCuts:
 
         rows = self._quantile_rows[c]
         if not self.is_settled and rows:
-            values = np.pad(at.values, (0, pool.width - len(at.values)))
-            beyond_mw = pool.bounds[0, rows] - pool.matrix[rows] @ values - lack_mw
+            beyond_mw = violation[rows] - lack_mw
             stale = np.array(rows)[beyond_mw > 3 * pad_mw + DEFICIT_MW].tolist()
             pool.retire(stale)
             rows[:] = [row for row in rows if row not in stale]
@@ -155,16 +168,18 @@ class CoptCuts:
         lacking = self._price * float(table.deficit_mw(at.margin_mw)) - at.hour.value(self._keys[0])
         noise = self._price * float(table.lolp(at.margin_mw)) * table.step_mw * table.is_rounded
         margins_mw = [at.margin_mw] * bool(lacking - noise > max(tolerance / price_unit, 1e-7))
-        if not self._deficit_rows:  # the first point is far out, so cut where the margin will end up too
-            usual = self._market.steps.price.mean() if len(self._market.steps) else 0.0
+        if self._is_first:  # the first point is far out, so cut where the margin will end up too
+            self._is_first = False
+            usual = self.stage.market.steps.price.mean() if len(self.stage.market.steps) else 0.0
             lolp = min(self._limits[0], usual / price_unit / (self._price or 1.0))
             margins_mw += [table.quantile_mw(min(times * lolp, 0.5)) for times in self._tuning.first_deficits]
         for margin_mw in margins_mw:
-            slope = self._price * float(table.lolp(margin_mw))
+            if (slope := self._price * float(table.lolp(margin_mw))) < _LEAST_VALUE:
+                continue
             cost = self._price * float(table.deficit_mw(margin_mw)) + slope * (margin_mw - at.margin_mw)
             slopes = self._price * table.lolp_given(margin_mw)
             added = self._price * table.deficit_added_mw(margin_mw)
-            self._deficit_rows.append(self._add(at, slope, slopes, added, {self._keys[0]: 1.0}, cost))
+            self._add(at, slope, slopes, added, {self._keys[0]: 1.0}, cost)
         return max(lacking - noise, 0.0) * price_unit
 
     def _add(
@@ -175,16 +190,17 @@ class CoptCuts:
         It falls by `per_mw` with the margin. By part, and for a probability of 1: `slopes` is its rise with
         the part's loss, and `added` is what the whole loss adds to it.
         """
-        market, probability, switched = self._market, self._losses.probability, self._switched
+        market, probability, switched = self.stage.market, self._losses.probability, self._switched
         slopes = np.clip(probability * slopes, 0, per_mw)
-        per_rise_mw = np.zeros(len(market.max_rise_mw))
-        own = np.maximum(per_mw - self._losses.by_unit(slopes, at.ceiling_mw), 0)
-        per_rise_mw[: len(own)] = own * (market.units.supplies & (own > NEGLIGIBLE))
+        exposed = np.minimum(self._losses.by_unit(slopes, at.ceiling_mw), per_mw)
+        exposed = np.pad(exposed * (exposed > _LEAST_SLOPE * per_mw), (0, len(self._supplies) - len(exposed)))
+        exposed *= self._supplies * (market.max_rise_mw > market.min_rise_mw)
+        per_rise_mw = per_mw * self._supplies - exposed
         # The figure is convex in a unit's size, so to switch one on costs less than its slope there says.
         chord = np.minimum(probability * added, slopes * at.table.loss_mw).clip(0)[switched]
         per_on = (slopes * at.table.loss_mw)[switched] - chord
-        per_on = np.bincount(self._on, per_on * (per_on > 1e-3 * per_mw), len(at.values))
+        per_on = np.bincount(self._on, per_on * (per_on > 0.5 * per_mw), len(at.values))
         need += float(per_rise_mw @ at.hour.rise_mw + per_on @ at.values)
         origin = Origin(hour=self._cuts.hour, per_rise_mw=per_rise_mw, per_load_mw=per_mw)
         by_column = {column: float(per_on[column]) for column in np.flatnonzero(per_on).tolist()}
-        return self._cuts.add_row(per_rise_mw, terms, need, origin, by_column)
+        return self._cuts.add_row(-exposed, terms | {self._sum: per_mw}, need, origin, by_column)

@@ -72,7 +72,9 @@ class BendersLoop:
         self._solver, self.gap, self._tuning = solver, gap, self._search.tuning
         self._hours, self._pool = self.parts.hours, self.parts.pool
         self.scenario_count = sum(len(stage.market.scenarios) for stage in stages)
-        self.is_small = self.scenario_count <= tuning.all_disaggregated
+        self.is_small = self.scenario_count <= tuning.all_disaggregated and not (
+            self.parts.copts and len(stages) > 1
+        )
         self._earlier: list[tuple[Floats, BendersResult]] = []  # each run's limits, and how it ended
         self._pass_s = 0.0  # kept back from a MILP under a time limit, to make an incumbent of its answer
 
@@ -100,6 +102,13 @@ class BendersLoop:
         is_held = any(market.may_shed is not None for market in markets)
         self._earlier.append((limits, replace(result, lower_bound=-inf) if is_held else result))
         return result
+
+    def widen(self, stages: Sequence[SecondStage]) -> None:
+        """These are its own, or else have more scenarios after the same ones, under a COPT."""
+        for t, (hour, stage) in enumerate(zip(self._hours, stages, strict=True)):
+            if stage is not hour.stage:
+                self.scenario_count += len(stage.market.scenarios) - len(hour.stage.market.scenarios)
+                self.parts.widen(t, stage, self._tuning)
 
     def solutions(self, incumbent: Incumbent, prices: bool = True) -> list[FirstStageSolution]:
         """By hour. The model's variables take the incumbent's values. Without `prices`, those are NaN."""

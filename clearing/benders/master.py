@@ -79,7 +79,19 @@ class Decomposition:
 
     def separate_copts(self, point: Point, tolerance: float) -> float:
         """As a round of the scenarios does."""
-        return sum(each.separate(point.values, point.hours[t], tolerance) for t, each in self.copts.items())
+        if not self.copts:
+            return 0.0
+        violation = self.pool.violation(np.pad(point.values, (0, self.pool.width - len(point.values))))
+        return sum(
+            c.separate(point.values, point.hours[t], violation, tolerance) for t, c in self.copts.items()
+        )
+
+    def widen(self, t: int, stage: SecondStage, tuning: Tuning) -> None:
+        """An hour with a COPT gains scenarios after its own, whose cuts stay."""
+        cuts, earlier = Cuts(stage.market, t, self.first_stage, self.pool, self.price_unit), self.hours[t]
+        self.hours[t], self.copts[t].stage = Separation(stage, cuts, self.pool, tuning), stage
+        self.hours[t].succeed(earlier)
+        self.inequalities[t] = Inequalities(stage, cuts, self.pool, {}, tuning)
 
 
 class Binaries:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
+from ...models.tolerances import MASTER_FEASIBILITY
 from ..solvers.request import LinearProgram
 from ..subproblems.result import Duals
 
@@ -57,6 +58,24 @@ class HourPoint:
         return self.costs.get(key, -float("inf"))
 
 
+@dataclass(frozen=True, eq=False)
+class Idle:
+    """A point of one hour at which a round has found no cut, and how far it underestimated the cost."""
+
+    point: HourPoint | None = None
+    underestimate: float = 0.0
+
+    def at(self, new: HourPoint) -> float | None:
+        """The same again, if the new point is that one. Most hours of a window rest while a few move."""
+        if (old := self.point) is None or old.costs.keys() != new.costs.keys():
+            return None
+        costs = np.array([list(each.costs.values()) for each in (old, new)])
+        changes = (old.rise_mw - new.rise_mw, old.may_shed - new.may_shed, costs[0] - costs[1])
+        return (
+            self.underestimate if all((abs(each) <= MASTER_FEASIBILITY).all() for each in changes) else None
+        )
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Point:
     objective: float
@@ -81,7 +100,7 @@ class Pool:
         self.permanent: list[int] = list(range(self.first_rows))  # always in the LP and in the MILP
         self._column: dict[Key, int] = {}
         self._bounds = list(zip(first_stage.at_least.tolist(), first_stage.at_most.tolist(), strict=True))
-        self._bound_arrays: Floats | None = None
+        self._bound_arrays: Floats = np.zeros((2, 0))
         self._rows, rows = GrowingRows(), first_stage.rows
         self._rows.add(rows.indices, rows.data.astype(float), np.diff(rows.indptr))
 
@@ -120,8 +139,10 @@ class Pool:
     @property
     def bounds(self) -> Floats:
         """`at_least` and `at_most`, each by row."""
-        if self._bound_arrays is None:
-            self._bound_arrays = np.array(self._bounds, dtype=float).reshape(-1, 2).T
+        if (known := self._bound_arrays.shape[1]) < len(self):
+            self._bound_arrays = np.hstack(
+                [self._bound_arrays, np.array(self._bounds[known:], dtype=float).T]
+            )
         return self._bound_arrays
 
     def holding(self, rows: Ints) -> Ints:
@@ -141,7 +162,6 @@ class Pool:
         row = len(self)
         self._rows.add(columns, coefficients)
         self._bounds.append((at_least, at_most))
-        self._bound_arrays = None
         if origin is not None:
             self.origins[row] = origin
         if is_permanent:
@@ -157,8 +177,7 @@ class Pool:
         return not len(self.holding(np.array(list(self.heuristic), dtype=int)))
 
     def retire(self, rows: Iterable[int]) -> None:
-        for row in rows:
-            self._bounds[row], self._bound_arrays = (-np.inf, np.inf), None
+        self.bounds[:, list(rows)] = [[-np.inf], [np.inf]]
 
     def violation(self, values: Floats) -> Floats:
         activity, (at_least, at_most) = self.matrix @ values, self.bounds

@@ -18,7 +18,7 @@ from ..stopping import Deadline
 from ..subproblems.result import Cut, Duals, SubproblemResult
 from ..tuning import Tuning
 from .cuts import Cuts
-from .pool import GrowingRows, HourPoint, Key, Pool
+from .pool import GrowingRows, HourPoint, Idle, Key, Pool
 
 
 class Separation:
@@ -29,6 +29,13 @@ class Separation:
         self._aggregation = Aggregation(self._market, cuts, tuning)
         self._unsolved = self._by_severity()
         self._provisional: list[int] = []  # group cuts that leave out the scenarios not yet solved
+        self._group_cuts: list[int] = []
+        self._idle = Idle()
+
+    def succeed(self, earlier: "Separation") -> None:
+        """That had the first of these scenarios. Its group cuts stand in until the others are solved."""
+        self._provisional += earlier._group_cuts
+        self._pool.heuristic.update(self._provisional)
 
     @property
     def solved_count(self) -> int:
@@ -78,7 +85,10 @@ class Separation:
 
     def round(self, point: HourPoint, tolerance: float, deadline: Deadline) -> float:
         """Cut the point off. Returns how far it underestimates the scenarios' cost; inf if one is short."""
+        if (known := self._idle.at(point)) is not None:
+            return known
         scenarios, rise_mw, tuning = sorted(self.disaggregated), point.rise_mw, self._tuning
+        size = len(self._pool)
         share = point.may_shed[scenarios, SYSTEM]
         share = np.where((share < INTEGRALITY) | (share > 1 - INTEGRALITY), 0, share)
         if share.any():
@@ -96,7 +106,13 @@ class Separation:
         to_recheck = sorted(largest[savings[largest] > tuning.large_error * tolerance].tolist())
         self._learn(self.solve(to_recheck, point.rise_mw, point, deadline), set(), point)
         underestimate += self._add_group_cuts(point, tolerance)
-        return np.inf if any(result.feasibility_cut for result in results.values()) else underestimate
+        underestimate = (
+            np.inf if any(result.feasibility_cut for result in results.values()) else underestimate
+        )
+        # With aggregated scenarios, a full pass may teach the same point more.
+        is_idle = len(self._pool) == size and self._market.copt and self.has_solved_all
+        self._idle = Idle(point if is_idle else None, underestimate)
+        return underestimate
 
     def full_pass(
         self, point: HourPoint, tolerance: float, label: str, exact: bool, deadline: Deadline
@@ -131,6 +147,7 @@ class Separation:
     def _add_group_cuts(self, point: HourPoint, tolerance: float) -> float:
         first = len(self._pool)
         underestimate = self._aggregation.add_group_cuts(point, self.disaggregated, tolerance)
+        self._group_cuts += self._pool.cuts_since(first)
         if not self.has_solved_all:
             self._provisional += self._pool.cuts_since(first)
             self._pool.heuristic.update(self._provisional)

@@ -158,7 +158,7 @@ def with_few_states(problem: Problem, options: Options) -> Problem:
 def _with_copt(period: Market, options: Options) -> Market:
     if period.study.errors is None:
         return period
-    first = JointEstimator(period, options, 1, lambda _: None, is_alone=False).first_approximation
+    first = JointEstimator(period, options, 1, lambda _: None).first_approximation
     return first.applied_to(period).with_limits(_INNER_SHARE * period.limits)
 
 

@@ -58,6 +58,8 @@ _MOST_WORK = 1e8  # of the whole MILP, by default: the last tenths of a percent 
 # For a search whose bound is of no use, and whose answer is not wanted until it has ended.
 _BRIEF = replace(TUNING, milp_work=2e6, provisional_scenarios=sys.maxsize)
 _LARGE = replace(_BRIEF, sliver_passes=1)
+# Under a COPT few states have a binary, and a sample, not the MILP, says how often load is shed.
+_UNDER_COPT = replace(_BRIEF, chosen_again=0, many_binaries=sys.maxsize, sliver_passes=0)
 _MOST_CHOICES = 4  # of the units, each knowing the states that the one before failed
 _ANY_SCHEDULE_GAP = 0.9
 # The defaults where a COPT carries errors. That model is no more exact, and a day has 24 samples to draw.
@@ -280,7 +282,7 @@ class _Window:
         """Where the states that the search did not see need other units, it learns them and chooses again."""
         gap = None if self.options.gap is None or self.options.gap > GAP else self.options.gap
         options, choices_left = replace(self.options, gap=gap, time_limit_s=None), _MOST_CHOICES - 1
-        if any(map(has_many_error_states, hours)):
+        if has_errors := any(map(has_many_error_states, hours)):
             precision = _COPT_PRECISION if options.precision == PRECISION else options.precision
             options = replace(options, gap=self.options.gap or _COPT_GAP, precision=precision)
         hours = [replace(own, bids=hour.bids) for own, hour in zip(listed.hours, hours, strict=True)]
@@ -296,7 +298,8 @@ class _Window:
             if not any(each.copt for each in choice.problem.periods):
                 problem = problem.with_periods([replace(p, may_shed=~at.enforced) for p, at in pairs])
             is_large = sum(len(period.scenarios) for period in problem.periods) > _BRIEF.chosen_again
-            driver = Driver(problem, options, self.stages, _LARGE if is_large else _BRIEF)
+            tuning = _UNDER_COPT if has_errors else _LARGE if is_large else _BRIEF
+            driver = Driver(problem, options, self.stages, tuning)
             helped = may_be_helped if choices_left else set()
             outcome = driver.clear(problem.answered, NO_LIMIT, eases=True, ends_if_unmet=helped)
             raise_stop(outcome.stop_reason)

@@ -22,6 +22,7 @@ _BUS_COLUMNS = [
     "all_states_deficit_mw",
     "all_states_deficit_error_mw",
 ]
+_HEADROOM_SHARE = 0.9
 _VISIBLE_SHARE = 0.005  # of the longest bar
 
 
@@ -58,7 +59,7 @@ def risk_sentences(result: Result) -> str:
     scope = "over all states, with forecast errors," if result.error_rows else "over all states"
     scope = "of outages alone" if result.why_no_errors else scope
     figure = f"The LOLP {scope} is {lolp_text(result)}{against_cap(result)}."
-    return " ".join(filter(None, [figure, result.why_no_errors, advice(result)]))
+    return " ".join(filter(None, [figure, headroom_sentence(result), result.why_no_errors, advice(result)]))
 
 
 def basis_text(result: Result) -> str:
@@ -78,10 +79,12 @@ def lolp_figure(result: Result) -> KeyFigure:
     return KeyFigure(label, lolp_text(result), f"{cap}; {basis_text(result)}", result.may_break_cap)
 
 
-def headroom_figures(result: Result) -> list[KeyFigure]:
-    lolp = result.known_risk.headroom_lolp
-    note = "if every unit gave all that it can in time, bought or not"
-    return [] if lolp is None else [KeyFigure("LOLP with all headroom", number(lolp, digits=2), note)]
+def headroom_sentence(result: Result) -> str:
+    """Only where it tells a different story."""
+    lolp, with_all = result.known_risk.lolp, result.known_risk.headroom_lolp
+    if lolp is None or with_all is None or with_all >= _HEADROOM_SHARE * lolp:
+        return ""
+    return f"With all headroom, bought or not, it is {number(with_all, digits=2)}."
 
 
 def deficit_figure(result: Result) -> KeyFigure:

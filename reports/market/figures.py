@@ -6,7 +6,7 @@ from ...clearing.result import Result
 from ...common.lists import shortened
 from ..document import KeyFigure
 from ..render.text import count, money, number, plus_minus
-from .all_states import deficit_figure, headroom_figures, lolp_figure, worst_bus_figures
+from .all_states import deficit_figure, lolp_figure, worst_bus_figures
 from .bill import bill_figures
 
 _BUSES_NAMED = 6
@@ -19,7 +19,6 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
         figures += [
             lolp_figure(result),
             listed_figure(result),
-            *headroom_figures(result),
             *worst_bus_figures(result),
             *other_caps(result),
             deficit_figure(result),
