@@ -197,6 +197,7 @@ class Result(Shown):
     storage: pd.DataFrame = field(default_factory=pd.DataFrame)
     offline_reserve_mw: float | None = None  # the part of the total that units hold while they are off
     uncovered_mw: float | None = None  # by how much the others' reserve falls short of the largest unit
+    has_default_offers: bool = False  # some offers were made up, since the study gives none
     reserve_set_by: str = ""  # a phrase, such as "the loss of generator 3"
     # by payer: kind, id, share (of the awards at their prices), charge
     reserve_charges: pd.DataFrame = field(default_factory=pd.DataFrame)

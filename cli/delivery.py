@@ -58,7 +58,7 @@ def deliver(
             show(printable(f"\nWrote {out / 'report.html'}, with result.json and the tables beside it.\n"))
         if not document.answered:
             if as_json:
-                tell(document.answer)
+                tell(document.lead)
             raise SystemExit(NO_ANSWER)
 
 

@@ -8,6 +8,8 @@ from functools import partial, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+from ..common.assumptions import Assumption
+
 Arguments = ParamSpec("Arguments")
 Read = TypeVar("Read")
 
@@ -45,6 +47,8 @@ def _short_name(file: Path, folder: Path) -> str:
 
 
 def _renamed(value: Any, rename: Callable[[str], str]) -> Any:
+    if isinstance(value, Assumption):
+        return Assumption(rename(value), value.about)
     if isinstance(value, str):
         return rename(value)
     if isinstance(value, list | tuple):

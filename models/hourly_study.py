@@ -9,6 +9,7 @@ from math import isclose, isnan
 
 import numpy as np
 
+from ..common.assumptions import Assumption
 from ..common.types import Flags, Floats, Ints
 from ..scenarios.scenario import ScenarioSet, at_load
 from ..scenarios.weather import with_failure_factors
@@ -185,4 +186,8 @@ def at_peak(study: Study) -> Study:
     uncut = {at: bid for at, bid in enumerate(study.bids) if bid != hour.bids[at]}
     name = hour_name(hourly.time, peak)
     said = f"A command for one hour takes {name}, which has the highest load, with every unit on."
-    return replace(hour, hourly=replace(hourly, uncut_bids=uncut), assumptions=(*study.assumptions, said))
+    return replace(
+        hour,
+        hourly=replace(hourly, uncut_bids=uncut),
+        assumptions=(*study.assumptions, Assumption(said, "one hour")),
+    )

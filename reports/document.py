@@ -57,6 +57,7 @@ class Document:
     subject: str  # the study or file
     answer: str  # one or two sentences
     payload: Mapping[str, Any]  # the JSON; may hold numpy values, dataclasses and DataFrames (as rows)
+    remarks: tuple[str, ...] = ()  # sentences that stand right under the answer; an empty one is left out
     figures: tuple[KeyFigure, ...] = ()
     pictures: tuple[Picture, ...] = ()
     tables: tuple[Table, ...] = ()
@@ -65,3 +66,16 @@ class Document:
     method: tuple[str, ...] = ()  # how it was computed; in the report only
     answered: bool = True  # False exits 1
     is_blank: bool = False  # stopped before it had found anything, so it replaces no earlier result
+
+    @property
+    def remark(self) -> str:
+        return " ".join(filter(None, self.remarks))
+
+    @property
+    def lead(self) -> str:
+        """The answer and its remarks, as one text."""
+        return f"{self.answer} {self.remark}".rstrip()
+
+
+def offer_remark(has_default_offers: bool) -> str:
+    return "The reserve offers are made up, since the study gives none." * has_default_offers

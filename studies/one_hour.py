@@ -10,6 +10,7 @@ from ..clearing.commitment.window import commit_window
 from ..clearing.options import Keywords, Options, Progress
 from ..clearing.problem import holds_all_states
 from ..clearing.stopping import raise_interrupt
+from ..common.assumptions import without
 from ..common.types import Flags
 from ..errors import InputError, NoAnswerError
 from ..models.forecast_errors import check_errors
@@ -45,7 +46,7 @@ def study_of_hour(
     assert study.hourly is not None
     label = hour_name(study.hourly.time, 0)
     said = f"This is {label} of the hourly data."
-    assumptions = [each for each in study.assumptions if not each.startswith("A command for one hour")]
+    assumptions = without(study.assumptions, "one hour")
     hour = replace(study_at(study, 0), name=f"{study.name} at {label}", notices=timeline.notices)
     if not study.thermal_units and _can_run_all(hour):
         return replace(hour, assumptions=(*assumptions, said))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...common.assumptions import without
 from ...common.types import Floats
 from ...errors import InputError
 from ...models.blocks import redispatch_bids
@@ -43,7 +44,7 @@ def dispatch(study: Study) -> Dispatch:
         branches=branches,
         dc_lines=dc_lines,
         notices=(*study.notices, *point.notices),
-        assumptions=study.assumptions,
+        assumptions=without(study.assumptions, "outages", "offers", "voll", "commitment"),
     )
 
 

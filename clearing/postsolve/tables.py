@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...common.assumptions import topic_of, without
 from ...common.lists import shortened
 from ...common.types import Floats, Ints
 from ...models.costs import energy_cost
@@ -103,7 +104,8 @@ def blank_result(market: Market, settings: Settings) -> Result:
         settings=settings,
         seconds=0.0,
         notices=market.notices,
-        assumptions=study.assumptions,
+        assumptions=without(study.assumptions, "commitment"),
+        has_default_offers="offers" in map(topic_of, study.assumptions),
         never_failing_mw=_never_failing_mw(study),
         error_rows=len(study.errors.probability) if study.errors else 0,
         why_no_errors=study.why_no_errors,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...common.assumptions import Assumption
 from ...common.types import Floats
 from ...errors import InputError
 from ...models.hourly import Hourly, ThermalUnit, calendar_days
@@ -73,7 +74,9 @@ def _system(source: Snapshot, units: list[Any], first_mw: list[tuple[float, floa
         hourly=replace(hourly, notices=tuple(notices)),
         thermal_units=thermal_units,
         one_hour=partial(_at_first_snapshot, *np.array(first_mw).reshape(-1, 2).T),
-        assumptions=("A command for one hour has every committable unit on.",) if unknown else (),
+        assumptions=(Assumption("A command for one hour has every committable unit on.", "one hour"),)
+        if unknown
+        else (),
     )
 
 
@@ -205,5 +208,8 @@ def _at_first_snapshot(min_mw: Floats, max_mw: Floats, study: Study) -> Study:
     )
     uncut = {at: bid for at, bid in enumerate(study.bids) if bid != bids[at]}
     said = f"A command for one hour takes the first snapshot, {hour_name(hourly.time, 0)}."
-    hourly, assumptions = replace(hourly, uncut_bids=uncut), (*study.assumptions, said)
+    hourly, assumptions = (
+        replace(hourly, uncut_bids=uncut),
+        (*study.assumptions, Assumption(said, "one hour")),
+    )
     return replace(hour, bids=bids, hourly=hourly, hour=hourly.time[0], assumptions=assumptions)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...common.assumptions import Assumption
 from ...common.types import Flags, Floats, Ints
 from ...models.hourly import Hourly
 from ...models.study import Zone
@@ -111,7 +112,7 @@ def read_rts_gmlc(folder: Path) -> System:
         sellers=tuple(np.flatnonzero((may_sell & (max_mw.max(axis=0) > 0))[is_used]).tolist()),
         who_sells=who_sells,
         reserve={"response_minutes": float(response_s) / 60},
-        assumptions=(_FIRST_STATE,),
+        assumptions=(Assumption(_FIRST_STATE, "commitment"),),
     )
 
 

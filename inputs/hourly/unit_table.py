@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...common.assumptions import Assumption
 from ...common.lists import shortened
 from ...models.hourly import ThermalUnit
 from ...models.study import Bid, Study
@@ -72,7 +73,7 @@ def with_unit_table(study: Study, source: Source | Table, case: Case) -> Study:
         owners=tuple(owners) if any(owners) else (),
         thermal_units=tuple(units[at] for at in sorted(units)),
         notices=(*study.notices, *notices),
-        assumptions=(*study.assumptions, *([on_for_long] if stateless else [])),
+        assumptions=(*study.assumptions, *([Assumption(on_for_long, "commitment")] if stateless else [])),
     )
 
 

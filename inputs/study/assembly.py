@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...common.assumptions import Assumption
 from ...errors import InputError
 from ...models.study import Battery, Bid, Offer, Reliability, ShortfallCap, Study
 from ...networks.network import Network
@@ -143,7 +144,11 @@ def _stores(keys: StudyFile, case: Case, references: References, assumptions: li
     """The case's batteries get default offers if its generators do."""
     stores, table = case.storage, keys.storage.units
     if stores and keys.reserve.offers is None and keys.reserve.interruptible is None:
-        assumptions.append("The case's batteries offer reserve at the default price too, to last an hour.")
+        assumptions.append(
+            Assumption(
+                "The case's batteries offer reserve at the default price too, to last an hour.", "offers"
+            )
+        )
         stores = [*map(offers.with_default_offer, stores)]
     return stores if table is None else storage.with_storage_table(stores, table, references)
 
@@ -168,7 +173,7 @@ def _elements(
         by_rates |= bool(of_fleet)
     timed |= by_rates
     if timed and "lead_time_hours" not in keys.model_fields_set:
-        assumptions.append(f"No lead time was given: it is {hours:g} hours.")
+        assumptions.append(Assumption(f"No lead time was given: it is {hours:g} hours.", "outages"))
     elements += outages.common_modes(keys.common_mode, references, hours)
     if keys.wind:
         from .wind_ceilings import wind_elements
@@ -194,7 +199,7 @@ def _without_a_table(
         elements = [each for each in elements if not each.states[0].ceilings_mw]
         given = "Only the generators have outage rates of their own, and these stand in for the rest"
     if elements or not has_unit_rates:
-        assumptions.append(f"{given}: {outages.DEFAULT_RATES_IN_WORDS}.{batteries}")
+        assumptions.append(Assumption(f"{given}: {outages.DEFAULT_RATES_IN_WORDS}.{batteries}", "outages"))
     return elements, True
 
 
@@ -215,9 +220,9 @@ def _offers(
             "No generator offers reserve: only interruptible demand has a table of offers."
         )
         return (), batteries
-    assumptions.append(f"No reserve offers were given: {offers.DEFAULT_IN_WORDS}.")
+    assumptions.append(Assumption(f"No reserve offers were given: {offers.DEFAULT_IN_WORDS}.", "offers"))
     if system is not None and system.sellers is not None:
-        assumptions.append(system.who_sells)
+        assumptions.append(Assumption(system.who_sells, "offers"))
         return offers.default_offers(bids, system.sellers), batteries
     return offers.default_offers(
         bids, np.flatnonzero(references.network.generators.max_mw > 0).tolist()
@@ -244,7 +249,9 @@ def _reliability(keys: ReliabilitySection, references: References, assumptions: 
         return {bus: value for bus, value in by_id.items() if references.in_key("bus", bus, place) != OFF}
 
     if "voll" not in keys.model_fields_set:
-        assumptions.append(f"No value of lost load was given: it is {keys.voll:,g} per MWh.")
+        assumptions.append(
+            Assumption(f"No value of lost load was given: it is {keys.voll:,g} per MWh.", "voll")
+        )
     values: dict[str, Any] = {key: value for key, value in keys if key != "operating_risk"}
     values |= {key: in_service(values[key], key) for key in ("bus_lolp", "bus_voll")}
     values["shortfall_cap"] = keys.shortfall_cap and ShortfallCap(**dict(keys.shortfall_cap))

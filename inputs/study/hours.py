@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...common.assumptions import Assumption
 from ...models.study import Study
 from ..grids.case import Case
 from ..hourly.system import PGLIB_UC, System, rts_folder, system_name
@@ -51,7 +52,11 @@ def with_hours(study: Study, keys: StudyFile, case: Case, system: System | None)
         study = replace(study, hourly=read_hourly_section(keys.hourly, study, case))
     if system is not None:
         return system.one_hour(study)
-    one_hour = ["A command for one hour takes the case's own loads and limits."] if keys.hourly else []
+    one_hour = (
+        [Assumption("A command for one hour takes the case's own loads and limits.", "one hour")]
+        if keys.hourly
+        else []
+    )
     return replace(study, assumptions=(*study.assumptions, *one_hour))
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from ...common import FORMAT
 from ...studies.horizon.result import Horizon
 from ...studies.running import FAILED, LOST
-from ..document import Document, Table
+from ..document import Document, Table, offer_remark
 from ..market.results import record_payload
 from . import replay
 from .pictures import horizon_pictures
@@ -72,6 +72,7 @@ def horizon_document(horizon: Horizon) -> Document:
         title="Commitment and reserve" if horizon.commit else "Reserve over many hours",
         subject=f"{horizon.study}, {' and '.join(totals.index)}{rule}{_period(horizon)}",
         answer=answer(horizon),
+        remarks=(offer_remark(horizon.has_default_offers),),
         payload={"format": FORMAT, "complete": is_whole, "worst_hours": horizon.worst_hours}
         | record_payload(horizon, _INDEX),
         figures=key_figures(horizon),

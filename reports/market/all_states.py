@@ -55,11 +55,10 @@ def advice(*results: Result) -> str:
     return "The cap was applied to the listed outages only: use --all-states to keep it over all states."
 
 
-def risk_sentences(result: Result) -> str:
+def risk_sentence(result: Result) -> str:
     scope = "over all states, with forecast errors," if result.error_rows else "over all states"
     scope = "of outages alone" if result.why_no_errors else scope
-    figure = f"The LOLP {scope} is {lolp_text(result)}{against_cap(result)}."
-    return " ".join(filter(None, [figure, headroom_sentence(result), result.why_no_errors, advice(result)]))
+    return f"The LOLP {scope} is {lolp_text(result)}{against_cap(result)}."
 
 
 def basis_text(result: Result) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...clearing.result import Result
 from ...studies.assess import Assessment, accepts_every_offer
 from ...studies.co_optimizing import NOTICEABLE_MONEY, largest_first
-from ..document import Document, KeyFigure, Picture, Table
+from ..document import Document, KeyFigure, Picture, Table, offer_remark
 from ..render.charts import BLUE, GREY, MOST_BARS, Figure, draw_bars
 from ..render.text import cap_text, money, number, plus_minus
 from .all_states import (
@@ -44,10 +44,12 @@ def assessment_document(assessment: Assessment) -> Document:
         Table(name="summary", title="Main figures", frame=assessment.summary, in_report=False),
         *files_only(result_tables(market), "market", "Market"),
     )
+    sentences = [*filter(None, _sentences(assessment))]
     document = Document(
         title="Reserve assessment",
         subject=f"{assessed.study}, {assessed.method}",
-        answer=_answer(assessment),
+        answer=" ".join(sentences[:2]),
+        remarks=(*sentences[2:], offer_remark(assessed.has_default_offers)),
         payload=result_payload(assessed) | {"rule": assessment.rule, "market": result_payload(market)},
         notices=(*assessed.notices, *([f"The market: {remark}"] if remark else [])),
         assumptions=assessed.assumptions,
@@ -79,18 +81,18 @@ def assessment_document(assessment: Assessment) -> Document:
     )
 
 
-def _answer(assessment: Assessment) -> str:
+def _sentences(assessment: Assessment) -> list[str]:
     assessed = assessment.assessed
     amount = f"{number(assessed.total_reserve_mw, 'MW')} for {money(assessed.reserve_cost)} an hour"
     if accepts_every_offer(assessment.rule):
-        return f"{_risk('With every offer accepted', assessed)} The offers hold {amount}."
+        return [_risk("With every offer accepted", assessed), f"The offers hold {amount}."]
     if assessment.rule:
         who, held = f"With the {assessment.rule} rule", f"The rule buys {amount}."
     else:
         who, held = "With these awards", f"They hold {amount}."
     command = "clear" if assessed.settings.all_states else "clear --all-states"
-    advice = f" To buy awards that keep it, use {command}." * assessed.may_break_cap
-    return f"{_risk(who, assessed)}{advice} {held} {_beside_market(assessed, assessment.market)}".rstrip()
+    advice = f"To buy awards that keep it, use {command}." * assessed.may_break_cap
+    return [_risk(who, assessed), _beside_market(assessed, assessment.market), held, advice]
 
 
 def _risk(who: str, assessed: Result) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import pandas as pd
 
 from ...clearing.result import Result
-from ..document import Document, Picture
+from ..document import Document, Picture, offer_remark
 from ..render.charts import BLUE, MOST_BARS, RED, Figure, draw_bars
 from ..render.text import count, money, number, sentence
-from .all_states import bus_pictures, method_line, risk_sentences
+from .all_states import advice, bus_pictures, headroom_sentence, method_line, risk_sentence
 from .demand_curve import demand_pictures
 from .figures import result_figures
 from .names import has_coordinates, unit_labels
@@ -30,6 +30,7 @@ def result_document(result: Result) -> Document:
         title="Reserve clearing",
         subject=f"{result.study}, {result.method}",
         answer=_answer(result) if result.objective is not None else no_answer(result),
+        remarks=_remarks(result) if result.objective is not None else (),
         payload=result_payload(result),
         figures=result_figures(result),
         pictures=result_pictures(result),
@@ -50,15 +51,24 @@ def _answer(result: Result) -> str:
         if awarded
         else "Buy no reserve: the market found none that is needed or worth its price."
     )
-    if offline_mw := round(result.offline_reserve_mw or 0, 1):
-        bought += f" Units that are off hold {number(offline_mw, 'MW')} of it."
-    if uncovered_mw := round(result.uncovered_mw or 0, 1):
-        bought += f" The reserve is {number(uncovered_mw, 'MW')} short of covering the largest unit."
-    if result.settings.co_optimize:
-        bought += f" {_dispatch_change(result)}"
-    if result.never_failing_mw:
-        bought += f" The LOLP assumes that {number(result.never_failing_mw, 'MW')} of generation never fail."
-    return f"{risk_sentences(result)} {bought} {stopped_early(result)}".rstrip()
+    return f"{risk_sentence(result)} {bought}"
+
+
+def _remarks(result: Result) -> tuple[str, ...]:
+    amounts_mw = {
+        "Units that are off hold {} of it.": result.offline_reserve_mw,
+        "The reserve is {} short of covering the largest unit.": result.uncovered_mw,
+        "The LOLP assumes that {} of generation never fail.": result.never_failing_mw,
+    }
+    return (
+        stopped_early(result),
+        advice(result),
+        result.why_no_errors,
+        headroom_sentence(result),
+        offer_remark(result.has_default_offers),
+        _dispatch_change(result) if result.settings.co_optimize else "",
+        *(said.format(number(mw, "MW")) for said, mw in amounts_mw.items() if round(mw or 0, 1)),
+    )
 
 
 def _dispatch_change(result: Result) -> str:

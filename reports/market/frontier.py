@@ -8,7 +8,7 @@ from ...clearing.result import Result
 from ...common import FORMAT
 from ...studies.figures import attained_cap
 from ...studies.frontier import Frontier
-from ..document import Document, KeyFigure, Picture, Table
+from ..document import Document, KeyFigure, Picture, Table, offer_remark
 from ..render.charts import BLUE, GREY, MOST_BARS, ORANGE, Figure, draw_bars
 from ..render.text import cap_text, count, money, number
 from .all_states import ALL_STATES_HEADINGS, lolp_text
@@ -31,10 +31,12 @@ def frontier_document(frontier: Frontier) -> Document:
     listed = () if first.settings.all_states else ("lolp",)
     main = ("all_states_lolp", "all_states_lolp_error", *listed, "total_reserve_mw", "objective")
     of_step = ("step_cost", "cost_per_hour_avoided")
+    sentences = _sentences(frontier, points) if len(answered) else [no_answer(first)]
     return Document(
         title="Cost of reliability",
         subject=f"{first.study}, {first.method}",
-        answer=_answer(frontier, points) if len(answered) else no_answer(first),
+        answer=" ".join(sentences[:2]),
+        remarks=(*sentences[2:], offer_remark(first.has_default_offers)),
         payload={
             "format": FORMAT,
             "points": [result_payload(point) for point in frontier.points],
@@ -75,7 +77,7 @@ def frontier_document(frontier: Frontier) -> Document:
     )
 
 
-def _answer(frontier: Frontier, points: list[Result]) -> str:
+def _sentences(frontier: Frontier, points: list[Result]) -> list[str]:
     """`points` are those with an answer, the loosest first."""
     loosest, tightest = points[0], points[-1]
     start = "With no system cap" if loosest.lolp_cap is None else f"At a cap of {cap_text(loosest.lolp_cap)}"
@@ -97,7 +99,7 @@ def _answer(frontier: Frontier, points: list[Result]) -> str:
             f"At {count(missed, 'point')} that LOLP {verb} above the cap. The caps were applied to"
             " the listed outages only: use --all-states to keep them over all states."
         )
-    return " ".join(sentences)
+    return sentences
 
 
 def _figures(first: Result, answered: list[Result], steps: pd.DataFrame) -> tuple[KeyFigure, ...]:

@@ -16,7 +16,7 @@ from ...studies.figures import sheds_alone
 from ..render.charts import BLUE, GREY, INK, RED
 from ..render.text import number
 from .layout import place_buses
-from .names import has_coordinates
+from .names import bus_label, has_coordinates
 from .tables import awards, branches_that_shed
 
 _NUMBERED_UP_TO = 40  # buses
@@ -50,10 +50,16 @@ def _mark_awards(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2
     small = len(places) <= _NUMBERED_UP_TO
     areas = (520 if small else 12) + (1700 if small else 700) * by_bus / by_bus.max()
     labels = {
-        bus: f"{'' if small else f'bus {bus}: '}{number(mw, 'MW', 3)}"
+        bus: _named(bus, result.buses.at[bus, "name"], small) + number(mw, "MW", 3)
         for bus, mw in by_bus.nlargest(_NUMBERED_UP_TO if small else _MOST_LABELS).items()
     }
     return [mark_reserve(axes, places, areas, labels, "reserve awarded", len(by_bus) > _VECTOR_UP_TO)]
+
+
+def _named(bus: Any, name: Any, is_numbered: bool) -> str:
+    return (
+        f"{name}: " if name and bus_label(bus, name) != f"bus {bus}" else f"bus {bus}: " * (not is_numbered)
+    )
 
 
 def mark_reserve(

@@ -21,6 +21,8 @@ def render_terminal(document: Document) -> str:
     with console.capture() as captured:
         console.print(_plain(f"{document.title}: {document.subject}", "dim"))
         console.print(_plain(document.answer, "bold" if document.answered else "bold red"))
+        if document.remark:
+            console.print(_plain(document.remark))
         if document.figures:
             console.print()
             console.print(_figures(document.figures))

@@ -53,6 +53,7 @@ class Horizon(Shown):
     settings: dict[str, Any]
     notices: tuple[str, ...]
     assumptions: tuple[str, ...]
+    has_default_offers: bool = False  # some offers were made up, since the study gives none
     commit: bool = False  # the run chose which units are on
     rule: str | None = None  # the fixed requirement that was held in place of the cap
     # method, hour, generator ("storage1", ... for a battery), name, on, dispatch_mw, reserve_mw, energy_mwh

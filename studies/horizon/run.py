@@ -12,6 +12,7 @@ from typing import Any, Unpack
 from ...clearing.options import COMMITMENT_GAP, GAP, Keywords, Options, Progress
 from ...clearing.problem import holds_all_states
 from ...common import VERSION
+from ...common.assumptions import topic_of, without
 from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
 from ...models.forecast_errors import check_errors, with_actuals, without_errors
@@ -199,7 +200,8 @@ def _horizon(
         buses=tally.buses(),
         settings=settings,
         notices=(*timeline.notices, *job.notices(rows), *tally.notices()),
-        assumptions=study.assumptions,
+        assumptions=without(study.assumptions, "one hour", *["commitment"] * (not settings["commit"])),
+        has_default_offers="offers" in map(topic_of, study.assumptions),
         commit=settings["commit"],
         rule=settings["rule"],
         schedule=schedule,

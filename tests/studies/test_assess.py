@@ -41,7 +41,7 @@ def test_too_little_reserve_for_any_feasible_state_is_not_cheap():
     units = [(0, 0, 200, 10), (0, 0, 200, 20)]
     study = hand_study([100], [], units, [offer(1, 1)], [unit_out(0, 0.01)], dc_import_mw=[-40])
     assessment = assess_awards(study, pd.Series({2: 30.0}))
-    assert "do not compare" in assessment_document(assessment).answer
+    assert "do not compare" in assessment_document(assessment).lead
     assert assessment.assessed.value_at_risk.var == approx(100 * 1000)
     assert assessment.market.value_at_risk.reserve_value_at_risk == approx(100 * 1000)
 

@@ -73,7 +73,7 @@ def test_the_saving_and_the_moves_are_shown_and_stored(comparison, tmp_path):
 def test_one_clearing_shows_what_the_lowered_unit_gives_up(comparison):
     # Unit 3 sets the price at 14, so unit 1 gives up 4 on each of 50 MW.
     document = describe(comparison.ex_post)
-    assert "adds 200.00 to the cost of energy" in document.answer
+    assert "adds 200.00 to the cost of energy" in document.lead
     assert {"Opportunity cost", "Uplift"} <= {figure.label for figure in document.figures}
     assert document.tables[0].frame.loc["generator 1", "opportunity_cost"] == approx(200, rel=0.02)
 
@@ -103,7 +103,7 @@ def test_the_saving_is_at_the_true_bids_by_either_method(comparison):
 
 def test_a_saving_within_the_gaps_is_not_called_one(comparison):
     rough = {name: replace(getattr(comparison, name), bound=0.0) for name in ("ex_post", "ex_ante")}
-    assert "saves nothing beyond the solver's gap" in describe(replace(comparison, **rough)).answer
+    assert "saves nothing beyond the solver's gap" in describe(replace(comparison, **rough)).lead
 
 
 def test_a_dearer_dispatch_of_the_study_is_no_part_of_the_saving():

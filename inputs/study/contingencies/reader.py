@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from ....common.assumptions import Assumption
 from ....errors import InputError
 from ....scenarios import Element
 from ...faults import located
@@ -44,11 +45,12 @@ def read_contingencies(
     if any(each.probability for each in contingencies):
         references.notices.append(f"{path}: the contingencies are independent, so several may hold at once.")
     if by_default:
-        assumptions.append(
+        said = (
             f"No probability was given for {by_default:,} of the list. One that opens a branch is as "
             f"likely as a branch's outage, and any other as a generator's: {DEFAULT_RATES_IN_WORDS}. "
             "The key outages.contingency_probability sets this."
         )
+        assumptions.append(Assumption(said, "outages"))
     return elements, bool(by_default)
 
 

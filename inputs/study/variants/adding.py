@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ....common.assumptions import Assumption, topic_of
 from ....common.lists import shortened
 from ....errors import InputError
 from ....models.hourly import Hourly
@@ -55,7 +56,10 @@ def with_additions(
         is_on=None if study.is_on is None else np.append(study.is_on, np.ones(count, dtype=bool)),
         hourly=study.hourly and _widened(study.hourly, new.network.generators, count),
         notices=(*study.notices, *new.notices),
-        assumptions=(*study.assumptions, *(f"For what the variant adds: {said}" for said in new.assumptions)),
+        assumptions=(
+            *study.assumptions,
+            *(Assumption(f"For what the variant adds: {said}", topic_of(said)) for said in new.assumptions),
+        ),
     )
     counts = {"generator": count, "branch": len(new.network.branches), "storage": len(new.storage)}
     added = [name_of(variant, Named(kind, first[kind] + at)) for kind in first for at in range(counts[kind])]  # pyright: ignore[reportArgumentType]

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from math import isfinite
 
+from ....common.assumptions import without
 from ....common.lists import shortened
 from ....errors import InputError
 from ....models.in_service import in_service
@@ -61,7 +62,7 @@ def vary_study(
         variant = replace(variant, dispatch_mw=None, energy_price=None, notices=(*variant.notices, notice))
     if voll is not None:
         reliability = replace(variant.reliability, voll=_checked(voll, "voll"))
-        assumptions = tuple(said for said in variant.assumptions if "No value of lost load" not in said)
+        assumptions = without(variant.assumptions, "voll")
         variant = replace(variant, reliability=reliability, assumptions=assumptions)
         changes.append(f"VOLL {voll:,g}")
     if not changes:

@@ -11,7 +11,7 @@ from ....clearing.result import Result
 from ....studies.co_optimizing import NOTICEABLE_MONEY
 from ....studies.compare import Comparison
 from ....studies.figures import unproved_cost
-from ...document import Document, KeyFigure
+from ...document import Document, KeyFigure, offer_remark
 from ...render.text import cap_text, money, number
 from ..all_states import advice, against_cap, deficit_text, lolp_text
 from ..clearing import method_lines, no_answer, result_pictures, stopped_early
@@ -32,7 +32,8 @@ def comparison_document(comparison: Comparison) -> Document:
         return document
     return replace(
         document,
-        answer=_answer(comparison, co_optimizing.saving_sentence(comparison, sequential)),
+        answer=f"{co_optimizing.saving_sentence(comparison, sequential)} {_total_cost(comparison)}",
+        remarks=(_who_bears(comparison), *document.remarks),
         figures=(*document.figures, co_optimizing.saving_figure(comparison)),
         pictures=(*co_optimizing.saving_pictures(comparison), *document.pictures),
         tables=(*co_optimizing.saving_tables(comparison), *document.tables),
@@ -57,7 +58,12 @@ def _of_both_methods(comparison: Comparison) -> Document:
     return Document(
         title="Ex-post against ex-ante",
         subject=comparison.ex_post.study,
-        answer=no_answer(failed) if failed else _answer(comparison),
+        answer=no_answer(failed)
+        if failed
+        else f"{_total_cost(comparison)} {_who_bears(comparison)}".rstrip(),
+        remarks=()
+        if failed
+        else (_risk(comparison), _reserve(comparison), offer_remark(comparison.ex_post.has_default_offers)),
         payload=_payload(comparison),
         figures=result_figures(failed) if failed else _figures(comparison),
         pictures=result_pictures(failed) if failed else comparison_pictures(comparison),
@@ -68,11 +74,6 @@ def _of_both_methods(comparison: Comparison) -> Document:
         answered=failed is None,
         is_blank=comparison.ex_post.lolp is None and comparison.ex_ante.lolp is None,
     )
-
-
-def _answer(comparison: Comparison, saving: str = "") -> str:
-    sentences = [_risk(comparison), saving, _total_cost(comparison), _who_bears(comparison)]
-    return " ".join(filter(None, sentences))
 
 
 def _total_cost(comparison: Comparison) -> str:
@@ -98,29 +99,25 @@ def _risk(comparison: Comparison) -> str:
     return f"The LOLP over all states is {both}. {advice(*results)}".rstrip()
 
 
-def _who_bears(comparison: Comparison) -> str:
+def _reserve(comparison: Comparison) -> str:
     post, ante = (money(result.reserve_cost) for result in comparison.results.values())
-    cost = f"Reserve costs {post} an hour " + (
+    if post == ante and not len(award_differences(comparison)):
+        return f"Both buy the same reserve, for {post} an hour."
+    return f"Reserve costs {post} an hour " + (
         "either way." if post == ante else f"ex-post and {ante} ex-ante."
     )
-    if post == ante and not len(award_differences(comparison)):
-        cost = f"Both buy the same reserve, for {post} an hour."
+
+
+def _who_bears(comparison: Comparison) -> str:
     risk: dict[Any, Any] = comparison.risk.to_dict("index")
     load, units = risk.get(("ex-post", "load")), risk.get(("ex-ante", "generators"))
     if load is None or units is None or pd.isna(load["worst"] + units["worst"]):
-        return cost
-    on_load = (
-        f"Ex-post puts the risk on load: a listed outage adds up to {money(load['worst'])} an hour"
-        " to its bill."
-        if pd.notna(load["worst_scenario"])
-        else "Ex-post exposes load to new prices, but no listed outage raises its bill."
+        return ""
+    on_load, on_units = (
+        f"up to {money(each['worst'])}" if pd.notna(each["worst_scenario"]) else "nothing"
+        for each in (load, units)
     )
-    on_units = (
-        f"Ex-ante puts the risk on generators, which lose up to {money(units['worst'])}."
-        if pd.notna(units["worst_scenario"])
-        else "Ex-ante exposes generators instead, but no listed outage costs them anything."
-    )
-    return f"{on_load} {on_units} {cost}"
+    return f"Ex-post, a listed outage costs load {on_load}; ex-ante, it costs generators {on_units}."
 
 
 def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:

@@ -33,7 +33,7 @@ def test_one_row_leaves_the_other_rows_of_rts_gmlc(shared):
 
 def test_the_headline_names_the_capacity_that_never_fails():
     def headline(probabilities):
-        return result_document(clear(build_study(**GRID, outages=outages(probabilities)))).answer
+        return result_document(clear(build_study(**GRID, outages=outages(probabilities)))).lead
 
     assert "175 MW of generation never fail" in headline({1: 0.01, 3: 0})
     assert "never fail" not in headline({1: 0.01, 2: 0.01, 3: 0.01})

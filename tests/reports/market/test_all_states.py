@@ -29,17 +29,17 @@ COMMANDS = {
 )
 def test_a_cap_that_only_the_listed_outages_keep_is_never_called_kept(command, max_samples, lolp, verdict):
     document = describe(COMMANDS[command](three_units(lolp=0.0099), max_samples=max_samples))
-    assert f"LOLP over all states {lolp}" in document.answer.split(". ")[0]
-    assert verdict in document.answer
-    assert "--all-states" in document.answer
+    assert f"LOLP over all states {lolp}" in document.lead.split(". ")[0]
+    assert verdict in document.lead
+    assert "--all-states" in document.lead
     assert "within" not in render_terminal(document)
 
 
 @pytest.mark.parametrize("command", ["clear", "compare", "assess"])
 def test_a_cap_that_all_states_keep_needs_no_advice(command):
     document = describe(COMMANDS[command](three_units(lolp=0.011)))
-    assert "within the cap of 0.011" in document.answer
-    assert "--all-states" not in document.answer
+    assert "within the cap of 0.011" in document.lead
+    assert "--all-states" not in document.lead
     assert (document.figures[0].value, document.figures[0].alarming) == ("0.01", False)
 
 
@@ -49,7 +49,7 @@ def test_bands_narrow_no_bound_of_a_result_that_has_no_estimate(tmp_path):
     bands.loc["generator 2", "kind"] = "band"  # its 0.0198 does not shed
     stored = describe(replace(result, all_states=None, scenarios=bands)).payload
     (tmp_path / "result.json").write_text(render_json(stored))
-    assert "between 0.0098 and 0.0298" in describe(read_result(tmp_path)).answer
+    assert "between 0.0098 and 0.0298" in describe(read_result(tmp_path)).lead
 
 
 @pytest.mark.parametrize(
