@@ -11,7 +11,9 @@ from .inputs import read_result as read_result
 from .inputs import read_study as read_study
 from .inputs import vary_study as vary_study
 from .models import Study as Study
+from .models.constraints import add_constraints as add_constraints
 from .reports import write_report as write_report
+from .reports.write.export import export_milp as export_milp
 from .studies import assess_awards as assess_awards
 from .studies import calibrate_errors as calibrate_errors
 from .studies import compare_methods as compare_methods

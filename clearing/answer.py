@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..common.types import Flags, Floats
+from ..models.constraints import award_rows
 from ..models.market import SYSTEM, Market
 from .second_stage import SecondStage
 from .stopping import StopReason
@@ -29,6 +30,7 @@ class FirstStageSolution:
     shadow_price: Floats  # by branch
     reserve_price: Floats  # by unit
     zone_price: Floats
+    constraint_dual: Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,8 +58,14 @@ class Answer:
     objective: float
     extra_energy_cost: float = 0.0  # a part of the objective
     zone_price: Floats = field(default_factory=lambda: np.zeros(0))
+    constraint_dual: Floats | None = None
     is_provisional: bool = False
     stage: SecondStage | None = None  # that found the results, and is kept for the next steps
+
+
+def prices_of(source: FirstStageSolution | Answer) -> dict[str, Any]:
+    """As fields of an `Answer`."""
+    return {name: getattr(source, name) for name in ("reserve_price", "zone_price", "constraint_dual")}
 
 
 def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float] | Floats) -> float:
@@ -74,7 +82,6 @@ def make_answer(
     awards_mw: Floats,
     reserve_price: Floats,
     results: list[SubproblemResult],
-    zone_price: Floats | None = None,
 ) -> Answer:
     return Answer(
         market=market,
@@ -83,7 +90,7 @@ def make_answer(
         results=results,
         objective=total_cost(market, awards_mw, [r.cost if r.is_solved else 0.0 for r in results]),
         extra_energy_cost=market.extra_energy_cost,
-        zone_price=np.full(len(market.study.zones), np.nan) if zone_price is None else zone_price,
+        zone_price=np.full(len(market.study.zones), np.nan),
     )
 
 
@@ -104,11 +111,12 @@ def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Flo
 
 
 def trimmed(market: Market, awards_mw: Floats, needed_mw: Floats, units: Sequence[int]) -> Floats:
-    """These units' awards, in this order, cut to what a scenario or a minimum needs."""
+    """These units' awards, in this order, cut to what a scenario, a minimum or a constraint needs."""
     awards_mw = awards_mw.copy()
     total_mw = market.demand_steps[0].max(initial=market.study.reliability.min_reserve_mw)
-    weights = np.vstack([np.ones(len(awards_mw)), market.spinning_weight, market.zone_units])
-    spare_mw = weights @ awards_mw - [total_mw, 0.0, *(zone.min_mw for zone in market.study.zones)]
+    own, at_least = award_rows(market)
+    weights = np.vstack([np.ones(len(awards_mw)), market.spinning_weight, market.zone_units, own])
+    spare_mw = weights @ awards_mw - [total_mw, 0.0, *(zone.min_mw for zone in market.study.zones), *at_least]
     for unit in units:
         counts = weights[:, unit] > 0
         idle_mw = max(min(awards_mw[unit] - needed_mw[unit], *(spare_mw[counts] / weights[counts, unit])), 0)

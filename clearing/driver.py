@@ -17,7 +17,7 @@ from ..models.tolerances import DEFICIT_MW
 from .all_states.caps import PeriodCaps, Trial
 from .all_states.joint_caps import caps_for
 from .all_states.joint_estimator import estimator_for
-from .answer import needed_awards_mw
+from .answer import needed_awards_mw, prices_of
 from .least_risk import with_least_risk
 from .options import GAP, Options
 from .problem import Problem
@@ -297,5 +297,5 @@ class _Clearing:
         more, old = period.caps.topped_up(trial, share, self._deadline), trial.answer
         if not more.keeps_caps or more.estimate.stop_reason == "interrupted":
             raise_stop(more.estimate.stop_reason)
-        prices = {"reserve_price": old.reserve_price, "zone_price": old.zone_price} if self._eases else {}
+        prices = prices_of(old) if self._eases else {}
         return replace(more, answer=replace(more.answer, **prices))

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..common.types import Flags, Floats
 from ..models.algebra import pyo
+from ..models.constraints import award_weights
 from ..models.market import Market
 from ..networks.flows import PowerFlow, power_flow
 from ..networks.network import Network
@@ -34,6 +35,8 @@ def read_first_stage(
     reserve_price = ceiling_value + total_price + zone_price @ market.zone_units
     if hasattr(h, "demanded"):
         reserve_price += dual(h.demanded)
+    own_dual = np.array([dual(row) for row in h.own.values()], dtype=float)
+    reserve_price += own_dual @ award_weights(market)
     if hasattr(h, "spinning"):
         reserve_price += dual(h.spinning) * market.spinning_weight
     if hasattr(h, "covers_largest"):  # a unit's own award also adds to its loss
@@ -64,6 +67,7 @@ def read_first_stage(
         shadow_price=abs(flow_dual),
         reserve_price=np.maximum(reserve_price, 0),
         zone_price=np.maximum(zone_price, 0),
+        constraint_dual=own_dual / [each.scale for each in market.study.constraints] + 0.0,
     )
 
 

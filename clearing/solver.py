@@ -15,7 +15,7 @@ from ..models.costs import is_curved
 from ..models.market import Market
 from ..models.tolerances import LEAST_GAP
 from . import extensive
-from .answer import Answer, Found, make_answer, outage_cost, without_idle_awards
+from .answer import Answer, Found, make_answer, outage_cost, prices_of, without_idle_awards
 from .benders.loop import BendersLoop
 from .options import Options
 from .problem import Problem
@@ -154,6 +154,11 @@ class Solver:
         if conflict is None:
             return "the caps can be met, but not with the constraints that were added to the model"
         labels = [cap.label for cap in conflict]
+        if constraints := period.study.constraints:
+            named = ", ".join([*labels, *(f"the constraint {each.name}" for each in constraints)])
+            is_fixed = not period.is_co_optimized and any(each.dispatch for each in constraints)
+            hint = ". The dispatch is fixed unless the market is co-optimised" * is_fixed
+            return f"no answer keeps all of these: {named}{hint}"
         if period.is_co_optimized:
             return "no dispatch leaves enough reserve for " + (" and ".join(labels) or "the minimums")
         return "each of these can be met alone, but not together: " + ", ".join(labels)
@@ -199,7 +204,7 @@ class Solver:
                 results = stage.subproblems.evaluate(
                     range(len(market.scenarios)), awards_mw, at.enforced, "redispatch"
                 )
-            answer = make_answer(market, awards_mw, at.reserve_price, results, at.zone_price)
+            answer = replace(make_answer(market, awards_mw, at.reserve_price, results), **prices_of(at))
             answers.append(replace(answer, stage=stage, is_provisional=found.is_provisional and is_known))
         return answers
 

@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.types import Flags, Floats, Ints
+from ..models.constraints import keeps_constraints
 from ..models.costs import is_curved
 from ..models.market import Market
 from ..models.tolerances import DEFICIT_MW
 from .all_states.losses import copt_risk
-from .answer import Answer, make_answer
+from .answer import Answer, make_answer, prices_of
 from .second_stage import SecondStage
 from .stopping import Deadline
 
@@ -77,9 +78,12 @@ class Ties:
         results = stage.subproblems.evaluate(
             range(count), awards_mw, self._enforced[:count], "sharing ties", deadline=self._deadline
         )
-        return replace(make_answer(market, awards_mw, price, results, old.zone_price), stage=stage)
+        prices = prices_of(old) | {"reserve_price": price}
+        return replace(make_answer(market, awards_mw, price, results), **prices, stage=stage)
 
     def _accept(self, new: Answer) -> bool:
+        if not keeps_constraints(new.market, new.awards_mw):
+            return False
         old = self.answer
         share = _SAME_SAMPLED_COST if _is_sampled(old.market) else _SAME_COST
         allowance = share * abs(old.objective) + old.market.absolute_gap

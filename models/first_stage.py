@@ -12,6 +12,7 @@ import numpy as np
 
 from ..networks.flows import power_flow
 from .algebra import bound_while_on, pyo
+from .constraints import add_own_constraints
 from .costs import block_cost
 from .dc_flow import add_balance, add_ptdf_rows, injections
 from .energy import intact_flow_bounds
@@ -41,6 +42,7 @@ def add_first_stage(h: Any, market: Market, is_on: Mapping[int | str, Any] | Non
     h.ceiling = pyo.Expression(market.units.key, rule=lambda h, g: h.free_ceiling[g] + h.reserve[g])
     if market.study.reliability.cover_largest_unit:
         cover_largest_unit(h, market)
+    add_own_constraints(h, market, is_on)
     h.cost = pyo.Expression(expr=h.reserve_cost + h.shortage_cost + h.energy_cost)
 
 

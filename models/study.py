@@ -118,6 +118,22 @@ class Reliability:
     uncovered_mw: float = 0.0  # but for so many MW, where a horizon has had to give way
 
 
+@dataclass(frozen=True, kw_only=True)
+class Constraint:
+    """A user's own, from `add_constraints`. The terms are pairs of a unit's id or key and its coefficient."""
+
+    name: str
+    award: tuple[tuple[int | str, float], ...] = ()
+    dispatch: tuple[tuple[int | str, float], ...] = ()
+    on: tuple[tuple[int | str, float], ...] = ()
+    at_least: float  # the sum of all terms
+    is_equality: bool = False
+
+    @property
+    def scale(self) -> float:
+        return max(abs(weight) for _, weight in self.award + self.dispatch or self.on)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
     name: str
@@ -158,6 +174,7 @@ class Study:
     why_no_errors: str = ""  # if it is not empty, the study's LOLP is that of outages alone
     actuals: Actuals | Callable[[], Actuals] | None = None  # or what reads them, once they are needed
     hour: Hour | None = None  # the one of the hourly data whose loads and limits the study has
+    constraints: tuple[Constraint, ...] = ()
 
     @property
     def running(self) -> Flags:

@@ -30,6 +30,8 @@ def explanation_document(why: Explanation) -> Document:
     words = {"generator": _seller, "bus": _price, "branch": _branch, "hour": _reserve}[why.subject]
     answer = " ".join(filter(None, words(label, facts, why.hour)))
     figures = {name: value for name, value in why.facts.items() if isinstance(value, float)}
+    if not (figures.get("min_mw") or figures.get("max_mw")):  # it is off
+        figures = {name: value for name, value in figures.items() if name not in ("min_mw", "max_mw")}
     table = why.table if len(why.table) else pd.DataFrame([figures])
     return Document(
         title="Why",

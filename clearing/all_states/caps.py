@@ -16,9 +16,10 @@ import numpy as np
 
 from ...common.lists import shortened
 from ...common.types import Flags, Floats
+from ...models.constraints import raised_within_constraints
 from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW, OVERLOAD_MW
-from ..answer import Answer, make_answer
+from ..answer import Answer, make_answer, prices_of
 from ..rota import Rota, redispatch_all
 from ..stopping import Deadline, raise_stop
 from ..subproblems.moves import Moves
@@ -123,7 +124,7 @@ class PeriodCaps:
             market, has_room = answer.market, self._is_pooled | ~self._may_pool
             first = np.array([result.breaks for result in answer.results]) & ~has_room
             packed = self._answer_at(market, answer.awards_mw, deadline, first, has_room)
-            answer = replace(packed, reserve_price=answer.reserve_price, zone_price=answer.zone_price)
+            answer = replace(packed, **prices_of(answer))
         if last and last.keeps_caps and _is_same(answer, last.answer):
             return replace(last, answer=answer)
         return self._validated(answer, deadline)
@@ -142,7 +143,8 @@ class PeriodCaps:
     def topped_up(self, failed: Trial, share: Floats | float, deadline: Deadline) -> Trial:
         """With this share of the offers that are left. A cap that was kept has its old scenarios."""
         market, awards_mw = failed.answer.market, failed.answer.awards_mw
-        awards_mw = market.with_spinning_share(awards_mw + share * (market.max_rise_mw - awards_mw))
+        wanted_mw = market.with_spinning_share(awards_mw + share * (market.max_rise_mw - awards_mw))
+        awards_mw = raised_within_constraints(market, awards_mw, wanted_mw)
         first = failed.deficits.breaks(market.caps) & failed.is_kept
         trial = self._validated(self._answer_at(market, awards_mw, deadline, first), deadline)
         self._shift_rota(trial)

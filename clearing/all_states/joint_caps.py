@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.types import Floats
 from ...models.market import Market
-from ..answer import Answer
+from ..answer import Answer, prices_of
 from ..stopping import Deadline
 from .caps import PeriodCaps, Trial
 from .deficits import Deficits
@@ -38,7 +38,7 @@ class JointCaps(PeriodCaps):
     def as_listed(self, answer: Answer, deadline: Deadline) -> Answer:
         """The listed outages, with no error. No MILP has seen them, so they follow the rota."""
         listed = self._answer_at(self.listed_at(answer), answer.awards_mw, deadline)
-        return replace(listed, reserve_price=answer.reserve_price, zone_price=answer.zone_price)
+        return replace(listed, **prices_of(answer))
 
     def _margin(self, estimate: Estimate) -> Floats:
         risks = estimate.risks

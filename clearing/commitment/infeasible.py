@@ -50,6 +50,8 @@ def explain(
             return InfeasibleHour(study, hours[last], cause)
     ratings = " and within the branch ratings" if len(study.network.branches) else ""
     cause = f"no set of units can give {load} between their minimum and maximum outputs{ratings}"
+    if study.constraints:
+        cause += f", and keep the constraint {shortened([each.name for each in study.constraints])}"
     return InfeasibleHour(study, hours[last], cause)
 
 

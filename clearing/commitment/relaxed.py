@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...errors import CheckError
-from ..answer import Found
+from ..answer import Found, prices_of
 from ..driver import Outcome
 from ..options import GAP, Options
 from ..problem import Problem
@@ -31,5 +31,5 @@ def reprice(
         answer, prices = period.trial.answer, ("energy_price", "risk_price", "shadow_price")
         point = replace(answer.market.point, **{name: getattr(at, name) for name in prices})
         market = answer.market.at(point)
-        answer = replace(answer, market=market, reserve_price=at.reserve_price, zone_price=at.zone_price)
+        answer = replace(answer, market=market, **prices_of(at))
         period.trial = replace(period.trial, answer=answer)

@@ -104,6 +104,9 @@ def _set_by(result: Result, market: Market, exactly_covered: list[str]) -> str:
         return "the zones' minimums"
     if exactly_covered:
         return f"the loss of {_few(exactly_covered)}"
+    pairs = zip(study.constraints, result.constraints["dual"], strict=True)
+    if binding := [own.name for own, dual in pairs if own.award and abs(dual) > _EXACT_MW]:
+        return f"the constraint {_few(binding)}"
     if study.errors is not None:
         return "forecast errors and outages together"
     causes = ["multiple outages"] * bool(reliability.all_states and result.unlisted_probability)

@@ -69,6 +69,7 @@ class Postsolve:
             reliability=Reliability(voll=study.reliability.voll, bus_voll=study.reliability.bus_voll),
             offers=tuple(replace(offer, min_mw=0.0) for offer in study.offers),
             zones=(),
+            constraints=(),
             spinning_share=0.0,
         )
         result = self._checked(result, lenient, market, answer, redispatch, awards_are_given=True)

@@ -100,6 +100,7 @@ def blank_result(market: Market, settings: Settings) -> Result:
         outage_prices=_long_table(market, [], [], "energy_price", []),
         dc_lines=dc_lines,
         zones=zones.assign(reserve_mw=np.nan, price=np.nan),
+        constraints=_constraints(market, None),
         settlement=None,
         settings=settings,
         seconds=0.0,
@@ -229,6 +230,7 @@ def with_awards(
         total_reserve_mw=float(answer.awards_mw.sum()),
         extra_energy_cost=answer.extra_energy_cost,
         zones=zones,
+        constraints=_constraints(market, answer.constraint_dual),
         generators=result.generators.assign(**{name: generators[name] for name in generators.columns}),
         interruptible=result.interruptible.assign(**{name: demands[name] for name in awards.columns}),
         storage=result.storage.assign(**{name: storage[name] for name in awards.columns}),
@@ -248,6 +250,11 @@ def _speaking_rows(market: Market) -> Ints:
     for twin in np.flatnonzero(~units.is_online & (market.max_rise_mw > 0)):
         rows[units.rows[twin].record[1]] = twin
     return rows
+
+
+def _constraints(market: Market, dual: Floats | None) -> pd.DataFrame:
+    names = pd.Index([each.name for each in market.study.constraints], name="name", dtype=str)
+    return pd.DataFrame({"dual": np.nan if dual is None else dual}, names, dtype=float)
 
 
 def _zone_notices(zones: pd.DataFrame) -> list[str]:

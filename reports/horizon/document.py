@@ -185,6 +185,7 @@ def _other_tables(horizon: Horizon) -> list[Table]:
         Table(
             name="reserve_by_kind", title="Reserve by kind", frame=horizon.reserve_by_kind, in_report=False
         ),
+        Table(name="constraints", title="Your constraints", frame=horizon.constraints),
         Table(name="dc_flows", title="Flows on DC lines", frame=horizon.dc_flows, in_report=False),
     ]
     return [table for table in tables if len(table.frame)]

@@ -111,6 +111,7 @@ def result_tables(result: Result) -> tuple[Table, ...]:
             note="The price is what one more MW of the zone's minimum would cost.",
             terminal_rows=_TERMINAL_ROWS,
         ),
+        *_constraints(result),
         Table(
             name="generators",
             title="Generators",
@@ -162,6 +163,17 @@ def result_tables(result: Result) -> tuple[Table, ...]:
             largest_first="energy_price",
         ),
     )
+
+
+def _constraints(result: Result) -> list[Table]:
+    table = Table(
+        name="constraints",
+        title="Your constraints",
+        frame=result.constraints.rename_axis("name"),
+        note="The dual is what it would cost to tighten the constraint by 1.",
+        terminal_rows=_TERMINAL_ROWS,
+    )
+    return [table] if len(table.frame) else []
 
 
 def dc_lines_table(result: Result | Dispatch, terminal_rows: int = 0) -> Table:

@@ -153,6 +153,7 @@ def _newer_than_0_2_0(study: Study) -> list[str]:
     series = [getattr(hourly, name, None) for name in ("energy_price", "reserve_price", "failure_factor")]
     is_used = {
         "the batteries": study.storage,
+        "the constraints": study.constraints,
         "the units' start times or daily energy": any(
             min(u.start_minutes, u.daily_mwh) < inf for u in study.thermal_units
         ),

@@ -119,6 +119,11 @@ def holder_table(rows: Rows) -> pd.DataFrame:
     return _table(records, "kind", "online", "reserve_mw")
 
 
+def constraint_table(rows: Rows) -> pd.DataFrame:
+    records = [(row.method, number, *each) for number, row in rows for each in row.constraint_duals.items()]
+    return _table(records, "name", "dual")
+
+
 def dc_table(study: Study, rows: Rows) -> pd.DataFrame:
     lines = [line.id for line in study.network.dc_lines]
     records = [

@@ -67,6 +67,7 @@ class Horizon(Shown):
     bus_prices: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, bus, energy_price
     branch_flows: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, branch, flow_mw
     dc_flows: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, dc_line, flow_mw
+    constraints: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, name, dual
     # method, storage, name, capacity_mwh, initial_mwh, charged_mwh, discharged_mwh, reserve_mwh,
     # energy_revenue, reserve_revenue, cost
     storage: pd.DataFrame = field(default_factory=pd.DataFrame)

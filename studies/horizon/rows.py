@@ -142,6 +142,7 @@ class Row:
     why_no_errors: str = ""  # if it is not empty, the LOLP is that of outages alone
     replay: ReplayedHour | None = None
     reasons: Reasons | None = None
+    constraint_duals: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -204,6 +205,7 @@ def with_prices_of(row: Row, study: Study, result: Result, bus_price: Floats) ->
         bus_prices=result.buses["energy_price"].tolist(),
         branch_flows_mw=result.branches["flow_mw"].tolist(),
         reasons=reasons_of(result),
+        constraint_duals=result.constraints["dual"].to_dict(),
         dc_flows_mw=result.dc_lines["flow_mw"].tolist(),
     )
 

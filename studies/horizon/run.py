@@ -210,6 +210,7 @@ def _horizon(
         fuel_output=fuel_output,
         bus_prices=tally.bus_prices(study),
         branch_flows=tally.branch_flows(study),
+        constraints=listings.constraint_table(rows),
         dc_flows=listings.dc_table(study, rows),
         storage=listings.storage_table(study, rows),
         reserve_by_kind=listings.holder_table(rows),

@@ -1,5 +1,6 @@
 """Everything that injects power, as the check reads it from the study, and the awards."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
@@ -203,7 +204,30 @@ def check_awards(stated: Solution, sellers: Sellers) -> float:
     if reliability.cover_largest_unit:
         lost_mw = np.where(sellers.kind == "DC line", 0, sellers.dispatch_mw + awards)
         require(lost_mw - total_mw - reliability.uncovered_mw, lambda g: f"{names[g]} is not covered")
+    _check_constraints(stated, sellers)
     return cost
+
+
+def _check_constraints(stated: Solution, sellers: Sellers) -> None:
+    if not (study := stated.study).constraints:
+        return
+    ids = study.network.generators.id.tolist()
+    keys = [
+        ids[at] if kind == "generator" else f"{kind}{at + 1}"
+        for kind, at in (r.fails_as for r in sellers.rows)
+    ]
+    by_key = {"award": defaultdict(float), "dispatch": defaultdict(float)}
+    for key, award_mw, dispatch_mw in zip(keys, stated.awards_mw, sellers.dispatch_mw, strict=True):
+        by_key["award"][key] += award_mw
+        by_key["dispatch"][key] += dispatch_mw
+    by_key["on"] = defaultdict(float, zip(ids, study.running, strict=True))
+    excess = []
+    for own in study.constraints:
+        lacking = own.at_least - sum(
+            w * by_key[part][key] for part in by_key for key, w in getattr(own, part)
+        )
+        excess.append((abs(lacking) if own.is_equality else lacking) / own.scale)
+    require(excess, lambda c: f"the constraint {study.constraints[c].name} is broken")
 
 
 def _ramps(study: Study) -> Floats:

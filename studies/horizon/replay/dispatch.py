@@ -143,6 +143,7 @@ class _Hour:
             offers=(),
             interruptible=(),
             zones=(),
+            constraints=(),
             demand_curve=(),
             dispatch_range_mw=None,
             weighting="probability",
