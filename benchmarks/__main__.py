@@ -31,6 +31,8 @@ SECTIONS = {  # each is imported only if it is run, since some need other librar
     "all-states": "all_states:run",
     "horizon": "horizon:run",
     "commitment": "commitment:run",
+    "resources": "days:resources",
+    "day-ahead": "days:day_ahead",
     "risk": "risk:run",
     "sizing": "sizing:run",
     "reading": "reading:run",

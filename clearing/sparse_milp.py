@@ -155,7 +155,7 @@ def _names(parts: Iterable[Any]) -> list[str]:
     def name(part: Any) -> str:
         component, index = part.parent_component(), part.index()
         if id(component) not in stems:
-            block, own = part.parent_block(), component.local_name
+            block, own = part.parent_block(), str(component.local_name)
             block = block.parent_block() if block.local_name == "outages" else block
             prefix = "" if block.parent_block() is None else f"{name(block)}_"
             stems[id(component)] = prefix + _SHORT_NAMES.get(own, own + "_" * (index is not None))

@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
+from ..errors import InputError
 from ..reports.render.text import printable
 from .delivery import show
 from .failure import exit_status, with_remarks
 from .instance_options import instance
 from .option_groups import Keywords, overriding, with_options
-from .options import Method, MethodOption, StudyArgument
+from .options import AtOption, Method, MethodOption, StudyArgument
 from .progress import showing_progress
+from .reading import read_hour
 
 
 @with_options(instance, overriding)
@@ -19,6 +21,7 @@ def export(
     study: StudyArgument,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Its name ends in .mps or .lp.")],
     method: MethodOption = Method.EX_POST,
+    at: AtOption = None,
     *,
     variant: Keywords,
     overrides: Keywords,
@@ -28,11 +31,13 @@ def export(
 
     with exit_status():
         check_model_file(file)
+        if at and variant["commit"]:
+            raise InputError("give either --at, for one hour, or --commit")
         with showing_progress() as progress:
-            from .. import inputs
             from ..clearing.clearer import PAPERS_MODEL
 
-            read = inputs.read_study(study, **overrides)
+            lolp = None if variant["lolp"] == "binding" else variant["lolp"]
+            read = read_hour(study, overrides, at, progress, lolp=lolp, all_states=False)
             made = export_milp(read, file, method.value, **variant, progress=progress)
         wrote = f"Wrote {file}: {made.rows:,} rows, {made.columns:,} columns and {made.binaries:,} binaries."
         wrote += " There is no system cap." if made.lolp is None else f" The system cap is {made.lolp!r}."

@@ -79,12 +79,13 @@ def benchmark_document(benchmark: Benchmark) -> Document:
 
 def _means(ranking: Ranking, summary: pd.DataFrame) -> pd.DataFrame:
     means, setups = ranking.means, ranking.medians.columns
+    wins = ranking.fastest_by_case.value_counts().reindex(setups, fill_value=0)
     columns = {
         "version": summary.groupby("setup")["solver_version"].first(),
         "solved": (ranking.medians < np.inf).sum(),
         "mean_seconds": means,
         "ratio": means.clip(lower=RESOLUTION_S) / max(means.min(), RESOLUTION_S),
-        "fastest_in": ranking.fastest_by_case.value_counts().reindex(setups, fill_value=0),
+        "fastest_in": wins if len(ranking.seconds) >= LEAST_REPEATS * len(ranking.medians) else None,
     }
     return pd.DataFrame(columns, setups).rename_axis("setup").reset_index()
 
@@ -110,7 +111,7 @@ def _by_case(benchmark: Benchmark, measure: str) -> Table:
     """Where a set-up has not solved the case, its cell says how it ended."""
     ranking, is_chief = benchmark.ranking(measure), measure == benchmark.measure
     ending = labelled(benchmark.summary).set_index(["case", "setup"])["status"].str.replace("_", " ")
-    frame = ranking.medians.round(2).astype(object)
+    frame = ranking.medians.round(3).astype(object)
     for case, setup in ending.index:
         if case in frame.index and frame.loc[case, setup] == np.inf:
             frame.loc[case, setup] = ending[case, setup]
@@ -128,7 +129,7 @@ def _by_case(benchmark: Benchmark, measure: str) -> Table:
 def _instances(benchmark: Benchmark) -> list[Table]:
     frame = pd.DataFrame(map(asdict, benchmark.instances), columns=[each.name for each in fields(Instance)])
     frame = frame.astype(dict.fromkeys(("hours", "scenarios", "rows", "columns", "binaries"), "Int64"))
-    columns = ("study", *["method"] * (frame["method"].nunique() > 1), "lolp", *["hours"] * benchmark.commit)
+    columns = ("study", *["method"] * (len(set(frame["method"])) > 1), "lolp", *["hours"] * benchmark.commit)
     columns += ("scenarios", "rows", "columns", "binaries")
     table = PaperTable(
         name="instances",
@@ -165,12 +166,12 @@ def _answer(benchmark: Benchmark, answers: pd.DataFrame, ranking: Ranking) -> st
     agreed = ", and their answers agree" if solved.duplicated("case").any() else ""
     parts.append(f"{len(solved)} of {count(len(answers), 'combination')} reached the gap{agreed}.")
     if fastest := ranking.fastest:
-        best, second = ranking.means[fastest], ranking.means.drop(fastest).min()
+        best, second = ranking.means.at[fastest], ranking.means.drop(fastest).min()
         parts.append(
             f"The fastest is {fastest}, with a mean of {number(best, 's', 3)} against "
             f"{number(second, 's', 3)} for the next."
         )
-    elif solved["setup"].nunique() > 1:
+    elif len(set(solved["setup"])) > 1:
         are_too_few = answers["repeats"].min() < LEAST_REPEATS
         advice = f"To show which is faster takes --repeats {LEAST_REPEATS} or more."
         parts.append(advice if are_too_few else "The repeats show no set-up to be the fastest.")

@@ -27,7 +27,8 @@ def benchmark_pictures(ranking: Ranking, measure: str) -> tuple[Picture, ...]:
         title="Performance profile",
         draw=lambda figure: _draw_profile(figure, ranking, measure),
         caption="Higher is better. At 1, a line shows how often its set-up was the fastest. At the right it "
-        "shows how many cases it solved. A time-out or a failure never counts as solved.",
+        "shows how many cases it solved. A time-out or a failure never counts as solved. "
+        f"A time below {RESOLUTION_S} s counts as that.",
         height_inches=3.6 + legend_inches,
     )
     times = Picture(
@@ -65,7 +66,7 @@ def _draw_profile(figure: Figure, ranking: Ranking, measure: str) -> None:
 
 def _draw_times(figure: Figure, ranking: Ranking, measure: str) -> None:
     axes, medians = figure.add_subplot(), ranking.medians.clip(lower=RESOLUTION_S).replace(np.inf, np.nan)
-    repeats = ranking.seconds.clip(RESOLUTION_S, ranking.time_limit_s).groupby("case", sort=False)
+    repeats: Any = ranking.seconds.clip(RESOLUTION_S, ranking.time_limit_s).groupby("case", sort=False)
     rows, count = np.arange(len(medians)), len(medians.columns)
     for at, (setup, colour, _, marker) in enumerate(_styles(medians.columns)):
         places = rows + 0.7 * ((at + 0.5) / count - 0.5)

@@ -52,6 +52,6 @@ def merge_columns(
         upper[places[group]] += money
 
     kept = sparse.diags_array(1.0 * ~np.isin(np.arange(len(cost)), offers[is_merged]))
-    placed = sparse.eye_array(len(cost), format="csr")[np.array(places, dtype=int)]
+    placed = sparse.csr_array(sparse.eye_array(len(cost)))[np.array(places, dtype=int)]
     rows = sparse.csr_array(program.rows @ kept + sparse.csr_array(best.T) @ placed)
     return replace(program, cost=cost, upper=upper, rows=rows)

@@ -161,8 +161,10 @@ def _command(run: Run, source: str, variant: Variant, benchmark: Benchmark) -> l
     }
     options |= {"max-samples": benchmark.max_samples, "lolp": variant.lolp}
     options |= {"start": variant.start, "hours": variant.hours}
-    options |= {_FLAGS.get(name, name): value for name, value in variant.overrides.items()}
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
+    for name, value in variant.overrides.items():
+        flag = _FLAGS.get(name, name.replace("_", "-"))
+        flags += [f"--{flag}={each}" for each in (value if isinstance(value, list | tuple) else [value])]
     # The paper's MILP gives every solver the same problem, which a sample would not.
     flags += ["--no-all-states", *["--co-optimize"] * variant.co_optimize]
     words = ["horizon", "--commit"] if variant.commit else ["clear"]

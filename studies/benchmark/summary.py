@@ -153,8 +153,8 @@ def labelled(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.loc[rows["algorithm"] != SWEEP]
     study, method, algorithm, solver = (rows[name].astype(str) for name in SETUP)
     return rows.assign(
-        case=study + ", " + method if method.nunique() > 1 else study,
-        setup=algorithm + " on " + solver if algorithm.nunique() > 1 else solver,
+        case=study + ", " + method if len(set(method)) > 1 else study,
+        setup=algorithm + " on " + solver if len(set(algorithm)) > 1 else solver,
     )
 
 

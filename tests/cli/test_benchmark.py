@@ -125,9 +125,13 @@ def test_a_binding_cap_is_found_once_and_given_to_every_run(monkeypatch, run):
     monkeypatch.setattr(
         benchmark, "measure", lambda words, _: commands.append(words) or next(endings, ended())
     )
-    printed = run("benchmark eight-bus --solver highs --lolp binding --lead-time 1 --json")
+    printed = run("benchmark eight-bus --solver highs --lolp binding --lead-time 1 --retire 1 --json")
     assert printed["instances"][0]["rows"] == 7
-    assert [{"--lolp=0.0123", "--lead-time=1.0"} <= set(words) for words in commands] == [False, True, True]
+    assert [{"--lolp=0.0123", "--lead-time=1.0", "--retire=1"} <= set(words) for words in commands] == [
+        False,
+        True,
+        True,
+    ]
 
 
 def test_without_its_binding_cap_a_study_is_not_run(monkeypatch, run):

@@ -32,7 +32,7 @@ FLAGS = {
     f" {OVERRIDES} {SEARCH}",
     "size": "load renewable alpha cutoff conventional other-generation reserve-mw reserve-mwh scale-load"
     f" scale-renewable test-from period installed causal kernel seed tables {SERIES} {OUTPUT}",
-    "export": f"method lolp co-optimize commit start hours {OVERRIDES}",
+    "export": f"method at lolp co-optimize commit start hours {OVERRIDES}",
     "diff": OUTPUT,
     "explain": f"generator bus branch hour method {OUTPUT}",
     "example": "",
