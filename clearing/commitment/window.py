@@ -16,7 +16,7 @@ from ...models.market import Market, has_many_error_states
 from ...models.study import Method, Study
 from ...models.tolerances import DEFICIT_MW
 from ...risk.rules import Rule
-from ..answer import Found
+from ..answer import FirstStageSolution, Found
 from ..bus_caps import asks_protection, protecting_caps, with_bus_caps
 from ..driver import Driver, Outcome
 from ..least_risk import best_first_stage, with_least_risk, with_most_reserve
@@ -82,6 +82,8 @@ class ClearedWindow:
     model_gap: float | None
     look_ahead: Schedule  # as the search left it, with no reserve
     stop_reason: StopReason | None
+    is_on: Flags  # hour by generator, with the look-ahead
+    solutions: Sequence[FirstStageSolution]  # of the search that chose those units
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,22 +103,25 @@ def commit_window(
     rule: Rule | None,
     options: Options,
     progress: Progress,
+    like: ClearedWindow | None = None,
 ) -> ClearedWindow:
     """`hours` are rows of the hourly data, and those after the first `kept` are the look-ahead.
 
     The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time.
+    With `like`, there is no search: it takes that window's units, and raises NoAnswerError if they fail a cap
+    that they kept there. The caller has to check their minimum times.
     """
     # A rule has no outages, and so no redispatch for the methods to differ in.
     method = "ex-post" if rule else method
     study, caps = with_must_run_waits(study.under(method), hours), []
     if asks_protection(study) and not rule:
-        free = commit_window(with_bus_caps(study, {}), hours, kept, method, None, options, progress)
+        free = commit_window(with_bus_caps(study, {}), hours, kept, method, None, options, progress, like)
         raise_interrupt(free.stop_reason)
         caps = [protecting_caps(study, result) | dict(study.reliability.bus_lolp) for result in free.results]
     cause = f"no commitment had been found when {CAUSES['time_limit']}"
     with SecondStages(1, progress) as stages, answered_in_time(cause):
         study = with_storage_prices(study, hours)
-        window = _Window(study, hours, kept, method, options, stages, Deadline(options.time_limit_s))
+        window = _Window(study, hours, kept, method, options, stages, Deadline(options.time_limit_s), like)
         return window.clear(rule, caps)
 
 
@@ -138,6 +143,7 @@ class _Window:
     options: Options
     stages: SecondStages
     deadline: Deadline  # of the present search for the units
+    like: ClearedWindow | None = None
 
     @property
     def _gap(self) -> float:
@@ -180,6 +186,8 @@ class _Window:
                 is_on=choice.is_on[self.kept :], dispatch_mw=dispatch_mw, reserve_mw=0 * dispatch_mw
             ),
             stop_reason=reason,
+            is_on=choice.is_on,
+            solutions=found.solutions,
         )
 
     def _first_choice(self, hours: Sequence[Study]) -> tuple[Sequence[Study], Problem, list[str], _Choice]:
@@ -191,6 +199,12 @@ class _Window:
         is_unlimited = self.options.gap is None and self.options.time_limit_s is None
         tuning = replace(TUNING, milp_work=_MOST_WORK) if is_unlimited else TUNING
         problem, lacks = self._problem(hours), [""] * len(hours)
+        if like := self.like:
+            if problem is None:
+                raise NoAnswerError("the given units cannot serve the load")
+            problem, listed = with_few_states(problem, self.options), problem
+            found = Found(bound=-inf, solutions=list(map(_fitted, like.solutions, problem.periods)))
+            return hours, listed, lacks, _Choice(problem=problem, found=found, is_on=like.is_on)
         if problem and (choice := self._choose(with_few_states(problem, self.options), tuning, eases=False)):
             return hours, problem, lacks, choice
         hours = self._with_least_shed(hours)
@@ -291,6 +305,7 @@ class _Window:
             for t, (old, new) in enumerate(zip(listed.answered, choice.problem.periods, strict=False))
             if stopped != "interrupted" and not raised[t] and (new.scenarios is old.scenarios or new.copt)
         }
+        may_be_helped -= {t for t, cause in enumerate(self.like.unmet if self.like else ()) if cause}
         while True:
             self.stages.progress("clearing the window with its units fixed")
             problem = choice.problem.with_units(hours, choice.is_on, choice.found.solutions)
@@ -305,6 +320,8 @@ class _Window:
             raise_stop(outcome.stop_reason)
             if not any(outcome.periods[t].unmet for t in helped):
                 break
+            if self.like:
+                raise NoAnswerError("the given units cannot keep the caps")
             other = self._choose_again(listed, choice, outcome, helped)
             is_new = other is not None and not np.array_equal(other.is_on, choice.is_on)
             choice, choices_left = (other, choices_left - 1) if other and is_new else (choice, 0)
@@ -337,6 +354,12 @@ class _Window:
             other = self._choose(listed.with_periods(periods), _BRIEF, eases=True)
         raise_interrupt(stop.reason or (other and other.found.stop_reason))
         return other
+
+
+def _fitted(solution: FirstStageSolution, period: Market) -> FirstStageSolution:
+    """Who may shed is known only if the other window had the same states."""
+    is_known = solution.enforced.shape == period.every_cap.shape
+    return solution if is_known else replace(solution, enforced=period.every_cap)
 
 
 def _minimise_energy_cost(m: Any) -> None:
