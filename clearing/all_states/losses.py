@@ -79,10 +79,7 @@ class Losses:
     def __init__(self, market: Market, states: UnlistedStates) -> None:
         units, parts = market.units, states.parts
         self.probability, self._first_part = states.part_probability, states.first_part.tolist()
-        ceilings = [units.ceilings_mw(part) for part in parts]
-        self.part: Ints = np.repeat(np.arange(len(parts)), [len(each) for each in ceilings]).astype(int)
-        unit, self.ceiling_mw = np.array([e for each in ceilings for e in each], dtype=float).reshape(-1, 2).T
-        self.unit: Ints = unit.astype(int)
+        self.part, self.unit, self.ceiling_mw = units.ceiling_entries(parts)
         changes = [part.load_change for part in parts]
         self.load_change_mw = sparse.csr_array(  # part by bus
             (

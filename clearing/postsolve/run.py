@@ -112,7 +112,9 @@ class Postsolve:
 
     @cached_property
     def _cost_without_reserve(self) -> Floats | None:
-        is_wanted = self._market.study.reliability.risk_level or len(self._everyone) <= _CHEAP_SCENARIOS
+        study = self._market.study
+        is_cheap = len(self._everyone) <= _CHEAP_SCENARIOS and not has_many_error_states(study)
+        is_wanted = study.reliability.risk_level or is_cheap
         return lost_load_cost_without_reserve(self._stage) if is_wanted else None
 
     def _settled(self, result: Result, answer: Answer, redispatch: Redispatch) -> Result:

@@ -45,10 +45,8 @@ def decode_lost_load(moves: Moves, results: Sequence[SubproblemResult]) -> spars
 
 def forced_change_mw(moves: Moves) -> sparse.csr_array:
     """Scenario by unit: the change that a failure or a ceiling makes by itself."""
-    market, ceilings_mw = moves.market, moves.market.units.ceilings_mw
-    entries = [(j, *each) for j, state in enumerate(market.scenarios) for each in ceilings_mw(state)]
-    scenario, unit, ceiling = np.array(entries, dtype=float).reshape(-1, 3).T
-    scenario, unit = scenario.astype(int), unit.astype(int)
+    market = moves.market
+    scenario, unit, ceiling = market.units.ceiling_entries(market.scenarios)
     dispatch = market.units.dispatch_mw[unit]
     change = np.where(ceiling == 0, 0, np.minimum(dispatch, ceiling)) - dispatch
     return sparse.csr_array((change, (scenario, unit)), (len(market.scenarios), len(market.units)))

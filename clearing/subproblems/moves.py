@@ -12,6 +12,7 @@ from ...models.costs import redispatch_curve
 from ...models.market import Market, has_many_error_states
 from ...models.tolerances import MOVE_TIE_BREAK, SHED_TIE_BREAK
 from ...networks.flows import power_flow
+from ...risk.numbers import spread
 from ...scenarios.scenario import Scenario
 
 _UNLIMITED_MW = 1e6
@@ -89,7 +90,7 @@ class Moves:
         # By limit: whether a higher rise would let its resource move further.
         self.follows_rise: Flags = np.append((units.max_mw >= 0) & ~units.is_load, np.ones(len(floors), bool))
         order = np.lexsort((self.low_mw, self.unit))
-        self.columns_of_unit = np.split(order, np.searchsorted(self.unit[order], np.arange(1, count)))
+        self._by_unit, self._first_of_unit = order, np.searchsorted(self.unit[order], np.arange(count + 1))
         # Each limit's blocks from the lowest up: where each starts, from the limit at no rise, and its slope.
         again = order[np.isin(self.unit[order], floors)]
         columns = np.append(order, again)
@@ -135,6 +136,11 @@ class Moves:
                 row[self.excess] = True
             else:
                 row[placed] = self.is_lost_load[placed] & (cap.bus is None or self.bus == cap.bus)
+
+    def columns_of(self, units: Ints) -> tuple[Ints, Ints]:
+        """Each column of each of these units: its unit's place among them, and the column."""
+        place, at = spread(self._first_of_unit[units], np.diff(self._first_of_unit)[units])
+        return place, self._by_unit[at]
 
     def slope_at(self, rise_mw: Floats) -> Floats:
         """By limit: its resource's cost per MW there."""

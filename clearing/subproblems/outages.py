@@ -15,7 +15,7 @@ class Outages:
     def __init__(self, moves: Moves, cache: RowCache, scenarios: Sequence[Scenario], rise_mw: Floats) -> None:
         """`rise_mw` is one for all, or has a row for each scenario."""
         self.scenarios, size = scenarios, len(scenarios)
-        self._ceilings_mw = list(map(moves.market.units.ceilings_mw, scenarios))
+        self._ceilings = moves.market.units.ceiling_entries(scenarios)
         self.rise_mw: Floats = np.broadcast_to(rise_mw, (size, rise_mw.shape[-1]))
         self.slope_at_limit: Floats = np.broadcast_to(moves.slope_at(rise_mw), self.rise_mw.shape)
         self.follows_rise: Flags = np.tile(moves.follows_rise, (size, 1))
@@ -44,8 +44,12 @@ class Outages:
         """A floor shortens the way down, and one above the dispatch pushes its unit up, unless it fails."""
         units, up, down = moves.market.units, moves.up, moves.down
         floors = slice(len(units), None)
-        holds = [[(g, 0) not in each for g in units.moving_floors.tolist()] for each in self._ceilings_mw]
-        self.follows_rise[:, floors] = holds
+        (s, unit, ceiling_mw), survives = (
+            self._ceilings,
+            np.ones((len(self.scenarios), len(units)), dtype=bool),
+        )
+        survives[s, unit] = ceiling_mw != 0
+        self.follows_rise[:, floors] = holds = survives[:, units.moving_floors]
         floor_mw = np.tile(units.floor_mw, (len(holds), 1))
         floor_mw[:, units.moving_floors] -= self.rise_mw[:, floors] * holds
         under_mw = np.clip(floor_mw[:, moves.unit] - moves.low_mw, 0, self.upper_mw[:, : down.stop])
@@ -63,30 +67,30 @@ class Outages:
 
     def _force(self, moves: Moves) -> None:
         """Apply the ceilings and load changes."""
-        market, units = moves.market, moves.market.units
-        scenarios = [s for s, each in enumerate(self.scenarios) if self._ceilings_mw[s] or each.load_change]
-        if not scenarios:
+        market, units, (s, unit, ceiling_mw) = moves.market, moves.market.units, self._ceilings
+        changed = [at for at, each in enumerate(self.scenarios) if each.load_change]
+        if not len(scenarios := np.union1d(s, changed).astype(int)):
             return
-        forced = np.zeros((len(scenarios), moves.grid.bus_count))
-        for s, injection in zip(scenarios, forced, strict=True):
-            scenario, upper = self.scenarios[s], self.upper_mw[s]
-            for unit, ceiling in self._ceilings_mw[s]:
-                awarded_mw = float(units.free_ceiling_mw[unit] + self.rise_mw[s, unit])
-                dispatch = min(float(units.dispatch_mw[unit]), awarded_mw)
-                columns = moves.columns_of_unit[unit]
-                self.follows_rise[s, unit] &= ceiling > max(awarded_mw, 0)
-                output = min(dispatch, ceiling) if ceiling else 0.0
-                for bus, share in units.rows[unit].shares:
-                    injection[bus] += share * (output - dispatch)
-                self.fixed_cost[s] += units.curve[unit].change(dispatch, output)
-                upper[columns] = np.clip(ceiling - moves.low_mw[columns], 0, upper[columns]) if ceiling else 0
-            if scenario.load_change is not None:
-                load = market.load_mw(scenario)
-                injection += market.point.load_mw - load
-                upper[moves.shed] = market.sheddable_mw(load)[moves.shed_bus]
-                upper[moves.curtail] = np.maximum(-load[moves.curtail_bus], 0)
-                self.start[s, moves.demands] = -market.sheddable_mw(load)[moves.demand_bus]
-        self.inject(moves, scenarios, forced)
+        awarded_mw = units.free_ceiling_mw[unit] + self.rise_mw[s, unit]
+        before_mw = np.minimum(units.dispatch_mw[unit], awarded_mw)
+        after_mw = np.where(ceiling_mw == 0, 0.0, np.minimum(before_mw, ceiling_mw))
+        self.follows_rise[s, unit] &= ceiling_mw > np.maximum(awarded_mw, 0)
+        np.add.at(self.fixed_cost, s, units.redispatch_cost(unit, before_mw, after_mw))
+        entry, column = moves.columns_of(unit)
+        left_mw = np.maximum(ceiling_mw[entry] - moves.low_mw[column], 0) * (ceiling_mw[entry] != 0)
+        self.upper_mw[s[entry], column] = np.minimum(self.upper_mw[s[entry], column], left_mw)
+
+        change_mw = np.zeros((len(scenarios), len(units)))
+        change_mw[np.searchsorted(scenarios, s), unit] = after_mw - before_mw
+        forced_mw = change_mw @ units.injection
+        if changed:
+            load_mw = np.array([market.load_mw(self.scenarios[at]) for at in changed])
+            sheddable_mw = market.sheddable_mw(load_mw)
+            forced_mw[np.searchsorted(scenarios, changed)] += market.point.load_mw - load_mw
+            self.upper_mw[changed, moves.shed] = sheddable_mw[:, moves.shed_bus]
+            self.upper_mw[changed, moves.curtail] = np.maximum(-load_mw[:, moves.curtail_bus], 0)
+            self.start[changed, moves.demands] = -sheddable_mw[:, moves.demand_bus]
+        self.inject(moves, scenarios.tolist(), forced_mw)
 
     def _open(self, moves: Moves, cache: RowCache) -> None:
         """A lost branch's flow is held at 0. Unless that splits an island, a free LODF column reroutes it."""
@@ -107,7 +111,7 @@ class Outages:
     def after_single_branches(self) -> tuple[Ints, Floats]:
         """The scenarios that lose just one branch, and their rows if nothing is redispatched."""
         lost = [self.scenarios[s] for s in self.lodf_scenario]
-        limits = [self._ceilings_mw[s] for s in self.lodf_scenario]
+        limits = np.isin(self.lodf_scenario, self._ceilings[0])
         single = [i for i, one in enumerate(lost) if len(one.branches_out) == 1 and not limits[i]]
         scenarios = self.lodf_scenario[single]
         lost_mw = self.start[scenarios, [lost[i].branches_out[0] for i in single]]

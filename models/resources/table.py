@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from math import inf, isfinite, isnan
 from typing import Any, ClassVar, Self
 
@@ -137,6 +138,29 @@ class Resources:
         twins = ((twin, mw) for g, mw in state.ceilings_mw for twin in self._twins.get(g, ()))
         others = ((g, 0.0) for record in state.others_out for g in self._rows_of[record])
         return (*state.ceilings_mw, *twins, *others)
+
+    def ceiling_entries(self, states: Iterable[Scenario]) -> tuple[Ints, Ints, Floats]:
+        """The same for many states, as three columns: the state, the row and its ceiling."""
+        ceilings = list(map(self.ceilings_mw, states))
+        flat = np.fromiter(chain.from_iterable(chain.from_iterable(ceilings)), dtype=float)
+        state = np.repeat(np.arange(len(ceilings)), np.array(list(map(len, ceilings)), dtype=int))
+        return state, flat[::2].astype(int), flat[1::2]
+
+    def redispatch_cost(self, rows: Ints, from_mw: Floats, to_mw: Floats) -> Floats:
+        """Of moving each of these rows."""
+        low_mw, high_mw, slope = self._blocks[:, rows]
+        return (slope * (to_mw[:, None].clip(low_mw, high_mw) - from_mw[:, None].clip(low_mw, high_mw))).sum(
+            axis=1
+        )
+
+    @cached_property
+    def _blocks(self) -> Floats:
+        """Each row's curve, padded with empty blocks: where they start and end, and their slopes."""
+        blocks = np.zeros((3, len(self), max((len(curve.slopes) for curve in self.curve), default=0)))
+        for g, curve in enumerate(self.curve):
+            inner_mw = curve.edges_mw[1:-1]
+            blocks[:, g, : len(curve.slopes)] = (-inf, *inner_mw), (*inner_mw, inf), curve.slopes
+        return blocks
 
     def by_record(self, kind: str, values: Floats) -> Floats:
         """The sum of each record's rows. `values` may have a column for each of several figures."""
