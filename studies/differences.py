@@ -54,6 +54,7 @@ class _Run:
     units: pd.DataFrame  # by id: name, dispatch_mw, reserve_mw
     hours: tuple[str, ...] | None  # the labels of those with an answer; None for one clearing
     is_of_outages_alone: bool
+    is_committed: bool = False
 
 
 def compare_results(results: Mapping[str, Result | Comparison | Horizon]) -> Differences:
@@ -138,8 +139,9 @@ def _of_horizon(horizon: Horizon, method: str) -> _Run:
         | dict(zip(_FIGURES, map(_number, values), strict=True))
         | {"lolp_low": risk.get("low", nan), "lolp_high": risk.get("high", nan)},
         units=_mean_outputs(horizon, method, hours),
-        hours=tuple(label or f"hour {number}" for number, label in answered["label"].fillna("").items()),
+        hours=tuple(str(label or f"hour {number}") for number, label in answered["label"].fillna("").items()),
         is_of_outages_alone=bool(horizon.why_no_errors),
+        is_committed=horizon.commit,
     )
 
 
@@ -198,6 +200,8 @@ def _notices(runs: Mapping[str, _Run]) -> Iterator[str]:
     for name, run in others:
         if run.hours != first.hours:
             yield f"{name} has answers for other hours than {first_name}, so their totals cannot be compared."
+        if run.is_committed != first.is_committed:
+            yield f"Only one of {name} and {first_name} chose its units, and that is a part of the change."
     alone = [name for name, run in runs.items() if run.is_of_outages_alone]
     if alone:
         yield f"The LOLP is that of outages alone, without forecast errors, in {', '.join(alone)}."

@@ -35,7 +35,8 @@ class Names:
 
     def __init__(self, network: Network, kind: Kind, listing: Listing | None = None) -> None:
         """Batteries and DC lines need a `listing`."""
-        (self._roster, in_service), self.kind = listing or _listing(network, kind), kind
+        self.kind: Kind = kind
+        self._roster, in_service = listing or _listing(network, kind)
         self.position: dict[int, int] = dict.fromkeys(self._roster.id.tolist(), OFF)
         self.position |= {id_: at for at, id_ in enumerate(in_service)}
         self.has_circuits = bool(self._roster.circuit)

@@ -22,6 +22,7 @@ from ..grids.references import References
 from ..hourly.system import System
 from ..series.options import as_keys
 from ..tables.reader import Source
+from ..wording import label_key
 from . import fleet, market, offers, outages, storage
 from .hours import read_system, with_forecast_errors, with_hours, with_system_keys
 from .keys import (
@@ -102,7 +103,7 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
         notices=tuple(notices),
         assumptions=tuple(assumptions),
     )
-    study = with_hours(study, keys, case, system)
+    study = _with_one_spelling(with_hours(study, keys, case, system))
     if study.hourly is not None:
         storage.check_final_energy(stores, len(study.hourly.time))
     if keys.reliability.operating_risk is not None:
@@ -138,6 +139,19 @@ def _dispatchable_loads(
 def _owners(case: Case, network: Network) -> tuple[str, ...]:
     by_id = dict(zip(case.gen.ids.tolist(), case.gen_owner, strict=False))
     return tuple(by_id[id_] for id_ in network.generators.id.tolist()) if any(case.gen_owner) else ()
+
+
+def _with_one_spelling(study: Study) -> Study:
+    """Of each owner, whichever tables name it."""
+    spelt: dict[str, str] = {}
+
+    def owner(text: str) -> str:
+        return spelt.setdefault(label_key(text), " ".join(text.split()))
+
+    owners = tuple(map(owner, study.owners))
+    return replace(
+        study, owners=owners, storage=tuple(replace(b, owner=owner(b.owner)) for b in study.storage)
+    )
 
 
 def _stores(keys: StudyFile, case: Case, references: References, assumptions: list[str]) -> Sequence[Store]:

@@ -59,7 +59,8 @@ def outages(case: Case, notices: list[str]) -> Table | None:
 
 
 def _is_filled(sheet: Table, names: Sequence[str]) -> Flags:
-    return ~np.array([[*map(is_missing, sheet.cells(name))] for name in names], dtype=bool).all(axis=0)
+    rows = zip(*map(sheet.cells, names), strict=True)
+    return np.array([not all(map(is_missing, cells)) for cells in rows], dtype=bool)
 
 
 def _view(case: Case, key: str, columns: dict[str, str], rows: Flags) -> Table:

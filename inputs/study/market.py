@@ -120,7 +120,8 @@ def _other_sellers(table: Table, study: Study, references: References) -> list[s
     keys |= {f"storage{number}": f"storage{number}" for number in range(1, len(study.storage) + 1)}
     found = []
     for row, (key, name) in enumerate(zip(table.keys("generator"), table.text("name"), strict=True)):
-        text = "" if isinstance(key, int) else key or name
+        is_counted = isinstance(key, int)  # a result's table of batteries counts them from 1 too
+        text = name * (not references.names["generator"].is_name(name)) if is_counted else str(key) or name
         found.append(keys.get(label_key(text), ""))
         if found[-1] and references.names["generator"].is_name(text):
             cause = f"{quoted(text)} fits a generator too: write the generator's id, or {found[-1]}"

@@ -135,7 +135,9 @@ def _read_states(table: Table, references: References) -> dict[int, Scenario]:
         states[row] = Scenario(name=name, probability=0, ceilings_mw=() if unit == OFF else ((unit, mw),))
         identities[row] = names.label(id_) + level
 
-    for kind in (kind for kind in _OTHERS if kind in kinds):
+    for kind in _OTHERS:
+        if kind not in kinds:
+            continue
         names, is_kind = references.names[kind], kinds == kind
         if kind == "storage" and OFF in names.position.values():
             cause = "write the battery's name: a number would not count those that are switched off"

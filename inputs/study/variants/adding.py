@@ -13,16 +13,18 @@ from ....models.hourly import Hourly
 from ....models.renewables import wind_and_sun
 from ....models.study import Study
 from ....networks.network import Branches, Generators, Network, Roster
-from ....scenarios import Element, Scenario, list_scenarios
+from ....scenarios import Element, list_scenarios
+from ...grids.names import Kind
 from ...settings import validate
 from ...tables.reader import Source
 from ...wording import label_key
 from ..assembly import assemble
 from ..keys import Overrides, StudyFile
-from .naming import Named, name_of, names_of
+from .naming import Named, id_at, name_of, names_of
 
 Rows = TypeVar("Rows", Branches, Generators)
 
+_ONLY_NEW_UNITS = "The study had no table of units, so in a commitment only the added units start and stop."
 _BLANKS = {"min_angle_rad": -np.inf, "max_angle_rad": np.inf, "stated_mw": 0.0}  # and NaN for the ramps
 
 
@@ -37,7 +39,11 @@ def with_additions(
     if study.hourly and (varying := wind_and_sun(new)):
         names = shortened([name_of(new, Named("generator", at)) for at in varying])
         raise InputError(f"{names} would give its Pmax in every hour. For more wind or sun, use scale_units")
-    first = {"generator": len(study.bids), "branch": len(network.branches), "storage": len(study.storage)}
+    first: dict[Kind, int] = {
+        "generator": len(study.bids),
+        "branch": len(network.branches),
+        "storage": len(study.storage),
+    }
     shift, ex_ante = first["generator"], study.ex_ante_offers
     offers = tuple(replace(offer, generator=offer.generator + shift) for offer in new.offers)
     owners = (*(study.owners or [""] * shift), *(new.owners or [""] * count))
@@ -55,14 +61,18 @@ def with_additions(
         storage=(*study.storage, *new.storage),
         is_on=None if study.is_on is None else np.append(study.is_on, np.ones(count, dtype=bool)),
         hourly=study.hourly and _widened(study.hourly, new.network.generators, count),
-        notices=(*study.notices, *new.notices),
+        notices=(
+            *study.notices,
+            *new.notices,
+            *[_ONLY_NEW_UNITS] * (bool(new.thermal_units) > bool(study.thermal_units)),
+        ),
         assumptions=(
             *study.assumptions,
             *(Assumption(f"For what the variant adds: {said}", topic_of(said)) for said in new.assumptions),
         ),
     )
     counts = {"generator": count, "branch": len(new.network.branches), "storage": len(new.storage)}
-    added = [name_of(variant, Named(kind, first[kind] + at)) for kind in first for at in range(counts[kind])]  # pyright: ignore[reportArgumentType]
+    added = [name_of(variant, Named(kind, first[kind] + at)) for kind in first for at in range(counts[kind])]
     _require_new_names(study, added)
     elements = [_moved(element, first, variant) for element in new.scenarios.elements]
     scenarios = list_scenarios(
@@ -144,21 +154,14 @@ def _widened(hourly: Hourly, units: Generators, count: int) -> Hourly:
     return replace(hourly, **columns)
 
 
-def _moved(element: Element, first: dict[str, int], variant: Study) -> Element:
+def _moved(element: Element, first: dict[Kind, int], variant: Study) -> Element:
     """The outage of one added element, at its place and under its name in the variant."""
     (state,) = element.states
-    moved: Scenario = replace(
-        state,
-        branches_out=tuple(at + first["branch"] for at in state.branches_out),
-        ceilings_mw=tuple((at + first["generator"], mw) for at, mw in state.ceilings_mw),
-        others_out=tuple((kind, at + first[kind]) for kind, at in state.others_out),
-    )
-    if moved.ceilings_mw:
-        name = names_of(variant, "generator").label(
-            variant.network.generators.id.item(moved.ceilings_mw[0][0])
-        )
-    elif moved.branches_out:
-        name = names_of(variant, "branch").label(variant.network.branches.id.item(moved.branches_out[0]))
-    else:
-        name = names_of(variant, "storage").label(moved.others_out[0][1] + 1)
-    return replace(element, states=(replace(moved, name=name),))
+    units = tuple((at + first["generator"], mw) for at, mw in state.ceilings_mw)
+    branches = tuple(at + first["branch"] for at in state.branches_out)
+    batteries = tuple((kind, at + first["storage"]) for kind, at in state.others_out)
+    names = names_of(variant, "generator" if units else "branch" if branches else "storage")
+    position = units[0][0] if units else branches[0] if branches else batteries[0][1]
+    name = names.label(id_at(names, position))
+    moved = replace(state, name=name, ceilings_mw=units, branches_out=branches, others_out=batteries)
+    return replace(element, states=(moved,))

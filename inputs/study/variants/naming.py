@@ -32,19 +32,24 @@ def names_of(study: Study, kind: Kind) -> Names:
     return Names(study.network, kind, listings.get(kind))
 
 
+def id_at(names: Names, position: int) -> int:
+    return next(id_ for id_, at in names.position.items() if at == position)
+
+
 def name_of(study: Study, named: Named) -> str:
     """Its own name, or else its kind and id."""
     names = names_of(study, named.kind)
-    id_ = next(id_ for id_, at in names.position.items() if at == named.at)
+    id_ = id_at(names, named.at)
     return names.name(id_) or names.label(id_)
 
 
 def find(study: Study, label: Label) -> list[Named]:
     """One element, with all its windings or sections; or the generators of a fuel."""
-    text, names = str(label).strip(), {kind: names_of(study, kind) for kind in _KINDS}
+    text = str(label).strip()
+    names: dict[Kind, Names] = {kind: names_of(study, kind) for kind in _KINDS}
     if numbered := re.fullmatch(r"(?i)(generator|storage|branch|dc.line)? ?([0-9]{1,15})", text):
-        kind = (numbered[1] or "generator").lower()
-        own = names["dc_line" if kind.startswith("dc") else kind]  # pyright: ignore[reportArgumentType]
+        initial = (numbered[1] or "generator")[0].lower()
+        own = next(each for kind, each in names.items() if kind[0] == initial)
         if not (numbered[1] and any(each.is_name(text) for each in names.values())):
             return _in_service(own, own.by_number(int(numbered[2])), text)
     if len(found := [each for each in names.values() if each.is_name(text)]) > 1:

@@ -1,6 +1,6 @@
 """A study whose load, or some of whose units and lines, are larger or smaller."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from ....models.study import NO_BID, Bid, Offer, Study
 from ....networks.network import DcLine, Network
 from ....scenarios import Scenario, list_scenarios
 from ....scenarios.scenario import at_load
+from ...grids.names import Kind
 from ...grids.network import scheduled_import_mw
 from .naming import Named
 
@@ -50,18 +51,16 @@ def with_scaled(study: Study, factors: Mapping[Named, float]) -> Study:
     """A unit keeps its prices per MW and per MWh. Of a branch, only the ratings change."""
     if not factors:
         return study
-    network, by_kind = study.network, {}
-    counts = {"generator": study.bids, "storage": study.storage, "dc_line": network.dc_lines}
-    for kind, records in (counts | {"branch": network.branches}).items():
-        by_kind[kind] = np.array([factors.get(Named(kind, at), 1.0) for at in range(len(records))])  # pyright: ignore[reportArgumentType]
-    network = replace(
-        _with_dc_lines(network, by_kind["dc_line"]),
-        branches=_times(network.branches, ("rating_mw", "outage_rating_mw"), by_kind["branch"]),
-    )
-    storage = (
-        _times(each, _BATTERY, f) for each, f in zip(study.storage, by_kind["storage"].tolist(), strict=True)
-    )
-    study = _with_generators(replace(study, network=network, storage=tuple(storage)), by_kind["generator"])
+
+    def of(kind: Kind, records: Sized) -> Floats:
+        return np.array([factors.get(Named(kind, at), 1.0) for at in range(len(records))])
+
+    network = _with_dc_lines(study.network, of("dc_line", study.network.dc_lines))
+    branches = _times(network.branches, ("rating_mw", "outage_rating_mw"), of("branch", network.branches))
+    batteries = zip(study.storage, of("storage", study.storage).tolist(), strict=True)
+    storage = tuple(_times(battery, _BATTERY, factor) for battery, factor in batteries)
+    study = replace(study, network=replace(network, branches=branches), storage=storage)
+    study = _with_generators(study, of("generator", study.bids))
     return scale_errors(study, units={each.at: f for each, f in factors.items() if each.kind == "generator"})
 
 

@@ -63,7 +63,7 @@ def test_separate_tables_replace_what_they_name(build):
         offers=pd.DataFrame({"generator": ["Import", "Coal"], "price": [9, 7]}),
         ex_ante_offers=pd.DataFrame({"generator": ["Gas"], "price": [4]}),
         outages=pd.DataFrame({"kind": ["generator"], "id": [3], "probability": [0.3]}),
-        units=pd.DataFrame({"generator": ["Gas"], "min_up_hours": [2], "owner": ["North Power"]}),
+        units=pd.DataFrame({"generator": ["Gas"], "min_up_hours": [2], "owner": ["north  power"]}),
     )
     assert [offer.prices[0] for offer in study.offers] == [7, 3, 9]
     assert [offer.prices[0] for offer in study.ex_ante_offers] == [7, 4, 9]

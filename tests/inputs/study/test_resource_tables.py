@@ -124,6 +124,7 @@ def test_offers_and_awards_may_name_a_battery(build, save):
     assert ([each.reserve_price for each in study.storage], len(study.offers)) == ([2, 3], 1)
     awards = read_awards(save("generator,reserve_mw\nwest,4\n2,30\nstorage1,7\ndemand1,5\n"), study)
     assert awards.to_dict() == {1: 0, 2: 30, "storage2": 4, "storage1": 7, "demand1": 5}
+    assert read_awards(save("id,name,reserve_mw\n1,East,7\n"), study).to_dict() == {1: 0, 2: 0, "storage1": 7}
     with pytest.raises(InputError, match=r"line 3.*storage1 is repeated"):
         read_awards(save("generator,reserve_mw\nEast,4\nstorage1,7\n"), study)
 
