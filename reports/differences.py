@@ -95,13 +95,13 @@ def _answer(results: pd.DataFrame) -> str:
 def _against(other: Any, first: Any) -> str:
     verdict, change = other["cost_difference"], other["cost_change"]
     if verdict == NOT_COMPARABLE:
-        return f"{other.name} and {first.name} cannot be compared: they lack answers for the same hours."
+        return f"The costs of {other.name} and {first.name} cannot be compared. The notice says why."
     share = f" ({abs(change / first['total_cost']):.2%})" if first["total_cost"] else ""
     cost = f"{other.name} costs {_more(change)} than {first.name}{share}"
     if verdict == SAME:
         cost = f"{other.name} costs the same as {first.name}"
     elif verdict != REAL:
-        cost += ", but no gap is proved" if verdict == NO_GAP else ", which is within the gaps"
+        cost += ", but no bound proves that" if verdict == NO_GAP else ", which is within the gaps"
     if other["lolp_difference"] != REAL or pd.isna(other["lolp_change"]):
         risk = "Its LOLP is the same" if other["lolp_difference"] == SAME else "No change in LOLP is proved"
         return f"{cost}. {risk}."

@@ -114,7 +114,7 @@ def _of_clearing(result: Result) -> _Run:
         | {"lolp_low": risk.lolp_low, "lolp_high": risk.lolp_high},
         units=result.sellers.reindex(columns=["name", "dispatch_mw", "reserve_mw"]),
         hours=None,
-        is_of_outages_alone=False,
+        is_of_outages_alone=bool(result.why_no_errors),
     )
 
 
@@ -170,7 +170,7 @@ def _cost_verdict(first: _Run, other: _Run) -> str:
 def _risk_verdict(first: _Run, other: _Run) -> str:
     """Real where the 95% intervals do not overlap."""
     low, high = sorted((first.figures, other.figures), key=lambda figures: figures["lolp_low"])
-    if isnan(low["total_cost"] + high["total_cost"]) or first.hours != other.hours:
+    if isnan(low["reserve_mw"] + high["reserve_mw"]) or first.hours != other.hours:
         return NOT_COMPARABLE
     if abs(high["lolp"] - low["lolp"]) <= _ROUNDING * high["lolp"]:
         return SAME
@@ -202,6 +202,8 @@ def _notices(runs: Mapping[str, _Run]) -> Iterator[str]:
             yield f"{name} has answers for other hours than {first_name}, so their totals cannot be compared."
         if run.is_committed != first.is_committed:
             yield f"Only one of {name} and {first_name} chose its units, and that is a part of the change."
+    for name in (name for name, run in runs.items() if isnan(run.figures["total_cost"])):
+        yield f"{name} has no total cost: it has no answer, or an earlier release did not store that cost."
     alone = [name for name, run in runs.items() if run.is_of_outages_alone]
     if alone:
         yield f"The LOLP is that of outages alone, without forecast errors, in {', '.join(alone)}."
