@@ -78,8 +78,7 @@ def redispatch_short(
     kept = np.tile(np.arange(len(market.caps)) != SYSTEM, (len(short), 1))
 
     def give_up_if_needed(rows: Ints, turn: int) -> Ints:
-        is_short = subproblems.is_short([short[i] for i in rows], awards_mw, kept[rows], deadline)
-        rows = rows[np.array(is_short, dtype=bool)]
+        rows = rows[subproblems.is_short(np.array(short)[rows], awards_mw, kept[rows], deadline)]
         kept[rows, order[rows, turn]] = False
         return rows
 

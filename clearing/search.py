@@ -121,11 +121,7 @@ class Reweighting(Search):
 
         def forbidden() -> list[int]:
             enforced, unsolvable = hour.enforced(point), stage.residual_risk.unsolvable
-            return [
-                j
-                for j, result in results.items()
-                if not unsolvable[j] and (not result.is_solved or (result.breaks & enforced[j]).any())
-            ]
+            return [j for j, result in results.items() if not unsolvable[j] and result.fails(enforced[j])]
 
         for share in self.tuning.added_reserve:
             rise_mw = point.rise_mw + share * (stage.market.max_rise_mw - point.rise_mw)

@@ -116,14 +116,4 @@ class ResidualRisk:
             self._known[self._known[:, SYSTEM] & ~self.forced[:, SYSTEM]] = True
 
     def _is_short(self, scenarios: Ints, enforced: Flags, deadline: Deadline) -> Flags:
-        subproblems, rise_mw = self._subproblems, self._market.max_rise_mw
-        is_short = np.ones(len(scenarios), dtype=bool)
-        if subproblems.is_dense:  # there LP 1 is far quicker than LP 2, and it clears most scenarios
-            no_caps = np.zeros_like(enforced)
-            cheapest = subproblems.evaluate(scenarios.tolist(), rise_mw, no_caps, deadline=deadline)
-            is_short[:] = [
-                not r.is_solved or (r.breaks & own).any() for r, own in zip(cheapest, enforced, strict=True)
-            ]
-        left = np.flatnonzero(is_short)
-        is_short[left] = subproblems.is_short(scenarios[left].tolist(), rise_mw, enforced[left], deadline)
-        return is_short
+        return self._subproblems.is_short(scenarios, self._market.max_rise_mw, enforced, deadline)

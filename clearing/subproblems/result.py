@@ -100,3 +100,7 @@ class SubproblemResult:
     no_shed_cut: Cut | None  # bounds the cost where avoiding a deficit costs more than shedding
     feasibility_cut: Cut | None  # has to be 0 or less; given where the enforced caps cannot be kept
     start: WarmStart  # of its next solve
+
+    def fails(self, enforced: Flags) -> bool:
+        """It has no feasible point, or sheds what one of these caps counts."""
+        return not self.is_solved or bool((self.breaks & enforced).any())

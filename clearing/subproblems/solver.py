@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from ...common.types import Flags, Floats
+from ...common.types import Flags, Floats, Ints
 from ...models.market import SYSTEM, Market
 from ...models.tolerances import DUAL_FEASIBILITY, ROUNDING_MW
 from ...scenarios.scenario import Scenario
@@ -108,15 +108,21 @@ class SubproblemSolver:
         return [self._last[j] for j in range(len(self.moves.market.scenarios))]
 
     def is_short(
-        self, scenarios: Sequence[int], rise_mw: Floats, enforced: Flags, deadline: Deadline = NO_LIMIT
-    ) -> list[bool]:
+        self, scenarios: Ints, rise_mw: Floats, enforced: Flags, deadline: Deadline = NO_LIMIT
+    ) -> Flags:
         """Whether each scenario has to break the caps in its row of `enforced`."""
 
         def solve(part: Sequence[int]) -> list[bool]:
-            batch = self._listed_batch([scenarios[i] for i in part], rise_mw, COLD, deadline)
+            batch = self._listed_batch(scenarios[list(part)].tolist(), rise_mw, COLD, deadline)
             return Stages(self.moves, batch, enforced[list(part)], self._tuning).is_short().tolist()
 
-        return [short for part in self.map(solve, self.batches(range(len(scenarios)))) for short in part]
+        is_short = np.ones(len(scenarios), dtype=bool)
+        if self.is_dense:  # LP 1 clears most scenarios, and on the hardest grids it is much quicker than LP 2
+            cheapest = self.evaluate(scenarios.tolist(), rise_mw, np.zeros_like(enforced), deadline=deadline)
+            is_short[:] = [result.fails(own) for result, own in zip(cheapest, enforced, strict=True)]
+        left = np.flatnonzero(is_short).tolist()
+        is_short[left] = [short for part in self.map(solve, self.batches(left)) for short in part]
+        return is_short
 
     def lost_load(
         self, states: Sequence[Scenario], rise_mw: Floats, is_likely: Flags, deadline: Deadline = NO_LIMIT

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from gridreserve.clearing import Clearer, clear, time_budget
+from gridreserve.clearing.postsolve import run
 from gridreserve.clearing.stopping import Deadline
 from grids import offer, three_unit_study
 
@@ -32,3 +33,18 @@ def test_an_answer_is_not_held_up_by_the_least_lolp_and_says_that_it_is_not_know
     assert (in_time.least_lolp, late.least_lolp) == (pytest.approx(0.01), 0)
     assert late.objective == in_time.objective
     assert ["least LOLP" in notice for notice in set(late.notices) - set(in_time.notices)] == [True]
+
+
+def test_ctrl_c_during_the_check_still_gives_a_checked_answer_that_says_so(monkeypatch):
+    checked, real = [], run.check
+
+    def check(*arguments):
+        checked.append(arguments)
+        if len(checked) == 1:
+            raise KeyboardInterrupt
+        real(*arguments)
+
+    monkeypatch.setattr(run, "check", check)
+    result = clear(three_unit_study(lolp=0), workers=1)
+    assert (result.status, result.stop_reason, len(checked)) == ("time_limit", "interrupted", 2)
+    assert result.total_reserve_mw == pytest.approx(60)

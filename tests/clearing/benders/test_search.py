@@ -2,12 +2,14 @@
 
 import logging
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from commitments import over_hours
 from gridreserve.clearing.benders.inequalities import Inequalities
 from gridreserve.clearing.benders.loop import Search
+from gridreserve.clearing.search import Dive
 from gridreserve.clearing.solvers.request import Solved
 from gridreserve.clearing.stopping import NO_LIMIT
 from gridreserve.clearing.tuning import TUNING
@@ -106,3 +108,15 @@ def test_a_window_of_fixed_units_ends_within_its_work_and_keeps_a_true_bound(mon
         result = loop.run(markets, NO_LIMIT)
     assert (limits, result.stop_reason) == ([1], "stalled")
     assert result.lower_bound < 2 * HOUR_COST <= result.incumbent.objective + 1e-6
+
+
+def test_a_dive_measures_each_gain_against_the_first_relaxation():
+    """A pass must gain 20% of 1% of 1,000. Against the later bounds, a gain of 3 would be too little."""
+    relaxed, passes = iter([5000, 5003, 5004, 9000]), []
+    loop = SimpleNamespace(
+        bounds=SimpleNamespace(gap_tolerance=lambda objective: 0.01 * objective),
+        full_pass=lambda point, _: passes.append(point.objective),
+        solve_relaxation=lambda: SimpleNamespace(objective=next(relaxed)),
+    )
+    last = Dive._tightened(SimpleNamespace(tuning=TUNING), loop, SimpleNamespace(objective=1000))
+    assert (passes, last.objective) == ([1000, 5000, 5003], 5004)
