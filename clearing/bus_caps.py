@@ -41,7 +41,7 @@ def as_protected(result: Result, own_caps: Mapping[int, float]) -> Result:
     """Tells the caps that protect a bus from those that were asked for."""
     buses = result.buses
     return replace(
-        result, buses=buses.assign(is_protected=buses["lolp_cap"].notna() & ~buses.index.isin(own_caps))
+        result, buses=buses.assign(is_protected=buses["lolp_cap"].notna() & ~buses.index.isin(list(own_caps)))
     )
 
 
@@ -71,7 +71,9 @@ def with_cap_costs(result: Result, study: Study, clear: Callable[[Study], Result
     columns = {"cost_alone": cost_alone, "share": weight * cost(result)}
     before, after = free.counted_lolp, result.counted_lolp
     is_harmed = after > before * (1 + CAP_SLACK) + _room(free) + _room(result)
-    harms = [f"bus {bus} from {before[bus]:.3g} to {after[bus]:.3g}" for bus in after.index[is_harmed]]
+    harms = [
+        f"bus {bus} from {before[bus]:.3g} to {after[bus]:.3g}" for bus in after.index[is_harmed.to_numpy()]
+    ]
     notices = [f"The bus caps raise the LOLP of {shortened(harms, separator='; ')}."] * bool(harms)
     return replace(
         result,
@@ -87,4 +89,4 @@ def _room(result: Result) -> pd.Series | float:
     if not (result.settings.all_states and risk.basis != "exact"):
         return 0.0
     doubt = risk.lolp_high - (risk.lolp_low if risk.lolp is None else risk.lolp)
-    return _ROOM_IN_ERRORS * result.buses["all_states_lolp_error"].fillna(0) + doubt
+    return _ROOM_IN_ERRORS * result.buses.all_states_lolp_error.fillna(0) + doubt

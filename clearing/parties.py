@@ -19,7 +19,7 @@ def net_positions(result: Result, by: str | None = None) -> pd.DataFrame:
     table = pd.DataFrame(columns=_COLUMNS)
     if result.settlement is not None and len(result.reserve_charges):
         table = pd.concat([*_sellers(result), _loads(result), _grid(result)], ignore_index=True)
-        zone = table["bus"].map(result.buses["zone"]) if "zone" in result.buses else ""
+        zone = table["bus"].map(result.buses.zone) if "zone" in result.buses else ""
         table = table.assign(zone=zone).reindex(columns=_COLUMNS)
         table[_LABELS] = table[_LABELS].astype(object).fillna("")
         table["net"] = table[MONEY[:-1]].sum(axis=1, skipna=False)
@@ -28,7 +28,8 @@ def net_positions(result: Result, by: str | None = None) -> pd.DataFrame:
 
 def summed_by(positions: pd.DataFrame, by: str) -> pd.DataFrame:
     """A party with no bus, zone or owner stands under its kind, so that the sums still balance."""
-    own = positions[by].astype("Int64").astype("string") if by == "bus" else positions[by]
+    own = positions.loc[:, by]
+    own = own.astype("Int64").astype("string") if by == "bus" else own
     group = own.where(own.notna() & (own != ""), positions["kind"])
     money = positions.loc[:, [name for name in positions if name not in _COLUMNS[:6]]]
     return money.groupby(group.rename(by), sort=False).sum(skipna=False)
@@ -56,7 +57,7 @@ def _loads(result: Result) -> pd.DataFrame:
     """Load pays its part of the bill by its MWh."""
     assert result.settlement is not None
     money, buses = result.settlement.buses, result.buses
-    drawn_mw = money["load_mw"].clip(lower=0)
+    drawn_mw = money.load_mw.clip(lower=0)
     share = drawn_mw / drawn_mw.sum() if drawn_mw.any() else 1 / len(buses)
     table = buses.loc[:, ["name"]].assign(
         kind="load",

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from ..common.display import Shown
@@ -232,7 +231,8 @@ class Result(Shown):
     @property
     def own_caps(self) -> pd.DataFrame:
         """The buses that asked for a cap."""
-        return self.buses.loc[self.buses["lolp_cap"].notna() & ~self.buses.get("is_protected", np.False_)]
+        capped = self.buses.dropna(subset="lolp_cap")
+        return capped.query("not is_protected") if "is_protected" in capped else capped
 
     @property
     def has_bus_estimates(self) -> bool:

@@ -1,7 +1,7 @@
 """The command that says why."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -29,8 +29,8 @@ def explain(
     from ..reports.explain import explanation_document
     from ..studies.explaining.why import explain
 
-    result = read_result(folder)
+    result: Any = read_result(folder)  # `explain` refuses the other kinds
     why = explain(
         result, generator=generator, bus=bus, branch=branch, hour=hour, method=method and method.value
-    )  # pyright: ignore[reportArgumentType]
+    )
     return explanation_document(why)

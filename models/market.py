@@ -166,7 +166,7 @@ class Market:
     @cached_property
     def spinning_weight(self) -> Floats:
         """By unit. Enough of the reserve is online if the awards' weighted sum is not negative."""
-        return self.units.is_online - self.study.spinning_share
+        return self.units.is_online.astype(float) - self.study.spinning_share
 
     def with_spinning_share(self, awards_mw: Floats) -> Floats:
         """With the offline awards cut pro rata, as far as the share asks."""

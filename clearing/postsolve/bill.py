@@ -89,4 +89,4 @@ def _payers(result: Result, market: Market, share: Floats) -> pd.DataFrame:
 
 
 def _awarded_mw(sellers: pd.DataFrame) -> pd.Series:
-    return sellers["reserve_mw"].where(sellers["reserve_mw"] > DEFICIT_MW)
+    return sellers.reserve_mw.where(sellers.reserve_mw > DEFICIT_MW)

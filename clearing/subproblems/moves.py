@@ -73,7 +73,7 @@ class Moves:
 
         self.sign: Floats = np.repeat([1.0, -1.0, 1.0, -1.0], sizes[:4])
         self.bus: Ints = np.concatenate([units.bus[self.unit], self.shed_bus, self.curtail_bus])
-        of_loads = sparse.eye_array(len(load), format="csr")[self.bus[len(self.unit) :]]
+        of_loads = sparse.csr_array(sparse.eye_array(len(load)))[self.bus[len(self.unit) :]]
         at_buses = sparse.vstack([units.injection[self.unit], of_loads]).T @ sparse.diags_array(self.sign)
         over_ties = self.grid.incidence[self.loop_ties].T
         nowhere = sparse.coo_array((len(load), int(has_excess)))

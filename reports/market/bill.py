@@ -11,19 +11,19 @@ _TERMINAL_ROWS = 5
 
 def bill_figures(result: Result) -> list[KeyFigure]:
     charges, figures = result.reserve_charges, []
-    if result.settlement is not None and len(charges) and (bill := charges["charge"].sum()):
-        by_load = charges.query("kind == 'load'")["charge"].sum()
+    if result.settlement is not None and len(charges) and (bill := charges.charge.sum()):
+        by_load = charges.query("kind == 'load'").charge.sum()
         note = "load pays it" if len(charges) == 1 else f"load pays {money(by_load)}, and causers the rest"
         figures.append(KeyFigure("Reserve bill", money(bill), f"at the reserve prices, with uplift; {note}"))
     if len(result.cap_costs):
-        harmed = int(result.buses["is_harmed"].sum())
+        harmed = int(result.buses.is_harmed.sum())
         note = (
             f"they raise the LOLP at {harmed} other bus{'es' * (harmed > 1)}"
             if harmed
             else "they harm no bus"
         )
         figures.append(
-            KeyFigure("Cost of the bus caps", money(result.cap_costs["share"].sum()), note, bool(harmed))
+            KeyFigure("Cost of the bus caps", money(result.cap_costs.share.sum()), note, bool(harmed))
         )
     return figures
 

@@ -53,7 +53,7 @@ def explain(
     subject: Any = given[0] if given else "hour"
     chosen, at = _chosen_hour(result, subject, asked.get(subject), hour, method)
     tables = {"generator": at.sellers, "bus": at.buses, "branch": at.branches}
-    id_: Any = find(subject, asked[subject], tables[subject]["name"]) if given else None
+    id_: Any = find(subject, asked[subject], tables[subject].loc[:, "name"]) if given else None
     facts, table = {"generator": _seller, "bus": _price, "branch": _branch, "hour": _reserve}[subject](
         at, id_
     )
@@ -119,7 +119,7 @@ def _telling_hour(horizon: Horizon, method: str, subject: Subject, wanted: objec
                 ["shadow_price", "outage_shadow_price"],
             ),
         }[subject]
-        id_ = find(subject, wanted, names["name"])
+        id_ = find(subject, wanted, names.loc[:, "name"])
         if len(table) and len(own := table.loc[(table["method"] == method) & (table[key] == id_)]):
             return int(own.sort_values(columns, ascending=False, kind="stable")["hour"].iloc[0])
     return int(figure.index[figure.argmax()])
@@ -170,7 +170,7 @@ def _price(at: Hour, id_: int) -> tuple[dict[str, Any], pd.DataFrame]:
     )
     table = table.loc[abs(part) > _SAME_PRICE].sort_values("price", key=abs, ascending=False)
     facts = _facts(buses.iloc[bus], "name", "energy_price", "risk_price")
-    congestion = float(part.sum())
+    congestion = float(part.to_numpy().sum())
     energy = (
         None if facts["energy_price"] is None else facts["energy_price"] - congestion - facts["risk_price"]
     )
@@ -186,8 +186,8 @@ def _network(at: Hour) -> Network:
         buses=Buses(id=ids.to_numpy(), name=(), load_mw=nothing, dc_import_mw=nothing),
         branches=Branches(
             id=branches.index.to_numpy(),
-            from_bus=ids.get_indexer(branches["from_bus"]),
-            to_bus=ids.get_indexer(branches["to_bus"]),
+            from_bus=ids.get_indexer(branches.from_bus),
+            to_bus=ids.get_indexer(branches.to_bus),
             reactance_pu=branches["reactance_pu"].to_numpy(float),
             shift_rad=np.zeros(len(branches)),
             rating_mw=rating_mw,

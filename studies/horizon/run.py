@@ -188,6 +188,7 @@ def _horizon(
     replay = listings.replay_table(rows)
     grid_buses, grid_branches = listings.grid_tables(study)
     reasons = [(row.method, number, row.reasons) for number, row in rows if row.reasons]
+    assumptions = study.assumptions if settings["commit"] else without(study.assumptions, "commitment")
     return Horizon(
         study=study.name,
         planned_hours=job.hour_count,
@@ -200,7 +201,7 @@ def _horizon(
         buses=tally.buses(),
         settings=settings,
         notices=(*timeline.notices, *job.notices(rows), *tally.notices()),
-        assumptions=without(study.assumptions, "one hour", *["commitment"] * (not settings["commit"])),
+        assumptions=without(assumptions, "one hour"),
         has_default_offers="offers" in map(topic_of, study.assumptions),
         commit=settings["commit"],
         rule=settings["rule"],

@@ -160,7 +160,7 @@ class Sellers:
         shape = len(stated.study.network.buses), len(rows)
         self.at_bus = sparse.csr_array((mw, (bus.astype(int), g.astype(int))), shape)
         self.is_firm_load, self.is_demand = self.kind == "firm load", self.kind == "demand"
-        offered_mw = [sum(width for _, width in row.offer) for row in rows]
+        offered_mw = np.array([sum(width for _, width in row.offer) for row in rows], dtype=float)
         with np.errstate(invalid="ignore"):  # a DC line may have no limit
             headroom_mw = np.fmax(self.max_mw - self.free_mw, 0)
         self.most_award_mw = np.minimum.reduce([offered_mw, self.ramp_mw, headroom_mw])
