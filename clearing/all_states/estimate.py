@@ -101,7 +101,7 @@ class UnlistedRisk:
     local_mw: sparse.csr_array  # part by bus
     sample: Sample
     deficits: Deficits  # of the sample
-    # Where the sample was screened: some states that have the capacity they need, and their weights.
+    # Where the sample was screened: some of the states that the screen served, and their weights.
     others: tuple[sparse.csr_array, Floats] | None = None
 
     @cached_property

@@ -126,8 +126,8 @@ class JointEstimator(Estimator):
         losses, forecast = losses_of(market, self.unlisted), risk.controls[SYSTEM].forecast(drawn.states)
         order = np.argsort(drawn.states @ losses.by_part(supply_mw(market, awards_mw)[0]), kind="stable")
         lacks = (forecast.lacks_capacity > 0) & ~is_served
-        short, others = order[lacks[order]], order[~lacks[order]]
-        doubtful = others[(~is_served | (forecast.fails > 0))[others]]
+        is_clear = is_served & (forecast.fails == 0)
+        short, doubtful, others = (order[kind[order]] for kind in (lacks, ~(lacks | is_clear), is_clear))
 
         has_bus_caps = any(cap.bus is not None for cap in market.caps)
         count = limit // 2 if has_bus_caps or not drawn.draws else min(_SHORT_STATES * effort, limit // 2)

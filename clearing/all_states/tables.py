@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...common.types import Flags, Floats, Ints
+from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market
 from ...scenarios.sampling import thinned
 from ...scenarios.subjects import Subjects
@@ -31,6 +31,7 @@ from .headroom import headroom_lolp
 _UNSAMPLED = "With no sample, each unlisted state counts against the caps, and their cost is left out."
 _LISTED_TOTALS = "The run was stopped, so the value at risk and the payments count the listed outages only."
 _STATES_OF_A_KIND = 150  # about so many that shed are solved in full, and as many that do not
+_DOUBTFUL = 20  # in place of the latter, where the screen has served nearly all
 
 
 def estimate_awards(
@@ -233,31 +234,25 @@ def with_sampled_totals(
 
 def _representatives(risk: UnlistedRisk, seed: int) -> tuple[sparse.csr_array, Floats, Flags]:
     """States, their weights, and by cap whether they shed what it counts."""
-    rows, weight = _of_sample(risk, seed)
-    states, breaks = risk.sample.states[rows], risk.deficits[rows].breaks(risk.market.caps)
-    if risk.others is None:
-        return states, weight, breaks
-    (others, share), short = risk.others, np.flatnonzero(breaks[:, SYSTEM])
-    share = share * (1 - risk.risks.value[SYSTEM]) / (share.sum() or 1)
-    return (
-        sparse.csr_array(sparse.vstack([states[short], others], format="csr")),
-        np.append(weight[short], share),
-        np.pad(breaks[short], ((0, len(share)), (0, 0))),
-    )
-
-
-def _of_sample(risk: UnlistedRisk, seed: int) -> tuple[Ints, Floats]:
-    """Sampled states and their weights. Those that shed weigh the estimated LOLP (post-stratification)."""
-    sample, is_short = risk.sample, risk.deficits.is_short
-    if not sample.draws:
-        return np.arange(len(sample)), sample.weight
-    kind = is_short.astype(int)
-    # Half of the chance goes by weight, and half evenly, which keeps the rare large losses.
-    chance = sample.weight / np.bincount(kind, sample.weight)[kind] + 1 / np.bincount(kind)[kind]
-    rows, weight = thinned(sample, chance * _STATES_OF_A_KIND / 2, seed)
-    lolp = risk.risks.value[SYSTEM]
-    total = np.array([max(risk.unlisted.scenarios.unlisted_probability - lolp, 0), lolp])
-    return rows, weight * total[kind[rows]] / np.bincount(kind[rows], weight)[kind[rows]]
+    sample, kind, lolp = risk.sample, risk.deficits.is_short.astype(int), risk.risks.value[SYSTEM]
+    rows, weight = np.arange(len(sample)), sample.weight
+    if sample.draws:
+        # Half of the chance goes by weight, and half evenly, which keeps the rare large losses.
+        chance = sample.weight / np.bincount(kind, sample.weight)[kind] + 1 / np.bincount(kind)[kind]
+        count = _STATES_OF_A_KIND if risk.others is None else np.array([_DOUBTFUL, _STATES_OF_A_KIND])[kind]
+        rows, weight = thinned(sample, chance * count / 2, seed)
+    states, breaks, kind = sample.states[rows], risk.deficits[rows].breaks(risk.market.caps), kind[rows]
+    if risk.others is not None:
+        others, more = risk.others
+        states, weight = (
+            sparse.csr_array(sparse.vstack([states, others], format="csr")),
+            np.append(weight, more),
+        )
+        breaks, kind = np.pad(breaks, ((0, len(more)), (0, 0))), np.pad(kind, (0, len(more)))
+    if sample.draws:  # those that shed weigh the estimated LOLP (post-stratification)
+        total = np.array([max(risk.unlisted.scenarios.unlisted_probability - lolp, 0), lolp])
+        weight = weight * total[kind] / np.bincount(kind, weight)[kind]
+    return states, weight, breaks
 
 
 def _other_cost_by_part(result: Result, risk: UnlistedRisk) -> Floats:
