@@ -16,6 +16,7 @@ from ...networks.flows import power_flow
 from ...scenarios.error_states import JointStates, error_state
 from ...scenarios.sampling import evenly_spaced
 from ...scenarios.scenario import LoadChange, Scenario, combine
+from .approximation import Approximation
 from .estimate import UnlistedRisk
 from .losses import losses_of, lost_load_price, supply_mw
 
@@ -27,12 +28,18 @@ _GAP = 0.002
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class JointApproximation:
+class JointApproximation(Approximation):
     states: JointStates
     levels: tuple[Scenario, ...]
     network_states: tuple[Scenario, ...]
-    holds_every_state = False
-    least_gap = _GAP
+
+    @property
+    def holds_every_state(self) -> bool:
+        return False
+
+    @property
+    def least_gap(self) -> float:
+        return _GAP
 
     @cached_property
     def scenarios(self) -> tuple[Scenario, ...]:
@@ -51,7 +58,7 @@ class JointApproximation:
             copt=Copt(self.states, has_levels=bool(self.levels)),
         )
 
-    def widened(self, risk: UnlistedRisk) -> tuple["JointApproximation", Ints]:
+    def with_network_states(self, risk: UnlistedRisk) -> tuple["JointApproximation", Ints]:
         """With some of the sampled states that shed, although the forecast has them served. Also which."""
         sample, forecast = risk.sample, risk.controls[SYSTEM].forecast(risk.sample.states)
         known = {state.name for state in self.network_states}
@@ -73,7 +80,9 @@ def first_joint_approximation(market: Market, states: JointStates) -> JointAppro
     topology = power_flow(market.study.network).topology
     splitting = tuple(p for p in states.parts if p.branches_out and topology.cut_off(p.branches_out))
     levels = () if market.is_co_optimized else _levels(market, states)
-    return JointApproximation(states=states, levels=levels, network_states=splitting)
+    return JointApproximation(
+        listed=market.study.scenarios, states=states, levels=levels, network_states=splitting
+    )
 
 
 def _levels(market: Market, states: JointStates) -> tuple[Scenario, ...]:

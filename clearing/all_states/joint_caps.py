@@ -31,10 +31,6 @@ class JointCaps(PeriodCaps):
                 1 - (Z_95 + _SPARE_ERRORS) * estimator.options.precision, 0.5
             )
 
-    @property
-    def is_exact(self) -> bool:
-        return False
-
     def as_listed(self, answer: Answer, deadline: Deadline) -> Answer:
         """The listed outages, with no error. No MILP has seen them, so they follow the rota."""
         listed = self._answer_at(self.listed_at(answer), answer.awards_mw, deadline)
@@ -47,16 +43,13 @@ class JointCaps(PeriodCaps):
             above * np.sqrt(np.minimum(self.limits / np.maximum(risks.high, 1e-12), 1)), self.limits / 2
         )
 
-    def _decided(self, every_offer: Trial, deadline: Deadline) -> Trial:
-        return every_offer  # its sample was sized for the caps
-
     def _widen(self, trial: Trial, deadline: Deadline) -> Deficits | None:
         """From the trial's own sample, since a later trial has a new one."""
         risk, old = trial.estimate.unlisted, self.approximation
         assert risk is not None and isinstance(old, JointApproximation)
         if trial.answer.market.scenarios is not old.applied_to(self._listed).scenarios:
             return None
-        self.approximation, sampled = old.widened(risk)
+        self.approximation, sampled = old.with_network_states(risk)
         if self.approximation is old:
             return None
         self._forget_bounds()

@@ -7,7 +7,7 @@ all, and the COPT accounts for those that lack capacity. The LPs go to a second,
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from math import hypot
+from math import hypot, sqrt
 
 import numpy as np
 from scipy import sparse
@@ -31,6 +31,7 @@ _ALL_SCREENED = 30_000  # up to so many states, none is drawn
 # At most so many are drawn at the default precision, or else so many divided by the least cap...
 _MOST_DRAWN, _TO_PROVE = 150_000, 20.0
 _MOST_CELLS = 2e8  # ...as far as states times buses stay below this
+_USUAL_LIMIT = 2000  # of states to solve
 _SPARE = 1.05
 _UNSEEN_SHARE = 0.7  # of the wanted error may be room for kinds of state that were never drawn
 # At the default precision, so many states are solved of those that lack capacity, and of the others.
@@ -83,7 +84,7 @@ class JointEstimator(Estimator):
             return estimate
         with Stop() as stop:
             risk = self._unsampled(estimate)
-            drawn = self._drawn(market.limits, float(risk.controls[SYSTEM].mean.fails), stream)
+            drawn = self._drawn(market.limits, float(risk.controls[SYSTEM].mean.fails), limit, stream)
             self._progress(f"estimating the LOLP over all states: {len(drawn):,} samples")
             is_served = Screen(market, self.unlisted, awards_mw).serves(drawn.states, deadline)
             risk, sample = self._second_sample(risk, drawn, is_served, awards_mw, limit)
@@ -99,15 +100,17 @@ class JointEstimator(Estimator):
     def _of_listed(self, market: Market, deficits: Deficits) -> Deficits:
         """An outage that is no scenario of the market is forecast to shed nothing."""
         place = {scenario.name: j for j, scenario in enumerate(market.scenarios)}
-        nothing = Deficits(sparse.csr_array((1, deficits.by_bus_mw.shape[1])), np.ones(1, dtype=bool))
+        nothing = Deficits(sparse.csr_array((1, len(market.voll))), np.ones(1, dtype=bool))
         rows = [place.get(scenario.name, len(deficits)) for scenario in self._scenarios.listed]
         return deficits.followed_by(nothing)[np.array(rows, dtype=int)]
 
-    def _drawn(self, limits: Floats, lolp: float, stream: int) -> Sample:
-        """So large that a kind of state which it lacks is too rare to matter."""
+    def _drawn(self, limits: Floats, lolp: float, limit: int, stream: int) -> Sample:
+        """So large that a kind of state which it lacks is too rare to matter. It grows with the `limit`."""
         if self.lists_all():
             return self._every_state
         precision, least = self.options.precision, limits[limits > 0].min(initial=np.inf)
+        if limit > (usual := max(_USUAL_LIMIT, len(self._scenarios.listed))):
+            precision = min(precision, PRECISION * sqrt(usual / limit))
         others = limits[1:][limits[1:] > 0].min(initial=np.inf)
         wanted = _UNSEEN_SHARE * precision * min(self._scale(limits[SYSTEM], lolp), others)
         most = max(_MOST_DRAWN * PRECISION / precision, _TO_PROVE / least)

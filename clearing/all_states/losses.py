@@ -100,7 +100,8 @@ class Losses:
         return np.where(self.ceiling_mw == 0, own_mw, np.maximum(own_mw - self.ceiling_mw, 0))
 
     def by_part(self, output_mw: Floats) -> Floats:
-        return np.bincount(self.part, self.by_entry(output_mw), len(self.probability)) + self._added_mw
+        lost_mw = np.bincount(self.part, self.by_entry(output_mw), len(self.probability))
+        return lost_mw.astype(float) + self._added_mw
 
     def by_unit(self, values: Floats, output_mw: Floats) -> Floats:
         """The sum of these values of the parts that would take one more MW of a resource's output too."""
@@ -199,6 +200,6 @@ def _summed(first_part: list[int], steps: Ints, probability: Floats, step_mw: fl
             lowest += (least := min(0, *own))
             terms.append(Term([step - least for step in (0, *own)], [max(1 - chance, 0), *chances[parts]]))
     size = abs(steps) * (probability > 0)
-    top = probability @ steps + deviation_bound(probability @ size**2, size.max(initial=0), _BEYOND)
+    top = probability @ steps + deviation_bound(float(probability @ size**2), size.max(initial=0), _BEYOND)
     sums, (chance,) = dense_sum(terms, int(top) + 1 - lowest)
     return _Distribution(np.bincount(sums, chance).astype(float), lowest, step_mw)

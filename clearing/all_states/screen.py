@@ -4,6 +4,8 @@ The proof is a redispatch. All units cover the loss in proportion to their room,
 from the most overloaded branch, a few times over. A state for which that finds nothing is left to its LP.
 """
 
+from math import prod
+
 import numpy as np
 from scipy import sparse
 
@@ -68,7 +70,7 @@ class Screen:
 
     def serves(self, states: sparse.csr_array, deadline: Deadline) -> Flags:
         """By state. False is no proof of a deficit."""
-        is_served = np.zeros(states.shape[0], dtype=bool)
+        is_served = np.zeros(len(states.indptr) - 1, dtype=bool)
         plain = np.flatnonzero((states @ self._at_most_one <= 1).all(axis=1))
         size = max(_CELLS // self._grid.bus_count, 64)
         for first in range(0, len(plain), size):
@@ -77,7 +79,7 @@ class Screen:
         return is_served
 
     def _redispatch(self, states: sparse.csr_array) -> Flags:
-        count = states.shape[0]
+        count = len(states.indptr) - 1
         low_mw, high_mw, load_mw = (
             np.broadcast_to(intact if change is None else intact + states @ change, (count, len(intact)))
             for intact, change in zip(self._intact_mw, self._changes_mw, strict=True)
@@ -124,7 +126,7 @@ class Screen:
         room_mw = np.where(need_mw[:, by_bus] > 0, high_mw, low_mw) - output_mw
         total_mw = abs(room_mw @ self._of_island)
         output_mw += room_mw * np.minimum(abs(need_mw) / np.maximum(total_mw, _TINY), 1)[:, by_bus]
-        return output_mw, (abs(need_mw) <= total_mw + OVERLOAD_MW).all(axis=1)
+        return output_mw, (abs(need_mw) - total_mw).max(axis=1) <= OVERLOAD_MW
 
     def _flows(self, injection_mw: Floats) -> Floats:
         flow_mw = self._grid.response(injection_mw.T).T if self._ptdf is None else injection_mw @ self._ptdf
@@ -154,4 +156,4 @@ def _relieved(
 
 
 def _dense_if_small(matrix: sparse.csr_array) -> Floats | sparse.csr_array:
-    return matrix.toarray() if matrix.shape[0] * matrix.shape[1] <= _DENSE else matrix
+    return matrix.toarray() if prod(matrix.shape or ()) <= _DENSE else matrix

@@ -26,6 +26,7 @@ _BAND = 0.03  # of the quantile: the losses this near to it give its slopes
 _PENALTY = 20.0  # times the dearest offer, and VOLL at least: for a MW that a margin lacks
 _LEAST_SLOPE = 1e-3  # as a share of the margin's; smaller ones only trouble the LP
 _LEAST_VALUE = 1e-5  # of a MW, in price units, likewise
+_WAIVERS, _SPARE_MW = 3, 0.01  # so many times a margin is lowered to this far below what can be had
 _OFF = 0.05  # a unit that is on by less has the size of its Pmax
 
 
@@ -63,9 +64,12 @@ class CoptCuts:
         self._quantile_rows: list[list[int]] = [[] for _ in market.caps]
         self._is_first = True
         self._replacements, self._idle = 0, Idle()
+        self._waived_mw, self._waivers = np.zeros(len(market.caps)), _WAIVERS
         self._keys = [Key("total", cuts.hour, _DEFICIT - c) for c in range(len(market.caps) + 1)]
         # A column for the sum of the ceilings keeps the rows short, and far from parallel.
-        self._supplies = np.pad(market.units.supplies * 1.0, (0, len(market.units.moving_floors)))
+        self._supplies: Floats = np.pad(
+            market.units.supplies.astype(float), (0, len(market.units.moving_floors))
+        )
         self._sum = Key("sum", cuts.hour, 1)
         cuts.add_row(self._supplies, {self._sum: -1.0}, 0.0, None)
         for key in self._keys:
@@ -78,7 +82,7 @@ class CoptCuts:
         for rows in self._quantile_rows:
             self._pool.retire(rows)
             rows.clear()
-        self._idle = Idle()
+        self._idle, self._waived_mw, self._waivers = Idle(), np.zeros(len(market.caps)), _WAIVERS
         self._limits, self._replacements = market.limits, self._tuning.quantile_replacements
 
     @property
@@ -87,7 +91,7 @@ class CoptCuts:
 
     def settle(self) -> None:
         """From now on rows are only added, so that the loop ends."""
-        self._replacements = 0
+        self._replacements, self._idle = 0, Idle()
 
     def separate(self, values: Floats, point: HourPoint, violation: Floats, tolerance: float) -> float:
         """Cut the point off. Returns how far it underestimates the cost; inf if a margin is too small.
@@ -124,11 +128,12 @@ class CoptCuts:
             return table.quantile_mw(max(left, _LEAST_LOLP))
 
         is_forced = self.stage.residual_risk.forced[:, c]
-        forced, chance = market.probability @ is_forced, market.probability * ~is_forced
+        forced, chance = float(market.probability @ is_forced), market.probability * ~is_forced
         chosen = float(chance @ at.hour.may_shed[:, c])
         wanted_mw = quantile_mw(forced + chosen)
         slack_mw = at.hour.value(self._keys[c + 1]) / self._penalty
-        lack_mw = wanted_mw - self._above_mw[c] - at.margin_mw - slack_mw
+        excess_mw = self._above_mw[c] + self._waived_mw[c] + at.margin_mw - wanted_mw
+        lack_mw = -excess_mw - slack_mw
         # A rounded table jumps by a step as the ceilings move. Where units are chosen, little need be exact.
         pad_mw = table.step_mw * table.is_rounded
         allowed_mw = self._tuning.rough_quantile * abs(wanted_mw) * bool(len(self._on)) + DEFICIT_MW / 2
@@ -142,7 +147,13 @@ class CoptCuts:
             if stale or lack_mw > pad_mw:
                 allowed_mw = -inf
         if lack_mw <= allowed_mw and rows:
-            return False
+            if slack_mw <= DEFICIT_MW or len(self._on) or not (self.is_settled and self._waivers):
+                return False
+            # No more reserve can be had. Ask for no more, so that the penalty sets no price.
+            self._waived_mw[c] += (waived_mw := slack_mw + _SPARE_MW)
+            excess_mw, self._waivers = excess_mw + waived_mw, self._waivers - 1
+            pool.retire(rows)
+            rows.clear()
 
         band_mw = max(_BAND * abs(wanted_mw), table.step_mw)
         low_mw, high_mw = wanted_mw - band_mw, wanted_mw + band_mw
@@ -155,7 +166,7 @@ class CoptCuts:
             j: self._cuts.may_shed(j, c) for j in np.flatnonzero(chance * per_chance > NEGLIGIBLE).tolist()
         }
         terms = {key: -per_chance * chance[j] for j, key in keys.items() if key in pool}
-        need_mw = wanted_mw + pad_mw - self._above_mw[c] - at.margin_mw
+        need_mw = pad_mw * (not self._waived_mw[c]) - excess_mw
         need_mw += sum(mw * at.hour.value(key) for key, mw in terms.items())
         rows.append(
             self._add(at, 1.0, slopes, added_mw, terms | {self._keys[c + 1]: 1 / self._penalty}, need_mw)
@@ -195,7 +206,7 @@ class CoptCuts:
         exposed = np.minimum(self._losses.by_unit(slopes, at.ceiling_mw), per_mw)
         exposed = np.pad(exposed * (exposed > _LEAST_SLOPE * per_mw), (0, len(self._supplies) - len(exposed)))
         exposed *= self._supplies * (market.max_rise_mw > market.min_rise_mw)
-        per_rise_mw = per_mw * self._supplies - exposed
+        per_rise_mw: Floats = per_mw * self._supplies - exposed
         # The figure is convex in a unit's size, so to switch one on costs less than its slope there says.
         chord = np.minimum(probability * added, slopes * at.table.loss_mw).clip(0)[switched]
         per_on = (slopes * at.table.loss_mw)[switched] - chord

@@ -19,7 +19,7 @@ def demand_table(result: Result) -> Table:
 
 def demand_pictures(result: Result) -> list[Picture]:
     curve = result.demand_curve
-    if not len(curve) or not (curve["value"] > 0).any():
+    if not len(curve) or not curve["value"].to_numpy().any():
         return []
     return [
         Picture(

@@ -215,7 +215,7 @@ def _likeliest_shedding(listed: pd.DataFrame, unlisted: pd.DataFrame, forced: st
 
 def _capped_buses(result: Result) -> Table:
     capped = result.own_caps.rename_axis("bus")
-    slack = (capped["lolp_cap"] - capped["lolp"]).astype(float).sort_values(kind="stable")
+    slack = (capped.lolp_cap - capped.lolp).astype(float).sort_values(kind="stable")
     return Table(
         name=None,
         title="Buses with a cap, tightest first",
