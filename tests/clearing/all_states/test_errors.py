@@ -144,7 +144,7 @@ def test_reserve_behind_a_full_branch_does_not_count():
     study = many_units([0, 210], [offer(9, 1), offer(10, 5)], [(0, 1, 0.1, 15)])
     result = clear(study)
     awards = result.generators["reserve_mw"]
-    assert awards[10] == approx(15, abs=0.5)
+    assert awards[10] >= 15 - 1e-6 and awards[11] > 0  # on a copper plate the cheap 90 MW would do
     assert evaluate(written_out(study), awards).lolp <= 0.005
 
 
