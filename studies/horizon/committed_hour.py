@@ -1,6 +1,6 @@
-"""The rows of one hour of a committed window."""
+"""The row of one hour of a committed window, or of any hour under a rule."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -17,57 +17,69 @@ from ...errors import CheckError
 from ...models.costs import unit_cost
 from ...models.forecast_errors import rule_mw
 from ...models.hourly_study import narrowed, study_at
-from ...models.study import Method, Study
+from ...models.study import Study
 from ...models.tolerances import CAP_SLACK, DEFICIT_MW
 from ...risk.rules import Rule
+from .bill import with_bill
+from .designs import Design
 from .plan import assessed, planned_hour
 from .rows import Row, UnitHours, row_of, with_prices_of, with_shed_load
 
 _ROUNDING_MW = 1e-3
 
 
-def committed_rows(
-    study: Study,
-    at: int,
-    window: ClearedWindow,
-    t: int,
-    methods: Sequence[Method],
-    rule: Rule | None,
-    options: Options,
-) -> list[Row]:
-    """By method. `at` counts in the hourly data, and the study's units are as the hour finds them."""
-    whole, hour, cleared, unmet = study_at(study, at), window.hours[t], window.results[t], window.unmet[t]
+def committed_row(
+    study: Study, at: int, window: ClearedWindow, t: int, design: Design, options: Options
+) -> Row:
+    """`at` counts in the hourly data, and the study's units are as the hour finds them."""
+    whole, hour, cleared = study_at(study, at), window.hours[t], window.results[t]
     shed_mw = whole.network.buses.load_mw - hour.network.buses.load_mw
-    energy_price = energy_prices(hour, cleared, shed_mw)
-    units, rows = _unit_hours(study, hour, cleared, energy_price), []
-    for method in methods:
-        result = cleared
-        if rule and (whole.scenarios.elements or whole.errors):
-            prices = reference_prices(window.study, at) if method == "ex-ante" else energy_price
-            planned = replace(planned_hour(whole, hour, cleared), energy_price=prices)
-            result = assessed(planned, cleared, method, options)
-        row = with_prices_of(row_of(hour, result, whole.limits_mw[1]), hour, cleared, energy_price)
-        # An assessment takes the dispatch as given, and so lacks its extra cost.
-        more = (cleared.extra_energy_cost or 0.0) - row.extra_energy_cost
-        row = replace(
-            row,
-            method=method,
-            status="optimal",  # the window tells how its search ended
-            objective=(row.objective or 0.0) + more,
-            resource_cost=(row.resource_cost or 0.0) + more,
-            extra_energy_cost=row.extra_energy_cost + more,
-            start_cost=sum(units.start_cost),
-            stop_cost=sum(units.stop_cost or ()),
-            required_mw=_required_mw(rule, whole, cleared, unmet is not None) if rule else None,
-            misses_cap=unmet is not None or (rule is not None and _is_over(result, study.reliability.lolp)),
-            cause=unmet,
-            units=units,
-            why_no_errors=whole.why_no_errors,
-        )
-        row = with_shed_load(row, whole, shed_mw, energy_price)
-        why = held_back(study, whole, hour.running, np.array(units.dispatch_mw)) if row.shed_mw else ""
-        rows.append(replace(row, cause=f"{row.cause}{why}") if why else row)
-    return rows
+    price = energy_prices(hour, cleared, shed_mw)
+    if design.rule and design.method == "ex-ante":
+        whole = replace(whole, energy_price=reference_prices(window.study, at))
+    units, committed = _unit_hours(study, hour, cleared, price), [u.generator for u in study.thermal_units]
+    row = replace(
+        cleared_row(whole, hour, cleared, window.unmet[t], design, price, options, committed),
+        status="optimal",  # the window tells how its search ended
+        start_cost=sum(units.start_cost),
+        stop_cost=sum(units.stop_cost or ()),
+        units=units,
+    )
+    row = with_shed_load(row, whole, shed_mw, price)
+    why = held_back(study, whole, hour.running, np.array(units.dispatch_mw)) if row.shed_mw else ""
+    return replace(row, cause=f"{row.cause}{why}") if why else row
+
+
+def cleared_row(
+    whole: Study,
+    hour: Study,
+    cleared: Result,
+    unmet: str | None,
+    design: Design,
+    price: Floats,
+    options: Options,
+    committed: Collection[int] = (),
+) -> Row:
+    """`hour` is `whole` as it was cleared. Under a rule, the outages that it ignored are now assessed."""
+    result, rule = cleared, design.rule
+    if rule and (whole.scenarios.elements or whole.errors):
+        planned = planned_hour(whole, hour, cleared)
+        planned = replace(planned, energy_price=price) if whole.energy_price is None else planned
+        result = assessed(planned, cleared, design.method, options)
+    row = with_prices_of(row_of(hour, result, whole.limits_mw[1]), hour, cleared, price)
+    # An assessment takes the dispatch as given, and so lacks its extra cost.
+    more = (cleared.extra_energy_cost or 0.0) - row.extra_energy_cost
+    return replace(
+        with_bill(row, cleared, result, committed),
+        method=design.method,
+        objective=(row.objective or 0.0) + more,
+        resource_cost=(row.resource_cost or 0.0) + more,
+        extra_energy_cost=row.extra_energy_cost + more,
+        required_mw=_required_mw(rule, whole, cleared, unmet is not None) if rule else None,
+        misses_cap=unmet is not None or (rule is not None and _is_over(result, whole.reliability.lolp)),
+        cause=unmet,
+        why_no_errors=whole.why_no_errors,
+    )
 
 
 def energy_prices(hour: Study, cleared: Result, shed_mw: Floats) -> Floats:

@@ -1,32 +1,29 @@
 """Day after day with unit commitment: commit a window, keep its first day, and carry the state on."""
 
 import gc
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from math import inf
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from ...clearing.commitment.infeasible import InfeasibleHour
-from ...clearing.commitment.window import ClearedWindow, commit_window
 from ...clearing.options import Progress
-from ...clearing.stopping import CAUSES, Stop, StopReason, despite_interrupt, raise_interrupt, raise_stop
+from ...clearing.stopping import CAUSES, Stop, StopReason, despite_interrupt, raise_stop
 from ...common.lists import shortened
 from ...errors import CheckError, InputError, NoAnswerError
 from ...models.hourly import ThermalUnit
-from ...models.study import Method, Study
-from ...models.tolerances import DEFICIT_MW, SOLVER_GAP
-from ...risk.rules import RULES_IN_WORDS, Rule, parse_rule
+from ...models.study import Study
+from ...models.tolerances import DEFICIT_MW
 from ..running import labelled, status_of
-from .committed_hour import committed_rows
+from .designs import Design
 from .job import Interrupted, Job, Task
 from .listings import HOURS_A_DAY
 from .replay.run import replay_window
-from .rows import Hour, Row, Rows, Window
+from .rows import Hour, ReplayedHour, Row, Rows, Window
+from .sharing import Contender, Contest
 from .state import State, after_row, after_rows, check_rows
+from .window_rows import costed, window_rows
 
 LOOK_AHEAD_HOURS = 12
 _STALLED = "it reached its default limit of work: give --gap or --time-limit to search for longer"
@@ -35,7 +32,6 @@ _WHOLE_HOURS = 48  # a run up to this long is one window, unless it is told how 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DailyJob(Job):
-    rule: Rule | None
     kept_hours: int  # of each window
     look_ahead_hours: int
     stretch_hours: int  # each stretch begins from the study's initial state
@@ -59,43 +55,42 @@ class DailyJob(Job):
         if first > self.hour_count or (first - 1) % self.stretch_hours == 0:
             return []
         carried, replayed, at = {}, {}, task.hours[0] - 1
-        for method, rows in zip(self.methods, zip(*(hour.rows for hour in hours), strict=True), strict=True):
+        for design, rows in zip(self.designs, zip(*(hour.rows for hour in hours), strict=True), strict=True):
             if rows[0].units:
                 planned = task.replayed if rows[0].window.from_replay else task.carried
-                carried[method] = State.of(after_rows(self._at(planned.get(method)), at, rows))
+                carried[design] = State.of(after_rows(self._at(planned.get(design)), at, rows))
             if rows[0].replay:
-                real = after_rows(self._at(task.replayed.get(method)), at, rows, replayed=True)
-                replayed[method] = State.of(real)
+                real = after_rows(self._at(task.replayed.get(design)), at, rows, replayed=True)
+                replayed[design] = State.of(real)
         return [Task(hours=self._hours_from(first), carried=carried, replayed=replayed)]
 
     def clear(self, task: Task, progress: Progress) -> list[Hour]:
         gc.collect()  # the last day's Pyomo models lie in cycles, and hold their solvers' memory
-        # A rule does not look at outages, so its commitment serves both methods.
-        groups = [self.methods] if self.rule else list(zip(self.methods))
-        by_method: list[list[Row]] = []
-        with Stop():
-            for methods in groups:
-                rows, stop_reason = self._day(task, methods, progress)
-                by_method += rows
-                raise_interrupt(stop_reason)
-            return _as_hours(task, by_method)
-        if not by_method:
+        # A rule does not look at outages, so its window and its replay serve both methods.
+        plans = {each.name: self._contender(task, each, progress) for each in self.designs}
+        hours = range(task.hours[0] - 1, min(task.hours[-1] + self.look_ahead_hours, self.hour_count))
+        with Stop() as stop:
+            Contest(hours=hours, kept=len(task.hours), options=self.options).run([*plans.values()])
+        if not any(plan.window or plan.error for plan in plans.values()):
             raise_stop("interrupted")
-        for method in self.methods[len(by_method) :]:
-            row = Row(method=method, status="time_limit", cause=CAUSES["interrupted"])
-            window = Window(
-                hours=len(task.hours), look_ahead_hours=0, state_carried=True, status=row.status, seconds=0.0
-            )
-            by_method.append([replace(row, window=window), *[row] * (len(task.hours) - 1)])
-        raise Interrupted(_as_hours(task, by_method))
+        by_design, replays, is_interrupted = [], {}, bool(stop.reason)
+        for design in self.designs:
+            plan = plans[design.name]
+            rows, reason = self._rows(task, design, plan, None if is_interrupted else replays)
+            is_interrupted |= reason == "interrupted"
+            by_design.append(self._with_window(task, plan, rows, reason))
+        hours = [Hour(*each) for each in zip(task.hours, zip(*by_design, strict=True), strict=True)]
+        if is_interrupted:
+            raise Interrupted(hours)
+        return hours
 
     def check(self, rows: Rows) -> None:
         """Each unbroken run of days as one schedule, so that the carried state is checked too."""
-        for method in self.methods:
-            own = [(number, row) for number, row in rows if row.method == method and row.units]
-            real, runs = self.study, []
+        for design in self.designs:
+            own = [(number, row) for number, row in rows if row.method == design.method and row.units]
+            real, runs = (study := design.applied_to(self.study)), []
             for number, row in own:
-                real = real if row.window is None or row.window.state_carried else self.study
+                real = real if row.window is None or row.window.state_carried else study
                 if not runs or (row.window and (row.window.from_replay or not row.window.state_carried)):
                     runs.append((real, number, []))
                 runs[-1][2].append(row)
@@ -131,121 +126,63 @@ class DailyJob(Job):
     def _at(self, state: State | None) -> Study:
         return self.study if state is None else state.applied_to(self.study)
 
-    def _day(
-        self, task: Task, methods: Sequence[Method], progress: Progress
-    ) -> tuple[list[list[Row]], StopReason | None]:
-        """The rows of each method. The first of them holds the window."""
-        started, carried, replayed = (
-            perf_counter(),
-            task.carried.get(methods[0]),
-            task.replayed.get(methods[0]),
-        )
-        state = replayed or carried
-        label = f"hours {task.hours[0]} to {task.hours[-1]} of {self.hour_count}"
-        progress = labelled(progress, label if self.rule else f"{label}, {methods[0]}") or progress
-        try:
-            try:
-                cleared = self._cleared(self._at(state), task.hours, methods[0], progress)
-            except InfeasibleHour:
-                if state is carried:
-                    raise
-                cleared = self._cleared(self._at(state := carried), task.hours, methods[0], progress)
-            rows_of = partial(self._rows, self._at(state), task.hours, cleared, methods)
-            by_method, reason = despite_interrupt(lambda _: rows_of(), cleared.stop_reason)
-            seconds = perf_counter() - started
-            if self.real and reason != "interrupted":
-                real = (
-                    replayed.applied_to(self.real) if replayed else State.of(self.study).applied_to(self.real)
-                )
-                first = task.hours[0] - 1
-                with Stop() as stop:
-                    hours = [
-                        *replay_window(
-                            real, self._at(state), first, cleared, by_method[0], self.options, progress
-                        )
-                    ]
-                    by_method = [
-                        [replace(r, replay=h) for r, h in zip(rows, hours, strict=True)] for rows in by_method
-                    ]
-                reason = stop.reason or reason
-        except (NoAnswerError, CheckError) as error:
-            status, cleared, reason, seconds = status_of(error), None, None, perf_counter() - started
-            by_method = [[Row(method=m, status=status, cause=str(error))] * len(task.hours) for m in methods]
-        for rows in by_method:
-            if reason:
-                is_given_up = (
-                    reason == "stalled" and self.options.gap is None and self.options.time_limit_s is None
-                )
-                cause = _STALLED if is_given_up else CAUSES[reason]
-                rows[:] = [replace(row, status="time_limit", cause=row.cause or cause) for row in rows]
-            window = Window(
-                hours=len(rows),
-                look_ahead_hours=cleared.look_ahead_hours if cleared else 0,
-                state_carried=state is not None or task.hours[0] == 1,
-                from_replay=state is not carried,
-                status=rows[0].status,
-                seconds=seconds,
-            )
-            rows[0] = replace(rows[0], window=self._costed(window, cleared, rows) if cleared else window)
-        return by_method, reason
-
-    def _cleared(self, study: Study, kept: range, method: Method, progress: Progress) -> ClearedWindow:
-        """The look-ahead stops short of an hour that has no schedule, which is the next day's to report."""
-        first, end = kept[0] - 1, min(kept[-1] + self.look_ahead_hours, self.hour_count)
-        while True:
-            try:
-                return commit_window(
-                    study, range(first, end), len(kept), method, self.rule, self.options, progress
-                )
-            except InfeasibleHour as error:
-                if error.hour < kept[-1]:
-                    raise
-                end = error.hour
+    def _contender(self, task: Task, design: Design, progress: Progress) -> Contender:
+        """It starts from the replayed state if it can, and else from that of its plan."""
+        states = [each[design] for each in (task.replayed, task.carried) if design in each] or [None]
+        label = f"hours {task.hours[0]} to {task.hours[-1]} of {self.hour_count}, {design.name}"
+        starts = [design.applied_to(self._at(state)) for state in states]
+        return Contender(design=design, starts=starts, progress=labelled(progress, label) or progress)
 
     def _rows(
-        self, study: Study, kept: range, cleared: ClearedWindow, methods: Sequence[Method]
-    ) -> list[list[Row]]:
-        now, by_hour = study, []
-        for t, number in enumerate(kept):
-            by_hour.append(committed_rows(now, number - 1, cleared, t, methods, self.rule, self.options))
-            now = after_row(now, number - 1, by_hour[-1][0])
-        by_method = [list(rows) for rows in zip(*by_hour, strict=True)]
-        check_rows(study, kept[0], by_method[0], is_last=not cleared.look_ahead_hours)
-        return by_method
+        self, task: Task, design: Design, plan: Contender, replays: dict[str, list[ReplayedHour]] | None
+    ) -> tuple[list[Row], StopReason | None]:
+        """`replays` keeps those that were made, by design. With None, none is made."""
+        try:
+            if (cleared := plan.window) is None:
+                raise plan.error or NoAnswerError(CAUSES["interrupted"], stop_reason="interrupted")
+            rows_of = partial(window_rows, plan.study, task.hours, cleared, design, self.options)
+            rows, reason = despite_interrupt(lambda _: rows_of(), cleared.stop_reason)
+            if self.real is None or replays is None or reason == "interrupted":
+                return rows, reason
+            real = (task.replayed.get(design) or State.of(self.study)).applied_to(self.real)
+            hours = replay_window(
+                real, plan.study, task.hours[0] - 1, cleared, rows, self.options, plan.progress
+            )
+            with Stop() as stop:
+                replays[design.name] = replays.get(design.name) or [*hours]
+                rows = [
+                    replace(row, replay=hour) for row, hour in zip(rows, replays[design.name], strict=True)
+                ]
+            return rows, stop.reason or reason
+        except (NoAnswerError, CheckError) as error:
+            return [Row(method=design.method, status=status_of(error), cause=str(error))] * len(
+                task.hours
+            ), None
 
-    def _costed(self, window: Window, cleared: ClearedWindow, rows: list[Row]) -> Window:
-        """All that the window might still save is taken off the hours that are kept."""
-        total = sum(map(_total_cost, rows))
-        # Under a rule the search does not weigh the outages.
-        unweighed = sum(_outage_cost(row) - row.shed_cost for row in rows) if self.rule else 0.0
-        whole_cost = total - unweighed + cleared.look_ahead_cost
-        may_save, scale = whole_cost - cleared.bound, abs(whole_cost) or 1.0
-        if not -SOLVER_GAP * scale <= may_save < inf:  # no bound was found, or the schedule disproves it
-            return replace(window, total_cost=total, model_gap=cleared.model_gap)
-        may_save = max(may_save, 0.0)
-        has_bound = not (self.rule and (self.study.scenarios.elements or self.study.error_source))
-        return replace(
-            window, total_cost=total, bound=total - may_save if has_bound else None, gap=may_save / scale
+    def _with_window(
+        self, task: Task, plan: Contender, rows: list[Row], reason: StopReason | None
+    ) -> list[Row]:
+        """The first row holds it."""
+        if reason:
+            is_given_up = (
+                reason == "stalled" and self.options.gap is None and self.options.time_limit_s is None
+            )
+            cause = _STALLED if is_given_up else CAUSES[reason]
+            rows = [replace(row, status="time_limit", cause=row.cause or cause) for row in rows]
+        window = Window(
+            hours=len(rows),
+            look_ahead_hours=0,
+            state_carried=plan.design in task.carried or task.hours[0] == 1,
+            from_replay=len(plan.starts) > 1,
+            units_from=plan.units_from,
+            status=rows[0].status,
+            seconds=plan.seconds,
         )
-
-
-def _as_hours(task: Task, by_method: list[list[Row]]) -> list[Hour]:
-    return [Hour(*each) for each in zip(task.hours, zip(*by_method, strict=True), strict=True)]
-
-
-def _outage_cost(row: Row) -> float:
-    return (row.objective or 0) - row.extra_energy_cost - (row.reserve_cost or 0)
-
-
-def _total_cost(row: Row) -> float:
-    return (
-        (row.energy_cost or 0) + row.start_cost + row.stop_cost + (row.reserve_cost or 0) + _outage_cost(row)
-    )
+        return [replace(rows[0], window=costed(window, plan, rows)), *rows[1:]]
 
 
 def daily_job(
     shared: dict[str, Any],
-    rule: str | None,
     look_ahead: int | None,
     stretch_days: int | None,
 ) -> DailyJob:
@@ -257,20 +194,12 @@ def daily_job(
         raise InputError(f"a stretch must be 1 day or more, not {stretch_days}")
     if study.weighting == "equal":
         raise InputError('a commitment weighs outages by their probability: leave out weighting = "equal"')
-    is_zones = rule is not None and rule.strip().lower() == "zones"
-    if is_zones and not study.zones:
-        raise InputError(
-            "the rule zones holds the minimums of the study's zones, and it has no [[reserve.zones]]"
-        )
-    if is_zones:
-        study = replace(study, hourly=replace(study.hourly, zones_are_rule=False))
     _require_final_energy(study, count)
     remarks = _remarks(study)
     study = study if study.thermal_units else replace(study, thermal_units=default_units(study))
     is_whole = count <= _WHOLE_HOURS and look_ahead is None and stretch_days is None
     return DailyJob(
         **(shared | {"study": study}),
-        rule=Rule() if is_zones else None if rule is None else _parsed(rule),
         kept_hours=count if is_whole else HOURS_A_DAY,
         look_ahead_hours=LOOK_AHEAD_HOURS if look_ahead is None else look_ahead,
         stretch_hours=count if stretch_days is None else stretch_days * HOURS_A_DAY,
@@ -288,13 +217,6 @@ def _require_final_energy(study: Study, hours: int) -> None:
                 f"battery {battery.name} cannot reach its final_mwh of {battery.final_mwh:g} in this "
                 f"run of {hours:,} h: at full charge it reaches {most_mwh:.6g} MWh"
             )
-
-
-def _parsed(rule: str) -> Rule:
-    try:
-        return parse_rule(rule)
-    except InputError:
-        raise InputError(f"unknown rule {rule!r}; give zones, {RULES_IN_WORDS}") from None
 
 
 def default_units(study: Study) -> tuple[ThermalUnit, ...]:

@@ -1,4 +1,4 @@
-"""Independent hours: each clears its energy market, and then its reserve market by each method."""
+"""Independent hours: each clears its energy market, and then its reserve market by each design."""
 
 import gc
 from collections.abc import Callable, Iterable
@@ -10,17 +10,25 @@ from typing import Any
 import numpy as np
 
 from ... import clearing
+from ...clearing.commitment.markets import hour_study
+from ...clearing.commitment.window import commit_window
 from ...clearing.options import GAP, Progress
 from ...clearing.result import Dispatch, Result
 from ...clearing.shedding import Unserved, unserved_load, without_load
 from ...clearing.stopping import raise_interrupt
 from ...errors import CheckError, NoAnswerError
+from ...models.forecast_errors import without_errors
 from ...models.hourly import ThermalUnit
 from ...models.hourly_study import study_at, with_limits
-from ...models.study import Method, Study
+from ...models.study import Study
 from ..running import FAILED, status_of
+from .bill import with_bill
+from .committed_hour import cleared_row, committed_row
+from .days import default_units
+from .designs import Design
 from .job import Job, Task
 from .listings import HOURS_A_DAY
+from .replay.run import replay_alone
 from .rows import Hour, Row, Rows, row_of, with_shed_load
 
 LOW_LOAD = ("commit", "relax", "infeasible")
@@ -49,7 +57,7 @@ class HourlyJob(Job):
             study, energy, unserved = self._energy_market(hour)
             relaxed = study.network.generators is not hour.network.generators
             if relaxed and self.low_load == "commit" and study.weighting != "equal":
-                return [Hour(number, tuple(self._committed(number, m, progress) for m in self.methods))]
+                return [Hour(number, tuple(self._committed(number, each, progress) for each in self.designs))]
         except (NoAnswerError, CheckError) as error:
             return self.unanswered(task, status_of(error), str(error))
         if not study.co_optimize and study.dc_lines == "scheduled":  # so that it is not cleared again
@@ -59,13 +67,13 @@ class HourlyJob(Job):
                 energy_price=energy.buses["energy_price"].to_numpy(),
             )
         rows = []
-        for method in self.methods:
-            row, result = self._reserve_market(study, method)
+        for design in self.designs:
+            row, result = self._reserve_market(number, study, design)
             if unserved:
                 price = np.fmax(energy.buses["energy_price"].to_numpy(), unserved.energy_price)
                 row = with_shed_load(row, hour, unserved.mw, price)
             row = replace(row, minimums_relaxed=relaxed)
-            rows.append(self._replayed(row, number, study, result) if result else row)
+            rows.append(self._replayed(row, number, design, study, result) if result else row)
         return [Hour(number, tuple(rows))]
 
     def notices(self, rows: Rows) -> list[str]:
@@ -102,49 +110,54 @@ class HourlyJob(Job):
                 refusals.append(error)
         raise refusals[len(studies) - 1]
 
-    def _reserve_market(self, study: Study, method: Method) -> tuple[Row, Result | None]:
+    def _reserve_market(self, number: int, hour: Study, design: Design) -> tuple[Row, Result | None]:
+        market = hour = hour.under("ex-post") if design.rule else hour
+        if design.rule:
+            ruled = hour_study(design.applied_to(self.study), number - 1, design.rule)
+            hour = replace(hour, zones=ruled.zones)
+            market = replace(without_errors(hour), scenarios=ruled.scenarios, reliability=ruled.reliability)
         try:
-            with clearing.Clearer(study, method, **vars(self.options)) as clearer:
+            with clearing.Clearer(market, design.method, **vars(self.options)) as clearer:
                 result, unmet = clearer.clear_at_least_risk()
+            raise_interrupt(result.stop_reason)
+            if design.rule and result.objective is not None:
+                price = result.buses["energy_price"].to_numpy(float)
+                return cleared_row(hour, hour, result, unmet, design, price, self.options), result
         except (NoAnswerError, CheckError) as error:
-            return Row(method=method, status=status_of(error), cause=str(error)), None
-        raise_interrupt(result.stop_reason)
-        return replace(row_of(study, result), misses_cap=bool(unmet), cause=unmet or result.cause), result
+            return Row(method=design.method, status=status_of(error), cause=str(error)), None
+        row = with_bill(row_of(hour, result), result, result)
+        return replace(row, misses_cap=bool(unmet), cause=unmet or result.cause), result
 
-    def _replayed(self, row: Row, number: int, served: Study, cleared: Result) -> Row:
+    def _replayed(self, row: Row, number: int, design: Design, served: Study, cleared: Result) -> Row:
         if self.real is None or row.objective is None:
             return row
-        from .replay.run import replay_alone
-
-        hours = [study_at(each, number - 1) for each in (self.real, self.study)]
+        hours = [study_at(design.applied_to(each), number - 1) for each in (self.real, self.study)]
         actual, forecast = map(_relaxed, hours) if row.minimums_relaxed else hours
         try:
             return replace(row, replay=replay_alone(actual, forecast, served, cleared, row, self.options))
         except (NoAnswerError, CheckError) as error:
             return replace(row, status=FAILED, cause=str(error))
 
-    def _committed(self, number: int, method: Method, progress: Progress) -> Row:
+    def _committed(self, number: int, design: Design, progress: Progress) -> Row:
         """The hour chooses its own units, at no cost for a start and with no tie to another hour."""
-        from ...clearing.commitment.window import commit_window
-        from .committed_hour import committed_rows
-        from .days import default_units
-
         own = {unit.generator: unit for unit in self.study.thermal_units}
         units = tuple(
             _with_offline_offer(unit, own.get(unit.generator, unit)) for unit in default_units(self.study)
         )
         storage = tuple(replace(b, charge_mw=0.0, final_mwh=b.energy_after(0.0)) for b in self.study.storage)
-        study, at = replace(self.study, thermal_units=units, storage=storage), number - 1
+        study, at = replace(design.applied_to(self.study), thermal_units=units, storage=storage), number - 1
         options = replace(self.options, gap=GAP if self.options.gap is None else self.options.gap)
-        window = commit_window(study, range(at, number), 1, method, None, options, progress)
+        window = commit_window(study, range(at, number), 1, design.method, design.rule, options, progress)
         raise_interrupt(window.stop_reason)
-        (row,) = committed_rows(study, at, window, 0, [method], None, options)
+        row = committed_row(study, at, window, 0, design, options)
         cost = (row.energy_cost or 0.0) - row.extra_energy_cost + (row.objective or 0.0)
-        gap = max(cost - window.bound, 0.0) / abs(row.objective) if row.objective else None
+        gap = (
+            max(cost - window.bound, 0.0) / abs(row.objective) if row.objective and not design.rule else None
+        )
         notice = "The units' minimum outputs did not fit the load, so the hour chose which of them run."
         status = "time_limit" if window.stop_reason else "optimal"
         row = replace(row, status=status, gap=gap, units=None, notices=(*row.notices, notice))
-        return self._replayed(row, number, window.hours[0], window.results[0])
+        return self._replayed(row, number, design, window.hours[0], window.results[0])
 
 
 def hourly_job(shared: dict[str, Any], low_load: str) -> HourlyJob:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ...clearing.options import Options, Progress
-from ...models.study import Method, Study
+from ...models.study import Study
+from .designs import Design
 from .rows import Hour, Row, Rows
 from .state import State
 
@@ -13,9 +14,9 @@ from .state import State
 @dataclass(frozen=True, kw_only=True)
 class Task:
     hours: range  # their numbers, from 1
-    # By method, where that is known: what the plan of the hour before left, and what its replay left.
-    carried: Mapping[str, State] = field(default_factory=dict)
-    replayed: Mapping[str, State] = field(default_factory=dict)
+    # By design, where that is known: what the plan of the hour before left, and what its replay left.
+    carried: Mapping[Design, State] = field(default_factory=dict)
+    replayed: Mapping[Design, State] = field(default_factory=dict)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -32,7 +33,7 @@ class Job(ABC):
 
     study: Study  # with hourly data for the run's hours
     hour_count: int
-    methods: tuple[Method, ...]
+    designs: tuple[Design, ...]  # each hour has a row for each, in this order
     options: Options
     real: Study | None = None  # for a replay: the study with the actual series in place of the forecasts
 
@@ -56,5 +57,5 @@ class Job(ABC):
         """What this kind of run has ignored or assumed."""
 
     def unanswered(self, task: Task, status: str, cause: str) -> list[Hour]:
-        rows = tuple(Row(method=method, status=status, cause=cause) for method in self.methods)
+        rows = tuple(Row(method=each.method, status=status, cause=cause) for each in self.designs)
         return [Hour(number, rows) for number in task.hours]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...clearing.all_states.estimate import Z_95
+from ...clearing.parties import summed_by
 from ...clearing.result import is_within
 from ...common.display import Shown
 
@@ -74,6 +75,10 @@ class Horizon(Shown):
     reserve_by_kind: pd.DataFrame = field(
         default_factory=pd.DataFrame
     )  # method, hour, kind, online, reserve_mw
+    # method, kind, id, name, bus, zone, owner, energy, after_outages, reserve, uplift, make_whole,
+    # reserve_charge, net
+    positions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    reserve_charges: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, payer, charge
     replay: pd.DataFrame = field(default_factory=pd.DataFrame)  # by method and hour; see docs/replay.md
     replay_schedule: pd.DataFrame = field(default_factory=pd.DataFrame)  # as `schedule`, without reserve
     why_no_errors: str = ""  # if it is not empty, the LOLP is that of outages alone
@@ -139,6 +144,15 @@ class Horizon(Shown):
         }
         ranked = hours.assign(**keys).sort_values([*keys, "objective"], ascending=False, na_position="first")
         return ranked.drop(columns=[*keys]).head(_WORST_HOURS)
+
+    def positions_by(self, by: str) -> pd.DataFrame:
+        """Summed by method, and by kind, bus, zone or owner."""
+        if self.positions.empty:
+            return pd.DataFrame()
+        groups = self.positions.set_index("method").groupby("method", sort=False)
+        return pd.concat(
+            {m: summed_by(own.reset_index(drop=True), by) for m, own in groups}, names=["method"]
+        ).reset_index()
 
     @property
     def replay_settlements(self) -> pd.DataFrame:

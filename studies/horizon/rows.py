@@ -17,6 +17,8 @@ from .reasons import Reasons, reasons_of
 OTHER_FUEL, STORAGE, INTERRUPTIBLE = "other", "storage", "interruptible"
 _LEAST_AWARD_MW = 1e-6
 
+Party = tuple[str, int | None, str, int | None, str, str]  # kind, id, name, bus, zone, owner
+
 
 @dataclass(frozen=True, kw_only=True)
 class UnitHours:
@@ -90,6 +92,7 @@ class Window:
     gap: float | None = None
     seconds: float
     model_gap: float | None = None  # of the model that chose the units, where that gives no true bound
+    units_from: str | None = None  # the design whose search found the units
     from_replay: bool = False  # that state is the one that the replay left
 
 
@@ -141,6 +144,12 @@ class Row:
     holders: list[tuple[str, bool, float]] = field(default_factory=list)  # of reserve: kind, is online, MW
     why_no_errors: str = ""  # if it is not empty, the LOLP is that of outages alone
     replay: ReplayedHour | None = None
+    uplift: float | None = None
+    load_pays: float | None = None  # expected, for energy and reserve, but for make-whole payments
+    load_exposure: float | None = None
+    generator_exposure: float | None = None
+    charges: dict[str, float] = field(default_factory=dict)  # for the reserve, by payer
+    positions: list[tuple[Party, list[float]]] = field(default_factory=list)  # as in clearing.parties
     reasons: Reasons | None = None
     constraint_duals: dict[str, float] = field(default_factory=dict)
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from os import PathLike
@@ -15,12 +15,15 @@ from ...common import VERSION
 from ...common.assumptions import topic_of, without
 from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
-from ...models.forecast_errors import check_errors, with_actuals, without_errors
-from ...models.hourly_study import actual_hourly
+from ...models.forecast_errors import check_errors, rule_mw, with_actuals, without_errors
+from ...models.hourly_study import actual_hourly, study_at
 from ...models.in_service import in_service
-from ...models.study import METHODS, Method, Study
+from ...models.study import METHODS, Study
 from ..running import FAILED, LOST
 from . import listings
+from .bill import with_make_whole
+from .days import daily_job
+from .designs import Design
 from .fingerprint import FIELDS, Fingerprint, as_begun, mixed_versions_notice, version_in
 from .hour import LOW_LOAD, hourly_job
 from .job import Interrupted, Job, Task
@@ -29,10 +32,27 @@ from .reasons import reason_tables
 from .result import Horizon
 from .rows import Hour
 from .timeline import Load, Start, Timeline, choose_hours
-from .totals import Tally, total_hours
+from .totals import Tallies, Tally, total_hours
 
 _MOST_UNASKED_WORKERS = 8  # each holds a grid in memory
 _LOG = logging.getLogger(__name__)
+
+
+class RunKeywords(Keywords, total=False):
+    """Those of `run_horizon`, but for its rule."""
+
+    start: Start | None
+    hours: int | None
+    commit: bool | None
+    look_ahead: int | None
+    stretch_days: int | None
+    low_load: str | None
+    lolp: float | None
+    replay: bool
+    scheduler: str | None
+    store: str | PathLike[str] | None
+    restart: bool
+    progress: Progress | None
 
 
 def run_horizon(
@@ -40,20 +60,8 @@ def run_horizon(
     load: Load | None = None,
     method: str = "ex-post",
     *,
-    start: Start | None = None,
-    hours: int | None = None,
-    commit: bool | None = None,
     rule: str | None = None,
-    look_ahead: int | None = None,
-    stretch_days: int | None = None,
-    low_load: str | None = None,
-    lolp: float | None = None,
-    replay: bool = False,
-    scheduler: str | None = None,
-    store: str | PathLike[str] | None = None,
-    restart: bool = False,
-    progress: Progress | None = None,
-    **keywords: Unpack[Keywords],
+    **keywords: Unpack[RunKeywords],
 ) -> Horizon:
     """Clear each hour ex-post, ex-ante or by "both".
 
@@ -67,30 +75,58 @@ def run_horizon(
     the address of an existing one. Finished hours go into the folder `store`, from which a run resumes.
     On Ctrl-C, or if the cluster goes away, the hours finished so far are returned.
     """
-    if not isinstance(study, Study):
-        raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
     if method not in (*METHODS, "both"):
         raise InputError(f"the method is ex-post, ex-ante or both, not {method!r}")
+    if keywords.get("commit") is False and rule is not None:
+        raise InputError("a rule commits the units, so leave out --no-commit")
+    designs = [Design(each, rule) for each in METHODS if method in (each, "both")]
+    return run_designs(study, load, [designs], **keywords)[0]
+
+
+def run_designs(
+    study: Study,
+    load: Load | None,
+    groups: Sequence[Sequence[Design]],
+    *,
+    start: Start | None = None,
+    hours: int | None = None,
+    commit: bool | None = None,
+    look_ahead: int | None = None,
+    stretch_days: int | None = None,
+    low_load: str | None = None,
+    lolp: float | None = None,
+    replay: bool = False,
+    scheduler: str | None = None,
+    store: str | PathLike[str] | None = None,
+    restart: bool = False,
+    progress: Progress | None = None,
+    **keywords: Unpack[Keywords],
+) -> list[Horizon]:
+    """All designs in one run, and a horizon for each group. A group has one rule, or none."""
+    if not isinstance(study, Study):
+        raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
     if low_load is not None and low_load not in LOW_LOAD:
         raise InputError(f"the rule for low load is {', '.join(LOW_LOAD)}, not {low_load!r}")
-    if commit is False and rule is not None:
-        raise InputError("a rule commits the units, so leave out --no-commit")
+    designs, rules = tuple(each for group in groups for each in group), [each[0].rule_text for each in groups]
     stored = None if store is None or restart else stored_inputs(Path(store))
     has_old_defaults = stored is not None and version_in(stored) in FIELDS
     low_load = low_load or ("relax" if has_old_defaults else "commit")
     if commit is None:
-        commit = rule is not None or (bool(study.thermal_units or study.storage) and not has_old_defaults)
+        commit = any(each.rule for each in designs) or (
+            bool(study.thermal_units or study.storage) and not has_old_defaults
+        )
     if not commit and (look_ahead is not None or stretch_days is not None):
         raise InputError("--look-ahead and --stretch-days belong to --commit")
     keywords.setdefault("workers", 1)
     options = Options(**keywords)
-    days: dict[str, Any] = {"rule": rule, "look_ahead": look_ahead, "stretch_days": stretch_days}
+    days: dict[str, Any] = {"look_ahead": look_ahead, "stretch_days": stretch_days}
     gap = (COMMITMENT_GAP if commit else GAP) if options.gap is None else options.gap
-    settings = {"lolp": lolp, **vars(options), "gap": gap, "commit": commit, **days}
+    settings = {"lolp": lolp, **vars(options), "gap": gap, "commit": commit, "rule": rules[0], **days}
     settings["work_limit"] = commit and options.gap is None and options.time_limit_s is None
-    settings |= {"replay": True} if replay else {}  # the digests of earlier releases lack the key
+    # The digests of earlier releases lack these keys.
+    settings |= {key: value for key, value in {"replay": replay, "rules": rules[2:]}.items() if value}
     del settings["workers"]  # no result depends on them
-    methods: tuple[Method, ...] = tuple(each for each in METHODS if method in (each, "both"))
+    methods = tuple(each.method for each in designs)
     timeline = choose_hours(study if has_old_defaults else in_service(study), load, start, hours)
     chosen = with_actuals(timeline.study) if replay else replace(timeline.study, actuals=None)
     timeline = replace(timeline, study=chosen)
@@ -99,15 +135,11 @@ def run_horizon(
         inputs = inputs.as_of(stored)
         begun = as_begun(replace(inputs.given, hourly=chosen.hourly, actuals=chosen.actuals))
         timeline = replace(timeline, study=in_service(begun))
-    shared = _shared(timeline, methods, options, lolp)
-    if commit:
-        from .days import daily_job
+    shared = _shared(timeline, designs, options, lolp)
+    job = daily_job(shared, **days) if commit else hourly_job(shared, low_load)
 
-        job: Job = daily_job(shared, **days)
-    else:
-        job = hourly_job(shared, low_load)
-
-    progress, tally, stopped, notices = progress or (lambda _: None), Tally(), None, [*timeline.notices]
+    progress, stopped, notices = progress or (lambda _: None), None, [*timeline.notices]
+    tally = Tallies([len(group) for group in groups])
     with ExitStack() as stack:
         kept = None if store is None else stack.enter_context(Store(Path(store), inputs, restart))
         tasks = job.resume(kept.finished() if kept else (), tally.add)
@@ -124,11 +156,17 @@ def run_horizon(
             stopped = (str(error) or "the run was interrupted") if is_cut_short else None
     settings |= {"co_optimize": job.study.co_optimize, "all_states": job.study.reliability.all_states}
     settings |= {"low_load": low_load, "version": VERSION}
-    return _horizon(job, replace(timeline, notices=tuple(notices)), tally, settings, resumed, stopped)
+    timeline = replace(timeline, notices=tuple(notices))
+    return [
+        _horizon(
+            replace(job, designs=tuple(group)), timeline, own, settings | {"rule": rule}, resumed, stopped
+        )
+        for group, own, rule in zip(groups, tally.groups, rules, strict=True)
+    ]
 
 
 def _shared(
-    timeline: Timeline, methods: tuple[Method, ...], options: Options, lolp: float | None
+    timeline: Timeline, designs: tuple[Design, ...], options: Options, lolp: float | None
 ) -> dict[str, Any]:
     """The fields of any job. Options that a study can hold go into the study."""
     study, given = timeline.study, {"lolp": lolp, "all_states": holds_all_states(timeline.study, options)}
@@ -139,11 +177,14 @@ def _shared(
     )
     co_optimize = study.co_optimize if options.co_optimize is None else options.co_optimize
     check_errors(study := replace(study, reliability=reliability, co_optimize=co_optimize))
+    for design in designs:  # so that a rule that cannot be held is refused before any work
+        if (own := design.applied_to(study)) and design.rule:
+            rule_mw(design.rule, study_at(own, 0))
     return {
         "study": study,
         "real": study.actuals and replace(without_errors(study), hourly=actual_hourly(study)),
         "hour_count": len(timeline.profile),
-        "methods": methods,
+        "designs": designs,
         "options": replace(options, workers=1, co_optimize=None, all_states=None),
     }
 
@@ -166,7 +207,11 @@ def _cleared(
 
 
 def _collect(
-    cleared: Generator[list[Hour], None, None], job: Job, tally: Tally, kept: Store | None, progress: Progress
+    cleared: Generator[list[Hour], None, None],
+    job: Job,
+    tally: Tallies,
+    kept: Store | None,
+    progress: Progress,
 ) -> None:
     with closing(cleared):
         for hours in cleared:
@@ -189,13 +234,14 @@ def _horizon(
     grid_buses, grid_branches = listings.grid_tables(study)
     reasons = [(row.method, number, row.reasons) for number, row in rows if row.reasons]
     assumptions = study.assumptions if settings["commit"] else without(study.assumptions, "commitment")
+    positions, charges = with_make_whole(study, tally.positions(), tally.charges(), make_whole)
     return Horizon(
         study=study.name,
         planned_hours=job.hour_count,
         resumed_hours=resumed,
         stopped=stopped,
         lolp_cap=study.reliability.lolp,
-        totals=total_hours(table, job.methods, windows, make_whole, replay),
+        totals=total_hours(table, [each.method for each in job.designs], windows, make_whole, replay),
         hours=table,
         generators=tally.generators(),
         buses=tally.buses(),
@@ -215,6 +261,8 @@ def _horizon(
         dc_flows=listings.dc_table(study, rows),
         storage=listings.storage_table(study, rows),
         reserve_by_kind=listings.holder_table(rows),
+        positions=positions,
+        reserve_charges=charges,
         replay=replay,
         replay_schedule=listings.replay_schedule(study, rows),
         why_no_errors=next((row.why_no_errors for _, row in rows if row.why_no_errors), ""),

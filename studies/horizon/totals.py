@@ -5,16 +5,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import accumulate, pairwise
 from math import nan
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...clearing.parties import MONEY
 from ...common.types import Floats, Ints
 from ...models.study import Study
+from .bill import PARTY
 from .replay.promise import replay_totals
-from .rows import Hour, Row, Rows
+from .rows import Hour, Party, Row, Rows
 
 _FIGURES = (
     *("energy_cost", "reserve_cost", "objective", "gap", "total_reserve_mw", "lolp", "unlisted_probability"),
@@ -22,9 +25,11 @@ _FIGURES = (
     *("all_states_lolp_low", "all_states_lolp_high", "all_states_deficit_mw"),
     *("start_cost", "stop_cost", "extra_energy_cost", "resource_cost", "reserve_payment", "shed_mw"),
     *("energy_price", "reserve_price", "required_mw", "units_on", "headroom_lolp"),
+    *("uplift", "load_pays", "load_exposure", "generator_exposure"),
 )
 _COLUMNS = ("method", "status", "minimums_relaxed", *_FIGURES, "misses_cap", "cause")
 _KEPT_APART: dict[str, Any] = dict(awards_mw={}, bus_lolp={}, notices=(), bus_prices=[], branch_flows_mw=[])
+_KEPT_APART |= dict(charges={}, positions=[])
 _MOST_NOTICES = 10
 _FIGURE = re.compile(r"\d[-+\d.,e%() ]*")
 
@@ -36,6 +41,8 @@ class Tally:
         self._hours: dict[int, list[Row]] = {}
         self._reserve_mwh: dict[tuple[str, int], Fraction] = defaultdict(Fraction)
         self._bus_lole: dict[tuple[str, int], Fraction] = defaultdict(Fraction)
+        self._charges: dict[tuple[str, str], Fraction] = defaultdict(Fraction)
+        self._money: dict[tuple[str, Party, int], Fraction] = defaultdict(Fraction)  # by column of MONEY too
         self._bus_prices: dict[tuple[int, str], Floats] = {}
         self._branch_flows: dict[tuple[int, str], Floats] = {}
         # By a notice's words without its figures: the hours that have it, and its texts in the first.
@@ -57,6 +64,11 @@ class Tally:
                 for sums, values in ((self._reserve_mwh, row.awards_mw), (self._bus_lole, row.bus_lolp)):
                     for key, value in values.items():
                         sums[row.method, int(key)] += Fraction(value)
+            for payer, charge in row.charges.items():
+                self._charges[row.method, payer] += Fraction(charge)
+            for party, money in row.positions:
+                for at in np.flatnonzero(money).tolist():
+                    self._money[row.method, party, at] += Fraction(money[at])
 
     def _note(self, hour: Hour) -> None:
         texts = defaultdict(list)
@@ -87,6 +99,24 @@ class Tally:
     def buses(self) -> pd.DataFrame:
         return _table(self._bus_lole, "bus", "lole_hours")
 
+    def charges(self) -> pd.DataFrame:
+        records = sorted((*key, float(total)) for key, total in self._charges.items())
+        return pd.DataFrame(records, columns=["method", "payer", "charge"])
+
+    def positions(self) -> pd.DataFrame:
+        parties = sorted(
+            {key[:2] for key in self._money}, key=lambda key: (key[0], key[1][0], key[1][1] or 0)
+        )
+        records = [
+            (
+                method,
+                *party,
+                *(float(self._money.get((method, party, at), 0)) for at in range(len(MONEY) - 1)),
+            )
+            for method, party in parties
+        ]
+        return pd.DataFrame(records, columns=["method", *PARTY, *MONEY[:-1]])
+
     def bus_prices(self, study: Study) -> pd.DataFrame:
         return _by_hour(self._bus_prices, "bus", study.network.buses.id, "energy_price")
 
@@ -103,6 +133,20 @@ class Tally:
             (f"In {count:,} hours, first in hour {hour}: " if count > 1 else f"In hour {hour}: ") + text
             for hour, text, count in earliest[:_MOST_NOTICES]
         ]
+
+
+class Tallies:
+    """One for each group of designs. An hour's rows are those of one group after another."""
+
+    def __init__(self, sizes: Sequence[int]) -> None:
+        self.groups, self._ends = [Tally() for _ in sizes], [0, *accumulate(sizes)]
+
+    def __len__(self) -> int:
+        return len(self.groups[0])
+
+    def add(self, hour: Hour) -> None:
+        for tally, (first, end) in zip(self.groups, pairwise(self._ends), strict=True):
+            tally.add(Hour(hour.number, hour.rows[first:end]))
 
 
 def _table(sums: dict[tuple[str, int], Fraction], key: str, measure: str) -> pd.DataFrame:
@@ -138,6 +182,7 @@ def total_hours(
             first, *later = windows.loc[windows["method"] == method, "bound"]
             bound = nan if later or first is None else first
         paid = make_whole.loc[make_whole["method"] == method] if len(make_whole) else None
+        whole = 0.0 if paid is None else paid["make_whole"].sum()
         replayed = replay.loc[replay["method"] == method] if len(replay) else replay
         totals.append(
             {
@@ -169,7 +214,12 @@ def total_hours(
                 "headroom_lolp": sums["headroom_lolp"] / max(len(answered), 1),
                 "hours_over_cap": int((rows["lolp"].notna() & ~rows["cap_met"]).sum()),
                 "starts": 0 if paid is None else int(paid["starts"].sum()),
-                "make_whole": 0.0 if paid is None else paid["make_whole"].sum(),
+                "make_whole": whole,
+                "uplift": sums["uplift"],
+                "reserve_bill": sums["reserve_payment"] + sums["uplift"] + whole,
+                "load_pays": sums["load_pays"] + whole,
+                "load_exposure": sums["load_exposure"],
+                "generator_exposure": sums["generator_exposure"],
             }
             | (replay_totals(replayed) if len(replayed) else {})
         )

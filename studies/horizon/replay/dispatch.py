@@ -39,6 +39,7 @@ class Plan:
     """As one hour of the replay sees it."""
 
     schedule: Schedule  # from this hour on
+    own_min_mw: Floats  # by generator: its Pmin where no hourly limit replaces that
     next_max_mw: Floats | None  # by generator: the forecast for the next hour, if the plan has one
     hours_left_today: int  # after this one
     energy_mwh: Floats  # by battery, at the end of this hour
@@ -64,7 +65,9 @@ def dispatch_hour(actual: Study, plan: Plan, options: Options) -> RealHour:
 
     Each step gives up more: the way to the plan's next hour, then interruptible demand, and last output.
     """
-    hour = _Hour(_with_quick_starts(actual), plan, replace(options, gap=_GAP, time_limit_s=None))
+    hour = _Hour(
+        _with_start_limits(actual, plan.own_min_mw), plan, replace(options, gap=_GAP, time_limit_s=None)
+    )
     with suppress(InfeasibleHour):
         if (real := hour.cleared(keeps_course=True)).shed_mw.sum() <= DEFICIT_MW:
             return real
@@ -108,7 +111,7 @@ class _Hour:
         self._is_on[g] = can_run and (planned[0] or stays_on)
         self._is_free[g] = can_run and is_quick and not self._is_on[g]
         if unit.is_on_before and is_in_service and not (self._is_on[g] or self._is_free[g]):
-            is_too_high = (unit.output_before_mw or 0.0) > unit.last_mw(self._min_mw[g]) + DEFICIT_MW
+            is_too_high = (unit.output_before_mw or 0.0) > unit.stop_limit_mw + DEFICIT_MW
             self._is_forced_off[g] = is_too_soon or is_too_high
 
     def _limits_mw(self, keeps_course: bool) -> tuple[Floats, Floats]:
@@ -123,7 +126,11 @@ class _Hour:
             least_mw, most_mw, _ = ramp_range(self._actual, unramped, 0, plan.next_max_mw)
             planned_mw = plan.schedule.dispatch_mw[0]
             low_mw = np.clip(np.minimum(least_mw, planned_mw), low_mw, high_mw)
-            high_mw = np.clip(np.where(self._is_quick, inf, np.maximum(most_mw, planned_mw)), low_mw, high_mw)
+            high_mw = np.clip(
+                np.where(self._is_quick & ~fixed.is_on[:2].all(axis=0), inf, np.maximum(most_mw, planned_mw)),
+                low_mw,
+                high_mw,
+            )
         return np.minimum(low_mw, high_mw), high_mw
 
     def _market(self, keeps_course: bool) -> Study:
@@ -215,18 +222,19 @@ class _Hour:
         check_storage(study, 1, storage, is_last=False)
 
 
-def _with_quick_starts(actual: Study) -> Study:
-    """In the hour of its start, a quick-start unit can give what it may offer while it is off."""
+def _with_start_limits(actual: Study, own_min_mw: Floats) -> Study:
+    """They count from each unit's own Pmin. A quick-start unit can give what it may offer while off."""
     rates, min_mw = ramp_rates(actual, actual.offers), actual.network.generators.min_mw
 
-    def lifted(unit: ThermalUnit) -> ThermalUnit:
+    def limited(unit: ThermalUnit) -> ThermalUnit:
+        g, own_mw = unit.generator, own_min_mw.item(unit.generator)
+        unit = replace(unit, start_limit_mw=unit.first_mw(own_mw), stop_limit_mw=unit.last_mw(own_mw))
         if unit.is_on_before or not unit.starts_within(actual.delivery_minutes):
             return unit
-        mw = offline_limit_mw(actual, unit, rates.item(unit.generator))
-        ramp_mw = max(unit.ramp_up_mw, mw - min_mw.item(unit.generator))
-        return replace(unit, start_limit_mw=max(unit.start_limit_mw, mw), ramp_up_mw=ramp_mw)
+        mw = max(unit.start_limit_mw, offline_limit_mw(actual, unit, rates.item(g)))
+        return replace(unit, start_limit_mw=mw, ramp_up_mw=max(unit.ramp_up_mw, mw - min_mw.item(g)))
 
-    return replace(actual, thermal_units=tuple(map(lifted, actual.thermal_units)))
+    return replace(actual, thermal_units=tuple(map(limited, actual.thermal_units)))
 
 
 def _dearer_above(bid: Bid, mw: float, price: float) -> Bid:

@@ -38,6 +38,7 @@ def replay_window(
         progress(f"replaying hour {first + t + 1}")
         plan = Plan(
             schedule=Schedule(**{name: values[t:] for name, values in whole.items()}),
+            own_min_mw=planned.network.generators.min_mw,
             next_max_mw=_max_mw(planned, first + t + 1) if t + 1 < len(days) else None,
             hours_left_today=int(np.count_nonzero(days[t + 1 :] == days[t])),
             energy_mwh=_energy_mwh(row),
@@ -58,6 +59,7 @@ def replay_alone(
     units = tuple(replace(unit, is_on_before=bool(is_on[unit.generator])) for unit in served.thermal_units)
     plan = Plan(
         schedule=Schedule(is_on=is_on[None], dispatch_mw=dispatch_mw[None], reserve_mw=0 * dispatch_mw[None]),
+        own_min_mw=actual.network.generators.min_mw,
         next_max_mw=None,
         hours_left_today=0,
         energy_mwh=_energy_mwh(row),

@@ -164,7 +164,9 @@ def test_a_state_that_is_carried_wrongly_fails_the_check(over_midnight, monkeypa
     after = days.DailyJob.after
 
     def forgetful(job, *arguments):
-        return [replace(task, carried={"ex-post": State.of(job.study)}) for task in after(job, *arguments)]
+        return [
+            replace(task, carried={job.designs[0]: State.of(job.study)}) for task in after(job, *arguments)
+        ]
 
     monkeypatch.setattr(days.DailyJob, "after", forgetful)
     with pytest.raises(CheckError, match="hour 4, generator 2 stops after 1 of the 3 hours"):

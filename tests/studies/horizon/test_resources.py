@@ -100,7 +100,9 @@ def test_a_cyclic_battery_ends_the_run_with_what_the_first_day_chose(short_days)
 
 def test_energy_that_is_carried_wrongly_fails_the_check(short_days, monkeypatch):
     def forgetful(job, *arguments, after=days.DailyJob.after):
-        return [replace(task, carried={"ex-post": State.of(job.study)}) for task in after(job, *arguments)]
+        return [
+            replace(task, carried={job.designs[0]: State.of(job.study)}) for task in after(job, *arguments)
+        ]
 
     monkeypatch.setattr(days.DailyJob, "after", forgetful)
     with pytest.raises(CheckError, match="hour 3, battery store starts with other energy"):

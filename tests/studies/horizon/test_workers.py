@@ -7,12 +7,13 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster, Security
 from gridreserve.studies.horizon import cluster
+from gridreserve.studies.horizon.designs import Design
 from gridreserve.studies.running import ClusterLostError
 from scripted_job import TASKS, Scripted
 
 
 def statuses(workers=1, scheduler=None, **script):
-    job = Scripted(study=None, hour_count=len(TASKS), methods=("ex-post",), options={}, **script)
+    job = Scripted(study=None, hour_count=len(TASKS), designs=(Design("ex-post"),), options={}, **script)
     with closing(cluster.clear_on_cluster(job, TASKS, workers, scheduler, lambda _: None)) as cleared:
         for (hour,) in cleared:
             yield hour.number, hour.rows[0].status
