@@ -1,5 +1,6 @@
 """The command that clears many hours."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -18,6 +19,7 @@ from .progress import Progress
 _TABLES = ("hours", "totals", "worst_hours", "generator_totals", "bus_totals")
 _TABLES += ("schedule", "windows", "make_whole", "fuel_output", "bus_prices", "branch_flows")
 _TABLES += ("dc_flows", "storage", "reserve_by_kind", "replay", "replay_schedule", "replay_settlements")
+_TABLES += ("positions", "reserve_charges", "risk_by_cause", "demand_curve")
 
 
 class Methods(StrEnum):
@@ -32,9 +34,7 @@ class LowLoad(StrEnum):
     INFEASIBLE = "infeasible"
 
 
-@with_options(overriding, market, sampling, solving, series, output)
-def horizon(
-    study: StudyArgument,
+def many_hours(
     load: Annotated[
         list[Path] | None,
         option("FILE", "A row an hour, with load_mw or load_factor. By default the study's hourly data."),
@@ -50,9 +50,9 @@ def horizon(
             show_default=False,
         ),
     ] = None,
-    rule: Annotated[
-        str | None, option(f"{RULE}|zones", "Commit to this fixed requirement in place of the cap.")
-    ] = None,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Then run each planned hour against the actual series.")
+    ] = False,
     look_ahead: Annotated[
         int | None, option("HOURS", "How far past each day a commitment looks. By default 12.", min=0)
     ] = None,
@@ -60,9 +60,6 @@ def horizon(
         int | None,
         option("N", "Commit stretches of N days side by side, each from the initial state.", min=1),
     ] = None,
-    method: Annotated[
-        Methods, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
-    ] = Methods.EX_POST,
     low_load: Annotated[
         LowLoad | None,
         typer.Option(
@@ -71,17 +68,32 @@ def horizon(
             show_default=False,
         ),
     ] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Use this Dask cluster instead.")] = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Discard the hours stored under --out.")] = False,
+) -> Keywords:
+    """`span` has only the flags that were given."""
+    flags = {"load": load or None, "column": column or None, "start": start, "hours": hours, "commit": commit}
+    flags |= {"replay": replay or None, "look_ahead": look_ahead, "stretch_days": stretch_days}
+    flags |= {"low_load": low_load and low_load.value, "scheduler": scheduler, "restart": restart or None}
+    return {"span": {name: value for name, value in flags.items() if value is not None}}
+
+
+@with_options(many_hours, overriding, market, sampling, solving, series, output)
+def horizon(
+    study: StudyArgument,
+    rule: Annotated[
+        str | None, option(f"{RULE}|zones", "Commit to this fixed requirement in place of the cap.")
+    ] = None,
+    method: Annotated[
+        Methods, typer.Option("--method", help="Whether energy is priced after an outage, or before it.")
+    ] = Methods.EX_POST,
     lolp: LolpOption = None,
-    replay: Annotated[
-        bool, typer.Option("--replay", help="Then run each planned hour against the actual series.")
-    ] = False,
     workers: Annotated[
         int | None,
         option("N", "Processes to use. By default one a core, up to 8.", min=1),
     ] = None,
-    scheduler: Annotated[str | None, option("ADDRESS", "Use this Dask cluster instead.")] = None,
-    restart: Annotated[bool, typer.Option("--restart", help="Discard the hours stored under --out.")] = False,
     *,
+    span: Keywords,
     overrides: Keywords,
     reading: SeriesOptions,
     as_json: bool,
@@ -92,49 +104,53 @@ def horizon(
 
     With --out, finished hours are stored as they arrive, and the same command resumes.
     """
+
+    def run(*inputs: Any, **keywords: Any) -> Any:
+        if workers and "scheduler" in span:
+            raise InputError("give either --workers or --scheduler, not both")
+        from ..studies.horizon.run import run_horizon
+
+        return run_horizon(
+            *inputs, method.value, rule=rule, lolp=lolp, workers=workers, **keywords, **options
+        )
+
+    deliver_hours(run, study, span, overrides, reading, as_json, out, _TABLES)
+
+
+def deliver_hours(
+    run: Callable[..., Any],
+    study: str,
+    span: Keywords,
+    overrides: Keywords,
+    reading: SeriesOptions,
+    as_json: bool,
+    out: Path | None,
+    tables: Sequence[str],
+) -> None:
+    """`run` takes the study, the load profile and the keywords of `run_horizon`."""
     faults: list[str] = []
+    keywords = dict(span)
+    load, column = keywords.pop("load", ()), keywords.pop("column", None)
 
     def work(progress: Progress) -> Document:
-        if workers and scheduler:
-            raise InputError("give either --workers or --scheduler, not both")
         if (column or reading) and not load:
             raise InputError("the options of a series describe the file of --load, and none was given")
         from .. import inputs
         from ..inputs.study.reader import find_profile
-        from ..reports.horizon.document import horizon_document
-        from ..studies.horizon.run import run_horizon
+        from ..reports import describe
         from ..studies.running import FAILED
 
-        files = [find_profile(file, study) for file in load or ()]
-        cleared = run_horizon(
-            inputs.read_study(study, **overrides),
-            inputs.read_load_profile(files, column=column, **reading) if files else None,
-            method.value,
-            start=start,
-            hours=hours,
-            commit=commit,
-            rule=rule,
-            look_ahead=look_ahead,
-            stretch_days=stretch_days,
-            low_load=low_load and low_load.value,
-            lolp=lolp,
-            replay=replay,
-            workers=workers,
-            scheduler=scheduler,
-            store=out,
-            restart=restart,
-            progress=progress,
-            **options,
-        )
+        files = [find_profile(file, study) for file in load]
+        read = inputs.read_study(study, **overrides)
+        profile = inputs.read_load_profile(files, column=column, **reading) if files else None
+        cleared = run(read, profile, store=out, progress=progress, **keywords)
         faults.extend(cleared.hours.loc[cleared.hours["status"] == FAILED, "cause"])
-        document = horizon_document(cleared)
-        if cleared.stopped:
-            hint = "The same command resumes." if out else "With --out, a run can be resumed."
-            return replace(document, answer=f"{document.answer} {hint}")
-        return document
+        document = describe(cleared)
+        hint = "The same command resumes." if out else "With --out, a run can be resumed."
+        return replace(document, remarks=(*document.remarks, hint * bool(cleared.stopped)))
 
     try:
-        deliver(work, as_json, out, _TABLES)
+        deliver(work, as_json, out, tables)
     except SystemExit:
         if faults:  # the other hours have been delivered, but this is a fault of ours and exits as one
             raise CheckError(faults[0]) from None

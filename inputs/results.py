@@ -21,6 +21,7 @@ from ..studies.benchmark.summary import Benchmark
 from ..studies.compare import Comparison
 from ..studies.figures import sheds
 from ..studies.frontier import Frontier
+from ..studies.horizon.compare import DesignComparison
 from ..studies.horizon.run import Horizon
 from . import limits
 from .faults import located
@@ -65,7 +66,17 @@ def _is_row(value: Any) -> bool:
     return isinstance(value, dict) and not any(isinstance(cell, dict | list) for cell in value.values())
 
 
-Loaded = Result | Comparison | Assessment | Frontier | Dispatch | Horizon | Benchmark | StoredResult
+Loaded = (
+    Result
+    | Comparison
+    | Assessment
+    | Frontier
+    | Dispatch
+    | Horizon
+    | DesignComparison
+    | Benchmark
+    | StoredResult
+)
 
 
 def read_result(path: str | PathLike[str]) -> Loaded:
@@ -102,6 +113,8 @@ def _outcome(stored: Any) -> Loaded:
         return _result(keys, "")
     if "cost" in keys and "branches" in keys:
         return _record(Dispatch, keys, "")
+    if "designs" in keys:
+        return _record(DesignComparison, keys, "")
     if "planned_hours" in keys:
         return _record(Horizon, keys, "")
     if "runs" in keys:

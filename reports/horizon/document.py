@@ -8,8 +8,9 @@ from ...studies.running import FAILED, LOST
 from ..document import Document, Table, offer_remark
 from ..market.results import record_payload
 from . import replay
+from .designs import side_by_side
 from .pictures import horizon_pictures
-from .summary import advice, answer, hour_notices, key_figures
+from .summary import advice, answer, compared_methods, hour_notices, key_figures
 
 _INDEX = {"totals": "method", "hours": "hour", "generators": "generator", "buses": "bus"}
 _TERMINAL_HOURS = 6
@@ -54,9 +55,8 @@ _HOURS = (
 )
 _INDEPENDENT = "Hours are independent: no ramp, start cost or storage links them."
 _COMMITTED = (
-    "Each window of hours chooses which units are on, their dispatch and their reserve together. Prices are"
-    " those with the commitment fixed. A make-whole payment is a unit's costs in a day less its revenue,"
-    " where that is above 0."
+    "Each window of hours chooses which units are on, their dispatch and their reserve together. A make-whole"
+    " payment is a unit's costs in a day less its revenue, where that is above 0."
 )
 
 
@@ -68,16 +68,29 @@ def horizon_document(horizon: Horizon) -> Document:
     replay_tables = replay.replay_tables(horizon) if is_replayed else []
     replay_notices = replay.replay_notices(horizon) if is_replayed else []
     totals_table, *hour_tables = _hour_tables(horizon)
+    designs = compared_methods(horizon)
+    headline, *remarks = answer(horizon, designs)
+    first_table = [] if designs is None else [side_by_side(designs, bool(horizon.why_no_errors))]
     return Document(
         title="Commitment and reserve" if horizon.commit else "Reserve over many hours",
         subject=f"{horizon.study}, {' and '.join(totals.index)}{rule}{_period(horizon)}",
-        answer=answer(horizon),
-        remarks=(offer_remark(horizon.has_default_offers),),
+        answer=headline,
+        remarks=(
+            *remarks,
+            offer_remark(horizon.has_default_offers),
+        ),
         payload={"format": FORMAT, "complete": is_whole, "worst_hours": horizon.worst_hours}
         | record_payload(horizon, _INDEX),
         figures=key_figures(horizon),
         pictures=horizon_pictures(horizon),
-        tables=(totals_table, *replay_tables[:1], *hour_tables, *replay_tables[1:], *_other_tables(horizon)),
+        tables=(
+            *first_table,
+            totals_table,
+            *replay_tables[:1],
+            *hour_tables,
+            *replay_tables[1:],
+            *_other_tables(horizon),
+        ),
         notices=(*advice(horizon), *hour_notices(horizon), *replay_notices, *horizon.notices),
         assumptions=horizon.assumptions,
         method=(
@@ -180,6 +193,25 @@ def _other_tables(horizon: Horizon) -> list[Table]:
             frame=horizon.windows,
             note="Each is one optimisation. The hours of its look-ahead are solved again by the next.",
         ),
+        Table(
+            name="reserve_charges",
+            title="Who pays for the reserve",
+            frame=horizon.reserve_charges,
+            largest_first="charge",
+        ),
+        *(
+            Table(
+                name=f"positions_by_{by}",
+                title=f"Net positions by {by}",
+                frame=horizon.positions_by(by),
+                note="Expected money over all hours. A payment is negative.",
+                in_report=by != "bus" and bool(len(horizon.positions) and horizon.positions[by].any()),
+            )
+            for by in ("kind", "bus", "zone", "owner")
+        ),
+        Table(name="positions", title="Each party's net position", frame=horizon.positions, in_report=False),
+        Table(name="risk_by_cause", title="Risk by cause", frame=horizon.risk_by_cause, in_report=False),
+        Table(name="demand_curve", title="Demand curves", frame=horizon.demand_curve, in_report=False),
         Table(name="schedule", title="Schedule", frame=horizon.schedule),
         Table(name="fuel_output", title="Output by fuel", frame=horizon.fuel_output),
         Table(

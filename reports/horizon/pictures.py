@@ -10,7 +10,7 @@ from ..render.charts import METHOD_COLOURS, MOST_BARS, Figure, draw_bars
 from ..render.text import number
 from .hours import draw_hours, draw_prices
 from .replay import replay_picture
-from .resources import draw_holders, draw_storage
+from .resources import draw_demand_curves, draw_holders, draw_storage
 from .units import draw_commitment, draw_fuels, units_to_chart
 
 _INCHES_A_UNIT, _MARGIN_INCHES = 0.15, 1.3
@@ -45,6 +45,15 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
         )
     if "longitude" in horizon.grid_buses:
         pictures.append(_map(horizon, methods[0]))
+    if _has(curves := horizon.demand_curve, methods[0]) and any(curves["value"] > 0):
+        pictures.append(
+            Picture(
+                name="demand_curve",
+                title="What reserve is worth",
+                draw=partial(draw_demand_curves, horizon=horizon, method=methods[0]),
+                caption="A line is one hour's demand curve, and its dot the reserve that the hour holds.",
+            )
+        )
     return (*pictures, *_rankings(horizon, methods))
 
 
@@ -55,6 +64,7 @@ def _rankings(horizon: Horizon, methods: list[str]) -> list[Picture]:
         "bus": {row["bus"]: f"{row['name'] or 'bus'} {row['bus']}" for row in buses.to_dict("records")},
     }
     paid = horizon.make_whole.set_index("generator") if len(horizon.make_whole) else horizon.make_whole
+    causes = horizon.risk_by_cause.reindex(columns=["method", "cause", "lolp"]).set_index("cause")
 
     def largest(table: pd.DataFrame, column: str, title: str, measure: str) -> list[Picture]:
         if table.empty or not any(table[column] > 0):
@@ -63,13 +73,16 @@ def _rankings(horizon: Horizon, methods: list[str]) -> list[Picture]:
         values = table.pivot_table(column, kind, "method", "sum").reindex(columns=methods).fillna(0)
         most = values.max(axis=1).nlargest(MOST_BARS)
         values = values.loc[most.loc[most > 0].index]
-        values = values.rename(index=lambda key: names[kind].get(key) or f"{kind} {key}")
+        values = values.rename(
+            index=lambda key: key if kind == "cause" else names[kind].get(key) or f"{kind} {key}"
+        )
         colours = [METHOD_COLOURS[method] for method in methods]
         return [
             Picture(name=column, title=title, draw=lambda figure: draw_bars(figure, values, colours, measure))
         ]
 
     return [
+        *largest(causes, "lolp", "Where the risk comes from", "LOLE, hours"),
         *largest(horizon.generators, "reserve_mwh", "Who holds the reserve", "Reserve over all hours, MWh"),
         *largest(paid, "make_whole", "Who is made whole", "Make-whole payments over all days"),
         *largest(horizon.buses, "lole_hours", "Where load is shed", "LOLE in the listed outages, hours"),

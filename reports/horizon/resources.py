@@ -1,16 +1,19 @@
-"""Pictures of the stored energy, and of who holds the reserve."""
+"""Pictures of the stored energy, of who holds the reserve, and of what more reserve is worth."""
 
 from itertools import cycle
+from math import ceil
 
+import numpy as np
 import pandas as pd
 
 from ...studies.horizon.result import Horizon
-from ..render.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, Figure
+from ..render.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Figure
 from ..render.text import number
 from .hours import draw_steps, finish_hours, label_time
 from .units import fuel_colours
 
 _MOST_BATTERIES = 4  # more are summed
+_MOST_CURVES = 48
 _OFFLINE_STRENGTH = 0.4
 
 
@@ -61,3 +64,19 @@ def draw_holders(figure: Figure, horizon: Horizon, method: str) -> None:
     axes.yaxis.set_major_formatter(lambda value, _: number(value))
     label_time(axes, horizon)
     figure.legend(loc="outside right upper", reverse=True)
+
+
+def draw_demand_curves(figure: Figure, horizon: Horizon, method: str) -> None:
+    axes, rows = figure.add_subplot(), horizon.demand_curve.loc[horizon.demand_curve["method"] == method]
+    held_mw, hours = horizon.hours_by(method)["total_reserve_mw"], rows["hour"].unique()
+    for hour in hours[:: ceil(len(hours) / _MOST_CURVES)]:
+        curve = rows.loc[(rows["hour"] == hour) & (rows["value"] > 0)]
+        axes.plot(curve["reserve_mw"], curve["value"], color=BLUE, lw=0.8, alpha=0.4)
+        if len(curve):
+            axes.plot(
+                held_mw[hour], np.interp(held_mw[hour], curve["reserve_mw"], curve["value"]), ".", color=INK
+            )
+    axes.set(xlabel="Total reserve, MW", ylabel="Value of one more MW", yscale="log")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(lambda value, _: number(round(value, 12)))
+    axes.yaxis.set_minor_formatter("")

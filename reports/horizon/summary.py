@@ -3,30 +3,40 @@
 from math import isnan, nan
 from typing import Any
 
+import pandas as pd
+
+from ...studies.horizon.compare import design_table
 from ...studies.horizon.result import Horizon, HourlyRisk
 from ...studies.running import FAILED, LOST
 from ..document import KeyFigure
 from ..render.text import cap_text, count, money, number, plus_minus, sentence
+from .designs import methods_sentence
 from .hours import which_hours
 from .replay import replay_figures, verdict
 
 
-def answer(horizon: Horizon) -> str:
+def answer(horizon: Horizon, designs: pd.DataFrame | None) -> tuple[str, ...]:
+    """The headline, and then its remarks. `designs` has the two methods, if the run has both."""
     hours, totals, parts = horizon.hours, _answered(horizon), []
     if horizon.stopped:
         done = f"{hours.index.nunique():,} of {horizon.planned_hours:,}"
         is_short = hours.index.nunique() < horizon.planned_hours
         parts.append(f"Stopped {f'after {done} hours' if is_short else 'early'}: {horizon.stopped}.")
     if totals:
-        parts += [
-            _risk(horizon, list(totals)),
-            verdict(horizon) if len(horizon.replay) else _costs(horizon, totals),
-        ]
+        parts.append(_risk(horizon, list(totals)))
+        parts += [verdict(horizon)] if len(horizon.replay) else []
+        parts.append(_cost(horizon, *totals.values()) if designs is None else methods_sentence(designs))
     if shed := hours.loc[horizon.column("shed_mw") > 0].index.nunique():
         parts.append(f"In {count(shed, 'hour')}, load is shed even with nothing out.")
     if unanswered := len(horizon.unanswered_hours):
         parts.append(f"The totals leave out {count(unanswered, 'hour')} with no answer.")
-    return " ".join(parts)
+    return " ".join(parts[:2]), *parts[2:]
+
+
+def compared_methods(horizon: Horizon) -> pd.DataFrame | None:
+    if len(_answered(horizon)) < 2:
+        return None
+    return design_table({"": horizon}).set_axis(horizon.totals.index)
 
 
 def _risk(horizon: Horizon, methods: list[str]) -> str:
@@ -78,8 +88,9 @@ def _against_cap(risk: HourlyRisk, cap: float | None, planned_hours: int) -> str
 
 
 def key_figures(horizon: Horizon) -> tuple[KeyFigure, ...]:
+    """Of the first method. A table sets the other beside it."""
     figures = []
-    for method, total in _answered(horizon).items():
+    for method, total in [*_answered(horizon).items()][:1]:
         which, risk = f", {method}" * (len(horizon.totals) > 1), horizon.risk(method)
         listed = f"{number(total['lole_hours'], 'h')} in the listed outages"
         if not isnan(headroom := total.get("headroom_lole_hours", nan)):
@@ -121,27 +132,10 @@ def _answered(horizon: Horizon) -> dict[str, dict[Any, Any]]:
     return {str(method): total for method, total in totals.items() if total["answered_hours"]}
 
 
-def _costs(horizon: Horizon, totals: dict[str, dict[Any, Any]]) -> str:
-    is_compared = len(totals) > 1 and not horizon.totals.reindex(columns=["resource_cost"]).isna().any(
-        axis=None
-    )
+def _cost(horizon: Horizon, total: dict[Any, Any]) -> str:
     what = "Energy, starts, reserve and outages" if horizon.commit else "Reserve and outages"
-    spans = {method: f" over {count(total['answered_hours'], 'hour')}" for method, total in totals.items()}
-    is_one_span = len(set(spans.values())) == 1
-    costs = [
-        money(_cost(total, horizon.commit, is_compared))
-        + f" {method}" * (len(horizon.totals) > 1)
-        + spans[method] * (not is_one_span)
-        for method, total in totals.items()
-    ]
-    span = next(iter(spans.values())) * is_one_span
-    return f"{what} cost {' and '.join(costs)}{span}{', at the true bids' * is_compared}."
-
-
-def _cost(total: dict[Any, Any], with_energy: bool, at_bids: bool) -> float:
-    """Ex-ante pays redispatch less than it costs, so the two methods compare only at the bids."""
-    cost = total["total_cost" if with_energy else "objective"]
-    return cost - total["objective"] + total["resource_cost"] if at_bids else cost
+    cost = money(total["total_cost" if horizon.commit else "objective"])
+    return f"{what} cost {cost} over {count(total['answered_hours'], 'hour')}."
 
 
 def _payment(total: dict[Any, Any]) -> str:

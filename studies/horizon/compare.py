@@ -37,6 +37,7 @@ class DesignComparison(Shown):
     notices: tuple[str, ...]
     assumptions: tuple[str, ...]
     why_no_errors: str = ""
+    has_default_offers: bool = False
     horizons: Mapping[str, Horizon] = field(default_factory=dict)  # whole, by design; they are not stored
 
 
@@ -65,6 +66,7 @@ def compare_designs(
         notices=_notices(horizons),
         assumptions=whole[0].assumptions,
         why_no_errors=whole[0].why_no_errors,
+        has_default_offers=whole[0].has_default_offers,
         horizons=horizons,
     )
 
@@ -80,7 +82,7 @@ def design_table(horizons: Mapping[str, Horizon]) -> pd.DataFrame:
             "cost_change": results["cost_change"],
             "cost_difference": results["cost_difference"],
             "answered_hours": totals["answered_hours"],
-            "all_states_lole_hours": totals.get("all_states_lole_hours"),
+            "all_states_lole_hours": results["lolp"] * results["hours"],
             "hours_over_cap": totals.get("hours_over_cap"),
             "mean_reserve_mw": results["reserve_mw"],
         }

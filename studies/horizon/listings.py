@@ -114,14 +114,11 @@ def storage_table(study: Study, rows: Rows) -> pd.DataFrame:
     return pd.DataFrame(records).groupby(keys, sort=False).agg(how).reset_index()
 
 
-def holder_table(rows: Rows) -> pd.DataFrame:
-    records = [(row.method, number, *holder) for number, row in rows for holder in row.holders]
-    return _table(records, "kind", "online", "reserve_mw")
-
-
-def constraint_table(rows: Rows) -> pd.DataFrame:
-    records = [(row.method, number, *each) for number, row in rows for each in row.constraint_duals.items()]
-    return _table(records, "name", "dual")
+def list_table(rows: Rows, name: str, *columns: str) -> pd.DataFrame:
+    """Of the records that each row holds under this name."""
+    return _table(
+        [(row.method, number, *each) for number, row in rows for each in getattr(row, name)], *columns
+    )
 
 
 def dc_table(study: Study, rows: Rows) -> pd.DataFrame:

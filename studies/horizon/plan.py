@@ -1,6 +1,7 @@
 """A cleared hour with its dispatch and awards held fixed, to find their risk in other states."""
 
 from dataclasses import replace
+from math import nan
 
 import pandas as pd
 
@@ -11,6 +12,8 @@ from ...clearing.shedding import without_load
 from ...clearing.stopping import raise_interrupt
 from ...models.hourly_study import with_commitment
 from ...models.study import Method, Study
+
+_PRECISION = 0.1  # of one hour in a replay, whose errors spread far more than that
 
 
 def planned_hour(whole: Study, hour: Study, cleared: Result) -> Study:
@@ -26,13 +29,25 @@ def planned_hour(whole: Study, hour: Study, cleared: Result) -> Study:
 
 
 def assessed(planned: Study, cleared: Result, method: Method, options: Options) -> Result:
-    others = (
-        table["reserve_mw"].add_prefix(prefix)
-        for prefix, table in (("demand", cleared.interruptible), ("storage", cleared.storage))
+    result = clearing.evaluate(
+        planned, _awards_mw(cleared), method, **vars(replace(options, time_limit_s=None))
     )
-    awards_mw = pd.Series(
-        {key: mw for own in (cleared.generators["reserve_mw"], *others) for key, mw in own.items()}
-    )
-    result = clearing.evaluate(planned, awards_mw, method, **vars(replace(options, time_limit_s=None)))
     raise_interrupt(result.stop_reason)
     return result
+
+
+def assessed_lolp(planned: Study, cleared: Result, options: Options) -> float:
+    """Over all states, which takes a sample even where the plan had none."""
+    precision = max(options.precision, _PRECISION)
+    options = replace(options, time_limit_s=None, co_optimize=False, all_states=True, precision=precision)
+    with clearing.Clearer(
+        planned, **vars(replace(options, max_samples=options.max_samples or None))
+    ) as clearer:
+        lolp = clearer.lolp(_awards_mw(cleared))
+    return nan if lolp is None else lolp
+
+
+def _awards_mw(cleared: Result) -> pd.Series:
+    demands, batteries = cleared.interruptible["reserve_mw"], cleared.storage["reserve_mw"]
+    sellers = cleared.generators["reserve_mw"], demands.add_prefix("demand"), batteries.add_prefix("storage")
+    return pd.Series({key: mw for own in sellers for key, mw in own.items()})

@@ -75,6 +75,9 @@ class Horizon(Shown):
     reserve_by_kind: pd.DataFrame = field(
         default_factory=pd.DataFrame
     )  # method, hour, kind, online, reserve_mw
+    # method, hour, cause, lolp, expected_deficit_mw
+    risk_by_cause: pd.DataFrame = field(default_factory=pd.DataFrame)
+    demand_curve: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, reserve_mw, lolp, value
     # method, kind, id, name, bus, zone, owner, energy, after_outages, reserve, uplift, make_whole,
     # reserve_charge, net
     positions: pd.DataFrame = field(default_factory=pd.DataFrame)

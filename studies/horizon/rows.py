@@ -144,6 +144,8 @@ class Row:
     holders: list[tuple[str, bool, float]] = field(default_factory=list)  # of reserve: kind, is online, MW
     why_no_errors: str = ""  # if it is not empty, the LOLP is that of outages alone
     replay: ReplayedHour | None = None
+    risk_by_cause: list[tuple[str, float, float]] = field(default_factory=list)  # with its LOLP and deficit
+    demand_curve: list[tuple[float, float, float]] = field(default_factory=list)  # reserve, LOLP and value
     uplift: float | None = None
     load_pays: float | None = None  # expected, for energy and reserve, but for make-whole payments
     load_exposure: float | None = None
@@ -195,6 +197,12 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
         units_on=int(np.count_nonzero(study.limits_mw[1] > 0)),
         fuels=_by_fuel(study, dispatch_mw, available_mw) if has_fuels else {},
         holders=_holders(study, result),
+        risk_by_cause=list(
+            result.risk_by_cause.filter(["lolp", "expected_deficit_mw"]).itertuples(name=None)
+        ),
+        demand_curve=list(
+            result.demand_curve.filter(["reserve_mw", "lolp", "value"]).itertuples(False, None)
+        ),
         why_no_errors=study.why_no_errors,
     )
     return with_prices_of(row, study, result, result.buses["energy_price"].to_numpy(float))
@@ -257,6 +265,7 @@ def with_shed_load(row: Row, hour: Study, shed_mw: Floats, energy_price: Floats)
         all_states_lolp_error=0.0,
         all_states_lolp_low=1.0,
         all_states_lolp_high=1.0,
+        risk_by_cause=[("nothing out", 1.0, (row.all_states_deficit_mw or 0.0) + total_mw)],
         headroom_lolp=None if row.headroom_lolp is None else 1.0,
         expected_deficit_mw=plus(row.expected_deficit_mw, total_mw),
         all_states_deficit_mw=plus(row.all_states_deficit_mw, total_mw),

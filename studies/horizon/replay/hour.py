@@ -14,7 +14,7 @@ from ....models.costs import best_output_mw, unit_cost
 from ....models.forecast_errors import actual_errors, net_error_mw
 from ....models.study import Study
 from ....models.tolerances import DEFICIT_MW
-from ..plan import assessed, planned_hour
+from ..plan import assessed_lolp, planned_hour
 from ..rows import ReplayedHour, ReplayFigures, Row, mean_price
 from .dispatch import Plan, RealHour, dispatch_hour
 
@@ -33,7 +33,9 @@ def replay_hour(
     missing_mw = (planned_mw - np.append(real.dispatch_mw, real.storage_mw)).clip(min=0)
     figures = ReplayFigures(
         error_mw=float(net_error_mw(came)[0]),
-        lolp_given_error=1.0 if row.shed_mw else _lolp(planned_hour(came, served, cleared), cleared, options),
+        lolp_given_error=1.0
+        if row.shed_mw
+        else assessed_lolp(planned_hour(came, served, cleared), cleared, options),
         shed_mw=_total_mw(real.shed_mw),
         spilled_mw=_total_mw(real.spilled_mw),
         interrupted_mw=_total_mw(real.interrupted_mw),
@@ -57,13 +59,6 @@ def replay_hour(
         name: getattr(real, name).tolist() for name in ("is_on", "dispatch_mw", "storage_mw", "energy_mwh")
     }
     return ReplayedHour(figures=figures, **lists)
-
-
-def _lolp(planned: Study, cleared: Result, options: Options) -> float:
-    """Over all outage states. Without a sample, it is that of the states that are known to shed."""
-    planned = replace(planned, reliability=replace(planned.reliability, all_states=True))
-    risk = assessed(planned, cleared, "ex-post", options).known_risk
-    return risk.lolp_low if risk.lolp is None else risk.lolp
 
 
 def _total_mw(values_mw: Floats) -> float:
