@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
+RTS_DATA ?= RTS_Data
 BIN := $(VENV)/bin
 INSTALL ?= $(BIN)/pip install -q
 PEER_TESTS := tests/inputs/grids/test_pandapower.py tests/inputs/grids/test_pypsa.py
 
-.PHONY: demo test test-slow test-peers lint bench
+.PHONY: demo test test-slow test-peers lint bench designs
 
 demo: $(VENV)/has-core
 	$(BIN)/gridreserve compare rts24
@@ -26,6 +27,10 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(SECTIONS) $(OPTIONS)
+
+# The same command resumes: make designs RTS_DATA=path/to/RTS_Data OPTIONS="--days 4"
+designs: $(VENV)/has-core
+	$(BIN)/python -m benchmarks.designs "$(RTS_DATA)" $(OPTIONS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridreserve needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -53,12 +53,14 @@ def compare(
         read = read_hour(study, overrides, at, progress, lolp=lolp, **options)
         return comparison_document(studies.compare_methods(read, lolp=lolp, progress=progress, **options))
 
-    def over_hours(*inputs: Any, **keywords: Any) -> Any:
+    def over_hours(*inputs: Any, **keywords: Any) -> tuple[Any, Document]:
         if at is not None:
             raise InputError("--at takes one hour: for many hours give --start and --hours instead")
+        from ..reports.horizon.designs import designs_document
         from ..studies.horizon.compare import compare_designs
 
-        return compare_designs(*inputs, rules=rule or (), lolp=lolp, **keywords, **options)
+        compared = compare_designs(*inputs, rules=rule or (), lolp=lolp, **keywords, **options)
+        return compared, designs_document(compared)
 
     if span or rule or reading:
         deliver_hours(over_hours, study, span, overrides, reading, as_json, out, ("designs", "hours"))

@@ -105,20 +105,22 @@ def horizon(
     With --out, finished hours are stored as they arrive, and the same command resumes.
     """
 
-    def run(*inputs: Any, **keywords: Any) -> Any:
+    def run(*inputs: Any, **keywords: Any) -> tuple[Any, Document]:
         if workers and "scheduler" in span:
             raise InputError("give either --workers or --scheduler, not both")
+        from ..reports.horizon.document import horizon_document
         from ..studies.horizon.run import run_horizon
 
-        return run_horizon(
+        cleared = run_horizon(
             *inputs, method.value, rule=rule, lolp=lolp, workers=workers, **keywords, **options
         )
+        return cleared, horizon_document(cleared)
 
     deliver_hours(run, study, span, overrides, reading, as_json, out, _TABLES)
 
 
 def deliver_hours(
-    run: Callable[..., Any],
+    run: Callable[..., tuple[Any, Document]],
     study: str,
     span: Keywords,
     overrides: Keywords,
@@ -127,7 +129,7 @@ def deliver_hours(
     out: Path | None,
     tables: Sequence[str],
 ) -> None:
-    """`run` takes the study, the load profile and the keywords of `run_horizon`."""
+    """`run` takes the study, the profile and the keywords of `run_horizon`. It gives a document too."""
     faults: list[str] = []
     keywords = dict(span)
     load, column = keywords.pop("load", ()), keywords.pop("column", None)
@@ -137,15 +139,13 @@ def deliver_hours(
             raise InputError("the options of a series describe the file of --load, and none was given")
         from .. import inputs
         from ..inputs.study.reader import find_profile
-        from ..reports import describe
         from ..studies.running import FAILED
 
         files = [find_profile(file, study) for file in load]
         read = inputs.read_study(study, **overrides)
         profile = inputs.read_load_profile(files, column=column, **reading) if files else None
-        cleared = run(read, profile, store=out, progress=progress, **keywords)
+        cleared, document = run(read, profile, store=out, progress=progress, **keywords)
         faults.extend(cleared.hours.loc[cleared.hours["status"] == FAILED, "cause"])
-        document = describe(cleared)
         hint = "The same command resumes." if out else "With --out, a run can be resumed."
         return replace(document, remarks=(*document.remarks, hint * bool(cleared.stopped)))
 

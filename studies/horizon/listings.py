@@ -121,6 +121,11 @@ def list_table(rows: Rows, name: str, *columns: str) -> pd.DataFrame:
     )
 
 
+def constraint_table(rows: Rows) -> pd.DataFrame:
+    records = [(row.method, number, *each) for number, row in rows for each in row.constraint_duals.items()]
+    return _table(records, "name", "dual")
+
+
 def dc_table(study: Study, rows: Rows) -> pd.DataFrame:
     lines = [line.id for line in study.network.dc_lines]
     records = [

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
+from ....clearing.all_states.estimate import Z_95
 from ....common.types import Floats
 
 _TAIL = 0.025  # on each side of the interval
@@ -30,10 +31,14 @@ def replay_totals(replay: pd.DataFrame) -> dict[str, Any]:
 
 
 def run_hours(values: Floats) -> int:
-    """How many hours count as one trial: (1 + r) / (1 - r), for a correlation r from hour to hour."""
+    """How many hours count as one trial: (1 + r) / (1 - r), for a correlation r from hour to hour.
+
+    r is taken at the top of its 95% interval, by Fisher's transformation, since a few hours cannot show it.
+    """
     change = values - values.mean()
     r = float(change[1:] @ change[:-1] / (change @ change)) if np.ptp(values) > _ROUNDING else 0.0
-    return min(max(round((1 + r) / (1 - r)), 1), len(values))
+    r = np.tanh(np.arctanh(max(r, 0.0)) + Z_95 / np.sqrt(max(len(values) - 3, 1)))
+    return min(round((1 + r) / (1 - r)), len(values))
 
 
 def lole_interval(lolp: Floats, run: int) -> tuple[float, float]:
