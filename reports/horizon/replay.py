@@ -50,7 +50,7 @@ def replay_figures(horizon: Horizon, method: str, which: str) -> list[KeyFigure]
     total, rows = horizon.totals.loc[method].to_dict(), _rows(horizon, method)
     lole, shed_mwh = number(total["replay_lole_hours"], "h", 3), total["replay_shed_mwh"]
     promised = f"{number(total['promised_lole_hours'], 'h', 3)} promised; {_interval(total)}"
-    passed = int((rows["error_mw"] > rows["reserve_mw"]).sum())
+    passed = sum(rows.error_mw > rows.reserve_mw)
     planned = total["energy_cost"] + total["start_cost"] + total["stop_cost"]
     starts = count(int(total["replay_quick_starts"]), "quick start")
     return [
@@ -75,7 +75,7 @@ def replay_notices(horizon: Horizon) -> list[str]:
         "a unit of the replay cannot ramp down to its planned stop": rows["forced_stops"] > 0,
     }
     for what, chosen in kinds.items():
-        if chosen.any():
+        if any(chosen):
             causes = rows.loc[chosen, "cause"]
             first = sentence("in the first, " * (causes.index.nunique() > 1) + causes.iloc[0])
             notices.append(f"In {which_hours(rows, chosen)} {what}. {first}")

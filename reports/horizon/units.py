@@ -86,7 +86,7 @@ def draw_commitment(figure: Figure, horizon: Horizon, method: str, units: pd.Dat
     from matplotlib.patches import Patch
 
     schedule, every = horizon.schedule, range(1, horizon.planned_hours + 1)
-    rows = schedule.loc[(schedule["method"] == method) & schedule["generator"].isin(units.index)]
+    rows = schedule.loc[(schedule["method"] == method) & schedule["generator"].isin([*units.index])]
     is_on, output_mw = (
         rows.pivot(index="generator", columns="hour", values=name)
         .astype(float)

@@ -211,7 +211,7 @@ def row_of(study: Study, result: Result, available_mw: Floats | None = None) -> 
 def with_prices_of(row: Row, study: Study, result: Result, bus_price: Floats) -> Row:
     """And its flows. The batteries are paid `bus_price`, which counts the load that is shed."""
     sellers = pd.concat(
-        [table[["reserve_mw", "reserve_price"]] for table in (result.generators, result.storage)]
+        [table.loc[:, ["reserve_mw", "reserve_price"]] for table in (result.generators, result.storage)]
     )
     return replace(
         row,

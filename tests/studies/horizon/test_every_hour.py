@@ -38,7 +38,7 @@ def test_the_hours_that_shed_enter_the_totals(settings):
     assert totals[["eens_mwh", "all_states_eens_mwh"]].tolist() == approx([0.02 * 50 + 25 + 0.02 * 90] * 2)
     assert horizon.hours["total_cost"][3] == approx(900 + 2800 + 25 * 800 + 0.02 * 90 * (800 - 10))
     assert horizon.hours["energy_price"][3] == approx(800)
-    answer = horizon_document(horizon).answer
+    answer = horizon_document(horizon).lead
     assert "every hour" not in answer and "In 1 hour, load is shed even with nothing out" in answer
 
 
@@ -67,4 +67,4 @@ def test_the_methods_are_compared_at_the_true_bids():
     assert horizon.totals["objective"].tolist() == approx([156, 120])
     assert horizon.totals["resource_cost"].tolist() == approx([156, 156])
     assert horizon.totals["reserve_payment"].tolist() == approx([120, 120])
-    assert "156.00 ex-post and 156.00 ex-ante" in horizon_document(horizon).answer
+    assert "the two methods cost the same: 756 over" in horizon_document(horizon).answer

@@ -249,3 +249,21 @@ def test_a_replay_needs_actuals():
 def test_workers_replay_stretches_as_one_process_does(two_days):
     study, options = with_wind(two_days, [50, 20, 55, 5]), {"stretch_days": 1, "look_ahead": 0}
     assert_frame_equal(replayed(study, workers=2, **options).replay, replayed(study, **options).replay)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_each_settlement_balances_on_one_bus(two_days, seed):
+    """Load pays what the units and the battery get, at the real price or with two settlements."""
+    rng = np.random.default_rng(seed)
+    horizon = replayed(with_wind(two_days, rng.uniform(0, 60, 4), load_mw=rng.uniform(60, 170, 4)))
+    planned_mw, real_mw = (
+        each.groupby("hour")["dispatch_mw"].sum().to_numpy()
+        for each in (horizon.schedule, horizon.replay_schedule)
+    )
+    rows, before = horizon.replay, horizon.hours["energy_price"].to_numpy()
+    after = rows["energy_price"].to_numpy()
+    assert rows["ex_post_load_pays"].tolist() == approx(after * real_mw)
+    assert rows["ex_ante_load_pays"].tolist() == approx(before * real_mw)
+    assert rows["two_settlement_load_pays"].tolist() == approx(
+        before * planned_mw + after * (real_mw - planned_mw)
+    )

@@ -51,7 +51,14 @@ def test_hours_and_totals_match_a_hand_calculation(study):
     energy_cost, objective = 2000 + 800 + 7600 + 8200, 144.2 + 39.2 + 118.76 + 2496.52
     dearer = 20 * (2 - 0.0296 * 30)  # the third hour buys more than the least LOLP needs
     eens_mwh = 0.0098 * (130 + 80 + 100) + 0.0198 * (40 + 60) + 40
-    assert horizon.totals.loc["ex-post"].to_dict() == approx(
+    bill = [
+        "uplift",
+        "reserve_bill",
+        "load_pays",
+        "load_exposure",
+        "generator_exposure",
+    ]  # see test_designs.py
+    assert horizon.totals.loc["ex-post"].drop(bill).to_dict() == approx(
         {
             "answered_hours": 4,
             "unanswered_hours": 0,
@@ -73,6 +80,8 @@ def test_hours_and_totals_match_a_hand_calculation(study):
             "all_states_lole_error_hours": 0,
             "all_states_eens_mwh": eens_mwh + 0.0002 * (100 + 80 + 140 + 160),
             "hours_over_cap": 2,
+            "headroom_lole_hours": 0.0298 + 1,  # unit 3 alone can serve the first two hours
+            "headroom_lolp": (0.0298 + 1) / 4,
         }
         | dict.fromkeys(["unmet_cap_lole_hours", "unmet_cap_eens_mwh", "extra_energy_cost"], 0)
         | dict.fromkeys(["start_cost", "stop_cost", "starts", "make_whole"], 0)
