@@ -66,7 +66,7 @@ def test_the_headroom_lolp_of_a_sample_is_near_that_of_every_state():
     study = ring_study()
     everyone = tuple(offer(g, 1) for g in range(len(study.bids)))
     truth = evaluate(replace(fully_listed(study), offers=everyone), None).lolp
-    risk = evaluate(study, awards(0, 10, 10, 10), precision=0.002).all_states
-    assert risk.basis == "sampled"
-    assert risk.headroom_lolp == approx(truth, rel=0.1)
+    risks = [evaluate(study, awards(0, 10, 10, 10), seed=seed).all_states for seed in range(5)]
+    assert {risk.basis for risk in risks} == {"sampled"}
+    assert sum(risk.headroom_lolp for risk in risks) / 5 == approx(truth, rel=0.1)
     assert evaluate(study, None, max_samples=0).all_states.headroom_lolp is None
