@@ -18,7 +18,7 @@ from . import replay
 
 _ROWS = {
     "total_cost": "Total cost, at the true bids",
-    "bound": "Less what its search might save",
+    "bound": "Lower bound",
     "cost_change": "Above the first",
     "cost_difference": "That difference is",
     "all_states_lole_hours": "LOLE, hours",

@@ -12,6 +12,7 @@ from ..render.text import count, money, number, sentence
 from .hours import draw_steps, finish_hours, which_hours
 
 _DECADES = 1e-3  # of the mean promise: where the axis of the LOLP ends
+_WIDE = 3  # times the promise: an interval that reaches higher confirms nothing
 _VERDICTS = {
     "agrees": "agrees with the promise",
     "riskier": "was riskier than promised",
@@ -32,13 +33,17 @@ METHOD = (
 )
 
 
-def verdict(horizon: Horizon) -> str:
-    """Of the method that fared worst."""
+def verdict(horizon: Horizon) -> list[str]:
+    """Of the method that fared worst, and then how much that is worth."""
     totals = horizon.totals.dropna(subset="replay_verdict").to_dict("records")
     total = max(totals, key=lambda each: (each["replay_verdict"] == "riskier", each["replay_lole_hours"]))
     lole, promised = (number(total[name], digits=2) for name in ("replay_lole_hours", "promised_lole_hours"))
     said = _VERDICTS[total["replay_verdict"]]
-    return f"The replay {said}: a LOLE of {lole} h ({_interval(total)}) against {promised} h."
+    is_weak = total["replay_lole_high_hours"] > _WIDE * total["promised_lole_hours"]
+    doubt = ["The run is too short to confirm the promise."] * (
+        is_weak and total["replay_verdict"] == "agrees"
+    )
+    return [f"The replay {said}: a LOLE of {lole} h ({_interval(total)}) against {promised} h.", *doubt]
 
 
 def _interval(total: dict[Any, Any]) -> str:
@@ -87,7 +92,8 @@ def replay_picture(horizon: Horizon, method: str, suffix: str, which: str) -> Pi
         name=f"replay{suffix}",
         title=f"Promise against outcome{which}",
         draw=partial(_draw, horizon=horizon, method=method),
-        caption="A positive error is more load, or less wind and sun, than was forecast.",
+        caption="A positive error is more load, or less wind and sun, than was forecast. A LOLP below a"
+        " thousandth of the mean promise is drawn at that level.",
         wide=True,
         height_inches=7,
     )
@@ -139,9 +145,7 @@ def _draw(figure: Figure, horizon: Horizon, method: str) -> None:
         risk.axhline(horizon.lolp_cap, color=RED, ls="--", lw=1.2, label="LOLP cap")
     if least:
         risk.set(yscale="log", ylim=(least * 0.7, 1.4))
-    risk.set_title(
-        "The promised LOLP, and that at the real error" + ". Less lies on the lowest line" * bool(least)
-    )
+    risk.set_title("The promised LOLP, and that at the real error")
 
     draw_steps(price, horizon, horizon.hours_by(method).loc[:, "energy_price"], color=colour, lw=1.6)
     draw_steps(price, horizon, rows.loc[:, "energy_price"], color=INK, lw=1.2)

@@ -24,7 +24,7 @@ def answer(horizon: Horizon, designs: pd.DataFrame | None) -> tuple[str, ...]:
         parts.append(f"Stopped {f'after {done} hours' if is_short else 'early'}: {horizon.stopped}.")
     if totals:
         parts.append(_risk(horizon, list(totals)))
-        parts += [verdict(horizon)] if len(horizon.replay) else []
+        parts += verdict(horizon) if len(horizon.replay) else []
         parts.append(_cost(horizon, *totals.values()) if designs is None else methods_sentence(designs))
     if shed := hours.loc[horizon.column("shed_mw") > 0].index.nunique():
         parts.append(f"In {count(shed, 'hour')}, load is shed even with nothing out.")

@@ -246,7 +246,7 @@ def _horizon(
         generators=tally.generators(),
         buses=tally.buses(),
         settings=settings,
-        notices=(*timeline.notices, *job.notices(rows), *tally.notices()),
+        notices=(*job.notices(rows), *tally.notices(), *timeline.notices),
         assumptions=without(assumptions, "one hour"),
         has_default_offers="offers" in map(topic_of, study.assumptions),
         commit=settings["commit"],
