@@ -43,7 +43,8 @@ def store(name: str, text: str) -> None:
     """Between the section's two marks on the page. The release that was measured goes under its heading."""
     text = re.sub(r"\A## .*\n", rf"\g<0>\nMeasured with gridreserve {__version__}.\n", text)
     before, start, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
-    PAGE.write_text(f"{before}{start}{text.strip()}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
+    if start:  # the page gives some sections only in short
+        PAGE.write_text(f"{before}{start}{text.strip()}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
 
 
 def run_section(name: str, effort: Effort, is_stored: bool) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from gridreserve.inputs.grids.matpower import pglib_path
 
@@ -43,16 +44,17 @@ A run ends at a gap of {100 * effort.gap:g}%, or at a time limit of {limit}."""
                 rows[name] = _row(name, limit_s, effort.gap)
                 keep("library", tables)
             if name in rows:
-                yield rows[name]
+                yield rows[name]["cells"]
 
     yield from growing_table(text, _HEADER, measured(text, cases, limit_s))
     if left_out := [name for name in cases if name not in tables[text]]:
         yield f"\nNot measured: {', '.join(left_out)}.\n"
-    stopped = [name for name in cases if "time limit" in "".join(tables[text].get(name, ()))]
+    stopped = [name for name in cases if tables[text].get(name, {}).get("fault") == "time_limit"]
     yield from growing_table(f"\n{longer}", _HEADER, measured(longer, stopped, _LONGER * limit_s))
 
 
-def _row(name: str, limit_s: float, gap: float) -> list[str]:
+def _row(name: str, limit_s: float, gap: float) -> dict[str, Any]:
     run = time_clearing(f"pglib:case{name}", limit_s, "--gap", gap)
     scenarios = "" if run.scenarios is None else f"{run.scenarios:,}"
-    return [name, scenarios, run.first_answer, f"{run.seconds:.1f}", run.ending, f"{run.peak_mib:,.0f}"]
+    cells = [name, scenarios, run.first_answer, f"{run.seconds:.1f}", run.ending, f"{run.peak_mib:,.0f}"]
+    return {"cells": cells, "fault": run.fault}

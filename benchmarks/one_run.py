@@ -27,7 +27,8 @@ class Clearing:
 
     @property
     def ending(self) -> str:
-        return ", ".join(filter(None, [None if self.gap is None else f"{self.gap:.3%}", self.fault]))
+        gap = None if self.gap is None else f"{self.gap:.3%}"
+        return ", ".join(filter(None, [gap, self.fault and self.fault.replace("_", " ")]))
 
 
 def time_clearing(study: object, limit_s: float, *flags: object) -> Clearing:
@@ -55,7 +56,7 @@ def time_clearing(study: object, limit_s: float, *flags: object) -> Clearing:
         scenarios=len(result["scenarios"]) if "scenarios" in result else None,
         objective=result.get("objective"),
         gap=result.get("gap"),
-        fault=fault and fault.replace("_", " "),
+        fault=fault,
     )
 
 

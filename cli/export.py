@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..common.assumptions import without
 from ..errors import InputError
 from ..reports.render.text import printable
 from .delivery import show
@@ -41,4 +42,5 @@ def export(
             made = export_milp(read, file, method.value, **variant, progress=progress)
         wrote = f"Wrote {file}: {made.rows:,} rows, {made.columns:,} columns and {made.binaries:,} binaries."
         wrote += " There is no system cap." if made.lolp is None else f" The system cap is {made.lolp!r}."
-        show(printable(with_remarks(wrote, [*made.notices, PAPERS_MODEL], read.assumptions) + "\n"))
+        assumptions = without(read.assumptions, "one hour" if variant["commit"] else "commitment")
+        show(printable(with_remarks(wrote, [*made.notices, PAPERS_MODEL], assumptions) + "\n"))

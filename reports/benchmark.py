@@ -172,7 +172,7 @@ def _answer(benchmark: Benchmark, answers: pd.DataFrame, ranking: Ranking) -> st
             f"{number(second, 's', 3)} for the next."
         )
     elif len(set(solved["setup"])) > 1:
-        are_too_few = answers["repeats"].min() < LEAST_REPEATS
+        are_too_few = min(answers["repeats"]) < LEAST_REPEATS
         advice = f"To show which is faster takes --repeats {LEAST_REPEATS} or more."
         parts.append(advice if are_too_few else "The repeats show no set-up to be the fastest.")
     return " ".join(parts)

@@ -21,7 +21,10 @@ def bench(monkeypatch, tmp_path):
 
 def test_every_section_has_its_place_on_the_page(bench):
     sections, page = bench("__main__").SECTIONS, (ROOT / "docs/speed.md").read_text("utf-8")
-    assert sorted(re.findall(r"<!-- (\S+) -->", page)) == sorted([*sections, *["end"] * len(sections)])
+    marks = re.findall(r"<!-- (\S+) -->", page)
+    in_short = re.findall(r"^\| `(\S+)` \||\(section `(\S+)`\)", page, re.MULTILINE)
+    assert sorted([*marks[::2], *map("".join, in_short)]) == sorted(sections)
+    assert set(marks[1::2]) == {"end"}
 
 
 def test_a_stored_section_names_the_release_that_was_measured(bench):
@@ -51,7 +54,7 @@ def test_rows_are_on_the_page_when_a_later_one_is_interrupted(bench, monkeypatch
     def row(name, *_):
         if name == "14_ieee":
             raise KeyboardInterrupt
-        return [name]
+        return {"cells": [name]}
 
     page, effort = Path("docs/speed.md"), bench("sections").Effort(time_limit_s=1)
     page.parent.mkdir()
@@ -69,7 +72,7 @@ def test_the_library_resumes_only_from_rows_with_the_same_limits(bench, monkeypa
         return re.findall(r"^\| (\d\w+) \| (\d) \|$", text, re.MULTILINE)
 
     runs = iter("1234")
-    monkeypatch.setattr(bench("library"), "_row", lambda name, *_: [name, next(runs)])
+    monkeypatch.setattr(bench("library"), "_row", lambda name, *_: {"cells": [name, next(runs)]})
     assert rows(only=("5_pjm",)) == [("5_pjm", "1")]
     assert rows(most_buses=5, resume=True) == [("3_lmbd", "2"), ("5_pjm", "1")]
     assert rows(only=("5_pjm",), resume=True, gap=0.01) == [("5_pjm", "3")]
@@ -78,7 +81,7 @@ def test_the_library_resumes_only_from_rows_with_the_same_limits(bench, monkeypa
 
 def test_a_library_case_that_reaches_the_limit_runs_again_with_three_times_as_long(bench, monkeypatch):
     def row(name, limit_s, _gap):
-        return [name, f"{limit_s:g}", "time limit" if name == "5_pjm" else "0%"]
+        return {"cells": [name, f"{limit_s:g}"], "fault": "time_limit" if name == "5_pjm" else None}
 
     monkeypatch.setattr(bench("library"), "_row", row)
     text = "".join(bench("library").run(bench("sections").Effort(time_limit_s=2, most_buses=14)))
