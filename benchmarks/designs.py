@@ -48,7 +48,7 @@ def compare_days(study: Study, days: Sequence[str], folder: Path, hours: int = 2
 
 
 def _summed(tables: pd.DataFrame, replays: pd.DataFrame, day_count: int) -> pd.DataFrame:
-    table = tables.select_dtypes("number").groupby("design", sort=False).sum(min_count=day_count)
+    table: Any = tables.select_dtypes("number").groupby("design", sort=False).sum(min_count=day_count)
     outcomes = {design: replay_totals(rows) for design, rows in replays.groupby("design")}
     return table.assign(
         cost_change=table["total_cost"] - table["total_cost"].iloc[0],

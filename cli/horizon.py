@@ -105,14 +105,14 @@ def horizon(
     With --out, finished hours are stored as they arrive, and the same command resumes.
     """
 
-    def run(*inputs: Any, **keywords: Any) -> tuple[Any, Document]:
+    def run(read: Any, profile: Any, **keywords: Any) -> tuple[Any, Document]:
         if workers and "scheduler" in span:
             raise InputError("give either --workers or --scheduler, not both")
         from ..reports.horizon.document import horizon_document
         from ..studies.horizon.run import run_horizon
 
         cleared = run_horizon(
-            *inputs, method.value, rule=rule, lolp=lolp, workers=workers, **keywords, **options
+            read, profile, method.value, rule=rule, lolp=lolp, workers=workers, **keywords, **options
         )
         return cleared, horizon_document(cleared)
 

@@ -44,7 +44,7 @@ def with_bill(row: Row, cleared: Result, assessed: Result, committed: Collection
     if positions["net"].isna().to_numpy().any():  # an award has no price
         return row
     labels = positions[PARTY].astype(object).where(positions[PARTY].notna(), None).to_numpy().tolist()
-    money, expected = positions[MONEY[:-1]].to_numpy(float).tolist(), risk.totals["expected"]
+    money, expected = positions[MONEY[:-1]].to_numpy(float).tolist(), risk.totals["expected"].to_dict()
     return replace(
         row,
         uplift=uplift,
@@ -74,8 +74,12 @@ def with_make_whole(
     )
     parts = [positions.assign(make_whole=0.0)]
     for method, own in paid.groupby("method"):
-        total, buses = own["make_whole"].sum(), load_mw.index[load_mw > 0]
-        units = {"kind": "generator", "id": own["generator"], "bus": own["generator"].map(bus_of)}
+        total, buses = own["make_whole"].sum(), load_mw.loc[load_mw > 0].index
+        units = {
+            "kind": "generator",
+            "id": own["generator"],
+            "bus": [bus_of[key] for key in own["generator"]],
+        }
         loads = {
             "kind": LOAD,
             "id": buses,
