@@ -16,6 +16,7 @@ from .reports import write_report as write_report
 from .reports.write.export import export_milp as export_milp
 from .studies import assess_awards as assess_awards
 from .studies import calibrate_errors as calibrate_errors
+from .studies import compare_designs as compare_designs
 from .studies import compare_methods as compare_methods
 from .studies import compare_results as compare_results
 from .studies import explain as explain

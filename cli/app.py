@@ -9,6 +9,7 @@ from ..common import VERSION
 from ..reports.render.text import printable
 from . import market, risk
 from .benchmark import benchmark
+from .compare import compare
 from .delivery import show
 from .diff import diff
 from .explain import explain
@@ -32,7 +33,7 @@ risk_app = typer.Typer(
     help="Risk indices of generating capacity and forecast errors, with no network.",
     epilog="For files to try them on: gridreserve example rts79 (or reserve-value, operating-risk)",
 )
-for command in (market.clear, market.compare, market.dispatch, market.assess, market.frontier):
+for command in (market.clear, compare, market.dispatch, market.assess, market.frontier):
     app.command()(command)
 for command in (horizon, explain, diff, benchmark, size, export):
     app.command()(command)

@@ -59,29 +59,6 @@ def clear(
     return result_document(result)
 
 
-@reporting(
-    overriding, market, sampling, solving, threads, tables=("generators", "summary", "risk", "settlement")
-)
-def compare(
-    study: StudyArgument,
-    lolp: LolpOption = None,
-    at: AtOption = None,
-    *,
-    overrides: Keywords,
-    progress: Progress,
-    **options: Any,
-) -> Document:
-    """Clear by both methods, and show who bears the risk.
-
-    With --co-optimize, also show what that saves over buying reserve after energy.
-    """
-    from .. import studies
-    from ..reports.market.compare.methods import comparison_document
-
-    read = read_hour(study, overrides, at, progress, lolp=lolp, **options)
-    return comparison_document(studies.compare_methods(read, lolp=lolp, progress=progress, **options))
-
-
 @reporting(varying, tables=("buses", "branches", "generators"), writes_more=False)
 def dispatch(
     study: StudyArgument, at: AtOption = None, *, overrides: Keywords, progress: Progress

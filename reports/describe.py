@@ -11,6 +11,7 @@ from ..studies import (
     Benchmark,
     Calibration,
     Comparison,
+    DesignComparison,
     Differences,
     Explanation,
     Frontier,
@@ -20,6 +21,7 @@ from .benchmark import benchmark_document
 from .differences import differences_document
 from .document import Document
 from .explain import explanation_document
+from .horizon.designs import designs_document
 from .horizon.document import horizon_document
 from .market.assess import assessment_document
 from .market.clearing import result_document
@@ -44,6 +46,7 @@ _DOCUMENTS: dict[type, Callable[[Any], Document]] = {
     Frontier: frontier_document,
     Explanation: explanation_document,
     Horizon: horizon_document,
+    DesignComparison: designs_document,
     Benchmark: benchmark_document,
     Calibration: calibration_document,
     Sizing: sizing_document,

@@ -17,6 +17,8 @@ from .fleet import study_fleet as study_fleet
 from .fleet import study_operating_risk as study_operating_risk
 from .frontier import Frontier as Frontier
 from .frontier import trace_frontier as trace_frontier
+from .horizon.compare import DesignComparison as DesignComparison
+from .horizon.compare import compare_designs as compare_designs
 from .horizon.run import Horizon as Horizon
 from .horizon.run import run_horizon as run_horizon
 from .one_hour import study_of_hour as study_of_hour

@@ -181,7 +181,7 @@ def _units(runs: Mapping[str, _Run]) -> pd.DataFrame:
     """A unit is known by its name if no other has that, since an edited table may shift the ids."""
     tables = {}
     for name, run in runs.items():
-        names = run.units["name"].fillna("")
+        names = run.units["name"].astype(object).fillna("")
         ids = [key if key.startswith("storage") else f"generator {key}" for key in run.units.index]
         keys = names.where((names != "") & ~names.duplicated(keep=False), ids)
         tables[name] = run.units[["dispatch_mw", "reserve_mw"]].set_axis(pd.Index(keys, name="unit"))

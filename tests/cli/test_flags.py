@@ -22,7 +22,8 @@ SERIES = (
 )
 FLAGS = {
     "clear": f"at price-caps method lolp {OVERRIDES} {CLEARING}",
-    "compare": f"at lolp {OVERRIDES} {CLEARING}",
+    "compare": "at lolp load column start hours commit rule look-ahead stretch-days low-load scheduler"
+    f" restart replay {OVERRIDES} {SERIES} {CLEARING}",
     "dispatch": f"at retire scale-load {OUTPUT}",
     "assess": f"at awards rule all-states method verbose {OVERRIDES} {SAMPLING} {SEARCH}",
     "frontier": f"at points lolp rule method {OVERRIDES} {CLEARING}",
