@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...common.types import Floats
+from ...common.types import Floats, Ints
+from ...models.algebra import pyo
 from ...models.energy import intact_flow_bounds
 from ...models.first_stage import rises
 from ...models.market import Market
 from ...models.tolerances import CUT_MW, MASTER_FEASIBILITY, NEGLIGIBLE, OVERLOAD_MW, SHORT_MW
 from ...networks.flows import power_flow
+from ..solvers.block_cuts import LINKING
 from ..solvers.matrix import Matrix
 from ..subproblems.result import Cut, Duals, SubproblemResult
 from ..tuning import Tuning
@@ -26,6 +28,16 @@ class FirstStage(Matrix):
     def __init__(self, model: Any) -> None:
         super().__init__(model)
         self.hours: list[Any] = list(model.hour.values())
+        self._on = getattr(model, "on", {})
+
+    def hour_of_column(self) -> Ints:
+        """A start or a stop belongs to two hours, and so to none."""
+        hour = np.full(len(self.variables), LINKING)
+        for t, h in enumerate(self.hours):
+            hour[list(map(self.column, h.component_data_objects(pyo.Var)))] = t
+        for (_, t), variable in self._on.items():
+            hour[self.column(variable)] = t
+        return hour
 
 
 class Cuts:

@@ -13,6 +13,7 @@ from ...models.market import Market
 from ...models.tolerances import CAP_SCALE, MASTER_FEASIBILITY
 from ..second_stage import SecondStage
 from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely
+from ..solvers.block_cuts import with_block_cuts
 from ..solvers.merging import merge_columns
 from ..solvers.models import solve
 from ..solvers.request import LinearProgram, Solved
@@ -333,12 +334,16 @@ class Master:
             program = merge_columns(program, rows, self._endings)
         binaries = np.flatnonzero(program.is_integer).tolist()
         guess = np.clip(np.isin(binaries, list(start or ())), lower[binaries], upper[binaries])
+        known = None if start is None else dict(zip(binaries, guess.tolist(), strict=True))
+        if known and not fixed and self._tuning.milp_heuristics:
+            hours = np.append(self._parts.first_stage.hour_of_column(), [key.hour for key in pool.keys])
+            program = with_block_cuts(program, hours.astype(int), known, solver, gap, deadline)
         solved = solve(
             program,
             solver,
             deadline,
             gap=gap,
-            start=None if start is None else dict(zip(binaries, guess.tolist(), strict=True)),
+            start=known,
             heuristics=self._tuning.milp_heuristics,
             rough=rough,
             node_limit=None if work == np.inf else max(int(work / len(program.rows.data)), 1),
