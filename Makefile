@@ -3,7 +3,7 @@ VENV ?= .venv
 RTS_DATA ?= RTS_Data
 BIN := $(VENV)/bin
 INSTALL ?= $(BIN)/pip install -q
-PEER_TESTS := tests/inputs/grids/test_pandapower.py tests/inputs/grids/test_pypsa.py
+PEER_TESTS := tests/inputs/grids/test_pandapower.py tests/inputs/grids/test_pypsa.py tests/inputs/grids/test_pypsa_hours.py
 
 .PHONY: demo test test-slow test-peers lint bench designs
 
