@@ -3,10 +3,12 @@
 It is found on the sample of the awards' own LOLP. A state that sheds nothing with the awards needs no LP.
 """
 
+from contextlib import closing
 from dataclasses import replace
 from math import inf
 
 import numpy as np
+from scipy import sparse
 
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market
@@ -14,10 +16,10 @@ from ...models.resources import form_resources
 from ...models.resources.table import form_steps
 from ...models.study import Offer
 from ...scenarios.scenario import Scenario
-from ..rota import Rota
+from ..second_stage import SecondStage
 from ..stopping import Deadline
 from .control_variates import control_variates
-from .deficits import Deficits, solve_states
+from .deficits import Deficits
 from .estimate import Estimate
 
 
@@ -25,13 +27,17 @@ def headroom_lolp(estimate: Estimate, workers: int, deadline: Deadline) -> float
     market, rise_mw = _with_all_headroom(estimate.market, estimate.awards_mw)
 
     def solved(old: Deficits, again: Flags, states: list[Scenario]) -> Deficits:
+        """Only whether each state sheds is right, and not how much."""
         if not states:
             return old
-        own, is_likely = replace(market, scenarios=tuple(states)), np.zeros(len(states), dtype=bool)
-        rows = np.where(again, len(old) + np.cumsum(again) - 1, np.arange(len(old)))
-        return old.followed_by(solve_states(own, rise_mw, Rota.by_limit(own), is_likely, workers, deadline))[
-            rows
-        ]
+        with closing(SecondStage(replace(market, scenarios=tuple(states)), workers, lambda _: None)) as stage:
+            is_short = stage.residual_risk.forced[:, SYSTEM]  # so far, those that strand a load
+            left = np.flatnonzero(~is_short)
+            every_cap = stage.market.every_cap[left]
+            is_short[left] = stage.subproblems.is_short(left, rise_mw, every_cap, deadline)
+        stays = ~again
+        stays[again] = is_short
+        return Deficits(sparse.csr_array(old.by_bus_mw * stays[:, None]), old.is_solved | ~stays)
 
     scenarios, again = market.study.scenarios.listed, estimate.listed.is_short
     listed = solved(estimate.listed, again, [scenarios[j] for j in np.flatnonzero(again)])
