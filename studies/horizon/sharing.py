@@ -74,11 +74,10 @@ class Contest:
                 return
         follower = replace(ante)
         self._search(ante)
-        self._try(post, ante)
-        if post.units_from == ante.design.name or follower.window is None:
-            return
-        if ante.window is None or not self._is_better(ante, follower, tolerance):
+        if follower.window and not (ante.window and self._is_better(ante, follower, tolerance)):
             self._adopt(ante, follower)
+        else:
+            self._try(post, ante)
 
     def _search(self, each: Contender) -> None:
         started, each.has_searched = perf_counter(), True
