@@ -70,7 +70,9 @@ class Contest:
         if (shared := ante.window) and post.window:
             ante.window = replace(shared, bound=post.window.bound, model_gap=post.window.model_gap)
             apart = sum(abs((each.objective or 0) - (each.resource_cost or 0)) for each in shared.results)
-            if ante.study.offers == post.study.offers and apart < tolerance * abs(self._cost(ante)):
+            # Where a COPT carries the errors, the search weighs no redispatch, and would only be repeated.
+            is_alike = post.window.model_gap is not None or apart < tolerance * abs(self._cost(ante))
+            if is_alike and ante.study.offers == post.study.offers:
                 return
         follower = replace(ante)
         self._search(ante)
