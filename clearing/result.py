@@ -79,7 +79,7 @@ class AllStates:
     within_cap: bool | None  # None with no cap, or where the interval holds the cap
     expected_deficit_mw: float | None
     expected_deficit_error_mw: float | None
-    samples: int  # how many unlisted states were solved
+    samples: int  # how many unlisted states were solved or screened
     seed: int
     basis: Basis = "sampled"
     other_caps: tuple[CapRisk, ...] = ()

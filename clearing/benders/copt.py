@@ -27,6 +27,7 @@ _PENALTY = 20.0  # times the dearest offer, and VOLL at least: for a MW that a m
 _LEAST_SLOPE = 1e-3  # as a share of the margin's; smaller ones only trouble the LP
 _LEAST_VALUE = 1e-5  # of a MW, in price units, likewise
 _WAIVERS, _SPARE_MW = 3, 0.01  # so many times a margin is lowered to this far below what can be had
+_SPARE_GROWTH, _MOST_SPARE = 1.6, 50.0  # in steps of the table
 _OFF = 0.05  # a unit that is on by less has the size of its Pmax
 
 
@@ -65,6 +66,7 @@ class CoptCuts:
         self._is_first = True
         self._replacements, self._idle = 0, Idle()
         self._waived_mw, self._waivers = np.zeros(len(market.caps)), _WAIVERS
+        self._late_rounds = 0  # that have added a row since the rows settled
         self._keys = [Key("total", cuts.hour, _DEFICIT - c) for c in range(len(market.caps) + 1)]
         # A column for the sum of the ceilings keeps the rows short, and far from parallel.
         self._supplies: Floats = np.pad(
@@ -84,6 +86,7 @@ class CoptCuts:
             rows.clear()
         self._idle, self._waived_mw, self._waivers = Idle(), np.zeros(len(market.caps)), _WAIVERS
         self._limits, self._replacements = market.limits, self._tuning.quantile_replacements
+        self._late_rounds = 0
 
     @property
     def is_settled(self) -> bool:
@@ -105,6 +108,7 @@ class CoptCuts:
         caps = np.flatnonzero(self._limits < self._share).tolist()
         lacks = [self._keep_cap(c, at, violation) for c in caps]
         underestimate = self._price_deficit(at, tolerance)
+        self._late_rounds += self.is_settled and len(self._pool) > size
         self._idle = Idle(point if len(self._pool) == size else None, underestimate)
         return inf if any(lacks) else underestimate
 
@@ -166,7 +170,9 @@ class CoptCuts:
             j: self._cuts.may_shed(j, c) for j in np.flatnonzero(chance * per_chance > NEGLIGIBLE).tolist()
         }
         terms = {key: -per_chance * chance[j] for j, key in keys.items() if key in pool}
-        need_mw = pad_mw * (not self._waived_mw[c]) - excess_mw
+        # Dozens of curtailed sites could take turns for ever, so each further row asks for more to spare.
+        spare = min(_SPARE_GROWTH ** max(self._late_rounds - 1, 0), _MOST_SPARE) * (not self._waived_mw[c])
+        need_mw = spare * pad_mw - excess_mw
         need_mw += sum(mw * at.hour.value(key) for key, mw in terms.items())
         rows.append(
             self._add(at, 1.0, slopes, added_mw, terms | {self._keys[c + 1]: 1 / self._penalty}, need_mw)
@@ -175,6 +181,8 @@ class CoptCuts:
 
     def _price_deficit(self, at: _Iterate, tolerance: float) -> float:
         """Returns how far the point underestimates its cost."""
+        if self._late_rounds >= self._tuning.late_deficit_cuts:
+            return 0.0
         table, price_unit = at.table, self._cuts.price_unit
         lacking = self._price * float(table.deficit_mw(at.margin_mw)) - at.hour.value(self._keys[0])
         noise = self._price * float(table.lolp(at.margin_mw)) * table.step_mw * table.is_rounded
