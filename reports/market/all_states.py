@@ -55,10 +55,18 @@ def advice(*results: Result) -> str:
     return "The cap was applied to the listed outages only: use --all-states to keep it over all states."
 
 
+def lolp_name(result: Result) -> str:
+    if result.why_no_errors:
+        return "LOLP of outages alone"
+    return "LOLP over all states" + ", with forecast errors," * bool(result.error_rows)
+
+
+def lolp_label(result: Result) -> str:
+    return "LOLP, outages alone" if result.why_no_errors else "LOLP, all states"
+
+
 def risk_sentence(result: Result) -> str:
-    scope = "over all states, with forecast errors," if result.error_rows else "over all states"
-    scope = "of outages alone" if result.why_no_errors else scope
-    return f"The LOLP {scope} is {lolp_text(result)}{against_cap(result)}."
+    return f"The {lolp_name(result)} is {lolp_text(result)}{against_cap(result)}."
 
 
 def basis_text(result: Result) -> str:
@@ -71,7 +79,7 @@ def basis_text(result: Result) -> str:
 
 
 def lolp_figure(result: Result) -> KeyFigure:
-    label = "LOLP, outages alone" if result.why_no_errors else "LOLP, all states"
+    label = lolp_label(result)
     if result.status == "infeasible":
         return KeyFigure(f"Least {label}", lolp_text(result), "with every offer accepted", True)
     cap = "no system cap" if result.lolp_cap is None else f"cap {cap_text(result.lolp_cap)}"

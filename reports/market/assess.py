@@ -18,6 +18,8 @@ from .all_states import (
     deficit_figure,
     deficit_text,
     lolp_figure,
+    lolp_label,
+    lolp_name,
     lolp_text,
     worst_bus_figures,
 )
@@ -49,7 +51,7 @@ def assessment_document(assessment: Assessment) -> Document:
         title="Reserve assessment",
         subject=f"{assessed.study}, {assessed.method}",
         answer=" ".join(sentences[:2]),
-        remarks=(*sentences[2:], offer_remark(assessed.has_default_offers)),
+        remarks=(*sentences[2:], assessed.why_no_errors, offer_remark(assessed.has_default_offers)),
         payload=result_payload(assessed) | {"rule": assessment.rule, "market": result_payload(market)},
         notices=(*assessed.notices, *([f"The market: {remark}"] if remark else [])),
         assumptions=assessed.assumptions,
@@ -96,7 +98,7 @@ def _sentences(assessment: Assessment) -> list[str]:
 
 
 def _risk(who: str, assessed: Result) -> str:
-    return f"{who}, the LOLP over all states is {lolp_text(assessed)}{against_cap(assessed)}."
+    return f"{who}, the {lolp_name(assessed)} is {lolp_text(assessed)}{against_cap(assessed)}."
 
 
 def _beside_market(assessed: Result, market: Result) -> str:
@@ -130,7 +132,7 @@ def _figures(assessed: Result, market: Result) -> tuple[KeyFigure, ...]:
     else:
         deficit = beside("Expected deficit", deficit_text, "; over all states")
     return (
-        replace(beside("LOLP, all states", lolp_text, cap), alarming=assessed.may_break_cap),
+        replace(beside(lolp_label(assessed), lolp_text, cap), alarming=assessed.may_break_cap),
         beside("LOLP, listed outages", lambda result: number(result.lolp), f"; {unlisted_note(assessed)}"),
         *other_caps(assessed),
         deficit,

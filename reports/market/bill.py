@@ -11,10 +11,9 @@ _TERMINAL_ROWS = 5
 
 def bill_figures(result: Result) -> list[KeyFigure]:
     charges, figures = result.reserve_charges, []
-    if result.settlement is not None and len(charges) and (bill := charges.charge.sum()):
-        by_load = charges.query("kind == 'load'").charge.sum()
-        note = "load pays it" if len(charges) == 1 else f"load pays {money(by_load)}, and causers the rest"
-        figures.append(KeyFigure("Reserve bill", money(bill), f"at the reserve prices, with uplift; {note}"))
+    if len(charges) > 1:  # else load pays it all
+        note = f"with uplift; load pays {money(charges.charge.iloc[-1])}, and causers the rest"
+        figures.append(KeyFigure("Reserve bill", money(charges.charge.sum()), note))
     if len(result.cap_costs):
         harmed = int(result.buses.is_harmed.sum())
         note = (

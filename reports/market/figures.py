@@ -88,6 +88,8 @@ def _costs(result: Result) -> list[KeyFigure]:
     gap = f"; gap {number(100 * round(result.gap, 6), digits=2)}%" if result.gap is not None else ""
     if result.gap is None and result.settings.all_states and result.settings.algorithm != "fixed awards":
         gap = "; no gap is proved"
+    at_prices = result.settlement.totals.at["reserve_at_price", "intact"] if result.settlement else None
+    paid = "" if pd.isna(at_prices) else f"; {money(at_prices)} at its prices"
     extra = " and extra energy" * result.settings.co_optimize
     if result.shortage_cost:
         extra += f", and {money(result.shortage_cost)} for the demand curve's steps that are not bought"
@@ -95,7 +97,7 @@ def _costs(result: Result) -> list[KeyFigure]:
         KeyFigure(
             "Reserve cost",
             money(result.reserve_cost),
-            f"an hour, for {number(result.total_reserve_mw, 'MW')}",
+            f"an hour, for {number(result.total_reserve_mw, 'MW')}{paid}",
         ),
         KeyFigure(
             "Total cost",

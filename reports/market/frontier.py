@@ -11,7 +11,7 @@ from ...studies.frontier import Frontier
 from ..document import Document, KeyFigure, Picture, Table, offer_remark
 from ..render.charts import BLUE, GREY, MOST_BARS, ORANGE, Figure, draw_bars
 from ..render.text import cap_text, count, money, number
-from .all_states import ALL_STATES_HEADINGS, lolp_text
+from .all_states import ALL_STATES_HEADINGS, lolp_label, lolp_name, lolp_text
 from .assess import RULES
 from .clearing import early_end, method_lines, no_answer
 from .figures import unlisted_note
@@ -36,7 +36,7 @@ def frontier_document(frontier: Frontier) -> Document:
         title="Cost of reliability",
         subject=f"{first.study}, {first.method}",
         answer=" ".join(sentences[:2]),
-        remarks=(*sentences[2:], offer_remark(first.has_default_offers)),
+        remarks=(*sentences[2:], first.why_no_errors, offer_remark(first.has_default_offers)),
         payload={
             "format": FORMAT,
             "points": [result_payload(point) for point in frontier.points],
@@ -82,7 +82,7 @@ def _sentences(frontier: Frontier, points: list[Result]) -> list[str]:
     loosest, tightest = points[0], points[-1]
     start = "With no system cap" if loosest.lolp_cap is None else f"At a cap of {cap_text(loosest.lolp_cap)}"
     sentences = [
-        f"{start}, the LOLP over all states is {lolp_text(loosest)},"
+        f"{start}, the {lolp_name(loosest)} is {lolp_text(loosest)},"
         f" at a total cost of {money(loosest.objective)} an hour."
     ]
     if (attained_cap(tightest) or 0) < (attained_cap(loosest) or 0):
@@ -106,7 +106,7 @@ def _figures(first: Result, answered: list[Result], steps: pd.DataFrame) -> tupl
     ends = {"loosest": answered[0], "tightest": answered[-1]} if len(answered) > 1 else {}
     figures = [
         KeyFigure(
-            f"LOLP, all states, {end} cap",
+            f"{lolp_label(point)}, {end} cap",
             lolp_text(point),
             f"for {number(point.total_reserve_mw, 'MW')} of reserve",
         )

@@ -13,7 +13,7 @@ from ....studies.compare import Comparison
 from ....studies.figures import unproved_cost
 from ...document import Document, KeyFigure, offer_remark
 from ...render.text import cap_text, money, number
-from ..all_states import advice, against_cap, deficit_text, lolp_text
+from ..all_states import advice, against_cap, deficit_text, lolp_label, lolp_name, lolp_text
 from ..clearing import method_lines, no_answer, result_pictures, stopped_early
 from ..figures import cost_scope, either_method, result_figures, unlisted_note
 from ..results import result_payload
@@ -32,8 +32,8 @@ def comparison_document(comparison: Comparison) -> Document:
         return document
     return replace(
         document,
-        answer=f"{co_optimizing.saving_sentence(comparison, sequential)} {_total_cost(comparison)}",
-        remarks=(_who_bears(comparison), *document.remarks),
+        answer=f"{_risk(comparison)} {co_optimizing.saving_sentence(comparison, sequential)}",
+        remarks=(_total_cost(comparison), *document.remarks),
         figures=(*document.figures, co_optimizing.saving_figure(comparison)),
         pictures=(*co_optimizing.saving_pictures(comparison), *document.pictures),
         tables=(*co_optimizing.saving_tables(comparison), *document.tables),
@@ -58,12 +58,8 @@ def _of_both_methods(comparison: Comparison) -> Document:
     return Document(
         title="Ex-post against ex-ante",
         subject=comparison.ex_post.study,
-        answer=no_answer(failed)
-        if failed
-        else f"{_total_cost(comparison)} {_who_bears(comparison)}".rstrip(),
-        remarks=()
-        if failed
-        else (_risk(comparison), _reserve(comparison), offer_remark(comparison.ex_post.has_default_offers)),
+        answer=no_answer(failed) if failed else f"{_risk(comparison)} {_total_cost(comparison)}",
+        remarks=() if failed else _remarks(comparison),
         payload=_payload(comparison),
         figures=result_figures(failed) if failed else _figures(comparison),
         pictures=result_pictures(failed) if failed else comparison_pictures(comparison),
@@ -73,6 +69,17 @@ def _of_both_methods(comparison: Comparison) -> Document:
         method=method_lines(*results.values()),
         answered=failed is None,
         is_blank=comparison.ex_post.lolp is None and comparison.ex_ante.lolp is None,
+    )
+
+
+def _remarks(comparison: Comparison) -> tuple[str, ...]:
+    post = comparison.ex_post
+    return (
+        advice(*comparison.results.values()),
+        _who_bears(comparison),
+        _reserve(comparison),
+        post.why_no_errors,
+        offer_remark(post.has_default_offers),
     )
 
 
@@ -96,7 +103,7 @@ def _risk(comparison: Comparison) -> str:
         both = f"{post} ex-post{post_cap}, and {ante} ex-ante{ante_cap}"
     else:
         both = (f"{post} either way" if post == ante else f"{post} ex-post and {ante} ex-ante") + post_cap
-    return f"The LOLP over all states is {both}. {advice(*results)}".rstrip()
+    return f"The {lolp_name(comparison.ex_post)} is {both}."
 
 
 def _reserve(comparison: Comparison) -> str:
@@ -114,10 +121,13 @@ def _who_bears(comparison: Comparison) -> str:
     if load is None or units is None or pd.isna(load["worst"] + units["worst"]):
         return ""
     on_load, on_units = (
-        f"up to {money(each['worst'])}" if pd.notna(each["worst_scenario"]) else "nothing"
+        f"up to {money(each['worst'])} an hour" if pd.notna(each["worst_scenario"]) else "nothing"
         for each in (load, units)
     )
-    return f"Ex-post, a listed outage costs load {on_load}; ex-ante, it costs generators {on_units}."
+    return (
+        f"Ex-post puts the risk on load, which a listed outage costs {on_load}."
+        f" Ex-ante puts it on generators, which lose {on_units}."
+    )
 
 
 def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
@@ -128,7 +138,7 @@ def _figures(comparison: Comparison) -> tuple[KeyFigure, ...]:
         return KeyFigure(label, post, either_method(post, ante) + note)
 
     cap = comparison.ex_post.lolp_cap
-    lolp = pair("LOLP, all states", lolp_text, "" if cap is None else f"; cap {cap_text(cap)}")
+    lolp = pair(lolp_label(comparison.ex_post), lolp_text, "" if cap is None else f"; cap {cap_text(cap)}")
     has_deficits = all(result.known_risk.expected_deficit_mw is not None for result in results)
     return (
         replace(lolp, alarming=any(result.may_break_cap for result in results)),

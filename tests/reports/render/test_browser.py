@@ -78,6 +78,11 @@ def market_results():
         "assess": studies.assess_awards(study, rule="5%"),
         "frontier": studies.trace_frontier(study, points=2),
         "horizon": studies.run_horizon(study, pd.Series([291, 9000], index=NAMES[:2])),
+        "designs": studies.compare_designs(
+            named("rts24"), pd.Series([2000], index=NAMES[:1]), rules=["5%"], workers=1
+        ),
+        "explain": studies.explain(cleared, generator=NAMES[0]),
+        "diff": studies.compare_results({NAMES[0]: cleared, NAMES[1]: cleared}),
         "benchmark": studies.Benchmark(finished=runs, planned=2, **settings),
     }
 
@@ -101,6 +106,7 @@ def risk_results():
         "wind": park,
         "fit": risk.fit_wind([0, 5, 9, 5] * 9, 1, name=NAMES[0]),
         "agreements": risk.compare_agreements(companies, NAMES[0], [0.8, 1], tolerance=0.5),
+        "errors": studies.calibrate_errors(replace(inputs.read_study("wind-errors"), name=NAMES[0])),
         "size": size_reserve(replace(data, name=NAMES[0])),
     }
 
