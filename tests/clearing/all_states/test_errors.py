@@ -12,8 +12,8 @@ from gridreserve.clearing import Clearer
 from gridreserve.clearing.all_states import joint_estimator
 from gridreserve.clearing.commitment.window import commit_window
 from gridreserve.clearing.options import Options
-from gridreserve.models.study import ShortfallCap
-from gridreserve.scenarios import Element, error_states, list_scenarios
+from gridreserve.models.study import Battery, ShortfallCap
+from gridreserve.scenarios import Element, Scenario, error_states, list_scenarios
 from grids import hand_study, offer, oracle_for, unit_out, with_reliability
 from pytest import approx
 
@@ -185,3 +185,22 @@ def test_an_hour_that_lacks_reserve_buys_all_and_keeps_the_price_of_an_offer():
     assert "cap" in window.unmet[0]
     assert result.total_reserve_mw == approx(10, abs=0.02)
     assert 3 - 1e-6 <= result.generators.at[10, "reserve_price"] < 200
+
+
+def test_a_battery_that_may_fail_holds_reserve_against_errors():
+    """It must charge 10 MW, and may offer to stop. Its empty store backs nothing more."""
+    study = many_units([200], [*(offer(g, 4) for g in range(1, 10))])
+    sizes = {"discharge_mw": 30, "charge_mw": 10, "energy_mwh": 40, "initial_mwh": 0, "final_mwh": 10}
+    out = Element(states=(Scenario(name="battery", probability=0.03, others_out=(("storage", 0),)),))
+    study = replace(
+        study,
+        storage=(Battery(name="B", bus=0, reserve_price=1, **sizes),),
+        scenarios=list_scenarios([*study.scenarios.elements, out]),
+    )
+    _, window = window_of(study, [170], None)
+    (hour,), (result,) = window.hours, window.results
+    assert (result.storage.dispatch_mw[1], result.storage.reserve_mw[1]) == approx((-10, 10))
+    given = replace(hour, dispatch_mw=result.generators["dispatch_mw"].to_numpy(), co_optimize=False)
+    awards = pd.Series({**result.generators["reserve_mw"], "storage1": 10})
+    assert evaluate(written_out(given), awards).lolp == approx(result.all_states.lolp)
+    assert 0 < result.all_states.lolp <= 0.005
