@@ -1,5 +1,7 @@
 """The key figures of one result: its risk first, then its cost."""
 
+import math
+
 import pandas as pd
 
 from ...clearing.result import Result
@@ -88,8 +90,8 @@ def _costs(result: Result) -> list[KeyFigure]:
     gap = f"; gap {number(100 * round(result.gap, 6), digits=2)}%" if result.gap is not None else ""
     if result.gap is None and result.settings.all_states and result.settings.algorithm != "fixed awards":
         gap = "; no gap is proved"
-    at_prices = result.settlement.totals.at["reserve_at_price", "intact"] if result.settlement else None
-    paid = "" if pd.isna(at_prices) else f"; {money(at_prices)} at its prices"
+    at_prices = result.settlement.totals.at["reserve_at_price", "intact"] if result.settlement else math.nan
+    paid = "" if math.isnan(at_prices) else f"; {money(at_prices)} at its prices"
     extra = " and extra energy" * result.settings.co_optimize
     if result.shortage_cost:
         extra += f", and {money(result.shortage_cost)} for the demand curve's steps that are not bought"
