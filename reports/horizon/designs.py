@@ -22,6 +22,7 @@ _ROWS = {
     "cost_change": "Above the first",
     "cost_difference": "That difference is",
     "all_states_lole_hours": "LOLE, hours",
+    "headroom_lole_hours": "LOLE if all headroom is called on",
     "hours_over_cap": "Hours over the cap",
     "mean_reserve_mw": "Mean reserve, MW",
     "reserve_payment": "Reserve at its price",
@@ -30,7 +31,7 @@ _ROWS = {
     "load_exposure": "Load's exposure",
     "generator_exposure": "Generators' exposure",
     "replay_cost": "Replay: energy cost",
-    "replay_lole_hours": "Replay: LOLE, hours",
+    "replay_lole_hours": "Replay: LOLE of the awards",
     "replay_shed_mwh": "Replay: shed, MWh",
     "replay_verdict": "Replay: against the promise",
 }
@@ -68,8 +69,8 @@ def methods_sentence(designs: pd.DataFrame) -> str:
     if verdict == NOT_COMPARABLE:
         return "The two methods answered different hours, so their costs cannot be compared."
     total = f"{number(post['total_cost'], digits=3)} over {count(int(post['answered_hours']), 'hour')}"
+    more = "more" if change > 0 else "less"
     if verdict == REAL:
-        more = "more" if change > 0 else "less"
         return (
             f"At the true bids ex-ante costs {money(abs(change))} {more} than ex-post, which costs {total}."
         )
@@ -77,7 +78,7 @@ def methods_sentence(designs: pd.DataFrame) -> str:
         return f"At the true bids the two methods cost the same: {total}."
     if verdict == NO_GAP:
         share = number(100 * abs(change / post["total_cost"]), digits=1)
-        return f"The two methods cost about {total}: they are {share}% apart, which no bound proves."
+        return f"Ex-post costs {total}, and ex-ante {share}% {more} at the true bids (not proved)."
     return f"The two methods cost the same within the gap: about {total}."
 
 

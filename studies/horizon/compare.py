@@ -83,6 +83,7 @@ def design_table(horizons: Mapping[str, Horizon]) -> pd.DataFrame:
             "cost_difference": results["cost_difference"],
             "answered_hours": totals["answered_hours"],
             "all_states_lole_hours": results["lolp"] * results["hours"],
+            "headroom_lole_hours": totals.get("headroom_lole_hours"),
             "hours_over_cap": totals.get("hours_over_cap"),
             "mean_reserve_mw": results["reserve_mw"],
         }

@@ -146,7 +146,7 @@ def test_the_reports_work_offline_and_keep_names_as_text(seen, results):
     assert set(seen) == set(results)
     for name, page in seen.items():
         assert (page["problems"], page["fetched"], page["overflows"]) == ([], [], False), name
-        assert min(page["widths"]) > 0, name
+        assert name == "explain" or min(page["widths"]) > 0, name  # that has no picture
         assert NAMES[0] in page["text"] or name in ("copt", "adequacy", "var"), name  # these name no unit
 
 
