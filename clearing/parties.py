@@ -32,7 +32,8 @@ def summed_by(positions: pd.DataFrame, by: str) -> pd.DataFrame:
     own = own.astype("Int64").astype("string") if by == "bus" else own
     group = own.where(own.notna() & (own != ""), positions["kind"])
     money = positions.loc[:, [name for name in positions if name not in _COLUMNS[:6]]]
-    return money.groupby(group.rename(by), sort=False).sum(skipna=False)
+    groups = money.groupby(group.rename(by), sort=False)
+    return groups.sum().where(groups.count().eq(groups.size(), axis=0))  # unknown if any part is
 
 
 def _sellers(result: Result) -> list[pd.DataFrame]:
