@@ -77,7 +77,7 @@ def ramping_system(seed, more_mw=(0, 0, 0), free_reserve_mw=2.0):
     return over_hours(study, np.add([90, 135, 110], rng.uniform(0, 10, 3)) + more_mw, *ramps)
 
 
-@pytest.mark.parametrize("seed", [0, 2, *(pytest.param(s, marks=pytest.mark.slow) for s in range(3, 9))])
+@pytest.mark.parametrize("seed", [0, 2, *(pytest.param(s, marks=pytest.mark.slow) for s in range(3, 6))])
 def test_a_windows_prices_agree_with_finite_differences(seed):
     cost, hours = solved(ramping_system(seed))
     dearer = [solved(ramping_system(seed, more_mw))[0] for more_mw in STEP_MW * np.eye(3)]

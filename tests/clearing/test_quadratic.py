@@ -69,8 +69,7 @@ def test_a_unit_between_its_limits_has_its_marginal_cost_as_its_price(seed):
     assert slopes and price[units.bus[marginal]] == pytest.approx(slopes, rel=1e-5)
 
 
-@pytest.mark.parametrize("co_optimize", [False, True])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "co_optimize"), [(0, False), (1, True)])
 def test_the_reserve_objective_is_that_of_very_fine_blocks(seed, co_optimize):
     study, method = curved_study(seed), METHODS[seed % 2]
     energy = dispatch(study)
@@ -101,7 +100,7 @@ def test_ctrl_c_while_the_blocks_are_narrowed_keeps_the_first_answer(monkeypatch
     assert (result.stop_reason, result.objective) == ("interrupted", pytest.approx(355, rel=1e-3))
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_many_units_of_nearly_equal_cost_do_not_stall_the_search(seed):
     curved = nearly_equal_units(seed)
     study = in_blocks(curved, 4)

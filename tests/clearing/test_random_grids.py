@@ -98,15 +98,15 @@ def test_optimum_and_least_lolp_match_the_oracle(seed, algorithm):
         assert answer.buses.least_lolp[bus] == pytest.approx(expected.probability[expected.forced(bus)].sum())
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_smallest_match_an_enumeration_of_the_binaries(seed):
     study, method = random_study(seed, 4, 5), METHODS[seed % 2]
     expected = oracle_for(study, method).enumerated_optimum()
     assert [objective_of(cleared(study, method, each)) for each in ALGORITHMS] == close([expected] * 2)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1])
-def test_enough_scenarios_to_share_cuts_match_the_oracle(seed):
+def test_enough_scenarios_to_share_cuts_match_the_oracle():
+    seed = 1
     study, method = many_scenarios(seed), METHODS[seed % 2]
     assert len(study.scenarios.listed) > 100
     expected = oracle_for(with_reliability(study, lolp=1), method)

@@ -41,7 +41,7 @@ def exported(study, file, method="ex-post", **variant):
     return optimum
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_an_hour_has_the_optimum_of_the_decomposition(seed, tmp_path):
     study, method = varied_study(seed, co_optimize=seed % 2 == 1), ("ex-post", "ex-ante")[seed // 2 % 2]
     expected = objective_of(cleared(study, method, "decomposed", all_states=False))

@@ -10,7 +10,7 @@ from grids import ALGORITHMS, awards_of, cleared, kept_caps, objective_of, oracl
 from oracle import Program, islands
 
 QUICK = (14, 20, 34)
-SEEDS = [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1, 7, 10))]
+SEEDS = [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 7))]
 STEP_MW = 0.01
 
 

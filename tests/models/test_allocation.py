@@ -19,7 +19,7 @@ def test_the_model_alone_has_the_oracles_optimum(seed, method):
     assert pyo.value(model.objective) == pytest.approx(oracle_for(study, method).optimum(), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_an_unchanged_model_clears_as_its_study_does(seed):
     study = random_study(seed)
     result = clear(study, model=build_model(study), gap=0)

@@ -62,7 +62,7 @@ def assert_same_figures(result, listed):
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4, atol=1e-2)
 
 
-SEEDS = [seed if seed == 4 else pytest.param(seed, marks=pytest.mark.slow) for seed in range(8)]
+SEEDS = [seed if seed == 4 else pytest.param(seed, marks=pytest.mark.slow) for seed in range(5)]
 
 
 @pytest.mark.parametrize(

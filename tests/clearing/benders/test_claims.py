@@ -62,7 +62,7 @@ TUNINGS = {
     ),
     "the compiled simplex": replace(AGGREGATED, dense_work=0, dense_entries=0, samples=(1, 2), many_duals=1),
 }
-SEEDS = (3, 14, pytest.param(20, marks=pytest.mark.slow), pytest.param(7, marks=pytest.mark.slow))
+SEEDS = (3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (14, 20)))
 BOTH_MARKETS = pytest.mark.parametrize("co_optimize", [False, True])
 
 

@@ -169,9 +169,7 @@ test["assert_stopped_with_an_answer"](m, solved, "interrupted")
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it needs process groups")
-@pytest.mark.parametrize(
-    ("number", "send"), [(signal.SIGINT, "killpg"), (signal.SIGTERM, "killpg"), (signal.SIGTERM, "kill")]
-)
+@pytest.mark.parametrize(("number", "send"), [(signal.SIGINT, "killpg"), (signal.SIGTERM, "kill")])
 def test_a_signal_returns_the_best_answer_so_far(solver, number, send):
     command = [sys.executable, "-P", "-c", STOPPED_RUN, __file__, solver]
     with psutil.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as run:

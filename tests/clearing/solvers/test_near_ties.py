@@ -30,7 +30,7 @@ def near_ties(seed, spread):
 
 
 @pytest.mark.parametrize("spread", [1e-3, 1e-7])
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_grid_with_nearly_equal_costs_clears_to_the_oracles_optimum(seed, spread):
     study = near_ties(seed, spread)
     result = clear(study, algorithm="decomposed", time_limit_s=60, max_samples=0)

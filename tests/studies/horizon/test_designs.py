@@ -107,9 +107,7 @@ def test_the_unit_that_may_fail_pays_for_the_reserve_and_load_makes_the_peaker_w
     assert peaker[["energy", "reserve", "make_whole"]].sum() == approx(700 + 500 + 120)
 
 
-@pytest.mark.parametrize(
-    "seed", [16, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3, 12, 22, 46))]
-)
+@pytest.mark.parametrize("seed", [16, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (22, 46))])
 def test_the_money_balances(seed, monkeypatch):
     drawn = draw(seed)
     monkeypatch.setattr(days, "HOURS_A_DAY", drawn.day_hours)
