@@ -66,7 +66,8 @@ def day_ahead(effort: Effort) -> Iterator[str]:
     text = f"""## A day ahead
 
 {setting}
-The lead time is {_AHEAD_HOURS} hours, and the forecast errors are those of the real-time series."""
+The lead time is {_AHEAD_HOURS} hours, and the forecast errors are those of the real-time series.
+Where no bound is known, the gap is that of the model that chose the units."""
     options = ("--errors history", "--errors history --replay")
     rows = (row(season, flags) for season in seasons for flags in options)
     return growing_table(text, ["day", "options", *_COLUMNS], rows)
