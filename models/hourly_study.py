@@ -14,8 +14,7 @@ from ..common.types import Flags, Floats, Ints
 from ..scenarios.scenario import ScenarioSet, at_load
 from ..scenarios.weather import with_failure_factors
 from .costs import Curve, block_cost, is_curved, recut, unit_cost
-from .forecast_errors import read_actuals, with_errors
-from .hourly import Hourly
+from .forecast_errors import read_actuals, with_errors, without_errors
 from .hourly import hour_name as hour_name
 from .study import NO_BID, Bid, Offer, Study
 
@@ -49,14 +48,8 @@ def study_at(study: Study, t: int) -> Study:
     return with_errors(hour if hourly.is_on is None else with_commitment(hour, hourly.is_on[t]))
 
 
-def actual_at(study: Study, t: int) -> Study:
-    """That hour as it really came, with no errors left. The study is one `with_actuals`."""
-    sure = replace(study, errors=None, error_source=None, why_no_errors="")
-    return study_at(replace(sure, hourly=actual_hourly(study)), t)
-
-
-def actual_hourly(study: Study) -> Hourly:
-    """The hourly data with the actual loads and limits. The study is one `with_actuals`."""
+def actual_study(study: Study) -> Study:
+    """Its hours as they really came, with no errors left. The study is one `with_actuals`."""
     hourly, units, actuals = study.hourly, study.network.generators, read_actuals(study)
     assert hourly is not None and actuals.time.equals(hourly.time)
     sites, shape = actuals.sites, (len(hourly.time), len(units))
@@ -70,7 +63,8 @@ def actual_hourly(study: Study) -> Hourly:
     max_mw[:, sites.generators] = actuals.mw[:, : len(sites.generators)]
     must_take = (min_mw == forecast_mw).all(axis=0) & (min_mw > 0).any(axis=0)  # as rooftop panels are
     min_mw = np.where(must_take, max_mw, np.minimum(min_mw, max_mw))
-    return replace(hourly, load_mw=load_mw, load_factor=None, min_mw=min_mw, max_mw=max_mw)
+    real = replace(hourly, load_mw=load_mw, load_factor=None, min_mw=min_mw, max_mw=max_mw)
+    return replace(without_errors(study), hourly=real)
 
 
 def _in_weather(study: Study, t: int) -> ScenarioSet:

@@ -15,8 +15,8 @@ from ...common import VERSION
 from ...common.assumptions import topic_of, without
 from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
-from ...models.forecast_errors import check_errors, rule_mw, with_actuals, without_errors
-from ...models.hourly_study import actual_hourly, study_at
+from ...models.forecast_errors import check_errors, rule_mw, with_actuals
+from ...models.hourly_study import actual_study, study_at
 from ...models.in_service import in_service
 from ...models.study import METHODS, Study
 from ..running import FAILED, LOST
@@ -182,7 +182,7 @@ def _shared(
             rule_mw(design.rule, study_at(own, 0))
     return {
         "study": study,
-        "real": study.actuals and replace(without_errors(study), hourly=actual_hourly(study)),
+        "real": study.actuals and actual_study(study),
         "hour_count": len(timeline.profile),
         "designs": designs,
         "options": replace(options, workers=1, co_optimize=None, all_states=None),

@@ -16,7 +16,7 @@ from gridreserve.models.forecast_errors import (
     with_actuals,
     with_errors,
 )
-from gridreserve.models.hourly_study import actual_at, study_at, with_limits
+from gridreserve.models.hourly_study import actual_study, study_at, with_limits
 from gridreserve.risk.rules import parse_rule
 from pytest import approx
 from windy_bus import daily, series, windy_bus
@@ -119,7 +119,7 @@ def test_wind_with_no_actuals_is_named_and_a_thermal_fleet_is_not():
 def test_the_actual_hour_has_the_hourly_means():
     actual = series(step="30min", load=[100, 104, 120, 130], North=[10, 20, 0, 0])
     study = with_actuals(windy_bus(series(load=[110, 115], North=[50, 30]), actual, errors="none"))
-    first, second = actual_at(study, 0), actual_at(study, 1)
+    first, second = study_at(actual_study(study), 0), study_at(actual_study(study), 1)
     assert (first.network.buses.load_mw[0], first.limits_mw[1].tolist()) == (102, [15, 40, 40, 200])
     assert second.running.tolist() == [False, True, True, True]
     hour = study_at(study, 1)

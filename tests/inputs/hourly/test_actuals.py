@@ -6,7 +6,7 @@ import pytest
 from gridreserve.errors import InputError
 from gridreserve.inputs import build_study
 from gridreserve.models.forecast_errors import with_actuals
-from gridreserve.models.hourly_study import actual_at
+from gridreserve.models.hourly_study import actual_study, study_at
 from pytest import approx
 from windy_bus import daily, series, windy_bus
 
@@ -30,7 +30,7 @@ def test_each_series_may_have_its_own_step(minutes):
 
 def test_series_with_no_dates_start_together():
     study = with_actuals(windy_bus({"load": [110, 120]}, {"load": [111, 125]}))
-    assert actual_at(study, 1).network.buses.load_mw.tolist() == [125]
+    assert study_at(actual_study(study), 1).network.buses.load_mw.tolist() == [125]
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_a_load_is_shared_as_its_forecast_is(key, columns, expected):
         hourly={"load": daily(1, load=100)},
         actual={key: daily(1, **columns)},
     )
-    assert actual_at(with_actuals(study), 5).network.buses.load_mw == approx(expected)
+    assert study_at(actual_study(with_actuals(study)), 5).network.buses.load_mw == approx(expected)
 
 
 def test_a_gap_in_the_actuals_costs_only_its_own_hours():
