@@ -1,7 +1,6 @@
 """Designs side by side: the document of a comparison over many hours, and the two methods of a horizon."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,11 +9,11 @@ from ...common import FORMAT
 from ...studies.differences import NO_GAP, NOT_COMPARABLE, REAL, SAME
 from ...studies.horizon.compare import DesignComparison
 from ...studies.running import FAILED, LOST
-from ..document import Document, Picture, Table, offer_remark
+from ..document import Document, Table, offer_remark
 from ..market.results import record_payload
-from ..render.charts import BLUE, GREY, Figure, draw_bars
 from ..render.text import cap_text, count, money, number
 from . import replay
+from .design_pictures import cost_and_risk, payment_pictures
 
 _ROWS = {
     "total_cost": "Total cost, at the true bids",
@@ -126,7 +125,7 @@ def designs_document(comparison: DesignComparison) -> Document:
         answer=f"{methods_sentence(designs)} {first}".strip(),
         remarks=(stopped, *others, offer_remark(comparison.has_default_offers)),
         payload={"format": FORMAT, "complete": is_whole} | payload,
-        pictures=_pictures(designs),
+        pictures=(cost_and_risk(designs), *payment_pictures(designs)),
         tables=(side_by_side(designs, bool(comparison.why_no_errors)), *tables),
         notices=(
             *filter(None, [comparison.why_no_errors]),
@@ -140,29 +139,3 @@ def designs_document(comparison: DesignComparison) -> Document:
         method=(_METHOD, *[replay.METHOD] * bool(len(comparison.replay))),
         answered=is_whole and bool(designs["answered_hours"].to_numpy().any()),
     )
-
-
-def _pictures(designs: pd.DataFrame) -> tuple[Picture, ...]:
-    charts = {
-        "cost": ("What each design costs", "Above ex-post, at the true bids", {"cost_change": "cost"}),
-        "risk": (
-            "Its risk",
-            "LOLE, hours",
-            {"all_states_lole_hours": "promised", "replay_lole_hours": "at the real errors"},
-        ),
-        "bill": ("Its reserve bill", "Payments", {"reserve_payment": "awards", "make_whole": "make-whole"}),
-        "exposure": (
-            "Who bears the risk",
-            "Expected exposure",
-            {"load_exposure": "load", "generator_exposure": "generators"},
-        ),
-    }
-    return tuple(
-        Picture(name=name, title=title, draw=partial(_draw, values=values, measure=measure))
-        for name, (title, measure, columns) in charts.items()
-        if not (values := designs.filter([*columns]).dropna(axis=1, how="all").rename(columns=columns)).empty
-    )
-
-
-def _draw(figure: Figure, values: pd.DataFrame, measure: str) -> None:
-    draw_bars(figure, values, [BLUE, GREY][: len(values.columns)], measure)
