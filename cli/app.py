@@ -11,13 +11,11 @@ from . import market, risk
 from .benchmark import benchmark
 from .compare import compare
 from .delivery import show
-from .diff import diff
-from .explain import explain
 from .export import export
-from .failure import exit_status
 from .horizon import horizon
 from .repeats import RefusingRepeats
 from .size import size
+from .stored import diff, explain
 
 app = typer.Typer(
     cls=RefusingRepeats,
@@ -43,7 +41,6 @@ app.add_typer(risk_app, name="risk")
 
 
 @app.command()
-@exit_status()
 def example(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default, NAME.")] = None,

@@ -9,9 +9,9 @@ import typer
 
 from ..errors import InputError
 from ..reports.document import Document
+from .commands import Keywords, output, with_options
 from .delivery import deliver
-from .instance_options import instance
-from .option_groups import Keywords, output, overriding, with_options
+from .option_groups import instance, overriding
 from .options import GapOption, MaxSamplesOption, TimeLimitOption, WorkersOption, option
 from .progress import Progress
 

@@ -6,19 +6,10 @@ from typing import Annotated, Any
 from ..errors import InputError
 from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
+from .commands import Keywords, output, with_options
 from .delivery import deliver
 from .horizon import deliver_hours, many_hours
-from .option_groups import (
-    Keywords,
-    market,
-    output,
-    overriding,
-    sampling,
-    series,
-    solving,
-    threads,
-    with_options,
-)
+from .option_groups import market, overriding, sampling, series, solving, threads
 from .options import RULE, AtOption, LolpOption, StudyArgument, option
 from .progress import Progress
 from .reading import read_hour
@@ -53,16 +44,17 @@ def compare(
         read = read_hour(study, overrides, at, progress, lolp=lolp, **options)
         return comparison_document(studies.compare_methods(read, lolp=lolp, progress=progress, **options))
 
-    def over_hours(*inputs: Any, **keywords: Any) -> tuple[Any, Document]:
-        if at is not None:
-            raise InputError("--at takes one hour: for many hours give --start and --hours instead")
+    def over_hours(*inputs: Any, **keywords: Any) -> Document:
         from ..reports.horizon.designs import designs_document
         from ..studies.horizon.compare import compare_designs
 
-        compared = compare_designs(*inputs, rules=rule or (), lolp=lolp, **keywords, **options)
-        return compared, designs_document(compared)
+        return designs_document(compare_designs(*inputs, rules=rule or (), lolp=lolp, **keywords))
 
-    if span or rule or reading:
-        deliver_hours(over_hours, study, span, overrides, reading, as_json, out, ("designs", "hours"))
-    else:
+    if not (span or rule or reading):
         deliver(one_hour, as_json, out, ("generators", "summary", "risk", "settlement"))
+    elif at is not None:
+        raise InputError("--at takes one hour: for many hours give --start and --hours instead")
+    else:
+        deliver_hours(
+            over_hours, study, span, overrides, reading, as_json, out, ("designs", "hours"), options
+        )

@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
 from ..common import FORMAT
-from ..errors import InputError, NoAnswerError
+from ..errors import CheckError, InputError, NoAnswerError
 from ..reports.document import Document
 from ..reports.render.text import printable
 from . import NO_ANSWER
@@ -56,9 +56,11 @@ def deliver(
             show(_rendered(document, as_json))
         if out is not None and not as_json:
             show(printable(f"\nWrote {out / 'report.html'}, with result.json and the tables beside it.\n"))
+        if as_json and not document.answered:
+            tell(document.lead)
+        if document.fault is not None:
+            raise CheckError(document.fault)
         if not document.answered:
-            if as_json:
-                tell(document.lead)
             raise SystemExit(NO_ANSWER)
 
 

@@ -8,18 +8,22 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import CheckError, InputError
+from ..errors import InputError
 from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
+from .commands import Keywords, output, with_options
 from .delivery import deliver
-from .option_groups import Keywords, market, output, overriding, sampling, series, solving, with_options
-from .options import RULE, LoadColumns, LolpOption, StudyArgument, option
+from .option_groups import market, overriding, sampling, series, solving
+from .options import RULE, LoadColumns, LolpOption, StartOption, StudyArgument, option
 from .progress import Progress
+from .reading import check_series_options
 
-_TABLES = ("hours", "totals", "worst_hours", "generator_totals", "bus_totals")
-_TABLES += ("schedule", "windows", "make_whole", "fuel_output", "bus_prices", "branch_flows")
-_TABLES += ("dc_flows", "storage", "reserve_by_kind", "replay", "replay_schedule", "replay_settlements")
-_TABLES += ("positions", "reserve_charges", "risk_by_cause", "demand_curve")
+_TABLES = (
+    *("hours", "totals", "worst_hours", "generator_totals", "bus_totals", "bus_prices", "branch_flows"),
+    *("schedule", "windows", "make_whole", "fuel_output", "dc_flows", "storage", "reserve_by_kind"),
+    *("replay", "replay_schedule", "replay_settlements"),
+    *("positions", "reserve_charges", "risk_by_cause", "demand_curve"),
+)
 
 
 class Methods(StrEnum):
@@ -40,7 +44,7 @@ def many_hours(
         option("FILE", "A row an hour, with load_mw or load_factor. By default the study's hourly data."),
     ] = None,
     column: LoadColumns = None,
-    start: Annotated[str | None, option("DATE", "The first hour: 2020-07-15, or an hour's number.")] = None,
+    start: StartOption = None,
     hours: Annotated[int | None, option("N", "How many hours. By default all that are left.", min=1)] = None,
     commit: Annotated[
         bool | None,
@@ -105,22 +109,18 @@ def horizon(
     With --out, finished hours are stored as they arrive, and the same command resumes.
     """
 
-    def run(read: Any, profile: Any, **keywords: Any) -> tuple[Any, Document]:
-        if workers and "scheduler" in span:
-            raise InputError("give either --workers or --scheduler, not both")
+    def run(*inputs: Any, **keywords: Any) -> Document:
         from ..reports.horizon.document import horizon_document
         from ..studies.horizon.run import run_horizon
 
-        cleared = run_horizon(
-            read, profile, method.value, rule=rule, lolp=lolp, workers=workers, **keywords, **options
-        )
-        return cleared, horizon_document(cleared)
+        return horizon_document(run_horizon(*inputs, method=method.value, **keywords))
 
-    deliver_hours(run, study, span, overrides, reading, as_json, out, _TABLES)
+    options |= {"rule": rule, "lolp": lolp, "workers": workers}
+    deliver_hours(run, study, span, overrides, reading, as_json, out, _TABLES, options)
 
 
 def deliver_hours(
-    run: Callable[..., tuple[Any, Document]],
+    run: Callable[..., Document],
     study: str,
     span: Keywords,
     overrides: Keywords,
@@ -128,30 +128,26 @@ def deliver_hours(
     as_json: bool,
     out: Path | None,
     tables: Sequence[str],
+    options: Keywords,
 ) -> None:
-    """`run` takes the study, the profile and the keywords of `run_horizon`. It gives a document too."""
-    faults: list[str] = []
-    keywords = dict(span)
+    """`run` takes the study, the profile and the keywords of `run_horizon`, which `options` are among."""
+    keywords = span | options
     load, column = keywords.pop("load", ()), keywords.pop("column", None)
+    check_series_options(load, column, reading)
+    if options["workers"] and "scheduler" in span:
+        raise InputError("give either --workers or --scheduler, not both")
 
     def work(progress: Progress) -> Document:
-        if (column or reading) and not load:
-            raise InputError("the options of a series describe the file of --load, and none was given")
         from .. import inputs
         from ..inputs.study.reader import find_profile
-        from ..studies.running import FAILED
 
         files = [find_profile(file, study) for file in load]
         read = inputs.read_study(study, **overrides)
         profile = inputs.read_load_profile(files, column=column, **reading) if files else None
-        cleared, document = run(read, profile, store=out, progress=progress, **keywords)
-        faults.extend(cleared.hours.loc[cleared.hours["status"] == FAILED, "cause"])
+        document = run(read, profile, store=out, progress=progress, **keywords)
+        if not document.payload["stopped"]:
+            return document
         hint = "The same command resumes." if out else "With --out, a run can be resumed."
-        return replace(document, remarks=(*document.remarks, hint * bool(cleared.stopped)))
+        return replace(document, remarks=(*document.remarks, hint))
 
-    try:
-        deliver(work, as_json, out, tables)
-    except SystemExit:
-        if faults:  # the other hours have been delivered, but this is a fault of ours and exits as one
-            raise CheckError(faults[0]) from None
-        raise
+    deliver(work, as_json, out, tables)

@@ -7,17 +7,8 @@ import typer
 
 from ..errors import InputError
 from ..reports.document import Document
-from .option_groups import (
-    Keywords,
-    market,
-    overriding,
-    reporting,
-    sampling,
-    solving,
-    states,
-    threads,
-    varying,
-)
+from .commands import Keywords, reporting
+from .option_groups import market, overriding, sampling, solving, states, threads, varying
 from .options import (
     RULE,
     AtOption,

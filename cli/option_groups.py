@@ -1,83 +1,28 @@
-"""Options that several commands take together.
+"""Options that several commands take together. A group returns their Python twins, as `clear` names them."""
 
-A group is a function. Its parameters are the flags, and it returns their Python twins, as `clear` names them.
-A command's own flags stand before its `*`, and what its groups return arrives after it.
-"""
-
-from collections.abc import Callable, Sequence
 from enum import StrEnum
-from functools import wraps
-from inspect import Parameter, Signature, signature
-from pathlib import Path
+from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import InputError
 from ..inputs.series.options import OPTIONS, Names, Where, checked, flag
-from ..reports.document import Document
-from .delivery import deliver
-from .options import CoOptimizeOption, GapOption, MaxSamplesOption, TimeLimitOption, WorkersOption, option
+from .commands import Keywords
+from .options import (
+    CoOptimizeOption,
+    GapOption,
+    MaxSamplesOption,
+    StartOption,
+    TimeLimitOption,
+    WorkersOption,
+    fractions,
+    not_negative,
+    option,
+    positive,
+    positive_fractions,
+)
 from .progress import showing_log
-
-Keywords = dict[str, Any]
-Group = Callable[..., Keywords]
-Command = Callable[..., None]
-
-
-def with_options(*groups: Group) -> Callable[[Command], Command]:
-    """Give a command the groups' flags, after its own."""
-
-    def decorate(command: Command) -> Command:
-        @wraps(command)
-        def run(**given: Any) -> None:
-            options: Keywords = {}
-            for group in groups:
-                options |= group(**{each.name: given.pop(each.name) for each in _flags(group)})
-            command(**given, **options)
-
-        flags = [each for source in (command, *groups) for each in _flags(source)]
-        # Typer reads a command's flags from these two.
-        run.__signature__ = Signature(flags)  # pyright: ignore[reportAttributeAccessIssue]
-        run.__annotations__ = {each.name: each.annotation for each in flags}
-        return run
-
-    return decorate
-
-
-def reporting(
-    *groups: Group, tables: Sequence[str] = (), writes_more: bool = True
-) -> Callable[[Callable[..., Document]], Command]:
-    """Make a command of a function that takes `progress` and returns a document. See `deliver`."""
-
-    def decorate(work: Callable[..., Document]) -> Command:
-        @with_options(*groups, output)
-        @wraps(work)
-        def command(as_json: bool, out: Path | None, **given: Any) -> None:
-            deliver(lambda progress: work(progress=progress, **given), as_json, out, tables, writes_more)
-
-        return command
-
-    return decorate
-
-
-def _flags(function: Callable[..., Any]) -> list[Parameter]:
-    own = [
-        each for each in signature(function).parameters.values() if each.kind == each.POSITIONAL_OR_KEYWORD
-    ]
-    return [each.replace(kind=each.KEYWORD_ONLY) for each in own]
-
-
-def output(
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print one JSON document and nothing else.")
-    ] = False,
-    out: Annotated[
-        Path | None, option("DIR", "Write result.json, the tables as CSV, and report.html.")
-    ] = None,
-) -> Keywords:
-    return {"as_json": as_json, "out": out}
-
 
 _AllStates = Annotated[
     bool | None,
@@ -113,22 +58,10 @@ class Pricing(StrEnum):
     RELAXED = "relaxed"
 
 
-def _not_negative(given: float | None) -> float | None:
-    if given is not None and not given >= 0:
-        raise typer.BadParameter(f"{given:g} is not 0 or more.")
-    return given
-
-
-def _positive(given: float | None) -> float | None:
-    if given is not None and not given > 0:
-        raise typer.BadParameter(f"{given:g} is not above 0.")
-    return given
-
-
 _Retire = Annotated[
     list[str] | None, option("UNIT", "Leave out this unit, branch or fuel: an id or a name. May repeat.")
 ]
-_ScaleLoad = Annotated[float | None, option("FACTOR", "Multiply every load by this.", callback=_not_negative)]
+_ScaleLoad = Annotated[float | None, option("FACTOR", "Multiply every load by this.", callback=not_negative)]
 
 
 def varying(retire: _Retire = None, scale_load: _ScaleLoad = None) -> Keywords:
@@ -144,15 +77,15 @@ def _overrides(**given: Any) -> Keywords:
 def overriding(
     lead_time: Annotated[
         float | None,
-        option("HOURS", "From the decision to delivery, in place of the study's.", callback=_not_negative),
+        option("HOURS", "From the decision to delivery, in place of the study's.", callback=not_negative),
     ] = None,
     response: Annotated[
         float | None,
-        option("MINUTES", "How soon reserve has to arrive, in place of the study's.", callback=_positive),
+        option("MINUTES", "How soon reserve has to arrive, in place of the study's.", callback=positive),
     ] = None,
     voll: Annotated[
         float | None,
-        option("PRICE", "The value of lost load per MWh, in place of the study's.", callback=_not_negative),
+        option("PRICE", "The value of lost load per MWh, in place of the study's.", callback=not_negative),
     ] = None,
     errors: Annotated[
         Errors | None, typer.Option("--errors", help="Where forecast errors come from.", show_default=False)
@@ -175,17 +108,13 @@ def overriding(
     return _overrides(**times, voll=voll, errors=errors, charge=charge, pricing=pricing, **variant)
 
 
-def _precision(given: float) -> float:
-    if not 0 < given <= 1:
-        raise typer.BadParameter(f"{given:g} is not above 0 and at most 1.")
-    return given
-
-
 def sampling(
     precision: Annotated[
         float,
         option(
-            "FRACTION", "The relative standard error wanted of the LOLP over all states.", callback=_precision
+            "FRACTION",
+            "The relative standard error wanted of the LOLP over all states.",
+            callback=positive_fractions,
         ),
     ] = 0.02,
     max_samples: MaxSamplesOption = None,
@@ -222,6 +151,39 @@ def solving(
 
 def threads(workers: WorkersOption = None) -> Keywords:
     return {"workers": workers}
+
+
+def instance(
+    lolp: Annotated[
+        str | None, option("CAP|binding", "The system cap. binding finds one that binds, for any grid.")
+    ] = None,
+    co_optimize: CoOptimizeOption = False,
+    commit: Annotated[
+        bool, typer.Option("--commit", help="Commit the units over the study's hours.")
+    ] = False,
+    start: StartOption = None,
+    hours: Annotated[int | None, option("N", "How many hours, up to 48. By default all.", min=1)] = None,
+) -> Keywords:
+    """For `benchmark` and `export`. `variant` holds the fields of a `Variant`."""
+    chosen = {
+        "lolp": _cap(lolp),
+        "co_optimize": co_optimize,
+        "commit": commit,
+        "start": start,
+        "hours": hours,
+    }
+    return {"variant": chosen}
+
+
+def _cap(given: str | None) -> float | str | None:
+    if given is None or given.strip().lower() == "binding":
+        return given and "binding"
+    try:
+        return fractions(float(given))
+    except (ValueError, typer.BadParameter):
+        raise typer.BadParameter(
+            f"{given} is not between 0 and 1, or binding.", param_hint="'--lolp'"
+        ) from None
 
 
 def series(no_energy: bool, **given: Any) -> Keywords:

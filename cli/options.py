@@ -1,6 +1,7 @@
 """The arguments that commands share."""
 
 import math
+from collections.abc import Callable
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -19,18 +20,26 @@ def option(metavar: str, text: str, **more: Any) -> Any:
     return typer.Option(metavar=metavar, help=text, **more)
 
 
-def fractions(given: Any) -> Any:
-    """One value or a list of them. A range would let NaN through."""
-    for value in given if isinstance(given, list | tuple) else [given]:
-        if value is not None and not 0 <= value <= 1:
-            raise typer.BadParameter(f"{value:g} is not between 0 and 1.")
-    return given
+def _numbers(fits: Callable[[float], bool], wanted: str) -> Callable[[Any], Any]:
+    """A callback that checks one value or a list of them. Typer's own ranges would let NaN through."""
+
+    def check(given: Any) -> Any:
+        for value in given if isinstance(given, list | tuple) else [given]:
+            if value is not None and not fits(value):
+                raise typer.BadParameter(f"{value:g} is not {wanted}.")
+        return given
+
+    return check
+
+
+fractions = _numbers(lambda value: 0 <= value <= 1, "between 0 and 1")
+positive_fractions = _numbers(lambda value: 0 < value <= 1, "above 0 and at most 1")
+not_negative = _numbers(lambda value: value >= 0, "0 or more")
+positive = _numbers(lambda value: value > 0, "above 0")
 
 
 def _seconds(given: float | None) -> float | None:
-    if given is not None and not given > 0:
-        raise typer.BadParameter(f"{given:g} is not a positive number of seconds.")
-    return None if given == math.inf else given
+    return None if given == math.inf else positive(given)
 
 
 StudyArgument = Annotated[
@@ -83,3 +92,6 @@ MaxSamplesOption = Annotated[
 LoadColumns = Annotated[
     list[str] | None, option("COL", "The load's header, or a unique part of it. Several add up.")
 ]
+
+
+StartOption = Annotated[str | None, option("DATE", "The first hour: 2020-07-15, or an hour's number.")]

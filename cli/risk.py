@@ -10,10 +10,11 @@ from ..errors import InputError
 from ..inputs.file_names import with_short_file_names
 from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
-from .fleets import OF_AN_HOUR, names_a_study, needed, read_fleet, read_one_hour, remarks, units_of
-from .option_groups import Keywords, overriding, reporting, series, varying
+from .commands import Keywords, reporting
+from .option_groups import overriding, series, varying
 from .options import AtOption, LoadColumns, StudyArgument, option
 from .progress import Progress
+from .reading import check_series_options, names_a_study, needed, read_fleet, read_hour, remarks, units_of
 
 
 def _units(table: str) -> Any:
@@ -23,6 +24,10 @@ def _units(table: str) -> Any:
 Units = Annotated[str, _units("capacity_mw, and forced_outage_rate or mttf_hours + mttr_hours")]
 Wind = Annotated[list[str] | None, option("FILE", "A wind park's .toml file. May repeat.")]
 Step = Annotated[float | None, option("MW", "A capacity step. By default the table is exact where it fits.")]
+
+
+def _with_lead_time(overrides: Keywords, hours: float | None) -> Keywords:
+    return overrides if hours is None else overrides | {"lead_time_hours": hours}
 
 
 @reporting(varying)
@@ -62,6 +67,7 @@ def adequacy(
     from ..reports.risk.adequacy import adequacy_document
     from ..risk import assess_adequacy
 
+    check_series_options(load, column, reading)
     notices: list[str] = []
     fleet = read_fleet(units, overrides, notices)
     needed(load=load or fleet)
@@ -116,9 +122,9 @@ def var(
             raise InputError(
                 "--wind goes with --load; in a study's hour, a park is one of its [[outages.wind]]"
             )
-        study = read_one_hour(units, overrides, at, lead_time, progress)
+        study = read_hour(units, _with_lead_time(overrides, lead_time), at, progress)
         result = study_value_at_risk(study, **given, notices=notices, progress=progress)
-        notices += remarks(study, *OF_AN_HOUR, *["No value of lost load"] * (not damage))
+        notices += remarks(study, "lead time", "one hour", *(() if damage else ("voll",)))
         return reserve_value_document(result, study.name, notices)
     if at is not None:
         raise InputError("--at gives the load, so leave out --load")
@@ -171,11 +177,10 @@ def operating(
         from ..studies import study_operating_risk
 
         # Forecast errors play a part only in choosing the units of an hour.
-        study = read_one_hour(
-            units, overrides if at else overrides | {"errors": "none"}, at, lead_time, progress
-        )
+        overrides = overrides if at else overrides | {"errors": "none"}
+        study = read_hour(units, _with_lead_time(overrides, lead_time), at, progress)
         result, units = study_operating_risk(study, **given, notices=notices), study.name
-        notices += remarks(study, *OF_AN_HOUR)
+        notices += remarks(study, "lead time", "one hour")
     else:
         needed(load=load, lead_time=lead_time)
         result = operating_risk(
@@ -270,6 +275,7 @@ def agreements(
         raise InputError(
             "the load points give each company's load, so scale their peak_mw and leave out --scale-load"
         )
+    check_series_options(load, column, reading)
     notices: list[str] = []
     curves = read_sector_damage(damage) if damage else {}
     fleet = read_fleet(units, overrides, notices)

@@ -7,7 +7,8 @@ import typer
 from ..errors import InputError
 from ..inputs.series.options import SeriesOptions
 from ..reports.document import Document
-from .option_groups import reporting, series
+from .commands import reporting
+from .option_groups import series
 from .options import option
 from .progress import Progress
 

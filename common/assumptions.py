@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, Self
 
-Topic = Literal["outages", "offers", "voll", "one hour", "commitment"]
+Topic = Literal["outages", "lead time", "offers", "voll", "one hour", "commitment"]
 
 
 class Assumption(str):

@@ -66,6 +66,7 @@ class Document:
     method: tuple[str, ...] = ()  # how it was computed; in the report only
     answered: bool = True  # False exits 1
     is_blank: bool = False  # stopped before it had found anything, so it replaces no earlier result
+    fault: str | None = None  # of ours, in a part of the work: the rest is delivered, and it exits 3
 
     @property
     def remark(self) -> str:

@@ -8,12 +8,12 @@ import pandas as pd
 from ...common import FORMAT
 from ...studies.differences import NO_GAP, NOT_COMPARABLE, REAL, SAME
 from ...studies.horizon.compare import DesignComparison
-from ...studies.running import FAILED, LOST
 from ..document import Document, Table, offer_remark
 from ..market.results import record_payload
 from ..render.text import cap_text, count, money, number
 from . import replay
 from .design_pictures import cost_and_risk, payment_pictures
+from .ending import first_fault, is_complete, stop_sentence
 
 _ROWS = {
     "total_cost": "Total cost, at the true bids",
@@ -95,14 +95,12 @@ def _rule_sentence(name: str, rule: dict[Any, Any], post: dict[Any, Any]) -> str
 def designs_document(comparison: DesignComparison) -> Document:
     designs, hours = comparison.designs, comparison.hours
     post, _, *rules = designs.to_dict("records")
-    is_whole = comparison.stopped is None and {FAILED, LOST}.isdisjoint(hours["status"])
-    first, *others = [_rule_sentence(*each, post) for each in zip(designs.index[2:], rules, strict=True)] or [
-        ""
-    ]
-    stopped = f"Stopped after {hours['hour'].nunique():,} hours: {comparison.stopped}." * bool(
-        comparison.stopped
-    )
-    cap = f", LOLP cap {cap_text(comparison.lolp_cap)}" * (comparison.lolp_cap is not None)
+    is_whole = is_complete(comparison)
+    of_rules = [_rule_sentence(name, rule, post) for name, rule in zip(designs.index[2:], rules, strict=True)]
+    remarks = [*of_rules[1:], offer_remark(comparison.has_default_offers)]
+    if comparison.stopped:
+        remarks.insert(0, stop_sentence(comparison.stopped, hours["hour"].nunique(), comparison.hour_count))
+    cap = "" if comparison.lolp_cap is None else f", LOLP cap {cap_text(comparison.lolp_cap)}"
     payload = record_payload(replace(comparison, horizons={}), {"designs": "design"})
     del payload["horizons"]
     listed = {
@@ -122,8 +120,8 @@ def designs_document(comparison: DesignComparison) -> Document:
     return Document(
         title="Designs compared",
         subject=f"{comparison.study}, {count(comparison.hour_count, 'hour')}{cap}",
-        answer=f"{methods_sentence(designs)} {first}".strip(),
-        remarks=(stopped, *others, offer_remark(comparison.has_default_offers)),
+        answer=" ".join([methods_sentence(designs), *of_rules[:1]]),
+        remarks=tuple(remarks),
         payload={"format": FORMAT, "complete": is_whole} | payload,
         pictures=(cost_and_risk(designs), *payment_pictures(designs)),
         tables=(side_by_side(designs, bool(comparison.why_no_errors)), *tables),
@@ -136,6 +134,7 @@ def designs_document(comparison: DesignComparison) -> Document:
             *comparison.notices,
         ),
         assumptions=comparison.assumptions,
-        method=(_METHOD, *[replay.METHOD] * bool(len(comparison.replay))),
+        method=(_METHOD, replay.METHOD) if len(comparison.replay) else (_METHOD,),
         answered=is_whole and bool(designs["answered_hours"].to_numpy().any()),
+        fault=first_fault(hours),
     )

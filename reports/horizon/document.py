@@ -4,11 +4,11 @@ import pandas as pd
 
 from ...common import FORMAT
 from ...studies.horizon.result import Horizon
-from ...studies.running import FAILED, LOST
 from ..document import Document, Table, offer_remark
 from ..market.results import record_payload
 from . import replay
 from .designs import side_by_side
+from .ending import first_fault, is_complete
 from .pictures import horizon_pictures
 from .summary import advice, answer, compared_methods, hour_notices, key_figures
 
@@ -62,7 +62,7 @@ _COMMITTED = (
 
 def horizon_document(horizon: Horizon) -> Document:
     totals = horizon.totals
-    is_whole = horizon.stopped is None and {FAILED, LOST}.isdisjoint(horizon.hours["status"])
+    is_whole = is_complete(horizon)
     rule = f", rule {horizon.rule}" if horizon.rule else ""
     is_replayed = bool(len(horizon.replay))
     replay_tables = replay.replay_tables(horizon) if is_replayed else []
@@ -100,6 +100,7 @@ def horizon_document(horizon: Horizon) -> Document:
             *[replay.METHOD] * is_replayed,
         ),
         answered=is_whole and bool(totals["answered_hours"].any()),
+        fault=first_fault(horizon.hours),
     )
 
 

@@ -11,6 +11,7 @@ from ...studies.running import FAILED, LOST
 from ..document import KeyFigure
 from ..render.text import cap_text, count, money, number, plus_minus, sentence
 from .designs import methods_sentence
+from .ending import stop_sentence
 from .hours import which_hours
 from .replay import replay_figures, verdict
 
@@ -19,9 +20,7 @@ def answer(horizon: Horizon, designs: pd.DataFrame | None) -> tuple[str, ...]:
     """The headline, and then its remarks. `designs` has the two methods, if the run has both."""
     hours, totals, parts = horizon.hours, _answered(horizon), []
     if horizon.stopped:
-        done = f"{hours.index.nunique():,} of {horizon.planned_hours:,}"
-        is_short = hours.index.nunique() < horizon.planned_hours
-        parts.append(f"Stopped {f'after {done} hours' if is_short else 'early'}: {horizon.stopped}.")
+        parts.append(stop_sentence(horizon.stopped, hours.index.nunique(), horizon.planned_hours))
     if totals:
         parts.append(_risk(horizon, list(totals)))
         parts += verdict(horizon) if len(horizon.replay) else []

@@ -57,6 +57,12 @@ def test_a_failed_check_is_our_fault(horizon, monkeypatch):
     assert "broke down" in horizon([291], status=3)
 
 
+@pytest.mark.parametrize("command", ["horizon", "compare"])
+def test_workers_and_a_cluster_exclude_each_other(run, command):
+    shown = run(f"{command} no-such-study --workers 2 --scheduler none", status=2)
+    assert "either --workers or --scheduler" in shown
+
+
 def test_an_examples_name_makes_its_profile_known():
     week = read_load_profile(find_profile(Path("week.csv"), "rts24"))
     assert (len(week), week["load_mw"].max()) == (168, 2850)

@@ -1,4 +1,8 @@
+from types import SimpleNamespace
+
 import pytest
+from gridreserve.cli.reading import remarks
+from gridreserve.common.assumptions import Assumption
 from gridreserve.inputs import read_result
 
 AGREEMENTS = "agreements units.csv --points load-points.csv --load load.csv --company 1"
@@ -131,3 +135,16 @@ def test_a_study_takes_the_place_of_the_table(run):
     assert run("risk adequacy wind-errors --json")["hours"] == 71 * 24
     assert "need a study" in run("risk copt rts79/units.csv --retire 1", status=2)
     assert "'--load', '--reserve'" in run("risk var rts79/units.csv --risk 0.1", status=2)
+
+
+@pytest.mark.parametrize(
+    "command", ["adequacy two-days", "agreements two-days --points none.csv --company 1"]
+)
+def test_the_options_of_a_series_are_not_ignored_without_one(run, command):
+    assert "describe the file of --load" in run(f"risk {command} --column load", status=2)
+
+
+def test_every_assumed_outage_rate_is_told_however_it_is_worded():
+    said = Assumption("For what the variant adds: its rates are made up.", "outages")
+    study = SimpleNamespace(assumptions=(Assumption("Offers are made up.", "offers"), said), notices=())
+    assert remarks(study) == [said]
