@@ -20,7 +20,7 @@ from ..models.algebra import pyo
 from ..models.first_stage import build_first_stage
 from ..models.forecast_errors import rule_mw, with_fixed_errors
 from ..models.market import Market
-from ..models.study import Method, Reliability, Study
+from ..models.study import Method, Study
 from ..risk.rules import parse_rule
 from .figures import attained_cap, side_by_side
 from .running import labelled, with_notices
@@ -75,16 +75,8 @@ def assess_awards(
         raise InputError("give either awards or a rule")
     raise_interrupt(assessed.stop_reason)
     # The awards were held to no other requirement, so the market is not either.
-    reliability = replace(
-        study.reliability,
-        lolp=attained_cap(assessed),
-        bus_lolp={},
-        shortfall_cap=None,
-        min_reserve_mw=0.0,
-        cover_largest_unit=False,
-    )
     market = clearing.clear(
-        replace(study, reliability=reliability, zones=()),
+        _held_only_to(study, lolp=attained_cap(assessed)),
         method,
         lolp=lolp,
         model=model,
@@ -92,6 +84,19 @@ def assess_awards(
         **vars(options),
     )
     return Assessment(rule=rule, assessed=assessed, market=market)
+
+
+def _held_only_to(study: Study, lolp: float | None = None, cover_largest_unit: bool = False) -> Study:
+    """With these in place of its own caps and rules for reserve."""
+    reliability = replace(
+        study.reliability,
+        lolp=lolp,
+        bus_lolp={},
+        shortfall_cap=None,
+        min_reserve_mw=0.0,
+        cover_largest_unit=cover_largest_unit,
+    )
+    return replace(study, reliability=reliability, zones=(), spinning_share=0.0)
 
 
 def evaluate_rule(
@@ -149,9 +154,7 @@ def rule_awards(market: Market, rule: str) -> tuple[pd.Series, tuple[str, ...]]:
 
 def _cover_each_unit(market: Market, output_mw: Floats) -> Floats:
     """The cheapest awards of which the others' cover each unit's output: its own reserve is lost with it."""
-    # The rule takes the place of the study's own requirements.
-    reliability = Reliability(voll=market.study.reliability.voll, cover_largest_unit=True)
-    study = replace(market.study, reliability=reliability, zones=())
+    study = replace(_held_only_to(market.study, cover_largest_unit=True), constraints=())
     steps, m = market.steps, build_first_stage(replace(market, study=study))
     offered_mw = market.by_unit(np.clip(output_mw.max(initial=0), steps.min_mw, steps.width_mw))
     covered_mw, h = np.minimum(output_mw, offered_mw.sum() - offered_mw), m.hour[0]

@@ -1,13 +1,16 @@
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
+from gridreserve import add_constraints
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_result
+from gridreserve.models.hourly import ThermalUnit
 from gridreserve.models.study import Interruptible
 from gridreserve.reports.market.assess import assessment_document
 from gridreserve.reports.render.data import render_json
-from gridreserve.studies import assess_awards
+from gridreserve.studies import assess_awards, trace_frontier
 from grids import hand_study, offer, unit_out
 from pytest import approx
 from three_units import three_units
@@ -112,3 +115,21 @@ def test_a_rule_buys_interruptible_demand_as_the_market_does():
     study = replace(three_units(), interruptible=(Interruptible(bus=0, price=1, max_mw=25),))
     assessed = assess_awards(study, rule="40MW").assessed
     assert (*assessed.interruptible["reserve_mw"], assessed.reserve_cost) == approx((25, 25 + 15 * 2))
+
+
+def test_the_studys_own_constraints_do_not_change_what_a_rule_buys():
+    study = add_constraints(three_units(), {"plenty": lambda m: m.total_reserve >= 150})
+    frontier = trace_frontier(study, caps=[None], rules=["largest-unit"])
+    assert frontier.rules["largest-unit"].total_reserve_mw == approx(100)  # the output of unit 1
+
+
+def test_the_market_beside_the_awards_keeps_no_spinning_share_either():
+    """Unit 2 is off and offers at 1, and unit 3 runs and offers at 5."""
+    units, offers = [(0, 0, 100, 10), (0, 0, 100, 20), (0, 0, 100, 20)], [offer(1, 2), offer(2, 5)]
+    study = replace(
+        hand_study([80], [], units, offers, [unit_out(0, 0.01)]),
+        thermal_units=(ThermalUnit(generator=1, start_minutes=1),),
+        is_on=np.array([True, False, True]),
+        spinning_share=0.5,
+    )
+    assert assess_awards(study, rule="80MW").summary.loc["reserve_cost"].tolist() == approx([80, 80])
