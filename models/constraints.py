@@ -18,7 +18,7 @@ from ..errors import InputError
 from .algebra import pyo
 from .market import Market
 from .resources.table import Key
-from .study import Constraint, Study
+from .study import Constraint, Study, require_study
 
 _SLACK_MW = 1e-6
 
@@ -29,8 +29,7 @@ def add_constraints(study: Study, rules: Mapping[str, Callable[[Any], Any]]) -> 
     A rule returns one linear `>=`, `<=` or `==` in `m.award[g]`, `m.total_reserve`, `m.dispatch[g]` and
     `m.on[g]`. It holds in every hour. `g` is a generator's id, "storage1", ... or "demand1", ...
     """
-    if not isinstance(study, Study):
-        raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
+    require_study(study)
     generators = study.network.generators.id.tolist()
     storage = [f"storage{k + 1}" for k in range(len(study.storage))]
     demands = [f"demand{k + 1}" for k in range(len(study.interruptible))]
@@ -55,9 +54,8 @@ def _as_numbers(name: str, rule: Callable[[Any], Any], view: SimpleNamespace) ->
         if "indexed component" not in str(error):
             raise
         raise refuse(f"names a unit that the study does not have in service: {error.args[0]}") from None
-    if not isinstance(relation, InequalityExpression | EqualityExpression) or getattr(
-        relation, "strict", False
-    ):
+    is_strict = getattr(relation, "strict", False)
+    if is_strict or not isinstance(relation, InequalityExpression | EqualityExpression):
         raise refuse("has to be a function that returns one >=, <= or == in the variables of its argument")
     is_equality, (left, right) = isinstance(relation, EqualityExpression), relation.args
     linear: Any = generate_standard_repn(left - right if is_equality else right - left, quadratic=False)
@@ -78,11 +76,7 @@ def _as_numbers(name: str, rule: Callable[[Any], Any], view: SimpleNamespace) ->
 def add_own_constraints(h: Any, market: Market, is_on: Mapping[Key, Any]) -> None:
     """Each is divided by its `scale`, so that the solvers' tolerances mean MW."""
     units = market.units
-    dispatch = (
-        h.dispatch
-        if market.is_co_optimized
-        else dict(zip(units.key, units.dispatch_mw.tolist(), strict=True))
-    )
+    dispatch = h.dispatch if market.is_co_optimized else _dispatch_mw(market)
     on = _running(market) | dict(is_on)
     h.own = pyo.Constraint(range(len(market.study.constraints)))
     for c, (own, weights) in enumerate(zip(market.study.constraints, award_weights(market), strict=True)):
@@ -104,8 +98,7 @@ def award_weights(market: Market) -> Floats:
 
 def award_rows(market: Market) -> tuple[Floats, Floats]:
     """The constraints as `weights @ awards_mw >= at_least`, at the market's fixed dispatch."""
-    constraints, units, on = market.study.constraints, market.units, _running(market)
-    dispatch_mw = dict(zip(units.key, units.dispatch_mw.tolist(), strict=True))
+    constraints, dispatch_mw, on = market.study.constraints, _dispatch_mw(market), _running(market)
     at_least = np.array(
         [own.at_least / own.scale - _other_terms(own, dispatch_mw, on) for own in constraints]
     )
@@ -128,6 +121,10 @@ def raised_within_constraints(market: Market, awards_mw: Floats, wanted_mw: Floa
         if (used := -row[against] @ rise_mw[against]) > room:
             rise_mw[against] *= room / used
     return awards_mw + rise_mw
+
+
+def _dispatch_mw(market: Market) -> dict[Key, float]:
+    return dict(zip(market.units.key, market.units.dispatch_mw.tolist(), strict=True))
 
 
 def _running(market: Market) -> dict[Key, Any]:

@@ -37,9 +37,8 @@ def add_balance(block: Any, grid: PowerFlow, supply: Mapping[int, Any], net_load
     block.balance = pyo.Constraint(np.unique(island[list(supply)]).tolist())
     for i in block.balance.index_set():
         inside = island == i
-        block.balance[i] = pyo.quicksum(supply[b] for b in supply if inside[b]) == float(
-            net_load_mw[inside].sum()
-        )
+        supplied = pyo.quicksum(supply[b] for b in supply if inside[b])
+        block.balance[i] = supplied == float(net_load_mw[inside].sum())
 
 
 def add_ptdf_rows(
@@ -74,11 +73,8 @@ def add_angle_rows(
 ) -> None:
     """Eq. 23 and 26 as Kirchhoff's laws, which have a few entries a row. Angles count times the MVA base."""
     branches, topology = network.branches, grid.topology
-    buses, ids, carries = (
-        network.buses.id.tolist(),
-        branches.id.tolist(),
-        topology.in_service & ~topology.is_loop_tie,
-    )
+    buses, ids = network.buses.id.tolist(), branches.id.tolist()
+    carries = topology.in_service & ~topology.is_loop_tie
     limits_mw = np.where(carries, [least_mw, most_mw], 0).T.tolist()
     block.flow = pyo.Var(ids, bounds=dict(zip(ids, map(tuple, limits_mw), strict=True)))
     block.angle = pyo.Var(buses)

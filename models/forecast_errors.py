@@ -68,14 +68,6 @@ def check_errors(study: Study) -> None:
                 raise InputError(cause)
 
 
-def unseen_errors(hour: Study, lolp: float | None = None) -> ErrorRows | None:
-    """As many rows again, from the next nearest hours. None where there are no such hours."""
-    source = hour.error_source
-    if not isinstance(source, ErrorHistory) or hour.errors is None:
-        return None
-    return _of_like_hours(hour, source, _finest_cap(hour, lolp), is_next=True)
-
-
 def net_error_mw(hour: Study) -> Floats:
     """By row: the rise in load, and the fall in what the generators can produce."""
     rows = hour.errors
@@ -172,22 +164,11 @@ def _of_table(hour: Study, table: ErrorTable) -> ErrorRows:
     return table.sites.rows(table.probability[rows], site_mw, hour.network.buses.load_mw, "table")
 
 
-def _of_like_hours(
-    hour: Study, history: ErrorHistory, cap: float | None, is_next: bool = False
-) -> ErrorRows | None:
-    sites, usable, count = history.sites, history.usable(day_of(hour.hour)), like_hour_count(cap)
+def _of_like_hours(hour: Study, history: ErrorHistory, cap: float | None) -> ErrorRows:
+    sites, usable = history.sites, history.usable(day_of(hour.hour))
     forecast_mw, weights = _forecast_mw(hour, sites), history.weights(usable)
-    samples = history.nearest(forecast_mw @ sites.by_kind, usable, weights, count)
-    if is_next:
-        usable[samples] = False
-        samples = history.nearest(forecast_mw @ sites.by_kind, usable, weights, count)
-    if not len(samples):
-        return None
+    samples = history.nearest(forecast_mw @ sites.by_kind, usable, weights, like_hour_count(cap))
     site_mw, row = np.unique(history.carried_over(samples, forecast_mw), axis=0, return_inverse=True)
-    probability = sample_probability((site_mw @ sites.by_kind @ sites.net_sign)[row.ravel()])
-    return sites.rows(
-        np.bincount(row.ravel(), probability).astype(float),
-        site_mw,
-        hour.network.buses.load_mw,
-        history.method,
-    )
+    by_sample = sample_probability((site_mw @ sites.by_kind @ sites.net_sign)[row.ravel()])
+    probability = np.bincount(row.ravel(), by_sample).astype(float)
+    return sites.rows(probability, site_mw, hour.network.buses.load_mw, history.method)

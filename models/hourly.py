@@ -11,6 +11,11 @@ import pandas as pd
 from ..common.types import Flags, Floats, Ints
 from ..scenarios.error_history import day_numbers
 
+if TYPE_CHECKING:
+    from .study import Bid
+
+HOURS_A_DAY = 24
+ONE_HOUR = pd.RangeIndex(1, 2)
 _MOST_CELLS = 2_000_000  # of a plain array: 16 MB
 
 
@@ -42,10 +47,6 @@ class ScaledLoad:
 
     def mean(self, axis: int) -> Floats:
         return self.sum(axis) / (len(self.group) if axis else len(self))
-
-
-if TYPE_CHECKING:
-    from .study import Bid
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,6 +93,10 @@ class ThermalUnit:
     hours_before: int = 10_000  # for which it has been so
     output_before_mw: float | None = None  # if it is not known, no ramp limit ties the first hour
     reserve_before_mw: float = 0.0  # counts toward the stop limit
+
+    @property
+    def cold_start_cost(self) -> float:
+        return self.start_costs[-1][1] if self.start_costs else 0.0
 
     def starts_within(self, minutes: float) -> bool:
         return self.start_minutes <= minutes and self.start_minutes < inf and not self.must_run

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..common.assumptions import Assumption
 from ..common.types import Flags, Floats, Ints
+from ..errors import InputError
 from ..scenarios.scenario import ScenarioSet, at_load
 from ..scenarios.weather import with_failure_factors
 from .costs import Curve, block_cost, is_curved, recut, unit_cost
 from .forecast_errors import read_actuals, with_errors, without_errors
-from .hourly import hour_name as hour_name
+from .hourly import ThermalUnit, hour_name
 from .study import NO_BID, Bid, Offer, Study
 
 
@@ -42,23 +43,22 @@ def study_at(study: Study, t: int) -> Study:
         hour=hourly.time[t],
     )
     if hourly.max_mw is not None or hourly.min_mw is not None:
-        max_mw = network.generators.max_mw if hourly.max_mw is None else hourly.max_mw[t]
-        min_mw = np.minimum(network.generators.min_mw if hourly.min_mw is None else hourly.min_mw[t], max_mw)
+        min_mw, max_mw = (each[t] for each in study.hourly_limits_mw)
+        min_mw = np.minimum(min_mw, max_mw)
         hour = with_commitment(with_limits(hour, min_mw, max_mw), (min_mw != 0) | (max_mw != 0))
     return with_errors(hour if hourly.is_on is None else with_commitment(hour, hourly.is_on[t]))
 
 
 def actual_study(study: Study) -> Study:
     """Its hours as they really came, with no errors left. The study is one `with_actuals`."""
-    hourly, units, actuals = study.hourly, study.network.generators, read_actuals(study)
+    hourly, actuals = study.hourly, read_actuals(study)
     assert hourly is not None and actuals.time.equals(hourly.time)
-    sites, shape = actuals.sites, (len(hourly.time), len(units))
+    sites = actuals.sites
     load_mw = np.array([_load_at(study, t) for t in range(len(hourly.time))])
     for row_mw, site_mw in zip(load_mw, actuals.mw, strict=True):
         came = sites.rows(np.ones(1), site_mw[None], row_mw)
         row_mw[came.buses] += came.load_change_mw[0]
-    min_mw = np.broadcast_to(units.min_mw if hourly.min_mw is None else hourly.min_mw, shape)
-    forecast_mw = np.broadcast_to(units.max_mw if hourly.max_mw is None else hourly.max_mw, shape)
+    min_mw, forecast_mw = study.hourly_limits_mw
     max_mw = forecast_mw.copy()
     max_mw[:, sites.generators] = actuals.mw[:, : len(sites.generators)]
     must_take = (min_mw == forecast_mw).all(axis=0) & (min_mw > 0).any(axis=0)  # as rooftop panels are
@@ -81,6 +81,24 @@ def _load_at(study: Study, t: int) -> Floats:
     if hourly.load_factor is not None:
         return own_mw * hourly.load_factor[t]
     return own_mw if hourly.load_mw is None else hourly.load_mw[t]
+
+
+def hourly_load_mw(study: Study) -> Floats:
+    """By hour: the total of all buses."""
+    hourly = study.hourly
+    assert hourly is not None
+    if hourly.load_mw is not None:
+        return hourly.load_mw.sum(axis=1)
+    factors = np.ones(len(hourly.time)) if hourly.load_factor is None else hourly.load_factor
+    return factors * study.network.buses.load_mw.sum()
+
+
+def mean_load_mw(study: Study) -> Floats:
+    """By bus: the mean of all hours."""
+    hourly, own_mw = study.hourly, study.network.buses.load_mw
+    if hourly and hourly.load_mw is not None:
+        return hourly.load_mw.mean(axis=0)
+    return own_mw * hourly.load_factor.mean() if hourly and hourly.load_factor is not None else own_mw
 
 
 def whole_bids(study: Study) -> tuple[Bid, ...]:
@@ -120,10 +138,8 @@ def _at_offer_prices(offers: tuple[Offer, ...], prices: Floats | None, t: int) -
 
 def with_generators(study: Study, buses: Ints, bids: Sequence[Bid]) -> Study:
     """With one more generator for each bid, which stands in for something else in the energy market."""
-    units, edges_mw = (
-        study.network.generators,
-        np.reshape([(b.edges_mw[0], b.edges_mw[-1]) for b in bids], (-1, 2)),
-    )
+    units = study.network.generators
+    edges_mw = np.reshape([(b.edges_mw[0], b.edges_mw[-1]) for b in bids], (-1, 2))
     generators = replace(
         units,
         id=np.append(units.id, units.id.max(initial=0) + 1 + np.arange(len(bids))),
@@ -147,6 +163,21 @@ def with_limits(study: Study, min_mw: Floats, max_mw: Floats) -> Study:
 def with_commitment(study: Study, is_on: Flags) -> Study:
     """With the other generators off. One that was off before stays so."""
     return study if is_on.all() else replace(study, is_on=study.running & is_on)
+
+
+def default_units(study: Study) -> tuple[ThermalUnit, ...]:
+    """Each generator with a minimum output or a no-load cost, free to start and stop in any hour."""
+    generators = study.network.generators
+    has_fixed_cost = np.array([bid.cost_at_min > 0 for bid in study.active_bids], dtype=bool)
+    may_stop = (generators.min_mw > 0) | ((generators.min_mw == 0) & has_fixed_cost)
+    return tuple(ThermalUnit(generator=g) for g in np.flatnonzero(may_stop).tolist())
+
+
+def for_commitment(study: Study) -> Study:
+    """With the default units, if it has no table of its own."""
+    if study.weighting == "equal":
+        raise InputError('a commitment weighs outages by their probability: leave out weighting = "equal"')
+    return replace(study, thermal_units=study.thermal_units or default_units(study))
 
 
 def narrowed(study: Study) -> Study:

@@ -16,7 +16,7 @@ from .blocks import dispatch_bids
 from .costs import energy_cost
 from .resources import form_resources
 from .resources.table import Resources, Steps, form_steps, lost_output_mw
-from .study import METHODS, Method, OperatingPoint, Study
+from .study import METHODS, Method, OperatingPoint, Study, require_cap
 from .tolerances import ABSOLUTE_GAP, CAP_SLACK, DEFICIT_MW, ROUNDING_MW
 
 SYSTEM = 0  # the system cap's place in Market.caps
@@ -173,9 +173,8 @@ class Market:
         is_online, weighted_mw = self.units.is_online, self.spinning_weight * awards_mw
         if weighted_mw.sum() >= 0:
             return awards_mw
-        return awards_mw * np.where(
-            is_online, 1, weighted_mw[is_online].sum() / -weighted_mw[~is_online].sum()
-        )
+        kept_share = weighted_mw[is_online].sum() / -weighted_mw[~is_online].sum()
+        return awards_mw * np.where(is_online, 1, kept_share)
 
     def uncovered_mw(self, awards_mw: Floats) -> float:
         """The most by which a unit's output is above the awards of all the others."""
@@ -248,8 +247,7 @@ class Market:
 
     def with_lolp(self, lolp: float | None) -> "Market":
         """The same market under another system cap, or none."""
-        if lolp is not None and not 0 <= lolp <= 1:
-            raise InputError(f"a LOLP cap lies between 0 and 1, and {lolp:g} does not")
+        require_cap(lolp)
         return replace(self, caps=(replace(self.caps[SYSTEM], limit=_or_inf(lolp)), *self.caps[1:]))
 
     @cached_property
@@ -307,8 +305,7 @@ def form_market(
     if co_optimize:
         units = _with_dispatch_bids(units.with_free_dispatch(committed), point)
     steps, notices = form_steps(units)
-    scenarios = study.scenarios.listed
-    probability = np.array([state.probability for state in scenarios], dtype=float)
+    probability = study.scenarios.probability
     return Market(
         study=study,
         method=method,
@@ -319,7 +316,7 @@ def form_market(
         steps=steps,
         voll=study.voll,
         caps=_caps(study),
-        scenarios=scenarios,
+        scenarios=study.scenarios.listed,
         probability=probability,
         weight=np.ones_like(probability) if study.weighting == "equal" else probability,
         notices=(*study.notices, *point.notices, *notices),

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from ..common.types import Floats, Ints
+from ..common.types import Ints
 from ..scenarios.errors import Sites
+from .hourly import HOURS_A_DAY
 from .study import Study
 
 WIND, SUN, ROOFTOP_SUN = "wind", "sun", "rooftop sun"
@@ -21,20 +22,9 @@ def sites_of(study: Study, generators: Ints, load_of_bus: Ints) -> Sites:
     return Sites(generators=generators, kinds=kinds, load_of_bus=load_of_bus)
 
 
-def usual_load_mw(study: Study) -> Floats:
-    """By bus."""
-    hourly = study.hourly
-    return (
-        study.network.buses.load_mw
-        if hourly is None or hourly.load_mw is None
-        else hourly.load_mw.mean(axis=0)
-    )
-
-
 def wind_and_sun(study: Study) -> list[int]:
     """Their positions."""
-    hourly, units = study.hourly, study.network.generators
-    max_mw = units.max_mw if hourly is None or hourly.max_mw is None else hourly.max_mw.max(axis=0)
+    max_mw = study.hourly_limits_mw[1].max(axis=0)
     return [g for g in np.flatnonzero(max_mw > 0).tolist() if kind_of(study, g) in (WIND, SUN, ROOFTOP_SUN)]
 
 
@@ -46,7 +36,7 @@ def kind_of(study: Study, g: int) -> str:
         return kind
     max_mw = hourly.max_mw[:, g]
     if not kind and np.ptp(max_mw) > 0 and not any(price > 0 for price in study.bids[g].prices):
-        is_dark = np.bincount(np.arange(len(max_mw)) % 24, max_mw) == 0
+        is_dark = np.bincount(np.arange(len(max_mw)) % HOURS_A_DAY, max_mw) == 0
         kind = "hydro" if "hydro" in units.name[g].lower() else SUN if is_dark.sum() >= _NIGHT_HOURS else WIND
     must_take = hourly.min_mw is not None and np.array_equal(hourly.min_mw[:, g], max_mw)
     return ROOFTOP_SUN if kind == SUN and must_take else kind

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 from ..common.types import Flags, Floats
+from ..errors import InputError
 from ..networks.network import Network
 from ..scenarios.error_history import ErrorHistory
 from ..scenarios.errors import Actuals, ErrorRows, ErrorTable, Hour
 from ..scenarios.scenario import ScenarioSet
-from .hourly import Hourly, ThermalUnit
+from .hourly import ONE_HOUR, Hourly, ThermalUnit
 
 Method = Literal["ex-post", "ex-ante"]
 METHODS: tuple[Method, ...] = ("ex-post", "ex-ante")
@@ -82,6 +83,10 @@ class Battery:
         """In MWh, after one hour from `initial_mwh`."""
         efficiency = self.charge_efficiency if dispatch_mw < 0 else 1 / self.discharge_efficiency
         return (1 - self.standing_loss) * self.initial_mwh - efficiency * dispatch_mw
+
+    def idle(self) -> "Battery":
+        """For a window of one hour, in which it is to stand at 0 and only offer reserve."""
+        return replace(self, charge_mw=0.0, final_mwh=self.energy_after(0.0), is_cyclic=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,6 +203,15 @@ class Study:
         return np.clip(low_mw, *self.limits_mw), np.clip(high_mw, *self.limits_mw)
 
     @property
+    def hourly_limits_mw(self) -> tuple[Floats, Floats]:
+        """Hour by generator: Pmin and Pmax, also while it is off. With no hourly data, it has one row."""
+        own, hourly = self.network.generators, self.hourly or Hourly(time=ONE_HOUR)
+        min_mw = own.min_mw if hourly.min_mw is None else hourly.min_mw
+        max_mw = own.max_mw if hourly.max_mw is None else hourly.max_mw
+        shape = len(hourly.time), len(own)
+        return np.broadcast_to(min_mw, shape), np.broadcast_to(max_mw, shape)
+
+    @property
     def active_bids(self) -> tuple[Bid, ...]:
         return tuple(bid if on else NO_BID for bid, on in zip(self.bids, self.running, strict=True))
 
@@ -229,6 +243,16 @@ class Study:
     def delivery_minutes(self) -> float:
         """The time within which an award has to arrive."""
         return 60 * self.lead_time_hours if self.response_minutes is None else self.response_minutes
+
+
+def require_study(study: object) -> None:
+    if not isinstance(study, Study):
+        raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
+
+
+def require_cap(lolp: float | None) -> None:
+    if lolp is not None and not 0 <= lolp <= 1:
+        raise InputError(f"a LOLP cap lies between 0 and 1, and {lolp:g} does not")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -88,9 +88,8 @@ class PowerFlow:
 
     def weighted_ptdf(self, weights: sparse.csr_array) -> Floats:
         """`weights @ ptdf()`, without forming the PTDF."""
-        return self._factors.solve(sparse.csr_array(weights @ self._meter).T.toarray(order="C"))[
-            : self.bus_count
-        ].T
+        right = sparse.csr_array(weights @ self._meter).T.toarray(order="C")
+        return self._factors.solve(right)[: self.bus_count].T
 
     def sensitivities(self, branches: Sequence[int]) -> tuple[Floats, Floats]:
         """For each branch, a column with its PTDFs and one with its LODFs.

@@ -53,6 +53,10 @@ class Generators:
     def __len__(self) -> int:
         return len(self.id)
 
+    def label(self, g: int) -> str:
+        """Its name, or else such as "generator 7"."""
+        return self.name[g] or f"generator {self.id[g]}"
+
     @property
     def is_dispatchable_load(self) -> Flags:
         return (self.min_mw < 0) & (self.max_mw == 0)

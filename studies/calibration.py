@@ -58,7 +58,7 @@ def forecast_errors(
     if (rows := hour.errors) is None:
         raise InputError(_why_none(hour))
     units = hour.network.generators
-    names = [units.name[g] or f"generator {units.id[g]}" for g in rows.generators.tolist()]
+    names = [units.label(g) for g in rows.generators.tolist()]
     columns = {"probability": rows.probability, "net_error_mw": net_error_mw(hour)}
     columns |= {"load": rows.load_change_mw.sum(axis=1)} if len(rows.buses) else {}
     output = pd.DataFrame(rows.max_mw - units.max_mw[rows.generators], columns=names)

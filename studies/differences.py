@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import isnan, nan
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..clearing.result import Result
@@ -16,15 +17,6 @@ from .horizon.result import Horizon
 REAL, WITHIN_GAPS, WITHIN_ERROR = "real", "within the gaps", "within the sampling error"
 NO_GAP, NOT_COMPARABLE, SAME = "no gap is proved", "not comparable", "none"
 _ROUNDING = 1e-8  # relative
-_FIGURES = (
-    "total_cost",
-    "gap_cost",
-    "energy_cost",
-    "reserve_cost",
-    "reserve_mw",
-    "lolp",
-    "expected_deficit_mw",
-)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -90,28 +82,29 @@ def _runs(name: str, result: object) -> Iterator[_Run]:
         raise InputError(f"{name} is no result of clear, compare or horizon")
 
 
-def _number(value: float | None) -> float:
-    return nan if value is None else float(value)
+def _numbers(**figures: float | None) -> dict[str, float]:
+    return {name: nan if value is None else float(value) for name, value in figures.items()}
 
 
 def _of_clearing(result: Result) -> _Run:
     risk = result.known_risk
-    energy_alone = _number(result.energy_cost) - _number(result.extra_energy_cost)
-    values = (
-        energy_alone + _number(result.resource_cost),
-        _number(result.objective) - _number(result.bound),
-        *(
-            result.energy_cost,
-            result.reserve_cost,
-            result.total_reserve_mw,
-            risk.lolp,
-            risk.expected_deficit_mw,
-        ),
+    energy, extra, resources, objective, bound = np.array(
+        [result.energy_cost, result.extra_energy_cost, result.resource_cost, result.objective, result.bound],
+        dtype=float,
+    )
+    figures = _numbers(
+        total_cost=energy - extra + resources,
+        gap_cost=objective - bound,
+        energy_cost=energy,
+        reserve_cost=result.reserve_cost,
+        reserve_mw=result.total_reserve_mw,
+        lolp=risk.lolp,
+        expected_deficit_mw=risk.expected_deficit_mw,
+        lolp_low=risk.lolp_low,
+        lolp_high=risk.lolp_high,
     )
     return _Run(
-        figures={"study": result.study, "method": result.method, "hours": 1}
-        | dict(zip(_FIGURES, map(_number, values), strict=True))
-        | {"lolp_low": risk.lolp_low, "lolp_high": risk.lolp_high},
+        figures={"study": result.study, "method": result.method, "hours": 1} | figures,
         units=result.sellers.reindex(columns=["name", "dispatch_mw", "reserve_mw"]),
         hours=None,
         is_of_outages_alone=bool(result.why_no_errors),
@@ -125,19 +118,22 @@ def _of_horizon(horizon: Horizon, method: str) -> _Run:
     gap_cost = total.get("total_cost", nan) - total.get("bound", nan)
     if len(windows := horizon.windows):
         own = windows.loc[windows["method"] == method, ["total_cost", "bound", "gap"]].astype(float)
-        gap_cost = (
-            (own["total_cost"] - own["bound"]).fillna(own["gap"] * own["total_cost"].abs()).sum(skipna=False)
-        )
+        by_window = (own["total_cost"] - own["bound"]).fillna(own["gap"] * own["total_cost"].abs())
+        gap_cost = by_window.sum(skipna=False)
     at_true_bids = total.get("resource_cost", total["objective"] if method == "ex-post" else nan)
-    values = (
-        total.get("total_cost", nan) - total["objective"] + at_true_bids,
-        *(gap_cost, total["energy_cost"], total["reserve_cost"], total["reserve_mwh"] / hours),
-        *(risk.get("lolp", nan), total.get("all_states_eens_mwh", nan) / hours),
+    figures = _numbers(
+        total_cost=total.get("total_cost", nan) - total["objective"] + at_true_bids,
+        gap_cost=gap_cost,
+        energy_cost=total["energy_cost"],
+        reserve_cost=total["reserve_cost"],
+        reserve_mw=total["reserve_mwh"] / hours,
+        lolp=risk.get("lolp"),
+        expected_deficit_mw=total.get("all_states_eens_mwh", nan) / hours,
+        lolp_low=risk.get("low"),
+        lolp_high=risk.get("high"),
     )
     return _Run(
-        figures={"study": horizon.study, "method": method, "hours": len(answered)}
-        | dict(zip(_FIGURES, map(_number, values), strict=True))
-        | {"lolp_low": risk.get("low", nan), "lolp_high": risk.get("high", nan)},
+        figures={"study": horizon.study, "method": method, "hours": len(answered)} | figures,
         units=_mean_outputs(horizon, method, hours),
         hours=tuple(str(label or f"hour {number}") for number, label in answered["label"].fillna("").items()),
         is_of_outages_alone=bool(horizon.why_no_errors),

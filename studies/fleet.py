@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..common.lists import shortened
-from ..common.types import Floats
 from ..errors import InputError
 from ..models.hourly import hour_name
+from ..models.hourly_study import hourly_load_mw
 from ..models.in_service import in_service
 from ..models.renewables import kind_of, wind_and_sun
 from ..models.study import Study
@@ -24,6 +24,8 @@ from ..scenarios.listing import normal_probability
 from ..scenarios.scenario import Element
 
 ONE_BUS = "The network, and the outages of its branches, are left out."
+_NOT_FIRM = "No firm capacity. An hourly load is net of their output, less their mean outage"
+_AT_HIGHEST = "Counted at their highest Pmax, with what an hour lacks of it added to the load"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,44 +71,38 @@ class Fleet:
 
 def study_fleet(study: Study) -> Fleet:
     """Its units with their long-run outages, and its hourly load, wind and sun. Remarks are in `notices`."""
-    hourly, count, notices = study.hourly, len(study.network.generators), [ONE_BUS]
-    time = hourly.time if hourly else pd.RangeIndex(0)
+    hourly, generators, notices = study.hourly, study.network.generators, [ONE_BUS]
+    time, owners = hourly.time if hourly else pd.RangeIndex(0), study.owners or ("",) * len(generators)
     max_mw = np.atleast_2d(study.limits_mw[1] if hourly is None or hourly.max_mw is None else hourly.max_mw)
-    own, weather, owners = _own_elements(study, notices), wind_and_sun(study), study.owners or ("",) * count
+    own, weather = _own_elements(study, notices), wind_and_sun(study)
     units, output_mw, said = {}, defaultdict(lambda: np.zeros(len(time))), defaultdict[str, list[str]](list)
     for g in np.flatnonzero(max_mw.max(axis=0) > 0).tolist():
-        hourly_mw, name, varies = max_mw[:, g], _name(study, g), np.ptp(max_mw[:, g]) > 0
-        unit, has_park = (
-            _unit(float(hourly_mw.max()), own[g], name),
-            not all(each.is_outage for each in own[g]),
-        )
-        has_series = varies or hourly_mw[0] != study.network.generators.max_mw[g]
+        hourly_mw, name, varies = max_mw[:, g], generators.label(g), np.ptp(max_mw[:, g]) > 0
+        unit = _unit(float(hourly_mw.max()), own[g], name)
+        has_park = not all(each.is_outage for each in own[g])
+        has_series = varies or hourly_mw[0] != generators.max_mw[g]
         if has_series and not has_park and (g in weather or kind_of(study, g) == "hydro"):
-            output_mw[owners[g]] += (
-                hourly_mw * np.dot(unit.capacities_mw, unit.probabilities) / unit.installed_mw
-            )
-            said["No firm capacity. An hourly load is net of their output, less their mean outage"].append(
-                name
-            )
+            mean_mw = np.dot(unit.capacities_mw, unit.probabilities)
+            output_mw[owners[g]] += hourly_mw * mean_mw / unit.installed_mw
+            said[_NOT_FIRM].append(name)
         elif g in weather and not has_park:
             said["Wind or sun with no hourly series, and so counted as 0"].append(name)
         else:
             units[g] = unit
             if varies and not has_park:
                 output_mw[owners[g]] -= unit.installed_mw - hourly_mw
-                said["Counted at their highest Pmax, with what an hour lacks of it added to the load"].append(
-                    name
-                )
+                said[_AT_HIGHEST].append(name)
             if any(state.rates is None for each in own[g] if each.is_outage for state in each.states):
                 said["Their outage probability is taken as the share of time that they are down"].append(name)
-    limited = [_name(study, each.generator) for each in study.thermal_units if each.daily_mwh < math.inf]
+    limited = [generators.label(each.generator) for each in study.thermal_units if each.daily_mwh < math.inf]
     said |= {"Their limit on a day's energy is left out": limited}
     said |= {"Batteries are left out": [battery.name for battery in study.storage]}
+    load_mw = hourly and pd.Series(hourly_load_mw(study) + _firm_load_mw(study), time, name="load_mw")
     return Fleet(
         name=study.name,
         units=tuple(units.values()),
         owners=tuple(owners[g] for g in units),
-        load_mw=None if hourly is None else pd.Series(_hourly_load_mw(study), time, name="load_mw"),
+        load_mw=load_mw,
         output_mw=pd.DataFrame(output_mw, time),
         notices=(*notices, *(f"{what}: {shortened(names)}." for what, names in said.items() if names)),
     )
@@ -132,10 +128,10 @@ def study_operating_risk(
     own, max_mw, hours = _own_elements(study, notices), study.limits_mw[1], study.lead_time_hours
     outages = {g: [element for element in own[g] if element.is_outage] for g in range(len(max_mw))}
     rates = {g: sum(_failures_per_year(element, hours) for element in each) for g, each in outages.items()}
-    running = np.flatnonzero(max_mw > 0).tolist()
-    if partial := [_name(study, g) for g in running if any(len(each.states) > 1 for each in outages[g])]:
+    running, name = np.flatnonzero(max_mw > 0).tolist(), study.network.generators.label
+    if partial := [name(g) for g in running if any(len(each.states) > 1 for each in outages[g])]:
         notices.append(f"Each partial outage counts as a whole one: {shortened(partial)}.")
-    if weather := [_name(study, g) for g in wind_and_sun(study) if g in running]:
+    if weather := [name(g) for g in wind_and_sun(study) if g in running]:
         notices.append(f"This is the risk of outages alone. The forecast holds for {shortened(weather)}.")
     if study.storage:
         notices.append(f"Batteries are left out: {shortened([battery.name for battery in study.storage])}.")
@@ -145,16 +141,15 @@ def study_operating_risk(
             capacity_mw.item(g),
             unit.start_minutes / 60,
             {(2, 1): 1.0, (1, 4): rates[g] / HOURS_PER_YEAR},  # it always starts, and may then fail
-            _name(study, g),
+            name(g),
         )
         for unit in study.thermal_units
         if not study.running[g := unit.generator] and unit.start_minutes < math.inf and capacity_mw[g] > 0
     ]
+    own_load_mw = float(study.network.buses.load_mw.sum()) + _firm_load_mw(study)
     return operating_risk(
-        [CommittedUnit(max_mw.item(g), rates[g], _name(study, g)) for g in running],
-        load_mw=float(study.network.buses.load_mw.sum()) + _firm_load_mw(study)
-        if load_mw is None
-        else load_mw,
+        [CommittedUnit(max_mw.item(g), rates[g], name(g)) for g in running],
+        load_mw=own_load_mw if load_mw is None else load_mw,
         lead_time_hours=hours,
         standby=[*ready, *standby],
         parks=parks,
@@ -164,25 +159,10 @@ def study_operating_risk(
     )
 
 
-def _name(study: Study, g: int) -> str:
-    units = study.network.generators
-    return units.name[g] or f"generator {units.id[g]}"
-
-
 def _firm_load_mw(study: Study) -> float:
     """Of the generators that stand for loads."""
     units = study.network.generators
     return -float(units.min_mw[units.is_dispatchable_load].sum()) * (study.dispatchable_loads == "firm")
-
-
-def _hourly_load_mw(study: Study) -> Floats:
-    hourly = study.hourly
-    assert hourly is not None
-    factor = np.ones(len(hourly.time)) if hourly.load_factor is None else hourly.load_factor
-    load_mw = (
-        factor * study.network.buses.load_mw.sum() if hourly.load_mw is None else hourly.load_mw.sum(axis=1)
-    )
-    return load_mw + _firm_load_mw(study)
 
 
 def _own_elements(study: Study, notices: list[str]) -> dict[int, list[Element]]:
@@ -203,14 +183,13 @@ def _own_elements(study: Study, notices: list[str]) -> dict[int, list[Element]]:
 
 def _unit(capacity_mw: float, elements: Sequence[Element], name: str) -> Unit:
     """The least that any of its elements leaves it."""
-    first, *others = [_long_run(capacity_mw, each, name) for each in elements] or [
-        Unit([capacity_mw], [1], (), name)
-    ]
+    if not elements:
+        return Unit([capacity_mw], [1], name=name)
+    first, *others = (_long_run(capacity_mw, each, name) for each in elements)
     for other in others:
         levels_mw = np.minimum.outer(first.capacities_mw, other.capacities_mw).ravel().tolist()
-        first = Unit(
-            levels_mw, np.outer(first.probabilities, other.probabilities).ravel().tolist(), name=name
-        )
+        probabilities = np.outer(first.probabilities, other.probabilities).ravel().tolist()
+        first = Unit(levels_mw, probabilities, name=name)
     return first
 
 

@@ -15,10 +15,9 @@ from ..common.types import Flags
 from ..errors import InputError, NoAnswerError
 from ..models.forecast_errors import check_errors
 from ..models.hourly import ThermalUnit, hour_name
-from ..models.hourly_study import study_at, with_commitment
+from ..models.hourly_study import default_units, study_at, with_commitment
 from ..models.in_service import in_service
 from ..models.study import Study
-from .horizon.days import default_units
 from .horizon.timeline import Start, choose_hours
 
 _COMMITTED = (
@@ -79,10 +78,7 @@ def _committed(study: Study, lolp: float | None, options: Options, progress: Pro
         replace(unit, start_costs=((1, start_cost(unit) / unit.min_up_hours),), min_up_hours=1)
         for unit in study.thermal_units
     )
-    storage = tuple(
-        replace(each, charge_mw=0.0, final_mwh=each.energy_after(0.0), is_cyclic=False)
-        for each in study.storage
-    )
+    storage = tuple(battery.idle() for battery in study.storage)
     cap = study.reliability.lolp if lolp is None else lolp
     reliability = replace(study.reliability, lolp=cap, all_states=holds_all_states(study, options))
     study = replace(

@@ -11,8 +11,8 @@ import pandas as pd
 from ...common.assumptions import Assumption
 from ...common.types import Floats
 from ...errors import InputError
-from ...models.hourly import Hourly, ThermalUnit, calendar_days
-from ...models.hourly_study import hour_name, with_limits
+from ...models.hourly import Hourly, ThermalUnit, calendar_days, hour_name
+from ...models.hourly_study import with_limits
 from ...models.study import NO_BID, Study
 from ..faults import located
 from ..grids.case import Case

@@ -10,8 +10,7 @@ import pandas as pd
 from ...common.lists import shortened
 from ...common.types import Floats, Ints
 from ...errors import InputError
-from ...models.hourly import Hourly, ScaledLoad
-from ...models.hourly_study import hour_name
+from ...models.hourly import Hourly, ScaledLoad, hour_name
 from ...models.study import Study
 from ...networks.network import Network
 from ..grids.case import BUS_I, OFF, Case

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
-from ...models.hourly_study import hour_name
+from ...models.hourly import hour_name
 from ..series.options import SeriesOptions
 from ..series.profile import hourly_means, read_steps, refuse_gaps
 from ..series.result import TimeSeries

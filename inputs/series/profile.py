@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...common.types import Floats
 from ...errors import InputError
-from ...models.hourly_study import hour_name
+from ...models.hourly import hour_name
 from ..file_names import with_short_file_names
 from ..tables.cells import as_text, is_missing
 from ..tables.headers import LOAD_ALIASES, TIME_HEADERS

@@ -51,13 +51,12 @@ def offline_limit_mw(study: Study, unit: ThermalUnit, mw_per_min: float) -> floa
     """What it reaches within the response time. Without a rate from `ramp_rates`, its hourly ramp counts."""
     generators, minutes = study.network.generators, study.delivery_minutes - unit.start_minutes
     rate = unit.ramp_up_mw / 60 if isnan(mw_per_min) else float(mw_per_min)
-    reach_mw = max(generators.min_mw.item(unit.generator), 0.0) + (
-        rate * minutes if rate and minutes else 0.0
-    )
+    ramp_mw = rate * minutes if rate and minutes else 0.0
+    reach_mw = max(generators.min_mw.item(unit.generator), 0.0) + ramp_mw
     return max(min(generators.max_mw.item(unit.generator), reach_mw), 0.0)
 
 
 def _energy_price(unit: ThermalUnit, bid: Bid, max_mw: float) -> float:
     """Its average cost at Pmax, with a cold start spread over its minimum up time."""
-    start_cost = unit.start_costs[-1][1] if unit.start_costs else 0.0
-    return (unit_cost(bid, max_mw) + start_cost / max(unit.min_up_hours, 1)) / max_mw if max_mw else 0.0
+    hourly_cost = unit_cost(bid, max_mw) + unit.cold_start_cost / max(unit.min_up_hours, 1)
+    return hourly_cost / max_mw if max_mw else 0.0

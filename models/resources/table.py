@@ -1,5 +1,6 @@
 """What every kind of resource has in common: its row, the table of all rows, and their offer steps."""
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ Ceilings = tuple[tuple[int, float], ...]  # (row, MW); 0 is failed
 
 
 @dataclass(frozen=True, kw_only=True)
-class Resource:
+class Resource(ABC):
     """An injection at a bus. A kind is a subclass, and other code asks only for its capabilities."""
 
     kind: ClassVar[str]
@@ -50,9 +51,9 @@ class Resource:
     ramp_mw: float = inf  # within the response time; NaN if it lacks a ramp rate that others have
 
     @classmethod
+    @abstractmethod
     def rows(cls, study: Study, point: OperatingPoint) -> Iterator[Self]:
         """From the study's records, with the dispatch fixed at this point."""
-        raise NotImplementedError
 
     @property
     def shares(self) -> tuple[tuple[int, float], ...]:
@@ -67,7 +68,7 @@ class Resource:
         """As a co-optimised market sees it. A window has the generators that it may switch off, if any."""
         return self
 
-    @classmethod
+    @classmethod  # noqa: B027, since only a kind that is dispatched needs it
     def add_first_stage(cls, h: Any, units: "Resources", is_on: Mapping[Key, Any]) -> None:
         """Its own variables and rows in a co-optimised first stage `h`, which has `h.dispatch`.
 
@@ -149,9 +150,8 @@ class Resources:
     def redispatch_cost(self, rows: Ints, from_mw: Floats, to_mw: Floats) -> Floats:
         """Of moving each of these rows."""
         low_mw, high_mw, slope = self._blocks[:, rows]
-        return (slope * (to_mw[:, None].clip(low_mw, high_mw) - from_mw[:, None].clip(low_mw, high_mw))).sum(
-            axis=1
-        )
+        moved_mw = to_mw[:, None].clip(low_mw, high_mw) - from_mw[:, None].clip(low_mw, high_mw)
+        return (slope * moved_mw).sum(axis=1)
 
     @cached_property
     def _blocks(self) -> Floats:

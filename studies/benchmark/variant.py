@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from ...errors import InputError
+from ...models.hourly_study import for_commitment
 from ...models.in_service import in_service
 from ...models.study import Study
-from ..horizon.days import default_units
 from ..horizon.timeline import choose_hours
 
 BINDING = "binding"
@@ -35,15 +35,10 @@ class Variant:
         if not self.commit:
             return replace(study, co_optimize=study.co_optimize or self.co_optimize)
         all_hours(study)
-        if study.weighting == "equal":
-            raise InputError(
-                'a commitment weighs outages by their probability: leave out weighting = "equal"'
-            )
         timeline = choose_hours(in_service(study), None, self.start, self.hours)
         if (count := len(timeline.profile)) > _MOST_HOURS:
             raise InputError(f"one MILP takes up to {_MOST_HOURS} hours, not {count:,}: give --hours")
-        study = replace(timeline.study, notices=timeline.notices)
-        return replace(study, thermal_units=study.thermal_units or default_units(study))
+        return for_commitment(replace(timeline.study, notices=timeline.notices))
 
 
 def with_cap(study: Study, lolp: float | None) -> Study:

@@ -50,9 +50,8 @@ def of_result(result: Result) -> Hour:
 def of_horizon(horizon: Horizon, method: str, number: int) -> Hour:
     def rows(table: pd.DataFrame, key: str, *columns: str) -> pd.DataFrame:
         own = table.loc[(table["method"] == method) & (table["hour"] == number)] if len(table) else table
-        return own.reindex(columns=[key, *(columns or own.columns.drop(["method", "hour", key]))]).set_index(
-            key
-        )
+        kept = columns or own.columns.drop(["method", "hour", key])
+        return own.reindex(columns=[key, *kept]).set_index(key)
 
     figures = horizon.hours_by(method).loc[number]
     if pd.isna(figures["objective"]):

@@ -19,6 +19,11 @@ from .hour import Hour, find, of_horizon, of_result, seller_names
 
 Subject = Literal["generator", "bus", "branch", "hour"]
 _SAME_PRICE = 1e-4
+_RANKED_BY = {
+    "generator": ["reserve_mw", "dispatch_mw"],
+    "bus": ["energy_price"],
+    "branch": ["shadow_price", "outage_shadow_price"],
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,9 +59,8 @@ def explain(
     chosen, at = _chosen_hour(result, subject, asked.get(subject), hour, method)
     tables = {"generator": at.sellers, "bus": at.buses, "branch": at.branches}
     id_: Any = find(subject, asked[subject], tables[subject].loc[:, "name"]) if given else None
-    facts, table = {"generator": _seller, "bus": _price, "branch": _branch, "hour": _reserve}[subject](
-        at, id_
-    )
+    explainers = {"generator": _seller, "bus": _price, "branch": _branch, "hour": _reserve}
+    facts, table = explainers[subject](at, id_)
     if subject == "generator" and isinstance(chosen, Horizon) and chosen.commit:
         facts |= _commitment(chosen, at, id_)
     id_ = int(id_) if str(id_).isdigit() else id_
@@ -104,24 +108,15 @@ def _telling_hour(horizon: Horizon, method: str, subject: Subject, wanted: objec
     """The hour of its largest award, highest price or highest shadow price, or else of the most reserve."""
     figure = horizon.hours_by(method)["total_reserve_mw"].fillna(-1)
     if subject != "hour" and len(horizon.hour_reasons):
-        names, table, key, columns = {
-            "generator": (
-                seller_names(horizon),
-                horizon.seller_reasons,
-                "seller",
-                ["reserve_mw", "dispatch_mw"],
-            ),
-            "bus": (horizon.grid_buses.set_index("bus"), horizon.bus_prices, "bus", ["energy_price"]),
-            "branch": (
-                horizon.grid_branches.set_index("branch"),
-                horizon.branch_reasons,
-                "branch",
-                ["shadow_price", "outage_shadow_price"],
-            ),
-        }[subject]
+        if subject == "generator":
+            names, table, key = seller_names(horizon), horizon.seller_reasons, "seller"
+        elif subject == "bus":
+            names, table, key = horizon.grid_buses.set_index("bus"), horizon.bus_prices, "bus"
+        else:
+            names, table, key = horizon.grid_branches.set_index("branch"), horizon.branch_reasons, "branch"
         id_ = find(subject, wanted, names.loc[:, "name"])
         if len(table) and len(own := table.loc[(table["method"] == method) & (table[key] == id_)]):
-            return int(own.sort_values(columns, ascending=False, kind="stable")["hour"].iloc[0])
+            return int(own.sort_values(_RANKED_BY[subject], ascending=False, kind="stable")["hour"].iloc[0])
     return int(figure.index[figure.argmax()])
 
 
@@ -200,17 +195,8 @@ def _network(at: Hour) -> Network:
 
 
 def _branch(at: Hour, id_: int) -> tuple[dict[str, Any], pd.DataFrame]:
-    names = (
-        "name",
-        "from_bus",
-        "to_bus",
-        "flow_mw",
-        "rating_mw",
-        "shadow_price",
-        "outage_shadow_price",
-        "bound_by",
-    )
-    return _facts(at.branches.loc[id_], *names), pd.DataFrame()
+    limit = "flow_mw", "rating_mw", "shadow_price", "outage_shadow_price", "bound_by"
+    return _facts(at.branches.loc[id_], "name", "from_bus", "to_bus", *limit), pd.DataFrame()
 
 
 def _reserve(at: Hour, _: None) -> tuple[dict[str, Any], pd.DataFrame]:

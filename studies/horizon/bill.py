@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...clearing.parties import MONEY, net_positions
 from ...clearing.result import Result
+from ...models.hourly_study import mean_load_mw
 from ...models.study import Study
 from .rows import Party, Row
-from .timeline import bus_loads_mw
 
 LOAD = "load"
 PARTY = ["kind", "id", "name", "bus", "zone", "owner"]
@@ -64,11 +64,10 @@ def with_make_whole(
     study: Study, positions: pd.DataFrame, charges: pd.DataFrame, make_whole: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Load pays those payments, by its MWh over the run. Both tables are by method."""
-    assert study.hourly is not None
     if positions.empty:
         return pd.DataFrame(), pd.DataFrame()
     paid = make_whole.reindex(columns=["method", "generator", "name", "make_whole"]).query("make_whole > 0")
-    load_mw = pd.Series(bus_loads_mw(study, study.hourly, total=False), study.network.buses.id).clip(lower=0)
+    load_mw = pd.Series(mean_load_mw(study), study.network.buses.id).clip(lower=0)
     bus_of = dict(
         zip(study.network.generators.id, study.network.buses.id[study.network.generators.bus], strict=True)
     )

@@ -37,7 +37,7 @@ _LOCAL_SETTINGS = {
 }
 # Pyomo redirects the whole process's output while it solves, so a worker's threads have to take turns.
 _ONE_AT_A_TIME = threading.Lock()
-POLL_S = 1.0
+_POLL_S = 1.0
 _NO_WORKERS_S = 60
 _STRANDED_S = 10  # more than a worker takes to report that it has begun a task
 
@@ -88,22 +88,22 @@ def _as_finished(
     """Dask blames a worker's death on all its tasks, so each of them runs again alone before it is lost."""
     loop: Any = client.loop
     flying: dict[Future[list[Hour]], tuple[Task, str]] = {}  # with Dask's key
-    staff, blamed = Staff(client, progress), set[range]()
+    workers, blamed = _Workers(client, progress), set[range]()
 
     def has_room(task: Task) -> bool:
         is_alone = any(each.hours in blamed for each in (task, *(other for other, _ in flying.values())))
-        return len(flying) < (1 if is_alone else _TASKS_PER_THREAD * max(staff.threads, 1))
+        return len(flying) < (1 if is_alone else _TASKS_PER_THREAD * max(workers.threads, 1))
 
     while ready or flying:
-        staff.count()
-        for future in [future for future, (_, key) in flying.items() if staff.is_stranded(key)]:
+        workers.count()
+        for future in [future for future, (_, key) in flying.items() if workers.is_stranded(key)]:
             future.cancel()
             ready.appendleft(flying.pop(future)[0])
         while ready and has_room(ready[0]):
             task, key = ready.popleft(), f"hours-{uuid.uuid4().hex}"
             fetched = _fetched(client.submit(_clear_on_worker, name, task, key=key))
             flying[asyncio.run_coroutine_threadsafe(fetched, loop.asyncio_loop)] = task, key
-        for future in wait(flying, POLL_S, FIRST_COMPLETED).done:
+        for future in wait(flying, _POLL_S, FIRST_COMPLETED).done:
             task, _ = flying.pop(future)
             try:
                 hours = future.result()
@@ -189,22 +189,22 @@ def _dask_silenced() -> Iterator[None]:
         logger.handlers = handlers
 
 
-class Staff:
+class _Workers:
     def __init__(self, client: Any, progress: Callable[[str], None]) -> None:
         self.threads = 0  # of the workers that work
         self._client, self._progress = client, progress
-        self._counted, self._staffed = -POLL_S, monotonic()
+        self._counted, self._last_working = -_POLL_S, monotonic()
         self._waiting_since: dict[str, float] = {}  # by the key of a task on a paused worker
 
     def count(self) -> None:
         """Raises ClusterLostError if no worker has worked for long."""
-        if (now := monotonic()) - self._counted < POLL_S:
+        if (now := monotonic()) - self._counted < _POLL_S:
             return
         self.threads, paused, waiting = self._census()
         self._counted, self._waiting_since = now, {key: self._waiting_since.get(key, now) for key in waiting}
         if self.threads:
-            self._staffed = now
-        elif now - self._staffed <= _NO_WORKERS_S:
+            self._last_working = now
+        elif now - self._last_working <= _NO_WORKERS_S:
             self._progress("waiting for a worker" + " that is paused at its memory limit" * bool(paused))
         elif paused:
             raise ClusterLostError(

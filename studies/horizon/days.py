@@ -12,13 +12,12 @@ from ...clearing.options import Progress
 from ...clearing.stopping import CAUSES, Stop, StopReason, despite_interrupt, raise_stop
 from ...common.lists import shortened
 from ...errors import CheckError, InputError, NoAnswerError
-from ...models.hourly import ThermalUnit
+from ...models.hourly import HOURS_A_DAY, ThermalUnit
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
 from ..running import labelled, status_of
 from .designs import Design
 from .job import Interrupted, Job, Task
-from .listings import HOURS_A_DAY
 from .replay.run import replay_window
 from .rows import Hour, ReplayedHour, Row, Rows, Window
 from .sharing import Contender, Contest

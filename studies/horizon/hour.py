@@ -18,16 +18,14 @@ from ...clearing.shedding import Unserved, unserved_load, without_load
 from ...clearing.stopping import raise_interrupt
 from ...errors import CheckError, NoAnswerError
 from ...models.forecast_errors import without_errors
-from ...models.hourly import ThermalUnit
-from ...models.hourly_study import study_at, with_limits
+from ...models.hourly import HOURS_A_DAY, ThermalUnit
+from ...models.hourly_study import default_units, study_at, with_limits
 from ...models.study import Study
 from ..running import FAILED, status_of
 from .bill import with_bill
 from .committed_hour import cleared_row, committed_row
-from .days import default_units
 from .designs import Design
 from .job import Job, Task
-from .listings import HOURS_A_DAY
 from .replay.run import replay_alone
 from .rows import Hour, Row, Rows, row_of, with_shed_load
 
@@ -144,7 +142,7 @@ class HourlyJob(Job):
         units = tuple(
             _with_offline_offer(unit, own.get(unit.generator, unit)) for unit in default_units(self.study)
         )
-        storage = tuple(replace(b, charge_mw=0.0, final_mwh=b.energy_after(0.0)) for b in self.study.storage)
+        storage = tuple(battery.idle() for battery in self.study.storage)
         study, at = replace(design.applied_to(self.study), thermal_units=units, storage=storage), number - 1
         options = replace(self.options, gap=GAP if self.options.gap is None else self.options.gap)
         window = commit_window(study, range(at, number), 1, design.method, design.rule, options, progress)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.hourly import HOURS_A_DAY
+from ...models.hourly_study import mean_load_mw
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
 from .rows import Row, Rows, UnitHours, fuels_of
-from .timeline import bus_loads_mw
 
-HOURS_A_DAY = 24
 _BY_GENERATOR = [each.name for each in fields(UnitHours) if each.name != "interruptible_mw"]
 
 
@@ -171,7 +171,7 @@ def _table(records: Sequence[tuple[Any, ...]], *columns: str) -> pd.DataFrame:
 
 
 def generator_table(study: Study) -> pd.DataFrame:
-    generators, hourly = study.network.generators, study.hourly
+    generators = study.network.generators
     rules = {unit.generator: unit for unit in study.thermal_units}
     units = [rules.get(g) for g in range(len(generators))]
     return pd.DataFrame(
@@ -180,9 +180,7 @@ def generator_table(study: Study) -> pd.DataFrame:
             "name": generators.name,
             "bus": study.network.buses.id[generators.bus],
             "fuel": fuels_of(study),
-            "max_mw": hourly.max_mw.max(axis=0)
-            if hourly and hourly.max_mw is not None
-            else generators.max_mw,
+            "max_mw": study.hourly_limits_mw[1].max(axis=0),
             "committable": [unit is not None for unit in units],
             "must_run": [bool(unit and unit.must_run) for unit in units],
             "min_up_hours": [unit.min_up_hours if unit else 1 for unit in units],
@@ -192,11 +190,10 @@ def generator_table(study: Study) -> pd.DataFrame:
 
 def grid_tables(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
     buses, branches = study.network.buses, study.network.branches
-    assert study.hourly is not None
     bus_columns = {"bus": buses.id, "name": buses.name}
     if buses.coordinates is not None:
         bus_columns |= dict(zip(("longitude", "latitude"), buses.coordinates.T, strict=True))
-    bus_columns["mean_load_mw"] = bus_loads_mw(study, study.hourly, total=False)
+    bus_columns["mean_load_mw"] = mean_load_mw(study)
     branch_columns = {
         "branch": branches.id,
         "from_bus": buses.id[branches.from_bus],

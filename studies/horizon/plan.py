@@ -23,9 +23,8 @@ def planned_hour(whole: Study, hour: Study, cleared: Result) -> Study:
     served, dispatch_mw = replace(served, storage=hour.storage), cleared.generators["dispatch_mw"].to_numpy()
     if served.dc_lines == "scheduled":
         return replace(served, dispatch_mw=dispatch_mw)
-    return replace(
-        served, dispatch_range_mw=(dispatch_mw, dispatch_mw)
-    )  # the energy market finds their flows
+    # The energy market has to find the DC lines' flows.
+    return replace(served, dispatch_range_mw=(dispatch_mw, dispatch_mw))
 
 
 def assessed(planned: Study, cleared: Result, method: Method, options: Options) -> Result:
@@ -40,9 +39,8 @@ def assessed_lolp(planned: Study, cleared: Result, options: Options) -> float:
     """Over all states, which takes a sample even where the plan had none."""
     precision = max(options.precision, _PRECISION)
     options = replace(options, time_limit_s=None, co_optimize=False, all_states=True, precision=precision)
-    with clearing.Clearer(
-        planned, **vars(replace(options, max_samples=options.max_samples or None))
-    ) as clearer:
+    options = replace(options, max_samples=options.max_samples or None)
+    with clearing.Clearer(planned, **vars(options)) as clearer:
         lolp = clearer.lolp(_awards_mw(cleared))
     return nan if lolp is None else lolp
 

@@ -72,9 +72,8 @@ class Horizon(Shown):
     # method, storage, name, capacity_mwh, initial_mwh, charged_mwh, discharged_mwh, reserve_mwh,
     # energy_revenue, reserve_revenue, cost
     storage: pd.DataFrame = field(default_factory=pd.DataFrame)
-    reserve_by_kind: pd.DataFrame = field(
-        default_factory=pd.DataFrame
-    )  # method, hour, kind, online, reserve_mw
+    # method, hour, kind, online, reserve_mw
+    reserve_by_kind: pd.DataFrame = field(default_factory=pd.DataFrame)
     # method, hour, cause, lolp, expected_deficit_mw
     risk_by_cause: pd.DataFrame = field(default_factory=pd.DataFrame)
     demand_curve: pd.DataFrame = field(default_factory=pd.DataFrame)  # method, hour, reserve_mw, lolp, value

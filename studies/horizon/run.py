@@ -18,7 +18,7 @@ from ...errors import InputError, NoAnswerError
 from ...models.forecast_errors import check_errors, rule_mw, with_actuals
 from ...models.hourly_study import actual_study, study_at
 from ...models.in_service import in_service
-from ...models.study import METHODS, Study
+from ...models.study import METHODS, Study, require_cap, require_study
 from ..running import FAILED, LOST
 from . import listings
 from .bill import with_make_whole
@@ -103,8 +103,7 @@ def run_designs(
     **keywords: Unpack[Keywords],
 ) -> list[Horizon]:
     """All designs in one run, and a horizon for each group. A group has one rule, or none."""
-    if not isinstance(study, Study):
-        raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
+    require_study(study)
     if low_load is not None and low_load not in LOW_LOAD:
         raise InputError(f"the rule for low load is {', '.join(LOW_LOAD)}, not {low_load!r}")
     designs, rules = tuple(each for group in groups for each in group), [each[0].rule_text for each in groups]
@@ -170,8 +169,7 @@ def _shared(
 ) -> dict[str, Any]:
     """The fields of any job. Options that a study can hold go into the study."""
     study, given = timeline.study, {"lolp": lolp, "all_states": holds_all_states(timeline.study, options)}
-    if lolp is not None and not 0 <= lolp <= 1:
-        raise InputError(f"a LOLP cap lies between 0 and 1, and {lolp:g} does not")
+    require_cap(lolp)
     reliability = replace(
         study.reliability, **{key: value for key, value in given.items() if value is not None}
     )

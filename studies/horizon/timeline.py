@@ -9,14 +9,14 @@ import pandas as pd
 
 from ...common.types import Floats, Ints
 from ...errors import InputError
-from ...models.hourly import Hourly, ScaledLoad
+from ...models.hourly import Hourly, ScaledLoad, hour_name
+from ...models.hourly_study import hourly_load_mw
 from ...models.study import Study
 
 Load = pd.DataFrame | pd.Series | Sequence[float]
 Start = str | int | date
 
 _BY_HOUR = (np.ndarray, pd.Index, ScaledLoad)
-_LABEL = "%Y-%m-%d %H:%M"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,7 +41,7 @@ def choose_hours(study: Study, load: Load | None, start: Start | None, hours: in
             notices.append("The load profile takes the place of the study's own hourly load.")
     elif own:
         hourly = _rows_of(own, _stretch(own.time, start, hours, "the study's hourly data"))
-        labels, load_mw = _labels(hourly.time), bus_loads_mw(study, hourly, total=True)
+        labels, load_mw = _labels(hourly.time), hourly_load_mw(replace(study, hourly=hourly))
     else:
         raise InputError(
             "the study has no hourly data: give a load profile with --load, or a section [hourly]"
@@ -55,15 +55,6 @@ def choose_hours(study: Study, load: Load | None, start: Start | None, hours: in
             "the energy market is cleared anew in each hour."
         )
     return Timeline(study=replace(study, hourly=hourly), profile=profile, notices=(*dict.fromkeys(notices),))
-
-
-def bus_loads_mw(study: Study, hourly: Hourly, *, total: bool) -> Floats:
-    """The total of each hour, or else the mean of each bus."""
-    if hourly.load_mw is not None:
-        return hourly.load_mw.sum(axis=1) if total else hourly.load_mw.mean(axis=0)
-    own_mw = study.network.buses.load_mw
-    factors = np.ones(len(hourly.time)) if hourly.load_factor is None else hourly.load_factor
-    return factors * own_mw.sum() if total else own_mw * factors.mean()
 
 
 def _load_table(load: Load) -> pd.DataFrame:
@@ -105,7 +96,7 @@ def _scaled(study: Study, table: pd.DataFrame) -> tuple[Floats, Floats]:
 
 def _stretch(time: pd.Index, start: Start | None, hours: int | None, source: str) -> Ints:
     """The positions of the hours asked for."""
-    span = f"{source} runs from {_name(time, 0)} to {_name(time, len(time) - 1)}"
+    span = f"{source} runs from {hour_name(time, 0)} to {hour_name(time, len(time) - 1)}"
     first = 0 if start is None else _position(time, start, source)
     if not 0 <= first < len(time):
         raise InputError(f"no hour starts at {start}: {span}")
@@ -114,7 +105,7 @@ def _stretch(time: pd.Index, start: Start | None, hours: int | None, source: str
         raise InputError(f"the number of hours must be 1 or more, not {hours}")
     if hours is not None and hours > left:
         raise InputError(
-            f"{hours:,} hours from {_name(time, first)} are too many, as only {left:,} are left: {span}"
+            f"{hours:,} hours from {hour_name(time, first)} are too many, as only {left:,} are left: {span}"
         )
     return np.arange(first, first + (hours or left))
 
@@ -147,9 +138,9 @@ def _matching(own: pd.Index, wanted: pd.Index, rows: Ints) -> Ints:
         position = {moment: at for at, moment in enumerate(own)}
         rows = np.array([position.get(moment, len(own)) for moment in wanted])
     for at in np.flatnonzero(rows >= len(own)).tolist():
-        span = f"{_name(own, 0)} to {_name(own, len(own) - 1)}"
+        span = f"{hour_name(own, 0)} to {hour_name(own, len(own) - 1)}"
         raise InputError(
-            f"the load profile has {_name(wanted, at)}, but the study's hourly data run from {span}"
+            f"the load profile has {hour_name(wanted, at)}, but the study's hourly data run from {span}"
         )
     return rows
 
@@ -159,12 +150,8 @@ def _rows_of(hourly: Hourly, rows: Ints) -> Hourly:
     return replace(hourly, **{k: v[rows] for k, v in values.items() if isinstance(v, _BY_HOUR)})
 
 
-def _name(time: pd.Index, at: int) -> str:
-    return f"{time[at]:{_LABEL}}" if isinstance(time, pd.DatetimeIndex) else f"hour {time[at]}"
-
-
 def _labels(time: pd.Index) -> list[str]:
     """Empty where they would only repeat the run's own numbers."""
     if isinstance(time, pd.DatetimeIndex) or time[0] != 1:
-        return [_name(time, at) for at in range(len(time))]
+        return [hour_name(time, at) for at in range(len(time))]
     return [""] * len(time)

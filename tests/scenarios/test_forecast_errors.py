@@ -12,7 +12,6 @@ from gridreserve.models.forecast_errors import (
     net_error_mw,
     rule_mw,
     scale_errors,
-    unseen_errors,
     with_actuals,
     with_errors,
 )
@@ -60,8 +59,6 @@ def test_like_hours_count_and_a_finer_cap_takes_more():
     forecast_mw = np.append(np.tile([55, 10], 30), [55, 55, 55])
     study = windy_bus(daily(63, North=forecast_mw), daily(60, North=np.tile([25, 8], 30)))
     assert chances(forecast_errors(study, "2030-03-04")) == approx({30: 1})
-    hour = study_at(study, 62 * 24)
-    assert net_error_mw(replace(hour, errors=unseen_errors(hour))) == approx([2])
     finer = chances(forecast_errors(study, "2030-03-04", lolp=0.001))
     assert finer == approx({2: 720 / 1441, 30: 721 / 1441})
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ....common.types import Ints
 from ....errors import InputError
-from ....models.renewables import sites_of, usual_load_mw
+from ....models.hourly_study import mean_load_mw
+from ....models.renewables import sites_of
 from ....models.study import Study
 from ...grids.case import OFF, Case
 from ...series.options import as_keys
@@ -54,7 +55,7 @@ def _output(series: HourlySeries, study: Study, notices: list[str]) -> tuple[Ste
 
 def _load(key: str, series: HourlySeries, study: Study, case: Case, notices: list[str]) -> tuple[Steps, Ints]:
     """As in [hourly], a total or an area's load is that of the buses whose load is positive."""
-    network, steps, usual_mw = study.network, steps_of(series), usual_load_mw(study)
+    network, steps, usual_mw = study.network, steps_of(series), mean_load_mw(study)
     if key == "load_by_bus":
         at = column_positions(series, ElementHeaders(network, "bus"), notices)
         series.refuse_shares(usual_mw[at] * (at != OFF))

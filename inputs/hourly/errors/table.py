@@ -8,7 +8,8 @@ import pandas as pd
 from ....common.types import Ints
 from ....errors import InputError
 from ....models.hourly import hour_name
-from ....models.renewables import sites_of, usual_load_mw
+from ....models.hourly_study import mean_load_mw
+from ....models.renewables import sites_of
 from ....models.study import Study
 from ....risk.numbers import distribution
 from ....scenarios.errors import ErrorTable, Hour
@@ -38,7 +39,7 @@ def read_error_table(source: Source, study: Study, notices: list[str]) -> ErrorT
         probability = table.probabilities(own["probability"])
         error_mw = np.column_stack([table.numbers(header, unit_of="error_mw") for header in headers])
     hours = _hours(table, own["hour"], study) if "hour" in own else [None] * len(table)
-    has_load = (usual_load_mw(study) > 0) & ("load" in own)
+    has_load = (mean_load_mw(study) > 0) & ("load" in own)
     if "load" in own and not has_load.any():
         raise table.error("the study has no load", column=own["load"])
     sites = sites_of(study, np.array([*units], np.int64), np.where(has_load, 0, -1))

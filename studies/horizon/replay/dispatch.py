@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
-import pandas as pd
 
 from ....clearing.commitment.check import check_schedule, check_storage
 from ....clearing.commitment.infeasible import InfeasibleHour
@@ -19,7 +18,7 @@ from ....clearing.options import Options
 from ....clearing.stopping import raise_interrupt
 from ....common.types import Flags, Floats
 from ....models.costs import Curve, refined
-from ....models.hourly import Hourly, ThermalUnit
+from ....models.hourly import ONE_HOUR, Hourly, ThermalUnit
 from ....models.hourly_study import with_commitment, with_generators, with_limits
 from ....models.resources.generators import ramp_rates
 from ....models.resources.offline import offline_limit_mw
@@ -31,7 +30,6 @@ _GAP = 1e-6
 _TIE = 1e-3  # per MWh: at equal prices, stored energy follows the plan
 _BELOW_VOLL = 0.99  # stored energy is always worth less than lost load
 _SLOPE_ERROR = 0.01  # per MWh, where a curved bid has to become blocks
-_ONE_HOUR = pd.RangeIndex(1, 2)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,7 +63,7 @@ def dispatch_hour(actual: Study, plan: Plan, options: Options) -> RealHour:
 
     Each step gives up more: the way to the plan's next hour, then interruptible demand, and last output.
     """
-    hour = _Hour(
+    hour = _RealTimeMarket(
         _with_start_limits(actual, plan.own_min_mw), plan, replace(options, gap=_GAP, time_limit_s=None)
     )
     with suppress(InfeasibleHour):
@@ -76,7 +74,7 @@ def dispatch_hour(actual: Study, plan: Plan, options: Options) -> RealHour:
     return hour.cleared(keeps_course=False, spills=True)
 
 
-class _Hour:
+class _RealTimeMarket:
     def __init__(self, actual: Study, plan: Plan, options: Options) -> None:
         self._actual, self._plan, self._options = actual, plan, options
         generators, count = actual.network.generators, len(actual.bids)
@@ -162,28 +160,20 @@ class _Hour:
         prices = [0.0, *(price for bid in hour.active_bids for price in bid.prices)]
         demands = [(d.bus, _interruption(actual, k, max(prices))) for k, d in enumerate(actual.interruptible)]
         demands, sinks = [] if keeps_course else demands, _sinks(hour) if spills else []
-        added = [*demands, *sinks]
-        hour = with_generators(hour, np.array([bus for bus, _ in added], int), [bid for _, bid in added])
+        buses = np.array([bus for bus, _ in demands + sinks], dtype=int)
+        hour = with_generators(hour, buses, [bid for _, bid in demands + sinks])
         hour = replace(hour, dispatchable_loads="flexible") if spills else hour
-        window = commit_window(
-            replace(hour, hourly=Hourly(time=_ONE_HOUR)),
-            range(1),
-            1,
-            "ex-post",
-            None,
-            self._options,
-            lambda _: None,
-        )
+        hour = replace(hour, hourly=Hourly(time=ONE_HOUR))
+        window = commit_window(hour, range(1), 1, "ex-post", None, self._options, lambda _: None)
         raise_interrupt(window.stop_reason)
         (served,), (result,) = window.hours, window.results
         dispatch_mw, interrupted_mw, sunk_mw = np.split(
             result.generators["dispatch_mw"].to_numpy(), [count, count + len(demands)]
         )
         is_on, start_costs = self._is_on | (self._is_free & served.running[:count]), np.zeros(count)
-        for unit in (
-            unit for unit in actual.thermal_units if is_on[unit.generator] and not unit.is_on_before
-        ):
-            start_costs[unit.generator] = start_cost(unit)
+        for unit in actual.thermal_units:
+            if is_on[unit.generator] and not unit.is_on_before:
+                start_costs[unit.generator] = start_cost(unit)
         shed_mw = actual.network.buses.load_mw - served.network.buses.load_mw
         price = energy_prices(served, result, shed_mw)
         real = RealHour(
@@ -195,9 +185,7 @@ class _Hour:
             energy_mwh=result.storage["energy_mwh"].to_numpy(),
             interrupted_mw=np.pad(interrupted_mw, (0, len(actual.interruptible) - len(demands))),
             shed_mw=shed_mw,
-            spilled_mw=np.bincount(np.array([bus for bus, _ in sinks], int), -sunk_mw, len(shed_mw)).astype(
-                float
-            ),
+            spilled_mw=np.bincount(buses[len(demands) :], -sunk_mw, len(shed_mw)).astype(float),
             energy_price=np.maximum(price, min(prices)) if spills else price,  # the sinks' bid is no real one
         )
         self._check(real, np.array([battery.initial_mwh for battery in served.storage]))
@@ -205,12 +193,9 @@ class _Hour:
 
     def _check(self, real: RealHour, initial_mwh: Floats) -> None:
         """A unit that may not run counts as out, and a lack of water as a derating."""
-        limits = Hourly(time=_ONE_HOUR, max_mw=self._max_mw[None], is_on=(self._is_on | self._is_free)[None])
-        study, output_mw, storage_mw = (
-            replace(self._actual, hourly=limits),
-            real.dispatch_mw[None],
-            real.storage_mw[None],
-        )
+        limits = Hourly(time=ONE_HOUR, max_mw=self._max_mw[None], is_on=(self._is_on | self._is_free)[None])
+        study = replace(self._actual, hourly=limits)
+        output_mw, storage_mw = real.dispatch_mw[None], real.storage_mw[None]
         schedule = Schedule(is_on=real.is_on[None], dispatch_mw=output_mw, reserve_mw=0 * output_mw)
         check_schedule(study, 1, schedule, real.start_cost[None])
         storage = StorageSchedule(
@@ -258,9 +243,8 @@ def _held_at(battery: Battery, planned_mwh: float, value: float, voll: float) ->
 def _interruption(actual: Study, k: int, dearest_price: float) -> Bid:
     """After every unit, and no more than the load that the earlier demands at its bus leave."""
     *earlier, demand = actual.interruptible[: k + 1]
-    left_mw = actual.network.buses.load_mw.item(demand.bus) - sum(
-        d.max_mw for d in earlier if d.bus == demand.bus
-    )
+    taken_mw = sum(each.max_mw for each in earlier if each.bus == demand.bus)
+    left_mw = actual.network.buses.load_mw.item(demand.bus) - taken_mw
     price = max(demand.energy_price, dearest_price + _TIE)
     return Bid(edges_mw=(0.0, min(demand.max_mw, max(left_mw, 0.0))), prices=(price,))
 

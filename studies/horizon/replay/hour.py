@@ -31,11 +31,10 @@ def replay_hour(
     buses = np.append(actual.network.generators.bus, [battery.bus for battery in actual.storage]).astype(int)
     planned_mw = np.append(plan.schedule.dispatch_mw[0], cleared.storage["dispatch_mw"])
     missing_mw = (planned_mw - np.append(real.dispatch_mw, real.storage_mw)).clip(min=0)
+    lolp = 1.0 if row.shed_mw else assessed_lolp(planned_hour(came, served, cleared), cleared, options)
     figures = ReplayFigures(
         error_mw=float(net_error_mw(came)[0]),
-        lolp_given_error=1.0
-        if row.shed_mw
-        else assessed_lolp(planned_hour(came, served, cleared), cleared, options),
+        lolp_given_error=lolp,
         shed_mw=_total_mw(real.shed_mw),
         spilled_mw=_total_mw(real.spilled_mw),
         interrupted_mw=_total_mw(real.interrupted_mw),

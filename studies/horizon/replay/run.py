@@ -81,5 +81,5 @@ def _max_mw(study: Study, t: int) -> Floats:
     """By generator, and 0 for one that is out."""
     hourly = study.hourly
     assert hourly is not None
-    max_mw = study.network.generators.max_mw if hourly.max_mw is None else hourly.max_mw[t]
+    max_mw = study.hourly_limits_mw[1][t]
     return max_mw if hourly.is_on is None else max_mw * hourly.is_on[t]

@@ -21,7 +21,7 @@ def statuses(workers=1, scheduler=None, **script):
 
 @pytest.fixture
 def start(monkeypatch):
-    monkeypatch.setattr(cluster, "POLL_S", 0.1)
+    monkeypatch.setattr(cluster, "_POLL_S", 0.1)
     monkeypatch.setattr(cluster, "_NO_WORKERS_S", 1)
     monkeypatch.setattr(cluster, "_STRANDED_S", 1)
     quiet = {
