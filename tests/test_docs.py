@@ -101,8 +101,10 @@ def test_the_reference_lists_exactly_the_public_names():
     listed = {
         text.partition("\n")[0]: sorted(re.findall(r"^\| `(\w+)", text, re.MULTILINE))
         for text in sections
-        if text.startswith("gridreserve")
+        if text.startswith("gridreserve.")
     }
+    root = next(text for text in sections if text.startswith("gridreserve\n"))
+    listed["gridreserve"] = sorted(re.findall(r"`([A-Za-z]\w+)`", root))
     files = [
         ROOT / "__init__.py",
         *(file for top in ROOT.glob("*/__init__.py") for file in top.parent.rglob("__init__.py")),
