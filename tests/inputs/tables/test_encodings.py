@@ -64,3 +64,31 @@ def test_one_short_name(tmp_path, encoding, name):
     for saved_as in (encoding, "utf-8"):
         (tmp_path / "offers.csv").write_bytes(f"name,price\n{name},7\nB,8\n".encode(saved_as))
         assert read_table(tmp_path / "offers.csv", ["name", "price"]).text("name") == [name, "B"]
+
+
+def names_in(tmp_path, *parts):
+    (tmp_path / "offers.csv").write_bytes(b"".join(text.encode(encoding) for text, encoding in parts))
+    return read_table(tmp_path / "offers.csv", ["name"], ["owner"]).text("name")
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("own", ["Rhône", "Łódź", "Iași", "川崎", "泊", "Юг", "Δ 1"])
+@pytest.mark.parametrize("added", ["Peñón", "Conceição", "Größe €", "„Groß“"])
+def test_rows_in_windows_1252_added_to_utf_8(tmp_path, mark, own, added):
+    assert names_in(tmp_path, (f"{mark}name\n{own}\n", "utf-8"), (f"{added}\n", "cp1252")) == [own, added]
+
+
+def test_both_encodings_in_one_cell(tmp_path):
+    assert names_in(tmp_path, ("name\nRhône ", "utf-8"), ("Peñón\n", "cp1252")) == ["Rhône Peñón"]
+
+
+@pytest.mark.parametrize("name", ["CAFÉ’S", "«\xa0été\xa0»", "Ø\xa05"])
+def test_windows_1252_that_is_valid_utf_8_by_chance(tmp_path, name):
+    assert names_in(tmp_path, (f"name\n{name}\nRhône\n", "cp1252")) == [name, "Rhône"]
+
+
+@pytest.mark.parametrize(("encoding", "names"), NAMES[:4])
+def test_another_encoding_beside_utf_8_is_refused(tmp_path, encoding, names):
+    rows = "".join(f"{name}\n" for name in names)
+    with pytest.raises(InputError, match="line 2: this line is UTF-8, and others"):
+        names_in(tmp_path, (f"name\n{rows}", "utf-8"), (rows, encoding))
