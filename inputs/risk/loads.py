@@ -39,7 +39,7 @@ def read_sector_damage(source: Source) -> dict[str, DamageCurve]:
         raise table.error("one column duration_minutes or duration_hours is needed, and costs beside it")
     ((header, duration),) = durations
     if "sector" not in map(simplify, table.columns):
-        named = [name for name, at in table.columns.items() if name != header and table.sheet.headers[at]]
+        named = [name for name in table.columns if name != header and table.header(name)]
         if not (sectors := [name for name in named if any(map(is_number, table.cells(name)))]):
             raise table.error("there is no column of costs")
         for sector in sectors:
@@ -55,7 +55,7 @@ def read_sector_damage(source: Source) -> dict[str, DamageCurve]:
 
 
 def _require_cost_per(table: Table, name: str, unit: str, cause: str) -> None:
-    found = _PER_UNIT.search(table.sheet.headers[table.columns[name]])
+    found = _PER_UNIT.search(table.header(name))
     if found and found[1].casefold() != unit:
         raise table.error(f"{cause}, and this column is per {found[1]}", column=name)
 

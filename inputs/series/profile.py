@@ -167,7 +167,7 @@ def _unnamed_load(
             raise (error if options else unnamed) from None
     if len(table.columns) > 1:
         raise table.error("give load_mw or load_factor, not both", column="load_factor")
-    names = [table.sheet.headers[at] for at in table.columns.values()]
+    names = [*map(table.header, table.columns)]
     if options or len(sources) > 1:
         return read_steps(sources, names, options, names), []
     return _rows_or_series(sources, table, names, for_horizon)

@@ -50,6 +50,10 @@ class Table:
     def file(self) -> str:
         return self.sheet.file
 
+    def header(self, name: str) -> str:
+        """As the file has it. "" if the column has none, or is not there."""
+        return self.sheet.headers[self.columns[name]] if name in self else ""
+
     def cells(self, name: str) -> Cells:
         """A column as it was found: text, or a workbook's or DataFrame's floats and dates. Blank is ""."""
         if name not in self:
@@ -95,8 +99,7 @@ class Table:
         A `fraction` may be written as a percentage. `infinite` allows inf. `lenient` takes any text for
         a blank. `unit_of` is a name such as "load_mw" that gives the unit, if `name` does not.
         """
-        header = self.sheet.headers[self.columns[name]] if name in self else ""
-        in_percent = is_percent(split_name(header)[1])
+        in_percent = is_percent(split_name(self.header(name))[1])
         if in_percent and not fraction:
             raise self.error(f"{name} cannot be a percentage", column=name)
         values = parse_numbers(

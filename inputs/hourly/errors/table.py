@@ -1,11 +1,9 @@
 """The user's own table of forecast errors: a row for each outcome, with its probability."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from ....common.types import Ints
+from ....common.types import Floats, Ints
 from ....errors import InputError
 from ....models.hourly import hour_name
 from ....models.hourly_study import mean_load_mw
@@ -16,6 +14,9 @@ from ....scenarios.errors import ErrorTable, Hour
 from ...faults import all_faults
 from ...grids.case import OFF
 from ...series.times.dates import has_numbers
+from ...series.times.reader import Times
+from ...series.times.stamps import DAY_S, parse_stamps
+from ...series.times.zones import written_offsets
 from ...tables.cells import is_missing
 from ...tables.headers import spellings
 from ...tables.reader import Source, Table, read_columns
@@ -25,8 +26,7 @@ from ..section import ElementHeaders
 
 _OWN_COLUMNS = {"probability": "probability", "prob": "probability", "hour": "hour", "time": "hour"}
 _OWN_COLUMNS |= {"load": "load", "loadmw": "load"}
-_NO_PART = re.compile(r"column \d+|net_error_mw")  # no header, as on a saved index; the sum of the others
-_YEAR = re.compile(r"\d{4}")
+_SUM = "net_error_mw"  # of the other columns
 
 
 def read_error_table(source: Source, study: Study, notices: list[str]) -> ErrorTable:
@@ -60,7 +60,7 @@ def _columns(table: Table, study: Study, notices: list[str]) -> tuple[dict[str, 
     """The headers: by meaning, and for the units by position."""
     own, units, names = {}, {}, ElementHeaders(study.network, "generator")
     for header in table.columns:
-        if _NO_PART.fullmatch(header):
+        if table.header(header) in ("", _SUM):  # a saved index has no header
             continue
         if not (_meaning(header) or names.has(header) or has_numbers(table, header)):
             notices.append(f"{table.file}: no use is made of column {quoted(header)}.")
@@ -80,32 +80,36 @@ def _columns(table: Table, study: Study, notices: list[str]) -> tuple[dict[str, 
 
 def _hours(table: Table, header: str, study: Study) -> list[Hour | None]:
     """A row's hour is its number in the hourly data, from 1, or its start. A blank is every other hour."""
-    time, keys = study.hourly.time if study.hourly else pd.RangeIndex(1, 2), table.keys(header)
+    time = study.hourly.time if study.hourly else pd.RangeIndex(1, 2)
     is_blank = np.array([*map(is_missing, table.cells(header))], dtype=bool)
-    readings = [_positions(keys, time, day_first) for day_first in (False, True)]
+    numbers = np.array([key if isinstance(key, int) else 0 for key in table.keys(header)])
+    by_number = np.where((numbers >= 1) & (numbers <= len(time)), numbers - 1, -1)
+    readings = [np.maximum(by_number, _by_stamp(table, header, time, order)) for order in ("mdy", "dmy")]
     at, other = sorted(readings, key=lambda each: -np.count_nonzero(each >= 0))
     span = f"it has {len(time):,}, from {hour_name(time, 0)}, and their numbers count from 1"
     table.require(is_blank | (at >= 0), header, f"the study has no such hour: {span}")
     if (is_blank | (other >= 0)).all():
-        table.require(
-            at == other, header, "the day or the month may come first; write it as 2020-07-15 06:00"
-        )
+        cause = "the day or the month may come first; write it as 2020-07-15 06:00"
+        table.require(at == other, header, cause)
     return [None if blank or not study.hourly else time[row] for row, blank in zip(at, is_blank, strict=True)]
 
 
-def _positions(keys: list[int | str], time: pd.Index, day_first: bool) -> Ints:
-    """Among the study's hours, or -1."""
-    found = {key: _position(key, time, day_first) for key in set(keys)}
-    return np.array([found[key] for key in keys])
+def _by_stamp(table: Table, header: str, time: pd.Index, order: str) -> Ints:
+    """Each row's position among the study's hours, or -1. Of a repeated hour, the first is meant."""
+    if not isinstance(time, pd.DatetimeIndex):
+        return np.full(len(table), -1)
+    stamps = parse_stamps(table.cells(header))
+    days, exists = stamps.days(order)
+    shown_s = days * DAY_S + stamps.seconds
+    at = _first_positions(time.tz_localize(None), shown_s)
+    if time.tz is not None:
+        offset_s = written_offsets(table, Times(columns=(header,), stamps=stamps), time.tz, has_clock=True)
+        in_utc = _first_positions(time.tz_convert(None), shown_s - offset_s)  # -1 for an unknown zone
+        at = np.where(np.isnan(offset_s) & (stamps.labels == ""), at, in_utc)
+    return np.where(stamps.read & exists, at, -1)
 
 
-def _position(key: int | str, time: pd.Index, day_first: bool) -> int:
-    if isinstance(key, int):
-        return key - 1 if 1 <= key <= len(time) else -1
-    if not isinstance(time, pd.DatetimeIndex) or not (year := _YEAR.search(key)):
-        return -1
-    moment = pd.to_datetime(key, format="mixed", dayfirst=day_first and year.start() > 0, errors="coerce")
-    if moment.tz is None or time.tz is None:
-        time, moment = time.tz_localize(None), moment.tz_localize(None)
-    is_it = time == moment
-    return int(is_it.argmax()) if is_it.any() else -1
+def _first_positions(time: pd.DatetimeIndex, seconds: Ints | Floats) -> Ints:
+    own_s = time.to_numpy("datetime64[s]").astype(np.int64).tolist()
+    first = {second: at for at, second in reversed([*enumerate(own_s)])}
+    return np.array([first.get(second, -1) for second in seconds.tolist()])

@@ -47,7 +47,7 @@ def mostly_numbers(cells: Cells) -> bool:
 
 def has_numbers(table: Table, name: str) -> bool:
     """Whether a column has a header of its own, and numbers."""
-    return bool(table.sheet.headers[table.columns[name]]) and any(map(is_number, sample(table.cells(name))))
+    return bool(table.header(name)) and any(map(is_number, sample(table.cells(name))))
 
 
 def date_columns(table: Table, names: list[str], chosen: bool) -> dict[str, Cells]:

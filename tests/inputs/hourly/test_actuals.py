@@ -96,3 +96,25 @@ def test_actuals_in_utc_are_put_on_the_forecasts_clock():
 def test_bad_input_is_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         windy_bus(daily(2, load=110, North=50), **settings)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "hour"),
+    [
+        ("2030-01-01 03:00", 3),
+        ("2030-01-01 03:00 UTC+1", 3),
+        ("2030-01-01T03:00Z", 4),
+        ("2030-01-01 03:00 EET", 2),
+        ("2030-01-01 24:00", 24),
+        ("2030-01-01 03:00 XYZ", None),
+    ],
+)
+def test_the_hour_of_an_error_is_read_like_any_stamp(stamp, hour):
+    hourly = {"load": series(load=[100] * 30), "timezone": "Europe/Berlin"}
+    errors = pd.DataFrame({"probability": 1, "hour": [None, stamp], "load": [0, 5]})
+    if hour is None:
+        with pytest.raises(InputError, match="no such hour"):
+            windy_bus(hourly, errors=errors)
+    else:
+        study = windy_bus(hourly, errors=errors)
+        assert study.error_source.hours[1] == study.hourly.time[hour]
