@@ -1,6 +1,7 @@
 """Units that start and stop: the users' table, and the rules that the test systems share with it."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import ceil, inf, isnan
 from typing import Any
@@ -11,70 +12,86 @@ from ...common.assumptions import Assumption
 from ...common.lists import shortened
 from ...models.hourly import ThermalUnit
 from ...models.study import Bid, Study
+from ..grids import case as mp
 from ..grids.case import OFF, Case
 from ..grids.references import References
 from ..tables.cells import ROUNDING_MW
 from ..tables.fleet import COLDER, LIMITS, OWNER_ALIASES, TIMES, UNIT_ALIASES, UNIT_NUMBERS, UNIT_WORDS
 from ..tables.reader import Source, Table
 
-_STARTUP, _SHUTDOWN = 1, 2  # MATPOWER's columns of gencost
 _AS_GIVEN = (*LIMITS, "start_minutes", "offline_price", "daily_mwh")
 _MAY_BE_INFINITE = (*LIMITS, "ramp_mw", "start_minutes", "daily_mwh")
-_LABELS = ("fuel", "owner")
 _YES_NO = dict.fromkeys(["yes", "true", "1"], "yes") | dict.fromkeys(["no", "false", "0"], "no")
 _ON_OFF = dict.fromkeys(["on", "yes", "true", "1"], "on") | dict.fromkeys(["off", "no", "false", "0"], "off")
 
 _Row = dict[str, Any]  # the cells that are filled in
 
 
-def with_unit_table(study: Study, source: Source | Table, case: Case) -> Study:
-    """A blank cell keeps what a test system says of the unit, or else sets no limit."""
+def with_unit_tables(study: Study, sources: Sequence[Source | Table], case: Case) -> Study:
+    """A blank cell keeps what an earlier table or a test system says of the unit, or else sets no limit."""
     generators, references = study.network.generators, References(study.network, notices := [])
-    options = {"what": "units", "aliases": UNIT_ALIASES | OWNER_ALIASES, "worded": [*UNIT_WORDS, *_LABELS]}
-    table = references.read_table(source, "generator", [], [*UNIT_NUMBERS, *options["worded"]], **options)
-    positions = references.positions("generator", references.unique_ids(table, "generator"), table.file)
-    units, bids = {unit.generator: unit for unit in study.thermal_units}, list(study.bids)
-    fuel, owners = (list(own or [""] * len(generators)) for own in (generators.fuel, study.owners))
-    startup, shutdown = (
-        dict(zip(case.gen.ids.tolist(), case.gencost[column].tolist(), strict=False))
-        for column in (_STARTUP, _SHUTDOWN)
-    )
-    stateless, counted_twice = [], []
-    for row, (at, cells) in enumerate(zip(positions.tolist(), _rows(table), strict=True)):
-        if at == OFF:
-            continue
-        id_ = int(generators.id[at])
-        if at not in units:
-            cost, stop_cost = startup.get(id_, 0.0), shutdown.get(id_, 0.0)
-            units[at] = ThermalUnit(
-                generator=at,
-                is_on_before=True,
-                start_costs=((1, cost),) if cost > 0 else (),
-                stop_cost=stop_cost if stop_cost > 0 else 0.0,
-            )
-            stateless += [] if cells.keys() & {"initial_state", "initial_mw"} else [id_]
-        unit = _with_starts(_with_limits(units[at], cells), cells, table, row)
-        units[at] = _with_state(unit, cells, table, row)
-        _check(units[at], float(generators.min_mw[at]), float(generators.max_mw[at]), table, row)
-        if cost := cells.get("no_load_cost"):
-            counted_twice += [id_] if _has_no_load_cost(bids[at]) else []
-            bids[at] = replace(bids[at], cost_at_min=bids[at].cost_at_min + cost)
-        fuel[at], owners[at] = cells.get("fuel", fuel[at]), cells.get("owner", owners[at])
-    if counted_twice:
-        ids = shortened(counted_twice)
-        notices.append(
-            f"{table.file}: no_load_cost is added to the one that the case has, at generator {ids}."
-        )
-    on_for_long = f"No initial state was given for generator {shortened(stateless)}: on, for a long time."
+    units = {unit.generator: unit for unit in study.thermal_units}
+    has_state, given = set(units), defaultdict[int, _Row](dict)
+    for source in sources:
+        table = _read(source, references)
+        positions = references.positions("generator", references.unique_ids(table, "generator"), table.file)
+        counted_twice = []
+        for row, (at, cells) in enumerate(zip(positions.tolist(), _rows(table), strict=True)):
+            if at == OFF:
+                continue
+            unit = units.get(at) or _from_case(at, generators.id.item(at), case)
+            unit = _with_starts(_with_limits(unit, cells), cells, table, row)
+            units[at] = _with_state(unit, cells, table, row)
+            _check(units[at], generators.min_mw.item(at), generators.max_mw.item(at), table, row)
+            given[at] |= cells
+            if cells.keys() & {"initial_state", "initial_mw"}:
+                has_state.add(at)
+            if cells.get("no_load_cost") and _has_no_load_cost(study.bids[at]):
+                counted_twice.append(generators.id[at])
+        if counted_twice:
+            remark = "no_load_cost is added to the one that the case has"
+            notices.append(f"{table.file}: {remark}, at generator {shortened(counted_twice)}.")
+
+    assumptions = study.assumptions
+    if stateless := [generators.id[at] for at in given if at not in has_state]:
+        said = f"No initial state was given for generator {shortened(stateless)}: on, for a long time."
+        assumptions += (Assumption(said, "commitment"),)
     return replace(
-        study,
-        network=replace(study.network, generators=replace(generators, fuel=tuple(fuel) if any(fuel) else ())),
-        bids=tuple(bids),
-        owners=tuple(owners) if any(owners) else (),
+        _with_costs_and_labels(study, given),
         thermal_units=tuple(units[at] for at in sorted(units)),
         notices=(*study.notices, *notices),
-        assumptions=(*study.assumptions, *([Assumption(on_for_long, "commitment")] if stateless else [])),
+        assumptions=assumptions,
     )
+
+
+def _read(source: Source | Table, references: References) -> Table:
+    worded, aliases = [*UNIT_WORDS, "fuel", "owner"], UNIT_ALIASES | OWNER_ALIASES
+    optional = [*UNIT_NUMBERS, *worded]
+    return references.read_table(
+        source, "generator", [], optional, what="units", aliases=aliases, worded=worded
+    )
+
+
+def _from_case(at: int, id_: int, case: Case) -> ThermalUnit:
+    """With the start and stop costs of gencost."""
+    unit = ThermalUnit(generator=at, is_on_before=True)
+    if not len(case.gencost):
+        return unit
+    row = np.flatnonzero(case.gen.ids == id_).item()
+    start, stop = case.gencost.values[row, [mp.STARTUP, mp.SHUTDOWN]].tolist()
+    return replace(unit, start_costs=((1, start),) if start > 0 else (), stop_cost=stop if stop > 0 else 0.0)
+
+
+def _with_costs_and_labels(study: Study, given: Mapping[int, _Row]) -> Study:
+    """What the tables say of the generators themselves: no-load cost, fuel and owner."""
+    generators, bids = study.network.generators, list(study.bids)
+    fuel, owners = (list(own or [""] * len(generators)) for own in (generators.fuel, study.owners))
+    for at, cells in given.items():
+        if cost := cells.get("no_load_cost"):
+            bids[at] = replace(bids[at], cost_at_min=bids[at].cost_at_min + cost)
+        fuel[at], owners[at] = cells.get("fuel", fuel[at]), cells.get("owner", owners[at])
+    network = replace(study.network, generators=replace(generators, fuel=tuple(fuel) if any(fuel) else ()))
+    return replace(study, network=network, bids=tuple(bids), owners=tuple(owners) if any(owners) else ())
 
 
 def _rows(table: Table) -> list[_Row]:

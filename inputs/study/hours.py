@@ -42,10 +42,10 @@ def with_system_keys(keys: StudyFile, system: System) -> StudyFile:
 def with_hours(study: Study, keys: StudyFile, case: Case, system: System | None) -> Study:
     if system is not None:
         study = _with_system(study, system)
-    for table in (table for table in (fleet.units(case), keys.commitment.units) if table is not None):
-        from ..hourly.unit_table import with_unit_table
+    if tables := [table for table in (fleet.units(case), keys.commitment.units) if table is not None]:
+        from ..hourly.unit_table import with_unit_tables
 
-        study = with_unit_table(study, table, case)
+        study = with_unit_tables(study, tables, case)
     if keys.hourly is not None:
         from ..hourly.section import read_hourly_section
 

@@ -177,7 +177,7 @@ def _in_area(buses: Buses, area: int, key: str) -> list[int]:
 
 
 def with_costs(case: Case, source: Source, references: References) -> Case:
-    """A row replaces the case's own cost. Without one of those, every generator that can run needs a row."""
+    """A row replaces the case's cost of energy. If it has none, each generator that can run needs a row."""
     options = {"what": "costs", "aliases": _COST, "ignored": ["fuel"]}
     table = references.read_table(source, "generator", ["energy_price"], ["quadratic_cost"], **options)
     ids, units = references.unique_ids(table, "generator"), references.network.generators
@@ -192,5 +192,7 @@ def with_costs(case: Case, source: Source, references: References) -> Case:
         own = mp.matrix_of({mp.MODEL: np.full(len(case.gen), mp.POLYNOMIAL)}, _WIDTH)
     values = np.pad(own, ((0, 0), (0, max(_WIDTH - own.shape[1], 0))))
     row_of = {id_: row for row, id_ in enumerate(case.gen.ids.tolist())}
-    values[[row_of[id_] for id_ in ids]] = mp.matrix_of(cost_columns(table), values.shape[1])
+    rows = [row_of[id_] for id_ in ids]
+    kept = {column: values[rows, column] for column in (mp.STARTUP, mp.SHUTDOWN)}
+    values[rows] = mp.matrix_of(cost_columns(table) | kept, values.shape[1])
     return replace(case, gencost=Matrix(values, case.gencost.file, case.gencost.place))

@@ -99,3 +99,25 @@ def test_branches_keep_their_own_outages_beside_the_sheets(build, save):
 def test_a_fault_names_the_sheets_own_cell(build, old, new, message):
     with pytest.raises(InputError, match=f"fleet.csv.*{message}"):
         build(SHEET.replace(old, new))
+
+
+def test_a_table_of_units_replaces_the_sheets_no_load_cost_and_gives_its_state(build):
+    text = "Unit,Pmax,Marginal cost,No-load cost\nCoal,100,20,300\nGas,80,55,50\n"
+    study = build(
+        text, units=pd.DataFrame({"generator": ["Coal"], "no_load_cost": 400, "initial_state": "off"})
+    )
+    assert [bid.cost_at_min for bid in study.bids] == [400, 50]
+    assert "No initial state was given for generator 2: on, for a long time." in study.assumptions
+    assert not [notice for notice in study.notices if "no_load_cost" in notice]
+
+
+def test_a_table_of_energy_costs_leaves_the_cases_start_and_stop_costs(save):
+    case = (
+        "mpc.baseMVA = 100;\nmpc.bus = [1 3 50 0 0];\nmpc.gen = [1 0 0 0 0 1 100 1 80 0];\n"
+        "mpc.gencost = [2 900 70 2 20 0];\n"
+    )
+    costs = pd.DataFrame({"generator": [1], "energy_price": 33})
+    units = pd.DataFrame({"generator": [1], "min_up_hours": 2})
+    study = build_study(save(case, "case.m"), costs=costs, units=units)
+    (unit,) = study.thermal_units
+    assert (study.bids[0].prices, unit.start_costs, unit.stop_cost) == ((33,), ((1, 900),), 70)
