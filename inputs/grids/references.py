@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -43,27 +42,42 @@ class References:
         key: str,
         required: Sequence[str],
         optional: Sequence[str] = (),
-        **options: Any,
+        *,
+        what: str,
+        aliases: Mapping[str, str],
+        ignored: Sequence[str] = (),
+        worded: Sequence[str] = (),
+        tolerant: bool = False,
+        may_be_empty: bool = False,
     ) -> Table:
         """A table about elements. They are in the column `key`, or else given by name, or by bus and circuit.
 
-        The key "id" stands for all that can fail. `options` are those of `read_table`.
+        The key "id" stands for all that can fail. The keywords are those of `read_table`.
         """
         if isinstance(source, Table):  # a view of the table of generators
             return source
         buses = _BUS_COLUMNS.get(key, (*_BUS_COLUMNS["branch"], "bus"))
         optional = [*optional, "name", *buses, *(["circuit"] if buses else [])]
-        options["aliases"] = dict.fromkeys(_KEY_HEADERS[key], key) | options.get("aliases", {}) | _ALIASES
+        read = partial(
+            read_table,
+            source,
+            what=what,
+            aliases={**dict.fromkeys(_KEY_HEADERS[key], key), **aliases, **_ALIASES},
+            ignored=ignored,
+            worded=worded,
+            tolerant=tolerant,
+            may_be_empty=may_be_empty,
+        )
         try:  # the key comes first, since it tells a workbook's sheets apart
-            table = read_table(source, [key, *required], optional, **options)
+            table = read([key, *required], optional)
         except MissingColumnError as no_key:
             try:
-                table = read_table(source, required, [key, *optional], **options)
+                table = read(required, [key, *optional])
             except MissingColumnError:
                 raise no_key from None
             if not any(column in table for column in ("name", *buses)):
                 raise
-        empty = f"{table.file} holds no {options['what'].removesuffix('s')}."
+        empty = f"{table.file} holds no {what.removesuffix('s')}."
         self.notices.extend(table.notices if len(table) else [empty])
         return table
 
@@ -134,11 +148,11 @@ class References:
         with located(place=key):
             return names.by_number(label) if isinstance(label, int) else names.by_text(label)
 
-    def branches_out(self, ids: Sequence[int], where: str) -> list[tuple[int, ...]]:
+    def failing_with(self, kind: Kind, ids: Sequence[int], where: str) -> list[tuple[int, ...]]:
         """For each id, the positions that fail with it. There are none if all are switched off."""
-        names = self.names["branch"]
+        names = self.names[kind]
         out = [tuple(at for part in names.whole(id_) if (at := names.position[part]) != OFF) for id_ in ids]
-        self.positions("branch", [id_ for id_, parts in zip(ids, out, strict=True) if not parts], where)
+        self.positions(kind, [id_ for id_, parts in zip(ids, out, strict=True) if not parts], where)
         return out
 
     def _as_circuits(self, kind: Kind, rows: Sequence[tuple[int | str, Sequence[int | str]]]) -> list[int]:

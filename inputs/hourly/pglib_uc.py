@@ -63,7 +63,7 @@ class _Thermal(BaseModel):
             state, other = ("1", "time_down_t0") if self.unit_on_t0 else ("0", "time_up_t0")
             raise ValueError(f"unit_on_t0 is {state}, so {other} must be 0")
         if fault := state_fault(self.unit(0), self.power_output_minimum, self.power_output_maximum):
-            raise ValueError(fault[1])
+            raise ValueError(fault[0])
         return self
 
     def unit(self, generator: int) -> ThermalUnit:

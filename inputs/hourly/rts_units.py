@@ -138,5 +138,5 @@ def with_initial_status(
                 output_before_mw=output_mw[0] if output_mw else min_mw[row] * (hours > 0),
             )
             if fault := state_fault(by_row[row], min_mw[row], max_mw[row]):
-                raise table.error(fault[1], 1, name)
+                raise table.error(fault[0], 1, name)
     return tuple(by_row.values())

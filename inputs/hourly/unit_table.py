@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from math import ceil, inf, isnan
+from math import ceil, inf
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,13 @@ from ...models.study import Bid, Study
 from ..grids import case as mp
 from ..grids.case import OFF, Case
 from ..grids.references import References
-from ..tables.cells import ROUNDING_MW
+from ..tables.cells import ROUNDING_MW, filled_cells
+from ..tables.columns import yes_or_no
 from ..tables.fleet import COLDER, LIMITS, OWNER_ALIASES, TIMES, UNIT_ALIASES, UNIT_NUMBERS, UNIT_WORDS
 from ..tables.reader import Source, Table
 
 _AS_GIVEN = (*LIMITS, "start_minutes", "offline_price", "daily_mwh")
 _MAY_BE_INFINITE = (*LIMITS, "ramp_mw", "start_minutes", "daily_mwh")
-_YES_NO = dict.fromkeys(["yes", "true", "1"], "yes") | dict.fromkeys(["no", "false", "0"], "no")
-_ON_OFF = dict.fromkeys(["on", "yes", "true", "1"], "on") | dict.fromkeys(["off", "no", "false", "0"], "off")
 
 _Row = dict[str, Any]  # the cells that are filled in
 
@@ -100,22 +99,18 @@ def _rows(table: Table) -> list[_Row]:
         ~signed, "initial_hours", "must not be negative; for a unit that is off, set initial_state to off"
     )
     numbers = {
-        name: table.numbers(name, default=np.nan, minimum=0, infinite=name in _MAY_BE_INFINITE).tolist()
+        name: table.numbers(name, default=np.nan, minimum=0, infinite=name in _MAY_BE_INFINITE)
         for name in UNIT_NUMBERS
     }
     for name in ("ramp_mw", "ramp_up_mw", "ramp_down_mw"):  # MATPOWER writes 0 for none
-        table.require(np.array(numbers[name]) != 0, name, "must be above 0; leave it empty for no limit")
+        table.require(numbers[name] != 0, name, "must be above 0; leave it empty for no limit")
     words = {
-        "must_run": table.choices("must_run", _YES_NO, default=""),
-        "initial_state": table.choices("initial_state", _ON_OFF, default=""),
+        "must_run": table.choices("must_run", yes_or_no("yes", "no"), default=""),
+        "initial_state": table.choices("initial_state", yes_or_no("on", "off"), default=""),
         "fuel": table.text("fuel"),
         "owner": table.labels("owner"),
     }
-    return [
-        {name: column[row] for name, column in numbers.items() if not isnan(column[row])}
-        | {name: column[row] for name, column in words.items() if column[row]}
-        for row in range(len(table))
-    ]
+    return filled_cells(numbers | words)
 
 
 def _with_limits(unit: ThermalUnit, cells: _Row) -> ThermalUnit:
@@ -171,7 +166,7 @@ def _check(unit: ThermalUnit, min_mw: float, max_mw: float, table: Table, row: i
     if unit.offline_price is not None and unit.start_minutes == inf:
         raise table.error("an offer from a unit that is off needs its start_minutes", row, "offline_price")
     if fault := state_fault(unit, min_mw, max_mw):
-        raise table.error(fault[1], row, fault[0])
+        raise table.errors_of(row)(*fault)
 
 
 def _has_no_load_cost(bid: Bid) -> bool:
@@ -180,17 +175,17 @@ def _has_no_load_cost(bid: Bid) -> bool:
 
 
 def state_fault(unit: ThermalUnit, min_mw: float, max_mw: float) -> tuple[str, str] | None:
-    """How a unit's initial state contradicts itself, if it does: the column at fault, and the cause."""
+    """How a unit's initial state contradicts itself, if it does: the cause, and the column at fault."""
     output_mw, is_on = unit.output_before_mw, unit.is_on_before
     if not is_on and output_mw:
-        return "initial_mw", f"the unit is off at the start, yet its output is {output_mw:g} MW"
+        return f"the unit is off at the start, yet its output is {output_mw:g} MW", "initial_mw"
     if is_on and output_mw is not None and not min_mw - ROUNDING_MW <= output_mw <= max_mw + ROUNDING_MW:
         limits = f"{min_mw:g} to {max_mw:g} MW"
         cause = f"the unit is on at the start, yet its output of {output_mw:g} MW is outside {limits}"
-        return "initial_mw", cause
+        return cause, "initial_mw"
     if unit.must_run and not is_on and unit.hours_before < unit.min_down_hours:
         times = f"{unit.hours_before} of its {unit.min_down_hours} hours of minimum down time"
-        return "initial_hours", f"the unit must run, yet at the start it has been off for only {times}"
+        return f"the unit must run, yet at the start it has been off for only {times}", "initial_hours"
     return None
 
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InputError
 from ...risk import Company, DamageCurve, LoadPoint, Unit
@@ -75,7 +76,7 @@ def _curve(table: Table, rows: np.ndarray, x_name: str, y_name: str, scale: floa
 
 def read_companies(
     units: Source | Mapping[str, Sequence[Unit]],
-    load_points: Source,
+    load_points: Source | float,
     notices: list[str] | None = None,
     *,
     sectors: Sequence[str] = (),
@@ -84,9 +85,12 @@ def read_companies(
     """Companies by name, from the `company` column of both tables. `units` may also be given by company.
 
     A load point gives its share of each of `sectors` in a column of that name, or else takes `mix`.
+    In place of a table, `load_points` may be the peak load of all companies in MW.
     """
     spelt: dict[str, str] = {}
     fleets = _fleets(units, spelt, notices)
+    if isinstance(load_points, int | float):
+        load_points = _shared_by_capacity(fleets, load_points, notices)
     points = read_table(
         load_points,
         ["company", "peak_mw"],
@@ -133,6 +137,25 @@ def _fleets(
     for row, unit in units_by_row(table, notices):
         fleets[owners[row]].append(unit)
     return fleets
+
+
+def _shared_by_capacity(
+    fleets: Mapping[str, Sequence[Unit]], peak_mw: float, notices: list[str] | None
+) -> pd.DataFrame:
+    """One load point for each company."""
+    mean_mw = np.array(
+        [sum(np.dot(u.capacities_mw, u.probabilities) for u in own) for own in fleets.values()]
+    )
+    if not mean_mw.any():
+        raise InputError("the companies have no capacity by which to share the load, so give --points")
+    said = (
+        f"No load points were given, so the companies share the peak load of {peak_mw:,.6g} MW "
+        "in proportion to their mean available capacity."
+    )
+    keep([said], notices)
+    return pd.DataFrame(
+        {"company": [*fleets], "name": [*fleets], "peak_mw": peak_mw * mean_mw / mean_mw.sum()}
+    )
 
 
 def parse_mix(pairs: Sequence[str]) -> dict[str, float]:

@@ -41,9 +41,8 @@ _WEATHER_WORDS = r"wind(farm|park)?|solar|(rt)?pv|csp|(photovolt|e[oó]li)\w+"
 _NOT_FIRM = re.compile(rf"(?i)(?<![a-z])({_WEATHER_WORDS}|{STORAGE_WORDS})(?![a-z])")
 _FIRM = re.compile("firm|coal|lignite|(natural )?gas|ng|oil|diesel|nuclear|biomass|geothermal", re.I)
 # The columns of a fleet's sheet that only the market reads. A limit on a day's energy gets a notice.
-_MARKET = {"bus", "min_mw", "energy_price", "quadratic_cost", "ramp_mw_per_min", *fleet.COLUMNS} - {
-    "daily_mwh"
-}
+_MARKET = {"bus", "min_mw", "energy_price", "quadratic_cost", "ramp_mw_per_min", *fleet.COLUMNS}
+_MARKET.remove("daily_mwh")
 _OF_THE_MARKET = [*_MARKET, *(header for header, name in fleet.ALIASES.items() if name in _MARKET)]
 _LABELS = ["id", "name", "count"]
 _STATES = ["probability", "to_mw", "rate_per_hour"]
@@ -186,11 +185,7 @@ def units_by_row(table: Table, notices: list[str] | None) -> list[tuple[int, Uni
             else:
                 unit = Unit.from_moves(states_mw, to_mw[rows].tolist(), rate[rows].tolist(), names[first])
         found += [(first, unit)] * counts[first]
-    down, mttf, mttr = figures.T
-    with np.errstate(invalid="ignore"):
-        differs = np.abs(mttr / (mttf + mttr) - down) > 0.02 * down
-    remark = "forced_outage_rate is not what the mean times give. It is used, with the repair time"
-    keep(table.sheet.remarks(remark, np.flatnonzero(differs)), notices)
+    keep(fleet.remarks_on_rates(table, *figures.T), notices)
     return found
 
 
@@ -237,7 +232,4 @@ def _mean_hours(table: Table, name: str) -> Floats:
     hours = table.numbers(name, default=np.nan, infinite=name == "mttf_hours")
     hours[(hours == 0) & (_outage_rates(table) == 0)] = np.nan
     table.require(~(hours <= 0), name, "must be above 0")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        implied = HOURS_PER_YEAR / table.numbers(_PER_YEAR[name], default=np.nan, minimum=0)
-        table.require(~(np.abs(implied / hours - 1) > 0.02), _PER_YEAR[name], f"disagrees with {name}")
-    return np.where(np.isnan(hours), implied, hours)
+    return fleet.hours_or_rate(table, hours, name, _PER_YEAR[name])

@@ -1,39 +1,33 @@
 """From validated settings to a study: read what they name, and state every default that stands in."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from ...common.assumptions import Assumption
 from ...errors import InputError
-from ...models.study import Battery, Bid, Offer, Reliability, ShortfallCap, Study
+from ...models.study import Study
 from ...networks.network import Network
 from ...scenarios import Element, list_scenarios
 from ..faults import located
-from ..grids.case import OFF, Case, Store
+from ..grids.case import Case
 from ..grids.costs import build_bids
 from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
 from ..grids.network import build_network, dc_line_listing, dc_line_mode
 from ..grids.references import References
 from ..hourly.system import System
-from ..series.options import as_keys
-from ..tables.reader import Source
 from ..wording import label_key
 from . import fleet, market, offers, outages, storage
 from .hours import read_system, with_forecast_errors, with_hours, with_system_keys
 from .keys import (
-    NetLoadSection,
     NetworkSection,
     OutagesSection,
     Overrides,
-    ReliabilitySection,
-    ReserveSection,
     StudyFile,
 )
+from .outage_table import read_outages
+from .reliability import read_reliability, with_net_load, with_operating_reserve
 
 
 def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
@@ -51,25 +45,28 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
         assumptions.append("The case gives no generator costs, so all energy is bid at 0.")
     dc_lines = dc_line_mode(case, keys.network.dc_lines, network.dc_lines, notices)
     dispatchable_loads = _dispatchable_loads(keys.network, network, notices)
-    stores, listing = storage.in_service(_stores(keys, case, references, assumptions), references)
+    stores = storage.read_stores(keys, case, references, assumptions)
+    stores, listing = storage.in_service(stores, references)
     references = replace(references, others={"storage": listing, "dc_line": dc_line_listing(case, network)})
     elements, are_timed = _elements(keys, case, system, references, assumptions)
     if elements and not are_timed and overrides.lead_time_hours is not None:
         notices.append("The outages are given as probabilities, so the lead time does not change them.")
     batteries, ex_ante = tuple(store.battery for store in stores), keys.reserve.ex_ante_offers
-    usual, batteries = _offers(keys.reserve, case, bids, batteries, system, references, assumptions)
-    ex_ante_offers = None if ex_ante is None else _ex_ante_offers(ex_ante, usual, references)
+    usual, batteries = offers.read_offers(
+        keys.reserve, case, bids, batteries, system, references, assumptions
+    )
+    ex_ante_offers = None if ex_ante is None else offers.read_ex_ante_offers(ex_ante, usual, references)
     demand, dispatch, prices = keys.reserve.interruptible, keys.market.dispatch, keys.market.prices
     interruptible = () if demand is None else market.read_interruptible(demand, references)
     dispatch_mw, source = (None, "") if dispatch is None else market.read_dispatch(dispatch, references)
     energy_price = None if prices is None else market.read_prices(prices, references)
-    reliability = _reliability(keys.reliability, references, assumptions)
+    reliability = read_reliability(keys.reliability, references, assumptions)
     zones = market.read_zones(keys.reserve.zones, references)
     curve = keys.reserve.demand_curve
     demand_curve = () if curve is None else market.read_demand_curve(curve, notices)
     notices += storage.remarks_on(batteries)
     if keys.net_load is not None:
-        swings, reliability = _with_net_load(keys.net_load, network, hours, reliability, notices)
+        swings, reliability = with_net_load(keys.net_load, network, hours, reliability, notices)
         elements += swings
     with located(place="key outages"):
         scenarios = list_scenarios(elements, keys.outages.order, keys.outages.probability_floor)
@@ -107,7 +104,7 @@ def assemble(keys: StudyFile, name: str, overrides: Overrides) -> Study:
     if study.hourly is not None:
         storage.check_final_energy(stores, len(study.hourly.time))
     if keys.reliability.operating_risk is not None:
-        study = _with_operating_reserve(study, keys.reliability.operating_risk)
+        study = with_operating_reserve(study, keys.reliability.operating_risk)
     return with_forecast_errors(study, keys, case, system)
 
 
@@ -154,19 +151,6 @@ def _with_one_spelling(study: Study) -> Study:
     )
 
 
-def _stores(keys: StudyFile, case: Case, references: References, assumptions: list[str]) -> Sequence[Store]:
-    """The case's batteries get default offers if its generators do."""
-    stores, table = case.storage, keys.storage.units
-    if stores and keys.reserve.offers is None and keys.reserve.interruptible is None:
-        assumptions.append(
-            Assumption(
-                "The case's batteries offer reserve at the default price too, to last an hour.", "offers"
-            )
-        )
-        stores = [*map(offers.with_default_offer, stores)]
-    return stores if table is None else storage.with_storage_table(stores, table, references)
-
-
 def _elements(
     study: StudyFile, case: Case, system: System | None, references: References, assumptions: list[str]
 ) -> tuple[list[Element], bool]:
@@ -178,16 +162,16 @@ def _elements(
     own = fleet.outages(case, references.notices) if published is None else published
     if keys.file is not None and not keys.is_contingency_list:
         sources = [keys.file] if own is None or own is keys.file else [own, keys.file]
-        elements, by_rates = outages.read_outages(sources, references, hours)
+        elements, by_rates = read_outages(sources, references, hours)
     else:
-        of_fleet = None if own is None or system else outages.read_outages([own], references, hours)[0]
+        of_fleet = None if own is None or system else read_outages([own], references, hours)[0]
         elements, by_rates = _without_a_table(keys, case, of_fleet is not None, references, assumptions)
         taken = {each.states[0].ceilings_mw for each in elements if not each.states[0].branches_out}
         elements += [each for each in of_fleet or () if each.states[0].ceilings_mw not in taken]
         by_rates |= bool(of_fleet)
     timed |= by_rates
     if timed and "lead_time_hours" not in keys.model_fields_set:
-        assumptions.append(Assumption(f"No lead time was given: it is {hours:g} hours.", "outages"))
+        assumptions.append(Assumption(f"No lead time was given: it is {hours:g} hours.", "lead time"))
     elements += outages.common_modes(keys.common_mode, references, hours)
     if keys.wind:
         from .wind_ceilings import wind_elements
@@ -215,87 +199,3 @@ def _without_a_table(
     if elements or not has_unit_rates:
         assumptions.append(Assumption(f"{given}: {outages.DEFAULT_RATES_IN_WORDS}.{batteries}", "outages"))
     return elements, True
-
-
-def _offers(
-    keys: ReserveSection,
-    case: Case,
-    bids: tuple[Bid, ...],
-    batteries: tuple[Battery, ...],
-    system: System | None,
-    references: References,
-    assumptions: list[str],
-) -> tuple[tuple[Offer, ...], tuple[Battery, ...]]:
-    own = None if keys.offers is None else offers.offers_table(keys.offers, references)
-    if tables := [table for table in (fleet.offers(case), own) if table is not None]:
-        return offers.read_offers(tables, batteries, references)
-    if keys.interruptible is not None:
-        references.notices.append(
-            "No generator offers reserve: only interruptible demand has a table of offers."
-        )
-        return (), batteries
-    assumptions.append(Assumption(f"No reserve offers were given: {offers.DEFAULT_IN_WORDS}.", "offers"))
-    if system is not None and system.sellers is not None:
-        assumptions.append(Assumption(system.who_sells, "offers"))
-        return offers.default_offers(bids, system.sellers), batteries
-    return offers.default_offers(
-        bids, np.flatnonzero(references.network.generators.max_mw > 0).tolist()
-    ), batteries
-
-
-def _ex_ante_offers(source: Source, usual: tuple[Offer, ...], references: References) -> tuple[Offer, ...]:
-    """A generator with no row keeps its usual offer."""
-    table = offers.offers_table(source, references)
-    is_battery = references.names_battery(table, "generator")
-    table.require(~is_battery, "generator", "a battery has one offer, under both methods")
-    by_generator = {
-        offer.generator: offer for offer in (*usual, *offers.read_offers([table], (), references)[0])
-    }
-    return tuple(by_generator[at] for at in sorted(by_generator))
-
-
-def _reliability(keys: ReliabilitySection, references: References, assumptions: list[str]) -> Reliability:
-    def in_service(by_bus: dict[int | str, float], key: str) -> dict[int, float]:
-        place = f"key reliability.{key}"
-        by_id = {references.id_of("bus", bus, place): value for bus, value in by_bus.items()}
-        if len(by_id) < len(by_bus):
-            raise InputError("a bus is given twice, by its number and by its name", place=place)
-        return {bus: value for bus, value in by_id.items() if references.in_key("bus", bus, place) != OFF}
-
-    if "voll" not in keys.model_fields_set:
-        assumptions.append(
-            Assumption(f"No value of lost load was given: it is {keys.voll:,g} per MWh.", "voll")
-        )
-    values: dict[str, Any] = {key: value for key, value in keys if key != "operating_risk"}
-    values |= {key: in_service(values[key], key) for key in ("bus_lolp", "bus_voll")}
-    values["shortfall_cap"] = keys.shortfall_cap and ShortfallCap(**dict(keys.shortfall_cap))
-    return Reliability(**values)
-
-
-def _with_net_load(
-    keys: NetLoadSection, network: Network, hours: float, reliability: Reliability, notices: list[str]
-) -> tuple[Sequence[Element], Reliability]:
-    """The swings of a series, as load scenarios or as a least total reserve."""
-    from ...scenarios.net_load import find_swings
-    from ..series.net_load import read_net_load
-
-    sizing = keys.model_dump(include={"cutoff", "causal", "scale", "alpha"})
-    states = 0 if keys.use == "minimum" else keys.states
-    with as_keys("net_load"):
-        data = read_net_load(keys.files, load=keys.load, renewable=keys.renewable, **keys.reading)
-        swings = find_swings(data, network, hours, states=states, **sizing)
-    notices += swings.notices
-    least_mw = max(reliability.min_reserve_mw, swings.min_reserve_mw)
-    elements = [replace(element, is_outage=False) for element in swings.elements]
-    return elements, replace(reliability, min_reserve_mw=least_mw)
-
-
-def _with_operating_reserve(study: Study, risk_level: float) -> Study:
-    """With the reserve that `risk operating` finds as a minimum."""
-    from ...studies.fleet import study_operating_risk
-
-    with located(place="key reliability.operating_risk"):
-        found_mw = study_operating_risk(study, risk_level=risk_level, rules=()).least_reserve_mw
-    reliability = replace(study.reliability, min_reserve_mw=max(study.reliability.min_reserve_mw, found_mw))
-    said = f"With every unit on, an operating risk of {risk_level:g} needs a reserve of {found_mw:,g} MW."
-    return replace(study, reliability=reliability, notices=(*study.notices, said))

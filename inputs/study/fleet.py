@@ -6,13 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.types import Flags
-from ...risk.markov import HOURS_PER_YEAR
 from ..grids.case import Case
 from ..tables.cells import is_missing
-from ..tables.fleet import RATES, UNIT_NUMBERS, UNIT_WORDS
+from ..tables.fleet import RATES, UNIT_NUMBERS, UNIT_WORDS, hours_or_rate, remarks_on_rates
 from ..tables.reader import Table
-
-_AGREEMENT = 0.02  # of two figures for one rate, as in the risk calculations
 
 
 def offers(case: Case) -> Table | None:
@@ -36,18 +33,12 @@ def outages(case: Case, notices: list[str]) -> Table | None:
     if sheet is None or not any(name in sheet for name in RATES):
         return None
     share = sheet.probabilities("forced_outage_rate", default=np.nan)
-    stated, mttf_hours, repair_hours = (
-        sheet.numbers(name, default=np.nan, minimum=0, infinite=name != "failures_per_year")
-        for name in ("failures_per_year", "mttf_hours", "repair_hours")
-    )
+    mttf_hours = sheet.numbers("mttf_hours", default=np.nan, minimum=0, infinite=True)
+    repair_hours = sheet.numbers("repair_hours", default=np.nan, minimum=0, infinite=True)
     mttf_hours[mttf_hours == 0] = np.nan
-    with np.errstate(divide="ignore", invalid="ignore"):
-        differs = abs(stated * mttf_hours / HOURS_PER_YEAR - 1) > _AGREEMENT
-        sheet.require(~differs, "failures_per_year", "disagrees with mttf_hours")
-        up_hours = np.where(np.isnan(mttf_hours), HOURS_PER_YEAR / stated, mttf_hours)
-        differs = abs(repair_hours / (up_hours + repair_hours) - share) > _AGREEMENT * share
-    remark = "forced_outage_rate is not what the mean times give. It is used, with the repair time"
-    notices += sheet.sheet.remarks(remark, np.flatnonzero(differs))
+    up_hours = hours_or_rate(sheet, mttf_hours, "mttf_hours", "failures_per_year")
+    notices += remarks_on_rates(sheet, share, up_hours, repair_hours)
+
     has_share = ~np.isnan(share)
     fails = np.where(has_share, share > 0, np.isfinite(up_hours))
     is_blank = {"mttf_hours": has_share | np.isnan(mttf_hours)}

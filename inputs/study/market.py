@@ -121,9 +121,10 @@ def _other_sellers(table: Table, study: Study, references: References) -> list[s
     found = []
     for row, (key, name) in enumerate(zip(table.keys("generator"), table.text("name"), strict=True)):
         is_counted = isinstance(key, int)  # a result's table of batteries counts them from 1 too
-        text = name * (not references.names["generator"].is_name(name)) if is_counted else str(key) or name
-        found.append(keys.get(label_key(text), ""))
-        if found[-1] and references.names["generator"].is_name(text):
+        text = name if is_counted else str(key) or name
+        fits_generator = references.names["generator"].is_name(text)
+        found.append("" if is_counted and fits_generator else keys.get(label_key(text), ""))
+        if found[-1] and fits_generator:
             cause = f"{quoted(text)} fits a generator too: write the generator's id, or {found[-1]}"
             report(table.error(cause, row, "generator" if key else "name"))
     return found
@@ -178,8 +179,15 @@ def _in_area(buses: Buses, area: int, key: str) -> list[int]:
 
 def with_costs(case: Case, source: Source, references: References) -> Case:
     """A row replaces the case's cost of energy. If it has none, each generator that can run needs a row."""
-    options = {"what": "costs", "aliases": _COST, "ignored": ["fuel"]}
-    table = references.read_table(source, "generator", ["energy_price"], ["quadratic_cost"], **options)
+    table = references.read_table(
+        source,
+        "generator",
+        ["energy_price"],
+        ["quadratic_cost"],
+        what="costs",
+        aliases=_COST,
+        ignored=["fuel"],
+    )
     ids, units = references.unique_ids(table, "generator"), references.network.generators
     own = case.gencost.values[: len(case.gen)]
     if len(own) == len(case.gen):

@@ -8,25 +8,65 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...common.assumptions import Assumption
 from ...common.types import Floats
 from ...models.study import Battery, Bid, Offer
 from ..faults import all_faults, report
-from ..grids.case import OFF, Store
+from ..grids.case import OFF, Case, Store
 from ..grids.references import References
+from ..hourly.system import System
 from ..tables.fleet import RAMP_ALIASES
 from ..tables.reader import Source, Table
+from . import fleet
+from .keys import ReserveSection
 
 _SHARE, _LEAST_PRICE = 0.25, 1.0  # of the default offers
-DEFAULT_IN_WORDS = (
+_DEFAULT_IN_WORDS = (
     f"each generator offers its headroom at {_SHARE:.0%} of its highest energy bid, "
     f"and at least {_LEAST_PRICE:g} per MW"
 )
 _LIMITS = ("min_mw", "max_mw", "ramp_mw_per_min")
 
 
-def default_offers(bids: Sequence[Bid], sellers: Iterable[int]) -> tuple[Offer, ...]:
-    prices = {at: _default_price(bids[at].prices[-1]) for at in sellers}
-    return tuple(Offer(generator=at, prices=(price,), widths_mw=(math.inf,)) for at, price in prices.items())
+def read_offers(
+    keys: ReserveSection,
+    case: Case,
+    bids: tuple[Bid, ...],
+    batteries: tuple[Battery, ...],
+    system: System | None,
+    references: References,
+    assumptions: list[str],
+) -> tuple[tuple[Offer, ...], tuple[Battery, ...]]:
+    """The generators' offers, and the batteries with theirs."""
+    own = None if keys.offers is None else _read_table(keys.offers, references)
+    if tables := [table for table in (fleet.offers(case), own) if table is not None]:
+        return _from_tables(tables, batteries, references)
+    if keys.interruptible is not None:
+        references.notices.append(
+            "No generator offers reserve: only interruptible demand has a table of offers."
+        )
+        return (), batteries
+    assumptions.append(Assumption(f"No reserve offers were given: {_DEFAULT_IN_WORDS}.", "offers"))
+    sellers = np.flatnonzero(references.network.generators.max_mw > 0).tolist()
+    if system is not None and system.sellers is not None:
+        sellers = system.sellers
+        assumptions.append(Assumption(system.who_sells, "offers"))
+    return tuple(_default_offer(at, bids[at]) for at in sellers), batteries
+
+
+def read_ex_ante_offers(
+    source: Source, usual: tuple[Offer, ...], references: References
+) -> tuple[Offer, ...]:
+    """A generator with no row keeps its usual offer."""
+    table = _read_table(source, references)
+    is_battery = references.names_battery(table, "generator")
+    table.require(~is_battery, "generator", "a battery has one offer, under both methods")
+    by_generator = {offer.generator: offer for offer in (*usual, *_from_tables([table], (), references)[0])}
+    return tuple(by_generator[at] for at in sorted(by_generator))
+
+
+def _default_offer(generator: int, bid: Bid) -> Offer:
+    return Offer(generator=generator, prices=(_default_price(bid.prices[-1]),), widths_mw=(math.inf,))
 
 
 def with_default_offer(store: Store) -> Store:
@@ -38,17 +78,25 @@ def _default_price(energy_price: float) -> float:
     return max(_SHARE * energy_price, _LEAST_PRICE)
 
 
-def offers_table(source: Source, references: References) -> Table:
+def _read_table(source: Source, references: References) -> Table:
     aliases = dict.fromkeys(["offer_price", "reserve_price"], "price") | RAMP_ALIASES
-    options = {"what": "offers", "aliases": aliases, "ignored": ["step"], "may_be_empty": True}
-    return references.read_table(source, "generator", ["price"], _LIMITS, **options)
+    return references.read_table(
+        source,
+        "generator",
+        ["price"],
+        _LIMITS,
+        what="offers",
+        aliases=aliases,
+        ignored=["step"],
+        may_be_empty=True,
+    )
 
 
 @all_faults()
-def read_offers(
+def _from_tables(
     tables: Iterable[Table], batteries: Sequence[Battery], references: References
 ) -> tuple[tuple[Offer, ...], tuple[Battery, ...]]:
-    """The generators' offers, and the batteries with theirs. A later table replaces a seller's offer."""
+    """A later table replaces a seller's offer."""
     offers, batteries = {}, list(batteries)
     for table in tables:
         is_battery = references.names_battery(table, "generator")

@@ -2,24 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import isnan
 from typing import Any
 
 import numpy as np
 
+from ...common.assumptions import Assumption
 from ...common.lists import shortened
 from ...models.study import Battery
 from ...networks.network import Roster
 from .. import limits
 from ..faults import all_faults, check_limit, report
-from ..grids.case import OFF, Store
+from ..grids.case import OFF, Case, Store
 from ..grids.names import Listing
 from ..grids.references import References
-from ..tables.cells import is_missing
+from ..tables.cells import filled_cells, is_missing
 from ..tables.columns import STATUS_HEADERS
 from ..tables.fleet import OWNER_ALIASES
 from ..tables.reader import Source, Table, read_table
 from ..wording import label_key, listed_names
+from .keys import StudyFile
+from .offers import with_default_offer
 
 _NEEDED = ("bus", "discharge_mw", "energy_mwh")  # of a battery that the case does not have
 _AMOUNTS = (
@@ -28,27 +30,47 @@ _AMOUNTS = (
 )
 _EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 _SHARES, _COSTS = (*_EFFICIENCIES, "standing_loss"), ("energy_price", "discharge_cost")
-_ALIASES = {"power_mw": "discharge_mw", "capacity_mwh": "energy_mwh", "offer_price": "reserve_price"}
-_ALIASES |= dict.fromkeys(["battery", "storage", "unit"], "name") | dict.fromkeys(
-    ["bus_id", "bus_name"], "bus"
-)
-_ALIASES |= dict.fromkeys(STATUS_HEADERS, "in_service") | OWNER_ALIASES
+_ALIASES = {
+    **dict.fromkeys(["battery", "storage", "unit"], "name"),
+    **dict.fromkeys(["bus_id", "bus_name"], "bus"),
+    **dict.fromkeys(STATUS_HEADERS, "in_service"),
+    **OWNER_ALIASES,
+    "power_mw": "discharge_mw",
+    "capacity_mwh": "energy_mwh",
+    "offer_price": "reserve_price",
+}
 _ROUNDING_MWH = 1e-6
 
 
+def read_stores(
+    keys: StudyFile, case: Case, references: References, assumptions: list[str]
+) -> Sequence[Store]:
+    """The case's batteries get default offers if its generators do."""
+    stores, table = case.storage, keys.storage.units
+    if stores and keys.reserve.offers is None and keys.reserve.interruptible is None:
+        said = "The case's batteries offer reserve at the default price too, to last an hour."
+        assumptions.append(Assumption(said, "offers"))
+        stores = [*map(with_default_offer, stores)]
+    return stores if table is None else _with_table(stores, table, references)
+
+
 @all_faults()
-def with_storage_table(stores: Sequence[Store], source: Source, references: References) -> list[Store]:
+def _with_table(stores: Sequence[Store], source: Source, references: References) -> list[Store]:
     """A row with the name of one of `stores` changes the cells that it fills. Any other adds a battery."""
     required = ["name", *(() if stores else _NEEDED)]
     optional = [
         name for name in ("bus", *_AMOUNTS, *_SHARES, *_COSTS, "owner", "in_service") if name not in required
     ]
-    options: dict[str, Any] = {
-        "aliases": _ALIASES,
-        "ignored": ("id", "fuel"),
-        "worded": ["owner", "in_service"],
-    }
-    table = read_table(source, required, optional, what="storage", may_be_empty=True, **options)
+    table = read_table(
+        source,
+        required,
+        optional,
+        what="storage",
+        aliases=_ALIASES,
+        ignored=("id", "fuel"),
+        worded=["owner", "in_service"],
+        may_be_empty=True,
+    )
     check_limit(len(table), limits.GENERATORS, "the table has", "batteries", table.file)
     references.notices.extend(table.notices if len(table) else [f"{table.file} holds no battery."])
     names, stores, rows = table.text("name"), list(stores), _rows(table, references)
@@ -71,21 +93,13 @@ def with_storage_table(stores: Sequence[Store], source: Source, references: Refe
 
 
 def _rows(table: Table, references: References) -> list[dict[str, Any]]:
-    """The cells that are filled in."""
-    columns = {name: table.numbers(name, default=np.nan, minimum=0) for name in _AMOUNTS}
+    columns: dict[str, Any] = {name: table.numbers(name, default=np.nan, minimum=0) for name in _AMOUNTS}
     columns |= {name: table.probabilities(name, default=np.nan) for name in _SHARES}
     columns |= {name: table.numbers(name, default=np.nan) for name in _COSTS}
-    rows: list[dict[str, Any]] = [
-        {name: values.item(row) for name, values in columns.items() if not isnan(values[row])}
-        for row in range(len(table))
-    ]
-    for cells, owner in zip(rows, table.labels("owner"), strict=True):
-        cells |= {"owner": owner} if owner else {}
     has_bus = np.array([key != "" for key in table.keys("bus")], dtype=bool)
-    buses = references.ids_in_table(table, "bus", "bus", has_bus)
-    for row, bus in zip(np.flatnonzero(has_bus).tolist(), buses, strict=True):
-        rows[row]["bus"] = bus
-    return rows
+    buses = np.full(len(table), "", dtype=object)
+    buses[has_bus] = references.ids_in_table(table, "bus", "bus", has_bus)
+    return filled_cells(columns | {"owner": table.labels("owner"), "bus": buses})
 
 
 def _new(name: str, cells: dict[str, Any]) -> Battery:
@@ -135,10 +149,8 @@ def _fault(battery: Battery) -> tuple[str, str] | None:
         if not 0 < (value := getattr(battery, name)) <= 1:
             return f"{name} must be above 0 and at most 1 (found {value:g})", name
     if not 0 <= battery.standing_loss < 1:
-        return (
-            f"standing_loss must be 0 or more, and below 1 (found {battery.standing_loss:g})",
-            "standing_loss",
-        )
+        cause = f"standing_loss must be 0 or more, and below 1 (found {battery.standing_loss:g})"
+        return cause, "standing_loss"
     for name in ("min_mwh", "initial_mwh", "final_mwh"):
         kept = 1 - battery.standing_loss if name == "initial_mwh" else 1  # in the first hour
         if kept * (mwh := getattr(battery, name)) > battery.energy_mwh + _ROUNDING_MWH:

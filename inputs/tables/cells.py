@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -130,6 +131,19 @@ def is_missing(cell: object) -> bool:
 
 def is_number(cell: object) -> bool:
     return isinstance(cell, float) or _split(cell) is not None
+
+
+def filled_cells(columns: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    """Each row's values by column, without those that are NaN or blank."""
+    lists = [column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values()]
+    return [
+        {name: cell for name, cell in zip(columns, row, strict=True) if cell != "" and not _is_nan(cell)}
+        for row in zip(*lists, strict=True)
+    ]
+
+
+def _is_nan(cell: object) -> bool:
+    return isinstance(cell, float) and isnan(cell)
 
 
 def readings(cell: object) -> list[float]:

@@ -12,8 +12,9 @@ from .headers import is_percent, spellings, split_name, split_unit, unit_fits
 from .sheets import MissingColumnError, Sheet
 
 STATUS_HEADERS = ("status", "in_service", "availability", "available", "active", "enabled", "operational")
-# What such a column says, simplified. "Offline" and "standby" may mean either, and are refused.
-_YES, _NO = {"true", "yes", "y", "1", "on", "online"}, {"false", "no", "n", "0", "off"}
+_YES_WORDS, _NO_WORDS = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
+# What a column of status says, simplified. "Offline" and "standby" may mean either, and are refused.
+_YES, _NO = {*_YES_WORDS, "online"}, set(_NO_WORDS)
 _ON = _YES | {"inservice", "inoperation", "operating", "op", "operational", "existing", "available", "active"}
 _OFF = {"retired", "mothballed", "decommissioned", "outofservice", "unavailable", "inactive"}
 IN_SERVICE = dict.fromkeys(_ON, "true") | dict.fromkeys(_NO | _OFF, "false")
@@ -23,6 +24,11 @@ _STATUS = rf"\b({'|'.join(STATUS_HEADERS).replace('_', ' ')}|operating|online|in
 _RESTRICTION = r"\b(retired|mothballed|decommissioned|out of service|disabled|inactive|excluded?)\b"
 _SELECTOR = r"\b(direction|product|currency|scenario|season)$|^(date|day|time|hour|period)$"
 _DATED = re.compile(r"date|since|(?<!per.)(?<!/)year", re.IGNORECASE)  # as in "In service date"
+
+
+def yes_or_no(yes: str, no: str) -> dict[str, str]:
+    """Each way to say yes or no, with one of these two for its meaning."""
+    return dict.fromkeys(_YES_WORDS, yes) | dict.fromkeys(_NO_WORDS, no)
 
 
 def match_columns(

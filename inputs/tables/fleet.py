@@ -1,6 +1,13 @@
 """The columns that a table of generators may carry beside its own, so that one sheet describes a fleet."""
 
+import numpy as np
+
+from ...common.types import Floats
+from ...risk.markov import HOURS_PER_YEAR
 from .headers import FAILURE_ALIASES, REPAIR_HEADERS
+from .reader import Table
+
+_AGREEMENT = 0.02  # of two figures for one rate
 
 RATES = ("failures_per_year", "mttf_hours", "forced_outage_rate")
 RATE_ALIASES = FAILURE_ALIASES | dict.fromkeys(REPAIR_HEADERS, "repair_hours")
@@ -39,3 +46,18 @@ ALIASES = {
     **dict.fromkeys(["marginal_cost", "variable_cost", "energy_cost"], "energy_price"),
     **dict.fromkeys(["reserve_offer", "reserve_cost"], "reserve_price"),
 }
+
+
+def hours_or_rate(table: Table, hours: Floats, name: str, rate_name: str) -> Floats:
+    """The mean times of the column `name`, or where they are NaN what the yearly rate implies."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        implied = HOURS_PER_YEAR / table.numbers(rate_name, default=np.nan, minimum=0)
+        table.require(~(abs(implied / hours - 1) > _AGREEMENT), rate_name, f"disagrees with {name}")
+    return np.where(np.isnan(hours), implied, hours)
+
+
+def remarks_on_rates(table: Table, outage_rate: Floats, mttf_hours: Floats, mttr_hours: Floats) -> list[str]:
+    with np.errstate(invalid="ignore"):
+        differs = abs(mttr_hours / (mttf_hours + mttr_hours) - outage_rate) > _AGREEMENT * outage_rate
+    remark = "forced_outage_rate is not what the mean times give. It is used, with the repair time"
+    return table.sheet.remarks(remark, np.flatnonzero(differs))

@@ -4,7 +4,7 @@ import pandas as pd
 from gridreserve import clear
 from gridreserve.inputs import build_study
 from gridreserve.inputs.grids.references import References
-from gridreserve.inputs.study.outages import read_outages
+from gridreserve.inputs.study.outage_table import read_outages
 from gridreserve.reports.market.clearing import result_document
 
 GRID = {
