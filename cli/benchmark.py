@@ -30,9 +30,7 @@ def benchmark(
     solver: Annotated[
         list[str] | None, option("NAME", "A solver.  [default: all that are installed]")
     ] = None,
-    baseline: Annotated[
-        list[str] | None, option("NAME", "Time a yardstick too: sweep or angle-milp.")
-    ] = None,
+    baseline: Annotated[list[str] | None, option("NAME", "Time a baseline too: sweep or angle-milp.")] = None,
     repeats: Annotated[
         int, option("N", "Runs of each. It takes 3 to call a solver faster.", min=1, max=1000)
     ] = 1,

@@ -1,6 +1,7 @@
 """The document of a benchmark."""
 
-from dataclasses import asdict, fields
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -28,17 +29,10 @@ def benchmark_document(benchmark: Benchmark) -> Document:
         peak_mib=summary["peak_mib"].round().astype("Int64"),
         status=summary["status"].mask(summary["disagrees"], "DISAGREES"),
     )
-    studies, means = summary["study"].unique(), _means(ranking, labelled(summary))
+    means = _means(ranking, labelled(summary))
     return Document(
         title="Benchmark",
-        subject=", ".join(
-            [
-                ", ".join(studies) if len(studies) <= _MOST_NAMED else f"{len(studies)} studies",
-                *(summary[name].iloc[0] for name in SETUP[1:] if name not in varying),
-                *["co-optimised"] * benchmark.co_optimize,
-                *["committed"] * benchmark.commit,
-            ]
-        ),
+        subject=_subject(benchmark, varying),
         answer=_answer(benchmark, labelled(shown), ranking),
         payload={
             "format": FORMAT,
@@ -77,6 +71,18 @@ def benchmark_document(benchmark: Benchmark) -> Document:
     )
 
 
+def _subject(benchmark: Benchmark, varying: Sequence[str]) -> str:
+    """The studies, and what all the runs have in common."""
+    studies = list(benchmark.summary["study"].unique())
+    parts = studies if len(studies) <= _MOST_NAMED else [f"{len(studies)} studies"]
+    parts += [benchmark.summary[name].iloc[0] for name in SETUP[1:] if name not in varying]
+    if benchmark.co_optimize:
+        parts.append("co-optimised")
+    if benchmark.commit:
+        parts.append("committed")
+    return ", ".join(parts)
+
+
 def _means(ranking: Ranking, summary: pd.DataFrame) -> pd.DataFrame:
     means, setups = ranking.means, ranking.medians.columns
     wins = ranking.fastest_by_case.value_counts().reindex(setups, fill_value=0)
@@ -109,28 +115,33 @@ def _comparisons(benchmark: Benchmark, ranking: Ranking, means: pd.DataFrame) ->
 
 def _by_case(benchmark: Benchmark, measure: str) -> Table:
     """Where a set-up has not solved the case, its cell says how it ended."""
-    ranking, is_chief = benchmark.ranking(measure), measure == benchmark.measure
+    ranking = benchmark.ranking(measure)
     ending = labelled(benchmark.summary).set_index(["case", "setup"])["status"].str.replace("_", " ")
     frame = ranking.medians.round(3).astype(object)
     for case, setup in ending.index:
         if case in frame.index and frame.loc[case, setup] == np.inf:
             frame.loc[case, setup] = ending[case, setup]
-    headings = dict(zip(frame.columns, frame.columns, strict=True))
-    return PaperTable(
+    table = PaperTable(
         name=measure,
         title=f"{_MEASURES[measure]} by case, s",
-        frame=frame.assign(fastest=ranking.fastest_by_case) if is_chief else frame,
-        headings=headings,
-        note="The median of the repeats." + " The fastest is named where the repeats show it." * is_chief,
-        terminal_rows=len(frame) * is_chief,
+        frame=frame,
+        headings={setup: setup for setup in frame.columns},
+        note="The median of the repeats.",
+    )
+    if measure != benchmark.measure:
+        return table
+    note = f"{table.note} The fastest is named where the repeats show it."
+    return replace(
+        table, frame=frame.assign(fastest=ranking.fastest_by_case), note=note, terminal_rows=len(frame)
     )
 
 
 def _instances(benchmark: Benchmark) -> list[Table]:
     frame = pd.DataFrame(map(asdict, benchmark.instances), columns=[each.name for each in fields(Instance)])
     frame = frame.astype(dict.fromkeys(("hours", "scenarios", "rows", "columns", "binaries"), "Int64"))
-    columns = ("study", *["method"] * (len(set(frame["method"])) > 1), "lolp", *["hours"] * benchmark.commit)
-    columns += ("scenarios", "rows", "columns", "binaries")
+    is_shown = {"method": len(set(frame["method"])) > 1, "hours": benchmark.commit}
+    columns = ("study", "method", "lolp", "hours", "scenarios", "rows", "columns", "binaries")
+    columns = tuple(name for name in columns if is_shown.get(name, True))
     table = PaperTable(
         name="instances",
         title="Instances",
@@ -148,10 +159,8 @@ def _in_terminal(shown: pd.DataFrame) -> list[Table]:
     def table(title: str, rows: pd.DataFrame, *columns: str) -> Table:
         return Table(name=None, title=title, frame=rows.loc[:, ["run", *columns]], terminal_rows=len(rows))
 
-    answers, figures = (
-        shown.loc[shown["algorithm"] != SWEEP],
-        ("status", "objective", "bound", "gap", "check"),
-    )
+    answers = shown.loc[shown["algorithm"] != SWEEP]
+    figures = ("status", "objective", "bound", "gap", "check")
     if len(shown) > _MOST_IN_TERMINAL:
         return [table("Short of the gap", answers.loc[answers["status"] != "optimal"], *figures)]
     work = ("seconds", "sweeps", "nodes", "iterations", "peak_mib")
@@ -160,7 +169,7 @@ def _in_terminal(shown: pd.DataFrame) -> list[Table]:
 
 def _answer(benchmark: Benchmark, answers: pd.DataFrame, ranking: Ranking) -> str:
     done, solved = len(benchmark.finished), answers.loc[answers["status"] == "optimal"]
-    parts = [f"Stopped after {done} of {benchmark.planned} runs."] * (done < benchmark.planned)
+    parts = [f"Stopped after {done} of {benchmark.planned} runs."] if done < benchmark.planned else []
     if benchmark.disagreements:
         return " ".join([*parts, "The runs disagree, so at least one is wrong.", benchmark.disagreements[0]])
     agreed = ", and their answers agree" if solved.duplicated("case").any() else ""
@@ -187,7 +196,7 @@ def _remarks(benchmark: Benchmark, summary: pd.DataFrame) -> list[str]:
     """On instances that say little about a MILP solver."""
     remarks = [f"{each.study}: {sentence(each.notice)}" for each in benchmark.instances if each.notice]
     if easy := [each.study for each in benchmark.instances if each.binaries == 0]:
-        advice = " Use --lolp binding to compare MILP solvers." * (benchmark.lolp is None)
+        advice = " Use --lolp binding to compare MILP solvers." if benchmark.lolp is None else ""
         remarks.append(f"{', '.join(dict.fromkeys(easy))}: There are no binaries, so this is an LP.{advice}")
     is_idle = (summary["solver_seconds"] == 0) & summary["solver_version"].isna()
     if len(idle := summary.loc[is_idle & (summary["status"] == "optimal"), "study"].unique()):

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..studies.benchmark.ranking import RESOLUTION_S, Ranking
 from .document import Picture
-from .render.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Axes, Figure
-from .render.text import number
+from .render.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Axes, Figure, plain_ticks
 
 _LABEL_LETTERS, _LEGEND_LETTERS = 24, 56
 _LINE_INCHES = 0.19
@@ -43,10 +42,8 @@ def benchmark_pictures(ranking: Ranking, measure: str) -> tuple[Picture, ...]:
 
 def _styles(setups: Iterable[str]) -> Iterable[tuple[str, Any, Any, str]]:
     """Lines and marks differ too, for print in grey and for lines that lie on each other."""
-    colours, dashes = (
-        (BLUE, ORANGE, GREEN, PURPLE, GREY, INK),
-        ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1))),
-    )
+    colours = (BLUE, ORANGE, GREEN, PURPLE, GREY, INK)
+    dashes = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))
     return zip(setups, cycle(colours), cycle(dashes), cycle("os^Dv<>"), strict=False)
 
 
@@ -59,7 +56,7 @@ def _draw_profile(figure: Figure, ranking: Ranking, measure: str) -> None:
     axes.set_xscale("log", base=2)
     axes.set(xlim=(1, end), ylim=(-0.02, 1.02), ylabel="Share of the cases solved")
     axes.set_xlabel(f"{measure}, as a multiple of the fastest")
-    axes.xaxis.set_major_formatter(lambda value, _: number(value))
+    plain_ticks(axes.xaxis)
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
     _legend(figure, axes, profile.columns)
 

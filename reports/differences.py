@@ -1,17 +1,15 @@
 """The document of results that are set side by side."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from ..common import FORMAT
 from ..studies.differences import NO_GAP, NOT_COMPARABLE, REAL, SAME, Differences
 from .document import Document, Picture, Table
+from .render.charts import Figure
 from .render.text import MISSING, money, number
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ROWS = {
     "total_cost": ("Total cost", money),
@@ -114,7 +112,7 @@ def _more(change: float) -> str:
     return f"{number(abs(change))} {'more' if change > 0 else 'less'}"
 
 
-def _draw(results: pd.DataFrame, figure: "Figure") -> None:
+def _draw(results: pd.DataFrame, figure: Figure) -> None:
     cost, risk = figure.subplots(1, 2, sharey=True)
     at, lolp = range(len(results)), results["lolp"].fillna(results["lolp_low"])
     gaps = [results["gap_cost"].fillna(0).clip(lower=0), [0] * len(results)]

@@ -79,4 +79,4 @@ class Document:
 
 
 def offer_remark(has_default_offers: bool) -> str:
-    return "The reserve offers are made up, since the study gives none." * has_default_offers
+    return "The reserve offers are made up, since the study gives none." if has_default_offers else ""

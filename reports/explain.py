@@ -21,7 +21,21 @@ _STOPS = {
     "stored energy": "Its stored energy backs no more.",
     "offer": "It offers no more.",
 }
+_STOPS_AT_ZERO = _STOPS | {
+    "need": "None is needed at that price.",
+    "headroom": "It has no room below its maximum.",
+    "ramp": "It cannot ramp within the response time.",
+    "start": "From a standstill, it gives nothing within the response time.",
+    "stored energy": "Its stored energy backs none.",
+    "offer": "It offers none.",
+}
 _HEADINGS = {"price": "Adds to the price", "flow_per_mw": "Flow per MW here", "reason": "What stops it"}
+_TITLES = {
+    "generator": "Its figures",
+    "bus": "What makes the price",
+    "branch": "Its figures",
+    "hour": "Who holds the reserve",
+}
 
 
 def explanation_document(why: Explanation) -> Document:
@@ -48,14 +62,6 @@ def explanation_document(why: Explanation) -> Document:
             ),
         ),
     )
-
-
-_TITLES = {
-    "generator": "Its figures",
-    "bus": "What makes the price",
-    "branch": "Its figures",
-    "hour": "Who holds the reserve",
-}
 
 
 def _label(why: Explanation) -> str:
@@ -85,20 +91,20 @@ def _running(label: str, f: Any, hour: int | None) -> str:
         return f"{label} has no output to give in this hour."
     if f.energy_price is None:
         return f"{label} runs at {_mw(f.dispatch_mw)}, as the study gives it."
-    prices, margin = (
-        f"{money(f.bid_price)}, and the price at its bus is {money(f.energy_price)}",
-        f.energy_price - f.bid_price,
-    )
+    prices = f"{money(f.bid_price)}, and the price at its bus is {money(f.energy_price)}"
+    margin = f.energy_price - f.bid_price
     if not (f.max_mw or f.min_mw):
-        rest = " Its start cost or its minimum times outweigh that." * (margin > _NEAR_PRICE)
+        rest = " Its start cost or its minimum times outweigh that." if margin > _NEAR_PRICE else ""
         return f"{label} is off. At full output a MWh would cost {prices}.{rest}"
-    start = f"{label} runs at {_mw(f.dispatch_mw)}"
-    if margin >= -_NEAR_PRICE:
-        is_full = f.dispatch_mw >= f.max_mw - _NEAR_MW
-        held = ", which leaves room for its reserve" * (margin > _NEAR_PRICE and f.reserve_mw > _NEAR_MW)
-        return f"{start}{', its limit in this hour' if is_full else held}. It bids {prices}."
-    least = ", its minimum" * (f.dispatch_mw <= f.min_mw + _NEAR_MW)
-    return f"{start}{least}. It bids {prices}. {_kept_on(f, hour)}".rstrip()
+    runs = f"{label} runs at {_mw(f.dispatch_mw)}"
+    if margin < -_NEAR_PRICE:
+        least = ", its minimum" if f.dispatch_mw <= f.min_mw + _NEAR_MW else ""
+        return f"{runs}{least}. It bids {prices}. {_kept_on(f, hour)}".rstrip()
+    if f.dispatch_mw >= f.max_mw - _NEAR_MW:
+        runs += ", its limit in this hour"
+    elif margin > _NEAR_PRICE and f.reserve_mw > _NEAR_MW:
+        runs += ", which leaves room for its reserve"
+    return f"{runs}. It bids {prices}."
 
 
 def _kept_on(f: Any, hour: int | None) -> str:
@@ -116,16 +122,15 @@ def _kept_on(f: Any, hour: int | None) -> str:
 
 
 def _award(f: Any) -> list[str]:
-    if f.reason in ("off", "no offer"):
-        return [
-            "It holds no reserve, since it "
-            + ("has no offer." if f.reason == "no offer" else "cannot offer while off.")
-        ]
+    if f.reason == "no offer":
+        return ["It holds no reserve, since it has no offer."]
+    if f.reason == "off":
+        return ["It holds no reserve, since it cannot offer while off."]
     value = "" if f.reserve_price is None else f", and one more MW from it is worth {money(f.reserve_price)}"
     if f.reserve_mw <= _NEAR_MW:
         if f.reason == "price":
             return [f"It holds no reserve: it offers at {money(f.offer_price)}{value}."]
-        return ["It holds no reserve.", _STOPS[f.reason].replace(" more", "").replace(" further", "")]
+        return ["It holds no reserve.", _STOPS_AT_ZERO[f.reason]]
     needs = f"All of it is used after the loss of {f.needed_by}." if f.needed_by else _set_by(f)
     return [
         f"It holds {_mw(f.reserve_mw)} of reserve: it offers at {money(f.offer_price)}{value}.",
@@ -145,16 +150,16 @@ def _price(label: str, f: Any, _: int | None) -> list[str]:
         ]
     energy, congestion, risk = map(money, (f.energy_part, f.congestion_part, f.risk_price))
     parts = f"{energy} for energy, {congestion} for congestion and {risk} for risk"
+    of_risk = "Risk is what one more MW of load adds to the cost of outages and of the caps."
     return [
         f"{label} has a price of {money(f.energy_price)}: {parts}.",
-        "Risk is what one more MW of load adds to the cost of outages and of the caps."
-        * bool(round(f.risk_price, 2)),
+        of_risk if round(f.risk_price, 2) else "",
     ]
 
 
 def _branch(label: str, f: Any, _: int | None) -> list[str]:
     rating = "and has no rating" if f.rating_mw is None else f"of its {_mw(f.rating_mw)}"
-    ends = (f.from_bus, f.to_bus)[:: 1 if f.flow_mw >= 0 else -1]
+    ends = (f.from_bus, f.to_bus) if f.flow_mw >= 0 else (f.to_bus, f.from_bus)
     intact = f"One more MW of its limit would save {money(f.shadow_price)} an hour."
     after = (
         f"Its rating binds after the loss of {f.bound_by}. At these awards, one more MW there would save"

@@ -36,9 +36,9 @@ _ROWS = {
 }
 _VERDICTS = {REAL: "real", SAME: "none", NO_GAP: "not proved"}
 _METHOD = (
-    "Each design tries the units that the others found, and ex-ante keeps those of ex-post unless its own are"
-    " better by more than the gap. A difference in cost is real only if the dearer design, less all that its"
-    " search might still save, stays above the cheaper."
+    "Each design also tries the commitments that the others found. Ex-ante keeps the commitment of ex-post,"
+    " unless its own is better by more than the gap. A difference in cost is called real only if the lower"
+    " bound of the more expensive design is above the cost of the cheaper one."
 )
 
 
@@ -86,9 +86,9 @@ def _rule_sentence(name: str, rule: dict[Any, Any], post: dict[Any, Any]) -> str
         return f"The rule {name} answered other hours."
     change = 100 * rule["cost_change"] / (abs(post["total_cost"]) or 1.0)
     cost = f"{number(abs(change), digits=2)}% {'more' if change > 0 else 'less'}"
-    doubt = {REAL: "", NO_GAP: " (not proved)"}.get(rule["cost_difference"], " (within the gap)")
+    costs = {SAME: "the same", REAL: cost, NO_GAP: f"{cost} (not proved)"}
+    cost = costs.get(rule["cost_difference"], f"{cost} (within the gap)")
     own, other = (number(each["all_states_lole_hours"], digits=2) for each in (rule, post))
-    cost = "the same" if rule["cost_difference"] == SAME else cost + doubt
     return f"The rule {name} costs {cost}, with a LOLE of {own} h against {other} h."
 
 

@@ -5,6 +5,8 @@ import pandas as pd
 from ...common import FORMAT
 from ...studies.horizon.result import Horizon
 from ..document import Document, Table, offer_remark
+from ..market.all_states import ALL_STATES_HEADINGS
+from ..market.bill import summed_positions
 from ..market.results import record_payload
 from . import replay
 from .designs import side_by_side
@@ -20,23 +22,16 @@ _TOTALS = (
 )
 _COMMITTED_TOTALS = ("total_cost", "bound", "start_cost", "stop_cost")
 _HOURLY = ("load_mw", "total_reserve_mw", "all_states_lolp", "headroom_lolp", "lolp", "objective")
-_COMMITTED_HOURLY = ("units_on",)
-_HEADINGS = {
+_HEADINGS = ALL_STATES_HEADINGS | {
     "objective": "Reserve and outage cost",
     "resource_cost": "The same at the true bids",
     "reserve_payment": "Reserve at its price",
     "total_reserve_mw": "Reserve MW",
-    "lolp": "LOLP, listed",
     "lole_hours": "LOLE hours, listed",
     "expected_deficit_mw": "Deficit MW, listed",
-    "all_states_lolp": "LOLP, all states",
-    "all_states_lolp_error": "Its error",
-    "all_states_lolp_low": "Its 95% low",
-    "all_states_lolp_high": "Its 95% high",
     "all_states_lole_hours": "LOLE hours, all states",
     "headroom_lolp": "LOLP, all headroom",
     "headroom_lole_hours": "LOLE hours, all headroom",
-    "cap_met": "Meets the cap as applied",
     "make_whole": "Make-whole",
     "bound": "Lower bound",
 }
@@ -46,12 +41,12 @@ _RISK = (
     " is. LOLE is the sum of the hours' LOLP."
 )
 _BOUNDS = (
-    "No unlisted state was solved. An hour's LOLP over all states lies between that of its listed outages and"
-    " that plus the unlisted probability. LOLE is the sum of the hours' LOLP."
+    "No unlisted state was solved. An hour's LOLP over all states is at least the LOLP of its listed outages,"
+    " and at most the unlisted probability higher. LOLE is the sum of the hours' LOLP."
 )
 _HOURS = (
-    "What the hourly data do not change stays as the study gives it: offers, outage probabilities, scheduled"
-    " DC line flows and the load changes of scenarios. No unit has failed at the start of an hour."
+    "Offers, outage probabilities, scheduled DC line flows and the load changes of scenarios are the study's,"
+    " unless the hourly data change them. No unit has failed at the start of an hour."
 )
 _INDEPENDENT = "Hours are independent: no ramp, start cost or storage links them."
 _COMMITTED = (
@@ -66,7 +61,6 @@ def horizon_document(horizon: Horizon) -> Document:
     rule = f", rule {horizon.rule}" if horizon.rule else ""
     is_replayed = bool(len(horizon.replay))
     replay_tables = replay.replay_tables(horizon) if is_replayed else []
-    replay_notices = replay.replay_notices(horizon) if is_replayed else []
     totals_table, *hour_tables = _hour_tables(horizon)
     designs = compared_methods(horizon)
     headline, *remarks = answer(horizon, designs)
@@ -75,10 +69,7 @@ def horizon_document(horizon: Horizon) -> Document:
         title="Commitment and reserve" if horizon.commit else "Reserve over many hours",
         subject=f"{horizon.study}, {' and '.join(totals.index)}{rule}{_period(horizon)}",
         answer=headline,
-        remarks=(
-            *remarks,
-            offer_remark(horizon.has_default_offers),
-        ),
+        remarks=(*remarks, offer_remark(horizon.has_default_offers)),
         payload={"format": FORMAT, "complete": is_whole, "worst_hours": horizon.worst_hours}
         | record_payload(horizon, _INDEX),
         figures=key_figures(horizon),
@@ -91,13 +82,13 @@ def horizon_document(horizon: Horizon) -> Document:
             *replay_tables[1:],
             *_other_tables(horizon),
         ),
-        notices=(*advice(horizon), *hour_notices(horizon), *replay_notices, *horizon.notices),
+        notices=(*advice(horizon), *hour_notices(horizon), *replay.replay_notices(horizon), *horizon.notices),
         assumptions=horizon.assumptions,
         method=(
             _COMMITTED if horizon.commit else _INDEPENDENT,
             _HOURS,
             _RISK if horizon.is_estimated else _BOUNDS,
-            *[replay.METHOD] * is_replayed,
+            *([replay.METHOD] if is_replayed else []),
         ),
         answered=is_whole and bool(totals["answered_hours"].any()),
         fault=first_fault(horizon.hours),
@@ -113,7 +104,10 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
     hours = horizon.hours
     telling = [name for name in ("label", "method", "status") if len(set(hours[name])) > 1]
     risk = ("all_states_lolp", "lolp") if horizon.is_estimated else ("lolp", "expected_deficit_mw")
-    by_hour = _among(hours, ["hour", *telling], (*_HOURLY, *_COMMITTED_HOURLY * horizon.commit))
+    totals, hourly = (
+        ((*_COMMITTED_TOTALS, *_TOTALS), (*_HOURLY, "units_on")) if horizon.commit else (_TOTALS, _HOURLY)
+    )
+    by_hour = _among(hours, ["hour", *telling], hourly)
     headings = _HEADINGS
     if horizon.why_no_errors:
         headings = {name: text.replace("all states", "outages alone") for name, text in headings.items()}
@@ -122,9 +116,7 @@ def _hour_tables(horizon: Horizon) -> list[Table]:
             name="totals",
             title="Totals",
             frame=horizon.totals,
-            report_columns=_among(
-                horizon.totals, ["method"], (*_COMMITTED_TOTALS * horizon.commit, *_TOTALS)
-            ),
+            report_columns=_among(horizon.totals, ["method"], totals),
             headings=headings,
             note="Over the answered hours. totals.csv has more columns.",
         ),
@@ -200,16 +192,7 @@ def _other_tables(horizon: Horizon) -> list[Table]:
             frame=horizon.reserve_charges,
             largest_first="charge",
         ),
-        *(
-            Table(
-                name=f"positions_by_{by}",
-                title=f"Net positions by {by}",
-                frame=horizon.positions_by(by),
-                note="Expected money over all hours. A payment is negative.",
-                in_report=by != "bus" and bool(len(horizon.positions) and horizon.positions[by].any()),
-            )
-            for by in ("kind", "bus", "zone", "owner")
-        ),
+        *summed_positions(horizon.positions, horizon.positions_by, "over all hours"),
         Table(name="positions", title="Each party's net position", frame=horizon.positions, in_report=False),
         Table(name="risk_by_cause", title="Risk by cause", frame=horizon.risk_by_cause, in_report=False),
         Table(name="demand_curve", title="Demand curves", frame=horizon.demand_curve, in_report=False),

@@ -1,20 +1,16 @@
 """Pictures of figures that change by the hour, on one axis of time."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...common.lists import shortened
 from ...common.types import Floats
 from ...studies.horizon.result import Horizon
-from ..render.charts import GREY, INK, METHOD_COLOURS, RED, Axes, Figure
-from ..render.text import number
+from ..render.charts import GREY, INK, METHOD_COLOURS, RED, Axes, Figure, draw_limit, plain_ticks
 
 _MOST_STEPS = 2000  # more are drawn as an image, which keeps the report small
 _MOST_TICKS = 9
-_LISTED_HOURS = 5
 _TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 168, 336, 720, 1440)
 _LONGEST_LABEL = 16
 _LINES = ("-", (0, (2, 2)))  # of the first method and the second
@@ -47,6 +43,11 @@ def draw_prices(figure: Figure, horizon: Horizon) -> None:
     finish_hours(figure, horizon)
 
 
+def of_method(table: pd.DataFrame, method: str) -> pd.DataFrame:
+    """A table that does not apply to a run has no columns."""
+    return table.loc[table["method"] == method] if len(table) else table
+
+
 def hour_edges(horizon: Horizon) -> Floats:
     return np.arange(0.5, horizon.planned_hours + 1, dtype=np.float64)
 
@@ -76,15 +77,11 @@ def label_time(axes: Axes, horizon: Horizon) -> None:
         return
     step = next((n for n in _TICK_HOURS if len(labels) <= _MOST_TICKS * n), len(labels) // _MOST_TICKS)
     shown = labels.iloc[::step]
-    parts = [("", "", ""), *(label.rpartition(" ") for label in shown)]
-    texts = [clock + f"\n{day}" * (day != before) for (before, _, _), (day, _, clock) in pairwise(parts)]
+    texts, day_before = [], ""
+    for day, _, clock in (label.rpartition(" ") for label in shown):
+        texts.append(clock if day == day_before else f"{clock}\n{day}")
+        day_before = day
     axes.set_xticks(shown.index - 0.5, texts)
-
-
-def which_hours(hours: pd.DataFrame, chosen: pd.Series | pd.DataFrame) -> str:
-    numbers = hours.loc[chosen].index.unique().tolist()
-    listed = shortened(numbers, _LISTED_HOURS)
-    return f"hour {listed}" if len(numbers) == 1 else f"{len(numbers):,} hours ({listed})"
 
 
 def _draw_risk(axes: Axes, horizon: Horizon) -> None:
@@ -96,18 +93,12 @@ def _draw_risk(axes: Axes, horizon: Horizon) -> None:
             draw_steps(axes, horizon, risk.loc[:, "lolp"], color=colour, lw=1.8, ls=line, label=method)
         rows, thin = horizon.hours_by(method), {"color": colour, "lw": 0.8, "alpha": 0.8}
         if horizon.has("headroom_lolp"):
-            draw_steps(
-                axes,
-                horizon,
-                rows.loc[:, "headroom_lolp"],
-                ls=":",
-                label=f"{method}, with all headroom",
-                **thin,
-            )
+            label = f"{method}, with all headroom"
+            draw_steps(axes, horizon, rows.loc[:, "headroom_lolp"], ls=":", label=label, **thin)
         if not (horizon.is_estimated and horizon.settings.get("all_states")):
             draw_steps(axes, horizon, rows.loc[:, "lolp"], label=f"{method}, listed outages only", **thin)
     if cap is not None:
-        axes.axhline(cap, color=RED, ls="--", lw=1.2, label="LOLP cap")
+        draw_limit(axes, cap, "LOLP cap")
     axes.set_title(horizon.lolp_name)
     if cap and axes.dataLim.y1 > _WIDE_RANGE * cap:
         axes.set_yscale("log")
@@ -132,7 +123,17 @@ def _from_zero(axes: Axes) -> None:
 
 def finish_hours(figure: Figure, horizon: Horizon) -> None:
     for axes in figure.axes:
-        axes.yaxis.set_major_formatter(lambda value, _: number(round(value, 12)))
+        plain_ticks(axes.yaxis)
     label_time(figure.axes[-1], horizon)
     if any(axes.get_legend_handles_labels()[0] for axes in figure.axes):
         figure.legend(loc="outside upper right", ncols=7)
+
+
+def finish_stack(figure: Figure, horizon: Horizon, bottom_mw: float) -> None:
+    """For areas of MW that lie on each other. The key follows their order."""
+    (axes,) = figure.axes
+    axes.set_ylabel("MW")
+    axes.set_ylim(bottom=bottom_mw)
+    plain_ticks(axes.yaxis)
+    label_time(axes, horizon)
+    figure.legend(loc="outside right upper", reverse=True)

@@ -1,21 +1,19 @@
 """Which pictures a horizon's report holds. Matplotlib is imported only when one is drawn."""
 
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import pandas as pd
 
 from ...studies.horizon.result import Horizon
 from ..document import Picture
-from ..render.charts import METHOD_COLOURS, MOST_BARS, Figure, draw_bars
-from ..render.text import number
-from .hours import draw_hours, draw_prices
-from .replay import replay_picture
-from .resources import draw_demand_curves, draw_holders, draw_storage
+from ..render.charts import METHOD_COLOURS, MOST_BARS, draw_bars
+from .hours import draw_hours, draw_prices, of_method
+from .replay import draw_replay
+from .resources import draw_demand_curves, draw_holders, draw_map, draw_storage
 from .units import draw_commitment, draw_fuels, units_to_chart
 
 _INCHES_A_UNIT, _MARGIN_INCHES = 0.15, 1.3
-_LARGEST_AREA, _SQUARE_AREA = 1100, 45  # in square points
-_MOST_LABELS = 8
 
 
 def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
@@ -32,7 +30,7 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
         )
     ]
     for method in methods:
-        pictures += _unit_pictures(horizon, method, is_named=len(methods) > 1)
+        pictures += _method_pictures(horizon, method)
     if horizon.has("energy_price"):
         pictures.append(
             Picture(
@@ -44,17 +42,67 @@ def horizon_pictures(horizon: Horizon) -> tuple[Picture, ...]:
             )
         )
     if "longitude" in horizon.grid_buses:
-        pictures.append(_map(horizon, methods[0]))
-    if _has(curves := horizon.demand_curve, methods[0]) and any(curves["value"] > 0):
+        which = f", {methods[0]}" if len(methods) > 1 else ""
+        pictures.append(
+            Picture(
+                name="grid",
+                title=f"Where reserve is held and load is at risk{which}",
+                draw=partial(draw_map, horizon=horizon, method=methods[0]),
+                caption="A circle's area is the mean reserve of the generators at its bus.",
+                wide=True,
+                height_inches=6.5,
+            )
+        )
+    if len(curves := of_method(horizon.demand_curve, methods[0])) and any(curves["value"] > 0):
         pictures.append(
             Picture(
                 name="demand_curve",
-                title="What reserve is worth",
+                title="The value of reserve",
                 draw=partial(draw_demand_curves, horizon=horizon, method=methods[0]),
-                caption="A line is one hour's demand curve, and its dot the reserve that the hour holds.",
+                caption="Each line is one hour's demand curve. Its dot is the reserve that the hour holds.",
             )
         )
     return (*pictures, *_rankings(horizon, methods))
+
+
+def _method_pictures(horizon: Horizon, method: str) -> Iterator[Picture]:
+    """Those that each method has for itself."""
+
+    def picture(
+        name: str,
+        title: str,
+        draw: Callable[..., None],
+        inches: float,
+        caption: str = "",
+        is_own: bool = True,
+    ) -> Picture:
+        if is_own and len(horizon.totals) > 1:
+            name, title = f"{name}_{method.replace('-', '_')}", f"{title}, {method}"
+        draw = partial(draw, horizon=horizon, method=method)
+        return Picture(name=name, title=title, draw=draw, caption=caption, wide=True, height_inches=inches)
+
+    if len(of_method(horizon.replay, method)):
+        caption = (
+            "A positive error is more load, or less wind and sun, than was forecast."
+            " A LOLP below a thousandth of the mean promise is drawn at that level."
+        )
+        yield picture("replay", "Promise against outcome", draw_replay, 7, caption)
+    if len(of_method(horizon.reserve_by_kind, method)):
+        caption = "Pale areas are held by units that are off. The key gives each kind's mean."
+        yield picture("reserve_by_kind", "Who holds the reserve, by kind", draw_holders, 3.6, caption)
+    if horizon.commit and len(of_method(horizon.storage, method)):
+        yield picture("storage", "Stored energy", draw_storage, 3, "The dashed line is the capacity.")
+    # Without a commitment, the methods share one dispatch.
+    if len(of_method(horizon.fuel_output, method)) and (horizon.commit or method == horizon.totals.index[0]):
+        yield picture("fuels", "Output by fuel", draw_fuels, 4, is_own=horizon.commit)
+    if len(horizon.schedule):
+        units, left_out = units_to_chart(horizon, method)
+        if len(units):
+            inches = _MARGIN_INCHES + max(_INCHES_A_UNIT * len(units), 1.5)
+            caption = f"White is off. A stronger colour is nearer to Pmax. {left_out}".strip()
+            yield picture(
+                "commitment", "Which units are on", partial(draw_commitment, units=units), inches, caption
+            )
 
 
 def _rankings(horizon: Horizon, methods: list[str]) -> list[Picture]:
@@ -77,102 +125,12 @@ def _rankings(horizon: Horizon, methods: list[str]) -> list[Picture]:
             index=lambda key: key if kind == "cause" else names[kind].get(key) or f"{kind} {key}"
         )
         colours = [METHOD_COLOURS[method] for method in methods]
-        return [
-            Picture(name=column, title=title, draw=lambda figure: draw_bars(figure, values, colours, measure))
-        ]
+        draw = partial(draw_bars, values=values, colours=colours, measure=measure)
+        return [Picture(name=column, title=title, draw=draw)]
 
     return [
         *largest(causes, "lolp", "Where the risk comes from", "LOLE, hours"),
-        *largest(horizon.generators, "reserve_mwh", "Who holds the reserve", "Reserve over all hours, MWh"),
+        *largest(horizon.generators, "reserve_mwh", "Generators with most reserve", "Reserve over all hours, MWh"),
         *largest(paid, "make_whole", "Who is made whole", "Make-whole payments over all days"),
         *largest(horizon.buses, "lole_hours", "Where load is shed", "LOLE in the listed outages, hours"),
     ]
-
-
-def _unit_pictures(horizon: Horizon, method: str, is_named: bool) -> list[Picture]:
-    suffix, which = ("_" + method.replace("-", "_"), f", {method}") if is_named else ("", "")
-    pictures = [replay_picture(horizon, method, suffix, which)] * _has(horizon.replay, method)
-    pictures += [
-        Picture(
-            name=f"reserve_by_kind{suffix}",
-            title=f"Who holds the reserve, by kind{which}",
-            draw=partial(draw_holders, horizon=horizon, method=method),
-            caption="Pale areas are held by units that are off. The key gives each kind's mean.",
-            wide=True,
-        )
-    ] * _has(horizon.reserve_by_kind, method)
-    pictures += [
-        Picture(
-            name=f"storage{suffix}",
-            title=f"Stored energy{which}",
-            draw=partial(draw_storage, horizon=horizon, method=method),
-            caption="The dashed line is the capacity.",
-            wide=True,
-            height_inches=3,
-        )
-    ] * (horizon.commit and _has(horizon.storage, method))
-    # Without a commitment, the methods share one dispatch.
-    if len(horizon.fuel_output) and (horizon.commit or method == horizon.totals.index[0]):
-        output = horizon.fuel_output.loc[horizon.fuel_output["method"] == method]
-        pictures += [
-            Picture(
-                name=f"fuels{suffix * horizon.commit}",
-                title=f"Output by fuel{which * horizon.commit}",
-                draw=partial(draw_fuels, horizon=horizon, output=output),
-                wide=True,
-                height_inches=4,
-            )
-        ] * bool(len(output))
-    if len(horizon.schedule):
-        units, left_out = units_to_chart(horizon, method)
-        pictures += [
-            Picture(
-                name=f"commitment{suffix}",
-                title=f"Which units are on{which}",
-                draw=partial(draw_commitment, horizon=horizon, method=method, units=units),
-                caption=f"White is off. A stronger colour is nearer to Pmax. {left_out}".strip(),
-                wide=True,
-                height_inches=_MARGIN_INCHES + max(_INCHES_A_UNIT * len(units), 1.5),
-            )
-        ] * bool(len(units))
-    return pictures
-
-
-def _has(table: pd.DataFrame, method: str) -> bool:
-    return bool(len(table)) and method in set(table["method"])
-
-
-def _map(horizon: Horizon, method: str) -> Picture:
-    which = f", {method}" * (len(horizon.totals) > 1)
-    return Picture(
-        name="grid",
-        title=f"Where reserve is held and load is at risk{which}",
-        draw=partial(_draw_map, horizon=horizon, method=method),
-        caption="Buses stand at their coordinates. A circle's area is the mean reserve at its bus.",
-        wide=True,
-        height_inches=6.5,
-    )
-
-
-def _draw_map(figure: Figure, horizon: Horizon, method: str) -> None:
-    from matplotlib.lines import Line2D
-
-    from ..market.grid import RISK_COLOURS, draw_network, finish, mark_reserve, mark_risk
-
-    buses = horizon.grid_buses.set_index("bus")
-    axes, places = draw_network(figure, buses, horizon.grid_branches)
-    held, at_risk = (table.loc[table["method"] == method] for table in (horizon.generators, horizon.buses))
-    bus_of = horizon.grid_generators.set_index("generator")["bus"]
-    reserve_mw = held["reserve_mwh"].groupby(bus_of).sum() / horizon.totals.at[method, "answered_hours"]
-    reserve_mw, lole_hours, key = reserve_mw[reserve_mw > 0], at_risk["lole_hours"].sort_values(), []
-    if len(reserve_mw):
-        labels = {
-            bus: f"{buses.at[bus, 'name'] or 'bus'} {bus}: {number(mw, 'MW', 2)}"
-            for bus, mw in reserve_mw.nlargest(_MOST_LABELS).items()
-        }
-        areas = _LARGEST_AREA * reserve_mw / reserve_mw.max()
-        key.append(mark_reserve(axes, places, areas, labels, "mean reserve"))
-    if len(lole_hours):
-        mark_risk(axes, places, lole_hours, "LOLE in the listed outages, hours", s=_SQUARE_AREA)
-        key.append(Line2D([], [], ls="", marker="s", ms=8, color=RISK_COLOURS(0.7), label="bus at risk"))
-    finish(figure, axes, places, key)

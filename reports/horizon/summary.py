@@ -1,5 +1,6 @@
 """A horizon's headline, its key figures, and what went amiss in which hours."""
 
+from dataclasses import replace
 from math import isnan, nan
 from typing import Any
 
@@ -9,10 +10,11 @@ from ...studies.horizon.compare import design_table
 from ...studies.horizon.result import Horizon, HourlyRisk
 from ...studies.running import FAILED, LOST
 from ..document import KeyFigure
+from ..market.all_states import USE_ALL_STATES
 from ..render.text import cap_text, count, money, number, plus_minus, sentence
 from .designs import methods_sentence
-from .ending import stop_sentence
-from .hours import which_hours
+from .ending import hours_notice, stop_sentence, which_hours
+from .hours import of_method
 from .replay import replay_figures, verdict
 
 
@@ -57,9 +59,7 @@ def advice(horizon: Horizon) -> list[str]:
         if horizon.rule:
             notices.append("A fixed rule ignores the cap: leave out --rule to keep it.")
         elif not horizon.settings.get("all_states"):
-            notices.append(
-                "The cap was applied to the listed outages only: use --all-states to keep it over all states."
-            )
+            notices.append(USE_ALL_STATES)
     return notices
 
 
@@ -87,35 +87,36 @@ def _against_cap(risk: HourlyRisk, cap: float | None, planned_hours: int) -> str
 
 
 def key_figures(horizon: Horizon) -> tuple[KeyFigure, ...]:
-    """Of the first method. A table sets the other beside it."""
-    figures = []
-    for method, total in [*_answered(horizon).items()][:1]:
-        which, risk = f", {method}" * (len(horizon.totals) > 1), horizon.risk(method)
-        listed = f"{number(total['lole_hours'], 'h')} in the listed outages"
-        if not isnan(headroom := total.get("headroom_lole_hours", nan)):
-            listed = f"{number(headroom, 'h', 3)} if all headroom is called on"
-        states = "outages alone" if horizon.why_no_errors else "all states"
-        held = f"for {number(total['reserve_mwh'] / total['answered_hours'], 'MW')} on average"
+    """Of the first method with an answer. A table sets the other beside it."""
+    if not (totals := _answered(horizon)):
+        return ()
+    method, total = next(iter(totals.items()))
+    risk = horizon.risk(method)
+    beside = f"{number(total['lole_hours'], 'h')} in the listed outages"
+    if not isnan(headroom := total.get("headroom_lole_hours", nan)):
+        beside = f"{number(headroom, 'h', 3)} if all headroom is called on"
+    states = "outages alone" if horizon.why_no_errors else "all states"
+    held = f"for {number(total['reserve_mwh'] / total['answered_hours'], 'MW')} on average"
+    figures = [
+        KeyFigure(f"LOLE, {states}", _lole(risk), beside, risk.may_break_cap),
+        KeyFigure("EENS", *_eens(total)),
+        KeyFigure("Reserve cost", money(total["reserve_cost"]), held + _payment(total)),
+    ]
+    if isinstance(total.get("replay_verdict"), str):
+        figures += replay_figures(horizon, method)
+    if horizon.commit:
         figures += [
-            KeyFigure(f"LOLE, {states}{which}", _lole(risk), listed, risk.may_break_cap),
-            KeyFigure(f"EENS{which}", *_eens(total)),
-            KeyFigure(f"Reserve cost{which}", money(total["reserve_cost"]), held + _payment(total)),
-        ]
-        if isinstance(total.get("replay_verdict"), str):
-            figures += replay_figures(horizon, method, which)
-        if not horizon.commit:
-            note = f"with expected outage costs; energy adds {money(total['energy_cost'])}"
-            figures.append(KeyFigure(f"Cost of reliability{which}", money(total["objective"]), note))
-            continue
-        figures += [
-            KeyFigure(f"Total cost{which}", money(total["total_cost"]), _gap(horizon, method)),
+            KeyFigure("Total cost", money(total["total_cost"]), _gap(horizon, method)),
             KeyFigure(
-                f"Start cost{which}",
-                money(total["start_cost"]),
-                f"for {count(int(total['starts']), 'start')}",
+                "Start cost", money(total["start_cost"]), f"for {count(int(total['starts']), 'start')}"
             ),
-            KeyFigure(f"Make-whole{which}", money(total["make_whole"]), "costs that prices do not cover"),
+            KeyFigure("Make-whole", money(total["make_whole"]), "costs that prices do not cover"),
         ]
+    else:
+        note = f"with expected outage costs; energy adds {money(total['energy_cost'])}"
+        figures.append(KeyFigure("Cost of reliability", money(total["objective"]), note))
+    if len(horizon.totals) > 1:
+        return tuple(replace(figure, label=f"{figure.label}, {method}") for figure in figures)
     return tuple(figures)
 
 
@@ -150,17 +151,19 @@ def _eens(total: dict[Any, Any]) -> tuple[str, str]:
 
 
 def _gap(horizon: Horizon, method: str) -> str:
-    windows = horizon.windows.loc[horizon.windows["method"] == method].reindex(columns=["gap", "model_gap"])
-    if (gaps := windows["gap"].dropna()).empty:
-        model = f"; the model that chose the units has a gap of up to {windows['model_gap'].max():.2%}"
-        return "no bound is known" + model * bool(windows["model_gap"].count())
-    return (
-        f"gap {gaps.max():.2%}" if len(gaps) == 1 else f"gap up to {gaps.max():.2%} in {len(gaps):,} windows"
-    )
+    windows = of_method(horizon.windows, method).reindex(columns=["gap", "model_gap"])
+    gaps, model_gaps = windows["gap"].dropna(), windows["model_gap"].dropna()
+    if len(gaps) > 1:
+        return f"gap up to {gaps.max():.2%} in {len(gaps):,} windows"
+    if len(gaps):
+        return f"gap {gaps.max():.2%}"
+    if len(model_gaps):
+        return f"no bound is known; the model that chose the units has a gap of up to {model_gaps.max():.2%}"
+    return "no bound is known"
 
 
 def hour_notices(horizon: Horizon) -> list[str]:
-    hours, notices = horizon.hours, []
+    hours = horizon.hours
     has_answer, has_risk = hours["objective"].notna(), hours["lolp"].notna()
     is_infeasible = hours["status"] == "infeasible"
     unmet_lole = number(max(horizon.totals["unmet_cap_lole_hours"]), "h")
@@ -175,16 +178,10 @@ def hour_notices(horizon: Horizon) -> list[str]:
         ((hours["status"] == "time_limit") & ~has_answer, "the time ran out with no answer"),
         (hours["status"].isin([FAILED, LOST]), "the clearing broke down, and a rerun will try again"),
     ]
-    for chosen, what in kinds:
-        if any(chosen):
-            causes = hours.loc[chosen, "cause"].fillna("")
-            first = "in the first, " * (causes.index.nunique() > 1) + causes.iloc[0]
-            notices.append(
-                f"In {which_hours(hours, chosen)} {what}." + f" {sentence(first)}" * bool(causes.iloc[0])
-            )
+    notices = [hours_notice(hours, chosen, what) for chosen, what in kinds if any(chosen)]
     if any(late := (hours["status"] == "time_limit") & has_answer):
         gaps = horizon.windows["gap"] if len(horizon.windows) else hours["gap"]
-        reached = f", at a gap of up to {gaps.max():.2%}" * bool(gaps.notna().to_numpy().any())
+        reached = f", at a gap of up to {gaps.max():.2%}" if gaps.notna().to_numpy().any() else ""
         causes = hours.loc[late & ~misses_cap, "cause"].dropna()
         why = f" {sentence(causes.iloc[0])}" if len(causes) else ""
         notices.append(f"In {which_hours(hours, late)} the search ended early{reached}.{why}")

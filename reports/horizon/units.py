@@ -10,7 +10,7 @@ import pandas as pd
 from ...studies.horizon.result import Horizon
 from ..render.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Figure
 from ..render.text import count, number
-from .hours import draw_steps, hour_edges, label_time
+from .hours import draw_steps, finish_stack, hour_edges, label_time, of_method
 
 # From the bottom of the stack to its top, in the colours that such charts usually have.
 _FUELS = {
@@ -31,22 +31,16 @@ _LONGEST_NAME = 24
 _SMALLEST_MW = 0.01
 
 
-def draw_fuels(figure: Figure, horizon: Horizon, output: pd.DataFrame) -> None:
-    axes = figure.add_subplot()
+def draw_fuels(figure: Figure, horizon: Horizon, method: str) -> None:
+    axes, output = figure.add_subplot(), of_method(horizon.fuel_output, method)
     output_mw, available_mw = (
         output.pivot(index="hour", columns="fuel", values=name) for name in ("output_mw", "available_mw")
     )
     above = below = pd.Series(0.0, output_mw.index)
     for fuel, colour in fuel_colours(output_mw.columns).items():
         given, taken = output_mw[fuel].clip(lower=0), output_mw[fuel].clip(upper=0)
-        draw_steps(
-            axes,
-            horizon,
-            above + given,
-            above,
-            color=colour,
-            label=f"{fuel}: {number(output_mw[fuel].to_numpy().sum(), 'MWh')}",
-        )
+        label = f"{fuel}: {number(output_mw[fuel].to_numpy().sum(), 'MWh')}"
+        draw_steps(axes, horizon, above + given, above, color=colour, label=label)
         if any(taken):
             draw_steps(axes, horizon, below + taken, below, color=colour)
         above, below = above + given, below + taken
@@ -56,17 +50,13 @@ def draw_fuels(figure: Figure, horizon: Horizon, output: pd.DataFrame) -> None:
         label = f"wind and sun not used: {number(unused_mw.sum(), 'MWh')}"
         draw_steps(axes, horizon, above + unused_mw, above, color=GREEN, alpha=0.25, label=label)
     draw_steps(axes, horizon, horizon.load_mw, color=INK, lw=1.2, label="load")
-    axes.set_ylabel("MW")
-    axes.set_ylim(bottom=1.05 * below.min())
-    axes.yaxis.set_major_formatter(lambda value, _: number(value))
-    label_time(axes, horizon)
-    figure.legend(loc="outside right upper", reverse=True)
+    finish_stack(figure, horizon, 1.05 * below.min())
 
 
 def units_to_chart(horizon: Horizon, method: str) -> tuple[pd.DataFrame, str]:
     """The units that can be switched and ever run, by fuel and then by hours on; and what that leaves out."""
-    schedule, units = horizon.schedule, horizon.grid_generators.set_index("generator")
-    hours_on = schedule.loc[schedule["method"] == method].groupby("generator", sort=False)["on"].sum()
+    units = horizon.grid_generators.set_index("generator")
+    hours_on = of_method(horizon.schedule, method).groupby("generator", sort=False)["on"].sum()
     units = units.assign(hours_on=hours_on, fuel=units["fuel"].fillna("").replace("", "other"))
     units = units.loc[units["committable"]]
     running = units.loc[units["hours_on"] > 0]
@@ -85,8 +75,8 @@ def draw_commitment(figure: Figure, horizon: Horizon, method: str, units: pd.Dat
     from matplotlib.colors import to_rgba_array
     from matplotlib.patches import Patch
 
-    schedule, every = horizon.schedule, range(1, horizon.planned_hours + 1)
-    rows = schedule.loc[(schedule["method"] == method) & schedule["generator"].isin([*units.index])]
+    schedule, every = of_method(horizon.schedule, method), range(1, horizon.planned_hours + 1)
+    rows = schedule.loc[schedule["generator"].isin([*units.index])]
     is_on, output_mw = (
         rows.pivot(index="generator", columns="hour", values=name)
         .astype(float)

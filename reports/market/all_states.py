@@ -16,6 +16,9 @@ ALL_STATES_HEADINGS = {
     "all_states_deficit_mw": "Expected deficit MW, all states",
     "all_states_deficit_error_mw": "Its error, MW",
 }
+USE_ALL_STATES = (
+    "The cap was applied to the listed outages only: use --all-states to keep it over all states."
+)
 _BUS_COLUMNS = [
     "all_states_lolp",
     "all_states_lolp_error",
@@ -52,21 +55,21 @@ def advice(*results: Result) -> str:
         return ""
     if not any(result.may_break_cap for result in results):
         return "The market counted the listed outages only."
-    return "The cap was applied to the listed outages only: use --all-states to keep it over all states."
+    return USE_ALL_STATES
 
 
 def lolp_name(result: Result) -> str:
     if result.why_no_errors:
         return "LOLP of outages alone"
-    return "LOLP over all states" + ", with forecast errors," * bool(result.error_rows)
+    return "LOLP over all states, with forecast errors," if result.error_rows else "LOLP over all states"
 
 
 def lolp_label(result: Result) -> str:
     return "LOLP, outages alone" if result.why_no_errors else "LOLP, all states"
 
 
-def risk_sentence(result: Result) -> str:
-    return f"The {lolp_name(result)} is {lolp_text(result)}{against_cap(result)}."
+def risk_sentence(result: Result, opening: str = "The") -> str:
+    return f"{opening} {lolp_name(result)} is {lolp_text(result)}{against_cap(result)}."
 
 
 def basis_text(result: Result) -> str:
@@ -144,8 +147,8 @@ def multiple_outages_table(result: Result) -> Table:
         name="multiple_outages",
         title="Unlisted multiple outages that add most risk",
         frame=outages.reindex(columns=["probability", "deficit_mw"]).set_axis(names),
-        note="Each sheds load, although none of its outages does alone. The probability is that these are out"
-        " together, whatever else is. A sample may miss some.",
+        note="These outages shed load together, but not alone. The probability is that all of them are out,"
+        " with or without others. A sample may miss some combinations.",
     )
 
 
@@ -155,7 +158,7 @@ def cause_table(result: Result) -> Table:
         name="risk_by_cause",
         title="Where the risk comes from",
         frame=causes,
-        note="An error or an outage that would shed load alone is the only cause of a state that holds it.",
+        note="If one error or outage would shed load alone, every state with it counts under that cause.",
         headings={"lolp": "LOLP"},
         terminal_rows=len(causes) if result.error_rows else 0,
     )
@@ -180,7 +183,7 @@ def _draw_buses(figure: Figure, buses: pd.DataFrame) -> None:
 def method_line(result: Result) -> str:
     risk = result.known_risk
     how = {
-        "exact": "The LOLP over all states is exact: no state was left to chance.",
+        "exact": "The LOLP over all states is exact: no state was sampled.",
         "sampled": f"The LOLP over all states rests on {count(risk.samples, 'sampled state')}, with"
         f" seed {risk.seed}. Its 95% interval is {cap_text(risk.lolp_low)} to {cap_text(risk.lolp_high)}.",
         "bounded": "No unlisted state was solved. The LOLP over all states is certain to lie between"

@@ -6,21 +6,21 @@ from dataclasses import replace
 import pandas as pd
 
 from ...clearing.result import Result
+from ...risk.markov import HOURS_PER_YEAR
 from ...studies.assess import Assessment, accepts_every_offer
 from ...studies.co_optimizing import NOTICEABLE_MONEY, largest_first
 from ..document import Document, KeyFigure, Picture, Table, offer_remark
 from ..render.charts import BLUE, GREY, MOST_BARS, Figure, draw_bars
 from ..render.text import cap_text, money, number, plus_minus
 from .all_states import (
-    against_cap,
     bus_pictures,
     bus_table,
     deficit_figure,
     deficit_text,
     lolp_figure,
     lolp_label,
-    lolp_name,
     lolp_text,
+    risk_sentence,
     worst_bus_figures,
 )
 from .clearing import early_end, grid_picture, method_lines, result_pictures
@@ -29,7 +29,6 @@ from .names import unit_labels
 from .results import result_payload
 from .tables import files_only, result_tables, sellers
 
-_HOURS_A_YEAR = 8760
 _TERMINAL_BUSES = 10
 RULES = (
     "A rule asks for a share of the load, for a fixed amount, or that the others' reserve covers each unit's"
@@ -72,7 +71,7 @@ def assessment_document(assessment: Assessment) -> Document:
     return replace(
         document,
         figures=_figures(assessed, market),
-        pictures=_pictures(assessment),
+        pictures=_pictures(assessment, differences.head(MOST_BARS - 2)),
         tables=(
             *([] if len(differences) else [largest_awards]),
             replace(beside, terminal_rows=4),
@@ -87,18 +86,14 @@ def _sentences(assessment: Assessment) -> list[str]:
     assessed = assessment.assessed
     amount = f"{number(assessed.total_reserve_mw, 'MW')} for {money(assessed.reserve_cost)} an hour"
     if accepts_every_offer(assessment.rule):
-        return [_risk("With every offer accepted", assessed), f"The offers hold {amount}."]
+        return [risk_sentence(assessed, "With every offer accepted, the"), f"The offers hold {amount}."]
     if assessment.rule:
         who, held = f"With the {assessment.rule} rule", f"The rule buys {amount}."
     else:
         who, held = "With these awards", f"They hold {amount}."
     command = "clear" if assessed.settings.all_states else "clear --all-states"
-    advice = f"To buy awards that keep it, use {command}." * assessed.may_break_cap
-    return [_risk(who, assessed), _beside_market(assessed, assessment.market), held, advice]
-
-
-def _risk(who: str, assessed: Result) -> str:
-    return f"{who}, the {lolp_name(assessed)} is {lolp_text(assessed)}{against_cap(assessed)}."
+    advice = f"To buy awards that keep the cap, use {command}." if assessed.may_break_cap else ""
+    return [risk_sentence(assessed, f"{who}, the"), _beside_market(assessed, assessment.market), held, advice]
 
 
 def _beside_market(assessed: Result, market: Result) -> str:
@@ -162,7 +157,7 @@ def _annualized(assessed: Result) -> list[KeyFigure]:
     return [
         KeyFigure(
             f"Annualised {name}",
-            plus_minus(_HOURS_A_YEAR * value, _HOURS_A_YEAR * (error or 0), unit),
+            plus_minus(HOURS_PER_YEAR * value, HOURS_PER_YEAR * (error or 0), unit),
             "if this load and risk lasted all year",
         )
         for name, (value, error, unit) in indices.items()
@@ -180,9 +175,8 @@ def _differences(assessment: Assessment) -> pd.DataFrame:
     return largest_first(table, "difference_mw")
 
 
-def _pictures(assessment: Assessment) -> tuple[Picture, ...]:
+def _pictures(assessment: Assessment, differences: pd.DataFrame) -> tuple[Picture, ...]:
     names = [f"{assessment.rule} rule" if assessment.rule else "given awards", "market"]
-    differences = _differences(assessment).head(MOST_BARS - 2)
 
     def draw_figures(figure: Figure) -> None:
         summary = assessment.summary.set_axis(names, axis=1)

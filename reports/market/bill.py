@@ -1,11 +1,16 @@
 """Who pays for the reserve, who gains, and what the bus caps cost."""
 
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+
 from ...clearing.parties import net_positions, summed_by
 from ...clearing.result import Result
 from ..document import KeyFigure, Table
-from ..render.text import money
+from ..render.cells import flat
+from ..render.text import count, money
 
-_PER_HOUR = "Expected money per hour. A payment is negative."
 _TERMINAL_ROWS = 5
 
 
@@ -17,7 +22,7 @@ def bill_figures(result: Result) -> list[KeyFigure]:
     if len(result.cap_costs):
         harmed = int(result.buses.is_harmed.sum())
         note = (
-            f"they raise the LOLP at {harmed} other bus{'es' * (harmed > 1)}"
+            f"they raise the LOLP at {count(harmed, 'other bus', 'other buses')}"
             if harmed
             else "they harm no bus"
         )
@@ -35,7 +40,7 @@ def bill_tables(result: Result) -> list[Table]:
             name="reserve_charges",
             title="Who pays for the reserve",
             frame=result.reserve_charges.rename_axis("payer"),
-            terminal_rows=_TERMINAL_ROWS * (len(result.reserve_charges) > 1),
+            terminal_rows=_TERMINAL_ROWS if len(result.reserve_charges) > 1 else 0,
             terminal_columns=("payer", "share", "charge"),
             largest_first="charge",
         ),
@@ -55,14 +60,19 @@ def bill_tables(result: Result) -> list[Table]:
             terminal_rows=_TERMINAL_ROWS,
         ),
         Table(name="positions", title="Each party's net position", frame=positions, in_report=False),
-        *(
-            Table(
-                name=f"positions_by_{by}",
-                title=f"Net positions by {by}",
-                frame=summed_by(positions, by),
-                note=_PER_HOUR,
-                in_report=by != "bus" and bool((positions[by] != "").any()),
-            )
-            for by in ("kind", "bus", "zone", "owner")
-        ),
+        *summed_positions(positions, partial(summed_by, positions), "per hour"),
+    ]
+
+
+def summed_positions(positions: pd.DataFrame, summed: Callable[[str], pd.DataFrame], period: str) -> list[Table]:
+    """A grouping is left off the page if no party has such a label."""
+    return [
+        Table(
+            name=f"positions_by_{by}",
+            title=f"Net positions by {by}",
+            frame=summed(by),
+            note=f"Expected money {period}. A payment is negative.",
+            in_report=by != "bus" and bool(len(positions) and positions[by].any()),
+        )
+        for by in ("kind", "bus", "zone", "owner")
     ]

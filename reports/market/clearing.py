@@ -110,7 +110,7 @@ def result_pictures(result: Result) -> tuple[Picture, ...]:
         pictures.append(
             Picture(
                 name="shedding",
-                title=f"The {'likeliest ' * (len(short) > MOST_BARS)}listed outages that shed load",
+                title=f"The {'likeliest listed' if len(short) > MOST_BARS else 'listed'} outages that shed load",
                 draw=lambda figure: _draw_shedding(figure, short.head(MOST_BARS)),
             )
         )
@@ -162,6 +162,7 @@ def method_lines(*results: Result) -> tuple[str, ...]:
     weights = (
         "by its probability" if settings.weighting == "probability" else "in full, whatever its probability"
     )
+    energy = ", plus the extra energy cost" if settings.co_optimize else ""
     estimates = {method_line(result) for result in results if result.lolp is not None}
     return (
         *dict.fromkeys(_PRICING[result.method] for result in results),
@@ -169,8 +170,7 @@ def method_lines(*results: Result) -> tuple[str, ...]:
         f" {count(len(results[0].scenarios), 'scenario')}. All other outages are unlisted.",
         *([_SEVERAL_ESTIMATES] if len(estimates) > 1 else estimates),
         f"Money is in the currency of the input, per hour. The total cost is that of the reserve, plus each"
-        f" {state}'s redispatch and lost load weighted {weights}"
-        f"{', plus the extra energy cost' * settings.co_optimize}.",
+        f" {state}'s redispatch and lost load weighted {weights}{energy}.",
         f"Algorithm {settings.algorithm}, solver {settings.solver}, gap {number(settings.gap)}."
         f" Versions: {versions}.",
     )

@@ -2,8 +2,7 @@
 
 from ...clearing.result import Result
 from ..document import Picture, Table
-from ..render.charts import BLUE, GREY, Figure
-from ..render.text import number
+from ..render.charts import BLUE, GREY, Axes, Figure, plain_ticks
 
 _TITLE = "The value of reserve"
 _MEANING = "One more MW is worth (VOLL − energy price) × LOLP, with the network left out."
@@ -32,9 +31,14 @@ def _draw(figure: Figure, result: Result) -> None:
     axes, curve = figure.subplots(), result.demand_curve
     curve = curve.loc[curve["value"] > 0]
     axes.plot(curve["reserve_mw"], curve["value"], color=BLUE, marker=".")
-    axes.set(xlabel="Total reserve, MW", ylabel="Value per MW", yscale="log")
-    axes.yaxis.set_major_formatter(lambda value, _: number(value))
-    axes.yaxis.set_minor_formatter(lambda *_: "")
+    label_demand_axes(axes)
     if result.total_reserve_mw is not None:
         axes.axvline(result.total_reserve_mw, color=GREY, linestyle="--", label="Bought")
         axes.legend()
+
+
+def label_demand_axes(axes: Axes) -> None:
+    axes.set(xlabel="Total reserve, MW", ylabel="Value of one more MW", yscale="log")
+    plain_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    axes.yaxis.set_minor_formatter("")

@@ -20,13 +20,13 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
     if result.lolp is not None:
         figures += [
             lolp_figure(result),
-            listed_figure(result),
+            _listed_figure(result),
             *worst_bus_figures(result),
             *other_caps(result),
             deficit_figure(result),
         ]
     if result.objective is not None:
-        figures += [*_costs(result), *co_optimizing_costs(result), *bill_figures(result)]
+        figures += [*_costs(result), *_co_optimizing_costs(result), *bill_figures(result)]
     if risk := result.value_at_risk:
         note = f"{_STATES[risk.basis]}, at risk level {number(risk.risk_level)}; CVaR {money(risk.cvar)}"
         figures.append(KeyFigure("VaR of lost load", money(risk.var), note))
@@ -36,7 +36,7 @@ def result_figures(result: Result) -> tuple[KeyFigure, ...]:
     return tuple(figures)
 
 
-def listed_figure(result: Result) -> KeyFigure:
+def _listed_figure(result: Result) -> KeyFigure:
     unlisted = unlisted_note(result)
     if result.status == "infeasible":
         return KeyFigure("Least LOLP, listed", number(result.least_lolp), unlisted)
@@ -46,9 +46,8 @@ def listed_figure(result: Result) -> KeyFigure:
 
 def unlisted_note(result: Result) -> str:
     lacks_errors = result.error_rows and not result.scenarios.index.str.contains(r"error \d").any()
-    return (
-        f"unlisted probability {number(result.unlisted_probability)}" + "; no forecast error" * lacks_errors
-    )
+    note = f"unlisted probability {number(result.unlisted_probability)}"
+    return f"{note}; no forecast error" if lacks_errors else note
 
 
 def either_method(post: str, ante: str) -> str:
@@ -92,7 +91,7 @@ def _costs(result: Result) -> list[KeyFigure]:
         gap = "; no gap is proved"
     at_prices = result.settlement.totals.at["reserve_at_price", "intact"] if result.settlement else math.nan
     paid = "" if math.isnan(at_prices) else f"; {money(at_prices)} at its prices"
-    extra = " and extra energy" * result.settings.co_optimize
+    extra = " and extra energy" if result.settings.co_optimize else ""
     if result.shortage_cost:
         extra += f", and {money(result.shortage_cost)} for the demand curve's steps that are not bought"
     return [
@@ -110,19 +109,17 @@ def _costs(result: Result) -> list[KeyFigure]:
     ]
 
 
-def co_optimizing_costs(result: Result) -> list[KeyFigure]:
+def _co_optimizing_costs(result: Result) -> list[KeyFigure]:
     if not result.settings.co_optimize:
         return []
     extra = f"of which {money(result.extra_energy_cost)} is extra, over the energy market alone"
-    return [
+    figures = [
         KeyFigure("Energy cost", money(result.energy_cost), extra),
         _total("Opportunity cost", result.generators.opportunity_cost, "energy profit given up by"),
-        *(
-            [_total("Uplift", result.settlement.generators.uplift, "paid beyond the prices to")]
-            if result.settlement
-            else []
-        ),
     ]
+    if result.settlement:
+        figures.append(_total("Uplift", result.settlement.generators.uplift, "paid beyond the prices to"))
+    return figures
 
 
 def _total(label: str, by_unit: pd.Series, meaning: str) -> KeyFigure:

@@ -9,7 +9,7 @@ from ...common import FORMAT
 from ...studies.figures import attained_cap
 from ...studies.frontier import Frontier
 from ..document import Document, KeyFigure, Picture, Table, offer_remark
-from ..render.charts import BLUE, GREY, MOST_BARS, ORANGE, Figure, draw_bars
+from ..render.charts import BLUE, GREY, MOST_BARS, ORANGE, Figure, draw_bars, plain_ticks
 from ..render.text import cap_text, count, money, number
 from .all_states import ALL_STATES_HEADINGS, lolp_label, lolp_name, lolp_text
 from .assess import RULES
@@ -52,7 +52,7 @@ def frontier_document(frontier: Frontier) -> Document:
                 frame=steps,
                 headings=_HEADINGS,
                 note=f"The caps are on the LOLP {states}. The cost per hour avoided is a step's cost"
-                " over the LOLP that it removes: the price of one hour less with load shed.",
+                " divided by the LOLP that it removes.",
                 terminal_rows=_TERMINAL_POINTS,
                 terminal_columns=("lolp_cap", *main, *of_step),
                 report_columns=("point", "lolp_cap", *main, *of_step, "all_states_deficit_mw", "status"),
@@ -125,21 +125,18 @@ def _figures(first: Result, answered: list[Result], steps: pd.DataFrame) -> tupl
 
 
 def _notices(frontier: Frontier, answered: bool) -> tuple[str, ...]:
-    notices = []
-    for point in frontier.points[0 if answered else 1 :]:  # otherwise the first one's cause is the answer
-        if remark := early_end(point):
-            notices.append(f"At {_cap(point)}: {remark}")
-    shared = frontier.points[0].notices
+    points = frontier.points if answered else frontier.points[1:]  # else the first one's cause is the answer
+    endings = [f"At {_cap(point)}: {remark}" for point in points if (remark := early_end(point))]
     labelled = {f"At {_cap(point)}": point for point in frontier.points}
     labelled |= {f"The {rule} rule": result for rule, result in frontier.rules.items()}
-    notices += shared
-    notices += [
+    shared = frontier.points[0].notices
+    own = [
         f"{label}: {each}"
         for label, result in labelled.items()
         for each in result.notices
         if each not in shared
     ]
-    return tuple(dict.fromkeys(notices))
+    return tuple(dict.fromkeys([*endings, *shared, *own]))
 
 
 def _cap(point: Result) -> str:
@@ -181,13 +178,10 @@ def _pictures(steps: pd.DataFrame, rules: pd.DataFrame, capped: str) -> tuple[Pi
             height_inches=height,
         )
 
+    lolp = "listed LOLP" if capped == "lolp" else "LOLP"
     return (
         curve,
-        steps_picture(
-            "step_cost",
-            f"What each step in {'listed ' * (capped == 'lolp')}LOLP costs",
-            "Added cost per hour",
-        ),
+        steps_picture("step_cost", f"What each step in {lolp} costs", "Added cost per hour"),
         steps_picture(
             "cost_per_hour_avoided",
             "What each step pays for reliability",
@@ -218,5 +212,5 @@ def _draw_frontier(figure: Figure, steps: pd.DataFrame, rules: pd.DataFrame, cap
         xlabel="LOLP over all states" if is_estimated else "LOLP of the listed outages",
         ylabel="Cost per hour",
     )
-    axes.yaxis.set_major_formatter(lambda value, _: number(round(value, 9), digits=6))
+    plain_ticks(axes.yaxis)
     figure.legend(loc="outside upper left", ncols=4)

@@ -26,7 +26,7 @@ _MOST_LABELS = 10
 _MARKED_SHARE = 1e-4  # of the highest LOLP at a bus; a sample finds traces at many more
 _MOST_MARKS = 150
 _COLOUR_BAR: dict[str, Any] = {"shrink": 0.6, "aspect": 25, "pad": 0.01}
-RISK_COLOURS = LinearSegmentedColormap.from_list("risk", ["#fde3a7", "#ee8a3c", "#a3171c"])
+_RISK_COLOURS = LinearSegmentedColormap.from_list("risk", ["#fde3a7", "#ee8a3c", "#a3171c"])
 
 
 def draw_awards(figure: Figure, result: Result) -> None:
@@ -57,9 +57,9 @@ def _mark_awards(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2
 
 
 def _named(bus: Any, name: Any, is_numbered: bool) -> str:
-    return (
-        f"{name}: " if name and bus_label(bus, name) != f"bus {bus}" else f"bus {bus}: " * (not is_numbered)
-    )
+    if bus_label(bus, name) != f"bus {bus}":
+        return f"{name}: "
+    return "" if is_numbered else f"bus {bus}: "
 
 
 def mark_reserve(
@@ -72,13 +72,14 @@ def mark_reserve(
     return Line2D([], [], ls="", marker="o", ms=12, mfc=fill, mec=BLUE, label=meaning)
 
 
-def mark_risk(axes: Axes, places: pd.DataFrame, risk: pd.Series, measure: str, **style: Any) -> None:
-    """A square at each bus of `risk`, with a colour bar. The last is drawn on top."""
+def mark_risk(axes: Axes, places: pd.DataFrame, risk: pd.Series, measure: str, **style: Any) -> Line2D:
+    """A square at each bus of `risk`, the last on top, with a colour bar. Returns its entry in the key."""
     at = places.loc[risk.index]
     marks = axes.scatter(
-        at["x"], at["y"], c=risk, marker="s", cmap=RISK_COLOURS, vmin=0, ec="white", zorder=4, **style
+        at["x"], at["y"], c=risk, marker="s", cmap=_RISK_COLOURS, vmin=0, ec="white", zorder=4, **style
     )
     axes.figure.colorbar(marks, label=measure, **_COLOUR_BAR)
+    return Line2D([], [], ls="", marker="s", ms=8, color=_RISK_COLOURS(0.7), label="bus at risk")
 
 
 def _mark_buses(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
@@ -88,9 +89,9 @@ def _mark_buses(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D
     lolp = at_risk.nlargest(_MOST_MARKS).iloc[::-1]  # the worst is drawn last, on top
     states = "all states" if result.has_bus_estimates else "listed outages"
     area = 330 if len(places) <= _NUMBERED_UP_TO else 34
-    mark_risk(axes, places, lolp, f"LOLP at the bus, {states}", s=area, lw=0.4)
-    label = "bus at risk" + _share(len(at_risk))
-    return [Line2D([], [], ls="", marker="s", ms=8, color="#d8562d", label=label)]
+    entry = mark_risk(axes, places, lolp, f"LOLP at the bus, {states}", s=area, lw=0.4)
+    entry.set_label(f"{entry.get_label()}{_share(len(at_risk))}")
+    return [entry]
 
 
 def _mark_caps(axes: Axes, places: pd.DataFrame, result: Result) -> list[Line2D]:
@@ -108,13 +109,8 @@ def _mark_units(figure: Figure, axes: Axes, places: pd.DataFrame, result: Result
         return []
     at = places.loc[buses]
     aside = 19 if len(places) <= _NUMBERED_UP_TO else 0
-    cross: dict[str, Any] = {
-        "ls": "",
-        "marker": "X",
-        "ms": 10 if len(buses) < 30 else 6,
-        "color": INK,
-        "mec": "white",
-    }
+    size = 10 if len(buses) < 30 else 6
+    cross: dict[str, Any] = {"ls": "", "marker": "X", "ms": size, "color": INK, "mec": "white"}
     shift = offset_copy(axes.transData, figure, aside, 0, units="points")
     axes.plot(at["x"], at["y"], transform=shift, scalex=False, scaley=False, zorder=5, **cross)
     return [Line2D([], [], label="unit outage that sheds", **cross)]

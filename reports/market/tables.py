@@ -76,10 +76,12 @@ def _where(kind: str, buses: list[int], names: pd.Series) -> str:
 
 
 def result_tables(result: Result) -> tuple[Table, ...]:
-    """The same files for every result, so that none is left over from an earlier run into the same folder."""
+    """An empty table has its file too, so that users' scripts can count on it."""
     forced = " with every offer accepted" if result.status == "infeasible" else ""
     short, multiple = shedding(result), multiple_outages_table(result)
-    opportunity = ["opportunity_cost"] if result.settings.co_optimize else []
+    amounts = ["reserve_mw", "reserve_price", "reserve_cost"]
+    if result.settings.co_optimize:
+        amounts.append("opportunity_cost")
     return (
         Table(
             name=None,
@@ -87,15 +89,7 @@ def result_tables(result: Result) -> tuple[Table, ...]:
             frame=awards(result).round({"opportunity_cost": 2}),
             headings={"reserve_cost": "Cost as offered"},
             terminal_rows=_TERMINAL_ROWS,
-            terminal_columns=(
-                "offer",
-                "name",
-                "bus",
-                "reserve_mw",
-                "reserve_price",
-                "reserve_cost",
-                *opportunity,
-            ),
+            terminal_columns=("offer", "name", "bus", *amounts),
         ),
         Table(name="shedding", title=f"Listed outages that shed load{forced}", frame=short),
         _likeliest_shedding(short, multiple.frame.head(_TERMINAL_UNLISTED), forced),
@@ -205,12 +199,8 @@ def _likeliest_shedding(listed: pd.DataFrame, unlisted: pd.DataFrame, forced: st
     frame = pd.concat([part for part in parts if len(part)] or parts[:1])
     title = f"Likeliest outages that shed load{forced}"
     shown = f"{len(parts[0])} of {len(listed):,}" if len(listed) > len(parts[0]) else len(listed) or "none"
-    return Table(
-        name=None,
-        title=f"{title}: {shown} listed{', then some unlisted' * (len(unlisted) > 0)}",
-        frame=frame,
-        terminal_rows=len(frame),
-    )
+    more = ", then some unlisted" if len(unlisted) else ""
+    return Table(name=None, title=f"{title}: {shown} listed{more}", frame=frame, terminal_rows=len(frame))
 
 
 def _capped_buses(result: Result) -> Table:

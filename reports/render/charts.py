@@ -1,4 +1,4 @@
-"""What pictures share: their colours, Matplotlib's types, and the bar chart."""
+"""What pictures share: their colours, Matplotlib's types, the bar chart, ticks and limits."""
 
 import textwrap
 from collections.abc import Sequence
@@ -11,9 +11,10 @@ from .text import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure, SubFigure
 else:  # Matplotlib is slow to import, and a run without --out draws nothing
-    Axes = Figure = SubFigure = object
+    Axes = Axis = Figure = SubFigure = object
 
 # Blue and orange stay apart for colour-blind readers.
 BLUE = "#1f6fb2"
@@ -53,7 +54,7 @@ def draw_bars(
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y", visible=False)
     axes.locator_params(axis="x", nbins=4)
-    axes.xaxis.set_major_formatter(lambda value, _: number(round(value, 12)))
+    plain_ticks(axes.xaxis)
     axes.margins(x=0.3)
     axes.set_xlabel(measure)
     if legend and len(values.columns) > 1:
@@ -66,3 +67,12 @@ def _shortened(label: str) -> str:
 
 def legend_above(axes: Axes) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Ticks as the tables write numbers, without the noise of their arithmetic."""
+    axis.set_major_formatter(lambda value, _: number(round(value, 12), digits=6))
+
+
+def draw_limit(axes: Axes, level: float, label: str) -> None:
+    axes.axhline(level, color=RED, linestyle="--", linewidth=1.2, label=label)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...common import FORMAT
 from ...risk import OperatingRisk
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure
+from ..render.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, Figure, draw_limit
 from ..render.text import number
 from .steps import INDEPENDENT_UNITS, step_notices, thinned
 
@@ -113,7 +113,7 @@ def _draw_reserve(figure: Figure, result: OperatingRisk) -> None:
     curve = result.by_reserve.loc[result.by_reserve["risk"] >= lowest]
     curve = curve.iloc[thinned(len(curve))]
     axes.step(curve.index, curve["risk"], where="pre", color=BLUE)
-    axes.axhline(result.risk_level, color=RED, linestyle="--", linewidth=1, label="Risk level")
+    draw_limit(axes, result.risk_level, "Risk level")
     axes.plot(result.reserve_mw, result.risk, "o", color=ORANGE, label="Now", zorder=3)
     for at, (rule, row) in enumerate(result.rules.iterrows()):
         axes.plot(
@@ -133,7 +133,7 @@ def _draw_lead_time(figure: Figure, result: OperatingRisk, modified: bool) -> No
     if modified:
         axes.plot(curve.index, curve["risk"], color=BLUE, label="Modified PJM")
     if curve.to_numpy().max() * 5 > result.risk_level:
-        axes.axhline(result.risk_level, color=RED, linestyle="--", linewidth=1, label="Risk level")
+        draw_limit(axes, result.risk_level, "Risk level")
     axes.set(
         xlabel="Lead time, hours", ylabel="Risk", xlim=(0, None), ylim=(min(curve.to_numpy().min(), 0), None)
     )

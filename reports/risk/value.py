@@ -8,7 +8,7 @@ import pandas as pd
 from ...common import FORMAT
 from ...risk import ReserveValue
 from ..document import Document, KeyFigure, Picture, Table
-from ..render.charts import BLUE, ORANGE, RED, Figure
+from ..render.charts import BLUE, ORANGE, Figure, draw_limit, plain_ticks
 from ..render.text import money, number
 from .steps import INDEPENDENT_UNITS, MOST_DRAWN, step_fields, step_notices, thinned
 
@@ -131,10 +131,6 @@ def reserve_value_document(
     )
 
 
-def _tick(cost: float, _: object) -> str:
-    return number(round(cost, 12))
-
-
 def _draw_tail(figure: Figure, result: ReserveValue) -> None:
     table, axes = result.table, figure.subplots()
     for (short_mw, chance), var, colour, label in (
@@ -155,10 +151,10 @@ def _draw_tail(figure: Figure, result: ReserveValue) -> None:
             )
         axes.plot(var, result.risk_level, "o", color=colour, label=label)
     axes.set_ylim(result.risk_level / 20, min(max(result.lolp_without, result.risk_level) * 4, 1.5))
-    axes.axhline(result.risk_level, color=RED, linestyle="--", linewidth=1, label="Risk level")
+    draw_limit(axes, result.risk_level, "Risk level")
     axes.set(xlabel="Cost", ylabel="Probability of this or more", yscale="log")
     axes.locator_params(axis="x", nbins=4)
-    axes.xaxis.set_major_formatter(_tick)
+    plain_ticks(axes.xaxis)
     axes.legend()
 
 
@@ -171,7 +167,7 @@ def _draw_levels(figure: Figure, result: ReserveValue) -> None:
     axes.plot(result.risk_level, result.reserve_value_at_risk, "o", color=ORANGE, label="This risk level")
     axes.set(xlabel="Risk level", ylabel="RV@R", xscale="log")
     axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_formatter(_tick)
+    plain_ticks(axes.yaxis)
     axes.legend()
 
 
@@ -180,5 +176,5 @@ def _draw_sizes(figure: Figure, result: ReserveValue) -> None:
     axes.plot(result.by_reserve.index, result.by_reserve["reserve_value_at_risk"])
     axes.plot(result.reserve_mw, result.reserve_value_at_risk, "o", color=ORANGE, label="This reserve")
     axes.set(xlabel="Reserve, MW", ylabel="RV@R")
-    axes.yaxis.set_major_formatter(_tick)
+    plain_ticks(axes.yaxis)
     axes.legend()

@@ -12,9 +12,8 @@ _MARK, _DIGITS = "gridreserve-seal:", 16
 BLANK_SEAL = _MARK + "0" * _DIGITS
 _SEAL = re.compile(rf"{_MARK}\w{{{_DIGITS}}}".encode())
 _LISTING = re.compile(rb'<meta name="gridreserve-files" content="([^"]*)">')
-_ENTRY = re.compile(
-    r"(\w+\.(?:csv|svg|tex|json)):(\w+)", re.ASCII
-)  # a bare name, which cannot leave the folder
+# A bare name, which cannot leave the folder.
+_ENTRY = re.compile(r"(\w+\.(?:csv|svg|tex|json)):(\w+)", re.ASCII)
 _ONE_LINE_OF_JSON = re.compile(rb'\{"[^\n]*\}\n')
 
 

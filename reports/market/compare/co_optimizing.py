@@ -19,6 +19,8 @@ METHOD_LINE = (
     " for moving is inferred from the two results."
 )
 _TERMINAL_MOVES = 6
+_PARTS_OF_SAVING = ["reserve_saving", "outage_saving", "extra_energy_cost"]
+_CHANGES = ["dispatch_change_mw", "reserve_change_mw"]
 
 
 def saving_sentence(comparison: Comparison, sequential: Comparison) -> str:
@@ -41,8 +43,9 @@ def _saving_text(saving: float, percent: float, unproved: float) -> str:
     if abs(saving) <= unproved < inf:
         return "saves nothing beyond the solver's gap"
     amount = f"{money(abs(saving))} an hour ({number(round(abs(percent), 2), digits=2)}%)"
-    verb = ("saves", "adds") if unproved < inf else ("seems to save", "seems to add")
-    return f"{verb[int(saving < 0)]} {amount}"
+    if unproved < inf:
+        return f"{'saves' if saving > 0 else 'adds'} {amount}"
+    return f"seems to {'save' if saving > 0 else 'add'} {amount}"
 
 
 def saving_figure(comparison: Comparison) -> KeyFigure:
@@ -68,28 +71,14 @@ def saving_tables(comparison: Comparison) -> list[Table]:
             note="At the true bids: the saving on reserve and on outages, less the extra energy cost.",
             headings={"co_optimized_cost": "Co-optimised cost", "saving_percent": "Saving %"},
             terminal_rows=2,
-            terminal_columns=(
-                "method",
-                "sequential_cost",
-                "saving",
-                "reserve_saving",
-                "outage_saving",
-                "extra_energy_cost",
-            ),
+            terminal_columns=("method", "sequential_cost", "saving", *_PARTS_OF_SAVING),
         ),
         Table(
             name=None,
             title="Units that moved, ex-post",
             frame=_ex_post(moves),
             terminal_rows=_TERMINAL_MOVES,
-            terminal_columns=(
-                "generator",
-                "name",
-                "bus",
-                "dispatch_change_mw",
-                "reserve_change_mw",
-                "reason",
-            ),
+            terminal_columns=("generator", "name", "bus", *_CHANGES, "reason"),
         ),
         Table(
             name="moves",
@@ -111,18 +100,12 @@ def saving_pictures(comparison: Comparison) -> list[Picture]:
 
     def draw_costs(figure: Figure) -> None:
         costs = savings.loc[:, ["sequential_cost", "co_optimized_cost"]]
-        draw_bars(
-            figure,
-            costs.set_axis(["sequential", "co-optimised"], axis=1),
-            [GREY, GREEN],
-            "Cost per hour, at the true bids",
-        )
+        costs = costs.set_axis(["sequential", "co-optimised"], axis=1)
+        draw_bars(figure, costs, [GREY, GREEN], "Cost per hour, at the true bids")
 
     def draw_moves(figure: Figure) -> None:
         shown = moves.head(MOST_BARS - 2)
-        changes = (
-            shown.loc[:, ["dispatch_change_mw", "reserve_change_mw"]].round(2).set_axis(unit_labels(shown))
-        )
+        changes = shown.loc[:, _CHANGES].round(2).set_axis(unit_labels(shown))
         draw_bars(figure, changes.set_axis(["dispatch", "reserve"], axis=1), [GREEN, BLUE], "Change, MW")
 
     return [

@@ -1,5 +1,6 @@
 """The tables and pictures of both methods side by side."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
@@ -17,6 +18,7 @@ from ..names import located, unit_labels
 from ..tables import SMALLEST_MW, shedding
 
 _COLOURS = list(METHOD_COLOURS.values())
+_AWARDS = ["ex_post_reserve_mw", "ex_ante_reserve_mw"]
 
 
 def award_differences(comparison: Comparison) -> pd.DataFrame:
@@ -52,28 +54,24 @@ def _shedding(comparison: Comparison) -> pd.DataFrame:
     return table.loc[differences.sort_values(ascending=False, kind="stable").index]
 
 
-def _paired(comparison: Comparison, part: str, columns: list[str], index: str) -> pd.DataFrame:
-    """Columns of one settlement table, under each method."""
+def _paired(
+    comparison: Comparison, part: Callable[[Result], pd.DataFrame | None], *columns: str
+) -> pd.DataFrame:
+    """These columns of a table that each method may have."""
     frames = [
-        getattr(result.settlement, part)[columns].add_prefix(method.replace("-", "_") + "_")
+        frame.loc[:, list(columns)].add_prefix(method.replace("-", "_") + "_")
         for method, result in comparison.results.items()
-        if result.settlement
+        if (frame := part(result)) is not None
     ]
-    return (pd.concat(frames, axis=1) if frames else pd.DataFrame()).rename_axis(index)
-
-
-def _net_positions(comparison: Comparison) -> pd.DataFrame:
-    frames = [
-        net_positions(result, "kind")
-        .loc[:, ["net", "after_outages"]]
-        .add_prefix(method.replace("-", "_") + "_")
-        for method, result in comparison.results.items()
-    ]
-    return pd.concat(frames, axis=1).rename_axis("party")
+    return pd.concat(frames, axis=1) if frames else pd.DataFrame()
 
 
 def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
     risk, differences = comparison.risk, award_differences(comparison)
+    positions = _paired(comparison, lambda result: net_positions(result, "kind"), "net", "after_outages")
+    totals = _paired(
+        comparison, lambda result: result.settlement and result.settlement.totals, "expected", "worst"
+    )
     multiple = multiple_outages_table(comparison.ex_post)
     answered = all(result.objective is not None for result in comparison.results.values())
     return (
@@ -89,8 +87,8 @@ def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
         Table(
             name="net_positions",
             title="Each party's expected net position, per hour",
-            frame=_net_positions(comparison),
-            note="A payment is negative. After outages is the part of it that outages and errors add.",
+            frame=positions.rename_axis("party"),
+            note="A payment is negative. The part that outages and errors add is under 'after outages'.",
             terminal_rows=5,
         ),
         Table(
@@ -98,14 +96,7 @@ def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
             title="Awards that differ",
             frame=differences,
             terminal_rows=5,
-            terminal_columns=(
-                "generator",
-                "name",
-                "bus",
-                "ex_post_reserve_mw",
-                "ex_ante_reserve_mw",
-                "difference_mw",
-            ),
+            terminal_columns=("generator", "name", "bus", *_AWARDS, "difference_mw"),
         ),
         Table(
             name="shedding",
@@ -119,7 +110,7 @@ def comparison_tables(comparison: Comparison) -> tuple[Table, ...]:
         Table(
             name="settlement",
             title="Settlement",
-            frame=_paired(comparison, "totals", ["expected", "worst"], "item"),
+            frame=totals.rename_axis("item"),
             note="Money per hour.",
         ),
         Table(
@@ -181,9 +172,5 @@ def _draw_risk(figure: Figure, risk: pd.DataFrame) -> None:
 
 
 def _draw_awards(figure: Figure, generators: pd.DataFrame) -> None:
-    awards = (
-        generators.loc[:, ["ex_post_reserve_mw", "ex_ante_reserve_mw"]]
-        .round(2)
-        .set_axis(unit_labels(generators))
-    )
+    awards = generators.loc[:, _AWARDS].round(2).set_axis(unit_labels(generators))
     draw_bars(figure, awards.set_axis(list(METHOD_COLOURS), axis=1), _COLOURS, "Reserve, MW")
