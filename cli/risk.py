@@ -316,7 +316,7 @@ def errors(
     progress: Progress,
     overrides: Keywords,
 ) -> Document:
-    """How often a study's real forecast errors passed their stated levels."""
+    """How often a study's real forecast errors exceeded their stated levels."""
     from ..inputs import read_study
     from ..reports.risk.calibration import calibration_document
     from ..studies.calibration import USUAL_LEVELS, calibrate_errors

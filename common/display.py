@@ -40,7 +40,7 @@ class Shown:
             elif parts := _parts(value):
                 tables.append(_details(name, "".join(part._repr_html_() for part in parts), opened=False))
             elif isinstance(value, pd.DataFrame) and len(value):
-                title = f"{name} ({len(value):,} row{'s' * (len(value) > 1)})"
+                title = f"{name} ({len(value):,} {'rows' if len(value) > 1 else 'row'})"
                 html = value.to_html(max_rows=_MOST_ROWS, na_rep="-", escape=True)
                 tables.append(_details(title, html, opened=len(tables) < _OPEN_TABLES))
         summary = pd.Series(figures, dtype=str).to_frame().to_html(header=False) if figures else ""
@@ -73,4 +73,4 @@ def _brief(value: Any) -> Any:
 
 
 def _details(title: str, html: str, opened: bool) -> str:
-    return f"<details{' open' * opened}><summary>{escape(title)}</summary>{html}</details>"
+    return f"<details{' open' if opened else ''}><summary>{escape(title)}</summary>{html}</details>"

@@ -20,6 +20,6 @@ from .units import StandbyUnit as StandbyUnit
 from .units import Unit as Unit
 from .value_at_risk import ReserveValue as ReserveValue
 from .value_at_risk import reserve_value_at_risk as reserve_value_at_risk
-from .wind import WindFit as WindFit
 from .wind import WindPark as WindPark
-from .wind import fit_wind as fit_wind
+from .wind_fit import WindFit as WindFit
+from .wind_fit import fit_wind as fit_wind

@@ -37,6 +37,14 @@ class CapacityTable(Shown):
     step_mw: float | None  # None for an exact table
     error_mw: float  # how far the step can have moved C, but for a probability of BOUND_FAILS
 
+    @property
+    def mean_mw(self) -> float:
+        return float(self.capacity_mw @ self.probability)
+
+    @property
+    def standard_deviation_mw(self) -> float:
+        return math.sqrt((self.capacity_mw - self.mean_mw) ** 2 @ self.probability)
+
     def probability_below(self, load_mw: ArrayLike) -> Floats:
         """P(C < load)."""
         return self._cumulative[self.levels_below(load_mw)]

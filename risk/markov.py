@@ -12,6 +12,8 @@ from .numbers import not_negative, probabilities
 HOURS_PER_YEAR = 8760.0
 _MOST_MOVES = 1e15  # the matrix exponential overflows not far beyond
 
+Transition = tuple[int, int, float]  # from state, to state, rate per hour
+
 
 def outage_probability(
     failures_per_year: ArrayLike,
@@ -61,6 +63,10 @@ def rate_matrix(rates_per_hour: ArrayLike, states: int, owner: str) -> Floats:
     np.fill_diagonal(rates, 0.0)
     not_negative(rates, f"a transition rate of {owner}")
     return rates - np.diag(rates.sum(axis=1))
+
+
+def transitions_of(generator: Floats) -> tuple[Transition, ...]:
+    return tuple((i, j, float(generator[i, j])) for i, j in np.argwhere(generator > 0).tolist())
 
 
 def evolve(start: Floats, generator: Floats, hours: float) -> Floats:

@@ -17,11 +17,6 @@ def not_negative(values: ArrayLike, what: str, *, may_be_infinite: bool = False)
     return array
 
 
-def check_amount(name: str, value: float | None) -> None:
-    if value is not None and not 0 <= value < np.inf:
-        raise InputError(f"{name} is {value:g}, and must be a finite number that is not negative")
-
-
 def probabilities(values: ArrayLike, what: str) -> Floats:
     array = np.asarray(values, dtype=float)
     good = (array >= 0) & (array <= 1)

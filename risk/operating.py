@@ -79,17 +79,12 @@ class _System:
         """The standby units that are due come last."""
         if hours not in self.units:
             down = outage_probability([u.failures_per_year for u in self.committed], lead_time_hours=hours)
+            running = map(Unit.two_state, [u.capacity_mw for u in self.committed], down.tolist())
+            due = [u for u in self.standby if u.due_hours <= hours]
             self.units[hours] = [
-                *(
-                    Unit.two_state(u.capacity_mw, q)
-                    for u, q in zip(self.committed, down.tolist(), strict=True)
-                ),
+                *running,
                 *(park.output_at(hours) for park in self.parks),
-                *(
-                    Unit.two_state(u.capacity_mw, u.unavailability(hours))
-                    for u in self.standby
-                    if u.due_hours <= hours
-                ),
+                *(Unit.two_state(u.capacity_mw, u.unavailability(hours)) for u in due),
             ]
         return self.units[hours]
 
@@ -125,8 +120,7 @@ def operating_risk(
     system = _System(list(committed), sorted(standby, key=lambda unit: unit.due_hours), list(parks), step_mw)
     running_mw = [unit.capacity_mw for unit in system.committed]
     rule_mw = np.array([parse_rule(rule).reserve_mw(max(running_mw, default=0.0), load_mw) for rule in rules])
-    now = [park.output_at(0.0) for park in system.parks]
-    committed_mw = math.fsum([*running_mw, *(np.dot(u.capacities_mw, u.probabilities) for u in now)])
+    committed_mw = math.fsum([*running_mw, *(park.output_at(0.0).mean_mw for park in system.parks)])
 
     periods = system.periods(lead_time_hours)
     by_reserve = _by_reserve(periods, committed_mw)

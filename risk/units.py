@@ -11,14 +11,12 @@ from numpy.typing import ArrayLike
 
 from ..common.types import Floats
 from ..errors import InputError
-from .markov import evolve, rate_matrix, stationary
+from .markov import Transition, evolve, rate_matrix, stationary, transitions_of
 from .numbers import SUM_TOLERANCE, not_negative
 
 MAX_CAPACITY_MW = 1e6
 STANDBY_STATES = 5
 _IN_SERVICE, _READY, _FAILS_TO_START, _FAILED = range(4)
-
-Transition = tuple[int, int, float]  # from state, to state, rate per hour
 
 
 @dataclass(frozen=True)
@@ -55,6 +53,10 @@ class Unit:
     @property
     def installed_mw(self) -> float:
         return max(self.capacities_mw)
+
+    @property
+    def mean_mw(self) -> float:
+        return float(np.dot(self.capacities_mw, self.probabilities))
 
     def after(self, hours: float) -> "Unit":
         """At that lead time, if it has its full capacity now."""
@@ -126,8 +128,7 @@ class Unit:
     ) -> Self:
         """A Markov chain in its steady state. The rate from state i to state j stands at (i, j)."""
         chain = rate_matrix(rates_per_hour, len(capacities_mw), name)
-        transitions = tuple((i, j, float(chain[i, j])) for i, j in np.argwhere(chain > 0).tolist())
-        return cls(capacities_mw, stationary(chain, name).tolist(), transitions, name)
+        return cls(capacities_mw, stationary(chain, name).tolist(), transitions_of(chain), name)
 
 
 @dataclass(frozen=True)

@@ -43,8 +43,12 @@ class ReserveValue(Shown):
     held: CapacityTable | None = None  # with a reserve that units hold, and that is lost with them
 
     @property
+    def shortfalls_without(self) -> tuple[Floats, Floats]:
+        """The shortfalls from the largest down, and their probabilities."""
+        return _shortfalls(self.table, self.load_mw)
+
+    @property
     def shortfalls_with(self) -> tuple[Floats, Floats]:
-        """With the reserve: the shortfalls from the largest down, and their probabilities."""
         return _shortfalls(self.held or self.table, self.load_mw - (0.0 if self.held else self.reserve_mw))
 
     @property
@@ -54,8 +58,8 @@ class ReserveValue(Shown):
 
     def at_risk_levels(self, levels: Sequence[float]) -> pd.DataFrame:
         """As `by_risk_level`, at these levels."""
-        sides = _shortfalls(self.table, self.load_mw), self.shortfalls_with
-        before_mw, after_mw = (_quantiles(*side, np.array(levels, dtype=float)) for side in sides)
+        sides = self.shortfalls_without, self.shortfalls_with
+        before_mw, after_mw = (_upper_quantiles(*side, np.array(levels, dtype=float)) for side in sides)
         without, with_it = self.damage.cost(before_mw), self.damage.cost(after_mw)
         return pd.DataFrame(
             {
@@ -68,12 +72,12 @@ class ReserveValue(Shown):
         )
 
 
-def quantile(values: ArrayLike, probabilities: ArrayLike, risk_level: float) -> float:
+def upper_quantile(values: ArrayLike, probabilities: ArrayLike, risk_level: float) -> float:
     """The largest x with P(value >= x) >= risk_level. Whatever probability is left has the value 0."""
-    return float(_quantiles(values, probabilities, np.array([risk_level]))[0])
+    return float(_upper_quantiles(values, probabilities, np.array([risk_level]))[0])
 
 
-def _quantiles(values: ArrayLike, probabilities: ArrayLike, levels: Floats) -> Floats:
+def _upper_quantiles(values: ArrayLike, probabilities: ArrayLike, levels: Floats) -> Floats:
     if len(wrong := levels[~((levels > 0) & (levels <= 1))]):
         raise InputError(f"the risk level must be above 0 and at most 1, not {wrong[0]:g}")
     chance = checked_probabilities(probabilities, "a probability")
@@ -86,7 +90,7 @@ def _quantiles(values: ArrayLike, probabilities: ArrayLike, levels: Floats) -> F
 
 def tail_risk(costs: ArrayLike, probabilities: ArrayLike, risk_level: float) -> tuple[float, float]:
     """VaR and CVaR, the mean cost of the worst `risk_level` of outcomes. The probability left costs 0."""
-    var = quantile(not_negative(costs, "a cost"), probabilities, risk_level)
+    var = upper_quantile(not_negative(costs, "a cost"), probabilities, risk_level)
     excess = np.maximum(np.subtract(costs, var), 0.0) @ np.asarray(probabilities, dtype=float)
     return var, var + float(excess) / risk_level
 
@@ -122,7 +126,7 @@ def value_of_reserve(
     not_negative(reserve_mw, "the reserve")
     with_table, rest_mw = (held, load_mw) if held else (table, load_mw - reserve_mw)
     sides = _shortfalls(table, load_mw), _shortfalls(with_table, rest_mw)
-    before_mw, after_mw = (quantile(*side, risk_level) for side in sides)
+    before_mw, after_mw = (upper_quantile(*side, risk_level) for side in sides)
     (var_without, cvar_without), (var_with, cvar_with) = (
         tail_risk(damage.cost(mw), chance, risk_level) for mw, chance in sides
     )

@@ -19,7 +19,8 @@ from ..risk.markov import HOURS_PER_YEAR
 from ..risk.operating import OperatingRisk, operating_risk
 from ..risk.rules import USUAL_RULES
 from ..risk.units import CommittedUnit, StandbyUnit, Unit
-from ..risk.wind import WindPark, fit_wind
+from ..risk.wind import WindPark
+from ..risk.wind_fit import fit_wind
 from ..scenarios.listing import normal_probability
 from ..scenarios.scenario import Element
 

@@ -130,7 +130,9 @@ def _rankings(horizon: Horizon, methods: list[str]) -> list[Picture]:
 
     return [
         *largest(causes, "lolp", "Where the risk comes from", "LOLE, hours"),
-        *largest(horizon.generators, "reserve_mwh", "Generators with most reserve", "Reserve over all hours, MWh"),
+        *largest(
+            horizon.generators, "reserve_mwh", "Generators with most reserve", "Reserve over all hours, MWh"
+        ),
         *largest(paid, "make_whole", "Who is made whole", "Make-whole payments over all days"),
         *largest(horizon.buses, "lole_hours", "Where load is shed", "LOLE in the listed outages, hours"),
     ]

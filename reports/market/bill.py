@@ -8,7 +8,6 @@ import pandas as pd
 from ...clearing.parties import net_positions, summed_by
 from ...clearing.result import Result
 from ..document import KeyFigure, Table
-from ..render.cells import flat
 from ..render.text import count, money
 
 _TERMINAL_ROWS = 5
@@ -64,7 +63,9 @@ def bill_tables(result: Result) -> list[Table]:
     ]
 
 
-def summed_positions(positions: pd.DataFrame, summed: Callable[[str], pd.DataFrame], period: str) -> list[Table]:
+def summed_positions(
+    positions: pd.DataFrame, summed: Callable[[str], pd.DataFrame], period: str
+) -> list[Table]:
     """A grouping is left off the page if no party has such a label."""
     return [
         Table(

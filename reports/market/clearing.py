@@ -107,10 +107,11 @@ def result_pictures(result: Result) -> tuple[Picture, ...]:
             )
         )
     if len(short := shedding(result)):
+        which = "likeliest listed" if len(short) > MOST_BARS else "listed"
         pictures.append(
             Picture(
                 name="shedding",
-                title=f"The {'likeliest listed' if len(short) > MOST_BARS else 'listed'} outages that shed load",
+                title=f"The {which} outages that shed load",
                 draw=lambda figure: _draw_shedding(figure, short.head(MOST_BARS)),
             )
         )

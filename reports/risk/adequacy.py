@@ -12,26 +12,19 @@ from ..render.text import number
 from .steps import INDEPENDENT_UNITS, LEAST_DRAWN, MOST_DRAWN, step_fields, step_notices
 
 _HOURS_IN_A_YEAR = range(8736, 8785)
+_FIELDS = (
+    *("lolp", "lole_hours", "lole_days", "eens_mwh", "lolf", "lolf_from_units", "lolf_from_load"),
+    *("lole_hours_bounds", "eens_mwh_bounds"),
+)
 
 
 def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequence[str] = ()) -> Document:
     table, hours, peak_mw = result.table, result.hours, float(result.load_mw.max())
     length = round(len(hours) * result.step_hours, 6)
-    span = f"{length:,g} hour{'s' * (length != 1)}"
+    span = f"{length:,g} {'hour' if length == 1 else 'hours'}"
     period = "a year" if length in _HOURS_IN_A_YEAR else f"in {span}"
     hours_of = "hours a year" if length in _HOURS_IN_A_YEAR else f"of {span}"
     notices = (*notices, *step_notices(table))
-    fields = (
-        "lolp",
-        "lole_hours",
-        "lole_days",
-        "eens_mwh",
-        "lolf",
-        "lolf_from_units",
-        "lolf_from_load",
-        "lole_hours_bounds",
-        "eens_mwh_bounds",
-    )
     lolf_note = "needs every unit's repair time" if result.lolf is None else period
     if result.lolf:
         lolf_note += f", lasting {number(result.lole_hours / result.lolf, 'h', 3)} each"
@@ -49,7 +42,7 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
         ),
         payload={
             "format": FORMAT,
-            **{name: getattr(result, name) for name in fields},
+            **{name: getattr(result, name) for name in _FIELDS},
             "hours": int(length) if length.is_integer() else length,
             "step_minutes": 60 * result.step_hours,
             "peak_mw": peak_mw,
@@ -97,14 +90,10 @@ def adequacy_document(result: Adequacy, subject: str = "units", notices: Sequenc
         notices=notices,
         method=(
             INDEPENDENT_UNITS,
-            (
-                "Load is lost when the available capacity is below it. It is constant within each step, and "
-                "there is no maintenance."
-            ),
-            (
-                "LOLF counts the losses that a unit's failure starts and those that a rise in load starts. "
-                "The last hour precedes the first."
-            ),
+            "Load is lost when the available capacity is below it. It is constant within each step, and "
+            "there is no maintenance.",
+            "LOLF counts how often a loss of load begins, by a unit's failure or by a rise in load. "
+            "The series is taken to repeat.",
         ),
     )
 

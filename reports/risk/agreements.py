@@ -13,7 +13,7 @@ from ...risk.agreements.cases import AgreementCases, Case
 from ...risk.agreements.sampling import Estimate
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.charts import BLUE, INK, ORANGE, Figure, legend_above
-from ..render.text import count, heading, number
+from ..render.text import count, heading, number, plus_minus
 
 _INDICES = ("lolp", "eens_mwh", "lolf", "ecost")
 _MOST_POINTS_DRAWN = 20
@@ -56,7 +56,7 @@ def agreements_document(
                 f"alone {_shown(alone, index)}" if together.partners else "",
             )
             for index in _INDICES
-            if _estimate(together, index)
+            if together.best(index)
         ),
         pictures=(
             Picture(
@@ -99,7 +99,7 @@ def _tables(result: AgreementCases) -> list[Table]:
         if case.sampled:
             sampled[_label(case)] = _sampled_row(case)
             readable[_label(case)] = {i: _with_error(e) for i in _INDICES if (e := getattr(case.sampled, i))}
-    points = pd.concat({_label(case): _load_points(case) for case in result.cases}, names=["partners"])
+    points = pd.concat({_label(case): case.load_points for case in result.cases}, names=["partners"])
     companies = (result.company, *result.partners)
     levels = pd.concat({c.name: capacity_table(c.units).to_frame() for c in companies}, names=["company"])
     moves = pd.DataFrame(
@@ -145,25 +145,12 @@ def _by_case(rows: dict[str, dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="partners"))
 
 
-def _estimate(case: Case, index: str) -> Estimate | None:
-    """The exact value where there is one."""
-    exact = getattr(case.exact, index, None)
-    return getattr(case.sampled, index, None) if exact is None else Estimate(exact, None)
-
-
 def _with_error(estimate: Estimate) -> str:
-    if estimate.standard_error is None:
-        return number(estimate.value)
-    if estimate.value >= 1e6:
-        return (
-            f"{number(estimate.value / 1e6, digits=3)} ± {number(estimate.standard_error / 1e6, digits=2)} "
-            "million"
-        )
-    return f"{number(estimate.value, digits=3)} ± {number(estimate.standard_error, digits=2)}"
+    return plus_minus(estimate.value, estimate.standard_error)
 
 
 def _shown(case: Case, index: str) -> str:
-    estimate = _estimate(case, index)
+    estimate = case.best(index)
     return _with_error(estimate) if estimate else number(None)
 
 
@@ -175,19 +162,13 @@ def _sampled_row(case: Case) -> dict[str, Any]:
     return row | {name: getattr(case.sampled, name) for name in ("samples", "failed_samples", "converged")}
 
 
-def _load_points(case: Case) -> pd.DataFrame:
-    """Exact energies where there are any, and sampled costs."""
-    frames = [each.load_points for each in (case.exact, case.sampled) if each]
-    return frames[0].assign(**frames[-1].filter(like="ecost"))
-
-
 def _draw_cases(figure: Figure, cases: Sequence[Case]) -> None:
-    indices = [index for index in _INDICES if any(_estimate(case, index) for case in cases)]
+    indices = [index for index in _INDICES if any(case.best(index) for case in cases)]
     panels = figure.subplots(1, len(indices), sharey=True, squeeze=False)[0]
     for axes, index in zip(panels, indices, strict=True):
         scale = 1e6 if index == "ecost" else 1
         for row, case in enumerate(cases):
-            if best := _estimate(case, index):
+            if best := case.best(index):
                 axes.barh(row, best.value / scale, color=BLUE if case.partners else ORANGE, height=0.6)
             if drawn := getattr(case.sampled, index, None):
                 error = 2 * (drawn.standard_error or 0) / scale
@@ -201,14 +182,16 @@ def _draw_cases(figure: Figure, cases: Sequence[Case]) -> None:
 
 
 def _draw_points(figure: Figure, alone: Case, together: Case) -> None:
-    before, after = (_load_points(case)["eens_mwh"].to_numpy() for case in (alone, together))
+    before, after = (case.load_points["eens_mwh"].to_numpy() for case in (alone, together))
     worst = np.argsort(-before, kind="stable")[:_MOST_POINTS_DRAWN]
     axes, places = figure.subplots(), np.arange(len(worst))
     axes.bar(places - 0.2, before[worst], 0.4, color=ORANGE, label="Alone")
     if together.partners:
         axes.bar(places + 0.2, after[worst], 0.4, color=BLUE, label="With all partners")
     axes.set_xticks(
-        places, [str(name)[:12] for name in _load_points(alone).index[worst]], rotation=30 * (len(worst) > 10)
+        places,
+        [str(name)[:12] for name in alone.load_points.index[worst]],
+        rotation=30 if len(worst) > 10 else 0,
     )
     axes.set(ylabel="EENS, MWh")
     legend_above(axes)

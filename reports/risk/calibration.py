@@ -15,7 +15,7 @@ from ..render.text import number
 _TOLERANCE = 0.25  # of a level
 _HEADINGS = {
     "level": "Stated",
-    "passed_share": "Passed",
+    "passed_share": "Exceeded",
     "interval": "95% interval",
     "mean_reserve_mw": "Mean reserve, MW",
     "fixed_reserve_mw": "Fixed reserve, MW",
@@ -35,7 +35,7 @@ def calibration_document(result: Calibration) -> Document:
         }
     ).reset_index(drop=True)
     side = "before" if result.days == "earlier-days" else "from"
-    fixed = "The fixed reserve is the least that is passed no more often."
+    fixed = "The fixed reserve is the least that is exceeded no more often."
     return Document(
         title="Calibration of forecast errors",
         subject=result.study,
@@ -53,13 +53,13 @@ def calibration_document(result: Calibration) -> Document:
         pictures=(
             Picture(
                 name="calibration",
-                title="How often each level was passed",
+                title="How often each level was exceeded",
                 draw=partial(_draw_shares, levels),
-                caption="A point above the line was passed more often than stated.",
+                caption="A point above the line was exceeded more often than stated.",
             ),
             Picture(
                 name="reserve",
-                title="The reserve that it takes",
+                title="The reserve for each level",
                 draw=partial(_draw_reserves, levels),
                 caption=fixed,
             ),
@@ -86,9 +86,9 @@ def calibration_document(result: Calibration) -> Document:
         notices=result.notices,
         method=(
             "The net error is the rise in load and the fall in what the generators can produce.",
-            "Each past hour gets the reserve that its like hours give for a level. It learns only from "
+            "Each past hour gets the reserve that similar hours give for a level. It learns only from "
             f"days more than {NEAR_DAYS} days {side} its own. "
-            "The level is passed where the error that really came is larger.",
+            "The level is exceeded where the error that occurred is larger.",
             "The interval comes from the spread between weeks, because bad hours come in runs.",
         ),
     )
@@ -98,7 +98,7 @@ def _answer(levels: pd.DataFrame, too_often: np.ndarray) -> str:
     is_sure = too_often & (levels["passed_low"] > levels.index).to_numpy()
     is_rare = (levels["passed_share"] < (1 - _TOLERANCE) * levels.index).to_numpy()
     groups = {
-        "within a quarter of the stated rate": ~too_often & ~is_rare,
+        "as often as stated, give or take 25%": ~too_often & ~is_rare,
         "less often than stated": is_rare,
         "more often than stated, which may be chance": too_often & ~is_sure,
         "more often than stated, and by more than chance": is_sure,
@@ -107,7 +107,7 @@ def _answer(levels: pd.DataFrame, too_often: np.ndarray) -> str:
     for how, own in groups.items():
         if names := [*map(_percent, levels.index[own])]:
             listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-            said.append(f"The {listed} {'levels were' if len(names) > 1 else 'level was'} passed {how}.")
+            said.append(f"The {listed} {'levels were' if len(names) > 1 else 'level was'} exceeded {how}.")
     return " ".join(said)
 
 
@@ -123,14 +123,14 @@ def _draw_shares(levels: pd.DataFrame, figure: Figure) -> None:
     axes, stated = figure.subplots(), levels.index.to_numpy()
     ends = np.array([stated.min() / 2.5, min(stated.max() * 2, 1)])
     share = levels["passed_share"].clip(lower=ends[0])
-    axes.fill_between(
-        ends, ends * (1 - _TOLERANCE), ends * (1 + _TOLERANCE), color=PALE, label="Within a quarter"
-    )
+    axes.fill_between(ends, ends * (1 - _TOLERANCE), ends * (1 + _TOLERANCE), color=PALE, label="Within 25%")
     axes.plot(ends, ends, color=RED, linewidth=1)
     bars = [(share - levels["passed_low"]).clip(lower=0), (levels["passed_high"] - share).clip(lower=0)]
-    axes.errorbar(stated, share, np.nan_to_num(bars), fmt="o", color=BLUE, label="Passed, with 95% interval")
+    axes.errorbar(
+        stated, share, np.nan_to_num(bars), fmt="o", color=BLUE, label="Exceeded, with 95% interval"
+    )
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=(ends[0], max(ends[1], 1.5 * share.max())))
-    axes.set(xlabel="Stated probability", ylabel="Share of trials that passed it")
+    axes.set(xlabel="Stated probability", ylabel="Share of trials that exceeded it")
     axes.minorticks_off()
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_ticks(stated, [*map(_percent, stated)])
@@ -138,5 +138,5 @@ def _draw_shares(levels: pd.DataFrame, figure: Figure) -> None:
 
 
 def _draw_reserves(levels: pd.DataFrame, figure: Figure) -> None:
-    reserves = {"From like hours, mean": levels["mean_reserve_mw"], "Fixed": levels["fixed_reserve_mw"]}
+    reserves = {"From similar hours, mean": levels["mean_reserve_mw"], "Fixed": levels["fixed_reserve_mw"]}
     draw_bars(figure, pd.DataFrame(reserves).round().rename(index=_percent), [BLUE, GREY], "Reserve, MW")

@@ -16,8 +16,6 @@ from .steps import INDEPENDENT_UNITS, LEAST_DRAWN, step_fields, step_notices, th
 
 def copt_document(table: CapacityTable, subject: str = "units", notices: Sequence[str] = ()) -> Document:
     frame, notices = table.to_frame(), (*notices, *step_notices(table))
-    mean_mw = float(table.capacity_mw @ table.probability)
-    spread_mw = float(np.sqrt((table.capacity_mw - mean_mw) ** 2 @ table.probability))
     tail = frame["cumulative_probability"].to_numpy()
     # The last level that is still reached with each probability.
     marks = np.searchsorted(-tail, -(10.0 ** -np.arange(1, 7)) * (1 - 1e-12), "right") - 1
@@ -28,13 +26,13 @@ def copt_document(table: CapacityTable, subject: str = "units", notices: Sequenc
         title="Capacity outage table",
         subject=subject,
         answer=(
-            f"Of {number(table.installed_mw, 'MW')}, {number(mean_mw, 'MW')} are available on average. "
+            f"Of {number(table.installed_mw, 'MW')}, {number(table.mean_mw, 'MW')} are available on average. "
             f"{number(rare_mw, 'MW')} or more are out with a probability of {number(rare)}."
         ),
         payload={
             "format": FORMAT,
             **step_fields(table),
-            "mean_available_mw": mean_mw,
+            "mean_available_mw": table.mean_mw,
             "table": frame,
             "notices": notices,
         },
@@ -42,8 +40,8 @@ def copt_document(table: CapacityTable, subject: str = "units", notices: Sequenc
             KeyFigure("Installed", number(table.installed_mw, "MW")),
             KeyFigure(
                 "Mean outage",
-                number(round(table.installed_mw - mean_mw, 6), "MW"),
-                f"standard deviation {number(spread_mw, 'MW')}",
+                number(round(table.installed_mw - table.mean_mw, 6), "MW"),
+                f"standard deviation {number(table.standard_deviation_mw, 'MW')}",
             ),
             KeyFigure(
                 "Levels",

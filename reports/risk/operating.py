@@ -35,7 +35,7 @@ def operating_document(
     if len(late := result.standby.index[result.standby["due_hours"].to_numpy() >= result.lead_time_hours]):
         notices.append(f"Not due before the lead time, and so ignored: {', '.join(dict.fromkeys(late))}.")
     if (result.periods["risk"].to_numpy() < 0).any():
-        notices.append("The risk falls within a period, whose negative term is kept in the sum.")
+        notices.append("In one of the periods the risk falls. That negative term is kept in the sum.")
     too_high = result.risk > result.risk_level
     note = "Unavailability is at the lead time."
     standby = Table(name="standby_at_lead_time", title="Standby units", frame=result.standby, note=note)
@@ -116,13 +116,8 @@ def _draw_reserve(figure: Figure, result: OperatingRisk) -> None:
     draw_limit(axes, result.risk_level, "Risk level")
     axes.plot(result.reserve_mw, result.risk, "o", color=ORANGE, label="Now", zorder=3)
     for at, (rule, row) in enumerate(result.rules.iterrows()):
-        axes.plot(
-            row["reserve_mw"],
-            row["risk"],
-            "sD^v"[at % 4],
-            color=(GREEN, PURPLE, GREY)[at % 3],
-            label=str(rule),
-        )
+        marker, colour = "sD^v"[at % 4], (GREEN, PURPLE, GREY)[at % 3]
+        axes.plot(row["reserve_mw"], row["risk"], marker, color=colour, label=str(rule))
     axes.set(xlabel="Reserve, MW", ylabel="Risk", yscale="log")
     axes.legend()
 

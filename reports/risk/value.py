@@ -107,10 +107,8 @@ def reserve_value_document(
                 title="Without and with the reserve",
                 frame=sides,
                 terminal_rows=2,
-                note=(
-                    "The shortfall is the one at the risk level. CVaR is the mean cost of the worst "
-                    "outcomes, up to that probability."
-                ),
+                note="The shortfall is the one at the risk level. CVaR is the mean cost of the worst "
+                "outcomes, up to that probability.",
             ),
             Table(name="by_slope", title="By the slope of the damage curve", frame=result.by_slope),
             Table(name="by_reserve", title="By the size of the reserve", frame=result.by_reserve),
@@ -132,14 +130,9 @@ def reserve_value_document(
 
 
 def _draw_tail(figure: Figure, result: ReserveValue) -> None:
-    table, axes = result.table, figure.subplots()
+    axes = figure.subplots()
     for (short_mw, chance), var, colour, label in (
-        (
-            (result.load_mw - table.capacity_mw, table.probability),
-            result.var_without,
-            ORANGE,
-            "Without the reserve",
-        ),
+        (result.shortfalls_without, result.var_without, ORANGE, "Without the reserve"),
         (result.shortfalls_with, result.var_with, BLUE, "With it"),
     ):
         tail = np.cumsum(chance)

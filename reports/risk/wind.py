@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...common import FORMAT
-from ...risk import WindFit, WindPark
-from ...risk.value_at_risk import quantile
+from ...risk import Unit, WindFit, WindPark
+from ...risk.markov import transitions_of
+from ...risk.value_at_risk import upper_quantile
 from ..document import Document, KeyFigure, Picture, Table
 from ..render.charts import BLUE, INK, ORANGE, PALE, Figure, legend_above
 from ..render.text import number
@@ -18,34 +19,25 @@ _HOURS_DRAWN_OF_THE_LONG_RUN = 48.0
 _CHAIN = (
     "The wind is a Markov chain. Machines fail whatever the wind, and none is repaired within a lead time."
 )
-_FITTING = "A rate is moves counted over hours spent. A stop from high output is excessive wind."
+_FITTING = (
+    "A rate is the number of moves from a level, divided by the hours spent in it. A stop from high"
+    " output counts as excessive wind."
+)
 
 
 def wind_document(
     park: WindPark, hours: float = 1.0, fit: WindFit | None = None, notices: Sequence[str] = ()
 ) -> Document:
     when = "in the long run" if math.isinf(hours) else f"after {number(hours, 'h')}"
-    unit, now = park.output_at(hours), park.levels_at(0.0)
+    unit, now_mw = park.output_at(hours), park.output_at(0.0).mean_mw
+    mean_mw, low_mw, _ = _outlook(unit)
     output = pd.DataFrame(
         {"probability": unit.probabilities}, index=pd.Index(unit.capacities_mw, name="output_mw")
     )
-    mean_mw, low_mw, _ = _outlook(park, hours)
-    now_mw, nothing = _outlook(park, 0.0)[0], float(output["probability"].to_numpy()[output.index == 0].sum())
-    index = pd.Index(park.names, name="level")
-    levels = pd.DataFrame(
-        {
-            "output_mw": np.multiply(park.machine_output_mw, park.machines),
-            "now": now,
-            "probability": park.levels_at(hours),
-        },
-        index=index,
-    )
-    if fit:
-        levels["observed"] = sum(p * fit.observed_after(level, hours) for level, p in enumerate(now) if p)
-    with np.errstate(divide="ignore"):
-        levels["mean_stay_hours"] = 1 / np.abs(np.diag(park.generator))
+    nothing = float(output["probability"].to_numpy()[output.index == 0].sum())
+    levels = _levels(park, hours, fit)
     rates = pd.DataFrame(
-        [(park.names[i], park.names[j], park.generator[i, j]) for i, j in np.argwhere(park.generator > 0)],
+        [(park.names[i], park.names[j], rate) for i, j, rate in transitions_of(park.generator)],
         columns=["from_level", "to_level", "rate_per_hour"],
     )
     return Document(
@@ -108,28 +100,32 @@ def fit_document(fit: WindFit) -> Document:
     return wind_document(fit.park, fit=fit, notices=fit.notices)
 
 
-def _outlook(park: WindPark, hours: float) -> tuple[float, float, float]:
-    """The mean output, and the outputs that bound all but the rarest on either side."""
-    unit = park.output_at(hours)
+def _levels(park: WindPark, hours: float, fit: WindFit | None) -> pd.DataFrame:
+    now = park.levels_at(0.0)
+    columns = {
+        "output_mw": np.multiply(park.machine_output_mw, park.machines),
+        "now": now,
+        "probability": park.levels_at(hours),
+    }
+    if fit:
+        columns["observed"] = sum(p * fit.observed_after(level, hours) for level, p in enumerate(now) if p)
+    columns["mean_stay_hours"] = park.mean_stay_hours
+    return pd.DataFrame(columns, index=pd.Index(park.names, name="level"))
+
+
+def _outlook(output: Unit) -> tuple[float, float, float]:
+    """The mean output, and its low and high quantiles."""
     low_mw, high_mw = (
-        quantile(unit.capacities_mw, unit.probabilities, p) for p in (1 - _LOW_SIDE, _LOW_SIDE)
+        upper_quantile(output.capacities_mw, output.probabilities, p) for p in (1 - _LOW_SIDE, _LOW_SIDE)
     )
-    return float(np.dot(unit.capacities_mw, unit.probabilities)), low_mw, high_mw
+    return output.mean_mw, low_mw, high_mw
 
 
 def _draw_levels(figure: Figure, levels: pd.DataFrame) -> None:
     axes, places = figure.subplots(), np.arange(len(levels))
     axes.barh(places, levels["probability"], color=BLUE, height=0.6, label="Markov chain")
     if "observed" in levels:
-        axes.plot(
-            levels["observed"],
-            places,
-            "o",
-            color=ORANGE,
-            markeredgecolor=INK,
-            label="Observed",
-            clip_on=False,
-        )
+        axes.plot(levels["observed"], places, "o", color=ORANGE, mec=INK, label="Observed", clip_on=False)
         legend_above(axes)
     labels = [
         f"{str(name)[:20]}, {number(mw, 'MW', 3)}" for name, mw in levels["output_mw"].to_dict().items()
@@ -141,7 +137,7 @@ def _draw_levels(figure: Figure, levels: pd.DataFrame) -> None:
 
 def _draw_outlook(figure: Figure, park: WindPark, hours: float) -> None:
     times = np.linspace(0, hours if 0 < hours < math.inf else _HOURS_DRAWN_OF_THE_LONG_RUN, 61)
-    mean_mw, low_mw, high_mw = np.array([_outlook(park, t) for t in times]).T
+    mean_mw, low_mw, high_mw = np.array([_outlook(park.output_at(t)) for t in times]).T
     axes = figure.subplots()
     axes.fill_between(
         times, low_mw, high_mw, step="mid", color=PALE, label=f"{_LOW_SIDE:.0%} to {1 - _LOW_SIDE:.0%}"

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...risk.sizing import Sizing
+from ...risk.sizing.cutoff import period_hours
 from ...risk.sizing.distribution import TAIL, NeedDistribution
 from ..document import Picture
 from ..render.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, Axes, Figure
@@ -15,21 +16,41 @@ _MOST_POINTS = 400  # of the days in a picture of the tail
 
 
 def sizing_pictures(sizing: Sizing) -> tuple[Picture, ...]:
-    pictures = (
-        (_draw_reserve, "reserve_against_alpha", "Reserve against α", True, "Bands are 95% intervals. "
-         "On the grey ground α is rarer than one day in the record, and the curve is extrapolated."),
-        (_draw_tails, "fitted_tail", "The fitted tail over the data", True,
-         "On these axes a power law is a straight line."),
-        (_draw_week, "filtered_net_load", "The week of the largest need", True,
-         "Conventional units follow the slow part, and the reserve takes the fast part."),
-        (_draw_spectrum, "spectrum", f"Spectrum of {sizing.spectrum.of}", False,
-         "The suggested cutoff has 95% of the variance below it."),
-        (_draw_cutoffs, "reserve_against_cutoff", "Reserve against the cutoff", False,
-         "Power can rise to the right: once the swings are gone, spikes make the tail heavier."),
-    )  # fmt: skip
-    return tuple(
-        Picture(name=name, title=title, draw=partial(draw, sizing), caption=caption, wide=wide)
-        for draw, name, title, wide, caption in pictures
+    return (
+        Picture(
+            name="reserve_against_alpha",
+            title="Reserve against α",
+            draw=partial(_draw_reserve, sizing),
+            caption="Bands are 95% intervals. In the grey area, α is less than one day of the record,"
+            " so the curve is extrapolated.",
+            wide=True,
+        ),
+        Picture(
+            name="fitted_tail",
+            title="The fitted tail over the data",
+            draw=partial(_draw_tails, sizing),
+            caption="On these axes a power law is a straight line.",
+            wide=True,
+        ),
+        Picture(
+            name="filtered_net_load",
+            title="The week of the largest need",
+            draw=partial(_draw_week, sizing),
+            caption="Conventional units follow the slow part, and the reserve takes the fast part.",
+            wide=True,
+        ),
+        Picture(
+            name="spectrum",
+            title=f"Spectrum of {sizing.spectrum.of}",
+            draw=partial(_draw_spectrum, sizing),
+            caption="The suggested cutoff has 95% of the variance below it.",
+        ),
+        Picture(
+            name="reserve_against_cutoff",
+            title="Reserve against the cutoff",
+            draw=partial(_draw_cutoffs, sizing),
+            caption="Power can rise at short periods, where spikes dominate and make the tail heavier.",
+        ),
     )
 
 
@@ -115,7 +136,7 @@ def _draw_cutoffs(sizing: Sizing, figure: Figure) -> None:
     axes.plot(hours, sweep["power_mw"], "o-", color=BLUE, label="power, MW")
     axes.plot(hours, sweep["observed_power_mw"], ":", color=BLUE, label="observed maximum, MW")
     axes.plot(hours, sweep["energy_mwh"], "s-", color=ORANGE, label="energy, MWh")
-    axes.axvline(1 / (3600 * sizing.cutoff_hz), color=RED, linewidth=1.2, label="cutoff")
+    axes.axvline(period_hours(sizing.cutoff_hz), color=RED, linewidth=1.2, label="cutoff")
     axes.set(xscale="log", xlabel="Period of the cutoff, hours", ylim=(0, None))
     axes.set_xticks(hours, [number(period, digits=2) for period in hours])
     axes.minorticks_off()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...common.display import Shown
@@ -13,7 +14,7 @@ from ..adequacy import step_hours_of
 from ..damage import DamageCurve
 from .companies import Company, Sharing
 from .exact import MAX_PARTNERS, AgreementRisk, assess_agreement
-from .sampling import MAX_SAMPLES, SampledRisk, simulate_agreement
+from .sampling import MAX_SAMPLES, Estimate, SampledRisk, simulate_agreement
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +22,17 @@ class Case(Shown):
     partners: tuple[str, ...]
     exact: AgreementRisk | None  # None with too many partners
     sampled: SampledRisk | None
+
+    def best(self, index: str) -> Estimate | None:
+        """An index such as "lolp": exact where that is known, and else sampled."""
+        exact = getattr(self.exact, index, None)
+        return getattr(self.sampled, index, None) if exact is None else Estimate(exact, None)
+
+    @property
+    def load_points(self) -> pd.DataFrame:
+        """Exact energies where there are any, and sampled costs."""
+        frames = [each.load_points for each in (self.exact, self.sampled) if each]
+        return frames[0].assign(**frames[-1].filter(like="ecost"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -111,11 +111,8 @@ def _by_load(
     for j, table in enumerate(tables[1:]):
         lending[:, j] = len(table.capacity_mw) - table.levels_below(peaks_mw[j + 1] * shape)
 
-    lolp, crossing, beyond_mw = (
-        np.zeros(len(shape)),
-        np.zeros(len(shape)),
-        np.zeros((len(shape), len(corners_mw))),
-    )
+    lolp, crossing = np.zeros(len(shape)), np.zeros(len(shape))
+    beyond_mw = np.zeros((len(shape), len(corners_mw)))
     joined = [0] * len(partners)
     changes = np.flatnonzero(np.diff(lending, axis=0).any(axis=1)) + 1
     for rows in np.split(np.arange(len(shape)), changes)[::-1]:

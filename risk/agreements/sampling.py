@@ -28,6 +28,7 @@ _LEAST_FAILED = 100
 _BATCH_CELLS = 2_000_000  # samples that pass the screen, times units or load points
 _FIRST_BATCH = 1000
 _KW_PER_MW = 1000
+_INDICES = 4  # LOLP, EENS, LOLF and ECOST: the first columns of the scores
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def simulate_agreement(
 
     rng, points = np.random.default_rng(seed), len(company.load_points)
     most_passing = max(_BATCH_CELLS // max(len(agreement.chains.units), points), 1)
-    sums, samples, failed, passing = np.zeros((2, 4 + 2 * points)), 0, 0, _FIRST_BATCH
+    sums, samples, failed, passing = np.zeros((2, _INDICES + 2 * points)), 0, 0, _FIRST_BATCH
     while True:
         batch = math.ceil(
             min(min(passing, most_passing) / max(screen.probability, 1e-30), max_samples - samples)
@@ -130,7 +131,7 @@ def simulate_agreement(
         samples, failed = samples + batch, failed + len(scores)
         mean = sums[0] / samples
         error = np.sqrt(np.maximum(sums[1] / samples - mean**2, 0.0) / (samples - 1))
-        variation = np.max(error[:4] / np.maximum(mean[:4], 1e-300))
+        variation = np.max(error[:_INDICES] / np.maximum(mean[:_INDICES], 1e-300))
         converged = failed >= _LEAST_FAILED and bool(variation <= tolerance)
         if converged or samples >= max_samples:
             break
@@ -140,10 +141,11 @@ def simulate_agreement(
     if not failed:
         error[:] = np.nan
     lolp, eens, lolf, ecost = (
-        Estimate(float(mean[i]), float(error[i]) if failed else None) for i in range(4)
+        Estimate(float(mean[i]), float(error[i]) if failed else None) for i in range(_INDICES)
     )
     columns = {"peak_mw": np.array([point.peak_mw for point in company.load_points])}
-    for name, start in (("eens_mwh", 4), ("ecost", 4 + points))[: 2 if sectors else 1]:
+    for at, name in enumerate(("eens_mwh", "ecost") if sectors else ("eens_mwh",)):
+        start = _INDICES + at * points
         columns[name] = mean[start : start + points]
         columns[f"{name}_standard_error"] = error[start : start + points]
     return SampledRisk(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.types import Floats
-from .cutoff import nyquist_hz
+from .cutoff import hertz, nyquist_hz, period_hours
 from .distribution import NeedDistribution, Settings, energy_index
 from .needs import find_needs
 from .netload import NetLoad
@@ -27,14 +27,14 @@ def sweep_alpha(power: NeedDistribution, energy: NeedDistribution, settings: Set
 
 def sweep_cutoff(data: NetLoad, cutoff_hz: float, settings: Settings) -> pd.DataFrame:
     """A row for the chosen cutoff and for each usual one that the data resolve."""
-    usual = [1 / (3600 * hours) for hours in CUTOFF_PERIODS_HOURS]
+    usual = [hertz(hours) for hours in CUTOFF_PERIODS_HOURS]
     cutoffs = sorted({cutoff_hz, *(hz for hz in usual if hz < 0.99 * nyquist_hz(data))})
     rows = []
     for hz in cutoffs:
         needs = find_needs(data, hz, settings.causal)
         rows.append(
             {
-                "period_hours": 1 / (3600 * hz),
+                "period_hours": period_hours(hz),
                 "power_mw": settings.reserve(needs.power_mw),
                 "energy_mwh": settings.reserve(needs.energy_mwh),
                 "observed_power_mw": float(needs.power_mw.max()),

@@ -5,7 +5,8 @@ import pandas as pd
 
 from ...common.types import Flags
 from ...errors import InputError
-from .distribution import TAIL, NeedDistribution, fit_needs
+from .cutoff import period_hours
+from .distribution import ONE_DAY_IN_TEN_YEARS, TAIL, NeedDistribution, fit_needs
 from .needs import Needs
 from .netload import NetLoad
 
@@ -13,7 +14,6 @@ MIN_DAYS = 28
 # Multiples of the need that one day in ten exceeds. A year of BPA's data reaches 2.2.
 _DOUBTFUL, _INCREDIBLE = 2, 6
 _MOST_EFFECT = 2  # of doubtful days on the reserve for one day in ten years; BPA's have 1.3
-_ALPHA = 0.00027
 RESOLVING_SAMPLES = 24  # in one cycle at the cutoff; with fewer, much of the fast band is missing
 FEW_TAIL_DAYS = 10
 _MOST_RANGES = 12  # of dates, in a notice
@@ -47,12 +47,12 @@ def check_readings(data: NetLoad, needs: Needs) -> None:
     if not data.is_unchecked or not is_doubtful.any() or (~is_doubtful).sum() < 2:
         return
     sound = fit_needs(power_mw[~is_doubtful])
-    effect = fit_needs(power_mw).reserve(_ALPHA) / sound.reserve(_ALPHA)
+    effect = fit_needs(power_mw).reserve(ONE_DAY_IN_TEN_YEARS) / sound.reserve(ONE_DAY_IN_TEN_YEARS)
     if effect <= _MOST_EFFECT and power_mw.max() <= _INCREDIBLE * usual_mw:
         return
     worst_mw = power_mw[is_doubtful].max()
     at = int(np.argmax(np.abs(needs.fast_mw) == worst_mw))
-    days = f" There are such readings on {is_doubtful.sum()} days." * int(is_doubtful.sum() > 1)
+    days = f" There are such readings on {is_doubtful.sum()} days." if is_doubtful.sum() > 1 else ""
     raise InputError(
         f"the net load of {data.net_mw[at]:,g} MW at {data.times[at]:%Y-%m-%d %H:%M} looks like a bad "
         f"reading, or lies beside one. It asks for {worst_mw:,.0f} MW where nine other days in ten need at "
@@ -84,11 +84,11 @@ def data_notices(data: NetLoad, cutoff_hz: float) -> list[str]:
             f"Days left out, being partial or having a gap of over an hour ({len(left_out)}): "
             f"{_date_ranges(left_out)}."
         )
-    period_hours = 1 / (3600 * cutoff_hz)
-    if period_hours < RESOLVING_SAMPLES * data.step_hours:
+    cycle_hours = period_hours(cutoff_hz)
+    if cycle_hours < RESOLVING_SAMPLES * data.step_hours:
         notices.append(
             f"The {data.step_hours * 60:g}-minute data are too coarse to resolve all that is faster than the "
-            f"cutoff: only swings with periods of {2 * data.step_hours:.3g} to {period_hours:.3g} hours are "
+            f"cutoff: only swings with periods of {2 * data.step_hours:.3g} to {cycle_hours:.3g} hours are "
             "seen. Faster swings and the peaks between samples are lost, so the power reserve is understated."
         )
     days = int(data.days.complete.sum())

@@ -24,6 +24,14 @@ class Spectrum:
     suggested_cutoff_hz: float | None  # None for a series that never moves
 
 
+def hertz(period_hours: float) -> float:
+    return 1 / (3600 * period_hours)
+
+
+def period_hours(hz: float) -> float:
+    return 1 / (3600 * hz)
+
+
 def find_spectrum(data: NetLoad) -> Spectrum:
     """Welch's estimate over weeks. The suggested cutoff has 95% of the variance below it."""
     if data.conventional_mw is None:
@@ -31,7 +39,7 @@ def find_spectrum(data: NetLoad) -> Spectrum:
     else:
         of, values = "conventional generation", data.conventional_mw.to_numpy(dtype=float)
     segment = min(len(values), round(SEGMENT_DAYS * 24 / data.step_hours))
-    frequency, density = signal.welch(bridged(values), fs=1 / (3600 * data.step_hours), nperseg=segment)
+    frequency, density = signal.welch(bridged(values), fs=hertz(data.step_hours), nperseg=segment)
     frequency, density = frequency[1:], density[1:]
     variance = np.cumsum(density)
     suggested = float(frequency[np.searchsorted(variance, VARIANCE_SHARE * variance[-1])])
@@ -52,7 +60,7 @@ def choose_cutoff(cutoff: float | str, spectrum: Spectrum) -> float:
         return spectrum.suggested_cutoff_hz
     period = re.fullmatch(r"(.+?)\s*(min|h|d)", text)
     try:
-        hz = 1 / (3600 * float(period[1]) * _HOURS[period[2]]) if period else float(text.removesuffix("hz"))
+        hz = hertz(float(period[1]) * _HOURS[period[2]]) if period else float(text.removesuffix("hz"))
     except (ValueError, ZeroDivisionError):
         hz = math.nan
     if not 0 < hz < math.inf:
@@ -64,12 +72,12 @@ def choose_cutoff(cutoff: float | str, spectrum: Spectrum) -> float:
 
 
 def nyquist_hz(data: NetLoad) -> float:
-    return 1 / (2 * 3600 * data.step_hours)
+    return hertz(2 * data.step_hours)
 
 
 def check_cutoff(data: NetLoad, cutoff_hz: float) -> None:
     highest = nyquist_hz(data)
-    lowest = 1 / (3600 * data.step_hours * len(data.net_mw))  # one cycle over the whole series
+    lowest = hertz(data.step_hours * len(data.net_mw))  # one cycle over the whole series
     if cutoff_hz >= highest:
         raise InputError(
             f"the cutoff of {cutoff_hz:.3g} Hz is not below {highest:.3g} Hz, the Nyquist frequency of "

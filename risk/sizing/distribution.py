@@ -11,6 +11,7 @@ from ...common.types import Floats
 from ...errors import InputError
 
 TAIL = 0.1  # the probability beyond the threshold
+ONE_DAY_IN_TEN_YEARS = 0.00027  # as α
 RESAMPLES = 1000
 CONFIDENCE = 0.95
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import bdtrc
 
 from ...errors import InputError
-from ..numbers import check_amount
+from ..numbers import not_negative
 from .checks import MIN_DAYS
 from .distribution import Settings, fit_needs
 
@@ -85,7 +85,7 @@ def size_periods(
                 f"with enough days and no other: {', '.join(groups) or 'there is none'}"
             )
         for name, capacity in installed_mw.items():
-            check_amount(f"the installed capacity of {name}", capacity)
+            not_negative(capacity, f"the installed capacity of {name}")
         table["installed_mw"] = [installed_mw[name] for name in groups]
     return table
 

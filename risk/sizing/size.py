@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...common.display import Shown
 from ...errors import InputError
-from ..numbers import check_amount
+from ..numbers import not_negative
 from .alternatives import compare_rules, sweep_alpha, sweep_cutoff
 from .checks import (
     check_days,
@@ -21,8 +21,8 @@ from .checks import (
     reach_notices,
     spike_notices,
 )
-from .cutoff import Spectrum, choose_cutoff, find_spectrum
-from .distribution import NeedDistribution, Settings, energy_index, fit_needs
+from .cutoff import Spectrum, choose_cutoff, find_spectrum, period_hours
+from .distribution import ONE_DAY_IN_TEN_YEARS, NeedDistribution, Settings, energy_index, fit_needs
 from .history import BackTest, back_test, correlate, size_periods
 from .needs import Needs, find_needs
 from .netload import NetLoad
@@ -109,7 +109,7 @@ class Sizing(Shown):
 
 def size_reserve(
     data: NetLoad,
-    alpha: float = 0.00027,
+    alpha: float = ONE_DAY_IN_TEN_YEARS,
     *,
     cutoff: float | str = 3e-5,
     causal: bool = False,
@@ -130,8 +130,8 @@ def size_reserve(
     `test_from` splits the back-test. `installed_mw` is the renewable capacity in each `period`.
     """
     settings = Settings(alpha=alpha, causal=causal, kernel=kernel, seed=seed)
-    check_amount("the reserve in MW", reserve_mw)
-    check_amount("the reserve in MWh", reserve_mwh)
+    not_negative(reserve_mw or 0, "the reserve in MW")
+    not_negative(reserve_mwh or 0, "the reserve in MWh")
     check_days(data)
     spectrum = find_spectrum(data)
     cutoff_hz = choose_cutoff(cutoff, spectrum)
@@ -200,8 +200,7 @@ def _next_year(
         raise InputError("there is a renewable scale factor, but no renewable column to scale")
     load = 1.0 if scale_load is None else scale_load
     renewable = tuple(np.atleast_1d(1.0 if scale_renewable is None else scale_renewable).tolist())
-    for factor in (load, *renewable):
-        check_amount("a scale factor", factor)
+    not_negative([load, *renewable], "a scale factor")
     needs = find_needs(data.scaled(load, renewable), cutoff_hz, settings.causal)
     power, energy = fit_needs(needs.power_mw, settings.kernel), fit_needs(needs.energy_mwh, settings.kernel)
     return NextYear(
@@ -216,7 +215,7 @@ def _next_year(
 
 def _assumptions(data: NetLoad, cutoff_hz: float) -> tuple[str, ...]:
     assumptions = [
-        f"Conventional units follow every swing slower than {1 / (3600 * cutoff_hz):.3g} hours a cycle. "
+        f"Conventional units follow every swing slower than {period_hours(cutoff_hz):.3g} hours a cycle. "
         "The reserve takes the rest, up or down. Outages are not included.",
         "α is per day, not per market interval. Power and energy each meet it on their own.",
     ]
