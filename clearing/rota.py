@@ -31,12 +31,12 @@ class Rota:
     def by_limit(cls, market: Market) -> "Rota":
         return cls(np.minimum(market.limits, 1))
 
-    def order(self, market: Market, scenario: int) -> Ints:
-        """Of the caps other than the system's."""
+    def turns(self, market: Market, scenario: int) -> Ints:
+        """By cap: its place in that order. The system's cap has -1, since any shedding breaks it."""
         rng = np.random.default_rng(crc32(ascii(market.scenarios[scenario].name).encode()))
         wait = rng.exponential(size=len(self.shares)) / np.maximum(self.shares, 1e-100)
-        order = np.lexsort((wait,) if self.first is None else (wait, ~self.first[scenario]))
-        return order[order != SYSTEM]
+        is_later = np.ones(len(wait), dtype=bool) if self.first is None else ~self.first[scenario]
+        return np.argsort(np.lexsort((wait, is_later, np.arange(len(wait)) != SYSTEM))) - 1
 
 
 def redispatch_all(
@@ -73,21 +73,22 @@ def redispatch_short(
     """For scenarios that have to shed. Each gives up caps until it can keep the rest, and no more."""
     if not short:
         return []
-    market = subproblems.moves.market
-    order = np.array([rota.order(market, j) for j in short])
-    kept = np.tile(np.arange(len(market.caps)) != SYSTEM, (len(short), 1))
+    market, scenarios = subproblems.moves.market, np.array(short)
+    turn = np.array([rota.turns(market, j) for j in short])  # scenario by cap
 
-    def give_up_if_needed(rows: Ints, turn: int) -> Ints:
-        rows = rows[subproblems.is_short(np.array(short)[rows], awards_mw, kept[rows], deadline)]
-        kept[rows, order[rows, turn]] = False
-        return rows
+    def can_keep(rows: Ints, caps: Flags) -> Flags:
+        return ~subproblems.is_short(scenarios[rows], awards_mw, caps, deadline)
 
-    rows, last = np.arange(len(short)), np.zeros(len(short), dtype=int)
-    for turn in range(order.shape[1]):
-        rows = give_up_if_needed(rows, turn)
-        last[rows] = turn
-    for turn in reversed(range(last.max())):  # the last cap to go may have made an earlier one needless
-        rows = np.flatnonzero(last > turn)
-        kept[rows, order[rows, turn]] = True
-        give_up_if_needed(rows, turn)
+    # By bisection, how many caps each has to give up. Few do as a rule, so the steps start small.
+    too_few, enough = np.full(len(short), -1), np.full(len(short), len(market.caps) - 1)
+    while len(rows := np.flatnonzero(enough - too_few > 1)):
+        count = np.minimum((too_few + enough) // 2, 2 * too_few + 2)[rows]
+        is_enough = can_keep(rows, turn[rows] >= count[:, None])
+        enough[rows[is_enough]], too_few[rows[~is_enough]] = count[is_enough], count[~is_enough]
+    kept = turn >= enough[:, None]
+    # The last cap to go may have made an earlier one needless.
+    for earlier in reversed(range(enough.max() - 1)):
+        rows = np.flatnonzero(enough - 1 > earlier)
+        with_it = kept[rows] | (turn[rows] == earlier)
+        kept[rows] = np.where(can_keep(rows, with_it)[:, None], with_it, kept[rows])
     return subproblems.evaluate(short, awards_mw, kept, deadline=deadline)
