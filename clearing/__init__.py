@@ -1,7 +1,6 @@
 """Solving: the energy market, both algorithms, prices, settlement and the check."""
 
-from .clearer import Clearer, build_model, clear, evaluate
-from .energy import dispatch
+from .clearer import Clearer, build_model, clear, dispatch, evaluate
 from .parties import net_positions
 from .result import Dispatch, Result
 

@@ -1,14 +1,14 @@
 """What either algorithm hands back, before it is checked and tabulated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..common.types import Flags, Floats
 from ..models.constraints import award_rows
-from ..models.market import SYSTEM, Market
+from ..models.market import Market
 from .second_stage import SecondStage
 from .stopping import StopReason
 from .subproblems.result import SubproblemResult
@@ -43,9 +43,7 @@ class Found:
     model: Any = None  # the first stage, with their values
     objective: float = np.inf
     period_costs: Sequence[float] = ()  # of energy, reserve and outages
-    results: Sequence[
-        list[SubproblemResult]
-    ] = ()  # by period and scenario, if they are known at the solution
+    results: Sequence[list[SubproblemResult]] = ()  # by period and scenario, if known at the solution
     is_provisional: bool = False  # the results are possible at the solution, but may not be the cheapest
 
 
@@ -56,11 +54,25 @@ class Answer:
     reserve_price: Floats  # by unit; NaN where there is none
     results: list[SubproblemResult]  # by scenario
     objective: float
-    extra_energy_cost: float = 0.0  # a part of the objective
-    zone_price: Floats = field(default_factory=lambda: np.zeros(0))
+    zone_price: Floats
     constraint_dual: Floats | None = None
     is_provisional: bool = False
     stage: SecondStage | None = None  # that found the results, and is kept for the next steps
+
+    @classmethod
+    def of(cls, market: Market, awards_mw: Floats, results: list[SubproblemResult]) -> "Answer":
+        """With no prices."""
+        return cls(
+            market=market,
+            awards_mw=awards_mw,
+            reserve_price=np.full(len(awards_mw), np.nan),
+            results=results,
+            objective=first_stage_cost(market, awards_mw) + outage_cost(market, results),
+            zone_price=np.full(len(market.study.zones), np.nan),
+        )
+
+    def priced_as(self, source: "FirstStageSolution | Answer") -> "Answer":
+        return replace(self, **prices_of(source))
 
 
 def prices_of(source: FirstStageSolution | Answer) -> dict[str, Any]:
@@ -68,9 +80,13 @@ def prices_of(source: FirstStageSolution | Answer) -> dict[str, Any]:
     return {name: getattr(source, name) for name in ("reserve_price", "zone_price", "constraint_dual")}
 
 
-def total_cost(market: Market, awards_mw: Floats, scenario_cost: Sequence[float] | Floats) -> float:
-    first_stage = market.extra_energy_cost + float(market.reserve_cost(awards_mw).sum())
-    return first_stage + market.shortage_cost(awards_mw) + float(market.weight @ scenario_cost)
+def first_stage_cost(market: Market, awards_mw: Floats) -> float:
+    reserve_cost = float(market.reserve_cost(awards_mw).sum())
+    return market.extra_energy_cost + reserve_cost + market.shortage_cost(awards_mw)
+
+
+def total_cost(market: Market, awards_mw: Floats, scenario_cost: Floats) -> float:
+    return first_stage_cost(market, awards_mw) + float(market.weight @ scenario_cost)
 
 
 def outage_cost(market: Market, results: Sequence[SubproblemResult]) -> float:
@@ -83,20 +99,7 @@ def make_answer(
     reserve_price: Floats,
     results: list[SubproblemResult],
 ) -> Answer:
-    return Answer(
-        market=market,
-        awards_mw=awards_mw,
-        reserve_price=reserve_price,
-        results=results,
-        objective=total_cost(market, awards_mw, [r.cost if r.is_solved else 0.0 for r in results]),
-        extra_energy_cost=market.extra_energy_cost,
-        zone_price=np.full(len(market.study.zones), np.nan),
-    )
-
-
-def shedding(results: Sequence[SubproblemResult]) -> list[int]:
-    """The scenarios that count against the system cap."""
-    return [j for j, result in enumerate(results) if not result.is_solved or result.breaks[SYSTEM]]
+    return replace(Answer.of(market, awards_mw, results), reserve_price=reserve_price)
 
 
 def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Floats:
@@ -110,7 +113,7 @@ def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Flo
     return needed_mw
 
 
-def trimmed(market: Market, awards_mw: Floats, needed_mw: Floats, units: Sequence[int]) -> Floats:
+def _trimmed(market: Market, awards_mw: Floats, needed_mw: Floats, units: Sequence[int]) -> Floats:
     """These units' awards, in this order, cut to what a scenario, a minimum or a constraint needs."""
     awards_mw = awards_mw.copy()
     total_mw = market.demand_steps[0].max(initial=market.study.reliability.min_reserve_mw)
@@ -131,6 +134,5 @@ def without_idle_awards(answer: Answer) -> Answer:
     free = np.flatnonzero((awards_mw > 0) & (market.reserve_cost(awards_mw) == 0)).tolist()
     if not free or market.copt:  # whose states need them too
         return answer
-    return replace(
-        answer, awards_mw=trimmed(market, awards_mw, needed_awards_mw(market, answer.results), free)
-    )
+    needed_mw = needed_awards_mw(market, answer.results)
+    return replace(answer, awards_mw=_trimmed(market, awards_mw, needed_mw, free))

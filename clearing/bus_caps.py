@@ -40,9 +40,8 @@ def protecting_caps(study: Study, without_caps: Result) -> dict[int, float]:
 def as_protected(result: Result, own_caps: Mapping[int, float]) -> Result:
     """Tells the caps that protect a bus from those that were asked for."""
     buses = result.buses
-    return replace(
-        result, buses=buses.assign(is_protected=buses["lolp_cap"].notna() & ~buses.index.isin(list(own_caps)))
-    )
+    is_protected = buses["lolp_cap"].notna() & ~buses.index.isin(list(own_caps))
+    return replace(result, buses=buses.assign(is_protected=is_protected))
 
 
 def with_cap_costs(result: Result, study: Study, clear: Callable[[Study], Result]) -> Result:
@@ -74,12 +73,12 @@ def with_cap_costs(result: Result, study: Study, clear: Callable[[Study], Result
     harms = [
         f"bus {bus} from {before[bus]:.3g} to {after[bus]:.3g}" for bus in after.index[is_harmed.to_numpy()]
     ]
-    notices = [f"The bus caps raise the LOLP of {shortened(harms, separator='; ')}."] * bool(harms)
+    if harms:
+        result = result.with_notices(f"The bus caps raise the LOLP of {shortened(harms, separator='; ')}.")
     return replace(
         result,
         cap_costs=pd.DataFrame(columns, pd.Index(list(caps), name="bus")),
         buses=result.buses.assign(lolp_without_caps=before, is_harmed=is_harmed),
-        notices=(*result.notices, *notices),
     )
 
 

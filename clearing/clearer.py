@@ -11,16 +11,20 @@ import pandas as pd
 from ..common.machine import usable_cores
 from ..common.types import Floats
 from ..errors import InputError
+from ..models.in_service import in_service
 from ..models.market import Market
 from ..models.study import Method, Study
 from . import extensive
 from .all_states.estimator import lolp_of
 from .bus_caps import as_protected, asks_protection, protecting_caps, with_bus_caps, with_cap_costs
 from .driver import Driver, Outcome
+from .energy import operating_point
 from .least_risk import with_most_reserve
 from .options import Keywords, Options, Progress
+from .postsolve.check import check_dispatch
+from .postsolve.tables import dispatch_result, offering_rows
 from .problem import Problem, open_market
-from .result import Result
+from .result import Dispatch, Result
 from .results import assessed_result, refused_result, results_of
 from .second_stage import SecondStages
 from .solvers.models import find_solver
@@ -96,12 +100,11 @@ class Clearer:
         """Clear a model from `build_model`, which is left as it is. The algorithm has to be "extensive"."""
         if self._market.study.reliability.all_states:
             raise InputError("a given model caps the listed outages only: clear it with all_states=False")
-        result = self._cleared(self._market, model.clone())
-        return replace(result, notices=(*result.notices, PAPERS_MODEL))
+        return self._cleared(self._market, model.clone()).with_notices(PAPERS_MODEL)
 
     def evaluate(self, awards_mw: pd.Series | None = None) -> Result:
         """The risk and cost of fixed awards, as from the function `evaluate`."""
-        (given_mw, notices), time_budget = read_awards(self.market, awards_mw), self._budget()
+        (given_mw, notices), time_budget = _read_awards(self.market, awards_mw), self._budget()
         market = replace(self.market, notices=(*self.market.notices, *notices))
         cause = "the time ran out while the awards were assessed"
         with answered_in_time(cause, notices=market.notices, assumptions=market.study.assumptions):
@@ -110,7 +113,7 @@ class Clearer:
 
     def lolp(self, awards_mw: pd.Series | None = None) -> float | None:
         """Of fixed awards, over all states, and no more of what `evaluate` gives. None if it is not known."""
-        given_mw, (estimator,) = read_awards(self.market, awards_mw)[0], self._driver.estimators
+        given_mw, (estimator,) = _read_awards(self.market, awards_mw)[0], self._driver.estimators
         with answered_in_time("the time ran out while the awards were assessed"):
             return lolp_of(self.market, given_mw, estimator, self._budget().end)
 
@@ -171,6 +174,14 @@ def clear(
         return clearer.clear(study.reliability.lolp if lolp is None else lolp)
 
 
+def dispatch(study: Study) -> Dispatch:
+    """Clear the energy market alone."""
+    study = in_service(study)
+    point = operating_point(study, NO_LIMIT)
+    check_dispatch(replace(study, co_optimize=False), point)
+    return dispatch_result(study, point)
+
+
 def build_model(study: Study, method: Method = "ex-post", *, co_optimize: bool | None = None) -> Any:
     """The paper's MILP as a Pyomo model, to export or to add constraints to. docs/model.md names its parts.
 
@@ -199,7 +210,7 @@ def evaluate(
         return clearer.evaluate(awards_mw)
 
 
-def read_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, list[str]]:
+def _read_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, list[str]]:
     """By unit, and any notice about them."""
     if awards_mw is None:
         return market.max_rise_mw, []
@@ -207,9 +218,9 @@ def read_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, li
     if unknown := [key for key in awards_mw.index if key not in market.units.key]:
         raise InputError(f"{_unit_name(unknown[0])} has an award but is not in service")
     given = awards_mw.reindex(market.units.key, fill_value=0.0).to_numpy(float, copy=True)
-    for twin in np.flatnonzero(~market.units.is_online & (market.max_rise_mw > 0)):
-        g = market.units.rows[twin].record[1]  # it is off, so its award is an offline one
-        given[twin], given[g] = given[twin] + given[g], 0.0
+    for g, row in enumerate(offering_rows(market).tolist()):
+        if row != g:  # it is off, so its award is an offline one
+            given[row], given[g] = given[row] + given[g], 0.0
     for unit in np.flatnonzero(~((given >= 0) & (given <= market.max_rise_mw + _ROUNDED_MW))):
         raise InputError(
             f"the award of {_unit_name(market.units.key[unit])} is {given[unit]:g} MW, "

@@ -67,8 +67,7 @@ def _loads(result: Result) -> pd.DataFrame:
         after_outages=money["energy_intact"] - money["energy_expected"],
         reserve=0.0,
         uplift=0.0,
-        reserve_charge=0.0
-        - share * result.reserve_charges.query("kind == 'load'")["charge"].sum(skipna=False),
+        reserve_charge=0.0 - share * _charge(result, "load"),
     )
     return table.loc[table[["energy", "after_outages", "reserve_charge"]].fillna(0).any(axis=1)].reset_index()
 
@@ -77,6 +76,10 @@ def _grid(result: Result) -> pd.DataFrame:
     """Its owner gets the congestion rent, and pays what its DC lines cause."""
     assert result.settlement is not None
     intact, expected = result.settlement.totals.loc["congestion_rent", ["intact", "expected"]]
-    charge = result.reserve_charges.query("kind == 'dc_line'")["charge"].sum()
     money = {"energy": intact, "after_outages": expected - intact, "reserve": 0.0, "uplift": 0.0}
-    return pd.DataFrame([{"kind": "grid", **money, "reserve_charge": 0.0 - charge}])
+    return pd.DataFrame([{"kind": "grid", **money, "reserve_charge": 0.0 - _charge(result, "dc_line")}])
+
+
+def _charge(result: Result, kind: str) -> float:
+    charges = result.reserve_charges
+    return charges.loc[charges["kind"] == kind, "charge"].sum(skipna=False)

@@ -1,15 +1,17 @@
 """The redispatch after each outage in physical terms, and what it costs at the units' own bids."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ..common.types import Flags, Floats
-from ..models.costs import Curve, redispatch_curve
 from ..models.market import Market
+from ..models.resources.table import Resources
 from ..models.tolerances import DEFICIT_MW
+
+_MOVES = 10_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,18 +41,11 @@ def cost_at_bids(market: Market, redispatch: Redispatch) -> Floats:
     """By scenario, with its lost load, whichever method has priced it."""
     if market.method == "ex-post":
         return redispatch.cost
-    units, change = market.units, redispatch.change_mw.tocsc()
-    cost = redispatch.deficit_mw @ market.voll
-    for unit in np.flatnonzero(np.diff(change.indptr)).tolist():
-        entries = slice(change.indptr[unit], change.indptr[unit + 1])
-        curve = redispatch_curve(units.bid[unit])
-        moves_mw = change.data[entries].astype(float)
-        cost[change.indices[entries]] += _cost_of_moves(curve, units.dispatch_mw[unit], moves_mw)
+    change, cost = redispatch.change_mw.tocoo(), redispatch.deficit_mw @ market.voll
+    units = Resources([replace(row, ex_ante_price=None) for row in market.units.rows], len(market.voll))
+    # In parts, since each move takes memory for every block of the longest bid.
+    for part in np.array_split(np.arange(change.nnz), change.nnz // _MOVES + 1):
+        unit = change.col[part]
+        from_mw = units.dispatch_mw[unit]
+        np.add.at(cost, change.row[part], units.redispatch_cost(unit, from_mw, from_mw + change.data[part]))
     return cost
-
-
-def _cost_of_moves(curve: Curve, from_mw: float, moves_mw: Floats) -> Floats:
-    outputs_mw, inner_mw = from_mw + np.append(0, moves_mw), curve.edges_mw[1:-1]
-    edges_mw = [min([outputs_mw.min(), *inner_mw]), *inner_mw, max([outputs_mw.max(), *inner_mw])]
-    cost = np.interp(outputs_mw, edges_mw, np.append(0, np.cumsum(np.diff(edges_mw) * curve.slopes)))
-    return cost[1:] - cost[0]

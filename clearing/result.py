@@ -1,6 +1,6 @@
 """What a clearing returns. Money is in the input's currency per hour; a missing number is None or NaN."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import pandas as pd
@@ -207,6 +207,9 @@ class Result(Shown):
     risk_by_cause: pd.DataFrame = field(default_factory=pd.DataFrame)  # by cause: lolp, expected_deficit_mw
     demand_curve: pd.DataFrame = field(default_factory=pd.DataFrame)  # reserve_mw, lolp, value (per MW)
     shortage_cost: float | None = None  # of what is not bought under the study's own curve; in `objective`
+
+    def with_notices(self, *notices: str) -> "Result":
+        return replace(self, notices=(*self.notices, *notices))
 
     @property
     def known_risk(self) -> AllStates:

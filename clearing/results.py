@@ -16,7 +16,7 @@ from ..models.market import Market
 from ..models.tolerances import LEAST_GAP, SOLVER_GAP
 from . import extensive
 from .all_states.estimator import Estimator
-from .all_states.tables import estimate_awards, with_estimate
+from .all_states.figures import estimate_awards, with_estimate
 from .answer import Answer, total_cost
 from .driver import Driver, Outcome
 from .options import GAP
@@ -63,7 +63,7 @@ def refused_result(driver: Driver, outcome: Outcome, sequential: Market, time_bu
         result = postsolve.assess(result, market.max_rise_mw, settle=False, deadline=time_budget.end)
         cause = period.least and period.caps.why_unmet(period.least, time_budget.end)
     if result.lolp is None:
-        result = replace(result, notices=(*result.notices, LEAST_LOLP_UNKNOWN))
+        result = result.with_notices(LEAST_LOLP_UNKNOWN)
     elif period.least:
         result = with_estimate(result, period.least.estimate, estimator, time_budget.end)
     else:
@@ -111,7 +111,7 @@ def _finished(
         redispatch = extensive.read_redispatch(model, market)
         answer = replace(answer, objective=total_cost(market, answer.awards_mw, redispatch.cost))
     deadline = Deadline(0) if reason else time_budget.search(market)
-    result = Postsolve(stage).finish(result, market, answer, redispatch, deadline)
+    result = Postsolve(stage).finish(result, answer, redispatch, deadline)
     status = "time_limit" if reason else "optimal"
     return replace(result, status=status, cause=reason and CAUSES[reason], stop_reason=reason)
 
@@ -120,9 +120,8 @@ def _estimated(
     result: Result, market: Market, awards_mw: Floats, estimator: Estimator, time_budget: TimeBudget
 ) -> Result:
     deadline = time_budget.estimate()
-    return with_estimate(
-        result, estimate_awards(result, market, awards_mw, estimator, deadline), estimator, deadline
-    )
+    estimate = estimate_awards(result, market, awards_mw, estimator, deadline)
+    return with_estimate(result, estimate, estimator, deadline)
 
 
 def _bounded(result: Result, market: Market, bound: float) -> Result:

@@ -15,7 +15,7 @@ from ..models.costs import is_curved
 from ..models.market import Market
 from ..models.tolerances import DEFICIT_MW
 from .all_states.losses import copt_risk
-from .answer import Answer, make_answer, prices_of
+from .answer import Answer
 from .second_stage import SecondStage
 from .stopping import Deadline
 
@@ -70,16 +70,15 @@ class Ties:
 
     def _solved(self, market: Market, stage: SecondStage, awards_mw: Floats, sharing: list[Ints]) -> Answer:
         """The units of each group in `sharing` get one reserve price, which covers the offer of all."""
-        old, count = self.answer, len(market.scenarios)
+        old, everyone = self.answer, range(len(market.scenarios))
         price = old.reserve_price.copy()
         for units in sharing:
             price[units] = price[units].max()
         awards_mw = np.clip(awards_mw, market.min_rise_mw, market.max_rise_mw)
         results = stage.subproblems.evaluate(
-            range(count), awards_mw, self._enforced[:count], "sharing ties", deadline=self._deadline
+            everyone, awards_mw, self._enforced[: len(everyone)], "sharing ties", deadline=self._deadline
         )
-        prices = prices_of(old) | {"reserve_price": price}
-        return replace(make_answer(market, awards_mw, price, results), **prices, stage=stage)
+        return replace(Answer.of(market, awards_mw, results).priced_as(old), reserve_price=price, stage=stage)
 
     def _accept(self, new: Answer) -> bool:
         if not keeps_constraints(new.market, new.awards_mw):

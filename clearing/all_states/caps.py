@@ -2,15 +2,12 @@
 
 The MILP solves an approximation under an *inner limit* for each cap. Its answer is validated on a sample that
 no earlier step has seen. What that shows moves the inner limits, and may widen the approximation.
-
-Sharing sampled states among many bus caps is bin packing, which swamps the MILP. So those caps are *pooled*:
-the MILP sees one limit on the system in their place, and the states of its answer are packed greedily.
 """
 
 import logging
 from contextlib import closing
 from dataclasses import dataclass, replace
-from math import floor, inf, log10
+from math import inf
 
 import numpy as np
 
@@ -19,15 +16,16 @@ from ...common.types import Flags, Floats
 from ...models.constraints import raised_within_constraints
 from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW, OVERLOAD_MW
-from ..answer import Answer, make_answer, prices_of
+from ..answer import Answer
 from ..rota import Rota, redispatch_all
 from ..stopping import Deadline, raise_stop
 from ..subproblems.moves import Moves
 from ..subproblems.solver import SubproblemSolver
 from .deficits import Deficits, result_deficits
-from .estimate import Z_95, Estimate
+from .estimate import SPARE_ERRORS, Z_95, Estimate
 from .estimator import MOST_SAMPLES, Estimator, WantedError
 from .losses import copt_risk
+from .pooling import BusCapPool
 
 _LOG = logging.getLogger("gridreserve.benders")
 _TRAINING_STREAM = 0  # the first awards are validated on it, and after that it supplies the scenarios
@@ -35,14 +33,10 @@ _TRAINING_SAMPLES = 2000
 _MOST_TO_DECIDE = MOST_SAMPLES // 6  # before a cap is given up as one that cannot be proved
 _ERROR_SHARE = 0.1  # of the precision: the error wanted of a risk that is near its cap
 _CLEAR_ERRORS = 6.0  # a sample need not grow once the cap is so many errors away
-_SPARE_ERRORS = 1.0  # the aim lies this far below what would just pass
 _COARSE_ERROR = 0.1  # of the cap
 # An approximation is widened if it misses more than these shares of the cost, or of a cap.
 _MISSED_COST, _MISSED_RISK, _MISSED_RISK_OF_FEW_STATES = 0.005, 0.015, 0.001
 _LEAST_LOOSENING = 0.001  # of an inner limit; less is not worth another MILP
-_MANY_BUS_CAPS, _UNPOOLED = 7, 3  # from so many they are pooled, but for so many that stand out
-_POOLING_RELUCTANCE = 10.0  # so many times more must be missed before an approximation is widened and pooled
-_POOL_SPARE = 0.97  # of the limit that would just keep the pooled caps
 _MORE_ROTAS = 2  # that are tried with every offer
 _TESTED_ALONE = 3  # of the caps that cannot be kept together
 _TINY = 1e-12
@@ -72,8 +66,7 @@ class PeriodCaps:
         self.limits = self.inner_limits = listed.limits
         self.approximation, self._rota = estimator.first_approximation, Rota.by_limit(listed)
         self._offset = np.zeros(len(self.limits))  # by which the risk lay above the approximation's
-        is_bus = np.array([cap.bus is not None for cap in listed.caps])
-        self._may_pool, self._is_pooled = is_bus & (is_bus.sum() >= _MANY_BUS_CAPS), np.zeros_like(is_bus)
+        self._pool = BusCapPool(np.array([cap.kind == "bus" for cap in listed.caps]))
         self._forget_bounds()
         self._next_stream, most = _TRAINING_STREAM, options.max_samples
         self._most_samples = max(estimator.sample_limit, _TRAINING_SAMPLES) if most is None else most
@@ -87,7 +80,7 @@ class PeriodCaps:
 
     def applied_to(self, listed: Market) -> Market:
         """Likewise, from another market with this period's listed scenarios and caps."""
-        is_free = np.isinf(self.inner_limits) | self._is_pooled
+        is_free = np.isinf(self.inner_limits) | self._pool.holds
         inner_limits = np.where(is_free, inf, self.inner_limits.clip(0, 1))
         return self.approximation.applied_to(listed).with_limits(inner_limits)
 
@@ -110,9 +103,8 @@ class PeriodCaps:
 
     def as_listed(self, answer: Answer, deadline: Deadline) -> Answer:
         """In that market."""
-        listed, market = self._listed, self.listed_at(answer)
-        results = answer.results[: len(listed.scenarios)]
-        objective = make_answer(market, answer.awards_mw, answer.reserve_price, results).objective
+        market, results = self.listed_at(answer), answer.results[: len(self._listed.scenarios)]
+        objective = Answer.of(market, answer.awards_mw, results).objective
         return replace(answer, market=market, results=results, objective=objective)
 
     def validate(self, answer: Answer, deadline: Deadline, last: Trial | None = None) -> Trial:
@@ -120,11 +112,10 @@ class PeriodCaps:
 
         If the answer is that of the `last` trial, which kept the caps, it needs no new sample.
         """
-        if self._is_pooled.any():
-            market, has_room = answer.market, self._is_pooled | ~self._may_pool
-            first = np.array([result.breaks for result in answer.results]) & ~has_room
-            packed = self._answer_at(market, answer.awards_mw, deadline, first, has_room)
-            answer = replace(packed, **prices_of(answer))
+        if self._pool.holds.any():  # under a released cap, the same scenarios shed as the MILP chose
+            first = np.array([result.breaks for result in answer.results]) & self._pool.released
+            packed = self._answer_at(answer.market, answer.awards_mw, deadline, first, ~self._pool.released)
+            answer = packed.priced_as(answer)
         if last and last.keeps_caps and _is_same(answer, last.answer):
             return replace(last, answer=answer)
         return self._validated(answer, deadline)
@@ -166,7 +157,7 @@ class PeriodCaps:
             return True
         if trial.keeps_caps:
             worthwhile = np.maximum(before, inner_risk) * (1 + _LEAST_LOOSENING) + trial.estimate.risks.error
-            return bool((self.inner_limits > worthwhile)[~self._is_pooled].any())
+            return bool((self.inner_limits > worthwhile)[~self._pool.holds].any())
         return bool((before > np.maximum(self._floor, 0))[~trial.is_kept].any())
 
     def learn_floor(self, every_offer: Trial, deadline: Deadline) -> None:
@@ -203,7 +194,7 @@ class PeriodCaps:
             if not (alone := type(self)(market, self._estimator).every_offer(market, deadline)).keeps_caps:
                 causes.append(_cause(alone.estimate, 1))
         named = [f"{cap.label} is {cap.limit:.6g}" for cap in estimate.market.caps]
-        reached = [f"{named[c]}, against {_figure(estimate, c)}" for c in unmet]
+        reached = [f"{named[c]}, against {estimate.figure(c)}" for c in unmet]
         together = "the caps over all states could not be kept together, even with every offer accepted: "
         return f"{'; '.join(causes) or together + shortened(reached, _TESTED_ALONE, '; ')}. {_LISTED_ALONE}"
 
@@ -220,8 +211,9 @@ class PeriodCaps:
         return not (estimate.risks.keep(self.limits).all() or estimate.risks.exceed(self.limits).any())
 
     def _forget_bounds(self) -> None:
+        """On the inner limits."""
         self._floor = np.full(len(self.limits), -inf)  # the approximation's risk with every offer accepted
-        self._ceiling = -self._floor  # just below the least of its risks whose awards have failed
+        self._most = -self._floor  # just below the least of its risks whose awards have failed
 
     def _answer_at(
         self,
@@ -234,7 +226,7 @@ class PeriodCaps:
         rota = Rota(np.minimum(self.limits, 1) * has_room, first)
         with closing(SubproblemSolver(market, self._estimator.workers, lambda _: None)) as subproblems:
             results = redispatch_all(subproblems, awards_mw, rota, deadline, packs=True)
-        return make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
+        return Answer.of(market, awards_mw, results)
 
     def _validated(self, answer: Answer, deadline: Deadline) -> Trial:
         def wanted_error(estimate: Estimate) -> Floats:
@@ -264,7 +256,7 @@ class PeriodCaps:
             )
             _LOG.info(
                 f"All states: {awards_mw.sum():,.1f} MW at a cost of {answer.objective:,.2f} give an LOLP of "
-                f"{_figure(estimate, SYSTEM)}, from {estimate.samples:,} samples"
+                f"{estimate.figure(SYSTEM)}, from {estimate.samples:,} samples"
             )
         else:
             estimate = Estimate(market=market, awards_mw=awards_mw, listed=deficits, unlisted_probability=0.0)
@@ -276,7 +268,7 @@ class PeriodCaps:
 
         def wanted_error(estimate: Estimate) -> Floats:
             risks = estimate.risks
-            wanted = np.minimum(abs(risks.value - self.limits) / (Z_95 + _SPARE_ERRORS), 0.9 * risks.error)
+            wanted = np.minimum(abs(risks.value - self.limits) / (Z_95 + SPARE_ERRORS), 0.9 * risks.error)
             return np.where(self._is_open(estimate) & ~risks.keep(self.limits), wanted, inf)
 
         trial, may_grow = every_offer, self._estimator.options.max_samples is None
@@ -298,7 +290,7 @@ class PeriodCaps:
 
     def _aim(self, trial: Trial, deadline: Deadline) -> Floats:
         """Move the inner limits, after widening the approximation if need be. Returns the inner risk."""
-        estimate, value, was_pooled = trial.estimate, trial.estimate.risks.value, self._is_pooled.any()
+        estimate, value, was_pooled = trial.estimate, trial.estimate.risks.value, self._pool.holds.any()
         inner_risk, inner_mw = self._inner(self.market, trial.deficits, trial.answer)
         offset, (deficit_mw, error_mw) = value - inner_risk, estimate.deficit_mw
         missed = offset - estimate.risks.error - self._offset, deficit_mw - error_mw - inner_mw
@@ -307,24 +299,18 @@ class PeriodCaps:
             # What is left is the sample's noise, and that shrinks with the risk.
             offset = (value - inner_risk) * np.minimum(self.limits / np.maximum(value, _TINY), 1)
         margin = self._margin(estimate)
-        self._ceiling = np.minimum(self._ceiling, np.where(trial.is_kept, inf, inner_risk - margin / 3))
+        self._most = np.minimum(self._most, np.where(trial.is_kept, inf, inner_risk - margin / 3))
         aim, least = self.limits - margin - offset, np.where(trial.is_kept, inner_risk, -inf)
-        if was_pooled and (used := self._used_of_pool(trial)):
-            aim[SYSTEM] = min(aim[SYSTEM], _POOL_SPARE * inner_risk[SYSTEM] / used)
-            if used > 1:
-                self._ceiling[SYSTEM] = min(self._ceiling[SYSTEM], _POOL_SPARE * inner_risk[SYSTEM])
+        if was_pooled:
+            used = estimate.risks.high / np.maximum(self.limits, _TINY)
+            self._pool.release_outlier(used)
+            pool_aim, pool_most = self._pool.system_limits(used, inner_risk[SYSTEM])
+            aim[SYSTEM], self._most[SYSTEM] = min(aim[SYSTEM], pool_aim), min(self._most[SYSTEM], pool_most)
+            if pool_most < inf:
                 least[SYSTEM] = -inf
-        self.inner_limits = np.maximum.reduce([np.minimum(aim, self._ceiling), least, self._floor])
+        self.inner_limits = np.maximum.reduce([np.minimum(aim, self._most), least, self._floor])
         self._offset = offset
         return inner_risk
-
-    def _used_of_pool(self, trial: Trial) -> float:
-        """The largest share of a pooled cap. One that stands out has a local cause, and leaves the pool."""
-        used = self._is_pooled * trial.estimate.risks.high / np.maximum(self.limits, _TINY)
-        stands_out = used.max() > max(1, 2 * np.median(used[self._is_pooled]))
-        if stands_out and np.count_nonzero(self._may_pool & ~self._is_pooled) < _UNPOOLED:
-            self._is_pooled[used.argmax()] = False
-        return float(used[self._is_pooled].max())
 
     def _inner(self, market: Market, deficits: Deficits, answer: Answer) -> tuple[Floats, float]:
         """The risk by cap and the expected deficit, as the MILP sees them."""
@@ -338,7 +324,7 @@ class PeriodCaps:
             return np.zeros(len(self.limits))
         risks, at_most = estimate.risks, estimate.error_at(max(self._most_samples, estimate.samples))
         error = np.minimum(np.maximum(at_most, self._near_error), risks.error)
-        errors = np.maximum((risks.high - risks.value) / np.maximum(risks.error, _TINY), Z_95) + _SPARE_ERRORS
+        errors = np.maximum((risks.high - risks.value) / np.maximum(risks.error, _TINY), Z_95) + SPARE_ERRORS
         return errors * error * np.minimum(self.limits / np.maximum(risks.high, _TINY), 1)
 
     def _scales(self, trial: Trial) -> tuple[Floats, float]:
@@ -349,9 +335,7 @@ class PeriodCaps:
 
     def _is_much(self, trial: Trial, risk: Floats, deficit_mw: float) -> bool:
         """Whether to mind that the approximation misses so much. A cap that is kept needs no better one."""
-        limits, mw = self._scales(trial)
-        if self._may_pool.any() and not self._is_pooled.any():
-            limits, mw = _POOLING_RELUCTANCE * limits, _POOLING_RELUCTANCE * mw
+        limits, mw = (self._pool.reluctance * scale for scale in self._scales(trial))
         share = _MISSED_RISK_OF_FEW_STATES if self._can_list else _MISSED_RISK
         return deficit_mw > _MISSED_COST * mw or bool((risk > share * limits)[~trial.is_kept].any())
 
@@ -380,7 +364,7 @@ class PeriodCaps:
         if not self._is_much(trial, abs(risk - risk_before), mw - mw_before):
             return None
         if self.approximation.sample is None and not wider.holds_every_state:
-            self._is_pooled = self._may_pool.copy()
+            self._pool.fill()
         self.approximation = wider
         self._forget_bounds()
         return deficits
@@ -396,18 +380,8 @@ def _cause(least: Estimate, cap: int) -> str:
     risks, limits = least.risks, least.market.limits
     start = f"{least.market.caps[cap].label} over all states is {limits[cap]:.6g}, but"
     if risks.exceed(limits)[cap]:
-        return f"{start} the least attainable is {_figure(least, cap)}, even with every offer accepted"
+        return f"{start} the least attainable is {least.figure(cap)}, even with every offer accepted"
     return (
         f"{start} even with every offer accepted the probability lies between {risks.low[cap]:.6g} and "
         f"{risks.high[cap]:.6g}, so the cap cannot be proved. More samples may decide it: raise --max-samples"
     )
-
-
-def _figure(estimate: Estimate, cap: int) -> str:
-    value, error = float(estimate.risks.value[cap]), float(estimate.risks.error[cap])
-    if not error:
-        return f"{value:.6g}"
-    if not estimate.samples:
-        return f"at least {estimate.risks.low[cap]:.6g}"
-    decimals = -floor(log10(error / 3))
-    return f"{round(value, decimals):g} ± {round(error, decimals):g}"

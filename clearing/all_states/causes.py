@@ -35,7 +35,7 @@ def risk_by_cause(estimate: Estimate, listed: Deficits) -> pd.DataFrame:
         weight = risk.sample.weight[short]
         scenarios = risk.unlisted.as_scenarios(risk.sample.states[short], weight)
         seen = causes.summed(scenarios, weight, risk.deficits[short])
-        seen[_UNITS] += ~seen.any(axis=0)  # with no sample, the forecast is all that is known
+        seen[_UNITS] += ~seen.any(axis=0)  # with no sample, the prediction is all that is known
         table += seen / seen.sum(axis=0) * (risk.risks.value[SYSTEM], risk.deficit_mw[0])
     order = sorted(np.flatnonzero(table.any(axis=1)).tolist(), key=lambda cause: (cause.bit_count(), cause))
     names = [" + ".join(kind for bit, kind in enumerate(_KINDS) if cause >> bit & 1) for cause in order]

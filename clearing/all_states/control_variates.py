@@ -1,7 +1,7 @@
-"""Control variates: forecasts of each state's outcome that need no LP, and whose mean is exact.
+"""Control variates: predictions of each state's outcome that need no LP, and whose mean is exact.
 
-A state is forecast to break a cap if it holds an outage that does so alone, or if the ceilings of its
-surviving units do not cover the load. The sample then only has to measure where the forecast is wrong.
+A state is predicted to break a cap if it holds an outage that does so alone, or if the ceilings of its
+surviving units do not cover the load. The sample then only has to measure where the prediction is wrong.
 Losses are rounded in the same way for a state and for the COPT, so rounding costs precision but adds no bias.
 """
 
@@ -17,14 +17,14 @@ from ...networks.flows import power_flow
 from ...risk.convolution import Term, dense_sum, round_step
 from ...scenarios.unlisted import UnlistedStates
 from .deficits import Deficits
-from .losses import losses_of
+from .losses import losses_of, supply_mw
 
 _COPT_STEPS = 4000
 _TIE_STEPS = 1  # awards often cover a loss exactly, and rounding must not make that a shortage
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class Prediction:
     """Values by state, or their sum over states weighted by probability."""
 
     fails_alone: Floats  # it holds an outage that breaks the cap alone
@@ -52,9 +52,9 @@ def control_variates(
     market: Market, unlisted: UnlistedStates, awards_mw: Floats, listed: Deficits
 ) -> list["ControlVariate"]:
     """By cap."""
-    ceiling_mw = np.where(market.units.supplies, market.ceiling_mw(awards_mw), market.units.dispatch_mw)
-    margin_mw = max(float((ceiling_mw - market.units.dispatch_mw).sum()), 0.0) + DEFICIT_MW
-    loss_mw = lost_mw(market, unlisted, ceiling_mw)
+    units, (ceiling_mw, margin_mw) = market.units, supply_mw(market, awards_mw)
+    margin_mw = max(margin_mw, 0.0) + DEFICIT_MW
+    loss_mw = lost_mw(market, unlisted, np.where(units.supplies, ceiling_mw, units.dispatch_mw))
     fails_alone = unlisted.listed_share @ listed.breaks(market.caps) > 0.5
     return [
         ControlVariate(unlisted, loss_mw, margin_mw + cap.above_mw, fails_alone[:, c])
@@ -63,7 +63,7 @@ def control_variates(
 
 
 class ControlVariate:
-    """`loss_mw` and `fails_alone` are by part. `mean` is the forecast's sum over the unlisted states."""
+    """`loss_mw` and `fails_alone` are by part. `mean` is the prediction's sum over the unlisted states."""
 
     def __init__(
         self, unlisted: UnlistedStates, loss_mw: Floats, margin_mw: float, fails_alone: Flags
@@ -81,18 +81,18 @@ class ControlVariate:
             with np.errstate(divide="ignore"):
                 holding = -np.expm1(np.log1p(-np.minimum(by_element, 1)).sum())
             lacking_otherwise = (1 - holding) * self._copt(spared)[0] if holding < 1 else 0.0
-        known, probability = self.forecast(unlisted.listed), unlisted.listed_probability
-        self.mean = Forecast(  # the intact state never fails
+        known, probability = self.predict(unlisted.listed), unlisted.listed_probability
+        self.mean = Prediction(  # the intact state never fails
             fails_alone=np.maximum(holding - probability @ known.fails_alone, 0),
             lacks_capacity=np.maximum(lacking - probability @ known.lacks_capacity, 0),
             fails=np.maximum(holding + lacking_otherwise - probability @ known.fails, 0),
             shortage_mw=np.maximum(shortage - probability @ known.shortage_mw, 0),
         )
 
-    def forecast(self, states: sparse.csr_array) -> Forecast:
+    def predict(self, states: sparse.csr_array) -> Prediction:
         loss = states @ self._loss
         fails_alone, lacks_capacity = states @ self.fails_alone > 0, loss > self._margin + _TIE_STEPS
-        return Forecast(
+        return Prediction(
             fails_alone=fails_alone.astype(float),
             lacks_capacity=lacks_capacity.astype(float),
             fails=(fails_alone | lacks_capacity).astype(float),
@@ -101,7 +101,7 @@ class ControlVariate:
 
     def local_mw(self, listed: Deficits) -> sparse.csr_array:
         """Part by bus: what the network makes it shed, beyond any shortage of capacity."""
-        shortage_mw = self.forecast(self._unlisted.listed).shortage_mw
+        shortage_mw = self.predict(self._unlisted.listed).shortage_mw
         local = 1 - np.minimum(shortage_mw / np.maximum(listed.total_mw, DEFICIT_MW), 1)
         share = sparse.diags_array(self.fails_alone * 1.0) @ self._unlisted.listed_share
         return sparse.csr_array(share @ sparse.diags_array(local) @ listed.by_bus_mw)

@@ -52,6 +52,11 @@ class Deficits:
         by_bus_mw = sparse.csr_array(sparse.vstack([self.by_bus_mw, more.by_bus_mw], format="csr"))
         return Deficits(by_bus_mw, np.append(self.is_solved, more.is_solved))
 
+    def followed_by_served(self) -> "Deficits":
+        """With one more state, which sheds nothing."""
+        nothing = sparse.csr_array((1, np.shape(self.by_bus_mw)[1]))
+        return self.followed_by(Deficits(nothing, np.ones(1, dtype=bool)))
+
 
 def listed_deficits(result: Result) -> Deficits:
     scenarios, shed = result.scenarios, result.deficits

@@ -1,10 +1,11 @@
 """The risk over all states, from the listed scenarios, the COPT and one solved sample.
 
-Each figure is: its listed part + the exact mean of a forecast + the sample's sum of (truth - forecast).
+Each figure is: its listed part + the exact mean of a prediction + the sample's sum of (truth - prediction).
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import floor, log10
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,11 @@ from ...scenarios.sampling import Sample
 from ...scenarios.subjects import Subjects
 from ...scenarios.unlisted import UnlistedStates
 from ..stopping import StopReason
-from .control_variates import ControlVariate, Forecast
+from .control_variates import ControlVariate, Prediction
 from .deficits import Deficits
 
 Z_95 = 1.96
+SPARE_ERRORS = 1.0  # an inner limit aims so many standard errors below what would just pass
 _NAMED_STATES = 10
 _NAMED_PARTS = 6
 
@@ -90,6 +92,16 @@ class Estimate:
         unseen = np.minimum(self.unlisted.sample.resolution if self.unlisted else 0.0, error)
         return np.sqrt((error**2 - unseen**2) * share + (unseen * share) ** 2)
 
+    def figure(self, cap: int) -> str:
+        """That cap's risk, with as many digits as its error supports."""
+        value, error = float(self.risks.value[cap]), float(self.risks.error[cap])
+        if not error:
+            return f"{value:.6g}"
+        if not self.samples:
+            return f"at least {self.risks.low[cap]:.6g}"
+        decimals = -floor(log10(error / 3))
+        return f"{round(value, decimals):g} ± {round(error, decimals):g}"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class UnlistedRisk:
@@ -102,7 +114,7 @@ class UnlistedRisk:
     sample: Sample
     deficits: Deficits  # of the sample
     # Where the sample was screened: some of the states that the screen served, and their weights.
-    others: tuple[sparse.csr_array, Floats] | None = None
+    served: tuple[sparse.csr_array, Floats] | None = None
 
     @cached_property
     def risks(self) -> Risks:
@@ -112,8 +124,8 @@ class UnlistedRisk:
         return Risks(value, error, low, high)
 
     def _risk(self, cap: int, breaks: Floats) -> tuple[float, float, float, float]:
-        sample, (forecast, mean) = self.sample, self._control(cap, breaks)
-        residual, least = breaks - forecast, float(sample.probability @ breaks)
+        sample, (prediction, mean) = self.sample, self._control(cap, breaks)
+        residual, least = breaks - prediction, float(sample.probability @ breaks)
         most = least + sample.rest_probability
         value = float(np.clip(mean + sample.weight @ residual, least, most))
         error = min(float(sample.error(sample.variance(residual))), sample.rest_probability / 2)
@@ -125,11 +137,11 @@ class UnlistedRisk:
         return value, error, max(low, least), min(high, most)
 
     def _control(self, cap: int, breaks: Floats) -> tuple[Floats, Floats]:
-        """A forecast by state, and its mean. A shortage need not fall on one bus, so its share is fitted."""
-        forecast, mean = self.controls[cap].forecast(self.sample.states), self.controls[cap].mean
+        """A prediction by state, and its mean. A bus takes only a share of a shortage, which is fitted."""
+        prediction, mean = self.controls[cap].predict(self.sample.states), self.controls[cap].mean
         if self.market.caps[cap].bus is None:
-            return forecast.fails, mean.fails
-        strata = np.array([forecast.fails_alone, forecast.fails - forecast.fails_alone])
+            return prediction.fails, mean.fails
+        strata = np.array([prediction.fails_alone, prediction.fails - prediction.fails_alone])
         seen = strata @ self.sample.weight
         share = np.divide(strata @ (self.sample.weight * breaks), seen, out=np.ones(2), where=seen > 0)
         return share @ strata, share @ [mean.fails_alone, mean.fails - mean.fails_alone]
@@ -142,7 +154,7 @@ class UnlistedRisk:
         if not sample.rest_probability:
             return seen_mw, 0.0
         local_mw = self.local_mw.sum(axis=1)
-        difference = total_mw - self._forecast.shortage_mw - sample.states @ local_mw
+        difference = total_mw - self._prediction.shortage_mw - sample.states @ local_mw
         mean_mw = self.controls[SYSTEM].mean.shortage_mw + self.unlisted.unlisted_part_probability @ local_mw
         error = float(sample.error(sample.variance(difference), self._typical_deficit_mw))
         return max(float(mean_mw + sample.weight @ difference), seen_mw), error
@@ -151,19 +163,18 @@ class UnlistedRisk:
         """Values and errors. An unsolvable state has no place of its own, so it counts at every load."""
         unsolvable = sparse.csr_array(~self.deficits.is_solved[:, None] * 1.0)
         sheds = (self.deficits.by_bus_mw > 0) + unsolvable @ sparse.csr_array(is_at_risk[None] * 1.0)
-        lacking = self._forecast.lacks_capacity, self.controls[SYSTEM].mean.lacks_capacity
+        lacking = self._prediction.lacks_capacity, self.controls[SYSTEM].mean.lacks_capacity
         value, variance = self._by_bus(sheds, (self.local_mw > 0) * 1.0, *lacking)
         error = self.sample.error(variance, is_at_risk.astype(float))
         for c, cap in enumerate(self.market.caps):
             if cap.bus is not None:
                 value[cap.bus], error[cap.bus] = self.risks.value[c], self.risks.error[c]
-        return np.minimum(value, self.risks.value[SYSTEM]), np.minimum(
-            error, self.sample.rest_probability / 2
-        )
+        most_error = self.sample.rest_probability / 2
+        return np.minimum(value, self.risks.value[SYSTEM]), np.minimum(error, most_error)
 
     def bus_deficit_mw(self) -> tuple[Floats, Floats]:
         """Values, which add up to the system's wherever a place is known, and errors."""
-        shortage_mw = self._forecast.shortage_mw, self.controls[SYSTEM].mean.shortage_mw
+        shortage_mw = self._prediction.shortage_mw, self.controls[SYSTEM].mean.shortage_mw
         value, variance = self._by_bus(self.deficits.by_bus_mw, self.local_mw, *shortage_mw)
         error = self.sample.error(variance, np.clip(self.market.point.load_mw, 0, self._typical_deficit_mw))
         return value * (self.deficit_mw[0] / (value.sum() or 1)), error
@@ -171,7 +182,7 @@ class UnlistedRisk:
     def multiple_outages(self, subjects: Subjects) -> pd.DataFrame:
         """The likeliest solved states that shed, though none of their outages does alone."""
         states, unlisted = self.sample.states, self.unlisted
-        found = np.flatnonzero(self.deficits.is_short & (self._forecast.fails_alone == 0))
+        found = np.flatnonzero(self.deficits.is_short & (self._prediction.fails_alone == 0))
         log_together = states[found] @ np.log(unlisted.part_probability)
         order = np.argsort(-log_together, kind="stable")[:_NAMED_STATES]
         found = found[order]
@@ -185,8 +196,8 @@ class UnlistedRisk:
         )
 
     @cached_property
-    def _forecast(self) -> Forecast:
-        return self.controls[SYSTEM].forecast(self.sample.states)
+    def _prediction(self) -> Prediction:
+        return self.controls[SYSTEM].predict(self.sample.states)
 
     @cached_property
     def _typical_deficit_mw(self) -> float:
@@ -200,7 +211,7 @@ class UnlistedRisk:
     def _by_bus(
         self, truth: sparse.csr_array, local: sparse.csr_array, shortage: Floats, mean_shortage: Floats
     ) -> tuple[Floats, Floats]:
-        """Values and variances. A bus's forecast is its own outages, and its fitted share of a shortage."""
+        """Values and variances. A bus's prediction is its own outages, and its fitted share of a shortage."""
         sample = self.sample
         seen = sample.probability @ truth
         if not sample.rest_probability:
@@ -211,9 +222,8 @@ class UnlistedRisk:
         value = self.unlisted.unlisted_part_probability @ local + sample.weight @ rest
         value += share * (mean_shortage - weighted.sum())
         spread = sample.variance_weight * shortage
-        variance = sample.variance_weight @ rest**2 - share * (
-            2 * spread @ rest - share * (spread @ shortage)
-        )
+        explained = share * (2 * spread @ rest - share * (spread @ shortage))
+        variance = sample.variance_weight @ rest**2 - explained
         return np.maximum(value, seen), np.maximum(variance, 0)
 
 

@@ -1,6 +1,6 @@
 """Decides which unlisted states to solve for one set of awards: all of them, none, or a growing sample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import ceil
@@ -8,9 +8,10 @@ from math import ceil
 import numpy as np
 from scipy import sparse
 
-from ...common.types import Floats
+from ...common.types import Floats, Ints
 from ...models.market import SYSTEM, Market
 from ...scenarios.sampling import Mixture, Sample, Sampler, exact_sample
+from ...scenarios.scenario import Scenario
 from ...scenarios.unlisted import FEW_STATES, UnlistedStates
 from ..options import PRECISION, Options, Progress
 from ..rota import Rota
@@ -19,6 +20,7 @@ from .approximation import Approximation
 from .control_variates import control_variates, lost_mw
 from .deficits import Deficits, solve_states
 from .estimate import Estimate, UnlistedRisk
+from .screen import Screen
 
 MOST_SAMPLES = 200_000  # unless the user allows more
 _FIRST_SAMPLES = 100
@@ -121,9 +123,11 @@ class Estimator:
             if not self._are_few and may_skip(estimate):
                 return replace(estimate, unlisted=risk)
             count = max(min(_FIRST_SAMPLES, limit), len(risk.sample))
+            screen = None if self._are_few else Screen(market, self.unlisted, awards_mw)
             while True:
                 self._progress(f"estimating the LOLP over all states: {count:,} samples")
-                risk = self._solved(risk, self.sample(count, stream), awards_mw, deficits, rota, deadline)
+                sample = self.sample(count, stream)
+                risk = self._solved(risk, sample, awards_mw, deficits, rota, deadline, screen)
                 estimate = replace(estimate, unlisted=risk)
                 if (estimate.risks.error <= (wanted := wanted_error(estimate))).all() or count >= limit:
                     return estimate
@@ -163,6 +167,7 @@ class Estimator:
         known: Deficits,
         rota: Rota,
         deadline: Deadline,
+        screen: Screen | None = None,
     ) -> UnlistedRisk:
         """A state that is a scenario of the market sheds as is `known`, and any other follows the rota."""
         if sample is risk.sample:
@@ -170,17 +175,25 @@ class Estimator:
         market, before = risk.market, risk.deficits if sample.draws else risk.deficits[:0]
         states = sample.states[len(before) :]  # a larger sample begins with the smaller one
         scenarios = self.unlisted.as_scenarios(states, sample.probability[len(before) :])
-        place = {scenario.name: j for j, scenario in enumerate(market.scenarios)}
-        rows = np.array([place.get(scenario.name, -1) for scenario in scenarios], dtype=int)
-        if len(new := np.flatnonzero(rows < 0)):
+        rows = rows_in(market, scenarios)
+        is_new, known = rows == len(market.scenarios), known.followed_by_served()
+        if screen is not None:
+            is_new &= ~screen.serves(states, deadline)
+        if len(new := np.flatnonzero(is_new)):
             states, rows[new] = states[new], len(known) + np.arange(len(new))
             if not self._are_few:  # as the approximation takes it, a state sheds where its outages do alone
                 fails_alone = np.column_stack([control.fails_alone for control in risk.controls])
                 rota = replace(rota, first=states @ fails_alone > 0)
-            fails = risk.controls[SYSTEM].forecast(states).fails > 0
+            fails = risk.controls[SYSTEM].predict(states).fails > 0
             market = replace(market, scenarios=tuple(scenarios[s] for s in new))
             known = known.followed_by(solve_states(market, awards_mw, rota, fails, self.workers, deadline))
         return replace(risk, sample=sample, deficits=before.followed_by(known[rows]))
+
+
+def rows_in(market: Market, states: Sequence[Scenario]) -> Ints:
+    """Each state's place among the market's scenarios, or one past the last if it is none of them."""
+    place = {scenario.name: j for j, scenario in enumerate(market.scenarios)}
+    return np.array([place.get(state.name, len(market.scenarios)) for state in states], dtype=int)
 
 
 def lolp_of(listed: Market, awards_mw: Floats, estimator: Estimator, deadline: Deadline) -> float | None:

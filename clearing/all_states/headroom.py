@@ -43,9 +43,9 @@ def headroom_lolp(estimate: Estimate, workers: int, deadline: Deadline) -> float
     listed = solved(estimate.listed, again, [scenarios[j] for j in np.flatnonzero(again)])
     if (risk := estimate.unlisted) is not None:
         controls, sample = control_variates(market, risk.unlisted, rise_mw, listed), risk.sample
-        # A sampled state that is forecast to shed with the headroom too is taken at its word.
+        # A sampled state that is predicted to shed with the headroom too is taken at its word.
         again = risk.deficits.is_short & (
-            (controls[SYSTEM].forecast(sample.states).fails == 0) | (not sample.draws)
+            (controls[SYSTEM].predict(sample.states).fails == 0) | (not sample.draws)
         )
         rows = np.flatnonzero(again)
         deficits = solved(

@@ -59,10 +59,10 @@ class JointApproximation(Approximation):
         )
 
     def with_network_states(self, risk: UnlistedRisk) -> tuple["JointApproximation", Ints]:
-        """With some of the sampled states that shed, although the forecast has them served. Also which."""
-        sample, forecast = risk.sample, risk.controls[SYSTEM].forecast(risk.sample.states)
+        """With some of the sampled states that shed, although the prediction has them served. Also which."""
+        sample, prediction = risk.sample, risk.controls[SYSTEM].predict(risk.sample.states)
         known = {state.name for state in self.network_states}
-        found = np.flatnonzero(risk.deficits.is_short & (forecast.fails == 0))
+        found = np.flatnonzero(risk.deficits.is_short & (prediction.fails == 0))
         found = found[np.argsort(risk.deficits.total_mw[found], kind="stable")]
         chosen, weight = evenly_spaced(sample.weight[found], _NEW_STATES)
         new = self.states.as_scenarios(sample.states[found[chosen]], _CURED * weight)

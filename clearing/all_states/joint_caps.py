@@ -1,21 +1,18 @@
 """One period's caps, where a COPT carries errors and outages into the MILP."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...common.types import Floats
 from ...models.market import Market
-from ..answer import Answer, prices_of
+from ..answer import Answer
 from ..stopping import Deadline
 from .caps import PeriodCaps, Trial
 from .deficits import Deficits
-from .estimate import Z_95, Estimate
+from .estimate import SPARE_ERRORS, Z_95, Estimate
 from .estimator import Estimator
 from .joint_approximation import JointApproximation
 from .joint_estimator import JointEstimator
-
-_SPARE_ERRORS = 1.0  # the aim lies this far below what would just pass
+from .pooling import BusCapPool
 
 
 def caps_for(listed: Market, estimator: Estimator) -> PeriodCaps:
@@ -25,23 +22,20 @@ def caps_for(listed: Market, estimator: Estimator) -> PeriodCaps:
 class JointCaps(PeriodCaps):
     def __init__(self, listed: Market, estimator: Estimator) -> None:
         super().__init__(listed, estimator)
-        self._may_pool[:] = False
+        self._pool = BusCapPool(np.zeros(len(listed.caps), dtype=bool))  # it adds too few states to need one
         if not self._can_list:  # the first sample will have an error too
-            self.inner_limits = self.limits * max(
-                1 - (Z_95 + _SPARE_ERRORS) * estimator.options.precision, 0.5
-            )
+            margin = (Z_95 + SPARE_ERRORS) * estimator.options.precision
+            self.inner_limits = self.limits * max(1 - margin, 0.5)
 
     def as_listed(self, answer: Answer, deadline: Deadline) -> Answer:
         """The listed outages, with no error. No MILP has seen them, so they follow the rota."""
-        listed = self._answer_at(self.listed_at(answer), answer.awards_mw, deadline)
-        return replace(listed, **prices_of(answer))
+        return self._answer_at(self.listed_at(answer), answer.awards_mw, deadline).priced_as(answer)
 
     def _margin(self, estimate: Estimate) -> Floats:
         risks = estimate.risks
-        above = risks.high - risks.value + _SPARE_ERRORS * risks.error
-        return np.minimum(
-            above * np.sqrt(np.minimum(self.limits / np.maximum(risks.high, 1e-12), 1)), self.limits / 2
-        )
+        above = risks.high - risks.value + SPARE_ERRORS * risks.error
+        to_cap = np.minimum(self.limits / np.maximum(risks.high, 1e-12), 1)  # the error falls with its root
+        return np.minimum(above * np.sqrt(to_cap), self.limits / 2)
 
     def _widen(self, trial: Trial, deadline: Deadline) -> Deficits | None:
         """From the trial's own sample, since a later trial has a new one."""

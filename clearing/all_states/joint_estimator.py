@@ -10,7 +10,6 @@ from functools import cached_property
 from math import hypot, sqrt
 
 import numpy as np
-from scipy import sparse
 
 from ...common.types import Flags, Floats
 from ...models.market import SYSTEM, Market, has_many_error_states
@@ -21,7 +20,7 @@ from ..rota import Rota
 from ..stopping import Deadline, Stop
 from .deficits import Deficits
 from .estimate import Estimate, UnlistedRisk
-from .estimator import Estimator, WantedError
+from .estimator import Estimator, WantedError, rows_in
 from .joint_approximation import JointApproximation, first_joint_approximation
 from .losses import losses_of, supply_mw
 from .screen import Screen
@@ -78,7 +77,8 @@ class JointEstimator(Estimator):
         earlier: UnlistedRisk | None = None,
     ) -> Estimate:
         """The precision and the caps decide the size of both samples, before any state is solved."""
-        listed = self._of_listed(market, deficits)
+        # An outage that is no scenario of the market is predicted to shed nothing.
+        listed = deficits.followed_by_served()[rows_in(market, self._scenarios.listed)]
         estimate = Estimate(market=market, awards_mw=awards_mw, listed=listed, unlisted_probability=1.0)
         if not limit:
             return estimate
@@ -96,13 +96,6 @@ class JointEstimator(Estimator):
     def _scale(cap: float, lolp: float) -> float:
         """What the precision is a share of."""
         return max(lolp, cap if cap < 1 else 1e-4)
-
-    def _of_listed(self, market: Market, deficits: Deficits) -> Deficits:
-        """An outage that is no scenario of the market is forecast to shed nothing."""
-        place = {scenario.name: j for j, scenario in enumerate(market.scenarios)}
-        nothing = Deficits(sparse.csr_array((1, len(market.voll))), np.ones(1, dtype=bool))
-        rows = [place.get(scenario.name, len(deficits)) for scenario in self._scenarios.listed]
-        return deficits.followed_by(nothing)[np.array(rows, dtype=int)]
 
     def _drawn(self, limits: Floats, lolp: float, limit: int, stream: int) -> Sample:
         """So large that a kind of state which it lacks is too rare to matter. It grows with the `limit`."""
@@ -126,10 +119,10 @@ class JointEstimator(Estimator):
     ) -> tuple[UnlistedRisk, Sample]:
         """The states to solve, and the risk with the served states that will stand for the cost."""
         market, effort = risk.market, PRECISION / self.options.precision
-        losses, forecast = losses_of(market, self.unlisted), risk.controls[SYSTEM].forecast(drawn.states)
+        losses, prediction = losses_of(market, self.unlisted), risk.controls[SYSTEM].predict(drawn.states)
         order = np.argsort(drawn.states @ losses.by_part(supply_mw(market, awards_mw)[0]), kind="stable")
-        lacks = (forecast.lacks_capacity > 0) & ~is_served
-        is_clear = is_served & (forecast.fails == 0)
+        lacks = (prediction.lacks_capacity > 0) & ~is_served
+        is_clear = is_served & (prediction.fails == 0)
         short, doubtful, others = (order[kind[order]] for kind in (lacks, ~(lacks | is_clear), is_clear))
 
         has_bus_caps = any(cap.bus is not None for cap in market.caps)
@@ -142,7 +135,7 @@ class JointEstimator(Estimator):
 
         count = max(int(_SERVED_STATES * effort), _LEAST_STATES)
         chosen, weight = evenly_spaced(drawn.weight[others], count if drawn.draws else 5 * count)
-        return replace(risk, others=(drawn.states[others[chosen]], weight)), sample
+        return replace(risk, served=(drawn.states[others[chosen]], weight)), sample
 
 
 def _chances(weight: Floats, count: float, least_weight: float = 0.0) -> tuple[Floats, float]:

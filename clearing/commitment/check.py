@@ -4,7 +4,7 @@ Each hour's network, outages, cap and cost of outages have their own check, in `
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,10 @@ from ...models.study import Battery, Bid, Offer, Study
 from .schedule import Schedule, StorageSchedule
 
 _SLACK_MW = 1e-3
-_SLACK_SHARE = 1e-9  # of a cost
+_START_COST_SHARE = 1e-9
+_TOTAL_SHARE, _TOTAL_SLACK = 1e-6, 1e-3  # a total may be off by this share, and by so much money or MW
 
 Fault = tuple[int, str]  # the hour's position, and what is wrong
-_SHARE, _SLACK = 1e-6, 1e-3  # a total may be off by this share of itself, and by so much money or MW
 
 
 def check_schedule(study: Study, first_hour: int, schedule: Schedule, start_costs: Floats) -> None:
@@ -33,12 +33,10 @@ def check_schedule(study: Study, first_hour: int, schedule: Schedule, start_cost
     rows, hourly = slice(first_hour - 1, first_hour - 1 + hours), study.hourly
     assert hourly is not None
 
-    def by_hour(values: np.ndarray | None, otherwise: np.ndarray) -> np.ndarray:
-        return np.tile(otherwise, (hours, 1)) if values is None else values[rows]
-
-    max_mw = by_hour(hourly.max_mw, generators.max_mw)
-    min_mw = np.minimum(by_hour(hourly.min_mw, generators.min_mw), max_mw)
-    may_run = by_hour(hourly.is_on, np.ones(len(generators), dtype=bool)) & ((max_mw != 0) | (min_mw != 0))
+    min_mw, max_mw = _limits_mw(study, rows, hours)
+    may_run = (max_mw != 0) | (min_mw != 0)
+    if hourly.is_on is not None:
+        may_run &= hourly.is_on[rows]
     units = {unit.generator: unit for unit in study.thermal_units}
     for g, key in enumerate(generators.id.tolist()):
         on, output, reserve = schedule.is_on[:, g], schedule.dispatch_mw[:, g], schedule.reserve_mw[:, g]
@@ -59,13 +57,19 @@ def check_storage(study: Study, first_hour: int, storage: StorageSchedule, *, is
     """The study's batteries are as they were before `first_hour`. `is_last` asks for their final energy."""
     for k, battery in enumerate(study.storage):
         own = StorageSchedule(**{name: values[:, k] for name, values in vars(storage).items()})
-        faults, final_mwh = (
-            [*_battery_faults(battery, own)],
-            own.initial_mwh[0] if battery.is_cyclic else battery.final_mwh,
-        )
+        faults = [*_battery_faults(battery, own)]
+        final_mwh = own.initial_mwh[0] if battery.is_cyclic else battery.final_mwh
         if is_last and own.energy_mwh[-1] < final_mwh - _SLACK_MW:
             faults.append((len(own.energy_mwh) - 1, "ends below its final energy"))
         _raise_first(faults, first_hour, f"battery {battery.name}")
+
+
+def _limits_mw(study: Study, rows: slice, hours: int) -> tuple[Floats, Floats]:
+    """Hour by generator: Pmin and Pmax."""
+    hourly, generators = study.hourly, study.network.generators
+    assert hourly is not None
+    max_mw = np.tile(generators.max_mw, (hours, 1)) if hourly.max_mw is None else hourly.max_mw[rows]
+    return np.minimum(generators.min_mw if hourly.min_mw is None else hourly.min_mw[rows], max_mw), max_mw
 
 
 def _raise_first(faults: Sequence[Fault], first_hour: int, subject: str) -> None:
@@ -78,15 +82,19 @@ def _where(is_wrong: np.ndarray, fault: str) -> Iterator[Fault]:
     return ((t, fault) for t in np.flatnonzero(is_wrong).tolist())
 
 
+def _hours_off(unit: ThermalUnit, on: list[bool]) -> list[int]:
+    """By hour: for how long it had been off before."""
+    first = 0 if unit.is_on_before else unit.hours_before
+    return list(accumulate(on[:-1], lambda hours, is_on: 0 if is_on else hours + 1, initial=first))
+
+
 def _status_faults(unit: ThermalUnit, on: list[bool], may_run: list[bool]) -> Iterator[Fault]:
     """After an outage, a unit that must run still keeps its minimum down time."""
-    hours_off = 0 if unit.is_on_before else unit.hours_before
-    for t, (is_on, is_in_service) in enumerate(zip(on, may_run, strict=True)):
-        if is_on and not is_in_service:
+    for t, hours_off in enumerate(_hours_off(unit, on)):
+        if on[t] and not may_run[t]:
             yield t, "is on, but is out of service"
-        if unit.must_run and is_in_service and not is_on and not 0 < hours_off < unit.min_down_hours:
+        if unit.must_run and may_run[t] and not on[t] and not 0 < hours_off < unit.min_down_hours:
             yield t, "is off, but must run"
-        hours_off = 0 if is_on else hours_off + 1
 
 
 def _limit_faults(
@@ -102,14 +110,12 @@ def _limit_faults(
 
 def _offline_faults(unit: ThermalUnit, on: list[bool], reserve: Floats, minutes: float) -> Iterator[Fault]:
     """A unit that is off holds reserve only if it could start in this hour, and within the response time."""
-    hours_off = 0 if unit.is_on_before else unit.hours_before
-    for t, is_on in enumerate(on):
-        if not is_on and reserve[t] > _SLACK_MW:
+    for t, hours_off in enumerate(_hours_off(unit, on)):
+        if not on[t] and reserve[t] > _SLACK_MW:
             if unit.start_minutes > minutes or np.isinf(unit.start_minutes):
                 yield t, "is off, but holds reserve"
             elif hours_off < max(unit.min_down_hours, 1):
                 yield t, "holds offline reserve within its minimum down time"
-        hours_off = 0 if is_on else hours_off + 1
 
 
 def _daily_faults(unit: ThermalUnit, time: pd.Index, output: Floats) -> Iterator[Fault]:
@@ -161,7 +167,7 @@ def _run_faults(
         for hours_off, cost in [*((0, coldest) for _, coldest in unit.start_costs[-1:]), *unit.start_costs]:
             if not state and lasted >= hours_off:
                 costs[t] = cost
-    yield from _where(abs(claimed_costs - costs) > _SLACK_SHARE * costs, "has the wrong start cost")
+    yield from _where(abs(claimed_costs - costs) > _START_COST_SHARE * costs, "has the wrong start cost")
 
 
 def _ramp_faults(
@@ -178,9 +184,8 @@ def _ramp_faults(
     """
     before = unit.is_on_before, unit.output_before_mw, unit.reserve_before_mw
     now = list(zip(on, output.tolist(), reserve.tolist(), strict=True))
-    for t, ((was_on, was_mw, held_mw), (is_on, mw, holds_mw)) in enumerate(
-        zip([before, *now], now, strict=False)
-    ):
+    for t, (is_on, mw, holds_mw) in enumerate(now):
+        was_on, was_mw, held_mw = now[t - 1] if t else before
         least_mw, most_mw = min(hourly_mw[0][t], min_mw), hourly_mw[1][t]
         if is_on and not was_on:
             if mw + holds_mw > min(unit.start_limit_mw, min_mw + unit.ramp_up_mw) + _SLACK_MW:
@@ -222,7 +227,9 @@ def check_totals(
         "shed_mw": _demand_mw(study, rows, np.array([hour["dc_flows_mw"] for hour in stated])) - supply_mw,
     }
     for name, counted in totals.items():
-        is_right = abs([hour[name] for hour in stated] - counted) <= _SHARE * abs(counted) + _SLACK
+        is_right = (
+            abs([hour[name] for hour in stated] - counted) <= _TOTAL_SHARE * abs(counted) + _TOTAL_SLACK
+        )
         for t in np.flatnonzero(~is_right).tolist():
             fault = f"is stated as {stated[t][name]:,.9g}, but is {counted[t]:,.9g}"
             _raise_first([(t, fault)], first_hour, name)
@@ -239,10 +246,9 @@ def _demand_mw(study: Study, rows: slice, dc_flow_mw: Floats) -> Floats:
 
 
 def _energy_costs(study: Study, rows: slice, schedule: Schedule, storage: StorageSchedule) -> Floats:
-    hourly, generators, is_on = study.hourly, study.network.generators, schedule.is_on
+    hourly, is_on = study.hourly, schedule.is_on
     assert hourly is not None
-    max_mw = np.tile(generators.max_mw, (len(is_on), 1)) if hourly.max_mw is None else hourly.max_mw[rows]
-    min_mw = np.minimum(generators.min_mw if hourly.min_mw is None else hourly.min_mw[rows], max_mw)
+    min_mw, max_mw = _limits_mw(study, rows, len(is_on))
     costs = np.maximum(storage.dispatch_mw, 0) @ [battery.discharge_cost for battery in study.storage]
     for g, bid in enumerate(whole_bids(study)):
         output_mw, shift = schedule.dispatch_mw[:, g], _shift(hourly.energy_price, rows, g, bid.prices[0])

@@ -13,6 +13,7 @@ from ...common.types import Flags, Floats
 from ...errors import NoAnswerError
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
+from ..energy.notices import label
 from .schedule import Schedule, ramp_range
 
 HasSchedule = Callable[[Study, int], bool]  # for this many hours, if any load may be shed
@@ -78,8 +79,7 @@ def held_back(study: Study, hour: Study, is_on: Flags, dispatch_mw: Floats) -> s
 
 def unit_name(study: Study, generator: int) -> str:
     generators = study.network.generators
-    name = generators.name[generator]
-    return f"generator {generators.id[generator]}" + f" ({name})" * bool(name)
+    return label("generator", generators.id, generators.name, generator)
 
 
 def _unit_in_the_way(

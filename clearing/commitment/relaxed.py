@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...errors import CheckError
-from ..answer import Found, prices_of
+from ..answer import Found
 from ..driver import Outcome
 from ..options import GAP, Options
 from ..problem import Problem
@@ -30,6 +30,5 @@ def reprice(
         assert period.trial is not None
         answer, prices = period.trial.answer, ("energy_price", "risk_price", "shadow_price")
         point = replace(answer.market.point, **{name: getattr(at, name) for name in prices})
-        market = answer.market.at(point)
-        answer = replace(answer, market=market, **prices_of(at))
+        answer = replace(answer.priced_as(at), market=answer.market.at(point))
         period.trial = replace(period.trial, answer=answer)

@@ -3,20 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from ...common.assumptions import without
 from ...common.types import Floats
 from ...errors import InputError
 from ...models.blocks import redispatch_bids
-from ...models.costs import energy_cost
 from ...models.energy import dc_import_mw, intact_flow_bounds, storage_injection_mw
 from ...models.hourly_study import narrowed
-from ...models.in_service import in_service
 from ...models.study import Bid, OperatingPoint, Study
 from ...networks.flows import power_flow
-from ..postsolve.check import check_dispatch
-from ..result import Dispatch
 from ..stopping import Deadline
 from .infeasible import at_buses, by_island, island_name
 from .notices import ROUNDING_MW, angle_notices, outage_rating_notices, worst_excess
@@ -30,24 +24,6 @@ _MAX_LOSS_SHARE = 0.05
 _ROUNDING_SHARE = 1e-3  # of a load or a rating: outputs that were rounded may miss it by this much
 
 
-def dispatch(study: Study) -> Dispatch:
-    """Clear the energy market alone."""
-    study = in_service(study)
-    point = operating_point(study, Deadline())
-    check_dispatch(replace(study, co_optimize=False), point)
-    generators, buses, branches, dc_lines = point_tables(study, point)
-    return Dispatch(
-        study=study.name,
-        cost=energy_cost(study, point.dispatch_mw),
-        generators=generators,
-        buses=buses,
-        branches=branches,
-        dc_lines=dc_lines,
-        notices=(*study.notices, *point.notices),
-        assumptions=without(study.assumptions, "outages", "offers", "voll", "commitment"),
-    )
-
-
 def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
     network = study.network
     if study.dispatch_mw is None:
@@ -57,7 +33,7 @@ def operating_point(study: Study, deadline: Deadline) -> OperatingPoint:
         notices = angle_notices(network, flow_mw)
     else:
         dispatch_mw, price = study.dispatch_mw, np.full(len(network.buses), np.nan)
-        load_mw, flow_mw, notices = given_state(study, dispatch_mw)
+        load_mw, flow_mw, notices = _given_state(study, dispatch_mw)
         dc_flow_mw = np.array([line.flow_mw for line in network.dc_lines], dtype=float)
         shadow_price = np.full(len(flow_mw), np.nan)
     return OperatingPoint(
@@ -95,50 +71,7 @@ def _cost_of_moving(stated_mw: float, low_mw: float, high_mw: float) -> Bid:
     return Bid(edges_mw=(low_mw, *inner_mw.tolist(), high_mw), prices=_PRICES)
 
 
-def point_tables(study: Study, point: OperatingPoint) -> tuple[pd.DataFrame, ...]:
-    """The generators, buses, branches and DC lines at the operating point, by id."""
-    network = study.network
-    units, buses, branches = network.generators, network.buses, network.branches
-    unit_columns = {
-        "name": units.name,
-        "bus": buses.id[units.bus],
-        "dispatch_mw": point.dispatch_mw,
-        "max_mw": study.limits_mw[1],
-    }
-    bus_columns = {"name": buses.name, "load_mw": point.load_mw, "energy_price": point.energy_price}
-    branch_columns = {
-        "from_bus": buses.id[branches.from_bus],
-        "to_bus": buses.id[branches.to_bus],
-        "flow_mw": point.flow_mw,
-        "rating_mw": _finite(branches.rating_mw),
-        "name": branches.name or ("",) * len(branches),
-        "reactance_pu": branches.reactance_pu,
-        "shadow_price": point.shadow_price,
-    }
-    if buses.coordinates is not None:
-        bus_columns |= dict(zip(("longitude", "latitude"), buses.coordinates.T, strict=True))
-    lines = network.dc_lines
-    dc_columns = {
-        "from_bus": buses.id[[line.from_bus for line in lines]],
-        "to_bus": buses.id[[line.to_bus for line in lines]],
-        "flow_mw": point.dc_flow_mw,
-        "min_mw": _finite([line.min_mw for line in lines]),
-        "max_mw": _finite([line.max_mw for line in lines]),
-    }
-    return (
-        pd.DataFrame(unit_columns, pd.Index(units.id, name="id")),
-        pd.DataFrame(bus_columns, pd.Index(buses.id, name="id")),
-        pd.DataFrame(branch_columns, pd.Index(branches.id, name="id")),
-        pd.DataFrame(dc_columns, pd.Index([line.id for line in lines], name="id", dtype=int)),
-    )
-
-
-def _finite(limits_mw: Floats | list[float]) -> Floats:
-    """NaN for no limit."""
-    return np.where(np.isinf(limits_mw), np.nan, limits_mw)
-
-
-def given_state(study: Study, dispatch_mw: Floats) -> tuple[Floats, Floats, list[str]]:
+def _given_state(study: Study, dispatch_mw: Floats) -> tuple[Floats, Floats, list[str]]:
     """The loads with the losses spread over them, the flows, and notices."""
     network, grid = study.network, power_flow(study.network)
     buses, branches = network.buses, network.branches

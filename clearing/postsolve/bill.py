@@ -29,11 +29,11 @@ def with_bill(result: Result, market: Market, states: Sequence[Scenario], probab
     payers = _payers(result, market, share)
     at_prices, uplift = settlement.totals.loc[["reserve_at_price", "uplift"], "intact"]
     charges = payers.assign(charge=payers["share"] * at_prices + (payers["kind"] == _LOAD) * uplift)
-    premiums = {
-        name: table.assign(risk_premium=table["loss_expected"] / _awarded_mw(getattr(result, name)))
-        for name in ("generators", "interruptible", "storage")
-        for table in [getattr(settlement, name)]
-    }
+    premiums = {}
+    for name in ("generators", "interruptible", "storage"):
+        money, awards_mw = getattr(settlement, name), getattr(result, name)["reserve_mw"]
+        premium = money["loss_expected"] / awards_mw.where(awards_mw > DEFICIT_MW)
+        premiums[name] = money.assign(risk_premium=premium)
     return replace(result, reserve_charges=charges, settlement=replace(settlement, **premiums))
 
 
@@ -55,15 +55,12 @@ def _lost_by_source(market: Market, states: Sequence[Scenario]) -> sparse.csr_ar
     """State by unit, and last the load. A DC line loses supply only where it is all that joins two grids."""
     units, island = market.units, power_flow(market.study.network).topology.island
     crosses = np.array([len({island[bus] for bus, _ in row.shares}) > 1 for row in units.rows], dtype=bool)
-    output_mw = np.where(units.supplies, units.dispatch_mw, abs(units.dispatch_mw) * crosses).tolist()
-    entries = [
-        (j, g, max(output_mw[g] - mw, 0) if mw else output_mw[g])
-        for j, state in enumerate(states)
-        for g, mw in units.ceilings_mw(state)
-    ]
-    entries += [(j, len(units), s.load_change.change_mw.sum()) for j, s in enumerate(states) if s.load_change]
-    state, source, mw = np.array(entries, dtype=float).reshape(-1, 3).T
-    return sparse.csr_array((mw, (state.astype(int), source.astype(int))), (len(states), len(units) + 1))
+    output_mw = np.where(units.supplies, units.dispatch_mw, abs(units.dispatch_mw) * crosses)
+    state, unit, ceiling_mw = units.ceiling_entries(states)
+    lost_mw = np.where(ceiling_mw == 0, output_mw[unit], np.maximum(output_mw[unit] - ceiling_mw, 0))
+    by_unit = sparse.csr_array((lost_mw, (state, unit)), (len(states), len(units)))
+    added_mw = np.array([s.load_change.change_mw.sum() if s.load_change else 0.0 for s in states])
+    return sparse.csr_array(sparse.hstack([by_unit, sparse.csr_array(added_mw[:, None])]))
 
 
 def _payers(result: Result, market: Market, share: Floats) -> pd.DataFrame:
@@ -75,18 +72,13 @@ def _payers(result: Result, market: Market, share: Floats) -> pd.DataFrame:
         for id_, name, part in zip(table.index, names, market.units.by_record(kind, share), strict=True):
             rows += [(name, kind, id_, part)] * bool(part > 0)
     uses = Counter([_LOAD, *(name for name, *_ in rows)])
-    rows = [
-        (
-            name if name and uses[name] == 1 else f"{name} ({kind} {id_})" if name else f"{kind} {id_}",
-            kind,
-            id_,
-            part,
-        )
-        for name, kind, id_, part in sorted(rows, key=lambda row: -row[-1])
-    ]
+
+    def label(name: str, kind: str, id_: int) -> str:
+        if not name:
+            return f"{kind} {id_}"
+        return name if uses[name] == 1 else f"{name} ({kind} {id_})"
+
+    rows.sort(key=lambda row: -row[-1])
+    rows = [(label(name, kind, id_), kind, id_, part) for name, kind, id_, part in rows]
     rows.append((_LOAD, _LOAD, np.nan, max(1 - share.sum(), 0.0)))
     return pd.DataFrame(rows, columns=["payer", "kind", "id", "share"]).set_index("payer")
-
-
-def _awarded_mw(sellers: pd.DataFrame) -> pd.Series:
-    return sellers.reserve_mw.where(sellers.reserve_mw > DEFICIT_MW)

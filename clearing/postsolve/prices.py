@@ -21,10 +21,9 @@ _LEAST_DUAL = 1e-3  # in price units; a smaller one comes from the tie-breaks
 
 
 class OutagePrices:
-    def __init__(
-        self, market: Market, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch
-    ) -> None:
-        self._market, self._moves, self._deficit_mw = market, subproblems.moves, redispatch.lost_load_mw
+    def __init__(self, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch) -> None:
+        self._market = market = answer.market
+        self._moves, self._deficit_mw = subproblems.moves, redispatch.lost_load_mw
         is_priced, cap = market.method == "ex-post", market.study.price_cap
         self._lowest, self._highest = _pricing_run(subproblems, answer, redispatch) if is_priced else ([], [])
         self._results = self._lowest or answer.results
@@ -84,9 +83,7 @@ def _pricing_run(
     """
     market = subproblems.moves.market
 
-    def repriced(
-        scenarios: list[int], known: Sequence[SubproblemResult], sign: int
-    ) -> list[SubproblemResult]:
+    def repriced(scenarios: list[int], known: list[SubproblemResult], sign: int) -> list[SubproblemResult]:
         def solve(part: Sequence[int]) -> list[SubproblemResult]:
             less_load_mw = sign * _trace_of_load_mw(market, redispatch, list(part), at_units=sign > 0)
             own = [known[j] for j in part]
@@ -96,15 +93,15 @@ def _pricing_run(
         new = dict(zip(scenarios, priced, strict=True))
         return [new.get(j, result) for j, result in enumerate(known)]
 
-    scenarios = _to_reprice(market, answer, redispatch)
+    scenarios = _to_reprice(answer, redispatch)
     lowest = repriced(scenarios, answer.results, 1)
     # Where nothing has to move, no award is near its end.
     return lowest, repriced([j for j in scenarios if len(answer.results[j].columns)], lowest, -1)
 
 
-def _to_reprice(market: Market, answer: Answer, redispatch: Redispatch) -> list[int]:
+def _to_reprice(answer: Answer, redispatch: Redispatch) -> list[int]:
     """On a large grid, all scenarios would take as long as a full pass of the search."""
-    results, awarded, high = answer.results, answer.awards_mw > 0, market.voll.min() / 2
+    results, awarded, high = answer.results, answer.awards_mw > 0, answer.market.voll.min() / 2
     cuts = (result.optimality_cut for result in results)
     value = np.array([cut.slopes[awarded[cut.units]].max(initial=0) for cut in cuts])
     sheds = redispatch.lost_load_mw.sum(axis=1) > DEFICIT_MW

@@ -8,9 +8,9 @@ import pandas as pd
 from ...common.lists import shortened
 from ...common.types import Floats, Ints
 from ...models.costs import unit_cost
-from ...models.market import Market
+from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW
-from ..answer import Answer, shedding
+from ..answer import Answer
 from ..result import Result
 from .prices import OutagePrices
 
@@ -18,10 +18,10 @@ _NAMED = 3
 _EXACT_MW = 1e-3
 
 
-def with_reasons(result: Result, market: Market, answer: Answer, prices: OutagePrices, rows: Ints) -> Result:
+def with_reasons(result: Result, answer: Answer, prices: OutagePrices, rows: Ints) -> Result:
     """`rows` has the row that speaks for each generator."""
-    labels, awards_mw = result.scenarios["label"].tolist(), answer.awards_mw
-    spare_mw = _spare_mw(market, answer)
+    labels, market, awards_mw = result.scenarios["label"].tolist(), answer.market, answer.awards_mw
+    spare_mw = _spare_mw(answer)
     needing: list[list[str]] = [[] for _ in awards_mw]
     for j in np.lexsort((-market.probability, spare_mw.round(3))).tolist():
         used = answer.results[j]
@@ -47,20 +47,20 @@ def with_reasons(result: Result, market: Market, answer: Answer, prices: OutageP
     )
     result = replace(result, generators=generators, storage=storage, branches=branches)
     covered = [labels[j] for j in np.flatnonzero(abs(spare_mw) < _EXACT_MW)]
-    return replace(result, reserve_set_by=_set_by(result, market, covered))
+    return replace(result, reserve_set_by=_set_by(result, answer, covered))
 
 
 def _few(labels: list[str]) -> str:
     return shortened(labels, _NAMED, " or ")
 
 
-def _spare_mw(market: Market, answer: Answer) -> Floats:
+def _spare_mw(answer: Answer) -> Floats:
     """By scenario: the surviving awards less its loss. It is inf for one that sheds or loses nothing."""
-    awards_mw, need_mw = answer.awards_mw, market.needed_rise_mw
+    market, awards_mw, need_mw = answer.market, answer.awards_mw, answer.market.needed_rise_mw
     ceiling_mw, free_mw = market.ceiling_mw(awards_mw), market.ceiling_mw(0 * awards_mw)
     spare_mw = awards_mw.sum() - need_mw - (market.lost_mw(ceiling_mw) - market.lost_mw(free_mw))
-    spare_mw[[*shedding(answer.results), *np.flatnonzero(need_mw <= DEFICIT_MW)]] = np.inf
-    return spare_mw
+    sheds = np.array([not each.is_solved or each.breaks[SYSTEM] for each in answer.results], dtype=bool)
+    return np.where(sheds | (need_mw <= DEFICIT_MW), np.inf, spare_mw)
 
 
 def _bid_price(market: Market, g: int) -> float:
@@ -83,22 +83,23 @@ def _offer(market: Market, g: int, award_mw: float) -> tuple[float, str]:
     if award_mw < most_mw - _EXACT_MW:
         is_least = award_mw <= row.min_offer_mw + _EXACT_MW
         return price, "price" if award_mw <= DEFICIT_MW else "minimum offer" if is_least else "need"
+    if not row.is_online:
+        return price, "start"
     limits_mw = {"headroom": row.max_mw - market.units.free_ceiling_mw[g], "ramp": row.ramp_mw}
     reached = (name for name, mw in limits_mw.items() if mw <= most_mw + _EXACT_MW)
-    return price, next(
-        reached, "stored energy" if row.kind == "storage" else "offer"
-    ) if row.is_online else "start"
+    return price, next(reached, "stored energy" if row.kind == "storage" else "offer")
 
 
-def _set_by(result: Result, market: Market, exactly_covered: list[str]) -> str:
+def _set_by(result: Result, answer: Answer, exactly_covered: list[str]) -> str:
     """A phrase, such as "the loss of generator 3"."""
-    study, total_mw = market.study, result.total_reserve_mw or 0.0
+    study, units, total_mw = answer.market.study, answer.market.units, answer.awards_mw.sum()
     reliability, zones = study.reliability, result.zones.loc[result.zones["min_mw"] > 0]
     if total_mw <= DEFICIT_MW:
         return ""
     if total_mw <= reliability.min_reserve_mw + _EXACT_MW:
         return "the minimum total"
-    if reliability.cover_largest_unit and _just_covers(result):
+    largest_mw = (units.dispatch_mw * units.supplies + answer.awards_mw).max()
+    if reliability.cover_largest_unit and largest_mw >= total_mw - _EXACT_MW:
         return "the rule to cover the largest unit"
     if len(zones) and total_mw <= zones["min_mw"].sum() + _EXACT_MW:
         return "the zones' minimums"
@@ -112,8 +113,3 @@ def _set_by(result: Result, market: Market, exactly_covered: list[str]) -> str:
     causes = ["multiple outages"] * bool(reliability.all_states and result.unlisted_probability)
     causes += ["the branches' limits after an outage"] * bool(result.branches["outage_shadow_price"].any())
     return " or ".join(causes) or "the saving that it brings in the redispatch after an outage"
-
-
-def _just_covers(result: Result) -> bool:
-    lost_mw = (result.generators["dispatch_mw"] + result.generators["reserve_mw"]).max()
-    return bool(lost_mw >= (result.total_reserve_mw or 0.0) - _EXACT_MW)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...common.types import Floats, Ints
+from ...common.types import Flags, Floats, Ints
 from ...models.market import Market
 from ...risk.value_at_risk import tail_risk
 from ..redispatch import Redispatch
@@ -15,6 +15,12 @@ from ..subproblems.decode import decode_redispatch
 def firm_loads(market: Market) -> Ints:
     """Their positions among the units."""
     return np.flatnonzero(market.units.is_load)
+
+
+def buses_at_risk(market: Market) -> Flags:
+    """Those with load or a cap. An unsolvable state has no place of its own, so it counts at each."""
+    is_capped = np.isin(np.arange(len(market.voll)), [cap.bus for cap in market.caps if cap.kind == "bus"])
+    return (market.point.load_mw > 0) | (market.units.load_mw(len(market.voll)) > 0) | is_capped
 
 
 def lost_load_cost(stage: SecondStage, redispatch: Redispatch) -> Floats:
@@ -56,9 +62,9 @@ def value_at_risk(
     probability: Floats, cost: Floats, cost_without_reserve: Floats | None, risk_level: float
 ) -> ValueAtRisk:
     var, cvar = tail_risk(cost, probability, risk_level)
-    bare = (
-        None if cost_without_reserve is None else tail_risk(cost_without_reserve, probability, risk_level)[0]
-    )
+    bare = None
+    if cost_without_reserve is not None:
+        bare, _ = tail_risk(cost_without_reserve, probability, risk_level)
     return ValueAtRisk(
         risk_level=risk_level,
         var=var,

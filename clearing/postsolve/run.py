@@ -1,7 +1,6 @@
 """From awards and their redispatch to a checked, settled Result."""
 
 from dataclasses import replace
-from functools import cached_property
 from math import isfinite
 
 import numpy as np
@@ -9,17 +8,16 @@ import numpy as np
 from ...common.types import Floats
 from ...models.market import Market, has_many_error_states
 from ...models.study import Reliability, Study
-from ..answer import Answer, make_answer, total_cost
+from ..answer import Answer, total_cost
 from ..redispatch import Redispatch, cost_at_bids
 from ..result import Result
 from ..rota import Rota, redispatch_all
 from ..second_stage import SecondStage
-from ..stopping import NO_LIMIT, Deadline, OutOfTime
+from ..stopping import Deadline, OutOfTime
 from ..subproblems.decode import decode_redispatch
 from . import tables
 from .bill import with_bill
 from .check import Solution, check
-from .prices import OutagePrices
 from .risk import lost_load_cost, lost_load_cost_without_reserve, value_at_risk
 from .settlement import Accounts
 
@@ -35,63 +33,49 @@ _PROVISIONAL = (
 
 
 class Postsolve:
+    """Fills in a blank result. `stage` is that of the answer's market."""
+
     def __init__(self, stage: SecondStage) -> None:
-        self._stage, self._market = stage, stage.market
-        self._subproblems, self._residual_risk = stage.subproblems, stage.residual_risk
+        self._stage, self._subproblems, self._residual_risk = stage, stage.subproblems, stage.residual_risk
         self._everyone = range(len(stage.market.scenarios))
 
-    def finish(
-        self, result: Result, market: Market, answer: Answer, redispatch: Redispatch, deadline: Deadline
-    ) -> Result:
-        """Fill in a blank result, once the answer has passed the check under this market's caps."""
+    def finish(self, result: Result, answer: Answer, redispatch: Redispatch, deadline: Deadline) -> Result:
+        """For an answer, which has to pass the check under its market's caps."""
         if answer.is_provisional:
-            result = replace(result, notices=(*result.notices, _PROVISIONAL))
+            result = result.with_notices(_PROVISIONAL)
         try:
             self._residual_risk.learn(self._everyone, answer.results, deadline.at_least(_LEAST_LOLP_S))
         except OutOfTime:
-            result = replace(result, notices=(*result.notices, LEAST_LOLP_UNKNOWN))
-        result = self._checked(result, _with_limits_of(market), market, answer, redispatch)
+            result = result.with_notices(LEAST_LOLP_UNKNOWN)
+        result = self._checked(result, _with_limits_of(answer.market), answer, redispatch)
         return self._settled(result, answer, redispatch)
 
-    def assess(
-        self, result: Result, awards_mw: Floats, *, settle: bool, deadline: Deadline = NO_LIMIT
-    ) -> Result:
-        """Fill in a blank result for awards that were not chosen to meet the caps or the minimums."""
-        market, study = self._market, self._market.study
-        results = redispatch_all(
-            self._subproblems, awards_mw, Rota.by_limit(market), deadline, "assessing the awards"
-        )
+    def assess(self, result: Result, awards_mw: Floats, *, settle: bool, deadline: Deadline) -> Result:
+        """For awards that were not chosen to meet the caps or the minimums."""
+        market, label = self._stage.market, "assessing the awards"
+        results = redispatch_all(self._subproblems, awards_mw, Rota.by_limit(market), deadline, label)
         self._residual_risk.learn(self._everyone, results, deadline)
-        answer = make_answer(market, awards_mw, np.full(len(awards_mw), np.nan), results)
-        redispatch = decode_redispatch(self._subproblems.moves, answer.results)
-        lenient = replace(
-            study,
-            reliability=Reliability(voll=study.reliability.voll, bus_voll=study.reliability.bus_voll),
-            offers=tuple(replace(offer, min_mw=0.0) for offer in study.offers),
-            zones=(),
-            constraints=(),
-            spinning_share=0.0,
-        )
-        result = self._checked(result, lenient, market, answer, redispatch, awards_are_given=True)
+        answer = Answer.of(market, awards_mw, results)
+        redispatch = decode_redispatch(self._subproblems.moves, results)
+        result = self._checked(result, _lenient(market.study), answer, redispatch, awards_are_given=True)
         if count := np.count_nonzero(~redispatch.is_solved & ~self._residual_risk.unsolvable):
-            notice = (
+            result = result.with_notices(
                 f"More reserve would make {count:,} of the unsolvable outages solvable, "
                 "so the total cost and the expected deficit of these awards are too low."
             )
-            result = replace(result, notices=(*result.notices, notice))
         return self._settled(result, answer, redispatch) if settle else result
 
     def _checked(
         self,
         result: Result,
         study: Study,
-        market: Market,
         answer: Answer,
         redispatch: Redispatch,
         awards_are_given: bool = False,
     ) -> Result:
         """`study` has the caps and the minimums that the answer has to keep."""
         self._subproblems.progress("checking the answer")
+        market = answer.market
         lolp, at_bids = float(market.probability[redispatch.is_short].sum()), cost_at_bids(market, redispatch)
         stated = Solution(
             study=study,
@@ -101,7 +85,7 @@ class Postsolve:
             awards_mw=answer.awards_mw,
             awards_are_given=awards_are_given,
             redispatch=redispatch,
-            extra_energy_cost=answer.extra_energy_cost,
+            extra_energy_cost=market.extra_energy_cost,
             objective=answer.objective,
             resource_cost=total_cost(market, answer.awards_mw, at_bids),
             lolp=lolp,
@@ -110,28 +94,33 @@ class Postsolve:
         least = self._residual_risk.least_probability()
         return tables.with_risk(result, market, redispatch, at_bids, lolp, least)
 
-    @cached_property
-    def _cost_without_reserve(self) -> Floats | None:
-        study = self._market.study
-        is_cheap = len(self._everyone) <= _CHEAP_SCENARIOS and not has_many_error_states(study)
-        is_wanted = study.reliability.risk_level or is_cheap
-        return lost_load_cost_without_reserve(self._stage) if is_wanted else None
-
     def _settled(self, result: Result, answer: Answer, redispatch: Redispatch) -> Result:
-        market, subproblems = self._market, self._subproblems
-        lost, bare = lost_load_cost(self._stage, redispatch), self._cost_without_reserve
-        value = value_at_risk(
-            market.probability, lost, bare, market.study.reliability.risk_level or _RISK_LEVEL
-        )
-        if market.study.reliability.all_states and not market.study.scenarios.unlisted_probability:
+        market, study = answer.market, answer.market.study
+        lost, bare = lost_load_cost(self._stage, redispatch), None
+        is_cheap = len(self._everyone) <= _CHEAP_SCENARIOS and not has_many_error_states(study)
+        if study.reliability.risk_level or is_cheap:
+            bare = lost_load_cost_without_reserve(self._stage)
+        value = value_at_risk(market.probability, lost, bare, study.reliability.risk_level or _RISK_LEVEL)
+        if study.reliability.all_states and not study.scenarios.unlisted_probability:
             value = replace(value, basis="exact")
-        subproblems.progress("settling")
-        prices = OutagePrices(market, subproblems, answer, redispatch)
-        accounts = Accounts(market, subproblems, answer, redispatch, prices)
-        result = tables.with_awards(result, market, answer, redispatch, accounts, prices)
+        self._subproblems.progress("settling")
+        accounts = Accounts(self._subproblems, answer, redispatch)
+        result = tables.with_awards(result, answer, redispatch, accounts)
         costs = {"lost_load_cost": lost, "lost_load_cost_without_reserve": np.nan if bare is None else bare}
         result = replace(result, value_at_risk=value, scenarios=result.scenarios.assign(**costs))
         return with_bill(result, market, market.scenarios, market.probability)
+
+
+def _lenient(study: Study) -> Study:
+    """With no cap, minimum or constraint."""
+    return replace(
+        study,
+        reliability=Reliability(voll=study.reliability.voll, bus_voll=study.reliability.bus_voll),
+        offers=tuple(replace(offer, min_mw=0.0) for offer in study.offers),
+        zones=(),
+        constraints=(),
+        spinning_share=0.0,
+    )
 
 
 def _with_limits_of(market: Market) -> Study:

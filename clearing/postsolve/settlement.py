@@ -1,4 +1,4 @@
-"""Who pays whom, who bears the risk, and what a unit gives up. docs/settlement.md defines the figures."""
+"""Who pays whom, and who bears the risk. docs/settlement.md defines the figures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +8,8 @@ import pandas as pd
 from scipy import sparse
 
 from ...common.types import Floats
-from ...models.costs import Curve, best_output_mw, refined, unit_cost
+from ...models.costs import Curve, refined
 from ...models.market import Market
-from ...models.resources import form_resources
-from ...models.resources.table import Resource, Steps, form_steps
 from ...models.study import Bid
 from ..answer import Answer
 from ..redispatch import Redispatch
@@ -48,16 +46,10 @@ class _Part:
 
 
 class Accounts:
-    def __init__(
-        self,
-        market: Market,
-        subproblems: SubproblemSolver,
-        answer: Answer,
-        redispatch: Redispatch,
-        prices: OutagePrices,
-    ) -> None:
-        self._market, self._subproblems, self._answer = market, subproblems, answer
-        self._redispatch, self._prices = redispatch, prices
+    def __init__(self, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch) -> None:
+        self._market = market = answer.market
+        self._subproblems, self._answer, self._redispatch = subproblems, answer, redispatch
+        self.prices = OutagePrices(subproblems, answer, redispatch)
         self._firm, kinds = firm_loads(market), [row.record[0] for row in market.units.rows]
         self._is_payee = np.array(kinds, dtype=str)[:, None] == _PAYEES
         self._forced_mw = forced_change_mw(subproblems.moves)
@@ -65,7 +57,7 @@ class Accounts:
 
     def settle(self, uplift: Floats) -> tuple[Settlement | None, Floats]:
         """The settlement, if there are energy prices, and each scenario's lowest and highest price."""
-        market, subproblems, units = self._market, self._subproblems, self._market.units
+        market, subproblems, answer, units = self._market, self._subproblems, self._answer, self._market.units
         solved = np.flatnonzero(self._redispatch.is_solved).tolist()
         parts = list(subproblems.map(self._settle_batch, subproblems.batches(solved)))
         price_range = np.full((len(market.scenarios), 2), np.nan)
@@ -89,31 +81,18 @@ class Accounts:
         names = ["intact", *(market.scenarios[j].name for j in solved)]
         chance = np.append(rest, market.probability[solved])
 
-        at_price = self._answer.reserve_price * self._answer.awards_mw
-        at_price[self._answer.awards_mw == 0] = 0
-        as_bid = market.reserve_cost(self._answer.awards_mw)
-        rows = {
-            "reserve_at_price": (*[at_price.sum()] * 3, "intact"),
-            "reserve_as_bid": (*[as_bid.sum()] * 3, "intact"),
+        at_price = np.where(answer.awards_mw == 0, 0.0, answer.reserve_price * answer.awards_mw)
+        reserve = {"reserve_at_price": at_price, "reserve_as_bid": market.reserve_cost(answer.awards_mw)}
+        by_unit = reserve | {
+            "energy_intact": intact["unit_energy"],
+            "energy_expected": expected["unit_energy"],
+            "energy_worst": worst["unit_energy"],
+            "loss_expected": expected["loss"],
+            "loss_worst": worst["loss"],
+            "lost_profit_expected": expected["lost_profit"],
+            "lost_profit_worst": worst["lost_profit"],
+            "uplift": uplift,
         }
-        for (item, pick), values in zip(_ITEMS.items(), totals.T, strict=True):
-            j = int(pick(values.round(6)))
-            rows[item] = (values[0], chance @ values, values[j], names[j])
-        rows["uplift"] = (*[uplift.sum()] * 3, "intact")
-        by_unit = pd.DataFrame(
-            {
-                "reserve_at_price": at_price,
-                "reserve_as_bid": as_bid,
-                "energy_intact": intact["unit_energy"],
-                "energy_expected": expected["unit_energy"],
-                "energy_worst": worst["unit_energy"],
-                "loss_expected": expected["loss"],
-                "loss_worst": worst["loss"],
-                "lost_profit_expected": expected["lost_profit"],
-                "lost_profit_worst": worst["lost_profit"],
-                "uplift": uplift,
-            }
-        )
         by_bus = {
             "load_mw": market.point.load_mw + units.load_mw(len(market.voll)),
             "energy_intact": intact["bus_energy"],
@@ -122,28 +101,26 @@ class Accounts:
             "exposure_expected": expected["exposure"],
             "exposure_worst": worst["exposure"],
         }
-        generators, demands, storage = split_units(market, by_unit)
-        unused = [] if market.study.storage else ["storage_receives"]
-        columns = ["intact", "expected", "worst", "worst_scenario"]
+        generators, demands, storage = split_units(market, pd.DataFrame(by_unit))
+        by_state = pd.DataFrame(totals, pd.Index(names, name="name"), list(_ITEMS))
+        by_state = by_state.drop(columns=[] if market.study.storage else ["storage_receives"])
         settlement = Settlement(
-            totals=pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="item"), columns).drop(unused),
+            totals=_totals(by_state, chance, reserve, uplift),
             generators=generators,
             interruptible=demands,
             storage=storage,
             buses=pd.DataFrame(by_bus, pd.Index(market.study.network.buses.id, name="id")),
-            scenarios=pd.DataFrame(totals[1:], pd.Index(names[1:], name="name"), list(_ITEMS)).drop(
-                columns=unused
-            ),
+            scenarios=by_state.iloc[1:],
         )
         return settlement, price_range
 
     def _settle_batch(self, scenarios: Sequence[int]) -> _Part:
         market, redispatch, rows = self._market, self._redispatch, list(scenarios)
-        prices = self._prices.after(scenarios)
+        prices = self.prices.after(scenarios)
         served_mw = np.array([market.load_mw(market.scenarios[j]) for j in scenarios])
         relief = (redispatch.deficit_mw[rows] - redispatch.curtailed_mw[rows]).tocoo()
         served_mw[relief.row, relief.col] -= relief.data
-        highest = self._prices.after(scenarios, highest=True)
+        highest = self.prices.after(scenarios, highest=True)
         totals, shares = self._payments(
             prices, highest, served_mw, redispatch.change_mw[rows], self._forced_mw[rows]
         )
@@ -172,24 +149,7 @@ class Accounts:
             np.subtract.at(served_mw.T, units.bus[firm], output_mw.T[firm])
             output_mw[:, firm] = 0
 
-        # Figure 4 of the paper: area I is output added above the price, and area II output given up below it.
-        chosen = (change_mw - forced_mw).tocoo()
-        state, unit = chosen.row, chosen.col
-        low, high = self._edges_mw[unit, :-1], self._edges_mw[unit, 1:]
-        after = output_mw[state, unit, None]
-        moved_mw = np.clip(after, low, high)
-        moved_mw = np.subtract(
-            moved_mw,
-            np.clip(after - chosen.data[:, None], low, high),
-            where=low < np.inf,
-            out=np.zeros(low.shape),
-        )
-        harm = np.maximum(moved_mw * (self._bids[unit] - unit_prices[state, unit, None]), 0).sum(axis=1)
-        loss, lost_profit = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
-        loss[state, unit], lost_profit[state, unit] = harm * (chosen.data > 0), harm * (chosen.data < 0)
-
-        loss[:, firm] = lost_profit[:, firm] = 0
-
+        loss, lost_profit = self._harm(unit_prices, output_mw, change_mw - forced_mw)
         shares = {
             "unit_energy": unit_prices * output_mw,
             "loss": loss,
@@ -202,6 +162,40 @@ class Accounts:
         risks = (shares[name].sum(axis=1) for name in ("exposure", "loss", "lost_profit"))
         most = ((np.where(np.isnan(highest), before, highest) - before) * served_mw).sum(axis=1)
         return np.column_stack([paid, received, paid - received.sum(axis=1), *risks, most]), shares
+
+    def _harm(self, prices: Floats, output_mw: Floats, chosen_mw: sparse.csr_array) -> tuple[Floats, Floats]:
+        """Scenario by unit: the loss on output added above the price, and the profit on that given up below.
+
+        These are areas I and II in figure 4 of the paper.
+        """
+        chosen = chosen_mw.tocoo()
+        state, unit = chosen.row, chosen.col
+        low, high = self._edges_mw[unit, :-1], self._edges_mw[unit, 1:]
+        after = output_mw[state, unit, None]
+        ends_mw = (np.clip(mw, low, high) for mw in (after, after - chosen.data[:, None]))
+        moved_mw = np.subtract(*ends_mw, where=low < np.inf, out=np.zeros(low.shape))
+        harm = np.maximum(moved_mw * (self._bids[unit] - prices[state, unit, None]), 0).sum(axis=1)
+        loss, lost_profit = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
+        loss[state, unit], lost_profit[state, unit] = harm * (chosen.data > 0), harm * (chosen.data < 0)
+        loss[:, self._firm] = lost_profit[:, self._firm] = 0
+        return loss, lost_profit
+
+
+def _totals(
+    by_state: pd.DataFrame, chance: Floats, reserve: dict[str, Floats], uplift: Floats
+) -> pd.DataFrame:
+    """By item. The first state is the intact one. Reserve and uplift are paid whatever happens."""
+
+    def certain(by_unit: Floats) -> tuple[object, ...]:
+        return (*[by_unit.sum()] * 3, "intact")
+
+    rows = {item: certain(by_unit) for item, by_unit in reserve.items()}
+    for item, values in zip(by_state.columns, by_state.to_numpy().T, strict=True):
+        j = int(_ITEMS[item](values.round(6)))
+        rows[item] = (values[0], chance @ values, values[j], by_state.index[j])
+    rows["uplift"] = certain(uplift)
+    columns = ["intact", "expected", "worst", "worst_scenario"]
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="item"), columns)
 
 
 def with_expected_of(listed: Settlement, unlisted: Settlement) -> Settlement:
@@ -258,52 +252,3 @@ def split_units(market: Market, by_unit: pd.DataFrame) -> list[pd.DataFrame]:
         pd.DataFrame(market.units.by_record(kind, amounts), pd.Index(ids, name="id"), by_unit.columns)
         for kind, ids in zip(_PAYEES, (study.network.generators.id, *numbered), strict=True)
     ]
-
-
-def forgone_profit(market: Market, awards_mw: Floats, reserve_price: Floats) -> Floats:
-    """Two rows by unit: its best profit less its actual one, from energy alone and with reserve.
-
-    These are its opportunity cost and its uplift, or NaN where a price is missing. A unit whose dispatch is
-    fixed gives up nothing: its reserve price alone supports its award.
-    """
-    forgone, study = np.zeros((2, len(market.units))), market.study
-    if market.point is market.energy_only:
-        return forgone
-    units = form_resources(
-        study, replace(market.energy_only, bids=study.bids), "ex-post"
-    ).with_free_dispatch()
-    steps, energy_price = form_steps(units)[0], market.point.energy_price[units.bus]
-    for g in np.flatnonzero(units.supplies & (units.highest_dispatch_mw > units.lowest_dispatch_mw)).tolist():
-        prices, cleared_mw = (energy_price[g], reserve_price[g]), (market.units.dispatch_mw[g], awards_mw[g])
-        is_priced = not np.isnan(prices).any()
-        forgone[:, g] = _forgone(units.rows[g], steps, g, *prices, *cleared_mw) if is_priced else np.nan
-    return np.where(forgone < market.absolute_gap, 0.0, forgone)
-
-
-def _forgone(
-    row: Resource, steps: Steps, g: int, price: float, reserve_price: float, output_mw: float, award_mw: float
-) -> tuple[float, float]:
-    """Of one unit as a price taker, in the range that the market could choose from."""
-    assert row.dispatch_range_mw
-    (lowest_mw, highest_mw), max_mw, own = row.dispatch_range_mw, max(row.max_mw, 0.0), steps.unit == g
-    margin, width_mw, least_mw = (
-        reserve_price - steps.price[own],
-        steps.width_mw[own],
-        steps.min_mw[own].sum(),
-    )
-
-    def profit(output_mw: float, award_mw: float = 0.0) -> float:
-        taken_mw = np.clip(award_mw - steps.start_mw[own], 0, width_mw)
-        return price * output_mw - unit_cost(row.bid, output_mw) + float(margin @ taken_mw)
-
-    alone_mw = min(max(best_output_mw(row.bid, price), lowest_mw), highest_mw)
-    # With reserve it is concave in the output, so it peaks where an offer step ends or competes with the bid.
-    pays = margin > 0
-    wanted_mw, top_mw = (
-        max(width_mw[pays].sum(), least_mw),
-        max(min(highest_mw, max_mw - least_mw), lowest_mw),
-    )
-    peaks_mw = [best_output_mw(row.bid, price - each) for each in (0, *margin[pays])]
-    peaks_mw = np.clip([*peaks_mw, 0.0, *(max_mw - np.cumsum(width_mw[pays]))], lowest_mw, top_mw)
-    best = max(profit(mw, min(wanted_mw, max_mw - max(mw, 0))) for mw in set(peaks_mw.tolist()))
-    return profit(alone_mw) - profit(output_mw), best - profit(output_mw, award_mw)

@@ -1,4 +1,4 @@
-"""Lays an answer out as a Result."""
+"""Lays an operating point out as a Dispatch, and an answer as a Result."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,40 +11,96 @@ from ...common.lists import shortened
 from ...common.types import Floats, Ints
 from ...models.costs import energy_cost
 from ...models.market import SYSTEM, Market
-from ...models.study import Battery, Interruptible, Study
+from ...models.study import Battery, Interruptible, OperatingPoint, Study
 from ...models.tolerances import DEFICIT_MW
 from ...scenarios.subjects import Subjects
 from ..answer import Answer, total_cost
-from ..energy import point_tables
 from ..energy.notices import worst_excess
 from ..redispatch import Redispatch
-from ..result import Result, Settings, Shortfall
-from .prices import OutagePrices
+from ..result import Dispatch, Result, Settings, Shortfall
 from .reasons import with_reasons
-from .settlement import Accounts, forgone_profit, split_units
+from .risk import buses_at_risk
+from .settlement import Accounts, split_units
+from .uplift import forgone_profit
 
 _PRICE_ROWS = 20_000
 _NO_PMIN = "After an outage, a unit that was off gives any part of its award: its Pmin is ignored there."
 
 
+def dispatch_result(study: Study, point: OperatingPoint) -> Dispatch:
+    generators, buses, branches, dc_lines = _point_tables(study, point)
+    return Dispatch(
+        study=study.name,
+        cost=energy_cost(study, point.dispatch_mw),
+        generators=generators,
+        buses=buses,
+        branches=branches,
+        dc_lines=dc_lines,
+        notices=(*study.notices, *point.notices),
+        assumptions=without(study.assumptions, "outages", "offers", "voll", "commitment"),
+    )
+
+
+def _point_tables(study: Study, point: OperatingPoint) -> tuple[pd.DataFrame, ...]:
+    """The generators, buses, branches and DC lines at the operating point, by id."""
+    network = study.network
+    units, buses, branches = network.generators, network.buses, network.branches
+    unit_columns = {
+        "name": units.name,
+        "bus": buses.id[units.bus],
+        "dispatch_mw": point.dispatch_mw,
+        "max_mw": study.limits_mw[1],
+    }
+    bus_columns = {"name": buses.name, "load_mw": point.load_mw, "energy_price": point.energy_price}
+    branch_columns = {
+        "from_bus": buses.id[branches.from_bus],
+        "to_bus": buses.id[branches.to_bus],
+        "flow_mw": point.flow_mw,
+        "rating_mw": _finite(branches.rating_mw),
+        "name": branches.name or ("",) * len(branches),
+        "reactance_pu": branches.reactance_pu,
+        "shadow_price": point.shadow_price,
+    }
+    if buses.coordinates is not None:
+        bus_columns |= dict(zip(("longitude", "latitude"), buses.coordinates.T, strict=True))
+    lines = network.dc_lines
+    dc_columns = {
+        "from_bus": buses.id[[line.from_bus for line in lines]],
+        "to_bus": buses.id[[line.to_bus for line in lines]],
+        "flow_mw": point.dc_flow_mw,
+        "min_mw": _finite([line.min_mw for line in lines]),
+        "max_mw": _finite([line.max_mw for line in lines]),
+    }
+    return (
+        pd.DataFrame(unit_columns, pd.Index(units.id, name="id")),
+        pd.DataFrame(bus_columns, pd.Index(buses.id, name="id")),
+        pd.DataFrame(branch_columns, pd.Index(branches.id, name="id")),
+        pd.DataFrame(dc_columns, pd.Index([line.id for line in lines], name="id", dtype=int)),
+    )
+
+
+def _finite(limits_mw: Floats | list[float]) -> Floats:
+    """NaN for no limit."""
+    return np.where(np.isinf(limits_mw), np.nan, limits_mw)
+
+
 def blank_result(market: Market, settings: Settings) -> Result:
     """All that is known before there is an answer."""
     study, states = market.study, market.scenarios
-    generators, buses, branches, dc_lines = point_tables(study, market.point)
+    generators, buses, branches, dc_lines = _point_tables(study, market.point)
     no_awards = {"reserve_mw": np.nan, "reserve_price": np.nan, "reserve_cost": np.nan}
     demands = _numbered(study, study.interruptible)
+    end_mwh = [np.clip(b.energy_after(b.dispatch_mw), 0, b.energy_mwh) for b in study.storage]
     storage = _numbered(study, study.storage).assign(
         name=pd.array([b.name for b in study.storage], dtype=str),
         dispatch_mw=np.array([b.dispatch_mw for b in study.storage], dtype=float),
-        energy_mwh=np.array(
-            [np.clip(b.energy_after(b.dispatch_mw), 0, b.energy_mwh) for b in study.storage], float
-        ),
+        energy_mwh=np.array(end_mwh, dtype=float),
     )
     if any(study.owners):
         generators["owner"] = study.owners
     if any(battery.owner for battery in study.storage):
         storage["owner"] = [battery.owner for battery in study.storage]
-    if any(in_zone := zone_names(study)):
+    if any(in_zone := _zone_names(study)):
         buses["zone"] = in_zone
     caps = np.array([study.reliability.bus_lolp.get(bus, np.nan) for bus in buses.index], dtype=float)
     scenarios = pd.DataFrame(
@@ -113,14 +169,15 @@ def blank_result(market: Market, settings: Settings) -> Result:
     )
 
 
-def zone_names(study: Study) -> list[str]:
+def _zone_names(study: Study) -> list[str]:
     """By bus: the first zone that holds it, or its area if the study has no zones and several areas."""
     areas, names = study.network.buses.area, [""] * len(study.network.buses)
+    if not study.zones and areas is not None and len(set(areas.tolist())) > 1:
+        return [f"area {area}" for area in areas]
     for zone in reversed(study.zones):
         for bus in zone.buses:
             names[bus] = zone.name
-    has_areas = not study.zones and areas is not None and len(set(areas.tolist())) > 1
-    return [f"area {area}" for area in areas] if has_areas and areas is not None else names
+    return names
 
 
 def _numbered(study: Study, records: Sequence[Interruptible | Battery]) -> pd.DataFrame:
@@ -142,14 +199,8 @@ def with_risk(
     order = np.lexsort((shed.col, shed.row))
     order = order[shed.data[order] > DEFICIT_MW]
     scenario, bus, mw, buses = shed.row[order], shed.col[order], shed.data[order].astype(float), result.buses
-
-    # An unsolvable scenario has no place of its own, so it counts at every load.
-    has_load = (market.point.load_mw > 0) | (market.units.load_mw(len(buses)) > 0)
-    at_risk = has_load | buses["lolp_cap"].notna().to_numpy()
-    bus_lolp = (
-        np.bincount(bus, probability[scenario], len(buses))
-        + at_risk * probability[~redispatch.is_solved].sum()
-    )
+    unsolvable = buses_at_risk(market) * probability[~redispatch.is_solved].sum()
+    bus_lolp = np.bincount(bus, probability[scenario], len(buses)) + unsolvable
     bus_least = np.full(len(buses), np.nan)
     for cap, value in zip(market.caps, least, strict=True):
         if cap.bus is not None:
@@ -159,12 +210,9 @@ def with_risk(
         outage_lolp[list(market.scenarios[j].branches_out)] += probability[j]
 
     is_unsolvable = ~redispatch.is_solved
-    notices = result.notices
-    if names := result.scenarios.index[is_unsolvable].tolist():
-        listed = shortened(names, 5, "; ")
-        notices += (
-            f"Unsolvable even with all load shed, so counted against every cap at no cost: {listed}.",
-        )
+    if names := shortened(result.scenarios.index[is_unsolvable].tolist(), 5, "; "):
+        notice = f"Unsolvable even with all load shed, so counted against every cap at no cost: {names}."
+        result = result.with_notices(notice)
     return replace(
         result,
         lolp=lolp,
@@ -184,7 +232,6 @@ def with_risk(
             resource_cost=cost_at_bids,
         ),
         deficits=_long_table(market, scenario, bus, "deficit_mw", mw),
-        notices=notices,
     )
 
 
@@ -196,17 +243,11 @@ def _shortfall(market: Market, redispatch: Redispatch) -> Shortfall | None:
     return Shortfall(above_mw=cap.above_mw, probability=float(market.probability @ is_above), cap=cap.limit)
 
 
-def with_awards(
-    result: Result,
-    market: Market,
-    answer: Answer,
-    redispatch: Redispatch,
-    accounts: Accounts,
-    prices: OutagePrices,
-) -> Result:
+def with_awards(result: Result, answer: Answer, redispatch: Redispatch, accounts: Accounts) -> Result:
+    market, prices = answer.market, accounts.prices
     cost = market.reserve_cost(answer.awards_mw)
     offline_mw = float(answer.awards_mw @ ~market.units.is_online)
-    rows, price = _speaking_rows(market), answer.reserve_price
+    rows, price = offering_rows(market), answer.reserve_price
     awards = pd.DataFrame({"reserve_mw": answer.awards_mw, "reserve_price": price, "reserve_cost": cost})
     zones = result.zones.assign(reserve_mw=market.zone_units @ answer.awards_mw, price=answer.zone_price)
     opportunity_cost, uplift = forgone_profit(market, answer.awards_mw, answer.reserve_price)
@@ -215,9 +256,8 @@ def with_awards(
     settlement, price_range = accounts.settle(uplift)
 
     buses, solved = len(result.buses), np.flatnonzero(redispatch.is_solved)
-    costliest = np.sort(
-        solved[np.argsort(-redispatch.cost[solved], kind="stable")[: max(_PRICE_ROWS // buses, 1)]]
-    )
+    by_cost = solved[np.argsort(-redispatch.cost[solved], kind="stable")]
+    costliest = np.sort(by_cost[: max(_PRICE_ROWS // buses, 1)])
     after = prices.after(costliest.tolist()).ravel() if len(costliest) else []
     scenario, bus = np.repeat(costliest, buses), np.tile(np.arange(buses), len(costliest))
     at_bids = result.scenarios["resource_cost"].to_numpy()
@@ -228,7 +268,7 @@ def with_awards(
         reserve_cost=float(cost.sum()),
         shortage_cost=market.shortage_cost(answer.awards_mw) if market.study.demand_curve else None,
         total_reserve_mw=float(answer.awards_mw.sum()),
-        extra_energy_cost=answer.extra_energy_cost,
+        extra_energy_cost=market.extra_energy_cost,
         zones=zones,
         constraints=_constraints(market, answer.constraint_dual),
         generators=result.generators.assign(**{name: generators[name] for name in generators.columns}),
@@ -241,10 +281,10 @@ def with_awards(
         settlement=settlement,
         notices=(*result.notices, *_zone_notices(zones), *[_NO_PMIN] * (offline_mw > DEFICIT_MW)),
     )
-    return with_reasons(result, market, answer, prices, rows)
+    return with_reasons(result, answer, prices, rows)
 
 
-def _speaking_rows(market: Market) -> Ints:
+def offering_rows(market: Market) -> Ints:
     """By generator: its own row, or its offline twin if it is off and may start."""
     units, rows = market.units, np.arange(len(market.study.bids))
     for twin in np.flatnonzero(~units.is_online & (market.max_rise_mw > 0)):

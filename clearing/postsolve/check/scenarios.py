@@ -109,10 +109,8 @@ class _LeastImbalance:
             sparse.csc_array(sparse.block_array([balance, voltage_law])),
             np.append(np.zeros(buses), network.base_mva * branches.shift_rad),
         )
-        flows, angles = (
-            first_flow + np.arange(len(branches)),
-            self._changing.stop + np.flatnonzero(most_angle),
-        )
+        flows = first_flow + np.arange(len(branches))
+        angles = self._changing.stop + np.flatnonzero(most_angle)
         self._program.start_from(np.append(flows, angles), np.flatnonzero(most_angle == 0))
 
     def solve(self, least_mw: Floats, most_mw: Floats, lost: list[int]) -> float:

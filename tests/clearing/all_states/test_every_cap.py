@@ -114,8 +114,8 @@ def test_the_caps_take_turns():
 @pytest.mark.parametrize("reserve_mw", [10, pytest.param(20, marks=pytest.mark.slow)])
 def test_pooled_caps_are_kept_too(reserve_mw, monkeypatch):
     """With 10 MW, load is shed with a probability of 0.023, and with 20 MW of 0.0015."""
-    monkeypatch.setattr("gridreserve.clearing.all_states.caps._MANY_BUS_CAPS", 3)
-    monkeypatch.setattr("gridreserve.clearing.all_states.caps._POOLING_RELUCTANCE", 1)
+    monkeypatch.setattr("gridreserve.clearing.all_states.pooling._MANY_BUS_CAPS", 3)
+    monkeypatch.setattr("gridreserve.clearing.all_states.pooling._RELUCTANCE", 1)
     cap = {10: 0.015, 20: 0.003}[reserve_mw]
     result = clear(three_loads(4, bus_lolp=dict.fromkeys((1, 2, 3), cap)), max_samples=200)
     assert (result.status, result.total_reserve_mw) == ("optimal", approx(reserve_mw))
