@@ -52,9 +52,10 @@ class Clearer:
         find_solver(chosen.solver)
         self._stages = SecondStages(chosen.workers or min(usable_cores(), 4), progress or (lambda _: None))
         self._first_budget: TimeBudget | None = TimeBudget(chosen.time_limit_s, self._stages.workers)
+        self._study, self._anew = study, partial(Clearer, method=method, progress=progress, **options)
         self._own_caps = study.reliability.bus_lolp if asks_protection(study) else None
         if self._own_caps:
-            with Clearer(with_bus_caps(study, {}), method, progress=progress, **options) as free:
+            with self._anew(with_bus_caps(study, {})) as free:
                 without_caps = free.clear_at_least_risk()[0]
             raise_interrupt(without_caps.stop_reason)
             study = with_bus_caps(study, protecting_caps(study, without_caps) | dict(self._own_caps))
@@ -76,7 +77,11 @@ class Clearer:
 
     def clear(self, lolp: float | None) -> Result:
         """Clear under this system cap, or under none. The study's other caps stay."""
-        return self._cleared(self._market.with_lolp(lolp), None)
+        market = self._market.with_lolp(lolp)
+        if self._own_caps and lolp != self._study.reliability.lolp:  # the protected risks depend on it
+            with self._anew(_with_system_cap(self._study, lolp)) as clearer:
+                return clearer.clear(lolp)
+        return self._cleared(market, None)
 
     def clear_at_least_risk(self) -> tuple[Result, str | None]:
         """A minimum or a cap that cannot be met gives way. Also returns why, if one had to."""
@@ -166,8 +171,8 @@ def clear(
         options["algorithm"] = "extensive"
         if options.get("all_states") is None and not study.reliability.all_states:
             options["all_states"] = False
-    if lolp is not None and isinstance(study, Study) and study.error_source and 0 <= lolp <= 1:
-        study = replace(study, reliability=replace(study.reliability, lolp=lolp))  # it decides the like hours
+    if lolp is not None and isinstance(study, Study) and 0 <= lolp <= 1:
+        study = _with_system_cap(study, lolp)  # it decides the like hours of errors, and the protected risks
     with Clearer(study, method, progress=progress, **options) as clearer:
         if model is not None:
             return clearer.clear_model(model)
@@ -208,6 +213,10 @@ def evaluate(
     study = with_bus_caps(study, study.reliability.bus_lolp) if isinstance(study, Study) else study
     with Clearer(study, method, progress=progress, **options) as clearer:
         return clearer.evaluate(awards_mw)
+
+
+def _with_system_cap(study: Study, lolp: float | None) -> Study:
+    return replace(study, reliability=replace(study.reliability, lolp=lolp))
 
 
 def _read_awards(market: Market, awards_mw: pd.Series | None) -> tuple[Floats, list[str]]:

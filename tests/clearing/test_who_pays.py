@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from commitments import over_hours
 from gridreserve import InputError, clear
-from gridreserve.clearing import net_positions
+from gridreserve.clearing import Clearer, net_positions
 from gridreserve.clearing.commitment.window import commit_window
 from gridreserve.clearing.options import Options
 from gridreserve.clearing.postsolve.bill import causer_shares
@@ -141,6 +141,15 @@ def test_protection_makes_a_cap_pay_for_its_own_reserve():
     cost = 40 * 10 - 0.001 * 40 * (1000 - 20)
     assert result.cap_costs.to_numpy().ravel().tolist() == approx([cost, cost, 0, 0])
     assert (result.own_caps.index.tolist(), result.buses.is_harmed.any()) == ([1, 3], False)
+
+
+def test_protection_starts_from_the_system_cap_that_is_asked_for():
+    """With the study's own cap of 0, no bus sheds. That must not be what the others are promised."""
+    study = neighbours(lolp=0, bus_lolp={3: 0}, protect_other_buses=True)
+    with Clearer(study) as clearer:
+        results = [clear(study, lolp=0.01), clearer.clear(None), clearer.clear(0)]
+    assert [result.total_reserve_mw for result in results] == approx([0, 0, 40])
+    assert results[0].buses.lolp_cap.tolist() == approx([0.001, 0, 0])
 
 
 def test_caps_that_cost_nothing_alone_share_equally():
