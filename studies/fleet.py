@@ -25,7 +25,7 @@ from ..scenarios.listing import normal_probability
 from ..scenarios.scenario import Element
 
 ONE_BUS = "The network, and the outages of its branches, are left out."
-_NOT_FIRM = "No firm capacity. An hourly load is net of their output, less their mean outage"
+_NOT_FIRM = "These are not firm capacity, so their expected output is subtracted from the hourly load"
 _AT_HIGHEST = "Counted at their highest Pmax, with what an hour lacks of it added to the load"
 
 

@@ -14,6 +14,7 @@ from .state import State
 @dataclass(frozen=True, kw_only=True)
 class Task:
     hours: range  # their numbers, from 1
+    equal_hours: tuple[int, ...] = ()  # with the same data as a task's only hour, and so with its answer
     # By design, where that is known: what the plan of the hour before left, and what its replay left.
     carried: Mapping[Design, State] = field(default_factory=dict)
     replayed: Mapping[Design, State] = field(default_factory=dict)

@@ -25,7 +25,7 @@ _LOCK_NAME = ".finished_hours.lock"
 _HOUR = TypeAdapter(Hour)
 
 
-class Store:
+class Journal:
     """Use it in `with`. With `restart`, earlier hours stay until the first new one is added."""
 
     def __init__(self, folder: Path, fingerprint: Fingerprint, restart: bool) -> None:

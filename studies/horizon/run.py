@@ -12,7 +12,6 @@ from typing import Any, Unpack
 from ...clearing.options import COMMITMENT_GAP, GAP, Keywords, Options, Progress
 from ...clearing.problem import holds_all_states
 from ...common import VERSION
-from ...common.assumptions import topic_of, without
 from ...common.machine import usable_cores
 from ...errors import InputError, NoAnswerError
 from ...models.forecast_errors import check_errors, rule_mw, with_actuals
@@ -20,19 +19,18 @@ from ...models.hourly_study import actual_study, study_at
 from ...models.in_service import in_service
 from ...models.study import METHODS, Study, require_cap, require_study
 from ..running import FAILED, LOST
-from . import listings
-from .bill import with_make_whole
 from .days import daily_job
 from .designs import Design
-from .fingerprint import FIELDS, Fingerprint, as_begun, mixed_versions_notice, version_in
-from .hour import LOW_LOAD, hourly_job
+from .earlier_releases import FIELDS, as_begun, mixed_versions_notice
+from .fingerprint import Fingerprint, version_in
+from .hours import LOW_LOAD, hourly_job
 from .job import Interrupted, Job, Task
-from .journal import Store, stored_inputs
-from .reasons import reason_tables
+from .journal import Journal, stored_inputs
 from .result import Horizon
 from .rows import Hour
+from .tables import horizon_of
+from .tally import Tallies
 from .timeline import Load, Start, Timeline, choose_hours
-from .totals import Tallies, Tally, total_hours
 
 _MOST_UNASKED_WORKERS = 8  # each holds a grid in memory
 _LOG = logging.getLogger(__name__)
@@ -119,12 +117,7 @@ def run_designs(
     keywords.setdefault("workers", 1)
     options = Options(**keywords)
     days: dict[str, Any] = {"look_ahead": look_ahead, "stretch_days": stretch_days}
-    gap = (COMMITMENT_GAP if commit else GAP) if options.gap is None else options.gap
-    settings = {"lolp": lolp, **vars(options), "gap": gap, "commit": commit, "rule": rules[0], **days}
-    settings["work_limit"] = commit and options.gap is None and options.time_limit_s is None
-    # The digests of earlier releases lack these keys.
-    settings |= {key: value for key, value in {"replay": replay, "rules": rules[2:]}.items() if value}
-    del settings["workers"]  # no result depends on them
+    settings = _settings(options, lolp, commit, rules, days, replay)
     methods = tuple(each.method for each in designs)
     timeline = choose_hours(study if has_old_defaults else in_service(study), load, start, hours)
     chosen = with_actuals(timeline.study) if replay else replace(timeline.study, actuals=None)
@@ -137,31 +130,41 @@ def run_designs(
     shared = _shared(timeline, designs, options, lolp)
     job = daily_job(shared, **days) if commit else hourly_job(shared, low_load)
 
-    progress, stopped, notices = progress or (lambda _: None), None, [*timeline.notices]
+    progress, notices = progress or (lambda _: None), [*timeline.notices]
     tally = Tallies([len(group) for group in groups])
     with ExitStack() as stack:
-        kept = None if store is None else stack.enter_context(Store(Path(store), inputs, restart))
-        tasks = job.resume(kept.finished() if kept else (), tally.add)
+        journal = None if store is None else stack.enter_context(Journal(Path(store), inputs, restart))
+        tasks = job.resume(journal.finished() if journal else (), tally.add)
         if (resumed := len(tally)) and stored and version_in(stored) != VERSION:
             notices.append(mixed_versions_notice(version_in(stored), study))
-        try:
-            _collect(_cleared(job, tasks, options.workers, scheduler, progress), job, tally, kept, progress)
-        except (KeyboardInterrupt, NoAnswerError) as error:
-            is_cut_short = len(tally) < job.hour_count
-            for hour in error.hours if isinstance(error, Interrupted) else ():
-                tally.add(hour)
-            if not len(tally):
-                raise
-            stopped = (str(error) or "the run was interrupted") if is_cut_short else None
+        cleared = _cleared(job, tasks, options.workers, scheduler, progress)
+        stopped = _collect(cleared, job, tally, journal, progress)
     settings |= {"co_optimize": job.study.co_optimize, "all_states": job.study.reliability.all_states}
     settings |= {"low_load": low_load, "version": VERSION}
     timeline = replace(timeline, notices=tuple(notices))
-    return [
-        _horizon(
-            replace(job, designs=tuple(group)), timeline, own, settings | {"rule": rule}, resumed, stopped
-        )
-        for group, own, rule in zip(groups, tally.groups, rules, strict=True)
-    ]
+    horizons = []
+    for group, own, rule in zip(groups, tally.groups, rules, strict=True):
+        own_job = replace(job, designs=tuple(group))
+        own_job.check(own.rows())
+        horizons.append(horizon_of(own_job, timeline, own, settings | {"rule": rule}, resumed, stopped))
+    return horizons
+
+
+def _settings(
+    options: Options,
+    lolp: float | None,
+    commit: bool,
+    rules: list[str | None],
+    days: dict[str, Any],
+    replay: bool,
+) -> dict[str, Any]:
+    """The options that the results depend on, as the journal's digest and the result state them."""
+    gap = (COMMITMENT_GAP if commit else GAP) if options.gap is None else options.gap
+    settings = {"lolp": lolp, **vars(options), "gap": gap, "commit": commit, "rule": rules[0], **days}
+    settings["work_limit"] = commit and options.gap is None and options.time_limit_s is None
+    del settings["workers"]
+    # The digests of earlier releases lack these keys.
+    return settings | {key: value for key, value in {"replay": replay, "rules": rules[2:]}.items() if value}
 
 
 def _shared(
@@ -208,66 +211,24 @@ def _collect(
     cleared: Generator[list[Hour], None, None],
     job: Job,
     tally: Tallies,
-    kept: Store | None,
+    journal: Journal | None,
     progress: Progress,
-) -> None:
-    with closing(cleared):
-        for hours in cleared:
-            if kept and not any(row.status in (FAILED, LOST) for hour in hours for row in hour.rows):
-                kept.add(hours)
-            for hour in hours:
-                tally.add(hour)
-            _LOG.info(line := f"{len(tally):,} of {job.hour_count:,} hours")
-            progress(line)
-
-
-def _horizon(
-    job: Job, timeline: Timeline, tally: Tally, settings: dict[str, Any], resumed: int, stopped: str | None
-) -> Horizon:
-    study, rows, table = job.study, tally.rows(), tally.hours(timeline.profile)
-    job.check(rows)
-    schedule, make_whole = listings.unit_tables(study, rows)
-    windows, fuel_output = listings.window_table(rows), listings.fuel_table(rows)
-    replay = listings.replay_table(rows)
-    grid_buses, grid_branches = listings.grid_tables(study)
-    reasons = [(row.method, number, row.reasons) for number, row in rows if row.reasons]
-    assumptions = study.assumptions if settings["commit"] else without(study.assumptions, "commitment")
-    positions, charges = with_make_whole(study, tally.positions(), tally.charges(), make_whole)
-    return Horizon(
-        study=study.name,
-        planned_hours=job.hour_count,
-        resumed_hours=resumed,
-        stopped=stopped,
-        lolp_cap=study.reliability.lolp,
-        totals=total_hours(table, [each.method for each in job.designs], windows, make_whole, replay),
-        hours=table,
-        generators=tally.generators(),
-        buses=tally.buses(),
-        settings=settings,
-        notices=(*job.notices(rows), *tally.notices(), *timeline.notices),
-        assumptions=without(assumptions, "one hour"),
-        has_default_offers="offers" in map(topic_of, study.assumptions),
-        commit=settings["commit"],
-        rule=settings["rule"],
-        schedule=schedule,
-        make_whole=make_whole,
-        windows=windows,
-        fuel_output=fuel_output,
-        bus_prices=tally.bus_prices(study),
-        branch_flows=tally.branch_flows(study),
-        constraints=listings.constraint_table(rows),
-        dc_flows=listings.dc_table(study, rows),
-        storage=listings.storage_table(study, rows),
-        reserve_by_kind=listings.list_table(rows, "holders", "kind", "online", "reserve_mw"),
-        risk_by_cause=listings.list_table(rows, "risk_by_cause", "cause", "lolp", "expected_deficit_mw"),
-        demand_curve=listings.list_table(rows, "demand_curve", "reserve_mw", "lolp", "value"),
-        positions=positions,
-        reserve_charges=charges,
-        replay=replay,
-        replay_schedule=listings.replay_schedule(study, rows),
-        why_no_errors=next((row.why_no_errors for _, row in rows if row.why_no_errors), ""),
-        grid_generators=listings.generator_table(study),
-        grid_buses=grid_buses,
-        grid_branches=grid_branches,
-        **reason_tables(reasons, study.network.buses.id.tolist()),
-    )
+) -> str | None:
+    """Store and add up the hours as they finish. Returns why the run was cut short, if it was."""
+    try:
+        with closing(cleared):
+            for hours in cleared:
+                if journal and not any(row.status in (FAILED, LOST) for hour in hours for row in hour.rows):
+                    journal.add(hours)
+                for hour in hours:
+                    tally.add(hour)
+                _LOG.info(line := f"{len(tally):,} of {job.hour_count:,} hours")
+                progress(line)
+    except (KeyboardInterrupt, NoAnswerError) as error:
+        is_cut_short = len(tally) < job.hour_count
+        for hour in error.hours if isinstance(error, Interrupted) else ():
+            tally.add(hour)
+        if not len(tally):
+            raise
+        return (str(error) or "the run was interrupted") if is_cut_short else None
+    return None

@@ -1,8 +1,10 @@
 """Which hours a run covers, and their data: the study's own series, a load profile, or both."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime
+from hashlib import sha256
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,6 +57,12 @@ def choose_hours(study: Study, load: Load | None, start: Start | None, hours: in
             "the energy market is cleared anew in each hour."
         )
     return Timeline(study=replace(study, hourly=hourly), profile=profile, notices=(*dict.fromkeys(notices),))
+
+
+def hour_digest(hourly: Hourly, row: int) -> bytes:
+    """Of all that the hourly data say about an hour, but for its time."""
+    data = (values[row].tobytes() for name, values in _series(hourly).items() if name != "time")
+    return sha256(b"".join(data)).digest()
 
 
 def _load_table(load: Load) -> pd.DataFrame:
@@ -145,9 +153,12 @@ def _matching(own: pd.Index, wanted: pd.Index, rows: Ints) -> Ints:
     return rows
 
 
+def _series(hourly: Hourly) -> dict[str, Any]:
+    return {name: values for name, values in vars(hourly).items() if isinstance(values, _BY_HOUR)}
+
+
 def _rows_of(hourly: Hourly, rows: Ints) -> Hourly:
-    values = {field.name: getattr(hourly, field.name) for field in fields(hourly)}
-    return replace(hourly, **{k: v[rows] for k, v in values.items() if isinstance(v, _BY_HOUR)})
+    return replace(hourly, **{name: values[rows] for name, values in _series(hourly).items()})
 
 
 def _labels(time: pd.Index) -> list[str]:

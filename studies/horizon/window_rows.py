@@ -4,13 +4,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 
+import numpy as np
+
+from ...clearing.commitment.infeasible import held_back
+from ...clearing.commitment.markets import reference_prices
+from ...clearing.commitment.schedule import start_cost
 from ...clearing.commitment.window import ClearedWindow
 from ...clearing.options import Options
+from ...clearing.result import Result
+from ...common.types import Floats
+from ...models.costs import unit_cost
+from ...models.hourly_study import study_at
 from ...models.study import Study
 from ...models.tolerances import SOLVER_GAP
-from .committed_hour import committed_row
 from .designs import Design
-from .rows import Row, Window
+from .hour_rows import cleared_row, energy_prices, with_shed_load
+from .rows import Row, UnitHours, Window
 from .sharing import Contender
 from .state import after_row, check_rows
 
@@ -25,6 +34,54 @@ def window_rows(
         now = after_row(now, number - 1, rows[-1])
     check_rows(study, kept[0], rows, is_last=not cleared.look_ahead_hours)
     return rows
+
+
+def committed_row(
+    study: Study, at: int, window: ClearedWindow, t: int, design: Design, options: Options
+) -> Row:
+    """`at` counts in the hourly data, and the study's units are as the hour finds them."""
+    whole, hour, cleared = study_at(study, at), window.hours[t], window.results[t]
+    shed_mw = whole.network.buses.load_mw - hour.network.buses.load_mw
+    price = energy_prices(hour, cleared, shed_mw)
+    if design.rule and design.method == "ex-ante":
+        whole = replace(whole, energy_price=reference_prices(window.study, at))
+    units, committed = _unit_hours(study, hour, cleared, price), [u.generator for u in study.thermal_units]
+    row = replace(
+        cleared_row(whole, hour, cleared, window.unmet[t], design, price, options, committed),
+        status="optimal",  # the window tells how its search ended
+        start_cost=sum(units.start_cost),
+        stop_cost=sum(units.stop_cost or ()),
+        units=units,
+    )
+    row = with_shed_load(row, whole, shed_mw, price)
+    why = held_back(study, whole, hour.running, np.array(units.dispatch_mw)) if row.shed_mw else ""
+    return replace(row, cause=f"{row.cause}{why}") if why else row
+
+
+def _unit_hours(study: Study, hour: Study, cleared: Result, bus_price: Floats) -> UnitHours:
+    def column(name: str) -> Floats:
+        return np.nan_to_num(cleared.generators[name].to_numpy(float))
+
+    is_on, dispatch_mw, reserve_mw = hour.running, column("dispatch_mw"), column("reserve_mw")
+    energy_price = np.nan_to_num(bus_price)[hour.network.generators.bus]
+    starts, start_costs, stop_costs = [False] * len(is_on), [0.0] * len(is_on), [0.0] * len(is_on)
+    for unit in study.thermal_units:
+        if is_on[unit.generator] and not unit.is_on_before:
+            starts[unit.generator], start_costs[unit.generator] = True, start_cost(unit)
+        elif unit.is_on_before and not is_on[unit.generator]:
+            stop_costs[unit.generator] = unit.stop_cost
+    energy_costs = list(map(unit_cost, hour.active_bids, dispatch_mw.tolist()))
+    return UnitHours(
+        is_on=is_on.tolist(),
+        dispatch_mw=dispatch_mw.tolist(),
+        reserve_mw=reserve_mw.tolist(),
+        starts=starts,
+        start_cost=start_costs,
+        stop_cost=stop_costs,
+        interruptible_mw=cleared.interruptible["reserve_mw"].tolist(),
+        running_cost=(energy_costs + column("reserve_cost")).tolist(),
+        revenue=(energy_price * dispatch_mw + column("reserve_price") * reserve_mw).tolist(),
+    )
 
 
 def costed(window: Window, plan: Contender, rows: Sequence[Row]) -> Window:

@@ -12,7 +12,7 @@ import pytest
 from gridreserve.errors import CheckError
 from gridreserve.inputs import read_load_profile
 from gridreserve.inputs.study.reader import find_profile
-from gridreserve.studies.horizon import hour as horizon_hour
+from gridreserve.studies.horizon import hours as horizon_hour
 from pytest import approx
 
 pytestmark = pytest.mark.usefixtures("run")  # for its empty folder

@@ -24,7 +24,7 @@ from ....models.resources.generators import ramp_rates
 from ....models.resources.offline import offline_limit_mw
 from ....models.study import Battery, Bid, Study
 from ....models.tolerances import DEFICIT_MW, OVERLOAD_MW
-from ..committed_hour import energy_prices
+from ..hour_rows import energy_prices
 
 _GAP = 1e-6
 _TIE = 1e-3  # per MWh: at equal prices, stored energy follows the plan

@@ -17,7 +17,7 @@ from ....models.study import Study
 from ..rows import ReplayedHour, Row
 from ..state import after_row, begun, schedule_of
 from .dispatch import Plan
-from .hour import replay_hour
+from .figures import replay_hour
 
 
 def replay_window(

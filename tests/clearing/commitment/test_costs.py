@@ -12,7 +12,7 @@ from gridreserve.models.costs import secant_bid
 from gridreserve.models.study import Interruptible
 from gridreserve.scenarios import Element, list_scenarios
 from gridreserve.studies import run_horizon
-from gridreserve.studies.horizon import committed_hour
+from gridreserve.studies.horizon import hour_rows
 from grids import hand_study, offer, unit_out
 from pytest import approx
 
@@ -117,8 +117,8 @@ def test_interruptible_demand_counts_in_the_totals():
 
 @pytest.mark.parametrize("name", ["energy_cost", "reserve_cost", "total_reserve_mw"])
 def test_a_total_that_is_not_the_schedules_fails_the_check(monkeypatch, name):
-    row_of = committed_hour.row_of
-    monkeypatch.setattr(committed_hour, "row_of", lambda *given: replace(row_of(*given), **{name: 1.0}))
+    row_of = hour_rows.row_of
+    monkeypatch.setattr(hour_rows, "row_of", lambda *given: replace(row_of(*given), **{name: 1.0}))
     hour = run_horizon(with_costly_reserve(), **EXACT).hours.loc[1]
     assert hour["status"] == "failed" and f"{name} is stated as 1," in hour["cause"]
 

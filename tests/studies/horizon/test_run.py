@@ -17,11 +17,13 @@ import pytest
 from gridreserve.clearing import Clearer, clear
 from gridreserve.errors import CheckError, InputError
 from gridreserve.inputs import read_study
+from gridreserve.models.hourly import Hourly
 from gridreserve.networks import flows
 from gridreserve.studies import run_horizon
-from gridreserve.studies.horizon import hour as horizon_hour
+from gridreserve.studies.horizon import hours as horizon_hour
+from gridreserve.studies.horizon.earlier_releases import newer_than_0_2_0
 from gridreserve.studies.horizon.rows import Hour, Row
-from gridreserve.studies.horizon.totals import Tally
+from gridreserve.studies.horizon.tally import Tally
 from grids import hand_study, offer, unit_out
 from pandas.testing import assert_frame_equal
 from pytest import approx
@@ -242,3 +244,29 @@ def test_a_notice_that_differs_only_in_its_figures_is_given_once():
         "In 3 hours, first in hour 2: Its error is 0.0004 after 1,500 samples.",
         "In hour 5: Once.",
     ]
+
+
+def test_equal_hours_are_cleared_once(study, monkeypatch, tmp_path):
+    cleared = []
+    monkeypatch.setattr(
+        horizon_hour.clearing, "Clearer", lambda *a, **k: cleared.append(1) or Clearer(*a, **k)
+    )
+    hours = run_horizon(study, [150, 80, 150, 150], store=tmp_path).hours
+    assert len(cleared) == 2 and hours["objective"].tolist() == approx([144.2, 39.2, 144.2, 144.2])
+    assert run_horizon(study, [150, 80, 150, 150], store=tmp_path).resumed_hours == 4
+
+
+def test_hours_of_equal_load_differ_by_their_other_series():
+    study = hand_study([50], units=[(0, 0, 100, 10), (0, 0, 100, 20)])
+    hourly = Hourly(time=pd.RangeIndex(1, 3), max_mw=np.array([[100.0, 100], [30, 100]]))
+    assert run_horizon(replace(study, hourly=hourly)).hours["energy_cost"].tolist() == approx([500, 700])
+
+
+def test_equal_hours_with_no_answer_each_get_their_row():
+    study = hand_study([100], units=[(0, 40, 100, 10)])
+    assert run_horizon(study, [10, 10], low_load="infeasible").unanswered_hours == [1, 2]
+
+
+@pytest.mark.parametrize("change", [{"ex_ante_offers": ()}, {"pricing": "relaxed"}, {"price_cap": 100.0}])
+def test_hours_of_0_2_0_do_not_resume_under_a_setting_that_it_lacked(study, change):
+    assert newer_than_0_2_0(replace(study, **change)) and not newer_than_0_2_0(study)

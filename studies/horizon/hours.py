@@ -1,6 +1,7 @@
 """Independent hours: each clears its energy market, and then its reserve market by each design."""
 
 import gc
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
@@ -23,11 +24,13 @@ from ...models.hourly_study import default_units, study_at, with_limits
 from ...models.study import Study
 from ..running import FAILED, status_of
 from .bill import with_bill
-from .committed_hour import cleared_row, committed_row
 from .designs import Design
+from .hour_rows import cleared_row, row_of, with_shed_load
 from .job import Job, Task
 from .replay.run import replay_alone
-from .rows import Hour, Row, Rows, row_of, with_shed_load
+from .rows import Hour, Row, Rows
+from .timeline import hour_digest
+from .window_rows import committed_row
 
 LOW_LOAD = ("commit", "relax", "infeasible")
 _NO_HISTORY: dict[str, Any] = {
@@ -45,34 +48,18 @@ class HourlyJob(Job):
         for hour in stored:
             missing.discard(hour.number)
             accept(hour)
-        return [Task(hours=range(number, number + 1)) for number in sorted(missing)]
+        return [_task(*numbers) for numbers in self._equal_hours(sorted(missing))]
+
+    def after(self, task: Task, hours: list[Hour]) -> list[Task]:
+        cleared = {hour.number for hour in hours}
+        return [_task(number) for number in task.equal_hours if number not in cleared]
 
     def clear(self, task: Task, progress: Progress) -> list[Hour]:
         gc.collect(1)  # the last hour's Pyomo models lie in cycles, and hold their solvers' memory
-        (number,) = task.hours
-        hour = study_at(self.study, number - 1)
-        try:
-            study, energy, unserved = self._energy_market(hour)
-            relaxed = study.network.generators is not hour.network.generators
-            if relaxed and self.low_load == "commit" and study.weighting != "equal":
-                return [Hour(number, tuple(self._committed(number, each, progress) for each in self.designs))]
-        except (NoAnswerError, CheckError) as error:
-            return self.unanswered(task, status_of(error), str(error))
-        if not study.co_optimize and study.dc_lines == "scheduled":  # so that it is not cleared again
-            study = replace(
-                study,
-                dispatch_mw=energy.generators["dispatch_mw"].to_numpy(),
-                energy_price=energy.buses["energy_price"].to_numpy(),
-            )
-        rows = []
-        for design in self.designs:
-            row, result = self._reserve_market(number, study, design)
-            if unserved:
-                price = np.fmax(energy.buses["energy_price"].to_numpy(), unserved.energy_price)
-                row = with_shed_load(row, hour, unserved.mw, price)
-            row = replace(row, minimums_relaxed=relaxed)
-            rows.append(self._replayed(row, number, design, study, result) if result else row)
-        return [Hour(number, tuple(rows))]
+        rows = self._rows(task.hours[0], progress)
+        # The cause of a failure names its hour, so each hour then has its own try.
+        copies = task.equal_hours if all(row.objective is not None for row in rows) else ()
+        return [Hour(number, rows) for number in (*task.hours, *copies)]
 
     def notices(self, rows: Rows) -> list[str]:
         hourly, notices = self.study.hourly, []
@@ -93,6 +80,39 @@ class HourlyJob(Job):
                 "its Pmin if that is more."
             )
         return notices
+
+    def _equal_hours(self, numbers: list[int]) -> Iterable[list[int]]:
+        """In groups with the same data. Forecast errors and actuals make each hour unlike the others."""
+        assert self.study.hourly is not None
+        is_unique, groups = self.study.error_source or self.real, defaultdict(list)
+        for number in numbers:
+            groups[number if is_unique else hour_digest(self.study.hourly, number - 1)].append(number)
+        return groups.values()
+
+    def _rows(self, number: int, progress: Progress) -> tuple[Row, ...]:
+        hour = study_at(self.study, number - 1)
+        try:
+            study, energy, unserved = self._energy_market(hour)
+            relaxed = study.network.generators is not hour.network.generators
+            if relaxed and self.low_load == "commit" and study.weighting != "equal":
+                return tuple(self._committed(number, each, progress) for each in self.designs)
+        except (NoAnswerError, CheckError) as error:
+            return self.unanswered(_task(number), status_of(error), str(error))[0].rows
+        if not study.co_optimize and study.dc_lines == "scheduled":  # so that it is not cleared again
+            study = replace(
+                study,
+                dispatch_mw=energy.generators["dispatch_mw"].to_numpy(),
+                energy_price=energy.buses["energy_price"].to_numpy(),
+            )
+        rows = []
+        for design in self.designs:
+            row, result = self._reserve_market(number, study, design)
+            if unserved:
+                price = np.fmax(energy.buses["energy_price"].to_numpy(), unserved.energy_price)
+                row = with_shed_load(row, hour, unserved.mw, price)
+            row = replace(row, minimums_relaxed=relaxed)
+            rows.append(self._replayed(row, number, design, study, result) if result else row)
+        return tuple(rows)
 
     def _energy_market(self, hour: Study) -> tuple[Study, Dispatch, Unserved | None]:
         """Minimum outputs give way before load does. The study that is returned has what was served."""
@@ -172,6 +192,10 @@ def hourly_job(shared: dict[str, Any], low_load: str) -> HourlyJob:
         changes["dispatch_range_mw"] = np.full(len(share_mw), -inf), share_mw
     studies = {key: shared[key] and replace(shared[key], **changes) for key in ("study", "real")}
     return HourlyJob(**(shared | studies), low_load=low_load)
+
+
+def _task(number: int, *equal_hours: int) -> Task:
+    return Task(hours=range(number, number + 1), equal_hours=equal_hours)
 
 
 def _relaxed(hour: Study) -> Study:

@@ -14,8 +14,9 @@ from ....models.costs import best_output_mw, unit_cost
 from ....models.forecast_errors import actual_errors, net_error_mw
 from ....models.study import Study
 from ....models.tolerances import DEFICIT_MW
+from ..hour_rows import mean_price
 from ..plan import assessed_lolp, planned_hour
-from ..rows import ReplayedHour, ReplayFigures, Row, mean_price
+from ..rows import ReplayedHour, ReplayFigures, Row
 from .dispatch import Plan, RealHour, dispatch_hour
 
 

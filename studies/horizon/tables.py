@@ -1,22 +1,104 @@
-"""A horizon's tables by unit, battery, fuel and window, those of its replay, and the grid for its map."""
+"""A run's rows as the tables of a `Horizon`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...common.assumptions import topic_of, without
 from ...models.hourly import HOURS_A_DAY
 from ...models.hourly_study import mean_load_mw
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
-from .rows import Row, Rows, UnitHours, fuels_of
+from .bill import with_make_whole
+from .hour_rows import fuels_of
+from .job import Job
+from .result import Horizon
+from .rows import BRANCH_REASONS, Row, Rows, UnitHours
+from .tally import Tally
+from .timeline import Timeline
+from .totals import hour_table, total_hours
 
 _BY_GENERATOR = [each.name for each in fields(UnitHours) if each.name != "interruptible_mw"]
 
 
-def unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
+def horizon_of(
+    job: Job, timeline: Timeline, tally: Tally, settings: dict[str, Any], resumed: int, stopped: str | None
+) -> Horizon:
+    study, rows = job.study, tally.rows()
+    hours, windows, replay = hour_table(rows, timeline.profile), _window_table(rows), _replay_table(rows)
+    schedule, make_whole = _unit_tables(study, rows)
+    positions, charges = with_make_whole(study, tally.positions(), tally.charges(), make_whole)
+    grid_buses, grid_branches = _grid_tables(study)
+    assumptions = study.assumptions if settings["commit"] else without(study.assumptions, "commitment")
+    dc_lines = [line.id for line in study.network.dc_lines]
+    return Horizon(
+        study=study.name,
+        planned_hours=job.hour_count,
+        resumed_hours=resumed,
+        stopped=stopped,
+        lolp_cap=study.reliability.lolp,
+        totals=total_hours(hours, [each.method for each in job.designs], windows, make_whole, replay),
+        hours=hours,
+        generators=tally.generators(),
+        buses=tally.buses(),
+        settings=settings,
+        notices=(*job.notices(rows), *tally.notices(), *timeline.notices),
+        assumptions=without(assumptions, "one hour"),
+        has_default_offers="offers" in map(topic_of, study.assumptions),
+        commit=settings["commit"],
+        rule=settings["rule"],
+        schedule=schedule,
+        make_whole=make_whole,
+        windows=windows,
+        fuel_output=_table(
+            rows, ["fuel", "output_mw", "available_mw"], lambda r: [(k, *mw) for k, mw in r.fuels.items()]
+        ),
+        bus_prices=tally.bus_prices(study),
+        branch_flows=tally.branch_flows(study),
+        constraints=_table(rows, ["name", "dual"], lambda r: r.constraint_duals.items()),
+        dc_flows=_table(rows, ["dc_line", "flow_mw"], lambda r: zip(dc_lines, r.dc_flows_mw, strict=False)),
+        storage=_storage_table(study, rows),
+        reserve_by_kind=_table(rows, ["kind", "online", "reserve_mw"], lambda r: r.holders),
+        risk_by_cause=_table(rows, ["cause", "lolp", "expected_deficit_mw"], lambda r: r.risk_by_cause),
+        demand_curve=_table(rows, ["reserve_mw", "lolp", "value"], lambda r: r.demand_curve),
+        positions=positions,
+        reserve_charges=charges,
+        replay=replay,
+        replay_schedule=_replay_schedule(study, rows),
+        why_no_errors=next((row.why_no_errors for _, row in rows if row.why_no_errors), ""),
+        grid_generators=_generator_table(study),
+        grid_buses=grid_buses,
+        grid_branches=grid_branches,
+        seller_reasons=tally.seller_reasons(),
+        **_reason_tables(rows, study.network.buses.id.tolist()),
+    )
+
+
+def _table(rows: Rows, columns: list[str], records_of: Callable[[Any], Iterable[tuple]]) -> pd.DataFrame:
+    """Each row's records, after its method and its hour. With no records it has no columns."""
+    records = [(row.method, number, *each) for number, row in rows for each in records_of(row)]
+    return pd.DataFrame(records, columns=["method", "hour", *columns] if records else [])
+
+
+def _reason_tables(rows: Rows, buses: list[int]) -> dict[str, pd.DataFrame]:
+    def branches(row: Any) -> list[tuple]:
+        return [(int(k), *figures) for k, figures in row.reasons.branches.items()]
+
+    def risk_prices(row: Any) -> list[tuple]:
+        return [(bus, price) for bus, price in zip(buses, row.reasons.risk_prices, strict=True) if price]
+
+    rows = [(number, row) for number, row in rows if row.reasons]
+    return {
+        "hour_reasons": _table(rows, ["reserve_set_by"], lambda row: [(row.reasons.reserve_set_by,)]),
+        "branch_reasons": _table(rows, ["branch", *BRANCH_REASONS], branches),
+        "risk_prices": _table(rows, ["bus", "risk_price"], risk_prices),
+    }
+
+
+def _unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The schedule, and the payment that makes each unit whole over each day on which it had costs."""
     generators = study.network.generators
     names = {"generator": generators.id, "name": generators.name}
@@ -54,20 +136,15 @@ def unit_tables(study: Study, rows: Rows) -> tuple[pd.DataFrame, pd.DataFrame]:
     return schedule, days.reset_index().sort_values(["day", "generator"], ignore_index=True)
 
 
-def replay_schedule(study: Study, rows: Rows) -> pd.DataFrame:
+def _replay_schedule(study: Study, rows: Rows) -> pd.DataFrame:
     generators, units, batteries = study.network.generators, [], []
+    names = {"generator": generators.id, "name": generators.name}
     for number, row in rows:
         if real := row.replay:
-            names = {
-                "method": row.method,
-                "hour": number,
-                "generator": generators.id,
-                "name": generators.name,
-            }
-            units.append(pd.DataFrame(names | {"on": real.is_on, "dispatch_mw": real.dispatch_mw}))
-            batteries += (
-                [_battery_rows(study, number, row, real.storage_mw, real.energy_mwh)] if study.storage else []
-            )
+            hour = {"method": row.method, "hour": number}
+            units.append(pd.DataFrame(hour | names | {"on": real.is_on, "dispatch_mw": real.dispatch_mw}))
+            if study.storage:
+                batteries.append(_battery_rows(study, number, row, real.storage_mw, real.energy_mwh))
     return _with_batteries(pd.concat(units), batteries) if units else pd.DataFrame()
 
 
@@ -87,7 +164,7 @@ def _with_batteries(units: pd.DataFrame, batteries: Sequence[pd.DataFrame]) -> p
     return table.sort_values("hour", kind="stable", ignore_index=True)
 
 
-def storage_table(study: Study, rows: Rows) -> pd.DataFrame:
+def _storage_table(study: Study, rows: Rows) -> pd.DataFrame:
     """What each battery did and earned, over all hours."""
     records = [
         {
@@ -114,29 +191,7 @@ def storage_table(study: Study, rows: Rows) -> pd.DataFrame:
     return pd.DataFrame(records).groupby(keys, sort=False).agg(how).reset_index()
 
 
-def list_table(rows: Rows, name: str, *columns: str) -> pd.DataFrame:
-    """Of the records that each row holds under this name."""
-    return _table(
-        [(row.method, number, *each) for number, row in rows for each in getattr(row, name)], *columns
-    )
-
-
-def constraint_table(rows: Rows) -> pd.DataFrame:
-    records = [(row.method, number, *each) for number, row in rows for each in row.constraint_duals.items()]
-    return _table(records, "name", "dual")
-
-
-def dc_table(study: Study, rows: Rows) -> pd.DataFrame:
-    lines = [line.id for line in study.network.dc_lines]
-    records = [
-        (row.method, number, *each)
-        for number, row in rows
-        for each in zip(lines, row.dc_flows_mw, strict=False)
-    ]
-    return _table(records, "dc_line", "flow_mw")
-
-
-def replay_table(rows: Rows) -> pd.DataFrame:
+def _replay_table(rows: Rows) -> pd.DataFrame:
     """`load_pays` and `generator_loss` are those of the row's own method."""
     records = []
     for number, row in rows:
@@ -151,7 +206,7 @@ def replay_table(rows: Rows) -> pd.DataFrame:
     return table.astype({"energy_price": float}) if records else table
 
 
-def window_table(rows: Rows) -> pd.DataFrame:
+def _window_table(rows: Rows) -> pd.DataFrame:
     records = [
         {"method": r.method, "first_hour": number} | asdict(r.window) for number, r in rows if r.window
     ]
@@ -161,16 +216,7 @@ def window_table(rows: Rows) -> pd.DataFrame:
     )
 
 
-def fuel_table(rows: Rows) -> pd.DataFrame:
-    records = [(row.method, number, fuel, *mw) for number, row in rows for fuel, mw in row.fuels.items()]
-    return _table(records, "fuel", "output_mw", "available_mw")
-
-
-def _table(records: Sequence[tuple[Any, ...]], *columns: str) -> pd.DataFrame:
-    return pd.DataFrame(records, columns=["method", "hour", *columns] if records else [])
-
-
-def generator_table(study: Study) -> pd.DataFrame:
+def _generator_table(study: Study) -> pd.DataFrame:
     generators = study.network.generators
     rules = {unit.generator: unit for unit in study.thermal_units}
     units = [rules.get(g) for g in range(len(generators))]
@@ -188,7 +234,7 @@ def generator_table(study: Study) -> pd.DataFrame:
     )
 
 
-def grid_tables(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _grid_tables(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
     buses, branches = study.network.buses, study.network.branches
     bus_columns = {"bus": buses.id, "name": buses.name}
     if buses.coordinates is not None:
