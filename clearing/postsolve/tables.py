@@ -37,7 +37,7 @@ def dispatch_result(study: Study, point: OperatingPoint) -> Dispatch:
         branches=branches,
         dc_lines=dc_lines,
         notices=(*study.notices, *point.notices),
-        assumptions=without(study.assumptions, "outages", "offers", "voll", "commitment"),
+        assumptions=without(study.assumptions, "outages", "lead time", "offers", "voll", "commitment"),
     )
 
 
