@@ -6,6 +6,9 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
+from ..common.types import Flags
 from ..errors import InputError
 from . import limits
 
@@ -61,6 +64,11 @@ def located(file: Path | str | None = None, place: str | None = None) -> Iterato
         yield
     except InputError as error:
         raise error.at(file, place) from None
+
+
+def first_true(flags: Flags) -> tuple[int, ...]:
+    """Its row and column, or () if there is none."""
+    return tuple(map(int, np.unravel_index(flags.argmax(), flags.shape))) if flags.any() else ()
 
 
 def check_limit(count: float, limit: int, subject: str, things: str, file: Path | str | None = None) -> None:

@@ -1,1 +1,1 @@
-"""Data that change by the hour, units that start and stop, and the test systems that bring both."""
+"""Data that change by the hour, their forecast errors, and units that start and stop."""

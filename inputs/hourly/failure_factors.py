@@ -35,7 +35,7 @@ def in_chosen_hours(series: HourlySeries, time: pd.Index) -> HourlySeries:
 
 def with_failure_factors(hourly: Hourly, series: HourlySeries, study: Study, notices: list[str]) -> Hourly:
     """The columns that fit a part multiply. An outage of several parts takes the highest of their factors."""
-    values, headers = series.table.to_numpy(), [str(header) for header in series.table.columns]
+    values, headers = series.values, series.headers
     series.require(values >= 0, "a failure factor must not be negative")
     chosen = [_chosen(header, series, study) for header in headers]
     patterns, column_of = dict[frozenset[tuple[int, ...]], int](), {}
@@ -51,11 +51,9 @@ def with_failure_factors(hourly: Hourly, series: HourlySeries, study: Study, not
             f"{series.file}: no outage is given for {listed_names(idle)}, so its factor does nothing."
         )
     factors = [np.max([values[:, [*each]].prod(axis=1) for each in pattern], axis=0) for pattern in patterns]
-    return (
-        replace(hourly, failure_factor=np.column_stack(factors), failure_columns=column_of)
-        if factors
-        else hourly
-    )
+    if not factors:
+        return hourly
+    return replace(hourly, failure_factor=np.column_stack(factors), failure_columns=column_of)
 
 
 def _parts(state: Scenario) -> list[Part]:
@@ -73,9 +71,7 @@ def _chosen(header: str, series: HourlySeries, study: Study) -> set[Part] | None
     of_fuel = {("generator", at) for at, fuel in enumerate(network.generators.fuel) if label_key(fuel) == key}
     named = {part for kind in _KINDS for part in _named(header, network, kind)} - of_fuel
     named |= {("storage", at) for at, battery in enumerate(study.storage) if label_key(battery.name) == key}
-    named |= {
-        ("dc_line", at) for at, line in enumerate(network.dc_lines) if key == label_key(f"dc_line {line.id}")
-    }
+    named |= {("dc_line", at) for at, line in enumerate(network.dc_lines) if key == f"dc_line {line.id}"}
     if len(named) + bool(of_fuel) > 1:
         raise series.error(
             "this fits more than one thing; write it as in `generator 7` or `branch 7`", header
@@ -83,17 +79,13 @@ def _chosen(header: str, series: HourlySeries, study: Study) -> set[Part] | None
     if not named and not of_fuel:
         fuels = listed_names(sorted({*network.generators.fuel} - {""}))
         cause = "this is no generator, branch, battery or fuel of the study, nor `all` or `branches`"
-        raise series.error(cause + f". Its fuels are {fuels}" * bool(fuels), header)
+        raise series.error(f"{cause}. Its fuels are {fuels}" if fuels else cause, header)
     return {part for part in of_fuel | named if part[1] != OFF}
 
 
 def _named(header: str, network: Network, kind: Kind) -> list[Part]:
     with suppress(InputError):
         names = Names(network, kind)
-        return [
-            (
-                kind,
-                names.position[names.by_number(int(header)) if header.isdecimal() else names.by_text(header)],
-            )
-        ]
+        id_ = names.by_number(int(header)) if header.isdecimal() else names.by_text(header)
+        return [(kind, names.position[id_])]
     return []

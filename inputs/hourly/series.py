@@ -9,6 +9,7 @@ import pandas as pd
 from ...common.types import Flags, Floats, Ints
 from ...errors import InputError
 from ...models.hourly import hour_name
+from ..faults import first_true
 from ..series.options import SeriesOptions
 from ..series.profile import hourly_means, read_steps, refuse_gaps
 from ..series.result import TimeSeries
@@ -27,6 +28,14 @@ class HourlySeries:
     as_read: TimeSeries  # at its own step, over all its hours
     numberless: tuple[str, ...]  # the headers that were passed over, since they have no numbers
 
+    @property
+    def values(self) -> Floats:
+        return self.table.to_numpy()
+
+    @property
+    def headers(self) -> list[str]:
+        return [str(header) for header in self.table.columns]
+
     def error(self, cause: str, column: str | None = None, row: int | None = None) -> InputError:
         place = [f"column {quoted(column)}"] if column is not None else []
         place += [hour_name(self.table.index, row)] if row is not None else []
@@ -34,20 +43,22 @@ class HourlySeries:
 
     def require(self, holds: Flags, cause: str) -> None:
         """Raise for the first hour and column where `holds` is false."""
-        for row, column in np.argwhere(~holds)[:1].tolist():
-            found = self.table.iat[row, column]
-            raise self.error(f"{cause} (found {found:g})", str(self.table.columns[column]), row)
+        if cell := first_true(~holds):
+            row, column = cell
+            raise self.error(f"{cause} (found {self.values[cell]:g})", self.headers[column], row)
 
     def refuse_shares(self, usual_mw: Floats) -> None:
         """A column with no unit that stays near 1, for something far larger, may be in shares of that."""
         tops = self.as_read.table.max()
         is_small = (tops <= _MOST_SHARE).to_numpy()
         is_large = usual_mw > (_MOST_SHARE if is_small.all() else 20)  # beside MW, a small farm may be calm
-        for at in np.flatnonzero(is_small & is_large & (tops > 0) & ~tops.index.isin(self.as_read.with_unit)):
+        has_unit = tops.index.isin(self.as_read.with_unit)
+        if (may_be_shares := is_small & is_large & (tops.to_numpy() > 0) & ~has_unit).any():
+            at = int(may_be_shares.argmax())
             raise self.error(
                 f"no value is above {tops.iloc[at]:g}, so they may be shares of {usual_mw[at]:g} MW. "
                 "If they are, multiply them by that. If they are MW, end the header with (MW)",
-                str(self.table.columns[at]),
+                self.headers[at],
             )
 
     def during(self, time: pd.Index, whose: str) -> "HourlySeries":

@@ -10,6 +10,7 @@ import pandas as pd
 from ...common.types import Floats
 from ...errors import InputError
 from ...models.hourly import hour_name
+from ..faults import first_true
 from ..file_names import with_short_file_names
 from ..tables.cells import as_text, is_missing
 from ..tables.headers import LOAD_ALIASES, TIME_HEADERS
@@ -21,10 +22,10 @@ from .columns import MOST_FACTOR, is_factor
 from .options import Names, SeriesOptions, as_names, checked, flag
 from .reader import Sources, as_sources, read_with
 from .result import Notice, TimeSeries
-from .rows import HOUR_S, are_chosen_hours, elapsed_s, read_rows, read_undated, steady_step_s
+from .rows import are_chosen_hours, elapsed_s, read_rows, read_undated, steady_step_s
 from .selection import open_table
 from .times.dates import NoTimesError
-from .times.stamps import DAY_S
+from .times.stamps import DAY_S, HOUR_S
 
 _FEW_HOURS = 6
 
@@ -114,7 +115,8 @@ def hourly_means(series: TimeSeries) -> TimeSeries:
 
 
 def refuse_gaps(hours: pd.DataFrame, file: str, advice: str = "") -> None:
-    for row, column in np.argwhere(hours.isna().to_numpy())[:1].tolist():
+    if cell := first_true(hours.isna().to_numpy()):
+        row, column = cell
         count = int(hours.iloc[row:, column].isna().cummin().sum())
         cause = f"the series has a gap of {count:,} hour{'s' * (count > 1)}, and every hour needs a value"
         place = f"column {quoted(hours.columns[column])}, {hour_name(hours.index, row)}"

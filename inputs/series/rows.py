@@ -20,9 +20,8 @@ from .result import Notice, TimeSeries
 from .selection import check_distinct, check_named, column_called, open_table, without_placeholders
 from .times.dates import SAMPLE, has_numbers
 from .times.reader import PERIODS_A_DAY, read_times
-from .times.stamps import DAY_S, from_serial, parse_stamps
+from .times.stamps import DAY_S, HOUR_S, from_serial, parse_stamps
 
-HOUR_S = 3600
 _COUNTERS = ("hour", "period")
 _ELEMENTS = ("generator", "unit", "name", "bus", "area", "zone")
 _DATE_LIKE = re.compile(r"^(19|20)\d{5}|(19|20)\d\d\D+\d+\D+\d|\d\D+\d+\D+(19|20)\d\d")

@@ -16,7 +16,7 @@ from ..grids.formats import read_grid
 from ..grids.from_tables import read_grid_tables
 from ..grids.network import build_network, dc_line_listing, dc_line_mode
 from ..grids.references import References
-from ..hourly.system import System
+from ..systems.system import System
 from ..wording import label_key
 from . import fleet, market, offers, outages, storage
 from .hours import read_system, with_forecast_errors, with_hours, with_system_keys

@@ -8,7 +8,8 @@ import numpy as np
 from ...common.assumptions import Assumption
 from ...models.study import Study
 from ..grids.case import Case
-from ..hourly.system import PGLIB_UC, System, rts_folder, system_name
+from ..hourly.errors.source import with_error_source
+from ..systems.system import PGLIB_UC, System, rts_folder, system_name
 from . import fleet
 from .keys import StudyFile
 
@@ -19,8 +20,8 @@ def read_system(source: object) -> System | None:
         return source
     if system_name(source) is None:
         return None
-    from ..hourly.pglib_uc import instance_path, read_pglib_uc
-    from ..hourly.rts_gmlc import read_rts_gmlc
+    from ..systems.pglib_uc import instance_path, read_pglib_uc
+    from ..systems.rts_gmlc.reader import read_rts_gmlc
 
     text = str(source)
     if folder := rts_folder(Path(text)):
@@ -52,12 +53,10 @@ def with_hours(study: Study, keys: StudyFile, case: Case, system: System | None)
         study = replace(study, hourly=read_hourly_section(keys.hourly, study, case))
     if system is not None:
         return system.one_hour(study)
-    one_hour = (
-        [Assumption("A command for one hour takes the case's own loads and limits.", "one hour")]
-        if keys.hourly
-        else []
-    )
-    return replace(study, assumptions=(*study.assumptions, *one_hour))
+    if keys.hourly is None:
+        return study
+    said = Assumption("A command for one hour takes the case's own loads and limits.", "one hour")
+    return replace(study, assumptions=(*study.assumptions, said))
 
 
 def _with_system(study: Study, system: System) -> Study:
@@ -78,12 +77,7 @@ def _with_system(study: Study, system: System) -> Study:
 
 
 def with_forecast_errors(study: Study, keys: StudyFile, case: Case, system: System | None) -> Study:
-    from ..hourly.errors.source import with_error_source
-
     actual, zone = keys.actual, keys.hourly and keys.hourly.reading.get("timezone")
     if actual is not None and "timezone" not in actual.reading:
         actual = actual.model_copy(update={"timezone": zone})
-    folder = rts_folder(Path(file)) if isinstance(file := keys.network.file, str | Path) else None
-    return with_error_source(
-        study, keys.errors, actual, case, (folder, system.hourly) if system and folder else None
-    )
+    return with_error_source(study, keys.errors, actual, case, system.published if system else None)

@@ -8,9 +8,9 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 from .. import limits
 from ..grids.case import Case
 from ..hourly.keys import CommitmentSection, ErrorsSection, HourlySection, SeriesSection
-from ..hourly.system import System
 from ..series.keys import FileList, NameList, SeriesKeys
 from ..settings import Amount, File, Hours, Label, Probability, Section, Whole
+from ..systems.system import System
 from ..text_files import plain_suffix
 
 _UPPER = BeforeValidator(lambda value: str(value).strip().upper())

@@ -14,7 +14,7 @@ from ...models.study import Battery, Bid, Offer
 from ..faults import all_faults, report
 from ..grids.case import OFF, Case, Store
 from ..grids.references import References
-from ..hourly.system import System
+from ..systems.system import System
 from ..tables.fleet import RAMP_ALIASES
 from ..tables.reader import Source, Table
 from . import fleet

@@ -14,8 +14,8 @@ from ..file_names import with_short_file_names
 from ..grids.case import Case
 from ..grids.formats import is_grid_file
 from ..grids.matpower import PGLIB
-from ..hourly.system import System, system_name
 from ..settings import read_toml, validate
+from ..systems.system import System, system_name
 from ..tables.reader import Source
 from ..wording import nearest
 from .assembly import assemble
@@ -146,7 +146,7 @@ def from_pypsa(network: Any, *, snapshot: Any = None, **settings: Any) -> Study:
     A command for one hour takes the first. With a `snapshot`, or with `hourly`, only one is read.
     `settings` are as for `build_study`. `Study.notices` names whatever is not carried over.
     """
-    from ..hourly.pypsa_hours import read_pypsa
+    from ..systems.pypsa import read_pypsa
 
     case = read_pypsa(network, snapshot, wants_hours=snapshot is None and settings.get("hourly") is None)
     settings.setdefault("name", network.name or "PyPSA")

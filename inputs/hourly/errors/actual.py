@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ....common.types import Ints
 from ....errors import InputError
@@ -11,12 +12,15 @@ from ....models.renewables import sites_of
 from ....models.study import Study
 from ...grids.case import OFF, Case
 from ...series.options import as_keys
+from ...series.times.stamps import HOUR_S
+from ..columns import ElementHeaders, area_columns, column_positions
 from ..keys import LOADS, SeriesSection
-from ..section import ElementHeaders, area_columns, column_positions, read_source
 from ..series import HourlySeries
-from .record import Record, Steps, joined, steps_of
+from ..sources import read_source
+from .record import Record, Steps, joined
 
 _OWN_USE = 0.05  # the most that an idle plant draws, as a share of its highest output
+_FINEST_S = 300  # finer steps are averaged
 
 
 def read_actual_section(keys: SeriesSection, study: Study, case: Case, notices: list[str]) -> Record:
@@ -42,9 +46,10 @@ def read_actual_section(keys: SeriesSection, study: Study, case: Case, notices: 
 
 
 def _output(series: HourlySeries, study: Study, notices: list[str]) -> tuple[Steps, Ints]:
-    at = column_positions(series, ElementHeaders(study.network, "generator"), notices)
-    series.refuse_shares(study.network.generators.max_mw[at] * (at != OFF))
-    values = series.table.to_numpy()
+    at = column_positions(
+        series, ElementHeaders(study.network, "generator"), notices, study.network.generators.max_mw
+    )
+    values = series.values
     is_negative = values < -_OWN_USE * np.nanmax(values, axis=0, initial=0)
     series.require((at == OFF) | ~is_negative, "what a unit can produce must not be negative")
     steps = steps_of(series)
@@ -57,17 +62,26 @@ def _load(key: str, series: HourlySeries, study: Study, case: Case, notices: lis
     """As in [hourly], a total or an area's load is that of the buses whose load is positive."""
     network, steps, usual_mw = study.network, steps_of(series), mean_load_mw(study)
     if key == "load_by_bus":
-        at = column_positions(series, ElementHeaders(network, "bus"), notices)
-        series.refuse_shares(usual_mw[at] * (at != OFF))
+        at = column_positions(series, ElementHeaders(network, "bus"), notices, usual_mw)
         load_of_bus = np.full(len(network.buses), -1)
         load_of_bus[at[at != OFF]] = np.arange(np.count_nonzero(at != OFF))
         return replace(steps, mw=steps.mw[:, at != OFF]), load_of_bus
-    series.require(~(series.table.to_numpy() < 0), "a load must not be negative")
+    series.require(~(series.values < 0), "a load must not be negative")
     if key == "load":
         steps = replace(steps, mw=steps.mw.sum(axis=1, keepdims=True))
-    load_of_bus = np.where(
-        usual_mw > 0, 0 if key == "load" else area_columns(series, network, case, notices), -1
-    )
-    for at in np.setdiff1d(np.arange(steps.mw.shape[1]), load_of_bus):
-        raise series.error("the study forecasts no load here", str(series.table.columns[at]))
+    areas = 0 if key == "load" else area_columns(series, network, case, notices)
+    load_of_bus = np.where(usual_mw > 0, areas, -1)
+    if len(unused := np.setdiff1d(np.arange(steps.mw.shape[1]), load_of_bus)):
+        raise series.error("the study forecasts no load here", series.headers[unused[0]])
     return steps, load_of_bus
+
+
+def steps_of(series: HourlySeries) -> Steps:
+    read = series.as_read
+    table, step_s = read.table, round(read.step_hours * HOUR_S)
+    if not isinstance(table.index, pd.DatetimeIndex):
+        return Steps(mw=table.to_numpy(), start=None, step_s=step_s, file=series.file)
+    if step_s < _FINEST_S:
+        table, step_s = table.resample(f"{_FINEST_S}s").mean(), _FINEST_S
+    (start,) = (table if read.zone_is_known else table.tz_localize(None)).index[:1].tolist()
+    return Steps(mw=table.to_numpy(), start=start, step_s=step_s, file=series.file)

@@ -21,10 +21,8 @@ def check_against(record: Record, forecast_mw: Floats) -> None:
     sites, actual_mw = record.sites, record.actuals.mw
     for at, kind in enumerate(sites.kind_names):
         own = sites.by_kind[:, at] > 0
-        totals_mw, file = (
-            (actual_mw[:, own].sum(axis=1), forecast_mw[:, own].sum(axis=1)),
-            record.files[own.argmax()],
-        )
+        totals_mw = actual_mw[:, own].sum(axis=1), forecast_mw[:, own].sum(axis=1)
+        file = record.files[own.argmax()]
         _check_size(*totals_mw, kind, file)
         if kind in (LOAD, SUN, ROOFTOP_SUN):  # the wind has no daily shape to show a shift
             _check_clock(*totals_mw, record, kind, file)

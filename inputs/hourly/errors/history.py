@@ -11,7 +11,7 @@ from ....errors import InputError
 from ....models.study import Study
 from ....scenarios.error_history import ErrorHistory, day_numbers, highest_mw
 from ....scenarios.errors import Sites
-from ...series.rows import HOUR_S
+from ...series.times.stamps import HOUR_S
 from .record import Record
 
 _CLOSEST_SAMPLES_S = 900
@@ -62,9 +62,8 @@ def _history(record: Record, day: np.ndarray, forecast_mw: Floats, error_mw: Flo
     forecast_mw, error_mw = forecast_mw[whole], error_mw[whole]
     units = len(sites.generators)
     capacity_mw = np.maximum(forecast_mw, forecast_mw + error_mw).max(axis=0, initial=0)[:units]
-    room_mw = (highest_mw(forecast_mw[:, :units], capacity_mw) - forecast_mw[:, :units]) @ sites.by_kind[
-        :units
-    ]
+    output_mw = forecast_mw[:, :units]
+    room_mw = (highest_mw(output_mw, capacity_mw) - output_mw) @ sites.by_kind[:units]
     return ErrorHistory(
         method="history",
         sites=sites,

@@ -1,6 +1,6 @@
 """Actual series on the study's own clock, each at its own step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import gcd
@@ -10,11 +10,10 @@ import pandas as pd
 
 from ....common.types import Floats, Ints
 from ....errors import InputError
+from ....models.hourly import Hourly
+from ....models.study import Study
 from ....scenarios.errors import Actuals, Sites
-from ...series.rows import HOUR_S
-from ..series import HourlySeries
-
-_FINEST_S = 300  # finer steps are averaged
+from ...series.times.stamps import HOUR_S
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,15 +41,16 @@ class Record:
         return Actuals(sites=self.sites, time=self.time, mw=mean_mw.round(6))
 
 
-def steps_of(series: HourlySeries) -> Steps:
-    read = series.as_read
-    table, step_s = read.table, round(read.step_hours * HOUR_S)
-    if not isinstance(table.index, pd.DatetimeIndex):
-        return Steps(mw=table.to_numpy(), start=None, step_s=step_s, file=series.file)
-    if step_s < _FINEST_S:
-        table, step_s = table.resample(f"{_FINEST_S}s").mean(), _FINEST_S
-    (start,) = (table if read.zone_is_known else table.tz_localize(None)).index[:1].tolist()
-    return Steps(mw=table.to_numpy(), start=start, step_s=step_s, file=series.file)
+Reader = Callable[[list[str]], Record]  # it adds its notices to the list
+
+
+@dataclass(frozen=True, eq=False)
+class Published:
+    """A test system's own forecasts, and the way to their actuals."""
+
+    forecasts: Hourly
+    # From the study with those forecasts, the study as it is, and its notices. None if there are no actuals.
+    find_reader: Callable[[Study, Study, list[str]], Reader | None]
 
 
 def joined(files: Sequence[Steps], sites: Sites, time: pd.Index, notices: list[str]) -> Record:
@@ -64,14 +64,13 @@ def joined(files: Sequence[Steps], sites: Sites, time: pd.Index, notices: list[s
     parts_s, columns = np.arange(first * HOUR_S, last * HOUR_S, max(part_s, 60)), []
     for start_s, each in zip(starts_s, files, strict=True):
         at = (parts_s - start_s) // each.step_s
-        columns.append(
-            np.where(((at >= 0) & (at < len(each.mw)))[:, None], each.mw.take(at, 0, mode="clip"), np.nan)
-        )
+        is_inside = (at >= 0) & (at < len(each.mw))
+        columns.append(np.where(is_inside[:, None], each.mw.take(at, 0, mode="clip"), np.nan))
     hours, widths = np.arange(first, last), [each.mw.shape[1] for each in files]
+    elapsed = pd.to_timedelta(hours, "h") if isinstance(time, pd.DatetimeIndex) else pd.Index(hours)
     return Record(
         sites=sites,
-        time=time[0]
-        + (pd.to_timedelta(hours, "h") if isinstance(time, pd.DatetimeIndex) else pd.Index(hours)),
+        time=time[0] + elapsed,
         mw=np.hstack(columns).reshape(len(hours), -1, sum(widths)),
         step_s=np.repeat([each.step_s for each in files], widths),
         files=tuple(np.repeat([each.file for each in files], widths).tolist()),

@@ -1,14 +1,11 @@
 """Which forecast errors a study counts, from its sections [actual] and [errors]."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from ....common.lists import shortened
 from ....errors import InputError
 from ....models.forecast_errors import with_errors
-from ....models.hourly import Hourly
 from ....models.renewables import wind_and_sun
 from ....models.study import Study
 from ....scenarios.error_history import ErrorHistory
@@ -17,9 +14,7 @@ from ...grids.case import Case
 from ..keys import ErrorsSection, SeriesSection
 from .checks import check_against
 from .history import by_persistence, forecasts_mw, from_forecasts
-from .record import Record
-
-Reader = Callable[[list[str]], Record]  # it adds its notices to the list
+from .record import Published, Reader, Record
 
 _PERSISTENCE_BELOW_HOURS = 6
 
@@ -29,20 +24,18 @@ def with_error_source(
     keys: ErrorsSection,
     actual: SeriesSection | None,
     case: Case,
-    rts: tuple[Path, Hourly] | None,
+    published: Published | None,
 ) -> Study:
-    """`rts` is a folder in RTS-GMLC's layout, with its own hourly data. [actual] replaces its actuals."""
+    """[actual] replaces the actuals that a test system has `published`."""
     notices: list[str] = []
     name, forecasts, read = keys.source or ("table" if keys.file is not None else None), study, None
     if actual is not None:
         from .actual import read_actual_section
 
         read = partial(read_actual_section, actual, study, case)
-    elif rts is not None:
-        from .real_time import real_time_reader
-
-        forecasts = replace(study, hourly=rts[1])
-        read = real_time_reader(rts[0], forecasts, study, [] if name == "none" else notices)
+    elif published is not None:
+        forecasts = replace(study, hourly=published.forecasts)
+        read = published.find_reader(forecasts, study, [] if name == "none" else notices)
     actuals = read and partial(_actuals, read, forecasts)  # read only if a replay asks
     if name == "table" and keys.file is not None:
         from .table import read_error_table
@@ -57,13 +50,12 @@ def with_error_source(
         study = replace(study, why_no_errors=f"Forecast errors {why}." if is_exposed else "")
         return replace(study, actuals=actuals, notices=(*study.notices, *notices))
     else:
-        lack = "this folder has no real-time series" if rts else "the study has no section [actual]"
+        lack = "this folder has no real-time series" if published else "the study has no section [actual]"
         raise InputError(f"errors by {name} are learnt from what really happened, and {lack}")
     units = study.network.generators
-    if sure := [
-        units.name[g] or units.id[g] for g in wind_and_sun(study) if g not in source.sites.generators
-    ]:
-        notices.append(f"No forecast errors are given for generator {shortened(sure)}, so they have none.")
+    if lacking := [at for at in wind_and_sun(study) if at not in source.sites.generators]:
+        names = shortened([units.name[at] or units.id[at] for at in lacking])
+        notices.append(f"No forecast errors are given for generator {names}, so they have none.")
     if _lists_swings(study):
         notices.append("The swings of [net_load] or [[outages.wind]] come on top of the forecast errors.")
     study = replace(study, error_source=source, actuals=actuals, notices=(*study.notices, *notices))
@@ -84,9 +76,8 @@ def _history(record: Record, forecasts: Study, keys: ErrorsSection, notices: lis
     else:
         history, what = from_forecasts(record, forecast_mw), "actual less forecast"
     if keys.source is None:
-        notices.insert(
-            0, f"The study has actuals, so their forecast errors count ({history.method}: {what})."
-        )
+        said = f"The study has actuals, so their forecast errors count ({history.method}: {what})."
+        notices.insert(0, said)
     return replace(history, earlier_days_only=keys.days == "earlier-days", is_asked_for=bool(keys.source))
 
 

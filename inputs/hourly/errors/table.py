@@ -22,7 +22,7 @@ from ...tables.headers import spellings
 from ...tables.reader import Source, Table, read_columns
 from ...tables.sheets import ENOUGH
 from ...wording import quoted
-from ..section import ElementHeaders
+from ..columns import ElementHeaders
 
 _OWN_COLUMNS = {"probability": "probability", "prob": "probability", "hour": "hour", "time": "hour"}
 _OWN_COLUMNS |= {"load": "load", "loadmw": "load"}

@@ -16,7 +16,7 @@ import pandas as pd
 from ....common.types import Flags, Floats, Ints
 from ...tables.cells import Cells, as_text
 
-DAY_S = 86_400
+HOUR_S, DAY_S = 3600, 86_400
 
 _TO_SHAPE = str.maketrans("012345678\xa0\u202f", "999999999  ")
 # 2A:00 and 2B:00 are the hour that comes twice. Two digits alone are an hour after a date, or in "00 - 01".

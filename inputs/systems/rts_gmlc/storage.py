@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.types import Flags
-from ...models.study import Battery
-from ..grids.case import Store
-from ..tables.reader import Table
-from ..wording import label_key
-from .rts_files import DayAhead, read_if_there
-from .rts_units import is_of_kind
+from ....common.types import Flags
+from ....models.study import Battery
+from ...grids.case import Store
+from ...tables.reader import Table
+from ...wording import label_key
+from .files import PointedSeries, read_if_there
+from .units import is_of_kind
 
 _MOST, _INITIAL = "Max Volume GWh", "Initial Volume GWh"
 _ROUND_TRIP = "Storage Roundtrip Efficiency"
@@ -30,10 +30,8 @@ def batteries(gen: Table, volumes: Table) -> tuple[tuple[Store, ...], Flags]:
     is_head = np.array([label_key(text) != "tail" for text in volumes.text("position")], dtype=bool)
     units, owners = ([*map(label_key, table.text("GEN UID"))] for table in (gen, volumes))
     is_battery = is_of_kind(gen, ["storage"]) & np.isin(units, np.compress(is_head, owners))
-    own, heads = (
-        gen.select(is_battery),
-        volumes.select(is_head & np.isin(owners, np.compress(is_battery, units))),
-    )
+    own = gen.select(is_battery)
+    heads = volumes.select(is_head & np.isin(owners, np.compress(is_battery, units)))
     heads.require_unique(names := [*map(label_key, heads.text("GEN UID"))], "GEN UID")
     most_mwh, initial_mwh = (heads.numbers(name, minimum=0) * _MWH_PER_GWH for name in (_MOST, _INITIAL))
     heads.require(initial_mwh <= most_mwh, _INITIAL, f"must not exceed {_MOST}")
@@ -67,7 +65,7 @@ def reservoirs(volumes: Table, stores: Sequence[Store]) -> list[str]:
     return [name for name, unit in pairs if label_key(unit) not in batteries]
 
 
-def refuse_series(stores: Sequence[Store], series: DayAhead) -> None:
+def refuse_series(stores: Sequence[Store], series: PointedSeries) -> None:
     for name in (store.battery.name for store in stores):
         if any(series.has("Generator", name, limit) for limit in ("PMax MW", "PMin MW")):
             raise series.table.error(f"{name} is a battery, and its limits cannot change by the hour")

@@ -18,11 +18,11 @@ from ..grids import case as mp
 from ..grids.case import Case, Matrix, matrix_of, no_rows
 from ..grids.matpower import pglib_folder
 from ..grids.records import cost_rows, through
+from ..hourly.unit_table import state_fault
 from ..settings import Amount, Whole, validate
 from ..text_files import parse_json, read_text
 from ..wording import nearest, quoted
 from .system import PGLIB_UC, System
-from .unit_table import state_fault
 
 _Count = Annotated[Whole, Field(ge=0)]
 _Signed = Annotated[float, Field(gt=-limits.MAGNITUDE, lt=limits.MAGNITUDE)]

@@ -1,6 +1,5 @@
 """RTS-GMLC's real-time series, which are its actuals."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,23 +13,20 @@ from ....common.types import Flags, Floats
 from ....models.renewables import sites_of
 from ....models.study import Study
 from ....scenarios.errors import Sites
-from ...series.rows import HOUR_S
-from ...tables.reader import read_table
-from ...text_files import in_any_case
+from ...hourly.errors.actual import steps_of
+from ...hourly.errors.record import Reader, Record, Steps, joined
+from ...series.times.stamps import HOUR_S
+from ...tables.reader import Table
 from ...wording import label_key, listed_names
-from ..rts_files import Pointer, pointer, read_pointed_file
-from .record import Record, Steps, joined, steps_of
+from .files import Column, Pointer, pointer, read_pointed_file
 
 _TIME = ["Year", "Month", "Day", "Period"]
-_POINTER = ("Category", "Object", "Parameter")
-Column = tuple[Path, str]
 
 
 def real_time_reader(
-    folder: Path, published: Study, study: Study, notices: list[str]
-) -> Callable[[list[str]], Record] | None:
+    given: dict[Pointer, Column], bus: Table, published: Study, study: Study, notices: list[str]
+) -> Reader | None:
     """For the forecasts that the study has left as `published`. None if no such forecast has a file."""
-    given = _pointers(folder)
     missing = {path for path in {path for path, _ in given.values()} if not path.is_file()}
     given = {key: column for key, column in given.items() if column[0] not in missing}
     if not given:
@@ -40,7 +36,7 @@ def real_time_reader(
         notices.append(f"The folder lacks {lacking}, so those series have no forecast errors.")
     keys = [pointer("Generator", name, "PMax MW") for name in study.network.generators.name]
     units = {g: given[key] for g, key in enumerate(keys) if key in given}
-    buses_of, shunt_mw = _loads(folder, study)
+    buses_of, shunt_mw = _loads(bus, study)
     loads = [(given[key], buses) for key, buses in buses_of.items() if key in given]
     same_units, same_buses = (_is_same(published, study, name) for name in ("max_mw", "load_mw"))
     if not (same_units[[*units]].all() and all(same_buses[buses].all() for _, buses in loads)):
@@ -55,20 +51,6 @@ def real_time_reader(
     columns += [(column, float(shunt_mw[buses].sum())) for column, buses in loads]
     assert published.hourly is not None
     return partial(_record, columns, sites, published.hourly.time) if columns else None
-
-
-def _pointers(folder: Path) -> dict[Pointer, Column]:
-    """To a unit's Pmax or to a load. The file may be missing."""
-    columns = ("Simulation", *_POINTER, "Data File")
-    table = read_table(in_any_case(folder, "timeseries_pointers.csv"), columns, tolerant=True)
-    paths = {path: in_any_case(folder, path) for path in set(table.text("Data File"))}
-    runs = table.choices("Simulation", {"DAY_AHEAD": "DAY_AHEAD", "REAL_TIME": "REAL_TIME"})
-    rows = zip(runs, *map(table.text, _POINTER), table.labels("Object"), table.text("Data File"), strict=True)
-    return {
-        pointer(category, name, parameter): (paths[path], column)
-        for run, category, name, parameter, column, path in rows
-        if run == "REAL_TIME" and pointer(parameter) in (pointer("PMax MW"), pointer("MW Load"))
-    }
 
 
 def _is_same(published: Study, study: Study, name: str) -> Flags:
@@ -92,10 +74,8 @@ def _record(columns: list[tuple[Column, float]], sites: Sites, time: pd.Index, n
     return joined(files, sites, time, notices)
 
 
-def _loads(folder: Path, study: Study) -> tuple[dict[Pointer, Flags], Floats]:
+def _loads(table: Table, study: Study) -> tuple[dict[Pointer, Flags], Floats]:
     """The buses of each load that may have a series, and by bus the shunt's load, which no series holds."""
-    columns = ("Bus ID", "MW Load", "Area")
-    table = read_table(in_any_case(folder, "bus.csv"), columns, ["MW Shunt G"], tolerant=True)
     buses = study.network.buses
     rows = pd.Index(table.integers("Bus ID")).get_indexer(pd.Index(buses.id))
     area = np.where(table.numbers("MW Load") > 0, table.labels("Area"), "")[rows]
@@ -119,10 +99,8 @@ def _as_published(path: Path, names: list[str]) -> Steps | None:
         table = pd.read_csv(path, dtype=float)
         by_key = {label_key(header): header for header in table}
         mw = table[[by_key[label_key(name)] for name in names]].to_numpy()
-        periods, is_repeated = (
-            int(table["Period"].to_numpy().max()),
-            any(header.endswith(".1") for header in table),
-        )
+        periods = int(table["Period"].to_numpy().max())
+        is_repeated = any(header.endswith(".1") for header in table)
         if periods not in (24, 48, 96, 144, 288) or is_repeated or not (np.isfinite(mw) & (mw >= 0)).all():
             return None
         start: Any = pd.Timestamp(*table.loc[0, _TIME[:3]].astype(int))

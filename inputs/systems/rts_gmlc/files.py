@@ -1,4 +1,4 @@
-"""The files of RTS-GMLC's layout: its source tables, and the day-ahead series that its pointers name."""
+"""The files of RTS-GMLC's layout: its source tables, and the series that its pointers name."""
 
 import re
 from collections import defaultdict
@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...common.types import Floats
-from ...errors import InputError
-from ..series.selection import open_table
-from ..tables.reader import Table, read_table
-from ..text_files import in_any_case
-from ..wording import label_key, listed_names
-from .series import HourlySeries, read_hours
+from ....common.types import Floats
+from ....errors import InputError
+from ...hourly.series import HourlySeries, read_hours
+from ...series.selection import open_table
+from ...tables.reader import Table, read_table
+from ...text_files import in_any_case
+from ...wording import label_key, listed_names
 
 Pointer = tuple[str, ...]  # category, object and parameter
+
+Column = tuple[Path, str]  # a file and a header
 
 _POINTER = ("Category", "Object", "Parameter")
 # The published columns that play no part in a DC model of costs, or belong to what is left out.
@@ -55,10 +57,11 @@ def pointer(*words: object) -> Pointer:
     return tuple(label_key(str(word)) for word in words)
 
 
-class DayAhead:
+class PointedSeries:
     """The day-ahead series. They are in MW, so the pointers' `Scaling Factor` does not apply.
 
     `usual_mw` has each pointer that can be honoured. Any other is refused, unless its object is `left_out`.
+    Of the real-time series, `real_time` has only the file and the column.
     """
 
     def __init__(self, folder: Path, usual_mw: Mapping[Pointer, float], left_out: Container[str]) -> None:
@@ -75,13 +78,17 @@ class DayAhead:
         table.select(np.isin(range(len(table)), rows)).require_unique([pointers[r] for r in rows], "pointer")
         sizes_mw: defaultdict[str, dict[str, float]] = defaultdict(dict)
         paths = table.text("Data File")
+        found = {path: in_any_case(folder, path) for path in set(paths)}
+        self.real_time: dict[Pointer, Column] = {
+            pointers[row]: (found[paths[row]], objects[row])
+            for row, run in enumerate(runs)
+            if run == "REAL_TIME" and pointers[row][2] in pointer("PMax MW", "MW Load")
+        }
         for row in rows:
             if pointers[row] not in usual_mw:
                 raise table.error(_unknown(table, row, usual_mw), row)
             sizes_mw[paths[row]][objects[row]] = max(usual_mw[pointers[row]], factors[row])
-        files = {
-            path: read_pointed_file(in_any_case(folder, path), sizes) for path, sizes in sizes_mw.items()
-        }
+        files = {path: read_pointed_file(found[path], sizes) for path, sizes in sizes_mw.items()}
         longest = max(files.values(), key=lambda series: len(series.table))
         _check_resolution(folder, longest)
         self.time = longest.table.index
@@ -117,10 +124,10 @@ def read_pointed_file(path: Path, usual_mw: Mapping[str, float]) -> HourlySeries
     series = read_hours([open_table(path, names, {}, path.name)], names, {})
     if not isinstance(series.table.index, pd.DatetimeIndex):
         raise series.error("the columns Year, Month, Day and Period are needed")
-    keys = [label_key(re.sub(r"(?i) ?\(MW\)$", "", header)) for header in series.table.columns]
+    keys = [label_key(re.sub(r"(?i) ?\(MW\)$", "", header)) for header in series.headers]
     if lacking := [name for name, key in zip(names, keys, strict=True) if label_key(name) != key]:
         raise series.error(f"there is no column {lacking[0]}")
-    series.require(~(series.table.to_numpy() < 0), "must not be negative")
+    series.require(~(series.values < 0), "must not be negative")
     series.refuse_shares(np.array([usual_mw[name] for name in names]))
     return replace(series, table=series.table.set_axis(keys, axis=1))
 

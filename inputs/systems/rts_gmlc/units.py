@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.types import Flags, Floats, Ints
-from ...models.hourly import ThermalUnit
-from ..grids.records import cost_rows, through
-from ..tables.reader import Table, read_columns
-from ..tables.sheets import ENOUGH
-from ..wording import label_key
-from .unit_table import rising_start_costs, state_fault
+from ....common.types import Flags, Floats, Ints
+from ....models.hourly import ThermalUnit
+from ...grids.records import cost_rows, through
+from ...hourly.unit_table import rising_start_costs, state_fault
+from ...tables.reader import Table, read_columns
+from ...tables.sheets import ENOUGH
+from ...wording import label_key
 
 # Fuels and unit types. A unit holds no reserve in the hour of starting, so the combined cycles are on.
 _ON_AT_THE_START = ("coal", "nuclear", "cc")
@@ -76,9 +76,8 @@ def thermal_units(gen: Table, is_thermal: Flags, position: Ints) -> tuple[Therma
     def column(name: str) -> list[float]:
         return gen.numbers(name, minimum=0).tolist()
 
-    up, down, ramp, min_mw = map(
-        column, ("Min Up Time Hr", "Min Down Time Hr", "Ramp Rate MW/Min", "PMin MW")
-    )
+    up, down = column("Min Up Time Hr"), column("Min Down Time Hr")
+    ramp, min_mw = column("Ramp Rate MW/Min"), column("PMin MW")
     price, other_cost = column(_PRICE), column("Non Fuel Start Cost $")
     starts = [(column(f"Start Time {warmth} Hr"), column(f"Start Heat {warmth} MBTU")) for warmth in _WARMTH]
     stop_cost = gen.numbers("Non Fuel Shutdown Cost $", default=0, minimum=0).tolist()

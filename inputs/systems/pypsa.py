@@ -58,26 +58,29 @@ def read_pypsa(network: Any, snapshot: Any, wants_hours: bool) -> Case | System:
 def _system(source: Snapshot, units: list[Any], first_mw: list[tuple[float, float]]) -> System:
     hourly, thermal_units = _hourly(source, units), _thermal_units(units)
     assert hourly.min_mw is not None and hourly.max_mw is not None
-    widest_mw = zip(hourly.min_mw.min(axis=0).tolist(), hourly.max_mw.max(axis=0).tolist(), strict=True)
-    case = pypsa_case(source, units, [*widest_mw])
+    least_mw, most_mw = hourly.min_mw.min(axis=0).tolist(), hourly.max_mw.max(axis=0).tolist()
+    case = pypsa_case(source, units, [*zip(least_mw, most_mw, strict=True)])
     ramped = [
         units[unit.generator].place
-        for unit, min_mw in ((each, hourly.min_mw[:, each.generator].min()) for each in thermal_units)
-        if not unit.must_run
-        if unit.first_mw(min_mw) < min(unit.start_limit_mw, units[unit.generator].nominal)
-        or unit.last_mw(min_mw) < min(unit.stop_limit_mw, units[unit.generator].nominal)
+        for unit in thermal_units
+        if _ramp_limits_switching(unit, least_mw[unit.generator], units[unit.generator].nominal)
     ]
     notices = remarks(f"{FILE}: ", {"unlike in PyPSA, a ramp from Pmin limits starts and stops too": ramped})
-    unknown = [row for row in units if getattr(row, "committable", False) and math.isnan(row.status)]
+    is_undecided = any(getattr(row, "committable", False) and math.isnan(row.status) for row in units)
+    all_on = Assumption("A command for one hour has every committable unit on.", "one hour")
     return System(
         case=case,
         hourly=replace(hourly, notices=tuple(notices)),
         thermal_units=thermal_units,
         one_hour=partial(_at_first_snapshot, *np.array(first_mw).reshape(-1, 2).T),
-        assumptions=(Assumption("A command for one hour has every committable unit on.", "one hour"),)
-        if unknown
-        else (),
+        assumptions=(all_on,) if is_undecided else (),
     )
+
+
+def _ramp_limits_switching(unit: ThermalUnit, min_mw: float, size_mw: float) -> bool:
+    limits_start = unit.first_mw(min_mw) < min(unit.start_limit_mw, size_mw)
+    limits_stop = unit.last_mw(min_mw) < min(unit.stop_limit_mw, size_mw)
+    return not unit.must_run and (limits_start or limits_stop)
 
 
 def _obstacles(source: Snapshot, units: list[Any]) -> list[str]:
@@ -148,9 +151,8 @@ def _limits_mw(source: Snapshot, row: Any) -> Floats:
     """Pmin and Pmax, by hour."""
     shares = np.array([source.values(row, name) for name in ("p_min_pu", "p_max_pu")])
     shares[0, (shares[1] == 0) & (shares[0] > 0)] = 0
-    limits_mw = np.multiply(
-        shares, row.nominal, out=np.zeros_like(shares), where=shares != 0
-    )  # 0 of inf is 0
+    # A share of 0 is 0 MW, also of an infinite size.
+    limits_mw = np.multiply(shares, row.nominal, out=np.zeros_like(shares), where=shares != 0)
     if curve := source.curve(row, "marginal_cost"):
         limits_mw = limits_mw.clip(curve[0][0] * row.nominal, curve[-1][0] * row.nominal)
     set_mw = source.values(row, "p_set").to_numpy()
@@ -208,8 +210,6 @@ def _at_first_snapshot(min_mw: Floats, max_mw: Floats, study: Study) -> Study:
     )
     uncut = {at: bid for at, bid in enumerate(study.bids) if bid != bids[at]}
     said = f"A command for one hour takes the first snapshot, {hour_name(hourly.time, 0)}."
-    hourly, assumptions = (
-        replace(hourly, uncut_bids=uncut),
-        (*study.assumptions, Assumption(said, "one hour")),
-    )
+    assumptions = (*study.assumptions, Assumption(said, "one hour"))
+    hourly = replace(hourly, uncut_bids=uncut)
     return replace(hour, bids=bids, hourly=hourly, hour=hourly.time[0], assumptions=assumptions)

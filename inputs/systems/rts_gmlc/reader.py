@@ -1,25 +1,28 @@
 """A folder in RTS-GMLC's layout, as it is downloaded. docs/rts-gmlc.md states each convention."""
 
 import re
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ...common.assumptions import Assumption
-from ...common.types import Flags, Floats, Ints
-from ...models.hourly import Hourly
-from ...models.study import Zone
-from ..grids import case as mp
-from ..grids.case import Case, Matrix
-from ..grids.from_tables import table_matrix
-from ..tables.reader import Table
-from ..text_files import in_any_case
-from ..wording import label_key
-from . import rts_storage, rts_units
-from .rts_files import DayAhead, Pointer, pointer, read_if_there, read_source_table
-from .system import System
+from ....common.assumptions import Assumption
+from ....common.types import Flags, Floats, Ints
+from ....models.hourly import Hourly
+from ....models.study import Zone
+from ...grids import case as mp
+from ...grids.case import Case, Matrix
+from ...grids.from_tables import table_matrix
+from ...hourly.errors.record import Published
+from ...tables.reader import Table
+from ...text_files import in_any_case
+from ...wording import label_key
+from ..system import System
+from . import storage, units
+from .files import PointedSeries, Pointer, pointer, read_if_there, read_source_table
+from .real_time import real_time_reader
 
 _BUS_COLUMNS = ("Bus ID", "Bus Name", "MW Load", "Area")
 _RATINGS = {mp.RATE_A: "Cont Rating", mp.RATE_B: "LTE Rating", mp.RATE_C: "STE Rating"}
@@ -47,18 +50,20 @@ def read_rts_gmlc(folder: Path) -> System:
     is_isolated = np.isin([*map(label_key, bus.text("Bus Type"))], ("4", "isolated"))
     bus.require(~is_isolated, "Bus Type", "remove an isolated bus, with its branches and units")
     branch = read_source_table(folder, "branch.csv", _BRANCH_COLUMNS)
-    gen = read_source_table(folder, "gen.csv", rts_units.UNIT_COLUMNS, rts_units.UNIT_OPTIONS)
+    gen = read_source_table(folder, "gen.csv", units.UNIT_COLUMNS, units.UNIT_OPTIONS)
     gen.require_unique(gen.text("GEN UID"), "GEN UID")
-    is_used = ~rts_units.is_of_kind(gen, _NO_GENERATORS)
-    is_thermal = is_used & rts_units.burns_fuel(gen)
+    is_used = ~units.is_of_kind(gen, _NO_GENERATORS)
+    is_thermal = is_used & units.burns_fuel(gen)
     spinning, other_products = _products(folder)
-    volumes = rts_storage.read_volumes(folder)
-    stores, is_battery = rts_storage.batteries(gen, volumes)
+    volumes = storage.read_volumes(folder)
+    stores, is_battery = storage.batteries(gen, volumes)
     link = read_if_there(folder, "dc_branch.csv", ("From Bus", "To Bus", "MW Load"), ("UID", *_DC_RATES))
     is_left_out = ~is_used & ~is_battery
-    left_out = [*np.compress(is_left_out, gen.text("GEN UID")), *rts_storage.reservoirs(volumes, stores)]
-    series = DayAhead(folder, _pointers(bus, gen, spinning), {*map(label_key, [*left_out, *other_products])})
-    rts_storage.refuse_series(stores, series)
+    left_out = [*np.compress(is_left_out, gen.text("GEN UID")), *storage.reservoirs(volumes, stores)]
+    series = PointedSeries(
+        folder, _pointers(bus, gen, spinning), {*map(label_key, [*left_out, *other_products])}
+    )
+    storage.refuse_series(stores, series)
     load_mw = _bus_loads(bus, series)
     peak = int(load_mw.sum(axis=1).argmax())
     (min_mw, case_min_mw), (max_mw, case_max_mw) = (
@@ -67,9 +72,9 @@ def read_rts_gmlc(folder: Path) -> System:
     is_ordered = np.asarray((min_mw <= max_mw).all(axis=0))
     gen.require(is_ordered, "GEN UID", "this unit's Pmin is above its Pmax in some hour")
     zones, zone_min_mw = _spinning_zones(spinning, bus, series)
-    units = rts_units.thermal_units(gen, is_thermal, np.cumsum(is_used) - 1)
+    thermal_units = units.thermal_units(gen, is_thermal, np.cumsum(is_used) - 1)
     if (status := in_any_case(folder, "initial_status.csv")).exists():
-        units = rts_units.with_initial_status(units, gen, is_thermal, status)
+        thermal_units = units.with_initial_status(thermal_units, gen, is_thermal, status)
     unused = np.compress(is_left_out & (max_mw.max(axis=0) > 0), gen.text("GEN UID"))
     may_sell, who_sells = _sellers(gen, is_thermal, spinning, bus)
     case = Case(
@@ -78,7 +83,7 @@ def read_rts_gmlc(folder: Path) -> System:
         bus=_buses(bus, load_mw[peak]),
         gen=_generators(gen, is_used, case_min_mw, case_max_mw),
         branch=_branches(branch),
-        gencost=Matrix(rts_units.gencost(gen, is_thermal), gen.file, gen.sheet.place),
+        gencost=Matrix(units.gencost(gen, is_thermal), gen.file, gen.sheet.place),
         dcline=_dc_lines(link),
         dcline_name=tuple(link.text("UID")),
         dispatches_dc_lines=True,
@@ -95,18 +100,20 @@ def read_rts_gmlc(folder: Path) -> System:
         ),
     )
     response_s = min(spinning.numbers(_TIMEFRAME, default=_RESPONSE_S, minimum=1), default=_RESPONSE_S)
+    hourly = Hourly(
+        time=series.time,
+        load_mw=load_mw,
+        min_mw=min_mw[:, is_used],
+        max_mw=max_mw[:, is_used],
+        zone_min_mw=zone_min_mw,
+        zones_are_rule=True,
+        notices=series.notices,
+    )
     return System(
         case=case,
-        hourly=Hourly(
-            time=series.time,
-            load_mw=load_mw,
-            min_mw=min_mw[:, is_used],
-            max_mw=max_mw[:, is_used],
-            zone_min_mw=zone_min_mw,
-            zones_are_rule=True,
-            notices=series.notices,
-        ),
-        thermal_units=units,
+        hourly=hourly,
+        published=Published(hourly, partial(real_time_reader, series.real_time, bus)),
+        thermal_units=thermal_units,
         zones=zones,
         outages={"file": _outages(gen, is_used, is_battery, branch, link)},
         sellers=tuple(np.flatnonzero((may_sell & (max_mw.max(axis=0) > 0))[is_used]).tolist()),
@@ -153,18 +160,18 @@ def _sellers(gen: Table, is_thermal: Flags, spinning: Table, bus: Table) -> tupl
 def _pointers(bus: Table, gen: Table, spinning: Table) -> dict[Pointer, float]:
     """What may have a series, and about how many MW that is."""
     buses = pd.Series(bus.numbers("MW Load"), bus.integers("Bus ID"))
-    units = pd.Series(gen.numbers("PMax MW"), gen.text("GEN UID"))
+    max_mw = pd.Series(gen.numbers("PMax MW"), gen.text("GEN UID"))
     sizes = {
         ("Area", "MW Load"): buses.groupby(bus.integers("Area")).sum(),
         ("Bus", "MW Load"): pd.concat([buses, buses.set_axis(bus.text("Bus Name"))]),
-        ("Generator", "PMax MW"): units,
-        ("Generator", "PMin MW"): units,
+        ("Generator", "PMax MW"): max_mw,
+        ("Generator", "PMin MW"): max_mw,
         ("Reserve", "Requirement"): pd.Series(0.0, spinning.text(_PRODUCT)),
     }
     return {pointer(kind, name, of): mw for (kind, of), each in sizes.items() for name, mw in each.items()}
 
 
-def _bus_loads(bus: Table, series: DayAhead) -> Floats:
+def _bus_loads(bus: Table, series: PointedSeries) -> Floats:
     """A bus's own series, or else its area's, shared by its buses' `MW Load`."""
     area, own_mw = bus.integers("Area"), bus.numbers("MW Load", minimum=0)
     load_mw, has_own = np.zeros((len(series.time), len(bus))), np.zeros(len(bus), dtype=bool)
@@ -183,21 +190,25 @@ def _bus_loads(bus: Table, series: DayAhead) -> Floats:
     return np.asarray(load_mw + bus.numbers("MW Shunt G", default=0), dtype=float)
 
 
-def _limits(gen: Table, name: str, series: DayAhead, is_thermal: Flags, peak: int) -> tuple[Floats, Floats]:
+def _limits(
+    gen: Table, name: str, series: PointedSeries, is_thermal: Flags, peak: int
+) -> tuple[Floats, Floats]:
     """A limit in each hour, and in the case. There a thermal unit keeps its own, and so all its costs."""
     own_mw = gen.numbers(name, minimum=0)
-    units = zip(gen.text("GEN UID"), own_mw, strict=True)
-    hourly_mw = np.column_stack([series.of("Generator", unit, name, mw) for unit, mw in units])
+    rows = zip(gen.text("GEN UID"), own_mw, strict=True)
+    hourly_mw = np.column_stack([series.of("Generator", unit, name, mw) for unit, mw in rows])
     return hourly_mw, np.where(is_thermal, own_mw, hourly_mw[peak])
 
 
-def _spinning_zones(products: Table, bus: Table, series: DayAhead) -> tuple[tuple[Zone, ...], Floats | None]:
+def _spinning_zones(
+    products: Table, bus: Table, series: PointedSeries
+) -> tuple[tuple[Zone, ...], Floats | None]:
     zones, required_mw, area = [], [], bus.integers("Area").astype(str)
     constant_mw = products.numbers(_REQUIREMENT, default=np.nan, minimum=0)
     for row, name in enumerate(products.text(_PRODUCT)):
         regions = _regions(products, row)
-        for region in set(regions).difference(area):
-            raise products.error(f"no bus is in area {region}", row, "Eligible Regions")
+        if unknown := set(regions).difference(area):
+            raise products.error(f"no bus is in area {min(unknown)}", row, "Eligible Regions")
         buses = np.flatnonzero(np.isin(area, regions)).tolist()
         zones.append(Zone(name=name, buses=tuple(buses), min_mw=0.0))
         required_mw.append(series.of("Reserve", name, "Requirement", constant_mw[row]))
@@ -212,11 +223,11 @@ def _outages(gen: Table, is_used: Flags, is_battery: Flags, branch: Table, link:
     differs = np.abs(rate - repair / np.maximum(mttf + repair, 1e-9) * (mttf > 0)) > 0.002
     cause = "this must be MTTR Hr / (MTTF Hr + MTTR Hr), which give the outages, or empty"
     gen.require(~(differs & (is_used | is_battery)), "FOR", cause)
-    units = pd.DataFrame({"mttf_hours": mttf, "repair_hours": repair})
+    rates = pd.DataFrame({"mttf_hours": mttf, "repair_hours": repair})
     parts = [
         _line_outages("branch", branch, "Perm OutRate", "Duration", default=None),
-        units.assign(kind="generator", id=range(1, len(gen) + 1)).loc[is_used & (mttf > 0)],
-        units.assign(kind="storage", id=gen.text("GEN UID")).loc[is_battery & (mttf > 0)],
+        rates.assign(kind="generator", id=range(1, len(gen) + 1)).loc[is_used & (mttf > 0)],
+        rates.assign(kind="storage", id=gen.text("GEN UID")).loc[is_battery & (mttf > 0)],
         _line_outages("dc_line", link, *_DC_RATES, default=0),
     ]
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
@@ -225,13 +236,8 @@ def _outages(gen: Table, is_used: Flags, is_battery: Flags, branch: Table, link:
 def _line_outages(kind: str, table: Table, rate: str, repair: str, default: float | None) -> pd.DataFrame:
     failures, hours = (table.numbers(name, default=default, minimum=0) for name in (rate, repair))
     table.require((failures == 0) | (hours > 0), repair, "must be above 0 for a branch that fails")
-    rows = {
-        "kind": kind,
-        "id": range(1, len(table) + 1),
-        "failures_per_year": failures,
-        "repair_hours": hours,
-    }
-    return pd.DataFrame(rows).loc[failures > 0]
+    rates = pd.DataFrame({"failures_per_year": failures, "repair_hours": hours})
+    return rates.assign(kind=kind, id=range(1, len(table) + 1)).loc[failures > 0]
 
 
 def _buses(bus: Table, load_mw: Floats) -> Matrix:

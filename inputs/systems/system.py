@@ -11,6 +11,7 @@ from ...models.hourly import Hourly, ThermalUnit
 from ...models.hourly_study import at_peak
 from ...models.study import Study, Zone
 from ..grids.case import Case
+from ..hourly.errors.record import Published
 from ..text_files import in_any_case, read_text
 
 PGLIB_UC = "pglib-uc:"
@@ -27,6 +28,7 @@ class System:
     one_hour: Callable[[Study], Study] = at_peak  # what a command for one hour takes
     sellers: tuple[int, ...] | None = None  # the generators that get default offers, if not all
     who_sells: str = ""  # the same in words
+    published: Published | None = None
     assumptions: tuple[str, ...] = ()
 
 

@@ -1,0 +1,1 @@
+"""A folder in RTS-GMLC's layout."""
