@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from ..common.lists import shortened
 
 
@@ -52,3 +54,7 @@ def listed_names(names: Sequence[str], most: int = 30) -> str:
 def remarks(start: str, named: Mapping[str, Collection[object]]) -> list[str]:
     """A sentence for each text that has elements to name."""
     return [f"{start}{text} ({shortened(names, 5)})." for text, names in named.items() if len(names)]
+
+
+def how_many(number: int | np.integer, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,19 +1,17 @@
 """A case from one record for each element. PSS/E, pandapower and PyPSA are all read through these."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import chain, zip_longest
 from typing import Annotated, get_args, get_origin
 
 import numpy as np
 
-from ...common.types import Floats
 from ...networks.network import ThreeWinding
 from . import case as mp
 from .case import Case, Matrix
+from .gencost import FREE, cost_rows
 
-FREE = (mp.POLYNOMIAL, 0, 0, 0)  # a row of gencost
 _ROUNDING = 1e-12
 
 
@@ -74,28 +72,6 @@ class Transformer3:
 
     name: str
     windings: Sequence[Branch]
-
-
-def polynomial(constant: float, linear: float, quadratic: float) -> tuple[float, ...]:
-    """A row of gencost."""
-    return (mp.POLYNOMIAL, 0, 0, 3, quadratic, linear, constant)
-
-
-def piecewise(start_mw: float, cost: float, blocks: Iterable[tuple[float, float]]) -> tuple[float, ...]:
-    """A row of gencost, from its first point and then each block's end and price."""
-    points = [(start_mw, cost)]
-    for end_mw, price in blocks:
-        points.append((end_mw, points[-1][1] + (end_mw - points[-1][0]) * price))
-    return through(points)
-
-
-def through(points: Sequence[tuple[float, float]]) -> tuple[float, ...]:
-    """A row of gencost, from points of (MW, cost per hour). With none, energy is free."""
-    return (mp.PIECEWISE, 0, 0, len(points), *chain(*points)) if points else FREE
-
-
-def cost_rows(rows: Iterable[tuple[float, ...]]) -> Floats:
-    return np.array([*zip_longest(*rows, fillvalue=0)], float).T
 
 
 def star_impedances(z12: complex, z23: complex, z31: complex) -> list[complex]:

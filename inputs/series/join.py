@@ -16,6 +16,7 @@ from .file import Match, SeriesFile
 from .headers import matching
 from .options import flag
 from .regular import spacings
+from .times.stamps import HOUR_S
 from .times.zones import Instants
 
 
@@ -68,8 +69,8 @@ def as_power(piece: Piece, energy: bool | None) -> Piece:
     if energy is False or not (energy or may_be_energy):
         return piece
     moments, at = np.unique(piece.utc_s, return_inverse=True)
-    steps = spacings(moments) or [3600]
-    if steps == [3600]:
+    steps = spacings(moments) or [HOUR_S]
+    if steps == [HOUR_S]:
         return piece
     if energy is None:
         raise piece.file.table.error(
@@ -81,7 +82,7 @@ def as_power(piece: Piece, energy: bool | None) -> Piece:
         )
     gaps = pd.Series(np.diff(moments, append=moments[-1]))
     length_s = gaps.where(gaps.isin(steps)).ffill().bfill().fillna(steps[0]).to_numpy()
-    return replace(piece, values_mw=piece.values_mw * 3600 / length_s[at], from_energy=True)
+    return replace(piece, values_mw=piece.values_mw * HOUR_S / length_s[at], from_energy=True)
 
 
 def join(pieces: Sequence[Piece], repeats: str | None) -> pd.Series:

@@ -7,13 +7,14 @@ import pandas as pd
 
 from ...common.lists import shortened
 from ...common.types import Flags, Floats, Ints
-from ..wording import listed_names
+from ..wording import how_many, listed_names
 from .file import SeriesFile
 from .headers import TO_MW
 from .join import Piece
 from .options import flag
 from .placing import Placed
-from .regular import Grid, runs, spacings
+from .regular import TimeGrid, runs, spacings
+from .times.stamps import HOUR_S
 
 
 def summary(
@@ -45,7 +46,7 @@ def of_headers(pieces: Sequence[Piece], step_s: int) -> list[str]:
         for unit in sorted(piece.match.units):
             if piece.from_energy:
                 notices.append(f"converted from {unit.removesuffix('h') or 'MW'}h per interval to MW.")
-            elif unit.endswith("h") and step_s != 3600:
+            elif unit.endswith("h") and step_s != HOUR_S:
                 notices.append(f"the values in {unit} are read as {unit}/h.")
             elif TO_MW.get(unit, 1) != 1:
                 notices.append(f"converted from {unit} to MW.")
@@ -63,12 +64,14 @@ def of_zeros(load_mw: Floats, index: pd.DatetimeIndex) -> list[str]:
     ]
 
 
-def of_samples(pieces: Sequence[Piece], parts: Sequence[Ints], grid: Grid, repeats: str | None) -> list[str]:
+def of_samples(
+    pieces: Sequence[Piece], parts: Sequence[Ints], grid: TimeGrid, repeats: str | None
+) -> list[str]:
     """`parts` has the moments that were kept of the pieces."""
     notices = []
     if dropped := sum(len(piece.rows) for piece in pieces) - sum(map(len, parts)):
         how = f"the {repeats} value is kept" if repeats else "the values agree, and count once"
-        notices.append(f"{_count(dropped, 'repeated time')}; {how}.")
+        notices.append(f"{how_many(dropped, 'repeated time')}; {how}.")
     finest = grid.step_s
     if grid.finest_s < grid.step_s:
         finest = min((step for part in parts for step in spacings(part)), default=finest)
@@ -88,8 +91,8 @@ def of_gaps(in_gap: Flags, done: str, index: pd.DatetimeIndex) -> list[str]:
     starts, lengths = runs(in_gap)
     if not len(starts):
         return []
-    which = f"{_count(lengths.max(), 'sample')} from {_at(index, starts[lengths.argmax()])}"
-    return [f"{_count(len(starts), 'gap')} {done} ({'the longest ' * (len(starts) > 1)}{which})."]
+    which = f"{how_many(lengths.max(), 'sample')} from {_at(index, starts[lengths.argmax()])}"
+    return [f"{how_many(len(starts), 'gap')} {done} ({'the longest ' if len(starts) > 1 else ''}{which})."]
 
 
 def of_spikes(times: pd.DatetimeIndex, excess_mw: Floats, removed: bool) -> list[str]:
@@ -99,11 +102,7 @@ def of_spikes(times: pd.DatetimeIndex, excess_mw: Floats, removed: bool) -> list
     found = f"(up to {excess_mw[worst]:+,.0f} MW, at {_at(times, worst)})"
     done = "replaced by the median around" if removed else "kept"
     advice = "" if removed else f" If they are bad readings, give {flag('remove_spikes', True)}."
-    return [f"{_count(len(times), 'spike')} {done} {found}.{advice}"]
-
-
-def _count(number: int | np.integer, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return [f"{how_many(len(times), 'spike')} {done} {found}.{advice}"]
 
 
 def _at(times: pd.DatetimeIndex, position: int | np.integer) -> str:

@@ -9,13 +9,14 @@ import numpy as np
 
 from ...common.types import Floats, Ints
 from ...errors import InputError
+from ..wording import how_many
 from .file import SeriesFile, choose_days
 from .options import SeriesOptions, flag
 from .regular import commonest
 from .result import Notice
 from .times import zones
 from .times.reader import Times
-from .times.stamps import DAY_S
+from .times.stamps import DAY_S, HOUR_S
 from .times.zones import Instants, clashes
 
 
@@ -52,10 +53,9 @@ class _Clock:
 
 
 def place(files: Sequence[SeriesFile], options: SeriesOptions) -> Placed:
-    local, given = (
-        zones.find_zone(n) if n else None for n in (options.get("timezone"), options.get("clock"))
-    )
+    local = zones.find_zone(name) if (name := options.get("timezone")) else None
     local = local or next(filter(None, (file.local_zone for file in files)), None)
+    given = zones.find_zone(name) if (name := options.get("clock")) else None
     clocks = [_clock(file, choose_days(file, files), local, given) for file in files]
     zone = local or (None if str(given) == "UTC" else given) or _one_offset(clocks)
     known = [clock.known for clock in clocks]
@@ -72,7 +72,7 @@ def place(files: Sequence[SeriesFile], options: SeriesOptions) -> Placed:
         remarks += [Notice(text, "file") for text in _skipped_hour(clock, instants[-1], given is not None)]
     if repeated := sum(int(found.repeated.sum()) for found in instants):
         notices.append(
-            f"Where the clock repeats an hour, the second pass ({repeated} row{'s' * (repeated > 1)}) "
+            f"Where the clock repeats an hour, the second pass ({how_many(repeated, 'row')}) "
             "is standard time."
         )
     if any(found.unrepeated.any() and not found.repeated.any() for found in instants):
@@ -119,10 +119,10 @@ def _one_offset(clocks: Sequence[_Clock]) -> tzinfo | None:
 def _shows_ending(clock: _Clock) -> bool:
     """Stamps end their intervals if only then the days are whole, or only then the clock's changes fit."""
     first, last, step = clock.span()
-    closes = last % (DAY_S if step == 3600 else 3600) == 0 and (last - first + step) % DAY_S == 0
-    opens = step < 3600 and first % DAY_S == step and (last + step) % DAY_S  # the last day is not over yet
+    closes = last % (DAY_S if step == HOUR_S else HOUR_S) == 0 and (last - first + step) % DAY_S == 0
+    opens = step < HOUR_S and first % DAY_S == step and (last + step) % DAY_S  # the last day is not over yet
     starts_utc_day = (first - clock.offsets[0]) % DAY_S == 0
-    if 0 < step <= 3600 and (closes or opens) and not starts_utc_day:
+    if 0 < step <= HOUR_S and (closes or opens) and not starts_utc_day:
         return True
     if clock.zone is None or clock.zone.utcoffset(None) is not None:  # no daylight saving
         return False
@@ -153,7 +153,7 @@ def _skipped_hour(clock: _Clock, instants: Instants, zone_given: bool) -> list[s
     first, last, step = clock.span()
     seconds = file.times.stamps.seconds
     that_day = np.unique(seconds[clock.days == clock.days[rows[0]]])
-    skips_another = (np.diff(that_day) == 3600 + step).any()  # so its clock changes in another zone
+    skips_another = (np.diff(that_day) == HOUR_S + step).any()  # so its clock changes in another zone
     if zone is None or skips_another or (file.times.numbered_s and seconds[rows].max() >= DAY_S):
         cause = f"this time does not exist in {zone or 'a day of 24 hours'}, yet it has a value"
         raise file.table.error(f"{cause}. Check {flag('timezone')}", int(rows[-1]), file.times.columns[0])

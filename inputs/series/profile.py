@@ -17,7 +17,7 @@ from ..tables.headers import LOAD_ALIASES, TIME_HEADERS
 from ..tables.reader import Table, read_table
 from ..tables.sheets import MissingColumnError
 from ..text_files import plain_suffix
-from ..wording import quoted, simplify
+from ..wording import how_many, quoted, simplify
 from .columns import MOST_FACTOR, is_factor
 from .options import Names, SeriesOptions, as_names, checked, flag
 from .reader import Sources, as_sources, read_with
@@ -118,7 +118,7 @@ def refuse_gaps(hours: pd.DataFrame, file: str, advice: str = "") -> None:
     if cell := first_true(hours.isna().to_numpy()):
         row, column = cell
         count = int(hours.iloc[row:, column].isna().cummin().sum())
-        cause = f"the series has a gap of {count:,} hour{'s' * (count > 1)}, and every hour needs a value"
+        cause = f"the series has a gap of {how_many(count, 'hour')}, and every hour needs a value"
         place = f"column {quoted(hours.columns[column])}, {hour_name(hours.index, row)}"
         raise InputError(cause + advice, file, place)
 

@@ -16,16 +16,17 @@ from ...errors import InputError
 from ...examples import example_folder, list_examples
 from .. import limits
 from ..tables.reader import Source, Table
-from . import notices as tell
+from . import notices
 from .columns import Part
 from .file import SeriesFile, read_file
 from .join import Piece, as_power, check_matches, find_pieces, join
 from .options import Names, SeriesOptions, as_names, checked
 from .placing import place
-from .regular import Grid, fill_short_gaps, find_grid, find_spikes
+from .regular import TimeGrid, fill_short_gaps, find_grid, find_spikes
 from .result import Notice, TimeSeries
 from .selection import check_distinct, check_named
 from .sums import parts_to_sum
+from .times.stamps import HOUR_S
 
 _SPIKE_COLUMNS = ["time", "column", "value_mw", "usual_mw", "removed"]
 _INTERPOLATED = "of up to an hour interpolated"
@@ -73,39 +74,38 @@ def read_with(
     start = pd.Timestamp(grid.start_s, unit="s", tz=UTC).tz_convert(placed.zone or UTC)
     index = pd.date_range(start, periods=grid.count, freq=f"{grid.step_s}s", name="time")
     of_files = [
-        tell.summary(every_piece, files, placed, index, grid.step_s, as_names(options.get("where"))),
+        notices.summary(every_piece, files, placed, index, grid.step_s, as_names(options.get("where"))),
         *(notice for file in files for notice in file.table.notices),
         *(f"{file.table.file} has none of the columns." for file in files if file not in used),
     ]
     table, spikes, remarks = {}, [], [*(Notice(text, "file") for text in of_files), *placed.remarks]
+    gaps_left = "of over an hour or at an end left empty" if blank_ends else "of over an hour left empty"
     for name in names:
         parts = {part: grid.means(found) for part, found in samples[name].items()}
-        parts, summed = parts_to_sum(parts, pieces[name], options)
+        parts, said = parts_to_sum(parts, pieces[name], options)
+        said += notices.of_headers(pieces[name], grid.finest_s)
+        said += notices.of_samples(pieces[name], moments[name], grid, repeats)
+
         values = np.sum([fill_short_gaps(part, grid.step_s, ends=not blank_ends) for part in parts], axis=0)
+        is_filled = np.isnan(np.sum(parts, axis=0)) & ~np.isnan(values)
+        remarks += [Notice(t, "filled gaps", name) for t in notices.of_gaps(is_filled, _INTERPOLATED, index)]
+        said += notices.of_gaps(np.isnan(values), gaps_left, index)
+
         at, usual = find_spikes(values)
         spikes += [(index[i], name, values[i], u, unspike) for i, u in zip(at, usual, strict=True)]
-        filled = np.isnan(np.sum(parts, axis=0)) & ~np.isnan(values)
-        said = [
-            *summed,
-            *tell.of_headers(pieces[name], grid.finest_s),
-            *tell.of_samples(pieces[name], moments[name], grid, repeats),
-            *tell.of_gaps(
-                np.isnan(values), f"of over an hour{' or at an end' * blank_ends} left empty", index
-            ),
-            *tell.of_spikes(index[at], values[at] - usual, unspike),
-        ]
+        said += notices.of_spikes(index[at], values[at] - usual, unspike)
         if unspike:
             values[at] = usual
+
         if name in loads:
-            said += tell.of_zeros(values, index)
-        remarks += [Notice(t, "filled gaps", name) for t in tell.of_gaps(filled, _INTERPOLATED, index)]
+            said += notices.of_zeros(values, index)
         remarks += [Notice(text, column=name) for text in said]
         table[name] = values
     return TimeSeries(
         table=pd.DataFrame(table, index=index),
         file=", ".join(dict.fromkeys(file.table.file for file in files)),
         headers={name: pieces[name][0].match.header for name in names},
-        step_hours=grid.step_s / 3600,
+        step_hours=grid.step_s / HOUR_S,
         spikes=pd.DataFrame(spikes, columns=_SPIKE_COLUMNS),
         remarks=tuple(remarks),
         with_unit=[name for name in names if all(all(p.match.units) for p in pieces[name])],
@@ -149,7 +149,7 @@ def _by_part(pieces: Sequence[Piece], repeats: str | None) -> dict[Part, pd.Seri
     return {part: join(found, repeats) for part, found in parts.items()}
 
 
-def _common_grid(moments: Sequence[Ints], spanned: Sequence[Ints], files: Sequence[SeriesFile]) -> Grid:
+def _common_grid(moments: Sequence[Ints], spanned: Sequence[Ints], files: Sequence[SeriesFile]) -> TimeGrid:
     grid = find_grid(moments, spanned)
     file = files[0].table.file if len(files) == 1 else None
     if grid is None:

@@ -14,7 +14,7 @@ SPIKE_FACTOR = 4  # times the change from one sample to the next that 1 in 100 e
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid:
+class TimeGrid:
     start_s: int
     step_s: int
     count: int
@@ -42,7 +42,7 @@ def spacings(utc_s: Ints) -> list[int]:
     return sorted({commonest(gaps), *distinct[distinct * counts > 7 * 86_400].tolist()} - {0})
 
 
-def find_grid(moments: Sequence[Ints], spanned: Sequence[Ints]) -> Grid | None:
+def find_grid(moments: Sequence[Ints], spanned: Sequence[Ints]) -> TimeGrid | None:
     """The coarsest series' grid, since finer ones can be averaged, over `spanned` too. None with no step."""
     steps = [(step, utc_s) for utc_s in moments for step in spacings(utc_s)]
     if not steps:
@@ -53,7 +53,9 @@ def find_grid(moments: Sequence[Ints], spanned: Sequence[Ints]) -> Grid | None:
     ends = [int(end) for utc_s in (*moments, *spanned) for end in (utc_s.min(), utc_s.max())]
     first, last = min(ends), max(ends)
     start = phase + (first - phase + finest // 2) // step * step
-    return Grid(start_s=start, step_s=step, count=(last - start + finest // 2) // step + 1, finest_s=finest)
+    return TimeGrid(
+        start_s=start, step_s=step, count=(last - start + finest // 2) // step + 1, finest_s=finest
+    )
 
 
 def runs(flags: Flags) -> tuple[Ints, Ints]:

@@ -128,7 +128,8 @@ def require_every_hour(table: Table) -> None:
         return
     hours = table.numbers(name, default=np.nan, lenient=True)
     steps = np.diff(hours)
-    for row in np.flatnonzero(~np.isnan(steps) & ~np.isin(steps, (0, 1, -23)))[:1].tolist():
+    if (is_wrong := ~np.isnan(steps) & ~np.isin(steps, (0, 1, -23))).any():
+        row = int(is_wrong.argmax())
         fault = "the series has a gap" if steps[row] > 1 else "the hours are out of order"
         raise table.error(f"{fault}: hour {hours[row + 1]:g} follows hour {hours[row]:g}", row + 1, name)
 

@@ -64,7 +64,8 @@ def check_named(tables: Sequence[Table], options: SeriesOptions) -> None:
     missing += [
         ("time", n) for n in options.get("time", ()) if not any(matching(n, [*t.columns])[0] for t in tables)
     ]
-    for option, name in missing:
+    if missing:
+        option, name = missing[0]
         columns = listed_names(list(tables[0].columns))
         raise tables[0].error(f"{flag(option)} names the column {quoted(name)}, but the header has {columns}")
 

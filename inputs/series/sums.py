@@ -93,7 +93,9 @@ def _total(sums: dict[str, Floats], column: str, piece: Piece) -> str | None:
         cause = f"{rarest!r} has few values, and a sum needs every part. Correct it if it is misspelt"
         raise question(cause, max(counts, key=counts.__getitem__))
     doubtful = called or _subtotals(sums)
-    if doubtful := doubtful or [nearest] * (len(sums) > 2 and off[nearest] < _NEAR):
+    if not doubtful and len(sums) > 2 and off[nearest] < _NEAR:
+        doubtful = [nearest]
+    if doubtful:
         raise question(f"{listed_names(doubtful)} may be a total of other rows", doubtful[0], others=True)
     return None
 

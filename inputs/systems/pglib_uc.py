@@ -16,8 +16,8 @@ from ...models.study import Zone
 from .. import limits
 from ..grids import case as mp
 from ..grids.case import Case, Matrix, matrix_of, no_rows
+from ..grids.gencost import cost_rows, through
 from ..grids.matpower import pglib_folder
-from ..grids.records import cost_rows, through
 from ..hourly.unit_table import state_fault
 from ..settings import Amount, Whole, validate
 from ..text_files import parse_json, read_text

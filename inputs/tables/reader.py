@@ -63,6 +63,9 @@ class Table:
     def select(self, rows: Flags) -> "Table":
         return replace(self, sheet=self.sheet.without(~rows))
 
+    def noted(self, notice: str) -> "Table":
+        return replace(self, notices=(*self.notices, notice))
+
     def with_column(self, name: str, cells: Cells) -> "Table":
         """A copy with this column replaced, or added at the end."""
         sheet, at = self.sheet, self.columns.get(name, len(self.sheet.headers))

@@ -166,3 +166,12 @@ def find_header(rows: Sequence[Sequence[object]], score: Score) -> Header | None
         earlier_header=next(headers, None),
         earlier_numbers=[at for at in above if numbers[at] > 1],
     )
+
+
+def rectangle(rows: Sequence[Sequence[object]], least_width: int, file: str) -> Cells:
+    width = max([least_width, *map(len, rows)])
+    check_size(len(rows), width, file)
+    cells = np.full((len(rows), width), "", dtype=object)
+    for at, row in enumerate(rows):
+        cells[at, : len(row)] = row
+    return cells

@@ -1,4 +1,4 @@
-"""The rows of a workbook's sheets, in .xlsx or the older .xls."""
+"""The table in a workbook, in .xlsx or the older .xls."""
 
 import io
 import re
@@ -6,14 +6,19 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...errors import InputError
 from .. import limits
 from ..faults import check_limit, damage_reported
-from .cells import Percent, typed_cell
+from ..wording import quoted
+from .cells import Cells, Percent, as_text, typed_cell
+from .sheets import ENOUGH, Header, Score, Sheet, check_size, find_header, is_empty, rectangle, tidy
 
 # A script cannot compute the formulas that it writes. It stores no value, or else a 0 and asks for them
 # to be computed on opening. Read as values, they would pass for blanks and zeros.
@@ -39,8 +44,64 @@ class Worksheet:
     day_offset: int
 
 
+def from_workbook(data: bytes, path: Path, wanted: str | None, score: Score) -> Sheet:
+    with _open(data, path) as sheets:
+        if wanted is not None:
+            named = {name: sheets[name] for name in sheets if name.casefold() == wanted.casefold()}
+            if not named:
+                raise InputError(f"no sheet is called {quoted(wanted)}; there are {', '.join(sheets)}", path)
+            sheets = named
+        heads = {name: list(islice(each.rows, limits.TITLE_ROWS)) for name, each in sheets.items()}
+        name, header = _choose_sheet(heads, path, score)
+        at = header.row
+        file = f"{path}#{name}" if len(sheets) > 1 or wanted else str(path)
+        rows, width = heads[name][at + 1 :], 0
+        for row in sheets[name].rows:
+            rows.append(row)
+            width = max(width, len(row))
+            check_size(len(rows), width, file)
+    headers = [as_text(cell) for cell in heads[name][at]]
+    cells = rectangle(rows, len(headers), file)
+    for top, bottom, left, right in sheets[name].merged:
+        if top > at:
+            _fill_merged(cells[top - at - 1 : bottom - at - 1], headers[:right], left)
+    sheet = tidy(file, "workbook", headers, at + 1, cells, np.arange(len(rows)) + at + 2)
+    hidden = np.flatnonzero(np.isin(sheet.lines, sheets[name].hidden_rows))
+    sheet = sheet.noted("hidden rows count like the others", hidden)
+    return header.checked(replace(sheet, day_offset=sheets[name].day_offset), range(1, at + 1))
+
+
+def _fill_merged(rows: Cells, headers: list[str], left: int) -> None:
+    """A merged cell holds for each row that it spans. MW may as well be their sum, and are refused."""
+    if not len(rows) or left >= len(headers):
+        return
+    value, spanned = rows[0, left], [at for at, row in enumerate(rows) if not is_empty(row)]
+    if len(spanned) > 1 and isinstance(value, float) and re.search("(?i)mw|capacity", headers[left]):
+        value = f"{as_text(value)} (merged over several rows: write each row's own)"
+    for column in range(left, left + 1 if isinstance(value, str) else len(headers)):
+        if headers[column]:
+            rows[spanned, column] = value
+
+
+def _choose_sheet(heads: dict[str, list[list[object]]], path: Path, score: Score) -> tuple[str, Header]:
+    """`heads` has each sheet's first rows. One with a header and nothing under it is no rival."""
+    found = {name: header for name, head in heads.items() if (header := find_header(head, score))}
+    if not found:
+        raise InputError("there is no table in the workbook", path)
+    ranks = {
+        name: (min(header.points, ENOUGH), not all(map(is_empty, heads[name][header.row + 1 :])))
+        for name, header in found.items()
+    }
+    best = max(ranks.values())
+    name, *rivals = (name for name, rank in ranks.items() if rank == best)
+    if rivals and found[name].points:
+        names, both = " and ".join(map(quoted, [name, *rivals])), "all" if len(rivals) > 1 else "both"
+        raise InputError(f"the sheets {names} {both} fit: name one, as in {path.name}#{name}", path)
+    return name, found[name]
+
+
 @contextmanager
-def open_workbook(data: bytes, path: Path) -> Iterator[dict[str, Worksheet]]:
+def _open(data: bytes, path: Path) -> Iterator[dict[str, Worksheet]]:
     """The visible sheets."""
     if not data.startswith(b"PK"):
         yield _old_sheets(data, path)

@@ -16,7 +16,8 @@ from ....models.study import Battery
 from ...faults import all_faults, located, read_each, report
 from ...wording import remarks
 from ..case import Case, Store
-from ..records import Branch, Bus, DcLink, Generator, Transformer3, build_case, piecewise, polynomial
+from ..gencost import piecewise, polynomial
+from ..records import Branch, Bus, DcLink, Generator, Transformer3, build_case
 from .branches import Branches
 from .net import ELEMENTS, Net, Row
 
@@ -233,7 +234,7 @@ def _cut_off(net: Net, branches: list[Branch], transformers: list[Transformer3])
     graph.remove_nodes_from(bus.index for bus in net["bus"] if not bus.in_service)
     rows = (*net["ext_grid"], *(row for row in net["gen"] if row.flag("slack")))
     slacks, islands = {row.whole("bus") for row in rows if row.in_service}, [*nx.connected_components(graph)]
-    for buses in (sorted(slacks & island) for island in islands if len(slacks & island) > 1):
+    if buses := next((sorted(slacks & island) for island in islands if len(slacks & island) > 1), None):
         raise InputError(
             f"the slacks at buses {shortened(buses)} hold the angles between them, which cannot be honoured: "
             "make all but one a gen that is no slack"

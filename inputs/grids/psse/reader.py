@@ -67,8 +67,8 @@ def _refuse_controlled_flows(raw: Sections) -> None:
     for device in (device for device in raw["FACTS"] if device.number("J") and device.number("MODE", 1)):
         if device.number("MODE") > 1 or device.number("PDES"):
             report(device.error(f"a series FACTS device {cause}"))
-    for device in raw["GNE"][:1]:
-        report(device.error(f"a GNE device {cause}"))
+    if raw["GNE"]:
+        report(raw["GNE"][0].error(f"a GNE device {cause}"))
 
 
 def _equipment_mw(raw: Sections, grid: Branches) -> dict[tuple[str, int], dict[str, float]]:

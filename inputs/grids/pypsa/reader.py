@@ -15,7 +15,8 @@ from ....errors import InputError
 from ...faults import read_each
 from ...wording import quoted, remarks
 from ..case import Case
-from ..records import Branch, Bus, DcLink, Generator, build_case, piecewise, polynomial
+from ..gencost import piecewise, polynomial
+from ..records import Branch, Bus, DcLink, Generator, build_case
 from . import storage
 from .snapshot import BRANCHES, FILE, NOMINAL, UNITS, Snapshot
 
@@ -84,8 +85,9 @@ def _bus_ids(source: Snapshot) -> dict[str, int]:
     rest = (name for name in names if name not in own)
     ids = own | {name: id_ for id_, name in enumerate(rest, max(own.values(), default=0) + 1)}
     for row in (*source.active("loads", "stores"), *source.rows(*NOMINAL)):
-        for bus in {getattr(row, end) for end in ("bus", "bus0", "bus1") if hasattr(row, end)} - ids.keys():
-            raise InputError(f"there is no bus {quoted(bus)}", place=row.place)
+        buses = [getattr(row, end) for end in ("bus", "bus0", "bus1") if hasattr(row, end)]
+        if unknown := [bus for bus in buses if bus not in ids]:
+            raise InputError(f"there is no bus {quoted(unknown[0])}", place=row.place)
     return {name: ids[name] for name in names}
 
 

@@ -70,10 +70,8 @@ class Snapshot:
 
     def varying_inputs(self, table: str) -> set[str]:
         """Those that have a series for some component."""
-        status, series = (
-            self.network.components[table].defaults["status"],
-            getattr(self.network, f"{table}_t"),
-        )
+        status = self.network.components[table].defaults["status"]
+        series = getattr(self.network, f"{table}_t")
         return {
             name for name in series if len(series[name].columns) and status.get(name, "").startswith("Input")
         }

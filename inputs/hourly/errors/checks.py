@@ -7,6 +7,7 @@ from ....errors import InputError
 from ....models.hourly import hour_name
 from ....models.renewables import ROOFTOP_SUN, SUN
 from ....scenarios.errors import LOAD
+from ...wording import how_many
 from .record import Record
 
 _MOST_SHIFT_HOURS = 14
@@ -52,7 +53,7 @@ def _check_clock(actual_mw: Floats, forecast_mw: Floats, record: Record, kind: s
         is_whole = hours.stop - hours.start == count
         when = "" if is_whole else f" in the four weeks from {hour_name(record.time, hours.start)}"
         raise InputError(
-            f"the actuals are shifted{when}: they run {abs(late)} hour{'s' * (abs(late) > 1)} "
+            f"the actuals are shifted{when}: they run {how_many(abs(late), 'hour')} "
             f"{'later' if late > 0 else 'earlier'} than the forecasts. The error of the {kind} has a "
             f"standard deviation of {spread_mw:,.3g} MW, and of {shifted_mw:,.3g} MW without the shift. "
             "If the time zone or summer time differs, set actual.clock and actual.timezone. "

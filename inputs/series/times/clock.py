@@ -9,7 +9,7 @@ from ....common.types import Flags, Floats, Ints
 from ...tables.cells import as_text
 from ...tables.reader import Table
 from ...wording import simplify
-from .stamps import DAY_S
+from .stamps import DAY_S, HOUR_S
 
 _NOON_S = DAY_S // 2
 _MARKED_HOUR = re.compile(r"(\d\d?) ?(?:[xab*]|dst)", re.IGNORECASE)
@@ -27,7 +27,7 @@ def numeric_clock(table: Table, name: str) -> Ints | None:
         return None
     digits = table.integers(name) * (100 if np.median(known) <= 2400 else 1)
     minute, second = digits // 100 % 100, digits % 100
-    seconds = digits // 10_000 * 3600 + minute * 60 + second
+    seconds = digits // 10_000 * HOUR_S + minute * 60 + second
     exists = (minute < 60) & (second < 60) & (seconds <= DAY_S)
     table.require(exists, name, "a time of day such as 1305 or 13:05 is needed")
     return seconds
@@ -65,7 +65,7 @@ def find_afternoons(table: Table) -> tuple[str, Flags] | None:
 
 def on_24_hours(seconds: Ints, afternoon: Flags) -> Ints:
     """A time from 13:00 on needs no PM, and stays."""
-    return np.where(seconds < _NOON_S + 3600, seconds % _NOON_S + afternoon * _NOON_S, seconds)
+    return np.where(seconds < _NOON_S + HOUR_S, seconds % _NOON_S + afternoon * _NOON_S, seconds)
 
 
 def _from_fractions(table: Table, name: str, fractions: Floats) -> Ints:

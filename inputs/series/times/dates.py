@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -148,8 +147,8 @@ def with_format(table: Table, names: list[str], form: str, chosen: bool) -> tupl
     def joined(columns: list[Cells]) -> list[str]:
         return [" ".join(map(as_text, row)) for row in zip(*columns, strict=True)]
 
-    fitted = []
-    for group in [names] * chosen + [[name] for name in names]:
+    fitted, each_alone = [], [[name] for name in names]
+    for group in [names, *each_alone] if chosen else each_alone:
         some = joined([sample(table.cells(name)) for name in group])
         if sum(iso(text) != text for text in some) > len(some) / 2:
             texts = joined([table.cells(name) for name in group])
@@ -174,10 +173,8 @@ def with_title_date(table: Table) -> Table:
         return table
     for row in range(1, min(len(table), _ROWS_A_DAY)):
         if not any(as_text(cell)[:1].isdigit() for cell in table.sheet.cells[row]):
-            notice = (
-                f"{table.file}, {table.sheet.place(row)}: the day's table ends, and the rest is left out."
-            )
-            table = replace(table.select(np.arange(len(table)) < row), notices=(*table.notices, notice))
+            (notice,) = table.sheet.remarks("the day's table ends, and the rest is left out", [row])
+            table = table.select(np.arange(len(table)) < row).noted(notice)
             break
     return table.with_column(TITLE_DATE, np.full(len(table), dates.pop(), dtype=object))
 

@@ -17,7 +17,7 @@ from ..options import SeriesOptions, flag
 from . import dates
 from .clock import counted, find_afternoons, numeric_clock, on_24_hours
 from .dates import ENDING, STARTING, TITLE_DATE, NoTimesError, mostly_numbers, sample
-from .stamps import DAY_S, Stamps, parse_clock, parse_stamps
+from .stamps import DAY_S, HOUR_S, Stamps, parse_clock, parse_stamps
 
 _NUMBERED = {  # simplified headers of columns that count time
     "year": "year|yr|yyyy|jahr",
@@ -95,7 +95,7 @@ def read_times(table: Table, options: SeriesOptions) -> tuple[Table, Times]:
         times = replace(times, columns=(*times.columns, half))
     if unused := [name for name in chosen if name in names and name not in times.columns]:
         notice = f"{table.file}: of the time columns named, {listed_names(unused)} is not needed."
-        table = replace(table, notices=(*table.notices, notice))
+        table = table.noted(notice)
     return table, _with_zone_column(table, times)
 
 
@@ -158,7 +158,7 @@ def _with_numbered_periods(
         kind: counted(table, counters[kind]) for kind in ("hour", "minute", "period") if kind in counters
     }
     if "hour" in numbers and afternoon is not None and numbers["hour"].max() <= 12:
-        hours = on_24_hours(numbers["hour"] * 3600, afternoon) // 3600
+        hours = on_24_hours(numbers["hour"] * HOUR_S, afternoon) // HOUR_S
         numbers["hour"] = (hours - 1) % 24 + 1 if ENDING.search(counters["hour"]) else hours
     if "period" in numbers and ("hour" not in numbers or numbers["period"].max() > 12):
         most = np.quantile(numbers["period"], 0.95)  # one mistyped number must not change the period
@@ -171,15 +171,15 @@ def _with_numbered_periods(
         )
         raise NoTimesError(cause, table.file, table.sheet.place(None, table.columns[times.columns[0]]))
     elif "minute" in numbers:
-        lengths = {"hour": 3600, "minute": 60}
+        lengths = {"hour": HOUR_S, "minute": 60}
     elif "period" in numbers:
-        lengths = {"hour": 3600, "period": 3600 // max(int(numbers["period"].max()), 1)}
+        lengths = {"hour": HOUR_S, "period": HOUR_S // max(int(numbers["period"].max()), 1)}
     else:
-        lengths = {"hour": 3600}
+        lengths = {"hour": HOUR_S}
     first = {kind: 0 if kind == "minute" else min(numbers[kind].min(), 1) for kind in lengths}
     seconds = np.sum([(numbers[kind] - first[kind]) * length for kind, length in lengths.items()], axis=0)
     used = tuple(counters[kind] for kind in lengths)
-    table.require(seconds < DAY_S + 3600, used[0], "this lies past the end of the day")
+    table.require(seconds < DAY_S + HOUR_S, used[0], "this lies past the end of the day")
     is_clock = "minute" in lengths and (first["hour"] == 0 or numbers["minute"].max() == 60)
     return Times(
         columns=times.columns + used,
@@ -192,13 +192,13 @@ def _with_numbered_periods(
 def _with_ending(times: Times, given: str | None) -> Times:
     stamps = times.stamps
     if (times.first_hour, given) in ((0, "end"), (1, "start")):  # then the numbers are a clock's
-        stamps = replace(stamps, seconds=stamps.seconds + 3600 * (given == "start"))
+        stamps = replace(stamps, seconds=stamps.seconds + HOUR_S * (given == "start"))
         return Times(columns=times.columns, stamps=stamps, ending=given == "end")
     if times.numbered_s or stamps.spans.any() or given == "start":
         return replace(times, ending=False)
     # Some files write the midnight that ends a day as 00:00 under that day's date.
     same_date = (stamps.fields[:, 1:] == stamps.fields[:, :-1]).all(axis=0)
-    closes = np.r_[False, same_date & (stamps.seconds[1:] == 0) & (stamps.seconds[:-1] >= DAY_S - 3600)]
+    closes = np.r_[False, same_date & (stamps.seconds[1:] == 0) & (stamps.seconds[:-1] >= DAY_S - HOUR_S)]
     if closes.sum() > (stamps.seconds == 0).sum() / 2:
         stamps = replace(stamps, seconds=np.where(closes, DAY_S, stamps.seconds))
     # Stamps that a spreadsheet made by adding 1/24 drift to just before midnight, which is no 24:00.
@@ -237,7 +237,7 @@ def _without_remarks(table: Table, column: str, read: Flags) -> Table:
         f"{table.file}: rows of remarks, with no time, are left out ({len(skipped)}), "
         f"the first at {sheet.place(int(skipped[0]))}."
     )
-    return replace(table.select(read), notices=(*table.notices, notice))
+    return table.select(read).noted(notice)
 
 
 def _closes(cells: list[str], first_cells: Cells) -> bool:

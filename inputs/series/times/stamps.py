@@ -185,11 +185,11 @@ def _fill(stamps: Stamps, rows: Ints, match: re.Match[str], letters: Any, starts
         exists &= hour <= 12
         hour = hour % 12 + (12 if found["half"] in "pP" else 0)
     stamps.rounded_up[rows] = number("tenths") >= 5
-    seconds = hour * 3600 + minute * 60 + second + stamps.rounded_up[rows]
+    seconds = hour * HOUR_S + minute * 60 + second + stamps.rounded_up[rows]
     stamps.seconds[rows] = seconds
     stamps.read[rows] = exists & (seconds <= DAY_S)
     if "sign" in found:
-        offset_s = number("offset_hour") * 3600 + number("offset_minute") * 60
+        offset_s = number("offset_hour") * HOUR_S + number("offset_minute") * 60
         stamps.offset_s[rows] = offset_s if found["sign"] == "+" else -offset_s
     stamps.labels[rows] = found.get("label", "").upper()
     stamps.spans[rows] = "end" in found

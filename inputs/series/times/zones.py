@@ -17,7 +17,7 @@ from ...wording import nearest, quoted
 from ..options import flag
 from ..regular import commonest
 from .reader import Times
-from .stamps import DAY_S
+from .stamps import DAY_S, HOUR_S
 
 _NAMED = (  # standard name, daylight name, standard offset in hours, and a zone that keeps both
     ("EST", "EDT", -5, "America/New_York"),
@@ -77,7 +77,7 @@ def refuse_other_clock(table: Table, times: Times, local: tzinfo) -> None:
     own = _own_offsets(local)
     for column, (standard, daylight, hours, zone) in product(times.columns, _NAMED):
         named = _words(column) & {standard, daylight, f"{standard[0]}PT" if hours < 0 else standard}
-        if named - own.keys() and hours * 3600 != min(own.values()):
+        if named - own.keys() and hours * HOUR_S != min(own.values()):
             cause = f"the stamps are in {min(named)}, not in {local}. Give {flag('clock', zone)}"
             fixed = flag("clock", f"UTC{hours:+}")
             raise table.error(f"{cause}, or {fixed} if they ignore daylight saving", column=column)
@@ -111,7 +111,7 @@ def written_offsets(table: Table, times: Times, zone: tzinfo | None, has_clock: 
             raise table.error(cause, int(np.argmax(codes == code)), times.columns[-1])
     named = np.array([offsets.get(label, np.nan) for label in labels])[codes]
     written = np.where(np.isnan(times.stamps.offset_s), named, times.stamps.offset_s)
-    if len(pd.unique(written)) > 5 or (np.abs(written) > 15 * 3600).any():
+    if len(pd.unique(written)) > 5 or (np.abs(written) > 15 * HOUR_S).any():
         cause = 'what follows the time is no offset from UTC; write a span as "start - end", with spaces'
         raise table.error(cause, column=times.columns[0])
     return written
@@ -153,8 +153,8 @@ def clock_change(times: Times, days: Ints, keys: Ints) -> int | None:
     order = np.lexsort((clock, keys))
     gaps, later = np.diff(clock[order]), order[1:]
     repeats = (gaps == 0) & ((gaps == 0).mean() < 0.25 if len(gaps) else True)
-    rows = later[repeats | (gaps == 3600 + commonest(gaps[gaps > 0]))]
-    rows = rows[seconds[rows] <= 4 * 3600]
+    rows = later[repeats | (gaps == HOUR_S + commonest(gaps[gaps > 0]))]
+    rows = rows[seconds[rows] <= 4 * HOUR_S]
     dates = pd.DatetimeIndex(days[rows].astype("datetime64[D]")).to_series().dt
     # Numbered periods run out early on the short day, so their gap shows on the Monday.
     on_the_day = dates.day_of_week.isin((6, 0) if times.numbered_s else (6,))
@@ -170,7 +170,7 @@ def _numbered(times: Times, days: Ints, offsets: Floats, keys: Ints, zone: tzinf
     last = np.zeros(len(dates), dtype=np.int64)
     np.maximum.at(last, day, seconds)
     length = next_midnight - midnight
-    elapsed = ((length != DAY_S) & (last < length) & (last >= length - 3600))[day] & np.isnan(offsets)
+    elapsed = ((length != DAY_S) & (last < length) & (last >= length - HOUR_S))[day] & np.isnan(offsets)
     offsets = np.where(elapsed, (dates * DAY_S - midnight)[day], offsets)
     found = _localize(days * DAY_S + seconds, offsets, keys, zone)
     return replace(found, exists=found.exists & (elapsed | (seconds < DAY_S)))

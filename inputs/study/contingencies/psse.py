@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +55,7 @@ def read_con(path: Path, case: Case, references: References) -> list[Contingency
             contingencies.append(Contingency(label=label, name=label, place=place))
             _read_block(statements, contingencies[-1], case, references)
         elif statement.upper() == "END":
-            for later, _ in islice((each for each in statements if each[1].upper() != "END"), 1):
+            if later := next((at for at, other in statements if other.upper() != "END"), None):
                 cause = f"this follows the list's closing END at {place}, where PSS/E stops: remove one"
                 report(InputError(cause, place=later))
             break

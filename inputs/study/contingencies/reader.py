@@ -58,9 +58,10 @@ def _check_labels(contingencies: list[Contingency]) -> None:
     if not contingencies:
         raise InputError("the file holds no contingency")
     first: dict[str, Contingency] = {}
-    for each in (each for each in contingencies if first.setdefault(each.label, each) is not each):
-        cause = f"the name {quoted(each.label)} is repeated from {first[each.label].place}"
-        raise InputError(cause, place=each.place)
+    for each in contingencies:
+        if first.setdefault(each.label, each) is not each:
+            cause = f"the name {quoted(each.label)} is repeated from {first[each.label].place}"
+            raise InputError(cause, place=each.place)
 
 
 def _given_probabilities(keys: OutagesSection, contingencies: list[Contingency]) -> dict[str, float | None]:
@@ -68,7 +69,7 @@ def _given_probabilities(keys: OutagesSection, contingencies: list[Contingency])
     in_study = keys.contingency_probability
     by_label, for_all = (in_study, None) if isinstance(in_study, dict) else ({}, in_study)
     given = {each.label: each.probability or for_all for each in contingencies}
-    for label in by_label.keys() - given.keys():
-        cause = f"there is no contingency {quoted(label)}"
+    if unknown := [label for label in by_label if label not in given]:
+        cause = f"there is no contingency {quoted(unknown[0])}"
         raise InputError(cause, place="key outages.contingency_probability")
     return given | by_label

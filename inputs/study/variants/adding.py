@@ -47,6 +47,8 @@ def with_additions(
     shift, ex_ante = first["generator"], study.ex_ante_offers
     offers = tuple(replace(offer, generator=offer.generator + shift) for offer in new.offers)
     owners = (*(study.owners or [""] * shift), *(new.owners or [""] * count))
+    units = tuple(replace(unit, generator=unit.generator + shift) for unit in new.thermal_units)
+    notices = (*new.notices, _ONLY_NEW_UNITS) if units and not study.thermal_units else new.notices
     variant = replace(
         study,
         network=_joined(network, new.network, count),
@@ -54,18 +56,11 @@ def with_additions(
         offers=(*study.offers, *offers),
         ex_ante_offers=None if ex_ante is None else (*ex_ante, *offers),
         owners=owners if any(owners) else (),
-        thermal_units=(
-            *study.thermal_units,
-            *(replace(u, generator=u.generator + shift) for u in new.thermal_units),
-        ),
+        thermal_units=(*study.thermal_units, *units),
         storage=(*study.storage, *new.storage),
         is_on=None if study.is_on is None else np.append(study.is_on, np.ones(count, dtype=bool)),
         hourly=study.hourly and _widened(study.hourly, new.network.generators, count),
-        notices=(
-            *study.notices,
-            *new.notices,
-            *[_ONLY_NEW_UNITS] * (bool(new.thermal_units) > bool(study.thermal_units)),
-        ),
+        notices=(*study.notices, *notices),
         assumptions=(
             *study.assumptions,
             *(Assumption(f"For what the variant adds: {said}", topic_of(said)) for said in new.assumptions),

@@ -11,7 +11,7 @@ from ....models.study import Study
 from ....networks.network import Roster
 from ...grids.case import OFF
 from ...grids.names import Kind, Listing, Names
-from ...wording import label_key, nearest_names, quoted
+from ...wording import label_key, nearest_names, quoted, simplify
 
 Label = int | str
 _KINDS: tuple[Kind, ...] = ("generator", "storage", "branch", "dc_line")
@@ -47,9 +47,9 @@ def find(study: Study, label: Label) -> list[Named]:
     """One element, with all its windings or sections; or the generators of a fuel."""
     text = str(label).strip()
     names: dict[Kind, Names] = {kind: names_of(study, kind) for kind in _KINDS}
-    if numbered := re.fullmatch(r"(?i)(generator|storage|branch|dc.line)? ?([0-9]{1,15})", text):
-        initial = (numbered[1] or "generator")[0].lower()
-        own = next(each for kind, each in names.items() if kind[0] == initial)
+    if numbered := re.fullmatch(r"(?i)(generator|storage|branch|dc[ _-]line)? ?([0-9]{1,15})", text):
+        written = simplify(numbered[1] or "generator")
+        own = next(each for kind, each in names.items() if simplify(kind) == written)
         if not (numbered[1] and any(each.is_name(text) for each in names.values())):
             return _in_service(own, own.by_number(int(numbered[2])), text)
     if len(found := [each for each in names.values() if each.is_name(text)]) > 1:

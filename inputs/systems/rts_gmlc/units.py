@@ -9,7 +9,7 @@ import numpy as np
 
 from ....common.types import Flags, Floats, Ints
 from ....models.hourly import ThermalUnit
-from ...grids.records import cost_rows, through
+from ...grids.gencost import cost_rows, through
 from ...hourly.unit_table import rising_start_costs, state_fault
 from ...tables.reader import Table, read_columns
 from ...tables.sheets import ENOUGH
