@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..common.assumptions import Topic, topic_of
 from ..errors import InputError
+from ..inputs.series.options import SeriesOptions
 from .commands import Keywords
 from .progress import Progress
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..models.study import Study
     from ..risk import Unit
     from ..studies import Fleet
@@ -73,7 +76,24 @@ def needed(**options: Any) -> None:
         )
 
 
-def check_series_options(load: Sequence[object] | None, column: list[str] | None, reading: object) -> None:
+def read_given_load(
+    files: list[str] | None,
+    column: list[str] | None,
+    reading: SeriesOptions,
+    overrides: Keywords,
+    notices: list[str],
+) -> "pd.Series | None":
+    """The series of --load, times --scale-load."""
+    from ..inputs.series.profile import read_load
+
+    if not files:
+        return None
+    return read_load(files, notices, column=column, **reading) * overrides.get("scale_load", 1)
+
+
+def check_series_options(
+    load: Sequence[object] | None, column: list[str] | None, reading: SeriesOptions
+) -> None:
     if (column or reading) and not load:
         raise InputError("the options of a series describe the file of --load, and none was given")
 

@@ -14,7 +14,16 @@ from .commands import Keywords, reporting
 from .option_groups import overriding, series, varying
 from .options import AtOption, LoadColumns, StudyArgument, option
 from .progress import Progress
-from .reading import check_series_options, names_a_study, needed, read_fleet, read_hour, remarks, units_of
+from .reading import (
+    check_series_options,
+    names_a_study,
+    needed,
+    read_fleet,
+    read_given_load,
+    read_hour,
+    remarks,
+    units_of,
+)
 
 
 def _units(table: str) -> Any:
@@ -63,7 +72,6 @@ def adequacy(
     overrides: Keywords,
 ) -> Document:
     """LOLP, LOLE, EENS and LOLF against a load over time."""
-    from ..inputs.series.profile import read_load
     from ..reports.risk.adequacy import adequacy_document
     from ..risk import assess_adequacy
 
@@ -72,9 +80,7 @@ def adequacy(
     fleet = read_fleet(units, overrides, notices)
     needed(load=load or fleet)
     capacity = units_of(units, fleet, wind, notices)
-    given = (
-        read_load(load, notices, column=column, **reading) * overrides.get("scale_load", 1) if load else None
-    )
+    given = read_given_load(load, column, reading, overrides, notices)
     load_mw: Any = fleet.net_load_mw(given) if fleet else given
     return adequacy_document(
         assess_adequacy(capacity, load_mw, step), fleet.name if fleet else units, notices
@@ -237,8 +243,15 @@ def wind(
 @with_short_file_names
 def agreements(
     units: Annotated[str, _units("company, capacity_mw, mttf_hours, mttr_hours")],
-    points: Annotated[str, option("FILE", "The load points: name, company, peak_mw, and sector shares.")],
     company: Annotated[str, option("NAME", "The company whose customers are studied.")],
+    points: Annotated[
+        str | None,
+        option(
+            "FILE",
+            "The load points: name, company, peak_mw, and sector shares. "
+            "By default the companies share the load by their mean capacity.",
+        ),
+    ] = None,
     load: Annotated[
         list[str] | None,
         option("FILE", "The shape that every load follows: a time series.  [default: the study's]"),
@@ -267,11 +280,10 @@ def agreements(
 ) -> Document:
     """A company's risk alone and with reserve from its partners."""
     from ..inputs.risk.loads import parse_mix, read_companies, read_sector_damage
-    from ..inputs.series.profile import read_load
     from ..reports.risk.agreements import agreements_document
     from ..risk import compare_agreements
 
-    if "scale_load" in overrides:
+    if points and "scale_load" in overrides:
         raise InputError(
             "the load points give each company's load, so scale their peak_mw and leave out --scale-load"
         )
@@ -279,21 +291,23 @@ def agreements(
     notices: list[str] = []
     curves = read_sector_damage(damage) if damage else {}
     fleet = read_fleet(units, overrides, notices)
-    shape: Any = read_load(load, notices, column=column, **reading) if load else fleet and fleet.load_mw
-    needed(load=shape)
+    given = read_given_load(load, column, reading, overrides, notices)
+    load_mw: Any = fleet.load_mw if given is None and fleet else given
+    needed(load=load_mw)
     if fleet and fleet.output_mw.to_numpy().any():
         notices.insert(0, "Each owner's hourly output is taken as a Markov chain, independent of the load.")
     progress("Assessing the agreements")
+    companies = read_companies(
+        fleet.by_owner() if fleet else units,
+        points or float(load_mw.max()),
+        notices,
+        sectors=list(curves),
+        mix=parse_mix(mix or ()),
+    )
     result = compare_agreements(
-        read_companies(
-            fleet.by_owner() if fleet else units,
-            points,
-            notices,
-            sectors=list(curves),
-            mix=parse_mix(mix or ()),
-        ),
+        companies,
         company,
-        shape,
+        load_mw,
         partners=partner or (),
         damage=curves,
         sharing="proportional" if proportional else "equal",

@@ -2,6 +2,7 @@
 
 from itertools import cycle, product
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -74,7 +75,7 @@ def draw_map(figure: Figure, horizon: Horizon, method: str) -> None:
     buses, key = horizon.grid_buses.set_index("bus"), []
     axes, places = draw_network(figure, buses, horizon.grid_branches)
     bus_of = horizon.grid_generators.set_index("generator")["bus"]
-    reserve_mwh = of_method(horizon.generators, method)["reserve_mwh"].groupby(bus_of).sum()
+    reserve_mwh: Any = of_method(horizon.generators, method)["reserve_mwh"].groupby(bus_of).sum()
     if len(reserve_mw := reserve_mwh[reserve_mwh > 0] / horizon.totals.at[method, "answered_hours"]):
         labels = {
             bus: f"{buses.at[bus, 'name'] or 'bus'} {bus}: {number(mw, 'MW', 2)}"
@@ -82,6 +83,6 @@ def draw_map(figure: Figure, horizon: Horizon, method: str) -> None:
         }
         areas = _LARGEST_AREA * reserve_mw / reserve_mw.max()
         key.append(mark_reserve(axes, places, areas, labels, "mean reserve"))
-    if len(lole_hours := of_method(horizon.buses, method)["lole_hours"].sort_values()):
+    if len(lole_hours := of_method(horizon.buses, method).loc[:, "lole_hours"].sort_values()):
         key.append(mark_risk(axes, places, lole_hours, "LOLE in the listed outages, hours", s=_SQUARE_AREA))
     finish(figure, axes, places, key)

@@ -98,7 +98,7 @@ def _answer(levels: pd.DataFrame, too_often: np.ndarray) -> str:
     is_sure = too_often & (levels["passed_low"] > levels.index).to_numpy()
     is_rare = (levels["passed_share"] < (1 - _TOLERANCE) * levels.index).to_numpy()
     groups = {
-        "as often as stated, give or take 25%": ~too_often & ~is_rare,
+        "about as often as stated (within 25%)": ~too_often & ~is_rare,
         "less often than stated": is_rare,
         "more often than stated, which may be chance": too_often & ~is_sure,
         "more often than stated, and by more than chance": is_sure,

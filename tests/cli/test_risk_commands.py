@@ -1,3 +1,4 @@
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -148,3 +149,14 @@ def test_every_assumed_outage_rate_is_told_however_it_is_worded():
     said = Assumption("For what the variant adds: its rates are made up.", "outages")
     study = SimpleNamespace(assumptions=(Assumption("Offers are made up.", "offers"), said), notices=())
     assert remarks(study) == [said]
+
+
+def test_without_load_points_the_companies_share_the_load_by_mean_capacity(run):
+    Path("units.csv").write_text("company,capacity_mw,forced_outage_rate\nA,100,0.1\nB,50,0.4\n")
+    Path("load.csv").write_text("load_mw\n80\n40\n")
+    done = run("risk agreements units.csv --load load.csv --company A --json")
+    # The means are 90 and 30 MW, so A has 60 and 30 MW of load. B has 30 and 40 MW to lend if it is up.
+    alone, together = (case["exact"]["eens_mwh"] for case in done["cases"])
+    assert alone == pytest.approx(0.1 * (60 + 30))
+    assert together == pytest.approx(0.1 * (0.4 * (60 + 30) + 0.6 * (60 - 30)))
+    assert "No load points were given" in "".join(done["notices"])

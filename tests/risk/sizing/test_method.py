@@ -163,7 +163,7 @@ def test_market_states_never_understate_a_rise_and_keep_the_largest():
         ({"alpha": 0}, "between 0 and 1"),
         ({"alpha": float("nan")}, "between 0 and 1"),
         ({"kernel": "box"}, "gaussian or epanechnikov"),
-        ({"reserve_mw": -1}, "not negative"),
+        ({"reserve_mw": -1}, "0 or more, not -1"),
         ({"scale_renewable": [1, 2]}, "2 renewable scale factors for 1"),
         ({"test_from": "2023-01-05"}, "has 4 days to size on"),
         ({"test_from": "May"}, "write a date"),
