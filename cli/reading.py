@@ -72,7 +72,7 @@ def needed(**options: Any) -> None:
     """Options that a study would give, and a table of units does not."""
     if lacking := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is None]:
         raise InputError(
-            f"Missing option {', '.join(map(repr, lacking))}. A table of units does not give that"
+            f"Missing option {', '.join(map(repr, lacking))}. With a table of units there is no default"
         )
 
 

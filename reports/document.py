@@ -79,4 +79,4 @@ class Document:
 
 
 def offer_remark(has_default_offers: bool) -> str:
-    return "The reserve offers are made up, since the study gives none." if has_default_offers else ""
+    return "The study gives no reserve offers, so synthetic ones are used." if has_default_offers else ""

@@ -39,7 +39,7 @@ def _draw_costs(axes: Axes, designs: pd.DataFrame) -> None:
     costs, rows = designs.reindex(columns=["total_cost", "replay_cost"]).astype(float), range(len(designs))
     bars = axes.barh(rows, costs["total_cost"].fillna(0), 0.6, color=BLUE, label="planned")
     axes.bar_label(bars, _cost_labels(designs), padding=4)
-    if costs["replay_cost"].count():
+    if any(costs["replay_cost"].notna()):
         label = "energy and starts in the replay"
         axes.plot(costs["replay_cost"], rows, "|", color=ORANGE, ms=20, mew=2, label=label)
     axes.set(title="Total cost, with reserve and expected lost load", xticks=[], xmargin=0.45)
@@ -65,7 +65,7 @@ def _draw_lole(axes: Axes, designs: pd.DataFrame) -> None:
     low, high = np.nan_to_num([positive.min(axis=None), positive.max(axis=None)], nan=1.0)
     drawn, rows = lole.clip(lower=low / 3), range(len(lole))  # a LOLE of 0 stands at the left edge
     axes.plot(drawn.iloc[:, 0], rows, "o", color=RED, ms=9, clip_on=False, label="promised")
-    if lole["replay_lole_hours"].count():
+    if any(lole["replay_lole_hours"].notna()):
         ring: dict[str, Any] = {"mfc": "none", "mec": INK, "ms": 13, "clip_on": False}
         axes.plot(drawn.iloc[:, 1], rows, "o", label="at the real errors", **ring)
     for row, promised, end in zip(rows, lole.iloc[:, 0], drawn.max(axis=1), strict=True):

@@ -99,7 +99,7 @@ def designs_document(comparison: DesignComparison) -> Document:
     of_rules = [_rule_sentence(name, rule, post) for name, rule in zip(designs.index[2:], rules, strict=True)]
     remarks = [*of_rules[1:], offer_remark(comparison.has_default_offers)]
     if comparison.stopped:
-        remarks.insert(0, stop_sentence(comparison.stopped, hours["hour"].nunique(), comparison.hour_count))
+        remarks.insert(0, stop_sentence(comparison.stopped, len(set(hours["hour"])), comparison.hour_count))
     cap = "" if comparison.lolp_cap is None else f", LOLP cap {cap_text(comparison.lolp_cap)}"
     payload = record_payload(replace(comparison, horizons={}), {"designs": "design"})
     del payload["horizons"]

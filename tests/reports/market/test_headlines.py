@@ -11,5 +11,5 @@ def test_a_headline_is_short_and_only_the_assumptions_of_the_run_are_printed():
     assert dispatch(study).assumptions == ()
     for document in (describe(clear(study)), describe(compare_methods(study))):
         assert document.answer.count(". ") == 1
-        assert "The reserve offers are made up" in document.remark
+        assert "no reserve offers, so synthetic ones are used" in document.remark
         assert len(document.assumptions) == 4
