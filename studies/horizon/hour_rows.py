@@ -43,9 +43,7 @@ def cleared_row(
     """`hour` is `whole` as it was cleared. Under a rule, the outages that it ignored are now assessed."""
     result, rule = cleared, design.rule
     if rule and (whole.scenarios.elements or whole.errors):
-        planned = planned_hour(whole, hour, cleared)
-        planned = replace(planned, energy_price=price) if whole.energy_price is None else planned
-        result = assessed(planned, cleared, design.method, options)
+        result = assessed(planned_hour(whole, hour, cleared, price), cleared, design.method, options)
     row = _with_prices_of(row_of(hour, result, whole.limits_mw[1]), hour, cleared, price)
     # An assessment takes the dispatch as given, and so lacks its extra cost.
     more = (cleared.extra_energy_cost or 0.0) - row.extra_energy_cost

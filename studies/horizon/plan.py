@@ -10,14 +10,19 @@ from ...clearing.options import Options
 from ...clearing.result import Result
 from ...clearing.shedding import without_load
 from ...clearing.stopping import raise_interrupt
+from ...common.types import Floats
 from ...models.hourly_study import with_commitment
 from ...models.study import Method, Study
 
 _PRECISION = 0.1  # of one hour in a replay, whose errors spread far more than that
 
 
-def planned_hour(whole: Study, hour: Study, cleared: Result) -> Study:
-    """`whole` has all the load, units, outages and errors, and `hour` is the study that was cleared."""
+def planned_hour(whole: Study, hour: Study, cleared: Result, price: Floats) -> Study:
+    """`whole` has all the load, units, outages and errors, and `hour` is the study that was cleared.
+
+    A fixed dispatch has no prices of its own. So `price`, by bus, counts unless `whole` has its own.
+    """
+    whole = replace(whole, energy_price=price) if whole.energy_price is None else whole
     shed_mw = whole.network.buses.load_mw - hour.network.buses.load_mw
     served = without_load(with_commitment(whole, hour.running), shed_mw)
     served, dispatch_mw = replace(served, storage=hour.storage), cleared.generators["dispatch_mw"].to_numpy()

@@ -32,7 +32,8 @@ def replay_hour(
     buses = np.append(actual.network.generators.bus, [battery.bus for battery in actual.storage]).astype(int)
     planned_mw = np.append(plan.schedule.dispatch_mw[0], cleared.storage["dispatch_mw"])
     missing_mw = (planned_mw - np.append(real.dispatch_mw, real.storage_mw)).clip(min=0)
-    lolp = 1.0 if row.shed_mw else assessed_lolp(planned_hour(came, served, cleared), cleared, options)
+    planned = planned_hour(came, served, cleared, plan_price)
+    lolp = 1.0 if row.shed_mw else assessed_lolp(planned, cleared, options)
     figures = ReplayFigures(
         error_mw=float(net_error_mw(came)[0]),
         lolp_given_error=lolp,

@@ -267,3 +267,20 @@ def test_each_settlement_balances_on_one_bus(two_days, seed):
     assert rows["two_settlement_load_pays"].tolist() == approx(
         before * planned_mw + after * (real_mw - planned_mw)
     )
+
+
+def test_a_battery_with_no_energy_price_is_replayed_without_a_commitment():
+    """The wind falls 10 MW short. The cap has bought cover for that, also with the coal out."""
+    battery = Battery(
+        name="B",
+        bus=0,
+        discharge_mw=20,
+        charge_mw=20,
+        energy_mwh=40,
+        initial_mwh=40,
+        final_mwh=40,
+        reserve_price=1,
+    )
+    horizon = replayed(replace(four_units([50]), storage=(battery,)), commit=False)
+    assert horizon.replay.loc[0, ["error_mw", "shed_mw"]].tolist() == approx([10, 0])
+    assert horizon.replay["lolp_given_error"].item() == approx(0)
