@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from gridreserve.inputs import read_net_load
 from gridreserve.reports.render.data import render_json
-from gridreserve.reports.sizing.sizing import sizing_document
+from gridreserve.reports.risk.sizing import sizing_document
 from gridreserve.risk.sizing import size_reserve
 from scipy.signal import lfilter
 

@@ -61,7 +61,7 @@ def size(
 ) -> Document:
     """Size power and energy reserve from load and renewable data."""
     from ..inputs import read_net_load
-    from ..reports.sizing.sizing import sizing_document
+    from ..reports.risk.sizing import sizing_document
     from ..risk.sizing import size_reserve
 
     progress("Reading the time series")

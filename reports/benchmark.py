@@ -12,7 +12,6 @@ from ..studies.benchmark.summary import ANGLE_MILP, SETUP, SWEEP, Benchmark, Ins
 from .benchmark_pictures import benchmark_pictures
 from .document import Document, Table
 from .render.text import count, number, sentence
-from .write.latex import PaperTable
 
 _SETTINGS = ("gap", "time_limit_s", "workers", "co_optimize", "max_samples", "machine", "versions")
 _SETTINGS += ("lolp", "commit", "start", "hours", "overrides")
@@ -52,8 +51,9 @@ def benchmark_document(benchmark: Benchmark) -> Document:
             *_comparisons(benchmark, ranking, means),
             *_instances(benchmark),
             *_in_terminal(shown),
-            PaperTable(
+            Table(
                 name="summary",
+                in_latex=True,
                 title="Each set-up on each case",
                 frame=summary.drop(columns="cause"),
                 report_columns=(
@@ -100,8 +100,9 @@ def _comparisons(benchmark: Benchmark, ranking: Ranking, means: pd.DataFrame) ->
     if ranking.seconds.empty:
         return []
     return [
-        PaperTable(
+        Table(
             name="means",
+            in_latex=True,
             title=f"{_MEASURES[benchmark.measure]} over {count(len(ranking.medians), 'case')}",
             frame=means,
             headings={"setup": "Set-up", "mean_seconds": "Shifted geometric mean, s"},
@@ -121,8 +122,9 @@ def _by_case(benchmark: Benchmark, measure: str) -> Table:
     for case, setup in ending.index:
         if case in frame.index and frame.loc[case, setup] == np.inf:
             frame.loc[case, setup] = ending[case, setup]
-    table = PaperTable(
+    table = Table(
         name=measure,
+        in_latex=True,
         title=f"{_MEASURES[measure]} by case, s",
         frame=frame,
         headings={setup: setup for setup in frame.columns},
@@ -142,8 +144,9 @@ def _instances(benchmark: Benchmark) -> list[Table]:
     is_shown = {"method": len(set(frame["method"])) > 1, "hours": benchmark.commit}
     columns = ("study", "method", "lolp", "hours", "scenarios", "rows", "columns", "binaries")
     columns = tuple(name for name in columns if is_shown.get(name, True))
-    table = PaperTable(
+    table = Table(
         name="instances",
+        in_latex=True,
         title="Instances",
         frame=frame,
         headings={"lolp": "Cap"},

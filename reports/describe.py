@@ -33,9 +33,9 @@ from .risk.agreements import agreements_document
 from .risk.calibration import calibration_document
 from .risk.copt import copt_document
 from .risk.operating import operating_document
+from .risk.sizing import sizing_document
 from .risk.value import reserve_value_document
 from .risk.wind import fit_document, wind_document
-from .sizing.sizing import sizing_document
 
 _DOCUMENTS: dict[type, Callable[[Any], Document]] = {
     Result: result_document,

@@ -46,6 +46,7 @@ class Table:
     headings: Mapping[str, str] = field(default_factory=dict)  # by column, where its name will not do
     largest_first: str | None = None  # the column that decides which rows people see first
     in_report: bool = True
+    in_latex: bool = False  # it also goes into NAME.tex, with its numbers as the report shows them
     report_columns: tuple[str, ...] | None = None  # None for all; the CSV file always has all
     terminal_rows: int = 0
     terminal_columns: tuple[str, ...] | None = None  # None for all; keep them within 80 characters

@@ -1,1 +1,1 @@
-"""A document as terminal text, JSON, CSV, pictures and HTML."""
+"""A document as terminal text, JSON, CSV, LaTeX, pictures and HTML."""

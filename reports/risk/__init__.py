@@ -1,1 +1,1 @@
-"""The documents of the risk indices."""
+"""The documents of the risk indices, and of a reserve sizing."""

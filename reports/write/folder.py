@@ -39,12 +39,10 @@ def write_document(document: Document, folder: Path) -> None:
 def _data_files(document: Document) -> dict[str, bytes]:
     from ..render.data import render_csv, render_json
     from ..render.drawing import render_svg
-    from .latex import PaperTable, render_latex
+    from ..render.latex import render_latex
 
     files = {f"{table.name}.csv": render_csv(table.frame) for table in document.tables if table.name}
-    files |= {
-        f"{each.name}.tex": render_latex(each) for each in document.tables if isinstance(each, PaperTable)
-    }
+    files |= {f"{table.name}.tex": render_latex(table) for table in document.tables if table.in_latex}
     files |= {f"{picture.name}.svg": render_svg(picture) for picture in document.pictures}
     return files | {"result.json": render_json(document.payload).encode()}
 

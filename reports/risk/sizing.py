@@ -11,7 +11,7 @@ from ...risk.sizing.distribution import NeedDistribution
 from ...risk.sizing.history import BackTest
 from ..document import Document, KeyFigure, Table
 from ..render.text import count, number
-from .pictures import sizing_pictures
+from .sizing_pictures import sizing_pictures
 
 _LIBRARIES = ("gridreserve", "numpy", "scipy", "pandas")
 _SURPRISING = 0.05  # a back-test's p-value below this is called out

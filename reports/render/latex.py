@@ -1,9 +1,7 @@
 """A table as a LaTeX tabular, for a paper. It needs the package booktabs."""
 
-from dataclasses import dataclass
-
 from ..document import Table
-from ..render.cells import first_rows
+from .cells import first_rows
 
 _ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -11,11 +9,6 @@ _ESCAPES = str.maketrans(
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}"}
     | {sign: f"{{{sign}}}" for sign in "[*"}  # after the end of a row, these would be its arguments
 )
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class PaperTable(Table):
-    """It also goes into NAME.tex, with its numbers as the report shows them."""
 
 
 def render_latex(table: Table) -> bytes:
