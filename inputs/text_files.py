@@ -26,8 +26,8 @@ _TELLING_WORD = re.compile(rb"[A-Za-z]{0,20}(?:[\x80-\xff]{2}|[\x81-\x9f][@-~][\
 _WESTERN_WORD = re.compile(rb"(?=.*[A-Za-z])(?!.*[\xc0-\xff]{3})[A-Za-z\xc0-\xff]+")
 # In Windows-1252, the ends of „Groß“ and of « été » happen to be valid UTF-8.
 _ACCENT_AND_MARK = re.compile(rb"[\xc9-\xcd\xd2-\xe0\xe7-\xea][\x85\x91-\x94\x96\x97\x99\xa0\xae\xbb]{1,2}")
-# What bytes of another encoding do not spell by chance: a Cyrillic or an East Asian word.
-_SURELY_UTF_8 = re.compile("[\u0400-\u04ff]{3}|[\u3040-\ud7a3]{2}")
+# What bytes of another encoding do not spell by chance: a Latin, a Cyrillic or an East Asian word.
+_SURELY_UTF_8 = re.compile("[a-z][À-ž]|[À-ž][a-z]|[\u0400-\u04ff]{3}|[\u3040-\ud7a3]{2}")
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -77,14 +77,15 @@ def _as_utf_8(data: bytes) -> str:
 
 def _from_code_page(data: bytes, path: Path) -> str:
     """A file that two programs wrote to may be partly UTF-8. Only Windows-1252 can be told apart from it."""
-    lines = filterfalse(bytes.isascii, data.splitlines())
+    lines = {number: line for number, line in enumerate(data.splitlines(), 1) if not line.isascii()}
     # chardet gets only the words that tell. In a whole table, a few names would drown among the numbers.
-    words = [*filterfalse(_as_utf_8, dict.fromkeys(_TELLING_WORD.findall(b"\n".join(lines))))]
+    words = [*filterfalse(_as_utf_8, dict.fromkeys(_TELLING_WORD.findall(b"\n".join(lines.values()))))]
     is_western = all(map(_WESTERN_WORD.fullmatch, words))
     if is_western or (code_page := _detect(b" ".join(words), _CODE_PAGES, path)) == "cp1252":
         return _NOT_ASCII.sub(_western_as_utf_8, data).decode()
-    for number, line in enumerate(data.splitlines(), 1):
-        if _SURELY_UTF_8.search(_as_utf_8(line)):
+    in_utf_8 = {number: text for number, line in lines.items() if (text := _as_utf_8(line))}
+    for number, text in in_utf_8.items():  # a few short names are valid UTF-8 by chance
+        if _SURELY_UTF_8.search(text) or len(in_utf_8) >= len(lines) / 2:
             cause = f"this line is UTF-8, and others seem to be {code_page}: save the whole file as UTF-8"
             raise InputError(cause, path, f"line {number}")
     return data.decode(code_page, "replace")

@@ -1,6 +1,7 @@
 """What a user may call an element of the grid: its id, its name, or its buses and circuit."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cached_property
@@ -207,7 +208,8 @@ class Names:
 
 
 def _plain(text: str) -> str:
-    return " ".join(text.casefold().split())
+    """macOS may write an accent as a character of its own."""
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
 
 
 def _circuit_key(circuit: str) -> str:

@@ -121,3 +121,8 @@ def test_a_table_of_energy_costs_leaves_the_cases_start_and_stop_costs(save):
     study = build_study(save(case, "case.m"), costs=costs, units=units)
     (unit,) = study.thermal_units
     assert (study.bids[0].prices, unit.start_costs, unit.stop_cost) == ((33,), ((1, 900),), 70)
+
+
+def test_a_name_is_the_same_with_its_accent_written_apart(build):
+    offers = pd.DataFrame({"generator": ["Rho\u0302ne"], "price": [9]})
+    assert build(SHEET.replace("Coal", "Rh\u00f4ne"), offers=offers).offers[0].prices == (9,)

@@ -88,7 +88,13 @@ def test_windows_1252_that_is_valid_utf_8_by_chance(tmp_path, name):
 
 
 @pytest.mark.parametrize(("encoding", "names"), NAMES[:4])
-def test_another_encoding_beside_utf_8_is_refused(tmp_path, encoding, names):
+@pytest.mark.parametrize("own", ["Rhône", "Братск", "川崎"])
+def test_another_encoding_beside_utf_8_is_refused(tmp_path, encoding, names, own):
     rows = "".join(f"{name}\n" for name in names)
     with pytest.raises(InputError, match="line 2: this line is UTF-8, and others"):
-        names_in(tmp_path, (f"name\n{rows}", "utf-8"), (rows, encoding))
+        names_in(tmp_path, (f"name\n{own}\n", "utf-8"), (rows, encoding))
+
+
+def test_utf_8_beside_a_word_too_short_to_tell_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 2: this line is UTF-8"):
+        names_in(tmp_path, ("name\n20°C\n", "utf-8"), ("Ää\n", "cp1252"))
