@@ -83,8 +83,7 @@ def study_fleet(study: Study) -> Fleet:
         has_park = not all(each.is_outage for each in own[g])
         has_series = varies or hourly_mw[0] != generators.max_mw[g]
         if has_series and not has_park and (g in weather or kind_of(study, g) == "hydro"):
-            mean_mw = np.dot(unit.capacities_mw, unit.probabilities)
-            output_mw[owners[g]] += hourly_mw * mean_mw / unit.installed_mw
+            output_mw[owners[g]] += hourly_mw * unit.mean_mw / unit.installed_mw
             said[_NOT_FIRM].append(name)
         elif g in weather and not has_park:
             said["Wind or sun with no hourly series, and so counted as 0"].append(name)

@@ -42,7 +42,10 @@ def test_a_known_law_is_recovered_with_the_reserve_that_the_clearing_would_take(
     assert level["mean_reserve_mw"] < level["fixed_reserve_mw"]
     for t in (0, 700, 1500):
         assert rule_mw(parse_rule("q90"), study_at(study, t)) == approx(reserve_mw[t], abs=1e-3)
-    assert "The 10% level was passed within a quarter" in write_report(result, tmp_path / "out").read_text()
+    assert (
+        "The 10% level was exceeded about as often as stated"
+        in write_report(result, tmp_path / "out").read_text()
+    )
 
 
 def test_the_examples_script_gives_its_series(tmp_path):
