@@ -16,6 +16,7 @@ from ..models.market import Market
 from ..models.study import Method, Study
 from . import extensive
 from .all_states.estimator import lolp_of
+from .assembly import assessed_result, refused_result, results_of
 from .bus_caps import as_protected, asks_protection, protecting_caps, with_bus_caps, with_cap_costs
 from .driver import Driver, Outcome
 from .energy import operating_point
@@ -25,7 +26,6 @@ from .postsolve.check import check_dispatch
 from .postsolve.tables import dispatch_result, offering_rows
 from .problem import Problem, open_market
 from .result import Dispatch, Result
-from .results import assessed_result, refused_result, results_of
 from .second_stage import SecondStages
 from .solvers.models import find_solver
 from .stopping import NO_LIMIT, OutOfTime, answered_in_time, raise_interrupt
@@ -55,7 +55,8 @@ class Clearer:
         self._study, self._anew = study, partial(Clearer, method=method, progress=progress, **options)
         self._own_caps = study.reliability.bus_lolp if asks_protection(study) else None
         if self._own_caps:
-            with self._anew(with_bus_caps(study, {})) as free:
+            half_s = chosen.time_limit_s and chosen.time_limit_s / 2
+            with self._anew(with_bus_caps(study, {}), time_limit_s=half_s) as free:
                 without_caps = free.clear_at_least_risk()[0]
             raise_interrupt(without_caps.stop_reason)
             study = with_bus_caps(study, protecting_caps(study, without_caps) | dict(self._own_caps))

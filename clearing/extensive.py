@@ -165,10 +165,8 @@ def read_redispatch(m: Any, market: Market) -> Redispatch:
         if ties.any():
             grid = PowerFlow(network, scenario.branches_out)
             injection = _values(s.supply, ids) - market.load_mw(scenario) + market.point.dc_import_mw
-            flow, chosen = (
-                grid.response(injection) + grid.shifter_flow_mw,
-                _values(s.tie_flow, range(len(ties))),
-            )
+            flow = grid.response(injection) + grid.shifter_flow_mw
+            chosen = _values(s.tie_flow, range(len(ties)))
             tie_flow[j] = np.where(grid.topology.is_loop_tie, chosen, flow)[ties]
     lost_load = deficit.copy()
     for g in np.flatnonzero(units.is_load).tolist():

@@ -22,7 +22,7 @@ _RELAXED_SHARE = 0.5  # of the time that is left
 
 def needs_packing(period: Market) -> bool:
     """A COPT's rows depend on the caps, so the loop would keep nothing from one run to the next."""
-    return period.copt is None and np.count_nonzero(_limits_a_bus(period)) >= _MANY_BUS_CAPS
+    return period.copt is None and int(_limits_a_bus(period).sum()) >= _MANY_BUS_CAPS
 
 
 def run_from_packing(loop: BendersLoop, period: Market, deadline: Deadline) -> BendersResult:

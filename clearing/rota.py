@@ -60,9 +60,8 @@ def redispatch_all(
     waves = np.cumsum(market.probability[short]) // per_wave
     for wave in np.split(np.array(short, dtype=int), np.flatnonzero(np.diff(waves)) + 1):
         turns = replace(rota, shares=room.clip(0) ** _GREED) if packs else rota
-        for j, result in zip(
-            wave, redispatch_short(subproblems, wave.tolist(), awards_mw, turns, deadline), strict=True
-        ):
+        solved = redispatch_short(subproblems, wave.tolist(), awards_mw, turns, deadline)
+        for j, result in zip(wave, solved, strict=True):
             results[j], room = result, room - market.probability[j] * result.breaks
     return results
 

@@ -335,7 +335,8 @@ class PeriodCaps:
 
     def _is_much(self, trial: Trial, risk: Floats, deficit_mw: float) -> bool:
         """Whether to mind that the approximation misses so much. A cap that is kept needs no better one."""
-        limits, mw = (self._pool.reluctance * scale for scale in self._scales(trial))
+        limits, mw = self._scales(trial)
+        limits, mw = self._pool.reluctance * limits, self._pool.reluctance * mw
         share = _MISSED_RISK_OF_FEW_STATES if self._can_list else _MISSED_RISK
         return deficit_mw > _MISSED_COST * mw or bool((risk > share * limits)[~trial.is_kept].any())
 

@@ -54,7 +54,7 @@ class Deficits:
 
     def followed_by_served(self) -> "Deficits":
         """With one more state, which sheds nothing."""
-        nothing = sparse.csr_array((1, np.shape(self.by_bus_mw)[1]))
+        nothing = sparse.csr_array(np.zeros_like(self.by_bus_mw.sum(axis=0))[None])
         return self.followed_by(Deficits(nothing, np.ones(1, dtype=bool)))
 
 
@@ -76,9 +76,8 @@ def solve_states(
 ) -> Deficits:
     """By scenario of the market, as from `redispatch_all`, but with fewer LPs since no cost is needed."""
     with closing(SubproblemSolver(market, workers, lambda _: None)) as subproblems:
-        found = _above_tolerance(
-            *subproblems.lost_load(market.scenarios, awards_mw, is_likely_short, deadline)
-        )
+        lost_mw, is_solved = subproblems.lost_load(market.scenarios, awards_mw, is_likely_short, deadline)
+        found = _above_tolerance(lost_mw, is_solved)
         again = np.flatnonzero(found.breaks(market.caps)[:, 1:].any(axis=1) & found.is_solved)
         results = redispatch_short(subproblems, again.tolist(), awards_mw, rota, deadline)
     rows = np.arange(len(found))

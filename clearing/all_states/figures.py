@@ -19,7 +19,7 @@ from .deficits import listed_deficits
 from .estimate import Estimate, outage_table
 from .estimator import Estimator
 from .headroom import headroom_lolp
-from .losses import losses_of, supply_mw
+from .losses import copt_at
 from .money import with_predicted_cost, with_sampled_totals
 
 _CURVE_POINTS = 50  # of the demand curve, at most
@@ -152,8 +152,7 @@ def _with_tables(result: Result, estimate: Estimate) -> Result:
 
 def _demand_curve(market: Market, states: UnlistedStates, awards_mw: Floats) -> pd.DataFrame:
     """The value of one more MW of reserve: (VOLL - energy price) times the LOLP on a copper plate."""
-    losses, (ceiling_mw, margin_mw) = losses_of(market, states), supply_mw(market, awards_mw)
-    table, total_mw = losses.table(losses.by_part(ceiling_mw)), float(awards_mw.sum())
+    (table, margin_mw), total_mw = copt_at(market, states, awards_mw), float(awards_mw.sum())
     free_mw = margin_mw - total_mw  # such as flexible load, which gives way with no award
     last_mw = table.quantile_mw(min(market.limits[SYSTEM], _LAST_LOLP) / 10) - free_mw
     step_mw = round_step((last_mw := max(last_mw, 1.1 * total_mw, 1.0)) / _CURVE_POINTS)

@@ -44,13 +44,10 @@ def headroom_lolp(estimate: Estimate, workers: int, deadline: Deadline) -> float
     if (risk := estimate.unlisted) is not None:
         controls, sample = control_variates(market, risk.unlisted, rise_mw, listed), risk.sample
         # A sampled state that is predicted to shed with the headroom too is taken at its word.
-        again = risk.deficits.is_short & (
-            (controls[SYSTEM].predict(sample.states).fails == 0) | (not sample.draws)
-        )
-        rows = np.flatnonzero(again)
-        deficits = solved(
-            risk.deficits, again, risk.unlisted.as_scenarios(sample.states[rows], sample.weight[rows])
-        )
+        is_predicted = (controls[SYSTEM].predict(sample.states).fails > 0) & bool(sample.draws)
+        rows = np.flatnonzero(again := risk.deficits.is_short & ~is_predicted)
+        states = risk.unlisted.as_scenarios(sample.states[rows], sample.weight[rows])
+        deficits = solved(risk.deficits, again, states)
         risk = replace(risk, market=market, controls=controls, deficits=deficits)
     found = replace(estimate, market=market, listed=listed, unlisted=risk)
     return float(min(found.risks.value[SYSTEM], estimate.risks.value[SYSTEM]))
@@ -63,12 +60,11 @@ def _with_all_headroom(market: Market, awards_mw: Floats) -> tuple[Market, Float
         Offer(generator=g, prices=(0.0,), widths_mw=(inf,), ramp_mw_per_min=ramps.get(g))
         for g in range(len(study.bids))
     )
+    storage = (replace(b, reserve_price=0.0, energy_price=b.energy_price or 0.0) for b in study.storage)
     study = replace(
         study,
         offers=offers if ramps or study.response_minutes is None else (),
-        storage=tuple(
-            replace(b, reserve_price=0.0, energy_price=b.energy_price or 0.0) for b in study.storage
-        ),
+        storage=tuple(storage),
         thermal_units=tuple(replace(unit, offline_price=0.0) for unit in study.thermal_units),
     )
     units = form_resources(study, market.point, "ex-post")

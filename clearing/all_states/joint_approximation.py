@@ -18,7 +18,7 @@ from ...scenarios.sampling import evenly_spaced
 from ...scenarios.scenario import LoadChange, Scenario, combine
 from .approximation import Approximation
 from .estimate import UnlistedRisk
-from .losses import losses_of, lost_load_price, supply_mw
+from .losses import copt_at, lost_load_price
 
 _EDGES = (0.85, 0.62, 0.4, 0.2, 0.07, 0.02)  # between the levels: how often the loss is larger
 _MOST_WEIGHT = 0.99  # the rest is the dispatch's own, which keeps that in merit order where nothing else does
@@ -46,9 +46,8 @@ class JointApproximation(Approximation):
         return (*self.levels, *self.network_states)
 
     def applied_to(self, listed: Market) -> Market:
-        chance, share = (
-            np.array([s.probability for s in each]) for each in (self.network_states, self.levels)
-        )
+        chance = np.array([state.probability for state in self.network_states])
+        share = np.array([level.probability for level in self.levels])
         weight = chance * min(_MOST_WEIGHT / 2 / (chance.sum() or 1), 1)
         return replace(
             listed,
@@ -59,7 +58,7 @@ class JointApproximation(Approximation):
         )
 
     def with_network_states(self, risk: UnlistedRisk) -> tuple["JointApproximation", Ints]:
-        """With some of the sampled states that shed, although the prediction has them served. Also which."""
+        """With some of the sampled states that shed, although they are predicted not to. Also which."""
         sample, prediction = risk.sample, risk.controls[SYSTEM].predict(risk.sample.states)
         known = {state.name for state in self.network_states}
         found = np.flatnonzero(risk.deficits.is_short & (prediction.fails == 0))
@@ -90,8 +89,8 @@ def _levels(market: Market, states: JointStates) -> tuple[Scenario, ...]:
 
     The bands end at a loss that the reserve will cover, so that no level pays VOLL for what the COPT counts.
     """
-    losses, rows, max_mw = losses_of(market, states), states.rows, market.study.network.generators.max_mw
-    table = losses.table(losses.by_part(supply_mw(market, np.zeros(len(market.units)))[0]))
+    rows, max_mw = states.rows, market.study.network.generators.max_mw
+    table, _ = copt_at(market, states, np.zeros(len(market.units)))
     pays = market.steps.price.max(initial=0) / (lost_load_price(market) or np.inf)
     last = min(market.limits[SYSTEM], pays, _EDGES[1])
     lowest_mw = table.quantile_mw(1.0) - table.step_mw

@@ -49,12 +49,18 @@ def shortage_shares(market: Market) -> tuple[Floats, Floats]:
     return above_mw, share
 
 
+def copt_at(market: Market, states: UnlistedStates, rise_mw: Floats) -> tuple["LossTable", float]:
+    """The table of the loss at these ceilings, and the margin."""
+    losses, (ceiling_mw, margin_mw) = losses_of(market, states), supply_mw(market, rise_mw)
+    return losses.table(losses.by_part(ceiling_mw)), margin_mw
+
+
 def copt_risk(market: Market, rise_mw: Floats) -> tuple[Floats, float]:
     """By cap: the risk that the market's COPT gives. Also its expected deficit."""
     if market.copt is None:
         return np.zeros(len(market.caps)), 0.0
-    losses, (ceiling_mw, margin_mw) = losses_of(market, market.copt.states), supply_mw(market, rise_mw)
-    table, (above_mw, share) = losses.table(losses.by_part(ceiling_mw)), shortage_shares(market)
+    table, margin_mw = copt_at(market, market.copt.states, rise_mw)
+    above_mw, share = shortage_shares(market)
     return share * table.lolp(margin_mw + above_mw), float(table.deficit_mw(margin_mw))
 
 
@@ -114,34 +120,54 @@ class Losses:
         return LossTable(self._first_part, loss_mw, chance, self.step_mw)
 
 
-class LossTable:
+class _Distribution:
+    """Of a loss. `by_step` has the probability of each step, from the `lowest` up."""
+
+    def __init__(self, by_step: Floats, lowest: int, step_mw: float) -> None:
+        self.by_step, self.lowest, self.step_mw = by_step, lowest, step_mw
+        self._from = np.append(np.cumsum(by_step[::-1])[::-1], 0.0)  # by step: of it and all above
+
+    def lolp(self, margin_mw: Floats | float) -> Floats:
+        return self._from[self._first_above(margin_mw + DEFICIT_MW)]
+
+    def deficit_mw(self, margin_mw: Floats | float) -> Floats:
+        """Expected."""
+        first = self._first_above(margin_mw)
+        to_first_mw = (first + self.lowest) * self.step_mw - margin_mw
+        return self._beyond_mw[first] + self._from[first] * to_first_mw
+
+    def quantile_mw(self, lolp: float) -> float:
+        """The least margin that has at most this LOLP."""
+        first = int(np.searchsorted(-self._from, -lolp * (1 + 1e-9)))
+        return (max(first - 1, 0) + self.lowest) * self.step_mw
+
+    @cached_property
+    def _beyond_mw(self) -> Floats:
+        """By step: the expected loss above it."""
+        return np.append(np.cumsum(self._from[:0:-1])[::-1], 0.0) * self.step_mw
+
+    def _first_above(self, mw: Floats | float) -> Ints:
+        step = np.floor(np.divide(mw, self.step_mw)) + (1 - self.lowest)
+        return np.clip(step, 0, len(self.by_step)).astype(int)
+
+
+_Figure = Callable[[_Distribution, Floats], Floats]
+
+
+class LossTable(_Distribution):
     """Each part's loss is rounded up to a step. The last element may have many states, as the errors do."""
 
     def __init__(self, first_part: list[int], loss_mw: Floats, probability: Floats, step_mw: float) -> None:
         steps = np.ceil(loss_mw / step_mw - _ON_GRID).astype(int)
-        self.step_mw, self.loss_mw, self.probability = step_mw, steps * step_mw, probability
+        self.loss_mw, self.probability = steps * step_mw, probability  # by part
         self.is_rounded = bool((self.loss_mw - loss_mw > _ON_GRID * step_mw).any())
         *first_part, end = first_part if len(first_part) > 1 else (0, 0)
         self._last = last = slice(first_part[-1], end)
         self._others = _summed(first_part, steps[: last.start], probability[: last.start], step_mw)
         own, chance = np.append(0, steps[last]), np.append(0, probability[last])
         chance[0] = 1 - chance.sum() if chance.sum() < 1 - _BEYOND else 0.0
-        self._all = _Distribution(
-            np.convolve(self._others.probability, np.bincount(own - own.min(), chance)),
-            self._others.lowest + int(own.min()),
-            step_mw,
-        )
-
-    def lolp(self, margin_mw: Floats | float) -> Floats:
-        return self._all.lolp(margin_mw)
-
-    def deficit_mw(self, margin_mw: Floats | float) -> Floats:
-        """Expected."""
-        return self._all.deficit_mw(margin_mw)
-
-    def quantile_mw(self, lolp: float) -> float:
-        """The least margin that has at most this LOLP."""
-        return self._all.quantile_mw(lolp)
+        by_step = np.convolve(self._others.by_step, np.bincount(own - own.min(), chance))
+        super().__init__(by_step, self._others.lowest + int(own.min()), step_mw)
 
     def lolp_given(self, margin_mw: float) -> Floats:
         """By part: the LOLP if it holds."""
@@ -152,45 +178,14 @@ class LossTable:
         with_it = self._without(_Distribution.deficit_mw, margin_mw - self.loss_mw)
         return with_it - self._without(_Distribution.deficit_mw, np.full(len(with_it), margin_mw))
 
-    def _without(self, figure: "_Figure", margin_mw: Floats) -> Floats:
+    def _without(self, figure: _Figure, margin_mw: Floats) -> Floats:
         """By part: a figure of the other elements' loss. The series is exact for an element of two states."""
         own = slice(self._last.start)
         odds, n = np.minimum(self.probability[own], 1 / 3), np.arange(_TERMS)[:, None]
         odds = odds / (1 - odds)
         terms = np.cumprod(np.where(n, -odds, 1 + odds), axis=0)
-        series = (terms * figure(self._all, margin_mw[own] - n * self.loss_mw[own])).sum(axis=0)
+        series = (terms * figure(self, margin_mw[own] - n * self.loss_mw[own])).sum(axis=0)
         return np.append(series, figure(self._others, margin_mw[self._last]))
-
-
-class _Distribution:
-    def __init__(self, probability: Floats, lowest: int, step_mw: float) -> None:
-        self.probability, self.lowest, self._step_mw = probability, lowest, step_mw
-        self._from = np.append(np.cumsum(probability[::-1])[::-1], 0.0)  # by step: of it and all above
-
-    def lolp(self, margin_mw: Floats | float) -> Floats:
-        return self._from[self._first_above(margin_mw + DEFICIT_MW)]
-
-    def deficit_mw(self, margin_mw: Floats | float) -> Floats:
-        first = self._first_above(margin_mw)
-        return self._beyond_mw[first] + self._from[first] * (
-            (first + self.lowest) * self._step_mw - margin_mw
-        )
-
-    def quantile_mw(self, lolp: float) -> float:
-        first = int(np.searchsorted(-self._from, -lolp * (1 + 1e-9)))
-        return (max(first - 1, 0) + self.lowest) * self._step_mw
-
-    @cached_property
-    def _beyond_mw(self) -> Floats:
-        """By step: the expected loss above it."""
-        return np.append(np.cumsum(self._from[:0:-1])[::-1], 0.0) * self._step_mw
-
-    def _first_above(self, mw: Floats | float) -> Ints:
-        step = np.floor(np.divide(mw, self._step_mw)) + (1 - self.lowest)
-        return np.clip(step, 0, len(self.probability)).astype(int)
-
-
-_Figure = Callable[[_Distribution, Floats], Floats]
 
 
 def _summed(first_part: list[int], steps: Ints, probability: Floats, step_mw: float) -> _Distribution:

@@ -17,13 +17,13 @@ from ...models.study import Method, Study
 from ...models.tolerances import DEFICIT_MW
 from ...risk.rules import Rule
 from ..answer import FirstStageSolution, Found
+from ..assembly import results_of
 from ..bus_caps import asks_protection, protecting_caps, with_bus_caps
 from ..driver import Driver, Outcome
 from ..least_risk import best_first_stage, with_least_risk, with_most_reserve
 from ..options import COMMITMENT_GAP, GAP, PRECISION, Options, Progress
 from ..problem import Problem
 from ..result import Result
-from ..results import results_of
 from ..second_stage import SecondStages
 from ..shedding import shed_by_bus, without_load
 from ..solver import Solver, unmet_caps

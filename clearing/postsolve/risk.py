@@ -19,7 +19,7 @@ def firm_loads(market: Market) -> Ints:
 
 def buses_at_risk(market: Market) -> Flags:
     """Those with load or a cap. An unsolvable state has no place of its own, so it counts at each."""
-    is_capped = np.isin(np.arange(len(market.voll)), [cap.bus for cap in market.caps if cap.kind == "bus"])
+    is_capped = np.isin(np.arange(len(market.voll)), [cap.bus for cap in market.caps if cap.bus is not None])
     return (market.point.load_mw > 0) | (market.units.load_mw(len(market.voll)) > 0) | is_capped
 
 
