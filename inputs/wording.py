@@ -56,5 +56,5 @@ def remarks(start: str, named: Mapping[str, Collection[object]]) -> list[str]:
     return [f"{start}{text} ({shortened(names, 5)})." for text, names in named.items() if len(names)]
 
 
-def how_many(number: int | np.integer, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def how_many(number: float | np.integer, noun: str) -> str:
+    return f"{number:,.9g} {noun}{'' if number == 1 else 's'}"

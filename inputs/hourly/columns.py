@@ -87,9 +87,28 @@ def column_positions(
     return np.array(positions, dtype=np.int64)
 
 
-def area_columns(series: HourlySeries, network: Network, case: Case, notices: list[str]) -> Ints:
-    """Each bus's column of the series, or -1."""
+def load_columns(
+    key: str, series: HourlySeries, usual_mw: Floats, network: Network, case: Case, notices: list[str]
+) -> Ints:
+    """Each bus's column of the series, or -1. The key `load` counts as one column, the sum of its own.
 
+    A total or an area's load is that of the buses whose load is positive.
+    """
+    if key == "load_by_bus":
+        at = column_positions(series, ElementHeaders(network, "bus"), notices, usual_mw)
+        columns = np.full(len(network.buses), -1)
+        columns[at[at != OFF]] = np.flatnonzero(at != OFF)
+        return columns
+    series.require(~(series.values < 0), "a load must not be negative")
+    is_total = key == "load"
+    columns = np.where(usual_mw > 0, 0 if is_total else _area_columns(series, network, case, notices), -1)
+    if len(unused := np.setdiff1d(np.arange(1 if is_total else len(series.headers)), columns)):
+        cause = "the case has no load here, so nothing says how to share this among buses"
+        raise series.error(cause, None if is_total else series.headers[unused[0]])
+    return columns
+
+
+def _area_columns(series: HourlySeries, network: Network, case: Case, notices: list[str]) -> Ints:
     def headers(numbers: Ints) -> Headers:
         return Headers("area", [*map(str, np.unique(numbers))])
 

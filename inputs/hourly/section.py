@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.lists import shortened
-from ...common.types import Floats, Ints
+from ...common.types import Floats
 from ...models.hourly import Hourly, ScaledLoad, hour_name
 from ...models.study import Study
 from ...networks.network import Network
@@ -15,11 +15,10 @@ from ..grids.case import OFF, Case
 from ..series.options import as_keys
 from ..tables.cells import ROUNDING_MW
 from ..text_files import plain_suffix
-from .columns import ElementHeaders, Headers, area_columns, column_positions
+from .columns import ElementHeaders, Headers, column_positions, load_columns
 from .failure_factors import in_chosen_hours, with_failure_factors
 from .keys import LOADS, PRICES, HourlySection
-from .series import HourlySeries, rows_during
-from .sources import read_source
+from .series import HourlySeries, read_source, rows_during
 
 _ARRAYS = ("load_mw", "max_mw", "min_mw", "is_on", "zone_min_mw")
 
@@ -44,9 +43,10 @@ def read_hourly_section(keys: HourlySection, study: Study, case: Case) -> Hourly
         load = _load(key, series[key], own_mw, network, case, notices)
         hourly = replace(hourly, load_mw=load.array_if_small())
     if "max_mw" in series or "min_mw" in series:
-        own_mw = np.atleast_2d(units.max_mw if hourly.max_mw is None else hourly.max_mw)
-        max_mw = filled("max_mw", names, own_mw, usual_mw := own_mw.max(axis=0))
-        min_mw = filled("min_mw", names, units.min_mw if hourly.min_mw is None else hourly.min_mw, usual_mw)
+        own_min_mw, own_max_mw = replace(study, hourly=hourly).hourly_limits_mw
+        usual_mw = own_max_mw.max(axis=0)
+        max_mw = filled("max_mw", names, own_max_mw, usual_mw)
+        min_mw = filled("min_mw", names, own_min_mw, usual_mw)
         _check_limits(series, network, min_mw, max_mw, notices)
         hourly = replace(hourly, max_mw=max_mw, min_mw=np.minimum(min_mw, max_mw, out=min_mw))
     if given := series.get("on"):
@@ -92,34 +92,18 @@ def _cut(hourly: Hourly, time: pd.Index, whose: str) -> Hourly:
 def _load(
     key: str, series: HourlySeries, own_mw: Floats, network: Network, case: Case, notices: list[str]
 ) -> ScaledLoad:
-    if key == "load":
-        return _shared_out(series, None, own_mw)
-    if key == "load_by_area":
-        load = _shared_out(series, area_columns(series, network, case, notices), own_mw)
-    else:
-        at = column_positions(series, ElementHeaders(network, "bus"), notices, own_mw[0])
-        group = np.full(len(network.buses), -1)
-        group[at[at != OFF]] = np.flatnonzero(at != OFF)
-        load = ScaledLoad(base_mw=np.where(group < 0, own_mw, 1.0), group=group, factors=series.values)
-    if (kept := (load.group < 0) & (own_mw[0] != 0)).any():
+    """The loads of each area, or of the whole grid, are scaled to its series. A negative load stays."""
+    group = load_columns(key, series, own_mw.max(axis=0), network, case, notices)
+    if key != "load" and (kept := (group < 0) & (own_mw[0] != 0)).any():
         notices.append(f"{series.file} does not change the load at bus {shortened(network.buses.id[kept])}.")
-    return load
-
-
-def _shared_out(series: HourlySeries, areas: Ints | None, own_mw: Floats) -> ScaledLoad:
-    """Scale the loads of each area, or of the whole grid, to its series. A negative load stays as it is."""
-    values = series.values
-    series.require(values >= 0, "a load must not be negative")
-    totals_mw = values.sum(axis=1, keepdims=True) if areas is None else values
-    group = np.where((own_mw > 0).any(axis=0), 0 if areas is None else areas, -1)
-    if len(unused := np.setdiff1d(np.arange(totals_mw.shape[1]), group)):
-        cause = "the case has no load here, so nothing says how to share this among buses"
-        raise series.error(cause, None if areas is None else series.headers[unused[0]])
+    if key == "load_by_bus":
+        return ScaledLoad(base_mw=np.where(group < 0, own_mw, 1.0), group=group, factors=series.values)
+    totals_mw = series.values.sum(axis=1, keepdims=True) if key == "load" else series.values
     # Summed in order, since a stored horizon resumes only if its loads agree to the last bit.
     bases_mw = np.column_stack(
         [own_mw[:, group == at].cumsum(axis=1)[:, -1] for at in range(group.max() + 1)]
     )
-    series.refuse_shares(np.broadcast_to(bases_mw[0], values.shape[1]))
+    series.refuse_shares(np.broadcast_to(bases_mw[0], len(series.headers)))
     return ScaledLoad(base_mw=own_mw, group=group, factors=totals_mw / bases_mw)
 
 

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ..tables.cells import as_text, readings
 from ..tables.headers import TIME_HEADERS
 from ..tables.reader import Table
-from ..wording import listed_names, simplify
+from ..wording import how_many, listed_names, simplify
 from .columns import Choice, Keys, check_match, read_megawatts
 from .headers import TO_MW, matching, named_unit
 from .options import DATE_ORDERS, SeriesOptions, flag
@@ -73,9 +73,10 @@ def read_rows(
             units[name] |= used
     headers = dict(zip(names, tables[0].columns, strict=True))
     files, every = ", ".join(table.file for table in tables), f"every {step_s / 60:g} minutes"
+    hours = round(len(seconds) * step_s / HOUR_S, 2)
     summary = (
         f"Read {listed_names(list(headers.values()), 6)} from {files} as a row "
-        f"{every if step_s < HOUR_S else 'an hour'}: {len(seconds) * step_s / HOUR_S:,g} hours."
+        f"{every if step_s < HOUR_S else 'an hour'}: {how_many(hours, 'hour')}."
     )
     of_files = [summary, *(notice for table in tables for notice in table.notices)]
     converted = [(name, unit) for name in names for unit in units[name] if TO_MW.get(unit, 1) != 1]

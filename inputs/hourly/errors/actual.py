@@ -13,10 +13,9 @@ from ....models.study import Study
 from ...grids.case import OFF, Case
 from ...series.options import as_keys
 from ...series.times.stamps import HOUR_S
-from ..columns import ElementHeaders, area_columns, column_positions
+from ..columns import ElementHeaders, column_positions, load_columns
 from ..keys import LOADS, SeriesSection
-from ..series import HourlySeries
-from ..sources import read_source
+from ..series import HourlySeries, read_source
 from .record import Record, Steps, joined
 
 _OWN_USE = 0.05  # the most that an idle plant draws, as a share of its highest output
@@ -59,21 +58,11 @@ def _output(series: HourlySeries, study: Study, notices: list[str]) -> tuple[Ste
 
 
 def _load(key: str, series: HourlySeries, study: Study, case: Case, notices: list[str]) -> tuple[Steps, Ints]:
-    """As in [hourly], a total or an area's load is that of the buses whose load is positive."""
-    network, steps, usual_mw = study.network, steps_of(series), mean_load_mw(study)
-    if key == "load_by_bus":
-        at = column_positions(series, ElementHeaders(network, "bus"), notices, usual_mw)
-        load_of_bus = np.full(len(network.buses), -1)
-        load_of_bus[at[at != OFF]] = np.arange(np.count_nonzero(at != OFF))
-        return replace(steps, mw=steps.mw[:, at != OFF]), load_of_bus
-    series.require(~(series.values < 0), "a load must not be negative")
-    if key == "load":
-        steps = replace(steps, mw=steps.mw.sum(axis=1, keepdims=True))
-    areas = 0 if key == "load" else area_columns(series, network, case, notices)
-    load_of_bus = np.where(usual_mw > 0, areas, -1)
-    if len(unused := np.setdiff1d(np.arange(steps.mw.shape[1]), load_of_bus)):
-        raise series.error("the study forecasts no load here", series.headers[unused[0]])
-    return steps, load_of_bus
+    """And each bus's column, or -1. That of a bus which is switched off is dropped."""
+    columns = load_columns(key, series, mean_load_mw(study), study.network, case, notices)
+    steps, used = steps_of(series), np.unique(columns[columns >= 0])
+    mw = steps.mw.sum(axis=1, keepdims=True) if key == "load" else steps.mw
+    return replace(steps, mw=mw[:, used]), np.where(columns >= 0, used.searchsorted(columns), -1)
 
 
 def steps_of(series: HourlySeries) -> Steps:

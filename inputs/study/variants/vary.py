@@ -8,7 +8,7 @@ from ....common.assumptions import without
 from ....common.lists import shortened
 from ....errors import InputError
 from ....models.in_service import in_service
-from ....models.study import Study
+from ....models.study import Study, require_study
 from ....scenarios import Element, Scenario
 from ...file_names import with_short_file_names
 from ...tables.reader import Source
@@ -35,8 +35,7 @@ def vary_study(
     `retire` and `scale_units` name generators, batteries, branches or DC lines, or a fuel for all its
     generators. A number is a generator's id. What is added comes as tables like those of a study file.
     """
-    if not isinstance(study, Study):
-        raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
+    require_study(study)
     labels = [retire] if isinstance(retire, str) or not isinstance(retire, Iterable) else retire
     retired = dict.fromkeys(each for label in labels for each in find(study, label))
     factors: dict[Named, float] = {}
