@@ -13,7 +13,7 @@ from ..common.types import Floats
 from ..errors import InputError
 from ..models.in_service import in_service
 from ..models.market import Market
-from ..models.study import Method, Study
+from ..models.study import Method, Study, require_cap, require_study
 from . import extensive
 from .all_states.estimator import lolp_of
 from .assembly import assessed_result, refused_result, results_of
@@ -46,8 +46,7 @@ class Clearer:
         progress: Progress | None = None,
         **options: Unpack[Keywords],
     ) -> None:
-        if not isinstance(study, Study):
-            raise InputError(f"a Study is needed, as from read_study, not a {type(study).__name__}")
+        require_study(study)
         self._options = chosen = Options(**options)
         find_solver(chosen.solver)
         self._stages = SecondStages(chosen.workers or min(usable_cores(), 4), progress or (lambda _: None))
@@ -78,11 +77,10 @@ class Clearer:
 
     def clear(self, lolp: float | None) -> Result:
         """Clear under this system cap, or under none. The study's other caps stay."""
-        market = self._market.with_lolp(lolp)
         if self._own_caps and lolp != self._study.reliability.lolp:  # the protected risks depend on it
             with self._anew(_with_system_cap(self._study, lolp)) as clearer:
                 return clearer.clear(lolp)
-        return self._cleared(market, None)
+        return self._cleared(self._market.with_lolp(lolp), None)
 
     def clear_at_least_risk(self) -> tuple[Result, str | None]:
         """A minimum or a cap that cannot be met gives way. Also returns why, if one had to."""
@@ -159,6 +157,7 @@ def clear(
     linear constraints added. At the time limit or on Ctrl-C, the best checked answer so far is returned.
     `price_caps` also finds what each bus cap costs and whom they harm, by one more clearing for each.
     """
+    require_study(study)
     if price_caps:
         if model is not None:
             raise InputError("a given model has its caps built in, so they cannot be priced")
@@ -172,12 +171,12 @@ def clear(
         options["algorithm"] = "extensive"
         if options.get("all_states") is None and not study.reliability.all_states:
             options["all_states"] = False
-    if lolp is not None and isinstance(study, Study) and 0 <= lolp <= 1:
+    if lolp is not None:
         study = _with_system_cap(study, lolp)  # it decides the like hours of errors, and the protected risks
     with Clearer(study, method, progress=progress, **options) as clearer:
         if model is not None:
             return clearer.clear_model(model)
-        return clearer.clear(study.reliability.lolp if lolp is None else lolp)
+        return clearer.clear(study.reliability.lolp)
 
 
 def dispatch(study: Study) -> Dispatch:
@@ -210,13 +209,14 @@ def evaluate(
     Awards are by generator id, "demand1", ... for interruptible demand, and "storage1", ... for batteries.
     None accepts every offer.
     """
-    options["co_optimize"] = False
-    study = with_bus_caps(study, study.reliability.bus_lolp) if isinstance(study, Study) else study
+    require_study(study)
+    study, options["co_optimize"] = with_bus_caps(study, study.reliability.bus_lolp), False
     with Clearer(study, method, progress=progress, **options) as clearer:
         return clearer.evaluate(awards_mw)
 
 
 def _with_system_cap(study: Study, lolp: float | None) -> Study:
+    require_cap(lolp)
     return replace(study, reliability=replace(study.reliability, lolp=lolp))
 
 

@@ -52,7 +52,7 @@ def after_schedule(study: Study, schedule: Schedule, hours: int) -> Study:
 def start_cost(unit: ThermalUnit) -> float:
     """Of starting now. A start that is sooner than the first of the unit's costs pays the coldest."""
     reached = [cost for hours_off, cost in unit.start_costs if hours_off <= unit.hours_before]
-    return reached[-1] if reached else unit.start_costs[-1][1] if unit.start_costs else 0.0
+    return reached[-1] if reached else unit.cold_start_cost
 
 
 def switching_costs(units: Iterable[ThermalUnit], is_on: Flags) -> Floats:
