@@ -14,9 +14,10 @@ import numpy as np
 from ..common.types import Floats
 from ..models.market import Market
 from ..models.tolerances import DEFICIT_MW
-from .all_states.caps import PeriodCaps, Trial
+from .all_states.caps import PeriodCaps
 from .all_states.joint_caps import caps_for
 from .all_states.joint_estimator import estimator_for
+from .all_states.validation import Trial
 from .answer import needed_awards_mw, prices_of
 from .least_risk import with_least_risk
 from .options import GAP, Options

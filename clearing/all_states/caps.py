@@ -4,35 +4,25 @@ The MILP solves an approximation under an *inner limit* for each cap. Its answer
 no earlier step has seen. What that shows moves the inner limits, and may widen the approximation.
 """
 
-import logging
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from ...common.lists import shortened
-from ...common.types import Flags, Floats
+from ...common.types import Floats
 from ...models.constraints import raised_within_constraints
 from ...models.market import SYSTEM, Market
 from ...models.tolerances import DEFICIT_MW, OVERLOAD_MW
 from ..answer import Answer
-from ..rota import Rota, redispatch_all
 from ..stopping import Deadline, raise_stop
-from ..subproblems.moves import Moves
-from ..subproblems.solver import SubproblemSolver
-from .deficits import Deficits, result_deficits
-from .estimate import SPARE_ERRORS, Z_95, Estimate
-from .estimator import MOST_SAMPLES, Estimator, WantedError
+from .deficits import Deficits
+from .estimate import Z_95, Estimate
+from .estimator import Estimator
 from .losses import copt_risk
 from .pooling import BusCapPool
+from .validation import Trial, Validator
 
-_LOG = logging.getLogger("gridreserve.benders")
-_TRAINING_STREAM = 0  # the first awards are validated on it, and after that it supplies the scenarios
-_TRAINING_SAMPLES = 2000
-_MOST_TO_DECIDE = MOST_SAMPLES // 6  # before a cap is given up as one that cannot be proved
-_ERROR_SHARE = 0.1  # of the precision: the error wanted of a risk that is near its cap
-_CLEAR_ERRORS = 6.0  # a sample need not grow once the cap is so many errors away
 _COARSE_ERROR = 0.1  # of the cap
 # An approximation is widened if it misses more than these shares of the cost, or of a cap.
 _MISSED_COST, _MISSED_RISK, _MISSED_RISK_OF_FEW_STATES = 0.005, 0.015, 0.001
@@ -43,35 +33,19 @@ _TINY = 1e-12
 _LISTED_ALONE = "To cap the listed outages alone, use --no-all-states"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Trial:
-    """An answer, and what a fresh sample says of it."""
-
-    answer: Answer
-    deficits: Deficits  # by scenario of the answer's market
-    stream: int
-    estimate: Estimate
-    is_kept: Flags  # by cap
-
-    @property
-    def keeps_caps(self) -> bool:
-        return bool(self.is_kept.all())
-
-
 class PeriodCaps:
     """For one clearing of `listed`. Without `all_states`, only its scenarios count. Arrays are by cap."""
 
     def __init__(self, listed: Market, estimator: Estimator) -> None:
-        self._listed, self._estimator, options = listed, estimator, estimator.options
-        self.limits = self.inner_limits = listed.limits
-        self.approximation, self._rota = estimator.first_approximation, Rota.by_limit(listed)
-        self._offset = np.zeros(len(self.limits))  # by which the risk lay above the approximation's
+        self._listed, self._estimator, self._validator = listed, estimator, Validator(listed, estimator)
+        self.approximation, self.inner_limits = estimator.first_approximation, listed.limits
+        self._offset = np.zeros(len(listed.caps))  # by which the risk lay above the approximation's
         self._pool = BusCapPool(np.array([cap.kind == "bus" for cap in listed.caps]))
         self._forget_bounds()
-        self._next_stream, most = _TRAINING_STREAM, options.max_samples
-        self._most_samples = max(estimator.sample_limit, _TRAINING_SAMPLES) if most is None else most
-        self._training_samples = min(_TRAINING_SAMPLES, self._most_samples)
-        self._near_error = _ERROR_SHARE * options.precision * self.limits
+
+    @property
+    def limits(self) -> Floats:
+        return self._validator.limits
 
     @property
     def market(self) -> Market:
@@ -113,21 +87,23 @@ class PeriodCaps:
         If the answer is that of the `last` trial, which kept the caps, it needs no new sample.
         """
         if self._pool.holds.any():  # under a released cap, the same scenarios shed as the MILP chose
-            first = np.array([result.breaks for result in answer.results]) & self._pool.released
-            packed = self._answer_at(answer.market, answer.awards_mw, deadline, first, ~self._pool.released)
+            released = self._pool.released
+            first = np.array([result.breaks for result in answer.results]) & released
+            packed = self._validator.answer_at(answer.market, answer.awards_mw, deadline, first, ~released)
             answer = packed.priced_as(answer)
         if last and last.keeps_caps and _is_same(answer, last.answer):
             return replace(last, answer=answer)
-        return self._validated(answer, deadline)
+        return self._validator.validated(answer, deadline)
 
     def every_offer(self, listed: Market, deadline: Deadline) -> Trial:
         """The trial of all that is on offer in a market of this period, whose dispatch is fixed."""
         market, awards_mw = self.applied_to(listed), listed.with_spinning_share(listed.max_rise_mw)
-        trial = self._validated(self._answer_at(market, awards_mw, deadline), deadline)
+        validator = self._validator
+        trial = validator.validated(validator.answer_at(market, awards_mw, deadline), deadline)
         for _ in range(_MORE_ROTAS):
-            if not trial.estimate.stop_reason and self._shift_rota(trial):
-                trial = self._validated(trial.answer, deadline)
-        trial = self._decided(trial, deadline)
+            if not trial.estimate.stop_reason and validator.shift_rota(trial):
+                trial = validator.validated(trial.answer, deadline)
+        trial = validator.decided(trial, deadline)
         raise_stop(trial.estimate.stop_reason)
         return trial
 
@@ -136,10 +112,10 @@ class PeriodCaps:
         market, awards_mw = failed.answer.market, failed.answer.awards_mw
         wanted_mw = market.with_spinning_share(awards_mw + share * (market.max_rise_mw - awards_mw))
         awards_mw = raised_within_constraints(market, awards_mw, wanted_mw)
-        first = failed.deficits.breaks(market.caps) & failed.is_kept
-        trial = self._validated(self._answer_at(market, awards_mw, deadline, first), deadline)
-        self._shift_rota(trial)
-        return self._decided(trial, deadline) if np.all(share == 1) else trial
+        validator, first = self._validator, failed.deficits.breaks(market.caps) & failed.is_kept
+        trial = validator.validated(validator.answer_at(market, awards_mw, deadline, first), deadline)
+        validator.shift_rota(trial)
+        return validator.decided(trial, deadline) if np.all(share == 1) else trial
 
     def is_far_from_proof(self, trial: Trial) -> bool:
         """Then see whether every offer would do, before time goes into harder MILPs."""
@@ -151,7 +127,7 @@ class PeriodCaps:
         if self.is_exact and trial.keeps_caps:
             return False
         approximation, before = self.approximation, self.inner_limits
-        self._shift_rota(trial)
+        self._validator.shift_rota(trial)
         inner_risk = self._aim(trial, deadline)
         if self.approximation is not approximation:
             return True
@@ -168,8 +144,7 @@ class PeriodCaps:
         """Raise each cap that the trial fails, with room for a new sample. Returns the trial under them."""
         risks = trial.estimate.risks
         attained = np.minimum(risks.high + Z_95 * risks.error * bool(trial.estimate.samples), 1)
-        self.limits = np.where(trial.is_kept, self.limits, attained)
-        self._near_error = _ERROR_SHARE * self._estimator.options.precision * self.limits
+        self._validator.set_limits(np.where(trial.is_kept, self.limits, attained))
         self._forget_bounds()
         self.learn_floor(trial := self.judged(trial), deadline)
         return trial
@@ -202,91 +177,10 @@ class PeriodCaps:
     def is_exact(self) -> bool:
         return self.approximation.holds_every_state or not self._listed.study.reliability.all_states
 
-    @property
-    def _can_list(self) -> bool:
-        """Whether a sample may grow until it holds every state."""
-        return self.is_exact or self._estimator.lists_all(self._most_samples)
-
-    def _is_open(self, estimate: Estimate) -> bool:
-        return not (estimate.risks.keep(self.limits).all() or estimate.risks.exceed(self.limits).any())
-
     def _forget_bounds(self) -> None:
         """On the inner limits."""
         self._floor = np.full(len(self.limits), -inf)  # the approximation's risk with every offer accepted
         self._most = -self._floor  # just below the least of its risks whose awards have failed
-
-    def _answer_at(
-        self,
-        market: Market,
-        awards_mw: Floats,
-        deadline: Deadline,
-        first: Flags | None = None,
-        has_room: Flags | bool = True,
-    ) -> Answer:
-        rota = Rota(np.minimum(self.limits, 1) * has_room, first)
-        with closing(SubproblemSolver(market, self._estimator.workers, lambda _: None)) as subproblems:
-            results = redispatch_all(subproblems, awards_mw, rota, deadline, packs=True)
-        return Answer.of(market, awards_mw, results)
-
-    def _validated(self, answer: Answer, deadline: Deadline) -> Trial:
-        def wanted_error(estimate: Estimate) -> Floats:
-            # Growing a sample until it passes would flatter the awards, unless it can end with every state.
-            if self._is_open(estimate) and self._can_list:
-                return np.zeros(len(self.limits))
-            distance = abs(estimate.risks.value - self.limits)
-            clear_of_cap = np.maximum(self._near_error, distance / _CLEAR_ERRORS)
-            return np.minimum(clear_of_cap, self._estimator.wanted_error(estimate, self.limits[SYSTEM]))
-
-        return self._trial(answer, wanted_error, self._most_samples, deadline)
-
-    def _trial(self, answer: Answer, wanted_error: WantedError, limit: int, deadline: Deadline) -> Trial:
-        stream, self._next_stream = self._next_stream, self._next_stream + 1
-        market, awards_mw = answer.market.with_limits(self.limits), answer.awards_mw
-        deficits = result_deficits(Moves(market), answer.results)
-        if self._listed.study.reliability.all_states:
-            estimate = self._estimator.estimate(
-                market,
-                awards_mw,
-                deficits,
-                self._rota,
-                deadline,
-                wanted_error=wanted_error,
-                limit=limit,
-                stream=stream,
-            )
-            _LOG.info(
-                f"All states: {awards_mw.sum():,.1f} MW at a cost of {answer.objective:,.2f} give an LOLP of "
-                f"{estimate.figure(SYSTEM)}, from {estimate.samples:,} samples"
-            )
-        else:
-            estimate = Estimate(market=market, awards_mw=awards_mw, listed=deficits, unlisted_probability=0.0)
-        is_kept = estimate.risks.keep(self.limits)
-        return Trial(answer=answer, deficits=deficits, stream=stream, estimate=estimate, is_kept=is_kept)
-
-    def _decided(self, every_offer: Trial, deadline: Deadline) -> Trial:
-        """If the usual sample leaves a cap open, this one and later ones may be larger."""
-
-        def wanted_error(estimate: Estimate) -> Floats:
-            risks = estimate.risks
-            wanted = np.minimum(abs(risks.value - self.limits) / (Z_95 + SPARE_ERRORS), 0.9 * risks.error)
-            return np.where(self._is_open(estimate) & ~risks.keep(self.limits), wanted, inf)
-
-        trial, may_grow = every_offer, self._estimator.options.max_samples is None
-        if may_grow and self._is_open(trial.estimate) and not trial.estimate.stop_reason:
-            most = max(self._most_samples, _MOST_TO_DECIDE)
-            trial = self._trial(trial.answer, wanted_error, most, deadline)
-            self._most_samples = min(max(2 * trial.estimate.samples, self._most_samples), most)
-        room = abs(self.limits - trial.estimate.risks.value)
-        self._near_error = np.minimum(self._near_error, room / _CLEAR_ERRORS)
-        return trial
-
-    def _shift_rota(self, trial: Trial) -> bool:
-        """Give the caps that failed fewer turns, if others have room. Returns whether that was so."""
-        if trial.is_kept[1:].all() or not trial.is_kept[1:].any():
-            return False
-        room = np.minimum(self.limits, 1) / np.maximum(trial.estimate.risks.high, _TINY)
-        self._rota = Rota(self._rota.shares * np.minimum(room, 2) ** 2)
-        return True
 
     def _aim(self, trial: Trial, deadline: Deadline) -> Floats:
         """Move the inner limits, after widening the approximation if need be. Returns the inner risk."""
@@ -319,13 +213,7 @@ class PeriodCaps:
         return risk, deficit_mw + float(probability @ deficits.total_mw)
 
     def _margin(self, estimate: Estimate) -> Floats:
-        """How far below each cap to aim, so that the next sample's interval is likely to be within it."""
-        if self._can_list or not estimate.samples:
-            return np.zeros(len(self.limits))
-        risks, at_most = estimate.risks, estimate.error_at(max(self._most_samples, estimate.samples))
-        error = np.minimum(np.maximum(at_most, self._near_error), risks.error)
-        errors = np.maximum((risks.high - risks.value) / np.maximum(risks.error, _TINY), Z_95) + SPARE_ERRORS
-        return errors * error * np.minimum(self.limits / np.maximum(risks.high, _TINY), 1)
+        return self._validator.margin(estimate)
 
     def _scales(self, trial: Trial) -> tuple[Floats, float]:
         """Risks and an expected deficit, beside which the approximation's errors are measured."""
@@ -337,27 +225,15 @@ class PeriodCaps:
         """Whether to mind that the approximation misses so much. A cap that is kept needs no better one."""
         limits, mw = self._scales(trial)
         limits, mw = self._pool.reluctance * limits, self._pool.reluctance * mw
-        share = _MISSED_RISK_OF_FEW_STATES if self._can_list else _MISSED_RISK
+        share = _MISSED_RISK_OF_FEW_STATES if self._validator.can_list else _MISSED_RISK
         return deficit_mw > _MISSED_COST * mw or bool((risk > share * limits)[~trial.is_kept].any())
 
     def _widen(self, trial: Trial, deadline: Deadline) -> Deficits | None:
         """The trial's deficits in the wider approximation, unless that would explain too little."""
         if self.is_exact:
             return None
-        training = self._estimator.estimate(
-            trial.answer.market,
-            trial.answer.awards_mw,
-            trial.deficits,
-            self._rota,
-            deadline,
-            wanted_error=lambda _: np.zeros(len(self.limits)),
-            limit=self._training_samples,
-            stream=_TRAINING_STREAM,
-            earlier=trial.estimate.unlisted if trial.stream == _TRAINING_STREAM else None,
-        )
-        raise_stop(training.stop_reason)
+        training = self._validator.training_estimate(trial, deadline)
         assert training.unlisted is not None
-        self._training_samples = max(self._training_samples, training.samples)
         wider = self.approximation.widened(training.unlisted, training.listed, *self._scales(trial))
         deficits = wider.deficits(training.listed, training.unlisted.deficits)
         risk, mw = self._inner(wider.applied_to(self._listed), deficits, trial.answer)

@@ -6,13 +6,14 @@ from ...common.types import Floats
 from ...models.market import Market
 from ..answer import Answer
 from ..stopping import Deadline
-from .caps import PeriodCaps, Trial
+from .caps import PeriodCaps
 from .deficits import Deficits
 from .estimate import SPARE_ERRORS, Z_95, Estimate
 from .estimator import Estimator
 from .joint_approximation import JointApproximation
 from .joint_estimator import JointEstimator
 from .pooling import BusCapPool
+from .validation import Trial
 
 
 def caps_for(listed: Market, estimator: Estimator) -> PeriodCaps:
@@ -23,13 +24,14 @@ class JointCaps(PeriodCaps):
     def __init__(self, listed: Market, estimator: Estimator) -> None:
         super().__init__(listed, estimator)
         self._pool = BusCapPool(np.zeros(len(listed.caps), dtype=bool))  # it adds too few states to need one
-        if not self._can_list:  # the first sample will have an error too
+        if not self._validator.can_list:  # the first sample will have an error too
             margin = (Z_95 + SPARE_ERRORS) * estimator.options.precision
             self.inner_limits = self.limits * max(1 - margin, 0.5)
 
     def as_listed(self, answer: Answer, deadline: Deadline) -> Answer:
         """The listed outages, with no error. No MILP has seen them, so they follow the rota."""
-        return self._answer_at(self.listed_at(answer), answer.awards_mw, deadline).priced_as(answer)
+        listed = self._validator.answer_at(self.listed_at(answer), answer.awards_mw, deadline)
+        return listed.priced_as(answer)
 
     def _margin(self, estimate: Estimate) -> Floats:
         risks = estimate.risks

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gridreserve.clearing import Clearer, build_model, clear, evaluate
-from gridreserve.clearing.all_states import caps, estimator
+from gridreserve.clearing.all_states import estimator, validation
 from gridreserve.clearing.solver import Solution, Solver
 from gridreserve.errors import InputError
 from gridreserve.inputs import read_study
@@ -64,7 +64,7 @@ def test_a_cap_that_the_sample_cannot_decide_is_not_called_met():
 def test_a_sample_grows_past_its_usual_limit_to_prove_a_small_cap(monkeypatch):
     """Ten spares cover any loss, but a sample of the usual size cannot show so small a risk."""
     monkeypatch.setattr(estimator, "_USUAL_LIMIT", 20)
-    monkeypatch.setattr(caps, "_TRAINING_SAMPLES", 20)
+    monkeypatch.setattr(validation, "_TRAINING_SAMPLES", 20)
     result = clear(ten_running(10, lolp=4e-4))
     assert result.all_states.within_cap and result.all_states.samples > 20
     assert stats.binom.sf(result.total_reserve_mw / 10 + 1e-4, 10, 0.02) <= 4e-4
