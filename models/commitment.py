@@ -299,7 +299,7 @@ def _add_daily_energy(b: Any, track: _Track, day: Ints) -> None:
 def _add_switching_costs(b: Any, track: _Track) -> None:
     """(7), (15), (16): every start is a cold one, less a saving if the unit stopped recently enough."""
     unit = track.unit
-    cold_cost = unit.start_costs[-1][1] if unit.start_costs else 0.0
+    cold_cost = unit.cold_start_cost
     stops = dict(enumerate(track.stop)) | ({} if unit.is_on_before else {-unit.hours_before: 1})
     recent_stops, saving = {}, {}
     for s, ((least_hours, cost), (colder_hours, _)) in enumerate(pairwise(unit.start_costs)):

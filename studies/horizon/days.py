@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ...clearing.options import Progress
 from ...clearing.stopping import CAUSES, Stop, StopReason, despite_interrupt, raise_stop
 from ...common.lists import shortened
 from ...errors import CheckError, InputError, NoAnswerError
-from ...models.hourly import HOURS_A_DAY, ThermalUnit
+from ...models.hourly import HOURS_A_DAY
+from ...models.hourly_study import for_commitment
 from ...models.study import Study
 from ...models.tolerances import DEFICIT_MW
 from ..running import labelled, status_of
@@ -191,11 +190,9 @@ def daily_job(
         raise InputError(f"the look-ahead must be 0 hours or more, not {look_ahead}")
     if stretch_days is not None and stretch_days < 1:
         raise InputError(f"a stretch must be 1 day or more, not {stretch_days}")
-    if study.weighting == "equal":
-        raise InputError('a commitment weighs outages by their probability: leave out weighting = "equal"')
     _require_final_energy(study, count)
     remarks = _remarks(study)
-    study = study if study.thermal_units else replace(study, thermal_units=default_units(study))
+    study = for_commitment(study)
     is_whole = count <= _WHOLE_HOURS and look_ahead is None and stretch_days is None
     return DailyJob(
         **(shared | {"study": study}),
@@ -216,13 +213,6 @@ def _require_final_energy(study: Study, hours: int) -> None:
                 f"battery {battery.name} cannot reach its final_mwh of {battery.final_mwh:g} in this "
                 f"run of {hours:,} h: at full charge it reaches {most_mwh:.6g} MWh"
             )
-
-
-def default_units(study: Study) -> tuple[ThermalUnit, ...]:
-    generators = study.network.generators
-    has_fixed_cost = np.array([bid.cost_at_min > 0 for bid in study.active_bids], dtype=bool)
-    may_stop = (generators.min_mw > 0) | ((generators.min_mw == 0) & has_fixed_cost)
-    return tuple(ThermalUnit(generator=g) for g in np.flatnonzero(may_stop).tolist())
 
 
 def _remarks(study: Study) -> tuple[str, ...]:
