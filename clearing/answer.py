@@ -72,12 +72,12 @@ class Answer:
         )
 
     def priced_as(self, source: "FirstStageSolution | Answer") -> "Answer":
-        return replace(self, **prices_of(source))
-
-
-def prices_of(source: FirstStageSolution | Answer) -> dict[str, Any]:
-    """As fields of an `Answer`."""
-    return {name: getattr(source, name) for name in ("reserve_price", "zone_price", "constraint_dual")}
+        return replace(
+            self,
+            reserve_price=source.reserve_price,
+            zone_price=source.zone_price,
+            constraint_dual=source.constraint_dual,
+        )
 
 
 def first_stage_cost(market: Market, awards_mw: Floats) -> float:
@@ -91,15 +91,6 @@ def total_cost(market: Market, awards_mw: Floats, scenario_cost: Floats) -> floa
 
 def outage_cost(market: Market, results: Sequence[SubproblemResult]) -> float:
     return float(market.weight @ [result.cost if result.is_solved else 0.0 for result in results])
-
-
-def make_answer(
-    market: Market,
-    awards_mw: Floats,
-    reserve_price: Floats,
-    results: list[SubproblemResult],
-) -> Answer:
-    return replace(Answer.of(market, awards_mw, results), reserve_price=reserve_price)
 
 
 def needed_awards_mw(market: Market, results: Sequence[SubproblemResult]) -> Floats:

@@ -18,7 +18,7 @@ from .all_states.caps import PeriodCaps
 from .all_states.joint_caps import caps_for
 from .all_states.joint_estimator import estimator_for
 from .all_states.validation import Trial
-from .answer import needed_awards_mw, prices_of
+from .answer import needed_awards_mw
 from .least_risk import with_least_risk
 from .options import GAP, Options
 from .problem import Problem
@@ -298,5 +298,4 @@ class _Clearing:
         more, old = period.caps.topped_up(trial, share, self._deadline), trial.answer
         if not more.keeps_caps or more.estimate.stop_reason == "interrupted":
             raise_stop(more.estimate.stop_reason)
-        prices = prices_of(old) if self._eases else {}
-        return replace(more, answer=replace(more.answer, **prices))
+        return replace(more, answer=more.answer.priced_as(old)) if self._eases else more

@@ -15,9 +15,10 @@ from ..models.costs import is_curved
 from ..models.market import Market
 from ..models.tolerances import LEAST_GAP
 from . import extensive
-from .answer import Answer, Found, make_answer, outage_cost, prices_of, without_idle_awards
+from .answer import Answer, Found, outage_cost, without_idle_awards
 from .benders.loop import BendersLoop
 from .options import Options
+from .packing import needs_packing, run_from_packing
 from .problem import Problem
 from .search import choose_search
 from .second_stage import SecondStages
@@ -111,7 +112,10 @@ class Solver:
         model, loop = self._benders(aim)
         free = [replace(period, may_shed=None) for period in periods]
         is_held = aim is None and any(period.may_shed is not None for period in periods)
-        outcome = loop.run(periods if is_held else free, deadline)
+        if aim is None and self.problem.commitment is None and needs_packing(free[0]):
+            outcome = run_from_packing(loop, free[0], deadline)
+        else:
+            outcome = loop.run(periods if is_held else free, deadline)
         is_worth_choosing = not outcome.incumbent or loop.scenario_count <= self._tuning.chosen_again
         if is_held and is_worth_choosing and outcome.stop_reason in (None, "stalled"):
             outcome = loop.run(free, deadline)
@@ -204,7 +208,7 @@ class Solver:
                 results = stage.subproblems.evaluate(
                     range(len(market.scenarios)), awards_mw, at.enforced, "redispatch"
                 )
-            answer = replace(make_answer(market, awards_mw, at.reserve_price, results), **prices_of(at))
+            answer = Answer.of(market, awards_mw, results).priced_as(at)
             answers.append(replace(answer, stage=stage, is_provisional=found.is_provisional and is_known))
         return answers
 

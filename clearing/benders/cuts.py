@@ -185,13 +185,15 @@ class FlowLimits:
         injection_mw = np.zeros(self._grid.bus_count)
         injection_mw[self._buses] = self._supply.at(values)
         flow_mw = self._grid.response(injection_mw) + self._unsupplied_mw
-        excess_mw = np.maximum(flow_mw - self._most_mw, self._least_mw - flow_mw)
-        if is_violated := bool((excess_mw[self._is_left_out] > OVERLOAD_MW).any()):
+        if is_violated := bool((self._excess_mw(flow_mw)[self._is_left_out] > OVERLOAD_MW).any()):
             self._add_worst(flow_mw)
         return is_violated
 
+    def _excess_mw(self, flow_mw: Floats) -> Floats:
+        return np.maximum(flow_mw - self._most_mw, self._least_mw - flow_mw)
+
     def _add_worst(self, flow_mw: Floats) -> None:
-        excess_mw = np.maximum(flow_mw - self._most_mw, self._least_mw - flow_mw)
+        excess_mw = self._excess_mw(flow_mw)
         near = np.flatnonzero(self._is_left_out & (excess_mw > (self._tuning.near_limit - 1) * abs(flow_mw)))
         for k in near[np.argsort(-excess_mw[near], kind="stable")[: self._tuning.new_flow_limits]].tolist():
             ptdf = self._grid.ptdf_row(k)[self._buses]

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...models.market import Market
-from ..all_states.losses import losses_of, supply_mw
+from ..all_states.losses import copt_at, losses_of
 from .cuts import Cuts, FirstStage
 from .pool import Key, Origin, Pool
 
@@ -34,7 +34,7 @@ def add_merit_order(market: Market, cuts: Cuts, first_stage: FirstStage, pool: P
     place = np.cumsum(offered_mw[order]) / offered_mw.sum()
     levels = np.unique(np.interp(np.linspace(0, 1, _PRICES), place, price[order]).round(6))
 
-    table = losses.table(losses.by_part(supply_mw(market, np.zeros(len(units)))[0]))
+    table, _ = copt_at(market, market.copt.states, np.zeros(len(units)))
     points_mw = np.unique([0.0, *(max(table.quantile_mw(lolp), 0.0) for lolp in _TANGENTS)])
     tangents = list(zip(points_mw, table.lolp(points_mw), table.deficit_mw(points_mw), strict=True))
     awards, nothing = first_stage.affine(h.reserve.values()).matrix, np.zeros(len(market.max_rise_mw))

@@ -36,15 +36,14 @@ _MARGIN = 1e-6  # per MWh
 
 def with_must_run_waits(study: Study, hours: range) -> Study:
     """After an outage, a unit that must run is off until its minimum down time has passed."""
-    hourly, generators = study.hourly, study.network.generators
+    hourly, (_, max_mw) = study.hourly, study.hourly_limits_mw
     assert hourly is not None
-    may_run = np.ones((len(hourly.time), len(generators)), dtype=bool)
+    may_run = np.ones(max_mw.shape, dtype=bool)
     may_run &= hourly.is_on if hourly.is_on is not None else True
     for unit in (unit for unit in study.thermal_units if unit.must_run):
         for t in hours:
-            max_mw = (generators.max_mw if hourly.max_mw is None else hourly.max_mw[t])[unit.generator]
             is_ready = unit.is_on_before or unit.hours_before >= unit.min_down_hours
-            may_run[t, unit.generator] &= is_ready and max_mw > 0
+            may_run[t, unit.generator] &= is_ready and max_mw[t, unit.generator] > 0
             unit = after_hour(unit, bool(may_run[t, unit.generator]), 0.0, 0.0)
     return replace(study, hourly=replace(hourly, is_on=may_run))
 

@@ -69,7 +69,7 @@ def run_surely(highs: Any, deadline: Deadline, trusted: Collection[Any] = ()) ->
     highs.setOptionValue(
         "simplex_iteration_limit", _ITERATIONS * (highs.getNumRow() + 50) + highs.getNumCol()
     )
-    _run(highs, deadline)
+    run_until(highs, deadline)
     for name, value in _FALLBACKS:
         if highs.getModelStatus() in (OPTIMAL, *trusted):
             break
@@ -77,13 +77,13 @@ def run_surely(highs: Any, deadline: Deadline, trusted: Collection[Any] = ()) ->
         highs.clearSolver()
         highs.setOptionValue(name, value)
         try:
-            _run(highs, deadline)
+            run_until(highs, deadline)
         finally:
             highs.setOptionValue(name, usual)
     return highs.getModelStatus()
 
 
-def _run(highs: Any, deadline: Deadline) -> None:
+def run_until(highs: Any, deadline: Deadline) -> None:
     highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining_s())  # it counts all runs
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:

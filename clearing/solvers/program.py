@@ -9,8 +9,18 @@ from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
 from ...errors import CheckError
-from ..stopping import Deadline, OutOfTime
-from .arrays import AT_LOWER, BASIC, INFEASIBLE, OPTIMAL, pass_program, quiet_highs, run_surely, set_basis
+from ..stopping import Deadline
+from .arrays import (
+    AT_LOWER,
+    BASIC,
+    INFEASIBLE,
+    OPTIMAL,
+    pass_program,
+    quiet_highs,
+    run_surely,
+    run_until,
+    set_basis,
+)
 from .request import LinearProgram
 
 Known = TypeVar("Known", bound=Floats | None)
@@ -72,15 +82,12 @@ class Program:
         # Simplex can stall on an infeasible grid, which the barrier method then proves.
         for solver in ("simplex", "ipm"):
             highs.setOptionValue("solver", solver)
-            highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining_s())
-            highs.run()
+            run_until(highs, deadline)
             if (status := highs.getModelStatus()) == OPTIMAL:
                 solution = highs.getSolution()
                 return self._refined(np.array(solution.col_value)), np.array(solution.row_dual)
             if status in (*INFEASIBLE, highspy.HighsModelStatus.kObjectiveBound):
                 return None
-            if status == highspy.HighsModelStatus.kTimeLimit:
-                raise OutOfTime
             highs.clearSolver()
         raise CheckError(
             f"HiGHS could not solve an LP of the whole grid: {highs.modelStatusToString(status)}"
