@@ -32,6 +32,7 @@ class Problem:
     periods: Sequence[Market]
     commitment: Commitment | None = None
     look_ahead: int = 0  # so many last periods only shape the others, and get no answer
+    guesses: Sequence[Flags] = ()  # commitments that the search has to try, each hour by generator
 
     @property
     def answered(self) -> Sequence[Market]:
@@ -49,6 +50,13 @@ class Problem:
         if self.commitment is None:
             return build_first_stage(*self.periods)
         return build_commitment(self.commitment, self.periods)
+
+    def guessed_binaries(self, model: Any) -> list[list[tuple[Any, bool]]]:
+        """Of the first stage's model."""
+        at = {key: g for g, key in enumerate(self.hours[0].network.generators.id.tolist())}
+        return [
+            [(on, bool(is_on[t, at[key]])) for (key, t), on in model.on.items()] for is_on in self.guesses
+        ]
 
     def around(self, solutions: Sequence[FirstStageSolution]) -> "Problem":
         """With cost blocks that are narrow near this dispatch."""
@@ -74,7 +82,7 @@ class Problem:
             names = ("scenarios", "probability", "weight", "caps", "copt")
             states = {name: getattr(period, name) for name in names}
             periods.append(fixed if len(periods) < len(self.answered) else replace(fixed, **states))
-        return replace(self, periods=periods, commitment=replace(self.commitment, is_on=is_on))
+        return Problem(periods, replace(self.commitment, is_on=is_on), self.look_ahead)
 
     def at(self, solutions: Sequence[FirstStageSolution]) -> Iterator[Market]:
         """Each answered period with its dispatch fixed, as a sequential market would have it."""

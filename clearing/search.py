@@ -1,8 +1,10 @@
-"""The search for incumbents, which is handed to the Benders loop. Nothing here gives a bound."""
+"""The search for incumbents, which is handed to the Benders loop."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -11,9 +13,10 @@ from ..models.market import SYSTEM
 from ..models.tolerances import INTEGRALITY, SHORT_MW
 from .answer import needed_awards_mw
 from .benders.bounds import Incumbent
+from .benders.branching import Branching
 from .benders.loop import BendersLoop, Search
 from .benders.master import Binaries, Decomposition
-from .benders.pool import Choice, HourPoint, Point
+from .benders.pool import Choice, Fixed, HourPoint, Point
 from .benders.separation import Separation
 from .solvers.matrix import Matrix
 from .stopping import Deadline
@@ -21,14 +24,16 @@ from .subproblems.result import SubproblemResult
 from .tuning import Tuning
 
 _IMPLIED = ("start", "stop")  # they are whole once `on` is
+Guess = Sequence[tuple[Any, bool]]  # binaries of the first stage's model, with their values
 
 
-def choose_search(parts: Decomposition, tuning: Tuning) -> Search:
+def choose_search(parts: Decomposition, tuning: Tuning, guesses: Sequence[Guess] = ()) -> Search:
     """A dive where units are to be committed, or where the first stage has many other binaries to decide."""
     program, columns = parts.first_stage.program, _decisions(parts.first_stage)[0]
     free = np.count_nonzero(program.lower[columns] < program.upper[columns])
     commits = any(hour.stage.market.units.may_be_off.any() for hour in parts.hours)
-    return (Dive if free > (0 if commits else tuning.few_binaries) else Reweighting)(parts, tuning)
+    dives = free > (0 if commits else tuning.few_binaries)
+    return Dive(parts, tuning, guesses) if dives else Reweighting(parts, tuning)
 
 
 def _rounded_shedding(binaries: Binaries, point: Point) -> dict[int, float]:
@@ -172,34 +177,61 @@ class Dive(Search):
     Arrays are by decision. A series' *doubt* is the cost that rounding it would add or take.
     """
 
-    def __init__(self, parts: Decomposition, tuning: Tuning) -> None:
+    def __init__(self, parts: Decomposition, tuning: Tuning, guesses: Sequence[Guess] = ()) -> None:
         # The master is slow to solve, but knows the largest outages from the start.
         tuning = replace(tuning, first_reserve=None, first_wave=sys.maxsize, trusts_infeasible=True)
         # After a dive the cuts are nearly complete, so a MILP may have nearly all of the gap.
         super().__init__(parts, replace(tuning, milp_cuts=None, milp_heuristics=True, loose_milps=2))
         self._columns, self._series = _decisions(parts.first_stage)
         self._cost = abs(parts.first_stage.program.cost[self._columns])
+        column = parts.first_stage.column
+        self._guesses = [{column(binary): float(value) for binary, value in guess} for guess in guesses]
 
     def before_milp(self, loop: BendersLoop, relaxed: Point, is_first: bool) -> None:
         if not is_first:
             return
         tuning, bounds = self.tuning, loop.bounds
-        end, is_open, has_moved = self._descend(loop, self._tightened(loop, relaxed))
+        tree = Branching(loop, root := self._tightened(loop, relaxed))
+        tree.grow(least_doubt=bounds.gap_tolerance(root.objective), most=tuning.first_branchings)
+        with tree.lowest_leaf() as point:
+            end, is_open, has_moved = self._descend(loop, point)
         for _ in range(tuning.completions):
-            if bounds.incumbent or (point := self._complete(loop, end)) is None:
+            if bounds.is_closed or not self._may_improve(loop, point := self._complete(loop, end)):
                 break
+            before = loop.state()
             is_open |= (point.values[self._columns] > 0.5) != (end > 0.5)
             loop.evaluate(loop.master.binaries.choice(point.values))
+            if before == loop.state():
+                break
+        for guess in (each for each in self._guesses if self._fits(loop, each)):
+            if self._may_improve(loop, loop.solve_lp(None, guess)):
+                self._search_nearby(loop, guess, tuning.milp_gap)
         # Two neighbourhoods: only what the descent left open is free, and then all that ever moved.
         for is_free, share in ((is_open, tuning.milp_gap), (is_open | has_moved, tuning.closing)):
-            while not bounds.is_closed:
-                before = loop.state()
-                solved, choice = loop.solve_milp(share * loop.gap, self._fixing(~is_free, end), rough=True)
-                if solved.has_solution:
-                    loop.evaluate(choice)
-                solved.require_finished()
-                if before == loop.state() or (bounds.incumbent and bounds.incumbent.choice == choice):
-                    break
+            tree.grow(least_doubt=0.0, most=tuning.later_branchings)
+            if not bounds.is_closed:
+                self._search_nearby(loop, self._fixing(~is_free, end), share)
+
+    def _may_improve(self, loop: BendersLoop, point: Point | None) -> TypeGuard[Point]:
+        incumbent = loop.bounds.incumbent
+        return point is not None and (incumbent is None or point.objective < incumbent.objective)
+
+    def _fits(self, loop: BendersLoop, guess: Fixed) -> bool:
+        """To fix a binary overrides its bounds, such as those of a unit that must run."""
+        lower, upper = loop.master.binaries.bounds(None)
+        return all(lower[column] <= value <= upper[column] for column, value in guess.items())
+
+    def _search_nearby(self, loop: BendersLoop, fixed: Fixed, share_of_gap: float) -> None:
+        bounds = loop.bounds
+        while True:
+            before = loop.state()
+            solved, choice = loop.solve_milp(share_of_gap * loop.gap, fixed, rough=True)
+            if solved.has_solution:
+                loop.evaluate(choice)
+            solved.require_finished()
+            is_best = bounds.incumbent is not None and bounds.incumbent.choice == choice
+            if bounds.is_closed or is_best or before == loop.state():
+                return
 
     def _tightened(self, loop: BendersLoop, relaxed: Point) -> Point:
         """Full passes come first, for as long as they raise the relaxation, since they steer the dive."""

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from ..common.lists import shortened
 from ..common.types import Floats
@@ -170,10 +172,14 @@ class Solver:
     def _benders(self, aim: Callable[[Any], None] | None) -> tuple[Any, BendersLoop]:
         if aim is None and self._kept:
             return self._kept
-        model, stages = self.problem.first_stage(), list(map(self._stages.of, self.problem.periods))
-        if aim:
-            aim(model)
-        loop = BendersLoop(model, stages, self._options.solver, self._gap, self._tuning, choose_search)
+        stages = list(map(self._stages.of, self.problem.periods))
+        self._stages.progress("building the model")
+        with PauseGC():  # a model's many new objects would set it off again and again
+            model = self.problem.first_stage()
+            if aim:
+                aim(model)
+            search = partial(choose_search, guesses=() if aim else self.problem.guessed_binaries(model))
+            loop = BendersLoop(model, stages, self._options.solver, self._gap, self._tuning, search)
         if aim is None:
             self._kept = model, loop
         return model, loop

@@ -13,8 +13,9 @@ StopReason = Literal["time_limit", "interrupted", "stalled"]
 CAUSES: dict[StopReason, str] = {
     "time_limit": "the time limit was reached",
     "interrupted": "the run was interrupted",
-    "stalled": "no cut was left to add",
+    "stalled": "the search made no more progress, or reached the limit that holds without --time-limit",
 }
+DEFAULT_SEARCH_S = 600.0  # with no time limit, a search that has an answer ends after so long
 
 
 class OutOfTime(Exception):

@@ -72,9 +72,12 @@ class Tuning:
     milp_heuristics: bool = False  # the solver's own, which pay only after a dive
     loose_milps: int = 0  # so many MILPs may use the share `closing` of the gap
     milp_work: float = inf  # nodes times nonzeros of a MILP; a search that has an answer ends there
+    root_nodes: int = 0  # its root counts as so many nodes, and a MILP that cannot afford them is not begun
 
     # The dive
     root_progress: float = 0.2  # of the gap tolerance: full passes at the relaxation end when one gains less
+    first_branchings: int = 4  # on counts of units, at most, before it
+    later_branchings: int = 10  # likewise before each MILP in which most binaries are fixed
     dive_until: float = 1e-3  # of the objective: a dive ends when no unit has more running cost in doubt
     dive_time: float = 0.4  # of the time that is left
     large_unit: float = 2.0  # times the median running cost; completing a dive starts such a unit last

@@ -6,6 +6,8 @@ docs/algorithm.md states each family.
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +23,16 @@ from .pool import Key, Origin, Pool
 _DIGITS = 6  # needs that agree to so many decimals of a MW are one level
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Layer:
+    """A range of MW, in which the total reserve covers a part of each large unit's ceiling."""
+
+    width_mw: float
+    short: Key  # the MW of it that the reserve does not reach
+    # By a unit's `on` column. Its row's slack is at least the layer's reserve less the unit's covered part.
+    rows: Mapping[int, int]
+
+
 class Inequalities:
     """Of one hour. `on` has the column of the binary of each unit that may be off."""
 
@@ -32,6 +44,7 @@ class Inequalities:
         self._need_mw, self._ceilings = stage.market.needed_rise_mw, stage.market.is_ceiling.astype(float)
         self._rows: list[int] = []  # those that hold only while the caps have this room
         self._room: Floats | None = None
+        self._layers: list[_Layer] = []
         if on and not stage.market.copt:
             self.add_capacity_cuts()
 
@@ -50,7 +63,7 @@ class Inequalities:
 
     def retire(self) -> None:
         self._pool.retire(self._rows)
-        self._rows, self._room = [], None
+        self._rows, self._room, self._layers = [], None, []
 
     def add_capacity_cuts(self) -> None:
         """For the largest outages by Pmax, each at its likeliest load levels."""
@@ -120,7 +133,8 @@ class Inequalities:
     def add_cardinality_cuts(self, room: float) -> None:
         """The system cap has room for only so many units whose ceiling is above the total reserve.
 
-        They are written for each load level, at the Pmax and Pmin of the largest unit that finds no room.
+        They are written for each load level, in layers that end at the Pmin and the Pmax of the largest unit
+        that finds no room.
         """
         market, tuning, first, count = self._market, self._tuning, len(self._pool), 0
         alone = [(j, *units) for j in range(len(market.scenarios)) if len(units := self._failing(j)) == 1]
@@ -136,34 +150,59 @@ class Inequalities:
             largest = largest[((probability > 0) & (market.units.max_mw > 0))[largest]][: tuning.written_out]
             if not 0 < (fitting := _count_within(probability[largest], room)) < len(largest):
                 continue
-            edges_mw = market.units.bid[largest[fitting]].edges_mw
-            for size_mw in sorted(mw for mw in {edges_mw[0], edges_mw[-1]} if mw > 0):
-                peers, count = largest[market.units.max_mw[largest] > size_mw / 2], count + 1
-                self._add_at_size(count, size_mw, extra_mw[level == lowest].min(), peers, probability / room)
+            edges_mw, shorts = market.units.bid[largest[fitting]].edges_mw, {}
+            for layer_mw in pairwise(sorted({0.0, max(edges_mw[0], 0.0), edges_mw[-1]})):
+                count += 1
+                shorts[short := Key("auxiliary", self._cuts.hour, -1, count)] = 1.0
+                need_mw = layer_mw[1] + extra_mw[level == lowest].min()
+                self._cuts.add(self._ceilings, shorts, need_mw, per_load_mw=1.0)
+                peers = largest[market.units.max_mw[largest] > sum(layer_mw) / 2]
+                self._add_layer(short, *layer_mw, peers, probability / room)
         self._pool.permanent += self._pool.cuts_since(first)
 
-    def _add_at_size(self, number: int, size_mw: float, extra_mw: float, peers: Ints, share: Floats) -> None:
-        """The reserve is `short` of this size. `uncovered` is the part of a unit's ceiling between the two.
+    def _add_layer(self, short: Key, low_mw: float, high_mw: float, peers: Ints, share: Floats) -> None:
+        """The reserve leaves `short` MW of this layer open. `uncovered` is a unit's ceiling in that part.
 
         A unit with any sheds, and takes its `share` of the room. None has more than `short`.
         """
         cuts, units = self._cuts, self._market.units
-        short = Key("auxiliary", cuts.hour, -1, number)
-        uncovered = {Key("auxiliary", cuts.hour, g, number): g for g in peers.tolist()}
-        cuts.add(self._ceilings, {short: 1.0}, size_mw + extra_mw, per_load_mw=1.0)
+        uncovered, rows = {short._replace(number=g): g for g in peers.tolist()}, {}
         for key, g in uncovered.items():
-            # The chord of min(ceiling, size) from Pmin to Pmax lies below it.
-            low_mw, high_mw = units.bid[g].edges_mw[0], float(units.max_mw[g])
-            slope = (min(high_mw, size_mw) - min(low_mw, size_mw)) / (high_mw - low_mw or 1)
-            while_on_mw = min(low_mw, size_mw) - slope * low_mw
-            at_least = slope * units.free_ceiling_mw[g] - size_mw + while_on_mw * (g not in self._on)
+            # The unit's MW in the layer lie above this chord while it is on, and are 0 while it is off.
+            ends_mw = np.array([max(units.bid[g].edges_mw[0], low_mw), units.max_mw[g]])
+            least_mw, most_mw = ends_mw.clip(max=high_mw) - low_mw
+            slope = (most_mw - least_mw) / (ends_mw[1] - ends_mw[0] or 1)
+            while_on_mw = least_mw - slope * ends_mw[0]
+            at_least = slope * units.free_ceiling_mw[g] - (high_mw - low_mw)
             per_rise_mw = -slope * np.eye(1, len(self._ceilings), g)[0]
-            on = {self._on[g]: -while_on_mw} if g in self._on and while_on_mw else {}
-            origin = Origin(hour=cuts.hour, per_rise_mw=per_rise_mw)
-            cuts.add_row(per_rise_mw, {key: 1.0, short: -1.0}, at_least, origin, on)
+            terms, origin = {key: 1.0, short: -1.0}, Origin(hour=cuts.hour, per_rise_mw=per_rise_mw)
+            if (on := self._on.get(g)) is None:
+                cuts.add_row(per_rise_mw, terms, at_least + while_on_mw, origin)
+            else:
+                rows[on] = cuts.add_row(per_rise_mw, terms, at_least, origin, {on: -while_on_mw})
+        self._layers.append(_Layer(width_mw=high_mw - low_mw, short=short, rows=rows))
         most, nothing = _count_within(np.sort(share[peers]), 1 + 1e-12), np.zeros(len(self._ceilings))
         cuts.add(nothing, {short: most} | dict.fromkeys(uncovered, -1.0), 0.0)
         cuts.add(nothing, {short: 1.0} | {key: -float(share[g]) for key, g in uncovered.items()}, 0.0)
+
+    def add_count_cuts(self, on: Ints, count: int, is_at_most: bool, changes: Ints) -> list[int]:
+        """They hold while at most, or at least, `count` of the binaries `on` are 1, but for the `changes`.
+
+        In a layer with r MW of reserve, n units that are on have at most n r covered. These are McCormick's
+        bounds on that product. The relaxation would otherwise spread n over more units, to get by on less r.
+        """
+        pool, added = self._pool, []
+        for layer in (each for each in self._layers if set(on.tolist()) <= each.rows.keys()):
+            rows, width_mw = [layer.rows[column] for column in on.tolist()], layer.width_mw
+            slacks, least = pool.matrix[rows].sum(axis=0), float(pool.bounds[0, rows].sum())
+            slacks[changes] += width_mw
+            # The slacks sum to (N - n) r at least, for N units in all, and r = width - short.
+            slacks[pool.column(layer.short)] += len(on) - count
+            slacks[on] += 0 if is_at_most else width_mw
+            least += width_mw * (len(on) - count * is_at_most)
+            columns = np.flatnonzero(slacks)
+            added.append(pool.add(columns, slacks[columns] / len(on), least / len(on)))
+        return added
 
 
 def _count_within(probabilities: Floats, room: float) -> int:

@@ -14,7 +14,7 @@ from ...models.tolerances import SOLVER_GAP
 from ..answer import FirstStageSolution, outage_cost
 from ..second_stage import SecondStage
 from ..solvers.request import Solved
-from ..stopping import NO_LIMIT, Deadline, Stop, StopReason, raise_interrupt, raise_stop
+from ..stopping import DEFAULT_SEARCH_S, NO_LIMIT, Deadline, Stop, StopReason, raise_interrupt, raise_stop
 from ..subproblems.result import SubproblemResult
 from ..tuning import Tuning
 from .bounds import Bounds, Incumbent
@@ -57,6 +57,7 @@ class BendersLoop:
     master: Master
     bounds: Bounds
     deadline: Deadline
+    _default_end: Deadline  # with no time limit, it holds from the first incumbent on
 
     def __init__(
         self,
@@ -90,13 +91,14 @@ class BendersLoop:
                 bounds.raise_lower(earlier.lower_bound)
             if earlier.incumbent is not None:
                 self._offer(replace(earlier.incumbent, choice=self._needed_binaries(earlier.incumbent)))
-        reason = None
+        reason, self._default_end = None, Deadline(DEFAULT_SEARCH_S)
         with Stop() as stop:
             reason = None if bounds.is_closed else self._close_gap()
             self._search.after_last_round(self)
         for inequalities in self.parts.inequalities:
             inequalities.retire()
-        reason = None if bounds.is_closed else stop.reason or reason
+        reason = "stalled" if stop.reason == "time_limit" and not deadline.is_set else stop.reason or reason
+        reason = None if bounds.is_closed else reason
         incumbent = bounds.best if reason else bounds.incumbent
         result = BendersResult(incumbent=incumbent, lower_bound=bounds.lower, stop_reason=reason)
         is_held = any(market.may_shed is not None for market in markets)
@@ -334,6 +336,8 @@ class BendersLoop:
     def _offer(self, candidate: Incumbent) -> None:
         if self.master.binaries.fits(candidate.choice):
             self.bounds.offer(candidate)
+        if self.bounds.incumbent is not None and not self.deadline.is_set:
+            self.deadline = self._default_end
 
     def solve_lp(
         self, choice: Choice | None, fixed: Fixed | None = None, outage_costs: bool = True

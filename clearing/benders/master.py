@@ -218,10 +218,9 @@ class Master:
         cost, constant = self._parts.objective()
         cost[pool.first_columns :] *= outage_costs
         self._set_columns(choice, fixed, cost / self._parts.price_unit)
-        is_idle = (self._idle > tuning.idle_solves) & (not fixed) & ~np.isin(self._rows, pool.permanent)
-        self._drop(is_idle | ~np.isin(self._rows, pool.holding(self._rows)))
+        self._release(drops_idle=fixed is None)
         wanted = np.zeros(0, dtype=int)
-        is_trial = bool(fixed) or (tuning.trusts_infeasible and choice not in self._infeasible)
+        is_trial = fixed is not None or (tuning.trusts_infeasible and choice not in self._infeasible)
         while True:
             self._add(np.append(wanted, pool.holding(np.arange(self._seen, len(pool)))))
             self._seen = len(pool)
@@ -318,6 +317,9 @@ class Master:
             status, bound = ("infeasible", np.inf) if point is None else ("optimal", point.objective)
             return Solved(status=status, bound=bound), frozenset()
         rows = pool.holding(self._milp_rows())
+        nodes = max(work / max(pool.matrix[rows].nnz, 1), 1) - (0 if fixed else self._tuning.root_nodes)
+        if nodes < 1:
+            return Solved(status="node_limit", bound=-np.inf), start or frozenset()
         (cost, constant), (caps, cap_at_most) = self._parts.objective(), self.binaries.cap_rows()
         lower, upper = self.binaries.bounds(None, fixed)
         program = LinearProgram(
@@ -346,7 +348,7 @@ class Master:
             start=known,
             heuristics=self._tuning.milp_heuristics,
             rough=rough,
-            node_limit=None if work == np.inf else max(int(work / len(program.rows.data)), 1),
+            node_limit=None if nodes == np.inf else int(nodes),
         )
         choice = (start or frozenset()) if solved.values is None else self.binaries.choice(solved.values)
         return replace(solved, bound=solved.bound * price_unit), choice
@@ -369,9 +371,15 @@ class Master:
         self._rows = np.concatenate([self._rows, rows])
         self._idle = np.concatenate([self._idle, np.zeros(len(rows), dtype=int)])
 
-    def _drop(self, gone: Flags) -> None:
+    def _release(self, drops_idle: bool) -> None:
+        """To delete a binding row would cost the basis. So a retired one is freed first, and goes later."""
+        highs, first, pool = self._highs, self.binaries.cap_count, self._pool
+        is_retired = ~np.isin(self._rows, pool.holding(self._rows))
+        for row in np.flatnonzero(is_retired & (self._idle == 0)).tolist():
+            highs.changeRowBounds(first + row, -np.inf, np.inf)
+        gone = is_retired & (self._idle > 0)
+        if drops_idle:
+            gone |= (self._idle > self._tuning.idle_solves) & ~np.isin(self._rows, pool.permanent)
         if gone.any():
-            self._highs.deleteRows(
-                gone.sum(), (self.binaries.cap_count + np.flatnonzero(gone)).astype(np.int32)
-            )
+            highs.deleteRows(gone.sum(), (first + np.flatnonzero(gone)).astype(np.int32))
             self._rows, self._idle = self._rows[~gone], self._idle[~gone]

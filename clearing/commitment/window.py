@@ -54,10 +54,12 @@ from .markets import (
 from .relaxed import reprice
 from .schedule import Schedule, switching_costs
 
-_MOST_WORK = 1e8  # of the whole MILP, by default: the last tenths of a percent can take hours to prove
+# With no time limit. The last tenths of a percent can take hours to prove.
+_BOUNDED = replace(TUNING, milp_work=1e8, root_nodes=300)
 # For a search whose bound is of no use, and whose answer is not wanted until it has ended.
 _BRIEF = replace(TUNING, milp_work=2e6, provisional_scenarios=sys.maxsize)
 _LARGE = replace(_BRIEF, sliver_passes=1)
+_LARGE_GAP = 0.005  # of the cost of reliability, and so about 0.01% of the window's whole cost
 # Under a COPT few states have a binary, and a sample, not the MILP, says how often load is shed.
 _UNDER_COPT = replace(_BRIEF, chosen_again=0, many_binaries=sys.maxsize, sliver_passes=0)
 _MOST_CHOICES = 4  # of the units, each knowing the states that the one before failed
@@ -104,25 +106,27 @@ def commit_window(
     options: Options,
     progress: Progress,
     like: ClearedWindow | None = None,
+    guesses: Sequence[Flags] = (),
 ) -> ClearedWindow:
     """`hours` are rows of the hourly data, and those after the first `kept` are the look-ahead.
 
     The study's units are as the first hour finds them. Raises InfeasibleHour, or NoAnswerError in time.
     With `like`, there is no search: it takes that window's units, and raises NoAnswerError if they fail a cap
     that they kept there. The caller has to check their minimum times.
+    A search also tries the commitments in `guesses`.
     """
     # A rule has no outages, and so no redispatch for the methods to differ in.
     method = "ex-post" if rule else method
     study, caps = with_must_run_waits(study.under(method), hours), []
     if asks_protection(study) and not rule:
-        free = commit_window(with_bus_caps(study, {}), hours, kept, method, None, options, progress, like)
+        uncapped = with_bus_caps(study, {})
+        free = commit_window(uncapped, hours, kept, method, None, options, progress, like, guesses)
         raise_interrupt(free.stop_reason)
         caps = [protecting_caps(study, result) | dict(study.reliability.bus_lolp) for result in free.results]
     cause = f"no commitment had been found when {CAUSES['time_limit']}"
     with SecondStages(1, progress) as stages, answered_in_time(cause):
-        study = with_storage_prices(study, hours)
-        window = _Window(study, hours, kept, method, options, stages, Deadline(options.time_limit_s), like)
-        return window.clear(rule, caps)
+        study, deadline = with_storage_prices(study, hours), Deadline(options.time_limit_s)
+        return _Window(study, hours, kept, method, options, stages, deadline, like, guesses).clear(rule, caps)
 
 
 def listed_window(study: Study, hours: range, method: Method, stages: SecondStages) -> Problem:
@@ -144,6 +148,7 @@ class _Window:
     stages: SecondStages
     deadline: Deadline  # of the present search for the units
     like: ClearedWindow | None = None
+    guesses: Sequence[Flags] = ()
 
     @property
     def _gap(self) -> float:
@@ -196,8 +201,7 @@ class _Window:
         Also returns the hours with the load that is served, their listed problem, and the reserve they lack.
         """
         self.stages.progress("clearing the energy markets")
-        is_unlimited = self.options.gap is None and self.options.time_limit_s is None
-        tuning = replace(TUNING, milp_work=_MOST_WORK) if is_unlimited else TUNING
+        tuning = TUNING if self.deadline.is_set else _BOUNDED
         problem, lacks = self._problem(hours), [""] * len(hours)
         if like := self.like:
             if problem is None:
@@ -241,6 +245,7 @@ class _Window:
         """None if there is no schedule. With `eases`, the caps give way as little as they can."""
         periods = problem.periods
         gap = _COPT_GAP if self.options.gap is None and any(each.copt for each in periods) else self._gap
+        problem = replace(problem, guesses=[each for each in self.guesses if len(each) == len(periods)])
         solver = Solver(problem, self.options, gap, self.stages, tuning)
         easier = with_least_risk(solver, periods, self.options, self.stages, self.deadline)
         while not (found := solver.search(periods, self.deadline, prices=False)).solutions:
@@ -295,6 +300,8 @@ class _Window:
     ) -> tuple[_Choice, Outcome, list[Result]]:
         """Where the states that the search did not see need other units, it learns them and chooses again."""
         gap = None if self.options.gap is None or self.options.gap > GAP else self.options.gap
+        if is_large := sum(len(period.scenarios) for period in listed.periods) > _BRIEF.chosen_again:
+            gap = gap or min(self._gap, _LARGE_GAP)
         options, choices_left = replace(self.options, gap=gap, time_limit_s=None), _MOST_CHOICES - 1
         if has_errors := any(map(has_many_error_states, hours)):
             precision = _COPT_PRECISION if options.precision == PRECISION else options.precision
@@ -312,7 +319,6 @@ class _Window:
             pairs = zip(problem.periods, choice.found.solutions, strict=True)
             if not any(each.copt for each in choice.problem.periods):
                 problem = problem.with_periods([replace(p, may_shed=~at.enforced) for p, at in pairs])
-            is_large = sum(len(period.scenarios) for period in problem.periods) > _BRIEF.chosen_again
             tuning = _UNDER_COPT if has_errors else _LARGE if is_large else _BRIEF
             driver = Driver(problem, options, self.stages, tuning)
             helped = may_be_helped if choices_left else set()

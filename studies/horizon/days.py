@@ -19,12 +19,11 @@ from .designs import Design
 from .job import Interrupted, Job, Task
 from .replay.run import replay_window
 from .rows import Hour, ReplayedHour, Row, Rows, Window
-from .sharing import Contender, Contest
+from .sharing import DesignWindow, SharedSearch
 from .state import State, after_row, after_rows, check_rows
 from .window_rows import costed, window_rows
 
 LOOK_AHEAD_HOURS = 12
-_STALLED = "it reached its default limit of work: give --gap or --time-limit to search for longer"
 _WHOLE_HOURS = 48  # a run up to this long is one window, unless it is told how to roll
 
 
@@ -65,10 +64,10 @@ class DailyJob(Job):
     def clear(self, task: Task, progress: Progress) -> list[Hour]:
         gc.collect()  # the last day's Pyomo models lie in cycles, and hold their solvers' memory
         # A rule does not look at outages, so its window and its replay serve both methods.
-        plans = {each.name: self._contender(task, each, progress) for each in self.designs}
+        plans = {each.name: self._design_window(task, each, progress) for each in self.designs}
         hours = range(task.hours[0] - 1, min(task.hours[-1] + self.look_ahead_hours, self.hour_count))
         with Stop() as stop:
-            Contest(hours=hours, kept=len(task.hours), options=self.options).run([*plans.values()])
+            SharedSearch(hours=hours, kept=len(task.hours), options=self.options).run([*plans.values()])
         if not any(plan.window or plan.error for plan in plans.values()):
             raise_stop("interrupted")
         by_design, replays, is_interrupted = [], {}, bool(stop.reason)
@@ -124,15 +123,15 @@ class DailyJob(Job):
     def _at(self, state: State | None) -> Study:
         return self.study if state is None else state.applied_to(self.study)
 
-    def _contender(self, task: Task, design: Design, progress: Progress) -> Contender:
+    def _design_window(self, task: Task, design: Design, progress: Progress) -> DesignWindow:
         """It starts from the replayed state if it can, and else from that of its plan."""
         states = [each[design] for each in (task.replayed, task.carried) if design in each] or [None]
         label = f"hours {task.hours[0]} to {task.hours[-1]} of {self.hour_count}, {design.name}"
         starts = [design.applied_to(self._at(state)) for state in states]
-        return Contender(design=design, starts=starts, progress=labelled(progress, label) or progress)
+        return DesignWindow(design=design, starts=starts, progress=labelled(progress, label) or progress)
 
     def _rows(
-        self, task: Task, design: Design, plan: Contender, replays: dict[str, list[ReplayedHour]] | None
+        self, task: Task, design: Design, plan: DesignWindow, replays: dict[str, list[ReplayedHour]] | None
     ) -> tuple[list[Row], StopReason | None]:
         """`replays` keeps those that were made, by design. With None, none is made."""
         try:
@@ -158,15 +157,11 @@ class DailyJob(Job):
             ), None
 
     def _with_window(
-        self, task: Task, plan: Contender, rows: list[Row], reason: StopReason | None
+        self, task: Task, plan: DesignWindow, rows: list[Row], reason: StopReason | None
     ) -> list[Row]:
         """The first row holds it."""
         if reason:
-            is_given_up = (
-                reason == "stalled" and self.options.gap is None and self.options.time_limit_s is None
-            )
-            cause = _STALLED if is_given_up else CAUSES[reason]
-            rows = [replace(row, status="time_limit", cause=row.cause or cause) for row in rows]
+            rows = [replace(row, status="time_limit", cause=row.cause or CAUSES[reason]) for row in rows]
         window = Window(
             hours=len(rows),
             look_ahead_hours=0,

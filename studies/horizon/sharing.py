@@ -16,6 +16,7 @@ from ...clearing.commitment.schedule import Schedule, switching_costs
 from ...clearing.commitment.window import ClearedWindow, commit_window
 from ...clearing.options import COMMITMENT_GAP, Options, Progress
 from ...clearing.stopping import raise_interrupt
+from ...common.types import Flags
 from ...errors import CheckError, NoAnswerError
 from ...models.forecast_errors import without_errors
 from ...models.hourly_study import study_at
@@ -25,7 +26,7 @@ from .designs import Design
 
 
 @dataclass(kw_only=True, eq=False)
-class Contender:
+class DesignWindow:
     """One design in one window."""
 
     design: Design
@@ -43,27 +44,31 @@ class Contender:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Contest:
+class SharedSearch:
     hours: range  # rows of the hourly data, with the look-ahead
     kept: int
     options: Options
 
-    def run(self, contenders: Sequence[Contender]) -> None:
+    def run(self, designs: Sequence[DesignWindow]) -> None:
         """Gives each a window or an error. Ctrl-C leaves them with the best that they have."""
-        by_name = {each.design.name: each for each in contenders}
+        by_name = {each.design.name: each for each in designs}
         post = by_name.get("ex-post")
         ante = by_name.get("ex-ante") if post else None
-        others = [each for each in contenders if each is not ante]
-        for each in others:
+        rules = [each for each in designs if each.design.rule]
+        capped = [each for each in designs if not each.design.rule and each is not ante]
+        for each in rules:
             self._search(each)
-        found = [replace(each) for each in others]
-        for each in others:
+        # To clear a window under the caps is slow, so their search tries the rules' units by itself.
+        for each in capped:
+            self._search(each, rules)
+        found = [replace(each) for each in (*capped, *rules)]
+        for each in (*rules, *(each for each in capped if not each.window or any(each.window.unmet))):
             for rival in found:
                 self._try(each, rival)
         if post and ante:
             self._follow(ante, post)
 
-    def _follow(self, ante: Contender, post: Contender) -> None:
+    def _follow(self, ante: DesignWindow, post: DesignWindow) -> None:
         """The two differ only in what they pay for redispatch, and so a search can gain little more."""
         tolerance = COMMITMENT_GAP if self.options.gap is None else self.options.gap
         self._try(ante, post)
@@ -81,21 +86,24 @@ class Contest:
         else:
             self._try(post, ante)
 
-    def _search(self, each: Contender) -> None:
+    def _search(self, each: DesignWindow, rivals: Sequence[DesignWindow] = ()) -> None:
         started, each.has_searched = perf_counter(), True
+        guesses = {rival.design.name: rival.window.is_on for rival in rivals if rival.window}
         try:
-            each.window, each.units_from = self._searched(each), each.design.name
+            each.window = window = self._searched(each, list(guesses.values()))
+            same = (name for name, is_on in guesses.items() if np.array_equal(is_on, window.is_on))
+            each.units_from = next(same, each.design.name)
         except (NoAnswerError, CheckError) as error:
             each.window, each.error = None, error
         each.seconds += perf_counter() - started
         raise_interrupt(each.window and each.window.stop_reason)
 
-    def _searched(self, each: Contender) -> ClearedWindow:
+    def _searched(self, each: DesignWindow, guesses: Sequence[Flags]) -> ClearedWindow:
         """The look-ahead stops short of an hour that has no schedule, which is the next day's to report."""
         hours = self.hours
         while True:
             try:
-                return self._cleared(each, hours)
+                return self._cleared(each, hours, None, guesses)
             except InfeasibleHour as error:
                 if error.hour >= hours.start + self.kept:
                     hours = range(hours.start, error.hour)
@@ -104,11 +112,15 @@ class Contest:
                 else:
                     raise
 
-    def _cleared(self, each: Contender, hours: range, like: ClearedWindow | None = None) -> ClearedWindow:
-        method, rule = each.design.method, each.design.rule
-        return commit_window(each.study, hours, self.kept, method, rule, self.options, each.progress, like)
+    def _cleared(
+        self, each: DesignWindow, hours: range, like: ClearedWindow | None, guesses: Sequence[Flags] = ()
+    ) -> ClearedWindow:
+        method, rule, options = each.design.method, each.design.rule, self.options
+        return commit_window(
+            each.study, hours, self.kept, method, rule, options, each.progress, like, guesses
+        )
 
-    def _try(self, each: Contender, rival: Contender) -> None:
+    def _try(self, each: DesignWindow, rival: DesignWindow) -> None:
         """It takes the rival's units if they fit its own state, and are better."""
         own, like, started = each.window, rival.window, perf_counter()
         if like is None or self._sheds(rival):
@@ -126,7 +138,7 @@ class Contest:
             self._adopt(each, trial, like)
         raise_interrupt(window and window.stop_reason)
 
-    def _adopt(self, each: Contender, other: Contender, like: ClearedWindow | None = None) -> None:
+    def _adopt(self, each: DesignWindow, other: DesignWindow, like: ClearedWindow | None = None) -> None:
         """Its own search still gives its bound, and says how that ended."""
         assert other.window is not None
         own = each.window or like or other.window
@@ -143,7 +155,7 @@ class Contest:
         schedule = Schedule(is_on=window.is_on[: self.kept], dispatch_mw=dispatch_mw, reserve_mw=reserve_mw)
         check_schedule(study, self.hours.start + 1, schedule, np.nan * dispatch_mw)
 
-    def _sheds(self, each: Contender) -> bool:
+    def _sheds(self, each: DesignWindow) -> bool:
         assert each.window is not None
         pairs = zip(self.hours, each.window.hours, strict=False)
         wanted = without_errors(each.study)
@@ -152,7 +164,7 @@ class Contest:
         )
         return any(mw.sum() > DEFICIT_MW for mw in shed_mw)
 
-    def _is_better(self, one: Contender, other: Contender, tolerance: float) -> bool:
+    def _is_better(self, one: DesignWindow, other: DesignWindow, tolerance: float) -> bool:
         """The load comes first, then the hours that keep their reserve and caps, and then the cost."""
         assert one.window is not None and other.window is not None
         own, others = (
@@ -163,7 +175,7 @@ class Contest:
             return own < others
         return self._cost(one) < self._cost(other) - tolerance * abs(self._cost(other))
 
-    def _cost(self, each: Contender) -> float:
+    def _cost(self, each: DesignWindow) -> float:
         """As its own search counts it, with the look-ahead."""
         window = each.window
         assert window is not None

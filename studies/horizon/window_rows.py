@@ -20,7 +20,7 @@ from ...models.tolerances import SOLVER_GAP
 from .designs import Design
 from .hour_rows import cleared_row, energy_prices, with_shed_load
 from .rows import Row, UnitHours, Window
-from .sharing import Contender
+from .sharing import DesignWindow
 from .state import after_row, check_rows
 
 
@@ -84,7 +84,7 @@ def _unit_hours(study: Study, hour: Study, cleared: Result, bus_price: Floats) -
     )
 
 
-def costed(window: Window, plan: Contender, rows: Sequence[Row]) -> Window:
+def costed(window: Window, plan: DesignWindow, rows: Sequence[Row]) -> Window:
     """All that the window might still save is taken off the hours that are kept."""
     if (cleared := plan.window) is None or rows[0].objective is None:
         return window

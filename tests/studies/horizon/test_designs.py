@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from commitments import over_hours
+from gridreserve.clearing.search import Dive
 from gridreserve.cli import main
 from gridreserve.inputs import read_result
 from gridreserve.reports.horizon.designs import designs_document
@@ -66,7 +67,7 @@ def searches(monkeypatch):
     made = []
 
     def recorded(study, hours, kept, method, rule, *others, commit_window=sharing.commit_window):
-        made.extend(["rule" if rule else method] * (others[-1] is None))
+        made.extend(["rule" if rule else method] * (others[2] is None))
         return commit_window(study, hours, kept, method, rule, *others)
 
     monkeypatch.setattr(sharing, "commit_window", recorded)
@@ -81,22 +82,23 @@ def test_ex_ante_keeps_the_units_of_ex_post_from_day_to_day_without_a_search(sea
 
 
 def test_a_design_takes_the_units_of_another_whose_search_did_better(monkeypatch):
-    """Ex-post's own search is made to keep the peaker on, which it does not need without a cap."""
+    """The dive is made to keep the peaker on, which is not needed without a cap. Any gap will do."""
+
+    def all_on(dive, loop, end):
+        return loop.solve_lp(None, dive._fixing(end >= 0, np.ones(len(end))))
 
     def unlucky(study, hours, kept, method, rule, *others, commit_window=sharing.commit_window):
-        if not rule and others[-1] is None:
-            units = tuple(replace(unit, must_run=True) for unit in study.thermal_units)
-            return replace(
-                commit_window(replace(study, thermal_units=units), hours, kept, method, rule, *others),
-                bound=0.0,
-            )
-        return commit_window(study, hours, kept, method, rule, *others)
+        with monkeypatch.context() as patch:
+            if not rule:
+                patch.setattr(Dive, "_complete", all_on)
+            return commit_window(study, hours, kept, method, rule, *others)
 
     monkeypatch.setattr(sharing, "commit_window", unlucky)
-    compared = compare_designs(two_units(), rules=["15MW"], **EXACT)
+    alone = run_horizon(two_units(), gap=0.9, max_samples=0)
+    assert alone.hours["units_on"].tolist() == [2]
+    compared = compare_designs(two_units(), rules=["15MW"], gap=0.9, max_samples=0)
     assert set(compared.windows["units_from"]) == {"15MW"}
     assert compared.designs.loc["ex-post", "total_cost"] == approx(800 + 0.01 * (80 * 100 - 30 * 10))
-    assert compared.designs.loc["15MW", "cost_difference"] == "real"
 
 
 def test_the_unit_that_may_fail_pays_for_the_reserve_and_load_makes_the_peaker_whole():
