@@ -12,6 +12,7 @@ from .failure import tell
 
 Progress = Callable[[str], None]
 _LOG = logging.getLogger("gridreserve")
+_LOG_EVERY_S = 3.0
 
 
 @contextmanager
@@ -31,10 +32,22 @@ class _Telling(logging.Handler):
         tell(self.format(record))
 
 
+def _logging_now_and_then() -> Progress:
+    started = last = time.monotonic()
+
+    def note(line: str) -> None:
+        nonlocal last
+        if (now := time.monotonic()) >= last + _LOG_EVERY_S:
+            _LOG.info("%.0f s: %s", now - started, printable(line))
+            last = now
+
+    return note
+
+
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
-    if not (sys.stderr and sys.stderr.isatty()) or _LOG.isEnabledFor(logging.INFO):
-        yield lambda _: None
+    if (is_logged := _LOG.isEnabledFor(logging.INFO)) or not (sys.stderr and sys.stderr.isatty()):
+        yield _logging_now_and_then() if is_logged else lambda _: None
         return
     from rich.console import Console
     from rich.live import Live

@@ -213,6 +213,7 @@ class BendersLoop:
         for inequalities, room in zip(self.parts.inequalities, rooms, strict=True):
             inequalities.update(room)
         objectives = [-inf, -inf]
+        self.show("solving the relaxation")
         while (point := self.solve_lp(None)) is not None:
             if self.parts.gives_bound:
                 self.bounds.raise_lower(point.objective)

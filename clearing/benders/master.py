@@ -12,7 +12,7 @@ from ...errors import CheckError
 from ...models.market import Market
 from ...models.tolerances import CAP_SCALE, MASTER_FEASIBILITY
 from ..second_stage import SecondStage
-from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely
+from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely, start_from_presolve
 from ..solvers.block_cuts import with_block_cuts
 from ..solvers.merging import merge_columns
 from ..solvers.models import solve
@@ -25,6 +25,8 @@ from .inequalities import Inequalities
 from .merit_order import add_merit_order
 from .pool import Choice, Fixed, HourPoint, Point, Pool
 from .separation import Separation
+
+_MANY_ROWS = 5000
 
 
 class Decomposition:
@@ -223,6 +225,8 @@ class Master:
         is_trial = fixed is not None or (tuning.trusts_infeasible and choice not in self._infeasible)
         while True:
             self._add(np.append(wanted, pool.holding(np.arange(self._seen, len(pool)))))
+            if not self._seen and pool.first_rows > _MANY_ROWS:
+                start_from_presolve(highs, deadline)
             self._seen = len(pool)
             if (status := run_surely(highs, deadline, INFEASIBLE[:1] if is_trial else ())) != OPTIMAL:
                 wanted = np.setdiff1d(pool.holding(np.arange(len(pool))), self._rows)

@@ -1,11 +1,13 @@
 """highspy for LPs that are built as arrays, where Pyomo's overhead would outweigh the solve."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import highspy
 import numpy as np
 
+from ...common.signals import stop_requests
 from ...common.types import Floats, Ints
 from ...errors import CheckError
 from ..stopping import Deadline, OutOfTime
@@ -59,6 +61,27 @@ def pass_program(highs: Any, lp: LinearProgram) -> None:
     )
     if status == highspy.HighsStatus.kError:
         raise CheckError("the model has a number that is too large for the solver")
+
+
+@contextmanager
+def interruptible(highs: Any) -> Iterator[list[int]]:
+    """Ctrl-C stops its runs meanwhile, and is noted in the list."""
+    with stop_requests() as requests:
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(lambda event: event.interrupt(bool(requests)))
+        yield requests
+
+
+def start_from_presolve(highs: Any, deadline: Deadline) -> None:
+    """Give a large LP its first basis. A copy finds it, which may be presolved and scaled."""
+    copy = quiet_highs(presolve="on")
+    copy.passModel(highs.getLp())
+    with interruptible(copy) as requests:
+        run_until(copy, deadline)
+    if requests:
+        raise KeyboardInterrupt
+    if copy.getModelStatus() == OPTIMAL:
+        highs.setBasis(copy.getBasis())
 
 
 def run_surely(highs: Any, deadline: Deadline, trusted: Collection[Any] = ()) -> Any:

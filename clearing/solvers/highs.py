@@ -10,10 +10,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...common.signals import stop_requests
 from ...common.solver_work import Work
 from ...errors import CheckError, InputError
-from .arrays import pass_program, quiet_highs, set_options
+from .arrays import interruptible, pass_program, quiet_highs, set_options
 from .request import LinearProgram, Request, Solved, Status
 
 _STATUSES: dict[Any, Status] = {
@@ -47,9 +46,7 @@ def solve_highs(program: LinearProgram, request: Request) -> Solved:
     set_options(
         highs, {"presolve": "choose", "time_limit": request.deadline.remaining_s()} | limits | request.options
     )
-    with stop_requests() as requests:
-        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
-            callback.subscribe(lambda event: event.interrupt(bool(requests)))
+    with interruptible(highs) as requests:
         highs.run()
         for method in () if is_milp else _OTHER_LP_METHODS:
             if requests or highs.getModelStatus() in _STATUSES:
