@@ -38,10 +38,7 @@ def _median_run(name: str, effort: Effort, large_gap: float, *flags: str) -> Cle
     return next((run for run in runs if run.fault), runs[repeats // 2])
 
 
-_HEADER = [
-    *("study", "scenarios", "one sweep, s", "first answer, s", "time, s", "**sweeps**"),
-    *("gap", "peak MiB", "objective"),
-]
+_HEADER = ["study", "scenarios", "first answer, s", "time, s", "sweeps", "gap", "peak MiB"]
 
 
 def _row(name: str, runs: Sequence[Clearing], effort: Effort) -> list[str]:
@@ -49,13 +46,11 @@ def _row(name: str, runs: Sequence[Clearing], effort: Effort) -> list[str]:
     return [
         name,
         "" if runs[0].scenarios is None else f"{runs[0].scenarios:,}",
-        f"{one_sweep_s:,.1f}",
         " / ".join(run.first_answer for run in runs),
         " / ".join(f"{run.seconds:.1f}" for run in runs),
-        " / ".join(f"**{run.seconds / one_sweep_s:.3g}**" for run in runs),
+        " / ".join(f"{run.seconds / one_sweep_s:.2g}" for run in runs),
         max(runs, key=lambda run: inf if run.gap is None else run.gap).ending,
         f"{max(run.peak_mib for run in runs):,.0f}",
-        " / ".join("none" if run.objective is None else f"{run.objective:,.2f}" for run in runs),
     ]
 
 

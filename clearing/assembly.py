@@ -13,7 +13,7 @@ from ..common import VERSION
 from ..common.types import Floats
 from ..errors import CheckError
 from ..models.market import Market
-from ..models.tolerances import LEAST_GAP, SOLVER_GAP
+from ..models.tolerances import SOLVER_GAP
 from . import extensive
 from .all_states.estimator import Estimator
 from .all_states.figures import estimate_awards, with_estimate
@@ -38,7 +38,7 @@ def results_of(
         assert period.trial is not None
         answer = period.caps.as_listed(period.trial.answer, NO_LIMIT)
         is_short_of_gap = period.is_topped_up and not period.unmet
-        blank = _blank(driver, answer.market, outcome.algorithm)
+        blank = _blank(driver, answer.market, outcome.algorithm, outcome.gap)
         finish = partial(_finished, driver, blank, answer, model, time_budget)
         result, _ = despite_interrupt(finish, outcome.stop_reason or ("stalled" if is_short_of_gap else None))
         if result.settings.all_states:
@@ -53,7 +53,7 @@ def refused_result(driver: Driver, outcome: Outcome, sequential: Market, time_bu
     """Of one period with no answer. If it is infeasible, with the risk that every offer leaves."""
     (period,), (estimator,) = outcome.periods, driver.estimators
     market = replace(sequential, caps=period.listed.caps)
-    result = _blank(driver, market, outcome.algorithm)
+    result = _blank(driver, market, outcome.algorithm, outcome.gap)
     if reason := outcome.stop_reason:
         result = replace(result, cause=f"no answer had been found when {CAUSES[reason]}", stop_reason=reason)
         return _bounded(result, market, outcome.bound)
@@ -73,19 +73,19 @@ def refused_result(driver: Driver, outcome: Outcome, sequential: Market, time_bu
 
 
 def assessed_result(driver: Driver, market: Market, awards_mw: Floats, time_budget: TimeBudget) -> Result:
-    result = _blank(driver, market, "fixed awards")
+    result = _blank(driver, market, "fixed awards", GAP)
     result = replace(result, status="optimal", settings=replace(result.settings, co_optimize=False))
     postsolve = Postsolve(driver.stages.of(market))
     result = postsolve.assess(result, awards_mw, settle=True, deadline=time_budget.search(market))
     return _estimated(result, market, awards_mw, driver.estimators[0], time_budget)
 
 
-def _blank(driver: Driver, market: Market, algorithm: str) -> Result:
+def _blank(driver: Driver, market: Market, algorithm: str, gap: float) -> Result:
     options, study = driver.options, market.study
     settings = Settings(
         algorithm=algorithm,
         solver=options.solver,
-        gap=GAP if options.gap is None else max(options.gap, LEAST_GAP),
+        gap=gap,
         time_limit_s=options.time_limit_s,
         workers=driver.stages.workers,
         weighting=study.weighting,

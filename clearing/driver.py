@@ -59,6 +59,7 @@ class Outcome:
     periods: Sequence[Period]  # the answered ones
     is_answered: bool
     algorithm: str
+    gap: float  # at which the search for its answer could end
     bound: float  # on the cost of all states that count
     stop_reason: StopReason | None
     look_ahead_cost: float
@@ -116,7 +117,8 @@ class _Clearing:
     ) -> None:
         self._driver, self._periods, self._deadline = driver, periods, deadline
         self._eases, self._model = eases, model
-        self._bound, self._solution, self._algorithm = -inf, Solution(), driver.solver(periods).algorithm
+        self._bound, self._solution = -inf, Solution()
+        self._algorithm, self._gap = (first := driver.solver(periods)).algorithm, first.gap
         self._best: list[Trial] = []  # the last that all kept their caps
 
     def run(self) -> Outcome:
@@ -134,6 +136,7 @@ class _Clearing:
             periods=periods,
             is_answered=bool(self._best),
             algorithm=self._algorithm,
+            gap=self._gap,
             bound=self._bound,
             stop_reason=stop.reason or reason,
             look_ahead_cost=self._solution.look_ahead_cost,
@@ -197,7 +200,7 @@ class _Clearing:
             held = np.array([result.breaks for result in period.trial.answer.results])
         if held is None or (market.copt and period.has_failed) or len(held) != len(market.scenarios):
             return replace(market, may_shed=None)
-        fits = all(market.probability @ held <= [cap.budget for cap in market.caps])
+        fits = all(market.probability @ held <= market.budgets)
         return replace(market, may_shed=held if fits else None)
 
     def _learn_floor(self) -> bool:
@@ -229,7 +232,7 @@ class _Clearing:
             for period, trial in zip(self._periods, trials, strict=True):
                 period.trial = trial
             if (is_kept := all(trial.keeps_caps for trial in trials)) or not self._best:
-                self._solution, self._algorithm = solution, solver.algorithm
+                self._solution, self._algorithm, self._gap = solution, solver.algorithm, solver.gap
                 self._best = trials if is_kept else []
         raise_stop(trials[-1].estimate.stop_reason)
 

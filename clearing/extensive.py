@@ -69,7 +69,7 @@ def solve_extensive(
     if (built_for := getattr(m, "built_for", "something else")) != identify(market):
         raise InputError(f"the model was built for {built_for}, but is cleared for {identify(market)}")
     is_unsolvable = np.array([j + 1 not in m.scenario for j in range(len(market.probability))], dtype=bool)
-    if is_unsolvable @ market.probability > min(cap.budget for cap in market.caps):
+    if is_unsolvable @ market.probability > market.budgets.min():
         return Found(bound=-inf)
     progress("solving the MILP")
     solved = solve(m, solver, deadline, gap=0.9 * gap, absolute_gap=0.1 * market.absolute_gap)

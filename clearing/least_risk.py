@@ -24,7 +24,7 @@ from .stopping import Deadline, raise_stop
 _MW_SCALE = 1e3  # in price units: lifts an objective in MW well above the solvers' tolerances
 
 
-def without_outages(problem: Problem) -> Problem:
+def _without_scenarios(problem: Problem) -> Problem:
     nothing = np.zeros(0)
     bare = (
         replace(each, scenarios=(), probability=nothing, weight=nothing, copt=None)
@@ -49,7 +49,7 @@ def with_most_reserve(
     """With its minimums cut by the least in sum, and by period what is missing. None if that is no help."""
     scale = _MW_SCALE * problem.periods[0].price_unit
     found = best_first_stage(
-        without_outages(problem), lambda m: minimise_missing_reserve(m, scale), options, stages, deadline
+        _without_scenarios(problem), lambda m: minimise_missing_reserve(m, scale), options, stages, deadline
     )
     if not found.solutions:
         return None
@@ -105,5 +105,5 @@ def with_least_risk(
 
 
 def _raised(period: Market, risk: Floats) -> Market:
-    is_over = risk > [cap.budget for cap in period.caps]
+    is_over = risk > period.budgets
     return period.with_limits(np.where(is_over, np.minimum(risk, 1.0), period.limits))

@@ -48,7 +48,7 @@ def _packed(
     """Scenario by cap: may shed. The likeliest goes first, and sheds at least cost where room is left."""
     forced, probability = stage.residual_risk.forced, period.probability
     may_shed = np.array([result.breaks for result in results]).reshape(forced.shape) & ~forced
-    room = np.array([cap.budget for cap in period.caps]) - probability @ forced
+    room = period.budgets - probability @ forced
     for j in np.argsort(-probability, kind="stable").tolist():
         is_full = (room < probability[j]) & ~forced[j]
         if (may_shed[j] & is_full).any():

@@ -79,9 +79,8 @@ class Problem:
             point = replace(_chosen_point(period, hour, at), energy_price=period.point.energy_price)
             fixed = form_market(hour, point, period.method, co_optimize=True, committed=())
             # No sample will validate the look-ahead, so it keeps the states and limits that it had.
-            names = ("scenarios", "probability", "weight", "caps", "copt")
-            states = {name: getattr(period, name) for name in names}
-            periods.append(fixed if len(periods) < len(self.answered) else replace(fixed, **states))
+            is_answered = len(periods) < len(self.answered)
+            periods.append(fixed if is_answered else replace(fixed.with_states_of(period), caps=period.caps))
         return Problem(periods, replace(self.commitment, is_on=is_on), self.look_ahead)
 
     def at(self, solutions: Sequence[FirstStageSolution]) -> Iterator[Market]:

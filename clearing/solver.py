@@ -46,7 +46,7 @@ class Solver:
         self, problem: Problem, options: Options, gap: float, stages: SecondStages, tuning: Tuning = TUNING
     ) -> None:
         self.problem, self._options, self._stages, self._tuning = problem, options, stages, tuning
-        self._gap = max(gap, LEAST_GAP)
+        self.gap = max(gap, LEAST_GAP)
         self.algorithm = "decomposed" if problem.commitment or problem.periods[0].copt else options.algorithm
         if self.algorithm == "auto":
             is_small = extensive.count_nonzeros(problem.periods[0]) <= tuning.extensive_nonzeros
@@ -109,7 +109,7 @@ class Solver:
             whole = extensive.build_extensive(period, stage, deadline) if model is None else model
             progress = self._stages.progress
             return extensive.solve_extensive(
-                whole, period, progress, self._options.solver, self._gap, deadline
+                whole, period, progress, self._options.solver, self.gap, deadline
             )
         model, loop = self._benders(aim)
         free = [replace(period, may_shed=None) for period in periods]
@@ -179,7 +179,7 @@ class Solver:
             if aim:
                 aim(model)
             search = partial(choose_search, guesses=() if aim else self.problem.guessed_binaries(model))
-            loop = BendersLoop(model, stages, self._options.solver, self._gap, self._tuning, search)
+            loop = BendersLoop(model, stages, self._options.solver, self.gap, self._tuning, search)
         if aim is None:
             self._kept = model, loop
         return model, loop
@@ -194,7 +194,7 @@ class Solver:
             near, finer = near.around(found.solutions), Found(bound=-inf)
             options = replace(self._options, algorithm=self.algorithm)
             with Stop() as stop:
-                finer = Solver(near, options, self._gap, self._stages, self._tuning).search(
+                finer = Solver(near, options, self.gap, self._stages, self._tuning).search(
                     near.periods, deadline
                 )
             if not finer.solutions or finer.stop_reason:

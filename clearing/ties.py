@@ -107,7 +107,7 @@ def _keeps_caps(answer: Answer, before: Answer) -> bool:
     counted = [result.breaks | (not result.is_solved) for result in answer.results]
     risk = market.probability @ np.reshape(counted, market.every_cap.shape)
     in_copt, was_in_copt = (copt_risk(each.market, each.awards_mw)[0] for each in (answer, before))
-    most = np.maximum([cap.budget for cap in market.caps], was_in_copt)
+    most = np.maximum(market.budgets, was_in_copt)
     return bool((risk + in_copt <= most).all())
 
 

@@ -74,6 +74,14 @@ class Market:
     def limits(self) -> Floats:
         return np.array([cap.limit for cap in self.caps], dtype=float)
 
+    @property
+    def budgets(self) -> Floats:
+        return np.array([cap.budget for cap in self.caps], dtype=float)
+
+    def with_states_of(self, other: "Market") -> "Market":
+        states = {name: getattr(other, name) for name in ("scenarios", "probability", "weight", "copt")}
+        return replace(self, **states)
+
     def with_limits(self, limits: Floats) -> "Market":
         caps = zip(self.caps, limits.tolist(), strict=True)
         return replace(self, caps=tuple(replace(cap, limit=limit) for cap, limit in caps))

@@ -70,10 +70,7 @@ class PeriodCaps:
 
     def listed_at(self, answer: Answer) -> Market:
         """Its market without the unlisted states, and under the caps themselves."""
-        by_state = {
-            name: getattr(self._listed, name) for name in ("scenarios", "probability", "weight", "copt")
-        }
-        return replace(answer.market, **by_state).with_limits(self.limits)
+        return answer.market.with_states_of(self._listed).with_limits(self.limits)
 
     def as_listed(self, answer: Answer, deadline: Deadline) -> Answer:
         """In that market."""

@@ -83,7 +83,7 @@ class BendersLoop:
         """`markets` differ from the second stages' in the limits of their caps alone."""
         self.master, self.deadline = Master(self.parts, markets, self._tuning), deadline
         self.bounds = bounds = Bounds(markets[0], self.gap)
-        limits = np.array([cap.limit for market in markets for cap in market.caps])
+        limits = np.concatenate([market.limits for market in markets])
         for t, copt in self.parts.copts.items():
             copt.start(markets[t])
         for earlier_limits, earlier in () if self.parts.copts else self._earlier:

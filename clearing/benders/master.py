@@ -107,8 +107,8 @@ class Binaries:
         self._markets, self._pool, first_stage = markets, parts.pool, parts.first_stage
         self._residual_risk = [hour.stage.residual_risk for hour in parts.hours]
         self._first_cap = np.cumsum([0, *(len(market.caps) for market in markets)])
-        self._limit = np.array([cap.limit for market in markets for cap in market.caps])
-        self._budget = np.array([cap.budget for market in markets for cap in market.caps])
+        self._limit = np.concatenate([market.limits for market in markets])
+        self._budget = np.concatenate([market.budgets for market in markets])
         self._limited = np.flatnonzero(np.isfinite(self._limit))
         self.cap_count = len(self._limited)
         least = min(m.probability[m.probability > 0].min(initial=1.0) for m in markets)

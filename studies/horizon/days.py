@@ -36,16 +36,17 @@ class DailyJob(Job):
 
     def resume(self, stored: Iterable[Hour], accept: Callable[[Hour], None]) -> list[Task]:
         """A day stands if it is whole, and so are the days before it in its stretch."""
-        by_number, ready = {hour.number: hour for hour in stored}, []
-        for first in range(1, self.hour_count + 1, self.stretch_hours):
-            tasks = [Task(hours=self._hours_from(first))]
-            while tasks and all(number in by_number for number in tasks[0].hours):
-                hours = [by_number[number] for number in tasks[0].hours]
-                for hour in hours:
-                    accept(hour)
-                tasks = self.after(tasks[0], hours)
-            ready += tasks
-        return ready
+        firsts, waiting = range(1, self.hour_count + 1, self.stretch_hours), {}
+        stretches = [[Task(hours=self._hours_from(first))] for first in firsts]
+        # Each day is accepted as soon as it can be, since a year's stored rows would fill the memory.
+        for hour in (each for each in stored if each.number <= self.hour_count):
+            waiting[hour.number], tasks = hour, stretches[(hour.number - 1) // self.stretch_hours]
+            while tasks and all(number in waiting for number in tasks[0].hours):
+                hours = [waiting.pop(number) for number in tasks[0].hours]
+                for each in hours:
+                    accept(each)
+                tasks[:] = self.after(tasks[0], hours)
+        return [task for tasks in stretches for task in tasks]
 
     def after(self, task: Task, hours: list[Hour]) -> list[Task]:
         first = task.hours.stop
