@@ -4,7 +4,7 @@ They see the first stage as the `rise_mw` that `Market` explains.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -29,16 +29,26 @@ COLD = WarmStart(NONE, NONE, NONE, NONE)
 
 
 def common_start(starts: Sequence[WarmStart], tuning: Tuning) -> WarmStart:
-    """The columns and rows that many of these have needed, and the most typical basis."""
+    """The columns and rows that many of these have needed, and the most typical basis.
+
+    A dense LP also gets what only a few bases held, be it at 0 MW. Without that its duals stray far, and
+    the next solve has to bring them back.
+    """
     starts = starts[:: len(starts) // tuning.counted + 1]
-    columns = np.bincount(np.concatenate([start.columns for start in starts])) / len(starts)
-    rows = np.bincount(np.concatenate([start.rows for start in starts])) / len(starts)
+    columns, rows, basic, binding = (
+        np.bincount(np.concatenate([getattr(start, field.name) for start in starts])) / len(starts)
+        for field in fields(WarmStart)
+    )
     frequent = np.flatnonzero(columns > tuning.frequent_share)
     frequent = frequent[np.argsort(-columns[frequent], kind="stable")]
     count = max(tuning.frequent_columns, np.count_nonzero(columns > tuning.common_share))
-    basic = np.bincount(np.concatenate([start.basic_columns for start in starts])) / len(starts)
-    typical = max(starts, key=lambda start: (basic[start.basic_columns] - 0.5).sum())
-    return replace(typical, columns=frequent[:count], rows=np.flatnonzero(rows > tuning.common_share))
+    return replace(
+        max(starts, key=lambda start: (basic[start.basic_columns] - 0.5).sum()),
+        columns=np.append(frequent[:count], np.flatnonzero(basic > tuning.frequent_share)),
+        rows=np.append(
+            np.flatnonzero(rows > tuning.common_share), np.flatnonzero(binding > tuning.frequent_share)
+        ),
+    )
 
 
 def with_common(own: WarmStart, common: WarmStart, rows_too: bool) -> WarmStart:
