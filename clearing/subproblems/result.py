@@ -51,9 +51,18 @@ def common_start(starts: Sequence[WarmStart], tuning: Tuning) -> WarmStart:
     )
 
 
-def with_common(own: WarmStart, common: WarmStart, rows_too: bool) -> WarmStart:
+def with_common(own: WarmStart, common: WarmStart, rows_too: bool, basis_too: bool = False) -> WarmStart:
     rows = np.append(own.rows, common.rows) if rows_too else own.rows
-    return replace(own, columns=np.append(own.columns, common.columns), rows=rows)
+    return replace(common if basis_too else own, columns=np.append(own.columns, common.columns), rows=rows)
+
+
+def is_better_basis(common: WarmStart, solves: Sequence[tuple[WarmStart, WarmStart]]) -> bool:
+    """Whether these solves, each a start and an end, ended nearer to the common basis than to their own."""
+
+    def distance(one: WarmStart, other: WarmStart) -> int:
+        return len(np.setxor1d(one.basic_columns, other.basic_columns, assume_unique=True))
+
+    return sum(distance(own, end) - distance(common, end) for own, end in solves) > 0
 
 
 @dataclass(frozen=True, slots=True, eq=False)

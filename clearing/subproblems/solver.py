@@ -26,7 +26,7 @@ from ..tuning import TUNING, Tuning
 from .batch import Batch, is_dense
 from .moves import Moves, RowCache
 from .outages import Outages
-from .result import COLD, SubproblemResult, WarmStart, common_start, with_common
+from .result import COLD, SubproblemResult, WarmStart, common_start, is_better_basis, with_common
 from .stages import Stages
 
 T = TypeVar("T")
@@ -82,11 +82,12 @@ class SubproblemSolver:
         rises = np.broadcast_to(rise_mw, (len(scenarios), rise_mw.shape[-1]))
         results = [self._last.get(j) for j in scenarios]
         stale = [i for i, last in enumerate(results) if not self._holds(last, rises[i], enforced[i], exact)]
-        done, starts = len(scenarios) - len(stale), []
+        done, starts, solves = len(scenarios) - len(stale), [], []
+        is_far = False  # the awards have moved so far that a scenario's own basis is a poor start
 
         def solve(part: Sequence[int]) -> list[SubproblemResult]:
             own_mw = rise_mw if rise_mw.ndim == 1 else rise_mw[list(part)]
-            batch = self._listed_batch([scenarios[i] for i in part], own_mw, self._common, deadline)
+            batch = self._listed_batch([scenarios[i] for i in part], own_mw, self._common, deadline, is_far)
             return Stages(self.moves, batch, enforced[list(part)], tuning).solve(exact)
 
         sizes = self._sample_sizes()
@@ -94,6 +95,8 @@ class SubproblemSolver:
             parts = self.batches(wave)
             for part, solved in zip(parts, self.map(solve, parts), strict=True):
                 for i, result in zip(part, solved, strict=True):
+                    if self.is_dense and (last := results[i]):
+                        solves.append((last.start, result.start))
                     results[i] = self._last[scenarios[i]] = result
                     starts.append(result.start)
                 done += len(part)
@@ -101,6 +104,7 @@ class SubproblemSolver:
                     self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
             if len(starts) >= min(sizes[0], tuning.samples[0]):
                 self._common = common_start(starts, tuning)
+                is_far = is_better_basis(self._common, solves[: tuning.counted])
         return [result for result in results if result is not None]
 
     def last_results(self) -> list[SubproblemResult]:
@@ -195,13 +199,19 @@ class SubproblemSolver:
         return (1, few, many) if self._common is COLD else (few, many)
 
     def _listed_batch(
-        self, positions: list[int], rise_mw: Floats, common: WarmStart, deadline: Deadline
+        self,
+        positions: list[int],
+        rise_mw: Floats,
+        common: WarmStart,
+        deadline: Deadline,
+        is_far: bool = False,
     ) -> Batch:
         """Each scenario starts with what it needed last time, or else with what is common."""
         batch = self._batch([self.moves.market.scenarios[j] for j in positions], rise_mw, deadline)
         for s, j in enumerate(positions):
             last = self._last.get(j)
-            batch.start_from(s, common if last is None else with_common(last.start, common, self.is_dense))
+            start = common if last is None else with_common(last.start, common, self.is_dense, is_far)
+            batch.start_from(s, start)
         return batch
 
     def _batch(self, scenarios: list[Scenario], rise_mw: Floats, deadline: Deadline) -> Batch:
