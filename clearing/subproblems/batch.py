@@ -5,6 +5,7 @@ violated rows, until there are none. Arrays have a row for each scenario, which 
 and HiGHS and lets threads run side by side.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
@@ -17,6 +18,7 @@ from ...models.tolerances import OVERLOAD_MW
 from ..solvers.arrays import AT_LOWER, BASIC
 from ..stopping import Deadline
 from ..tuning import Tuning
+from .flags import by_scenario, flagged, places
 from .moves import Moves, RowCache
 from .outages import Outages
 from .restricted import Restricted, Variables
@@ -88,22 +90,28 @@ class Batch:
         self.is_tight: Flags = np.zeros_like(self._has_row)  # scenario by row: near a limit in its last LP
         self._add_violated_rows(*outages.after_single_branches())
 
-    def start_from(self, scenario: int, start: WarmStart) -> None:
-        is_out = self.outages.is_out[scenario]
-        self._has_row[scenario, start.rows[~is_out[start.rows]]] = True
-        self._has_column[scenario, start.columns] = True
-        if len(start.binding_rows):
-            self._has_row[scenario, start.binding_rows[~is_out[start.binding_rows]]] = True
-            self._has_column[scenario, start.basic_columns] = True
-            self._basis.row[scenario, np.append(start.binding_rows, np.flatnonzero(is_out))] = AT_LOWER
-            self._basis.column[scenario, start.basic_columns] = BASIC
+    def start_from(self, own: Sequence[WarmStart], common: WarmStart) -> None:
+        """Each scenario starts with its own rows, columns and basis, and with the common columns."""
+        is_out, (columns, rows) = self.outages.is_out, (self._moves.count, len(self._moves.base))
+        has_row = flagged([start.rows for start in own], rows)
+        self._has_column |= flagged([start.columns for start in own], columns)
+        self._has_column[:, common.columns] = True
+        if self._is_dense:
+            is_basic = flagged([start.basic_columns for start in own], columns)
+            is_binding = flagged([start.binding_rows for start in own], rows)
+            has_basis = is_binding.any(axis=1, keepdims=True)
+            self._basis.row[is_binding | (is_out & has_basis)], self._basis.column[is_basic] = AT_LOWER, BASIC
+            self._has_column |= is_basic
+            has_row |= is_binding
+            has_row[:, common.rows] = True
+        self._has_row |= has_row & ~is_out
 
-    def basis(self, scenario: int) -> tuple[Ints, Ints]:
-        """Its basic columns and binding rows. HiGHS is given none, since it cannot repair one cheaply."""
+    def bases(self) -> tuple[list[Ints], list[Ints]]:
+        """Basic columns and binding rows. HiGHS is given none, since it cannot repair a basis cheaply."""
         if not self._is_dense:
-            return NONE, NONE
-        is_binding = (self._basis.row[scenario] != BASIC) & ~self.outages.is_out[scenario]
-        return np.flatnonzero(self._basis.column[scenario] == BASIC), np.flatnonzero(is_binding)
+            return ([NONE] * len(self._has_row),) * 2
+        is_binding = (self._basis.row != BASIC) & ~self.outages.is_out
+        return by_scenario(self._basis.column == BASIC)[0], by_scenario(is_binding)[0]
 
     def solve(self, scenarios: Ints, goal: Goal) -> Solution:
         """Solve these scenarios to optimality over all rows and columns."""
@@ -153,7 +161,7 @@ class Batch:
         moves = self._moves
         over = (activity > moves.upper + OVERLOAD_MW) | (activity < moves.lower - OVERLOAD_MW)
         over &= ~(self._has_row[scenarios] | self.outages.is_out[scenarios])
-        scenario, row = _places(over)
+        scenario, row = places(over)
         excess = np.maximum(
             activity[scenario, row] - moves.upper[row], moves.lower[row] - activity[scenario, row]
         )
@@ -166,7 +174,7 @@ class Batch:
         self, scenarios: Ints, gain: Floats, upper_mw: Floats, tolerance: float
     ) -> Flags:
         moves, count = self._moves, self._new_columns
-        gain[_places(self._has_column[scenarios])] = -np.inf
+        gain[places(self._has_column[scenarios])] = -np.inf
         gains = np.einsum("sc,sc->s", np.maximum(gain, 0), upper_mw) > tolerance
         if not gains.any():
             return gains
@@ -183,8 +191,8 @@ class Batch:
 
     def _solve_so_far(self, scenarios: Ints, cost: Floats, upper_mw: Floats, goal: Goal) -> _Iterate:
         moves, outages, size = self._moves, self.outages, len(scenarios)
-        row_scenario, row = _places(self._has_row[scenarios])
-        column_scenario, column = _places(self._has_column[scenarios])
+        row_scenario, row = places(self._has_row[scenarios])
+        column_scenario, column = places(self._has_column[scenarios])
         lodf = np.flatnonzero(np.isin(outages.lodf_scenario, scenarios))
         lodf_scenario = np.searchsorted(scenarios, outages.lodf_scenario[lodf])
         in_rows, in_columns = (scenarios[row_scenario], row), (scenarios[column_scenario], column)
@@ -219,19 +227,19 @@ class Batch:
         self.is_tight[in_rows] = room_mw <= self._tuning.tight_share * moves.upper[row]
         y = np.where(np.isinf(np.where(lps.dual > 0, row_lower, row_upper)), 0, lps.dual)
 
-        def by_scenario(values: Floats, scenario: Ints, place: Ints, width: int) -> sparse.csr_array:
+        def as_matrix(values: Floats, scenario: Ints, place: Ints, width: int) -> sparse.csr_array:
             used = np.flatnonzero(values)
             first = np.searchsorted(scenario[used], np.arange(size + 1))
             return sparse.csr_array((values[used], place[used], first), (size, width))
 
-        dual = by_scenario(y, row_scenario, row, len(moves.base))
+        dual = as_matrix(y, row_scenario, row, len(moves.base))
         if dual.nnz > self._tuning.many_duals * size:
             price = moves.prices(dual)
         else:
-            price = by_scenario(y, row_scenario, slot, len(lps.table)) @ lps.table
+            price = as_matrix(y, row_scenario, slot, len(lps.table)) @ lps.table
         return _Iterate(
-            moved_mw=by_scenario(lps.columns.value, column_scenario, column, moves.count),
-            rerouted_mw=by_scenario(lps.lodfs.value, lodf_scenario, lodf, len(outages.lodf)),
+            moved_mw=as_matrix(lps.columns.value, column_scenario, column, moves.count),
+            rerouted_mw=as_matrix(lps.lodfs.value, lodf_scenario, lodf, len(outages.lodf)),
             slack_mw=np.bincount(row_scenario, over.value + under.value, size).astype(float),
             dual=dual,
             price=price,
@@ -245,8 +253,3 @@ def is_dense(moves: Moves, tuning: Tuning) -> bool:
     """Whether the LPs are so many and so large that the compiled simplex method repays its loading."""
     binding = int(np.count_nonzero(abs(moves.base) >= moves.upper - OVERLOAD_MW))
     return len(moves.market.scenarios) * binding >= tuning.dense_work and find_spec("numba") is not None
-
-
-def _places(flags: Flags) -> tuple[Ints, Ints]:
-    """As np.nonzero, which is many times slower on a matrix."""
-    return np.divmod(np.flatnonzero(flags), max(flags.shape[1], 1))

@@ -51,11 +51,6 @@ def common_start(starts: Sequence[WarmStart], tuning: Tuning) -> WarmStart:
     )
 
 
-def with_common(own: WarmStart, common: WarmStart, rows_too: bool, basis_too: bool = False) -> WarmStart:
-    rows = np.append(own.rows, common.rows) if rows_too else own.rows
-    return replace(common if basis_too else own, columns=np.append(own.columns, common.columns), rows=rows)
-
-
 def is_better_basis(common: WarmStart, solves: Sequence[tuple[WarmStart, WarmStart]]) -> bool:
     """Whether these solves, each a start and an end, ended nearer to the common basis than to their own."""
 

@@ -26,7 +26,7 @@ from ..tuning import TUNING, Tuning
 from .batch import Batch, is_dense
 from .moves import Moves, RowCache
 from .outages import Outages
-from .result import COLD, SubproblemResult, WarmStart, common_start, is_better_basis, with_common
+from .result import COLD, SubproblemResult, WarmStart, common_start, is_better_basis
 from .stages import Stages
 
 T = TypeVar("T")
@@ -139,8 +139,7 @@ class SubproblemSolver:
 
         def solve(part: Sequence[int]) -> tuple[sparse.csr_array, Flags]:
             batch = self._batch([states[i] for i in part], rise_mw, deadline)
-            for s in range(len(part)):
-                batch.start_from(s, common)
+            batch.start_from([common] * len(part), common)
             enforced = np.tile(np.arange(len(moves.market.caps)) == SYSTEM, (len(part), 1))
             stages = Stages(moves, batch, enforced, self._tuning)
             moved_mw, is_solved = stages.lost_load(is_likely[list(part)])
@@ -164,8 +163,7 @@ class SubproblemSolver:
         market = self.moves.market
         batch = self._batch([market.scenarios[j] for j in scenarios], rise_mw, NO_LIMIT)
         batch.outages.inject(self.moves, slice(None), less_load_mw)
-        for s, result in enumerate(results):
-            batch.start_from(s, with_common(result.start, self._common, self.is_dense))
+        batch.start_from([result.start for result in results], self._common)
         no_caps = np.zeros((len(results), len(market.caps)), dtype=bool)
         stages = Stages(self.moves, batch, no_caps, self._tuning)
         cheapest, is_solved = stages.cheapest_redispatch(np.arange(len(results)), exact=True)
@@ -208,10 +206,10 @@ class SubproblemSolver:
     ) -> Batch:
         """Each scenario starts with what it needed last time, or else with what is common."""
         batch = self._batch([self.moves.market.scenarios[j] for j in positions], rise_mw, deadline)
-        for s, j in enumerate(positions):
-            last = self._last.get(j)
-            start = common if last is None else with_common(last.start, common, self.is_dense, is_far)
-            batch.start_from(s, start)
+        own = [self._last[j].start if j in self._last else common for j in positions]
+        if is_far:
+            own = [replace(common, columns=start.columns, rows=start.rows) for start in own]
+        batch.start_from(own, common)
         return batch
 
     def _batch(self, scenarios: list[Scenario], rise_mw: Floats, deadline: Deadline) -> Batch:

@@ -13,6 +13,7 @@ from ...common.types import Flags, Floats, Ints
 from ...models.tolerances import MOVE_TIE_BREAK, SHORT_MW, SLACK_MW
 from ..tuning import Tuning
 from .batch import Batch, Goal, Solution
+from .flags import by_scenario
 from .moves import Moves
 from .result import Cut, Duals, SubproblemResult, WarmStart
 
@@ -156,11 +157,12 @@ class Stages:
 
         value = unit * (solution.constant - gain.sum(axis=1)) + is_cost * outages.fixed_cost[scenarios]
         constant = value + np.einsum("su,su->s", slopes, outages.rise_mw[own])
-        cuts, free = {}, free.astype(np.int32)
+        _, units, slopes = by_scenario(slopes > 0, free.astype(np.int32), slopes)
+        rows, values = by_scenario(solution.dual != 0, solution.dual)
+        cuts = {}
         for s, j in enumerate(scenarios.tolist()):
-            rows, used = np.flatnonzero(solution.dual[s] != 0), slopes[s] > 0
-            duals = Duals(outages.scenarios[j], rows, unit * solution.dual[s, rows], enforced[s], is_cost)
-            cuts[j] = Cut(float(constant[s]), free[used], slopes[s, used], per_binary[s], duals)
+            duals = Duals(outages.scenarios[j], rows[s], unit * values[s], enforced[s], is_cost)
+            cuts[j] = Cut(float(constant[s]), units[s], slopes[s], per_binary[s], duals)
         return cuts
 
     def _breaks(self, solution: Solution) -> Flags:
@@ -179,21 +181,24 @@ class Stages:
         moves, outages = self._moves, self._outages
         cost = outages.fixed_cost + best.moved_mw @ moves.cost
         breaks, tie_flow_mw = self._breaks(best), _tie_flows(moves, best)
-        results = []
-        for s in self._everyone.tolist():
-            columns, rows = np.flatnonzero(best.moved_mw[s] > _MOVED_MW), np.flatnonzero(best.dual[s] != 0)
-            moved_mw = best.moved_mw[s, columns]
-            ups = columns[: np.searchsorted(columns, moves.up.stop)]
-            useful = np.flatnonzero(self._useful_columns[s]), np.flatnonzero(self._useful_rows[s])
-            result = SubproblemResult(
+        is_moved, up = best.moved_mw > _MOVED_MW, moves.up
+        columns, moved_mw = by_scenario(is_moved, best.moved_mw)
+        rows, duals = by_scenario(best.dual != 0, best.dual)
+        _, units, needs_mw = by_scenario(
+            is_moved[:, up], moves.unit[up], moves.rise_start_mw + best.moved_mw[:, up]
+        )
+        useful = *by_scenario(self._useful_columns), *by_scenario(self._useful_rows)
+        starts = list(map(WarmStart, *useful, *self._batch.bases()))
+        return [
+            SubproblemResult(
                 cost=float(cost[s]),
-                columns=columns,
-                moved_mw=moved_mw,
-                rows=rows,
-                duals=best.dual[s, rows] * moves.market.price_unit,
+                columns=columns[s],
+                moved_mw=moved_mw[s],
+                rows=rows[s],
+                duals=duals[s] * moves.market.price_unit,
                 tie_flow_mw=tie_flow_mw[s],
-                needs_units=moves.unit[ups],
-                needs_mw=moves.rise_start_mw[ups] + moved_mw[: len(ups)],
+                needs_units=units[s],
+                needs_mw=needs_mw[s],
                 rise_mw=outages.rise_mw[s],
                 breaks=breaks[s],
                 enforced=self._enforced[s],
@@ -202,10 +207,10 @@ class Stages:
                 optimality_cut=optimality[s],
                 no_shed_cut=no_shed.get(s),
                 feasibility_cut=feasibility.get(s),
-                start=WarmStart(*useful, *self._batch.basis(s)),
+                start=starts[s],
             )
-            results.append(result)
-        return results
+            for s in self._everyone.tolist()
+        ]
 
 
 def _is_short(least: Solution, forbidden: Flags) -> Flags:
