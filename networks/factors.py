@@ -28,10 +28,14 @@ class Factors:
             upper = sparse.diags_array(1 / lu.U.diagonal()) @ sparse.triu(lu.U, 1)
             self._forward, self._back = _entries(sparse.tril(lu.L, -1), 1), _entries(upper, -1)
 
-    def solve(self, right: Floats) -> Floats:
-        """For a vector, or for each column of a matrix."""
+    def solve(self, right: Floats, each_alone: bool = False) -> Floats:
+        """For a vector, or for each column of a matrix.
+
+        With `each_alone`, a column's rounding does not depend on the columns beside it. SuperLU then takes
+        twice as long, and needs Python's lock for each column.
+        """
         if not self._is_compiled:
-            return self._lu.solve(np.asfortranarray(right), "T")  # the same answer, by SuperLU's quicker path
+            return self._lu.solve(np.asfortranarray(right), "T" if each_alone else "N")  # it is symmetric
         from .substitution import substitute
 
         x = np.ascontiguousarray(right.reshape(len(right), -1).take(self._row_order, axis=0), dtype=float)

@@ -116,11 +116,8 @@ class PowerFlow:
         return self.ptdfs(np.array([branch]))[:, 0]
 
     def _adjoint(self, branches: Ints) -> Floats:
-        meter, right = self._meter, np.zeros((self._size, len(branches)))
-        for column, k in enumerate(branches.tolist()):
-            entries = slice(meter.indptr[k], meter.indptr[k + 1])
-            right[meter.indices[entries], column] = meter.data[entries]
-        return self._factors.solve(right)
+        """Each worker caches these, so an answer would depend on the workers if their rounding did."""
+        return self._factors.solve(self._meter[branches].T.toarray(order="C"), each_alone=True)
 
 
 _FACTORED: WeakKeyDictionary[Branches, PowerFlow] = WeakKeyDictionary()

@@ -23,9 +23,10 @@ def test_a_known_solution_comes_back_whatever_stands_beside_it(side):
     known = np.random.default_rng(4).normal(size=(matrix.shape[0], 19))
     right = matrix @ known
     given, factors = right.copy(), Factors(matrix)
-    together = factors.solve(right)
+    assert factors.solve(right) == pytest.approx(known, abs=1e-8)
+    together = factors.solve(right, each_alone=True)
     assert together == pytest.approx(known, abs=1e-8)
     assert np.array_equal(right, given)
-    assert np.array_equal(factors.solve(right[:, 5]), together[:, 5])
-    assert np.array_equal(factors.solve(np.asfortranarray(right[:, 16:])), together[:, 16:])
+    assert np.array_equal(factors.solve(right[:, 5], each_alone=True), together[:, 5])
+    assert np.array_equal(factors.solve(np.asfortranarray(right[:, 16:]), each_alone=True), together[:, 16:])
     assert factors.solve(right[:, :0]).shape == (matrix.shape[0], 0)
