@@ -93,28 +93,23 @@ class Tuning:
     new_flow_limits: int = 50  # at one time, in one hour
 
     # The subproblems
-    batch_cells: int = 400_000  # scenarios times columns and rows, so that a batch stays in the CPU's cache
+    batch_cells: int = 1_000_000  # scenarios times columns and rows, which limits a batch's memory
     batch_sizes: tuple[int, int] = (16, 128)  # the fewest and the most scenarios in a batch
     thread_scenarios: int = 4  # fewer are not worth a thread of their own
     lp_entries: int = 20_000  # scenarios share an LP up to this size; a larger one slows each simplex step
     dense_work: int = 40_000  # scenarios times binding limits, from which the compiled simplex is loaded
-    dense_entries: int = 200  # a smaller LP is quicker in a block-diagonal one
     many_duals: int = 60  # of one LP; with more, a power flow prices the columns sooner than the rows do
-    new_rows: int = 8  # of each scenario, after each solve
-    new_columns: int = 20  # likewise, of each kind
-    dense_growth: int = 60  # in place of both for the compiled simplex, whose pivots are cheap
-    dense_loss: float = 1.0  # in price units; there a column that would lose less joins too, to spare a solve
+    growth: int = 20  # rows, and columns of each kind, that a scenario gains after a solve
+    dense_growth: int = 60  # the same for the compiled simplex, whose pivots are cheap
     samples: tuple[int, int] = (8, 96)  # solved first, to learn what the rest need; 8 only for dense LPs
-    counted: int = 500  # results from which the common rows and columns are counted
-    tight_share: float = 0.05  # a row that ended within this share of its limit starts in the next LP
+    counted: int = 500  # of the latest results, from which the common rows and columns are counted
     common_share: float = 0.1  # a row or column that this share of scenarios has used starts in every LP
-    frequent_share: float = 0.01  # so do columns that this share has used...
-    frequent_columns: int = 24  # ...up to this many in all
+    frequent_share: float = 0.01  # so does one in this share of the bases, and a column with this much use...
+    frequent_columns: int = 24  # ...while the LP has fewer columns than this
     slack_price: float = 300.0  # times the highest cost; slacks keep an LP feasible while it lacks columns
     least_shed_slack_price: float = 1e3  # per MW, where a MW shed costs 1
-    left_out_gain: float = 1e-6  # in price units; columns that could gain no more stay out
     reuse_tolerance: float = 3e-4  # in price units; a redispatch that stays this near its optimum is kept
-    exact_tolerance: float = 1e-7  # in place of both, where the tie-breaks are left out
+    exact_tolerance: float = 1e-7  # the same without tie-breaks; columns that gain no more stay out
     row_cache_bytes: float = 150e6  # for each worker
 
 

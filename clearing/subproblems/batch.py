@@ -33,7 +33,6 @@ class Goal:
     upper_mw: Floats
     slack_price: float
     slack_limit_mw: float = np.inf
-    tolerance: float  # on the gain that the columns left out could bring
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,9 +76,7 @@ class Batch:
         self, moves: Moves, cache: RowCache, highs: Any, outages: Outages, tuning: Tuning, deadline: Deadline
     ) -> None:
         self._is_dense = is_dense(moves, tuning)
-        self._new_rows = tuning.dense_growth if self._is_dense else tuning.new_rows
-        self._new_columns = tuning.dense_growth if self._is_dense else tuning.new_columns
-        self._least_gain = -tuning.dense_loss if self._is_dense else 0.0
+        self._growth = tuning.dense_growth if self._is_dense else tuning.growth
         self._tuning, self._deadline = tuning, deadline
         self._moves, self._cache, self._highs, self.outages = moves, cache, highs, outages
         self._has_column: Flags = np.zeros(outages.upper_mw.shape, dtype=bool)
@@ -87,7 +84,6 @@ class Batch:
         self._has_row[:, moves.loop_ties] = False
         self._has_row[:, moves.islands] = True
         self._basis = _Basis(outages)
-        self.is_tight: Flags = np.zeros_like(self._has_row)  # scenario by row: near a limit in its last LP
         self._add_violated_rows(*outages.after_single_branches())
 
     def start_from(self, own: Sequence[WarmStart], common: WarmStart) -> None:
@@ -109,7 +105,7 @@ class Batch:
     def bases(self) -> tuple[list[Ints], list[Ints]]:
         """Basic columns and binding rows. HiGHS is given none, since it cannot repair a basis cheaply."""
         if not self._is_dense:
-            return ([NONE] * len(self._has_row),) * 2
+            return [NONE] * len(self._has_row), [NONE] * len(self._has_row)
         is_binding = (self._basis.row != BASIC) & ~self.outages.is_out
         return by_scenario(self._basis.column == BASIC)[0], by_scenario(is_binding)[0]
 
@@ -129,7 +125,7 @@ class Batch:
         is_first = not self._is_dense
         while len(left):
             last = self._solve_so_far(scenarios[left], cost, upper_mw, goal)
-            grew = self._add_attractive_columns(scenarios[left], last.price - cost, upper_mw, goal.tolerance)
+            grew = self._add_attractive_columns(scenarios[left], last.price - cost, upper_mw)
             # Flows cost a sparse solve, and a first solution that lacks columns says little about them.
             priced, is_first = np.flatnonzero(~grew | (not is_first)), False
             if len(priced):
@@ -166,21 +162,19 @@ class Batch:
             activity[scenario, row] - moves.upper[row], moves.lower[row] - activity[scenario, row]
         )
         rank = np.arange(len(scenario)) - np.searchsorted(scenario, scenario)
-        worst = np.lexsort((-excess, scenario))[rank < self._new_rows]
+        worst = np.lexsort((-excess, scenario))[rank < self._growth]
         self._has_row[scenarios[scenario[worst]], row[worst]] = True
         return np.bincount(scenario, minlength=len(scenarios)) > 0
 
-    def _add_attractive_columns(
-        self, scenarios: Ints, gain: Floats, upper_mw: Floats, tolerance: float
-    ) -> Flags:
-        moves, count = self._moves, self._new_columns
+    def _add_attractive_columns(self, scenarios: Ints, gain: Floats, upper_mw: Floats) -> Flags:
+        moves, count = self._moves, self._growth
         gain[places(self._has_column[scenarios])] = -np.inf
-        gains = np.einsum("sc,sc->s", np.maximum(gain, 0), upper_mw) > tolerance
+        gains = np.einsum("sc,sc->s", np.maximum(gain, 0), upper_mw) > self._tuning.exact_tolerance
         if not gains.any():
             return gains
         gain, scenarios = np.where(upper_mw[gains] > 0, gain[gains], -np.inf), scenarios[gains]
         for kind in (moves.up, moves.down, moves.shed, slice(moves.curtail.start, moves.count)):
-            wanted = gain[:, kind] > self._least_gain
+            wanted = gain[:, kind] > 0
             crowded = np.flatnonzero(np.count_nonzero(wanted, axis=1) > count)
             if len(crowded):
                 best = np.argpartition(-gain[crowded, kind], count, axis=1)[:, :count]
@@ -223,8 +217,6 @@ class Batch:
         lps.solve(self._highs, self._is_dense, self._tuning, self._deadline)
         basis.column[in_columns], basis.lodf[lodf] = lps.columns.status, lps.lodfs.status
         basis.slack[:, *in_rows], basis.row[in_rows] = (over.status, under.status), lps.rows.status
-        room_mw = np.minimum(row_upper - lps.rows.value, lps.rows.value - row_lower)
-        self.is_tight[in_rows] = room_mw <= self._tuning.tight_share * moves.upper[row]
         y = np.where(np.isinf(np.where(lps.dual > 0, row_lower, row_upper)), 0, lps.dual)
 
         def as_matrix(values: Floats, scenario: Ints, place: Ints, width: int) -> sparse.csr_array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.types import Floats, Ints
+from ...common.types import Flags, Floats, Ints
 from ..solvers.arrays import solve_arrays
 from ..stopping import Deadline
 from ..tuning import Tuning
@@ -42,15 +42,12 @@ class Restricted:
     dual: Floats
 
     def solve(self, highs: Any, is_dense: bool, tuning: Tuning, deadline: Deadline) -> None:
-        """Small LPs go to HiGHS several at a time, as one block-diagonal LP."""
-        height = np.diff(self.rows.first)
-        entries = height * np.diff(self.columns.first)
-        is_alone = (entries >= tuning.dense_entries) & is_dense
-        lp = np.cumsum(np.where(is_alone, tuning.lp_entries, entries)) // tuning.lp_entries
-        lp[1:] += np.cumsum(is_alone[:-1])
-        solved = self._solve_dense(np.flatnonzero(is_alone).tolist(), deadline) if is_alone.any() else ()
+        """What the compiled simplex leaves goes to HiGHS, several at a time as one block-diagonal LP."""
+        entries = np.diff(self.rows.first) * np.diff(self.columns.first)
+        is_solved = self._solve_dense(deadline) if is_dense else np.zeros(len(entries), dtype=bool)
+        lp = np.cumsum(entries) // tuning.lp_entries + np.cumsum(np.diff(is_solved, prepend=False))
         for first, stop in pairwise([*np.unique(lp, return_index=True)[1], len(lp)]):
-            if first not in solved:
+            if not is_solved[first]:
                 deadline.remaining_s()
                 self._solve_together(first, stop, highs, deadline)
 
@@ -71,20 +68,20 @@ class Restricted:
             kind.value[own], kind.status[own] = values[joined], status[joined]
         self.dual[self.rows.of(first, stop)] = duals
 
-    def _solve_dense(self, scenarios: list[int], deadline: Deadline) -> set[int]:
-        """Returns those that it has solved."""
+    def _solve_dense(self, deadline: Deadline) -> Flags:
+        """Returns which it has solved."""
         from ...common.compiled import unless_too_slow  # numba is slow to load
         from .shared_tableau import SharedTableau
 
-        kinds, done = (self.columns, self.lodfs, self.rows), set()
+        is_solved = np.zeros(len(self.rows.first) - 1, dtype=bool)
         with unless_too_slow(deadline.remaining_s):
-            shared = SharedTableau(kinds, self.table, self.slot, self.lodf, scenarios)
-            for s in scenarios:
+            shared = SharedTableau((self.columns, self.lodfs, self.rows), self.table, self.slot, self.lodf)
+            for s in range(len(is_solved)):
                 deadline.remaining_s()
                 if solved := shared.solve(s, *self._joined(s, s + 1)):
                     self._keep(s, s + 1, *solved)
-                    done.add(s)
-        return done
+                    is_solved[s] = True
+        return is_solved
 
     def _solve_together(self, first: int, stop: int, highs: Any, deadline: Deadline) -> None:
         """A column has an entry in each row of its own scenario, and a slack in one row."""

@@ -28,27 +28,32 @@ class WarmStart:
 COLD = WarmStart(NONE, NONE, NONE, NONE)
 
 
-def common_start(starts: Sequence[WarmStart], tuning: Tuning) -> WarmStart:
-    """The columns and rows that many of these have needed, and the most typical basis.
+def common_start(starts: Sequence[WarmStart], earlier: Sequence[WarmStart], tuning: Tuning) -> WarmStart:
+    """The most typical basis of `starts`, with the columns and rows that many of them or the earlier needed.
 
     A dense LP also gets what only a few bases held, be it at 0 MW. Without that its duals stray far, and
     the next solve has to bring them back.
     """
-    starts = starts[:: len(starts) // tuning.counted + 1]
+    counted = [*starts, *earlier]
     columns, rows, basic, binding = (
-        np.bincount(np.concatenate([getattr(start, field.name) for start in starts])) / len(starts)
-        for field in fields(WarmStart)
+        _shares([getattr(s, f.name) for s in counted]) for f in fields(WarmStart)
     )
+    now_basic = _shares([start.basic_columns for start in starts])
     frequent = np.flatnonzero(columns > tuning.frequent_share)
     frequent = frequent[np.argsort(-columns[frequent], kind="stable")]
     count = max(tuning.frequent_columns, np.count_nonzero(columns > tuning.common_share))
     return replace(
-        max(starts, key=lambda start: (basic[start.basic_columns] - 0.5).sum()),
+        max(starts, key=lambda start: (now_basic[start.basic_columns] - 0.5).sum()),
         columns=np.append(frequent[:count], np.flatnonzero(basic > tuning.frequent_share)),
         rows=np.append(
             np.flatnonzero(rows > tuning.common_share), np.flatnonzero(binding > tuning.frequent_share)
         ),
     )
+
+
+def _shares(lists: list[Ints]) -> Floats:
+    """By place: the share of the lists that have it."""
+    return np.bincount(np.concatenate(lists)) / len(lists)
 
 
 def is_better_basis(common: WarmStart, solves: Sequence[tuple[WarmStart, WarmStart]]) -> bool:

@@ -16,13 +16,11 @@ if TYPE_CHECKING:
 
 
 class SharedTableau:
-    """Its matrix has the rows and columns of all these scenarios. Its basis is what most of them share."""
+    """Its matrix has the rows and columns of all the scenarios. Its basis is what most of them share."""
 
-    def __init__(
-        self, kinds: Sequence["Variables"], table: Floats, slot: Ints, lodf: Floats, scenarios: Sequence[int]
-    ) -> None:
+    def __init__(self, kinds: Sequence["Variables"], table: Floats, slot: Ints, lodf: Floats) -> None:
         """`kinds` are the columns, the LODF columns and the rows. `Restricted` explains the arrays."""
-        self._unions = columns, lodfs, rows = [_Union(kind, scenarios) for kind in kinds]
+        self._unions = columns, lodfs, rows = [_Union(kind) for kind in kinds]
         self._matrix = np.empty((len(rows.source), len(columns.source) + len(lodfs.source)))
         gather(table, slot[rows.example], columns.source, self._matrix)
         self._matrix[:, len(columns.source) :] = lodf[np.ix_(lodfs.source, rows.source)].T
@@ -45,16 +43,13 @@ class SharedTableau:
 class _Union:
     """The variables of one kind that any of the scenarios has."""
 
-    def __init__(self, kind: "Variables", scenarios: Sequence[int]) -> None:
+    def __init__(self, kind: "Variables") -> None:
         self._kind = kind
-        entries = np.concatenate([np.arange(kind.first[s], kind.first[s + 1]) for s in scenarios])
-        self.source, first, place, count = np.unique(
-            kind.source[entries], return_index=True, return_inverse=True, return_counts=True
+        self.source, self.example, self._place, count = np.unique(
+            kind.source, return_index=True, return_inverse=True, return_counts=True
         )
-        self.example, self.in_all = entries[first], count == len(scenarios)
-        self.mostly_basic = 2 * np.bincount(place, kind.status[entries] == BASIC) > count
-        self._place = np.empty(len(kind.source), dtype=int)
-        self._place[entries] = place
+        self.in_all = count == len(kind.first) - 1
+        self.mostly_basic = 2 * np.bincount(self._place, kind.status == BASIC) > count
 
     def places(self, s: int) -> Ints:
         return self._place[self._kind.of(s, s + 1)]

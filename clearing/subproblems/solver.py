@@ -38,6 +38,7 @@ class SubproblemSolver:
         self.moves, self.progress, self._tuning = Moves(market), progress, tuning
         self._last: dict[int, SubproblemResult] = {}
         self._common, self.is_dense = COLD, is_dense(self.moves, tuning)
+        self._counted: list[WarmStart] = []  # from which `_common` was counted, the latest first
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
         cells = self.moves.count + len(self.moves.base)
@@ -48,7 +49,7 @@ class SubproblemSolver:
     def afresh(self) -> "SubproblemSolver":
         """One on the same threads that remembers nothing, for awards that are far from these."""
         fresh = copy(self)
-        fresh._last, fresh._common = {}, COLD
+        fresh._last, fresh._common, fresh._counted = {}, COLD, []
         return fresh
 
     def close(self) -> None:
@@ -90,7 +91,7 @@ class SubproblemSolver:
             batch = self._listed_batch([scenarios[i] for i in part], own_mw, self._common, deadline, is_far)
             return Stages(self.moves, batch, enforced[list(part)], tuning).solve(exact)
 
-        sizes = self._sample_sizes()
+        sizes, counted = self._sample_sizes(), self._counted
         for wave in _samples_first(stale, sizes, tuning):
             parts = self.batches(wave)
             for part, solved in zip(parts, self.map(solve, parts), strict=True):
@@ -103,7 +104,9 @@ class SubproblemSolver:
                 if label:
                     self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
             if len(starts) >= min(sizes[0], tuning.samples[0]):
-                self._common = common_start(starts, tuning)
+                latest = starts[:: len(starts) // tuning.counted + 1]
+                earlier = counted[: tuning.counted - len(latest)]
+                self._common, self._counted = common_start(latest, earlier, tuning), latest + earlier
                 is_far = is_better_basis(self._common, solves[: tuning.counted])
         return [result for result in results if result is not None]
 

@@ -114,7 +114,6 @@ class Stages:
             upper_mw=upper_mw,
             slack_price=self._tuning.slack_price * np.abs(cost).max(initial=1),
             slack_limit_mw=slack_limit_mw,
-            tolerance=self._tuning.left_out_gain,
         )
 
     def _shedding_goal(self, scenarios: Ints, forbidden: Flags) -> Goal:
@@ -122,13 +121,12 @@ class Stages:
             cost=forbidden.astype(float),
             upper_mw=self._outages.upper_mw[scenarios],
             slack_price=self._tuning.least_shed_slack_price,
-            tolerance=self._tuning.exact_tolerance,
         )
 
     def _solve(self, scenarios: Ints, goal: Goal) -> Solution:
         solution = self._batch.solve(scenarios, goal)
         self._useful_columns[scenarios] |= solution.moved_mw > 0
-        self._useful_rows[scenarios] |= self._batch.is_tight[scenarios]
+        self._useful_rows[scenarios] |= solution.dual != 0
         return solution
 
     def _cuts(self, scenarios: Ints, solution: Solution, enforced: Flags, *, is_cost: bool) -> dict[int, Cut]:

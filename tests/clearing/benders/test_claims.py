@@ -55,12 +55,11 @@ TUNINGS = {
         TUNING,
         batch_sizes=(2, 3),
         lp_entries=30,
-        new_rows=1,
-        new_columns=1,
+        growth=1,
         samples=(1, 2),
         row_cache_bytes=500,
     ),
-    "the compiled simplex": replace(AGGREGATED, dense_work=0, dense_entries=0, samples=(1, 2), many_duals=1),
+    "the compiled simplex": replace(AGGREGATED, dense_work=0, samples=(1, 2), many_duals=1),
 }
 SEEDS = (3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (14, 20)))
 BOTH_MARKETS = pytest.mark.parametrize("co_optimize", [False, True])
