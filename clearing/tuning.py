@@ -104,8 +104,8 @@ class Tuning:
     samples: tuple[int, int] = (8, 96)  # solved first, to learn what the rest need; 8 only for dense LPs
     counted: int = 500  # of the latest results, from which the common rows and columns are counted
     common_share: float = 0.1  # a row or column that this share of scenarios has used starts in every LP
-    frequent_share: float = 0.01  # so does one in this share of the bases, and a column with this much use...
-    frequent_columns: int = 24  # ...while the LP has fewer columns than this
+    frequent_share: float = 0.01  # so does one that this share of dense bases has held
+    frequent_columns: int = 24  # the most used columns fill an LP up to this, if they have that share
     slack_price: float = 300.0  # times the highest cost; slacks keep an LP feasible while it lacks columns
     least_shed_slack_price: float = 1e3  # per MW, where a MW shed costs 1
     reuse_tolerance: float = 3e-4  # in price units; a redispatch that stays this near its optimum is kept

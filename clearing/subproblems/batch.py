@@ -22,7 +22,7 @@ from .flags import by_scenario, flagged, places
 from .moves import Moves, RowCache
 from .outages import Outages
 from .restricted import Restricted, Variables
-from .result import NONE, WarmStart
+from .starts import NONE, WarmStart
 
 
 @dataclass(frozen=True, kw_only=True)

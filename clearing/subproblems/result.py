@@ -3,66 +3,13 @@
 They see the first stage as the `rise_mw` that `Market` explains.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...common.types import Flags, Floats, Ints
 from ...scenarios.scenario import Scenario
-from ..tuning import Tuning
-
-NONE = np.zeros(0, dtype=int)
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class WarmStart:
-    """The rows and columns that an LP starts with, and its first basis. Any choice gives the same optimum."""
-
-    columns: Ints
-    rows: Ints
-    basic_columns: Ints
-    binding_rows: Ints
-
-
-COLD = WarmStart(NONE, NONE, NONE, NONE)
-
-
-def common_start(starts: Sequence[WarmStart], earlier: Sequence[WarmStart], tuning: Tuning) -> WarmStart:
-    """The most typical basis of `starts`, with the columns and rows that many of them or the earlier needed.
-
-    A dense LP also gets what only a few bases held, be it at 0 MW. Without that its duals stray far, and
-    the next solve has to bring them back.
-    """
-    counted = [*starts, *earlier]
-    columns, rows, basic, binding = (
-        _shares([getattr(s, f.name) for s in counted]) for f in fields(WarmStart)
-    )
-    now_basic = _shares([start.basic_columns for start in starts])
-    frequent = np.flatnonzero(columns > tuning.frequent_share)
-    frequent = frequent[np.argsort(-columns[frequent], kind="stable")]
-    count = max(tuning.frequent_columns, np.count_nonzero(columns > tuning.common_share))
-    return replace(
-        max(starts, key=lambda start: (now_basic[start.basic_columns] - 0.5).sum()),
-        columns=np.append(frequent[:count], np.flatnonzero(basic > tuning.frequent_share)),
-        rows=np.append(
-            np.flatnonzero(rows > tuning.common_share), np.flatnonzero(binding > tuning.frequent_share)
-        ),
-    )
-
-
-def _shares(lists: list[Ints]) -> Floats:
-    """By place: the share of the lists that have it."""
-    return np.bincount(np.concatenate(lists)) / len(lists)
-
-
-def is_better_basis(common: WarmStart, solves: Sequence[tuple[WarmStart, WarmStart]]) -> bool:
-    """Whether these solves, each a start and an end, ended nearer to the common basis than to their own."""
-
-    def distance(one: WarmStart, other: WarmStart) -> int:
-        return len(np.setxor1d(one.basic_columns, other.basic_columns, assume_unique=True))
-
-    return sum(distance(own, end) - distance(common, end) for own, end in solves) > 0
+from .starts import WarmStart
 
 
 @dataclass(frozen=True, slots=True, eq=False)

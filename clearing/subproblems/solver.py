@@ -26,8 +26,9 @@ from ..tuning import TUNING, Tuning
 from .batch import Batch, is_dense
 from .moves import Moves, RowCache
 from .outages import Outages
-from .result import COLD, SubproblemResult, WarmStart, common_start, is_better_basis
+from .result import SubproblemResult
 from .stages import Stages
+from .starts import CommonStart, Solve
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -37,8 +38,7 @@ class SubproblemSolver:
     def __init__(self, market: Market, workers: int, progress: Progress, tuning: Tuning = TUNING) -> None:
         self.moves, self.progress, self._tuning = Moves(market), progress, tuning
         self._last: dict[int, SubproblemResult] = {}
-        self._common, self.is_dense = COLD, is_dense(self.moves, tuning)
-        self._counted: list[WarmStart] = []  # from which `_common` was counted, the latest first
+        self._common, self.is_dense = CommonStart(), is_dense(self.moves, tuning)
         self._pool = ThreadPoolExecutor(workers)
         self._local = threading.local()
         cells = self.moves.count + len(self.moves.base)
@@ -49,7 +49,7 @@ class SubproblemSolver:
     def afresh(self) -> "SubproblemSolver":
         """One on the same threads that remembers nothing, for awards that are far from these."""
         fresh = copy(self)
-        fresh._last, fresh._common, fresh._counted = {}, COLD, []
+        fresh._last, fresh._common = {}, CommonStart()
         return fresh
 
     def close(self) -> None:
@@ -83,31 +83,27 @@ class SubproblemSolver:
         rises = np.broadcast_to(rise_mw, (len(scenarios), rise_mw.shape[-1]))
         results = [self._last.get(j) for j in scenarios]
         stale = [i for i, last in enumerate(results) if not self._holds(last, rises[i], enforced[i], exact)]
-        done, starts, solves = len(scenarios) - len(stale), [], []
-        is_far = False  # the awards have moved so far that a scenario's own basis is a poor start
+        done = len(scenarios) - len(stale)
+        self._common = earlier = replace(self._common, beats_own_basis=False)
+        solves: list[Solve] = []
 
         def solve(part: Sequence[int]) -> list[SubproblemResult]:
             own_mw = rise_mw if rise_mw.ndim == 1 else rise_mw[list(part)]
-            batch = self._listed_batch([scenarios[i] for i in part], own_mw, self._common, deadline, is_far)
+            batch = self._listed_batch([scenarios[i] for i in part], own_mw, self._common, deadline)
             return Stages(self.moves, batch, enforced[list(part)], tuning).solve(exact)
 
-        sizes, counted = self._sample_sizes(), self._counted
+        sizes = self._sample_sizes()
         for wave in _samples_first(stale, sizes, tuning):
             parts = self.batches(wave)
             for part, solved in zip(parts, self.map(solve, parts), strict=True):
                 for i, result in zip(part, solved, strict=True):
-                    if self.is_dense and (last := results[i]):
-                        solves.append((last.start, result.start))
+                    solves.append(((last := results[i]) and last.start, result.start))
                     results[i] = self._last[scenarios[i]] = result
-                    starts.append(result.start)
                 done += len(part)
                 if label:
                     self.progress(f"{label}: {done:,} of {len(scenarios):,} scenarios")
-            if len(starts) >= min(sizes[0], tuning.samples[0]):
-                latest = starts[:: len(starts) // tuning.counted + 1]
-                earlier = counted[: tuning.counted - len(latest)]
-                self._common, self._counted = common_start(latest, earlier, tuning), latest + earlier
-                is_far = is_better_basis(self._common, solves[: tuning.counted])
+            if len(solves) >= min(sizes[0], tuning.samples[0]):
+                self._common = earlier.after(solves, tuning)
         return [result for result in results if result is not None]
 
     def last_results(self) -> list[SubproblemResult]:
@@ -120,7 +116,7 @@ class SubproblemSolver:
         """Whether each scenario has to break the caps in its row of `enforced`."""
 
         def solve(part: Sequence[int]) -> list[bool]:
-            batch = self._listed_batch(scenarios[list(part)].tolist(), rise_mw, COLD, deadline)
+            batch = self._listed_batch(scenarios[list(part)].tolist(), rise_mw, CommonStart(), deadline)
             return Stages(self.moves, batch, enforced[list(part)], self._tuning).is_short().tolist()
 
         is_short = np.ones(len(scenarios), dtype=bool)
@@ -138,7 +134,7 @@ class SubproblemSolver:
 
         A state sheds only if it has to, and then where that costs least. `is_likely` guesses which do.
         """
-        moves, common = self.moves, self._common
+        moves, common = self.moves, self._common.start
 
         def solve(part: Sequence[int]) -> tuple[sparse.csr_array, Flags]:
             batch = self._batch([states[i] for i in part], rise_mw, deadline)
@@ -166,7 +162,7 @@ class SubproblemSolver:
         market = self.moves.market
         batch = self._batch([market.scenarios[j] for j in scenarios], rise_mw, NO_LIMIT)
         batch.outages.inject(self.moves, slice(None), less_load_mw)
-        batch.start_from([result.start for result in results], self._common)
+        batch.start_from([result.start for result in results], self._common.start)
         no_caps = np.zeros((len(results), len(market.caps)), dtype=bool)
         stages = Stages(self.moves, batch, no_caps, self._tuning)
         cheapest, is_solved = stages.cheapest_redispatch(np.arange(len(results)), exact=True)
@@ -197,22 +193,14 @@ class SubproblemSolver:
         few, many = self._tuning.samples
         if not self.is_dense:
             return (many,)
-        return (1, few, many) if self._common is COLD else (few, many)
+        return (few, many) if self._common.counted else (1, few, many)
 
     def _listed_batch(
-        self,
-        positions: list[int],
-        rise_mw: Floats,
-        common: WarmStart,
-        deadline: Deadline,
-        is_far: bool = False,
+        self, positions: list[int], rise_mw: Floats, common: CommonStart, deadline: Deadline
     ) -> Batch:
-        """Each scenario starts with what it needed last time, or else with what is common."""
         batch = self._batch([self.moves.market.scenarios[j] for j in positions], rise_mw, deadline)
-        own = [self._last[j].start if j in self._last else common for j in positions]
-        if is_far:
-            own = [replace(common, columns=start.columns, rows=start.rows) for start in own]
-        batch.start_from(own, common)
+        own = [self._last[j].start if j in self._last else None for j in positions]
+        batch.start_from(list(map(common.for_scenario, own)), common.start)
         return batch
 
     def _batch(self, scenarios: list[Scenario], rise_mw: Floats, deadline: Deadline) -> Batch:

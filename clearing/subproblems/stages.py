@@ -15,7 +15,8 @@ from ..tuning import Tuning
 from .batch import Batch, Goal, Solution
 from .flags import by_scenario
 from .moves import Moves
-from .result import Cut, Duals, SubproblemResult, WarmStart
+from .result import Cut, Duals, SubproblemResult
+from .starts import WarmStart
 
 _MOVED_MW = 1e-10  # less is an LP's rounding
 
