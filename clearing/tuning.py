@@ -41,6 +41,7 @@ class Tuning:
     underestimated_share: float = 1 / 30  # of all scenarios may join them, if their errors are large
     large_error: float = 10.0  # times the tolerance on the scenarios' cost
     rechecked: int = 200  # aggregated scenarios, at most, that are solved in an ordinary round
+    core_step: float = 0.01  # of the largest output: the core point's first step towards the master's awards
 
     # Rounds, as shares of the gap tolerance unless stated
     cost_tolerance: float = 0.1  # rounds end once the master underestimates the scenarios by less

@@ -31,6 +31,8 @@ class Separation:
         self._provisional: list[int] = []  # group cuts that leave out the scenarios not yet solved
         self._group_cuts: list[int] = []
         self._idle = Idle()
+        self._core_mw = self._market.min_rise_mw  # the last wave's rises, moved towards the master's since
+        self._step_mw = tuning.core_step * abs(self._market.units.dispatch_mw).max(initial=1)
 
     def succeed(self, earlier: "Separation") -> None:
         """That had the first of these scenarios. Its group cuts stand in until the others are solved."""
@@ -77,6 +79,7 @@ class Separation:
         steepest = np.argsort(slope, kind="stable")[::-1][: None if disaggregate else self._tuning.steepest]
         self._learn(results, {wave[i] for i in steepest}, point)
         self._pool.retire(self._provisional)
+        self._core_mw = point.rise_mw
         self._unsolved, self._provisional = self._unsolved[count:], []
         self._add_group_cuts(replace(point, costs={}), 0.0)
         if not self.has_solved_all:
@@ -87,7 +90,7 @@ class Separation:
         """Cut the point off. Returns how far it underestimates the scenarios' cost; inf if one is short."""
         if (known := self._idle.at(point)) is not None:
             return known
-        scenarios, rise_mw, tuning = sorted(self.disaggregated), point.rise_mw, self._tuning
+        scenarios, rise_mw = sorted(self.disaggregated), point.rise_mw
         size = len(self._pool)
         share = point.may_shed[scenarios, SYSTEM]
         share = np.where((share < INTEGRALITY) | (share > 1 - INTEGRALITY), 0, share)
@@ -99,12 +102,7 @@ class Separation:
             self.cuts.add_scenario_cuts(j, result, point, tolerance / len(results))
             for j, result in results.items()
         )
-        # A steep cut predicts savings without end. Recheck the largest before the master buys them.
-        savings = self._aggregation.predicted_savings(point.rise_mw)
-        savings[scenarios] = 0
-        largest = np.argsort(-savings, kind="stable")[: tuning.rechecked]
-        to_recheck = sorted(largest[savings[largest] > tuning.large_error * tolerance].tolist())
-        self._learn(self.solve(to_recheck, point.rise_mw, point, deadline), set(), point)
+        self._recheck(point, tolerance, deadline)
         underestimate += self._add_group_cuts(point, tolerance)
         underestimate = (
             np.inf if any(result.feasibility_cut for result in results.values()) else underestimate
@@ -113,6 +111,23 @@ class Separation:
         is_idle = len(self._pool) == size and self._market.copt and self.has_solved_all
         self._idle = Idle(point if is_idle else None, underestimate)
         return underestimate
+
+    def _recheck(self, point: HourPoint, tolerance: float, deadline: Deadline) -> None:
+        """A steep cut predicts savings that do not exist. Recheck the largest before the master buys them."""
+        tuning, rise_mw, label = self._tuning, point.rise_mw, ""
+        savings = self._aggregation.predicted_savings(rise_mw)
+        savings[list(self.disaggregated)] = 0
+        largest = np.argsort(-savings, kind="stable")
+        # Without so many of the largest, the rest would save no more than all scenarios have cost.
+        count = int(np.count_nonzero(np.cumsum(savings[largest[::-1]].clip(0)) > self.known_cost))
+        if count > tuning.rechecked and self.has_solved_all:
+            # The master is then far off, and cuts from there would be loose near the optimum.
+            rise_mw = self._core_mw = np.clip(rise_mw, self._core_mw, self._core_mw + self._step_mw)
+            self._step_mw, label = 2 * self._step_mw, "pass at the core point"
+        else:
+            count = tuning.rechecked
+        chosen = sorted(largest[:count][savings[largest[:count]] > tuning.large_error * tolerance].tolist())
+        self._learn(self.solve(chosen, rise_mw, point, deadline, label), set(), point)
 
     def full_pass(
         self, point: HourPoint, tolerance: float, label: str, exact: bool, deadline: Deadline

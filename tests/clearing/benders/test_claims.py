@@ -59,6 +59,7 @@ TUNINGS = {
         samples=(1, 2),
         row_cache_bytes=500,
     ),
+    "cuts from a core point": replace(AGGREGATED, rechecked=0),
     "the compiled simplex": replace(AGGREGATED, dense_work=0, samples=(1, 2), many_duals=1),
 }
 SEEDS = (3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (14, 20)))
