@@ -19,7 +19,6 @@ class Tuning:
     first_wave: int = 24  # scenarios solved before there is a master solution
     wave_growth: int = 3  # a subproblem is slow at poor awards, so the awards are updated between waves
     first_reserve: float | None = 2.0  # times the largest loss, in the first wave; None asks the master
-    unit_severity: float = 2.0  # a MW of lost output needs more redispatch than a MW of rerouted flow
     wave_time: float = 0.04  # of the time left: the most that the rounds between two waves may take
     provisional_scenarios: int = 4000  # from here a run is long, and gets a provisional incumbent unasked
     added_reserve: tuple[float, ...] = (0, 0.01, 0.1, 1)  # shares of all offers, tried for a short scenario
@@ -36,7 +35,6 @@ class Tuning:
 
     # Aggregation
     groups: int = 16  # more make each round tighter, and the master larger
-    steepest: int = 5  # scenarios of a wave that are disaggregated
     underestimated: int = 10  # scenarios of a full pass that are disaggregated, at least
     underestimated_share: float = 1 / 30  # of all scenarios may join them, if their errors are large
     large_error: float = 10.0  # times the tolerance on the scenarios' cost
@@ -62,7 +60,6 @@ class Tuning:
     rough_gap: float = 0.01  # while the MILP only has to lead to a better incumbent
     rough_share: float = 0.2  # of the gap that is left, if that is smaller
     rough_until: float = 0.03  # the gap below which MILPs are solved exactly
-    milps_without_incumbent: int = 3  # after so many, a full pass is made however far the bound is
     few_binaries: int = 50  # with more, a MILP may cost more than a full pass...
     scenarios_per_binary: int = 50  # ...unless there are this many scenarios for each
     many_binaries: int = 150  # with more, incumbents also come from rounding the relaxation
@@ -89,7 +86,6 @@ class Tuning:
     # The master LP
     idle_solves: int = 8  # a cut that is slack for so many leaves the LP, and returns if it is violated
     trusts_infeasible: bool = False  # making sure can take long, and a mistake only wastes one choice
-    returning_cuts: int = 200  # at one time
     near_limit: float = 0.98  # an intact branch loaded to this share joins the master with those above 1
     new_flow_limits: int = 50  # at one time, in one hour
 

@@ -153,9 +153,7 @@ class BendersLoop:
                 return None
 
             is_expensive = free > max(tuning.few_binaries, self.scenario_count / tuning.scenarios_per_binary)
-            is_urgent = bounds.incumbent is None and (
-                is_expensive or milps > tuning.milps_without_incumbent or self.deadline.is_set
-            )
+            is_urgent = bounds.incumbent is None and (is_expensive or self.deadline.is_set)
             gap = self._rough_gap(is_urgent and milps == 1) if is_expensive else tuning.milp_gap * self.gap
             if is_loose := milps <= tuning.loose_milps:
                 gap = tuning.closing * self.gap

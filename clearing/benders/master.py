@@ -241,7 +241,6 @@ class Master:
             violation = pool.violation(values)
             violation[self._rows] = 0
             wanted = np.flatnonzero(violation > MASTER_FEASIBILITY)
-            wanted = wanted[np.argsort(-violation[wanted], kind="stable")[: tuning.returning_cuts]]
             if not sum(limits.add_violated(values) for limits in self._parts.flow_limits) + len(wanted):
                 break
         duals = np.array(solution.row_dual)[self.binaries.cap_count :]

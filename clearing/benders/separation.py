@@ -55,7 +55,7 @@ class Separation:
     def _by_severity(self) -> list[int]:
         flow_mw = np.abs(self._market.point.flow_mw)
         rerouted_mw = [flow_mw[list(scenario.branches_out)].sum() for scenario in self._market.scenarios]
-        severity_mw = self._tuning.unit_severity * np.maximum(self._market.needed_rise_mw, 0) + rerouted_mw
+        severity_mw = np.maximum(self._market.needed_rise_mw, 0) + rerouted_mw
         return np.argsort(-severity_mw, kind="stable").tolist()
 
     def first_rise_mw(self, times: float) -> Floats:
@@ -75,9 +75,7 @@ class Separation:
         """Solve the `count` most severe scenarios that have not been solved yet."""
         wave = sorted(self._unsolved[:count])
         results = self.solve(wave, point.rise_mw, point, deadline, label, exact=disaggregate)
-        slope = [self._market.weight[j] * r.optimality_cut.slopes.max(initial=0) for j, r in results.items()]
-        steepest = np.argsort(slope, kind="stable")[::-1][: None if disaggregate else self._tuning.steepest]
-        self._learn(results, {wave[i] for i in steepest}, point)
+        self._learn(results, set(wave if disaggregate else ()), point)
         self._pool.retire(self._provisional)
         self._core_mw = point.rise_mw
         self._unsolved, self._provisional = self._unsolved[count:], []

@@ -36,7 +36,6 @@ AGGREGATED = replace(
     all_disaggregated=0,
     first_wave=2,
     groups=2,
-    steepest=1,
     underestimated=1,
     rechecked=2,
 )
@@ -46,7 +45,6 @@ TUNINGS = {
     "a forgetful master": replace(
         AGGREGATED,
         idle_solves=0,
-        returning_cuts=1,
         milp_cuts=0,
         recent_duals=1,
         new_flow_limits=1,
@@ -228,7 +226,7 @@ def test_steep_cuts_do_not_make_a_first_answer_buy_reserve_that_no_outage_uses(m
     def out_of_time(*_, **__):
         raise OutOfTime
 
-    tuning = replace(AGGREGATED, first_reserve=0.0, steepest=0, rechecked=0)
+    tuning = replace(AGGREGATED, first_reserve=0.0, rechecked=0)
     monkeypatch.setattr("gridreserve.clearing.benders.loop.BendersLoop.solve_milp", out_of_time)
     monkeypatch.setattr("gridreserve.clearing.clearer.Driver", partial(Driver, tuning=tuning))
     units = [(0, 0, 1, 10)] * 12 + [(0, 0, 10_000, 11)]
