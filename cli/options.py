@@ -75,7 +75,8 @@ TimeLimitOption = Annotated[
     float | None,
     option(
         "SECONDS",
-        "Stop by then with the best checked answer. Each point, rule or hour gets this long.",
+        "Stop by then with the best checked answer. Each point, rule or hour gets this long. "
+        "By default a search that has an answer ends after 600.",
         callback=_seconds,
     ),
 ]
