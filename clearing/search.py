@@ -196,7 +196,7 @@ class Dive(Search):
         with tree.lowest_leaf() as point:
             end, is_open, has_moved = self._descend(loop, point)
         for _ in range(tuning.completions):
-            if bounds.is_closed or not self._may_improve(loop, point := self._complete(loop, end)):
+            if bounds.is_closed or not _may_improve(point := self._complete(loop, end), bounds.incumbent):
                 break
             before = loop.state()
             is_open |= (point.values[self._columns] > 0.5) != (end > 0.5)
@@ -204,17 +204,13 @@ class Dive(Search):
             if before == loop.state():
                 break
         for guess in (each for each in self._guesses if self._fits(loop, each)):
-            if self._may_improve(loop, loop.solve_lp(None, guess)):
+            if _may_improve(loop.solve_lp(None, guess), bounds.incumbent):
                 self._search_nearby(loop, guess, tuning.milp_gap)
         # Two neighbourhoods: only what the descent left open is free, and then all that ever moved.
         for is_free, share in ((is_open, tuning.milp_gap), (is_open | has_moved, tuning.closing)):
             tree.grow(least_doubt=0.0, most=tuning.later_branchings)
             if not bounds.is_closed:
                 self._search_nearby(loop, self._fixing(~is_free, end), share)
-
-    def _may_improve(self, loop: BendersLoop, point: Point | None) -> TypeGuard[Point]:
-        incumbent = loop.bounds.incumbent
-        return point is not None and (incumbent is None or point.objective < incumbent.objective)
 
     def _fits(self, loop: BendersLoop, guess: Fixed) -> bool:
         """To fix a binary overrides its bounds, such as those of a unit that must run."""
@@ -294,6 +290,10 @@ class Dive(Search):
 
     def _fixing(self, chosen: Flags, values: Floats) -> dict[int, float]:
         return dict(zip(self._columns[chosen].tolist(), values[chosen].round().tolist(), strict=True))
+
+
+def _may_improve(point: Point | None, incumbent: Incumbent | None) -> TypeGuard[Point]:
+    return point is not None and (incumbent is None or point.objective < incumbent.objective)
 
 
 def _is_fractional(values: Floats) -> Flags:

@@ -86,7 +86,7 @@ class Branching:
         """The master keeps to that leaf meanwhile, and so gives no bound."""
         leaf = self._leaves[0]
         with self._restored():
-            yield (leaf.branches and self._relaxation(leaf.branches)) or leaf.point
+            yield (self._relaxation(leaf.branches) if leaf.branches else None) or leaf.point
 
     def _split(self, fleet: _Fleet, values: Floats) -> tuple[float, list[_Branch]]:
         """The fractional count with most running cost in doubt, over all the hours that have it."""

@@ -190,8 +190,9 @@ def daily_job(
     remarks = _remarks(study)
     study = for_commitment(study)
     is_whole = count <= _WHOLE_HOURS and look_ahead is None and stretch_days is None
+    shared = shared | {"study": study}
     return DailyJob(
-        **(shared | {"study": study}),
+        **shared,
         kept_hours=count if is_whole else HOURS_A_DAY,
         look_ahead_hours=LOOK_AHEAD_HOURS if look_ahead is None else look_ahead,
         stretch_hours=count if stretch_days is None else stretch_days * HOURS_A_DAY,

@@ -44,7 +44,8 @@ def test_it_is_given_up_where_it_cannot_be_kept():
     assert awards_mw(study, [False, True]) == approx([40])
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(32, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 32])
 def test_a_window_that_keeps_it_costs_the_same_as_one_that_chooses_again(seed, monkeypatch):
     drawn = draw(seed)
     free = run_horizon(drawn.study, gap=0, **drawn.options).windows["total_cost"]

@@ -75,7 +75,7 @@ def test_an_examples_name_makes_its_profile_known():
 @pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_the_local_cluster_outlives_a_worker_and_ends_quietly_on_a_signal(stop):
-    Path("load.csv").write_text("load_mw\n" + "250\n" * 5000)
+    Path("load.csv").write_text("load_mw\n" + "".join(f"{250 + t / 1000}\n" for t in range(5000)))
     line = "-m gridreserve horizon eight-bus --load load.csv --workers 2 --out out --json"
     run = psutil.Popen(
         [sys.executable, *line.split()],
