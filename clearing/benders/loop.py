@@ -167,7 +167,7 @@ class BendersLoop:
             solved.require_finished()
             if bounds.is_closed:
                 return None
-            if solved.status == "node_limit":
+            if solved.status == "node_limit" and bounds.incumbent is not None:
                 return "stalled"
             is_idle = before == self.state() and gap <= self.gap and not is_loose
             if is_idle and not self._make_skipped_passes(choice):

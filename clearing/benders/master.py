@@ -27,6 +27,7 @@ from .pool import Choice, Fixed, HourPoint, Point, Pool
 from .separation import Separation
 
 _MANY_ROWS = 5000
+_ANY_GAP = 0.5  # where a MILP has used up its work, and there is no answer yet
 
 
 class Decomposition:
@@ -314,13 +315,14 @@ class Master:
         rough: bool = False,
     ) -> tuple[Solved, Choice]:
         pool, price_unit = self._pool, self._parts.price_unit
-        work = self._tuning.nearby_work if fixed else np.inf if start is None else self._tuning.milp_work
+        work = self._tuning.nearby_work if fixed else self._tuning.milp_work
         if not self.binaries.count_free():
             point = self.solve_lp(None, deadline)
             status, bound = ("infeasible", np.inf) if point is None else ("optimal", point.objective)
             return Solved(status=status, bound=bound), frozenset()
         rows = pool.holding(self._milp_rows())
-        nodes = max(work / max(pool.matrix[rows].nnz, 1), 1) - (0 if fixed else self._tuning.root_nodes)
+        nodes = max(work / max(pool.matrix[rows].nnz, 1), 1)
+        nodes -= 0 if fixed or start is None else self._tuning.root_nodes
         if nodes < 1:
             return Solved(status="node_limit", bound=-np.inf), start or frozenset()
         (cost, constant), (caps, cap_at_most) = self._parts.objective(), self.binaries.cap_rows()
@@ -353,6 +355,9 @@ class Master:
             rough=rough,
             node_limit=None if nodes == np.inf else int(nodes),
         )
+        if solved.status == "node_limit" and solved.values is None and start is None and not fixed:
+            solved = solve(program, solver, deadline, gap=_ANY_GAP, heuristics=True)
+            solved = replace(solved, status="node_limit") if solved.status == "optimal" else solved
         choice = (start or frozenset()) if solved.values is None else self.binaries.choice(solved.values)
         return replace(solved, bound=solved.bound * price_unit), choice
 

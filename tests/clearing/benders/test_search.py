@@ -10,6 +10,7 @@ from commitments import over_hours
 from gridreserve.clearing.benders.inequalities import Inequalities
 from gridreserve.clearing.benders.loop import Search
 from gridreserve.clearing.search import Dive
+from gridreserve.clearing.solvers.models import solve
 from gridreserve.clearing.solvers.request import Solved
 from gridreserve.clearing.stopping import NO_LIMIT
 from gridreserve.clearing.tuning import TUNING
@@ -108,6 +109,19 @@ def test_a_window_of_fixed_units_ends_within_its_work_and_keeps_a_true_bound(mon
         result = loop.run(markets, NO_LIMIT)
     assert (limits, result.stop_reason) == ([1], "stalled")
     assert result.lower_bound < 2 * HOUR_COST <= result.incumbent.objective + 1e-6
+
+
+def test_a_milp_that_uses_up_its_work_before_any_answer_still_gives_one(monkeypatch):
+    def stopped(program, *arguments, node_limit=None, **options):
+        limits.append(node_limit)
+        return Solved(status="node_limit", bound=-np.inf) if node_limit else solve(program, *arguments)
+
+    study, limits = two_hours(RUNS, lolp=0.015), []
+    monkeypatch.setattr("gridreserve.clearing.benders.master.solve", stopped)
+    markets, tuning = hour_markets(study, may_be_off=False), replace(TUNING, milp_work=1.0)
+    with loop_of(study, markets, tuning, search=Search) as loop:
+        result = loop.run(markets, NO_LIMIT)
+    assert limits[:2] == [1, None] and result.incumbent.objective == approx(2 * HOUR_COST)
 
 
 def test_a_dive_measures_each_gain_against_the_first_relaxation():
