@@ -82,6 +82,7 @@ class BendersLoop:
     def run(self, markets: Sequence[Market], deadline: Deadline) -> BendersResult:
         """`markets` differ from the second stages' in the limits of their caps alone."""
         self.master, self.deadline = Master(self.parts, markets, self._tuning), deadline
+        self._default_end = Deadline(DEFAULT_SEARCH_S)
         self.bounds = bounds = Bounds(markets[0], self.gap)
         limits = np.concatenate([market.limits for market in markets])
         for t, copt in self.parts.copts.items():
@@ -91,7 +92,7 @@ class BendersLoop:
                 bounds.raise_lower(earlier.lower_bound)
             if earlier.incumbent is not None:
                 self._offer(replace(earlier.incumbent, choice=self._needed_binaries(earlier.incumbent)))
-        reason, self._default_end = None, Deadline(DEFAULT_SEARCH_S)
+        reason = None
         with Stop() as stop:
             reason = None if bounds.is_closed else self._close_gap()
             self._search.after_last_round(self)

@@ -81,3 +81,14 @@ def test_with_no_time_limit_a_search_ends_at_its_default_once_it_has_an_answer(m
         result = loop.run(markets, NO_LIMIT)
     assert result.stop_reason == "stalled"
     assert result.lower_bound < 3500 < 4080 <= result.incumbent.objective + 1e-6
+
+
+def test_a_later_run_has_a_default_limit_of_its_own(monkeypatch):
+    study, markets = six_units([340])
+    monkeypatch.setattr(Branching, "grow", lambda *_, **__: None)
+    with loop_of(study, markets) as loop:
+        with monkeypatch.context() as patch:
+            patch.setattr(loops, "DEFAULT_SEARCH_S", 0.0)
+            assert loop.run(markets, NO_LIMIT).stop_reason == "stalled"
+        result = loop.run(markets, NO_LIMIT)
+    assert (result.stop_reason, result.incumbent.objective) == (None, approx(4080))
