@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from ..models.market import SYSTEM
 from ..models.tolerances import INTEGRALITY, SHORT_MW
 from .answer import needed_awards_mw
 from .benders.bounds import Incumbent
-from .benders.branching import Branching
+from .benders.branching import SheddingBranching
+from .benders.counts import CountBranching
 from .benders.loop import BendersLoop, Search
 from .benders.master import Binaries, Decomposition
 from .benders.pool import Choice, Fixed, HourPoint, Point
@@ -24,6 +25,7 @@ from .subproblems.result import SubproblemResult
 from .tuning import Tuning
 
 _IMPLIED = ("start", "stop")  # they are whole once `on` is
+_TREE_PROGRESS = 0.98  # the share of the gap that a round of branchings may leave
 Guess = Sequence[tuple[Any, bool]]  # binaries of the first stage's model, with their values
 
 
@@ -56,16 +58,37 @@ class Reweighting(Search):
             self._offer_provisional(loop, self._rounded(loop, first))
 
     def before_milp(self, loop: BendersLoop, relaxed: Point, is_first: bool) -> None:
-        """Among many binaries, a fractional one is charged more and more nearly its whole probability."""
-        tuning, master, point = self.tuning, loop.master, relaxed
-        if master.binaries.count_free() <= tuning.many_binaries or loop.bounds.is_within(tuning.rough_until):
+        """The MILP is slow among many binaries, so other means narrow a wide gap first."""
+        binaries, bounds, tuning = loop.master.binaries, loop.bounds, self.tuning
+        if binaries.count_free() <= tuning.many_binaries or bounds.is_within(tuning.rough_until):
             return
-        for softness in np.geomspace(*tuning.softness, tuning.reweightings):
-            master.weigh_binaries((1 + softness) / (np.clip(point.values, 0, 1) + softness))
-            if (found := loop.solve_lp(None)) is None:
+        self._reweight(loop, relaxed, {})
+        # Several caps are nearly separate problems, and a tree would take the product of their efforts.
+        if is_first and binaries.cap_count == 1 and len(self.parts.hours) == 1:
+            self._branch(loop)
+
+    def _branch(self, loop: BendersLoop) -> None:
+        """For as long as that narrows the gap."""
+        bounds, before = loop.bounds, inf
+        if bounds.is_within(self.tuning.rough_until) or (root := loop.solve_lp(None)) is None:
+            return
+        tree = SheddingBranching(loop, root)
+        while self.tuning.rough_gap < (gap := bounds.gap(bounds.incumbent) or 1.0) < _TREE_PROGRESS * before:
+            tree.grow(self.tuning.shedding_branchings)
+            with tree.lowest_leaf() as (point, fixed):
+                self._reweight(loop, point, fixed)
+            before = gap
+
+    def _reweight(self, loop: BendersLoop, point: Point, fixed: Fixed) -> None:
+        """A fractional binary is charged more and more nearly its whole probability. The end is rounded."""
+        for softness in np.geomspace(*self.tuning.softness, self.tuning.reweightings):
+            loop.master.weigh_binaries((1 + softness) / (np.clip(point.values, 0, 1) + softness))
+            if not loop.bounds.may_improve(found := loop.solve_lp(None, fixed)):
                 break
-            loop.separate(point := found, "reweighting")
-        master.weigh_binaries(np.ones(len(point.values)))
+            point = found
+            if not fixed:  # a leaf has had its cuts
+                loop.separate(point, "reweighting")
+        loop.master.weigh_binaries(np.ones(len(point.values)))
         loop.evaluate(self._rounded(loop, point))
 
     def before_full_pass(self, loop: BendersLoop, choice: Choice) -> None:
@@ -179,9 +202,9 @@ class Dive(Search):
 
     def __init__(self, parts: Decomposition, tuning: Tuning, guesses: Sequence[Guess] = ()) -> None:
         # The master is slow to solve, but knows the largest outages from the start.
-        tuning = replace(tuning, first_reserve=None, first_wave=sys.maxsize, trusts_infeasible=True)
+        tuning = replace(tuning, first_reserve=None, first_wave=sys.maxsize, dives=True)
         # After a dive the cuts are nearly complete, so a MILP may have nearly all of the gap.
-        super().__init__(parts, replace(tuning, milp_cuts=None, milp_heuristics=True, loose_milps=2))
+        super().__init__(parts, replace(tuning, milp_cuts=None, loose_milps=2))
         self._columns, self._series = _decisions(parts.first_stage)
         self._cost = abs(parts.first_stage.program.cost[self._columns])
         column = parts.first_stage.column
@@ -191,12 +214,12 @@ class Dive(Search):
         if not is_first:
             return
         tuning, bounds = self.tuning, loop.bounds
-        tree = Branching(loop, root := self._tightened(loop, relaxed))
-        tree.grow(least_doubt=bounds.gap_tolerance(root.objective), most=tuning.first_branchings)
-        with tree.lowest_leaf() as point:
+        tree = CountBranching(loop, root := self._tightened(loop, relaxed))
+        tree.grow(tuning.first_branchings, least_doubt=bounds.gap_tolerance(root.objective))
+        with tree.lowest_leaf() as (point, _):
             end, is_open, has_moved = self._descend(loop, point)
         for _ in range(tuning.completions):
-            if bounds.is_closed or not _may_improve(point := self._complete(loop, end), bounds.incumbent):
+            if bounds.is_closed or not bounds.may_improve(point := self._complete(loop, end)):
                 break
             before = loop.state()
             is_open |= (point.values[self._columns] > 0.5) != (end > 0.5)
@@ -204,11 +227,11 @@ class Dive(Search):
             if before == loop.state():
                 break
         for guess in (each for each in self._guesses if self._fits(loop, each)):
-            if _may_improve(loop.solve_lp(None, guess), bounds.incumbent):
+            if bounds.may_improve(loop.solve_lp(None, guess)):
                 self._search_nearby(loop, guess, tuning.milp_gap)
         # Two neighbourhoods: only what the descent left open is free, and then all that ever moved.
         for is_free, share in ((is_open, tuning.milp_gap), (is_open | has_moved, tuning.closing)):
-            tree.grow(least_doubt=0.0, most=tuning.later_branchings)
+            tree.grow(tuning.later_branchings)
             if not bounds.is_closed:
                 self._search_nearby(loop, self._fixing(~is_free, end), share)
 
@@ -290,10 +313,6 @@ class Dive(Search):
 
     def _fixing(self, chosen: Flags, values: Floats) -> dict[int, float]:
         return dict(zip(self._columns[chosen].tolist(), values[chosen].round().tolist(), strict=True))
-
-
-def _may_improve(point: Point | None, incumbent: Incumbent | None) -> TypeGuard[Point]:
-    return point is not None and (incumbent is None or point.objective < incumbent.objective)
 
 
 def _is_fractional(values: Floats) -> Flags:

@@ -65,14 +65,16 @@ class Tuning:
     many_binaries: int = 150  # with more, incumbents also come from rounding the relaxation
     reweightings: int = 40  # rounds before that rounding, in which a binary z counts as z (1 + s) / (z + s)
     softness: tuple[float, float] = (2.0, 0.01)  # the first and the last s
+    shedding_branchings: int = 30  # on who may shed, between two such roundings
     milp_cuts: int | None = 1500  # slack cuts spare later MILPs, but more make each too slow; None takes all
     recent_duals: int = 20  # LPs whose binding cuts go into the MILP
-    milp_heuristics: bool = False  # the solver's own, which pay only after a dive
     loose_milps: int = 0  # so many MILPs may use the share `closing` of the gap
     milp_work: float = inf  # nodes times nonzeros of a MILP; a search that has an answer ends there
     root_nodes: int = 0  # its root counts as so many nodes, and a MILP that cannot afford them is not begun
 
-    # The dive
+    # The dive. Its LPs keep their cuts, and it believes a first verdict of infeasible, since a mistake only
+    # wastes one choice. The solver's own heuristics pay only in the MILPs after it.
+    dives: bool = False
     root_progress: float = 0.2  # of the gap tolerance: full passes at the relaxation end when one gains less
     first_branchings: int = 4  # on counts of units, at most, before it
     later_branchings: int = 10  # likewise before each MILP in which most binaries are fixed
@@ -85,7 +87,7 @@ class Tuning:
 
     # The master LP
     idle_solves: int = 8  # a cut that is slack for so many leaves the LP, and returns if it is violated
-    trusts_infeasible: bool = False  # making sure can take long, and a mistake only wastes one choice
+    dense_master: int = 100_000  # entries, from which idle offers leave it too
     near_limit: float = 0.98  # an intact branch loaded to this share joins the master with those above 1
     new_flow_limits: int = 50  # at one time, in one hour
 

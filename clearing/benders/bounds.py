@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from math import inf, isfinite
 from time import perf_counter
-from typing import Literal
+from typing import Literal, TypeGuard
 
 from ...models.market import Market
 from ..subproblems.result import SubproblemResult
@@ -68,6 +68,10 @@ class Bounds:
         closes = self._market.gap(candidate.objective, self.lower) <= self.wanted_gap
         if closes or (is_near and not self.is_closed):
             self.incumbent = self.best = candidate
+
+    def may_improve(self, point: Point | None) -> TypeGuard[Point]:
+        """A master's point costs at least its objective."""
+        return point is not None and (self.incumbent is None or point.objective < self.incumbent.objective)
 
     def gap(self, of: Incumbent | None) -> float | None:
         return None if of is None else self._market.gap(of.objective, self.lower)

@@ -258,7 +258,7 @@ class BendersLoop:
 
     def evaluate(self, choice: Choice, is_urgent: bool = True) -> None:
         """Find the best first stage for these binaries. A full pass is made only where it may pay."""
-        while (point := self.solve_fixed(choice)) is not None:
+        while (point := self.solve_fixed(choice, gives_up=True)) is not None:
             before, incumbent = self.state(), self.bounds.incumbent
             if self._is_worth_a_pass(point, is_urgent):
                 self._search.before_full_pass(self, choice)
@@ -287,12 +287,17 @@ class BendersLoop:
             self.full_pass(point, None, exact=True)
         return before != self.state()
 
-    def solve_fixed(self, choice: Choice) -> Point | None:
-        """Rounds with the binaries fixed, until the disaggregated scenarios give no more cuts."""
+    def solve_fixed(self, choice: Choice, gives_up: bool = False) -> Point | None:
+        """Rounds with the binaries fixed, until the disaggregated scenarios give no more cuts.
+
+        If it `gives_up`, it also ends once the choice costs more than the incumbent.
+        """
         last = None
         while (point := self.solve_lp(choice)) is not None:
             if last is not None and np.array_equal(last.values, point.values):
                 break  # the cuts were within the LP's tolerance
+            if gives_up and not self.bounds.may_improve(point):
+                break
             size = len(self._pool)
             underestimate = self.separate(point, "fixed binaries")
             if underestimate <= self._cost_tolerance(point) or len(self._pool) == size:

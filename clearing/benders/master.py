@@ -8,11 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ...common.types import Flags, Floats, Ints
-from ...errors import CheckError
 from ...models.market import Market
 from ...models.tolerances import CAP_SCALE, MASTER_FEASIBILITY
 from ..second_stage import SecondStage
-from ..solvers.arrays import INFEASIBLE, OPTIMAL, quiet_highs, run_surely, start_from_presolve
 from ..solvers.block_cuts import with_block_cuts
 from ..solvers.merging import merge_columns
 from ..solvers.models import solve
@@ -25,8 +23,8 @@ from .inequalities import Inequalities
 from .merit_order import add_merit_order
 from .pool import Choice, Fixed, HourPoint, Point, Pool
 from .separation import Separation
+from .working_lp import WorkingLP
 
-_MANY_ROWS = 5000
 _ANY_GAP = 0.5  # where a MILP has used up its work, and there is no answer yet
 
 
@@ -80,6 +78,15 @@ class Decomposition:
         (cost, constant), count = self.objective(), self.pool.first_columns
         own = [column for column, key in self.pool.of_kind["total"].items() if key.number < 0]
         return float(cost[:count] @ point.values[:count] + cost[own] @ point.values[own]) + constant
+
+    def offers(self) -> Ints:
+        """The columns that have a price, may be 0, and are in none of the first stage's own rows."""
+        first = self.first_stage.program
+        is_offer = (first.cost > 0) & (first.lower == 0) & ~first.is_integer
+        return np.setdiff1d(np.flatnonzero(is_offer), first.rows.indices)
+
+    def add_violated_limits(self, values: Floats) -> int:
+        return sum(limits.add_violated(values) for limits in self.flow_limits)
 
     def separate_copts(self, point: Point, tolerance: float) -> float:
         """As a round of the scenarios does."""
@@ -190,24 +197,15 @@ class Binaries:
 
 
 class Master:
-    """The LP holds the caps' rows, and after them those of the pool's rows that have been binding of late."""
+    """Under one set of caps."""
 
     def __init__(self, parts: Decomposition, markets: Sequence[Market], tuning: Tuning) -> None:
         self._parts, self._pool, self._markets, self._tuning = parts, parts.pool, markets, tuning
         self.binaries = Binaries(parts, markets)
-        self._highs = quiet_highs(
-            primal_feasibility_tolerance=MASTER_FEASIBILITY,
-            dual_feasibility_tolerance=MASTER_FEASIBILITY,
-            simplex_scale_strategy=0,  # HiGHS would keep the first LP's scale factors, which ruin later cuts
-        )
-        for _ in range(self.binaries.cap_count):
-            self._highs.addRow(-np.inf, 0, 0, [], [])
-        self._rows: Ints = np.zeros(0, dtype=int)  # those of the pool that are in the LP
-        self._idle: Ints = np.zeros(0, dtype=int)  # for how many solves each has been slack
-        self._seen = 0
+        self._lp = WorkingLP(parts.pool, parts.offers(), self.binaries.cap_count, tuning)
         self._infeasible: set[Choice | None] = {None}  # choices for which a verdict has to be sure
         self._essential: set[int] = set()  # rows that have mattered, and go into the MILP
-        self._recent: list[Ints] = []  # the binding rows of the last LPs
+        self._recent: list[list[int]] = []  # the binding rows of the last LPs
         self._endings: set[frozenset] = set()  # of the phases so far, told apart by their duals
 
     def solve_lp(
@@ -217,61 +215,27 @@ class Master:
 
         Without `outage_costs` it finds the cheapest first stage that the rows allow.
         """
-        pool, highs, tuning = self._pool, self._highs, self._tuning
-        cost, constant = self._parts.objective()
-        cost[pool.first_columns :] *= outage_costs
-        self._set_columns(choice, fixed, cost / self._parts.price_unit)
-        self._release(drops_idle=fixed is None)
-        wanted = np.zeros(0, dtype=int)
-        is_trial = fixed is not None or (tuning.trusts_infeasible and choice not in self._infeasible)
-        while True:
-            self._add(np.append(wanted, pool.holding(np.arange(self._seen, len(pool)))))
-            if not self._seen and pool.first_rows > _MANY_ROWS:
-                start_from_presolve(highs, deadline)
-            self._seen = len(pool)
-            if (status := run_surely(highs, deadline, INFEASIBLE[:1] if is_trial else ())) != OPTIMAL:
-                wanted = np.setdiff1d(pool.holding(np.arange(len(pool))), self._rows)
-                if len(wanted) and status.name != "kInfeasible":
-                    continue
-                if status in INFEASIBLE:
-                    self._infeasible.add(choice)
-                    return None
-                raise CheckError(f"HiGHS could not solve the master LP: {highs.modelStatusToString(status)}")
-            solution = highs.getSolution()
-            values = np.array(solution.col_value)
-            violation = pool.violation(values)
-            violation[self._rows] = 0
-            wanted = np.flatnonzero(violation > MASTER_FEASIBILITY)
-            if not sum(limits.add_violated(values) for limits in self._parts.flow_limits) + len(wanted):
-                break
-        duals = np.array(solution.row_dual)[self.binaries.cap_count :]
-        binds = duals != 0
-        self._idle = np.where(binds, 0, self._idle + 1)
-        self._recent = [*self._recent, self._rows[binds]][-tuning.recent_duals :]
-        dual_of_row = dict(zip(self._rows[binds].tolist(), duals[binds].tolist(), strict=True))
+        parts, tuning = self._parts, self._tuning
+        if fixed and not self.binaries.fits(frozenset(column for column in fixed if fixed[column])):
+            return None
+        (cost, constant), (caps, at_most) = parts.objective(), self.binaries.cap_rows()
+        cost[self._pool.first_columns :] *= outage_costs
+        if choice is not None:  # only a cap that may be passed has anything left to decide
+            at_most = np.where((caps < 0).sum(axis=1) > 0, at_most, np.inf)
+        self._lp.set_columns(cost / parts.price_unit, *self.binaries.bounds(choice, fixed), caps, at_most)
+        self._lp.release(drops_idle=fixed is None or not tuning.dives)
+        is_trial = tuning.dives and (bool(fixed) or choice not in self._infeasible)
+        if (solved := self._lp.solve(deadline, is_trial, parts.add_violated_limits)) is None:
+            self._infeasible.add(choice)
+            return None
+        values, duals = solved
+        self._recent = [*self._recent, list(duals)][-tuning.recent_duals :]
         objective = float(cost @ values) + constant
-        return Point(objective=objective, values=values, duals=dual_of_row, hours=self._by_hour(values))
-
-    def _set_columns(self, choice: Choice | None, fixed: Fixed | None, cost: Floats) -> None:
-        highs, known = self._highs, self._highs.getNumCol()
-        (lower, upper), (caps, at_most) = self.binaries.bounds(choice, fixed), self.binaries.cap_rows()
-        new = sparse.csc_array(caps[:, known:])
-        bounds = lower[known:], upper[known:]
-        highs.addCols(
-            len(cost) - known, cost[known:], *bounds, new.nnz, new.indptr[:-1], new.indices, new.data
-        )
-        everyone = np.arange(len(cost), dtype=np.int32)
-        highs.changeColsBounds(len(cost), everyone, lower, upper)
-        highs.changeColsCost(len(cost), everyone, cost)
-        for row, most in enumerate(at_most):
-            is_needed = choice is None or (caps[[row]].data < 0).any()
-            highs.changeRowBounds(row, -np.inf, most if is_needed else np.inf)
+        return Point(objective=objective, values=values, duals=duals, hours=self._by_hour(values))
 
     def weigh_binaries(self, weights: Floats) -> None:
         """Each column counts so many times under its cap. Unless all are 1, the LP then gives no bound."""
-        caps = sparse.coo_array(self.binaries.cap_rows()[0][:, : len(weights)])
-        for row, column, entry in zip(caps.row.tolist(), caps.col.tolist(), caps.data.tolist(), strict=True):
-            self._highs.changeCoeff(row, column, entry * weights[column])
+        self._lp.change_caps(sparse.coo_array(self.binaries.cap_rows()[0][:, : len(weights)] * weights))
 
     def unknown_point(self, hour: int, rise_mw: Floats) -> HourPoint:
         """At these awards, with no cost known, and no shedding under any cap that has a limit."""
@@ -296,7 +260,7 @@ class Master:
     def end_phase(self, point: Point | None) -> None:
         """The last LP ended a phase, at this point or as infeasible. Later MILPs have to agree with it."""
         if point is None:
-            self._essential.update(self._rows.tolist())
+            self._essential.update(self._lp.rows.tolist())
         else:
             self._endings.add(frozenset((row, round(dual, 6)) for row, dual in point.duals.items()))
             self._essential.update(point.duals)
@@ -314,20 +278,45 @@ class Master:
         fixed: Fixed | None = None,
         rough: bool = False,
     ) -> tuple[Solved, Choice]:
-        pool, price_unit = self._pool, self._parts.price_unit
-        work = self._tuning.nearby_work if fixed else self._tuning.milp_work
+        pool, tuning = self._pool, self._tuning
         if not self.binaries.count_free():
             point = self.solve_lp(None, deadline)
             status, bound = ("infeasible", np.inf) if point is None else ("optimal", point.objective)
             return Solved(status=status, bound=bound), frozenset()
-        rows = pool.holding(self._milp_rows())
-        nodes = max(work / max(pool.matrix[rows].nnz, 1), 1)
-        nodes -= 0 if fixed or start is None else self._tuning.root_nodes
+        program = self._milp(rows := pool.holding(self._milp_rows()), fixed)
+        nodes = max((tuning.nearby_work if fixed else tuning.milp_work) / max(program.rows.nnz, 1), 1)
+        nodes -= 0 if fixed or start is None else tuning.root_nodes
         if nodes < 1:
             return Solved(status="node_limit", bound=-np.inf), start or frozenset()
+        if self._infeasible == {None}:  # no duals would keep an infeasible choice from coming again
+            program = merge_columns(program, rows, self._endings)
+        binaries = np.flatnonzero(program.is_integer).tolist()
+        guess = np.isin(binaries, list(start or ())).clip(program.lower[binaries], program.upper[binaries])
+        known = None if start is None else dict(zip(binaries, guess.tolist(), strict=True))
+        if known and not fixed and tuning.dives:
+            hours = np.append(self._parts.first_stage.hour_of_column(), [key.hour for key in pool.keys])
+            program = with_block_cuts(program, hours.astype(int), known, solver, gap, deadline)
+        solved = solve(
+            program,
+            solver,
+            deadline,
+            gap=gap,
+            start=known,
+            heuristics=tuning.dives,
+            rough=rough,
+            node_limit=None if nodes == np.inf else int(nodes),
+        )
+        if solved.status == "node_limit" and solved.values is None and start is None and not fixed:
+            solved = solve(program, solver, deadline, gap=_ANY_GAP, heuristics=True)
+            solved = replace(solved, status="node_limit") if solved.status == "optimal" else solved
+        choice = (start or frozenset()) if solved.values is None else self.binaries.choice(solved.values)
+        return replace(solved, bound=solved.bound * self._parts.price_unit), choice
+
+    def _milp(self, rows: Ints, fixed: Fixed | None) -> LinearProgram:
+        pool, price_unit = self._pool, self._parts.price_unit
         (cost, constant), (caps, cap_at_most) = self._parts.objective(), self.binaries.cap_rows()
         lower, upper = self.binaries.bounds(None, fixed)
-        program = LinearProgram(
+        return LinearProgram(
             cost=cost / price_unit,
             constant=constant / price_unit,
             lower=lower,
@@ -337,57 +326,10 @@ class Master:
             at_least=np.append(pool.bounds[0, rows], np.full(len(cap_at_most), -np.inf)),
             at_most=np.append(pool.bounds[1, rows], cap_at_most),
         )
-        if self._infeasible == {None}:  # no duals would keep an infeasible choice from coming again
-            program = merge_columns(program, rows, self._endings)
-        binaries = np.flatnonzero(program.is_integer).tolist()
-        guess = np.clip(np.isin(binaries, list(start or ())), lower[binaries], upper[binaries])
-        known = None if start is None else dict(zip(binaries, guess.tolist(), strict=True))
-        if known and not fixed and self._tuning.milp_heuristics:
-            hours = np.append(self._parts.first_stage.hour_of_column(), [key.hour for key in pool.keys])
-            program = with_block_cuts(program, hours.astype(int), known, solver, gap, deadline)
-        solved = solve(
-            program,
-            solver,
-            deadline,
-            gap=gap,
-            start=known,
-            heuristics=self._tuning.milp_heuristics,
-            rough=rough,
-            node_limit=None if nodes == np.inf else int(nodes),
-        )
-        if solved.status == "node_limit" and solved.values is None and start is None and not fixed:
-            solved = solve(program, solver, deadline, gap=_ANY_GAP, heuristics=True)
-            solved = replace(solved, status="node_limit") if solved.status == "optimal" else solved
-        choice = (start or frozenset()) if solved.values is None else self.binaries.choice(solved.values)
-        return replace(solved, bound=solved.bound * price_unit), choice
 
     def _milp_rows(self) -> Ints:
         if (most := self._tuning.milp_cuts) is None:
             return np.arange(len(self._pool))
-        if len(self._essential.union(self._rows.tolist())) <= self._pool.first_rows + most:
-            self._essential.update(self._rows.tolist())
-        return np.unique(np.concatenate([[*self._essential, *self._pool.permanent], *self._recent])).astype(
-            int
-        )
-
-    def _add(self, rows: Ints) -> None:
-        matrix = self._pool.matrix[rows]
-        at_least, at_most = np.ascontiguousarray(self._pool.bounds[:, rows])
-        self._highs.addRows(
-            len(rows), at_least, at_most, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        )
-        self._rows = np.concatenate([self._rows, rows])
-        self._idle = np.concatenate([self._idle, np.zeros(len(rows), dtype=int)])
-
-    def _release(self, drops_idle: bool) -> None:
-        """To delete a binding row would cost the basis. So a retired one is freed first, and goes later."""
-        highs, first, pool = self._highs, self.binaries.cap_count, self._pool
-        is_retired = ~np.isin(self._rows, pool.holding(self._rows))
-        for row in np.flatnonzero(is_retired & (self._idle == 0)).tolist():
-            highs.changeRowBounds(first + row, -np.inf, np.inf)
-        gone = is_retired & (self._idle > 0)
-        if drops_idle:
-            gone |= (self._idle > self._tuning.idle_solves) & ~np.isin(self._rows, pool.permanent)
-        if gone.any():
-            highs.deleteRows(gone.sum(), (first + np.flatnonzero(gone)).astype(np.int32))
-            self._rows, self._idle = self._rows[~gone], self._idle[~gone]
+        if len(self._essential.union(self._lp.rows.tolist())) <= self._pool.first_rows + most:
+            self._essential.update(self._lp.rows.tolist())
+        return np.array(sorted(self._essential.union(self._pool.permanent, *self._recent)), dtype=int)

@@ -1,94 +1,67 @@
-"""Branching on counts, on one bus with six equal units of 50 to 100 MW. The cap has room for one outage."""
+"""Branching on who may shed. Each island has one unit that fails, so the choice is a knapsack problem."""
 
+import logging
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from commitments import over_hours
-from gridreserve.clearing.benders import loop as loops
-from gridreserve.clearing.benders.branching import Branching, _Branch
+import pytest
+from gridreserve.clearing.benders.branching import SheddingBranching
 from gridreserve.clearing.benders.loop import Search
+from gridreserve.clearing.energy import operating_point
 from gridreserve.clearing.stopping import NO_LIMIT
+from gridreserve.clearing.tuning import TUNING
+from gridreserve.models.first_stage import build_first_stage
+from gridreserve.models.market import form_market
 from grids import hand_study, offer, unit_out
 from pytest import approx
-from windows import hour_markets, loop_of
-
-COUNT = 6
+from windows import loop_of
 
 
-def six_units(loads_mw):
-    """A unit costs 1,000 while it is on. A seventh never fails, and sells reserve at 1 but no energy."""
+def islands(loads_mw, probabilities, cap):
+    """On each, a second unit sells reserve at 1. Nothing else costs anything."""
+    count = len(loads_mw)
     study = hand_study(
-        [loads_mw[0]],
-        units=[(0, 50, 100, 0)] * COUNT + [(0, 0, 100, 500)],
-        offers=[offer(COUNT, 1)],
-        outages=[unit_out(g, 0.01) for g in range(COUNT)],
-        lolp=0.015,
+        loads_mw,
+        units=[(bus, 0, 200, price) for price in (0, 1) for bus in range(count)],
+        offers=[offer(count + bus, 1) for bus in range(count)],
+        outages=list(map(unit_out, range(count), probabilities)),
+        lolp=cap,
     )
-    study = over_hours(study, loads_mw, *[{"is_on_before": True}] * COUNT, no_load_costs=[1000] * COUNT)
-    return study, [replace(market, weight=0 * market.weight) for market in hour_markets(study)]
+    market = form_market(study, operating_point(study, NO_LIMIT), "ex-post")
+    return replace(market, weight=0 * market.weight)
 
 
-def at_the_root(study, markets, look):
-    class Looking(Search):
+def test_the_tree_proves_that_two_small_outages_save_more_than_the_large_one():
+    """The relaxation sheds all of the 100 MW and half of the 60 MW, and buys 30 + 50 MW."""
+    market, bounds = islands([100, 60, 50], [0.03, 0.02, 0.02], 0.04 + 1e-7), []
+
+    class Growing(Search):
         def before_milp(self, loop, relaxed, is_first):
-            if is_first:
-                look(loop, Branching(loop, relaxed), relaxed)
+            SheddingBranching(loop, relaxed).grow(10)
+            bounds.extend([relaxed.objective, loop.bounds.lower])
 
-    with loop_of(study, markets, search=Looking) as loop:
-        return loop.run(markets, NO_LIMIT)
-
-
-def test_one_branching_proves_the_optimum():
-    """340 MW take four units. One runs at 100 MW and may shed, so reserve covers the others' 80 MW."""
-    bounds = []
-
-    def look(loop, tree, root):
-        tree.grow(least_doubt=0.0, most=1)
-        bounds.extend([root.objective, loop.bounds.lower])
-
-    result = at_the_root(*six_units([340]), look)
-    assert bounds[0] < 3500 and bounds[1] == approx(4000 + 80) == result.incumbent.objective
+    with loop_of(None, [market], search=Growing, model=build_first_stage(market)) as loop:
+        loop.run([market], NO_LIMIT)
+    assert bounds[:2] == approx([80, 100], abs=1e-2)
 
 
-def test_a_branch_cuts_off_no_schedule_that_keeps_its_count_in_its_own_hour():
-    counts = list(product((4, 5, 6), repeat=3))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_that_branches_ends_at_the_cheapest_of_all_choices(seed, caplog):
+    rng = np.random.default_rng(seed)
+    loads_mw = rng.uniform(50, 150, 7)
+    probabilities = loads_mw / 10_000 + rng.uniform(0, 0.002, 7)
+    cap, choices = 0.4 * probabilities.sum(), np.array(list(product((0, 1), repeat=7)))
+    cheapest = ((1 - choices[choices @ probabilities <= cap]) @ loads_mw).min()
 
-    def look(loop, tree, root):
-        (fleet,) = tree._fleets
-
-        def cost(by_hour):
-            on = np.arange(COUNT) < np.array(by_hour)[:, None]
-            point = loop.solve_lp(None, dict(zip(fleet.on.ravel().tolist(), 1.0 * on.ravel(), strict=True)))
-            return point.objective
-
-        free = {each: cost(each) for each in counts}
-        for is_at_most in (True, False):
-            tree._keep_to((_Branch(fleet, 1, 5, is_at_most, np.arange(3)),))
-            kept = [each for each in counts if (each[1] <= 5 if is_at_most else each[1] >= 5)]
-            assert [cost(each) for each in kept] == approx([free[each] for each in kept])
-        tree._keep_to(())
-
-    result = at_the_root(*six_units([340] * 3), look)
-    assert result.incumbent.objective == approx(3 * (4000 + 80)) == result.lower_bound
-
-
-def test_with_no_time_limit_a_search_ends_at_its_default_once_it_has_an_answer(monkeypatch):
-    monkeypatch.setattr(loops, "DEFAULT_SEARCH_S", 0.0)
-    study, markets = six_units([340])
-    monkeypatch.setattr(Branching, "grow", lambda *_, **__: None)
-    with loop_of(study, markets) as loop:
-        result = loop.run(markets, NO_LIMIT)
-    assert result.stop_reason == "stalled"
-    assert result.lower_bound < 3500 < 4080 <= result.incumbent.objective + 1e-6
-
-
-def test_a_later_run_has_a_default_limit_of_its_own(monkeypatch):
-    study, markets = six_units([340])
-    monkeypatch.setattr(Branching, "grow", lambda *_, **__: None)
-    with loop_of(study, markets) as loop:
-        with monkeypatch.context() as patch:
-            patch.setattr(loops, "DEFAULT_SEARCH_S", 0.0)
-            assert loop.run(markets, NO_LIMIT).stop_reason == "stalled"
-        result = loop.run(markets, NO_LIMIT)
-    assert (result.stop_reason, result.incumbent.objective) == (None, approx(4080))
+    market = islands(loads_mw, probabilities, cap)
+    tuning = replace(TUNING, many_binaries=0, reweightings=2, rough_until=0, rough_gap=0)
+    with (
+        loop_of(None, [market], tuning, model=build_first_stage(market)) as loop,
+        caplog.at_level(logging.INFO, "gridreserve.benders"),
+    ):
+        result = loop.run([market], NO_LIMIT)
+    rounds = [record.iteration for record in caplog.records if hasattr(record, "iteration")]
+    branched = [each.lower_bound for each in rounds if each.step == "branching"]
+    assert branched[0] < branched[-1] <= cheapest + 1e-6
+    assert result.incumbent.objective == approx(cheapest) == result.lower_bound

@@ -45,6 +45,7 @@ TUNINGS = {
     "a forgetful master": replace(
         AGGREGATED,
         idle_solves=0,
+        dense_master=0,
         milp_cuts=0,
         recent_duals=1,
         new_flow_limits=1,
