@@ -29,9 +29,7 @@ class Tuning:
 
     # The COPT's rows
     quantile_replacements: int = 30  # rounds, at most, in which a quantile's row may be replaced
-    rough_quantile: float = 0.02  # a margin may lack this share of it, while units are chosen
     late_deficit_cuts: int = 8  # rounds, after that, in which the expected deficit is still cut
-    first_deficits: tuple[float, ...] = (6, 2, 0.7)  # times the likely LOLP: where the first cuts touch
 
     # Aggregation
     groups: int = 16  # more make each round tighter, and the master larger

@@ -63,7 +63,6 @@ class CoptCuts:
         self._max_mw = market.units.max_mw[unit]
         self._limits = market.limits
         self._quantile_rows: list[list[int]] = [[] for _ in market.caps]
-        self._is_first = True
         self._replacements, self._idle = 0, Idle()
         self._waived_mw, self._waivers = np.zeros(len(market.caps)), _WAIVERS
         self._late_rounds = 0  # that have added a row since the rows settled
@@ -138,9 +137,8 @@ class CoptCuts:
         slack_mw = at.hour.value(self._keys[c + 1]) / self._penalty
         excess_mw = self._above_mw[c] + self._waived_mw[c] + at.margin_mw - wanted_mw
         lack_mw = -excess_mw - slack_mw
-        # A rounded table jumps by a step as the ceilings move. Where units are chosen, little need be exact.
-        pad_mw = table.step_mw * table.is_rounded
-        allowed_mw = self._tuning.rough_quantile * abs(wanted_mw) * bool(len(self._on)) + DEFICIT_MW / 2
+        pad_mw = table.step_mw * table.is_rounded  # a rounded table jumps by a step as the ceilings move
+        allowed_mw = DEFICIT_MW / 2
 
         rows = self._quantile_rows[c]
         if not self.is_settled and rows:
@@ -184,20 +182,12 @@ class CoptCuts:
         if self._late_rounds >= self._tuning.late_deficit_cuts:
             return 0.0
         table, price_unit = at.table, self._cuts.price_unit
-        lacking = self._price * float(table.deficit_mw(at.margin_mw)) - at.hour.value(self._keys[0])
-        noise = self._price * float(table.lolp(at.margin_mw)) * table.step_mw * table.is_rounded
-        margins_mw = [at.margin_mw] * bool(lacking - noise > max(tolerance / price_unit, 1e-7))
-        if self._is_first:  # the first point is far out, so cut where the margin will end up too
-            self._is_first = False
-            usual = self.stage.market.steps.price.mean() if len(self.stage.market.steps) else 0.0
-            lolp = min(self._limits[0], usual / price_unit / (self._price or 1.0))
-            margins_mw += [table.quantile_mw(min(times * lolp, 0.5)) for times in self._tuning.first_deficits]
-        for margin_mw in margins_mw:
-            if (slope := self._price * float(table.lolp(margin_mw))) < _LEAST_VALUE:
-                continue
-            cost = self._price * float(table.deficit_mw(margin_mw)) + slope * (margin_mw - at.margin_mw)
-            slopes = self._price * table.lolp_given(margin_mw)
-            added = self._price * table.deficit_added_mw(margin_mw)
+        cost = self._price * float(table.deficit_mw(at.margin_mw))
+        slope = self._price * float(table.lolp(at.margin_mw))
+        lacking, noise = cost - at.hour.value(self._keys[0]), slope * table.step_mw * table.is_rounded
+        if lacking - noise > max(tolerance / price_unit, 1e-7) and slope >= _LEAST_VALUE:
+            slopes = self._price * table.lolp_given(at.margin_mw)
+            added = self._price * table.deficit_added_mw(at.margin_mw)
             self._add(at, slope, slopes, added, {self._keys[0]: 1.0}, cost)
         return max(lacking - noise, 0.0) * price_unit
 
