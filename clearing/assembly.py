@@ -59,7 +59,7 @@ def refused_result(driver: Driver, outcome: Outcome, sequential: Market, time_bu
         return _bounded(result, market, outcome.bound)
     result, cause = replace(result, status="infeasible"), None
     with suppress(OutOfTime):
-        postsolve = Postsolve(driver.stages.of(market))
+        postsolve = Postsolve(driver.stages.of(market), time_budget.end)
         result = postsolve.assess(result, market.max_rise_mw, settle=False, deadline=time_budget.end)
         cause = period.least and period.caps.why_unmet(period.least, time_budget.end)
     if result.lolp is None:
@@ -75,7 +75,7 @@ def refused_result(driver: Driver, outcome: Outcome, sequential: Market, time_bu
 def assessed_result(driver: Driver, market: Market, awards_mw: Floats, time_budget: TimeBudget) -> Result:
     result = _blank(driver, market, "fixed awards", GAP)
     result = replace(result, status="optimal", settings=replace(result.settings, co_optimize=False))
-    postsolve = Postsolve(driver.stages.of(market))
+    postsolve = Postsolve(driver.stages.of(market), time_budget.end)
     result = postsolve.assess(result, awards_mw, settle=True, deadline=time_budget.search(market))
     return _estimated(result, market, awards_mw, driver.estimators[0], time_budget)
 
@@ -111,7 +111,7 @@ def _finished(
         redispatch = extensive.read_redispatch(model, market)
         answer = replace(answer, objective=total_cost(market, answer.awards_mw, redispatch.cost))
     deadline = Deadline(0) if reason else time_budget.search(market)
-    result = Postsolve(stage).finish(result, answer, redispatch, deadline)
+    result = Postsolve(stage, time_budget.end).finish(result, answer, redispatch, deadline)
     status = "time_limit" if reason else "optimal"
     return replace(result, status=status, cause=reason and CAUSES[reason], stop_reason=reason)
 

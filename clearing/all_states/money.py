@@ -16,7 +16,7 @@ from ..postsolve.settlement import Accounts, as_if_intact, with_expected_of
 from ..redispatch import cost_at_bids
 from ..result import Result
 from ..second_stage import SecondStage
-from ..stopping import Deadline
+from ..stopping import Deadline, OutOfTime
 from ..subproblems.decode import decode_redispatch
 from .deficits import listed_deficits, result_deficits
 from .estimate import Estimate, UnlistedRisk
@@ -58,7 +58,9 @@ def with_sampled_totals(
         stage.residual_risk.find_unsolvable(np.flatnonzero(~redispatch.is_solved).tolist(), deadline)
         if result.settlement is not None:
             answer = replace(Answer.of(market, awards_mw, results), reserve_price=0 * awards_mw)
-            settled, _ = Accounts(subproblems, answer, redispatch).settle(uplift=0 * awards_mw)
+            if (accounts := Accounts(subproblems, answer, redispatch, deadline)).prices.is_rough:
+                raise OutOfTime
+            settled, _ = accounts.settle(uplift=0 * awards_mw)
             result = replace(result, settlement=settled and with_expected_of(result.settlement, settled))
         listed, bare = result.scenarios, None
         if before.var_without_reserve is not None:

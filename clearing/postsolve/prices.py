@@ -1,6 +1,7 @@
 """The energy prices after each outage."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...models.market import Market
 from ...models.tolerances import DEFICIT_MW
 from ..answer import Answer
 from ..redispatch import Redispatch
+from ..stopping import Deadline, OutOfTime
 from ..subproblems.decode import decode_prices
 from ..subproblems.result import SubproblemResult
 from ..subproblems.solver import SubproblemSolver
@@ -21,12 +23,20 @@ _LEAST_DUAL = 1e-3  # in price units; a smaller one comes from the tie-breaks
 
 
 class OutagePrices:
-    def __init__(self, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch) -> None:
+    """They are *rough* if the deadline has ended the pricing run. The search's own duals then stay."""
+
+    def __init__(
+        self, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch, deadline: Deadline
+    ) -> None:
         self._market = market = answer.market
         self._moves, self._deficit_mw = subproblems.moves, redispatch.lost_load_mw
-        is_priced, cap = market.method == "ex-post", market.study.price_cap
-        self._lowest, self._highest = _pricing_run(subproblems, answer, redispatch) if is_priced else ([], [])
-        self._results = self._lowest or answer.results
+        self._lowest = self._highest = answer.results
+        self.is_rough, cap = False, market.study.price_cap
+        try:
+            if market.method == "ex-post":
+                self._lowest, self._highest = _pricing_run(subproblems, answer, redispatch, deadline)
+        except OutOfTime:
+            self.is_rough = True
         self._voll = np.minimum(_highest_voll(market), np.inf if cap is None else cap)
         self._firm_mw = market.units.load_mw(len(market.voll))
 
@@ -60,7 +70,7 @@ class OutagePrices:
         market, count = self._market, self._moves.branches.stop
         found = [
             (-abs(dual) * market.probability[j], k, j)
-            for j, result in enumerate(self._results)
+            for j, result in enumerate(self._lowest)
             if result.is_solved
             for k, dual in zip(result.rows.tolist(), result.duals.tolist(), strict=True)
             if k < count and abs(dual) > _LEAST_DUAL * market.price_unit
@@ -74,7 +84,7 @@ class OutagePrices:
 
 
 def _pricing_run(
-    subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch
+    subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch, deadline: Deadline
 ) -> tuple[list[SubproblemResult], list[SubproblemResult]]:
     """The results whose duals are the lowest and the highest prices. Here load may always be shed at VOLL.
 
@@ -87,29 +97,30 @@ def _pricing_run(
         def solve(part: Sequence[int]) -> list[SubproblemResult]:
             less_load_mw = sign * _trace_of_load_mw(market, redispatch, list(part), at_units=sign > 0)
             own = [known[j] for j in part]
-            return subproblems.priced_with_less_load(part, own, answer.awards_mw, less_load_mw)
+            return subproblems.priced_with_less_load(part, own, answer.awards_mw, less_load_mw, deadline)
 
         priced = (each for part in subproblems.map(solve, subproblems.batches(scenarios)) for each in part)
         new = dict(zip(scenarios, priced, strict=True))
         return [new.get(j, result) for j, result in enumerate(known)]
 
-    scenarios = _to_reprice(answer, redispatch)
+    scenarios = _to_reprice(subproblems, answer, redispatch)
     lowest = repriced(scenarios, answer.results, 1)
     # Where nothing has to move, no award is near its end.
     return lowest, repriced([j for j in scenarios if len(answer.results[j].columns)], lowest, -1)
 
 
-def _to_reprice(answer: Answer, redispatch: Redispatch) -> list[int]:
-    """On a large grid, all scenarios would take as long as a full pass of the search."""
+def _to_reprice(subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch) -> list[int]:
+    """On a large grid, all scenarios would take as long as several full passes of the search."""
     results, awarded, high = answer.results, answer.awards_mw > 0, answer.market.voll.min() / 2
     cuts = (result.optimality_cut for result in results)
     value = np.array([cut.slopes[awarded[cut.units]].max(initial=0) for cut in cuts])
-    sheds = redispatch.lost_load_mw.sum(axis=1) > DEFICIT_MW
     chosen = set(np.argsort(-value, kind="stable")[:_REPRICED].tolist())
-    for j, result in enumerate(results):
-        may_show_voll = not sheds[j] and abs(result.duals).sum() >= high
-        if may_show_voll or result.no_shed_cut is not None:
-            chosen.add(j)
+    chosen.update(j for j, result in enumerate(results) if result.no_shed_cut is not None)
+    # A price near VOLL is suspect where nothing is shed. No price is above the sum of the duals.
+    served = np.flatnonzero(redispatch.lost_load_mw.sum(axis=1) <= DEFICIT_MW).tolist()
+    for part in subproblems.batches([j for j in served if abs(results[j].duals).sum() >= high]):
+        prices = decode_prices(subproblems.moves, [results[j] for j in part])
+        chosen.update(compress(part, abs(prices).max(axis=1) >= high))
     return sorted(j for j in chosen if results[j].is_solved)
 
 

@@ -24,7 +24,12 @@ from .settlement import Accounts
 _RISK_LEVEL = 0.001
 _CHEAP_SCENARIOS = 250  # up to here, RV@R's extra pass is made unasked
 _LEAST_LOLP_S = 5.0  # what the search for the least LOLP gets, even if the time is up
+_PRICING_S = 15.0  # likewise the pricing run
 LEAST_LOLP_UNKNOWN = "The time ran out before the least LOLP was known in full, so it may be higher still."
+_ROUGH_PRICES = (
+    "The time ran out before the pricing run had ended. Where several prices clear an outage, any of them "
+    "may be given. So the expected energy payments and the exposures are rough."
+)
 _PROVISIONAL = (
     "This answer is provisional. The redispatch after each outage is possible with these awards, but it was "
     "found for other awards and may not be the cheapest. So the cost and the LOLP of the listed outages may "
@@ -33,11 +38,11 @@ _PROVISIONAL = (
 
 
 class Postsolve:
-    """Fills in a blank result. `stage` is that of the answer's market."""
+    """Fills in a blank result. `stage` is that of the answer's market, and `end` that of the time limit."""
 
-    def __init__(self, stage: SecondStage) -> None:
+    def __init__(self, stage: SecondStage, end: Deadline) -> None:
         self._stage, self._subproblems, self._residual_risk = stage, stage.subproblems, stage.residual_risk
-        self._everyone = range(len(stage.market.scenarios))
+        self._everyone, self._end = range(len(stage.market.scenarios)), end
 
     def finish(self, result: Result, answer: Answer, redispatch: Redispatch, deadline: Deadline) -> Result:
         """For an answer, which has to pass the check under its market's caps."""
@@ -104,7 +109,9 @@ class Postsolve:
         if study.reliability.all_states and not study.scenarios.unlisted_probability:
             value = replace(value, basis="exact")
         self._subproblems.progress("settling")
-        accounts = Accounts(self._subproblems, answer, redispatch)
+        accounts = Accounts(self._subproblems, answer, redispatch, self._end.at_least(_PRICING_S))
+        if accounts.prices.is_rough:
+            result = result.with_notices(_ROUGH_PRICES)
         result = tables.with_awards(result, answer, redispatch, accounts)
         costs = {"lost_load_cost": lost, "lost_load_cost_without_reserve": np.nan if bare is None else bare}
         result = replace(result, value_at_risk=value, scenarios=result.scenarios.assign(**costs))

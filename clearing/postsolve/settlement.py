@@ -14,6 +14,7 @@ from ...models.study import Bid
 from ..answer import Answer
 from ..redispatch import Redispatch
 from ..result import Settlement
+from ..stopping import Deadline
 from ..subproblems.decode import forced_change_mw
 from ..subproblems.solver import SubproblemSolver
 from .prices import OutagePrices
@@ -46,10 +47,16 @@ class _Part:
 
 
 class Accounts:
-    def __init__(self, subproblems: SubproblemSolver, answer: Answer, redispatch: Redispatch) -> None:
+    def __init__(
+        self,
+        subproblems: SubproblemSolver,
+        answer: Answer,
+        redispatch: Redispatch,
+        deadline: Deadline,
+    ) -> None:
         self._market = market = answer.market
         self._subproblems, self._answer, self._redispatch = subproblems, answer, redispatch
-        self.prices = OutagePrices(subproblems, answer, redispatch)
+        self.prices = OutagePrices(subproblems, answer, redispatch, deadline)
         self._firm, kinds = firm_loads(market), [row.record[0] for row in market.units.rows]
         self._is_payee = np.array(kinds, dtype=str)[:, None] == _PAYEES
         self._forced_mw = forced_change_mw(subproblems.moves)

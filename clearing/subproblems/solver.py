@@ -154,13 +154,14 @@ class SubproblemSolver:
         results: Sequence[SubproblemResult],
         rise_mw: Floats,
         less_load_mw: Floats,
+        deadline: Deadline,
     ) -> list[SubproblemResult]:
         """One batch's results, with their duals under no cap and with less load, given by scenario and bus.
 
         A scenario that cannot take less load keeps its duals.
         """
         market = self.moves.market
-        batch = self._batch([market.scenarios[j] for j in scenarios], rise_mw, NO_LIMIT)
+        batch = self._batch([market.scenarios[j] for j in scenarios], rise_mw, deadline)
         batch.outages.inject(self.moves, slice(None), less_load_mw)
         batch.start_from([result.start for result in results], self._common.start)
         no_caps = np.zeros((len(results), len(market.caps)), dtype=bool)

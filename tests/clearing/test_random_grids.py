@@ -46,6 +46,7 @@ def close(value):
     return pytest.approx(value, rel=3e-6, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_seeds_cover_every_quirk():
     seen = Counter()
     for seed in SEEDS:

@@ -5,6 +5,9 @@ from math import inf
 
 import numpy as np
 import pytest
+from gridreserve.clearing.postsolve import prices
+from gridreserve.clearing.stopping import Deadline
+from gridreserve.clearing.subproblems.solver import SubproblemSolver
 from grids import ALGORITHMS, awards_of, cleared, hand_study, line_out, offer, oracle_for, unit_out
 from pytest import approx
 
@@ -38,6 +41,37 @@ def test_a_real_deficit_is_priced_at_voll_however_small():
     study = hand_study([70], [], [(0, 0, 90, 12), (0, 0, 69.999, 45)], [offer(1, 1)], [unit_out(0, 0.02)])
     result = cleared(study)
     assert (result.lolp, *prices_after(result, "generator 1")) == approx((0.02, 1000))
+
+
+def test_a_large_dual_on_a_weak_line_calls_for_no_pricing_run(monkeypatch):
+    """The line carries 1% of the transfer, so its dual is 100 times the difference of the prices."""
+    monkeypatch.setattr(prices, "_REPRICED", 0)
+    monkeypatch.delattr(SubproblemSolver, "priced_with_less_load")
+    lines = [(0, 1, 0.001, inf), (0, 1, 0.099, 0.2)]
+    units = [(1, 0, 60, 5), (0, 0, 90, 12), (1, 0, 90, 45)]
+    study = hand_study([0, 70], lines, units, [offer(1, 1, 20, 20), offer(2, 1, 80, 80)], [unit_out(0, 0.02)])
+    assert prices_after(cleared(study), "generator 1") == approx([12, 45])
+
+
+def test_a_price_of_voll_with_no_deficit_is_repriced_however_many_outages_there_are(monkeypatch):
+    monkeypatch.setattr(prices, "_REPRICED", 0)
+    for max_mw in (70, 71):
+        study = hand_study([70], [], [(0, 0, 90, 12), (0, 0, max_mw, 45)], [offer(1, 1)], [unit_out(0, 0.02)])
+        assert prices_after(cleared(study), "generator 1") == approx([45])
+
+
+@pytest.mark.parametrize("limit_s", [None, 60])
+def test_only_a_time_limit_ends_the_pricing_run_and_then_the_answer_stays(limit_s, monkeypatch):
+    def too_slow(*arguments):
+        return priced(*arguments[:-1], Deadline(0) if arguments[-1].is_set else arguments[-1])
+
+    priced = SubproblemSolver.priced_with_less_load
+    monkeypatch.setattr(SubproblemSolver, "priced_with_less_load", too_slow)
+    study = hand_study([70], [], [(0, 0, 90, 12), (0, 0, 70, 45)], [offer(1, 1)], [unit_out(0, 0.02)])
+    result = cleared(study, time_limit_s=limit_s)
+    assert result.reserve_cost == approx(70)
+    assert any("before the pricing run" in notice for notice in result.notices) == bool(limit_s)
+    assert 45 - 1e-6 <= prices_after(result, "generator 1")[0] <= 1000
 
 
 def round_numbers(seed, is_meshed):

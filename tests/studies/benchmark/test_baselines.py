@@ -29,6 +29,7 @@ def test_the_angle_milp_has_our_optimum(name, method):
     )
 
 
+@pytest.mark.slow
 def test_it_has_our_optimum_on_grids_with_shifters_ties_and_islands():
     compared = 0
     for seed in range(12):

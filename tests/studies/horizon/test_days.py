@@ -128,6 +128,7 @@ def over_midnight(monkeypatch):
 ROLLING = {"commit": True, "look_ahead": 0, **EXACT}
 
 
+@pytest.mark.slow
 def test_the_state_is_carried_over_midnight_also_after_a_stop(over_midnight, tmp_path):
     def stop(line):
         if line.startswith("hours 4"):

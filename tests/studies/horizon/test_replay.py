@@ -157,6 +157,7 @@ def test_a_later_actual_changes_no_earlier_hour(two_days):
         assert other.replay["cost"][hour - 1] != approx(came.replay["cost"][hour - 1])
 
 
+@pytest.mark.slow
 def test_the_next_day_is_planned_from_the_replayed_state_also_after_a_resume(two_days, tmp_path):
     def stop(line):
         if line.startswith("hours 3"):
