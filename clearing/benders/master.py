@@ -221,7 +221,7 @@ class Master:
         (cost, constant), (caps, at_most) = parts.objective(), self.binaries.cap_rows()
         cost[self._pool.first_columns :] *= outage_costs
         if choice is not None:  # only a cap that may be passed has anything left to decide
-            at_most = np.where((caps < 0).sum(axis=1) > 0, at_most, np.inf)
+            at_most = np.where(caps.minimum(0).sum(axis=1) < 0, at_most, np.inf)
         self._lp.set_columns(cost / parts.price_unit, *self.binaries.bounds(choice, fixed), caps, at_most)
         self._lp.release(drops_idle=fixed is None or not tuning.dives)
         is_trial = tuning.dives and (bool(fixed) or choice not in self._infeasible)
