@@ -13,7 +13,16 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW_PAGES = {"all-states.md", "benchmark.md", "commitment.md", "hourly-data.md", "tutorial.md"}
+SLOW_PAGES = {
+    "all-states.md",
+    "benchmark.md",
+    "commitment.md",
+    "designs.md",
+    "hourly-data.md",
+    "replay.md",
+    "results.md",
+    "tutorial.md",
+}
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 NUMBER = re.compile(r"(?<![\w.-])(\d+(?:,\d{3})*(?:\.\d+)?(?:e-\d+)?)( million)?")
 QUOTING = {

@@ -32,7 +32,7 @@ def test_an_answer_is_not_held_up_by_the_least_lolp_and_says_that_it_is_not_know
     late = clear(study, max_samples=0)
     assert (in_time.least_lolp, late.least_lolp) == (pytest.approx(0.01), 0)
     assert late.objective == in_time.objective
-    assert ["least LOLP" in notice for notice in set(late.notices) - set(in_time.notices)] == [True]
+    assert set(late.notices) - set(in_time.notices) == {run.LEAST_LOLP_UNKNOWN, run._ROUGH_PRICES}
 
 
 def test_ctrl_c_during_the_check_still_gives_a_checked_answer_that_says_so(monkeypatch):

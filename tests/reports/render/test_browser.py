@@ -137,6 +137,7 @@ def seen(results, tmp_path_factory):
     return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", page)[1]))
 
 
+@pytest.mark.slow
 def test_every_kind_of_report_is_visited(results):
     assert set(map(type, results.values())) == set(describe._DOCUMENTS)
 

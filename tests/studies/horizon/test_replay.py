@@ -143,6 +143,7 @@ def two_days(monkeypatch):
     return replace(system([100, 100, 90, 100], (0, 45, 10, ON), (20, 60, 90, quick)), storage=(battery,))
 
 
+@pytest.mark.slow
 def test_a_later_actual_changes_no_earlier_hour(two_days):
     came = replayed(with_wind(two_days, [50, 20, 55, 45]), look_ahead=1)
     for hour, wind_mw in ((2, [50, 60, 0, 0]), (3, [50, 20, 0, 60])):
